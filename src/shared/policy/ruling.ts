@@ -1,0 +1,57 @@
+import type { JsonObject } from "../json.ts";
+import type { Principal } from "../people/person.ts";
+
+export const RISK_LEVELS = ["low", "medium", "high", "critical"] as const;
+export type RiskLevel = (typeof RISK_LEVELS)[number];
+
+/** A call as the policy sees it. */
+export interface Subject {
+  tool: string;
+  /** With paths already resolved. */
+  args: JsonObject;
+  /** Known to be read-only, so it runs when no rule matches. */
+  free: boolean;
+  /** What the planner stated, from 0 to 1. */
+  confidence?: number;
+}
+
+/** What one rule demands of people. Stored in approvals. */
+export interface Gate {
+  /** For people to read: `rule 2 (payments__transfer)`, or `default`. */
+  rule: string;
+  risk?: RiskLevel;
+  /** With the policy's groups and the default approvers filled in. */
+  approvers: Principal[];
+  minApprovals: number;
+  allowSelfApproval: boolean;
+  channel?: string;
+  timeoutMs: number;
+  remindAfterMs?: number;
+  escalate?: { afterMs: number; to: Principal[] };
+  factor?: "totp" | "passkey";
+}
+
+/** A call that shows what another server's tool would do. */
+export interface PreviewCall {
+  /** `dry_run`: the tool itself, with the arguments named in `switches` laid over the call's own. */
+  kind: "read" | "dry_run";
+  tool: string;
+  args: JsonObject;
+  switches: string[];
+}
+
+export interface Ruling {
+  effect: "allow" | "auto_approve" | "gate" | "deny";
+  /** As in `Gate`. */
+  rule: string;
+  /** One sentence on why. It never quotes an argument's value. */
+  reason: string;
+  /**
+   * All of these must be met. Never empty: where the call itself is not gated, they say who reviews its result or
+   * settles an unknown outcome. There are several when a `when` could not be evaluated and more rules may apply.
+   */
+  gates: Gate[];
+  reviewResult: boolean;
+  redactFields: string[];
+  previewCalls: PreviewCall[];
+}

@@ -1,0 +1,47 @@
+/** One use of a tool, as the planner wrote it. */
+export interface Call {
+  /** Unique within a conversation. */
+  id: string;
+  tool: string;
+  /** Meant to be a JSON object, but a model can write anything. */
+  arguments: string;
+}
+
+export type Outcome =
+  | "ok"
+  // The call failed, and the planner may try another way.
+  | "unknown_tool"
+  | "invalid_json"
+  | "invalid_arguments"
+  | "tool_error"
+  | "forbidden"
+  | "already_turned_down"
+  // People, or the end of the run, stopped it.
+  | "changes_requested"
+  | "denied"
+  | "expired"
+  | "cancelled"
+  | "skipped"
+  // It was sent, and nobody knows whether it took effect.
+  | "unknown";
+
+/** The conversation with the planner. A `system` message in its midst is a reflection prompt. */
+export type Message =
+  | { role: "user"; content: string }
+  | { role: "system"; content: string }
+  | { role: "assistant"; content: string; calls: Call[] }
+  | {
+      role: "tool";
+      callId: string;
+      tool: string;
+      outcome: Outcome;
+      /** On `ok`, exactly what the tool said. Otherwise the reason. */
+      content: string;
+      /** From Holdpoint, not from the tool: that an approver edited the arguments, or left a comment. */
+      note?: string;
+    };
+
+export interface Usage {
+  inputTokens: number;
+  outputTokens: number;
+}

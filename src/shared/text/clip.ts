@@ -1,0 +1,10 @@
+/** At most `limit` UTF-16 units, ending in an ellipsis if anything was cut. Never splits a surrogate pair. */
+export function clip(text: string, limit: number): string {
+  if (text.length <= limit) return text;
+  return `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, "")}…`;
+}
+
+/** As `clip`, with every run of white space made one space. */
+export function oneLine(text: string, limit: number): string {
+  return clip(text.replace(/\s+/g, " ").trim(), limit);
+}

@@ -1,0 +1,29 @@
+import { readFileSync } from "node:fs";
+import { ConfigError, codeOf, messageOf } from "../errors.ts";
+import { decodeText } from "./decode.ts";
+
+/** The text of a file that a person wrote, in any usual encoding, with `\n` line ends. */
+export function readConfigFile(path: string): string {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    throw new ConfigError([`${path}: ${whyUnreadable(error)}`]);
+  }
+  const decoded = decodeText(bytes);
+  if (!decoded) throw new ConfigError([`${path}: this is not a text file. Save it as UTF-8.`]);
+  return decoded.text.replace(/\r\n?/g, "\n");
+}
+
+function whyUnreadable(error: unknown): string {
+  switch (codeOf(error)) {
+    case "ENOENT":
+      return "there is no such file. Check the path.";
+    case "EISDIR":
+      return "this is a folder. Give the path of a file.";
+    case "EACCES":
+      return "permission denied. Let this user read the file.";
+    default:
+      return `cannot be read (${messageOf(error)}).`;
+  }
+}

@@ -1,0 +1,23 @@
+/** What the worker and the bundled MCP server agree on, beyond MCP itself. */
+
+export const FREE_TOOLS = ["list_files", "read_file", "search_files", "describe_db", "query_db"] as const;
+export const GATED_TOOLS = ["write_file", "delete_file", "update_db", "delete_db_record"] as const;
+/** Offered to the planner, and answered by the requester instead of a server. */
+export const ASK_HUMAN = "ask_human";
+
+/**
+ * `{tool, args}` → structured `{args}`: the same call in its one spelling (real workspace-relative paths, tables and
+ * columns as the database names them). Never offered to the planner.
+ */
+export const RESOLVE_TOOL = "resolve_call";
+/** `{tool, args}` → a structured `Preview`, or an error if the call would fail or touch nothing. Never offered either. */
+export const PREVIEW_TOOL = "preview_call";
+
+/** In a request's `_meta`, for every server: the same for every attempt at one call. */
+export const META_IDEMPOTENCY_KEY = "holdpoint/idempotency_key";
+/** In a request's `_meta`: the preview's digest. The tool does nothing unless its target still has it. */
+export const META_EXPECT = "holdpoint/expect";
+/** `true` in an error result's `_meta`: the target did not have the expected digest, and nothing was done. */
+export const META_DRIFT = "holdpoint/drift";
+/** `true` in an error result's `_meta`: the change may have been made, as when a connection is lost during COMMIT. */
+export const META_UNKNOWN = "holdpoint/unknown";

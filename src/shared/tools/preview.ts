@@ -1,0 +1,29 @@
+import { z } from "zod";
+
+const part = z.discriminatedUnion("type", [
+  /** Unified-diff hunks, without the file header. */
+  z.object({ type: z.literal("diff"), label: z.string(), text: z.string() }),
+  z.object({ type: z.literal("text"), label: z.string(), text: z.string() }),
+  /** A sample of `total` rows. */
+  z.object({
+    type: z.literal("rows"),
+    label: z.string(),
+    columns: z.array(z.string()),
+    rows: z.array(z.array(z.json())),
+    total: z.number(),
+  }),
+]);
+
+/** What a call would do, computed without doing it. */
+export const previewSchema = z.object({
+  /** One plain sentence: "Deletes 2 rows from users, and 5 from orders with them." */
+  summary: z.string(),
+  /** Short facts about the target as it is now: size, time of last change, rows matched. */
+  facts: z.array(z.object({ label: z.string(), value: z.union([z.string(), z.object({ time: z.number() })]) })),
+  parts: z.array(part),
+  /** Changes whenever the state that the call would act on changes. */
+  digest: z.string(),
+});
+
+export type Preview = z.infer<typeof previewSchema>;
+export type PreviewPart = Preview["parts"][number];

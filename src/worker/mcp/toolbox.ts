@@ -1,0 +1,43 @@
+import type { JsonObject } from "../../shared/json.ts";
+
+export interface Tool {
+  /** A bundled tool's own name, or `<server>__<tool>`. */
+  name: string;
+  title?: string;
+  description: string;
+  inputSchema: JsonObject;
+  bundled: boolean;
+  /** One of the bundled free tools, or hinted so by a server that the MCP file trusts. */
+  readOnly: boolean;
+}
+
+export interface CallOptions {
+  idempotencyKey?: string;
+  /** The digest that a bundled tool's target must still have. */
+  expect?: string;
+  /** A `performance.now()` time, checked just before sending. Past it the call is not sent. */
+  notAfter?: number;
+  signal?: AbortSignal;
+}
+
+export type CallResult =
+  | { type: "ok"; text: string; structured?: JsonObject }
+  /** The server answered that the call failed. */
+  | { type: "error"; text: string }
+  /** The target no longer had the expected digest. Nothing was done. */
+  | { type: "drift" }
+  /** `notAfter` had passed. Nothing was sent. */
+  | { type: "late" }
+  /** The server could not be reached. Nothing was sent. */
+  | { type: "unsent"; text: string }
+  /** Sent, with no answer: a time-out, an abort, or a server that died. It may have taken effect. */
+  | { type: "unknown"; text: string };
+
+/** Every tool of every MCP server. A call is sent at most once: nothing here retries one. */
+export interface Toolbox {
+  /** Starts servers that are not running. Leaves out the bundled server's `resolve_call` and `preview_call`. */
+  list(): Promise<Tool[]>;
+  /** Never throws. */
+  call(name: string, args: JsonObject, options?: CallOptions): Promise<CallResult>;
+  close(): Promise<void>;
+}

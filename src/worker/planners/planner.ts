@@ -1,0 +1,44 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import type { JsonObject } from "../../shared/json.ts";
+import type { Call, Message, Usage } from "../../shared/runs/message.ts";
+
+export interface OfferedTool {
+  name: string;
+  description: string;
+  inputSchema: JsonObject;
+}
+
+export interface PlanRequest {
+  /** Oldest first. The task is the last `user` message; what precedes it is the thread's earlier runs. */
+  messages: Message[];
+  tools: OfferedTool[];
+  signal: AbortSignal;
+}
+
+/** One turn. With no calls, `content` is the answer, in Markdown. */
+export interface Plan {
+  content: string;
+  calls: Call[];
+  usage: Usage;
+  /** With no calls: the planner could not do the task, and `content` says why. The run ends as failed. */
+  gaveUp?: boolean;
+}
+
+/** Keeps nothing between turns: any worker may take the next one. */
+export interface Planner {
+  /** The model's name, or `offline`. */
+  readonly name: string;
+  plan(request: PlanRequest): Promise<Plan>;
+}
+
+/** The planner cannot go on, and has already retried what was worth it. The requester reads the message. */
+export class PlannerError extends HoldpointError {
+  override readonly name = "PlannerError";
+  /** Tokens spent on replies that could not be used. */
+  readonly usage: Usage | undefined;
+
+  constructor(message: string, usage?: Usage) {
+    super(message);
+    this.usage = usage;
+  }
+}
