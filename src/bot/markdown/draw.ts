@@ -1,0 +1,60 @@
+import type { KnownBlock, RichTextBlockElement, RichTextList } from "@slack/types";
+import type { Passage, Span } from "./passage.ts";
+import { literal, merge } from "./spans.ts";
+
+const MAX_INDENT = 8;
+
+/** Slack documents `offset`, the number before a list's first, but its types leave it out. */
+type List = RichTextList & { offset?: number };
+
+/** One message's blocks: rich text, with a divider for each rule. */
+export function draw(passages: Passage[]): KnownBlock[] {
+  const blocks: KnownBlock[] = [];
+  let elements: RichTextBlockElement[] = [];
+  for (const [index, passage] of passages.entries()) {
+    if (passage.kind === "rule") {
+      blocks.push({ type: "rich_text", elements }, { type: "divider" });
+      elements = [];
+    } else if (passage.kind === "item") addItem(elements, passage);
+    else if (passage.kind === "code")
+      elements.push({ type: "rich_text_preformatted", elements: passage.spans, ...border(passage) });
+    else addProse(elements, passage, passages[index - 1]);
+  }
+  return [...blocks, { type: "rich_text", elements }];
+}
+
+function border({ quoted }: Passage): { border?: 1 } {
+  return quoted ? { border: 1 } : {};
+}
+
+/** Slack puts no space between sections, so paragraphs share one and are parted by blank lines. */
+function addProse(elements: RichTextBlockElement[], passage: Passage, previous: Passage | undefined): void {
+  const type = passage.quoted ? "rich_text_quote" : "rich_text_section";
+  const last = elements.at(-1);
+  if (last?.type === type) {
+    const gap = previous?.kind === "heading" && passage.kind !== "heading" ? "\n" : "\n\n";
+    last.elements = merge([...(last.elements as Span[]), ...literal(gap), ...passage.spans]);
+  } else {
+    const needsSpace = last && !passage.quoted && (last.type === "rich_text_list" || passage.kind === "heading");
+    elements.push({ type, elements: merge([...literal(needsSpace ? "\n" : ""), ...passage.spans]) });
+  }
+}
+
+function addItem(elements: RichTextBlockElement[], item: Passage & { kind: "item" }): void {
+  const list: List = {
+    type: "rich_text_list",
+    style: item.number === undefined ? "bullet" : "ordered",
+    indent: Math.min(item.depth, MAX_INDENT),
+    ...(item.number !== undefined && item.number > 1 ? { offset: item.number - 1 } : {}),
+    ...border(item),
+    elements: [{ type: "rich_text_section", elements: item.spans }],
+  };
+  const last = elements.at(-1);
+  if (last?.type === "rich_text_list" && continues(last, list)) last.elements.push(...list.elements);
+  else elements.push(list);
+}
+
+function continues(list: List, next: List): boolean {
+  if (list.style !== next.style || list.indent !== next.indent || list.border !== next.border) return false;
+  return list.style === "bullet" || (list.offset ?? 0) + list.elements.length === next.offset;
+}

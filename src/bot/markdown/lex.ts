@@ -1,0 +1,120 @@
+import { Lexer, type Token, Tokenizer, type Tokens, type TokensList } from "marked";
+
+const MAX_DEPTH = 16;
+
+/**
+ * marked backtracks: a few thousand `*` keep it busy for seconds. Before each step we charge the number of characters
+ * that it could have to read, against an allowance that is linear in the input. Counting, unlike a deadline, gives the
+ * same result on every machine.
+ */
+class Allowance {
+  #left: number;
+
+  constructor(source: string) {
+    this.#left = 20_000_000 + 20 * source.length;
+  }
+
+  take(cost: number): boolean {
+    if (cost > this.#left) return false;
+    this.#left -= cost;
+    return true;
+  }
+
+  demand(cost: number): void {
+    if (!this.take(cost)) throw new RangeError("This Markdown is too intricate to format.");
+  }
+}
+
+function count(text: string, pattern: RegExp): number {
+  return text.match(pattern)?.length ?? 0;
+}
+
+/** No block rule reads past a blank line without consuming what it read. */
+function untilBlankLine(source: string): string {
+  const end = source.indexOf("\n\n");
+  return end < 0 ? source : source.slice(0, end);
+}
+
+class MeteredTokenizer extends Tokenizer {
+  readonly #allowance: Allowance;
+
+  constructor(allowance: Allowance) {
+    super();
+    this.#allowance = allowance;
+  }
+
+  /** The first rule that is tried for every block. */
+  override space(source: string): Tokens.Space | undefined {
+    this.#allowance.demand(untilBlankLine(source).length);
+    return super.space(source);
+  }
+
+  /** Each line that continues a quote without a `>` has the quote read again. */
+  override blockquote(source: string): Tokens.Blockquote | undefined {
+    if (!/^ {0,3}>/.test(source)) return undefined;
+    const quote = untilBlankLine(source);
+    this.#allowance.demand(count(quote, /\n(?!>)/g) * quote.length);
+    return super.blockquote(source);
+  }
+
+  /** Short rows are filled up with empty cells, so a small table can have millions. */
+  override table(source: string): Tokens.Table | undefined {
+    const table = this.rules.block.table.exec(source);
+    if (!table) return undefined;
+    this.#allowance.demand(100 * count(table[2] ?? "", /\|/g) * count(table[0], /\n/g));
+    return super.table(source);
+  }
+
+  /** marked takes Slack's `<!here>` for an HTML declaration, and would cut the line after it. */
+  override html(source: string): Tokens.HTML | undefined {
+    return /^ {0,3}<![a-z]/i.test(source) ? undefined : super.html(source);
+  }
+
+  /** Reference links stay as written. Resolving them would drop footnotes, and let one long address fill any number of messages. */
+  override def(): undefined {
+    return undefined;
+  }
+}
+
+class MeteredLexer extends Lexer {
+  readonly #allowance: Allowance;
+  #depth = 0;
+
+  constructor(allowance: Allowance) {
+    super({ gfm: true, tokenizer: new MeteredTokenizer(allowance) });
+    this.#allowance = allowance;
+  }
+
+  override blockTokens(source: string, tokens?: Token[], clipped?: boolean): TokensList {
+    // For each item of a task list, marked searches all the text that it has queued.
+    if (source.startsWith("[")) this.#allowance.demand(this.inlineQueue.length);
+    this.#allowance.demand(this.#depth < MAX_DEPTH ? source.length : Number.POSITIVE_INFINITY);
+    return this.#deeper(() => super.blockTokens(source, tokens, clipped) as TokensList);
+  }
+
+  /** Any mark may start a search to the end of its paragraph. One that costs too much stays plain, on its own. */
+  override inlineTokens(source: string, tokens: Token[] = []): Token[] {
+    const marks = count(source, /[*_~`[\]<\\!()]|:\/\/|www\.|\s(?=\s)/g);
+    if (this.#depth < MAX_DEPTH && this.#allowance.take(marks * source.length))
+      return this.#deeper(() => super.inlineTokens(source, tokens));
+    tokens.push({ type: "text", raw: source, text: source });
+    return tokens;
+  }
+
+  #deeper<T>(step: () => T): T {
+    this.#depth++;
+    const result = step();
+    this.#depth--;
+    return result;
+  }
+}
+
+/** The document's tokens, or none if it is too intricate to read in linear time. */
+export function lex(source: string): Token[] {
+  try {
+    return new MeteredLexer(new Allowance(source)).lex(source);
+  } catch {
+    // Our allowance, or marked giving up. Either way the caller still has the text.
+    return [];
+  }
+}

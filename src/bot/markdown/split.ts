@@ -1,0 +1,84 @@
+import { type Passage, type Span, sizeOf, textOf } from "./passage.ts";
+import { merge } from "./spans.ts";
+
+/** Less than a message holds, so that a heading or a short introduction fits before the first part. */
+const MAX_PASSAGE = 8000;
+
+/** A passage in parts that each fit a message. Parts with nothing to read are left out. */
+export function split(passage: Passage): Passage[] {
+  if (passage.kind === "rule") return [passage];
+  const parts = fill(merge(passage.spans)).filter((spans) => textOf(spans).trim());
+  if (passage.kind !== "item") return parts.map((spans) => ({ ...passage, spans }));
+
+  // An empty item keeps its place, or what is nested in it would seem to belong to the one before.
+  const [first = [{ type: "text", text: " " }], ...rest] = parts;
+  return [
+    { ...passage, spans: first },
+    ...rest.map((spans): Passage => ({ kind: "paragraph", quoted: passage.quoted, spans })),
+  ];
+}
+
+function fill(spans: Span[]): Span[][] {
+  const parts: Span[][] = [];
+  let part: Span[] = [];
+  let room = MAX_PASSAGE;
+  const add = (span: Span): void => {
+    part.push(span);
+    room -= sizeOf(span) + 1;
+  };
+  const close = (): void => {
+    parts.push(part);
+    part = [];
+    room = MAX_PASSAGE;
+  };
+
+  for (const span of spans) {
+    if (span.type === "link") {
+      if (sizeOf(span) > room) close();
+      add(span);
+      continue;
+    }
+    const overhead = sizeOf({ ...span, text: "" });
+    for (let rest = span.text; rest; ) {
+      const fitting = fittingLength(rest, room - overhead);
+      if (fitting === rest.length) {
+        add({ ...span, text: rest });
+        break;
+      }
+      const end = boundary(rest.slice(0, fitting)) || (part.length > 0 ? 0 : characterBoundary(rest, fitting));
+      // The gap between two messages stands for the line break.
+      const text = rest.slice(0, end).replace(/\n$/, "");
+      if (text) add({ ...span, text });
+      rest = rest.slice(end);
+      close();
+    }
+  }
+  return [...parts, part];
+}
+
+/** How much of the text fits in `room` bytes once it is escaped as JSON. */
+function fittingLength(text: string, room: number): number {
+  let length = Math.min(text.length, room);
+  while (length > 0) {
+    const size = sizeOf(text.slice(0, length)) - '""'.length;
+    if (size <= room) return length;
+    length = Math.floor((length * room) / size);
+  }
+  return 0;
+}
+
+/** Just after the last paragraph, line or sentence in the text's second half; failing that, its last word. */
+function boundary(text: string): number {
+  for (const mark of ["\n\n", "\n", ". ", "。"]) {
+    const at = text.lastIndexOf(mark);
+    if (at >= text.length / 2) return at + mark.length;
+  }
+  return Math.max(...["\n", "\t", " "].map((space) => text.lastIndexOf(space))) + 1;
+}
+
+/** At or before `index`, between two characters as a reader sees them, or at least between two code points. */
+function characterBoundary(text: string, index: number): number {
+  const start = new Intl.Segmenter().segment(text.slice(0, index + 2)).containing(index)?.index ?? 0;
+  if (start > index / 2) return start;
+  return /[\udc00-\udfff]/.test(text.charAt(index)) ? index - 1 : index;
+}

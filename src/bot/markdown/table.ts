@@ -1,0 +1,71 @@
+import type { Tokens } from "marked";
+import stringWidth from "string-width";
+import { type Passage, type Span, textOf } from "./passage.ts";
+import { literal, toSpans } from "./spans.ts";
+
+/** About what a phone shows of a preformatted line before it wraps, which would wreck the columns. */
+const PHONE_COLUMNS = 38;
+const GAP = "  ";
+/** A heading is repeated for every row, so a longer one would multiply the answer's size. */
+const MAX_REPEATED_HEADING = 80;
+
+/** Aligned columns where they fit a phone; otherwise each row as a short record. */
+export function tablePassages(table: Tokens.Table, quoted: boolean): Passage[] {
+  const asWritten: Passage[] = [{ kind: "code", quoted, spans: literal(table.raw.trim()) }];
+  if (dropsCells(table)) return asWritten;
+
+  const cells = [table.header, ...table.rows].map((row) => row.map((cell) => toSpans(cell.tokens)));
+  const columns = aligned(cells, table.align);
+  if (columns) return [{ kind: "code", quoted, spans: literal(columns) }];
+
+  const headings = (cells[0] ?? []).map(textOf);
+  if (headings.some((heading) => heading.length > MAX_REPEATED_HEADING)) return asWritten;
+  if (table.rows.length === 0) return asWritten;
+  return table.rows.map((row) => ({ kind: "paragraph", quoted, spans: record(headings, row) }));
+}
+
+/** Markdown discards the cells of a row that has more of them than the header, as when a value holds a `|`. */
+function dropsCells(table: Tokens.Table): boolean {
+  const content = (text: string): number => text.replace(/[\s|:\\-]/g, "").length;
+  const kept = [table.header, ...table.rows].flat().map((cell) => cell.text);
+  return content(kept.join("")) < content(table.raw);
+}
+
+function aligned(cells: Span[][][], align: Tokens.Table["align"]): string | undefined {
+  // Preformatted text has no styles, and a value that was struck out must not read as a current one.
+  if (cells.flat(2).some((span) => span.style?.strike || span.type === "link")) return undefined;
+  const rows = cells.map((row) => row.map(textOf));
+  const widths = align.map(() => 0);
+  for (const row of rows) {
+    for (const [column, text] of row.entries()) {
+      if (text.length > 4 * PHONE_COLUMNS) return undefined;
+      widths[column] = Math.max(widths[column] ?? 0, stringWidth(text));
+    }
+  }
+  if (widths.reduce((sum, width) => sum + GAP.length + width) > PHONE_COLUMNS) return undefined;
+
+  rows.splice(
+    1,
+    0,
+    widths.map((width) => "-".repeat(width)),
+  );
+  const line = (row: string[]): string =>
+    row.map((text, column) => pad(text, widths[column] ?? 0, align[column] ?? null)).join(GAP);
+  return rows.map((row) => line(row).trimEnd()).join("\n");
+}
+
+function pad(text: string, width: number, align: Tokens.TableCell["align"]): string {
+  const spare = width - stringWidth(text);
+  const before = { left: 0, center: Math.floor(spare / 2), right: spare }[align ?? "left"];
+  return " ".repeat(before) + text + " ".repeat(spare - before);
+}
+
+/** "heading: value" on a line each, the first in bold so that the eye finds where a row begins. */
+function record(headings: string[], row: Tokens.TableCell[]): Span[] {
+  return row.flatMap((cell, column) => {
+    const style = column === 0 ? { bold: true } : {};
+    const label = headings[column] ? `${headings[column]}: ` : "";
+    const value = cell.text ? toSpans(cell.tokens, style) : literal("–", style);
+    return [...literal(column > 0 ? "\n" : ""), ...literal(label, style), ...value];
+  });
+}
