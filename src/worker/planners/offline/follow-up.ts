@@ -1,0 +1,44 @@
+import { Lexer } from "marked";
+import type { Message } from "../../../shared/runs/message.ts";
+import { SHOWN } from "./files.ts";
+import { intentOf } from "./intent.ts";
+import { callsIn } from "./steps.ts";
+import type { Target } from "./target.ts";
+
+/** What the thread's last run was about. It reads tasks and answers, so it works whether or not the calls were kept. */
+export function earlierTarget(messages: Message[]): Target | undefined {
+  const start = messages.findLastIndex((message) => message.role === "user");
+  const [task, ...run] = messages.slice(Math.max(0, start));
+  const answer = run.at(-1);
+  if (!task || answer?.role !== "assistant" || answer.calls.length > 0) return undefined;
+  // An approver may have turned that run towards something other than what its task names.
+  if (run.some((message) => message.role === "tool" && (message.note || message.outcome === "changes_requested"))) {
+    return undefined;
+  }
+
+  const path = shownIn(answer.content);
+  if (path) return { type: "path", path };
+  const intent = intentOf(task.content, () => earlierTarget(messages.slice(0, start)));
+  switch (intent?.verb) {
+    case "write":
+      return { type: "path", path: intent.path };
+    case "search":
+      return { type: "file", name: intent.query };
+    case "show":
+    case "count":
+    case "update": {
+      const { target } = intent;
+      if (target.type !== "either") return target;
+      return callsIn(run).some((call) => call.tool === "search_files")
+        ? undefined
+        : { type: "rows", name: target.name, where: [] };
+    }
+    default:
+      return undefined;
+  }
+}
+
+function shownIn(answer: string): string | undefined {
+  const [lead, name] = Lexer.lexInline(answer.split("\n", 1)[0] ?? "");
+  return lead?.raw === `${SHOWN} ` && name?.type === "codespan" ? name.text : undefined;
+}

@@ -1,0 +1,171 @@
+import { bare, isQuoted, masked, match, unquoted, withoutOpeners } from "./phrase.ts";
+import {
+  assignmentsOf,
+  isPronoun,
+  pathOf,
+  type RowsTarget,
+  rowsOf,
+  type Target,
+  type Term,
+  targetOf,
+} from "./target.ts";
+
+export type Intent =
+  | { verb: "list_files"; folder: string | undefined }
+  | { verb: "search"; query: string }
+  | { verb: "write"; path: string; content: string }
+  | { verb: "describe"; table: string | undefined }
+  | { verb: "sql"; sql: string }
+  | { verb: "show" | "delete"; target: Target }
+  | { verb: "count"; target: RowsTarget }
+  | { verb: "update"; target: RowsTarget; set: Term[] };
+
+/** What "it" stands for. */
+type Earlier = () => Target | undefined;
+
+/** Keeps the patterns below quick, whatever the text. */
+const LONGEST_TASK = 8000;
+const LONGEST_SENTENCE = 600;
+
+const SHOW =
+  "(?:(?:show|give|get|tell)(?: me| us)?|list|display|read|open|view|see|print|cat|fetch|select|look at|" +
+  "(?:can|could|may) (?:i|we) see|what(?:['’]s| is) in|(?:what|who) are)";
+const THERE = "(?: (?:are there|exist|are available|do (?:we|you|i) have|are))?";
+const IN_DATABASE = "(?: (?:in|of) (?:the |our |my )?(?:database|db))?";
+const HEDGE =
+  /(?:^|[\s,(])(?:not|never|dont|\w+n['’]t|if|unless|whether|maybe|except|but|without|when|after|before|or|wait)(?=$|[\s,.!?)])/i;
+
+/** A change is understood only from a sentence that begins with its verb and is understood to the last word. */
+export function intentOf(task: string, earlier: Earlier): Intent | undefined {
+  if (task.length > LONGEST_TASK) return undefined;
+  const isQuestion = /\?[\s?!]*$/.test(masked(task)) && !/\b(?:can|could|would|will) you\b/i.test(masked(task));
+  const verbatim = sql(withoutOpeners(task)) ?? write(withoutOpeners(task), isQuestion);
+  if (verbatim || task.length > LONGEST_SENTENCE) return verbatim;
+  const text = bare(task);
+  return looking(text, earlier) ?? (isQuestion || isHedged(text) ? undefined : changing(text, earlier));
+}
+
+export function isHedged(text: string): boolean {
+  return HEDGE.test(masked(text));
+}
+
+function sql(text: string): Intent | undefined {
+  const statement = text
+    .replace(/^(?:run|execute|query|sql)(?: (?:this|the))?(?: (?:sql|query))?[:\s]+/i, "")
+    .replace(/^`{1,3}(?:sql\s)?(.*?)`{1,3}$/is, "$1")
+    .trim();
+  if (!/^(?:select\s(?!(?:all|the|every) )|with\s(?:recursive\s)?\S+\s+as\s*\()/i.test(statement)) return undefined;
+  // Chat apps curl the quotes of a statement as it is typed.
+  return {
+    verb: "sql",
+    sql: /['"]/.test(statement) ? statement : statement.replace(/[‘’]/g, "'").replace(/[“”]/g, '"'),
+  };
+}
+
+function write(text: string, isQuestion: boolean): Intent | undefined {
+  const [rest] = match(text, /^(?:write|create|save|make|overwrite)\s(.+)$/) ?? [];
+  if (!rest) return undefined;
+  const file = "((?:(?:an?|the|new|empty)\\s){0,3}(?:file\\s)?(?:called\\s|named\\s)?\\S+)";
+  const lead = "(?:with|containing|saying|that says)(?:\\s(?:the\\s)?(?:contents?|text))?";
+  const [before, after] = match(rest, new RegExp(`^${file}\\s+${lead}[:\\s](.+)$`)) ?? [];
+  const named = before && newPath(before);
+  if (named && after) return writing(named, contentOf(after, isQuestion));
+  if (isQuestion) return undefined;
+
+  const [said, last] = match(rest, /^(.+)\s(?:to|into|in|as)\s(.{1,300})$/) ?? [];
+  const path = newPath(bare(last ?? rest));
+  if (!path) return undefined;
+  if (!said) return /^(?:create|make)/i.test(text) ? writing(path, "") : undefined;
+  // Unquoted, these name something to be fetched or composed, which takes a model.
+  const describes = isPronoun(said) || /^(?:an?|the|all|some|nothing)\b/i.test(said.replace(/^the text /i, ""));
+  if (describes || /^(?:create|make)/i.test(text) || (/^save/i.test(text) && !isQuoted(said))) return undefined;
+  return writing(path, contentOf(said.replace(/^the text /i, ""), false));
+}
+
+function writing(path: string, content: string | undefined): Intent | undefined {
+  return content === undefined ? undefined : { verb: "write", path, content };
+}
+
+function newPath(phrase: string): string | undefined {
+  const [file, name] = match(phrase, /^(?:(?:an?|the|new|empty)\s){0,3}(file\s)?(?:called\s|named\s)?(\S+)$/) ?? [];
+  if (!name) return undefined;
+  return file || isQuoted(name) ? unquoted(name) : pathOf(name);
+}
+
+/** Quoted text may be followed by politeness and nothing else. Unquoted text is taken to its end. */
+function contentOf(text: string, isQuestion: boolean): string | undefined {
+  if (!masked(text).startsWith('"')) return isQuestion ? undefined : text;
+  const quoted = bare(text);
+  if (isQuestion) return undefined;
+  if (isQuoted(quoted)) return unquoted(quoted);
+  // Quotes within the quotes.
+  return /^["“].*["”]$/s.test(text) ? text.slice(1, -1) : undefined;
+}
+
+function looking(text: string, earlier: Earlier): Intent | undefined {
+  const is = (pattern: string): string[] | undefined => match(text, new RegExp(`^(?:${pattern})$`));
+  const ask = `(?:${SHOW}|what|which|describe|how many) (?:all )?(?:of )?(?:the |my |our )?`;
+
+  const folder =
+    is(`${ask}(?:files|workspace|folders)${THERE}(?: (?:in|under) (?:the )?(.+?)(?: folder| directory)?)?`) ??
+    is(`${ask}(?:contents of the )?(.+) (?:folder|directory)`)?.filter((name) => !/ (?:in|from) /i.test(name)) ??
+    is("ls(?: (.+))?");
+  if (folder?.length) {
+    return {
+      verb: "list_files",
+      folder: /^(?:workspace)?$/i.test(folder[0] ?? "") ? undefined : unquoted(folder[0] ?? ""),
+    };
+  }
+  if (is(`${ask}(?:(?:database |db )?(?:tables|schema)|database|db)${THERE}${IN_DATABASE}`)) {
+    return { verb: "describe", table: undefined };
+  }
+  const [table] =
+    is(`describe (?:the )?(?:table )?(.+?)(?: table)?`) ??
+    is(`${ask}(?:columns|schema) (?:of|in|for) (?:the )?(.+?)(?: table)?`) ??
+    [];
+  if (table) return { verb: "describe", table: unquoted(table) };
+
+  const [counted, tail = ""] =
+    is(`(?:count(?: the number of)?|how many) (.+?)${THERE}((?: (?:in|where|with) .+)?)`) ?? [];
+  if (counted) {
+    const target = rowsTarget(`${counted} ${tail}`.trim(), earlier);
+    return target && { verb: "count", target };
+  }
+
+  const [query] =
+    is("(?:search|grep|look)(?: (?:in )?(?:the )?(?:files|workspace))? for (.+)") ??
+    is(
+      `(?:${SHOW}|find|which|what) (?:all |the |any )*files (?:that )?(?:mention|contain|about|match|named)\\w* (.+)`,
+    ) ??
+    is(`(?:${SHOW}|find) (?:all |the )*(.+) files`) ??
+    is("(?:search|grep) (.+)") ??
+    [];
+  if (query) return { verb: "search", query };
+
+  const [verb, phrase] = is(`(${SHOW}|find|where is) (.+)`) ?? [];
+  if (!verb || !phrase) return undefined;
+  const target = isPronoun(phrase) ? earlier() : targetOf(phrase);
+  if (/^(?:find|where)/i.test(verb) && target?.type !== "rows") return { verb: "search", query: phrase };
+  return target && { verb: "show", target };
+}
+
+function changing(text: string, earlier: Earlier): Intent | undefined {
+  const [doomed] = match(text, /^(?:delete|remove|erase|rm|get rid of) (.+)$/) ?? [];
+  if (doomed) {
+    const target = isPronoun(doomed) ? earlier() : targetOf(doomed);
+    return target && { verb: "delete", target };
+  }
+
+  const [noun, sets, clause] = match(text, /^update (.+?),? (?:and |to )?set (.+?)((?: where .+)?)$/) ?? [];
+  const [column, owner, value] = match(text, /^(?:set|change|update) (.+?) (?:of|for) (.+?) to (.+)$/) ?? [];
+  const set = assignmentsOf(sets ?? `${column} to ${value}`);
+  const phrase = noun ? `${noun} ${clause}`.trim() : owner;
+  const target = phrase ? rowsTarget(phrase, earlier) : undefined;
+  return target && set && { verb: "update", target, set };
+}
+
+function rowsTarget(phrase: string, earlier: Earlier): RowsTarget | undefined {
+  if (!isPronoun(phrase)) return rowsOf(phrase)?.target;
+  const target = earlier();
+  return target?.type === "rows" ? target : undefined;
+}

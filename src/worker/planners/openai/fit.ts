@@ -1,0 +1,81 @@
+import type { Message } from "../../../shared/runs/message.ts";
+
+/** Prose takes about four, and figures fewer. Where this errs, the server says so and the budget is halved. */
+const BYTES_PER_TOKEN = 3;
+/** No result is clipped below this many characters. */
+const SHORTEST = 400;
+/** The most of the room that one result keeps, in each pass. Passes stop one giant from starving the rest. */
+const SHARES = [1 / 2, 1 / 8, 1 / 32, 0];
+/** When room is short, the most of it that a thread's earlier runs keep. */
+const EARLIER_SHARE = 1 / 4;
+/** The wrapping that the API's format puts around a message. */
+const WRAPPING_TOKENS = 16;
+
+/** An estimate: compatible servers each have their own tokenizer. */
+export function tokensIn(value: object | string): number {
+  return Math.ceil(Buffer.byteLength(JSON.stringify(value)) / BYTES_PER_TOKEN);
+}
+
+/**
+ * The conversation within `room` tokens, or as near as it gets. Tool output is clipped, oldest first, and a thread's
+ * oldest runs are left out. The task, the model's own calls and the notes of approvers stay whole.
+ */
+export function fitContext(messages: Message[], room: number): Message[] {
+  if (sizeOf(messages) <= room) return messages;
+  const kept = withoutOldRuns(messages, room);
+  const fitted = [...kept];
+  let excess = sizeOf(kept) - room;
+  for (const share of SHARES) {
+    for (const [index, whole] of kept.entries()) {
+      if (excess <= 0) return fitted;
+      const size = sizeOfOne(fitted[index] ?? whole);
+      const target = Math.max(size - excess, room * share);
+      if (target >= size) continue;
+      const clipped = clipTo(whole, target);
+      if (sizeOfOne(clipped) >= size) continue;
+      excess -= size - sizeOfOne(clipped);
+      fitted[index] = clipped;
+    }
+  }
+  return fitted;
+}
+
+function withoutOldRuns(messages: Message[], room: number): Message[] {
+  const starts = messages.flatMap((message, index) => (message.role === "user" ? [index] : []));
+  const task = starts.at(-1) ?? 0;
+  const smallest = messages.map((message) => clipTo(message, 0));
+  const allowed = Math.min(room * EARLIER_SHARE, room - sizeOf(smallest.slice(task)));
+  return messages.slice(starts.find((start) => sizeOf(smallest.slice(start, task)) <= allowed) ?? task);
+}
+
+function clipTo(message: Message, tokens: number): Message {
+  if (message.role !== "tool" || message.outcome === "changes_requested") return message;
+  if (message.content.length <= 2 * SHORTEST) return message;
+  // Characters differ in cost, so the longest clip that fits is found by halving.
+  let fits = SHORTEST;
+  let over = Math.min(message.content.length, Math.ceil(tokens * BYTES_PER_TOKEN));
+  const keeping = (length: number): Message => ({ ...message, content: headAndTail(message.content, length) });
+  while (over - fits > 1) {
+    const middle = Math.floor((fits + over) / 2);
+    if (sizeOfOne(keeping(middle)) <= tokens) fits = middle;
+    else over = middle;
+  }
+  return keeping(fits);
+}
+
+function headAndTail(text: string, length: number): string {
+  const head = text.slice(0, Math.ceil((length * 2) / 3)).replace(/[\ud800-\udbff]$/, "");
+  const tail = text.slice(-Math.floor(length / 3)).replace(/^[\udc00-\udfff]/, "");
+  const missing = text.length - head.length - tail.length;
+  return `${head}\n[… Holdpoint clipped ${missing} of ${text.length} characters here, to fit the context …]\n${tail}`;
+}
+
+function sizeOf(messages: Message[]): number {
+  return messages.reduce((sum, message) => sum + sizeOfOne(message), 0);
+}
+
+/** A result is sent as JSON within JSON, so its escapes count twice. */
+function sizeOfOne(message: Message): number {
+  const calls = message.role === "assistant" ? message.calls.length : 0;
+  return tokensIn(message.role === "tool" ? JSON.stringify(message) : message) + WRAPPING_TOKENS * (1 + calls);
+}

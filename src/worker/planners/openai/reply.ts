@@ -1,0 +1,86 @@
+import { z } from "zod";
+import type { Call, Message, Usage } from "../../../shared/runs/message.ts";
+import { uniqueIds } from "./call-ids.ts";
+import { type Failure, passing } from "./failure.ts";
+import type { ToolNames } from "./tool-names.ts";
+
+export type Reply =
+  /** The calls are as the server wrote them: see `callsOf`. */
+  { type: "reply"; content: string; calls: Call[] } | { type: "cut_off"; content: string };
+
+const text = z.string().catch("");
+const count = z.int().nonnegative().catch(0);
+const part = z.object({ type: text, text, refusal: text });
+
+const toolCall = z.object({
+  id: text,
+  function: z.object({ name: text, arguments: z.unknown().optional() }).catch({ name: "" }),
+});
+
+const choice = z.object({
+  finish_reason: text,
+  message: z
+    .object({
+      content: z.union([z.string(), z.array(part)]).nullish(),
+      refusal: text,
+      tool_calls: z.array(toolCall).nullish(),
+    })
+    .nullish(),
+});
+
+const completion = z.object({ choices: z.array(choice).nullish() });
+const metered = z.object({ usage: z.object({ prompt_tokens: count, completion_tokens: count }) });
+
+const CUT_OFF = new Set(["length", "model_length", "max_tokens"]);
+const BROKE_OFF = new Set(["error", "abort", "insufficient_system_resource"]);
+
+export function usageOf(body: unknown): Usage {
+  const usage = metered.safeParse(body).data?.usage;
+  return { inputTokens: usage?.prompt_tokens ?? 0, outputTokens: usage?.completion_tokens ?? 0 };
+}
+
+/** Reads a completion, as loosely as compatible servers write it. */
+export function readReply(body: unknown): Reply | Failure {
+  const first = completion.safeParse(body).data?.choices?.[0];
+  if (!first) return passing("The model server's answer held no reply.", "Check OPENAI_BASE_URL, or try again later.");
+
+  const { message, finish_reason: finish } = first;
+  const parts = Array.isArray(message?.content) ? message.content : [];
+  const words = typeof message?.content === "string" ? message.content : textOf(parts);
+  // Some servers leave a reasoning model's thoughts in front of its answer.
+  const content = words.replace(/^\s*<think>.*?(<\/think>|$)/s, "").trim();
+  const refusal = message?.refusal || parts.map((each) => each.refusal).join("");
+
+  if (refusal) return { type: "refused", reason: `The model refused the task: ${refusal}` };
+  if (finish === "content_filter") {
+    return { type: "refused", reason: "The provider's content filter stopped the model's reply. Reword the task." };
+  }
+  // Even a call that looks whole is dropped: it may be the first half of a change.
+  if (CUT_OFF.has(finish)) return { type: "cut_off", content };
+  if (BROKE_OFF.has(finish)) return passing("The model server broke off its reply.");
+
+  const calls = (message?.tool_calls ?? []).map((call) => ({
+    id: call.id,
+    tool: call.function.name,
+    arguments: argumentsText(call.function.arguments),
+  }));
+  if (calls.length === 0 && (!content || finish === "tool_calls")) {
+    return passing("The model gave neither an answer nor a call.", "Check that OPENAI_MODEL can call tools.");
+  }
+  return { type: "reply", content, calls };
+}
+
+/** The calls under their tools' real names, each with an id that is new to the conversation. */
+export function callsOf(calls: Call[], names: ToolNames, history: Message[]): Call[] {
+  const idFor = uniqueIds(history.flatMap((m) => (m.role === "assistant" ? m.calls.map((call) => call.id) : [])));
+  return calls.map((call) => ({ ...call, id: idFor(call.id), tool: names.fromWire(call.tool) }));
+}
+
+function textOf(parts: z.infer<typeof part>[]): string {
+  return parts.map((each) => (each.type === "text" ? each.text : "")).join("");
+}
+
+function argumentsText(value: unknown): string {
+  if (typeof value === "string") return value.trim() ? value : "{}";
+  return JSON.stringify(value ?? {});
+}

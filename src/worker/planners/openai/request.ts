@@ -1,0 +1,40 @@
+import type {
+  ChatCompletionFunctionTool,
+  ChatCompletionCreateParamsNonStreaming as ChatRequest,
+} from "openai/resources/chat/completions";
+import type { Message } from "../../../shared/runs/message.ts";
+import type { OfferedTool } from "../planner.ts";
+import { fitContext, tokensIn } from "./fit.ts";
+import { type Quirk, withQuirk } from "./quirks.ts";
+import { acceptableSchema } from "./schema.ts";
+import { SYSTEM_PROMPT } from "./system-prompt.ts";
+import type { ToolNames } from "./tool-names.ts";
+import { transcript } from "./transcript.ts";
+
+interface Parts {
+  model: string;
+  conversation: Message[];
+  tools: OfferedTool[];
+  names: ToolNames;
+  /** In tokens, for the whole request. */
+  budget: number;
+  quirks: Quirk[];
+}
+
+/** Only `model`, `messages` and `tools`: every other parameter is refused by some model or server. */
+export function buildRequest({ model, conversation, tools, names, budget, quirks }: Parts): ChatRequest {
+  const bare: ChatRequest = {
+    model,
+    messages: [{ role: "system", content: SYSTEM_PROMPT }],
+    ...(tools.length > 0 && { tools: tools.map((tool) => offer(tool, names)) }),
+  };
+  const history = transcript(fitContext(conversation, budget - tokensIn(bare)), names);
+  return quirks.reduce(withQuirk, { ...bare, messages: [...bare.messages, ...history] });
+}
+
+function offer(tool: OfferedTool, names: ToolNames): ChatCompletionFunctionTool {
+  const name = names.toWire(tool.name);
+  // Tasks and error messages use the real name.
+  const description = name === tool.name ? tool.description : `Also known as ${tool.name}. ${tool.description}`;
+  return { type: "function", function: { name, description, parameters: acceptableSchema(tool.inputSchema) } };
+}

@@ -1,0 +1,97 @@
+import type { ChatCompletionMessageParam } from "openai/resources/chat/completions";
+import { isJsonObject, parseJson } from "../../../shared/json.ts";
+import type { Call, Message } from "../../../shared/runs/message.ts";
+import { uniqueIds } from "./call-ids.ts";
+import type { ToolNames } from "./tool-names.ts";
+
+type Result = Extract<Message, { role: "tool" }>;
+
+type Turn =
+  | { role: "user"; content: string }
+  | { role: "assistant"; content: string; calls: Call[]; results: Result[]; reflections: string[] };
+
+const NO_ANSWER = "(No answer was given.)";
+const NO_RESULT = { outcome: "unknown", content: "No result was recorded for this call." } as const;
+
+/**
+ * The conversation in the form that the strictest servers insist on: no system message in its midst, user and assistant
+ * in turn, never a user straight after a tool, and exactly one result for each call.
+ */
+export function transcript(messages: Message[], names: ToolNames): ChatCompletionMessageParam[] {
+  const idFor = uniqueIds();
+  return turnsOf(messages).flatMap((turn): ChatCompletionMessageParam[] => {
+    const content = wellFormed(turn.content);
+    if (turn.role === "user") return [{ role: "user", content }];
+    if (turn.calls.length === 0) return [{ role: "assistant", content: content.trim() ? content : NO_ANSWER }];
+
+    const calls = turn.calls.map((call) => ({ call, id: idFor(call.id) }));
+    const unclaimed = [...turn.results];
+    return [
+      {
+        role: "assistant",
+        content: content.trim() ? content : null,
+        tool_calls: calls.map(({ call, id }) => ({
+          id,
+          type: "function",
+          function: { name: names.toWire(call.tool), arguments: objectText(call.arguments) },
+        })),
+      },
+      ...calls.map(({ call, id }, index): ChatCompletionMessageParam => {
+        const at = unclaimed.findIndex((result) => result.callId === call.id);
+        const [result] = at < 0 ? [] : unclaimed.splice(at, 1);
+        const reflections = index === calls.length - 1 ? turn.reflections : [];
+        return { role: "tool", tool_call_id: id, content: envelope(result, reflections) };
+      }),
+    ];
+  });
+}
+
+function turnsOf(messages: Message[]): Turn[] {
+  const turns: Turn[] = [];
+  const say = (content: string, calls: Call[] = []): void => {
+    turns.push({ role: "assistant", content, calls, results: [], reflections: [] });
+  };
+  for (const message of messages) {
+    const last = turns.at(-1);
+    const calling = last?.role === "assistant" && last.calls.length > 0 ? last : undefined;
+    switch (message.role) {
+      case "user":
+        // A run that was denied, or failed, ends with no word from the model.
+        if (calling || last?.role === "user") say(NO_ANSWER);
+        turns.push({ role: "user", content: message.content });
+        break;
+      case "assistant": {
+        const before = last?.role === "assistant" && !calling ? turns.pop()?.content : undefined;
+        say([before, message.content].filter(Boolean).join("\n\n"), message.calls);
+        break;
+      }
+      case "tool":
+        calling?.results.push(message);
+        break;
+      case "system":
+        if (calling) calling.reflections.push(message.content);
+        else if (last?.role === "user") last.content += `\n\nFrom Holdpoint: ${message.content}`;
+        else turns.push({ role: "user", content: `From Holdpoint: ${message.content}` });
+        break;
+      default:
+        message satisfies never;
+    }
+  }
+  return turns;
+}
+
+/** JSON, so that nothing a tool says can pose as an outcome, a note or a reflection. */
+function envelope(result: Result | undefined, reflections: string[]): string {
+  const { outcome, content } = result ?? NO_RESULT;
+  return JSON.stringify({ outcome, content, note: result?.note, reflection: reflections.join("\n\n") || undefined });
+}
+
+/** Many servers parse the arguments of past calls, and refuse the whole request over one that is not an object. */
+function objectText(text: string): string {
+  return isJsonObject(parseJson(text)) ? wellFormed(text) : JSON.stringify({ invalid_arguments: text });
+}
+
+/** Half a surrogate pair makes the API refuse the body as JSON. */
+function wellFormed(text: string): string {
+  return text.replace(/\p{Cs}/gu, "\ufffd");
+}
