@@ -1,0 +1,113 @@
+import { createRequire } from "node:module";
+import { runInNewContext } from "node:vm";
+import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
+import type { FormatsPlugin } from "ajv-formats";
+import { isJsonObject, type Json, type JsonObject } from "../json.ts";
+import { type ArgumentFault, describeErrors } from "./argument-faults.ts";
+
+export type { ArgumentFault };
+
+const DRAFT_07 = "ajv";
+const DRAFT_2019 = "ajv/dist/2019.js";
+const DRAFT_2020 = "ajv/dist/2020.js";
+const JSON_TYPES: Json[] = ["string", "number", "integer", "boolean", "null", "array", "object"];
+/** A server's `pattern` can take for ever on the wrong text, and would take the whole process with it. */
+const TIME_LIMIT_MS = 1_000;
+
+const OPTIONS: Options = {
+  allErrors: true,
+  verbose: true,
+  strict: false,
+  logger: false,
+  ownProperties: true,
+  // Compiling the meta-schemas is most of ajv's start-up time.
+  meta: false,
+  validateSchema: false,
+  // In binary, 19.99 is not quite a multiple of 0.01.
+  multipleOfPrecision: 6,
+  code: { optimize: false, regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
+};
+
+const validators = new WeakMap<JsonObject, ValidateFunction | undefined>();
+
+/**
+ * What is wrong with a call's arguments; nothing if they fit. Never changes them, and never throws: of a schema that
+ * cannot be used whole, the usable part is checked, and the rest is left to the tool.
+ */
+export function checkArguments(schema: JsonObject, args: JsonObject): ArgumentFault[] {
+  if (!validators.has(schema)) validators.set(schema, compile(schema) ?? compile(usablePart(schema)));
+  return describeErrors(run(validators.get(schema), args) ?? run(compile(outline(schema)), args) ?? []);
+}
+
+/** Undefined if the check did not finish. */
+function run(validate: ValidateFunction | undefined, args: JsonObject): ErrorObject[] | undefined {
+  if (!validate) return undefined;
+  try {
+    runInNewContext("validate(args)", { validate, args }, { timeout: TIME_LIMIT_MS });
+    return validate.errors ?? [];
+  } catch {
+    return undefined;
+  }
+}
+
+function compile({ $schema, $async: _, ...schema }: JsonObject): ValidateFunction | undefined {
+  // Loaded on first use: most processes never check an argument.
+  const load = createRequire(import.meta.url);
+  for (const draft of draftsFor($schema)) {
+    // An instance for each schema, so that equal `$id`s never meet, and a forgotten schema is freed.
+    const ajv = new (load(draft) as typeof Ajv)(OPTIONS);
+    (load("ajv-formats") as FormatsPlugin)(ajv, { keywords: false });
+    // ajv-formats' "url" turns down private addresses, and ajv turns down draft 04's "id".
+    ajv.addFormat("url", (text) => URL.canParse(text)).removeKeyword("id");
+    try {
+      return ajv.compile(schema);
+    } catch {
+      // The next draft may fit.
+    }
+  }
+  return undefined;
+}
+
+/** MCP's default is 2020-12, but many schemas that name no draft are 07. */
+function draftsFor(declared: Json | undefined): string[] {
+  if (typeof declared === "string" && /draft-0\d/.test(declared)) return [DRAFT_07];
+  if (typeof declared === "string" && declared.includes("2019-09")) return [DRAFT_2019];
+  return [DRAFT_2020, DRAFT_07];
+}
+
+/** Required keys and top-level types. */
+function outline(schema: JsonObject): JsonObject {
+  const required = Array.isArray(schema.required) ? schema.required.filter((key) => typeof key === "string") : [];
+  return { required, properties: mapProperties(schema, typeOnly) };
+}
+
+/** The outline, with the whole rule of every argument that compiles alone. */
+function usablePart(schema: JsonObject): JsonObject {
+  const { $schema = null, $defs = {}, definitions = {} } = schema;
+  const shared = { $schema, $defs, definitions };
+  const properties = mapProperties(schema, (rule) =>
+    compile({ ...shared, properties: { rule } }) ? rule : typeOnly(rule),
+  );
+  const closed = schema.additionalProperties === false && !schema.patternProperties;
+  return { ...shared, ...outline(schema), properties, additionalProperties: !closed };
+}
+
+function typeOnly(rule: Json): Json {
+  if (!isJsonObject(rule) || rule.type === undefined) return true;
+  const types = [rule.type, rule.nullable === true ? ["null"] : []].flat();
+  return types.length > 0 && types.every((type) => JSON_TYPES.includes(type)) ? { type: types } : true;
+}
+
+function mapProperties({ properties }: JsonObject, change: (rule: Json) => Json): JsonObject {
+  const entries = isJsonObject(properties) ? Object.entries(properties) : [];
+  return Object.fromEntries(entries.map(([name, rule]) => [name, change(rule)]));
+}
+
+/** Patterns written for other languages often escape more than Unicode mode allows, as in `\_`. */
+function lenientRegExp(pattern: string, flags: string): RegExp {
+  try {
+    return new RegExp(pattern, flags);
+  } catch {
+    return new RegExp(pattern);
+  }
+}

@@ -1,0 +1,41 @@
+export interface Timing {
+  /** A call's wait for an answer or for progress, unless its server has a `timeout`. */
+  callMs: number;
+  /** How far progress can extend a call. A server's longer `timeout` wins. */
+  longestCallMs: number;
+  /** To start a server, shake hands and read its tools. */
+  startMs: number;
+  /** How long the first start of a server may hold up everyone's tool list. */
+  firstListMs: number;
+  /** The same for reading a list again. */
+  relistMs: number;
+  /** When a list is read again unasked: a server without sessions cannot announce a change. */
+  listAgeMs: number;
+  /** A server that lets a call time out and then ignores a ping for this long is restarted. */
+  pingMs: number;
+  /** The pause after a second failure in a row, which doubles with each further one. */
+  backoffMs: number;
+  longestBackoffMs: number;
+  /** The longest pause that a call sits out rather than fail. */
+  shortBackoffMs: number;
+  /** How long each polite way to stop a server is given. */
+  stopMs: number;
+}
+
+export const TIMING: Readonly<Timing> = {
+  callMs: 60_000,
+  longestCallMs: 600_000,
+  startMs: 60_000,
+  firstListMs: 15_000,
+  relistMs: 500,
+  listAgeMs: 300_000,
+  pingMs: 10_000,
+  backoffMs: 250,
+  longestBackoffMs: 30_000,
+  shortBackoffMs: 2_000,
+  stopMs: 2_000,
+};
+
+export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
+export const MAX_RESULT_CHARACTERS = 1_000_000;
+export const MAX_LIST_PAGES = 1_000;

@@ -1,0 +1,34 @@
+import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
+import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+
+/** An SDK transport that also knows what became of each call, and why it closed. */
+export interface Link extends Transport {
+  /** Completes "The server …", once the other end has gone. */
+  readonly ending?: string;
+  /** The end of the server's standard error, scrubbed. */
+  readonly lastWords?: string;
+  /** Asks the server to stop, without waiting: for when this process is exiting. */
+  abandon?(): void;
+}
+
+/** What a link and a caller tell each other about one call. */
+export interface Delivery {
+  /** Starts as `possible`, so that only proof from the link can make a call count as not sent. */
+  arrival:
+    | "possible"
+    /** The server certainly did not take the call. */
+    | "none"
+    /** The same, because this session is over. A new one may take it. */
+    | "stale";
+  /** Asked at the last moment before the first byte leaves. */
+  maySend(): boolean;
+  /** Aborts when nobody waits for the answer any more. */
+  over: AbortSignal;
+}
+
+/** The key of a request's `Delivery`. The SDK hands symbol keys on to the link, and JSON leaves them out. */
+export const DELIVERY = Symbol("delivery");
+
+export function deliveryOf(message: JSONRPCMessage & { [DELIVERY]?: Delivery }): Delivery | undefined {
+  return message[DELIVERY];
+}
