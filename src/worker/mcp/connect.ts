@@ -37,7 +37,10 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
 
   return {
     async list() {
-      const [, ...lists] = await Promise.all([bundled.supervisor.session(), ...all.map((server) => server.tools())]);
+      const lists = await Promise.all([
+        bundled.supervisor.session().then(() => bundled.tools()),
+        ...[...others.values()].map((server) => server.tools()),
+      ]);
       return lists.flat();
     },
 

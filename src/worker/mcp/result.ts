@@ -23,9 +23,8 @@ export function readResult(result: Result, from: { bundled: boolean }): CallResu
   const structured = isJsonObject(result.structuredContent) ? result.structuredContent : undefined;
   const blocks = [result.content ?? []].flat();
   const parts = blocks.map(describeBlock).filter((part) => part !== "");
-  const hasText = blocks.some((block) => isJsonObject(block) && block.type === "text" && block.text);
   const json = structured && JSON.stringify(structured);
-  if (json && !hasText) parts.push(json);
+  if (json && parts.length === 0) parts.push(json);
   const text = clipResult(parts.join("\n"));
 
   if (result.isError) {

@@ -21,6 +21,9 @@ export type Key = (typeof KEYS)[number];
 const ALIASES = new Map<string, Key>([
   ["transport", "type"],
   ["transporttype", "type"],
+  ["cmd", "command"],
+  ["arguments", "args"],
+  ["environment", "env"],
   ["serverurl", "url"],
   ["httpurl", "url"],
   ["workingdirectory", "cwd"],

@@ -1,4 +1,4 @@
-import didYouMean from "didyoumean2";
+import didYouMean, { ThresholdTypeEnums } from "didyoumean2";
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
 import { ConfigError } from "../../../shared/errors.ts";
 import { clip } from "../../../shared/text/clip.ts";
@@ -13,8 +13,10 @@ export interface Property {
   value: Node;
 }
 
+/** Past this many, it is some other kind of file. */
+const MAX_SYNTAX_ERRORS = 100;
 /** Strings and comments, which are kept, or one of the odd spaces that come with text copied from a web page. */
-const ODD_SPACES = /"(?:[^"\\\n]|\\.)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|([^\S\n]|\u200b)/g;
+const ODD_SPACES = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|([^\S\n]|\u200b)/g;
 
 /** The parsed MCP file, and the faults found in it so far. No fault quotes a value: any of them may be a secret. */
 export class McpFile {
@@ -31,7 +33,7 @@ export class McpFile {
     this.#lineStarts = [0, ...[...text.matchAll(/\n/g)].map((match) => match.index + 1)];
     const errors: ParseError[] = [];
     const root = parse(path, text, errors);
-    for (const error of errors) {
+    for (const error of errors.slice(0, MAX_SYNTAX_ERRORS)) {
       const line = this.lineOf(error);
       // The first error of a line causes the rest of them.
       if (this.#faults.at(-1)?.line === line) continue;
@@ -78,7 +80,7 @@ export function spelling(word: string): string {
 }
 
 export function suggest(word: string, known: readonly string[]): string | undefined {
-  return didYouMean(word, known, { threshold: 0.6 }) ?? undefined;
+  return didYouMean(word, known, { threshold: 2, thresholdType: ThresholdTypeEnums.EDIT_DISTANCE }) ?? undefined;
 }
 
 function parse(path: string, text: string, errors: ParseError[]): Node | undefined {
