@@ -54,4 +54,6 @@ export interface Ruling {
   reviewResult: boolean;
   redactFields: string[];
   previewCalls: PreviewCall[];
+  /** Why a preview that a rule asks for is not among `previewCalls`. It never quotes an argument's value. */
+  previewFault?: string;
 }

@@ -1,0 +1,93 @@
+import { type ASTNode, type Environment, EvaluationError } from "@marcbachmann/cel-js";
+import { RE2JS } from "re2js";
+import { messageOf } from "../../errors.ts";
+import type { Json, JsonObject } from "../../json.ts";
+import { fromCel, strictly, toCel, Unevaluable } from "./dialect.ts";
+import { nodesIn, printCel } from "./print.ts";
+
+/** An expression that reads a variable left out here has no value. */
+export interface Variables {
+  tool?: string;
+  args?: JsonObject;
+}
+
+export interface Expression {
+  /** In its one spelling. */
+  text: string;
+  /** As far as it is known without arguments: `bool`, `dyn`, … */
+  type: string;
+  /** The names that follow `args.` */
+  reads: string[];
+  /** A fault is a clause, such as "args.amount is missing". It never quotes a value. */
+  evaluate(variables: Variables): { value: Json } | { fault: string };
+}
+
+export type Compiled = { expression: Expression } | { fault: string; remedy: string };
+
+export function compile(environment: Environment, source: string): Compiled {
+  try {
+    const written = environment.parse(source);
+    const { error, type = "dyn" } = written.check();
+    if (error) throw error;
+    const nodes = nodesIn(written.ast);
+    const badPattern = nodes.map(patternFault).find(Boolean);
+    if (badPattern) return { fault: badPattern, remedy: "write it in RE2 syntax, which has no look-around" };
+    const program = environment.parse(printCel(written.ast, strictly));
+    const evaluate: Expression["evaluate"] = ({ tool, args }) => {
+      try {
+        return { value: fromCel(program({ tool, args: args && toCel(args) })) };
+      } catch (thrown) {
+        return { fault: whyUnevaluable(thrown) };
+      }
+    };
+    return {
+      expression: { text: printCel(written.ast), type, reads: [...new Set(nodes.flatMap(argumentIn))], evaluate },
+    };
+  } catch (error) {
+    const [fault = ""] = messageOf(error).split("\n");
+    return { fault, remedy: remedyFor(source, fault) };
+  }
+}
+
+function argumentIn(node: ASTNode): string[] {
+  if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]") return [];
+  const [target, key] = node.args;
+  if (target.op !== "id" || target.args !== "args") return [];
+  if (typeof key === "string") return [key];
+  return key.op === "value" && typeof key.args === "string" ? [key.args] : [];
+}
+
+function patternFault(node: ASTNode): string | undefined {
+  const pattern = node.op === "rcall" && node.args[0] === "matches" ? node.args[2][0] : undefined;
+  if (pattern?.op !== "value" || typeof pattern.args !== "string") return undefined;
+  try {
+    RE2JS.compile(pattern.args);
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+function remedyFor(source: string, fault: string): string {
+  const variable = /^Unknown variable: (\w+)/.exec(fault)?.[1];
+  if (variable && /^(true|false|null)$/i.test(variable)) return `write ${variable.toLowerCase()}`;
+  if (variable && /^args?$|^arguments$|^params$/i.test(variable)) return "the arguments are called args";
+  if (variable) return `write args.${variable} for an argument, or "${variable}" for text`;
+  if (/[“”„‘’]/.test(source)) return "replace the curly quotes with straight ones";
+  if (/escape/i.test(fault)) return String.raw`put an r before a string that has backslashes: r"\.csv$"`;
+  const code = source.replace(/"[^"]*"|'[^']*'/g, '""');
+  if (/\b(and|or|not)\b/i.test(code)) return "write &&, || and ! for and, or and not";
+  if (/(?<![=!<>])=(?!=)|===/.test(code)) return "compare with ==";
+  return 'write it like args.amount > 100 && args.path.startsWith("tmp/")';
+}
+
+// The library's own messages quote values, and a reason ends up on cards and in the audit trail.
+function whyUnevaluable(error: unknown): string {
+  if (error instanceof Unevaluable) return error.message;
+  if (!(error instanceof EvaluationError)) return "it cannot work with these arguments";
+  const { code, node } = error;
+  if (code === "no_such_key" && node?.op) return `${printCel(node as ASTNode)} is missing`;
+  return /overload|operand|condition_type|comprehension_range/.test(code)
+    ? "a value is not of the type that it expects"
+    : "it cannot work with these arguments";
+}

@@ -1,0 +1,105 @@
+import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../tools/bundled.ts";
+import { coversPattern, isGlob, matchesTool } from "../glob.ts";
+import { isFallback, type Rule } from "../policy.ts";
+import { type Findings, nearest, quote } from "./findings.ts";
+import type { WrittenRule } from "./read-rule.ts";
+
+const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeof ASK_HUMAN, string[]> = {
+  list_files: ["path"],
+  read_file: ["path"],
+  search_files: ["query"],
+  describe_db: [],
+  query_db: ["sql"],
+  write_file: ["path", "content"],
+  delete_file: ["path"],
+  update_db: ["table", "where", "set"],
+  delete_db_record: ["table", "where"],
+  ask_human: ["question", "options", "multiple"],
+};
+
+/** Finds what is valid but cannot be what was meant. `rules` are in the order in which they are tried. */
+export function reviewRules(rules: WrittenRule[], findings: Findings): void {
+  const earlier: Earlier[] = [];
+  for (const written of rules) {
+    const constant = constantValue(written.rule);
+    if (constant === false) {
+      const what = `rule ${written.rule.number} can never match, because its when is always false`;
+      findings.warn(written.section.lineOf("when"), what, "correct it, or remove the rule");
+    } else {
+      reviewShadow(written, earlier, findings);
+    }
+    reviewNames(written, findings);
+    reviewPreview(written, earlier, findings);
+    if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
+      const what = "min_confidence changes nothing where approval is always required";
+      findings.warn(written.section.lineOf("min_confidence"), what, "add auto_approve: true to spare confident calls");
+    }
+    earlier.push({ rule: written.rule, always: constant === true });
+  }
+}
+
+interface Earlier {
+  rule: Rule;
+  /** It matches every call of its tools. */
+  always: boolean;
+}
+
+/** The value of the rule's condition, where that does not depend on the arguments. */
+function constantValue({ when }: Rule): unknown {
+  const result = when?.evaluate({}) ?? { value: true };
+  return "value" in result ? result.value : undefined;
+}
+
+function reviewShadow({ rule, section }: WrittenRule, earlier: Earlier[], findings: Findings): void {
+  const onlyRedacts = !rule.effect && !rule.reviewResult && !rule.preview && rule.minConfidence === undefined;
+  if (onlyRedacts && rule.redactFields.length > 0 && Object.keys(rule.settings).length === 0) return;
+  const loosens = rule.effect === "allow" || rule.effect === "auto_approve";
+  const shadows = rule.tools.map((pattern) =>
+    earlier.find(
+      ({ rule: other, always }) =>
+        (always || other.when?.text === rule.when?.text) &&
+        (other.effect || (loosens && !FREE_TOOLS.some((free) => free === pattern))) &&
+        coversPattern(other.tools, pattern),
+    ),
+  );
+  const first = shadows[0]?.rule;
+  if (!first || shadows.includes(undefined)) return;
+  if (!first.effect) {
+    const what = `rule ${rule.number} cannot waive approval, because ${first.gate.rule} matches first and does not`;
+    findings.warn(section.line, what, `move rule ${first.number} below it: its redact_fields apply from anywhere`);
+  } else if (isFallback(rule)) {
+    const what = isFallback(first)
+      ? `is a second fallback, after rule ${first.number}`
+      : `can never match after rule ${first.number}`;
+    findings.warn(section.line, `rule ${rule.number} ${what}`, "keep one of them");
+  } else {
+    const what = `rule ${rule.number} can never match, because ${first.gate.rule} takes its calls first`;
+    findings.warn(section.line, what, `move it above rule ${first.number}, or remove it`);
+  }
+}
+
+function reviewNames({ rule, section }: WrittenRule, findings: Findings): void {
+  const bundled = new Map(Object.entries(ARGUMENTS));
+  for (const tool of rule.tools) {
+    const near =
+      isGlob(tool) || tool.includes("__") || bundled.has(tool) ? undefined : nearest(tool, [...bundled.keys()], 2);
+    if (near)
+      findings.warn(section.lineOf("tool"), `no bundled tool is called ${quote(tool)}`, `did you mean ${near}?`);
+    const known = bundled.get(tool);
+    if (!known) continue;
+    for (const name of rule.when?.reads.filter((read) => !known.includes(read)) ?? []) {
+      const meant = nearest(name, known);
+      const remedy = meant ? `did you mean args.${meant}?` : `it has ${known.join(", ") || "none"}`;
+      findings.warn(section.lineOf("when"), `${tool} has no argument called ${quote(name)}`, remedy);
+    }
+  }
+}
+
+/** A glob can cover the very tool that previews it. A call of that tool would then be run as its own preview. */
+function reviewPreview({ rule, section }: WrittenRule, earlier: Earlier[], findings: Findings): void {
+  const tool = rule.preview?.read?.tool;
+  if (tool === undefined || !matchesTool(rule.tools, tool)) return;
+  if (earlier.some(({ rule: other, always }) => always && other.effect && matchesTool(other.tools, tool))) return;
+  const what = `this rule also covers ${tool}, which its preview would run before anyone has approved`;
+  findings.fault(section.lineOf("preview"), what, `narrow the glob, or give ${tool} a rule of its own above`);
+}

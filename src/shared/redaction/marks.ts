@@ -1,0 +1,61 @@
+/** Stands for a value that the policy hides. Nobody can reveal it. */
+export const REDACTED = "[redacted]";
+
+const SHAPE_NAMES = [
+  "Slack token",
+  "Slack webhook",
+  "OpenAI key",
+  "Anthropic key",
+  "GitHub token",
+  "GitLab token",
+  "AWS key",
+  "Google key",
+  "Stripe key",
+  "npm token",
+  "JWT",
+  "private key",
+  "bearer token",
+  "password",
+  "Holdpoint key",
+] as const;
+
+export type ShapeName = (typeof SHAPE_NAMES)[number];
+
+/** Only these exact texts are marks: `[masked: anything else]` must not shelter a secret from masking. */
+export const MARKS = new RegExp(String.raw`\[(?:redacted|masked: (?:${SHAPE_NAMES.join("|")}))\]`, "g");
+
+export interface Range {
+  start: number;
+  end: number;
+}
+
+/** A stretch of text to hide: a named field's value, a hidden value met elsewhere, or a token of a known shape. */
+export interface Span extends Range {
+  cause: "field" | "value" | ShapeName;
+  /** It is JSON outside any string, so its mark needs quotes. */
+  bare?: boolean;
+}
+
+export function markOf({ cause }: Span): string {
+  return cause === "field" || cause === "value" ? REDACTED : `[masked: ${cause}]`;
+}
+
+export function hasMarks(text: string): { redacted: boolean; masked: boolean } {
+  const marks = text.match(MARKS) ?? [];
+  return { redacted: marks.some((mark) => mark === REDACTED), masked: marks.some((mark) => mark !== REDACTED) };
+}
+
+/** `spans` are in order and do not overlap. */
+export function replaceSpans<T extends Range>(text: string, spans: T[], replacement: (span: T) => string): string {
+  let result = "";
+  let at = 0;
+  for (const span of spans) {
+    result += text.slice(at, span.start) + replacement(span);
+    at = span.end;
+  }
+  return result + text.slice(at);
+}
+
+export function withMarks(text: string, spans: Span[]): string {
+  return replaceSpans(text, spans, (span) => (span.bare ? `"${markOf(span)}"` : markOf(span)));
+}
