@@ -6,7 +6,7 @@ import { GiveUp } from "./steps.ts";
 import type { Operator, Term } from "./target.ts";
 
 const column = z.object({ name: z.string(), type: z.string(), primary_key: z.boolean() });
-const table = z.object({ name: z.string(), schema: z.string().optional(), columns: z.array(column) });
+const table = z.object({ name: z.string(), columns: z.array(column) });
 export const catalog = z.object({ dialect: z.string(), tables: z.array(table) });
 
 export type Table = z.infer<typeof table>;

@@ -132,8 +132,9 @@ function* search(words: string[]): Steps<{ paths: string[]; complete: boolean }>
   if (words.length === 0) throw new GiveUp("I cannot tell which file you mean. Give its name.");
   const result = yield* use("search_files", { query: words.join(" ") });
   const { matches, truncated } = read(result, found);
-  // Name matches come first, so a list that has reached the content matches holds them all.
-  const complete = !result.note && (!truncated || matches.some((each) => each.line !== undefined));
+  // Name matches come first, so only a long list of nothing else can have lost some. An approver may have changed the query.
+  const full = matches.length > MOST_OPTIONS && matches.every((each) => each.line === undefined);
+  const complete = !(truncated && full) && !result.note;
   return { paths: [...new Set(matches.map((each) => each.path))], complete };
 }
 

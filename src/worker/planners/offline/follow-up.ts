@@ -11,13 +11,13 @@ export function earlierTarget(messages: Message[]): Target | undefined {
   const [task, ...run] = messages.slice(Math.max(0, start));
   const answer = run.at(-1);
   if (!task || answer?.role !== "assistant" || answer.calls.length > 0) return undefined;
+  const path = shownIn(answer.content);
+  if (path) return { type: "path", path };
   // An approver may have turned that run towards something other than what its task names.
   if (run.some((message) => message.role === "tool" && (message.note || message.outcome === "changes_requested"))) {
     return undefined;
   }
 
-  const path = shownIn(answer.content);
-  if (path) return { type: "path", path };
   const intent = intentOf(task.content, () => earlierTarget(messages.slice(0, start)));
   switch (intent?.verb) {
     case "write":

@@ -39,7 +39,7 @@ const HEDGE =
 export function intentOf(task: string, earlier: Earlier): Intent | undefined {
   if (task.length > LONGEST_TASK) return undefined;
   const isQuestion = /\?[\s?!]*$/.test(masked(task)) && !/\b(?:can|could|would|will) you\b/i.test(masked(task));
-  const verbatim = sql(withoutOpeners(task)) ?? write(withoutOpeners(task), isQuestion);
+  const verbatim = sql(withoutOpeners(task)) ?? (isQuestion ? undefined : write(withoutOpeners(task)));
   if (verbatim || task.length > LONGEST_SENTENCE) return verbatim;
   const text = bare(task);
   return looking(text, earlier) ?? (isQuestion || isHedged(text) ? undefined : changing(text, earlier));
@@ -62,15 +62,14 @@ function sql(text: string): Intent | undefined {
   };
 }
 
-function write(text: string, isQuestion: boolean): Intent | undefined {
+function write(text: string): Intent | undefined {
   const [rest] = match(text, /^(?:write|create|save|make|overwrite)\s(.+)$/) ?? [];
   if (!rest) return undefined;
   const file = "((?:(?:an?|the|new|empty)\\s){0,3}(?:file\\s)?(?:called\\s|named\\s)?\\S+)";
   const lead = "(?:with|containing|saying|that says)(?:\\s(?:the\\s)?(?:contents?|text))?";
   const [before, after] = match(rest, new RegExp(`^${file}\\s+${lead}[:\\s](.+)$`)) ?? [];
   const named = before && newPath(before);
-  if (named && after) return writing(named, contentOf(after, isQuestion));
-  if (isQuestion) return undefined;
+  if (named && after) return writing(named, contentOf(after));
 
   const [said, last] = match(rest, /^(.+)\s(?:to|into|in|as)\s(.{1,300})$/) ?? [];
   const path = newPath(bare(last ?? rest));
@@ -79,7 +78,7 @@ function write(text: string, isQuestion: boolean): Intent | undefined {
   // Unquoted, these name something to be fetched or composed, which takes a model.
   const describes = isPronoun(said) || /^(?:an?|the|all|some|nothing)\b/i.test(said.replace(/^the text /i, ""));
   if (describes || /^(?:create|make)/i.test(text) || (/^save/i.test(text) && !isQuoted(said))) return undefined;
-  return writing(path, contentOf(said.replace(/^the text /i, ""), false));
+  return writing(path, contentOf(said.replace(/^the text /i, "")));
 }
 
 function writing(path: string, content: string | undefined): Intent | undefined {
@@ -93,10 +92,10 @@ function newPath(phrase: string): string | undefined {
 }
 
 /** Quoted text may be followed by politeness and nothing else. Unquoted text is taken to its end. */
-function contentOf(text: string, isQuestion: boolean): string | undefined {
-  if (!masked(text).startsWith('"')) return isQuestion ? undefined : text;
+function contentOf(text: string): string | undefined {
+  // In "create a.txt with hello unless it exists", the condition is no part of the text.
+  if (!masked(text).startsWith('"')) return /\s(?:if|unless)\s/i.test(text) ? undefined : text;
   const quoted = bare(text);
-  if (isQuestion) return undefined;
   if (isQuoted(quoted)) return unquoted(quoted);
   // Quotes within the quotes.
   return /^["“].*["”]$/s.test(text) ? text.slice(1, -1) : undefined;

@@ -51,7 +51,12 @@ export function bare(text: string): string {
 
 /** In lower case. `Q1_sales.csv` has three. */
 export function wordsOf(text: string): string[] {
-  return text.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
+  return (
+    text
+      .normalize()
+      .toLowerCase()
+      .match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
+  );
 }
 
 /** As `wordsOf`, and `orderItems` has two. */

@@ -36,17 +36,15 @@ export function replay(steps: Steps<string>, { messages, tools }: PlanRequest, s
   const run = messages.slice(start + 1);
   const results = run.filter((message) => message.role === "tool");
   const made = callsIn(run).map((call) => ({ call, result: results.find((result) => result.callId === call.id) }));
-  const notes = results.flatMap(({ note }) => (note ? [`Note: ${plain(note)}`] : []));
   try {
     let next = steps.next();
     for (const { call, result } of made) {
-      // An approver's edit may have replaced the arguments.
-      if (next.done || !result || call.tool !== next.value.tool || !(result.note || isSame(call, next.value))) {
+      if (next.done || !result || !isSame(call, next.value)) {
         throw new GiveUp("Another planner began this run, and the offline planner cannot carry it on. Send it again.");
       }
       next = steps.next(result);
     }
-    if (next.done) return { content: [next.value, ...notes].join("\n\n"), calls: [], usage };
+    if (next.done) return { content: next.value, calls: [], usage };
 
     const step = next.value;
     if (!tools.some((tool) => tool.name === step.tool))
