@@ -70,16 +70,12 @@ function readingsWith({ rule, result }: Trial, without: Reading[], subject: Subj
   if (rule.effect) return [readingOf(rule, rule.effect, subject), ...(result === "match" ? [] : without)];
   // A rule without an effect shields the call from looser rules after it, but not from stricter ones.
   const own = readingOf(rule, subject.free ? "allow" : "gate", subject);
-  return without.map((later) =>
-    later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect]
-      ? { ...own, reviewResult: own.reviewResult || later.reviewResult, gate: keeper(own, later, rule) }
-      : { ...later, reviewResult: own.reviewResult || later.reviewResult, gate: withSettings(later.gate, rule) },
-  );
-}
-
-/** The reviewers that a later rule names stay in charge, even where an earlier rule gates the call. */
-function keeper(own: Reading, later: Reading, rule: Rule): Gate {
-  return later.reviewResult ? { ...withSettings(later.gate, rule), rule: own.gate.rule } : own.gate;
+  return without.map((later) => {
+    const winner = later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect] ? own : later;
+    // It names nobody, so the people whom the later rule names stay in charge either way.
+    const gate = { ...withSettings(later.gate, rule), rule: winner.gate.rule };
+    return { ...winner, gate, reviewResult: own.reviewResult || later.reviewResult };
+  });
 }
 
 function readingOf(rule: Rule, effect: Effect, { confidence }: Subject): Reading {

@@ -1,0 +1,129 @@
+import { isDeepStrictEqual } from "node:util";
+import { HoldpointError } from "../../shared/errors.ts";
+import type { JsonObject } from "../../shared/json.ts";
+import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/policy/describe.ts";
+import { judge } from "../../shared/policy/judge.ts";
+import { isFallback } from "../../shared/policy/policy.ts";
+import type { Ruling, Subject } from "../../shared/policy/ruling.ts";
+import type { PolicyOptions } from "../../shared/policy/source.ts";
+import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
+import { hiddenValues } from "../../shared/redaction/hidden.ts";
+import { createMasker } from "../../shared/redaction/masker.ts";
+import { visible } from "../../shared/redaction/visible.ts";
+import { parseArguments } from "../../shared/tools/parse-arguments.ts";
+import { loadOrReport, type Output } from "./policy-check.ts";
+
+export interface ExplainOptions {
+  source: PolicyOptions;
+  tool: string;
+  /** A JSON object. */
+  args: string | undefined;
+  confidence?: number | string;
+  json?: boolean;
+  /** The call as the worker would put it to the policy. */
+  resolve: (tool: string, args: JsonObject) => Promise<{ args: JsonObject; free: boolean }>;
+}
+
+/** Says what the policy makes of one call, and why. It exits with 0 whatever the ruling. */
+export async function policyExplain(options: ExplainOptions, io: Output): Promise<number> {
+  const policy = loadOrReport(options.source, io);
+  if (!policy) return 1;
+  let subject: Subject;
+  try {
+    const confidence = readConfidence(options.confidence);
+    const written = readArguments(options.args);
+    subject = { tool: options.tool, confidence, ...(await options.resolve(options.tool, written)) };
+    if (!isDeepStrictEqual(written, subject.args)) io.err("The arguments are judged as the tool resolves them.\n");
+  } catch (error) {
+    if (!(error instanceof HoldpointError)) throw error;
+    io.err(`${visible(error.message)}\n`);
+    return 1;
+  }
+  const ruling = judge(policy, subject);
+  const explanation = { ...masked(subject, ruling), trials: trialsOf(policy, subject) };
+  io.out(`${options.json ? JSON.stringify(asJson(explanation), null, 2) : asText(explanation)}\n`);
+  return 0;
+}
+
+function readArguments(text: string | undefined): JsonObject {
+  const parsed = parseArguments(text?.trim() || "{}");
+  if ("args" in parsed) return parsed.args;
+  throw new HoldpointError(`${parsed.reason} Write them like '{"path": "notes.txt"}', with straight quotes.`);
+}
+
+function readConfidence(written: number | string | undefined): number | undefined {
+  if (written === undefined) return undefined;
+  const confidence = String(written).trim() === "" ? Number.NaN : Number(written);
+  if (confidence >= 0 && confidence <= 1) return confidence;
+  throw new HoldpointError("The confidence must be a number from 0 to 1, such as 0.8.");
+}
+
+interface Explanation {
+  subject: Subject;
+  ruling: Ruling;
+  trials: Trial[];
+}
+
+/** As a card would show them. */
+function masked(subject: Subject, ruling: Ruling): Omit<Explanation, "trials"> {
+  const fields = ruling.redactFields;
+  const masker = createMasker({ fields, values: hiddenValues(subject.args, fields) });
+  const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
+  return { subject: { ...subject, args: masker.json(subject.args) }, ruling: { ...ruling, previewCalls } };
+}
+
+function asText({ subject, ruling, trials }: Explanation): string {
+  const verdict = block(`${subject.tool}: ${EFFECT_WORDS[ruling.effect]}`, [
+    ["why", ruling.reason],
+    ["arguments", JSON.stringify(subject.args)],
+    ["result", ruling.reviewResult && "reviewed before the model sees it"],
+    ["redacts", ruling.redactFields.join(", ")],
+    ...ruling.previewCalls.map(
+      ({ kind, tool, args }): Row => [kind === "read" ? "preview" : "dry run", `${tool} ${JSON.stringify(args)}`],
+    ),
+    ["no preview", ruling.previewFault],
+  ]);
+  const tried = trials.map((trial): Row => [trial.rule.gate.rule, trialWords(trial)]);
+  const duty = ruling.effect === "gate" ? "approve" : ruling.reviewResult ? "review the result" : undefined;
+  const gates = (duty ? ruling.gates : []).map((gate, at) =>
+    block(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, gateRows(gate)),
+  );
+  return [verdict, ...(tried.length > 0 ? [block("Rules, in the order tried", tried)] : []), ...gates].join("\n\n");
+}
+
+function trialWords(trial: Trial): string {
+  const { when, effect } = trial.rule;
+  switch (trial.result) {
+    case "other_tool":
+      return "no: it is for other tools";
+    case "condition_false":
+      return `no: ${when?.text} is false`;
+    case "unevaluable":
+      return `perhaps: ${when?.text} cannot be evaluated`;
+    case "match": {
+      const why = when ? `${when.text} is true` : isFallback(trial.rule) ? "it is the fallback" : "the tool matches";
+      return `yes: ${why}${effect ? "" : " (it has no effect key, so later rules are tried too)"}`;
+    }
+  }
+}
+
+function asJson({ subject, ruling, trials }: Explanation): JsonObject {
+  return {
+    tool: subject.tool,
+    args: subject.args,
+    read_only: subject.free,
+    effect: ruling.effect,
+    rule: ruling.rule,
+    reason: ruling.reason,
+    review_result: ruling.reviewResult,
+    redact_fields: ruling.redactFields,
+    gates: ruling.gates.map((gate) => ({ rule: gate.rule, ...gateJson(gate) })),
+    previews: ruling.previewCalls.map(({ kind, tool, args }) => ({ kind, tool, args })),
+    preview_fault: ruling.previewFault ?? null,
+    tried: trials.map((trial) => ({
+      number: trial.rule.number,
+      result: trial.result,
+      fault: trial.result === "unevaluable" ? trial.fault : null,
+    })),
+  };
+}
