@@ -1,5 +1,5 @@
+import type { Preview, PreviewPart } from "../calls/preview.ts";
 import { isJsonObject, type Json, type JsonObject } from "../json.ts";
-import type { Preview, PreviewPart } from "../tools/preview.ts";
 import { Fields } from "./fields.ts";
 import { REDACTED, type Span, withMarks } from "./marks.ts";
 import { createScanner } from "./scanner.ts";

@@ -1,4 +1,4 @@
-import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../tools/bundled.ts";
+import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../calls/bundled.ts";
 import { coversPattern, isGlob, matchesTool } from "../glob.ts";
 import { isFallback, type Rule } from "../policy.ts";
 import { type Findings, nearest, quote } from "./findings.ts";

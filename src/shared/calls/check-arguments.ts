@@ -13,6 +13,7 @@ const DRAFT_2020 = "ajv/dist/2020.js";
 const JSON_TYPES: Json[] = ["string", "number", "integer", "boolean", "null", "array", "object"];
 /** A server's `pattern` can take for ever on the wrong text, and would take the whole process with it. */
 const TIME_LIMIT_MS = 1_000;
+const SLOW_KEYWORDS = /"(pattern|patternProperties|format|uniqueItems|\$\w*[rR]ef)"/;
 
 const OPTIONS: Options = {
   allErrors: true,
@@ -28,29 +29,35 @@ const OPTIONS: Options = {
   code: { optimize: false, regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
 };
 
-const validators = new WeakMap<JsonObject, ValidateFunction | undefined>();
+/** Gives undefined if it could not finish. */
+type Check = (args: JsonObject) => ErrorObject[] | undefined;
+
+const checks = new WeakMap<JsonObject, Check | undefined>();
 
 /**
  * What is wrong with a call's arguments; nothing if they fit. Never changes them, and never throws: of a schema that
  * cannot be used whole, the usable part is checked, and the rest is left to the tool.
  */
 export function checkArguments(schema: JsonObject, args: JsonObject): ArgumentFault[] {
-  if (!validators.has(schema)) validators.set(schema, compile(schema) ?? compile(usablePart(schema)));
-  return describeErrors(run(validators.get(schema), args) ?? run(compile(outline(schema)), args) ?? []);
+  if (!checks.has(schema)) checks.set(schema, compile(schema) ?? compile(usablePart(schema)));
+  return describeErrors(checks.get(schema)?.(args) ?? compile(outline(schema))?.(args) ?? []);
 }
 
-/** Undefined if the check did not finish. */
-function run(validate: ValidateFunction | undefined, args: JsonObject): ErrorObject[] | undefined {
-  if (!validate) return undefined;
-  try {
-    runInNewContext("validate(args)", { validate, args }, { timeout: TIME_LIMIT_MS });
-    return validate.errors ?? [];
-  } catch {
-    return undefined;
-  }
+function checkWith(validate: ValidateFunction, schema: JsonObject): Check {
+  // The limit costs far more than most checks, so only the schemas that can need it have it.
+  const limited = SLOW_KEYWORDS.test(JSON.stringify(schema));
+  return (args) => {
+    try {
+      if (limited) runInNewContext("validate(args)", { validate, args }, { timeout: TIME_LIMIT_MS });
+      else validate(args);
+      return validate.errors ?? [];
+    } catch {
+      return undefined;
+    }
+  };
 }
 
-function compile({ $schema, $async: _, ...schema }: JsonObject): ValidateFunction | undefined {
+function compile({ $schema, $async: _, ...schema }: JsonObject): Check | undefined {
   // Loaded on first use: most processes never check an argument.
   const load = createRequire(import.meta.url);
   for (const draft of draftsFor($schema)) {
@@ -60,7 +67,7 @@ function compile({ $schema, $async: _, ...schema }: JsonObject): ValidateFunctio
     // ajv-formats' "url" turns down private addresses, and ajv turns down draft 04's "id".
     ajv.addFormat("url", (text) => URL.canParse(text)).removeKeyword("id");
     try {
-      return ajv.compile(schema);
+      return checkWith(ajv.compile(schema), schema);
     } catch {
       // The next draft may fit.
     }

@@ -1,0 +1,66 @@
+import type { Preview, PreviewPart } from "../calls/preview.ts";
+import { visible } from "../redaction/visible.ts";
+
+/** A labelled piece of text that is shown exactly as it is. */
+export interface Exhibit {
+  label: string;
+  text: string;
+  /** On lines of its own, and not beside its label. */
+  block: boolean;
+  diff?: boolean;
+}
+
+export type Fact = Preview["facts"][number];
+
+export function factsOf({ facts }: Preview): Fact[] {
+  return facts.map(({ label, value }) => ({
+    label: visible(label),
+    value: typeof value === "string" ? visible(value) : value,
+  }));
+}
+
+export function exhibitsOf({ parts }: Preview): Exhibit[] {
+  return parts.map((part) => {
+    const sample =
+      part.type === "rows" && part.total > part.rows.length ? ` (${part.rows.length} of ${part.total})` : "";
+    return {
+      label: visible(part.label + sample),
+      text: visible(linesOf(part).join("\n")),
+      block: true,
+      diff: part.type === "diff",
+    };
+  });
+}
+
+/** What differs between the preview that people approved and the one that they are now asked about. */
+export function changesBetween(before: Preview, after: Preview): Exhibit[] {
+  const facts = after.facts.flatMap(({ label, value }): Exhibit[] => {
+    const was = before.facts.find((fact) => fact.label === label)?.value;
+    if (typeof value !== "string" || typeof was !== "string" || was === value) return [];
+    return [{ label: visible(label), text: visible(`${was} → ${value}`), block: false }];
+  });
+  const only = (label: string, here: Preview, there: Preview): Exhibit[] => {
+    const others = new Set(tellingLines(there));
+    const lines = tellingLines(here).filter((line) => !others.has(line));
+    return lines.length > 0 ? [{ label, text: visible(lines.join("\n")), block: true }] : [];
+  };
+  const changes = [
+    ...facts,
+    ...only("New in the preview", after, before),
+    ...only("Gone from the preview", before, after),
+  ];
+  return changes.length > 0
+    ? changes
+    : [{ label: "Changed", text: "a part that the preview does not show", block: false }];
+}
+
+/** A diff's context and line numbers shift with any change, and say nothing about it. */
+function tellingLines({ parts }: Preview): string[] {
+  return parts.flatMap((part) => linesOf(part).filter((line) => part.type !== "diff" || /^[+-]/.test(line)));
+}
+
+/** A row is one line of named values, which wraps on a phone where a table would not. */
+function linesOf(part: PreviewPart): string[] {
+  if (part.type !== "rows") return part.text.replace(/\r?\n$/, "").split("\n");
+  return part.rows.map((row) => part.columns.map((column, at) => `${column}: ${JSON.stringify(row[at])}`).join(", "));
+}

@@ -1,0 +1,62 @@
+import { isAmong, isSamePerson, type Person, type Principal, principalKind } from "../people/person.ts";
+import type { Gate } from "../policy/ruling.ts";
+import type { Approval, Vote } from "./approval.ts";
+
+type Ballot = Pick<Approval, "gates" | "votes" | "requester" | "createdAt">;
+
+/** Who the gate names at that time: its approvers, and once it has escalated, those too. */
+export function namedAt(gate: Gate, { createdAt }: Ballot, at: number): Principal[] {
+  const escalated = gate.escalate && at >= createdAt + gate.escalate.afterMs ? gate.escalate.to : [];
+  return [...gate.approvers, ...escalated];
+}
+
+/** Everyone named by any gate at that time, once each. */
+export function allNamedAt(ballot: Ballot, at: number): Principal[] {
+  return [...new Set(ballot.gates.flatMap((gate) => namedAt(gate, ballot, at)))];
+}
+
+function passes(gate: Gate, ballot: Ballot, person: Person, at: number): boolean {
+  return (
+    isAmong(person, namedAt(gate, ballot, at)) && (gate.allowSelfApproval || !isSamePerson(person, ballot.requester))
+  );
+}
+
+export function isEligible(ballot: Ballot, person: Person, at: number): boolean {
+  return ballot.gates.some((gate) => passes(gate, ballot, person, at));
+}
+
+export function approvalsIn({ votes }: Ballot): Vote[] {
+  return votes.filter(({ choice }) => choice.type === "approve");
+}
+
+/** How many more approvals the furthest gate needs. */
+export function stillNeeded(ballot: Ballot): number {
+  const shortOf = (gate: Gate): number =>
+    gate.minApprovals - approvalsIn(ballot).filter(({ by, at }) => !gate.factor && passes(gate, ballot, by, at)).length;
+  return Math.max(0, ...ballot.gates.map(shortOf));
+}
+
+export function hasQuorum(ballot: Ballot): boolean {
+  return ballot.gates.length > 0 && stillNeeded(ballot) === 0;
+}
+
+/**
+ * Why no votes could ever approve, if that is so. `people` is everyone whom the gates name, where a directory can tell.
+ * Without it, each id or email is taken for a different person, and a user group for as many as it takes.
+ */
+export function whyUnreachable(ballot: Ballot, people?: Person[]): string | undefined {
+  for (const gate of ballot.gates) {
+    const rule = gate.rule === "default" ? "The policy" : `The policy's ${gate.rule}`;
+    if (gate.factor) return `${rule} requires a second factor (${gate.factor}), which no channel can check.`;
+    const named = [...new Set(namedAt(gate, ballot, Infinity))];
+    if (!people && named.some((name) => principalKind(name) === "user_group")) continue;
+    const candidates = people ?? named.map((name) => ({ id: name, name, email: name }));
+    const eligible = candidates.filter((person) => passes(gate, ballot, person, Infinity)).length;
+    if (eligible >= gate.minApprovals) continue;
+    const needs = gate.minApprovals === 1 ? "an approval" : `${gate.minApprovals} approvals`;
+    const has = eligible === 0 ? "nobody" : eligible === 1 ? "only 1 person" : `only ${eligible} people`;
+    const self = gate.allowSelfApproval ? "" : " other than the requester";
+    return `${rule} needs ${needs}, and ${has}${self} can give one. Ask an admin to name more approvers.`;
+  }
+  return undefined;
+}

@@ -1,0 +1,155 @@
+import type { Preview } from "../calls/preview.ts";
+import type { JsonObject } from "../json.ts";
+import { isAmong, isSamePerson, type Person } from "../people/person.ts";
+import type { Gate } from "../policy/ruling.ts";
+import type { Hidden } from "../runs/step.ts";
+import type { Approval, Choice, Request, Verdict, Via, Vote } from "./approval.ts";
+import { allNamedAt, approvalsIn, hasQuorum, isEligible } from "./quorum.ts";
+import type { Refusal } from "./refusal.ts";
+
+/** What a person does, on the revision that they were shown. */
+export type Act = { by: Person; via: Via; revision: number } & (
+  | { type: "vote"; choice: Choice; comment?: string }
+  | { type: "edit"; args: JsonObject }
+);
+
+export type Event =
+  | Act
+  // A worker's answer to an edit.
+  | { type: "revised"; revision: number; args: JsonObject; preview?: Preview; gates: Gate[]; hidden: Hidden }
+  | { type: "edit_refused"; revision: number; reason: string }
+  | { type: "tick" }
+  | { type: "cancel"; by?: Person }
+  | { type: "unreachable"; reason: string };
+
+/** `approval` is the very object that was given if nothing changed. It can change despite a refusal, by expiring. */
+export interface Transition {
+  approval: Approval;
+  refusal?: Refusal;
+}
+
+const CHOICES: Record<Request["kind"], Choice["type"][]> = {
+  confirmation: ["approve", "deny", "request_changes"],
+  result_review: ["approve", "deny", "request_changes"],
+  unknown_outcome: ["approve", "deny", "happened"],
+  question: ["answer", "deny"],
+};
+
+/** All of the rules of an approval, as a pure function. */
+export function apply(approval: Approval, event: Event, now: number): Transition {
+  if (approval.verdict) return { approval, refusal: "already_decided" };
+  if (now >= approval.expiresAt) {
+    return { ...settle(approval, { type: "expired", at: approval.expiresAt }), refusal: "already_decided" };
+  }
+  switch (event.type) {
+    case "vote":
+    case "edit": {
+      const refusal =
+        whyNot(approval, event.by, now) ?? (event.revision === approval.revision ? undefined : "outdated");
+      if (refusal) return { approval, refusal };
+      if (event.type === "edit") return edit(approval, event.by, event.args);
+      return vote(approval, { by: event.by, via: event.via, at: now, choice: event.choice, comment: event.comment });
+    }
+    case "revised":
+    case "edit_refused":
+      return revise(approval, event, now);
+    case "tick":
+      return { approval: now >= (nextTick(approval) ?? Infinity) ? { ...approval, tickedAt: now } : approval };
+    case "cancel":
+      return settle(approval, { type: "cancelled", by: event.by, at: now });
+    case "unreachable":
+      return settle(approval, { type: "unreachable", reason: event.reason, at: now });
+  }
+}
+
+/** Why this person has no say in the approval now. */
+export function whyNot(approval: Approval, person: Person, now: number): Refusal | undefined {
+  if (isEligible(approval, person, now)) return undefined;
+  if (approval.request.kind === "question") return "not_requester";
+  return isAmong(person, allNamedAt(approval, now)) ? "own_task" : "not_approver";
+}
+
+/** When the next reminder, escalation or expiry falls due. */
+export function nextTick({ verdict, gates, createdAt, tickedAt, expiresAt }: Approval): number | undefined {
+  if (verdict) return undefined;
+  const moments = gates.flatMap((gate) => [gate.remindAfterMs, gate.escalate?.afterMs]);
+  return Math.min(expiresAt, ...moments.map((ms) => createdAt + (ms ?? Infinity)).filter((at) => at > tickedAt));
+}
+
+/** Whether a reminder and an escalation have fallen due, as of the last tick. */
+export function announcements({ gates, createdAt, tickedAt }: Approval): { reminded: boolean; escalated: boolean } {
+  const passed = (ms: number | undefined): boolean => ms !== undefined && createdAt + ms <= tickedAt;
+  return {
+    reminded: gates.some((gate) => passed(gate.remindAfterMs)),
+    escalated: gates.some((gate) => passed(gate.escalate?.afterMs)),
+  };
+}
+
+function vote(approval: Approval, cast: Vote): Transition {
+  const { by, at, choice, comment } = cast;
+  if (!CHOICES[approval.request.kind].includes(choice.type)) return { approval, refusal: "not_offered" };
+  const counted = { ...approval, votes: [...approval.votes, cast] };
+  switch (choice.type) {
+    case "approve": {
+      if (approval.edit) return { approval, refusal: "being_edited" };
+      const repeat = approvalsIn(approval).some((earlier) => isSamePerson(earlier.by, by));
+      const next = repeat ? approval : counted;
+      // A repeat adds no vote, but can find that the policy now asks for fewer.
+      if (hasQuorum(next)) return settle(next, { type: "approved", at });
+      return { approval: next, refusal: repeat ? "already_voted" : undefined };
+    }
+    case "deny":
+      return settle(counted, { type: "denied", by, comment, at });
+    case "request_changes":
+      return settle(counted, { type: "changes_requested", by, note: choice.note, at });
+    case "happened":
+      return settle(counted, { type: "happened", by, comment, at });
+    case "answer":
+      if (!answers(approval.request, choice.answer)) return { approval, refusal: "bad_answer" };
+      return settle(counted, { type: "answered", by, answer: choice.answer, at });
+  }
+}
+
+function answers(request: Request, answer: string[]): boolean {
+  if (request.kind !== "question" || answer.length === 0 || (answer.length > 1 && !request.multiple)) return false;
+  return answer.every((text) => (request.options.length > 0 ? request.options.includes(text) : text.trim() !== ""));
+}
+
+function edit(approval: Approval, by: Person, args: JsonObject): Transition {
+  if (approval.request.kind !== "confirmation") return { approval, refusal: "not_offered" };
+  if (approval.edit) return { approval, refusal: "being_edited" };
+  return { approval: { ...approval, revision: approval.revision + 1, edit: { by, args }, editRefused: undefined } };
+}
+
+function revise(approval: Approval, event: Event & { type: "revised" | "edit_refused" }, now: number): Transition {
+  const { edit, request } = approval;
+  if (!edit || request.kind !== "confirmation" || event.revision !== approval.revision) {
+    return { approval, refusal: "outdated" };
+  }
+  const next = { ...approval, revision: approval.revision + 1, edit: undefined };
+  // The arguments are as they were, so the votes on them stand.
+  if (event.type === "edit_refused")
+    return { approval: { ...next, editRefused: { by: edit.by, reason: event.reason } } };
+  const { args, preview, gates, hidden } = event;
+  const call = {
+    ...request.call,
+    args,
+    earlierArgs: [...request.call.earlierArgs, request.call.args],
+    editedBy: edit.by,
+  };
+  const expiresAt = Math.min(approval.expiresAt, ...gates.map((gate) => now + gate.timeoutMs));
+  return {
+    approval: {
+      ...next,
+      request: { ...request, call, preview, again: undefined },
+      gates,
+      hidden,
+      votes: [],
+      expiresAt,
+    },
+  };
+}
+
+function settle(approval: Approval, verdict: Verdict): Transition {
+  return { approval: { ...approval, verdict, edit: undefined } };
+}

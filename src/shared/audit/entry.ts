@@ -1,0 +1,34 @@
+import type { Json } from "../json.ts";
+import type { Person } from "../people/person.ts";
+
+export type AuditEvent =
+  | "task.submitted"
+  | "task.refused"
+  | "run.cancel_requested"
+  | "run.ended"
+  | "call.judged"
+  | "call.claimed"
+  | "call.released"
+  | "call.stale"
+  | "call.lost"
+  | "call.ended"
+  | "approval.opened"
+  | "approval.voted"
+  | "approval.refused"
+  | "approval.edited"
+  | "approval.revised"
+  | "approval.edit_refused"
+  | "approval.reminded"
+  | "approval.escalated"
+  | "approval.revealed"
+  | "approval.decided";
+
+/** Written in the same commit as the change that it records. Whoever makes one masks `detail` first. */
+export interface AuditEntry {
+  event: AuditEvent;
+  at: number;
+  by?: Person;
+  runId?: string;
+  approvalId?: string;
+  detail?: Record<string, Json | undefined>;
+}

@@ -1,0 +1,34 @@
+import { messageOf } from "../errors.ts";
+import { isJsonObject, type Json, type JsonObject } from "../json.ts";
+
+const MAX_DEPTH = 64;
+
+export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
+
+export function parseArguments(text: string): ParsedArguments {
+  let value: Json;
+  try {
+    value = JSON.parse(text) as Json;
+  } catch (error) {
+    // The parser's own message quotes the text, which may hold a value that is to be redacted.
+    const where = /position \d+/.exec(messageOf(error));
+    return { fault: "invalid_json", reason: `The arguments are not valid JSON${where ? ` (at ${where[0]})` : ""}.` };
+  }
+  if (!isJsonObject(value)) return { fault: "invalid_arguments", reason: "The arguments must be a JSON object." };
+  const reason = whyUnusable(value);
+  return reason ? { fault: "invalid_arguments", reason } : { args: value };
+}
+
+/** Why a value cannot be shown and sent exactly as it was written, if that is so. */
+export function whyUnusable(value: Json, depth = 0): string | undefined {
+  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    return "A number is too large to be kept exactly. Write it as a string.";
+  }
+  if (typeof value !== "object" || value === null) return undefined;
+  if (depth >= MAX_DEPTH) return `The arguments are nested more than ${MAX_DEPTH} deep. Flatten them.`;
+  for (const inner of Object.values(value)) {
+    const reason = whyUnusable(inner, depth + 1);
+    if (reason) return reason;
+  }
+  return undefined;
+}

@@ -1,0 +1,35 @@
+/** How long the process that owes a job has to enqueue it, before a sweeper does. */
+export const SWEEP_GRACE_MS = 2000;
+
+/** Each job's queue. BullMQ takes jobs with no priority first: resumes go before starts, and cards before progress. */
+export const ROUTES = {
+  start: { queue: "runs", priority: 1 },
+  resume: { queue: "runs" },
+  tick: { queue: "timers" },
+  handle_request: { queue: "slack" },
+  redraw_approval: { queue: "slack" },
+  redraw_run: { queue: "slack", priority: 1 },
+} as const;
+
+export type JobName = keyof typeof ROUTES;
+export type QueueName = (typeof ROUTES)[JobName]["queue"];
+
+/** A job only points at a record. What to do is read from the store, so a forged or repeated job achieves nothing. */
+export interface Job<Name extends JobName = JobName> {
+  name: Name;
+  subject: string;
+}
+
+export type JobOn<Queue extends QueueName> = Job<
+  { [Name in JobName]: (typeof ROUTES)[Name]["queue"] extends Queue ? Name : never }[JobName]
+>;
+
+/** `stamp` tells one commit's job from the next one's, since BullMQ drops a job whose id it already has. */
+export function jobId({ name, subject }: Job, stamp: string): string {
+  return `${name}/${subject}/${stamp}`;
+}
+
+export function parseJobId(id: string): Job | undefined {
+  const [name = "", subject] = id.split("/");
+  return Object.hasOwn(ROUTES, name) && subject ? { name: name as JobName, subject } : undefined;
+}

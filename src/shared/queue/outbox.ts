@@ -1,0 +1,85 @@
+import { Queue } from "bullmq";
+import type { Redis } from "ioredis";
+import type { Logger } from "../log.ts";
+import { keys } from "../store/keys.ts";
+import { parseJobId, type QueueName, ROUTES, SWEEP_GRACE_MS } from "./jobs.ts";
+
+const SWEEP_EVERY_MS = 250;
+const SWEEP_BATCH = 200;
+
+/** Moves jobs from the owed set, where commits write them, to BullMQ. */
+export class Outbox {
+  readonly #redis: Redis;
+  readonly #log: Logger;
+  readonly #queues: Record<QueueName, Queue>;
+  readonly #underWay = new Set<Promise<void>>();
+  #sweeper: NodeJS.Timeout | undefined;
+
+  constructor(redis: Redis, log: Logger) {
+    this.#redis = redis;
+    this.#log = log;
+    const open = (name: QueueName): Queue =>
+      new Queue(name, {
+        connection: redis,
+        prefix: keys.queues,
+        streams: { events: { maxLen: 100 } },
+        defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
+        // The connection's faults are logged where it is made.
+      }).on("error", () => {});
+    this.#queues = { runs: open("runs"), timers: open("timers"), slack: open("slack") };
+  }
+
+  /** Does not wait, and cannot fail: what is not enqueued stays owed. */
+  send(ids: string[]): void {
+    if (ids.length > 0) this.#track(this.#enqueue(ids));
+  }
+
+  /** Enqueues timers as they fall due, and whatever a dead process left owed. Any number of processes may sweep. */
+  startSweeping(): void {
+    let sweeping = false;
+    this.#sweeper = setInterval(() => {
+      if (sweeping || this.#redis.status !== "ready") return;
+      sweeping = true;
+      this.#track(
+        this.#sweep().finally(() => {
+          sweeping = false;
+        }),
+      );
+    }, SWEEP_EVERY_MS);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#sweeper);
+    await Promise.all(this.#underWay);
+    await Promise.all(Object.values(this.#queues).map((queue) => queue.close()));
+  }
+
+  async #sweep(): Promise<void> {
+    const now = Date.now();
+    const due = await this.#redis.zrangebyscore(keys.owed, 0, now, "LIMIT", 0, SWEEP_BATCH);
+    if (due.length === 0) return;
+    // Putting them off keeps other sweepers away, and brings a timer round again if its job achieves nothing.
+    await this.#redis.zadd(keys.owed, "XX", ...due.flatMap((id) => [now + SWEEP_GRACE_MS, id]));
+    await this.#enqueue(due);
+  }
+
+  async #enqueue(ids: string[]): Promise<void> {
+    await Promise.all(
+      ids.map(async (id) => {
+        // A name that this version does not know stays owed, for a newer process to enqueue.
+        const job = parseJobId(id);
+        if (!job) return;
+        const { queue, ...options } = ROUTES[job.name];
+        await this.#queues[queue].add(job.name, { subject: job.subject }, { ...options, jobId: id });
+        if (job.name !== "tick") await this.#redis.zrem(keys.owed, id);
+      }),
+    );
+  }
+
+  #track(work: Promise<void>): void {
+    const tracked: Promise<void> = work
+      .catch((err: unknown) => this.#log.warn({ err }, "Could not enqueue a job. It stays owed."))
+      .finally(() => this.#underWay.delete(tracked));
+    this.#underWay.add(tracked);
+  }
+}

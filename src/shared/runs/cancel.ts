@@ -1,0 +1,30 @@
+import { APPROVALS } from "../approvals/approval.ts";
+import { record } from "../approvals/decide.ts";
+import type { Principal } from "../people/person.ts";
+import { isAmong, isSamePerson, type Person } from "../people/person.ts";
+import type { Store } from "../store/store.ts";
+import { hasEnded, RUNS, type Run } from "./run.ts";
+import { saveRun } from "./submit.ts";
+
+export type Cancellation = "cancelled" | "unknown_run" | "not_allowed" | "already_ended";
+
+export function isInCharge(run: Run, person: Person, admins: Principal[]): boolean {
+  return isSamePerson(person, run.requester) || isAmong(person, admins);
+}
+
+/** From this commit on, no further call of the run can be claimed. One that is already under way finishes. */
+export function cancelRun(store: Store, runId: string, by: Person, admins: Principal[]): Promise<Cancellation> {
+  return store.transact(async (tx) => {
+    const run = await tx.get(RUNS, runId);
+    if (!run) return "unknown_run";
+    if (!isInCharge(run, by, admins)) return "not_allowed";
+    if (hasEnded(run.state)) return "already_ended";
+    if (run.cancelledBy) return "cancelled";
+    saveRun(tx, { ...run, cancelledBy: by });
+    tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
+    tx.owe({ name: "resume", subject: runId });
+    if (run.state.status === "waiting")
+      record(tx, await tx.need(APPROVALS, run.state.approvalId), { type: "cancel", by });
+    return "cancelled";
+  });
+}

@@ -1,0 +1,72 @@
+import type { Again, GatedCall, Request, Verdict } from "../approvals/approval.ts";
+import type { Ruling } from "../policy/ruling.ts";
+import type { Journal } from "../store/table.ts";
+import type { Call, Outcome, Usage } from "./message.ts";
+import type { Ending } from "./run.ts";
+
+/** What the policy redacts: the names of fields, and the values that have been seen in them. */
+export interface Hidden {
+  fields: string[];
+  values: string[];
+}
+
+/** Exactly what the executor is to do. Only the gate issues one. */
+export interface Order {
+  call: GatedCall;
+  /** The approval that allowed it, unless a rule did. */
+  approvalId?: string;
+  /** The digest that a bundled tool's target must still have. */
+  expect?: string;
+  reviewResult: boolean;
+  /** For the planner, with the result. */
+  note?: string;
+}
+
+/** What came of a call. `approvalId` is the approval under which it was to run. */
+export interface Result {
+  outcome: Outcome;
+  content: string;
+  note?: string;
+  approvalId?: string;
+  /** The tool itself said this. */
+  fromTool?: boolean;
+}
+
+/** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
+export type Step =
+  | { type: "task"; text: string }
+  | ({ type: "hide" } & Hidden)
+  | { type: "plan"; planner: string; content: string; calls: Call[]; usage: Usage }
+  | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
+  | { type: "wait"; approvalId: string; kind: Request["kind"] }
+  /** `turnedDown` holds the fingerprints of calls that may not be put again. */
+  | { type: "verdict"; approvalId: string; verdict: Verdict["type"]; turnedDown?: string[] }
+  /** The approval no longer fits the target or the policy. Nothing ran. */
+  | { type: "stale"; approvalId: string; why: Again["why"] }
+  | { type: "order"; order: Order }
+  /** Durable before the call is sent. As the last step of a trace, it means that the outcome is unknown. */
+  | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string }
+  /** The claim was given up before anything was sent. */
+  | { type: "release"; callId: string }
+  | { type: "lost"; callId: string; reason: string; approvalId?: string }
+  /** A result that a person must see before the planner does. */
+  | { type: "held"; result: Result }
+  | ({ type: "result"; callId: string; tool: string } & Result)
+  | { type: "reflection"; prompt: string }
+  | { type: "end"; status: Ending; answer: string };
+
+export type TracedStep = Step & { at: number };
+
+/** Every step of a run, with true values. */
+export const TRACES: Journal<TracedStep> = { journal: "trace" };
+
+export function hiddenIn(steps: readonly Step[]): Hidden {
+  return joinHidden(steps.filter((step) => step.type === "hide"));
+}
+
+export function joinHidden(hides: readonly Hidden[]): Hidden {
+  return {
+    fields: [...new Set(hides.flatMap(({ fields }) => fields))],
+    values: [...new Set(hides.flatMap(({ values }) => values))],
+  };
+}

@@ -1,0 +1,76 @@
+import { HoldpointError } from "../errors.ts";
+import { newId } from "../ids.ts";
+import { isAmong, type Person } from "../people/person.ts";
+import type { Policy } from "../policy/policy.ts";
+import { maskShapes } from "../redaction/shapes.ts";
+import type { Store } from "../store/store.ts";
+import type { Transaction } from "../store/transaction.ts";
+import { type Origin, RUNS, type Run, runsOf } from "./run.ts";
+import { TRACES } from "./step.ts";
+
+/** As much as one Slack message can hold. */
+const MAX_TASK_LENGTH = 40_000;
+const RECENT_RUNS = 50;
+
+export interface Submission {
+  task: string;
+  requester: Person;
+  /** False for guests and outsiders, who may submit only where the policy names them. */
+  isMember: boolean;
+  origin: Origin;
+  /** The same for every delivery of one request. */
+  requestId?: string;
+  /** Joins the new run to a conversation in the same commit, and gives the run that it follows. */
+  follow?(tx: Transaction, runId: string): Promise<string | undefined>;
+}
+
+/** Stores a run and owes its start. A request that was already stored gives the same run. */
+export async function submit(store: Store, policy: Policy, submission: Submission): Promise<Run> {
+  const { requester, origin } = submission;
+  const task = submission.task.trim();
+  if (task === "") throw new HoldpointError("The task is empty. Say what the agent should do.");
+  if (task.length > MAX_TASK_LENGTH) {
+    throw new HoldpointError(
+      `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
+    );
+  }
+  if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
+    await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester }));
+    throw new HoldpointError(
+      "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.",
+    );
+  }
+
+  const id = newId("run", submission.requestId);
+  return store.transact(async (tx) => {
+    const existing = await tx.get(RUNS, id);
+    if (existing) return existing;
+    const at = Date.now();
+    const run: Run = {
+      id,
+      task: maskShapes(task),
+      requester,
+      origin,
+      parentId: await submission.follow?.(tx, id),
+      createdAt: at,
+      state: { status: "queued" },
+      activity: [],
+      callCount: 0,
+      retryCount: 0,
+      usage: { inputTokens: 0, outputTokens: 0 },
+      traceLength: 1,
+    };
+    saveRun(tx, run);
+    tx.append(TRACES, id, 0, [{ type: "task", text: task, at }]);
+    tx.index(runsOf(requester), id, at, RECENT_RUNS);
+    // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
+    tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
+    tx.owe({ name: "start", subject: id });
+    return run;
+  });
+}
+
+export function saveRun(tx: Transaction, run: Run): void {
+  tx.put(RUNS, run.id, run);
+  if (run.origin.via === "slack") tx.owe({ name: "redraw_run", subject: run.id });
+}

@@ -1,0 +1,33 @@
+import type { Call, Message } from "./message.ts";
+import type { Step } from "./step.ts";
+
+/** The conversation in a trace. A result that is held for review is no part of it. */
+export function transcript(steps: readonly Step[]): Message[] {
+  return steps.flatMap((step): Message[] => {
+    switch (step.type) {
+      case "task":
+        return [{ role: "user", content: step.text }];
+      case "plan":
+        // A plan with no calls is the answer, which the end repeats.
+        return step.calls.length > 0 ? [{ role: "assistant", content: step.content, calls: step.calls }] : [];
+      case "result": {
+        const { callId, tool, outcome, content, note } = step;
+        return [{ role: "tool", callId, tool, outcome, content, ...(note ? { note } : {}) }];
+      }
+      case "reflection":
+        return [{ role: "system", content: step.prompt }];
+      case "end":
+        return [{ role: "assistant", content: step.answer, calls: [] }];
+      default:
+        return [];
+    }
+  });
+}
+
+/** The calls of the latest plan that have no result yet, in order. */
+export function openCalls(steps: readonly Step[]): Call[] {
+  const start = steps.findLastIndex((step) => step.type === "plan");
+  const plan = steps[start];
+  if (plan?.type !== "plan") return [];
+  return plan.calls.slice(steps.slice(start).filter((step) => step.type === "result").length);
+}

@@ -1,0 +1,29 @@
+/** Every Redis key and channel that Holdpoint uses. */
+export const keys = {
+  /** Hash: `version`, and the `sealed` record. */
+  record: (table: string, id: string): string => `holdpoint:${table}:${id}`,
+  /** List of sealed entries that belongs to a record and only grows. */
+  journal: (name: string, id: string): string => `holdpoint:${name}:${id}`,
+  /** Sorted set of ids. */
+  index: (name: string): string => `holdpoint:index:${name}`,
+  /** Hash: the `token` of the latest holder. */
+  fence: (id: string): string => `holdpoint:fence:${id}`,
+  /** Exists while the holder is alive. */
+  lease: (id: string): string => `holdpoint:lease:${id}`,
+  /** Hash of one graph thread's sealed checkpoints, channel values and writes. */
+  checkpoints: (thread: string): string => `holdpoint:checkpoints:${thread}`,
+  /** Channel on which a record's changes are announced. */
+  changed: (id: string): string => `holdpoint:changed:${id}`,
+  /** Sorted set of job ids, scored by when the sweeper should enqueue them. */
+  owed: "holdpoint:owed",
+  /** Stream of sealed audit entries. */
+  audit: "holdpoint:audit",
+  /** A sealed value that shows which secret and data format this Redis holds. */
+  stamp: "holdpoint:stamp",
+  /** Set once a bot has connected to Slack. */
+  slack: "holdpoint:slack",
+  /** Exists while a worker service is alive. */
+  workers: "holdpoint:workers",
+  /** BullMQ's prefix. */
+  queues: "holdpoint:queue",
+} as const;

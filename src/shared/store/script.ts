@@ -1,0 +1,19 @@
+import { createHash } from "node:crypto";
+import type { Redis } from "ioredis";
+import { messageOf } from "../errors.ts";
+
+export type Argument = string | number | Buffer;
+export type Script = (redis: Redis, keys: string[], args: Argument[]) => Promise<unknown>;
+
+/** A Lua script that is sent in full only when Redis does not know it yet. */
+export function script(lua: string): Script {
+  return async (redis, keys, args) => {
+    const sha = createHash("sha1").update(lua).digest("hex");
+    try {
+      return await redis.call("EVALSHA", [sha, keys.length, ...keys, ...args]);
+    } catch (error) {
+      if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
+      return await redis.call("EVAL", [lua, keys.length, ...keys, ...args]);
+    }
+  };
+}

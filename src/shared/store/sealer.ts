@@ -1,0 +1,72 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+import { HoldpointError } from "../errors.ts";
+
+/** The first byte of everything sealed. A change to any stored shape needs a new number and a migration. */
+export const FORMAT = 1;
+
+const KEY_ID_END = 5;
+const HEADER_END = KEY_ID_END + 12;
+const TAG_BYTES = 16;
+
+export class SealError extends HoldpointError {
+  override readonly name = "SealError";
+}
+
+/** For a `catch`, where a record that does not open must not stand in the way of ending its run. */
+export function unlessSealError(error: unknown): undefined {
+  if (!(error instanceof SealError)) throw error;
+  return undefined;
+}
+
+/** A key for one purpose. Keys for different purposes say nothing about each other, or about the secret. */
+export function deriveKey(secret: string, purpose: string, bytes = 32): Buffer {
+  return Buffer.from(hkdfSync("sha256", secret, "holdpoint", purpose, bytes));
+}
+
+/**
+ * AES-256-GCM: format (1 byte), key id (4), nonce (12), ciphertext, tag (16). `place` names where the value is kept and
+ * is authenticated with it, so one record's bytes copied over another's do not open.
+ */
+export class Sealer {
+  readonly #current: { id: Buffer; key: Buffer };
+  readonly #keys: { id: Buffer; key: Buffer }[];
+
+  constructor(secret: string, previousSecrets: readonly string[] = []) {
+    const keyOf = (root: string) => ({ id: deriveKey(root, "seal key id", 4), key: deriveKey(root, "seal") });
+    this.#current = keyOf(secret);
+    this.#keys = [this.#current, ...previousSecrets.map(keyOf)];
+  }
+
+  seal(place: string, value: unknown): Buffer {
+    const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, randomBytes(HEADER_END - KEY_ID_END)]);
+    const cipher = createCipheriv("aes-256-gcm", this.#current.key, header.subarray(KEY_ID_END));
+    cipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
+    return Buffer.concat([header, cipher.update(JSON.stringify(value)), cipher.final(), cipher.getAuthTag()]);
+  }
+
+  /** Only a holder of the secret can have written what opens, so its shape is trusted and not parsed again. */
+  open<T>(place: string, sealed: Buffer): T {
+    const format = sealed[0] ?? 0;
+    if (format > FORMAT) {
+      throw new SealError(
+        `${place} has data format ${format}, and this version reads up to ${FORMAT}. Upgrade Holdpoint, unless something else wrote it.`,
+      );
+    }
+    const header = sealed.subarray(0, HEADER_END);
+    const key = this.#keys.find(({ id }) => id.equals(header.subarray(1, KEY_ID_END)))?.key;
+    if (!key) {
+      throw new SealError(
+        `${place} was sealed with another secret. Set HOLDPOINT_SECRET to the one that the other processes use, or list the old one in HOLDPOINT_PREVIOUS_SECRETS.`,
+      );
+    }
+    try {
+      const decipher = createDecipheriv("aes-256-gcm", key, header.subarray(KEY_ID_END), { authTagLength: TAG_BYTES });
+      decipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
+      decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
+      const plain = Buffer.concat([decipher.update(sealed.subarray(HEADER_END, -TAG_BYTES)), decipher.final()]);
+      return JSON.parse(plain.toString()) as T;
+    } catch {
+      throw new SealError(`${place} was changed outside Holdpoint, and is not used. Find out who can write to Redis.`);
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import { randomBytes } from "node:crypto";
+import type { Redis } from "ioredis";
+import type { AuditEntry } from "../audit/entry.ts";
+import { HoldpointError } from "../errors.ts";
+import { type Job, jobId, SWEEP_GRACE_MS } from "../queue/jobs.ts";
+import type { Check, Write } from "./commit.ts";
+import { keys } from "./keys.ts";
+import type { Sealer } from "./sealer.ts";
+import type { Journal, Table } from "./table.ts";
+
+/** Gathers one atomic commit. It goes through only if every record that was read is still as it was read. */
+export class Transaction {
+  readonly writes: Write[] = [];
+  /** The ids of the jobs to enqueue once the commit is made. */
+  readonly jobs = new Set<string>();
+  readonly #versions = new Map<string, string>();
+  readonly #stamp = randomBytes(6).toString("hex");
+  readonly #redis: Redis;
+  readonly #sealer: Sealer;
+
+  constructor(redis: Redis, sealer: Sealer) {
+    this.#redis = redis;
+    this.#sealer = sealer;
+  }
+
+  get checks(): Check[] {
+    return [...this.#versions].map(([key, expected]) => ({ key, field: "version", expected }));
+  }
+
+  async get<T>(table: Table<T>, id: string): Promise<T | undefined> {
+    const key = keys.record(table.name, id);
+    const [version, sealed] = await this.#redis.hmgetBuffer(key, "version", "sealed");
+    if (!this.#versions.has(key)) this.#versions.set(key, version?.toString() ?? "");
+    return sealed ? this.#sealer.open<T>(key, sealed) : undefined;
+  }
+
+  /** For a record that another one refers to. */
+  async need<T>(table: Table<T>, id: string): Promise<T> {
+    const record = await this.get(table, id);
+    if (!record) throw new HoldpointError(`The ${table.name} ${id} is no longer in Redis. Check Redis's persistence.`);
+    return record;
+  }
+
+  put<T>(table: Table<T>, id: string, record: T): void {
+    const key = keys.record(table.name, id);
+    this.writes.push(
+      ["HSET", key, "version", this.#stamp, "sealed", this.#sealer.seal(key, record)],
+      ["PUBLISH", keys.changed(id), ""],
+    );
+  }
+
+  remove(table: Table<unknown>, id: string): void {
+    this.writes.push(["DEL", keys.record(table.name, id)]);
+  }
+
+  /** `length` is the journal's length before these entries. Each is sealed to its position, so none can be moved. */
+  append<T>({ journal }: Journal<T>, id: string, length: number, entries: readonly T[]): void {
+    const key = keys.journal(journal, id);
+    for (const [offset, entry] of entries.entries()) {
+      this.writes.push(["RPUSH", key, this.#sealer.seal(`${key}#${length + offset}`, entry)]);
+    }
+  }
+
+  /** With `keep`, only that many of the highest scores stay. */
+  index(name: string, id: string, score: number, keep?: number): void {
+    this.writes.push(["ZADD", keys.index(name), score, id]);
+    if (keep) this.writes.push(["ZREMRANGEBYRANK", keys.index(name), 0, -keep - 1]);
+  }
+
+  unindex(name: string, id: string): void {
+    this.writes.push(["ZREM", keys.index(name), id]);
+  }
+
+  audit(entry: AuditEntry): void {
+    this.writes.push(["XADD", keys.audit, "*", "sealed", this.#sealer.seal(keys.audit, entry)]);
+  }
+
+  /** The job will run at least once, even if this process dies the moment after the commit. */
+  owe(job: Job): void {
+    const id = jobId(job, this.#stamp);
+    this.jobs.add(id);
+    this.writes.push(["ZADD", keys.owed, Date.now() + SWEEP_GRACE_MS, id]);
+  }
+
+  /** From `at` on, the approval gets a `tick` job again and again, until a commit moves the timer or clears it. */
+  setTimer(approvalId: string, at: number | undefined): void {
+    const id = jobId({ name: "tick", subject: approvalId }, "timer");
+    this.writes.push(at === undefined ? ["ZREM", keys.owed, id] : ["ZADD", keys.owed, at, id]);
+  }
+}
