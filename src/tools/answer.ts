@@ -1,0 +1,70 @@
+import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
+import { z } from "zod";
+import { META_DRIFT, META_EXPECT, META_UNKNOWN, PREVIEW_TOOL, RESOLVE_TOOL } from "../shared/calls/bundled.ts";
+import { codeOf, HoldpointError } from "../shared/errors.ts";
+import { clip } from "../shared/text/clip.ts";
+import { Drift, OutcomeUnknown } from "./errors.ts";
+import { LIMITS } from "./limits.ts";
+import { type BundledTool, jsonSchemaOf, parseArguments } from "./tool.ts";
+import { listed, sized } from "./wording.ts";
+
+type Request = CallToolRequest["params"];
+
+const aboutCall = z.strictObject({ tool: z.string(), args: z.record(z.string(), z.unknown()) });
+const expectation = z.object({ [META_EXPECT]: z.string().optional() });
+
+export function listTools(tools: BundledTool[]): Listing[] {
+  const common = { inputSchema: jsonSchemaOf(aboutCall), annotations: { readOnlyHint: true } };
+  return [
+    ...tools.map((tool) => tool.listing),
+    { name: RESOLVE_TOOL, title: "Resolve a call", description: "Gives a call in its one spelling.", ...common },
+    { name: PREVIEW_TOOL, title: "Preview a call", description: "Shows what a call would change.", ...common },
+  ];
+}
+
+/** Never throws: a protocol error would leave the caller unsure whether the call had an effect. */
+export async function answer(tools: BundledTool[], request: Request, signal: AbortSignal): Promise<CallToolResult> {
+  try {
+    const result = await dispatch(tools, request, signal);
+    if (Buffer.byteLength(JSON.stringify(result)) <= LIMITS.resultBytes) return result;
+    throw new HoldpointError(`The result is over the limit of ${sized(LIMITS.resultBytes)}. Ask for less at a time.`);
+  } catch (error) {
+    return failure(error);
+  }
+}
+
+async function dispatch(tools: BundledTool[], request: Request, signal: AbortSignal): Promise<CallToolResult> {
+  if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
+    const expect = parseArguments(request.name, expectation, request._meta)[META_EXPECT];
+    return said(await find(tools, request.name).run(request.arguments, { signal, expect }));
+  }
+  const { tool: name, args } = parseArguments(request.name, aboutCall, request.arguments);
+  const tool = find(tools, name);
+  if (request.name === RESOLVE_TOOL) {
+    return { ...said(`Resolved ${name}.`), structuredContent: { args: await tool.resolve(args, { signal }) } };
+  }
+  if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);
+  const preview = await tool.preview(args, { signal });
+  return { ...said(preview.summary), structuredContent: preview };
+}
+
+function find(tools: BundledTool[], name: string): BundledTool {
+  const tool = tools.find(({ listing }) => listing.name === name);
+  if (tool) return tool;
+  const names = listed(tools.map(({ listing }) => listing.name));
+  throw new HoldpointError(`There is no tool named ${clip(name, 100)}. The tools are ${names}.`);
+}
+
+function said(text: string): CallToolResult {
+  return { content: [{ type: "text", text }] };
+}
+
+function failure(error: unknown): CallToolResult {
+  if (error instanceof Drift) return { ...said(error.message), isError: true, _meta: { [META_DRIFT]: true } };
+  if (error instanceof OutcomeUnknown)
+    return { ...said(error.message), isError: true, _meta: { [META_UNKNOWN]: true } };
+  if (error instanceof HoldpointError) return { ...said(error.message), isError: true };
+  // Anyone else's message may hold a host path or a connection string.
+  const kind = codeOf(error) ?? (error instanceof Error ? error.name : "unknown");
+  return { ...said(`The tool failed unexpectedly (${kind}). If it fails again, tell the operator.`), isError: true };
+}

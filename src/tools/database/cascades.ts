@@ -1,0 +1,123 @@
+import { sql } from "kysely";
+import { BadTarget } from "../errors.ts";
+import type { Change } from "./change.ts";
+import { fetchRows, type Row, requireFewRows } from "./rows.ts";
+import type { Action, Cell, ForeignKey, Session, Table } from "./session.ts";
+
+/** The rows of one table that foreign keys take along in one way. */
+export interface Cascade {
+  table: Table;
+  fate: "deleted" | "set to NULL" | "reset" | "updated";
+  /** Those that are set; none for a delete. */
+  columns: string[];
+  rows: Row[];
+}
+
+/** What happens to some rows. A column's new value is undefined where it is the default, which we do not know. */
+type Effect = { type: "delete" } | { type: "update"; set: Map<string, Cell | undefined> };
+
+interface Step {
+  table: Table;
+  rows: Row[];
+  effect: Effect;
+}
+
+const FATES = { cascade: "updated", "set null": "set to NULL", "set default": "reset" } as const;
+
+/** Follows foreign keys from the matched rows as the database will, through every level and round every cycle. */
+export async function findCascades(
+  session: Session,
+  schema: { tables: Table[]; keys: ForeignKey[] },
+  change: Change,
+  matched: Row[],
+): Promise<Cascade[]> {
+  const set = change.type === "update" && new Map([...change.set].map(([column, value]) => [column.name, value]));
+  const steps: Step[] = [
+    { table: change.table, rows: matched, effect: set ? { type: "update", set } : { type: "delete" } },
+  ];
+  const deleted = new Set(set ? [] : matched.map((row) => row.key));
+  const updatedBy = new Map<ForeignKey, Set<string>>();
+  const touched = new Set(matched.map((row) => row.key));
+  const found = new Map<string, Omit<Cascade, "rows"> & { rows: Map<string, Row> }>();
+
+  for (const step of steps) {
+    const homes = new Set(step.rows.map((row) => row.home));
+    for (const key of schema.keys.filter((key) => homes.has(key.parent))) {
+      const action = actionOf(key, step.effect);
+      if (action === "none") continue;
+      const table = visibleChild(schema.tables, key, step);
+      const effect = effectOn(key, action, step.effect);
+      if (!updatedBy.has(key)) updatedBy.set(key, new Set());
+      const seen = (effect.type === "update" && updatedBy.get(key)) || deleted;
+      const rows = (await childRows(session, table, key, step)).filter((row) => !seen.has(row.key));
+      if (rows.length === 0) continue;
+
+      const fate = effect.type === "delete" ? "deleted" : FATES[action];
+      const columns = effect.type === "delete" ? [] : [...effect.set.keys()];
+      const name = JSON.stringify([fate, table.name, columns]);
+      const cascade = found.get(name) ?? { table, fate, columns, rows: new Map() };
+      found.set(name, cascade);
+      for (const row of rows) {
+        seen.add(row.key);
+        touched.add(row.key);
+        cascade.rows.set(row.key, row);
+      }
+      requireFewRows(touched.size);
+      steps.push({ table, rows, effect });
+    }
+  }
+  // A row that one key resets and another deletes is simply deleted.
+  return [...found.values()]
+    .map((cascade) => ({
+      ...cascade,
+      rows: [...cascade.rows.values()].filter((row) => cascade.fate === "deleted" || !deleted.has(row.key)),
+    }))
+    .filter((cascade) => cascade.rows.length > 0);
+}
+
+function actionOf(key: ForeignKey, effect: Effect): Action {
+  if (effect.type === "delete") return key.onDelete;
+  return key.pairs.some((pair) => effect.set.has(pair.parent)) ? key.onUpdate : "none";
+}
+
+function effectOn(key: ForeignKey, action: Exclude<Action, "none">, cause: Effect): Effect {
+  if (action !== "cascade") {
+    const columns = cause.type === "delete" ? key.resetOnDelete : key.pairs.map((pair) => pair.child);
+    return { type: "update", set: new Map(columns.map((name) => [name, action === "set null" ? null : undefined])) };
+  }
+  if (cause.type === "delete") return cause;
+  const followed = key.pairs.filter((pair) => cause.set.has(pair.parent));
+  return { type: "update", set: new Map(followed.map((pair) => [pair.child, cause.set.get(pair.parent)])) };
+}
+
+/** A cascade ignores row security, so it would reach rows that we cannot count. */
+function visibleChild(tables: Table[], key: ForeignKey, step: Step): Table {
+  const table = tables.find(({ id }) => id === key.child);
+  if (table && !table.filtered) return table;
+  throw new BadTarget(
+    `A change to ${step.table.name} cascades to ${table?.name ?? "a table"}, whose rows this database role cannot ` +
+      "all see, so its effect cannot be shown. Ask the operator for a role that can.",
+  );
+}
+
+function childRows(session: Session, child: Table, key: ForeignKey, { table, rows, effect }: Step): Promise<Row[]> {
+  const places = rows.filter((row) => row.home === key.parent).map((row) => row.place);
+  // The parent is on the left, because SQLite compares with that side's collation.
+  const joined = key.pairs.map((pair) => sql`${sql.id("p", pair.parent)} = ${sql.id("t", pair.child)}`);
+  const conditions = [...joined, table.isAmong("p", key.parent, places)];
+  if (effect.type === "update") {
+    // ON UPDATE acts only where the key really changes.
+    const changes = table.columns
+      .filter(({ name }) => effect.set.has(name) && key.pairs.some((pair) => pair.parent === name))
+      .map((column) => {
+        const value = effect.set.get(column.name);
+        return value === undefined ? sql`1 = 1` : session.differs(sql.id("p", column.name), column, value);
+      });
+    conditions.push(sql`(${sql.join(changes, sql` OR `)})`);
+  }
+  return fetchRows(
+    session,
+    child,
+    sql`${table.sql} AS p, ${child.ownRows} AS t WHERE ${sql.join(conditions, sql` AND `)}`,
+  );
+}

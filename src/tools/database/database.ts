@@ -1,0 +1,75 @@
+import type { Preview } from "../../shared/calls/preview.ts";
+import { HoldpointError } from "../../shared/errors.ts";
+import type { JsonObject } from "../../shared/json.ts";
+import type { Call } from "../tool.ts";
+import { isPostgres } from "./address.ts";
+import { applyChange } from "./apply.ts";
+import { type ChangeArgs, resolveChange, spelled } from "./change.ts";
+import { previewOf, reportOf } from "./preview.ts";
+import { describeTables, queryResult } from "./results.ts";
+import { Conflict, type Session, type SessionOptions } from "./session.ts";
+
+export interface Database {
+  describe(call: Call): Promise<string>;
+  query(sql: string, call: Call): Promise<string>;
+  resolve(args: ChangeArgs, call: Call): Promise<JsonObject>;
+  preview(args: ChangeArgs, call: Call): Promise<Preview>;
+  change(args: ChangeArgs, call: Call): Promise<string>;
+}
+
+const ATTEMPTS = 3;
+
+/** Holds no connection: each call has its own, so nothing that one call sets can reach another. */
+export function openDatabase(url: string, timeLimitMs: number): Database {
+  async function inSession<T>(
+    mode: SessionOptions["mode"],
+    call: Call,
+    work: (session: Session) => Promise<T>,
+  ): Promise<T> {
+    const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
+    return withDeadline(timeLimitMs, call.signal, async (signal) => {
+      for (let attempt = 1; ; attempt++) {
+        const session = await openSession(url, { mode, timeLimitMs, signal });
+        try {
+          return await work(session);
+        } catch (error) {
+          if (!(error instanceof Conflict) || attempt === ATTEMPTS) throw error;
+        } finally {
+          await session.close();
+        }
+      }
+    });
+  }
+
+  return {
+    describe: (call) =>
+      inSession("read", call, async (session) => describeTables(session.dialect, await session.tables())),
+    query: (sql, call) => inSession("read", call, async (session) => queryResult(await session.select(sql))),
+    resolve: (args, call) =>
+      inSession("read", call, async (session) => spelled(resolveChange(await session.tables(), args))),
+    // A preview is the change itself, never committed.
+    preview: (args, call) => inSession("write", call, async (session) => previewOf(await applyChange(session, args))),
+    change: (args, call) =>
+      inSession("write", call, async (session) => {
+        const report = reportOf(await applyChange(session, args, call.expect));
+        await session.commit();
+        return report;
+      }),
+  };
+}
+
+async function withDeadline<T>(ms: number, outer: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  outer.throwIfAborted();
+  const controller = new AbortController();
+  const stop = (message: string): void => controller.abort(new HoldpointError(message));
+  const cancel = (): void => stop("The call was cancelled, and nothing was changed.");
+  const late = `Stopped at the time limit of ${ms / 1000} s, and nothing was changed. Ask for less, or use an indexed column.`;
+  const timer = setTimeout(stop, ms, late);
+  outer.addEventListener("abort", cancel);
+  try {
+    return await work(controller.signal);
+  } finally {
+    clearTimeout(timer);
+    outer.removeEventListener("abort", cancel);
+  }
+}

@@ -1,0 +1,29 @@
+import { sql } from "kysely";
+import type { Session, SessionOptions } from "../session.ts";
+import { readForeignKeys, readTables } from "./catalog.ts";
+import { connect } from "./connection.ts";
+import { select } from "./select.ts";
+
+export async function openSession(url: string, options: SessionOptions): Promise<Session> {
+  const connection = await connect(url, options);
+  return {
+    dialect: "postgres",
+    tables: () => readTables(connection),
+    foreignKeys: () => readForeignKeys(connection),
+    select: (statement) => select(connection, statement),
+    rows: connection.rows,
+    async write(statement) {
+      const rows = await connection.rows(statement);
+      await connection.fetch(sql`SET CONSTRAINTS ALL IMMEDIATE`);
+      return rows;
+    },
+    cell: (stored) => stored,
+    parameter: (_, value) => sql.val(value),
+    // Compared as text, because a key cascades even when it changes to an equal value: 1.0 to 1.00, or citext's case.
+    // The type's name comes from `format_type`, which quotes it.
+    differs: (stored, column, value) =>
+      sql`${stored}::text IS DISTINCT FROM CAST(${value} AS ${sql.raw(column.type)})::text`,
+    commit: connection.commit,
+    close: connection.close,
+  };
+}

@@ -1,0 +1,104 @@
+import type { Preview, PreviewPart } from "../../shared/calls/preview.ts";
+import { counted, listed } from "../wording.ts";
+import type { Applied } from "./apply.ts";
+import type { Cascade } from "./cascades.ts";
+import { clipCell } from "./results.ts";
+import type { Cell, Column, Table } from "./session.ts";
+
+const SAMPLE_ROWS = 10;
+const SAMPLE_CELL_LENGTH = 500;
+
+const WILL = { delete: "deletes", update: "updates", set: "sets", reset: "resets" };
+const DID = { delete: "deleted", update: "updated", set: "set", reset: "reset" };
+
+export function previewOf(applied: Applied): Preview {
+  const { matched, count, cascades, triggered, digest } = applied;
+  const facts = [{ label: "Matched", value: counted(matched.length, "row") }];
+  if (count < matched.length) {
+    facts.push({ label: "Skipped by a trigger or row security", value: counted(matched.length - count, "row") });
+  }
+  facts.push(...cascades.map((cascade) => ({ label: labelOf(cascade), value: counted(cascade.rows.length, "row") })));
+  for (const { name, triggers } of triggered) {
+    const names = listed(triggers.map((trigger) => trigger.name));
+    facts.push({ label: `Triggers on ${name}`, value: `${names} may do more than is shown here` });
+  }
+  const taken = cascades.map((cascade) => {
+    const rows = cascade.rows.map((row) => row.cells);
+    return sample(labelOf(cascade), cascade.table, sorted(cascade.table, rows));
+  });
+  return { summary: sentence(applied, WILL), facts, parts: [...matchedParts(applied), ...taken], digest };
+}
+
+export function reportOf(applied: Applied): string {
+  return sentence(applied, DID);
+}
+
+function sentence({ change, count, cascades }: Applied, verbs: typeof WILL): string {
+  const rows = counted(count, "row");
+  const main =
+    change.type === "delete"
+      ? `${verbs.delete} ${rows} from ${change.table.name}`
+      : `${verbs.update} ${listed([...change.set.keys()].map(({ name }) => name))} in ${rows} of ${change.table.name}`;
+  const taken = cascades
+    .filter(({ fate }) => fate === "deleted")
+    .map(
+      ({ table, rows }) => `${counted(rows.length, table === change.table ? "more row" : "row")} from ${table.name}`,
+    );
+  const others = cascades.flatMap(({ fate, table, columns, rows }) => {
+    const where = `in ${counted(rows.length, "row")} of ${table.name}`;
+    if (fate === "deleted") return [];
+    if (fate === "set to NULL") return `${verbs.set} ${listed(columns)} to NULL ${where}`;
+    return `${fate === "reset" ? verbs.reset : verbs.update} ${listed(columns)} ${where}`;
+  });
+  const along = taken.length > 0 ? [`${listed(taken)} with ${count === 1 ? "it" : "them"}`] : [];
+  const text = [main, ...along, ...others].join(", and ");
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+}
+
+function labelOf({ fate, table, columns }: Cascade): string {
+  return fate === "deleted" ? `Also deleted from ${table.name}` : `Also ${fate} in ${table.name}: ${listed(columns)}`;
+}
+
+function matchedParts({ change, matched, after }: Applied): PreviewPart[] {
+  const { table } = change;
+  const cells = matched.map((row) => row.cells);
+  if (change.type === "delete") return [sample(`Deleted from ${table.name}`, table, sorted(table, cells))];
+  const set = [...change.set.keys()];
+  const [old, now] = [sorted(table, cells, set), sorted(table, after, set)];
+  // Rows that already have the values go last, so that the sample shows a change.
+  const places = set.map((column) => table.columns.indexOf(column));
+  const changes = (at: number): boolean =>
+    old.length !== now.length || places.some((p) => old[at]?.[p] !== now[at]?.[p]);
+  const changedFirst = (rows: Cell[][]): Cell[][] => [
+    ...rows.filter((_, at) => changes(at)),
+    ...rows.filter((_, at) => !changes(at)),
+  ];
+  return [sample("Before", table, changedFirst(old)), sample("After", table, changedFirst(now))];
+}
+
+/** By primary key and then by the rest, leaving out `set`, so that rows before and after an update line up. */
+function sorted(table: Table, rows: Cell[][], set: Column[] = []): Cell[][] {
+  const order = table.columns
+    .filter((column) => !set.includes(column))
+    .sort((a, b) => Number(b.primaryKey) - Number(a.primaryKey))
+    .map((column) => table.columns.indexOf(column));
+  return rows.toSorted((a, b) => {
+    const at = order.find((at) => a[at] !== b[at]);
+    return at === undefined ? 0 : compare(a[at] ?? null, b[at] ?? null);
+  });
+}
+
+function compare(a: Cell, b: Cell): number {
+  if (a === null || b === null || typeof a !== typeof b) return typeof a < typeof b ? -1 : 1;
+  return a < b ? -1 : 1;
+}
+
+function sample(label: string, table: Table, rows: Cell[][]): PreviewPart {
+  return {
+    type: "rows",
+    label,
+    columns: table.columns.map((column) => column.name),
+    rows: rows.slice(0, SAMPLE_ROWS).map((cells) => cells.map((cell) => clipCell(cell, SAMPLE_CELL_LENGTH))),
+    total: rows.length,
+  };
+}

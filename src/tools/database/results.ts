@@ -1,0 +1,58 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import { clip } from "../../shared/text/clip.ts";
+import { LIMITS } from "../limits.ts";
+import { sized } from "../wording.ts";
+import { type Cell, type Fetched, type Session, type Table, tooMuchData } from "./session.ts";
+
+export function describeTables(dialect: Session["dialect"], tables: Table[]): string {
+  return JSON.stringify({
+    dialect,
+    tables: tables
+      .filter((table) => table.described)
+      .map(({ name, columns }) => ({
+        name,
+        columns: columns.map(({ name, type, primaryKey, nullable }) => ({
+          name,
+          type,
+          primary_key: primaryKey,
+          nullable,
+        })),
+      })),
+  });
+}
+
+export function queryResult(fetched: Fetched): string {
+  const columns = distinctNames(fetched.columns);
+  const rows: Record<string, Cell>[] = [];
+  let clipped = false;
+  let bytes = 0;
+  for (const cells of fetched.rows.slice(0, LIMITS.queryRows)) {
+    const shown = cells.map((cell) => clipCell(cell, LIMITS.cellLength));
+    const row = Object.fromEntries(columns.map((name, at) => [name, shown[at] ?? null]));
+    bytes += Buffer.byteLength(JSON.stringify(row));
+    if (bytes > LIMITS.queryBytes) break;
+    clipped ||= shown.some((cell, at) => cell !== cells[at]);
+    rows.push(row);
+  }
+  if (rows.length === 0 && fetched.cut) throw tooMuchData();
+  if (rows.length === 0 && bytes > 0) {
+    throw new HoldpointError(`The first row alone is over ${sized(LIMITS.queryBytes)}. Select fewer columns.`);
+  }
+  return JSON.stringify({ columns, rows, truncated: fetched.cut || clipped || rows.length < fetched.rows.length });
+}
+
+export function clipCell(cell: Cell, length: number): Cell {
+  return typeof cell === "string" ? clip(cell, length) : cell;
+}
+
+/** A row is an object, so the second `id` of a join becomes `id_2`. */
+function distinctNames(names: string[]): string[] {
+  const original = new Set(names);
+  const used = new Set<string>();
+  return names.map((name) => {
+    let free = name;
+    for (let n = 2; used.has(free) || (free !== name && original.has(free)); n++) free = `${name}_${n}`;
+    used.add(free);
+    return free;
+  });
+}

@@ -1,0 +1,141 @@
+import { isUtf8 } from "node:buffer";
+import { spawn } from "node:child_process";
+import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
+import iconv from "iconv-lite";
+import { SqliteQueryCompiler, sql } from "kysely";
+import { HoldpointError } from "../../../shared/errors.ts";
+import { clip } from "../../../shared/text/clip.ts";
+import { OutcomeUnknown } from "../../errors.ts";
+import { LIMITS } from "../../limits.ts";
+import { compile } from "../compile.ts";
+import { allRows, type Cell, type Fetched, locked, type SessionOptions, type Sql } from "../session.ts";
+import { type ChildSettings, childProgram, type Reply, type Request, type Stored } from "./child.ts";
+
+export interface Connection {
+  fetch(statement: Sql): Promise<Fetched>;
+  rows(statement: Sql): Promise<Cell[][]>;
+  /** Compiles a statement without running it. */
+  columnsOf(statement: string): Promise<string[]>;
+  commit(): Promise<void>;
+  close(): Promise<void>;
+}
+
+const MEMORY_BYTES = 1024 * 1024 * 1024;
+
+/**
+ * A transaction in a process of its own. libsql blocks its thread, cannot be interrupted from another, and aborts the
+ * process on some input, so only a process can be held to a time limit.
+ */
+export async function connect(path: string, { mode, timeLimitMs, signal }: SessionOptions): Promise<Connection> {
+  const { ask, end } = startChild(signal, {
+    driver: createRequire(import.meta.url).resolve("libsql"),
+    // `rw` never creates the file, and unlike `ro` it can recover from the journal that a crash left behind.
+    uri: `${pathToFileURL(path)}?mode=rw`,
+    parent: process.pid,
+    busyMs: timeLimitMs / 3,
+    fetchedBytes: LIMITS.fetchedBytes,
+    memoryBytes: MEMORY_BYTES,
+  });
+  let encoding = "UTF-8";
+  const send = async (request: Request): Promise<Fetched> => {
+    const reply = await ask(request);
+    if (reply.type === "error") throw explain(reply);
+    return { ...reply, rows: reply.rows.map((row) => row.map((stored) => cellOf(stored, encoding))) };
+  };
+  const run = (text: string): Promise<Fetched> => send({ sql: text, parameters: [], run: true });
+  const fetch = (statement: Sql): Promise<Fetched> => {
+    const compiled = compile(new SqliteQueryCompiler(), statement);
+    return send({ sql: compiled.sql, parameters: compiled.parameters, run: true });
+  };
+  const close = async (): Promise<void> => {
+    // Refused if the transaction is over already.
+    await run("ROLLBACK").catch(() => {});
+    await end();
+  };
+  try {
+    await run(`PRAGMA hard_heap_limit = ${MEMORY_BYTES / 2}`);
+    await run("PRAGMA temp_store = FILE");
+    await run(mode === "read" ? "PRAGMA query_only = ON" : "PRAGMA foreign_keys = ON");
+    await run(mode === "read" ? "BEGIN" : "BEGIN IMMEDIATE");
+    encoding = String((await run("PRAGMA encoding")).rows[0]?.[0]);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return {
+    fetch,
+    rows: async (statement) => allRows(await fetch(statement)),
+    columnsOf: async (text) => (await send({ sql: text, parameters: [], run: false })).columns,
+    async commit() {
+      signal.throwIfAborted();
+      const reply = await ask({ sql: "COMMIT", parameters: [], run: true }).catch(() => undefined);
+      if (reply?.type === "rows") return;
+      throw reply && /^SQLITE_(BUSY|CONSTRAINT|FULL)/.test(reply.code) ? explain(reply) : new OutcomeUnknown();
+    },
+    close,
+  };
+}
+
+/**
+ * libsql cuts text at a NUL and aborts on text that is not UTF-8. So text travels as its bytes, and to tell the two
+ * apart, a blob travels as text.
+ */
+export function cell(stored: Sql): Sql {
+  return sql`CASE typeof(${stored}) WHEN 'text' THEN CAST(${stored} AS BLOB)
+    WHEN 'blob' THEN '\\x' || lower(hex(${stored})) ELSE ${stored} END`;
+}
+
+function cellOf(stored: Stored, encoding: string): Cell {
+  if (typeof stored === "bigint") return Number.isSafeInteger(Number(stored)) ? Number(stored) : String(stored);
+  if (typeof stored === "number") return Number.isFinite(stored) ? stored : String(stored);
+  if (!Buffer.isBuffer(stored)) return stored;
+  if (encoding !== "UTF-8") return iconv.decode(stored, encoding, { stripBOM: false });
+  return isUtf8(stored) ? stored.toString() : iconv.decode(stored, "windows-1252");
+}
+
+function explain({ code, message }: Extract<Reply, { type: "error" }>): HoldpointError {
+  if (/^SQLITE_(BUSY|LOCKED)/.test(code)) return locked();
+  if (/^SQLITE_(CANTOPEN|NOTADB)/.test(code)) {
+    return new HoldpointError(
+      "The database file is missing, unreadable or not SQLite. Ask the operator to check HOLDPOINT_DATABASE_URL.",
+    );
+  }
+  const said = `The database refused: ${clip(message, 500)}.`;
+  if (code.startsWith("SQLITE_CONSTRAINT"))
+    return new HoldpointError(`${said} Change the values, or the related rows first.`);
+  if (/^SQLITE_(NOMEM|TOOBIG)/.test(code)) return new HoldpointError(`${said} Ask for less at a time.`);
+  if (/^SQLITE_(ERROR|MISMATCH)/.test(code)) return new HoldpointError(`${said} Check the call against describe_db.`);
+  return new HoldpointError(`${said} Nothing was changed. If it happens again, tell the operator.`);
+}
+
+interface Child {
+  /** One at a time. Rejects if the process has ended. */
+  ask(request: Request): Promise<Reply>;
+  end(): Promise<void>;
+}
+
+function startChild(signal: AbortSignal, settings: ChildSettings): Child {
+  signal.throwIfAborted();
+  const child = spawn(process.execPath, ["-e", `(${childProgram})(require, ${JSON.stringify(settings)})`], {
+    stdio: ["ignore", "ignore", "ignore", "ipc"],
+    serialization: "advanced",
+  });
+  const kill = (): boolean => child.kill("SIGKILL");
+  signal.addEventListener("abort", kill);
+  const ended = new Promise<void>((resolve) => child.on("exit", () => resolve()).on("error", () => resolve()));
+  const died = "SQLite stopped, most likely for want of memory, and nothing was changed. Ask for less at a time.";
+  return {
+    ask: (request) =>
+      new Promise((resolve, reject) => {
+        child.once("message", resolve);
+        void ended.then(() => reject(signal.aborted ? signal.reason : new HoldpointError(died)));
+        if (child.connected) child.send(request, () => {});
+      }),
+    async end() {
+      if (child.connected) child.disconnect();
+      await ended;
+      signal.removeEventListener("abort", kill);
+    },
+  };
+}

@@ -1,0 +1,70 @@
+import { isUtf8 } from "node:buffer";
+import { createHash } from "node:crypto";
+import { constants } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
+import { type Decoded, decodeText } from "../../shared/text/decode.ts";
+import { BadTarget } from "../errors.ts";
+import { LIMITS } from "../limits.ts";
+import { sized } from "../wording.ts";
+import { identity } from "./fence.ts";
+import { type Place, requireFile } from "./workspace.ts";
+
+export interface Content {
+  size: number;
+  /** False if the file goes on past what was read. */
+  whole: boolean;
+  /** Undefined for a binary file. */
+  decoded: Decoded | undefined;
+}
+
+/** The file's text, as far as the limit for text files. */
+export function readContent(place: Place): Promise<Content> {
+  return withFile(place, async (file) => {
+    const bytes = await buffer(file.createReadStream({ end: LIMITS.textFileBytes, autoClose: false }));
+    return contentOf(bytes, Math.max(bytes.length, Number(place.stats?.size)));
+  });
+}
+
+/** As `readContent`, with a hash of all of the file. One pass gives both, so what is shown is what was hashed. */
+export function hashContent(place: Place, signal: AbortSignal): Promise<Content & { hash: string }> {
+  if (requireFile(place).size > LIMITS.replacedFileBytes) {
+    const limit = sized(LIMITS.replacedFileBytes);
+    throw new BadTarget(`${place.path} is over ${limit}, too large to check for changes. Handle it by other means.`);
+  }
+  return withFile(place, async (file) => {
+    const hash = createHash("sha256");
+    const head: Buffer[] = [];
+    let size = 0;
+    for await (const chunk of file.createReadStream({ autoClose: false }) as AsyncIterable<Buffer>) {
+      signal.throwIfAborted();
+      hash.update(chunk);
+      if (size < LIMITS.textFileBytes) head.push(chunk);
+      size += chunk.length;
+    }
+    return { ...contentOf(Buffer.concat(head), size), hash: hash.digest("hex") };
+  });
+}
+
+function contentOf(bytes: Buffer, size: number): Content {
+  if (size <= LIMITS.textFileBytes) return { size, whole: true, decoded: decodeText(bytes) };
+  // A cut through a character would make UTF-8 look like a code page.
+  const cuts = [0, 1, 2, 3].map((less) => bytes.subarray(0, LIMITS.textFileBytes - less));
+  const head = (bytes.includes(0) ? undefined : cuts.find(isUtf8)) ?? bytes.subarray(0, LIMITS.textFileBytes);
+  return { size, whole: false, decoded: decodeText(head) };
+}
+
+/** Opens the very file that was located: not a link or a pipe that has taken its place since. */
+async function withFile<T>(place: Place, use: (file: FileHandle) => Promise<T>): Promise<T> {
+  const located = requireFile(place);
+  const file = await open(place.absolute, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+  try {
+    const opened = await file.stat({ bigint: true });
+    if (!opened.isFile() || identity(opened) !== identity(located)) {
+      throw new BadTarget(`${place.path} was replaced while it was being read. Try again.`);
+    }
+    return await use(file);
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,79 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import { clip } from "../../shared/text/clip.ts";
+import { LIMITS } from "../limits.ts";
+import { readContent } from "./content.ts";
+import { folded } from "./follow.ts";
+import { visiblePlaces } from "./list.ts";
+import type { Place, Workspace } from "./workspace.ts";
+
+interface Match {
+  path: string;
+  line?: number;
+  text?: string;
+}
+
+const EXCERPT_LENGTH = 300;
+
+export async function searchFiles(workspace: Workspace, query: string, signal: AbortSignal): Promise<string> {
+  const words = folded(query).split(/\s+/).filter(Boolean);
+  if (words.length === 0) throw new HoldpointError("The query is empty. Give a few words, or use list_files.");
+  const files: Place[] = [];
+  let truncated = false;
+  for await (const place of visiblePlaces(workspace, workspace.root, signal)) {
+    truncated = files.length === LIMITS.searchedEntries;
+    if (truncated) break;
+    if (place.stats?.isFile()) files.push(place);
+  }
+
+  const named = matchNames(files, query);
+  const matches: Match[] = [...named].map(({ path }) => ({ path }));
+  let bytesLeft: number = LIMITS.searchedBytes;
+  for (const file of files.filter((file) => !named.has(file))) {
+    signal.throwIfAborted();
+    if (matches.length > LIMITS.matches || bytesLeft <= 0) {
+      truncated = true;
+      break;
+    }
+    const content = await readContent(file).catch(() => undefined);
+    bytesLeft -= Math.min(content?.size ?? 0, LIMITS.textFileBytes);
+    if (!content?.decoded) continue;
+    truncated ||= !content.whole;
+    const line = bestLine(content.decoded.text, words);
+    if (line) matches.push({ path: file.path, ...line });
+  }
+  truncated ||= matches.length > LIMITS.matches;
+  return JSON.stringify({ matches: matches.slice(0, LIMITS.matches), truncated });
+}
+
+/** "report" finds `reports/`, but whole words rank first: "q1" means `q1_sales` before `q10_sales`. */
+function matchNames(files: Place[], query: string): Set<Place> {
+  const words = nameWords(query);
+  const ranked = files
+    .filter(({ path }) => words.length > 0 && words.every((word) => folded(path).includes(word)))
+    .map((file) => ({ file, whole: words.filter((word) => nameWords(file.path).includes(word)).length }))
+    .sort((a, b) => b.whole - a.whole);
+  return new Set(ranked.map(({ file }) => file));
+}
+
+function nameWords(text: string): string[] {
+  return folded(text)
+    .split(/[\s_\-./]+/)
+    .filter(Boolean);
+}
+
+/** If the text has every word, the first of its lines that has the most. */
+function bestLine(text: string, words: string[]): Omit<Match, "path"> | undefined {
+  const haystack = folded(text);
+  if (!words.every((word) => haystack.includes(word))) return undefined;
+  const lineEnd = /\r\n|\r|\n/;
+  let best = { index: 0, count: 0, column: 0 };
+  for (const [index, line] of haystack.split(lineEnd).entries()) {
+    const columns = words.map((word) => line.indexOf(word)).filter((column) => column >= 0);
+    if (columns.length > best.count) best = { index, count: columns.length, column: Math.min(...columns) };
+    if (best.count === words.length) break;
+  }
+  const line = text.split(lineEnd)[best.index] ?? "";
+  const from = line.length > EXCERPT_LENGTH ? Math.max(0, best.column - EXCERPT_LENGTH / 3) : 0;
+  const excerpt = from === 0 ? line : `…${line.slice(from).replace(/^\p{Surrogate}/u, "")}`;
+  return { line: best.index + 1, text: clip(excerpt.trim(), EXCERPT_LENGTH) };
+}

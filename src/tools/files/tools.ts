@@ -1,0 +1,100 @@
+import { z } from "zod";
+import { codeOf, HoldpointError } from "../../shared/errors.ts";
+import { LIMITS } from "../limits.ts";
+import { type BundledTool, defineTool, storableText } from "../tool.ts";
+import { counted, sized } from "../wording.ts";
+import { deleteFile, previewDelete } from "./delete.ts";
+import { listFiles } from "./list.ts";
+import { readFile } from "./read.ts";
+import { searchFiles } from "./search.ts";
+import { locate, openWorkspace, type Purpose, type Workspace } from "./workspace.ts";
+import { writeFile } from "./write.ts";
+import { previewWrite } from "./write-preview.ts";
+
+const anyPath = storableText.max(LIMITS.pathLength);
+const path = anyPath
+  .min(1)
+  .refine((text) => !text.endsWith("/"), "ends in a slash, so it names a folder and not a file")
+  .describe("The file, relative to the workspace, such as reports/summary.csv.");
+const content = storableText
+  .refine((text) => Buffer.byteLength(text) <= LIMITS.textFileBytes, `is over ${sized(LIMITS.textFileBytes)}`)
+  .describe("The whole new text of the file.");
+
+const DENIED = "The system does not permit that for this path. Use another, or ask the operator for access.";
+/** In our own words, because the system's name the host's paths. */
+const SYSTEM_FAULTS: Readonly<Record<string, string>> = {
+  EACCES: DENIED,
+  EPERM: DENIED,
+  EROFS: "The workspace is on a read-only disk. Ask the operator to mount it for writing.",
+  ENOSPC: "The disk is full, so nothing was changed. Ask the operator to free some space.",
+  EDQUOT: "The disk quota is used up, so nothing was changed. Ask the operator to free some space.",
+  ENAMETOOLONG: "A name in the path is too long for the file system. Use a shorter one.",
+  ENOENT: "The file or its folder was removed during the call. Look again with list_files.",
+  EBUSY: "The file is in use by the system or another program. Try again later.",
+};
+
+export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
+  const inWorkspace = async <T>(work: (workspace: Workspace) => Promise<T>): Promise<T> => {
+    try {
+      return await work(await openWorkspace(folder, offLimits));
+    } catch (error) {
+      const fault = SYSTEM_FAULTS[codeOf(error) ?? ""];
+      throw fault ? new HoldpointError(fault) : error;
+    }
+  };
+  const resolved = async (path: string, purpose: Purpose): Promise<string> =>
+    (await inWorkspace((workspace) => locate(workspace, path, purpose))).path;
+
+  return [
+    defineTool({
+      name: "list_files",
+      title: "List files",
+      description:
+        `Lists the files and folders in the workspace, or under one folder of it, at every depth, with sizes in bytes. ` +
+        `After ${counted(LIMITS.listedEntries, "item")} the deepest are left out and "truncated" is true.`,
+      input: z.strictObject({
+        path: anyPath.optional().describe("A folder, relative to the workspace. Leave it out for the whole workspace."),
+      }),
+      resolve: async ({ path = "." }) => ({ path: await resolved(path, "read") }),
+      run: ({ path = "." }, { signal }) => inWorkspace((workspace) => listFiles(workspace, path, signal)),
+    }),
+    defineTool({
+      name: "read_file",
+      title: "Read a file",
+      description: "Returns the text of a file in the workspace. If you do not know its path, use search_files first.",
+      input: z.strictObject({ path }),
+      resolve: async ({ path }) => ({ path: await resolved(path, "read") }),
+      run: ({ path }) => inWorkspace((workspace) => readFile(workspace, path)),
+    }),
+    defineTool({
+      name: "search_files",
+      title: "Search files",
+      description:
+        "Finds the files in the workspace that have every word of the query in their path or in their text, ignoring " +
+        "case. Matches by path come first. Use a few distinctive words; there are no wildcards or patterns.",
+      input: z.strictObject({ query: z.string().max(LIMITS.searchLength).describe('Words, such as "march invoice".') }),
+      resolve: async (args) => args,
+      run: ({ query }, { signal }) => inWorkspace((workspace) => searchFiles(workspace, query, signal)),
+    }),
+    defineTool({
+      name: "write_file",
+      title: "Write a file",
+      description:
+        "Creates a text file in the workspace, with any missing folders, or replaces all of an existing one. " +
+        "To change part of a file, read it first and send the whole text back.",
+      input: z.strictObject({ path, content }),
+      resolve: async (args) => ({ ...args, path: await resolved(args.path, "write") }),
+      preview: (args, call) => inWorkspace((workspace) => previewWrite(workspace, args, call)),
+      run: (args, call) => inWorkspace((workspace) => writeFile(workspace, args, call)),
+    }),
+    defineTool({
+      name: "delete_file",
+      title: "Delete a file",
+      description: "Permanently deletes one file from the workspace. It takes no wildcards and deletes no folders.",
+      input: z.strictObject({ path }),
+      resolve: async ({ path }) => ({ path: await resolved(path, "delete") }),
+      preview: ({ path }, call) => inWorkspace((workspace) => previewDelete(workspace, path, call)),
+      run: ({ path }, call) => inWorkspace((workspace) => deleteFile(workspace, path, call)),
+    }),
+  ];
+}

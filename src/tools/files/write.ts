@@ -1,0 +1,71 @@
+import { createHash, randomBytes } from "node:crypto";
+import { type BigIntStats, constants, renameSync } from "node:fs";
+import { access, mkdir, open, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { HoldpointError } from "../../shared/errors.ts";
+import { digestOf } from "../digest.ts";
+import { asExpected } from "../errors.ts";
+import type { Call } from "../tool.ts";
+import { sized } from "../wording.ts";
+import { ifUnchanged, requireWritableFolder } from "./change.ts";
+import { type Content, hashContent } from "./content.ts";
+import { locate, type Place, type Workspace } from "./workspace.ts";
+
+export interface WriteArgs {
+  path: string;
+  content: string;
+}
+
+export interface WriteTarget {
+  place: Place;
+  /** Undefined for a new file. */
+  old: (Content & { hash: string }) | undefined;
+  digest: string;
+}
+
+/** The target of a write that would work and would change something. */
+export async function planWrite(workspace: Workspace, args: WriteArgs, call: Call): Promise<WriteTarget> {
+  const target = await asExpected(call.expect, async () => {
+    const place = await locate(workspace, args.path, "write");
+    const old = place.stats && (await hashContent(place, call.signal));
+    await requireWritableFolder(workspace, place);
+    // A rename would replace a read-only file without complaint.
+    if (old) await access(place.absolute, constants.W_OK);
+    return { place, old, digest: digestOf([place.path, old?.hash ?? null]) };
+  });
+  if (target.old?.hash === createHash("sha256").update(args.content).digest("hex")) {
+    throw new HoldpointError(`${target.place.path} already has exactly this content, so there is nothing to write.`);
+  }
+  return target;
+}
+
+export async function writeFile(workspace: Workspace, args: WriteArgs, call: Call): Promise<string> {
+  const { place, old } = await planWrite(workspace, args, call);
+  const folder = dirname(place.absolute);
+  await mkdir(folder, { recursive: true });
+  const draft = join(folder, `.holdpoint-${randomBytes(8).toString("hex")}.draft`);
+  try {
+    await writeDraft(draft, args.content, place.stats);
+    await ifUnchanged(place, call, () => renameSync(draft, place.absolute));
+  } catch (error) {
+    await rm(draft, { force: true });
+    throw error;
+  }
+  return `${old ? "Wrote" : "Created"} ${place.path} (${sized(Buffer.byteLength(args.content))}).`;
+}
+
+async function writeDraft(path: string, content: string, like: BigIntStats | undefined): Promise<void> {
+  const file = await open(path, "wx", like ? 0o600 : 0o666);
+  try {
+    await file.writeFile(content);
+    if (like) {
+      // Only root may give a file away; anyone else may still keep its group.
+      await file.chown(-1, Number(like.gid)).catch(() => {});
+      await file.chown(Number(like.uid), -1).catch(() => {});
+      await file.chmod(Number(like.mode) & 0o777);
+    }
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,27 @@
+const MIB = 1024 * 1024;
+
+/** docs/tools.md states each of these. */
+export const LIMITS = {
+  /** An MCP client drops the connection at a stdio message of 10 MiB. */
+  resultBytes: 9 * MIB,
+  /** Below the 60 s after which an MCP client gives up, so that the caller hears the cause. */
+  databaseMs: 30_000,
+
+  pathLength: 1024,
+  textFileBytes: 4 * MIB,
+  replacedFileBytes: 4096 * MIB,
+  diffLength: 200_000,
+  listedEntries: 2000,
+  searchLength: 1000,
+  searchedEntries: 100_000,
+  searchedBytes: 256 * MIB,
+  matches: 200,
+
+  sqlLength: 100_000,
+  queryRows: 1000,
+  queryBytes: 2 * MIB,
+  cellLength: 100_000,
+  changedRows: 100_000,
+  /** All that one call may read from the database. */
+  fetchedBytes: 128 * MIB,
+} as const;

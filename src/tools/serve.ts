@@ -1,0 +1,44 @@
+import { Server } from "@modelcontextprotocol/sdk/server/index.js";
+import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
+import { answer, listTools } from "./answer.ts";
+import { databaseFiles } from "./database/address.ts";
+import { databaseTools } from "./database/tools.ts";
+import { fileTools } from "./files/tools.ts";
+import { LIMITS } from "./limits.ts";
+
+export interface ToolSettings {
+  workspace: string;
+  /** A SQLite path, or a `postgres://` or `postgresql://` URL. */
+  databaseUrl: string;
+  /** Absolute files or folders, which need not exist yet. The workspace may contain them, or lie inside one. */
+  offLimits: string[];
+}
+
+/** How long a call that cannot be aborted may hold up the exit. */
+const GRACE_MS = 3000;
+
+export function createToolServer(settings: ToolSettings, databaseMs: number = LIMITS.databaseMs): Server {
+  const tools = [
+    ...fileTools(settings.workspace, [...settings.offLimits, ...databaseFiles(settings.databaseUrl)]),
+    ...databaseTools(settings.databaseUrl, databaseMs),
+  ];
+  const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
+  server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => answer(tools, params, signal));
+  return server;
+}
+
+/** Serves MCP on standard input and output, and ends the process when the other side goes away. */
+export async function serveTools(settings: ToolSettings): Promise<void> {
+  const server = createToolServer(settings);
+  // Closing aborts the calls in flight, and the process ends once they have cleaned up.
+  server.onclose = () => {
+    process.stdin.destroy();
+    setTimeout(() => process.exit(), GRACE_MS).unref();
+  };
+  const close = (): Promise<void> => server.close();
+  process.stdin.once("end", close).once("error", close);
+  process.stdout.on("error", close);
+  await server.connect(new StdioServerTransport());
+}

@@ -1,0 +1,75 @@
+import { execFile, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { chownSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import pg from "pg";
+import { programs } from "./needs.ts";
+import { freePort } from "./scratch.ts";
+
+export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
+
+/** A private cluster on a free loopback port, which trusts every role. Start it in `beforeAll`, stop it in `afterAll`. */
+export async function startPostgres() {
+  if (!programs.postgres) throw new Error("Postgres is not installed. Guard the suite with lacks('postgres').");
+  const bin = dirname(realpathSync(programs.postgres));
+  const folder = mkdtempSync(join(tmpdir(), "holdpoint-postgres-"));
+  // Postgres refuses to run as root.
+  const user = process.getuid?.() === 0 ? { uid: idOfPostgres("-u"), gid: idOfPostgres("-g") } : undefined;
+  if (user) chownSync(folder, user.uid, user.gid);
+  const data = join(folder, "data");
+  const options = { ...user, cwd: folder };
+  const init = ["-D", data, "-U", "postgres", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"];
+  await promisify(execFile)(join(bin, "initdb"), init, options);
+
+  const port = await freePort();
+  const settings = [
+    "listen_addresses=127.0.0.1",
+    `port=${port}`,
+    "unix_socket_directories=",
+    "fsync=off",
+    "timezone=UTC",
+  ];
+  const server = spawn(join(bin, "postgres"), ["-D", data, ...settings.flatMap((setting) => ["-c", setting])], {
+    ...options,
+    stdio: ["ignore", "ignore", "pipe"],
+  });
+  const exited = once(server, "exit");
+  await new Promise<void>((resolve, reject) => {
+    let log = "";
+    const read = (chunk: Buffer) => {
+      log += chunk;
+      if (!log.includes("ready to accept connections")) return;
+      server.stderr.off("data", read).resume();
+      resolve();
+    };
+    server.stderr.on("data", read);
+    exited.then(() => reject(new Error(`Postgres did not start:\n${log}`)), reject);
+  });
+
+  const urlOf = (database: string) => `postgres://postgres@127.0.0.1:${port}/${database}`;
+  let databases = 0;
+  return {
+    port,
+    /** The cluster's own folder, which the server can read and write. */
+    folder,
+    /** The superuser's URL of a new, empty database. */
+    async createDatabase() {
+      const name = `test_${++databases}`;
+      const client = new pg.Client(urlOf("postgres"));
+      await client.connect();
+      await client.query(`CREATE DATABASE ${name}`).finally(() => client.end());
+      return urlOf(name);
+    },
+    async stop() {
+      server.kill("SIGQUIT");
+      await exited;
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+function idOfPostgres(flag: string) {
+  return Number(execFileSync("id", [flag, "postgres"], { encoding: "utf8" }));
+}
