@@ -163,6 +163,8 @@ describe("the MCP file", () => {
     ['{"servers": {"s": {"command": "x" "cwd": "hunter2"}}}', "a comma is missing"],
     ['{"servers": {"s": {"command": hunter2}}}', "double quotes"],
     ['{"servers": {"s": {"command": "x", "env": {"K": "hunter2", "K": "b"}}}}', '"K" is in "env" twice'],
+    ['{"servers": {"s": {"command": hunter2\n}}}', "double quotes"],
+    [one({ url, headers: { A: "Bearer\u00a0hunter2" } }), "no-break space"],
     [one("hunter2"), "must be an object"],
     [one({}), 'neither "command" nor "url"'],
     [one({ command: "x", url }), 'both "command" and "url"'],

@@ -1,8 +1,8 @@
 import { ErrorCode, type Result } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
+import { META_DRIFT, META_UNKNOWN } from "../../shared/calls/bundled.ts";
 import { isJsonObject } from "../../shared/json.ts";
 import { clip, oneLine } from "../../shared/text/clip.ts";
-import { META_DRIFT, META_UNKNOWN } from "../../shared/tools/bundled.ts";
 import { MAX_RESULT_CHARACTERS } from "./limits.ts";
 import type { CallResult } from "./toolbox.ts";
 

@@ -1,14 +1,14 @@
 import type { Logger } from "pino";
-import { messageOf } from "../../shared/errors.ts";
-import type { JsonObject } from "../../shared/json.ts";
-import { oneLine } from "../../shared/text/clip.ts";
 import {
   FREE_TOOLS,
   META_EXPECT,
   META_IDEMPOTENCY_KEY,
   PREVIEW_TOOL,
   RESOLVE_TOOL,
-} from "../../shared/tools/bundled.ts";
+} from "../../shared/calls/bundled.ts";
+import { messageOf } from "../../shared/errors.ts";
+import type { JsonObject } from "../../shared/json.ts";
+import { oneLine } from "../../shared/text/clip.ts";
 import { explain } from "./explain.ts";
 import type { Timing } from "./limits.ts";
 import { qualifiedName, splitName } from "./names.ts";

@@ -32,23 +32,29 @@ export function createOfflinePlanner(): Planner {
 }
 
 function* carryOut(task: string, earlier: Message[]): Steps<string> {
-  let intent = intentOf(task, () => earlierTarget(earlier));
+  const intent = intentOf(task, () => earlierTarget(earlier));
   if (!intent) throw new GiveUp(`I did not understand that task, and did nothing. ${HELP}`);
-  // Each further round needs a new note from a person.
-  for (;;) {
-    try {
-      return yield* perform(intent);
-    } catch (error) {
-      if (!(error instanceof ChangesRequested)) throw error;
-      intent = corrected(intent, error.note);
-      if (!intent) {
-        throw new GiveUp(
-          `An approver asked for changes: “${plain(error.note)}” The offline planner cannot turn that into a new ` +
-            "call, so nothing was changed. Send the task again as it should be.",
-        );
-      }
-    }
+  return yield* pursue(intent);
+}
+
+/** Starts again for each request for changes, so every round needs a new note from a person. */
+function* pursue(intent: Intent, note?: string): Steps<string> {
+  try {
+    return yield* perform(intent);
+  } catch (error) {
+    if (error instanceof GiveUp && note !== undefined) throw despite(note, error.message);
+    if (!(error instanceof ChangesRequested)) throw error;
+    const next = corrected(intent, error.note);
+    if (next) return yield* pursue(next, error.note);
+    throw despite(
+      error.note,
+      "The offline planner cannot turn that into a new call. Send the task again as it should be.",
+    );
   }
+}
+
+function despite(note: string, reason: string): GiveUp {
+  return new GiveUp(`An approver asked for changes: “${plain(note)}”\n\n${reason}`);
 }
 
 function* perform(intent: Intent): Steps<string> {

@@ -114,8 +114,8 @@ function readHttp(fields: Fields): HttpEndpoint | undefined {
 function headerFault(name: string, value: string): string | undefined {
   if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name))
     return 'a name in "headers" is not a header name. Write { "Name": "value" }.';
-  if (/[^\t\x20-\x7e\xa0-\xff]/.test(value.trim())) {
-    return `the header "${name}" holds a line break or another character that HTTP cannot carry. Remove it.`;
+  if (/[^\t\x20-\x7e]/.test(value.trim())) {
+    return `the header "${name}" holds a line break, a no-break space or another character that is not plain ASCII. Retype it.`;
   }
   return undefined;
 }

@@ -33,7 +33,9 @@ export class McpFile {
     this.#lineStarts = [0, ...[...text.matchAll(/\n/g)].map((match) => match.index + 1)];
     const errors: ParseError[] = [];
     const root = parse(path, text, errors);
-    for (const error of errors.slice(0, MAX_SYNTAX_ERRORS)) {
+    for (const [index, error] of errors.slice(0, MAX_SYNTAX_ERRORS).entries()) {
+      // The parser skips a bare word, and then misses it.
+      if (codeOf(error) === "ValueExpected" && codeOf(errors[index - 1]) === "InvalidSymbol") continue;
       const line = this.lineOf(error);
       // The first error of a line causes the rest of them.
       if (this.#faults.at(-1)?.line === line) continue;
@@ -91,8 +93,12 @@ function parse(path: string, text: string, errors: ParseError[]): Node | undefin
   }
 }
 
-function syntaxFault({ error }: ParseError, line: string): string {
-  const code = printParseErrorCode(error);
+function codeOf(error: ParseError | undefined): string | undefined {
+  return error && printParseErrorCode(error.error);
+}
+
+function syntaxFault(error: ParseError, line: string): string {
+  const code = codeOf(error);
   if (code === "InvalidEscapeCharacter" || code === "InvalidUnicode") {
     return "a backslash starts an escape in JSON. Write \\\\ for each one, or use / in paths.";
   }

@@ -7,9 +7,11 @@ import type { Operator, Term } from "./target.ts";
 
 const column = z.object({ name: z.string(), type: z.string(), primary_key: z.boolean() });
 const table = z.object({ name: z.string(), columns: z.array(column) });
-export const catalog = z.object({ dialect: z.string(), tables: z.array(table) });
+export const catalog = z.object({ dialect: z.string(), tables: z.array(table) }).transform(({ dialect, tables }) => ({
+  tables: tables.map((each) => ({ ...each, identifiers: identifiersOf(each.name, dialect) })),
+}));
 
-export type Table = z.infer<typeof table>;
+export type Table = z.infer<typeof catalog>["tables"][number];
 type Column = z.infer<typeof column>;
 export type Value = string | number | boolean | null;
 
@@ -55,6 +57,12 @@ export function conditionOf(table: Table, { column, operator, value }: Term): Co
     throw new GiveUp(`${code(table.name)} has no column ${code(column)}. It has ${some(names, 50)}.`);
   }
   return { column: found.name, operator, value: typed(value, found) };
+}
+
+/** Postgres tables outside the search path are named `schema.table`. */
+function identifiersOf(name: string, dialect: string): string[] {
+  const dot = dialect.startsWith("postgres") ? name.indexOf(".") : -1;
+  return dot < 0 ? [name] : [name.slice(0, dot), name.slice(dot + 1)];
 }
 
 function keyOf({ columns }: Table): Column | undefined {

@@ -16,7 +16,11 @@ export function corrected(intent: Intent, note: string): Intent | undefined {
 
   const [said = "", instead] = match(bare(clause), /^(.+?)( instead(?: of .+)?)?$/) ?? [];
   const restated = intentOf(said, () => undefined);
-  if (restated?.verb === intent.verb && isSameKind(intent, restated)) return restated;
+  if (restated?.verb === intent.verb) {
+    if (restated.verb !== "show" && restated.verb !== "delete") return restated;
+    const target = "target" in intent ? ofSameKind(intent.target, restated.target) : undefined;
+    return target && { ...restated, target };
+  }
   const [named] =
     match(
       said,
@@ -49,17 +53,16 @@ export function corrected(intent: Intent, note: string): Intent | undefined {
   }
 }
 
-/** "Delete the header" on a file's deletion is advice, and must not reach the database; nor the other way round. */
-function isSameKind(before: Intent, after: Intent): boolean {
-  if (!("target" in before && "target" in after) || before.target.type === "either") return true;
-  return (before.target.type === "rows") === (after.target.type === "rows");
+/** A note on a call about a file never leads to the database, nor the other way round. */
+function ofSameKind(before: Target, after: Target): Target | undefined {
+  if (before.type === "either") return after;
+  if (after.type !== "either") return (before.type === "rows") === (after.type === "rows") ? after : undefined;
+  return before.type === "rows" ? { type: "rows", name: after.name, where: [] } : { type: "file", name: after.name };
 }
 
 function other(before: Target, phrase: string | undefined): Target | undefined {
   const target = phrase ? targetOf(phrase.replace(/ one$/i, " file")) : undefined;
-  if (!target || before.type === "either") return target;
-  if (target.type === "rows") return undefined;
-  return target.type === "either" ? { type: "file", name: target.name } : target;
+  return target && ofSameKind(before, target);
 }
 
 /** `user 4`, or `where id is 4`. A new condition narrows the old ones, and replaces only one on the same column. */

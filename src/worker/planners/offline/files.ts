@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import pluralize from "pluralize";
 import { z } from "zod";
-import { ASK_HUMAN } from "../../../shared/tools/bundled.ts";
+import { ASK_HUMAN } from "../../../shared/calls/bundled.ts";
 import { contentOf } from "./file-content.ts";
 import { describedBy, isNamed, isSurely, ranked } from "./file-names.ts";
 import { HELP } from "./help.ts";

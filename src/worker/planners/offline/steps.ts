@@ -91,7 +91,7 @@ export function whyNot({ tool, outcome, content }: Result): string {
     case "denied":
       return `This ${code(tool)} call was turned down: ${reason}`;
     case "changes_requested":
-      return `An approver asked for changes, and I can only come to the same ${code(tool)} call again: “${reason}”`;
+      return `That leads me to a ${code(tool)} call that was already sent back, so I did not make it again.`;
     case "unknown":
       return `Nobody knows whether ${code(tool)} took effect, so I did not try it again: ${reason}`;
     case "expired":

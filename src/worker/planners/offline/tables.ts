@@ -109,7 +109,7 @@ function scope({ table, where }: Rows): string {
 }
 
 function from({ table, where }: Rows): string {
-  return `FROM ${identifier(table.name)}${where.length > 0 ? ` WHERE ${test(where)}` : ""}`;
+  return `FROM ${table.identifiers.map(identifier).join(".")}${where.length > 0 ? ` WHERE ${test(where)}` : ""}`;
 }
 
 function test(where: Condition[]): string {

@@ -1,0 +1,127 @@
+import type { RunnableConfig } from "@langchain/core/runnables";
+import {
+  BaseCheckpointSaver,
+  type ChannelVersions,
+  type Checkpoint,
+  type CheckpointListOptions,
+  type CheckpointMetadata,
+  type CheckpointTuple,
+  getCheckpointId,
+  type PendingWrite,
+  WRITES_IDX_MAP,
+} from "@langchain/langgraph-checkpoint";
+import type { Redis } from "ioredis";
+import { commit, type Write } from "../../shared/store/commit.ts";
+import { keys } from "../../shared/store/keys.ts";
+import type { Lease } from "../../shared/store/lease.ts";
+import type { Sealer } from "../../shared/store/sealer.ts";
+import { type Address, fieldOf, type SavedCheckpoint, SavedThread, sealValue } from "./saved-thread.ts";
+
+/**
+ * A LangGraph checkpointer for plain Redis: one hash per thread, every value sealed. A channel is written only when it
+ * has changed. Given a lease, it writes only while that is held.
+ */
+export class RedisCheckpointer extends BaseCheckpointSaver {
+  readonly #redis: Redis;
+  readonly #sealer: Sealer;
+  readonly #lease: Lease | undefined;
+
+  constructor(redis: Redis, sealer: Sealer, lease?: Lease) {
+    super();
+    this.#redis = redis;
+    this.#sealer = sealer;
+    this.#lease = lease;
+  }
+
+  async getTuple(config: RunnableConfig): Promise<CheckpointTuple | undefined> {
+    const { thread_id: thread, checkpoint_ns: namespace = "" } = config.configurable ?? {};
+    if (thread === undefined) return undefined;
+    const saved = await this.#load(thread);
+    const [found] = saved.checkpoints(namespace, getCheckpointId(config));
+    return found && saved.tuple(found);
+  }
+
+  async *list(config: RunnableConfig, options: CheckpointListOptions = {}): AsyncGenerator<CheckpointTuple> {
+    const { thread_id: thread, checkpoint_ns: namespace } = config.configurable ?? {};
+    const before = options.before && getCheckpointId(options.before);
+    let left = options.limit ?? Infinity;
+    for (const id of thread === undefined ? await this.#threads() : [thread]) {
+      const saved = await this.#load(id);
+      for (const found of saved.checkpoints(namespace, getCheckpointId(config))) {
+        if (before && found.id >= before) continue;
+        const tuple = await saved.tuple(found);
+        const metadata: Record<string, unknown> = tuple.metadata ?? {};
+        const wanted = Object.entries(options.filter ?? {}).filter(([, value]) => value !== undefined);
+        if (!wanted.every(([key, value]) => JSON.stringify(metadata[key]) === JSON.stringify(value))) continue;
+        if (left-- <= 0) return;
+        yield tuple;
+      }
+    }
+  }
+
+  async put(
+    config: RunnableConfig,
+    { channel_values: values, ...checkpoint }: Checkpoint,
+    metadata: CheckpointMetadata,
+    newVersions: ChannelVersions,
+  ): Promise<RunnableConfig> {
+    const { thread, namespace } = placeOf(config);
+    const saved: SavedCheckpoint = { checkpoint, metadata, parentId: config.configurable?.checkpoint_id };
+    const changed = Object.entries(newVersions).filter(([channel]) => Object.hasOwn(values, channel));
+    await this.#write([
+      this.#set("HSET", thread, ["checkpoint", namespace, checkpoint.id], saved),
+      ...changed.map(([channel, version]) =>
+        this.#set("HSET", thread, ["channel", namespace, channel, String(version)], values[channel]),
+      ),
+    ]);
+    return { configurable: { thread_id: thread, checkpoint_ns: namespace, checkpoint_id: checkpoint.id } };
+  }
+
+  async putWrites(config: RunnableConfig, writes: PendingWrite[], taskId: string, taskPath = ""): Promise<void> {
+    const { thread, namespace } = placeOf(config);
+    const checkpointId = getCheckpointId(config);
+    if (!checkpointId) throw new Error("Cannot save writes: the config has no checkpoint_id.");
+    await this.#write(
+      writes.map(([channel, value], position) => {
+        // Interrupts, resumes and errors have fixed places and replace what was there. Other writes keep their first value.
+        const special = WRITES_IDX_MAP[channel];
+        const address: Address = ["write", namespace, checkpointId, taskPath, taskId, special ?? position];
+        return this.#set(special ? "HSET" : "HSETNX", thread, address, [channel, value]);
+      }),
+    );
+  }
+
+  async deleteThread(thread: string): Promise<void> {
+    await this.#write([Promise.resolve(["DEL", keys.checkpoints(thread)])]);
+  }
+
+  /** A random fraction keeps two branches from one checkpoint from giving different values the same version. */
+  override getNextVersion(current: number | undefined): number {
+    return Math.floor(current ?? 0) + 1 + Math.random() / 2;
+  }
+
+  async #set(command: string, thread: string, address: Address, value: unknown): Promise<Write> {
+    const sealed = await sealValue(this.#sealer, this.serde, thread, address, value);
+    return [command, keys.checkpoints(thread), fieldOf(address), sealed];
+  }
+
+  async #write(pending: Promise<Write>[]): Promise<void> {
+    const writes = await Promise.all(pending);
+    await (this.#lease ? this.#lease.commit([], writes) : commit(this.#redis, [], writes));
+  }
+
+  async #load(thread: string): Promise<SavedThread> {
+    const fields = await this.#redis.hgetallBuffer(keys.checkpoints(thread));
+    return new SavedThread(this.#sealer, this.serde, thread, fields);
+  }
+
+  async #threads(): Promise<string[]> {
+    const found: string[][] = await this.#redis.scanStream({ match: keys.checkpoints("*"), count: 1000 }).toArray();
+    return [...new Set(found.flat())].map((key) => key.slice(keys.checkpoints("").length));
+  }
+}
+
+function placeOf({ configurable }: RunnableConfig): { thread: string; namespace: string } {
+  if (configurable?.thread_id === undefined) throw new Error("Cannot save: the config has no thread_id.");
+  return { thread: configurable.thread_id, namespace: configurable.checkpoint_ns ?? "" };
+}

@@ -1,0 +1,49 @@
+import type { GatedCall } from "../../../shared/approvals/approval.ts";
+import { rulingOn } from "../../../shared/approvals/gates.ts";
+import { ASK_HUMAN } from "../../../shared/calls/bundled.ts";
+import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
+import type { Ruling } from "../../../shared/policy/ruling.ts";
+import type { Call } from "../../../shared/runs/message.ts";
+import type { Step } from "../../../shared/runs/step.ts";
+import type { RunContext } from "../context.ts";
+import { resultOf } from "../endings.ts";
+import { hide } from "../hide.ts";
+import { splitConfidence } from "../offer.ts";
+import { ask, askRequester } from "./ask.ts";
+import { fingerprint } from "./fingerprint.ts";
+import { type Fault, previewCall, resolveCall } from "./inspect.ts";
+
+/** The first look at a call. One that is malformed, forbidden or bound to fail goes back to the planner and bothers nobody. */
+export async function admit(proposed: Call, turnedDown: string[], context: RunContext): Promise<Step[]> {
+  const parsed = parseArguments(proposed.arguments);
+  if ("fault" in parsed) return [resultOf(proposed, { outcome: parsed.fault, content: parsed.reason })];
+  const { args, confidence } = splitConfidence(parsed.args);
+  const resolved = await resolveCall(context.toolbox, proposed.tool, args);
+  if ("outcome" in resolved) return [resultOf(proposed, resolved)];
+
+  const { tool } = resolved;
+  const call: GatedCall = { tool: tool.name, args: resolved.args, free: tool.readOnly, confidence, earlierArgs: [] };
+  const ruling = rulingOn(context.policy.current(), call);
+  const judged: Step[] = [
+    ...hide(context.recorder.hidden, ruling.redactFields, call.args),
+    { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },
+  ];
+
+  if (ruling.effect === "deny") return [...judged, resultOf(proposed, forbidden(ruling))];
+  if (turnedDown.includes(fingerprint(call.tool, call.args))) {
+    const content = "An approver already turned down this exact call. Follow their note, or explain why you cannot.";
+    return [...judged, resultOf(proposed, { outcome: "already_turned_down", content })];
+  }
+  if (call.tool === ASK_HUMAN) return [...judged, askRequester(call.args, context)];
+  if (ruling.effect !== "gate")
+    return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult } }];
+
+  const previewed = await previewCall(context.toolbox, call, ruling);
+  if ("outcome" in previewed) return [...judged, resultOf(proposed, previewed)];
+  const request = { kind: "confirmation", call, schema: tool.inputSchema, preview: previewed.preview } as const;
+  return [...judged, ask(request, ruling.gates, context)];
+}
+
+export function forbidden({ rule }: Ruling): Fault {
+  return { outcome: "forbidden", content: `The policy forbids this call: ${rule}. Nobody can approve it.` };
+}

@@ -1,0 +1,46 @@
+import { z } from "zod";
+import type { GatedCall, Request } from "../../../shared/approvals/approval.ts";
+import { gatesFor, rulingOn } from "../../../shared/approvals/gates.ts";
+import { newId } from "../../../shared/ids.ts";
+import type { JsonObject } from "../../../shared/json.ts";
+import type { Gate } from "../../../shared/policy/ruling.ts";
+import type { Result, Step } from "../../../shared/runs/step.ts";
+import type { RunContext } from "../context.ts";
+import { previewCall } from "./inspect.ts";
+
+const questionSchema = z.object({
+  question: z.string(),
+  options: z.array(z.string()).default([]),
+  multiple: z.boolean().default(false),
+});
+
+/** Drafts an approval. It is stored, and people see it, only once the graph has stopped and its checkpoint is durable. */
+export function ask(request: Request, gates: Gate[], { recorder }: RunContext): Step {
+  const id = newId("apr");
+  recorder.draft({ id, request, gates });
+  return { type: "wait", approvalId: id, kind: request.kind };
+}
+
+export function askRequester(args: JsonObject, context: RunContext): Step {
+  const gate: Gate = {
+    rule: "question",
+    approvers: [context.recorder.run.requester.id],
+    minApprovals: 1,
+    allowSelfApproval: true,
+    timeoutMs: context.policy.current().defaultTimeoutMs,
+  };
+  return ask({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
+}
+
+export function askToReview(call: GatedCall, result: Result, context: RunContext): Step[] {
+  const request: Request = { kind: "result_review", call, output: result.content, failed: result.outcome !== "ok" };
+  return [ask(request, gatesFor(context.policy.current(), request.kind, call), context)];
+}
+
+export async function askAboutOutcome(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
+  const policy = context.policy.current();
+  const previewed = await previewCall(context.toolbox, call, rulingOn(policy, call));
+  const found = "outcome" in previewed ? { evidence: previewed.content } : previewed;
+  const request: Request = { kind: "unknown_outcome", call, reason, ...found };
+  return [ask(request, gatesFor(policy, request.kind, call), context)];
+}

@@ -1,0 +1,76 @@
+import type { Again, Approval, Request } from "../../../shared/approvals/approval.ts";
+import { rulingOn, underPolicy } from "../../../shared/approvals/gates.ts";
+import { hasQuorum } from "../../../shared/approvals/quorum.ts";
+import type { Call } from "../../../shared/runs/message.ts";
+import type { Step } from "../../../shared/runs/step.ts";
+import type { RunContext } from "../context.ts";
+import { resultOf } from "../endings.ts";
+import { hide } from "../hide.ts";
+import { noteFrom } from "../note.ts";
+import { forbidden } from "./admit.ts";
+import { ask, askAboutOutcome } from "./ask.ts";
+import { fingerprint } from "./fingerprint.ts";
+import { type Fault, previewCall, resolveCall } from "./inspect.ts";
+
+/** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
+export async function recheck(proposed: Call, approval: Approval, context: RunContext): Promise<Step[]> {
+  const { call, preview } = runnable(approval);
+  const approvalId = approval.id;
+  const refuse = (fault: Fault): Step[] => [resultOf(proposed, { ...fault, approvalId, note: noteFrom(approval) })];
+  const stale = (why: Again["why"]): Step[] => [{ type: "stale", approvalId, why }];
+
+  const resolved = await resolveCall(context.toolbox, call.tool, call.args);
+  if ("outcome" in resolved) return refuse(resolved);
+  if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");
+
+  const policy = context.policy.current();
+  const ruling = rulingOn(policy, call);
+  if (ruling.effect === "deny") return refuse(forbidden(ruling));
+  if (!hasQuorum(underPolicy(approval, policy))) return stale("policy_changed");
+
+  // A bundled tool compares the digest itself, in one transaction with its write.
+  const expect = resolved.tool.bundled ? preview?.digest : undefined;
+  if (!expect) {
+    const now = await previewCall(context.toolbox, call, ruling);
+    if ("outcome" in now) return refuse(now);
+    if (now.preview?.digest !== preview?.digest)
+      return stale(now.preview && preview ? "target_changed" : "policy_changed");
+  }
+  return [
+    ...hide(context.recorder.hidden, ruling.redactFields, call.args),
+    { type: "order", order: { call, approvalId, expect, reviewResult: ruling.reviewResult, note: noteFrom(approval) } },
+  ];
+}
+
+/** Puts the call to people afresh, with what has changed. No vote carries over. */
+export async function askAgain(proposed: Call, old: Approval, why: Again["why"], context: RunContext): Promise<Step[]> {
+  const request = runnable(old);
+  if (request.kind === "unknown_outcome") return askAboutOutcome(request.call, request.reason, context);
+  const refuse = ({ outcome, content }: Fault): Step[] => [
+    resultOf(proposed, {
+      outcome,
+      content: `Things changed while it waited, so it was not run. ${content}`,
+      approvalId: old.id,
+    }),
+  ];
+
+  const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args);
+  if ("outcome" in resolved) return refuse(resolved);
+  const call = { ...request.call, args: resolved.args };
+  const policy = context.policy.current();
+  const ruling = rulingOn(policy, call);
+  if (ruling.effect === "deny") return refuse(forbidden(ruling));
+  const previewed = await previewCall(context.toolbox, call, ruling);
+  if ("outcome" in previewed) return refuse(previewed);
+
+  const again: Again = why === "target_changed" ? { why, before: request.preview } : { why };
+  const next: Request = { ...request, call, preview: previewed.preview, again };
+  const { gates } = underPolicy({ ...old, request: next }, policy);
+  return [...hide(context.recorder.hidden, ruling.redactFields, call.args), ask(next, gates, context)];
+}
+
+function runnable({ id, request, verdict }: Approval): Request & { kind: "confirmation" | "unknown_outcome" } {
+  if (verdict?.type === "approved" && (request.kind === "confirmation" || request.kind === "unknown_outcome"))
+    return request;
+  throw new Error(`${id} does not approve a call.`);
+}

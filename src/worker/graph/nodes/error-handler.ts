@@ -1,0 +1,29 @@
+import type { Step } from "../../../shared/runs/step.ts";
+import { oneLine } from "../../../shared/text/clip.ts";
+import type { RunContext } from "../context.ts";
+import { end, literal } from "../endings.ts";
+import type { Progress } from "../progress.ts";
+
+/** Sends a turn's failures back to the planner to think again, or gives up when that has not helped. */
+export function errorHandler({ failed, retriesInARow }: Progress, { recorder, maxRetries }: RunContext): Step[] {
+  const failures = recorder.steps
+    .filter((step) => step.type === "result")
+    .filter(({ callId }) => failed.includes(callId));
+
+  if (retriesInARow >= maxRetries) {
+    // Masked before it is cut: half of a secret would no longer be recognised.
+    const last = oneLine(recorder.masker.text(failures.at(-1)?.content ?? ""), 500);
+    const tries = retriesInARow === 0 ? "a call failed" : `${retriesInARow + 1} attempts in a row failed`;
+    return [end("failed", `I could not finish the task: ${tries}. The last error was:\n\n> ${literal(last)}`)];
+  }
+
+  // The tools' own words stay in their results. Repeating them here would lend them Holdpoint's voice.
+  const which = failures.map(({ tool, outcome }) => `${oneLine(JSON.stringify(tool), 80)} (${outcome})`).join(", ");
+  const prompt = [
+    `A call failed: ${which}. Read its result, and work out why before you go on.`,
+    "Do not repeat it unchanged. Correct the arguments, or look up what you assumed, for instance by searching for a file or describing the database.",
+    "Do not look for a way around what the policy or an approver refused. If the task cannot be done, say so plainly.",
+    `This is retry ${retriesInARow + 1} of ${maxRetries}.`,
+  ].join(" ");
+  return [{ type: "reflection", prompt }];
+}

@@ -1,0 +1,31 @@
+import { APPROVALS } from "../../../shared/approvals/approval.ts";
+import type { Step } from "../../../shared/runs/step.ts";
+import type { RunContext } from "../context.ts";
+import { admit } from "../gate/admit.ts";
+import { askAboutOutcome, askToReview } from "../gate/ask.ts";
+import { askAgain, recheck } from "../gate/recheck.ts";
+import { currentCall, type Progress } from "../progress.ts";
+
+/**
+ * Decides what becomes of the first open call: it is refused, put to people, or ordered. Nothing reaches the executor by
+ * another way. The gate only reads, so running it twice does no harm.
+ */
+export async function gate(progress: Progress, context: RunContext): Promise<Step[]> {
+  const { stage } = progress;
+  const call = currentCall(progress);
+  switch (stage.at) {
+    case "proposed":
+      return admit(call, progress.turnedDown, context);
+    case "approved":
+      return recheck(call, await context.store.need(APPROVALS, stage.approvalId), context);
+    case "stale":
+      return askAgain(call, await context.store.need(APPROVALS, stage.approvalId), stage.why, context);
+    case "lost":
+      return askAboutOutcome(stage.order.call, stage.reason, context);
+    case "held":
+      return askToReview(stage.order.call, stage.result, context);
+    case "waiting":
+    case "ordered":
+      throw new Error(`The gate has nothing to decide about a call that is ${stage.at}.`);
+  }
+}

@@ -1,0 +1,53 @@
+import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
+import type { Json } from "../../../shared/json.ts";
+import { judge } from "../../../shared/policy/judge.ts";
+import { Later } from "../../../shared/queue/later.ts";
+import type { Call } from "../../../shared/runs/message.ts";
+import type { Step } from "../../../shared/runs/step.ts";
+import { transcript } from "../../../shared/runs/transcript.ts";
+import { PlannerError } from "../../planners/planner.ts";
+import type { RunContext } from "../context.ts";
+import { end } from "../endings.ts";
+import { hide } from "../hide.ts";
+import { allTools, offer } from "../offer.ts";
+import type { Progress } from "../progress.ts";
+
+/** Asks the planner for the next calls, or for the answer. */
+export async function planner(progress: Progress, context: RunContext): Promise<Step[]> {
+  const { recorder, maxSteps } = context;
+  if (progress.turns >= maxSteps) {
+    const answer = `I stopped after ${maxSteps} steps without finishing. Try a smaller task, or ask an operator to raise \`HOLDPOINT_MAX_STEPS\`.`;
+    return [end("failed", answer)];
+  }
+  // A model can take long. What has happened so far is made safe and shown first.
+  await recorder.commit();
+  context.cancelled.throwIfAborted();
+  if (context.stopping.aborted) throw new Later(0, "this worker is stopping");
+
+  const policy = context.policy.current();
+  try {
+    const { content, calls, usage, gaveUp } = await context.planner.plan({
+      messages: [...context.history, ...transcript(recorder.steps)],
+      tools: (await allTools(context.toolbox)).map((tool) => offer(tool, policy)),
+      signal: context.cancelled,
+    });
+    const plan: Step = { type: "plan", planner: context.planner.name, content, calls, usage };
+    if (calls.length === 0) return [plan, end(gaveUp ? "failed" : "completed", content)];
+    // Before the gate, so that a call that never gets there is masked too.
+    const fields = calls.flatMap(({ tool }) => judge(policy, { tool, args: {}, free: false }).redactFields);
+    return [...hide(recorder.hidden, fields, calls.map(argumentsOf)), plan];
+  } catch (error) {
+    context.cancelled.throwIfAborted();
+    if (!(error instanceof PlannerError)) throw error;
+    context.log.warn({ err: error }, "The planner could not go on.");
+    const spent: Step[] = error.usage
+      ? [{ type: "plan", planner: context.planner.name, content: "", calls: [], usage: error.usage }]
+      : [];
+    return [...spent, end("failed", error.message)];
+  }
+}
+
+function argumentsOf(call: Call): Json {
+  const parsed = parseArguments(call.arguments);
+  return "args" in parsed ? parsed.args : null;
+}

@@ -1,0 +1,76 @@
+import { type Approval, callOf, type Verdict } from "../../shared/approvals/approval.ts";
+import { maskerFor } from "../../shared/approvals/mask.ts";
+import { describeCall } from "../../shared/calls/describe.ts";
+import type { Call, Outcome } from "../../shared/runs/message.ts";
+import type { Ending } from "../../shared/runs/run.ts";
+import type { Result, Step } from "../../shared/runs/step.ts";
+import { closeCalls, end, literal } from "./endings.ts";
+import { fingerprint } from "./gate/fingerprint.ts";
+import { noteFrom } from "./note.ts";
+
+/** What a verdict means for the run. */
+export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[], trace: readonly Step[]): Step[] {
+  const { id: approvalId, request } = approval;
+  const decided: Step = { type: "verdict", approvalId, verdict: verdict.type };
+  const carryOn = (result: Result): Step[] => [decided, ...closeCalls(calls.slice(0, 1), result)];
+  const stop = (status: Ending & Outcome, why: string): Step[] => {
+    const outcome = request.kind === "unknown_outcome" ? "unknown" : status;
+    const content = `${why} ${consequence(approval)}`;
+    return [decided, ...closeCalls(calls, { outcome, content }), end(status, literal(content))];
+  };
+
+  switch (verdict.type) {
+    case "approved":
+      return request.kind === "result_review" ? carryOn(released(trace, approval)) : [decided];
+    case "answered":
+      return carryOn({ outcome: "ok", content: verdict.answer.join("\n") });
+    case "happened": {
+      const content = `The tool's reply was lost, and ${verdict.by.name} confirmed that the call took effect.`;
+      return carryOn({ outcome: "ok", content, note: noteFrom(approval) });
+    }
+    case "changes_requested": {
+      const call = callOf(approval);
+      const turnedDown = call && [call.args, ...call.earlierArgs].map((args) => fingerprint(call.tool, args));
+      const note = `${verdict.by.name} asked for these changes. ${consequence(approval)}`;
+      return [
+        { ...decided, turnedDown },
+        ...closeCalls(calls, { outcome: "changes_requested", content: verdict.note, note }),
+      ];
+    }
+    case "denied": {
+      const did =
+        { question: "declined to answer", unknown_outcome: "stopped the run" }[request.kind as string] ?? "denied it";
+      return stop("denied", `${verdict.by.name} ${did}${verdict.comment ? `: “${verdict.comment}”` : "."}`);
+    }
+    case "expired":
+      return stop(
+        "expired",
+        request.kind === "question" ? "Nobody answered in time." : "Nobody decided in time, which counts as a denial.",
+      );
+    case "cancelled":
+      return stop("cancelled", `${verdict.by?.name ?? "Holdpoint"} cancelled the run.`);
+    case "unreachable":
+      return stop("denied", verdict.reason);
+  }
+}
+
+function consequence(approval: Approval): string {
+  const { request } = approval;
+  if (request.kind === "question") return "I stopped there.";
+  const title = describeCall(request.call.tool, maskerFor(approval).json(request.call.args));
+  switch (request.kind) {
+    case "confirmation":
+      return `This was not run: ${title}.`;
+    case "result_review":
+      return `This ran, but its result was withheld: ${title}.`;
+    case "unknown_outcome":
+      return `It is not known whether this took effect: ${title}.`;
+  }
+}
+
+function released(trace: readonly Step[], review: Approval): Result {
+  const held = trace.findLast((step) => step.type === "held");
+  if (!held) throw new Error(`${review.id} reviews a result that is not in the trace.`);
+  const note = [held.result.note, noteFrom(review)].filter(Boolean).join("\n");
+  return { ...held.result, note: note || undefined };
+}

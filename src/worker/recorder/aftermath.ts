@@ -1,0 +1,33 @@
+import { type Aftermath, APPROVALS } from "../../shared/approvals/approval.ts";
+import { type Hidden, joinHidden, type Result, type Step } from "../../shared/runs/step.ts";
+import { unlessSealError } from "../../shared/store/sealer.ts";
+import type { Transaction } from "../../shared/store/transaction.ts";
+
+/** Writes on each approval what became of the call that it approved. */
+export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hidden: Hidden): Promise<void> {
+  for (const [id, aftermath] of aftermathsIn(steps)) {
+    const approval = await tx.get(APPROVALS, id).catch(unlessSealError);
+    if (approval?.verdict?.type !== "approved") continue;
+    tx.put(APPROVALS, id, { ...approval, aftermath, hidden: joinHidden([approval.hidden, hidden]) });
+    if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: id });
+  }
+}
+
+/** The latest word in these steps on each approved call, by the id of its approval. */
+function aftermathsIn(steps: readonly Step[]): Map<string, Aftermath> {
+  const found = new Map<string, Aftermath>();
+  for (const step of steps) {
+    if (step.type === "stale") found.set(step.approvalId, { type: "asked_again", why: step.why });
+    if (step.type === "lost" && step.approvalId) found.set(step.approvalId, { type: "unknown" });
+    if (step.type === "result" && step.approvalId) found.set(step.approvalId, aftermathOf(step));
+    if (step.type === "held" && step.result.approvalId) {
+      found.set(step.result.approvalId, aftermathOf({ ...step.result, content: "The error is held for review." }));
+    }
+  }
+  return found;
+}
+
+function aftermathOf({ outcome, content, fromTool }: Result): Aftermath {
+  if (outcome === "ok") return { type: "done" };
+  return { type: fromTool ? "failed" : "not_run", reason: content };
+}

@@ -1,0 +1,38 @@
+import type { AuditEntry, AuditEvent } from "../../shared/audit/entry.ts";
+import type { Masker } from "../../shared/redaction/masker.ts";
+import type { Run } from "../../shared/runs/run.ts";
+import type { TracedStep } from "../../shared/runs/step.ts";
+
+/** The audit entries for a run's steps. What a tool returned is not audited: only what ran, and how that ended. */
+export function auditSteps(run: Run, steps: readonly TracedStep[], mask: Masker): AuditEntry[] {
+  return steps.flatMap((step): AuditEntry[] => {
+    const entry = (event: AuditEvent, detail: AuditEntry["detail"], approvalId?: string): AuditEntry[] => [
+      { event, at: step.at, runId: run.id, approvalId, detail },
+    ];
+    switch (step.type) {
+      case "ruling": {
+        const { callId, call, effect, rule } = step;
+        const { tool, args, confidence } = call;
+        return entry("call.judged", { callId, tool, args: mask.json(args), confidence, effect, rule });
+      }
+      case "claim":
+        return entry("call.claimed", { callId: step.callId, idempotencyKey: step.idempotencyKey }, step.approvalId);
+      case "release":
+        return entry("call.released", { callId: step.callId });
+      case "stale":
+        return entry("call.stale", { why: step.why }, step.approvalId);
+      case "lost":
+        return entry("call.lost", { callId: step.callId, reason: mask.text(step.reason) }, step.approvalId);
+      case "result":
+        return entry(
+          "call.ended",
+          { callId: step.callId, tool: mask.text(step.tool), outcome: step.outcome },
+          step.approvalId,
+        );
+      case "end":
+        return entry("run.ended", { status: step.status, task: run.task, ...run.usage });
+      default:
+        return [];
+    }
+  });
+}

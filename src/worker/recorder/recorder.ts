@@ -1,0 +1,173 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import { open } from "../../shared/approvals/decide.ts";
+import { HoldpointError } from "../../shared/errors.ts";
+import { Later } from "../../shared/queue/later.ts";
+import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
+import { RUNS, type Run, type RunState } from "../../shared/runs/run.ts";
+import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../../shared/runs/step.ts";
+import { saveRun } from "../../shared/runs/submit.ts";
+import { keys } from "../../shared/store/keys.ts";
+import type { Lease } from "../../shared/store/lease.ts";
+import type { Store } from "../../shared/store/store.ts";
+import type { Transaction } from "../../shared/store/transaction.ts";
+import { saveAftermaths } from "./aftermath.ts";
+import { auditSteps } from "./audit.ts";
+import { summarise } from "./summary.ts";
+
+/** How long to keep trying to store a claim or its result. Giving up makes the call's outcome unknown. */
+const INSIST_MS = 60_000;
+
+export class RunCancelled extends Error {
+  override readonly name = "RunCancelled";
+}
+
+type Draft = Pick<Approval, "id" | "request" | "gates">;
+
+/** Keeps a run's trace while a worker holds it. Steps gather in memory, and each commit stores them with all that follows from them. */
+export class Recorder {
+  readonly #store: Store;
+  readonly #lease: Lease;
+  readonly #steps: TracedStep[];
+  readonly #cancellation = new AbortController();
+  #run: Run;
+  #draft: Draft | undefined;
+  #hiding: { hidden: Hidden; masker: Masker } | undefined;
+
+  constructor(store: Store, lease: Lease, run: Run, trace: TracedStep[]) {
+    this.#store = store;
+    this.#lease = lease;
+    this.#run = run;
+    this.#steps = trace;
+    this.#notice(run);
+  }
+
+  /** As of the last commit. */
+  get run(): Run {
+    return this.#run;
+  }
+
+  get steps(): readonly TracedStep[] {
+    return this.#steps;
+  }
+
+  get hidden(): Hidden {
+    return this.#hide().hidden;
+  }
+
+  get masker(): Masker {
+    return this.#hide().masker;
+  }
+
+  get hasDraft(): boolean {
+    return this.#draft !== undefined;
+  }
+
+  /** Fires once a commit or `lookForCancellation` has seen that the run was cancelled. Its reason names who did it. */
+  get cancelled(): AbortSignal {
+    return this.#cancellation.signal;
+  }
+
+  async lookForCancellation(): Promise<void> {
+    this.#notice(await this.#store.need(RUNS, this.#run.id));
+  }
+
+  /** What follows a claim is stored at once. Anything else waits for the next commit. */
+  async record(steps: readonly Step[]): Promise<void> {
+    const settlesClaim = this.#steps.at(-1)?.type === "claim";
+    for (const step of steps) this.#steps.push({ ...step, at: Date.now() });
+    if (steps.some(({ type }) => type === "hide")) this.#hiding = undefined;
+    if (settlesClaim) await this.#insist(() => this.commit());
+  }
+
+  draft(draft: Draft): void {
+    this.#draft = draft;
+  }
+
+  /** Once this returns, the call may be sent, by this worker alone and this once. */
+  async claim(step: Step & { type: "claim" }): Promise<void> {
+    const claim = { ...step, at: Date.now() };
+    await this.#insist(() =>
+      this.#commit([claim], async (_tx, run) => {
+        this.#refuseIfCancelled(run);
+        return { status: "running" };
+      }),
+    );
+    this.#steps.push(claim);
+  }
+
+  /** Opens the drafted approval. Call it only when the checkpoint is durable: people see the approval from here on. */
+  async pause(interruptId: string): Promise<string> {
+    const draft = this.#draft;
+    if (!draft) throw new Error("The graph stopped with nothing to ask.");
+    const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
+    await this.#commit([], async (tx, run) => {
+      this.#refuseIfCancelled(run);
+      const now = Date.now();
+      const expiresAt = now + Math.min(...draft.gates.map(({ timeoutMs }) => timeoutMs));
+      const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
+      const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
+      open(tx, { ...draft, ...about, revision: 1, votes: [], createdAt: now, tickedAt: now, expiresAt });
+      const on = draft.request.kind === "question" ? "answer" : "approval";
+      return { status: "waiting", approvalId: draft.id, interruptId, on };
+    });
+    return draft.id;
+  }
+
+  /** Stores the steps so far, as those of a run that is running, or has ended if the last of them says so. */
+  async commit(): Promise<void> {
+    if (this.#run.state.status === "running" && this.#run.traceLength === this.#steps.length) return;
+    await this.#commit([], async (tx, run) => {
+      const last = this.#steps.at(-1);
+      if (last?.type !== "end") return { status: "running" };
+      tx.writes.push(["DEL", keys.checkpoints(run.id)]);
+      return { status: last.status, answer: this.masker.text(last.answer), at: last.at };
+    });
+  }
+
+  async #commit(extra: TracedStep[], nextState: (tx: Transaction, run: Run) => Promise<RunState>): Promise<void> {
+    const stored = this.#run.traceLength;
+    const steps = [...this.#steps.slice(stored), ...extra];
+    this.#run = await this.#store.transact(async (tx) => {
+      const before = await tx.need(RUNS, this.#run.id);
+      // Only the lease's holder adds steps, so this very commit went through already, and its reply was lost.
+      if (before.traceLength !== stored) return before;
+      const run = { ...summarise(before, steps, this.masker), state: await nextState(tx, before) };
+      saveRun(tx, run);
+      tx.append(TRACES, run.id, stored, steps);
+      for (const entry of auditSteps(run, steps, this.masker)) tx.audit(entry);
+      await saveAftermaths(tx, steps, this.hidden);
+      return run;
+    }, this.#lease);
+    this.#notice(this.#run);
+  }
+
+  async #insist(commit: () => Promise<void>): Promise<void> {
+    const deadline = performance.now() + INSIST_MS;
+    for (;;) {
+      try {
+        return await commit();
+      } catch (error) {
+        const isFinal = error instanceof Later || error instanceof RunCancelled || error instanceof HoldpointError;
+        if (isFinal || performance.now() > deadline) throw error;
+        await sleep(200);
+      }
+    }
+  }
+
+  #notice({ cancelledBy }: Run): void {
+    if (cancelledBy) this.#cancellation.abort(new RunCancelled(`${cancelledBy.name} cancelled the run.`));
+  }
+
+  #refuseIfCancelled(run: Run): void {
+    this.#notice(run);
+    this.cancelled.throwIfAborted();
+  }
+
+  #hide(): { hidden: Hidden; masker: Masker } {
+    if (this.#hiding) return this.#hiding;
+    const hidden = hiddenIn(this.#steps);
+    this.#hiding = { hidden, masker: createMasker(hidden) };
+    return this.#hiding;
+  }
+}

@@ -1,0 +1,43 @@
+import type { GatedCall } from "../../shared/approvals/approval.ts";
+import { describeCall } from "../../shared/calls/describe.ts";
+import type { Masker } from "../../shared/redaction/masker.ts";
+import type { Activity, Run } from "../../shared/runs/run.ts";
+import type { Step } from "../../shared/runs/step.ts";
+import { oneLine } from "../../shared/text/clip.ts";
+
+const ACTIVITY_LINES = 8;
+
+/** The run's record after these steps, but for its state. */
+export function summarise(run: Run, steps: readonly Step[], masker: Masker): Run {
+  const start = { ...run, task: masker.text(run.task), traceLength: run.traceLength + steps.length };
+  return steps.reduce((before, step) => after(before, step, masker), start);
+}
+
+function after(run: Run, step: Step, masker: Masker): Run {
+  const titleOf = ({ tool, args }: GatedCall): string => describeCall(tool, masker.json(args));
+  switch (step.type) {
+    case "plan": {
+      const inputTokens = run.usage.inputTokens + step.usage.inputTokens;
+      const outputTokens = run.usage.outputTokens + step.usage.outputTokens;
+      return { ...run, planner: step.planner, usage: { inputTokens, outputTokens } };
+    }
+    case "ruling":
+      return show(run, { callId: step.callId, title: titleOf(step.call) });
+    case "order":
+      return show(run, { callId: run.activity.at(-1)?.callId ?? "", title: titleOf(step.order.call) });
+    case "result": {
+      const known = run.activity.find(({ callId }) => callId === step.callId)?.title;
+      const title = known ?? `Call ${oneLine(masker.text(step.tool), 80)}`;
+      return show(run, { callId: step.callId, title, outcome: step.outcome });
+    }
+    case "reflection":
+      return { ...run, retryCount: run.retryCount + 1 };
+    default:
+      return run;
+  }
+}
+
+function show(run: Run, line: Activity): Run {
+  if (run.activity.at(-1)?.callId === line.callId) return { ...run, activity: run.activity.with(-1, line) };
+  return { ...run, activity: [...run.activity, line].slice(-ACTIVITY_LINES), callCount: run.callCount + 1 };
+}

@@ -1,0 +1,38 @@
+import type { Approval } from "../shared/approvals/approval.ts";
+import { notify } from "../shared/approvals/decide.ts";
+import { rulingOn, underPolicy } from "../shared/approvals/gates.ts";
+import { whyUnreachable } from "../shared/approvals/quorum.ts";
+import type { Act, Event } from "../shared/approvals/rules.ts";
+import { hiddenIn, joinHidden } from "../shared/runs/step.ts";
+import type { Agent } from "./graph/context.ts";
+import { forbidden } from "./graph/gate/admit.ts";
+import { previewCall, resolveCall } from "./graph/gate/inspect.ts";
+import { hide } from "./graph/hide.ts";
+
+/** Takes an approver's edit through the checks that the planner's own call went through. The graph stays where it is. */
+export async function revise(approval: Approval, agent: Agent): Promise<void> {
+  const event = await judgeEdit(approval, agent);
+  if (event) await notify(agent.store, approval.id, event);
+}
+
+async function judgeEdit(approval: Approval, agent: Agent): Promise<Exclude<Event, Act> | undefined> {
+  const { edit, request, revision } = approval;
+  if (!edit || request.kind !== "confirmation") return undefined;
+  const refuse = (reason: string): Exclude<Event, Act> => ({ type: "edit_refused", revision, reason });
+
+  const resolved = await resolveCall(agent.toolbox, request.call.tool, edit.args);
+  if ("outcome" in resolved) return refuse(resolved.content);
+  const { args } = resolved;
+  const call = { ...request.call, args, earlierArgs: [...request.call.earlierArgs, request.call.args] };
+  const policy = agent.policy.current();
+  const ruling = rulingOn(policy, call);
+  if (ruling.effect === "deny") return refuse(forbidden(ruling).content);
+  const edited = underPolicy({ ...approval, request: { ...request, call } }, policy);
+  const unreachable = whyUnreachable(edited);
+  if (unreachable) return refuse(unreachable);
+  const previewed = await previewCall(agent.toolbox, call, ruling);
+  if ("outcome" in previewed) return refuse(previewed.content);
+
+  const hidden = joinHidden([approval.hidden, hiddenIn(hide(approval.hidden, ruling.redactFields, args))]);
+  return { type: "revised", revision, args, preview: previewed.preview, gates: edited.gates, hidden };
+}
