@@ -1,10 +1,14 @@
 import { once } from "node:events";
-import { Server } from "node:http";
+import { readFileSync } from "node:fs";
+import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
+import { join } from "node:path";
 import { App, type Logger, LogLevel } from "@slack/bolt";
 import { WebClient, type WebClientOptions } from "@slack/web-api";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
+import { lacks } from "../support/needs.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import {
   buttonsOf,
   linksOf,
@@ -86,9 +90,11 @@ async function boltOn(slack: Slack, transport: string, more = {}) {
     logger,
     ...more,
   });
-  const server = await (transport === "HTTP" ? app.start({ port: 0, host: "127.0.0.1" }) : app.start());
-  const ports = server instanceof Server ? [(server.address() as AddressInfo).port] : [];
-  slack.useHttp(...ports.map((port) => `http://127.0.0.1:${port}/slack/events`));
+  const { useHttp: deliverTo } = slack;
+  if (transport === "HTTP") {
+    const server = (await app.start({ port: 0, host: "127.0.0.1" })) as Server;
+    deliverTo(`http://127.0.0.1:${(server.address() as AddressInfo).port}/slack/events`);
+  } else await app.start();
   onTestFinished(async () => void (await app.stop()));
   return app;
 }
@@ -741,5 +747,22 @@ describe("reading a message", () => {
       "D https://d.example",
       "Open https://e.example",
     ]);
+  });
+});
+
+describe.skipIf(lacks("chromium"))("screenshots [needs chromium]", () => {
+  test("are as wide as asked and as tall as their content, from one browser", async () => {
+    const { openBrowser, screenshot } = await import("../support/screenshot.ts");
+    const browser = await openBrowser();
+    onTestFinished(() => browser.close());
+    const path = join(scratchFolder(), "shot.png");
+    const sizeOf = async (surface: Wire, width?: number) => {
+      await screenshot(surface, path, { browser, width });
+      const png = readFileSync(path);
+      return { width: png.readUInt32BE(16) / 2, height: png.readUInt32BE(20) / 2 };
+    };
+    const [line, form] = [await sizeOf([section("Hello <@U0ANA>", true)]), await sizeOf(FORM, 520)];
+    expect([line.width, form.width]).toEqual([390, 520]);
+    expect(form.height).toBeGreaterThan(4 * line.height);
   });
 });

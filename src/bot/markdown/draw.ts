@@ -32,7 +32,8 @@ function addProse(elements: RichTextBlockElement[], passage: Passage, previous: 
   const type = passage.quoted ? "rich_text_quote" : "rich_text_section";
   const last = elements.at(-1);
   if (last?.type === type) {
-    const gap = previous?.kind === "heading" && passage.kind !== "heading" ? "\n" : "\n\n";
+    // Text sits right under its heading, unless it starts in bold and would look like more of it.
+    const gap = previous?.kind === "heading" && !passage.spans[0]?.style?.bold ? "\n" : "\n\n";
     last.elements = merge([...(last.elements as Span[]), ...literal(gap), ...passage.spans]);
   } else {
     const needsSpace = last && !passage.quoted && (last.type === "rich_text_list" || passage.kind === "heading");

@@ -81,6 +81,8 @@ function linkSpans(token: Tokens.Link | Tokens.Image, style: Style): Span[] {
 /** The address in a form that reads as what it opens, or undefined if it should not be a link. */
 function clickable(href: string): string | undefined {
   if (!/^(https?:\/\/|mailto:.)/i.test(href) || !URL.canParse(href)) return undefined;
+  // Slack's own `<address|label>`, which Markdown takes for one address.
+  if (/[|<>]/.test(href)) return undefined;
   const parsed = new URL(href);
   // https://bank.example@evil.example opens the second host.
   if (parsed.username || parsed.password) return undefined;

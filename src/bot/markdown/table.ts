@@ -1,11 +1,13 @@
 import type { Tokens } from "marked";
 import stringWidth from "string-width";
-import { type Passage, type Span, textOf } from "./passage.ts";
+import { type Passage, type Span, sizeOf, textOf } from "./passage.ts";
 import { literal, toSpans } from "./spans.ts";
 
 /** About what a phone shows of a preformatted line before it wraps, which would wreck the columns. */
 const PHONE_COLUMNS = 38;
 const GAP = "  ";
+/** Small enough that `split` leaves a page whole. */
+const MAX_PAGE = 7500;
 /** A heading is repeated for every row, so a longer one would multiply the answer's size. */
 const MAX_REPEATED_HEADING = 80;
 
@@ -15,8 +17,8 @@ export function tablePassages(table: Tokens.Table, quoted: boolean): Passage[] {
   if (dropsCells(table)) return asWritten;
 
   const cells = [table.header, ...table.rows].map((row) => row.map((cell) => toSpans(cell.tokens)));
-  const columns = aligned(cells, table.align);
-  if (columns) return [{ kind: "code", quoted, spans: literal(columns) }];
+  const lines = aligned(cells, table.align);
+  if (lines) return pages(lines).map((page) => ({ kind: "code", quoted, spans: literal(page.join("\n")) }));
 
   const headings = (cells[0] ?? []).map(textOf);
   if (headings.some((heading) => heading.length > MAX_REPEATED_HEADING)) return asWritten;
@@ -31,8 +33,8 @@ function dropsCells(table: Tokens.Table): boolean {
   return content(kept.join("")) < content(table.raw);
 }
 
-function aligned(cells: Span[][][], align: Tokens.Table["align"]): string | undefined {
-  // Preformatted text has no styles, and a value that was struck out must not read as a current one.
+function aligned(cells: Span[][][], align: Tokens.Table["align"]): string[] | undefined {
+  // In plain columns a link could not be clicked, and a value that was struck out would read as a current one.
   if (cells.flat(2).some((span) => span.style?.strike || span.type === "link")) return undefined;
   const rows = cells.map((row) => row.map(textOf));
   const widths = align.map(() => 0);
@@ -51,7 +53,25 @@ function aligned(cells: Span[][][], align: Tokens.Table["align"]): string | unde
   );
   const line = (row: string[]): string =>
     row.map((text, column) => pad(text, widths[column] ?? 0, align[column] ?? null)).join(GAP);
-  return rows.map((row) => line(row).trimEnd()).join("\n");
+  return rows.map((row) => line(row).trimEnd());
+}
+
+/** A long table in parts that each repeat the header and the line under it. */
+function pages(lines: string[]): string[][] {
+  const header = lines.slice(0, 2);
+  let page = [...header];
+  let size = sizeOf(header);
+  const all = [page];
+  for (const line of lines.slice(2)) {
+    size += sizeOf(line);
+    if (size > MAX_PAGE) {
+      page = [...header];
+      size = sizeOf(header) + sizeOf(line);
+      all.push(page);
+    }
+    page.push(line);
+  }
+  return all;
 }
 
 function pad(text: string, width: number, align: Tokens.TableCell["align"]): string {

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { parseArguments } from "../../shared/calls/parse-arguments.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/policy/describe.ts";
@@ -10,7 +11,6 @@ import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
 import { hiddenValues } from "../../shared/redaction/hidden.ts";
 import { createMasker } from "../../shared/redaction/masker.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { parseArguments } from "../../shared/tools/parse-arguments.ts";
 import { loadOrReport, type Output } from "./policy-check.ts";
 
 export interface ExplainOptions {

@@ -1,0 +1,92 @@
+import { App } from "@slack/bolt";
+import { WebAPIRateLimitedError, WebClient } from "@slack/web-api";
+import type { Redis } from "ioredis";
+import { ConfigError } from "../shared/errors.ts";
+import type { Logger } from "../shared/log.ts";
+import type { PolicySource } from "../shared/policy/source.ts";
+import { consume, type Service } from "../shared/queue/consumer.ts";
+import type { JobOn } from "../shared/queue/jobs.ts";
+import { Later } from "../shared/queue/later.ts";
+import { keys } from "../shared/store/keys.ts";
+import type { Store } from "../shared/store/store.ts";
+import type { Bot } from "./context.ts";
+import { redrawApproval } from "./delivery/approval.ts";
+import { redrawRun } from "./delivery/run.ts";
+import { listen } from "./listeners/index.ts";
+import { attendToStored } from "./requests/attend.ts";
+import { clientOptions, slackLogger } from "./slack/client.ts";
+import { createDirectory } from "./slack/directory.ts";
+import { httpReceiver } from "./slack/http-receiver.ts";
+import type { SlackReceiver } from "./slack/receiver.ts";
+import { signIn } from "./slack/sign-in.ts";
+import { socketReceiver } from "./slack/socket-receiver.ts";
+
+const DELIVERIES_AT_ONCE = 16;
+
+export interface SlackSettings {
+  botToken: string;
+  transport: { type: "socket"; appToken: string } | { type: "http"; signingSecret: string };
+  apiUrl: string;
+  command: string;
+  approvalChannel: string | undefined;
+}
+
+export interface BotParts {
+  store: Store;
+  policy: PolicySource;
+  /** A patient connection. */
+  redis: Redis;
+  log: Logger;
+}
+
+export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch">;
+
+export async function startBot(settings: SlackSettings, { store, policy, redis, log }: BotParts): Promise<RunningBot> {
+  const { botToken, transport, apiUrl, command, approvalChannel } = settings;
+  const slack = new WebClient(botToken, clientOptions(apiUrl, log));
+  const self = await signIn(slack, log);
+  const directory = createDirectory(slack, self);
+  const bot: Bot = { store, policy, slack, directory, userId: self.userId, command, approvalChannel, log };
+
+  const receiver =
+    transport.type === "socket"
+      ? socketReceiver(transport.appToken, apiUrl, log)
+      : httpReceiver(transport.signingSecret, log);
+  const app = new App({
+    receiver,
+    authorize: async () => ({ botToken, botUserId: self.userId, botId: self.botId }),
+    clientOptions: clientOptions(apiUrl, log),
+    logger: slackLogger(log),
+    convoStore: false,
+  });
+  listen(app, bot);
+  await receiver.start();
+  await store.redis.set(keys.slack, "1");
+  const consumer = await consume({
+    queue: "slack",
+    redis,
+    concurrency: DELIVERIES_AT_ONCE,
+    log,
+    handle: (job) => handle(bot, job),
+  });
+
+  return {
+    isConnected: receiver.isConnected,
+    fetch: receiver.fetch,
+    async close() {
+      await receiver.stop();
+      await consumer.close();
+    },
+  };
+}
+
+async function handle(bot: Bot, { name, subject }: JobOn<"slack">): Promise<void> {
+  const handler = { redraw_run: redrawRun, redraw_approval: redrawApproval, handle_request: attendToStored }[name];
+  try {
+    await handler(bot, subject);
+  } catch (error) {
+    if (error instanceof WebAPIRateLimitedError) throw new Later(error.retryAfter * 1000, "Slack's rate limit");
+    if (error instanceof ConfigError) throw new Later(2000, "the policy is broken");
+    throw error;
+  }
+}

@@ -1,0 +1,19 @@
+import type { WebClient } from "@slack/web-api";
+import type { Logger } from "../shared/log.ts";
+import type { PolicySource } from "../shared/policy/source.ts";
+import type { Store } from "../shared/store/store.ts";
+import type { Directory } from "./slack/directory.ts";
+
+/** What listeners and deliveries work with. */
+export interface Bot {
+  store: Store;
+  policy: PolicySource;
+  slack: WebClient;
+  directory: Directory;
+  /** The bot's own Slack user. */
+  userId: string;
+  /** `/agent`, unless the operator chose another. */
+  command: string;
+  approvalChannel: string | undefined;
+  log: Logger;
+}

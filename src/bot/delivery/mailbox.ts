@@ -1,0 +1,147 @@
+import { createHash } from "node:crypto";
+import type { KnownBlock } from "@slack/types";
+import { WebAPIRateLimitedError } from "@slack/web-api";
+import { Lease } from "../../shared/store/lease.ts";
+import type { Bot } from "../context.ts";
+import { slackError, unless } from "../slack/client.ts";
+import type { SlackMessage } from "../views/blocks.ts";
+import { findPost } from "./find-post.ts";
+import { DELIVERIES, type Place, type Posted, type Slot } from "./records.ts";
+
+/** Errors that trying again cannot mend. Any other is retried for as long as it takes. */
+const REFUSALS = [
+  ...[
+    "channel_not_found",
+    "not_in_channel",
+    "is_archived",
+    "is_inactive",
+    "restricted_action",
+    "team_access_not_granted",
+  ],
+  ...[
+    "restricted_action_read_only_channel",
+    "restricted_action_thread_only_channel",
+    "restricted_action_thread_locked",
+  ],
+  ...["restricted_action_non_threadable_channel", "cannot_reply_to_message", "thread_not_found", "ekm_access_denied"],
+  ...["message_not_found", "cant_update_message", "edit_window_closed", "messages_tab_disabled"],
+  ...["invalid_blocks", "invalid_blocks_format", "msg_blocks_too_long", "msg_too_long", "block_mismatch"],
+];
+
+export type Recipient = Place | { userId: string };
+
+/** The Slack messages about one subject. Each has a named slot, and is posted once however often it is asked for. */
+export class Mailbox {
+  readonly #bot: Bot;
+  readonly #subject: string;
+  readonly #lease: Lease;
+  #slots: Record<string, Slot>;
+
+  private constructor(bot: Bot, subject: string, lease: Lease, slots: Record<string, Slot>) {
+    this.#bot = bot;
+    this.#subject = subject;
+    this.#lease = lease;
+    this.#slots = slots;
+  }
+
+  /** One bot at a time. Read the subject's record inside `work`, so that an older state cannot be drawn over a newer one. */
+  static hold<T>(bot: Bot, subject: string, work: (mailbox: Mailbox) => Promise<T>): Promise<T> {
+    return Lease.hold(bot.store.redis, `delivery:${subject}`, async (lease) => {
+      const delivery = await bot.store.get(DELIVERIES, subject);
+      return work(new Mailbox(bot, subject, lease, delivery?.slots ?? {}));
+    });
+  }
+
+  get slots(): Readonly<Record<string, Slot>> {
+    return this.#slots;
+  }
+
+  /** Makes the slot hold this message, by posting or by updating. Undefined if Slack refuses for good. */
+  async keep(name: string, to: Recipient, message: SlackMessage): Promise<Posted | undefined> {
+    const posted = await this.update(name, message);
+    if (posted || this.#slots[name]?.state === "refused") return posted;
+    const place = "userId" in to ? await this.#openDm(to.userId) : to;
+    if (!place) return this.#refuse(name, "cannot_dm");
+
+    await this.#save(name, { ...place, state: "sending", since: Date.now() });
+    const content = this.#marked(name, message);
+    try {
+      const options = { channel: place.channel, thread_ts: place.threadTs, unfurl_links: false, unfurl_media: false };
+      const { ts = "", channel = place.channel } = await this.#bot.slack.chat.postMessage({ ...content, ...options });
+      return await this.#save(name, { ...place, channel, state: "posted", ts, digest: digestOf(content) });
+    } catch (error) {
+      if (REFUSALS.includes(slackError(error) ?? "")) return this.#refuse(name, slackError(error));
+      // A 429 means that nothing was posted, which saves looking for it.
+      if (error instanceof WebAPIRateLimitedError) await this.#save(name, undefined);
+      throw error;
+    }
+  }
+
+  /** Updates the slot's message if there is one, and posts nothing. */
+  async update(name: string, message: SlackMessage): Promise<Posted | undefined> {
+    const slot = await this.#locate(name);
+    const content = this.#marked(name, message);
+    const digest = digestOf(content);
+    if (!slot || slot.digest === digest) return slot;
+    // If the reply is lost, what Slack shows is unknown, and must not pass for the earlier content.
+    if (slot.digest) await this.#save(name, { ...slot, digest: "" });
+    try {
+      await this.#bot.slack.chat.update({ ...content, channel: slot.channel, ts: slot.ts });
+    } catch (error) {
+      if (REFUSALS.includes(slackError(error) ?? "")) return this.#refuse(name, slackError(error));
+      throw error;
+    }
+    return this.#save(name, { ...slot, digest });
+  }
+
+  async #locate(name: string): Promise<Posted | undefined> {
+    const slot = this.#slots[name];
+    if (slot?.state !== "sending") return slot?.state === "posted" ? slot : undefined;
+    const ts = await findPost(this.#bot, slot, this.#marker(name));
+    return this.#save(
+      name,
+      ts ? { channel: slot.channel, threadTs: slot.threadTs, state: "posted", ts, digest: "" } : undefined,
+    );
+  }
+
+  async #openDm(userId: string): Promise<Place | undefined> {
+    const refusals = unless("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
+    const channel = (await this.#bot.slack.conversations.open({ users: userId }).catch(refusals))?.channel?.id;
+    return channel ? { channel } : undefined;
+  }
+
+  /** The first block's id says whose message this is. Unlike metadata, it needs no entry in the manifest. */
+  #marked(name: string, { text, blocks }: SlackMessage): SlackMessage {
+    return {
+      text,
+      blocks: blocks.map((block, at): KnownBlock => (at === 0 ? { ...block, block_id: this.#marker(name) } : block)),
+    };
+  }
+
+  #marker(name: string): string {
+    return `${this.#subject}/${name}`;
+  }
+
+  async #refuse(name: string, error = ""): Promise<undefined> {
+    const about = this.#subject.startsWith("apr_") ? "approval_id" : "run_id";
+    this.#bot.log.warn({ [about]: this.#subject, message: name, error }, "Slack refused a message.");
+    await this.#save(name, { state: "refused", error });
+    return undefined;
+  }
+
+  async #save<S extends Slot | undefined>(name: string, slot: S): Promise<S> {
+    this.#slots = await this.#bot.store.transact(async (tx) => {
+      const { [name]: current, ...slots } = (await tx.get(DELIVERIES, this.#subject))?.slots ?? {};
+      // A click may have shown meanwhile that the message does exist.
+      const next = slot ?? (current?.state === "posted" ? current : undefined);
+      if (next) slots[name] = next;
+      tx.put(DELIVERIES, this.#subject, { slots });
+      return slots;
+    }, this.#lease);
+    return slot;
+  }
+}
+
+function digestOf(message: SlackMessage): string {
+  return createHash("sha256").update(JSON.stringify(message)).digest("base64url").slice(0, 16);
+}

@@ -1,0 +1,78 @@
+import type { BlockAction, SlackActionMiddlewareArgs } from "@slack/bolt";
+import type { ModalView } from "@slack/types";
+import type { Choice } from "../../shared/approvals/approval.ts";
+import type { Bot } from "../context.ts";
+import { adoptCard } from "../delivery/records.ts";
+import { attend } from "../requests/attend.ts";
+import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";
+import { modalFor } from "../requests/modal.ts";
+import { slackError } from "../slack/client.ts";
+import { type ReplyTo, tell } from "../slack/tell.ts";
+import { notice, noticeModal, type SlackMessage } from "../views/blocks.ts";
+import { ACTIONS, type Ref, readRef } from "../views/controls.ts";
+import { publishHome } from "./home.ts";
+
+/** A click on a card, on Home, in a list or in a modal. It either votes or opens a modal. */
+export async function onClick(bot: Bot, { body, ack }: SlackActionMiddlewareArgs<BlockAction>): Promise<void> {
+  const { action, ref } = readClick(body);
+  if (!ref) return ack();
+  const from: ReplyTo = {
+    userId: body.user.id,
+    responseUrl: body.response_url,
+    channel: body.channel?.id,
+    threadTs: body.message?.thread_ts,
+  };
+  const modalId = body.view?.type === "modal" ? body.view.id : undefined;
+  const show = (view: ModalView): Promise<unknown> =>
+    modalId
+      ? bot.slack.views.update({ view_id: modalId, view })
+      : bot.slack.views.open({ trigger_id: body.trigger_id, view });
+  const apologise = (error: unknown): SlackMessage => notice(apologyFor(error, bot));
+
+  const choice = choiceOf(action);
+  let reply: SlackMessage | undefined;
+  if (choice === undefined) {
+    await ack();
+    const modal = await within(ACKNOWLEDGE_WITHIN_MS, modalFor(bot, action, ref, from.userId)).catch((error: unknown) =>
+      apologyFor(error, bot),
+    );
+    reply = typeof modal === "string" ? notice(modal) : await show(modal).then(() => undefined, tooLateForModal(bot));
+  } else {
+    reply = await within(
+      ACKNOWLEDGE_WITHIN_MS,
+      attend(bot, { type: "vote", id: body.trigger_id, from, ref, choice }),
+    ).catch(apologise);
+    await ack();
+    if (modalId && !reply) await show(noticeModal("Your decision is recorded."));
+  }
+
+  // Home and modals have no place for a private message.
+  if (reply && body.view)
+    await show({ ...noticeModal(""), blocks: reply.blocks }).catch(() => reply && tell(bot, from, reply));
+  else if (reply) await tell(bot, from, reply);
+  if (body.message && from.channel && !body.container.is_ephemeral) {
+    await adoptCard(bot.store, ref.id, { channel: from.channel, ts: body.message.ts, threadTs: from.threadTs });
+  }
+  if (body.view && choice !== undefined) await publishHome(bot, from.userId);
+}
+
+function readClick({ actions: [clicked] }: BlockAction): { action: string; ref?: Ref } {
+  if (clicked?.type === "button") return { action: clicked.action_id, ref: readRef(clicked.value) };
+  const [action = "", ref] = clicked?.type === "overflow" ? clicked.selected_option.value.split(" ") : [];
+  return { action, ref: readRef(ref) };
+}
+
+function choiceOf(action: string): Choice | number | undefined {
+  if (action === ACTIONS.approve || action === ACTIONS.deny || action === ACTIONS.happened) return { type: action };
+  return action.startsWith(ACTIONS.option) ? Number(action.slice(ACTIONS.option.length)) : undefined;
+}
+
+function tooLateForModal({ log }: Bot): (err: unknown) => SlackMessage | undefined {
+  return (err) => {
+    log.warn({ err }, "Could not open a modal.");
+    // A trigger that is already used belongs to a click that was delivered twice, and its modal is open.
+    return slackError(err) === "exchanged_trigger_id"
+      ? undefined
+      : notice("Slack did not open the form. Please click again.");
+  };
+}

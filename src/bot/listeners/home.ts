@@ -1,0 +1,14 @@
+import { inbox } from "../../shared/approvals/inbox.ts";
+import { recentRuns } from "../../shared/runs/recent.ts";
+import type { Bot } from "../context.ts";
+import { HOME_APPROVALS, HOME_RUNS, homeView } from "../views/home.ts";
+
+export async function publishHome(bot: Bot, userId: string): Promise<void> {
+  const { person, standing } = await bot.directory.identify(userId, "all");
+  if (standing === "outsider") return;
+  const [waiting, runs] = await Promise.all([
+    inbox(bot.store, bot.policy.current(), person, HOME_APPROVALS + 1),
+    recentRuns(bot.store, person, HOME_RUNS),
+  ]);
+  await bot.slack.views.publish({ user_id: userId, view: homeView(waiting, runs, bot.command) });
+}

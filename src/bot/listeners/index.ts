@@ -1,0 +1,25 @@
+import type { App } from "@slack/bolt";
+import type { Bot } from "../context.ts";
+import { onClick } from "./click.ts";
+import { onCommand } from "./command.ts";
+import { publishHome } from "./home.ts";
+import { onMessage } from "./message.ts";
+import { onSubmit } from "./submit.ts";
+
+export function listen(app: App, bot: Bot): void {
+  // Slack sends only this app's commands, so whatever the operator named it there is the one.
+  app.command(/.*/, (args) => onCommand(bot, args));
+  app.action({ type: "block_actions" }, (args) => onClick(bot, args));
+  app.view(/.*/, (args) => onSubmit(bot, args));
+  app.event("app_mention", ({ event, context }) => onMessage(bot, event, context.ackEvent));
+  app.event("message", async ({ event, context }) => {
+    if (event.channel_type === "im" && (!event.subtype || event.subtype === "file_share"))
+      await onMessage(bot, event, context.ackEvent);
+  });
+  app.event("app_home_opened", async ({ event, context }) => {
+    await context.ackEvent();
+    if (event.tab === "home") await publishHome(bot, event.user);
+  });
+  // The receiver logs it, and leaves the payload unacknowledged.
+  app.error((error) => Promise.reject(error.original ?? error));
+}

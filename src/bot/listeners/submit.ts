@@ -1,0 +1,32 @@
+import type { SlackViewMiddlewareArgs } from "@slack/bolt";
+import type { Bot } from "../context.ts";
+import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";
+import { type FormValues, submitForm } from "../requests/form.ts";
+import { noticeModal } from "../views/blocks.ts";
+import { readRef } from "../views/controls.ts";
+import { VALUE } from "../views/forms.ts";
+import { publishHome } from "./home.ts";
+
+export async function onSubmit(bot: Bot, { body, view, ack }: SlackViewMiddlewareArgs): Promise<void> {
+  const ref = readRef(view.private_metadata);
+  if (body.type !== "view_submission" || !ref) return ack();
+  const values: FormValues = new Map(
+    view.blocks.flatMap(({ type, block_id: id = "" }): [string, string[]][] => {
+      const { value, selected_option: one, selected_options: several } = view.state.values[id]?.[VALUE] ?? {};
+      return type === "input" ? [[id, several?.map((option) => option.value) ?? [one?.value ?? value ?? ""]]] : [];
+    }),
+  );
+
+  const outcome = await within(
+    ACKNOWLEDGE_WITHIN_MS,
+    submitForm(bot, view.callback_id, ref, body.user.id, values),
+  ).catch(
+    // Shown beside the first field, so that the form stays open and what was typed is not lost.
+    (error: unknown) => ({ errors: { [[...values.keys()][0] ?? ""]: apologyFor(error, bot) } }),
+  );
+  if (typeof outcome === "string") return ack({ response_action: "update", view: noticeModal(outcome) });
+  if (outcome) return ack({ response_action: "errors", errors: outcome.errors });
+  await ack();
+  // The form may have been opened from Home.
+  await publishHome(bot, body.user.id).catch((err: unknown) => bot.log.debug({ err }, "Could not refresh Home."));
+}

@@ -1,0 +1,82 @@
+import { ConfigError, HoldpointError } from "../../shared/errors.ts";
+import { newId } from "../../shared/ids.ts";
+import type { Table } from "../../shared/store/table.ts";
+import type { Bot } from "../context.ts";
+import type { Identity } from "../slack/directory.ts";
+import { tell } from "../slack/tell.ts";
+import { notice, type SlackMessage } from "../views/blocks.ts";
+import { helpReply } from "../views/replies.ts";
+import { cancel } from "./cancel.ts";
+import { IDENTIFY_WITHIN_MS, within } from "./deadline.ts";
+import { pending } from "./pending.ts";
+import type { Request } from "./request.ts";
+import { status } from "./status.ts";
+import { task } from "./task.ts";
+import { namedIn, vote } from "./vote.ts";
+
+const REQUESTS: Table<Request> = { name: "request" };
+
+/**
+ * Carries out a request, and gives the private reply if it has one. If Slack is slow to say who the person is, the
+ * request is stored as it is and a job carries it out. Either way, once this returns it is safe to acknowledge.
+ */
+export async function attend(bot: Bot, request: Request): Promise<SlackMessage | undefined> {
+  if (request.type === "help") return helpReply(bot.command);
+  if (request.type === "login") return notice("There is nothing to sign in to: approvals are decided here in Slack.");
+  const lookUp = await identification(bot, request);
+  const identity = await within(IDENTIFY_WITHIN_MS, lookUp()).catch((err: unknown) => {
+    bot.log.warn({ err }, "Could not look up a Slack user in time. The request is stored for later.");
+  });
+  if (identity) return carryOut(bot, request, identity);
+
+  const id = newId("req", request.id);
+  await bot.store.transact(async (tx) => {
+    tx.put(REQUESTS, id, request);
+    tx.owe({ name: "handle_request", subject: id });
+  });
+  return notice("Got it. Slack is slow to confirm who you are, so this will take a moment.");
+}
+
+export async function attendToStored(bot: Bot, id: string): Promise<void> {
+  const request = await bot.store.get(REQUESTS, id);
+  if (!request) return;
+  const lookUp = await identification(bot, request);
+  const reply = await carryOut(bot, request, await lookUp());
+  await bot.store.transact(async (tx) => tx.remove(REQUESTS, id));
+  if (reply) await tell(bot, request.from, reply);
+}
+
+/** Prepares the look-up. What fails here is Redis or the policy; what fails in the look-up itself is Slack. */
+async function identification(bot: Bot, request: Request): Promise<() => Promise<Identity>> {
+  const { userId } = request.from;
+  const { requesters = [], admins } = bot.policy.current();
+  if (request.type === "vote") {
+    const named = await namedIn(bot, request.ref.id);
+    return () => bot.directory.identify(userId, named, true);
+  }
+  const groups = request.type === "pending" ? "all" : request.type === "task" ? requesters : admins;
+  return () => bot.directory.identify(userId, groups);
+}
+
+async function carryOut(bot: Bot, request: Request, identity: Identity): Promise<SlackMessage | undefined> {
+  try {
+    switch (request.type) {
+      case "task":
+        return await task(bot, request, identity);
+      case "vote":
+        return await vote(bot, request, identity);
+      case "status":
+        return await status(bot, request.runId, identity.person);
+      case "cancel":
+        return await cancel(bot, request.runId, identity.person);
+      case "pending":
+        return await pending(bot, identity);
+      case "help":
+      case "login":
+        return undefined;
+    }
+  } catch (error) {
+    if (error instanceof HoldpointError && !(error instanceof ConfigError)) return notice(error.message);
+    throw error;
+  }
+}

@@ -1,0 +1,65 @@
+import type { ModalView } from "@slack/types";
+import { APPROVALS, type Approval } from "../../shared/approvals/approval.ts";
+import { auditReveal } from "../../shared/approvals/audit.ts";
+import { refuse } from "../../shared/approvals/decide.ts";
+import { isConfirmation } from "../../shared/approvals/editing.ts";
+import { underPolicy } from "../../shared/approvals/gates.ts";
+import { allNamedAt } from "../../shared/approvals/quorum.ts";
+import { REFUSALS, type Refusal } from "../../shared/approvals/refusal.ts";
+import { whyNot } from "../../shared/approvals/rules.ts";
+import { isAmong, isSamePerson } from "../../shared/people/person.ts";
+import type { Bot } from "../context.ts";
+import { ACTIONS, type Ref } from "../views/controls.ts";
+import { editForm } from "../views/edit-form.ts";
+import { answerForm, changesForm, commentForm } from "../views/forms.ts";
+import { fullView } from "../views/full-view.ts";
+
+/** The modal that a click asks for, or the reason why this person cannot have it. */
+export async function modalFor(bot: Bot, action: string, ref: Ref, userId: string): Promise<ModalView | string> {
+  const stored = await bot.store.get(APPROVALS, ref.id);
+  if (!stored) return REFUSALS.unknown_approval;
+  const policy = bot.policy.current();
+  const approval = underPolicy(stored, policy);
+  const { person, standing } = await bot.directory.identify(
+    userId,
+    [...allNamedAt(approval, Infinity), ...policy.admins],
+    true,
+  );
+  const turnAway = async (refusal: Refusal): Promise<string> => {
+    await refuse(bot.store, ref.id, person, "slack", refusal);
+    return REFUSALS[refusal];
+  };
+  if (standing === "outsider") return turnAway("outsider");
+  if (approval.verdict) return REFUSALS.already_decided;
+  const ineligible = whyNot(approval, person, Date.now());
+
+  const [, page, revealed] = new RegExp(`^${ACTIONS.page}(\\d+)(_revealed)?$`).exec(action) ?? [];
+  const reveal = action === ACTIONS.reveal || revealed !== undefined;
+  if (action === ACTIONS.viewAll || page !== undefined || reveal) {
+    const mayRead = !reveal && (isSamePerson(person, approval.requester) || isAmong(person, policy.admins));
+    if (ineligible && !mayRead) return turnAway(ineligible);
+    if (reveal) await bot.store.transact(async (tx) => tx.audit(auditReveal(approval, person, "slack")));
+    // Pages of an older revision say nothing about this one, so reading starts again.
+    const at = ref.revision === approval.revision ? Number(page ?? 0) : 0;
+    return fullView(approval, { page: at, canDecide: !ineligible, reveal });
+  }
+
+  if (ineligible) return turnAway(ineligible);
+  if (ref.revision !== approval.revision) return turnAway("outdated");
+  return formFor(action, approval) ?? REFUSALS.not_offered;
+}
+
+function formFor(action: string, approval: Approval): ModalView | undefined {
+  switch (action) {
+    case ACTIONS.edit:
+      return isConfirmation(approval) ? editForm(approval) : undefined;
+    case ACTIONS.requestChanges:
+      return changesForm(approval);
+    case ACTIONS.comment:
+      return commentForm(approval);
+    case ACTIONS.answer:
+      return answerForm(approval);
+    default:
+      return undefined;
+  }
+}

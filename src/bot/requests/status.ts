@@ -1,0 +1,19 @@
+import type { Person } from "../../shared/people/person.ts";
+import { isInCharge } from "../../shared/runs/cancel.ts";
+import { recentRuns } from "../../shared/runs/recent.ts";
+import { RUNS } from "../../shared/runs/run.ts";
+import type { Bot } from "../context.ts";
+import { notice, type SlackMessage } from "../views/blocks.ts";
+import { runReply, runsReply } from "../views/replies.ts";
+
+export async function status(bot: Bot, runId: string | undefined, person: Person): Promise<SlackMessage> {
+  if (!runId) {
+    const runs = await recentRuns(bot.store, person, 10);
+    return runs.length > 0
+      ? runsReply(runs, "Your latest runs")
+      : notice(`You have no runs yet. Start one with ${bot.command} <task>.`);
+  }
+  const run = await bot.store.get(RUNS, runId);
+  if (run && isInCharge(run, person, bot.policy.current().admins)) return runReply(run);
+  return notice(`You have no run ${runId}. ${bot.command} status lists yours.`);
+}

@@ -1,0 +1,49 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import { isSamePerson, type Person } from "../../shared/people/person.ts";
+import { RUNS } from "../../shared/runs/run.ts";
+import { submit } from "../../shared/runs/submit.ts";
+import type { Transaction } from "../../shared/store/transaction.ts";
+import type { Bot } from "../context.ts";
+import { THREADS, threadId } from "../delivery/records.ts";
+import type { Identity } from "../slack/directory.ts";
+import { type SlackMessage, section } from "../views/blocks.ts";
+import type { Request } from "./request.ts";
+
+export async function task(
+  bot: Bot,
+  request: Request & { type: "task" },
+  identity: Identity,
+): Promise<SlackMessage | undefined> {
+  const { person, standing } = identity;
+  if (standing === "outsider") throw new HoldpointError("Only members of this workspace can give me tasks.");
+  const { channel, threadTs } = request.origin;
+  const run = await submit(bot.store, bot.policy.current(), {
+    task: request.task,
+    requester: person,
+    isMember: standing === "member",
+    origin: request.origin,
+    requestId: request.id,
+    follow: threadTs ? (tx, runId) => follow(tx, threadId(channel, threadTs), runId, person) : undefined,
+  });
+  bot.log.info({ run_id: run.id, user: person.id }, "A task was submitted.");
+  // A message is answered in its thread in a moment. A slash command leaves no trace of its own.
+  return threadTs
+    ? undefined
+    : { text: `Got it. This is ${run.id}.`, blocks: [section(`Got it. This is \`${run.id}\`.`)] };
+}
+
+async function follow(tx: Transaction, thread: string, runId: string, person: Person): Promise<string | undefined> {
+  const latest = await tx.get(THREADS, thread);
+  const previous = latest && (await tx.get(RUNS, latest.runId));
+  if (
+    previous?.state.status === "waiting" &&
+    previous.state.on === "answer" &&
+    isSamePerson(previous.requester, person)
+  ) {
+    throw new HoldpointError(
+      "I am waiting for your answer to the question above. Please give it with the buttons there.",
+    );
+  }
+  tx.put(THREADS, thread, { runId });
+  return previous?.id;
+}

@@ -1,0 +1,67 @@
+import { APPROVALS, type Choice } from "../../shared/approvals/approval.ts";
+import { type Decision, decide, refuse } from "../../shared/approvals/decide.ts";
+import { underPolicy } from "../../shared/approvals/gates.ts";
+import { allNamedAt } from "../../shared/approvals/quorum.ts";
+import { REFUSALS } from "../../shared/approvals/refusal.ts";
+import type { Act } from "../../shared/approvals/rules.ts";
+import { settlementOf } from "../../shared/approvals/settlement.ts";
+import { isSamePerson, type Principal } from "../../shared/people/person.ts";
+import type { Bot } from "../context.ts";
+import type { Identity } from "../slack/directory.ts";
+import { notice, type SlackMessage } from "../views/blocks.ts";
+import type { Ref } from "../views/controls.ts";
+import type { Request } from "./request.ts";
+
+/** Everyone whom the approval could name, under the policy as it is now. */
+export async function namedIn(bot: Bot, approvalId: string): Promise<Principal[]> {
+  const approval = await bot.store.get(APPROVALS, approvalId);
+  return approval && !approval.verdict ? allNamedAt(underPolicy(approval, bot.policy.current()), Infinity) : [];
+}
+
+/** A click on a button that votes. The card's redraw is its answer, unless it did not count. */
+export async function vote(
+  bot: Bot,
+  request: Request & { type: "vote" },
+  identity: Identity,
+): Promise<SlackMessage | undefined> {
+  const { ref } = request;
+  const choice = typeof request.choice === "number" ? await optionsAt(bot, ref.id, [request.choice]) : request.choice;
+  const why = await act(bot, ref, identity, { type: "vote", choice });
+  return why ? notice(why) : undefined;
+}
+
+export async function optionsAt(bot: Bot, approvalId: string, positions: number[]): Promise<Choice> {
+  const request = (await bot.store.get(APPROVALS, approvalId))?.request;
+  return {
+    type: "answer",
+    answer: positions.flatMap((at) => (request?.kind === "question" && request.options[at]) || []),
+  };
+}
+
+type Deed = { type: "vote"; choice: Choice; comment?: string } | Pick<Act & { type: "edit" }, "type" | "args">;
+
+/** Has a vote or an edit judged and stored. Gives the reason if it did not count. */
+export async function act(
+  bot: Bot,
+  { id, revision }: Ref,
+  { person, standing }: Identity,
+  deed: Deed,
+): Promise<string | undefined> {
+  const decision: Decision =
+    standing === "outsider"
+      ? await refuse(bot.store, id, person, "slack", "outsider")
+      : await decide(bot.store, bot.policy.current(), id, { ...deed, by: person, via: "slack", revision });
+  const { approval, refusal } = decision;
+  const what = deed.type === "vote" ? deed.choice.type : deed.type;
+  bot.log.info(
+    { run_id: approval?.runId, approval_id: id, user: person.id, refusal },
+    refusal ? `Refused: ${what}.` : `Counted: ${what}.`,
+  );
+  if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSALS[refusal];
+
+  // A double tap, or the same payload twice, needs no scolding.
+  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === what)) return undefined;
+  const { verb, by } = settlementOf(approval, approval.verdict);
+  const who = by.length > 0 ? ` by ${by.map(({ name }) => name).join(", ")}` : "";
+  return `${REFUSALS.already_decided} ${verb}${who}.`;
+}

@@ -1,0 +1,43 @@
+import { LogLevel, type Logger as SlackLogger, WebAPIPlatformError, type WebClientOptions } from "@slack/web-api";
+import type { Logger } from "../../shared/log.ts";
+
+/**
+ * Slack's client would resend a post whose reply was lost, and stall every call after one 429. So it retries nothing,
+ * and the job that made the call decides what to do.
+ */
+export function clientOptions(apiUrl: string, log: Logger): WebClientOptions {
+  return {
+    slackApiUrl: apiUrl,
+    retryConfig: { retries: 0 },
+    rejectRateLimitedCalls: true,
+    timeout: 8000,
+    logger: slackLogger(log),
+  };
+}
+
+/** The libraries' debug lines hold whole payloads, so they are dropped. Their complaints repeat errors that we handle. */
+export function slackLogger(log: Logger): SlackLogger {
+  const note = (...parts: unknown[]): void => log.debug(`Slack library: ${String(parts[0])}`);
+  return {
+    debug() {},
+    info: note,
+    warn: note,
+    error: note,
+    setLevel() {},
+    getLevel: () => LogLevel.INFO,
+    setName() {},
+  };
+}
+
+/** The name of the error that Slack answered with, if it answered. */
+export function slackError(error: unknown): string | undefined {
+  return error instanceof WebAPIPlatformError ? error.data.error : undefined;
+}
+
+/** For a `catch`: these errors give undefined, and any other is thrown on. */
+export function unless(...names: string[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!names.includes(slackError(error) ?? "")) throw error;
+    return undefined;
+  };
+}

@@ -1,0 +1,100 @@
+import type { UsersInfoResponse, WebClient } from "@slack/web-api";
+import { LOCAL_OWNER, type Person, type Principal, principalKind } from "../../shared/people/person.ts";
+import { cached } from "./cache.ts";
+import { unless } from "./client.ts";
+
+type SlackUser = NonNullable<UsersInfoResponse["user"]>;
+
+export interface Identity {
+  person: Person;
+  /** An outsider is from another organisation, through Slack Connect. */
+  standing: "member" | "guest" | "outsider";
+}
+
+/** Who people are, according to Slack. With `fresh`, nothing comes from the cache. */
+export interface Directory {
+  /** `groups` are the principals that the person will be checked against; user groups among them are looked up. */
+  identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Identity>;
+  /** Everyone of this workspace whom the principals name, once each. */
+  expand(principals: readonly Principal[], fresh?: boolean): Promise<Person[]>;
+  /** Empty if Slack will not say. */
+  membersOf(channel: string): Promise<string[]>;
+}
+
+export function createDirectory(slack: WebClient, home: { teamId?: string; enterpriseId?: string }): Directory {
+  const userById = cached(
+    async (user) => (await slack.users.info({ user }).catch(unless("user_not_found", "user_not_visible")))?.user,
+  );
+  const userByEmail = cached(
+    async (email) => (await slack.users.lookupByEmail({ email }).catch(unless("users_not_found")))?.user,
+  );
+  const userGroups = cached(async () => {
+    const listed = await slack.usergroups.list({ include_users: true }).catch(unless("plan_upgrade_required"));
+    const active = (listed?.usergroups ?? []).filter((group) => !group.date_delete);
+    return new Map(active.map(({ handle, users }) => [`@${handle?.toLowerCase()}`, users ?? []]));
+  });
+
+  function identityOf(id: string, user: SlackUser | undefined): Identity {
+    const sameOrganisation =
+      home.enterpriseId !== undefined && user?.enterprise_user?.enterprise_id === home.enterpriseId;
+    const name = user?.real_name || user?.profile?.real_name || user?.name || id;
+    // Another organisation vouches for an outsider's email, so it is never compared with the policy's.
+    if (
+      !user ||
+      user.deleted ||
+      user.is_bot ||
+      user.is_stranger ||
+      (user.team_id !== home.teamId && !sameOrganisation)
+    ) {
+      return { person: { id, name }, standing: "outsider" };
+    }
+    const standing = user.is_restricted || user.is_ultra_restricted ? "guest" : "member";
+    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, standing };
+  }
+
+  async function peopleNamed(principal: Principal, fresh: boolean | undefined): Promise<Person[]> {
+    const kind = principalKind(principal);
+    if (kind === "local") return [{ id: LOCAL_OWNER, name: LOCAL_OWNER }];
+    if (kind === "user_group") {
+      return ((await userGroups("", fresh)).get(principal) ?? []).map((id) => ({ id, name: id, groups: [principal] }));
+    }
+    const user = await (kind === "email" ? userByEmail : userById)(principal, fresh);
+    const { person, standing } = identityOf(user?.id ?? principal, user as SlackUser | undefined);
+    return standing === "outsider" ? [] : [{ ...person, email: kind === "email" ? principal : person.email }];
+  }
+
+  return {
+    async identify(userId, groups, fresh) {
+      const wanted = (name: Principal): boolean => groups === "all" || groups.includes(name);
+      const needsGroups = groups === "all" || groups.some((name) => principalKind(name) === "user_group");
+      const [user, all] = await Promise.all([userById(userId, fresh), needsGroups ? userGroups("", fresh) : []]);
+      const identity = identityOf(userId, user);
+      const theirs = [...all].filter(([name, users]) => wanted(name) && users.includes(userId)).map(([name]) => name);
+      if (theirs.length === 0 || identity.standing === "outsider") return identity;
+      return { ...identity, person: { ...identity.person, groups: theirs } };
+    },
+
+    async expand(principals, fresh) {
+      const people = new Map<string, Person>();
+      for (const person of (await Promise.all(principals.map((name) => peopleNamed(name, fresh)))).flat()) {
+        const known = people.get(person.id);
+        const groups = [...(known?.groups ?? []), ...(person.groups ?? [])];
+        people.set(person.id, { ...person, email: person.email ?? known?.email, groups });
+      }
+      return [...people.values()];
+    },
+
+    async membersOf(channel) {
+      const members: string[] = [];
+      let cursor: string | undefined;
+      do {
+        const page = await slack.conversations
+          .members({ channel, cursor, limit: 1000 })
+          .catch(unless("missing_scope", "channel_not_found"));
+        members.push(...(page?.members ?? []));
+        cursor = page?.response_metadata?.next_cursor;
+      } while (cursor);
+      return members;
+    },
+  };
+}

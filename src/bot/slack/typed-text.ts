@@ -1,0 +1,19 @@
+const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
+
+/** What a person typed, from the form in which Slack sends it. Mentions of the bot itself are dropped. */
+export function typedText(text: string, botUserId: string): string {
+  return text
+    .replace(/<([^<>|\s]+)(?:\|([^<>]*))?>/g, (whole, target: string, label?: string) => {
+      if (target === `@${botUserId}`) return "";
+      if (/^[@#][A-Z0-9_]+$/.test(target)) return label ? target[0] + label : target;
+      if (/^!(here|channel|everyone|subteam\^\w+)$/.test(target)) return label || `@${target.slice(1)}`;
+      const address = /^(?:https?:\/\/|mailto:|tel:)(.+)$/.exec(target)?.[1];
+      if (!address) return whole;
+      // Slack makes a link of anything that looks like one, such as the file name notes.md.
+      if (label === address || `${label}/` === address) return label ?? address;
+      return label && label !== target ? `${label} (${target})` : target;
+    })
+    .replace(/&(amp|lt|gt);/g, (entity) => ENTITIES[entity] ?? entity)
+    .replace(/\u00a0/g, " ")
+    .trim();
+}

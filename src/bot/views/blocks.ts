@@ -1,0 +1,87 @@
+import type { Button, KnownBlock, ModalView, PlainTextElement, RichTextBlock, RichTextElement } from "@slack/types";
+import { type Person, principalKind } from "../../shared/people/person.ts";
+import { clip, oneLine } from "../../shared/text/clip.ts";
+
+/*
+ * Slack reads markup in `mrkdwn`, and none in `plain_text` or in the text elements of `rich_text`. So words from users,
+ * models and tools go only through `words`, `plain` and `fallback`. `mrkdwn` holds our own sentences, mentions and dates.
+ */
+
+export interface SlackMessage {
+  /** For notifications and screen readers. */
+  text: string;
+  blocks: KnownBlock[];
+}
+
+export type RichPart = RichTextBlock["elements"][number];
+
+export function words(text: string, style?: { bold?: boolean; italic?: boolean; code?: boolean }): RichTextElement {
+  // Slack refuses an empty text element.
+  return { type: "text", text: text || " ", ...(style ? { style } : {}) };
+}
+
+export function paragraph(...elements: RichTextElement[]): RichPart {
+  return { type: "rich_text_section", elements };
+}
+
+export function quote(...elements: RichTextElement[]): RichPart {
+  return { type: "rich_text_quote", elements };
+}
+
+export function preformatted(text: string): RichPart {
+  return { type: "rich_text_preformatted", elements: [{ type: "text", text: text || " " }] };
+}
+
+export function rich(...elements: RichPart[]): KnownBlock {
+  return { type: "rich_text", elements };
+}
+
+export function plain(text: string, limit = 150): PlainTextElement {
+  return { type: "plain_text", text: clip(text, limit) || " ", emoji: false };
+}
+
+export function header(text: string): KnownBlock {
+  return { type: "header", text: plain(text) };
+}
+
+export function section(mrkdwn: string, accessory?: Button): KnownBlock {
+  return {
+    type: "section",
+    text: { type: "mrkdwn", text: mrkdwn, verbatim: true },
+    ...(accessory ? { accessory } : {}),
+  };
+}
+
+export function footnote(mrkdwn: string): KnownBlock {
+  return { type: "context", elements: [{ type: "mrkdwn", text: mrkdwn, verbatim: true }] };
+}
+
+export function plainFootnote(text: string): KnownBlock {
+  return { type: "context", elements: [plain(text, 600)] };
+}
+
+export function fallback(text: string): string {
+  return oneLine(text, 250).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+/** For `mrkdwn`. */
+export function mention({ id }: Pick<Person, "id">): string {
+  return principalKind(id) === "slack_id" ? `<@${id}>` : "the local owner";
+}
+
+/** For `mrkdwn`: in the reader's own time zone. */
+export function time(at: number): string {
+  return `<!date^${Math.floor(at / 1000)}^{date_short_pretty} at {time}|${utc(at)}>`;
+}
+
+export function utc(at: number): string {
+  return `${new Date(at).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+}
+
+export function notice(text: string): SlackMessage {
+  return { text: fallback(text), blocks: [rich(paragraph(words(clip(text, 3000))))] };
+}
+
+export function noticeModal(text: string): ModalView {
+  return { type: "modal", title: plain("Holdpoint"), close: plain("Close"), blocks: notice(text).blocks };
+}

@@ -1,0 +1,62 @@
+import type { ActionsBlock, Button, KnownBlock } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import type { Presentation } from "../../shared/approvals/present.ts";
+import { footnote, plain } from "./blocks.ts";
+import { ACTIONS, button, writeRef } from "./controls.ts";
+
+/** What a card had to leave out. */
+export interface Cut {
+  subject: boolean;
+  anything: boolean;
+}
+
+export function approveLabel({ request }: Approval): string {
+  return request.kind === "unknown_outcome" ? "Run again" : "Approve";
+}
+
+export function cardButtons(approval: Approval, shown: Presentation, cut: Cut): KnownBlock[] {
+  if (approval.request.kind === "question") return [{ type: "actions", elements: answerButtons(approval, shown) }];
+  if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTIONS.deny, approval, "danger")] }];
+
+  const viewAll = button("View all", ACTIONS.viewAll, approval, cut.subject ? "primary" : undefined);
+  const first = cut.subject ? viewAll : button(approveLabel(approval), ACTIONS.approve, approval, "primary");
+  const elements: ActionsBlock["elements"] = [
+    first,
+    ...otherChoices(approval),
+    ...(cut.anything && !cut.subject ? [viewAll] : []),
+  ];
+  const option = (label: string, action: string) => ({ text: plain(label), value: `${action} ${writeRef(approval)}` });
+  const options = [
+    option("Decide with a comment", ACTIONS.comment),
+    ...(shown.marks.masked ? [option("Reveal masked values", ACTIONS.reveal)] : []),
+  ];
+  return [
+    ...(cut.subject
+      ? [footnote(`This does not all fit on the card. *${approveLabel(approval)}* is under *View all*.`)]
+      : []),
+    { type: "actions", elements: [...elements, { type: "overflow", action_id: ACTIONS.more, options }] },
+  ];
+}
+
+/** Every choice but approving. */
+export function otherChoices(approval: Approval): Button[] {
+  const { kind } = approval.request;
+  if (kind === "unknown_outcome") {
+    return [button("It happened", ACTIONS.happened, approval), button("Stop", ACTIONS.deny, approval, "danger")];
+  }
+  return [
+    button("Deny", ACTIONS.deny, approval, "danger"),
+    button("Request changes", ACTIONS.requestChanges, approval),
+    ...(kind === "confirmation" ? [button("Edit", ACTIONS.edit, approval)] : []),
+  ];
+}
+
+/** A few short options are one tap each. Anything else needs the modal, where it can be read whole. */
+export function answerButtons(approval: Approval, { options }: Presentation): Button[] {
+  const several = approval.request.kind === "question" && approval.request.multiple;
+  const oneTap = !several && options.length > 0 && options.length <= 5 && options.every((text) => text.length <= 30);
+  const answers = oneTap
+    ? options.map((text, at) => button(text, ACTIONS.option + at, approval))
+    : [button("Answer", ACTIONS.answer, approval, "primary")];
+  return [...answers, button("Decline", ACTIONS.deny, approval, "danger")];
+}

@@ -1,0 +1,77 @@
+import type { KnownBlock } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import type { Presentation } from "../../shared/approvals/present.ts";
+import { approvalsIn, stillNeeded } from "../../shared/approvals/quorum.ts";
+import type { Settlement } from "../../shared/approvals/settlement.ts";
+import { mention, paragraph, quote, rich, section, time, words } from "./blocks.ts";
+import { shorten } from "./exhibits.ts";
+
+const MAX_MENTIONS = 50;
+const MAX_COMMENTS = 3;
+
+const ICONS: Record<NonNullable<Approval["verdict"]>["type"], string> = {
+  approved: "✅",
+  answered: "✅",
+  happened: "✅",
+  denied: "⛔",
+  changes_requested: "✏️",
+  expired: "⌛",
+  cancelled: "🚫",
+  unreachable: "⚠️",
+};
+
+export function mentions(ids: readonly string[]): string {
+  const more = ids.length > MAX_MENTIONS ? ` and ${ids.length - MAX_MENTIONS} more` : "";
+  return (
+    ids
+      .slice(0, MAX_MENTIONS)
+      .map((id) => mention({ id }))
+      .join(", ") + more
+  );
+}
+
+export function notYetVoted(approval: Approval, approvers: readonly string[]): string[] {
+  return approvers.filter((id) => !approvalsIn(approval).some(({ by }) => by.id === id));
+}
+
+export function drawWaiting(approval: Approval, approvers: string[], shown: Presentation): KnownBlock[] {
+  if (approval.edit) return [section(`⏳ Previewing an edit by ${mention(approval.edit.by)}…`)];
+  const voted = approvalsIn(approval).map(({ by }) => by.id);
+  const needed = stillNeeded(approval);
+  const others = notYetVoted(approval, approvers);
+  const from = others.length > 0 ? ` from ${others.length > needed ? "any of " : ""}${mentions(others)}` : "";
+  const what =
+    approval.request.kind === "question"
+      ? "an answer"
+      : voted.length > 0
+        ? `${needed} more ${needed === 1 ? "approval" : "approvals"}`
+        : needed > 1
+          ? `${needed} approvals`
+          : "a decision";
+  const soFar = voted.length > 0 ? `Approved so far by ${mentions(voted)}.\n` : "";
+  return [section(`${soFar}Needs ${what}${from}.`), ...comments(approval, shown)];
+}
+
+export function drawSettlement(approval: Approval, settlement: Settlement, shown: Presentation): KnownBlock[] {
+  const { verb, by, at, sequel } = settlement;
+  const who = by.length > 0 ? ` by ${mentions(by.map(({ id }) => id))}` : "";
+  const script = approval.votes.some(({ via }) => via === "script") ? " (by script)" : "";
+  const said = [
+    ...(settlement.words ? [quote(words(shorten(shown.show(settlement.words), 600)))] : []),
+    ...(sequel ? [paragraph(words(shorten(shown.show(sequel), 400)))] : []),
+  ];
+  return [
+    section(`${ICONS[approval.verdict?.type ?? "expired"]} *${verb}*${who}${script} · ${time(at)}`),
+    ...comments(approval, shown),
+    ...(said.length > 0 ? [rich(...said)] : []),
+  ];
+}
+
+function comments({ votes }: Approval, { show }: Presentation): KnownBlock[] {
+  const quotes = votes.flatMap(({ by, comment }) =>
+    comment
+      ? [quote(words(`${shorten(show(by.name), 60)}: `, { bold: true }), words(shorten(show(comment), 300)))]
+      : [],
+  );
+  return quotes.length > 0 ? [rich(...quotes.slice(-MAX_COMMENTS))] : [];
+}

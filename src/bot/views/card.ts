@@ -1,0 +1,95 @@
+import type { KnownBlock } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import { type Presentation, present } from "../../shared/approvals/present.ts";
+import { settlementOf } from "../../shared/approvals/settlement.ts";
+import {
+  fallback,
+  footnote,
+  header,
+  mention,
+  paragraph,
+  plainFootnote,
+  quote,
+  rich,
+  type SlackMessage,
+  time,
+  words,
+} from "./blocks.ts";
+import { type Cut, cardButtons } from "./card-buttons.ts";
+import { drawSettlement, drawWaiting } from "./card-status.ts";
+import { drawFacts, fitExhibits, shorten } from "./exhibits.ts";
+
+/** Characters of JSON for each part. Together with the rest of a card they stay under what Slack takes in one message. */
+const SIZES = { subject: 2800, changes: 1200, preview: 2400 };
+const RISKS = { low: "Low risk", medium: "🟡 Medium risk", high: "🟠 High risk", critical: "🔴 Critical risk" };
+
+export interface CardOptions {
+  /** The Slack ids to notify. */
+  approvers: string[];
+}
+
+/** The card for an approval, in whatever state it is. */
+export function card(approval: Approval, { approvers }: CardOptions): SlackMessage {
+  const shown = present(approval);
+  const { verdict } = approval;
+  const settlement = verdict && settlementOf(approval, verdict);
+  const heading = settlement?.heading ?? shown.heading;
+  const body = cardBody(approval, shown);
+  const status = settlement
+    ? drawSettlement(approval, settlement, shown)
+    : [...drawWaiting(approval, approvers, shown), ...cardButtons(approval, shown, body.cut)];
+  const pings = verdict
+    ? ""
+    : approvers
+        .slice(0, 50)
+        .map((id) => ` <@${id}>`)
+        .join("");
+  return { text: fallback(`${heading}: ${shown.title}`) + pings, blocks: [header(heading), ...body.blocks, ...status] };
+}
+
+export function cardBody(approval: Approval, shown: Presentation): { blocks: KnownBlock[]; cut: Cut } {
+  const isQuestion = approval.request.kind === "question";
+  const subject = fitExhibits(shown.subject, SIZES.subject, 12);
+  const changes = fitExhibits(shown.changes, SIZES.changes, 6);
+  const preview = fitExhibits(shown.preview, SIZES.preview, 16);
+  const title = shorten(shown.title, isQuestion ? 4200 : 300);
+  const notices = shown.notices.map((text) => shorten(text, 350));
+  const task = shorten(shown.task, 300, 3);
+  const whole = title === shown.title && task === shown.task && notices.every((text, at) => text === shown.notices[at]);
+
+  const blocks = [
+    rich(
+      paragraph(words(title, { bold: true }), ...(shown.summary ? [words(`\n${shorten(shown.summary, 300)}`)] : [])),
+      ...notices.map((text) => quote(words(`⚠️ ${text}`))),
+      ...changes.parts,
+    ),
+    ...(subject.parts.length > 0 ? [rich(...subject.parts)] : []),
+    ...(preview.parts.length > 0 ? [rich(...preview.parts)] : []),
+    ...drawFacts(shown.facts),
+    ...marksNote(shown),
+    rich(paragraph(words("Task: ", { bold: true }), words(task))),
+    ...byline(approval, shown),
+  ];
+  return { blocks, cut: { subject: subject.cut, anything: subject.cut || changes.cut || preview.cut || !whole } };
+}
+
+export function byline(approval: Approval, { risk, rules }: Presentation): KnownBlock[] {
+  const facts = [
+    `Asked by ${mention(approval.requester)}`,
+    ...(approval.verdict ? [] : [`Expires ${time(approval.expiresAt)}`]),
+    `\`${approval.runId}\``,
+  ];
+  const policy = [
+    ...(risk ? [RISKS[risk]] : []),
+    ...(rules.length > 0 ? [`Policy: ${shorten(rules.join(", "), 200)}`] : []),
+  ];
+  return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(facts.join(" · "))];
+}
+
+export function marksNote({ marks }: Presentation): KnownBlock[] {
+  const notes = [
+    ...(marks.redacted ? ["[redacted] is hidden by the policy."] : []),
+    ...(marks.masked ? ["[masked] looks like a secret; an approver can reveal it in private."] : []),
+  ];
+  return notes.length > 0 ? [plainFootnote(`🔒 ${notes.join(" ")} The tool gets the true value.`)] : [];
+}

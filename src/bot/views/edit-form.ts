@@ -1,0 +1,59 @@
+import type { KnownBlock, ModalView } from "@slack/types";
+import { type Confirmation, type Field, fieldsOf } from "../../shared/approvals/editing.ts";
+import { present } from "../../shared/approvals/present.ts";
+import { visible } from "../../shared/redaction/visible.ts";
+import { footnote, noticeModal, paragraph, plainFootnote, rich, words } from "./blocks.ts";
+import { cost, shorten } from "./exhibits.ts";
+import { form, textInput } from "./forms.ts";
+
+const MAX_INPUT = 3000;
+const MAX_FIELDS = 60;
+const FORM_SIZE = 60_000;
+
+/** The fields that get an input, by block id. The same for one revision, so a submission can be read against it. */
+export function inputsOf(approval: Confirmation): Map<string, Field> {
+  let left = FORM_SIZE;
+  const fits = ({ text, hidden }: Field): boolean => {
+    if (hidden || text.length > MAX_INPUT || cost(text) > left) return false;
+    left -= cost(text);
+    return true;
+  };
+  return new Map(
+    fieldsOf(approval)
+      .filter(fits)
+      .slice(0, MAX_FIELDS)
+      .map((field, at) => [`field_${at}`, field]),
+  );
+}
+
+export function editForm(approval: Confirmation): ModalView {
+  const shown = present(approval);
+  const inputs = inputsOf(approval);
+  if (inputs.size === 0)
+    return noticeModal("This call has no argument that can be edited here. Use Request changes instead.");
+
+  const offered = new Set([...inputs.values()].map(({ name }) => name));
+  const kept = fieldsOf(approval).filter(({ name }) => !offered.has(name));
+  const keptNote = (why: string, fields: Field[]): KnownBlock[] =>
+    fields.length > 0 ? [plainFootnote(`${why}: ${shown.show(fields.map(({ name }) => name).join(", "))}`)] : [];
+  return form("edit", approval, "Edit arguments", "Save", [
+    rich(paragraph(words(shorten(shown.title, 300), { bold: true }))),
+    ...[...inputs].map(([id, { name, text, json, required, description }]) =>
+      textInput(id, shown.show(name), {
+        optional: !required || text.trim() === "",
+        multiline: text.length > 60 || text.includes("\n"),
+        initial: text,
+        hint: [json ? "As JSON." : "", visible(description ?? "")].join(" ").trim(),
+      }),
+    ),
+    ...keptNote(
+      "🔒 Redacted, and kept as it is",
+      kept.filter(({ hidden }) => hidden),
+    ),
+    ...keptNote(
+      "Too long to edit here, and kept as it is",
+      kept.filter(({ hidden }) => !hidden),
+    ),
+    footnote("Saving makes a new preview and voids earlier votes. It does not approve the call."),
+  ]);
+}

@@ -1,0 +1,113 @@
+import type { InputBlock, KnownBlock, ModalView, PlainTextOption } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import { present } from "../../shared/approvals/present.ts";
+import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
+import { cardBody } from "./card.ts";
+import { approveLabel } from "./card-buttons.ts";
+import { writeRef } from "./controls.ts";
+import { shorten } from "./exhibits.ts";
+
+export const FORMS = {
+  approve: "approve",
+  comment: "comment",
+  changes: "changes",
+  answer: "answer",
+  edit: "edit",
+} as const;
+
+/** Each input block has one element, with this action id. */
+export const VALUE = "value";
+
+export function form(
+  id: keyof typeof FORMS,
+  approval: Approval,
+  title: string,
+  submit: string,
+  blocks: KnownBlock[],
+): ModalView {
+  return {
+    type: "modal",
+    callback_id: id,
+    private_metadata: writeRef(approval),
+    title: plain(title, 24),
+    submit: plain(submit, 24),
+    close: plain("Close"),
+    blocks,
+  };
+}
+
+export function textInput(
+  id: string,
+  label: string,
+  { optional = false, multiline = true, initial = "", hint = "" } = {},
+): InputBlock {
+  return {
+    type: "input",
+    block_id: id,
+    label: plain(label),
+    optional,
+    element: {
+      type: "plain_text_input",
+      action_id: VALUE,
+      multiline,
+      max_length: 3000,
+      ...(initial ? { initial_value: initial } : {}),
+    },
+    ...(hint ? { hint: plain(hint) } : {}),
+  };
+}
+
+function titleOf(approval: Approval, size = 300): KnownBlock {
+  return rich(paragraph(words(shorten(present(approval).title, size), { bold: true })));
+}
+
+export function changesForm(approval: Approval): ModalView {
+  const hint = "The agent reads this and tries again. It cannot put the same call a second time.";
+  return form("changes", approval, "Request changes", "Send", [
+    titleOf(approval),
+    textInput("note", "What should change?", { hint }),
+  ]);
+}
+
+export function commentForm(approval: Approval): ModalView {
+  const { cut } = cardBody(approval, present(approval));
+  const approve = { text: plain(approveLabel(approval)), value: "approve" };
+  const deny = { text: plain(approval.request.kind === "unknown_outcome" ? "Stop" : "Deny"), value: "deny" };
+  const element: InputBlock["element"] = {
+    type: "radio_buttons",
+    action_id: VALUE,
+    options: cut.subject ? [deny] : [approve, deny],
+  };
+  return form("comment", approval, "Decide with a comment", "Send", [
+    titleOf(approval),
+    { type: "input", block_id: "choice", label: plain("Decision"), element },
+    ...(cut.subject ? [footnote("To approve with a comment, use *View all* on the card.")] : []),
+    textInput("comment", "Comment"),
+  ]);
+}
+
+export function answerForm(approval: Approval): ModalView {
+  const { options } = present(approval);
+  if (options.length === 0)
+    return form("answer", approval, "Question", "Answer", [titleOf(approval, 4200), textInput("text", "Your answer")]);
+
+  // An option holds 75 characters. Longer ones are numbered, and written out above.
+  const numbered = options.some((text) => text.length > 75);
+  const labels = options.map((text, at) => (numbered ? `${at + 1}. ${text}` : text));
+  const choices = labels.map((text, at): PlainTextOption => ({ text: plain(text, 75), value: String(at) }));
+  const several = approval.request.kind === "question" && approval.request.multiple;
+  const fewEnough = choices.length <= 10;
+  const type = several
+    ? fewEnough
+      ? "checkboxes"
+      : "multi_static_select"
+    : fewEnough
+      ? "radio_buttons"
+      : "static_select";
+  const element = { type, action_id: VALUE, options: choices } as InputBlock["element"];
+  return form("answer", approval, "Question", "Answer", [
+    titleOf(approval, 4200),
+    ...(numbered ? labels.map((text) => rich(paragraph(words(shorten(text, 700))))) : []),
+    { type: "input", block_id: "options", label: plain(several ? "Choose one or more" : "Choose one"), element },
+  ]);
+}

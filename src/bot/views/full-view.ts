@@ -1,0 +1,110 @@
+import type { KnownBlock, ModalView } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import type { Exhibit } from "../../shared/approvals/exhibits.ts";
+import { present } from "../../shared/approvals/present.ts";
+import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
+import { byline, marksNote } from "./card.ts";
+import { approveLabel, otherChoices } from "./card-buttons.ts";
+import { ACTIONS, button, writeRef } from "./controls.ts";
+import { cost, drawExhibit, drawFacts, shorten } from "./exhibits.ts";
+import { form, textInput } from "./forms.ts";
+
+/** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
+const PAGE = { size: 40_000, blocks: 70 };
+const PIECE = 2800;
+
+export interface FullViewOptions {
+  page: number;
+  /** Whether the reader may decide. */
+  canDecide: boolean;
+  /** Shows what was masked for its shape. */
+  reveal: boolean;
+}
+
+/** Everything in an approval, uncut, over as many pages as it takes. Approving is offered once the whole subject has been passed. */
+export function fullView(approval: Approval, { page, canDecide, reveal }: FullViewOptions): ModalView {
+  const shown = present(approval, { reveal });
+  const lead = [
+    ...shown.notices.map((text) => ({ label: "Note", text, block: true })),
+    ...shown.changes,
+    ...shown.subject,
+  ].flatMap(pieces);
+  const rest = [...shown.preview, { label: "Task", text: shown.task, block: true }].flatMap(pieces);
+  const pages = paginate([...lead, ...rest]);
+  const at = Math.min(page, pages.length - 1);
+  const subjectSeen = pages.slice(0, at + 1).flat().length >= lead.length;
+
+  const turn = (label: string, to: number) =>
+    pages[to] ? [button(label, `${ACTIONS.page}${to}${reveal ? "_revealed" : ""}`, approval)] : [];
+  const buttons = [
+    ...turn("Previous page", at - 1),
+    ...turn("Next page", at + 1),
+    ...(canDecide ? otherChoices(approval) : []),
+  ];
+  const pageNote = `Page ${at + 1} of ${pages.length}.${canDecide && !subjectSeen ? ` *${approveLabel(approval)}* comes after the last argument.` : ""}`;
+  const blocks: KnownBlock[] = [
+    rich(
+      paragraph(
+        words(shorten(shown.title, 4200), { bold: true }),
+        ...(shown.summary ? [words(`\n${shorten(shown.summary, 2000)}`)] : []),
+      ),
+    ),
+    ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
+    ...(pages[at] ?? []).map((exhibit) => rich(...drawExhibit(exhibit))),
+    ...drawFacts(shown.facts),
+    ...marksNote(shown),
+    ...byline(approval, shown),
+    ...(pages.length > 1 ? [footnote(pageNote)] : []),
+    ...(buttons.length > 0 ? [{ type: "actions", elements: buttons } as const] : []),
+  ];
+  if (canDecide && subjectSeen && !approval.edit) {
+    return form("approve", approval, shown.heading, approveLabel(approval), [
+      ...blocks,
+      textInput("comment", "Comment", { optional: true }),
+    ]);
+  }
+  return {
+    type: "modal",
+    title: plain(shown.heading, 24),
+    close: plain("Close"),
+    private_metadata: writeRef(approval),
+    blocks,
+  };
+}
+
+/** Splits an exhibit into pieces that each fit one block, at line ends where there are any. */
+function pieces(exhibit: Exhibit): Exhibit[] {
+  if (exhibit.label.length > PIECE) {
+    return [...pieces({ label: "Name", text: exhibit.label, block: true }), ...pieces({ ...exhibit, label: "Value" })];
+  }
+  const texts: string[] = [];
+  for (let start = 0; start < exhibit.text.length || texts.length === 0; ) {
+    let text = exhibit.text.slice(start, start + PIECE);
+    if (start + PIECE < exhibit.text.length) {
+      const lineEnd = text.lastIndexOf("\n");
+      text = lineEnd > PIECE / 2 ? text.slice(0, lineEnd + 1) : text.replace(/[\ud800-\udbff]$/, "");
+    }
+    texts.push(text);
+    start += text.length;
+  }
+  return texts.map((text, at) => ({
+    ...exhibit,
+    label: at === 0 ? exhibit.label : `${shorten(exhibit.label, 100)} (continued)`,
+    text,
+  }));
+}
+
+function paginate(exhibits: Exhibit[]): Exhibit[][] {
+  const pages: Exhibit[][] = [];
+  let used = Infinity;
+  for (const exhibit of exhibits) {
+    const size = cost(exhibit.label + exhibit.text) + 250;
+    if (used + size > PAGE.size || pages.at(-1)?.length === PAGE.blocks) {
+      pages.push([]);
+      used = 0;
+    }
+    pages.at(-1)?.push(exhibit);
+    used += size;
+  }
+  return pages;
+}

@@ -1,0 +1,34 @@
+import type { HomeView, KnownBlock } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import { present } from "../../shared/approvals/present.ts";
+import type { Run } from "../../shared/runs/run.ts";
+import { footnote, header } from "./blocks.ts";
+import { cardBody } from "./card.ts";
+import { cardButtons } from "./card-buttons.ts";
+import { drawWaiting } from "./card-status.ts";
+import { runEntry } from "./run.ts";
+
+/** A card takes up to 13 blocks and a run 2, of the 100 that Home holds. */
+export const HOME_APPROVALS = 6;
+export const HOME_RUNS = 8;
+
+export function homeView(waiting: Approval[], runs: Run[], command: string): HomeView {
+  const entry = (approval: Approval): KnownBlock[] => {
+    const shown = present(approval);
+    const { blocks, cut } = cardBody(approval, shown);
+    const status = approval.votes.length > 0 || approval.edit ? drawWaiting(approval, [], shown) : [];
+    return [...blocks, ...status, ...cardButtons(approval, shown, cut), { type: "divider" }];
+  };
+  return {
+    type: "home",
+    blocks: [
+      header("Waiting for you"),
+      ...waiting.slice(0, HOME_APPROVALS).flatMap(entry),
+      ...(waiting.length === 0 ? [footnote("Nothing is waiting for you.")] : []),
+      ...(waiting.length > HOME_APPROVALS ? [footnote("More are waiting. They appear here as you decide these.")] : []),
+      header("Your recent runs"),
+      ...runs.slice(0, HOME_RUNS).flatMap(runEntry),
+      ...(runs.length === 0 ? [footnote(`None yet. Try \`${command} help\`.`)] : []),
+    ],
+  };
+}

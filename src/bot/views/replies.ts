@@ -1,0 +1,51 @@
+import type { KnownBlock } from "@slack/types";
+import type { Approval } from "../../shared/approvals/approval.ts";
+import { present } from "../../shared/approvals/present.ts";
+import { hasEnded, type Run } from "../../shared/runs/run.ts";
+import { footnote, mention, notice, plain, quote, rich, type SlackMessage, section, time, words } from "./blocks.ts";
+import { ACTIONS, button } from "./controls.ts";
+import { shorten } from "./exhibits.ts";
+import { runEntry, runMessage } from "./run.ts";
+
+export function helpReply(command: string): SlackMessage {
+  const lines = [
+    `\`${command} &lt;task&gt;\` starts a run, such as \`${command} show me the q1 sales report\``,
+    `\`${command} status\` lists your latest runs, and \`${command} status &lt;run&gt;\` shows one`,
+    `\`${command} pending\` lists what waits for your decision`,
+    `\`${command} cancel &lt;run&gt;\` stops a run of yours`,
+  ];
+  return {
+    text: `How to use ${command}`,
+    blocks: [
+      section("*I carry out tasks, and ask for approval before anything destructive.*"),
+      section(lines.join("\n")),
+      footnote("You can also mention me or send me a DM. Mention me in a run's thread to carry on from it."),
+    ],
+  };
+}
+
+export function runsReply(runs: Run[], title: string): SlackMessage {
+  return { text: title, blocks: [section(`*${title}*`), ...runs.flatMap(runEntry)] };
+}
+
+export function runReply(run: Run): SlackMessage {
+  const { text, blocks } = runMessage(run);
+  return {
+    text,
+    blocks: hasEnded(run.state) ? [...blocks, rich(quote(words(shorten(run.state.answer, 2000, 20))))] : blocks,
+  };
+}
+
+export function pendingReply(approvals: Approval[], more: boolean): SlackMessage {
+  if (approvals.length === 0) return notice("Nothing is waiting for you.");
+  const entry = (approval: Approval): KnownBlock[] => {
+    const isQuestion = approval.request.kind === "question";
+    const accessory = button(isQuestion ? "Answer" : "Review", isQuestion ? ACTIONS.answer : ACTIONS.viewAll, approval);
+    return [
+      { type: "section", text: plain(shorten(present(approval).title, 200, 2), 200), accessory },
+      footnote(`Asked by ${mention(approval.requester)} · Expires ${time(approval.expiresAt)} · \`${approval.runId}\``),
+    ];
+  };
+  const rest = more ? [footnote(`These are the newest ${approvals.length}. More are waiting.`)] : [];
+  return { text: "Waiting for you", blocks: [section("*Waiting for you*"), ...approvals.flatMap(entry), ...rest] };
+}

@@ -1,0 +1,76 @@
+import type { KnownBlock } from "@slack/types";
+import { visible } from "../../shared/redaction/visible.ts";
+import { activityLine, standingOf } from "../../shared/runs/describe.ts";
+import { hasEnded, type Run } from "../../shared/runs/run.ts";
+import { markdownToMessages } from "../markdown/index.ts";
+import {
+  fallback,
+  footnote,
+  mention,
+  paragraph,
+  quote,
+  rich,
+  type SlackMessage,
+  section,
+  time,
+  words,
+} from "./blocks.ts";
+import { shorten } from "./exhibits.ts";
+
+const ICONS: Record<Run["state"]["status"], string> = {
+  queued: "🕓",
+  running: "⚙️",
+  waiting: "✋",
+  completed: "✅",
+  denied: "⛔",
+  expired: "⌛",
+  cancelled: "🚫",
+  failed: "⚠️",
+};
+
+/** The one message that follows a run from start to end. `movedFrom` is the channel where it could not be posted. */
+export function runMessage(run: Run, movedFrom?: string): SlackMessage {
+  const moved = movedFrom
+    ? [footnote(`I cannot post in <#${movedFrom}>, so this run goes on here. Invite me there to keep runs in it.`)]
+    : [];
+  const earlier = run.callCount - run.activity.length;
+  const lines = [
+    ...(earlier > 0 ? [`… ${earlier} earlier`] : []),
+    ...run.activity.map((line) => shorten(visible(activityLine(line)), 300)),
+  ];
+  return {
+    text: fallback(`${standingOf(run)}: ${visible(run.task)}`),
+    blocks: [
+      section(`${ICONS[run.state.status]} *${standingOf(run)}* · task from ${mention(run.requester)}`),
+      rich(
+        quote(words(shorten(visible(run.task), 2000, 12))),
+        ...(lines.length > 0 ? [paragraph(words(lines.join("\n")))] : []),
+      ),
+      footnote(details(run).join(" · ")),
+      ...moved,
+    ],
+  };
+}
+
+function details(run: Run): string[] {
+  const tokens = run.usage.inputTokens + run.usage.outputTokens;
+  return [
+    `\`${run.id}\``,
+    ...(run.planner === "offline" ? ["Offline keyword planner, no model"] : []),
+    ...(tokens > 0 ? [`${tokens.toLocaleString("en-US")} tokens`] : []),
+    ...(hasEnded(run.state) ? ["The answer is in the thread"] : []),
+  ];
+}
+
+export function answerMessages(answer: string): SlackMessage[] {
+  const messages = markdownToMessages(answer);
+  return messages.length > 0 ? messages : markdownToMessages("The run ended with nothing more to say.");
+}
+
+/** A run as one entry of a list. */
+export function runEntry(run: Run): KnownBlock[] {
+  return [
+    rich(paragraph(words(shorten(visible(run.task), 200, 2)))),
+    footnote(`${ICONS[run.state.status]} ${standingOf(run)} · ${time(run.createdAt)} · \`${run.id}\``),
+  ];
+}
