@@ -12,8 +12,8 @@ import { split } from "./split.ts";
  */
 export function markdownToMessages(markdown: string): MarkdownMessage[] {
   const source = markdown.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n");
-  const formatted = pack(toPassages(lex(source)).flatMap(split));
+  const formatted = pack(toPassages(lex(source)).map(split));
   if (formatted.length > 0) return formatted;
   const plain: Passage = { kind: "paragraph", quoted: false, spans: literal(source.trim()) };
-  return pack(split(plain));
+  return pack([split(plain)]);
 }

@@ -19,18 +19,21 @@ const WRAPPING = { item: 140, rule: 60, code: 60, paragraph: 85, heading: 85 };
 const OUTER_WRAPPING = 40;
 const MAX_NOTIFICATION = 200;
 
-/** Fills messages in order. No passage is divided here: `split` has made each small enough. */
-export function pack(passages: Passage[]): MarkdownMessage[] {
+/**
+ * Fills messages in order, from the parts that `split` made of each passage. Two parts of one passage never share a
+ * message, where they would read as two paragraphs.
+ */
+export function pack(passages: Passage[][]): MarkdownMessage[] {
   const pages: Passage[][] = [];
   let page: Passage[] = [];
   let size = 0;
   let rules = 0;
-  for (const passage of passages) {
+  for (const [position, passage] of passages.flatMap((parts) => [...parts.entries()])) {
     const isRule = passage.kind === "rule";
     if (isRule && (page.at(-1)?.kind ?? "rule") === "rule") continue;
-    if (size + cost(passage) > MAX_SIZE - OUTER_WRAPPING || (isRule && rules === MAX_RULES)) {
+    if (position > 0 || size + cost(passage) > MAX_SIZE - OUTER_WRAPPING || (isRule && rules === MAX_RULES)) {
       pages.push(page);
-      page = isRule ? [] : takeHeading(page, passage);
+      page = isRule || position > 0 ? [] : takeHeading(page, passage);
       size = page.reduce((sum, kept) => sum + cost(kept), 0);
       rules = 0;
       if (isRule) continue;
