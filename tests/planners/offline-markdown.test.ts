@@ -46,7 +46,7 @@ describe("text in an answer", () => {
 
   it("cannot close its fence", () => {
     holds((text) =>
-      expect(marked.lexer(fenced(text))).toMatchObject([{ type: "code", text: text.replace(/\n$/, "") }]),
+      expect([...marked.lexer(fenced(text))]).toMatchObject([{ type: "code", text: text.replace(/\n$/, "") }]),
     );
   });
 

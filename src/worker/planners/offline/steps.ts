@@ -50,7 +50,12 @@ export function replay(steps: Steps<string>, { messages, tools }: PlanRequest, s
     if (!tools.some((tool) => tool.name === step.tool))
       throw new GiveUp(`I need ${code(step.tool)}, which is not on offer.`);
     const stopped = made.find(({ call, result }) => result?.outcome !== "ok" && isSame(call, step))?.result;
-    if (stopped) throw new GiveUp(whyNot(stopped));
+    if (stopped) {
+      const repeat = new GiveUp(whyNot(stopped));
+      // Through the procedure first, which knows the note that led here.
+      steps.throw(repeat);
+      throw repeat;
+    }
     return {
       content: "",
       calls: [{ id: newId(messages), tool: step.tool, arguments: JSON.stringify(step.args) }],
