@@ -47,11 +47,14 @@ export function open(servers, { bundled = puppet("", { tools: [{ name: "read_fil
   return { ...toolbox, names, logged, log: () => logged.join("") };
 }
 
-/** An orphan that has died stays a zombie in a container whose first process reaps nobody. */
+/**
+ * An orphan that has died stays a zombie in a container whose first process reaps nobody. A process is called one as soon
+ * as its main thread has ended, but its pipes stay open until the last thread has.
+ */
 export function isRunning(pid) {
   if (existsSync("/proc/self/stat")) {
     try {
-      return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+      return !/^State:\s+Z.*^Threads:\s+[01]$/ms.test(readFileSync(`/proc/${pid}/status`, "utf8"));
     } catch {
       return false;
     }
