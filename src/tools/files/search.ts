@@ -72,7 +72,8 @@ function bestLine(text: string, words: string[]): Omit<Match, "path"> | undefine
     if (columns.length > best.count) best = { index, count: columns.length, column: Math.min(...columns) };
     if (best.count === words.length) break;
   }
-  const line = text.split(lineEnd)[best.index] ?? "";
+  // Composed like the folded line, so that the column holds for both.
+  const line = (text.split(lineEnd)[best.index] ?? "").normalize();
   const from = line.length > EXCERPT_LENGTH ? Math.max(0, best.column - EXCERPT_LENGTH / 3) : 0;
   const excerpt = from === 0 ? line : `…${line.slice(from).replace(/^\p{Surrogate}/u, "")}`;
   return { line: best.index + 1, text: clip(excerpt.trim(), EXCERPT_LENGTH) };

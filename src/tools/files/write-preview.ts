@@ -7,27 +7,31 @@ import { unifiedDiff } from "./diff.ts";
 import type { Workspace } from "./workspace.ts";
 import { planWrite, type WriteArgs, type WriteTarget } from "./write.ts";
 
+const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
+
 export async function previewWrite(workspace: Workspace, args: WriteArgs, call: Call): Promise<Preview> {
   const target = await planWrite(workspace, args, call);
   const { place, old, digest } = target;
   if (old?.decoded && !old.whole) throw tooLarge(place.path);
   const before = old?.decoded?.text ?? "";
-  const [from, to] = [lineEnds(before), lineEnds(args.content)];
+  const after = args.content.replace(/^\ufeff/, "");
+  const [from, to] = [lineEnds(before), lineEnds(after)];
   // Line ends that are the same throughout are stated once, as a fact, and do not mark every line as changed.
-  const plain = (text: string): string => (from === "mixed" || to === "mixed" ? text : text.replaceAll("\r\n", "\n"));
-  const diff = unifiedDiff(plain(before), plain(args.content));
+  const plain = (text: string): string => (from === "mixed" || to === "mixed" ? text : text.replace(/\r\n?/g, "\n"));
+  const diff = unifiedDiff(plain(before), plain(after));
   if (diff.length > LIMITS.diffLength) throw tooLarge(place.path);
 
   const size = sized(Buffer.byteLength(args.content));
   const facts: Preview["facts"] = [{ label: "Size", value: old ? `${sized(old.size)} now, ${size} after` : size }];
   if (place.stats) facts.push({ label: "Last changed", value: { time: Number(place.stats.mtimeMs) } });
   const encoding = old?.decoded?.encoding ?? "utf-8";
-  if (encoding !== "utf-8") facts.push({ label: "Encoding", value: `${encoding} now, utf-8 after` });
-  else if (old?.decoded && old.size > Buffer.byteLength(before) && !args.content.startsWith("\ufeff")) {
-    facts.push({ label: "Byte-order mark", value: "removed" });
-  }
+  const guess = encoding === "windows-1252" ? " (a guess)" : "";
+  if (encoding !== "utf-8") facts.push({ label: "Encoding", value: `${encoding}${guess} now, utf-8 after` });
+  const hadMark = old?.decoded?.encoding === "utf-8" && old.size > Buffer.byteLength(before);
+  const getsMark = after !== args.content;
+  if (hadMark !== getsMark) facts.push({ label: "Byte-order mark", value: getsMark ? "added" : "removed" });
   if (from && to && from !== to) facts.push({ label: "Line ends", value: `${from} now, ${to} after` });
-  else if (to === "CRLF") facts.push({ label: "Line ends", value: to });
+  else if (to && to !== "LF") facts.push({ label: "Line ends", value: to });
   return {
     summary: summarise(target, diff),
     facts,
@@ -44,10 +48,9 @@ function summarise({ place: { path }, old }: WriteTarget, diff: string): string 
   return `Changes ${path}: adds ${counted(lines("+"), "line")} and removes ${counted(lines("-"), "line")}.`;
 }
 
-function lineEnds(text: string): "LF" | "CRLF" | "mixed" | undefined {
-  const lf = /(?<!\r)\n/.test(text);
-  if (text.includes("\r\n")) return lf ? "mixed" : "CRLF";
-  return lf ? "LF" : undefined;
+function lineEnds(text: string): string | undefined {
+  const used = Object.entries(LINE_ENDS).filter(([, pattern]) => pattern.test(text));
+  return used.length > 1 ? "mixed" : used[0]?.[0];
 }
 
 function tooLarge(path: string): HoldpointError {
