@@ -16,7 +16,7 @@ function tidied<T extends z.ZodType>(tidy: (text: string) => unknown, schema: T)
   return z.preprocess((value) => (typeof value === "string" ? (tidy(value.trim()) ?? value) : value), schema);
 }
 
-const numberIn = (text: string): number | undefined => (/^\d*\.?\d+$/.test(text) ? Number(text) : undefined);
+const numberIn = (text: string): number | undefined => (/^(\d*\.)?\d+$/.test(text) ? Number(text) : undefined);
 const lowerCase = (text: string): string => text.toLowerCase();
 
 const flag = tidied(booleanIn, z.boolean({ error: "write true or false" }));

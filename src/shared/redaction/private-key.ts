@@ -8,6 +8,7 @@ const ARMOR_FIELD = /(?:Proc-Type|DEK-Info|Version|Comment): [^\r\n\\"]{0,200}/y
 const BASE64 = /=?[A-Za-z0-9+/]+={0,2}/y;
 const LINE_END = /\r?\n|\\{1,8}[rn]|["']| ?-----END|$/y;
 const FULL_LINE = 40;
+const MAX_ARMOR_FIELDS = 8;
 
 /** Only a header and the base64 lines after it. Anything else between header and footer stays in sight. */
 export function privateKeySpans(text: string): Span[] {
@@ -20,10 +21,11 @@ export function privateKeySpans(text: string): Span[] {
     let open: Span | undefined = { start: index, end: index + header.length, cause: "private key" };
     let at = open.end;
     let hasBody = false;
+    let fields = 0;
     for (;;) {
       const gap = next(GAP, at) ?? "";
       at += gap.length;
-      const field = hasBody ? undefined : next(ARMOR_FIELD, at);
+      const field = hasBody || fields++ >= MAX_ARMOR_FIELDS ? undefined : next(ARMOR_FIELD, at);
       if (field !== undefined || /["',>#]/.test(gap)) open = undefined;
       if (field !== undefined) {
         at += field.length;

@@ -16,6 +16,7 @@ export function createEnvironment(): Environment {
     .registerFunction("linearMatches(string, string): bool", (text: string, pattern: string) =>
       RE2JS.compile(pattern).test(text),
     )
+    .registerOperator("double == int: bool", equals)
     .registerOperator("double % double: double", (a: number, b: number) => finite(a % b));
   const arithmetic: Record<string, (a: number, b: number) => number> = {
     "+": (a, b) => a + b,
@@ -36,7 +37,8 @@ export function createEnvironment(): Environment {
 
 /**
  * In CEL `"1" == 1` is false, but a database takes one for the other: quotes would get a call past a rule. Here such a
- * comparison has no value, and nor has 0 / 0. `matches` is RE2, as CEL specifies; the library's would backtrack.
+ * comparison has no value, and nor have 0 / 0 and `double("NaN")`, which are neither above nor below any limit.
+ * `matches` is RE2, as CEL specifies; the library's would backtrack.
  */
 export const strictly: Rewrite = (node, print) => {
   switch (node.op) {
@@ -48,6 +50,8 @@ export const strictly: Rewrite = (node, print) => {
       return `strictIn(${node.args.map(print).join(", ")})`;
     case "/":
       return `finite((${node.args.map(print).join(") / (")}))`;
+    case "call":
+      return node.args[0] === "double" ? `finite(double(${node.args[1].map(print).join(", ")}))` : undefined;
     case "rcall": {
       const [name, receiver, rest] = node.args;
       return name === "matches" ? `linearMatches(${[receiver, ...rest].map(print).join(", ")})` : undefined;

@@ -73,6 +73,7 @@ function remedyFor(source: string, fault: string): string {
   if (variable && /^(true|false|null)$/i.test(variable)) return `write ${variable.toLowerCase()}`;
   if (variable && /^args?$|^arguments$|^params$/i.test(variable)) return "the arguments are called args";
   if (variable) return `write args.${variable} for an argument, or "${variable}" for text`;
+  if (/^Exceeded|call stack/.test(fault)) return "shorten it, or split it over several rules";
   if (/[“”„‘’]/.test(source)) return "replace the curly quotes with straight ones";
   if (/escape/i.test(fault)) return String.raw`put an r before a string that has backslashes: r"\.csv$"`;
   const code = source.replace(/"[^"]*"|'[^']*'/g, '""');

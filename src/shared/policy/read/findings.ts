@@ -35,6 +35,11 @@ export class Findings {
     return this.#faults.length;
   }
 
+  /** Further faults are only counted, so a search for their remedy is wasted. */
+  get isFull(): boolean {
+    return this.#faults.length >= MAX_LISTED;
+  }
+
   faults(): string[] {
     return this.#list(this.#faults);
   }

@@ -6,6 +6,8 @@ import { asMap, distinct, type Name, namesIn, readValue } from "./section.ts";
 import { isEmpty, type Node } from "./tree.ts";
 
 const MAX_GROUPS = 1000;
+/** That of the longest email address. */
+const MAX_NAME_LENGTH = 254;
 
 export interface People {
   groups: Map<string, Principal[]>;
@@ -15,6 +17,7 @@ export interface People {
 
 export function readPeople(groupsNode: Node | undefined, findings: Findings): People {
   const written = readGroups(groupsNode, findings);
+  const groupNames = [...written.keys()].sort();
   const expanded = new Map<string, Principal[] | undefined>();
 
   function resolve(names: Name[] | undefined, within: string[] = []): Principal[] | undefined {
@@ -24,7 +27,7 @@ export function readPeople(groupsNode: Node | undefined, findings: Findings): Pe
 
   function resolveOne(name: Name, within: string[]): Principal[] | undefined {
     const group = name.text.toLowerCase();
-    if (!written.has(group)) return readPrincipal(name, [...written.keys()], findings);
+    if (!written.has(group)) return readPrincipal(name, groupNames, findings);
     if (!within.includes(group)) return expand(group, within);
     const cycle = [...within.slice(within.indexOf(group)), group].join(" → ");
     return findings.fault(name.place, `the group ${group} contains itself (${cycle})`, "take one out of the other");
@@ -35,7 +38,7 @@ export function readPeople(groupsNode: Node | undefined, findings: Findings): Pe
     return expanded.get(group);
   }
 
-  const groups = new Map([...written.keys()].sort().map((group) => [group, expand(group, []) ?? []]));
+  const groups = new Map(groupNames.map((group) => [group, expand(group, []) ?? []]));
   return { groups, resolve };
 }
 
@@ -63,15 +66,16 @@ function readGroups(node: Node | undefined, findings: Findings): Map<string, Nam
 
 function readPrincipal({ text, place }: Name, groups: string[], findings: Findings): Principal[] | undefined {
   const fault = (what: string, remedy: string): undefined => findings.fault(place, `${quote(text)} ${what}`, remedy);
+  if (text.length > MAX_NAME_LENGTH) return fault("is too long for a name", "put commas between names");
   if (/[“”„‘’]/.test(text)) return fault("has curly quotes", "use straight ones");
   if (visible(text) !== text) return fault("has an invisible character", "type it again");
   if (/^@(here|channel|everyone)$/i.test(text)) return fault("is not a Slack user group", "name one, or the people");
   const principal = parsePrincipal(text);
   if (principal && /["[\]]|^'|'$/.test(text)) return fault("has a stray quote or bracket", "remove it");
-  if (principal?.includes("@")) return [principal];
+  if (principal && (principal === text || principal.includes("@"))) return [principal];
   // "web4" has the form of a Slack id, but beside a group called web3 it is a slip.
-  const near = nearest(text, groups, principal ? 1 : undefined);
-  if (principal && (!near || principal === text)) return [principal];
+  const near = findings.isFull ? undefined : nearest(text, groups, principal ? 1 : undefined);
+  if (principal && !near) return [principal];
   if (text.includes("@"))
     return fault("is not an email or a Slack user group", "write ana@example.com or @finance-leads");
   const forms = "define it under groups, or write a Slack id, an email or a Slack user group with its @";

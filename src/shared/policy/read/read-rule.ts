@@ -1,3 +1,4 @@
+import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled.ts";
 import { visible } from "../../redaction/visible.ts";
 import { compile, type Expression } from "../cel/expression.ts";
 import { booleanIn, policyFormat, ruleFormat } from "../format.ts";
@@ -9,6 +10,8 @@ import { readGate } from "./read-gate.ts";
 import { readPreview } from "./read-preview.ts";
 import { asMap, type Name, Section } from "./section.ts";
 import type { Node } from "./tree.ts";
+
+const BUNDLED_TOOLS: ReadonlySet<string> = new Set([...FREE_TOOLS, ...GATED_TOOLS]);
 
 /** A rule, and the place where it is written. */
 export interface WrittenRule {
@@ -66,6 +69,16 @@ function readCondition(section: RuleSection, { cel, findings }: Context): Expres
 
 function isPattern(name: Name, findings: Findings): boolean {
   if (!isClean(name, findings)) return false;
+  // A server's name may have spaces, so a space alone is no fault.
+  if (
+    name.text
+      .toLowerCase()
+      .split(/[\s;]+/)
+      .filter((word) => word.includes("__") || BUNDLED_TOOLS.has(word)).length > 1
+  ) {
+    findings.fault(name.place, `${quote(name.text)} runs several tools together`, "put commas between them");
+    return false;
+  }
   if (!/[{}[\]|^$\\]|^!|(^|_)\.[*+]/.test(name.text)) return true;
   findings.fault(name.place, `${quote(name.text)} is not a glob`, "use only * and ?, and a list for several tools");
   return false;

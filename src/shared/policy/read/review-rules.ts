@@ -1,6 +1,7 @@
 import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../calls/bundled.ts";
-import { coversPattern, isGlob, matchesTool } from "../glob.ts";
+import { isGlob, matchesTool } from "../glob.ts";
 import { isFallback, type Rule } from "../policy.ts";
+import { EarlierRules } from "./earlier-rules.ts";
 import { type Findings, nearest, quote } from "./findings.ts";
 import type { WrittenRule } from "./read-rule.ts";
 
@@ -19,7 +20,7 @@ const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeo
 
 /** Finds what is valid but cannot be what was meant. `rules` are in the order in which they are tried. */
 export function reviewRules(rules: WrittenRule[], findings: Findings): void {
-  const earlier: Earlier[] = [];
+  const earlier = new EarlierRules();
   for (const written of rules) {
     const constant = constantValue(written.rule);
     if (constant === false) {
@@ -34,14 +35,8 @@ export function reviewRules(rules: WrittenRule[], findings: Findings): void {
       const what = "min_confidence changes nothing where approval is always required";
       findings.warn(written.section.lineOf("min_confidence"), what, "add auto_approve: true to spare confident calls");
     }
-    earlier.push({ rule: written.rule, always: constant === true });
+    earlier.add(written.rule, constant === true);
   }
-}
-
-interface Earlier {
-  rule: Rule;
-  /** It matches every call of its tools. */
-  always: boolean;
 }
 
 /** The value of the rule's condition, where that does not depend on the arguments. */
@@ -50,16 +45,16 @@ function constantValue({ when }: Rule): unknown {
   return "value" in result ? result.value : undefined;
 }
 
-function reviewShadow({ rule, section }: WrittenRule, earlier: Earlier[], findings: Findings): void {
+function reviewShadow({ rule, section }: WrittenRule, earlier: EarlierRules, findings: Findings): void {
   const onlyRedacts = !rule.effect && !rule.reviewResult && !rule.preview && rule.minConfidence === undefined;
   if (onlyRedacts && rule.redactFields.length > 0 && Object.keys(rule.settings).length === 0) return;
   const loosens = rule.effect === "allow" || rule.effect === "auto_approve";
   const shadows = rule.tools.map((pattern) =>
-    earlier.find(
+    earlier.firstCovering(
+      pattern,
       ({ rule: other, always }) =>
         (always || other.when?.text === rule.when?.text) &&
-        (other.effect || (loosens && !FREE_TOOLS.some((free) => free === pattern))) &&
-        coversPattern(other.tools, pattern),
+        (other.effect || (loosens && !FREE_TOOLS.some((free) => free === pattern))),
     ),
   );
   const first = shadows[0]?.rule;
@@ -96,10 +91,10 @@ function reviewNames({ rule, section }: WrittenRule, findings: Findings): void {
 }
 
 /** A glob can cover the very tool that previews it. A call of that tool would then be run as its own preview. */
-function reviewPreview({ rule, section }: WrittenRule, earlier: Earlier[], findings: Findings): void {
+function reviewPreview({ rule, section }: WrittenRule, earlier: EarlierRules, findings: Findings): void {
   const tool = rule.preview?.read?.tool;
   if (tool === undefined || !matchesTool(rule.tools, tool)) return;
-  if (earlier.some(({ rule: other, always }) => always && other.effect && matchesTool(other.tools, tool))) return;
+  if (earlier.firstCovering(tool.toLowerCase(), (other) => other.always && other.rule.effect)) return;
   const what = `this rule also covers ${tool}, which its preview would run before anyone has approved`;
   findings.fault(section.lineOf("preview"), what, `narrow the glob, or give ${tool} a rule of its own above`);
 }
