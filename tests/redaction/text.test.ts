@@ -1,0 +1,61 @@
+import iconv from "iconv-lite";
+import { expect, test } from "vitest";
+import { visible } from "../../src/shared/redaction/visible.ts";
+import { clip, oneLine } from "../../src/shared/text/clip.ts";
+import { decodeText } from "../../src/shared/text/decode.ts";
+import { parseDuration } from "../../src/shared/text/duration.ts";
+
+test.each(["202E", "2066", "200B", "200D", "00A0", "00AD", "001B", "000D", "FEFF", "FE0F", "3164", "D800", "E0041"])(
+  "U+%s is spelled out",
+  (code) => expect(visible(`a${String.fromCodePoint(Number.parseInt(code, 16))}b`)).toBe(`a⟨U+${code}⟩b`),
+);
+
+test.each(["a\tb\nc", "👩‍💻 ❤️ 1️⃣", "می\u200cخواهم", "山田\u3000太郎", "Zoë שלום"])("%j is ordinary writing", (text) => {
+  expect(visible(text)).toBe(text);
+});
+
+test("characters cannot hide behind an emoji", () => {
+  expect(visible("😀\u{e0041}\u{e007f}")).toBe("😀⟨U+E0041⟩⟨U+E007F⟩");
+});
+
+test.each([
+  ["utf-8", false],
+  ["utf-8", true],
+  ["utf-16le", true],
+  ["utf-16le", false],
+  ["utf-16be", true],
+  ["utf-16be", false],
+  ["windows-1252", false],
+])("text in %s (byte-order mark: %s) is decoded", (encoding, addBOM) => {
+  const text = "Zoë pays 5 €\r\n";
+  expect(decodeText(iconv.encode(text, encoding, { addBOM }))).toEqual({ text, encoding });
+});
+
+test("an image is not text", () => {
+  expect(decodeText(Buffer.from("89504e470d0a1a0a0000000d49484452", "hex"))).toBeUndefined();
+});
+
+test.each([
+  [90, 90],
+  [" 90 ", 90],
+  ["1.5H", 5400],
+  ["1h30m", 5400],
+  ["1 hour, 30 minutes", 5400],
+  ["2 days", 172_800],
+])("the duration %j is %d seconds", (text, seconds) => expect(parseDuration(text)).toBe(seconds * 1000));
+
+test.each(["", "0", "-1h", "1,5h", "1:30", "1h30", "4 hoours", "about 4h", "1 constructor", "1e400"])(
+  "%j is no duration",
+  (text) => {
+    expect(parseDuration(text)).toBeUndefined();
+  },
+);
+
+test("clipping keeps to its limit and never halves a character", () => {
+  expect([clip("abc", 3), clip("abcd", 3), clip("a😀b", 3), oneLine(" a\n\tb ", 9)]).toEqual([
+    "abc",
+    "ab…",
+    "a…",
+    "a b",
+  ]);
+});
