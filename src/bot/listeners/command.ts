@@ -1,8 +1,9 @@
 import type { SlackCommandMiddlewareArgs } from "@slack/bolt";
+import { parseCommand } from "../../shared/runs/command.ts";
 import type { Bot } from "../context.ts";
 import { attend } from "../requests/attend.ts";
 import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";
-import { parseCommand, type Request } from "../requests/request.ts";
+import type { Request } from "../requests/request.ts";
 import { typedText } from "../slack/typed-text.ts";
 import { notice } from "../views/blocks.ts";
 

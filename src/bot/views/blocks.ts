@@ -1,6 +1,7 @@
 import type { Button, KnownBlock, ModalView, PlainTextElement, RichTextBlock, RichTextElement } from "@slack/types";
 import { type Person, principalKind } from "../../shared/people/person.ts";
 import { clip, oneLine } from "../../shared/text/clip.ts";
+import { formatTime } from "../../shared/text/time.ts";
 
 /*
  * Slack reads markup in `mrkdwn`, and none in `plain_text` or in the text elements of `rich_text`. So words from users,
@@ -71,11 +72,7 @@ export function mention({ id }: Pick<Person, "id">): string {
 
 /** For `mrkdwn`: in the reader's own time zone. */
 export function time(at: number): string {
-  return `<!date^${Math.floor(at / 1000)}^{date_short_pretty} at {time}|${utc(at)}>`;
-}
-
-export function utc(at: number): string {
-  return `${new Date(at).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+  return `<!date^${Math.floor(at / 1000)}^{date_short_pretty} at {time}|${formatTime(at)}>`;
 }
 
 export function notice(text: string): SlackMessage {

@@ -7,11 +7,14 @@ import type { Approval, Choice, Request, Verdict, Via, Vote } from "./approval.t
 import { allNamedAt, approvalsIn, hasQuorum, isEligible } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 
-/** What a person does, on the revision that they were shown. */
-export type Act = { by: Person; via: Via; revision: number } & (
-  | { type: "vote"; choice: Choice; comment?: string }
-  | { type: "edit"; args: JsonObject }
-);
+/** Who acts, through which channel, and on the revision that they were shown. */
+export interface Doer {
+  by: Person;
+  via: Via;
+  revision: number;
+}
+
+export type Act = Doer & ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
 
 export type Event =
   | Act
@@ -44,8 +47,7 @@ export function apply(approval: Approval, event: Event, now: number): Transition
   switch (event.type) {
     case "vote":
     case "edit": {
-      const refusal =
-        whyNot(approval, event.by, now) ?? (event.revision === approval.revision ? undefined : "outdated");
+      const refusal = whyNotAct(approval, event, now);
       if (refusal) return { approval, refusal };
       if (event.type === "edit") return edit(approval, event.by, event.args);
       return vote(approval, { by: event.by, via: event.via, at: now, choice: event.choice, comment: event.comment });
@@ -60,6 +62,17 @@ export function apply(approval: Approval, event: Event, now: number): Transition
     case "unreachable":
       return settle(approval, { type: "unreachable", reason: event.reason, at: now });
   }
+}
+
+/** What an eligible person can do now. While an edit is being previewed, that is only to deny. */
+export function offersFor({ request, edit }: Approval): (Choice["type"] | "edit")[] {
+  if (edit) return ["deny"];
+  return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
+}
+
+export function whyNotAct(approval: Approval, { by, revision }: Doer, now: number): Refusal | undefined {
+  if (approval.verdict) return "already_decided";
+  return whyNot(approval, by, now) ?? (revision === approval.revision ? undefined : "outdated");
 }
 
 /** Why this person has no say in the approval now. */

@@ -18,6 +18,8 @@ export type Principal = string;
 /** Whoever has a terminal on the machine. The approver when nobody else is named. */
 export const LOCAL_OWNER = "local";
 
+export const localOwner: Readonly<Person> = { id: LOCAL_OWNER, name: "Local owner" };
+
 export function principalKind(principal: Principal): "local" | "user_group" | "email" | "slack_id" {
   if (principal === LOCAL_OWNER) return "local";
   if (principal.startsWith("@")) return "user_group";

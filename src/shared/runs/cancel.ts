@@ -6,7 +6,15 @@ import type { Store } from "../store/store.ts";
 import { hasEnded, RUNS, type Run } from "./run.ts";
 import { saveRun } from "./submit.ts";
 
-export type Cancellation = "cancelled" | "unknown_run" | "not_allowed" | "already_ended";
+/** What can come of asking to cancel a run, in words for the person who asked. */
+export const CANCELLATIONS = {
+  cancelled: "Cancelled. A call that is already under way will finish, and nothing more will run.",
+  unknown_run: "There is no such run. Check its id: status lists yours.",
+  not_allowed: "Only the person who started a run, or an admin, can cancel it.",
+  already_ended: "That run has already ended.",
+} as const;
+
+type Cancellation = keyof typeof CANCELLATIONS;
 
 export function isInCharge(run: Run, person: Person, admins: Principal[]): boolean {
   return isSamePerson(person, run.requester) || isAmong(person, admins);

@@ -1,0 +1,48 @@
+import { isAbsolute, relative, resolve } from "node:path";
+import { pino } from "pino";
+import { HoldpointError } from "../../shared/errors.ts";
+import type { PolicyOptions } from "../../shared/policy/source.ts";
+import { loadConfig } from "../settings/config.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { type Output, policyCheck } from "./policy-check.ts";
+import { type ExplainOptions, policyExplain } from "./policy-explain.ts";
+
+const io: Output = { out: (text) => void process.stdout.write(text), err: (text) => void process.stderr.write(text) };
+
+export function check(surroundings: Surroundings, file: string | undefined, { json = false }): number {
+  return policyCheck({ source: sourceOf(surroundings, file), json }, io);
+}
+
+export function explain(
+  surroundings: Surroundings,
+  options: Omit<ExplainOptions, "source" | "resolve">,
+): Promise<number> {
+  return policyExplain({ ...options, source: sourceOf(surroundings), resolve: resolver(surroundings) }, io);
+}
+
+function sourceOf(surroundings: Surroundings, file?: string): PolicyOptions {
+  const { policy } = loadConfig(surroundings).settings;
+  const path = file ? resolve(surroundings.cwd, file) : policy.path;
+  const near = path && relative(surroundings.cwd, path);
+  return { ...policy, path: near && !near.startsWith("..") && !isAbsolute(near) ? near : path };
+}
+
+/** Asks the tools' servers what a worker would ask them. A name that none of them has is judged as an API action. */
+function resolver(surroundings: Surroundings): ExplainOptions["resolve"] {
+  return async (name, args) => {
+    const { openToolbox } = await import("../wiring/toolbox.ts");
+    const { resolveCall } = await import("../../worker/graph/gate/inspect.ts");
+    const toolbox = await openToolbox(loadConfig(surroundings, { worker: true }), pino({ level: "silent" }));
+    try {
+      const resolved = await resolveCall(toolbox, name, args);
+      if ("tool" in resolved) return { args: resolved.args, free: resolved.tool.readOnly };
+      if (resolved.outcome === "unknown_tool") return { args, free: false };
+      const known = (await toolbox.list()).find((tool) => tool.name === name);
+      if (resolved.outcome === "invalid_arguments" && Object.keys(args).length === 0)
+        return { args, free: known?.readOnly ?? false };
+      throw new HoldpointError(`This call would be refused before the policy is asked. ${resolved.content}`);
+    } finally {
+      await toolbox.close();
+    }
+  };
+}

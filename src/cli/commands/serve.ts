@@ -1,0 +1,35 @@
+import type { Surroundings } from "../settings/settings.ts";
+import { stopRequested, whenAborted } from "../signals.ts";
+import { Terminal } from "../terminal/terminal.ts";
+import { type RunningService, type ServiceOptions, startService } from "../wiring/service.ts";
+
+/** `start`, `bot` and `worker`. With both halves and a person at the terminal, there is a prompt too. */
+export async function serve(surroundings: Surroundings, options: Omit<ServiceOptions, "log">): Promise<number> {
+  const attended = options.bot && options.worker && process.stdin.isTTY && process.stdout.isTTY;
+  const terminal = attended ? new Terminal(process.stdin, process.stdout) : undefined;
+  const stream = terminal ? { isTTY: true, write: (line: string) => terminal.say(line.trimEnd()) } : process.stdout;
+  const stop = stopRequested();
+  const service = await startService(surroundings, { ...options, log: { stream, quiet: attended } });
+  try {
+    if (terminal) await attend(service, terminal, stop);
+    else await whenAborted(stop);
+  } finally {
+    await terminal?.close();
+    service.core.log.info("Stopping. What is under way is finished first.");
+    await service.close();
+  }
+  return 0;
+}
+
+async function attend({ core, url }: RunningService, terminal: Terminal, stop: AbortSignal): Promise<void> {
+  const { model, workspace, slack, slackCommand } = core.settings;
+  const { drawColumns } = await import("../terminal/draw-columns.ts");
+  const rows = [
+    ["Planner", model ? (model.model ?? "OpenAI") : "offline, by keywords (set OPENAI_API_KEY to use a model)"],
+    ["Files", workspace ?? "the samples (set HOLDPOINT_WORKSPACE to use your own)"],
+    ["Slack", slack ? `on, at ${slackCommand}` : "off"],
+  ];
+  const lines = drawColumns(rows.map(([label = "", value = ""]) => [`  ${terminal.colors.dim(label)}`, value]));
+  terminal.say(`\n${terminal.colors.bold("Holdpoint")} is ready at ${url}\n${lines.join("\n")}\n`);
+  await (await import("../terminal/prompt.ts")).prompt({ core, terminal, stop });
+}

@@ -1,0 +1,35 @@
+#!/usr/bin/env node
+import { ConfigError, codeOf, HoldpointError } from "../shared/errors.ts";
+import { createProgram } from "./program.ts";
+
+// A reader such as `head` may leave early.
+process.stdout.on("error", (error) => {
+  if (codeOf(error) !== "EPIPE") throw error;
+});
+
+try {
+  await createProgram({ env: process.env, cwd: process.cwd() }, (code) => {
+    process.exitCode = code;
+  }).parseAsync();
+} catch (error) {
+  process.stderr.write(`${await explain(error)}\n`);
+  process.exitCode = 1;
+}
+
+// A library's leftover timer or socket must not keep a finished command alive.
+await Promise.all(
+  [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write("", flushed))),
+);
+process.exit();
+
+async function explain(error: unknown): Promise<string> {
+  const { visible } = await import("../shared/redaction/visible.ts");
+  if (error instanceof ConfigError) {
+    return visible(
+      ["Holdpoint cannot go on until this is put right:", ...error.faults.map((fault) => `  - ${fault}`)].join("\n"),
+    );
+  }
+  return visible(
+    error instanceof HoldpointError ? error.message : String(error instanceof Error ? error.stack : error),
+  );
+}

@@ -1,0 +1,87 @@
+import { statSync } from "node:fs";
+import { ConfigError } from "../../shared/errors.ts";
+import { openPolicy, type PolicySource } from "../../shared/policy/source.ts";
+import { isPostgres } from "../../tools/database/address.ts";
+import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config.ts";
+import { readSettings, type Settings, type Surroundings } from "./settings.ts";
+
+/** What a process is about to be, which decides what must be in order. */
+export interface Roles {
+  bot?: boolean;
+  worker?: boolean;
+  /** It runs until it is stopped, and for other people than whoever started it. */
+  service?: boolean;
+}
+
+/** The settings, and the files that they name. */
+export interface Config {
+  settings: Settings;
+  policy: PolicySource;
+  mcpServers: McpServerConfig[];
+}
+
+/** Throws a `ConfigError` with everything that is wrong, so that one edit can mend it all. */
+export function loadConfig(surroundings: Surroundings, roles: Roles = {}): Config {
+  const { settings, faults } = readSettings(surroundings);
+  const attempt = <T>(read: () => T): T | undefined => {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      faults.push(...error.faults);
+      return undefined;
+    }
+  };
+
+  const policy = openPolicy(settings.policy);
+  const current = roles.bot || roles.worker ? attempt(() => policy.current()) : undefined;
+  if (roles.bot) faults.push(...slackFaults(settings, current?.namesApprovers));
+  if (roles.worker) faults.push(...targetFaults(settings));
+  if (roles.service && settings.script) {
+    const name = `HITL_AUTO_${settings.script.toUpperCase()}`;
+    faults.push(`${name} is only for "holdpoint run" in scripts. Unset it: a service leaves decisions to people.`);
+  }
+  const { mcpConfig, env } = settings;
+  const mcpServers = (roles.worker && mcpConfig && attempt(() => readMcpConfig(mcpConfig, env))) || [];
+  if (faults.length > 0) throw new ConfigError(faults);
+  return { settings, policy, mcpServers };
+}
+
+function slackFaults({ env }: Settings, namesApprovers: boolean | undefined): string[] {
+  const has = (name: string): boolean => Boolean(env[name]?.trim());
+  const transport = ["SLACK_APP_TOKEN", "SLACK_SIGNING_SECRET"].find(has);
+  if (!has("SLACK_BOT_TOKEN"))
+    return transport ? [`${transport} is set, and SLACK_BOT_TOKEN is not. Set both, or neither.`] : [];
+  const faults: string[] = [];
+  if (!transport)
+    faults.push("SLACK_BOT_TOKEN needs SLACK_APP_TOKEN (for Socket Mode) or SLACK_SIGNING_SECRET (for HTTP). Set one.");
+  if (namesApprovers === false) {
+    faults.push(
+      "Slack is on, and nobody is named to approve. Set HOLDPOINT_APPROVERS to Slack ids or emails, or name approvers in the policy.",
+    );
+  }
+  return faults;
+}
+
+function targetFaults({ workspace, databaseUrl }: Settings): string[] {
+  const faults: string[] = [];
+  if (workspace && kindOf(workspace) !== "folder") {
+    faults.push(
+      `HOLDPOINT_WORKSPACE: there is no folder ${workspace}. Create it, or unset the variable to use the samples.`,
+    );
+  }
+  if (databaseUrl && !isPostgres(databaseUrl) && kindOf(databaseUrl) !== "file") {
+    faults.push(
+      `HOLDPOINT_DATABASE_URL: there is no file ${databaseUrl}. Check the path, or unset the variable to use the sample.`,
+    );
+  }
+  return faults;
+}
+
+function kindOf(path: string): "folder" | "file" | undefined {
+  try {
+    return statSync(path).isDirectory() ? "folder" : "file";
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,42 @@
+import { randomBytes } from "node:crypto";
+import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
+import type { Settings } from "./settings.ts";
+
+export function ensureDataDir(dataDir: string): void {
+  try {
+    // It holds the secret, and often lies inside somebody's repository.
+    if (mkdirSync(dataDir, { recursive: true, mode: 0o700 })) writeFileSync(join(dataDir, ".gitignore"), "*\n");
+  } catch (error) {
+    throw new HoldpointError(
+      `Cannot create ${dataDir} (${messageOf(error)}). Set HOLDPOINT_DATA_DIR to a folder that this user can write.`,
+    );
+  }
+}
+
+export function newSecret(): string {
+  return randomBytes(32).toString("hex");
+}
+
+/** HOLDPOINT_SECRET, or else the one in the data folder, which is generated once. */
+export function secretOf({ secret, dataDir }: Pick<Settings, "secret" | "dataDir">): string {
+  if (secret) return secret;
+  const path = join(dataDir, "secret");
+  if (!existsSync(path)) {
+    ensureDataDir(dataDir);
+    const draft = `${path}.${randomBytes(6).toString("hex")}`;
+    writeFileSync(draft, `${newSecret()}\n`, { mode: 0o600, flush: true });
+    try {
+      // A link fails where another process was first, and nobody can read half of a secret.
+      linkSync(draft, path);
+    } catch (error) {
+      if (codeOf(error) !== "EEXIST") throw error;
+    } finally {
+      rmSync(draft);
+    }
+  }
+  const stored = readFileSync(path, "utf8").trim();
+  if (!stored) throw new HoldpointError(`${path} is empty. Restore it from a backup, or set HOLDPOINT_SECRET.`);
+  return stored;
+}

@@ -1,0 +1,50 @@
+import { existsSync } from "node:fs";
+import didYouMean, { ThresholdTypeEnums } from "didyoumean2";
+import { parse } from "dotenv";
+import { readConfigFile } from "../../shared/text/config-file.ts";
+
+export type Environment = Record<string, string | undefined>;
+
+/** One line, or as many as a quoted value spans. */
+const ENTRY = /[^\n=#]*=[^\S\n]*(?:"(?:\\.|[^"\\])*"|'[^']*'|`[^`]*`)[^\S\n]*(?:#[^\n]*)?(?=\n|$)\n?|[^\n]+\n?|\n/g;
+const ASSIGNMENT = /^(?:(?:export|set)\s+)?([\w.-]+)\s*(?:=|:\s)\s*(.*)$/is;
+
+/**
+ * The variables in a `.env` file. dotenv reads each value, but would pass over a line that it cannot read, and a
+ * setting that is silently lost can be the policy. So such lines are faults. None of them quotes a value.
+ */
+export function readEnvFile(path: string, known: readonly string[]): { values: Environment; faults: string[] } {
+  const values: Environment = {};
+  const faults: string[] = [];
+  let line = 1;
+  for (const [entry] of existsSync(path) ? readConfigFile(path).matchAll(ENTRY) : []) {
+    const read = readEntry(entry.trim(), known);
+    if (typeof read === "string") faults.push(`.env:${line}: ${read}`);
+    else if (read) values[read.name] = read.value;
+    line += entry.split("\n").length - 1;
+  }
+  return { values, faults };
+}
+
+function readEntry(entry: string, known: readonly string[]): { name: string; value: string } | string | undefined {
+  if (entry === "" || entry.startsWith("#")) return undefined;
+  const [, written, raw] = ASSIGNMENT.exec(entry) ?? [];
+  if (written === undefined || raw === undefined)
+    return "this is not NAME=value. Correct the line, or begin it with #.";
+
+  // Other names are let be: the MCP file may use them.
+  const name = known.includes(written.toUpperCase()) ? written.toUpperCase() : written;
+  const nearly = { thresholdType: ThresholdTypeEnums.EDIT_DISTANCE, threshold: name.length > 10 ? 2 : 0 };
+  const meant = known.includes(name) || name.length > 64 ? null : didYouMean(name, [...known], nearly);
+  if (meant) return `${name} is not a setting. Did you mean ${meant}?`;
+
+  const text = raw.replace(/^[“”‘’]([^“”‘’]*)[“”‘’](?=\s*(#|$))/, "'$1'");
+  const quote = /^["'`]/.exec(text)?.[0];
+  if (quote && !new RegExp(`^${quote}.*${quote}\\s*(#.*)?$`, "s").test(text)) {
+    return `the quote around the value of ${name} is not closed. Close it, or remove it.`;
+  }
+  if (!quote && known.includes(name) && /^[^#]*[^\s#]#|^#\S/.test(text)) {
+    return `the value of ${name} has a #, which could begin a comment. Put the value in quotes, or a space before the #.`;
+  }
+  return { name, value: parse(`VALUE=${text}`).VALUE ?? "" };
+}

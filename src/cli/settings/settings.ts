@@ -1,0 +1,101 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import type { SlackSettings } from "../../bot/bot.ts";
+import type { PolicyOptions } from "../../shared/policy/source.ts";
+import { isPostgres } from "../../tools/database/address.ts";
+import type { OpenAiOptions } from "../../worker/planners/openai.ts";
+import { type Environment, readEnvFile } from "./env-file.ts";
+import { readVariables, VARIABLES, type Variables } from "./variables.ts";
+
+/** What a command finds around it. */
+export interface Surroundings {
+  env: Environment;
+  cwd: string;
+}
+
+/** The variables, with their defaults filled in and their paths made absolute. */
+export interface Settings {
+  /** With `.env` laid under it. */
+  env: Environment;
+  envFile: string;
+  dataDir: string;
+  secret: string | undefined;
+  previousSecrets: string[];
+  redisUrl: string | undefined;
+  host: string;
+  port: number;
+  publicUrl: string | undefined;
+  logLevel: string | undefined;
+  slackCommand: string;
+  slack: SlackSettings | undefined;
+  /** Undefined: the offline planner. */
+  model: (Omit<OpenAiOptions, "model"> & { model: string | undefined }) | undefined;
+  policy: PolicyOptions;
+  mcpConfig: string | undefined;
+  /** Undefined: the sample. */
+  workspace: string | undefined;
+  databaseUrl: string | undefined;
+  maxRetries: number;
+  maxSteps: number;
+  concurrency: number;
+  script: "approve" | "deny" | undefined;
+}
+
+export function readSettings({ env: real, cwd }: Surroundings): { settings: Settings; faults: string[] } {
+  const envFile = join(cwd, ".env");
+  const file = readEnvFile(envFile, Object.keys(VARIABLES));
+  const env = { ...file.values, ...real };
+  const { variables: set, faults } = readVariables(env);
+  if (set.HITL_AUTO_APPROVE && set.HITL_AUTO_DENY)
+    faults.push("HITL_AUTO_APPROVE and HITL_AUTO_DENY are both set. Keep one.");
+
+  const pathOf = (path: string | undefined): string | undefined =>
+    path && resolve(cwd, path.replace(/^~(?=$|[\\/])/, homedir));
+  const database = set.HOLDPOINT_DATABASE_URL;
+  const slackCommand = set.SLACK_COMMAND ?? "/agent";
+  const settings: Settings = {
+    env,
+    envFile,
+    dataDir: pathOf(set.HOLDPOINT_DATA_DIR) ?? join(cwd, ".holdpoint"),
+    secret: set.HOLDPOINT_SECRET,
+    previousSecrets: set.HOLDPOINT_PREVIOUS_SECRETS ?? [],
+    redisUrl: set.REDIS_URL,
+    host: set.HOST ?? "127.0.0.1",
+    port: set.PORT ?? 3000,
+    publicUrl: set.HOLDPOINT_PUBLIC_URL?.replace(/\/+$/, ""),
+    logLevel: set.LOG_LEVEL,
+    slackCommand,
+    slack: slackIn(set, slackCommand),
+    model: modelIn(set),
+    policy: { path: pathOf(set.HOLDPOINT_POLICY), approvers: set.HOLDPOINT_APPROVERS ?? [] },
+    mcpConfig: pathOf(set.HOLDPOINT_MCP_CONFIG),
+    workspace: pathOf(set.HOLDPOINT_WORKSPACE),
+    databaseUrl: database && isPostgres(database) ? database : pathOf(database),
+    maxRetries: set.HOLDPOINT_MAX_RETRIES ?? 3,
+    maxSteps: set.HOLDPOINT_MAX_STEPS ?? 25,
+    concurrency: set.HOLDPOINT_CONCURRENCY ?? 16,
+    script: set.HITL_AUTO_APPROVE ? "approve" : set.HITL_AUTO_DENY ? "deny" : undefined,
+  };
+  return { settings, faults: [...file.faults, ...faults] };
+}
+
+function slackIn(set: Variables, command: string): SlackSettings | undefined {
+  const { SLACK_BOT_TOKEN: botToken, SLACK_APP_TOKEN: appToken, SLACK_SIGNING_SECRET: signingSecret } = set;
+  const overHttp = signingSecret ? ({ type: "http", signingSecret } as const) : undefined;
+  const transport = appToken ? ({ type: "socket", appToken } as const) : overHttp;
+  if (!botToken || !transport) return undefined;
+  const apiUrl = (set.SLACK_API_URL ?? "https://slack.com/api").replace(/\/*$/, "/");
+  return { botToken, transport, apiUrl, command, approvalChannel: set.HOLDPOINT_APPROVAL_CHANNEL };
+}
+
+function modelIn(set: Variables): Settings["model"] {
+  const { OPENAI_API_KEY: apiKey, OPENAI_BASE_URL: baseUrl } = set;
+  if (!baseUrl && (!apiKey || apiKey === "sk-fake")) return undefined;
+  return {
+    apiKey,
+    baseUrl: baseUrl ?? "https://api.openai.com/v1",
+    model: set.OPENAI_MODEL,
+    timeoutMs: set.HOLDPOINT_MODEL_TIMEOUT,
+    contextTokens: set.HOLDPOINT_MODEL_CONTEXT,
+  };
+}

@@ -1,0 +1,114 @@
+import { z } from "zod";
+import { booleanIn } from "../../shared/policy/format.ts";
+import { parseDuration } from "../../shared/text/duration.ts";
+
+// Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.
+
+const MIN_SECRET = 16;
+const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"] as const;
+
+function reading<T>(read: (text: string) => T | undefined, message: string): z.ZodType<T, string> {
+  return z.string().transform((text, context) => {
+    const value = read(text);
+    if (value === undefined) context.addIssue(message);
+    return value ?? z.NEVER;
+  });
+}
+
+function whole(min: number, max: number): z.ZodType<number, string> {
+  const read = (text: string): number | undefined =>
+    /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined;
+  return reading(read, `must be a whole number from ${min} to ${max}.`);
+}
+
+function address(protocols: RegExp, message: string): z.ZodType<string, string> {
+  const read = (text: string): string | undefined =>
+    URL.canParse(text) && new URL(text).host ? text.replace(/^[^:]+/, (scheme) => scheme.toLowerCase()) : undefined;
+  return reading(read, message).refine((url) => protocols.test(url), message);
+}
+
+const text = z.string();
+const list = text.transform((value) => value.split(/[,;\n]/).flatMap((entry) => entry.trim() || []));
+const flag = reading(booleanOrDigit, "must be true or false.");
+const duration = reading(parseDuration, "must be seconds, or a duration such as 90s or 30 days.");
+const webAddress = address(/^https?:/, "must be an address that begins with http:// or https://.");
+
+function booleanOrDigit(value: string): boolean | undefined {
+  return value === "1" || (value === "0" ? false : booleanIn(value));
+}
+
+function logLevel(value: string): (typeof LOG_LEVELS)[number] | undefined {
+  return LOG_LEVELS.find((level) => level === value.toLowerCase().replace("warning", "warn"));
+}
+
+/** Every variable that Holdpoint reads. `.env.example` explains each. */
+export const VARIABLES = {
+  SLACK_BOT_TOKEN: text.regex(
+    /^xox[\w.-]+$/,
+    "must begin with xoxb-. Copy the Bot User OAuth Token from the app's OAuth & Permissions page.",
+  ),
+  SLACK_APP_TOKEN: text.regex(
+    /^xapp-[\w.-]+$/,
+    "must begin with xapp-. Make an app-level token with connections:write under the app's Basic Information.",
+  ),
+  SLACK_SIGNING_SECRET: text,
+  SLACK_API_URL: webAddress,
+  SLACK_COMMAND: text
+    .transform((value) => `/${value.replace(/^\//, "").toLowerCase()}`)
+    .pipe(text.regex(/^\/[\p{L}\d_-]{1,31}$/u, "must be one word of up to 31 letters, such as /agent.")),
+
+  OPENAI_API_KEY: text.regex(/^[!-~]+$/, "holds a space or a character that no key has. Copy it again."),
+  OPENAI_BASE_URL: webAddress,
+  OPENAI_MODEL: text,
+  HOLDPOINT_MODEL_TIMEOUT: duration,
+  HOLDPOINT_MODEL_CONTEXT: whole(2000, 10_000_000),
+
+  REDIS_URL: address(
+    /^rediss?:/,
+    "must be an address such as redis://localhost:6379, or rediss:// for TLS. In a password, write @ / # as %40 %2F %23.",
+  ),
+  HOST: text,
+  PORT: whole(0, 65_535),
+  LOG_LEVEL: reading(logLevel, `must be one of ${LOG_LEVELS.join(", ")}.`),
+  HOLDPOINT_PUBLIC_URL: webAddress,
+
+  HOLDPOINT_APPROVERS: list,
+  HOLDPOINT_APPROVAL_CHANNEL: text.regex(
+    /^[CG][A-Z0-9]{4,}$/,
+    "must be a channel's id, such as C012AB3CD. Slack shows it at the foot of the channel's details.",
+  ),
+  HOLDPOINT_POLICY: text,
+  HOLDPOINT_MCP_CONFIG: text,
+  HOLDPOINT_WORKSPACE: text,
+  HOLDPOINT_DATABASE_URL: text.refine(
+    (value) => !/^(?!postgres(ql)?:)\w[\w+]+:\/\//i.test(value),
+    "must be the path of a SQLite file, or a postgres:// address.",
+  ),
+
+  HOLDPOINT_DATA_DIR: text,
+  HOLDPOINT_SECRET: text
+    .min(MIN_SECRET, `must have at least ${MIN_SECRET} characters. Make one with: openssl rand -hex 32`)
+    .regex(/^[^,;\n]*$/, "may not hold a comma or a semicolon, which separate HOLDPOINT_PREVIOUS_SECRETS."),
+  HOLDPOINT_PREVIOUS_SECRETS: list,
+
+  HOLDPOINT_MAX_RETRIES: whole(0, 100),
+  HOLDPOINT_MAX_STEPS: whole(1, 10_000),
+  HOLDPOINT_CONCURRENCY: whole(1, 1000),
+  HITL_AUTO_APPROVE: flag,
+  HITL_AUTO_DENY: flag,
+} as const;
+
+export type Variables = { [Name in keyof typeof VARIABLES]?: z.output<(typeof VARIABLES)[Name]> };
+
+/** An empty variable counts as unset, and so does one with a fault. */
+export function readVariables(env: Record<string, string | undefined>): { variables: Variables; faults: string[] } {
+  const variables: Record<string, unknown> = {};
+  const faults: string[] = [];
+  for (const [name, schema] of Object.entries(VARIABLES)) {
+    const value = env[name]?.trim();
+    const parsed = value ? schema.safeParse(value) : undefined;
+    if (parsed?.success) variables[name] = parsed.data;
+    else if (parsed) faults.push(`${name} ${parsed.error.issues[0]?.message}`);
+  }
+  return { variables, faults };
+}

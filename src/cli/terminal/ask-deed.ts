@@ -1,0 +1,73 @@
+import type { Deed } from "../../shared/approvals/deed.ts";
+import type { ApprovalView, Offer } from "../../shared/approvals/view.ts";
+import { parseJson } from "../../shared/json.ts";
+import { visible } from "../../shared/redaction/visible.ts";
+import type { Terminal } from "./terminal.ts";
+
+type Ask = (prompt: string) => Promise<string | undefined>;
+
+interface Key {
+  offer: Offer | "skip";
+  label: string;
+  words: string[];
+}
+
+const KEYS: Key[] = [
+  { offer: "approve", label: "approve", words: ["y", "yes", "a", "approve"] },
+  { offer: "deny", label: "deny", words: ["n", "no", "d", "deny"] },
+  { offer: "happened", label: "it happened", words: ["h", "happened"] },
+  { offer: "request_changes", label: "request changes", words: ["c", "changes"] },
+  { offer: "edit", label: "edit", words: ["e", "edit"] },
+  { offer: "skip", label: "skip", words: ["s", "skip"] },
+];
+const AFTER_UNKNOWN: Partial<Record<Key["offer"], string>> = { approve: "run it again", deny: "stop" };
+
+/** Asks until the answer is one of the offers. Undefined if the person skips it, input ends, or `signal` fires. */
+export async function askDeed(view: ApprovalView, terminal: Terminal, signal: AbortSignal): Promise<Deed | undefined> {
+  const { bold, dim } = terminal.colors;
+  const ask: Ask = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
+  if (view.kind === "question") return askAnswer(view, terminal, ask);
+
+  const keys = KEYS.filter(({ offer }) => offer === "skip" || view.offers.includes(offer));
+  const labelOf = ({ offer, label }: Key): string => (view.kind === "unknown_outcome" && AFTER_UNKNOWN[offer]) || label;
+  terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${labelOf(key)}`).join(dim(" · ")));
+  for (;;) {
+    const line = await ask("Your decision:");
+    if (line === undefined) return undefined;
+    // The colon keeps "yes, but not that file" from counting as a yes.
+    const [, word = "", comment] = /^(\w+)\s*(?::\s*(.*))?$/.exec(line) ?? [];
+    const offer = keys.find(({ words }) => words.includes(word.toLowerCase()))?.offer;
+    if (offer === "skip") return undefined;
+    if (offer === "approve" || offer === "deny" || offer === "happened") return { type: offer, comment };
+    if (offer === "edit") return askEdit(view, terminal, ask);
+    const note = offer === "request_changes" && (comment || (await ask("What should change?")));
+    if (note) return { type: "request_changes", note };
+    terminal.say(dim("Type one of the letters. A comment may follow a colon, as in “n: wrong file”."));
+  }
+}
+
+async function askAnswer({ options, multiple }: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | undefined> {
+  const how = options.length === 0 ? "your answer" : multiple ? "the numbers, such as 1, 3" : "a number";
+  for (;;) {
+    terminal.say(terminal.colors.dim(`Type ${how}, or /decline, or /skip.`));
+    const line = await ask("Your answer:");
+    if (line === undefined || line === "/skip") return undefined;
+    if (line === "/decline") return { type: "deny" };
+    if (options.length === 0 && line) return { type: "answer", text: line };
+    const chosen = line.split(/[\s,]+/).map((number) => Number(number) - 1);
+    if (chosen.every((at) => at in options) && (multiple || chosen.length === 1))
+      return { type: "answer", options: chosen };
+  }
+}
+
+async function askEdit(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | undefined> {
+  terminal.say(terminal.colors.dim('Enter keeps a value. For several lines, write a JSON string: "one\\ntwo".'));
+  const fields = new Map<string, string>();
+  for (const { name, json } of view.fields.filter(({ hidden }) => !hidden)) {
+    const line = await ask(`${visible(name)}${json ? " (JSON)" : ""}:`);
+    if (line === undefined) return undefined;
+    const quoted = json ? undefined : parseJson(line);
+    if (line) fields.set(name, typeof quoted === "string" ? quoted : line);
+  }
+  return { type: "edit", fields: Object.fromEntries(fields) };
+}

@@ -1,0 +1,59 @@
+import type { Exhibit } from "../../shared/approvals/exhibits.ts";
+import type { ApprovalView } from "../../shared/approvals/view.ts";
+import { formatTime } from "../../shared/text/time.ts";
+import type { Colors } from "./terminal.ts";
+
+/** All of an approval, uncut. Every line is behind a bar, so that nothing inside can pass for the program's own words. */
+export function drawApproval(view: ApprovalView, colors: Colors): string {
+  const { bold, dim, yellow, red } = colors;
+  const grave = view.risk === "high" || view.risk === "critical";
+  const heading = [bold(view.heading), ...(view.risk ? [(grave ? red : dim)(`${view.risk} risk`)] : [])].join(
+    dim(" · "),
+  );
+  const facts = view.facts.map(
+    ({ label, value }) => `${label}: ${typeof value === "string" ? value : formatTime(value.time)}`,
+  );
+  const exhibits = (list: Exhibit[]): string[] => list.map((exhibit) => drawExhibit(exhibit, colors));
+  const paragraphs = [
+    [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...exhibits(view.changes)],
+    view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
+    [...exhibits(view.subject), ...exhibits(view.preview), facts.length > 0 ? dim(facts.join(" · ")) : ""],
+    [`${bold("Task:")} ${view.task}`, ...footnotes(view).map(dim)],
+    view.votes.map(
+      ({ by, choice, comment }) => `${choice === "approve" ? "✓" : "·"} ${by}${comment ? `: “${comment}”` : ""}`,
+    ),
+  ];
+  const body = paragraphs
+    .map((lines) => lines.filter(Boolean).join("\n"))
+    .filter(Boolean)
+    .join("\n\n");
+  return [
+    `${yellow("╭─")} ${heading}`,
+    ...body.split("\n").map((line) => `${yellow("│")} ${line}`.trimEnd()),
+    yellow("╰─"),
+  ].join("\n");
+}
+
+function drawExhibit({ label, text, block, diff }: Exhibit, { bold, dim, green, red, cyan }: Colors): string {
+  if (!block) return `${bold(`${label}:`)} ${cyan(text)}`;
+  const paint = (line: string): string =>
+    diff ? ({ "+": green, "-": red, "@": dim }[line.charAt(0)] ?? String)(line) : line;
+  return [bold(label), ...text.split("\n").map((line) => `  ${paint(line)}`)].join("\n");
+}
+
+function footnotes({ marks, rules, requester, expiresAt, settlement }: ApprovalView): string[] {
+  return [
+    ...(marks.redacted || marks.masked ? ["Some values are hidden here. The tool gets the true ones."] : []),
+    ...(rules.length > 0 ? [`Policy: ${rules.join(", ")}`] : []),
+    `Asked by ${requester}${settlement ? "" : ` · Expires ${formatTime(expiresAt)}`}`,
+  ];
+}
+
+export function drawSettlement(
+  { type, verb, by, words }: NonNullable<ApprovalView["settlement"]>,
+  colors: Colors,
+): string {
+  const good = type === "approved" || type === "answered" || type === "happened";
+  const who = by.length > 0 ? ` by ${by.join(", ")}` : "";
+  return `${(good ? colors.green : colors.yellow)(verb)}${who}.${words && by.length === 0 ? ` ${words}` : ""}`;
+}

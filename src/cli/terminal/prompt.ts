@@ -1,0 +1,111 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import { localOwner } from "../../shared/people/person.ts";
+import { visible } from "../../shared/redaction/visible.ts";
+import { CANCELLATIONS, cancelRun } from "../../shared/runs/cancel.ts";
+import { type Command, parseCommand } from "../../shared/runs/command.ts";
+import { standingOf } from "../../shared/runs/describe.ts";
+import { recentRuns } from "../../shared/runs/recent.ts";
+import { hasEnded, RUNS } from "../../shared/runs/run.ts";
+import { submit } from "../../shared/runs/submit.ts";
+import { oneLine } from "../../shared/text/clip.ts";
+import type { Core } from "../wiring/core.ts";
+import { localDesk } from "./desk.ts";
+import { drawAnswer } from "./draw-answer.ts";
+import { drawColumns } from "./draw-columns.ts";
+import { Follower } from "./follow.ts";
+import { review, waitingLine } from "./review.ts";
+import type { Terminal } from "./terminal.ts";
+
+interface Session {
+  core: Core;
+  terminal: Terminal;
+  stop: AbortSignal;
+}
+
+const HELP = [
+  ["<task>", "starts a run, such as: delete the q1 sales file"],
+  ["pending", "goes through what waits for your decision"],
+  ["status [run]", "lists your latest runs, or shows one"],
+  ["cancel <run>", "stops a run"],
+  ["exit", "stops Holdpoint, as Ctrl-C does"],
+];
+
+/** Takes tasks and decisions from the local owner, until they leave or `stop` fires. */
+export async function prompt(session: Session): Promise<void> {
+  const { core, terminal, stop } = session;
+  const { bold, dim, red } = terminal.colors;
+  const waiting = (await localDesk(core).inbox()).length;
+  if (waiting > 0)
+    terminal.say(`${waiting === 1 ? "An approval waits" : "Approvals wait"} for you. Type ${bold("pending")}.`);
+  terminal.say(dim("Type a task, such as “delete the q1 sales file”, or help."));
+  for (;;) {
+    terminal.say();
+    const line = await terminal.ask(bold("task> "), stop);
+    if (line === undefined || /^(exit|quit)$/i.test(line)) return;
+    try {
+      if (line) await obey(parseCommand(line.replace(/^\/agent\b\s*/, "")), session);
+    } catch (err) {
+      if (err instanceof HoldpointError) terminal.say(red(visible(err.message)));
+      else core.log.error({ err }, "That did not work.");
+    }
+  }
+}
+
+async function obey(command: Command, session: Session): Promise<void> {
+  const { core, terminal } = session;
+  const { store, policy } = core;
+  switch (command.type) {
+    case "task": {
+      const submission = {
+        task: command.task,
+        requester: localOwner,
+        isMember: true,
+        origin: { via: "terminal" },
+      } as const;
+      return accompany(new Follower(core, terminal, (await submit(store, policy.current(), submission)).id), session);
+    }
+    case "pending":
+      return reviewInbox(session);
+    case "status":
+      return showStatus(command.runId, session);
+    case "cancel":
+      if (!command.runId) return terminal.say("Say which run to cancel. status lists yours.");
+      return terminal.say(CANCELLATIONS[await cancelRun(store, command.runId, localOwner, policy.current().admins)]);
+    case "help":
+    case "login":
+      return terminal.say(
+        drawColumns(HELP.map(([name = "", does = ""]) => [terminal.colors.bold(name), does])).join("\n"),
+      );
+  }
+}
+
+/** Stays with a run until it ends, or waits for somebody else. */
+async function accompany(follower: Follower, { core, terminal, stop }: Session): Promise<void> {
+  for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
+    if (hasEnded(run.state)) return terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
+    if (run.state.status !== "waiting") continue;
+    const view = await review(localDesk(core), run.state.approvalId, terminal, stop);
+    if (!view.settlement) return terminal.say(`${waitingLine(view)} See how it goes with: status ${run.id}`);
+  }
+}
+
+async function reviewInbox(session: Session): Promise<void> {
+  const { core, terminal, stop } = session;
+  const desk = localDesk(core);
+  const waiting = await desk.inbox();
+  if (waiting.length === 0) terminal.say("Nothing is waiting for you.");
+  for (const { id, runId } of waiting.toReversed()) {
+    const follower = runId ? await new Follower(core, terminal, runId).skipAhead() : undefined;
+    const { settlement } = await review(desk, id, terminal, stop);
+    if (settlement && follower) await accompany(follower, session);
+    if (terminal.hasEnded) return;
+  }
+}
+
+async function showStatus(runId: string | undefined, { core: { store }, terminal }: Session): Promise<void> {
+  const runs = runId ? [(await store.get(RUNS, runId)) ?? []].flat() : await recentRuns(store, localOwner, 10);
+  const rows = runs.map((run) => [terminal.colors.dim(run.id), standingOf(run), oneLine(visible(run.task), 60)]);
+  terminal.say(drawColumns(rows).join("\n") || (runId ? CANCELLATIONS.unknown_run : "You have no runs yet."));
+  const state = runId && runs[0]?.state;
+  if (state && hasEnded(state)) terminal.say(`\n${drawAnswer(state.answer, terminal.colors)}`);
+}

@@ -1,0 +1,92 @@
+import { createInterface, type Interface } from "node:readline";
+import picocolors from "picocolors";
+
+export type Colors = ReturnType<typeof picocolors.createColors>;
+
+type Input = NodeJS.ReadableStream & { isTTY?: boolean };
+type Output = NodeJS.WritableStream & { isTTY?: boolean; hasColors?(): boolean };
+
+export function colorsFor(output: Output): Colors {
+  return picocolors.createColors(output.hasColors?.() ?? false);
+}
+
+/** Lines out and answers in, for a person or for a pipe. Text given to it must already be safe to show. */
+export class Terminal {
+  readonly colors: Colors;
+  readonly #input: Input;
+  readonly #output: Output;
+  readonly #piped: string[] = [];
+  #lines: Interface | undefined;
+  #asking: ((line: string | undefined) => void) | undefined;
+  #inputEnded = false;
+
+  constructor(input: Input, output: Output) {
+    this.#input = input;
+    this.#output = output;
+    this.colors = colorsFor(output);
+  }
+
+  /** Nobody will answer any more. */
+  get hasEnded(): boolean {
+    return this.#inputEnded && this.#piped.length === 0;
+  }
+
+  /** Writes above the question, if one is open. */
+  say(text = ""): void {
+    const redraw = this.#asking && this.#lines?.terminal;
+    this.#output.write(`${redraw ? "\r\x1b[K" : ""}${text}\n`);
+    if (redraw) this.#lines?.prompt(true);
+  }
+
+  /** Undefined at the end of input, or once `signal` fires. */
+  ask(prompt: string, signal: AbortSignal): Promise<string | undefined> {
+    const lines = this.listen();
+    if (signal.aborted || this.hasEnded) return Promise.resolve(undefined);
+    return new Promise((resolve) => {
+      const giveUp = (): void => answer(undefined);
+      const answer = (line: string | undefined): void => {
+        this.#asking = undefined;
+        signal.removeEventListener("abort", giveUp);
+        if (line === undefined || !this.#input.isTTY) this.#output.write("\n");
+        if (!this.#inputEnded) lines.setPrompt("");
+        resolve(line?.trim());
+      };
+      this.#asking = answer;
+      signal.addEventListener("abort", giveUp);
+      if (lines.terminal) {
+        // What was typed before the question is no answer to it: nobody approves what they have not seen.
+        lines.write(null, { ctrl: true, name: "e" });
+        lines.write(null, { ctrl: true, name: "u" });
+        lines.setPrompt(prompt);
+        lines.prompt();
+      } else this.#output.write(prompt);
+      if (this.#piped.length > 0) answer(this.#piped.shift());
+    });
+  }
+
+  /** Begins to read input. From here on, what a person types between questions is dropped. */
+  listen(): Interface {
+    const terminal = Boolean(this.#input.isTTY && this.#output.isTTY);
+    this.#lines ??= createInterface({
+      input: this.#input,
+      output: terminal ? this.#output : undefined,
+      terminal,
+      prompt: "",
+    })
+      .on("line", (line) => {
+        if (this.#asking) this.#asking(line);
+        else if (!this.#input.isTTY) this.#piped.push(line);
+      })
+      .on("close", () => {
+        this.#inputEnded = true;
+        this.#asking?.(undefined);
+      })
+      // In raw mode Ctrl-C is a key, and no signal.
+      .on("SIGINT", () => process.kill(process.pid, "SIGINT"));
+    return this.#lines;
+  }
+
+  async close(): Promise<void> {
+    this.#lines?.close();
+  }
+}

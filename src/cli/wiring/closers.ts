@@ -1,0 +1,42 @@
+import type { Service } from "../../shared/queue/consumer.ts";
+
+/** What a process has opened, to be closed in the opposite order. */
+export class Closers implements Service {
+  readonly #stack: (() => unknown)[] = [];
+  #closed: Promise<void> | undefined;
+
+  /** Runs `open`. If it fails halfway, what it had opened by then is closed. */
+  static async opening<T extends object>(open: (closers: Closers) => Promise<T>): Promise<T & Service> {
+    const closers = new Closers();
+    try {
+      return { ...(await open(closers)), close: () => closers.close() };
+    } catch (error) {
+      await closers.close().catch(() => {});
+      throw error;
+    }
+  }
+
+  add<T extends Service>(service: T): T {
+    this.defer(() => service.close());
+    return service;
+  }
+
+  defer(close: () => unknown): void {
+    this.#stack.push(close);
+  }
+
+  close(): Promise<void> {
+    this.#closed ??= this.#closeAll();
+    return this.#closed;
+  }
+
+  async #closeAll(): Promise<void> {
+    const close = this.#stack.pop();
+    if (!close) return;
+    try {
+      await close();
+    } finally {
+      await this.#closeAll();
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { createHmac } from "node:crypto";
+import { once } from "node:events";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import type { Socket } from "node:net";
+import { join } from "node:path";
+import { Redis } from "ioredis";
+import type { Service } from "../../shared/queue/consumer.ts";
+
+const PORT_FILE = "memory-redis-port";
+
+function addressOf(port: number, secret: string): string {
+  return `redis://:${passwordOf(secret)}@127.0.0.1:${port}`;
+}
+
+function passwordOf(secret: string): string {
+  return createHmac("sha256", secret).update("memory redis").digest("hex");
+}
+
+/** A Redis inside this process, which forgets everything at exit. With `shareIn`, other commands of that folder find it. */
+export async function startMemoryRedis(secret: string, shareIn?: string): Promise<Service & { address: string }> {
+  const { createRedisCommandExecutor, RedisServerState, Resp2Server } = await import("js-redis-server/core");
+  const state = new RedisServerState({ requirepass: passwordOf(secret) });
+  const server = new Resp2Server({ server: state, executor: createRedisCommandExecutor() });
+  // The library's own `listen` would open the port to the whole network.
+  await once(server.server.listen(0, "127.0.0.1"), "listening");
+  const sockets = new Set<Socket>();
+  server.server.on("connection", (socket) => sockets.add(socket.once("close", () => sockets.delete(socket))));
+  const file = shareIn && join(shareIn, PORT_FILE);
+  if (file) writeFileSync(file, String(server.getPort()));
+  return {
+    address: addressOf(server.getPort(), secret),
+    async close() {
+      if (file) rmSync(file, { force: true });
+      for (const socket of sockets) socket.destroy();
+      await server.close();
+    },
+  };
+}
+
+/** The address of the in-memory Redis of a service that runs in this data folder. */
+export async function findMemoryRedis(secret: string, dataDir: string): Promise<string | undefined> {
+  const file = join(dataDir, PORT_FILE);
+  if (!existsSync(file)) return undefined;
+  const address = addressOf(Number(readFileSync(file, "utf8")), secret);
+  const redis = new Redis(address, { lazyConnect: true, retryStrategy: () => null, commandTimeout: 2000 });
+  redis.on("error", () => {});
+  return redis
+    .connect()
+    .then(
+      () => address,
+      () => undefined,
+    )
+    .finally(() => redis.disconnect());
+}

@@ -1,0 +1,107 @@
+import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { once } from "node:events";
+import { mkdirSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Redis } from "ioredis";
+import { lock } from "proper-lockfile";
+import { codeOf, HoldpointError } from "../../shared/errors.ts";
+import type { Logger } from "../../shared/log.ts";
+import type { Service } from "../../shared/queue/consumer.ts";
+
+const KEEPER = "holdpoint-keeper";
+/** A socket's path holds about 100 bytes. */
+const MAX_SOCKET_PATH = 100;
+
+/**
+ * A `redis-server` for one data folder, on a socket that only its user can open. Every Holdpoint process of that folder
+ * shares it: the first starts it, any restarts it, and the last stops it. Undefined if the program is not installed.
+ */
+export async function privateRedis(dataDir: string, log: Logger): Promise<(Service & { address: string }) | undefined> {
+  const folder = join(realpathSync(dataDir), "redis");
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const address = socketFor(folder);
+  let closed = false;
+  let keeper: Redis | undefined;
+
+  async function attach(): Promise<void> {
+    keeper = await exclusively(folder, async () => (await reach(address)) ?? launch(folder, address));
+    keeper?.once("end", () => {
+      if (!closed)
+        attaching = attach().catch((err: unknown) => log.error({ err }, "Could not restart the private Redis."));
+    });
+  }
+  let attaching = attach();
+  await attaching;
+  if (!keeper) return undefined;
+
+  return {
+    address,
+    async close() {
+      closed = true;
+      await attaching;
+      await exclusively(folder, async () => keeper?.status === "ready" && leave(keeper));
+    },
+  };
+}
+
+function socketFor(folder: string): string {
+  const beside = join(folder, "socket");
+  if (Buffer.byteLength(beside) <= MAX_SOCKET_PATH) return beside;
+  const elsewhere = join(tmpdir(), `holdpoint-${createHash("sha256").update(folder).digest("hex").slice(0, 16)}`);
+  mkdirSync(elsewhere, { recursive: true, mode: 0o700 });
+  if (process.getuid && statSync(elsewhere).uid !== process.getuid()) {
+    throw new HoldpointError(`${elsewhere} belongs to another user. Remove it, or set REDIS_URL.`);
+  }
+  return join(elsewhere, "socket");
+}
+
+async function exclusively<T>(folder: string, work: () => Promise<T>): Promise<T> {
+  const retries = { retries: 600, factor: 1, minTimeout: 50 };
+  const release = await lock(folder, { stale: 5000, retries, onCompromised() {} });
+  try {
+    return await work();
+  } finally {
+    await release().catch(() => {});
+  }
+}
+
+async function reach(address: string): Promise<Redis | undefined> {
+  const redis = new Redis(address, { connectionName: KEEPER, lazyConnect: true, retryStrategy: () => null });
+  redis.on("error", () => {});
+  return redis.connect().then(
+    () => redis,
+    () => undefined,
+  );
+}
+
+async function launch(folder: string, address: string): Promise<Redis | undefined> {
+  const settings = { port: "0", unixsocket: address, unixsocketperm: "700", dir: folder, logfile: "redis.log" };
+  const durability = { appendonly: "yes", appendfsync: "always", save: "", "maxmemory-policy": "noeviction" };
+  const args = Object.entries({ ...settings, ...durability }).flatMap(([name, value]) => [`--${name}`, value]);
+  // Detached, so that Ctrl-C does not take it away before the calls under way are recorded.
+  const server = spawn("redis-server", args, { detached: true, stdio: "ignore" });
+  try {
+    await once(server, "spawn");
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "EACCES") return undefined;
+    throw error;
+  }
+  server.unref();
+  while (server.exitCode === null && server.signalCode === null) {
+    const redis = await reach(address);
+    if (redis) return redis;
+    await sleep(10);
+  }
+  const path = join(folder, "redis.log");
+  const said = readFileSync(path, { encoding: "utf8", flag: "a+" }).trim().split("\n").at(-1);
+  throw new HoldpointError(`redis-server did not start (${said}). See ${path}, or set REDIS_URL.`);
+}
+
+async function leave(keeper: Redis): Promise<void> {
+  const keepers = String(await keeper.client("LIST")).split(`name=${KEEPER} `).length - 1;
+  // A server that shuts down gives no reply.
+  await (keepers > 1 ? keeper.quit() : keeper.shutdown()).catch(() => {});
+}

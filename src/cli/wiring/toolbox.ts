@@ -1,0 +1,36 @@
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Logger } from "../../shared/log.ts";
+import { ensureSampleDatabase, ensureSampleWorkspace } from "../../tools/samples.ts";
+import type { ToolSettings } from "../../tools/serve.ts";
+import { createToolbox } from "../../worker/mcp/connect.ts";
+import type { Toolbox } from "../../worker/mcp/toolbox.ts";
+import type { Config } from "../settings/config.ts";
+import { ensureDataDir } from "../settings/data-dir.ts";
+
+/** The bundled server, on the samples unless it is given real things to work on, and the servers of the MCP file. */
+export async function openToolbox(
+  { settings, mcpServers }: Pick<Config, "settings" | "mcpServers">,
+  log: Logger,
+): Promise<Toolbox> {
+  const { dataDir, envFile, mcpConfig, policy } = settings;
+  const { workspace = join(dataDir, "workspace"), databaseUrl = join(dataDir, "sample.db") } = settings;
+  if (!settings.workspace || !settings.databaseUrl) ensureDataDir(dataDir);
+  if (!settings.workspace) await ensureSampleWorkspace(workspace);
+  if (!settings.databaseUrl) await ensureSampleDatabase(databaseUrl);
+
+  // The data folder does not bar a workspace that lies inside it, so what matters in it is named too.
+  const offLimits = [
+    dataDir,
+    join(dataDir, "secret"),
+    join(dataDir, "redis"),
+    envFile,
+    policy.path ?? [],
+    mcpConfig ?? [],
+  ].flat();
+  const tools: ToolSettings = { workspace, databaseUrl, offLimits };
+  const script = fileURLToPath(new URL("../../../dist/cli/tool-server.js", import.meta.url));
+  const forPostgres = Object.entries(settings.env).filter(([name]) => /^(PG[A-Z]+|NODE_EXTRA_CA_CERTS)$/.test(name));
+  const env = { ...Object.fromEntries(forPostgres), HOLDPOINT_TOOL_SETTINGS: JSON.stringify(tools) };
+  return createToolbox({ bundled: { command: process.execPath, args: [script], env }, servers: mcpServers, log });
+}

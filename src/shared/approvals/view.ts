@@ -1,0 +1,78 @@
+import type { Person, Principal } from "../people/person.ts";
+import type { Approval, Choice, Request, Verdict, Via } from "./approval.ts";
+import { type Field, fieldsOf, isConfirmation } from "./editing.ts";
+import { waitsFor } from "./inbox.ts";
+import { type Presentation, present } from "./present.ts";
+import { allNamedAt, stillNeeded } from "./quorum.ts";
+import { REFUSALS } from "./refusal.ts";
+import { offersFor, whyNot } from "./rules.ts";
+import { type Settlement, settlementOf } from "./settlement.ts";
+
+export type Offer = Choice["type"] | "edit";
+
+/** An approval as one person sees it outside Slack: plain data, masked, and with what they may do about it. */
+export interface ApprovalView extends Omit<Presentation, "show"> {
+  id: string;
+  revision: number;
+  /** Differs whenever there is something new to see. */
+  version: string;
+  kind: Request["kind"];
+  runId: string | undefined;
+  requester: string;
+  createdAt: number;
+  expiresAt: number;
+  approvers: Principal[];
+  /** How many more approvals it takes. */
+  needed: number;
+  votes: { by: string; via: Via; at: number; choice: Choice["type"]; comment?: string }[];
+  /** An edit is being previewed. */
+  editing: boolean;
+  offers: Offer[];
+  /** Why a pending approval offers this person nothing. */
+  refusal?: string;
+  /** Whether a question takes several options. */
+  multiple: boolean;
+  fields: Field[];
+  settlement?: Omit<Settlement, "by"> & { type: Verdict["type"]; by: string[] };
+}
+
+export function viewOf(approval: Approval, person: Person, { reveal = false } = {}): ApprovalView {
+  const { id, revision, request, verdict, runId, createdAt, expiresAt } = approval;
+  const { show, ...shown } = present(approval, { reveal });
+  const maybe = (text: string | undefined): string | undefined => text && show(text);
+  const now = Date.now();
+  const open = waitsFor(approval, person, now);
+  const offers = open ? offersFor(approval) : [];
+  const settled = verdict && { ...settlementOf(approval, verdict), type: verdict.type };
+  return {
+    ...shown,
+    ...{ id, revision, runId, createdAt, expiresAt, offers },
+    version: versionOf(approval),
+    kind: request.kind,
+    requester: show(approval.requester.name),
+    approvers: allNamedAt(approval, now),
+    needed: stillNeeded(approval),
+    votes: approval.votes.map(({ by, via, at, choice, comment }) => ({
+      by: show(by.name),
+      via,
+      at,
+      choice: choice.type,
+      comment: maybe(comment),
+    })),
+    editing: approval.edit !== undefined,
+    refusal:
+      open || verdict || now >= expiresAt ? undefined : REFUSALS[whyNot(approval, person, now) ?? "already_voted"],
+    multiple: request.kind === "question" && request.multiple,
+    fields: offers.includes("edit") && isConfirmation(approval) ? fieldsOf(approval) : [],
+    settlement: settled && {
+      ...settled,
+      by: settled.by.map(({ name }) => show(name)),
+      words: maybe(settled.words),
+      sequel: maybe(settled.sequel),
+    },
+  };
+}
+
+export function versionOf({ revision, votes, tickedAt, verdict, aftermath }: Approval): string {
+  return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type].join("-");
+}

@@ -1,0 +1,18 @@
+/** What a person can type to the agent, in Slack or at the prompt. */
+export type Command =
+  | { type: "help" }
+  | { type: "login" }
+  | { type: "pending" }
+  | { type: "status"; runId?: string }
+  | { type: "cancel"; runId?: string }
+  | { type: "task"; task: string };
+
+/** A task that merely begins with a command's word is a task. */
+export function parseCommand(text: string): Command {
+  const [, word, runId] =
+    /^(help|login|pending|status|cancel)(?:\s+`?(run_\w*)`?)?[.?!]?$/.exec(text.toLowerCase()) ?? [];
+  if (text === "") return { type: "help" };
+  if (word === "status" || word === "cancel") return { type: word, runId };
+  if ((word === "help" || word === "login" || word === "pending") && !runId) return { type: word };
+  return { type: "task", task: text };
+}

@@ -1,0 +1,55 @@
+import { parseArguments } from "../calls/parse-arguments.ts";
+import type { JsonObject } from "../json.ts";
+import { createMasker, type Masker } from "../redaction/masker.ts";
+import type { Store } from "../store/store.ts";
+import type { Message } from "./message.ts";
+import { hasEnded, type Run } from "./run.ts";
+import { hiddenIn, TRACES } from "./step.ts";
+import { transcript } from "./transcript.ts";
+
+export interface RunReport {
+  id: string;
+  status: Run["state"]["status"];
+  task: string;
+  final_answer: string | null;
+  retry_count: number;
+  planner: string | null;
+  usage: { input_tokens: number; output_tokens: number };
+  messages: JsonObject[];
+}
+
+/** A run with its conversation, masked, as programs read it. */
+export async function reportOn(store: Store, run: Run): Promise<RunReport> {
+  const steps = await store.entries(TRACES, run.id, run.traceLength);
+  const mask = createMasker(hiddenIn(steps));
+  return {
+    id: run.id,
+    status: run.state.status,
+    task: run.task,
+    final_answer: hasEnded(run.state) ? run.state.answer : null,
+    retry_count: run.retryCount,
+    planner: run.planner ?? null,
+    usage: { input_tokens: run.usage.inputTokens, output_tokens: run.usage.outputTokens },
+    messages: transcript(steps).map((message) => onTheWire(message, mask)),
+  };
+}
+
+function onTheWire(message: Message, mask: Masker): JsonObject {
+  const said = { role: message.role, content: mask.text(message.content) };
+  if (message.role === "tool") {
+    const { callId, tool, outcome, note } = message;
+    return {
+      ...said,
+      tool_call_id: callId,
+      name: mask.text(tool),
+      outcome,
+      ...(note ? { note: mask.text(note) } : {}),
+    };
+  }
+  if (message.role !== "assistant" || message.calls.length === 0) return said;
+  const calls = message.calls.map(({ id, tool, arguments: text }) => {
+    const parsed = parseArguments(text);
+    return { id, name: mask.text(tool), args: "args" in parsed ? mask.json(parsed.args) : mask.text(text) };
+  });
+  return { ...said, tool_calls: calls };
+}

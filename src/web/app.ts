@@ -1,0 +1,19 @@
+import { Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { healthRoutes, type Readiness } from "./health.ts";
+
+/** A click carries its whole card or modal. */
+const MAX_SLACK_BYTES = 4 * 1024 * 1024;
+
+export interface AppParts {
+  readiness: Readiness;
+  /** Set when Slack delivers over HTTP. */
+  slack: ((request: Request) => Promise<Response>) | undefined;
+}
+
+/** Everything that is served on the bot's port. */
+export function createApp({ readiness, slack }: AppParts): Hono {
+  const app = new Hono().route("/", healthRoutes(readiness));
+  if (slack) app.post("/slack/events", bodyLimit({ maxSize: MAX_SLACK_BYTES }), (c) => slack(c.req.raw));
+  return app;
+}

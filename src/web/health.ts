@@ -1,0 +1,24 @@
+import { Hono } from "hono";
+
+/** Each part that the process needs, and whether it can be used now. */
+export type Readiness = Record<string, () => boolean | Promise<boolean>>;
+
+const ANSWER_WITHIN_MS = 2000;
+
+export function healthRoutes(readiness: Readiness): Hono {
+  return new Hono()
+    .get("/healthz", (c) => c.json({ status: "ok" }))
+    .get("/readyz", async (c) => {
+      const checks = Object.entries(readiness).map(async ([name, check]) => [name, await passes(check)] as const);
+      const parts = Object.fromEntries(await Promise.all(checks));
+      const ready = Object.values(parts).every(Boolean);
+      return c.json({ status: ready ? "ready" : "not_ready", ...parts }, ready ? 200 : 503);
+    });
+}
+
+function passes(check: Readiness[string]): Promise<boolean> {
+  return new Promise((resolve) => {
+    setTimeout(resolve, ANSWER_WITHIN_MS, false).unref();
+    Promise.resolve(check()).then(resolve, () => resolve(false));
+  });
+}
