@@ -64,6 +64,17 @@ describe("a value that was met in a redacted field", () => {
     });
   });
 
+  test.each([
+    `IBAN=${IBAN}`,
+    `to: Ana\niban: "${IBAN}"`,
+    `to,iban\nAna,${IBAN}`,
+    `{"iban":"${IBAN}"}`,
+    `[{"iban":"${IBAN}"},{"ib`,
+    `{"a":1}\niban: ${IBAN}`,
+  ])("is hidden in an answer after %j was read", (file) =>
+    expect(maskerAfter(file).text(`The account is ${IBAN}.`)).toBe(`The account is ${R}.`),
+  );
+
   test("is hidden where it is escaped, or cut short", () => {
     const masker = maskerAfter({ pin: `o'neil "&" co`, iban: IBAN });
     for (const text of [`o'neil \\"&\\" co`, `o''neil "&" co`, `o'neil "&amp;" co`]) {

@@ -1,12 +1,15 @@
 import { isJsonObject, type Json, parseJson } from "../json.ts";
+import { assignmentFinder } from "./assignments.ts";
 import { redactedCells, textOfCell } from "./columns.ts";
 import { Fields } from "./fields.ts";
+import { isJsonText } from "./json-text.ts";
 import { REDACTED } from "./marks.ts";
 
-/** The text of every leaf under a key in `fields`, also inside strings that hold JSON or a table. Each comes once. */
+/** The text of every leaf under a key in `fields`, also inside strings that hold JSON, a table or `key: value`. */
 export function hiddenValues(value: Json, fieldNames: string[]): string[] {
   const fields = new Fields(fieldNames);
   if (!fields.pattern) return [];
+  const assignedIn = assignmentFinder(fields);
   const found = new Set<string>();
   // A queue, not recursion: JSON inside a string can be nested deeper than the stack.
   const queue: { value: Json; hidden: boolean }[] = [{ value, hidden: false }];
@@ -22,8 +25,8 @@ export function hiddenValues(value: Json, fieldNames: string[]): string[] {
     } else if (value !== null) {
       if (hidden) found.add(String(value));
       if (typeof value !== "string") continue;
-      const documents = documentsIn(value);
-      for (const document of documents) queue.push({ value: document, hidden });
+      for (const document of documentsIn(value)) queue.push({ value: document, hidden });
+      if (!isJsonText(value)) for (const { start, end } of assignedIn(value)) found.add(value.slice(start, end));
       for (const cell of redactedCells(value, fields)) found.add(textOfCell(value, cell));
     }
   }
