@@ -5,7 +5,7 @@
 
 default_timeout: 24h # a call that nobody decides in this time expires, and does not run
 approvers: [operations] # for rules that name nobody, and for calls that no rule matches
-admins: [ana@example.com] # may cancel anybody's run
+admins: [ana@example.com] # may see and cancel any run
 requesters: ["@engineering", "@support", finance] # who may submit tasks
 
 groups: # a Slack id, an email, a Slack user group, or another of these groups

@@ -71,6 +71,7 @@ describe("policy check", () => {
     ["Windows-1252", iconv.encode(PLAIN, "windows-1252")],
     ["CRLF and stray spaces", PLAIN.replaceAll("\n", "  \r\n")],
     ["no-break spaces", PLAIN.replace(/^ +/gm, (gap) => "\u00a0".repeat(gap.length))],
+    ["no-break spaces in a condition", PLAIN.replace(" > ", "\u00a0>\u00a0")],
     ["document markers", `---\n${PLAIN}...\n`],
     ["yes for true", PLAIN.replaceAll("true", "Yes")],
     ["quoted numbers and booleans", PLAIN.replace(/: (2|0\.8|true)$/gm, ': " $1"')],

@@ -122,6 +122,7 @@ describe("a fault has its line, its cause and a remedy", () => {
     ["when: args.a = 1", "compare with =="],
     ["when: args.a > 1 and args.b > 1", "write &&, || and !"],
     ["when: args.a == “x”", "replace the curly quotes"],
+    ['when: args.table == "us\u200bers"', "when has an invisible character"],
     ["when: size(args.a)", "when gives a value of type int, not true or false; compare it"],
     ['when: args.a.matches("(?=x)")', "write it in RE2 syntax"],
     ["when: !args.force && args.a > 1", "a value that starts with ! needs quotes; put all of it in single quotes"],
@@ -156,6 +157,7 @@ describe("a fault has its line, its cause and a remedy", () => {
 
   test.each([
     ["nothing", "# to do\n", "1: the policy is empty; write `rules: []`"],
+    ["a code fence", "```yaml\nrules: []\n```", "1: this is a Markdown code fence; remove"],
     ["a bare list", "- tool: a__b", "1: a policy cannot be this list; write `rules:`"],
     ["a rule's key at the top", "rules: []\ndeny: true", '2: unknown key "deny"; it belongs in a rule'],
     ["rules without dashes", "rules:\n  tool: a__b", '2: rules must be a list; start each rule with "- tool:"'],

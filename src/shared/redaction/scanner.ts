@@ -10,7 +10,7 @@ import { shapeSpans } from "./shapes.ts";
 /** JSON in a string in JSON in a string…; beyond this it is searched as plain text. */
 const MAX_JSON_LAYERS = 4;
 
-export interface Setting {
+interface Setting {
   /** The key that the text is the value of. */
   key?: string;
   /** The text is a preview of a file or of a change to one. */
@@ -18,7 +18,7 @@ export interface Setting {
 }
 
 /** Says what to hide in one string: spans in order, none overlapping. */
-export type Scanner = (text: string, setting?: Setting) => Span[];
+type Scanner = (text: string, setting?: Setting) => Span[];
 
 export function createScanner(fields: Fields, values: string[], shapes: boolean): Scanner {
   const known = new KnownValues(values);

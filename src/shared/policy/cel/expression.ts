@@ -22,7 +22,7 @@ export interface Expression {
   evaluate(variables: Variables): { value: Json } | { fault: string };
 }
 
-export type Compiled = { expression: Expression } | { fault: string; remedy: string };
+type Compiled = { expression: Expression } | { fault: string; remedy: string };
 
 export function compile(environment: Environment, source: string): Compiled {
   try {

@@ -54,9 +54,14 @@ export function readRule(node: Node, number: number, context: Context): WrittenR
 function readCondition(section: RuleSection, { cel, findings }: Context): Expression | undefined {
   const written = section.get("when");
   if (written === undefined) return undefined;
-  const source = String(written).trim();
-  const compiled = compile(cel, String(booleanIn(source) ?? source));
+  const source = String(written)
+    .trim()
+    .replace(/("[^"]*"|'[^']*')|\u00a0/g, (_, string?: string) => string ?? " ");
   const line = section.lineOf("when");
+  if (visible(source) !== source) {
+    return findings.fault(line, `when has an invisible character: ${quote(source)}`, "type it again");
+  }
+  const compiled = compile(cel, String(booleanIn(source) ?? source));
   if ("fault" in compiled) return findings.fault(line, `when is not valid CEL (${compiled.fault})`, compiled.remedy);
   const { expression } = compiled;
   if (expression.type === "bool" || expression.type === "dyn") return expression;

@@ -125,7 +125,7 @@ function bare(key: string): string {
 function suggestKey(key: string, keys: string[], misplaced?: Misplaced): string {
   if (/[“”„‘’]/.test(key)) return "replace the curly quotes with straight ones";
   if (key.includes(":")) return "put a space after the colon";
-  if (/^(description|comment|note|reason)$/i.test(key)) return "write remarks as # comments";
+  if (/^(description|comment|note|reason|remark)s?$/i.test(key)) return "write remarks as # comments";
   const meant = keys.find((known) => MEANT[known]?.includes(bare(key)));
   if (!meant && misplaced?.keys.some((other) => bare(other) === bare(key))) return misplaced.remedy;
   const near = meant ?? nearest(key, keys);

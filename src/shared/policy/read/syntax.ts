@@ -7,6 +7,8 @@ export const MAX_DEPTH = 32;
 /** The file's one YAML document, unless its syntax is at fault. JSON is YAML too. */
 export function parseSyntax(written: string, lines: LineCounter, findings: Findings): Document.Parsed | undefined {
   const text = tidy(written);
+  const fence = text.split("\n").findIndex((line) => line.startsWith("```"));
+  if (fence >= 0) return findings.fault(fence + 1, "this is a Markdown code fence", "remove the lines with ```");
   const tokens = tokensOf(text, lines, findings);
   if (!tokens) return undefined;
   const all = [...new Composer({ uniqueKeys: false, prettyErrors: false }).compose(tokens)];
