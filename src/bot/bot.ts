@@ -3,6 +3,7 @@ import { WebAPIRateLimitedError, WebClient } from "@slack/web-api";
 import type { Redis } from "ioredis";
 import { ConfigError } from "../shared/errors.ts";
 import type { Logger } from "../shared/log.ts";
+import type { People } from "../shared/people/people.ts";
 import type { PolicySource } from "../shared/policy/source.ts";
 import { consume, type Service } from "../shared/queue/consumer.ts";
 import type { JobOn } from "../shared/queue/jobs.ts";
@@ -39,7 +40,7 @@ export interface BotParts {
   log: Logger;
 }
 
-export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch">;
+export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> & { people: People };
 
 export async function startBot(settings: SlackSettings, { store, policy, redis, log }: BotParts): Promise<RunningBot> {
   const { botToken, transport, apiUrl, command, approvalChannel } = settings;
@@ -71,6 +72,7 @@ export async function startBot(settings: SlackSettings, { store, policy, redis, 
   });
 
   return {
+    people: directory,
     isConnected: receiver.isConnected,
     fetch: receiver.fetch,
     async close() {

@@ -3,6 +3,11 @@ export class HoldpointError extends Error {
   override readonly name: string = "HoldpointError";
 }
 
+/** The request is well formed, and this person may not make it. */
+export class NotAllowed extends HoldpointError {
+  override readonly name = "NotAllowed";
+}
+
 /** Everything that is wrong with a file or the settings, so that one edit can fix it all. */
 export class ConfigError extends HoldpointError {
   override readonly name = "ConfigError";

@@ -4,7 +4,7 @@ import { createHash, randomBytes } from "node:crypto";
 const ALPHABET = "0123456789abcdefghjkmnpqrstvwxyz";
 const LENGTH = 12;
 
-type Prefix = "run" | "apr" | "req";
+type Prefix = "run" | "apr" | "req" | "key";
 
 /** The same `seed` gives the same id, which is how a request that arrives twice makes one record. */
 export function newId(prefix: Prefix, seed?: string): string {

@@ -59,6 +59,7 @@ describe("matching", () => {
     expect(rulingOf(text, "a__b").gates).toEqual([
       {
         rule: "rule 2 (a__b)",
+        named: true,
         risk: "high",
         approvers: [BEN],
         minApprovals: 1,

@@ -31,6 +31,7 @@ rules:
     expect(policy.rules[0].gate).toEqual({
       rule: "rule 1 (payments__transfer)",
       risk: "high",
+      named: true,
       approvers: ["@finance-leads", "U024BE7LH", BEN],
       minApprovals: 2,
       allowSelfApproval: false,

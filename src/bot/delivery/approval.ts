@@ -21,7 +21,7 @@ export function redrawApproval(bot: Bot, approvalId: string): Promise<void> {
 
     const message = card(approval, { approvers: audience?.approvers ?? [] });
     for (const name of Object.keys(mailbox.slots)) if (name.startsWith("card/")) await mailbox.update(name, message);
-    if (!audience) return;
+    if (!audience) return mailbox.retire();
 
     const cards: Card[] = [];
     for (const place of await placesFor(bot, approval)) {
@@ -48,10 +48,11 @@ interface Card {
 }
 
 async function placesFor(bot: Bot, approval: Approval): Promise<Place[]> {
+  const { kind } = approval.request;
+  if (kind === "key_request" || kind === "enrolment") return [];
   const named = approval.gates.flatMap(({ channel = bot.approvalChannel }) => channel ?? []);
-  if (named.length > 0 && approval.request.kind !== "question")
-    return [...new Set(named)].map((channel) => ({ channel }));
-  const thread = await threadOf(bot, approval.runId);
+  if (named.length > 0 && kind !== "question") return [...new Set(named)].map((channel) => ({ channel }));
+  const thread = approval.runId && (await threadOf(bot, approval.runId));
   return thread ? [thread] : [];
 }
 

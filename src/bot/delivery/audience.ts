@@ -1,5 +1,5 @@
 import type { Approval } from "../../shared/approvals/approval.ts";
-import { allNamedAt, isEligible, whyUnreachable } from "../../shared/approvals/quorum.ts";
+import { allConsulted, isEligible, whyUnreachable } from "../../shared/approvals/quorum.ts";
 import { LOCAL_OWNER, type Person } from "../../shared/people/person.ts";
 import type { Bot } from "../context.ts";
 import { slackError } from "../slack/client.ts";
@@ -16,7 +16,7 @@ export interface Audience {
 
 /** The people behind an approval's names, or why there are not enough of them. */
 export async function audienceOf({ directory }: Bot, approval: Approval): Promise<Audience | { unreachable: string }> {
-  const named = allNamedAt(approval, Infinity);
+  const named = allConsulted(approval);
   let people: Person[];
   try {
     people = await directory.expand(named);

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { KnownBlock } from "@slack/types";
 import { WebAPIRateLimitedError } from "@slack/web-api";
 import { Lease } from "../../shared/store/lease.ts";
+import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
 import { slackError, unless } from "../slack/client.ts";
 import type { SlackMessage } from "../views/blocks.ts";
@@ -92,6 +93,14 @@ export class Mailbox {
       throw error;
     }
     return this.#save(name, { ...slot, digest });
+  }
+
+  /** The subject has ended, so its record of messages need not outlive it. */
+  retire(also?: (tx: Transaction) => Promise<void>): Promise<void> {
+    return this.#bot.store.transact(async (tx) => {
+      tx.retire(DELIVERIES, this.#subject);
+      await also?.(tx);
+    }, this.#lease);
   }
 
   async #locate(name: string): Promise<Posted | undefined> {

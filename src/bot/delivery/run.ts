@@ -20,6 +20,10 @@ export async function redrawRun(bot: Bot, runId: string): Promise<void> {
       const posted = thread && (await mailbox.keep(`answer/${part}`, thread, message));
       if (!posted) await mailbox.keep(`answer/${part}/dm`, { userId: run.requester.id }, message);
     }
+    await mailbox.retire(async (tx) => {
+      const id = thread && threadId(thread.channel, thread.threadTs);
+      if (id && (await tx.get(THREADS, id))?.runId === runId) tx.retire(THREADS, id);
+    });
   });
 }
 
@@ -31,7 +35,7 @@ export async function threadOf(bot: Bot, runId: string): Promise<Place | undefin
   return Mailbox.hold(bot, runId, async (mailbox) => keepStatus(bot, mailbox, await bot.store.need(RUNS, runId)));
 }
 
-async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run): Promise<Place | undefined> {
+async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run): Promise<Required<Place> | undefined> {
   const { origin } = run;
   if (origin.via !== "slack") return undefined;
   let posted = await mailbox.keep(STATUS, { channel: origin.channel, threadTs: origin.threadTs }, runMessage(run));

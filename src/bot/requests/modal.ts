@@ -4,7 +4,7 @@ import { auditReveal } from "../../shared/approvals/audit.ts";
 import { refuse } from "../../shared/approvals/decide.ts";
 import { isConfirmation } from "../../shared/approvals/editing.ts";
 import { underPolicy } from "../../shared/approvals/gates.ts";
-import { allNamedAt } from "../../shared/approvals/quorum.ts";
+import { allConsulted } from "../../shared/approvals/quorum.ts";
 import { REFUSALS, type Refusal } from "../../shared/approvals/refusal.ts";
 import { whyNot } from "../../shared/approvals/rules.ts";
 import { isAmong, isSamePerson } from "../../shared/people/person.ts";
@@ -22,7 +22,7 @@ export async function modalFor(bot: Bot, action: string, ref: Ref, userId: strin
   const approval = underPolicy(stored, policy);
   const { person, standing } = await bot.directory.identify(
     userId,
-    [...allNamedAt(approval, Infinity), ...policy.admins],
+    [...allConsulted(approval), ...policy.admins],
     true,
   );
   const turnAway = async (refusal: Refusal): Promise<string> => {

@@ -44,6 +44,8 @@ async function follow(tx: Transaction, thread: string, runId: string, person: Pe
       "I am waiting for your answer to the question above. Please give it with the buttons there.",
     );
   }
+  // Removed first, which ends the retention period that the earlier run may have begun.
+  tx.remove(THREADS, thread);
   tx.put(THREADS, thread, { runId });
   return previous?.id;
 }

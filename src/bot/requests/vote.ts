@@ -1,7 +1,7 @@
 import { APPROVALS, type Choice } from "../../shared/approvals/approval.ts";
 import { type Decision, decide, refuse } from "../../shared/approvals/decide.ts";
 import { underPolicy } from "../../shared/approvals/gates.ts";
-import { allNamedAt } from "../../shared/approvals/quorum.ts";
+import { allConsulted } from "../../shared/approvals/quorum.ts";
 import { REFUSALS } from "../../shared/approvals/refusal.ts";
 import type { Act } from "../../shared/approvals/rules.ts";
 import { settlementOf } from "../../shared/approvals/settlement.ts";
@@ -15,7 +15,7 @@ import type { Request } from "./request.ts";
 /** Everyone whom the approval could name, under the policy as it is now. */
 export async function namedIn(bot: Bot, approvalId: string): Promise<Principal[]> {
   const approval = await bot.store.get(APPROVALS, approvalId);
-  return approval && !approval.verdict ? allNamedAt(underPolicy(approval, bot.policy.current()), Infinity) : [];
+  return approval && !approval.verdict ? allConsulted(underPolicy(approval, bot.policy.current())) : [];
 }
 
 /** A click on a button that votes. The card's redraw is its answer, unless it did not count. */

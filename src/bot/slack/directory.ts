@@ -1,5 +1,13 @@
 import type { UsersInfoResponse, WebClient } from "@slack/web-api";
-import { LOCAL_OWNER, type Person, type Principal, principalKind } from "../../shared/people/person.ts";
+import type { People } from "../../shared/people/people.ts";
+import {
+  LOCAL_OWNER,
+  localOwner,
+  type Person,
+  type Principal,
+  personNamed,
+  principalKind,
+} from "../../shared/people/person.ts";
 import { cached } from "./cache.ts";
 import { unless } from "./client.ts";
 
@@ -12,7 +20,7 @@ export interface Identity {
 }
 
 /** Who people are, according to Slack. With `fresh`, nothing comes from the cache. */
-export interface Directory {
+export interface Directory extends People {
   /** `groups` are the principals that the person will be checked against; user groups among them are looked up. */
   identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Identity>;
   /** Everyone of this workspace whom the principals name, once each. */
@@ -63,7 +71,17 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
     return standing === "outsider" ? [] : [{ ...person, email: kind === "email" ? principal : person.email }];
   }
 
-  return {
+  const directory: Directory = {
+    async find(principal, groups, fresh) {
+      const kind = principalKind(principal);
+      if (kind === "local") return { person: localOwner, isMember: true };
+      const id = kind === "email" ? (await userByEmail(principal, fresh))?.id : principal;
+      // Someone with no Slack account is known by their email alone.
+      if (!id) return { person: personNamed(principal), isMember: false };
+      const { person, standing } = await directory.identify(id, groups, fresh);
+      return standing === "outsider" ? undefined : { person, isMember: standing === "member" };
+    },
+
     async identify(userId, groups, fresh) {
       const wanted = (name: Principal): boolean => groups === "all" || groups.includes(name);
       const needsGroups = groups === "all" || groups.some((name) => principalKind(name) === "user_group");
@@ -97,4 +115,5 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
       return members;
     },
   };
+  return directory;
 }

@@ -67,7 +67,8 @@ export function fallback(text: string): string {
 
 /** For `mrkdwn`. */
 export function mention({ id }: Pick<Person, "id">): string {
-  return principalKind(id) === "slack_id" ? `<@${id}>` : "the local owner";
+  const kind = principalKind(id);
+  return kind === "slack_id" ? `<@${id}>` : kind === "local" ? "the local owner" : fallback(id);
 }
 
 /** For `mrkdwn`: in the reader's own time zone. */

@@ -1,6 +1,7 @@
 import type { ActionsBlock, Button, KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import type { Presentation } from "../../shared/approvals/present.ts";
+import { offersFor } from "../../shared/approvals/rules.ts";
 import { footnote, plain } from "./blocks.ts";
 import { ACTIONS, button, writeRef } from "./controls.ts";
 
@@ -40,14 +41,14 @@ export function cardButtons(approval: Approval, shown: Presentation, cut: Cut): 
 
 /** Every choice but approving. */
 export function otherChoices(approval: Approval): Button[] {
-  const { kind } = approval.request;
-  if (kind === "unknown_outcome") {
+  const offers = offersFor(approval);
+  if (approval.request.kind === "unknown_outcome") {
     return [button("It happened", ACTIONS.happened, approval), button("Stop", ACTIONS.deny, approval, "danger")];
   }
   return [
     button("Deny", ACTIONS.deny, approval, "danger"),
-    button("Request changes", ACTIONS.requestChanges, approval),
-    ...(kind === "confirmation" ? [button("Edit", ACTIONS.edit, approval)] : []),
+    ...(offers.includes("request_changes") ? [button("Request changes", ACTIONS.requestChanges, approval)] : []),
+    ...(offers.includes("edit") ? [button("Edit", ACTIONS.edit, approval)] : []),
   ];
 }
 

@@ -15,6 +15,7 @@ const ICONS: Record<NonNullable<Approval["verdict"]>["type"], string> = {
   happened: "✅",
   denied: "⛔",
   changes_requested: "✏️",
+  forbidden: "⛔",
   expired: "⌛",
   cancelled: "🚫",
   unreachable: "⚠️",

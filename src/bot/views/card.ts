@@ -54,8 +54,10 @@ export function cardBody(approval: Approval, shown: Presentation): { blocks: Kno
   const preview = fitExhibits(shown.preview, SIZES.preview, 16);
   const title = shorten(shown.title, isQuestion ? 4200 : 300);
   const notices = shown.notices.map((text) => shorten(text, 350));
-  const task = shorten(shown.task, 300, 3);
-  const whole = title === shown.title && task === shown.task && notices.every((text, at) => text === shown.notices[at]);
+  const { context } = shown;
+  const told = context && shorten(context.text, 300, 3);
+  const whole =
+    title === shown.title && told === context?.text && notices.every((text, at) => text === shown.notices[at]);
 
   const blocks = [
     rich(
@@ -67,7 +69,7 @@ export function cardBody(approval: Approval, shown: Presentation): { blocks: Kno
     ...(preview.parts.length > 0 ? [rich(...preview.parts)] : []),
     ...drawFacts(shown.facts),
     ...marksNote(shown),
-    rich(paragraph(words("Task: ", { bold: true }), words(task))),
+    ...(context && told ? [rich(paragraph(words(`${context.label}: `, { bold: true }), words(told)))] : []),
     ...byline(approval, shown),
   ];
   return { blocks, cut: { subject: subject.cut, anything: subject.cut || changes.cut || preview.cut || !whole } };
@@ -75,9 +77,9 @@ export function cardBody(approval: Approval, shown: Presentation): { blocks: Kno
 
 export function byline(approval: Approval, { risk, rules }: Presentation): KnownBlock[] {
   const facts = [
-    `Asked by ${mention(approval.requester)}`,
+    ...(approval.request.kind === "key_request" ? [] : [`Asked by ${mention(approval.requester)}`]),
     ...(approval.verdict ? [] : [`Expires ${time(approval.expiresAt)}`]),
-    `\`${approval.runId}\``,
+    `\`${approval.runId ?? approval.id}\``,
   ];
   const policy = [
     ...(risk ? [RISKS[risk]] : []),

@@ -29,7 +29,7 @@ export function fullView(approval: Approval, { page, canDecide, reveal }: FullVi
     ...shown.changes,
     ...shown.subject,
   ].flatMap(pieces);
-  const rest = [...shown.preview, { label: "Task", text: shown.task, block: true }].flatMap(pieces);
+  const rest = [...shown.preview, ...(shown.context ? [shown.context] : [])].flatMap(pieces);
   const pages = paginate([...lead, ...rest]);
   const at = Math.min(page, pages.length - 1);
   const subjectSeen = pages.slice(0, at + 1).flat().length >= lead.length;

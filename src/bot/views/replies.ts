@@ -43,7 +43,9 @@ export function pendingReply(approvals: Approval[], more: boolean): SlackMessage
     const accessory = button(isQuestion ? "Answer" : "Review", isQuestion ? ACTIONS.answer : ACTIONS.viewAll, approval);
     return [
       { type: "section", text: plain(shorten(present(approval).title, 200, 2), 200), accessory },
-      footnote(`Asked by ${mention(approval.requester)} · Expires ${time(approval.expiresAt)} · \`${approval.runId}\``),
+      footnote(
+        `Asked by ${mention(approval.requester)} · Expires ${time(approval.expiresAt)} · \`${approval.runId ?? approval.id}\``,
+      ),
     ];
   };
   const rest = more ? [footnote(`These are the newest ${approvals.length}. More are waiting.`)] : [];

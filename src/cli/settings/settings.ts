@@ -38,6 +38,8 @@ export interface Settings {
   maxRetries: number;
   maxSteps: number;
   concurrency: number;
+  retentionMs: number;
+  apiRateLimit: number;
   script: "approve" | "deny" | undefined;
 }
 
@@ -74,6 +76,8 @@ export function readSettings({ env: real, cwd }: Surroundings): { settings: Sett
     maxRetries: set.HOLDPOINT_MAX_RETRIES ?? 3,
     maxSteps: set.HOLDPOINT_MAX_STEPS ?? 25,
     concurrency: set.HOLDPOINT_CONCURRENCY ?? 16,
+    retentionMs: set.HOLDPOINT_RETENTION ?? 30 * 24 * 60 * 60_000,
+    apiRateLimit: set.HOLDPOINT_API_RATE_LIMIT ?? 600,
     script: set.HITL_AUTO_APPROVE ? "approve" : set.HITL_AUTO_DENY ? "deny" : undefined,
   };
   return { settings, faults: [...file.faults, ...faults] };

@@ -94,6 +94,8 @@ export const VARIABLES = {
   HOLDPOINT_MAX_RETRIES: whole(0, 100),
   HOLDPOINT_MAX_STEPS: whole(1, 10_000),
   HOLDPOINT_CONCURRENCY: whole(1, 1000),
+  HOLDPOINT_RETENTION: duration,
+  HOLDPOINT_API_RATE_LIMIT: whole(1, 1_000_000),
   HITL_AUTO_APPROVE: flag,
   HITL_AUTO_DENY: flag,
 } as const;

@@ -18,7 +18,7 @@ export function drawApproval(view: ApprovalView, colors: Colors): string {
     [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...exhibits(view.changes)],
     view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
     [...exhibits(view.subject), ...exhibits(view.preview), facts.length > 0 ? dim(facts.join(" · ")) : ""],
-    [`${bold("Task:")} ${view.task}`, ...footnotes(view).map(dim)],
+    [view.context ? `${bold(`${view.context.label}:`)} ${view.context.text}` : "", ...footnotes(view).map(dim)],
     view.votes.map(
       ({ by, choice, comment }) => `${choice === "approve" ? "✓" : "·"} ${by}${comment ? `: “${comment}”` : ""}`,
     ),

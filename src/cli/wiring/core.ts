@@ -11,6 +11,7 @@ import { ensureDataDir, secretOf } from "../settings/data-dir.ts";
 import type { Closers } from "./closers.ts";
 import { type LogTarget, openLog } from "./logging.ts";
 import { findMemoryRedis, startMemoryRedis } from "./memory-redis.ts";
+import { notaryOf } from "./notary.ts";
 import { privateRedis } from "./private-redis.ts";
 
 /** What every command that touches Redis works with. */
@@ -42,7 +43,11 @@ export async function openCore(config: Config, options: CoreOptions, closers: Cl
 
   const redis = await open("fail_fast");
   const outbox = closers.add(new Outbox(redis, log));
-  const store = new Store(redis, new Sealer(secret, settings.previousSecrets), outbox);
+  const { previousSecrets, retentionMs } = settings;
+  const store = new Store(
+    { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs },
+    outbox,
+  );
   await store.checkStamp();
   return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
 }

@@ -1,3 +1,4 @@
+import { watchPolicy } from "../../shared/approvals/policy-watch.ts";
 import { startTimers } from "../../shared/approvals/timers.ts";
 import type { Service } from "../../shared/queue/consumer.ts";
 import { announceWorker } from "../../shared/queue/presence.ts";
@@ -49,6 +50,7 @@ export function startService(surroundings: Surroundings, options: ServiceOptions
 
 async function openBot(core: Core, listener: Listener, readiness: Readiness, closers: Closers): Promise<void> {
   const { settings, store, policy, patient, log } = core;
+  closers.add(watchPolicy(store, policy, log));
   const { createApp } = await import("../../web/app.ts");
   if (!settings.slack) {
     await store.redis.del(keys.slack);

@@ -1,9 +1,10 @@
 import type { Preview } from "../calls/preview.ts";
 import type { JsonObject } from "../json.ts";
-import type { Person } from "../people/person.ts";
+import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { Hidden } from "../runs/step.ts";
 import type { Table } from "../store/table.ts";
+import type { FactorProof, Receipt } from "../wire/receipt.ts";
 
 /** A call with its true, resolved arguments. */
 export interface GatedCall {
@@ -21,7 +22,36 @@ export interface GatedCall {
 /** Why a call that was already approved is put to people again. */
 export type Again = { why: "target_changed"; before?: Preview } | { why: "policy_changed" };
 
+export type Factor = FactorProof["type"];
+
+/** What an API caller asks for beyond the policy. */
+export interface Wishes {
+  approvers?: Principal[];
+  minApprovals?: number;
+  timeoutMs?: number;
+  factor?: Factor;
+}
+
+/** An action that somebody else's agent will carry out itself. */
+export interface External {
+  kind: "external";
+  call: GatedCall;
+  key: { id: string; name: string };
+  wishes: Wishes;
+  resource?: string;
+  actor?: string;
+  title?: string;
+  description?: string;
+  metadata?: JsonObject;
+  /** Of the request's body, to tell a retry from another request under the same idempotency key. */
+  fingerprint: string;
+}
+
 export type Request =
+  | External
+  | { kind: "key_request"; email: string; clientName: string; userCode: string }
+  /** The requester wants a second factor. `fingerprint` is the short code by which they can tell an admin that it is theirs. */
+  | { kind: "enrolment"; factor: Factor; fingerprint: string }
   | { kind: "confirmation"; call: GatedCall; schema: JsonObject; preview?: Preview; again?: Again }
   /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
   | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
@@ -29,7 +59,7 @@ export type Request =
   | { kind: "question"; question: string; options: string[]; multiple: boolean };
 
 /** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */
-export type Via = "slack" | "terminal" | "script";
+export type Via = "slack" | "web" | "terminal" | "script";
 
 export type Choice =
   | { type: "approve" }
@@ -45,10 +75,13 @@ export interface Vote {
   at: number;
   choice: Choice;
   comment?: string;
+  /** The second factor that came with it, already checked. */
+  factor?: FactorProof;
 }
 
-export type Verdict = { at: number } & (
-  | { type: "approved" }
+export type Verdict = { at: number } & /** `byRule`: the policy let it through, and nobody was asked. */
+(
+  | { type: "approved"; byRule?: true }
   | { type: "denied"; by: Person; comment?: string }
   | { type: "changes_requested"; by: Person; note: string }
   | { type: "answered"; by: Person; answer: string[] }
@@ -57,6 +90,7 @@ export type Verdict = { at: number } & (
   | { type: "cancelled"; by?: Person }
   /** Nobody could ever have approved it. */
   | { type: "unreachable"; reason: string }
+  | { type: "forbidden"; reason: string }
 );
 
 /** What became of an approved call. */
@@ -69,13 +103,15 @@ export type Aftermath =
 /** A request to people. Every kind has this one life cycle: pending until it has a verdict, which is final. */
 export interface Approval {
   id: string;
-  runId: string;
-  task: string;
+  /** These two are set when a run waits for it. */
+  runId?: string;
+  task?: string;
   requester: Person;
   request: Request;
   /** Goes up whenever the arguments change. A vote counts only for the revision that its voter saw. */
   revision: number;
-  gates: Gate[];
+  /** With `among`, an approver must be one of those as well. */
+  gates: (Gate & { among?: Principal[] })[];
   /** On the current arguments: an edit voids them. */
   votes: Vote[];
   /** An edit that waits for a worker to preview it. Nobody can approve meanwhile. */
@@ -87,15 +123,21 @@ export interface Approval {
   /** Reminders and escalations up to this time have been announced. */
   tickedAt: number;
   verdict?: Verdict;
+  /** Signed in the same commit as the verdict. */
+  receipt?: Receipt;
+  /** The key of the receipt's digests. */
+  salt: string;
   aftermath?: Aftermath;
+  /** The worker's signed word on the aftermath. */
+  execution?: Receipt;
+  /** When an API caller used it, and under which idempotency key. */
+  consumed?: { at: number; by?: string };
   hidden: Hidden;
   onSlack: boolean;
 }
 
 export const APPROVALS: Table<Approval> = { name: "approval" };
-/** Approvals with no verdict, by creation time. */
-export const PENDING = "pending";
 
 export function callOf({ request }: Approval): GatedCall | undefined {
-  return request.kind === "question" ? undefined : request.call;
+  return "call" in request ? request.call : undefined;
 }

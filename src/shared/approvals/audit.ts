@@ -1,40 +1,47 @@
 import type { AuditEntry, AuditEvent } from "../audit/entry.ts";
 import type { Person } from "../people/person.ts";
-import type { Approval, Via } from "./approval.ts";
+import { askedIn, verdictWord } from "../receipts/issue.ts";
+import { type Approval, callOf, type Via } from "./approval.ts";
 import { maskerFor } from "./mask.ts";
 import type { Refusal } from "./refusal.ts";
 import { announcements, type Event } from "./rules.ts";
 
 type Detail = AuditEntry["detail"];
 
-function entry(approval: Approval, event: AuditEvent, at: number, detail?: Detail, by?: Person): AuditEntry {
-  return { event, at, by, runId: approval.runId, approvalId: approval.id, detail };
+export function auditApproval(approval: Approval, event: AuditEvent, detail?: Detail, by?: Person): AuditEntry {
+  return { event, at: Date.now(), by, runId: approval.runId, approvalId: approval.id, detail };
 }
 
 export function auditOpening(approval: Approval): AuditEntry[] {
-  const { request, createdAt } = approval;
+  const { request, requester } = approval;
   const mask = maskerFor(approval);
-  const subject =
-    request.kind === "question"
-      ? { question: mask.text(request.question) }
-      : { tool: request.call.tool, args: mask.json(request.call.args) };
-  const detail = { kind: request.kind, task: mask.text(approval.task), ...subject, rules: rulesOf(approval) };
-  return [entry(approval, "approval.opened", createdAt, detail, approval.requester), ...auditVerdict(approval)];
+  const caller = request.kind === "external" && {
+    key_id: request.key.id,
+    metadata: request.metadata && mask.json(request.metadata),
+  };
+  const detail = { ...subjectOf(approval), ...caller, rules: rulesOf(approval) };
+  return [auditApproval(approval, "approval.opened", detail, requester), ...auditVerdict(approval)];
 }
 
-export function auditTransition(before: Approval, after: Approval, event: Event, now: number): AuditEntry[] {
+export function auditTransition(before: Approval, after: Approval, event: Event): AuditEntry[] {
   const mask = maskerFor(after);
   const entries: AuditEntry[] = [];
   const add = (name: AuditEvent, detail?: Detail, by?: Person): number =>
-    entries.push(entry(after, name, now, detail, by));
+    entries.push(auditApproval(after, name, detail, by));
 
   if (event.type === "vote" && after.votes.length > before.votes.length) {
     const { type, ...words } = event.choice;
     const said = mask.json({ ...words, ...(event.comment ? { comment: event.comment } : {}) });
-    add("approval.voted", { choice: type, ...said, via: event.via, revision: event.revision }, event.by);
+    add(
+      "approval.voted",
+      { choice: type, ...said, via: event.via, factor: event.factor?.type, revision: event.revision },
+      event.by,
+    );
   }
   if (after.revision !== before.revision) {
-    if (event.type === "edit") add("approval.edited", { args: mask.json(event.args), via: event.via }, event.by);
+    const was = mask.json(askedIn(before).args);
+    if (event.type === "edit")
+      add("approval.edited", { before: was, args: mask.json(event.args), via: event.via }, event.by);
     if (event.type === "revised") add("approval.revised", { args: mask.json(event.args), rules: rulesOf(after) });
     if (event.type === "edit_refused") add("approval.edit_refused", { reason: mask.text(event.reason) });
   }
@@ -44,18 +51,43 @@ export function auditTransition(before: Approval, after: Approval, event: Event,
 }
 
 export function auditRefusal(approval: Approval, by: Person, via: Via, refusal: Refusal): AuditEntry {
-  return entry(approval, "approval.refused", Date.now(), { refusal, via }, by);
+  return auditApproval(approval, "approval.refused", { refusal, via }, by);
 }
 
 export function auditReveal(approval: Approval, by: Person, via: Via): AuditEntry {
-  return entry(approval, "approval.revealed", Date.now(), { via, revision: approval.revision }, by);
+  return auditApproval(approval, "approval.revealed", { via, revision: approval.revision }, by);
 }
 
+/** It stands alone, as one example of what was proposed and what people made of it. */
 function auditVerdict(approval: Approval): AuditEntry[] {
-  const { verdict } = approval;
+  const { verdict, receipt, votes } = approval;
   if (!verdict) return [];
-  const detail = { verdict: verdict.type, reason: verdict.type === "unreachable" ? verdict.reason : undefined };
-  return [entry(approval, "approval.decided", verdict.at, detail, "by" in verdict ? verdict.by : undefined)];
+  const mask = maskerFor(approval);
+  const [proposed] = callOf(approval)?.earlierArgs ?? [];
+  const comments = votes.flatMap(({ choice, comment }) =>
+    choice.type === "request_changes" ? choice.note : (comment ?? []),
+  );
+  const detail = {
+    ...subjectOf(approval),
+    proposed_args: proposed && mask.json(proposed),
+    verdict: verdictWord(verdict),
+    reason: "reason" in verdict ? verdict.reason : undefined,
+    comments: mask.json(comments),
+    receipt: receipt && { ...receipt },
+  };
+  const by = "by" in verdict ? verdict.by : verdict.type === "approved" ? votes.at(-1)?.by : undefined;
+  return [auditApproval(approval, "approval.decided", detail, by)];
+}
+
+function subjectOf(approval: Approval): Detail {
+  const mask = maskerFor(approval);
+  const { action, args } = askedIn(approval);
+  return {
+    kind: approval.request.kind,
+    task: approval.task && mask.text(approval.task),
+    tool: action,
+    args: mask.json(args),
+  };
 }
 
 function rulesOf({ gates }: Approval): string[] {

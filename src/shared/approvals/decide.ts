@@ -1,13 +1,18 @@
+import { randomBytes } from "node:crypto";
 import type { Person } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
+import { issueVerdict } from "../receipts/issue.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
-import { APPROVALS, type Approval, PENDING, type Via } from "./approval.ts";
+import { APPROVALS, type Approval, type Via } from "./approval.ts";
 import { auditOpening, auditRefusal, auditTransition } from "./audit.ts";
-import { underPolicy } from "./gates.ts";
+import { underPolicy, whyForbidden } from "./gates.ts";
+import { DECIDED, pendingIndexes } from "./inbox.ts";
 import { whyUnreachable } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 import { type Act, apply, type Event, nextTick, type Transition } from "./rules.ts";
+
+const DECIDED_KEPT = 1000;
 
 export interface Decision {
   approval?: Approval;
@@ -19,10 +24,25 @@ export function decide(store: Store, policy: Policy, approvalId: string, act: Ac
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
     if (!stored) return { refusal: "unknown_approval" };
-    const result = record(tx, stored, act, stored.verdict ? stored : underPolicy(stored, policy));
+    const result = record(tx, stored, act, current(stored, policy));
     if (result.refusal) tx.audit(auditRefusal(stored, act.by, act.via, result.refusal));
     return result;
   });
+}
+
+/** Brings a pending approval under the policy as it is now. */
+export function reconsider(store: Store, policy: Policy, approvalId: string): Promise<void> {
+  return store.transact(async (tx) => {
+    const stored = await tx.get(APPROVALS, approvalId);
+    if (stored) record(tx, stored, { type: "tick" }, current(stored, policy));
+  });
+}
+
+function current(stored: Approval, policy: Policy): Approval {
+  if (stored.verdict) return stored;
+  const reason = whyForbidden(stored, policy);
+  const approval = underPolicy(stored, policy);
+  return reason ? apply(approval, { type: "forbidden", reason }, Date.now()).approval : approval;
 }
 
 /** Records an act that a channel turned away itself. */
@@ -43,34 +63,48 @@ export function notify(store: Store, approvalId: string, event: Exclude<Event, A
   });
 }
 
-/** Adds to `tx` the approval after `event`, with the audit entries and the jobs that follow from it. */
+/** Adds to `tx` the approval after `event`, with the receipt, audit entries and jobs that follow from it. */
 export function record(tx: Transaction, stored: Approval, event: Event, current: Approval = stored): Transition {
   const now = Date.now();
   const result = apply(current, event, now);
   if (result.approval === stored) return result;
-  const approval = unlessUnreachable(result.approval, now);
-  for (const entry of auditTransition(stored, approval, event, now)) tx.audit(entry);
-  save(tx, approval);
+  const approval = concluded(tx, result.approval, now);
+  for (const entry of auditTransition(stored, approval, event)) tx.audit(entry);
+  save(tx, approval, stored);
   return { ...result, approval };
 }
 
-/** Adds a new approval to `tx`. */
-export function open(tx: Transaction, draft: Approval): void {
-  const approval = unlessUnreachable(draft, draft.createdAt);
+export type Draft = Pick<Approval, "id" | "runId" | "task" | "requester" | "request" | "gates" | "hidden" | "onSlack">;
+
+/** Adds a new approval to `tx`. With `event`, the policy has already settled it. */
+export function open(tx: Transaction, draft: Draft, event?: Event & { type: "forbidden" | "waived" }): Approval {
+  const now = Date.now();
+  const expiresAt = now + Math.min(...draft.gates.map(({ timeoutMs }) => timeoutMs));
+  const salt = randomBytes(16).toString("base64url");
+  const fresh: Approval = { ...draft, revision: 1, votes: [], salt, createdAt: now, tickedAt: now, expiresAt };
+  const approval = concluded(tx, event ? apply(fresh, event, now).approval : fresh, now);
   for (const entry of auditOpening(approval)) tx.audit(entry);
-  tx.index(PENDING, approval.id, approval.createdAt);
   save(tx, approval);
+  return approval;
 }
 
-function unlessUnreachable(approval: Approval, now: number): Approval {
-  const reason = approval.verdict ? undefined : whyUnreachable(approval);
-  return reason ? apply(approval, { type: "unreachable", reason }, now).approval : approval;
+/** Ends an approval that nobody could approve, and signs its verdict if it has one. */
+function concluded(tx: Transaction, candidate: Approval, now: number): Approval {
+  const reason = candidate.verdict ? undefined : whyUnreachable(candidate);
+  const approval = reason ? apply(candidate, { type: "unreachable", reason }, now).approval : candidate;
+  return approval.verdict ? { ...approval, receipt: issueVerdict(tx.notary, approval, approval.verdict) } : approval;
 }
 
-function save(tx: Transaction, approval: Approval): void {
-  tx.put(APPROVALS, approval.id, approval);
-  tx.setTimer(approval.id, nextTick(approval));
-  if (approval.verdict) tx.unindex(PENDING, approval.id);
-  if (approval.verdict || approval.edit) tx.owe({ name: "resume", subject: approval.runId });
-  if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: approval.id });
+function save(tx: Transaction, approval: Approval, before?: Approval): void {
+  const { id, runId, verdict } = approval;
+  tx.put(APPROVALS, id, approval);
+  tx.setTimer(id, nextTick(approval));
+  const [was, is] = [before ? pendingIndexes(before) : [], pendingIndexes(approval)];
+  for (const index of was) if (!is.includes(index)) tx.unindex(index, id);
+  for (const index of is) if (!was.includes(index)) tx.index(index, id, approval.createdAt);
+  if (verdict) tx.index(DECIDED, id, verdict.at, DECIDED_KEPT);
+  // A run's approvals are kept for as long as the run is.
+  if (verdict && !runId) tx.retire(APPROVALS, id, Math.max(0, approval.expiresAt - verdict.at));
+  if (runId && (verdict || approval.edit)) tx.owe({ name: "resume", subject: runId });
+  if (approval.onSlack && (before || !verdict)) tx.owe({ name: "redraw_approval", subject: id });
 }

@@ -2,26 +2,63 @@ import { isDeepStrictEqual } from "node:util";
 import { judge } from "../policy/judge.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { Gate, Ruling } from "../policy/ruling.ts";
-import type { Approval, GatedCall, Request } from "./approval.ts";
+import { hiddenValues } from "../redaction/hidden.ts";
+import { joinHidden } from "../runs/step.ts";
+import { type Approval, callOf, type GatedCall, type Request } from "./approval.ts";
+import { tighten } from "./tighten.ts";
+
+/** How long an admin has to answer a request for a key, and for a second factor. */
+const CONSENT_MS = { key_request: 10 * 60_000, enrolment: 24 * 60 * 60_000 };
 
 export function rulingOn(policy: Policy, { tool, args, free, confidence }: GatedCall): Ruling {
   return judge(policy, { tool, args, free, confidence });
 }
 
-/** What the policy demands for a request. An edited call must meet the rule of every version that it has had. */
-export function gatesFor(policy: Policy, kind: Request["kind"], call: GatedCall): Gate[] {
-  const rulings = [call.args, ...call.earlierArgs].map((args) => rulingOn(policy, { ...call, args }));
-  const gates = rulings
-    .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && kind !== "confirmation"))
+/** What the policy demands for a request. None: it asks nobody. */
+export function gatesFor(policy: Policy, request: Request): Approval["gates"] {
+  switch (request.kind) {
+    case "question":
+      return [];
+    case "key_request":
+      return [{ ...consent(request.kind), approvers: [request.email], among: policy.admins }];
+    case "enrolment":
+      return [{ ...consent(request.kind), approvers: policy.admins, allowSelfApproval: false }];
+    case "external":
+      return rulingOn(policy, request.call).gates.map((gate) => tighten(gate, request.wishes, policy));
+    default:
+      return gatesForCall(policy, request.call, request.kind === "confirmation");
+  }
+}
+
+/** An edited call must meet the rule of every version that it has had. */
+function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean): Gate[] {
+  const gates = [call.args, ...call.earlierArgs]
+    .map((args) => rulingOn(policy, { ...call, args }))
+    .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))
     .flatMap((ruling) => ruling.gates);
   return gates.filter((gate, at) => gates.findIndex((other) => isDeepStrictEqual(other, gate)) === at);
 }
 
+function consent(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"> {
+  return { rule: "default", minApprovals: 1, allowSelfApproval: true, timeoutMs: CONSENT_MS[kind] };
+}
+
 /** The approval under the policy as it is now. If that no longer gates the call, the people first asked still decide. */
 export function underPolicy(approval: Approval, policy: Policy): Approval {
-  const { request } = approval;
-  if (request.kind === "question") return approval;
-  const gates = gatesFor(policy, request.kind, request.call);
+  const gates = gatesFor(policy, approval.request);
   const unchanged = gates.length === 0 || JSON.stringify(gates) === JSON.stringify(approval.gates);
-  return unchanged ? approval : { ...approval, gates };
+  const gated = unchanged ? approval : { ...approval, gates };
+
+  const call = callOf(approval);
+  const fields = call
+    ? rulingOn(policy, call).redactFields.filter((field) => !approval.hidden.fields.includes(field))
+    : [];
+  if (!call || fields.length === 0) return gated;
+  return { ...gated, hidden: joinHidden([approval.hidden, { fields, values: hiddenValues(call.args, fields) }]) };
+}
+
+/** Why the policy now forbids what an API caller asked for. A worker's own call is checked again before it runs. */
+export function whyForbidden({ request }: Pick<Approval, "request">, policy: Policy): string | undefined {
+  const ruling = request.kind === "external" ? rulingOn(policy, request.call) : undefined;
+  return ruling?.effect === "deny" ? `The policy forbids this action: ${ruling.rule}.` : undefined;
 }

@@ -1,9 +1,25 @@
-import { isSamePerson, type Person } from "../people/person.ts";
+import { isAmong, isSamePerson, namesOf, type Person, type Principal } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { Store } from "../store/store.ts";
-import { APPROVALS, type Approval, PENDING } from "./approval.ts";
+import { sha256 } from "../wire/canonical.ts";
+import { APPROVALS, type Approval } from "./approval.ts";
 import { underPolicy } from "./gates.ts";
-import { approvalsIn, isEligible } from "./quorum.ts";
+import { allNamedAt, approvalsIn, isEligible } from "./quorum.ts";
+
+/** Approvals with no verdict, by creation time. */
+export const PENDING = "pending";
+/** The latest approvals with a verdict, by its time. */
+export const DECIDED = "decided";
+
+/** The pending approvals that name a principal, so that a person's inbox costs the same however many others wait. */
+function namingIndex(principal: Principal): string {
+  return `${PENDING}:${sha256(principal).slice(0, 16)}`;
+}
+
+/** Every index that the approval belongs in until it has a verdict. */
+export function pendingIndexes(approval: Approval): string[] {
+  return approval.verdict ? [] : [PENDING, ...allNamedAt(approval, approval.tickedAt).map(namingIndex)];
+}
 
 /** Whether the approval waits for this person: they may decide it, and have not had their say. */
 export function waitsFor(approval: Approval, person: Person, now: number): boolean {
@@ -11,12 +27,29 @@ export function waitsFor(approval: Approval, person: Person, now: number): boole
   return isEligible(approval, person, now) && !approvalsIn(approval).some(({ by }) => isSamePerson(by, person));
 }
 
+/** People see what they asked for, may decide or have decided. Admins see all. */
+export function maySee(approval: Approval, person: Person, { admins }: Policy): boolean {
+  if (isAmong(person, admins)) return true;
+  // A request for a key names its requester by an email that a stranger typed.
+  if (approval.request.kind !== "key_request" && isSamePerson(person, approval.requester)) return true;
+  return (
+    isEligible(approval, person, approval.verdict?.at ?? Date.now()) ||
+    approval.votes.some(({ by }) => isSamePerson(by, person))
+  );
+}
+
 /** Up to `limit` approvals that wait for the person, newest first. */
 export async function inbox(store: Store, policy: Policy, person: Person, limit: number): Promise<Approval[]> {
-  const found: Approval[] = [];
-  for await (const stored of store.newest(APPROVALS, PENDING)) {
-    const approval = underPolicy(stored, policy);
-    if (waitsFor(approval, person, Date.now()) && found.push(approval) >= limit) break;
-  }
-  return found;
+  const newestNaming = async (principal: Principal): Promise<Approval[]> => {
+    const found: Approval[] = [];
+    for await (const stored of store.newest(APPROVALS, namingIndex(principal), limit)) {
+      const approval = underPolicy(stored, policy);
+      if (waitsFor(approval, person, Date.now()) && found.push(approval) >= limit) break;
+    }
+    return found;
+  };
+  const all = (await Promise.all(namesOf(person).map(newestNaming))).flat();
+  return [...new Map(all.map((each) => [each.id, each])).values()]
+    .sort((a, b) => b.createdAt - a.createdAt)
+    .slice(0, limit);
 }

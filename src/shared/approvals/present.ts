@@ -4,7 +4,8 @@ import { parseJson } from "../json.ts";
 import { RISK_LEVELS, type RiskLevel } from "../policy/ruling.ts";
 import { hasMarks } from "../redaction/marks.ts";
 import { visible } from "../redaction/visible.ts";
-import type { Approval, Request } from "./approval.ts";
+import { oneLine } from "../text/clip.ts";
+import type { Approval, External, Request } from "./approval.ts";
 import { changesBetween, type Exhibit, exhibitsOf, type Fact, factsOf } from "./exhibits.ts";
 import { maskerFor } from "./mask.ts";
 
@@ -14,7 +15,8 @@ export interface Presentation {
   /** The action in plain words, or the question. */
   title: string;
   summary: string;
-  task: string;
+  /** The task behind it, or the caller's description. */
+  context: Exhibit | undefined;
   /** What the reader must know first: that things changed, or that the call was edited. */
   notices: string[];
   /** What a vote is about. Nobody may approve without having been shown all of these. */
@@ -35,7 +37,13 @@ const HEADINGS: Record<Request["kind"], string> = {
   unknown_outcome: "Outcome unknown",
   result_review: "Review this result",
   question: "Question",
+  external: "Approval needed",
+  key_request: "API key requested",
+  enrolment: "Second factor requested",
 };
+
+/** An argument with one of these names is shown in quotes, so that it cannot pass for the real thing. */
+const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
 
 export function present(approval: Approval, { reveal = false } = {}): Presentation {
   const { request, gates } = approval;
@@ -45,20 +53,26 @@ export function present(approval: Approval, { reveal = false } = {}): Presentati
   const shown: Omit<Presentation, "marks" | "title"> = {
     ...content,
     heading: HEADINGS[request.kind],
-    task: show(approval.task),
+    context: contextOf(approval, show),
     notices: noticesOf(approval).map(show),
     risk: RISK_LEVELS.findLast((level) => gates.some(({ risk }) => risk === level)),
     rules: gates.map(({ rule }) => rule).filter((rule) => rule !== "default" && request.kind !== "question"),
     show,
   };
-  if (request.kind === "question") {
-    const marks = { redacted: false, masked: false };
-    return { ...shown, title: show(request.question), options: request.options.map(show), marks };
-  }
+  const unmarked = { ...shown, marks: { redacted: false, masked: false } };
+  if (request.kind === "question")
+    return { ...unmarked, title: show(request.question), options: request.options.map(show) };
+  if (request.kind === "key_request" || request.kind === "enrolment")
+    return { ...unmarked, ...consentIn(approval, request, show) };
 
   const args = mask.json(request.call.args);
   shown.subject = argumentsOf(args);
-  if (request.kind === "result_review") {
+  if (request.kind === "external") {
+    const { metadata, key } = request;
+    shown.subject.unshift(...callerWords(request, show));
+    shown.facts = [{ label: "API key", value: show(key.name) }];
+    shown.preview = metadata ? [{ label: "Metadata", text: visible(spell(mask.json(metadata))), block: true }] : [];
+  } else if (request.kind === "result_review") {
     shown.summary = "The call has run. The agent sees its result only if you approve.";
     shown.subject.push({ label: request.failed ? "Error" : "Result", text: show(request.output), block: true });
   } else if (request.preview) {
@@ -76,7 +90,42 @@ export function present(approval: Approval, { reveal = false } = {}): Presentati
     visible(request.call.tool),
     JSON.parse(JSON.stringify(args, visibleStrings)) as JsonObject,
   );
-  return { ...shown, title: visible(title), marks: hasMarks(everything.join("\n")) };
+  const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
+  return { ...shown, title: own || visible(title), marks: hasMarks(everything.join("\n")) };
+}
+
+function contextOf({ request, task }: Approval, show: Presentation["show"]): Exhibit | undefined {
+  const [label, text] = request.kind === "external" ? ["Description", request.description] : ["Task", task];
+  return text ? { label, text: show(text), block: true } : undefined;
+}
+
+/** The caller chooses the title, so the action that the policy judged is always spelled out under it. */
+function callerWords({ call, resource, actor }: External, show: Presentation["show"]): Exhibit[] {
+  return Object.entries({ Action: call.tool, Resource: resource, Actor: actor }).flatMap(([label, text]) =>
+    text ? [{ label, text: show(text), block: text.includes("\n") }] : [],
+  );
+}
+
+function consentIn(
+  { requester }: Approval,
+  request: Request & { kind: "key_request" | "enrolment" },
+  show: Presentation["show"],
+): Pick<Presentation, "title" | "summary" | "subject"> {
+  const line = (label: string, text: string): Exhibit => ({ label, text: show(text), block: false });
+  if (request.kind === "key_request") {
+    return {
+      title: "An agent asks for an API key in your name",
+      summary:
+        "Approve only if you started it, and it shows this same code. With the key it can ask for approvals, and never decide one.",
+      subject: [line("Code", request.userCode), line("It calls itself", request.clientName)],
+    };
+  }
+  return {
+    title: `${show(requester.name)} wants to add ${request.factor === "totp" ? "an authenticator app" : "a passkey"}`,
+    summary:
+      "Someone who has taken over their Slack account could ask this too. Approve only after they have told you this code in person or on a call.",
+    subject: [line("Code", request.fingerprint)],
+  };
 }
 
 function visibleStrings(_key: string, value: unknown): unknown {
@@ -106,7 +155,7 @@ function argumentsOf(args: JsonObject): Exhibit[] {
   return Object.entries(args).map(([name, value]) => {
     const text = visible(spell(value));
     return {
-      label: visible(/^[\w.-]+$/.test(name) ? name : JSON.stringify(name)),
+      label: visible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
       text,
       block: text.length > 60 || text.includes("\n"),
     };

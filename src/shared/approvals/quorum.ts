@@ -1,7 +1,7 @@
 import { isAmong, isSamePerson, type Person, type Principal, principalKind } from "../people/person.ts";
-import type { Gate } from "../policy/ruling.ts";
-import type { Approval, Vote } from "./approval.ts";
+import type { Approval, Factor, Vote } from "./approval.ts";
 
+type Gate = Approval["gates"][number];
 type Ballot = Pick<Approval, "gates" | "votes" | "requester" | "createdAt">;
 
 /** Who the gate names at that time: its approvers, and once it has escalated, those too. */
@@ -15,24 +15,39 @@ export function allNamedAt(ballot: Ballot, at: number): Principal[] {
   return [...new Set(ballot.gates.flatMap((gate) => namedAt(gate, ballot, at)))];
 }
 
+/** Every name that a person may have to be checked against. */
+export function allConsulted(ballot: Ballot): Principal[] {
+  return [...new Set([...allNamedAt(ballot, Infinity), ...ballot.gates.flatMap(({ among }) => among ?? [])])];
+}
+
 function passes(gate: Gate, ballot: Ballot, person: Person, at: number): boolean {
-  return (
-    isAmong(person, namedAt(gate, ballot, at)) && (gate.allowSelfApproval || !isSamePerson(person, ballot.requester))
-  );
+  if (!isAmong(person, namedAt(gate, ballot, at)) || (gate.among && !isAmong(person, gate.among))) return false;
+  return gate.allowSelfApproval || !isSamePerson(person, ballot.requester);
+}
+
+/** The second factor that an approving vote needs. */
+export function factorFor({ gates }: Pick<Ballot, "gates">): Factor | undefined {
+  return (["passkey", "totp"] as const).find((wanted) => gates.some(({ factor }) => factor === wanted));
+}
+
+/** A passkey is the stronger of the two, and does for either. */
+export function bears({ factor }: Pick<Vote, "factor">, wanted: Factor | undefined): boolean {
+  return !wanted || factor?.type === wanted || factor?.type === "passkey";
 }
 
 export function isEligible(ballot: Ballot, person: Person, at: number): boolean {
   return ballot.gates.some((gate) => passes(gate, ballot, person, at));
 }
 
-export function approvalsIn({ votes }: Ballot): Vote[] {
-  return votes.filter(({ choice }) => choice.type === "approve");
+/** The approving votes that count. One that lacks a factor which the policy has since come to require does not. */
+export function approvalsIn(ballot: Ballot): Vote[] {
+  return ballot.votes.filter((vote) => vote.choice.type === "approve" && bears(vote, factorFor(ballot)));
 }
 
 /** How many more approvals the furthest gate needs. */
 export function stillNeeded(ballot: Ballot): number {
   const shortOf = (gate: Gate): number =>
-    gate.minApprovals - approvalsIn(ballot).filter(({ by, at }) => !gate.factor && passes(gate, ballot, by, at)).length;
+    gate.minApprovals - approvalsIn(ballot).filter(({ by, at }) => passes(gate, ballot, by, at)).length;
   return Math.max(0, ...ballot.gates.map(shortOf));
 }
 
@@ -47,11 +62,12 @@ export function hasQuorum(ballot: Ballot): boolean {
 export function whyUnreachable(ballot: Ballot, people?: Person[]): string | undefined {
   for (const gate of ballot.gates) {
     const rule = gate.rule === "default" ? "The policy" : `The policy's ${gate.rule}`;
-    if (gate.factor) return `${rule} requires a second factor (${gate.factor}), which no channel can check.`;
     const named = [...new Set(namedAt(gate, ballot, Infinity))];
     if (!people && named.some((name) => principalKind(name) === "user_group")) continue;
+    // Only a directory can tell whether two different names are one person.
+    const lenient = people ? gate : { ...gate, among: undefined };
     const candidates = people ?? named.map((name) => ({ id: name, name, email: name }));
-    const eligible = candidates.filter((person) => passes(gate, ballot, person, Infinity)).length;
+    const eligible = candidates.filter((person) => passes(lenient, ballot, person, Infinity)).length;
     if (eligible >= gate.minApprovals) continue;
     const needs = gate.minApprovals === 1 ? "an approval" : `${gate.minApprovals} approvals`;
     const has = eligible === 0 ? "nobody" : eligible === 1 ? "only 1 person" : `only ${eligible} people`;

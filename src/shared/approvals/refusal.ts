@@ -9,6 +9,7 @@ export const REFUSALS = {
   outdated: "The call was edited after you saw it, so that did not count. Read the current version and decide again.",
   being_edited: "An edit is being previewed, so that did not count. Decide again when the new version appears.",
   already_voted: "Your approval is already counted. It still needs someone else's.",
+  needs_factor: "Approving this takes a second factor, so that did not count. Approve it with your code or passkey.",
   not_offered: "That choice is not open for this request, so nothing was changed.",
   bad_answer: "That is not one of the possible answers. Choose from the options.",
 } as const;

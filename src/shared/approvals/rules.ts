@@ -1,10 +1,10 @@
 import type { Preview } from "../calls/preview.ts";
 import type { JsonObject } from "../json.ts";
-import { isAmong, isSamePerson, type Person } from "../people/person.ts";
+import { isSamePerson, type Person } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { Hidden } from "../runs/step.ts";
 import type { Approval, Choice, Request, Verdict, Via, Vote } from "./approval.ts";
-import { allNamedAt, approvalsIn, hasQuorum, isEligible } from "./quorum.ts";
+import { approvalsIn, bears, factorFor, hasQuorum, isEligible } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 
 /** Who acts, through which channel, and on the revision that they were shown. */
@@ -12,6 +12,8 @@ export interface Doer {
   by: Person;
   via: Via;
   revision: number;
+  /** A second factor that the channel has checked. */
+  factor?: Vote["factor"];
 }
 
 export type Act = Doer & ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
@@ -23,7 +25,9 @@ export type Event =
   | { type: "edit_refused"; revision: number; reason: string }
   | { type: "tick" }
   | { type: "cancel"; by?: Person }
-  | { type: "unreachable"; reason: string };
+  | { type: "unreachable" | "forbidden"; reason: string }
+  /** The policy lets it through with no vote. */
+  | { type: "waived" };
 
 /** `approval` is the very object that was given if nothing changed. It can change despite a refusal, by expiring. */
 export interface Transition {
@@ -36,6 +40,9 @@ const CHOICES: Record<Request["kind"], Choice["type"][]> = {
   result_review: ["approve", "deny", "request_changes"],
   unknown_outcome: ["approve", "deny", "happened"],
   question: ["answer", "deny"],
+  external: ["approve", "deny"],
+  key_request: ["approve", "deny"],
+  enrolment: ["approve", "deny"],
 };
 
 /** All of the rules of an approval, as a pure function. */
@@ -50,7 +57,8 @@ export function apply(approval: Approval, event: Event, now: number): Transition
       const refusal = whyNotAct(approval, event, now);
       if (refusal) return { approval, refusal };
       if (event.type === "edit") return edit(approval, event.by, event.args);
-      return vote(approval, { by: event.by, via: event.via, at: now, choice: event.choice, comment: event.comment });
+      const { by, via, choice, comment, factor } = event;
+      return vote(approval, { by, via, at: now, choice, comment, factor });
     }
     case "revised":
     case "edit_refused":
@@ -60,7 +68,10 @@ export function apply(approval: Approval, event: Event, now: number): Transition
     case "cancel":
       return settle(approval, { type: "cancelled", by: event.by, at: now });
     case "unreachable":
-      return settle(approval, { type: "unreachable", reason: event.reason, at: now });
+    case "forbidden":
+      return settle(approval, { type: event.type, reason: event.reason, at: now });
+    case "waived":
+      return settle(approval, { type: "approved", byRule: true, at: now });
   }
 }
 
@@ -79,7 +90,8 @@ export function whyNotAct(approval: Approval, { by, revision }: Doer, now: numbe
 export function whyNot(approval: Approval, person: Person, now: number): Refusal | undefined {
   if (isEligible(approval, person, now)) return undefined;
   if (approval.request.kind === "question") return "not_requester";
-  return isAmong(person, allNamedAt(approval, now)) ? "own_task" : "not_approver";
+  const butForOwnTask = { ...approval, gates: approval.gates.map((gate) => ({ ...gate, allowSelfApproval: true })) };
+  return isEligible(butForOwnTask, person, now) ? "own_task" : "not_approver";
 }
 
 /** When the next reminder, escalation or expiry falls due. */
@@ -105,6 +117,7 @@ function vote(approval: Approval, cast: Vote): Transition {
   switch (choice.type) {
     case "approve": {
       if (approval.edit) return { approval, refusal: "being_edited" };
+      if (!bears(cast, factorFor(approval))) return { approval, refusal: "needs_factor" };
       const repeat = approvalsIn(approval).some((earlier) => isSamePerson(earlier.by, by));
       const next = repeat ? approval : counted;
       // A repeat adds no vote, but can find that the policy now asks for fewer.

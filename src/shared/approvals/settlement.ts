@@ -26,6 +26,7 @@ export function settlementOf(approval: Approval, verdict: Verdict): Settlement {
   });
   switch (verdict.type) {
     case "approved": {
+      if (verdict.byRule) return plain("Approved", [], "The policy allows it without a vote.");
       const verb = kind === "unknown_outcome" ? "Approved to run again" : "Approved";
       const approvers = approvalsIn(approval).map(({ by }) => by);
       return { ...plain(verb, approvers), sequel: approval.aftermath && sequelOf(approval.aftermath) };
@@ -48,6 +49,8 @@ export function settlementOf(approval: Approval, verdict: Verdict): Settlement {
       return plain("Cancelled", verdict.by ? [verdict.by] : []);
     case "unreachable":
       return plain("Cannot be approved", [], verdict.reason);
+    case "forbidden":
+      return plain("Denied", [], verdict.reason);
   }
 }
 

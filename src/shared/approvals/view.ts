@@ -1,9 +1,9 @@
 import type { Person, Principal } from "../people/person.ts";
-import type { Approval, Choice, Request, Verdict, Via } from "./approval.ts";
+import type { Approval, Choice, Factor, Request, Verdict, Via } from "./approval.ts";
 import { type Field, fieldsOf, isConfirmation } from "./editing.ts";
 import { waitsFor } from "./inbox.ts";
 import { type Presentation, present } from "./present.ts";
-import { allNamedAt, stillNeeded } from "./quorum.ts";
+import { allNamedAt, factorFor, stillNeeded } from "./quorum.ts";
 import { REFUSALS } from "./refusal.ts";
 import { offersFor, whyNot } from "./rules.ts";
 import { type Settlement, settlementOf } from "./settlement.ts";
@@ -28,6 +28,8 @@ export interface ApprovalView extends Omit<Presentation, "show"> {
   /** An edit is being previewed. */
   editing: boolean;
   offers: Offer[];
+  /** What approving takes besides being an approver. */
+  factor: Factor | undefined;
   /** Why a pending approval offers this person nothing. */
   refusal?: string;
   /** Whether a question takes several options. */
@@ -59,6 +61,7 @@ export function viewOf(approval: Approval, person: Person, { reveal = false } = 
       choice: choice.type,
       comment: maybe(comment),
     })),
+    factor: factorFor(approval),
     editing: approval.edit !== undefined,
     refusal:
       open || verdict || now >= expiresAt ? undefined : REFUSALS[whyNot(approval, person, now) ?? "already_voted"],

@@ -21,9 +21,15 @@ export type AuditEvent =
   | "approval.reminded"
   | "approval.escalated"
   | "approval.revealed"
-  | "approval.decided";
+  | "approval.decided"
+  | "approval.executed"
+  | "approval.consumed"
+  | "approval.consume_refused"
+  | "key.created"
+  | "key.revoked"
+  | "audit.archived";
 
-/** Written in the same commit as the change that it records. Whoever makes one masks `detail` first. */
+/** Written in the same commit as the change that it records. Whoever makes one masks `detail`, whose keys are in snake_case. */
 export interface AuditEntry {
   event: AuditEvent;
   at: number;

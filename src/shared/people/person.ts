@@ -1,6 +1,6 @@
 /** Someone who asks or votes, as the channel that they came through knew them at that moment. */
 export interface Person {
-  /** A Slack user id, or `local`. */
+  /** A Slack user id, `local`, or the email of someone whom Slack has not identified. */
   id: string;
   name: string;
   /** Lower case. */
@@ -33,6 +33,17 @@ export function parsePrincipal(text: string): Principal | undefined {
   if (/^[UW](?=.*\d)[A-Z0-9]{2,}$/i.test(name) || /^[UW][A-Z_]{2,}$/.test(name)) return name.toUpperCase();
   if (/^([^\s@,;<>]+@[^\s@,;<>]+\.[^\s@,;<>]+|@[^\s@,;<>]+|local)$/i.test(name)) return name.toLowerCase();
   return undefined;
+}
+
+/** The person whom an id or an email stands for, where no directory knows more. */
+export function personNamed(principal: Principal): Person {
+  if (principal === LOCAL_OWNER) return localOwner;
+  return { id: principal, name: principal, ...(principalKind(principal) === "email" && { email: principal }) };
+}
+
+/** Every principal that stands for the person. */
+export function namesOf({ id, email, groups = [] }: Person): Principal[] {
+  return [...new Set([id, ...(email ? [email] : []), ...groups])];
 }
 
 export function isAmong(person: Person, principals: readonly Principal[]): boolean {

@@ -16,6 +16,8 @@ export interface Policy {
   /** Somebody other than `local` is named as an approver. */
   namesApprovers: boolean;
   warnings: string[];
+  /** Differs whenever the file or the default approvers do. */
+  digest: string;
 }
 
 export type Effect = Ruling["effect"];

@@ -22,6 +22,8 @@ export interface Gate {
   risk?: RiskLevel;
   /** With the policy's groups and the default approvers filled in. */
   approvers: Principal[];
+  /** The rule names its approvers itself. */
+  named?: true;
   minApprovals: number;
   allowSelfApproval: boolean;
   channel?: string;

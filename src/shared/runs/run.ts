@@ -12,7 +12,8 @@ export type RunState =
   | { status: Ending; answer: string; at: number };
 
 export type Origin =
-  | { via: "terminal" }
+  | { via: "terminal" | "web" }
+  | { via: "api"; keyId: string }
   /** `threadTs` is set when the task came as a message. A slash command has no thread, and has a `responseUrl`. */
   | { via: "slack"; channel: string; threadTs?: string; responseUrl?: string };
 
@@ -45,6 +46,9 @@ export interface Run {
 }
 
 export const RUNS: Table<Run> = { name: "run" };
+
+/** The index of everyone's latest runs. */
+export const ALL_RUNS = "runs";
 
 /** The index of a person's latest runs. */
 export function runsOf(person: Person): string {

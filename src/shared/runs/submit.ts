@@ -1,16 +1,16 @@
-import { HoldpointError } from "../errors.ts";
+import { HoldpointError, NotAllowed } from "../errors.ts";
 import { newId } from "../ids.ts";
 import { isAmong, type Person } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
 import { maskShapes } from "../redaction/shapes.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
-import { type Origin, RUNS, type Run, runsOf } from "./run.ts";
+import { ALL_RUNS, type Origin, RUNS, type Run, runsOf } from "./run.ts";
 import { TRACES } from "./step.ts";
 
 /** As much as one Slack message can hold. */
 const MAX_TASK_LENGTH = 40_000;
-const RECENT_RUNS = 50;
+const RECENT_RUNS = { own: 50, all: 1000 };
 
 export interface Submission {
   task: string;
@@ -35,8 +35,9 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
     );
   }
   if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
-    await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester }));
-    throw new HoldpointError(
+    const detail = { task: maskShapes(task), via: origin.via };
+    await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester, detail }));
+    throw new NotAllowed(
       "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.",
     );
   }
@@ -62,7 +63,8 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
     };
     saveRun(tx, run);
     tx.append(TRACES, id, 0, [{ type: "task", text: task, at }]);
-    tx.index(runsOf(requester), id, at, RECENT_RUNS);
+    tx.index(runsOf(requester), id, at, RECENT_RUNS.own);
+    tx.index(ALL_RUNS, id, at, RECENT_RUNS.all);
     // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
     tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
     tx.owe({ name: "start", subject: id });

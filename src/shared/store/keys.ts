@@ -16,9 +16,15 @@ export const keys = {
   changed: (id: string): string => `holdpoint:changed:${id}`,
   /** Sorted set of job ids, scored by when the sweeper should enqueue them. */
   owed: "holdpoint:owed",
-  /** Stream of sealed audit entries. */
+  /** Stream of sealed audit entries, whose ids are 1-0, 2-0 and so on. */
   audit: "holdpoint:audit",
-  /** A sealed value that shows which secret and data format this Redis holds. */
+  /** The number of the latest audit entry. */
+  auditCount: "holdpoint:audit:count",
+  /** Sorted set of recent uses of something that has a rate limit. */
+  rate: (name: string): string => `holdpoint:rate:${name}`,
+  /** The digest of the policy that pending approvals were last brought under. */
+  policy: "holdpoint:policy",
+  /** Hash with a sealed value for each secret and data format that this Redis holds. */
   stamp: "holdpoint:stamp",
   /** Set once a bot has connected to Slack. */
   slack: "holdpoint:slack",

@@ -37,6 +37,11 @@ export class Sealer {
     this.#keys = [this.#current, ...previousSecrets.map(keyOf)];
   }
 
+  /** Names the data format and the current secret, and gives nothing of the secret away. */
+  get id(): string {
+    return `${FORMAT}/${this.#current.id.toString("hex")}`;
+  }
+
   seal(place: string, value: unknown): Buffer {
     const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, randomBytes(HEADER_END - KEY_ID_END)]);
     const cipher = createCipheriv("aes-256-gcm", this.#current.key, header.subarray(KEY_ID_END));

@@ -1,32 +1,43 @@
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../errors.ts";
 import type { Outbox } from "../queue/outbox.ts";
+import type { Notary } from "../receipts/notary.ts";
 import { commit } from "./commit.ts";
 import { keys } from "./keys.ts";
 import type { Lease } from "./lease.ts";
+import { script } from "./script.ts";
 import type { Sealer } from "./sealer.ts";
 import type { Journal, Table } from "./table.ts";
-import { Transaction } from "./transaction.ts";
+import { type Keeping, Transaction } from "./transaction.ts";
 
 // Every conflict means that someone else's commit went through, so this bounds a crowd, not a fault.
 const MAX_CONFLICTS = 200;
 
+// Of two processes that start at once with different secrets, the first one's counts.
+const STAMP_IF_EMPTY = script(
+  `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
+);
+
 /** Sealed records in Redis. `transact` is the one way to change them. */
-export class Store {
+export class Store implements Keeping {
   readonly redis: Redis;
   readonly sealer: Sealer;
+  readonly notary: Notary;
+  readonly retentionMs: number;
   readonly #outbox: Outbox;
 
-  constructor(redis: Redis, sealer: Sealer, outbox: Outbox) {
+  constructor({ redis, sealer, notary, retentionMs }: Keeping, outbox: Outbox) {
     this.redis = redis;
     this.sealer = sealer;
+    this.notary = notary;
+    this.retentionMs = retentionMs;
     this.#outbox = outbox;
   }
 
   /** Runs `change` again whenever a record that it read was changed meanwhile, so it must do nothing but use `tx`. */
   async transact<T>(change: (tx: Transaction) => Promise<T>, lease?: Lease): Promise<T> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const tx = new Transaction(this.redis, this.sealer);
+      const tx = new Transaction(this);
       const result = await change(tx);
       if (tx.writes.length === 0) return result;
       const failed = await (lease ? lease.commit(tx.checks, tx.writes) : commit(this.redis, tx.checks, tx.writes));
@@ -38,11 +49,11 @@ export class Store {
   }
 
   get<T>(table: Table<T>, id: string): Promise<T | undefined> {
-    return new Transaction(this.redis, this.sealer).get(table, id);
+    return new Transaction(this).get(table, id);
   }
 
   need<T>(table: Table<T>, id: string): Promise<T> {
-    return new Transaction(this.redis, this.sealer).need(table, id);
+    return new Transaction(this).need(table, id);
   }
 
   /** The first `length` entries, which is how many the journal's record says that it has. */
@@ -64,10 +75,12 @@ export class Store {
     }
   }
 
-  /** Throws unless this process's secret and data format are the ones that Redis already holds. */
+  /** Throws unless this process can open all that Redis holds. If it can, its own secret and format are noted there. */
   async checkStamp(): Promise<void> {
-    await this.redis.set(keys.stamp, this.sealer.seal(keys.stamp, "holdpoint"), "NX");
-    const stamp = await this.redis.getBuffer(keys.stamp);
-    if (stamp) this.sealer.open(keys.stamp, stamp);
+    const place = "The data in Redis";
+    const stamp = this.sealer.seal(place, "holdpoint");
+    await STAMP_IF_EMPTY(this.redis, [keys.stamp], [this.sealer.id, stamp]);
+    for (const sealed of await this.redis.hvalsBuffer(keys.stamp)) this.sealer.open(place, sealed);
+    await this.redis.hsetnx(keys.stamp, this.sealer.id, stamp);
   }
 }

@@ -3,10 +3,19 @@ import type { Redis } from "ioredis";
 import type { AuditEntry } from "../audit/entry.ts";
 import { HoldpointError } from "../errors.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "../queue/jobs.ts";
+import type { Notary } from "../receipts/notary.ts";
 import type { Check, Write } from "./commit.ts";
 import { keys } from "./keys.ts";
 import type { Sealer } from "./sealer.ts";
 import type { Journal, Table } from "./table.ts";
+
+export interface Keeping {
+  redis: Redis;
+  sealer: Sealer;
+  notary: Notary;
+  /** How long what has ended is kept. */
+  retentionMs: number;
+}
 
 /** Gathers one atomic commit. It goes through only if every record that was read is still as it was read. */
 export class Transaction {
@@ -17,10 +26,14 @@ export class Transaction {
   readonly #stamp = randomBytes(6).toString("hex");
   readonly #redis: Redis;
   readonly #sealer: Sealer;
+  readonly #retentionMs: number;
+  readonly notary: Notary;
 
-  constructor(redis: Redis, sealer: Sealer) {
+  constructor({ redis, sealer, notary, retentionMs }: Keeping) {
     this.#redis = redis;
     this.#sealer = sealer;
+    this.#retentionMs = retentionMs;
+    this.notary = notary;
   }
 
   get checks(): Check[] {
@@ -53,6 +66,16 @@ export class Transaction {
     this.writes.push(["DEL", keys.record(table.name, id)]);
   }
 
+  /** Redis drops it after `ms`. A later `put` does not change that. */
+  expire(kind: Table<unknown> | Journal<unknown>, id: string, ms: number): void {
+    this.writes.push(["PEXPIRE", "name" in kind ? keys.record(kind.name, id) : keys.journal(kind.journal, id), ms]);
+  }
+
+  /** Starts the retention period, which begins after `graceMs`. */
+  retire(kind: Table<unknown> | Journal<unknown>, id: string, graceMs = 0): void {
+    this.expire(kind, id, graceMs + this.#retentionMs);
+  }
+
   /** `length` is the journal's length before these entries. Each is sealed to its position, so none can be moved. */
   append<T>({ journal }: Journal<T>, id: string, length: number, entries: readonly T[]): void {
     const key = keys.journal(journal, id);
@@ -72,7 +95,7 @@ export class Transaction {
   }
 
   audit(entry: AuditEntry): void {
-    this.writes.push(["XADD", keys.audit, "*", "sealed", this.#sealer.seal(keys.audit, entry)]);
+    this.writes.push(["INCR", keys.auditCount], ["XADD", keys.audit, "sealed", this.#sealer.seal(keys.audit, entry)]);
   }
 
   /** The job will run at least once, even if this process dies the moment after the commit. */

@@ -50,16 +50,18 @@ export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[
     case "cancelled":
       return stop("cancelled", `${verdict.by?.name ?? "Holdpoint"} cancelled the run.`);
     case "unreachable":
+    case "forbidden":
       return stop("denied", verdict.reason);
   }
 }
 
 function consequence(approval: Approval): string {
   const { request } = approval;
-  if (request.kind === "question") return "I stopped there.";
+  if (!("call" in request)) return "I stopped there.";
   const title = describeCall(request.call.tool, maskerFor(approval).json(request.call.args));
   switch (request.kind) {
     case "confirmation":
+    case "external":
       return `This was not run: ${title}.`;
     case "result_review":
       return `This ran, but its result was withheld: ${title}.`;

@@ -1,4 +1,6 @@
 import { type Aftermath, APPROVALS } from "../../shared/approvals/approval.ts";
+import { auditApproval } from "../../shared/approvals/audit.ts";
+import { issueExecution } from "../../shared/receipts/issue.ts";
 import { type Hidden, joinHidden, type Result, type Step } from "../../shared/runs/step.ts";
 import { unlessSealError } from "../../shared/store/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
@@ -7,8 +9,10 @@ import type { Transaction } from "../../shared/store/transaction.ts";
 export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hidden: Hidden): Promise<void> {
   for (const [id, aftermath] of aftermathsIn(steps)) {
     const approval = await tx.get(APPROVALS, id).catch(unlessSealError);
-    if (approval?.verdict?.type !== "approved") continue;
-    tx.put(APPROVALS, id, { ...approval, aftermath, hidden: joinHidden([approval.hidden, hidden]) });
+    if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
+    const execution = issueExecution(tx.notary, approval, approval.receipt, aftermath);
+    tx.audit(auditApproval(approval, "approval.executed", { outcome: aftermath.type, receipt: { ...execution } }));
+    tx.put(APPROVALS, id, { ...approval, aftermath, execution, hidden: joinHidden([approval.hidden, hidden]) });
     if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: id });
   }
 }

@@ -13,24 +13,29 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], mask: Masker)
       case "ruling": {
         const { callId, call, effect, rule } = step;
         const { tool, args, confidence } = call;
-        return entry("call.judged", { callId, tool, args: mask.json(args), confidence, effect, rule });
+        return entry("call.judged", { call_id: callId, tool, args: mask.json(args), confidence, effect, rule });
       }
       case "claim":
-        return entry("call.claimed", { callId: step.callId, idempotencyKey: step.idempotencyKey }, step.approvalId);
+        return entry("call.claimed", { call_id: step.callId, idempotency_key: step.idempotencyKey }, step.approvalId);
       case "release":
-        return entry("call.released", { callId: step.callId });
+        return entry("call.released", { call_id: step.callId });
       case "stale":
         return entry("call.stale", { why: step.why }, step.approvalId);
       case "lost":
-        return entry("call.lost", { callId: step.callId, reason: mask.text(step.reason) }, step.approvalId);
+        return entry("call.lost", { call_id: step.callId, reason: mask.text(step.reason) }, step.approvalId);
       case "result":
         return entry(
           "call.ended",
-          { callId: step.callId, tool: mask.text(step.tool), outcome: step.outcome },
+          { call_id: step.callId, tool: mask.text(step.tool), outcome: step.outcome },
           step.approvalId,
         );
       case "end":
-        return entry("run.ended", { status: step.status, task: run.task, ...run.usage });
+        return entry("run.ended", {
+          status: step.status,
+          task: run.task,
+          input_tokens: run.usage.inputTokens,
+          output_tokens: run.usage.outputTokens,
+        });
       default:
         return [];
     }

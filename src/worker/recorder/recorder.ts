@@ -4,7 +4,7 @@ import { open } from "../../shared/approvals/decide.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import { Later } from "../../shared/queue/later.ts";
 import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
-import { RUNS, type Run, type RunState } from "../../shared/runs/run.ts";
+import { hasEnded, RUNS, type Run, type RunState } from "../../shared/runs/run.ts";
 import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../../shared/runs/step.ts";
 import { saveRun } from "../../shared/runs/submit.ts";
 import { keys } from "../../shared/store/keys.ts";
@@ -13,6 +13,7 @@ import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { saveAftermaths } from "./aftermath.ts";
 import { auditSteps } from "./audit.ts";
+import { retireRun } from "./retire.ts";
 import { summarise } from "./summary.ts";
 
 /** How long to keep trying to store a claim or its result. Giving up makes the call's outcome unknown. */
@@ -103,11 +104,9 @@ export class Recorder {
     const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
     await this.#commit([], async (tx, run) => {
       this.#refuseIfCancelled(run);
-      const now = Date.now();
-      const expiresAt = now + Math.min(...draft.gates.map(({ timeoutMs }) => timeoutMs));
       const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
       const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
-      open(tx, { ...draft, ...about, revision: 1, votes: [], createdAt: now, tickedAt: now, expiresAt });
+      open(tx, { ...draft, ...about });
       const on = draft.request.kind === "question" ? "answer" : "approval";
       return { status: "waiting", approvalId: draft.id, interruptId, on };
     });
@@ -117,10 +116,9 @@ export class Recorder {
   /** Stores the steps so far, as those of a run that is running, or has ended if the last of them says so. */
   async commit(): Promise<void> {
     if (this.#run.state.status === "running" && this.#run.traceLength === this.#steps.length) return;
-    await this.#commit([], async (tx, run) => {
+    await this.#commit([], async () => {
       const last = this.#steps.at(-1);
       if (last?.type !== "end") return { status: "running" };
-      tx.writes.push(["DEL", keys.checkpoints(run.id)]);
       return { status: last.status, answer: this.masker.text(last.answer), at: last.at };
     });
   }
@@ -137,6 +135,7 @@ export class Recorder {
       tx.append(TRACES, run.id, stored, steps);
       for (const entry of auditSteps(run, steps, this.masker)) tx.audit(entry);
       await saveAftermaths(tx, steps, this.hidden);
+      if (hasEnded(run.state)) retireRun(tx, run.id, this.#steps);
       return run;
     }, this.#lease);
     this.#notice(this.#run);

@@ -46,6 +46,7 @@ export function readGate(section: RuleSection, name: string, context: Context): 
   const gate: Gate = {
     rule: name,
     approvers: approvers ?? [],
+    ...(section.has("approvers") && { named: true }),
     minApprovals,
     allowSelfApproval: section.get("allow_self_approval") ?? true,
     timeoutMs: timeoutMs ?? 0,

@@ -1,5 +1,6 @@
 import { ConfigError } from "../../errors.ts";
 import { LOCAL_OWNER, type Principal } from "../../people/person.ts";
+import { sha256 } from "../../wire/canonical.ts";
 import { createEnvironment } from "../cel/dialect.ts";
 import { policyFormat, ruleFormat } from "../format.ts";
 import { isFallback, type Policy } from "../policy.ts";
@@ -59,6 +60,7 @@ export function readPolicy(file: string, text: string, approvers: string[]): Pol
     requesters,
     groups: people.groups,
     rules,
+    digest: sha256(JSON.stringify([text, approvers])),
     namesApprovers: naming !== undefined || hasPerson([...defaultApprovers, ...(inFile ?? [])]),
     warnings: findings.warnings(),
   };

@@ -34,7 +34,7 @@ export function askRequester(args: JsonObject, context: RunContext): Step {
 
 export function askToReview(call: GatedCall, result: Result, context: RunContext): Step[] {
   const request: Request = { kind: "result_review", call, output: result.content, failed: result.outcome !== "ok" };
-  return [ask(request, gatesFor(context.policy.current(), request.kind, call), context)];
+  return [ask(request, gatesFor(context.policy.current(), request), context)];
 }
 
 export async function askAboutOutcome(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
@@ -42,5 +42,5 @@ export async function askAboutOutcome(call: GatedCall, reason: string, context: 
   const previewed = await previewCall(context.toolbox, call, rulingOn(policy, call));
   const found = "outcome" in previewed ? { evidence: previewed.content } : previewed;
   const request: Request = { kind: "unknown_outcome", call, reason, ...found };
-  return [ask(request, gatesFor(policy, request.kind, call), context)];
+  return [ask(request, gatesFor(policy, request), context)];
 }

@@ -1,6 +1,7 @@
 import type { Again, Approval, Request } from "../../../shared/approvals/approval.ts";
 import { rulingOn, underPolicy } from "../../../shared/approvals/gates.ts";
 import { hasQuorum } from "../../../shared/approvals/quorum.ts";
+import { isProven } from "../../../shared/receipts/issue.ts";
 import type { Call } from "../../../shared/runs/message.ts";
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
@@ -19,6 +20,12 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
   const refuse = (fault: Fault): Step[] => [resultOf(proposed, { ...fault, approvalId, note: noteFrom(approval) })];
   const stale = (why: Again["why"]): Step[] => [{ type: "stale", approvalId, why }];
 
+  if (approval.runId !== context.recorder.run.id || !isProven(context.store.notary, approval)) {
+    return refuse({
+      outcome: "forbidden",
+      content: "The approval's receipt does not verify, so the call was not run.",
+    });
+  }
   const resolved = await resolveCall(context.toolbox, call.tool, call.args);
   if ("outcome" in resolved) return refuse(resolved);
   if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");

@@ -1,0 +1,16 @@
+import { type Person, type Principal, personNamed } from "./person.ts";
+
+/** Says who is behind a name, for the channels that have only a name. With Slack on, Slack is asked. */
+export interface People {
+  /** `groups` are the user groups to look for them in. Undefined for someone who has left, or is an outsider. */
+  find(principal: Principal, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Found | undefined>;
+}
+
+export interface Found {
+  person: Person;
+  /** False for a guest. */
+  isMember: boolean;
+}
+
+/** With no directory, a name is taken as it is. */
+export const byNameAlone: People = { find: async (principal) => ({ person: personNamed(principal), isMember: true }) };

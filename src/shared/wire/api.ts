@@ -1,0 +1,79 @@
+import type { JsonObject } from "../json.ts";
+import type { Receipt } from "./receipt.ts";
+
+// The shapes of the HTTP API. The server's schemas are checked against them, and the SDK uses them without loading zod.
+
+export type ApprovalStatus = "pending" | "approved" | "denied" | "expired" | "cancelled";
+
+export interface ApprovalBody {
+  action: string;
+  args?: JsonObject;
+  resource?: string;
+  actor?: string;
+  title?: string;
+  description?: string;
+  approvers?: string[];
+  min_approvals?: number;
+  /** Seconds, or a duration such as `4h`. */
+  expires_in?: number | string;
+  metadata?: JsonObject;
+  require?: "totp" | "passkey";
+}
+
+export interface ApprovalReply {
+  id: string;
+  status: ApprovalStatus;
+  url: string;
+  expires_at: string;
+  /** The key of the receipt's `args_digest`. Only the caller that asked is given it. */
+  salt: string;
+  receipt?: Receipt;
+  consumed_at?: string;
+}
+
+export interface VerifyReply {
+  /** It is approved, its receipt is sound, and it has not expired. */
+  valid: boolean;
+  receipt: Receipt | null;
+}
+
+export interface BootstrapReply {
+  bootstrap_id: string;
+  user_code: string;
+  status: "pending";
+  expires_at: string;
+}
+
+export interface BootstrapStatus {
+  status: "pending" | "approved" | "denied" | "expired";
+  /** In one reply only. */
+  api_key?: string;
+}
+
+export type ProblemCode =
+  | "invalid_request"
+  | "unauthorized"
+  | "forbidden"
+  | "not_found"
+  | "method_not_allowed"
+  | "too_large"
+  | "rate_limited"
+  | "idempotency_key_reused"
+  | "not_approved"
+  | "already_consumed"
+  | "already_decided"
+  | "args_differ"
+  | "expired"
+  | "policy_changed"
+  | "unavailable"
+  | "internal";
+
+/** RFC 9457. */
+export interface Problem {
+  type: string;
+  title: string;
+  status: number;
+  detail: string;
+  code: ProblemCode;
+  errors?: { pointer: string; detail: string }[];
+}

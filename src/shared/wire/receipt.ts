@@ -1,0 +1,113 @@
+import type { JsonObject } from "../json.ts";
+import { canonical, sha256 } from "./canonical.ts";
+
+/** `signature` is base64 Ed25519 over the UTF-8 bytes of `payload`, an RFC 8785 JSON string. */
+export interface Receipt {
+  payload: string;
+  signature: string;
+  key_id: string;
+}
+
+export interface Jwks {
+  keys: { kty: string; crv: string; x: string; kid: string; alg?: string; use?: string }[];
+}
+
+export interface Signer {
+  id: string;
+  name: string;
+  email?: string;
+}
+
+/** An approver's own WebAuthn signature over the approval's digest. Every value is base64url. */
+export interface PasskeyProof {
+  type: "passkey";
+  credential_id: string;
+  /** DER, as a SubjectPublicKeyInfo. */
+  public_key: string;
+  authenticator_data: string;
+  client_data_json: string;
+  signature: string;
+}
+
+export type FactorProof = { type: "totp" } | PasskeyProof;
+
+export interface ReceiptVote {
+  by: Signer;
+  at: string;
+  /** The channel: `slack`, `web`, `terminal` or `script`. */
+  via: string;
+  choice: string;
+  /** Also the note of a request for changes, and the answer to a question. */
+  comment?: string;
+  factor?: FactorProof;
+}
+
+interface Statement {
+  version: 1;
+  issuer: string;
+}
+
+/** What people, a rule or the clock decided. Times are ISO 8601, and digests are hexadecimal. */
+export interface VerdictPayload extends Statement {
+  type: "holdpoint.verdict";
+  approval_id: string;
+  run_id: string | null;
+  /** Only `confirmation`, `unknown_outcome` and `external` allow a call. */
+  kind: string;
+  verdict: "approved" | "denied" | "expired" | "cancelled" | "changes_requested" | "answered" | "happened";
+  /** Why, where no person's vote made the verdict. */
+  reason: string | null;
+  action: string;
+  resource: string | null;
+  actor: string;
+  requester: Signer;
+  /** With redacted values masked. */
+  args: JsonObject;
+  args_digest: string;
+  preview_digest: string | null;
+  /** Goes up with each edit. The votes are on this one. */
+  revision: number;
+  rule: string;
+  min_approvals: number;
+  votes: ReceiptVote[];
+  created_at: string;
+  decided_at: string;
+  expires_at: string;
+}
+
+/** What a worker did under an approval, and how that ended. */
+export interface ExecutionPayload extends Statement {
+  type: "holdpoint.execution";
+  approval_id: string;
+  run_id: string | null;
+  /** The SHA-256 of the verdict's `payload`. */
+  receipt_digest: string;
+  action: string;
+  args_digest: string;
+  outcome: "done" | "failed" | "not_run" | "unknown";
+  at: string;
+}
+
+/** The last line of a full export of the audit trail. */
+export interface AuditPayload extends Statement {
+  type: "holdpoint.audit";
+  first_seq: number;
+  last_seq: number;
+  /** The hash of the entry before the first. */
+  previous_hash: string;
+  last_hash: string;
+  at: string;
+}
+
+export type Payload = VerdictPayload | ExecutionPayload | AuditPayload;
+
+type Subject = Pick<
+  VerdictPayload,
+  "approval_id" | "revision" | "action" | "resource" | "args_digest" | "preview_digest"
+>;
+
+/** What a passkey signs when its owner approves, as base64url. It can be worked out again from the receipt. */
+export function challengeOf({ approval_id, revision, action, resource, args_digest, preview_digest }: Subject): string {
+  const approved = { choice: "approve", approval_id, revision, action, resource, args_digest, preview_digest };
+  return Buffer.from(sha256(canonical(approved)), "hex").toString("base64url");
+}
