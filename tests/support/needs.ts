@@ -22,6 +22,8 @@ export const programs = {
     ["initdb"],
     existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).map((v) => join(DEBIAN_POSTGRES, v, "bin")) : [],
   ),
+  // util-linux's, which gives a command a terminal. The one of BSD and macOS takes other arguments.
+  script: process.platform === "linux" ? find(["script"]) : undefined,
   chromium: find(["chromium", "chromium-browser", "google-chrome"]),
 };
 

@@ -1,9 +1,11 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { newSecret } from "../settings/data-dir.ts";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { HoldpointError, messageOf } from "../../shared/errors.ts";
+import { newSecret, secretOf } from "../settings/data-dir.ts";
 import { readSettings, type Surroundings } from "../settings/settings.ts";
 
-const POLICY = "policy.yaml";
+/** In the folder that docker-compose.yml mounts, so that one `.env` serves with and without containers. */
+const POLICY = "config/policy.yaml";
 
 const STARTER_POLICY = `# Which calls need whose approval. Check this file with "holdpoint policy check".
 # With no rule, reading runs freely, and everything else waits for the default approvers.
@@ -23,29 +25,36 @@ rules:                            # the first match wins
 `;
 
 const NEXT = `To connect Slack:
-  1. At https://api.slack.com/apps choose Create New App, then From a manifest, and paste what "holdpoint manifest" prints.
-  2. Under Install App, install it, and copy the Bot User OAuth Token to SLACK_BOT_TOKEN in .env.
-  3. Under Basic Information, generate an app-level token with connections:write, and copy it to SLACK_APP_TOKEN.
-  4. Set HOLDPOINT_APPROVERS to your email in Slack.
-  5. Run "holdpoint start", invite the app to a channel, and type: /agent delete the q1 sales file
+  1. At https://api.slack.com/apps choose Create New App, then From a manifest,
+     and paste what "holdpoint manifest" prints.
+  2. Under Install App, install it, and copy the Bot User OAuth Token to
+     SLACK_BOT_TOKEN in .env.
+  3. Under Basic Information, generate an app-level token with
+     connections:write, and copy it to SLACK_APP_TOKEN.
+  4. Set HOLDPOINT_APPROVERS to the email of your Slack account.
+  5. Run "holdpoint start", invite the app to a channel, and type:
+     /agent delete the q1 sales file
 `;
 
-/** Writes `.env` and a policy. A file that is already there is left as it is. */
+/** Writes `.env` and a policy. A file that is already there is left as it is, and so is the choice of another policy. */
 export function init(surroundings: Surroundings): number {
   const { settings } = readSettings(surroundings);
-  const generated = join(settings.dataDir, "secret");
+  const starter = join(surroundings.cwd, POLICY);
+  const policy = settings.policy.path ?? starter;
+  const named = policy === starter ? POLICY : policy;
   // What was stored before must still open.
-  const secret = settings.secret ?? (existsSync(generated) ? readFileSync(generated, "utf8").trim() : newSecret());
+  const secret = settings.secret || existsSync(join(settings.dataDir, "secret")) ? secretOf(settings) : newSecret();
   const env = readFileSync(new URL("../../../.env.example", import.meta.url), "utf8")
     .replace(/^#? ?HOLDPOINT_SECRET=.*$/m, () => `HOLDPOINT_SECRET='${secret}'`)
-    .replace(/^#? ?HOLDPOINT_POLICY=.*$/m, `HOLDPOINT_POLICY=${POLICY}`);
+    .replace(/^#? ?HOLDPOINT_POLICY=.*$/m, () => `HOLDPOINT_POLICY='${named}'`);
 
+  // Another policy that is missing must stay a fault, and not turn into the starter.
+  const wrotePolicy = policy === starter && create(starter, STARTER_POLICY, 0o644);
+  const wroteEnv = create(settings.envFile, env, 0o600);
   const lines = [
-    create(join(surroundings.cwd, ".env"), env, 0o600)
-      ? "Wrote .env. It holds the secret: keep it out of git."
-      : "Kept .env as it is.",
-    create(join(surroundings.cwd, POLICY), STARTER_POLICY, 0o644) ? `Wrote ${POLICY}.` : `Kept ${POLICY} as it is.`,
-    ...(readSettings(surroundings).settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY} to .env.`]),
+    wroteEnv ? "Wrote .env. It holds the secret: back it up, and keep it out of git." : "Kept .env as it is.",
+    wrotePolicy ? `Wrote ${named}.` : `Kept the policy, ${named}.`,
+    ...(wroteEnv || settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY} to .env.`]),
   ];
   process.stdout.write(`${lines.join("\n")}\n\n${NEXT}`);
   return 0;
@@ -53,6 +62,11 @@ export function init(surroundings: Surroundings): number {
 
 function create(path: string, text: string, mode: number): boolean {
   if (existsSync(path)) return false;
-  writeFileSync(path, text, { mode, flag: "wx" });
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text, { mode, flag: "wx" });
+  } catch (error) {
+    throw new HoldpointError(`Cannot write ${path} (${messageOf(error)}). Run this in a folder that you can write.`);
+  }
   return true;
 }

@@ -14,9 +14,11 @@ import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawApproval } from "../terminal/draw-approval.ts";
 import { Follower } from "../terminal/follow.ts";
 import { review, waitingLine } from "../terminal/review.ts";
-import { colorsFor, Terminal } from "../terminal/terminal.ts";
+import { colorsFor, Terminal, widthOf } from "../terminal/terminal.ts";
+import { wrapProse } from "../terminal/wrap.ts";
 import { Closers } from "../wiring/closers.ts";
 import { type Core, openCore } from "../wiring/core.ts";
+import { logAbove } from "../wiring/logging.ts";
 
 /** One task, from the queue to its end. Only the answer goes to standard output. Exits with 0 if the run completed. */
 export async function run(surroundings: Surroundings, task: string, { json = false }): Promise<number> {
@@ -26,7 +28,8 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
   try {
     const terminal = closers.add(new Terminal(process.stdin, process.stderr));
     if (!config.settings.script) terminal.listen();
-    const core = await openCore(config, { log: { stream: process.stderr, quiet: true }, memory: "own" }, closers);
+    const log = process.stderr.isTTY ? logAbove(terminal) : { stream: process.stderr, quiet: true };
+    const core = await openCore(config, { log, memory: "own" }, closers);
     const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
     const { id } = await submit(core.store, core.policy.current(), submission);
     const offline = !config.settings.model && !(await hasWorkers(core.store.redis));
@@ -46,7 +49,7 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
     if (!json && process.stdout.isTTY) terminal.say();
     const text = json
       ? JSON.stringify(await reportOn(core.store, ended), null, 2)
-      : drawAnswer(answer, colorsFor(process.stdout));
+      : wrapProse(drawAnswer(answer, colorsFor(process.stdout)), widthOf(process.stdout));
     process.stdout.write(`${text}\n`);
     return ended.state.status === "completed" ? 0 : 1;
   } finally {
@@ -95,7 +98,7 @@ async function byScript(core: Core, approvalId: string, terminal: Terminal): Pro
   const name = `HITL_AUTO_${type.toUpperCase()}`;
   const desk = localDesk(core, "script");
   const view = await desk.view(approvalId);
-  terminal.say(`\n${drawApproval(view, terminal.colors)}`);
+  terminal.show(`\n${drawApproval(view, terminal)}`);
   if (view.settlement) return true;
   const beyondIt = type === "approve" && (view.kind === "question" || view.kind === "unknown_outcome");
   const [problem] = beyondIt ? [{ message: "This takes a person." }] : await desk.act(view, { type });

@@ -1,15 +1,23 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { HoldpointError } from "../../shared/errors.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested, whenAborted } from "../signals.ts";
 import { Terminal } from "../terminal/terminal.ts";
+import { logAbove } from "../wiring/logging.ts";
 import { type RunningService, type ServiceOptions, startService } from "../wiring/service.ts";
+
+const LAST_CHANCE_MS = 5000;
 
 /** `start`, `bot` and `worker`. With both halves and a person at the terminal, there is a prompt too. */
 export async function serve(surroundings: Surroundings, options: Omit<ServiceOptions, "log">): Promise<number> {
   const attended = options.bot && options.worker && process.stdin.isTTY && process.stdout.isTTY;
   const terminal = attended ? new Terminal(process.stdin, process.stdout) : undefined;
-  const stream = terminal ? { isTTY: true, write: (line: string) => terminal.say(line.trimEnd()) } : process.stdout;
+  const log = terminal ? logAbove(terminal) : { stream: process.stdout };
   const stop = stopRequested();
-  const service = await startService(surroundings, { ...options, log: { stream, quiet: attended } });
+  // Start-up waits for as long as Slack is out of reach, and a stop must not wait with it.
+  const givenUp = whenAborted(stop).then(() => sleep(LAST_CHANCE_MS, undefined, { ref: false }));
+  const service = await Promise.race([startService(surroundings, { ...options, log }), givenUp]);
+  if (!service) throw new HoldpointError("Holdpoint was stopped before it was ready.");
   try {
     if (terminal) await attend(service, terminal, stop);
     else await whenAborted(stop);

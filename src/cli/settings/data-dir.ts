@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
+import { readConfigFile } from "../../shared/text/config-file.ts";
 import type { Settings } from "./settings.ts";
 
 export function ensureDataDir(dataDir: string): void {
@@ -25,18 +26,25 @@ export function secretOf({ secret, dataDir }: Pick<Settings, "secret" | "dataDir
   const path = join(dataDir, "secret");
   if (!existsSync(path)) {
     ensureDataDir(dataDir);
-    const draft = `${path}.${randomBytes(6).toString("hex")}`;
-    writeFileSync(draft, `${newSecret()}\n`, { mode: 0o600, flush: true });
-    try {
-      // A link fails where another process was first, and nobody can read half of a secret.
-      linkSync(draft, path);
-    } catch (error) {
-      if (codeOf(error) !== "EEXIST") throw error;
-    } finally {
-      rmSync(draft);
-    }
+    generateSecret(path);
   }
-  const stored = readFileSync(path, "utf8").trim();
+  const stored = readConfigFile(path).trim();
   if (!stored) throw new HoldpointError(`${path} is empty. Restore it from a backup, or set HOLDPOINT_SECRET.`);
   return stored;
+}
+
+function generateSecret(path: string): void {
+  const draft = `${path}.${randomBytes(6).toString("hex")}`;
+  try {
+    writeFileSync(draft, `${newSecret()}\n`, { mode: 0o600, flush: true });
+    // A link fails where another process was first, and nobody can read half of a secret.
+    linkSync(draft, path);
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") return;
+    throw new HoldpointError(
+      `Cannot write ${path} (${messageOf(error)}). Set HOLDPOINT_SECRET, or HOLDPOINT_DATA_DIR to a folder that this user can write.`,
+    );
+  } finally {
+    rmSync(draft, { force: true });
+  }
 }

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { statSync } from "node:fs";
 import didYouMean, { ThresholdTypeEnums } from "didyoumean2";
 import { parse } from "dotenv";
 import { readConfigFile } from "../../shared/text/config-file.ts";
@@ -17,10 +17,14 @@ export function readEnvFile(path: string, known: readonly string[]): { values: E
   const values: Environment = {};
   const faults: string[] = [];
   let line = 1;
-  for (const [entry] of existsSync(path) ? readConfigFile(path).matchAll(ENTRY) : []) {
+  // A folder of this name is a Python environment.
+  const isThere = statSync(path, { throwIfNoEntry: false })?.isDirectory() === false;
+  for (const [entry] of isThere ? readConfigFile(path).matchAll(ENTRY) : []) {
     const read = readEntry(entry.trim(), known);
     if (typeof read === "string") faults.push(`.env:${line}: ${read}`);
-    else if (read) values[read.name] = read.value;
+    else if (read && !read.value && values[read.name] && known.includes(read.name)) {
+      faults.push(`.env:${line}: this empties ${read.name}, which an earlier line sets. Remove one of the two.`);
+    } else if (read) values[read.name] = read.value;
     line += entry.split("\n").length - 1;
   }
   return { values, faults };
@@ -40,11 +44,15 @@ function readEntry(entry: string, known: readonly string[]): { name: string; val
 
   const text = raw.replace(/^[“”‘’]([^“”‘’]*)[“”‘’](?=\s*(#|$))/, "'$1'");
   const quote = /^["'`]/.exec(text)?.[0];
-  if (quote && !new RegExp(`^${quote}.*${quote}\\s*(#.*)?$`, "s").test(text)) {
+  const quoted = quote && new RegExp(`^${quote}(.*?)${quote}\\s*(#.*)?$`, "s").exec(text)?.[1];
+  const swallowsSetting = known.some((other) => quoted?.includes(`\n${other}=`));
+  if (quote && (quoted === undefined || swallowsSetting)) {
     return `the quote around the value of ${name} is not closed. Close it, or remove it.`;
   }
   if (!quote && known.includes(name) && /^[^#]*[^\s#]#|^#\S/.test(text)) {
     return `the value of ${name} has a #, which could begin a comment. Put the value in quotes, or a space before the #.`;
   }
+  // No setting has escapes: "C:\new" is a path.
+  if (quoted !== undefined && known.includes(name)) return { name, value: quoted };
   return { name, value: parse(`VALUE=${text}`).VALUE ?? "" };
 }

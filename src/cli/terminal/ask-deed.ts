@@ -61,7 +61,7 @@ async function askAnswer({ options, multiple }: ApprovalView, terminal: Terminal
 }
 
 async function askEdit(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | undefined> {
-  terminal.say(terminal.colors.dim('Enter keeps a value. For several lines, write a JSON string: "one\\ntwo".'));
+  terminal.say(terminal.colors.dim('Type a new value, or Enter to keep it. Write several lines as "one\\ntwo".'));
   const fields = new Map<string, string>();
   for (const { name, json } of view.fields.filter(({ hidden }) => !hidden)) {
     const line = await ask(`${visible(name)}${json ? " (JSON)" : ""}:`);

@@ -2,9 +2,10 @@ import type { Exhibit } from "../../shared/approvals/exhibits.ts";
 import type { ApprovalView } from "../../shared/approvals/view.ts";
 import { formatTime } from "../../shared/text/time.ts";
 import type { Colors } from "./terminal.ts";
+import { rowsOf } from "./wrap.ts";
 
-/** All of an approval, uncut. Every line is behind a bar, so that nothing inside can pass for the program's own words. */
-export function drawApproval(view: ApprovalView, colors: Colors): string {
+/** All of an approval, uncut. Every row is behind a bar, so that nothing inside can pass for the program's own words. */
+export function drawApproval(view: ApprovalView, { colors, width }: { colors: Colors; width: number }): string {
   const { bold, dim, yellow, red } = colors;
   const grave = view.risk === "high" || view.risk === "critical";
   const heading = [bold(view.heading), ...(view.risk ? [(grave ? red : dim)(`${view.risk} risk`)] : [])].join(
@@ -29,7 +30,10 @@ export function drawApproval(view: ApprovalView, colors: Colors): string {
     .join("\n\n");
   return [
     `${yellow("╭─")} ${heading}`,
-    ...body.split("\n").map((line) => `${yellow("│")} ${line}`.trimEnd()),
+    ...body.split("\n").flatMap((line) => {
+      // A dotted bar marks a row that continues the one above, so that a break is not taken for part of a value.
+      return rowsOf(line, width - 2).map((row, at) => `${yellow(at === 0 ? "│" : "┆")} ${row}`.trimEnd());
+    }),
     yellow("╰─"),
   ].join("\n");
 }

@@ -85,7 +85,14 @@ async function accompany(follower: Follower, { core, terminal, stop }: Session):
     if (hasEnded(run.state)) return terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
     if (run.state.status !== "waiting") continue;
     const view = await review(localDesk(core), run.state.approvalId, terminal, stop);
-    if (!view.settlement) return terminal.say(`${waitingLine(view)} See how it goes with: status ${run.id}`);
+    if (view.settlement) continue;
+    if (stop.aborted || terminal.hasEnded) return;
+    const { bold } = terminal.colors;
+    return terminal.say(
+      view.offers.length > 0
+        ? `Left for later. Type ${bold("pending")} to come back to it.`
+        : `${waitingLine(view)} Type ${bold(`status ${run.id}`)} to see how it goes.`,
+    );
   }
 }
 
@@ -98,14 +105,14 @@ async function reviewInbox(session: Session): Promise<void> {
     const follower = runId ? await new Follower(core, terminal, runId).skipAhead() : undefined;
     const { settlement } = await review(desk, id, terminal, stop);
     if (settlement && follower) await accompany(follower, session);
-    if (terminal.hasEnded) return;
+    if (stop.aborted || terminal.hasEnded) return;
   }
 }
 
 async function showStatus(runId: string | undefined, { core: { store }, terminal }: Session): Promise<void> {
   const runs = runId ? [(await store.get(RUNS, runId)) ?? []].flat() : await recentRuns(store, localOwner, 10);
   const rows = runs.map((run) => [terminal.colors.dim(run.id), standingOf(run), oneLine(visible(run.task), 60)]);
-  terminal.say(drawColumns(rows).join("\n") || (runId ? CANCELLATIONS.unknown_run : "You have no runs yet."));
+  terminal.show(drawColumns(rows).join("\n") || (runId ? CANCELLATIONS.unknown_run : "You have no runs yet."));
   const state = runId && runs[0]?.state;
   if (state && hasEnded(state)) terminal.say(`\n${drawAnswer(state.answer, terminal.colors)}`);
 }

@@ -1,4 +1,5 @@
 import type { ApprovalView } from "../../shared/approvals/view.ts";
+import { LOCAL_OWNER } from "../../shared/people/person.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { askDeed } from "./ask-deed.ts";
 import type { Desk } from "./desk.ts";
@@ -15,7 +16,7 @@ export async function review(desk: Desk, id: string, terminal: Terminal, stop: A
       await desk.changed(view, stop);
       continue;
     }
-    if (drawn !== view.revision) terminal.say(`\n${drawApproval(view, terminal.colors)}`);
+    if (drawn !== view.revision) terminal.show(`\n${drawApproval(view, terminal)}`);
     drawn = view.revision;
     if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
     if (view.offers.length === 0) return view;
@@ -38,5 +39,6 @@ export async function review(desk: Desk, id: string, terminal: Terminal, stop: A
 
 export function waitingLine({ approvers, needed, kind }: ApprovalView): string {
   const what = kind === "question" ? "an answer" : needed > 1 ? `${needed} approvals` : "a decision";
-  return `Waiting for ${what} from ${approvers.join(", ")}.`;
+  const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : name));
+  return `Waiting for ${what} from ${names.join(", ")}.`;
 }

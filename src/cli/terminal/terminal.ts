@@ -1,13 +1,19 @@
 import { createInterface, type Interface } from "node:readline";
 import picocolors from "picocolors";
+import { wrapProse } from "./wrap.ts";
 
 export type Colors = ReturnType<typeof picocolors.createColors>;
 
 type Input = NodeJS.ReadableStream & { isTTY?: boolean };
-type Output = NodeJS.WritableStream & { isTTY?: boolean; hasColors?(): boolean };
+type Output = NodeJS.WritableStream & { isTTY?: boolean; columns?: number; hasColors?(): boolean };
 
 export function colorsFor(output: Output): Colors {
   return picocolors.createColors(output.hasColors?.() ?? false);
+}
+
+/** A pipe has no width, and gets its lines whole. */
+export function widthOf(output: Output): number {
+  return output.columns || Infinity;
 }
 
 /** Lines out and answers in, for a person or for a pipe. Text given to it must already be safe to show. */
@@ -31,8 +37,17 @@ export class Terminal {
     return this.#inputEnded && this.#piped.length === 0;
   }
 
-  /** Writes above the question, if one is open. */
+  get width(): number {
+    return widthOf(this.#output);
+  }
+
+  /** Writes sentences, broken between words. */
   say(text = ""): void {
+    this.show(wrapProse(text, this.width));
+  }
+
+  /** Writes what is already laid out, above the question if one is open. */
+  show(text: string): void {
     const redraw = this.#asking && this.#lines?.terminal;
     this.#output.write(`${redraw ? "\r\x1b[K" : ""}${text}\n`);
     if (redraw) this.#lines?.prompt(true);
@@ -81,6 +96,8 @@ export class Terminal {
         this.#inputEnded = true;
         this.#asking?.(undefined);
       })
+      // The terminal's window was closed.
+      .on("error", () => this.#lines?.close())
       // In raw mode Ctrl-C is a key, and no signal.
       .on("SIGINT", () => process.kill(process.pid, "SIGINT"));
     return this.#lines;

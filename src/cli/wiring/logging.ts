@@ -1,29 +1,48 @@
+import { unescape as percentDecode } from "node:querystring";
+import picocolors from "picocolors";
 import type { DestinationStream } from "pino";
 import { createLogger, type Logger } from "../../shared/log.ts";
+import { visible } from "../../shared/redaction/visible.ts";
 import type { Settings } from "../settings/settings.ts";
+import type { Terminal } from "../terminal/terminal.ts";
 
-const SECRET_NAME = /SECRET|TOKEN|API_KEY|PASSWORD/;
+const SECRET_NAME = /SECRET|TOKEN|_KEY$|PASSWORD/i;
 
 export interface LogTarget {
-  stream: DestinationStream & { isTTY?: boolean };
+  stream: DestinationStream & { isTTY?: boolean; hasColors?(): boolean };
   /** A person is at a prompt, and needs only warnings unless LOG_LEVEL asks for more. */
   quiet?: boolean;
 }
 
+/** Log lines go above the question that is open. */
+export function logAbove(terminal: Terminal): LogTarget {
+  const hasColors = (): boolean => terminal.colors.isColorSupported;
+  return { stream: { isTTY: true, hasColors, write: (line) => terminal.say(line.trimEnd()) }, quiet: true };
+}
+
 /** JSON lines, or readable ones in a terminal. */
 export async function openLog(settings: Settings, secret: string, { stream, quiet }: LogTarget): Promise<Logger> {
-  const { env, previousSecrets, redisUrl, databaseUrl } = settings;
+  const { env, previousSecrets } = settings;
   const named = Object.entries(env).flatMap(([name, value]) => (SECRET_NAME.test(name) && value ? [value.trim()] : []));
-  const passwords = [redisUrl, databaseUrl].flatMap((url) => (url && URL.canParse(url) ? [new URL(url).password] : []));
+  const passwords = Object.values(env).flatMap((value = "") => (URL.canParse(value) ? [new URL(value).password] : []));
   return createLogger({
     level: settings.logLevel ?? (quiet ? "warn" : "info"),
-    secrets: [secret, ...previousSecrets, ...named, ...passwords],
-    destination: stream.isTTY ? await readable(stream) : stream,
+    secrets: [secret, ...previousSecrets, ...named, ...passwords, ...passwords.map(percentDecode)],
+    destination: stream.isTTY ? await readable({ stream, quiet }) : stream,
   });
 }
 
-async function readable(stream: DestinationStream): Promise<DestinationStream> {
+async function readable({ stream, quiet }: LogTarget): Promise<DestinationStream> {
   const { prettyFactory } = await import("pino-pretty");
-  const format = prettyFactory({ ignore: "pid,hostname", translateTime: "SYS:HH:MM:ss", singleLine: true });
-  return { write: (line) => stream.write(format(line)) };
+  const ignore = quiet ? "pid,hostname,time" : "pid,hostname";
+  const format = prettyFactory({ ignore, translateTime: "SYS:HH:MM:ss", singleLine: true, colorize: false });
+  const { dim, yellow, red } = picocolors.createColors(stream.hasColors?.() ?? false);
+  const paints: Record<string, typeof dim> = { trace: dim, debug: dim, warn: yellow, error: red, fatal: red };
+  return {
+    write(line) {
+      const paint = paints[/^\{"level":"(\w+)"/.exec(line)?.[1] ?? ""] ?? String;
+      // Other people's errors may hold control characters.
+      stream.write(`${paint(visible(format(line).trimEnd()))}\n`);
+    },
+  };
 }

@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import type { Socket } from "node:net";
 import { join } from "node:path";
 import { Redis } from "ioredis";
@@ -40,8 +41,9 @@ export async function startMemoryRedis(secret: string, shareIn?: string): Promis
 /** The address of the in-memory Redis of a service that runs in this data folder. */
 export async function findMemoryRedis(secret: string, dataDir: string): Promise<string | undefined> {
   const file = join(dataDir, PORT_FILE);
-  if (!existsSync(file)) return undefined;
-  const address = addressOf(Number(readFileSync(file, "utf8")), secret);
+  const port = Number(await readFile(file, "utf8").catch(() => ""));
+  if (!Number.isInteger(port) || port < 1 || port > 65_535) return undefined;
+  const address = addressOf(port, secret);
   const redis = new Redis(address, { lazyConnect: true, retryStrategy: () => null, commandTimeout: 2000 });
   redis.on("error", () => {});
   return redis
