@@ -35,7 +35,7 @@ services:
       SLACK_API_URL: ${SLACK_API_URL:-}
       HOLDPOINT_APPROVAL_CHANNEL: ${HOLDPOINT_APPROVAL_CHANNEL:-}
     ports:
-      - '127.0.0.1:${PORT:-3000}:3000'
+      - "127.0.0.1:${PORT:-3000}:3000"
     command: [bot]
     restart: unless-stopped
     healthcheck:

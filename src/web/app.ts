@@ -1,5 +1,7 @@
 import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
+import { apiRoutes } from "./api/index.ts";
+import type { Web } from "./context.ts";
 import { healthRoutes, type Readiness } from "./health.ts";
 
 /** A click carries its whole card or modal. */
@@ -12,8 +14,10 @@ export interface AppParts {
 }
 
 /** Everything that is served on the bot's port. */
-export function createApp({ readiness, slack }: AppParts): Hono {
+export function createApp(web: Web, { readiness, slack }: AppParts): Hono {
   const app = new Hono().route("/", healthRoutes(readiness));
+  app.route("/api/v1", apiRoutes(web));
+  app.get("/.well-known/jwks.json", (c) => c.json(web.store.notary.jwks));
   if (slack) app.post("/slack/events", bodyLimit({ maxSize: MAX_SLACK_BYTES }), (c) => slack(c.req.raw));
   return app;
 }

@@ -1,10 +1,8 @@
-import { watchPolicy } from "../../shared/approvals/policy-watch.ts";
 import { startTimers } from "../../shared/approvals/timers.ts";
 import type { Service } from "../../shared/queue/consumer.ts";
 import { announceWorker } from "../../shared/queue/presence.ts";
-import { keys } from "../../shared/store/keys.ts";
 import { healthRoutes, type Readiness } from "../../web/health.ts";
-import { type Listener, listen } from "../../web/listen.ts";
+import { listen } from "../../web/listen.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { Closers } from "./closers.ts";
@@ -39,24 +37,9 @@ export function startService(surroundings: Surroundings, options: ServiceOptions
       closers.add(await announceWorker(store.redis));
     }
     const readiness: Readiness = { redis: async () => (await store.redis.ping()) === "PONG" };
-    if (bot && listener) await openBot(core, listener, readiness, closers);
+    if (bot && listener) await (await import("./bot.ts")).openBot(core, listener, readiness, closers);
     else listener?.serve(healthRoutes(readiness));
-    // Again, so that it is the first thing to close: nothing new comes in while the rest drains.
-    if (listener) closers.add(listener);
     log.info({ bot, worker, url: listener?.url }, "Holdpoint is ready.");
     return { core, url: listener?.url };
   });
-}
-
-async function openBot(core: Core, listener: Listener, readiness: Readiness, closers: Closers): Promise<void> {
-  const { settings, store, policy, patient, log } = core;
-  closers.add(watchPolicy(store, policy, log));
-  const { createApp } = await import("../../web/app.ts");
-  if (!settings.slack) {
-    await store.redis.del(keys.slack);
-    return listener.serve(createApp({ readiness, slack: undefined }));
-  }
-  const { startBot } = await import("../../bot/bot.ts");
-  const bot = closers.add(await startBot(settings.slack, { store, policy, redis: patient, log }));
-  listener.serve(createApp({ readiness: { ...readiness, slack: bot.isConnected }, slack: bot.fetch }));
 }

@@ -79,8 +79,7 @@ export interface Vote {
   factor?: FactorProof;
 }
 
-export type Verdict = { at: number } & /** `byRule`: the policy let it through, and nobody was asked. */
-(
+export type Verdict = { at: number } /** `byRule`: the policy let it through, and nobody was asked. */ & (
   | { type: "approved"; byRule?: true }
   | { type: "denied"; by: Person; comment?: string }
   | { type: "changes_requested"; by: Person; note: string }

@@ -1,0 +1,47 @@
+import { setMaxListeners } from "node:events";
+import type { RunningBot } from "../../bot/bot.ts";
+import { watchPolicy } from "../../shared/approvals/policy-watch.ts";
+import { byNameAlone } from "../../shared/people/people.ts";
+import { keys } from "../../shared/store/keys.ts";
+import { createApp } from "../../web/app.ts";
+import type { Web } from "../../web/context.ts";
+import type { Readiness } from "../../web/health.ts";
+import type { Listener } from "../../web/listen.ts";
+import type { Closers } from "./closers.ts";
+import type { Core } from "./core.ts";
+
+/** Slack, if it is on, and everything that is served over HTTP. */
+export async function openBot(core: Core, listener: Listener, readiness: Readiness, closers: Closers): Promise<void> {
+  const { settings, store, policy, watcher, log } = core;
+  closers.add(watchPolicy(store, policy, log));
+  const slack = await openSlack(core, closers);
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const web: Web = {
+    ...{ store, policy, watcher, log },
+    people: slack?.people ?? byNameAlone,
+    baseUrl: settings.publicUrl ?? listener.url,
+    apiRateLimit: settings.apiRateLimit,
+    stopping: stopping.signal,
+  };
+  listener.serve(
+    createApp(web, { readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) }, slack: slack?.fetch }),
+  );
+  // The port is the first thing to close, so that nothing new comes in while the rest drains.
+  closers.defer(() => {
+    stopping.abort();
+    return listener.close();
+  });
+}
+
+async function openSlack(
+  { settings, store, policy, patient, log }: Core,
+  closers: Closers,
+): Promise<RunningBot | undefined> {
+  if (!settings.slack) {
+    await store.redis.del(keys.slack);
+    return undefined;
+  }
+  const { startBot } = await import("../../bot/bot.ts");
+  return closers.add(await startBot(settings.slack, { store, policy, redis: patient, log }));
+}

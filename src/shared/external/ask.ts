@@ -1,0 +1,39 @@
+import { APPROVALS, type Approval, type External } from "../approvals/approval.ts";
+import { open } from "../approvals/decide.ts";
+import { gatesFor, rulingOn, whyForbidden } from "../approvals/gates.ts";
+import { newId } from "../ids.ts";
+import type { ApiKey } from "../keys/api-key.ts";
+import type { Policy } from "../policy/policy.ts";
+import { hiddenValues } from "../redaction/hidden.ts";
+import { keys } from "../store/keys.ts";
+import type { Store } from "../store/store.ts";
+
+/** Whether the action may go ahead with no vote. A caller that asks for people gets them, whatever the rule says. */
+export function isWaived(policy: Policy, { call, wishes }: External): boolean {
+  const { effect, reviewResult } = rulingOn(policy, call);
+  // The result never passes through Holdpoint, so a rule that would have it reviewed holds the call instead.
+  const allowed = (effect === "allow" || effect === "auto_approve") && !reviewResult;
+  return allowed && !wishes.approvers && !wishes.minApprovals && !wishes.factor;
+}
+
+/** Opens an approval for somebody else's agent. Under an idempotency key that was used before, gives the earlier one. */
+export async function askFor(
+  store: Store,
+  policy: Policy,
+  key: ApiKey,
+  request: External,
+  idempotencyKey?: string,
+): Promise<Approval> {
+  const id = newId("apr", idempotencyKey && `${key.hash}/${idempotencyKey}`);
+  const fields = rulingOn(policy, request.call).redactFields;
+  const hidden = { fields, values: hiddenValues([request.call.args, request.metadata ?? null], fields) };
+  const onSlack = (await store.redis.exists(keys.slack)) === 1;
+  const draft = { id, request, requester: key.owner, gates: gatesFor(policy, request), hidden, onSlack };
+  const reason = whyForbidden(draft, policy);
+  const settled = reason
+    ? ({ type: "forbidden", reason } as const)
+    : isWaived(policy, request)
+      ? ({ type: "waived" } as const)
+      : undefined;
+  return store.transact(async (tx) => (await tx.get(APPROVALS, id)) ?? open(tx, draft, settled));
+}

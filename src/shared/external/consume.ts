@@ -1,0 +1,62 @@
+import { APPROVALS, type Approval } from "../approvals/approval.ts";
+import { auditApproval } from "../approvals/audit.ts";
+import { underPolicy, whyForbidden } from "../approvals/gates.ts";
+import { hasQuorum } from "../approvals/quorum.ts";
+import type { JsonObject } from "../json.ts";
+import type { Policy } from "../policy/policy.ts";
+import { askedIn, isProven } from "../receipts/issue.ts";
+import type { Notary } from "../receipts/notary.ts";
+import type { Store } from "../store/store.ts";
+import { canonical } from "../wire/canonical.ts";
+import { isWaived } from "./ask.ts";
+
+/** Why an approval cannot be used, in words for the caller. */
+export const UNUSABLE = {
+  not_approved: "It has not been approved, so the action must not run.",
+  already_consumed: "It has been used already. To run the action again, ask for a new approval.",
+  args_differ: "These are not the arguments that were approved. Send those, or ask for a new approval.",
+  expired: "It was approved, and has expired unused. Ask for a new approval.",
+  policy_changed: "The policy has become stricter since it was approved. Ask for a new approval.",
+} as const;
+
+type Unusable = keyof typeof UNUSABLE;
+
+export interface Use {
+  args: JsonObject | undefined;
+  /** The use that was granted may be repeated under the same key, for a caller that lost the reply. */
+  idempotencyKey: string | undefined;
+}
+
+/** Claims an approval's one use. */
+export function consume(
+  store: Store,
+  policy: Policy,
+  id: string,
+  { args, idempotencyKey }: Use,
+): Promise<Approval | Unusable> {
+  return store.transact(async (tx) => {
+    const approval = await tx.need(APPROVALS, id);
+    const differ = args !== undefined && canonical(args) !== canonical(askedIn(approval).args);
+    if (!differ && idempotencyKey && approval.consumed?.by === idempotencyKey) return approval;
+    const refusal = approval.consumed
+      ? "already_consumed"
+      : (whyNotValid(tx.notary, policy, approval) ?? (differ ? "args_differ" : undefined));
+    if (refusal) {
+      tx.audit(auditApproval(approval, "approval.consume_refused", { refusal }, approval.requester));
+      return refusal;
+    }
+    const consumed = { ...approval, consumed: { at: Date.now(), by: idempotencyKey } };
+    tx.put(APPROVALS, id, consumed);
+    tx.audit(auditApproval(approval, "approval.consumed", { args_checked: args !== undefined }, approval.requester));
+    return consumed;
+  });
+}
+
+/** Why the approval does not allow its action now, whether or not it has been used. */
+export function whyNotValid(notary: Notary, policy: Policy, approval: Approval): Unusable | undefined {
+  const { request, verdict } = approval;
+  if (request.kind !== "external" || verdict?.type !== "approved" || !isProven(notary, approval)) return "not_approved";
+  if (Date.now() >= approval.expiresAt) return "expired";
+  const stands = isWaived(policy, request) || hasQuorum(underPolicy(approval, policy));
+  return stands && !whyForbidden(approval, policy) ? undefined : "policy_changed";
+}

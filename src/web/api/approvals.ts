@@ -1,0 +1,142 @@
+import { APPROVALS, type Approval, type External } from "../../shared/approvals/approval.ts";
+import { notify } from "../../shared/approvals/decide.ts";
+import { askFor } from "../../shared/external/ask.ts";
+import { consume, UNUSABLE, whyNotValid } from "../../shared/external/consume.ts";
+import type { ApiKey } from "../../shared/keys/api-key.ts";
+import { verdictWord } from "../../shared/receipts/issue.ts";
+import { isoTime } from "../../shared/text/time.ts";
+import type { ApprovalReply, ApprovalStatus } from "../../shared/wire/api.ts";
+import { canonical, sha256 } from "../../shared/wire/canonical.ts";
+import type { Web } from "../context.ts";
+import { longPoll } from "../long-poll.ts";
+import { HttpProblem } from "../problem.ts";
+import { type Route, route } from "./route.ts";
+import { approvalBody, approvalReply, consumeBody, verifyReply, waitQuery } from "./schemas.ts";
+import { wishesIn } from "./wishes.ts";
+
+const MAX_WAIT_S = 60;
+const NOT_FOUND = { 404: "This key made no such approval." };
+
+const create = route({
+  name: "createApproval",
+  summary: "Ask for approval of an action. A rule may approve or deny it at once.",
+  ...{ method: "post", path: "/approvals", scope: "approvals", idempotent: true },
+  ...{ body: approvalBody, status: 201, reply: approvalReply },
+  problems: { 422: "An approver is outside the policy, or the Idempotency-Key was used with another body." },
+  async handle({ web, key, body, idempotencyKey }) {
+    const { action, args = {}, resource, actor, title, description, metadata } = body;
+    const policy = web.policy.current();
+    // No API action is known to be read-only, even one with a bundled tool's name.
+    const call = { tool: action, args, free: false, earlierArgs: [] };
+    const request: External = {
+      ...{ kind: "external", call, resource, actor, title, description, metadata },
+      key: { id: key.id, name: key.name },
+      wishes: await wishesIn(body, call, policy, web.people),
+      fingerprint: sha256(canonical(body)),
+    };
+    const approval = await askFor(web.store, policy, key, request, idempotencyKey);
+    if (approval.request.kind !== "external" || approval.request.fingerprint !== request.fingerprint) {
+      throw new HttpProblem(
+        422,
+        "idempotency_key_reused",
+        "This Idempotency-Key was used with another body. Use a new one for each request.",
+      );
+    }
+    web.log.info({ approval_id: approval.id, key_id: key.id }, "An approval was asked for.");
+    return replyOf(web, approval);
+  },
+});
+
+const get = route({
+  name: "getApproval",
+  summary: "See how an approval stands, or wait for its verdict.",
+  ...{ method: "get", path: "/approvals/:id", scope: "approvals" },
+  ...{ query: waitQuery, status: 200, reply: approvalReply, problems: NOT_FOUND },
+  async handle({ web, key, id, query, signal }) {
+    const approval = await own(web, key, id);
+    if (approval.verdict || query.wait === 0) return replyOf(web, approval);
+    const decided = async (): Promise<Approval | undefined> => {
+      const now = await own(web, key, id);
+      return now.verdict && now;
+    };
+    const waitMs = Math.min(query.wait, MAX_WAIT_S) * 1000;
+    const found = await longPoll(web, signal, waitMs, (over) => web.watcher.until(id, decided, over));
+    return replyOf(web, found ?? approval);
+  },
+});
+
+const use = route({
+  name: "consumeApproval",
+  summary: "Claim an approval's one use. Run the action only after this has succeeded.",
+  ...{ method: "post", path: "/approvals/:id/consume", scope: "approvals", idempotent: true },
+  ...{ body: consumeBody, status: 200, reply: approvalReply },
+  problems: { ...NOT_FOUND, 409: `It cannot be used. The code is one of: ${Object.keys(UNUSABLE).join(", ")}.` },
+  async handle({ web, key, id, body, idempotencyKey }) {
+    await own(web, key, id);
+    const used = await consume(web.store, web.policy.current(), id, { args: body.args, idempotencyKey });
+    if (typeof used === "string") throw new HttpProblem(409, used, UNUSABLE[used]);
+    return replyOf(web, used);
+  },
+});
+
+const cancel = route({
+  name: "cancelApproval",
+  summary: "Withdraw a pending approval.",
+  ...{ method: "post", path: "/approvals/:id/cancel", scope: "approvals" },
+  ...{ status: 200, reply: approvalReply },
+  problems: { ...NOT_FOUND, 409: "It already has another verdict, and a verdict is final." },
+  async handle({ web, key, id }) {
+    await own(web, key, id);
+    await notify(web.store, id, { type: "cancel", by: key.owner });
+    const reply = replyOf(web, await own(web, key, id));
+    if (reply.status === "cancelled") return reply;
+    throw new HttpProblem(
+      409,
+      "already_decided",
+      `It is already ${reply.status}, and a verdict is final. An approval that is never consumed allows nothing.`,
+    );
+  },
+});
+
+const verify = route({
+  name: "verifyApproval",
+  summary: "Check an approval's receipt, without using it up.",
+  ...{ method: "get", path: "/approvals/:id/verify", scope: "approvals" },
+  ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
+  async handle({ web, key, id }) {
+    const approval = await own(web, key, id);
+    return { valid: !whyNotValid(web.store.notary, web.policy.current(), approval), receipt: approval.receipt ?? null };
+  },
+});
+
+export const approvalRoutes: Route[] = [create, get, use, cancel, verify];
+
+/** Another key's approval is not found, exactly as one that does not exist. */
+async function own(web: Web, key: ApiKey, id: string): Promise<Approval> {
+  const approval = await web.store.get(APPROVALS, id);
+  if (approval?.request.kind !== "external" || approval.request.key.id !== key.id) {
+    throw new HttpProblem(
+      404,
+      "not_found",
+      "This key made no such approval, or it is past its retention period. Check the id.",
+    );
+  }
+  if (approval.verdict || Date.now() < approval.expiresAt) return approval;
+  // Its timer is a moment behind.
+  await notify(web.store, id, { type: "tick" });
+  return web.store.need(APPROVALS, id);
+}
+
+function replyOf({ baseUrl }: Web, { id, verdict, expiresAt, salt, receipt, consumed }: Approval): ApprovalReply {
+  const status = verdict ? (verdictWord(verdict) as ApprovalStatus) : "pending";
+  const url = `${baseUrl}/approvals/${id}`;
+  return {
+    id,
+    status,
+    url,
+    expires_at: isoTime(expiresAt),
+    salt,
+    receipt,
+    consumed_at: consumed && isoTime(consumed.at),
+  };
+}

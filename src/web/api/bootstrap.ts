@@ -1,0 +1,53 @@
+import { collectKey, requestKey } from "../../shared/keys/bootstrap.ts";
+import { takeTurn } from "../../shared/store/rate.ts";
+import { sha256 } from "../../shared/wire/canonical.ts";
+import { HttpProblem, tooMany } from "../problem.ts";
+import { type Route, route } from "./route.ts";
+import { bootstrapBody, bootstrapReply, bootstrapStatus } from "./schemas.ts";
+
+const HOUR_MS = 60 * 60_000;
+const PER_EMAIL = { limit: 5, windowMs: HOUR_MS };
+/** Anyone can ask, and each request is stored and audited, so their sum is bounded too. */
+const IN_ALL = { limit: 300, windowMs: HOUR_MS };
+
+const start = route({
+  name: "requestKey",
+  summary: "Ask an admin for a key. The reply is the same whether or not the email is an admin's.",
+  ...{ method: "post", path: "/bootstrap", scope: undefined },
+  ...{ body: bootstrapBody, status: 201, reply: bootstrapReply },
+  async handle({ web: { store, policy }, body: { email, client_name: name } }) {
+    const current = policy.current();
+    const forEmail = await takeTurn(store.redis, `bootstrap:${sha256(email)}`, PER_EMAIL);
+    if (forEmail) throw tooMany(forEmail, `A key can be asked of one email ${PER_EMAIL.limit} times an hour.`);
+    const forAll = await takeTurn(store.redis, "bootstrap", IN_ALL);
+    if (forAll)
+      throw tooMany(
+        forAll,
+        'Too many keys were asked for this hour. An operator can make one with "holdpoint keys create".',
+      );
+    return requestKey(store, current, email, name);
+  },
+});
+
+const poll = route({
+  name: "collectKey",
+  summary: "See how a request for a key stands. The first reply after approval has the key.",
+  ...{ method: "get", path: "/bootstrap/:id/status", scope: undefined },
+  ...{
+    status: 200,
+    reply: bootstrapStatus,
+    problems: { 404: "There is no such request, or it ended some minutes ago." },
+  },
+  async handle({ web, id }) {
+    const status = await collectKey(web.store, id);
+    if (!status)
+      throw new HttpProblem(
+        404,
+        "not_found",
+        "There is no such request for a key, or it ended some minutes ago. Ask again.",
+      );
+    return status;
+  },
+});
+
+export const bootstrapRoutes: Route[] = [start, poll];

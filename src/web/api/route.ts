@@ -1,0 +1,39 @@
+import type { z } from "zod";
+import type { ApiKey, Scope } from "../../shared/keys/api-key.ts";
+import type { Web } from "../context.ts";
+
+export interface Call<Body, Query, Key> {
+  web: Web;
+  key: Key;
+  /** The `:id` in the path. */
+  id: string;
+  body: Body;
+  query: Query;
+  idempotencyKey: string | undefined;
+  /** Fires when the caller has gone. */
+  signal: AbortSignal;
+}
+
+/** One operation. The server validates by it, and the OpenAPI document is written from it. */
+export interface Route<Body = unknown, Query = unknown, Reply = unknown, Needs = Scope | undefined> {
+  name: string;
+  summary: string;
+  method: "get" | "post";
+  path: string;
+  /** Undefined: it takes no key. */
+  scope: Needs;
+  idempotent?: true;
+  body?: z.ZodType<Body>;
+  query?: z.ZodType<Query>;
+  status: 200 | 201 | 202;
+  reply: z.ZodType<Reply>;
+  /** Those beyond what any route can answer. */
+  problems?: Record<number, string>;
+  handle(call: Call<Body, Query, Needs extends Scope ? ApiKey : undefined>): Promise<NoInfer<Reply>>;
+}
+
+export function route<Body, Query, Reply, Needs extends Scope | undefined>(
+  definition: Route<Body, Query, Reply, Needs>,
+): Route {
+  return definition as Route;
+}

@@ -1,0 +1,55 @@
+import { reportOn } from "../../shared/runs/report.ts";
+import { RUNS } from "../../shared/runs/run.ts";
+import { TRACES } from "../../shared/runs/step.ts";
+import { submit } from "../../shared/runs/submit.ts";
+import { HttpProblem } from "../problem.ts";
+import { type Route, route } from "./route.ts";
+import { runAccepted, runBody, runReply } from "./schemas.ts";
+
+const create = route({
+  name: "createRun",
+  summary: "Give the agent a task, in the name of the key's owner.",
+  ...{ method: "post", path: "/runs", scope: "runs", idempotent: true },
+  ...{ body: runBody, status: 202, reply: runAccepted },
+  problems: { 422: "The Idempotency-Key was used with another task." },
+  async handle({ web: { store, policy, people, log }, key, body: { task }, idempotencyKey }) {
+    const current = policy.current();
+    // The policy may name the owner in another way than the key does.
+    const found = current.requesters && (await people.find(key.owner.id, current.requesters));
+    const run = await submit(store, current, {
+      task,
+      requester: found?.person ?? key.owner,
+      isMember: true,
+      origin: { via: "api", keyId: key.id },
+      requestId: idempotencyKey && `${key.hash}/${idempotencyKey}`,
+    });
+    const [first] = idempotencyKey ? await store.entries(TRACES, run.id, 1) : [];
+    if (first?.type === "task" && first.text !== task) {
+      throw new HttpProblem(
+        422,
+        "idempotency_key_reused",
+        "This Idempotency-Key was used with another task. Use a new one for each.",
+      );
+    }
+    log.info({ run_id: run.id, key_id: key.id }, "A task was submitted.");
+    return { id: run.id, status: run.state.status };
+  },
+});
+
+const get = route({
+  name: "getRun",
+  summary: "See how a run stands, with its conversation so far.",
+  ...{ method: "get", path: "/runs/:id", scope: "runs" },
+  ...{ status: 200, reply: runReply, problems: { 404: "This key started no such run." } },
+  async handle({ web: { store }, key, id }) {
+    const run = await store.get(RUNS, id);
+    if (run?.origin.via === "api" && run.origin.keyId === key.id) return reportOn(store, run);
+    throw new HttpProblem(
+      404,
+      "not_found",
+      "This key started no such run, or it is past its retention period. Check the id.",
+    );
+  },
+});
+
+export const runRoutes: Route[] = [create, get];

@@ -1,0 +1,43 @@
+import type { GatedCall, Wishes } from "../../shared/approvals/approval.ts";
+import { rulingOn } from "../../shared/approvals/gates.ts";
+import { choosable } from "../../shared/approvals/tighten.ts";
+import type { People } from "../../shared/people/people.ts";
+import { isAmong, type Principal, parsePrincipal, principalKind } from "../../shared/people/person.ts";
+import type { Policy } from "../../shared/policy/policy.ts";
+import { parseDuration } from "../../shared/text/duration.ts";
+import type { ApprovalBody } from "../../shared/wire/api.ts";
+import { HttpProblem } from "../problem.ts";
+
+/** What the caller asks for beyond the policy. Throws if it names someone whom the policy would not let approve. */
+export async function wishesIn(body: ApprovalBody, call: GatedCall, policy: Policy, people: People): Promise<Wishes> {
+  const { effect, gates } = rulingOn(policy, call);
+  const allowed = effect === "deny" ? [] : gates.map((gate) => choosable(gate, policy));
+  const mayApprove = async (principal: Principal, among: Principal[]): Promise<boolean> => {
+    if (among.includes(principal)) return true;
+    const found = principalKind(principal) !== "user_group" && (await people.find(principal, among));
+    return found ? isAmong(found.person, among) : false;
+  };
+
+  const approvers = new Set<Principal>();
+  for (const [at, name] of (body.approvers ?? []).entries()) {
+    const principals = groupNamed(name, policy) ?? [parsePrincipal(name) ?? []].flat();
+    const checks = await Promise.all(
+      principals.flatMap((principal) => allowed.map((among) => mayApprove(principal, among))),
+    );
+    if (principals.length === 0 || checks.includes(false)) {
+      const detail = `${JSON.stringify(name)} is not among those whom the policy lets approve ${call.tool}. Name some of them, or leave approvers out.`;
+      throw new HttpProblem(422, "invalid_request", detail, { errors: [{ pointer: `#/approvers/${at}`, detail }] });
+    }
+    for (const principal of principals) approvers.add(principal);
+  }
+  return {
+    approvers: body.approvers && [...approvers],
+    minApprovals: body.min_approvals,
+    timeoutMs: body.expires_in === undefined ? undefined : parseDuration(body.expires_in),
+    factor: body.require,
+  };
+}
+
+function groupNamed(name: string, { groups }: Policy): Principal[] | undefined {
+  return [...groups].find(([group]) => group.toLowerCase() === name.toLowerCase())?.[1];
+}
