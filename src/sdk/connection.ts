@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { isJsonObject, parseJson } from "../shared/json.ts";
+import type { Problem } from "../shared/wire/api.ts";
+import { ApiError, AuthenticationError } from "./errors.ts";
+
+export const DEFAULT_URL = "http://127.0.0.1:3000";
+
+/** How long a failing request is repeated, unless it says otherwise: enough for a restart. */
+const PATIENCE_MS = 15_000;
+const REPLY_MS = 30_000;
+const LONGEST_PAUSE_MS = 5_000;
+const LONGEST_RETRY_AFTER_MS = 60_000;
+const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
+
+export interface Call {
+  /** With one, the request is a POST. */
+  body?: object;
+  idempotencyKey?: string;
+  /** How long the server may hold the request on purpose. */
+  holdMs?: number;
+  /** The time until which a failure that may pass is retried. */
+  retryUntil?: number;
+  signal?: AbortSignal;
+  /** How long a request that is under way may go on after `signal` fires. */
+  lingerMs?: number;
+}
+
+type Attempt = { reply: object } | { error: ApiError; retryAfterMs?: number };
+
+/** JSON over HTTP to one server. Whatever is sent through it must be safe to send twice. */
+export class Connection {
+  readonly url: string;
+  readonly #apiKey: string | undefined;
+
+  constructor(url: string, apiKey?: string) {
+    this.url = baseOf(url);
+    // Left to fetch, such a key would be quoted in the error.
+    if (apiKey && !/^[!-~]+$/.test(apiKey))
+      throw new AuthenticationError("The API key holds a space or a character that no key has. Copy it again.");
+    this.#apiKey = apiKey;
+  }
+
+  async send<Reply>(path: string, call: Call = {}): Promise<Reply> {
+    let giveUpAt: number | undefined;
+    for (let failures = 0; ; failures++) {
+      call.signal?.throwIfAborted();
+      const attempt = await this.#attempt(path, call);
+      if ("reply" in attempt) return attempt.reply as Reply;
+      call.signal?.throwIfAborted();
+
+      const { error, retryAfterMs = 0 } = attempt;
+      giveUpAt ??= Math.max(Date.now() + PATIENCE_MS, call.retryUntil ?? 0);
+      const mayPass = error.status === undefined || PASSING_STATUSES.includes(error.status);
+      if (!mayPass || Date.now() > giveUpAt || retryAfterMs > LONGEST_RETRY_AFTER_MS) throw error;
+      // With jitter, so that all who waited on a server do not come back at once.
+      const pauseMs = Math.min(100 * 2 ** failures, LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2);
+      await sleep(retryAfterMs + pauseMs, undefined, { signal: call.signal }).catch(() => {});
+    }
+  }
+
+  async #attempt(path: string, { body, idempotencyKey, holdMs = 0, signal, lingerMs = 0 }: Call): Promise<Attempt> {
+    const stop = new AbortController();
+    const stopIn = (ms: number): NodeJS.Timeout => setTimeout(() => stop.abort(new Error("no reply in time")), ms);
+    const timers = [stopIn(holdMs + REPLY_MS)];
+    const linger = (): void => void timers.push(stopIn(lingerMs));
+    signal?.addEventListener("abort", linger);
+
+    let response: Response;
+    let text: string;
+    try {
+      response = await fetch(this.url + path, {
+        method: body ? "POST" : "GET",
+        headers: {
+          accept: "application/json",
+          ...(this.#apiKey && { authorization: `Bearer ${this.#apiKey}` }),
+          ...(body && { "content-type": "application/json" }),
+          ...(idempotencyKey && { "idempotency-key": idempotencyKey }),
+        },
+        body: body && JSON.stringify(body),
+        redirect: "manual",
+        signal: stop.signal,
+      });
+      text = await response.text();
+    } catch (error) {
+      const message = `Holdpoint cannot be reached at ${this.url} (${causeOf(error)}). Check that it runs, and HOLDPOINT_URL.`;
+      return { error: new ApiError(message, "unreachable") };
+    } finally {
+      timers.forEach(clearTimeout);
+      signal?.removeEventListener("abort", linger);
+    }
+    return this.#read(response, text);
+  }
+
+  #read({ ok, status, headers }: Response, text: string): Attempt {
+    const json = parseJson(text);
+    if (ok && isJsonObject(json)) return { reply: json };
+    const retryAfterMs = Number(headers.get("retry-after")) * 1000 || 0;
+    const { code, detail, errors } = (isJsonObject(json) ? json : {}) as Partial<Problem>;
+    if (typeof code !== "string" || typeof detail !== "string") {
+      const message = `${this.url} answered with HTTP ${status}, and not as Holdpoint does. Check HOLDPOINT_URL, and any proxy on the way.`;
+      return { error: new ApiError(message, "unexpected_reply", status), retryAfterMs };
+    }
+
+    const faults = (errors ?? []).filter((fault) => !detail.includes(fault.detail));
+    const said = [detail, ...faults.map((fault) => `${fault.pointer}: ${fault.detail}`)].join("\n");
+    const message = this.#apiKey ? said.replaceAll(this.#apiKey, "[key]") : said;
+    if (status === 401 || status === 403) throw new AuthenticationError(message);
+    return { error: new ApiError(message, code, status), retryAfterMs };
+  }
+}
+
+function baseOf(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
+    throw new TypeError(
+      "Holdpoint's address (url, or HOLDPOINT_URL) must be like https://holdpoint.example.com, with no password or query.",
+    );
+  }
+  return url.origin + url.pathname.replace(/(\/api\/v1)?\/*$/, "");
+}
+
+function causeOf(error: unknown): string {
+  const { cause = error } = error as Error;
+  const { code, message } = cause as NodeJS.ErrnoException;
+  return typeof code === "string" ? code : message;
+}

@@ -1,0 +1,22 @@
+import type { WaitOptions } from "./request.ts";
+
+/** A timer set for longer fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Runs `work` with a signal that fires with the caller's own, or when the time is up. */
+export async function withDeadline<Result>(
+  { timeoutMs = Infinity, signal }: WaitOptions,
+  timedOut: (timeoutMs: number) => Error,
+  work: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  if (typeof timeoutMs !== "number" || !(timeoutMs > 0))
+    throw new TypeError("timeoutMs must be a number of milliseconds above zero.");
+  const clock = new AbortController();
+  const timer =
+    timeoutMs <= LONGEST_TIMER_MS ? setTimeout(() => clock.abort(timedOut(timeoutMs)), timeoutMs) : undefined;
+  try {
+    return await work(signal ? AbortSignal.any([signal, clock.signal]) : clock.signal);
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,71 @@
+import type { ProblemCode } from "../shared/wire/api.ts";
+import type { Receipt } from "../shared/wire/receipt.ts";
+
+/** The base of the SDK's errors. A mistake in the calling code is a `TypeError` instead. */
+export class HoldpointError extends Error {
+  override readonly name: string = "HoldpointError";
+}
+
+/** The approval ended without allowing the action. */
+export class ApprovalRejected extends HoldpointError {
+  override readonly name: string = "ApprovalRejected";
+  readonly approvalId: string;
+  readonly receipt: Receipt | undefined;
+
+  constructor(message: string, approvalId: string, receipt?: Receipt) {
+    super(message);
+    this.approvalId = approvalId;
+    this.receipt = receipt;
+  }
+}
+
+/** A person or a rule said no. */
+export class ApprovalDenied extends ApprovalRejected {
+  override readonly name = "ApprovalDenied";
+}
+
+/** It was not decided, or not used, before its expiry. */
+export class ApprovalExpired extends ApprovalRejected {
+  override readonly name = "ApprovalExpired";
+}
+
+/** Somebody withdrew it. */
+export class ApprovalCancelled extends ApprovalRejected {
+  override readonly name = "ApprovalCancelled";
+}
+
+/** The caller's own `timeoutMs` ran out. */
+export class ApprovalTimeout extends HoldpointError {
+  override readonly name = "ApprovalTimeout";
+  /** Undefined if the time ran out before the server had opened one. */
+  readonly approvalId: string | undefined;
+
+  constructor(timeoutMs: number, approvalId: string | undefined) {
+    super(`There was no verdict within ${timeoutMs} ms. Ask again, or raise timeoutMs.`);
+    this.approvalId = approvalId;
+  }
+}
+
+/** The API key is missing, unknown or revoked, or lacks the scope. */
+export class AuthenticationError extends HoldpointError {
+  override readonly name = "AuthenticationError";
+}
+
+/** The server refused the request, or could not be reached. */
+export class ApiError extends HoldpointError {
+  override readonly name = "ApiError";
+  /** The HTTP status, if there was a reply. */
+  readonly status: number | undefined;
+  readonly code: ProblemCode | "unreachable" | "unexpected_reply";
+
+  constructor(message: string, code: ApiError["code"], status?: number) {
+    super(message);
+    this.code = code;
+    this.status = status;
+  }
+}
+
+/** The receipt is not genuine, or does not allow what was expected. */
+export class InvalidReceipt extends HoldpointError {
+  override readonly name = "InvalidReceipt";
+}

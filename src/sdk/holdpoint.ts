@@ -1,0 +1,120 @@
+import type { ApprovalReply, VerifyReply } from "../shared/wire/api.ts";
+import { Approvals } from "./approvals.ts";
+import { DEFAULT_URL } from "./connection.ts";
+import { withDeadline } from "./deadline.ts";
+import { type AnyArguments, type Decorator, decorator } from "./decorator.ts";
+import { ApprovalRejected, ApprovalTimeout } from "./errors.ts";
+import { type Condition, GATE_OPTIONS, type GateOptions, gate } from "./gate.ts";
+import { checkOptions } from "./options.ts";
+import type { ApprovedReceipt } from "./receipts.ts";
+import {
+  type Approval,
+  type AuthorizeOptions,
+  approvalOf,
+  bodyOf,
+  COMMON_OPTIONS,
+  SUBJECT_OPTIONS,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "./request.ts";
+import { exactJson } from "./values.ts";
+
+export interface HoldpointOptions {
+  /** Default: `HOLDPOINT_URL`, or else `http://127.0.0.1:3000`. */
+  url?: string;
+  /** Default: `HOLDPOINT_API_KEY`. */
+  apiKey?: string;
+  /** For the calls that have none of their own. */
+  onPending?: WaitOptions["onPending"];
+}
+
+/** Asks people, through a Holdpoint server, before your own code acts. */
+export class Holdpoint {
+  readonly #approvals: Approvals;
+  readonly #onPending: (approval: Approval) => void;
+
+  constructor(options: HoldpointOptions = {}) {
+    checkOptions("Holdpoint", options, ["url", "apiKey", "onPending"]);
+    const { url = process.env.HOLDPOINT_URL?.trim() || DEFAULT_URL, apiKey = process.env.HOLDPOINT_API_KEY } = options;
+    this.#approvals = new Approvals(url, apiKey?.trim());
+    this.#onPending = options.onPending ?? printLink;
+  }
+
+  /** Opens an approval and returns at once, whatever its status. Go on with `waitFor`, in any process. */
+  authorize(options: AuthorizeOptions & { wait: false }): Promise<Approval>;
+  /**
+   * Opens an approval and waits. It resolves only to a yes whose receipt was verified against the action and arguments.
+   * A wait that ends without a verdict withdraws the approval.
+   *
+   * @throws {ApprovalRejected} if it was denied, expired or was cancelled.
+   */
+  authorize(options: AuthorizeOptions & { wait?: true }): Promise<ApprovedReceipt>;
+  async authorize(options: AuthorizeOptions & { wait?: boolean }): Promise<Approval | ApprovedReceipt> {
+    checkOptions("authorize", options, [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "idempotencyKey", "wait"]);
+    const body = bodyOf(options);
+    let opened: ApprovalReply | undefined;
+    const timedOut = (ms: number): Error => new ApprovalTimeout(ms, opened?.id);
+    try {
+      return await withDeadline(options, timedOut, async (signal) => {
+        opened = await this.#approvals.open(body, options.idempotencyKey, signal);
+        signal.throwIfAborted();
+        if (options.wait === false) return approvalOf(opened);
+        this.#announce(opened, options);
+        return this.#approvals.receiptFor(opened, body, signal);
+      });
+    } catch (error) {
+      if (opened && !(error instanceof ApprovalRejected)) await this.#approvals.withdraw(opened.id);
+      throw error;
+    }
+  }
+
+  /** Waits for an approval that is open already, as `authorize` does. Giving up leaves it open. */
+  async waitFor(id: string, options: WaitOptions = {}): Promise<ApprovedReceipt> {
+    checkOptions("waitFor", options, WAIT_OPTIONS);
+    const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
+    return withDeadline(options, timedOut, async (signal) => {
+      const opened = await this.#approvals.read(id, signal);
+      this.#announce(opened, options);
+      return this.#approvals.receiptFor(opened, {}, signal);
+    });
+  }
+
+  /** Uses an approval up. Of all who try, one succeeds, and only if `args` are those that were approved. */
+  async consume(id: string, args?: object): Promise<void> {
+    await this.#approvals.consume(id, args === undefined ? undefined : exactJson(args, "args"));
+  }
+
+  /** Withdraws an approval that is pending, or approved and unused. */
+  async cancel(id: string): Promise<void> {
+    await this.#approvals.cancel(id);
+  }
+
+  /** Asks the server whether an approval is approved and unexpired. `verifyReceipt` needs no server. */
+  async verify(id: string): Promise<VerifyReply> {
+    return this.#approvals.verify(id);
+  }
+
+  /** Wraps a function, or decorates a method, so that each call runs only after its own approval. */
+  requireApproval<Args extends unknown[] = AnyArguments>(options: GateOptions<Args> = {}): Decorator {
+    checkOptions("requireApproval", options, GATE_OPTIONS);
+    return decorator((target, name) => gate(this, target, name, options as GateOptions));
+  }
+
+  /** The same, but a call for which `condition` gives `false` runs without asking the server. */
+  requireApprovalIf<Args extends unknown[] = AnyArguments>(
+    options: GateOptions<Args> & { condition: Condition<Args> },
+  ): Decorator {
+    checkOptions("requireApprovalIf", options, [...GATE_OPTIONS, "condition"]);
+    if (typeof options.condition !== "function")
+      throw new TypeError("requireApprovalIf needs a condition: a function.");
+    return decorator((target, name) => gate(this, target, name, options as GateOptions));
+  }
+
+  #announce(reply: ApprovalReply, { onPending = this.#onPending }: WaitOptions): void {
+    if (reply.status === "pending") onPending(approvalOf(reply));
+  }
+}
+
+function printLink({ url }: Approval): void {
+  process.stderr.write(`Waiting for approval: ${url}\n`);
+}

@@ -1,0 +1,18 @@
+// `holdpoint/sdk`. Nothing that is reached from here may import a package.
+
+export type { Jwks, Receipt, VerdictPayload } from "../shared/wire/receipt.ts";
+export {
+  ApiError,
+  ApprovalCancelled,
+  ApprovalDenied,
+  ApprovalExpired,
+  ApprovalRejected,
+  ApprovalTimeout,
+  AuthenticationError,
+  HoldpointError,
+  InvalidReceipt,
+} from "./errors.ts";
+export type { GateOptions } from "./gate.ts";
+export { Holdpoint, type HoldpointOptions } from "./holdpoint.ts";
+export { type ApprovedReceipt, verifyReceipt } from "./receipts.ts";
+export type { Approval, AuthorizeOptions } from "./request.ts";

@@ -1,0 +1,48 @@
+import type { AnyArguments } from "../decorator.ts";
+import { ApprovalRejected } from "../errors.ts";
+import type { GateOptions } from "../gate.ts";
+import type { Holdpoint } from "../holdpoint.ts";
+import { checkOptions } from "../options.ts";
+import type { ApprovedReceipt } from "../receipts.ts";
+import { COMMON_OPTIONS, SUBJECT_OPTIONS } from "../request.ts";
+import { anyOf } from "./signals.ts";
+
+interface Options<State, Approved, Rejected> extends Omit<GateOptions<[state: State]>, "onApproved" | "onRejected"> {
+  action: string;
+  /** The part of the state that the later nodes act on. */
+  args: (state: State) => object;
+  /** Gives the node's result: an update, or a `Command`. Default: no update. */
+  approved?: (receipt: ApprovedReceipt, state: State) => Approved;
+  /** The same for a rejection. Default: the error is thrown, so that the graph cannot run on by mistake. */
+  rejected?: (error: ApprovalRejected, state: State) => Rejected;
+}
+
+/** A LangGraph node that waits for an approval of what is in the state. */
+export function approvalNode<State = AnyArguments[number], Approved = Record<never, never>, Rejected = never>(
+  holdpoint: Holdpoint,
+  options: Options<State, Approved, Rejected>,
+): (state: State, config?: { signal?: AbortSignal }) => Promise<Approved | Rejected> {
+  checkOptions("approvalNode", options, [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "approved", "rejected"]);
+  const { approved = () => ({}) as Approved, rejected, ...asking } = options;
+  if (!asking.action || !asking.args) throw new TypeError('approvalNode needs the options "action" and "args".');
+
+  return async (state, config) => {
+    let receipt: ApprovedReceipt;
+    const pass = holdpoint.requireApproval<[State]>({
+      ...asking,
+      // The graph goes on with the state itself and not with a copy, so that is what must not change.
+      args: () => asking.args(state),
+      signal: anyOf(asking.signal, config?.signal),
+      onApproved: (given) => {
+        receipt = given;
+      },
+    })((_: State) => approved(receipt, state));
+
+    try {
+      return await pass(state);
+    } catch (error) {
+      if (rejected && error instanceof ApprovalRejected) return rejected(error, state);
+      throw error;
+    }
+  };
+}

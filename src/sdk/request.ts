@@ -1,0 +1,75 @@
+import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/wire/api.ts";
+import { exactJson } from "./values.ts";
+
+/** Each can make the policy stricter, and none can make it looser. */
+export interface Terms {
+  /** Some of those whom the policy allows. */
+  approvers?: string[];
+  minApprovals?: number;
+  /** Seconds, or a duration such as `"4h"`. */
+  expiresIn?: number | string;
+  require?: "totp" | "passkey";
+}
+
+export interface WaitOptions {
+  /** Default: until the approval expires. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+  /** Called once, if there is something to wait for. Default: prints the approval's link on standard error. */
+  onPending?: (approval: Approval) => void;
+}
+
+/** What every way of asking takes. */
+export interface CommonOptions extends Terms, WaitOptions {
+  /** Who is acting. Default: the API key's name. */
+  actor?: string;
+  /** Plain JSON. */
+  metadata?: object;
+}
+
+export interface AuthorizeOptions extends CommonOptions {
+  /** Selects the policy's rule. */
+  action: string;
+  /** Plain JSON. It is shown to approvers, judged by `when`, and bound to the receipt. */
+  args?: object;
+  resource?: string;
+  title?: string;
+  description?: string;
+  /** Asking again under the same key gives the same approval. Default: a new key for each call. */
+  idempotencyKey?: string;
+}
+
+export interface Approval {
+  id: string;
+  status: ApprovalStatus;
+  /** Its page. */
+  url: string;
+  expiresAt: Date;
+}
+
+export const WAIT_OPTIONS = ["timeoutMs", "signal", "onPending"];
+export const COMMON_OPTIONS = [
+  "actor",
+  "metadata",
+  "approvers",
+  "minApprovals",
+  "expiresIn",
+  "require",
+  ...WAIT_OPTIONS,
+];
+export const SUBJECT_OPTIONS = ["action", "args", "resource", "title", "description"];
+
+export function bodyOf(options: AuthorizeOptions): ApprovalBody {
+  const { action, args = {}, resource, actor, title, description, metadata } = options;
+  const { approvers, minApprovals, expiresIn, require } = options;
+  return {
+    ...{ action, resource, actor, title, description, require },
+    ...exactJson({ approvers, min_approvals: minApprovals, expires_in: expiresIn }, "options"),
+    args: exactJson(args, "args"),
+    metadata: metadata && exactJson(metadata, "metadata"),
+  };
+}
+
+export function approvalOf({ id, status, url, expires_at }: ApprovalReply): Approval {
+  return { id, status, url, expiresAt: new Date(expires_at) };
+}
