@@ -1,0 +1,76 @@
+import type { ChildProcessByStdio } from "node:child_process";
+import { once } from "node:events";
+import type { Readable, Writable } from "node:stream";
+import { finished } from "node:stream/promises";
+import spawn from "cross-spawn";
+import { Gateway } from "../../sdk/mcp/gateway.ts";
+import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
+import { MAX_MESSAGE_BYTES, TIMING } from "../../worker/mcp/limits.ts";
+import { readLines } from "../../worker/mcp/lines.ts";
+import { serverNameFault } from "../../worker/mcp/names.ts";
+import { waitAtMost } from "../../worker/mcp/wait.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { stopRequested, whenAborted } from "../signals.ts";
+import { accessFor, say } from "./mcp-access.ts";
+
+type Server = ChildProcessByStdio<Writable, Readable, null>;
+
+/** Runs an MCP server behind the gateway, until either side leaves. */
+export async function proxy(around: Surroundings, command: string[], { name }: { name?: string }): Promise<number> {
+  const fault = name === undefined ? undefined : serverNameFault(name);
+  if (fault) throw new HoldpointError(`--name ${fault}.`);
+  const access = accessFor(around, "MCP proxy");
+  const stop = stopRequested();
+  const server = await startServer(around, command);
+  const exited = new Promise((resolve) => server.once("exit", resolve));
+  access.start();
+
+  const toClient = (line: string): void => void process.stdout.write(`${line}\n`);
+  const toServer = (line: string): void => void server.stdin.write(`${line}\n`);
+  const gateway = new Gateway({ access, name, toClient, toServer, say });
+  const clientLeft = relay(process.stdin, "client", (line) => gateway.fromClient(line));
+  const serverLeft = relay(server.stdout, "server", (line) => gateway.fromServer(line));
+
+  const first = await Promise.race([clientLeft, whenAborted(stop), serverLeft, exited.then(() => "server")]);
+  await Promise.all([waitAtMost(TIMING.stopMs, gateway.close()), stopServer(server, exited)]);
+  // An answer may still be in the pipe.
+  await waitAtMost(TIMING.stopMs, serverLeft);
+  if (first !== "server") return 0;
+  say(`The server ended (${server.signalCode ?? `exit code ${server.exitCode}`}).`);
+  return server.exitCode ?? 1;
+}
+
+async function startServer({ env, cwd }: Surroundings, [program = "", ...args]: string[]): Promise<Server> {
+  // The server gets the client's environment, but none of Holdpoint's settings, and nothing from `.env`.
+  const own = Object.fromEntries(Object.entries(env).filter(([name]) => !/^HOLDPOINT_/i.test(name)));
+  try {
+    const server = spawn(program, args, { cwd, env: own, stdio: ["pipe", "pipe", "inherit"], windowsHide: true });
+    await once(server, "spawn");
+    // A broken pipe ends in an exit, which is what is reported.
+    server.on("error", () => {}).stdin?.on("error", () => {});
+    return server as Server;
+  } catch (error) {
+    const why =
+      codeOf(error) === "ENOENT" ? "there is no such command. Install it, or give its full path" : messageOf(error);
+    throw new HoldpointError(`"${program}" could not be started: ${why}.`);
+  }
+}
+
+/** Gives each line to `onLine`, and resolves to `side` when the stream ends. */
+async function relay(stream: Readable, side: string, onLine: (line: string) => void): Promise<string> {
+  const onOverflow = (): void =>
+    say(`The ${side} sent a message of over ${MAX_MESSAGE_BYTES / 2 ** 20} MB. It was dropped.`);
+  readLines(stream, { maxBytes: MAX_MESSAGE_BYTES, onLine, onOverflow });
+  await finished(stream, { writable: false }).catch(() => {});
+  return side;
+}
+
+async function stopServer(server: Server, exited: Promise<unknown>): Promise<void> {
+  server.stdin.end();
+  for (const signal of ["SIGTERM", "SIGKILL"] as const) {
+    // The official client gives the proxy two such periods in all.
+    await waitAtMost(TIMING.stopMs * 0.75, exited);
+    server.kill(signal);
+  }
+  await exited;
+}

@@ -1,0 +1,24 @@
+import { finished } from "node:stream/promises";
+import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { createApprovalServer } from "../../sdk/mcp/approval-server.ts";
+import { waitAtMost } from "../../worker/mcp/wait.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { stopRequested, whenAborted } from "../signals.ts";
+import { accessFor } from "./mcp-access.ts";
+
+const WITHDRAW_MS = 2_000;
+
+/** Serves the approval tools on standard input and output, until the client leaves. */
+export async function mcp(around: Surroundings, version: string): Promise<number> {
+  const access = accessFor(around, "MCP client");
+  const server = createApprovalServer(access, version);
+  const left = Promise.race([finished(process.stdin).catch(() => {}), whenAborted(stopRequested())]);
+  await server.connect(new StdioServerTransport());
+  access.start();
+
+  await left;
+  // Closing aborts the calls that wait, and each withdraws its approval.
+  await server.close();
+  await waitAtMost(WITHDRAW_MS, access.idle());
+  return 0;
+}

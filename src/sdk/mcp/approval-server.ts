@@ -1,0 +1,114 @@
+import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
+import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import { z } from "zod";
+import type { ApprovalStatus } from "../../shared/wire/api.ts";
+import type { Receipt } from "../../shared/wire/receipt.ts";
+import { ASKING, adviceOnApproval, adviceOnRejection } from "../advice.ts";
+import { ApprovalCancelled, ApprovalExpired, ApprovalRejected, ApprovalTimeout } from "../errors.ts";
+import type { Holdpoint } from "../holdpoint.ts";
+import type { Access } from "./access.ts";
+
+/** Clients give up on a call after a minute. */
+const LONGEST_WAIT_SECONDS = 50;
+
+const id = z.string().describe("The id that request_approval gave.");
+const waitSeconds = z
+  .number()
+  .min(1)
+  .max(LONGEST_WAIT_SECONDS)
+  .default(40)
+  .describe("How long to wait for the verdict.");
+
+interface Standing {
+  id: string;
+  status: ApprovalStatus;
+  message: string;
+  url?: string;
+  receipt?: Receipt;
+}
+
+/** An MCP server whose tools ask people for approval. */
+export function createApprovalServer(access: Access, version: string): McpServer {
+  const server = new McpServer({ name: "holdpoint", version });
+  const answer = async (work: (holdpoint: Holdpoint) => Promise<object>): Promise<CallToolResult> => {
+    const result = { ...(await access.use(work)) };
+    return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
+  };
+
+  server.registerTool(
+    "request_approval",
+    {
+      description: ASKING.tool,
+      inputSchema: z.strictObject({
+        action: z.string().describe(ASKING.action),
+        args: z.looseObject({}).optional().describe(ASKING.args),
+        title: z.string().optional().describe(ASKING.title),
+        description: z.string().optional().describe(ASKING.description),
+        resource: z.string().optional().describe(ASKING.resource),
+        wait_seconds: waitSeconds,
+      }),
+      annotations: { destructiveHint: false },
+    },
+    ({ wait_seconds, ...asked }, { signal }) =>
+      answer(async (holdpoint) => {
+        const { id, url } = await holdpoint.authorize({ ...asked, wait: false, signal });
+        try {
+          return { ...(await standingOf(holdpoint, id, wait_seconds, signal)), url };
+        } catch (error) {
+          // The model never learns this id, so nobody could act on a verdict.
+          await holdpoint.cancel(id).catch(() => {});
+          throw error;
+        }
+      }),
+  );
+  server.registerTool(
+    "wait_for_approval",
+    {
+      description: "Wait for the verdict on an approval that is still pending.",
+      inputSchema: z.strictObject({ id, wait_seconds: waitSeconds }),
+      annotations: { readOnlyHint: true },
+    },
+    ({ id, wait_seconds }, { signal }) => answer((holdpoint) => standingOf(holdpoint, id, wait_seconds, signal)),
+  );
+  server.registerTool(
+    "cancel_approval",
+    {
+      description: "Withdraw an approval that is no longer needed.",
+      inputSchema: z.strictObject({ id }),
+      annotations: { destructiveHint: false, idempotentHint: true },
+    },
+    ({ id }) =>
+      answer(async (holdpoint): Promise<Standing> => {
+        await holdpoint.cancel(id);
+        return { id, status: "cancelled", message: "It was withdrawn. Do not act on it." };
+      }),
+  );
+  server.registerTool(
+    "verify_approval",
+    {
+      description: "Check that an approval is approved, has a sound receipt, and has not expired.",
+      inputSchema: z.strictObject({ id }),
+      annotations: { readOnlyHint: true },
+    },
+    ({ id }) => answer((holdpoint) => holdpoint.verify(id)),
+  );
+  return server;
+}
+
+async function standingOf(holdpoint: Holdpoint, id: string, seconds: number, signal: AbortSignal): Promise<Standing> {
+  try {
+    const receipt = await holdpoint.waitFor(id, { timeoutMs: seconds * 1000, signal });
+    return { id, status: "approved", message: adviceOnApproval(receipt), receipt };
+  } catch (error) {
+    if (error instanceof ApprovalTimeout)
+      return {
+        id,
+        status: "pending",
+        message: "There is no verdict yet. Do not act: call wait_for_approval with this id.",
+      };
+    if (!(error instanceof ApprovalRejected)) throw error;
+    const status =
+      error instanceof ApprovalExpired ? "expired" : error instanceof ApprovalCancelled ? "cancelled" : "denied";
+    return { id, status, message: adviceOnRejection(error), receipt: error.receipt };
+  }
+}

@@ -1,0 +1,155 @@
+import {
+  CallToolRequestSchema,
+  ErrorCode,
+  type JSONRPCMessage,
+  JSONRPCMessageSchema,
+  type JSONRPCNotification,
+  type JSONRPCRequest,
+  type RequestId,
+} from "@modelcontextprotocol/sdk/types.js";
+import { isJsonObject, parseJson } from "../../shared/json.ts";
+import { adviceOnRejection } from "../advice.ts";
+import { ApprovalRejected } from "../errors.ts";
+import { approveOnce } from "../gate.ts";
+import type { Access } from "./access.ts";
+import { Progress } from "./progress.ts";
+import { ServerName } from "./server-name.ts";
+
+export interface GatewayOptions {
+  access: Access;
+  /** The `<server>` of `<server>__<tool>`. Default: made from the name that the server gives itself. */
+  name: string | undefined;
+  toClient(line: string): void;
+  toServer(line: string): void;
+  /** Tells the user something. */
+  say(line: string): void;
+}
+
+interface Call {
+  progress: Progress;
+  /** Set until the call goes to the server. */
+  waiting?: AbortController;
+}
+
+/** Stands between an MCP client and a server, one line of JSON-RPC at a time. Only `tools/call` is held. */
+export class Gateway {
+  readonly #options: GatewayOptions;
+  readonly #name: ServerName;
+  readonly #calls = new Map<unknown, Call>();
+  #closed = false;
+
+  constructor(options: GatewayOptions) {
+    this.#options = options;
+    this.#name = new ServerName(options.name, options.say);
+  }
+
+  /** What goes on is written anew from what was read, so that the server cannot read a line as anything else. */
+  fromClient(line: string): void {
+    if (this.#closed) return;
+    const json = parseJson(line);
+    if (!JSONRPCMessageSchema.safeParse(json).success) {
+      const code = json === undefined ? ErrorCode.ParseError : ErrorCode.InvalidRequest;
+      this.#fail(isJsonObject(json) ? json.id : null, code, "Send one JSON-RPC message a line. Batches are not taken.");
+      return;
+    }
+
+    const message = json as JSONRPCRequest;
+    if (message.method === "tools/call") {
+      // Sent as a notification, it could run with nobody to tell of a refusal.
+      if (message.id !== undefined) this.#admit(message);
+      return;
+    }
+    if (message.method === "initialize") this.#name.expectAnswerTo(message.id);
+    if (message.method === "notifications/cancelled" && this.#cancel(message.params?.requestId)) return;
+    this.#options.toServer(JSON.stringify(message));
+  }
+
+  fromServer(line: string): void {
+    const message = parseJson(line);
+    if (isJsonObject(message) && message.method === undefined) {
+      this.#name.hear(message);
+      if (!this.#calls.get(message.id)?.waiting) this.#calls.delete(message.id);
+    }
+    if (isJsonObject(message) && message.method === "notifications/progress" && isJsonObject(message.params)) {
+      const token = message.params.progressToken;
+      const call = [...this.#calls.values()].find(({ progress }) => progress.token === token);
+      if (call) {
+        call.progress.relay(message as JSONRPCNotification);
+        return;
+      }
+    }
+    this.#options.toClient(line);
+  }
+
+  /** Withdraws the approvals of the calls that wait. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const { waiting } of this.#calls.values()) waiting?.abort();
+    await this.#options.access.idle();
+  }
+
+  #admit(request: JSONRPCRequest): void {
+    if (!CallToolRequestSchema.safeParse(request).success) {
+      this.#fail(request.id, ErrorCode.InvalidParams, "tools/call takes a tool's name, and an object of arguments.");
+    } else if (this.#calls.has(request.id)) {
+      this.#fail(request.id, ErrorCode.InvalidRequest, "A call with this id is under way. Give each its own.");
+    } else {
+      void this.#hold(request);
+    }
+  }
+
+  async #hold({ id, params = {} }: JSONRPCRequest): Promise<void> {
+    const { name, arguments: args, _meta, task } = params;
+    const waiting = new AbortController();
+    const progress = new Progress(_meta?.progressToken, (notification) => this.#send(notification));
+    this.#calls.set(id, { progress, waiting });
+    try {
+      await this.#approve(String(name), args as object | undefined, progress, waiting.signal);
+      waiting.signal.throwIfAborted();
+      this.#calls.set(id, { progress });
+      // These four and no others: some parsers would take a "Name" beside them for the name.
+      const approved = { name, arguments: args, _meta, task };
+      this.#options.toServer(JSON.stringify({ jsonrpc: "2.0", id, method: "tools/call", params: approved }));
+    } catch (error) {
+      this.#calls.delete(id);
+      if (!waiting.signal.aborted) this.#refuse(id, error, task !== undefined);
+    } finally {
+      progress.stop();
+    }
+  }
+
+  async #approve(tool: string, args: object | undefined, progress: Progress, signal: AbortSignal): Promise<void> {
+    const action = `${await this.#name.known()}__${tool}`;
+    const onPending = ({ url }: { url: string }): void => {
+      this.#options.say(`Waiting for approval: ${url}`);
+      progress.repeat(`Waiting for approval: ${url}`);
+    };
+    await this.#options.access.use((holdpoint) => approveOnce(holdpoint, { action, args, signal, onPending }));
+  }
+
+  /** Whether the call was still held, so that the server knows nothing of it. */
+  #cancel(id: unknown): boolean {
+    const waiting = this.#calls.get(id)?.waiting;
+    if (waiting) waiting.abort();
+    else this.#calls.delete(id);
+    return waiting !== undefined;
+  }
+
+  #refuse(id: RequestId, error: unknown, wantsTask: boolean): void {
+    const text =
+      error instanceof ApprovalRejected
+        ? adviceOnRejection(error)
+        : `The tool was not run. ${(error as Error).message}`;
+    // A tool's error reaches the model. A client that asked for a task can take only a task, or a protocol error.
+    if (wantsTask) this.#fail(id, ErrorCode.InvalidRequest, text);
+    else this.#send({ jsonrpc: "2.0", id, result: { content: [{ type: "text", text }], isError: true } });
+  }
+
+  #fail(id: unknown, code: ErrorCode, message: string): void {
+    this.#options.toClient(JSON.stringify({ jsonrpc: "2.0", id: id ?? null, error: { code, message } }));
+  }
+
+  #send(message: JSONRPCMessage): void {
+    this.#options.toClient(JSON.stringify(message));
+  }
+}

@@ -1,0 +1,51 @@
+import { randomUUID } from "node:crypto";
+import { accessSync, constants, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { sha256 } from "../../shared/wire/canonical.ts";
+import { HoldpointError } from "../errors.ts";
+
+/** Where the key for one server is kept. Each address has its own file, so that no key goes to another server. */
+export class KeyFile {
+  readonly path: string;
+
+  constructor(folder: string, url: string) {
+    this.path = join(folder, `${new URL(url).host.replace(/[^\w.-]+/g, "-")}-${sha256(url).slice(0, 12)}.key`);
+  }
+
+  read(): string | undefined {
+    try {
+      return readFileSync(this.path, "utf8").trim() || undefined;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "ENOENT") return undefined;
+      throw this.#fault(error);
+    }
+  }
+
+  /** A key is handed over only once, so its place is made sure of before anybody is asked. */
+  prepare(): void {
+    try {
+      mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+      accessSync(dirname(this.path), constants.W_OK);
+    } catch (error) {
+      throw this.#fault(error);
+    }
+  }
+
+  write(key: string): void {
+    const draft = `${this.path}.${randomUUID()}`;
+    try {
+      writeFileSync(draft, `${key}\n`, { mode: 0o600, flag: "wx", flush: true });
+      renameSync(draft, this.path);
+    } catch (error) {
+      rmSync(draft, { force: true });
+      throw this.#fault(error);
+    }
+  }
+
+  #fault(error: unknown): Error {
+    const { code } = error as NodeJS.ErrnoException;
+    return new HoldpointError(
+      `The API key cannot be kept in ${this.path} (${code}). Fix that, or set HOLDPOINT_API_KEY.`,
+    );
+  }
+}

@@ -1,0 +1,39 @@
+import type { JSONRPCNotification, ProgressToken } from "@modelcontextprotocol/sdk/types.js";
+
+const EVERY_MS = 5_000;
+
+/** The progress of one call: first the gateway's, while it waits, and then the server's. */
+export class Progress {
+  readonly token: ProgressToken | undefined;
+  readonly #send: (notification: JSONRPCNotification) => void;
+  #sent = 0;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** Without a token, the client did not ask for progress, and gets none. */
+  constructor(token: ProgressToken | undefined, send: (notification: JSONRPCNotification) => void) {
+    this.token = token;
+    this.#send = send;
+  }
+
+  /** Says this now, and again until `stop`, so that the client does not give up on the call. */
+  repeat(message: string): void {
+    if (this.token === undefined) return;
+    const tell = (): void => {
+      const params = { progressToken: this.token, progress: this.#sent++, message };
+      this.#send({ jsonrpc: "2.0", method: "notifications/progress", params });
+    };
+    tell();
+    this.#timer = setInterval(tell, EVERY_MS);
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+
+  /** MCP has progress only ever rise, so the server's count goes on from the gateway's. */
+  relay(notification: JSONRPCNotification): void {
+    const params = { ...notification.params };
+    for (const key of ["progress", "total"]) if (typeof params[key] === "number") params[key] += this.#sent;
+    this.#send({ ...notification, params });
+  }
+}
