@@ -98,6 +98,10 @@ export const VARIABLES = {
   HOLDPOINT_API_RATE_LIMIT: whole(1, 1_000_000),
   HITL_AUTO_APPROVE: flag,
   HITL_AUTO_DENY: flag,
+
+  HOLDPOINT_URL: webAddress,
+  HOLDPOINT_API_KEY: text.regex(/^[!-~]+$/, "holds a space or a character that no key has. Copy it again."),
+  HOLDPOINT_EMAIL: text.regex(/^[^\s@]+@[^\s@]+$/, "must be one email address, that of an admin."),
 } as const;
 
 export type Variables = { [Name in keyof typeof VARIABLES]?: z.output<(typeof VARIABLES)[Name]> };
