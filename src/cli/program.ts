@@ -63,6 +63,20 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
       exit(await (await import("./commands/policy.ts")).explain(around, { ...options, tool, args })),
     );
 
+  program.commandsGroup("For other agents:");
+  program
+    .command("mcp")
+    .description("serve approval tools to an MCP client")
+    .action(async () => exit(await (await import("./commands/mcp.ts")).mcp(around, version)))
+    .command("proxy")
+    .description("put the policy in front of an MCP server")
+    .usage("[options] -- <command...>")
+    .argument("<command...>", "what starts the server")
+    .option("--name <server>", "judge its tools as <server>__<tool> (default: from the server's own name)")
+    .action(async (command, options) =>
+      exit(await (await import("./commands/mcp-proxy.ts")).proxy(around, command, options)),
+    );
+
   return program;
 }
 
