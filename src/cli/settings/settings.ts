@@ -38,6 +38,7 @@ export interface Settings {
   maxRetries: number;
   maxSteps: number;
   concurrency: number;
+  maxRunsPerPerson: number;
   retentionMs: number;
   apiRateLimit: number;
   script: "approve" | "deny" | undefined;
@@ -76,6 +77,7 @@ export function readSettings({ env: real, cwd }: Surroundings): { settings: Sett
     maxRetries: set.HOLDPOINT_MAX_RETRIES ?? 3,
     maxSteps: set.HOLDPOINT_MAX_STEPS ?? 25,
     concurrency: set.HOLDPOINT_CONCURRENCY ?? 16,
+    maxRunsPerPerson: set.HOLDPOINT_MAX_RUNS_PER_PERSON ?? 50,
     retentionMs: set.HOLDPOINT_RETENTION ?? 30 * 24 * 60 * 60_000,
     apiRateLimit: set.HOLDPOINT_API_RATE_LIMIT ?? 600,
     script: set.HITL_AUTO_APPROVE ? "approve" : set.HITL_AUTO_DENY ? "deny" : undefined,

@@ -43,9 +43,9 @@ export async function openCore(config: Config, options: CoreOptions, closers: Cl
 
   const redis = await open("fail_fast");
   const outbox = closers.add(new Outbox(redis, log));
-  const { previousSecrets, retentionMs } = settings;
+  const { previousSecrets, retentionMs, maxRunsPerPerson } = settings;
   const store = new Store(
-    { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs },
+    { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs, maxRunsPerPerson },
     outbox,
   );
   await store.checkStamp();
