@@ -19,7 +19,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
   return Lease.hold(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId);
     if (!run || hasEnded(run.state)) return;
-    if (run.state.status === "waiting") {
+    if (run.state.status === "waiting" && !run.cancelledBy) {
       const approval = await store.need(APPROVALS, run.state.approvalId);
       if (!approval.verdict) return revise(approval, agent);
     }

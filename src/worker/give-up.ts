@@ -1,11 +1,16 @@
 import { notify } from "../shared/approvals/decide.ts";
 import { HoldpointError } from "../shared/errors.ts";
 import { hasEnded, RUNS } from "../shared/runs/run.ts";
+import { saveRun } from "../shared/runs/submit.ts";
 import { Lease } from "../shared/store/lease.ts";
+import { isOutage } from "../shared/store/outage.ts";
 import { unlessSealError } from "../shared/store/sealer.ts";
+import type { Store } from "../shared/store/store.ts";
 import { cutShort } from "./cut-short.ts";
 import { openRecorder } from "./drive.ts";
 import type { Agent } from "./graph/context.ts";
+import { literal } from "./graph/endings.ts";
+import { retireRun } from "./recorder/retire.ts";
 
 /** Ends a run whose job keeps failing, so that its requester is told and does not wait for ever. */
 export function giveUp(runId: string, cause: unknown, agent: Agent): Promise<void> {
@@ -16,10 +21,25 @@ export function giveUp(runId: string, cause: unknown, agent: Agent): Promise<voi
     if (run.state.status === "waiting") {
       await notify(store, run.state.approvalId, { type: "cancel" }).catch(unlessSealError);
     }
-    const recorder = await openRecorder(agent, lease, run);
     const why =
       cause instanceof HoldpointError ? cause.message : `An operator can find the cause in the log, under ${runId}.`;
-    await recorder.record(cutShort(recorder.steps, "failed", `The run kept failing, so I gave up. ${why}`));
+    const answer = `The run kept failing, so I gave up. ${why}`;
+    const recorder = await openRecorder(agent, lease, run).catch((error: unknown) => {
+      if (!(error instanceof HoldpointError) || isOutage(error)) throw error;
+    });
+    if (!recorder) return endWithoutTrace(store, lease, runId, literal(answer));
+    await recorder.record(cutShort(recorder.steps, "failed", answer));
     await recorder.commit();
   });
+}
+
+/** For a run whose trace is lost or damaged. */
+function endWithoutTrace(store: Store, lease: Lease, runId: string, answer: string): Promise<void> {
+  return store.transact(async (tx) => {
+    const run = await tx.need(RUNS, runId);
+    const at = Date.now();
+    saveRun(tx, { ...run, traceLength: 0, state: { status: "failed", answer, at } });
+    tx.audit({ event: "run.ended", at, runId, detail: { status: "failed", task: run.task } });
+    retireRun(tx, runId, run.state.status === "waiting" ? [run.state.approvalId] : []);
+  }, lease);
 }

@@ -20,7 +20,11 @@ export interface GatedCall {
 }
 
 /** Why a call that was already approved is put to people again. */
-export type Again = { why: "target_changed"; before?: Preview } | { why: "policy_changed" };
+export type Again =
+  | { why: "target_changed"; before?: Preview }
+  | { why: "policy_changed" }
+  /** Redis was restored or failed over, and may have forgotten that the call ran. */
+  | { why: "restored" };
 
 export type Factor = FactorProof["type"];
 
@@ -118,6 +122,8 @@ export interface Approval {
   /** Why the latest edit was not taken. */
   editRefused?: { by: Person; reason: string };
   createdAt: number;
+  /** The restore of Redis after which it was put to people afresh, its votes void. */
+  restoredAt?: number;
   expiresAt: number;
   /** Reminders and escalations up to this time have been announced. */
   tickedAt: number;
@@ -136,6 +142,11 @@ export interface Approval {
 }
 
 export const APPROVALS: Table<Approval> = { name: "approval" };
+
+/** Whether people were asked before that restore of Redis, so that their verdict may have been used and forgotten. */
+export function predates({ createdAt, restoredAt = 0 }: Approval, restore: number): boolean {
+  return createdAt <= restore && restoredAt < restore;
+}
 
 export function callOf({ request }: Approval): GatedCall | undefined {
   return "call" in request ? request.call : undefined;

@@ -58,8 +58,9 @@ export function refuse(store: Store, approvalId: string, by: Person, via: Via, r
 export function notify(store: Store, approvalId: string, event: Exclude<Event, Act>): Promise<void> {
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
-    if (stored) record(tx, stored, event);
-    if (event.type === "tick" && (!stored || stored.verdict)) tx.setTimer(approvalId, undefined);
+    const approval = stored && record(tx, stored, event).approval;
+    // A tick that changes nothing puts its timer right, or it would come round again and again.
+    if (event.type === "tick" && approval === stored) tx.setTimer(approvalId, stored && nextTick(stored));
   });
 }
 

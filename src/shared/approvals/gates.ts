@@ -26,7 +26,7 @@ export function gatesFor(policy: Policy, request: Request): Approval["gates"] {
     case "external":
       return rulingOn(policy, request.call).gates.map((gate) => tighten(gate, request.wishes, policy));
     default:
-      return gatesForCall(policy, request.call, request.kind === "confirmation");
+      return gatesForCall(policy, request.call, request.kind === "confirmation" && request.again?.why !== "restored");
   }
 }
 

@@ -1,5 +1,6 @@
 import { isAmong, isSamePerson, namesOf, type Person, type Principal } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
+import { keys } from "../store/keys.ts";
 import type { Store } from "../store/store.ts";
 import { sha256 } from "../wire/canonical.ts";
 import { APPROVALS, type Approval } from "./approval.ts";
@@ -19,6 +20,13 @@ function namingIndex(principal: Principal): string {
 /** Every index that the approval belongs in until it has a verdict. */
 export function pendingIndexes(approval: Approval): string[] {
   return approval.verdict ? [] : [PENDING, ...allNamedAt(approval, approval.tickedAt).map(namingIndex)];
+}
+
+/** The ids of all pending approvals, a page at a time. */
+export async function* pendingIds(store: Store): AsyncGenerator<string[]> {
+  for await (const page of store.redis.zscanStream(keys.index(PENDING), { count: 50 })) {
+    yield (page as string[]).filter((_, at) => at % 2 === 0);
+  }
 }
 
 /** Whether the approval waits for this person: they may decide it, and have not had their say. */

@@ -8,7 +8,7 @@ import { keys } from "../store/keys.ts";
 import { unlessSealError } from "../store/sealer.ts";
 import type { Store } from "../store/store.ts";
 import { reconsider } from "./decide.ts";
-import { PENDING } from "./inbox.ts";
+import { pendingIds } from "./inbox.ts";
 
 const LOOK_EVERY_MS = 1000;
 
@@ -24,9 +24,8 @@ export function watchPolicy(store: Store, source: PolicySource, log: Logger): Se
   async function apply(policy: Policy): Promise<void> {
     if (policy.digest === applied) return;
     if ((await store.redis.get(keys.policy)) !== policy.digest) {
-      for await (const page of store.redis.zscanStream(keys.index(PENDING), { count: 50 })) {
+      for await (const ids of pendingIds(store)) {
         if (stop.signal.aborted) return;
-        const ids = (page as string[]).filter((_, at) => at % 2 === 0);
         await Promise.all(ids.map((id) => reconsider(store, policy, id).catch(unlessSealError)));
       }
       await store.redis.set(keys.policy, policy.digest);

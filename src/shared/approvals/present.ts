@@ -132,14 +132,20 @@ function visibleStrings(_key: string, value: unknown): unknown {
   return typeof value === "string" ? visible(value) : value;
 }
 
-function noticesOf({ request, editRefused, verdict }: Approval): string[] {
+function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): string[] {
   const notices: string[] = [];
   if (request.kind === "unknown_outcome") {
     notices.push(`This call was sent, and may or may not have taken effect. ${request.reason}`);
     if (request.evidence) notices.push(`If it were run now: ${request.evidence}`);
   }
-  if (request.kind === "confirmation" && request.again) {
-    const what = request.again.why === "target_changed" ? "Its target" : "The policy";
+  const again = request.kind === "confirmation" ? request.again : undefined;
+  if (again?.why === "restored" || (restoredAt && (request.kind === "confirmation" || request.kind === "external"))) {
+    notices.push(
+      "Holdpoint's records were restored from an earlier copy, so this may already have run: check before you approve.",
+    );
+  }
+  if (again && again.why !== "restored") {
+    const what = again.why === "target_changed" ? "Its target" : "The policy";
     notices.push(`${what} changed after this call was first shown, so it was not run and needs a new approval.`);
   }
   if (request.kind === "confirmation" && request.call.editedBy) {

@@ -39,9 +39,13 @@ export function isEligible(ballot: Ballot, person: Person, at: number): boolean 
   return ballot.gates.some((gate) => passes(gate, ballot, person, at));
 }
 
-/** The approving votes that count. One that lacks a factor which the policy has since come to require does not. */
+/**
+ * The approving votes that count, one a person. One that lacks a factor which the policy has since come to require does
+ * not, and its voter may vote again.
+ */
 export function approvalsIn(ballot: Ballot): Vote[] {
-  return ballot.votes.filter((vote) => vote.choice.type === "approve" && bears(vote, factorFor(ballot)));
+  const votes = ballot.votes.filter((vote) => vote.choice.type === "approve" && bears(vote, factorFor(ballot)));
+  return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 
 /** How many more approvals the furthest gate needs. */

@@ -3,7 +3,7 @@ import type { JsonObject } from "../json.ts";
 import { isSamePerson, type Person } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { Hidden } from "../runs/step.ts";
-import type { Approval, Choice, Request, Verdict, Via, Vote } from "./approval.ts";
+import { type Approval, type Choice, predates, type Request, type Verdict, type Via, type Vote } from "./approval.ts";
 import { approvalsIn, bears, factorFor, hasQuorum, isEligible } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 
@@ -24,6 +24,8 @@ export type Event =
   | { type: "revised"; revision: number; args: JsonObject; preview?: Preview; gates: Gate[]; hidden: Hidden }
   | { type: "edit_refused"; revision: number; reason: string }
   | { type: "tick" }
+  /** Redis was restored or failed over at that time. */
+  | { type: "restored"; at: number }
   | { type: "cancel"; by?: Person }
   | { type: "unreachable" | "forbidden"; reason: string }
   /** The policy lets it through with no vote. */
@@ -34,6 +36,9 @@ export interface Transition {
   approval: Approval;
   refusal?: Refusal;
 }
+
+/** Cards may still show revisions that Redis has forgotten. None of those numbers may come round again. */
+const FORGOTTEN_REVISIONS = 1000;
 
 const CHOICES: Record<Request["kind"], Choice["type"][]> = {
   confirmation: ["approve", "deny", "request_changes"],
@@ -65,6 +70,8 @@ export function apply(approval: Approval, event: Event, now: number): Transition
       return revise(approval, event, now);
     case "tick":
       return { approval: now >= (nextTick(approval) ?? Infinity) ? { ...approval, tickedAt: now } : approval };
+    case "restored":
+      return { approval: predates(approval, event.at) ? afresh(approval, event.at) : approval };
     case "cancel":
       return settle(approval, { type: "cancelled", by: event.by, at: now });
     case "unreachable":
@@ -167,13 +174,17 @@ function revise(approval: Approval, event: Event & { type: "revised" | "edit_ref
   return {
     approval: {
       ...next,
-      request: { ...request, call, preview, again: undefined },
+      request: { ...request, call, preview, again: request.again?.why === "restored" ? request.again : undefined },
       gates,
       hidden,
       votes: [],
       expiresAt,
     },
   };
+}
+
+function afresh(approval: Approval, restoredAt: number): Approval {
+  return { ...approval, restoredAt, revision: approval.revision + FORGOTTEN_REVISIONS, votes: [], edit: undefined };
 }
 
 function settle(approval: Approval, verdict: Verdict): Transition {

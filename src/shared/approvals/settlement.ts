@@ -63,6 +63,8 @@ function sequelOf(aftermath: Aftermath): string {
     case "not_run":
       return `Not run. ${aftermath.reason}`;
     case "asked_again":
+      if (aftermath.why === "restored")
+        return "Holdpoint's records were restored from an earlier copy, so this approval no longer counts, and may already have been used.";
       return `Not run: ${aftermath.why === "target_changed" ? "its target" : "the policy"} changed while it waited. A new approval was asked for.`;
     case "unknown":
       return "It was sent, and its outcome is unknown. The approvers were asked what to do.";

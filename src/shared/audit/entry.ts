@@ -25,6 +25,7 @@ export type AuditEvent =
   | "approval.executed"
   | "approval.consumed"
   | "approval.consume_refused"
+  | "redis.restored"
   | "key.created"
   | "key.revoked"
   | "audit.archived";

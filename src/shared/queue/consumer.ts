@@ -3,14 +3,23 @@ import type { Redis } from "ioredis";
 import type { Logger } from "../log.ts";
 import { keys } from "../store/keys.ts";
 import { LEASE_MS } from "../store/lease.ts";
+import { isOutage } from "../store/outage.ts";
 import type { JobOn, QueueName } from "./jobs.ts";
 import { Later } from "./later.ts";
 
 const MAX_BACKOFF_MS = 10_000;
+const AFTER_OUTAGE_MS = 500;
 
 interface JobData {
   subject: string;
   failures?: number;
+}
+
+export interface Setbacks {
+  /** How often the job has thrown, other than for an outage of Redis. */
+  failures: number;
+  /** How often it was taken over from a process that had died or frozen. */
+  stalls: number;
 }
 
 export interface ConsumerOptions<Queue extends QueueName> {
@@ -19,8 +28,8 @@ export interface ConsumerOptions<Queue extends QueueName> {
   redis: Redis;
   concurrency: number;
   log: Logger;
-  /** Must be idempotent. It is tried until it returns; `failures` lets it decide when to give up. */
-  handle(job: JobOn<Queue>, failures: number): Promise<void>;
+  /** Must be idempotent. It is tried until it returns; `setbacks` lets it decide when to give up. */
+  handle(job: JobOn<Queue>, setbacks: Setbacks): Promise<void>;
 }
 
 export interface Service {
@@ -34,9 +43,11 @@ export async function consume<Queue extends QueueName>(options: ConsumerOptions<
     queue,
     async (job, token) => {
       const { subject, failures = 0 } = job.data;
+      if (typeof subject !== "string") return log.warn({ queue }, "Dropped a job that Holdpoint did not write.");
       try {
-        return await handle({ name: job.name, subject } as JobOn<Queue>, failures);
-      } catch (err) {
+        return await handle({ name: job.name, subject } as JobOn<Queue>, { failures, stalls: job.stalledCounter });
+      } catch (thrown) {
+        const err = isOutage(thrown) ? new Later(AFTER_OUTAGE_MS, "Redis is away") : thrown;
         const about = { job: job.name, [subject.startsWith("apr_") ? "approval_id" : "run_id"]: subject };
         if (err instanceof Later) {
           log.debug(about, `Put back: ${err.message}`);

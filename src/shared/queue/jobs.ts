@@ -1,11 +1,12 @@
 /** How long the process that owes a job has to enqueue it, before a sweeper does. */
 export const SWEEP_GRACE_MS = 2000;
 
-/** Each job's queue. BullMQ takes jobs with no priority first: resumes go before starts, and cards before progress. */
+/** Each job's queue. BullMQ takes jobs with no priority first: cards go before progress. */
 export const ROUTES = {
   start: { queue: "runs", priority: 1 },
-  resume: { queue: "runs" },
+  resume: { queue: "resumes" },
   tick: { queue: "timers" },
+  ask_afresh: { queue: "timers" },
   handle_request: { queue: "slack" },
   redraw_approval: { queue: "slack" },
   redraw_run: { queue: "slack", priority: 1 },
@@ -18,6 +19,8 @@ export type QueueName = (typeof ROUTES)[JobName]["queue"];
 export interface Job<Name extends JobName = JobName> {
   name: Name;
   subject: string;
+  /** In place of its route's. The lowest goes first. */
+  priority?: number;
 }
 
 export type JobOn<Queue extends QueueName> = Job<
@@ -25,11 +28,12 @@ export type JobOn<Queue extends QueueName> = Job<
 >;
 
 /** `stamp` tells one commit's job from the next one's, since BullMQ drops a job whose id it already has. */
-export function jobId({ name, subject }: Job, stamp: string): string {
-  return `${name}/${subject}/${stamp}`;
+export function jobId({ name, subject, priority }: Job, stamp: string): string {
+  return `${name}/${subject}/${stamp}${priority ? `/${priority}` : ""}`;
 }
 
 export function parseJobId(id: string): Job | undefined {
-  const [name = "", subject] = id.split("/");
-  return Object.hasOwn(ROUTES, name) && subject ? { name: name as JobName, subject } : undefined;
+  const [name = "", subject, , priority = ""] = id.split("/");
+  if (!Object.hasOwn(ROUTES, name) || !subject) return undefined;
+  return { name: name as JobName, subject, ...(/^\d{1,6}$/.test(priority) && { priority: Number(priority) }) };
 }

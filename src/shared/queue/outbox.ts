@@ -26,7 +26,7 @@ export class Outbox {
         defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
         // The connection's faults are logged where it is made.
       }).on("error", () => {});
-    this.#queues = { runs: open("runs"), timers: open("timers"), slack: open("slack") };
+    this.#queues = { runs: open("runs"), resumes: open("resumes"), timers: open("timers"), slack: open("slack") };
   }
 
   /** Does not wait, and cannot fail: what is not enqueued stays owed. */
@@ -69,9 +69,9 @@ export class Outbox {
         // A name that this version does not know stays owed, for a newer process to enqueue.
         const job = parseJobId(id);
         if (!job) return;
-        const { queue, ...options } = ROUTES[job.name];
-        await this.#queues[queue].add(job.name, { subject: job.subject }, { ...options, jobId: id });
-        if (job.name !== "tick") await this.#redis.zrem(keys.owed, id);
+        const { queue, name, subject, priority } = { ...ROUTES[job.name], ...job };
+        await this.#queues[queue].add(name, { subject }, { priority, jobId: id });
+        if (name !== "tick") await this.#redis.zrem(keys.owed, id);
       }),
     );
   }

@@ -2,6 +2,7 @@ import { APPROVALS } from "../approvals/approval.ts";
 import { record } from "../approvals/decide.ts";
 import type { Principal } from "../people/person.ts";
 import { isAmong, isSamePerson, type Person } from "../people/person.ts";
+import { unlessSealError } from "../store/sealer.ts";
 import type { Store } from "../store/store.ts";
 import { hasEnded, RUNS, type Run } from "./run.ts";
 import { saveRun } from "./submit.ts";
@@ -31,8 +32,9 @@ export function cancelRun(store: Store, runId: string, by: Person, admins: Princ
     saveRun(tx, { ...run, cancelledBy: by });
     tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
     tx.owe({ name: "resume", subject: runId });
-    if (run.state.status === "waiting")
-      record(tx, await tx.need(APPROVALS, run.state.approvalId), { type: "cancel", by });
+    const approval =
+      run.state.status === "waiting" && (await tx.get(APPROVALS, run.state.approvalId).catch(unlessSealError));
+    if (approval) record(tx, approval, { type: "cancel", by });
     return "cancelled";
   });
 }

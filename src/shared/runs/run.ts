@@ -55,6 +55,11 @@ export function runsOf(person: Person): string {
   return `runs:${person.id}`;
 }
 
+/** The index of a person's runs that are queued or running. */
+export function busyRunsOf(person: Person): string {
+  return `busy:${person.id}`;
+}
+
 export function hasEnded(state: RunState): state is RunState & { status: Ending } {
   return "answer" in state;
 }

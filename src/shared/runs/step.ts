@@ -18,6 +18,8 @@ export interface Order {
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
   reviewResult: boolean;
+  /** The latest restore of Redis that the gate knew of. A later one voids the order. */
+  restoredAt: number;
   /** For the planner, with the result. */
   note?: string;
 }

@@ -5,12 +5,17 @@ import type { Policy } from "../policy/policy.ts";
 import { maskShapes } from "../redaction/shapes.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
-import { ALL_RUNS, type Origin, RUNS, type Run, runsOf } from "./run.ts";
+import { ALL_RUNS, busyRunsOf, type Origin, RUNS, type Run, runsOf } from "./run.ts";
 import { TRACES } from "./step.ts";
 
 /** As much as one Slack message can hold. */
 const MAX_TASK_LENGTH = 40_000;
 const RECENT_RUNS = { own: 50, all: 1000 };
+
+/** The person has as many runs under way as one may have. The same task can succeed later. */
+export class TooManyRuns extends HoldpointError {
+  override readonly name = "TooManyRuns";
+}
 
 export interface Submission {
   task: string;
@@ -46,6 +51,12 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
   return store.transact(async (tx) => {
     const existing = await tx.get(RUNS, id);
     if (existing) return existing;
+    const busy = await tx.count(busyRunsOf(requester), store.maxRunsPerPerson);
+    if (busy >= store.maxRunsPerPerson) {
+      throw new TooManyRuns(
+        `You have ${busy} ${busy === 1 ? "run" : "runs"} queued or running, which is the limit, so this task was not taken. Wait for one to finish, cancel one, or ask an operator to raise HOLDPOINT_MAX_RUNS_PER_PERSON.`,
+      );
+    }
     const at = Date.now();
     const run: Run = {
       id,
@@ -67,12 +78,16 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
     tx.index(ALL_RUNS, id, at, RECENT_RUNS.all);
     // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
     tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
-    tx.owe({ name: "start", subject: id });
+    // Everyone's first task goes before anyone's second.
+    tx.owe({ name: "start", subject: id, priority: busy + 1 });
     return run;
   });
 }
 
 export function saveRun(tx: Transaction, run: Run): void {
   tx.put(RUNS, run.id, run);
+  const isBusy = run.state.status === "queued" || run.state.status === "running";
+  if (isBusy) tx.index(busyRunsOf(run.requester), run.id, run.createdAt);
+  else tx.unindex(busyRunsOf(run.requester), run.id);
   if (run.origin.via === "slack") tx.owe({ name: "redraw_run", subject: run.id });
 }

@@ -1,25 +1,36 @@
 import type { Redis } from "ioredis";
 import { type Argument, script } from "./script.ts";
 
-/** A hash field that must still hold `expected`. The empty string stands for a missing field. */
-export interface Check {
-  key: string;
-  field: string;
-  expected: string;
-}
+/** What must still be so when a commit reaches Redis. */
+export type Check =
+  /** A hash field holds `expected`. The empty string stands for a missing field. */
+  | { key: string; field: string; expected: string }
+  /** A sorted set has fewer members than this. */
+  | { key: string; fewerThan: number };
 
 export type Write = [command: string, key: string, ...args: Argument[]];
 
+/** The commit reached Redis after its deadline, and nothing was written. */
+export const LATE = "late";
+
 // KEYS: one for each check, then one for each write.
-// ARGV: the number of checks; field and expected value for each; then for each write its command, a count and arguments.
+// ARGV: the deadline, or 0; the number of checks; for each a field and its value, or no field and a size; then for each
+// write its command, a count and arguments.
 // An XADD takes its id from the INCR before it, so that entries are numbered without gaps and a loss shows.
-// Returns 0, or the position of the first check that failed, in which case nothing was written.
+// Returns 0. Or, with nothing written: -1 if it is late, or the position of the first check that failed.
 const COMPARE_AND_SET = script(`
-local checks = tonumber(ARGV[1])
-for i = 1, checks do
-  if (redis.call("HGET", KEYS[i], ARGV[2 * i]) or "") ~= ARGV[2 * i + 1] then return i end
+if ARGV[1] ~= "0" then
+  local now = redis.call("TIME")
+  if tonumber(now[1]) + tonumber(now[2]) / 1000000 > tonumber(ARGV[1]) then return -1 end
 end
-local at = 2 * checks + 2
+local checks = tonumber(ARGV[2])
+for i = 1, checks do
+  local field, value = ARGV[2 * i + 1], ARGV[2 * i + 2]
+  if field == "" then
+    if redis.call("ZCARD", KEYS[i]) >= tonumber(value) then return i end
+  elseif (redis.call("HGET", KEYS[i], field) or "") ~= value then return i end
+end
+local at = 2 * checks + 3
 local number
 for i = checks + 1, #KEYS do
   local last = at + 1 + tonumber(ARGV[at + 1])
@@ -32,16 +43,28 @@ for i = checks + 1, #KEYS do
 end
 return 0`);
 
-/** Makes all of the writes or none. Returns the check that stood in the way, if one did. */
-export async function commit(redis: Redis, checks: Check[], writes: Write[]): Promise<Check | undefined> {
+/** Makes all of the writes or none. Returns what stood in the way, if anything did. `deadline` is from `onRedisClock`. */
+export async function commit(
+  redis: Redis,
+  checks: Check[],
+  writes: Write[],
+  deadline = 0,
+): Promise<Check | typeof LATE | undefined> {
   const failed = await COMPARE_AND_SET(
     redis,
     [...checks.map(({ key }) => key), ...writes.map(([, key]) => key)],
     [
+      deadline,
       checks.length,
-      ...checks.flatMap(({ field, expected }) => [field, expected]),
+      ...checks.flatMap((check) => ("field" in check ? [check.field, check.expected] : ["", check.fewerThan])),
       ...writes.flatMap(([command, , ...args]) => [command, args.length, ...args]),
     ],
   );
-  return checks[Number(failed) - 1];
+  return Number(failed) < 0 ? LATE : checks[Number(failed) - 1];
+}
+
+/** A `performance.now()` time in seconds on Redis's clock, which need not agree with ours. It errs on the early side. */
+export async function onRedisClock(redis: Redis, moment: number): Promise<number> {
+  const [seconds, microseconds] = await redis.time();
+  return Number(seconds) + Number(microseconds) / 1e6 + (moment - performance.now()) / 1000;
 }

@@ -62,7 +62,7 @@ export class Lease {
   }
 
   /** As `commit`, for the holder only. It also renews the lease, so nobody can take over for `LEASE_MS` after it. */
-  async commit(checks: Check[], writes: Write[]): Promise<Check | undefined> {
+  async commit(checks: Check[], writes: Write[]): ReturnType<typeof commit> {
     const renew: Write = ["SET", keys.lease(this.#id), "", "PX", LEASE_MS];
     const failed = await commit(this.#redis, [this.#fence, ...checks], [renew, ...writes]);
     if (failed === this.#fence) throw new LeaseLost();

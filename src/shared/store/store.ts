@@ -2,21 +2,29 @@ import type { Redis } from "ioredis";
 import { HoldpointError } from "../errors.ts";
 import type { Outbox } from "../queue/outbox.ts";
 import type { Notary } from "../receipts/notary.ts";
-import { commit } from "./commit.ts";
+import { commit, LATE, onRedisClock } from "./commit.ts";
 import { keys } from "./keys.ts";
 import type { Lease } from "./lease.ts";
+import { TooLate } from "./outage.ts";
 import { script } from "./script.ts";
-import type { Sealer } from "./sealer.ts";
+import { type Sealer, unlessSealError } from "./sealer.ts";
 import type { Journal, Table } from "./table.ts";
 import { type Keeping, Transaction } from "./transaction.ts";
 
 // Every conflict means that someone else's commit went through, so this bounds a crowd, not a fault.
 const MAX_CONFLICTS = 200;
+/** Less than a connection's time-out, so that a commit which timed out cannot be made when a frozen Redis thaws. */
+const COMMIT_WITHIN_MS = 8000;
 
 // Of two processes that start at once with different secrets, the first one's counts.
 const STAMP_IF_EMPTY = script(
   `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
 );
+
+export interface StoreSettings extends Keeping {
+  /** How many of one person's runs may be queued or running. */
+  maxRunsPerPerson: number;
+}
 
 /** Sealed records in Redis. `transact` is the one way to change them. */
 export class Store implements Keeping {
@@ -24,9 +32,12 @@ export class Store implements Keeping {
   readonly sealer: Sealer;
   readonly notary: Notary;
   readonly retentionMs: number;
+  readonly maxRunsPerPerson: number;
   readonly #outbox: Outbox;
+  #deadline = Infinity;
 
-  constructor({ redis, sealer, notary, retentionMs }: Keeping, outbox: Outbox) {
+  constructor({ redis, sealer, notary, retentionMs, maxRunsPerPerson }: StoreSettings, outbox: Outbox) {
+    this.maxRunsPerPerson = maxRunsPerPerson;
     this.redis = redis;
     this.sealer = sealer;
     this.notary = notary;
@@ -34,13 +45,25 @@ export class Store implements Keeping {
     this.#outbox = outbox;
   }
 
+  /** The same store, for a caller who stops waiting after `ms`: from then on Redis itself refuses its commits. */
+  within(ms: number): Store {
+    const store = new Store(this, this.#outbox);
+    store.#deadline = Math.min(this.#deadline, performance.now() + ms);
+    return store;
+  }
+
   /** Runs `change` again whenever a record that it read was changed meanwhile, so it must do nothing but use `tx`. */
   async transact<T>(change: (tx: Transaction) => Promise<T>, lease?: Lease): Promise<T> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
       const tx = new Transaction(this);
-      const result = await change(tx);
-      if (tx.writes.length === 0) return result;
-      const failed = await (lease ? lease.commit(tx.checks, tx.writes) : commit(this.redis, tx.checks, tx.writes));
+      // A lease's holder finds out for itself what became of a commit, so it needs no deadline.
+      const moment = Math.min(this.#deadline, performance.now() + COMMIT_WITHIN_MS);
+      const [deadline, result] = await Promise.all([lease ? 0 : onRedisClock(this.redis, moment), change(tx)]);
+      // Even with nothing to write, a holder that has been replaced must not go on as if it had committed.
+      if (tx.writes.length === 0 && !lease) return result;
+      const { checks, writes } = tx;
+      const failed = await (lease ? lease.commit(checks, writes) : commit(this.redis, checks, writes, deadline));
+      if (failed === LATE) throw new TooLate();
       if (failed) continue;
       this.#outbox.send([...tx.jobs]);
       return result;
@@ -58,6 +81,7 @@ export class Store implements Keeping {
 
   /** The first `length` entries, which is how many the journal's record says that it has. */
   async entries<T>({ journal }: Journal<T>, id: string, length: number): Promise<T[]> {
+    if (length === 0) return [];
     const key = keys.journal(journal, id);
     const sealed = await this.redis.lrangeBuffer(key, 0, length - 1);
     if (sealed.length !== length) {
@@ -70,7 +94,9 @@ export class Store implements Keeping {
   async *newest<T>(table: Table<T>, index: string, pageSize = 50): AsyncGenerator<T> {
     for (let start = 0; ; start += pageSize) {
       const ids = await this.redis.zrevrange(keys.index(index), start, start + pageSize - 1);
-      for (const record of await Promise.all(ids.map((id) => this.get(table, id)))) if (record) yield record;
+      // One record that was tampered with must not hide all the others.
+      const records = await Promise.all(ids.map((id) => this.get(table, id).catch(unlessSealError)));
+      for (const record of records) if (record) yield record;
       if (ids.length < pageSize) return;
     }
   }

@@ -23,6 +23,7 @@ export class Transaction {
   /** The ids of the jobs to enqueue once the commit is made. */
   readonly jobs = new Set<string>();
   readonly #versions = new Map<string, string>();
+  readonly #limits: Check[] = [];
   readonly #stamp = randomBytes(6).toString("hex");
   readonly #redis: Redis;
   readonly #sealer: Sealer;
@@ -37,7 +38,7 @@ export class Transaction {
   }
 
   get checks(): Check[] {
-    return [...this.#versions].map(([key, expected]) => ({ key, field: "version", expected }));
+    return [...[...this.#versions].map(([key, expected]) => ({ key, field: "version", expected })), ...this.#limits];
   }
 
   async get<T>(table: Table<T>, id: string): Promise<T | undefined> {
@@ -52,6 +53,14 @@ export class Transaction {
     const record = await this.get(table, id);
     if (!record) throw new HoldpointError(`The ${table.name} ${id} is no longer in Redis. Check Redis's persistence.`);
     return record;
+  }
+
+  /** The size of an index. If that is below `limit`, the commit goes through only while it still is. */
+  async count(name: string, limit: number): Promise<number> {
+    const key = keys.index(name);
+    const size = await this.#redis.zcard(key);
+    if (size < limit) this.#limits.push({ key, fewerThan: limit });
+    return size;
   }
 
   put<T>(table: Table<T>, id: string, record: T): void {

@@ -10,7 +10,14 @@ export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hi
   for (const [id, aftermath] of aftermathsIn(steps)) {
     const approval = await tx.get(APPROVALS, id).catch(unlessSealError);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
-    const execution = issueExecution(tx.notary, approval, approval.receipt, aftermath);
+    // After a restore, nobody can sign that the call was not run.
+    const forgotten = aftermath.type === "asked_again" && aftermath.why === "restored";
+    const execution = issueExecution(
+      tx.notary,
+      approval,
+      approval.receipt,
+      forgotten ? { type: "unknown" } : aftermath,
+    );
     tx.audit(auditApproval(approval, "approval.executed", { outcome: aftermath.type, receipt: { ...execution } }));
     tx.put(APPROVALS, id, { ...approval, aftermath, execution, hidden: joinHidden([approval.hidden, hidden]) });
     if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: id });

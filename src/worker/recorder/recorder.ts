@@ -8,7 +8,7 @@ import { hasEnded, RUNS, type Run, type RunState } from "../../shared/runs/run.t
 import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../../shared/runs/step.ts";
 import { saveRun } from "../../shared/runs/submit.ts";
 import { keys } from "../../shared/store/keys.ts";
-import type { Lease } from "../../shared/store/lease.ts";
+import { type Lease, LeaseLost } from "../../shared/store/lease.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { saveAftermaths } from "./aftermath.ts";
@@ -128,14 +128,19 @@ export class Recorder {
     const steps = [...this.#steps.slice(stored), ...extra];
     this.#run = await this.#store.transact(async (tx) => {
       const before = await tx.need(RUNS, this.#run.id);
-      // Only the lease's holder adds steps, so this very commit went through already, and its reply was lost.
-      if (before.traceLength !== stored) return before;
+      // If the lease is still ours, which `transact` checks, this very commit went through and its reply was lost.
+      if (steps.length > 0 && before.traceLength === stored + steps.length) return before;
+      // Another worker has added steps, or Redis has forgotten some.
+      if (before.traceLength !== stored) throw new LeaseLost();
       const run = { ...summarise(before, steps, this.masker), state: await nextState(tx, before) };
       saveRun(tx, run);
       tx.append(TRACES, run.id, stored, steps);
       for (const entry of auditSteps(run, steps, this.masker)) tx.audit(entry);
       await saveAftermaths(tx, steps, this.hidden);
-      if (hasEnded(run.state)) retireRun(tx, run.id, this.#steps);
+      if (hasEnded(run.state)) {
+        const approvalIds = this.#steps.flatMap((step) => (step.type === "wait" ? step.approvalId : []));
+        retireRun(tx, run.id, approvalIds);
+      }
       return run;
     }, this.#lease);
     this.#notice(this.#run);

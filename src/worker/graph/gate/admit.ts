@@ -5,6 +5,7 @@ import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
 import type { Ruling } from "../../../shared/policy/ruling.ts";
 import type { Call } from "../../../shared/runs/message.ts";
 import type { Step } from "../../../shared/runs/step.ts";
+import { latestRestore } from "../../../shared/store/restored.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
 import { hide } from "../hide.ts";
@@ -35,12 +36,15 @@ export async function admit(proposed: Call, turnedDown: string[], context: RunCo
     return [...judged, resultOf(proposed, { outcome: "already_turned_down", content })];
   }
   if (call.tool === ASK_HUMAN) return [...judged, askRequester(call.args, context)];
-  if (ruling.effect !== "gate")
-    return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult } }];
+  const restoredAt = call.free ? 0 : await latestRestore(context.store);
+  // In the history that Redis forgot, a run of that age may have made any call.
+  const again = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
+  if (ruling.effect !== "gate" && !again)
+    return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult, restoredAt } }];
 
   const previewed = await previewCall(context.toolbox, call, ruling);
   if ("outcome" in previewed) return [...judged, resultOf(proposed, previewed)];
-  const request = { kind: "confirmation", call, schema: tool.inputSchema, preview: previewed.preview } as const;
+  const request = { kind: "confirmation", call, schema: tool.inputSchema, preview: previewed.preview, again } as const;
   return [...judged, ask(request, ruling.gates, context)];
 }
 

@@ -1,9 +1,10 @@
-import type { Again, Approval, Request } from "../../../shared/approvals/approval.ts";
+import { type Again, type Approval, predates, type Request } from "../../../shared/approvals/approval.ts";
 import { rulingOn, underPolicy } from "../../../shared/approvals/gates.ts";
 import { hasQuorum } from "../../../shared/approvals/quorum.ts";
 import { isProven } from "../../../shared/receipts/issue.ts";
 import type { Call } from "../../../shared/runs/message.ts";
 import type { Step } from "../../../shared/runs/step.ts";
+import { latestRestore } from "../../../shared/store/restored.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
 import { hide } from "../hide.ts";
@@ -26,6 +27,8 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
       content: "The approval's receipt does not verify, so the call was not run.",
     });
   }
+  const restoredAt = call.free ? 0 : await latestRestore(context.store);
+  if (predates(approval, restoredAt)) return stale("restored");
   const resolved = await resolveCall(context.toolbox, call.tool, call.args);
   if ("outcome" in resolved) return refuse(resolved);
   if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");
@@ -45,7 +48,10 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
   }
   return [
     ...hide(context.recorder.hidden, ruling.redactFields, call.args),
-    { type: "order", order: { call, approvalId, expect, reviewResult: ruling.reviewResult, note: noteFrom(approval) } },
+    {
+      type: "order",
+      order: { call, approvalId, expect, reviewResult: ruling.reviewResult, restoredAt, note: noteFrom(approval) },
+    },
   ];
 }
 
@@ -54,11 +60,15 @@ export async function askAgain(proposed: Call, old: Approval, why: Again["why"],
   const request = runnable(old);
   if (request.kind === "unknown_outcome") return askAboutOutcome(request.call, request.reason, context);
   const refuse = ({ outcome, content }: Fault): Step[] => [
-    resultOf(proposed, {
-      outcome,
-      content: `Things changed while it waited, so it was not run. ${content}`,
-      approvalId: old.id,
-    }),
+    resultOf(
+      proposed,
+      why === "restored"
+        ? {
+            outcome,
+            content: `Holdpoint's records were restored, so it may already have run. It cannot run now. ${content}`,
+          }
+        : { outcome, content: `Things changed while it waited, so it was not run. ${content}`, approvalId: old.id },
+    ),
   ];
 
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args);

@@ -1,5 +1,6 @@
 import type { Step } from "../../../shared/runs/step.ts";
 import { LEASE_MS } from "../../../shared/store/lease.ts";
+import { latestRestore } from "../../../shared/store/restored.ts";
 import type { CallOptions } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
@@ -10,10 +11,13 @@ import { currentCall, type Progress } from "../progress.ts";
 const CLAIM_GOOD_FOR_MS = LEASE_MS - 1000;
 
 /** Claims the ordered call, sends it once, and says what came of it. */
-export async function executor(progress: Progress, { recorder, toolbox, cancelled }: RunContext): Promise<Step[]> {
+export async function executor(
+  progress: Progress,
+  { store, recorder, toolbox, cancelled }: RunContext,
+): Promise<Step[]> {
   if (progress.stage.at !== "ordered") throw new Error(`A call that is ${progress.stage.at} cannot be executed.`);
   const proposed = currentCall(progress);
-  const { call, approvalId, expect, reviewResult, note } = progress.stage.order;
+  const { call, approvalId, expect, reviewResult, restoredAt, note } = progress.stage.order;
   const callId = proposed.id;
 
   // A call that changes something is never aborted: that would only make its outcome unknown.
@@ -22,6 +26,8 @@ export async function executor(progress: Progress, { recorder, toolbox, cancelle
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
     options = { idempotencyKey, expect, notAfter: performance.now() + CLAIM_GOOD_FOR_MS };
     await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId });
+    // The claim may have gone to a Redis that took over after the gate had looked. If that cannot be told, it is given up.
+    if ((await latestRestore(store).catch(() => undefined)) !== restoredAt) return [{ type: "release", callId }];
   }
   const reply = await toolbox.call(call.tool, call.args, options);
 
