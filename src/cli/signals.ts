@@ -1,4 +1,7 @@
-/** Fires at the first Ctrl-C or SIGTERM, which asks for an orderly stop. A later one ends the process at once. */
+/**
+ * Fires at the first Ctrl-C or SIGTERM, which asks for an orderly stop. Its reason is the exit code that shells expect
+ * of a command so interrupted. A later signal ends the process at once.
+ */
 export function stopRequested(): AbortSignal {
   const stop = new AbortController();
   let askedAt = Infinity;
@@ -11,7 +14,7 @@ export function stopRequested(): AbortSignal {
       // One Ctrl-C arrives twice under npm: from the terminal, and passed on.
       if (performance.now() - askedAt > 500) process.exit(exitCode);
       askedAt = Math.min(askedAt, performance.now());
-      stop.abort();
+      stop.abort(exitCode);
     });
   }
   return stop.signal;

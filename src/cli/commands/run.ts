@@ -51,7 +51,8 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
       ? JSON.stringify(await reportOn(core.store, ended), null, 2)
       : wrapProse(drawAnswer(answer, colorsFor(process.stdout)), widthOf(process.stdout));
     process.stdout.write(`${text}\n`);
-    return ended.state.status === "completed" ? 0 : 1;
+    if (ended.state.status === "completed") return 0;
+    return stop.aborted ? Number(stop.reason) : 1;
   } finally {
     await closers.close();
   }

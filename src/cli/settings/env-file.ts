@@ -45,13 +45,19 @@ function readEntry(entry: string, known: readonly string[]): { name: string; val
   const text = raw.replace(/^[“”‘’]([^“”‘’]*)[“”‘’](?=\s*(#|$))/, "'$1'");
   const quote = /^["'`]/.exec(text)?.[0];
   const quoted = quote && new RegExp(`^${quote}(.*?)${quote}\\s*(#.*)?$`, "s").exec(text)?.[1];
-  const swallowsSetting = known.some((other) => quoted?.includes(`\n${other}=`));
+  const swallowsSetting = quoted
+    ?.split("\n")
+    .slice(1)
+    .some((line) => known.includes(ASSIGNMENT.exec(line.trim())?.[1]?.toUpperCase() ?? ""));
   if (quote && (quoted === undefined || swallowsSetting)) {
     return `the quote around the value of ${name} is not closed. Close it, or remove it.`;
   }
   if (!quote && known.includes(name) && /^[^#]*[^\s#]#|^#\S/.test(text)) {
     return `the value of ${name} has a #, which could begin a comment. Put the value in quotes, or a space before the #.`;
   }
+  // As `echo NAME=value >> .env` leaves it in a file whose last line has no end. HOST= and PORT= occur in real values.
+  const joined = !quote && known.find((other) => other.includes("_") && text.split("#")[0]?.includes(`${other}=`));
+  if (joined) return `${joined} is inside the value of ${name}. Give it a line of its own.`;
   // No setting has escapes: "C:\new" is a path.
   if (quoted !== undefined && known.includes(name)) return { name, value: quoted };
   return { name, value: parse(`VALUE=${text}`).VALUE ?? "" };

@@ -1,0 +1,135 @@
+import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { Server } from "node:net";
+import { join } from "node:path";
+import { Redis } from "ioredis";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { findMemoryRedis, startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
+import { privateRedis } from "../../src/cli/wiring/private-redis.ts";
+import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
+import { lacks } from "../support/needs.ts";
+import { scratchFolder, silentLog } from "../support/scratch.ts";
+import { until } from "../support/world.ts";
+import { DELETE_Q1, inTerminal, onlyNode } from "./setup.ts";
+
+async function ask<T>(address: string, question: (redis: Redis) => Promise<T>) {
+  const redis = new Redis(address, { retryStrategy: () => null }).on("error", () => {});
+  return question(redis).finally(() => redis.disconnect());
+}
+
+const pidAt = async (address: string) => Number(/process_id:(\d+)/.exec(await ask(address, (r) => r.info()))?.[1]);
+const answers = (address: string) => pidAt(address).then(Boolean, () => false);
+
+describe("the Redis in memory", () => {
+  test("listens on loopback alone, and wants a password", async () => {
+    const listen = vi.spyOn(Server.prototype, "listen");
+    onTestFinished(() => listen.mockRestore());
+    const { address, close } = await startMemoryRedis("a secret");
+    onTestFinished(close);
+    expect((listen.mock.contexts[0] as Server).address()).toMatchObject({ address: "127.0.0.1" });
+    expect(await ask(address, (redis) => redis.set("a", "1"))).toBe("OK");
+    await expect(ask(address.replace(/:\w+@/, ""), (redis) => redis.get("a"))).rejects.toThrow(/NOAUTH/);
+  });
+
+  test.each(["", "not a port", "70000"])("a port file that holds %j is passed over", async (text) => {
+    const folder = scratchFolder();
+    writeFileSync(join(folder, "memory-redis-port"), text);
+    expect(await findMemoryRedis("a secret", folder)).toBeUndefined();
+  });
+
+  test("is shared with the other commands of its folder", async () => {
+    const options = { cwd: scratchFolder(), env: onlyNode() };
+    const service = launchHoldpoint(["start"], options);
+    expect(await (await fetch(`${await readyUrl(service)}/readyz`)).json()).toMatchObject({ status: "ready" });
+    const { stdout, stderr } = await holdpoint(["run", "list files", "--json"], options);
+    expect(stderr).not.toContain("in memory");
+    await service.printed(new RegExp(`${JSON.parse(stdout).id}.*The run has ended`));
+    expect(await service.kill("SIGTERM")).toMatchObject({ code: 0, stdout: expect.stringContaining("kept in memory") });
+  });
+});
+
+describe.skipIf(lacks("redis-server"))("the private Redis [needs redis-server]", () => {
+  async function open(folder: string) {
+    const redis = await privateRedis(folder, silentLog);
+    onTestFinished(() => redis?.close());
+    return redis as NonNullable<typeof redis>;
+  }
+
+  test.each([
+    ["a short path", "."],
+    ["a path too long for a socket", `with space/${"long".repeat(30)}`],
+  ])("in %s, is started once, stopped by the last to leave, and keeps its data", async (_, path) => {
+    const folder = join(scratchFolder(), path);
+    mkdirSync(folder, { recursive: true });
+    const [first, second] = await Promise.all([open(folder), open(folder)]);
+    const { address } = first;
+    expect(second.address).toBe(address);
+    expect(statSync(address).mode & 0o077).toBe(0);
+    expect(await ask(address, (redis) => redis.config("GET", "port"))).toEqual(["port", "0"]);
+    await ask(address, (redis) => redis.set("kept", "yes"));
+
+    await first.close();
+    expect(await answers(address)).toBe(true);
+    await second.close();
+    expect(await answers(address)).toBe(false);
+    expect(readFileSync(join(folder, "redis/redis.log"), "utf8").match(/Redis is starting/g)).toHaveLength(1);
+    expect(await ask((await open(folder)).address, (redis) => redis.get("kept"))).toBe("yes");
+  });
+
+  test("is stopped when its last two users leave at once", async () => {
+    const folder = scratchFolder();
+    const users = await Promise.all([open(folder), open(folder)]);
+    await Promise.all(users.map(({ close }) => close()));
+    expect(await answers(users[0].address)).toBe(false);
+  });
+
+  test("comes back with its data when it is killed", async () => {
+    const { address } = await open(scratchFolder());
+    await ask(address, (redis) => redis.set("kept", "yes"));
+    const pid = await pidAt(address);
+    process.kill(pid, "SIGKILL");
+    await expect.poll(() => pidAt(address).catch(() => pid)).not.toBe(pid);
+    expect(await ask(address, (redis) => redis.get("kept"))).toBe("yes");
+  });
+
+  test("that cannot start says why", async () => {
+    const folder = scratchFolder();
+    mkdirSync(join(folder, "redis"));
+    writeFileSync(join(folder, "redis/appendonly.aof"), "not what Redis wrote\n");
+    await expect(privateRedis(folder, silentLog)).rejects.toThrow(
+      /redis-server did not start \(.+\)\. See .*redis\.log/,
+    );
+  });
+
+  test("outlives a killed service, and is stopped by the next command", async () => {
+    const options = { cwd: scratchFolder(), env: { PORT: "0" } };
+    const socket = join(options.cwd, ".holdpoint/redis/socket");
+    const bot = launchHoldpoint(["bot"], options);
+    await readyUrl(bot);
+    await bot.kill();
+    expect(await answers(socket)).toBe(true);
+    expect((await holdpoint(["run", "list files"], options)).code).toBe(0);
+    expect(await answers(socket)).toBe(false);
+  });
+
+  test.skipIf(lacks("script"))(
+    "is stopped when the terminal is closed, and keeps what waited [needs script]",
+    async () => {
+      const options = { cwd: scratchFolder(), env: { PORT: "0" } };
+      const socket = join(options.cwd, ".holdpoint/redis/socket");
+      const terminal = inTerminal(["start"], options);
+      await terminal.answer("task> ", DELETE_Q1);
+      await terminal.shows("Your decision: ");
+      expect(existsSync(socket)).toBe(true);
+      await terminal.kill();
+      await until(() => !existsSync(socket));
+
+      const again = inTerminal(["start"], options);
+      await again.answer("task> ", "pending");
+      await again.answer("Your decision: ", "y");
+      await again.shows("Deleted");
+      await again.answer("task> ", "exit");
+      await again.ended;
+      expect(await answers(socket)).toBe(false);
+    },
+  );
+});
