@@ -21,7 +21,6 @@ test.each<[string, string | Buffer]>([
   ["a byte-order mark", `\ufeff${CLEAN}`],
   ["UTF-16", Buffer.from(`\ufeff${CLEAN}`, "utf16le")],
   ["big-endian UTF-16 with no mark", Buffer.from(CLEAN, "utf16le").swap16()],
-  ["a Windows code page", Buffer.from(CLEAN, "latin1")],
   ["CRLF", CLEAN.replaceAll("\n", "\r\n")],
   ["CR", CLEAN.replaceAll("\n", "\r")],
   ["stray spaces", "  HOLDPOINT_POLICY = règles.yaml \t\n\n\u00a0PORT=\u00a08080\u00a0"],
@@ -57,6 +56,13 @@ test.each([
   const { faults } = read(content);
   expect(faults).toEqual([expect.stringContaining(fault)]);
   expect(faults.join()).not.toContain("hunter2");
+});
+
+test("a code page is let be in a comment, and not guessed at in a value", () => {
+  expect(read(Buffer.from(`# réglages\n${CLEAN}`, "latin1"))).toEqual({
+    values: { PORT: "8080" },
+    faults: [".env:2: the value of HOLDPOINT_POLICY is in an unknown code page. Save the file as UTF-8."],
+  });
 });
 
 test("a folder named .env, as Python makes one, is no settings file", () => {

@@ -20,7 +20,7 @@ function withSteadyIds(json: string) {
   return calls.reduce((text, call, at) => text.replaceAll(`"${call}"`, `"call_${at + 1}"`), json.replace(id, "run_1"));
 }
 
-test.each(EXAMPLES)("examples/traces/$name.json is what `run --json` prints", async ({ name, task, calls }) => {
+test.each(EXAMPLES)("the trace $name is what `run --json` prints", async ({ name, task, calls }) => {
   const { code, stdout, stderr } = await holdpoint(["run", task, "--json"], { cwd: scratchFolder(), input: "y\n" });
   expect(code, stderr).toBe(0);
   expect(stderr.includes("Approval needed")).toBe(task.startsWith("delete"));

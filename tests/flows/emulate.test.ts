@@ -68,7 +68,7 @@ async function waitingCard() {
       channel: { id: channel },
       container: { type: "message", channel_id: channel, message_ts: card.ts },
       message: card,
-      actions: buttonsOf(card).filter(({ text }) => text.text === label),
+      actions: buttonsOf(card).filter(({ text }) => text?.text === label),
     });
   return { world, ana, sam, card, click, inThread };
 }

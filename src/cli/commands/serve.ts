@@ -24,7 +24,8 @@ export async function serve(surroundings: Surroundings, options: Omit<ServiceOpt
   } finally {
     await terminal?.close();
     service.core.log.info("Stopping. What is under way is finished first.");
-    await service.close();
+    const notice = setTimeout(() => terminal?.say("Finishing what is under way. Ctrl-C stops at once."), 1000);
+    await service.close().finally(() => clearTimeout(notice));
   }
   return 0;
 }

@@ -1,7 +1,8 @@
-import { statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import didYouMean, { ThresholdTypeEnums } from "didyoumean2";
 import { parse } from "dotenv";
 import { readConfigFile } from "../../shared/text/config-file.ts";
+import { decodeText } from "../../shared/text/decode.ts";
 
 export type Environment = Record<string, string | undefined>;
 
@@ -18,11 +19,16 @@ export function readEnvFile(path: string, known: readonly string[]): { values: E
   const faults: string[] = [];
   let line = 1;
   // A folder of this name is a Python environment.
-  const isThere = statSync(path, { throwIfNoEntry: false })?.isDirectory() === false;
-  for (const [entry] of isThere ? readConfigFile(path).matchAll(ENTRY) : []) {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats || stats.isDirectory()) return { values, faults };
+  const text = readConfigFile(path);
+  const isGuessed = stats.isFile() && decodeText(readFileSync(path))?.encoding === "windows-1252";
+  for (const [entry] of text.matchAll(ENTRY)) {
     const read = readEntry(entry.trim(), known);
     if (typeof read === "string") faults.push(`.env:${line}: ${read}`);
-    else if (read && !read.value && values[read.name] && known.includes(read.name)) {
+    else if (read && isGuessed && /\P{ASCII}/u.test(read.value)) {
+      faults.push(`.env:${line}: the value of ${read.name} is in an unknown code page. Save the file as UTF-8.`);
+    } else if (read && !read.value && values[read.name] && known.includes(read.name)) {
       faults.push(`.env:${line}: this empties ${read.name}, which an earlier line sets. Remove one of the two.`);
     } else if (read) values[read.name] = read.value;
     line += entry.split("\n").length - 1;

@@ -96,8 +96,8 @@ export class Terminal {
         this.#inputEnded = true;
         this.#asking?.(undefined);
       })
-      // The terminal's window was closed.
-      .on("error", () => this.#lines?.close())
+      // A terminal whose window was closed fails whatever is done to it. SIGHUP says so, and asks for the stop.
+      .on("error", () => {})
       // In raw mode Ctrl-C is a key, and no signal.
       .on("SIGINT", () => process.kill(process.pid, "SIGINT"));
     return this.#lines;
