@@ -83,7 +83,7 @@ test("against emulate, Approve deletes the file, settles the card and answers in
   await click(sam, "Deny");
   await click(ana, "Approve");
 
-  await inThread(/\/answer.*Deleted /);
+  await inThread(/Deleted .*\/answer/);
   expect(world.file(Q1)).toBeUndefined();
   const settled = await inThread(new RegExp(`Approved\\*? by <@${ana.id}>`));
   expect(settled.ts).toBe(card.ts);
@@ -94,7 +94,7 @@ test("against emulate, Deny keeps the file and ends the run with that answer", a
   const { world, ana, card, click, inThread } = await waitingCard();
   await click(ana, "Deny");
 
-  await inThread(/\/answer.*Ana denied it/);
+  await inThread(/Ana denied it.*\/answer/);
   expect(world.file(Q1)).toContain("January");
   const settled = await inThread(new RegExp(`Denied\\*? by <@${ana.id}>`));
   expect(settled.ts).toBe(card.ts);

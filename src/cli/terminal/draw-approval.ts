@@ -2,7 +2,7 @@ import type { Exhibit } from "../../shared/approvals/exhibits.ts";
 import type { ApprovalView } from "../../shared/approvals/view.ts";
 import { formatTime } from "../../shared/text/time.ts";
 import type { Colors } from "./terminal.ts";
-import { rowsOf } from "./wrap.ts";
+import { wrapExactly } from "./wrap.ts";
 
 /** All of an approval, uncut. Every row is behind a bar, so that nothing inside can pass for the program's own words. */
 export function drawApproval(view: ApprovalView, { colors, width }: { colors: Colors; width: number }): string {
@@ -30,10 +30,10 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
     .join("\n\n");
   return [
     `${yellow("╭─")} ${heading}`,
-    ...body.split("\n").flatMap((line) => {
-      // A dotted bar marks a row that continues the one above, so that a break is not taken for part of a value.
-      return rowsOf(line, width - 2).map((row, at) => `${yellow(at === 0 ? "│" : "┆")} ${row}`.trimEnd());
-    }),
+    // A dotted bar marks a row that continues the one above, so that a break is not taken for part of a value.
+    ...wrapExactly(body, width - 2).flatMap((rows) =>
+      rows.map((row, at) => `${yellow(at === 0 ? "│" : "┆")} ${row}`.trimEnd()),
+    ),
     yellow("╰─"),
   ].join("\n");
 }
