@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import type { Surroundings } from "./settings/settings.ts";
 
 /** Every command. Each loads its own code only when it is run, and gives its exit code to `exit`. */
@@ -76,6 +76,67 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .action(async (command, options) =>
       exit(await (await import("./commands/mcp-proxy.ts")).proxy(around, command, options)),
     );
+
+  const keys = program.command("keys").description("create, list and revoke API keys");
+  const keying = () => import("./commands/keys.ts");
+  keys
+    .command("create")
+    .description("make a key, and print it this once")
+    .argument("<name>", "what the key is for")
+    .option("--owner <person>", "the requester of all that it asks: an email or a Slack id (default: the local owner)")
+    .option("--scopes <list>", "approvals, runs, or both with a comma between", "approvals")
+    .action(async (name, options) => exit(await (await keying()).create(around, name, options)));
+  keys
+    .command("list")
+    .description("list the keys")
+    .option("--json", "print JSON")
+    .action(async (options) => exit(await (await keying()).list(around, options)));
+  keys
+    .command("revoke")
+    .description("stop a key from working")
+    .argument("<key>", "its id or its name")
+    .action(async (key) => exit(await (await keying()).revoke(around, key)));
+
+  program.commandsGroup("Proof:");
+  const jwksOption = new Option("--jwks <file>", "the issuer's public keys").makeOptionMandatory();
+  program
+    .command("verify")
+    .description("check a receipt, offline")
+    .argument("<file>", "a receipt, or JSON that has one under receipt")
+    .addOption(jwksOption)
+    .action(async (file, options) => exit((await import("./commands/verify.ts")).verify(around, file, options)));
+  program
+    .command("jwks")
+    .description("print the public keys that receipts are checked against")
+    .action(async () => exit((await import("./commands/jwks.ts")).jwks(around)));
+
+  const audit = program.command("audit").description("export, verify and archive the audit trail");
+  audit
+    .command("export")
+    .description("print the trail; as JSON Lines with no filter, it is sealed and can be verified")
+    .addOption(new Option("--format <format>", "how to write it").choices(["jsonl", "csv"]).default("jsonl"))
+    .option("--since <time>", "from a date, a time or an age such as 7d")
+    .option("--until <time>", "up to, and without, a date, a time or an age")
+    .option("--event <names>", "such as approval.decided, or approval for all of those")
+    .option("--run <id>", "one run")
+    .option("--approval <id>", "one approval")
+    .option("--person <who>", "what an email or a Slack id did")
+    .option("--tool <name>", "entries that name this tool or action")
+    .action(async (options) => exit(await (await import("./commands/audit.ts")).exportAudit(around, options)));
+  audit
+    .command("verify")
+    .description("check a full export, or archives and an export that follow one another, offline")
+    .argument("<file...>")
+    .addOption(jwksOption)
+    .action(async (files, options) =>
+      exit(await (await import("./commands/verify.ts")).verifyAudit(around, files, options)),
+    );
+  audit
+    .command("archive")
+    .description("move entries out of Redis, into a sealed file")
+    .argument("[file]", "a new file (default: named for the time)")
+    .option("--before <time>", "only entries before a date, a time or an age such as 90d")
+    .action(async (file, options) => exit(await (await import("./commands/audit.ts")).archive(around, file, options)));
 
   return program;
 }

@@ -13,3 +13,12 @@ export function parseJson(text: string): Json | undefined {
     return undefined;
   }
 }
+
+/** JSON that is safe to print: what could steer a terminal or reorder a line is written as an escape. */
+export function printJson(value: unknown, indent?: number): string {
+  const spell = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return JSON.stringify(value, null, indent).replace(
+    /[\u007f-\u009f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
+    spell,
+  );
+}

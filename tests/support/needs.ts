@@ -24,6 +24,8 @@ export const programs = {
   ),
   // util-linux's, which gives a command a terminal. The one of BSD and macOS takes other arguments.
   script: process.platform === "linux" ? find(["script"]) : undefined,
+  openssl: find(["openssl"]),
+  jq: find(["jq"]),
   chromium: find(["chromium", "chromium-browser", "google-chrome"]),
 };
 

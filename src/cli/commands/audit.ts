@@ -1,0 +1,106 @@
+import { once } from "node:events";
+import { open, rm } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { dropArchived } from "../../shared/audit/archive.ts";
+import { csvHeader, csvRow } from "../../shared/audit/csv.ts";
+import { AUDIT_EVENTS } from "../../shared/audit/entry.ts";
+import { allEntries, type Exported, exportSealed } from "../../shared/audit/export.ts";
+import { type AuditFilter, fits } from "../../shared/audit/filter.ts";
+import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
+import { printJson } from "../../shared/json.ts";
+import { localOwner } from "../../shared/people/person.ts";
+import type { Store } from "../../shared/store/store.ts";
+import { isoTime } from "../../shared/text/time.ts";
+import { readMoment } from "../arguments.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { withCore } from "../wiring/with-core.ts";
+
+type ExportOptions = { format: "jsonl" | "csv" } & Partial<
+  Record<"since" | "until" | "event" | "run" | "approval" | "person" | "tool", string>
+>;
+
+export function exportAudit(
+  around: Surroundings,
+  { format, since, until, event, ...rest }: ExportOptions,
+): Promise<number> {
+  const filter: AuditFilter = {
+    ...rest,
+    since: readMoment(since, "--since"),
+    until: readMoment(until, "--until"),
+    events: readEvents(event),
+  };
+  return withCore(around, async ({ store }) => {
+    try {
+      if (format === "jsonl" && Object.values(filter).every((part) => part === undefined))
+        return reportLosses(await exportSealed(store, print));
+      if (format === "csv") await print(csvHeader());
+      for await (const line of allEntries(store)) {
+        if (fits(line, filter)) await print(format === "csv" ? csvRow(line) : `${printJson(line)}\n`);
+      }
+    } catch (error) {
+      // The reader has seen enough.
+      if (codeOf(error) !== "EPIPE") throw error;
+    }
+    return 0;
+  });
+}
+
+/** Moves entries from Redis to a file. They are dropped only once the file is on the disk. */
+export function archive(around: Surroundings, file: string | undefined, options: { before?: string }): Promise<number> {
+  const before = readMoment(options.before, "--before");
+  const name = file ?? `audit-${isoTime(Date.now()).replace(/[-:]|\.\d+/g, "")}.jsonl`;
+  const path = resolve(around.cwd, name);
+  return withCore(around, async ({ store }) => {
+    const exported = await exportToFile(store, path, before);
+    const { after, last } = exported;
+    if (last.seq === after.seq) {
+      await rm(path);
+      process.stdout.write("There is nothing to archive.\n");
+      return 0;
+    }
+    await dropArchived(store, exported, localOwner);
+    process.stdout.write(`Moved entries ${after.seq + 1} to ${last.seq} to ${name}. It is now their only copy.\n`);
+    return reportLosses(exported);
+  });
+}
+
+async function exportToFile(store: Store, path: string, before: number | undefined): Promise<Exported> {
+  const file = await open(path, "wx", 0o600).catch((error: unknown) => {
+    const why = codeOf(error) === "EEXIST" ? "it already exists" : messageOf(error);
+    throw new HoldpointError(`Cannot write ${path}: ${why}. Name another file.`);
+  });
+  try {
+    const exported = await exportSealed(store, (line) => file.appendFile(line), before);
+    await file.sync();
+    // The file's name has to reach the disk too. Windows cannot open a folder, and does not need this.
+    const folder = await open(dirname(path)).catch(() => undefined);
+    await folder?.sync().catch(() => {});
+    await folder?.close();
+    return exported;
+  } catch (error) {
+    await rm(path);
+    throw error;
+  } finally {
+    await file.close();
+  }
+}
+
+async function print(text: string): Promise<void> {
+  if (process.stdout.errored) throw process.stdout.errored;
+  if (!process.stdout.write(text)) await once(process.stdout, "drain");
+}
+
+function reportLosses({ missing }: Exported): number {
+  if (missing === 0) return 0;
+  process.stderr.write(
+    `Entries are missing from Redis (${missing}), so this will not verify. Find out who can write to Redis.\n`,
+  );
+  return 1;
+}
+
+function readEvents(text: string | undefined): string[] | undefined {
+  const names = text?.toLowerCase().match(/[^\s,]+/g) ?? undefined;
+  const unknown = names?.find((name) => !AUDIT_EVENTS.some((event) => event === name || event.startsWith(`${name}.`)));
+  if (unknown) throw new HoldpointError(`There is no event ${unknown}. The events are: ${AUDIT_EVENTS.join(", ")}.`);
+  return names;
+}

@@ -1,0 +1,85 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import { printJson } from "../../shared/json.ts";
+import { createKey, listKeys, revokeKey, SCOPES, type Scope } from "../../shared/keys/api-key.ts";
+import { localOwner } from "../../shared/people/person.ts";
+import { visible } from "../../shared/redaction/visible.ts";
+import { formatTime, isoTime } from "../../shared/text/time.ts";
+import { readPerson } from "../arguments.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { drawColumns } from "../terminal/draw-columns.ts";
+import { withCore } from "../wiring/with-core.ts";
+
+const MAX_NAME = 80;
+
+export async function create(
+  around: Surroundings,
+  given: string,
+  options: { owner?: string; scopes: string },
+): Promise<number> {
+  const name = given.trim();
+  if (!new RegExp(`^.{1,${MAX_NAME}}$`).test(name))
+    throw new HoldpointError(`A key's name is one line of 1 to ${MAX_NAME} characters.`);
+  const draft = {
+    name,
+    owner: options.owner ? readPerson(options.owner, "--owner") : localOwner,
+    scopes: readScopes(options.scopes),
+  };
+  const { key, secret } = await withCore(around, ({ store }) =>
+    store.transact(async (tx) => createKey(tx, draft, localOwner)),
+  );
+  process.stdout.write(`${secret}\n`);
+  process.stderr.write(
+    `Created ${key.id} for ${visible(key.owner.name)}, with ${key.scopes.join(" and ")}. The key is not shown again.\n`,
+  );
+  return 0;
+}
+
+export async function list(around: Surroundings, { json = false }): Promise<number> {
+  const all = await withCore(around, ({ store }) => listKeys(store));
+  if (json) {
+    const listed = all.map(({ id, name, owner, scopes, createdAt, revokedAt }) => {
+      return {
+        id,
+        name,
+        owner: owner.email ?? owner.id,
+        scopes,
+        created_at: isoTime(createdAt),
+        revoked_at: revokedAt ? isoTime(revokedAt) : null,
+      };
+    });
+    process.stdout.write(`${printJson(listed, 2)}\n`);
+    return 0;
+  }
+  const rows = all.map(({ id, name, owner, scopes, createdAt, revokedAt }) =>
+    [id, name, owner.email ?? owner.id, scopes.join(","), formatTime(createdAt), revokedAt ? "revoked" : "active"].map(
+      visible,
+    ),
+  );
+  const table = drawColumns([["ID", "NAME", "OWNER", "SCOPES", "CREATED", "STATUS"], ...rows]).join("\n");
+  process.stdout.write(
+    `${all.length > 0 ? table : 'There are no keys. Make one with "holdpoint keys create <name>".'}\n`,
+  );
+  return 0;
+}
+
+export function revoke(around: Surroundings, wanted: string): Promise<number> {
+  return withCore(around, async ({ store }) => {
+    const all = await listKeys(store);
+    const [key, ...others] = all.filter(({ id, name, revokedAt }) => id === wanted || (name === wanted && !revokedAt));
+    if (!key) throw new HoldpointError('No active key has that id or name. "holdpoint keys list" shows them.');
+    if (others.length > 0)
+      throw new HoldpointError(
+        `Several keys have that name. Give one id: ${[key, ...others].map(({ id }) => id).join(", ")}.`,
+      );
+    await revokeKey(store, key.id, localOwner);
+    process.stdout.write(`Revoked ${key.id} (${visible(key.name)}).\n`);
+    return 0;
+  });
+}
+
+function readScopes(text: string): Scope[] {
+  const names = text.toLowerCase().match(/[^\s,]+/g) ?? [];
+  const scopes = SCOPES.filter((scope) => names.includes(scope));
+  if (scopes.length > 0 && scopes.length === new Set(names).size) return scopes;
+  throw new HoldpointError(`--scopes takes ${SCOPES.join(", ")}, or both with a comma between.`);
+}
