@@ -78,7 +78,7 @@ export function revoke(around: Surroundings, wanted: string): Promise<number> {
 }
 
 function readScopes(text: string): Scope[] {
-  const names = text.toLowerCase().match(/[^\s,]+/g) ?? [];
+  const names: string[] = text.toLowerCase().match(/[^\s,]+/g) ?? [];
   const scopes = SCOPES.filter((scope) => names.includes(scope));
   if (scopes.length > 0 && scopes.length === new Set(names).size) return scopes;
   throw new HoldpointError(`--scopes takes ${SCOPES.join(", ")}, or both with a comma between.`);
