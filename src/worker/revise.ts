@@ -3,11 +3,11 @@ import { notify } from "../shared/approvals/decide.ts";
 import { rulingOn, underPolicy } from "../shared/approvals/gates.ts";
 import { whyUnreachable } from "../shared/approvals/quorum.ts";
 import type { Act, Event } from "../shared/approvals/rules.ts";
-import { hiddenIn, joinHidden } from "../shared/runs/step.ts";
+import { joinHidden } from "../shared/runs/step.ts";
 import type { Agent } from "./graph/context.ts";
 import { forbidden } from "./graph/gate/admit.ts";
 import { previewCall, resolveCall } from "./graph/gate/inspect.ts";
-import { hide } from "./graph/hide.ts";
+import { moreToHide } from "./graph/hide.ts";
 
 /** Takes an approver's edit through the checks that the planner's own call went through. The graph stays where it is. */
 export async function revise(approval: Approval, agent: Agent): Promise<void> {
@@ -33,6 +33,6 @@ async function judgeEdit(approval: Approval, agent: Agent): Promise<Exclude<Even
   const previewed = await previewCall(agent.toolbox, call, ruling);
   if ("outcome" in previewed) return refuse(previewed.content);
 
-  const hidden = joinHidden([approval.hidden, hiddenIn(hide(approval.hidden, ruling.redactFields, args))]);
+  const hidden = joinHidden([approval.hidden, moreToHide(approval.hidden, ruling.redactFields, [args])]);
   return { type: "revised", revision, args, preview: previewed.preview, gates: edited.gates, hidden };
 }

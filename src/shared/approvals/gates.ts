@@ -47,7 +47,7 @@ function consent(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"> {
 export function underPolicy(approval: Approval, policy: Policy): Approval {
   const gates = gatesFor(policy, approval.request);
   const unchanged = gates.length === 0 || JSON.stringify(gates) === JSON.stringify(approval.gates);
-  const gated = unchanged ? approval : { ...approval, gates };
+  const gated = unchanged ? approval : { ...approval, gates, expiresAt: expiryUnder(approval, gates) };
 
   const call = callOf(approval);
   const fields = call
@@ -55,6 +55,11 @@ export function underPolicy(approval: Approval, policy: Policy): Approval {
     : [];
   if (!call || fields.length === 0) return gated;
   return { ...gated, hidden: joinHidden([approval.hidden, { fields, values: hiddenValues(call.args, fields) }]) };
+}
+
+/** A changed policy can shorten a wait, and never lengthens one. */
+function expiryUnder({ verdict, createdAt, expiresAt }: Approval, gates: Gate[]): number {
+  return verdict ? expiresAt : Math.min(expiresAt, ...gates.map(({ timeoutMs }) => createdAt + timeoutMs));
 }
 
 /** Why the policy now forbids what an API caller asked for. A worker's own call is checked again before it runs. */

@@ -5,7 +5,7 @@ import type { Store } from "../store/store.ts";
 import { sha256 } from "../wire/canonical.ts";
 import { APPROVALS, type Approval } from "./approval.ts";
 import { underPolicy } from "./gates.ts";
-import { allNamedAt, approvalsIn, isEligible } from "./quorum.ts";
+import { allNamedAt, approvalsIn, hasQuorum, isEligible } from "./quorum.ts";
 
 /** Approvals with no verdict, by creation time. */
 export const PENDING = "pending";
@@ -32,7 +32,9 @@ export async function* pendingIds(store: Store): AsyncGenerator<string[]> {
 /** Whether the approval waits for this person: they may decide it, and have not had their say. */
 export function waitsFor(approval: Approval, person: Person, now: number): boolean {
   if (approval.verdict || now >= approval.expiresAt) return false;
-  return isEligible(approval, person, now) && !approvalsIn(approval).some(({ by }) => isSamePerson(by, person));
+  if (!isEligible(approval, person, now)) return false;
+  // Where the policy has come to ask for no more votes than there are, one of the voters has to confirm.
+  return hasQuorum(approval) || !approvalsIn(approval).some(({ by }) => isSamePerson(by, person));
 }
 
 /** People see what they asked for, may decide or have decided. Admins see all. */

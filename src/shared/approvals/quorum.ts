@@ -40,11 +40,13 @@ export function isEligible(ballot: Ballot, person: Person, at: number): boolean 
 }
 
 /**
- * The approving votes that count, one a person. One that lacks a factor which the policy has since come to require does
- * not, and its voter may vote again.
+ * The approving votes that count, one a person. One that the policy has since come to reject, for who cast it or for
+ * want of a second factor, does not, and its voter may vote again.
  */
 export function approvalsIn(ballot: Ballot): Vote[] {
-  const votes = ballot.votes.filter((vote) => vote.choice.type === "approve" && bears(vote, factorFor(ballot)));
+  const votes = ballot.votes.filter(
+    (vote) => vote.choice.type === "approve" && bears(vote, factorFor(ballot)) && isEligible(ballot, vote.by, vote.at),
+  );
   return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 

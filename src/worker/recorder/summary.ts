@@ -9,7 +9,9 @@ const ACTIVITY_LINES = 8;
 
 /** The run's record after these steps, but for its state. */
 export function summarise(run: Run, steps: readonly Step[], masker: Masker): Run {
-  const start = { ...run, task: masker.text(run.task), traceLength: run.traceLength + steps.length };
+  // These steps may show that more has to be hidden.
+  const activity = run.activity.map((line) => ({ ...line, title: masker.text(line.title) }));
+  const start = { ...run, activity, task: masker.text(run.task), traceLength: run.traceLength + steps.length };
   return steps.reduce((before, step) => after(before, step, masker), start);
 }
 

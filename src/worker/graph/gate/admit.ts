@@ -26,7 +26,7 @@ export async function admit(proposed: Call, turnedDown: string[], context: RunCo
   const call: GatedCall = { tool: tool.name, args: resolved.args, free: tool.readOnly, confidence, earlierArgs: [] };
   const ruling = rulingOn(context.policy.current(), call);
   const judged: Step[] = [
-    ...hide(context.recorder.hidden, ruling.redactFields, call.args),
+    ...hide(context, ruling.redactFields, call.args),
     { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },
   ];
 

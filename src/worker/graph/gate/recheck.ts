@@ -47,7 +47,7 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
       return stale(now.preview && preview ? "target_changed" : "policy_changed");
   }
   return [
-    ...hide(context.recorder.hidden, ruling.redactFields, call.args),
+    ...hide(context, ruling.redactFields, call.args),
     {
       type: "order",
       order: { call, approvalId, expect, reviewResult: ruling.reviewResult, restoredAt, note: noteFrom(approval) },
@@ -83,7 +83,7 @@ export async function askAgain(proposed: Call, old: Approval, why: Again["why"],
   const again: Again = why === "target_changed" ? { why, before: request.preview } : { why };
   const next: Request = { ...request, call, preview: previewed.preview, again };
   const { gates } = underPolicy({ ...old, request: next }, policy);
-  return [...hide(context.recorder.hidden, ruling.redactFields, call.args), ask(next, gates, context)];
+  return [...hide(context, ruling.redactFields, call.args), ask(next, gates, context)];
 }
 
 function runnable({ id, request, verdict }: Approval): Request & { kind: "confirmation" | "unknown_outcome" } {

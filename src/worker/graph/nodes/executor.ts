@@ -11,10 +11,8 @@ import { currentCall, type Progress } from "../progress.ts";
 const CLAIM_GOOD_FOR_MS = LEASE_MS - 1000;
 
 /** Claims the ordered call, sends it once, and says what came of it. */
-export async function executor(
-  progress: Progress,
-  { store, recorder, toolbox, cancelled }: RunContext,
-): Promise<Step[]> {
+export async function executor(progress: Progress, context: RunContext): Promise<Step[]> {
+  const { store, recorder, toolbox, cancelled } = context;
   if (progress.stage.at !== "ordered") throw new Error(`A call that is ${progress.stage.at} cannot be executed.`);
   const proposed = currentCall(progress);
   const { call, approvalId, expect, reviewResult, restoredAt, note } = progress.stage.order;
@@ -46,10 +44,7 @@ export async function executor(
     case "error": {
       const outcome = reply.type === "ok" ? "ok" : "tool_error";
       const result = { outcome, content: reply.text, note, approvalId, fromTool: true } as const;
-      return [
-        ...hide(recorder.hidden, [], reply.text),
-        reviewResult ? { type: "held", result } : resultOf(proposed, result),
-      ];
+      return [...hide(context, [], reply.text), reviewResult ? { type: "held", result } : resultOf(proposed, result)];
     }
   }
 }

@@ -35,7 +35,7 @@ export async function planner(progress: Progress, context: RunContext): Promise<
     if (calls.length === 0) return [plan, end(gaveUp ? "failed" : "completed", content)];
     // Before the gate, so that a call that never gets there is masked too.
     const fields = calls.flatMap(({ tool }) => judge(policy, { tool, args: {}, free: false }).redactFields);
-    return [...hide(recorder.hidden, fields, calls.map(argumentsOf)), plan];
+    return [...hide(context, fields, calls.map(argumentsOf)), plan];
   } catch (error) {
     context.cancelled.throwIfAborted();
     if (!(error instanceof PlannerError)) throw error;
