@@ -1,0 +1,31 @@
+import { onTestFinished } from "vitest";
+import { Outbox } from "../../src/shared/queue/outbox.ts";
+import { Notary } from "../../src/shared/receipts/notary.ts";
+import { connect } from "../../src/shared/store/connection.ts";
+import { Sealer } from "../../src/shared/store/sealer.ts";
+import { Store } from "../../src/shared/store/store.ts";
+import type { Table } from "../../src/shared/store/table.ts";
+import { startRedis } from "../support/redis.ts";
+import { silentLog } from "../support/scratch.ts";
+
+export const NOTES: Table<{ text?: string; count?: number }> = { name: "note" };
+
+export async function emptyRedis() {
+  const { url, stop } = await startRedis();
+  onTestFinished(stop);
+  return url;
+}
+
+export async function openStore(url: string, secret = "the first secret", previous: string[] = []) {
+  const redis = await connect(url, "fail_fast", silentLog);
+  const outbox = new Outbox(redis, silentLog);
+  onTestFinished(async () => {
+    await outbox.close();
+    redis.disconnect();
+  });
+  const keeping = { redis, sealer: new Sealer(secret, previous), notary: new Notary("tests", secret, previous) };
+  const settings = { ...keeping, retentionMs: 60_000, maxRunsPerPerson: 50 };
+  return { store: new Store(settings, outbox), settings, outbox, redis };
+}
+
+export const put = (store, id, note, lease = undefined) => store.transact(async (tx) => tx.put(NOTES, id, note), lease);

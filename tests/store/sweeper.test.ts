@@ -1,0 +1,61 @@
+import { expect, onTestFinished, test } from "vitest";
+import { APPROVALS } from "../../src/shared/approvals/approval.ts";
+import { notify } from "../../src/shared/approvals/decide.ts";
+import { consume } from "../../src/shared/queue/consumer.ts";
+import { connect } from "../../src/shared/store/connection.ts";
+import { keys } from "../../src/shared/store/keys.ts";
+import { Store } from "../../src/shared/store/store.ts";
+import { silentLog } from "../support/scratch.ts";
+import { emptyRedis, openStore } from "./setup.ts";
+
+async function handled(url, queue) {
+  const redis = await connect(url, "patient", silentLog);
+  const jobs = [];
+  const consumer = await consume({
+    queue,
+    redis,
+    concurrency: 1,
+    log: silentLog,
+    handle: async (job) => void jobs.push(job),
+  });
+  onTestFinished(() => consumer.close().then(() => redis.disconnect()));
+  return jobs;
+}
+
+test("a job whose process died right after the commit is enqueued by a sweeper, which leaves unknown jobs owed", async () => {
+  const url = await emptyRedis();
+  const { settings, outbox, redis } = await openStore(url);
+  const dying = new Store(settings, { send() {} });
+  await dying.transact(async (tx) => tx.owe({ name: "resume", subject: "run_1" }));
+  await redis.zadd(keys.owed, 0, "from_a_newer_version/run_1/1");
+  const jobs = await handled(url, "resumes");
+  outbox.startSweeping();
+  await expect.poll(() => jobs).toEqual([{ name: "resume", subject: "run_1" }]);
+  await expect.poll(() => redis.zrange(keys.owed, 0, -1)).toEqual(["from_a_newer_version/run_1/1"]);
+});
+
+test("a timer that is due comes round until a commit clears it, and one that is not due stays put", async () => {
+  const url = await emptyRedis();
+  const { store, outbox, redis } = await openStore(url);
+  await store.transact(async (tx) => {
+    tx.setTimer("apr_due", 1);
+    tx.setTimer("apr_later", Date.now() + 3_600_000);
+  });
+  const jobs = await handled(url, "timers");
+  outbox.startSweeping();
+  await expect.poll(() => jobs.length).toBeGreaterThan(1);
+  expect(new Set(jobs.map(({ subject }) => subject))).toEqual(new Set(["apr_due"]));
+  await notify(store, "apr_due", { type: "tick" });
+  expect(await redis.zrange(keys.owed, 0, -1)).toEqual(["tick/apr_later/timer"]);
+});
+
+test("a tick that comes too early puts its timer back to the next real moment", async () => {
+  const { store, redis } = await openStore(await emptyRedis());
+  const expiresAt = Date.now() + 3_600_000;
+  await store.transact(async (tx) => {
+    tx.put(APPROVALS, "apr_1", { id: "apr_1", gates: [], createdAt: 0, tickedAt: 0, expiresAt });
+    tx.setTimer("apr_1", 1);
+  });
+  await notify(store, "apr_1", { type: "tick" });
+  expect(await redis.zscore(keys.owed, "tick/apr_1/timer")).toBe(String(expiresAt));
+});
