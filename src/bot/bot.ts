@@ -12,6 +12,7 @@ import { keys } from "../shared/store/keys.ts";
 import type { Store } from "../shared/store/store.ts";
 import type { Bot } from "./context.ts";
 import { redrawApproval } from "./delivery/approval.ts";
+import { Pace } from "./delivery/pace.ts";
 import { redrawRun } from "./delivery/run.ts";
 import { listen } from "./listeners/index.ts";
 import { attendToStored } from "./requests/attend.ts";
@@ -47,7 +48,8 @@ export async function startBot(settings: SlackSettings, { store, policy, redis, 
   const slack = new WebClient(botToken, clientOptions(apiUrl, log));
   const self = await signIn(slack, log);
   const directory = createDirectory(slack, self);
-  const bot: Bot = { store, policy, slack, directory, userId: self.userId, command, approvalChannel, log };
+  const pace = new Pace(store.redis);
+  const bot: Bot = { store, policy, slack, directory, pace, userId: self.userId, command, approvalChannel, log };
 
   const receiver =
     transport.type === "socket"
@@ -87,7 +89,8 @@ async function handle(bot: Bot, { name, subject }: JobOn<"slack">): Promise<void
   try {
     await handler(bot, subject);
   } catch (error) {
-    if (error instanceof WebAPIRateLimitedError) throw new Later(error.retryAfter * 1000, "Slack's rate limit");
+    if (error instanceof WebAPIRateLimitedError)
+      throw new Later(Math.ceil(error.retryAfter * 1000), "Slack's rate limit");
     if (error instanceof ConfigError) throw new Later(2000, "the policy is broken");
     throw error;
   }

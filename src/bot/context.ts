@@ -2,6 +2,7 @@ import type { WebClient } from "@slack/web-api";
 import type { Logger } from "../shared/log.ts";
 import type { PolicySource } from "../shared/policy/source.ts";
 import type { Store } from "../shared/store/store.ts";
+import type { Pace } from "./delivery/pace.ts";
 import type { Directory } from "./slack/directory.ts";
 
 /** What listeners and deliveries work with. */
@@ -10,6 +11,7 @@ export interface Bot {
   policy: PolicySource;
   slack: WebClient;
   directory: Directory;
+  pace: Pace;
   /** The bot's own Slack user. */
   userId: string;
   /** `/agent`, unless the operator chose another. */

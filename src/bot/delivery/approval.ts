@@ -7,6 +7,7 @@ import { notYetVoted } from "../views/card-status.ts";
 import { nudge } from "../views/nudges.ts";
 import { type Audience, audienceOf } from "./audience.ts";
 import { Mailbox } from "./mailbox.ts";
+import type { Errand } from "./pace.ts";
 import type { Place, Posted } from "./records.ts";
 import { threadOf, threadUnder } from "./run.ts";
 
@@ -25,12 +26,12 @@ export function redrawApproval(bot: Bot, approvalId: string): Promise<void> {
 
     const cards: Card[] = [];
     for (const place of await placesFor(bot, approval)) {
-      const posted = await mailbox.keep(`card/${place.channel}`, place, message);
+      const posted = await mailbox.keep(`card/${place.channel}`, { ...place, ...errandFor(approval) }, message);
       if (posted) cards.push({ posted, readers: await readersOf(bot, approval, posted) });
     }
     for (const userId of audience.approvers) {
       if (cards.some(({ readers }) => readers.includes(userId))) continue;
-      const posted = await mailbox.keep(`card/${userId}`, { userId }, message);
+      const posted = await mailbox.keep(`card/${userId}`, { userId, ...errandFor(approval) }, message);
       if (posted) cards.push({ posted, readers: [userId] });
     }
     if (cards.length === 0 && audience.approvers.length > 0 && !audience.local) {
@@ -47,12 +48,16 @@ interface Card {
   readers: string[];
 }
 
+function errandFor({ requester }: Approval): Errand {
+  return { requesterId: requester.id, urgency: "card" };
+}
+
 async function placesFor(bot: Bot, approval: Approval): Promise<Place[]> {
   const { kind } = approval.request;
   if (kind === "key_request" || kind === "enrolment") return [];
   const named = approval.gates.flatMap(({ channel = bot.approvalChannel }) => channel ?? []);
   if (named.length > 0 && kind !== "question") return [...new Set(named)].map((channel) => ({ channel }));
-  const thread = approval.runId && (await threadOf(bot, approval.runId));
+  const thread = approval.runId && (await threadOf(bot, approval.runId, errandFor(approval)));
   return thread ? [thread] : [];
 }
 
@@ -77,7 +82,7 @@ async function postNudges(mailbox: Mailbox, approval: Approval, audience: Audien
       // Someone brought in by DM has just been notified by the card itself.
       const needless = kind === "escalation" && posted.channel.startsWith("D") && !posted.threadTs;
       if (here.length === 0 || needless || mailbox.slots[name]?.state === "posted") continue;
-      await mailbox.keep(name, threadUnder(posted), nudge(approval, kind, here));
+      await mailbox.keep(name, { ...threadUnder(posted), ...errandFor(approval) }, nudge(approval, kind, here));
     }
   }
 }

@@ -4,9 +4,10 @@ import { WebAPIRateLimitedError } from "@slack/web-api";
 import { Lease } from "../../shared/store/lease.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
-import { slackError, unless } from "../slack/client.ts";
+import { slackError } from "../slack/client.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import { findPost } from "./find-post.ts";
+import type { Errand } from "./pace.ts";
 import { DELIVERIES, type Place, type Posted, type Slot } from "./records.ts";
 
 /** Errors that trying again cannot mend. Any other is retried for as long as it takes. */
@@ -29,7 +30,7 @@ const REFUSALS = [
   ...["invalid_blocks", "invalid_blocks_format", "msg_blocks_too_long", "msg_too_long", "block_mismatch"],
 ];
 
-export type Recipient = Place | { userId: string };
+export type Recipient = (Place | { userId: string }) & Errand;
 
 /** The Slack messages about one subject. Each has a named slot, and is posted once however often it is asked for. */
 export class Mailbox {
@@ -58,12 +59,18 @@ export class Mailbox {
   }
 
   /** Makes the slot hold this message, by posting or by updating. Undefined if Slack refuses for good. */
-  async keep(name: string, to: Recipient, message: SlackMessage): Promise<Posted | undefined> {
-    const posted = await this.update(name, message);
+  async keep(
+    name: string,
+    to: Recipient,
+    message: SlackMessage,
+    { passing = false } = {},
+  ): Promise<Posted | undefined> {
+    const posted = await this.update(name, message, { passing });
     if (posted || this.#slots[name]?.state === "refused") return posted;
-    const place = "userId" in to ? await this.#openDm(to.userId) : to;
+    const place = await this.#placeOf(to);
     if (!place) return this.#refuse(name, "cannot_dm");
 
+    await this.#bot.pace.post(place.channel, to);
     await this.#save(name, { ...place, state: "sending", since: Date.now() });
     const content = this.#marked(name, message);
     try {
@@ -73,17 +80,21 @@ export class Mailbox {
     } catch (error) {
       if (REFUSALS.includes(slackError(error) ?? "")) return this.#refuse(name, slackError(error));
       // A 429 means that nothing was posted, which saves looking for it.
-      if (error instanceof WebAPIRateLimitedError) await this.#save(name, undefined);
+      if (error instanceof WebAPIRateLimitedError) {
+        await this.#save(name, undefined);
+        await this.#bot.pace.holdOff(place.channel, error.retryAfter * 1000);
+      }
       throw error;
     }
   }
 
-  /** Updates the slot's message if there is one, and posts nothing. */
-  async update(name: string, message: SlackMessage): Promise<Posted | undefined> {
+  /** Updates the slot's message if there is one, and posts nothing. A `passing` one will soon be out of date, and can wait. */
+  async update(name: string, message: SlackMessage, { passing = false } = {}): Promise<Posted | undefined> {
     const slot = await this.#locate(name);
     const content = this.#marked(name, message);
     const digest = digestOf(content);
     if (!slot || slot.digest === digest) return slot;
+    if (passing) await this.#bot.pace.passingUpdate();
     // If the reply is lost, what Slack shows is unknown, and must not pass for the earlier content.
     if (slot.digest) await this.#save(name, { ...slot, digest: "" });
     try {
@@ -113,9 +124,9 @@ export class Mailbox {
     );
   }
 
-  async #openDm(userId: string): Promise<Place | undefined> {
-    const refusals = unless("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
-    const channel = (await this.#bot.slack.conversations.open({ users: userId }).catch(refusals))?.channel?.id;
+  async #placeOf(to: Recipient): Promise<Place | undefined> {
+    if ("channel" in to) return { channel: to.channel, threadTs: to.threadTs };
+    const channel = await this.#bot.directory.dmWith(to.userId);
     return channel ? { channel } : undefined;
   }
 

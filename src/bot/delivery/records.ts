@@ -25,6 +25,11 @@ export function threadId(channel: string, threadTs: string): string {
   return `${channel}-${threadTs}`;
 }
 
+/** Tells by a message's first block id. A list of approvals has their buttons too, and must not be redrawn as a card. */
+export function isCardOf(approvalId: string, marker: string | undefined): boolean {
+  return marker?.startsWith(`${approvalId}/card/`) ?? false;
+}
+
 /** A click proves that a card exists. If it was never recorded, it is from now on, and is redrawn with the others. */
 export function adoptCard(store: Store, approvalId: string, card: Place & { ts: string }): Promise<void> {
   return store.transact(async (tx) => {

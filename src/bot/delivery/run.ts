@@ -4,6 +4,7 @@ import { respond } from "../slack/tell.ts";
 import { notice } from "../views/blocks.ts";
 import { answerMessages, runMessage } from "../views/run.ts";
 import { Mailbox } from "./mailbox.ts";
+import type { Errand } from "./pace.ts";
 import { DELIVERIES, type Place, type Posted, THREADS, threadId } from "./records.ts";
 
 const STATUS = "status";
@@ -14,11 +15,12 @@ export async function redrawRun(bot: Bot, runId: string): Promise<void> {
   await Mailbox.hold(bot, runId, async (mailbox) => {
     const run = await bot.store.get(RUNS, runId);
     if (!run) return;
-    const thread = await keepStatus(bot, mailbox, run);
+    const errand: Errand = { requesterId: run.requester.id, urgency: "progress" };
+    const thread = await keepStatus(bot, mailbox, run, errand);
     if (!hasEnded(run.state)) return;
     for (const [part, message] of answerMessages(run.state.answer).entries()) {
-      const posted = thread && (await mailbox.keep(`answer/${part}`, thread, message));
-      if (!posted) await mailbox.keep(`answer/${part}/dm`, { userId: run.requester.id }, message);
+      const posted = thread && (await mailbox.keep(`answer/${part}`, { ...thread, ...errand }, message));
+      if (!posted) await mailbox.keep(`answer/${part}/dm`, { userId: run.requester.id, ...errand }, message);
     }
     await mailbox.retire(async (tx) => {
       const id = thread && threadId(thread.channel, thread.threadTs);
@@ -28,20 +30,29 @@ export async function redrawRun(bot: Bot, runId: string): Promise<void> {
 }
 
 /** The thread in which a run's cards go. Its first message is posted now if it is not there yet. */
-export async function threadOf(bot: Bot, runId: string): Promise<Place | undefined> {
+export async function threadOf(bot: Bot, runId: string, errand: Errand): Promise<Place | undefined> {
   const { slots } = (await bot.store.get(DELIVERIES, runId)) ?? {};
   const status = [slots?.[STATUS], slots?.[STATUS_IN_DM]].find((slot) => slot?.state === "posted");
   if (status) return threadUnder(status);
-  return Mailbox.hold(bot, runId, async (mailbox) => keepStatus(bot, mailbox, await bot.store.need(RUNS, runId)));
+  return Mailbox.hold(bot, runId, async (mailbox) =>
+    keepStatus(bot, mailbox, await bot.store.need(RUNS, runId), errand),
+  );
 }
 
-async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run): Promise<Required<Place> | undefined> {
+async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run, errand: Errand): Promise<Required<Place> | undefined> {
   const { origin } = run;
   if (origin.via !== "slack") return undefined;
-  let posted = await mailbox.keep(STATUS, { channel: origin.channel, threadTs: origin.threadTs }, runMessage(run));
+  const how = { passing: run.state.status === "running" && errand.urgency === "progress" };
+  const here = { channel: origin.channel, threadTs: origin.threadTs, ...errand };
+  let posted = await mailbox.keep(STATUS, here, runMessage(run), how);
   if (!posted) {
     const isNews = mailbox.slots[STATUS_IN_DM]?.state !== "posted";
-    posted = await mailbox.keep(STATUS_IN_DM, { userId: run.requester.id }, runMessage(run, origin.channel));
+    posted = await mailbox.keep(
+      STATUS_IN_DM,
+      { userId: run.requester.id, ...errand },
+      runMessage(run, origin.channel),
+      how,
+    );
     if (posted && isNews && origin.responseUrl) {
       // The DM says the same, so it does not matter if this is too late.
       await respond(origin.responseUrl, notice("I cannot post here, so this run goes on in our DM.")).catch(() => {});

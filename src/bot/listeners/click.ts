@@ -2,7 +2,7 @@ import type { BlockAction, SlackActionMiddlewareArgs } from "@slack/bolt";
 import type { ModalView } from "@slack/types";
 import type { Choice } from "../../shared/approvals/approval.ts";
 import type { Bot } from "../context.ts";
-import { adoptCard } from "../delivery/records.ts";
+import { adoptCard, isCardOf } from "../delivery/records.ts";
 import { attend } from "../requests/attend.ts";
 import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";
 import { modalFor } from "../requests/modal.ts";
@@ -50,7 +50,7 @@ export async function onClick(bot: Bot, { body, ack }: SlackActionMiddlewareArgs
   if (reply && body.view)
     await show({ ...noticeModal(""), blocks: reply.blocks }).catch(() => reply && tell(bot, from, reply));
   else if (reply) await tell(bot, from, reply);
-  if (body.message && from.channel && !body.container.is_ephemeral) {
+  if (body.message && from.channel && isCardOf(ref.id, body.message.blocks?.[0]?.block_id)) {
     await adoptCard(bot.store, ref.id, { channel: from.channel, ts: body.message.ts, threadTs: from.threadTs });
   }
   if (body.view && choice !== undefined) await publishHome(bot, from.userId);

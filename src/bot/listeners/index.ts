@@ -13,7 +13,10 @@ export function listen(app: App, bot: Bot): void {
   app.view(/.*/, (args) => onSubmit(bot, args));
   app.event("app_mention", ({ event, context }) => onMessage(bot, event, context.ackEvent));
   app.event("message", async ({ event, context }) => {
-    if (event.channel_type === "im" && (!event.subtype || event.subtype === "file_share"))
+    if (
+      event.channel_type === "im" &&
+      (!event.subtype || event.subtype === "file_share" || event.subtype === "thread_broadcast")
+    )
       await onMessage(bot, event, context.ackEvent);
   });
   app.event("app_home_opened", async ({ event, context }) => {

@@ -7,7 +7,7 @@ import { tell } from "../slack/tell.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { helpReply } from "../views/replies.ts";
 import { cancel } from "./cancel.ts";
-import { IDENTIFY_WITHIN_MS, within } from "./deadline.ts";
+import { identifyInTime, requireRedis } from "./deadline.ts";
 import { pending } from "./pending.ts";
 import type { Request } from "./request.ts";
 import { status } from "./status.ts";
@@ -23,10 +23,10 @@ const REQUESTS: Table<Request> = { name: "request" };
 export async function attend(bot: Bot, request: Request): Promise<SlackMessage | undefined> {
   if (request.type === "help") return helpReply(bot.command);
   if (request.type === "login") return notice("There is nothing to sign in to: approvals are decided here in Slack.");
+  const since = Date.now();
+  await requireRedis(bot);
   const lookUp = await identification(bot, request);
-  const identity = await within(IDENTIFY_WITHIN_MS, lookUp()).catch((err: unknown) => {
-    bot.log.warn({ err }, "Could not look up a Slack user in time. The request is stored for later.");
-  });
+  const identity = await identifyInTime(bot, since, lookUp());
   if (identity) return carryOut(bot, request, identity);
 
   const id = newId("req", request.id);
@@ -52,7 +52,7 @@ async function identification(bot: Bot, request: Request): Promise<() => Promise
   const { requesters = [], admins } = bot.policy.current();
   if (request.type === "vote") {
     const named = await namedIn(bot, request.ref.id);
-    return () => bot.directory.identify(userId, named, true);
+    return () => bot.directory.identify(userId, named, named.length > 0);
   }
   const groups = request.type === "pending" ? "all" : request.type === "task" ? requesters : admins;
   return () => bot.directory.identify(userId, groups);

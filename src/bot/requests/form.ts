@@ -1,12 +1,16 @@
 import { APPROVALS } from "../../shared/approvals/approval.ts";
+import { refuse } from "../../shared/approvals/decide.ts";
 import { applyEdit, isConfirmation } from "../../shared/approvals/editing.ts";
+import { underPolicy } from "../../shared/approvals/gates.ts";
 import { REFUSALS } from "../../shared/approvals/refusal.ts";
+import { whyNotAct } from "../../shared/approvals/rules.ts";
 import { clip } from "../../shared/text/clip.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import type { Ref } from "../views/controls.ts";
 import { inputsOf } from "../views/edit-form.ts";
 import { FORMS } from "../views/forms.ts";
+import { identifyNow, requireRedis } from "./deadline.ts";
 import { act, namedIn, optionsAt } from "./vote.ts";
 
 /** What was entered in each input block. */
@@ -22,7 +26,9 @@ export async function submitForm(
   userId: string,
   values: FormValues,
 ): Promise<FormOutcome> {
-  const identity = await bot.directory.identify(userId, await namedIn(bot, ref.id), true);
+  const since = Date.now();
+  await requireRedis(bot);
+  const identity = await identifyNow(bot, since, userId, await namedIn(bot, ref.id));
   const text = (id: string): string => values.get(id)?.[0]?.trim() ?? "";
   const blank = ["note", "text"].find((id) => values.has(id) && text(id) === "");
   if (blank) return { errors: { [blank]: "Write a few words." } };
@@ -56,8 +62,16 @@ export async function submitForm(
 async function submitEdit(bot: Bot, ref: Ref, identity: Identity, values: FormValues): Promise<FormOutcome> {
   const approval = await bot.store.get(APPROVALS, ref.id);
   if (!approval || !isConfirmation(approval)) return REFUSALS.unknown_approval;
-  if (approval.verdict) return REFUSALS.already_decided;
-  if (approval.revision !== ref.revision) return REFUSALS.outdated;
+  // What is wrong with an edit can tell of hidden values, so it is read only for someone who may still make it.
+  const doer = { by: identity.person, via: "slack", revision: ref.revision } as const;
+  const refusal =
+    identity.standing === "outsider"
+      ? "outsider"
+      : whyNotAct(underPolicy(approval, bot.policy.current()), doer, Date.now());
+  if (refusal) {
+    await refuse(bot.store, ref.id, doer.by, doer.via, refusal);
+    return REFUSALS[refusal];
+  }
 
   const inputs = [...inputsOf(approval)];
   const edited = applyEdit(approval, new Map(inputs.map(([id, { name }]) => [name, values.get(id)?.[0] ?? ""])));

@@ -13,18 +13,17 @@ import { ACTIONS, type Ref } from "../views/controls.ts";
 import { editForm } from "../views/edit-form.ts";
 import { answerForm, changesForm, commentForm } from "../views/forms.ts";
 import { fullView } from "../views/full-view.ts";
+import { identifyNow, requireRedis } from "./deadline.ts";
 
 /** The modal that a click asks for, or the reason why this person cannot have it. */
 export async function modalFor(bot: Bot, action: string, ref: Ref, userId: string): Promise<ModalView | string> {
+  const since = Date.now();
+  await requireRedis(bot);
   const stored = await bot.store.get(APPROVALS, ref.id);
   if (!stored) return REFUSALS.unknown_approval;
   const policy = bot.policy.current();
   const approval = underPolicy(stored, policy);
-  const { person, standing } = await bot.directory.identify(
-    userId,
-    [...allConsulted(approval), ...policy.admins],
-    true,
-  );
+  const { person, standing } = await identifyNow(bot, since, userId, [...allConsulted(approval), ...policy.admins]);
   const turnAway = async (refusal: Refusal): Promise<string> => {
     await refuse(bot.store, ref.id, person, "slack", refusal);
     return REFUSALS[refusal];

@@ -1,21 +1,52 @@
+import { WebAPIRateLimitedError } from "@slack/web-api";
+
 const KEEP_MS = 60_000;
 const MAX_ENTRIES = 5000;
 
-/** Remembers look-ups for a minute. Callers that ask at the same time share one request, even those that want it fresh. */
-export function cached<T>(lookUp: (key: string) => Promise<T>): (key: string, fresh?: boolean) => Promise<T> {
-  const entries = new Map<string, { value: Promise<T>; settledAt?: number }>();
+interface Entry<T> {
+  value: Promise<T>;
+  settledAt?: number;
+  /** It was asked for by a caller that wanted it fresh. */
+  fresh: boolean;
+}
+
+/**
+ * Remembers look-ups for a minute. Callers that ask at the same time share one request, even those that want it fresh,
+ * and what was fetched fresh stays so for `freshMs`. After a 429, Slack is left alone for as long as it asked.
+ */
+export function cached<T>(
+  lookUp: (key: string) => Promise<T>,
+  freshMs = 0,
+): (key: string, fresh?: boolean) => Promise<T> {
+  const entries = new Map<string, Entry<T>>();
+  let limitedUntil = 0;
+
+  function serves({ settledAt, fresh }: Entry<T>, wantsFresh: boolean): boolean {
+    if (settledAt === undefined) return true;
+    const age = Date.now() - settledAt;
+    return wantsFresh ? fresh && age < freshMs : age < KEEP_MS;
+  }
+
   return (key, fresh = false) => {
     const known = entries.get(key);
-    if (known && (known.settledAt === undefined || (!fresh && Date.now() - known.settledAt < KEEP_MS)))
-      return known.value;
-    if (entries.size >= MAX_ENTRIES) entries.clear();
-    const entry: { value: Promise<T>; settledAt?: number } = { value: lookUp(key) };
+    if (known && serves(known, fresh)) return known.value;
+    const limitedMs = limitedUntil - Date.now();
+    if (limitedMs > 0) return Promise.reject(new WebAPIRateLimitedError(limitedMs / 1000));
+
+    const entry: Entry<T> = { value: lookUp(key), fresh };
+    // A map keeps the order of insertion, so its first key is the oldest.
+    entries.delete(key);
     entries.set(key, entry);
+    if (entries.size > MAX_ENTRIES) entries.delete(entries.keys().next().value ?? key);
     entry.value.then(
       () => {
         entry.settledAt = Date.now();
       },
-      () => entries.delete(key),
+      (error: unknown) => {
+        if (error instanceof WebAPIRateLimitedError) limitedUntil = Date.now() + error.retryAfter * 1000;
+        if (known) entries.set(key, known);
+        else entries.delete(key);
+      },
     );
     return entry.value;
   };

@@ -11,6 +11,9 @@ import {
 import { cached } from "./cache.ts";
 import { unless } from "./client.ts";
 
+/** A burst of one person's votes needs only one look at their account. User groups are looked up for every vote. */
+const BURST_MS = 2000;
+
 type SlackUser = NonNullable<UsersInfoResponse["user"]>;
 
 export interface Identity {
@@ -19,7 +22,7 @@ export interface Identity {
   standing: "member" | "guest" | "outsider";
 }
 
-/** Who people are, according to Slack. With `fresh`, nothing comes from the cache. */
+/** Who people are, according to Slack. With `fresh`, it is as of now, and otherwise up to a minute old. */
 export interface Directory extends People {
   /** `groups` are the principals that the person will be checked against; user groups among them are looked up. */
   identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Identity>;
@@ -27,11 +30,14 @@ export interface Directory extends People {
   expand(principals: readonly Principal[], fresh?: boolean): Promise<Person[]>;
   /** Empty if Slack will not say. */
   membersOf(channel: string): Promise<string[]>;
+  /** The id of the bot's conversation with a person, if it can have one. */
+  dmWith(userId: string): Promise<string | undefined>;
 }
 
 export function createDirectory(slack: WebClient, home: { teamId?: string; enterpriseId?: string }): Directory {
   const userById = cached(
     async (user) => (await slack.users.info({ user }).catch(unless("user_not_found", "user_not_visible")))?.user,
+    BURST_MS,
   );
   const userByEmail = cached(
     async (email) => (await slack.users.lookupByEmail({ email }).catch(unless("users_not_found")))?.user,
@@ -102,7 +108,7 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
       return [...people.values()];
     },
 
-    async membersOf(channel) {
+    membersOf: cached(async (channel) => {
       const members: string[] = [];
       let cursor: string | undefined;
       do {
@@ -113,7 +119,12 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
         cursor = page?.response_metadata?.next_cursor;
       } while (cursor);
       return members;
-    },
+    }),
+
+    dmWith: cached(async (users) => {
+      const refusals = unless("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
+      return (await slack.conversations.open({ users }).catch(refusals))?.channel?.id;
+    }),
   };
   return directory;
 }

@@ -1,7 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import type { Exhibit, Fact } from "../../shared/approvals/exhibits.ts";
 import { clip } from "../../shared/text/clip.ts";
-import { footnote, paragraph, plainFootnote, preformatted, type RichPart, time, words } from "./blocks.ts";
+import { fallback, footnote, paragraph, plainFootnote, preformatted, type RichPart, time, words } from "./blocks.ts";
 
 /** What an exhibit costs in JSON, beside its words. */
 const OVERHEAD = 220;
@@ -46,9 +46,8 @@ export function shorten(text: string, size: number, lines = Infinity): string {
 
 export function drawFacts(facts: Fact[]): KnownBlock[] {
   const texts = facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
-  // A label beside a time is one of the bundled server's own.
   const times = facts.flatMap(({ label, value }) =>
-    typeof value === "string" ? [] : [`${label}: ${time(value.time)}`],
+    typeof value === "string" ? [] : [`${fallback(clip(label, 40))}: ${time(value.time)}`],
   );
   const blocks = [...(texts.length > 0 ? [plainFootnote(texts.join(" · "))] : []), ...times.slice(0, 3).map(footnote)];
   const elements = blocks.flatMap((block) => (block.type === "context" ? block.elements : []));
