@@ -10,6 +10,7 @@ import { slackError } from "../slack/client.ts";
 import { type ReplyTo, tell } from "../slack/tell.ts";
 import { notice, noticeModal, type SlackMessage } from "../views/blocks.ts";
 import { ACTIONS, type Ref, readRef } from "../views/controls.ts";
+import { VALUE } from "../views/forms.ts";
 import { publishHome } from "./home.ts";
 
 /** A click on a card, on Home, in a list or in a modal. It either votes or opens a modal. */
@@ -38,9 +39,11 @@ export async function onClick(bot: Bot, { body, ack }: SlackActionMiddlewareArgs
     );
     reply = typeof modal === "string" ? notice(modal) : await show(modal).then(() => undefined, tooLateForModal(bot));
   } else {
+    // The full view has a field for a comment, which goes with Deny as it does with Approve.
+    const comment = body.view?.state.values.comment?.[VALUE]?.value?.trim() || undefined;
     reply = await within(
       ACKNOWLEDGE_WITHIN_MS,
-      attend(bot, { type: "vote", id: body.trigger_id, from, ref, choice }),
+      attend(bot, { type: "vote", id: body.trigger_id, from, ref, choice, comment }),
     ).catch(apologise);
     await ack();
     if (modalId && !reply) await show(noticeModal("Your decision is recorded."));

@@ -12,5 +12,5 @@ export type Request = {
 } & (
   | (Command & { origin: Origin & { via: "slack" } })
   /** A number in place of a choice is the position of a question's option. */
-  | { type: "vote"; ref: Ref; choice: Choice | number }
+  | { type: "vote"; ref: Ref; choice: Choice | number; comment?: string }
 );

@@ -26,7 +26,7 @@ export async function vote(
 ): Promise<SlackMessage | undefined> {
   const { ref } = request;
   const choice = typeof request.choice === "number" ? await optionsAt(bot, ref.id, [request.choice]) : request.choice;
-  const why = await act(bot, ref, identity, { type: "vote", choice });
+  const why = await act(bot, ref, identity, { type: "vote", choice, comment: request.comment });
   return why ? notice(why) : undefined;
 }
 

@@ -16,9 +16,13 @@ export interface SlackMessage {
 
 export type RichPart = RichTextBlock["elements"][number];
 
+/** Slack refuses an empty text, and half of a surrogate pair. */
+function acceptable(text: string): string {
+  return text.replace(/\p{Cs}/gu, "\ufffd") || " ";
+}
+
 export function words(text: string, style?: { bold?: boolean; italic?: boolean; code?: boolean }): RichTextElement {
-  // Slack refuses an empty text element.
-  return { type: "text", text: text || " ", ...(style ? { style } : {}) };
+  return { type: "text", text: acceptable(text), ...(style ? { style } : {}) };
 }
 
 export function paragraph(...elements: RichTextElement[]): RichPart {
@@ -30,15 +34,23 @@ export function quote(...elements: RichTextElement[]): RichPart {
 }
 
 export function preformatted(text: string): RichPart {
-  return { type: "rich_text_preformatted", elements: [{ type: "text", text: text || " " }] };
+  return { type: "rich_text_preformatted", elements: [{ type: "text", text: acceptable(text) }] };
 }
 
-export function rich(...elements: RichPart[]): KnownBlock {
+/** Nothing promises that a client starts a new line between two paragraphs, so they become one, with a line end. */
+export function rich(...parts: RichPart[]): KnownBlock {
+  const elements: RichPart[] = [];
+  for (const part of parts) {
+    const last = elements.at(-1);
+    if (last?.type === "rich_text_section" && part.type === "rich_text_section") {
+      elements.splice(-1, 1, paragraph(...last.elements, words("\n"), ...part.elements));
+    } else elements.push(part);
+  }
   return { type: "rich_text", elements };
 }
 
 export function plain(text: string, limit = 150): PlainTextElement {
-  return { type: "plain_text", text: clip(text, limit) || " ", emoji: false };
+  return { type: "plain_text", text: acceptable(clip(text, limit)), emoji: false };
 }
 
 export function header(text: string): KnownBlock {
@@ -62,7 +74,7 @@ export function plainFootnote(text: string): KnownBlock {
 }
 
 export function fallback(text: string): string {
-  return oneLine(text, 250).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return acceptable(oneLine(text, 250)).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
 /** For `mrkdwn`. */

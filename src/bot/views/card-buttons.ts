@@ -31,10 +31,14 @@ export function cardButtons(approval: Approval, shown: Presentation, cut: Cut): 
     option("Decide with a comment", ACTIONS.comment),
     ...(shown.marks.masked ? [option("Reveal masked values", ACTIONS.reveal)] : []),
   ];
-  return [
-    ...(cut.subject
-      ? [footnote(`This does not all fit on the card. *${approveLabel(approval)}* is under *View all*.`)]
+  const notes = [
+    ...(approval.request.kind === "unknown_outcome"
+      ? ["Check first. *It happened* lets the run go on without sending the call again. *Stop* ends the run."]
       : []),
+    ...(cut.subject ? [`This does not all fit on the card. *${approveLabel(approval)}* is under *View all*.`] : []),
+  ];
+  return [
+    ...(notes.length > 0 ? [footnote(notes.join("\n"))] : []),
     { type: "actions", elements: [...elements, { type: "overflow", action_id: ACTIONS.more, options }] },
   ];
 }

@@ -40,7 +40,11 @@ export function drawWaiting(approval: Approval, approvers: string[], shown: Pres
   const voted = approvalsIn(approval).map(({ by }) => by.id);
   const needed = stillNeeded(approval);
   const others = notYetVoted(approval, approvers);
-  const from = others.length > 0 ? ` from ${others.length > needed ? "any of " : ""}${mentions(others)}` : "";
+  const whom =
+    others.length === 2
+      ? others.map((id) => mention({ id })).join(needed === 1 ? " or " : " and ")
+      : `${others.length > needed ? "any of " : ""}${mentions(others)}`;
+  const from = others.length > 0 ? ` from ${whom}` : "";
   const what =
     approval.request.kind === "question"
       ? "an answer"

@@ -18,9 +18,13 @@ import {
 import { type Cut, cardButtons } from "./card-buttons.ts";
 import { drawSettlement, drawWaiting } from "./card-status.ts";
 import { drawFacts, fitExhibits, shorten } from "./exhibits.ts";
+import { withoutRepetition } from "./repetition.ts";
 
-/** Characters of JSON for each part. Together with the rest of a card they stay under what Slack takes in one message. */
+/** Characters of JSON for each part. The subject's never varies, since it decides whether a card offers Approve. */
 const SIZES = { subject: 2800, changes: 1200, preview: 2400 };
+const CRAMPED: typeof SIZES = { ...SIZES, changes: 0, preview: 0 };
+/** Slack is reported to refuse a message's blocks from about 13,000 characters on. */
+const MAX_CARD = 12_500;
 const RISKS = { low: "Low risk", medium: "🟡 Medium risk", high: "🟠 High risk", critical: "🔴 Critical risk" };
 
 export interface CardOptions {
@@ -31,10 +35,15 @@ export interface CardOptions {
 /** The card for an approval, in whatever state it is. */
 export function card(approval: Approval, { approvers }: CardOptions): SlackMessage {
   const shown = present(approval);
+  const roomy = draw(approval, shown, approvers, SIZES);
+  return JSON.stringify(roomy.blocks).length <= MAX_CARD ? roomy : draw(approval, shown, approvers, CRAMPED);
+}
+
+function draw(approval: Approval, shown: Presentation, approvers: string[], sizes: typeof SIZES): SlackMessage {
   const { verdict } = approval;
   const settlement = verdict && settlementOf(approval, verdict);
   const heading = settlement?.heading ?? shown.heading;
-  const body = cardBody(approval, shown);
+  const body = cardBody(approval, shown, sizes);
   const status = settlement
     ? drawSettlement(approval, settlement, shown)
     : [...drawWaiting(approval, approvers, shown), ...cardButtons(approval, shown, body.cut)];
@@ -47,11 +56,12 @@ export function card(approval: Approval, { approvers }: CardOptions): SlackMessa
   return { text: fallback(`${heading}: ${shown.title}`) + pings, blocks: [header(heading), ...body.blocks, ...status] };
 }
 
-export function cardBody(approval: Approval, shown: Presentation): { blocks: KnownBlock[]; cut: Cut } {
+export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): { blocks: KnownBlock[]; cut: Cut } {
+  const shown = withoutRepetition(approval, all);
   const isQuestion = approval.request.kind === "question";
-  const subject = fitExhibits(shown.subject, SIZES.subject, 12);
-  const changes = fitExhibits(shown.changes, SIZES.changes, 6);
-  const preview = fitExhibits(shown.preview, SIZES.preview, 16);
+  const subject = fitExhibits(shown.subject, sizes.subject, 12);
+  const changes = fitExhibits(shown.changes, sizes.changes, 6);
+  const preview = fitExhibits(shown.preview, sizes.preview, 16);
   const title = shorten(shown.title, isQuestion ? 4200 : 300);
   const notices = shown.notices.map((text) => shorten(text, 350));
   const { context } = shown;
@@ -78,14 +88,14 @@ export function cardBody(approval: Approval, shown: Presentation): { blocks: Kno
 export function byline(approval: Approval, { risk, rules }: Presentation): KnownBlock[] {
   const facts = [
     ...(approval.request.kind === "key_request" ? [] : [`Asked by ${mention(approval.requester)}`]),
-    ...(approval.verdict ? [] : [`Expires ${time(approval.expiresAt)}`]),
     `\`${approval.runId ?? approval.id}\``,
   ];
+  const expiry = approval.verdict ? "" : `\nExpires ${time(approval.expiresAt)}`;
   const policy = [
     ...(risk ? [RISKS[risk]] : []),
     ...(rules.length > 0 ? [`Policy: ${shorten(rules.join(", "), 200)}`] : []),
   ];
-  return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(facts.join(" · "))];
+  return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(facts.join(" · ") + expiry)];
 }
 
 export function marksNote({ marks }: Presentation): KnownBlock[] {

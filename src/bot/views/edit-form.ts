@@ -14,7 +14,8 @@ const FORM_SIZE = 60_000;
 export function inputsOf(approval: Confirmation): Map<string, Field> {
   let left = FORM_SIZE;
   const fits = ({ text, hidden }: Field): boolean => {
-    if (hidden || text.length > MAX_INPUT || cost(text) > left) return false;
+    // An input cannot hold half of a surrogate pair.
+    if (hidden || /\p{Cs}/u.test(text) || text.length > MAX_INPUT || cost(text) > left) return false;
     left -= cost(text);
     return true;
   };
@@ -51,7 +52,7 @@ export function editForm(approval: Confirmation): ModalView {
       kept.filter(({ hidden }) => hidden),
     ),
     ...keptNote(
-      "Too long to edit here, and kept as it is",
+      "Does not fit in this form, and kept as it is",
       kept.filter(({ hidden }) => !hidden),
     ),
     footnote("Saving makes a new preview and voids earlier votes. It does not approve the call."),

@@ -9,16 +9,16 @@ import { runEntry, runMessage } from "./run.ts";
 
 export function helpReply(command: string): SlackMessage {
   const lines = [
-    `\`${command} &lt;task&gt;\` starts a run, such as \`${command} show me the q1 sales report\``,
-    `\`${command} status\` lists your latest runs, and \`${command} status &lt;run&gt;\` shows one`,
-    `\`${command} pending\` lists what waits for your decision`,
-    `\`${command} cancel &lt;run&gt;\` stops a run of yours`,
+    `\`${command} &lt;task&gt;\`\nStarts a run. Try: _show me the q1 sales report_`,
+    `\`${command} status\`\nLists your latest runs. Add a run's id to see that one.`,
+    `\`${command} pending\`\nLists what waits for your decision.`,
+    `\`${command} cancel &lt;run&gt;\`\nStops a run of yours.`,
   ];
   return {
     text: `How to use ${command}`,
     blocks: [
       section("*I carry out tasks, and ask for approval before anything destructive.*"),
-      section(lines.join("\n")),
+      section(lines.join("\n\n")),
       footnote("You can also mention me or send me a DM. Mention me in a run's thread to carry on from it."),
     ],
   };
@@ -44,7 +44,7 @@ export function pendingReply(approvals: Approval[], more: boolean): SlackMessage
     return [
       { type: "section", text: plain(shorten(present(approval).title, 200, 2), 200), accessory },
       footnote(
-        `Asked by ${mention(approval.requester)} · Expires ${time(approval.expiresAt)} · \`${approval.runId ?? approval.id}\``,
+        `Asked by ${mention(approval.requester)} · \`${approval.runId ?? approval.id}\`\nExpires ${time(approval.expiresAt)}`,
       ),
     ];
   };

@@ -70,7 +70,7 @@ export function answerMessages(answer: string): SlackMessage[] {
 /** A run as one entry of a list. */
 export function runEntry(run: Run): KnownBlock[] {
   return [
-    rich(paragraph(words(shorten(visible(run.task), 200, 2)))),
-    footnote(`${ICONS[run.state.status]} ${standingOf(run)} · ${time(run.createdAt)} · \`${run.id}\``),
+    rich(paragraph(words(shorten(visible(run.task), 200, 2), { bold: true }))),
+    footnote(`${ICONS[run.state.status]} ${standingOf(run)} · \`${run.id}\`\nStarted ${time(run.createdAt)}`),
   ];
 }

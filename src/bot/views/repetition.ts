@@ -1,0 +1,32 @@
+import { type Approval, callOf } from "../../shared/approvals/approval.ts";
+import type { Presentation } from "../../shared/approvals/present.ts";
+
+/** The bundled tools' titles name their target. */
+const NAMED_IN_TITLE: Record<string, string> = {
+  read_file: "path",
+  write_file: "path",
+  delete_file: "path",
+  update_db: "table",
+  delete_db_record: "table",
+};
+
+/** Leaves out what the card would say twice. A card is read on a phone, and the full view has it all. */
+export function withoutRepetition(approval: Approval, shown: Presentation): Presentation {
+  const { title, summary, subject, preview, facts } = shown;
+  // An API caller chooses its own title, and its action may have any name.
+  const tool = approval.request.kind === "external" ? undefined : callOf(approval)?.tool;
+  const target = NAMED_IN_TITLE[tool ?? ""];
+  const inTitle = (text: string): boolean => /^[\w./-]+$/.test(text) && title.split(" ").includes(text);
+  const said = new Set(stems([title, ...facts.map(({ value }) => (typeof value === "string" ? value : ""))].join(" ")));
+  return {
+    ...shown,
+    subject: subject.filter(({ label, text }) => label !== target || !inTitle(text)),
+    // The diff of a new file is its content over again.
+    preview: preview.filter(({ diff, text }) => !(tool === "write_file" && diff && text.startsWith("@@ -0,0 "))),
+    summary: stems(summary).every((stem) => said.has(stem)) ? "" : summary,
+  };
+}
+
+function stems(text: string): string[] {
+  return (text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => word.replace(/s$/, ""));
+}
