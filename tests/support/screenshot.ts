@@ -20,6 +20,7 @@ const PAGE_STYLE = `
   main { padding: 12px; }
   main #slack_blocks_to_jsx :is(section, div, button) { font-family: Lato, sans-serif !important; }
   main #slack_blocks_to_jsx p:empty { display: none !important; }
+  main #slack_blocks_to_jsx :is(pre, code) { word-break: normal !important; overflow-wrap: anywhere; }
   header, footer { display: flex; gap: 8px; padding: 14px 12px; border: solid #ddd; border-width: 0 0 1px; }
   header { font-size: 20px; font-weight: 900; }
   footer { justify-content: flex-end; border-width: 1px 0 0; }

@@ -123,6 +123,9 @@ export function clicking(stage: Stage) {
       return act(target, context(), found, state);
     },
 
+    /** Types in the person's open modal, and leaves it open. */
+    fill: (user: string, values: Record<string, Entry>) => fillIn(openView(user), values),
+
     /** Fills in the person's open modal by its labels and submits it. Also returns the `errors` shown, by label. */
     async submit(submission: Interaction & { view?: Wire; values?: Record<string, Entry> }) {
       const open = openView(submission.user, submission.view);

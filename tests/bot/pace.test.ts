@@ -1,0 +1,58 @@
+import { Redis } from "ioredis";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { type Errand, Pace } from "../../src/bot/delivery/pace.ts";
+import { startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
+import { Later } from "../../src/shared/queue/later.ts";
+import { startRedis } from "../support/redis.ts";
+
+async function inMemory() {
+  const { address, close } = await startMemoryRedis("tests");
+  return { url: address, stop: close };
+}
+
+/** How long the post was put off, or 0 if it may go. */
+const delayOf = (turn: Promise<void>) =>
+  turn.then(
+    () => 0,
+    (error) => (error instanceof Later ? error.delayMs : Promise.reject(error)),
+  );
+
+describe.each([
+  ["the default Redis", startRedis],
+  ["the in-memory Redis", inMemory],
+])("on %s", (_, start) => {
+  async function twoBots() {
+    const server = await start();
+    const redis = new Redis(server.url);
+    onTestFinished(async () => {
+      redis.disconnect();
+      await server.stop();
+    });
+    return [new Pace(redis), new Pace(redis)];
+  }
+  const errand = (urgency: Errand["urgency"], requesterId = "U0DAN") => ({ urgency, requesterId });
+
+  test("progress leaves room for a card, and one channel's debt is not another's", async () => {
+    const [one, other] = await twoBots();
+    const progress = Array.from({ length: 10 }, (_, at) =>
+      delayOf((at % 2 ? one : other).post("C1", errand("progress"))),
+    );
+    expect((await Promise.all(progress)).filter((ms) => ms === 0)).toHaveLength(4);
+    expect(await delayOf(one.post("C1", errand("card")))).toBe(0);
+    expect(await delayOf(one.post("C2", errand("progress")))).toBe(0);
+  });
+
+  test("a 429 that one bot met holds the others off, and those who wait come back spread out", async () => {
+    const [one, other] = await twoBots();
+    await one.holdOff("C1", 600_000);
+    const delays = await Promise.all(Array.from({ length: 1000 }, () => delayOf(other.post("C1", errand("card")))));
+    expect(Math.min(...delays)).toBeGreaterThan(540_000);
+    expect(Math.max(...delays) - Math.min(...delays)).toBeGreaterThan(60_000);
+  });
+
+  test("updates that will soon be out of date get only their share", async () => {
+    const [one] = await twoBots();
+    const delays = await Promise.all(Array.from({ length: 30 }, () => delayOf(one.passingUpdate())));
+    expect(delays.filter((ms) => ms === 0)).toHaveLength(20);
+  });
+});

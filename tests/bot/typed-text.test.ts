@@ -1,0 +1,20 @@
+import { expect, test } from "vitest";
+import { typedText } from "../../src/bot/slack/typed-text.ts";
+
+test.each([
+  ["a &amp;&amp; b &lt; c &gt; d", "a && b < c > d"],
+  ["&amp;lt; stays an entity", "&lt; stays an entity"],
+  ["&lt;@U0ANA&gt; was typed", "<@U0ANA> was typed"],
+  ["read <http://notes.md|notes.md>", "read notes.md"],
+  ["<https://example.com/?a=1&amp;b=2>", "https://example.com/?a=1&b=2"],
+  ["<https://example.com/q1|the report>", "the report (https://example.com/q1)"],
+  ["<mailto:bob@example.com|bob@example.com>", "bob@example.com"],
+  ["ask <@U0ANA|ana> or <@U0BEN> in <#C01|general> or <#C02|>", "ask @ana or @U0BEN in #general or #C02"],
+  ["<!here> <!subteam^S01|@finance>", "@here @finance"],
+  ["<@U0BOT>\u00a0status", "status"],
+  ["<@U0BOT>: status", "status"],
+  ["<@U0BOT|holdpoint>, status", "status"],
+  ["write “it’s fine”", "write “it’s fine”"],
+])("Slack's %j reads as %j", (sent, typed) => {
+  expect(typedText(sent, "U0BOT")).toBe(typed);
+});

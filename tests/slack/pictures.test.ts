@@ -1,0 +1,161 @@
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { card } from "../../src/bot/views/card.ts";
+import { editForm } from "../../src/bot/views/edit-form.ts";
+import { answerForm, changesForm, commentForm } from "../../src/bot/views/forms.ts";
+import { fullView } from "../../src/bot/views/full-view.ts";
+import { homeView } from "../../src/bot/views/home.ts";
+import { nudge } from "../../src/bot/views/nudges.ts";
+import { helpReply, pendingReply, runsReply } from "../../src/bot/views/replies.ts";
+import { runMessage } from "../../src/bot/views/run.ts";
+import type { Approval } from "../../src/shared/approvals/approval.ts";
+import type { Confirmation } from "../../src/shared/approvals/editing.ts";
+import { openBrowser, screenshot } from "../support/screenshot.ts";
+import { validateMessage, validateView } from "../support/slack/index.ts";
+import type { Surface } from "../support/slack/reading.ts";
+import { startWorld } from "../support/world.ts";
+import { AT, ana, approvalOf, asker, ben, callTo, gate, runOf } from "./records.ts";
+import { Q1, untilCard } from "./setup.ts";
+
+/*
+ * With PICTURES set to a folder, these are also drawn there, which takes Chromium.
+ *   The README's card:  PICTURES=docs/images npx vitest run tests/slack/pictures -t README
+ *   Every surface:      PICTURES=/some/folder npx vitest run tests/slack/pictures -t surface
+ */
+async function draw(surfaces: Record<string, Surface>, width?: number) {
+  for (const surface of Object.values(surfaces))
+    expect(surface.type ? validateView(surface) : validateMessage(surface)).toEqual([]);
+  const folder = process.env.PICTURES;
+  if (!folder) return;
+  const browser = await openBrowser();
+  onTestFinished(() => browser.close());
+  for (const [name, surface] of Object.entries(surfaces))
+    await screenshot(surface, join(folder, `${name}.png`), { browser, width });
+}
+
+describe("pictures", { timeout: 240_000 }, () => {
+  const policy = "rules: [{ tool: delete_db_record, require_approval: true, risk_level: high, min_approvals: 2 }]";
+  const removeAlice = { tool: "delete_db_record", args: { table: "users", where: { id: 1 } } };
+
+  test("the README's card comes from a real run", async () => {
+    const world = await startWorld({ model: true, policy });
+    world.model.script({ calls: [removeAlice] });
+    const { asked, message } = await untilCard(world, "remove Alice Archer's account");
+    await world.slack.click({ user: "U0ANA", message, button: "Approve" });
+    await draw({ card: await world.card(asked, /Approved so far/) }, 640);
+  });
+
+  test("every kind of surface is one that Slack accepts", async () => {
+    const world = await startWorld({ model: true, policy });
+    const real = async (task: string, tool: string, args: object) => {
+      world.model.script({ calls: [{ tool, args }] });
+      return (await world.approval(await world.task(task))) as Confirmation;
+    };
+    const remove = await real("delete the q1 sales file", "delete_file", { path: Q1 });
+    const write = await real("we need a van", "write_file", {
+      path: "notes/todo.txt",
+      content: "Renew the office lease\nHire a van\n",
+    });
+    const big = await real("count to 99", "write_file", {
+      path: "count.txt",
+      content: Array.from({ length: 99 }, (_, n) => n + 1).join("\n"),
+    });
+    const rows = await real("remove Alice Archer's account", removeAlice.tool, removeAlice.args);
+    const update = await real("Dev is back", "update_db", {
+      table: "users",
+      where: { id: 4 },
+      set: { status: "active" },
+    });
+
+    const pay = callTo("bank__transfer", {
+      to: "Acme",
+      amount: 12_000,
+      iban: "DE89370400440532013000",
+      memo: `ghp_${"a1B2c3".repeat(6)}`,
+    });
+    const hidden = { fields: ["iban"], values: [] };
+    const transfer = approvalOf(
+      { kind: "confirmation", call: pay, schema: {} },
+      { hidden, task: "pay Acme's invoice" },
+    ) as Confirmation;
+    const question = (options: string[], multiple = false) =>
+      approvalOf(
+        { kind: "question", question: "Which reports do you mean?", options, multiple },
+        { task: "tidy the reports" },
+      );
+    const before = {
+      ...remove.request.preview,
+      facts: [{ label: "Size", value: "25 bytes" }],
+      parts: [{ type: "text", label: "", text: "month,region,units,revenue" }],
+    };
+    const vote = { by: ana, via: "slack", at: AT, choice: { type: "approve" }, comment: "It is in the archive." };
+    const cards = {
+      ...{ remove, write, big, rows, update, transfer },
+      drift: { ...remove, request: { ...remove.request, again: { why: "target_changed", before } } },
+      editing: { ...remove, edit: { by: ana, args: {} } },
+      approved: { ...remove, votes: [vote], verdict: { type: "approved", at: AT }, aftermath: { type: "done" } },
+      changes: { ...remove, verdict: { type: "changes_requested", by: ben, note: "Archive it first.", at: AT } },
+      expired: { ...transfer, verdict: { type: "expired", at: AT } },
+      unknown: approvalOf({
+        kind: "unknown_outcome",
+        call: remove.request.call,
+        reason: "The worker stopped in mid-call.",
+        evidence: `There is no file ${Q1}.`,
+      }),
+      review: approvalOf({
+        kind: "result_review",
+        call: callTo("query_db", { sql: "SELECT name FROM users" }),
+        output: "name\nAlice Archer\nBob Baker",
+        failed: false,
+      }),
+      choice: question(["Q1", "Q2"]),
+      several: question(["Q1", "Q2", "Q3"], true),
+      external: approvalOf(
+        {
+          ...{
+            kind: "external",
+            call: callTo("deploy", { version: "4.2.0" }),
+            key: { id: "", name: "release-bot" },
+            wishes: {},
+            fingerprint: "",
+          },
+          ...{
+            title: "Deploy billing",
+            resource: "billing",
+            actor: "release agent",
+            description: "Ships the new invoice layout.",
+            metadata: { build: 812 },
+          },
+        },
+        { runId: undefined, gates: [{ ...gate, rule: "rule 3 (deploy)", risk: "critical" }] },
+      ),
+      key: approvalOf(
+        { kind: "key_request", email: "ana@example.com", clientName: "Release agent", userCode: "WDJB-MJHT" },
+        { runId: undefined },
+      ),
+    } as Record<string, Approval>;
+    const runs = [
+      await world.run(remove.runId ?? ""),
+      runOf({ state: { status: "completed", answer: "Done.", at: AT } }),
+    ];
+    const approversOf = ({ request }: Approval) =>
+      ({ question: [asker.id], key_request: [ana.id] })[request.kind] ?? gate.approvers;
+    await draw({
+      ...Object.fromEntries(
+        Object.entries(cards).map(([name, each]) => [`card-${name}`, card(each, { approvers: approversOf(each) })]),
+      ),
+      "modal-all": fullView(write, { page: 0, canDecide: true, reveal: false }),
+      "modal-reveal": fullView(transfer, { page: 0, canDecide: true, reveal: true }),
+      "modal-edit": editForm(update),
+      "modal-changes": changesForm(remove),
+      "modal-comment": commentForm(remove),
+      "modal-answer": answerForm(cards.several),
+      "reply-run": runMessage(runs[0], "C0NOBOT"),
+      "reply-reminder": nudge(remove, "reminder", [ana.id]),
+      "reply-help": helpReply("/agent"),
+      "reply-status": runsReply(runs, "Your latest runs"),
+      "reply-pending": pendingReply([remove, cards.choice], false),
+      home: homeView([cards.unknown, cards.choice], runs, "/agent"),
+    });
+  });
+});
