@@ -42,6 +42,14 @@ describe.each([
     expect(await delayOf(one.post("C2", errand("progress")))).toBe(0);
   });
 
+  test("someone who floods a channel waits longer for a card than anyone else does for progress", async () => {
+    const [one, other] = await twoBots();
+    for (let posts = 0; posts < 6; posts++) await expect.poll(() => delayOf(one.post("C1", errand("card")))).toBe(0);
+    await one.holdOff("C1", 600_000);
+    const flooder = await delayOf(other.post("C1", errand("card")));
+    expect(flooder - (await delayOf(other.post("C1", errand("progress", "U0ANA"))))).toBeGreaterThan(1500);
+  });
+
   test("a 429 that one bot met holds the others off, and those who wait come back spread out", async () => {
     const [one, other] = await twoBots();
     await one.holdOff("C1", 600_000);
