@@ -33,7 +33,12 @@ export async function listen(host: string, port: number): Promise<Listener> {
     const why = codeOf(error) === "EADDRINUSE" ? "another program has that port" : messageOf(error);
     throw new HoldpointError(`Cannot listen on ${host}:${port}: ${why}. Set PORT or HOST to something else.`);
   }
-  const name = ["0.0.0.0", "::"].includes(host) ? "localhost" : host.includes(":") ? `[${host}]` : host;
+  // A passkey belongs to a host name, and browsers take no IP address for one.
+  const name = ["0.0.0.0", "::", "127.0.0.1", "::1"].includes(host)
+    ? "localhost"
+    : host.includes(":")
+      ? `[${host}]`
+      : host;
   let closed: Promise<void> | undefined;
   return {
     url: `http://${name}:${(server.address() as AddressInfo).port}`,

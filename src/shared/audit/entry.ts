@@ -28,6 +28,9 @@ export const AUDIT_EVENTS = [
   "redis.restored",
   "key.created",
   "key.revoked",
+  "session.link_created",
+  "session.started",
+  "session.ended",
   "audit.archived",
 ] as const;
 
