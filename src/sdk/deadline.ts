@@ -11,12 +11,17 @@ export async function withDeadline<Result>(
 ): Promise<Result> {
   if (typeof timeoutMs !== "number" || !(timeoutMs > 0))
     throw new TypeError("timeoutMs must be a number of milliseconds above zero.");
-  const clock = new AbortController();
+  signal?.throwIfAborted();
+  // `AbortSignal.any` would leave a trace of every call on a signal that lives long.
+  const over = new AbortController();
+  const abort = (): void => over.abort(signal?.reason);
   const timer =
-    timeoutMs <= LONGEST_TIMER_MS ? setTimeout(() => clock.abort(timedOut(timeoutMs)), timeoutMs) : undefined;
+    timeoutMs <= LONGEST_TIMER_MS ? setTimeout(() => over.abort(timedOut(timeoutMs)), timeoutMs) : undefined;
+  signal?.addEventListener("abort", abort);
   try {
-    return await work(signal ? AbortSignal.any([signal, clock.signal]) : clock.signal);
+    return await work(over.signal);
   } finally {
     clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
   }
 }

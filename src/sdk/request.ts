@@ -62,6 +62,9 @@ export const SUBJECT_OPTIONS = ["action", "args", "resource", "title", "descript
 export function bodyOf(options: AuthorizeOptions): ApprovalBody {
   const { action, args = {}, resource, actor, title, description, metadata } = options;
   const { approvers, minApprovals, expiresIn, require } = options;
+  // The server would trim it, and people would approve an action that is not quite this one.
+  if (typeof action !== "string" || action !== action.trim())
+    throw new TypeError('action must be a name such as "deploy", with no space around it.');
   return {
     ...{ action, resource, actor, title, description, require },
     ...exactJson({ approvers, min_approvals: minApprovals, expires_in: expiresIn }, "options"),
