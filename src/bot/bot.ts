@@ -12,6 +12,7 @@ import { keys } from "../shared/store/keys.ts";
 import type { Store } from "../shared/store/store.ts";
 import type { Bot } from "./context.ts";
 import { redrawApproval } from "./delivery/approval.ts";
+import { announceFactor } from "./delivery/factor-news.ts";
 import { Pace } from "./delivery/pace.ts";
 import { redrawRun } from "./delivery/run.ts";
 import { listen } from "./listeners/index.ts";
@@ -85,7 +86,12 @@ export async function startBot(settings: SlackSettings, { store, policy, redis, 
 }
 
 async function handle(bot: Bot, { name, subject }: JobOn<"slack">): Promise<void> {
-  const handler = { redraw_run: redrawRun, redraw_approval: redrawApproval, handle_request: attendToStored }[name];
+  const handler = {
+    redraw_run: redrawRun,
+    redraw_approval: redrawApproval,
+    handle_request: attendToStored,
+    announce_factor: announceFactor,
+  }[name];
   try {
     await handler(bot, subject);
   } catch (error) {

@@ -29,7 +29,7 @@ export function auditTransition(before: Approval, after: Approval, event: Event)
   const add = (name: AuditEvent, detail?: Detail, by?: Person): number =>
     entries.push(auditApproval(after, name, detail, by));
 
-  if (event.type === "vote" && after.votes.length > before.votes.length) {
+  if (event.type === "vote" && after.votes.some((vote) => !before.votes.includes(vote))) {
     const { type, ...words } = event.choice;
     const said = mask.json({ ...words, ...(event.comment ? { comment: event.comment } : {}) });
     add(

@@ -1,14 +1,16 @@
 import { randomBytes } from "node:crypto";
+import { grantByConsent } from "../factors/grant.ts";
+import { proveVote } from "../factors/vote.ts";
 import type { Person } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
-import { issueVerdict } from "../receipts/issue.ts";
+import { challengeFor, issueVerdict } from "../receipts/issue.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
 import { APPROVALS, type Approval, type Via } from "./approval.ts";
 import { auditOpening, auditRefusal, auditTransition } from "./audit.ts";
 import { underPolicy, whyForbidden } from "./gates.ts";
 import { DECIDED, pendingIndexes } from "./inbox.ts";
-import { whyUnreachable } from "./quorum.ts";
+import { bears, factorFor, whyUnreachable } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 import { type Act, apply, type Event, nextTick, type Transition } from "./rules.ts";
 
@@ -24,10 +26,22 @@ export function decide(store: Store, policy: Policy, approvalId: string, act: Ac
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
     if (!stored) return { refusal: "unknown_approval" };
-    const result = record(tx, stored, act, current(stored, policy));
+    const approval = current(stored, policy);
+    const proven = await withFactor(tx, approval, act);
+    const result = typeof proven === "string" ? { approval, refusal: proven } : record(tx, stored, proven, approval);
     if (result.refusal) tx.audit(auditRefusal(stored, act.by, act.via, result.refusal));
+    else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, act.by);
     return result;
   });
+}
+
+/** A factor is looked at only when the vote lacks nothing else, so that no code is spent on one that cannot count. */
+async function withFactor(tx: Transaction, approval: Approval, act: Act): Promise<Act | Refusal> {
+  const { presents } = act;
+  if (!presents || !bears({ factor: presents }, factorFor(approval))) return act;
+  if (apply(approval, act, Date.now()).refusal !== "needs_factor") return act;
+  const factor = await proveVote(tx, approval, act.by, presents);
+  return typeof factor === "string" ? factor : { ...act, factor };
 }
 
 /** Brings a pending approval under the policy as it is now. */
@@ -41,8 +55,14 @@ export function reconsider(store: Store, policy: Policy, approvalId: string): Pr
 function current(stored: Approval, policy: Policy): Approval {
   if (stored.verdict) return stored;
   const reason = whyForbidden(stored, policy);
-  const approval = underPolicy(stored, policy);
+  const approval = withSoundPasskeys(stored, underPolicy(stored, policy));
   return reason ? apply(approval, { type: "forbidden", reason }, Date.now()).approval : approval;
+}
+
+/** A passkey signs the resource as it was shown. Once the policy hides more of that, the receipt could not bear the vote out. */
+function withSoundPasskeys(before: Approval, after: Approval): Approval {
+  if (after.hidden === before.hidden || challengeFor(after) === challengeFor(before)) return after;
+  return { ...after, votes: after.votes.filter(({ factor }) => factor?.type !== "passkey") };
 }
 
 /** Records an act that a channel turned away itself. */

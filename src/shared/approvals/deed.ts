@@ -4,7 +4,7 @@ import { APPROVALS, type Approval, type Choice } from "./approval.ts";
 import { type Decision, decide, refuse } from "./decide.ts";
 import { applyEdit, type EditProblem, isConfirmation } from "./editing.ts";
 import { underPolicy } from "./gates.ts";
-import { REFUSALS } from "./refusal.ts";
+import { isAboutCode, REFUSALS } from "./refusal.ts";
 import { type Doer, whyNotAct } from "./rules.ts";
 
 /** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
@@ -14,7 +14,7 @@ export type Deed =
   | { type: "answer"; text?: string; options?: number[] }
   | { type: "edit"; fields: Record<string, string> };
 
-/** Has the deed judged and stored. Gives the reasons if it did not count. */
+/** Has the deed judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
 export async function perform(
   store: Store,
   policy: Policy,
@@ -24,7 +24,8 @@ export async function perform(
 ): Promise<EditProblem[]> {
   const approval = await store.get(APPROVALS, id);
   if (!approval) return [{ message: REFUSALS.unknown_approval }];
-  const problemsOf = ({ refusal }: Decision): EditProblem[] => (refusal ? [{ message: REFUSALS[refusal] }] : []);
+  const problemsOf = ({ refusal }: Decision): EditProblem[] =>
+    refusal ? [{ ...(isAboutCode(refusal) && { field: "code" }), message: REFUSALS[refusal] }] : [];
   if (deed.type !== "edit") {
     const comment = ("comment" in deed && deed.comment?.trim()) || undefined;
     return problemsOf(

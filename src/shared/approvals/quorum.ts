@@ -31,7 +31,7 @@ export function factorFor({ gates }: Pick<Ballot, "gates">): Factor | undefined 
 }
 
 /** A passkey is the stronger of the two, and does for either. */
-export function bears({ factor }: Pick<Vote, "factor">, wanted: Factor | undefined): boolean {
+export function bears({ factor }: { factor?: { type: Factor } }, wanted: Factor | undefined): boolean {
   return !wanted || factor?.type === wanted || factor?.type === "passkey";
 }
 

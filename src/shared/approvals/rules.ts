@@ -1,4 +1,5 @@
 import type { Preview } from "../calls/preview.ts";
+import type { Presented } from "../factors/prove.ts";
 import type { JsonObject } from "../json.ts";
 import { isSamePerson, type Person } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
@@ -12,7 +13,9 @@ export interface Doer {
   by: Person;
   via: Via;
   revision: number;
-  /** A second factor that the channel has checked. */
+  /** A second factor, which `decide` checks if the vote needs one. */
+  presents?: Presented;
+  /** What that check found. No channel sets it. */
   factor?: Vote["factor"];
 }
 

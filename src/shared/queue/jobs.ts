@@ -9,6 +9,7 @@ export const ROUTES = {
   ask_afresh: { queue: "timers" },
   handle_request: { queue: "slack" },
   redraw_approval: { queue: "slack" },
+  announce_factor: { queue: "slack" },
   redraw_run: { queue: "slack", priority: 1 },
 } as const;
 

@@ -30,9 +30,9 @@ export function checkReceipt(receipt: unknown, jwks: Jwks): ReceiptCheck {
   if (payload?.version !== 1)
     return invalid("The receipt has a format that this version does not know. Upgrade Holdpoint.");
   if (payload.type !== "holdpoint.verdict") return { valid: true, payload };
-  const challenge = challengeOf(payload);
   const forged = payload.votes.find(
-    ({ factor }) => factor?.type === "passkey" && !holds(() => signs(factor, challenge)),
+    ({ factor }) =>
+      factor?.type === "passkey" && !holds(() => signs(factor, challengeOf({ ...payload, revision: factor.revision }))),
   );
   return forged ? invalid(`The passkey of ${forged.by.name} did not sign this approval.`) : { valid: true, payload };
 }

@@ -18,9 +18,11 @@ export interface Signer {
   email?: string;
 }
 
-/** An approver's own WebAuthn signature over the approval's digest. Every value is base64url. */
+/** An approver's own WebAuthn signature over the approval's digest. Every string is base64url. */
 export interface PasskeyProof {
   type: "passkey";
+  /** The revision that was signed. An edit that is not taken raises the approval's, and leaves its arguments and votes. */
+  revision: number;
   credential_id: string;
   /** DER, as a SubjectPublicKeyInfo. */
   public_key: string;

@@ -32,10 +32,6 @@ export function readGate(section: RuleSection, name: string, context: Context): 
   if (approvers && (escalate || !section.has("escalate"))) {
     checkQuorum(section, minApprovals, [...approvers, ...(escalate?.to ?? [])], context);
   }
-  if (factor) {
-    const what = `no channel can ask for a ${factor === "totp" ? "code" : "passkey"} yet, so nobody can approve these calls`;
-    findings.warn(section.lineOf("require"), what, "remove require, unless they should be held back");
-  }
 
   const settings = {
     ...(risk && { risk }),

@@ -1,0 +1,17 @@
+import { FACTOR_NEWS } from "../../shared/factors/grant.ts";
+import { LOCAL_OWNER } from "../../shared/people/person.ts";
+import type { Bot } from "../context.ts";
+import { factorNews } from "../views/factor-news.ts";
+import { Mailbox } from "./mailbox.ts";
+
+/** Tells a person by DM what was done to their second factors. */
+export function announceFactor(bot: Bot, id: string): Promise<void> {
+  return Mailbox.hold(bot, id, async (mailbox) => {
+    const news = await bot.store.get(FACTOR_NEWS, id);
+    if (!news) return;
+    const [person] = await bot.directory.expand([news.person.id]);
+    if (person && person.id !== LOCAL_OWNER)
+      await mailbox.keep("news", { userId: person.id, requesterId: person.id, urgency: "card" }, factorNews(news));
+    await mailbox.retire();
+  });
+}

@@ -1,0 +1,25 @@
+import type { FactorNews } from "../../shared/factors/grant.ts";
+import { describeVoucher, FACTOR_NAMES } from "../../shared/factors/standing.ts";
+import { footnote, paragraph, rich, type SlackMessage, time, words } from "./blocks.ts";
+import { shorten } from "./exhibits.ts";
+
+export function factorNews(news: FactorNews): SlackMessage {
+  const name = FACTOR_NAMES[news.factor];
+  const title = {
+    requested: `A new ${name} for you waits for an admin`,
+    enrolled: `Your ${name} was added`,
+    replaced: `Your ${name} was replaced`,
+  }[news.type];
+  // The request's code is left out: whoever asked has seen it, and it is theirs to tell the admin.
+  const detail =
+    news.type === "requested"
+      ? "It counts once an admin consents. Tell them the code from your account page, in person or on a call."
+      : `This was done ${shorten(describeVoucher(news.voucher), 200)}. It can now approve in your name.`;
+  return {
+    text: title,
+    blocks: [
+      rich(paragraph(words(`🔑 ${title}`, { bold: true }), words(`\n${detail}`))),
+      footnote(`${time(news.at)} · *If this was not you, tell an admin at once.*`),
+    ],
+  };
+}
