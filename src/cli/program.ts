@@ -45,6 +45,15 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .option("--http", "have Slack deliver to HOLDPOINT_PUBLIC_URL, not by Socket Mode")
     .action(async (options) => exit((await import("./commands/manifest.ts")).manifest(around, options)));
 
+  program
+    .command("doctor")
+    .description("check Redis, Slack, the model, the tools and the policy")
+    .action(async () => exit(await (await import("./commands/doctor.ts")).doctor(around)));
+  program
+    .command("restored")
+    .description("say that Redis was restored from a backup, so that older verdicts are asked for again")
+    .action(async () => exit(await (await import("./commands/restored.ts")).restored(around)));
+
   const policy = program.command("policy").description("check the policy, or ask what it makes of a call");
   policy
     .command("check")

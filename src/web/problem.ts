@@ -1,5 +1,7 @@
 import { STATUS_CODES } from "node:http";
 import { ConfigError, HoldpointError, NotAllowed } from "../shared/errors.ts";
+import { TooManyRuns } from "../shared/runs/submit.ts";
+import { isOutage } from "../shared/store/outage.ts";
 import type { Problem, ProblemCode } from "../shared/wire/api.ts";
 import type { Web } from "./context.ts";
 
@@ -41,11 +43,14 @@ export function tooMany(waitMs: number, what: string): HttpProblem {
 export function problemOf(err: unknown, { store, log }: Web): HttpProblem {
   if (err instanceof HttpProblem) return err;
   if (err instanceof NotAllowed) return new HttpProblem(403, "forbidden", err.message);
+  if (err instanceof TooManyRuns)
+    return new HttpProblem(429, "rate_limited", err.message, { headers: { "retry-after": "5" } });
   const unavailable = (why: string): HttpProblem =>
     new HttpProblem(503, "unavailable", why, { headers: { "retry-after": "1" } });
   if (err instanceof ConfigError)
     return unavailable("The policy file is broken, so nothing was done. An operator has to mend it.");
-  if (store.redis.status !== "ready") return unavailable("Holdpoint cannot reach its database. Try again in a moment.");
+  if (isOutage(err) || store.redis.status !== "ready")
+    return unavailable("Holdpoint cannot reach its database. Try again in a moment.");
   log.error({ err }, "Could not answer an HTTP request.");
   return new HttpProblem(500, "internal", "Something went wrong. An operator can find the cause in the log.");
 }

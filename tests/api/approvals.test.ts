@@ -274,3 +274,26 @@ describe("consuming", () => {
     expect((await consume(api, byRule)).body).toMatchObject({ status: 503, code: "unavailable" });
   });
 });
+
+test("an approval from before a restore cannot be used, since its use may have been forgotten", async () => {
+  const api = await startApi({ policy: "rules: [{ tool: deploy, auto_approve: true }]" });
+  const ask = async () => (await api.send("POST /approvals", { body: { action: "deploy" } })).body.id;
+  const older = await ask();
+  expect((await api.cli(["restored"])).code).toBe(0);
+  expect((await api.send(`GET /approvals/${older}/verify`)).body.valid).toBe(false);
+  expect(await api.send(`POST /approvals/${older}/consume`, { body: {} })).toMatchObject({
+    status: 409,
+    body: { code: "restored" },
+  });
+  expect((await api.send(`POST /approvals/${await ask()}/consume`, { body: {} })).status).toBe(200);
+});
+
+test("a person with too many runs under way is told to wait", async () => {
+  const api = await startApi({ model: true, env: { HOLDPOINT_MAX_RUNS_PER_PERSON: "1" } });
+  api.model.script({ hang: true });
+  expect((await api.send("POST /runs", { body: { task: "one" } })).status).toBe(202);
+  expect(await api.send("POST /runs", { body: { task: "two" } })).toMatchObject({
+    status: 429,
+    body: { code: "rate_limited" },
+  });
+});

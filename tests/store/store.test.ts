@@ -4,10 +4,13 @@ import { keys } from "../../src/shared/store/keys.ts";
 import { Lease, LeaseLost } from "../../src/shared/store/lease.ts";
 import { isOutage, TooLate } from "../../src/shared/store/outage.ts";
 import { FORMAT, Sealer } from "../../src/shared/store/sealer.ts";
+import { stamp } from "../../src/shared/store/stamp.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";
 import { until } from "../support/world.ts";
 import { emptyRedis, NOTES, openStore, put } from "./setup.ts";
+
+const checkStamp = ({ redis, sealer }) => stamp(redis, sealer);
 
 describe("a commit", () => {
   test("loses none of fifty racing changes, and a losing attempt writes nothing", async () => {
@@ -68,24 +71,24 @@ describe("what is sealed", () => {
   test("opens after a rotation, from which on a process with only the old secret is refused", async () => {
     const url = await emptyRedis();
     const { store: old } = await openStore(url);
-    await old.checkStamp();
+    await checkStamp(old);
     await put(old, "a", { text: "before" });
     const { store: rotated } = await openStore(url, "the second secret", ["the first secret"]);
-    await rotated.checkStamp();
+    await checkStamp(rotated);
     await put(rotated, "b", { text: "after" });
     expect(await rotated.get(NOTES, "a")).toEqual({ text: "before" });
     await expect(old.get(NOTES, "b")).rejects.toThrow(/another secret/);
-    await expect(old.checkStamp()).rejects.toThrow(/HOLDPOINT_SECRET/);
+    await expect(checkStamp(old)).rejects.toThrow(/HOLDPOINT_SECRET/);
   });
 
   test("refuses a process with the wrong secret, which leaves no mark, and one that finds a newer format", async () => {
     const url = await emptyRedis();
     const { store, redis } = await openStore(url);
-    await store.checkStamp();
-    await expect((await openStore(url, "a mistaken secret")).store.checkStamp()).rejects.toThrow(/HOLDPOINT_SECRET/);
-    await store.checkStamp();
+    await checkStamp(store);
+    await expect(checkStamp((await openStore(url, "a mistaken secret")).store)).rejects.toThrow(/HOLDPOINT_SECRET/);
+    await checkStamp(store);
     await redis.hset(keys.stamp, "newer", Buffer.of(FORMAT + 1, 0, 0));
-    await expect(store.checkStamp()).rejects.toThrow(/Upgrade Holdpoint/);
+    await expect(checkStamp(store)).rejects.toThrow(/Upgrade Holdpoint/);
   });
 });
 

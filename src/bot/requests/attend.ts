@@ -7,7 +7,7 @@ import { tell } from "../slack/tell.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { helpReply } from "../views/replies.ts";
 import { cancel } from "./cancel.ts";
-import { identifyInTime, requireRedis } from "./deadline.ts";
+import { identifyInTime, requireRedis, STORE_WITHIN_MS } from "./deadline.ts";
 import { pending } from "./pending.ts";
 import type { Request } from "./request.ts";
 import { status } from "./status.ts";
@@ -20,7 +20,8 @@ const REQUESTS: Table<Request> = { name: "request" };
  * Carries out a request, and gives the private reply if it has one. If Slack is slow to say who the person is, the
  * request is stored as it is and a job carries it out. Either way, once this returns it is safe to acknowledge.
  */
-export async function attend(bot: Bot, request: Request): Promise<SlackMessage | undefined> {
+export async function attend(unhurried: Bot, request: Request): Promise<SlackMessage | undefined> {
+  const bot = { ...unhurried, store: unhurried.store.within(STORE_WITHIN_MS) };
   if (request.type === "help") return helpReply(bot.command);
   if (request.type === "login") return notice("There is nothing to sign in to: approvals are decided here in Slack.");
   const since = Date.now();

@@ -5,6 +5,8 @@ import type { Identity } from "../slack/directory.ts";
 
 /** Slack allows 3 s for an acknowledgement, the way there and back included. */
 export const ACKNOWLEDGE_WITHIN_MS = 2500;
+/** Redis refuses a later commit, so that what a person was told had failed does not happen after all. */
+export const STORE_WITHIN_MS = ACKNOWLEDGE_WITHIN_MS - 200;
 
 /** What comes before the first write has to end this long after the payload arrived, so that there is time to store. */
 const PREPARE_WITHIN_MS = { redis: 2000, storable: 1200, unstorable: 2000 };
@@ -20,10 +22,7 @@ export function within<T>(ms: number, work: Promise<T>): Promise<T> {
   });
 }
 
-/**
- * Gives up before anything is written if Redis is down or frozen. A write that a frozen Redis has been sent is carried
- * out when it thaws, however long ago the person was told that it had failed.
- */
+/** Gives up at once if Redis is down or frozen, while it is still certain that nothing was done. */
 export async function requireRedis({ store, log }: Bot): Promise<void> {
   await within(PREPARE_WITHIN_MS.redis, store.redis.ping()).catch((err: unknown) => {
     log.error({ err }, "Redis does not answer.");

@@ -22,6 +22,13 @@ export interface Config {
 
 /** Throws a `ConfigError` with everything that is wrong, so that one edit can mend it all. */
 export function loadConfig(surroundings: Surroundings, roles: Roles = {}): Config {
+  const { config, faults } = readConfig(surroundings, roles);
+  if (faults.length > 0) throw new ConfigError(faults);
+  return config;
+}
+
+/** What could be read, and what is wrong with the rest. */
+export function readConfig(surroundings: Surroundings, roles: Roles): { config: Config; faults: string[] } {
   const { settings, faults } = readSettings(surroundings);
   const attempt = <T>(read: () => T): T | undefined => {
     try {
@@ -43,8 +50,7 @@ export function loadConfig(surroundings: Surroundings, roles: Roles = {}): Confi
   }
   const { mcpConfig, env } = settings;
   const mcpServers = (roles.worker && mcpConfig && attempt(() => readMcpConfig(mcpConfig, env))) || [];
-  if (faults.length > 0) throw new ConfigError(faults);
-  return { settings, policy, mcpServers };
+  return { config: { settings, policy, mcpServers }, faults };
 }
 
 function slackFaults({ env }: Settings, namesApprovers: boolean | undefined): string[] {

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { booleanIn } from "../../shared/policy/format.ts";
+import { readAddress } from "../../shared/store/address.ts";
 import { parseDuration } from "../../shared/text/duration.ts";
 
 // Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.
@@ -21,17 +22,16 @@ function whole(min: number, max: number): z.ZodType<number, string> {
   return reading(read, `must be a whole number from ${min} to ${max}.`);
 }
 
-function address(protocols: RegExp, message: string): z.ZodType<string, string> {
-  const read = (text: string): string | undefined =>
-    URL.canParse(text) && new URL(text).host ? text.replace(/^[^:]+/, (scheme) => scheme.toLowerCase()) : undefined;
-  return reading(read, message).refine((url) => protocols.test(url), message);
+function webAddressIn(text: string): string | undefined {
+  const isWeb = /^https?:/i.test(text) && URL.canParse(text) && new URL(text).host;
+  return isWeb ? text.replace(/^[^:]+/, (scheme) => scheme.toLowerCase()) : undefined;
 }
 
 const text = z.string();
 const list = text.transform((value) => value.split(/[,;\n]/).flatMap((entry) => entry.trim() || []));
 const flag = reading(booleanOrDigit, "must be true or false.");
 const duration = reading(parseDuration, "must be seconds, or a duration such as 90s or 30 days.");
-const webAddress = address(/^https?:/, "must be an address that begins with http:// or https://.");
+const webAddress = reading(webAddressIn, "must be an address that begins with http:// or https://.");
 
 function booleanOrDigit(value: string): boolean | undefined {
   return value === "1" || (value === "0" ? false : booleanIn(value));
@@ -63,10 +63,10 @@ export const VARIABLES = {
   HOLDPOINT_MODEL_TIMEOUT: duration,
   HOLDPOINT_MODEL_CONTEXT: whole(2000, 10_000_000),
 
-  REDIS_URL: address(
-    /^rediss?:/,
-    "must be an address such as redis://localhost:6379, or rediss:// for TLS. In a password, write @ / # as %40 %2F %23.",
-  ),
+  REDIS_URL: text.superRefine((value, context) => {
+    const read = readAddress(value);
+    if (typeof read === "string") context.addIssue(read);
+  }),
   HOST: text,
   PORT: whole(0, 65_535),
   LOG_LEVEL: reading(logLevel, `must be one of ${LOG_LEVELS.join(", ")}.`),

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import type { RunningBot } from "../../bot/bot.ts";
 import { watchPolicy } from "../../shared/approvals/policy-watch.ts";
+import { scrape } from "../../shared/metrics/scrape.ts";
 import { byNameAlone } from "../../shared/people/people.ts";
 import { keys } from "../../shared/store/keys.ts";
 import { createApp } from "../../web/app.ts";
@@ -25,7 +26,11 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
     stopping: stopping.signal,
   };
   listener.serve(
-    createApp(web, { readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) }, slack: slack?.fetch }),
+    createApp(web, {
+      readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) },
+      metrics: () => scrape(store, core.outbox),
+      slack: slack?.fetch,
+    }),
   );
   // The port is the first thing to close, so that nothing new comes in while the rest drains.
   closers.defer(() => {

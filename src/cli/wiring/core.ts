@@ -2,8 +2,10 @@ import type { Redis } from "ioredis";
 import { HoldpointError } from "../../shared/errors.ts";
 import type { Logger } from "../../shared/log.ts";
 import { Outbox } from "../../shared/queue/outbox.ts";
-import { connect, type RedisAddress } from "../../shared/store/connection.ts";
+import type { RedisAddress } from "../../shared/store/address.ts";
+import { connect } from "../../shared/store/connection.ts";
 import { Sealer } from "../../shared/store/sealer.ts";
+import { stamp } from "../../shared/store/stamp.ts";
 import { Store } from "../../shared/store/store.ts";
 import { Watcher } from "../../shared/store/watch.ts";
 import type { Config } from "../settings/config.ts";
@@ -48,7 +50,7 @@ export async function openCore(config: Config, options: CoreOptions, closers: Cl
     { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs, maxRunsPerPerson },
     outbox,
   );
-  await store.checkStamp();
+  await stamp(redis, store.sealer);
   return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
 }
 

@@ -3,6 +3,7 @@ import picocolors from "picocolors";
 import type { DestinationStream } from "pino";
 import { createLogger, type Logger } from "../../shared/log.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import { passwordsIn } from "../../shared/store/address.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 
@@ -27,7 +28,14 @@ export async function openLog(settings: Settings, secret: string, { stream, quie
   const passwords = Object.values(env).flatMap((value = "") => (URL.canParse(value) ? [new URL(value).password] : []));
   return createLogger({
     level: settings.logLevel ?? (quiet ? "warn" : "info"),
-    secrets: [secret, ...previousSecrets, ...named, ...passwords, ...passwords.map(percentDecode)],
+    secrets: [
+      secret,
+      ...previousSecrets,
+      ...named,
+      ...passwords,
+      ...passwords.map(percentDecode),
+      ...passwordsIn(settings.redisUrl ?? ""),
+    ],
     destination: stream.isTTY ? await readable({ stream, quiet }) : stream,
   });
 }

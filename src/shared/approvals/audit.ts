@@ -73,6 +73,7 @@ function auditVerdict(approval: Approval): AuditEntry[] {
     verdict: verdictWord(verdict),
     reason: "reason" in verdict ? verdict.reason : undefined,
     comments: mask.json(comments),
+    waited_ms: verdict.at - approval.createdAt,
     receipt: receipt && { ...receipt },
   };
   const by = "by" in verdict ? verdict.by : verdict.type === "approved" ? votes.at(-1)?.by : undefined;

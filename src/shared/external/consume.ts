@@ -1,4 +1,4 @@
-import { APPROVALS, type Approval } from "../approvals/approval.ts";
+import { APPROVALS, type Approval, predates } from "../approvals/approval.ts";
 import { auditApproval } from "../approvals/audit.ts";
 import { underPolicy, whyForbidden } from "../approvals/gates.ts";
 import { hasQuorum } from "../approvals/quorum.ts";
@@ -6,6 +6,7 @@ import type { JsonObject } from "../json.ts";
 import type { Policy } from "../policy/policy.ts";
 import { askedIn, isProven } from "../receipts/issue.ts";
 import type { Notary } from "../receipts/notary.ts";
+import { latestRestore } from "../store/restored.ts";
 import type { Store } from "../store/store.ts";
 import { canonical } from "../wire/canonical.ts";
 import { isWaived } from "./ask.ts";
@@ -17,6 +18,8 @@ export const UNUSABLE = {
   args_differ: "These are not the arguments that were approved. Send those, or ask for a new approval.",
   expired: "It was approved, and has expired unused. Ask for a new approval.",
   policy_changed: "The policy has become stricter since it was approved. Ask for a new approval.",
+  restored:
+    "Holdpoint's records were restored since it was approved, so it may have been used. Ask for a new approval.",
 } as const;
 
 type Unusable = keyof typeof UNUSABLE;
@@ -28,19 +31,20 @@ export interface Use {
 }
 
 /** Claims an approval's one use. */
-export function consume(
+export async function consume(
   store: Store,
   policy: Policy,
   id: string,
   { args, idempotencyKey }: Use,
 ): Promise<Approval | Unusable> {
+  const restoredAt = await latestRestore(store);
   return store.transact(async (tx) => {
     const approval = await tx.need(APPROVALS, id);
     const differ = args !== undefined && canonical(args) !== canonical(askedIn(approval).args);
     if (!differ && idempotencyKey && approval.consumed?.by === idempotencyKey) return approval;
     const refusal = approval.consumed
       ? "already_consumed"
-      : (whyNotValid(tx.notary, policy, approval) ?? (differ ? "args_differ" : undefined));
+      : (whyNotValid(tx.notary, policy, approval, restoredAt) ?? (differ ? "args_differ" : undefined));
     if (refusal) {
       tx.audit(auditApproval(approval, "approval.consume_refused", { refusal }, approval.requester));
       return refusal;
@@ -53,10 +57,16 @@ export function consume(
 }
 
 /** Why the approval does not allow its action now, whether or not it has been used. */
-export function whyNotValid(notary: Notary, policy: Policy, approval: Approval): Unusable | undefined {
+export function whyNotValid(
+  notary: Notary,
+  policy: Policy,
+  approval: Approval,
+  restoredAt: number,
+): Unusable | undefined {
   const { request, verdict } = approval;
   if (request.kind !== "external" || verdict?.type !== "approved" || !isProven(notary, approval)) return "not_approved";
   if (Date.now() >= approval.expiresAt) return "expired";
+  if (predates(approval, restoredAt)) return "restored";
   const stands = isWaived(policy, request) || hasQuorum(underPolicy(approval, policy));
   return stands && !whyForbidden(approval, policy) ? undefined : "policy_changed";
 }

@@ -48,6 +48,19 @@ export class Outbox {
     }, SWEEP_EVERY_MS);
   }
 
+  async depths(): Promise<{ queue: string; state: string; jobs: number }[]> {
+    const perQueue = Object.entries(this.#queues).map(async ([name, queue]) => {
+      const counts = await queue.getJobCounts("waiting", "prioritized", "active", "delayed");
+      const { waiting = 0, prioritized = 0, active = 0, delayed = 0 } = counts;
+      return Object.entries({ waiting: waiting + prioritized, active, delayed }).map(([state, jobs]) => ({
+        queue: name,
+        state,
+        jobs,
+      }));
+    });
+    return (await Promise.all(perQueue)).flat();
+  }
+
   async close(): Promise<void> {
     clearInterval(this.#sweeper);
     await Promise.all(this.#underWay);

@@ -15,6 +15,8 @@ export interface Order {
   call: GatedCall;
   /** The approval that allowed it, unless a rule did. */
   approvalId?: string;
+  /** When that approval was given. */
+  verdictAt?: number;
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
   reviewResult: boolean;
@@ -47,7 +49,7 @@ export type Step =
   | { type: "stale"; approvalId: string; why: Again["why"] }
   | { type: "order"; order: Order }
   /** Durable before the call is sent. As the last step of a trace, it means that the outcome is unknown. */
-  | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string }
+  | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string; verdictAt?: number }
   /** The claim was given up before anything was sent. */
   | { type: "release"; callId: string }
   | { type: "lost"; callId: string; reason: string; approvalId?: string }

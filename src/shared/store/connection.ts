@@ -1,42 +1,66 @@
 import { Redis, type RedisOptions } from "ioredis";
 import { HoldpointError, messageOf } from "../errors.ts";
 import type { Logger } from "../log.ts";
+import { type RedisAddress, readAddress, withoutPasswords } from "./address.ts";
 
-/** A `redis://` or `rediss://` URL, or the path of a Unix socket. */
-export type RedisAddress = string;
+const ANSWER_WITHIN_MS = 10_000;
 
 /** Commands fail at once while Redis is away. Nothing is queued or sent twice, so what was refused does not happen later. */
 const FAIL_FAST: RedisOptions = {
   enableOfflineQueue: false,
   autoResendUnfulfilledCommands: false,
   maxRetriesPerRequest: 0,
-  commandTimeout: 10_000,
+  commandTimeout: ANSWER_WITHIN_MS,
+  // A connection that was cut without a word would otherwise look sound for minutes.
+  socketTimeout: ANSWER_WITHIN_MS,
 };
 
 /** Commands wait for Redis to return, as BullMQ's workers and subscribers need. */
 const PATIENT: RedisOptions = { maxRetriesPerRequest: null };
 
+/** Throws if Redis cannot be used now. Once connected, it reconnects for as long as it takes. */
 export async function connect(address: RedisAddress, mode: "fail_fast" | "patient", log: Logger): Promise<Redis> {
-  const redis = new Redis(address, {
+  const options = readAddress(address);
+  if (typeof options === "string") throw new HoldpointError(`REDIS_URL ${options}`);
+  let connected = false;
+  const pause = (attempt: number): number | null => (connected ? Math.min(attempt * 100, 1000) : null);
+  const redis = new Redis({
+    ...options,
     ...(mode === "fail_fast" ? FAIL_FAST : PATIENT),
     lazyConnect: true,
-    retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
+    keepAlive: ANSWER_WITHIN_MS,
+    retryStrategy: pause,
+    sentinelRetryStrategy: pause,
+    sentinelCommandTimeout: 2000,
+    // The primary has become a replica, and the address now leads to another.
+    reconnectOnError: ({ message }) => message.includes("READONLY"),
   });
   let fault: unknown;
   redis.on("error", (error) => {
     fault = error;
   });
+  const tooLong = setTimeout(() => {
+    fault ??= "it does not answer";
+    redis.disconnect();
+  }, ANSWER_WITHIN_MS);
   try {
     await redis.connect();
   } catch (error) {
     redis.disconnect();
-    const where = address.replace(/\/\/.*@/, "//").replace(/\?.*/, "");
-    throw new HoldpointError(
-      `Cannot use Redis at ${where} (${messageOf(fault ?? error)}). Check that it is running, and REDIS_URL.`,
-    );
+    const cause = messageOf(fault ?? error).replace(/\.$/, "");
+    throw new HoldpointError(`Cannot use Redis at ${withoutPasswords(address)} (${cause}). ${remedyFor(cause)}`);
+  } finally {
+    clearTimeout(tooLong);
   }
+  connected = true;
   if (mode === "fail_fast") logOutages(redis, log);
   return redis;
+}
+
+function remedyFor(cause: string): string {
+  if (/WRONGPASS|NOAUTH/.test(cause)) return "Check the password in REDIS_URL.";
+  if (/certificate/i.test(cause)) return "Name its certificate authority's file in NODE_EXTRA_CA_CERTS.";
+  return "Check that it is running, and REDIS_URL.";
 }
 
 function logOutages(redis: Redis, log: Logger): void {

@@ -20,6 +20,8 @@ export const keys = {
   audit: "holdpoint:audit",
   /** The number of the latest audit entry. */
   auditCount: "holdpoint:audit:count",
+  /** Hash of counters. */
+  metrics: "holdpoint:metrics",
   /** Sorted set of recent uses of something that has a rate limit. */
   rate: (name: string): string => `holdpoint:rate:${name}`,
   /** The digest of the policy that pending approvals were last brought under. */

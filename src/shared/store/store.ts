@@ -6,7 +6,7 @@ import { commit, LATE, onRedisClock } from "./commit.ts";
 import { keys } from "./keys.ts";
 import type { Lease } from "./lease.ts";
 import { TooLate } from "./outage.ts";
-import { script } from "./script.ts";
+
 import { type Sealer, unlessSealError } from "./sealer.ts";
 import type { Journal, Table } from "./table.ts";
 import { type Keeping, Transaction } from "./transaction.ts";
@@ -15,11 +15,6 @@ import { type Keeping, Transaction } from "./transaction.ts";
 const MAX_CONFLICTS = 200;
 /** Less than a connection's time-out, so that a commit which timed out cannot be made when a frozen Redis thaws. */
 const COMMIT_WITHIN_MS = 8000;
-
-// Of two processes that start at once with different secrets, the first one's counts.
-const STAMP_IF_EMPTY = script(
-  `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
-);
 
 export interface StoreSettings extends Keeping {
   /** How many of one person's runs may be queued or running. */
@@ -99,14 +94,5 @@ export class Store implements Keeping {
       for (const record of records) if (record) yield record;
       if (ids.length < pageSize) return;
     }
-  }
-
-  /** Throws unless this process can open all that Redis holds. If it can, its own secret and format are noted there. */
-  async checkStamp(): Promise<void> {
-    const place = "The data in Redis";
-    const stamp = this.sealer.seal(place, "holdpoint");
-    await STAMP_IF_EMPTY(this.redis, [keys.stamp], [this.sealer.id, stamp]);
-    for (const sealed of await this.redis.hvalsBuffer(keys.stamp)) this.sealer.open(place, sealed);
-    await this.redis.hsetnx(keys.stamp, this.sealer.id, stamp);
   }
 }

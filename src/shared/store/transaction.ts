@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { Redis } from "ioredis";
 import type { AuditEntry } from "../audit/entry.ts";
 import { HoldpointError } from "../errors.ts";
+import { tally } from "../metrics/tally.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "../queue/jobs.ts";
 import type { Notary } from "../receipts/notary.ts";
 import type { Check, Write } from "./commit.ts";
@@ -105,6 +106,7 @@ export class Transaction {
 
   audit(entry: AuditEntry): void {
     this.writes.push(["INCR", keys.auditCount], ["XADD", keys.audit, "sealed", this.#sealer.seal(keys.audit, entry)]);
+    for (const [field, amount] of tally(entry)) this.writes.push(["HINCRBY", keys.metrics, field, amount]);
   }
 
   /** The job will run at least once, even if this process dies the moment after the commit. */

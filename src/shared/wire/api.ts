@@ -60,6 +60,7 @@ export type ProblemCode =
   | "rate_limited"
   | "idempotency_key_reused"
   | "not_approved"
+  | "restored"
   | "already_consumed"
   | "already_decided"
   | "args_differ"

@@ -4,6 +4,7 @@ import { askFor } from "../../shared/external/ask.ts";
 import { consume, UNUSABLE, whyNotValid } from "../../shared/external/consume.ts";
 import type { ApiKey } from "../../shared/keys/api-key.ts";
 import { verdictWord } from "../../shared/receipts/issue.ts";
+import { latestRestore } from "../../shared/store/restored.ts";
 import { isoTime } from "../../shared/text/time.ts";
 import type { ApprovalReply, ApprovalStatus } from "../../shared/wire/api.ts";
 import { canonical, sha256 } from "../../shared/wire/canonical.ts";
@@ -105,7 +106,8 @@ const verify = route({
   ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
   async handle({ web, key, id }) {
     const approval = await own(web, key, id);
-    return { valid: !whyNotValid(web.store.notary, web.policy.current(), approval), receipt: approval.receipt ?? null };
+    const refusal = whyNotValid(web.store.notary, web.policy.current(), approval, await latestRestore(web.store));
+    return { valid: !refusal, receipt: approval.receipt ?? null };
   },
 });
 

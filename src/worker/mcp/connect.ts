@@ -58,6 +58,13 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
       }
     },
 
+    async faultOf(name) {
+      return others
+        .get(name)
+        ?.supervisor.session()
+        .then(() => undefined, messageOf);
+    },
+
     async close() {
       await Promise.all(all.map((server) => server.supervisor.close()));
       process.off("exit", abandon);

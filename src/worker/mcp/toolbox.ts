@@ -39,5 +39,7 @@ export interface Toolbox {
   list(): Promise<Tool[]>;
   /** Never throws. */
   call(name: string, args: JsonObject, options?: CallOptions): Promise<CallResult>;
+  /** Starts a server of the MCP file, and says why that failed if it did. */
+  faultOf(server: string): Promise<string | undefined>;
   close(): Promise<void>;
 }

@@ -16,7 +16,15 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], mask: Masker)
         return entry("call.judged", { call_id: callId, tool, args: mask.json(args), confidence, effect, rule });
       }
       case "claim":
-        return entry("call.claimed", { call_id: step.callId, idempotency_key: step.idempotencyKey }, step.approvalId);
+        return entry(
+          "call.claimed",
+          {
+            call_id: step.callId,
+            idempotency_key: step.idempotencyKey,
+            since_verdict_ms: step.verdictAt && step.at - step.verdictAt,
+          },
+          step.approvalId,
+        );
       case "release":
         return entry("call.released", { call_id: step.callId });
       case "stale":
@@ -33,6 +41,7 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], mask: Masker)
         return entry("run.ended", {
           status: step.status,
           task: run.task,
+          took_ms: step.at - run.createdAt,
           input_tokens: run.usage.inputTokens,
           output_tokens: run.usage.outputTokens,
         });

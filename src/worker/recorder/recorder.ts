@@ -132,11 +132,13 @@ export class Recorder {
       if (steps.length > 0 && before.traceLength === stored + steps.length) return before;
       // Another worker has added steps, or Redis has forgotten some.
       if (before.traceLength !== stored) throw new LeaseLost();
-      const run = { ...summarise(before, steps, this.masker), state: await nextState(tx, before) };
-      saveRun(tx, run);
-      tx.append(TRACES, run.id, stored, steps);
-      for (const entry of auditSteps(run, steps, this.masker)) tx.audit(entry);
+      const summed = summarise(before, steps, this.masker);
+      tx.append(TRACES, before.id, stored, steps);
+      // The steps are audited before the approval that they lead to.
+      for (const entry of auditSteps(summed, steps, this.masker)) tx.audit(entry);
       await saveAftermaths(tx, steps, this.hidden);
+      const run = { ...summed, state: await nextState(tx, before) };
+      saveRun(tx, run);
       if (hasEnded(run.state)) {
         const approvalIds = this.#steps.flatMap((step) => (step.type === "wait" ? step.approvalId : []));
         retireRun(tx, run.id, approvalIds);

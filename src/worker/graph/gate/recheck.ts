@@ -50,7 +50,15 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
     ...hide(context, ruling.redactFields, call.args),
     {
       type: "order",
-      order: { call, approvalId, expect, reviewResult: ruling.reviewResult, restoredAt, note: noteFrom(approval) },
+      order: {
+        call,
+        approvalId,
+        verdictAt: approval.verdict?.at,
+        expect,
+        reviewResult: ruling.reviewResult,
+        restoredAt,
+        note: noteFrom(approval),
+      },
     },
   ];
 }

@@ -15,7 +15,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const { store, recorder, toolbox, cancelled } = context;
   if (progress.stage.at !== "ordered") throw new Error(`A call that is ${progress.stage.at} cannot be executed.`);
   const proposed = currentCall(progress);
-  const { call, approvalId, expect, reviewResult, restoredAt, note } = progress.stage.order;
+  const { call, approvalId, verdictAt, expect, reviewResult, restoredAt, note } = progress.stage.order;
   const callId = proposed.id;
 
   // A call that changes something is never aborted: that would only make its outcome unknown.
@@ -23,7 +23,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
   if (!call.free) {
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
     options = { idempotencyKey, expect, notAfter: performance.now() + CLAIM_GOOD_FOR_MS };
-    await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId });
+    await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
     // The claim may have gone to a Redis that took over after the gate had looked. If that cannot be told, it is given up.
     if ((await latestRestore(store).catch(() => undefined)) !== restoredAt) return [{ type: "release", callId }];
   }

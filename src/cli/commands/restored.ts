@@ -1,0 +1,12 @@
+import { localOwner } from "../../shared/people/person.ts";
+import { markRestored } from "../../shared/store/restored.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { withCore } from "../wiring/with-core.ts";
+
+export async function restored(around: Surroundings): Promise<number> {
+  await withCore(around, ({ store }) => markRestored(store, localOwner));
+  process.stdout.write(
+    "Noted. Nothing from before now will change anything until people have been asked again. Bots and workers can be started.\n",
+  );
+  return 0;
+}

@@ -1,0 +1,77 @@
+import { spawnSync } from "node:child_process";
+import type { Redis } from "ioredis";
+import { messageOf } from "../../shared/errors.ts";
+import type { Logger } from "../../shared/log.ts";
+import { hasWorkers } from "../../shared/queue/presence.ts";
+import { withoutPasswords } from "../../shared/store/address.ts";
+import { connect } from "../../shared/store/connection.ts";
+import { Sealer } from "../../shared/store/sealer.ts";
+import { checkStamps } from "../../shared/store/stamp.ts";
+import { secretOf } from "../settings/data-dir.ts";
+import type { Settings } from "../settings/settings.ts";
+import { type Finding, failure, ok, warning } from "./finding.ts";
+
+const OLDEST = { major: 6, minor: 2 };
+
+/** Reads, and writes nothing. */
+export async function checkRedis(settings: Settings, log: Logger): Promise<Finding[]> {
+  const { redisUrl, dataDir } = settings;
+  if (!redisUrl) {
+    if (spawnSync("redis-server", ["--version"]).status === 0)
+      return [ok(`A private redis-server keeps its data in ${dataDir}.`)];
+    return [warning("There is no Redis, so everything is lost at exit. Install redis-server, or set REDIS_URL.")];
+  }
+  const redis = await connect(redisUrl, "fail_fast", log);
+  try {
+    const info = await redis.info();
+    const field = (name: string): string | undefined => new RegExp(`^${name}:(.*)$`, "m").exec(info)?.[1]?.trim();
+    return [
+      version(field("redis_version") ?? "0", withoutPasswords(redisUrl)),
+      ...(field("cluster_enabled") === "1"
+        ? [failure("This is a Redis Cluster, which is not supported. Use one primary, with Sentinel for failover.")]
+        : []),
+      ...(field("role") === "slave"
+        ? [failure("This is a replica, which takes no writes. Point REDIS_URL at the primary.")]
+        : []),
+      eviction(field("maxmemory_policy")),
+      await persistence(redis, field("aof_enabled") === "1"),
+      await checkStamps(redis, new Sealer(secretOf(settings), settings.previousSecrets)).then(
+        () => ok("The secret opens what is stored."),
+        (error: unknown) => failure(messageOf(error)),
+      ),
+      (await hasWorkers(redis))
+        ? ok("A worker is running.")
+        : warning('No worker is running, so tasks will wait. Start "holdpoint worker" or "holdpoint start".'),
+    ];
+  } finally {
+    redis.disconnect();
+  }
+}
+
+function version(text: string, where: string): Finding {
+  const [major = 0, minor = 0] = text.split(".").map(Number);
+  if (major > OLDEST.major || (major === OLDEST.major && minor >= OLDEST.minor))
+    return ok(`Version ${text} answers at ${where}.`);
+  return failure(`Version ${text} is too old. Upgrade to ${OLDEST.major}.${OLDEST.minor} or later.`);
+}
+
+function eviction(policy: string | undefined): Finding {
+  if (policy === "noeviction") return ok("It evicts nothing.");
+  return failure(`With maxmemory-policy ${policy}, it may drop runs and claims. Set it to noeviction.`);
+}
+
+async function persistence(redis: Redis, appendOnly: boolean): Promise<Finding> {
+  if (!appendOnly)
+    return failure(
+      "It keeps no append-only file, so a restart forgets tasks, votes and claims. Set appendonly yes and appendfsync always.",
+    );
+  const [, fsync] = (await redis.config("GET", "appendfsync").catch(() => [])) as string[];
+  if (fsync === "always") return ok("Every write is on the disk before it is acknowledged.");
+  if (!fsync)
+    return warning(
+      "It will not say how often it writes to the disk. Check with its provider that appendfsync is always.",
+    );
+  return warning(
+    `With appendfsync ${fsync}, a power cut can forget a claim, and a call can then run twice. Set it to always.`,
+  );
+}

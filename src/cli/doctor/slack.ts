@@ -1,0 +1,99 @@
+import { WebClient } from "@slack/web-api";
+import type { SlackSettings } from "../../bot/bot.ts";
+import { SCOPES } from "../../bot/manifest.ts";
+import { clientOptions, slackError } from "../../bot/slack/client.ts";
+import { createDirectory, type Directory } from "../../bot/slack/directory.ts";
+import { messageOf } from "../../shared/errors.ts";
+import type { Logger } from "../../shared/log.ts";
+import { type Principal, principalKind } from "../../shared/people/person.ts";
+import type { Policy } from "../../shared/policy/policy.ts";
+import { type Finding, failure, ok, warning } from "./finding.ts";
+
+/** Asks, and posts nothing. Without a sound policy, its channels and people are left out. */
+export async function checkSlack(
+  settings: SlackSettings | undefined,
+  policy: Policy | undefined,
+  log: Logger,
+): Promise<Finding[]> {
+  if (!settings) return [ok("It is off. Set SLACK_BOT_TOKEN to turn it on.")];
+  const { botToken, apiUrl, transport, approvalChannel } = settings;
+  const slack = new WebClient(botToken, clientOptions(apiUrl, log));
+  const refused = (error: unknown, name: string, remedy: string): Finding =>
+    failure(
+      slackError(error)
+        ? `Slack refused ${name} (${slackError(error)}). ${remedy}`
+        : `Cannot reach ${apiUrl} (${messageOf(error)}). Check the network, and SLACK_API_URL.`,
+    );
+
+  let self: Awaited<ReturnType<typeof slack.auth.test>>;
+  try {
+    self = await slack.auth.test();
+  } catch (error) {
+    return [
+      refused(error, "SLACK_BOT_TOKEN", "Copy the Bot User OAuth Token from the app's OAuth & Permissions page."),
+    ];
+  }
+  const findings = [ok(`The token is that of ${self.user} in ${self.team}.`), scopes(self.response_metadata?.scopes)];
+  if (transport.type === "socket") {
+    const opened = new WebClient(transport.appToken, clientOptions(apiUrl, log)).apps.connections.open();
+    const remedy = "Make an app-level token with connections:write under the app's Basic Information.";
+    findings.push(
+      await opened.then(
+        () => ok("Socket Mode can connect."),
+        (error: unknown) => refused(error, "SLACK_APP_TOKEN", remedy),
+      ),
+    );
+  }
+  const channels = new Set([approvalChannel, ...(policy?.rules ?? []).map(({ gate }) => gate.channel)]);
+  for (const channel of channels) if (channel) findings.push(await checkChannel(slack, channel));
+  const directory = createDirectory(slack, { teamId: self.team_id, enterpriseId: self.enterprise_id ?? undefined });
+  return policy ? [...findings, ...(await checkPeople(directory, policy))] : findings;
+}
+
+function scopes(granted: string[] | undefined): Finding {
+  if (!granted)
+    return warning('Slack did not say which scopes the app has. Compare them with those of "holdpoint manifest".');
+  const lacking = Object.keys(SCOPES).filter((scope) => !granted.includes(scope));
+  if (lacking.length === 0) return ok("The app has every scope that it needs.");
+  return failure(`The app lacks ${lacking.join(", ")}. Apply what "holdpoint manifest" prints, and reinstall the app.`);
+}
+
+async function checkChannel(slack: WebClient, id: string): Promise<Finding> {
+  try {
+    const { channel } = await slack.conversations.info({ channel: id });
+    if (channel?.is_archived)
+      return failure(`#${channel.name} (${id}) is archived. Unarchive it, or name another channel.`);
+    return channel?.is_member
+      ? ok(`The app is in #${channel.name}.`)
+      : failure(`The app is not in #${channel?.name} (${id}). Invite it there.`);
+  } catch (error) {
+    return failure(
+      `The app cannot see the channel ${id} (${slackError(error) ?? messageOf(error)}). Check the id, and invite the app if it is private.`,
+    );
+  }
+}
+
+async function checkPeople(directory: Directory, policy: Policy): Promise<Finding[]> {
+  const { defaultApprovers, admins, requesters = [], groups, rules } = policy;
+  const ofRules = rules.flatMap(({ gate }) => [...gate.approvers, ...(gate.escalate?.to ?? [])]);
+  const named = [
+    ...new Set([...defaultApprovers, ...admins, ...requesters, ...[...groups.values()].flat(), ...ofRules]),
+  ];
+  const faults: Finding[] = [];
+  for (const name of named.filter((principal) => principalKind(principal) !== "local")) {
+    const fault = await directory.expand([name]).then(
+      (people) => (people.length > 0 ? undefined : failure(nobodyIs(name))),
+      (error: unknown) =>
+        warning(
+          `Could not look up ${name} (${slackError(error) ?? messageOf(error)}). Check the app's scopes, or try again in a minute.`,
+        ),
+    );
+    if (fault) faults.push(fault);
+  }
+  return faults.length > 0 ? faults : [ok("Everyone whom the policy names is in the workspace.")];
+}
+
+function nobodyIs(name: Principal): string {
+  const what = principalKind(name) === "user_group" ? "a user group with members" : "an active member of the workspace";
+  return `${name} is not ${what}. Correct the name in the policy or in HOLDPOINT_APPROVERS.`;
+}

@@ -1,0 +1,24 @@
+import type { Redis } from "ioredis";
+import { keys } from "./keys.ts";
+import { script } from "./script.ts";
+import type { Sealer } from "./sealer.ts";
+
+const PLACE = "The data in Redis";
+
+// Of two processes that start at once with different secrets, the first one's counts.
+const STAMP_IF_EMPTY = script(
+  `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
+);
+
+/** Throws unless the sealer knows every secret and data format that this Redis has been written with. */
+export async function checkStamps(redis: Redis, sealer: Sealer): Promise<void> {
+  for (const sealed of await redis.hvalsBuffer(keys.stamp)) sealer.open(PLACE, sealed);
+}
+
+/** As `checkStamps`, for a process that goes on to write: its own secret and format are added. */
+export async function stamp(redis: Redis, sealer: Sealer): Promise<void> {
+  const own = sealer.seal(PLACE, "holdpoint");
+  await STAMP_IF_EMPTY(redis, [keys.stamp], [sealer.id, own]);
+  await checkStamps(redis, sealer);
+  await redis.hsetnx(keys.stamp, sealer.id, own);
+}
