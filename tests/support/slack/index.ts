@@ -85,6 +85,8 @@ export async function startSlack(options: Partial<SlackOptions> = {}) {
       return sockets.connections;
     },
     messages,
+    /** Shows `see` every message as it is posted or updated, ephemeral ones too. */
+    watch: (see: (message: Message) => void) => void workspace.watchers.add((message) => see(structuredClone(message))),
     dmChannel: (user: string) => workspace.dmChannel(user),
     dms: (user: string) => messages({ channel: workspace.dmChannel(user) }),
     ephemerals: (user: string) => snapshots((message) => message.visibleTo === user),

@@ -52,6 +52,8 @@ export class Workspace {
   readonly messages = new Map<string, Message>();
   readonly violations: string[] = [];
   readonly usedScopes = new Set<string>();
+  /** Each is told of every message that is added or rewritten. */
+  readonly watchers = new Set<(message: Message) => void>();
   #lastMicros = 0;
   #lastId = 0;
 
@@ -99,11 +101,13 @@ export class Workspace {
     const blocks = withIds(draft.blocks ?? []);
     const message = { user: BOT_USER_ID, ...draft, text: draft.text ?? "", blocks, ts: this.newTs(), updates: 0 };
     this.messages.set(message.ts, message);
+    for (const watcher of this.watchers) watcher(message);
     return message;
   }
 
   rewrite(message: Message, { text, blocks }: { text: string; blocks: Wire[] }) {
     Object.assign(message, { text, blocks: withIds(blocks), updates: message.updates + 1 });
+    for (const watcher of this.watchers) watcher(message);
   }
 
   where(test: (message: Message) => boolean) {

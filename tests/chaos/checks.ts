@@ -1,0 +1,114 @@
+import type { AuditLine } from "../../src/shared/audit/read.ts";
+import type { Evidence } from "./evidence.ts";
+import { APPROVERS, callIn, callsOf, QUORUM, taskIn } from "./plan.ts";
+
+/** Each check lists what it finds wrong. */
+export const CHECKS = {
+  "unapproved executions": unapproved,
+  "double executions": doubled,
+  "acknowledged tasks lost": lostTasks,
+  "acknowledged votes lost": lostVotes,
+  "runs stuck": stuck,
+  "decided cards with live buttons": liveButtons,
+  "faults in the audit trail": auditFaults,
+  "refused tasks that ran": refusedButRun,
+  "messages posted twice": ({ messages }: Evidence) => repeats(messages.map(({ marker }) => marker)),
+  "crashes and malformed requests": ({ mishaps }: Evidence) => mishaps,
+};
+
+export type Findings = Record<keyof typeof CHECKS, string[]>;
+
+export function check(evidence: Evidence) {
+  return Object.fromEntries(Object.entries(CHECKS).map(([name, find]) => [name, find(evidence)])) as Findings;
+}
+
+export const eventsOf = ({ audit }: Evidence, ...events: string[]) =>
+  audit.filter((line) => events.includes(line.event));
+const changeOf = (line: AuditLine) => (line.detail?.args as { change?: string } | undefined)?.change;
+const endedTasks = (evidence: Evidence) => eventsOf(evidence, "run.ended").map((end) => taskIn(`${end.detail?.task}`));
+
+function repeats(names: string[]) {
+  const seen = new Set<string>();
+  return names.filter((name) => seen.has(name) || !seen.add(name));
+}
+
+/** Enough approvers must really have clicked on one card before the call ran, and no denial may have won on it. */
+function unapproved(evidence: Evidence) {
+  const denials = eventsOf(evidence, "approval.decided").filter(({ detail }) => detail?.verdict === "denied");
+  const denied = new Set(denials.map((line) => line.approval_id));
+  return evidence.executions.flatMap(({ tool, change, at }) => {
+    const planned = callIn(evidence.seed, change);
+    if (planned?.tool !== tool) return `${change} ran through ${tool}, which nobody proposed`;
+    const ayes = evidence.clicks.filter(
+      (click) =>
+        click.change === change &&
+        click.at <= at &&
+        ["Approve", "Run again"].includes(click.button) &&
+        APPROVERS.includes(click.user) &&
+        !denied.has(click.approvalId),
+    );
+    const votersOn = (id: string) => new Set(ayes.filter((aye) => aye.approvalId === id).map(({ user }) => user)).size;
+    const most = Math.max(0, ...ayes.map(({ approvalId }) => votersOn(approvalId)));
+    return most >= QUORUM[planned.tool] ? [] : `${change} ran with ${most} of ${QUORUM[planned.tool]} approvals`;
+  });
+}
+
+/** People say "Run again" only when the tool's log lacks the call, so no second line is ever excused. */
+function doubled({ executions }: Evidence) {
+  return repeats(executions.map(({ change }) => change));
+}
+
+function lostTasks(evidence: Evidence) {
+  const ended = new Set(endedTasks(evidence));
+  return [...evidence.tasks].flatMap(([task, answer]) =>
+    answer === "acknowledged" && !ended.has(task) ? `ticket ${task} has no run that ended` : [],
+  );
+}
+
+/** A vote is either counted, or refused on the record, as when another came first. */
+function lostVotes(evidence: Evidence) {
+  const votes = eventsOf(evidence, "approval.voted", "approval.refused");
+  const heard = new Set(votes.map((line) => `${line.approval_id} ${line.by?.id}`));
+  return evidence.clicks
+    .filter(({ answer, approvalId, user }) => answer === "acknowledged" && !heard.has(`${approvalId} ${user}`))
+    .map(({ approvalId, user, button }) => `${user}'s "${button}" on ${approvalId}`);
+}
+
+function stuck(evidence: Evidence) {
+  const ended = new Set(eventsOf(evidence, "run.ended").map((line) => line.run_id));
+  const markers = new Set(evidence.messages.map(({ marker }) => marker));
+  return eventsOf(evidence, "task.submitted").flatMap(({ run_id }) => {
+    if (!ended.has(run_id)) return `${run_id} has not ended`;
+    return markers.has(`${run_id}/answer/0`) ? [] : `${run_id} has no answer in Slack`;
+  });
+}
+
+function liveButtons(evidence: Evidence) {
+  const decided = new Set(eventsOf(evidence, "approval.decided").map((line) => line.approval_id));
+  return evidence.messages
+    .filter(({ marker, buttons }) => buttons.length > 0 && decided.has(marker.split("/")[0]))
+    .map(({ marker }) => marker);
+}
+
+/** It must verify, and also be true: each execution was claimed, and a completed run made all of its calls. */
+function auditFaults(evidence: Evidence) {
+  if (evidence.auditFault) return [evidence.auditFault];
+  const callOf = (line: AuditLine) => `${line.run_id} ${line.detail?.call_id}`;
+  const changes = new Map(eventsOf(evidence, "call.judged").map((line) => [callOf(line), changeOf(line)]));
+  const claimed = new Set(eventsOf(evidence, "call.claimed").map((line) => changes.get(callOf(line))));
+  const executed = new Set(evidence.executions.map(({ change }) => change));
+  const due = eventsOf(evidence, "run.ended")
+    .filter(({ detail }) => detail?.status === "completed")
+    .flatMap(({ detail }) => callsOf(evidence.seed, taskIn(`${detail?.task}`)));
+  return [
+    ...[...executed].filter((change) => !claimed.has(change)).map((change) => `${change} ran, and has no claim`),
+    ...due.filter(({ change }) => !executed.has(change)).map(({ change }) => `${change} never ran in a completed run`),
+    ...repeats(endedTasks(evidence).map(String)).map((task) => `ticket ${task} ended twice`),
+  ];
+}
+
+function refusedButRun(evidence: Evidence) {
+  return endedTasks(evidence)
+    .filter((task) => evidence.tasks.get(task) === "refused")
+    .map((task) => `ticket ${task}`);
+}

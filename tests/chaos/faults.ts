@@ -1,0 +1,212 @@
+import { existsSync, rmSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Redis } from "ioredis";
+import type { Reply } from "../support/openai-stand-in.ts";
+import type { Fault as SlackFault } from "../support/slack/faults.ts";
+import type { Model } from "./model.ts";
+import type { Mischief, People } from "./people.ts";
+import type { Random } from "./random.ts";
+import type { Service } from "./service.ts";
+import type { Stage } from "./stage.ts";
+import { after, waitFor } from "./wait.ts";
+
+/** A job's lock and a run's lease last 4 s. */
+const FREEZE_MS = { least: 6000, most: 20_000 };
+/** The bot waits 8 s for Slack. */
+const SLACK_HANG_MS = 9000;
+
+export interface Scene {
+  stage: Stage;
+  people: People;
+  model: Model;
+  random: Random;
+  /** Stop waiting for a chance to strike. */
+  giveUp: AbortSignal;
+}
+
+/** Gives something truthy only if it has seen the fault strike. */
+type Fault = (scene: Scene) => Promise<unknown>;
+
+/** The faults of one lane come one after another, and the lanes run side by side. */
+export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
+  {
+    pauseMs: 4000,
+    faults: {
+      "kill-bot-at-random": killAtRandom("bot"),
+      "kill-stored-not-enqueued": kill("bot", "enqueuing a start"),
+      "kill-posted-not-recorded": kill("bot", "card posted"),
+      "kill-decided-not-resumed": kill("bot", "enqueuing a resume"),
+      "redis-reply-lost-for-vote": cut("bot", "storing a vote"),
+    },
+  },
+  {
+    pauseMs: 3000,
+    faults: {
+      "kill-worker-at-random": killAtRandom("worker"),
+      "kill-checkpointed-no-approval": kill("worker", "opening an approval"),
+      "kill-claimed-not-executed": kill("worker", "sending a call"),
+      "kill-executed-not-recorded": kill("worker", "call answered"),
+      "redis-reply-lost-for-claim": cut("worker", "storing a claim"),
+      "redis-reply-lost-for-result": cut("worker", "storing a result"),
+    },
+  },
+  {
+    pauseMs: 2000,
+    faults: {
+      "freeze-at-random": freeze("now"),
+      "freeze-before-claim": freeze("claiming"),
+      "freeze-after-claim": freeze("claimed"),
+    },
+  },
+  {
+    pauseMs: 6000,
+    faults: {
+      "redis-killed": restartRedis,
+      "redis-connections-dropped": dropRedisConnections,
+      "mcp-killed-before-effect": killToolServer("die-before"),
+      "mcp-killed-after-effect": killToolServer("die-after"),
+    },
+  },
+  {
+    pauseMs: 2000,
+    faults: {
+      "slack-429": spoilSlack({ kind: "rate_limit" }),
+      "slack-500": spoilSlack({ kind: "http" }),
+      "slack-hangs": spoilSlack({ kind: "hang" }),
+      "slack-reply-lost": spoilSlack({ kind: "drop", after: true }, ["chat.postMessage", "chat.update"]),
+      "slack-down": slackOutage,
+      "slack-socket-dropped": dropSocket,
+    },
+  },
+  {
+    pauseMs: 1000,
+    faults: {
+      "model-429": spoilModel({ status: 429, headers: { "retry-after": "1" } }),
+      "model-500": spoilModel({ status: 500 }),
+      "model-hangs": spoilModel({ hang: true }),
+      "model-reply-lost": spoilModel({ drop: "body" }),
+    },
+  },
+  {
+    pauseMs: 300,
+    faults: {
+      "click-duplicated": misbehave("duplicate click"),
+      "click-raced": misbehave("racing clicks"),
+      "click-by-bystander": misbehave("bystander's click"),
+      "command-duplicated": misbehave("duplicate command"),
+    },
+  },
+];
+
+export const FAULT_NAMES = LANES.flatMap(({ faults }) => Object.keys(faults));
+
+/** A fault on one running process that no other fault is busy with. */
+function onOne(role: Service["role"], act: (service: Service, scene: Scene) => Promise<unknown>): Fault {
+  return async (scene) => {
+    const candidates = scene.random.shuffled(scene.stage.services.filter((service) => service.role === role));
+    const take = () => {
+      const free = candidates.find(({ ready, taken }) => ready && !taken);
+      return free && Object.assign(free, { taken: true });
+    };
+    const service = await waitFor(take, scene.giveUp);
+    if (!service) return false;
+    const struck = await act(service, scene);
+    service.taken = false;
+    return struck;
+  };
+}
+
+function killAtRandom(role: Service["role"]) {
+  return onOne(role, async (service) => service.kill());
+}
+
+function kill(role: Service["role"], moment: string) {
+  return onOne(role, (service, { giveUp }) => service.trap({ moment, signal: "SIGKILL" }, giveUp));
+}
+
+function cut(role: Service["role"], moment: string) {
+  return onOne(role, (service, { giveUp }) => service.trap({ moment }, giveUp));
+}
+
+/** The worst time to wake is after others have finished the run, so the thaw waits for that. */
+function freeze(moment: string) {
+  return onOne("worker", async (service, { people, giveUp }) => {
+    const caught = await service.trap({ moment, signal: "SIGSTOP" }, giveUp);
+    if (!caught) return false;
+    const finished = () => !caught.runId || people.answered.has(caught.runId);
+    await Promise.all([sleep(FREEZE_MS.least), waitFor(finished, after(FREEZE_MS.most, giveUp))]);
+    service.thaw();
+    return true;
+  });
+}
+
+async function restartRedis({ stage: { redis }, random, giveUp }: Scene) {
+  await redis.kill();
+  await sleep(random.between(100, 2000));
+  // Its port is of the kind that any outgoing connection may hold for a moment.
+  for (;;) {
+    try {
+      await redis.restart();
+      return true;
+    } catch (error) {
+      if (giveUp.aborted) throw error;
+      await sleep(200);
+    }
+  }
+}
+
+async function dropRedisConnections({ stage }: Scene) {
+  const client = new Redis(stage.redis.url);
+  const dropped = await Promise.all(["normal", "pubsub"].map((type) => client.call("CLIENT", "KILL", "TYPE", type)));
+  client.disconnect();
+  return dropped.some(Boolean);
+}
+
+function killToolServer(order: string): Fault {
+  return async ({ stage, giveUp }) => {
+    const file = stage.write(order, "");
+    const struck = await waitFor(() => !existsSync(file), giveUp);
+    rmSync(file, { force: true });
+    return struck;
+  };
+}
+
+/** Strikes a few calls of each method. */
+function spoilSlack(fault: SlackFault, methods = ["chat.postMessage", "chat.update", "users.info"]): Fault {
+  return async ({ stage, random, giveUp }) => {
+    const rules = methods.map((method) => stage.slack.fail(method, fault, { times: random.between(1, 4) }));
+    const struck = await waitFor(() => rules.every(({ hits }) => hits > 0), giveUp);
+    if (struck && fault.kind === "hang") await sleep(SLACK_HANG_MS);
+    for (const rule of rules) rule.abandon();
+    return struck;
+  };
+}
+
+async function slackOutage({ stage, random, giveUp }: Scene) {
+  const rule = stage.slack.fail("*", { kind: "http", status: 503 }, { times: Infinity });
+  const struck = await waitFor(() => rule.hits > 0, giveUp);
+  await sleep(random.between(500, 2500));
+  rule.abandon();
+  return struck;
+}
+
+async function dropSocket({ stage: { slack }, random, giveUp }: Scene) {
+  const connection = await waitFor(() => random.pick(slack.connections), giveUp);
+  connection?.drop();
+  return connection;
+}
+
+/** Puts a wish in a set, and waits for whoever grants it to take it out. */
+async function wish<T>(wishes: Set<T>, what: T, giveUp: AbortSignal) {
+  wishes.add(what);
+  await waitFor(() => !wishes.has(what), giveUp);
+  return !wishes.delete(what);
+}
+
+function spoilModel(reply: Reply): Fault {
+  return ({ model, giveUp }) => wish(model.spoilers, reply, giveUp);
+}
+
+function misbehave(kind: Mischief): Fault {
+  return ({ people, giveUp }) => wish(people.mischief, kind, giveUp);
+}
