@@ -26,6 +26,7 @@ export const programs = {
   script: process.platform === "linux" ? find(["script"]) : undefined,
   openssl: find(["openssl"]),
   jq: find(["jq"]),
+  curl: find(["curl"]),
   chromium: find(["chromium", "chromium-browser", "google-chrome"]),
 };
 

@@ -1,5 +1,5 @@
 // LangChain's own human-in-the-loop middleware, answered from Slack. It needs the package "langchain".
-// HOLDPOINT_URL=… HOLDPOINT_API_KEY=… node examples/sdk-langchain.mjs
+// HOLDPOINT_URL=… HOLDPOINT_API_KEY=… node examples/langchain-middleware.mjs
 import { MemorySaver } from "@langchain/langgraph";
 import { answerInterrupts } from "holdpoint/langchain";
 import { Holdpoint } from "holdpoint/sdk";
