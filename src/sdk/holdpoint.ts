@@ -84,7 +84,7 @@ export class Holdpoint {
     await this.#approvals.consume(id, args === undefined ? undefined : exactJson(args, "args"));
   }
 
-  /** Withdraws an approval that is pending, or approved and unused. */
+  /** Withdraws a pending approval. A verdict is final: after one, this throws an `ApiError` of `already_decided`. */
   async cancel(id: string): Promise<void> {
     await this.#approvals.cancel(id);
   }

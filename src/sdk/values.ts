@@ -1,4 +1,7 @@
-import type { Json, JsonObject } from "../shared/json.ts";
+import { type Json, type JsonObject, MAX_DEPTH } from "../shared/json.ts";
+
+/** The request's body is a level itself. */
+const DEEPEST = MAX_DEPTH - 1;
 
 /** Also true of an object from another realm, such as a test runner's sandbox. */
 export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
@@ -26,6 +29,8 @@ function convert(value: unknown, path: string, parents: unknown[]): Json {
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
   if (typeof value === "number" && Number.isFinite(value)) return value;
   if (parents.includes(value)) return refuse("a circular reference");
+  if (typeof value === "object" && parents.length >= DEEPEST)
+    throw new TypeError(`${path.slice(0, 40)}… is nested more than ${DEEPEST} deep. Flatten it.`);
   const inside = [...parents, value];
 
   if (isPlainArray(value)) {

@@ -1,6 +1,9 @@
 export type Json = string | number | boolean | null | Json[] | JsonObject;
 export type JsonObject = { [key: string]: Json };
 
+/** How deep a call's arguments, or a request's body, may be nested. */
+export const MAX_DEPTH = 64;
+
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import {
   ApiError,
   ApprovalCancelled,
@@ -11,6 +11,7 @@ import {
   InvalidReceipt,
 } from "../../src/sdk/index.ts";
 import { freePort } from "../support/scratch.ts";
+import { until } from "../support/world.ts";
 import { failureOf, startRelay, startSdk } from "./setup.ts";
 
 const AUTO = "rules: [{ tool: restart, auto_approve: true }, { tool: drop, deny: true }]";
@@ -112,17 +113,25 @@ describe("authorize", () => {
 });
 
 describe("on a bad network", () => {
-  test("a wait rides out the server being killed and started again", async () => {
+  test.each(["SIGKILL", "SIGTERM"] as const)("a long poll rides out a restart of the server by %s", async (signal) => {
     const world = await startSdk();
     await world.stop();
     const env = { PORT: String(await freePort()) };
     const first = await world.spawn("start", env);
+    const fetched = vi.spyOn(globalThis, "fetch");
+    onTestFinished(() => fetched.mockRestore());
+    const polls = () =>
+      fetched.mock.settledResults.filter((_, at) => `${fetched.mock.calls[at][0]}`.includes("?wait="));
+
     const waiting = clientOf(first.url, world.key).authorize({ action: "deploy" });
     const card = await world.asked();
-    await first.kill();
+    await until(() => polls().length > 0);
+    await first.kill(signal);
+    await until(() => polls().some(({ type }) => type === "rejected"));
     await world.spawn("start", env);
     await card.approve();
     expect((await waiting).decoded.approval_id).toBe(card.id);
+    expect((await world.audit()).filter(({ event }) => event === "approval.opened")).toHaveLength(1);
   });
 
   test("when the first reply to every request is lost, there is one approval and the function runs once", async () => {
@@ -208,6 +217,25 @@ describe("mistakes", () => {
     expect(error).toBeInstanceOf(ApiError);
     expect(error).toMatchObject({ status: 422, message: expect.stringContaining("dan@example.com") });
     await expect(holdpoint.authorize({ action: "deploy", minApprovals: 0 })).rejects.toThrow(/min_approvals/);
+  });
+
+  test("a verdict is final, so an approved one cannot be cancelled, and can still be used", async () => {
+    const { holdpoint } = await startSdk({ policy: AUTO });
+    const { id } = await holdpoint.authorize({ action: "restart", wait: false });
+    await expect(holdpoint.cancel(id)).rejects.toMatchObject({ status: 409, code: "already_decided" });
+    await holdpoint.consume(id);
+  });
+
+  test("arguments may be exactly as deep as the server takes them", async () => {
+    const { holdpoint, send } = await startSdk({ policy: AUTO });
+    const nested = (levels: number) => ({
+      action: "restart",
+      args: JSON.parse(`${'{"a":'.repeat(levels)}1${"}".repeat(levels)}`),
+    });
+    await holdpoint.consume((await holdpoint.authorize(nested(63))).decoded.approval_id, nested(63).args);
+    expect((await send("POST /approvals", { body: nested(64) })).status).toBe(400);
+    for (const levels of [64, 50_000])
+      await expect(holdpoint.authorize(nested(levels))).rejects.toThrow(/^args\.a.* is nested more than 63 deep/);
   });
 
   test("a mistake in the call is a TypeError, and nothing is sent", async () => {

@@ -92,3 +92,5 @@ export async function connectMcp(
     client.callTool({ name, arguments: values }, undefined, options);
   return { client, output, call };
 }
+
+export const textOf = (result) => result.content.map((part) => part.text).join("\n") as string;

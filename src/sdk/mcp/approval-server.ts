@@ -73,7 +73,7 @@ export function createApprovalServer(access: Access, version: string): McpServer
   server.registerTool(
     "cancel_approval",
     {
-      description: "Withdraw an approval that is no longer needed.",
+      description: "Withdraw an approval that is still pending and no longer needed.",
       inputSchema: z.strictObject({ id }),
       annotations: { destructiveHint: false, idempotentHint: true },
     },

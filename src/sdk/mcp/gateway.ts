@@ -49,7 +49,7 @@ export class Gateway {
     const json = parseJson(line);
     if (!JSONRPCMessageSchema.safeParse(json).success) {
       const code = json === undefined ? ErrorCode.ParseError : ErrorCode.InvalidRequest;
-      this.#fail(isJsonObject(json) ? json.id : null, code, "Send one JSON-RPC message a line. Batches are not taken.");
+      this.#fail(requestIdIn(json), code, "Send one JSON-RPC message a line. Batches are not taken.");
       return;
     }
 
@@ -61,7 +61,9 @@ export class Gateway {
     }
     if (message.method === "initialize") this.#name.expectAnswerTo(message.id);
     if (message.method === "notifications/cancelled" && this.#cancel(message.params?.requestId)) return;
-    this.#options.toServer(JSON.stringify(message));
+    const written = lineOf(message);
+    if (written) this.#options.toServer(written);
+    else this.#fail(requestIdIn(json), ErrorCode.InvalidRequest, "The message is nested too deep. Flatten it.");
   }
 
   fromServer(line: string): void {
@@ -145,11 +147,27 @@ export class Gateway {
     else this.#send({ jsonrpc: "2.0", id, result: { content: [{ type: "text", text }], isError: true } });
   }
 
-  #fail(id: unknown, code: ErrorCode, message: string): void {
-    this.#options.toClient(JSON.stringify({ jsonrpc: "2.0", id: id ?? null, error: { code, message } }));
+  #fail(id: RequestId | null, code: ErrorCode, message: string): void {
+    this.#options.toClient(JSON.stringify({ jsonrpc: "2.0", id, error: { code, message } }));
   }
 
   #send(message: JSONRPCMessage): void {
-    this.#options.toClient(JSON.stringify(message));
+    const written = lineOf(message);
+    if (written) this.#options.toClient(written);
+  }
+}
+
+/** The id of an answer is the server's, and could be mistaken for one of the client's own. */
+function requestIdIn(json: unknown): RequestId | null {
+  const id = isJsonObject(json) && "method" in json ? json.id : null;
+  return typeof id === "string" || typeof id === "number" ? id : null;
+}
+
+/** `JSON.parse` reads any depth, but `JSON.stringify` runs out of stack. */
+function lineOf(message: JSONRPCMessage): string | undefined {
+  try {
+    return JSON.stringify(message);
+  } catch {
+    return undefined;
   }
 }

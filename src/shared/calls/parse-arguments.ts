@@ -1,7 +1,5 @@
 import { messageOf } from "../errors.ts";
-import { isJsonObject, type Json, type JsonObject } from "../json.ts";
-
-const MAX_DEPTH = 64;
+import { isJsonObject, type Json, type JsonObject, MAX_DEPTH } from "../json.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 
