@@ -3,6 +3,7 @@ import { bodyLimit } from "hono/body-limit";
 import { apiRoutes } from "./api/index.ts";
 import type { Web } from "./context.ts";
 import { healthRoutes, type Readiness } from "./health.ts";
+import { pageRoutes } from "./pages/index.ts";
 import { problemOf } from "./problem.ts";
 
 /** A click carries its whole card or modal. */
@@ -27,5 +28,5 @@ export function createApp(web: Web, { readiness, metrics, slack }: AppParts): Ho
   app.route("/api/v1", apiRoutes(web));
   app.get("/.well-known/jwks.json", (c) => c.json(web.store.notary.jwks));
   if (slack) app.post("/slack/events", bodyLimit({ maxSize: MAX_SLACK_BYTES }), (c) => slack(c.req.raw));
-  return app;
+  return app.route("/", pageRoutes(web));
 }

@@ -12,6 +12,8 @@ export interface Web {
   people: People;
   /** The base of links, with no slash at its end. */
   baseUrl: string;
+  /** Set when Slack is on. */
+  slackCommand: string | undefined;
   /** Requests a minute for each API key. */
   apiRateLimit: number;
   /** Fires when the process is stopping, so that requests which wait can answer first. */

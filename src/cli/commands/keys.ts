@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../shared/errors.ts";
 import { printJson } from "../../shared/json.ts";
-import { createKey, listKeys, revokeKey, SCOPES, type Scope } from "../../shared/keys/api-key.ts";
+import { createKey, listKeys, revokeKey, SCOPES, type Scope, whyNotKeyName } from "../../shared/keys/api-key.ts";
 import { localOwner } from "../../shared/people/person.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { formatTime, isoTime } from "../../shared/text/time.ts";
@@ -9,16 +9,14 @@ import type { Surroundings } from "../settings/settings.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
 import { withCore } from "../wiring/with-core.ts";
 
-const MAX_NAME = 80;
-
 export async function create(
   around: Surroundings,
   given: string,
   options: { owner?: string; scopes: string },
 ): Promise<number> {
   const name = given.trim();
-  if (!new RegExp(`^.{1,${MAX_NAME}}$`).test(name))
-    throw new HoldpointError(`A key's name is one line of 1 to ${MAX_NAME} characters.`);
+  const fault = whyNotKeyName(name);
+  if (fault) throw new HoldpointError(fault);
   const draft = {
     name,
     owner: options.owner ? readPerson(options.owner, "--owner") : localOwner,

@@ -22,6 +22,7 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
     ...{ store, policy, watcher, log },
     people: slack?.people ?? byNameAlone,
     baseUrl: settings.publicUrl ?? listener.url,
+    slackCommand: slack && settings.slackCommand,
     apiRateLimit: settings.apiRateLimit,
     stopping: stopping.signal,
   };

@@ -17,6 +17,11 @@ function namingIndex(principal: Principal): string {
   return `${PENDING}:${sha256(principal).slice(0, 16)}`;
 }
 
+/** The indexes that hold all that can wait for the person. */
+export function inboxIndexes(person: Person): string[] {
+  return namesOf(person).map(namingIndex);
+}
+
 /** Every index that the approval belongs in until it has a verdict. */
 export function pendingIndexes(approval: Approval): string[] {
   return approval.verdict ? [] : [PENDING, ...allNamedAt(approval, approval.tickedAt).map(namingIndex)];

@@ -27,6 +27,10 @@ const LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 /** 256 bits. */
 const KEY_LENGTH = 43;
 
+export function whyNotKeyName(name: string): string | undefined {
+  return /^.{1,80}$/.test(name) ? undefined : "A key's name is one line of 1 to 80 characters.";
+}
+
 /** Adds a new key to `tx`. `secret` is the key itself, which cannot be had again. */
 export function createKey(
   tx: Transaction,

@@ -12,7 +12,7 @@ const STANDINGS: Record<Run["state"]["status"], string> = {
   failed: "Failed",
 };
 
-const OUTCOMES: Record<Exclude<Outcome, "ok">, string> = {
+export const OUTCOMES: Record<Exclude<Outcome, "ok">, string> = {
   unknown_tool: "no such tool",
   invalid_json: "malformed",
   invalid_arguments: "malformed",

@@ -1,0 +1,38 @@
+import { APPROVALS, type Approval } from "../../shared/approvals/approval.ts";
+import { underPolicy } from "../../shared/approvals/gates.ts";
+import { maySee } from "../../shared/approvals/inbox.ts";
+import type { Policy } from "../../shared/policy/policy.ts";
+import { isInCharge } from "../../shared/runs/cancel.ts";
+import { RUNS, type Run } from "../../shared/runs/run.ts";
+import { notFound, type Visit } from "./visit.ts";
+
+/** What the policy redacts now is hidden everywhere. Who decided a settled approval is a matter of its own rules. */
+export function asShown(stored: Approval, policy: Policy): Approval {
+  const current = underPolicy(stored, policy);
+  return stored.verdict ? { ...stored, hidden: current.hidden } : current;
+}
+
+/** Undefined unless the visitor may see it. */
+export async function findApproval({ web, policy, person }: Visit, id: string): Promise<Approval | undefined> {
+  const stored = await web.store.get(APPROVALS, id);
+  const approval = stored && asShown(stored, policy);
+  return approval && maySee(approval, person, policy) ? approval : undefined;
+}
+
+/** Undefined unless the visitor may see it. A run holds all that its tools read, so approving one call is not enough. */
+export async function findRun({ web, policy, person }: Visit, id: string): Promise<Run | undefined> {
+  const run = await web.store.get(RUNS, id);
+  return run && isInCharge(run, person, policy.admins) ? run : undefined;
+}
+
+export async function approvalAt(visit: Visit): Promise<Approval> {
+  const approval = await findApproval(visit, visit.id);
+  if (!approval) throw notFound("approval");
+  return approval;
+}
+
+export async function runAt(visit: Visit): Promise<Run> {
+  const run = await findRun(visit, visit.id);
+  if (!run) throw notFound("run");
+  return run;
+}

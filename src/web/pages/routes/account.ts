@@ -1,0 +1,43 @@
+import type { Factor } from "../../../shared/approvals/approval.ts";
+import { NotAllowed } from "../../../shared/errors.ts";
+import { beginEnrolment, factorsOf, finishEnrolment, whyNoPasskeys } from "../../../shared/factors/index.ts";
+import { parseJson } from "../../../shared/json.ts";
+import { accountPage } from "../views/account.ts";
+import { enrolPage, type Fault } from "../views/enrol.ts";
+import { presentedIn } from "../views/factor-fields.ts";
+import { notFound, type Page, type Routes, type Visit } from "../visit.ts";
+
+export const accountRoutes: Routes = {
+  "GET /account": async (visit) => accountPage(visit, await factorsOf(visit.web.store, visit.person)),
+
+  "GET /account/:id": (visit) => begin(visit),
+
+  async "POST /account/:id"(visit) {
+    const { web, policy, form } = visit;
+    const asksAdmin = form.get("do") === "ask";
+    const outcome = await finishEnrolment(web.store, policy, web.baseUrl, visit, {
+      ticket: form.get("ticket") ?? "",
+      code: form.get("new_code") ?? "",
+      attestation: parseJson(form.get("attestation") ?? ""),
+      // A field that was left empty is a mistake to point out, and no reason to call the admins.
+      old: asksAdmin ? undefined : (presentedIn(visit) ?? (form.has("code") ? { type: "totp", code: "" } : undefined)),
+    });
+    return outcome.status === "refused" ? { ...(await begin(visit, outcome)), status: 422 } : { redirect: "account" };
+  },
+};
+
+async function begin(visit: Visit, fault?: Fault): Promise<Page> {
+  const { web, form } = visit;
+  const factor = factorAt(visit);
+  const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
+  if (obstacle) throw new NotAllowed(obstacle);
+  // With the same ticket, a mistyped code does not mean scanning again.
+  const enrolment = await beginEnrolment(web.store, web.baseUrl, visit, factor, form.get("ticket") ?? undefined);
+  const { enrolled } = (await factorsOf(web.store, visit.person))[factor];
+  return enrolPage(visit, enrolment, enrolled !== undefined, fault);
+}
+
+function factorAt({ id }: Visit): Factor {
+  if (id === "totp" || id === "passkey") return id;
+  throw notFound("page");
+}

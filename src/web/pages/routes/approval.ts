@@ -1,0 +1,144 @@
+import { APPROVALS, type Approval } from "../../../shared/approvals/approval.ts";
+import { auditReveal } from "../../../shared/approvals/audit.ts";
+import { notify, refuse } from "../../../shared/approvals/decide.ts";
+import { type Deed, perform } from "../../../shared/approvals/deed.ts";
+import { REFUSALS } from "../../../shared/approvals/refusal.ts";
+import { whyNot } from "../../../shared/approvals/rules.ts";
+import { type ApprovalView, versionOf, viewOf } from "../../../shared/approvals/view.ts";
+import { NotAllowed } from "../../../shared/errors.ts";
+import { factorsOf, passkeyOptionsFor } from "../../../shared/factors/index.ts";
+import { isSamePerson, type Principal, principalKind } from "../../../shared/people/person.ts";
+import { CANCELLATIONS, cancelRun } from "../../../shared/runs/cancel.ts";
+import { awaitChange } from "../changes.ts";
+import { approvalAt, findApproval } from "../records.ts";
+import { approvalPage } from "../views/approval.ts";
+import type { Means } from "../views/decision.ts";
+import { presentedIn } from "../views/factor-fields.ts";
+import { notFound, type Page, type Reply, type Routes, typed, type Visit } from "../visit.ts";
+
+const MAX_NAMES = 20;
+/** As in Slack, whose cards show these words too. */
+const MAX_WORDS = 3000;
+
+export const approvalRoutes: Routes = {
+  "GET /approvals/:id": async (visit) => show(visit, await approvalAt(visit)),
+
+  async "GET /approvals/:id/changes"(visit) {
+    await approvalAt(visit);
+    return awaitChange(visit, visit.id, async () => {
+      const approval = await visit.web.store.get(APPROVALS, visit.id);
+      return approval && versionOf(approval);
+    });
+  },
+
+  async "POST /approvals/:id"(visit) {
+    const approval = await findApproval(visit, visit.id);
+    if (!approval) {
+      await refuse(visit.web.store, visit.id, visit.person, "web", "not_approver");
+      throw notFound("approval");
+    }
+    const action = visit.form.get("do");
+    if (action === "reveal") return reveal(visit, approval);
+    const problem = await (action === "cancel" ? cancel : vote)(visit, approval);
+    if (!problem) return { redirect: `approvals/${approval.id}` };
+    return { ...(await show(visit, await approvalAt(visit), { problem })), status: 422 };
+  },
+};
+
+async function show(visit: Visit, approval: Approval, { problem = "", revealed = false } = {}): Promise<Page> {
+  const view = viewOf(approval, visit.person, { reveal: revealed });
+  const path = `approvals/${view.id}`;
+  return {
+    ...approvalPage(visit, view, {
+      ...{ problem, revealed },
+      approvers: await namesFor(visit, view.approvers),
+      means: await meansFor(visit, approval, view),
+      inCharge: isInCharge(visit, approval),
+      mayReveal: !approval.verdict && !whyNot(approval, visit.person, Date.now()),
+    }),
+    live: { path, changes: `${path}/changes`, version: view.version },
+  };
+}
+
+async function meansFor({ web, person }: Visit, approval: Approval, { factor, offers }: ApprovalView): Promise<Means> {
+  if (!factor || !offers.includes("approve")) return { code: false, passkey: undefined };
+  return {
+    code: factor === "totp" && (await factorsOf(web.store, person)).totp.enrolled !== undefined,
+    passkey: await passkeyOptionsFor(web.store, web.baseUrl, person, approval),
+  };
+}
+
+/** Gives the reason if it did not count. */
+async function vote(visit: Visit, approval: Approval): Promise<string | undefined> {
+  const { web, policy, person, form } = visit;
+  const deed = deedIn(form);
+  if (typeof deed === "string") return deed;
+  // A double click needs no scolding.
+  const cast = approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === deed.type);
+  if (cast && approval.verdict) return undefined;
+  const presents = deed.type === "approve" ? presentedIn(visit) : undefined;
+  const doer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
+  const [problem] = await perform(web.store, policy, approval.id, doer, deed);
+  web.log.info(
+    { run_id: approval.runId, approval_id: approval.id, user: person.id },
+    problem ? `Refused: ${deed.type}.` : `Counted: ${deed.type}.`,
+  );
+  return problem?.message;
+}
+
+/** The deed, or what is wrong with the form. */
+function deedIn(form: URLSearchParams): Deed | string {
+  const [type, words] = [form.get("do"), typed(form, "words").trim()];
+  if (words.length > MAX_WORDS)
+    return `That has ${words.length} characters, and the limit is ${MAX_WORDS}. Shorten it.`;
+  switch (type) {
+    case "approve":
+    case "deny":
+    case "happened":
+      return { type, comment: words };
+    case "request_changes":
+      return words
+        ? { type, note: words }
+        : "Say in the comment what should change. The agent reads it and tries again.";
+    case "answer": {
+      const options = form.getAll("option").map(Number);
+      return words || options.length > 0 ? { type, text: words, options } : "Give an answer first, or decline.";
+    }
+    default:
+      return REFUSALS.not_offered;
+  }
+}
+
+async function reveal(visit: Visit, approval: Approval): Promise<Reply> {
+  const { web, person } = visit;
+  const refusal = approval.verdict ? "already_decided" : whyNot(approval, person, Date.now());
+  if (refusal) {
+    await refuse(web.store, approval.id, person, "web", refusal);
+    throw new NotAllowed(REFUSALS[refusal]);
+  }
+  await web.store.transact(async (tx) => tx.audit(auditReveal(approval, person, "web")));
+  return show(visit, approval, { revealed: true });
+}
+
+async function cancel(visit: Visit, approval: Approval): Promise<string | undefined> {
+  const { web, policy, person } = visit;
+  if (!isInCharge(visit, approval)) return "Only the person who asked for it, or an admin, can cancel it.";
+  if (approval.verdict) return REFUSALS.already_decided;
+  if (!approval.runId) return void (await notify(web.store, approval.id, { type: "cancel", by: person }));
+  const outcome = await cancelRun(web.store, approval.runId, person, policy.admins);
+  return outcome === "cancelled" ? undefined : CANCELLATIONS[outcome];
+}
+
+function isInCharge({ person, isAdmin }: Visit, { requester }: Approval): boolean {
+  return isAdmin || isSamePerson(person, requester);
+}
+
+/** A Slack id says nothing to a reader. If Slack will not give the name, the page is still worth showing. */
+async function namesFor({ web }: Visit, principals: Principal[]): Promise<string[]> {
+  const nameOf = async (principal: Principal): Promise<string> => {
+    if (principalKind(principal) === "user_group") return principal;
+    return (await web.people.find(principal, []).catch(() => undefined))?.person.name ?? principal;
+  };
+  const names = await Promise.all(principals.slice(0, MAX_NAMES).map(nameOf));
+  return [...new Set(names), ...(principals.length > MAX_NAMES ? [`${principals.length - MAX_NAMES} more`] : [])];
+}

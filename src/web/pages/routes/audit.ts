@@ -1,0 +1,61 @@
+import { type AuditFilter, fits } from "../../../shared/audit/filter.ts";
+import { type AuditLine, lastSeq, readAudit } from "../../../shared/audit/read.ts";
+import { isSamePerson } from "../../../shared/people/person.ts";
+import { unlessSealError } from "../../../shared/store/sealer.ts";
+import type { Listing } from "../paging.ts";
+import { findApproval, findRun } from "../records.ts";
+import { auditPage } from "../views/audit.ts";
+import type { Routes, Visit } from "../visit.ts";
+
+const PAGE_SIZE = 50;
+/** A search stops after this many entries, and offers to go on. */
+const MAX_READ = 5000;
+const DAY_MS = 24 * 60 * 60_000;
+
+export const auditRoutes: Routes = {
+  async "GET /audit"(visit) {
+    const { query } = visit;
+    const [since, until] = [dayIn(query, "from"), dayIn(query, "to")];
+    if (Number.isNaN(since) || Number.isNaN(until)) {
+      const problem = "That is not a date. Write it as year, month and day: 2026-03-31.";
+      return { ...auditPage(visit, { items: [], next: undefined }, problem), status: 422 };
+    }
+    const event = query.get("event");
+    const filter = { since, until: until && until + DAY_MS, events: event ? [event] : undefined };
+    return auditPage(visit, await search(visit, { ...filter, text: query.get("q")?.trim() }));
+  },
+};
+
+function dayIn(query: URLSearchParams, name: string): number | undefined {
+  const day = query.get(name)?.trim();
+  return day ? Date.parse(`${day}T00:00:00Z`) : undefined;
+}
+
+async function search(visit: Visit, filter: AuditFilter): Promise<Listing<AuditLine>> {
+  const { store } = visit.web;
+  const after = Number(/^\d{1,15}$/.exec(visit.query.get("after") ?? "")?.[0] ?? Infinity);
+  const from = Math.min(after - 1, await lastSeq(store));
+  const maySee = sightOf(visit);
+  const items: AuditLine[] = [];
+  let read = 0;
+  for await (const line of from > 0 ? readAudit(store, from, 1) : []) {
+    if (items.length === PAGE_SIZE || read++ === MAX_READ) return { items, next: String(line.seq + 1) };
+    if (fits(line, filter) && (await maySee(line))) items.push(line);
+  }
+  return { items, next: undefined };
+}
+
+/** People see their own acts, and the entries of the runs and approvals that they may see. */
+function sightOf(visit: Visit): (line: AuditLine) => Promise<boolean> {
+  const known = new Map<string, boolean>();
+  const sees = async (id: string | undefined, find: (visit: Visit, id: string) => Promise<unknown>) => {
+    if (id && !known.has(id)) known.set(id, (await find(visit, id).catch(unlessSealError)) !== undefined);
+    return known.get(id ?? "") ?? false;
+  };
+  return async ({ by, run_id, approval_id, detail }) =>
+    visit.isAdmin ||
+    // A request for a key is in the name of whomever a stranger typed.
+    (by !== undefined && isSamePerson(by, visit.person) && detail?.kind !== "key_request") ||
+    (await sees(run_id, findRun)) ||
+    (await sees(approval_id, findApproval));
+}

@@ -1,0 +1,31 @@
+import { perform } from "../../../shared/approvals/deed.ts";
+import type { Field } from "../../../shared/approvals/editing.ts";
+import { viewOf } from "../../../shared/approvals/view.ts";
+import { approvalAt } from "../records.ts";
+import { editPage, inputName } from "../views/edit.ts";
+import { type Routes, typed } from "../visit.ts";
+
+export const editRoutes: Routes = {
+  async "GET /approvals/:id/edit"(visit) {
+    const view = viewOf(await approvalAt(visit), visit.person);
+    return view.offers.includes("edit") ? editPage(visit, view, []) : { redirect: `approvals/${view.id}` };
+  },
+
+  async "POST /approvals/:id/edit"(visit) {
+    const { web, policy, person, form } = visit;
+    const view = viewOf(await approvalAt(visit), person);
+    const sent = view.fields.filter((field) => form.has(inputName(field)));
+    const fields = Object.fromEntries(sent.map((field) => [field.name, meant(field, typed(form, inputName(field)))]));
+    const doer = { by: person, via: "web", revision: Number(form.get("revision")) } as const;
+    const problems = await perform(web.store, policy, view.id, doer, { type: "edit", fields });
+    if (problems.length === 0) return { redirect: `approvals/${view.id}` };
+    return { ...editPage(visit, view, problems), status: 422 };
+  },
+};
+
+/** Undoes what a browser does to text on its own: it knows one line end, and replaces what HTML cannot hold. */
+function meant({ text: before }: Field, text: string): string {
+  const inBrowser = Buffer.from(before).toString().replaceAll("\0", "\ufffd").replace(/\r\n?/g, "\n");
+  if (text === inBrowser) return before;
+  return before.includes("\r\n") && !/(?<!\r)\n/.test(before) ? text.replaceAll("\n", "\r\n") : text;
+}

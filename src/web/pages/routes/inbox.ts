@@ -1,0 +1,53 @@
+import { APPROVALS, type Approval } from "../../../shared/approvals/approval.ts";
+import { DECIDED, inboxIndexes, maySee, PENDING, waitsFor } from "../../../shared/approvals/inbox.ts";
+import { versionOf, viewOf } from "../../../shared/approvals/view.ts";
+import { lastSeq } from "../../../shared/audit/read.ts";
+import { sha256 } from "../../../shared/wire/canonical.ts";
+import { awaitChange } from "../changes.ts";
+import { type Listing, pageOf } from "../paging.ts";
+import { asShown } from "../records.ts";
+import { inboxPage, type Tray } from "../views/inbox.ts";
+import type { Routes, Visit } from "../visit.ts";
+
+export const inboxRoutes: Routes = {
+  async "GET /"(visit) {
+    const listing = await listed(visit);
+    const items = listing.items.map((approval) => viewOf(approval, visit.person));
+    const version = versionOfAll(listing);
+    return {
+      ...inboxPage(visit, trayOf(visit), { ...listing, items }, version),
+      live: { path: `?${visit.query}`, changes: `changes?${visit.query}`, version },
+    };
+  },
+
+  "GET /changes"(visit) {
+    let known = { seq: -1, version: "" };
+    return awaitChange(visit, PENDING, async () => {
+      // Whatever happens to an approval is audited, so a quiet second costs one read.
+      const seq = await lastSeq(visit.web.store);
+      if (seq !== known.seq) known = { seq, version: versionOfAll(await listed(visit)) };
+      return known.version;
+    });
+  },
+};
+
+function trayOf({ query, isAdmin }: Visit): Tray {
+  const tray = query.get("show");
+  return tray === "decided" || (tray === "pending" && isAdmin) ? tray : "yours";
+}
+
+function listed(visit: Visit): Promise<Listing<Approval>> {
+  const { web, policy, person, query } = visit;
+  const tray = trayOf(visit);
+  const indexes = { yours: inboxIndexes(person), pending: [PENDING], decided: [DECIDED] }[tray];
+  const keep = (stored: Approval): Approval | undefined => {
+    const approval = asShown(stored, policy);
+    const belongs = tray === "yours" ? waitsFor(approval, person, Date.now()) : maySee(approval, person, policy);
+    return belongs ? approval : undefined;
+  };
+  return pageOf(web.store, { table: APPROVALS, indexes, keep }, query.get("after"));
+}
+
+function versionOfAll({ items, next }: Listing<Approval>): string {
+  return sha256(JSON.stringify([items.map((approval) => approval.id + versionOf(approval)), next])).slice(0, 16);
+}

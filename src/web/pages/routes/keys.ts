@@ -1,0 +1,34 @@
+import { NotAllowed } from "../../../shared/errors.ts";
+import { createKey, listKeys, revokeKey, SCOPES, whyNotKeyName } from "../../../shared/keys/api-key.ts";
+import { keysPage } from "../views/keys.ts";
+import { notFound, type Routes, typed, type Visit } from "../visit.ts";
+
+export const keyRoutes: Routes = {
+  async "GET /keys"(visit) {
+    requireAdmin(visit);
+    return keysPage(visit, await listKeys(visit.web.store));
+  },
+
+  async "POST /keys"(visit) {
+    requireAdmin(visit);
+    const { web, person, form } = visit;
+    const name = typed(form, "name").trim();
+    const scopes = SCOPES.filter((scope) => form.getAll("scope").includes(scope));
+    const problem = whyNotKeyName(name) ?? (scopes.length === 0 ? "Choose at least one thing that it may do." : "");
+    if (problem) return { ...keysPage(visit, await listKeys(web.store), { problem }), status: 422 };
+    // With a key in another's name, an admin could approve their own requests where the policy forbids that.
+    const draft = { name, scopes, owner: { ...person, groups: undefined } };
+    const { secret } = await web.store.transact(async (tx) => createKey(tx, draft, person));
+    return keysPage(visit, await listKeys(web.store), { secret });
+  },
+
+  async "POST /keys/:id/revoke"(visit) {
+    requireAdmin(visit);
+    if (!(await revokeKey(visit.web.store, visit.id, visit.person))) throw notFound("key");
+    return { redirect: "keys" };
+  },
+};
+
+function requireAdmin({ isAdmin }: Visit): void {
+  if (!isAdmin) throw new NotAllowed("Only admins manage API keys. The policy's admins says who they are.");
+}

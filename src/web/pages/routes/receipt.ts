@@ -1,0 +1,45 @@
+import type { Approval } from "../../../shared/approvals/approval.ts";
+import { viewOf } from "../../../shared/approvals/view.ts";
+import { printJson } from "../../../shared/json.ts";
+import { sha256 } from "../../../shared/wire/canonical.ts";
+import { checkReceipt } from "../../../shared/wire/check-receipt.ts";
+import type { Jwks, Receipt } from "../../../shared/wire/receipt.ts";
+import { HttpProblem } from "../../problem.ts";
+import { approvalAt } from "../records.ts";
+import { type Finding, receiptPage } from "../views/receipt.ts";
+import type { Routes, Visit } from "../visit.ts";
+
+type Signed = Approval & { receipt: Receipt };
+
+export const receiptRoutes: Routes = {
+  async "GET /approvals/:id/receipt"(visit) {
+    const approval = await signedAt(visit);
+    return receiptPage(viewOf(approval, visit.person), approval.receipt, verify(approval, visit.web.store.notary.jwks));
+  },
+
+  async "GET /approvals/:id/receipt.json"(visit) {
+    const { id, receipt, execution } = await signedAt(visit);
+    const headers = { "content-type": "application/json", "content-disposition": `attachment; filename="${id}.json"` };
+    return new Response(`${printJson({ receipt, execution }, 2)}\n`, { headers });
+  },
+};
+
+async function signedAt(visit: Visit): Promise<Signed> {
+  const { receipt, ...approval } = await approvalAt(visit);
+  if (receipt) return { ...approval, receipt };
+  throw new HttpProblem(404, "not_found", "This approval has no receipt yet. It gets one with its verdict.");
+}
+
+function verify({ id, receipt, execution }: Signed, jwks: Jwks): Finding {
+  const check = checkReceipt(receipt, jwks);
+  if (!check.valid) return check;
+  const verdict = check.payload;
+  if (verdict.type !== "holdpoint.verdict" || verdict.approval_id !== id)
+    return { valid: false, reason: "The receipt belongs to something else." };
+  if (!execution) return { valid: true, verdict };
+  const sequel = checkReceipt(execution, jwks);
+  if (!sequel.valid) return sequel;
+  return sequel.payload.type === "holdpoint.execution" && sequel.payload.receipt_digest === sha256(receipt.payload)
+    ? { valid: true, verdict, execution: sequel.payload }
+    : { valid: false, reason: "The execution belongs to another receipt." };
+}

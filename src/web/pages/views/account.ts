@@ -1,0 +1,50 @@
+import { html } from "hono/html";
+import type { Factor } from "../../../shared/approvals/approval.ts";
+import { describeVoucher, FACTOR_NAMES, type Standing, whyNoPasskeys } from "../../../shared/factors/index.ts";
+import { visible } from "../../../shared/redaction/visible.ts";
+import type { Html, Page, Visit } from "../visit.ts";
+import { badge, postForm, rows, time } from "./parts.ts";
+
+const FACTORS: Record<Factor, { heading: string; purpose: string }> = {
+  passkey: {
+    heading: "Passkey",
+    purpose: "Your device signs what you approve, and the receipt keeps that signature. It does for a code too.",
+  },
+  totp: { heading: "Authenticator app", purpose: "A six-digit code, which works here, in Slack and at a terminal." },
+};
+
+export function accountPage(visit: Visit, factors: Record<Factor, Standing>): Page {
+  const { person, session, isAdmin } = visit;
+  return {
+    title: "Your account",
+    section: "account",
+    body: html`<div class="heading"><h1>${visible(person.name)}</h1>${postForm(visit, "sign-out", html`<button>Sign out</button>`)}</div>
+      <div class="card">${rows([
+        ["Email", person.email && visible(person.email)],
+        ["Role", isAdmin ? "Admin" : "Sees what they asked for or may approve"],
+        [
+          "Signed in",
+          html`${time(session.startedAt)}, with a link from ${session.origin === "slack" ? "Slack" : "the operator"}`,
+        ],
+        ["Session ends", time(session.expiresAt)],
+      ])}</div>
+      <div class="halves">${(["passkey", "totp"] as const).map((factor) => card(visit, factor, factors[factor]))}</div>`,
+  };
+}
+
+function card({ web }: Visit, factor: Factor, { enrolled, waiting }: Standing): Html {
+  const { heading, purpose } = FACTORS[factor];
+  const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
+  const action = `${enrolled ? "Replace the" : factor === "totp" ? "Add an" : "Add a"} ${FACTOR_NAMES[factor]}`;
+  return html`<section class="card stack">
+    <div class="heading"><h2>${heading}</h2>${enrolled ? badge("Ready", "good") : waiting ? badge("Waiting", "wait") : badge("Not set up")}</div>
+    <p>${purpose}</p>
+    ${enrolled && html`<p class="meta">Added ${time(enrolled.since)}, ${visible(describeVoucher(enrolled.voucher))}.</p>`}
+    ${
+      waiting &&
+      html`<p class="note wait">A new one <a href="approvals/${waiting.approvalId}">waits for an admin</a>. Tell them this code, in person or on a call:
+        <strong class="unbroken">${waiting.fingerprint}</strong></p>`
+    }
+    ${obstacle ? html`<p class="meta">${obstacle}</p>` : html`<div class="actions last"><a class="button" href="account/${factor}">${action}</a></div>`}
+  </section>`;
+}

@@ -1,0 +1,133 @@
+import { html } from "hono/html";
+import type { Choice, Via } from "../../../shared/approvals/approval.ts";
+import type { ApprovalView } from "../../../shared/approvals/view.ts";
+import { visible } from "../../../shared/redaction/visible.ts";
+import type { Html, Page, Visit } from "../visit.ts";
+import { decision, type Means } from "./decision.ts";
+import { confirmed, count, exhibits, postForm, problemNote, type Row, region, rows, time } from "./parts.ts";
+import { approvalBadge, riskBadge, VERDICT_TONES, verdictLine } from "./standing.ts";
+
+export interface Circumstances {
+  approvers: string[];
+  /** The visitor asked for it, or is an admin. */
+  inCharge: boolean;
+  means: Means;
+  mayReveal: boolean;
+  revealed: boolean;
+  /** Why the form that was just sent did not count. */
+  problem: string;
+}
+
+const CHOICES: Record<Choice["type"], string> = {
+  approve: "approved",
+  deny: "said no",
+  request_changes: "requested changes",
+  answer: "answered",
+  happened: "confirmed that it happened",
+};
+
+const CHANNELS: Record<Via, string> = {
+  slack: "in Slack",
+  web: "on the web",
+  terminal: "at a terminal",
+  script: "by script",
+};
+
+/** The buttons come after all that a vote is about, so that nobody reaches them without passing it. */
+export function approvalPage(visit: Visit, view: ApprovalView, more: Circumstances): Page {
+  const { id, version, revision, offers, settlement } = view;
+  return {
+    title: view.title,
+    section: "inbox",
+    body: html`${region("summary", version, summary(view))}
+      <div class="columns">
+        <div class="stack">
+          ${region("subject", `${revision} ${Boolean(settlement)}`, subject(visit, view, more))}
+          ${region("problem", more.problem && version, html`${problemNote(more.problem)}`)}
+          <p id="edited" class="note wait" role="alert" hidden>
+            This call was edited while you were reading. <a href="approvals/${id}">Read the new version</a> before you decide.
+          </p>
+          ${region("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, decision(visit, view, more.means))}
+        </div>
+        <aside aria-label="About this approval">${region("about", version, about(visit, view, more))}</aside>
+      </div>`,
+  };
+}
+
+function summary(view: ApprovalView): Html {
+  const { id, title, settlement, notices } = view;
+  return html`<header class="lead">
+      <div class="badges">${approvalBadge(view)}${riskBadge(view)}</div>
+      <h1 class="words ${title.length > 140 && "long"}">${title}</h1>
+      ${view.summary && html`<p>${view.summary}</p>`}
+    </header>
+    ${
+      settlement &&
+      html`<div class="note verdict ${VERDICT_TONES[settlement.type]}">
+        <div>
+          <p><strong data-announce>${verdictLine(settlement)}</strong> · ${time(settlement.at)}</p>
+          ${[settlement.words, settlement.sequel].map((words) => words && html`<p class="words">${words}</p>`)}
+        </div>
+        <div class="actions"><a class="button" href="approvals/${id}/receipt">Receipt</a><a class="button" href="./">Back to the inbox</a></div>
+      </div>`
+    }
+    ${notices.map((notice) => html`<p class="note wait words">${notice}</p>`)}`;
+}
+
+function subject(visit: Visit, view: ApprovalView, { mayReveal, revealed }: Circumstances): Html {
+  const { context, changes, preview, facts, marks } = view;
+  const card = (heading: string, content: Html): Html =>
+    html`<section class="card stack"><h2>${heading}</h2>${content}</section>`;
+  const reveal = html`<button name="do" value="reveal">Reveal masked values</button><span class="meta">The audit trail records who looked.</span>`;
+  const factRows = facts.map(
+    ({ label, value }): Row => [label, typeof value === "string" ? value : time(value.time, "full")],
+  );
+  return html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
+    ${changes.length > 0 && card("What changed", exhibits(changes))}
+    ${view.subject.length > 0 && card(headingOver(view), exhibits(view.subject))}
+    ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && exhibits(preview)}${facts.length > 0 && rows(factRows)}`)}
+    ${marks.redacted && html`<p class="meta">The policy hides the values marked [redacted]. The call uses the real ones.</p>`}
+    ${revealed && html`<p class="note plain">Masked values are revealed. <a href="approvals/${view.id}">Mask them again</a></p>`}
+    ${marks.masked && mayReveal && !revealed && postForm(visit, `approvals/${view.id}`, reveal, "actions")}`;
+}
+
+function headingOver({ kind }: ApprovalView): string {
+  if (kind === "key_request" || kind === "enrolment") return "Check before you approve";
+  return kind === "result_review" ? "The call and its result" : "Arguments";
+}
+
+function about(visit: Visit, view: ApprovalView, { approvers, inCharge }: Circumstances): Html {
+  const { id, runId, settlement, needed, votes, factor } = view;
+  const pending = !settlement;
+  const cancel = postForm(
+    visit,
+    `approvals/${id}`,
+    html`<button class="danger" name="do" value="cancel">Yes, ${runId ? "cancel it" : "withdraw it"}</button>`,
+  );
+  return html`${rows(
+    [
+      ["Asked by", html`${view.requester}, ${time(view.createdAt)}`],
+      ["Expires", pending && time(view.expiresAt)],
+      [view.kind === "question" ? "For" : "Approvers", approvers.map(visible).join(", ")],
+      ["Still needs", pending && (needed > 1 || votes.length > 0) && count(needed, "approval")],
+      ["Second factor", factor && (factor === "totp" ? "A code or a passkey" : "A passkey")],
+      ["Policy", view.rules.map(visible).join(", ")],
+      [
+        "Run",
+        runId && (inCharge ? html`<a href="runs/${runId}"><code>${runId}</code></a>` : html`<code>${runId}</code>`),
+      ],
+      ["Audit trail", html`<a href="audit?q=${id}"><code>${id}</code></a>`],
+    ],
+    "stacked",
+  )}
+    ${votes.length > 0 && html`<section class="votes"><h2>Votes</h2><ul>${votes.map(vote)}</ul></section>`}
+    ${pending && inCharge && (runId ? confirmed("Cancel the run", "Nothing more of it will run.", cancel) : confirmed("Withdraw the request", "Nobody will be able to approve it.", cancel))}`;
+}
+
+function vote({ by, via, at, choice, comment }: ApprovalView["votes"][number]): Html {
+  return html`<li>
+    <p><strong>${by}</strong> ${CHOICES[choice]}</p>
+    <p class="meta">${CHANNELS[via]}, ${time(at)}</p>
+    ${comment && html`<blockquote class="words">${comment}</blockquote>`}
+  </li>`;
+}

@@ -1,0 +1,63 @@
+import { html } from "hono/html";
+import { AUDIT_EVENTS } from "../../../shared/audit/entry.ts";
+import type { AuditLine } from "../../../shared/audit/read.ts";
+import { printJson } from "../../../shared/json.ts";
+import { visible } from "../../../shared/redaction/visible.ts";
+import { clip, oneLine } from "../../../shared/text/clip.ts";
+import type { Listing } from "../paging.ts";
+import type { Html, Page, Visit } from "../visit.ts";
+import { empty, pager, problemNote, time, verbatim } from "./parts.ts";
+
+/** The parts of an entry's detail that say most, in the order of saying. */
+const TELLING = ["tool", "name", "for", "verdict", "choice", "effect", "outcome", "status", "refusal", "factor", "via"];
+/** An export has the whole of it. */
+const MAX_DETAIL = 20_000;
+
+export function auditPage({ query, isAdmin }: Visit, { items, next }: Listing<AuditLine>, problem = ""): Page {
+  const groups = [...new Set(AUDIT_EVENTS.map((event) => event.split(".")[0] ?? ""))];
+  const option = (value: string, text = value): Html =>
+    html`<option value="${value}" ${query.get("event") === value && "selected"}>${text}</option>`;
+  const day = (name: string, label: string): Html =>
+    html`<div class="field"><label for="${name}">${label} <span class="meta">UTC</span></label><input type="date" id="${name}" name="${name}" value="${query.get(name)}"></div>`;
+  const list =
+    items.length > 0
+      ? html`<ul class="card trail">${items.map(entry)}</ul>`
+      : empty(
+          "No entry fits",
+          next ? "None in this stretch of the trail. It goes further back." : "Try fewer words, or other dates.",
+        );
+  return {
+    title: "Audit",
+    section: "audit",
+    body: html`<header class="lead">
+        <h1>Audit</h1>
+        <p>${isAdmin ? "Everything that was asked, decided and done, newest first." : "What you did, and what became of all that you asked for or may approve."}</p>
+      </header>
+      <form class="card filters" action="audit" role="search">
+        <div class="field"><label for="q">Words</label><input type="search" id="q" name="q" value="${query.get("q")}" placeholder="A person, tool, path or id"></div>
+        <div class="field"><label for="event">Event</label><select id="event" name="event">
+          ${option("", "All")}
+          ${groups.map((group) => [option(group, `${group}.*`), AUDIT_EVENTS.filter((event) => event.startsWith(`${group}.`)).map((event) => option(event))])}
+        </select></div>
+        ${day("from", "From")}${day("to", "To")}
+        <button class="primary">Search</button>
+      </form>
+      ${problemNote(problem) ?? list}
+      ${pager("audit", query, next, "Further back")}`,
+  };
+}
+
+function entry({ seq, at, event, by, run_id, approval_id, detail = {} }: AuditLine): Html {
+  const gist = TELLING.flatMap((key) => (typeof detail[key] === "string" ? detail[key] : [])).join(" · ");
+  return html`<li><details>
+    <summary>${time(at, "full")}<code>${event}</code><span>${by && visible(by.name)}</span><span class="meta">${visible(oneLine(gist, 120))}</span></summary>
+    <div class="stack">
+      <p class="actions meta">
+        <span>Entry ${seq}</span>
+        ${run_id && html`<a href="runs/${run_id}">${run_id}</a>`}
+        ${approval_id && html`<a href="approvals/${approval_id}">${approval_id}</a>`}
+      </p>
+      ${verbatim(visible(clip(printJson({ by, ...detail, receipt: undefined }, 2), MAX_DETAIL)))}
+    </div>
+  </details></li>`;
+}

@@ -1,0 +1,58 @@
+import { html } from "hono/html";
+import type { EditProblem, Field } from "../../../shared/approvals/editing.ts";
+import type { ApprovalView } from "../../../shared/approvals/view.ts";
+import { visible } from "../../../shared/redaction/visible.ts";
+import { sha256 } from "../../../shared/wire/canonical.ts";
+import { type Html, type Page, typed, type Visit } from "../visit.ts";
+import { hidden, postForm, problemNote } from "./parts.ts";
+
+const MAX_ROWS = 20;
+
+/** An argument's own name could be anything, "csrf" included. */
+export function inputName({ name }: Field): string {
+  return `arg_${sha256(name).slice(0, 12)}`;
+}
+
+export function editPage(visit: Visit, { id, title, revision, fields }: ApprovalView, problems: EditProblem[]): Page {
+  const about = (name: string | undefined): string =>
+    problems.flatMap(({ field, message }) => (field === name ? visible(message) : [])).join(" ");
+  const general = problems.filter(({ field }) => !fields.some(({ name, hidden }) => name === field && !hidden));
+  const firstFaulty = general.length === 0 && fields.find(({ name }) => about(name));
+  // What was typed over an older revision stays an edit of that one, and goes on being refused.
+  const form = html`${hidden("revision", visit.form.get("revision") ?? revision)}
+    ${problemNote(general.map(({ message }) => visible(message)).join(" "))}
+    ${fields.map((field) => input(visit, field, about(field.name), field === firstFaulty))}
+    <div class="actions">
+      ${fields.length > 0 && html`<button class="primary">Preview the edit</button>`}
+      <a class="button" href="approvals/${id}">Back</a>
+    </div>`;
+  return {
+    title: `Edit: ${title}`,
+    section: "inbox",
+    body: html`<header class="lead">
+        <h1>Edit the call</h1>
+        <p>${title}. Nothing runs yet: the edited call is previewed again, and earlier votes no longer count.</p>
+      </header>
+      ${postForm(visit, `approvals/${id}/edit`, form, "card stack")}`,
+  };
+}
+
+function input({ form }: Visit, field: Field, problem: string, focus: boolean): Html {
+  const name = inputName(field);
+  const label = visible(field.name);
+  if (field.hidden)
+    return html`<p><strong>${label}</strong> <span class="meta">is redacted, and keeps its value.</span></p>`;
+  const text = form.has(name) ? typed(form, name) : field.text;
+  const traits = [field.json && "JSON", !field.required && "optional"].filter(Boolean).join(", ");
+  const lines = Math.min(MAX_ROWS, Math.max(text.split("\n").length, Math.ceil(text.length / 80)));
+  // A parser drops the first line end of a textarea, so it is given one to drop.
+  return html`<div class="field">
+    <label for="${name}">${label} <span class="meta">${traits}</span></label>
+    <textarea id="${name}" name="${name}" class="code" rows="${lines}" spellcheck="false" autocapitalize="off" autocorrect="off"
+      aria-describedby="${name}_about" aria-invalid="${String(problem !== "")}" ${focus && "autofocus"}>\n${text}</textarea>
+    <div id="${name}_about">
+      ${problem && html`<p class="fault">${problem}</p>`}
+      ${field.description && html`<p class="meta">${visible(field.description)}</p>`}
+    </div>
+  </div>`;
+}

@@ -1,0 +1,60 @@
+import { html } from "hono/html";
+import type { ApprovalView } from "../../../shared/approvals/view.ts";
+import { oneLine } from "../../../shared/text/clip.ts";
+import type { Listing } from "../paging.ts";
+import type { Html, Page, Visit } from "../visit.ts";
+import { badge, count, empty, pager, region, tabs, time } from "./parts.ts";
+import { approvalBadge, riskBadge } from "./standing.ts";
+
+export type Tray = "yours" | "pending" | "decided";
+
+const TRAYS: Record<Tray, { label: string; href: string; nothing: string }> = {
+  yours: { label: "For you", href: "./", nothing: "Nothing waits for you" },
+  pending: { label: "All pending", href: "?show=pending", nothing: "Nothing waits for anyone" },
+  decided: { label: "Decided", href: "?show=decided", nothing: "No recent verdicts" },
+};
+
+export function inboxPage(visit: Visit, tray: Tray, { items, next }: Listing<ApprovalView>, version: string): Page {
+  const trays = Object.entries(TRAYS).filter(([name]) => name !== "pending" || visit.isAdmin);
+  const list =
+    items.length > 0
+      ? html`<ul class="card list">${items.map(item)}</ul>`
+      : next
+        ? empty("None among these", "There are older ones to look through.")
+        : empty(TRAYS[tray].nothing, "New ones appear here as they come. There is no need to reload.");
+  const waiting = tray === "yours" && items.length > 0 ? `(${items.length}${next ? "+" : ""}) ` : "";
+  return {
+    title: `${waiting}Inbox`,
+    section: "inbox",
+    body: html`<div class="heading"><h1>Inbox</h1><a class="button" href="runs#task">New task</a></div>
+      ${tabs(
+        "Approvals",
+        trays.map(([name, { label, href }]) => [label, href, name === tray]),
+      )}
+      ${region("approvals", version, html`${list}${pager("", visit.query, next)}`)}`,
+  };
+}
+
+function item(view: ApprovalView): Html {
+  const { id, title, summary, requester, settlement, needed, factor, heading } = view;
+  const when = settlement
+    ? html`decided ${time(settlement.at)}`
+    : html`asked ${time(view.createdAt)} · expires ${time(view.expiresAt)}`;
+  return html`<li>
+    <div>
+      <a class="title" href="approvals/${id}">${oneLine(title, 200)}</a>
+      ${summary && !settlement && html`<p>${oneLine(summary, 160)}</p>`}
+      <p class="meta">${requester} · ${when}</p>
+    </div>
+    <div class="badges">
+      ${(settlement || heading !== "Approval needed") && approvalBadge(view)}
+      ${
+        !settlement && [
+          needed > 1 && badge(`Needs ${count(needed, "approval")}`),
+          factor && badge(factor === "totp" ? "Code" : "Passkey"),
+          riskBadge(view),
+        ]
+      }
+    </div>
+  </li>`;
+}

@@ -1,0 +1,49 @@
+import { html } from "hono/html";
+import { type ApiKey, SCOPES, type Scope } from "../../../shared/keys/api-key.ts";
+import { visible } from "../../../shared/redaction/visible.ts";
+import { type Html, type Page, typed, type Visit } from "../visit.ts";
+import { badge, confirmed, empty, postForm, problemNote, time } from "./parts.ts";
+
+const PURPOSES: Record<Scope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
+
+/** `secret` is a key that was made just now. */
+export function keysPage(visit: Visit, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
+  const chosen = problem ? visit.form.getAll("scope") : ["approvals"];
+  const scopes = SCOPES.map(
+    (scope) =>
+      html`<label class="choice"><input type="checkbox" name="scope" value="${scope}" ${chosen.includes(scope) && "checked"}>${PURPOSES[scope]}</label>`,
+  );
+  const form = html`<h2>New key</h2>${problemNote(problem)}
+    <div class="field"><label for="name">Name</label><input id="name" name="name" required autocomplete="off" placeholder="deploy-agent" value="${problem && typed(visit.form, "name")}"></div>
+    <fieldset><legend>What it may do, in your name</legend>${scopes}</fieldset>
+    <div class="actions"><button class="primary">Create the key</button></div>`;
+  return {
+    title: "API keys",
+    section: "keys",
+    body: html`<header class="lead"><h1>API keys</h1><p>A key lets another program ask. No key can decide.</p></header>
+      ${
+        secret &&
+        html`<div class="note verdict good" role="status" tabindex="-1" autofocus>
+          <div><p><strong>Copy the key now. It is not shown again.</strong></p><p><code id="secret" class="secret">${secret}</code></p></div>
+          <button type="button" data-copies="secret" hidden>Copy</button>
+        </div>`
+      }
+      ${keys.length > 0 ? html`<ul class="card list">${keys.map((key) => item(visit, key))}</ul>` : empty("No keys yet", "Make one for each program, so that each can be revoked alone.")}
+      ${postForm(visit, "keys", form, "card stack")}`,
+  };
+}
+
+function item(visit: Visit, { id, name, owner, scopes, createdAt, revokedAt }: ApiKey): Html {
+  const revoke = postForm(
+    visit,
+    `keys/${id}/revoke`,
+    html`<button class="danger">Yes, revoke ${visible(name)}</button>`,
+  );
+  return html`<li>
+    <div>
+      <span class="title">${visible(name)}</span>
+      <p class="meta">${visible(owner.name)} · ${scopes.join(", ")} · made ${time(createdAt)} · <code>${id}</code></p>
+    </div>
+    ${revokedAt ? html`<div class="badges">${badge("Revoked")}</div>` : confirmed("Revoke", "It stops working at once.", revoke)}
+  </li>`;
+}

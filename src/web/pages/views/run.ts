@@ -1,0 +1,59 @@
+import { html } from "hono/html";
+import { visible } from "../../../shared/redaction/visible.ts";
+import { standingOf } from "../../../shared/runs/describe.ts";
+import { hasEnded, type Run } from "../../../shared/runs/run.ts";
+import { oneLine } from "../../../shared/text/clip.ts";
+import type { Html, Page, Visit } from "../visit.ts";
+import { markdown } from "./markdown.ts";
+import { confirmed, postForm, region, rows, time } from "./parts.ts";
+import { runBadge } from "./standing.ts";
+import { type History, timeline, tokensIn } from "./timeline.ts";
+
+const ORIGINS: Record<Run["origin"]["via"], string> = {
+  slack: "Slack",
+  web: "The web",
+  terminal: "A terminal",
+  api: "The API",
+};
+
+export function runPage(visit: Visit, history: History, version: string): Page {
+  const { run, approvals } = history;
+  const { state } = run;
+  const title = visible(oneLine(run.task, 140));
+  const awaited = state.status === "waiting" && approvals.find(({ id }) => id === state.approvalId);
+  const content = html`<header class="lead"><div class="badges" data-announce>${runBadge(run)}</div><h1>${title}</h1></header>
+    ${
+      awaited &&
+      html`<div class="note verdict wait">
+        <div><p><strong>${standingOf(run)}</strong></p><p>${oneLine(awaited.title, 200)}</p></div>
+        <a class="button primary" href="approvals/${awaited.id}">${awaited.offers.length === 0 ? "See the request" : awaited.kind === "question" ? "Answer" : "Review"}</a>
+      </div>`
+    }
+    <div class="columns">
+      <div class="stack">
+        ${hasEnded(state) && html`<section class="card stack"><h2>Answer</h2><div class="prose stack">${markdown(state.answer)}</div></section>`}
+        <section class="card stack"><h2>Timeline</h2>${timeline(history)}</section>
+      </div>
+      <aside class="stack" aria-label="About this run">${about(visit, run)}</aside>
+    </div>`;
+  return { title, section: "runs", body: region("run", version, content) };
+}
+
+function about(visit: Visit, run: Run): Html {
+  const { id, parentId } = run;
+  const cancel = postForm(visit, `runs/${id}/cancel`, html`<button class="danger">Yes, cancel it</button>`);
+  return html`${rows(
+    [
+      ["Asked by", html`${visible(run.requester.name)}, ${time(run.createdAt)}`],
+      ["From", ORIGINS[run.origin.via]],
+      ["Follows", parentId && html`<a href="runs/${parentId}"><code>${parentId}</code></a>`],
+      ["Planner", run.planner && visible(run.planner)],
+      ["Calls", String(run.callCount)],
+      ["Retries", String(run.retryCount)],
+      ["Tokens", tokensIn(run.usage) ?? "None"],
+      ["Audit trail", html`<a href="audit?q=${id}"><code>${id}</code></a>`],
+    ],
+    "stacked",
+  )}
+    ${!hasEnded(run.state) && !run.cancelledBy && confirmed("Cancel the run", "A call that is under way will finish, and nothing more will run.", cancel)}`;
+}

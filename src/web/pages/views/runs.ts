@@ -1,0 +1,56 @@
+import { randomUUID } from "node:crypto";
+import { html } from "hono/html";
+import { visible } from "../../../shared/redaction/visible.ts";
+import type { Run } from "../../../shared/runs/run.ts";
+import { oneLine } from "../../../shared/text/clip.ts";
+import type { Listing } from "../paging.ts";
+import { type Html, type Page, typed, type Visit } from "../visit.ts";
+import { count, empty, hidden, pager, postForm, problemNote, region, tabs, time } from "./parts.ts";
+import { runBadge } from "./standing.ts";
+
+interface Circumstances {
+  everyone: boolean;
+  version: string;
+  problem: string;
+}
+
+export function runsPage(
+  visit: Visit,
+  { items, next }: Listing<Run>,
+  { everyone, version, problem }: Circumstances,
+): Page {
+  const box = html`${hidden("once", randomUUID())}${problemNote(problem)}
+    <div class="field">
+      <label for="task">Give the agent a task</label>
+      <textarea id="task" name="task" rows="2" required placeholder="list the files" data-sends>\n${typed(visit.form, "task")}</textarea>
+    </div>
+    <div class="actions"><button class="primary">Start</button><span class="meta">It stops and asks wherever the policy says so.</span></div>`;
+  const list =
+    items.length > 0
+      ? html`<ul class="card list">${items.map(item)}</ul>`
+      : empty("No runs yet", "Each task becomes a run, with a timeline of all that the agent did.");
+  return {
+    title: "Runs",
+    section: "runs",
+    body: html`<h1>Runs</h1>
+      ${postForm(visit, "runs", box, "card stack")}
+      ${
+        visit.isAdmin &&
+        tabs("Whose runs", [
+          ["Yours", "runs", !everyone],
+          ["Everyone's", "runs?show=all", everyone],
+        ])
+      }
+      ${region("runs", version, html`${list}${pager("runs", visit.query, next)}`)}`,
+  };
+}
+
+function item(run: Run): Html {
+  return html`<li>
+    <div>
+      <a class="title" href="runs/${run.id}">${visible(oneLine(run.task, 160))}</a>
+      <p class="meta">${visible(run.requester.name)} · ${time(run.createdAt)} · ${count(run.callCount, "call")}</p>
+    </div>
+    <div class="badges">${runBadge(run)}</div>
+  </li>`;
+}
