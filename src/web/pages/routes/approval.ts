@@ -2,6 +2,7 @@ import { APPROVALS, type Approval } from "../../../shared/approvals/approval.ts"
 import { auditReveal } from "../../../shared/approvals/audit.ts";
 import { notify, refuse } from "../../../shared/approvals/decide.ts";
 import { type Deed, perform } from "../../../shared/approvals/deed.ts";
+import type { EditProblem } from "../../../shared/approvals/editing.ts";
 import { REFUSALS } from "../../../shared/approvals/refusal.ts";
 import { whyNot } from "../../../shared/approvals/rules.ts";
 import { type ApprovalView, versionOf, viewOf } from "../../../shared/approvals/view.ts";
@@ -11,7 +12,7 @@ import { isSamePerson, type Principal, principalKind } from "../../../shared/peo
 import { CANCELLATIONS, cancelRun } from "../../../shared/runs/cancel.ts";
 import { awaitChange } from "../changes.ts";
 import { approvalAt, findApproval } from "../records.ts";
-import { approvalPage } from "../views/approval.ts";
+import { approvalPage, type Circumstances } from "../views/approval.ts";
 import type { Means } from "../views/decision.ts";
 import { presentedIn } from "../views/factor-fields.ts";
 import { notFound, type Page, type Reply, type Routes, typed, type Visit } from "../visit.ts";
@@ -39,13 +40,18 @@ export const approvalRoutes: Routes = {
     }
     const action = visit.form.get("do");
     if (action === "reveal") return reveal(visit, approval);
-    const problem = await (action === "cancel" ? cancel : vote)(visit, approval);
-    if (!problem) return { redirect: `approvals/${approval.id}` };
+    const why = await (action === "cancel" ? cancel : vote)(visit, approval);
+    if (!why) return { redirect: `approvals/${approval.id}` };
+    const problem = typeof why === "string" ? { message: why } : why;
     return { ...(await show(visit, await approvalAt(visit), { problem })), status: 422 };
   },
 };
 
-async function show(visit: Visit, approval: Approval, { problem = "", revealed = false } = {}): Promise<Page> {
+async function show(
+  visit: Visit,
+  approval: Approval,
+  { problem, revealed = false }: Partial<Circumstances> = {},
+): Promise<Page> {
   const view = viewOf(approval, visit.person, { reveal: revealed });
   const path = `approvals/${view.id}`;
   return {
@@ -69,7 +75,7 @@ async function meansFor({ web, person }: Visit, approval: Approval, { factor, of
 }
 
 /** Gives the reason if it did not count. */
-async function vote(visit: Visit, approval: Approval): Promise<string | undefined> {
+async function vote(visit: Visit, approval: Approval): Promise<EditProblem | string | undefined> {
   const { web, policy, person, form } = visit;
   const deed = deedIn(form);
   if (typeof deed === "string") return deed;
@@ -83,7 +89,7 @@ async function vote(visit: Visit, approval: Approval): Promise<string | undefine
     { run_id: approval.runId, approval_id: approval.id, user: person.id },
     problem ? `Refused: ${deed.type}.` : `Counted: ${deed.type}.`,
   );
-  return problem?.message;
+  return problem;
 }
 
 /** The deed, or what is wrong with the form. */

@@ -1,5 +1,6 @@
 import { html } from "hono/html";
 import type { Choice, Via } from "../../../shared/approvals/approval.ts";
+import type { EditProblem } from "../../../shared/approvals/editing.ts";
 import type { ApprovalView } from "../../../shared/approvals/view.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import type { Html, Page, Visit } from "../visit.ts";
@@ -15,7 +16,7 @@ export interface Circumstances {
   mayReveal: boolean;
   revealed: boolean;
   /** Why the form that was just sent did not count. */
-  problem: string;
+  problem: EditProblem | undefined;
 }
 
 const CHOICES: Record<Choice["type"], string> = {
@@ -36,6 +37,9 @@ const CHANNELS: Record<Via, string> = {
 /** The buttons come after all that a vote is about, so that nobody reaches them without passing it. */
 export function approvalPage(visit: Visit, view: ApprovalView, more: Circumstances): Page {
   const { id, version, revision, offers, settlement } = view;
+  const { means, problem } = more;
+  const [codeProblem, general] =
+    problem?.field === "code" && means.code ? [problem.message, ""] : ["", problem?.message];
   return {
     title: view.title,
     section: "inbox",
@@ -43,11 +47,11 @@ export function approvalPage(visit: Visit, view: ApprovalView, more: Circumstanc
       <div class="columns">
         <div class="stack">
           ${region("subject", `${revision} ${Boolean(settlement)}`, subject(visit, view, more))}
-          ${region("problem", more.problem && version, html`${problemNote(more.problem)}`)}
+          ${region("problem", version, html`${problemNote(general)}`)}
           <p id="edited" class="note wait" role="alert" hidden>
             This call was edited while you were reading. <a href="approvals/${id}">Read the new version</a> before you decide.
           </p>
-          ${region("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, decision(visit, view, more.means))}
+          ${region("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, decision(visit, view, means, codeProblem))}
         </div>
         <aside aria-label="About this approval">${region("about", version, about(visit, view, more))}</aside>
       </div>`,

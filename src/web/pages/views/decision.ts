@@ -12,7 +12,7 @@ export interface Means {
 }
 
 /** What the visitor can do about an approval, or why they can do nothing. */
-export function decision(visit: Visit, view: ApprovalView, means: Means): Html {
+export function decision(visit: Visit, view: ApprovalView, means: Means, codeProblem: string): Html {
   const { id, revision, offers, refusal, editing, settlement } = view;
   if (settlement) return html``;
   const previewing =
@@ -22,11 +22,16 @@ export function decision(visit: Visit, view: ApprovalView, means: Means): Html {
     const why = refusal?.replace(", so nothing was changed", "") ?? "Its time has run out.";
     return html`${previewing}<p class="note plain">${why}</p>`;
   }
-  const fields = view.kind === "question" ? answer(visit, view) : vote(visit, view, means);
+  const fields = view.kind === "question" ? answer(visit, view) : vote(visit, view, means, codeProblem);
   return html`${previewing}${postForm(visit, `approvals/${id}`, html`${hidden("revision", revision)}${fields}`, "card stack decision")}`;
 }
 
-function vote({ form }: Visit, { id, kind, offers, factor }: ApprovalView, { code, passkey }: Means): Html {
+function vote(
+  { form }: Visit,
+  { id, kind, offers, factor }: ApprovalView,
+  { code, passkey }: Means,
+  codeProblem: string,
+): Html {
   const unknown = kind === "unknown_outcome";
   const button = (offer: Offer, label: string, className = ""): Html | false =>
     offers.includes(offer) && html`<button name="do" value="${offer}" class="${className}">${label}</button>`;
@@ -39,7 +44,7 @@ function vote({ form }: Visit, { id, kind, offers, factor }: ApprovalView, { cod
       <label for="words">Comment <span class="meta">optional${offers.includes("request_changes") && ", unless you request changes"}</span></label>
       <textarea id="words" name="words" rows="2">\n${typed(form, "words")}</textarea>
     </div>
-    ${code && codeField("code", "The code from your authenticator app")}
+    ${code && codeField("code", "The code from your authenticator app", codeProblem)}
     ${lacking && html`<p class="note wait">Approving this takes ${wanted}, and you have none yet. <a href="account">Set one up</a></p>`}
     ${passkey && passkeyFields()}
     <div class="actions">
