@@ -6,8 +6,8 @@ import { describe, expect, test } from "vitest";
 import { lacks } from "../support/needs.ts";
 import { addAuthenticator, IBAN, press, Q1, reads, startSite, TOKEN, useBrowser } from "./setup.ts";
 
-/** With HOLDPOINT_PICTURES set to a folder, every page is saved there, to be looked at. */
-const folder = process.env.HOLDPOINT_PICTURES;
+/** With PICTURES set to a folder, every page is saved there, to be looked at. */
+const folder = process.env.PICTURES;
 const LOOKS = [
   ["desktop", 1200, "light"],
   ["phone", 360, "dark"],
