@@ -28,7 +28,14 @@ export async function onClick(bot: Bot, { body, ack }: SlackActionMiddlewareArgs
     modalId
       ? bot.slack.views.update({ view_id: modalId, view })
       : bot.slack.views.open({ trigger_id: body.trigger_id, view });
-  const apologise = (error: unknown): SlackMessage => notice(apologyFor(error, bot));
+  // Home and modals have no place for a private message.
+  const answer = (reply: SlackMessage): Promise<boolean> =>
+    body.view
+      ? show({ ...noticeModal(""), blocks: reply.blocks }).then(
+          () => true,
+          () => tell(bot, from, reply),
+        )
+      : tell(bot, from, reply);
 
   const choice = choiceOf(action);
   let reply: SlackMessage | undefined;
@@ -41,18 +48,19 @@ export async function onClick(bot: Bot, { body, ack }: SlackActionMiddlewareArgs
   } else {
     // The full view has a field for a comment, which goes with Deny as it does with Approve.
     const comment = body.view?.state.values.comment?.[VALUE]?.value?.trim() || undefined;
-    reply = await within(
-      ACKNOWLEDGE_WITHIN_MS,
-      attend(bot, { type: "vote", id: body.trigger_id, from, ref, choice, comment }),
-    ).catch(apologise);
+    try {
+      const request = { type: "vote", id: body.trigger_id, from, ref, choice, comment } as const;
+      reply = await within(ACKNOWLEDGE_WITHIN_MS, attend(bot, request));
+    } catch (error) {
+      // An acknowledgement alone would pass for success. Without one, Slack itself shows that the click failed.
+      if (await answer(notice(apologyFor(error, bot)))) return ack();
+      throw error;
+    }
     await ack();
     if (modalId && !reply) await show(noticeModal("Your decision is recorded."));
   }
 
-  // Home and modals have no place for a private message.
-  if (reply && body.view)
-    await show({ ...noticeModal(""), blocks: reply.blocks }).catch(() => reply && tell(bot, from, reply));
-  else if (reply) await tell(bot, from, reply);
+  if (reply) await answer(reply);
   if (body.message && from.channel && isCardOf(ref.id, body.message.blocks?.[0]?.block_id)) {
     await adoptCard(bot.store, ref.id, { channel: from.channel, ts: body.message.ts, threadTs: from.threadTs });
   }

@@ -1,5 +1,6 @@
 import { ConfigError, HoldpointError } from "../../shared/errors.ts";
 import { newId } from "../../shared/ids.ts";
+import { isOutage } from "../../shared/store/outage.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
@@ -77,7 +78,9 @@ async function carryOut(bot: Bot, request: Request, identity: Identity): Promise
         return undefined;
     }
   } catch (error) {
-    if (error instanceof HoldpointError && !(error instanceof ConfigError)) return notice(error.message);
+    // A fault that passes is no answer: a stored request has been acknowledged, and has to be tried again.
+    const passes = error instanceof ConfigError || isOutage(error);
+    if (error instanceof HoldpointError && !passes) return notice(error.message);
     throw error;
   }
 }

@@ -9,8 +9,8 @@ export interface ReplyTo {
   threadTs?: string;
 }
 
-/** Shows a message to one person alone, by the first way that works. It is a courtesy, and never throws. */
-export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessage): Promise<void> {
+/** Shows a message to one person alone, by the first way that works. It never throws, and gives false if none did. */
+export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessage): Promise<boolean> {
   const { userId, responseUrl, channel, threadTs } = to;
   const ways = [
     // A reply through `response_url` does not stay in a thread, which is where the person is looking.
@@ -22,12 +22,15 @@ export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessa
   let err: unknown;
   for (const way of ways) {
     try {
-      if (way) return void (await way());
+      if (!way) continue;
+      await way();
+      return true;
     } catch (error) {
       err = error;
     }
   }
   log.warn({ err, user: userId }, "Could not send a private reply.");
+  return false;
 }
 
 export async function respond(responseUrl: string, message: SlackMessage): Promise<void> {
