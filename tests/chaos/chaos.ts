@@ -36,7 +36,7 @@ export async function runChaos(stage: Stage, options: Options, progress: (runs: 
       for (const [name, strike] of seeded(seed, `lane ${lane} ${round}`).shuffled(deck)) {
         const random = seeded(seed, `${name} ${round}`);
         await waitFor(() => false, after(random.between(0, pauseMs), enough.signal));
-        if (enough.signal.aborted) return;
+        if (enough.signal.aborted || (round > 0 && people.acknowledged >= runs)) return;
         const giveUp = after(patienceMs, enough.signal);
         if (await strike({ stage, people, model, random, giveUp })) struck.set(name, (struck.get(name) ?? 0) + 1);
         untried.delete(name);

@@ -111,6 +111,8 @@ function onOne(role: Service["role"], act: (service: Service, scene: Scene) => P
     const service = await waitFor(take, scene.giveUp);
     if (!service) return false;
     const struck = await act(service, scene);
+    // Faults that came faster than a restart would leave nothing running to test.
+    await waitFor(() => service.ready, scene.giveUp);
     service.taken = false;
     return struck;
   };
