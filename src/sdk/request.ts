@@ -2,7 +2,7 @@ import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/wire
 import { exactJson } from "./values.ts";
 
 /** Each can make the policy stricter, and none can make it looser. */
-export interface Terms {
+interface Terms {
   /** Some of those whom the policy allows. */
   approvers?: string[];
   minApprovals?: number;

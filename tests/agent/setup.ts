@@ -34,8 +34,6 @@ export function openQueue(redis, name) {
 
 type Options = WorldOptions & { bank?: boolean | { file?: string; timeout?: string } };
 
-export type Agent = Awaited<ReturnType<typeof createAgent>>;
-
 export async function startAgent(options: Options = {}) {
   const agent = await createAgent(options);
   return { ...agent, ...(await agent.start()) };

@@ -14,8 +14,6 @@ export async function startRedis(): Promise<{ url: string; stop(): Promise<void>
   return { url: address, stop: close };
 }
 
-export type RedisServer = Awaited<ReturnType<typeof startRedisServer>>;
-
 /** A real `redis-server` with an append-only file, which can be killed and brought back on the same port. */
 export async function startRedisServer(settings: Record<string, string> = {}) {
   const folder = mkdtempSync(join(tmpdir(), "holdpoint-redis-"));

@@ -57,7 +57,7 @@ export function otherChoices(approval: Approval): Button[] {
 }
 
 /** A few short options are one tap each. Anything else needs the modal, where it can be read whole. */
-export function answerButtons(approval: Approval, { options }: Presentation): Button[] {
+function answerButtons(approval: Approval, { options }: Presentation): Button[] {
   const several = approval.request.kind === "question" && approval.request.multiple;
   const oneTap = !several && options.length > 0 && options.length <= 5 && options.every((text) => text.length <= 30);
   const answers = oneTap

@@ -5,7 +5,7 @@ type Gate = Approval["gates"][number];
 type Ballot = Pick<Approval, "gates" | "votes" | "requester" | "createdAt">;
 
 /** Who the gate names at that time: its approvers, and once it has escalated, those too. */
-export function namedAt(gate: Gate, { createdAt }: Ballot, at: number): Principal[] {
+function namedAt(gate: Gate, { createdAt }: Ballot, at: number): Principal[] {
   const escalated = gate.escalate && at >= createdAt + gate.escalate.afterMs ? gate.escalate.to : [];
   return [...gate.approvers, ...escalated];
 }

@@ -22,7 +22,7 @@ export interface Exported {
   missing: number;
 }
 
-export async function archivedUpTo(store: Store): Promise<Link> {
+async function archivedUpTo(store: Store): Promise<Link> {
   return (await store.get(AUDIT_LINKS, ARCHIVED)) ?? { seq: 0, hash: FIRST_HASH };
 }
 

@@ -13,7 +13,7 @@ export const ROUTES = {
   redraw_run: { queue: "slack", priority: 1 },
 } as const;
 
-export type JobName = keyof typeof ROUTES;
+type JobName = keyof typeof ROUTES;
 export type QueueName = (typeof ROUTES)[JobName]["queue"];
 
 /** A job only points at a record. What to do is read from the store, so a forged or repeated job achieves nothing. */

@@ -11,7 +11,7 @@ export interface ChangeArgs {
   set?: Record<string, Cell>;
 }
 
-export type Values = Map<Column, Cell>;
+type Values = Map<Column, Cell>;
 
 /** A call's arguments, checked against the schema. */
 export type Change = { table: Table; where: Values } & ({ type: "delete" } | { type: "update"; set: Values });

@@ -37,7 +37,7 @@ export interface Table {
   isAmong(alias: string, home: string, places: string[]): Sql;
 }
 
-export interface Trigger {
+interface Trigger {
   name: string;
   definition: string;
 }

@@ -2,7 +2,7 @@ import type { z } from "zod";
 import type { ApiKey, Scope } from "../../shared/keys/api-key.ts";
 import type { Web } from "../context.ts";
 
-export interface Call<Body, Query, Key> {
+interface Call<Body, Query, Key> {
   web: Web;
   key: Key;
   /** The `:id` in the path. */

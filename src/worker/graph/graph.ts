@@ -43,7 +43,7 @@ interface State {
 }
 
 /** Where a pass through the graph begins: at the place where it stopped, or wherever these steps lead. */
-export type Entry = { resume: string } | { steps: readonly Step[] };
+type Entry = { resume: string } | { steps: readonly Step[] };
 
 /** Runs until the end, or until people are needed. In that case it gives the id of the interrupt, which is checkpointed. */
 export type Graph = (

@@ -3,7 +3,7 @@ import type { Call, Outcome } from "../../shared/runs/message.ts";
 import type { Order, Result, Step } from "../../shared/runs/step.ts";
 
 /** How far the first open call has come. */
-export type Stage =
+type Stage =
   | { at: "proposed" }
   | { at: "waiting"; approvalId: string }
   | { at: "approved"; approvalId: string }

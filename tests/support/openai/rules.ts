@@ -1,7 +1,7 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import type { ChatCompletionCreateParamsNonStreaming } from "openai/resources/chat/completions";
 
-export interface WireCall {
+interface WireCall {
   id: string;
   type: "function";
   function: { name: string; arguments: string };

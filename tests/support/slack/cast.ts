@@ -24,7 +24,7 @@ export interface Channel {
   is_archived?: boolean;
 }
 
-export interface UserGroup {
+interface UserGroup {
   handle: string;
   users: string[];
   disabled?: boolean;

@@ -26,7 +26,7 @@ export interface DeliveryOptions {
   staleTimestamp?: boolean;
 }
 
-export interface Ack {
+interface Ack {
   acked: boolean;
   /** Undefined if the ack was empty. */
   body: Wire;

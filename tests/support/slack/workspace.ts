@@ -9,7 +9,7 @@ const DEFAULT_SCOPES = [
   ...["channels", "groups", "im"].flatMap((kind) => [`${kind}:read`, `${kind}:history`]),
 ];
 
-export function defaultOptions() {
+function defaultOptions() {
   return {
     scopes: [...DEFAULT_SCOPES],
     command: "/agent",

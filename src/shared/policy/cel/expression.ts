@@ -6,7 +6,7 @@ import { fromCel, strictly, toCel, Unevaluable } from "./dialect.ts";
 import { nodesIn, printCel } from "./print.ts";
 
 /** An expression that reads a variable left out here has no value. */
-export interface Variables {
+interface Variables {
   tool?: string;
   args?: JsonObject;
 }
