@@ -1,0 +1,93 @@
+import { fileURLToPath } from "node:url";
+import { loadConfig } from "../../src/cli/settings/config.ts";
+import { Closers } from "../../src/cli/wiring/closers.ts";
+import { type Core, openCore } from "../../src/cli/wiring/core.ts";
+import { perform } from "../../src/shared/approvals/deed.ts";
+import { startTimers } from "../../src/shared/approvals/timers.ts";
+import { hasEnded, RUNS } from "../../src/shared/runs/run.ts";
+import { submit } from "../../src/shared/runs/submit.ts";
+import type { Tool, Toolbox } from "../../src/worker/mcp/toolbox.ts";
+import type { Planner } from "../../src/worker/planners/planner.ts";
+import { startWorker } from "../../src/worker/worker.ts";
+import { type Bank, type Payment, plan, TOOL, wordsOf } from "../work.ts";
+import { AT_ONCE, type Rest, type Stack, type Stores, type Submit } from "./stack.ts";
+
+export const APPROVER = { id: "U0APPROVER", name: "Approver" };
+const REQUESTER = { id: "U0REQUESTER", name: "Requester" };
+
+/** A worker as `holdpoint worker` wires it, but for its model and its tool, and a requester and an approver beside it. */
+export async function open(bank: Bank, { redisUrl }: Stores): Promise<Stack> {
+  const closers = new Closers();
+  const core = await openBenchCore(redisUrl, closers);
+  await work(core, bank, closers);
+  return { submit: submitTo(core), close: () => closers.close() };
+}
+
+export function environment(redisUrl: string): Record<string, string> {
+  return {
+    REDIS_URL: redisUrl,
+    HOLDPOINT_SECRET: "a secret that only the benchmark uses",
+    HOLDPOINT_POLICY: fileURLToPath(new URL("policy.yaml", import.meta.url)),
+    HOLDPOINT_APPROVERS: APPROVER.id,
+    HOLDPOINT_MAX_RUNS_PER_PERSON: "100000",
+  };
+}
+
+/** Log lines are made as ever, and then dropped. */
+export function openBenchCore(redisUrl: string, closers: Closers): Promise<Core> {
+  const config = loadConfig({ env: environment(redisUrl), cwd: fileURLToPath(new URL(".", import.meta.url)) });
+  return openCore(config, { log: { stream: { write() {} } }, memory: "refuse" }, closers);
+}
+
+export async function work(core: Core, bank: Bank, closers: Closers): Promise<void> {
+  const { store, policy, patient, log } = core;
+  core.outbox.startSweeping();
+  closers.add(await startTimers(store, patient, log));
+  const agent = { store, policy, planner, toolbox: toolboxOf(bank), maxRetries: 3, maxSteps: 1000, log };
+  closers.add(await startWorker(agent, { redis: patient, concurrency: AT_ONCE }));
+}
+
+export function submitTo({ store, policy, watcher }: Core): Submit {
+  return async (task) => {
+    const submission = { task: wordsOf(task), requester: REQUESTER, isMember: true, origin: { via: "terminal" } } as const;
+    const { id } = await submit(store, policy.current(), submission);
+    let decided: string | undefined;
+    const look = async (): Promise<Rest | undefined> => {
+      const { state } = await store.need(RUNS, id);
+      if (hasEnded(state)) return state;
+      if (state.status !== "waiting" || state.approvalId === decided) return undefined;
+      decided = state.approvalId;
+      return {
+        async approve() {
+          const doer = { by: APPROVER, via: "terminal", revision: 1 } as const;
+          const [problem] = await perform(store, policy.current(), state.approvalId, doer, { type: "approve" });
+          if (problem) throw new Error(problem.message);
+        },
+      };
+    };
+    return () => watcher.until(id, look) as Promise<Rest>;
+  };
+}
+
+const planner: Planner = {
+  name: "instant",
+  async plan({ messages }) {
+    const results = messages.filter(({ role }) => role === "tool").length;
+    const turn = plan(messages[0]?.content ?? "", results);
+    const usage = { inputTokens: 400, outputTokens: 40 };
+    if ("answer" in turn) return { content: turn.answer, calls: [], usage };
+    return { content: "", calls: [{ id: `call_${results}`, tool: TOOL, arguments: JSON.stringify(turn.payment) }], usage };
+  },
+};
+
+function toolboxOf(bank: Bank): Toolbox {
+  const [text, number] = [{ type: "string" }, { type: "number" }];
+  const inputSchema = { type: "object", properties: { task: text, to: text, amount: number, memo: text }, required: ["to", "amount"] };
+  const tool: Tool = { name: TOOL, description: "Pays an invoice.", inputSchema, bundled: false, readOnly: false };
+  return {
+    list: async () => [tool],
+    call: async (_name, args) => ({ type: "ok", text: bank.pay(args as Payment) }),
+    faultOf: async () => undefined,
+    async close() {},
+  };
+}
