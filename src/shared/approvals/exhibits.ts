@@ -8,6 +8,8 @@ export interface Exhibit {
   /** On lines of its own, and not beside its label. */
   block: boolean;
   diff?: boolean;
+  /** The same rows as `text`, for a channel that has room for a table. */
+  table?: { columns: string[]; rows: string[][] };
 }
 
 export type Fact = Preview["facts"][number];
@@ -28,8 +30,16 @@ export function exhibitsOf({ parts }: Preview): Exhibit[] {
       text: visible(linesOf(part).join("\n")),
       block: true,
       diff: part.type === "diff",
+      ...(part.type === "rows" && { table: tableOf(part) }),
     };
   });
+}
+
+function tableOf({ columns, rows }: PreviewPart & { type: "rows" }): Exhibit["table"] {
+  return {
+    columns: columns.map(visible),
+    rows: rows.map((row) => columns.map((_, at) => visible(JSON.stringify(row[at] ?? null)))),
+  };
 }
 
 /** What differs between the preview that people approved and the one that they are now asked about. */

@@ -1,3 +1,4 @@
+import type { People } from "../people/people.ts";
 import type { Person } from "../people/person.ts";
 import type { Store } from "../store/store.ts";
 import type { Table } from "../store/table.ts";
@@ -27,21 +28,24 @@ export async function createSignInLink(store: Store, baseUrl: string, person: Pe
   return `${baseUrl}/sign-in/${token}`;
 }
 
-/** Whom a link would sign in. Looking does not use it up. */
-export async function findSignInLink(store: Store, token: string): Promise<SignInLink | undefined> {
+/** The link, with its person as the directory knows them. Undefined if they have left. Looking does not use it up. */
+export async function findSignInLink(store: Store, people: People, token: string): Promise<SignInLink | undefined> {
   const link = await store.get(LINKS, sha256(token));
-  return link && Date.now() < link.expiresAt ? link : undefined;
+  const found = link && Date.now() < link.expiresAt && (await people.find(link.person.id, []));
+  return found ? { ...link, person: found.person } : undefined;
 }
 
 /** Uses the link up, and gives the new session's token. Undefined if the link is unknown, used or too old. */
-export function redeemSignInLink(
+export async function redeemSignInLink(
   store: Store,
+  people: People,
   token: string,
   via: Session["via"],
 ): Promise<{ token: string; session: Session } | undefined> {
+  // The session keeps the Slack id. By an email, a deactivated account looks like one that never was.
+  const link = await findSignInLink(store, people, token);
   return store.transact(async (tx) => {
-    const link = await tx.get(LINKS, sha256(token));
-    if (!link || Date.now() >= link.expiresAt) return undefined;
+    if (!link || !(await tx.get(LINKS, sha256(token)))) return undefined;
     tx.remove(LINKS, sha256(token));
     return startSession(tx, { person: link.person, origin: link.origin, via });
   });

@@ -82,13 +82,12 @@ export function pageRoutes(web: Web): Hono {
 
   // A link's preview fetches it, so only the button's POST uses it up.
   app.get("/sign-in/:token", async (c) => {
-    const link = await findSignInLink(store, c.req.param("token"));
-    const found = link && (await people.find(link.person.id, []));
-    return send(c, found ? signInPage(found.person) : usedLinkPage(web.slackCommand));
+    const link = await findSignInLink(store, people, c.req.param("token"));
+    return send(c, link ? signInPage(link.person) : usedLinkPage(web.slackCommand));
   });
   app.post("/sign-in/:token", async (c) => {
     requireOwnPage(c, baseUrl);
-    const started = await redeemSignInLink(store, c.req.param("token"), "web");
+    const started = await redeemSignInLink(store, people, c.req.param("token"), "web");
     if (!started) return send(c, usedLinkPage(web.slackCommand));
     const [earlier, next = ""] = [session.get(c), destination.get(c)];
     if (earlier) await signOut(store, earlier);

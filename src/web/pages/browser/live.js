@@ -3,6 +3,7 @@ import { showTimes } from "./times.js";
 const RETRY_MS = 2000;
 /** However busy the server is, a page is fetched no more often than this. */
 const PAUSE_MS = 300;
+const SETTLE_MS = 1000;
 
 /** Keeps the page up to date for as long as the server says that it can change. */
 export async function keepLive(main) {
@@ -72,6 +73,11 @@ function replace(old, part) {
     .map(nameOf);
   const focused = old.contains(document.activeElement) && nameOf(document.activeElement);
   old.replaceWith(part);
+  // A button that has only just appeared cannot be what a click was meant for.
+  for (const button of part.querySelectorAll("button[value=approve]")) {
+    button.disabled = true;
+    setTimeout(() => button.removeAttribute("disabled"), SETTLE_MS);
+  }
   for (const summary of summaries(part)) summary.parentElement.open = unfolded.includes(nameOf(summary));
   const successor = [...part.querySelectorAll("a, summary")].find((element) => nameOf(element) === focused);
   if (focused) (successor ?? document.querySelector("main")).focus({ preventScroll: true });

@@ -18,9 +18,9 @@ export const BASE = `
 .wait { --tone: var(--wait); --wash: var(--wait-wash); }
 .plain { --tone: var(--muted); --wash: var(--sunken); }
 
-* { box-sizing: border-box; margin: 0; min-width: 0; }
+*, ::before, ::after { box-sizing: border-box; margin: 0; min-width: 0; }
 [hidden] { display: none !important; }
-html { -webkit-text-size-adjust: 100%; scrollbar-gutter: stable; background: var(--page); }
+html { -webkit-text-size-adjust: 100%; background: var(--page); }
 body {
   color: var(--text); overflow-wrap: anywhere;
   font: 1rem/1.5 -apple-system, "Segoe UI", Inter, Roboto, Lato, system-ui, sans-serif;
@@ -29,6 +29,7 @@ h1 { font-size: 1.6rem; line-height: 1.25; letter-spacing: -0.01em; }
 h1.long { font-size: 1.15rem; line-height: 1.45; }
 h2, h3 { font-size: 1rem; }
 a { color: var(--accent); text-underline-offset: 0.18em; }
+a:has(code) { text-underline-offset: 0.35em; }
 code { font: 0.85rem/1.55 var(--mono); white-space: pre-wrap; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 [tabindex="-1"]:focus { outline: none; }
@@ -59,6 +60,8 @@ main { max-width: 64rem; margin: 0 auto; padding: 2rem 1rem 4rem; }
 .stack[data-key]:not(:has(*)), .pager:empty { display: none; }
 .heading { display: flex; align-items: center; justify-content: space-between; gap: 1rem; }
 .lead { display: grid; gap: 0.45rem; }
+/* On a phone, the side column comes after the buttons. */
+.byline { display: none; }
 .lead p { color: var(--muted); }
 .columns { display: grid; grid-template-columns: 1fr 15rem; gap: 2rem; align-items: start; }
 .halves { display: grid; grid-template-columns: 1fr 1fr; gap: 1rem; }
@@ -80,6 +83,7 @@ main { max-width: 64rem; margin: 0 auto; padding: 2rem 1rem 4rem; }
   .columns { grid-template-columns: 1fr; gap: 1.5rem; }
   .halves { grid-template-columns: 1fr; }
   .card { padding: 1rem; }
+  .byline { display: block; }
   .sections { order: 1; width: 100%; }
   .top .sections a { padding: 0.4rem 0 0.7rem; }
   .top .you a { border: 0; }

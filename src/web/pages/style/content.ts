@@ -51,6 +51,13 @@ pre code { display: block; }
 table { border-collapse: collapse; font-size: 0.9rem; overflow-wrap: normal; }
 th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line); text-align: left; }
 
+.records { border: 1px solid var(--line); border-radius: 8px; }
+.records table { width: 100%; }
+.records :is(th, td) { padding: 0.35rem 0.85rem; vertical-align: top; }
+.records th { background: var(--sunken); }
+.records code { display: block; width: max-content; max-width: 24rem; overflow-wrap: anywhere; }
+.records tr:last-child td { border: 0; }
+
 .timeline { padding: 0; list-style: none; font-size: 0.95rem; }
 .timeline > li { position: relative; padding: 0 0 1rem 1.6rem; }
 .timeline > li:last-child { padding-bottom: 0; }
@@ -58,6 +65,7 @@ th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line
 .timeline > .plain::before { border: 2px solid var(--edge); background: none; }
 .timeline > li:not(:last-child)::after { content: ""; position: absolute; inset: 1.35rem auto -0.15rem 0.29rem; border-left: 1px solid var(--line); }
 .moment { display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between; column-gap: 1rem; }
+.timeline > .quiet .title { color: var(--muted); font-weight: 400; }
 .moment p { flex: 1 1 60%; }
 .moment time, .trail time { color: var(--muted); font-size: 0.8rem; font-variant-numeric: tabular-nums; }
 

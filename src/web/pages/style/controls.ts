@@ -11,6 +11,7 @@ button, .button {
 :is(button, .button).primary:hover { background: color-mix(in srgb, var(--accent) 85%, var(--text)); }
 button.danger { color: var(--bad); }
 button.danger:hover { border-color: var(--bad); background: var(--bad-wash); }
+button:disabled { opacity: 0.5; cursor: default; }
 button.wide { width: 100%; margin-top: 0.5rem; }
 .actions { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem 0.65rem; }
 .pager { justify-content: center; }

@@ -8,7 +8,8 @@ import { badge, postForm, rows, time } from "./parts.ts";
 const FACTORS: Record<Factor, { heading: string; purpose: string }> = {
   passkey: {
     heading: "Passkey",
-    purpose: "Your device signs what you approve, and the receipt keeps that signature. It does for a code too.",
+    purpose:
+      "Your device signs what you approve, and the receipt keeps that signature. It also serves where a code is asked for.",
   },
   totp: { heading: "Authenticator app", purpose: "A six-digit code, which works here, in Slack and at a terminal." },
 };

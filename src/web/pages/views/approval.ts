@@ -64,6 +64,7 @@ function summary(view: ApprovalView): Html {
       <div class="badges">${approvalBadge(view)}${riskBadge(view)}</div>
       <h1 class="words ${title.length > 140 && "long"}">${title}</h1>
       ${view.summary && html`<p>${view.summary}</p>`}
+      <p class="meta byline">Asked by ${view.requester}, ${time(view.createdAt)}</p>
     </header>
     ${
       settlement &&

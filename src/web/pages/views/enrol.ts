@@ -41,7 +41,7 @@ function choices(enrolment: Enrolment): Html {
   return html`<p class="meta">${
     code || passkey
       ? "Being signed in is not enough: show a factor that you have. If you have lost it, an admin can consent instead."
-      : "Being signed in is not enough: it counts once an admin has consented. A fresh sign-in link from the operator does too."
+      : "Being signed in is not enough: it counts once an admin has consented. With a fresh sign-in link from the operator, it counts at once."
   }</p>
     <div class="actions">
       ${code && button("Replace the app", "add", true)}

@@ -50,7 +50,8 @@ function item(view: ApprovalView): Html {
       ${(settlement || heading !== "Approval needed") && approvalBadge(view)}
       ${
         !settlement && [
-          needed > 1 && badge(`Needs ${count(needed, "approval")}`),
+          (needed > 1 || view.votes.length > 0) &&
+            badge(`Needs ${count(needed, view.votes.length > 0 ? "more approval" : "approval")}`),
           factor && badge(factor === "totp" ? "Code" : "Passkey"),
           riskBadge(view),
         ]

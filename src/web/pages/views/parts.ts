@@ -50,12 +50,19 @@ export function verbatim(text: string, diff = false): Html {
 }
 
 export function exhibits(list: Exhibit[]): Html {
-  const each = list.map(({ label, text, block, diff }) =>
+  const each = list.map(({ label, text, block, diff, table }) =>
     block
-      ? html`<div class="block"><dt>${label}</dt><dd>${verbatim(text, diff)}</dd></div>`
+      ? html`<div class="block"><dt>${label}</dt><dd>${table ? records(table) : verbatim(text, diff)}</dd></div>`
       : html`<div><dt>${label}</dt><dd><code>${text}</code></dd></div>`,
   );
   return html`<dl class="rows">${each}</dl>`;
+}
+
+function records({ columns, rows }: NonNullable<Exhibit["table"]>): Html {
+  return html`<div class="scrolls records" tabindex="0"><table>
+    <thead><tr>${columns.map((column) => html`<th>${column}</th>`)}</tr></thead>
+    <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td><code>${cell}</code></td>`)}</tr>`)}</tbody>
+  </table></div>`;
 }
 
 export function tabs(label: string, list: [text: string, href: string, current: boolean][]): Html {

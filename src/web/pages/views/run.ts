@@ -50,7 +50,7 @@ function about(visit: Visit, run: Run): Html {
       ["Planner", run.planner && visible(run.planner)],
       ["Calls", String(run.callCount)],
       ["Retries", String(run.retryCount)],
-      ["Tokens", tokensIn(run.usage) ?? "None"],
+      ["Tokens", tokensIn(run.usage)?.replace(/ tokens?/, "") ?? "None"],
       ["Audit trail", html`<a href="audit?q=${id}"><code>${id}</code></a>`],
     ],
     "stacked",

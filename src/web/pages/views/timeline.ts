@@ -1,4 +1,5 @@
 import { html } from "hono/html";
+import type { GatedCall, Request } from "../../../shared/approvals/approval.ts";
 import type { ApprovalView } from "../../../shared/approvals/view.ts";
 import { describeCall } from "../../../shared/calls/describe.ts";
 import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
@@ -7,9 +8,10 @@ import type { Ruling } from "../../../shared/policy/ruling.ts";
 import { createMasker } from "../../../shared/redaction/masker.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import { OUTCOMES, standingOf } from "../../../shared/runs/describe.ts";
-import type { Call, Usage } from "../../../shared/runs/message.ts";
+import type { Usage } from "../../../shared/runs/message.ts";
 import type { Run } from "../../../shared/runs/run.ts";
 import { hiddenIn, type TracedStep } from "../../../shared/runs/step.ts";
+import { openCalls } from "../../../shared/runs/transcript.ts";
 import { oneLine } from "../../../shared/text/clip.ts";
 import type { Html } from "../visit.ts";
 import { count, type Tone, time, verbatim } from "./parts.ts";
@@ -21,21 +23,28 @@ export interface History {
   approvals: ApprovalView[];
 }
 
+type Fold = [label: string, text: string];
+
 interface Moment {
   heading: Html | string;
-  tone?: Tone;
+  tone?: Tone | "plain quiet";
   aside?: string | undefined;
   /** Shown as it is, under the heading. */
   words?: string | undefined;
   /** Shown on request. */
-  folded?: [label: string, text: string][];
+  folded?: Fold[];
 }
 
 const EFFECTS: Record<Ruling["effect"], string> = {
-  allow: "Allowed",
-  auto_approve: "Approved automatically",
-  gate: "Needs approval",
-  deny: "Forbidden",
+  allow: "allowed",
+  auto_approve: "approved automatically",
+  gate: "held for approval",
+  deny: "forbidden",
+};
+const WAITS: Partial<Record<Request["kind"], string>> = {
+  question: "Asked a question",
+  result_review: "Held the result for review",
+  unknown_outcome: "Asked what to do",
 };
 const STALE = {
   target_changed: "Its target changed while it waited",
@@ -46,44 +55,48 @@ const STALE = {
 export function timeline({ run, steps, approvals }: History): Html {
   const mask = createMasker(hiddenIn(steps));
   const show = (text: string): string => visible(mask.text(text));
+  const argumentsOf = ({ args }: Pick<GatedCall, "args">): Fold => [
+    "Arguments",
+    visible(printJson(mask.json(args), 2)),
+  ];
   const approvalOf = (id: string): ApprovalView | undefined => approvals.find((approval) => approval.id === id);
+  const judged = new Set(steps.flatMap((step) => (step.type === "ruling" ? step.callId : [])));
   let retries = 0;
 
-  function described({ tool, arguments: text }: Call): [title: string, args: string] {
-    const parsed = parseArguments(text);
-    if (!("args" in parsed)) return [`Call ${oneLine(show(tool), 80)}`, show(text)];
-    const args = mask.json(parsed.args);
-    return [visible(describeCall(mask.text(tool), args)), visible(printJson(args, 2))];
+  /** A call that never reached the policy has no line of its own, so its result shows what the planner wrote. */
+  function unjudged(callId: string, position: number): Fold[] {
+    const [call] = judged.has(callId) ? [] : openCalls(steps.slice(0, position));
+    if (!call) return [];
+    const parsed = parseArguments(call.arguments);
+    return ["args" in parsed ? argumentsOf(parsed) : ["Arguments", show(call.arguments)]];
   }
 
-  function momentOf(step: TracedStep): Moment | undefined {
+  function momentOf(step: TracedStep, position: number): Moment | undefined {
     switch (step.type) {
       case "task":
         return { heading: `${visible(run.requester.name)} gave the task`, words: show(step.text) };
-      case "plan":
-        if (step.calls.length === 0) return { heading: "The planner answered", aside: tokensIn(step.usage) };
+      case "plan": {
+        const calls = step.calls.length;
+        const heading = calls > 0 ? `The planner chose ${count(calls, "call")}` : "The planner answered";
         return {
-          heading: `The planner chose ${count(step.calls.length, "call")}`,
+          heading,
+          tone: "plain quiet",
           aside: tokensIn(step.usage),
-          words: show(step.content),
-          folded: step.calls.map(described),
+          words: calls > 0 ? show(step.content) : "",
         };
+      }
       case "ruling":
         return {
-          heading: `${EFFECTS[step.effect]}: ${visible(describeCall(mask.text(step.call.tool), mask.json(step.call.args)))}`,
-          tone: step.effect === "deny" ? "bad" : "plain",
-          aside: step.rule === "default" ? "by default" : `by ${visible(step.rule)}`,
+          heading: visible(describeCall(mask.text(step.call.tool), mask.json(step.call.args))),
+          aside: `${EFFECTS[step.effect]} by ${visible(step.rule)}`,
+          folded: [argumentsOf(step.call)],
         };
-      case "wait": {
-        const text =
-          step.kind === "question"
-            ? "Asked a question"
-            : step.kind === "result_review"
-              ? "Held the result for review"
-              : "Asked for approval";
-        const words = step.kind === "question" ? approvalOf(step.approvalId)?.title : undefined;
-        return { heading: html`<a href="approvals/${step.approvalId}">${text}</a>`, tone: "wait", words };
-      }
+      case "wait":
+        return {
+          heading: html`<a href="approvals/${step.approvalId}">${WAITS[step.kind] ?? "Asked for approval"}</a>`,
+          tone: "wait",
+          words: step.kind === "question" ? approvalOf(step.approvalId)?.title : undefined,
+        };
       case "verdict": {
         const { settlement, votes = [] } = approvalOf(step.approvalId) ?? {};
         const comments = votes.flatMap(({ by, comment }) => (comment ? `${by}: ${comment}` : []));
@@ -94,23 +107,20 @@ export function timeline({ run, steps, approvals }: History): Html {
         };
       }
       case "order": {
-        const { editedBy, args } = step.order.call;
-        const folded: Moment["folded"] = [["Arguments", visible(printJson(mask.json(args), 2))]];
-        return editedBy && { heading: `Sent as ${visible(editedBy.name)} edited it`, folded };
+        const { call } = step.order;
+        return call.editedBy && { heading: `As ${visible(call.editedBy.name)} edited it`, folded: [argumentsOf(call)] };
       }
       case "stale":
         return { heading: `${STALE[step.why]}, so it was not run`, tone: "wait" };
       case "lost":
         return { heading: "The call was sent, and its outcome is unknown", tone: "bad", words: show(step.reason) };
       case "result": {
-        const tool = oneLine(show(step.tool), 80);
-        if (step.outcome !== "ok")
-          return {
-            heading: `${tool}: ${OUTCOMES[step.outcome]}`,
-            tone: "bad",
-            folded: [["Reason", show(step.content)]],
-          };
-        return { heading: `${tool}: done`, tone: "good", folded: [["Result", show(step.content)]] };
+        const ok = step.outcome === "ok";
+        return {
+          heading: `${oneLine(show(step.tool), 80)}: ${step.outcome === "ok" ? "done" : OUTCOMES[step.outcome]}`,
+          tone: ok ? "good" : "bad",
+          folded: [...unjudged(step.callId, position), [ok ? "Result" : "Reason", show(step.content)]],
+        };
       }
       case "reflection":
         return {
@@ -126,14 +136,14 @@ export function timeline({ run, steps, approvals }: History): Html {
     }
   }
 
-  return html`<ol class="timeline">${steps.map((step, at) => draw(momentOf(step), step.at, at))}</ol>`;
+  return html`<ol class="timeline">${steps.map((step, at) => draw(momentOf(step, at), step.at, at))}</ol>`;
 }
 
 function draw(moment: Moment | undefined, when: number, position: number): Html | undefined {
   if (!moment) return undefined;
   const { heading, tone = "plain", aside, words, folded = [] } = moment;
   return html`<li class="${tone}">
-    <div class="moment"><p><span class="title">${heading}</span> <span class="meta">${aside}</span></p>${time(when, "clock")}</div>
+    <div class="moment"><p><span class="title">${heading}</span> ${aside && html`<span class="meta">· ${aside}</span>`}</p>${time(when, "clock")}</div>
     ${words && html`<p class="words">${words}</p>`}
     ${folded.map(([label, text], at) => html`<details id="step-${position}-${at}"><summary>${label}</summary>${verbatim(text)}</details>`)}
   </li>`;
