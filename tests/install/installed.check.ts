@@ -72,8 +72,25 @@ test.each([
   expect((await service.kill("SIGTERM")).code).toBe(0);
 });
 
+/** The page that asks to sign in, with all that it loads. */
 async function expectPages(url: string) {
-  expect((await fetch(`${url}/readyz`)).status).toBe(200);
+  const page = await (await fetch(url)).text();
+  expect(page).toMatch(/<h1[^>]*>Sign in/);
+  const load = async (address: URL, type: string) => {
+    const reply = await fetch(address);
+    expect([reply.status, reply.headers.get("content-type")], address.href).toEqual([
+      200,
+      expect.stringContaining(type),
+    ]);
+    return reply.text();
+  };
+  const [style, script] = [/"stylesheet" href="(.+?)"/, /<script [^>]*src="(.+?)"/].map(
+    (link) => new URL(link.exec(page)[1], url),
+  );
+  expect(await load(style, "text/css")).toContain("font");
+  const imports = [...(await load(script, "text/javascript")).matchAll(/ from "(.+?)"/g)];
+  expect(imports).not.toEqual([]);
+  for (const [, name] of imports) await load(new URL(name, script), "text/javascript");
 }
 
 async function expectSdk(project: string, url: string, key: string) {
