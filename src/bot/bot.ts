@@ -39,18 +39,31 @@ export interface BotParts {
   policy: PolicySource;
   /** A patient connection. */
   redis: Redis;
+  baseUrl: string;
   log: Logger;
 }
 
 export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> & { people: People };
 
-export async function startBot(settings: SlackSettings, { store, policy, redis, log }: BotParts): Promise<RunningBot> {
+export async function startBot(settings: SlackSettings, parts: BotParts): Promise<RunningBot> {
+  const { store, policy, redis, baseUrl, log } = parts;
   const { botToken, transport, apiUrl, command, approvalChannel } = settings;
   const slack = new WebClient(botToken, clientOptions(apiUrl, log));
   const self = await signIn(slack, log);
   const directory = createDirectory(slack, self);
   const pace = new Pace(store.redis);
-  const bot: Bot = { store, policy, slack, directory, pace, userId: self.userId, command, approvalChannel, log };
+  const bot: Bot = {
+    store,
+    policy,
+    slack,
+    directory,
+    pace,
+    userId: self.userId,
+    command,
+    approvalChannel,
+    baseUrl,
+    log,
+  };
 
   const receiver =
     transport.type === "socket"

@@ -17,5 +17,7 @@ export interface Bot {
   /** `/agent`, unless the operator chose another. */
   command: string;
   approvalChannel: string | undefined;
+  /** The base of links, with no slash at its end. */
+  baseUrl: string;
   log: Logger;
 }

@@ -2,10 +2,12 @@
 import { ConfigError, codeOf, HoldpointError } from "../shared/errors.ts";
 import { createProgram } from "./program.ts";
 
-// A reader such as `head` may leave early.
-process.stdout.on("error", (error) => {
-  if (codeOf(error) !== "EPIPE") throw error;
-});
+// A reader such as `head` may leave early, and a window may be closed. Neither must cut an orderly stop short.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error) => {
+    if (codeOf(error) !== "EPIPE" && codeOf(error) !== "EIO") throw error;
+  });
+}
 
 try {
   await createProgram({ env: process.env, cwd: process.cwd() }, (code) => {

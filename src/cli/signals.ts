@@ -1,6 +1,5 @@
 import { closeSync } from "node:fs";
 import { isatty } from "node:tty";
-import { codeOf } from "../shared/errors.ts";
 
 /**
  * Fires at the first Ctrl-C or SIGTERM, which asks for an orderly stop. Its reason is the exit code that shells expect
@@ -25,14 +24,8 @@ export function stopRequested(): AbortSignal {
   return stop.signal;
 }
 
-/** A closed window sends SIGHUP and fails every write from then on, which must not cut the orderly stop short. */
+/** Node aborts at exit if it cannot restore a terminal's settings, and passes over one that is closed. */
 function outliveTerminal(): void {
-  for (const stream of [process.stdout, process.stderr]) {
-    stream.removeAllListeners("error").on("error", (error) => {
-      if (codeOf(error) !== "EIO" && codeOf(error) !== "EPIPE") throw error;
-    });
-  }
-  // Node aborts at exit if it cannot restore a terminal's settings, and passes over one that is closed.
   const terminals = [0, 1, 2].filter(isatty);
   process.once("exit", () => {
     for (const descriptor of terminals) if (!isatty(descriptor)) closeSync(descriptor);

@@ -103,7 +103,7 @@ describe("what is hidden", () => {
     const edited = await world.card(asked, /Ana edited the arguments.*amount: 20.*Needs 2 approvals/s);
 
     await slack.click({ user: "U0BEN", message, button: "Approve", allowStale: true });
-    await told(world, "U0BEN", /edited after you saw it/);
+    await told(world, "U0BEN", /changed after you saw it/);
     for (const user of ["U0ANA", "U0BEN"]) await slack.click({ user, message: edited, button: "Approve" });
     await world.ended(runId);
     expect(transfers()).toEqual([{ to: "acme", amount: 20, iban: IBAN, memo: `use ${TOKEN}` }]);

@@ -14,7 +14,7 @@ import { openBrowser, screenshot } from "../support/screenshot.ts";
 import { validateMessage, validateView } from "../support/slack/index.ts";
 import type { Surface } from "../support/slack/reading.ts";
 import { startWorld } from "../support/world.ts";
-import { AT, ana, approvalOf, asker, ben, callTo, gate, runOf } from "./records.ts";
+import { AT, ana, approvalOf, asker, baseUrl, ben, callTo, gate, runOf } from "./records.ts";
 import { Q1, untilCard } from "./setup.ts";
 
 /*
@@ -142,10 +142,13 @@ describe("pictures", { timeout: 240_000 }, () => {
       ({ question: [asker.id], key_request: [ana.id] })[request.kind] ?? gate.approvers;
     await draw({
       ...Object.fromEntries(
-        Object.entries(cards).map(([name, each]) => [`card-${name}`, card(each, { approvers: approversOf(each) })]),
+        Object.entries(cards).map(([name, each]) => [
+          `card-${name}`,
+          card(each, { approvers: approversOf(each), baseUrl }),
+        ]),
       ),
-      "modal-all": fullView(write, { page: 0, canDecide: true, reveal: false }),
-      "modal-reveal": fullView(transfer, { page: 0, canDecide: true, reveal: true }),
+      "modal-all": fullView(write, { page: 0, canDecide: true, reveal: false, baseUrl }),
+      "modal-reveal": fullView(transfer, { page: 0, canDecide: true, reveal: true, baseUrl }),
       "modal-edit": editForm(update),
       "modal-changes": changesForm(remove),
       "modal-comment": commentForm(remove),
@@ -155,7 +158,7 @@ describe("pictures", { timeout: 240_000 }, () => {
       "reply-help": helpReply("/agent"),
       "reply-status": runsReply(runs, "Your latest runs"),
       "reply-pending": pendingReply([remove, cards.choice], false),
-      home: homeView([cards.unknown, cards.choice], runs, "/agent"),
+      home: homeView([cards.unknown, cards.choice], runs, { command: "/agent", baseUrl }),
     });
   });
 });

@@ -41,3 +41,5 @@ export function runOf(more: Partial<Run> = {}): Run {
     ...more,
   };
 }
+
+export const baseUrl = "https://holdpoint.example.com";

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { card } from "../../src/bot/views/card.ts";
 import { editForm } from "../../src/bot/views/edit-form.ts";
-import { answerForm, changesForm, commentForm } from "../../src/bot/views/forms.ts";
+import { answerForm, changesForm, codeForm, commentForm } from "../../src/bot/views/forms.ts";
 import { fullView } from "../../src/bot/views/full-view.ts";
 import { HOME_APPROVALS, HOME_RUNS, homeView } from "../../src/bot/views/home.ts";
 import { nudge } from "../../src/bot/views/nudges.ts";
@@ -13,7 +13,7 @@ import { isConfirmation } from "../../src/shared/approvals/editing.ts";
 import { present } from "../../src/shared/approvals/present.ts";
 import { buttonsOf, linksOf, pingsOf, textOf, validateMessage, validateView } from "../support/slack/index.ts";
 import type { Surface } from "../support/slack/reading.ts";
-import { AT, ana, approvalOf, asker, callTo, gate, runOf } from "./records.ts";
+import { AT, ana, approvalOf, asker, baseUrl, callTo, gate, runOf } from "./records.ts";
 
 const HOSTILE = [
   ...["<!channel>", "<!subteam^S0FINANCE>", "<@U0DAN>", "@here", "@dan", "<https://evil.example|the report>"],
@@ -70,7 +70,9 @@ const approval = fc
     request,
     fc.record({
       task: text,
-      gates: short.map((rule) => [{ ...gate, rule, risk: "critical", minApprovals: 9 }]),
+      gates: fc
+        .tuple(short, fc.constantFrom(undefined, "totp", "passkey"))
+        .map(([rule, factor]) => [{ ...gate, rule, factor, risk: "critical", minApprovals: 9 }]),
       votes: few(fc.record({ by: person, at, choice: fc.constant({ type: "approve" }), comment: text }), 5),
       editRefused: fc.option(fc.record({ by: person, reason: text }), { nil: undefined, freq: 2 }),
       aftermath: tagged("type", "failed", { reason: text }),
@@ -88,14 +90,15 @@ const run = fc.tuple(text, text, few(text, 6)).map(([task, answer, titles]) =>
 function expectHarmless(surface: Surface) {
   expect(surface.type ? validateView(surface) : validateMessage(surface)).toEqual([]);
   expect(pingsOf(surface).filter((id) => ![asker.id, ana.id, ...CROWD].includes(id))).toEqual([]);
-  expect(linksOf(surface).filter(({ url, label }) => url !== label)).toEqual([]);
+  const ownPage = `${baseUrl}/approvals/apr_4k7m2x9q1d`;
+  expect(linksOf(surface).filter(({ url, label }) => url !== label && url !== ownPage)).toEqual([]);
 }
 
 test("no text in an approval makes a card, a reminder or a list too big, ping, or link in disguise", () => {
   fc.assert(
     fc.property(approval, verdict, (pending, ending) => {
-      expectHarmless(card(pending, { approvers: CROWD }));
-      expectHarmless(card({ ...pending, verdict: ending } as Approval, { approvers: [] }));
+      expectHarmless(card(pending, { approvers: CROWD, baseUrl }));
+      expectHarmless(card({ ...pending, verdict: ending } as Approval, { approvers: [], baseUrl }));
       expectHarmless(nudge(pending, "reminder", CROWD));
       expectHarmless(pendingReply(Array(10).fill(pending), true));
     }),
@@ -106,11 +109,13 @@ test("no text in an approval makes a card, a reminder or a list too big, ping, o
 test("no text in an approval or a run does so to a modal or to Home", () => {
   fc.assert(
     fc.property(approval, run, fc.nat(3), (pending, ended, page) => {
-      expectHarmless(fullView(pending, { page, canDecide: true, reveal: false }));
-      for (const form of pending.request.kind === "question" ? [answerForm] : [changesForm, commentForm])
+      expectHarmless(fullView(pending, { page, canDecide: true, reveal: false, baseUrl }));
+      for (const form of pending.request.kind === "question" ? [answerForm] : [changesForm, codeForm, commentForm])
         expectHarmless(form(pending));
       if (isConfirmation(pending)) expectHarmless(editForm(pending));
-      expectHarmless(homeView(Array(HOME_APPROVALS + 1).fill(pending), Array(HOME_RUNS).fill(ended), "/agent"));
+      expectHarmless(
+        homeView(Array(HOME_APPROVALS + 1).fill(pending), Array(HOME_RUNS).fill(ended), { command: "/agent", baseUrl }),
+      );
     }),
     { ...SEEDED, numRuns: 40 },
   );
@@ -151,12 +156,15 @@ test("a card with every part at its fullest still fits, and so does a Home full 
         })),
       },
     );
-    expectHarmless(card(fullest, { approvers: CROWD }));
+    expectHarmless(card(fullest, { approvers: CROWD, baseUrl }));
     expectHarmless(
-      card({ ...fullest, verdict: { type: "changes_requested", by, note: long, at: AT } }, { approvers: [] }),
+      card({ ...fullest, verdict: { type: "changes_requested", by, note: long, at: AT } }, { approvers: [], baseUrl }),
     );
     expectHarmless(
-      homeView(Array(HOME_APPROVALS + 1).fill(fullest), Array(HOME_RUNS).fill(runOf({ task: long })), "/agent"),
+      homeView(Array(HOME_APPROVALS + 1).fill(fullest), Array(HOME_RUNS).fill(runOf({ task: long })), {
+        command: "/agent",
+        baseUrl,
+      }),
     );
   }
 });
@@ -174,7 +182,7 @@ test("a card offers Approve only if it shows every argument whole", () => {
           call: callTo(tool, { path, ...Object.fromEntries(more) }),
           schema: {},
         });
-        const message = card(pending, { approvers: [] });
+        const message = card(pending, { approvers: [], baseUrl });
         if (!buttonsOf(message).includes("Approve")) return;
         offered++;
         for (const argument of present(pending).subject) expect(textOf(message)).toContain(argument.text);
@@ -191,5 +199,5 @@ test("invisible and direction-changing characters are spelled out", () => {
     call: callTo("delete_file", { path: "a\u202etxt.exe\u200b" }),
     schema: {},
   });
-  expect(textOf(card(pending, { approvers: [] }))).toContain("path: a⟨U+202E⟩txt.exe⟨U+200B⟩");
+  expect(textOf(card(pending, { approvers: [], baseUrl }))).toContain("path: a⟨U+202E⟩txt.exe⟨U+200B⟩");
 });

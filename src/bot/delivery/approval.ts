@@ -20,7 +20,7 @@ export function redrawApproval(bot: Bot, approvalId: string): Promise<void> {
     if (audience && "unreachable" in audience)
       return notify(bot.store, approvalId, { type: "unreachable", reason: audience.unreachable });
 
-    const message = card(approval, { approvers: audience?.approvers ?? [] });
+    const message = card(approval, { approvers: audience?.approvers ?? [], baseUrl: bot.baseUrl });
     for (const name of Object.keys(mailbox.slots)) if (name.startsWith("card/")) await mailbox.update(name, message);
     if (!audience) return mailbox.retire();
 

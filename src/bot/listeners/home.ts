@@ -10,5 +10,5 @@ export async function publishHome(bot: Bot, userId: string): Promise<void> {
     inbox(bot.store, bot.policy.current(), person, HOME_APPROVALS + 1),
     recentRuns(bot.store, person, HOME_RUNS),
   ]);
-  await bot.slack.views.publish({ user_id: userId, view: homeView(waiting, runs, bot.command) });
+  await bot.slack.views.publish({ user_id: userId, view: homeView(waiting, runs, bot) });
 }

@@ -9,6 +9,7 @@ import { notice, type SlackMessage } from "../views/blocks.ts";
 import { helpReply } from "../views/replies.ts";
 import { cancel } from "./cancel.ts";
 import { identifyInTime, requireRedis, STORE_WITHIN_MS } from "./deadline.ts";
+import { login } from "./login.ts";
 import { pending } from "./pending.ts";
 import type { Request } from "./request.ts";
 import { status } from "./status.ts";
@@ -24,7 +25,6 @@ const REQUESTS: Table<Request> = { name: "request" };
 export async function attend(unhurried: Bot, request: Request): Promise<SlackMessage | undefined> {
   const bot = { ...unhurried, store: unhurried.store.within(STORE_WITHIN_MS) };
   if (request.type === "help") return helpReply(bot.command);
-  if (request.type === "login") return notice("There is nothing to sign in to: approvals are decided here in Slack.");
   const since = Date.now();
   await requireRedis(bot);
   const lookUp = await identification(bot, request);
@@ -56,6 +56,7 @@ async function identification(bot: Bot, request: Request): Promise<() => Promise
     const named = await namedIn(bot, request.ref.id);
     return () => bot.directory.identify(userId, named, named.length > 0);
   }
+  if (request.type === "login") return () => bot.directory.identify(userId, [], true);
   const groups = request.type === "pending" ? "all" : request.type === "task" ? requesters : admins;
   return () => bot.directory.identify(userId, groups);
 }
@@ -73,8 +74,9 @@ async function carryOut(bot: Bot, request: Request, identity: Identity): Promise
         return await cancel(bot, request.runId, identity.person);
       case "pending":
         return await pending(bot, identity);
-      case "help":
       case "login":
+        return await login(bot, identity);
+      case "help":
         return undefined;
     }
   } catch (error) {

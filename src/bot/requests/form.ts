@@ -2,7 +2,7 @@ import { APPROVALS } from "../../shared/approvals/approval.ts";
 import { refuse } from "../../shared/approvals/decide.ts";
 import { applyEdit, isConfirmation } from "../../shared/approvals/editing.ts";
 import { underPolicy } from "../../shared/approvals/gates.ts";
-import { REFUSALS } from "../../shared/approvals/refusal.ts";
+import { isAboutCode, REFUSALS } from "../../shared/approvals/refusal.ts";
 import { whyNotAct } from "../../shared/approvals/rules.ts";
 import { clip } from "../../shared/text/clip.ts";
 import type { Bot } from "../context.ts";
@@ -11,7 +11,7 @@ import type { Ref } from "../views/controls.ts";
 import { inputsOf } from "../views/edit-form.ts";
 import { FORMS } from "../views/forms.ts";
 import { identifyNow, requireRedis } from "./deadline.ts";
-import { act, namedIn, optionsAt } from "./vote.ts";
+import { act, explain, judge, namedIn, optionsAt } from "./vote.ts";
 
 /** What was entered in each input block. */
 export type FormValues = Map<string, string[]>;
@@ -37,7 +37,12 @@ export async function submitForm(
     case FORMS.approve:
     case FORMS.comment: {
       const type = form === FORMS.approve || text("choice") === "approve" ? "approve" : "deny";
-      return act(bot, ref, identity, { type: "vote", choice: { type }, comment: text("comment") || undefined });
+      const presents = values.has("code") ? ({ type: "totp", code: text("code") } as const) : undefined;
+      const deed = { type: "vote", choice: { type }, comment: text("comment") || undefined, presents } as const;
+      const decision = await judge(bot, ref, identity, deed);
+      const { refusal } = decision;
+      if (refusal && isAboutCode(refusal)) return { errors: { code: REFUSALS[refusal] } };
+      return explain(decision, identity, deed);
     }
     case FORMS.changes:
       return act(bot, ref, identity, { type: "vote", choice: { type: "request_changes", note: text("note") } });

@@ -7,11 +7,12 @@ import { underPolicy } from "../../shared/approvals/gates.ts";
 import { allConsulted } from "../../shared/approvals/quorum.ts";
 import { REFUSALS, type Refusal } from "../../shared/approvals/refusal.ts";
 import { whyNot } from "../../shared/approvals/rules.ts";
+import { keyringOf } from "../../shared/factors/keyring.ts";
 import { isAmong, isSamePerson } from "../../shared/people/person.ts";
 import type { Bot } from "../context.ts";
 import { ACTIONS, type Ref } from "../views/controls.ts";
 import { editForm } from "../views/edit-form.ts";
-import { answerForm, changesForm, commentForm } from "../views/forms.ts";
+import { answerForm, changesForm, codeForm, commentForm } from "../views/forms.ts";
 import { fullView } from "../views/full-view.ts";
 import { identifyNow, requireRedis } from "./deadline.ts";
 
@@ -40,16 +41,29 @@ export async function modalFor(bot: Bot, action: string, ref: Ref, userId: strin
     if (reveal) await bot.store.transact(async (tx) => tx.audit(auditReveal(approval, person, "slack")));
     // Pages of an older revision say nothing about this one, so reading starts again.
     const at = ref.revision === approval.revision ? Number(page ?? 0) : 0;
-    return fullView(approval, { page: at, canDecide: !ineligible, reveal });
+    return fullView(approval, { page: at, canDecide: !ineligible, reveal, baseUrl: bot.baseUrl });
   }
 
   if (ineligible) return turnAway(ineligible);
   if (ref.revision !== approval.revision) return turnAway("outdated");
+  if (action === ACTIONS.approveWithCode) {
+    const { totp, passkey } = await keyringOf(bot.store, person);
+    if (!totp) return noApp(bot.command, passkey !== undefined);
+  }
   return formFor(action, approval) ?? REFUSALS.not_offered;
+}
+
+function noApp(command: string, hasPasskey: boolean): string {
+  const remedy = hasPasskey
+    ? "Your passkey does as well: choose “Open in browser” on the card."
+    : `Type ${command} login, and add one to your account.`;
+  return `Approving this takes a one-time code, and you have no authenticator app yet. ${remedy}`;
 }
 
 function formFor(action: string, approval: Approval): ModalView | undefined {
   switch (action) {
+    case ACTIONS.approveWithCode:
+      return codeForm(approval);
     case ACTIONS.edit:
       return isConfirmation(approval) ? editForm(approval) : undefined;
     case ACTIONS.requestChanges:

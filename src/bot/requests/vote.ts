@@ -38,30 +38,45 @@ export async function optionsAt(bot: Bot, approvalId: string, positions: number[
   };
 }
 
-type Deed = { type: "vote"; choice: Choice; comment?: string } | Pick<Act & { type: "edit" }, "type" | "args">;
+type Deed =
+  | { type: "vote"; choice: Choice; comment?: string; presents?: Act["presents"] }
+  | Pick<Act & { type: "edit" }, "type" | "args">;
 
 /** Has a vote or an edit judged and stored. Gives the reason if it did not count. */
-export async function act(
+export async function act(bot: Bot, ref: Ref, identity: Identity, deed: Deed): Promise<string | undefined> {
+  return explain(await judge(bot, ref, identity, deed), identity, deed);
+}
+
+export async function judge(
   bot: Bot,
   { id, revision }: Ref,
   { person, standing }: Identity,
   deed: Deed,
-): Promise<string | undefined> {
+): Promise<Decision> {
   const decision: Decision =
     standing === "outsider"
       ? await refuse(bot.store, id, person, "slack", "outsider")
       : await decide(bot.store, bot.policy.current(), id, { ...deed, by: person, via: "slack", revision });
   const { approval, refusal } = decision;
-  const what = deed.type === "vote" ? deed.choice.type : deed.type;
+  const what = nameOf(deed);
   bot.log.info(
     { run_id: approval?.runId, approval_id: id, user: person.id, refusal },
     refusal ? `Refused: ${what}.` : `Counted: ${what}.`,
   );
+  return decision;
+}
+
+export function explain({ approval, refusal }: Decision, { person }: Identity, deed: Deed): string | undefined {
   if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSALS[refusal];
 
   // A double tap, or the same payload twice, needs no scolding.
-  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === what)) return undefined;
+  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === nameOf(deed)))
+    return undefined;
   const { verb, by } = settlementOf(approval, approval.verdict);
   const who = by.length > 0 ? ` by ${by.map(({ name }) => name).join(", ")}` : "";
   return `${REFUSALS.already_decided} ${verb}${who}.`;
+}
+
+function nameOf(deed: Deed): string {
+  return deed.type === "vote" ? deed.choice.type : deed.type;
 }

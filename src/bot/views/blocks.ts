@@ -5,7 +5,7 @@ import { formatTime } from "../../shared/text/time.ts";
 
 /*
  * Slack reads markup in `mrkdwn`, and none in `plain_text` or in the text elements of `rich_text`. So words from users,
- * models and tools go only through `words`, `plain` and `fallback`. `mrkdwn` holds our own sentences, mentions and dates.
+ * models and tools go only through `words`, `plain` and `fallback`. `mrkdwn` holds our own sentences, links, mentions and dates.
  */
 
 export interface SlackMessage {
@@ -81,6 +81,11 @@ export function fallback(text: string): string {
 export function mention({ id }: Pick<Person, "id">): string {
   const kind = principalKind(id);
   return kind === "slack_id" ? `<@${id}>` : kind === "local" ? "the local owner" : fallback(id);
+}
+
+/** For `mrkdwn`, and only for our own addresses. */
+export function link(url: string, label: string): string {
+  return `<${new URL(url).href.replaceAll("|", "%7C").replaceAll("&", "&amp;")}|${label}>`;
 }
 
 /** For `mrkdwn`: in the reader's own time zone. */

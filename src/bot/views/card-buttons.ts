@@ -1,9 +1,11 @@
 import type { ActionsBlock, Button, KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import type { Presentation } from "../../shared/approvals/present.ts";
+import { factorFor } from "../../shared/approvals/quorum.ts";
 import { offersFor } from "../../shared/approvals/rules.ts";
+import { approvalUrl } from "../../shared/approvals/url.ts";
 import { footnote, plain } from "./blocks.ts";
-import { ACTIONS, button, writeRef } from "./controls.ts";
+import { ACTIONS, button, linkButton, writeRef } from "./controls.ts";
 
 /** What a card had to leave out. */
 export interface Cut {
@@ -15,16 +17,32 @@ export function approveLabel({ request }: Approval): string {
   return request.kind === "unknown_outcome" ? "Run again" : "Approve";
 }
 
-export function cardButtons(approval: Approval, shown: Presentation, cut: Cut): KnownBlock[] {
+/** Slack cannot ask for a passkey, so this leads to the page. */
+export function passkeyButton(approval: Approval, baseUrl: string): Button {
+  return linkButton(`${approveLabel(approval)} with passkey`, approvalUrl(baseUrl, approval.id));
+}
+
+const FACTOR_NOTES = {
+  totp: "🔑 Approving takes a code from your authenticator app.",
+  passkey: "🔑 Approving takes your passkey, in the browser.",
+};
+
+export function cardButtons(approval: Approval, shown: Presentation, cut: Cut, baseUrl: string): KnownBlock[] {
   if (approval.request.kind === "question") return [{ type: "actions", elements: answerButtons(approval, shown) }];
   if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTIONS.deny, approval, "danger")] }];
 
-  const viewAll = button("View all", ACTIONS.viewAll, approval, cut.subject ? "primary" : undefined);
-  const first = cut.subject ? viewAll : button(approveLabel(approval), ACTIONS.approve, approval, "primary");
+  const factor = factorFor(approval);
+  // The page, where a passkey is used, shows everything.
+  const readFirst = cut.subject && factor !== "passkey";
+  const viewAll = button("View all", ACTIONS.viewAll, approval, readFirst ? "primary" : undefined);
+  const approve =
+    factor === "passkey"
+      ? passkeyButton(approval, baseUrl)
+      : button(approveLabel(approval), factor ? ACTIONS.approveWithCode : ACTIONS.approve, approval, "primary");
   const elements: ActionsBlock["elements"] = [
-    first,
+    readFirst ? viewAll : approve,
     ...otherChoices(approval),
-    ...(cut.anything && !cut.subject ? [viewAll] : []),
+    ...(cut.anything && !readFirst ? [viewAll] : []),
   ];
   const option = (label: string, action: string) => ({ text: plain(label), value: `${action} ${writeRef(approval)}` });
   const options = [
@@ -35,7 +53,8 @@ export function cardButtons(approval: Approval, shown: Presentation, cut: Cut): 
     ...(approval.request.kind === "unknown_outcome"
       ? ["Check first. *It happened* lets the run go on without sending the call again. *Stop* ends the run."]
       : []),
-    ...(cut.subject ? [`This does not all fit on the card. *${approveLabel(approval)}* is under *View all*.`] : []),
+    ...(readFirst ? [`This does not all fit on the card. *${approveLabel(approval)}* is under *View all*.`] : []),
+    ...(factor ? [FACTOR_NOTES[factor]] : []),
   ];
   return [
     ...(notes.length > 0 ? [footnote(notes.join("\n"))] : []),

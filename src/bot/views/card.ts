@@ -2,10 +2,12 @@ import type { KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import { type Presentation, present } from "../../shared/approvals/present.ts";
 import { settlementOf } from "../../shared/approvals/settlement.ts";
+import { approvalUrl } from "../../shared/approvals/url.ts";
 import {
   fallback,
   footnote,
   header,
+  link,
   mention,
   paragraph,
   plainFootnote,
@@ -30,30 +32,35 @@ const RISKS = { low: "Low risk", medium: "🟡 Medium risk", high: "🟠 High ri
 export interface CardOptions {
   /** The Slack ids to notify. */
   approvers: string[];
+  baseUrl: string;
 }
 
 /** The card for an approval, in whatever state it is. */
-export function card(approval: Approval, { approvers }: CardOptions): SlackMessage {
+export function card(approval: Approval, options: CardOptions): SlackMessage {
   const shown = present(approval);
-  const roomy = draw(approval, shown, approvers, SIZES);
-  return JSON.stringify(roomy.blocks).length <= MAX_CARD ? roomy : draw(approval, shown, approvers, CRAMPED);
+  const roomy = draw(approval, shown, options, SIZES);
+  return JSON.stringify(roomy.blocks).length <= MAX_CARD ? roomy : draw(approval, shown, options, CRAMPED);
 }
 
-function draw(approval: Approval, shown: Presentation, approvers: string[], sizes: typeof SIZES): SlackMessage {
+function draw(approval: Approval, shown: Presentation, options: CardOptions, sizes: typeof SIZES): SlackMessage {
+  const { approvers, baseUrl } = options;
   const { verdict } = approval;
   const settlement = verdict && settlementOf(approval, verdict);
   const heading = settlement?.heading ?? shown.heading;
   const body = cardBody(approval, shown, sizes);
   const status = settlement
     ? drawSettlement(approval, settlement, shown)
-    : [...drawWaiting(approval, approvers, shown), ...cardButtons(approval, shown, body.cut)];
+    : [...drawWaiting(approval, approvers, shown), ...cardButtons(approval, shown, body.cut, baseUrl)];
   const pings = verdict
     ? ""
     : approvers
         .slice(0, 50)
         .map((id) => ` <@${id}>`)
         .join("");
-  return { text: fallback(`${heading}: ${shown.title}`) + pings, blocks: [header(heading), ...body.blocks, ...status] };
+  return {
+    text: fallback(`${heading}: ${shown.title}`) + pings,
+    blocks: [header(heading), ...body.blocks, ...byline(approval, shown, baseUrl), ...status],
+  };
 }
 
 export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): { blocks: KnownBlock[]; cut: Cut } {
@@ -80,22 +87,22 @@ export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): 
     ...drawFacts(shown.facts),
     ...marksNote(shown),
     ...(context && told ? [rich(paragraph(words(`${context.label}: `, { bold: true }), words(told)))] : []),
-    ...byline(approval, shown),
   ];
   return { blocks, cut: { subject: subject.cut, anything: subject.cut || changes.cut || preview.cut || !whole } };
 }
 
-export function byline(approval: Approval, { risk, rules }: Presentation): KnownBlock[] {
+export function byline(approval: Approval, { risk, rules }: Presentation, baseUrl: string): KnownBlock[] {
   const facts = [
     ...(approval.request.kind === "key_request" ? [] : [`Asked by ${mention(approval.requester)}`]),
     `\`${approval.runId ?? approval.id}\``,
   ];
-  const expiry = approval.verdict ? "" : `\nExpires ${time(approval.expiresAt)}`;
+  const page = link(approvalUrl(baseUrl, approval.id), "Open in browser");
+  const last = approval.verdict ? page : `Expires ${time(approval.expiresAt)} · ${page}`;
   const policy = [
     ...(risk ? [RISKS[risk]] : []),
     ...(rules.length > 0 ? [`Policy: ${shorten(rules.join(", "), 200)}`] : []),
   ];
-  return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(facts.join(" · ") + expiry)];
+  return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(`${facts.join(" · ")}\n${last}`)];
 }
 
 export function marksNote({ marks }: Presentation): KnownBlock[] {

@@ -4,6 +4,10 @@ import { plain } from "./blocks.ts";
 /** Cards stay in Slack across upgrades, so these ids and the form of a `Ref` must never change. */
 export const ACTIONS = {
   approve: "approve",
+  /** Opens the form for a one-time code. */
+  approveWithCode: "approve_with_code",
+  /** Slack opens the address itself, and tells us only so that we acknowledge it. */
+  open: "open",
   deny: "deny",
   happened: "happened",
   /** Followed by the option's position. */
@@ -43,4 +47,8 @@ export function button(label: string, action: string, ref: Ref, style?: Button["
     value: writeRef(ref),
     ...(style ? { style } : {}),
   };
+}
+
+export function linkButton(label: string, url: string): Button {
+  return { type: "button", text: plain(label, 75), action_id: ACTIONS.open, url, style: "primary" };
 }

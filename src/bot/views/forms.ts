@@ -1,6 +1,7 @@
 import type { InputBlock, KnownBlock, ModalView, PlainTextOption } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import { present } from "../../shared/approvals/present.ts";
+import { factorFor } from "../../shared/approvals/quorum.ts";
 import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
 import { cardBody } from "./card.ts";
 import { approveLabel } from "./card-buttons.ts";
@@ -57,6 +58,12 @@ export function textInput(
   };
 }
 
+/** No length is set, since Slack would cut short a code that is pasted with a space in it. */
+export function codeInput({ optional = false } = {}): InputBlock {
+  const hint = `The six digits that your authenticator app shows for Holdpoint.${optional ? " Only approving takes it." : ""}`;
+  return textInput("code", "One-time code", { optional, multiline: false, hint });
+}
+
 function titleOf(approval: Approval, size = 300): KnownBlock {
   return rich(paragraph(words(shorten(present(approval).title, size), { bold: true })));
 }
@@ -69,20 +76,34 @@ export function changesForm(approval: Approval): ModalView {
   ]);
 }
 
+export function codeForm(approval: Approval): ModalView {
+  return form("approve", approval, "Enter your code", approveLabel(approval), [
+    titleOf(approval),
+    codeInput(),
+    textInput("comment", "Comment", { optional: true }),
+  ]);
+}
+
 export function commentForm(approval: Approval): ModalView {
   const { cut } = cardBody(approval, present(approval));
+  const factor = factorFor(approval);
+  const elsewhere =
+    factor === "passkey"
+      ? `To approve with a comment, use *${approveLabel(approval)} with passkey* on the card.`
+      : cut.subject && "To approve with a comment, use *View all* on the card.";
   const approve = { text: plain(approveLabel(approval)), value: "approve" };
   const deny = { text: plain(approval.request.kind === "unknown_outcome" ? "Stop" : "Deny"), value: "deny" };
   const element: InputBlock["element"] = {
     type: "radio_buttons",
     action_id: VALUE,
-    options: cut.subject ? [deny] : [approve, deny],
+    options: elsewhere ? [deny] : [approve, deny],
   };
   return form("comment", approval, "Decide with a comment", "Send", [
     titleOf(approval),
     { type: "input", block_id: "choice", label: plain("Decision"), element },
-    ...(cut.subject ? [footnote("To approve with a comment, use *View all* on the card.")] : []),
+    ...(elsewhere ? [footnote(elsewhere)] : []),
     textInput("comment", "Comment"),
+    ...(factor && !elsewhere ? [codeInput({ optional: true })] : []),
   ]);
 }
 

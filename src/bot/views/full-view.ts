@@ -2,12 +2,13 @@ import type { KnownBlock, ModalView } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import type { Exhibit } from "../../shared/approvals/exhibits.ts";
 import { present } from "../../shared/approvals/present.ts";
+import { factorFor } from "../../shared/approvals/quorum.ts";
 import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
 import { byline, marksNote } from "./card.ts";
-import { approveLabel, otherChoices } from "./card-buttons.ts";
+import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";
 import { ACTIONS, button, writeRef } from "./controls.ts";
 import { cost, drawExhibit, drawFacts, shorten } from "./exhibits.ts";
-import { form, textInput } from "./forms.ts";
+import { codeInput, form, textInput } from "./forms.ts";
 
 /** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
 const PAGE = { size: 40_000, blocks: 70 };
@@ -19,10 +20,11 @@ export interface FullViewOptions {
   canDecide: boolean;
   /** Shows what was masked for its shape. */
   reveal: boolean;
+  baseUrl: string;
 }
 
 /** Everything in an approval, uncut, over as many pages as it takes. Approving is offered once the whole subject has been passed. */
-export function fullView(approval: Approval, { page, canDecide, reveal }: FullViewOptions): ModalView {
+export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
   const shown = present(approval, { reveal });
   const lead = [
     ...shown.notices.map((text) => ({ label: "Note", text, block: true })),
@@ -34,11 +36,15 @@ export function fullView(approval: Approval, { page, canDecide, reveal }: FullVi
   const at = Math.min(page, pages.length - 1);
   const subjectSeen = pages.slice(0, at + 1).flat().length >= lead.length;
 
+  const factor = factorFor(approval);
+  const canApprove = canDecide && subjectSeen && !approval.edit;
+
   const turn = (label: string, to: number) =>
     pages[to] ? [button(label, `${ACTIONS.page}${to}${reveal ? "_revealed" : ""}`, approval)] : [];
   const buttons = [
     ...turn("Previous page", at - 1),
     ...turn("Next page", at + 1),
+    ...(canApprove && factor === "passkey" ? [passkeyButton(approval, baseUrl)] : []),
     ...(canDecide ? otherChoices(approval) : []),
   ];
   const pageNote = `Page ${at + 1} of ${pages.length}.${canDecide && !subjectSeen ? ` *${approveLabel(approval)}* comes after the last argument.` : ""}`;
@@ -53,13 +59,14 @@ export function fullView(approval: Approval, { page, canDecide, reveal }: FullVi
     ...(pages[at] ?? []).map((exhibit) => rich(...drawExhibit(exhibit))),
     ...drawFacts(shown.facts),
     ...marksNote(shown),
-    ...byline(approval, shown),
+    ...byline(approval, shown, baseUrl),
     ...(pages.length > 1 ? [footnote(pageNote)] : []),
     ...(buttons.length > 0 ? [{ type: "actions", elements: buttons } as const] : []),
   ];
-  if (canDecide && subjectSeen && !approval.edit) {
+  if (canApprove && factor !== "passkey") {
     return form("approve", approval, shown.heading, approveLabel(approval), [
       ...blocks,
+      ...(factor ? [codeInput()] : []),
       textInput("comment", "Comment", { optional: true }),
     ]);
   }

@@ -3,7 +3,7 @@ import type { Approval } from "../../shared/approvals/approval.ts";
 import { present } from "../../shared/approvals/present.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { footnote, header } from "./blocks.ts";
-import { cardBody } from "./card.ts";
+import { byline, cardBody } from "./card.ts";
 import { cardButtons } from "./card-buttons.ts";
 import { drawWaiting } from "./card-status.ts";
 import { runEntry } from "./run.ts";
@@ -12,12 +12,22 @@ import { runEntry } from "./run.ts";
 export const HOME_APPROVALS = 6;
 export const HOME_RUNS = 8;
 
-export function homeView(waiting: Approval[], runs: Run[], command: string): HomeView {
+export function homeView(
+  waiting: Approval[],
+  runs: Run[],
+  { command, baseUrl }: { command: string; baseUrl: string },
+): HomeView {
   const entry = (approval: Approval): KnownBlock[] => {
     const shown = present(approval);
     const { blocks, cut } = cardBody(approval, shown);
     const status = approval.votes.length > 0 || approval.edit ? drawWaiting(approval, [], shown) : [];
-    return [...blocks, ...status, ...cardButtons(approval, shown, cut), { type: "divider" }];
+    return [
+      ...blocks,
+      ...byline(approval, shown, baseUrl),
+      ...status,
+      ...cardButtons(approval, shown, cut, baseUrl),
+      { type: "divider" },
+    ];
   };
   return {
     type: "home",

@@ -2,7 +2,22 @@ import type { KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import { present } from "../../shared/approvals/present.ts";
 import { hasEnded, type Run } from "../../shared/runs/run.ts";
-import { footnote, mention, notice, plain, quote, rich, type SlackMessage, section, time, words } from "./blocks.ts";
+import { LINK_LIFE_MS } from "../../shared/sign-in/link.ts";
+import { formatDuration } from "../../shared/text/duration.ts";
+import {
+  footnote,
+  link,
+  mention,
+  notice,
+  plain,
+  preformatted,
+  quote,
+  rich,
+  type SlackMessage,
+  section,
+  time,
+  words,
+} from "./blocks.ts";
 import { ACTIONS, button } from "./controls.ts";
 import { shorten } from "./exhibits.ts";
 import { runEntry, runMessage } from "./run.ts";
@@ -13,6 +28,7 @@ export function helpReply(command: string): SlackMessage {
     `\`${command} status\`\nLists your latest runs. Add a run's id to see that one.`,
     `\`${command} pending\`\nLists what waits for your decision.`,
     `\`${command} cancel &lt;run&gt;\`\nStops a run of yours.`,
+    `\`${command} login\`\nSigns you in to review in a browser or a terminal, and to add a second factor.`,
   ];
   return {
     text: `How to use ${command}`,
@@ -20,6 +36,19 @@ export function helpReply(command: string): SlackMessage {
       section("*I carry out tasks, and ask for approval before anything destructive.*"),
       section(lines.join("\n\n")),
       footnote("You can also mention me or send me a DM. Mention me in a run's thread to carry on from it."),
+    ],
+  };
+}
+
+export function loginReply(url: string): SlackMessage {
+  return {
+    text: "Your sign-in link",
+    blocks: [
+      section(`*${link(url, "Sign in to Holdpoint")}*\nOr, in a terminal:`),
+      rich(preformatted(`holdpoint login ${url}`)),
+      footnote(
+        `The link works once, for ${formatDuration(LINK_LIFE_MS)}. Whoever has it can act as you, so do not pass it on.`,
+      ),
     ],
   };
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { startTimers } from "../../shared/approvals/timers.ts";
+import { printJson } from "../../shared/json.ts";
 import { LOCAL_OWNER, localOwner } from "../../shared/people/person.ts";
 import { hasWorkers } from "../../shared/queue/presence.ts";
 import { cancelRun } from "../../shared/runs/cancel.ts";
@@ -48,7 +49,7 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
     const answer = hasEnded(ended.state) ? ended.state.answer : "";
     if (!json && process.stdout.isTTY) terminal.say();
     const text = json
-      ? JSON.stringify(await reportOn(core.store, ended), null, 2)
+      ? printJson(await reportOn(core.store, ended), 2)
       : wrapProse(drawAnswer(answer, colorsFor(process.stdout)), widthOf(process.stdout));
     process.stdout.write(`${text}\n`);
     if (ended.state.status === "completed") return 0;

@@ -8,6 +8,7 @@ import { createApp } from "../../web/app.ts";
 import type { Web } from "../../web/context.ts";
 import type { Readiness } from "../../web/health.ts";
 import type { Listener } from "../../web/listen.ts";
+import { publishAddress } from "./address.ts";
 import type { Closers } from "./closers.ts";
 import type { Core } from "./core.ts";
 
@@ -15,13 +16,15 @@ import type { Core } from "./core.ts";
 export async function openBot(core: Core, listener: Listener, readiness: Readiness, closers: Closers): Promise<void> {
   const { settings, store, policy, watcher, log } = core;
   closers.add(watchPolicy(store, policy, log));
-  const slack = await openSlack(core, closers);
+  const baseUrl = settings.publicUrl ?? listener.url;
+  await publishAddress(store, baseUrl);
+  const slack = await openSlack(core, baseUrl, closers);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const web: Web = {
     ...{ store, policy, watcher, log },
     people: slack?.people ?? byNameAlone,
-    baseUrl: settings.publicUrl ?? listener.url,
+    baseUrl,
     slackCommand: slack && settings.slackCommand,
     apiRateLimit: settings.apiRateLimit,
     stopping: stopping.signal,
@@ -42,6 +45,7 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
 
 async function openSlack(
   { settings, store, policy, patient, log }: Core,
+  baseUrl: string,
   closers: Closers,
 ): Promise<RunningBot | undefined> {
   if (!settings.slack) {
@@ -49,5 +53,5 @@ async function openSlack(
     return undefined;
   }
   const { startBot } = await import("../../bot/bot.ts");
-  return closers.add(await startBot(settings.slack, { store, policy, redis: patient, log }));
+  return closers.add(await startBot(settings.slack, { store, policy, redis: patient, baseUrl, log }));
 }

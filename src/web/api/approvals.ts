@@ -1,5 +1,6 @@
 import { APPROVALS, type Approval, type External } from "../../shared/approvals/approval.ts";
 import { notify } from "../../shared/approvals/decide.ts";
+import { approvalUrl } from "../../shared/approvals/url.ts";
 import { askFor } from "../../shared/external/ask.ts";
 import { consume, UNUSABLE, whyNotValid } from "../../shared/external/consume.ts";
 import type { ApiKey } from "../../shared/keys/api-key.ts";
@@ -131,7 +132,7 @@ async function own(web: Web, key: ApiKey, id: string): Promise<Approval> {
 
 function replyOf({ baseUrl }: Web, { id, verdict, expiresAt, salt, receipt, consumed }: Approval): ApprovalReply {
   const status = verdict ? (verdictWord(verdict) as ApprovalStatus) : "pending";
-  const url = `${baseUrl}/approvals/${id}`;
+  const url = approvalUrl(baseUrl, id);
   return {
     id,
     status,

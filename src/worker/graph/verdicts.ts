@@ -40,7 +40,9 @@ export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[
     case "denied": {
       const did =
         { question: "declined to answer", unknown_outcome: "stopped the run" }[request.kind as string] ?? "denied it";
-      return stop("denied", `${verdict.by.name} ${did}${verdict.comment ? `: “${verdict.comment}”` : "."}`);
+      const { by, comment = "" } = verdict;
+      const fullStop = /[.!?…。]$/.test(comment) ? "" : ".";
+      return stop("denied", `${by.name} ${did}${comment && `: “${comment}”`}${fullStop}`);
     }
     case "expired":
       return stop(

@@ -132,7 +132,7 @@ export class Recorder {
       if (steps.length > 0 && before.traceLength === stored + steps.length) return before;
       // Another worker has added steps, or Redis has forgotten some.
       if (before.traceLength !== stored) throw new LeaseLost();
-      const summed = summarise(before, steps, this.masker);
+      const summed = summarise(before, steps, this.masker, this.#steps);
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
       for (const entry of auditSteps(summed, steps, this.masker)) tx.audit(entry);

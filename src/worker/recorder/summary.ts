@@ -1,5 +1,7 @@
 import type { GatedCall } from "../../shared/approvals/approval.ts";
 import { describeCall } from "../../shared/calls/describe.ts";
+import { parseArguments } from "../../shared/calls/parse-arguments.ts";
+import type { JsonObject } from "../../shared/json.ts";
 import type { Masker } from "../../shared/redaction/masker.ts";
 import type { Activity, Run } from "../../shared/runs/run.ts";
 import type { Step } from "../../shared/runs/step.ts";
@@ -8,15 +10,15 @@ import { oneLine } from "../../shared/text/clip.ts";
 const ACTIVITY_LINES = 8;
 
 /** The run's record after these steps, but for its state. */
-export function summarise(run: Run, steps: readonly Step[], masker: Masker): Run {
+export function summarise(run: Run, steps: readonly Step[], masker: Masker, trace: readonly Step[]): Run {
   // These steps may show that more has to be hidden.
   const activity = run.activity.map((line) => ({ ...line, title: masker.text(line.title) }));
   const start = { ...run, activity, task: masker.text(run.task), traceLength: run.traceLength + steps.length };
-  return steps.reduce((before, step) => after(before, step, masker), start);
+  return steps.reduce((before, step) => after(before, step, masker, trace), start);
 }
 
-function after(run: Run, step: Step, masker: Masker): Run {
-  const titleOf = ({ tool, args }: GatedCall): string => describeCall(tool, masker.json(args));
+function after(run: Run, step: Step, masker: Masker, trace: readonly Step[]): Run {
+  const titleOf = ({ tool, args }: Pick<GatedCall, "tool" | "args">): string => describeCall(tool, masker.json(args));
   switch (step.type) {
     case "plan": {
       const inputTokens = run.usage.inputTokens + step.usage.inputTokens;
@@ -29,7 +31,10 @@ function after(run: Run, step: Step, masker: Masker): Run {
       return show(run, { callId: run.activity.at(-1)?.callId ?? "", title: titleOf(step.order.call) });
     case "result": {
       const known = run.activity.find(({ callId }) => callId === step.callId)?.title;
-      const title = known ?? `Call ${oneLine(masker.text(step.tool), 80)}`;
+      // A call with sound arguments that its tool refused, such as one for a path outside the workspace, has no ruling.
+      const args = !known && step.outcome === "tool_error" && plannedArguments(trace, step.callId);
+      const title =
+        known ?? (args ? titleOf({ tool: step.tool, args }) : `Call ${oneLine(masker.text(step.tool), 80)}`);
       return show(run, { callId: step.callId, title, outcome: step.outcome });
     }
     case "reflection":
@@ -37,6 +42,12 @@ function after(run: Run, step: Step, masker: Masker): Run {
     default:
       return run;
   }
+}
+
+function plannedArguments(trace: readonly Step[], callId: string): JsonObject | undefined {
+  const call = trace.flatMap((step) => (step.type === "plan" ? step.calls : [])).findLast(({ id }) => id === callId);
+  const parsed = call && parseArguments(call.arguments);
+  return parsed && "args" in parsed ? parsed.args : undefined;
 }
 
 function show(run: Run, line: Activity): Run {
