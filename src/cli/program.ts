@@ -33,6 +33,32 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
       exit(await (await import("./commands/run.ts")).run(around, words.join(" "), options)),
     );
 
+  program
+    .command("demo")
+    .description("take a guided tour, with nothing to set up")
+    .action(async () => exit(await (await import("./commands/demo.ts")).demo()));
+
+  program.commandsGroup("Reviewing:");
+  const login: Command = program
+    .command("login")
+    .description("sign in with a one-time link, or make one for someone")
+    .argument("[link]", "from /agent login in Slack, or from the operator (default: ask for it)")
+    .option("--for <person>", "as the operator, print a link for an email, a Slack id or local")
+    .action(async (link, options) => {
+      if (options.for === undefined) return exit(await (await import("./commands/login.ts")).login(around, link));
+      if (link) login.error("error: give a link to sign in with, or --for to make one, and not both");
+      exit(await (await import("./commands/login-for.ts")).loginFor(around, options.for));
+    });
+  program
+    .command("review")
+    .description("go through what waits for your decision")
+    .argument("[approval]", "only this one: its id, or its page's address")
+    .action(async (id) => exit(await (await import("./commands/review.ts")).reviewCommand(around, id)));
+  program
+    .command("logout")
+    .description("end this terminal's session")
+    .action(async () => exit(await (await import("./commands/login.ts")).logout(around)));
+
   program.commandsGroup("Setting up:");
   program
     .command("init")

@@ -2,6 +2,7 @@ import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { apiRoutes } from "./api/index.ts";
 import type { Web } from "./context.ts";
+import { deskRoutes } from "./desk/index.ts";
 import { healthRoutes, type Readiness } from "./health.ts";
 import { pageRoutes } from "./pages/index.ts";
 import { problemOf } from "./problem.ts";
@@ -26,6 +27,7 @@ export function createApp(web: Web, { readiness, metrics, slack }: AppParts): Ho
     ),
   );
   app.route("/api/v1", apiRoutes(web));
+  app.route("/desk/v1", deskRoutes(web));
   app.get("/.well-known/jwks.json", (c) => c.json(web.store.notary.jwks));
   if (slack) app.post("/slack/events", bodyLimit({ maxSize: MAX_SLACK_BYTES }), (c) => slack(c.req.raw));
   return app.route("/", pageRoutes(web));

@@ -1,11 +1,12 @@
 import { statSync } from "node:fs";
-import { homedir, hostname } from "node:os";
-import { isAbsolute, join } from "node:path";
+import { hostname } from "node:os";
+import { join } from "node:path";
 import { DEFAULT_URL } from "../../sdk/connection.ts";
 import { Access } from "../../sdk/mcp/access.ts";
 import { ConfigError, messageOf } from "../../shared/errors.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { type Environment, readEnvFile } from "../settings/env-file.ts";
+import { configFolder } from "../settings/config-folder.ts";
+import { readEnvFile } from "../settings/env-file.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { readVariables } from "../settings/variables.ts";
 
@@ -32,15 +33,10 @@ export function accessFor({ env: real, cwd }: Surroundings, role: string): Acces
       apiKey: variables.HOLDPOINT_API_KEY,
       email: variables.HOLDPOINT_EMAIL,
       clientName: `${role} on ${hostname()}`.slice(0, 60),
-      keyFolder: join(configFolder(real), "holdpoint"),
+      keyFolder: configFolder(real),
       say,
     });
   } catch (error) {
     throw new ConfigError([messageOf(error)]);
   }
-}
-
-function configFolder({ XDG_CONFIG_HOME, APPDATA }: Environment): string {
-  const folders = [XDG_CONFIG_HOME, process.platform === "win32" ? APPDATA : undefined];
-  return folders.find((folder) => folder && isAbsolute(folder)) ?? join(homedir(), ".config");
 }

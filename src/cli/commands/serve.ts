@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../shared/errors.ts";
+import { LOCAL_OWNER } from "../../shared/people/person.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested, whenAborted } from "../signals.ts";
 import { Terminal } from "../terminal/terminal.ts";
@@ -40,5 +41,10 @@ async function attend({ core, url }: RunningService, terminal: Terminal, stop: A
   ];
   const lines = drawColumns(rows.map(([label = "", value = ""]) => [`  ${terminal.colors.dim(label)}`, value]));
   terminal.say(`\n${terminal.colors.bold("Holdpoint")} is ready at ${url}\n${lines.join("\n")}\n`);
+  // Elsewhere people sign in as themselves, and a link for the local owner would only lie about.
+  if (core.policy.current().defaultApprovers.includes(LOCAL_OWNER)) {
+    await (await import("../terminal/sign-in-link.ts")).showSignInLink(core, terminal);
+    terminal.say();
+  }
   await (await import("../terminal/prompt.ts")).prompt({ core, terminal, stop });
 }

@@ -7,7 +7,7 @@ import type { Terminal } from "./terminal.ts";
 type Ask = (prompt: string) => Promise<string | undefined>;
 
 interface Key {
-  offer: Offer | "skip";
+  offer: Offer | "reveal" | "skip";
   label: string;
   words: string[];
 }
@@ -18,17 +18,24 @@ const KEYS: Key[] = [
   { offer: "happened", label: "it happened", words: ["h", "happened"] },
   { offer: "request_changes", label: "request changes", words: ["c", "changes"] },
   { offer: "edit", label: "edit", words: ["e", "edit"] },
+  { offer: "reveal", label: "reveal", words: ["r", "reveal"] },
   { offer: "skip", label: "skip", words: ["s", "skip"] },
 ];
 const AFTER_UNKNOWN: Partial<Record<Key["offer"], string>> = { approve: "run it again", deny: "stop" };
 
 /** Asks until the answer is one of the offers. Undefined if the person skips it, input ends, or `signal` fires. */
-export async function askDeed(view: ApprovalView, terminal: Terminal, signal: AbortSignal): Promise<Deed | undefined> {
+export async function askDeed(
+  view: ApprovalView,
+  terminal: Terminal,
+  signal: AbortSignal,
+): Promise<Deed | "reveal" | undefined> {
   const { bold, dim } = terminal.colors;
   const ask: Ask = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
   if (view.kind === "question") return askAnswer(view, terminal, ask);
 
-  const keys = KEYS.filter(({ offer }) => offer === "skip" || view.offers.includes(offer));
+  const keys = KEYS.filter(
+    ({ offer }) => offer === "skip" || (offer === "reveal" ? view.marks.masked : view.offers.includes(offer)),
+  );
   const labelOf = ({ offer, label }: Key): string => (view.kind === "unknown_outcome" && AFTER_UNKNOWN[offer]) || label;
   terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${labelOf(key)}`).join(dim(" · ")));
   for (;;) {
@@ -38,6 +45,7 @@ export async function askDeed(view: ApprovalView, terminal: Terminal, signal: Ab
     const [, word = "", comment] = /^(\w+)\s*(?::\s*(.*))?$/.exec(line) ?? [];
     const offer = keys.find(({ words }) => words.includes(word.toLowerCase()))?.offer;
     if (offer === "skip") return undefined;
+    if (offer === "reveal") return offer;
     if (offer === "approve" || offer === "deny" || offer === "happened") return { type: offer, comment };
     if (offer === "edit") return askEdit(view, terminal, ask);
     const note = offer === "request_changes" && (comment || (await ask("What should change?")));

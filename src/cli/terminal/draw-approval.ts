@@ -1,5 +1,7 @@
 import type { Exhibit } from "../../shared/approvals/exhibits.ts";
 import type { ApprovalView } from "../../shared/approvals/view.ts";
+import { FACTOR_NAMES } from "../../shared/factors/standing.ts";
+import { visible } from "../../shared/redaction/visible.ts";
 import { formatTime } from "../../shared/text/time.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";
@@ -45,10 +47,11 @@ function drawExhibit({ label, text, block, diff }: Exhibit, { bold, dim, green, 
   return [bold(label), ...text.split("\n").map((line) => `  ${paint(line)}`)].join("\n");
 }
 
-function footnotes({ marks, rules, requester, expiresAt, settlement }: ApprovalView): string[] {
+function footnotes({ marks, rules, requester, expiresAt, settlement, factor }: ApprovalView): string[] {
   return [
     ...(marks.redacted || marks.masked ? ["Some values are hidden here. The tool gets the true ones."] : []),
-    ...(rules.length > 0 ? [`Policy: ${rules.join(", ")}`] : []),
+    ...(rules.length > 0 ? [`Policy: ${visible(rules.join(", "))}`] : []),
+    ...(factor && !settlement ? [`Approving takes your ${FACTOR_NAMES[factor]}.`] : []),
     `Asked by ${requester}${settlement ? "" : ` · Expires ${formatTime(expiresAt)}`}`,
   ];
 }

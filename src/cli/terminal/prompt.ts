@@ -14,6 +14,7 @@ import { drawAnswer } from "./draw-answer.ts";
 import { drawColumns } from "./draw-columns.ts";
 import { Follower } from "./follow.ts";
 import { review, waitingLine } from "./review.ts";
+import { showSignInLink } from "./sign-in-link.ts";
 import type { Terminal } from "./terminal.ts";
 
 interface Session {
@@ -27,6 +28,7 @@ const HELP = [
   ["pending", "goes through what waits for your decision"],
   ["status [run]", "lists your latest runs, or shows one"],
   ["cancel <run>", "stops a run"],
+  ["login", "prints a link that signs you in to the pages"],
   ["exit", "stops Holdpoint, as Ctrl-C does"],
 ];
 
@@ -71,8 +73,9 @@ async function obey(command: Command, session: Session): Promise<void> {
     case "cancel":
       if (!command.runId) return terminal.say("Say which run to cancel. status lists yours.");
       return terminal.say(CANCELLATIONS[await cancelRun(store, command.runId, localOwner, policy.current().admins)]);
-    case "help":
     case "login":
+      return showSignInLink(core, terminal);
+    case "help":
       return terminal.say(
         drawColumns(HELP.map(([name = "", does = ""]) => [terminal.colors.bold(name), does])).join("\n"),
       );

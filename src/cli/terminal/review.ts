@@ -1,8 +1,10 @@
+import type { Deed } from "../../shared/approvals/deed.ts";
+import type { Desk } from "../../shared/approvals/desk.ts";
+import type { EditProblem } from "../../shared/approvals/editing.ts";
 import type { ApprovalView } from "../../shared/approvals/view.ts";
 import { LOCAL_OWNER } from "../../shared/people/person.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { askDeed } from "./ask-deed.ts";
-import type { Desk } from "./desk.ts";
 import { drawApproval, drawSettlement } from "./draw-approval.ts";
 import type { Terminal } from "./terminal.ts";
 
@@ -26,19 +28,49 @@ export async function review(desk: Desk, id: string, terminal: Terminal, stop: A
     const signal = AbortSignal.any([stop, asked.signal]);
     const withdraw = (): void => asked.abort();
     const watching = desk.changed(view, signal).then(withdraw, () => {});
-    const deed = await askDeed(view, terminal, signal);
-    const withdrawn = asked.signal.aborted;
-    withdraw();
-    await watching;
-    if (!deed && !withdrawn) return view;
-    for (const { field, message } of deed ? await desk.act(view, deed) : []) {
-      terminal.say(terminal.colors.red(visible(field ? `${field}: ${message}` : message)));
+    try {
+      const deed = await askDeed(view, terminal, signal);
+      if (!deed && !asked.signal.aborted) return view;
+      if (deed === "reveal") terminal.show(`\n${drawApproval(await desk.reveal(id), terminal)}`);
+      else if (deed) await carryOut(deed, view, desk, terminal, signal);
+    } finally {
+      withdraw();
+      await watching;
     }
   }
 }
 
-export function waitingLine({ approvers, needed, kind }: ApprovalView): string {
-  const what = kind === "question" ? "an answer" : needed > 1 ? `${needed} approvals` : "a decision";
-  const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : name));
-  return `Waiting for ${what} from ${names.join(", ")}.`;
+async function carryOut(
+  deed: Deed,
+  view: ApprovalView,
+  desk: Desk,
+  terminal: Terminal,
+  signal: AbortSignal,
+): Promise<void> {
+  const { bold, dim, red } = terminal.colors;
+  const complain = (problems: EditProblem[]): void => {
+    for (const { field, message } of problems)
+      terminal.say(red(visible(field && deed.type === "edit" ? `${field}: ${message}` : message)));
+  };
+  if (deed.type !== "approve" || !view.factor) return complain(await desk.act(view, deed));
+  if (view.factor === "passkey") {
+    terminal.say("A terminal cannot ask for a passkey. Approve it on this page, and it will show here:");
+    return terminal.show(`  ${await desk.pageOf(view.id)}\n`);
+  }
+  terminal.say(dim("Type the six digits from your authenticator app, or Enter to go back."));
+  for (;;) {
+    const code = await terminal.ask(`${bold("One-time code:")} `, signal);
+    if (!code) return;
+    const problems = await desk.act(view, deed, code);
+    complain(problems);
+    if (!problems.some(({ field }) => field === "code")) return;
+  }
+}
+
+export function waitingLine({ approvers, needed, kind, votes }: ApprovalView): string {
+  const more = `${needed} more ${needed === 1 ? "approval" : "approvals"}`;
+  const first = needed > 1 ? `${needed} approvals` : "a decision";
+  const what = kind === "question" ? "an answer" : votes.length > 0 && needed > 0 ? more : first;
+  const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : visible(name)));
+  return `Waiting for ${what} from ${votes.length > 0 ? "among " : ""}${names.join(", ")}.`;
 }

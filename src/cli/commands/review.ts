@@ -1,0 +1,74 @@
+import { type Desk, INBOX_SIZE } from "../../shared/approvals/desk.ts";
+import type { ApprovalView } from "../../shared/approvals/view.ts";
+import { HoldpointError } from "../../shared/errors.ts";
+import { visible } from "../../shared/redaction/visible.ts";
+import type { Surroundings } from "../settings/settings.ts";
+import { stopRequested } from "../signals.ts";
+import { drawInbox } from "../terminal/draw-inbox.ts";
+import { remoteDesk } from "../terminal/remote-desk.ts";
+import { review, waitingLine } from "../terminal/review.ts";
+import { SessionFile } from "../terminal/session-file.ts";
+import { Terminal } from "../terminal/terminal.ts";
+
+/** The inbox of whoever signed in, or one approval, by its id or its page's address. */
+export async function reviewCommand({ env }: Surroundings, wanted: string | undefined): Promise<number> {
+  const id = wanted && /\bapr_[0-9a-z]+/.exec(wanted.toLowerCase())?.[0];
+  if (wanted !== undefined && !id)
+    throw new HoldpointError("Give an approval's id, which begins with apr_, or its page's address, or nothing.");
+  const session = new SessionFile(env).read();
+  if (!session) throw new HoldpointError('You are not signed in. Sign in with "holdpoint login".');
+  const [desk, stop, terminal] = [remoteDesk(session), stopRequested(), new Terminal(process.stdin, process.stdout)];
+  try {
+    terminal.listen();
+    terminal.say(terminal.colors.dim(`${visible(session.name)} at ${session.url}`));
+    await (id ? reviewOne(desk, id, terminal, stop) : reviewInbox(desk, terminal, stop));
+    return stop.aborted ? Number(stop.reason) : 0;
+  } finally {
+    await terminal.close();
+  }
+}
+
+async function reviewOne(desk: Desk, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
+  const view = await review(desk, id, terminal, stop);
+  if (!view.settlement && view.offers.length === 0 && !stop.aborted) terminal.say(waitingLine(view));
+}
+
+async function reviewInbox(desk: Desk, terminal: Terminal, stop: AbortSignal): Promise<void> {
+  const { bold, dim } = terminal.colors;
+  const opened = new Set<string>();
+  while (!stop.aborted) {
+    const waiting = (await desk.inbox()).toReversed();
+    if (waiting.length === 0) return terminal.say("\nNothing is waiting for you.");
+    const more = waiting.length === INBOX_SIZE ? dim(` (the newest ${INBOX_SIZE})`) : "";
+    terminal.show(`\n${bold("Waiting for you")}${more}\n${drawInbox(waiting, terminal)}\n`);
+    const next = waiting.find(({ id }) => !opened.has(id)) ?? waiting[0];
+    const chosen = await choose(waiting, next, terminal, stop);
+    if (chosen === "quit") return;
+    if (chosen === "refresh") continue;
+    opened.add(chosen.id);
+    await reviewOne(desk, chosen.id, terminal, stop);
+  }
+}
+
+async function choose(
+  waiting: ApprovalView[],
+  next: ApprovalView | undefined,
+  terminal: Terminal,
+  stop: AbortSignal,
+): Promise<ApprovalView | "refresh" | "quit"> {
+  const { bold, dim } = terminal.colors;
+  const keys = [
+    `${bold("Enter")} opens ${next && waiting.indexOf(next) + 1}`,
+    `${bold("r")} refresh`,
+    `${bold("q")} quit`,
+  ];
+  terminal.say(keys.join(dim(" · ")));
+  for (;;) {
+    const line = (await terminal.ask(`${bold("Open which?")} `, stop))?.toLowerCase();
+    if (line === undefined || ["q", "quit", "exit"].includes(line)) return "quit";
+    if (line === "r" || line === "refresh") return "refresh";
+    const chosen = line === "" ? next : waiting[Number(line) - 1];
+    if (chosen) return chosen;
+    terminal.say(dim("Type one of the numbers, or r, or q."));
+  }
+}

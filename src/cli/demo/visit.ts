@@ -1,0 +1,85 @@
+import { HoldpointError } from "../../shared/errors.ts";
+import { localOwner } from "../../shared/people/person.ts";
+import { cancelRun } from "../../shared/runs/cancel.ts";
+import { hasEnded } from "../../shared/runs/run.ts";
+import { submit } from "../../shared/runs/submit.ts";
+import { localDesk } from "../terminal/desk.ts";
+import { drawAnswer } from "../terminal/draw-answer.ts";
+import { drawApproval, drawSettlement } from "../terminal/draw-approval.ts";
+import { Follower } from "../terminal/follow.ts";
+import { review } from "../terminal/review.ts";
+import type { Terminal } from "../terminal/terminal.ts";
+import type { Core } from "../wiring/core.ts";
+import { type Card, contentOf, type Stop } from "./stops.ts";
+
+export interface Tour {
+  core: Core;
+  terminal: Terminal;
+  folder: string;
+  workspace: string;
+  /** A person is at the terminal, and decides. */
+  attended: boolean;
+  stop: AbortSignal;
+}
+
+/** Sees one stop's task through, and gives the ids of its approvals. All that it reports is read back from the run and the disk. */
+export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Promise<string[]> {
+  const { core, terminal, workspace, stop } = tour;
+  const { bold, dim } = terminal.colors;
+  terminal.say(`\n${bold("task>")} ${task}`);
+  const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
+  const { id } = await submit(core.store, core.policy.current(), submission);
+  const follower = new Follower(core, terminal, id);
+  const approvals: string[] = [];
+  const look = (): string | undefined => file && contentOf(workspace, file);
+  let before = look();
+
+  for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
+    if (run.state.status === "waiting") {
+      const card = cards[approvals.push(run.state.approvalId) - 1];
+      const happened = card?.meanwhile?.(workspace);
+      if (happened) before = look();
+      const advice = guide(tour, [happened, (tour.attended || card?.choice === "wait") && card?.hint]);
+      if (advice) terminal.say(`\n${advice}`);
+      if (!(await answer(tour, run.state.approvalId, card))) await cancelRun(core.store, id, localOwner, []);
+    } else if (hasEnded(run.state)) {
+      terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
+      const after = look();
+      if (file)
+        terminal.say(
+          dim(
+            `On disk, ${file} ${after === before ? "is untouched" : after === undefined ? "is gone" : "has changed"}.`,
+          ),
+        );
+      if (
+        !tour.attended &&
+        (run.state.status !== ends || cards.slice(approvals.length).some(({ choice }) => choice !== "wait"))
+      )
+        throw new HoldpointError('That did not go as the tour expected. "holdpoint doctor" may find the cause.');
+      break;
+    }
+  }
+  return approvals;
+}
+
+/** The tour's own voice, set apart from what the system says. */
+export function guide({ terminal }: Pick<Tour, "terminal">, sentences: (string | false | undefined)[]): string {
+  const text = sentences.filter(Boolean).join(" ");
+  return text && terminal.colors.magenta(text);
+}
+
+/** False if it was left undecided. */
+async function answer({ core, terminal, attended, stop }: Tour, id: string, card: Card | undefined): Promise<boolean> {
+  if (attended && card?.choice !== "wait")
+    return (await review(localDesk(core), id, terminal, stop)).settlement !== undefined;
+  const desk = localDesk(core, "script");
+  let view = await desk.view(id);
+  terminal.show(`\n${drawApproval(view, terminal)}`);
+  if (card?.choice === "approve" || card?.choice === "deny") {
+    terminal.say(`${terminal.colors.bold("The tour's decision:")} ${card.choice}`);
+    await desk.act(view, { type: card.choice });
+  } else if (card && !view.settlement) await desk.changed(view, stop);
+  view = await desk.view(id);
+  if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
+  return view.settlement !== undefined;
+}

@@ -1,0 +1,27 @@
+import prettyMs from "pretty-ms";
+import type { ApprovalView } from "../../shared/approvals/view.ts";
+import { FACTOR_NAMES } from "../../shared/factors/standing.ts";
+import { oneLine } from "../../shared/text/clip.ts";
+import type { Colors } from "./terminal.ts";
+import { wrapExactly } from "./wrap.ts";
+
+const MAX_TITLE = 140;
+
+/** A numbered list. Only an entry's first row begins at the margin, so that no title can pass for another entry. */
+export function drawInbox(views: ApprovalView[], { colors, width }: { colors: Colors; width: number }): string {
+  const { bold, dim, red } = colors;
+  const margin = String(views.length).length + 4;
+  const entry = ({ title, risk, requester, expiresAt, factor, needed }: ApprovalView, at: number): string => {
+    const grave = risk === "high" || risk === "critical";
+    const facts = [
+      ...(risk ? [(grave ? red : dim)(`${risk} risk`)] : []),
+      dim(`asked by ${oneLine(requester, 40)}`),
+      ...(needed > 1 ? [dim(`needs ${needed}`)] : []),
+      ...(factor ? [dim(`takes your ${FACTOR_NAMES[factor]}`)] : []),
+      dim(`${prettyMs(Math.max(1000, expiresAt - Date.now()), { compact: true })} left`),
+    ];
+    const rows = wrapExactly(`${oneLine(title, MAX_TITLE)}\n${facts.join(dim(" · "))}`, width - margin).flat();
+    return `${bold(String(at + 1).padStart(margin - 2))}  ${rows.join(`\n${" ".repeat(margin)}`)}`;
+  };
+  return views.map(entry).join("\n");
+}

@@ -1,0 +1,13 @@
+import { localOwner } from "../../shared/people/person.ts";
+import { createSignInLink, LINK_LIFE_MS } from "../../shared/sign-in/link.ts";
+import { formatDuration } from "../../shared/text/duration.ts";
+import { addressOf } from "../wiring/address.ts";
+import type { Core } from "../wiring/core.ts";
+import type { Terminal } from "./terminal.ts";
+
+/** For the local owner. It goes to the terminal and never through the log, and is not wrapped, so that it can be clicked. */
+export async function showSignInLink(core: Core, terminal: Terminal): Promise<void> {
+  const link = await createSignInLink(core.store, await addressOf(core), localOwner, "operator");
+  terminal.say(`To review in a browser, open this link. It works once, for ${formatDuration(LINK_LIFE_MS)}.`);
+  terminal.show(`  ${terminal.colors.cyan(link)}`);
+}

@@ -1,0 +1,92 @@
+import { type Context, Hono } from "hono";
+import { z } from "zod";
+import { APPROVALS } from "../../shared/approvals/approval.ts";
+import type { Deed } from "../../shared/approvals/deed.ts";
+import { deskOf } from "../../shared/approvals/desk.ts";
+import { underPolicy } from "../../shared/approvals/gates.ts";
+import { maySee } from "../../shared/approvals/inbox.ts";
+import type { Person } from "../../shared/people/person.ts";
+import { redeemSignInLink } from "../../shared/sign-in/link.ts";
+import { signOut } from "../../shared/sign-in/session.ts";
+import { findVisitor } from "../../shared/sign-in/visitor.ts";
+import { readBody } from "../body.ts";
+import type { Web } from "../context.ts";
+import { longPoll } from "../long-poll.ts";
+import { HttpProblem, problemOf } from "../problem.ts";
+
+const LONG_POLL_MS = 25_000;
+
+// As much as Slack's forms take.
+const words = z.string().max(3000);
+const deed: z.ZodType<Deed> = z.discriminatedUnion("type", [
+  z.object({ type: z.enum(["approve", "deny", "happened"]), comment: words.optional() }),
+  z.object({ type: z.literal("request_changes"), note: words.trim().min(1) }),
+  z.object({ type: z.literal("answer"), text: words.optional(), options: z.array(z.int().min(0)).optional() }),
+  z.object({ type: z.literal("edit"), fields: z.record(z.string(), z.string()) }),
+]);
+const acting = z.object({ revision: z.int(), deed, code: words.optional() });
+
+/**
+ * What `holdpoint login` and `holdpoint review` call. It is no part of the public API. The only credential that it takes
+ * is a terminal's session in a header: an API key must never decide, and a cookie could be sent by another site.
+ */
+export function deskRoutes(web: Web): Hono {
+  const app = new Hono().onError((error) => problemOf(error, web).response());
+  const reply = (body: unknown): Response => Response.json(body, { headers: { "cache-control": "no-store" } });
+  const deskFor = async (c: Context, id?: string) => {
+    const person = await signedIn(web, c);
+    if (id !== undefined) await requireVisible(web, person, id);
+    return deskOf(web, person, "terminal");
+  };
+
+  app.post("/sign-in", async (c) => {
+    const { link } = await readBody(c.req.raw, z.object({ link: z.string() }));
+    const started = await redeemSignInLink(web.store, link, "terminal");
+    const visitor = started && (await findVisitor(web.store, web.people, started.token));
+    if (!started)
+      throw new HttpProblem(401, "unauthorized", "That link was already used, or is too old. Get a new one.");
+    if (!visitor)
+      throw new HttpProblem(403, "forbidden", "That link is for someone who is not in the Slack workspace.");
+    return reply({ token: started.token, name: visitor.person.name, expiresAt: started.session.expiresAt });
+  });
+  app.post("/sign-out", async (c) => {
+    await signOut(web.store, bearerOf(c));
+    return reply({});
+  });
+
+  app.get("/inbox", async (c) => reply(await (await deskFor(c)).inbox()));
+  app.get("/approvals/:id", async (c) => {
+    const [id, version] = [c.req.param("id"), c.req.query("unlike")];
+    const desk = await deskFor(c, id);
+    if (version) await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) => desk.changed({ id, version }, over));
+    return reply(await desk.view(id));
+  });
+  app.post("/approvals/:id/reveal", async (c) => {
+    const id = c.req.param("id");
+    return reply(await (await deskFor(c, id)).reveal(id));
+  });
+  app.post("/approvals/:id/act", async (c) => {
+    // `decide` turns away whoever has no say, and audits the attempt.
+    const desk = await deskFor(c);
+    const { revision, deed, code } = await readBody(c.req.raw, acting);
+    return reply(await desk.act({ id: c.req.param("id"), revision }, deed, code));
+  });
+  return app;
+}
+
+function bearerOf(c: Context): string {
+  return /^Bearer\s+(\S+)\s*$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? "";
+}
+
+async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
+  const visitor = await findVisitor(store, people, bearerOf(c), c.req.method === "POST");
+  if (visitor?.session.via === "terminal") return visitor.person;
+  const detail = 'You are not signed in, or your session has ended. Sign in with "holdpoint login".';
+  throw new HttpProblem(401, "unauthorized", detail, { headers: { "www-authenticate": "Bearer" } });
+}
+
+async function requireVisible({ store, policy }: Web, person: Person, id: string): Promise<void> {
+  const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
+  if (approval && maySee(underPolicy(approval, current), person, current)) return;
+  throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
+}
