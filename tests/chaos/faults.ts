@@ -11,7 +11,8 @@ import type { Stage } from "./stage.ts";
 import { after, waitFor } from "./wait.ts";
 
 /** A job's lock and a run's lease last 4 s. */
-const FREEZE_MS = { least: 6000, most: 20_000 };
+const PAST_LOCK_MS = 7000;
+const LONGEST_FREEZE_MS = 20_000;
 /** The bot waits 8 s for Slack. */
 const SLACK_HANG_MS = 9000;
 
@@ -34,7 +35,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     faults: {
       "kill-bot-at-random": killAtRandom("bot"),
       "kill-stored-not-enqueued": kill("bot", "enqueuing a start"),
-      "kill-posted-not-recorded": kill("bot", "card posted"),
+      "kill-posted-not-recorded": killAfterPost(),
       "kill-decided-not-resumed": kill("bot", "enqueuing a resume"),
       "redis-reply-lost-for-vote": cut("bot", "storing a vote"),
     },
@@ -126,6 +127,16 @@ function kill(role: Service["role"], moment: string) {
   return onOne(role, (service, { giveUp }) => service.trap({ moment, signal: "SIGKILL" }, giveUp));
 }
 
+/** The card is then found through a click on it, or, if people take longer than the takeover, by the other bot. */
+function killAfterPost() {
+  return onOne("bot", async (service, { people, random, giveUp }) => {
+    people.dawdleMs = random.pick([0, PAST_LOCK_MS]);
+    const struck = await service.trap({ moment: "card posted", signal: "SIGKILL" }, giveUp);
+    people.dawdleMs = 0;
+    return struck;
+  });
+}
+
 function cut(role: Service["role"], moment: string) {
   return onOne(role, (service, { giveUp }) => service.trap({ moment }, giveUp));
 }
@@ -136,7 +147,7 @@ function freeze(moment: string) {
     const caught = await service.trap({ moment, signal: "SIGSTOP" }, giveUp);
     if (!caught) return false;
     const finished = () => !caught.runId || people.answered.has(caught.runId);
-    await Promise.all([sleep(FREEZE_MS.least), waitFor(finished, after(FREEZE_MS.most, giveUp))]);
+    await Promise.all([sleep(PAST_LOCK_MS), waitFor(finished, after(LONGEST_FREEZE_MS, giveUp))]);
     service.thaw();
     return true;
   });

@@ -32,6 +32,8 @@ export class People {
   /** Each is done at the next chance, and taken out once the bots have acknowledged it. */
   readonly mischief = new Set<Mischief>();
   acknowledged = 0;
+  /** The least time that a new card waits for its first click. */
+  dawdleMs = 0;
   readonly #stage: Stage;
   readonly #seed: number;
   readonly #over: AbortSignal;
@@ -84,7 +86,7 @@ export class People {
 
   async #decide(approvalId: string, card: Message, { change, tool, approve }: PlannedCall) {
     const random = seeded(this.#seed, change);
-    await sleep(random.between(0, 300));
+    await sleep(this.dawdleMs + random.between(0, 300));
     const press = (user: string, button: string, twice = false) =>
       this.#press(card, { approvalId, change, user, button }, twice);
     const approvers = random.shuffled(APPROVERS);
