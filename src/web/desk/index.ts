@@ -41,13 +41,12 @@ export function deskRoutes(web: Web): Hono {
 
   app.post("/sign-in", async (c) => {
     const { link } = await readBody(c.req.raw, z.object({ link: z.string() }));
-    const started = await redeemSignInLink(web.store, link, "terminal");
-    const visitor = started && (await findVisitor(web.store, web.people, started.token));
-    if (!started)
-      throw new HttpProblem(401, "unauthorized", "That link was already used, or is too old. Get a new one.");
-    if (!visitor)
-      throw new HttpProblem(403, "forbidden", "That link is for someone who is not in the Slack workspace.");
-    return reply({ token: started.token, name: visitor.person.name, expiresAt: started.session.expiresAt });
+    const started = await redeemSignInLink(web.store, web.people, link, "terminal");
+    if (!started) {
+      const detail = "That link was already used, is too old, or is for someone who has left. Get a new one.";
+      throw new HttpProblem(401, "unauthorized", detail);
+    }
+    return reply({ token: started.token, name: started.session.person.name, expiresAt: started.session.expiresAt });
   });
   app.post("/sign-out", async (c) => {
     await signOut(web.store, bearerOf(c));
