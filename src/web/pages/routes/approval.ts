@@ -62,8 +62,13 @@ async function show(
       inCharge: isInCharge(visit, approval),
       mayReveal: !approval.verdict && !whyNot(approval, visit.person, Date.now()),
     }),
-    live: { path, changes: `${path}/changes`, version: view.version },
+    live: isOver(approval) ? undefined : { path, changes: `${path}/changes`, version: view.version },
   };
+}
+
+/** An approved call of a run has yet to say what became of it. */
+function isOver({ verdict, runId, aftermath }: Approval): boolean {
+  return verdict !== undefined && (verdict.type !== "approved" || !runId || aftermath !== undefined);
 }
 
 async function meansFor({ web, person }: Visit, approval: Approval, { factor, offers }: ApprovalView): Promise<Means> {
