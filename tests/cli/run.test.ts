@@ -35,6 +35,15 @@ test("with no worker service, it works on its own run", async () => {
   );
 });
 
+test("a call that its tool refuses is named in words, and JSON carries no control character", async () => {
+  const world = await createWorld({ slack: "off", model: true });
+  world.model.script({ calls: [{ tool: "read_file", args: { path: "../secret.txt" } }] }, { content: "No\u009b2J." });
+  const { stdout, stderr } = await world.cli(["run", "read it", "--json"]);
+  expect(stderr).toContain("✗ Read ../secret.txt (failed)");
+  expect(stdout).not.toContain("\u009b");
+  expect(JSON.parse(stdout).status).toBe("completed");
+});
+
 describe("with a worker service", () => {
   test.each([
     { how: "a piped no", input: "n: wrong file\n", status: "denied", says: "Denied by Local owner" },

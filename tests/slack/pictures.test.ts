@@ -2,11 +2,12 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { card } from "../../src/bot/views/card.ts";
 import { editForm } from "../../src/bot/views/edit-form.ts";
-import { answerForm, changesForm, commentForm } from "../../src/bot/views/forms.ts";
+import { factorNews } from "../../src/bot/views/factor-news.ts";
+import { answerForm, changesForm, codeForm, commentForm } from "../../src/bot/views/forms.ts";
 import { fullView } from "../../src/bot/views/full-view.ts";
 import { homeView } from "../../src/bot/views/home.ts";
 import { nudge } from "../../src/bot/views/nudges.ts";
-import { helpReply, pendingReply, runsReply } from "../../src/bot/views/replies.ts";
+import { helpReply, loginReply, pendingReply, runsReply } from "../../src/bot/views/replies.ts";
 import { runMessage } from "../../src/bot/views/run.ts";
 import type { Approval } from "../../src/shared/approvals/approval.ts";
 import type { Confirmation } from "../../src/shared/approvals/editing.ts";
@@ -91,6 +92,9 @@ describe("pictures", { timeout: 240_000 }, () => {
     const vote = { by: ana, via: "slack", at: AT, choice: { type: "approve" }, comment: "It is in the archive." };
     const cards = {
       ...{ remove, write, big, rows, update, transfer },
+      code: { ...remove, gates: [{ ...gate, factor: "totp" }] },
+      passkey: { ...transfer, gates: [{ ...gate, factor: "passkey" }] },
+      enrolment: approvalOf({ kind: "enrolment", factor: "passkey", fingerprint: "KQTX-BMVD" }, { runId: undefined }),
       drift: { ...remove, request: { ...remove.request, again: { why: "target_changed", before } } },
       editing: { ...remove, edit: { by: ana, args: {} } },
       approved: { ...remove, votes: [vote], verdict: { type: "approved", at: AT }, aftermath: { type: "done" } },
@@ -152,6 +156,17 @@ describe("pictures", { timeout: 240_000 }, () => {
       "modal-edit": editForm(update),
       "modal-changes": changesForm(remove),
       "modal-comment": commentForm(remove),
+      "modal-code": codeForm(cards.code),
+      "modal-comment-code": commentForm(cards.code),
+      "modal-all-passkey": fullView(cards.passkey, { page: 0, canDecide: true, reveal: false, baseUrl }),
+      "reply-login": loginReply(`${baseUrl}/sign-in/${"x".repeat(43)}`),
+      "reply-factor": factorNews({
+        type: "replaced",
+        factor: "totp",
+        person: ana,
+        at: AT,
+        voucher: { type: "operator" },
+      }),
       "modal-answer": answerForm(cards.several),
       "reply-run": runMessage(runs[0], "C0NOBOT"),
       "reply-reminder": nudge(remove, "reminder", [ana.id]),

@@ -1,0 +1,64 @@
+import { expect } from "vitest";
+import { APPROVALS } from "../../src/shared/approvals/approval.ts";
+import { perform } from "../../src/shared/approvals/deed.ts";
+import { underPolicy } from "../../src/shared/approvals/gates.ts";
+import { askFor } from "../../src/shared/external/ask.ts";
+import { beginEnrolment, finishEnrolment, passkeyOptionsFor } from "../../src/shared/factors/index.ts";
+import { createWorld, type World } from "../support/world.ts";
+import { codeOf, newPasskey } from "./devices.ts";
+
+export const SITE = "https://holdpoint.example.com";
+export const [ANA, BEN, CARA] = ["Ana", "Ben", "Cara"].map((name) => ({
+  id: `U0${name.toUpperCase()}`,
+  name,
+  email: `${name.toLowerCase()}@example.com`,
+}));
+
+/** Enrolling and voting in a world, with no channel in between. */
+export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
+  const policy = () => core.policy.current();
+  /** Begins an enrolment in a session that began `ageMs` ago. */
+  async function begin(person, factor, origin = "operator", ageMs = 0) {
+    const enroller = { person, session: { origin, startedAt: Date.now() - ageMs } };
+    const begun = await beginEnrolment(store, SITE, enroller, factor);
+    const finish = (answer) => finishEnrolment(store, policy(), SITE, enroller, { ticket: begun.ticket, ...answer });
+    return { ...begun, finish };
+  }
+  const current = async ({ id }) => underPolicy(await store.need(APPROVALS, id), policy());
+  return {
+    begin,
+    current,
+    /** Gives the secret. The present code is used up, and the next is `codeOf(secret, 1)`. */
+    async addApp(person) {
+      const { secret, finish } = await begin(person, "totp");
+      expect(await finish({ code: codeOf(secret) })).toEqual({ status: "enrolled" });
+      return secret as string;
+    },
+    async addPasskey(person, type = undefined) {
+      const [passkey, { options, finish }] = [newPasskey(SITE, type), await begin(person, "passkey")];
+      expect(await finish({ attestation: passkey.create(options) })).toEqual({ status: "enrolled" });
+      return passkey;
+    },
+    optionsFor: async (person, approval) => passkeyOptionsFor(store, SITE, person, await current(approval)),
+    /** Opens an approval as an API caller would. */
+    ask(wishes = {}, more = {}, args = {}) {
+      const key = { id: "key_test", name: "agent", hash: "", owner: { id: "asker", name: "Asker" } };
+      const call = { tool: "pay", args, free: false, earlierArgs: [] };
+      return askFor(store, policy(), key, { kind: "external", call, key, wishes, fingerprint: "", ...more });
+    },
+    /** Gives why it did not count, or "counted". A string is presented as a code. */
+    async vote({ id, revision = 1 }, by, factor = undefined, deed = { type: "approve" }) {
+      const presents = typeof factor === "string" ? { type: "totp", code: factor } : factor;
+      return (
+        (await perform(store, policy(), id, { by, via: "web", revision, presents }, deed))[0]?.message ?? "counted"
+      );
+    },
+  };
+}
+
+/** A store with nothing running. Ana and Ben are the approvers, and so the admins. */
+export async function quietWorld(policy?: string, approvers = `${ANA.email},${BEN.id}`) {
+  const world = await createWorld({ slack: "off", policy, env: { HOLDPOINT_APPROVERS: approvers } });
+  const events = async (prefix: string) => (await world.audit()).filter(({ event }) => event.startsWith(prefix));
+  return { ...world, ...factorsIn(world), events };
+}
