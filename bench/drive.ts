@@ -30,7 +30,8 @@ export async function runOne(submit: Submit, bank: Bank, { calls = 1, paused, ti
     timed?.((starts[call] ?? Number.NaN) - storedAt);
   }
   bank.removeAllListeners(id);
-  if (rest.answer !== ANSWER || starts.length !== calls) throw new Error(`${id} ran ${starts.length} calls, and ended: ${rest.answer}`);
+  if (rest.answer !== ANSWER || starts.length !== calls)
+    throw new Error(`${id} ran ${starts.length} calls, and ended: ${rest.answer}`);
 }
 
 /** Does `job` that many times, `atOnce` at a time. Gives how many it did in a second. */
@@ -47,7 +48,11 @@ export async function rate(times: number, job: () => Promise<unknown>, atOnce = 
 /** From a stored decision to the tool's start, one run at a time. */
 export async function latencies(submit: Submit, bank: Bank, runs: number): Promise<number[]> {
   const samples: number[] = [];
-  await rate(runs, () => runOne(submit, bank, { paused: () => sleep(THINKING_MS), timed: (ms) => samples.push(ms) }), 1);
+  await rate(
+    runs,
+    () => runOne(submit, bank, { paused: () => sleep(THINKING_MS), timed: (ms) => samples.push(ms) }),
+    1,
+  );
   return samples;
 }
 

@@ -27,7 +27,8 @@ export async function open(bank: Bank, { postgresUrl }: Stores): Promise<Stack> 
       const handle = await DBOS.startWorkflow(agent, { workflowID: task.id })(task.id, wordsOf(task));
       const approve = (): Promise<void> => DBOS.send(task.id, true, "decision");
       let left = task.calls;
-      return () => (left-- > 0 ? pauses.take(task.id).then(() => ({ approve })) : handle.getResult().then((answer) => ({ answer })));
+      return () =>
+        left-- > 0 ? pauses.take(task.id).then(() => ({ approve })) : handle.getResult().then((answer) => ({ answer }));
     },
     close: () => DBOS.shutdown(),
   };

@@ -49,7 +49,12 @@ export async function work(core: Core, bank: Bank, closers: Closers): Promise<vo
 
 export function submitTo({ store, policy, watcher }: Core): Submit {
   return async (task) => {
-    const submission = { task: wordsOf(task), requester: REQUESTER, isMember: true, origin: { via: "terminal" } } as const;
+    const submission = {
+      task: wordsOf(task),
+      requester: REQUESTER,
+      isMember: true,
+      origin: { via: "terminal" },
+    } as const;
     const { id } = await submit(store, policy.current(), submission);
     let decided: string | undefined;
     const look = async (): Promise<Rest | undefined> => {
@@ -76,13 +81,21 @@ const planner: Planner = {
     const turn = plan(messages[0]?.content ?? "", results);
     const usage = { inputTokens: 400, outputTokens: 40 };
     if ("answer" in turn) return { content: turn.answer, calls: [], usage };
-    return { content: "", calls: [{ id: `call_${results}`, tool: TOOL, arguments: JSON.stringify(turn.payment) }], usage };
+    return {
+      content: "",
+      calls: [{ id: `call_${results}`, tool: TOOL, arguments: JSON.stringify(turn.payment) }],
+      usage,
+    };
   },
 };
 
 function toolboxOf(bank: Bank): Toolbox {
   const [text, number] = [{ type: "string" }, { type: "number" }];
-  const inputSchema = { type: "object", properties: { task: text, to: text, amount: number, memo: text }, required: ["to", "amount"] };
+  const inputSchema = {
+    type: "object",
+    properties: { task: text, to: text, amount: number, memo: text },
+    required: ["to", "amount"],
+  };
   const tool: Tool = { name: TOOL, description: "Pays an invoice.", inputSchema, bundled: false, readOnly: false };
   return {
     list: async () => [tool],

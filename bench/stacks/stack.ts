@@ -1,4 +1,4 @@
-import type { Bank, Task } from "../work.ts";
+import type { Task } from "../work.ts";
 
 /** Where a run has come to rest. `approve` resolves once the decision is durable. */
 export type Rest = { approve(): Promise<void> } | { answer: string };
@@ -17,12 +17,3 @@ export interface Stores {
 }
 
 export const AT_ONCE = 32;
-
-export const STACKS = {
-  holdpoint: { title: "Holdpoint", load: () => import("./holdpoint.ts") },
-  langgraph: { title: "LangGraph, Postgres, BullMQ", load: () => import("./langgraph.ts") },
-  dbos: { title: "DBOS", load: () => import("./dbos.ts") },
-  floor: { title: "Bare graph in memory", load: () => import("./floor.ts") },
-} satisfies Record<string, { title: string; load(): Promise<{ open(bank: Bank, stores: Stores): Promise<Stack> }> }>;
-
-export type StackName = keyof typeof STACKS;

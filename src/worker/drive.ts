@@ -2,11 +2,10 @@ import { APPROVALS } from "../shared/approvals/approval.ts";
 import { hasEnded, RUNS, type Run } from "../shared/runs/run.ts";
 import { TRACES } from "../shared/runs/step.ts";
 import { Lease } from "../shared/store/lease.ts";
-import { SealError } from "../shared/store/sealer.ts";
-import { RedisCheckpointer } from "./checkpoints/checkpointer.ts";
+
 import { cutShort } from "./cut-short.ts";
 import type { Agent, RunContext } from "./graph/context.ts";
-import { type Graph, StaleCheckpoint } from "./graph/graph.ts";
+import type { Graph } from "./graph/graph.ts";
 import { historyOf } from "./history.ts";
 import { Recorder, RunCancelled } from "./recorder/recorder.ts";
 import { revise } from "./revise.ts";
@@ -16,15 +15,22 @@ const CANCELLATION_POLL_MS = 500;
 /** Takes a run as far as it can go: to its end, or to the next hold point. Any job for the run does this, however often. */
 export function drive(runId: string, agent: Agent, graph: Graph, stopping: AbortSignal): Promise<void> {
   const { store } = agent;
-  return Lease.hold(store.redis, runId, async (lease) => {
-    const run = await store.get(RUNS, runId);
+  return Lease.whenNeeded(store.redis, runId, async (lease) => {
+    const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
-    if (run.state.status === "waiting" && !run.cancelledBy) {
-      const approval = await store.need(APPROVALS, run.state.approvalId);
-      if (!approval.verdict) return revise(approval, agent);
+    const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
+    const [recorder, approval] = await Promise.all([
+      openRecorder(agent, lease, run),
+      approvalId && store.need(APPROVALS, approvalId, lease),
+    ]);
+    // Another worker may well be at it, which is best found out before any work is done.
+    if (run.state.status === "running") await recorder.takeLease();
+    if (approval && !approval.verdict) {
+      if (!approval.edit) return;
+      await recorder.takeLease();
+      return revise(await store.need(APPROVALS, approval.id), agent);
     }
 
-    const recorder = await openRecorder(agent, lease, run);
     const poll = setInterval(() => recorder.lookForCancellation().catch(() => {}), CANCELLATION_POLL_MS);
     try {
       const history = await historyOf(store, run);
@@ -37,9 +43,9 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
         cancelled: recorder.cancelled,
         stopping,
       };
-      const interruptId = await runGraph(graph, context, new RedisCheckpointer(store.redis, store.sealer, lease));
-      if (interruptId) {
-        agent.log.info({ approval_id: await recorder.pause(interruptId) }, "The run waits for people.");
+      const checkpoint = await graph(context);
+      if (checkpoint) {
+        agent.log.info({ approval_id: await recorder.pause(checkpoint) }, "The run waits for people.");
         return;
       }
     } catch (error) {
@@ -61,27 +67,4 @@ export async function openRecorder({ store }: Agent, lease: Lease, run: Run): Pr
     await recorder.record([{ type: "lost", callId: last.callId, reason, approvalId: last.approvalId }]);
   }
   return recorder;
-}
-
-async function runGraph(
-  graph: Graph,
-  context: RunContext,
-  checkpointer: RedisCheckpointer,
-): Promise<string | undefined> {
-  const { recorder } = context;
-  const { id, state } = recorder.run;
-  if (state.status === "waiting") {
-    const stepsBefore = recorder.steps.length;
-    const interruptId = await graph({ resume: state.interruptId }, context, checkpointer).catch((error: unknown) => {
-      if (!(error instanceof StaleCheckpoint || error instanceof SealError) || recorder.steps.length > stepsBefore)
-        throw error;
-      return undefined;
-    });
-    if (recorder.steps.length > stepsBefore) return interruptId;
-    // LangGraph resumes a missing or spent checkpoint by doing nothing, and reports no error.
-    context.log.warn("The run's checkpoint could not be resumed. Going on from its trace.");
-  }
-  // A worker died between pauses, so the trace is ahead of any checkpoint.
-  if (state.status !== "queued") await checkpointer.deleteThread(id);
-  return graph({ steps: [...recorder.steps] }, context, checkpointer);
 }

@@ -4,6 +4,7 @@ import { consume, type Service, type Setbacks } from "../shared/queue/consumer.t
 import type { Job } from "../shared/queue/jobs.ts";
 import { Later } from "../shared/queue/later.ts";
 import { isOutage } from "../shared/store/outage.ts";
+import { PauseCheckpointer } from "./checkpoints/pause-checkpointer.ts";
 import { drive } from "./drive.ts";
 import { giveUp } from "./give-up.ts";
 import type { Agent } from "./graph/context.ts";
@@ -23,7 +24,7 @@ export interface WorkerOptions {
 }
 
 export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }: WorkerOptions): Promise<Service> {
-  const graph = buildGraph();
+  const graph = buildGraph(new PauseCheckpointer(agent.store.redis, agent.store.sealer));
   const stopping = new AbortController();
 
   async function handle({ subject: runId }: Job, { failures, stalls }: Setbacks): Promise<void> {

@@ -179,3 +179,20 @@ test("an ended run is kept for the retention period, and then only its audit ent
   expect((await agent.audit()).map(({ event }) => event)).toContain("run.ended");
   expect(await redis.zcard(keys.owed)).toBe(0);
 });
+
+test("a run keeps only its latest checkpoint, and does not go back to an earlier one", async () => {
+  const agent = await startAgent({ bank: true });
+  const { redis } = agent.store;
+  const { runId, approval } = await agent.waiting(turn(transfer()), turn(transfer({ amount: 6 })), DONE);
+  const key = keys.checkpoints(runId);
+  const earlier = await redis.hgetallBuffer(key);
+  await agent.approve(approval);
+  const second = await agent.approval(runId, approval);
+  expect((await redis.hkeys(key)).filter((field) => field.startsWith('["checkpoint"'))).toHaveLength(1);
+
+  await redis.multi().del(key).hset(key, earlier).exec();
+  await agent.approve(second);
+  await agent.ended(runId);
+  expect(agent.transfers()).toHaveLength(2);
+  expect(agent.logs.filter((line) => line.includes("could not be resumed"))).toHaveLength(1);
+});

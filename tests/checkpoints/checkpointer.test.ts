@@ -5,7 +5,7 @@ import { Redis } from "ioredis";
 import { beforeAll, describe, expect, test } from "vitest";
 import type { Step } from "../../src/shared/runs/step.ts";
 import { keys } from "../../src/shared/store/keys.ts";
-import { Lease, LeaseLost } from "../../src/shared/store/lease.ts";
+
 import { SealError, Sealer } from "../../src/shared/store/sealer.ts";
 import { RedisCheckpointer } from "../../src/worker/checkpoints/checkpointer.ts";
 import { advance, noProgress, type Progress } from "../../src/worker/graph/progress.ts";
@@ -93,43 +93,6 @@ describe("sealing", () => {
     const [amount, limit] = ["amount", "limit"].map((name) => Object.keys(fields).find((key) => key.includes(name)));
     await redis.hset(keyOf(thread), amount, fields[limit]);
     await expect(read(thread)).rejects.toThrow(SealError);
-  });
-});
-
-describe("with a lease", () => {
-  test("a holder that was replaced can neither save, add writes nor delete", async () => {
-    const thread = newThread();
-    const id = thread.configurable.thread_id;
-    await Lease.hold(redis, id, async (first) => {
-      const late = new RedisCheckpointer(redis, sealer, first);
-      const config = await save(late, thread, { by: "first" });
-      const expectFenced = async () => {
-        const before = await stored(thread);
-        await expect(save(late, thread, { by: "late" })).rejects.toThrow(LeaseLost);
-        await expect(late.putWrites(config, [["by", "late"]], "task")).rejects.toThrow(LeaseLost);
-        await expect(late.deleteThread(id)).rejects.toThrow(LeaseLost);
-        expect(await stored(thread)).toEqual(before);
-      };
-      // The lease runs out. Sent in one turn with the takeover, so that no renewal comes between them.
-      await Promise.all([
-        redis.del(keys.lease(id)),
-        Lease.hold(redis, id, async (second) => {
-          await save(new RedisCheckpointer(redis, sealer, second), thread, { by: "second" });
-          await expectFenced();
-        }),
-      ]);
-      await expectFenced();
-    });
-    expect(await read(thread)).toEqual({ by: "second" });
-  });
-
-  test("a holder that is only late still saves", async () => {
-    const thread = newThread();
-    await Lease.hold(redis, thread.configurable.thread_id, async (lease) => {
-      await redis.del(keys.lease(thread.configurable.thread_id));
-      await save(new RedisCheckpointer(redis, sealer, lease), thread, { by: "late" });
-    });
-    expect(await read(thread)).toEqual({ by: "late" });
   });
 });
 

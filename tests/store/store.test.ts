@@ -103,6 +103,31 @@ describe("a lease", () => {
     expect(await redis.exists(keys.lease("a"), keys.fence("a"))).toBe(0);
   });
 
+  test("is taken by a first commit only if it is free, and what was read before is unchanged", async () => {
+    const { store, redis } = await openStore(await emptyRedis());
+    await put(store, "a", { text: "before" });
+    const change = (lease) =>
+      store.transact(async (tx) => tx.put(NOTES, "a", { text: `${(await tx.need(NOTES, "a")).text}!` }), lease);
+    await Lease.hold(redis, "a", () => expect(Lease.whenNeeded(redis, "a", change)).rejects.toThrow(LeaseLost));
+    await Lease.whenNeeded(redis, "a", async (slow) => {
+      await store.need(NOTES, "a", slow);
+      await Lease.whenNeeded(redis, "a", change);
+      await expect(change(slow)).rejects.toThrow(LeaseLost);
+      await expect(change(slow)).rejects.toThrow(LeaseLost);
+    });
+    expect(await store.get(NOTES, "a")).toEqual({ text: "before!" });
+  });
+
+  test("does not let its holder write over a change that it has not seen", async () => {
+    const { store, redis } = await openStore(await emptyRedis());
+    await Lease.hold(redis, "a", async (lease) => {
+      await put(store, "a", { text: "holder" }, lease);
+      await put(store, "a", { text: "other" });
+      await store.transact(async (tx) => tx.put(NOTES, "a", { text: `${(await tx.need(NOTES, "a")).text}!` }), lease);
+    });
+    expect(await store.get(NOTES, "a")).toEqual({ text: "other!" });
+  });
+
   test("lets a late holder go on, and a replaced one neither write nor believe that it has", async () => {
     const { store, redis } = await openStore(await emptyRedis());
     await Lease.hold(redis, "a", async (first) => {

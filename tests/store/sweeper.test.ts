@@ -6,6 +6,7 @@ import { connect } from "../../src/shared/store/connection.ts";
 import { keys } from "../../src/shared/store/keys.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import { silentLog } from "../support/scratch.ts";
+import { until } from "../support/world.ts";
 import { emptyRedis, openStore } from "./setup.ts";
 
 async function handled(url, queue) {
@@ -32,6 +33,17 @@ test("a job whose process died right after the commit is enqueued by a sweeper, 
   outbox.startSweeping();
   await expect.poll(() => jobs).toEqual([{ name: "resume", subject: "run_1" }]);
   await expect.poll(() => redis.zrange(keys.owed, 0, -1)).toEqual(["from_a_newer_version/run_1/1"]);
+});
+
+test("a job that overtook its commit is enqueued again after it", async () => {
+  const url = await emptyRedis();
+  const { outbox } = await openStore(url);
+  const jobs = await handled(url, "resumes");
+  outbox.send(
+    ["resume/run_1/1"],
+    until(() => jobs.length === 1),
+  );
+  await expect.poll(() => jobs.length).toBe(2);
 });
 
 test("a timer that is due comes round until a commit clears it, and one that is not due stays put", async () => {

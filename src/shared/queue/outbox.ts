@@ -6,6 +6,7 @@ import { parseJobId, type QueueName, ROUTES, SWEEP_GRACE_MS } from "./jobs.ts";
 
 const SWEEP_EVERY_MS = 250;
 const SWEEP_BATCH = 200;
+const STRIKE_OFF_AFTER_MS = 200;
 
 /** Moves jobs from the owed set, where commits write them, to BullMQ. */
 export class Outbox {
@@ -13,7 +14,9 @@ export class Outbox {
   readonly #log: Logger;
   readonly #queues: Record<QueueName, Queue>;
   readonly #underWay = new Set<Promise<void>>();
+  readonly #enqueued: string[] = [];
   #sweeper: NodeJS.Timeout | undefined;
+  #striking: NodeJS.Timeout | undefined;
 
   constructor(redis: Redis, log: Logger) {
     this.#redis = redis;
@@ -29,9 +32,12 @@ export class Outbox {
     this.#queues = { runs: open("runs"), resumes: open("resumes"), timers: open("timers"), slack: open("slack") };
   }
 
-  /** Does not wait, and cannot fail: what is not enqueued stays owed. */
-  send(ids: string[]): void {
-    if (ids.length > 0) this.#track(this.#enqueue(ids));
+  /**
+   * For a commit that has just been sent. Its jobs follow it at once, so that both share one write to Redis's disk; a job
+   * whose commit fails finds nothing to do. This does not wait, and cannot fail: what is not enqueued stays owed.
+   */
+  send(ids: string[], committing: Promise<boolean>): void {
+    if (ids.length > 0) this.#track(this.#follow(ids, committing));
   }
 
   /** Enqueues timers as they fall due, and whatever a dead process left owed. Any number of processes may sweep. */
@@ -64,6 +70,7 @@ export class Outbox {
   async close(): Promise<void> {
     clearInterval(this.#sweeper);
     await Promise.all(this.#underWay);
+    await this.#strikeOff();
     await Promise.all(Object.values(this.#queues).map((queue) => queue.close()));
   }
 
@@ -73,20 +80,43 @@ export class Outbox {
     if (due.length === 0) return;
     // Putting them off keeps other sweepers away, and brings a timer round again if its job achieves nothing.
     await this.#redis.zadd(keys.owed, "XX", ...due.flatMap((id) => [now + SWEEP_GRACE_MS, id]));
-    await this.#enqueue(due);
+    this.#noteEnqueued(await this.#enqueue(due));
   }
 
-  async #enqueue(ids: string[]): Promise<void> {
-    await Promise.all(
-      ids.map(async (id) => {
-        // A name that this version does not know stays owed, for a newer process to enqueue.
-        const job = parseJobId(id);
-        if (!job) return;
-        const { queue, name, subject, priority } = { ...ROUTES[job.name], ...job };
-        await this.#queues[queue].add(name, { subject }, { priority, jobId: id });
-        if (name !== "tick") await this.#redis.zrem(keys.owed, id);
-      }),
-    );
+  async #follow(ids: string[], committing: Promise<boolean>): Promise<void> {
+    // Under ids of their own, so that one which came too early cannot make BullMQ drop the real one.
+    const early = this.#enqueue(ids, "/early").catch(() => undefined);
+    // Redis answers in order. If the jobs were answered first, the commit had to be sent again, and they overtook it.
+    const overtook = await Promise.race([committing.then(() => false), early.then(() => true)]);
+    if (!(await committing)) return void (await early);
+    this.#noteEnqueued((!overtook && (await early)) || (await this.#enqueue(ids)));
+  }
+
+  /** Gives the ids that are no longer owed. A timer is, until a commit clears it. */
+  async #enqueue(ids: string[], suffix = ""): Promise<string[]> {
+    const adding = ids.map(async (id) => {
+      // A name that this version does not know stays owed, for a newer process to enqueue.
+      const job = parseJobId(id);
+      if (!job) return [];
+      const { queue, name, subject, priority } = { ...ROUTES[job.name], ...job };
+      await this.#queues[queue].add(name, { subject }, { priority, jobId: id + suffix });
+      return name === "tick" ? [] : [id];
+    });
+    return (await Promise.all(adding)).flat();
+  }
+
+  /** They are struck off a little later and together, so that the write is not in the way of their own work. */
+  #noteEnqueued(ids: string[]): void {
+    this.#enqueued.push(...ids);
+    this.#striking ??= setTimeout(() => this.#track(this.#strikeOff()), STRIKE_OFF_AFTER_MS);
+  }
+
+  /** If this fails, they are only enqueued once more. */
+  async #strikeOff(): Promise<void> {
+    clearTimeout(this.#striking);
+    this.#striking = undefined;
+    const ids = this.#enqueued.splice(0);
+    if (ids.length > 0) await this.#redis.zrem(keys.owed, ids).catch(() => {});
   }
 
   #track(work: Promise<void>): void {

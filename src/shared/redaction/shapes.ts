@@ -61,24 +61,29 @@ export function shapeSpans(text: string, key?: string): Span[] {
 
 function spansIn(text: string): Span[] {
   const spans = privateKeySpans(text);
-  for (const match of text.matchAll(ANY_TOKEN)) {
+  for (const match of matches(text, ANY_TOKEN)) {
     const [cause] = TOKENS.find((_, at) => match[at + 1] !== undefined) ?? [];
     // In `\npm_…` the n may belong to an escape, which has to stay whole.
     const start = match.index + (text[match.index - 1] === "\\" && /^[bfnrt]/.test(match[0]) ? 1 : 0);
     if (cause) spans.push({ start, end: match.index + match[0].length, cause });
   }
   for (const [cause, pattern] of INTRODUCED) {
-    for (const { 0: whole, 1: secret = "", index } of text.matchAll(pattern)) {
+    for (const { 0: whole, 1: secret = "", index } of matches(text, pattern)) {
       spans.push({ start: index + whole.length - secret.length, end: index + whole.length, cause });
     }
   }
-  for (const { 0: whole, 1: password = "", index } of text.matchAll(URL_PASSWORD)) {
+  for (const { 0: whole, 1: password = "", index } of matches(text, URL_PASSWORD)) {
     const from = index + whole.length - password.length;
     for (const { 0: part, index: at } of password.matchAll(/[^;&|()<>{}`']+/g)) {
       spans.push({ start: from + at, end: from + at + part.length, cause: "password" });
     }
   }
   return spans;
+}
+
+/** `matchAll` copies its pattern, which costs more than searching a short text that holds nothing. */
+function matches(text: string, pattern: RegExp): Iterable<RegExpExecArray> {
+  return text.search(pattern) < 0 ? [] : text.matchAll(pattern);
 }
 
 /** Masks well-known kinds of token. Valid JSON stays valid. */

@@ -8,7 +8,7 @@ export type RunState =
   | { status: "queued" }
   | { status: "running" }
   /** `interruptId` is LangGraph's name for the place where the graph stopped. */
-  | { status: "waiting"; approvalId: string; interruptId: string; on: "approval" | "answer" }
+  | { status: "waiting"; approvalId: string; on: "approval" | "answer" }
   | { status: Ending; answer: string; at: number };
 
 export type Origin =

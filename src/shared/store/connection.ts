@@ -18,13 +18,25 @@ const FAIL_FAST: RedisOptions = {
 /** Commands wait for Redis to return, as BullMQ's workers and subscribers need. */
 const PATIENT: RedisOptions = { maxRetriesPerRequest: null };
 
+/** Sends the commands of one turn in one packet, which Redis makes durable with one write. */
+class BatchingRedis extends Redis {
+  override sendCommand(...args: Parameters<Redis["sendCommand"]>): unknown {
+    const socket: Redis["stream"] | undefined = this.stream;
+    if (socket?.writableCorked === 0) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    return super.sendCommand(...args);
+  }
+}
+
 /** Throws if Redis cannot be used now. Once connected, it reconnects for as long as it takes. */
 export async function connect(address: RedisAddress, mode: "fail_fast" | "patient", log: Logger): Promise<Redis> {
   const options = readAddress(address);
   if (typeof options === "string") throw new HoldpointError(`REDIS_URL ${options}`);
   let connected = false;
   const pause = (attempt: number): number | null => (connected ? Math.min(attempt * 100, 1000) : null);
-  const redis = new Redis({
+  const redis = new BatchingRedis({
     ...options,
     ...(mode === "fail_fast" ? FAIL_FAST : PATIENT),
     lazyConnect: true,

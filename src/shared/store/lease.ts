@@ -3,25 +3,19 @@ import type { Redis } from "ioredis";
 import { Later } from "../queue/later.ts";
 import { type Check, commit, type Write } from "./commit.ts";
 import { keys } from "./keys.ts";
-import { script } from "./script.ts";
+import type { Seen } from "./table.ts";
 
 /** How long a dead process keeps others from its work. */
 export const LEASE_MS = 4000;
 const RENEW_MS = 1000;
 const BUSY_RETRY_MS = 100;
 
-// KEYS: lease, fence. ARGV: token, lifetime. Returns 1 if the lease was free.
-const ACQUIRE = script(`
-if not redis.call("SET", KEYS[1], "", "NX", "PX", ARGV[2]) then return 0 end
-redis.call("HSET", KEYS[2], "token", ARGV[1])
-return 1`);
-
-/** Another process has taken over. Whatever is left to do is its to do, and this one only checks back. */
+/** Another process has the work. Whatever is left to do is its to do, and this one only checks back. */
 export class LeaseLost extends Later {
   override readonly name = "LeaseLost";
 
   constructor() {
-    super(BUSY_RETRY_MS, "another process has taken over");
+    super(BUSY_RETRY_MS, "another process is working on it");
   }
 }
 
@@ -30,42 +24,66 @@ export class LeaseLost extends Later {
  * been replaced can change nothing. One that is merely late, and was not replaced, carries on.
  */
 export class Lease {
+  /** The records as the holder last read or wrote them. A commit checks them, so they need not be read again. */
+  readonly seen: Seen = new Map();
   readonly #redis: Redis;
   readonly #id: string;
-  readonly #fence: Check;
+  readonly #token = randomUUID();
+  #stage: "untaken" | "taken" | "released" = "untaken";
 
-  private constructor(redis: Redis, id: string, token: string) {
+  private constructor(redis: Redis, id: string) {
     this.#redis = redis;
     this.#id = id;
-    this.#fence = { key: keys.fence(id), field: "token", expected: token };
   }
 
-  /** Throws `Later` if someone else holds it. */
-  static async hold<T>(redis: Redis, id: string, work: (lease: Lease) => Promise<T>): Promise<T> {
-    const token = randomUUID();
-    if (!(await ACQUIRE(redis, [keys.lease(id), keys.fence(id)], [token, LEASE_MS]))) {
-      throw new Later(BUSY_RETRY_MS, "another process is working on it");
-    }
-    const lease = new Lease(redis, id, token);
+  /** Throws `LeaseLost` if someone else holds it. */
+  static hold<T>(redis: Redis, id: string, work: (lease: Lease) => Promise<T>): Promise<T> {
+    return Lease.whenNeeded(redis, id, async (lease) => {
+      await lease.commit([], []);
+      return work(lease);
+    });
+  }
+
+  /** The first commit takes the lease, which saves a wait for Redis's disk. Until then `work` must only read. */
+  static async whenNeeded<T>(redis: Redis, id: string, work: (lease: Lease) => Promise<T>): Promise<T> {
+    const lease = new Lease(redis, id);
     // A renewal or release that fails needs no handling: the next write finds out, or the lease runs out.
-    const renewal = setInterval(() => lease.commit([], []).catch(() => {}), RENEW_MS);
+    const renewal = setInterval(() => lease.isTaken && lease.commit([], []).catch(() => {}), RENEW_MS);
     try {
       return await work(lease);
     } finally {
       clearInterval(renewal);
-      const release: Write[] = [
-        ["DEL", keys.lease(id)],
-        ["DEL", keys.fence(id)],
-      ];
-      await commit(redis, [lease.#fence], release).catch(() => {});
+      if (lease.isTaken) await lease.commit([], [], { release: true }).catch(() => {});
     }
   }
 
-  /** As `commit`, for the holder only. It also renews the lease, so nobody can take over for `LEASE_MS` after it. */
-  async commit(checks: Check[], writes: Write[]): ReturnType<typeof commit> {
-    const renew: Write = ["SET", keys.lease(this.#id), "", "PX", LEASE_MS];
-    const failed = await commit(this.#redis, [this.#fence, ...checks], [renew, ...writes]);
-    if (failed === this.#fence) throw new LeaseLost();
+  /** From the first commit on, whatever came of that: all later ones are checked against the token. */
+  get isTaken(): boolean {
+    return this.#stage === "taken";
+  }
+
+  /** As `commit`, for the holder only. Unless it releases the lease, nobody can take over for `LEASE_MS` after it. */
+  async commit(checks: Check[], writes: Write[], { release = false } = {}): ReturnType<typeof commit> {
+    const [lease, fence] = [keys.lease(this.#id), keys.fence(this.#id)];
+    const taking = this.#stage === "untaken";
+    if (taking) this.#stage = "taken";
+    const own: Check = taking
+      ? { key: lease, field: "held", expected: "" }
+      : { key: fence, field: "token", expected: this.#token };
+    const upkeep: Write[] = release
+      ? [
+          ["DEL", lease],
+          ["DEL", fence],
+        ]
+      : [
+          ["HSET", lease, "held", 1],
+          ["PEXPIRE", lease, LEASE_MS],
+          ["HSET", fence, "token", this.#token],
+        ];
+    const failed = await commit(this.#redis, [own, ...checks], [...upkeep, ...writes]);
+    // What was read before the lease was taken may have been another holder's to change.
+    if (failed && (taking || failed === own)) throw new LeaseLost();
+    if (!failed && release) this.#stage = "released";
     return failed;
   }
 }

@@ -7,8 +7,9 @@ export type Script = (redis: Redis, keys: string[], args: Argument[]) => Promise
 
 /** A Lua script that is sent in full only when Redis does not know it yet. */
 export function script(lua: string): Script {
+  let sha: string | undefined;
   return async (redis, keys, args) => {
-    const sha = createHash("sha1").update(lua).digest("hex");
+    sha ??= createHash("sha1").update(lua).digest("hex");
     try {
       return await redis.call("EVALSHA", [sha, keys.length, ...keys, ...args]);
     } catch (error) {

@@ -5,7 +5,8 @@ import { HoldpointError } from "../errors.ts";
 export const FORMAT = 1;
 
 const KEY_ID_END = 5;
-const HEADER_END = KEY_ID_END + 12;
+const NONCE_BYTES = 12;
+const HEADER_END = KEY_ID_END + NONCE_BYTES;
 const TAG_BYTES = 16;
 
 export class SealError extends HoldpointError {
@@ -30,6 +31,7 @@ export function deriveKey(secret: string, purpose: string, bytes = 32): Buffer {
 export class Sealer {
   readonly #current: { id: Buffer; key: Buffer };
   readonly #keys: { id: Buffer; key: Buffer }[];
+  #random = Buffer.of();
 
   constructor(secret: string, previousSecrets: readonly string[] = []) {
     const keyOf = (root: string) => ({ id: deriveKey(root, "seal key id", 4), key: deriveKey(root, "seal") });
@@ -43,7 +45,7 @@ export class Sealer {
   }
 
   seal(place: string, value: unknown): Buffer {
-    const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, randomBytes(HEADER_END - KEY_ID_END)]);
+    const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, this.#nonce()]);
     const cipher = createCipheriv("aes-256-gcm", this.#current.key, header.subarray(KEY_ID_END));
     cipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
     return Buffer.concat([header, cipher.update(JSON.stringify(value)), cipher.final(), cipher.getAuthTag()]);
@@ -73,5 +75,13 @@ export class Sealer {
     } catch {
       throw new SealError(`${place} was changed outside Holdpoint, and is not used. Find out who can write to Redis.`);
     }
+  }
+
+  /** Random bytes cost much the same by the thousand as by the dozen. */
+  #nonce(): Buffer {
+    if (this.#random.length === 0) this.#random = randomBytes(NONCE_BYTES * 256);
+    const nonce = this.#random.subarray(0, NONCE_BYTES);
+    this.#random = this.#random.subarray(NONCE_BYTES);
+    return nonce;
   }
 }

@@ -50,28 +50,42 @@ export class Store implements Keeping {
   /** Runs `change` again whenever a record that it read was changed meanwhile, so it must do nothing but use `tx`. */
   async transact<T>(change: (tx: Transaction) => Promise<T>, lease?: Lease): Promise<T> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const tx = new Transaction(this);
+      const tx = new Transaction(this, lease?.seen);
       // A lease's holder finds out for itself what became of a commit, so it needs no deadline.
       const moment = Math.min(this.#deadline, performance.now() + COMMIT_WITHIN_MS);
       const [deadline, result] = await Promise.all([lease ? 0 : onRedisClock(this.redis, moment), change(tx)]);
       // Even with nothing to write, a holder that has been replaced must not go on as if it had committed.
       if (tx.writes.length === 0 && !lease) return result;
       const { checks, writes } = tx;
-      const failed = await (lease ? lease.commit(checks, writes) : commit(this.redis, checks, writes, deadline));
+      const committing = lease
+        ? lease.commit(checks, writes, { release: tx.releases })
+        : commit(this.redis, checks, writes, deadline);
+      this.#outbox.send(
+        [...tx.jobs],
+        committing.then(
+          (failed) => !failed,
+          () => false,
+        ),
+      );
+      const failed = await committing;
       if (failed === LATE) throw new TooLate();
-      if (failed) continue;
-      this.#outbox.send([...tx.jobs]);
+      if (failed) {
+        lease?.seen.clear();
+        continue;
+      }
+      for (const [key, written] of tx.written) lease?.seen.set(key, written);
       return result;
     }
     throw new HoldpointError("Too many others are changing the same record. Try again in a moment.");
   }
 
-  get<T>(table: Table<T>, id: string): Promise<T | undefined> {
-    return new Transaction(this).get(table, id);
+  /** With a lease, it may be as the holder last saw it. */
+  get<T>(table: Table<T>, id: string, lease?: Lease): Promise<T | undefined> {
+    return new Transaction(this, lease?.seen).get(table, id);
   }
 
-  need<T>(table: Table<T>, id: string): Promise<T> {
-    return new Transaction(this).need(table, id);
+  need<T>(table: Table<T>, id: string, lease?: Lease): Promise<T> {
+    return new Transaction(this, lease?.seen).need(table, id);
   }
 
   /** The first `length` entries, which is how many the journal's record says that it has. */

@@ -9,3 +9,6 @@ export interface Journal<T> {
   readonly journal: string;
   readonly shape?: T;
 }
+
+/** Records by key, each with the version that it had. The empty version stands for a missing record. */
+export type Seen = Map<string, { version: string; record: unknown }>;

@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import type { AuditEntry } from "../audit/entry.ts";
 import { HoldpointError } from "../errors.ts";
@@ -8,7 +8,7 @@ import type { Notary } from "../receipts/notary.ts";
 import type { Check, Write } from "./commit.ts";
 import { keys } from "./keys.ts";
 import type { Sealer } from "./sealer.ts";
-import type { Journal, Table } from "./table.ts";
+import type { Journal, Seen, Table } from "./table.ts";
 
 export interface Keeping {
   redis: Redis;
@@ -23,15 +23,21 @@ export class Transaction {
   readonly writes: Write[] = [];
   /** The ids of the jobs to enqueue once the commit is made. */
   readonly jobs = new Set<string>();
+  /** The records as they will be after it. */
+  readonly written: Seen = new Map();
+  /** Set it to give up the lease in this commit. */
+  releases = false;
+  readonly #seen: Seen | undefined;
   readonly #versions = new Map<string, string>();
   readonly #limits: Check[] = [];
-  readonly #stamp = randomBytes(6).toString("hex");
+  readonly #stamp = randomUUID().slice(-12);
   readonly #redis: Redis;
   readonly #sealer: Sealer;
   readonly #retentionMs: number;
   readonly notary: Notary;
 
-  constructor({ redis, sealer, notary, retentionMs }: Keeping) {
+  constructor({ redis, sealer, notary, retentionMs }: Keeping, seen?: Seen) {
+    this.#seen = seen;
     this.#redis = redis;
     this.#sealer = sealer;
     this.#retentionMs = retentionMs;
@@ -44,9 +50,10 @@ export class Transaction {
 
   async get<T>(table: Table<T>, id: string): Promise<T | undefined> {
     const key = keys.record(table.name, id);
-    const [version, sealed] = await this.#redis.hmgetBuffer(key, "version", "sealed");
-    if (!this.#versions.has(key)) this.#versions.set(key, version?.toString() ?? "");
-    return sealed ? this.#sealer.open<T>(key, sealed) : undefined;
+    const found = this.#seen?.get(key) ?? (await this.#read(key));
+    if (found.record !== undefined) this.#seen?.set(key, found);
+    if (!this.#versions.has(key)) this.#versions.set(key, found.version);
+    return found.record as T | undefined;
   }
 
   /** For a record that another one refers to. */
@@ -66,6 +73,7 @@ export class Transaction {
 
   put<T>(table: Table<T>, id: string, record: T): void {
     const key = keys.record(table.name, id);
+    this.written.set(key, { version: this.#stamp, record });
     this.writes.push(
       ["HSET", key, "version", this.#stamp, "sealed", this.#sealer.seal(key, record)],
       ["PUBLISH", keys.changed(id), ""],
@@ -73,6 +81,7 @@ export class Transaction {
   }
 
   remove(table: Table<unknown>, id: string): void {
+    this.written.set(keys.record(table.name, id), { version: "", record: undefined });
     this.writes.push(["DEL", keys.record(table.name, id)]);
   }
 
@@ -120,5 +129,10 @@ export class Transaction {
   setTimer(approvalId: string, at: number | undefined): void {
     const id = jobId({ name: "tick", subject: approvalId }, "timer");
     this.writes.push(at === undefined ? ["ZREM", keys.owed, id] : ["ZADD", keys.owed, at, id]);
+  }
+
+  async #read(key: string): Promise<{ version: string; record: unknown }> {
+    const [version, sealed] = await this.#redis.hmgetBuffer(key, "version", "sealed");
+    return { version: version?.toString() ?? "", record: sealed ? this.#sealer.open(key, sealed) : undefined };
   }
 }

@@ -13,24 +13,22 @@ import {
 import type { Redis } from "ioredis";
 import { commit, type Write } from "../../shared/store/commit.ts";
 import { keys } from "../../shared/store/keys.ts";
-import type { Lease } from "../../shared/store/lease.ts";
+
 import type { Sealer } from "../../shared/store/sealer.ts";
 import { type Address, fieldOf, type SavedCheckpoint, SavedThread, sealValue } from "./saved-thread.ts";
 
 /**
  * A LangGraph checkpointer for plain Redis: one hash per thread, every value sealed. A channel is written only when it
- * has changed. Given a lease, it writes only while that is held.
+ * has changed.
  */
 export class RedisCheckpointer extends BaseCheckpointSaver {
   readonly #redis: Redis;
   readonly #sealer: Sealer;
-  readonly #lease: Lease | undefined;
 
-  constructor(redis: Redis, sealer: Sealer, lease?: Lease) {
+  constructor(redis: Redis, sealer: Sealer) {
     super();
     this.#redis = redis;
     this.#sealer = sealer;
-    this.#lease = lease;
   }
 
   async getTuple(config: RunnableConfig): Promise<CheckpointTuple | undefined> {
@@ -61,19 +59,12 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
 
   async put(
     config: RunnableConfig,
-    { channel_values: values, ...checkpoint }: Checkpoint,
+    checkpoint: Checkpoint,
     metadata: CheckpointMetadata,
     newVersions: ChannelVersions,
   ): Promise<RunnableConfig> {
     const { thread, namespace } = placeOf(config);
-    const saved: SavedCheckpoint = { checkpoint, metadata, parentId: config.configurable?.checkpoint_id };
-    const changed = Object.entries(newVersions).filter(([channel]) => Object.hasOwn(values, channel));
-    await this.#write([
-      this.#set("HSET", thread, ["checkpoint", namespace, checkpoint.id], saved),
-      ...changed.map(([channel, version]) =>
-        this.#set("HSET", thread, ["channel", namespace, channel, String(version)], values[channel]),
-      ),
-    ]);
+    await commit(this.#redis, [], await this.writesOf(config, checkpoint, metadata, newVersions));
     return { configurable: { thread_id: thread, checkpoint_ns: namespace, checkpoint_id: checkpoint.id } };
   }
 
@@ -81,18 +72,17 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     const { thread, namespace } = placeOf(config);
     const checkpointId = getCheckpointId(config);
     if (!checkpointId) throw new Error("Cannot save writes: the config has no checkpoint_id.");
-    await this.#write(
-      writes.map(([channel, value], position) => {
-        // Interrupts, resumes and errors have fixed places and replace what was there. Other writes keep their first value.
-        const special = WRITES_IDX_MAP[channel];
-        const address: Address = ["write", namespace, checkpointId, taskPath, taskId, special ?? position];
-        return this.#set(special ? "HSET" : "HSETNX", thread, address, [channel, value]);
-      }),
-    );
+    const sealing = writes.map(([channel, value], position) => {
+      // Interrupts, resumes and errors have fixed places and replace what was there. Other writes keep their first value.
+      const special = WRITES_IDX_MAP[channel];
+      const address: Address = ["write", namespace, checkpointId, taskPath, taskId, special ?? position];
+      return this.#set(special ? "HSET" : "HSETNX", thread, address, [channel, value]);
+    });
+    await commit(this.#redis, [], await Promise.all(sealing));
   }
 
   async deleteThread(thread: string): Promise<void> {
-    await this.#write([Promise.resolve(["DEL", keys.checkpoints(thread)])]);
+    await this.#redis.del(keys.checkpoints(thread));
   }
 
   /** A random fraction keeps two branches from one checkpoint from giving different values the same version. */
@@ -100,14 +90,26 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     return Math.floor(current ?? 0) + 1 + Math.random() / 2;
   }
 
+  protected writesOf(
+    config: RunnableConfig,
+    { channel_values: values, ...checkpoint }: Checkpoint,
+    metadata: CheckpointMetadata,
+    versions: ChannelVersions,
+  ): Promise<Write[]> {
+    const { thread, namespace } = placeOf(config);
+    const saved: SavedCheckpoint = { checkpoint, metadata, parentId: config.configurable?.checkpoint_id };
+    const channels = Object.entries(versions).filter(([channel]) => Object.hasOwn(values, channel));
+    return Promise.all([
+      this.#set("HSET", thread, ["checkpoint", namespace, checkpoint.id], saved),
+      ...channels.map(([channel, version]) =>
+        this.#set("HSET", thread, ["channel", namespace, channel, String(version)], values[channel]),
+      ),
+    ]);
+  }
+
   async #set(command: string, thread: string, address: Address, value: unknown): Promise<Write> {
     const sealed = await sealValue(this.#sealer, this.serde, thread, address, value);
     return [command, keys.checkpoints(thread), fieldOf(address), sealed];
-  }
-
-  async #write(pending: Promise<Write>[]): Promise<void> {
-    const writes = await Promise.all(pending);
-    await (this.#lease ? this.#lease.commit([], writes) : commit(this.#redis, [], writes));
   }
 
   async #load(thread: string): Promise<SavedThread> {

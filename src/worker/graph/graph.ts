@@ -1,15 +1,16 @@
+// The main entry turns on AsyncLocalStorage, which slows every promise of the process. Only `interrupt()` needs it.
 import {
   Annotation,
-  type BaseCheckpointSaver,
-  Command,
+  EmptyInputError,
   END,
-  INTERRUPT,
-  isInterrupted,
   type LangGraphRunnableConfig,
   START,
   StateGraph,
-} from "@langchain/langgraph";
+} from "@langchain/langgraph/web";
 import type { Step } from "../../shared/runs/step.ts";
+import type { Write } from "../../shared/store/commit.ts";
+import { SealError } from "../../shared/store/sealer.ts";
+import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import type { Node, RunContext } from "./context.ts";
 import { errorHandler } from "./nodes/error-handler.ts";
 import { executor } from "./nodes/executor.ts";
@@ -42,17 +43,10 @@ interface State {
   progress: Progress;
 }
 
-/** Where a pass through the graph begins: at the place where it stopped, or wherever these steps lead. */
-type Entry = { resume: string } | { steps: readonly Step[] };
+/** Takes a run to its end, or to where people are needed. In that case it gives the writes that store its checkpoint. */
+export type Graph = (context: RunContext) => Promise<Write[] | undefined>;
 
-/** Runs until the end, or until people are needed. In that case it gives the id of the interrupt, which is checkpointed. */
-export type Graph = (
-  entry: Entry,
-  context: RunContext,
-  checkpointer: BaseCheckpointSaver,
-) => Promise<string | undefined>;
-
-export function buildGraph(): Graph {
+export function buildGraph(checkpointer: PauseCheckpointer): Graph {
   const progress = Annotation<Progress, readonly Step[]>({
     reducer: (before, steps) => steps.reduce(advance, before),
     default: noProgress,
@@ -61,22 +55,43 @@ export function buildGraph(): Graph {
     Object.entries(NODES).map(([name, node]): [string, Recorded] => [name, recorded(node)]),
   );
   for (const from of [START, ...Object.keys(NODES)]) builder.addConditionalEdges(from, route);
+  const graph = builder.compile({ checkpointer, interruptBefore: ["hold"] });
 
-  return async (entry, context, checkpointer) => {
-    const input = "resume" in entry ? new Command({ resume: { [entry.resume]: true } }) : { progress: entry.steps };
-    const output = await builder.compile({ checkpointer }).invoke(input, {
-      configurable: { thread_id: context.recorder.run.id, run: () => context },
+  /** From wherever these steps lead, or else from the checkpoint. */
+  async function run(context: RunContext, steps?: Step[]): Promise<Write[] | undefined> {
+    const pass: Pass = { resumes: !steps };
+    const output = await graph.invoke(steps ? { progress: steps } : null, {
+      configurable: { thread_id: context.recorder.run.id, pass, run: () => context },
       // Between pauses it is the recorder that makes steps durable.
       durability: "exit",
       // The planner node has the limit that people set, and explains it.
       recursionLimit: Number.MAX_SAFE_INTEGER,
     });
-    return isInterrupted(output) ? output[INTERRUPT][0]?.id : undefined;
+    return output.progress.ended ? undefined : pass.save?.();
+  }
+
+  return async (context) => {
+    const { recorder, log } = context;
+    const { length } = recorder.steps;
+    if (recorder.run.state.status === "waiting") {
+      try {
+        return await run(context);
+      } catch (error) {
+        const isUnusable = [EmptyInputError, SealError, StaleCheckpoint].some((kind) => error instanceof kind);
+        if (!isUnusable || recorder.steps.length > length) throw error;
+        log.warn("The run's checkpoint could not be resumed. Going on from its trace.");
+        await recorded(hold)(
+          { progress: recorder.steps.reduce(advance, noProgress()) },
+          { configurable: { run: () => context } },
+        );
+      }
+    }
+    return run(context, [...recorder.steps]);
   };
 }
 
-/** The checkpoint was written by a worker that died before it could store the steps that led there. */
-export class StaleCheckpoint extends Error {
+/** The checkpoint is of another pause than the one at which the trace ends. */
+class StaleCheckpoint extends Error {
   override readonly name = "StaleCheckpoint";
 }
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Approval } from "../../shared/approvals/approval.ts";
+import { APPROVALS, type Approval } from "../../shared/approvals/approval.ts";
 import { open } from "../../shared/approvals/decide.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import { Later } from "../../shared/queue/later.ts";
@@ -7,6 +7,7 @@ import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
 import { hasEnded, RUNS, type Run, type RunState } from "../../shared/runs/run.ts";
 import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../../shared/runs/step.ts";
 import { saveRun } from "../../shared/runs/submit.ts";
+import type { Write } from "../../shared/store/commit.ts";
 import { keys } from "../../shared/store/keys.ts";
 import { type Lease, LeaseLost } from "../../shared/store/lease.ts";
 import type { Store } from "../../shared/store/store.ts";
@@ -60,13 +61,19 @@ export class Recorder {
     return this.#hide().masker;
   }
 
-  get hasDraft(): boolean {
-    return this.#draft !== undefined;
-  }
-
   /** Fires once a commit or `lookForCancellation` has seen that the run was cancelled. Its reason names who did it. */
   get cancelled(): AbortSignal {
     return this.#cancellation.signal;
+  }
+
+  /** Only for one that has a verdict, which is final: it may be as it was when this worker first read it. */
+  approval(id: string): Promise<Approval> {
+    return this.#store.need(APPROVALS, id, this.#lease);
+  }
+
+  /** For what no two workers should both do, and is not preceded by a commit. */
+  async takeLease(): Promise<void> {
+    if (!this.#lease.isTaken) await this.#store.transact((tx) => tx.need(RUNS, this.#run.id), this.#lease);
   }
 
   async lookForCancellation(): Promise<void> {
@@ -97,8 +104,8 @@ export class Recorder {
     this.#steps.push(claim);
   }
 
-  /** Opens the drafted approval. Call it only when the checkpoint is durable: people see the approval from here on. */
-  async pause(interruptId: string): Promise<string> {
+  /** Opens the drafted approval, in one commit with the checkpoint. */
+  async pause(checkpoint: Write[]): Promise<string> {
     const draft = this.#draft;
     if (!draft) throw new Error("The graph stopped with nothing to ask.");
     const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
@@ -107,8 +114,9 @@ export class Recorder {
       const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
       const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
       open(tx, { ...draft, ...about });
+      tx.writes.push(...checkpoint);
       const on = draft.request.kind === "question" ? "answer" : "approval";
-      return { status: "waiting", approvalId: draft.id, interruptId, on };
+      return { status: "waiting", approvalId: draft.id, on };
     });
     return draft.id;
   }
@@ -129,7 +137,7 @@ export class Recorder {
     this.#run = await this.#store.transact(async (tx) => {
       const before = await tx.need(RUNS, this.#run.id);
       // If the lease is still ours, which `transact` checks, this very commit went through and its reply was lost.
-      if (steps.length > 0 && before.traceLength === stored + steps.length) return before;
+      if (this.#lease.isTaken && steps.length > 0 && before.traceLength === stored + steps.length) return before;
       // Another worker has added steps, or Redis has forgotten some.
       if (before.traceLength !== stored) throw new LeaseLost();
       const summed = summarise(before, steps, this.masker, this.#steps);
@@ -139,6 +147,7 @@ export class Recorder {
       await saveAftermaths(tx, steps, this.hidden);
       const run = { ...summed, state: await nextState(tx, before) };
       saveRun(tx, run);
+      tx.releases = run.state.status !== "running";
       if (hasEnded(run.state)) {
         const approvalIds = this.#steps.flatMap((step) => (step.type === "wait" ? step.approvalId : []));
         retireRun(tx, run.id, approvalIds);

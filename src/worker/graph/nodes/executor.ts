@@ -20,7 +20,8 @@ export async function executor(progress: Progress, context: RunContext): Promise
 
   // A call that changes something is never aborted: that would only make its outcome unknown.
   let options: CallOptions = { signal: cancelled };
-  if (!call.free) {
+  if (call.free) await recorder.takeLease();
+  else {
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
     options = { idempotencyKey, expect, notAfter: performance.now() + CLAIM_GOOD_FOR_MS };
     await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });

@@ -1,4 +1,3 @@
-import { APPROVALS } from "../../../shared/approvals/approval.ts";
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { admit } from "../gate/admit.ts";
@@ -17,9 +16,9 @@ export async function gate(progress: Progress, context: RunContext): Promise<Ste
     case "proposed":
       return admit(call, progress.turnedDown, context);
     case "approved":
-      return recheck(call, await context.store.need(APPROVALS, stage.approvalId), context);
+      return recheck(call, await context.recorder.approval(stage.approvalId), context);
     case "stale":
-      return askAgain(call, await context.store.need(APPROVALS, stage.approvalId), stage.why, context);
+      return askAgain(call, await context.recorder.approval(stage.approvalId), stage.why, context);
     case "lost":
       return askAboutOutcome(stage.order.call, stage.reason, context);
     case "held":

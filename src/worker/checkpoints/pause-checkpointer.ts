@@ -1,0 +1,39 @@
+import type { RunnableConfig } from "@langchain/core/runnables";
+import type { Checkpoint, CheckpointMetadata, CheckpointTuple } from "@langchain/langgraph-checkpoint";
+import type { Write } from "../../shared/store/commit.ts";
+import { keys } from "../../shared/store/keys.ts";
+import { RedisCheckpointer } from "./checkpointer.ts";
+
+/** One pass through the graph. It goes in `configurable`, under `pass`. */
+export interface Pass {
+  /** Whether it begins at the stored checkpoint. */
+  resumes: boolean;
+  /** Set once it has stopped: the writes that make where it stopped the thread's only checkpoint. */
+  save?(): Promise<Write[]>;
+}
+
+/** Stores nothing itself, so that a run's checkpoint, its steps and its approval can be one commit. */
+export class PauseCheckpointer extends RedisCheckpointer {
+  override async getTuple(config: RunnableConfig): Promise<CheckpointTuple | undefined> {
+    return passOf(config).resumes ? super.getTuple(config) : undefined;
+  }
+
+  override async put(
+    config: RunnableConfig,
+    checkpoint: Checkpoint,
+    metadata: CheckpointMetadata,
+  ): Promise<RunnableConfig> {
+    passOf(config).save = async () => [
+      ["DEL", keys.checkpoints(config.configurable?.thread_id)],
+      ...(await this.writesOf(config, checkpoint, metadata, checkpoint.channel_versions)),
+    ];
+    return config;
+  }
+
+  /** A pause falls between two nodes, and after a fault the run goes on from its trace. No half-done step is resumed. */
+  override async putWrites(): Promise<void> {}
+}
+
+function passOf({ configurable }: RunnableConfig): Pass {
+  return configurable?.pass;
+}
