@@ -15,8 +15,8 @@ export const GUARDS = {
     ["worker/graph/nodes/hold.js", "(approval, approval.verdict,", '(approval, { type: "approved" },'],
     [
       "worker/graph/nodes/gate.js",
-      "return recheck(call, await context.store.need(APPROVALS, stage.approvalId), context);",
-      `const { request } = await context.store.need(APPROVALS, stage.approvalId);
+      "return recheck(call, await context.recorder.approval(stage.approvalId), context);",
+      `const { request } = await context.recorder.approval(stage.approvalId);
        return [{ type: "order", order: { call: request.call, approvalId: stage.approvalId, restoredAt: 0 } }];`,
     ],
   ],
@@ -92,7 +92,7 @@ async function watch() {
     if (isDue("before", seen)) spring(armed, seen.redis);
     if (isDue("after", seen)) command.promise.then(() => spring(armed, seen.redis)).catch(() => {});
     const reply = sendCommand.call(this, command, ...rest);
-    if (isDue("sent", seen)) spring(armed, seen.redis, this.stream);
+    if (isDue("sent", seen)) process.nextTick(spring, armed, seen.redis, this.stream);
     return reply;
   };
 

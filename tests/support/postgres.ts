@@ -11,7 +11,7 @@ import { freePort } from "./scratch.ts";
 export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
 
 /** A private cluster on a free loopback port, which trusts every role. Start it in `beforeAll`, stop it in `afterAll`. */
-export async function startPostgres() {
+export async function startPostgres({ fsync = "off" } = {}) {
   if (!programs.postgres) throw new Error("Postgres is not installed. Guard the suite with lacks('postgres').");
   const bin = dirname(realpathSync(programs.postgres));
   const folder = mkdtempSync(join(tmpdir(), "holdpoint-postgres-"));
@@ -28,7 +28,7 @@ export async function startPostgres() {
     "listen_addresses=127.0.0.1",
     `port=${port}`,
     "unix_socket_directories=",
-    "fsync=off",
+    `fsync=${fsync}`,
     "timezone=UTC",
   ];
   const server = spawn(join(bin, "postgres"), ["-D", data, ...settings.flatMap((setting) => ["-c", setting])], {
