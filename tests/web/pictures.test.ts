@@ -6,7 +6,10 @@ import { describe, expect, test } from "vitest";
 import { lacks } from "../support/needs.ts";
 import { addAuthenticator, IBAN, press, Q1, reads, startSite, TOKEN, useBrowser } from "./setup.ts";
 
-/** With PICTURES set to a folder, every page is saved there, to be looked at. */
+/**
+ * With PICTURES set to a folder, every page is saved there, to be looked at. docs/images/web.png is
+ * web-approval-desktop-light.png.
+ */
 const folder = process.env.PICTURES;
 const LOOKS = [
   ["desktop", 1200, "light"],

@@ -61,6 +61,15 @@ describe.skipIf(lacks("chromium"))("reviewing in a browser [needs chromium]", { 
     await reads(page, /^(?!.*No connection).*Run deploy/s);
   });
 
+  test("without JavaScript, people can still sign in and decide", async () => {
+    const site = await startSite();
+    const asked = await site.ask({ action: "deploy" });
+    const page = await newPage({ javaScriptEnabled: false });
+    await page.goto(await site.link("U0ANA"));
+    for (const name of ["Sign in", "Run deploy", "Approve"]) await press(page, name);
+    expect((await site.stored(asked)).verdict?.type).toBe("approved");
+  });
+
   test("a person has one vote across the web and Slack", async () => {
     const site = await startSite({ policy: TWO });
     const { approval, url } = await site.waiting();

@@ -66,8 +66,8 @@ export function useBrowser() {
   });
   afterAll(() => browser.close());
 
-  async function newPage() {
-    const context = await browser.newContext({ viewport: { width: 1200, height: 800 }, locale: "en-GB" });
+  async function newPage(options = {}) {
+    const context = await browser.newContext({ viewport: { width: 1200, height: 800 }, locale: "en-GB", ...options });
     context.setDefaultTimeout(30_000);
     const faults: string[] = [];
     context.on("weberror", (error) => faults.push(error.error().message));

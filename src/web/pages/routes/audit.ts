@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { type AuditFilter, fits } from "../../../shared/audit/filter.ts";
 import { type AuditLine, lastSeq, readAudit } from "../../../shared/audit/read.ts";
 import { isSamePerson } from "../../../shared/people/person.ts";
@@ -40,6 +41,8 @@ async function search(visit: Visit, filter: AuditFilter): Promise<Listing<AuditL
   let read = 0;
   for await (const line of from > 0 ? readAudit(store, from, 1) : []) {
     if (items.length === PAGE_SIZE || read++ === MAX_READ) return { items, next: String(line.seq + 1) };
+    // A long search must not hold up the other requests.
+    await setImmediate();
     if (fits(line, filter) && (await maySee(line))) items.push(line);
   }
   return { items, next: undefined };

@@ -1,6 +1,7 @@
+import { setImmediate } from "node:timers/promises";
 import { APPROVALS, type Approval } from "../../../shared/approvals/approval.ts";
 import { DECIDED, inboxIndexes, maySee, PENDING, waitsFor } from "../../../shared/approvals/inbox.ts";
-import { versionOf, viewOf } from "../../../shared/approvals/view.ts";
+import { type ApprovalView, versionOf, viewOf } from "../../../shared/approvals/view.ts";
 import { lastSeq } from "../../../shared/audit/read.ts";
 import { sha256 } from "../../../shared/wire/canonical.ts";
 import { awaitChange } from "../changes.ts";
@@ -12,7 +13,12 @@ import type { Routes, Visit } from "../visit.ts";
 export const inboxRoutes: Routes = {
   async "GET /"(visit) {
     const listing = await listed(visit);
-    const items = listing.items.map((approval) => viewOf(approval, visit.person));
+    const items: ApprovalView[] = [];
+    for (const approval of listing.items) {
+      // Masking large arguments takes a while, and this process also owes Slack its answers within three seconds.
+      await setImmediate();
+      items.push(viewOf(approval, visit.person));
+    }
     const version = versionOfAll(listing);
     return {
       ...inboxPage(visit, trayOf(visit), { ...listing, items }, version),
