@@ -30,12 +30,15 @@ export async function runChaos(stage: Stage, options: Options, progress: (runs: 
 
   const struck = new Map(options.faults.map((name) => [name, 0]));
   const untried = new Set(options.faults);
-  async function deal({ pauseMs, faults }: (typeof LANES)[number], lane: number) {
+  async function deal({ runsApart, faults }: (typeof LANES)[number], lane: number) {
     const deck = Object.entries(faults).filter(([name]) => struck.has(name));
     for (let round = 0; deck.length > 0; round++) {
       for (const [name, strike] of seeded(seed, `lane ${lane} ${round}`).shuffled(deck)) {
         const random = seeded(seed, `${name} ${round}`);
-        await waitFor(() => false, after(random.between(0, pauseMs), enough.signal));
+        // The first round has no gaps, so that a short run soon has every kind.
+        const due = people.acknowledged + (round === 0 ? 0 : random.between(1, 2 * runsApart));
+        await waitFor(() => people.acknowledged >= due, enough.signal);
+        await sleep(random.between(0, 500));
         if (enough.signal.aborted || (round > 0 && people.acknowledged >= runs)) return;
         const giveUp = after(patienceMs, enough.signal);
         if (await strike({ stage, people, model, random, giveUp })) struck.set(name, (struck.get(name) ?? 0) + 1);

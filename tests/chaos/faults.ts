@@ -28,10 +28,13 @@ export interface Scene {
 /** Gives something truthy only if it has seen the fault strike. */
 type Fault = (scene: Scene) => Promise<unknown>;
 
-/** The faults of one lane come one after another, and the lanes run side by side. */
-export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
+/**
+ * The faults of one lane come one after another, and the lanes run side by side. Their gaps are counted in runs, on
+ * average, so that a slow machine is not buried in faults.
+ */
+export const LANES: { runsApart: number; faults: Record<string, Fault> }[] = [
   {
-    pauseMs: 4000,
+    runsApart: 15,
     faults: {
       "kill-bot-at-random": killAtRandom("bot"),
       "kill-stored-not-enqueued": kill("bot", "enqueuing a start"),
@@ -41,7 +44,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     },
   },
   {
-    pauseMs: 3000,
+    runsApart: 12,
     faults: {
       "kill-worker-at-random": killAtRandom("worker"),
       "kill-checkpointed-no-approval": kill("worker", "opening an approval"),
@@ -52,7 +55,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     },
   },
   {
-    pauseMs: 2000,
+    runsApart: 20,
     faults: {
       "freeze-at-random": freeze("now"),
       "freeze-before-claim": freeze("claiming"),
@@ -60,7 +63,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     },
   },
   {
-    pauseMs: 6000,
+    runsApart: 25,
     faults: {
       "redis-killed": restartRedis,
       "redis-connections-dropped": dropRedisConnections,
@@ -69,7 +72,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     },
   },
   {
-    pauseMs: 2000,
+    runsApart: 15,
     faults: {
       "slack-429": spoilSlack({ kind: "rate_limit" }),
       "slack-500": spoilSlack({ kind: "http" }),
@@ -80,7 +83,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     },
   },
   {
-    pauseMs: 1000,
+    runsApart: 8,
     faults: {
       "model-429": spoilModel({ status: 429, headers: { "retry-after": "1" } }),
       "model-500": spoilModel({ status: 500 }),
@@ -89,7 +92,7 @@ export const LANES: { pauseMs: number; faults: Record<string, Fault> }[] = [
     },
   },
   {
-    pauseMs: 300,
+    runsApart: 4,
     faults: {
       "click-duplicated": misbehave("duplicate click"),
       "click-raced": misbehave("racing clicks"),
