@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
 import { APPROVALS } from "../../src/shared/approvals/approval.ts";
+import { onlyNode } from "../cli/setup.ts";
+import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { toolResults } from "../support/openai-stand-in.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -59,6 +61,19 @@ describe.skipIf(lacks("chromium"))("reviewing in a browser [needs chromium]", { 
     await site.start("start", { PORT: new URL(site.url).port });
     await site.ask({ action: "deploy" });
     await reads(page, /^(?!.*No connection).*Run deploy/s);
+  });
+
+  test("the built program serves the pages and their files with nothing installed or configured", async () => {
+    const options = { cwd: scratchFolder(), env: onlyNode() };
+    await readyUrl(launchHoldpoint(["start"], options));
+    const page = await newPage();
+    await page.goto((await holdpoint(["login", "--for", "local"], options)).stdout.trim());
+    for (const name of ["Sign in", "New task"]) await press(page, name);
+    await page.getByLabel("Give the agent a task").fill(DELETE);
+    for (const name of ["Start", "Inbox", `Delete the file ${Q1}`, "Approve"]) await press(page, name);
+    await reads(page, /Approved by Local owner · just now\s+Done\./);
+    await press(page, "Audit");
+    await reads(page, /approval\.decided.*session\.started/s);
   });
 
   test("without JavaScript, people can still sign in and decide", async () => {
