@@ -58,7 +58,7 @@ async function openSystem(rig: Rig) {
 
   async function page(): Promise<void> {
     const text = await (await fetch(url, { headers: { cookie } })).text();
-    if (!text.includes("/approvals/apr_")) throw new Error("The inbox shows no approval.");
+    if (!text.includes("approvals/apr_")) throw new Error("The inbox shows no approval.");
   }
   return {
     runOne: () => runOne(submit, bank),

@@ -32,6 +32,11 @@ export class PauseCheckpointer extends RedisCheckpointer {
 
   /** A pause falls between two nodes, and after a fault the run goes on from its trace. No half-done step is resumed. */
   override async putWrites(): Promise<void> {}
+
+  /** With one checkpoint a thread there are no branches to tell apart. */
+  override getNextVersion(current: number | undefined): number {
+    return (current ?? 0) + 1;
+  }
 }
 
 function passOf({ configurable }: RunnableConfig): Pass {
