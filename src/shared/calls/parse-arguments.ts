@@ -3,7 +3,13 @@ import { isJsonObject, type Json, type JsonObject, MAX_DEPTH } from "../json.ts"
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 
+/** Room for the largest file that can be written, and below what one MCP message can carry. */
+const MAX_LENGTH = 8_000_000;
+
 export function parseArguments(text: string): ParsedArguments {
+  if (text.length > MAX_LENGTH) {
+    return { fault: "invalid_arguments", reason: `The arguments have ${text.length} characters, and the limit is ${MAX_LENGTH}. Split the work into smaller calls.` };
+  }
   let value: Json;
   try {
     value = JSON.parse(text) as Json;

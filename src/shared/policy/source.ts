@@ -4,7 +4,7 @@ import { readConfigFile } from "../text/config-file.ts";
 import type { Policy } from "./policy.ts";
 import { readPolicy } from "./read/read-policy.ts";
 
-const MAX_BYTES = 1024 * 1024;
+
 /** The coarsest clock that file systems have. Two saves within one tick can leave the same stamp. */
 const CLOCK_TICK_MS = 2000;
 
@@ -50,9 +50,6 @@ function stampOf(path: string): string | undefined {
   }
   if (stats.isDirectory()) return undefined;
   if (!stats.isFile()) throw new ConfigError([`${path}: this is a pipe or a device; save the policy as a file`]);
-  if (stats.size > MAX_BYTES) {
-    throw new ConfigError([`${path}: a policy may have at most 1 MB; check the path, or join rules with globs`]);
-  }
   const settled = Date.now() - Number(stats.ctimeMs) > CLOCK_TICK_MS;
   return settled ? [stats.dev, stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join() : undefined;
 }

@@ -1,16 +1,19 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { ConfigError, codeOf, messageOf } from "../errors.ts";
 import { decodeText } from "./decode.ts";
 
+const MAX_BYTES = 1024 * 1024;
+
 /** The text of a file that a person wrote, in any usual encoding, with `\n` line ends. */
 export function readConfigFile(path: string): string {
-  let bytes: Buffer;
+  let bytes: Buffer | undefined;
   try {
-    bytes = readFileSync(path);
+    bytes = statSync(path).size > MAX_BYTES ? undefined : readFileSync(path);
   } catch (error) {
     throw new ConfigError([`${path}: ${whyUnreadable(error)}`]);
   }
-  const decoded = decodeText(bytes);
+  if (!bytes) throw new ConfigError([`${path}: this file may have at most 1 MB. Check the path, or shorten it.`]);
+const decoded = decodeText(bytes);
   if (!decoded) throw new ConfigError([`${path}: this is not a text file. Save it as UTF-8.`]);
   return decoded.text.replace(/\r\n?/g, "\n");
 }
