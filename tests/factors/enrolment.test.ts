@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { REFUSALS } from "../../src/shared/approvals/refusal.ts";
+import { viewOf } from "../../src/shared/approvals/view.ts";
 import { factorsOf, whyNoPasskeys } from "../../src/shared/factors/index.ts";
 import { personNamed } from "../../src/shared/people/person.ts";
 import { codeOf, newPasskey, wrongCode } from "./devices.ts";
@@ -30,11 +31,15 @@ test.each([
   ["a Slack session", "slack", 0],
   ["an operator's session that was left open", "operator", 16 * 60_000],
 ])("from %s, a factor counts only once another admin consents", async (_, origin, ageMs) => {
-  const { begin, ask, vote, store, events } = await quietWorld();
+  const { begin, ask, vote, store, events, current } = await quietWorld();
   const { secret, finish } = await begin(ANA, "totp", origin, ageMs);
   const { status, approvalId: id, fingerprint } = await finish({ code: codeOf(secret) });
   expect(status).toBe("waiting");
-  expect((await factorsOf(store, ANA)).totp).toEqual({ waiting: { approvalId: id, fingerprint } });
+  expect((await factorsOf(store, ANA, "session")).totp).toEqual({ waiting: { approvalId: id, fingerprint } });
+  // She could otherwise read out the code of a request that was not hers.
+  const elsewhere = [await factorsOf(store, ANA, "another"), viewOf(await current({ id }), ANA)];
+  expect(JSON.stringify(elsewhere)).not.toContain(fingerprint);
+  expect(JSON.stringify(viewOf(await current({ id }), BEN))).toContain(fingerprint);
 
   const asked = await ask(TOTP);
   expect(await vote({ id }, ANA)).toBe(REFUSALS.own_task);

@@ -19,7 +19,7 @@ export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
   const policy = () => core.policy.current();
   /** Begins an enrolment in a session that began `ageMs` ago. */
   async function begin(person, factor, origin = "operator", ageMs = 0) {
-    const enroller = { person, session: { origin, startedAt: Date.now() - ageMs } };
+    const enroller = { person, session: { id: "session", origin, startedAt: Date.now() - ageMs } };
     const begun = await beginEnrolment(store, SITE, enroller, factor);
     const finish = (answer) => finishEnrolment(store, policy(), SITE, enroller, { ticket: begun.ticket, ...answer });
     return { ...begun, finish };

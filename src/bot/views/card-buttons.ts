@@ -23,7 +23,7 @@ export function passkeyButton(approval: Approval, baseUrl: string): Button {
 }
 
 const FACTOR_NOTES = {
-  totp: "🔑 Approving takes a code from your authenticator app.",
+  totp: "🔑 Approving takes a code from your authenticator.",
   passkey: "🔑 Approving takes your passkey, in the browser.",
 };
 

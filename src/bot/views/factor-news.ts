@@ -10,11 +10,11 @@ export function factorNews(news: FactorNews): SlackMessage {
     enrolled: `Your ${name} was added`,
     replaced: `Your ${name} was replaced`,
   }[news.type];
-  // The request's code is left out: whoever asked has seen it, and it is theirs to tell the admin.
+  // The request's code is left out: only whoever asked is to know it.
   const detail =
     news.type === "requested"
-      ? "It counts once an admin consents. Tell them the code from your account page, in person or on a call."
-      : `This was done ${shorten(describeVoucher(news.voucher), 200)}. It can now approve in your name.`;
+      ? "It counts once an admin consents. Tell them the code that you were shown, in person or on a call."
+      : `This was done ${shorten(describeVoucher(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
   return {
     text: title,
     blocks: [

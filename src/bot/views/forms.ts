@@ -40,7 +40,7 @@ export function form(
 export function textInput(
   id: string,
   label: string,
-  { optional = false, multiline = true, initial = "", hint = "" } = {},
+  { optional = false, multiline = true, initial = "", hint = "", placeholder = "" } = {},
 ): InputBlock {
   return {
     type: "input",
@@ -52,6 +52,7 @@ export function textInput(
       action_id: VALUE,
       multiline,
       max_length: 3000,
+      ...(placeholder ? { placeholder: plain(placeholder) } : {}),
       ...(initial ? { initial_value: initial } : {}),
     },
     ...(hint ? { hint: plain(hint) } : {}),
@@ -61,7 +62,7 @@ export function textInput(
 /** No length is set, since Slack would cut short a code that is pasted with a space in it. */
 export function codeInput({ optional = false } = {}): InputBlock {
   const hint = `The six digits that your authenticator app shows for Holdpoint.${optional ? " Only approving takes it." : ""}`;
-  return textInput("code", "One-time code", { optional, multiline: false, hint });
+  return textInput("code", "One-time code", { optional, multiline: false, hint, placeholder: "123456" });
 }
 
 function titleOf(approval: Approval, size = 300): KnownBlock {

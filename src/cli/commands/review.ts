@@ -20,7 +20,7 @@ export async function reviewCommand({ env }: Surroundings, wanted: string | unde
   const [desk, stop, terminal] = [remoteDesk(session), stopRequested(), new Terminal(process.stdin, process.stdout)];
   try {
     terminal.listen();
-    terminal.say(terminal.colors.dim(`${visible(session.name)} at ${session.url}`));
+    terminal.say(terminal.colors.dim(`Signed in as ${visible(session.name)} at ${session.url}`));
     await (id ? reviewOne(desk, id, terminal, stop) : reviewInbox(desk, terminal, stop));
     return stop.aborted ? Number(stop.reason) : 0;
   } finally {

@@ -41,7 +41,7 @@ async function attend({ core, url }: RunningService, terminal: Terminal, stop: A
   ];
   const lines = drawColumns(rows.map(([label = "", value = ""]) => [`  ${terminal.colors.dim(label)}`, value]));
   terminal.say(`\n${terminal.colors.bold("Holdpoint")} is ready at ${url}\n${lines.join("\n")}\n`);
-  // Elsewhere people sign in as themselves, and a link for the local owner would only lie about.
+  // Elsewhere people sign in as themselves, and a link for the local owner would be a needless risk.
   if (core.policy.current().defaultApprovers.includes(LOCAL_OWNER)) {
     await (await import("../terminal/sign-in-link.ts")).showSignInLink(core, terminal);
     terminal.say();

@@ -48,7 +48,7 @@ export const STOPS: Stop[] = [
   {
     title: "Personal data stays hidden",
     story:
-      "The policy redacts email and phone. Approvers and the audit trail see neither, and the tool gets the true value.",
+      "The policy redacts email and phone. Cards and the audit trail show neither, and the tool gets the true value.",
     task: 'update users set status to inactive where email is "bob@example.com"',
     cards: [{ choice: "approve", hint: "Approve this one too." }],
     ends: "completed",
@@ -71,7 +71,7 @@ export const STOPS: Stop[] = [
         hint: "Approve it, as someone would who does not know that.",
         meanwhile(workspace) {
           appendFileSync(join(workspace, "tmp/export.log"), "ERROR: 3 rows were lost\n");
-          return "The card below is already out when another program adds a line to the file.";
+          return "While this card waits, another program adds a line to the file.";
         },
       },
       { choice: "deny", hint: "The file was not deleted. Now that you can see the new line, deny it." },

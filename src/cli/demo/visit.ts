@@ -40,26 +40,22 @@ export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Prom
       const happened = card?.meanwhile?.(workspace);
       if (happened) before = look();
       const advice = guide(tour, [happened, (tour.attended || card?.choice === "wait") && card?.hint]);
-      if (advice) terminal.say(`\n${advice}`);
-      if (!(await answer(tour, run.state.approvalId, card))) await cancelRun(core.store, id, localOwner, []);
+      if (!(await answer(tour, run.state.approvalId, card, advice))) await cancelRun(core.store, id, localOwner, []);
     } else if (hasEnded(run.state)) {
       terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
-      const after = look();
-      if (file)
-        terminal.say(
-          dim(
-            `On disk, ${file} ${after === before ? "is untouched" : after === undefined ? "is gone" : "has changed"}.`,
-          ),
-        );
-      if (
-        !tour.attended &&
-        (run.state.status !== ends || cards.slice(approvals.length).some(({ choice }) => choice !== "wait"))
-      )
+      if (file) terminal.say(dim(`On disk, ${file} ${fateOf(before, look())}.`));
+      const missed = cards.slice(approvals.length).some(({ choice }) => choice !== "wait");
+      if (!tour.attended && (run.state.status !== ends || missed))
         throw new HoldpointError('That did not go as the tour expected. "holdpoint doctor" may find the cause.');
       break;
     }
   }
   return approvals;
+}
+
+function fateOf(before: string | undefined, after: string | undefined): string {
+  if (after === before) return "is untouched";
+  return after === undefined ? "is gone" : "has changed";
 }
 
 /** The tour's own voice, set apart from what the system says. */
@@ -69,12 +65,18 @@ export function guide({ terminal }: Pick<Tour, "terminal">, sentences: (string |
 }
 
 /** False if it was left undecided. */
-async function answer({ core, terminal, attended, stop }: Tour, id: string, card: Card | undefined): Promise<boolean> {
+async function answer(
+  { core, terminal, attended, stop }: Tour,
+  id: string,
+  card: Card | undefined,
+  advice: string,
+): Promise<boolean> {
   if (attended && card?.choice !== "wait")
-    return (await review(localDesk(core), id, terminal, stop)).settlement !== undefined;
+    return (await review(localDesk(core), id, terminal, stop, advice)).settlement !== undefined;
   const desk = localDesk(core, "script");
   let view = await desk.view(id);
   terminal.show(`\n${drawApproval(view, terminal)}`);
+  if (advice) terminal.say(advice);
   if (card?.choice === "approve" || card?.choice === "deny") {
     terminal.say(`${terminal.colors.bold("The tour's decision:")} ${card.choice}`);
     await desk.act(view, { type: card.choice });

@@ -1,6 +1,5 @@
 import prettyMs from "pretty-ms";
 import type { ApprovalView } from "../../shared/approvals/view.ts";
-import { FACTOR_NAMES } from "../../shared/factors/standing.ts";
 import { oneLine } from "../../shared/text/clip.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";
@@ -15,13 +14,13 @@ export function drawInbox(views: ApprovalView[], { colors, width }: { colors: Co
     const grave = risk === "high" || risk === "critical";
     const facts = [
       ...(risk ? [(grave ? red : dim)(`${risk} risk`)] : []),
-      dim(`asked by ${oneLine(requester, 40)}`),
+      dim(oneLine(requester, 40)),
       ...(needed > 1 ? [dim(`needs ${needed}`)] : []),
-      ...(factor ? [dim(`takes your ${FACTOR_NAMES[factor]}`)] : []),
+      ...(factor ? [dim(factor === "totp" ? "code" : "passkey")] : []),
       dim(`${prettyMs(Math.max(1000, expiresAt - Date.now()), { compact: true })} left`),
     ];
     const rows = wrapExactly(`${oneLine(title, MAX_TITLE)}\n${facts.join(dim(" · "))}`, width - margin).flat();
-    return `${bold(String(at + 1).padStart(margin - 2))}  ${rows.join(`\n${" ".repeat(margin)}`)}`;
+    return `${bold(String(at + 1).padStart(margin - 2))}  ${rows.map((row) => row.trimStart()).join(`\n${" ".repeat(margin)}`)}`;
   };
   return views.map(entry).join("\n");
 }

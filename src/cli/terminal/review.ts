@@ -8,8 +8,17 @@ import { askDeed } from "./ask-deed.ts";
 import { drawApproval, drawSettlement } from "./draw-approval.ts";
 import type { Terminal } from "./terminal.ts";
 
-/** Shows one approval and takes the person's say in it. Gives it as it stands when they have no more to do. */
-export async function review(desk: Desk, id: string, terminal: Terminal, stop: AbortSignal): Promise<ApprovalView> {
+/**
+ * Shows one approval, with `aside` under it, and takes the person's say. Gives it as it stands when they have no more
+ * to do.
+ */
+export async function review(
+  desk: Desk,
+  id: string,
+  terminal: Terminal,
+  stop: AbortSignal,
+  aside = "",
+): Promise<ApprovalView> {
   let drawn: number | undefined;
   for (;;) {
     const view = await desk.view(id);
@@ -19,6 +28,7 @@ export async function review(desk: Desk, id: string, terminal: Terminal, stop: A
       continue;
     }
     if (drawn !== view.revision) terminal.show(`\n${drawApproval(view, terminal)}`);
+    if (aside && drawn === undefined) terminal.say(aside);
     drawn = view.revision;
     if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
     if (view.offers.length === 0) return view;
@@ -54,7 +64,7 @@ async function carryOut(
   };
   if (deed.type !== "approve" || !view.factor) return complain(await desk.act(view, deed));
   if (view.factor === "passkey") {
-    terminal.say("A terminal cannot ask for a passkey. Approve it on this page, and it will show here:");
+    terminal.say("A terminal cannot ask for a passkey. Approve it on this page:");
     return terminal.show(`  ${await desk.pageOf(view.id)}\n`);
   }
   terminal.say(dim("Type the six digits from your authenticator app, or Enter to go back."));

@@ -1,4 +1,4 @@
-import type { Person, Principal } from "../people/person.ts";
+import { isSamePerson, type Person, type Principal } from "../people/person.ts";
 import type { Approval, Choice, Factor, Request, Verdict, Via } from "./approval.ts";
 import { type Field, fieldsOf, isConfirmation } from "./editing.ts";
 import { waitsFor } from "./inbox.ts";
@@ -51,6 +51,8 @@ export function viewOf(approval: Approval, person: Person, { reveal = false } = 
     ...{ id, revision, runId, createdAt, expiresAt, offers },
     version: versionOf(approval),
     kind: request.kind,
+    // The code is how an admin knows whose request it is, so its requester must not learn it from here.
+    subject: request.kind === "enrolment" && !verdict && isSamePerson(person, approval.requester) ? [] : shown.subject,
     requester: show(approval.requester.name),
     approvers: allNamedAt(approval, now),
     needed: stillNeeded(approval),

@@ -21,7 +21,7 @@ export async function askConsent(
   tx: Transaction,
   policy: Policy,
   keyring: Keyring,
-  { person, credential, onSlack }: Omit<Grant, "voucher">,
+  { person, credential, onSlack, sessionId }: Omit<Grant, "voucher"> & { sessionId: string },
 ): Promise<Consent> {
   const [factor, fingerprint, id, at] = [credential.type, shortCode(), newId("apr"), Date.now()];
   const request: Request = { kind: "enrolment", factor, fingerprint };
@@ -39,7 +39,7 @@ export async function askConsent(
     ...keyring,
     generation: keyring.generation + 1,
     requests: [...requests, at],
-    waiting: { ...keyring.waiting, [factor]: { approvalId: id, credential } },
+    waiting: { ...keyring.waiting, [factor]: { approvalId: id, sessionId, credential } },
   });
   tx.audit({ event: "factor.requested", at, by: person, approvalId: id, detail: { factor } });
   open(tx, draft);

@@ -28,7 +28,7 @@ export const OPERATOR_VOUCHES_MS = 15 * 60_000;
 /** A `Visitor` is one. */
 export interface Enroller {
   person: Person;
-  session: Pick<Session, "origin" | "startedAt">;
+  session: Pick<Session, "id" | "origin" | "startedAt">;
 }
 
 export type Enrolment = {
@@ -109,7 +109,8 @@ export async function finishEnrolment(
       }
       voucher = { type: answer.old.type };
     }
-    if (!voucher) return askConsent(tx, policy, keyring, { person, credential, onSlack });
+    if (!voucher)
+      return askConsent(tx, policy, keyring, { person, credential, onSlack, sessionId: enroller.session.id });
     await withdrawRequest(tx, keyring, ticket.factor, person);
     grant(tx, keyring, { person, credential, voucher, onSlack });
     return { status: "enrolled" };

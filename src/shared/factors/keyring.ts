@@ -43,7 +43,7 @@ export interface Keyring {
   /** When the admins were asked. */
   requests: number[];
   /** Factors that count for nothing unless an admin consents. */
-  waiting: Partial<Record<Factor, { approvalId: string; credential: Credential }>>;
+  waiting: Partial<Record<Factor, { approvalId: string; sessionId: string; credential: Credential }>>;
 }
 
 const KEYRINGS: Table<Keyring> = { name: "keyring" };

@@ -8,11 +8,14 @@ export const FACTOR_NAMES: Record<Factor, string> = { totp: "authenticator app",
 /** How a person stands with one kind of factor. It holds no secret. */
 export interface Standing {
   enrolled?: { since: number; voucher: Voucher };
-  /** A new one waits for an admin, to whom the person reads `fingerprint`. */
-  waiting?: { approvalId: string; fingerprint: string };
+  /**
+   * A new one waits for an admin, to whom the person reads `fingerprint`. Only the session that asked is given that, or
+   * the person could be led to vouch for a request that someone else made with their Slack account.
+   */
+  waiting?: { approvalId: string; fingerprint: string | undefined };
 }
 
-export async function factorsOf(store: Store, person: Person): Promise<Record<Factor, Standing>> {
+export async function factorsOf(store: Store, person: Person, sessionId?: string): Promise<Record<Factor, Standing>> {
   const keyring = await keyringOf(store, person);
   const standing = async (factor: Factor): Promise<Standing> => {
     const [held, asked] = [keyring[factor], keyring.waiting[factor]];
@@ -21,7 +24,10 @@ export async function factorsOf(store: Store, person: Person): Promise<Record<Fa
       enrolled: held && { since: held.since, voucher: held.voucher },
       waiting:
         approval?.request.kind === "enrolment" && !approval.verdict
-          ? { approvalId: approval.id, fingerprint: approval.request.fingerprint }
+          ? {
+              approvalId: approval.id,
+              fingerprint: asked?.sessionId === sessionId ? approval.request.fingerprint : undefined,
+            }
           : undefined,
     };
   };

@@ -8,7 +8,7 @@ import { presentedIn } from "../views/factor-fields.ts";
 import { notFound, type Page, type Routes, type Visit } from "../visit.ts";
 
 export const accountRoutes: Routes = {
-  "GET /account": async (visit) => accountPage(visit, await factorsOf(visit.web.store, visit.person)),
+  "GET /account": async (visit) => accountPage(visit, await factorsOf(visit.web.store, visit.person, visit.session.id)),
 
   "GET /account/:id": (visit) => begin(visit),
 

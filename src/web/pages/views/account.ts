@@ -43,8 +43,12 @@ function card({ web }: Visit, factor: Factor, { enrolled, waiting }: Standing): 
     ${enrolled && html`<p class="meta">Added ${time(enrolled.since)}, ${visible(describeVoucher(enrolled.voucher))}.</p>`}
     ${
       waiting &&
-      html`<p class="note wait">A new one <a href="approvals/${waiting.approvalId}">waits for an admin</a>. Tell them this code, in person or on a call:
-        <strong class="unbroken">${waiting.fingerprint}</strong></p>`
+      html`<p class="note wait">A new one <a href="approvals/${waiting.approvalId}">waits for an admin</a>.
+        ${
+          waiting.fingerprint
+            ? html`Tell them this code, in person or on a call: <strong class="unbroken">${waiting.fingerprint}</strong>`
+            : "It was asked for in another session. If that was not you, tell an admin at once."
+        }</p>`
     }
     ${obstacle ? html`<p class="meta">${obstacle}</p>` : html`<div class="actions last"><a class="button" href="account/${factor}">${action}</a></div>`}
   </section>`;
