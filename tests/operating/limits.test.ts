@@ -8,7 +8,9 @@ import { scratchFolder } from "../support/scratch.ts";
 test("a call's arguments may have 8,000,000 characters, and no more", () => {
   const ofLength = (length: number) => `{"a":"${"x".repeat(length - 8)}"}`;
   expect(Object.keys(parseArguments(ofLength(8_000_000)))).toEqual(["args"]);
-  expect(parseArguments(ofLength(8_000_001))).toMatchObject({ reason: expect.stringMatching(/limit is 8000000. Split/) });
+  expect(parseArguments(ofLength(8_000_001))).toMatchObject({
+    reason: expect.stringMatching(/limit is 8000000. Split/),
+  });
 });
 
 test.each([

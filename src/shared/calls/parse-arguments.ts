@@ -8,7 +8,10 @@ const MAX_LENGTH = 8_000_000;
 
 export function parseArguments(text: string): ParsedArguments {
   if (text.length > MAX_LENGTH) {
-    return { fault: "invalid_arguments", reason: `The arguments have ${text.length} characters, and the limit is ${MAX_LENGTH}. Split the work into smaller calls.` };
+    return {
+      fault: "invalid_arguments",
+      reason: `The arguments have ${text.length} characters, and the limit is ${MAX_LENGTH}. Split the work into smaller calls.`,
+    };
   }
   let value: Json;
   try {

@@ -4,7 +4,6 @@ import { readConfigFile } from "../text/config-file.ts";
 import type { Policy } from "./policy.ts";
 import { readPolicy } from "./read/read-policy.ts";
 
-
 /** The coarsest clock that file systems have. Two saves within one tick can leave the same stamp. */
 const CLOCK_TICK_MS = 2000;
 

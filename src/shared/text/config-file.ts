@@ -13,7 +13,7 @@ export function readConfigFile(path: string): string {
     throw new ConfigError([`${path}: ${whyUnreadable(error)}`]);
   }
   if (!bytes) throw new ConfigError([`${path}: this file may have at most 1 MB. Check the path, or shorten it.`]);
-const decoded = decodeText(bytes);
+  const decoded = decodeText(bytes);
   if (!decoded) throw new ConfigError([`${path}: this is not a text file. Save it as UTF-8.`]);
   return decoded.text.replace(/\r\n?/g, "\n");
 }
