@@ -72,6 +72,8 @@ export async function startSlack(options: Partial<SlackOptions> = {}) {
     useHttp: (...urls: string[]) => delivery.useHttp(urls),
     ...typing(stage),
     ...clicking(stage),
+    /** Puts back a message that an earlier stand-in handed out. */
+    restoreMessage: (message: Message) => void workspace.messages.set(message.ts, message),
     deleteMessage: (message: Message) => void workspace.messages.delete(message.ts),
     fail: (method: string, fault: Fault, how?: FaultOptions) => faults.add(method, fault, how),
 

@@ -1,3 +1,4 @@
+import pluralize from "pluralize";
 import { isQuoted, masked, match, split, unquoted } from "./phrase.ts";
 
 export type Operator = "=" | "<>" | "<" | "<=" | ">" | ">=";
@@ -62,6 +63,11 @@ export function rowsOf(phrase: string): { target: RowsTarget; certain: boolean }
   const name = noun
     .replace(/ (?:in|from|of) (?:the |our |my )?(?:database|db)$/i, "")
     .replace(/^(?:row|record) (\S+) (?:from|in|of) (?:the )?(.+?)(?: table)?$/i, "$2 $1")
+    .replace(
+      /^(\w+) (#?\d+) (?:from|in) (?:the )?(\w+)(?: table)?$/i,
+      (all, one: string, key: string, table: string) =>
+        pluralize.singular(table.toLowerCase()) === one.toLowerCase() ? `${table} ${key}` : all,
+    )
     .replace(/^(?:(?:rows?|records?|entries) (?:from|in|of)|(?:everything )?from) (?:the )?/i, "")
     .replace(/^(?:(?:everything in|contents of) )?(?:the )?(.+) table$/i, "$1")
     .replace(/^table (?=\S)| (?:rows?|records?)$/i, "");
