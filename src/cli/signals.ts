@@ -1,6 +1,9 @@
 import { closeSync } from "node:fs";
 import { isatty } from "node:tty";
 
+/** An npm script, or npx's command, that runs Holdpoint and waits for it. */
+const RUNS_HOLDPOINT = /^(["']?holdpoint["']?|node dist\/cli\/main\.js)( [^&]*)?$/;
+
 /**
  * Fires at the first Ctrl-C or SIGTERM, which asks for an orderly stop. Its reason is the exit code that shells expect
  * of a command so interrupted. A later signal ends the process at once.
@@ -20,8 +23,16 @@ export function stopRequested(): AbortSignal {
       stop.abort(exitCode);
     });
   }
+  whenNpmEnds(() => stop.abort(143));
   outliveTerminal();
   return stop.signal;
+}
+
+/** npm passes SIGTERM on to the shell that it put in between, which may die without passing it further. */
+function whenNpmEnds(stop: () => void): void {
+  if (!RUNS_HOLDPOINT.test(process.env.npm_lifecycle_script ?? "")) return;
+  const shell = process.ppid;
+  setInterval(() => process.ppid !== shell && stop(), 250).unref();
 }
 
 /** Node aborts at exit if it cannot restore a terminal's settings, and passes over one that is closed. */
