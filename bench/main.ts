@@ -1,6 +1,7 @@
 import { cpus, totalmem } from "node:os";
 import { Argument, Command } from "commander";
 import { growth } from "./measures/growth.ts";
+import { memory } from "./measures/memory.ts";
 import { paused } from "./measures/paused.ts";
 import { race } from "./measures/race.ts";
 import { scaling } from "./measures/scaling.ts";
@@ -8,7 +9,7 @@ import { slack } from "./measures/slack.ts";
 import { startup } from "./measures/startup.ts";
 import type { Size } from "./rig.ts";
 
-const MEASURES = { race, growth, paused, slack, scaling, startup };
+const MEASURES = { race, growth, paused, memory, slack, scaling, startup };
 
 const program = new Command("npm run bench --")
   .description("Measures Holdpoint beside its peers, and prints Markdown. It needs redis-server and Postgres.")

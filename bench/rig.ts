@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import type { Redis } from "ioredis";
 import { Closers } from "../src/cli/wiring/closers.ts";
 import { MAIN } from "../tests/support/cli.ts";
 import { startPostgres } from "../tests/support/postgres.ts";
@@ -30,16 +31,20 @@ export class Rig {
   }
 
   /** Every write is on the disk before it is acknowledged. */
-  async redis(settings: Record<string, string> = {}): Promise<string> {
-    const redis = await startRedisServer({ appendfsync: "always", "auto-aof-rewrite-percentage": "0", ...settings });
+  async redis(): Promise<string> {
+    const redis = await startRedisServer({ appendfsync: "always", "auto-aof-rewrite-percentage": "0" });
     this.closers.defer(redis.stop);
     return redis.url;
   }
 
-  async stores(): Promise<Stores> {
-    const postgres = await startPostgres({ fsync: "on" });
+  /** One Redis and one Postgres, with a database in each for every process. */
+  async stores(processes: number): Promise<Stores[]> {
+    const [redisUrl, postgres] = [await this.redis(), await startPostgres({ fsync: "on" })];
     this.closers.defer(postgres.stop);
-    return { redisUrl: await this.redis(), postgresUrl: await postgres.createDatabase() };
+    const stores: Stores[] = [];
+    while (stores.length < processes)
+      stores.push({ redisUrl: `${redisUrl}/${stores.length}`, postgresUrl: await postgres.createDatabase() });
+    return stores;
   }
 
   folder(): string {
@@ -64,4 +69,11 @@ export class Rig {
       ended.then(() => reject(new Error(`holdpoint ${command} ended.`)));
     });
   }
+}
+
+export async function usedMemory(redis: Redis): Promise<number> {
+  const info = await redis.info("memory");
+  const field = (name: string): number => Number(new RegExp(`^${name}:(\\d+)`, "m").exec(info)?.[1]);
+  // Buffers come and go with connections and writes, whatever is stored.
+  return field("used_memory") - field("mem_clients_normal") - field("mem_aof_buffer");
 }

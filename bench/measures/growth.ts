@@ -15,7 +15,7 @@ export async function growth(size: Size): Promise<Rows> {
   const rows = [["Stack", `Stored, ${short} steps`, `${long} steps`, `Written, ${short} steps`, `${long} steps`]];
   for (const name of ["holdpoint", "langgraph"] as const) {
     const measure = (calls: number): Promise<Bytes> =>
-      Rig.with(async (rig) => apart(import.meta.url, bytesOf, name, await rig.stores(), calls));
+      Rig.with(async (rig) => apart(import.meta.url, bytesOf, name, (await rig.stores(1))[0] as Stores, calls));
     const [few, many] = [await measure(short), await measure(long)];
     const cells = (["stored", "written"] as const).flatMap((what) => [
       `${(few[what] / 1000).toFixed(0)} kB`,

@@ -4,7 +4,7 @@ import { createSignInLink } from "../../src/shared/sign-in/link.ts";
 import { keys } from "../../src/shared/store/keys.ts";
 import { apart } from "../apart.ts";
 import { latencies, percentile, rate, runOne } from "../drive.ts";
-import { Rig, type Rows, type Size } from "../rig.ts";
+import { Rig, type Rows, type Size, usedMemory } from "../rig.ts";
 import { APPROVER, environment, openBenchCore, submitTo, work } from "../stacks/holdpoint.ts";
 import { Bank } from "../work.ts";
 
@@ -64,7 +64,7 @@ async function openSystem(rig: Rig) {
     runOne: () => runOne(submit, bank),
     pause: (runs: number) => rate(runs, async () => (await submit({ id: randomUUID(), calls: 1 }))()),
     pending: () => store.redis.zcard(keys.index(PENDING)),
-    usedMemory: async () => Number(/used_memory:(\d+)/.exec(await store.redis.info("memory"))?.[1]),
+    usedMemory: () => usedMemory(store.redis),
     timers: {
       "Decision to tool": () => latencies(submit, bank, 10),
       "The list for `/agent pending`": () => timed(() => inbox(store, policy.current(), APPROVER, 11)),

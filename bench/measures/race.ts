@@ -2,42 +2,71 @@ import { apart } from "../apart.ts";
 import { latencies, percentile, rate, runOne } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";
 import { STACKS, type StackName } from "../stacks/index.ts";
-import type { Stores } from "../stacks/stack.ts";
+import { AT_ONCE, type Stores } from "../stacks/stack.ts";
 import { Bank } from "../work.ts";
 
 interface Turn {
-  perSecond: number;
+  /** When each run ended, but for those that warmed the process up. */
+  ends: number[];
   latencies: number[];
 }
 
-/** Approved runs a second, and the time from a stored decision to the tool's start. */
+/** Approved runs a second, in one process and in two, and the time from a stored decision to the tool's start. */
 export async function race(size: Size): Promise<Rows> {
-  const turns = new Map(Object.keys(STACKS).map((name) => [name as StackName, [] as Turn[]]));
+  const results = (Object.keys(STACKS) as StackName[]).map((name) => ({
+    name,
+    one: [] as number[],
+    two: [] as number[],
+    times: [] as number[],
+  }));
   for (let round = 0; round < size(3); round++) {
-    for (const [name, own] of turns) {
-      own.push(
-        await Rig.with(async (rig) => apart(import.meta.url, turn, name, await rig.stores(), size(1000), size(300))),
-      );
+    for (const { name, one, two, times } of results) {
+      const take = (processes: number, timedRuns: number): Promise<Turn[]> =>
+        Rig.with(async (rig) => {
+          const work = { runs: 10 + size(790), atOnce: AT_ONCE / processes, timedRuns };
+          return Promise.all(
+            (await rig.stores(processes)).map((stores) => apart(import.meta.url, turn, name, stores, work)),
+          );
+        });
+      const alone = await take(1, size(400));
+      one.push(perSecond(alone));
+      times.push(...alone.flatMap(({ latencies }) => latencies));
+      two.push(perSecond(await take(2, 0)));
     }
   }
-  const rows = [...turns].map(([name, own]) => {
-    const [rates, all] = [own.map(({ perSecond }) => perSecond), own.flatMap(({ latencies }) => latencies)];
+  const spread = (rates: number[]): string => {
     const [least, median, most] = [1, 50, 100].map((percent) => percentile(rates, percent).toFixed(0));
-    return [
-      STACKS[name].title,
-      `${median} (${least}–${most})`,
-      ...[50, 99].map((percent) => `${percentile(all, percent).toFixed(1)} ms`),
-    ];
-  });
-  return [["Stack", "Approved runs a second", "Decision to tool, p50", "p99"], ...rows];
+    return `${median} (${least}–${most})`;
+  };
+  return [
+    ["Stack", "Runs a second, one process", "Two processes", "Decision to tool, p50", "p99"],
+    ...results.map(({ name, one, two, times }) => [
+      ...[STACKS[name].title, spread(one), spread(two)],
+      ...[50, 99].map((percent) => `${percentile(times, percent).toFixed(1)} ms`),
+    ]),
+  ];
 }
 
-export async function turn(name: StackName, stores: Stores, runs: number, timedRuns: number): Promise<Turn> {
+/** Counted while all of the processes were at work. */
+function perSecond(turns: Turn[]): number {
+  const from = Math.max(...turns.map(({ ends }) => Math.min(...ends)));
+  const to = Math.min(...turns.map(({ ends }) => Math.max(...ends)));
+  return turns.flatMap(({ ends }) => ends.filter((at) => at > from && at <= to)).length / ((to - from) / 1000);
+}
+
+export async function turn(
+  name: StackName,
+  stores: Stores,
+  work: { runs: number; atOnce: number; timedRuns: number },
+): Promise<Turn> {
   const bank = new Bank();
   const { submit, close } = await (await STACKS[name].load()).open(bank, stores);
-  const warmUpOrMeasure = (): Promise<number> => rate(runs, () => runOne(submit, bank));
-  await warmUpOrMeasure();
-  const result = { perSecond: await warmUpOrMeasure(), latencies: await latencies(submit, bank, timedRuns) };
+  const ends: number[] = [];
+  await rate(2 * work.runs + work.atOnce, () => runOne(submit, bank).then(() => ends.push(Date.now())), work.atOnce);
+  const result = {
+    ends: ends.slice(work.runs, 2 * work.runs),
+    latencies: await latencies(submit, bank, work.timedRuns),
+  };
   await close();
   return result;
 }

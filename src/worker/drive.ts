@@ -19,9 +19,10 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
     const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
-    const [recorder, approval] = await Promise.all([
+    const [recorder, approval, stoppedAt] = await Promise.all([
       openRecorder(agent, lease, run),
       approvalId && store.need(APPROVALS, approvalId, lease),
+      run.state.status === "waiting" ? graph.checkpointOf(runId) : undefined,
     ]);
     // Another worker may well be at it, which is best found out before any work is done.
     if (run.state.status === "running") await recorder.takeLease();
@@ -43,7 +44,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
         cancelled: recorder.cancelled,
         stopping,
       };
-      const checkpoint = await graph(context);
+      const checkpoint = await graph.run(context, stoppedAt);
       if (checkpoint) {
         agent.log.info({ approval_id: await recorder.pause(checkpoint) }, "The run waits for people.");
         return;

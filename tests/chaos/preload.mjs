@@ -7,7 +7,7 @@ import { isMainThread } from "node:worker_threads";
 /** To switch a guard off, these pieces of the built program are replaced as it is loaded: [file, text, replacement]. */
 export const GUARDS = {
   // A call is sent with no record that it was begun.
-  claim: [["worker/graph/nodes/executor.js", "await recorder.claim(", "void ("]],
+  claim: [["worker/graph/nodes/executor.js", "await recorder.claim(", "(() => restoredAt)("]],
   // A worker that wakes up after it was replaced sends the call that it had claimed.
   fencing: [["worker/graph/nodes/executor.js", "performance.now() + CLAIM_GOOD_FOR_MS", "Infinity"]],
   // The worker runs a call whatever its verdict.

@@ -6,16 +6,20 @@ import { RedisCheckpointer } from "./checkpointer.ts";
 
 /** One pass through the graph. It goes in `configurable`, under `pass`. */
 export interface Pass {
-  /** Whether it begins at the stored checkpoint. */
-  resumes: boolean;
+  /** The checkpoint at which it begins, if it does. */
+  from: CheckpointTuple | undefined;
   /** Set once it has stopped: the writes that make where it stopped the thread's only checkpoint. */
   save?(): Promise<Write[]>;
 }
 
 /** Stores nothing itself, so that a run's checkpoint, its steps and its approval can be one commit. */
 export class PauseCheckpointer extends RedisCheckpointer {
+  latest(thread: string): Promise<CheckpointTuple | undefined> {
+    return super.getTuple({ configurable: { thread_id: thread } });
+  }
+
   override async getTuple(config: RunnableConfig): Promise<CheckpointTuple | undefined> {
-    return passOf(config).resumes ? super.getTuple(config) : undefined;
+    return passOf(config).from;
   }
 
   override async put(

@@ -1,15 +1,9 @@
 // The main entry turns on AsyncLocalStorage, which slows every promise of the process. Only `interrupt()` needs it.
-import {
-  Annotation,
-  EmptyInputError,
-  END,
-  type LangGraphRunnableConfig,
-  START,
-  StateGraph,
-} from "@langchain/langgraph/web";
+import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGraph } from "@langchain/langgraph/web";
+import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/runs/step.ts";
 import type { Write } from "../../shared/store/commit.ts";
-import { SealError } from "../../shared/store/sealer.ts";
+import { unlessSealError } from "../../shared/store/sealer.ts";
 import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import type { Node, RunContext } from "./context.ts";
 import { errorHandler } from "./nodes/error-handler.ts";
@@ -43,67 +37,60 @@ interface State {
   progress: Progress;
 }
 
-/** Takes a run to its end, or to where people are needed. In that case it gives the writes that store its checkpoint. */
-export type Graph = (context: RunContext) => Promise<Write[] | undefined>;
+export interface Graph {
+  /** Where a waiting run stopped. Undefined if that is lost or damaged. */
+  checkpointOf(runId: string): Promise<CheckpointTuple | undefined>;
+  /** Takes a run to its end, or to where people are needed. In that case it gives the writes that store its checkpoint. */
+  run(context: RunContext, checkpoint: CheckpointTuple | undefined): Promise<Write[] | undefined>;
+}
 
 export function buildGraph(checkpointer: PauseCheckpointer): Graph {
   const progress = Annotation<Progress, readonly Step[]>({
     reducer: (before, steps) => steps.reduce(advance, before),
     default: noProgress,
   });
-  const builder = new StateGraph(Annotation.Root({ progress })).addNode(
-    Object.entries(NODES).map(([name, node]): [string, Recorded] => [name, recorded(node)]),
-  );
-  for (const from of [START, ...Object.keys(NODES)]) builder.addConditionalEdges(from, route);
-  const graph = builder.compile({ checkpointer, interruptBefore: ["hold"] });
+  const nodes = Object.entries(NODES).map(([name, node]): [string, Routed] => [name, routed(node)]);
+  const graph = new StateGraph(Annotation.Root({ progress }))
+    .addNode(nodes)
+    .addConditionalEdges(START, route)
+    .compile({ checkpointer, interruptBefore: ["hold"] });
 
-  /** From wherever these steps lead, or else from the checkpoint. */
-  async function run(context: RunContext, steps?: Step[]): Promise<Write[] | undefined> {
-    const pass: Pass = { resumes: !steps };
-    const output = await graph.invoke(steps ? { progress: steps } : null, {
-      configurable: { thread_id: context.recorder.run.id, pass, run: () => context },
-      // Between pauses it is the recorder that makes steps durable.
-      durability: "exit",
-      // The planner node has the limit that people set, and explains it.
-      recursionLimit: Number.MAX_SAFE_INTEGER,
-    });
-    return output.progress.ended ? undefined : pass.save?.();
-  }
+  return {
+    checkpointOf: (runId) => checkpointer.latest(runId).catch(unlessSealError),
 
-  return async (context) => {
-    const { recorder, log } = context;
-    const { length } = recorder.steps;
-    if (recorder.run.state.status === "waiting") {
-      try {
-        return await run(context);
-      } catch (error) {
-        const isUnusable = [EmptyInputError, SealError, StaleCheckpoint].some((kind) => error instanceof kind);
-        if (!isUnusable || recorder.steps.length > length) throw error;
+    async run(context, checkpoint) {
+      const { recorder, log } = context;
+      const saved = checkpoint?.checkpoint.channel_values as Partial<State> | undefined;
+      const pass: Pass = { from: saved?.progress?.length === recorder.steps.length ? checkpoint : undefined };
+      if (recorder.run.state.status === "waiting" && !pass.from) {
         log.warn("The run's checkpoint could not be resumed. Going on from its trace.");
-        await recorded(hold)(
-          { progress: recorder.steps.reduce(advance, noProgress()) },
-          { configurable: { run: () => context } },
-        );
+        await perform(hold, recorder.steps.reduce(advance, noProgress()), context);
       }
-    }
-    return run(context, [...recorder.steps]);
+      const output = await graph.invoke(pass.from ? null : { progress: [...recorder.steps] }, {
+        configurable: { thread_id: recorder.run.id, pass, run: () => context },
+        // Between pauses it is the recorder that makes steps durable.
+        durability: "exit",
+        // The planner node has the limit that people set, and explains it.
+        recursionLimit: Number.MAX_SAFE_INTEGER,
+      });
+      return output.progress.ended ? undefined : pass.save?.();
+    },
   };
 }
 
-/** The checkpoint is of another pause than the one at which the trace ends. */
-class StaleCheckpoint extends Error {
-  override readonly name = "StaleCheckpoint";
-}
+type Routed = (state: State, config: LangGraphRunnableConfig) => Promise<Command>;
 
-type Recorded = (state: State, config: LangGraphRunnableConfig) => Promise<{ progress: Step[] }>;
-
-function recorded(node: Node): Recorded {
+/** A node names its own successor, which costs less than a conditional edge. */
+function routed(node: Node): Routed {
   return async ({ progress }, { configurable }) => {
-    const context: RunContext = configurable?.run();
-    const { recorder } = context;
-    if (progress.length !== recorder.steps.length) throw new StaleCheckpoint();
-    context.cancelled.throwIfAborted();
-    await recorder.record(await node(progress, context));
-    return { progress: recorder.steps.slice(progress.length) };
+    const steps = await perform(node, progress, configurable?.run());
+    return new Command({ update: { progress: steps }, goto: route({ progress: steps.reduce(advance, progress) }) });
   };
+}
+
+/** Gives all the steps that were recorded meanwhile: the executor records its claim itself. */
+async function perform(node: Node, progress: Progress, context: RunContext): Promise<Step[]> {
+  context.cancelled.throwIfAborted();
+  await context.recorder.record(await node(progress, context));
+  return context.recorder.steps.slice(progress.length);
 }

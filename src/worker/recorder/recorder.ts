@@ -10,6 +10,7 @@ import { saveRun } from "../../shared/runs/submit.ts";
 import type { Write } from "../../shared/store/commit.ts";
 import { keys } from "../../shared/store/keys.ts";
 import { type Lease, LeaseLost } from "../../shared/store/lease.ts";
+import { latestRestore } from "../../shared/store/restored.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { saveAftermaths } from "./aftermath.ts";
@@ -92,16 +93,21 @@ export class Recorder {
     this.#draft = draft;
   }
 
-  /** Once this returns, the call may be sent, by this worker alone and this once. */
-  async claim(step: Step & { type: "claim" }): Promise<void> {
+  /**
+   * Once this returns, the call may be sent, by this worker alone and this once. Gives the latest restore that the Redis
+   * which took the claim knows of, if that can be told.
+   */
+  async claim(step: Step & { type: "claim" }): Promise<number | undefined> {
     const claim = { ...step, at: Date.now() };
-    await this.#insist(() =>
-      this.#commit([claim], async (_tx, run) => {
-        this.#refuseIfCancelled(run);
-        return { status: "running" };
-      }),
+    const running = async (_tx: Transaction, run: Run): Promise<RunState> => {
+      this.#refuseIfCancelled(run);
+      return { status: "running" };
+    };
+    const [, restoredAt] = await this.#insist(() =>
+      Promise.all([this.#commit([claim], running), latestRestore(this.#store).catch(() => undefined)]),
     );
     this.#steps.push(claim);
+    return restoredAt;
   }
 
   /** Opens the drafted approval, in one commit with the checkpoint. */
@@ -157,7 +163,7 @@ export class Recorder {
     this.#notice(this.#run);
   }
 
-  async #insist(commit: () => Promise<void>): Promise<void> {
+  async #insist<T>(commit: () => Promise<T>): Promise<T> {
     const deadline = performance.now() + INSIST_MS;
     for (;;) {
       try {

@@ -11,10 +11,14 @@ const ACTIVITY_LINES = 8;
 
 /** The run's record after these steps, but for its state. */
 export function summarise(run: Run, steps: readonly Step[], masker: Masker, trace: readonly Step[]): Run {
-  // These steps may show that more has to be hidden.
-  const activity = run.activity.map((line) => ({ ...line, title: masker.text(line.title) }));
-  const start = { ...run, activity, task: masker.text(run.task), traceLength: run.traceLength + steps.length };
+  const known = steps.some(({ type }) => type === "hide") ? masked(run, masker) : run;
+  const start = { ...known, traceLength: run.traceLength + steps.length };
   return steps.reduce((before, step) => after(before, step, masker, trace), start);
+}
+
+function masked(run: Run, masker: Masker): Run {
+  const activity = run.activity.map((line) => ({ ...line, title: masker.text(line.title) }));
+  return { ...run, activity, task: masker.text(run.task) };
 }
 
 function after(run: Run, step: Step, masker: Masker, trace: readonly Step[]): Run {

@@ -1,6 +1,6 @@
 import type { Step } from "../../../shared/runs/step.ts";
 import { LEASE_MS } from "../../../shared/store/lease.ts";
-import { latestRestore } from "../../../shared/store/restored.ts";
+
 import type { CallOptions } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
@@ -12,7 +12,7 @@ const CLAIM_GOOD_FOR_MS = LEASE_MS - 1000;
 
 /** Claims the ordered call, sends it once, and says what came of it. */
 export async function executor(progress: Progress, context: RunContext): Promise<Step[]> {
-  const { store, recorder, toolbox, cancelled } = context;
+  const { recorder, toolbox, cancelled } = context;
   if (progress.stage.at !== "ordered") throw new Error(`A call that is ${progress.stage.at} cannot be executed.`);
   const proposed = currentCall(progress);
   const { call, approvalId, verdictAt, expect, reviewResult, restoredAt, note } = progress.stage.order;
@@ -24,9 +24,9 @@ export async function executor(progress: Progress, context: RunContext): Promise
   else {
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
     options = { idempotencyKey, expect, notAfter: performance.now() + CLAIM_GOOD_FOR_MS };
-    await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
+    const latestRestore = await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
     // The claim may have gone to a Redis that took over after the gate had looked. If that cannot be told, it is given up.
-    if ((await latestRestore(store).catch(() => undefined)) !== restoredAt) return [{ type: "release", callId }];
+    if (latestRestore !== restoredAt) return [{ type: "release", callId }];
   }
   const reply = await toolbox.call(call.tool, call.args, options);
 

@@ -1,12 +1,18 @@
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
-import type { Progress } from "../progress.ts";
+import { advance, type Progress } from "../progress.ts";
 import { followVerdict } from "../verdicts.ts";
+import { gate } from "./gate.ts";
 
 /** The hold point. The graph stops before it, and is resumed into it once the sealed store has a verdict. */
-export async function hold({ stage, calls }: Progress, { recorder }: RunContext): Promise<Step[]> {
+export async function hold(progress: Progress, context: RunContext): Promise<Step[]> {
+  const { stage, calls } = progress;
+  const { recorder } = context;
   if (stage.at !== "waiting") throw new Error(`There is nothing to wait for: the call is ${stage.at}.`);
   const approval = await recorder.approval(stage.approvalId);
   if (!approval.verdict) throw new Error(`${approval.id} has no verdict to follow.`);
-  return followVerdict(approval, approval.verdict, calls, recorder.steps);
+  const steps = followVerdict(approval, approval.verdict, calls, recorder.steps);
+  const next = steps.reduce(advance, progress);
+  // Straight through the gate, since someone is waiting to see it done.
+  return next.stage.at === "approved" ? [...steps, ...(await gate(next, context))] : steps;
 }
