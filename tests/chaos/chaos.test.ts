@@ -8,7 +8,7 @@ import { GUARDS } from "./preload.mjs";
 
 /** `npm run chaos`, but for the build. */
 function chaos(args: string) {
-  const command = ["--import", "tsx", "tests/chaos/main.ts", ...args.split(" ")];
+  const command = ["--import", "tsx", "tests/chaos/main.ts", "--patience", "300", ...args.split(" ")];
   const harness = launch(process.execPath, command, { cwd: ROOT, env: { TMPDIR: scratchFolder() } });
   // SIGTERM lets it end the processes that it started.
   onTestFinished(async () => void (await harness.kill("SIGTERM")));

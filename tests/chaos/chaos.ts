@@ -8,12 +8,15 @@ import { seeded } from "./random.ts";
 import type { Stage } from "./stage.ts";
 import { after, waitFor } from "./wait.ts";
 
+/** Five processes that start at once on a busy machine can take longer than anything that they then do. */
+const START_MS = 120_000;
+
 export interface Options {
   runs: number;
   seed: number;
   /** The names of the faults to deal. */
   faults: string[];
-  /** The longest wait for anything: a start, a fault's chance to strike, a run's answer, the calm at the end. */
+  /** The longest wait for a fault's chance to strike, a run's answer, the calm at the end. */
   patienceMs: number;
 }
 
@@ -25,8 +28,9 @@ export async function runChaos(stage: Stage, options: Options, progress: (runs: 
   const [enough, over] = [new AbortController(), new AbortController()];
   const people = new People(stage, seed, over.signal);
   const model = playModel(stage.model, seed);
-  const allReady = () => waitFor(() => stage.services.every(({ ready }) => ready), after(patienceMs, over.signal));
-  if (!(await allReady())) throw new Error("The bots and workers did not start.");
+  const allReady = () =>
+    waitFor(() => stage.services.every(({ ready }) => ready), after(Math.max(patienceMs, START_MS), over.signal));
+  if (!(await allReady())) throw new Error("The bots and workers did not start. Their logs say how far they came.");
 
   const struck = new Map(options.faults.map((name) => [name, 0]));
   const untried = new Set(options.faults);

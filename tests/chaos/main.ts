@@ -22,7 +22,7 @@ const program = new Command("npm run chaos --")
   .description("Runs tasks through two bots and three workers while things break, and checks Holdpoint's promises.")
   .option("--runs <number>", "the least number of runs", whole, 1000)
   .option("--seed <number>", "decides the tasks, the votes and the order of faults (default: random)", whole)
-  .option("--patience <seconds>", "the longest wait for anything", whole, 120)
+  .option("--patience <seconds>", "the longest wait for a fault to strike or a run to end", whole, 120)
   .addOption(new Option("--faults <name...>", "deal only these").choices(FAULT_NAMES))
   .addOption(new Option("--without <guard>", "switch a guard off").choices([...Object.keys(GUARDS), "persistence"]))
   .parse();
