@@ -4,7 +4,9 @@ import { BASE } from "./style/base.ts";
 import { CONTENT } from "./style/content.ts";
 import { CONTROLS } from "./style/controls.ts";
 
-const SCRIPTS = ["main.js", "live.js", "times.js", "passkey.js"];
+const SCRIPTS = ["main.js", "live.js", "times.js", "passkey.js", "find.js"];
+/** By way of the package's root, so that it is the same folder when this file runs from its source. */
+const COMPILED = new URL("../../../dist/web/pages/browser/", import.meta.url);
 const TYPES: Record<string, string> = { js: "text/javascript", css: "text/css", svg: "image/svg+xml" };
 const ICON =
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 36 36"><rect width="36" height="36" rx="9" fill="#2b55c7"/><path d="M14 12v12M22 12v12" stroke="#fff" stroke-width="4" stroke-linecap="round"/></svg>';
@@ -19,7 +21,7 @@ export function loadAssets(): Assets {
   const files = new Map([
     ["style.css", BASE + CONTROLS + CONTENT],
     ["icon.svg", ICON],
-    ...SCRIPTS.map((name) => [name, readFileSync(new URL(`browser/${name}`, import.meta.url), "utf8")] as const),
+    ...SCRIPTS.map((name) => [name, readFileSync(new URL(name, COMPILED), "utf8")] as const),
   ]);
   const current = sha256([...files.values()].join()).slice(0, 12);
   return {

@@ -1,0 +1,117 @@
+import { find } from "./find.ts";
+import { showTimes } from "./times.ts";
+
+const RETRY_MS = 2000;
+/** However busy the server is, a page is fetched no more often than this. */
+const PAUSE_MS = 300;
+const SETTLE_MS = 1000;
+const OFFLINE = "No connection. This page may be out of date. Trying again…";
+const REFUSALS: Record<number, string> = {
+  401: "You are signed out, so this page is no longer kept up to date.",
+  404: "This is gone, or no longer yours to see.",
+};
+
+/** What the server wrote on the page's `main`. */
+interface Watched {
+  path: string;
+  changes: string;
+  version: string;
+}
+
+class Refused extends Error {}
+
+/** Keeps the page up to date for as long as the server says that it can change. */
+export async function keepLive(main: HTMLElement): Promise<void> {
+  let watched = watchedBy(main);
+  while (watched.changes) {
+    const offline = find("#offline");
+    // A browser has few connections for each server, so only tabs that are in sight hold one.
+    if (document.hidden)
+      await new Promise((shown) => document.addEventListener("visibilitychange", shown, { once: true }));
+    try {
+      if (await hasChanged(watched)) watched = await refresh(watched.path);
+      offline.textContent = "";
+      await sleep(PAUSE_MS);
+    } catch (error) {
+      if (error instanceof Error && error.name === "AbortError") continue;
+      offline.textContent = error instanceof Refused ? error.message : OFFLINE;
+      await sleep(RETRY_MS);
+      // A version that never was makes the server answer as soon as it can be reached.
+      watched = { ...watched, version: "" };
+    }
+  }
+}
+
+function watchedBy({ dataset: { path = "", changes = "", version = "" } }: HTMLElement): Watched {
+  return { path, changes, version };
+}
+
+async function hasChanged({ changes, version }: Watched): Promise<boolean> {
+  const url = new URL(changes, document.baseURI);
+  url.searchParams.set("seen", version);
+  const waiting = new AbortController();
+  document.addEventListener("visibilitychange", () => waiting.abort(), { signal: waiting.signal });
+  try {
+    return (await (await get(url, waiting.signal)).json()).changed;
+  } finally {
+    waiting.abort();
+  }
+}
+
+/** Gives what to watch next. */
+async function refresh(path: string): Promise<Watched> {
+  const fresh = new DOMParser().parseFromString(await (await get(path)).text(), "text/html");
+  const watched = watchedBy(find("main", fresh));
+  // A call must never change under a finger that is on its way to Approve.
+  const [read, current] = [document, fresh].map(
+    (page) => page.querySelector<HTMLInputElement>("[name=revision]")?.value,
+  );
+  if (document.querySelector("button[value=approve]") && current && current !== read) {
+    find("#edited").hidden = false;
+    return watched;
+  }
+  document.getElementById("edited")?.toggleAttribute("hidden", true);
+  const before = newsIn(document);
+  for (const part of fresh.querySelectorAll<HTMLElement>("[data-key]")) replace(document.getElementById(part.id), part);
+  document.title = fresh.title;
+  if (newsIn(document) !== before) find("#announcer").textContent = newsIn(document);
+  showTimes();
+  return watched;
+}
+
+/** What was unfolded stays so, and the keyboard keeps its place. */
+function replace(old: HTMLElement | null, part: HTMLElement): void {
+  if (!old || old.dataset.key === part.dataset.key) return;
+  const nameOf = (element: Element): string =>
+    `${element.parentElement?.id} ${element.getAttribute("href") ?? element.textContent}`;
+  const unfolded = [...old.querySelectorAll("details[open] > summary")].map(nameOf);
+  const { activeElement } = document;
+  const focused = activeElement && old.contains(activeElement) && nameOf(activeElement);
+  old.replaceWith(part);
+  // A button that has only just appeared cannot be what a click was meant for.
+  for (const button of part.querySelectorAll<HTMLButtonElement>("button[value=approve]")) {
+    button.disabled = true;
+    setTimeout(() => button.removeAttribute("disabled"), SETTLE_MS);
+  }
+  for (const summary of part.querySelectorAll("summary"))
+    summary.parentElement?.toggleAttribute("open", unfolded.includes(nameOf(summary)));
+  const successor = [...part.querySelectorAll<HTMLElement>("a, summary")].find(
+    (element) => nameOf(element) === focused,
+  );
+  if (focused) (successor ?? find("main")).focus({ preventScroll: true });
+}
+
+/** What a screen reader is told when it changes. */
+function newsIn(page: Document): string {
+  return page.querySelector("[data-announce]")?.textContent ?? page.title;
+}
+
+async function get(url: URL | string, signal?: AbortSignal): Promise<Response> {
+  const response = await fetch(url, { signal });
+  if (!response.ok) throw new Refused(REFUSALS[response.status] ?? OFFLINE);
+  return response;
+}
+
+function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
