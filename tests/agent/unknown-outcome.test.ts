@@ -41,7 +41,7 @@ test("an auto-approved call that times out is not retried, and people can stop t
 test("after a server's death, running it again takes the full quorum and second factor, and keeps its key", async () => {
   const agent = await startAgent({ bank: true, policy: TWO.replace(" }]", ", require: totp }]") });
   const approve = (approval, by) => agent.act(approval, by, { type: "approve" }, { type: "totp" });
-  const { runId, approval } = await agent.waiting(turn(transfer({ memo: "die" })));
+  const { runId, approval } = await agent.waiting(turn(transfer({ memo: "die" })), DONE);
   for (const by of [ANA, BEN]) await approve(approval, by);
 
   const unknown = await agent.approval(runId, approval);
@@ -52,7 +52,12 @@ test("after a server's death, running it again takes the full quorum and second 
   expect(agent.transfers()).toHaveLength(1);
 
   await approve(unknown, BEN);
-  expect((await agent.approval(runId, unknown)).request.kind).toBe("unknown_outcome");
+  const last = await agent.approval(runId, unknown);
+  expect(last.request.kind).toBe("unknown_outcome");
+  // Saying that it happened sends nothing, and so takes no factor.
+  await agent.act(last, ANA, { type: "happened" });
+  await agent.ended(runId);
+  expect((await agent.latest(last)).verdict.type).toBe("happened");
   const [first, ...again] = agent.transfers();
   expect(again).toEqual([first]);
 });

@@ -162,3 +162,23 @@ describe("a passkey", () => {
     });
   });
 });
+
+describe("without a factor", () => {
+  test("an edit or a request for changes is taken, and no call runs by it", async () => {
+    const rules = [
+      { tool: "delete_file", when: 'args.path.startsWith("reports/")', require: "totp" },
+      { tool: "delete_file", auto_approve: true },
+    ];
+    const world = await startWorld({ policy: JSON.stringify({ rules }) });
+    const { vote, current } = factorsIn(world);
+    const runId = await world.task("delete reports/q1_sales.csv");
+    const asked = await world.approval(runId);
+    expect(await vote(asked, ANA, undefined, { type: "edit", fields: { path: "tmp/export.log" } })).toBe("counted");
+    await until(async () => (await current(asked)).request.call.editedBy);
+    const edited = await current(asked);
+    expect(await vote(edited, ANA)).toBe(REFUSALS.needs_factor);
+    expect(await vote(edited, ANA, undefined, { type: "request_changes", note: "Leave both." })).toBe("counted");
+    await world.ended(runId);
+    for (const path of ["reports/q1_sales.csv", "tmp/export.log"]) expect(world.file(path)).toBeDefined();
+  });
+});

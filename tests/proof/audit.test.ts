@@ -4,6 +4,7 @@ import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { readMoment } from "../../src/cli/arguments.ts";
 import { chained, FIRST_HASH } from "../../src/shared/audit/chain.ts";
+import { AUDIT_EVENTS } from "../../src/shared/audit/entry.ts";
 import { exportSealed } from "../../src/shared/audit/export.ts";
 import { verifyExport } from "../../src/shared/audit/verify.ts";
 import { keys } from "../../src/shared/store/keys.ts";
@@ -176,4 +177,15 @@ test("a moment is a date or time in UTC, or an age, and nothing ambiguous", () =
   expect(Math.round((Date.now() - readMoment("7d", "--since")) / 86_400_000)).toBe(7);
   for (const text of ["01/02/2026", "2026", "2026-02-30", "yesterday", ""])
     expect(() => readMoment(text, "--since")).toThrow("--since takes a date");
+});
+
+test("the manual's table has every event, and no other", () => {
+  const manual = readFileSync(new URL("../../docs/receipts.md", import.meta.url), "utf8");
+  const table = /^\| Events .*?\n\n/ms.exec(manual)?.[0] ?? "";
+  // In a row, `.voted` is short for the first name's group and that word.
+  const listed = table.split("\n").flatMap((row) => {
+    const names = row.split("|")[1]?.match(/(?<=`)[\w.]+(?=`)/g) ?? [];
+    return names.map((name) => (name.startsWith(".") ? names[0].split(".")[0] + name : name));
+  });
+  expect(listed.sort()).toEqual([...AUDIT_EVENTS].sort());
 });
