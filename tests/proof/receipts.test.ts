@@ -84,6 +84,10 @@ test("a run's receipt says who approved what, and the worker signs how it ended"
     code: 0,
     stdout: expect.stringMatching(/approve by Ana[\s\S]*delete_file under apr_\w+: done/),
   });
+  const denial = await verify(world.store.notary.sign({ ...JSON.parse(receipt.payload), verdict: "denied" }));
+  expect(both.stdout).toMatch(/Expires +\d{4}-/);
+  expect(denial.stdout).toContain("denied at");
+  expect(denial.stdout).not.toContain("Expires");
   const other = world.store.notary.sign({ ...JSON.parse(receipt.payload), approval_id: "apr_other" });
   expect(await verify({ receipt: other, execution })).toMatchObject({
     code: 1,

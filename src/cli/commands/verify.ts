@@ -91,7 +91,8 @@ function rowsOf(payload: Payload): string[][] {
           ];
         }),
         ["Rule", payload.rule],
-        ["Approval", `${payload.approval_id}, issued by ${payload.issuer}, good until ${payload.expires_at}`],
+        ["Approval", `${payload.approval_id}, issued by ${payload.issuer}`],
+        ...(payload.verdict === "approved" ? [["Expires", payload.expires_at] satisfies [string, string]] : []),
       ];
     case "holdpoint.execution":
       return [["Execution", `${payload.action} under ${payload.approval_id}: ${payload.outcome} at ${payload.at}`]];
