@@ -106,4 +106,10 @@ test("the desk's routes take a terminal's session alone, and show a person only 
     [{ message: REFUSALS.needs_factor }],
   ]);
   expect((await world.store.need(APPROVALS, asked.id)).votes).toEqual([]);
+
+  // Becoming an approver does not open what others decided before.
+  expect(await send(ana, `${at}/act`, { revision: 1, deed: { type: "deny" } })).toEqual([200, []]);
+  world.setPolicy(deleting(`approvers: [${CARA.id}]`));
+  const later = await world.approval(await world.task("delete tmp/export.log"));
+  expect([(await send(cara, `/approvals/${later.id}`))[0], (await send(cara, at))[0]]).toEqual([200, 404]);
 });

@@ -3,7 +3,6 @@ import { z } from "zod";
 import { APPROVALS } from "../../shared/approvals/approval.ts";
 import type { Deed } from "../../shared/approvals/deed.ts";
 import { deskOf } from "../../shared/approvals/desk.ts";
-import { underPolicy } from "../../shared/approvals/gates.ts";
 import { maySee } from "../../shared/approvals/inbox.ts";
 import type { Person } from "../../shared/people/person.ts";
 import { redeemSignInLink } from "../../shared/sign-in/link.ts";
@@ -12,6 +11,7 @@ import { findVisitor } from "../../shared/sign-in/visitor.ts";
 import { readBody } from "../body.ts";
 import type { Web } from "../context.ts";
 import { longPoll } from "../long-poll.ts";
+import { asShown } from "../pages/records.ts";
 import { HttpProblem, problemOf } from "../problem.ts";
 
 const LONG_POLL_MS = 25_000;
@@ -43,7 +43,8 @@ export function deskRoutes(web: Web): Hono {
     const { link } = await readBody(c.req.raw, z.object({ link: z.string() }));
     const started = await redeemSignInLink(web.store, web.people, link, "terminal");
     if (!started) {
-      const detail = "That link was already used, is too old, or is for someone who has left. Get a new one.";
+      const detail =
+        "That link was already used, is too old, or is for someone with no active Slack account. Get a new one.";
       throw new HttpProblem(401, "unauthorized", detail);
     }
     return reply({ token: started.token, name: started.session.person.name, expiresAt: started.session.expiresAt });
@@ -86,6 +87,6 @@ async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
 
 async function requireVisible({ store, policy }: Web, person: Person, id: string): Promise<void> {
   const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
-  if (approval && maySee(underPolicy(approval, current), person, current)) return;
+  if (approval && maySee(asShown(approval, current), person, current)) return;
   throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
 }
