@@ -44,10 +44,12 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .description("sign in with a one-time link, or make one for someone")
     .argument("[link]", "from /agent login in Slack, or from the operator (default: ask for it)")
     .option("--for <person>", "as the operator, print a link for an email, a Slack id or local")
+    .option("--outside-slack", "with --for and Slack on: the email is that of someone with no Slack account")
     .action(async (link, options) => {
+      if (options.outsideSlack && options.for === undefined) login.error("error: --outside-slack goes with --for");
       if (options.for === undefined) return exit(await (await import("./commands/login.ts")).login(around, link));
       if (link) login.error("error: give a link to sign in with, or --for to make one, and not both");
-      exit(await (await import("./commands/login-for.ts")).loginFor(around, options.for));
+      exit(await (await import("./commands/login-for.ts")).loginFor(around, options.for, options.outsideSlack));
     });
   program
     .command("review")

@@ -62,6 +62,21 @@ describe("signing in", () => {
     expect((await site.stored({ id })).votes).toEqual([]);
   });
 
+  test("a link for an email with no active Slack account works only if the operator says that there is none", async () => {
+    const site = await startSite();
+    site.slack.users.U0ANA.deleted = true;
+    for (const email of ["ana@example.com", "auditor@example.com"]) {
+      const { stdout: link, stderr } = await site.cli(["login", "--for", email]);
+      expect(stderr).toContain("--outside-slack");
+      expect(await (await fetch(link.trim())).text()).toContain("--outside-slack");
+      expect((await redeem(link.trim())).status).toBe(410);
+    }
+    const { stdout: link } = await site.cli(["login", "--for", "auditor@example.com", "--outside-slack"]);
+    expect((await redeem(link.trim())).status).toBe(303);
+    expect(await site.events("session.started")).toMatchObject([{ by: { id: "auditor@example.com" } }]);
+    expect((await site.events("session.link_created")).at(-1)?.detail?.outside_slack).toBe(true);
+  });
+
   test("behind https and a path, the cookie is secure and links keep the path", async () => {
     const site = await startSite({ env: { HOLDPOINT_PUBLIC_URL: "https://tools.example.com/holdpoint" } });
     const link = await site.link("U0ANA");
@@ -159,6 +174,27 @@ describe("guards", () => {
 });
 
 describe("who sees what", () => {
+  test("a task from someone who may not give one is refused, and audited", async () => {
+    const site = await startSite({ policy: "requesters: [U0ANA]" });
+    expect((await (await site.client("U0CARA")).post("/runs", { task: DELETE })).status).toBe(403);
+    expect(await site.events("task.refused")).toMatchObject([{ by: { id: "U0CARA" }, detail: { task: DELETE } }]);
+    expect(await site.events("task.submitted")).toEqual([]);
+  });
+
+  test("the inbox lists a pending API approval for its key's owner, and not for a bystander", async () => {
+    const site = await startSite();
+    const key = await site.newKey("hers", ["approvals"], "cara@example.com");
+    const hers = (await site.send("POST /approvals", { key, body: { action: "deploy" } })).body.id;
+    const other = (await site.ask({ action: "deploy" })).id;
+    const listedFor = async (user: string) => {
+      const client = await site.client(user);
+      expect((await client.get("/")).text).toContain('href="?show=pending"');
+      return (await client.get("/?show=pending")).text.match(/(?<=href="approvals\/)\w+/g)?.sort();
+    };
+    expect(await listedFor("U0CARA")).toEqual([hers]);
+    expect(await listedFor("U0ANA")).toEqual([hers, other].sort());
+  });
+
   const policy = `
 admins: [U0ANA]
 requesters: [U0ASKER, U0ANA]

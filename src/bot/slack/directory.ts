@@ -83,7 +83,7 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
       if (kind === "local") return { person: localOwner, isMember: true };
       const id = kind === "email" ? (await userByEmail(principal, fresh))?.id : principal;
       // Someone with no Slack account is known by their email alone.
-      if (!id) return { person: personNamed(principal), isMember: false };
+      if (!id) return { person: personNamed(principal), isMember: false, outsideSlack: true };
       const { person, standing } = await directory.identify(id, groups, fresh);
       return standing === "outsider" ? undefined : { person, isMember: standing === "member" };
     },

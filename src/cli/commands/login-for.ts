@@ -1,5 +1,6 @@
 import { visible } from "../../shared/redaction/visible.ts";
 import { createSignInLink, LINK_LIFE_MS } from "../../shared/sign-in/link.ts";
+import { keys } from "../../shared/store/keys.ts";
 import { formatDuration } from "../../shared/text/duration.ts";
 import { readPerson } from "../arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
@@ -7,14 +8,19 @@ import { addressOf } from "../wiring/address.ts";
 import { withCore } from "../wiring/with-core.ts";
 
 /** The operator, who holds the secret, vouches for a person. Only the link goes to standard output. */
-export async function loginFor(around: Surroundings, who: string): Promise<number> {
+export async function loginFor(around: Surroundings, who: string, outsideSlack?: boolean): Promise<number> {
   const person = readPerson(who, "--for");
-  const link = await withCore(around, async (core) =>
-    createSignInLink(core.store, await addressOf(core), person, "operator"),
-  );
+  const { link, onSlack } = await withCore(around, async (core) => ({
+    link: await createSignInLink(core.store, await addressOf(core), person, "operator", { outsideSlack }),
+    onSlack: (await core.store.redis.exists(keys.slack)) === 1,
+  }));
   process.stdout.write(`${link}\n`);
   process.stderr.write(
     `This signs in ${visible(person.name)}, once, within ${formatDuration(LINK_LIFE_MS)}. It also lets them add a second factor, so hand it over by another way than Slack.\n`,
   );
+  if (onSlack && person.email && !outsideSlack)
+    process.stderr.write(
+      "It works only if they have an active Slack account. For someone with none, add --outside-slack.\n",
+    );
   return 0;
 }

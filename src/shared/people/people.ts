@@ -10,6 +10,8 @@ export interface Found {
   person: Person;
   /** False for a guest. */
   isMember: boolean;
+  /** Slack has no active account with this email. It answers the same for a deactivated one as for one that never was. */
+  outsideSlack?: true;
 }
 
 /** With no directory, a name is taken as it is. */

@@ -9,6 +9,8 @@ import { newToken, type Origin, type Session, startSession } from "./session.ts"
 export interface SignInLink {
   person: Person;
   origin: Origin;
+  /** The operator said that the person has no Slack account. */
+  outsideSlack?: boolean;
   expiresAt: number;
 }
 
@@ -17,13 +19,21 @@ export const LINK_LIFE_MS = 15 * 60_000;
 const LINKS: Table<SignInLink> = { name: "sign-in" };
 
 /** The address that signs `person` in, once. */
-export async function createSignInLink(store: Store, baseUrl: string, person: Person, origin: Origin): Promise<string> {
+export async function createSignInLink(
+  store: Store,
+  baseUrl: string,
+  person: Person,
+  origin: Origin,
+  { outsideSlack }: Pick<SignInLink, "outsideSlack"> = {},
+): Promise<string> {
   const token = newToken();
   await store.transact(async (tx) => {
     const now = Date.now();
-    tx.put(LINKS, sha256(token), { person: { ...person, groups: undefined }, origin, expiresAt: now + LINK_LIFE_MS });
+    const expiresAt = now + LINK_LIFE_MS;
+    tx.put(LINKS, sha256(token), { person: { ...person, groups: undefined }, origin, outsideSlack, expiresAt });
     tx.expire(LINKS, sha256(token), LINK_LIFE_MS);
-    tx.audit({ event: "session.link_created", at: now, detail: { for: person.email ?? person.id, origin } });
+    const detail = { for: person.email ?? person.id, origin, outside_slack: outsideSlack };
+    tx.audit({ event: "session.link_created", at: now, detail });
   });
   return `${baseUrl}/sign-in/${token}`;
 }
@@ -32,7 +42,8 @@ export async function createSignInLink(store: Store, baseUrl: string, person: Pe
 export async function findSignInLink(store: Store, people: People, token: string): Promise<SignInLink | undefined> {
   const link = await store.get(LINKS, sha256(token));
   const found = link && Date.now() < link.expiresAt && (await people.find(link.person.id, []));
-  return found ? { ...link, person: found.person } : undefined;
+  if (!found || (found.outsideSlack && !link.outsideSlack)) return undefined;
+  return { ...link, person: found.person };
 }
 
 /** Uses the link up, and gives the new session's token. Undefined if the link is unknown, used or too old. */

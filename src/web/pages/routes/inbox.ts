@@ -37,9 +37,9 @@ export const inboxRoutes: Routes = {
   },
 };
 
-function trayOf({ query, isAdmin }: Visit): Tray {
+function trayOf({ query }: Visit): Tray {
   const tray = query.get("show");
-  return tray === "decided" || (tray === "pending" && isAdmin) ? tray : "yours";
+  return tray === "decided" || tray === "pending" ? tray : "yours";
 }
 
 function listed(visit: Visit): Promise<Listing<Approval>> {

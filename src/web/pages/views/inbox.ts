@@ -10,12 +10,11 @@ export type Tray = "yours" | "pending" | "decided";
 
 const TRAYS: Record<Tray, { label: string; href: string; nothing: string }> = {
   yours: { label: "For you", href: "./", nothing: "Nothing waits for you" },
-  pending: { label: "All pending", href: "?show=pending", nothing: "Nothing waits for anyone" },
+  pending: { label: "Pending", href: "?show=pending", nothing: "Nothing is pending" },
   decided: { label: "Decided", href: "?show=decided", nothing: "No recent verdicts" },
 };
 
 export function inboxPage(visit: Visit, tray: Tray, { items, next }: Listing<ApprovalView>, version: string): Page {
-  const trays = Object.entries(TRAYS).filter(([name]) => name !== "pending" || visit.isAdmin);
   const list =
     items.length > 0
       ? html`<ul class="card list">${items.map(item)}</ul>`
@@ -29,7 +28,7 @@ export function inboxPage(visit: Visit, tray: Tray, { items, next }: Listing<App
     body: html`<div class="heading"><h1>Inbox</h1><a class="button" href="runs#task">New task</a></div>
       ${tabs(
         "Approvals",
-        trays.map(([name, { label, href }]) => [label, href, name === tray]),
+        Object.entries(TRAYS).map(([name, { label, href }]) => [label, href, name === tray]),
       )}
       ${region("approvals", version, html`${list}${pager("", visit.query, next)}`)}`,
   };

@@ -34,6 +34,7 @@ export function usedLinkPage(slackCommand: string | undefined): Page {
     "This link no longer works",
     410,
     html`<p>A link works once, and for ${formatDuration(LINK_LIFE_MS)}. If you used it in this browser, <a href="./">go to your inbox</a>. Otherwise, get a new one.</p>
+      ${slackCommand && html`<p>If you have no active Slack account, the operator has to make it with <code>--outside-slack</code>.</p>`}
       ${waysIn(slackCommand)}`,
   );
 }
