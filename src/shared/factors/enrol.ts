@@ -23,7 +23,7 @@ import { newTicket, openTicket, sealTicket, type Ticket, vouchingChallenge } fro
 import { digitsOf, stepOf, totpUri } from "./totp.ts";
 
 /** For this long after sign-in, the operator's link vouches for a new factor. A browser that was left open does not. */
-export const OPERATOR_VOUCHES_MS = 15 * 60_000;
+const OPERATOR_VOUCHES_MS = 15 * 60_000;
 
 /** A `Visitor` is one. */
 export interface Enroller {

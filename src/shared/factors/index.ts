@@ -6,13 +6,10 @@
  */
 export {
   beginEnrolment,
-  type Enroller,
   type Enrolment,
-  type EnrolmentAnswer,
-  type EnrolmentOutcome,
   finishEnrolment,
 } from "./enrol.ts";
-export { type CreateOptions, type GetOptions, whyNoPasskeys } from "./passkey.ts";
+export { type GetOptions, whyNoPasskeys } from "./passkey.ts";
 export type { Presented } from "./prove.ts";
 export { describeVoucher, FACTOR_NAMES, factorsOf, type Standing } from "./standing.ts";
 export { passkeyOptionsFor } from "./vote.ts";

@@ -29,7 +29,7 @@ export type Credential = Totp | Passkey;
 /** What vouched for a new factor: the operator's link, an admin's consent, or a factor that the person already had. */
 export type Voucher = { type: "operator" | Factor } | { type: "admin"; admin: Person; approvalId: string };
 
-export type Enrolled<C extends Credential> = C & { since: number; voucher: Voucher };
+type Enrolled<C extends Credential> = C & { since: number; voucher: Voucher };
 
 /** One person's factors. */
 export interface Keyring {
