@@ -1,7 +1,9 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
+import Database from "libsql";
 import { describe, expect, test } from "vitest";
-import { lastPrompt, modalOf, Q1, told, waiting, waitingOn } from "./setup.ts";
+import { startWorld } from "../support/world.ts";
+import { lastPrompt, modalOf, Q1, told, untilCard, waiting, waitingOn } from "./setup.ts";
 
 const TOKEN = `ghp_${"a1B2c3".repeat(6)}`;
 const IBAN = "DE89370400440532013000";
@@ -27,6 +29,20 @@ describe("previews", () => {
       args: { table: "users", where: { id: 2 } },
     });
     expect(slack.textOf(message)).toMatch(/Bob Baker.*orders.*Monitor/s);
+  });
+
+  test("an update of a wide table shows the changed column, in more than one row", async () => {
+    const world = await startWorld();
+    const columns = Array.from({ length: 45 }, (_, at) => `c${at} DEFAULT 'an ordinary value, as in any row'`);
+    const database = new Database(world.database);
+    database.exec(`CREATE TABLE accounts (id INTEGER PRIMARY KEY, ${columns}, tier TEXT DEFAULT 'free');
+      INSERT INTO accounts (id) VALUES (1), (2), (3)`);
+    database.close();
+    const { message } = await untilCard(world, "update accounts set tier to gold where tier is free");
+    expect(world.slack.textOf(message).match(/^id: \d, tier: "\w+"/gm)).toEqual(
+      ["free", "gold"].flatMap((tier) => [1, 2, 3].map((id) => `id: ${id}, tier: "${tier}"`)),
+    );
+    expect(world.slack.buttonsOf(message)).toContain("View all");
   });
 
   test("if the file changes during the wait, nothing runs and a new card says what changed", async () => {
@@ -136,6 +152,18 @@ describe("talking back", () => {
     const settled = await world.card(asked, /Changes requested by @Ana.*Archive it first <!here>/s);
     expect(slack.pingsOf(settled)).not.toContain("@here");
     expect(world.file(Q1)).toBeDefined();
+  });
+
+  test("an edit that empties a where is refused beside its field", async () => {
+    const { world, slack, message } = await waitingOn({
+      tool: "delete_db_record",
+      args: { table: "users", where: { id: 2 } },
+    });
+    await slack.click({ user: "U0ANA", message, button: "Edit" });
+    await modalOf(world, "U0ANA");
+    expect((await slack.submit({ user: "U0ANA", values: { where: "{}" } })).errors).toEqual({
+      where: expect.stringContaining("at least 1 entry"),
+    });
   });
 
   test("an edited path is previewed again, and one that would fail leaves the call as it was", async () => {

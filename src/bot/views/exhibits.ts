@@ -6,6 +6,7 @@ import { fallback, footnote, paragraph, plainFootnote, preformatted, type RichPa
 /** What an exhibit costs in JSON, beside its words. */
 const OVERHEAD = 220;
 const MAX_LABEL = 100;
+const MIN_ROW = 160;
 
 /** Slack's limits count the JSON, in which a quote or a line end takes two characters. */
 export function cost(text: string): number {
@@ -27,12 +28,20 @@ export function fitExhibits(exhibits: Exhibit[], size: number, lines: number): {
     left -= OVERHEAD + cost(label);
     if (left < 60)
       return { parts: [...parts, paragraph(words(`… and ${exhibits.length - at} more`, { italic: true }))], cut: true };
-    const text = shorten(exhibit.text, Math.min(left, Math.max(size / 2, 60)), lines);
+    const room = Math.min(left, Math.max(size / 2, 60));
+    const text = shorten(exhibit.table ? shareAmongRows(exhibit.text, room) : exhibit.text, room, lines);
     left -= cost(text);
     cut ||= text !== exhibit.text || label !== exhibit.label;
     parts.push(...drawExhibit({ ...exhibit, label, text }));
   }
   return { parts, cut };
+}
+
+/** The starts of several rows tell more than all of the first. */
+function shareAmongRows(text: string, room: number): string {
+  if (cost(text) <= room) return text;
+  const rows = text.split("\n");
+  return rows.map((row) => shorten(row, Math.max(MIN_ROW, room / rows.length - 4))).join("\n");
 }
 
 export function shorten(text: string, size: number, lines = Infinity): string {

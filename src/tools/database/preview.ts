@@ -73,7 +73,9 @@ function matchedParts({ change, matched, after }: Applied): PreviewPart[] {
     ...rows.filter((_, at) => changes(at)),
     ...rows.filter((_, at) => !changes(at)),
   ];
-  return [sample("Before", table, changedFirst(old)), sample("After", table, changedFirst(now))];
+  // A card has room only for the start of a wide row.
+  const columns = [...new Set([...table.columns.filter((column) => column.primaryKey), ...set, ...table.columns])];
+  return [sample("Before", table, changedFirst(old), columns), sample("After", table, changedFirst(now), columns)];
 }
 
 /** By primary key and then by the rest, leaving out `set`, so that rows before and after an update line up. */
@@ -93,12 +95,15 @@ function compare(a: Cell, b: Cell): number {
   return a < b ? -1 : 1;
 }
 
-function sample(label: string, table: Table, rows: Cell[][]): PreviewPart {
+function sample(label: string, table: Table, rows: Cell[][], columns = table.columns): PreviewPart {
+  const places = columns.map((column) => table.columns.indexOf(column));
   return {
     type: "rows",
     label,
-    columns: table.columns.map((column) => column.name),
-    rows: rows.slice(0, SAMPLE_ROWS).map((cells) => cells.map((cell) => clipCell(cell, SAMPLE_CELL_LENGTH))),
+    columns: columns.map((column) => column.name),
+    rows: rows
+      .slice(0, SAMPLE_ROWS)
+      .map((cells) => places.map((at) => clipCell(cells[at] ?? null, SAMPLE_CELL_LENGTH))),
     total: rows.length,
   };
 }

@@ -23,7 +23,7 @@ function columnValues(description: string, whenEmpty: string): z.ZodType<Record<
       },
       z.record(z.string(), value).refine((values) => Object.keys(values).length > 0, whenEmpty),
     )
-    .describe(description);
+    .meta({ description, minProperties: 1 });
 }
 
 const table = z.string().describe("The table, as describe_db names it.");
