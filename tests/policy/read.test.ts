@@ -233,6 +233,10 @@ describe("a warning", () => {
       ["tool: delete_file, when: args.pth == 'a', deny: true"],
       '2: delete_file has no argument called "pth"; did you mean args.path?',
     ],
+    ...["args.path.startsWith('./hr/')", "'/srv/hr/a.txt' == args.path", "args.path in ['a', '../b']"].map((when) => [
+      [`tool: read_file, when: "${when}", deny: true`],
+      "2: a bundled tool's path never begins with",
+    ]),
     [["tool: a__b, require_approval: true, min_confidence: 0.5"], "2: min_confidence changes nothing"],
     [["tool: a__b, redact_fields: payee.iban"], '2: "payee.iban" hides only a key with exactly that name'],
   ])("is given for %j", (lines, message) => {
@@ -246,6 +250,8 @@ describe("a warning", () => {
     [['tool: "a__?", deny: true', 'tool: "a__*", auto_approve: true']],
     [["tool: a__b, deny: true", "tool: [a__b, a__c], deny: true"]],
     [["tool: a__b, auto_approve: true", "tool: a__b, redact_fields: iban"]],
+    [[`tool: read_file, when: "args.path.startsWith('.git/') || args.path.endsWith('/a')", deny: true`]],
+    [["tool: files__read_file, when: args.path.startsWith('/srv/'), deny: true"]],
   ])("is not given for %j", (lines) => expect(policyOf(rules(...lines)).warnings).toEqual([]));
 
   test("is given where calls without a rule could be approved only at the terminal", () => {

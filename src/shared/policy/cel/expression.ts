@@ -18,6 +18,8 @@ export interface Expression {
   type: string;
   /** The names that follow `args.` */
   reads: string[];
+  /** The texts that it asks an argument to equal or to begin with. */
+  openingsOf(argument: string): string[];
   /** A fault is a clause, such as "args.amount is missing". It never quotes a value. */
   evaluate(variables: Variables): { value: Json } | { fault: string };
 }
@@ -40,9 +42,9 @@ export function compile(environment: Environment, source: string): Compiled {
         return { fault: whyUnevaluable(thrown) };
       }
     };
-    return {
-      expression: { text: printCel(written.ast), type, reads: [...new Set(nodes.flatMap(argumentIn))], evaluate },
-    };
+    const reads = [...new Set(nodes.flatMap(argumentIn))];
+    const openingsOf = (argument: string): string[] => nodes.flatMap((node) => openingsIn(node, argument));
+    return { expression: { text: printCel(written.ast), type, reads, openingsOf, evaluate } };
   } catch (error) {
     const [fault = ""] = messageOf(error).split("\n");
     return { fault, remedy: remedyFor(source, fault) };
@@ -55,6 +57,19 @@ function argumentIn(node: ASTNode): string[] {
   if (target.op !== "id" || target.args !== "args") return [];
   if (typeof key === "string") return [key];
   return key.op === "value" && typeof key.args === "string" ? [key.args] : [];
+}
+
+function openingsIn(node: ASTNode, argument: string): string[] {
+  const sides =
+    node.op === "rcall" && node.args[0] === "startsWith"
+      ? [node.args[1], ...node.args[2]]
+      : node.op === "==" || node.op === "!="
+        ? node.args
+        : node.op === "in" && node.args[1].op === "list"
+          ? [node.args[0], ...node.args[1].args]
+          : [];
+  if (!sides.flatMap(argumentIn).includes(argument)) return [];
+  return sides.flatMap((side) => (side.op === "value" && typeof side.args === "string" ? [side.args] : []));
 }
 
 function patternFault(node: ASTNode): string | undefined {

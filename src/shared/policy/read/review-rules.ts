@@ -30,6 +30,7 @@ export function reviewRules(rules: WrittenRule[], findings: Findings): void {
       reviewShadow(written, earlier, findings);
     }
     reviewNames(written, findings);
+    reviewPaths(written, findings);
     reviewPreview(written, earlier, findings);
     if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
       const what = "min_confidence changes nothing where approval is always required";
@@ -87,6 +88,17 @@ function reviewNames({ rule, section }: WrittenRule, findings: Findings): void {
       const remedy = meant ? `did you mean args.${meant}?` : `it has ${known.join(", ") || "none"}`;
       findings.warn(section.lineOf("when"), `${tool} has no argument called ${quote(name)}`, remedy);
     }
+  }
+}
+
+/** A rule that denies reading "./hr/" would let every such read through. */
+function reviewPaths({ rule, section }: WrittenRule, findings: Findings): void {
+  const fileTools = Object.entries(ARGUMENTS).flatMap(([tool, names]) => (names.includes("path") ? [tool] : []));
+  // A glob may be meant for another server's tools as well, whose paths are judged as they are written.
+  if (!rule.tools.some((tool) => fileTools.includes(tool))) return;
+  for (const path of rule.when?.openingsOf("path").filter((text) => /^\.{0,2}\//.test(text)) ?? []) {
+    const what = `a bundled tool's path never begins with ${quote(path)}`;
+    findings.warn(section.lineOf("when"), what, 'write it from the workspace down, like "reports/"');
   }
 }
 
