@@ -252,6 +252,12 @@ describe("when a call is stopped", () => {
     },
   );
 
+  it("leaves it to the gate's own words to say that the policy forbids a call", async () => {
+    const content = "The policy forbids this call: rule 1.";
+    const { answer } = await (await withTools()).run(`delete ${Q1}`, [{ outcome: "forbidden", content }]);
+    expect(answer).toBe(`\`delete_file\` did not run. ${content}`);
+  });
+
   it("looks for no way around a forbidden read", async () => {
     const { calls } = await (await withTools()).run(`read ${Q1}`, [{ outcome: "forbidden" }], ["read_file"]);
     expect(calls).toHaveLength(1);

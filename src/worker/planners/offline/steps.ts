@@ -91,7 +91,7 @@ export function whyNot({ tool, outcome, content }: Result): string {
   const reason = plain(content);
   switch (outcome) {
     case "forbidden":
-      return `The policy does not allow this ${code(tool)} call: ${reason}`;
+      return `${code(tool)} did not run. ${reason}`;
     case "already_turned_down":
     case "denied":
       return `This ${code(tool)} call was turned down: ${reason}`;
