@@ -9,6 +9,7 @@ import { Later } from "./later.ts";
 
 const MAX_BACKOFF_MS = 10_000;
 const AFTER_OUTAGE_MS = 500;
+const LOGGED_AS: Record<string, string> = { run_: "run_id", apr_: "approval_id" };
 
 interface JobData {
   subject: string;
@@ -48,7 +49,7 @@ export async function consume<Queue extends QueueName>(options: ConsumerOptions<
         return await handle({ name: job.name, subject } as JobOn<Queue>, { failures, stalls: job.stalledCounter });
       } catch (thrown) {
         const err = isOutage(thrown) ? new Later(AFTER_OUTAGE_MS, "Redis is away") : thrown;
-        const about = { job: job.name, [subject.startsWith("apr_") ? "approval_id" : "run_id"]: subject };
+        const about = { job: job.name, [LOGGED_AS[subject.slice(0, 4)] ?? "subject"]: subject };
         if (err instanceof Later) {
           log.debug(about, `Put back: ${err.message}`);
         } else {
