@@ -221,7 +221,7 @@ rules:
         (await get("/runs?show=all")).text.includes(runId),
       ];
     };
-    expect(await sight("U0ASKER")).toEqual([200, 200, 200, 200, 403, false, false, true, true]);
+    expect(await sight("U0ASKER")).toEqual([200, 200, 200, 200, 403, false, true, true, true]);
     expect(await sight("U0CARA")).toEqual([200, 200, 404, 404, 403, true, true, true, false]);
     expect(await sight("U0ANA")).toEqual([200, 200, 200, 200, 200, false, true, true, true]);
     expect(await sight("U0DAN")).toEqual([404, 404, 404, 404, 403, false, false, false, false]);
