@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { perform } from "../../src/shared/approvals/deed.ts";
 import { inbox } from "../../src/shared/approvals/inbox.ts";
 import { ConfigError } from "../../src/shared/errors.ts";
+import { activityLine } from "../../src/shared/runs/describe.ts";
 import { reportOn } from "../../src/shared/runs/report.ts";
 import { ANA, BEN, CY, call, DONE, Q1, startAgent, TWO, transfer, turn } from "../agent/setup.ts";
 import { until } from "../support/world.ts";
@@ -181,9 +182,13 @@ test("a result under review reaches the model and the report only once it is app
     await agent.act(approval, ANA, deed);
     await agent.ended(runId);
     expect(await seen(runId)).not.toContain("January");
+    expect((await agent.run(runId)).activity.map(activityLine)).toEqual([
+      `✗ Read the file ${Q1} (ran, result withheld)`,
+    ]);
   }
   const { runId, approval } = await agent.waiting(read, DONE);
   await agent.approve(approval);
   await agent.ended(runId);
   expect(agent.told()).toMatchObject([{ outcome: "ok", content: expect.stringContaining("January") }]);
+  expect((await agent.run(runId)).activity.map(activityLine)).toEqual([`✓ Read the file ${Q1}`]);
 });

@@ -3,7 +3,7 @@ import type { Evidence } from "./evidence.ts";
 import { APPROVERS, callIn, callsOf, QUORUM, taskIn } from "./plan.ts";
 
 /** Each check lists what it finds wrong. */
-export const CHECKS = {
+const CHECKS = {
   "unapproved executions": unapproved,
   "double executions": doubled,
   "acknowledged tasks lost": lostTasks,
@@ -16,7 +16,7 @@ export const CHECKS = {
   "crashes and malformed requests": ({ mishaps }: Evidence) => mishaps,
 };
 
-export type Findings = Record<keyof typeof CHECKS, string[]>;
+type Findings = Record<keyof typeof CHECKS, string[]>;
 
 export function check(evidence: Evidence) {
   return Object.fromEntries(Object.entries(CHECKS).map(([name, find]) => [name, find(evidence)])) as Findings;

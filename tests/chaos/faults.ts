@@ -16,7 +16,7 @@ const LONGEST_FREEZE_MS = 20_000;
 /** The bot waits 8 s for Slack. */
 const SLACK_HANG_MS = 9000;
 
-export interface Scene {
+interface Scene {
   stage: Stage;
   people: People;
   model: Model;

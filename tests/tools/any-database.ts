@@ -233,7 +233,7 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
       const update = (table, where, set) => tools.previewError("update_db", { table, where, set });
       const remove = (where) => tools.previewError("delete_db_record", { table: "users", where });
       expect(await remove({ name: "Nobody" })).toBe(
-        "No row of users has the given name. Find the right values with query_db.",
+        "No row of users has the given name. Look up the right values first.",
       );
       expect(await remove({ id: 2 })).toMatch(/foreign key/i);
       expect(await remove({ id: 3 })).toMatch(/foreign key/i);

@@ -32,7 +32,8 @@ export function standingOf({ state, cancelledBy }: Run): string {
   return state.status === "waiting" && state.on === "answer" ? "Waiting for an answer" : STANDINGS[state.status];
 }
 
-export function activityLine({ title, outcome }: Activity): string {
+export function activityLine({ title, outcome, withheld }: Activity): string {
   if (!outcome) return `→ ${title}`;
+  if (withheld) return `✗ ${title} (ran, result withheld)`;
   return outcome === "ok" ? `✓ ${title}` : `✗ ${title} (${OUTCOMES[outcome]})`;
 }

@@ -22,6 +22,8 @@ export interface Activity {
   callId: string;
   title: string;
   outcome?: Outcome;
+  /** It ran, and people did not let the planner have its result. */
+  withheld?: true;
 }
 
 /** Where a run stands. Its text is masked, fit to be shown; the true values are in its trace. */

@@ -55,7 +55,7 @@ async function findReach(session: Session, args: ChangeArgs): Promise<Reach> {
   const matched = await fetchRows(session, table, sql`${table.sql} AS t WHERE ${conditionOf(session, change)}`);
   if (matched.length === 0) {
     const columns = listed([...change.where.keys()].map((column) => column.name));
-    throw new BadTarget(`No row of ${table.name} has the given ${columns}. Find the right values with query_db.`);
+    throw new BadTarget(`No row of ${table.name} has the given ${columns}. Look up the right values first.`);
   }
   const keys = await session.foreignKeys(tables);
   const cascades = await findCascades(session, { tables, keys }, change, matched);

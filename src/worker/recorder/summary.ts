@@ -33,13 +33,18 @@ function after(run: Run, step: Step, masker: Masker, trace: readonly Step[]): Ru
       return show(run, { callId: step.callId, title: titleOf(step.call) });
     case "order":
       return show(run, { callId: run.activity.at(-1)?.callId ?? "", title: titleOf(step.order.call) });
+    case "held": {
+      const line = run.activity.at(-1);
+      return line ? show(run, { ...line, withheld: true }) : run;
+    }
     case "result": {
-      const known = run.activity.find(({ callId }) => callId === step.callId)?.title;
+      const known = run.activity.find(({ callId }) => callId === step.callId);
+      const withheld = step.fromTool ? undefined : known?.withheld;
       // A call with sound arguments that its tool refused, such as one for a path outside the workspace, has no ruling.
       const args = !known && step.outcome === "tool_error" && plannedArguments(trace, step.callId);
       const title =
-        known ?? (args ? titleOf({ tool: step.tool, args }) : `Call ${oneLine(masker.text(step.tool), 80)}`);
-      return show(run, { callId: step.callId, title, outcome: step.outcome });
+        known?.title ?? (args ? titleOf({ tool: step.tool, args }) : `Call ${oneLine(masker.text(step.tool), 80)}`);
+      return show(run, { callId: step.callId, title, outcome: step.outcome, withheld });
     }
     case "reflection":
       return { ...run, retryCount: run.retryCount + 1 };
