@@ -182,13 +182,11 @@ test("a result under review reaches the model and the report only once it is app
     await agent.act(approval, ANA, deed);
     await agent.ended(runId);
     expect(await seen(runId)).not.toContain("January");
-    expect((await agent.run(runId)).activity.map(activityLine)).toEqual([
-      `✗ Read the file ${Q1} (ran, result withheld)`,
-    ]);
+    expect((await agent.run(runId)).activity.map(activityLine)).toEqual([`✗ Read ${Q1} (ran, result withheld)`]);
   }
   const { runId, approval } = await agent.waiting(read, DONE);
   await agent.approve(approval);
   await agent.ended(runId);
   expect(agent.told()).toMatchObject([{ outcome: "ok", content: expect.stringContaining("January") }]);
-  expect((await agent.run(runId)).activity.map(activityLine)).toEqual([`✓ Read the file ${Q1}`]);
+  expect((await agent.run(runId)).activity.map(activityLine)).toEqual([`✓ Read ${Q1}`]);
 });
