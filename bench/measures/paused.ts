@@ -5,7 +5,7 @@ import { keys } from "../../src/shared/store/keys.ts";
 import { apart } from "../apart.ts";
 import { latencies, percentile, rate, runOne } from "../drive.ts";
 import { Rig, type Rows, type Size, usedMemory } from "../rig.ts";
-import { APPROVER, environment, openBenchCore, submitTo, work } from "../stacks/holdpoint.ts";
+import { APPROVER, environment, openWorker } from "../stacks/holdpoint.ts";
 import { Bank } from "../work.ts";
 
 /** Enough to fill a page of the inbox. */
@@ -45,10 +45,8 @@ export function compare(many: number, rounds: number): Promise<Rows> {
 
 async function openSystem(rig: Rig) {
   const [redisUrl, bank] = [await rig.redis(), new Bank()];
-  const core = await openBenchCore(redisUrl, rig.closers);
-  await work(core, bank, rig.closers);
+  const { core, submit } = await openWorker(redisUrl, bank, rig.closers);
   const { store, policy } = core;
-  const submit = submitTo(core);
   const url = await rig.service("bot", environment(redisUrl));
   const signedIn = await fetch(await createSignInLink(store, url, APPROVER, "operator"), {
     method: "POST",

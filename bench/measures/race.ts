@@ -8,7 +8,9 @@ import { Bank } from "../work.ts";
 interface Turn {
   /** When each run ended, but for those that warmed the process up. */
   ends: number[];
-  latencies: number[];
+  /** From decision to tool, in those runs, and in others that were made one at a time. */
+  busy: number[];
+  idle: number[];
 }
 
 /** Approved runs a second, in one process and in two, and the time from a stored decision to the tool's start. */
@@ -17,10 +19,11 @@ export async function race(size: Size): Promise<Rows> {
     name,
     one: [] as number[],
     two: [] as number[],
-    times: [] as number[],
+    busy: [] as number[],
+    idle: [] as number[],
   }));
   for (let round = 0; round < size(3); round++) {
-    for (const { name, one, two, times } of results) {
+    for (const { name, one, two, busy, idle } of results) {
       const take = (processes: number, timedRuns: number): Promise<Turn[]> =>
         Rig.with(async (rig) => {
           const work = { runs: 10 + size(790), atOnce: AT_ONCE / processes, timedRuns };
@@ -30,7 +33,8 @@ export async function race(size: Size): Promise<Rows> {
         });
       const alone = await take(1, size(400));
       one.push(perSecond(alone));
-      times.push(...alone.flatMap(({ latencies }) => latencies));
+      busy.push(...alone.flatMap((each) => each.busy));
+      idle.push(...alone.flatMap((each) => each.idle));
       two.push(perSecond(await take(2, 0)));
     }
   }
@@ -39,10 +43,18 @@ export async function race(size: Size): Promise<Rows> {
     return `${median} (${least}–${most})`;
   };
   return [
-    ["Stack", "Runs a second, one process", "Two processes", "Decision to tool, p50", "p99"],
-    ...results.map(({ name, one, two, times }) => [
+    [
+      "Stack",
+      "Runs a second, one process",
+      "Two processes",
+      `Decision to tool, ${AT_ONCE} at once: p50, p99`,
+      "One at a time",
+    ],
+    ...results.map(({ name, one, two, busy, idle }) => [
       ...[STACKS[name].title, spread(one), spread(two)],
-      ...[50, 99].map((percent) => `${percentile(times, percent).toFixed(1)} ms`),
+      ...[busy, idle].map(
+        (times) => `${[50, 99].map((percent) => percentile(times, percent).toFixed(1)).join(", ")} ms`,
+      ),
     ]),
   ];
 }
@@ -61,12 +73,12 @@ export async function turn(
 ): Promise<Turn> {
   const bank = new Bank();
   const { submit, close } = await (await STACKS[name].load()).open(bank, stores);
-  const ends: number[] = [];
-  await rate(2 * work.runs + work.atOnce, () => runOne(submit, bank).then(() => ends.push(Date.now())), work.atOnce);
-  const result = {
-    ends: ends.slice(work.runs, 2 * work.runs),
-    latencies: await latencies(submit, bank, work.timedRuns),
-  };
+  const [ends, busy] = [[] as number[], [] as number[]];
+  const run = (): Promise<unknown> =>
+    runOne(submit, bank, { timed: (ms) => busy.push(ms) }).then(() => ends.push(Date.now()));
+  await rate(2 * work.runs + work.atOnce, run, work.atOnce);
+  const counted = (all: number[]): number[] => all.slice(work.runs, 2 * work.runs);
+  const result = { ends: counted(ends), busy: counted(busy), idle: await latencies(submit, bank, work.timedRuns) };
   await close();
   return result;
 }

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { readdirSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { hasEnded, RUNS, type RunState } from "../../src/shared/runs/run.ts";
 import { startOpenAi, toolResults } from "../../tests/support/openai-stand-in.ts";
 import { rate } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";
-import { environment, openBenchCore, submitTo } from "../stacks/holdpoint.ts";
+import { approve, environment, give, openBenchCore } from "../stacks/holdpoint.ts";
 
 const MODEL_MS = 500;
 const WORKERS = [1, 2, 4];
@@ -36,12 +37,18 @@ async function runsPerSecond(rig: Rig, workers: number, concurrency: number, siz
     ...{ HOLDPOINT_WORKSPACE: workspace, HOLDPOINT_CONCURRENCY: String(concurrency) },
   };
   await Promise.all(Array.from({ length: workers }, () => rig.service("worker", env)));
-  const submit = submitTo(await openBenchCore(redisUrl, rig.closers));
+  const core = await openBenchCore(redisUrl, rig.closers);
+  const stateOf = async (id: string): Promise<RunState> => (await core.store.need(RUNS, id)).state;
 
   const ends: number[] = [];
   async function run(): Promise<void> {
-    const nextRest = await submit({ id: randomUUID(), calls: 1 });
-    for (let rest = await nextRest(); "approve" in rest; rest = await nextRest()) await rest.approve();
+    const id = await give(core, "Write the note.");
+    const paused = await core.watcher.until(id, () =>
+      stateOf(id).then((state) => (state.status === "waiting" || hasEnded(state) ? state : undefined)),
+    );
+    if (paused?.status !== "waiting") throw new Error(`${id} ended without asking.`);
+    await approve(core, paused.approvalId);
+    await core.watcher.until(id, async () => hasEnded(await stateOf(id)) || undefined);
     ends.push(performance.now());
   }
   // The queue is never empty, and the runs that fill and drain the workers are not counted.

@@ -10,7 +10,8 @@ import type { Tool, Toolbox } from "../../src/worker/mcp/toolbox.ts";
 import type { Planner } from "../../src/worker/planners/planner.ts";
 import { startWorker } from "../../src/worker/worker.ts";
 import { type Bank, type Payment, plan, TOOL, wordsOf } from "../work.ts";
-import { AT_ONCE, type Rest, type Stack, type Stores, type Submit } from "./stack.ts";
+import { Mailboxes } from "./mailboxes.ts";
+import { AT_ONCE, type Stack, type Stores, type Submit } from "./stack.ts";
 
 export const APPROVER = { id: "U0APPROVER", name: "Approver" };
 const REQUESTER = { id: "U0REQUESTER", name: "Requester" };
@@ -18,9 +19,8 @@ const REQUESTER = { id: "U0REQUESTER", name: "Requester" };
 /** A worker as `holdpoint worker` wires it, but for its model and its tool, and a requester and an approver beside it. */
 export async function open(bank: Bank, { redisUrl }: Stores): Promise<Stack> {
   const closers = new Closers();
-  const core = await openBenchCore(redisUrl, closers);
-  await work(core, bank, closers);
-  return { submit: submitTo(core), close: () => closers.close() };
+  const { submit } = await openWorker(redisUrl, bank, closers);
+  return { submit, close: () => closers.close() };
 }
 
 export function environment(redisUrl: string): Record<string, string> {
@@ -33,45 +33,50 @@ export function environment(redisUrl: string): Record<string, string> {
   };
 }
 
-/** Log lines are made as ever, and then dropped. */
-export function openBenchCore(redisUrl: string, closers: Closers): Promise<Core> {
+export function openBenchCore(redisUrl: string, closers: Closers, write = (_line: string): void => {}): Promise<Core> {
   const config = loadConfig({ env: environment(redisUrl), cwd: fileURLToPath(new URL(".", import.meta.url)) });
-  return openCore(config, { log: { stream: { write() {} } }, memory: "refuse" }, closers);
+  return openCore(config, { log: { stream: { write } }, memory: "refuse" }, closers);
 }
 
-export async function work(core: Core, bank: Bank, closers: Closers): Promise<void> {
+/** The approver hears of each rest from the worker's log. */
+export async function openWorker(
+  redisUrl: string,
+  bank: Bank,
+  closers: Closers,
+): Promise<{ core: Core; submit: Submit }> {
+  const rests = new Mailboxes<string | undefined>();
+  const core = await openBenchCore(redisUrl, closers, (line) => {
+    const { run_id, approval_id, status } = JSON.parse(line);
+    if (approval_id || status) rests.post(run_id, approval_id);
+  });
   const { store, policy, patient, log } = core;
   core.outbox.startSweeping();
   closers.add(await startTimers(store, patient, log));
   const agent = { store, policy, planner, toolbox: toolboxOf(bank), maxRetries: 3, maxSteps: 1000, log };
   closers.add(await startWorker(agent, { redis: patient, concurrency: AT_ONCE }));
+
+  const submit: Submit = async (task) => {
+    const id = await give(core, wordsOf(task));
+    return async () => {
+      const approvalId = await rests.take(id);
+      if (approvalId) return { approve: () => approve(core, approvalId) };
+      const { state } = await store.need(RUNS, id);
+      return { answer: hasEnded(state) ? state.answer : state.status };
+    };
+  };
+  return { core, submit };
 }
 
-export function submitTo({ store, policy, watcher }: Core): Submit {
-  return async (task) => {
-    const submission = {
-      task: wordsOf(task),
-      requester: REQUESTER,
-      isMember: true,
-      origin: { via: "terminal" },
-    } as const;
-    const { id } = await submit(store, policy.current(), submission);
-    let decided: string | undefined;
-    const look = async (): Promise<Rest | undefined> => {
-      const { state } = await store.need(RUNS, id);
-      if (hasEnded(state)) return state;
-      if (state.status !== "waiting" || state.approvalId === decided) return undefined;
-      decided = state.approvalId;
-      return {
-        async approve() {
-          const doer = { by: APPROVER, via: "terminal", revision: 1 } as const;
-          const [problem] = await perform(store, policy.current(), state.approvalId, doer, { type: "approve" });
-          if (problem) throw new Error(problem.message);
-        },
-      };
-    };
-    return () => watcher.until(id, look) as Promise<Rest>;
-  };
+export async function give({ store, policy }: Core, task: string): Promise<string> {
+  return (
+    await submit(store, policy.current(), { task, requester: REQUESTER, isMember: true, origin: { via: "terminal" } })
+  ).id;
+}
+
+export async function approve({ store, policy }: Core, approvalId: string): Promise<void> {
+  const doer = { by: APPROVER, via: "terminal", revision: 1 } as const;
+  const [problem] = await perform(store, policy.current(), approvalId, doer, { type: "approve" });
+  if (problem) throw new Error(problem.message);
 }
 
 const planner: Planner = {

@@ -1,4 +1,4 @@
-/** How a peer tells the approver of a rest: in memory, so at no cost. Holdpoint's approver reads Redis instead. */
+/** How a stack tells the approver of a rest: in memory, so that the approver's waiting is not what is measured. */
 export class Mailboxes<T> {
   readonly #boxes = new Map<string, { letter: Promise<T>; post(letter: T): void }>();
 
