@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Redis } from "ioredis";
-import { Closers } from "../src/cli/wiring/closers.ts";
+import { Closers } from "../dist/cli/wiring/closers.js";
 import { MAIN } from "../tests/support/cli.ts";
 import { startPostgres } from "../tests/support/postgres.ts";
 import { startRedisServer } from "../tests/support/redis.ts";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { inbox, PENDING } from "../../src/shared/approvals/inbox.ts";
-import { createSignInLink } from "../../src/shared/sign-in/link.ts";
-import { keys } from "../../src/shared/store/keys.ts";
+import { inbox, PENDING } from "../../dist/shared/approvals/inbox.js";
+import { createSignInLink } from "../../dist/shared/sign-in/link.js";
+import { keys } from "../../dist/shared/store/keys.js";
 import { apart } from "../apart.ts";
 import { latencies, percentile, rate, runOne } from "../drive.ts";
 import { Rig, type Rows, type Size, usedMemory } from "../rig.ts";

@@ -26,7 +26,7 @@ export async function race(size: Size): Promise<Rows> {
     for (const { name, one, two, busy, idle } of results) {
       const take = (processes: number, timedRuns: number): Promise<Turn[]> =>
         Rig.with(async (rig) => {
-          const work = { runs: 10 + size(790), atOnce: AT_ONCE / processes, timedRuns };
+          const work = { runs: 10 + size(990), atOnce: AT_ONCE / processes, timedRuns };
           return Promise.all(
             (await rig.stores(processes)).map((stores) => apart(import.meta.url, turn, name, stores, work)),
           );

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readdirSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { hasEnded, RUNS, type RunState } from "../../src/shared/runs/run.ts";
+import { hasEnded, RUNS, type RunState } from "../../dist/shared/runs/run.js";
 import { startOpenAi, toolResults } from "../../tests/support/openai-stand-in.ts";
 import { rate } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { RUNS } from "../../src/shared/runs/run.ts";
+import { RUNS } from "../../dist/shared/runs/run.js";
 import { startSlack } from "../../tests/support/slack/index.ts";
 import { percentile } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";

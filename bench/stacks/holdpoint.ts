@@ -1,14 +1,14 @@
 import { fileURLToPath } from "node:url";
-import { loadConfig } from "../../src/cli/settings/config.ts";
-import { Closers } from "../../src/cli/wiring/closers.ts";
-import { type Core, openCore } from "../../src/cli/wiring/core.ts";
-import { perform } from "../../src/shared/approvals/deed.ts";
-import { startTimers } from "../../src/shared/approvals/timers.ts";
-import { hasEnded, RUNS } from "../../src/shared/runs/run.ts";
-import { submit } from "../../src/shared/runs/submit.ts";
-import type { Tool, Toolbox } from "../../src/worker/mcp/toolbox.ts";
-import type { Planner } from "../../src/worker/planners/planner.ts";
-import { startWorker } from "../../src/worker/worker.ts";
+import { loadConfig } from "../../dist/cli/settings/config.js";
+import { Closers } from "../../dist/cli/wiring/closers.js";
+import { type Core, openCore } from "../../dist/cli/wiring/core.js";
+import { perform } from "../../dist/shared/approvals/deed.js";
+import { startTimers } from "../../dist/shared/approvals/timers.js";
+import { hasEnded, RUNS } from "../../dist/shared/runs/run.js";
+import { submit } from "../../dist/shared/runs/submit.js";
+import type { Tool, Toolbox } from "../../dist/worker/mcp/toolbox.js";
+import type { Planner } from "../../dist/worker/planners/planner.js";
+import { startWorker } from "../../dist/worker/worker.js";
 import { type Bank, type Payment, plan, TOOL, wordsOf } from "../work.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { AT_ONCE, type Stack, type Stores, type Submit } from "./stack.ts";
@@ -16,7 +16,7 @@ import { AT_ONCE, type Stack, type Stores, type Submit } from "./stack.ts";
 export const APPROVER = { id: "U0APPROVER", name: "Approver" };
 const REQUESTER = { id: "U0REQUESTER", name: "Requester" };
 
-/** A worker as `holdpoint worker` wires it, but for its model and its tool, and a requester and an approver beside it. */
+/** A worker of the built program, as `holdpoint worker` wires it, but for its model and its tool, and a requester and an approver beside it. */
 export async function open(bank: Bank, { redisUrl }: Stores): Promise<Stack> {
   const closers = new Closers();
   const { submit } = await openWorker(redisUrl, bank, closers);

@@ -42,14 +42,13 @@ export function createScanner(fields: Fields, values: string[], shapes: boolean)
     const find = (working: string): Span[] => {
       const unsigned = isDiff ? working.replace(/^[+-]/gm, (sign, at: number) => (isSign(at) ? " " : sign)) : working;
       const removed = isDiff && fields.pattern ? removedCells(unsigned, (at) => isSign(at) && text[at] === "-") : [];
-      return [
-        because("field", assignedIn(unsigned)),
+      return because("field", assignedIn(unsigned)).concat(
         because("field", redactedCells(unsigned, fields, isDiff)),
         because("field", removed),
         because("value", known.find(working)),
         because("value", known.findLines(unsigned, file !== undefined)),
         shapes ? shapeSpans(working, key) : [],
-      ].flat();
+      );
     };
     // A diff keeps its lines and their signs, whatever is hidden in them.
     return cover(text, find, isDiff ? (at) => isSign(at) || text[at] === "\n" : undefined);

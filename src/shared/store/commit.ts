@@ -50,16 +50,14 @@ export async function commit(
   writes: Write[],
   deadline = 0,
 ): Promise<Check | typeof LATE | undefined> {
-  const failed = await COMPARE_AND_SET(
-    redis,
-    [...checks.map(({ key }) => key), ...writes.map(([, key]) => key)],
-    [
-      deadline,
-      checks.length,
-      ...checks.flatMap((check) => ("field" in check ? [check.field, check.expected] : ["", check.fewerThan])),
-      ...writes.flatMap(([command, , ...args]) => [command, args.length, ...args]),
-    ],
-  );
+  const keys = checks.map(({ key }) => key);
+  const args: Argument[] = [deadline, checks.length];
+  for (const check of checks) args.push(...("field" in check ? [check.field, check.expected] : ["", check.fewerThan]));
+  for (const [command, key, ...own] of writes) {
+    keys.push(key);
+    args.push(command, own.length, ...own);
+  }
+  const failed = await COMPARE_AND_SET(redis, keys, args);
   return Number(failed) < 0 ? LATE : checks[Number(failed) - 1];
 }
 
