@@ -7,20 +7,20 @@ import { STACKS, type StackName } from "../stacks/index.ts";
 import type { Stores } from "../stacks/stack.ts";
 import { Bank } from "../work.ts";
 
-type Bytes = { stored: number; written: number };
+type Bytes = { stored: number; uncompressed: number; written: number };
 
 /** What a run of ten times the steps stores and writes, by its last pause. */
 export async function growth(size: Size): Promise<Rows> {
   const [short, long] = [size(10), 10 * size(10)];
-  const rows = [["Stack", `Stored, ${short} steps`, `${long} steps`, `Written, ${short} steps`, `${long} steps`]];
+  const rows = [[`${short} steps, and ${long}`, "Stored", "Before compression", "Written"]];
   for (const name of ["holdpoint", "langgraph"] as const) {
     const measure = (calls: number): Promise<Bytes> =>
       Rig.with(async (rig) => apart(import.meta.url, bytesOf, name, (await rig.stores(1))[0] as Stores, calls));
     const [few, many] = [await measure(short), await measure(long)];
-    const cells = (["stored", "written"] as const).flatMap((what) => [
-      `${(few[what] / 1000).toFixed(0)} kB`,
-      `${(many[what] / 1000).toFixed(0)} kB, ${(many[what] / few[what]).toFixed(1)}×`,
-    ]);
+    const cells = (["stored", "uncompressed", "written"] as const).map(
+      (what) =>
+        `${(few[what] / 1000).toFixed(0)} and ${(many[what] / 1000).toFixed(0)} kB, ${(many[what] / few[what]).toFixed(1)}×`,
+    );
     rows.push([STACKS[name].title, ...cells]);
   }
   return rows;
@@ -41,7 +41,11 @@ export async function bytesOf(name: StackName, stores: Stores, calls: number): P
   });
   await close();
   const [before, after] = counts as [Bytes, Bytes];
-  return { stored: after.stored - before.stored, written: after.written - before.written };
+  return {
+    stored: after.stored - before.stored,
+    uncompressed: after.uncompressed - before.uncompressed,
+    written: after.written - before.written,
+  };
 }
 
 /** The memory of every key, and the length of the append-only file. */
@@ -50,17 +54,18 @@ async function inRedis(url: string): Promise<Bytes> {
   const sizes = await Promise.all((await redis.keys("*")).map((key) => redis.memory("USAGE", key, "SAMPLES", 0)));
   const written = Number(/aof_current_size:(\d+)/.exec(await redis.info("persistence"))?.[1]);
   redis.disconnect();
-  return { stored: sizes.reduce((sum: number, size) => sum + (size ?? 0), 0), written };
+  const stored = sizes.reduce((sum: number, size) => sum + (size ?? 0), 0);
+  return { stored, uncompressed: stored, written };
 }
 
-/** The size of every row, before Postgres compresses it, and the position of the write-ahead log. */
+/** The size of every row, and the position of the write-ahead log. */
 async function inPostgres(url: string): Promise<Bytes> {
   const client = new pg.Client(url);
   await client.connect();
   const tables = ["checkpoints", "checkpoint_blobs", "checkpoint_writes"];
   const stored = tables.map((table) => `(SELECT coalesce(sum(pg_column_size(t.*)), 0) FROM ${table} t)`).join(" + ");
   const { rows } = await client.query(
-    `SELECT (${stored})::float AS stored, (pg_current_wal_insert_lsn() - '0/0')::float AS written`,
+    `SELECT (${stored})::float AS stored, (${stored} + (SELECT sum(octet_length(blob) - pg_column_size(blob)) FROM checkpoint_blobs))::float AS uncompressed, (pg_current_wal_insert_lsn() - '0/0')::float AS written`,
   );
   await client.end();
   return rows[0];

@@ -29,15 +29,19 @@ export function memory(size: Size): Promise<Rows> {
       );
       const cards = (): number =>
         slack.messages().filter(({ blocks }) => blocks[0]?.block_id.includes("/card/")).length;
-      while (cards() < given || (await outbox.depths()).some(({ jobs }) => jobs > 0)) await sleep(500);
+      while (cards() < given || (await outbox.depths()).some(({ jobs }) => jobs > 0)) {
+        if (slack.messages().some(({ blocks }) => blocks[0]?.block_id.includes("/answer/")))
+          throw new Error("A run ended without pausing.");
+        await sleep(500);
+      }
       return usedMemory(store.redis);
     }
 
     const rows = [["A paused run from Slack", "Redis memory"]];
     let before = await pause(size(100), "delete the q1 sales file");
     for (const text of ["delete the q1 sales file", "delete user 2"]) {
-      const after = await pause(size(500), text);
-      rows.push([text, `${((after - before) / size(500) / 1000).toFixed(1)} kB`]);
+      const after = await pause(size(200), text);
+      rows.push([text, `${((after - before) / size(200) / 1000).toFixed(1)} kB`]);
       before = after;
     }
     return rows;

@@ -9,6 +9,17 @@ import { connectTools } from "./harness.ts";
 behavesLikeAnyDatabase("sqlite", withSqlite);
 
 describe("SQLite alone", () => {
+  test("changes that arrive together take turns, in the order in which they came", async () => {
+    const { tools, rows } = await withSqlite(`${SHOP} CREATE TABLE log (team TEXT);
+      CREATE TRIGGER logged AFTER UPDATE ON users BEGIN INSERT INTO log VALUES (new.team); END;`);
+    await tools.call("describe_db");
+    const teams = [..."abcdefghij"];
+    await Promise.all(
+      teams.map((team) => tools.call("update_db", { table: "users", where: { id: 1 }, set: { team } })),
+    );
+    expect((await rows("SELECT team FROM log ORDER BY rowid")).flat()).toEqual(teams);
+  });
+
   test("query_db reaches no file and no setting", async () => {
     const { tools, folder, databaseUrl } = await withSqlite(SHOP);
     const [secret, made] = [join(folder, "secret"), join(folder, "made")];

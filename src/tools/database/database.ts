@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import type { Preview } from "../../shared/calls/preview.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import type { JsonObject } from "../../shared/json.ts";
@@ -21,13 +22,16 @@ const ATTEMPTS = 3;
 
 /** Holds no connection: each call has its own, so nothing that one call sets can reach another. */
 export function openDatabase(url: string, timeLimitMs: number): Database {
+  // SQLite has one write lock, and no queue for it: among many that try at once, some never get it.
+  const writing = pLimit(isPostgres(url) ? Infinity : 1);
+
   async function inSession<T>(
     mode: SessionOptions["mode"],
     call: Call,
     work: (session: Session) => Promise<T>,
   ): Promise<T> {
     const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
-    return withDeadline(timeLimitMs, call.signal, async (signal) => {
+    async function attempts(signal: AbortSignal): Promise<T> {
       for (let attempt = 1; ; attempt++) {
         const session = await openSession(url, { mode, timeLimitMs, signal });
         try {
@@ -38,7 +42,10 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
           await session.close();
         }
       }
-    });
+    }
+    return withDeadline(timeLimitMs, call.signal, (signal) =>
+      mode === "write" ? writing(attempts, signal) : attempts(signal),
+    );
   }
 
   return {
