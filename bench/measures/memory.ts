@@ -30,8 +30,8 @@ export function memory(size: Size): Promise<Rows> {
       const cards = (): number =>
         slack.messages().filter(({ blocks }) => blocks[0]?.block_id.includes("/card/")).length;
       while (cards() < given || (await outbox.depths()).some(({ jobs }) => jobs > 0)) {
-        if (slack.messages().some(({ blocks }) => blocks[0]?.block_id.includes("/answer/")))
-          throw new Error("A run ended without pausing.");
+        const answer = slack.messages().find(({ blocks }) => blocks[0]?.block_id.includes("/answer/"));
+        if (answer) throw new Error(`A run ended without pausing: ${slack.textOf(answer)}`);
         await sleep(500);
       }
       return usedMemory(store.redis);

@@ -30,8 +30,8 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
     call: Call,
     work: (session: Session) => Promise<T>,
   ): Promise<T> {
-    const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
     async function attempts(signal: AbortSignal): Promise<T> {
+      const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
       for (let attempt = 1; ; attempt++) {
         const session = await openSession(url, { mode, timeLimitMs, signal });
         try {

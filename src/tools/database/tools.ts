@@ -38,8 +38,11 @@ const set = columnValues(
 
 export function databaseTools(databaseUrl: string, timeLimitMs: number): BundledTool[] {
   // Loaded on first use: the query builder and the drivers would slow every start.
-  const database = async (): Promise<Database> =>
-    (await import("./database.ts")).openDatabase(databaseUrl, timeLimitMs);
+  let opened: Promise<Database> | undefined;
+  const database = (): Promise<Database> => {
+    opened ??= import("./database.ts").then(({ openDatabase }) => openDatabase(databaseUrl, timeLimitMs));
+    return opened;
+  };
   return [
     defineTool({
       name: "describe_db",
