@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { once } from "node:events";
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { AT_ONCE, type Submit } from "./stacks/stack.ts";
 import { ANSWER, type Bank } from "./work.ts";
@@ -25,11 +25,11 @@ export async function runOne(submit: Submit, bank: Bank, { calls = 1, paused, ti
   for (let call = 0; "approve" in rest; call++) {
     await paused?.(call);
     if (starts.length !== call) throw new Error(`${id} ran ${starts.length} calls on ${call} approvals.`);
-    const started = timed && once(bank, id);
+    const started = timed && new Promise<number>((resolve) => bank.once(id, resolve));
     await rest.approve();
     const storedAt = performance.now();
     // The approver does not look at the run meanwhile, since it shares the worker's thread.
-    if (started) timed((await started)[0] - storedAt);
+    if (started) timed((await started) - storedAt);
     rest = await nextRest();
   }
   bank.removeAllListeners(id);
