@@ -5,6 +5,7 @@ import { consume } from "../../src/shared/queue/consumer.ts";
 import { connect } from "../../src/shared/store/connection.ts";
 import { keys } from "../../src/shared/store/keys.ts";
 import { Store } from "../../src/shared/store/store.ts";
+import { lacks } from "../support/needs.ts";
 import { silentLog } from "../support/scratch.ts";
 import { until } from "../support/world.ts";
 import { emptyRedis, openStore } from "./setup.ts";
@@ -45,6 +46,23 @@ test("a job that overtook its commit is enqueued again after it", async () => {
   );
   await expect.poll(() => jobs.length).toBe(2);
 });
+
+test.skipIf(lacks("redis-server"))(
+  "one of several jobs that overtook their commit is enqueued again too [needs redis-server]",
+  async () => {
+    const { store, outbox, redis } = await openStore(await emptyRedis());
+    await store.transact(async (tx) => tx.owe({ name: "start", subject: "run_1" }));
+    await expect.poll(() => redis.zcard(keys.owed)).toBe(0);
+    // The commit and the start now have to be sent twice. The resume's script is new, and goes in full at once.
+    await redis.script("FLUSH");
+    await store.transact(async (tx) => {
+      tx.owe({ name: "resume", subject: "run_2" });
+      tx.owe({ name: "start", subject: "run_3" });
+    });
+    await expect.poll(() => redis.zcard(keys.owed)).toBe(0);
+    expect(await outbox.depths()).toContainEqual({ queue: "resumes", state: "waiting", jobs: 2 });
+  },
+);
 
 test("a timer that is due comes round until a commit clears it, and one that is not due stays put", async () => {
   const url = await emptyRedis();

@@ -85,11 +85,13 @@ export class Outbox {
 
   async #follow(ids: string[], committing: Promise<boolean>): Promise<void> {
     // Under ids of their own, so that one which came too early cannot make BullMQ drop the real one.
-    const early = this.#enqueue(ids, "/early").catch(() => undefined);
-    // Redis answers in order. If the jobs were answered first, the commit had to be sent again, and they overtook it.
-    const overtook = await Promise.race([committing.then(() => false), early.then(() => true)]);
-    if (!(await committing)) return void (await early);
-    this.#noteEnqueued((!overtook && (await early)) || (await this.#enqueue(ids)));
+    const early = ids.map((id) => this.#enqueue([id], "/early").catch(() => undefined));
+    // Redis answers in order. If any job was answered first, the commit had to be sent again, and the job overtook it.
+    const overtook = await Promise.race([committing.then(() => false), Promise.race(early).then(() => true)]);
+    const [committed, enqueued] = await Promise.all([committing, Promise.all(early)]);
+    if (!committed) return;
+    const followed = !overtook && enqueued.every((added) => added !== undefined);
+    this.#noteEnqueued(followed ? enqueued.flat() : await this.#enqueue(ids));
   }
 
   /** Gives the ids that are no longer owed. A timer is, until a commit clears it. */
