@@ -48,6 +48,18 @@ describe("after a restored backup", () => {
     expect(agent.transfers()).toHaveLength(2);
   });
 
+  test("a task that was still waiting for Slack's word on its requester counts as older", async () => {
+    const world = await startWorld({ policy: "rules: [{ tool: delete_file, auto_approve: true }]" });
+    const { slack } = world;
+    const outage = slack.fail("users.info", { kind: "http" }, { times: Infinity });
+    const { body } = await slack.command({ user: "U0ASKER", text: "delete the q1 sales file" });
+    expect(slack.textOf(body)).toContain("Slack is slow");
+    await markRestored(world.store);
+    outage.release();
+    const runId = await until(async () => (await world.audit()).find((entry) => entry.runId)?.runId);
+    expect(present(await world.approval(runId)).notices).toEqual(warning);
+  });
+
   test("a pending approval loses its votes and warns, and votes given after the warning count", async () => {
     const agent = await startAgent({ bank: true, policy: TWO });
     const { runId, approval } = await agent.waiting(turn(transfer()), DONE);

@@ -33,7 +33,7 @@ export async function attend(unhurried: Bot, request: Request): Promise<SlackMes
 
   const id = newId("req", request.id);
   await bot.store.transact(async (tx) => {
-    tx.put(REQUESTS, id, request);
+    tx.put(REQUESTS, id, { ...request, givenAt: since });
     tx.owe({ name: "handle_request", subject: id });
   });
   return notice("Got it. Slack is slow to confirm who you are, so this will take a moment.");

@@ -9,6 +9,8 @@ export type Request = {
   /** The same each time that Slack delivers it. */
   id: string;
   from: ReplyTo;
+  /** When it arrived, if it was stored for later. */
+  givenAt?: number;
 } & (
   | (Command & { origin: Origin & { via: "slack" } })
   /** A number in place of a choice is the position of a question's option. */

@@ -23,6 +23,7 @@ export async function task(
     isMember: standing === "member",
     origin: request.origin,
     requestId: request.id,
+    givenAt: request.givenAt,
     follow: threadTs ? (tx, runId) => follow(tx, threadId(channel, threadTs), runId, person) : undefined,
   });
   bot.log.info({ run_id: run.id, user: person.id }, "A task was submitted.");

@@ -25,6 +25,8 @@ export interface Submission {
   origin: Origin;
   /** The same for every delivery of one request. */
   requestId?: string;
+  /** For a task that waited in Redis. Its run is that old, since a Redis that was restored may have forgotten running it. */
+  givenAt?: number;
   /** Joins the new run to a conversation in the same commit, and gives the run that it follows. */
   follow?(tx: Transaction, runId: string): Promise<string | undefined>;
 }
@@ -64,7 +66,7 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
       requester,
       origin,
       parentId: await submission.follow?.(tx, id),
-      createdAt: at,
+      createdAt: submission.givenAt ?? at,
       state: { status: "queued" },
       activity: [],
       callCount: 0,
