@@ -9,7 +9,10 @@ import { readConfig } from "../settings/config.ts";
 import { secretOf } from "../settings/data-dir.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { Terminal } from "../terminal/terminal.ts";
+import { wrapProse } from "../terminal/wrap.ts";
 import { openLog } from "../wiring/logging.ts";
+
+const INDENT = "    ";
 
 /** Checks all that it can, whatever has failed before. Exits with 1 on a failure, and with 0 on warnings alone. */
 export async function doctor(around: Surroundings): Promise<number> {
@@ -51,8 +54,10 @@ export async function doctor(around: Surroundings): Promise<number> {
     const findings = await checking;
     all.push(...findings);
     terminal.say(bold(name));
-    for (const { level, text } of findings)
-      terminal.say(`  ${marks[level]} ${visible(text).replaceAll("\n", "\n    ")}`);
+    for (const { level, text } of findings) {
+      const rows = wrapProse(visible(text), terminal.width - INDENT.length);
+      terminal.show(`  ${marks[level]} ${rows.replaceAll("\n", `\n${INDENT}`)}`);
+    }
   }
   const count = (level: Finding["level"]): string => {
     const { length } = all.filter((finding) => finding.level === level);

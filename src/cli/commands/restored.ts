@@ -6,7 +6,7 @@ import { withCore } from "../wiring/with-core.ts";
 export async function restored(around: Surroundings): Promise<number> {
   await withCore(around, ({ store }) => markRestored(store, localOwner));
   process.stdout.write(
-    "Noted. Nothing from before now will change anything until people have been asked again. Bots and workers can be started.\n",
+    "Noted. No run from before now will change anything until people are asked again.\nBots and workers can be started.\n",
   );
   return 0;
 }
