@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { typedText } from "../../src/bot/slack/typed-text.ts";
 
@@ -17,4 +18,16 @@ test.each([
   ["write “it’s fine”", "write “it’s fine”"],
 ])("Slack's %j reads as %j", (sent, typed) => {
   expect(typedText(sent, "U0BOT")).toBe(typed);
+});
+
+test("whatever is typed comes back from Slack's escaping as it was", () => {
+  const bits = [..."<>&|@#!;: a\n“", "&amp;", "&lt;", "<@U0BOT>", "<!here>", "<https://a.b|c>"];
+  const typing = fc.array(fc.constantFrom(...bits), { maxLength: 20 }).map((parts) => parts.join(""));
+  fc.assert(
+    fc.property(typing, (typed) => {
+      const sent = typed.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+      expect(typedText(sent, "U0BOT")).toBe(typed.trim());
+    }),
+    { seed: 1, numRuns: 2000 },
+  );
 });

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
 import { visible } from "../../src/shared/redaction/visible.ts";
@@ -50,6 +51,23 @@ test.each(["", "0", "-1h", "1,5h", "1:30", "1h30", "4 hoours", "about 4h", "1 co
     expect(parseDuration(text)).toBeUndefined();
   },
 );
+
+test("a duration's terms add up, and one stray sign among them makes it no duration", () => {
+  const units = Object.entries({ s: 1, sec: 1, m: 60, minutes: 60, H: 3600, hour: 3600, d: 86_400, days: 86_400 });
+  const term = fc.tuple(fc.integer({ min: 1, max: 999 }), fc.constantFrom("", " "), fc.constantFrom(...units));
+  const [terms, glue] = [fc.array(term, { minLength: 1, maxLength: 4 }), fc.constantFrom("", " ", ", ", " and ")];
+  fc.assert(
+    fc.property(terms, glue, fc.constantFrom(..."-+:;/*_"), fc.nat(), (parts, between, stray, place) => {
+      const text = parts.map(([amount, space, [unit]]) => `${amount}${space}${unit}`).join(between);
+      expect(parseDuration(text)).toBe(
+        parts.reduce((sum, [amount, , [, seconds]]) => sum + amount * seconds * 1000, 0),
+      );
+      const at = place % (text.length + 1);
+      expect(parseDuration(text.slice(0, at) + stray + text.slice(at))).toBeUndefined();
+    }),
+    { seed: 1, numRuns: 1000 },
+  );
+});
 
 test("clipping keeps to its limit and never halves a character", () => {
   expect([clip("abc", 3), clip("abcd", 3), clip("a😀b", 3), oneLine(" a\n\tb ", 9)]).toEqual([
