@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-
 import { setTimeout as sleep } from "node:timers/promises";
 import { AT_ONCE, type Submit } from "./stacks/stack.ts";
 import { ANSWER, type Bank } from "./work.ts";

@@ -2,7 +2,6 @@ import { APPROVALS } from "../shared/approvals/approval.ts";
 import { hasEnded, RUNS, type Run } from "../shared/runs/run.ts";
 import { TRACES } from "../shared/runs/step.ts";
 import { Lease } from "../shared/store/lease.ts";
-
 import { cutShort } from "./cut-short.ts";
 import type { Agent, RunContext } from "./graph/context.ts";
 import type { Graph } from "./graph/graph.ts";

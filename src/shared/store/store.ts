@@ -6,7 +6,6 @@ import { commit, LATE, onRedisClock } from "./commit.ts";
 import { keys } from "./keys.ts";
 import type { Lease } from "./lease.ts";
 import { TooLate } from "./outage.ts";
-
 import { type Sealer, unlessSealError } from "./sealer.ts";
 import type { Journal, Table } from "./table.ts";
 import { type Keeping, Transaction } from "./transaction.ts";

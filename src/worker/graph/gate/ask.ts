@@ -14,7 +14,7 @@ const questionSchema = z.object({
   multiple: z.boolean().default(false),
 });
 
-/** Drafts an approval. It is stored, and people see it, only once the graph has stopped and its checkpoint is durable. */
+/** Drafts an approval. It is stored, and people see it, only once the graph has stopped, in one commit with its checkpoint. */
 export function ask(request: Request, gates: Gate[], { recorder }: RunContext): Step {
   const id = newId("apr");
   recorder.draft({ id, request, gates });

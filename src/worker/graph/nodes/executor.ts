@@ -1,6 +1,5 @@
 import type { Step } from "../../../shared/runs/step.ts";
 import { LEASE_MS } from "../../../shared/store/lease.ts";
-
 import type { CallOptions } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
