@@ -1,4 +1,5 @@
-import { expect, onTestFinished, test } from "vitest";
+import { Queue } from "bullmq";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { APPROVALS } from "../../src/shared/approvals/approval.ts";
 import { notify } from "../../src/shared/approvals/decide.ts";
 import { consume } from "../../src/shared/queue/consumer.ts";
@@ -36,15 +37,29 @@ test("a job whose process died right after the commit is enqueued by a sweeper, 
   await expect.poll(() => redis.zrange(keys.owed, 0, -1)).toEqual(["from_a_newer_version/run_1/1"]);
 });
 
-test("a job that overtook its commit is enqueued again after it", async () => {
+test("a job that overtook its commit is enqueued again after it, even if its reply is read last", async () => {
   const url = await emptyRedis();
-  const { outbox } = await openStore(url);
+  const { store, redis } = await openStore(url);
   const jobs = await handled(url, "resumes");
-  outbox.send(
-    ["resume/run_1/1"],
-    until(() => jobs.length === 1),
-  );
+  await redis.script("FLUSH");
+  const { add } = Queue.prototype;
+  const adding = vi.spyOn(Queue.prototype, "add").mockImplementationOnce(async function (...args) {
+    const job = await add.apply(this, args);
+    await until(() => jobs.length === 1);
+    await committed;
+    return job;
+  });
+  onTestFinished(() => adding.mockRestore());
+  const committed = store.transact(async (tx) => tx.owe({ name: "resume", subject: "run_1" }));
   await expect.poll(() => jobs.length).toBe(2);
+});
+
+test("a job that follows its commit is enqueued once", async () => {
+  const { store, outbox, redis } = await openStore(await emptyRedis());
+  await store.transact(async (tx) => tx.setTimer("apr_1", Date.now() + 3_600_000));
+  await store.transact(async (tx) => tx.owe({ name: "resume", subject: "run_1" }));
+  await expect.poll(() => redis.zcard(keys.owed)).toBe(1);
+  expect(await outbox.depths()).toContainEqual({ queue: "resumes", state: "waiting", jobs: 1 });
 });
 
 test.skipIf(lacks("redis-server"))(

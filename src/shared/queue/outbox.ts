@@ -2,6 +2,7 @@ import { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import type { Logger } from "../log.ts";
 import { keys } from "../store/keys.ts";
+import { resendsOn } from "../store/script.ts";
 import { parseJobId, type QueueName, ROUTES, SWEEP_GRACE_MS } from "./jobs.ts";
 
 const SWEEP_EVERY_MS = 250;
@@ -84,13 +85,13 @@ export class Outbox {
   }
 
   async #follow(ids: string[], committing: Promise<boolean>): Promise<void> {
+    const resends = resendsOn(this.#redis);
     // Under ids of their own, so that one which came too early cannot make BullMQ drop the real one.
     const early = ids.map((id) => this.#enqueue([id], "/early").catch(() => undefined));
-    // Redis answers in order. If any job was answered first, the commit had to be sent again, and the job overtook it.
-    const overtook = await Promise.race([committing.then(() => false), Promise.race(early).then(() => true)]);
     const [committed, enqueued] = await Promise.all([committing, Promise.all(early)]);
     if (!committed) return;
-    const followed = !overtook && enqueued.every((added) => added !== undefined);
+    // If the commit had to be sent again, its jobs overtook it.
+    const followed = resendsOn(this.#redis) === resends && enqueued.every((added) => added !== undefined);
     this.#noteEnqueued(followed ? enqueued.flat() : await this.#enqueue(ids));
   }
 
