@@ -1,6 +1,7 @@
 import { cpus, totalmem } from "node:os";
 import { Argument, Command } from "commander";
 import { growth } from "./measures/growth.ts";
+import { input } from "./measures/input.ts";
 import { memory } from "./measures/memory.ts";
 import { paused } from "./measures/paused.ts";
 import { race } from "./measures/race.ts";
@@ -9,7 +10,7 @@ import { slack } from "./measures/slack.ts";
 import { startup } from "./measures/startup.ts";
 import type { Size } from "./rig.ts";
 
-const MEASURES = { race, growth, paused, memory, slack, scaling, startup };
+const MEASURES = { race, growth, paused, memory, input, slack, scaling, startup };
 
 const program = new Command("npm run bench --")
   .description("Measures Holdpoint beside its peers, and prints Markdown. It needs redis-server and Postgres.")
