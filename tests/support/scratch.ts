@@ -1,7 +1,8 @@
-import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { Redis } from "ioredis";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
 
@@ -10,8 +11,20 @@ export const silentLog = pino({ level: "silent" });
 /** An empty folder that is removed when the test ends. */
 export function scratchFolder() {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "holdpoint-")));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  onTestFinished(async () => {
+    await stopPrivateRedis(folder);
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  });
   return folder;
+}
+
+/** A data folder's Redis outlives a Holdpoint that was killed. */
+async function stopPrivateRedis(folder: string) {
+  const socket = join(folder, ".holdpoint", "redis", "socket");
+  if (!existsSync(socket)) return;
+  const redis = new Redis(socket, { retryStrategy: () => null }).on("error", () => {});
+  // A server that shuts down gives no reply.
+  await redis.shutdown("NOSAVE").catch(() => {});
 }
 
 export async function freePort() {
