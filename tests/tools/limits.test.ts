@@ -6,7 +6,7 @@ const UNITS: Record<string, number> = { MiB: 2 ** 20, GiB: 2 ** 30, s: 1000 };
 
 test("the manual states every limit, in order", () => {
   const [, table = ""] = readFileSync(new URL("../../docs/tools.md", import.meta.url), "utf8").split("## Limits");
-  const stated = [...table.matchAll(/\| ([\d,]+) (\w+) \|/g)].map(
+  const stated = [...table.matchAll(/\| +([\d,]+) (\w+) +\|/g)].map(
     ([, number, unit]) => Number(number.replaceAll(",", "")) * (UNITS[unit] ?? 1),
   );
   expect(stated).toEqual(Object.values(LIMITS));
