@@ -1,4 +1,5 @@
 import { APPROVALS } from "../shared/approvals/approval.ts";
+import { waitForObjections } from "../shared/approvals/objections.ts";
 import { hasEnded, RUNS, type Run } from "../shared/runs/run.ts";
 import { TRACES } from "../shared/runs/step.ts";
 import { Lease } from "../shared/store/lease.ts";
@@ -17,6 +18,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
   return Lease.whenNeeded(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
+    if (!run.cancelledBy) await waitForObjections(store, run);
     const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
     const [recorder, approval, stoppedAt] = await Promise.all([
       openRecorder(agent, lease, run),

@@ -31,7 +31,7 @@ export async function onClick(bot: Bot, { body, ack }: SlackActionMiddlewareArgs
   // Home and modals have no place for a private message.
   const answer = (reply: SlackMessage): Promise<boolean> =>
     body.view
-      ? show({ ...noticeModal(""), blocks: reply.blocks }).then(
+      ? show(noticeModal(reply)).then(
           () => true,
           () => tell(bot, from, reply),
         )

@@ -19,13 +19,14 @@ export async function onSubmit(bot: Bot, { body, view, ack }: SlackViewMiddlewar
 
   const outcome = await within(
     ACKNOWLEDGE_WITHIN_MS,
-    submitForm(bot, view.callback_id, ref, body.user.id, values),
+    submitForm(bot, { id: body.trigger_id, form: view.callback_id, ref, userId: body.user.id, values }),
   ).catch(
     // Shown beside the first field, so that the form stays open and what was typed is not lost.
     (error: unknown) => ({ errors: { [[...values.keys()][0] ?? ""]: apologyFor(error, bot) } }),
   );
-  if (typeof outcome === "string") return ack({ response_action: "update", view: noticeModal(outcome) });
-  if (outcome) return ack({ response_action: "errors", errors: outcome.errors });
+  if (typeof outcome === "object" && "errors" in outcome)
+    return ack({ response_action: "errors", errors: outcome.errors });
+  if (outcome) return ack({ response_action: "update", view: noticeModal(outcome) });
   await ack();
   // The form may have been opened from Home.
   await publishHome(bot, body.user.id).catch((err: unknown) => bot.log.debug({ err }, "Could not refresh Home."));

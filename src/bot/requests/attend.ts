@@ -1,22 +1,22 @@
 import { ConfigError, HoldpointError } from "../../shared/errors.ts";
-import { newId } from "../../shared/ids.ts";
+import { Later } from "../../shared/queue/later.ts";
 import { isOutage } from "../../shared/store/outage.ts";
-import type { Table } from "../../shared/store/table.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { tell } from "../slack/tell.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { helpReply } from "../views/replies.ts";
 import { cancel } from "./cancel.ts";
-import { identifyInTime, requireRedis, STORE_WITHIN_MS } from "./deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, identifyInTime, requireRedis, STORE_WITHIN_MS } from "./deadline.ts";
 import { login } from "./login.ts";
 import { pending } from "./pending.ts";
 import type { Request } from "./request.ts";
 import { status } from "./status.ts";
+import { REQUESTS, releaseIfNotEntitled, removeRequest, storeIfObjection, storeRequest } from "./stored.ts";
 import { task } from "./task.ts";
 import { namedIn, vote } from "./vote.ts";
 
-const REQUESTS: Table<Request> = { name: "request" };
+const STORED = "Got it. Slack is slow to confirm who you are, so this will take a moment.";
 
 /**
  * Carries out a request, and gives the private reply if it has one. If Slack is slow to say who the person is, the
@@ -28,24 +28,38 @@ export async function attend(unhurried: Bot, request: Request): Promise<SlackMes
   const since = Date.now();
   await requireRedis(bot);
   const lookUp = await identification(bot, request);
+  const objection = await storeIfObjection(bot, request, since);
   const identity = await identifyInTime(bot, since, lookUp());
+  if (objection) {
+    if (!identity) return notice(`${STORED} Nobody can approve ahead of you.`);
+    return carryOutStored(bot, objection, identity).catch((err: unknown) => {
+      bot.log.warn({ err }, "Could not carry out a request at once. It is stored for later.");
+      return notice("Got it. This will take a moment. Nobody can approve ahead of you.");
+    });
+  }
   if (identity) return carryOut(bot, request, identity);
-
-  const id = newId("req", request.id);
-  await bot.store.transact(async (tx) => {
-    tx.put(REQUESTS, id, { ...request, givenAt: since });
-    tx.owe({ name: "handle_request", subject: id });
-  });
-  return notice("Got it. Slack is slow to confirm who you are, so this will take a moment.");
+  await bot.store.transact(async (tx) => storeRequest(tx, { ...request, givenAt: since }));
+  return notice(STORED);
 }
 
 export async function attendToStored(bot: Bot, id: string): Promise<void> {
   const request = await bot.store.get(REQUESTS, id);
   if (!request) return;
+  const listenerHasMs = (request.givenAt ?? 0) + ACKNOWLEDGE_WITHIN_MS - Date.now();
+  if (request.objection && listenerHasMs > 0) throw new Later(listenerHasMs, "its listener may still be at it");
   const lookUp = await identification(bot, request);
-  const reply = await carryOut(bot, request, await lookUp());
-  await bot.store.transact(async (tx) => tx.remove(REQUESTS, id));
+  const identity = await lookUp().catch(async (error: unknown) => {
+    await releaseIfNotEntitled(bot, request);
+    throw error;
+  });
+  const reply = await carryOutStored(bot, request, identity);
   if (reply) await tell(bot, request.from, reply);
+}
+
+async function carryOutStored(bot: Bot, request: Request, identity: Identity): Promise<SlackMessage | undefined> {
+  const reply = await carryOut(bot, request, identity);
+  await removeRequest(bot, request);
+  return reply;
 }
 
 /** Prepares the look-up. What fails here is Redis or the policy; what fails in the look-up itself is Slack. */

@@ -7,45 +7,68 @@ import { whyNotAct } from "../../shared/approvals/rules.ts";
 import { clip } from "../../shared/text/clip.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
+import type { SlackMessage } from "../views/blocks.ts";
 import type { Ref } from "../views/controls.ts";
 import { inputsOf } from "../views/edit-form.ts";
 import { FORMS } from "../views/forms.ts";
+import { attend } from "./attend.ts";
 import { identifyNow, requireRedis } from "./deadline.ts";
+import { removeRequest, storeIfObjection } from "./stored.ts";
 import { act, explain, judge, namedIn, optionsAt } from "./vote.ts";
 
 /** What was entered in each input block. */
 export type FormValues = Map<string, string[]>;
 
 /** Nothing if it counted, the reason if it did not, or what to correct, by block id. */
-type FormOutcome = undefined | string | { errors: Record<string, string> };
+type FormOutcome = undefined | string | SlackMessage | { errors: Record<string, string> };
 
-export async function submitForm(
-  bot: Bot,
-  form: string,
-  ref: Ref,
-  userId: string,
-  values: FormValues,
-): Promise<FormOutcome> {
+export interface Submission {
+  /** The same each time that Slack delivers it. */
+  id: string;
+  form: string;
+  ref: Ref;
+  userId: string;
+  values: FormValues;
+}
+
+export async function submitForm(bot: Bot, { id, form, ref, userId, values }: Submission): Promise<FormOutcome> {
   const since = Date.now();
-  await requireRedis(bot);
-  const identity = await identifyNow(bot, since, userId, await namedIn(bot, ref.id));
   const text = (id: string): string => values.get(id)?.[0]?.trim() ?? "";
   const blank = ["note", "text"].find((id) => values.has(id) && text(id) === "");
   if (blank) return { errors: { [blank]: "Write a few words." } };
+  const asVote = { type: "vote", id, from: { userId }, ref } as const;
+  if (form === FORMS.comment && text("choice") !== "approve")
+    return attend(bot, { ...asVote, choice: { type: "deny" }, comment: text("comment") || undefined });
 
+  await requireRedis(bot);
+  const identify = async (): Promise<Identity> => identifyNow(bot, since, userId, await namedIn(bot, ref.id));
+  if (form === FORMS.changes) {
+    const choice = { type: "request_changes", note: text("note") } as const;
+    // It keeps its place while Slack is asked. If Slack does not answer, the form stays open and says that nothing was done.
+    const stored = await storeIfObjection(bot, { ...asVote, choice }, since);
+    try {
+      return await act(bot, ref, await identify(), { type: "vote", choice, objection: stored?.objection });
+    } finally {
+      if (stored) await removeRequest(bot, stored);
+    }
+  }
+
+  const identity = await identify();
   switch (form) {
     case FORMS.approve:
     case FORMS.comment: {
-      const type = form === FORMS.approve || text("choice") === "approve" ? "approve" : "deny";
       const presents = values.has("code") ? ({ type: "totp", code: text("code") } as const) : undefined;
-      const deed = { type: "vote", choice: { type }, comment: text("comment") || undefined, presents } as const;
+      const deed = {
+        type: "vote",
+        choice: { type: "approve" },
+        comment: text("comment") || undefined,
+        presents,
+      } as const;
       const decision = await judge(bot, ref, identity, deed);
       const { refusal } = decision;
       if (refusal && isAboutCode(refusal)) return { errors: { code: REFUSALS[refusal] } };
       return explain(decision, identity, deed);
     }
-    case FORMS.changes:
-      return act(bot, ref, identity, { type: "vote", choice: { type: "request_changes", note: text("note") } });
     case FORMS.answer: {
       const chosen = values.get("options");
       const choice = chosen

@@ -11,6 +11,8 @@ export type Request = {
   from: ReplyTo;
   /** When it arrived, if it was stored for later. */
   givenAt?: number;
+  /** The id under which it was stored, if later decisions wait for it. */
+  objection?: string;
 } & (
   | (Command & { origin: Origin & { via: "slack" } })
   /** A number in place of a choice is the position of a question's option. */

@@ -24,9 +24,9 @@ export async function vote(
   request: Request & { type: "vote" },
   identity: Identity,
 ): Promise<SlackMessage | undefined> {
-  const { ref } = request;
+  const { ref, comment, objection } = request;
   const choice = typeof request.choice === "number" ? await optionsAt(bot, ref.id, [request.choice]) : request.choice;
-  const why = await act(bot, ref, identity, { type: "vote", choice, comment: request.comment });
+  const why = await act(bot, ref, identity, { type: "vote", choice, comment, objection });
   return why ? notice(why) : undefined;
 }
 
@@ -39,7 +39,7 @@ export async function optionsAt(bot: Bot, approvalId: string, positions: number[
 }
 
 type Deed =
-  | { type: "vote"; choice: Choice; comment?: string; presents?: Act["presents"] }
+  | { type: "vote"; choice: Choice; comment?: string; presents?: Act["presents"]; objection?: string }
   | Pick<Act & { type: "edit" }, "type" | "args">;
 
 /** Has a vote or an edit judged and stored. Gives the reason if it did not count. */

@@ -97,6 +97,7 @@ export function notice(text: string): SlackMessage {
   return { text: fallback(text), blocks: [rich(paragraph(words(clip(text, 3000))))] };
 }
 
-export function noticeModal(text: string): ModalView {
-  return { type: "modal", title: plain("Holdpoint"), close: plain("Close"), blocks: notice(text).blocks };
+export function noticeModal(said: string | SlackMessage): ModalView {
+  const { blocks } = typeof said === "string" ? notice(said) : said;
+  return { type: "modal", title: plain("Holdpoint"), close: plain("Close"), blocks };
 }

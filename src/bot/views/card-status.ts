@@ -54,7 +54,12 @@ export function drawWaiting(approval: Approval, approvers: string[], shown: Pres
           ? `${needed} approvals`
           : "a decision";
   const soFar = voted.length > 0 ? `Approved so far by ${mentions(voted)}.\n` : "";
-  return [section(`${soFar}Needs ${what}${from}.`), ...comments(approval, shown)];
+  const deferred = [...new Set(approval.deferred?.map(({ by }) => by.id))];
+  const waits =
+    deferred.length > 0
+      ? `\n⏳ Someone objected. The decision of ${mentions(deferred)} waits until Slack confirms who it was.`
+      : "";
+  return [section(`${soFar}Needs ${what}${from}.${waits}`), ...comments(approval, shown)];
 }
 
 export function drawSettlement(approval: Approval, settlement: Settlement, shown: Presentation): KnownBlock[] {

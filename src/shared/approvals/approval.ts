@@ -5,6 +5,7 @@ import type { Gate } from "../policy/ruling.ts";
 import type { Hidden } from "../runs/step.ts";
 import type { Table } from "../store/table.ts";
 import type { FactorProof, Receipt } from "../wire/receipt.ts";
+import type { Act } from "./rules.ts";
 
 /** A call with its true, resolved arguments. */
 export interface GatedCall {
@@ -119,6 +120,10 @@ export interface Approval {
   votes: Vote[];
   /** An edit that waits for a worker to preview it. Nobody can approve meanwhile. */
   edit?: { by: Person; args: JsonObject };
+  /** The ids of objections whose senders Slack has yet to confirm. */
+  objections?: string[];
+  /** Votes and edits that would have got ahead of those. They are judged when none is left. */
+  deferred?: Act[];
   /** Why the latest edit was not taken. */
   editRefused?: { by: Person; reason: string };
   createdAt: number;

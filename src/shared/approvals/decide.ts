@@ -10,6 +10,7 @@ import { APPROVALS, type Approval, type Via } from "./approval.ts";
 import { auditOpening, auditRefusal, auditTransition } from "./audit.ts";
 import { underPolicy, whyForbidden } from "./gates.ts";
 import { DECIDED, pendingIndexes } from "./inbox.ts";
+import { stillOpen } from "./objections.ts";
 import { bears, factorFor, whyUnreachable } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 import { type Act, apply, type Event, nextTick, type Transition } from "./rules.ts";
@@ -26,13 +27,40 @@ export function decide(store: Store, policy: Policy, approvalId: string, act: Ac
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
     if (!stored) return { refusal: "unknown_approval" };
-    const approval = current(stored, policy);
-    const proven = await withFactor(tx, approval, act);
-    const result = typeof proven === "string" ? { approval, refusal: proven } : record(tx, stored, proven, approval);
-    if (result.refusal) tx.audit(auditRefusal(stored, act.by, act.via, result.refusal));
-    else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, act.by);
-    return result;
+    return judgeAct(tx, await closeObjections(tx, stored, policy), policy, act);
   });
+}
+
+async function judgeAct(tx: Transaction, stored: Approval, policy: Policy, act: Act): Promise<Transition> {
+  const approval = current(stored, policy);
+  const proven = await withFactor(tx, approval, act);
+  const result = typeof proven === "string" ? { approval, refusal: proven } : record(tx, stored, proven, approval);
+  if (result.refusal === "deferred") return result;
+  if (result.refusal) tx.audit(auditRefusal(stored, act.by, act.via, result.refusal));
+  else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, act.by);
+  return result;
+}
+
+/** Drops the objections that have been judged, and `closing`. If none is left, the acts that waited are judged in turn. */
+export async function closeObjections(
+  tx: Transaction,
+  stored: Approval,
+  policy: Policy,
+  closing?: string,
+): Promise<Approval> {
+  if (stored.verdict || !stored.objections) return stored;
+  const objections = (await stillOpen(tx, stored.objections)).filter((id) => id !== closing);
+  if (objections.length === stored.objections.length) return stored;
+  const isLast = objections.length === 0;
+  let approval: Approval = isLast
+    ? { ...stored, objections: undefined, deferred: undefined }
+    : { ...stored, objections };
+  tx.put(APPROVALS, approval.id, approval);
+  if (!isLast || !stored.deferred) return approval;
+  if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: approval.id });
+  for (const act of current(stored, policy).deferred ?? [])
+    approval = (await judgeAct(tx, approval, policy, act)).approval;
+  return approval;
 }
 
 /** A factor is looked at only when the vote lacks nothing else, so that no code is spent on one that cannot count. */
@@ -62,7 +90,8 @@ function current(stored: Approval, policy: Policy): Approval {
 /** A passkey signs the resource as it was shown. Once the policy hides more of that, the receipt could not bear the vote out. */
 function withSoundPasskeys(before: Approval, after: Approval): Approval {
   if (after.hidden === before.hidden || challengeFor(after) === challengeFor(before)) return after;
-  return { ...after, votes: after.votes.filter(({ factor }) => factor?.type !== "passkey") };
+  const isSound = ({ factor }: Pick<Act, "factor">): boolean => factor?.type !== "passkey";
+  return { ...after, votes: after.votes.filter(isSound), deferred: after.deferred?.filter(isSound) };
 }
 
 /** Records an act that a channel turned away itself. */
@@ -91,6 +120,8 @@ export function record(tx: Transaction, stored: Approval, event: Event, current:
   if (result.approval === stored) return result;
   const approval = concluded(tx, result.approval, now);
   for (const entry of auditTransition(stored, approval, event)) tx.audit(entry);
+  const overruled = approval.verdict ? (stored.deferred ?? []) : [];
+  for (const { by, via } of overruled) tx.audit(auditRefusal(approval, by, via, "already_decided"));
   save(tx, approval, stored);
   return { ...result, approval };
 }

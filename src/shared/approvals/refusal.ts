@@ -8,6 +8,8 @@ export const REFUSALS = {
   own_task: "The policy does not let you decide on your own task. Another approver has to, or you can cancel the run.",
   outdated: "The call was changed after you saw it, so that did not count. Read the current version and decide again.",
   being_edited: "An edit is being previewed, so that did not count. Decide again when the new version appears.",
+  deferred:
+    "Someone objected just before you, and Slack has yet to confirm who they are. Your decision is saved, and counts if theirs does not.",
   already_voted: "Your approval is already counted. It still needs someone else's.",
   needs_factor: "Approving this takes a second factor, so that did not count. Approve it with your code or passkey.",
   no_totp:

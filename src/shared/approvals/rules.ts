@@ -17,6 +17,8 @@ export interface Doer {
   presents?: Presented;
   /** What that check found. No channel sets it. */
   factor?: Vote["factor"];
+  /** Its id among the approval's `objections`, if it is one. */
+  objection?: string;
 }
 
 export type Act = Doer & ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
@@ -64,9 +66,9 @@ export function apply(approval: Approval, event: Event, now: number): Transition
     case "edit": {
       const refusal = whyNotAct(approval, event, now);
       if (refusal) return { approval, refusal };
-      if (event.type === "edit") return edit(approval, event.by, event.args);
+      if (event.type === "edit") return behindObjections(approval, event, edit(approval, event.by, event.args));
       const { by, via, choice, comment, factor } = event;
-      return vote(approval, { by, via, at: now, choice, comment, factor });
+      return behindObjections(approval, event, vote(approval, { by, via, at: now, choice, comment, factor }));
     }
     case "revised":
     case "edit_refused":
@@ -91,9 +93,11 @@ export function offersFor({ request, edit }: Approval): (Choice["type"] | "edit"
   return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
 }
 
-export function whyNotAct(approval: Approval, { by, revision }: Doer, now: number): Refusal | undefined {
+export function whyNotAct(approval: Approval, { by, revision, objection }: Doer, now: number): Refusal | undefined {
   if (approval.verdict) return "already_decided";
-  return whyNot(approval, by, now) ?? (revision === approval.revision ? undefined : "outdated");
+  // An objection's revision was checked when it arrived.
+  const isCurrent = revision === approval.revision || approval.objections?.some((id) => id === objection);
+  return whyNot(approval, by, now) ?? (isCurrent ? undefined : "outdated");
 }
 
 /** Why this person has no say in the approval now. */
@@ -118,6 +122,20 @@ export function announcements({ gates, createdAt, tickedAt }: Approval): { remin
     reminded: gates.some((gate) => passed(gate.remindAfterMs)),
     escalated: gates.some((gate) => passed(gate.escalate?.afterMs)),
   };
+}
+
+/** An act that would settle or edit the approval waits for the objections of others. A denial need not. */
+function behindObjections(approval: Approval, act: Act, result: Transition): Transition {
+  const { verdict, revision } = result.approval;
+  const getsAhead = verdict ? verdict.type !== "denied" : revision !== approval.revision;
+  if (!getsAhead || !approval.objections?.some((id) => id !== act.objection)) return result;
+  const kindOf = (each: Act): string => (each.type === "vote" ? each.choice.type : each.type);
+  const others = (approval.deferred ?? []).filter(
+    (each) => !isSamePerson(each.by, act.by) || kindOf(each) !== kindOf(act),
+  );
+  const kept = { ...act, revision: approval.revision, presents: undefined };
+  const deferred = act.objection ? [kept, ...others] : [...others, kept];
+  return { approval: { ...approval, deferred }, refusal: "deferred" };
 }
 
 function vote(approval: Approval, cast: Vote): Transition {
@@ -191,5 +209,5 @@ function afresh(approval: Approval, restoredAt: number): Approval {
 }
 
 function settle(approval: Approval, verdict: Verdict): Transition {
-  return { approval: { ...approval, verdict, edit: undefined } };
+  return { approval: { ...approval, verdict, edit: undefined, objections: undefined, deferred: undefined } };
 }

@@ -38,6 +38,8 @@ export interface Run {
   state: RunState;
   /** Set at once. The worker ends the run at its next safe point. */
   cancelledBy?: Person;
+  /** The ids of requests to cancel it whose senders Slack has yet to confirm. No call is claimed meanwhile. */
+  objections?: string[];
   /** The latest few calls, out of `callCount`. */
   activity: Activity[];
   callCount: number;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { APPROVALS, type Approval } from "../../shared/approvals/approval.ts";
 import { open } from "../../shared/approvals/decide.ts";
+import { waitForObjections } from "../../shared/approvals/objections.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import { Later } from "../../shared/queue/later.ts";
 import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
@@ -99,8 +100,8 @@ export class Recorder {
    */
   async claim(step: Step & { type: "claim" }): Promise<number | undefined> {
     const claim = { ...step, at: Date.now() };
-    const running = async (_tx: Transaction, run: Run): Promise<RunState> => {
-      this.#refuseIfCancelled(run);
+    const running = async (tx: Transaction, run: Run): Promise<RunState> => {
+      await this.#refuseIfCancelled(tx, run);
       return { status: "running" };
     };
     const [, restoredAt] = await this.#insist(() =>
@@ -116,7 +117,7 @@ export class Recorder {
     if (!draft) throw new Error("The graph stopped with nothing to ask.");
     const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
     await this.#commit([], async (tx, run) => {
-      this.#refuseIfCancelled(run);
+      await this.#refuseIfCancelled(tx, run);
       const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
       const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
       open(tx, { ...draft, ...about });
@@ -180,9 +181,10 @@ export class Recorder {
     if (cancelledBy) this.#cancellation.abort(new RunCancelled(`${cancelledBy.name} cancelled the run.`));
   }
 
-  #refuseIfCancelled(run: Run): void {
+  async #refuseIfCancelled(tx: Transaction, run: Run): Promise<void> {
     this.#notice(run);
     this.cancelled.throwIfAborted();
+    await waitForObjections(tx, run);
   }
 
   #hide(): { hidden: Hidden; masker: Masker } {
