@@ -32,8 +32,8 @@ const askHuman: Tool = {
   readOnly: true,
 };
 
-export async function allTools(toolbox: Toolbox): Promise<Tool[]> {
-  return [...(await toolbox.list()), askHuman];
+export async function allTools(toolbox: Toolbox, wanted?: string): Promise<Tool[]> {
+  return [...(await toolbox.list(wanted === ASK_HUMAN ? undefined : wanted)), askHuman];
 }
 
 /** The tool as the planner sees it. */

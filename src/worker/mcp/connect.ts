@@ -5,7 +5,7 @@ import { TIMING, type Timing } from "./limits.ts";
 import { serverNameFault, splitName } from "./names.ts";
 import { Server } from "./server.ts";
 import type { McpServerConfig } from "./server-config.ts";
-import type { Toolbox } from "./toolbox.ts";
+import type { Tool, Toolbox } from "./toolbox.ts";
 
 interface ToolboxOptions {
   bundled: { command: string; args: string[]; env: Record<string, string> };
@@ -35,19 +35,36 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
   };
   process.once("exit", abandon);
 
+  function find(name: string): { server?: Server; tool: string } {
+    const { server: owner, tool } = splitName(name);
+    return { server: owner === undefined ? bundled : others.get(owner), tool };
+  }
+
+  async function list(): Promise<Tool[]> {
+    const lists = await Promise.all([
+      bundled.supervisor.session().then(() => bundled.tools()),
+      ...[...others.values()].map((server) => server.tools()),
+    ]);
+    return lists.flat();
+  }
+
   return {
-    async list() {
-      const lists = await Promise.all([
-        bundled.supervisor.session().then(() => bundled.tools()),
-        ...[...others.values()].map((server) => server.tools()),
-      ]);
-      return lists.flat();
+    async list(wanted) {
+      const tools = await list();
+      if (wanted === undefined || tools.some(({ name }) => name === wanted)) return tools;
+      await find(wanted).server?.supervisor.wake();
+      return list();
+    },
+
+    async connect(name, signal) {
+      const { server, tool } = find(name);
+      if (!server) return { fault: noSuchTool(name) };
+      return server.connect(tool, signal).catch((error: unknown) => ({ fault: messageOf(error) }));
     },
 
     async call(name, args, callOptions = {}) {
-      const { server: owner, tool } = splitName(name);
-      const server = owner === undefined ? bundled : others.get(owner);
-      if (!server) return { type: "unsent", text: `No MCP server has a tool named "${oneLine(name, 100)}".` };
+      const { server, tool } = find(name);
+      if (!server) return { type: "unsent", text: noSuchTool(name) };
       try {
         return await server.call(tool, args, callOptions);
       } catch (error) {
@@ -70,4 +87,8 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
       process.off("exit", abandon);
     },
   };
+}
+
+function noSuchTool(name: string): string {
+  return `No MCP server has a tool named "${oneLine(name, 100)}".`;
 }

@@ -5,11 +5,12 @@ import {
 } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
-import { Agent } from "undici";
+import type { Agent } from "undici";
 import { parseJson } from "../../shared/json.ts";
+import { connectAhead, createAgent } from "./http-connection.ts";
 import { fetchThrough, watchBody, watchSending } from "./http-watch.ts";
-import { MAX_MESSAGE_BYTES } from "./limits.ts";
-import { type Delivery, deliveryOf, type Link } from "./link.ts";
+import type { Timing } from "./limits.ts";
+import { type Connection, type Delivery, deliveryOf, type Link } from "./link.ts";
 import type { HttpEndpoint } from "./server-config.ts";
 import { waitAtMost } from "./wait.ts";
 
@@ -32,15 +33,15 @@ export class HttpLink implements Link {
   onmessage?: Link["onmessage"];
   onclose?: Link["onclose"];
   readonly #endpoint: HttpEndpoint;
-  readonly #stopMs: number;
-  // No keep-alive: a reused socket that the server has just closed looks exactly like a call that was lost.
-  readonly #agent = new Agent({ pipelining: 0, headersTimeout: 0, bodyTimeout: 0, maxResponseSize: MAX_MESSAGE_BYTES });
+  readonly #timing: Timing;
+  readonly #agent: Agent;
   readonly #main: StreamableHTTPClientTransport;
   #stopping?: Promise<void>;
 
-  constructor(endpoint: HttpEndpoint, stopMs: number) {
+  constructor(endpoint: HttpEndpoint, timing: Timing) {
     this.#endpoint = endpoint;
-    this.#stopMs = stopMs;
+    this.#timing = timing;
+    this.#agent = createAgent(timing.startMs);
     this.#main = this.#transport({ fetch: fetchThrough(this.#agent) });
   }
 
@@ -50,6 +51,10 @@ export class HttpLink implements Link {
 
   setProtocolVersion(version: string): void {
     this.#main.setProtocolVersion(version);
+  }
+
+  connect(signal: AbortSignal): Promise<Connection> {
+    return connectAhead(this.#endpoint.url, this.#timing.startMs, signal);
   }
 
   send(message: JSONRPCMessage): Promise<void> {
@@ -75,7 +80,8 @@ export class HttpLink implements Link {
       let resumable = false;
       const lost = (): void => reject(new Error("the connection ended early"));
       const post: FetchLike = async (url, init) => {
-        const response = await fetchThrough(watchSending(this.#agent, delivery))(url, init);
+        const dispatcher = delivery.connection?.dispatcher ?? this.#agent;
+        const response = await fetchThrough(watchSending(dispatcher, delivery))(url, init);
         if (!response.ok) return this.#judgeFailure(request, response, delivery);
         return watchBody(response, () => resumable || lost());
       };
@@ -128,7 +134,7 @@ export class HttpLink implements Link {
   }
 
   async #stop(): Promise<void> {
-    await waitAtMost(this.#stopMs, this.#main.terminateSession());
+    await waitAtMost(this.#timing.stopMs, this.#main.terminateSession());
     await this.#main.close();
     this.onclose?.();
     await this.#agent.destroy();

@@ -1,5 +1,6 @@
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+import type { Dispatcher } from "undici";
 
 /** An SDK transport that also knows what became of each call, and why it closed. */
 export interface Link extends Transport {
@@ -7,8 +8,16 @@ export interface Link extends Transport {
   readonly ending?: string;
   /** The end of the server's standard error, scrubbed. */
   readonly lastWords?: string;
+  /** Opens the connection for one call, where each call has its own. */
+  connect?(signal: AbortSignal): Promise<Connection>;
   /** Asks the server to stop, without waiting: for when this process is exiting. */
   abandon?(): void;
+}
+
+/** A connection that stands, so that a call can leave on it at once. Whoever opened it closes it. */
+export interface Connection {
+  dispatcher?: Dispatcher;
+  close(): void;
 }
 
 /** What a link and a caller tell each other about one call. */
@@ -24,6 +33,7 @@ export interface Delivery {
   maySend(): boolean;
   /** Aborts when nobody waits for the answer any more. */
   over: AbortSignal;
+  connection?: Connection;
 }
 
 /** The key of a request's `Delivery`. The SDK hands symbol keys on to the link, and JSON leaves them out. */

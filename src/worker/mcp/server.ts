@@ -6,11 +6,12 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../../shared/calls/bundled.ts";
-import { messageOf } from "../../shared/errors.ts";
+import { HoldpointError, messageOf } from "../../shared/errors.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import { oneLine } from "../../shared/text/clip.ts";
 import { explain } from "./explain.ts";
 import type { Timing } from "./limits.ts";
+import type { Connection } from "./link.ts";
 import { qualifiedName, splitName } from "./names.ts";
 import { readRejection, readResult } from "./result.ts";
 import { createScrub, type Scrub } from "./scrub.ts";
@@ -39,7 +40,7 @@ export class Server {
   #relistAt = 0;
   #relisting?: Promise<void>;
   /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
-  #grace?: Promise<void>;
+  #grace?: Promise<unknown>;
 
   constructor(config: McpServerConfig, deps: Dependencies) {
     this.#config = config;
@@ -67,6 +68,15 @@ export class Server {
     return [...this.#tools.values()];
   }
 
+  async connect(name: string, signal: AbortSignal): Promise<Connection> {
+    const { link } = await unlessAborted(signal, this.#sessionWith(name));
+    try {
+      return (await link.connect?.(signal)) ?? { close() {} };
+    } catch (error) {
+      throw new HoldpointError(`${this.#subject} did not take the call: ${explain(error, this.#scrub)}.`);
+    }
+  }
+
   async call(name: string, args: JsonObject, options: CallOptions): Promise<CallResult> {
     let attempt = await this.#attempt(name, args, options);
     if (attempt.type === "stale") attempt = await this.#attempt(name, args, options);
@@ -92,10 +102,12 @@ export class Server {
     args: JsonObject,
     options: CallOptions,
   ): Promise<Attempt | { type: "unavailable"; text: string }> {
-    const { signal, idempotencyKey, expect } = options;
+    const { signal, idempotencyKey, expect, notAfter } = options;
     let session: Session;
     try {
-      session = await unlessAborted(signal, this.#sessionWith(name));
+      const opening = this.#sessionWith(name);
+      if (notAfter !== undefined && !(await waitAtMost(notAfter - performance.now(), opening))) return { type: "late" };
+      session = await unlessAborted(signal, opening);
     } catch (error) {
       return {
         type: "unavailable",

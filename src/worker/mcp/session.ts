@@ -102,7 +102,7 @@ export class Session {
       late = performance.now() > (options.notAfter ?? Number.POSITIVE_INFINITY);
       return !late && !giveUp.signal.aborted && !options.signal?.aborted;
     };
-    const delivery: Delivery = { arrival: "possible", maySend, over: over.signal };
+    const delivery: Delivery = { arrival: "possible", maySend, over: over.signal, connection: options.connection };
     const request = { method: "tools/call" as const, params, [DELIVERY]: delivery };
     try {
       // Not `callTool`, which throws on an answer that breaks the tool's output schema, after the tool has run.

@@ -135,7 +135,7 @@ export class Supervisor {
     const { log, scrub, timing, onToolsChanged } = this.#deps;
     const config = this.#config;
     const { stopMs } = timing;
-    const link = config.type === "stdio" ? new StdioLink(config, { log, scrub, stopMs }) : new HttpLink(config, stopMs);
+    const link = config.type === "stdio" ? new StdioLink(config, { log, scrub, stopMs }) : new HttpLink(config, timing);
     const onEnd = (): void => this.drop(session, session.link.ending ?? "was disconnected");
     const session: Session = new Session(link, { scrub, onEnd, onToolsChanged });
     this.#sessions.add(session);

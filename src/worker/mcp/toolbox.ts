@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../shared/json.ts";
+import type { Connection } from "./link.ts";
 
 export interface Tool {
   /** A bundled tool's own name, or `<server>__<tool>`. */
@@ -18,6 +19,8 @@ export interface CallOptions {
   /** A `performance.now()` time, checked just before sending. Past it the call is not sent. */
   notAfter?: number;
   signal?: AbortSignal;
+  /** From `connect`. */
+  connection?: Connection;
 }
 
 export type CallResult =
@@ -35,8 +38,13 @@ export type CallResult =
 
 /** Every tool of every MCP server. A call is sent at most once: nothing here retries one. */
 export interface Toolbox {
-  /** Starts servers that are not running. Leaves out the bundled server's `resolve_call` and `preview_call`. */
-  list(): Promise<Tool[]>;
+  /**
+   * Starts servers that are not running. Leaves out the bundled server's `resolve_call` and `preview_call`. If the
+   * `wanted` tool is not known yet, it waits for that tool's server to start.
+   */
+  list(wanted?: string): Promise<Tool[]>;
+  /** Does all that is slow about reaching a tool, so that a call can be sent at once. Or says why not. Never throws. */
+  connect(name: string, signal: AbortSignal): Promise<Connection | { fault: string }>;
   /** Never throws. */
   call(name: string, args: JsonObject, options?: CallOptions): Promise<CallResult>;
   /** Starts a server of the MCP file, and says why that failed if it did. */

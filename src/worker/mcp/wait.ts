@@ -1,11 +1,12 @@
-/** Waits until `work` settles, either way, or for `ms`. Leaves no timer behind to keep the process alive. */
-export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
+/** Waits until `work` settles, either way, or for `ms`, and says whether it settled. Leaves no timer behind. */
+export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<boolean> {
   let timer: NodeJS.Timeout | undefined;
-  const timeUp = new Promise((resolve) => {
-    timer = setTimeout(resolve, ms);
+  const timeUp = new Promise<boolean>((resolve) => {
+    timer = setTimeout(resolve, Math.max(ms, 0), false);
   });
-  await Promise.race([work.catch(() => {}), timeUp]);
+  const settled = await Promise.race([Promise.allSettled([work]).then(() => true), timeUp]);
   clearTimeout(timer);
+  return settled;
 }
 
 /** The result of `work`, or a rejection as soon as `signal` aborts. The work itself goes on. */

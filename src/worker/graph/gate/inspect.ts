@@ -21,7 +21,7 @@ export async function resolveCall(
   name: string,
   args: JsonObject,
 ): Promise<{ tool: Tool; args: JsonObject } | Fault> {
-  const tools = await allTools(toolbox);
+  const tools = await allTools(toolbox, name);
   const tool = tools.find((candidate) => candidate.name === name);
   if (!tool) {
     const names = tools.map((known) => known.name).join(", ");

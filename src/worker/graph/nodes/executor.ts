@@ -1,34 +1,80 @@
-import type { Step } from "../../../shared/runs/step.ts";
+import { Later } from "../../../shared/queue/later.ts";
+import type { Call } from "../../../shared/runs/message.ts";
+import type { Order, Step } from "../../../shared/runs/step.ts";
 import { LEASE_MS } from "../../../shared/store/lease.ts";
-import type { CallOptions } from "../../mcp/toolbox.ts";
+import type { Connection } from "../../mcp/link.ts";
+import type { CallResult } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
 import { hide } from "../hide.ts";
 import { currentCall, type Progress } from "../progress.ts";
 
-/** Shorter than the lease that a claim renews, so no other worker can have taken over when the call is sent. */
+/** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
 const CLAIM_GOOD_FOR_MS = LEASE_MS - 1000;
+const MAX_CLAIMS = 5;
+/** How long a worker that is stopping still waits for a connection. */
+const STOPPING_GRACE_MS = 2000;
 
-/** Claims the ordered call, sends it once, and says what came of it. */
+/** Connects, claims the ordered call, sends it once, and says what came of it. */
 export async function executor(progress: Progress, context: RunContext): Promise<Step[]> {
   const { recorder, toolbox, cancelled } = context;
   if (progress.stage.at !== "ordered") throw new Error(`A call that is ${progress.stage.at} cannot be executed.`);
   const proposed = currentCall(progress);
-  const { call, approvalId, verdictAt, expect, reviewResult, restoredAt, note } = progress.stage.order;
-  const callId = proposed.id;
-
-  // A call that changes something is never aborted: that would only make its outcome unknown.
-  let options: CallOptions = { signal: cancelled };
-  if (call.free) await recorder.takeLease();
-  else {
-    const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
-    options = { idempotencyKey, expect, notAfter: performance.now() + CLAIM_GOOD_FOR_MS };
-    const latestRestore = await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
-    // The claim may have gone to a Redis that took over after the gate had looked. If that cannot be told, it is given up.
-    if (latestRestore !== restoredAt) return [{ type: "release", callId }];
+  const { order } = progress.stage;
+  const { tool, args, free } = order.call;
+  if (free) {
+    await recorder.takeLease();
+    return stepsAfter(await toolbox.call(tool, args, { signal: cancelled }), proposed, order, context);
   }
-  const reply = await toolbox.call(call.tool, call.args, options);
 
+  const released = releasesOfOpenCall(recorder.steps);
+  if (released >= MAX_CLAIMS) {
+    const text = `The call was not sent: it was claimed ${released} times, and could never leave within ${CLAIM_GOOD_FOR_MS / 1000} s. An operator should check how quickly Redis and the tool's server answer.`;
+    return stepsAfter({ type: "unsent", text }, proposed, order, context);
+  }
+  if (released > 0 && context.stopping.aborted) throw new Later(0, "this worker is stopping");
+
+  const policy = context.policy.current();
+  const connection = await connect(tool, context);
+  if ("fault" in connection) return stepsAfter({ type: "unsent", text: connection.fault }, proposed, order, context);
+  try {
+    const { approvalId, verdictAt, expect, restoredAt } = order;
+    const callId = proposed.id;
+    const isSamePolicy = context.policy.current() === policy;
+    const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
+    const notAfter = performance.now() + CLAIM_GOOD_FOR_MS;
+    const latestRestore = await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
+    // The gate must look again if the policy has changed since, or if the claim may have gone to a Redis that took over.
+    if (!isSamePolicy || latestRestore !== restoredAt) return [{ type: "release", callId }];
+    // A call that changes something is never aborted: that would only make its outcome unknown.
+    const reply = await toolbox.call(tool, args, { idempotencyKey, expect, notAfter, connection });
+    return stepsAfter(reply, proposed, order, context);
+  } finally {
+    connection.close();
+  }
+}
+
+function releasesOfOpenCall(steps: readonly Step[]): number {
+  const start = steps.findLastIndex(({ type }) => type === "result" || type === "wait");
+  return steps.slice(start + 1).filter(({ type }) => type === "release").length;
+}
+
+/** Nothing is claimed yet, so a cancellation or a shutdown can end the wait. */
+async function connect(tool: string, context: RunContext): Promise<Connection | { fault: string }> {
+  const { toolbox, cancelled, stopping } = context;
+  const giveUp = new AbortController();
+  const watch = setInterval(() => stopping.aborted && giveUp.abort(), STOPPING_GRACE_MS);
+  const connection = await toolbox.connect(tool, AbortSignal.any([cancelled, giveUp.signal]));
+  clearInterval(watch);
+  if (!("fault" in connection)) return connection;
+  cancelled.throwIfAborted();
+  if (stopping.aborted) throw new Later(0, "this worker is stopping");
+  return connection;
+}
+
+function stepsAfter(reply: CallResult, proposed: Call, order: Order, context: RunContext): Step[] {
+  const { call, approvalId, reviewResult, note } = order;
+  const callId = proposed.id;
   switch (reply.type) {
     case "late":
       return [{ type: "release", callId }];
@@ -38,7 +84,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
     case "unknown":
     case "unsent":
       if (reply.type === "unknown" && !call.free) return [{ type: "lost", callId, reason: reply.text, approvalId }];
-      if (call.free) cancelled.throwIfAborted();
+      if (call.free) context.cancelled.throwIfAborted();
       return [resultOf(proposed, { outcome: "tool_error", content: reply.text, note, approvalId })];
     case "ok":
     case "error": {
