@@ -1,7 +1,10 @@
 // Records a release. README.md says how.
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { freeze } from "./support/freeze.ts";
 import { install } from "./support/installation.ts";
+import { readShipped } from "./support/program.ts";
 import { RECORDINGS } from "./support/releases.ts";
+import { readReplies } from "./support/replies.ts";
 import { readCommands, readExports, readPolicySchema, readService, readVariables } from "./support/surface.ts";
 
 const [release] = process.argv.slice(2);
@@ -23,9 +26,12 @@ await record("surface", async () => {
       variables: readVariables(),
       exports: await readExports(),
       policy: readPolicySchema(),
+      examplePolicy: readShipped("examples/policy.yaml"),
       ...(await readService(installation)),
     };
   } finally {
     await installation.close();
   }
 });
+await record("replies", readReplies);
+await record("store", freeze);

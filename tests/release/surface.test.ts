@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { lacks } from "../support/needs.ts";
 import { missing, schemaBreaks } from "./support/compatible.ts";
@@ -32,6 +34,11 @@ describe.skipIf(lacks("redis-server"))("what programs rely on [needs redis-serve
 
     test("every variable is still in .env.example", () => {
       expect(missing(old.variables, readVariables())).toEqual([]);
+    });
+
+    test("the release's example policy is still accepted", async () => {
+      writeFileSync(join(installation.folder, "example.yaml"), old.examplePolicy);
+      expect(await installation.cli("policy", "check", "example.yaml")).toMatchObject({ code: 0 });
     });
 
     test("the package exports what it exported", async () => {

@@ -8,10 +8,13 @@ import { startRedis } from "./redis.ts";
 
 export type Installation = Awaited<ReturnType<typeof install>>;
 
+/** Speed is no part of what is pinned. */
+const PATIENT = { ackTimeoutMs: 30_000, triggerTtlMs: 30_000 };
+
 /** A folder, a Redis and the stand-ins for Slack and the model, with no Holdpoint running yet. */
 export async function install(policy: string, more: Env = {}) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "holdpoint-release-")));
-  const [slack, model, redis] = await Promise.all([startSlack(), startOpenAi(), startRedis(folder)]);
+  const [slack, model, redis] = await Promise.all([startSlack(PATIENT), startOpenAi(), startRedis(folder)]);
   writeFileSync(join(folder, "policy.yaml"), policy);
   const env: Env = {
     REDIS_URL: redis.url,
@@ -46,7 +49,7 @@ export async function install(policy: string, more: Env = {}) {
         service.child.kill(signal);
         return service.ended;
       };
-      return { url: JSON.parse(line).url as string, kill, child: service.child };
+      return { url: JSON.parse(line).url as string, kill };
     },
 
     async close() {
