@@ -3,6 +3,8 @@ export type JsonObject = { [key: string]: Json };
 
 /** How deep a call's arguments, or a request's body, may be nested. */
 export const MAX_DEPTH = 64;
+/** How many keys and values they may hold. Each is masked, judged and shown while the process does nothing else. */
+export const MAX_VALUES = 250_000;
 
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);

@@ -46,3 +46,11 @@ test("someone's first task starts before the backlog of another", async () => {
   await agent.idle();
   expect(agent.model.requests.map(taskOf)).toEqual(["Flood 1", "Mine", "Flood 2", "Flood 3"]);
 });
+
+test("a call with 900,000 values is refused before anyone is asked, and the model can go on", async () => {
+  const agent = await startAgent({ bank: true });
+  const account = Array.from({ length: 900_000 }, (_, at) => at);
+  const runId = await agent.plan(turn(call("bank__balance", { account })), DONE);
+  expect((await agent.ended(runId)).status).toBe("completed");
+  expect(agent.told()).toMatchObject([{ outcome: "invalid_arguments", content: expect.stringMatching(/250,000/) }]);
+});

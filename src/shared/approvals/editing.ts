@@ -66,6 +66,8 @@ export function applyEdit(
     else values.set(field.name, read.value);
   }
   const args = Object.fromEntries(values);
+  const tooLarge = whyUnusable(args);
+  if (tooLarge) return { problems: [{ message: tooLarge }] };
   const unread = new Set(problems.map(({ field }) => field));
   problems.push(...checkArguments(schema, args).filter(({ field }) => !unread.has(field)));
   if (problems.length === 0 && isDeepStrictEqual(args, call.args))

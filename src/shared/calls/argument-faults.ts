@@ -20,6 +20,8 @@ interface Finding {
 }
 
 const MAX_FAULTS = 20;
+/** Enough to find that many faults. A long list can give an error for each item, and several for a union. */
+const MAX_ERRORS = 1_000;
 const TYPES: Record<string, string> = {
   string: "text",
   number: "a number",
@@ -42,7 +44,7 @@ const COMPARISONS: Record<string, string> = { ">=": "at least", "<=": "at most",
 /** Turns ajv's errors into plain sentences, one for each thing to put right. */
 export function describeErrors(errors: ErrorObject[]): ArgumentFault[] {
   const findings: Finding[] = [];
-  for (const error of errors) {
+  for (const error of errors.slice(0, MAX_ERRORS)) {
     if (error.keyword === "anyOf" || error.keyword === "oneOf") mergeAlternatives(findings, error);
     // These two only repeat what the errors inside them say.
     else if (error.keyword !== "if" && error.propertyName === undefined) findings.push(findingOf(error));

@@ -1,8 +1,9 @@
 import { createRequire } from "node:module";
-import { runInNewContext } from "node:vm";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
 import { isJsonObject, type Json, type JsonObject } from "../json.ts";
+import { countValues } from "../json-size.ts";
+import { withinTime } from "../time-limit.ts";
 import { type ArgumentFault, describeErrors } from "./argument-faults.ts";
 
 export type { ArgumentFault };
@@ -13,6 +14,12 @@ const DRAFT_2020 = "ajv/dist/2020.js";
 const JSON_TYPES: Json[] = ["string", "number", "integer", "boolean", "null", "array", "object"];
 /** A server's `pattern` can take for ever on the wrong text, and would take the whole process with it. */
 const TIME_LIMIT_MS = 1_000;
+/** Above this, arguments are checked under the time limit whatever the schema. */
+const FEW_VALUES = 1_000;
+/** Compiling cannot be interrupted, so of a larger schema only the outline is compiled. */
+const MAX_SCHEMA_VALUES = 10_000;
+/** How many arguments are checked when the schema cannot be used whole. */
+const MAX_OUTLINED = 500;
 const SLOW_KEYWORDS = /"(pattern|patternProperties|format|uniqueItems|\$\w*[rR]ef)"/;
 
 const OPTIONS: Options = {
@@ -39,18 +46,22 @@ const checks = new WeakMap<JsonObject, Check | undefined>();
  * cannot be used whole, the usable part is checked, and the rest is left to the tool.
  */
 export function checkArguments(schema: JsonObject, args: JsonObject): ArgumentFault[] {
-  if (!checks.has(schema)) checks.set(schema, compile(schema) ?? compile(usablePart(schema)));
+  if (!checks.has(schema)) checks.set(schema, checkFor(schema));
   return describeErrors(checks.get(schema)?.(args) ?? compile(outline(schema))?.(args) ?? []);
 }
 
+function checkFor(schema: JsonObject): Check | undefined {
+  if (countValues(JSON.stringify(schema)) > MAX_SCHEMA_VALUES) return compile(outline(schema));
+  return compile(schema) ?? compile(usablePart(schema));
+}
+
 function checkWith(validate: ValidateFunction, schema: JsonObject): Check {
-  // The limit costs far more than most checks, so only the schemas that can need it have it.
+  // The limit costs far more than most checks, so only those that can need it have it.
   const limited = SLOW_KEYWORDS.test(JSON.stringify(schema));
   return (args) => {
+    const check = (): ErrorObject[] => (validate(args) ? [] : (validate.errors ?? []));
     try {
-      if (limited) runInNewContext("validate(args)", { validate, args }, { timeout: TIME_LIMIT_MS });
-      else validate(args);
-      return validate.errors ?? [];
+      return limited || countValues(JSON.stringify(args)) > FEW_VALUES ? withinTime(TIME_LIMIT_MS, check) : check();
     } catch {
       return undefined;
     }
@@ -85,17 +96,19 @@ function draftsFor(declared: Json | undefined): string[] {
 /** Required keys and top-level types. */
 function outline(schema: JsonObject): JsonObject {
   const required = Array.isArray(schema.required) ? schema.required.filter((key) => typeof key === "string") : [];
-  return { required, properties: mapProperties(schema, typeOnly) };
+  return { required: required.slice(0, MAX_OUTLINED), properties: mapProperties(schema, typeOnly) };
 }
 
 /** The outline, with the whole rule of every argument that compiles alone. */
 function usablePart(schema: JsonObject): JsonObject {
   const { $schema = null, $defs = {}, definitions = {} } = schema;
   const shared = { $schema, $defs, definitions };
+  const deadline = performance.now() + TIME_LIMIT_MS;
   const properties = mapProperties(schema, (rule) =>
-    compile({ ...shared, properties: { rule } }) ? rule : typeOnly(rule),
+    performance.now() < deadline && compile({ ...shared, properties: { rule } }) ? rule : typeOnly(rule),
   );
-  const closed = schema.additionalProperties === false && !schema.patternProperties;
+  const isWhole = Object.keys(properties).length < MAX_OUTLINED;
+  const closed = isWhole && schema.additionalProperties === false && !schema.patternProperties;
   return { ...shared, ...outline(schema), properties, additionalProperties: !closed };
 }
 
@@ -106,7 +119,7 @@ function typeOnly(rule: Json): Json {
 }
 
 function mapProperties({ properties }: JsonObject, change: (rule: Json) => Json): JsonObject {
-  const entries = isJsonObject(properties) ? Object.entries(properties) : [];
+  const entries = isJsonObject(properties) ? Object.entries(properties).slice(0, MAX_OUTLINED) : [];
   return Object.fromEntries(entries.map(([name, rule]) => [name, change(rule)]));
 }
 

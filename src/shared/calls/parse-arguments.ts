@@ -1,10 +1,12 @@
 import { messageOf } from "../errors.ts";
-import { isJsonObject, type Json, type JsonObject, MAX_DEPTH } from "../json.ts";
+import { isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../json.ts";
+import { countValues } from "../json-size.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 
 /** Room for the largest file that can be written, and below what one MCP message can carry. */
 const MAX_LENGTH = 8_000_000;
+const TOO_MANY = `The arguments have more than ${MAX_VALUES.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 
 export function parseArguments(text: string): ParsedArguments {
   if (text.length > MAX_LENGTH) {
@@ -13,6 +15,7 @@ export function parseArguments(text: string): ParsedArguments {
       reason: `The arguments have ${text.length} characters, and the limit is ${MAX_LENGTH}. Split the work into smaller calls.`,
     };
   }
+  if (countValues(text) > MAX_VALUES) return { fault: "invalid_arguments", reason: TOO_MANY };
   let value: Json;
   try {
     value = JSON.parse(text) as Json;
@@ -22,19 +25,23 @@ export function parseArguments(text: string): ParsedArguments {
     return { fault: "invalid_json", reason: `The arguments are not valid JSON${where ? ` (at ${where[0]})` : ""}.` };
   }
   if (!isJsonObject(value)) return { fault: "invalid_arguments", reason: "The arguments must be a JSON object." };
-  const reason = whyUnusable(value);
+  const reason = faultIn(value, 0);
   return reason ? { fault: "invalid_arguments", reason } : { args: value };
 }
 
 /** Why a value cannot be shown and sent exactly as it was written, if that is so. */
-export function whyUnusable(value: Json, depth = 0): string | undefined {
+export function whyUnusable(value: Json): string | undefined {
+  return faultIn(value, 0) ?? (countValues(JSON.stringify(value)) > MAX_VALUES ? TOO_MANY : undefined);
+}
+
+function faultIn(value: Json, depth: number): string | undefined {
   if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
     return "A number is too large to be kept exactly. Write it as a string.";
   }
   if (typeof value !== "object" || value === null) return undefined;
   if (depth >= MAX_DEPTH) return `The arguments are nested more than ${MAX_DEPTH} deep. Flatten them.`;
   for (const inner of Object.values(value)) {
-    const reason = whyUnusable(inner, depth + 1);
+    const reason = faultIn(inner, depth + 1);
     if (reason) return reason;
   }
   return undefined;

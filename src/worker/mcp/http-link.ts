@@ -7,9 +7,10 @@ import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import type { Agent } from "undici";
 import { parseJson } from "../../shared/json.ts";
+import { countValues } from "../../shared/json-size.ts";
 import { connectAhead, createAgent } from "./http-connection.ts";
 import { fetchThrough, watchBody, watchSending } from "./http-watch.ts";
-import type { Timing } from "./limits.ts";
+import { MAX_MESSAGE_VALUES, type Timing } from "./limits.ts";
 import { type Connection, type Delivery, deliveryOf, type Link } from "./link.ts";
 import type { HttpEndpoint } from "./server-config.ts";
 import { waitAtMost } from "./wait.ts";
@@ -79,16 +80,20 @@ export class HttpLink implements Link {
     return new Promise((resolve, reject) => {
       let resumable = false;
       const lost = (): void => reject(new Error("the connection ended early"));
+      const onEnd = (refusal?: Error): void => {
+        if (refusal) reject(refusal);
+        else if (!resumable) lost();
+      };
       const post: FetchLike = async (url, init) => {
         const dispatcher = delivery.connection?.dispatcher ?? this.#agent;
         const response = await fetchThrough(watchSending(dispatcher, delivery))(url, init);
         if (!response.ok) return this.#judgeFailure(request, response, delivery);
-        return watchBody(response, () => resumable || lost());
+        return watchBody(response, onEnd);
       };
       const resume: FetchLike = async (url, init) => {
         resumable = false;
         const response = await fetchThrough(this.#agent)(url, init).catch(() => Response.error());
-        if (response.ok) return watchBody(response, () => resumable || lost());
+        if (response.ok) return watchBody(response, onEnd);
         if (!response.headers.has("location")) lost();
         return response;
       };
@@ -114,7 +119,7 @@ export class HttpLink implements Link {
   async #judgeFailure(request: JSONRPCMessage, response: Response, delivery: Delivery): Promise<Response> {
     const { status, headers } = response;
     const body = await response.text().catch(() => "");
-    const answer = parseJson(body);
+    const answer = countValues(body) > MAX_MESSAGE_VALUES ? undefined : parseJson(body);
     if (FORGOTTEN.includes(status) && (await this.#isForgotten())) delivery.arrival = "stale";
     else if (isJSONRPCErrorResponse(answer) && "id" in request && answer.id === request.id)
       return Response.json(answer);

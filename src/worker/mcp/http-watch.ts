@@ -1,10 +1,30 @@
 import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { type Dispatcher, fetch, type RequestInit } from "undici";
+import { ValueCounter } from "../../shared/json-size.ts";
+import { MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "./limits.ts";
 import type { Delivery } from "./link.ts";
 
+class TooManyValues extends Error {}
+
 export function fetchThrough(dispatcher: Dispatcher): FetchLike {
-  // The package's fetch types and Node's describe the same objects.
-  return (url, init) => fetch(url, { ...(init as RequestInit), dispatcher }) as Promise<unknown> as Promise<Response>;
+  return async (url, init) => {
+    // The package's fetch types and Node's describe the same objects.
+    const response: unknown = await fetch(url, { ...(init as RequestInit), dispatcher: dispatcher });
+    return limitValues(response as Response);
+  };
+}
+
+/** The same response, broken off before a message that would take too long to parse. */
+function limitValues(response: Response): Response {
+  if (!response.ok || !response.body) return response;
+  const counter = new ValueCounter();
+  const limit = new TransformStream<Uint8Array, Uint8Array>({
+    transform(chunk, controller) {
+      if (counter.add(chunk).most > MAX_MESSAGE_VALUES) throw new TooManyValues(`it sent ${TOO_MANY_VALUES}`);
+      controller.enqueue(chunk);
+    },
+  });
+  return new Response(response.body.pipeThrough(limit), { status: response.status, headers: response.headers });
 }
 
 /**
@@ -29,18 +49,23 @@ export function watchSending(dispatcher: Dispatcher, delivery: Delivery): Dispat
 }
 
 /** The same response, calling `onEnd` once its body has ended or broken off and its reader has seen all that came. */
-export function watchBody(response: Response, onEnd: () => void): Response {
+export function watchBody(response: Response, onEnd: (refusal?: Error) => void): Response {
   if (!response.body) {
     setImmediate(onEnd);
     return response;
   }
   const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
+  let refusal: Error | undefined;
   response.body
     .pipeTo(writable, { preventAbort: true })
     // An abort would throw away what is still queued, which may be the answer.
-    .catch(() => writable.close())
+    .catch((error: unknown) => {
+      if (!(error instanceof TooManyValues)) return writable.close();
+      refusal = error;
+      return writable.abort(error);
+    })
     .catch(() => {})
     // The SDK's parsers run on microtasks, so they are done by the next turn of the event loop.
-    .then(() => setImmediate(onEnd));
+    .then(() => setImmediate(onEnd, refusal));
   return new Response(readable, { status: response.status, headers: response.headers });
 }

@@ -37,5 +37,10 @@ export const TIMING: Readonly<Timing> = {
 };
 
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
+export const MAX_MESSAGE_VALUES = 2_000_000;
+export const TOO_MANY_VALUES = `more than ${MAX_MESSAGE_VALUES.toLocaleString("en-US")} keys and values`;
+export const MAX_RESULT_BLOCKS = 10_000;
 export const MAX_RESULT_CHARACTERS = 1_000_000;
 export const MAX_LIST_PAGES = 1_000;
+export const MAX_LIST_TOOLS = 10_000;
+export const MAX_LIST_CHARACTERS = 16_000_000;

@@ -1,9 +1,9 @@
 import { ErrorCode, type Result } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import { META_DRIFT, META_UNKNOWN } from "../../shared/calls/bundled.ts";
-import { isJsonObject } from "../../shared/json.ts";
+import { isJsonObject, type JsonObject } from "../../shared/json.ts";
 import { clip, oneLine } from "../../shared/text/clip.ts";
-import { MAX_RESULT_CHARACTERS } from "./limits.ts";
+import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "./limits.ts";
 import type { CallResult } from "./toolbox.ts";
 
 const label = z.string().transform((text) => oneLine(text, 300));
@@ -22,8 +22,15 @@ const blockSchema = z.discriminatedUnion("type", [
 export function readResult(result: Result, from: { bundled: boolean }): CallResult {
   const structured = isJsonObject(result.structuredContent) ? result.structuredContent : undefined;
   const blocks = [result.content ?? []].flat();
-  const parts = blocks.map(describeBlock).filter((part) => part !== "");
-  const json = structured && JSON.stringify(structured);
+  const parts = blocks
+    .slice(0, MAX_RESULT_BLOCKS)
+    .map(describeBlock)
+    .filter((part) => part !== "");
+  if (blocks.length > MAX_RESULT_BLOCKS)
+    parts.push(
+      `[Clipped: the result has ${count(blocks.length)} blocks, and the limit is ${count(MAX_RESULT_BLOCKS)}.]`,
+    );
+  const json = structured && textOf(structured);
   if (json && parts.length === 0) parts.push(json);
   const text = clipResult(parts.join("\n"));
 
@@ -48,6 +55,15 @@ export function readRejection(code: number, message: string): CallResult {
   return relayed
     ? { type: "unknown", text: `The server passed the call on and got no answer: ${text}` }
     : { type: "error", text };
+}
+
+/** Undefined if it is nested deeper than the stack allows. */
+function textOf(structured: JsonObject): string | undefined {
+  try {
+    return JSON.stringify(structured);
+  } catch {
+    return undefined;
+  }
 }
 
 function describeBlock(raw: unknown): string {

@@ -7,8 +7,9 @@ import spawn from "cross-spawn";
 import type { Logger } from "pino";
 import { codeOf, messageOf } from "../../shared/errors.ts";
 import { parseJson } from "../../shared/json.ts";
+import { countValues } from "../../shared/json-size.ts";
 import { clip } from "../../shared/text/clip.ts";
-import { MAX_MESSAGE_BYTES } from "./limits.ts";
+import { MAX_MESSAGE_BYTES, MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "./limits.ts";
 import { readLines } from "./lines.ts";
 import { deliveryOf, type Link } from "./link.ts";
 import type { Scrub } from "./scrub.ts";
@@ -94,10 +95,7 @@ export class StdioLink implements Link {
     readLines(child.stdout, {
       maxBytes: MAX_MESSAGE_BYTES,
       onLine: (line) => this.#receive(line),
-      onOverflow: () => {
-        this.ending ??= `sent a message of more than ${MAX_MESSAGE_BYTES / 2 ** 20} MB`;
-        void this.close();
-      },
+      onOverflow: () => this.#refuse(`more than ${MAX_MESSAGE_BYTES / 2 ** 20} MB`),
     });
     child.stdout.once("end", () => void this.close());
     readLines(child.stderr, {
@@ -121,7 +119,17 @@ export class StdioLink implements Link {
     });
   }
 
+  /** Nobody can tell which call an unread message answers, so none may go on waiting. */
+  #refuse(size: string): void {
+    this.ending ??= `sent a message of ${size}`;
+    void this.close();
+  }
+
   #receive(line: string): void {
+    if (line.length > MAX_MESSAGE_VALUES && countValues(line) > MAX_MESSAGE_VALUES) {
+      this.#refuse(TOO_MANY_VALUES);
+      return;
+    }
     const message = JSONRPCMessageSchema.safeParse(parseJson(line));
     if (message.success) this.onmessage?.(message.data);
     else this.#note("stdout", line);

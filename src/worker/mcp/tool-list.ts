@@ -2,7 +2,7 @@ import type { Logger } from "pino";
 import { z } from "zod";
 import { isJsonObject, type JsonObject } from "../../shared/json.ts";
 import { oneLine } from "../../shared/text/clip.ts";
-import { MAX_LIST_PAGES } from "./limits.ts";
+import { MAX_LIST_CHARACTERS, MAX_LIST_PAGES, MAX_LIST_TOOLS } from "./limits.ts";
 
 const optionalText = z.string().optional().catch(undefined);
 const pageSchema = z.object({ tools: z.array(z.unknown()), nextCursor: optionalText });
@@ -33,10 +33,19 @@ export async function readToolList(
   const tools = new Map<string, OfferedTool>();
   const cursors = new Set<string>();
   let cursor: string | undefined;
+  let [entries, characters] = [0, 0];
   do {
     const page = pageSchema.safeParse(await readPage(cursor));
     if (!page.success) throw new Error("its answer to tools/list is not a list of tools");
-    for (const entry of page.data.tools) add(tools, entry, log);
+    for (const entry of page.data.tools) {
+      entries += 1;
+      characters += JSON.stringify(entry).length;
+      if (entries > MAX_LIST_TOOLS || characters > MAX_LIST_CHARACTERS) {
+        log.warn({ tools: tools.size }, "The MCP server's tool list is too long. Using the tools seen so far.");
+        return tools;
+      }
+      add(tools, entry, log);
+    }
     cursor = page.data.nextCursor;
     if (cursor && (cursors.has(cursor) || cursors.add(cursor).size >= MAX_LIST_PAGES)) {
       log.warn({ tools: tools.size }, "The MCP server's tool list does not end. Using the tools seen so far.");

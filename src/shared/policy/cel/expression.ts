@@ -2,8 +2,9 @@ import { type ASTNode, type Environment, EvaluationError } from "@marcbachmann/c
 import { RE2JS } from "re2js";
 import { messageOf } from "../../errors.ts";
 import type { Json, JsonObject } from "../../json.ts";
-import { fromCel, strictly, toCel, Unevaluable } from "./dialect.ts";
+import { fromCel, strictly, Unevaluable } from "./dialect.ts";
 import { nodesIn, printCel } from "./print.ts";
+import { canBeSlow, evaluateBounded } from "./time-limit.ts";
 
 /** An expression that reads a variable left out here has no value. */
 interface Variables {
@@ -35,9 +36,10 @@ export function compile(environment: Environment, source: string): Compiled {
     const badPattern = nodes.map(patternFault).find(Boolean);
     if (badPattern) return { fault: badPattern, remedy: "write it in RE2 syntax, which has no look-around" };
     const program = environment.parse(printCel(written.ast, strictly));
+    const slow = nodes.some(canBeSlow);
     const evaluate: Expression["evaluate"] = ({ tool, args }) => {
       try {
-        return { value: fromCel(program({ tool, args: args && toCel(args) })) };
+        return { value: evaluateBounded(args, slow, (converted) => fromCel(program({ tool, args: converted }))) };
       } catch (thrown) {
         return { fault: whyUnevaluable(thrown) };
       }

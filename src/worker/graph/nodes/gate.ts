@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { admit } from "../gate/admit.ts";
@@ -14,6 +15,8 @@ export async function gate(progress: Progress, context: RunContext): Promise<Ste
   const call = currentCall(progress);
   switch (stage.at) {
     case "proposed":
+      // Refusing a call takes no I/O, so a reply full of bad ones would keep every other run waiting.
+      await nextTurn();
       return admit(call, progress.turnedDown, context);
     case "approved":
       return recheck(call, await context.recorder.approval(stage.approvalId), context);

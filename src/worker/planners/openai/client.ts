@@ -5,6 +5,7 @@ import { ConfigError, codeOf } from "../../../shared/errors.ts";
 import { parseJson } from "../../../shared/json.ts";
 import type { Usage } from "../../../shared/runs/message.ts";
 import { CHECK_URL, type Failure, failureOf, passing, type Rejection, statusWithin } from "./failure.ts";
+import { readWithinLimits } from "./limits.ts";
 import { type Reply, readReply, usageOf } from "./reply.ts";
 
 export interface Server {
@@ -72,7 +73,8 @@ export function createClient(server: Server): Send {
     signal.addEventListener("abort", stop);
     try {
       const response = await client.chat.completions.create(request, { signal: attempt.signal }).asResponse();
-      const text = await response.text();
+      const text = await readWithinLimits(response);
+      if (typeof text !== "string") return { ...text, usage: usageOf(undefined) };
       const body = parseJson(text);
       return { ...readBody(body, text, response.headers, server), usage: usageOf(body) };
     } catch (error) {

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Call, Message, Usage } from "../../../shared/runs/message.ts";
 import { uniqueIds } from "./call-ids.ts";
 import { type Failure, passing } from "./failure.ts";
+import { refuseIfTooLargeTogether, refuseIfTooMany } from "./limits.ts";
 import type { ToolNames } from "./tool-names.ts";
 
 export type Reply =
@@ -23,7 +24,7 @@ const choice = z.object({
     .object({
       content: z.union([z.string(), z.array(part)]).nullish(),
       refusal: text,
-      tool_calls: z.array(toolCall).nullish(),
+      tool_calls: z.array(z.unknown()).nullish(),
     })
     .nullish(),
 });
@@ -31,6 +32,7 @@ const choice = z.object({
 const completion = z.object({ choices: z.array(choice).nullish() });
 const metered = z.object({ usage: z.object({ prompt_tokens: count, completion_tokens: count }) });
 
+const NO_REPLY = passing("The model server's answer held no reply.", "Check OPENAI_BASE_URL, or try again later.");
 const CUT_OFF = new Set(["length", "model_length", "max_tokens"]);
 const BROKE_OFF = new Set(["error", "abort", "insufficient_system_resource"]);
 
@@ -42,7 +44,7 @@ export function usageOf(body: unknown): Usage {
 /** Reads a completion, as loosely as compatible servers write it. */
 export function readReply(body: unknown): Reply | Failure {
   const first = completion.safeParse(body).data?.choices?.[0];
-  if (!first) return passing("The model server's answer held no reply.", "Check OPENAI_BASE_URL, or try again later.");
+  if (!first) return NO_REPLY;
 
   const { message, finish_reason: finish } = first;
   const parts = Array.isArray(message?.content) ? message.content : [];
@@ -59,7 +61,11 @@ export function readReply(body: unknown): Reply | Failure {
   if (CUT_OFF.has(finish)) return { type: "cut_off", content };
   if (BROKE_OFF.has(finish)) return passing("The model server broke off its reply.");
 
-  const calls = (message?.tool_calls ?? []).map((call) => ({
+  const tooMany = refuseIfTooMany(message?.tool_calls?.length ?? 0);
+  if (tooMany) return tooMany;
+  const written = z.array(toolCall).safeParse(message?.tool_calls ?? []).data;
+  if (!written) return NO_REPLY;
+  const calls = written.map((call) => ({
     id: call.id,
     tool: call.function.name,
     arguments: argumentsText(call.function.arguments),
@@ -67,7 +73,7 @@ export function readReply(body: unknown): Reply | Failure {
   if (calls.length === 0 && (!content || finish === "tool_calls")) {
     return passing("The model gave neither an answer nor a call.", "Check that OPENAI_MODEL can call tools.");
   }
-  return { type: "reply", content, calls };
+  return refuseIfTooLargeTogether(calls) ?? { type: "reply", content, calls };
 }
 
 /** The calls under their tools' real names, each with an id that is new to the conversation. */

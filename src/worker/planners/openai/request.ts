@@ -5,6 +5,7 @@ import type {
 import type { Message } from "../../../shared/runs/message.ts";
 import type { OfferedTool } from "../planner.ts";
 import { fitContext, tokensIn } from "./fit.ts";
+import { withoutOversizeArguments } from "./limits.ts";
 import { type Quirk, withQuirk } from "./quirks.ts";
 import { acceptableSchema } from "./schema.ts";
 import { SYSTEM_PROMPT } from "./system-prompt.ts";
@@ -28,7 +29,8 @@ export function buildRequest({ model, conversation, tools, names, budget, quirks
     messages: [{ role: "system", content: SYSTEM_PROMPT }],
     ...(tools.length > 0 && { tools: tools.map((tool) => offer(tool, names)) }),
   };
-  const history = transcript(fitContext(conversation, budget - tokensIn(bare)), names);
+  const messages = conversation.map(withoutOversizeArguments);
+  const history = transcript(fitContext(messages, budget - tokensIn(bare)), names);
   return quirks.reduce(withQuirk, { ...bare, messages: [...bare.messages, ...history] });
 }
 
