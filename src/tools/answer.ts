@@ -1,31 +1,52 @@
 import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
-import { META_DRIFT, META_EXPECT, META_UNKNOWN, PREVIEW_TOOL, RESOLVE_TOOL } from "../shared/calls/bundled.ts";
+import {
+  META_DRIFT,
+  META_EXPECT,
+  META_READ_LIMITS,
+  META_UNKNOWN,
+  PREVIEW_TOOL,
+  RESOLVE_TOOL,
+} from "../shared/calls/bundled.ts";
 import { codeOf, HoldpointError } from "../shared/errors.ts";
 import { clip } from "../shared/text/clip.ts";
 import { Drift, OutcomeUnknown } from "./errors.ts";
 import { LIMITS } from "./limits.ts";
+import { type ApplyLimits, readLimitsSchema } from "./read-limits.ts";
 import { type BundledTool, jsonSchemaOf, parseArguments } from "./tool.ts";
 import { listed, sized } from "./wording.ts";
 
 type Request = CallToolRequest["params"];
 
 const aboutCall = z.strictObject({ tool: z.string(), args: z.record(z.string(), z.unknown()) });
-const expectation = z.object({ [META_EXPECT]: z.string().optional() });
+const toResolve = aboutCall.extend({ reach: z.boolean().optional() });
+const metaSchema = z.object({ [META_EXPECT]: z.string().optional(), [META_READ_LIMITS]: readLimitsSchema.optional() });
+
+/** What a server has for all of its calls. */
+export interface Service {
+  tools: BundledTool[];
+  applyLimits: ApplyLimits;
+}
 
 export function listTools(tools: BundledTool[]): Listing[] {
   const common = { inputSchema: jsonSchemaOf(aboutCall), annotations: { readOnlyHint: true } };
   return [
     ...tools.map((tool) => tool.listing),
-    { name: RESOLVE_TOOL, title: "Resolve a call", description: "Gives a call in its one spelling.", ...common },
+    {
+      name: RESOLVE_TOOL,
+      title: "Resolve a call",
+      description: "Gives a call in its one spelling.",
+      ...common,
+      inputSchema: jsonSchemaOf(toResolve),
+    },
     { name: PREVIEW_TOOL, title: "Preview a call", description: "Shows what a call would change.", ...common },
   ];
 }
 
 /** Never throws: a protocol error would leave the caller unsure whether the call had an effect. */
-export async function answer(tools: BundledTool[], request: Request, signal: AbortSignal): Promise<CallToolResult> {
+export async function answer(service: Service, request: Request, signal: AbortSignal): Promise<CallToolResult> {
   try {
-    const result = await dispatch(tools, request, signal);
+    const result = await dispatch(service, request, signal);
     if (Buffer.byteLength(JSON.stringify(result)) <= LIMITS.resultBytes) return result;
     throw new HoldpointError(`The result is over the limit of ${sized(LIMITS.resultBytes)}. Ask for less at a time.`);
   } catch (error) {
@@ -33,18 +54,20 @@ export async function answer(tools: BundledTool[], request: Request, signal: Abo
   }
 }
 
-async function dispatch(tools: BundledTool[], request: Request, signal: AbortSignal): Promise<CallToolResult> {
+async function dispatch(service: Service, request: Request, signal: AbortSignal): Promise<CallToolResult> {
+  const { tools, applyLimits } = service;
+  const { [META_EXPECT]: expect, [META_READ_LIMITS]: limits } = parseArguments(request.name, metaSchema, request._meta);
+  const withheld = limits && (await applyLimits(limits));
   if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
-    const expect = parseArguments(request.name, expectation, request._meta)[META_EXPECT];
-    return said(await find(tools, request.name).run(request.arguments, { signal, expect }));
+    return said(await find(tools, request.name).run(request.arguments, { signal, expect, withheld }));
   }
-  const { tool: name, args } = parseArguments(request.name, aboutCall, request.arguments);
+  const { tool: name, args, reach } = parseArguments(request.name, toResolve, request.arguments);
   const tool = find(tools, name);
   if (request.name === RESOLVE_TOOL) {
-    return { ...said(`Resolved ${name}.`), structuredContent: { args: await tool.resolve(args, { signal }) } };
+    return { ...said(`Resolved ${name}.`), structuredContent: await tool.resolve(args, { signal, wantsReach: reach }) };
   }
   if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);
-  const preview = await tool.preview(args, { signal });
+  const preview = await tool.preview(args, { signal, withheld });
   return { ...said(preview.summary), structuredContent: preview };
 }
 

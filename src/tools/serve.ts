@@ -6,6 +6,7 @@ import { databaseFiles } from "./database/address.ts";
 import { databaseTools } from "./database/tools.ts";
 import { fileTools } from "./files/tools.ts";
 import { LIMITS } from "./limits.ts";
+import { limitsReader } from "./read-limits.ts";
 
 export interface ToolSettings {
   workspace: string;
@@ -23,9 +24,10 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
     ...fileTools(settings.workspace, [...settings.offLimits, ...databaseFiles(settings.databaseUrl)]),
     ...databaseTools(settings.databaseUrl, databaseMs),
   ];
+  const service = { tools, applyLimits: limitsReader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => answer(tools, params, signal));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => answer(service, params, signal));
   return server;
 }
 

@@ -1,19 +1,27 @@
 import type { Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import type { Preview } from "../shared/calls/preview.ts";
+import type { Reach } from "../shared/calls/reach.ts";
 import { HoldpointError } from "../shared/errors.ts";
 import type { JsonObject } from "../shared/json.ts";
+import type { Withheld } from "../shared/policy/withhold.ts";
 import { clip } from "../shared/text/clip.ts";
 
 export interface Call {
   signal: AbortSignal;
   /** The digest that the target must still have. */
   expect?: string;
+  /** Undefined if the policy keeps nothing from this tool. */
+  withheld?: Withheld;
+  /** Whether resolving the call should also find what it reaches. */
+  wantsReach?: boolean;
 }
+
+export type Resolved = { args: JsonObject; reach?: Reach };
 
 interface Behaviour<Args> {
   /** The same call in its one spelling. */
-  resolve(args: Args, call: Call): Promise<JsonObject>;
+  resolve(args: Args, call: Call): Promise<Resolved>;
   /** Every tool that changes something has one, and no other. */
   preview?(args: Args, call: Call): Promise<Preview>;
   run(args: Args, call: Call): Promise<string>;

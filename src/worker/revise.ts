@@ -1,4 +1,4 @@
-import type { Approval } from "../shared/approvals/approval.ts";
+import { type Approval, editedCall } from "../shared/approvals/approval.ts";
 import { notify } from "../shared/approvals/decide.ts";
 import { rulingOn, underPolicy } from "../shared/approvals/gates.ts";
 import { whyUnreachable } from "../shared/approvals/quorum.ts";
@@ -20,11 +20,11 @@ async function judgeEdit(approval: Approval, agent: Agent): Promise<Exclude<Even
   if (!edit || request.kind !== "confirmation") return undefined;
   const refuse = (reason: string): Exclude<Event, Act> => ({ type: "edit_refused", revision, reason });
 
-  const resolved = await resolveCall(agent.toolbox, request.call.tool, edit.args);
-  if ("outcome" in resolved) return refuse(resolved.content);
-  const { args } = resolved;
-  const call = { ...request.call, args, earlierArgs: [...request.call.earlierArgs, request.call.args] };
   const policy = agent.policy.current();
+  const resolved = await resolveCall(agent.toolbox, request.call.tool, edit.args, policy);
+  if ("outcome" in resolved) return refuse(resolved.content);
+  const { args, reach } = resolved;
+  const call = editedCall(request.call, args, reach);
   const ruling = rulingOn(policy, call);
   if (ruling.effect === "deny") return refuse(forbidden(ruling).content);
   const edited = underPolicy({ ...approval, request: { ...request, call } }, policy);
@@ -34,5 +34,5 @@ async function judgeEdit(approval: Approval, agent: Agent): Promise<Exclude<Even
   if ("outcome" in previewed) return refuse(previewed.content);
 
   const hidden = joinHidden([approval.hidden, moreToHide(approval.hidden, ruling.redactFields, [args])]);
-  return { type: "revised", revision, args, preview: previewed.preview, gates: edited.gates, hidden };
+  return { type: "revised", revision, args, reach, preview: previewed.preview, gates: edited.gates, hidden };
 }

@@ -65,6 +65,8 @@ function ruleText(rule: Rule): string {
   const { effect, minConfidence, preview } = rule;
   const asksPeople = effect === "gate" || (effect && (rule.reviewResult || minConfidence !== undefined));
   return block(`Rule ${rule.number}: ${isFallback(rule) ? "* (the fallback)" : rule.tools.join(", ")}`, [
+    ["tables", rule.targets?.tables.join(", ")],
+    ["paths", rule.targets?.paths.join(", ")],
     ["when", rule.when?.text],
     ["effect", effect ? EFFECT_WORDS[effect] : "as with no rule, unless a later rule is stricter"],
     ["confidence", minConfidence !== undefined && `needs approval below ${minConfidence}, or with none stated`],
@@ -97,6 +99,8 @@ function ruleJson(rule: Rule): JsonObject {
   return {
     number: rule.number,
     tool: rule.tools,
+    tables: rule.targets?.tables ?? [],
+    paths: rule.targets?.paths ?? [],
     when: rule.when?.text ?? null,
     effect: rule.effect ?? null,
     min_confidence: rule.minConfidence ?? null,

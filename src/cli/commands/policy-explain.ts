@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
+import { fullName, type Reach } from "../../shared/calls/reach.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/policy/describe.ts";
 import { judge } from "../../shared/policy/judge.ts";
-import { isFallback } from "../../shared/policy/policy.ts";
+import { isFallback, loosens, type Policy } from "../../shared/policy/policy.ts";
 import type { Ruling, Subject } from "../../shared/policy/ruling.ts";
 import type { PolicyOptions } from "../../shared/policy/source.ts";
 import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
@@ -21,7 +22,7 @@ export interface ExplainOptions {
   confidence?: number | string;
   json?: boolean;
   /** The call as the worker would put it to the policy. */
-  resolve: (tool: string, args: JsonObject) => Promise<{ args: JsonObject; free: boolean }>;
+  resolve: (tool: string, args: JsonObject, policy: Policy) => Promise<Pick<Subject, "args" | "free" | "reach">>;
 }
 
 /** Says what the policy makes of one call, and why. It exits with 0 whatever the ruling. */
@@ -32,7 +33,7 @@ export async function policyExplain(options: ExplainOptions, io: Output): Promis
   try {
     const confidence = readConfidence(options.confidence);
     const written = readArguments(options.args);
-    subject = { tool: options.tool, confidence, ...(await options.resolve(options.tool, written)) };
+    subject = { tool: options.tool, confidence, ...(await options.resolve(options.tool, written, policy)) };
     if (!isDeepStrictEqual(written, subject.args)) io.err("The arguments are judged as the tool resolves them.\n");
   } catch (error) {
     if (!(error instanceof HoldpointError)) throw error;
@@ -40,7 +41,7 @@ export async function policyExplain(options: ExplainOptions, io: Output): Promis
     return 1;
   }
   const ruling = judge(policy, subject);
-  const explanation = { ...masked(subject, ruling), trials: trialsOf(policy, subject) };
+  const explanation = { ...masked(subject, ruling), trials: trialsOf(policy.rules, subject) };
   io.out(`${options.json ? JSON.stringify(asJson(explanation), null, 2) : asText(explanation)}\n`);
   return 0;
 }
@@ -69,13 +70,43 @@ function masked(subject: Subject, ruling: Ruling): Omit<Explanation, "trials"> {
   const fields = ruling.redactFields;
   const masker = createMasker({ fields, values: hiddenValues(subject.args, fields) });
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
-  return { subject: { ...subject, args: masker.json(subject.args) }, ruling: { ...ruling, previewCalls } };
+  const reach = subject.reach && {
+    ...subject.reach,
+    tables: subject.reach.tables?.map((table) => ({ ...table, name: masker.text(table.name) })),
+    paths: subject.reach.paths?.map((file) => ({ ...file, path: masker.text(file.path) })),
+  };
+  return {
+    subject: { ...subject, args: masker.json(subject.args), reach },
+    ruling: { ...ruling, previewCalls, reachNote: ruling.reachNote && masker.text(ruling.reachNote) },
+  };
+}
+
+const VERBS = { read: "reads", insert: "inserts", update: "updates", write: "writes", delete: "deletes" };
+
+/** Each table and path, and what the call does to it. */
+function reached({ tables = [], paths = [] }: Reach = {}): { name: string; access: keyof typeof VERBS }[] {
+  return [
+    ...tables.map((table) => ({ name: fullName(table), access: table.access })),
+    ...paths.map(({ path, access }) => ({ name: path, access })),
+  ];
+}
+
+function reachRows(reach: Reach | undefined): Row[] {
+  const unknown = reach?.unknownTables ?? reach?.unknownPaths;
+  return [
+    ...Object.entries(VERBS).map(([access, verb]): Row => {
+      const names = reached(reach).flatMap((each) => (each.access === access ? each.name : []));
+      return [verb, names.join(", ")];
+    }),
+    ["may reach", unknown && `more, because ${unknown}`],
+  ];
 }
 
 function asText({ subject, ruling, trials }: Explanation): string {
   const verdict = block(`${subject.tool}: ${EFFECT_WORDS[ruling.effect]}`, [
-    ["why", ruling.reason],
+    ["why", [ruling.reason, ruling.reachNote].filter(Boolean).join(" ")],
     ["arguments", JSON.stringify(subject.args)],
+    ...reachRows(subject.reach),
     ["result", ruling.reviewResult && "reviewed before the model sees it"],
     ["redacts", ruling.redactFields.join(", ")],
     ...ruling.previewCalls.map(
@@ -84,6 +115,10 @@ function asText({ subject, ruling, trials }: Explanation): string {
     ["no preview", ruling.previewFault],
   ]);
   const tried = trials.map((trial): Row => [trial.rule.gate.rule, trialWords(trial)]);
+  const matched = trials.some(
+    (trial) => trial.rule.gate.rule === ruling.rule && (trial.result === "match" || "fault" in trial),
+  );
+  if (ruling.reachNote && !matched) tried.push([ruling.rule, `yes, for what the call amounts to. ${ruling.reachNote}`]);
   const duty = ruling.effect === "gate" ? "approve" : ruling.reviewResult ? "review the result" : undefined;
   const gates = (duty ? ruling.gates : []).map((gate, at) =>
     block(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, gateRows(gate)),
@@ -92,16 +127,24 @@ function asText({ subject, ruling, trials }: Explanation): string {
 }
 
 function trialWords(trial: Trial): string {
-  const { when, effect } = trial.rule;
+  const { when, effect, targets } = trial.rule;
   switch (trial.result) {
     case "other_tool":
       return "no: it is for other tools";
+    case "other_target":
+      return loosens(trial.rule)
+        ? "no: its tables and paths do not cover the call"
+        : "no: the call reaches none of its tables and paths";
+    case "unknown_reach":
+      return `perhaps: ${trial.fault}`;
     case "condition_false":
       return `no: ${when?.text} is false`;
     case "unevaluable":
       return `perhaps: ${when?.text} cannot be evaluated`;
     case "match": {
-      const why = when ? `${when.text} is true` : isFallback(trial.rule) ? "it is the fallback" : "the tool matches";
+      const plain = isFallback(trial.rule) ? "it is the fallback" : "the tool matches";
+      const reaches = loosens(trial.rule) ? "its tables and paths cover the call" : "the call reaches what it names";
+      const why = [targets && reaches, when && `${when.text} is true`].filter(Boolean).join(", and ") || plain;
       return `yes: ${why}${effect ? "" : " (it has no effect key, so later rules are tried too)"}`;
     }
   }
@@ -112,6 +155,8 @@ function asJson({ subject, ruling, trials }: Explanation): JsonObject {
     tool: subject.tool,
     args: subject.args,
     read_only: subject.free,
+    reaches: subject.reach ? reached(subject.reach) : null,
+    reach_unknown: subject.reach?.unknownTables ?? subject.reach?.unknownPaths ?? null,
     effect: ruling.effect,
     rule: ruling.rule,
     reason: ruling.reason,
@@ -123,7 +168,7 @@ function asJson({ subject, ruling, trials }: Explanation): JsonObject {
     tried: trials.map((trial) => ({
       number: trial.rule.number,
       result: trial.result,
-      fault: trial.result === "unevaluable" ? trial.fault : null,
+      fault: "fault" in trial ? trial.fault : null,
     })),
   };
 }

@@ -29,13 +29,13 @@ function sourceOf(surroundings: Surroundings, file?: string): PolicyOptions {
 
 /** Asks the tools' servers what a worker would ask them. A name that none of them has is judged as an API action. */
 function resolver(surroundings: Surroundings): ExplainOptions["resolve"] {
-  return async (name, args) => {
+  return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
     const { resolveCall } = await import("../../worker/graph/gate/inspect.ts");
     const toolbox = await openToolbox(loadConfig(surroundings, { worker: true }), pino({ level: "silent" }));
     try {
-      const resolved = await resolveCall(toolbox, name, args);
-      if ("tool" in resolved) return { args: resolved.args, free: resolved.tool.readOnly };
+      const resolved = await resolveCall(toolbox, name, args, policy);
+      if ("tool" in resolved) return { args: resolved.args, reach: resolved.reach, free: resolved.tool.readOnly };
       if (resolved.outcome === "unknown_tool") return { args, free: false };
       const known = (await toolbox.list()).find((tool) => tool.name === name);
       if (resolved.outcome === "invalid_arguments" && Object.keys(args).length === 0)

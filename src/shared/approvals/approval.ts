@@ -1,4 +1,5 @@
 import type { Preview } from "../calls/preview.ts";
+import type { Reach } from "../calls/reach.ts";
 import type { JsonObject } from "../json.ts";
 import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
@@ -14,8 +15,12 @@ export interface GatedCall {
   /** As the policy was told, so that it can be asked again. */
   free: boolean;
   confidence?: number;
+  /** What a bundled tool said that it reaches, if it was asked. It is found afresh before the call runs. */
+  reach?: Reach;
   /** What the arguments were before each edit. The rules that they fell under still apply. */
   earlierArgs: JsonObject[];
+  /** What each of those reached, where that is known. */
+  earlierReach?: (Reach | null)[];
   /** Who made the latest edit. */
   editedBy?: Person;
 }
@@ -151,6 +156,12 @@ export const APPROVALS: Table<Approval> = { name: "approval" };
 /** Whether people were asked before that restore of Redis, so that their verdict may have been used and forgotten. */
 export function predates({ createdAt, restoredAt = 0 }: Approval, restore: number): boolean {
   return createdAt <= restore && restoredAt < restore;
+}
+
+/** The call with other arguments. It remembers the ones that it had. */
+export function editedCall(call: GatedCall, args: JsonObject, reach: Reach | undefined): GatedCall {
+  const earlierReach = [...call.earlierArgs.map((_, at) => call.earlierReach?.[at] ?? null), call.reach ?? null];
+  return { ...call, args, reach, earlierArgs: [...call.earlierArgs, call.args], earlierReach };
 }
 
 export function callOf({ request }: Approval): GatedCall | undefined {

@@ -10,8 +10,8 @@ import { tighten } from "./tighten.ts";
 /** How long an admin has to answer a request for a key, and for a second factor. */
 const CONSENT_MS = { key_request: 10 * 60_000, enrolment: 24 * 60 * 60_000 };
 
-export function rulingOn(policy: Policy, { tool, args, free, confidence }: GatedCall): Ruling {
-  return judge(policy, { tool, args, free, confidence });
+export function rulingOn(policy: Policy, { tool, args, free, confidence, reach }: GatedCall): Ruling {
+  return judge(policy, { tool, args, free, confidence, reach });
 }
 
 /** What the policy demands for a request. None: it asks nobody. */
@@ -32,8 +32,9 @@ export function gatesFor(policy: Policy, request: Request): Approval["gates"] {
 
 /** An edited call must meet the rule of every version that it has had. */
 function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean): Gate[] {
-  const gates = [call.args, ...call.earlierArgs]
-    .map((args) => rulingOn(policy, { ...call, args }))
+  const earlier = call.earlierArgs.map((args, at) => ({ ...call, args, reach: call.earlierReach?.[at] ?? undefined }));
+  const gates = [call, ...earlier]
+    .map((version) => rulingOn(policy, version))
     .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))
     .flatMap((ruling) => ruling.gates);
   return gates.filter((gate, at) => gates.findIndex((other) => isDeepStrictEqual(other, gate)) === at);

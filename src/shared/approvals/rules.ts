@@ -1,10 +1,20 @@
 import type { Preview } from "../calls/preview.ts";
+import type { Reach } from "../calls/reach.ts";
 import type { Presented } from "../factors/prove.ts";
 import type { JsonObject } from "../json.ts";
 import { isSamePerson, type Person } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { Hidden } from "../runs/step.ts";
-import { type Approval, type Choice, predates, type Request, type Verdict, type Via, type Vote } from "./approval.ts";
+import {
+  type Approval,
+  type Choice,
+  editedCall,
+  predates,
+  type Request,
+  type Verdict,
+  type Via,
+  type Vote,
+} from "./approval.ts";
 import { approvalsIn, bears, factorFor, hasQuorum, isEligible } from "./quorum.ts";
 import type { Refusal } from "./refusal.ts";
 
@@ -26,7 +36,15 @@ export type Act = Doer & ({ type: "vote"; choice: Choice; comment?: string } | {
 export type Event =
   | Act
   // A worker's answer to an edit.
-  | { type: "revised"; revision: number; args: JsonObject; preview?: Preview; gates: Gate[]; hidden: Hidden }
+  | {
+      type: "revised";
+      revision: number;
+      args: JsonObject;
+      reach?: Reach;
+      preview?: Preview;
+      gates: Gate[];
+      hidden: Hidden;
+    }
   | { type: "edit_refused"; revision: number; reason: string }
   | { type: "tick" }
   /** Redis was restored or failed over at that time. */
@@ -184,13 +202,8 @@ function revise(approval: Approval, event: Event & { type: "revised" | "edit_ref
   // The arguments are as they were, so the votes on them stand.
   if (event.type === "edit_refused")
     return { approval: { ...next, editRefused: { by: edit.by, reason: event.reason } } };
-  const { args, preview, gates, hidden } = event;
-  const call = {
-    ...request.call,
-    args,
-    earlierArgs: [...request.call.earlierArgs, request.call.args],
-    editedBy: edit.by,
-  };
+  const { args, reach, preview, gates, hidden } = event;
+  const call = { ...editedCall(request.call, args, reach), editedBy: edit.by };
   const expiresAt = Math.min(approval.expiresAt, ...gates.map((gate) => now + gate.timeoutMs));
   return {
     approval: {

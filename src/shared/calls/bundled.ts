@@ -7,7 +7,7 @@ export const ASK_HUMAN = "ask_human";
 
 /**
  * `{tool, args}` → structured `{args}`: the same call in its one spelling (real workspace-relative paths, tables and
- * columns as the database names them). Never offered to the planner.
+ * columns as the database names them). With `reach: true` it gives the call's `Reach` as well. Never offered to the planner.
  */
 export const RESOLVE_TOOL = "resolve_call";
 /** `{tool, args}` → a structured `Preview`, or an error if the call would fail or touch nothing. Never offered either. */
@@ -17,6 +17,8 @@ export const PREVIEW_TOOL = "preview_call";
 export const META_IDEMPOTENCY_KEY = "holdpoint/idempotency_key";
 /** In a request's `_meta`: the preview's digest. The tool does nothing unless its target still has it. */
 export const META_EXPECT = "holdpoint/expect";
+/** In a request's `_meta`: the `ReadLimits` by which a search, a listing or a preview leaves things out. */
+export const META_READ_LIMITS = "holdpoint/read_limits";
 /** `true` in an error result's `_meta`: the target did not have the expected digest, and nothing was done. */
 export const META_DRIFT = "holdpoint/drift";
 /** `true` in an error result's `_meta`: the change may have been made, as when a connection is lost during COMMIT. */

@@ -80,6 +80,8 @@ export const ruleFormat = z
     redact_fields: z
       .union([z.string(), z.array(z.string())], { error: "write a field's name, or a list of them" })
       .describe("Keys and columns whose values are hidden, at any depth."),
+    tables: names.describe("Tables that the call reads or changes by any route, such as audit_log or billing.*."),
+    paths: names.describe("Files and folders that the call reads or changes by any route, such as secrets/**."),
     preview: previewFormat.describe("How to show what another server's tool would do."),
   })
   .partial()

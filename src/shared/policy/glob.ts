@@ -1,7 +1,12 @@
 /** Letter case is ignored, so that `Payments__Transfer` cannot slip past a rule for `payments__transfer`. */
 export function matchesTool(patterns: readonly string[], tool: string): boolean {
   const name = tool.toLowerCase();
-  return patterns.some((pattern) => fits(pattern, name, () => true));
+  return patterns.some((pattern) => matchesGlob(pattern, name));
+}
+
+/** `*` stands for any text, and `?` for one character. */
+export function matchesGlob(pattern: string, name: string): boolean {
+  return fits(pattern, name, () => true);
 }
 
 /** Whether `patterns` match every name that the pattern `other` matches. It may miss a cover, but never invents one. */

@@ -1,6 +1,8 @@
 import { matchesTool } from "./glob.ts";
+import { type ImpliedCall, impliedCalls } from "./implied-calls.ts";
+import { needsPolicy } from "./needs.ts";
 import { defaultGate, type Effect, type Policy, type Rule } from "./policy.ts";
-import { type PreviewPlan, previewsFor } from "./preview-plan.ts";
+import { previewsFor } from "./preview-plan.ts";
 import type { Gate, Ruling, Subject } from "./ruling.ts";
 import { type Trial, trialsOf } from "./trials.ts";
 
@@ -19,30 +21,73 @@ interface Reading {
   gate: Gate;
   reviewResult: boolean;
   because: string;
+  /** The first rule on the way to it that may or may not match. */
+  doubt?: Trial & { fault: string };
+  /** Undefined: it is a reading of the call itself. */
+  implied?: ImpliedCall;
 }
 
 export function judge(policy: Policy, subject: Subject): Ruling {
-  const trials = trialsOf(policy, subject).filter(({ result }) => result === "match" || result === "unevaluable");
-  // From the last rule to the first, so that each knows what would apply without it.
-  const readings = trials.reduceRight(
-    (without, trial) => readingsWith(trial, without, subject),
-    [unruled(policy, subject)],
-  );
+  const trials = trialsOf(policy.rules, subject);
+  const own = readingsOf(policy, subject, trials);
+  const implied = impliedCalls(policy, subject).map((call) => ({ call, readings: impliedReadings(policy, call) }));
+  // The default is for calls that no rule names, and a rule that spells the target otherwise does name this one.
+  const renamed = implied.filter(({ call }) => call.counts === "all");
+  const isNamed = renamed.length > 0 && renamed.every(({ readings }) => readings.some(needsPeopleOrDenies));
+  const readings = [
+    ...own.filter(({ gate }) => !isNamed || gate.rule !== "default"),
+    ...implied.flatMap((each) => each.readings),
+  ];
+
   const strictest = readings.reduce((a, b) => (STRICTNESS[b.effect] > STRICTNESS[a.effect] ? b : a));
   const { effect } = strictest;
   const binding = readings.filter((reading) => reading.effect === "gate" || reading.reviewResult);
   const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) => gate);
-  const plans =
-    effect === "deny" ? [] : trials.flatMap(({ rule }): PreviewPlan[] => (rule.preview ? [rule.preview] : []));
+  const plans = effect === "deny" ? [] : trials.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
+  const reachNote = reachNoteFor(
+    readings.filter(({ gate }) => gate.rule === strictest.gate.rule),
+    subject,
+  );
+  const heldBy = [...new Set(binding.map(({ gate }) => gate.rule))];
   return {
     effect,
     rule: strictest.gate.rule,
-    reason: reasonFor(strictest, trials),
+    reason: reasonFor(strictest),
     gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), gate])).values()],
     reviewResult: effect !== "deny" && readings.some(({ reviewResult }) => reviewResult),
     redactFields: redactFieldsFor(policy, subject.tool),
     ...previewsFor(plans, subject),
+    ...(reachNote && { reachNote }),
+    ...(needsPolicy(policy, subject.tool) && { readLimits: { ...policy.source, heldBy } }),
   };
+}
+
+function readingsOf(policy: Policy, subject: Subject, trials: Trial[]): Reading[] {
+  const doubt = trials.find((trial) => "fault" in trial);
+  // From the last rule to the first, so that each knows what would apply without it.
+  return trials
+    .filter(mayMatch)
+    .reduceRight((without, trial) => readingsWith(trial, without, subject), [unruled(policy, subject)])
+    .map((reading) => ({ ...reading, doubt }));
+}
+
+/** Only those that hold the call back: an approval by rule does not carry over. */
+function impliedReadings(policy: Policy, implied: ImpliedCall): Reading[] {
+  const { subject, rules, counts } = implied;
+  const trials = trialsOf(rules, subject);
+  const counted = trials.filter((trial) => mayMatch(trial) && (counts !== "targeted rules" || trial.rule.targets));
+  return readingsOf(policy, subject, trials)
+    .filter(({ gate }) => counts === "all" || counted.some(({ rule }) => rule.gate.rule === gate.rule))
+    .filter((reading) => needsPeopleOrDenies(reading) || reading.reviewResult)
+    .map((reading) => ({ ...reading, implied }));
+}
+
+function mayMatch(trial: Trial): boolean {
+  return trial.result === "match" || "fault" in trial;
+}
+
+function needsPeopleOrDenies({ effect }: Reading): boolean {
+  return STRICTNESS[effect] >= STRICTNESS.gate;
 }
 
 /** Whether the planner should state its confidence when it calls `tool`. */
@@ -98,8 +143,22 @@ function withSettings(gate: Gate, { settings }: Rule): Gate {
   };
 }
 
-function reasonFor({ because }: Reading, trials: Trial[]): string {
-  const doubt = trials.find((trial) => trial.result === "unevaluable");
+function reasonFor({ because, doubt, implied }: Reading): string {
+  if (doubt?.result === "unknown_reach" || (doubt && implied && !implied.through)) {
+    return `What the call reaches is not fully known, so the stricter result applies: ${because}.`;
+  }
   if (!doubt) return `${because.charAt(0).toUpperCase()}${because.slice(1)}.`;
   return `The condition of rule ${doubt.rule.number} cannot be evaluated (${doubt.fault}), so the stricter result applies: ${because}.`;
+}
+
+/** `readings` are those of the rule that decides. A table or a path that is known to be reached says the most. */
+function reachNoteFor(readings: Reading[], { reach }: Subject): string | undefined {
+  if (readings.some(({ gate }) => gate.rule === "default")) return undefined;
+  const isPlain = readings.some(({ implied, doubt }) => !implied && !doubt);
+  const sources = readings.flatMap(({ implied }) => (implied && !(isPlain && implied.counts === "all") ? implied : []));
+  const through = sources.find((source) => source.through)?.through;
+  if (through) return `It reaches ${through}.`;
+  const doubt = readings.find((reading) => reading.doubt?.result === "unknown_reach")?.doubt?.fault;
+  const unknown = doubt ?? (sources.length > 0 ? reach?.unknownTables : undefined);
+  return unknown && `What it reaches is not fully known, because ${unknown}.`;
 }

@@ -1,7 +1,7 @@
 import type { Principal } from "../people/person.ts";
 import type { Expression } from "./cel/expression.ts";
 import type { PreviewPlan } from "./preview-plan.ts";
-import type { Gate, Ruling } from "./ruling.ts";
+import type { Gate, PolicyText, Ruling } from "./ruling.ts";
 
 /** A policy that has passed every check. The policy's groups are expanded everywhere. */
 export interface Policy {
@@ -16,6 +16,8 @@ export interface Policy {
   /** Somebody other than `local` is named as an approver. */
   namesApprovers: boolean;
   warnings: string[];
+  /** What it was read from. */
+  source: PolicyText;
   /** Differs whenever the file or the default approvers do. */
   digest: string;
 }
@@ -27,6 +29,7 @@ export interface Rule {
   number: number;
   /** Lower-case patterns. */
   tools: string[];
+  targets?: Targets;
   when?: Expression;
   /** Undefined: the rule only adds settings, and can make a call's treatment stricter but never looser. */
   effect?: Effect;
@@ -38,6 +41,12 @@ export interface Rule {
   reviewResult: boolean;
   redactFields: string[];
   preview?: PreviewPlan;
+}
+
+/** The patterns under `tables` and `paths`, each in its one spelling. */
+export interface Targets {
+  tables: string[];
+  paths: string[];
 }
 
 export type Defaults = Pick<Policy, "defaultTimeoutMs" | "defaultApprovers">;
@@ -52,6 +61,24 @@ export function defaultGate({ defaultTimeoutMs, defaultApprovers }: Defaults): G
   };
 }
 
-export function isFallback({ tools, when }: Rule): boolean {
-  return tools.includes("*") && !when;
+export function isFallback({ tools, targets, when }: Rule): boolean {
+  return tools.includes("*") && !targets && !when;
+}
+
+export function loosens({ effect }: Rule): boolean {
+  return effect === "allow" || effect === "auto_approve";
+}
+
+/** Whether the rule keeps what a call reads from the model, until people agree or for good. */
+export function holdsBack({ effect, reviewResult }: Rule): boolean {
+  return effect === "deny" || effect === "gate" || reviewResult;
+}
+
+export function readsArgument({ when }: Rule, name: string): boolean {
+  return when?.reads.includes(name) ?? false;
+}
+
+/** Whether the rule is about certain tables or files, and not about all of a tool's calls. */
+export function namesTargets(rule: Rule): boolean {
+  return rule.targets !== undefined || readsArgument(rule, "path") || readsArgument(rule, "table");
 }

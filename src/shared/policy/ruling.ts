@@ -1,5 +1,7 @@
+import type { Reach } from "../calls/reach.ts";
 import type { JsonObject } from "../json.ts";
 import type { Principal } from "../people/person.ts";
+import type { Spellings } from "./cel/names.ts";
 
 export const RISK_LEVELS = ["low", "medium", "high", "critical"] as const;
 export type RiskLevel = (typeof RISK_LEVELS)[number];
@@ -13,6 +15,21 @@ export interface Subject {
   free: boolean;
   /** What the planner stated, from 0 to 1. */
   confidence?: number;
+  /** Undefined: there are only the arguments to go by, as for another server's tool. */
+  reach?: Reach;
+  spellings?: Spellings;
+}
+
+/** A policy file's text, and the entries of HOLDPOINT_APPROVERS. */
+export interface PolicyText {
+  text: string;
+  approvers: string[];
+}
+
+/** What the bundled server needs in order to leave out what may not be read. */
+export interface ReadLimits extends PolicyText {
+  /** The rules under which people decide on the call itself. */
+  heldBy: string[];
 }
 
 /** What one rule demands of people. Stored in approvals. */
@@ -58,4 +75,8 @@ export interface Ruling {
   previewCalls: PreviewCall[];
   /** Why a preview that a rule asks for is not among `previewCalls`. It never quotes an argument's value. */
   previewFault?: string;
+  /** A sentence on what the call reaches, where that is why it is held back. It may name a table or a path. */
+  reachNote?: string;
+  /** To be sent with the call and with its preview. */
+  readLimits?: ReadLimits;
 }

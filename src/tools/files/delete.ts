@@ -8,6 +8,7 @@ import type { Call } from "../tool.ts";
 import { sized } from "../wording.ts";
 import { ifUnchanged, requireWritableFolder } from "./change.ts";
 import { type Content, hashContent } from "./content.ts";
+import { CONTENT_WITHHELD, isContentWithheld } from "./withheld-content.ts";
 import { locate, type Place, type Workspace } from "./workspace.ts";
 
 type Target = { place: Place; digest: string } & ({ type: "link" } | { type: "file"; content: Content });
@@ -33,11 +34,12 @@ export async function previewDelete(workspace: Workspace, path: string, call: Ca
     return { summary: `Deletes the link ${place.path}, but not what it points to.`, facts, parts: [], digest };
   }
   const { size, decoded } = target.content;
-  const lines = decoded?.text.split(/\r\n|\r|\n/, FIRST_LINES) ?? [];
+  const withheld = await isContentWithheld(workspace, place, call);
+  const lines = (!withheld && decoded?.text.split(/\r\n|\r|\n/, FIRST_LINES)) || [];
   const text = lines.map((line) => clip(line, LINE_LENGTH)).join("\n");
   return {
     summary: `Deletes ${decoded ? "" : "the binary file "}${place.path} (${sized(size)}).`,
-    facts: [{ label: "Size", value: sized(size) }, changed],
+    facts: [{ label: "Size", value: sized(size) }, changed, ...(withheld ? [CONTENT_WITHHELD] : [])],
     parts: text.trim() ? [{ type: "text", label: "First lines", text: text.trimEnd() }] : [],
     digest,
   };

@@ -29,6 +29,7 @@ export async function follow(path: string, lastLink: "follow" | "keep"): Promise
   };
   enter(path);
   for (let name = names.shift(); name !== undefined; name = names.shift()) {
+    name = await storedForm(absolute, name, names);
     const stats = await statsOf(join(absolute, name));
     absolute = join(absolute, stats ? await spelledOnDisk(absolute, name) : name);
     if (!stats?.isSymbolicLink() || (names.length === 0 && lastLink === "keep")) continue;
@@ -51,6 +52,30 @@ export function statsOf(path: string): Promise<BigIntStats | undefined> {
 /** One form for all the spellings that some file system takes for the same name. */
 export function folded(name: string): string {
   return name.normalize("NFD").toUpperCase().toLowerCase().normalize("NFC");
+}
+
+/**
+ * `ä` is one character as most programs write it, and two as a Mac does. Both are one name, so the entry that exists
+ * is meant. Where both exist, it is the one under which more of the path exists, and else the one that was written.
+ */
+async function storedForm(folder: string, name: string, rest: string[]): Promise<string> {
+  if (name.normalize("NFD") === name && name.normalize("NFC") === name) return name;
+  const forms = await formsOf(folder, name);
+  if (forms.length < 2) return forms[0] ?? name;
+  const depths = await Promise.all(forms.map((form) => existingDepth(join(folder, form), rest)));
+  return forms[depths.indexOf(Math.max(...depths))] ?? name;
+}
+
+/** The folder's entries that are this name in some form, the exact one first. */
+async function formsOf(folder: string, name: string): Promise<string[]> {
+  const entries = await readdir(folder).catch((): string[] => []);
+  const forms = entries.filter((entry) => entry.normalize() === name.normalize()).sort();
+  return forms.sort((a, b) => Number(b === name) - Number(a === name));
+}
+
+async function existingDepth(folder: string, [name, ...rest]: string[]): Promise<number> {
+  const [form] = name === undefined ? [] : await formsOf(folder, name);
+  return form === undefined ? 0 : 1 + (await existingDepth(join(folder, form), rest));
 }
 
 /** Where case is ignored, `PAYROLL.csv` opens `payroll.csv`, and the policy must be shown the second. */

@@ -1,8 +1,11 @@
+import { posix } from "node:path";
 import { BadTarget } from "../errors.ts";
 import { LIMITS } from "../limits.ts";
+import type { Call } from "../tool.ts";
 import { statsOf } from "./follow.ts";
+import { reachFinder } from "./reach.ts";
 import { type Found, walk } from "./walk.ts";
-import { locate, type Place, pathIn, type Workspace } from "./workspace.ts";
+import { locate, missing, type Place, pathIn, type Workspace } from "./workspace.ts";
 
 interface Entry {
   path: string;
@@ -10,13 +13,20 @@ interface Entry {
   size: number;
 }
 
-export async function listFiles(workspace: Workspace, path: string, signal: AbortSignal): Promise<string> {
+export async function listFiles(workspace: Workspace, path: string, { signal, withheld }: Call): Promise<string> {
   const start = await locate(workspace, path, "read");
-  if (!start.stats) throw new BadTarget(`${start.path} does not exist. Call list_files with no path to see what does.`);
+  if (!start.stats) throw missing(start, "Call list_files with no path to see what does.");
   if (!start.stats.isDirectory()) throw new BadTarget(`${start.path} is not a folder. Use read_file for a file.`);
   const entries: Entry[] = [];
   let truncated = false;
-  for await (const { path, stats } of visiblePlaces(workspace, start.absolute, signal)) {
+  const findReach = reachFinder(workspace, signal);
+  const leftOut = new Set<string>();
+  for await (const place of visiblePlaces(workspace, start.absolute, signal)) {
+    const { path, stats } = place;
+    if (leftOut.has(posix.dirname(path)) || withheld?.fromListing(await findReach(place, "read"))) {
+      leftOut.add(path);
+      continue;
+    }
     truncated = entries.length === LIMITS.listedEntries;
     if (truncated) break;
     entries.push(
@@ -24,7 +34,8 @@ export async function listFiles(workspace: Workspace, path: string, signal: Abor
     );
   }
   entries.sort((a, b) => (a.path < b.path ? -1 : 1));
-  return JSON.stringify({ path: start.path, entries, truncated });
+  const note = leftOut.size > 0 ? "Some entries are left out, because the policy restricts them." : undefined;
+  return JSON.stringify({ path: start.path, entries, truncated, left_out: note });
 }
 
 /** The files and folders that may be read. A link has its own path, and the rest of its target's place. */

@@ -1,9 +1,12 @@
 import { HoldpointError } from "../../shared/errors.ts";
 import { clip } from "../../shared/text/clip.ts";
 import { LIMITS } from "../limits.ts";
+import type { Call } from "../tool.ts";
+import { counted } from "../wording.ts";
 import { readContent } from "./content.ts";
 import { folded } from "./follow.ts";
 import { visiblePlaces } from "./list.ts";
+import { reachFinder } from "./reach.ts";
 import type { Place, Workspace } from "./workspace.ts";
 
 interface Match {
@@ -14,15 +17,20 @@ interface Match {
 
 const EXCERPT_LENGTH = 300;
 
-export async function searchFiles(workspace: Workspace, query: string, signal: AbortSignal): Promise<string> {
+export async function searchFiles(workspace: Workspace, query: string, { signal, withheld }: Call): Promise<string> {
   const words = folded(query).split(/\s+/).filter(Boolean);
   if (words.length === 0) throw new HoldpointError("The query is empty. Give a few words, or use list_files.");
   const files: Place[] = [];
   let truncated = false;
+  const findReach = reachFinder(workspace, signal);
+  // Counted whatever they hold: a count of those that match would give their text away, a word at a time.
+  let leftOut = 0;
   for await (const place of visiblePlaces(workspace, workspace.root, signal)) {
-    truncated = files.length === LIMITS.searchedEntries;
+    truncated = files.length + leftOut === LIMITS.searchedEntries;
     if (truncated) break;
-    if (place.stats?.isFile()) files.push(place);
+    if (!place.stats?.isFile()) continue;
+    if (withheld?.fromSearch(await findReach(place, "read"), query)) leftOut++;
+    else files.push(place);
   }
 
   const named = matchNames(files, query);
@@ -42,7 +50,12 @@ export async function searchFiles(workspace: Workspace, query: string, signal: A
     if (line) matches.push({ path: file.path, ...line });
   }
   truncated ||= matches.length > LIMITS.matches;
-  return JSON.stringify({ matches: matches.slice(0, LIMITS.matches), truncated });
+  const note = `The search left out ${counted(leftOut, "file")} that the policy restricts.`;
+  return JSON.stringify({
+    matches: matches.slice(0, LIMITS.matches),
+    truncated,
+    left_out: leftOut > 0 ? note : undefined,
+  });
 }
 
 /** "report" finds `reports/`, but whole words rank first: "q1" means `q1_sales` before `q10_sales`. */

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { codeOf, HoldpointError } from "../../shared/errors.ts";
 import { LIMITS } from "../limits.ts";
-import { type BundledTool, defineTool, storableText } from "../tool.ts";
+import { type BundledTool, type Call, defineTool, type Resolved, storableText } from "../tool.ts";
 import { counted, sized } from "../wording.ts";
 import { deleteFile, previewDelete } from "./delete.ts";
 import { listFiles } from "./list.ts";
+import { reachFinder } from "./reach.ts";
 import { readFile } from "./read.ts";
 import { searchFiles } from "./search.ts";
 import { locate, openWorkspace, type Purpose, type Workspace } from "./workspace.ts";
@@ -42,8 +43,12 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
       throw fault ? new HoldpointError(fault) : error;
     }
   };
-  const resolved = async (path: string, purpose: Purpose): Promise<string> =>
-    (await inWorkspace((workspace) => locate(workspace, path, purpose))).path;
+  const resolved = (args: { path: string }, purpose: Purpose, call: Call): Promise<Resolved> =>
+    inWorkspace(async (workspace) => {
+      const place = await locate(workspace, args.path, purpose);
+      const reach = call.wantsReach ? await reachFinder(workspace, call.signal)(place, purpose) : undefined;
+      return { args: { ...args, path: place.path }, reach };
+    });
 
   return [
     defineTool({
@@ -55,15 +60,15 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
       input: z.strictObject({
         path: anyPath.optional().describe("A folder, relative to the workspace. Leave it out for the whole workspace."),
       }),
-      resolve: async ({ path = "." }) => ({ path: await resolved(path, "read") }),
-      run: ({ path = "." }, { signal }) => inWorkspace((workspace) => listFiles(workspace, path, signal)),
+      resolve: ({ path = "." }, call) => resolved({ path }, "read", call),
+      run: ({ path = "." }, call) => inWorkspace((workspace) => listFiles(workspace, path, call)),
     }),
     defineTool({
       name: "read_file",
       title: "Read a file",
       description: "Returns the text of a file in the workspace. If you do not know its path, use search_files first.",
       input: z.strictObject({ path }),
-      resolve: async ({ path }) => ({ path: await resolved(path, "read") }),
+      resolve: (args, call) => resolved(args, "read", call),
       run: ({ path }) => inWorkspace((workspace) => readFile(workspace, path)),
     }),
     defineTool({
@@ -73,8 +78,9 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
         "Finds the files in the workspace that have every word of the query in their path or in their text, ignoring " +
         "case. Matches by path come first. Use a few distinctive words; there are no wildcards or patterns.",
       input: z.strictObject({ query: z.string().max(LIMITS.searchLength).describe('Words, such as "march invoice".') }),
-      resolve: async (args) => args,
-      run: ({ query }, { signal }) => inWorkspace((workspace) => searchFiles(workspace, query, signal)),
+      // It names no file. Each one that it comes to is judged as a read.
+      resolve: async (args) => ({ args, reach: {} }),
+      run: ({ query }, call) => inWorkspace((workspace) => searchFiles(workspace, query, call)),
     }),
     defineTool({
       name: "write_file",
@@ -83,7 +89,7 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
         "Creates a text file in the workspace, with any missing folders, or replaces all of an existing one. " +
         "To change part of a file, read it first and send the whole text back.",
       input: z.strictObject({ path, content }),
-      resolve: async (args) => ({ ...args, path: await resolved(args.path, "write") }),
+      resolve: (args, call) => resolved(args, "write", call),
       preview: (args, call) => inWorkspace((workspace) => previewWrite(workspace, args, call)),
       run: (args, call) => inWorkspace((workspace) => writeFile(workspace, args, call)),
     }),
@@ -92,7 +98,7 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
       title: "Delete a file",
       description: "Permanently deletes one file from the workspace. It takes no wildcards and deletes no folders.",
       input: z.strictObject({ path }),
-      resolve: async ({ path }) => ({ path: await resolved(path, "delete") }),
+      resolve: (args, call) => resolved(args, "delete", call),
       preview: ({ path }, call) => inWorkspace((workspace) => previewDelete(workspace, path, call)),
       run: ({ path }, call) => inWorkspace((workspace) => deleteFile(workspace, path, call)),
     }),

@@ -4,6 +4,7 @@ import { HoldpointError } from "../../shared/errors.ts";
 import { BadTarget } from "../errors.ts";
 import { buildFence, type Fence, within } from "./fence.ts";
 import { follow, statsOf } from "./follow.ts";
+import { findLookAlike, withSpacesSpelledOut } from "./look-alike.ts";
 
 export interface Workspace {
   root: string;
@@ -17,6 +18,8 @@ export interface Place {
   absolute: string;
   /** Undefined if nothing is there. */
   stats: BigIntStats | undefined;
+  /** Where nothing is there: an existing path that differs only by the kind of its spaces, in quotes. */
+  lookAlike?: string;
 }
 
 /** A link stands for its target, except when it is deleted. */
@@ -51,7 +54,14 @@ export async function locate(workspace: Workspace, path: string, purpose: Purpos
   if (barred) {
     throw new BadTarget(`${path} is off limits: the file tools never touch settings, secrets or the database's files.`);
   }
-  return { path: pathIn(workspace, absolute), absolute, stats };
+  const alike = stats ? undefined : await findLookAlike(root, absolute);
+  const lookAlike = alike && !fence.barsPath(alike) ? withSpacesSpelledOut(pathIn(workspace, alike)) : undefined;
+  return { path: pathIn(workspace, absolute), absolute, stats, lookAlike };
+}
+
+export function missing({ path, lookAlike }: Place, remedy: string): BadTarget {
+  const suggestion = lookAlike && `Did you mean ${lookAlike}, which has another kind of space in it?`;
+  return new BadTarget(`${path} does not exist. ${suggestion ?? remedy}`);
 }
 
 export function pathIn(workspace: Workspace, absolute: string): string {
@@ -59,9 +69,10 @@ export function pathIn(workspace: Workspace, absolute: string): string {
 }
 
 /** The stats of a place that must hold an ordinary file. */
-export function requireFile({ path, stats }: Place): BigIntStats {
+export function requireFile(place: Place): BigIntStats {
+  const { path, stats } = place;
   if (stats?.isFile()) return stats;
-  if (!stats) throw new BadTarget(`${path} does not exist. Look for the file with search_files or list_files.`);
+  if (!stats) throw missing(place, "Look for the file with search_files or list_files.");
   if (stats.isDirectory()) throw new BadTarget(`${path} is a folder. Name a file; list_files shows those in it.`);
   throw new BadTarget(`${path} is a pipe, socket or device. Name an ordinary file.`);
 }

@@ -4,6 +4,7 @@ import { LIMITS } from "../limits.ts";
 import type { Call } from "../tool.ts";
 import { counted, sized } from "../wording.ts";
 import { unifiedDiff } from "./diff.ts";
+import { CONTENT_WITHHELD } from "./withheld-content.ts";
 import type { Workspace } from "./workspace.ts";
 import { planWrite, type WriteArgs, type WriteTarget } from "./write.ts";
 
@@ -11,9 +12,10 @@ const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
 
 export async function previewWrite(workspace: Workspace, args: WriteArgs, call: Call): Promise<Preview> {
   const target = await planWrite(workspace, args, call);
-  const { place, old, digest } = target;
-  if (old?.decoded && !old.whole) throw tooLarge(place.path);
-  const before = old?.decoded?.text ?? "";
+  const { place, old, withheld, digest } = target;
+  const shown = withheld ? undefined : old?.decoded;
+  if (shown && !old?.whole) throw tooLarge(place.path);
+  const before = shown?.text ?? "";
   const after = args.content.replace(/^\ufeff/, "");
   const [from, to] = [lineEnds(before), lineEnds(after)];
   // Line ends that are the same throughout are stated once, as a fact, and do not mark every line as changed.
@@ -24,10 +26,12 @@ export async function previewWrite(workspace: Workspace, args: WriteArgs, call: 
   const size = sized(Buffer.byteLength(args.content));
   const facts: Preview["facts"] = [{ label: "Size", value: old ? `${sized(old.size)} now, ${size} after` : size }];
   if (place.stats) facts.push({ label: "Last changed", value: { time: Number(place.stats.mtimeMs) } });
-  const encoding = old?.decoded?.encoding ?? "utf-8";
+  if (withheld) facts.push(CONTENT_WITHHELD);
+  if (place.lookAlike) facts.push({ label: "Not the same file as", value: place.lookAlike });
+  const encoding = shown?.encoding ?? "utf-8";
   const guess = encoding === "windows-1252" ? " (a guess)" : "";
   if (encoding !== "utf-8") facts.push({ label: "Encoding", value: `${encoding}${guess} now, utf-8 after` });
-  const hadMark = old?.decoded?.encoding === "utf-8" && old.size > Buffer.byteLength(before);
+  const hadMark = old !== undefined && shown?.encoding === "utf-8" && old.size > Buffer.byteLength(before);
   const getsMark = after !== args.content;
   if (hadMark !== getsMark) facts.push({ label: "Byte-order mark", value: getsMark ? "added" : "removed" });
   if (from && to && from !== to) facts.push({ label: "Line ends", value: `${from} now, ${to} after` });
@@ -35,14 +39,15 @@ export async function previewWrite(workspace: Workspace, args: WriteArgs, call: 
   return {
     summary: summarise(target, diff),
     facts,
-    parts: diff ? [{ type: "diff", label: old?.decoded ? "Changes" : "New content", text: diff }] : [],
+    parts: diff ? [{ type: "diff", label: shown ? "Changes" : "New content", text: diff }] : [],
     digest,
   };
 }
 
-function summarise({ place: { path }, old }: WriteTarget, diff: string): string {
+function summarise({ place: { path }, old, withheld }: WriteTarget, diff: string): string {
   const lines = (sign: string): number => diff.split("\n").filter((line) => line.startsWith(sign)).length;
   if (!old) return `Creates ${path} with ${counted(lines("+"), "line")}.`;
+  if (withheld) return `Replaces all of ${path} with ${counted(lines("+"), "line")}.`;
   if (!old.decoded) return `Replaces the binary file ${path} with ${counted(lines("+"), "line")} of text.`;
   if (!diff) return `Changes only the encoding or line ends of ${path}.`;
   return `Changes ${path}: adds ${counted(lines("+"), "line")} and removes ${counted(lines("-"), "line")}.`;

@@ -9,6 +9,7 @@ import type { Call } from "../tool.ts";
 import { sized } from "../wording.ts";
 import { ifUnchanged, requireWritableFolder } from "./change.ts";
 import { type Content, hashContent } from "./content.ts";
+import { isContentWithheld } from "./withheld-content.ts";
 import { locate, type Place, type Workspace } from "./workspace.ts";
 
 export interface WriteArgs {
@@ -20,6 +21,8 @@ export interface WriteTarget {
   place: Place;
   /** Undefined for a new file. */
   old: (Content & { hash: string }) | undefined;
+  /** The old content may not be shown. */
+  withheld: boolean;
   digest: string;
 }
 
@@ -33,10 +36,12 @@ export async function planWrite(workspace: Workspace, args: WriteArgs, call: Cal
     if (old) await access(place.absolute, constants.W_OK);
     return { place, old, digest: digestOf([place.path, old?.hash ?? null]) };
   });
-  if (target.old?.hash === createHash("sha256").update(args.content).digest("hex")) {
+  const withheld = await isContentWithheld(workspace, target.place, call);
+  // Saying so would confirm a guess at what the file holds.
+  if (!withheld && target.old?.hash === createHash("sha256").update(args.content).digest("hex")) {
     throw new HoldpointError(`${target.place.path} already has exactly this content, so there is nothing to write.`);
   }
-  return target;
+  return { ...target, withheld };
 }
 
 export async function writeFile(workspace: Workspace, args: WriteArgs, call: Call): Promise<string> {

@@ -3,6 +3,7 @@ import {
   FREE_TOOLS,
   META_EXPECT,
   META_IDEMPOTENCY_KEY,
+  META_READ_LIMITS,
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../../shared/calls/bundled.ts";
@@ -115,7 +116,11 @@ export class Server {
       };
     }
 
-    const _meta = { [META_IDEMPOTENCY_KEY]: idempotencyKey, [META_EXPECT]: expect };
+    const _meta = {
+      [META_IDEMPOTENCY_KEY]: idempotencyKey,
+      [META_EXPECT]: expect,
+      [META_READ_LIMITS]: options.readLimits,
+    };
     const quietMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
     const totalMs = Math.max(quietMs, this.#deps.timing.longestCallMs);
     const attempt = await session.call({ name, arguments: args, _meta }, options, { quietMs, totalMs });

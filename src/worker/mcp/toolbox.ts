@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../shared/json.ts";
+import type { ReadLimits } from "../../shared/policy/ruling.ts";
 import type { Connection } from "./link.ts";
 
 export interface Tool {
@@ -16,6 +17,8 @@ export interface CallOptions {
   idempotencyKey?: string;
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
+  /** What a bundled tool must leave out of its result or its preview. */
+  readLimits?: ReadLimits;
   /** A `performance.now()` time, checked just before sending. Past it the call is not sent. */
   notAfter?: number;
   signal?: AbortSignal;

@@ -66,7 +66,7 @@ function finite(value: number): number {
   return value;
 }
 
-function equals(a: unknown, b: unknown): boolean {
+export function equals(a: unknown, b: unknown): boolean {
   if (a === null || b === null) return a === b;
   if (kindOf(a) !== kindOf(b)) throw mismatch(a, b);
   if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => equals(item, b[at]));
@@ -78,7 +78,7 @@ function equals(a: unknown, b: unknown): boolean {
   return typeof a === "object" ? evaluate("a == b", { a, b }) === true : a === b;
 }
 
-function isIn(value: unknown, collection: unknown): boolean {
+export function isIn(value: unknown, collection: unknown): boolean {
   const map = asMap(collection);
   if (map?.has(value)) return true;
   const items = map ? [...map.keys()] : collection;

@@ -3,6 +3,7 @@ import { RE2JS } from "re2js";
 import { messageOf } from "../../errors.ts";
 import type { Json, JsonObject } from "../../json.ts";
 import { fromCel, strictly, Unevaluable } from "./dialect.ts";
+import { argumentIn, byAnyName, SPELLINGS, type Spellings } from "./names.ts";
 import { nodesIn, printCel } from "./print.ts";
 import { canBeSlow, evaluateBounded } from "./time-limit.ts";
 
@@ -10,6 +11,7 @@ import { canBeSlow, evaluateBounded } from "./time-limit.ts";
 interface Variables {
   tool?: string;
   args?: JsonObject;
+  spellings?: Spellings;
 }
 
 export interface Expression {
@@ -35,11 +37,14 @@ export function compile(environment: Environment, source: string): Compiled {
     const nodes = nodesIn(written.ast);
     const badPattern = nodes.map(patternFault).find(Boolean);
     if (badPattern) return { fault: badPattern, remedy: "write it in RE2 syntax, which has no look-around" };
-    const program = environment.parse(printCel(written.ast, strictly));
+    const program = environment.parse(
+      printCel(written.ast, (node, print) => byAnyName(node, print) ?? strictly(node, print)),
+    );
     const slow = nodes.some(canBeSlow);
-    const evaluate: Expression["evaluate"] = ({ tool, args }) => {
+    const evaluate: Expression["evaluate"] = ({ tool, args, spellings = {} }) => {
+      const others = { tool, [SPELLINGS]: new Map(Object.entries(spellings)) };
       try {
-        return { value: evaluateBounded(args, slow, (converted) => fromCel(program({ tool, args: converted }))) };
+        return { value: evaluateBounded(args, slow, (converted) => fromCel(program({ ...others, args: converted }))) };
       } catch (thrown) {
         return { fault: whyUnevaluable(thrown) };
       }
@@ -51,14 +56,6 @@ export function compile(environment: Environment, source: string): Compiled {
     const [fault = ""] = messageOf(error).split("\n");
     return { fault, remedy: remedyFor(source, fault) };
   }
-}
-
-function argumentIn(node: ASTNode): string[] {
-  if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]") return [];
-  const [target, key] = node.args;
-  if (target.op !== "id" || target.args !== "args") return [];
-  if (typeof key === "string") return [key];
-  return key.op === "value" && typeof key.args === "string" ? [key.args] : [];
 }
 
 function openingsIn(node: ASTNode, argument: string): string[] {

@@ -2,6 +2,7 @@ import { ConfigError } from "../../errors.ts";
 import { LOCAL_OWNER, type Principal } from "../../people/person.ts";
 import { sha256 } from "../../wire/canonical.ts";
 import { createEnvironment } from "../cel/dialect.ts";
+import { withNameTests } from "../cel/names.ts";
 import { policyFormat, ruleFormat } from "../format.ts";
 import { isFallback, type Policy } from "../policy.ts";
 import type { Context } from "./context.ts";
@@ -33,7 +34,7 @@ export function readPolicy(file: string, text: string, approvers: string[]): Pol
   const defaultTimeoutMs = section.has("default_timeout") ? section.get("default_timeout") : DEFAULT_TIMEOUT_MS;
   const admins = people.resolve(section.names("admins"));
   const requesters = people.resolve(section.names("requesters"));
-  const context = { findings, people, cel: createEnvironment(), defaultTimeoutMs, defaultApprovers };
+  const context = { findings, people, cel: withNameTests(createEnvironment()), defaultTimeoutMs, defaultApprovers };
   const written = readRules(section.node("rules"), context);
   reviewRules(written, findings);
   if (findings.faultCount > 0 || !defaultApprovers || !defaultTimeoutMs) return new ConfigError(findings.faults());
@@ -60,6 +61,7 @@ export function readPolicy(file: string, text: string, approvers: string[]): Pol
     requesters,
     groups: people.groups,
     rules,
+    source: { text, approvers },
     digest: sha256(JSON.stringify([text, approvers])),
     namesApprovers: naming !== undefined || hasPerson([...defaultApprovers, ...(inFile ?? [])]),
     warnings: findings.warnings(),

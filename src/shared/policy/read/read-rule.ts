@@ -8,6 +8,7 @@ import { type Findings, quote } from "./findings.ts";
 import { type RuleSection, readEffect } from "./read-effect.ts";
 import { readGate } from "./read-gate.ts";
 import { readPreview } from "./read-preview.ts";
+import { readTargets } from "./read-targets.ts";
 import { asMap, type Name, Section } from "./section.ts";
 import type { Node } from "./tree.ts";
 
@@ -40,6 +41,7 @@ export function readRule(node: Node, number: number, context: Context): WrittenR
   const rule: Rule = {
     number,
     tools,
+    targets: readTargets(section, findings),
     when: readCondition(section, context),
     effect: readEffect(section, findings),
     ...readGate(section, `rule ${number} (${written.join(", ")})`, context),

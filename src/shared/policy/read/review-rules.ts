@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from "node:util";
 import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../calls/bundled.ts";
 import { isGlob, matchesTool } from "../glob.ts";
-import { isFallback, type Rule } from "../policy.ts";
+import { isFallback, loosens, type Rule } from "../policy.ts";
+import { isForOtherTools } from "../targets.ts";
 import { EarlierRules } from "./earlier-rules.ts";
 import { type Findings, nearest, quote } from "./findings.ts";
 import type { WrittenRule } from "./read-rule.ts";
@@ -31,12 +33,13 @@ export function reviewRules(rules: WrittenRule[], findings: Findings): void {
     }
     reviewNames(written, findings);
     reviewPaths(written, findings);
+    reviewTargets(written, findings);
     reviewPreview(written, earlier, findings);
     if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
       const what = "min_confidence changes nothing where approval is always required";
       findings.warn(written.section.lineOf("min_confidence"), what, "add auto_approve: true to spare confident calls");
     }
-    earlier.add(written.rule, constant === true);
+    earlier.add(written.rule, constant === true && !written.rule.targets);
   }
 }
 
@@ -49,13 +52,12 @@ function constantValue({ when }: Rule): unknown {
 function reviewShadow({ rule, section }: WrittenRule, earlier: EarlierRules, findings: Findings): void {
   const onlyRedacts = !rule.effect && !rule.reviewResult && !rule.preview && rule.minConfidence === undefined;
   if (onlyRedacts && rule.redactFields.length > 0 && Object.keys(rule.settings).length === 0) return;
-  const loosens = rule.effect === "allow" || rule.effect === "auto_approve";
   const shadows = rule.tools.map((pattern) =>
     earlier.firstCovering(
       pattern,
       ({ rule: other, always }) =>
-        (always || other.when?.text === rule.when?.text) &&
-        (other.effect || (loosens && !FREE_TOOLS.some((free) => free === pattern))),
+        (always || matchesTheSame(other, rule)) &&
+        (other.effect || (loosens(rule) && !FREE_TOOLS.some((free) => free === pattern))),
     ),
   );
   const first = shadows[0]?.rule;
@@ -71,6 +73,32 @@ function reviewShadow({ rule, section }: WrittenRule, earlier: EarlierRules, fin
   } else {
     const what = `rule ${rule.number} can never match, because ${first.gate.rule} takes its calls first`;
     findings.warn(section.line, what, `move it above rule ${first.number}, or remove it`);
+  }
+}
+
+/** Whether `earlier` matches every call that `rule` does, by their conditions, tables and paths. */
+function matchesTheSame(earlier: Rule, rule: Rule): boolean {
+  if (earlier.when?.text !== rule.when?.text) return false;
+  if (!earlier.targets) return true;
+  return isDeepStrictEqual(earlier.targets, rule.targets) && (!loosens(earlier) || loosens(rule));
+}
+
+function reviewTargets({ rule, section }: WrittenRule, findings: Findings): void {
+  for (const [key, tools] of [
+    ["tables", ["query_db", "update_db", "delete_db_record"]],
+    ["paths", ["list_files", "read_file", "search_files", "write_file", "delete_file"]],
+  ] as const) {
+    if (!rule.targets?.[key].length) continue;
+    const other = rule.tools.find(isForOtherTools);
+    if (other) {
+      const result = loosens(rule)
+        ? "this rule lets none of its calls through"
+        : `this rule also applies to each of its calls that has no ${key.slice(0, -1)} or ${key} argument`;
+      const what = `Holdpoint cannot see which ${key} ${quote(other)} reaches, so ${result}`;
+      findings.warn(section.lineOf(key), what, "to judge it by its own arguments, give it a rule with when");
+    } else if (!tools.some((tool) => matchesTool(rule.tools, tool))) {
+      findings.warn(section.lineOf(key), `none of this rule's tools reaches ${key}`, `${tools.join(", ")} do`);
+    }
   }
 }
 

@@ -6,6 +6,8 @@ import { type Entry, isEmpty, isFaulty, jsonOf, type Node } from "./tree.ts";
 const MEANT: Record<string, string[]> = {
   tool: ["action", "name", "toolname", "match", "pattern"],
   when: ["if", "condition", "conditions", "where"],
+  tables: ["relations"],
+  paths: ["file", "files", "folder", "folders", "directory", "directories"],
   deny: ["block", "forbid", "reject"],
   auto_approve: ["allow", "approve"],
   require_approval: ["approval", "gate"],

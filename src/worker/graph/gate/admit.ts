@@ -19,12 +19,20 @@ export async function admit(proposed: Call, turnedDown: string[], context: RunCo
   const parsed = parseArguments(proposed.arguments);
   if ("fault" in parsed) return [resultOf(proposed, { outcome: parsed.fault, content: parsed.reason })];
   const { args, confidence } = splitConfidence(parsed.args);
-  const resolved = await resolveCall(context.toolbox, proposed.tool, args);
+  const policy = context.policy.current();
+  const resolved = await resolveCall(context.toolbox, proposed.tool, args, policy);
   if ("outcome" in resolved) return [resultOf(proposed, resolved)];
 
-  const { tool } = resolved;
-  const call: GatedCall = { tool: tool.name, args: resolved.args, free: tool.readOnly, confidence, earlierArgs: [] };
-  const ruling = rulingOn(context.policy.current(), call);
+  const { tool, reach } = resolved;
+  const call: GatedCall = {
+    tool: tool.name,
+    args: resolved.args,
+    free: tool.readOnly,
+    confidence,
+    reach,
+    earlierArgs: [],
+  };
+  const ruling = rulingOn(policy, call);
   const judged: Step[] = [
     ...hide(context, ruling.redactFields, call.args),
     { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },
@@ -48,6 +56,7 @@ export async function admit(proposed: Call, turnedDown: string[], context: RunCo
   return [...judged, ask(request, ruling.gates, context)];
 }
 
-export function forbidden({ rule }: Ruling): Fault {
-  return { outcome: "forbidden", content: `The policy forbids this call: ${rule}. Nobody can approve it.` };
+export function forbidden({ rule, reachNote }: Ruling): Fault {
+  const sentences = [`The policy forbids this call: ${rule}.`, reachNote, "Nobody can approve it."];
+  return { outcome: "forbidden", content: sentences.filter(Boolean).join(" ") };
 }

@@ -3,7 +3,11 @@ import type { GatedCall } from "../../../shared/approvals/approval.ts";
 import { PREVIEW_TOOL, RESOLVE_TOOL } from "../../../shared/calls/bundled.ts";
 import { checkArguments } from "../../../shared/calls/check-arguments.ts";
 import { type Preview, type PreviewPart, previewSchema } from "../../../shared/calls/preview.ts";
+import { type Reach, reachSchema } from "../../../shared/calls/reach.ts";
 import { isJsonObject, type JsonObject } from "../../../shared/json.ts";
+import { judge } from "../../../shared/policy/judge.ts";
+import { needsReach } from "../../../shared/policy/needs.ts";
+import type { Policy } from "../../../shared/policy/policy.ts";
 import type { PreviewCall, Ruling } from "../../../shared/policy/ruling.ts";
 import type { Outcome } from "../../../shared/runs/message.ts";
 import type { CallResult, Tool, Toolbox } from "../../mcp/toolbox.ts";
@@ -15,12 +19,13 @@ export interface Fault {
   content: string;
 }
 
-/** Checks a call against its tool, and spells its arguments as what will really happen. */
+/** Checks a call against its tool, spells its arguments as what will really happen, and finds what it reaches. */
 export async function resolveCall(
   toolbox: Toolbox,
   name: string,
   args: JsonObject,
-): Promise<{ tool: Tool; args: JsonObject } | Fault> {
+  policy: Policy,
+): Promise<{ tool: Tool; args: JsonObject; reach?: Reach } | Fault> {
   const tools = await allTools(toolbox, name);
   const tool = tools.find((candidate) => candidate.name === name);
   if (!tool) {
@@ -37,9 +42,12 @@ export async function resolveCall(
     return { outcome: "invalid_arguments", content: `The arguments do not fit ${name}.\n${problems.join("\n")}` };
   }
   if (!tool.bundled) return { tool, args };
-  const result = await toolbox.call(RESOLVE_TOOL, { tool: name, args });
-  const resolved = result.type === "ok" ? result.structured?.args : undefined;
-  return isJsonObject(resolved) ? { tool, args: resolved } : faultIn(result);
+  // While a change of rows waits, the policy may gain a rule on one of its tables, and the votes are judged by that.
+  const waits = "table" in args && judge(policy, { tool: name, args, free: tool.readOnly }).effect === "gate";
+  const result = await toolbox.call(RESOLVE_TOOL, { tool: name, args, reach: waits || needsReach(policy, name) });
+  const resolved = result.type === "ok" ? result.structured : undefined;
+  if (!isJsonObject(resolved?.args)) return faultIn(result);
+  return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
 }
 
 /** What the call would do. Other servers' tools have a preview only where a rule gives them one. */
@@ -52,7 +60,11 @@ export async function previewCall(
   const tool = tools.find(({ name }) => name === call.tool);
   if (tool?.bundled) {
     if (tool.readOnly) return {};
-    const result = await toolbox.call(PREVIEW_TOOL, { tool: call.tool, args: call.args });
+    const result = await toolbox.call(
+      PREVIEW_TOOL,
+      { tool: call.tool, args: call.args },
+      { readLimits: ruling.readLimits },
+    );
     return result.type === "ok" ? { preview: previewSchema.parse(result.structured) } : faultIn(result);
   }
   const unusable = ruling.previewFault ?? ruling.previewCalls.map((wanted) => whyUnsafe(wanted, tools)).find(Boolean);

@@ -16,7 +16,8 @@ import { type Fault, previewCall, resolveCall } from "./inspect.ts";
 
 /** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
 export async function recheck(proposed: Call, approval: Approval, context: RunContext): Promise<Step[]> {
-  const { call, preview } = runnable(approval);
+  const request = runnable(approval);
+  const { preview } = request;
   const approvalId = approval.id;
   const refuse = (fault: Fault): Step[] => [resultOf(proposed, { ...fault, approvalId, note: noteFrom(approval) })];
   const stale = (why: Again["why"]): Step[] => [{ type: "stale", approvalId, why }];
@@ -27,16 +28,18 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
       content: "The approval's receipt does not verify, so the call was not run.",
     });
   }
-  const restoredAt = call.free ? 0 : await latestRestore(context.store);
+  const restoredAt = request.call.free ? 0 : await latestRestore(context.store);
   if (predates(approval, restoredAt)) return stale("restored");
-  const resolved = await resolveCall(context.toolbox, call.tool, call.args);
+  const policy = context.policy.current();
+  const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
+  // A view, a trigger or a link may have changed while it waited.
+  const call = { ...request.call, reach: resolved.reach };
   if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");
 
-  const policy = context.policy.current();
   const ruling = rulingOn(policy, call);
   if (ruling.effect === "deny") return refuse(forbidden(ruling));
-  if (!hasQuorum(underPolicy(approval, policy))) return stale("policy_changed");
+  if (!hasQuorum(underPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
 
   // A bundled tool compares the digest itself, in one transaction with its write.
   const expect = resolved.tool.bundled ? preview?.digest : undefined;
@@ -79,10 +82,10 @@ export async function askAgain(proposed: Call, old: Approval, why: Again["why"],
     ),
   ];
 
-  const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args);
-  if ("outcome" in resolved) return refuse(resolved);
-  const call = { ...request.call, args: resolved.args };
   const policy = context.policy.current();
+  const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
+  if ("outcome" in resolved) return refuse(resolved);
+  const call = { ...request.call, args: resolved.args, reach: resolved.reach };
   const ruling = rulingOn(policy, call);
   if (ruling.effect === "deny") return refuse(forbidden(ruling));
   const previewed = await previewCall(context.toolbox, call, ruling);

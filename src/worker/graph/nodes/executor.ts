@@ -1,3 +1,4 @@
+import { rulingOn } from "../../../shared/approvals/gates.ts";
 import { Later } from "../../../shared/queue/later.ts";
 import type { Call } from "../../../shared/runs/message.ts";
 import type { Order, Step } from "../../../shared/runs/step.ts";
@@ -22,9 +23,11 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const proposed = currentCall(progress);
   const { order } = progress.stage;
   const { tool, args, free } = order.call;
+  const policy = context.policy.current();
+  const { readLimits } = rulingOn(policy, order.call);
   if (free) {
     await recorder.takeLease();
-    return stepsAfter(await toolbox.call(tool, args, { signal: cancelled }), proposed, order, context);
+    return stepsAfter(await toolbox.call(tool, args, { signal: cancelled, readLimits }), proposed, order, context);
   }
 
   const released = releasesOfOpenCall(recorder.steps);
@@ -34,7 +37,6 @@ export async function executor(progress: Progress, context: RunContext): Promise
   }
   if (released > 0 && context.stopping.aborted) throw new Later(0, "this worker is stopping");
 
-  const policy = context.policy.current();
   const connection = await connect(tool, context);
   if ("fault" in connection) return stepsAfter({ type: "unsent", text: connection.fault }, proposed, order, context);
   try {
@@ -47,7 +49,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
     // The gate must look again if the policy has changed since, or if the claim may have gone to a Redis that took over.
     if (!isSamePolicy || latestRestore !== restoredAt) return [{ type: "release", callId }];
     // A call that changes something is never aborted: that would only make its outcome unknown.
-    const reply = await toolbox.call(tool, args, { idempotencyKey, expect, notAfter, connection });
+    const reply = await toolbox.call(tool, args, { idempotencyKey, expect, readLimits, notAfter, connection });
     return stepsAfter(reply, proposed, order, context);
   } finally {
     connection.close();

@@ -1,0 +1,49 @@
+import { z } from "zod";
+
+const tableName = z.object({
+  /** Only on Postgres. */
+  schema: z.string().optional(),
+  name: z.string(),
+  /** The name alone does not find it, because its schema is not on the search path. */
+  needsSchema: z.literal(true).optional(),
+});
+
+const reachedTable = tableName.extend({
+  access: z.enum(["read", "insert", "update", "delete"]),
+  /** The tables whose rows include its rows: it is their partition, their heir or their shadow table. */
+  parents: z.array(tableName).optional(),
+  /** The call's own `where` and `set` apply to it: it is the table that the call names, or a part of that. */
+  direct: z.literal(true).optional(),
+});
+
+const reachedPath = z.object({
+  /** Relative to the workspace, with no symbolic link in it. */
+  path: z.string(),
+  access: z.enum(["read", "write", "delete"]),
+  /** The paths that lead to it through symbolic links. */
+  links: z.array(z.string()).optional(),
+});
+
+/** All that a call of a bundled tool can read or change, by any route. */
+export const reachSchema = z.object({
+  tables: z.array(reachedTable).optional(),
+  paths: z.array(reachedPath).optional(),
+  /** Why it may reach more tables than these: a clause, such as "the function archive runs SQL from a string". */
+  unknownTables: z.string().optional(),
+  unknownPaths: z.string().optional(),
+});
+
+export type Reach = z.infer<typeof reachSchema>;
+export type TableName = z.infer<typeof tableName>;
+export type ReachedTable = z.infer<typeof reachedTable>;
+export type ReachedPath = z.infer<typeof reachedPath>;
+
+/** `schema.table` on Postgres, and `table` on SQLite. */
+export function fullName({ schema, name }: TableName): string {
+  return schema === undefined ? name : `${schema}.${name}`;
+}
+
+/** As `describe_db` and the `table` argument spell it. */
+export function toolName(table: TableName): string {
+  return table.needsSchema ? fullName(table) : table.name;
+}

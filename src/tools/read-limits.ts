@@ -1,0 +1,30 @@
+import { z } from "zod";
+import { ConfigError, HoldpointError } from "../shared/errors.ts";
+import type { Policy } from "../shared/policy/policy.ts";
+import type { ReadLimits } from "../shared/policy/ruling.ts";
+import type { Withheld } from "../shared/policy/withhold.ts";
+
+export const readLimitsSchema = z.object({
+  text: z.string(),
+  approvers: z.array(z.string()),
+  heldBy: z.array(z.string()),
+});
+
+export type ApplyLimits = (limits: ReadLimits) => Promise<Withheld>;
+
+/** The worker sends its policy with a call, so that the server leaves things out by the very same rules. */
+export function limitsReader(): ApplyLimits {
+  let last: Policy | undefined;
+  return async ({ heldBy, ...source }) => {
+    // Loaded on first use: the policy's parsers would slow every start.
+    const { readPolicy } = await import("../shared/policy/read/read-policy.ts");
+    const { withheldBy } = await import("../shared/policy/withhold.ts");
+    const isSame = last?.source.text === source.text && String(last.source.approvers) === String(source.approvers);
+    const policy = last && isSame ? last : readPolicy("policy", source.text, source.approvers);
+    if (policy instanceof ConfigError) {
+      throw new HoldpointError("The tools cannot read the policy. Ask the operator to restart the worker.");
+    }
+    last = policy;
+    return withheldBy(policy, heldBy);
+  };
+}
