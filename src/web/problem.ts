@@ -1,7 +1,8 @@
 import { STATUS_CODES } from "node:http";
 import { ConfigError, HoldpointError, NotAllowed } from "../shared/errors.ts";
 import { TooManyRuns } from "../shared/runs/submit.ts";
-import { isOutage } from "../shared/store/outage.ts";
+import { CommitRefused, isOutage } from "../shared/store/outage.ts";
+import { NewerFormat } from "../shared/store/sealer.ts";
 import type { Problem, ProblemCode } from "../shared/wire/api.ts";
 import type { Web } from "./context.ts";
 
@@ -49,6 +50,8 @@ export function problemOf(err: unknown, { store, log }: Web): HttpProblem {
     new HttpProblem(503, "unavailable", why, { headers: { "retry-after": "1" } });
   if (err instanceof ConfigError)
     return unavailable("The policy file is broken, so nothing was done. An operator has to mend it.");
+  if (err instanceof CommitRefused) return unavailable(err.message);
+  if (err instanceof NewerFormat) return unavailable("Holdpoint is being upgraded. Try again in a moment.");
   if (isOutage(err) || store.redis.status !== "ready")
     return unavailable("Holdpoint cannot reach its database. Try again in a moment.");
   log.error({ err }, "Could not answer an HTTP request.");

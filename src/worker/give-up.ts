@@ -4,7 +4,7 @@ import { hasEnded, RUNS } from "../shared/runs/run.ts";
 import { saveRun } from "../shared/runs/submit.ts";
 import { Lease } from "../shared/store/lease.ts";
 import { isOutage } from "../shared/store/outage.ts";
-import { unlessSealError } from "../shared/store/sealer.ts";
+import { unlessDamaged } from "../shared/store/sealer.ts";
 import type { Store } from "../shared/store/store.ts";
 import { cutShort } from "./cut-short.ts";
 import { openRecorder } from "./drive.ts";
@@ -19,7 +19,7 @@ export function giveUp(runId: string, cause: unknown, agent: Agent): Promise<voi
     const run = await store.get(RUNS, runId);
     if (!run || hasEnded(run.state)) return;
     if (run.state.status === "waiting") {
-      await notify(store, run.state.approvalId, { type: "cancel" }).catch(unlessSealError);
+      await notify(store, run.state.approvalId, { type: "cancel" }).catch(unlessDamaged);
     }
     const why =
       cause instanceof HoldpointError ? cause.message : `An operator can find the cause in the log, under ${runId}.`;

@@ -11,6 +11,7 @@ import { secretOf } from "../settings/data-dir.ts";
 import type { Settings } from "../settings/settings.ts";
 import { type Finding, failure, ok, warning } from "./finding.ts";
 
+const NEARLY_FULL = 0.9;
 const OLDEST = { major: 6, minor: 2 };
 
 /** Reads, and writes nothing. */
@@ -34,6 +35,10 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Findi
         ? [failure("This is a replica, which takes no writes. Point REDIS_URL at the primary.")]
         : []),
       eviction(field("maxmemory_policy")),
+      ...room(
+        Number(field("used_memory")) - Number(field("mem_not_counted_for_evict") ?? 0),
+        Number(field("maxmemory")),
+      ),
       await persistence(redis, field("aof_enabled") === "1"),
       await checkStamps(redis, new Sealer(secretOf(settings), settings.previousSecrets)).then(
         () => ok("The secret opens what is stored."),
@@ -58,6 +63,15 @@ function version(text: string, where: string): Finding {
 function eviction(policy: string | undefined): Finding {
   if (policy === "noeviction") return ok("It evicts nothing.");
   return failure(`With maxmemory-policy ${policy}, it may drop runs and claims. Set it to noeviction.`);
+}
+
+/** `limit` is 0 where Redis has none. */
+function room(used: number, limit: number): Finding[] {
+  const remedy = 'Raise maxmemory, or run "holdpoint audit archive".';
+  if (!limit) return [];
+  if (used >= limit) return [failure(`It is full, so tasks and votes are refused. ${remedy}`)];
+  const share = `It uses ${Math.floor((100 * used) / limit)}% of its maxmemory.`;
+  return [used > NEARLY_FULL * limit ? warning(`${share} ${remedy}`) : ok(share)];
 }
 
 async function persistence(redis: Redis, appendOnly: boolean): Promise<Finding> {

@@ -6,7 +6,10 @@ import type { Core } from "./core.ts";
 const ADDRESSES: Table<{ baseUrl: string }> = { name: "address" };
 
 export function publishAddress(store: Store, baseUrl: string): Promise<void> {
-  return store.transact(async (tx) => tx.put(ADDRESSES, "pages", { baseUrl }));
+  return store.transact(async (tx) => {
+    tx.evenWhenFull = true;
+    tx.put(ADDRESSES, "pages", { baseUrl });
+  });
 }
 
 /** The base of links, for a command that does not serve the pages itself: where a bot last served them. */

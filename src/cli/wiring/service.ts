@@ -1,6 +1,7 @@
 import { startTimers } from "../../shared/approvals/timers.ts";
 import type { Service } from "../../shared/queue/consumer.ts";
 import { announceWorker } from "../../shared/queue/presence.ts";
+import { checkWritable } from "../../shared/store/commit.ts";
 import { healthRoutes, type Readiness } from "../../web/health.ts";
 import { listen } from "../../web/listen.ts";
 import { loadConfig } from "../settings/config.ts";
@@ -36,7 +37,7 @@ export function startService(surroundings: Surroundings, options: ServiceOptions
       await (await import("./worker.ts")).openWorker(core, closers);
       closers.add(await announceWorker(store.redis));
     }
-    const readiness: Readiness = { redis: async () => (await store.redis.ping()) === "PONG" };
+    const readiness: Readiness = { redis: () => checkWritable(store.redis).then(() => true) };
     if (bot && listener) await (await import("./bot.ts")).openBot(core, listener, readiness, closers);
     else listener?.serve(healthRoutes(readiness));
     log.info({ bot, worker, url: listener?.url }, "Holdpoint is ready.");

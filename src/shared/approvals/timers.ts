@@ -2,7 +2,7 @@ import type { Redis } from "ioredis";
 import type { Logger } from "../log.ts";
 import { consume, type Service } from "../queue/consumer.ts";
 import { latestRestore } from "../store/restored.ts";
-import { unlessSealError } from "../store/sealer.ts";
+import { unlessDamaged } from "../store/sealer.ts";
 import type { Store } from "../store/store.ts";
 import { notify } from "./decide.ts";
 import { pendingIds } from "./inbox.ts";
@@ -34,6 +34,6 @@ async function askAfresh(store: Store, log: Logger): Promise<void> {
   const at = await latestRestore(store);
   log.warn("Redis was restored or failed over. Older runs change nothing more without asking people.");
   for await (const ids of pendingIds(store)) {
-    await Promise.all(ids.map((id) => notify(store, id, { type: "restored", at }).catch(unlessSealError)));
+    await Promise.all(ids.map((id) => notify(store, id, { type: "restored", at }).catch(unlessDamaged)));
   }
 }

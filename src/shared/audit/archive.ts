@@ -12,6 +12,7 @@ export function dropArchived(store: Store, { after, last }: Exported, by: Person
         "Another archive was made meanwhile, so nothing was dropped. Delete this one's file, and try again.",
       );
     }
+    tx.evenWhenFull = true;
     tx.put(AUDIT_LINKS, ARCHIVED, last);
     tx.audit({
       event: "audit.archived",

@@ -67,6 +67,7 @@ export function revokeKey(store: Store, id: string, by: Person): Promise<boolean
   return store.transact(async (tx) => {
     const key = await tx.get(KEYS, id);
     if (key && !key.revokedAt) {
+      tx.evenWhenFull = true;
       tx.put(KEYS, id, { ...key, revokedAt: Date.now() });
       tx.audit({ event: "key.revoked", at: Date.now(), by, detail: { key_id: id, name: key.name } });
     }

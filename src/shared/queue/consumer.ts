@@ -1,18 +1,28 @@
-import { DelayedError, Worker } from "bullmq";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DelayedError, type Job, Worker } from "bullmq";
 import type { Redis } from "ioredis";
+import { HoldpointError, messageOf } from "../errors.ts";
 import type { Logger } from "../log.ts";
 import { keys } from "../store/keys.ts";
 import { LEASE_MS } from "../store/lease.ts";
 import { isOutage } from "../store/outage.ts";
-import type { JobOn, QueueName } from "./jobs.ts";
+import { NewerFormat } from "../store/sealer.ts";
+import { isJobName, type JobOn, type QueueName } from "./jobs.ts";
 import { Later } from "./later.ts";
 
 const MAX_BACKOFF_MS = 10_000;
 const AFTER_OUTAGE_MS = 500;
+const WARN_EVERY_MS = 60_000;
 const LOGGED_AS: Record<string, string> = { run_: "run_id", apr_: "approval_id" };
 
 interface JobData {
   subject: string;
+  failures?: number;
+}
+
+interface Retry {
+  delayMs: number;
+  /** Set if this attempt counts as a failure. */
   failures?: number;
 }
 
@@ -40,26 +50,52 @@ export interface Service {
 
 export async function consume<Queue extends QueueName>(options: ConsumerOptions<Queue>): Promise<Service> {
   const { queue, redis, concurrency, log, handle } = options;
+  let closing = false;
+  let warnedAt = -Infinity;
+
+  /** Gives when to try again, unless the job is done. It never throws. */
+  async function attempt({ name, data, stalledCounter: stalls }: Job<JobData>): Promise<Retry | undefined> {
+    const { subject, failures = 0 } = data;
+    if (typeof subject !== "string") return void log.warn({ queue }, "Dropped a job that Holdpoint did not write.");
+    const about = { job: name, [LOGGED_AS[subject.slice(0, 4)] ?? "subject"]: subject };
+    try {
+      if (!isJobName(name)) throw new NewerFormat("This version does not know that kind of job. Upgrade Holdpoint.");
+      return void (await handle({ name, subject } as JobOn<Queue>, { failures, stalls }));
+    } catch (err) {
+      if (!(err instanceof Later) && !isOutage(err)) {
+        log.warn({ ...about, err, failures: failures + 1 }, "A job failed, and will be tried again.");
+        return { delayMs: Math.min(250 * 2 ** failures, MAX_BACKOFF_MS), failures: failures + 1 };
+      }
+      const isNews = err instanceof HoldpointError && performance.now() - warnedAt > WARN_EVERY_MS;
+      if (isNews) warnedAt = performance.now();
+      if (isNews) log.warn(about, `A job stays in its queue. ${err.message}`);
+      else log.debug(about, `Put back: ${err instanceof HoldpointError ? err.name : messageOf(err)}`);
+      return { delayMs: err instanceof Later ? err.delayMs : AFTER_OUTAGE_MS };
+    }
+  }
+
+  /** A job that cannot be put back is held until it can. Left active, it would count as one whose worker had died. */
+  async function putBack(job: Job<JobData>, token: string | undefined, { delayMs, failures }: Retry): Promise<void> {
+    for (;;) {
+      try {
+        if (failures) await job.updateData({ ...job.data, failures });
+        // With no delay it keeps its place at the head of the queue.
+        return void (await (delayMs > 0 ? job.moveToDelayed(Date.now() + delayMs, token) : job.moveToWait(token)));
+      } catch (error) {
+        if (closing || !isOutage(error)) return;
+        await sleep(AFTER_OUTAGE_MS);
+      }
+    }
+  }
+
   const worker = new Worker<JobData>(
     queue,
     async (job, token) => {
-      const { subject, failures = 0 } = job.data;
-      if (typeof subject !== "string") return log.warn({ queue }, "Dropped a job that Holdpoint did not write.");
-      try {
-        return await handle({ name: job.name, subject } as JobOn<Queue>, { failures, stalls: job.stalledCounter });
-      } catch (thrown) {
-        const err = isOutage(thrown) ? new Later(AFTER_OUTAGE_MS, "Redis is away") : thrown;
-        const about = { job: job.name, [LOGGED_AS[subject.slice(0, 4)] ?? "subject"]: subject };
-        if (err instanceof Later) {
-          log.debug(about, `Put back: ${err.message}`);
-        } else {
-          log.warn({ ...about, err, failures: failures + 1 }, "A job failed, and will be tried again.");
-          await job.updateData({ subject, failures: failures + 1 });
-        }
-        const delay = err instanceof Later ? err.delayMs : Math.min(250 * 2 ** failures, MAX_BACKOFF_MS);
-        await job.moveToDelayed(Date.now() + delay, token);
-        throw new DelayedError();
-      }
+      const retry = await attempt(job);
+      if (!retry) return;
+      await putBack(job, token, retry);
+      // After any other error BullMQ would drop the job, and with it a task that was acknowledged.
+      throw new DelayedError();
     },
     {
       connection: redis,
@@ -74,6 +110,11 @@ export async function consume<Queue extends QueueName>(options: ConsumerOptions<
   );
   worker.on("error", (err) => log.debug({ err, queue }, "The queue reported a fault."));
   await worker.waitUntilReady();
-  // With Redis away nothing can be finished, and waiting for it would hold up the exit.
-  return { close: () => worker.close(redis.status !== "ready") };
+  return {
+    close() {
+      closing = true;
+      // With Redis away nothing can be finished, and waiting for it would hold up the exit.
+      return worker.close(redis.status !== "ready");
+    },
+  };
 }

@@ -28,6 +28,10 @@ export type JobOn<Queue extends QueueName> = Job<
   { [Name in JobName]: (typeof ROUTES)[Name]["queue"] extends Queue ? Name : never }[JobName]
 >;
 
+export function isJobName(name: string): name is JobName {
+  return Object.hasOwn(ROUTES, name);
+}
+
 /** `stamp` tells one commit's job from the next one's, since BullMQ drops a job whose id it already has. */
 export function jobId({ name, subject, priority }: Job, stamp: string): string {
   return `${name}/${subject}/${stamp}${priority ? `/${priority}` : ""}`;
@@ -35,6 +39,6 @@ export function jobId({ name, subject, priority }: Job, stamp: string): string {
 
 export function parseJobId(id: string): Job | undefined {
   const [name = "", subject, , priority = ""] = id.split("/");
-  if (!Object.hasOwn(ROUTES, name) || !subject) return undefined;
-  return { name: name as JobName, subject, ...(/^\d{1,6}$/.test(priority) && { priority: Number(priority) }) };
+  if (!isJobName(name) || !subject) return undefined;
+  return { name, subject, ...(/^\d{1,6}$/.test(priority) && { priority: Number(priority) }) };
 }

@@ -1,11 +1,13 @@
 import type { Redis } from "ioredis";
+import { commit, type Write } from "../store/commit.ts";
 import { keys } from "../store/keys.ts";
 import { LEASE_MS } from "../store/lease.ts";
 import type { Service } from "./consumer.ts";
 
 /** Says that a worker service is alive, for as long as one is. */
 export async function announceWorker(redis: Redis): Promise<Service> {
-  const announce = (): Promise<unknown> => redis.set(keys.workers, "", "PX", LEASE_MS).catch(() => {});
+  const alive: Write = ["SET", keys.workers, "", "PX", LEASE_MS];
+  const announce = (): Promise<unknown> => commit(redis, [], [alive], { evenWhenFull: true }).catch(() => {});
   await announce();
   const timer = setInterval(announce, LEASE_MS / 4);
   return { close: async () => clearInterval(timer) };

@@ -2,7 +2,7 @@ import { APPROVALS } from "../approvals/approval.ts";
 import { record } from "../approvals/decide.ts";
 import type { Principal } from "../people/person.ts";
 import { isAmong, isSamePerson, type Person } from "../people/person.ts";
-import { unlessSealError } from "../store/sealer.ts";
+import { unlessDamaged } from "../store/sealer.ts";
 import type { Store } from "../store/store.ts";
 import { hasEnded, RUNS, type Run } from "./run.ts";
 import { saveRun } from "./submit.ts";
@@ -33,7 +33,7 @@ export function cancelRun(store: Store, runId: string, by: Person, admins: Princ
     tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
     tx.owe({ name: "resume", subject: runId });
     const approval =
-      run.state.status === "waiting" && (await tx.get(APPROVALS, run.state.approvalId).catch(unlessSealError));
+      run.state.status === "waiting" && (await tx.get(APPROVALS, run.state.approvalId).catch(unlessDamaged));
     if (approval) record(tx, approval, { type: "cancel", by });
     return "cancelled";
   });

@@ -1,4 +1,6 @@
 import type { Redis } from "ioredis";
+import { keys } from "./keys.ts";
+import { explainRefusal } from "./outage.ts";
 import { type Argument, script } from "./script.ts";
 
 /** What must still be so when a commit reaches Redis. */
@@ -43,22 +45,41 @@ for i = checks + 1, #KEYS do
 end
 return 0`);
 
-/** Makes all of the writes or none. Returns what stood in the way, if anything did. `deadline` is from `onRedisClock`. */
+// At `maxmemory`, Redis judges a whole script by its first write: it refuses one that could take memory, and after
+// any other it lets the rest through. So each commit begins with one of these, neither of which changes anything.
+const NEEDS_ROOM: Write = ["SET", keys.probe, "", "XX"];
+const NEEDS_NO_ROOM: Write = ["DEL", keys.probe];
+
+export interface CommitOptions {
+  /** From `onRedisClock`. */
+  deadline?: number;
+  /** Goes through even if Redis is full. It is for the way out of that, and for finishing what has begun. */
+  evenWhenFull?: boolean;
+}
+
+/** Makes all of the writes or none. Returns what stood in the way, if anything did. */
 export async function commit(
   redis: Redis,
   checks: Check[],
   writes: Write[],
-  deadline = 0,
+  { deadline = 0, evenWhenFull = false }: CommitOptions = {},
 ): Promise<Check | typeof LATE | undefined> {
-  const keys = checks.map(({ key }) => key);
+  const names = checks.map(({ key }) => key);
   const args: Argument[] = [deadline, checks.length];
   for (const check of checks) args.push(...("field" in check ? [check.field, check.expected] : ["", check.fewerThan]));
-  for (const [command, key, ...own] of writes) {
-    keys.push(key);
+  for (const [command, key, ...own] of [evenWhenFull ? NEEDS_NO_ROOM : NEEDS_ROOM, ...writes]) {
+    names.push(key);
     args.push(command, own.length, ...own);
   }
-  const failed = await COMPARE_AND_SET(redis, keys, args);
+  const failed = await COMPARE_AND_SET(redis, names, args).catch((error: unknown) => {
+    throw explainRefusal(error);
+  });
   return Number(failed) < 0 ? LATE : checks[Number(failed) - 1];
+}
+
+/** Throws unless Redis would take a commit now. It writes nothing. */
+export async function checkWritable(redis: Redis): Promise<void> {
+  await commit(redis, [], []);
 }
 
 /** A `performance.now()` time in seconds on Redis's clock, which need not agree with ours. It errs on the early side. */

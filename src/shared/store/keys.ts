@@ -32,6 +32,8 @@ export const keys = {
   slack: "holdpoint:slack",
   /** Exists while a worker service is alive. */
   workers: "holdpoint:workers",
+  /** Never exists. A write to it changes nothing, and tells whether Redis takes writes. */
+  probe: "holdpoint:probe",
   /** BullMQ's prefix. */
   queues: "holdpoint:queue",
 } as const;

@@ -63,7 +63,11 @@ export class Lease {
   }
 
   /** As `commit`, for the holder only. Unless it releases the lease, nobody can take over for `LEASE_MS` after it. */
-  async commit(checks: Check[], writes: Write[], { release = false } = {}): ReturnType<typeof commit> {
+  async commit(
+    checks: Check[],
+    writes: Write[],
+    { release = false, evenWhenFull = false } = {},
+  ): ReturnType<typeof commit> {
     const [lease, fence] = [keys.lease(this.#id), keys.fence(this.#id)];
     const taking = this.#stage === "untaken";
     if (taking) this.#stage = "taken";
@@ -80,7 +84,9 @@ export class Lease {
           ["PEXPIRE", lease, LEASE_MS],
           ["HSET", fence, "token", this.#token],
         ];
-    const failed = await commit(this.#redis, [own, ...checks], [...upkeep, ...writes]);
+    // A full Redis starts no work. It lets a holder keep its lease, and store the pause or the end that gives it up.
+    const options = { evenWhenFull: evenWhenFull || release || (!taking && writes.length === 0) };
+    const failed = await commit(this.#redis, [own, ...checks], [...upkeep, ...writes], options);
     // What was read before the lease was taken may have been another holder's to change.
     if (failed && (taking || failed === own)) throw new LeaseLost();
     if (!failed && release) this.#stage = "released";

@@ -1,7 +1,13 @@
 import { HoldpointError } from "../errors.ts";
+import { NewerFormat } from "./sealer.ts";
+
+/** A change that was certainly not made, for a reason that passes. */
+export class CommitRefused extends HoldpointError {
+  override readonly name: string = "CommitRefused";
+}
 
 /** A change reached Redis after whoever asked for it had been told that it failed, so it was not made. */
-export class TooLate extends HoldpointError {
+export class TooLate extends CommitRefused {
   override readonly name = "TooLate";
 
   constructor() {
@@ -13,8 +19,22 @@ export class TooLate extends HoldpointError {
 const FROM_CLIENT = /^(Stream isn't writeable|Command timed out|Connection is closed|Reached the max retries)/;
 const FROM_SERVER = /\b(LOADING|READONLY|MASTERDOWN|NOREPLICAS|MISCONF|OOM|BUSY) /;
 
-/** Whether the error only says that Redis was away, frozen or unable to write. It is no fault of the work that met it. */
+/** The error in words for people, if it is Redis's refusal to write. Any other is given back as it is. */
+export function explainRefusal(error: unknown): unknown {
+  const code = error instanceof Error && error.name === "ReplyError" && FROM_SERVER.exec(error.message)?.[1];
+  if (!code) return error;
+  return new CommitRefused(
+    code === "OOM"
+      ? "Holdpoint's database is full, so this was refused and nothing was done. Ask an operator to give Redis more memory, or to archive the audit trail."
+      : `Holdpoint's database takes no writes now (${code}), so this was refused and nothing was done. Try again in a moment.`,
+  );
+}
+
+/**
+ * Whether the error only says that the store cannot be used from here and now: Redis is away, frozen or unable to
+ * write, or a record needs a newer version. It is no fault of the work that met it, which can be tried again.
+ */
 export function isOutage(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
-  return error instanceof TooLate || (error.name === "ReplyError" ? FROM_SERVER : FROM_CLIENT).test(error.message);
+  if (error instanceof CommitRefused || error instanceof NewerFormat) return true;
+  return error instanceof Error && (error.name === "ReplyError" ? FROM_SERVER : FROM_CLIENT).test(error.message);
 }

@@ -37,6 +37,7 @@ export async function latestRestore(store: Store): Promise<number> {
 
 function mark(tx: Transaction, cause: "backup" | "failover", failover: string | undefined, by?: Person): number {
   const at = Date.now();
+  tx.evenWhenFull = true;
   tx.put(RESTORES, LATEST, { at, failover });
   tx.audit({ event: "redis.restored", at, by, detail: { cause } });
   tx.owe({ name: "ask_afresh", subject: LATEST });

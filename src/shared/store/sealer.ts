@@ -1,22 +1,37 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
 import { HoldpointError } from "../errors.ts";
 
-/** The first byte of everything sealed. A change to any stored shape needs a new number and a migration. */
+/**
+ * The first byte of everything sealed. An optional field that older versions can safely ignore needs no new number. Any
+ * other change to a stored shape needs one, and a migration.
+ */
 export const FORMAT = 1;
 
 const KEY_ID_END = 5;
 const NONCE_BYTES = 12;
 const HEADER_END = KEY_ID_END + NONCE_BYTES;
 const TAG_BYTES = 16;
+const FIRST_PRINTABLE = 0x20;
 
 export class SealError extends HoldpointError {
-  override readonly name = "SealError";
+  override readonly name: string = "SealError";
 }
 
-/** For a `catch`, where a record that does not open must not stand in the way of ending its run. */
+/** Nothing is wrong with the record: a newer version wrote it, and the work on it is for that version to do. */
+export class NewerFormat extends SealError {
+  override readonly name = "NewerFormat";
+}
+
+/** For a `catch`, where one record that does not open must not hide the others. */
 export function unlessSealError(error: unknown): undefined {
   if (!(error instanceof SealError)) throw error;
   return undefined;
+}
+
+/** For a `catch`, where work goes on without a record that no version could open. */
+export function unlessDamaged(error: unknown): undefined {
+  if (error instanceof NewerFormat) throw error;
+  return unlessSealError(error);
 }
 
 /** A key for one purpose. Keys for different purposes say nothing about each other, or about the secret. */
@@ -54,13 +69,14 @@ export class Sealer {
   /** Only a holder of the secret can have written what opens, so its shape is trusted and not parsed again. */
   open<T>(place: string, sealed: Buffer): T {
     const format = sealed[0] ?? 0;
-    if (format > FORMAT) {
-      throw new SealError(
+    const header = sealed.subarray(0, HEADER_END);
+    const key = this.#keys.find(({ id }) => id.equals(header.subarray(1, KEY_ID_END)))?.key;
+    // Text that was put in a record's place is damage, though it too begins with a high byte.
+    if (format > FORMAT && (key || format < FIRST_PRINTABLE)) {
+      throw new NewerFormat(
         `${place} has data format ${format}, and this version reads up to ${FORMAT}. Upgrade Holdpoint, unless something else wrote it.`,
       );
     }
-    const header = sealed.subarray(0, HEADER_END);
-    const key = this.#keys.find(({ id }) => id.equals(header.subarray(1, KEY_ID_END)))?.key;
     if (!key) {
       throw new SealError(
         `${place} was sealed with another secret. Set HOLDPOINT_SECRET to the one that the other processes use, or list the old one in HOLDPOINT_PREVIOUS_SECRETS.`,

@@ -1,4 +1,5 @@
 import type { Redis } from "ioredis";
+import { commit } from "./commit.ts";
 import { keys } from "./keys.ts";
 import { script } from "./script.ts";
 import type { Sealer } from "./sealer.ts";
@@ -6,8 +7,9 @@ import type { Sealer } from "./sealer.ts";
 const PLACE = "The data in Redis";
 
 // Of two processes that start at once with different secrets, the first one's counts.
+// The DEL of a key that does not exist is what gets the script past a full Redis.
 const STAMP_IF_EMPTY = script(
-  `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
+  `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("DEL", KEYS[1]) redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
 );
 
 /** Throws unless the sealer knows every secret and data format that this Redis has been written with. */
@@ -20,5 +22,5 @@ export async function stamp(redis: Redis, sealer: Sealer): Promise<void> {
   const own = sealer.seal(PLACE, "holdpoint");
   await STAMP_IF_EMPTY(redis, [keys.stamp], [sealer.id, own]);
   await checkStamps(redis, sealer);
-  await redis.hsetnx(keys.stamp, sealer.id, own);
+  await commit(redis, [], [["HSETNX", keys.stamp, sealer.id, own]], { evenWhenFull: true });
 }

@@ -53,12 +53,13 @@ export class Store implements Keeping {
       // A lease's holder finds out for itself what became of a commit, so it needs no deadline.
       const moment = Math.min(this.#deadline, performance.now() + COMMIT_WITHIN_MS);
       const [deadline, result] = await Promise.all([lease ? 0 : onRedisClock(this.redis, moment), change(tx)]);
+      await tx.finish();
       // Even with nothing to write, a holder that has been replaced must not go on as if it had committed.
       if (tx.writes.length === 0 && !lease) return result;
-      const { checks, writes } = tx;
+      const { checks, writes, evenWhenFull } = tx;
       const committing = lease
-        ? lease.commit(checks, writes, { release: tx.releases })
-        : commit(this.redis, checks, writes, deadline);
+        ? lease.commit(checks, writes, { release: tx.releases, evenWhenFull })
+        : commit(this.redis, checks, writes, { deadline, evenWhenFull });
       this.#outbox.send(
         [...tx.jobs],
         committing.then(

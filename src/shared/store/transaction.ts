@@ -27,9 +27,12 @@ export class Transaction {
   readonly written: Seen = new Map();
   /** Set it to give up the lease in this commit. */
   releases = false;
+  /** Set it for a change that a full Redis must not refuse. */
+  evenWhenFull = false;
   readonly #seen: Seen | undefined;
   readonly #versions = new Map<string, string>();
   readonly #limits: Check[] = [];
+  readonly #inTurn: { job: Job; index: string }[] = [];
   readonly #stamp = randomUUID().slice(-12);
   readonly #redis: Redis;
   readonly #sealer: Sealer;
@@ -123,6 +126,18 @@ export class Transaction {
     const id = jobId(job, this.#stamp);
     this.jobs.add(id);
     this.writes.push(["ZADD", keys.owed, Date.now() + SWEEP_GRACE_MS, id]);
+  }
+
+  /** As `owe`, and the more members the index has before this commit, the further back in its queue the job goes. */
+  oweInTurn(job: Job, index: string): void {
+    this.#inTurn.push({ job, index });
+  }
+
+  /** Called once, when the change has been made in it. */
+  async finish(): Promise<void> {
+    for (const { job, index } of this.#inTurn) {
+      this.owe({ ...job, priority: (await this.#redis.zcard(keys.index(index))) + 1 });
+    }
   }
 
   /** From `at` on, the approval gets a `tick` job again and again, until a commit moves the timer or clears it. */

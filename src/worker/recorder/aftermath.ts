@@ -2,13 +2,13 @@ import { type Aftermath, APPROVALS } from "../../shared/approvals/approval.ts";
 import { auditApproval } from "../../shared/approvals/audit.ts";
 import { issueExecution } from "../../shared/receipts/issue.ts";
 import { type Hidden, joinHidden, type Result, type Step } from "../../shared/runs/step.ts";
-import { unlessSealError } from "../../shared/store/sealer.ts";
+import { unlessDamaged } from "../../shared/store/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
 /** Writes on each approval what became of the call that it approved. */
 export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hidden: Hidden): Promise<void> {
   for (const [id, aftermath] of aftermathsIn(steps)) {
-    const approval = await tx.get(APPROVALS, id).catch(unlessSealError);
+    const approval = await tx.get(APPROVALS, id).catch(unlessDamaged);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
     // After a restore, nobody can sign that the call was not run.
     const forgotten = aftermath.type === "asked_again" && aftermath.why === "restored";

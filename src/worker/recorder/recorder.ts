@@ -11,6 +11,7 @@ import { saveRun } from "../../shared/runs/submit.ts";
 import type { Write } from "../../shared/store/commit.ts";
 import { keys } from "../../shared/store/keys.ts";
 import { type Lease, LeaseLost } from "../../shared/store/lease.ts";
+import { CommitRefused } from "../../shared/store/outage.ts";
 import { latestRestore } from "../../shared/store/restored.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
@@ -147,6 +148,8 @@ export class Recorder {
       if (this.#lease.isTaken && steps.length > 0 && before.traceLength === stored + steps.length) return before;
       // Another worker has added steps, or Redis has forgotten some.
       if (before.traceLength !== stored) throw new LeaseLost();
+      // The outcome of a call that was sent can be learnt only once.
+      tx.evenWhenFull = this.#steps[stored - 1]?.type === "claim";
       const summed = summarise(before, steps, this.masker, this.#steps);
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
@@ -170,7 +173,10 @@ export class Recorder {
       try {
         return await commit();
       } catch (error) {
-        const isFinal = error instanceof Later || error instanceof RunCancelled || error instanceof HoldpointError;
+        const isFinal =
+          error instanceof Later ||
+          error instanceof RunCancelled ||
+          (error instanceof HoldpointError && !(error instanceof CommitRefused));
         if (isFinal || performance.now() > deadline) throw error;
         await sleep(200);
       }
