@@ -9,16 +9,20 @@ import type { Graph } from "./graph/graph.ts";
 import { historyOf } from "./history.ts";
 import { Recorder, RunCancelled } from "./recorder/recorder.ts";
 import { revise } from "./revise.ts";
+import { type JobSlot, NoFreeSlot } from "./slots.ts";
 
 const CANCELLATION_POLL_MS = 500;
 
 /** Takes a run as far as it can go: to its end, or to the next hold point. Any job for the run does this, however often. */
-export function drive(runId: string, agent: Agent, graph: Graph, stopping: AbortSignal): Promise<void> {
+export function drive(runId: string, agent: Agent, graph: Graph, stopping: AbortSignal, slot: JobSlot): Promise<void> {
   const { store } = agent;
   return Lease.whenNeeded(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
-    if (!run.cancelledBy) await waitForObjections(store, run);
+    if (!run.cancelledBy) {
+      await waitForObjections(store, run);
+      await slot.take(run.state.status === "waiting" ? "approvedCall" : "planning", run.requester.id);
+    }
     const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
     const [recorder, approval, stoppedAt] = await Promise.all([
       openRecorder(agent, lease, run),
@@ -44,6 +48,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
         history: history.messages,
         cancelled: recorder.cancelled,
         stopping,
+        takePlanningSlot: () => slot.take("planning", run.requester.id),
       };
       const checkpoint = await graph.run(context, stoppedAt);
       if (checkpoint) {
@@ -51,6 +56,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
         return;
       }
     } catch (error) {
+      if (error instanceof NoFreeSlot) await recorder.commit();
       if (!(error instanceof RunCancelled)) throw error;
       await recorder.record(cutShort(recorder.steps, "cancelled", error.message));
     } finally {

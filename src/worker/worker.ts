@@ -3,12 +3,15 @@ import { ConfigError, HoldpointError } from "../shared/errors.ts";
 import { consume, type Service, type Setbacks } from "../shared/queue/consumer.ts";
 import type { Job } from "../shared/queue/jobs.ts";
 import { Later } from "../shared/queue/later.ts";
+import { busyRunsOf, RUNS } from "../shared/runs/run.ts";
 import { isOutage } from "../shared/store/outage.ts";
+import type { Store } from "../shared/store/store.ts";
 import { PauseCheckpointer } from "./checkpoints/pause-checkpointer.ts";
 import { drive } from "./drive.ts";
 import { giveUp } from "./give-up.ts";
 import type { Agent } from "./graph/context.ts";
 import { buildGraph } from "./graph/graph.ts";
+import { JobSlot, NoFreeSlot, Slots } from "./slots.ts";
 
 const MAX_FAILURES = 5;
 /** High, because a job also stalls when its worker is killed for reasons that have nothing to do with it. */
@@ -17,7 +20,7 @@ const MAX_STALLS = 25;
 export interface WorkerOptions {
   /** A patient connection. */
   redis: Redis;
-  /** For starts, and as many again for resumes, so that no verdict waits behind new tasks. */
+  /** For new runs, as many again for approved calls, and as many for the runs that plan on after those. */
   concurrency: number;
   /** Work on this run alone, and leave other runs' jobs for other workers. */
   onlyRun?: string;
@@ -27,16 +30,20 @@ export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }:
   const graph = buildGraph(new PauseCheckpointer(agent.store.redis, agent.store.sealer));
   const stopping = new AbortController();
 
-  async function handle({ subject: runId }: Job, { failures, stalls }: Setbacks): Promise<void> {
+  const [starts, approvedCalls, resumed] = [new Slots(concurrency), new Slots(concurrency), new Slots(concurrency)];
+
+  async function handle({ name, subject: runId }: Job, { failures, stalls }: Setbacks): Promise<void> {
     if (onlyRun && runId !== onlyRun) throw new Later(1000, "it is another worker's run");
     const log = agent.log.child({ run_id: runId });
     if (stalls >= MAX_STALLS) {
       log.error({ stalls }, "Every worker that takes the run's job dies. Ending the run.");
       return giveUp(runId, new HoldpointError("Each worker that took it stopped before it was done."), agent);
     }
+    const slot = new JobSlot({ approvedCall: approvedCalls, planning: name === "start" ? starts : resumed });
     try {
-      await drive(runId, { ...agent, log }, graph, stopping.signal);
+      await drive(runId, { ...agent, log }, graph, stopping.signal, slot).finally(() => slot.free());
     } catch (err) {
+      if (err instanceof NoFreeSlot && name !== "start" && slot.work === "planning") return requeue(agent.store, runId);
       if (err instanceof ConfigError) {
         log.error({ faults: err.faults }, "The policy is broken. The run waits until it is mended.");
         throw new Later(2000, "the policy is broken");
@@ -47,13 +54,22 @@ export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }:
     }
   }
 
-  const consumers = await Promise.all(
-    (["runs", "resumes"] as const).map((queue) => consume({ queue, redis, concurrency, log: agent.log, handle })),
-  );
+  const consumers = await Promise.all([
+    consume({ queue: "runs", concurrency: starts.most, redis, log: agent.log, handle }),
+    consume({ queue: "resumes", concurrency: approvedCalls.most + resumed.most, redis, log: agent.log, handle }),
+  ]);
   return {
     async close() {
       stopping.abort();
       await Promise.all(consumers.map((consumer) => consumer.close()));
     },
   };
+}
+
+/** A resumed run that has to wait for its turn to plan waits among the new runs, out of the way of approved calls. */
+function requeue(store: Store, runId: string): Promise<void> {
+  return store.transact(async (tx) => {
+    const { requester } = await tx.need(RUNS, runId);
+    tx.oweInTurn({ name: "start", subject: runId }, busyRunsOf(requester));
+  });
 }

@@ -4,6 +4,7 @@ import { proveVote } from "../factors/vote.ts";
 import type { Person } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
 import { challengeFor, issueVerdict } from "../receipts/issue.ts";
+import { busyRunsOf } from "../runs/run.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
 import { APPROVALS, type Approval, type Via } from "./approval.ts";
@@ -157,6 +158,10 @@ function save(tx: Transaction, approval: Approval, before?: Approval): void {
   if (verdict) tx.index(DECIDED, id, verdict.at, DECIDED_KEPT);
   // A run's approvals are kept for as long as the run is.
   if (verdict && !runId) tx.retire(APPROVALS, id, Math.max(0, approval.expiresAt - verdict.at));
-  if (runId && (verdict || approval.edit)) tx.owe({ name: "resume", subject: runId });
+  if (runId && verdict?.type === "approved") {
+    // The run counts as queued from here on, so that everyone's first approved call goes before anyone's second.
+    tx.index(busyRunsOf(approval.requester), runId, verdict.at);
+    tx.oweInTurn({ name: "resume", subject: runId }, busyRunsOf(approval.requester));
+  } else if (runId && (verdict || approval.edit)) tx.owe({ name: "resume", subject: runId });
   if (approval.onSlack && (before || !verdict)) tx.owe({ name: "redraw_approval", subject: id });
 }

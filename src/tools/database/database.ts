@@ -8,7 +8,8 @@ import { applyChange } from "./apply.ts";
 import { type ChangeArgs, resolveChange, spelled } from "./change.ts";
 import { previewOf, reportOf } from "./preview.ts";
 import { describeTables, queryResult } from "./results.ts";
-import { Conflict, type Session, type SessionOptions } from "./session.ts";
+import { RunningQueries } from "./running-queries.ts";
+import { Conflict, type Session } from "./session.ts";
 
 export interface Database {
   describe(call: Call): Promise<string>;
@@ -18,18 +19,25 @@ export interface Database {
   change(args: ChangeArgs, call: Call): Promise<string>;
 }
 
+type Purpose = "read" | "preview" | "change";
+
 const ATTEMPTS = 3;
 
 /** Holds no connection: each call has its own, so nothing that one call sets can reach another. */
 export function openDatabase(url: string, timeLimitMs: number): Database {
   // SQLite has one write lock, and no queue for it: among many that try at once, some never get it.
   const writing = pLimit(isPostgres(url) ? Infinity : 1);
+  // Previews have a line of their own before that one, so a change waits behind one of them at most.
+  const previewing = pLimit(isPostgres(url) ? Infinity : 1);
+  const queries = new RunningQueries();
+  const turns: Record<Purpose, <T>(signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>) => Promise<T>> = {
+    read: (signal, work) => queries.run(signal, work),
+    preview: (signal, work) => previewing(() => writing(work, signal)),
+    change: (signal, work) => writing(work, signal),
+  };
 
-  async function inSession<T>(
-    mode: SessionOptions["mode"],
-    call: Call,
-    work: (session: Session) => Promise<T>,
-  ): Promise<T> {
+  async function inSession<T>(purpose: Purpose, call: Call, work: (session: Session) => Promise<T>): Promise<T> {
+    const mode = purpose === "read" ? "read" : "write";
     async function attempts(signal: AbortSignal): Promise<T> {
       const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
       for (let attempt = 1; ; attempt++) {
@@ -43,9 +51,7 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
         }
       }
     }
-    return withDeadline(timeLimitMs, call.signal, (signal) =>
-      mode === "write" ? writing(attempts, signal) : attempts(signal),
-    );
+    return withDeadline(timeLimitMs, call.signal, (signal) => turns[purpose](signal, attempts));
   }
 
   return {
@@ -55,11 +61,11 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
     resolve: (args, call) =>
       inSession("read", call, async (session) => spelled(resolveChange(await session.tables(), args))),
     // A preview is the change itself, never committed.
-    preview: (args, call) => inSession("write", call, async (session) => previewOf(await applyChange(session, args))),
+    preview: (args, call) => inSession("preview", call, async (session) => previewOf(await applyChange(session, args))),
     change: (args, call) =>
-      inSession("write", call, async (session) => {
+      inSession("change", call, async (session) => {
         const report = reportOf(await applyChange(session, args, call.expect));
-        await session.commit();
+        await (isPostgres(url) ? session.commit() : queries.giveWayTo(session.commit()));
         return report;
       }),
   };

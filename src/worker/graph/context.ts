@@ -28,6 +28,8 @@ export interface RunContext extends Agent {
   cancelled: AbortSignal;
   /** Fires when this worker is shutting down. */
   stopping: AbortSignal;
+  /** Resolves when the run has a slot for work that nobody has approved. Throws `NoFreeSlot` if it gets none. */
+  takePlanningSlot(): Promise<void>;
 }
 
 /** A node says what happened, as steps. The graph records them, and routes on the progress that they make. */

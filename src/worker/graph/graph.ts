@@ -3,7 +3,7 @@ import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGra
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/runs/step.ts";
 import type { Write } from "../../shared/store/commit.ts";
-import { unlessSealError } from "../../shared/store/sealer.ts";
+import { unlessDamaged } from "../../shared/store/sealer.ts";
 import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import type { Node, RunContext } from "./context.ts";
 import { errorHandler } from "./nodes/error-handler.ts";
@@ -56,7 +56,7 @@ export function buildGraph(checkpointer: PauseCheckpointer): Graph {
     .compile({ checkpointer, interruptBefore: ["hold"] });
 
   return {
-    checkpointOf: (runId) => checkpointer.latest(runId).catch(unlessSealError),
+    checkpointOf: (runId) => checkpointer.latest(runId).catch(unlessDamaged),
 
     async run(context, checkpoint) {
       const { recorder, log } = context;
@@ -91,6 +91,7 @@ function routed(node: Node): Routed {
 /** Gives all the steps that were recorded meanwhile: the executor records its claim itself. */
 async function perform(node: Node, progress: Progress, context: RunContext): Promise<Step[]> {
   context.cancelled.throwIfAborted();
+  if (progress.stage.at === "proposed") await context.takePlanningSlot();
   await context.recorder.record(await node(progress, context));
   return context.recorder.steps.slice(progress.length);
 }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { spawn } from "node:child_process";
 import { createRequire } from "node:module";
+import { constants, setPriority } from "node:os";
 import { pathToFileURL } from "node:url";
 import iconv from "iconv-lite";
 import { SqliteQueryCompiler, sql } from "kysely";
@@ -22,13 +23,15 @@ export interface Connection {
 }
 
 const MEMORY_BYTES = 1024 * 1024 * 1024;
+/** A read that lasts longer than this leaves the processor to other work first. */
+const SLOW_READ_MS = 1000;
 
 /**
  * A transaction in a process of its own. libsql blocks its thread, cannot be interrupted from another, and aborts the
  * process on some input, so only a process can be held to a time limit.
  */
 export async function connect(path: string, { mode, timeLimitMs, signal }: SessionOptions): Promise<Connection> {
-  const { ask, end } = startChild(signal, {
+  const { ask, end } = startChild(mode, signal, {
     driver: createRequire(import.meta.url).resolve("libsql"),
     // `rw` never creates the file, and unlike `ro` it can recover from the journal that a crash left behind.
     uri: `${pathToFileURL(path)}?mode=rw`,
@@ -115,7 +118,7 @@ interface Child {
   end(): Promise<void>;
 }
 
-function startChild(signal: AbortSignal, settings: ChildSettings): Child {
+function startChild(mode: SessionOptions["mode"], signal: AbortSignal, settings: ChildSettings): Child {
   signal.throwIfAborted();
   const child = spawn(process.execPath, ["-e", `(${childProgram})(require, ${JSON.stringify(settings)})`], {
     stdio: ["ignore", "ignore", "ignore", "ipc"],
@@ -124,6 +127,10 @@ function startChild(signal: AbortSignal, settings: ChildSettings): Child {
   const kill = (): boolean => child.kill("SIGKILL");
   signal.addEventListener("abort", kill);
   const ended = new Promise<void>((resolve) => child.on("exit", () => resolve()).on("error", () => resolve()));
+  if (mode === "read") {
+    const slow = setTimeout(() => lowerPriority(child.pid), SLOW_READ_MS);
+    void ended.then(() => clearTimeout(slow));
+  }
   const died = "SQLite stopped, most likely for want of memory, and nothing was changed. Ask for less at a time.";
   return {
     ask: (request) =>
@@ -138,4 +145,12 @@ function startChild(signal: AbortSignal, settings: ChildSettings): Child {
       signal.removeEventListener("abort", kill);
     },
   };
+}
+
+function lowerPriority(pid: number | undefined): void {
+  try {
+    if (pid) setPriority(pid, constants.priority.PRIORITY_LOW);
+  } catch {
+    // It has just ended.
+  }
 }
