@@ -21,6 +21,8 @@ export interface GatedCall {
   earlierArgs: JsonObject[];
   /** What each of those reached, where that is known. */
   earlierReach?: (Reach | null)[];
+  /** Fields that the run redacts for the sake of other tools. They hide no argument of this call. */
+  otherFields?: string[];
   /** Who made the latest edit. */
   editedBy?: Person;
 }

@@ -17,7 +17,7 @@ export function auditOpening(approval: Approval): AuditEntry[] {
   const mask = maskerFor(approval);
   const caller = request.kind === "external" && {
     key_id: request.key.id,
-    metadata: request.metadata && mask.json(request.metadata),
+    metadata: request.metadata && mask.remarks(request.metadata),
   };
   const detail = { ...subjectOf(approval), ...caller, rules: rulesOf(approval) };
   return [auditApproval(approval, "approval.opened", detail, requester), ...auditVerdict(approval)];
@@ -31,7 +31,7 @@ export function auditTransition(before: Approval, after: Approval, event: Event)
 
   if (event.type === "vote" && after.votes.some((vote) => !before.votes.includes(vote))) {
     const { type, ...words } = event.choice;
-    const said = mask.json({ ...words, ...(event.comment ? { comment: event.comment } : {}) });
+    const said = mask.remarks({ ...words, ...(event.comment ? { comment: event.comment } : {}) });
     add(
       "approval.voted",
       { choice: type, ...said, via: event.via, factor: event.factor?.type, revision: event.revision },
@@ -72,7 +72,7 @@ function auditVerdict(approval: Approval): AuditEntry[] {
     proposed_args: proposed && mask.json(proposed),
     verdict: verdictWord(verdict),
     reason: "reason" in verdict ? verdict.reason : undefined,
-    comments: mask.json(comments),
+    comments: mask.remarks(comments),
     waited_ms: verdict.at - approval.createdAt,
     receipt: receipt && { ...receipt },
   };

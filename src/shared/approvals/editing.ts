@@ -35,7 +35,7 @@ export function fieldsOf(approval: Confirmation): Field[] {
   return [...new Set([...Object.keys(call.args), ...Object.keys(properties)])].map((name) => {
     const property = isJsonObject(properties[name]) ? properties[name] : {};
     const given = Object.hasOwn(call.args, name) ? call.args[name] : undefined;
-    const [value] = given === undefined ? [] : Object.values(mask.json({ [name]: given }));
+    const value = given === undefined ? undefined : mask.json(given, mask.nameOf(call.args, name));
     const json = given === undefined ? property.type !== "string" : typeof given !== "string";
     return {
       name,
@@ -76,7 +76,7 @@ export function applyEdit(
 }
 
 function readField(
-  approval: Approval,
+  approval: Confirmation,
   field: Field,
   text: string,
   before: Json | undefined,
@@ -91,8 +91,10 @@ function readField(
   if (value === undefined && !emptied) return { problem: 'This must be JSON, such as 42, true, "text" or {"id": 3}.' };
   const unusable = value === undefined ? undefined : whyUnusable(value);
   if (unusable) return { problem: unusable };
-  const wrap = (inner: Json | undefined): JsonObject => (inner === undefined ? {} : { [field.name]: inner });
-  const restored = restoreMasked(wrap(value), wrap(before), maskerFor(approval));
+  const mask = maskerFor(approval);
+  const key = mask.nameOf(approval.request.call.args, field.name);
+  const wrap = (inner: Json | undefined): JsonObject => (inner === undefined ? {} : { [key]: inner });
+  const restored = restoreMasked(wrap(value), wrap(before), mask);
   return "problem" in restored ? restored : { value: Object.values(restored.value ?? {})[0] };
 }
 

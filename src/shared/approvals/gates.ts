@@ -4,7 +4,7 @@ import type { Policy } from "../policy/policy.ts";
 import type { Gate, Ruling } from "../policy/ruling.ts";
 import { hiddenValues } from "../redaction/hidden.ts";
 import { joinHidden } from "../runs/step.ts";
-import { type Approval, callOf, type GatedCall, type Request } from "./approval.ts";
+import type { Approval, GatedCall, Request } from "./approval.ts";
 import { tighten } from "./tighten.ts";
 
 /** How long an admin has to answer a request for a key, and for a second factor. */
@@ -50,12 +50,24 @@ export function underPolicy(approval: Approval, policy: Policy): Approval {
   const unchanged = gates.length === 0 || JSON.stringify(gates) === JSON.stringify(approval.gates);
   const gated = unchanged ? approval : { ...approval, gates, expiresAt: expiryUnder(approval, gates) };
 
-  const call = callOf(approval);
-  const fields = call
-    ? rulingOn(policy, call).redactFields.filter((field) => !approval.hidden.fields.includes(field))
-    : [];
-  if (!call || fields.length === 0) return gated;
-  return { ...gated, hidden: joinHidden([approval.hidden, { fields, values: hiddenValues(call.args, fields) }]) };
+  return withRedaction(gated, policy);
+}
+
+/** Also hides the fields that the policy has come to redact for the call. */
+function withRedaction(approval: Approval, policy: Policy): Approval {
+  const { request, hidden } = approval;
+  if (!("call" in request)) return approval;
+  const { call } = request;
+  const own = rulingOn(policy, call).redactFields;
+  const fields = own.filter((field) => !hidden.fields.includes(field) || call.otherFields?.includes(field));
+  if (fields.length === 0) return approval;
+  const values = hiddenValues(call.args, fields);
+  const otherFields = call.otherFields?.filter((field) => !fields.includes(field));
+  return {
+    ...approval,
+    request: otherFields ? { ...request, call: { ...call, otherFields } } : request,
+    hidden: joinHidden([hidden, { fields, values, labelled: values }]),
+  };
 }
 
 /** A changed policy can shorten a wait, and never lengthens one. */

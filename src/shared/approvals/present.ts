@@ -2,12 +2,13 @@ import { describeCall } from "../calls/describe.ts";
 import type { Json, JsonObject } from "../json.ts";
 import { parseJson } from "../json.ts";
 import { RISK_LEVELS, type RiskLevel } from "../policy/ruling.ts";
-import { hasMarks } from "../redaction/marks.ts";
+import { MARKS, REDACTED } from "../redaction/marks.ts";
 import { visible } from "../redaction/visible.ts";
 import { oneLine } from "../text/clip.ts";
 import type { Approval, External, Request } from "./approval.ts";
 import { changesBetween, type Exhibit, exhibitsOf, type Fact, factsOf } from "./exhibits.ts";
 import { maskerFor } from "./mask.ts";
+import { settlementOf } from "./settlement.ts";
 
 /** An approval's content as every channel shows it: masked, with nothing invisible left in it, and still plain text. */
 export interface Presentation {
@@ -27,6 +28,7 @@ export interface Presentation {
   options: string[];
   risk: RiskLevel | undefined;
   rules: string[];
+  /** Whether anything in any part is really hidden. Text that only looks like a mark does not count. */
   marks: { redacted: boolean; masked: boolean };
   /** For the words of votes and verdicts. */
   show(text: string): string;
@@ -45,36 +47,48 @@ const HEADINGS: Record<Request["kind"], string> = {
 /** An argument with one of these names is shown in quotes, so that it cannot pass for the real thing. */
 const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
 
+const FALSE_MARK =
+  "The arguments hold text that only looks like the mark of a hidden value. The tool gets that text as it stands.";
+
 export function present(approval: Approval, { reveal = false } = {}): Presentation {
   const { request, gates } = approval;
-  const mask = maskerFor(approval, { reveal });
+  const marks = { redacted: false, masked: false };
+  const onMark = (mark: string): void => {
+    marks[mark === REDACTED ? "redacted" : "masked"] = true;
+  };
+  const mask = maskerFor(approval, { reveal, onMark });
   const show = (text: string): string => visible(mask.text(text));
+  const showSubject = (text: string): string => visible(mask.subject(text));
+  // Each channel sets these in its own way, and what is hidden in them counts too.
+  for (const words of wordsOfPeople(approval)) show(words);
   const content = { summary: "", subject: [], changes: [], facts: [], preview: [], options: [] };
-  const shown: Omit<Presentation, "marks" | "title"> = {
+  const shown: Omit<Presentation, "title"> = {
     ...content,
     heading: HEADINGS[request.kind],
     context: contextOf(approval, show),
     notices: noticesOf(approval).map(show),
     risk: RISK_LEVELS.findLast((level) => gates.some(({ risk }) => risk === level)),
     rules: gates.map(({ rule }) => rule).filter((rule) => rule !== "default" && request.kind !== "question"),
+    marks,
     show,
   };
-  const unmarked = { ...shown, marks: { redacted: false, masked: false } };
+  if (holdsFalseMark(request)) shown.notices.push(FALSE_MARK);
   if (request.kind === "question")
-    return { ...unmarked, title: show(request.question), options: request.options.map(show) };
+    return { ...shown, title: showSubject(request.question), options: request.options.map(showSubject) };
   if (request.kind === "key_request" || request.kind === "enrolment")
-    return { ...unmarked, ...consentIn(approval, request, show) };
+    return { ...shown, ...consentIn(approval, request, show) };
 
   const args = mask.json(request.call.args);
   shown.subject = argumentsOf(args);
   if (request.kind === "external") {
     const { metadata, key } = request;
-    shown.subject.unshift(...callerWords(request, show));
+    shown.subject.unshift(...callerWords(request, showSubject));
     shown.facts = [{ label: "API key", value: show(key.name) }];
-    shown.preview = metadata ? [{ label: "Metadata", text: visible(spell(mask.json(metadata))), block: true }] : [];
+    shown.preview = metadata ? [{ label: "Metadata", text: visible(spell(mask.remarks(metadata))), block: true }] : [];
   } else if (request.kind === "result_review") {
     shown.summary = "The call has run. The agent sees its result only if you approve.";
-    shown.subject.push({ label: request.failed ? "Error" : "Result", text: show(request.output), block: true });
+    const text = visible(mask.output(request.output));
+    shown.subject.push({ label: request.failed ? "Error" : "Result", text, block: true });
   } else if (request.preview) {
     const preview = mask.preview(request.preview);
     shown.summary = visible(preview.summary);
@@ -84,14 +98,22 @@ export function present(approval: Approval, { reveal = false } = {}): Presentati
     if (again?.why === "target_changed" && again.before)
       shown.changes = changesBetween(mask.preview(again.before), preview);
   }
-  const everything = [...shown.subject, ...shown.changes, ...shown.preview].map(({ label, text }) => label + text);
   // Made visible first, or the title's tidying of white space would hide what is odd in it.
   const title = describeCall(
     visible(request.call.tool),
     JSON.parse(JSON.stringify(args, visibleStrings)) as JsonObject,
   );
   const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
-  return { ...shown, title: own || visible(title), marks: hasMarks(everything.join("\n")) };
+  return { ...shown, title: own || visible(title) };
+}
+
+function wordsOfPeople(approval: Approval): string[] {
+  const { words, sequel } = approval.verdict ? settlementOf(approval, approval.verdict) : {};
+  return [...approval.votes.map(({ comment }) => comment), words, sequel].filter((text) => text !== undefined);
+}
+
+function holdsFalseMark(request: Request): boolean {
+  return "call" in request && JSON.stringify(request.call.args).search(MARKS) >= 0;
 }
 
 function contextOf({ request, task }: Approval, show: Presentation["show"]): Exhibit | undefined {

@@ -1,5 +1,5 @@
 import { type Aftermath, type Approval, callOf, type Verdict, type Vote } from "../approvals/approval.ts";
-import { maskerFor } from "../approvals/mask.ts";
+import { maskerFor, maskResource } from "../approvals/mask.ts";
 import type { JsonObject } from "../json.ts";
 import type { Person } from "../people/person.ts";
 import type { Masker } from "../redaction/masker.ts";
@@ -92,7 +92,7 @@ function subjectOf(approval: Approval): Subject {
     request.kind === "result_review" ? request.output : "preview" in request ? request.preview?.digest : undefined;
   return {
     ...{ approval_id: id, revision, action },
-    resource: typeof target === "string" ? maskerFor(approval).text(target) : null,
+    resource: typeof target === "string" ? maskResource(approval, target) : null,
     args_digest: saltedDigest(salt, args),
     // Salted too: a small file could be guessed from its plain digest.
     preview_digest: seen === undefined ? null : saltedDigest(salt, seen),

@@ -1,5 +1,5 @@
 import { COVERED, linesOf, trimmed } from "./cover.ts";
-import type { Fields } from "./fields.ts";
+import type { Names } from "./fields.ts";
 import type { Range } from "./marks.ts";
 
 // A CSV library will not do here: this needs each cell's place, in text that is only partly a table.
@@ -21,9 +21,9 @@ interface Table {
   interrupted: boolean;
 }
 
-/** The cells in the redacted columns of any CSV, TSV or Markdown table in `text` that has its header. */
-export function redactedCells(text: string, fields: Fields, isDiff = false): Cell[] {
-  if (!fields.pattern) return [];
+/** The cells in the named columns of any CSV, TSV or Markdown table in `text` that has its header. */
+export function cellsUnder(text: string, fields: Names, isDiff = false): Cell[] {
+  if (!fields.pattern || !/[\r\n]/.test(text)) return [];
   const mentions = new RegExp(fields.pattern, "iu");
   if (!mentions.test(text)) return [];
   const lines = linesOf(text);
@@ -88,7 +88,7 @@ export function textOfCell(text: string, { start, end, quoted }: Cell): string {
   return quoted ? text.slice(start, end).replaceAll('""', '"') : text.slice(start, end);
 }
 
-function headerIn(line: string, fields: Fields): Table | undefined {
+function headerIn(line: string, fields: Names): Table | undefined {
   for (const delimiter of DELIMITERS) {
     const { cells } = rowAt(line, 0, delimiter);
     // A Markdown header may be bold, and have its underscores escaped.
@@ -102,7 +102,7 @@ function headerIn(line: string, fields: Fields): Table | undefined {
 }
 
 /** A file with one column has no delimiter to show that it is a table, so its rows must not read like commands. */
-function singleColumn(text: string, lines: Range[], fields: Fields): Cell[] {
+function singleColumn(text: string, lines: Range[], fields: Names): Cell[] {
   const [header, ...rows] = lines.filter(({ start }) => !text.startsWith("@@ ", start));
   if (!header || !fields.has(text.slice(header.start, header.end).replaceAll('"', ""))) return [];
   return rows

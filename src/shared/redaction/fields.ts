@@ -1,9 +1,15 @@
 import type { JsonObject } from "../json.ts";
 
+/** A set of names for keys and columns. */
+export interface Names {
+  /** The source of a regular expression that finds something in each of them. Undefined if there are none. */
+  readonly pattern: string | undefined;
+  has(name: string): boolean;
+}
+
 /** The names of redacted fields. Letter case and surrounding space do not count. */
-export class Fields {
+export class Fields implements Names {
   readonly #names: Set<string>;
-  /** The source of a regular expression for any of them. Undefined if there are none. */
   readonly pattern: string | undefined;
 
   constructor(names: string[]) {
@@ -15,12 +21,12 @@ export class Fields {
   has(key: string): boolean {
     return this.#names.has(folded(key));
   }
+}
 
-  /** The places of the redacted columns, where `object` is a table in the form `{ columns, rows: [[…]] }`. */
-  columnsOf({ columns, rows }: JsonObject): Set<number> {
-    const names = Array.isArray(columns) && Array.isArray(rows) ? columns : [];
-    return new Set(names.flatMap((name, at) => (typeof name === "string" && this.has(name) ? [at] : [])));
-  }
+/** The places of the columns with these names, where `object` is a table in the form `{ columns, rows: [[…]] }`. */
+export function columnsOf({ columns, rows }: JsonObject, wanted: Names): Set<number> {
+  const names = Array.isArray(columns) && Array.isArray(rows) ? columns : [];
+  return new Set(names.flatMap((name, at) => (typeof name === "string" && wanted.has(name) ? [at] : [])));
 }
 
 function folded(name: string): string {

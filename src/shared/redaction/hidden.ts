@@ -1,15 +1,43 @@
 import { isJsonObject, type Json, parseJson } from "../json.ts";
 import { assignmentFinder } from "./assignments.ts";
-import { redactedCells, textOfCell } from "./columns.ts";
-import { Fields } from "./fields.ts";
+import { cellsUnder, textOfCell } from "./columns.ts";
+import { columnsOf, Fields, type Names } from "./fields.ts";
+import { isIdentifier, leadingIdentifier } from "./identifiers.ts";
 import { isJsonText } from "./json-text.ts";
-import { REDACTED } from "./marks.ts";
+import { type Range, REDACTED } from "./marks.ts";
+import { secretAssignments } from "./secret-assignments.ts";
+import { SECRET_NAMES } from "./secret-names.ts";
 
 /** The text of every leaf under a key in `fields`, also inside strings that hold JSON, a table or `key: value`. */
 export function hiddenValues(value: Json, fieldNames: string[]): string[] {
   const fields = new Fields(fieldNames);
-  if (!fields.pattern) return [];
-  const assignedIn = assignmentFinder(fields);
+  return fields.pattern ? valuesUnder(value, fields, assignmentFinder(fields)) : [];
+}
+
+/** The same under the usual names for secrets. A password such as "postgres" is left out: it is a word as well. */
+export function secretValues(value: Json): string[] {
+  const isDistinct = (text: string): boolean => isIdentifier(text) || (/^\S{12,4096}$/.test(text) && /\d/.test(text));
+  return valuesUnder(value, SECRET_NAMES, secretAssignments).filter(isDistinct);
+}
+
+/** The cells in the named columns of any table that `text` holds. */
+export function cellValues(text: string, names: Names): string[] {
+  return cellsUnder(text, names).map((cell) => textOfCell(text, cell));
+}
+
+/** Every string and number in `value`, as text, but for those under one of the `skipped` keys. */
+export function leavesOf(value: Json, skipped?: Names): string[] {
+  const leaves: string[] = [];
+  const queue = [value];
+  for (const next of queue) {
+    if (Array.isArray(next)) for (const item of next) queue.push(item);
+    else if (isJsonObject(next)) for (const [key, item] of Object.entries(next)) skipped?.has(key) || queue.push(item);
+    else if (next !== null) leaves.push(String(next));
+  }
+  return leaves;
+}
+
+function valuesUnder(value: Json, names: Names, assignedIn: (text: string) => Range[]): string[] {
   const found = new Set<string>();
   // A queue, not recursion: JSON inside a string can be nested deeper than the stack.
   const queue: { value: Json; hidden: boolean }[] = [{ value, hidden: false }];
@@ -17,8 +45,8 @@ export function hiddenValues(value: Json, fieldNames: string[]): string[] {
     if (Array.isArray(value)) {
       for (const item of value) queue.push({ value: item, hidden });
     } else if (isJsonObject(value)) {
-      for (const [key, item] of Object.entries(value)) queue.push({ value: item, hidden: hidden || fields.has(key) });
-      const columns = fields.columnsOf(value);
+      for (const [key, item] of Object.entries(value)) queue.push({ value: item, hidden: hidden || names.has(key) });
+      const columns = columnsOf(value, names);
       for (const row of columns.size > 0 && Array.isArray(value.rows) ? value.rows : []) {
         if (Array.isArray(row)) queue.push({ value: row.filter((_, column) => columns.has(column)), hidden: true });
       }
@@ -26,8 +54,12 @@ export function hiddenValues(value: Json, fieldNames: string[]): string[] {
       if (hidden) found.add(String(value));
       if (typeof value !== "string") continue;
       for (const document of documentsIn(value)) queue.push({ value: document, hidden });
-      if (!isJsonText(value)) for (const { start, end } of assignedIn(value)) found.add(value.slice(start, end));
-      for (const cell of redactedCells(value, fields)) found.add(textOfCell(value, cell));
+      for (const { start, end } of isJsonText(value) ? [] : assignedIn(value)) {
+        const assigned = value.slice(start, end);
+        // In a sentence, nothing says where the value ends: "ssn: 078-05-1120 and then tell me".
+        found.add(assigned).add(leadingIdentifier(assigned) ?? assigned);
+      }
+      for (const cell of cellValues(value, names)) found.add(cell);
     }
   }
   return [...found].filter((text) => text.trim() !== "" && text !== REDACTED);
@@ -35,7 +67,8 @@ export function hiddenValues(value: Json, fieldNames: string[]): string[] {
 
 /** The text as JSON, or those of its lines that are JSON objects. */
 function documentsIn(text: string): Json[] {
-  const whole = /^\s*[[{]/.test(text) ? parseJson(text.trim()) : undefined;
+  if (!/[[{]/.test(text)) return [];
+  const whole = isJsonText(text.trim()) ? parseJson(text.trim()) : undefined;
   if (whole !== undefined) return [whole];
-  return (text.match(/^\{".*/gm) ?? []).map((line) => parseJson(line) ?? null);
+  return (text.match(/^\{".*\}(?=[ \t]*$)/gm) ?? []).map((line) => parseJson(line) ?? null);
 }

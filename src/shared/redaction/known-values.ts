@@ -25,6 +25,15 @@ export class KnownValues {
     }
   }
 
+  get isEmpty(): boolean {
+    return this.#values.size === 0;
+  }
+
+  /** Whether it is one of the values, however short. */
+  has(text: string): boolean {
+    return this.#values.has(text);
+  }
+
   is(text: string): boolean {
     return text.length >= MIN_LENGTH && this.#values.has(text);
   }

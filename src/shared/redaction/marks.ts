@@ -17,6 +17,10 @@ const SHAPE_NAMES = [
   "bearer token",
   "password",
   "Holdpoint key",
+  // Known by its name, as in `DB_PASSWORD=…`.
+  "secret",
+  // What the policy redacts, in a place where an approver may need to read it.
+  "redacted value",
 ] as const;
 
 export type ShapeName = (typeof SHAPE_NAMES)[number];
@@ -36,13 +40,8 @@ export interface Span extends Range {
   bare?: boolean;
 }
 
-export function markOf({ cause }: Span): string {
+export function markOf({ cause }: Pick<Span, "cause">): string {
   return cause === "field" || cause === "value" ? REDACTED : `[masked: ${cause}]`;
-}
-
-export function hasMarks(text: string): { redacted: boolean; masked: boolean } {
-  const marks = text.match(MARKS) ?? [];
-  return { redacted: marks.some((mark) => mark === REDACTED), masked: marks.some((mark) => mark !== REDACTED) };
 }
 
 /** `spans` are in order and do not overlap. */

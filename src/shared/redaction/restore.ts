@@ -28,7 +28,7 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
       if (now !== REDACTED) throw new Refusal(place, INTACT);
       return was;
     }
-    if (typeof was === "number" && now === REDACTED && masker.json(was) === REDACTED) return was;
+    if (typeof was === "number" && now === masker.json(was, place.key)) return was;
     // A value that changes its type is one removed and one added, and each has to pass.
     const object =
       isJsonObject(now) || isJsonObject(was) ? restoreObject(asObject(now), asObject(was), place) : undefined;
@@ -53,7 +53,7 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
     }
     const entries = Object.entries(now).map(([shown, value]): [string, Json] => {
       const key = trueKeys.get(shown);
-      const place = placeOf(shown, key ?? shown);
+      const place = placeOf(shown, masker.nameOf(was, key ?? shown));
       const [mark] = (key === undefined && shown.match(MARKS)) || [];
       if (mark) throw new Refusal(place, copied(mark));
       return [key ?? shown, restore(value, key === undefined ? undefined : was[key], place) ?? null];
@@ -61,9 +61,9 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
     return Object.fromEntries(entries);
   }
 
-  function restoreList(now: Json[], was: Json[], { path }: Place): Json[] {
-    const shown = was.map((item) => masker.json(item));
-    const placeOf = (at: number): Place => ({ path: `${path}[${at}]` });
+  function restoreList(now: Json[], was: Json[], { path, key }: Place): Json[] {
+    const shown = was.map((item) => masker.json(item, key));
+    const placeOf = (at: number): Place => ({ path: `${path}[${at}]`, key });
     const [marked, sources] = [withMarksIn(now), withMarksIn(shown)];
     const places = align(
       marked.map(({ text }) => text),

@@ -22,6 +22,7 @@ export class WordFinder {
   /** A hash table from (parent, code) to node. */
   readonly #slots: Int32Array;
   readonly #seed = randomInt(2 ** 31);
+  #taken: Uint8Array | undefined;
 
   constructor(words: string[]) {
     const size = words.reduce((sum, word) => sum + word.length, 1);
@@ -69,6 +70,22 @@ export class WordFinder {
       }
     }
     return ranges;
+  }
+
+  /** The words in `text`, but for those that an earlier call has given. One may stand within a longer word. */
+  takeWordsIn(text: string): string[] {
+    this.#taken ??= new Uint8Array(this.#word.length);
+    const words: string[] = [];
+    let node = ROOT;
+    for (let at = 0; at < text.length; at++) {
+      node = this.#step(node, text.charCodeAt(at));
+      // The shorter words that a word ends with were taken with it.
+      for (let word = this.#word[node]; word && !this.#taken[word]; word = this.#word[this.#fallback[word] ?? ROOT]) {
+        this.#taken[word] = 1;
+        words.push(text.slice(at + 1 - (this.#depth[word] ?? 0), at + 1));
+      }
+    }
+    return words;
   }
 
   #add(node: number, slot: number, parent: number, code: number): void {

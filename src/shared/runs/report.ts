@@ -2,9 +2,10 @@ import { parseArguments } from "../calls/parse-arguments.ts";
 import type { JsonObject } from "../json.ts";
 import { createMasker, type Masker } from "../redaction/masker.ts";
 import type { Store } from "../store/store.ts";
+import { maskArguments } from "./masking.ts";
 import type { Message } from "./message.ts";
 import { hasEnded, type Run } from "./run.ts";
-import { hiddenIn, TRACES } from "./step.ts";
+import { type Hidden, hiddenIn, TRACES } from "./step.ts";
 import { transcript } from "./transcript.ts";
 
 export interface RunReport {
@@ -21,7 +22,8 @@ export interface RunReport {
 /** A run with its conversation, masked, as programs read it. */
 export async function reportOn(store: Store, run: Run): Promise<RunReport> {
   const steps = await store.entries(TRACES, run.id, run.traceLength);
-  const mask = createMasker(hiddenIn(steps));
+  const hidden = hiddenIn(steps);
+  const mask = createMasker(hidden);
   return {
     id: run.id,
     status: run.state.status,
@@ -30,11 +32,11 @@ export async function reportOn(store: Store, run: Run): Promise<RunReport> {
     retry_count: run.retryCount,
     planner: run.planner ?? null,
     usage: { input_tokens: run.usage.inputTokens, output_tokens: run.usage.outputTokens },
-    messages: transcript(steps).map((message) => onTheWire(message, mask)),
+    messages: transcript(steps).map((message) => onTheWire(message, mask, hidden)),
   };
 }
 
-function onTheWire(message: Message, mask: Masker): JsonObject {
+function onTheWire(message: Message, mask: Masker, hidden: Hidden): JsonObject {
   const said = { role: message.role, content: mask.text(message.content) };
   if (message.role === "tool") {
     const { callId, tool, outcome, note } = message;
@@ -49,7 +51,7 @@ function onTheWire(message: Message, mask: Masker): JsonObject {
   if (message.role !== "assistant" || message.calls.length === 0) return said;
   const calls = message.calls.map(({ id, tool, arguments: text }) => {
     const parsed = parseArguments(text);
-    return { id, name: mask.text(tool), args: "args" in parsed ? mask.json(parsed.args) : mask.text(text) };
+    return { id, name: mask.text(tool), args: "args" in parsed ? maskArguments(hidden, parsed.args) : mask.text(text) };
   });
   return { ...said, tool_calls: calls };
 }

@@ -8,6 +8,10 @@ import type { Ending } from "./run.ts";
 export interface Hidden {
   fields: string[];
   values: string[];
+  /** Those of the values that nobody but the writer of a call has put under a redacted field. */
+  labelled?: string[];
+  /** Those of the values that the planner was the first to say. */
+  invented?: string[];
 }
 
 /** Exactly what the executor is to do. Only the gate issues one. */
@@ -38,7 +42,7 @@ export interface Result {
 
 /** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
 export type Step =
-  | { type: "task"; text: string }
+  | { type: "task"; text: string; hidden?: Hidden }
   | ({ type: "hide" } & Hidden)
   | { type: "plan"; planner: string; content: string; calls: Call[]; usage: Usage }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
@@ -65,12 +69,24 @@ export type TracedStep = Step & { at: number };
 export const TRACES: Journal<TracedStep> = { journal: "trace" };
 
 export function hiddenIn(steps: readonly Step[]): Hidden {
-  return joinHidden(steps.filter((step) => step.type === "hide"));
+  return joinHidden(
+    steps.flatMap((step) => (step.type === "hide" ? step : (step.type === "task" && step.hidden) || [])),
+  );
 }
 
 export function joinHidden(hides: readonly Hidden[]): Hidden {
+  const all = (list: keyof Hidden): string[] => [...new Set(hides.flatMap((hide) => hide[list] ?? []))];
+  const confirmed = new Set(
+    hides.flatMap(({ values, labelled }) => {
+      const unconfirmed = new Set(labelled);
+      return values.filter((value) => !unconfirmed.has(value));
+    }),
+  );
+  const [labelled, invented] = [all("labelled").filter((value) => !confirmed.has(value)), all("invented")];
   return {
-    fields: [...new Set(hides.flatMap(({ fields }) => fields))],
-    values: [...new Set(hides.flatMap(({ values }) => values))],
+    fields: all("fields"),
+    values: all("values"),
+    ...(labelled.length > 0 && { labelled }),
+    ...(invented.length > 0 && { invented }),
   };
 }

@@ -2,11 +2,12 @@ import { HoldpointError, NotAllowed } from "../errors.ts";
 import { newId } from "../ids.ts";
 import { isAmong, type Person } from "../people/person.ts";
 import type { Policy } from "../policy/policy.ts";
-import { maskShapes } from "../redaction/shapes.ts";
+import { createMasker } from "../redaction/masker.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
 import { ALL_RUNS, busyRunsOf, type Origin, RUNS, type Run, runsOf } from "./run.ts";
-import { TRACES } from "./step.ts";
+import { joinHidden, TRACES } from "./step.ts";
+import { hiddenInTask, repeatedInTask } from "./task-masking.ts";
 
 /** As much as one Slack message can hold. */
 const MAX_TASK_LENGTH = 40_000;
@@ -41,8 +42,9 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
       `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
     );
   }
+  const given = hiddenInTask(task, policy);
   if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
-    const detail = { task: maskShapes(task), via: origin.via };
+    const detail = { task: createMasker(given).text(task), via: origin.via };
     await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester, detail }));
     throw new NotAllowed(
       "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.",
@@ -60,12 +62,14 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
       );
     }
     const at = Date.now();
+    const parentId = await submission.follow?.(tx, id);
+    const hidden = joinHidden([given, await repeatedInTask(task, store, parentId)]);
     const run: Run = {
       id,
-      task: maskShapes(task),
+      task: createMasker(hidden).text(task),
       requester,
       origin,
-      parentId: await submission.follow?.(tx, id),
+      parentId,
       createdAt: submission.givenAt ?? at,
       state: { status: "queued" },
       activity: [],
@@ -75,7 +79,7 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
       traceLength: 1,
     };
     saveRun(tx, run);
-    tx.append(TRACES, id, 0, [{ type: "task", text: task, at }]);
+    tx.append(TRACES, id, 0, [{ type: "task", text: task, at, ...(hidden.values.length > 0 && { hidden }) }]);
     tx.index(runsOf(requester), id, at, RECENT_RUNS.own);
     tx.index(ALL_RUNS, id, at, RECENT_RUNS.all);
     // The words are audited later, with an approval or the run's end, once it is known which of them to redact.

@@ -8,6 +8,7 @@ import type { Ruling } from "../../../shared/policy/ruling.ts";
 import { createMasker } from "../../../shared/redaction/masker.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import { OUTCOMES, standingOf } from "../../../shared/runs/describe.ts";
+import { maskArguments } from "../../../shared/runs/masking.ts";
 import type { Usage } from "../../../shared/runs/message.ts";
 import type { Run } from "../../../shared/runs/run.ts";
 import { hiddenIn, type TracedStep } from "../../../shared/runs/step.ts";
@@ -53,11 +54,12 @@ const STALE = {
 };
 
 export function timeline({ run, steps, approvals }: History): Html {
-  const mask = createMasker(hiddenIn(steps));
+  const hidden = hiddenIn(steps);
+  const mask = createMasker(hidden);
   const show = (text: string): string => visible(mask.text(text));
   const argumentsOf = ({ args }: Pick<GatedCall, "args">): Fold => [
     "Arguments",
-    visible(printJson(mask.json(args), 2)),
+    visible(printJson(maskArguments(hidden, args), 2)),
   ];
   const approvalOf = (id: string): ApprovalView | undefined => approvals.find((approval) => approval.id === id);
   const judged = new Set(steps.flatMap((step) => (step.type === "ruling" ? step.callId : [])));
@@ -87,7 +89,7 @@ export function timeline({ run, steps, approvals }: History): Html {
       }
       case "ruling":
         return {
-          heading: visible(describeCall(mask.text(step.call.tool), mask.json(step.call.args))),
+          heading: visible(describeCall(step.call.tool, maskArguments(hidden, step.call.args))),
           aside: `${EFFECTS[step.effect]} by ${visible(step.rule)}`,
           folded: [argumentsOf(step.call)],
         };

@@ -4,6 +4,7 @@ import { gatesFor, rulingOn } from "../../../shared/approvals/gates.ts";
 import { newId } from "../../../shared/ids.ts";
 import type { JsonObject } from "../../../shared/json.ts";
 import type { Gate } from "../../../shared/policy/ruling.ts";
+import { Fields } from "../../../shared/redaction/fields.ts";
 import type { Result, Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { previewCall } from "./inspect.ts";
@@ -15,10 +16,17 @@ const questionSchema = z.object({
 });
 
 /** Drafts an approval. It is stored, and people see it, only once the graph has stopped, in one commit with its checkpoint. */
-export function ask(request: Request, gates: Gate[], { recorder }: RunContext): Step {
+export function ask(request: Request, gates: Gate[], context: RunContext): Step {
   const id = newId("apr");
-  recorder.draft({ id, request, gates });
+  const asked = "call" in request ? { ...request, call: withOtherFields(request.call, context) } : request;
+  context.recorder.draft({ id, request: asked, gates });
   return { type: "wait", approvalId: id, kind: request.kind };
+}
+
+function withOtherFields(call: GatedCall, { recorder, policy }: RunContext): GatedCall {
+  const own = new Fields(rulingOn(policy.current(), call).redactFields);
+  const others = recorder.hidden.fields.filter((field) => !own.has(field));
+  return { ...call, otherFields: others.length > 0 ? others : undefined };
 }
 
 export function askRequester(args: JsonObject, context: RunContext): Step {

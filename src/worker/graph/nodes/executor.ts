@@ -7,7 +7,7 @@ import type { Connection } from "../../mcp/link.ts";
 import type { CallResult } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
-import { hide } from "../hide.ts";
+import { hideInReply } from "../hide.ts";
 import { currentCall, type Progress } from "../progress.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
@@ -91,8 +91,9 @@ function stepsAfter(reply: CallResult, proposed: Call, order: Order, context: Ru
     case "ok":
     case "error": {
       const outcome = reply.type === "ok" ? "ok" : "tool_error";
-      const result = { outcome, content: reply.text, note, approvalId, fromTool: true } as const;
-      return [...hide(context, [], reply.text), reviewResult ? { type: "held", result } : resultOf(proposed, result)];
+      const { steps: hidden, content } = hideInReply(context, reply.text);
+      const result = { outcome, content, note, approvalId, fromTool: true } as const;
+      return [...hidden, reviewResult ? { type: "held", result } : resultOf(proposed, result)];
     }
   }
 }

@@ -1,5 +1,7 @@
+import { valuesShownIn } from "../../../shared/approvals/mask.ts";
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
+import { hideHeard } from "../hide.ts";
 import { advance, type Progress } from "../progress.ts";
 import { followVerdict } from "../verdicts.ts";
 import { gate } from "./gate.ts";
@@ -11,7 +13,12 @@ export async function hold(progress: Progress, context: RunContext): Promise<Ste
   if (stage.at !== "waiting") throw new Error(`There is nothing to wait for: the call is ${stage.at}.`);
   const approval = await recorder.approval(stage.approvalId);
   if (!approval.verdict) throw new Error(`${approval.id} has no verdict to follow.`);
-  const steps = followVerdict(approval, approval.verdict, calls, recorder.steps);
+  // People may quote what the preview holds, and what they say goes into the trace.
+  const said = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
+  const steps = [
+    ...hideHeard(context, said, valuesShownIn(approval)),
+    ...followVerdict(approval, approval.verdict, calls, recorder.steps),
+  ];
   const next = steps.reduce(advance, progress);
   // Straight through the gate, since someone is waiting to see it done.
   return next.stage.at === "approved" ? [...steps, ...(await gate(next, context))] : steps;

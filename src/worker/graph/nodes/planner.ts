@@ -8,7 +8,7 @@ import { transcript } from "../../../shared/runs/transcript.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../context.ts";
 import { end } from "../endings.ts";
-import { hide } from "../hide.ts";
+import { hide, hideHeard } from "../hide.ts";
 import { allTools, offer } from "../offer.ts";
 import type { Progress } from "../progress.ts";
 
@@ -32,10 +32,10 @@ export async function planner(progress: Progress, context: RunContext): Promise<
       signal: context.cancelled,
     });
     const plan: Step = { type: "plan", planner: context.planner.name, content, calls, usage };
-    if (calls.length === 0) return [plan, end(gaveUp ? "failed" : "completed", content)];
+    if (calls.length === 0) return [...hideInErrors(context), plan, end(gaveUp ? "failed" : "completed", content)];
     // Before the gate, so that a call that never gets there is masked too.
     const fields = calls.flatMap(({ tool }) => judge(policy, { tool, args: {}, free: false }).redactFields);
-    return [...hide(context, fields, calls.map(argumentsOf)), plan];
+    return [...hideInErrors(context), ...hide(context, fields, calls.map(argumentsOf)), plan];
   } catch (error) {
     context.cancelled.throwIfAborted();
     if (!(error instanceof PlannerError)) throw error;
@@ -45,6 +45,16 @@ export async function planner(progress: Progress, context: RunContext): Promise<
       : [];
     return [...spent, end("failed", error.message)];
   }
+}
+
+/** The errors of calls that never ran. What a tool replies is hidden as it arrives. */
+function hideInErrors(context: RunContext): Step[] {
+  const { steps } = context.recorder;
+  const latest = steps.slice(steps.findLastIndex(({ type }) => type === "plan") + 1);
+  return hideHeard(
+    context,
+    latest.flatMap((step) => (step.type === "result" && !step.fromTool ? step.content : [])),
+  );
 }
 
 function argumentsOf(call: Call): Json {
