@@ -4,12 +4,12 @@ import { digestOf } from "../digest.ts";
 import { asExpected, BadTarget } from "../errors.ts";
 import { listed } from "../wording.ts";
 import { type Cascade, findCascades } from "./cascades.ts";
-import { type Change, type ChangeArgs, resolveChange } from "./change.ts";
+import { type ChangeArgs, resolveChange } from "./change.ts";
 import { fetchRows, type Row } from "./rows.ts";
-import type { Cell, Column, ForeignKey, Session, Sql, Table } from "./session.ts";
+import type { Cell, Change, Column, ForeignKey, Session, Sql, Table } from "./session.ts";
 
 /** All that a change would act on, as it is now. */
-interface Reach {
+interface Targets {
   change: Change;
   matched: Row[];
   cascades: Cascade[];
@@ -19,7 +19,7 @@ interface Reach {
   digest: string;
 }
 
-export interface Applied extends Reach {
+export interface Applied extends Targets {
   /** Fewer than were matched if a trigger or row security skipped some. */
   count: number;
   /** The updated rows; none for a delete. */
@@ -28,8 +28,8 @@ export interface Applied extends Reach {
 
 /** Checks and makes the change in the session's transaction, and leaves the commit to the caller. */
 export async function applyChange(session: Session, args: ChangeArgs, expect?: string): Promise<Applied> {
-  const reach = await asExpected(expect, () => findReach(session, args));
-  const { change, matched } = reach;
+  const targets = await asExpected(expect, () => findTargets(session, args));
+  const { change, matched } = targets;
   const returned = await session.write(statementFor(session, change));
   if (returned.length > matched.length) {
     throw new HoldpointError('"where" matched more rows when it ran, so nothing was done. Name them by primary key.');
@@ -43,12 +43,12 @@ export async function applyChange(session: Session, args: ChangeArgs, expect?: s
         "Ask the operator how these rows are meant to be changed.",
     );
   }
-  if (change.type === "delete") return { ...reach, count, after: [] };
-  checkUpdate(reach, [...change.set.keys()], returned);
-  return { ...reach, count, after: returned };
+  if (change.type === "delete") return { ...targets, count, after: [] };
+  checkUpdate(targets, [...change.set.keys()], returned);
+  return { ...targets, count, after: returned };
 }
 
-async function findReach(session: Session, args: ChangeArgs): Promise<Reach> {
+async function findTargets(session: Session, args: ChangeArgs): Promise<Targets> {
   const tables = await session.tables();
   const change = resolveChange(tables, args);
   const { table } = change;
@@ -96,7 +96,7 @@ function statementFor(session: Session, change: Change): Sql {
 }
 
 /** Judged by what the database stored, since only it knows that "7" and 7 are one value of a column. */
-function checkUpdate({ change: { table }, matched, keys }: Reach, set: Column[], after: Cell[][]): void {
+function checkUpdate({ change: { table }, matched, keys }: Targets, set: Column[], after: Cell[][]): void {
   const before = matched.map((row) => row.cells);
   const isUnchanged = (column: Column): boolean => {
     const at = table.columns.indexOf(column);

@@ -2,7 +2,7 @@ import type { JsonObject } from "../../shared/json.ts";
 import { clip } from "../../shared/text/clip.ts";
 import { BadTarget } from "../errors.ts";
 import { listed } from "../wording.ts";
-import type { Cell, Column, Table } from "./session.ts";
+import type { Cell, Change, Table, Values } from "./session.ts";
 
 /** Without `set`, a delete. */
 export interface ChangeArgs {
@@ -10,11 +10,6 @@ export interface ChangeArgs {
   where: Record<string, Cell>;
   set?: Record<string, Cell>;
 }
-
-type Values = Map<Column, Cell>;
-
-/** A call's arguments, checked against the schema. */
-export type Change = { table: Table; where: Values } & ({ type: "delete" } | { type: "update"; set: Values });
 
 export function resolveChange(tables: Table[], args: ChangeArgs): Change {
   const table = named(tables, args.table, (table) => [table.name, table.qualifiedName]);

@@ -1,12 +1,13 @@
 import pLimit from "p-limit";
 import type { Preview } from "../../shared/calls/preview.ts";
+import type { Reach } from "../../shared/calls/reach.ts";
 import { HoldpointError } from "../../shared/errors.ts";
-import type { JsonObject } from "../../shared/json.ts";
-import type { Call } from "../tool.ts";
+import type { Call, Resolved } from "../tool.ts";
 import { isPostgres } from "./address.ts";
 import { applyChange } from "./apply.ts";
-import { type ChangeArgs, resolveChange, spelled } from "./change.ts";
+import type { ChangeArgs } from "./change.ts";
 import { previewOf, reportOf } from "./preview.ts";
+import { resolveWithReach, withheldTables } from "./reach.ts";
 import { describeTables, queryResult } from "./results.ts";
 import { RunningQueries } from "./running-queries.ts";
 import { Conflict, type Session } from "./session.ts";
@@ -14,7 +15,8 @@ import { Conflict, type Session } from "./session.ts";
 export interface Database {
   describe(call: Call): Promise<string>;
   query(sql: string, call: Call): Promise<string>;
-  resolve(args: ChangeArgs, call: Call): Promise<JsonObject>;
+  reachOfQuery(sql: string, call: Call): Promise<Reach>;
+  resolve(args: ChangeArgs, call: Call): Promise<Resolved>;
   preview(args: ChangeArgs, call: Call): Promise<Preview>;
   change(args: ChangeArgs, call: Call): Promise<string>;
 }
@@ -58,10 +60,14 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
     describe: (call) =>
       inSession("read", call, async (session) => describeTables(session.dialect, await session.tables())),
     query: (sql, call) => inSession("read", call, async (session) => queryResult(await session.select(sql))),
-    resolve: (args, call) =>
-      inSession("read", call, async (session) => spelled(resolveChange(await session.tables(), args))),
+    reachOfQuery: (sql, call) => inSession("read", call, (session) => session.reachOfQuery(sql)),
+    resolve: (args, call) => inSession("read", call, (session) => resolveWithReach(session, args, call)),
     // A preview is the change itself, never committed.
-    preview: (args, call) => inSession("preview", call, async (session) => previewOf(await applyChange(session, args))),
+    preview: (args, call) =>
+      inSession("preview", call, async (session) => {
+        const isWithheld = await withheldTables(session, args, call);
+        return previewOf(await applyChange(session, args), isWithheld);
+      }),
     change: (args, call) =>
       inSession("change", call, async (session) => {
         const report = reportOf(await applyChange(session, args, call.expect));

@@ -11,8 +11,8 @@ const SAMPLE_CELL_LENGTH = 500;
 const WILL = { delete: "deletes", update: "updates", set: "sets", reset: "resets" };
 const DID = { delete: "deleted", update: "updated", set: "set", reset: "reset" };
 
-export function previewOf(applied: Applied): Preview {
-  const { matched, count, cascades, triggered, digest } = applied;
+export function previewOf(applied: Applied, isWithheld: (table: Table) => boolean): Preview {
+  const { change, matched, count, cascades, triggered, digest } = applied;
   const facts = [{ label: "Matched", value: counted(matched.length, "row") }];
   if (count < matched.length) {
     facts.push({ label: "Skipped by a trigger or row security", value: counted(matched.length - count, "row") });
@@ -22,11 +22,18 @@ export function previewOf(applied: Applied): Preview {
     const names = listed(triggers.map((trigger) => trigger.name));
     facts.push({ label: `Triggers on ${name}`, value: `${names} may do more than is shown here` });
   }
-  const taken = cascades.map((cascade) => {
-    const rows = cascade.rows.map((row) => row.cells);
-    return sample(labelOf(cascade), cascade.table, sorted(cascade.table, rows));
-  });
-  return { summary: sentence(applied, WILL), facts, parts: [...matchedParts(applied), ...taken], digest };
+  const withheld = [...new Set([change.table, ...cascades.map(({ table }) => table)])].filter(isWithheld);
+  for (const { name } of withheld) {
+    facts.push({ label: `Rows of ${name}`, value: "not shown, because the policy restricts reading this table" });
+  }
+  const own = isWithheld(change.table) ? [] : matchedParts(applied);
+  const taken = cascades
+    .filter(({ table }) => !isWithheld(table))
+    .map((cascade) => {
+      const rows = cascade.rows.map((row) => row.cells);
+      return sample(labelOf(cascade), cascade.table, sorted(cascade.table, rows));
+    });
+  return { summary: sentence(applied, WILL), facts, parts: [...own, ...taken], digest };
 }
 
 export function reportOf(applied: Applied): string {

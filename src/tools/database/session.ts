@@ -1,4 +1,5 @@
 import type { RawBuilder } from "kysely";
+import type { Reach } from "../../shared/calls/reach.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import { LIMITS } from "../limits.ts";
 import { sized } from "../wording.ts";
@@ -55,6 +56,11 @@ export interface ForeignKey {
   resetOnDelete: string[];
 }
 
+export type Values = Map<Column, Cell>;
+
+/** A call's arguments, checked against the schema. */
+export type Change = { table: Table; where: Values } & ({ type: "delete" } | { type: "update"; set: Values });
+
 export interface Fetched {
   columns: string[];
   rows: Cell[][];
@@ -69,6 +75,10 @@ export interface Session {
   foreignKeys(tables: Table[]): Promise<ForeignKey[]>;
   /** Runs a caller's own SQL, for one row more than the limit. */
   select(statement: string): Promise<Fetched>;
+  /** The tables that a caller's own SQL would read. None of it is run. */
+  reachOfQuery(statement: string): Promise<Reach>;
+  /** The tables that a change can read or change, whichever rows it matches. */
+  reachOfChange(change: Change): Promise<Reach>;
   rows(statement: Sql): Promise<Cell[][]>;
   /** Runs a write, and fails now on the constraints that would only fail at COMMIT. */
   write(statement: Sql): Promise<Cell[][]>;

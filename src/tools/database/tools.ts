@@ -49,7 +49,7 @@ export function databaseTools(databaseUrl: string, timeLimitMs: number): Bundled
       title: "Describe the database",
       description: "Gives the database's SQL dialect, and its tables and views with their columns. Call it first.",
       input: z.strictObject({}),
-      resolve: async (args) => ({ args }),
+      resolve: async (args) => ({ args, reach: {} }),
       run: async (_, call) => (await database()).describe(call),
     }),
     defineTool({
@@ -63,7 +63,10 @@ export function databaseTools(databaseUrl: string, timeLimitMs: number): Bundled
           .max(LIMITS.sqlLength)
           .describe("One SELECT statement, in the dialect that describe_db names."),
       }),
-      resolve: async (args) => ({ args }),
+      resolve: async (args, call) => ({
+        args,
+        reach: call.wantsReach ? await (await database()).reachOfQuery(args.sql, call) : undefined,
+      }),
       run: async ({ sql }, call) => (await database()).query(sql, call),
     }),
     defineTool({
@@ -73,7 +76,7 @@ export function databaseTools(databaseUrl: string, timeLimitMs: number): Bundled
         "Sets columns in every row of a table that matches `where`. Only equality is supported: " +
         "for other conditions, find the rows with query_db and then name each by its primary key.",
       input: z.strictObject({ table, where, set }),
-      resolve: async (args, call) => ({ args: await (await database()).resolve(args, call) }),
+      resolve: async (args, call) => (await database()).resolve(args, call),
       preview: async (args, call) => (await database()).preview(args, call),
       run: async (args, call) => (await database()).change(args, call),
     }),
@@ -84,7 +87,7 @@ export function databaseTools(databaseUrl: string, timeLimitMs: number): Bundled
         "Permanently deletes every row of a table that matches `where`, and any rows that foreign keys cascade to. " +
         "Only equality is supported: for other conditions, find the rows with query_db and name each by its primary key.",
       input: z.strictObject({ table, where }),
-      resolve: async (args, call) => ({ args: await (await database()).resolve(args, call) }),
+      resolve: async (args, call) => (await database()).resolve(args, call),
       preview: async (args, call) => (await database()).preview(args, call),
       run: async (args, call) => (await database()).change(args, call),
     }),

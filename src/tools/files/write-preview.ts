@@ -4,7 +4,7 @@ import { LIMITS } from "../limits.ts";
 import type { Call } from "../tool.ts";
 import { counted, sized } from "../wording.ts";
 import { unifiedDiff } from "./diff.ts";
-import { CONTENT_WITHHELD } from "./withheld-content.ts";
+import { CONTENT_WITHHELD, isContentWithheld } from "./withheld-content.ts";
 import type { Workspace } from "./workspace.ts";
 import { planWrite, type WriteArgs, type WriteTarget } from "./write.ts";
 
@@ -12,7 +12,8 @@ const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
 
 export async function previewWrite(workspace: Workspace, args: WriteArgs, call: Call): Promise<Preview> {
   const target = await planWrite(workspace, args, call);
-  const { place, old, withheld, digest } = target;
+  const { place, old, digest } = target;
+  const withheld = await isContentWithheld(workspace, place, call);
   const shown = withheld ? undefined : old?.decoded;
   if (shown && !old?.whole) throw tooLarge(place.path);
   const before = shown?.text ?? "";
@@ -37,14 +38,14 @@ export async function previewWrite(workspace: Workspace, args: WriteArgs, call: 
   if (from && to && from !== to) facts.push({ label: "Line ends", value: `${from} now, ${to} after` });
   else if (to && to !== "LF") facts.push({ label: "Line ends", value: to });
   return {
-    summary: summarise(target, diff),
+    summary: summarise(target, diff, withheld),
     facts,
     parts: diff ? [{ type: "diff", label: shown ? "Changes" : "New content", text: diff }] : [],
     digest,
   };
 }
 
-function summarise({ place: { path }, old, withheld }: WriteTarget, diff: string): string {
+function summarise({ place: { path }, old }: WriteTarget, diff: string, withheld: boolean): string {
   const lines = (sign: string): number => diff.split("\n").filter((line) => line.startsWith(sign)).length;
   if (!old) return `Creates ${path} with ${counted(lines("+"), "line")}.`;
   if (withheld) return `Replaces all of ${path} with ${counted(lines("+"), "line")}.`;

@@ -21,8 +21,6 @@ export interface WriteTarget {
   place: Place;
   /** Undefined for a new file. */
   old: (Content & { hash: string }) | undefined;
-  /** The old content may not be shown. */
-  withheld: boolean;
   digest: string;
 }
 
@@ -36,12 +34,12 @@ export async function planWrite(workspace: Workspace, args: WriteArgs, call: Cal
     if (old) await access(place.absolute, constants.W_OK);
     return { place, old, digest: digestOf([place.path, old?.hash ?? null]) };
   });
-  const withheld = await isContentWithheld(workspace, target.place, call);
-  // Saying so would confirm a guess at what the file holds.
-  if (!withheld && target.old?.hash === createHash("sha256").update(args.content).digest("hex")) {
+  const isSame = target.old?.hash === createHash("sha256").update(args.content).digest("hex");
+  // Of a file that may not be read, this would confirm a guess at what it holds.
+  if (isSame && !(await isContentWithheld(workspace, target.place, call))) {
     throw new HoldpointError(`${target.place.path} already has exactly this content, so there is nothing to write.`);
   }
-  return { ...target, withheld };
+  return target;
 }
 
 export async function writeFile(workspace: Workspace, args: WriteArgs, call: Call): Promise<string> {

@@ -16,13 +16,13 @@ const tableRow = z.object({
 });
 
 const ACTIONS: Readonly<Record<string, Action>> = { c: "cascade", n: "set null", d: "set default" };
-const action = z.string().transform((letter) => ACTIONS[letter] ?? "none");
+export const actionSchema = z.string().transform((letter) => ACTIONS[letter] ?? "none");
 const keyRow = z.object({
   child: z.string(),
   parent: z.string(),
   pairs: z.array(z.object({ child: z.string(), parent: z.string() })),
-  onDelete: action,
-  onUpdate: action,
+  onDelete: actionSchema,
+  onUpdate: actionSchema,
   resetOnDelete: z.array(z.string()),
 });
 
@@ -85,7 +85,7 @@ export function readForeignKeys(connection: Connection): Promise<ForeignKey[]> {
   return objects(connection, keyRow, query);
 }
 
-async function objects<T>(connection: Connection, shape: z.ZodType<T>, query: Sql): Promise<T[]> {
+export async function objects<T>(connection: Connection, shape: z.ZodType<T>, query: Sql): Promise<T[]> {
   const rows = await connection.rows(sql`SELECT to_json(found) FROM (${query}) AS found`);
   return rows.map(([text]) => shape.parse(JSON.parse(String(text))));
 }

@@ -38,12 +38,16 @@ const QUERY_START = /^(?:\s|\(|--[^\n]*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:select|
  * in a READ ONLY transaction that is rolled back. The look at its first word only serves to give a clearer error.
  */
 export async function select(connection: Connection, statement: string): Promise<Fetched> {
-  if (!QUERY_START.test(statement)) throw notASelect();
-  const barred = BARRED_NAME.exec(statement);
-  if (barred) throw reachesOutside(barred[0]);
+  requireQuery(statement);
   await dropSuperuser(connection);
   await connection.fetch(sql`DECLARE holdpoint_query NO SCROLL CURSOR FOR ${sql.raw(statement)}`);
   return connection.fetch(sql`FETCH ${sql.lit(LIMITS.queryRows + 1)} FROM holdpoint_query`);
+}
+
+export function requireQuery(statement: string): void {
+  if (!QUERY_START.test(statement)) throw notASelect();
+  const barred = BARRED_NAME.exec(statement);
+  if (barred) throw reachesOutside(barred[0]);
 }
 
 async function dropSuperuser(connection: Connection): Promise<void> {

@@ -11,6 +11,9 @@ export async function openSession(url: string, options: SessionOptions): Promise
     tables: () => readTables(connection),
     foreignKeys: () => readForeignKeys(connection),
     select: (statement) => select(connection, statement),
+    // Loaded on first use, as Postgres's parser is large.
+    reachOfQuery: async (statement) => (await import("./reach.ts")).reachOfQuery(connection, statement),
+    reachOfChange: async (change) => (await import("./reach.ts")).reachOfChange(connection, change),
     rows: connection.rows,
     async write(statement) {
       const rows = await connection.rows(statement);

@@ -103,6 +103,6 @@ export async function readForeignKeys(connection: Connection, tables: Table[]): 
 }
 
 /** SQLite ignores the case of ASCII letters only. */
-function lower(name: string): string {
+export function lower(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }

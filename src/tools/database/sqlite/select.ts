@@ -5,7 +5,8 @@ import { type Fetched, notASelect, reachesOutside, type Sql } from "../session.t
 import { type Connection, cell } from "./connection.ts";
 
 /** Comments, quoted text, words, and single marks. */
-const TOKEN = /--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|'[^']*'?|"[^"]*"?|`[^`]*`?|\[[^\]]*\]?|\w+|\S/g;
+const TOKEN =
+  /--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|(?:'[^']*'?)+|(?:"[^"]*"?)+|(?:`[^`]*`?)+|\[[^\]]*\]?|(?!\s)[\w$\u0080-\uffff]+|\S/g;
 /** SQLite's mark on functions that have side effects or reveal more than the data. */
 const DIRECT_ONLY = 0x80000;
 const BARRED_TABLES = ["fsdir", "sqlite_dbpage"];
@@ -30,8 +31,13 @@ export async function select(connection: Connection, text: string): Promise<Fetc
   return { ...(await connection.fetch(wrapped)), columns };
 }
 
-function soleStatement(text: string): string {
-  const tokens = [...text.matchAll(TOKEN)].filter(([token]) => !token.startsWith("--") && !token.startsWith("/*"));
+/** Without the comments. */
+export function tokensOf(text: string): RegExpExecArray[] {
+  return [...text.matchAll(TOKEN)].filter(([token]) => !token.startsWith("--") && !token.startsWith("/*"));
+}
+
+export function soleStatement(text: string): string {
+  const tokens = tokensOf(text);
   while (tokens.at(-1)?.[0] === ";") tokens.pop();
   const [first, last] = [tokens[0], tokens.at(-1)];
   const isQuery = first && /^(select|with|values)$/i.test(first[0]);

@@ -3,6 +3,7 @@ import { HoldpointError } from "../../../shared/errors.ts";
 import type { Cell, Column, Session, SessionOptions, Sql } from "../session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
 import { type Connection, cell, connect } from "./connection.ts";
+import { reachOfChange, reachOfQuery } from "./reach.ts";
 import { select } from "./select.ts";
 
 /** A write session holds SQLite's one write lock from its start, so nothing can change between check and write. */
@@ -13,6 +14,8 @@ export async function openSession(path: string, options: SessionOptions): Promis
     tables: () => readTables(connection),
     foreignKeys: (tables) => readForeignKeys(connection, tables),
     select: (statement) => select(connection, statement),
+    reachOfQuery: (statement) => reachOfQuery(connection, statement),
+    reachOfChange: (change) => reachOfChange(connection, change),
     rows: connection.rows,
     write: (statement) => write(connection, statement),
     cell,

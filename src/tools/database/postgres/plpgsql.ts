@@ -1,0 +1,56 @@
+import { parsePlPgSQL, scan } from "libpg-query";
+import { isJsonObject } from "../../../shared/json.ts";
+import { type Mentions, mentionsIn } from "./mentions.ts";
+
+const DYNAMIC = ["PLpgSQL_stmt_dynexecute", "PLpgSQL_stmt_dynfors", "dynquery"];
+const ROW_TYPE = /(?:(?:\w+|"\w+")\.){0,2}(?:\w+|"\w+")%rowtype\b/gi;
+const SEVERAL_TARGETS = /(\binto\s+(?:strict\s+)?[\w.]+)(?:\s*,\s*[\w.]+)+/gi;
+/** What stands before the sign in `total[1] := …`. */
+const ASSIGNED = /^((?:[^=["]|"[^"]*"|\[[^\]]*\])*?):?=/;
+
+/** What the SQL inside a PL/pgSQL function names. It throws if the parser refuses the function. */
+export async function mentionsInPlpgsql(definition: string, source: string): Promise<Mentions> {
+  // The parser has no catalog. It knows no table's fields, and takes an enum for a row, which cannot be one of several
+  // targets. Neither matters to what the function reaches.
+  const simplified = definition.replace(ROW_TYPE, "record").replace(SEVERAL_TARGETS, "$1");
+  const statements = await initialValues(source);
+  let dynamic = false;
+  const visit = (node: unknown): void => {
+    if (Array.isArray(node)) node.forEach(visit);
+    if (!isJsonObject(node)) return;
+    dynamic ||= DYNAMIC.some((key) => key in node);
+    if (typeof node.query === "string") statements.push(asStatement(node.query, Number(node.parseMode ?? 0)));
+    Object.values(node).forEach(visit);
+  };
+  visit(await parsePlPgSQL(simplified));
+  return { ...(await mentionsIn(statements)), ...(dynamic ? { opaque: "runs SQL from a string" } : {}) };
+}
+
+/** The modes are Postgres's `RawParseMode`: 0 is a statement, 2 an expression, and from 3 on an assignment. */
+function asStatement(text: string, mode: number): string {
+  return mode === 0 ? text : `SELECT ${mode > 2 ? text.replace(ASSIGNED, "$1,") : text}`;
+}
+
+/** The parser's tree leaves out the initial value of a variable that holds a row, so these come from the tokens. */
+async function initialValues(source: string): Promise<string[]> {
+  const bytes = Buffer.from(source);
+  const values: string[] = [];
+  let state: "code" | "declaration" | "cursor" | { valueAt: number } = "code";
+  let previous = ";";
+  for (const { text, start, end, tokenName } of (await scan(source)).tokens) {
+    if (tokenName.endsWith("COMMENT")) continue;
+    const word = text.toLowerCase();
+    if (state === "code") {
+      if (word === "declare" && [";", ">>", "begin", "then", "else", "loop"].includes(previous)) state = "declaration";
+    } else if (word === ";") {
+      if (typeof state === "object") values.push(`SELECT ${bytes.subarray(state.valueAt, start)}`);
+      state = "declaration";
+    } else if (state === "declaration") {
+      if (word === "begin") state = "code";
+      else if (word === "cursor") state = "cursor";
+      else if ([":=", "=", "default"].includes(word)) state = { valueAt: end };
+    }
+    previous = word;
+  }
+  return values;
+}
