@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { markRestored } from "../../src/shared/store/restored.ts";
 import { saltedDigest } from "../../src/shared/wire/canonical.ts";
 import { checkReceipt } from "../../src/shared/wire/check-receipt.ts";
 import { type Api, startApi } from "../support/api.ts";
@@ -193,6 +194,8 @@ describe("a caller", () => {
     const api = await startApi(IN_CHANNEL);
     const asked = await ask(api, { action: "other", approvers: ["finance"] });
     await click(api, asked, "U0CARA");
+    expect(await statusOf(api, asked)).toBe("pending");
+    await click(api, asked, "U0ANA");
     expect(await statusOf(api, asked)).toBe("approved");
 
     for (const [action, name] of [
@@ -246,6 +249,21 @@ describe("consuming", () => {
       await under("theirs"),
       await under("mine", { args: {} }),
     ]).toEqual([200, 200, 409, 409]);
+  });
+
+  test.each([
+    ["expired", (_api: Api) => void vi.spyOn(Date, "now").mockReturnValue(Date.now() + 3_600_000)],
+    ["policy_changed", (api: Api) => api.setPolicy("rules: [{ tool: ping, deny: true }]")],
+    ["policy_changed", (api: Api) => api.setPolicy("rules: []")],
+    ["restored", (api: Api) => markRestored(api.store)],
+  ])("is not repeated once a first use would be refused as %s", async (code, change) => {
+    onTestFinished(() => void vi.restoreAllMocks());
+    const api = await startApi({ ...IN_CHANNEL, slack: "off" });
+    const asked = await ask(api, { action: "ping", expires_in: "1h" });
+    const repeat = () => consume(api, asked, {}, { "idempotency-key": "mine" });
+    expect((await repeat()).status).toBe(200);
+    await change(api);
+    expect((await repeat()).body).toMatchObject({ status: 409, code });
   });
 
   test("is refused after the expiry", async () => {

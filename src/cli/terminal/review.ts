@@ -1,6 +1,7 @@
 import type { Deed } from "../../shared/approvals/deed.ts";
 import type { Desk } from "../../shared/approvals/desk.ts";
 import type { EditProblem } from "../../shared/approvals/editing.ts";
+import type { Shortfall } from "../../shared/approvals/quorum.ts";
 import type { ApprovalView } from "../../shared/approvals/view.ts";
 import { LOCAL_OWNER } from "../../shared/people/person.ts";
 import { visible } from "../../shared/redaction/visible.ts";
@@ -77,10 +78,16 @@ async function carryOut(
   }
 }
 
-export function waitingLine({ approvers, needed, kind, votes }: ApprovalView): string {
+export function waitingLine(view: ApprovalView): string {
+  const { approvers, needed, shortfalls = [] } = view;
+  const parts = shortfalls.length > 0 ? shortfalls : [{ needed, approvers }];
+  return `Waiting for ${parts.map((part) => describeShortfall(part, view)).join(", and for ")}.`;
+}
+
+function describeShortfall({ needed, approvers }: Shortfall, { kind, votes }: ApprovalView): string {
   const more = `${needed} more ${needed === 1 ? "approval" : "approvals"}`;
   const first = needed > 1 ? `${needed} approvals` : "a decision";
   const what = kind === "question" ? "an answer" : votes.length > 0 && needed > 0 ? more : first;
   const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : visible(name)));
-  return `Waiting for ${what} from ${votes.length > 0 ? "among " : ""}${names.join(", ")}.`;
+  return `${what} from ${votes.length > 0 ? "among " : ""}${names.join(", ")}`;
 }

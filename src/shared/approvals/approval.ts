@@ -39,6 +39,8 @@ export type Factor = FactorProof["type"];
 /** What an API caller asks for beyond the policy. */
 export interface Wishes {
   approvers?: Principal[];
+  /** All of `approvers` were found among the policy's own, perhaps under other names. */
+  narrows?: boolean;
   minApprovals?: number;
   timeoutMs?: number;
   factor?: Factor;
@@ -64,7 +66,8 @@ export type Request =
   | { kind: "key_request"; email: string; clientName: string; userCode: string }
   /** The requester wants a second factor. `fingerprint` is the short code by which they can tell an admin that it is theirs. */
   | { kind: "enrolment"; factor: Factor; fingerprint: string }
-  | { kind: "confirmation"; call: GatedCall; schema: JsonObject; preview?: Preview; again?: Again }
+  /** `repeated`: a rule would have approved it, but the run has made the same call before. */
+  | { kind: "confirmation"; call: GatedCall; schema: JsonObject; preview?: Preview; again?: Again; repeated?: true }
   /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
   | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
   | { kind: "result_review"; call: GatedCall; output: string; failed: boolean }
@@ -136,6 +139,7 @@ export interface Approval {
   createdAt: number;
   /** The restore of Redis after which it was put to people afresh, its votes void. */
   restoredAt?: number;
+  /** The deadline for the verdict, and for starting the call that it approves. */
   expiresAt: number;
   /** Reminders and escalations up to this time have been announced. */
   tickedAt: number;

@@ -23,11 +23,20 @@ export function gatesFor(policy: Policy, request: Request): Approval["gates"] {
       return [{ ...consent(request.kind), approvers: [request.email], among: policy.admins }];
     case "enrolment":
       return [{ ...consent(request.kind), approvers: policy.admins, allowSelfApproval: false }];
-    case "external":
-      return rulingOn(policy, request.call).gates.map((gate) => tighten(gate, request.wishes, policy));
+    case "external": {
+      const ruling = rulingOn(policy, request.call);
+      return ruling.gates.flatMap((gate) => tighten(gate, request.wishes, policy, asksNobody(ruling)));
+    }
+    case "confirmation":
+      return gatesForCall(policy, request.call, request.again?.why !== "restored" && !request.repeated);
     default:
-      return gatesForCall(policy, request.call, request.kind === "confirmation" && request.again?.why !== "restored");
+      return gatesForCall(policy, request.call, false);
   }
+}
+
+/** For an API caller. The result never passes through Holdpoint, so a rule that would have it reviewed holds the call. */
+export function asksNobody({ effect, reviewResult }: Ruling): boolean {
+  return (effect === "allow" || effect === "auto_approve") && !reviewResult;
 }
 
 /** An edited call must meet the rule of every version that it has had. */
@@ -44,13 +53,20 @@ function consent(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"> {
   return { rule: "default", minApprovals: 1, allowSelfApproval: true, timeoutMs: CONSENT_MS[kind] };
 }
 
-/** The approval under the policy as it is now. If that no longer gates the call, the people first asked still decide. */
+/** The approval under the policy as it is now. If that no longer calls for it, it stays with the people first asked. */
 export function underPolicy(approval: Approval, policy: Policy): Approval {
-  const gates = gatesFor(policy, approval.request);
+  const gates = isCalledFor(approval.request, policy) ? gatesFor(policy, approval.request) : [];
   const unchanged = gates.length === 0 || JSON.stringify(gates) === JSON.stringify(approval.gates);
   const gated = unchanged ? approval : { ...approval, gates, expiresAt: expiryUnder(approval, gates) };
 
   return withRedaction(gated, policy);
+}
+
+/** A rule that denies a call, or does not have its result reviewed, says nothing on who may see what the call gave. */
+function isCalledFor(request: Request, policy: Policy): boolean {
+  if (!("call" in request) || request.kind === "external") return true;
+  const { effect, reviewResult } = rulingOn(policy, request.call);
+  return request.kind === "result_review" ? reviewResult : effect !== "deny";
 }
 
 /** Also hides the fields that the policy has come to redact for the call. */
@@ -75,8 +91,12 @@ function expiryUnder({ verdict, createdAt, expiresAt }: Approval, gates: Gate[])
   return verdict ? expiresAt : Math.min(expiresAt, ...gates.map(({ timeoutMs }) => createdAt + timeoutMs));
 }
 
-/** Why the policy now forbids what an API caller asked for. A worker's own call is checked again before it runs. */
+/**
+ * Why the policy now forbids what an API caller asked for, or a call whose result is held. A worker's call that has yet
+ * to run is checked again before it does.
+ */
 export function whyForbidden({ request }: Pick<Approval, "request">, policy: Policy): string | undefined {
-  const ruling = request.kind === "external" ? rulingOn(policy, request.call) : undefined;
+  const ruling =
+    request.kind === "external" || request.kind === "result_review" ? rulingOn(policy, request.call) : undefined;
   return ruling?.effect === "deny" ? `The policy forbids this action: ${ruling.rule}.` : undefined;
 }

@@ -50,7 +50,7 @@ const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
 const FALSE_MARK =
   "The arguments hold text that only looks like the mark of a hidden value. The tool gets that text as it stands.";
 
-export function present(approval: Approval, { reveal = false } = {}): Presentation {
+export function present(approval: Approval, { reveal = false, isReviewer = true } = {}): Presentation {
   const { request, gates } = approval;
   const marks = { redacted: false, masked: false };
   const onMark = (mark: string): void => {
@@ -86,9 +86,13 @@ export function present(approval: Approval, { reveal = false } = {}): Presentati
     shown.facts = [{ label: "API key", value: show(key.name) }];
     shown.preview = metadata ? [{ label: "Metadata", text: visible(spell(mask.remarks(metadata))), block: true }] : [];
   } else if (request.kind === "result_review") {
-    shown.summary = "The call has run. The agent sees its result only if you approve.";
-    const text = visible(mask.output(request.output));
-    shown.subject.push({ label: request.failed ? "Error" : "Result", text, block: true });
+    const verdict = approval.verdict?.type;
+    if (verdict === "approved" || (isReviewer && verdict !== "forbidden")) {
+      shown.summary = "The call has run. The agent sees its result only if you approve.";
+      const text = visible(mask.output(request.output));
+      shown.subject.push({ label: request.failed ? "Error" : "Result", text, block: true });
+    } else
+      shown.summary = `The call has run. Its result is ${verdict ? "withheld" : "shown only to those who review it"}.`;
   } else if (request.preview) {
     const preview = mask.preview(request.preview);
     shown.summary = visible(preview.summary);
@@ -169,6 +173,11 @@ function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): str
   if (again && again.why !== "restored") {
     const what = again.why === "target_changed" ? "Its target" : "The policy";
     notices.push(`${what} changed after this call was first shown, so it was not run and needs a new approval.`);
+  }
+  if (request.kind === "confirmation" && request.repeated && !request.call.editedBy) {
+    notices.push(
+      "This run has already made this exact call. A rule approves it only once, so a repeat needs a person.",
+    );
   }
   if (request.kind === "confirmation" && request.call.editedBy) {
     notices.push(`${request.call.editedBy.name} edited the arguments. Earlier votes no longer count.`);

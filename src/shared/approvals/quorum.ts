@@ -1,5 +1,6 @@
 import { isAmong, isSamePerson, type Person, type Principal, principalKind } from "../people/person.ts";
 import type { Approval, Factor, Vote } from "./approval.ts";
+import { CALLERS_GATE } from "./tighten.ts";
 
 type Gate = Approval["gates"][number];
 type Ballot = Pick<Approval, "gates" | "votes" | "requester" | "createdAt">;
@@ -50,11 +51,32 @@ export function approvalsIn(ballot: Ballot): Vote[] {
   return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 
+function shortOf(gate: Gate, ballot: Ballot): number {
+  return gate.minApprovals - approvalsIn(ballot).filter(({ by, at }) => passes(gate, ballot, by, at)).length;
+}
+
 /** How many more approvals the furthest gate needs. */
 export function stillNeeded(ballot: Ballot): number {
-  const shortOf = (gate: Gate): number =>
-    gate.minApprovals - approvalsIn(ballot).filter(({ by, at }) => passes(gate, ballot, by, at)).length;
-  return Math.max(0, ...ballot.gates.map(shortOf));
+  return Math.max(0, ...ballot.gates.map((gate) => shortOf(gate, ballot)));
+}
+
+/** How many more approvals are needed from one set of approvers. */
+export interface Shortfall {
+  needed: number;
+  approvers: Principal[];
+}
+
+/** One for each different set of approvers that has yet to give enough. With `people`, they are given by their ids. */
+export function shortfalls(ballot: Ballot, at: number, people?: Person[]): Shortfall[] {
+  const found = new Map<string, Shortfall>();
+  for (const gate of ballot.gates) {
+    const eligible = people?.filter((person) => passes(gate, ballot, person, at)).map(({ id }) => id);
+    const approvers = [...new Set(eligible ?? namedAt(gate, ballot, at))];
+    const key = approvers.toSorted().join();
+    const needed = shortOf(gate, ballot);
+    if (needed > (found.get(key)?.needed ?? 0)) found.set(key, { needed, approvers });
+  }
+  return [...found.values()];
 }
 
 export function hasQuorum(ballot: Ballot): boolean {
@@ -67,7 +89,7 @@ export function hasQuorum(ballot: Ballot): boolean {
  */
 export function whyUnreachable(ballot: Ballot, people?: Person[]): string | undefined {
   for (const gate of ballot.gates) {
-    const rule = gate.rule === "default" ? "The policy" : `The policy's ${gate.rule}`;
+    const rule = { default: "The policy", [CALLERS_GATE]: "The request" }[gate.rule] ?? `The policy's ${gate.rule}`;
     const named = [...new Set(namedAt(gate, ballot, Infinity))];
     if (!people && named.some((name) => principalKind(name) === "user_group")) continue;
     // Only a directory can tell whether two different names are one person.

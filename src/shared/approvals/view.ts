@@ -3,7 +3,7 @@ import type { Approval, Choice, Factor, Request, Verdict, Via } from "./approval
 import { type Field, fieldsOf, isConfirmation } from "./editing.ts";
 import { waitsFor } from "./inbox.ts";
 import { type Presentation, present } from "./present.ts";
-import { allNamedAt, factorFor, stillNeeded } from "./quorum.ts";
+import { allNamedAt, factorFor, isEligible, type Shortfall, shortfalls, stillNeeded } from "./quorum.ts";
 import { REFUSALS } from "./refusal.ts";
 import { offersFor, whyNot } from "./rules.ts";
 import { type Settlement, settlementOf } from "./settlement.ts";
@@ -24,6 +24,8 @@ export interface ApprovalView extends Omit<Presentation, "show"> {
   approvers: Principal[];
   /** How many more approvals it takes. */
   needed: number;
+  /** From whom. A server older than the terminal that asks it leaves this out. */
+  shortfalls?: Shortfall[];
   votes: { by: string; via: Via; at: number; choice: Choice["type"]; comment?: string }[];
   /** An edit is being previewed. */
   editing: boolean;
@@ -40,7 +42,8 @@ export interface ApprovalView extends Omit<Presentation, "show"> {
 
 export function viewOf(approval: Approval, person: Person, { reveal = false } = {}): ApprovalView {
   const { id, revision, request, verdict, runId, createdAt, expiresAt } = approval;
-  const { show, ...shown } = present(approval, { reveal });
+  const isReviewer = isEligible(approval, person, verdict?.at ?? Date.now());
+  const { show, ...shown } = present(approval, { reveal, isReviewer });
   const maybe = (text: string | undefined): string | undefined => text && show(text);
   const now = Date.now();
   const open = waitsFor(approval, person, now);
@@ -56,6 +59,7 @@ export function viewOf(approval: Approval, person: Person, { reveal = false } = 
     requester: show(approval.requester.name),
     approvers: allNamedAt(approval, now),
     needed: stillNeeded(approval),
+    shortfalls: shortfalls(approval, now),
     votes: approval.votes.map(({ by, via, at, choice, comment }) => ({
       by: show(by.name),
       via,

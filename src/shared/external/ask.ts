@@ -1,6 +1,6 @@
 import { APPROVALS, type Approval, type External } from "../approvals/approval.ts";
 import { open } from "../approvals/decide.ts";
-import { gatesFor, rulingOn, whyForbidden } from "../approvals/gates.ts";
+import { asksNobody, gatesFor, rulingOn, whyForbidden } from "../approvals/gates.ts";
 import { newId } from "../ids.ts";
 import type { ApiKey } from "../keys/api-key.ts";
 import type { Policy } from "../policy/policy.ts";
@@ -10,10 +10,7 @@ import type { Store } from "../store/store.ts";
 
 /** Whether the action may go ahead with no vote. A caller that asks for people gets them, whatever the rule says. */
 export function isWaived(policy: Policy, { call, wishes }: External): boolean {
-  const { effect, reviewResult } = rulingOn(policy, call);
-  // The result never passes through Holdpoint, so a rule that would have it reviewed holds the call instead.
-  const allowed = (effect === "allow" || effect === "auto_approve") && !reviewResult;
-  return allowed && !wishes.approvers && !wishes.minApprovals && !wishes.factor;
+  return asksNobody(rulingOn(policy, call)) && !wishes.approvers && !wishes.minApprovals && !wishes.factor;
 }
 
 /** Opens an approval for somebody else's agent. Under an idempotency key that was used before, gives the earlier one. */

@@ -16,7 +16,7 @@ export const UNUSABLE = {
   not_approved: "It has not been approved, so the action must not run.",
   already_consumed: "It has been used already. To run the action again, ask for a new approval.",
   args_differ: "These are not the arguments that were approved. Send those, or ask for a new approval.",
-  expired: "It was approved, and has expired unused. Ask for a new approval.",
+  expired: "It was approved, and its deadline has passed, so the action must not start now. Ask for a new approval.",
   policy_changed: "The policy has become stricter since it was approved. Ask for a new approval.",
   restored:
     "Holdpoint's records were restored since it was approved, so it may have been used. Ask for a new approval.",
@@ -26,7 +26,7 @@ type Unusable = keyof typeof UNUSABLE;
 
 export interface Use {
   args: JsonObject | undefined;
-  /** The use that was granted may be repeated under the same key, for a caller that lost the reply. */
+  /** A caller that lost the reply may ask again under the same key, and is judged as if it had not asked before. */
   idempotencyKey: string | undefined;
 }
 
@@ -38,22 +38,26 @@ export async function consume(
   { args, idempotencyKey }: Use,
 ): Promise<Approval | Unusable> {
   const restoredAt = await latestRestore(store);
-  return store.transact(async (tx) => {
+  const used = await store.transact(async (tx): Promise<Approval | Unusable> => {
     const approval = await tx.need(APPROVALS, id);
     const differ = args !== undefined && canonical(args) !== canonical(askedIn(approval).args);
-    if (!differ && idempotencyKey && approval.consumed?.by === idempotencyKey) return approval;
-    const refusal = approval.consumed
-      ? "already_consumed"
-      : (whyNotValid(tx.notary, policy, approval, restoredAt) ?? (differ ? "args_differ" : undefined));
+    const isRepeat = !differ && idempotencyKey !== undefined && approval.consumed?.by === idempotencyKey;
+    const refusal =
+      approval.consumed && !isRepeat
+        ? "already_consumed"
+        : (whyNotValid(tx.notary, policy, approval, restoredAt) ?? (differ ? "args_differ" : undefined));
     if (refusal) {
       tx.audit(auditApproval(approval, "approval.consume_refused", { refusal }, approval.requester));
       return refusal;
     }
+    if (isRepeat) return approval;
     const consumed = { ...approval, consumed: { at: Date.now(), by: idempotencyKey } };
     tx.put(APPROVALS, id, consumed);
     tx.audit(auditApproval(approval, "approval.consumed", { args_checked: args !== undefined }, approval.requester));
     return consumed;
   });
+  // The commit itself can take seconds.
+  return typeof used !== "string" && Date.now() >= used.expiresAt ? "expired" : used;
 }
 
 /** Why the approval does not allow its action now, whether or not it has been used. */

@@ -30,8 +30,10 @@ export async function wishesIn(body: ApprovalBody, call: GatedCall, policy: Poli
     }
     for (const principal of principals) approvers.add(principal);
   }
+  const isPolicys = [...approvers].flatMap((principal) => gates.map((gate) => mayApprove(principal, gate.approvers)));
   return {
     approvers: body.approvers && [...approvers],
+    narrows: body.approvers && !(await Promise.all(isPolicys)).includes(false),
     minApprovals: body.min_approvals,
     timeoutMs: body.expires_in === undefined ? undefined : parseDuration(body.expires_in),
     factor: body.require,

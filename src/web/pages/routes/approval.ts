@@ -58,6 +58,9 @@ async function show(
     ...approvalPage(visit, view, {
       ...{ problem, revealed },
       approvers: await namesFor(visit, view.approvers),
+      shortfalls: await Promise.all(
+        (view.shortfalls ?? []).map(async (each) => ({ ...each, approvers: await namesFor(visit, each.approvers) })),
+      ),
       means: await meansFor(visit, approval, view),
       inCharge: isInCharge(visit, approval),
       mayReveal: !approval.verdict && !whyNot(approval, visit.person, Date.now()),

@@ -1,6 +1,7 @@
 import { html } from "hono/html";
 import type { Choice, Via } from "../../../shared/approvals/approval.ts";
 import type { EditProblem } from "../../../shared/approvals/editing.ts";
+import type { Shortfall } from "../../../shared/approvals/quorum.ts";
 import type { ApprovalView } from "../../../shared/approvals/view.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import type { Html, Page, Visit } from "../visit.ts";
@@ -10,6 +11,8 @@ import { approvalBadge, riskBadge, VERDICT_TONES, verdictLine } from "./standing
 
 export interface Circumstances {
   approvers: string[];
+  /** As in the view, with names for people to read. */
+  shortfalls: Shortfall[];
   /** The visitor asked for it, or is an admin. */
   inCharge: boolean;
   means: Means;
@@ -101,9 +104,16 @@ function headingOver({ kind }: ApprovalView): string {
   return kind === "result_review" ? "The call and its result" : "Arguments";
 }
 
-function about(visit: Visit, view: ApprovalView, { approvers, inCharge }: Circumstances): Html {
+function about(visit: Visit, view: ApprovalView, { approvers, shortfalls, inCharge }: Circumstances): Html {
   const { id, runId, settlement, needed, votes, factor } = view;
   const pending = !settlement;
+  // With several sets of approvers, a bare number would not say whose approval is missing.
+  const missing =
+    shortfalls.some((each) => each.approvers.length < approvers.length) || shortfalls.length > 1
+      ? shortfalls
+          .map((each) => `${count(each.needed, "approval")} from ${each.approvers.map(visible).join(" or ")}`)
+          .join(", and ")
+      : (needed > 1 || votes.length > 0) && count(needed, "approval");
   const cancel = postForm(
     visit,
     `approvals/${id}`,
@@ -114,7 +124,7 @@ function about(visit: Visit, view: ApprovalView, { approvers, inCharge }: Circum
       ["Asked by", html`${view.requester}, ${time(view.createdAt)}`],
       ["Expires", pending && time(view.expiresAt)],
       [view.kind === "question" ? "For" : "Approvers", approvers.map(visible).join(", ")],
-      ["Still needs", pending && (needed > 1 || votes.length > 0) && count(needed, "approval")],
+      ["Still needs", pending && missing],
       ["Second factor", factor && (factor === "totp" ? "A code or a passkey" : "A passkey")],
       ["Policy", view.rules.map(visible).join(", ")],
       [
