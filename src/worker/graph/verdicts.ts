@@ -57,6 +57,20 @@ export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[
   }
 }
 
+/** Ends a run whose approved call could not be started before the approval's deadline. */
+export function missDeadline(approval: Approval, calls: Call[]): Step[] {
+  const why = "It was approved, but no worker could start it before the approval's deadline.";
+  const content = `${why} ${consequence(approval)}`;
+  const result: Result = { outcome: "expired", content: why, approvalId: approval.id };
+  return [...closeCalls(calls, result), end("expired", literal(content))];
+}
+
+/** Ends a run whose call the policy came to forbid while it was under way, and whose result nobody has seen. */
+export function withholdResult(reason: string, calls: Call[]): Step[] {
+  const content = `${reason} It had already run, and its result was withheld.`;
+  return [...closeCalls(calls, { outcome: "denied", content }), end("denied", literal(content))];
+}
+
 function consequence(approval: Approval): string {
   const { request } = approval;
   if (!("call" in request)) return "I stopped there.";

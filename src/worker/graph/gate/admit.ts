@@ -47,13 +47,32 @@ export async function admit(proposed: Call, turnedDown: string[], context: RunCo
   const restoredAt = call.free ? 0 : await latestRestore(context.store);
   // In the history that Redis forgot, a run of that age may have made any call.
   const again = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
-  if (ruling.effect !== "gate" && !again)
+  const repeated = (ruling.effect === "auto_approve" && wasSent(call, context.recorder.steps)) || undefined;
+  if (ruling.effect !== "gate" && !again && !repeated)
     return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult, restoredAt } }];
 
   const previewed = await previewCall(context.toolbox, call, ruling);
   if ("outcome" in previewed) return [...judged, resultOf(proposed, previewed)];
-  const request = { kind: "confirmation", call, schema: tool.inputSchema, preview: previewed.preview, again } as const;
+  const request = {
+    kind: "confirmation",
+    call,
+    schema: tool.inputSchema,
+    preview: previewed.preview,
+    again,
+    repeated,
+  } as const;
   return [...judged, ask(request, ruling.gates, context)];
+}
+
+/** Whether the run has sent the same call before. One that its tool answered with an error may have had an effect too. */
+function wasSent({ tool, args }: GatedCall, trace: readonly Step[]): boolean {
+  const wanted = fingerprint(tool, args);
+  let ordered: GatedCall | undefined;
+  return trace.some((step) => {
+    if (step.type === "order") ordered = step.order.call;
+    const reachedTool = step.type === "lost" || step.type === "held" || (step.type === "result" && step.fromTool);
+    return reachedTool && ordered?.tool === tool && fingerprint(tool, ordered.args) === wanted;
+  });
 }
 
 export function forbidden({ rule, reachNote }: Ruling): Fault {

@@ -1,12 +1,14 @@
 import { z } from "zod";
 import type { GatedCall, Request } from "../../../shared/approvals/approval.ts";
-import { gatesFor, rulingOn } from "../../../shared/approvals/gates.ts";
+import { gatesFor, rulingOn, whyForbidden } from "../../../shared/approvals/gates.ts";
 import { newId } from "../../../shared/ids.ts";
 import type { JsonObject } from "../../../shared/json.ts";
 import type { Gate } from "../../../shared/policy/ruling.ts";
 import { Fields } from "../../../shared/redaction/fields.ts";
+import type { Call } from "../../../shared/runs/message.ts";
 import type { Result, Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
+import { withholdResult } from "../verdicts.ts";
 import { previewCall } from "./inspect.ts";
 
 const questionSchema = z.object({
@@ -40,9 +42,11 @@ export function askRequester(args: JsonObject, context: RunContext): Step {
   return ask({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
 }
 
-export function askToReview(call: GatedCall, result: Result, context: RunContext): Step[] {
+export function askToReview(call: GatedCall, result: Result, calls: Call[], context: RunContext): Step[] {
+  const policy = context.policy.current();
   const request: Request = { kind: "result_review", call, output: result.content, failed: result.outcome !== "ok" };
-  return [ask(request, gatesFor(context.policy.current(), request), context)];
+  const forbidden = whyForbidden({ request }, policy);
+  return forbidden ? withholdResult(forbidden, calls) : [ask(request, gatesFor(policy, request), context)];
 }
 
 export async function askAboutOutcome(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {

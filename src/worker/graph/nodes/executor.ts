@@ -9,6 +9,7 @@ import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
 import { hideInReply } from "../hide.ts";
 import { currentCall, type Progress } from "../progress.ts";
+import { missDeadline } from "../verdicts.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
 const CLAIM_GOOD_FOR_MS = LEASE_MS - 1000;
@@ -25,9 +26,13 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const { tool, args, free } = order.call;
   const policy = context.policy.current();
   const { readLimits } = rulingOn(policy, order.call);
+  const approval = order.approvalId ? await recorder.approval(order.approvalId) : undefined;
+  const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
+  if (approval && msLeft() <= 0) return missDeadline(approval, progress.calls);
   if (free) {
     await recorder.takeLease();
-    return stepsAfter(await toolbox.call(tool, args, { signal: cancelled, readLimits }), proposed, order, context);
+    const options = { signal: cancelled, readLimits, notAfter: approval && performance.now() + msLeft() };
+    return stepsAfter(await toolbox.call(tool, args, options), proposed, order, context);
   }
 
   const released = releasesOfOpenCall(recorder.steps);
@@ -40,14 +45,16 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const connection = await connect(tool, context);
   if ("fault" in connection) return stepsAfter({ type: "unsent", text: connection.fault }, proposed, order, context);
   try {
+    if (approval && msLeft() <= 0) return missDeadline(approval, progress.calls);
     const { approvalId, verdictAt, expect, restoredAt } = order;
     const callId = proposed.id;
     const isSamePolicy = context.policy.current() === policy;
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
-    const notAfter = performance.now() + CLAIM_GOOD_FOR_MS;
+    const claimGoodUntil = performance.now() + CLAIM_GOOD_FOR_MS;
     const latestRestore = await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
     // The gate must look again if the policy has changed since, or if the claim may have gone to a Redis that took over.
     if (!isSamePolicy || latestRestore !== restoredAt) return [{ type: "release", callId }];
+    const notAfter = Math.min(claimGoodUntil, performance.now() + msLeft());
     // A call that changes something is never aborted: that would only make its outcome unknown.
     const reply = await toolbox.call(tool, args, { idempotencyKey, expect, readLimits, notAfter, connection });
     return stepsAfter(reply, proposed, order, context);

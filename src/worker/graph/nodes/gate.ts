@@ -25,7 +25,7 @@ export async function gate(progress: Progress, context: RunContext): Promise<Ste
     case "lost":
       return askAboutOutcome(stage.order.call, stage.reason, context);
     case "held":
-      return askToReview(stage.order.call, stage.result, context);
+      return askToReview(stage.order.call, stage.result, progress.calls, context);
     case "waiting":
     case "ordered":
       throw new Error(`The gate has nothing to decide about a call that is ${stage.at}.`);

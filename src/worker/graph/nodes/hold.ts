@@ -1,3 +1,5 @@
+import type { Verdict } from "../../../shared/approvals/approval.ts";
+import { whyForbidden } from "../../../shared/approvals/gates.ts";
 import { valuesShownIn } from "../../../shared/approvals/mask.ts";
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
@@ -13,11 +15,14 @@ export async function hold(progress: Progress, context: RunContext): Promise<Ste
   if (stage.at !== "waiting") throw new Error(`There is nothing to wait for: the call is ${stage.at}.`);
   const approval = await recorder.approval(stage.approvalId);
   if (!approval.verdict) throw new Error(`${approval.id} has no verdict to follow.`);
+  // The policy may have changed since a result was approved, too.
+  const reason = approval.verdict.type === "approved" && whyForbidden(approval, context.policy.current());
+  const verdict: Verdict = reason ? { type: "forbidden", reason, at: Date.now() } : approval.verdict;
   // People may quote what the preview holds, and what they say goes into the trace.
   const said = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
   const steps = [
     ...hideHeard(context, said, valuesShownIn(approval)),
-    ...followVerdict(approval, approval.verdict, calls, recorder.steps),
+    ...followVerdict(approval, verdict, calls, recorder.steps),
   ];
   const next = steps.reduce(advance, progress);
   // Straight through the gate, since someone is waiting to see it done.
