@@ -105,3 +105,23 @@ test("a tool is found though its server starts more slowly than tasks wait for",
   const box = open([puppet("slow")], { timing: { firstListMs: 0 } });
   expect((await box.list("slow__act")).map(({ name }) => name)).toContain("slow__act");
 });
+
+test("a worker that is unresponsive for longer than a job's lock keeps the call that it has under way", async () => {
+  const server = await startHttpServer();
+  onTestFinished(() => server.stop());
+  const agent = await createAgent({
+    mcpServers: { crm: { url: server.url } },
+    policy: "rules: [{ tool: crm__act, auto_approve: true }]",
+  });
+  const busy = await agent.spawn("worker");
+  const runId = await agent.plan(turn(call("crm__act", { hold: true })), DONE);
+  await until(() => server.calls.length === 1);
+  busy.child.kill("SIGSTOP");
+  await agent.start();
+  await until(() => agent.logs.some((line) => /another process is working on it|waits for people/.test(line)));
+  busy.child.kill("SIGCONT");
+  server.release();
+  expect(await agent.steps(runId, "lost")).toEqual([]);
+  expect((await agent.ended(runId)).status).toBe("completed");
+  expect(server.calls).toHaveLength(1);
+});

@@ -7,6 +7,8 @@ import type { Seen } from "./table.ts";
 
 /** How long a dead process keeps others from its work. */
 export const LEASE_MS = 4000;
+/** The same while a call is claimed. Taking over then makes its outcome unknown, so a busy holder is given longer. */
+export const CLAIM_LEASE_MS = 10_000;
 const RENEW_MS = 1000;
 const BUSY_RETRY_MS = 100;
 
@@ -26,6 +28,8 @@ export class LeaseLost extends Later {
 export class Lease {
   /** The records as the holder last read or wrote them. A commit checks them, so they need not be read again. */
   readonly seen: Seen = new Map();
+  /** How long each commit keeps others out. */
+  durationMs: number = LEASE_MS;
   readonly #redis: Redis;
   readonly #id: string;
   readonly #token = randomUUID();
@@ -62,7 +66,7 @@ export class Lease {
     return this.#stage === "taken";
   }
 
-  /** As `commit`, for the holder only. Unless it releases the lease, nobody can take over for `LEASE_MS` after it. */
+  /** As `commit`, for the holder only. Unless it releases the lease, nobody can take over for `durationMs` after it. */
   async commit(
     checks: Check[],
     writes: Write[],
@@ -81,7 +85,7 @@ export class Lease {
         ]
       : [
           ["HSET", lease, "held", 1],
-          ["PEXPIRE", lease, LEASE_MS],
+          ["PEXPIRE", lease, this.durationMs],
           ["HSET", fence, "token", this.#token],
         ];
     // A full Redis starts no work. It lets a holder keep its lease, and store the pause or the end that gives it up.

@@ -10,7 +10,7 @@ import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../..
 import { saveRun } from "../../shared/runs/submit.ts";
 import type { Write } from "../../shared/store/commit.ts";
 import { keys } from "../../shared/store/keys.ts";
-import { type Lease, LeaseLost } from "../../shared/store/lease.ts";
+import { CLAIM_LEASE_MS, LEASE_MS, type Lease, LeaseLost } from "../../shared/store/lease.ts";
 import { CommitRefused } from "../../shared/store/outage.ts";
 import { latestRestore } from "../../shared/store/restored.ts";
 import type { Store } from "../../shared/store/store.ts";
@@ -88,7 +88,9 @@ export class Recorder {
     const settlesClaim = this.#steps.at(-1)?.type === "claim";
     for (const step of steps) this.#steps.push({ ...step, at: Date.now() });
     if (steps.some(({ type }) => type === "hide")) this.#hiding = undefined;
-    if (settlesClaim) await this.#insist(() => this.commit());
+    if (!settlesClaim) return;
+    this.#lease.durationMs = LEASE_MS;
+    await this.#insist(() => this.commit());
   }
 
   draft(draft: Draft): void {
@@ -101,6 +103,7 @@ export class Recorder {
    */
   async claim(step: Step & { type: "claim" }): Promise<number | undefined> {
     const claim = { ...step, at: Date.now() };
+    this.#lease.durationMs = CLAIM_LEASE_MS;
     const running = async (tx: Transaction, run: Run): Promise<RunState> => {
       await this.#refuseIfCancelled(tx, run);
       return { status: "running" };
