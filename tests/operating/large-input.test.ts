@@ -10,6 +10,7 @@ import { readBody } from "../../src/web/body.ts";
 import { readResult } from "../../src/worker/mcp/result.ts";
 import { readToolList } from "../../src/worker/mcp/tool-list.ts";
 import { readReply } from "../../src/worker/planners/openai/reply.ts";
+import { acceptableSchema } from "../../src/worker/planners/openai/schema.ts";
 import { startHttpServer } from "../mcp/servers/http.mjs";
 import { open, puppet } from "../mcp/setup.ts";
 
@@ -109,6 +110,12 @@ describe("what a server sends", () => {
     const box = open([{ config: { name: "crm", type: "http", url: server.url, headers: {} } }]);
     const { type, text } = await box.call("crm__act", {});
     expect({ type, text: text.slice(0, 200) }).toEqual(refused);
+  });
+
+  test("is offered to the model though its schema's references double at each of 60 levels", () => {
+    const twice = (at) => ({ allOf: [{ $ref: `#/$defs/${at + 1}` }, { $ref: `#/$defs/${at + 1}` }] });
+    const $defs = { ...times(60, twice), 60: { properties: { id: { type: "string" } } } };
+    expect(acceptableSchema({ $ref: "#/$defs/0", $defs }).properties).toEqual({ id: { type: "string" } });
   });
 
   test("has its first 10,000 blocks read", () => {

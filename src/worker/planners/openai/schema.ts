@@ -5,6 +5,8 @@ const NAMED_SCHEMAS = new Set(["properties", "patternProperties", "dependentSche
 const SCHEMA_LISTS = new Set(["anyOf", "oneOf", "allOf", "prefixItems"]);
 const ONE_SCHEMA = new Set(["not", "if", "then", "else", "contains", "propertyNames"]);
 const SCHEMA_OR_FLAG = new Set(["additionalProperties", "unevaluatedProperties"]);
+/** References that fan out double the work at each level. What is left unmerged only makes the schema allow more. */
+const MAX_MERGED = 500;
 /** OpenAI checks patterns in a dialect without JavaScript's Unicode escapes and named groups. */
 const JAVASCRIPT_ONLY = /\\[pPu]\{|\\0|\(\?<[^=!]/;
 
@@ -13,7 +15,7 @@ const JAVASCRIPT_ONLY = /\\[pPu]\{|\\0|\(\?<[^=!]/;
  * allow more than the original, never less. That is safe, since each call is checked against the original.
  */
 export function acceptableSchema(original: JsonObject): JsonObject {
-  const { properties, required } = flatten(original, original, new Set());
+  const { properties, required } = flatten(original, original, new Set(), { left: MAX_MERGED });
   const closed = original.additionalProperties === false && !original.patternProperties;
   const top: JsonObject = {
     type: "object",
@@ -33,9 +35,9 @@ interface Shape {
 }
 
 /** The top level must be one plain object, so references and alternatives there are merged into one. */
-function flatten(schema: Json | undefined, root: JsonObject, above: Set<Json>): Shape {
-  if (!isJsonObject(schema) || above.has(schema)) return { properties: new Map(), required: [] };
-  const inner = (part: Json | undefined): Shape => flatten(part, root, new Set([...above, schema]));
+function flatten(schema: Json | undefined, root: JsonObject, above: Set<Json>, budget: { left: number }): Shape {
+  if (!isJsonObject(schema) || above.has(schema) || budget.left-- <= 0) return { properties: new Map(), required: [] };
+  const inner = (part: Json | undefined): Shape => flatten(part, root, new Set([...above, schema]), budget);
   const all = [...listOf(schema.allOf), follow(schema.$ref, root)].map(inner);
   const choices = [listOf(schema.anyOf).map(inner), listOf(schema.oneOf).map(inner)];
 
