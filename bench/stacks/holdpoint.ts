@@ -102,10 +102,13 @@ function toolboxOf(bank: Bank): Toolbox {
     required: ["to", "amount"],
   };
   const tool: Tool = { name: TOOL, description: "Pays an invoice.", inputSchema, bundled: false, readOnly: false };
-  return {
+  const toolbox: Toolbox = {
     list: async () => [tool],
+    connect: async () => ({ close() {} }),
+    forRun: () => toolbox,
     call: async (_name, args) => ({ type: "ok", text: bank.pay(args as Payment) }),
     faultOf: async () => undefined,
     async close() {},
   };
+  return toolbox;
 }

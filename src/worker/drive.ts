@@ -1,3 +1,4 @@
+import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import { APPROVALS } from "../shared/approvals/approval.ts";
 import { waitForObjections } from "../shared/approvals/objections.ts";
 import { hasEnded, RUNS, type Run } from "../shared/runs/run.ts";
@@ -31,12 +32,20 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     ]);
     // Another worker may well be at it, which is best found out before any work is done.
     if (run.state.status === "running") await recorder.takeLease();
-    if (approval && !approval.verdict) {
-      if (!approval.edit) return;
-      await recorder.takeLease();
-      return revise(await store.need(APPROVALS, approval.id), agent);
-    }
+    if (approval && !approval.verdict && !approval.edit) return;
 
+    const toolbox = agent.toolbox.forRun(recorder);
+    try {
+      if (!approval || approval.verdict) return await advanceRun({ ...agent, toolbox }, recorder, stoppedAt);
+      await recorder.takeLease();
+      await revise(await store.need(APPROVALS, approval.id), { ...agent, toolbox });
+    } finally {
+      await toolbox.close();
+    }
+  });
+
+  async function advanceRun(agent: Agent, recorder: Recorder, stoppedAt?: CheckpointTuple): Promise<void> {
+    const { run } = recorder;
     const poll = setInterval(() => recorder.lookForCancellation().catch(() => {}), CANCELLATION_POLL_MS);
     try {
       const history = await historyOf(store, run);
@@ -64,7 +73,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     }
     await recorder.commit();
     agent.log.info({ status: recorder.run.state.status, ...recorder.run.usage }, "The run has ended.");
-  });
+  }
 }
 
 export async function openRecorder({ store }: Agent, lease: Lease, run: Run): Promise<Recorder> {

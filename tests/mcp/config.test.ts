@@ -56,6 +56,15 @@ describe("the MCP file", () => {
     expect(read(content)).toEqual([FILES]);
   });
 
+  it("reads how a server's sessions are kept, and refuses a contradiction", () => {
+    expect(read(one({ command: "x", shared: "yes" }))).toMatchObject([{ shared: true }]);
+    expect(read(one({ command: "x", replay: [" use ", "s__cd"] }))).toMatchObject([{ replay: ["use", "cd"] }]);
+    expect(faults(one({ command: "x", replay: "use" }))).toEqual([expect.stringContaining("must be a list")]);
+    expect(faults(one({ command: "x", shared: true, replay: ["use"] }))).toEqual([
+      expect.stringContaining("Remove one"),
+    ]);
+  });
+
   it.each([{ url: "" }, { type: "Streamable-HTTP", url: "" }, { serverUrl: "" }, { httpUrl: "" }])(
     "reads an HTTP server given as %j",
     (form) => {

@@ -60,6 +60,10 @@ export type Step =
   /** A result that a person must see before the planner does. */
   | { type: "held"; result: Result }
   | ({ type: "result"; callId: string; tool: string } & Result)
+  /** The run's calls to that MCP server now go to this session. With a `protocolVersion`, `id` is an HTTP session's. */
+  | { type: "session_opened"; server: string; id: string; protocolVersion?: string }
+  /** The session has ended, and the state that the run's calls left in it cannot be made again. */
+  | { type: "session_lost"; server: string }
   | { type: "reflection"; prompt: string }
   | { type: "end"; status: Ending; answer: string };
 

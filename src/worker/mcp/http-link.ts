@@ -11,7 +11,7 @@ import { countValues } from "../../shared/json-size.ts";
 import { connectAhead, createAgent } from "./http-connection.ts";
 import { fetchThrough, watchBody, watchSending } from "./http-watch.ts";
 import { MAX_MESSAGE_VALUES, type Timing } from "./limits.ts";
-import { type Connection, type Delivery, deliveryOf, type Link } from "./link.ts";
+import { type Connection, type Delivery, deliveryOf, type Link, type SavedSession } from "./link.ts";
 import type { HttpEndpoint } from "./server-config.ts";
 import { waitAtMost } from "./wait.ts";
 
@@ -37,13 +37,28 @@ export class HttpLink implements Link {
   readonly #timing: Timing;
   readonly #agent: Agent;
   readonly #main: StreamableHTTPClientTransport;
+  #keepsSession = false;
   #stopping?: Promise<void>;
 
-  constructor(endpoint: HttpEndpoint, timing: Timing) {
+  constructor(endpoint: HttpEndpoint, timing: Timing, saved?: SavedSession) {
     this.#endpoint = endpoint;
     this.#timing = timing;
     this.#agent = createAgent(timing.startMs);
-    this.#main = this.#transport({ fetch: fetchThrough(this.#agent) });
+    this.#main = this.#transport({ fetch: fetchThrough(this.#agent), sessionId: saved?.sessionId });
+    if (saved) this.setProtocolVersion(saved.protocolVersion);
+  }
+
+  /** The SDK's client shakes no hands on a link that has one. */
+  get sessionId(): string | undefined {
+    return this.#main.sessionId;
+  }
+
+  get protocolVersion(): string | undefined {
+    return this.#main.protocolVersion;
+  }
+
+  keepSession(): void {
+    this.#keepsSession = true;
   }
 
   start(): Promise<void> {
@@ -134,14 +149,19 @@ export class HttpLink implements Link {
       await this.#main.send({ jsonrpc: "2.0", id: `probe-${crypto.randomUUID()}`, method: "ping" });
       return false;
     } catch (error) {
-      return error instanceof StreamableHTTPError && FORGOTTEN.includes(error.code ?? 0);
+      return saysForgotten(error);
     }
   }
 
   async #stop(): Promise<void> {
-    await waitAtMost(this.#timing.stopMs, this.#main.terminateSession());
+    if (!this.#keepsSession) await waitAtMost(this.#timing.stopMs, this.#main.terminateSession());
     await this.#main.close();
     this.onclose?.();
     await this.#agent.destroy();
   }
+}
+
+/** Whether a request failed because the server no longer knows its session. */
+export function saysForgotten(error: unknown): boolean {
+  return error instanceof StreamableHTTPError && FORGOTTEN.includes(error.code ?? 0);
 }

@@ -20,6 +20,10 @@ export interface Timing {
   shortBackoffMs: number;
   /** How long each polite way to stop a server is given. */
   stopMs: number;
+  /** How long a paused run's process is kept, when its state cannot be had any other way. */
+  parkMs: number;
+  /** How long a worker leaves such a run to the worker that may have its process. */
+  handOverMs: number;
 }
 
 export const TIMING: Readonly<Timing> = {
@@ -34,8 +38,12 @@ export const TIMING: Readonly<Timing> = {
   longestBackoffMs: 30_000,
   shortBackoffMs: 2_000,
   stopMs: 2_000,
+  parkMs: 1_800_000,
+  handOverMs: 2_000,
 };
 
+/** Of one server, on one worker. */
+export const MAX_PARKED = 8;
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 export const MAX_MESSAGE_VALUES = 2_000_000;
 export const TOO_MANY_VALUES = `more than ${MAX_MESSAGE_VALUES.toLocaleString("en-US")} keys and values`;

@@ -8,10 +8,19 @@ export interface Link extends Transport {
   readonly ending?: string;
   /** The end of the server's standard error, scrubbed. */
   readonly lastWords?: string;
+  readonly protocolVersion?: string;
+  /** Makes `close` leave the session open on the server, where it can last without a connection. */
+  keepSession?(): void;
   /** Opens the connection for one call, where each call has its own. */
   connect?(signal: AbortSignal): Promise<Connection>;
   /** Asks the server to stop, without waiting: for when this process is exiting. */
   abandon?(): void;
+}
+
+/** All that is needed to take up an HTTP session again. */
+export interface SavedSession {
+  sessionId: string;
+  protocolVersion: string;
 }
 
 /** A connection that stands, so that a call can leave on it at once. Whoever opened it closes it. */

@@ -12,7 +12,7 @@ import type { JsonObject } from "../../shared/json.ts";
 import { oneLine } from "../../shared/text/clip.ts";
 import { explain } from "./explain.ts";
 import type { Timing } from "./limits.ts";
-import type { Connection } from "./link.ts";
+import type { Connection, SavedSession } from "./link.ts";
 import { qualifiedName, splitName } from "./names.ts";
 import { readRejection, readResult } from "./result.ts";
 import { createScrub, type Scrub } from "./scrub.ts";
@@ -23,42 +23,63 @@ import { type OfferedTool, readToolList } from "./tool-list.ts";
 import type { CallOptions, CallResult, Tool } from "./toolbox.ts";
 import { unlessAborted, waitAtMost } from "./wait.ts";
 
-interface Dependencies {
+export interface ServerDependencies {
   bundled: boolean;
   log: Logger;
   timing: Timing;
 }
 
-/** One server's tools: the list as last seen, and calls to them. */
+interface Beginning {
+  /** The tools as another session listed them, which stand in until this one has. */
+  known?: ReadonlyMap<string, Tool>;
+  saved?: SavedSession;
+}
+
+interface SessionCallOptions extends CallOptions {
+  /** The only session that the call may go to. If that has ended, the call is `late`. */
+  session?: Session;
+}
+
+/** One server's tools: the list as last seen, and calls to them. It has one session at a time. */
 export class Server {
   readonly supervisor: Supervisor;
   readonly #config: McpServerConfig;
-  readonly #deps: Dependencies;
+  readonly #deps: ServerDependencies;
   readonly #subject: string;
   readonly #scrub: Scrub;
   /** By the server's own names. Kept while it is down. */
-  #tools = new Map<string, Tool>();
+  #tools: ReadonlyMap<string, Tool>;
   #relistAt = 0;
   #relisting?: Promise<void>;
   /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
   #grace?: Promise<unknown>;
 
-  constructor(config: McpServerConfig, deps: Dependencies) {
+  constructor(config: McpServerConfig, deps: ServerDependencies, { known, saved }: Beginning = {}) {
+    this.#tools = known ?? new Map();
+    if (known) this.#grace = Promise.resolve();
     this.#config = config;
     this.#deps = deps;
     this.#subject = deps.bundled ? "The bundled tool server" : `The MCP server "${config.name}"`;
     this.#scrub = createScrub(config);
-    this.supervisor = new Supervisor(config, {
-      subject: this.#subject,
-      quotesOutput: deps.bundled,
-      log: deps.log,
-      scrub: this.#scrub,
-      timing: deps.timing,
-      onOpen: (session) => this.#readTools(session),
-      onToolsChanged: () => {
-        this.#relistAt = 0;
+    this.supervisor = new Supervisor(
+      config,
+      {
+        subject: this.#subject,
+        quotesOutput: deps.bundled,
+        log: deps.log,
+        scrub: this.#scrub,
+        timing: deps.timing,
+        onOpen: (session) => this.#readTools(session),
+        onToolsChanged: () => {
+          this.#relistAt = 0;
+        },
       },
-    });
+      saved,
+    );
+  }
+
+  get knownTools(): ReadonlyMap<string, Tool> {
+    return this.#tools;
   }
 
   async tools(): Promise<Tool[]> {
@@ -78,7 +99,7 @@ export class Server {
     }
   }
 
-  async call(name: string, args: JsonObject, options: CallOptions): Promise<CallResult> {
+  async call(name: string, args: JsonObject, options: SessionCallOptions): Promise<CallResult> {
     let attempt = await this.#attempt(name, args, options);
     if (attempt.type === "stale") attempt = await this.#attempt(name, args, options);
     switch (attempt.type) {
@@ -101,14 +122,17 @@ export class Server {
   async #attempt(
     name: string,
     args: JsonObject,
-    options: CallOptions,
+    options: SessionCallOptions,
   ): Promise<Attempt | { type: "unavailable"; text: string }> {
     const { signal, idempotencyKey, expect, notAfter } = options;
+    const isWrong = (session?: Session): boolean => options.session !== undefined && session !== options.session;
+    if (isWrong(this.supervisor.current)) return { type: "late" };
     let session: Session;
     try {
       const opening = this.#sessionWith(name);
       if (notAfter !== undefined && !(await waitAtMost(notAfter - performance.now(), opening))) return { type: "late" };
       session = await unlessAborted(signal, opening);
+      if (isWrong(session)) return { type: "late" };
     } catch (error) {
       return {
         type: "unavailable",

@@ -39,10 +39,13 @@ export class Session {
   readonly #client = new Client({ name: "holdpoint", version: "1" });
   readonly #scrub: Scrub;
   readonly #calls = new Set<Promise<unknown>>();
+  readonly #isTakenUp: boolean;
+  readonly #localId = crypto.randomUUID();
   #ended = false;
 
   constructor(link: Link, { scrub, onEnd, onToolsChanged }: Dependencies) {
     this.link = link;
+    this.#isTakenUp = link.sessionId !== undefined;
     this.#scrub = scrub;
     this.#client.setNotificationHandler(ToolListChangedNotificationSchema, onToolsChanged);
     this.#client.onclose = () => {
@@ -51,12 +54,17 @@ export class Session {
     };
   }
 
+  /** The server's id for it, if it has one. */
+  get id(): string {
+    return this.link.sessionId ?? this.#localId;
+  }
+
   open(): Promise<void> {
     return this.#client.connect(this.link, { timeout: NO_TIMEOUT });
   }
 
   async toolPage(cursor: string | undefined, timeout: number): Promise<Result> {
-    if (!this.#client.getServerCapabilities()?.tools) return { tools: [] };
+    if (!this.#isTakenUp && !this.#client.getServerCapabilities()?.tools) return { tools: [] };
     const params = cursor === undefined ? {} : { cursor };
     return this.#client.request({ method: "tools/list", params }, ResultSchema, { timeout });
   }

@@ -3,8 +3,9 @@ import type { Logger } from "pino";
 import { codeOf, HoldpointError } from "../../shared/errors.ts";
 import { oneLine } from "../../shared/text/clip.ts";
 import { explain } from "./explain.ts";
-import { HttpLink } from "./http-link.ts";
+import { HttpLink, saysForgotten } from "./http-link.ts";
 import type { Timing } from "./limits.ts";
+import type { SavedSession } from "./link.ts";
 import type { Scrub } from "./scrub.ts";
 import type { McpServerConfig } from "./server-config.ts";
 import { Session } from "./session.ts";
@@ -40,8 +41,11 @@ export class Supervisor {
   #state: State = { type: "down", why: "has not been started", retryAt: 0 };
   #failures = 0;
   #checking?: Promise<void>;
+  /** Taken up in place of a new session, until that has worked or the server has forgotten it. */
+  #saved?: SavedSession;
 
-  constructor(config: McpServerConfig, deps: Dependencies) {
+  constructor(config: McpServerConfig, deps: Dependencies, saved?: SavedSession) {
+    this.#saved = saved;
     this.#config = config;
     this.#deps = deps;
   }
@@ -69,6 +73,16 @@ export class Supervisor {
     throw new HoldpointError(`${this.#deps.subject} ${state.type === "down" ? state.why : "has been shut down"}.`);
   }
 
+  /** The session that it already has, running or saved. Never a new one. Throws if a saved one cannot be reached now. */
+  async surviving(): Promise<Session | undefined> {
+    await this.#checking;
+    if (!this.#saved) return this.current;
+    return this.session().catch((error: unknown) => {
+      if (this.#saved) throw error;
+      return undefined;
+    });
+  }
+
   answered(): void {
     this.#failures = 0;
   }
@@ -89,9 +103,12 @@ export class Supervisor {
     void session.retire().then(() => this.#sessions.delete(session));
   }
 
-  async close(): Promise<void> {
+  async close({ keepSession = false } = {}): Promise<void> {
+    if (this.#saved && this.#sessions.size === 0) this.#newSession();
+    this.#saved = undefined;
     this.#state = { type: "closed" };
     this.#closing.abort();
+    if (keepSession) for (const { link } of this.#sessions) link.keepSession?.();
     await Promise.all([...this.#sessions].map((session) => session.link.close()));
   }
 
@@ -114,11 +131,14 @@ export class Supervisor {
         opening.open().then(() => onOpen(opening)),
       );
       if (this.#closing.signal.aborted) return;
+      this.#saved = undefined;
       this.#state = { type: "up", session, since: performance.now() };
       log.debug("MCP server connected");
     } catch (error) {
       const timedOut = timeUp.aborted;
       const ending = session?.link.ending;
+      if (saysForgotten(error)) this.#saved = undefined;
+      if (this.#saved) session?.link.keepSession?.();
       await session?.link.close();
       if (session) this.#sessions.delete(session);
       if (this.#closing.signal.aborted) return;
@@ -135,7 +155,10 @@ export class Supervisor {
     const { log, scrub, timing, onToolsChanged } = this.#deps;
     const config = this.#config;
     const { stopMs } = timing;
-    const link = config.type === "stdio" ? new StdioLink(config, { log, scrub, stopMs }) : new HttpLink(config, timing);
+    const link =
+      config.type === "stdio"
+        ? new StdioLink(config, { log, scrub, stopMs })
+        : new HttpLink(config, timing, this.#saved);
     const onEnd = (): void => this.drop(session, session.link.ending ?? "was disconnected");
     const session: Session = new Session(link, { scrub, onEnd, onToolsChanged });
     this.#sessions.add(session);

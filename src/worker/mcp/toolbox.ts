@@ -1,5 +1,9 @@
+import type { PreviewPart } from "../../shared/calls/preview.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import type { ReadLimits } from "../../shared/policy/ruling.ts";
+import type { Masker } from "../../shared/redaction/masker.ts";
+import type { Run } from "../../shared/runs/run.ts";
+import type { Step, TracedStep } from "../../shared/runs/step.ts";
 import type { Connection } from "./link.ts";
 
 export interface Tool {
@@ -32,12 +36,26 @@ export type CallResult =
   | { type: "error"; text: string }
   /** The target no longer had the expected digest. Nothing was done. */
   | { type: "drift" }
-  /** `notAfter` had passed. Nothing was sent. */
+  /** `notAfter` had passed, or the session had just ended. Nothing was sent. */
   | { type: "late" }
   /** The server could not be reached. Nothing was sent. */
   | { type: "unsent"; text: string }
   /** Sent, with no answer: a time-out, an abort, or a server that died. It may have taken effect. */
   | { type: "unknown"; text: string };
+
+/** A run's trace, which is where its sessions are remembered. */
+export interface RunTrace {
+  readonly run: Run;
+  readonly steps: readonly TracedStep[];
+  readonly masker: Masker;
+  record(steps: readonly Step[]): Promise<void>;
+}
+
+/** The earlier calls that may decide a call's target, for its approver. */
+export interface SessionPreview {
+  parts: PreviewPart[];
+  digest: string;
+}
 
 /** Every tool of every MCP server. A call is sent at most once: nothing here retries one. */
 export interface Toolbox {
@@ -52,5 +70,12 @@ export interface Toolbox {
   call(name: string, args: JsonObject, options?: CallOptions): Promise<CallResult>;
   /** Starts a server of the MCP file, and says why that failed if it did. */
   faultOf(server: string): Promise<string | undefined>;
+  /**
+   * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. Throws `Later`
+   * while another worker may have a session that this one cannot make again.
+   */
+  forRun(trace: RunTrace): Toolbox;
+  /** Only a run's toolbox has sessions. A fault means that a call to this tool would not be sent. */
+  previewSession?(name: string): Promise<SessionPreview | { fault: string } | undefined>;
   close(): Promise<void>;
 }

@@ -13,6 +13,8 @@ export async function startHttpServer({
   stateless = false,
   resumable = false,
   forgotten = 404,
+  /** Gives one session's own `list` and `call`, in place of the usual tools. */
+  toolsOfSession = undefined,
 } = {}) {
   const sessions = new Map();
   const held = [];
@@ -26,6 +28,7 @@ export async function startHttpServer({
     sessions,
     release: () => held.splice(0).map((resolve) => resolve()),
     dropConnections: () => http.closeAllConnections(),
+    connections: () => new Promise((resolve) => http.getConnections((_, count) => resolve(count))),
     listen: (port) => new Promise((resolve) => http.listen(port, "127.0.0.1", resolve)),
     stop: () => new Promise((resolve) => http.close(resolve).closeAllConnections()),
   };
@@ -41,6 +44,11 @@ export async function startHttpServer({
       if (params.arguments.hold) await new Promise((resolve) => held.push(resolve));
       return text("done");
     });
+    const own = toolsOfSession?.();
+    if (own) {
+      server.setRequestHandler(ListToolsRequestSchema, own.list);
+      server.setRequestHandler(CallToolRequestSchema, ({ params }) => own.call(params));
+    }
     const transport = new StreamableHTTPServerTransport({
       sessionIdGenerator: stateless ? undefined : randomUUID,
       enableJsonResponse: plainJson,

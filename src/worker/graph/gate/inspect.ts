@@ -70,9 +70,11 @@ export async function previewCall(
   const unusable = ruling.previewFault ?? ruling.previewCalls.map((wanted) => whyUnsafe(wanted, tools)).find(Boolean);
   if (unusable)
     return { outcome: "tool_error", content: `The preview that the policy asks for cannot be made. ${unusable}` };
-  if (ruling.previewCalls.length === 0) return {};
+  const session = await toolbox.previewSession?.(call.tool);
+  if (session && "fault" in session) return { outcome: "tool_error", content: session.fault };
+  if (ruling.previewCalls.length === 0) return session ? { preview: { summary: "", facts: [], ...session } } : {};
 
-  const parts: PreviewPart[] = [];
+  const parts: PreviewPart[] = [...(session?.parts ?? [])];
   const digest = createHash("sha256");
   for (const { kind, tool, args } of ruling.previewCalls) {
     const result = await toolbox.call(tool, args);

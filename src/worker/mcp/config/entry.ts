@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import { parseDuration } from "../../../shared/text/duration.ts";
+import { qualifiedName } from "../names.ts";
 import type { HttpEndpoint, McpServerConfig, StdioEndpoint } from "../server-config.ts";
 import { Fields, type Key } from "./fields.ts";
 import { type McpFile, type Property, spelling } from "./file.ts";
@@ -23,6 +24,7 @@ export function readServer(
   fields.checkKeys();
   const trusted = fields.boolean("trusted") ?? false;
   const timeoutMs = readTimeout(fields);
+  const sessions = readSessions(fields, entry.key);
   // Variables in the settings above hold no secrets, and hiding "true" would only garble the log.
   fields.secrets.clear();
   const endpoint = readEndpoint(fields, dirname(file.path));
@@ -32,10 +34,25 @@ export function readServer(
       name: entry.key,
       ...endpoint,
       trusted,
+      ...sessions,
       ...(timeoutMs && { timeoutMs }),
       ...(secrets.length > 0 && { secrets }),
     }
   );
+}
+
+function readSessions(fields: Fields, server: string): Pick<McpServerConfig, "shared" | "replay"> {
+  const shared = fields.boolean("shared");
+  if (!fields.node("replay")) return shared ? { shared } : {};
+  if (shared)
+    fields.fault(
+      "replay",
+      '"replay" is for a server that keeps state, and "shared" for one that keeps none. Remove one.',
+    );
+  // The policy names a tool with its server, and people copy it from there.
+  const prefix = qualifiedName(server, "");
+  const replay = fields.list("replay").map((name) => (name.startsWith(prefix) ? name.slice(prefix.length) : name));
+  return replay.length > 0 ? { replay } : {};
 }
 
 function readEndpoint(fields: Fields, folder: string): StdioEndpoint | HttpEndpoint | undefined {

@@ -14,6 +14,8 @@ const KEYS = [
   "enabled",
   "trusted",
   "timeout",
+  "shared",
+  "replay",
 ] as const;
 export type Key = (typeof KEYS)[number];
 

@@ -1,0 +1,127 @@
+import { HoldpointError } from "../../../shared/errors.ts";
+import { hasEnded } from "../../../shared/runs/run.ts";
+import type { SavedSession } from "../link.ts";
+import { splitName } from "../names.ts";
+import type { Route, Target } from "../routing.ts";
+import type { Server } from "../server.ts";
+import type { RunTrace } from "../toolbox.ts";
+import { unlessAborted } from "../wait.ts";
+import { describeLoss } from "./describe.ts";
+import { canReplay, type SessionHistory, sessionHistory } from "./history.ts";
+import type { Parting, SessionPool } from "./pool.ts";
+
+/** One run's session on one server, while a worker works on the run. */
+export class RunSession implements Route {
+  readonly #pool: SessionPool;
+  readonly #trace: RunTrace;
+  readonly #runId: string;
+
+  constructor(pool: SessionPool, trace: RunTrace) {
+    this.#pool = pool;
+    this.#trace = trace;
+    this.#runId = trace.run.id;
+    pool.enter(this.#runId);
+  }
+
+  get history(): SessionHistory {
+    return sessionHistory(this.#trace.steps, this.#pool.config);
+  }
+
+  /** Whether a call can be sent only if the session that the run has used is still there. */
+  get isIrreplaceable(): boolean {
+    const { history } = this;
+    return history.isPlanOutdated || !canReplay(history, this.#pool.config);
+  }
+
+  /** Its list of tools is the run's: a selection can add to it. */
+  get server(): Server {
+    return this.#pool.serverOf(this.#runId) ?? this.#pool.spare;
+  }
+
+  /** Whether the run's state is in a process that only a worker other than this one can still have. */
+  get mayBeParkedElsewhere(): boolean {
+    const { history } = this;
+    const here = this.#pool.serverOf(this.#runId)?.supervisor.current;
+    return history.opened !== undefined && history.opened.id !== here?.id && this.#parting(history) === "park";
+  }
+
+  /**
+   * A session with the state that the run's calls have left: the one that they were made in, or a new one in which they
+   * are replayed. Throws a `HoldpointError` that says why there is none. It records steps, so it must precede a claim.
+   */
+  async open(signal?: AbortSignal): Promise<Target> {
+    const { history } = this;
+    const { config } = this.#pool;
+    if (history.isPlanOutdated) throw new HoldpointError(describeLoss(config.name, history));
+    const kept = await unlessAborted(signal, this.#kept(history));
+    if (kept) return kept;
+
+    if (config.type === "http" && !history.opened) {
+      const { spare } = this.#pool;
+      const { link } = await unlessAborted(signal, spare.supervisor.session());
+      // With no session id, the server cannot tell one client from another, however many connect.
+      if (link.sessionId === undefined) return { server: spare };
+    }
+    if (!canReplay(history, config)) return this.#lose();
+    return this.#replay(history, signal);
+  }
+
+  leave(): void {
+    const { history } = this;
+    const parting = this.#parting(history);
+    const saved = savedIn(history);
+    // The server still has a session that nobody has come back to, as when the call was denied.
+    if (saved && parting === "end" && !this.#pool.serverOf(this.#runId)) this.#pool.assign(this.#runId, saved);
+    this.#pool.leave(this.#runId, parting);
+  }
+
+  #parting(history: SessionHistory): Parting {
+    if (hasEnded(this.#trace.run.state) || history.calls.length === 0) return "end";
+    if (savedIn(history)) return "detach";
+    return canReplay(history, this.#pool.config) ? "end" : "park";
+  }
+
+  async #kept(history: SessionHistory): Promise<Target | undefined> {
+    const saved = savedIn(history);
+    const server = this.#pool.serverOf(this.#runId) ?? (saved && this.#pool.assign(this.#runId, saved));
+    const session = await server?.supervisor.surviving();
+    return server && session && session.id === history.opened?.id ? { server, session } : undefined;
+  }
+
+  async #replay({ calls }: SessionHistory, signal?: AbortSignal): Promise<Target> {
+    const server = this.#pool.assign(this.#runId);
+    const session = await unlessAborted(signal, server.supervisor.session());
+    // A misspelt name would leave the real tool's selection out, and nobody would know.
+    const unknown = this.#pool.config.replay?.find((name) => !server.knownTools.has(name));
+    if (unknown !== undefined) {
+      throw new HoldpointError(
+        `The MCP server "${this.#pool.config.name}" has no tool named "${unknown}". An operator has to correct its "replay" in the MCP file.`,
+      );
+    }
+    for (const { tool, args } of calls) {
+      const result = await server.call(splitName(tool).tool, args, { signal, session });
+      if (result.type === "error") return this.#lose();
+      if (result.type !== "ok") {
+        const why = "text" in result ? result.text : "The session ended meanwhile.";
+        throw new HoldpointError(`The call was not sent: ${tool} had to be repeated first, in a new session. ${why}`);
+      }
+    }
+    const { id, link } = session;
+    const protocolVersion = link.sessionId === undefined ? undefined : link.protocolVersion;
+    await this.#trace.record([{ type: "session_opened", server: this.#pool.config.name, id, protocolVersion }]);
+    return { server, session };
+  }
+
+  async #lose(): Promise<never> {
+    const server = this.#pool.config.name;
+    this.#pool.discard(this.#runId);
+    await this.#trace.record([{ type: "session_lost", server }]);
+    throw new HoldpointError(describeLoss(server, this.history));
+  }
+}
+
+/** An HTTP session that holds something of the run's. It lasts without a connection, and any worker can take it up. */
+function savedIn({ opened, calls }: SessionHistory): SavedSession | undefined {
+  if (!opened?.protocolVersion || calls.length === 0) return undefined;
+  return { sessionId: opened.id, protocolVersion: opened.protocolVersion };
+}

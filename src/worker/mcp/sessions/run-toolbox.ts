@@ -1,0 +1,50 @@
+import { messageOf } from "../../../shared/errors.ts";
+import { Later } from "../../../shared/queue/later.ts";
+import { splitName } from "../names.ts";
+import { callOn, connectTo, listAll, type Routes } from "../routing.ts";
+import type { RunTrace, Toolbox } from "../toolbox.ts";
+import { previewSession } from "./describe.ts";
+import type { HandOvers } from "./hand-overs.ts";
+import type { SessionPool } from "./pool.ts";
+import { RunSession } from "./run-session.ts";
+
+const HAND_OVER_RETRY_MS = 20;
+
+/** The part of a toolbox that differs for a run: each server that is not shared is reached in the run's own session. */
+export function runToolbox(
+  pools: ReadonlyMap<string | undefined, SessionPool>,
+  handOvers: HandOvers,
+  trace: RunTrace,
+): Pick<Toolbox, "list" | "connect" | "call" | "previewSession" | "close"> {
+  const unshared = [...pools.values()].filter(({ config }) => !config.shared);
+  const sessions = new Map(unshared.map((pool) => [pool.config.name, new RunSession(pool, trace)]));
+  const leave = (): void => {
+    for (const session of sessions.values()) session.leave();
+  };
+  const isElsewhere = [...sessions.values()].some((session) => session.mayBeParkedElsewhere);
+  if (isElsewhere && !trace.run.cancelledBy && handOvers.isWaitingFor(trace.run.id, trace.steps.length)) {
+    leave();
+    throw new Later(HAND_OVER_RETRY_MS, "another worker may have its MCP server");
+  }
+
+  const routes: Routes = new Map([...pools].map(([name, pool]) => [name, sessions.get(name ?? "") ?? pool.common]));
+  return {
+    list: (wanted) => listAll(routes, wanted),
+    connect: (name, signal) => connectTo(routes, name, signal),
+    call: (name, args, options) => callOn(routes, name, args, options),
+
+    async previewSession(name) {
+      const { server = "" } = splitName(name);
+      const session = sessions.get(server);
+      try {
+        // Nobody should be asked about a call that cannot be sent.
+        if (session?.isIrreplaceable) await session.open();
+      } catch (error) {
+        return { fault: messageOf(error) };
+      }
+      return session && previewSession(server, session.history, trace.masker);
+    },
+
+    close: async () => leave(),
+  };
+}
