@@ -1,5 +1,6 @@
 import dns from "node:dns";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { Recorder } from "../../src/worker/recorder/recorder.ts";
 import { startHttpServer } from "../mcp/servers/http.mjs";
 import { open, puppet } from "../mcp/setup.ts";
 import { until } from "../support/world.ts";
@@ -55,6 +56,19 @@ test("a call runs once, under one claim, on a server whose every connection take
   expect((await agent.ended(runId)).status).toBe("completed");
   expect(server.calls).toHaveLength(1);
   expect(await agent.steps(runId, "claim")).toHaveLength(1);
+});
+
+test("a call runs once though Redis takes five seconds over each claim", async () => {
+  const { server, agent, runId, approval } = await behindSlowNetwork();
+  const { skip } = clock();
+  const { claim } = Recorder.prototype;
+  const spy = vi.spyOn(Recorder.prototype, "claim").mockImplementation(function (step) {
+    return claim.call(this, step).finally(() => skip(5000));
+  });
+  onTestFinished(() => spy.mockRestore());
+  await agent.approve(approval);
+  await agent.ended(runId);
+  expect(server.calls).toHaveLength(1);
 });
 
 test("a worker that is still connecting stops when asked, and another sends the call", async () => {

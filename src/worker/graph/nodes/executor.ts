@@ -2,7 +2,7 @@ import { rulingOn } from "../../../shared/approvals/gates.ts";
 import { Later } from "../../../shared/queue/later.ts";
 import type { Call } from "../../../shared/runs/message.ts";
 import type { Order, Step } from "../../../shared/runs/step.ts";
-import { LEASE_MS } from "../../../shared/store/lease.ts";
+import { CLAIM_LEASE_MS } from "../../../shared/store/lease.ts";
 import type { Connection } from "../../mcp/link.ts";
 import type { CallResult } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
@@ -12,7 +12,7 @@ import { currentCall, type Progress } from "../progress.ts";
 import { missDeadline } from "../verdicts.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
-const CLAIM_GOOD_FOR_MS = LEASE_MS - 1000;
+const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;
 const MAX_CLAIMS = 5;
 /** How long a worker that is stopping still waits for a connection. */
 const STOPPING_GRACE_MS = 2000;
