@@ -49,7 +49,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     const poll = setInterval(() => recorder.lookForCancellation().catch(() => {}), CANCELLATION_POLL_MS);
     try {
       const history = await historyOf(store, run);
-      if (run.traceLength === 1 && history.hidden.fields.length > 0)
+      if (run.traceLength === 1 && history.hidden.fields.length + history.hidden.values.length > 0)
         await recorder.record([{ type: "hide", ...history.hidden }]);
       const context: RunContext = {
         ...agent,

@@ -46,7 +46,7 @@ describe("what the model writes under a redacted field", () => {
     }
   });
 
-  test("hides nothing in a later run of the thread", async () => {
+  test("hides nothing in a later run of the thread, nor in its status or audit entry", async () => {
     const agent = await startAgent({ bank: true, policy: POLICY });
     const first = await agent.plan(turn(call("bank__transfer", { iban: ["users", "4111111111111111"] })), DONE);
     await agent.ended(first);
@@ -56,6 +56,9 @@ describe("what the model writes under a redacted field", () => {
     const { id } = await follow(agent, first, "Go on.");
     const view = shown(await agent.approval(id));
     expect([view.title, argument(view, "set")]).toEqual(["Update users where id is 2", '{"name":"4111111111111111"}']);
+    expect((await agent.run(id)).activity[0].title).toBe(view.title);
+    const judged = (await agent.audit()).find(({ event, runId }) => event === "call.judged" && runId === id);
+    expect(judged.detail.args.table).toBe("users");
   });
 
   test("does not bring one tool's redacted fields to another's arguments", async () => {
@@ -155,6 +158,15 @@ describe("a redacted value", () => {
     await agent.ended(first);
     await agent.stop();
     expect((await follow(agent, first, `Whose is ${IBAN}?`)).task).toBe("Whose is [redacted]?");
+  });
+
+  test("that a task gives in a sentence is hidden in a follow-up's answer", async () => {
+    const agent = await startAgent({ policy: "rules: [{ tool: update_db, redact_fields: [ssn] }]" });
+    agent.model.script(DONE, { content: `It was ${SSN}.` });
+    const first = await agent.give(`Find the person whose ssn is ${SSN}.`);
+    await agent.ended(first);
+    const { id } = await follow(agent, first, "Which number was that?");
+    expect((await agent.ended(id)).answer).toBe("It was [redacted].");
   });
 
   test("is never passed on in a result that holds more of them than a run can keep hidden", async () => {

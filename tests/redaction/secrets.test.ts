@@ -75,6 +75,8 @@ describe("a value under a usual name for a secret", () => {
     "set password = NULL where 1 = 1",
     "DB_PASSWORD=\nTOKEN=$TOKEN\nsecret: {{ vault.secret }}\napi_key: null\nuse_token: true",
     'const token = getToken();\npassword = os.environ["DB"]',
+    "user, password\n\nFirst sign in, then look around.",
+    "import {\n  token,\n  other,\n}",
     "id integer primary key, password text not null",
   ])("%j holds no secret", (text) => expect(masker.text(text)).toBe(text));
 

@@ -9,9 +9,8 @@ import { isFallback, loosens, type Policy } from "../../shared/policy/policy.ts"
 import type { Ruling, Subject } from "../../shared/policy/ruling.ts";
 import type { PolicyOptions } from "../../shared/policy/source.ts";
 import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
-import { hiddenValues } from "../../shared/redaction/hidden.ts";
-import { createMasker } from "../../shared/redaction/masker.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import { callMasker } from "../../shared/runs/masking.ts";
 import { loadOrReport, type Output } from "./policy-check.ts";
 
 export interface ExplainOptions {
@@ -68,7 +67,7 @@ interface Explanation {
 /** As a card would show them. */
 function masked(subject: Subject, ruling: Ruling): Omit<Explanation, "trials"> {
   const fields = ruling.redactFields;
-  const masker = createMasker({ fields, values: hiddenValues(subject.args, fields) });
+  const masker = callMasker({ fields, values: [] }, [subject.args]);
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
   const reach = subject.reach && {
     ...subject.reach,

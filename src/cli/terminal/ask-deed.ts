@@ -54,12 +54,14 @@ export async function askDeed(
   }
 }
 
-async function askAnswer({ options, multiple }: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | undefined> {
+async function askAnswer(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | "reveal" | undefined> {
+  const { options, multiple, marks } = view;
   const how = options.length === 0 ? "your answer" : multiple ? "the numbers, such as 1, 3" : "a number";
   for (;;) {
-    terminal.say(terminal.colors.dim(`Type ${how}, or /decline, or /skip.`));
+    terminal.say(terminal.colors.dim(`Type ${how}, or ${marks.masked ? "/reveal, or " : ""}/decline, or /skip.`));
     const line = await ask("Your answer:");
     if (line === undefined || line === "/skip") return undefined;
+    if (line === "/reveal" && marks.masked) return "reveal";
     if (line === "/decline") return { type: "deny" };
     if (options.length === 0 && line) return { type: "answer", text: line };
     const chosen = line.split(/[\s,]+/).map((number) => Number(number) - 1);

@@ -33,6 +33,8 @@ export function cellsUnder(text: string, fields: Names, isDiff = false): Cell[] 
   let readUpTo = 0;
   for (const { start, end } of lines) {
     const line = text.slice(start, end);
+    if (table?.interrupted && fields.areCommon) table = undefined;
+    if (!table && !mentions.test(line)) continue;
     if (start < readUpTo || /^[\s|:-]*$|^@@ |^\\ No newline/.test(line)) {
       if (table && start >= readUpTo && line.trim() === "") table.interrupted = true;
       continue;
@@ -46,13 +48,13 @@ export function cellsUnder(text: string, fields: Names, isDiff = false): Cell[] 
     table = header ?? table;
     if (header || !table) continue;
 
-    const row = rowAt(text, start, table.delimiter);
-    if (row.cells.length < 2 || (table.interrupted && row.cells.length !== table.width)) {
+    const row = rowAt(text, start, table.delimiter, table.columns);
+    if (row.width < 2 || (table.interrupted && row.width !== table.width)) {
       table.interrupted = true;
       continue;
     }
     readUpTo = row.end;
-    for (const [column, cell] of row.cells.entries()) if (table.columns.has(column)) found.push(cell);
+    for (const cell of row.cells) if (cell.end > cell.start) found.push(cell);
   }
   return found;
 }
@@ -69,7 +71,7 @@ export function removedCells(text: string, isRemoved: (lineStart: number) => boo
   return DELIMITERS.flatMap((delimiter) => {
     const rows = lines
       .filter(({ line }) => line.includes(delimiter))
-      .map((each) => ({ ...each, cells: rowAt(each.line, 0, delimiter).cells }))
+      .map(({ start, line, removed }) => ({ start, line, removed, cells: rowAt(line, 0, delimiter).cells }))
       .filter(({ cells }) => cells.length > 1);
     const hidden = new Set(
       rows.flatMap(({ line, cells, removed }) =>
@@ -90,10 +92,13 @@ export function textOfCell(text: string, { start, end, quoted }: Cell): string {
 
 function headerIn(line: string, fields: Names): Table | undefined {
   for (const delimiter of DELIMITERS) {
+    if (!line.includes(delimiter)) continue;
     const { cells } = rowAt(line, 0, delimiter);
     // A Markdown header may be bold, and have its underscores escaped.
     const names = cells.map((cell) => textOfCell(line, cell).replace(/[*`\\]/g, ""));
     const columns = new Set(names.flatMap((name, column) => (fields.has(name) ? [column] : [])));
+    // A list in code ends with a comma.
+    if (fields.areCommon && delimiter === "," && /^\s.*,\s*$/.test(line)) continue;
     if (cells.length > 1 && columns.size > 0 && names.every((name, at) => cells[at]?.quoted || NAME.test(name))) {
       return { delimiter, width: cells.length, columns, interrupted: false };
     }
@@ -103,17 +108,24 @@ function headerIn(line: string, fields: Names): Table | undefined {
 
 /** A file with one column has no delimiter to show that it is a table, so its rows must not read like commands. */
 function singleColumn(text: string, lines: Range[], fields: Names): Cell[] {
-  const [header, ...rows] = lines.filter(({ start }) => !text.startsWith("@@ ", start));
+  const isText = ({ start }: Range): boolean => !text.startsWith("@@ ", start);
+  const header = lines.find(isText);
   if (!header || !fields.has(text.slice(header.start, header.end).replaceAll('"', ""))) return [];
-  return rows
-    .map((row) => ({ ...trimmed(text, row), quoted: false }))
+  return lines
+    .filter((line) => line !== header && isText(line))
+    .map((row) => Object.assign(trimmed(text, row), { quoted: false }))
     .filter(({ start, end }) => !/\s\p{Ll}|\s-/u.test(text.slice(start, end)));
 }
 
-/** The row that starts at `from`. A quoted cell may run over several lines. */
-function rowAt(text: string, from: number, delimiter: string): { cells: Cell[]; end: number } {
+/** The row that starts at `from`: all its cells, or the `wanted` ones. A quoted cell may run over several lines. */
+function rowAt(
+  text: string,
+  from: number,
+  delimiter: string,
+  wanted?: Set<number>,
+): { cells: Cell[]; width: number; end: number } {
   const cells: Cell[] = [];
-  for (let start = from; ; ) {
+  for (let start = from, column = 0; ; column++) {
     let at = start;
     while (text[at] === " " || text[at] === "\ufeff") at++;
     const opening = at;
@@ -122,10 +134,12 @@ function rowAt(text: string, from: number, delimiter: string): { cells: Cell[]; 
     while (at < text.length && text[at] !== delimiter && text[at] !== "\n" && text[at] !== "\r") {
       at += delimiter === "|" && text.startsWith("\\|", at) ? 2 : 1;
     }
-    const cell = trimmed(text, { start, end: at });
-    const quoted = closing === cell.end - 1;
-    cells.push(quoted ? { start: opening + 1, end: cell.end - 1, quoted } : { ...cell, quoted });
-    if (text[at] !== delimiter) return { cells, end: at };
+    if (!wanted || wanted.has(column)) {
+      const cell = trimmed(text, { start, end: at });
+      const quoted = closing === cell.end - 1;
+      cells.push({ start: quoted ? opening + 1 : cell.start, end: quoted ? cell.end - 1 : cell.end, quoted });
+    }
+    if (text[at] !== delimiter) return { cells, width: column + 1, end: at };
     start = at + 1;
   }
 }

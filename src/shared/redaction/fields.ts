@@ -4,6 +4,8 @@ import type { JsonObject } from "../json.ts";
 export interface Names {
   /** The source of a regular expression that finds something in each of them. Undefined if there are none. */
   readonly pattern: string | undefined;
+  /** They are common in code and in prose too, so a table with such a column ends at the first line that is no row. */
+  readonly areCommon?: boolean;
   has(name: string): boolean;
 }
 

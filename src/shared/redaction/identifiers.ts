@@ -4,7 +4,7 @@ const ADDRESS = String.raw`[\p{L}\d_.+'-]{1,64}@[\p{L}\d-]{1,63}(?:\.[\p{L}\d-]{
 /** "078-05-1120", "+1 (202) 555 0102" or "DE89 3704 0044". It ends before the first word. */
 const NUMBER = String.raw`[+(]?[A-Z]{0,4}\d[A-Z\d]{0,40}(?:[ ().-]{1,2}[A-Z]{0,4}\d[A-Z\d]{0,40}){0,12}`;
 const LEADING = new RegExp(String.raw`^(?:${ADDRESS}|${NUMBER})(?![\p{L}\d])`, "u");
-const ACCOUNT_DIGITS = 9;
+const ACCOUNT_DIGITS = /^(?:\D*\d){9}/;
 
 /** The number or email address that `text` starts with. */
 export function leadingIdentifier(text: string): string | undefined {
@@ -17,7 +17,7 @@ export function isNumberOrAddress(text: string): boolean {
 
 /** An account, card or phone number, as opposed to an amount, a date or a row's id. */
 export function isAccountNumber(text: string): boolean {
-  return isNumberOrAddress(text) && !text.includes("@") && text.replace(/\D/g, "").length >= ACCOUNT_DIGITS;
+  return ACCOUNT_DIGITS.test(text) && !text.includes("@") && isNumberOrAddress(text);
 }
 
 /** An account number, an email address, or a code that mixes letters and digits and is no file's name. */

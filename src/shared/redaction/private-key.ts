@@ -13,6 +13,7 @@ const MAX_ARMOR_FIELDS = 8;
 /** Only a header and the base64 lines after it. Anything else between header and footer stays in sight. */
 export function privateKeySpans(text: string): Span[] {
   const spans: Span[] = [];
+  if (!text.includes("-----BEGIN ")) return spans;
   const next = (pattern: RegExp, at: number): string | undefined => {
     pattern.lastIndex = at;
     return pattern.exec(text)?.[0];

@@ -11,8 +11,8 @@ import { shapeSpans } from "./shapes.ts";
 
 /** JSON in a string in JSON in a string…; beyond this it is searched as plain text. */
 const MAX_JSON_LAYERS = 4;
-/** Too short for a token, and with no sign that could make it an assignment, a table or JSON. */
-const SIMPLE = /^[\p{L}\d_. ]{0,15}$/u;
+/** Every assignment, table and mark has one of these. */
+const STRUCTURE = /[:='>[\r\n]|--/;
 
 /** Values to hide wherever they are, and why. */
 export interface Sought {
@@ -56,8 +56,13 @@ export function createScanner(rules: ScanRules): Scanner {
     if (isJson) {
       return jsonSpans(text, { fields, causeUnderField, inner: (inner, key) => scan(inner, { key }, layer + 1) });
     }
-    const isPlain = !isSecret && !file && SIMPLE.test(text) && sought.every(({ values }) => !values.find(text).length);
-    return isPlain ? [] : scanPlain(text, setting, isSecret);
+    return isSecret || file || mayHideAnything(text, key) ? scanPlain(text, setting, isSecret) : [];
+  }
+
+  /** A quick look, since a call may have very many small values. */
+  function mayHideAnything(text: string, key: string | undefined): boolean {
+    if (STRUCTURE.test(text) || sought.some(({ values }) => values.find(text).length > 0)) return true;
+    return shapes && shapeSpans(text, key).length > 0;
   }
 
   function scanPlain(text: string, { key, file }: Setting, isSecret: boolean): Span[] {

@@ -40,7 +40,7 @@ export function secretAssignments(text: string): Range[] {
     // Kubernetes and others give the name on one line, and the value on the next.
     const name = nameAbove;
     nameAbove = /^[\s-]*"?(?:name|key)"?: *["']?([\w.-]+)["']?,?\s*$/.exec(line)?.[1];
-    const block = /^([\s-]*)([\w.-]+): *[|>][+-]?\s*$/.exec(line);
+    const block = /^([\s-]*)(\w[\w.-]*): *[|>][+-]?\s*$/.exec(line);
     blockColumn = block && SECRET_NAMES.has(block[2] ?? "") ? (block[1]?.length ?? 0) : Number.POSITIVE_INFINITY;
     if (block || !(name || MENTION.test(line))) continue;
     for (const { start, end } of valuesIn(line, name))

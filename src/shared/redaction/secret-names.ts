@@ -40,7 +40,7 @@ function isSecretName(name: string): boolean {
   return SECRET_NAME.test(words) && !HARMLESS.test(words);
 }
 
-export const SECRET_NAMES: Names = { pattern: STEMS, has: isSecretName };
+export const SECRET_NAMES: Names = { pattern: STEMS, areCommon: true, has: isSecretName };
 
 /** Empty, a switch, or a placeholder for a value that is kept elsewhere. */
 const NO_SECRET =

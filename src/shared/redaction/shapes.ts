@@ -50,6 +50,9 @@ const INTRODUCED: [ShapeName, RegExp][] = [
 const URL_PASSWORD =
   /(?<=\w):\/\/[^\s:/?#"\\]{0,256}:(?!\d{0,5}[#?]|\$\{\w{1,64}\}@)([^\s/"\\\ufdd0]{1,256})(?=@[\w[\ufdd0])/g;
 
+/** No shape is shorter than a password in a URL: `a://:b@c`. */
+const SHORTEST = 8;
+
 /** `key` is the key that `text` is the value of, if it is one. */
 export function shapeSpans(text: string, key?: string): Span[] {
   if (key === undefined || !/(authorization|secret_?access_?key)$/i.test(key)) return spansIn(text);
@@ -60,6 +63,7 @@ export function shapeSpans(text: string, key?: string): Span[] {
 }
 
 function spansIn(text: string): Span[] {
+  if (text.length < SHORTEST) return [];
   const spans = privateKeySpans(text);
   for (const match of matches(text, ANY_TOKEN)) {
     const [cause] = TOKENS.find((_, at) => match[at + 1] !== undefined) ?? [];

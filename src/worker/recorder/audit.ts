@@ -1,10 +1,10 @@
 import type { AuditEntry, AuditEvent } from "../../shared/audit/entry.ts";
-import type { Masker } from "../../shared/redaction/masker.ts";
+import { type Masking, maskArguments } from "../../shared/runs/masking.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import type { TracedStep } from "../../shared/runs/step.ts";
 
 /** The audit entries for a run's steps. What a tool returned is not audited: only what ran, and how that ended. */
-export function auditSteps(run: Run, steps: readonly TracedStep[], mask: Masker): AuditEntry[] {
+export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, masker: mask }: Masking): AuditEntry[] {
   return steps.flatMap((step): AuditEntry[] => {
     const entry = (event: AuditEvent, detail: AuditEntry["detail"], approvalId?: string): AuditEntry[] => [
       { event, at: step.at, runId: run.id, approvalId, detail },
@@ -13,7 +13,14 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], mask: Masker)
       case "ruling": {
         const { callId, call, effect, rule } = step;
         const { tool, args, confidence } = call;
-        return entry("call.judged", { call_id: callId, tool, args: mask.json(args), confidence, effect, rule });
+        return entry("call.judged", {
+          call_id: callId,
+          tool,
+          args: maskArguments(hidden, args),
+          confidence,
+          effect,
+          rule,
+        });
       }
       case "claim":
         return entry(

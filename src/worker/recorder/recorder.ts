@@ -5,6 +5,7 @@ import { waitForObjections } from "../../shared/approvals/objections.ts";
 import { HoldpointError } from "../../shared/errors.ts";
 import { Later } from "../../shared/queue/later.ts";
 import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
+import type { Masking } from "../../shared/runs/masking.ts";
 import { hasEnded, RUNS, type Run, type RunState } from "../../shared/runs/run.ts";
 import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../../shared/runs/step.ts";
 import { saveRun } from "../../shared/runs/submit.ts";
@@ -37,7 +38,7 @@ export class Recorder {
   readonly #cancellation = new AbortController();
   #run: Run;
   #draft: Draft | undefined;
-  #hiding: { hidden: Hidden; masker: Masker } | undefined;
+  #hiding: Masking | undefined;
 
   constructor(store: Store, lease: Lease, run: Run, trace: TracedStep[]) {
     this.#store = store;
@@ -153,10 +154,10 @@ export class Recorder {
       if (before.traceLength !== stored) throw new LeaseLost();
       // The outcome of a call that was sent can be learnt only once.
       tx.evenWhenFull = this.#steps[stored - 1]?.type === "claim";
-      const summed = summarise(before, steps, this.masker, this.#steps);
+      const summed = summarise(before, steps, this.#hide(), this.#steps);
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
-      for (const entry of auditSteps(summed, steps, this.masker)) tx.audit(entry);
+      for (const entry of auditSteps(summed, steps, this.#hide())) tx.audit(entry);
       await saveAftermaths(tx, steps, this.hidden);
       const run = { ...summed, state: await nextState(tx, before) };
       saveRun(tx, run);
@@ -196,7 +197,7 @@ export class Recorder {
     await waitForObjections(tx, run);
   }
 
-  #hide(): { hidden: Hidden; masker: Masker } {
+  #hide(): Masking {
     if (this.#hiding) return this.#hiding;
     const hidden = hiddenIn(this.#steps);
     this.#hiding = { hidden, masker: createMasker(hidden) };

@@ -2,7 +2,7 @@ import type { GatedCall } from "../../shared/approvals/approval.ts";
 import { describeCall } from "../../shared/calls/describe.ts";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
 import type { JsonObject } from "../../shared/json.ts";
-import type { Masker } from "../../shared/redaction/masker.ts";
+import { callMasker, type Masking, maskArguments } from "../../shared/runs/masking.ts";
 import type { Activity, Run } from "../../shared/runs/run.ts";
 import type { Step } from "../../shared/runs/step.ts";
 import { oneLine } from "../../shared/text/clip.ts";
@@ -10,19 +10,21 @@ import { oneLine } from "../../shared/text/clip.ts";
 const ACTIVITY_LINES = 8;
 
 /** The run's record after these steps, but for its state. */
-export function summarise(run: Run, steps: readonly Step[], masker: Masker, trace: readonly Step[]): Run {
-  const known = steps.some(({ type }) => type === "hide") ? masked(run, masker) : run;
+export function summarise(run: Run, steps: readonly Step[], masking: Masking, trace: readonly Step[]): Run {
+  const known = steps.some(({ type }) => type === "hide") ? masked(run, masking) : run;
   const start = { ...known, traceLength: run.traceLength + steps.length };
-  return steps.reduce((before, step) => after(before, step, masker, trace), start);
+  return steps.reduce((before, step) => after(before, step, masking, trace), start);
 }
 
-function masked(run: Run, masker: Masker): Run {
-  const activity = run.activity.map((line) => ({ ...line, title: masker.text(line.title) }));
+function masked(run: Run, { hidden, masker }: Masking): Run {
+  const titles = callMasker(hidden);
+  const activity = run.activity.map((line) => ({ ...line, title: titles.text(line.title) }));
   return { ...run, activity, task: masker.text(run.task) };
 }
 
-function after(run: Run, step: Step, masker: Masker, trace: readonly Step[]): Run {
-  const titleOf = ({ tool, args }: Pick<GatedCall, "tool" | "args">): string => describeCall(tool, masker.json(args));
+function after(run: Run, step: Step, { hidden, masker }: Masking, trace: readonly Step[]): Run {
+  const titleOf = ({ tool, args }: Pick<GatedCall, "tool" | "args">): string =>
+    describeCall(tool, maskArguments(hidden, args));
   switch (step.type) {
     case "plan": {
       const inputTokens = run.usage.inputTokens + step.usage.inputTokens;

@@ -95,6 +95,7 @@ function subject(visit: Visit, view: ApprovalView, { mayReveal, revealed }: Circ
     ${view.subject.length > 0 && card(headingOver(view), exhibits(view.subject))}
     ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && exhibits(preview)}${facts.length > 0 && rows(factRows)}`)}
     ${marks.redacted && html`<p class="meta">The policy hides the values marked [redacted]. The call uses the real ones.</p>`}
+    ${marks.masked && html`<p class="meta">The values marked [masked] are hidden here, and an approver can reveal them before deciding. The call uses the real ones.</p>`}
     ${revealed && html`<p class="note plain">Masked values are revealed. <a href="approvals/${view.id}">Mask them again</a></p>`}
     ${marks.masked && mayReveal && !revealed && postForm(visit, `approvals/${view.id}`, reveal, "actions")}`;
 }
