@@ -169,6 +169,22 @@ describe("a redacted value", () => {
     expect((await agent.ended(id)).answer).toBe("It was [redacted].");
   });
 
+  test("cannot be revealed in a question, and is hidden in the answer to one", async () => {
+    const agent = await startAgent({
+      policy: "rules: [{ tool: query_db, redact_fields: [ssn] }, { tool: update_db, redact_fields: [iban] }]",
+    });
+    agent.sql(PEOPLE);
+    const question = call("ask_human", { question: `Where is ${SSN} paid?` });
+    const { runId, approval } = await agent.waiting(turn(query("select * from people")), turn(question), {
+      content: `At ${IBAN}.`,
+    });
+    expect(revealed(approval).title).toBe("Where is [redacted] paid?");
+    expect(await agent.act(approval, ASKER, { type: "answer", text: `iban: ${IBAN}` })).toEqual([]);
+    expect((await agent.ended(runId)).answer).toBe("At [redacted].");
+    const settled = await agent.latest(approval);
+    expect(JSON.stringify([shown(settled), settled.receipt, await agent.audit()])).not.toContain(IBAN);
+  });
+
   test("is never passed on in a result that holds more of them than a run can keep hidden", async () => {
     const agent = await startAgent({ policy: POLICY });
     const values = Array.from({ length: 60_000 }, (_, at) => String(100_000_000 + at));

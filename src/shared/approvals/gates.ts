@@ -4,6 +4,7 @@ import type { Policy } from "../policy/policy.ts";
 import type { Gate, Ruling } from "../policy/ruling.ts";
 import { hiddenValues } from "../redaction/hidden.ts";
 import { joinHidden } from "../runs/step.ts";
+import { allRedactFields } from "../runs/task-masking.ts";
 import type { Approval, GatedCall, Request } from "./approval.ts";
 import { tighten } from "./tighten.ts";
 
@@ -72,6 +73,11 @@ function isCalledFor(request: Request, policy: Policy): boolean {
 /** Also hides the fields that the policy has come to redact for the call. */
 function withRedaction(approval: Approval, policy: Policy): Approval {
   const { request, hidden } = approval;
+  if (request.kind === "question") {
+    // An answer, like a task, may be meant for any tool.
+    const fields = allRedactFields(policy).filter((field) => !hidden.fields.includes(field));
+    return fields.length > 0 ? { ...approval, hidden: joinHidden([hidden, { fields, values: [] }]) } : approval;
+  }
   if (!("call" in request)) return approval;
   const { call } = request;
   const own = rulingOn(policy, call).redactFields;

@@ -104,7 +104,11 @@ function workOutOptions(approval: Approval): Options {
   const said = request.kind === "external" ? [request.title ?? "", request.description ?? ""] : (approval.task ?? "");
 
   return {
-    call: { ...IN_CALLS, fields, masked: copies },
+    // A question runs nothing, and is for the requester, who need not be an approver.
+    call:
+      request.kind === "question"
+        ? { fields, values: [], masked: copies.map(({ values }) => ({ values, cause: "value" })) }
+        : { ...IN_CALLS, fields, masked: copies },
     target: {
       fields,
       values: redacted,

@@ -15,7 +15,7 @@ export interface MaskerOptions {
   shapes?: boolean;
   /** Whether values under the usual names for secrets are masked. Default: true. */
   secretNames?: boolean;
-  /** Values to mask wherever they appear. */
+  /** More values to hide wherever they appear, each set for its own cause. */
   masked?: Sought[];
   /** Whether a value that follows a redacted field's name in text is redacted, or only masked. Default: always. */
   staysRedacted?(value: string): boolean;
@@ -56,7 +56,7 @@ export function createMasker(options: MaskerOptions): Masker {
   const scan = createScanner({
     fields,
     causeUnderField: (value) => ((staysRedacted?.(value) ?? true) ? "field" : shapes ? "redacted value" : undefined),
-    sought: [{ values: known, cause: "value" }, ...(shapes ? masked : [])],
+    sought: [{ values: known, cause: "value" }, ...masked.filter(({ cause }) => shapes || cause === "value")],
     shapes,
     secretNames,
   });

@@ -12,13 +12,16 @@ const MAX_EARLIER_RUNS = 10;
 /** Longer than any number or email address. */
 const IDENTIFIER_LENGTH = 200;
 
+export function allRedactFields({ rules }: Policy): string[] {
+  return [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
+}
+
 /**
  * What a task gives for a field that any rule redacts, since nobody knows yet which tools it will need: as in
  * "ssn: 078-05-1120", and in "whose ssn is 078-05-1120".
  */
-export function hiddenInTask(task: string, { rules }: Policy): Hidden {
-  const redacted = [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
-  const mentioned = redacted.filter((field) => task.toLowerCase().includes(field.toLowerCase()));
+export function hiddenInTask(task: string, policy: Policy): Hidden {
+  const mentioned = allRedactFields(policy).filter((field) => task.toLowerCase().includes(field.toLowerCase()));
   const { pattern } = new Fields(mentioned);
   if (!pattern) return { fields: [], values: [] };
   const fields = mentioned.filter((field) => hiddenValues(task, [field]).length > 0);

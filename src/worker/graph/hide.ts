@@ -45,11 +45,18 @@ export function hideInReply(context: RunContext, text: string): { steps: Step[];
   return { steps: [], content };
 }
 
-/** A step that hides `values`, and what `words` hold in any redacted field. People gave them, or Holdpoint did. */
-export function hideHeard(context: RunContext, words: Json, values: string[] = []): Step[] {
-  const known = context.recorder.hidden;
-  const heard = fromOthers([...values, ...hiddenValues(words, known.fields)], context);
-  return stepFor({ ...heard, values: withinLimit(heard.values, known.values) });
+/** A step that hides values which people gave under a redacted field, or a preview held. */
+export function hideHeard(context: RunContext, values: string[]): Step[] {
+  const heard = fromOthers(values, context);
+  return stepFor({ ...heard, values: withinLimit(heard.values, context.recorder.hidden.values) });
+}
+
+/** A step that hides what is in the errors of the latest calls that never ran. */
+export function hideInErrors(context: RunContext): Step[] {
+  const { steps, hidden } = context.recorder;
+  const latest = steps.slice(steps.findLastIndex(({ type }) => type === "plan") + 1);
+  const errors = latest.flatMap((step) => (step.type === "result" && !step.fromTool ? step.content : []));
+  return hideHeard(context, hiddenValues(errors, hidden.fields));
 }
 
 /** What is new in `fields`, and in the arguments that a planner or an approver wrote. */

@@ -1,6 +1,7 @@
 import type { Verdict } from "../../../shared/approvals/approval.ts";
 import { whyForbidden } from "../../../shared/approvals/gates.ts";
 import { valuesShownIn } from "../../../shared/approvals/mask.ts";
+import { hiddenValues } from "../../../shared/redaction/hidden.ts";
 import type { Step } from "../../../shared/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { hideHeard } from "../hide.ts";
@@ -21,7 +22,7 @@ export async function hold(progress: Progress, context: RunContext): Promise<Ste
   // People may quote what the preview holds, and what they say goes into the trace.
   const said = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
   const steps = [
-    ...hideHeard(context, said, valuesShownIn(approval)),
+    ...hideHeard(context, [...hiddenValues(said, approval.hidden.fields), ...valuesShownIn(approval)]),
     ...followVerdict(approval, verdict, calls, recorder.steps),
   ];
   const next = steps.reduce(advance, progress);

@@ -8,7 +8,7 @@ import { transcript } from "../../../shared/runs/transcript.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../context.ts";
 import { end } from "../endings.ts";
-import { hide, hideHeard } from "../hide.ts";
+import { hide, hideInErrors } from "../hide.ts";
 import { allTools, offer } from "../offer.ts";
 import type { Progress } from "../progress.ts";
 
@@ -45,16 +45,6 @@ export async function planner(progress: Progress, context: RunContext): Promise<
       : [];
     return [...spent, end("failed", error.message)];
   }
-}
-
-/** The errors of calls that never ran. What a tool replies is hidden as it arrives. */
-function hideInErrors(context: RunContext): Step[] {
-  const { steps } = context.recorder;
-  const latest = steps.slice(steps.findLastIndex(({ type }) => type === "plan") + 1);
-  return hideHeard(
-    context,
-    latest.flatMap((step) => (step.type === "result" && !step.fromTool ? step.content : [])),
-  );
 }
 
 function argumentsOf(call: Call): Json {
