@@ -16,8 +16,9 @@ rules: # the first match wins, so the narrow rules come first
   # Nobody is asked about these: the answer is no.
   - tool: ["*__drop_*", "*__truncate_*"]
     deny: true
-  - tool: [update_db, delete_db_record]
-    when: args.table == "audit_log"
+  - tool: "*" # read or changed, by any route: a view, a join, a cascade, a trigger or a link
+    tables: [audit_log]
+    paths: ["secrets/**", "**/*.pem"]
     deny: true
 
   # A large transfer takes two people, neither of whom asked for it.
@@ -40,7 +41,7 @@ rules: # the first match wins, so the narrow rules come first
 
   # Scratch files need nobody. Paths are resolved first, so tmp/../payroll.csv is not under tmp/.
   - tool: [write_file, delete_file]
-    when: args.path.startsWith("tmp/")
+    paths: ["tmp/**"]
     auto_approve: true
 
   # Look-ups run unasked while the planner is sure of them.
@@ -50,7 +51,7 @@ rules: # the first match wins, so the narrow rules come first
 
   # Queries run at once, but a person sees rows about people before the model does.
   - tool: query_db
-    when: args.sql.matches(r"(?i)\busers\b")
+    tables: [users]
     require_approval: false
     review_result: true
     redact_fields: [email]

@@ -54,9 +54,18 @@ test.each([
   ["update_db", { table: "orders" }, { effect: "gate", gates: [{ approvers: ["@on-call", "ana@example.com"] }] }],
   ["payments__transfer", { amount: 20_000 }, { gates: [{ minApprovals: 2 }], redactFields: ["card_number", "iban"] }],
   ["payments__transfer", { amount: 20 }, { effect: "gate", gates: [{ minApprovals: 1 }] }],
-  ["delete_file", { path: "tmp/a.txt" }, { effect: "auto_approve" }],
-  ["query_db", { sql: "select * from Users" }, { effect: "allow", reviewResult: true }],
   ["files__edit_file", { path: "a.txt" }, { previewCalls: [{ kind: "read" }, { kind: "dry_run" }] }],
 ])("the example treats %s %j as its comments say", (tool, args, ruling) => {
   expect(judge(policyOf(example, []), { tool, args, free: tool === "query_db" })).toMatchObject(ruling);
+});
+
+const reading = (...names) => ({ tables: names.map((name) => ({ name, access: "read" })) });
+test.each([
+  ["delete_file", { paths: [{ path: "tmp/a.txt", access: "delete" }] }, { effect: "auto_approve" }],
+  ["read_file", { paths: [{ path: "tls/site.pem", access: "read" }] }, { effect: "deny" }],
+  ["query_db", reading("Users", "orders"), { effect: "allow", reviewResult: true }],
+  ["query_db", reading("orders"), { effect: "allow", reviewResult: false }],
+  ["query_db", reading("users", "audit_log"), { effect: "deny" }],
+])("the example treats a %s that reaches %j as its comments say", (tool, reach, ruling) => {
+  expect(judge(policyOf(example, []), { tool, args: {}, reach, free: tool !== "delete_file" })).toMatchObject(ruling);
 });

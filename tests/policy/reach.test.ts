@@ -100,6 +100,25 @@ test("a vote is judged by a rule that has come since, for a table that the call 
   expect(await agent.outcomes(runId)).toEqual(["ok"]);
 });
 
+test.each([
+  ["desks", "ok"],
+  ["recent", "denied"],
+])("a held result from %s is judged by a rule on tables that has come since", async (table, outcome) => {
+  const agent = await startWith("tool: query_db, review_result: true");
+  const { runId, approval } = await agent.waiting(turn(query(`SELECT * FROM ${table}`)), DONE);
+  agent.setPolicy(rules('tool: "*", tables: [audit_log], deny: true', "tool: query_db, review_result: true"));
+  await agent.approve(approval);
+  await agent.ended(runId);
+  expect(await agent.outcomes(runId)).toEqual([outcome]);
+});
+
+test("the offline planner says when a search has left files out", async () => {
+  const agent = await startAgent({ model: false, policy: rules('tool: "*", paths: [reports], deny: true') });
+  const { answer } = await agent.ended(await agent.give("search for q1 sales"));
+  expect(answer).toMatch(/The search left out \d+ files/);
+  expect(answer).not.toContain("reports/");
+});
+
 test("an edit is judged by what it reaches, and still by what the call reached before", async () => {
   const agent = await startWith(
     'tool: "*", tables: [audit_log], approvers: [U0ANA]',

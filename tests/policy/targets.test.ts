@@ -30,6 +30,7 @@ describe("tables", () => {
     ['"billing.*"', "billing.invoices", true],
     ['"audit_*"', "public.audit_2024", true],
     ["public.audit_log", "archive.audit_log", false],
+    ['"main.*"', "public.audit_log", false],
     ['"billing.*"', "public.billing", false],
     ['"pub*"', "public.users", false],
     ["audit", "public.audit_log", false],
@@ -147,7 +148,6 @@ describe("a condition on args.table", () => {
   const SPELLED = [
     'args.table == "AUDIT_LOG"',
     '"Audit_Log" == args.table',
-    'args.table == "main.audit_log"',
     'args.table == "public.audit_log"',
     'args.table == "\\"audit_log\\""',
     'args["table"] in ["x", "PUBLIC.audit_log"]',
@@ -172,13 +172,22 @@ describe("a condition on args.table", () => {
     expect(rulingOf(policy, "delete_db_record", { table: "y2024" }, { reach }).effect).toBe("deny");
   });
 
-  test.each(['args.table != "users"', 'args.table.startsWith("pub")', 'args.table.matches("^ma.*")'])(
-    "%s is not made true by another name of users, or by its partitions",
-    (when) => {
-      const partition = table("public.u1", "delete", { direct: true, parents: [table("public.users")] });
-      expect(remove(denying(when), "public.users", [partition]).effect).toBe("gate");
-    },
-  );
+  test.each([
+    'args.table != "users"',
+    'args.table.startsWith("pub")',
+    'args.table.matches("^pu.*")',
+    'args.table.contains(".")',
+    'args.table.matches(r"^\\w+\\.[a-z]+$")',
+  ])("%s is not made true by another name of users, or by its partitions", (when) => {
+    const partition = table("public.u1", "delete", { direct: true, parents: [table("public.users")] });
+    expect(remove(denying(when), "public.users", [partition]).effect).toBe("gate");
+  });
+
+  test("a condition that holds as it is written goes on holding", () => {
+    const waiving = (when) => rules(`tool: "*", when: '${when}', auto_approve: true`);
+    expect(remove(waiving('args.table.startsWith("billing")'), "billing.invoices").effect).toBe("auto_approve");
+    expect(rulingOf(waiving('args.table == "a.b.c"'), "crm__do", { table: "a.b.c" }).effect).toBe("auto_approve");
+  });
 
   test("another spelling can take a waiver away, and never gives one", () => {
     const waiving = (when) => rules(`tool: delete_db_record, when: '${when}', auto_approve: true`);
@@ -198,6 +207,12 @@ describe("a condition on args.table", () => {
     expect(remove(policy, "orders").effect).toBe("gate");
     expect(remove(policy, "users", [table("orders", "delete")]).effect).toBe("deny");
     expect(remove(policy, "users", [], { unknownTables: "of a trigger" }).effect).toBe("deny");
+  });
+
+  test("a trigger that updates the updated table does not make its set unknown", () => {
+    const reach = { tables: [table("users", "update", { direct: true }), table("users", "update")] };
+    const policy = denying('args.table == "users" && has(args.set.role)');
+    expect(rulingOf(policy, "update_db", { table: "users", set: { name: "A" } }, { reach }).effect).toBe("gate");
   });
 
   test("a trigger may add to a table that may not be updated", () => {

@@ -38,7 +38,7 @@ function underOtherNames(rules: Rule[], subject: Subject): ImpliedCall[] {
       const isOwn = path === args.path;
       // A change leaves a file's other hard links as they are.
       if (isOwn ? links.length === 0 : access === "read" && !subject.free) continue;
-      const named = { ...subject, args: isOwn ? args : { ...args, path }, spellings: { path: [path, ...links] } };
+      const named = { ...subject, args: isOwn ? args : { ...args, path }, spellings: { path: links } };
       calls.push({ subject: named, rules, counts: isOwn ? "all" : "rules", through: path });
     }
   }
@@ -54,6 +54,7 @@ function onEachTarget(rules: Rule[], subject: Subject): ImpliedCall[] {
     ...paths.map((path) => ({ reach: { paths: [path] }, through: path.path })),
     ...(unknownTables || unknownPaths ? [{ reach: { unknownTables, unknownPaths } }] : []),
   ];
+  if (parts.length < 2) return [];
   return parts.map(({ reach, through }) => ({
     subject: { ...subject, reach },
     rules,
@@ -66,6 +67,10 @@ function onEachTarget(rules: Rule[], subject: Subject): ImpliedCall[] {
 function onOtherTables(policy: Policy, { reach, confidence = 1 }: Subject): ImpliedCall[] {
   if (!reach?.tables?.some(({ access }) => access !== "read")) return [];
   const { tables, unknownTables } = reach;
+  // A trigger that stamps the time on the updated table is part of that update, whose `where` and `set` are known.
+  const updated = new Set(tables.filter(({ direct, access }) => direct && access === "update").map(fullName));
+  const isOwn = (table: ReachedTable): boolean =>
+    table.direct ?? (table.access === "update" && updated.has(fullName(table)));
   return Object.entries(CHANGED_BY).flatMap(([access, tool]) => {
     const rules = policy.rules.filter((rule) => matchesTool(rule.tools, tool) && isAboutOtherTables(rule));
     const counts = rules.some((rule) => readsArgument(rule, "table")) ? "rules" : "targeted rules";
@@ -76,7 +81,7 @@ function onOtherTables(policy: Policy, { reach, confidence = 1 }: Subject): Impl
       const subject = { ...call, args: { table: toolName(table) }, spellings, reach: { tables: [table] } };
       return { subject, rules, counts, through: fullName(table) };
     };
-    const known = tables.filter((table) => table.access === access && !table.direct).map(on);
+    const known = tables.filter((table) => table.access === access && !isOwn(table)).map(on);
     if (!unknownTables) return known;
     return [...known, { subject: { ...call, args: {}, reach: { unknownTables } }, rules, counts }];
   });

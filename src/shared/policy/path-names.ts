@@ -3,6 +3,8 @@ import type { ReachedPath } from "../calls/reach.ts";
 import { plainSpaces } from "../text/spaces.ts";
 import { isGlob, matchesGlob } from "./glob.ts";
 
+const MOST_DEPTHS = 32;
+
 /** A pattern in its one spelling: from the workspace down, with forward slashes and composed letters. */
 export function tidyPathPattern(written: string): string {
   return namesIn(written.replaceAll("\\", "/")).join("/") || "**";
@@ -15,8 +17,6 @@ export function writtenPath(written: string): Pick<ReachedPath, "path" | "links"
   const depths = Math.min(names.length, MOST_DEPTHS);
   return { path, links: Array.from({ length: depths }, (_, at) => names.slice(at).join("/")) };
 }
-
-const MOST_DEPTHS = 32;
 
 /** For a rule that holds calls back: by any of its names, in any letter case, and with all that is inside a match. */
 export function mayNamePath(pattern: string, { path, links = [] }: ReachedPath): boolean {

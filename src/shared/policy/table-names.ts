@@ -1,8 +1,8 @@
 import { fullName, type ReachedTable, type TableName } from "../calls/reach.ts";
 import { matchesGlob } from "./glob.ts";
 
-/** The schema that a table is in unless it says otherwise, on Postgres and on SQLite. A rule may write either. */
-const DEFAULT_SCHEMAS = ["public", "main"];
+/** SQLite calls its schema `main`. A rule that was written for Postgres calls it `public`. */
+const DEFAULT_SCHEMAS = ["main", "public"];
 
 /** One form for the ways in which SQL writes a name: `"Public" . [Users]` is `public.users`. */
 export function foldTable(written: string): string {
@@ -23,8 +23,8 @@ export function writtenTable(written: string): TableName {
 
 /** Every folded name by which a rule may mean the table, or a table of which it is a part. */
 export function tableSpellings(table: TableName & Pick<ReachedTable, "parents">): string[] {
-  return [table, ...(table.parents ?? [])].flatMap(({ schema = "main", name }) => {
-    const schemas = DEFAULT_SCHEMAS.includes(schema) ? DEFAULT_SCHEMAS : [schema];
+  return [table, ...(table.parents ?? [])].flatMap(({ schema, name }) => {
+    const schemas = schema === undefined ? DEFAULT_SCHEMAS : [schema];
     return [name, ...schemas.map((each) => `${each}.${name}`)].map(foldTable);
   });
 }

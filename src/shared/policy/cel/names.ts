@@ -4,7 +4,7 @@ import { foldTable } from "../table-names.ts";
 import { equals, isIn, Unevaluable } from "./dialect.ts";
 import type { Rewrite } from "./print.ts";
 
-/** The names under which `args.table` and `args.path` are compared, where they have more than the one. */
+/** The further names under which `args.table` and `args.path` are compared. */
 export interface Spellings {
   /** Folded. */
   table?: string[];
@@ -16,17 +16,61 @@ type Kind = keyof Spellings;
 /** The variable that holds the `Spellings`. */
 export const SPELLINGS = "holdpoint_spellings";
 
-const TEXT_TESTS: Record<string, (name: string, text: string) => boolean> = {
-  startsWith: (name, text) => name.startsWith(text),
-  endsWith: (name, text) => name.endsWith(text),
-  contains: (name, text) => name.includes(text),
-  matches: (name, pattern) => RE2JS.compile(pattern).test(name),
-};
+const TEXT_METHODS = ["startsWith", "endsWith", "contains", "matches"];
+const MOST_KEPT_PATTERNS = 1000;
 
 export function withNameTests(environment: Environment): Environment {
+  // A search holds one pattern against every file's path.
+  const patterns = new Map<string, RE2JS>();
+
+  function holds(test: string, name: unknown, other: unknown): boolean {
+    if (test === "==") return equals(name, other);
+    if (test === "in") return isIn(name, other);
+    if (typeof name !== "string" || typeof other !== "string") {
+      throw new Unevaluable("a value is not of the type that it expects");
+    }
+    if (test === "startsWith" || test === "endsWith") return name[test](other);
+    if (test === "contains") return name.includes(other);
+    const pattern = patterns.get(other) ?? RE2JS.compile(other);
+    if (patterns.size < MOST_KEPT_PATTERNS) patterns.set(other, pattern);
+    return pattern.test(name);
+  }
+
+  function testName(all: Map<Kind, string[]>, kind: Kind, test: string, value: unknown, other: unknown): boolean {
+    const spellings = all.get(kind) ?? [];
+    if (kind === "path") {
+      const wanted = eachText(other, compose);
+      return [value, ...spellings].some((name) => holds(test, eachText(name, compose), wanted));
+    }
+    if (holds(test, value, other)) return true;
+    const wanted = test === "matches" ? `(?i)${compose(String(other))}` : eachText(other, foldTable);
+    return spellingsFor(test, other, spellings).some((name) => holds(test, name, wanted));
+  }
+
   return environment
     .registerVariable(SPELLINGS, "map<string, dyn>")
     .registerFunction("testName(dyn, string, string, dyn, dyn): bool", testName);
+}
+
+/**
+ * A test of part of a table's name is about the schema only if it names one: `startsWith("pub")` must not hold for all
+ * of `public`. One with no letters in it, such as `contains(".")`, is about how the argument is written.
+ */
+function spellingsFor(test: string, other: unknown, spellings: string[]): string[] {
+  if (!TEXT_METHODS.includes(test)) return spellings;
+  const text =
+    test === "matches" ? String(other).replace(/\\[^.]|\[[^\]]{2,}\]|\(\?[a-z]*|\.[*+?{]/gi, "") : String(other);
+  if (!/\p{L}/u.test(text)) return [];
+  return text.includes(".") ? spellings : spellings.filter((name) => !name.includes("."));
+}
+
+function compose(text: string): string {
+  return text.normalize();
+}
+
+function eachText(value: unknown, change: (text: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => eachText(item, change));
+  return typeof value === "string" ? change(value) : value;
 }
 
 /** A test of `args.table` or `args.path` holds if it holds for any of its names, and `!=` if `==` holds for none. */
@@ -45,7 +89,7 @@ export const byAnyName: Rewrite = (node, print) => {
     case "in":
       return call("in", ...node.args);
     case "rcall":
-      return Object.hasOwn(TEXT_TESTS, node.args[0]) ? call(node.args[0], node.args[1], node.args[2][0]) : undefined;
+      return TEXT_METHODS.includes(node.args[0]) ? call(node.args[0], node.args[1], node.args[2][0]) : undefined;
     default:
       return undefined;
   }
@@ -71,28 +115,4 @@ function kindOf(node: ASTNode): Kind | undefined {
 
 function isKind(argument: string): argument is Kind {
   return argument === "table" || argument === "path";
-}
-
-function testName(all: Map<Kind, string[]>, kind: Kind, test: string, value: unknown, other: unknown): boolean {
-  const spellings = all.get(kind);
-  const folds = kind === "table" && spellings !== undefined;
-  const fold = (item: unknown): unknown => {
-    if (typeof item !== "string") return item;
-    return folds ? foldTable(item) : kind === "path" ? item.normalize() : item;
-  };
-  const names = (spellings ?? [value]).map(fold);
-  if (test === "==") return names.some((name) => equals(name, fold(other)));
-  if (test === "in") {
-    const items = Array.isArray(other) ? other.map(fold) : other;
-    return names.some((name) => isIn(name, items));
-  }
-  if (typeof value !== "string" || typeof other !== "string") {
-    throw new Unevaluable("a value is not of the type that it expects");
-  }
-  const text = folds && test === "matches" ? `(?i)${other.normalize()}` : String(fold(other));
-  // `startsWith("pub")` is about the table's own name, and must not hold for all of the schema `public`.
-  const hasSchema = test === "matches" ? /\\\.|\.(?![*+?{])/.test(other) : other.includes(".");
-  return names
-    .map(String)
-    .some((name) => (!folds || hasSchema || !name.includes(".")) && TEXT_TESTS[test]?.(name, text));
 }

@@ -70,6 +70,8 @@ class Search {
   }
 
   async finish(): Promise<Reach> {
+    // The planner overrates these catalog queries, and would spend seconds on compiling them.
+    await this.#connection.fetch(sql`SET LOCAL jit = off`);
     while (this.#mentions.length + this.#uses.length + this.#routines.length > 0) {
       await this.#followMentions();
       await this.#followUses();

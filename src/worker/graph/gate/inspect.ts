@@ -42,12 +42,21 @@ export async function resolveCall(
     return { outcome: "invalid_arguments", content: `The arguments do not fit ${name}.\n${problems.join("\n")}` };
   }
   if (!tool.bundled) return { tool, args };
-  // While a change of rows waits, the policy may gain a rule on one of its tables, and the votes are judged by that.
-  const waits = "table" in args && judge(policy, { tool: name, args, free: tool.readOnly }).effect === "gate";
-  const result = await toolbox.call(RESOLVE_TOOL, { tool: name, args, reach: waits || needsReach(policy, name) });
+  const resolve = (reach: boolean): Promise<CallResult> => toolbox.call(RESOLVE_TOOL, { tool: name, args, reach });
+  const needed = needsReach(policy, name);
+  const useful = !needed && mayNeedReachLater(policy, tool, args);
+  let result = await resolve(needed || useful);
+  if (useful && result.type === "error") result = await resolve(false);
   const resolved = result.type === "ok" ? result.structured : undefined;
   if (!isJsonObject(resolved?.args)) return faultIn(result);
   return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
+}
+
+/** While a change of rows or a query's result waits for people, the policy may gain a rule on one of its tables. */
+function mayNeedReachLater(policy: Policy, { name, readOnly }: Tool, args: JsonObject): boolean {
+  if (!("table" in args || "sql" in args)) return false;
+  const { effect, reviewResult } = judge(policy, { tool: name, args, free: readOnly });
+  return reviewResult || (effect === "gate" && !readOnly);
 }
 
 /** What the call would do. Other servers' tools have a preview only where a rule gives them one. */

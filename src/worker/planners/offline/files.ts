@@ -15,33 +15,40 @@ export const SHOWN = "Here is";
 const MOST_OPTIONS = 10;
 
 const truncated = z.boolean().default(false);
+const leftOut = z.string().optional();
 const listing = z.object({
   entries: z.array(z.object({ path: z.string(), type: z.string(), size: z.number().nullish() })),
   truncated,
+  left_out: leftOut,
 });
 const found = z.object({
   matches: z.array(z.object({ path: z.string(), line: z.number().optional(), text: z.string().optional() })),
   truncated,
+  left_out: leftOut,
 });
 
 export function* listFiles(folder: string | undefined): Steps<string> {
-  const { entries, truncated } = read(yield* use("list_files", folder ? { path: folder } : {}), listing);
-  if (entries.length === 0) return "There are no files there.";
+  const { entries, truncated, left_out } = read(yield* use("list_files", folder ? { path: folder } : {}), listing);
+  if (entries.length === 0) return left_out ? plain(left_out) : "There are no files there.";
   const rows = entries.map(({ path, type, size }) => [path, type, type === "file" ? String(size ?? "") : ""]);
-  return (
-    table(["Path", "Type", "Bytes"], rows) + (truncated ? "\n\nThere are more. Name a folder to see its files." : "")
-  );
+  const more = truncated ? "\n\nThere are more. Name a folder to see its files." : "";
+  return withNote(table(["Path", "Type", "Bytes"], rows) + more, left_out);
 }
 
 export function* searchFiles(phrase: string): Steps<string> {
   const query = isQuoted(phrase)
     ? unquoted(phrase)
     : phrase.replace(/^(?:the|an?) | (?:in (?:the )?)?(?:files?|workspace)$/gi, "");
-  const { matches, truncated } = read(yield* use("search_files", { query }), found);
-  if (matches.length === 0) return "No file matches.";
+  const { matches, truncated, left_out } = read(yield* use("search_files", { query }), found);
+  if (matches.length === 0) return withNote("No file matches.", left_out);
   const rows = matches.map(({ path, line, text }) => [path, String(line ?? "name"), text ?? ""]);
   const count = pluralize("file", new Set(matches.map((each) => each.path)).size, true);
-  return `Found ${count}${truncated ? ", and there are more" : ""}:\n\n${table(["File", "Line", "Text"], rows)}`;
+  const heading = `Found ${count}${truncated ? ", and there are more" : ""}:`;
+  return withNote(`${heading}\n\n${table(["File", "Line", "Text"], rows)}`, left_out);
+}
+
+function withNote(answer: string, note: string | undefined): string {
+  return note ? `${answer}\n\n${plain(note)}` : answer;
 }
 
 export function* writeFile(path: string, content: string): Steps<string> {
