@@ -21,6 +21,7 @@ export async function task(
     task: request.task,
     requester: person,
     isMember: standing === "member",
+    latestRun: async () => threadTs && (await bot.store.get(THREADS, threadId(channel, threadTs)))?.runId,
     origin: request.origin,
     requestId: request.id,
     givenAt: request.givenAt,

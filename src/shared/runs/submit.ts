@@ -6,7 +6,7 @@ import { createMasker } from "../redaction/masker.ts";
 import type { Store } from "../store/store.ts";
 import type { Transaction } from "../store/transaction.ts";
 import { ALL_RUNS, busyRunsOf, type Origin, RUNS, type Run, runsOf } from "./run.ts";
-import { joinHidden, TRACES } from "./step.ts";
+import { type Hidden, joinHidden, TRACES } from "./step.ts";
 import { hiddenInTask, repeatedInTask } from "./task-masking.ts";
 
 /** As much as one Slack message can hold. */
@@ -28,6 +28,8 @@ export interface Submission {
   requestId?: string;
   /** For a task that waited in Redis. Its run is that old, since a Redis that was restored may have forgotten running it. */
   givenAt?: number;
+  /** The latest run in its conversation. A task that is refused joins none, and may still repeat what that one hides. */
+  latestRun?(): Promise<string | undefined>;
   /** Joins the new run to a conversation in the same commit, and gives the run that it follows. */
   follow?(tx: Transaction, runId: string): Promise<string | undefined>;
 }
@@ -42,9 +44,11 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
       `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
     );
   }
-  const given = hiddenInTask(task, policy);
+  const hiddenAfter = async (parentId: string | undefined): Promise<Hidden> =>
+    joinHidden([hiddenInTask(task, policy), await repeatedInTask(task, store, parentId)]);
   if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
-    const detail = { task: createMasker(given).text(task), via: origin.via };
+    const hidden = await hiddenAfter(await submission.latestRun?.());
+    const detail = { task: createMasker(hidden).text(task), via: origin.via };
     await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester, detail }));
     throw new NotAllowed(
       "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.",
@@ -63,7 +67,7 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
     }
     const at = Date.now();
     const parentId = await submission.follow?.(tx, id);
-    const hidden = joinHidden([given, await repeatedInTask(task, store, parentId)]);
+    const hidden = await hiddenAfter(parentId);
     const run: Run = {
       id,
       task: createMasker(hidden).text(task),

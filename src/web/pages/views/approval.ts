@@ -87,6 +87,10 @@ function subject(visit: Visit, view: ApprovalView, { mayReveal, revealed }: Circ
   const card = (heading: string, content: Html): Html =>
     html`<section class="card stack"><h2>${heading}</h2>${content}</section>`;
   const reveal = html`<button name="do" value="reveal">Reveal masked values</button><span class="meta">The audit trail records who looked.</span>`;
+  const hidden = [
+    ...(marks.redacted ? ["The policy hides the values marked [redacted]."] : []),
+    ...(marks.masked ? ["An approver can reveal the values marked [masked] before deciding."] : []),
+  ];
   const factRows = facts.map(
     ({ label, value }): Row => [label, typeof value === "string" ? value : time(value.time, "full")],
   );
@@ -94,8 +98,7 @@ function subject(visit: Visit, view: ApprovalView, { mayReveal, revealed }: Circ
     ${changes.length > 0 && card("What changed", exhibits(changes))}
     ${view.subject.length > 0 && card(headingOver(view), exhibits(view.subject))}
     ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && exhibits(preview)}${facts.length > 0 && rows(factRows)}`)}
-    ${marks.redacted && html`<p class="meta">The policy hides the values marked [redacted]. The call uses the real ones.</p>`}
-    ${marks.masked && html`<p class="meta">The values marked [masked] are hidden here, and an approver can reveal them before deciding. The call uses the real ones.</p>`}
+    ${hidden.length > 0 && html`<p class="meta">${hidden.join(" ")} The call uses the real ones.</p>`}
     ${revealed && html`<p class="note plain">Masked values are revealed. <a href="approvals/${view.id}">Mask them again</a></p>`}
     ${marks.masked && mayReveal && !revealed && postForm(visit, `approvals/${view.id}`, reveal, "actions")}`;
 }
