@@ -27,7 +27,7 @@ function text(length: number): string {
 }
 
 function otherServer(folder: string): Record<string, string> {
-  const mcpServers = { files: { command: process.execPath, args: [FILESYSTEM, folder] } };
+  const mcpServers = { files: { command: process.execPath, args: [FILESYSTEM, folder], shared: true } };
   writeFileSync(join(folder, "mcp.json"), JSON.stringify({ mcpServers }));
   return { HOLDPOINT_MCP_CONFIG: join(folder, "mcp.json") };
 }

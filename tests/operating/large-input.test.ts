@@ -41,6 +41,13 @@ describe("a call's arguments", () => {
     expect(parseArguments(JSON.stringify(wide)).reason).toEqual(refusal.reason);
   });
 
+  test("may hold 500,000 more in strings of JSON, which are masked value by value, and any amount of other text", () => {
+    const reasonFor = (...texts) => parseArguments(JSON.stringify({ texts })).reason;
+    expect(reasonFor(JSON.stringify(zeros(500_000)), "0,".repeat(1_000_000))).toBeUndefined();
+    expect(reasonFor(JSON.stringify(zeros(500_000)), " [0]")).toMatch(/JSON.*more than 500,000.*Split/);
+    expect(reasonFor(JSON.stringify([JSON.stringify(zeros(500_000))]))).toMatch(/more than 500,000/);
+  });
+
   test("have the same limit in a request's body", async () => {
     const request = new Request("http://127.0.0.1/", { method: "POST", body: JSON.stringify({ a: zeros(400_000) }) });
     await expect(readBody(request, z.any().transform(Boolean))).rejects.toThrow(/more than 250,000/);

@@ -6,6 +6,8 @@ export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "
 
 /** Room for the largest file that can be written, and below what one MCP message can carry. */
 const MAX_LENGTH = 8_000_000;
+/** In strings that hold JSON, such as a file's content. They are masked value by value too. */
+const MAX_VALUES_IN_STRINGS = 500_000;
 const TOO_MANY = `The arguments have more than ${MAX_VALUES.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 
 export function parseArguments(text: string): ParsedArguments {
@@ -25,13 +27,17 @@ export function parseArguments(text: string): ParsedArguments {
     return { fault: "invalid_json", reason: `The arguments are not valid JSON${where ? ` (at ${where[0]})` : ""}.` };
   }
   if (!isJsonObject(value)) return { fault: "invalid_arguments", reason: "The arguments must be a JSON object." };
-  const reason = faultIn(value, 0);
+  const reason = faultIn(value, 0) ?? faultInStrings(value);
   return reason ? { fault: "invalid_arguments", reason } : { args: value };
 }
 
 /** Why a value cannot be shown and sent exactly as it was written, if that is so. */
 export function whyUnusable(value: Json): string | undefined {
-  return faultIn(value, 0) ?? (countValues(JSON.stringify(value)) > MAX_VALUES ? TOO_MANY : undefined);
+  return (
+    faultIn(value, 0) ??
+    faultInStrings(value) ??
+    (countValues(JSON.stringify(value)) > MAX_VALUES ? TOO_MANY : undefined)
+  );
 }
 
 function faultIn(value: Json, depth: number): string | undefined {
@@ -45,4 +51,16 @@ function faultIn(value: Json, depth: number): string | undefined {
     if (reason) return reason;
   }
   return undefined;
+}
+
+function faultInStrings(value: Json): string | undefined {
+  if (valuesInStrings(value) <= MAX_VALUES_IN_STRINGS) return undefined;
+  return `The arguments hold JSON text with more than ${MAX_VALUES_IN_STRINGS.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
+}
+
+/** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
+function valuesInStrings(value: Json): number {
+  if (typeof value === "string") return /^\s*[[{]/.test(value) ? value.replace(/[^[{,:]+/g, "").length : 0;
+  if (typeof value !== "object" || value === null) return 0;
+  return Object.values(value).reduce((sum: number, inner) => sum + valuesInStrings(inner), 0);
 }
