@@ -1,4 +1,5 @@
 import { ConfigError, HoldpointError } from "../../shared/errors.ts";
+import { isSlackbot } from "../../shared/people/person.ts";
 import { Later } from "../../shared/queue/later.ts";
 import { isOutage } from "../../shared/store/outage.ts";
 import type { Bot } from "../context.ts";
@@ -16,6 +17,7 @@ import { REQUESTS, releaseIfNotEntitled, removeRequest, storeIfObjection, storeR
 import { task } from "./task.ts";
 import { namedIn, vote } from "./vote.ts";
 
+const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Please give me the task yourself.";
 const STORED = "Got it. Slack is slow to confirm who you are, so this will take a moment.";
 
 /**
@@ -24,6 +26,7 @@ const STORED = "Got it. Slack is slow to confirm who you are, so this will take 
  */
 export async function attend(unhurried: Bot, request: Request): Promise<SlackMessage | undefined> {
   const bot = { ...unhurried, store: unhurried.store.within(STORE_WITHIN_MS) };
+  if (isSlackbot({ id: request.from.userId })) return notice(NO_REMINDERS);
   if (request.type === "help") return helpReply(bot.command);
   const since = Date.now();
   await requireRedis(bot);
@@ -76,6 +79,7 @@ async function identification(bot: Bot, request: Request): Promise<() => Promise
 }
 
 async function carryOut(bot: Bot, request: Request, identity: Identity): Promise<SlackMessage | undefined> {
+  if (isSlackbot(identity.person)) return notice(NO_REMINDERS);
   try {
     switch (request.type) {
       case "task":

@@ -1,3 +1,4 @@
+import { isSlackbot } from "../../shared/people/person.ts";
 import type { Bot } from "../context.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 
@@ -12,12 +13,17 @@ export interface ReplyTo {
 /** Shows a message to one person alone, by the first way that works. It never throws, and gives false if none did. */
 export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessage): Promise<boolean> {
   const { userId, responseUrl, channel, threadTs } = to;
+  const unfurling = { unfurl_links: false, unfurl_media: false };
   const ways = [
+    // Slackbot reads nothing. It only ever gets a refusal, which is for whoever set the reminder.
+    channel &&
+      isSlackbot({ id: userId }) &&
+      (() => slack.chat.postMessage({ ...message, ...unfurling, channel, thread_ts: threadTs })),
     // A reply through `response_url` does not stay in a thread, which is where the person is looking.
     channel && threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId, thread_ts: threadTs })),
     responseUrl && (() => respond(responseUrl, message)),
     channel && !threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId })),
-    () => slack.chat.postMessage({ ...message, channel: userId, unfurl_links: false, unfurl_media: false }),
+    () => slack.chat.postMessage({ ...message, ...unfurling, channel: userId }),
   ];
   let err: unknown;
   for (const way of ways) {

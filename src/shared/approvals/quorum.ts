@@ -1,4 +1,4 @@
-import { isAmong, isSamePerson, type Person, type Principal, principalKind } from "../people/person.ts";
+import { isAmong, isSamePerson, isSlackbot, type Person, type Principal, principalKind } from "../people/person.ts";
 import type { Approval, Factor, Vote } from "./approval.ts";
 import { CALLERS_GATE } from "./tighten.ts";
 
@@ -51,8 +51,13 @@ export function approvalsIn(ballot: Ballot): Vote[] {
   return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 
+/** Nobody knows who set a reminder, so any one voter may be the requester whose vote must not count. */
+function quorumOf(gate: Gate, { requester }: Ballot): number {
+  return gate.minApprovals + (!gate.allowSelfApproval && isSlackbot(requester) ? 1 : 0);
+}
+
 function shortOf(gate: Gate, ballot: Ballot): number {
-  return gate.minApprovals - approvalsIn(ballot).filter(({ by, at }) => passes(gate, ballot, by, at)).length;
+  return quorumOf(gate, ballot) - approvalsIn(ballot).filter(({ by, at }) => passes(gate, ballot, by, at)).length;
 }
 
 /** How many more approvals the furthest gate needs. */
@@ -96,8 +101,9 @@ export function whyUnreachable(ballot: Ballot, people?: Person[]): string | unde
     const lenient = people ? gate : { ...gate, among: undefined };
     const candidates = people ?? named.map((name) => ({ id: name, name, email: name }));
     const eligible = candidates.filter((person) => passes(lenient, ballot, person, Infinity)).length;
-    if (eligible >= gate.minApprovals) continue;
-    const needs = gate.minApprovals === 1 ? "an approval" : `${gate.minApprovals} approvals`;
+    const quorum = quorumOf(gate, ballot);
+    if (eligible >= quorum) continue;
+    const needs = quorum === 1 ? "an approval" : `${quorum} approvals`;
     const has = eligible === 0 ? "nobody" : eligible === 1 ? "only 1 person" : `only ${eligible} people`;
     const self = gate.allowSelfApproval ? "" : " other than the requester";
     return `${rule} needs ${needs}, and ${has}${self} can give one. Ask an admin to name more approvers.`;

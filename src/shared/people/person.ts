@@ -20,6 +20,11 @@ export const LOCAL_OWNER = "local";
 
 export const localOwner: Readonly<Person> = { id: LOCAL_OWNER, name: "Local owner" };
 
+/** Reminders come from Slackbot, which Slack does not mark as a bot. Anyone at all may be behind one. */
+export function isSlackbot({ id }: Pick<Person, "id">): boolean {
+  return id === "USLACKBOT" || id === "USLACK";
+}
+
 export function principalKind(principal: Principal): "local" | "user_group" | "email" | "slack_id" {
   if (principal === LOCAL_OWNER) return "local";
   if (principal.startsWith("@")) return "user_group";

@@ -21,7 +21,11 @@ export interface Channel {
   members: string[];
   is_private?: boolean;
   is_im?: boolean;
+  is_mpim?: boolean;
   is_archived?: boolean;
+  /** Shared with another organisation through Slack Connect, or invited to be. */
+  is_ext_shared?: boolean;
+  is_pending_ext_shared?: boolean;
 }
 
 interface UserGroup {
@@ -48,6 +52,9 @@ export function defaultCast(): Cast {
       U0CARA: { name: "Cara", email: "cara@example.com" },
       U0DAN: { name: "Dan", email: "dan@example.com" },
       U0GUEST: { name: "Guest", email: "guest@example.com", is_restricted: true },
+      // Slack does not mark the sender of reminders as a bot.
+      USLACKBOT: { name: "Slackbot" },
+      USLACK: { name: "Slack" },
       // Someone who shares a channel with the app is no stranger: only the team gives an outsider away.
       U0OUTSIDER: { name: "Outsider", email: "outsider@example.org", team_id: "T0OTHER" },
     },
@@ -55,6 +62,7 @@ export function defaultCast(): Cast {
       C0GENERAL: { name: "general", members: [BOT_USER_ID, ...members, "U0GUEST", "U0OUTSIDER"] },
       C0APPROVALS: { name: "approvals", members: [BOT_USER_ID, "U0ANA", "U0BEN", "U0CARA"] },
       C0SMALL: { name: "small", members: [BOT_USER_ID, "U0ASKER"], is_private: true },
+      C0CONNECT: { name: "ext-partner", members: [BOT_USER_ID, ...members, "U0OUTSIDER"], is_ext_shared: true },
       C0NOBOT: { name: "no-bot", members: [...members] },
       C0SECRET: { name: "secret", members: ["U0ASKER", "U0ANA"], is_private: true },
       D0ASKERANA: { name: "directmessage", members: ["U0ASKER", "U0ANA"], is_im: true },
