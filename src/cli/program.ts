@@ -81,6 +81,10 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .command("restored")
     .description("say that Redis was restored from a backup, so that older verdicts are asked for again")
     .action(async () => exit(await (await import("./commands/restored.ts")).restored(around)));
+  program
+    .command("slack-off")
+    .description("stop making Slack cards, for an installation that no longer uses Slack")
+    .action(async () => exit(await (await import("./commands/slack-off.ts")).slackOff(around)));
 
   const policy = program.command("policy").description("check the policy, or ask what it makes of a call");
   policy

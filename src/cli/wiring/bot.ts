@@ -49,7 +49,11 @@ async function openSlack(
   closers: Closers,
 ): Promise<RunningBot | undefined> {
   if (!settings.slack) {
-    await store.redis.del(keys.slack);
+    if (await store.redis.exists(keys.slack)) {
+      log.warn(
+        'This installation uses Slack, and this bot has no SLACK_BOT_TOKEN, so cards wait for a bot that has one. To stop using Slack, run "holdpoint slack-off".',
+      );
+    }
     return undefined;
   }
   const { startBot } = await import("../../bot/bot.ts");
