@@ -16,6 +16,9 @@ export const FORMS = {
   edit: "edit",
 } as const;
 
+/** Room for the longest question and option, even if every character in them has to be spelled out. */
+const [MAX_QUESTION, MAX_OPTION] = [20_000, 3000];
+
 /** Each input block has one element, with this action id. */
 export const VALUE = "value";
 
@@ -111,7 +114,10 @@ export function commentForm(approval: Approval): ModalView {
 export function answerForm(approval: Approval): ModalView {
   const { options } = present(approval);
   if (options.length === 0)
-    return form("answer", approval, "Question", "Answer", [titleOf(approval, 4200), textInput("text", "Your answer")]);
+    return form("answer", approval, "Question", "Answer", [
+      titleOf(approval, MAX_QUESTION),
+      textInput("text", "Your answer"),
+    ]);
 
   // An option holds 75 characters. Longer ones are numbered, and written out above.
   const numbered = options.some((text) => text.length > 75);
@@ -128,8 +134,8 @@ export function answerForm(approval: Approval): ModalView {
       : "static_select";
   const element = { type, action_id: VALUE, options: choices } as InputBlock["element"];
   return form("answer", approval, "Question", "Answer", [
-    titleOf(approval, 4200),
-    ...(numbered ? labels.map((text) => rich(paragraph(words(shorten(text, 700))))) : []),
+    titleOf(approval, MAX_QUESTION),
+    ...(numbered ? labels.map((text) => rich(paragraph(words(shorten(text, MAX_OPTION))))) : []),
     { type: "input", block_id: "options", label: plain(several ? "Choose one or more" : "Choose one"), element },
   ]);
 }

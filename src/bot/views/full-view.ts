@@ -9,6 +9,7 @@ import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";
 import { ACTIONS, button, writeRef } from "./controls.ts";
 import { cost, drawExhibit, drawFacts, shorten } from "./exhibits.ts";
 import { codeInput, form, textInput } from "./forms.ts";
+import { withoutRepetition } from "./repetition.ts";
 
 /** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
 const PAGE = { size: 40_000, blocks: 70 };
@@ -23,21 +24,28 @@ export interface FullViewOptions {
   baseUrl: string;
 }
 
-/** Everything in an approval, uncut, over as many pages as it takes. Approving is offered once the whole subject has been passed. */
+/** Everything in an approval, uncut, over as many pages as it takes. Approving is offered on the last. */
 export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
   const shown = present(approval, { reveal });
-  const lead = [
+  const summary = shorten(shown.summary, 2000);
+  const facts = shown.facts.flatMap(({ label, value }) =>
+    typeof value === "string" ? [{ label, text: value, block: value.includes("\n") }] : [],
+  );
+  const exhibits = [
+    ...(summary === shown.summary ? [] : [{ label: "Summary", text: shown.summary, block: true }]),
     ...shown.notices.map((text) => ({ label: "Note", text, block: true })),
     ...shown.changes,
     ...shown.subject,
-  ].flatMap(pieces);
-  const rest = [...shown.preview, ...(shown.context ? [shown.context] : [])].flatMap(pieces);
-  const pages = paginate([...lead, ...rest]);
+    ...withoutRepetition(approval, shown).preview,
+    ...facts,
+    ...(shown.context ? [shown.context] : []),
+  ];
+  const pages = paginate(exhibits.flatMap(pieces));
   const at = Math.min(page, pages.length - 1);
-  const subjectSeen = pages.slice(0, at + 1).flat().length >= lead.length;
+  const isLast = at === pages.length - 1;
 
   const factor = factorFor(approval);
-  const canApprove = canDecide && subjectSeen && !approval.edit;
+  const canApprove = canDecide && isLast && !approval.edit;
 
   const turn = (label: string, to: number) =>
     pages[to] ? [button(label, `${ACTIONS.page}${to}${reveal ? "_revealed" : ""}`, approval)] : [];
@@ -47,17 +55,12 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
     ...(canApprove && factor === "passkey" ? [passkeyButton(approval, baseUrl)] : []),
     ...(canDecide ? otherChoices(approval) : []),
   ];
-  const pageNote = `Page ${at + 1} of ${pages.length}.${canDecide && !subjectSeen ? ` *${approveLabel(approval)}* comes after the last argument.` : ""}`;
+  const pageNote = `Page ${at + 1} of ${pages.length}.${canDecide && !isLast ? ` *${approveLabel(approval)}* is on the last page.` : ""}`;
   const blocks: KnownBlock[] = [
-    rich(
-      paragraph(
-        words(shorten(shown.title, 4200), { bold: true }),
-        ...(shown.summary ? [words(`\n${shorten(shown.summary, 2000)}`)] : []),
-      ),
-    ),
+    rich(paragraph(words(shorten(shown.title, 4200), { bold: true }), ...(summary ? [words(`\n${summary}`)] : []))),
     ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
     ...(pages[at] ?? []).map((exhibit) => rich(...drawExhibit(exhibit))),
-    ...drawFacts(shown.facts),
+    ...drawFacts(shown.facts.filter(({ value }) => typeof value !== "string")),
     ...marksNote(shown),
     ...byline(approval, shown, baseUrl),
     ...(pages.length > 1 ? [footnote(pageNote)] : []),
