@@ -32,6 +32,7 @@ export interface SlackSettings {
   apiUrl: string;
   command: string;
   approvalChannel: string | undefined;
+  allowedSharedChannels: string[];
 }
 
 export interface BotParts {
@@ -47,7 +48,7 @@ export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> 
 
 export async function startBot(settings: SlackSettings, parts: BotParts): Promise<RunningBot> {
   const { store, policy, redis, baseUrl, log } = parts;
-  const { botToken, transport, apiUrl, command, approvalChannel } = settings;
+  const { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels } = settings;
   const slack = new WebClient(botToken, clientOptions(apiUrl, log));
   const self = await signIn(slack, log);
   const directory = createDirectory(slack, self);
@@ -61,6 +62,8 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
     userId: self.userId,
     command,
     approvalChannel,
+    allowedSharedChannels,
+    failures: 0,
     baseUrl,
     log,
   };
@@ -84,7 +87,7 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
     redis,
     concurrency: DELIVERIES_AT_ONCE,
     log,
-    handle: (job) => handle(bot, job),
+    handle: (job, { failures }) => handle({ ...bot, failures }, job),
   });
 
   return {

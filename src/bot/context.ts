@@ -17,6 +17,10 @@ export interface Bot {
   /** `/agent`, unless the operator chose another. */
   command: string;
   approvalChannel: string | undefined;
+  /** Slack Connect channels in which the operator lets content be posted. */
+  allowedSharedChannels: string[];
+  /** How often the job at hand has failed. */
+  failures: number;
   /** The base of links, with no slash at its end. */
   baseUrl: string;
   log: Logger;

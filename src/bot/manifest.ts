@@ -9,8 +9,8 @@ export const SCOPES = {
   "users:read": "telling members from guests and outsiders",
   "users:read.email": "approvers named by email",
   "usergroups:read": "approvers named by user group",
-  "channels:read": "knowing which approvers can see a public channel",
-  "groups:read": "knowing which approvers can see a private channel",
+  "channels:read": "knowing who can see a public channel, and whether it is shared",
+  "groups:read": "knowing who can see a private channel, and whether it is shared",
   "channels:history": "finding its own post in a public channel when Slack's reply was lost",
   "groups:history": "finding its own post in a private channel when Slack's reply was lost",
   "im:history": "tasks given in a DM, and finding its own post there",
@@ -45,7 +45,10 @@ export function slackManifest({ name, command, publicUrl }: ManifestOptions): Js
     settings: {
       socket_mode_enabled: !url,
       interactivity: { is_enabled: true, ...requestUrl },
-      event_subscriptions: { bot_events: ["app_home_opened", "app_mention", "message.im"], ...requestUrl },
+      event_subscriptions: {
+        bot_events: ["app_home_opened", "app_mention", "channel_shared", "message.im"],
+        ...requestUrl,
+      },
       org_deploy_enabled: false,
       token_rotation_enabled: false,
     },

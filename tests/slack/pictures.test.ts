@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { card } from "../../src/bot/views/card.ts";
+import { card, shortCard } from "../../src/bot/views/card.ts";
 import { editForm } from "../../src/bot/views/edit-form.ts";
 import { factorNews } from "../../src/bot/views/factor-news.ts";
 import { answerForm, changesForm, codeForm, commentForm } from "../../src/bot/views/forms.ts";
@@ -9,6 +9,7 @@ import { homeView } from "../../src/bot/views/home.ts";
 import { nudge } from "../../src/bot/views/nudges.ts";
 import { helpReply, loginReply, pendingReply, runsReply } from "../../src/bot/views/replies.ts";
 import { runMessage } from "../../src/bot/views/run.ts";
+import { withheldAnswer, withheldCard, withheldStatus } from "../../src/bot/views/shared-channel.ts";
 import type { Approval } from "../../src/shared/approvals/approval.ts";
 import type { Confirmation } from "../../src/shared/approvals/editing.ts";
 import { openBrowser, screenshot } from "../support/screenshot.ts";
@@ -151,6 +152,15 @@ describe("pictures", { timeout: 240_000 }, () => {
           card(each, { approvers: approversOf(each), baseUrl }),
         ]),
       ),
+      "card-short": shortCard(big, { approvers: gate.approvers, baseUrl }),
+      "card-deferred": card(
+        { ...remove, deferred: [{ type: "vote", choice: { type: "approve" }, by: ben, via: "web", revision: 1 }] },
+        { approvers: gate.approvers, baseUrl },
+      ),
+      "shared-card": withheldCard(remove),
+      "shared-run": withheldStatus(runs[0]),
+      "shared-answer": withheldAnswer(runs[1]),
+      "shared-run-in-dm": runMessage(runs[0], "C0CONNECT", true),
       "modal-all": fullView(write, { page: 0, canDecide: true, reveal: false, baseUrl }),
       "modal-reveal": fullView(transfer, { page: 0, canDecide: true, reveal: true, baseUrl }),
       "modal-edit": editForm(update),

@@ -1,8 +1,10 @@
 import type { Approval } from "../../shared/approvals/approval.ts";
 import { allConsulted, isEligible, whyUnreachable } from "../../shared/approvals/quorum.ts";
-import { LOCAL_OWNER, type Person } from "../../shared/people/person.ts";
+import { LOCAL_OWNER, type Person, type Principal } from "../../shared/people/person.ts";
 import type { Bot } from "../context.ts";
+import { within } from "../requests/deadline.ts";
 import { slackError } from "../slack/client.ts";
+import { willPass } from "./round.ts";
 
 /** Slack ids. */
 export interface Audience {
@@ -12,16 +14,32 @@ export interface Audience {
   escalatedTo: string[];
   /** Whether someone could also decide at the terminal. */
   local: boolean;
+  /** Why some of the names could not be looked up. Their people are missing from these lists. */
+  errors: unknown[];
 }
 
+const LOOK_UP_WITHIN_MS = 2000;
+
 /** The people behind an approval's names, or why there are not enough of them. */
-export async function audienceOf({ directory }: Bot, approval: Approval): Promise<Audience | { unreachable: string }> {
-  const named = allConsulted(approval);
+export async function audienceOf(bot: Bot, approval: Approval): Promise<Audience | { unreachable: string }> {
+  const { directory } = bot;
+  const errors: unknown[] = [];
+  const lookUp = (name: Principal): Promise<Principal[]> =>
+    within(LOOK_UP_WITHIN_MS, directory.expand([name])).then(
+      () => [name],
+      (error: unknown) => {
+        if (slackError(error) === "missing_scope" || willPass(bot, error)) throw error;
+        errors.push(error);
+        return [];
+      },
+    );
   let people: Person[];
   try {
+    const named = (await Promise.all(allConsulted(approval).map(lookUp))).flat();
+    if (named.length === 0 && errors.length > 0) throw errors[0];
     people = await directory.expand(named);
     // Too grave a conclusion to draw from a cache.
-    if (whyUnreachable(approval, people)) people = await directory.expand(named, true);
+    if (errors.length === 0 && whyUnreachable(approval, people)) people = await directory.expand(named, true);
   } catch (error) {
     if (slackError(error) !== "missing_scope") throw error;
     return {
@@ -29,7 +47,7 @@ export async function audienceOf({ directory }: Bot, approval: Approval): Promis
         'The Slack app lacks a scope to look up the approvers. An operator has to apply "holdpoint manifest" and reinstall it.',
     };
   }
-  const unreachable = whyUnreachable(approval, people);
+  const unreachable = errors.length === 0 && whyUnreachable(approval, people);
   if (unreachable) return { unreachable };
 
   const eligibleAt = (at: number): string[] =>
@@ -40,5 +58,6 @@ export async function audienceOf({ directory }: Bot, approval: Approval): Promis
     approvers,
     escalatedTo: approvers.filter((id) => !first.includes(id)),
     local: eligibleAt(Infinity).includes(LOCAL_OWNER),
+    errors,
   };
 }

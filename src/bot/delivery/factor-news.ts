@@ -1,6 +1,7 @@
 import { FACTOR_NEWS } from "../../shared/factors/grant.ts";
 import { LOCAL_OWNER } from "../../shared/people/person.ts";
 import type { Bot } from "../context.ts";
+import { notice } from "../views/blocks.ts";
 import { factorNews } from "../views/factor-news.ts";
 import { Mailbox } from "./mailbox.ts";
 
@@ -10,8 +11,9 @@ export function announceFactor(bot: Bot, id: string): Promise<void> {
     const news = await bot.store.get(FACTOR_NEWS, id);
     if (!news) return;
     const [person] = await bot.directory.expand([news.person.id]);
+    const message = { ...factorNews(news), ifShared: notice("Your second factors have changed.") };
     if (person && person.id !== LOCAL_OWNER)
-      await mailbox.keep("news", { userId: person.id, requesterId: person.id, urgency: "card" }, factorNews(news));
+      await mailbox.keep("news", { userId: person.id, requesterId: person.id, urgency: "card" }, message);
     await mailbox.retire();
   });
 }

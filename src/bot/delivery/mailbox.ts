@@ -1,14 +1,16 @@
 import { createHash } from "node:crypto";
 import type { KnownBlock } from "@slack/types";
-import { WebAPIRateLimitedError } from "@slack/web-api";
 import { Lease } from "../../shared/store/lease.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
-import { slackError } from "../slack/client.ts";
+import { isRateLimit, slackError } from "../slack/client.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import { findPost } from "./find-post.ts";
 import type { Errand } from "./pace.ts";
 import { DELIVERIES, type Place, type Posted, type Slot } from "./records.ts";
+import { mustWithhold } from "./shared-channels.ts";
+
+const TOO_LARGE = ["invalid_blocks", "msg_blocks_too_long", "msg_too_long"];
 
 /** Errors that trying again cannot mend. Any other is retried for as long as it takes. */
 const REFUSALS = [
@@ -27,10 +29,19 @@ const REFUSALS = [
   ],
   ...["restricted_action_non_threadable_channel", "cannot_reply_to_message", "thread_not_found", "ekm_access_denied"],
   ...["message_not_found", "cant_update_message", "edit_window_closed", "messages_tab_disabled"],
-  ...["invalid_blocks", "invalid_blocks_format", "msg_blocks_too_long", "msg_too_long", "block_mismatch"],
+  ...[...TOO_LARGE, "invalid_blocks_format", "block_mismatch"],
 ];
 
 export type Recipient = (Place | { userId: string }) & Errand;
+
+export interface Outgoing extends SlackMessage {
+  /** What is sent in its place where another organisation could read it. */
+  ifShared: SlackMessage;
+  /** What is sent in its place if Slack refuses it for its size. */
+  ifTooLarge?: SlackMessage;
+  /** It will soon be out of date, so an update can wait. */
+  passing?: boolean;
+}
 
 /** The Slack messages about one subject. Each has a named slot, and is posted once however often it is asked for. */
 export class Mailbox {
@@ -38,6 +49,7 @@ export class Mailbox {
   readonly #subject: string;
   readonly #lease: Lease;
   #slots: Record<string, Slot>;
+  #saving: Promise<unknown> = Promise.resolve();
 
   private constructor(bot: Bot, subject: string, lease: Lease, slots: Record<string, Slot>) {
     this.#bot = bot;
@@ -59,28 +71,24 @@ export class Mailbox {
   }
 
   /** Makes the slot hold this message, by posting or by updating. Undefined if Slack refuses for good. */
-  async keep(
-    name: string,
-    to: Recipient,
-    message: SlackMessage,
-    { passing = false } = {},
-  ): Promise<Posted | undefined> {
-    const posted = await this.update(name, message, { passing });
+  async keep(name: string, to: Recipient, message: Outgoing): Promise<Posted | undefined> {
+    const posted = await this.update(name, message);
     if (posted || this.#slots[name]?.state === "refused") return posted;
     const place = await this.#placeOf(to);
     if (!place) return this.#refuse(name, "cannot_dm");
 
     await this.#bot.pace.post(place.channel, to);
+    const withheld = (await mustWithhold(this.#bot, place.channel, { fresh: true })) || undefined;
     await this.#save(name, { ...place, state: "sending", since: Date.now() });
-    const content = this.#marked(name, message);
+    const options = { channel: place.channel, thread_ts: place.threadTs, unfurl_links: false, unfurl_media: false };
     try {
-      const options = { channel: place.channel, thread_ts: place.threadTs, unfurl_links: false, unfurl_media: false };
-      const { ts = "", channel = place.channel } = await this.#bot.slack.chat.postMessage({ ...content, ...options });
-      return await this.#save(name, { ...place, channel, state: "posted", ts, digest: digestOf(content) });
+      return await this.#send(name, message, withheld, async (content) => {
+        const { ts = "", channel = place.channel } = await this.#bot.slack.chat.postMessage({ ...content, ...options });
+        return { ...place, channel, ts };
+      });
     } catch (error) {
-      if (REFUSALS.includes(slackError(error) ?? "")) return this.#refuse(name, slackError(error));
       // A 429 means that nothing was posted, which saves looking for it.
-      if (error instanceof WebAPIRateLimitedError) {
+      if (isRateLimit(error)) {
         await this.#save(name, undefined);
         await this.#bot.pace.holdOff(place.channel, error.retryAfter * 1000);
       }
@@ -88,22 +96,20 @@ export class Mailbox {
     }
   }
 
-  /** Updates the slot's message if there is one, and posts nothing. A `passing` one will soon be out of date, and can wait. */
-  async update(name: string, message: SlackMessage, { passing = false } = {}): Promise<Posted | undefined> {
+  /** Updates the slot's message if there is one, and posts nothing. */
+  async update(name: string, message: Outgoing): Promise<Posted | undefined> {
     const slot = await this.#locate(name);
-    const content = this.#marked(name, message);
-    const digest = digestOf(content);
-    if (!slot || slot.digest === digest) return slot;
-    if (passing) await this.#bot.pace.passingUpdate();
+    if (!slot) return undefined;
+    const shows = (content: SlackMessage): boolean => slot.digest === digestOf(this.#marked(name, content));
+    if (slot.withheld ? shows(message.ifShared) : shows(message) && !(await this.#hasBeenShared(slot))) return slot;
+    if (message.passing) await this.#bot.pace.passingUpdate();
+    const withheld = slot.withheld || (await mustWithhold(this.#bot, slot.channel, { fresh: true })) || undefined;
     // If the reply is lost, what Slack shows is unknown, and must not pass for the earlier content.
     if (slot.digest) await this.#save(name, { ...slot, digest: "" });
-    try {
+    return this.#send(name, message, withheld, async (content) => {
       await this.#bot.slack.chat.update({ ...content, channel: slot.channel, ts: slot.ts });
-    } catch (error) {
-      if (REFUSALS.includes(slackError(error) ?? "")) return this.#refuse(name, slackError(error));
-      throw error;
-    }
-    return this.#save(name, { ...slot, digest });
+      return slot;
+    });
   }
 
   /** The subject has ended, so its record of messages need not outlive it. */
@@ -112,6 +118,30 @@ export class Mailbox {
       tx.retire(DELIVERIES, this.#subject);
       await also?.(tx);
     }, this.#lease);
+  }
+
+  /** Sends the form of the message that the channel may see and that Slack takes, and records it. */
+  async #send(
+    name: string,
+    message: Outgoing,
+    withheld: true | undefined,
+    send: (content: SlackMessage) => Promise<Place & { ts: string }>,
+  ): Promise<Posted | undefined> {
+    const content = this.#marked(name, withheld ? message.ifShared : message);
+    try {
+      return await this.#save(name, { ...(await send(content)), state: "posted", digest: digestOf(content), withheld });
+    } catch (error) {
+      const refusal = slackError(error) ?? "";
+      if (message.ifTooLarge && TOO_LARGE.includes(refusal))
+        return this.#send(name, { ...message.ifTooLarge, ifShared: message.ifShared }, withheld, send);
+      if (REFUSALS.includes(refusal)) return this.#refuse(name, refusal);
+      throw error;
+    }
+  }
+
+  /** For a message that is up to date, which stays as it is unless Slack says that its channel is shared. */
+  #hasBeenShared({ channel }: Posted): Promise<boolean> {
+    return mustWithhold({ ...this.#bot, failures: 0 }, channel, { fresh: false }).catch(() => false);
   }
 
   async #locate(name: string): Promise<Posted | undefined> {
@@ -149,7 +179,14 @@ export class Mailbox {
     return undefined;
   }
 
-  async #save<S extends Slot | undefined>(name: string, slot: S): Promise<S> {
+  /** One at a time, since several messages may be under way. */
+  #save<S extends Slot | undefined>(name: string, slot: S): Promise<S> {
+    const saved = this.#saving.then(() => this.#write(name, slot));
+    this.#saving = saved.catch(() => {});
+    return saved;
+  }
+
+  async #write<S extends Slot | undefined>(name: string, slot: S): Promise<S> {
     this.#slots = await this.#bot.store.transact(async (tx) => {
       const { [name]: current, ...slots } = (await tx.get(DELIVERIES, this.#subject))?.slots ?? {};
       // A click may have shown meanwhile that the message does exist.

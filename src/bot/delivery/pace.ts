@@ -21,6 +21,9 @@ const OWN = { postMs: 5000, floodingAboveMs: 25_000, maxMs: 40_000 };
 /** Of the 50 updates a minute that Slack promises a workspace, the share of those that will soon be out of date. */
 const PASSING_UPDATES = { limit: 20, windowMs: 60_000 };
 
+/** Of the 50 look-ups of a channel that Slack promises a minute, those made afresh. The rest are for what is not remembered. */
+const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
+
 /** One person's waiting posts come back this far apart, so a flood of any size takes little of the queue's time. */
 const RETRY_GAP_MS = 100;
 
@@ -58,6 +61,10 @@ export class Pace {
   async passingUpdate(): Promise<void> {
     const wait = await takeTurn(this.#redis, "slack:updates", PASSING_UPDATES);
     if (wait > 0) throw this.#later("updates", wait);
+  }
+
+  async mayLookUp(): Promise<boolean> {
+    return (await takeTurn(this.#redis, "slack:channels", FRESH_LOOK_UPS)) === 0;
   }
 
   /** Slack has answered a post with 429, so no bot posts in that channel for as long as it asked. */

@@ -6,7 +6,14 @@ export interface Place {
   threadTs?: string;
 }
 
-export type Posted = Place & { state: "posted"; ts: string /** Of the content last sent. */; digest: string };
+export type Posted = Place & {
+  state: "posted";
+  ts: string;
+  /** Of the content last sent. */
+  digest: string;
+  /** Its channel may be shared, so it holds no content, now or later. */
+  withheld?: true;
+};
 
 /** One message that the bot means to have in Slack. `sending` is stored first, so a post with no reply is looked for, not repeated. */
 export type Slot = (Place & { state: "sending"; since: number }) | Posted | { state: "refused"; error: string };

@@ -1,9 +1,10 @@
 import { hasEnded, RUNS, type Run } from "../../shared/runs/run.ts";
 import type { Bot } from "../context.ts";
 import { respond } from "../slack/tell.ts";
-import { notice } from "../views/blocks.ts";
+import { notice, type SlackMessage } from "../views/blocks.ts";
 import { answerMessages, runMessage } from "../views/run.ts";
-import { Mailbox } from "./mailbox.ts";
+import { withheldAnswer, withheldStatus } from "../views/shared-channel.ts";
+import { Mailbox, type Recipient } from "./mailbox.ts";
 import type { Errand } from "./pace.ts";
 import { DELIVERIES, type Place, type Posted, THREADS, threadId } from "./records.ts";
 
@@ -16,15 +17,21 @@ export async function redrawRun(bot: Bot, runId: string): Promise<void> {
     const run = await bot.store.get(RUNS, runId);
     if (!run) return;
     const errand: Errand = { requesterId: run.requester.id, urgency: "progress" };
-    const thread = await keepStatus(bot, mailbox, run, errand);
+    const [first, inDm] = await keepStatus(bot, mailbox, run, errand);
     if (!hasEnded(run.state)) return;
-    for (const [part, message] of answerMessages(run.state.answer).entries()) {
+    const status = first?.withheld ? inDm : first;
+    let thread = status && threadUnder(status);
+    for (const [part, answer] of answerMessages(run.state.answer).entries()) {
+      const message = { ...answer, ifShared: withheldAnswer(run) };
       const posted = thread && (await mailbox.keep(`answer/${part}`, { ...thread, ...errand }, message));
-      if (!posted) await mailbox.keep(`answer/${part}/dm`, { userId: run.requester.id, ...errand }, message);
+      if (posted?.withheld) thread = undefined;
+      if (!posted || posted.withheld)
+        await mailbox.keep(`answer/${part}/dm`, { userId: run.requester.id, ...errand }, message);
     }
     await mailbox.retire(async (tx) => {
-      const id = thread && threadId(thread.channel, thread.threadTs);
-      if (id && (await tx.get(THREADS, id))?.runId === runId) tx.retire(THREADS, id);
+      for (const id of [first, inDm].flatMap((each) => (each ? idOfThreadUnder(each) : []))) {
+        if ((await tx.get(THREADS, id))?.runId === runId) tx.retire(THREADS, id);
+      }
     });
   });
 }
@@ -34,38 +41,46 @@ export async function threadOf(bot: Bot, runId: string, errand: Errand): Promise
   const { slots } = (await bot.store.get(DELIVERIES, runId)) ?? {};
   const status = [slots?.[STATUS], slots?.[STATUS_IN_DM]].find((slot) => slot?.state === "posted");
   if (status) return threadUnder(status);
-  return Mailbox.hold(bot, runId, async (mailbox) =>
+  const [first] = await Mailbox.hold(bot, runId, async (mailbox) =>
     keepStatus(bot, mailbox, await bot.store.need(RUNS, runId), errand),
   );
+  return first && threadUnder(first);
 }
 
-async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run, errand: Errand): Promise<Required<Place> | undefined> {
+/** The run's messages: the one in its channel, and one in a DM if the channel refuses that one or may not see its content. */
+async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run, errand: Errand): Promise<Posted[]> {
   const { origin } = run;
-  if (origin.via !== "slack") return undefined;
-  const how = { passing: run.state.status === "running" && errand.urgency === "progress" };
-  const here = { channel: origin.channel, threadTs: origin.threadTs, ...errand };
-  let posted = await mailbox.keep(STATUS, here, runMessage(run), how);
-  if (!posted) {
-    const isNews = mailbox.slots[STATUS_IN_DM]?.state !== "posted";
-    posted = await mailbox.keep(
-      STATUS_IN_DM,
-      { userId: run.requester.id, ...errand },
-      runMessage(run, origin.channel),
-      how,
-    );
-    if (posted && isNews && origin.responseUrl) {
-      // The DM says the same, so it does not matter if this is too late.
-      await respond(origin.responseUrl, notice("I cannot post here, so this run goes on in our DM.")).catch(() => {});
-    }
-  }
-  if (!posted) return undefined;
+  if (origin.via !== "slack") return [];
+  const { channel, threadTs, responseUrl } = origin;
+  const how = {
+    ifShared: withheldStatus(run),
+    passing: run.state.status === "running" && errand.urgency === "progress",
+  };
+  const keep = async (name: string, to: Recipient, message: SlackMessage): Promise<Posted[]> => {
+    const posted = await mailbox.keep(name, to, { ...message, ...how });
+    if (!posted) return [];
+    await bot.store.transact(async (tx) => {
+      const id = idOfThreadUnder(posted);
+      if (!(await tx.get(THREADS, id))) tx.put(THREADS, id, { runId: run.id });
+    });
+    return [posted];
+  };
 
-  const thread = threadUnder(posted);
-  await bot.store.transact(async (tx) => {
-    const id = threadId(thread.channel, thread.threadTs);
-    if (!(await tx.get(THREADS, id))) tx.put(THREADS, id, { runId: run.id });
-  });
-  return thread;
+  const here = await keep(STATUS, { channel, threadTs, ...errand }, runMessage(run));
+  const isShared = here[0]?.withheld;
+  if (here.length > 0 && !isShared) return here;
+  const isNews = !isShared && mailbox.slots[STATUS_IN_DM]?.state !== "posted";
+  const inDm = await keep(STATUS_IN_DM, { userId: run.requester.id, ...errand }, runMessage(run, channel, isShared));
+  if (inDm.length > 0 && isNews && responseUrl) {
+    // The DM says the same, so it does not matter if this is too late.
+    await respond(responseUrl, notice("I cannot post here, so this run goes on in our DM.")).catch(() => {});
+  }
+  return [...here, ...inDm];
+}
+
+function idOfThreadUnder(posted: Posted): string {
+  const { channel, threadTs } = threadUnder(posted);
+  return threadId(channel, threadTs);
 }
 
 export function threadUnder({ channel, threadTs, ts }: Posted): Required<Place> {

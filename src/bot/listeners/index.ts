@@ -1,5 +1,6 @@
 import type { App } from "@slack/bolt";
 import type { Bot } from "../context.ts";
+import { withdrawFrom } from "../delivery/shared-channels.ts";
 import { onClick } from "./click.ts";
 import { onCommand } from "./command.ts";
 import { publishHome } from "./home.ts";
@@ -11,14 +12,17 @@ export function listen(app: App, bot: Bot): void {
   app.command(/.*/, (args) => onCommand(bot, args));
   app.action({ type: "block_actions" }, (args) => onClick(bot, args));
   app.view(/.*/, (args) => onSubmit(bot, args));
-  app.event("app_mention", ({ event, context }) => onMessage(bot, event, context.ackEvent));
+  app.event("app_mention", ({ event, body, context }) =>
+    onMessage(bot, event, body.is_ext_shared_channel, context.ackEvent),
+  );
   app.event("message", async ({ event, context }) => {
     if (
       event.channel_type === "im" &&
       (!event.subtype || event.subtype === "file_share" || event.subtype === "thread_broadcast")
     )
-      await onMessage(bot, event, context.ackEvent);
+      await onMessage(bot, event, undefined, context.ackEvent);
   });
+  app.event("channel_shared", ({ event }) => withdrawFrom(bot, event.channel));
   app.event("app_home_opened", async ({ event, context }) => {
     await context.ackEvent();
     if (event.tab === "home") await publishHome(bot, event.user);

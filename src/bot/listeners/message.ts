@@ -1,3 +1,4 @@
+import { isSlackbot } from "../../shared/people/person.ts";
 import { parseCommand } from "../../shared/runs/command.ts";
 import type { Bot } from "../context.ts";
 import { attend } from "../requests/attend.ts";
@@ -18,15 +19,21 @@ interface Said {
 }
 
 /** A mention or a DM. Every request has a person behind it, so other bots are not heard, and neither are edits. */
-export async function onMessage(bot: Bot, said: Said, ack: () => Promise<void>): Promise<void> {
+export async function onMessage(
+  bot: Bot,
+  said: Said,
+  isShared: boolean | undefined,
+  ack: () => Promise<void>,
+): Promise<void> {
   const { user, channel, ts } = said;
   if (!user || said.bot_id || said.edited) return;
   const request: Request = {
     ...parseCommand(typedText(said.text ?? "", bot.userId)),
     // Not the event's id: one message can arrive both as a mention and as a DM.
     id: `${channel}/${ts}`,
-    from: { userId: user, channel, threadTs: said.thread_ts },
+    from: { userId: user, channel, threadTs: said.thread_ts ?? (isSlackbot({ id: user }) ? ts : undefined) },
     origin: { via: "slack", channel, threadTs: said.thread_ts ?? ts },
+    isShared,
   };
   const reply = await within(ACKNOWLEDGE_WITHIN_MS, attend(bot, request)).catch((error: unknown) =>
     notice(apologyFor(error, bot)),

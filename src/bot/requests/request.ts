@@ -14,7 +14,7 @@ export type Request = {
   /** The id under which it was stored, if later decisions wait for it. */
   objection?: string;
 } & (
-  | (Command & { origin: Origin & { via: "slack" } })
+  | (Command & { origin: Origin & { via: "slack" } /** An event says this of its channel. */; isShared?: boolean })
   /** A number in place of a choice is the position of a question's option. */
   | { type: "vote"; ref: Ref; choice: Choice | number; comment?: string }
 );

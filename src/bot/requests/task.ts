@@ -5,6 +5,7 @@ import { submit } from "../../shared/runs/submit.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
 import { THREADS, threadId } from "../delivery/records.ts";
+import { noteSharing } from "../delivery/shared-channels.ts";
 import type { Identity } from "../slack/directory.ts";
 import { type SlackMessage, section } from "../views/blocks.ts";
 import type { Request } from "./request.ts";
@@ -25,7 +26,10 @@ export async function task(
     origin: request.origin,
     requestId: request.id,
     givenAt: request.givenAt,
-    follow: threadTs ? (tx, runId) => follow(tx, threadId(channel, threadTs), runId, person) : undefined,
+    async follow(tx, runId) {
+      if (request.isShared !== undefined) noteSharing(tx, channel, request.isShared);
+      return threadTs && follow(tx, threadId(channel, threadTs), runId, person);
+    },
   });
   bot.log.info({ run_id: run.id, user: person.id }, "A task was submitted.");
   // A message is answered in its thread in a moment. A slash command leaves no trace of its own.

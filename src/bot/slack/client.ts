@@ -1,4 +1,10 @@
-import { LogLevel, type Logger as SlackLogger, WebAPIPlatformError, type WebClientOptions } from "@slack/web-api";
+import {
+  LogLevel,
+  type Logger as SlackLogger,
+  WebAPIPlatformError,
+  WebAPIRateLimitedError,
+  type WebClientOptions,
+} from "@slack/web-api";
 import type { Logger } from "../../shared/log.ts";
 
 /**
@@ -32,6 +38,10 @@ export function slackLogger(log: Logger): SlackLogger {
 /** The name of the error that Slack answered with, if it answered. */
 export function slackError(error: unknown): string | undefined {
   return error instanceof WebAPIPlatformError ? error.data.error : undefined;
+}
+
+export function isRateLimit(error: unknown): error is WebAPIRateLimitedError {
+  return error instanceof WebAPIRateLimitedError;
 }
 
 /** For a `catch`: these errors give undefined, and any other is thrown on. */

@@ -1,6 +1,7 @@
-import type { UsersInfoResponse, WebClient } from "@slack/web-api";
+import type { ConversationsInfoResponse, UsersInfoResponse, WebClient } from "@slack/web-api";
 import type { People } from "../../shared/people/people.ts";
 import {
+  isSlackbot,
   LOCAL_OWNER,
   localOwner,
   type Person,
@@ -30,8 +31,14 @@ export interface Directory extends People {
   expand(principals: readonly Principal[], fresh?: boolean): Promise<Person[]>;
   /** Empty if Slack will not say. */
   membersOf(channel: string): Promise<string[]>;
+  /** Whether another organisation is in the channel, or has been invited to it. Throws if Slack will not say. */
+  isShared(channel: string, fresh?: boolean): Promise<boolean>;
   /** The id of the bot's conversation with a person, if it can have one. */
   dmWith(userId: string): Promise<string | undefined>;
+}
+
+export function isSharedChannel(channel: NonNullable<ConversationsInfoResponse["channel"]>): boolean {
+  return Boolean(channel.is_ext_shared || channel.is_pending_ext_shared);
 }
 
 export function createDirectory(slack: WebClient, home: { teamId?: string; enterpriseId?: string }): Directory {
@@ -57,6 +64,7 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
       !user ||
       user.deleted ||
       user.is_bot ||
+      isSlackbot({ id }) ||
       user.is_stranger ||
       (user.team_id !== home.teamId && !sameOrganisation)
     ) {
@@ -119,6 +127,11 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
         cursor = page?.response_metadata?.next_cursor;
       } while (cursor);
       return members;
+    }),
+
+    isShared: cached(async (id) => {
+      const { channel } = await slack.conversations.info({ channel: id });
+      return !channel || isSharedChannel(channel);
     }),
 
     dmWith: cached(async (users) => {

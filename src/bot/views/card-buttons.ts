@@ -28,7 +28,7 @@ const FACTOR_NOTES = {
 };
 
 export function cardButtons(approval: Approval, shown: Presentation, cut: Cut, baseUrl: string): KnownBlock[] {
-  if (approval.request.kind === "question") return [{ type: "actions", elements: answerButtons(approval, shown) }];
+  if (approval.request.kind === "question") return [{ type: "actions", elements: answerButtons(approval, shown, cut) }];
   if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTIONS.deny, approval, "danger")] }];
 
   const factor = factorFor(approval);
@@ -62,6 +62,12 @@ export function cardButtons(approval: Approval, shown: Presentation, cut: Cut, b
   ];
 }
 
+export function shortCardButtons(approval: Approval): Button[] {
+  if (approval.request.kind === "question") return [button("Answer", ACTIONS.answer, approval, "primary")];
+  const deny = otherChoices(approval).filter(({ action_id }) => action_id === ACTIONS.deny);
+  return [button("View all", ACTIONS.viewAll, approval, "primary"), ...deny];
+}
+
 /** Every choice but approving. */
 export function otherChoices(approval: Approval): Button[] {
   const offers = offersFor(approval);
@@ -76,9 +82,10 @@ export function otherChoices(approval: Approval): Button[] {
 }
 
 /** A few short options are one tap each. Anything else needs the modal, where it can be read whole. */
-function answerButtons(approval: Approval, { options }: Presentation): Button[] {
+function answerButtons(approval: Approval, { options }: Presentation, cut: Cut): Button[] {
   const several = approval.request.kind === "question" && approval.request.multiple;
-  const oneTap = !several && options.length > 0 && options.length <= 5 && options.every((text) => text.length <= 30);
+  const oneTap =
+    !several && !cut.subject && options.length > 0 && options.length <= 5 && options.every((text) => text.length <= 30);
   const answers = oneTap
     ? options.map((text, at) => button(text, ACTIONS.option + at, approval))
     : [button("Answer", ACTIONS.answer, approval, "primary")];

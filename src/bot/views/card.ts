@@ -14,11 +14,12 @@ import {
   quote,
   rich,
   type SlackMessage,
+  section,
   time,
   words,
 } from "./blocks.ts";
-import { type Cut, cardButtons } from "./card-buttons.ts";
-import { drawSettlement, drawWaiting } from "./card-status.ts";
+import { type Cut, cardButtons, shortCardButtons } from "./card-buttons.ts";
+import { drawSettlement, drawWaiting, mentions } from "./card-status.ts";
 import { drawFacts, fitExhibits, shorten } from "./exhibits.ts";
 import { withoutRepetition } from "./repetition.ts";
 
@@ -40,6 +41,29 @@ export function card(approval: Approval, options: CardOptions): SlackMessage {
   const shown = present(approval);
   const roomy = draw(approval, shown, options, SIZES);
   return JSON.stringify(roomy.blocks).length <= MAX_CARD ? roomy : draw(approval, shown, options, CRAMPED);
+}
+
+/** For when Slack refuses the card. It shows nothing of the call, so it only leads to where that can be read. */
+export function shortCard(approval: Approval, { approvers }: CardOptions): SlackMessage {
+  const settlement = approval.verdict && settlementOf(approval, approval.verdict);
+  const said = `\`${approval.runId ?? approval.id}\` is too large for a card.`;
+  if (settlement) {
+    const who = settlement.by.length > 0 ? ` by ${mentions(settlement.by.map(({ id }) => id))}` : "";
+    const { heading, verb } = settlement;
+    return {
+      text: heading,
+      blocks: [rich(paragraph(words(heading, { bold: true }))), section(`${verb}${who}.`), footnote(said)],
+    };
+  }
+  const whom = approvers.length > 0 ? ` from ${mentions(approvers)}` : "";
+  return {
+    text: `A decision is needed${whom}.`,
+    blocks: [
+      rich(paragraph(words("A decision is needed", { bold: true }))),
+      section(`${said} Open it to read all of it. It needs a decision${whom}.`),
+      { type: "actions", elements: shortCardButtons(approval) },
+    ],
+  };
 }
 
 function draw(approval: Approval, shown: Presentation, options: CardOptions, sizes: typeof SIZES): SlackMessage {
@@ -70,15 +94,19 @@ export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): 
   const changes = fitExhibits(shown.changes, sizes.changes, 6);
   const preview = fitExhibits(shown.preview, sizes.preview, 16);
   const title = shorten(shown.title, isQuestion ? 4200 : 300);
+  const summary = shorten(shown.summary, 300);
   const notices = shown.notices.map((text) => shorten(text, 350));
   const { context } = shown;
   const told = context && shorten(context.text, 300, 3);
   const whole =
-    title === shown.title && told === context?.text && notices.every((text, at) => text === shown.notices[at]);
+    title === shown.title &&
+    summary === shown.summary &&
+    told === context?.text &&
+    notices.every((text, at) => text === shown.notices[at]);
 
   const blocks = [
     rich(
-      paragraph(words(title, { bold: true }), ...(shown.summary ? [words(`\n${shorten(shown.summary, 300)}`)] : [])),
+      paragraph(words(title, { bold: true }), ...(summary ? [words(`\n${summary}`)] : [])),
       ...notices.map((text) => quote(words(`⚠️ ${text}`))),
       ...changes.parts,
     ),
@@ -88,7 +116,13 @@ export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): 
     ...marksNote(shown),
     ...(context && told ? [rich(paragraph(words(`${context.label}: `, { bold: true }), words(told)))] : []),
   ];
-  return { blocks, cut: { subject: subject.cut, anything: subject.cut || changes.cut || preview.cut || !whole } };
+  return {
+    blocks,
+    cut: {
+      subject: subject.cut || (isQuestion && title !== shown.title),
+      anything: subject.cut || changes.cut || preview.cut || !whole,
+    },
+  };
 }
 
 export function byline(approval: Approval, { risk, rules }: Presentation, baseUrl: string): KnownBlock[] {

@@ -16,6 +16,7 @@ import {
   words,
 } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
+import { OUTSIDERS } from "./shared-channel.ts";
 
 const ICONS: Record<Run["state"]["status"], string> = {
   queued: "🕓",
@@ -29,10 +30,11 @@ const ICONS: Record<Run["state"]["status"], string> = {
 };
 
 /** The one message that follows a run from start to end. `movedFrom` is the channel where it could not be posted. */
-export function runMessage(run: Run, movedFrom?: string): SlackMessage {
-  const moved = movedFrom
-    ? [footnote(`I cannot post in <#${movedFrom}>, so this run goes on here. Invite me there to keep runs in it.`)]
-    : [];
+export function runMessage(run: Run, movedFrom?: string, isShared = false): SlackMessage {
+  const why = isShared
+    ? `🔒 ${OUTSIDERS} <#${movedFrom}>, so this run goes on here.`
+    : `I cannot post in <#${movedFrom}>, so this run goes on here. Invite me there to keep runs in it.`;
+  const moved = movedFrom ? [footnote(why)] : [];
   const earlier = run.callCount - run.activity.length;
   const lines = [
     ...(earlier > 0 ? [`… ${earlier} earlier`] : []),

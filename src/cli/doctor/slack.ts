@@ -2,7 +2,7 @@ import { WebClient } from "@slack/web-api";
 import type { SlackSettings } from "../../bot/bot.ts";
 import { SCOPES } from "../../bot/manifest.ts";
 import { clientOptions, slackError } from "../../bot/slack/client.ts";
-import { createDirectory, type Directory } from "../../bot/slack/directory.ts";
+import { createDirectory, type Directory, isSharedChannel } from "../../bot/slack/directory.ts";
 import { messageOf } from "../../shared/errors.ts";
 import type { Logger } from "../../shared/log.ts";
 import { type Principal, principalKind } from "../../shared/people/person.ts";
@@ -45,7 +45,7 @@ export async function checkSlack(
     );
   }
   const channels = new Set([approvalChannel, ...(policy?.rules ?? []).map(({ gate }) => gate.channel)]);
-  for (const channel of channels) if (channel) findings.push(await checkChannel(slack, channel));
+  for (const channel of channels) if (channel) findings.push(await checkChannel(slack, channel, settings));
   const directory = createDirectory(slack, { teamId: self.team_id, enterpriseId: self.enterprise_id ?? undefined });
   return policy ? [...findings, ...(await checkPeople(directory, policy))] : findings;
 }
@@ -55,14 +55,24 @@ function scopes(granted: string[] | undefined): Finding {
     return warning('Slack did not say which scopes the app has. Compare them with those of "holdpoint manifest".');
   const lacking = Object.keys(SCOPES).filter((scope) => !granted.includes(scope));
   if (lacking.length === 0) return ok("The app has every scope that it needs.");
-  return failure(`The app lacks ${lacking.join(", ")}. Apply what "holdpoint manifest" prints, and reinstall the app.`);
+  const blind = lacking.some((scope) => scope === "channels:read" || scope === "groups:read")
+    ? " Until then it cannot ask which channels are shared with another organisation, and sends cards by DM where it is in doubt."
+    : "";
+  return failure(
+    `The app lacks ${lacking.join(", ")}. Apply what "holdpoint manifest" prints, and reinstall the app.${blind}`,
+  );
 }
 
-async function checkChannel(slack: WebClient, id: string): Promise<Finding> {
+async function checkChannel(slack: WebClient, id: string, settings: SlackSettings): Promise<Finding> {
   try {
     const { channel } = await slack.conversations.info({ channel: id });
     if (channel?.is_archived)
       return failure(`#${channel.name} (${id}) is archived. Unarchive it, or name another channel.`);
+    if (channel?.is_member && isSharedChannel(channel) && !settings.allowedSharedChannels.includes(id)) {
+      return warning(
+        `#${channel.name} (${id}) is shared with another organisation, so its cards go to the approvers by DM. Name another channel, or list it in HOLDPOINT_ALLOW_SHARED_CHANNELS.`,
+      );
+    }
     return channel?.is_member
       ? ok(`The app is in #${channel.name}.`)
       : failure(`The app is not in #${channel?.name} (${id}). Invite it there.`);

@@ -91,7 +91,8 @@ function slackIn(set: Variables, command: string): SlackSettings | undefined {
   const transport = appToken ? ({ type: "socket", appToken } as const) : overHttp;
   if (!botToken || !transport) return undefined;
   const apiUrl = (set.SLACK_API_URL ?? "https://slack.com/api").replace(/\/*$/, "/");
-  return { botToken, transport, apiUrl, command, approvalChannel: set.HOLDPOINT_APPROVAL_CHANNEL };
+  const { HOLDPOINT_APPROVAL_CHANNEL: approvalChannel } = set;
+  return { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels: [] };
 }
 
 function modelIn(set: Variables): Settings["model"] {

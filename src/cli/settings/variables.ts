@@ -6,6 +6,7 @@ import { parseDuration } from "../../shared/text/duration.ts";
 // Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.
 
 const MIN_SECRET = 16;
+const CHANNEL_ID = /^[CG][A-Z0-9]{4,}$/;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"] as const;
 
 function reading<T>(read: (text: string) => T | undefined, message: string): z.ZodType<T, string> {
@@ -74,7 +75,7 @@ export const VARIABLES = {
 
   HOLDPOINT_APPROVERS: list,
   HOLDPOINT_APPROVAL_CHANNEL: text.regex(
-    /^[CG][A-Z0-9]{4,}$/,
+    CHANNEL_ID,
     "must be a channel's id, such as C012AB3CD. Slack shows it at the foot of the channel's details.",
   ),
   HOLDPOINT_POLICY: text,

@@ -25,6 +25,7 @@ export function typing(stage: Stage) {
     const payload = {
       ...{ ...FROM_SLACK, type: "event_callback", team_id: TEAM.id, event: { event_ts: workspace.newTs(), ...inner } },
       ...{ event_id: workspace.newId("Ev"), event_time: Math.floor(Date.now() / 1000) },
+      is_ext_shared_channel: workspace.cast.channels[inner.channel]?.is_ext_shared ?? false,
       authorizations: [
         { enterprise_id: null, team_id: TEAM.id, user_id: BOT_USER_ID, is_bot: true, is_enterprise_install: false },
       ],

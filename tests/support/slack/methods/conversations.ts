@@ -8,7 +8,8 @@ export function conversationMethods(workspace: Workspace) {
   /** The scope that a call needs depends on the kind of conversation. */
   function reach(args: Wire, access: "read" | "history") {
     const channel = workspace.channelForBot(required(args, "channel"));
-    workspace.needScope(`${channel.is_im ? "im" : channel.is_private ? "groups" : "channels"}:${access}`);
+    const kind = channel.is_im ? "im" : channel.is_mpim ? "mpim" : channel.is_private ? "groups" : "channels";
+    workspace.needScope(`${kind}:${access}`);
     if (access === "history" && !channel.members.includes(BOT_USER_ID)) throw new Refusal("not_in_channel");
     return channel;
   }
@@ -59,7 +60,8 @@ export function conversationMethods(workspace: Workspace) {
     "conversations.info"(args: Wire) {
       const { members, ...channel } = reach(args, "read");
       const flags = { is_private: false, is_im: false, is_archived: false, is_member: members.includes(BOT_USER_ID) };
-      return { channel: { id: args.channel, ...flags, ...channel } };
+      const sharing = { is_ext_shared: false, is_pending_ext_shared: false };
+      return { channel: { id: args.channel, ...flags, ...sharing, ...channel } };
     },
 
     "conversations.members"(args: Wire) {

@@ -1,0 +1,59 @@
+import { APPROVALS } from "../../shared/approvals/approval.ts";
+import { pendingIds } from "../../shared/approvals/inbox.ts";
+import { unlessSealError } from "../../shared/store/sealer.ts";
+import type { Table } from "../../shared/store/table.ts";
+import type { Transaction } from "../../shared/store/transaction.ts";
+import type { Bot } from "../context.ts";
+import { within } from "../requests/deadline.ts";
+import { slackError } from "../slack/client.ts";
+import { DELIVERIES } from "./records.ts";
+import { willPass } from "./round.ts";
+
+/** What the latest event from a channel said about it. */
+const CHANNELS: Table<{ shared: boolean; at: number }> = { name: "channel" };
+
+/** As long as any bot may remember an earlier answer from Slack. */
+const EVENT_COUNTS_MS = 60_000;
+const LOOK_UP_WITHIN_MS = 4000;
+
+export function noteSharing(tx: Transaction, channel: string, shared: boolean): void {
+  tx.put(CHANNELS, channel, { shared, at: Date.now() });
+  tx.retire(CHANNELS, channel);
+}
+
+/**
+ * Whether content must stay out of a channel, because another organisation can read it, or Slack will not say that none
+ * can. `fresh` is for a message that is about to be sent.
+ */
+export async function mustWithhold(bot: Bot, channel: string, { fresh }: { fresh: boolean }): Promise<boolean> {
+  // The bot's own DMs are with one member of the workspace.
+  if (channel.startsWith("D") || bot.allowedSharedChannels.includes(channel)) return false;
+  const [told, asksAfresh] = await Promise.all([bot.store.get(CHANNELS, channel), fresh && bot.pace.mayLookUp()]);
+  if (told?.shared && Date.now() - told.at < EVENT_COUNTS_MS) return true;
+  try {
+    return await within(LOOK_UP_WITHIN_MS, bot.directory.isShared(channel, asksAfresh));
+  } catch (err) {
+    // The app has no scope to ask about a group DM, and goes by what a mention there told it.
+    if (slackError(err) === "missing_scope" && told) return told.shared;
+    if (slackError(err) === "channel_not_found") return true;
+    if (slackError(err) !== "missing_scope" && willPass(bot, err)) throw err;
+    bot.log.warn({ err, channel }, "Slack did not say whether a channel is shared, so content goes by DM.");
+    return true;
+  }
+}
+
+/** Slack has announced that the channel is shared. What still waits in it is drawn again, without its content. */
+export async function withdrawFrom({ store }: Bot, channel: string): Promise<void> {
+  await store.transact(async (tx) => noteSharing(tx, channel, true));
+  const isThere = async (id: string): Promise<boolean> => {
+    const { slots = {} } = (await store.get(DELIVERIES, id)) ?? {};
+    return Object.values(slots).some((slot) => slot.state !== "refused" && slot.channel === channel);
+  };
+  const redraw = (id: string): Promise<void> =>
+    store.transact(async (tx) => {
+      const runId = (await store.get(APPROVALS, id))?.runId;
+      if (await isThere(id)) tx.owe({ name: "redraw_approval", subject: id });
+      if (runId && (await isThere(runId))) tx.owe({ name: "redraw_run", subject: runId });
+    });
+  for await (const ids of pendingIds(store)) await Promise.all(ids.map((id) => redraw(id).catch(unlessSealError)));
+}
