@@ -69,8 +69,10 @@ export function footnote(mrkdwn: string): KnownBlock {
   return { type: "context", elements: [{ type: "mrkdwn", text: mrkdwn, verbatim: true }] };
 }
 
+export const MAX_FOOTNOTE = 600;
+
 export function plainFootnote(text: string): KnownBlock {
-  return { type: "context", elements: [plain(text, 600)] };
+  return { type: "context", elements: [plain(text, MAX_FOOTNOTE)] };
 }
 
 export function fallback(text: string): string {

@@ -46,21 +46,21 @@ export function card(approval: Approval, options: CardOptions): SlackMessage {
 /** For when Slack refuses the card. It shows nothing of the call, so it only leads to where that can be read. */
 export function shortCard(approval: Approval, { approvers }: CardOptions): SlackMessage {
   const settlement = approval.verdict && settlementOf(approval, approval.verdict);
-  const said = `\`${approval.runId ?? approval.id}\` is too large for a card.`;
+  const note = footnote(`This is too large for a card. \`${approval.runId ?? approval.id}\``);
   if (settlement) {
     const who = settlement.by.length > 0 ? ` by ${mentions(settlement.by.map(({ id }) => id))}` : "";
     const { heading, verb } = settlement;
     return {
       text: heading,
-      blocks: [rich(paragraph(words(heading, { bold: true }))), section(`${verb}${who}.`), footnote(said)],
+      blocks: [rich(paragraph(words(heading, { bold: true }))), section(`${verb}${who}.`), note],
     };
   }
-  const whom = approvers.length > 0 ? ` from ${mentions(approvers)}` : "";
   return {
-    text: `A decision is needed${whom}.`,
+    text: `A decision is needed. ${mentions(approvers)}`,
     blocks: [
       rich(paragraph(words("A decision is needed", { bold: true }))),
-      section(`${said} Open it to read all of it. It needs a decision${whom}.`),
+      section(`Open it to read all of it.${approvers.length > 0 ? ` It waits for ${mentions(approvers)}.` : ""}`),
+      note,
       { type: "actions", elements: shortCardButtons(approval) },
     ],
   };

@@ -3,7 +3,7 @@ import type { Approval } from "../../shared/approvals/approval.ts";
 import type { Exhibit } from "../../shared/approvals/exhibits.ts";
 import { present } from "../../shared/approvals/present.ts";
 import { factorFor } from "../../shared/approvals/quorum.ts";
-import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
+import { footnote, MAX_FOOTNOTE, paragraph, plain, rich, words } from "./blocks.ts";
 import { byline, marksNote } from "./card.ts";
 import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";
 import { ACTIONS, button, writeRef } from "./controls.ts";
@@ -28,16 +28,15 @@ export interface FullViewOptions {
 export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
   const shown = present(approval, { reveal });
   const summary = shorten(shown.summary, 2000);
-  const facts = shown.facts.flatMap(({ label, value }) =>
-    typeof value === "string" ? [{ label, text: value, block: value.includes("\n") }] : [],
-  );
+  const facts = shown.facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
+  const factsFit = facts.join(" · ").length <= MAX_FOOTNOTE;
   const exhibits = [
     ...(summary === shown.summary ? [] : [{ label: "Summary", text: shown.summary, block: true }]),
     ...shown.notices.map((text) => ({ label: "Note", text, block: true })),
     ...shown.changes,
     ...shown.subject,
     ...withoutRepetition(approval, shown).preview,
-    ...facts,
+    ...(factsFit ? [] : [{ label: "Facts", text: facts.join("\n"), block: true }]),
     ...(shown.context ? [shown.context] : []),
   ];
   const pages = paginate(exhibits.flatMap(pieces));
@@ -60,7 +59,7 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
     rich(paragraph(words(shorten(shown.title, 4200), { bold: true }), ...(summary ? [words(`\n${summary}`)] : []))),
     ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
     ...(pages[at] ?? []).map((exhibit) => rich(...drawExhibit(exhibit))),
-    ...drawFacts(shown.facts.filter(({ value }) => typeof value !== "string")),
+    ...drawFacts(shown.facts.filter(({ value }) => factsFit || typeof value !== "string")),
     ...marksNote(shown),
     ...byline(approval, shown, baseUrl),
     ...(pages.length > 1 ? [footnote(pageNote)] : []),
