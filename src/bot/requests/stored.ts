@@ -14,7 +14,7 @@ import type { Request } from "./request.ts";
 
 export const REQUESTS = STORED_REQUESTS as Table<Request>;
 
-export function storedId(request: Request): string {
+function storedId(request: Request): string {
   return newId("req", request.id);
 }
 
