@@ -144,6 +144,27 @@ describe("policy explain", () => {
     });
   });
 
+  test("shows what the call reaches, and the rule that matches only through that", async () => {
+    const tables = [
+      { name: "users", access: "delete", direct: true },
+      { name: "orders", access: "delete" },
+    ];
+    const { out } = await explain("delete_db_record", '{"table": "users"}', {
+      source: sourceOf(rules(`tool: delete_*, when: 'args.table == "ORDERS"', deny: true`)),
+      resolve: async (_, args) => ({ args, free: false, reach: { tables } }),
+    });
+    expect(out).toMatchInlineSnapshot(`
+      "delete_db_record: denied
+        why         Rule 1 (delete_*) denies it. It reaches orders.
+        arguments   {"table":"users"}
+        deletes     users, orders
+
+      Rules, in the order tried
+        rule 1 (delete_*)  yes: not for the arguments as they are written, but for what the call reaches
+      "
+    `);
+  });
+
   test("judges the arguments as they are resolved, and says so", async () => {
     const { out, err } = await explain("delete_file", '{"path": "tmp/../payroll.csv"}', {
       source: sourceOf(rules("tool: delete_file, when: args.path.startsWith('tmp/'), auto_approve: true")),

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
+import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
 import { fullName, reachSchema } from "../../src/shared/calls/reach.ts";
 import { lacks } from "../support/needs.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
@@ -150,6 +150,22 @@ describe.skipIf(lacks("postgres"))("on Postgres", () => {
     expect(await query("TABLE items")).toBe("items, old_items in items");
     expect(await remove("old_items")).toBe("delete old_items in items");
     expect(await remove("users")).toContain("delete log_a1 in log_a in log");
+  });
+
+  test("a preview shows no rows of a parent whose partition may not be read", async () => {
+    const { tools } = await withDatabase(`${SHOP}
+      CREATE SCHEMA hr;
+      CREATE TABLE hr.log (user_id int REFERENCES users ON DELETE CASCADE, text text) PARTITION BY LIST (user_id);
+      CREATE TABLE hr.log_a PARTITION OF hr.log DEFAULT;
+      INSERT INTO hr.log VALUES (1, 'raised own pay');`);
+    const preview = async (tables) => {
+      const text = `rules: [{ tool: query_db, tables: ${tables}, deny: true }]`;
+      const args = { tool: "delete_db_record", args: { table: "users", where: { id: 1 } } };
+      const _meta = { [META_READ_LIMITS]: { text, approvers: [], heldBy: [] } };
+      return JSON.stringify(await tools.client.callTool({ name: PREVIEW_TOOL, arguments: args, _meta }));
+    };
+    expect(await preview("items")).toContain("raised own pay");
+    for (const tables of ["log_a", "hr.log"]) expect(await preview(tables)).not.toContain("raised own pay");
   });
 
   test("functions are followed to the end, whatever their label, and however they are called", async () => {

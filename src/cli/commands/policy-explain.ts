@@ -113,16 +113,21 @@ function asText({ subject, ruling, trials }: Explanation): string {
     ),
     ["no preview", ruling.previewFault],
   ]);
-  const tried = trials.map((trial): Row => [trial.rule.gate.rule, trialWords(trial)]);
-  const matched = trials.some(
-    (trial) => trial.rule.gate.rule === ruling.rule && (trial.result === "match" || "fault" in trial),
-  );
-  if (ruling.reachNote && !matched) tried.push([ruling.rule, `yes, for what the call amounts to. ${ruling.reachNote}`]);
+  const tried = triedRows(trials, ruling);
   const duty = ruling.effect === "gate" ? "approve" : ruling.reviewResult ? "review the result" : undefined;
   const gates = (duty ? ruling.gates : []).map((gate, at) =>
     block(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, gateRows(gate)),
   );
   return [verdict, ...(tried.length > 0 ? [block("Rules, in the order tried", tried)] : []), ...gates].join("\n\n");
+}
+
+function triedRows(trials: Trial[], { rule, reachNote }: Ruling): Row[] {
+  const rows = new Map(trials.map((trial) => [trial.rule.gate.rule, trialWords(trial)]));
+  const own = trials.find((trial) => trial.rule.gate.rule === rule);
+  if (reachNote && !(own && (own.result === "match" || "fault" in own))) {
+    rows.set(rule, "yes: not for the arguments as they are written, but for what the call reaches");
+  }
+  return [...rows];
 }
 
 function trialWords(trial: Trial): string {
