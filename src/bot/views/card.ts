@@ -142,7 +142,7 @@ export function byline(approval: Approval, { risk, rules }: Presentation, baseUr
 export function marksNote({ marks }: Presentation): KnownBlock[] {
   const notes = [
     ...(marks.redacted ? ["[redacted] is hidden by the policy."] : []),
-    ...(marks.masked ? ["[masked] looks like a secret; an approver can reveal it in private."] : []),
+    ...(marks.masked ? ["[masked] is hidden here; an approver can reveal it in private."] : []),
   ];
   return notes.length > 0 ? [plainFootnote(`🔒 ${notes.join(" ")} The tool gets the true value.`)] : [];
 }
