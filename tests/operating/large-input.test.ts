@@ -41,11 +41,18 @@ describe("a call's arguments", () => {
     expect(parseArguments(JSON.stringify(wide)).reason).toEqual(refusal.reason);
   });
 
-  test("may hold 500,000 more in strings of JSON, which are masked value by value, and any amount of other text", () => {
+  test("may hold 500,000 more in strings of JSON, which are masked value by value", () => {
     const reasonFor = (...texts) => parseArguments(JSON.stringify({ texts })).reason;
-    expect(reasonFor(JSON.stringify(zeros(500_000)), "0,".repeat(1_000_000))).toBeUndefined();
+    expect(reasonFor(JSON.stringify(zeros(500_000)), "0,".repeat(500_000))).toBeUndefined();
     expect(reasonFor(JSON.stringify(zeros(500_000)), " [0]")).toMatch(/JSON.*more than 500,000.*Split/);
     expect(reasonFor(JSON.stringify([JSON.stringify(zeros(500_000))]))).toMatch(/more than 500,000/);
+  });
+
+  test("may hold text of 250,000 lines and 1,000,000 cells, and any amount of prose", () => {
+    const reasonFor = (...texts) => parseArguments(JSON.stringify({ texts })).reason;
+    expect(reasonFor("1,2,3,4,5\n".repeat(250_000), "word ".repeat(900_000))).toBeUndefined();
+    expect(reasonFor("1\n".repeat(250_000), "\n")).toMatch(/more than 250,000 lines.*Split/);
+    expect(reasonFor("1;".repeat(1_000_000), "|")).toMatch(/more than 1,000,000 cells.*Split/);
   });
 
   test("have the same limit in a request's body", async () => {

@@ -45,12 +45,13 @@ test("a call reaches a file under every name that it has", async () => {
 
 describe("a search", () => {
   test.each([
-    [['tool: "*", paths: ["hr/**"], deny: true']],
-    [["tool: search_files, paths: [hr], deny: true"]],
-    [[`tool: read_file, when: 'args.path.startsWith("hr/")', require_approval: true`]],
-    [["tool: read_file, paths: [hr], require_approval: false, review_result: true"]],
-    [["tool: read_file, paths: [open.txt], require_approval: false", "tool: read_file, deny: true"]],
-  ])("leaves out what %j holds back, and says the same of it whatever the query", async (lines) => {
+    [['tool: "*", paths: ["hr/**"], deny: true'], false],
+    [['tool: "*", paths: ["hr/**"], require_approval: true'], false],
+    [["tool: search_files, paths: [hr], deny: true"], false],
+    [[`tool: read_file, when: 'args.path.startsWith("hr/")', require_approval: true`], true],
+    [["tool: read_file, paths: [hr], require_approval: false, review_result: true"], true],
+    [["tool: read_file, paths: [open.txt], require_approval: false", "tool: read_file, deny: true"], false],
+  ])("leaves out what %j holds back, and says the same of it whatever the query", async (lines, isFoundByName) => {
     const { send } = await under(lines);
     const left_out = "The search left out 2 files that the policy restricts.";
     const found = await send("search_files", { query: "salary" });
@@ -59,9 +60,12 @@ describe("a search", () => {
       truncated: false,
       left_out,
     });
-    for (const query of ["9000", "9001", "pay"]) {
+    for (const query of ["9000", "9001"]) {
       expect(await send("search_files", { query })).toEqual({ matches: [], truncated: false, left_out });
     }
+    // A file that a listing shows, and that people can allow to be read, has to be found before they can be asked.
+    const { matches } = await send("search_files", { query: "pay" });
+    expect(matches).toEqual(isFoundByName ? [{ path: expect.stringMatching(/^hr\/pay/) }] : []);
   });
 
   test("leaves out nothing under the rule by which people have approved it", async () => {

@@ -8,6 +8,11 @@ export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "
 const MAX_LENGTH = 8_000_000;
 /** In strings that hold JSON, such as a file's content. They are masked value by value too. */
 const MAX_VALUES_IN_STRINGS = 500_000;
+/** In all strings together. Text may be a table or a list of settings, which is masked line by line and cell by cell. */
+const MAX_TEXT_PARTS = [
+  { what: "lines", limit: 250_000, between: /[^\n]+/g },
+  { what: "cells", limit: 1_000_000, between: /[^,;\t|]+/g },
+];
 const TOO_MANY = `The arguments have more than ${MAX_VALUES.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 
 export function parseArguments(text: string): ParsedArguments {
@@ -54,13 +59,24 @@ function faultIn(value: Json, depth: number): string | undefined {
 }
 
 function faultInStrings(value: Json): string | undefined {
+  const text = stringsIn(value).join("");
+  for (const { what, limit, between } of MAX_TEXT_PARTS) {
+    if (text.length > limit && text.replace(between, "").length > limit)
+      return `The arguments hold text with more than ${limit.toLocaleString("en-US")} ${what}, which is the limit. Split the work into smaller calls.`;
+  }
   if (valuesInStrings(value) <= MAX_VALUES_IN_STRINGS) return undefined;
   return `The arguments hold JSON text with more than ${MAX_VALUES_IN_STRINGS.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 }
 
+function stringsIn(value: Json): string[] {
+  if (typeof value === "string") return [value];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
+}
+
 /** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
 function valuesInStrings(value: Json): number {
-  if (typeof value === "string") return /^\s*[[{]/.test(value) ? value.replace(/[^[{,:]+/g, "").length : 0;
-  if (typeof value !== "object" || value === null) return 0;
-  return Object.values(value).reduce((sum: number, inner) => sum + valuesInStrings(inner), 0);
+  return stringsIn(value).reduce(
+    (sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]+/g, "").length : 0),
+    0,
+  );
 }

@@ -9,6 +9,8 @@ import { namesTargets, type Policy } from "./policy.ts";
  */
 export interface Withheld {
   fromSearch(file: Reach, query: string): boolean;
+  /** A file whose text is not searched can still be found by its name, unless this is so too. */
+  nameFromSearch(file: Reach, query: string): boolean;
   fromListing(entry: Reach): boolean;
   /** The content that a write or a delete would destroy. */
   fileFromPreview(file: Reach): boolean;
@@ -31,6 +33,10 @@ export function withheldBy(policy: Policy, heldBy: string[]): Withheld {
   return {
     fromSearch: (file, query) =>
       holding("read_file", file).rules.length > 0 || anyOf(targeted, holding("search_files", file, { query })),
+    nameFromSearch: (file, query) =>
+      holding("read_file", file).denied ||
+      anyOf(targeted, holding("search_files", file, { query })) ||
+      anyOf(targeted, holding("list_files", file)),
     fromListing: (entry) => anyOf(targeted, holding("list_files", entry)),
     fileFromPreview(file) {
       const read = holding("read_file", file);

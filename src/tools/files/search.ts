@@ -25,15 +25,19 @@ export async function searchFiles(workspace: Workspace, query: string, { signal,
   const findReach = reachFinder(workspace, signal);
   // Counted whatever they hold: a count of those that match would give their text away, a word at a time.
   let leftOut = 0;
+  const nameOnly: Place[] = [];
   for await (const place of visiblePlaces(workspace, workspace.root, signal)) {
     truncated = files.length + leftOut === LIMITS.searchedEntries;
     if (truncated) break;
     if (!place.stats?.isFile()) continue;
-    if (withheld?.fromSearch(await findReach(place, "read"), query)) leftOut++;
-    else files.push(place);
+    const reach = withheld && (await findReach(place, "read"));
+    if (reach && withheld.fromSearch(reach, query)) {
+      leftOut++;
+      if (!withheld.nameFromSearch(reach, query)) nameOnly.push(place);
+    } else files.push(place);
   }
 
-  const named = matchNames(files, query);
+  const named = matchNames([...files, ...nameOnly], query);
   const matches: Match[] = [...named].map(({ path }) => ({ path }));
   let bytesLeft: number = LIMITS.searchedBytes;
   for (const file of files.filter((file) => !named.has(file))) {
