@@ -59,6 +59,12 @@ describe("in a channel that is shared with another organisation", () => {
     expect(seen()).not.toMatch(CONTENT);
   });
 
+  test("the operator can allow it", async () => {
+    const world = await startWorld({ env: { HOLDPOINT_ALLOW_SHARED_CHANNELS: "C0OTHER, C0CONNECT" } });
+    const { message } = await untilCard(world, DELETE, CONNECT);
+    expect([message.channel, world.slack.textOf(message)]).toEqual(["C0CONNECT", expect.stringContaining(Q1)]);
+  });
+
   test("doctor says so of a channel that is named for cards", async () => {
     const world = await createWorld({ policy: deleting("channel: C0CONNECT") });
     expect((await world.cli(["doctor"])).stdout).toMatch(/ext-partner.*shared.*HOLDPOINT_ALLOW_SHARED_CHANNELS/s);

@@ -91,8 +91,8 @@ function slackIn(set: Variables, command: string): SlackSettings | undefined {
   const transport = appToken ? ({ type: "socket", appToken } as const) : overHttp;
   if (!botToken || !transport) return undefined;
   const apiUrl = (set.SLACK_API_URL ?? "https://slack.com/api").replace(/\/*$/, "/");
-  const { HOLDPOINT_APPROVAL_CHANNEL: approvalChannel } = set;
-  return { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels: [] };
+  const { HOLDPOINT_APPROVAL_CHANNEL: approvalChannel, HOLDPOINT_ALLOW_SHARED_CHANNELS: allowed = [] } = set;
+  return { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels: allowed };
 }
 
 function modelIn(set: Variables): Settings["model"] {

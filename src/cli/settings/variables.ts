@@ -78,6 +78,10 @@ export const VARIABLES = {
     CHANNEL_ID,
     "must be a channel's id, such as C012AB3CD. Slack shows it at the foot of the channel's details.",
   ),
+  HOLDPOINT_ALLOW_SHARED_CHANNELS: list.refine(
+    (ids) => ids.every((id) => CHANNEL_ID.test(id)),
+    "must be channels' ids with commas between them, such as C012AB3CD. Slack shows the id at the foot of a channel's details.",
+  ),
   HOLDPOINT_POLICY: text,
   HOLDPOINT_MCP_CONFIG: text,
   HOLDPOINT_WORKSPACE: text,
