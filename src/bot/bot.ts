@@ -8,6 +8,7 @@ import type { PolicySource } from "../shared/policy/source.ts";
 import { consume, type Service } from "../shared/queue/consumer.ts";
 import type { JobOn } from "../shared/queue/jobs.ts";
 import { Later } from "../shared/queue/later.ts";
+import { commit } from "../shared/store/commit.ts";
 import { keys } from "../shared/store/keys.ts";
 import type { Store } from "../shared/store/store.ts";
 import type { Bot } from "./context.ts";
@@ -81,7 +82,7 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
   });
   listen(app, bot);
   await receiver.start();
-  await store.redis.set(keys.slack, "1");
+  await commit(store.redis, [], [["SET", keys.slack, "1"]], { evenWhenFull: true });
   const consumer = await consume({
     queue: "slack",
     redis,

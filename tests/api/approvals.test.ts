@@ -50,7 +50,9 @@ describe("an approval made through the API", () => {
     const card = await api.card(asked);
     expect(api.slack.buttonsOf(card)).toEqual(["Approve", "Deny"]);
     expect(api.slack.textOf(card)).toMatch(/Pay Acme[\s\S]*Action: pay[\s\S]*\[redacted\]/);
+    await api.card(asked, /Needs a decision from .*ANA.* or .*BEN.*, and a decision from .*CARA.* or /i);
     await click(api, asked, "U0CARA");
+    await api.card(asked, /Needs 1 more approval from \S*ANA\S* or \S*BEN\S*\./i);
     expect(await statusOf(api, asked)).toBe("pending");
     await click(api, asked, "U0DAN");
 

@@ -35,10 +35,10 @@ describe.skipIf(lacks("redis-server"))("with Redis at maxmemory [needs redis-ser
     });
   });
 
-  test("the service is not ready, refuses a task plainly, and works once there is room", async () => {
+  test("the service starts, is not ready, refuses a task plainly, and works once there is room", async () => {
     const world = await createWorld();
-    const { url } = await world.spawn("start");
     await fill(world);
+    const { url } = await world.spawn("start");
     const ready = await fetch(`${url}/readyz`);
     expect([ready.status, await ready.json()]).toEqual([503, { status: "not_ready", redis: false, slack: true }]);
     expect(await (await fetch(`${url}/metrics`)).text()).toContain("holdpoint_worker_alive 1");

@@ -23,7 +23,7 @@ export function redrawApproval(bot: Bot, approvalId: string): Promise<void> {
     if (audience && "unreachable" in audience)
       return notify(bot.store, approvalId, { type: "unreachable", reason: audience.unreachable });
 
-    const options = { approvers: audience?.approvers ?? [], baseUrl: bot.baseUrl };
+    const options = { approvers: audience?.approvers ?? [], shortfalls: audience?.shortfalls, baseUrl: bot.baseUrl };
     const message: Outgoing = {
       ...card(approval, options),
       ifShared: withheldCard(approval),

@@ -1,5 +1,5 @@
 import type { Approval } from "../../shared/approvals/approval.ts";
-import { allConsulted, isEligible, whyUnreachable } from "../../shared/approvals/quorum.ts";
+import { allConsulted, isEligible, type Shortfall, shortfalls, whyUnreachable } from "../../shared/approvals/quorum.ts";
 import { LOCAL_OWNER, type Person, type Principal } from "../../shared/people/person.ts";
 import type { Bot } from "../context.ts";
 import { within } from "../requests/deadline.ts";
@@ -10,6 +10,8 @@ import { willPass } from "./round.ts";
 export interface Audience {
   /** Who can decide now. */
   approvers: string[];
+  /** How many of which of them have yet to approve. */
+  shortfalls: Shortfall[];
   /** Those of them who came in by escalation. */
   escalatedTo: string[];
   /** Whether someone could also decide at the terminal. */
@@ -56,6 +58,11 @@ export async function audienceOf(bot: Bot, approval: Approval): Promise<Audience
   const approvers = eligibleAt(approval.tickedAt).filter((id) => id !== LOCAL_OWNER);
   return {
     approvers,
+    shortfalls: shortfalls(
+      approval,
+      approval.tickedAt,
+      people.filter(({ id }) => id !== LOCAL_OWNER),
+    ),
     escalatedTo: approvers.filter((id) => !first.includes(id)),
     local: eligibleAt(Infinity).includes(LOCAL_OWNER),
     errors,

@@ -1,7 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import type { Presentation } from "../../shared/approvals/present.ts";
-import { approvalsIn, stillNeeded } from "../../shared/approvals/quorum.ts";
+import { approvalsIn, type Shortfall, stillNeeded } from "../../shared/approvals/quorum.ts";
 import type { Settlement } from "../../shared/approvals/settlement.ts";
 import { mention, paragraph, quote, rich, section, time, words } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
@@ -35,10 +35,26 @@ export function notYetVoted(approval: Approval, approvers: readonly string[]): s
   return approvers.filter((id) => !approvalsIn(approval).some(({ by }) => by.id === id));
 }
 
-export function drawWaiting(approval: Approval, approvers: string[], shown: Presentation): KnownBlock[] {
+export function drawWaiting(
+  approval: Approval,
+  approvers: string[],
+  shown: Presentation,
+  shortfalls: Shortfall[] = [],
+): KnownBlock[] {
   if (approval.edit) return [section(`⏳ Previewing an edit by ${mention(approval.edit.by)}…`)];
   const voted = approvalsIn(approval).map(({ by }) => by.id);
-  const needed = stillNeeded(approval);
+  const missing = shortfalls.length > 0 ? shortfalls : [{ needed: stillNeeded(approval), approvers }];
+  const needs = missing.map((each) => describeShortfall(approval, each)).join(", and ");
+  const soFar = voted.length > 0 ? `Approved so far by ${mentions(voted)}.\n` : "";
+  const deferred = [...new Set(approval.deferred?.map(({ by }) => by.id))];
+  const waits =
+    deferred.length > 0
+      ? `\n⏳ Someone objected. The decision of ${mentions(deferred)} waits until Slack confirms who it was.`
+      : "";
+  return [section(`${soFar}Needs ${needs}.${waits}`), ...comments(approval, shown)];
+}
+
+function describeShortfall(approval: Approval, { needed, approvers }: Shortfall): string {
   const others = notYetVoted(approval, approvers);
   const whom =
     others.length === 2
@@ -48,18 +64,12 @@ export function drawWaiting(approval: Approval, approvers: string[], shown: Pres
   const what =
     approval.request.kind === "question"
       ? "an answer"
-      : voted.length > 0
+      : approvalsIn(approval).length > 0
         ? `${needed} more ${needed === 1 ? "approval" : "approvals"}`
         : needed > 1
           ? `${needed} approvals`
           : "a decision";
-  const soFar = voted.length > 0 ? `Approved so far by ${mentions(voted)}.\n` : "";
-  const deferred = [...new Set(approval.deferred?.map(({ by }) => by.id))];
-  const waits =
-    deferred.length > 0
-      ? `\n⏳ Someone objected. The decision of ${mentions(deferred)} waits until Slack confirms who it was.`
-      : "";
-  return [section(`${soFar}Needs ${what}${from}.${waits}`), ...comments(approval, shown)];
+  return what + from;
 }
 
 export function drawSettlement(approval: Approval, settlement: Settlement, shown: Presentation): KnownBlock[] {

@@ -1,6 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/approvals/approval.ts";
 import { type Presentation, present } from "../../shared/approvals/present.ts";
+import type { Shortfall } from "../../shared/approvals/quorum.ts";
 import { settlementOf } from "../../shared/approvals/settlement.ts";
 import { approvalUrl } from "../../shared/approvals/url.ts";
 import {
@@ -33,6 +34,8 @@ const RISKS = { low: "Low risk", medium: "🟡 Medium risk", high: "🟠 High ri
 export interface CardOptions {
   /** The Slack ids to notify. */
   approvers: string[];
+  /** Which of them are still needed. By default, any. */
+  shortfalls?: Shortfall[];
   baseUrl: string;
 }
 
@@ -74,7 +77,10 @@ function draw(approval: Approval, shown: Presentation, options: CardOptions, siz
   const body = cardBody(approval, shown, sizes);
   const status = settlement
     ? drawSettlement(approval, settlement, shown)
-    : [...drawWaiting(approval, approvers, shown), ...cardButtons(approval, shown, body.cut, baseUrl)];
+    : [
+        ...drawWaiting(approval, approvers, shown, options.shortfalls),
+        ...cardButtons(approval, shown, body.cut, baseUrl),
+      ];
   const pings = verdict
     ? ""
     : approvers
