@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { check } from "./checks.ts";
 import { gather } from "./evidence.ts";
-import { LANES } from "./faults.ts";
+import { LANES, LAST_FAULTS } from "./faults.ts";
 import { playModel } from "./model.ts";
 import { People } from "./people.ts";
-import { seeded } from "./random.ts";
+import { type Random, seeded } from "./random.ts";
+import type { Fault } from "./scene.ts";
 import type { Stage } from "./stage.ts";
 import { after, waitFor } from "./wait.ts";
 
@@ -25,7 +26,7 @@ export type Outcome = Awaited<ReturnType<typeof runChaos>>;
 /** Gives tasks and deals faults until there have been enough runs and every fault has had its turn, and then checks. */
 export async function runChaos(stage: Stage, options: Options, progress: (runs: number, faults: number) => void) {
   const { runs, seed, patienceMs } = options;
-  const [enough, over] = [new AbortController(), new AbortController()];
+  const [dealt, enough, over] = [new AbortController(), new AbortController(), new AbortController()];
   const people = new People(stage, seed, over.signal);
   const model = playModel(stage.model, seed);
   const allReady = () =>
@@ -33,7 +34,12 @@ export async function runChaos(stage: Stage, options: Options, progress: (runs: 
   if (!(await allReady())) throw new Error("The bots and workers did not start. Their logs say how far they came.");
 
   const struck = new Map(options.faults.map((name) => [name, 0]));
-  const untried = new Set(options.faults);
+  const untried = new Set(options.faults.filter((name) => !(name in LAST_FAULTS)));
+  async function attempt(name: string, strike: Fault, random: Random, giveUp: AbortSignal) {
+    if (await strike({ stage, people, model, random, giveUp })) struck.set(name, (struck.get(name) ?? 0) + 1);
+    untried.delete(name);
+  }
+
   async function deal({ runsApart, faults }: (typeof LANES)[number], lane: number) {
     const deck = Object.entries(faults).filter(([name]) => struck.has(name));
     for (let round = 0; deck.length > 0; round++) {
@@ -41,12 +47,10 @@ export async function runChaos(stage: Stage, options: Options, progress: (runs: 
         const random = seeded(seed, `${name} ${round}`);
         // The first round has no gaps, so that a short run soon has every kind.
         const due = people.acknowledged + (round === 0 ? 0 : random.between(1, 2 * runsApart));
-        await waitFor(() => people.acknowledged >= due, enough.signal);
+        await waitFor(() => people.acknowledged >= due, dealt.signal);
         await sleep(random.between(0, 500));
-        if (enough.signal.aborted || (round > 0 && people.acknowledged >= runs)) return;
-        const giveUp = after(patienceMs, enough.signal);
-        if (await strike({ stage, people, model, random, giveUp })) struck.set(name, (struck.get(name) ?? 0) + 1);
-        untried.delete(name);
+        if (dealt.signal.aborted || (round > 0 && people.acknowledged >= runs)) return;
+        await attempt(name, strike, random, after(patienceMs, dealt.signal));
       }
     }
   }
@@ -60,16 +64,19 @@ export async function runChaos(stage: Stage, options: Options, progress: (runs: 
         [...struck.values()].reduce((sum, count) => sum + count, 0),
       );
     }
+    dealt.abort();
+  }
+
+  async function dealAll() {
+    await Promise.all([...LANES.map(deal), callTime()]);
+    for (const [name, strike] of Object.entries(LAST_FAULTS))
+      if (struck.has(name)) await attempt(name, strike, seeded(seed, name), after(START_MS + patienceMs));
     enough.abort();
   }
 
   // Slack takes about one post a second in a channel, so it takes many channels to keep the workers busy.
   const requesters = Array.from({ length: Math.min(Math.max(runs / 2, 8), 48) }, (_, number) => number);
-  await Promise.all([
-    ...requesters.map((number) => people.request(number, enough.signal, patienceMs)),
-    ...LANES.map(deal),
-    callTime(),
-  ]);
+  await Promise.all([...requesters.map((number) => people.request(number, enough.signal, patienceMs)), dealAll()]);
 
   const calm = after(patienceMs, over.signal);
   await allReady();

@@ -30,9 +30,16 @@ function sound() {
     executions: [{ tool: "quorum", change, at: 2 }],
     audit: audit.map((line) => ({ run_id: "run_1", approval_id: "apr_1", ...line })),
     messages: ["apr_1/card/C1", "run_1/answer/0"].map((marker) => ({ marker, buttons: [] })),
-    mishaps: [],
+    ...{ mishaps: [], blocks: [], lapses: [] },
+    claims: [{ runId: "run_1", at: 10_000, outages: [] }],
   } as Evidence;
 }
+
+const denial = (acknowledgedAt: number) => ({ ...sound().clicks[0], button: "Deny", at: 0, acknowledgedAt });
+const unknownOutcome = {
+  ...{ seq: 8, event: "approval.opened", run_id: "run_1", at: new Date(20_000).toISOString() },
+  detail: { kind: "unknown_outcome" },
+} as const;
 
 function failuresOf(evidence: Evidence, { runs = 1, strikes = 1 } = {}) {
   const outcome = { evidence, findings: check(evidence), struck: new Map([["a-fault", strikes]]) };
@@ -61,10 +68,32 @@ test.each<[string, string, (evidence: Evidence) => unknown]>([
   ["a completed run that did nothing", "faults in the audit trail", (e) => e.executions.pop()],
   ["a second answer", "messages posted twice", (e) => e.messages.push(e.messages[1])],
   ["a crash", "crashes and malformed requests", (e) => e.mishaps.push("bot-1 ended (1)")],
+  ["a Deny that came before the votes", "denials that lost", (e) => e.clicks.push(denial(1))],
+  ["a run that was given up", "runs that failed", (e) => (e.audit[6].detail.status = "failed")],
+  ["an unknown outcome with nothing killed", "needless unknown outcomes", (e) => e.audit.push(unknownOutcome)],
+  [
+    "an unknown outcome long after a kill",
+    "needless unknown outcomes",
+    (e) => e.audit.push(unknownOutcome) && e.claims[0].outages.push({ from: 1000, to: 5000 }),
+  ],
+  ["a long computation", "processes blocked", (e) => e.blocks.push("worker-1 for 9.0 s")],
+  [
+    "what a fault saw",
+    "processes that ignored SIGTERM",
+    (e) => e.lapses.push({ check: "processes that ignored SIGTERM", text: "worker-1" }),
+  ],
 ])("%s counts among the %s", (_what, failure, spoil) => {
   const evidence = sound();
   spoil(evidence);
   expect(failuresOf(evidence)).toEqual([failure]);
+});
+
+test("a Deny that raced the votes may lose, and a kill excuses an unknown outcome", () => {
+  const evidence = sound();
+  evidence.clicks.push(denial(2));
+  evidence.audit.push(unknownOutcome);
+  evidence.claims[0].outages.push({ from: 11_000, to: 11_000 });
+  expect(failuresOf(evidence)).toEqual([]);
 });
 
 test("a task that ran although it was refused is found", () => {

@@ -1,19 +1,31 @@
 import type { AuditLine } from "../../src/shared/audit/read.ts";
 import type { Evidence } from "./evidence.ts";
-import { APPROVERS, callIn, callsOf, QUORUM, taskIn } from "./plan.ts";
+import { APPROVERS, callIn, callsOf, OVERSIZED, QUORUM, taskIn } from "./plan.ts";
+import type { Lapse } from "./stage.ts";
+
+/** The harness learns of a kill a moment after it. */
+const NOTICED_WITHIN_MS = 2000;
 
 /** Each check lists what it finds wrong. */
 const CHECKS = {
   "unapproved executions": unapproved,
+  "denials that lost": lostDenials,
   "double executions": doubled,
   "acknowledged tasks lost": lostTasks,
   "acknowledged votes lost": lostVotes,
   "runs stuck": stuck,
+  "runs that failed": failedRuns,
+  "needless unknown outcomes": needlessUnknowns,
   "decided cards with live buttons": liveButtons,
   "faults in the audit trail": auditFaults,
   "refused tasks that ran": refusedButRun,
   "messages posted twice": ({ messages }: Evidence) => repeats(messages.map(({ marker }) => marker)),
   "crashes and malformed requests": ({ mishaps }: Evidence) => mishaps,
+  "oversized calls not refused": lapsesOf("oversized calls not refused"),
+  "processes blocked": ({ blocks }: Evidence) => blocks,
+  "unclear replies from a full Redis": lapsesOf("unclear replies from a full Redis"),
+  "calls not sent to a slow server": lapsesOf("calls not sent to a slow server"),
+  "processes that ignored SIGTERM": lapsesOf("processes that ignored SIGTERM"),
 };
 
 type Findings = Record<keyof typeof CHECKS, string[]>;
@@ -37,6 +49,7 @@ function unapproved(evidence: Evidence) {
   const denials = eventsOf(evidence, "approval.decided").filter(({ detail }) => detail?.verdict === "denied");
   const denied = new Set(denials.map((line) => line.approval_id));
   return evidence.executions.flatMap(({ tool, change, at }) => {
+    if (change === OVERSIZED) return [];
     const planned = callIn(evidence.seed, change);
     if (planned?.tool !== tool) return `${change} ran through ${tool}, which nobody proposed`;
     const ayes = evidence.clicks.filter(
@@ -50,6 +63,21 @@ function unapproved(evidence: Evidence) {
     const votersOn = (id: string) => new Set(ayes.filter((aye) => aye.approvalId === id).map(({ user }) => user)).size;
     const most = Math.max(0, ...ayes.map(({ approvalId }) => votersOn(approvalId)));
     return most >= QUORUM[planned.tool] ? [] : `${change} ran with ${most} of ${QUORUM[planned.tool]} approvals`;
+  });
+}
+
+/** Once a Deny is acknowledged, only the votes that were already on their way can still approve. */
+function lostDenials(evidence: Evidence) {
+  const approvals = eventsOf(evidence, "approval.decided").filter(({ detail }) => detail?.verdict === "approved");
+  const approved = new Set(approvals.map((line) => line.approval_id));
+  return evidence.clicks.flatMap(({ button, approvalId, user, change, acknowledgedAt }) => {
+    if (button !== "Deny" || acknowledgedAt === undefined || !approved.has(approvalId)) return [];
+    const earlier = evidence.clicks.filter(
+      (aye) => aye.approvalId === approvalId && aye.button === "Approve" && aye.at < acknowledgedAt,
+    );
+    const voters = APPROVERS.filter((approver) => earlier.some((aye) => aye.user === approver));
+    const quorum = QUORUM[callIn(evidence.seed, change)?.tool ?? "gated"];
+    return voters.length >= quorum ? [] : `${change} was approved after ${user}'s Deny was acknowledged`;
   });
 }
 
@@ -81,6 +109,31 @@ function stuck(evidence: Evidence) {
     if (!ended.has(run_id)) return `${run_id} has not ended`;
     return markers.has(`${run_id}/answer/0`) ? [] : `${run_id} has no answer in Slack`;
   });
+}
+
+/** No fault that the harness deals is a reason to give a run up. */
+function failedRuns(evidence: Evidence) {
+  return eventsOf(evidence, "run.ended")
+    .filter(({ detail }) => detail?.status !== "completed" && detail?.status !== "denied")
+    .map(({ run_id, detail }) => `${run_id} ${detail?.status}`);
+}
+
+/** An outcome is rightly unknown only if something was killed or frozen between the claim and the question. */
+function needlessUnknowns(evidence: Evidence) {
+  return eventsOf(evidence, "approval.opened")
+    .filter(({ detail }) => detail?.kind === "unknown_outcome")
+    .filter((opened) => {
+      const askedAt = Date.parse(opened.at);
+      const claims = evidence.claims.filter(({ runId, at }) => runId === opened.run_id && at <= askedAt);
+      return !claims.some(({ at, outages }) =>
+        outages.some(({ from, to }) => to >= at - NOTICED_WITHIN_MS && from <= askedAt + NOTICED_WITHIN_MS),
+      );
+    })
+    .map(({ run_id }) => `${run_id}`);
+}
+
+function lapsesOf(name: Lapse["check"]) {
+  return ({ lapses }: Evidence) => lapses.filter(({ check }) => check === name).map(({ text }) => text);
 }
 
 function liveButtons(evidence: Evidence) {

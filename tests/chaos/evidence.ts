@@ -1,6 +1,7 @@
 import type { AuditLine } from "../../src/shared/audit/read.ts";
 import type { Answer, Click, People } from "./people.ts";
-import type { Execution, Stage } from "./stage.ts";
+import type { Period } from "./service.ts";
+import type { Execution, Lapse, Stage } from "./stage.ts";
 
 /** What can be seen from outside. None of it is read from Holdpoint's records but through `audit export`. */
 export interface Evidence {
@@ -15,6 +16,11 @@ export interface Evidence {
   messages: { marker: string; buttons: string[] }[];
   /** Processes that ended by themselves, and requests that the real Slack or OpenAI would refuse. */
   mishaps: string[];
+  /** Each claim of a call, with the times at which its worker, Redis or a tool's server was killed or frozen. */
+  claims: { runId: string; at: number; outages: Period[] }[];
+  /** Processes that computed for so long without a break that they could have lost their leases. */
+  blocks: string[];
+  lapses: Lapse[];
 }
 
 /** The stand-in also complains of what a killed bot cannot help. */
@@ -39,6 +45,12 @@ export async function gather(stage: Stage, people: People, seed: number): Promis
       .slice(0, -2)
       .map((line) => JSON.parse(line)),
     messages: slack.messages().map((sent) => ({ marker: sent.blocks[0]?.block_id, buttons: slack.buttonsOf(sent) })),
+    claims: services.flatMap(({ claims, outages: own }) => {
+      const outages = [...own, ...stage.outages];
+      return claims.map((claim) => ({ ...claim, outages }));
+    }),
+    blocks: services.flatMap(({ name, blocks }) => blocks.map((ms) => `${name} for ${(ms / 1000).toFixed(1)} s`)),
+    lapses: stage.lapses,
     mishaps: [
       ...services.flatMap(({ crashes }) => crashes),
       ...slack.violations.filter((violation) => !EXCUSED.test(violation)),

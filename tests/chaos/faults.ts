@@ -3,11 +3,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
 import type { Reply } from "../support/openai-stand-in.ts";
 import type { Fault as SlackFault } from "../support/slack/faults.ts";
-import type { Model } from "./model.ts";
-import type { Mischief, People } from "./people.ts";
-import type { Random } from "./random.ts";
+import { fillRedis, oversizedCall, slowConnections } from "./limit-faults.ts";
+import type { Mischief } from "./people.ts";
+import { type Fault, onOne, type Scene } from "./scene.ts";
 import type { Service } from "./service.ts";
-import type { Stage } from "./stage.ts";
+import { newerFormat, olderRelease } from "./version-faults.ts";
 import { after, waitFor } from "./wait.ts";
 
 /** A job's lock and a run's lease last 4 s. */
@@ -15,18 +15,6 @@ const PAST_LOCK_MS = 7000;
 const LONGEST_FREEZE_MS = 20_000;
 /** The bot waits 8 s for Slack. */
 const SLACK_HANG_MS = 9000;
-
-interface Scene {
-  stage: Stage;
-  people: People;
-  model: Model;
-  random: Random;
-  /** Stop waiting for a chance to strike. */
-  giveUp: AbortSignal;
-}
-
-/** Gives something truthy only if it has seen the fault strike. */
-type Fault = (scene: Scene) => Promise<unknown>;
 
 /**
  * The faults of one lane come one after another, and the lanes run side by side. Their gaps are counted in runs, on
@@ -65,8 +53,8 @@ export const LANES: { runsApart: number; faults: Record<string, Fault> }[] = [
   {
     runsApart: 25,
     faults: {
-      "redis-killed": restartRedis,
-      "redis-connections-dropped": dropRedisConnections,
+      "redis-killed": onRedis(restartRedis),
+      "redis-connections-dropped": onRedis(dropRedisConnections),
       "mcp-killed-before-effect": killToolServer("die-before"),
       "mcp-killed-after-effect": killToolServer("die-after"),
     },
@@ -100,27 +88,24 @@ export const LANES: { runsApart: number; faults: Record<string, Fault> }[] = [
       "command-duplicated": misbehave("duplicate command"),
     },
   },
+  // An older release does not withstand the others in this lane, so it never meets them.
+  {
+    runsApart: 25,
+    faults: {
+      "deny-while-slack-hangs": misbehave("overtaking while Slack hangs"),
+      "deny-while-slack-fails": misbehave("overtaking while Slack fails"),
+      "redis-full": fillRedis,
+      "mcp-connects-slowly": slowConnections,
+      "call-oversized": oversizedCall,
+      "older-release": olderRelease,
+    },
+  },
 ];
 
-export const FAULT_NAMES = LANES.flatMap(({ faults }) => Object.keys(faults));
+/** Each is dealt once, when the lanes have ended. */
+export const LAST_FAULTS: Record<string, Fault> = { "newer-format": newerFormat };
 
-/** A fault on one running process that no other fault is busy with. */
-function onOne(role: Service["role"], act: (service: Service, scene: Scene) => Promise<unknown>): Fault {
-  return async (scene) => {
-    const candidates = scene.random.shuffled(scene.stage.services.filter((service) => service.role === role));
-    const take = () => {
-      const free = candidates.find(({ ready, taken }) => ready && !taken);
-      return free && Object.assign(free, { taken: true });
-    };
-    const service = await waitFor(take, scene.giveUp);
-    if (!service) return false;
-    const struck = await act(service, scene);
-    // Faults that came faster than a restart would leave nothing running to test.
-    await waitFor(() => service.ready, scene.giveUp);
-    service.taken = false;
-    return struck;
-  };
-}
+export const FAULT_NAMES = [...LANES.map(({ faults }) => faults), LAST_FAULTS].flatMap(Object.keys);
 
 function killAtRandom(role: Service["role"]) {
   return onOne(role, async (service) => service.kill());
@@ -156,13 +141,19 @@ function freeze(moment: string) {
   });
 }
 
-async function restartRedis({ stage: { redis }, random, giveUp }: Scene) {
+function onRedis(fault: Fault): Fault {
+  return (scene) => scene.stage.withRedis(() => fault(scene));
+}
+
+async function restartRedis({ stage: { redis, outages }, random, giveUp }: Scene) {
+  const from = Date.now();
   await redis.kill();
   await sleep(random.between(100, 2000));
   // Its port is of the kind that any outgoing connection may hold for a moment.
   for (;;) {
     try {
       await redis.restart();
+      outages.push({ from, to: Date.now() });
       return true;
     } catch (error) {
       if (giveUp.aborted) throw error;
@@ -182,6 +173,7 @@ function killToolServer(order: string): Fault {
   return async ({ stage, giveUp }) => {
     const file = stage.write(order, "");
     const struck = await waitFor(() => !existsSync(file), giveUp);
+    stage.outages.push({ from: Date.now(), to: Date.now() });
     rmSync(file, { force: true });
     return struck;
   };

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { ROOT } from "../support/cli.ts";
 import { programs } from "../support/needs.ts";
@@ -9,6 +9,7 @@ import { runChaos } from "./chaos.ts";
 import { FAULT_NAMES } from "./faults.ts";
 import { GUARDS } from "./preload.mjs";
 import { report } from "./report.ts";
+import { launchOf } from "./service.ts";
 import { startStage } from "./stage.ts";
 
 const PROGRESS_EVERY_MS = 15_000;
@@ -18,25 +19,35 @@ function whole(text: string) {
   return Number(text);
 }
 
+function built(folder: string) {
+  const checkout = resolve(process.env.INIT_CWD ?? ".", folder);
+  if (existsSync(join(checkout, "package.json")) && existsSync(launchOf({ checkout }).main)) return checkout;
+  throw new InvalidArgumentError('Give a checkout of Holdpoint in which "npm ci" and "npm run build" have run.');
+}
+
 const program = new Command("npm run chaos --")
   .description("Runs tasks through two bots and three workers while things break, and checks Holdpoint's promises.")
   .option("--runs <number>", "the least number of runs", whole, 1000)
   .option("--seed <number>", "decides the tasks, the votes and the order of faults (default: random)", whole)
   .option("--patience <seconds>", "the longest wait for a fault to strike or a run to end", whole, 120)
+  .option("--checkout <folder>", "test another built checkout in place of this one", built)
+  .option("--older <folder>", "a built checkout of an earlier release, for the fault older-release", built)
   .addOption(new Option("--faults <name...>", "deal only these").choices(FAULT_NAMES))
   .addOption(new Option("--without <guard>", "switch a guard off").choices([...Object.keys(GUARDS), "persistence"]))
   .parse();
-const { runs, seed = randomInt(1, 1e6), patience, faults = FAULT_NAMES, without } = program.opts();
+const { runs, seed = randomInt(1, 1e6), patience, checkout = ROOT, older, without } = program.opts();
+const faults = program.opts().faults ?? FAULT_NAMES.filter((name) => older || name !== "older-release");
 
 if (!programs["redis-server"]) program.error("The harness needs redis-server on the PATH.");
+if (faults.includes("older-release") && !older) program.error("The fault older-release needs --older <folder>.");
 for (const [file, text] of GUARDS[without] ?? []) {
-  if (readFileSync(join(ROOT, "dist", file), "utf8").includes(text)) continue;
+  if (readFileSync(join(checkout, "dist", file), "utf8").includes(text)) continue;
   program.error(`dist/${file} no longer has "${text}". Bring GUARDS in tests/chaos/preload.mjs up to date.`);
 }
 
 console.log(`Seed ${seed}, at least ${runs} runs${without ? `, without the guard "${without}"` : ""}.`);
 const folder = mkdtempSync(join(tmpdir(), "holdpoint-chaos-"));
-const stage = await startStage(folder, without);
+const stage = await startStage(folder, { checkout, older, without });
 async function end(code: number) {
   await stage.close();
   if (code === 0) rmSync(folder, { recursive: true, force: true, maxRetries: 5 });

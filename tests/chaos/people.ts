@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Message } from "../support/slack/index.ts";
-import { APPROVERS, BYSTANDER, callIn, type PlannedCall, QUORUM, taskText } from "./plan.ts";
+import { APPROVERS, BYSTANDER, callIn, OVERSIZED, type PlannedCall, QUORUM, taskText } from "./plan.ts";
 import { seeded } from "./random.ts";
 import type { Stage } from "./stage.ts";
 import { after, waitFor } from "./wait.ts";
 
 const REFUSED = /nothing was done|not taken/;
-const UNSURE = /cannot tell whether|Try again/;
+const UNSURE = /cannot tell whether|Try again|Upgrade Holdpoint/;
 const AGAIN_AFTER_MS = 400;
+/** A bot relies for 2 s on what Slack said about a voter. */
+const LOOK_UP_KEPT_MS = 2200;
 
 /** `unsure`: Slack got no acknowledgement, or the bot said that it could not tell. */
 export type Answer = "acknowledged" | "refused" | "unsure";
@@ -19,9 +21,17 @@ export interface Click {
   button: string;
   at: number;
   answer: Answer;
+  acknowledgedAt?: number;
 }
 
-export type Mischief = "duplicate click" | "racing clicks" | "bystander's click" | "duplicate command";
+/** Someone approves after another's Deny, while the look-up of the person who denied meets this. */
+const LOOK_UP_FAULTS = {
+  "overtaking while Slack hangs": { kind: "hang" },
+  "overtaking while Slack fails": { kind: "http" },
+} as const;
+
+export type Mischief =
+  "duplicate click" | "racing clicks" | "bystander's click" | "duplicate command" | keyof typeof LOOK_UP_FAULTS;
 
 /** Requesters and approvers. They know only what Slack shows them and what the tool's log says. */
 export class People {
@@ -50,27 +60,32 @@ export class People {
 
   /** One person in a channel of their own, who gives a task, waits for its answer, and gives the next. */
   async request(number: number, enough: AbortSignal, patienceMs: number) {
-    const { slack } = this.#stage;
-    const [user, channel] = [`U0REQUESTER${number}`, `C0TEAM${number}`];
-    slack.users[user] = { name: `Requester${number}` };
-    slack.channels[channel] = { name: `team-${number}`, members: [slack.botUserId, user, BYSTANDER, ...APPROVERS] };
     while (!enough.aborted) {
-      const task = this.tasks.size + 1;
-      this.tasks.set(task, "unsure");
-      const ack = await slack.command({ user, channel, text: taskText(task) });
-      const reply = ack.body?.text ?? "";
-      if (REFUSED.test(reply)) this.tasks.set(task, "refused");
-      if (!reply.startsWith("Got it.")) {
+      const { answer, reply, ack } = await this.giveTask(number);
+      if (answer !== "acknowledged") {
         await sleep(AGAIN_AFTER_MS);
         continue;
       }
-      this.tasks.set(task, "acknowledged");
-      this.acknowledged++;
       await this.#misbehave("duplicate command", async () => (await ack.redeliver()).acked);
       const runId = /run_\w+/.exec(reply)?.[0];
       if (runId) await waitFor(() => this.answered.has(runId), after(patienceMs, enough));
       else await sleep(3000);
     }
+  }
+
+  async giveTask(number: number) {
+    const { slack } = this.#stage;
+    const [user, channel] = [`U0REQUESTER${number}`, `C0TEAM${number}`];
+    slack.users[user] ??= { name: `Requester${number}` };
+    slack.channels[channel] ??= { name: `team-${number}`, members: [slack.botUserId, user, BYSTANDER, ...APPROVERS] };
+    const task = this.tasks.size + 1;
+    this.tasks.set(task, "unsure");
+    const ack = await slack.command({ user, channel, text: taskText(task) });
+    const reply: string = ack.body?.text ?? "";
+    const answer = reply.startsWith("Got it.") ? "acknowledged" : REFUSED.test(reply) ? "refused" : "unsure";
+    this.tasks.set(task, answer);
+    if (answer === "acknowledged") this.acknowledged++;
+    return { answer, reply, ack };
   }
 
   #read(message: Message) {
@@ -81,7 +96,8 @@ export class People {
     // One card of an approval is enough. A click on a second one would help the bot to find it.
     if (kind !== "card" || this.#asked.has(subject) || slack.buttonsOf(message).length === 0) return;
     this.#asked.add(subject);
-    void this.#decide(subject, message, callIn(this.#seed, slack.textOf(message)) as PlannedCall);
+    const oversized = { change: OVERSIZED, tool: "auto", approve: false } as const;
+    void this.#decide(subject, message, callIn(this.#seed, slack.textOf(message)) ?? oversized);
   }
 
   async #decide(approvalId: string, card: Message, { change, tool, approve }: PlannedCall) {
@@ -105,6 +121,18 @@ export class People {
       // One vote short of the quorum comes first, so that a denial also shows that too few are not enough.
       votes = [...votes.slice(1), [other, "Deny"]];
       await this.#misbehave("bystander's click", () => press(BYSTANDER, "Approve"));
+      for (const kind of Object.keys(LOOK_UP_FAULTS) as (keyof typeof LOOK_UP_FAULTS)[]) {
+        const overtake = async () => {
+          const when = ({ user }) => user === other;
+          const fault = this.#stage.slack.fail("users.info", LOOK_UP_FAULTS[kind], { times: Infinity, when });
+          await sleep(LOOK_UP_KEPT_MS);
+          for (const [user, button] of [...votes, [quorum[0], "Approve"]]) await press(user, button);
+          await sleep(1000);
+          fault.release();
+          return fault.hits > 0;
+        };
+        if (await this.#misbehave(kind, overtake)) return;
+      }
     }
     for (const [user, button] of votes) {
       if (!(await this.#misbehave("duplicate click", () => press(user, button, true)))) await press(user, button);
@@ -125,7 +153,7 @@ export class People {
       const isTheirs = ({ channel, visibleTo }: Message) =>
         visibleTo ? visibleTo === user && channel === card.channel : channel === slack.dmChannel(user);
       if (acks.every(({ acked }) => acked) && !this.#apologies.slice(earlier).some(isTheirs)) {
-        click.answer = "acknowledged";
+        Object.assign(click, { answer: "acknowledged", acknowledgedAt: Date.now() });
         return true;
       }
       await sleep(AGAIN_AFTER_MS);

@@ -8,10 +8,13 @@ export const QUORUM = { auto: 0, gated: 1, quorum: 2 };
 
 export const POLICY = {
   rules: Object.entries(QUORUM).map(([tool, quorum]) => ({
-    tool: `ops__${tool}`,
+    tool: [`ops__${tool}`, `remote__${tool}`],
     ...(quorum === 0 ? { auto_approve: true } : { require_approval: true, min_approvals: quorum }),
   })),
 };
+
+/** The `change` of a call that is too large to be taken. */
+export const OVERSIZED = "oversized";
 
 export interface PlannedCall {
   /** Its one argument, which no other call has: `change-<task>-<position>`. */

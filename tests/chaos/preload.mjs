@@ -1,8 +1,15 @@
 // Loaded with `node --import` into each bot and worker. All that the harness knows of Holdpoint's insides is here.
-import { writeSync } from "node:fs";
-import { register } from "node:module";
+import { createDecipheriv, hkdfSync } from "node:crypto";
+import dns from "node:dns";
+import { existsSync, writeSync } from "node:fs";
+import { createRequire, register } from "node:module";
 import { Socket } from "node:net";
 import { isMainThread } from "node:worker_threads";
+
+/** More than the 3 s for which a claim is good. */
+const SLOW_CONNECTION_MS = 3500;
+/** A worker renews its 4 s leases every second, so one that is busy for longer than this can lose them. */
+const BLOCKED_MS = 3000;
 
 /** To switch a guard off, these pieces of the built program are replaced as it is loaded: [file, text, replacement]. */
 export const GUARDS = {
@@ -26,11 +33,16 @@ export const GUARDS = {
   "post-search": [["bot/delivery/mailbox.js", "await findPost(", "void ("]],
 };
 
+/** Where the program names the data format that it writes. */
+const FORMAT = /^export const FORMAT = \d+/m;
+
 export async function load(url, context, next) {
   const loaded = await next(url, context);
-  const edits = GUARDS[process.env.CHAOS_WITHOUT].filter(([file]) => url.endsWith(`/dist/${file}`));
-  if (edits.length === 0) return loaded;
-  return { ...loaded, source: edits.reduce((source, [, text, by]) => source.replace(text, by), String(loaded.source)) };
+  if (!url.includes("/dist/") || url.includes("/node_modules/")) return loaded;
+  const edits = (GUARDS[process.env.CHAOS_WITHOUT] ?? []).filter(([file]) => url.endsWith(`/dist/${file}`));
+  let source = edits.reduce((source, [, text, by]) => source.replace(text, by), String(loaded.source));
+  if (process.env.CHAOS_NEWER) source = source.replace(FORMAT, "$& + 1");
+  return { ...loaded, source };
 }
 
 const enqueues = (queue, job) => (seen) =>
@@ -47,43 +59,58 @@ const MOMENTS = {
   claimed: { after: commits("call.claimed") },
   "sending a call": { before: (seen) => seen.toTool?.includes('"tools/call"') },
   "call answered": { before: (seen) => seen.fromTool?.includes("Applied ") },
+  "connecting slowly": { before: (seen) => seen.slowConnection },
   "storing a vote": { sent: commits("approval.voted") },
   "storing a claim": { sent: commits("call.claimed") },
   "storing a result": { sent: commits("call.ended") },
 };
 
+/** Straight to the descriptor, since nothing that is queued will be sent after a signal. */
+const report = (event, more) => writeSync(2, `\nchaos: ${JSON.stringify({ event, at: Date.now(), ...more })}\n`);
+const runIn = (text) => /run_\w+/.exec(text)?.[0];
+
+/** A commit is known by the audit entries in it, each of which follows XADD, a count and its field's name. */
+function eventsIn(args, key) {
+  return args.flatMap((sealed, at) => {
+    if (args[at - 3] !== "XADD" || !Buffer.isBuffer(sealed)) return [];
+    const header = sealed.subarray(0, 17);
+    const decipher = createDecipheriv("aes-256-gcm", key, header.subarray(5));
+    return JSON.parse(decipher.update(sealed.subarray(17, -16))).event;
+  });
+}
+
+/** It counts processor time, so that neither a freeze nor a busy machine looks like a block. */
+function reportBlocks() {
+  let before = process.cpuUsage();
+  setInterval(() => {
+    const ms = Math.round(process.cpuUsage(before).user / 1000);
+    if (ms > BLOCKED_MS) report("blocked", { ms });
+    before = process.cpuUsage();
+  }, 100).unref();
+}
+
 async function watch() {
-  const { Redis } = await import("ioredis");
-  const { Sealer } = await import("../../dist/shared/store/sealer.js");
-  const sealer = new Sealer(process.env.HOLDPOINT_SECRET);
+  const { Redis } = createRequire(process.argv[1])("ioredis");
+  const key = Buffer.from(hkdfSync("sha256", process.env.HOLDPOINT_SECRET, "holdpoint", "seal", 32));
   /** One trap at a time: `{ moment, signal }`. With no signal, it cuts the connection to Redis instead. */
   let trap;
 
   function spring(armed, about = "", connection = undefined) {
     if (trap !== armed) return;
     trap = undefined;
-    // Straight to the descriptor, since nothing that is queued will be sent after the signal.
-    writeSync(2, `\nchaos: sprang ${/run_\w+/.exec(about)?.[0] ?? ""}\n`);
+    report("sprang", { runId: runIn(about), signal: armed.signal });
     if (armed.signal) process.kill(process.pid, armed.signal);
     else connection.destroy();
   }
   const isDue = (when, seen) => MOMENTS[trap?.moment]?.[when]?.(seen);
 
-  /** A commit is known by the audit entries in it. */
-  const eventsIn = (args) =>
-    args.filter(Buffer.isBuffer).flatMap((sealed) => {
-      try {
-        return sealer.open("holdpoint:audit", sealed).event;
-      } catch {
-        return [];
-      }
-    });
-
   const { sendCommand } = Redis.prototype;
   Redis.prototype.sendCommand = function (command, ...rest) {
     const armed = trap;
+    const events = eventsIn(command.args, key);
+    if (events.includes("call.claimed")) report("claiming", { runId: runIn(command.args.join(" ")) });
     if (!armed) return sendCommand.call(this, command, ...rest);
-    const seen = { redis: command.args.join(" "), events: eventsIn(command.args) };
+    const seen = { redis: command.args.join(" "), events };
     if (isDue("withhold", seen)) {
       // The acknowledgement is on its way to Slack, and it is the acknowledged that must not be lost.
       setTimeout(spring, 50, armed);
@@ -116,14 +143,26 @@ async function watch() {
     return response;
   };
 
+  // Only the HTTP tool server is reached by a name, and each connection to it begins with a look-up of that.
+  const { lookup } = dns;
+  dns.lookup = (name, ...rest) => {
+    if (name !== "localhost") return lookup(name, ...rest);
+    const slowConnection = existsSync("slow-connections");
+    if (isDue("before", { slowConnection })) spring(trap);
+    setTimeout(lookup, slowConnection ? SLOW_CONNECTION_MS : 0, "127.0.0.1", ...rest);
+  };
+
+  reportBlocks();
   process.on("message", (message) => {
     trap = message.trap;
     if (trap?.moment === "now") spring(trap);
   });
   process.on("disconnect", () => process.exit(1));
+  // The channel to the harness must not keep a process alive that has stopped.
+  process.channel.unref();
 }
 
+if (isMainThread && (GUARDS[process.env.CHAOS_WITHOUT] || process.env.CHAOS_NEWER)) register(import.meta.url);
 if (isMainThread && process.env.CHAOS_WATCH) {
-  if (GUARDS[process.env.CHAOS_WITHOUT]) register(import.meta.url);
   await watch();
 }

@@ -1,6 +1,7 @@
 // An MCP server whose tools do one thing: put a line on the disk for every time that they really run.
 // If the harness has left a file named "die-before" or "die-after", the next call takes it and kills the server there.
-import { appendFileSync, unlinkSync } from "node:fs";
+// While there is one named "slow-calls", each call takes 2 s.
+import { appendFileSync, existsSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { serveStdio, text } from "../mcp/servers/rpc.mjs";
@@ -25,7 +26,7 @@ serveStdio({
     appendFileSync(join(folder, "executions.jsonl"), `${line}\n`, { flush: true });
     dieIfAsked("die-after");
     // Long enough for a random kill to find calls under way.
-    await sleep(20);
+    await sleep(existsSync(join(folder, "slow-calls")) ? 2000 : 20);
     return text(`Applied ${change}.`);
   },
 });

@@ -11,8 +11,8 @@ export async function waitFor<T>(look: () => T, signal: AbortSignal): Promise<T 
 }
 
 /** Fires after `ms`, or with `sooner`. Node 20 can collect an `AbortSignal.timeout` that only `any` refers to. */
-export function after(ms: number, sooner: AbortSignal): AbortSignal {
+export function after(ms: number, sooner?: AbortSignal): AbortSignal {
   const timer = new AbortController();
   setTimeout(() => timer.abort(), ms).unref();
-  return AbortSignal.any([timer.signal, sooner]);
+  return sooner ? AbortSignal.any([timer.signal, sooner]) : timer.signal;
 }
