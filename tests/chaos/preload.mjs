@@ -19,7 +19,7 @@ export const GUARDS = {
   fencing: [["worker/graph/nodes/executor.js", "performance.now() + CLAIM_GOOD_FOR_MS", "Infinity"]],
   // The worker runs a call whatever its verdict.
   verdict: [
-    ["worker/graph/nodes/hold.js", "(approval, approval.verdict,", '(approval, { type: "approved" },'],
+    ["worker/graph/nodes/hold.js", "(approval, verdict,", '(approval, { type: "approved" },'],
     [
       "worker/graph/nodes/gate.js",
       "return recheck(call, await context.recorder.approval(stage.approvalId), context);",
