@@ -76,6 +76,11 @@ test.each<[string, string, (evidence: Evidence) => unknown]>([
     "needless unknown outcomes",
     (e) => e.audit.push(unknownOutcome) && e.claims[0].outages.push({ from: 1000, to: 5000 }),
   ],
+  [
+    "an approval that went stale",
+    "needless second approvals",
+    (e) => e.audit.push({ ...e.audit[0], event: "call.stale" }),
+  ],
   ["a long computation", "processes blocked", (e) => e.blocks.push("worker-1 for 9.0 s")],
   [
     "what a fault saw",

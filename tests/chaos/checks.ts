@@ -16,6 +16,8 @@ const CHECKS = {
   "runs stuck": stuck,
   "runs that failed": failedRuns,
   "needless unknown outcomes": needlessUnknowns,
+  "needless second approvals": (evidence: Evidence) =>
+    eventsOf(evidence, "call.stale").map(({ run_id, detail }) => `${run_id}: ${detail?.why}`),
   "decided cards with live buttons": liveButtons,
   "faults in the audit trail": auditFaults,
   "refused tasks that ran": refusedButRun,

@@ -11,7 +11,6 @@ import { after, waitFor } from "./wait.ts";
 
 /** A bot that takes longer than this over a command may rightly say that it cannot tell what came of it. */
 const PROMPT_REPLY_MS = 2000;
-/** These allow for a worker that another fault kills or freezes meanwhile. */
 const REFUSAL_WITHIN_MS = 60_000;
 const SLOW_CALL_WITHIN_MS = 90_000;
 
@@ -74,6 +73,13 @@ export async function slowConnections(scene: Scene) {
   return struck;
 }
 
+/** As `waitFor`, but time counts only while every worker is up: a run can wait long for one that another fault has. */
+async function waitWithWorkers<T>({ services }: Stage, look: () => T, ms: number) {
+  const areUp = () => services.every(({ role, ready, frozen }) => role === "bot" || (ready && !frozen));
+  for (let left = ms; left > 0 && !look(); left -= areUp() ? 100 : 0) await sleep(100);
+  return look();
+}
+
 /** Calls take a while meanwhile, so that the worker which gets the large one has others under way. */
 export async function oversizedCall({ stage, model, giveUp }: Scene) {
   const file = stage.write("slow-calls", "");
@@ -82,7 +88,7 @@ export async function oversizedCall({ stage, model, giveUp }: Scene) {
   const insisted: Insisted = { call: { tool: "ops__auto", args: { change: OVERSIZED, values } } };
   model.insisted = insisted;
   const struck = await waitFor(() => insisted.place, giveUp);
-  const outcome = struck && (await waitFor(() => insisted.outcome, after(REFUSAL_WITHIN_MS)));
+  const outcome = struck && (await waitWithWorkers(stage, () => insisted.outcome, REFUSAL_WITHIN_MS));
   if (struck && outcome !== "invalid_arguments") {
     const text = outcome ? `its outcome was "${outcome}"` : `it had no outcome after ${REFUSAL_WITHIN_MS / 1000} s`;
     stage.lapses.push({ check: "oversized calls not refused", text });

@@ -6,7 +6,7 @@ import { createRequire, register } from "node:module";
 import { Socket } from "node:net";
 import { isMainThread } from "node:worker_threads";
 
-/** More than the 3 s for which a claim is good. */
+/** More than the 3 s for which a claim was good in 779c135. */
 const SLOW_CONNECTION_MS = 3500;
 /** A worker renews its 4 s leases every second, so one that is busy for longer than this can lose them. */
 const BLOCKED_MS = 3000;

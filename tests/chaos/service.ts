@@ -71,6 +71,10 @@ export class Service {
     this.#start();
   }
 
+  get frozen() {
+    return this.outages.some(({ to }) => to === Infinity);
+  }
+
   /** Sets the trap and waits until it has sprung. Gives the run that it caught, where the process could tell. */
   async trap(trap: Trap, giveUp: AbortSignal) {
     this.#sprung = undefined;
