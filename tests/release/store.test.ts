@@ -414,7 +414,10 @@ describe.skipIf(lacks("redis-server")).each(RELEASES)("what %s stored [needs red
         .split("\n")
         .map((line) => JSON.parse(line));
       const endOf = (id: string) => entries.find(({ event, run_id }) => event === "run.ended" && run_id === id);
-      const endings = Object.entries<string>(frozen.runs).map(([name, id]) => [name, endOf(id)?.detail.status]);
+      const endings = Object.entries<string>(frozen.runs).map(([name, id]) => [
+        name,
+        endOf(id)?.detail.status ?? "not ended",
+      ]);
       expect(Object.fromEntries(endings.filter(([, status]) => status !== "completed"))).toEqual({
         ...{ denied: "denied", deny: "denied", deniedNotResumed: "denied", stop: "denied", withhold: "denied" },
         ...{ cancelled: "cancelled", cancelLater: "cancelled", cancelRequested: "cancelled" },
