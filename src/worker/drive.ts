@@ -34,7 +34,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     if (run.state.status === "running") await recorder.takeLease();
     if (approval && !approval.verdict && !approval.edit) return;
 
-    const toolbox = agent.toolbox.forRun(recorder);
+    const toolbox = agent.toolbox.forRun(recorder, stopping);
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...agent, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();

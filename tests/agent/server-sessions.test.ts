@@ -21,14 +21,15 @@ function purgeProject(request) {
   return last.content.startsWith("select") ? turn(purge) : DONE;
 }
 
-async function startCrm(transport, { rules = [FREE], hinted = false, ...entry } = {}) {
+async function startCrm(transport, { rules = [FREE], hinted = false, locks = false, ...entry } = {}) {
   const file = join(scratchFolder(), "events");
   const overHttp = [];
   const toolsOfSession = () => projectSession((event) => overHttp.push(event));
   const http = transport === "http" ? await startHttpServer({ toolsOfSession }) : undefined;
   onTestFinished(() => http?.stop());
   const script = fileURLToPath(new URL("../mcp/servers/projects.mjs", import.meta.url));
-  const stdio = { command: process.execPath, args: [script], env: { EVENTS: file, HINTED: hinted ? "1" : "" } };
+  const env = { EVENTS: file, HINTED: hinted ? "1" : "", LOCK: locks ? `${file}.lock` : "" };
+  const stdio = { command: process.execPath, args: [script], env };
   const agent = await createAgent({
     mcpServers: { crm: { ...(http ? { url: http.url } : stdio), ...entry } },
     policy: `rules: [${rules.join(", ")}]`,
@@ -180,4 +181,34 @@ test("a misspelt name in `replay` stops the server's calls, and is not taken for
   await crm.ended(await crm.plan(turn(select("alpha")), DONE));
   expect(crm.told()).toMatchObject([{ outcome: "tool_error", content: expect.stringMatching(/"selct".*"replay"/) }]);
   expect(crm.events("select")).toEqual([]);
+});
+
+describe("a server that cannot run twice at once", () => {
+  const rules = [FREE, "{ tool: crm__purge, auto_approve: true }"];
+
+  test("serves runs one after the other and several at once, each with its own selection", async () => {
+    const crm = await startCrm("stdio", { locks: true, rules });
+    const run = async (project) => {
+      const runId = await crm.give(project);
+      await crm.ended(runId);
+      expect(await crm.outcomes(runId)).toEqual(["ok", "ok"]);
+    };
+    await Promise.all(["a", "b", "c"].map(run));
+    for (const project of ["d", "e"]) await run(project);
+    expect(crm.projects("purge").sort()).toEqual(["a", "b", "c", "d", "e"]);
+    expect(new Set(crm.events("purge").map(({ pid }) => pid)).size).toBe(5);
+  });
+
+  test("is taken from a paused run, whose call is then not sent to the wrong selection", async () => {
+    const crm = await startCrm("stdio", { locks: true });
+    const { runId, approval } = await crm.pause("alpha");
+    crm.model.respondWith((request) => (toolResults(request).length > 0 ? DONE : turn(show)));
+    await crm.ended(await crm.give());
+    expect(crm.projects("show")).toEqual(["production"]);
+
+    crm.model.respondWith(purgeProject);
+    await crm.approve(approval);
+    expect(await crm.finish({ runId, approval: await crm.approval(runId, approval) })).toBe("completed");
+    expect(crm.projects("purge")).toEqual(["alpha"]);
+  });
 });

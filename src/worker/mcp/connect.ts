@@ -42,7 +42,7 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
     list: (wanted) => listAll(routes, wanted),
     connect: (name, signal) => connectTo(routes, name, signal),
     call: (name, args, callOptions) => callOn(routes, name, args, callOptions),
-    forRun: (trace) => ({ ...toolbox, ...runToolbox(pools, handOvers, trace) }),
+    forRun: (trace, stopping) => ({ ...toolbox, ...runToolbox(pools, handOvers, trace, stopping) }),
 
     async faultOf(name) {
       return pools

@@ -24,6 +24,8 @@ export interface Timing {
   parkMs: number;
   /** How long a worker leaves such a run to the worker that may have its process. */
   handOverMs: number;
+  /** How long a run waits for its turn at a server that cannot run twice at once. */
+  turnMs: number;
 }
 
 export const TIMING: Readonly<Timing> = {
@@ -40,6 +42,7 @@ export const TIMING: Readonly<Timing> = {
   stopMs: 2_000,
   parkMs: 1_800_000,
   handOverMs: 2_000,
+  turnMs: 120_000,
 };
 
 /** Of one server, on one worker. */

@@ -33,6 +33,8 @@ interface Beginning {
   /** The tools as another session listed them, which stand in until this one has. */
   known?: ReadonlyMap<string, Tool>;
   saved?: SavedSession;
+  /** Called as each start begins. What it returns is called if that start fails. */
+  onStart?(): () => void;
 }
 
 interface SessionCallOptions extends CallOptions {
@@ -54,7 +56,7 @@ export class Server {
   /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
   #grace?: Promise<unknown>;
 
-  constructor(config: McpServerConfig, deps: ServerDependencies, { known, saved }: Beginning = {}) {
+  constructor(config: McpServerConfig, deps: ServerDependencies, { known, saved, onStart }: Beginning = {}) {
     this.#tools = known ?? new Map();
     if (known) this.#grace = Promise.resolve();
     this.#config = config;
@@ -69,6 +71,7 @@ export class Server {
         log: deps.log,
         scrub: this.#scrub,
         timing: deps.timing,
+        onStart,
         onOpen: (session) => this.#readTools(session),
         onToolsChanged: () => {
           this.#relistAt = 0;

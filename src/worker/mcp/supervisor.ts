@@ -29,6 +29,8 @@ interface Dependencies {
   /** The last step of a start, within its time limit. */
   onOpen(session: Session): Promise<void>;
   onToolsChanged(): void;
+  /** Called as a start begins. What it returns is called if that start fails. */
+  onStart?(): () => void;
 }
 
 /** Keeps one server available: starts it when it is needed, one start at a time, and backs off while it keeps failing. */
@@ -40,6 +42,7 @@ export class Supervisor {
   readonly #sessions = new Set<Session>();
   #state: State = { type: "down", why: "has not been started", retryAt: 0 };
   #failures = 0;
+  #hasStarted = false;
   #checking?: Promise<void>;
   /** Taken up in place of a new session, until that has worked or the server has forgotten it. */
   #saved?: SavedSession;
@@ -52,6 +55,17 @@ export class Supervisor {
 
   get current(): Session | undefined {
     return this.#state.type === "up" ? this.#state.session : undefined;
+  }
+
+  /** Also while it is starting or stopping. */
+  get hasSession(): boolean {
+    return this.#sessions.size > 0;
+  }
+
+  /** Whether a start has ever worked, counting one that is under way. */
+  async hasStarted(): Promise<boolean> {
+    if (this.#state.type === "starting") await this.#state.done;
+    return this.#hasStarted;
   }
 
   /** Begins a start if one is due. Settles when no start is under way, and never rejects. */
@@ -121,6 +135,7 @@ export class Supervisor {
     await sleep(Math.max(pause, 0), undefined, { signal: this.#closing.signal }).catch(() => {});
     if (this.#closing.signal.aborted) return;
 
+    const onFailure = this.#deps.onStart?.();
     const timeUp = AbortSignal.timeout(timing.startMs);
     let session: Session | undefined;
     try {
@@ -130,6 +145,7 @@ export class Supervisor {
         timeUp,
         opening.open().then(() => onOpen(opening)),
       );
+      this.#hasStarted = true;
       if (this.#closing.signal.aborted) return;
       this.#saved = undefined;
       this.#state = { type: "up", session, since: performance.now() };
@@ -148,6 +164,7 @@ export class Supervisor {
         ? `did not start within ${timing.startMs / 1000} s`
         : (gone ?? `could not be reached: ${explain(error, this.#deps.scrub)}`);
       this.#fail(why + this.#outputOf(session));
+      onFailure?.();
     }
   }
 

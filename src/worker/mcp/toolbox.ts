@@ -48,6 +48,7 @@ export interface RunTrace {
   readonly run: Run;
   readonly steps: readonly TracedStep[];
   readonly masker: Masker;
+  readonly cancelled: AbortSignal;
   record(steps: readonly Step[]): Promise<void>;
 }
 
@@ -72,9 +73,10 @@ export interface Toolbox {
   faultOf(server: string): Promise<string | undefined>;
   /**
    * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. Throws `Later`
-   * while another worker may have a session that this one cannot make again.
+   * while another worker may have a session that this one cannot make again. Its `list`, `call` and
+   * `previewSession` throw if a cancellation or `stopping` ends a wait for a turn at a server.
    */
-  forRun(trace: RunTrace): Toolbox;
+  forRun(trace: RunTrace, stopping: AbortSignal): Toolbox;
   /** Only a run's toolbox has sessions. A fault means that a call to this tool would not be sent. */
   previewSession?(name: string): Promise<SessionPreview | { fault: string } | undefined>;
   close(): Promise<void>;

@@ -1,8 +1,13 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { HoldpointError } from "../../../shared/errors.ts";
 import { MAX_PARKED } from "../limits.ts";
 import type { SavedSession } from "../link.ts";
-import type { Route } from "../routing.ts";
+import type { Route, Target } from "../routing.ts";
 import { Server, type ServerDependencies } from "../server.ts";
 import type { McpServerConfig } from "../server-config.ts";
+import { unlessAborted } from "../wait.ts";
+
+const TURN_POLL_MS = 25;
 
 interface Owned {
   server?: Server;
@@ -25,6 +30,12 @@ export class SessionPool {
   /** Includes those that are stopping. */
   readonly #all = new Set<Server>();
   #closed = false;
+  /** The server cannot run twice at once. Runs take turns, and the spare has no process: it only holds the tool list. */
+  #isSingle = false;
+  /** Settles once the failed starts so far have been looked into. */
+  #diagnosis: Promise<unknown> = Promise.resolve();
+  /** Those who wait for a turn, in order. */
+  readonly #queue = new Set<symbol>();
 
   constructor(config: McpServerConfig, deps: ServerDependencies) {
     this.config = config;
@@ -59,10 +70,26 @@ export class SessionPool {
     this.#owned.set(runId, { server: owned.server, users: owned.users + 1 });
   }
 
+  /** Gives the run a live, unused session. `interrupt` ends only a wait for a turn, and its reason is thrown. */
+  async start(runId: string, interrupt: AbortSignal, signal?: AbortSignal): Promise<Required<Target>> {
+    const wasSingle = this.#isSingle;
+    const server = wasSingle
+      ? await this.#takeTurn(runId, signal ? AbortSignal.any([interrupt, signal]) : interrupt)
+      : this.assign(runId);
+    try {
+      return { server, session: await unlessAborted(signal, server.supervisor.session()) };
+    } catch (error) {
+      await unlessAborted(signal, this.#diagnosis);
+      if (this.#isSingle) this.discard(runId);
+      if (this.#isSingle && !wasSingle) return this.start(runId, interrupt, signal);
+      throw error;
+    }
+  }
+
   /** Gives the run an unused session, or the saved one, in place of any that it had. */
   assign(runId: string, saved?: SavedSession): Server {
-    const server = saved ? this.#create(saved) : this.#spare;
-    if (!saved) this.#spare = this.#create();
+    const server = saved || this.#isSingle ? this.#create(saved) : this.#spare;
+    if (server === this.#spare) this.#spare = this.#create();
     this.discard(runId);
     const owned = this.#owned.get(runId);
     if (owned) owned.server = server;
@@ -74,7 +101,7 @@ export class SessionPool {
     if (!owned?.server) return;
     const { server } = owned;
     owned.server = undefined;
-    void server.supervisor.close({ keepSession: parting === "detach" }).then(() => this.#all.delete(server));
+    this.#stop(server, parting === "detach");
   }
 
   leave(runId: string, parting: Parting): void {
@@ -94,6 +121,51 @@ export class SessionPool {
     await Promise.all([...this.#all].map((server) => server.supervisor.close()));
   }
 
+  #stop(server: Server, keepSession = false): void {
+    void server.supervisor.close({ keepSession }).then(() => this.#all.delete(server));
+  }
+
+  /** Waits until no process is left. That of a run which is being worked on is never stopped. */
+  async #takeTurn(runId: string, signal: AbortSignal): Promise<Server> {
+    const { turnMs } = this.#deps.timing;
+    const deadline = performance.now() + turnMs;
+    const ticket = Symbol();
+    this.discard(runId);
+    this.#queue.add(ticket);
+    try {
+      while (performance.now() < deadline) {
+        signal.throwIfAborted();
+        for (const [paused, { users }] of this.#owned) if (users === 0) this.#forget(paused, "end");
+        const [next] = this.#queue;
+        if (next === ticket && this.#all.size === 0) return this.assign(runId);
+        await sleep(TURN_POLL_MS);
+      }
+    } finally {
+      this.#queue.delete(ticket);
+    }
+    throw new HoldpointError(
+      `The MCP server "${this.config.name}" cannot run twice at once, and other runs have kept it busy for ${turnMs / 1000} s. Try again later.`,
+    );
+  }
+
+  /** A process that fails to start beside one that works is taken to have met its port or its lock. */
+  #watchStart(server: Server): () => void {
+    const others = (): Server[] => [...this.#all].filter((other) => other !== server && other.supervisor.hasSession);
+    const before = others();
+    const diagnose = async (other: Server): Promise<void> => {
+      if (!(await other.supervisor.hasStarted()) || this.#isSingle) return;
+      this.#isSingle = true;
+      this.#deps.log.warn(`The MCP server "${this.config.name}" seems unable to run twice at once. Runs take turns.`);
+      const { knownTools } = this.#spare.knownTools.size > 0 ? this.#spare : other;
+      this.#stop(this.#spare);
+      this.#spare = new Server(this.config, this.#deps, { known: knownTools });
+      this.#stop(this.#spare);
+    };
+    return () => {
+      this.#diagnosis = Promise.all([this.#diagnosis, ...[...before, ...others()].map(diagnose)]).then(() => {});
+    };
+  }
+
   #park(runId: string, owned: Owned): void {
     owned.expiry = setTimeout(() => this.#forget(runId, "end"), this.#deps.timing.parkMs).unref();
     this.#owned.delete(runId);
@@ -110,8 +182,9 @@ export class SessionPool {
 
   #create(saved?: SavedSession): Server {
     // The constructor calls this before there is a spare.
-    const known = this.#all.size > 0 ? this.#spare.knownTools : undefined;
-    const server = new Server(this.config, this.#deps, { known, saved });
+    const known = (this.#spare as Server | undefined)?.knownTools;
+    const onStart = this.config.type === "stdio" ? () => this.#watchStart(server) : undefined;
+    const server: Server = new Server(this.config, this.#deps, { known, saved, onStart });
     this.#all.add(server);
     if (this.#closed) void server.supervisor.close();
     return server;

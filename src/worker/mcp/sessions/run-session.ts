@@ -15,8 +15,12 @@ export class RunSession implements Route {
   readonly #pool: SessionPool;
   readonly #trace: RunTrace;
   readonly #runId: string;
+  readonly #interrupt: AbortSignal;
+  /** Whether `interrupt` has ended a wait for a turn. */
+  wasInterrupted = false;
 
-  constructor(pool: SessionPool, trace: RunTrace) {
+  constructor(pool: SessionPool, trace: RunTrace, interrupt: AbortSignal) {
+    this.#interrupt = interrupt;
     this.#pool = pool;
     this.#trace = trace;
     this.#runId = trace.run.id;
@@ -89,8 +93,10 @@ export class RunSession implements Route {
   }
 
   async #replay({ calls }: SessionHistory, signal?: AbortSignal): Promise<Target> {
-    const server = this.#pool.assign(this.#runId);
-    const session = await unlessAborted(signal, server.supervisor.session());
+    const { server, session } = await this.#pool.start(this.#runId, this.#interrupt, signal).catch((error: unknown) => {
+      this.wasInterrupted ||= error === this.#interrupt.reason;
+      throw error;
+    });
     // A misspelt name would leave the real tool's selection out, and nobody would know.
     const unknown = this.#pool.config.replay?.find((name) => !server.knownTools.has(name));
     if (unknown !== undefined) {

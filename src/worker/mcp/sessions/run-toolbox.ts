@@ -15,9 +15,11 @@ export function runToolbox(
   pools: ReadonlyMap<string | undefined, SessionPool>,
   handOvers: HandOvers,
   trace: RunTrace,
+  stopping: AbortSignal,
 ): Pick<Toolbox, "list" | "connect" | "call" | "previewSession" | "close"> {
   const unshared = [...pools.values()].filter(({ config }) => !config.shared);
-  const sessions = new Map(unshared.map((pool) => [pool.config.name, new RunSession(pool, trace)]));
+  const interrupt = AbortSignal.any([trace.cancelled, stopping]);
+  const sessions = new Map(unshared.map((pool) => [pool.config.name, new RunSession(pool, trace, interrupt)]));
   const leave = (): void => {
     for (const session of sessions.values()) session.leave();
   };
@@ -27,11 +29,18 @@ export function runToolbox(
     throw new Later(HAND_OVER_RETRY_MS, "another worker may have its MCP server");
   }
 
+  // A wait that was cut short is no failure of the call, so it must not be recorded as one.
+  const throwIfInterrupted = (): void => {
+    if (![...sessions.values()].some(({ wasInterrupted }) => wasInterrupted)) return;
+    trace.cancelled.throwIfAborted();
+    throw new Later(0, "this worker is stopping");
+  };
+
   const routes: Routes = new Map([...pools].map(([name, pool]) => [name, sessions.get(name ?? "") ?? pool.common]));
   return {
-    list: (wanted) => listAll(routes, wanted),
+    list: (wanted) => listAll(routes, wanted).finally(throwIfInterrupted),
     connect: (name, signal) => connectTo(routes, name, signal),
-    call: (name, args, options) => callOn(routes, name, args, options),
+    call: (name, args, options) => callOn(routes, name, args, options).finally(throwIfInterrupted),
 
     async previewSession(name) {
       const { server = "" } = splitName(name);
@@ -40,6 +49,7 @@ export function runToolbox(
         // Nobody should be asked about a call that cannot be sent.
         if (session?.isIrreplaceable) await session.open();
       } catch (error) {
+        throwIfInterrupted();
         return { fault: messageOf(error) };
       }
       return session && previewSession(server, session.history, trace.masker);
