@@ -1,5 +1,5 @@
 import type { WebClient } from "@slack/web-api";
-import type { Logger } from "../shared/log.ts";
+import type { Logger } from "../shared/base/log.ts";
 import type { PolicySource } from "../shared/policy/source.ts";
 import type { Store } from "../shared/store/store.ts";
 import type { Pace } from "./delivery/pace.ts";

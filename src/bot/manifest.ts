@@ -1,4 +1,4 @@
-import type { JsonObject } from "../shared/json.ts";
+import type { JsonObject } from "../shared/base/json.ts";
 
 /** Every scope that the bot asks for, and the one thing that it needs it for. */
 export const SCOPES = {

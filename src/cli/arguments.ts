@@ -1,6 +1,6 @@
-import { HoldpointError } from "../shared/errors.ts";
-import { type Person, parsePrincipal, personNamed, principalKind } from "../shared/people/person.ts";
-import { parseDuration } from "../shared/text/duration.ts";
+import { HoldpointError } from "../shared/base/errors.ts";
+import { parseDuration } from "../shared/base/text/duration.ts";
+import { type Person, parsePrincipal, personNamed, principalKind } from "../shared/rules/people/person.ts";
 
 export function readPerson(text: string, what: string): Person {
   const principal = parsePrincipal(text);

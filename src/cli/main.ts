@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { ConfigError, codeOf, HoldpointError } from "../shared/errors.ts";
+import { ConfigError, codeOf, HoldpointError } from "../shared/base/errors.ts";
 import { createProgram } from "./program.ts";
 
 // A reader such as `head` may leave early, and a window may be closed. Neither must cut an orderly stop short.

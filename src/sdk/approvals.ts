@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { JsonObject } from "../shared/json.ts";
-import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/wire/api.ts";
-import type { Jwks, Receipt } from "../shared/wire/receipt.ts";
+import type { JsonObject } from "../shared/base/json.ts";
+import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
+import type { Jwks, Receipt } from "../shared/base/wire/receipt.ts";
 import { type Call, Connection } from "./connection.ts";
 import { ApiError, ApprovalExpired, AuthenticationError } from "./errors.ts";
 import { type ApprovedReceipt, approving, hasExpired, withDetails } from "./receipts.ts";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { isJsonObject, parseJson } from "../shared/json.ts";
-import type { Problem } from "../shared/wire/api.ts";
+import { isJsonObject, parseJson } from "../shared/base/json.ts";
+import type { Problem } from "../shared/base/wire/api.ts";
 import { ApiError, AuthenticationError } from "./errors.ts";
 
 export const DEFAULT_URL = "http://127.0.0.1:3000";

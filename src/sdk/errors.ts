@@ -1,5 +1,5 @@
-import type { ProblemCode } from "../shared/wire/api.ts";
-import type { Receipt } from "../shared/wire/receipt.ts";
+import type { ProblemCode } from "../shared/base/wire/api.ts";
+import type { Receipt } from "../shared/base/wire/receipt.ts";
 
 /** The base of the SDK's errors. A mistake in the calling code is a `TypeError` instead. */
 export class HoldpointError extends Error {

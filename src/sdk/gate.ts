@@ -1,5 +1,5 @@
-import type { JsonObject } from "../shared/json.ts";
-import { canonical } from "../shared/wire/canonical.ts";
+import type { JsonObject } from "../shared/base/json.ts";
+import { canonical } from "../shared/base/wire/canonical.ts";
 import type { AnyArguments, Target } from "./decorator.ts";
 import { ApprovalRejected, HoldpointError } from "./errors.ts";
 import type { ApprovedReceipt } from "./receipts.ts";

@@ -1,4 +1,4 @@
-import type { ApprovalReply, VerifyReply } from "../shared/wire/api.ts";
+import type { ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import { Approvals } from "./approvals.ts";
 import { DEFAULT_URL } from "./connection.ts";
 import { withDeadline } from "./deadline.ts";

@@ -1,6 +1,6 @@
 // `holdpoint/sdk`. Nothing that is reached from here may import a package.
 
-export type { Jwks, Receipt, VerdictPayload } from "../shared/wire/receipt.ts";
+export type { Jwks, Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
 export {
   ApiError,
   ApprovalCancelled,

@@ -1,6 +1,6 @@
-import { saltedDigest } from "../shared/wire/canonical.ts";
-import { checkReceipt } from "../shared/wire/check-receipt.ts";
-import type { Jwks, Payload, Receipt, VerdictPayload } from "../shared/wire/receipt.ts";
+import { saltedDigest } from "../shared/base/wire/canonical.ts";
+import { checkReceipt } from "../shared/base/wire/check-receipt.ts";
+import type { Jwks, Payload, Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
 import { InvalidReceipt } from "./errors.ts";
 import { checkOptions } from "./options.ts";
 import { exactJson } from "./values.ts";

@@ -1,6 +1,6 @@
-import { parseJson } from "../shared/json.ts";
-import type { ApprovalReply } from "../shared/wire/api.ts";
-import type { VerdictPayload } from "../shared/wire/receipt.ts";
+import { parseJson } from "../shared/base/json.ts";
+import type { ApprovalReply } from "../shared/base/wire/api.ts";
+import type { VerdictPayload } from "../shared/base/wire/receipt.ts";
 import { ApprovalCancelled, ApprovalDenied, ApprovalExpired, type ApprovalRejected } from "./errors.ts";
 
 /** The error for an approval that ended without a yes. Its receipt is not verified, since it allows nothing. */

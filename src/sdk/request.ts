@@ -1,4 +1,4 @@
-import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/wire/api.ts";
+import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/base/wire/api.ts";
 import { exactJson } from "./values.ts";
 
 /** Each can make the policy stricter, and none can make it looser. */

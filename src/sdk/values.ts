@@ -1,4 +1,4 @@
-import { type Json, type JsonObject, MAX_DEPTH } from "../shared/json.ts";
+import { type Json, type JsonObject, MAX_DEPTH } from "../shared/base/json.ts";
 
 /** The request's body is a level itself. */
 const DEEPEST = MAX_DEPTH - 1;

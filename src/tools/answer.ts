@@ -1,5 +1,7 @@
 import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
+import { codeOf, HoldpointError } from "../shared/base/errors.ts";
+import { clip } from "../shared/base/text/clip.ts";
 import {
   META_DRIFT,
   META_EXPECT,
@@ -8,8 +10,6 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../shared/calls/bundled.ts";
-import { codeOf, HoldpointError } from "../shared/errors.ts";
-import { clip } from "../shared/text/clip.ts";
 import { Drift, OutcomeUnknown } from "./errors.ts";
 import { LIMITS } from "./limits.ts";
 import { type ApplyLimits, readLimitsSchema } from "./read-limits.ts";

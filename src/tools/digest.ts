@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Json } from "../shared/json.ts";
+import type { Json } from "../shared/base/json.ts";
 
 export function digestOf(state: Json): string {
   return createHash("sha256").update(JSON.stringify(state)).digest("hex");

@@ -1,4 +1,4 @@
-import { HoldpointError } from "../shared/errors.ts";
+import { HoldpointError } from "../shared/base/errors.ts";
 
 /** The call's target is missing, out of bounds or of the wrong kind, as opposed to out of reach for the moment. */
 export class BadTarget extends HoldpointError {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ConfigError, HoldpointError } from "../shared/errors.ts";
+import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
 import type { Policy } from "../shared/policy/policy.ts";
 import type { ReadLimits } from "../shared/policy/ruling.ts";
 import type { Withheld } from "../shared/policy/withhold.ts";

@@ -1,11 +1,11 @@
 import type { Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
+import { HoldpointError } from "../shared/base/errors.ts";
+import type { JsonObject } from "../shared/base/json.ts";
+import { clip } from "../shared/base/text/clip.ts";
 import type { Preview } from "../shared/calls/preview.ts";
 import type { Reach } from "../shared/calls/reach.ts";
-import { HoldpointError } from "../shared/errors.ts";
-import type { JsonObject } from "../shared/json.ts";
 import type { Withheld } from "../shared/policy/withhold.ts";
-import { clip } from "../shared/text/clip.ts";
 
 export interface Call {
   signal: AbortSignal;

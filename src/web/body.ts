@@ -1,8 +1,8 @@
 import type { z } from "zod";
+import { parseJson } from "../shared/base/json.ts";
+import { clip } from "../shared/base/text/clip.ts";
+import { decodeText } from "../shared/base/text/decode.ts";
 import { whyUnusable } from "../shared/calls/parse-arguments.ts";
-import { parseJson } from "../shared/json.ts";
-import { clip } from "../shared/text/clip.ts";
-import { decodeText } from "../shared/text/decode.ts";
 import { HttpProblem } from "./problem.ts";
 
 export const MAX_BODY_BYTES = 1024 * 1024;

@@ -1,8 +1,8 @@
-import type { Logger } from "../shared/log.ts";
-import type { People } from "../shared/people/people.ts";
+import type { Logger } from "../shared/base/log.ts";
 import type { PolicySource } from "../shared/policy/source.ts";
+import type { People } from "../shared/rules/people/directory.ts";
+import type { Watcher } from "../shared/store/redis/watcher.ts";
 import type { Store } from "../shared/store/store.ts";
-import type { Watcher } from "../shared/store/watch.ts";
 
 /** What routes work with. */
 export interface Web {

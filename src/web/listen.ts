@@ -3,8 +3,8 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { getRequestListener } from "@hono/node-server";
 import type { Hono } from "hono";
-import { codeOf, HoldpointError, messageOf } from "../shared/errors.ts";
-import type { Service } from "../shared/queue/consumer.ts";
+import { codeOf, HoldpointError, messageOf } from "../shared/base/errors.ts";
+import type { Service } from "../shared/store/queue/consumer.ts";
 
 /** Time for a request from Slack to be stored and acknowledged. */
 const DRAIN_MS = 3000;

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from "node:http";
-import { ConfigError, HoldpointError, NotAllowed } from "../shared/errors.ts";
-import { TooManyRuns } from "../shared/runs/submit.ts";
-import { CommitRefused, isOutage } from "../shared/store/outage.ts";
-import { NewerFormat } from "../shared/store/sealer.ts";
-import type { Problem, ProblemCode } from "../shared/wire/api.ts";
+import { ConfigError, HoldpointError, NotAllowed } from "../shared/base/errors.ts";
+import type { Problem, ProblemCode } from "../shared/base/wire/api.ts";
+import { TooManyRuns } from "../shared/operations/runs/submit-task.ts";
+import { CommitRefused, isOutage } from "../shared/store/redis/outage.ts";
+import { NewerFormat } from "../shared/store/redis/sealer.ts";
 import type { Web } from "./context.ts";
 
 interface Extras {

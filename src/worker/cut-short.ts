@@ -1,4 +1,4 @@
-import type { Result, Step } from "../shared/runs/step.ts";
+import type { Result, Step } from "../shared/rules/runs/step.ts";
 import { closeCalls, end, literal } from "./graph/endings.ts";
 import { advance, noProgress } from "./graph/progress.ts";
 

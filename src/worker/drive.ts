@@ -1,9 +1,9 @@
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
-import { APPROVALS } from "../shared/approvals/approval.ts";
-import { waitForObjections } from "../shared/approvals/objections.ts";
-import { hasEnded, RUNS, type Run } from "../shared/runs/run.ts";
-import { TRACES } from "../shared/runs/step.ts";
-import { Lease } from "../shared/store/lease.ts";
+import { waitForObjections } from "../shared/operations/approvals/objections.ts";
+import { APPROVALS } from "../shared/rules/approvals/approval.ts";
+import { hasEnded, RUNS, type Run } from "../shared/rules/runs/run.ts";
+import { TRACES } from "../shared/rules/runs/step.ts";
+import { Lease } from "../shared/store/redis/lease.ts";
 import { cutShort } from "./cut-short.ts";
 import type { Agent, RunContext } from "./graph/context.ts";
 import type { Graph } from "./graph/graph.ts";

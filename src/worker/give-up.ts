@@ -1,10 +1,10 @@
-import { notify } from "../shared/approvals/decide.ts";
-import { HoldpointError } from "../shared/errors.ts";
-import { hasEnded, RUNS } from "../shared/runs/run.ts";
-import { saveRun } from "../shared/runs/submit.ts";
-import { Lease } from "../shared/store/lease.ts";
-import { isOutage } from "../shared/store/outage.ts";
-import { unlessDamaged } from "../shared/store/sealer.ts";
+import { HoldpointError } from "../shared/base/errors.ts";
+import { saveRun } from "../shared/operations/runs/submit-task.ts";
+import { notify } from "../shared/operations/votes/decide.ts";
+import { hasEnded, RUNS } from "../shared/rules/runs/run.ts";
+import { Lease } from "../shared/store/redis/lease.ts";
+import { isOutage } from "../shared/store/redis/outage.ts";
+import { unlessDamaged } from "../shared/store/redis/sealer.ts";
 import type { Store } from "../shared/store/store.ts";
 import { cutShort } from "./cut-short.ts";
 import { openRecorder } from "./drive.ts";

@@ -1,8 +1,8 @@
-import { isSamePerson } from "../shared/people/person.ts";
-import type { Message } from "../shared/runs/message.ts";
-import { RUNS, type Run } from "../shared/runs/run.ts";
-import { type Hidden, hiddenIn, type Step, TRACES } from "../shared/runs/step.ts";
-import { openCalls, transcript } from "../shared/runs/transcript.ts";
+import { isSamePerson } from "../shared/rules/people/person.ts";
+import type { Message } from "../shared/rules/runs/message.ts";
+import { RUNS, type Run } from "../shared/rules/runs/run.ts";
+import { type Hidden, hiddenIn, type Step, TRACES } from "../shared/rules/runs/step.ts";
+import { openCalls, transcript } from "../shared/rules/runs/transcript.ts";
 import type { Store } from "../shared/store/store.ts";
 import { resultOf } from "./graph/endings.ts";
 

@@ -1,9 +1,9 @@
-import { type Approval, editedCall } from "../shared/approvals/approval.ts";
-import { notify } from "../shared/approvals/decide.ts";
-import { rulingOn, underPolicy } from "../shared/approvals/gates.ts";
-import { whyUnreachable } from "../shared/approvals/quorum.ts";
-import type { Act, Event } from "../shared/approvals/rules.ts";
-import { joinHidden } from "../shared/runs/step.ts";
+import { notify } from "../shared/operations/votes/decide.ts";
+import { type Approval, editedCall } from "../shared/rules/approvals/approval.ts";
+import { whyUnreachable } from "../shared/rules/approvals/count-votes.ts";
+import { rulingOn, underPolicy } from "../shared/rules/approvals/gates.ts";
+import type { Act, Event } from "../shared/rules/approvals/state-machine.ts";
+import { joinHidden } from "../shared/rules/runs/step.ts";
 import type { Agent } from "./graph/context.ts";
 import { forbidden } from "./graph/gate/admit.ts";
 import { previewCall, resolveCall } from "./graph/gate/inspect.ts";

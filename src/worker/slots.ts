@@ -1,4 +1,4 @@
-import { Later } from "../shared/queue/later.ts";
+import { Later } from "../shared/store/redis/retry-later.ts";
 
 /** After this a job goes back to its queue, where another worker or someone else's job can overtake it. */
 const WAIT_MS = 250;

@@ -1,10 +1,10 @@
 import type { Redis } from "ioredis";
-import { ConfigError, HoldpointError } from "../shared/errors.ts";
-import { consume, type Service, type Setbacks } from "../shared/queue/consumer.ts";
-import type { Job } from "../shared/queue/jobs.ts";
-import { Later } from "../shared/queue/later.ts";
-import { busyRunsOf, RUNS } from "../shared/runs/run.ts";
-import { isOutage } from "../shared/store/outage.ts";
+import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
+import { busyRunsOf, RUNS } from "../shared/rules/runs/run.ts";
+import { consume, type Service, type Setbacks } from "../shared/store/queue/consumer.ts";
+import type { Job } from "../shared/store/queue/jobs.ts";
+import { isOutage } from "../shared/store/redis/outage.ts";
+import { Later } from "../shared/store/redis/retry-later.ts";
 import type { Store } from "../shared/store/store.ts";
 import { PauseCheckpointer } from "./checkpoints/pause-checkpointer.ts";
 import { drive } from "./drive.ts";

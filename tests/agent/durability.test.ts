@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { Closers } from "../../src/cli/wiring/closers.ts";
 import { openWorker } from "../../src/cli/wiring/worker.ts";
-import { APPROVALS } from "../../src/shared/approvals/approval.ts";
-import { inbox } from "../../src/shared/approvals/inbox.ts";
-import { reportOn } from "../../src/shared/runs/report.ts";
-import { keys } from "../../src/shared/store/keys.ts";
-import { Lease, LeaseLost } from "../../src/shared/store/lease.ts";
-import { Sealer } from "../../src/shared/store/sealer.ts";
+import { inbox } from "../../src/shared/operations/approvals/list-approvals.ts";
+import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
+import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
+import { Sealer } from "../../src/shared/store/redis/sealer.ts";
+import { reportOn } from "../../src/shared/views/run-report.ts";
 import { openRecorder } from "../../src/worker/drive.ts";
 import { until } from "../support/world.ts";
 import { ANA, AUTO, call, createAgent, DONE, openQueue, Q1, startAgent, transfer, turn } from "./setup.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { reportOn } from "../../src/shared/runs/report.ts";
+import { reportOn } from "../../src/shared/views/run-report.ts";
 import { ANA, call, DONE, Q1, startAgent, transfer, turn } from "./setup.ts";
 
 const missing = turn(call("read_file", { path: "nowhere.csv" }));

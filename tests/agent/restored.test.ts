@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { present } from "../../src/shared/approvals/present.ts";
-import { settlementOf } from "../../src/shared/approvals/settlement.ts";
-import { latestRestore, markRestored } from "../../src/shared/store/restored.ts";
+import { latestRestore, markRestored } from "../../src/shared/operations/restores/mark-restored.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
+import { settlementOf } from "../../src/shared/views/verdict-summary.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";
 import { scratchFolder } from "../support/scratch.ts";

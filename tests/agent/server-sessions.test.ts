@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { present } from "../../src/shared/approvals/present.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { startHttpServer } from "../mcp/servers/http.mjs";
 import { projectSession } from "../mcp/servers/projects.mjs";
 import { isRunning } from "../mcp/setup.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { present } from "../../src/shared/approvals/present.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { until } from "../support/world.ts";
 import { ANA, AUTO, BEN, createAgent, DONE, startAgent, TWO, transfer, turn } from "./setup.ts";
 

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { markRestored } from "../../src/shared/store/restored.ts";
-import { saltedDigest } from "../../src/shared/wire/canonical.ts";
-import { checkReceipt } from "../../src/shared/wire/check-receipt.ts";
+import { saltedDigest } from "../../src/shared/base/wire/canonical.ts";
+import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
+import { markRestored } from "../../src/shared/operations/restores/mark-restored.ts";
 import { type Api, startApi } from "../support/api.ts";
 import { until } from "../support/world.ts";
 

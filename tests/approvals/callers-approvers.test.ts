@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { waitingLine } from "../../src/cli/terminal/review.ts";
-import { APPROVALS } from "../../src/shared/approvals/approval.ts";
-import { decide } from "../../src/shared/approvals/decide.ts";
-import { viewOf } from "../../src/shared/approvals/view.ts";
-import { personNamed } from "../../src/shared/people/person.ts";
+import { decide } from "../../src/shared/operations/votes/decide.ts";
+import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { personNamed } from "../../src/shared/rules/people/person.ts";
+import { viewOf } from "../../src/shared/views/approval-view.ts";
 import { startApi } from "../support/api.ts";
 
 const policy = `

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { present } from "../../src/shared/approvals/present.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { ANA, ASKER, BEN, CY, call, DONE, Q1, startAgent, TWO, transfer, turn } from "../agent/setup.ts";
 
 const says = (words) => [expect.stringContaining(words)];

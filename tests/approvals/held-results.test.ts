@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { reconsider } from "../../src/shared/approvals/decide.ts";
-import { viewOf } from "../../src/shared/approvals/view.ts";
-import { reportOn } from "../../src/shared/runs/report.ts";
+import { reconsider } from "../../src/shared/operations/votes/decide.ts";
+import { viewOf } from "../../src/shared/views/approval-view.ts";
+import { reportOn } from "../../src/shared/views/run-report.ts";
 import { ASKER, CY, call, createAgent, DONE, Q1, transfer, turn } from "../agent/setup.ts";
 import { waitingOn } from "../slack/setup.ts";
 

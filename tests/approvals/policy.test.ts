@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { perform } from "../../src/shared/approvals/deed.ts";
-import { inbox } from "../../src/shared/approvals/inbox.ts";
-import { ConfigError } from "../../src/shared/errors.ts";
-import { activityLine } from "../../src/shared/runs/describe.ts";
-import { reportOn } from "../../src/shared/runs/report.ts";
+import { ConfigError } from "../../src/shared/base/errors.ts";
+import { inbox } from "../../src/shared/operations/approvals/list-approvals.ts";
+import { perform } from "../../src/shared/operations/votes/submit-review.ts";
+import { reportOn } from "../../src/shared/views/run-report.ts";
+import { activityLine } from "../../src/shared/views/run-status.ts";
 import { ANA, BEN, CY, call, DONE, Q1, startAgent, TWO, transfer, turn } from "../agent/setup.ts";
 import { until } from "../support/world.ts";
 

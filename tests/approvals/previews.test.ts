@@ -2,7 +2,7 @@ import { readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { present } from "../../src/shared/approvals/present.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { call, DONE, Q1, startAgent, turn } from "../agent/setup.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

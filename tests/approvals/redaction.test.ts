@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { viewOf } from "../../src/shared/approvals/view.ts";
-import { reportOn } from "../../src/shared/runs/report.ts";
+import { viewOf } from "../../src/shared/views/approval-view.ts";
+import { reportOn } from "../../src/shared/views/run-report.ts";
 import { ANA, call, startAgent, transfer, turn } from "../agent/setup.ts";
 
 const IBAN = "DE89370400440532013000";

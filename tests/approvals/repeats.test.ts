@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { present } from "../../src/shared/approvals/present.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { AUTO, BEN, call, DONE, Q1, startAgent, transfer, turn } from "../agent/setup.ts";
 
 test("a repeat of a call that a rule approved waits for a person, in the same turn or a later one", async () => {

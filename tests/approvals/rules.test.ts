@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import type { Approval } from "../../src/shared/approvals/approval.ts";
-import { apply } from "../../src/shared/approvals/rules.ts";
+import type { Approval } from "../../src/shared/rules/approvals/approval.ts";
+import { apply } from "../../src/shared/rules/approvals/state-machine.ts";
 
 /** `human` is the truth that the rules cannot see. Ana comes under two names. Cy is the requester. */
 const CAST = [

@@ -2,7 +2,7 @@ import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { type Errand, Pace } from "../../src/bot/delivery/pace.ts";
 import { startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
-import { Later } from "../../src/shared/queue/later.ts";
+import { Later } from "../../src/shared/store/redis/retry-later.ts";
 import { startRedis } from "../support/redis.ts";
 
 async function inMemory() {

@@ -3,10 +3,10 @@ import { Annotation, Command, interrupt, START, StateGraph } from "@langchain/la
 import { emptyCheckpoint } from "@langchain/langgraph-checkpoint";
 import { Redis } from "ioredis";
 import { beforeAll, describe, expect, test } from "vitest";
-import type { Step } from "../../src/shared/runs/step.ts";
-import { keys } from "../../src/shared/store/keys.ts";
+import type { Step } from "../../src/shared/rules/runs/step.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
 
-import { SealError, Sealer } from "../../src/shared/store/sealer.ts";
+import { SealError, Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { RedisCheckpointer } from "../../src/worker/checkpoints/checkpointer.ts";
 import { advance, noProgress, type Progress } from "../../src/worker/graph/progress.ts";
 import { startRedis } from "../support/redis.ts";

@@ -1,7 +1,7 @@
 import { deltaChannelHistoryTests, validate } from "@langchain/langgraph-checkpoint-validation";
 import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } from "vitest";
-import { Sealer } from "../../src/shared/store/sealer.ts";
+import { Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { RedisCheckpointer } from "../../src/worker/checkpoints/checkpointer.ts";
 import { startRedis } from "../support/redis.ts";
 

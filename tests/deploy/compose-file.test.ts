@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { VARIABLES } from "../../src/cli/settings/variables.ts";
-import { parseDuration } from "../../src/shared/text/duration.ts";
+import { parseDuration } from "../../src/shared/base/text/duration.ts";
 import { TIMING } from "../../src/worker/mcp/limits.ts";
 import { launch, ROOT } from "../support/cli.ts";
 import { services } from "./compose.ts";

@@ -1,8 +1,8 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { REFUSALS } from "../../src/shared/approvals/refusal.ts";
-import { viewOf } from "../../src/shared/approvals/view.ts";
-import { factorsOf, whyNoPasskeys } from "../../src/shared/factors/index.ts";
-import { personNamed } from "../../src/shared/people/person.ts";
+import { factorsOf, whyNoPasskeys } from "../../src/shared/operations/factors/index.ts";
+import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
+import { personNamed } from "../../src/shared/rules/people/person.ts";
+import { viewOf } from "../../src/shared/views/approval-view.ts";
 import { codeOf, newPasskey, wrongCode } from "./devices.ts";
 import { ANA, BEN, CARA, quietWorld, SITE } from "./setup.ts";
 

@@ -1,9 +1,9 @@
 import { expect } from "vitest";
-import { APPROVALS } from "../../src/shared/approvals/approval.ts";
-import { perform } from "../../src/shared/approvals/deed.ts";
-import { underPolicy } from "../../src/shared/approvals/gates.ts";
-import { askFor } from "../../src/shared/external/ask.ts";
-import { beginEnrolment, finishEnrolment, passkeyOptionsFor } from "../../src/shared/factors/index.ts";
+import { askFor } from "../../src/shared/operations/external/request-approval.ts";
+import { beginEnrolment, finishEnrolment, passkeyOptionsFor } from "../../src/shared/operations/factors/index.ts";
+import { perform } from "../../src/shared/operations/votes/submit-review.ts";
+import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { underPolicy } from "../../src/shared/rules/approvals/gates.ts";
 import { createWorld, type World } from "../support/world.ts";
 import { codeOf, newPasskey } from "./devices.ts";
 

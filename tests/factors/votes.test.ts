@@ -1,8 +1,8 @@
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { reconsider } from "../../src/shared/approvals/decide.ts";
-import { REFUSALS } from "../../src/shared/approvals/refusal.ts";
-import { personNamed } from "../../src/shared/people/person.ts";
-import { checkReceipt } from "../../src/shared/wire/check-receipt.ts";
+import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
+import { reconsider } from "../../src/shared/operations/votes/decide.ts";
+import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
+import { personNamed } from "../../src/shared/rules/people/person.ts";
 import { startWorld, until } from "../support/world.ts";
 import { codeOf, newPasskey, wrongCode } from "./devices.ts";
 import { ANA, BEN, CARA, factorsIn, quietWorld, SITE } from "./setup.ts";

@@ -4,7 +4,7 @@ import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { ConfigError } from "../../src/shared/errors.ts";
+import { ConfigError } from "../../src/shared/base/errors.ts";
 import { readMcpConfig } from "../../src/worker/mcp/config.ts";
 import { qualifiedName, serverNameFault, splitName } from "../../src/worker/mcp/names.ts";
 import { scratchFolder } from "../support/scratch.ts";

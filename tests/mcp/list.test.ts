@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { HoldpointError } from "../../src/shared/errors.ts";
+import { HoldpointError } from "../../src/shared/base/errors.ts";
 import { ledger, open, puppet } from "./setup.ts";
 
 const named = (...names) => names.map((name) => ({ name }));

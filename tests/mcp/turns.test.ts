@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { Later } from "../../src/shared/queue/later.ts";
+import { Later } from "../../src/shared/store/redis/retry-later.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { open, stdio } from "./setup.ts";
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeText } from "../../src/shared/text/decode.ts";
+import { decodeText } from "../../src/shared/base/text/decode.ts";
 
 const SEEDED = { seed: 1, numRuns: 2000 };
 const utf16 = (text: string) => Buffer.from(text, "utf16le");

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
+import { ValueCounter } from "../../src/shared/base/json-size.ts";
 import { checkArguments } from "../../src/shared/calls/check-arguments.ts";
 import { parseArguments } from "../../src/shared/calls/parse-arguments.ts";
-import { ValueCounter } from "../../src/shared/json-size.ts";
 import { judge } from "../../src/shared/policy/judge.ts";
 import { readPolicy } from "../../src/shared/policy/read/read-policy.ts";
 import { readBody } from "../../src/web/body.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { keys } from "../../src/shared/store/keys.ts";
-import { FORMAT } from "../../src/shared/store/sealer.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
+import { FORMAT } from "../../src/shared/store/redis/sealer.ts";
 import { createAgent, DONE, openQueue, transfer, turn } from "../agent/setup.ts";
 import { until } from "../support/world.ts";
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseCommand } from "../../src/shared/runs/command.ts";
+import { parseCommand } from "../../src/shared/rules/runs/command.ts";
 import { intentOf } from "../../src/worker/planners/offline/intent.ts";
 
 const SEEDED = { seed: 1, numRuns: 3000 };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import type { Message } from "../../src/shared/runs/message.ts";
+import type { Message } from "../../src/shared/rules/runs/message.ts";
 import { createOfflinePlanner } from "../../src/worker/planners/offline.ts";
 import { type Response, withTools } from "./with-tools.ts";
 

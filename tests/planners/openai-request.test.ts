@@ -1,8 +1,8 @@
 import { Ajv } from "ajv";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import type { JsonObject } from "../../src/shared/json.ts";
-import type { Message } from "../../src/shared/runs/message.ts";
+import type { JsonObject } from "../../src/shared/base/json.ts";
+import type { Message } from "../../src/shared/rules/runs/message.ts";
 import { type ChatRequest, taskOf, toolResults } from "../support/openai-stand-in.ts";
 import { call, calling, result, task, tool, withModel } from "./with-model.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { ConfigError } from "../../src/shared/errors.ts";
+import { ConfigError } from "../../src/shared/base/errors.ts";
 import { createOpenAiPlanner } from "../../src/worker/planners/openai.ts";
 import { PlannerError } from "../../src/worker/planners/planner.ts";
 import type { Reply } from "../support/openai-stand-in.ts";

@@ -1,5 +1,5 @@
 import { onTestFinished } from "vitest";
-import type { Call, Message, Outcome } from "../../src/shared/runs/message.ts";
+import type { Call, Message, Outcome } from "../../src/shared/rules/runs/message.ts";
 import { createOpenAiPlanner, DEFAULT_MODEL, type OpenAiOptions } from "../../src/worker/planners/openai.ts";
 import type { OfferedTool } from "../../src/worker/planners/planner.ts";
 import { type OpenAiStandInOptions, startOpenAi } from "../support/openai-stand-in.ts";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ConfigError } from "../../src/shared/errors.ts";
+import { ConfigError } from "../../src/shared/base/errors.ts";
 import { createEnvironment } from "../../src/shared/policy/cel/dialect.ts";
 import { compile } from "../../src/shared/policy/cel/expression.ts";
 import { coversPattern, matchesTool } from "../../src/shared/policy/glob.ts";

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ConfigError } from "../../src/shared/errors.ts";
+import { ConfigError } from "../../src/shared/base/errors.ts";
 import { judge } from "../../src/shared/policy/judge.ts";
 import { readPolicy } from "../../src/shared/policy/read/read-policy.ts";
 import { scratchFolder } from "../support/scratch.ts";

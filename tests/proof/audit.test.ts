@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { readMoment } from "../../src/cli/arguments.ts";
-import { chained, FIRST_HASH } from "../../src/shared/audit/chain.ts";
-import { AUDIT_EVENTS } from "../../src/shared/audit/entry.ts";
-import { exportSealed } from "../../src/shared/audit/export.ts";
-import { verifyExport } from "../../src/shared/audit/verify.ts";
-import { keys } from "../../src/shared/store/keys.ts";
+import { exportSealed } from "../../src/shared/operations/audit/export-audit.ts";
+import { AUDIT_EVENTS } from "../../src/shared/rules/audit/entry.ts";
+import { chained, FIRST_HASH } from "../../src/shared/rules/audit/hash-chain.ts";
+import { verifyExport } from "../../src/shared/rules/audit/verify-export.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
 import { createWorld, startWorld, until, type World } from "../support/world.ts";
 
 async function exported({ store }: World) {

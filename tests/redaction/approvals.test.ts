@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { viewOf } from "../../src/shared/approvals/view.ts";
-import { reportOn } from "../../src/shared/runs/report.ts";
-import { submit } from "../../src/shared/runs/submit.ts";
+import { submit } from "../../src/shared/operations/runs/submit-task.ts";
+import { viewOf } from "../../src/shared/views/approval-view.ts";
+import { reportOn } from "../../src/shared/views/run-report.ts";
 import { ANA, ASKER, call, createAgent, DONE, startAgent, transfer, turn } from "../agent/setup.ts";
 import { IBAN } from "./setup.ts";
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { maskResource } from "../../src/shared/approvals/mask.ts";
-import { present } from "../../src/shared/approvals/present.ts";
+import { maskResource } from "../../src/shared/rules/approvals/mask.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { moreToHide } from "../../src/worker/graph/hide.ts";
 import { GITHUB_TOKEN, IBAN, OTHER_IBAN } from "./setup.ts";
 

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { InvalidReceipt, verifyReceipt } from "../../src/sdk/index.ts";
-import { Notary } from "../../src/shared/receipts/notary.ts";
+import { Notary } from "../../src/shared/rules/receipts/signer.ts";
 import { failureOf, startSdk } from "./setup.ts";
 
 const PAYMENT = { action: "pay", resource: "acme", args: { amount: 5, iban: "DE89370400440532013000" } };

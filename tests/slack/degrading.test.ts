@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { keys } from "../../src/shared/store/keys.ts";
-import { TooLate } from "../../src/shared/store/outage.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
+import { TooLate } from "../../src/shared/store/redis/outage.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";

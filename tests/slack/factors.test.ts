@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { Holdpoint } from "../../src/sdk/index.ts";
-import { REFUSALS } from "../../src/shared/approvals/refusal.ts";
-import { factorsOf } from "../../src/shared/factors/index.ts";
-import { byNameAlone } from "../../src/shared/people/people.ts";
-import { redeemSignInLink } from "../../src/shared/sign-in/link.ts";
+import { factorsOf } from "../../src/shared/operations/factors/index.ts";
+import { redeemSignInLink } from "../../src/shared/operations/sessions/sign-in-links.ts";
+import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
+import { byNameAlone } from "../../src/shared/rules/people/directory.ts";
 import { codeOf, wrongCode } from "../factors/devices.ts";
 import { ANA, BEN, factorsIn } from "../factors/setup.ts";
 import { startApi } from "../support/api.ts";

@@ -1,6 +1,6 @@
-import type { Approval, Request } from "../../src/shared/approvals/approval.ts";
-import type { JsonObject } from "../../src/shared/json.ts";
-import type { Run } from "../../src/shared/runs/run.ts";
+import type { JsonObject } from "../../src/shared/base/json.ts";
+import type { Approval, Request } from "../../src/shared/rules/approvals/approval.ts";
+import type { Run } from "../../src/shared/rules/runs/run.ts";
 
 export const AT = Date.UTC(2026, 2, 3, 14, 5);
 export const [asker, ana, ben] = ["Asker", "Ana", "Ben"].map((name) => ({ id: `U0${name.toUpperCase()}`, name }));

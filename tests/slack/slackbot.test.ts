@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/approvals/approval.ts";
-import { newId } from "../../src/shared/ids.ts";
-import { submit } from "../../src/shared/runs/submit.ts";
+import { newId } from "../../src/shared/base/ids.ts";
+import { submit } from "../../src/shared/operations/runs/submit-task.ts";
+import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import { startWorld, until } from "../support/world.ts";
 import { DELETE, deleting, eventsOf, Q1 } from "./setup.ts";
 

@@ -8,9 +8,9 @@ import { HOME_APPROVALS, HOME_RUNS, homeView } from "../../src/bot/views/home.ts
 import { nudge } from "../../src/bot/views/nudges.ts";
 import { pendingReply, runReply, runsReply } from "../../src/bot/views/replies.ts";
 import { runMessage } from "../../src/bot/views/run.ts";
-import type { Approval, Request } from "../../src/shared/approvals/approval.ts";
-import { isConfirmation } from "../../src/shared/approvals/editing.ts";
-import { present } from "../../src/shared/approvals/present.ts";
+import type { Approval, Request } from "../../src/shared/rules/approvals/approval.ts";
+import { isConfirmation } from "../../src/shared/rules/approvals/edit-arguments.ts";
+import { present } from "../../src/shared/views/approval-content.ts";
 import { buttonsOf, linksOf, pingsOf, textOf, validateMessage, validateView } from "../support/slack/index.ts";
 import type { Surface } from "../support/slack/reading.ts";
 import { AT, ana, approvalOf, asker, baseUrl, callTo, gate, runOf } from "./records.ts";

@@ -1,8 +1,8 @@
 import { onTestFinished } from "vitest";
-import { Outbox } from "../../src/shared/queue/outbox.ts";
-import { Notary } from "../../src/shared/receipts/notary.ts";
-import { connect } from "../../src/shared/store/connection.ts";
-import { Sealer } from "../../src/shared/store/sealer.ts";
+import { Notary } from "../../src/shared/rules/receipts/signer.ts";
+import { Outbox } from "../../src/shared/store/queue/outbox.ts";
+import { connect } from "../../src/shared/store/redis/connection.ts";
+import { Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import type { Table } from "../../src/shared/store/table.ts";
 import { startRedis } from "../support/redis.ts";

@@ -1,10 +1,10 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Later } from "../../src/shared/queue/later.ts";
-import { keys } from "../../src/shared/store/keys.ts";
-import { Lease, LeaseLost } from "../../src/shared/store/lease.ts";
-import { isOutage, TooLate } from "../../src/shared/store/outage.ts";
-import { FORMAT, Sealer } from "../../src/shared/store/sealer.ts";
-import { stamp } from "../../src/shared/store/stamp.ts";
+import { stamp } from "../../src/shared/store/redis/format-marker.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
+import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
+import { isOutage, TooLate } from "../../src/shared/store/redis/outage.ts";
+import { Later } from "../../src/shared/store/redis/retry-later.ts";
+import { FORMAT, Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";
 import { until } from "../support/world.ts";

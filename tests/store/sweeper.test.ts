@@ -1,10 +1,10 @@
 import { Queue } from "bullmq";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { APPROVALS } from "../../src/shared/approvals/approval.ts";
-import { notify } from "../../src/shared/approvals/decide.ts";
-import { consume } from "../../src/shared/queue/consumer.ts";
-import { connect } from "../../src/shared/store/connection.ts";
-import { keys } from "../../src/shared/store/keys.ts";
+import { notify } from "../../src/shared/operations/votes/decide.ts";
+import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { consume } from "../../src/shared/store/queue/consumer.ts";
+import { connect } from "../../src/shared/store/redis/connection.ts";
+import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import { lacks } from "../support/needs.ts";
 import { silentLog } from "../support/scratch.ts";

@@ -1,5 +1,5 @@
-import { createKey, type Scope } from "../../src/shared/keys/api-key.ts";
-import { localOwner, personNamed } from "../../src/shared/people/person.ts";
+import { createKey, type Scope } from "../../src/shared/operations/api-keys/manage-keys.ts";
+import { localOwner, personNamed } from "../../src/shared/rules/people/person.ts";
 import { startWorld, type WorldOptions } from "./world.ts";
 
 interface Sending {

@@ -1,7 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { findSession } from "../../src/shared/sign-in/session.ts";
+import { findSession } from "../../src/shared/operations/sessions/sessions.ts";
 import { inTerminal } from "../cli/setup.ts";
 import { lacks } from "../support/needs.ts";
 import { createWorld, startWorld } from "../support/world.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/approvals/approval.ts";
-import { REFUSALS } from "../../src/shared/approvals/refusal.ts";
-import { startSession } from "../../src/shared/sign-in/session.ts";
+import { startSession } from "../../src/shared/operations/sessions/sessions.ts";
+import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
 import { codeOf, wrongCode } from "../factors/devices.ts";
 import { ANA, BEN, CARA, factorsIn } from "../factors/setup.ts";
 import { deleting, eventsOf, Q1, told, untilCard, waiting, waitingOn } from "../slack/setup.ts";

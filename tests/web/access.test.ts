@@ -1,8 +1,12 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { byNameAlone } from "../../src/shared/people/people.ts";
-import { localOwner } from "../../src/shared/people/person.ts";
-import { createSignInLink, LINK_LIFE_MS, redeemSignInLink } from "../../src/shared/sign-in/link.ts";
-import { findSession, SESSION_LIFE_MS } from "../../src/shared/sign-in/session.ts";
+import { findSession, SESSION_LIFE_MS } from "../../src/shared/operations/sessions/sessions.ts";
+import {
+  createSignInLink,
+  LINK_LIFE_MS,
+  redeemSignInLink,
+} from "../../src/shared/operations/sessions/sign-in-links.ts";
+import { byNameAlone } from "../../src/shared/rules/people/directory.ts";
+import { localOwner } from "../../src/shared/rules/people/person.ts";
 import { emptyRedis, openStore } from "../store/setup.ts";
 import { DELETE, IBAN, Q1, startSite, TOKEN } from "./setup.ts";
 

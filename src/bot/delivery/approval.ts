@@ -1,7 +1,7 @@
-import { APPROVALS, type Approval } from "../../shared/approvals/approval.ts";
-import { notify } from "../../shared/approvals/decide.ts";
-import { announcements } from "../../shared/approvals/rules.ts";
-import { Later } from "../../shared/queue/later.ts";
+import { notify } from "../../shared/operations/votes/decide.ts";
+import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import { announcements } from "../../shared/rules/approvals/state-machine.ts";
+import { Later } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";
 import { card, shortCard } from "../views/card.ts";
 import { notYetVoted } from "../views/card-status.ts";

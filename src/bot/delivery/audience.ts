@@ -1,6 +1,12 @@
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { allConsulted, isEligible, type Shortfall, shortfalls, whyUnreachable } from "../../shared/approvals/quorum.ts";
-import { LOCAL_OWNER, type Person, type Principal } from "../../shared/people/person.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import {
+  allConsulted,
+  isEligible,
+  type Shortfall,
+  shortfalls,
+  whyUnreachable,
+} from "../../shared/rules/approvals/count-votes.ts";
+import { LOCAL_OWNER, type Person, type Principal } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import { within } from "../requests/deadline.ts";
 import { slackError } from "../slack/client.ts";

@@ -1,5 +1,5 @@
-import { FACTOR_NEWS } from "../../shared/factors/grant.ts";
-import { LOCAL_OWNER } from "../../shared/people/person.ts";
+import { FACTOR_NEWS } from "../../shared/operations/factors/grant-factor.ts";
+import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import { notice } from "../views/blocks.ts";
 import { factorNews } from "../views/factor-news.ts";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { KnownBlock } from "@slack/types";
-import { Lease } from "../../shared/store/lease.ts";
+import { Lease } from "../../shared/store/redis/lease.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
 import { isRateLimit, slackError } from "../slack/client.ts";

@@ -1,8 +1,8 @@
 import type { Redis } from "ioredis";
-import { Later } from "../../shared/queue/later.ts";
-import { keys } from "../../shared/store/keys.ts";
-import { takeTurn } from "../../shared/store/rate.ts";
-import { script } from "../../shared/store/script.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
+import { takeTurn } from "../../shared/store/redis/rate-limit.ts";
+import { Later } from "../../shared/store/redis/retry-later.ts";
+import { script } from "../../shared/store/redis/script.ts";
 
 /*
  * Slack takes one post a second in a channel, and short bursts. Each post adds a second to the channel's debt, which is

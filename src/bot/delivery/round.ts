@@ -1,6 +1,6 @@
-import { Later } from "../../shared/queue/later.ts";
-import { LeaseLost } from "../../shared/store/lease.ts";
-import { isOutage } from "../../shared/store/outage.ts";
+import { LeaseLost } from "../../shared/store/redis/lease.ts";
+import { isOutage } from "../../shared/store/redis/outage.ts";
+import { Later } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";
 import { within } from "../requests/deadline.ts";
 import { isRateLimit } from "../slack/client.ts";

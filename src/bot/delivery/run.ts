@@ -1,4 +1,4 @@
-import { hasEnded, RUNS, type Run } from "../../shared/runs/run.ts";
+import { hasEnded, RUNS, type Run } from "../../shared/rules/runs/run.ts";
 import type { Bot } from "../context.ts";
 import { respond } from "../slack/tell.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";

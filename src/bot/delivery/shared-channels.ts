@@ -1,6 +1,6 @@
-import { APPROVALS } from "../../shared/approvals/approval.ts";
-import { pendingIds } from "../../shared/approvals/inbox.ts";
-import { unlessSealError } from "../../shared/store/sealer.ts";
+import { pendingIds } from "../../shared/operations/approvals/list-approvals.ts";
+import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";

@@ -1,6 +1,6 @@
 import type { BlockAction, SlackActionMiddlewareArgs } from "@slack/bolt";
 import type { ModalView } from "@slack/types";
-import type { Choice } from "../../shared/approvals/approval.ts";
+import type { Choice } from "../../shared/rules/approvals/approval.ts";
 import type { Bot } from "../context.ts";
 import { adoptCard, isCardOf } from "../delivery/records.ts";
 import { attend } from "../requests/attend.ts";

@@ -1,5 +1,5 @@
 import type { SlackCommandMiddlewareArgs } from "@slack/bolt";
-import { parseCommand } from "../../shared/runs/command.ts";
+import { parseCommand } from "../../shared/rules/runs/command.ts";
 import type { Bot } from "../context.ts";
 import { attend } from "../requests/attend.ts";
 import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";

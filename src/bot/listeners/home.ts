@@ -1,5 +1,5 @@
-import { inbox } from "../../shared/approvals/inbox.ts";
-import { recentRuns } from "../../shared/runs/recent.ts";
+import { inbox } from "../../shared/operations/approvals/list-approvals.ts";
+import { recentRuns } from "../../shared/operations/runs/load-runs.ts";
 import type { Bot } from "../context.ts";
 import { HOME_APPROVALS, HOME_RUNS, homeView } from "../views/home.ts";
 

@@ -1,5 +1,5 @@
-import { isSlackbot } from "../../shared/people/person.ts";
-import { parseCommand } from "../../shared/runs/command.ts";
+import { isSlackbot } from "../../shared/rules/people/person.ts";
+import { parseCommand } from "../../shared/rules/runs/command.ts";
 import type { Bot } from "../context.ts";
 import { attend } from "../requests/attend.ts";
 import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";

@@ -1,5 +1,5 @@
 import type { KnownBlock } from "@slack/types";
-import { oneLine } from "../../shared/text/clip.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import { draw } from "./draw.ts";
 import { type Passage, sizeOf, textOf } from "./passage.ts";
 

@@ -1,7 +1,7 @@
-import { ConfigError, HoldpointError } from "../../shared/errors.ts";
-import { isSlackbot } from "../../shared/people/person.ts";
-import { Later } from "../../shared/queue/later.ts";
-import { isOutage } from "../../shared/store/outage.ts";
+import { ConfigError, HoldpointError } from "../../shared/base/errors.ts";
+import { isSlackbot } from "../../shared/rules/people/person.ts";
+import { isOutage } from "../../shared/store/redis/outage.ts";
+import { Later } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { tell } from "../slack/tell.ts";

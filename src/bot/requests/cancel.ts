@@ -1,7 +1,7 @@
-import type { Person } from "../../shared/people/person.ts";
-import { CANCELLATIONS, cancelRun } from "../../shared/runs/cancel.ts";
-import { recentRuns } from "../../shared/runs/recent.ts";
-import { hasEnded } from "../../shared/runs/run.ts";
+import { CANCELLATIONS, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { recentRuns } from "../../shared/operations/runs/load-runs.ts";
+import type { Person } from "../../shared/rules/people/person.ts";
+import { hasEnded } from "../../shared/rules/runs/run.ts";
 import type { Bot } from "../context.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { runsReply } from "../views/replies.ts";

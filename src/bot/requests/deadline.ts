@@ -1,5 +1,5 @@
-import { ConfigError, HoldpointError } from "../../shared/errors.ts";
-import type { Principal } from "../../shared/people/person.ts";
+import { ConfigError, HoldpointError } from "../../shared/base/errors.ts";
+import type { Principal } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 

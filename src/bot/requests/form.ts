@@ -1,10 +1,10 @@
-import { APPROVALS } from "../../shared/approvals/approval.ts";
-import { refuse } from "../../shared/approvals/decide.ts";
-import { applyEdit, isConfirmation } from "../../shared/approvals/editing.ts";
-import { underPolicy } from "../../shared/approvals/gates.ts";
-import { isAboutCode, REFUSALS } from "../../shared/approvals/refusal.ts";
-import { whyNotAct } from "../../shared/approvals/rules.ts";
-import { clip } from "../../shared/text/clip.ts";
+import { clip } from "../../shared/base/text/clip.ts";
+import { refuse } from "../../shared/operations/votes/decide.ts";
+import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
+import { underPolicy } from "../../shared/rules/approvals/gates.ts";
+import { isAboutCode, REFUSALS } from "../../shared/rules/approvals/refusal.ts";
+import { whyNotAct } from "../../shared/rules/approvals/state-machine.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";

@@ -1,4 +1,4 @@
-import { createSignInLink } from "../../shared/sign-in/link.ts";
+import { createSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";

@@ -1,4 +1,4 @@
-import { inbox } from "../../shared/approvals/inbox.ts";
+import { inbox } from "../../shared/operations/approvals/list-approvals.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";

@@ -1,6 +1,6 @@
-import type { Choice } from "../../shared/approvals/approval.ts";
-import type { Command } from "../../shared/runs/command.ts";
-import type { Origin } from "../../shared/runs/run.ts";
+import type { Choice } from "../../shared/rules/approvals/approval.ts";
+import type { Command } from "../../shared/rules/runs/command.ts";
+import type { Origin } from "../../shared/rules/runs/run.ts";
 import type { ReplyTo } from "../slack/tell.ts";
 import type { Ref } from "../views/controls.ts";
 

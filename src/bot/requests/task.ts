@@ -1,7 +1,7 @@
-import { HoldpointError } from "../../shared/errors.ts";
-import { isSamePerson, type Person } from "../../shared/people/person.ts";
-import { RUNS } from "../../shared/runs/run.ts";
-import { submit } from "../../shared/runs/submit.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { isSamePerson, type Person } from "../../shared/rules/people/person.ts";
+import { RUNS } from "../../shared/rules/runs/run.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
 import { THREADS, threadId } from "../delivery/records.ts";

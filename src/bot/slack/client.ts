@@ -5,7 +5,7 @@ import {
   WebAPIRateLimitedError,
   type WebClientOptions,
 } from "@slack/web-api";
-import type { Logger } from "../../shared/log.ts";
+import type { Logger } from "../../shared/base/log.ts";
 
 /**
  * Slack's client would resend a post whose reply was lost, and stall every call after one 429. So it retries nothing,

@@ -1,5 +1,5 @@
 import type { ConversationsInfoResponse, UsersInfoResponse, WebClient } from "@slack/web-api";
-import type { People } from "../../shared/people/people.ts";
+import type { People } from "../../shared/rules/people/directory.ts";
 import {
   isSlackbot,
   LOCAL_OWNER,
@@ -8,7 +8,7 @@ import {
   type Principal,
   personNamed,
   principalKind,
-} from "../../shared/people/person.ts";
+} from "../../shared/rules/people/person.ts";
 import { cached } from "./cache.ts";
 import { unless } from "./client.ts";
 

@@ -1,6 +1,6 @@
 import { type App, isValidSlackRequest } from "@slack/bolt";
-import { isJsonObject, type JsonObject, parseJson } from "../../shared/json.ts";
-import type { Logger } from "../../shared/log.ts";
+import { isJsonObject, type JsonObject, parseJson } from "../../shared/base/json.ts";
+import type { Logger } from "../../shared/base/log.ts";
 import { dispatch, type SlackReceiver } from "./receiver.ts";
 
 const SIGNATURE_WINDOW_S = 300;

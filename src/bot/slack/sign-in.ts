@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { WebClient } from "@slack/web-api";
-import { HoldpointError, messageOf } from "../../shared/errors.ts";
-import type { Logger } from "../../shared/log.ts";
+import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import type { Logger } from "../../shared/base/log.ts";
 import { SCOPES } from "../manifest.ts";
 import { slackError } from "./client.ts";
 

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { App } from "@slack/bolt";
 import { SocketModeClient } from "@slack/socket-mode";
 import { WebAPIRateLimitedError } from "@slack/web-api";
-import { HoldpointError, messageOf } from "../../shared/errors.ts";
-import { isJsonObject, parseJson } from "../../shared/json.ts";
-import type { Logger } from "../../shared/log.ts";
+import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { isJsonObject, parseJson } from "../../shared/base/json.ts";
+import type { Logger } from "../../shared/base/log.ts";
 import { clientOptions, slackError, slackLogger } from "./client.ts";
 import { dispatch, type SlackReceiver } from "./receiver.ts";
 

@@ -1,4 +1,4 @@
-import { isSlackbot } from "../../shared/people/person.ts";
+import { isSlackbot } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 

@@ -1,7 +1,7 @@
 import type { Button, KnownBlock, ModalView, PlainTextElement, RichTextBlock, RichTextElement } from "@slack/types";
-import { type Person, principalKind } from "../../shared/people/person.ts";
-import { clip, oneLine } from "../../shared/text/clip.ts";
-import { formatTime } from "../../shared/text/time.ts";
+import { clip, oneLine } from "../../shared/base/text/clip.ts";
+import { formatTime } from "../../shared/base/text/time.ts";
+import { type Person, principalKind } from "../../shared/rules/people/person.ts";
 
 /*
  * Slack reads markup in `mrkdwn`, and none in `plain_text` or in the text elements of `rich_text`. So words from users,

@@ -1,9 +1,9 @@
 import type { ActionsBlock, Button, KnownBlock } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import type { Presentation } from "../../shared/approvals/present.ts";
-import { factorFor } from "../../shared/approvals/quorum.ts";
-import { offersFor } from "../../shared/approvals/rules.ts";
-import { approvalUrl } from "../../shared/approvals/url.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { factorFor } from "../../shared/rules/approvals/count-votes.ts";
+import { offersFor } from "../../shared/rules/approvals/state-machine.ts";
+import type { Presentation } from "../../shared/views/approval-content.ts";
+import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { footnote, plain } from "./blocks.ts";
 import { ACTIONS, button, linkButton, writeRef } from "./controls.ts";
 

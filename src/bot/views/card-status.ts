@@ -1,8 +1,8 @@
 import type { KnownBlock } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import type { Presentation } from "../../shared/approvals/present.ts";
-import { approvalsIn, type Shortfall, stillNeeded } from "../../shared/approvals/quorum.ts";
-import type { Settlement } from "../../shared/approvals/settlement.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { approvalsIn, type Shortfall, stillNeeded } from "../../shared/rules/approvals/count-votes.ts";
+import type { Presentation } from "../../shared/views/approval-content.ts";
+import type { Settlement } from "../../shared/views/verdict-summary.ts";
 import { mention, paragraph, quote, rich, section, time, words } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
 

@@ -1,9 +1,9 @@
 import type { KnownBlock } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { type Presentation, present } from "../../shared/approvals/present.ts";
-import type { Shortfall } from "../../shared/approvals/quorum.ts";
-import { settlementOf } from "../../shared/approvals/settlement.ts";
-import { approvalUrl } from "../../shared/approvals/url.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Shortfall } from "../../shared/rules/approvals/count-votes.ts";
+import { type Presentation, present } from "../../shared/views/approval-content.ts";
+import { approvalUrl } from "../../shared/views/approval-url.ts";
+import { settlementOf } from "../../shared/views/verdict-summary.ts";
 import {
   fallback,
   footnote,

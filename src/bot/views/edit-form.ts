@@ -1,7 +1,7 @@
 import type { KnownBlock, ModalView } from "@slack/types";
-import { type Confirmation, type Field, fieldsOf } from "../../shared/approvals/editing.ts";
-import { present } from "../../shared/approvals/present.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import { type Confirmation, type Field, fieldsOf } from "../../shared/rules/approvals/edit-arguments.ts";
+import { present } from "../../shared/views/approval-content.ts";
 import { footnote, noticeModal, paragraph, plainFootnote, rich, words } from "./blocks.ts";
 import { cost, shorten } from "./exhibits.ts";
 import { form, textInput } from "./forms.ts";

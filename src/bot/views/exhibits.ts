@@ -1,6 +1,6 @@
 import type { KnownBlock } from "@slack/types";
-import type { Exhibit, Fact } from "../../shared/approvals/exhibits.ts";
-import { clip } from "../../shared/text/clip.ts";
+import { clip } from "../../shared/base/text/clip.ts";
+import type { Exhibit, Fact } from "../../shared/views/text-blocks.ts";
 import { fallback, footnote, paragraph, plainFootnote, preformatted, type RichPart, time, words } from "./blocks.ts";
 
 /** What an exhibit costs in JSON, beside its words. */

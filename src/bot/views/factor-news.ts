@@ -1,5 +1,5 @@
-import type { FactorNews } from "../../shared/factors/grant.ts";
-import { describeVoucher, FACTOR_NAMES } from "../../shared/factors/standing.ts";
+import type { FactorNews } from "../../shared/operations/factors/grant-factor.ts";
+import { describeVoucher, FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
 import { footnote, paragraph, rich, type SlackMessage, time, words } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
 

@@ -1,7 +1,7 @@
 import type { InputBlock, KnownBlock, ModalView, PlainTextOption } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { present } from "../../shared/approvals/present.ts";
-import { factorFor } from "../../shared/approvals/quorum.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { factorFor } from "../../shared/rules/approvals/count-votes.ts";
+import { present } from "../../shared/views/approval-content.ts";
 import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
 import { cardBody } from "./card.ts";
 import { approveLabel } from "./card-buttons.ts";

@@ -1,8 +1,8 @@
 import type { KnownBlock, ModalView } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import type { Exhibit } from "../../shared/approvals/exhibits.ts";
-import { present } from "../../shared/approvals/present.ts";
-import { factorFor } from "../../shared/approvals/quorum.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { factorFor } from "../../shared/rules/approvals/count-votes.ts";
+import { present } from "../../shared/views/approval-content.ts";
+import type { Exhibit } from "../../shared/views/text-blocks.ts";
 import { footnote, MAX_FOOTNOTE, paragraph, plain, rich, words } from "./blocks.ts";
 import { byline, marksNote } from "./card.ts";
 import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";

@@ -1,7 +1,7 @@
 import type { HomeView, KnownBlock } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { present } from "../../shared/approvals/present.ts";
-import type { Run } from "../../shared/runs/run.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Run } from "../../shared/rules/runs/run.ts";
+import { present } from "../../shared/views/approval-content.ts";
 import { footnote, header } from "./blocks.ts";
 import { byline, cardBody } from "./card.ts";
 import { cardButtons } from "./card-buttons.ts";

@@ -1,5 +1,5 @@
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { present } from "../../shared/approvals/present.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { present } from "../../shared/views/approval-content.ts";
 import { fallback, paragraph, rich, type SlackMessage, section, time, words } from "./blocks.ts";
 import { mentions } from "./card-status.ts";
 import { shorten } from "./exhibits.ts";

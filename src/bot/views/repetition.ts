@@ -1,5 +1,5 @@
-import { type Approval, callOf } from "../../shared/approvals/approval.ts";
-import type { Presentation } from "../../shared/approvals/present.ts";
+import { type Approval, callOf } from "../../shared/rules/approvals/approval.ts";
+import type { Presentation } from "../../shared/views/approval-content.ts";
 
 /** The bundled tools' titles name their target. */
 const NAMED_IN_TITLE: Record<string, string> = {

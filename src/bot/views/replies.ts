@@ -1,9 +1,9 @@
 import type { KnownBlock } from "@slack/types";
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { present } from "../../shared/approvals/present.ts";
-import { hasEnded, type Run } from "../../shared/runs/run.ts";
-import { LINK_LIFE_MS } from "../../shared/sign-in/link.ts";
-import { formatDuration } from "../../shared/text/duration.ts";
+import { formatDuration } from "../../shared/base/text/duration.ts";
+import { LINK_LIFE_MS } from "../../shared/operations/sessions/sign-in-links.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { present } from "../../shared/views/approval-content.ts";
 import {
   footnote,
   link,

@@ -1,7 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import { visible } from "../../shared/redaction/visible.ts";
-import { activityLine, standingOf } from "../../shared/runs/describe.ts";
-import { hasEnded, type Run } from "../../shared/runs/run.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { activityLine, standingOf } from "../../shared/views/run-status.ts";
 import { markdownToMessages } from "../markdown/index.ts";
 import {
   fallback,

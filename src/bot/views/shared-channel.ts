@@ -1,6 +1,6 @@
-import type { Approval } from "../../shared/approvals/approval.ts";
-import { standingOf } from "../../shared/runs/describe.ts";
-import type { Run } from "../../shared/runs/run.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Run } from "../../shared/rules/runs/run.ts";
+import { standingOf } from "../../shared/views/run-status.ts";
 import { footnote, mention, paragraph, rich, type SlackMessage, words } from "./blocks.ts";
 
 /* What stands in for each message in a channel that another organisation can read. None has a word from a task or a call. */

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startTimers } from "../../shared/approvals/timers.ts";
+import { startTimers } from "../../shared/operations/approvals/timers.ts";
 import { PROOF, showProof } from "../demo/proof.ts";
 import { POLICY, STOPS } from "../demo/stops.ts";
 import { guide, type Tour, visit } from "../demo/visit.ts";

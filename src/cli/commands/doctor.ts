@@ -1,4 +1,4 @@
-import { messageOf } from "../../shared/errors.ts";
+import { messageOf } from "../../shared/base/errors.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { checkModel, checkTools } from "../doctor/agent.ts";

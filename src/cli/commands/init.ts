@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { HoldpointError, messageOf } from "../../shared/errors.ts";
+import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
 import { newSecret, secretOf } from "../settings/data-dir.ts";
 import { readSettings, type Surroundings } from "../settings/settings.ts";
 

@@ -1,9 +1,16 @@
-import { HoldpointError } from "../../shared/errors.ts";
-import { printJson } from "../../shared/json.ts";
-import { createKey, listKeys, revokeKey, SCOPES, type Scope, whyNotKeyName } from "../../shared/keys/api-key.ts";
-import { localOwner } from "../../shared/people/person.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { printJson } from "../../shared/base/json.ts";
+import { formatTime, isoTime } from "../../shared/base/text/time.ts";
+import {
+  createKey,
+  listKeys,
+  revokeKey,
+  SCOPES,
+  type Scope,
+  whyNotKeyName,
+} from "../../shared/operations/api-keys/manage-keys.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { formatTime, isoTime } from "../../shared/text/time.ts";
+import { localOwner } from "../../shared/rules/people/person.ts";
 import { readPerson } from "../arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";

@@ -1,7 +1,7 @@
+import { formatDuration } from "../../shared/base/text/duration.ts";
+import { createSignInLink, LINK_LIFE_MS } from "../../shared/operations/sessions/sign-in-links.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { createSignInLink, LINK_LIFE_MS } from "../../shared/sign-in/link.ts";
-import { keys } from "../../shared/store/keys.ts";
-import { formatDuration } from "../../shared/text/duration.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
 import { readPerson } from "../arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { addressOf } from "../wiring/address.ts";

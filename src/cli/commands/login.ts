@@ -1,6 +1,6 @@
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { formatTime } from "../../shared/base/text/time.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { formatTime } from "../../shared/text/time.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested } from "../signals.ts";
 import { callDesk } from "../terminal/remote-desk.ts";

@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { DEFAULT_URL } from "../../sdk/connection.ts";
 import { Access } from "../../sdk/mcp/access.ts";
-import { ConfigError, messageOf } from "../../shared/errors.ts";
+import { ConfigError, messageOf } from "../../shared/base/errors.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { configFolder } from "../settings/config-folder.ts";
 import { readEnvFile } from "../settings/env-file.ts";

@@ -4,7 +4,7 @@ import type { Readable, Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import spawn from "cross-spawn";
 import { Gateway } from "../../sdk/mcp/gateway.ts";
-import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
+import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
 import { MAX_MESSAGE_BYTES, TIMING } from "../../worker/mcp/limits.ts";
 import { readLines } from "../../worker/mcp/lines.ts";
 import { serverNameFault } from "../../worker/mcp/names.ts";

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
 import { fullName, type Reach } from "../../shared/calls/reach.ts";
-import { HoldpointError } from "../../shared/errors.ts";
-import type { JsonObject } from "../../shared/json.ts";
 import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/policy/describe.ts";
 import { judge } from "../../shared/policy/judge.ts";
 import { isFallback, loosens, type Policy } from "../../shared/policy/policy.ts";
@@ -10,7 +10,7 @@ import type { Ruling, Subject } from "../../shared/policy/ruling.ts";
 import type { PolicyOptions } from "../../shared/policy/source.ts";
 import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { callMasker } from "../../shared/runs/masking.ts";
+import { callMasker } from "../../shared/rules/redaction/run-masking.ts";
 import { loadOrReport, type Output } from "./policy-check.ts";
 
 export interface ExplainOptions {

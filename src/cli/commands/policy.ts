@@ -1,6 +1,6 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import { pino } from "pino";
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import type { PolicyOptions } from "../../shared/policy/source.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";

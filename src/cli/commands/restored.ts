@@ -1,5 +1,5 @@
-import { localOwner } from "../../shared/people/person.ts";
-import { markRestored } from "../../shared/store/restored.ts";
+import { markRestored } from "../../shared/operations/restores/mark-restored.ts";
+import { localOwner } from "../../shared/rules/people/person.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { withCore } from "../wiring/with-core.ts";
 

@@ -1,7 +1,7 @@
-import { type Desk, INBOX_SIZE } from "../../shared/approvals/desk.ts";
-import type { ApprovalView } from "../../shared/approvals/view.ts";
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { type Desk, INBOX_SIZE } from "../../shared/operations/votes/reveal-approval.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested } from "../signals.ts";
 import { drawInbox } from "../terminal/draw-inbox.ts";

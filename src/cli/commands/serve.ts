@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { HoldpointError } from "../../shared/errors.ts";
-import { LOCAL_OWNER } from "../../shared/people/person.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested, whenAborted } from "../signals.ts";
 import { Terminal } from "../terminal/terminal.ts";

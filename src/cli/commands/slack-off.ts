@@ -1,4 +1,4 @@
-import { keys } from "../../shared/store/keys.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { withCore } from "../wiring/with-core.ts";
 

@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Ending } from "../../shared/runs/run.ts";
+import type { Ending } from "../../shared/rules/runs/run.ts";
 
 export const POLICY = `rules:
   - { tool: read_file, auto_approve: true }

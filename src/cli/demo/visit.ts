@@ -1,8 +1,8 @@
-import { HoldpointError } from "../../shared/errors.ts";
-import { localOwner } from "../../shared/people/person.ts";
-import { cancelRun } from "../../shared/runs/cancel.ts";
-import { hasEnded } from "../../shared/runs/run.ts";
-import { submit } from "../../shared/runs/submit.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { localOwner } from "../../shared/rules/people/person.ts";
+import { hasEnded } from "../../shared/rules/runs/run.ts";
 import { localDesk } from "../terminal/desk.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawApproval, drawSettlement } from "../terminal/draw-approval.ts";

@@ -1,5 +1,5 @@
-import type { Logger } from "../../shared/log.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import type { Logger } from "../../shared/base/log.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import { splitName } from "../../worker/mcp/names.ts";
 import type { Toolbox } from "../../worker/mcp/toolbox.ts";
 import type { Config } from "../settings/config.ts";

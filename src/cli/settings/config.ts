@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { ConfigError } from "../../shared/errors.ts";
+import { ConfigError } from "../../shared/base/errors.ts";
 import { openPolicy, type PolicySource } from "../../shared/policy/source.ts";
 import { isPostgres } from "../../tools/database/address.ts";
 import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config.ts";

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
-import { readConfigFile } from "../../shared/text/config-file.ts";
+import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import type { Settings } from "./settings.ts";
 
 export function ensureDataDir(dataDir: string): void {

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
 import didYouMean, { ThresholdTypeEnums } from "didyoumean2";
 import { parse } from "dotenv";
-import { readConfigFile } from "../../shared/text/config-file.ts";
-import { decodeText } from "../../shared/text/decode.ts";
+import { readConfigFile } from "../../shared/base/text/config-file.ts";
+import { decodeText } from "../../shared/base/text/decode.ts";
 
 export type Environment = Record<string, string | undefined>;
 

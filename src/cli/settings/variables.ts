@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { parseDuration } from "../../shared/base/text/duration.ts";
 import { booleanIn } from "../../shared/policy/format.ts";
-import { readAddress } from "../../shared/store/address.ts";
-import { parseDuration } from "../../shared/text/duration.ts";
+import { readAddress } from "../../shared/store/redis/address.ts";
 
 // Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.
 

@@ -1,7 +1,7 @@
-import type { Deed } from "../../shared/approvals/deed.ts";
-import type { ApprovalView, Offer } from "../../shared/approvals/view.ts";
-import { parseJson } from "../../shared/json.ts";
+import { parseJson } from "../../shared/base/json.ts";
+import type { Deed } from "../../shared/operations/votes/submit-review.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import type { ApprovalView, Offer } from "../../shared/views/approval-view.ts";
 import type { Terminal } from "./terminal.ts";
 
 type Ask = (prompt: string) => Promise<string | undefined>;

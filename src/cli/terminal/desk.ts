@@ -1,7 +1,7 @@
-import type { Via } from "../../shared/approvals/approval.ts";
-import { type Desk, deskOf } from "../../shared/approvals/desk.ts";
-import { approvalUrl } from "../../shared/approvals/url.ts";
-import { localOwner } from "../../shared/people/person.ts";
+import { type Desk, deskOf } from "../../shared/operations/votes/reveal-approval.ts";
+import type { Via } from "../../shared/rules/approvals/approval.ts";
+import { localOwner } from "../../shared/rules/people/person.ts";
+import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { addressOf } from "../wiring/address.ts";
 import type { Core } from "../wiring/core.ts";
 

@@ -1,8 +1,8 @@
-import type { Exhibit } from "../../shared/approvals/exhibits.ts";
-import type { ApprovalView } from "../../shared/approvals/view.ts";
-import { FACTOR_NAMES } from "../../shared/factors/standing.ts";
+import { formatTime } from "../../shared/base/text/time.ts";
+import { FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { formatTime } from "../../shared/text/time.ts";
+import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import type { Exhibit } from "../../shared/views/text-blocks.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";
 

@@ -1,6 +1,6 @@
 import prettyMs from "pretty-ms";
-import type { ApprovalView } from "../../shared/approvals/view.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
+import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";
 

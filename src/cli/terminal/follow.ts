@@ -1,6 +1,6 @@
 import { visible } from "../../shared/redaction/visible.ts";
-import { activityLine } from "../../shared/runs/describe.ts";
-import { hasEnded, RUNS, type Run } from "../../shared/runs/run.ts";
+import { hasEnded, RUNS, type Run } from "../../shared/rules/runs/run.ts";
+import { activityLine } from "../../shared/views/run-status.ts";
 import type { Core } from "../wiring/core.ts";
 import type { Terminal } from "./terminal.ts";
 

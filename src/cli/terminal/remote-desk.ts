@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Desk } from "../../shared/approvals/desk.ts";
-import { approvalUrl } from "../../shared/approvals/url.ts";
-import type { ApprovalView } from "../../shared/approvals/view.ts";
-import { codeOf, HoldpointError, messageOf } from "../../shared/errors.ts";
-import { isJsonObject, parseJson } from "../../shared/json.ts";
+import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { isJsonObject, parseJson } from "../../shared/base/json.ts";
+import type { Desk } from "../../shared/operations/votes/reveal-approval.ts";
+import { approvalUrl } from "../../shared/views/approval-url.ts";
+import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { SavedSession } from "./session-file.ts";
 
 /** Longer than the server holds a request that waits for a change. */

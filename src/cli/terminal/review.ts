@@ -1,10 +1,10 @@
-import type { Deed } from "../../shared/approvals/deed.ts";
-import type { Desk } from "../../shared/approvals/desk.ts";
-import type { EditProblem } from "../../shared/approvals/editing.ts";
-import type { Shortfall } from "../../shared/approvals/quorum.ts";
-import type { ApprovalView } from "../../shared/approvals/view.ts";
-import { LOCAL_OWNER } from "../../shared/people/person.ts";
+import type { Desk } from "../../shared/operations/votes/reveal-approval.ts";
+import type { Deed } from "../../shared/operations/votes/submit-review.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import type { Shortfall } from "../../shared/rules/approvals/count-votes.ts";
+import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts";
+import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
+import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import { askDeed } from "./ask-deed.ts";
 import { drawApproval, drawSettlement } from "./draw-approval.ts";
 import type { Terminal } from "./terminal.ts";

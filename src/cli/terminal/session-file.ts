@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { accessSync, constants, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
-import { codeOf, HoldpointError } from "../../shared/errors.ts";
-import { parseJson } from "../../shared/json.ts";
-import { readConfigFile } from "../../shared/text/config-file.ts";
+import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { parseJson } from "../../shared/base/json.ts";
+import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import { configFolder } from "../settings/config-folder.ts";
 import type { Environment } from "../settings/env-file.ts";
 

@@ -1,6 +1,6 @@
-import { localOwner } from "../../shared/people/person.ts";
-import { createSignInLink, LINK_LIFE_MS } from "../../shared/sign-in/link.ts";
-import { formatDuration } from "../../shared/text/duration.ts";
+import { formatDuration } from "../../shared/base/text/duration.ts";
+import { createSignInLink, LINK_LIFE_MS } from "../../shared/operations/sessions/sign-in-links.ts";
+import { localOwner } from "../../shared/rules/people/person.ts";
 import { addressOf } from "../wiring/address.ts";
 import type { Core } from "../wiring/core.ts";
 import type { Terminal } from "./terminal.ts";

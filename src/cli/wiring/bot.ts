@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import type { RunningBot } from "../../bot/bot.ts";
-import { watchPolicy } from "../../shared/approvals/policy-watch.ts";
-import { scrape } from "../../shared/metrics/scrape.ts";
-import { byNameAlone } from "../../shared/people/people.ts";
-import { keys } from "../../shared/store/keys.ts";
+import { scrape } from "../../shared/operations/metrics/scrape-metrics.ts";
+import { watchPolicy } from "../../shared/operations/policy/watch-policy.ts";
+import { byNameAlone } from "../../shared/rules/people/directory.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
 import { createApp } from "../../web/app.ts";
 import type { Web } from "../../web/context.ts";
 import type { Readiness } from "../../web/health.ts";

@@ -1,4 +1,4 @@
-import type { Service } from "../../shared/queue/consumer.ts";
+import type { Service } from "../../shared/store/queue/consumer.ts";
 
 /** What a process has opened, to be closed in the opposite order. */
 export class Closers implements Service {

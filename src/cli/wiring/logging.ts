@@ -1,9 +1,9 @@
 import { unescape as percentDecode } from "node:querystring";
 import picocolors from "picocolors";
 import type { DestinationStream } from "pino";
-import { createLogger, type Logger } from "../../shared/log.ts";
+import { createLogger, type Logger } from "../../shared/base/log.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { passwordsIn } from "../../shared/store/address.ts";
+import { passwordsIn } from "../../shared/store/redis/address.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 

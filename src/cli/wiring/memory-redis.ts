@@ -5,7 +5,7 @@ import { readFile } from "node:fs/promises";
 import type { Socket } from "node:net";
 import { join } from "node:path";
 import { Redis } from "ioredis";
-import type { Service } from "../../shared/queue/consumer.ts";
+import type { Service } from "../../shared/store/queue/consumer.ts";
 
 const PORT_FILE = "memory-redis-port";
 

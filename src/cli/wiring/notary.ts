@@ -1,4 +1,4 @@
-import { Notary } from "../../shared/receipts/notary.ts";
+import { Notary } from "../../shared/rules/receipts/signer.ts";
 import { secretOf } from "../settings/data-dir.ts";
 import type { Settings } from "../settings/settings.ts";
 

@@ -7,9 +7,9 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
 import { lock } from "proper-lockfile";
-import { codeOf, HoldpointError } from "../../shared/errors.ts";
-import type { Logger } from "../../shared/log.ts";
-import type { Service } from "../../shared/queue/consumer.ts";
+import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import type { Logger } from "../../shared/base/log.ts";
+import type { Service } from "../../shared/store/queue/consumer.ts";
 
 const KEEPER = "holdpoint-keeper";
 /** A socket's path holds about 100 bytes. */

@@ -1,7 +1,7 @@
-import { startTimers } from "../../shared/approvals/timers.ts";
-import type { Service } from "../../shared/queue/consumer.ts";
-import { announceWorker } from "../../shared/queue/presence.ts";
-import { checkWritable } from "../../shared/store/commit.ts";
+import { startTimers } from "../../shared/operations/approvals/timers.ts";
+import type { Service } from "../../shared/store/queue/consumer.ts";
+import { announceWorker } from "../../shared/store/queue/worker-heartbeat.ts";
+import { checkWritable } from "../../shared/store/redis/commit.ts";
 import { healthRoutes, type Readiness } from "../../web/health.ts";
 import { listen } from "../../web/listen.ts";
 import { loadConfig } from "../settings/config.ts";

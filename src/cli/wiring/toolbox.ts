@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Logger } from "../../shared/log.ts";
+import type { Logger } from "../../shared/base/log.ts";
 import { ensureSampleDatabase, ensureSampleWorkspace } from "../../tools/samples.ts";
 import type { ToolSettings } from "../../tools/serve.ts";
 import { createToolbox } from "../../worker/mcp/connect.ts";

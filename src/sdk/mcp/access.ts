@@ -1,4 +1,4 @@
-import type { BootstrapReply, BootstrapStatus } from "../../shared/wire/api.ts";
+import type { BootstrapReply, BootstrapStatus } from "../../shared/base/wire/api.ts";
 import { Connection } from "../connection.ts";
 import { ApiError, AuthenticationError } from "../errors.ts";
 import { Holdpoint } from "../holdpoint.ts";

@@ -1,8 +1,8 @@
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
-import type { ApprovalStatus } from "../../shared/wire/api.ts";
-import type { Receipt } from "../../shared/wire/receipt.ts";
+import type { ApprovalStatus } from "../../shared/base/wire/api.ts";
+import type { Receipt } from "../../shared/base/wire/receipt.ts";
 import { ASKING, adviceOnApproval, adviceOnRejection } from "../advice.ts";
 import { ApprovalCancelled, ApprovalExpired, ApprovalRejected, ApprovalTimeout } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";

@@ -7,7 +7,7 @@ import {
   type JSONRPCRequest,
   type RequestId,
 } from "@modelcontextprotocol/sdk/types.js";
-import { isJsonObject, parseJson } from "../../shared/json.ts";
+import { isJsonObject, parseJson } from "../../shared/base/json.ts";
 import { adviceOnRejection } from "../advice.ts";
 import { ApprovalRejected } from "../errors.ts";
 import { approveOnce } from "../gate.ts";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { accessSync, constants, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { sha256 } from "../../shared/wire/canonical.ts";
+import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { HoldpointError } from "../errors.ts";
 
 /** Where the key for one server is kept. Each address has its own file, so that no key goes to another server. */

@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from "../../shared/json.ts";
+import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
 import { HoldpointError } from "../errors.ts";
 
 const MAX_LENGTH = 64;

@@ -1,5 +1,5 @@
 import type { ErrorObject } from "ajv";
-import { clip, oneLine } from "../text/clip.ts";
+import { clip, oneLine } from "../base/text/clip.ts";
 
 export interface ArgumentFault {
   /** The top-level argument at fault, if one is. */

@@ -1,9 +1,9 @@
 import { createRequire } from "node:module";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
-import { isJsonObject, type Json, type JsonObject } from "../json.ts";
-import { countValues } from "../json-size.ts";
-import { withinTime } from "../time-limit.ts";
+import { isJsonObject, type Json, type JsonObject } from "../base/json.ts";
+import { countValues } from "../base/json-size.ts";
+import { withinTime } from "../base/time-limit.ts";
 import { type ArgumentFault, describeErrors } from "./argument-faults.ts";
 
 export type { ArgumentFault };

@@ -1,5 +1,5 @@
-import { isJsonObject, type Json, type JsonObject } from "../json.ts";
-import { oneLine } from "../text/clip.ts";
+import { isJsonObject, type Json, type JsonObject } from "../base/json.ts";
+import { oneLine } from "../base/text/clip.ts";
 
 const MAX_TITLE = 140;
 

@@ -1,6 +1,6 @@
-import { messageOf } from "../errors.ts";
-import { isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../json.ts";
-import { countValues } from "../json-size.ts";
+import { messageOf } from "../base/errors.ts";
+import { isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../base/json.ts";
+import { countValues } from "../base/json-size.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 

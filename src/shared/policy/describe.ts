@@ -1,7 +1,7 @@
-import type { JsonObject } from "../json.ts";
-import { LOCAL_OWNER, type Principal } from "../people/person.ts";
+import type { JsonObject } from "../base/json.ts";
+import { formatDuration } from "../base/text/duration.ts";
 import { visible } from "../redaction/visible.ts";
-import { formatDuration } from "../text/duration.ts";
+import { LOCAL_OWNER, type Principal } from "../rules/people/person.ts";
 import type { Effect } from "./policy.ts";
 import type { Gate } from "./ruling.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parseDuration } from "../text/duration.ts";
+import { parseDuration } from "../base/text/duration.ts";
 import { RISK_LEVELS } from "./ruling.ts";
 
 // Each `error` finishes the sentence "<key> cannot be <value>; …".

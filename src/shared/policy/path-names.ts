@@ -1,6 +1,6 @@
 import { posix } from "node:path";
+import { plainSpaces } from "../base/text/spaces.ts";
 import type { ReachedPath } from "../calls/reach.ts";
-import { plainSpaces } from "../text/spaces.ts";
 import { isGlob, matchesGlob } from "./glob.ts";
 
 const MOST_DEPTHS = 32;

@@ -1,4 +1,4 @@
-import type { Principal } from "../people/person.ts";
+import type { Principal } from "../rules/people/person.ts";
 import type { Expression } from "./cel/expression.ts";
 import type { PreviewPlan } from "./preview-plan.ts";
 import type { Gate, PolicyText, Ruling } from "./ruling.ts";

@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../json.ts";
+import type { Json, JsonObject } from "../base/json.ts";
 import type { Expression } from "./cel/expression.ts";
 import type { PreviewCall, Ruling, Subject } from "./ruling.ts";
 

@@ -1,6 +1,6 @@
+import type { JsonObject } from "../base/json.ts";
 import type { Reach } from "../calls/reach.ts";
-import type { JsonObject } from "../json.ts";
-import type { Principal } from "../people/person.ts";
+import type { Principal } from "../rules/people/person.ts";
 import type { Spellings } from "./cel/names.ts";
 
 export const RISK_LEVELS = ["low", "medium", "high", "critical"] as const;

@@ -1,6 +1,6 @@
 import { type BigIntStats, statSync } from "node:fs";
-import { ConfigError } from "../errors.ts";
-import { readConfigFile } from "../text/config-file.ts";
+import { ConfigError } from "../base/errors.ts";
+import { readConfigFile } from "../base/text/config-file.ts";
 import type { Policy } from "./policy.ts";
 import { readPolicy } from "./read/read-policy.ts";
 

@@ -1,6 +1,6 @@
+import type { JsonObject } from "../base/json.ts";
 import { ASK_HUMAN, FREE_TOOLS, GATED_TOOLS } from "../calls/bundled.ts";
 import type { Reach } from "../calls/reach.ts";
-import type { JsonObject } from "../json.ts";
 import { matchesTool } from "./glob.ts";
 import { mayNamePath, surelyNamesPath, writtenPath } from "./path-names.ts";
 import { loosens, type Rule, type Targets } from "./policy.ts";

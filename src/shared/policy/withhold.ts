@@ -1,5 +1,5 @@
+import type { JsonObject } from "../base/json.ts";
 import type { Reach, ReachedTable } from "../calls/reach.ts";
-import type { JsonObject } from "../json.ts";
 import { judge } from "./judge.ts";
 import { namesTargets, type Policy } from "./policy.ts";
 

@@ -1,4 +1,4 @@
-import { isJsonObject, type Json, parseJson } from "../json.ts";
+import { isJsonObject, type Json, parseJson } from "../base/json.ts";
 import { assignmentFinder } from "./assignments.ts";
 import { cellsUnder, textOfCell } from "./columns.ts";
 import { columnsOf, Fields, type Names } from "./fields.ts";

@@ -1,5 +1,5 @@
 import { createScanner } from "jsonc-parser";
-import { parseJson } from "../json.ts";
+import { parseJson } from "../base/json.ts";
 import type { Fields } from "./fields.ts";
 import { markOf, REDACTED, type Span } from "./marks.ts";
 import { nameOf } from "./secret-names.ts";

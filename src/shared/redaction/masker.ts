@@ -1,5 +1,5 @@
+import { isJsonObject, type Json, type JsonObject } from "../base/json.ts";
 import type { Preview, PreviewPart } from "../calls/preview.ts";
-import { isJsonObject, type Json, type JsonObject } from "../json.ts";
 import { Fields } from "./fields.ts";
 import { KnownValues } from "./known-values.ts";
 import { markOf, type Span, withMarks } from "./marks.ts";

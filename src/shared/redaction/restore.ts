@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isJsonObject, type Json, type JsonObject } from "../json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../base/json.ts";
 import { align } from "./align.ts";
 import { MARKS, REDACTED } from "./marks.ts";
 import type { Masker } from "./masker.ts";

@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../json.ts";
+import type { Json, JsonObject } from "../base/json.ts";
 import type { Names } from "./fields.ts";
 
 /** Some part of every secret's name. Text without one needs no closer look. */

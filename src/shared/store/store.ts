@@ -1,12 +1,12 @@
 import type { Redis } from "ioredis";
-import { HoldpointError } from "../errors.ts";
-import type { Outbox } from "../queue/outbox.ts";
-import type { Notary } from "../receipts/notary.ts";
-import { commit, LATE, onRedisClock } from "./commit.ts";
-import { keys } from "./keys.ts";
-import type { Lease } from "./lease.ts";
-import { TooLate } from "./outage.ts";
-import { type Sealer, unlessSealError } from "./sealer.ts";
+import { HoldpointError } from "../base/errors.ts";
+import type { Notary } from "../rules/receipts/signer.ts";
+import type { Outbox } from "./queue/outbox.ts";
+import { commit, LATE, onRedisClock } from "./redis/commit.ts";
+import { keys } from "./redis/keys.ts";
+import type { Lease } from "./redis/lease.ts";
+import { TooLate } from "./redis/outage.ts";
+import { type Sealer, unlessSealError } from "./redis/sealer.ts";
 import type { Journal, Table } from "./table.ts";
 import { type Keeping, Transaction } from "./transaction.ts";
 

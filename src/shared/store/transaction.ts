@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
-import type { AuditEntry } from "../audit/entry.ts";
-import { HoldpointError } from "../errors.ts";
-import { tally } from "../metrics/tally.ts";
-import { type Job, jobId, SWEEP_GRACE_MS } from "../queue/jobs.ts";
-import type { Notary } from "../receipts/notary.ts";
-import type { Check, Write } from "./commit.ts";
-import { keys } from "./keys.ts";
-import type { Sealer } from "./sealer.ts";
+import { HoldpointError } from "../base/errors.ts";
+import type { AuditEntry } from "../rules/audit/entry.ts";
+import { tally } from "../rules/audit/metrics.ts";
+import type { Notary } from "../rules/receipts/signer.ts";
+import { type Job, jobId, SWEEP_GRACE_MS } from "./queue/jobs.ts";
+import type { Check, Write } from "./redis/commit.ts";
+import { keys } from "./redis/keys.ts";
+import type { Sealer } from "./redis/sealer.ts";
 import type { Journal, Seen, Table } from "./table.ts";
 
 export interface Keeping {

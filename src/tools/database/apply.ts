@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import { digestOf } from "../digest.ts";
 import { asExpected, BadTarget } from "../errors.ts";
 import { listed } from "../wording.ts";

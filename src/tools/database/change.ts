@@ -1,5 +1,5 @@
-import type { JsonObject } from "../../shared/json.ts";
-import { clip } from "../../shared/text/clip.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
+import { clip } from "../../shared/base/text/clip.ts";
 import { BadTarget } from "../errors.ts";
 import { listed } from "../wording.ts";
 import type { Cell, Change, Table, Values } from "./session.ts";

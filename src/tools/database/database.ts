@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Preview } from "../../shared/calls/preview.ts";
 import type { Reach } from "../../shared/calls/reach.ts";
-import { HoldpointError } from "../../shared/errors.ts";
 import type { Call, Resolved } from "../tool.ts";
 import { isPostgres } from "./address.ts";
 import { applyChange } from "./apply.ts";

@@ -1,6 +1,6 @@
 import type { RawBuilder } from "kysely";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Reach } from "../../shared/calls/reach.ts";
-import { HoldpointError } from "../../shared/errors.ts";
 import { LIMITS } from "../limits.ts";
 import { sized } from "../wording.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isJsonObject } from "../../shared/json.ts";
+import { isJsonObject } from "../../shared/base/json.ts";
 import { LIMITS } from "../limits.ts";
 import { type BundledTool, defineTool, storableText } from "../tool.ts";
 import { counted } from "../wording.ts";

@@ -1,7 +1,7 @@
 import { type BigIntStats, constants, lstatSync, realpathSync } from "node:fs";
 import { access } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { codeOf, HoldpointError } from "../../shared/errors.ts";
+import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
 import { digestOf } from "../digest.ts";
 import { BadTarget, Drift } from "../errors.ts";
 import type { Call } from "../tool.ts";

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { constants } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
-import { type Decoded, decodeText } from "../../shared/text/decode.ts";
+import { type Decoded, decodeText } from "../../shared/base/text/decode.ts";
 import { BadTarget } from "../errors.ts";
 import { LIMITS } from "../limits.ts";
 import { sized } from "../wording.ts";

@@ -1,7 +1,7 @@
 import { unlinkSync } from "node:fs";
 import { readlink } from "node:fs/promises";
+import { clip } from "../../shared/base/text/clip.ts";
 import type { Preview } from "../../shared/calls/preview.ts";
-import { clip } from "../../shared/text/clip.ts";
 import { digestOf } from "../digest.ts";
 import { asExpected } from "../errors.ts";
 import type { Call } from "../tool.ts";

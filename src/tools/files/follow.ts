@@ -1,7 +1,7 @@
 import type { BigIntStats } from "node:fs";
 import { lstat, readdir, readlink } from "node:fs/promises";
 import { dirname, join, parse, sep } from "node:path";
-import { codeOf } from "../../shared/errors.ts";
+import { codeOf } from "../../shared/base/errors.ts";
 import { BadTarget } from "../errors.ts";
 
 /** As many as Linux follows. */

@@ -1,6 +1,6 @@
 import { readdir } from "node:fs/promises";
 import { join, relative, sep } from "node:path";
-import { plainSpaces } from "../../shared/text/spaces.ts";
+import { plainSpaces } from "../../shared/base/text/spaces.ts";
 
 /** An existing path that differs from the missing one only by the kind of its spaces. */
 export async function findLookAlike(root: string, missing: string): Promise<string | undefined> {

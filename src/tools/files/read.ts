@@ -1,4 +1,4 @@
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import { LIMITS } from "../limits.ts";
 import { sized } from "../wording.ts";
 import { readContent } from "./content.ts";

@@ -1,5 +1,5 @@
-import { HoldpointError } from "../../shared/errors.ts";
-import { clip } from "../../shared/text/clip.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { clip } from "../../shared/base/text/clip.ts";
 import { LIMITS } from "../limits.ts";
 import type { Call } from "../tool.ts";
 import { counted } from "../wording.ts";

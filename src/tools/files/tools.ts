@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { codeOf, HoldpointError } from "../../shared/errors.ts";
+import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
 import { LIMITS } from "../limits.ts";
 import { type BundledTool, type Call, defineTool, type Resolved, storableText } from "../tool.ts";
 import { counted, sized } from "../wording.ts";

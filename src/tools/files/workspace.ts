@@ -1,6 +1,6 @@
 import type { BigIntStats } from "node:fs";
 import { isAbsolute, join, normalize, relative, resolve, sep } from "node:path";
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import { BadTarget } from "../errors.ts";
 import { buildFence, type Fence, within } from "./fence.ts";
 import { follow, statsOf } from "./follow.ts";

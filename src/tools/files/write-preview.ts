@@ -1,5 +1,5 @@
+import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Preview } from "../../shared/calls/preview.ts";
-import { HoldpointError } from "../../shared/errors.ts";
 import { LIMITS } from "../limits.ts";
 import type { Call } from "../tool.ts";
 import { counted, sized } from "../wording.ts";

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { type BigIntStats, constants, renameSync } from "node:fs";
 import { access, mkdir, open, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { HoldpointError } from "../../shared/errors.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
 import { digestOf } from "../digest.ts";
 import { asExpected } from "../errors.ts";
 import type { Call } from "../tool.ts";

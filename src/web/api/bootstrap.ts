@@ -1,6 +1,6 @@
-import { collectKey, requestKey } from "../../shared/keys/bootstrap.ts";
-import { takeTurn } from "../../shared/store/rate.ts";
-import { sha256 } from "../../shared/wire/canonical.ts";
+import { sha256 } from "../../shared/base/wire/canonical.ts";
+import { collectKey, requestKey } from "../../shared/operations/api-keys/request-key.ts";
+import { takeTurn } from "../../shared/store/redis/rate-limit.ts";
 import { HttpProblem, tooMany } from "../problem.ts";
 import { type Route, route } from "./route.ts";
 import { bootstrapBody, bootstrapReply, bootstrapStatus } from "./schemas.ts";

@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
-import { type ApiKey, findKey, type Scope } from "../../shared/keys/api-key.ts";
-import { takeTurn } from "../../shared/store/rate.ts";
+import { type ApiKey, findKey, type Scope } from "../../shared/operations/api-keys/manage-keys.ts";
+import { takeTurn } from "../../shared/store/redis/rate-limit.ts";
 import { check, readBody } from "../body.ts";
 import type { Web } from "../context.ts";
 import { HttpProblem, problemOf, tooMany } from "../problem.ts";

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { ApiKey, Scope } from "../../shared/keys/api-key.ts";
+import type { ApiKey, Scope } from "../../shared/operations/api-keys/manage-keys.ts";
 import type { Web } from "../context.ts";
 
 interface Call<Body, Query, Key> {

@@ -1,7 +1,7 @@
-import { reportOn } from "../../shared/runs/report.ts";
-import { RUNS } from "../../shared/runs/run.ts";
-import { TRACES } from "../../shared/runs/step.ts";
-import { submit } from "../../shared/runs/submit.ts";
+import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { RUNS } from "../../shared/rules/runs/run.ts";
+import { TRACES } from "../../shared/rules/runs/step.ts";
+import { reportOn } from "../../shared/views/run-report.ts";
 import { HttpProblem } from "../problem.ts";
 import { type Route, route } from "./route.ts";
 import { runAccepted, runBody, runReply } from "./schemas.ts";

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { isJsonObject, type JsonObject } from "../../shared/json.ts";
-import { parsePrincipal, principalKind } from "../../shared/people/person.ts";
-import type { RunReport } from "../../shared/runs/report.ts";
-import { parseDuration } from "../../shared/text/duration.ts";
-import type * as Wire from "../../shared/wire/api.ts";
-import type { Receipt } from "../../shared/wire/receipt.ts";
+import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
+import { parseDuration } from "../../shared/base/text/duration.ts";
+import type * as Wire from "../../shared/base/wire/api.ts";
+import type { Receipt } from "../../shared/base/wire/receipt.ts";
+import { parsePrincipal, principalKind } from "../../shared/rules/people/person.ts";
+import type { RunReport } from "../../shared/views/run-report.ts";
 
 /** zod's own record would drop a key named `__proto__`, and what is approved must be what was sent. */
 const object = z.custom<JsonObject>(isJsonObject, "must be a JSON object").meta({ type: "object" });

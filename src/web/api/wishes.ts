@@ -1,11 +1,11 @@
-import type { GatedCall, Wishes } from "../../shared/approvals/approval.ts";
-import { rulingOn } from "../../shared/approvals/gates.ts";
-import { choosable } from "../../shared/approvals/tighten.ts";
-import type { People } from "../../shared/people/people.ts";
-import { isAmong, type Principal, parsePrincipal, principalKind } from "../../shared/people/person.ts";
+import { parseDuration } from "../../shared/base/text/duration.ts";
+import type { ApprovalBody } from "../../shared/base/wire/api.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
-import { parseDuration } from "../../shared/text/duration.ts";
-import type { ApprovalBody } from "../../shared/wire/api.ts";
+import type { GatedCall, Wishes } from "../../shared/rules/approvals/approval.ts";
+import { rulingOn } from "../../shared/rules/approvals/gates.ts";
+import { choosable } from "../../shared/rules/approvals/requested-rules.ts";
+import type { People } from "../../shared/rules/people/directory.ts";
+import { isAmong, type Principal, parsePrincipal, principalKind } from "../../shared/rules/people/person.ts";
 import { HttpProblem } from "../problem.ts";
 
 /** What the caller asks for beyond the policy. Throws if it names someone whom the policy would not let approve. */

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { sha256 } from "../../shared/wire/canonical.ts";
+import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { BASE } from "./style/base.ts";
 import { CONTENT } from "./style/content.ts";
 import { CONTROLS } from "./style/controls.ts";

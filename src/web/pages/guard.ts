@@ -1,7 +1,7 @@
 import { timingSafeEqual } from "node:crypto";
 import type { Context } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
-import { sha256 } from "../../shared/wire/canonical.ts";
+import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { HttpProblem } from "../problem.ts";
 
 const CONTENT_POLICY = [

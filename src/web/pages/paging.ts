@@ -1,5 +1,5 @@
-import { keys } from "../../shared/store/keys.ts";
-import { unlessSealError } from "../../shared/store/sealer.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
+import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Table } from "../../shared/store/table.ts";
 

@@ -1,9 +1,9 @@
-import { APPROVALS, type Approval } from "../../shared/approvals/approval.ts";
-import { underPolicy } from "../../shared/approvals/gates.ts";
-import { maySee } from "../../shared/approvals/inbox.ts";
+import { maySee } from "../../shared/operations/approvals/list-approvals.ts";
+import { isInCharge } from "../../shared/operations/runs/cancel-run.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
-import { isInCharge } from "../../shared/runs/cancel.ts";
-import { RUNS, type Run } from "../../shared/runs/run.ts";
+import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import { underPolicy } from "../../shared/rules/approvals/gates.ts";
+import { RUNS, type Run } from "../../shared/rules/runs/run.ts";
 import { notFound, type Visit } from "./visit.ts";
 
 /** What the policy redacts now is hidden everywhere. Who decided a settled approval is a matter of its own rules. */

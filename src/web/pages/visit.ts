@@ -1,6 +1,6 @@
 import type { html } from "hono/html";
+import type { Visitor } from "../../shared/operations/sessions/signed-in-user.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
-import type { Visitor } from "../../shared/sign-in/visitor.ts";
 import type { Web } from "../context.ts";
 import { HttpProblem } from "../problem.ts";
 

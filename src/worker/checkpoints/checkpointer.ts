@@ -11,10 +11,10 @@ import {
   WRITES_IDX_MAP,
 } from "@langchain/langgraph-checkpoint";
 import type { Redis } from "ioredis";
-import { commit, type Write } from "../../shared/store/commit.ts";
-import { keys } from "../../shared/store/keys.ts";
+import { commit, type Write } from "../../shared/store/redis/commit.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
 
-import type { Sealer } from "../../shared/store/sealer.ts";
+import type { Sealer } from "../../shared/store/redis/sealer.ts";
 import { type Address, fieldOf, type SavedCheckpoint, SavedThread, sealValue } from "./saved-thread.ts";
 
 /**

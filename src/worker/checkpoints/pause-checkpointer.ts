@@ -1,7 +1,7 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import type { Checkpoint, CheckpointMetadata, CheckpointTuple } from "@langchain/langgraph-checkpoint";
-import type { Write } from "../../shared/store/commit.ts";
-import { keys } from "../../shared/store/keys.ts";
+import type { Write } from "../../shared/store/redis/commit.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
 import { RedisCheckpointer } from "./checkpointer.ts";
 
 /** One pass through the graph. It goes in `configurable`, under `pass`. */

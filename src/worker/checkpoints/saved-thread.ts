@@ -8,8 +8,8 @@ import {
   type SerializerProtocol,
   TASKS,
 } from "@langchain/langgraph-checkpoint";
-import { keys } from "../../shared/store/keys.ts";
-import type { Sealer } from "../../shared/store/sealer.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
+import type { Sealer } from "../../shared/store/redis/sealer.ts";
 
 type WriteAddress = [
   "write",

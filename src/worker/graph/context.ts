@@ -1,7 +1,7 @@
-import type { Logger } from "../../shared/log.ts";
+import type { Logger } from "../../shared/base/log.ts";
 import type { PolicySource } from "../../shared/policy/source.ts";
-import type { Message } from "../../shared/runs/message.ts";
-import type { Step } from "../../shared/runs/step.ts";
+import type { Message } from "../../shared/rules/runs/message.ts";
+import type { Step } from "../../shared/rules/runs/step.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Toolbox } from "../mcp/toolbox.ts";
 import type { Planner } from "../planners/planner.ts";

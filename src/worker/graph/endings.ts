@@ -1,6 +1,6 @@
-import type { Call } from "../../shared/runs/message.ts";
-import type { Ending } from "../../shared/runs/run.ts";
-import type { Result, Step } from "../../shared/runs/step.ts";
+import type { Call } from "../../shared/rules/runs/message.ts";
+import type { Ending } from "../../shared/rules/runs/run.ts";
+import type { Result, Step } from "../../shared/rules/runs/step.ts";
 
 export function resultOf(call: Call, result: Result): Step {
   return { type: "result", callId: call.id, tool: call.tool, ...result };

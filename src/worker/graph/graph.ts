@@ -1,9 +1,9 @@
 // The main entry turns on AsyncLocalStorage, which slows every promise of the process. Only `interrupt()` needs it.
 import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGraph } from "@langchain/langgraph/web";
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
-import type { Step } from "../../shared/runs/step.ts";
-import type { Write } from "../../shared/store/commit.ts";
-import { unlessDamaged } from "../../shared/store/sealer.ts";
+import type { Step } from "../../shared/rules/runs/step.ts";
+import type { Write } from "../../shared/store/redis/commit.ts";
+import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import type { Node, RunContext } from "./context.ts";
 import { errorHandler } from "./nodes/error-handler.ts";

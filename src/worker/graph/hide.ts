@@ -1,11 +1,11 @@
+import { type Json, parseJson } from "../../shared/base/json.ts";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
-import { type Json, parseJson } from "../../shared/json.ts";
 import { hiddenValues, leavesOf } from "../../shared/redaction/hidden.ts";
 import { WordFinder } from "../../shared/redaction/word-finder.ts";
-import { MAX_HIDDEN, withinLimit } from "../../shared/runs/masking.ts";
-import type { Message } from "../../shared/runs/message.ts";
-import { type Hidden, joinHidden, type Step } from "../../shared/runs/step.ts";
-import { transcript } from "../../shared/runs/transcript.ts";
+import { MAX_HIDDEN, withinLimit } from "../../shared/rules/redaction/run-masking.ts";
+import type { Message } from "../../shared/rules/runs/message.ts";
+import { type Hidden, joinHidden, type Step } from "../../shared/rules/runs/step.ts";
+import { transcript } from "../../shared/rules/runs/transcript.ts";
 import { PlannerError } from "../planners/planner.ts";
 import type { RunContext } from "./context.ts";
 

@@ -1,4 +1,4 @@
-import { type Approval, callOf } from "../../shared/approvals/approval.ts";
+import { type Approval, callOf } from "../../shared/rules/approvals/approval.ts";
 
 /** What the planner must know beside a result: that the arguments were not its own, and what the approvers said. */
 export function noteFrom(approval: Approval): string | undefined {

@@ -1,5 +1,5 @@
+import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
 import { ASK_HUMAN } from "../../shared/calls/bundled.ts";
-import { isJsonObject, type JsonObject } from "../../shared/json.ts";
 import { wantsConfidence } from "../../shared/policy/judge.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import type { Tool, Toolbox } from "../mcp/toolbox.ts";

@@ -1,6 +1,6 @@
-import type { Again } from "../../shared/approvals/approval.ts";
-import type { Call, Outcome } from "../../shared/runs/message.ts";
-import type { Order, Result, Step } from "../../shared/runs/step.ts";
+import type { Again } from "../../shared/rules/approvals/approval.ts";
+import type { Call, Outcome } from "../../shared/rules/runs/message.ts";
+import type { Order, Result, Step } from "../../shared/rules/runs/step.ts";
 
 /** How far the first open call has come. */
 type Stage =

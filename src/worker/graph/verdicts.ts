@@ -1,9 +1,9 @@
-import { type Approval, callOf, type Verdict } from "../../shared/approvals/approval.ts";
-import { maskerFor } from "../../shared/approvals/mask.ts";
 import { describeCall } from "../../shared/calls/describe.ts";
-import type { Call, Outcome } from "../../shared/runs/message.ts";
-import type { Ending } from "../../shared/runs/run.ts";
-import type { Result, Step } from "../../shared/runs/step.ts";
+import { type Approval, callOf, type Verdict } from "../../shared/rules/approvals/approval.ts";
+import { maskerFor } from "../../shared/rules/approvals/mask.ts";
+import type { Call, Outcome } from "../../shared/rules/runs/message.ts";
+import type { Ending } from "../../shared/rules/runs/run.ts";
+import type { Result, Step } from "../../shared/rules/runs/step.ts";
 import { closeCalls, end, literal } from "./endings.ts";
 import { fingerprint } from "./gate/fingerprint.ts";
 import { noteFrom } from "./note.ts";

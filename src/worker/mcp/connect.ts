@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { ConfigError, messageOf } from "../../shared/errors.ts";
+import { ConfigError, messageOf } from "../../shared/base/errors.ts";
 import { TIMING, type Timing } from "./limits.ts";
 import { serverNameFault } from "./names.ts";
 import { callOn, connectTo, listAll, type Routes } from "./routing.ts";

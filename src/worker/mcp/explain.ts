@@ -1,6 +1,6 @@
 import { StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { messageOf } from "../../shared/errors.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import { messageOf } from "../../shared/base/errors.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import type { Scrub } from "./scrub.ts";
 
 /** A failure of the SDK or the network in one short line, safe to log and to show. */

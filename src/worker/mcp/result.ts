@@ -1,8 +1,8 @@
 import { ErrorCode, type Result } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
+import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
+import { clip, oneLine } from "../../shared/base/text/clip.ts";
 import { META_DRIFT, META_UNKNOWN } from "../../shared/calls/bundled.ts";
-import { isJsonObject, type JsonObject } from "../../shared/json.ts";
-import { clip, oneLine } from "../../shared/text/clip.ts";
 import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "./limits.ts";
 import type { CallResult } from "./toolbox.ts";
 

@@ -1,6 +1,6 @@
-import { messageOf } from "../../shared/errors.ts";
-import type { JsonObject } from "../../shared/json.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import { messageOf } from "../../shared/base/errors.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import type { Connection } from "./link.ts";
 import { splitName } from "./names.ts";
 import type { Server } from "./server.ts";

@@ -1,4 +1,7 @@
 import type { Logger } from "pino";
+import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import {
   FREE_TOOLS,
   META_EXPECT,
@@ -7,9 +10,6 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../../shared/calls/bundled.ts";
-import { HoldpointError, messageOf } from "../../shared/errors.ts";
-import type { JsonObject } from "../../shared/json.ts";
-import { oneLine } from "../../shared/text/clip.ts";
 import { explain } from "./explain.ts";
 import type { Timing } from "./limits.ts";
 import type { Connection, SavedSession } from "./link.ts";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
-import { codeOf, HoldpointError } from "../../shared/errors.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import { explain } from "./explain.ts";
 import { HttpLink, saysForgotten } from "./http-link.ts";
 import type { Timing } from "./limits.ts";

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import { z } from "zod";
-import { isJsonObject, type JsonObject } from "../../shared/json.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import { MAX_LIST_CHARACTERS, MAX_LIST_PAGES, MAX_LIST_TOOLS } from "./limits.ts";
 
 const optionalText = z.string().optional().catch(undefined);

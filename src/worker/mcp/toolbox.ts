@@ -1,9 +1,9 @@
+import type { JsonObject } from "../../shared/base/json.ts";
 import type { PreviewPart } from "../../shared/calls/preview.ts";
-import type { JsonObject } from "../../shared/json.ts";
 import type { ReadLimits } from "../../shared/policy/ruling.ts";
 import type { Masker } from "../../shared/redaction/masker.ts";
-import type { Run } from "../../shared/runs/run.ts";
-import type { Step, TracedStep } from "../../shared/runs/step.ts";
+import type { Run } from "../../shared/rules/runs/run.ts";
+import type { Step, TracedStep } from "../../shared/rules/runs/step.ts";
 import type { Connection } from "./link.ts";
 
 export interface Tool {

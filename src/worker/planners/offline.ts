@@ -1,4 +1,4 @@
-import type { Message } from "../../shared/runs/message.ts";
+import type { Message } from "../../shared/rules/runs/message.ts";
 import { corrected } from "./offline/correction.ts";
 import { deleteFile, listFiles, searchFiles, showFile, writeFile } from "./offline/files.ts";
 import { earlierTarget } from "./offline/follow-up.ts";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import prettyMs from "pretty-ms";
-import type { Message, Usage } from "../../shared/runs/message.ts";
+import type { Message, Usage } from "../../shared/rules/runs/message.ts";
 import { createClient, type Send, type Server } from "./openai/client.ts";
 import { tokensIn } from "./openai/fit.ts";
 import type { Quirk } from "./openai/quirks.ts";

@@ -1,6 +1,6 @@
-import { HoldpointError } from "../../shared/errors.ts";
-import type { JsonObject } from "../../shared/json.ts";
-import type { Call, Message, Usage } from "../../shared/runs/message.ts";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
+import type { Call, Message, Usage } from "../../shared/rules/runs/message.ts";
 
 export interface OfferedTool {
   name: string;

@@ -1,8 +1,8 @@
-import { type Aftermath, APPROVALS } from "../../shared/approvals/approval.ts";
-import { auditApproval } from "../../shared/approvals/audit.ts";
-import { issueExecution } from "../../shared/receipts/issue.ts";
-import { type Hidden, joinHidden, type Result, type Step } from "../../shared/runs/step.ts";
-import { unlessDamaged } from "../../shared/store/sealer.ts";
+import { type Aftermath, APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { issueExecution } from "../../shared/rules/approvals/receipts.ts";
+import { auditApproval } from "../../shared/rules/audit/approval-entries.ts";
+import { type Hidden, joinHidden, type Result, type Step } from "../../shared/rules/runs/step.ts";
+import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
 /** Writes on each approval what became of the call that it approved. */

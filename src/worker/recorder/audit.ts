@@ -1,7 +1,7 @@
-import type { AuditEntry, AuditEvent } from "../../shared/audit/entry.ts";
-import { type Masking, maskArguments } from "../../shared/runs/masking.ts";
-import type { Run } from "../../shared/runs/run.ts";
-import type { TracedStep } from "../../shared/runs/step.ts";
+import type { AuditEntry, AuditEvent } from "../../shared/rules/audit/entry.ts";
+import { type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
+import type { Run } from "../../shared/rules/runs/run.ts";
+import type { TracedStep } from "../../shared/rules/runs/step.ts";
 
 /** The audit entries for a run's steps. What a tool returned is not audited: only what ran, and how that ended. */
 export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, masker: mask }: Masking): AuditEntry[] {

@@ -1,7 +1,7 @@
-import { APPROVALS } from "../../shared/approvals/approval.ts";
-import { RUNS } from "../../shared/runs/run.ts";
-import { TRACES } from "../../shared/runs/step.ts";
-import { keys } from "../../shared/store/keys.ts";
+import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { RUNS } from "../../shared/rules/runs/run.ts";
+import { TRACES } from "../../shared/rules/runs/step.ts";
+import { keys } from "../../shared/store/redis/keys.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
 /** An ended run needs no checkpoint, and the rest of it is kept for the retention period. Its audit entries stay. */

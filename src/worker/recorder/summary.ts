@@ -1,11 +1,11 @@
-import type { GatedCall } from "../../shared/approvals/approval.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import { describeCall } from "../../shared/calls/describe.ts";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
-import type { JsonObject } from "../../shared/json.ts";
-import { callMasker, type Masking, maskArguments } from "../../shared/runs/masking.ts";
-import type { Activity, Run } from "../../shared/runs/run.ts";
-import type { Step } from "../../shared/runs/step.ts";
-import { oneLine } from "../../shared/text/clip.ts";
+import type { GatedCall } from "../../shared/rules/approvals/approval.ts";
+import { callMasker, type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
+import type { Activity, Run } from "../../shared/rules/runs/run.ts";
+import type { Step } from "../../shared/rules/runs/step.ts";
 
 const ACTIVITY_LINES = 8;
 

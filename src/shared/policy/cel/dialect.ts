@@ -1,6 +1,6 @@
 import { Environment, evaluate } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
-import { isJsonObject, type Json } from "../../json.ts";
+import { isJsonObject, type Json } from "../../base/json.ts";
 import type { Rewrite } from "./print.ts";
 
 /** Why an expression has no value. The message never quotes one. */

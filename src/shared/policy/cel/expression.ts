@@ -1,7 +1,7 @@
 import { type ASTNode, type Environment, EvaluationError } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
-import { messageOf } from "../../errors.ts";
-import type { Json, JsonObject } from "../../json.ts";
+import { messageOf } from "../../base/errors.ts";
+import type { Json, JsonObject } from "../../base/json.ts";
 import { fromCel, strictly, Unevaluable } from "./dialect.ts";
 import { argumentIn, byAnyName, SPELLINGS, type Spellings } from "./names.ts";
 import { nodesIn, printCel } from "./print.ts";

@@ -1,6 +1,6 @@
 import type { ASTNode } from "@marcbachmann/cel-js";
-import type { Json, JsonObject } from "../../json.ts";
-import { withinTime } from "../../time-limit.ts";
+import type { Json, JsonObject } from "../../base/json.ts";
+import { withinTime } from "../../base/time-limit.ts";
 import { toCel, Unevaluable } from "./dialect.ts";
 
 const LIMIT_MS = 1_000;

@@ -1,5 +1,5 @@
 import type { Environment } from "@marcbachmann/cel-js";
-import type { Principal } from "../../people/person.ts";
+import type { Principal } from "../../rules/people/person.ts";
 import type { Findings } from "./findings.ts";
 import type { People } from "./people.ts";
 

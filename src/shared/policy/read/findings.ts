@@ -1,6 +1,6 @@
 import didYouMean, { ReturnTypeEnums, ThresholdTypeEnums } from "didyoumean2";
+import { clip } from "../../base/text/clip.ts";
 import { visible } from "../../redaction/visible.ts";
-import { clip } from "../../text/clip.ts";
 
 const MAX_LISTED = 100;
 

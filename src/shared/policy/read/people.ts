@@ -1,5 +1,5 @@
-import { type Principal, parsePrincipal } from "../../people/person.ts";
 import { visible } from "../../redaction/visible.ts";
+import { type Principal, parsePrincipal } from "../../rules/people/person.ts";
 import { policyFormat } from "../format.ts";
 import { type Findings, nearest, quote } from "./findings.ts";
 import { asMap, distinct, type Name, namesIn, readValue } from "./section.ts";

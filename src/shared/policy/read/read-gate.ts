@@ -1,5 +1,5 @@
-import { type Principal, principalKind } from "../../people/person.ts";
-import { formatDuration } from "../../text/duration.ts";
+import { formatDuration } from "../../base/text/duration.ts";
+import { type Principal, principalKind } from "../../rules/people/person.ts";
 import { escalateFormat } from "../format.ts";
 import type { Rule } from "../policy.ts";
 import type { Gate } from "../ruling.ts";

@@ -1,6 +1,6 @@
-import { ConfigError } from "../../errors.ts";
-import { LOCAL_OWNER, type Principal } from "../../people/person.ts";
-import { sha256 } from "../../wire/canonical.ts";
+import { ConfigError } from "../../base/errors.ts";
+import { sha256 } from "../../base/wire/canonical.ts";
+import { LOCAL_OWNER, type Principal } from "../../rules/people/person.ts";
 import { createEnvironment } from "../cel/dialect.ts";
 import { withNameTests } from "../cel/names.ts";
 import { policyFormat, ruleFormat } from "../format.ts";

@@ -1,5 +1,5 @@
+import type { JsonObject } from "../../base/json.ts";
 import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled.ts";
-import type { JsonObject } from "../../json.ts";
 import { compile, type Expression } from "../cel/expression.ts";
 import { booleanIn, previewFormat } from "../format.ts";
 import { isGlob } from "../glob.ts";

@@ -1,5 +1,5 @@
+import { plainSpaces } from "../../base/text/spaces.ts";
 import { visible } from "../../redaction/visible.ts";
-import { plainSpaces } from "../../text/spaces.ts";
 import { tidyPathPattern } from "../path-names.ts";
 import type { Targets } from "../policy.ts";
 import { foldTable } from "../table-names.ts";

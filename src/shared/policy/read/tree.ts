@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, LineCounter, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
-import type { Json } from "../../json.ts";
+import type { Json } from "../../base/json.ts";
 import type { Findings } from "./findings.ts";
 import { MAX_DEPTH, parseSyntax } from "./syntax.ts";
 

@@ -1,7 +1,7 @@
 import { PostgresQueryCompiler } from "kysely";
 import pg from "pg";
-import { codeOf, HoldpointError } from "../../../shared/errors.ts";
-import { clip } from "../../../shared/text/clip.ts";
+import { codeOf, HoldpointError } from "../../../shared/base/errors.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknown } from "../../errors.ts";
 import { LIMITS } from "../../limits.ts";
 import { compile } from "../compile.ts";

@@ -1,6 +1,6 @@
 import { parse } from "libpg-query";
+import { isJsonObject, type Json, type JsonObject } from "../../../shared/base/json.ts";
 import type { ReachedTable } from "../../../shared/calls/reach.ts";
-import { isJsonObject, type Json, type JsonObject } from "../../../shared/json.ts";
 
 export interface Name {
   schema?: string;

@@ -1,5 +1,5 @@
 import { parsePlPgSQL, scan } from "libpg-query";
-import { isJsonObject } from "../../../shared/json.ts";
+import { isJsonObject } from "../../../shared/base/json.ts";
 import { type Mentions, mentionsIn } from "./mentions.ts";
 
 const DYNAMIC = ["PLpgSQL_stmt_dynexecute", "PLpgSQL_stmt_dynfors", "dynquery"];

@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import { hasSqlDetails } from "libpg-query";
+import { HoldpointError } from "../../../shared/base/errors.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
 import type { Reach, ReachedTable, TableName } from "../../../shared/calls/reach.ts";
-import { HoldpointError } from "../../../shared/errors.ts";
-import { clip } from "../../../shared/text/clip.ts";
 import type { Change } from "../session.ts";
 import type { Connection } from "./connection.ts";
 import { type Mentions, mentionsIn } from "./mentions.ts";

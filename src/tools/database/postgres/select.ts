@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { HoldpointError } from "../../../shared/errors.ts";
+import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../limits.ts";
 import { type Fetched, notASelect, reachesOutside } from "../session.ts";
 import type { Connection } from "./connection.ts";

@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { HoldpointError } from "../../../shared/errors.ts";
+import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { Cell, Column, Session, SessionOptions, Sql } from "../session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
 import { type Connection, cell, connect } from "./connection.ts";

@@ -1,7 +1,7 @@
-import type { Factor } from "../../../shared/approvals/approval.ts";
-import { NotAllowed } from "../../../shared/errors.ts";
-import { beginEnrolment, factorsOf, finishEnrolment, whyNoPasskeys } from "../../../shared/factors/index.ts";
-import { parseJson } from "../../../shared/json.ts";
+import { NotAllowed } from "../../../shared/base/errors.ts";
+import { parseJson } from "../../../shared/base/json.ts";
+import { beginEnrolment, factorsOf, finishEnrolment, whyNoPasskeys } from "../../../shared/operations/factors/index.ts";
+import type { Factor } from "../../../shared/rules/approvals/approval.ts";
 import { accountPage } from "../views/account.ts";
 import { enrolPage, type Fault } from "../views/enrol.ts";
 import { presentedIn } from "../views/factor-fields.ts";

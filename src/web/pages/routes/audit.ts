@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
-import { type AuditFilter, fits } from "../../../shared/audit/filter.ts";
-import { type AuditLine, lastSeq, readAudit } from "../../../shared/audit/read.ts";
-import { isSamePerson } from "../../../shared/people/person.ts";
-import { unlessSealError } from "../../../shared/store/sealer.ts";
+import { type AuditLine, lastSeq, readAudit } from "../../../shared/operations/audit/read-audit.ts";
+import { type AuditFilter, fits } from "../../../shared/rules/audit/filter.ts";
+import { isSamePerson } from "../../../shared/rules/people/person.ts";
+import { unlessSealError } from "../../../shared/store/redis/sealer.ts";
 import type { Listing } from "../paging.ts";
 import { findApproval, findRun } from "../records.ts";
 import { auditPage } from "../views/audit.ts";

@@ -1,6 +1,6 @@
-import { perform } from "../../../shared/approvals/deed.ts";
-import type { Field } from "../../../shared/approvals/editing.ts";
-import { viewOf } from "../../../shared/approvals/view.ts";
+import { perform } from "../../../shared/operations/votes/submit-review.ts";
+import type { Field } from "../../../shared/rules/approvals/edit-arguments.ts";
+import { viewOf } from "../../../shared/views/approval-view.ts";
 import { approvalAt } from "../records.ts";
 import { editPage, inputName } from "../views/edit.ts";
 import { type Routes, typed } from "../visit.ts";

@@ -1,9 +1,15 @@
 import { setImmediate } from "node:timers/promises";
-import { APPROVALS, type Approval } from "../../../shared/approvals/approval.ts";
-import { DECIDED, inboxIndexes, maySee, PENDING, waitsFor } from "../../../shared/approvals/inbox.ts";
-import { type ApprovalView, versionOf, viewOf } from "../../../shared/approvals/view.ts";
-import { lastSeq } from "../../../shared/audit/read.ts";
-import { sha256 } from "../../../shared/wire/canonical.ts";
+import { sha256 } from "../../../shared/base/wire/canonical.ts";
+import {
+  DECIDED,
+  inboxIndexes,
+  maySee,
+  PENDING,
+  waitsFor,
+} from "../../../shared/operations/approvals/list-approvals.ts";
+import { lastSeq } from "../../../shared/operations/audit/read-audit.ts";
+import { APPROVALS, type Approval } from "../../../shared/rules/approvals/approval.ts";
+import { type ApprovalView, versionOf, viewOf } from "../../../shared/views/approval-view.ts";
 import { awaitChange } from "../changes.ts";
 import { type Listing, pageOf } from "../paging.ts";
 import { asShown } from "../records.ts";

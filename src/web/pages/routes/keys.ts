@@ -1,5 +1,11 @@
-import { NotAllowed } from "../../../shared/errors.ts";
-import { createKey, listKeys, revokeKey, SCOPES, whyNotKeyName } from "../../../shared/keys/api-key.ts";
+import { NotAllowed } from "../../../shared/base/errors.ts";
+import {
+  createKey,
+  listKeys,
+  revokeKey,
+  SCOPES,
+  whyNotKeyName,
+} from "../../../shared/operations/api-keys/manage-keys.ts";
 import { keysPage } from "../views/keys.ts";
 import { notFound, type Routes, typed, type Visit } from "../visit.ts";
 

@@ -1,9 +1,9 @@
-import type { Approval } from "../../../shared/approvals/approval.ts";
-import { viewOf } from "../../../shared/approvals/view.ts";
-import { printJson } from "../../../shared/json.ts";
-import { sha256 } from "../../../shared/wire/canonical.ts";
-import { checkReceipt } from "../../../shared/wire/check-receipt.ts";
-import type { Jwks, Receipt } from "../../../shared/wire/receipt.ts";
+import { printJson } from "../../../shared/base/json.ts";
+import { sha256 } from "../../../shared/base/wire/canonical.ts";
+import { checkReceipt } from "../../../shared/base/wire/check-receipt.ts";
+import type { Jwks, Receipt } from "../../../shared/base/wire/receipt.ts";
+import type { Approval } from "../../../shared/rules/approvals/approval.ts";
+import { viewOf } from "../../../shared/views/approval-view.ts";
 import { HttpProblem } from "../../problem.ts";
 import { approvalAt } from "../records.ts";
 import { type Finding, receiptPage } from "../views/receipt.ts";

@@ -1,7 +1,12 @@
 import { html } from "hono/html";
-import type { Factor } from "../../../shared/approvals/approval.ts";
-import { describeVoucher, FACTOR_NAMES, type Standing, whyNoPasskeys } from "../../../shared/factors/index.ts";
+import {
+  describeVoucher,
+  FACTOR_NAMES,
+  type Standing,
+  whyNoPasskeys,
+} from "../../../shared/operations/factors/index.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
+import type { Factor } from "../../../shared/rules/approvals/approval.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { badge, postForm, rows, time } from "./parts.ts";
 

@@ -1,9 +1,9 @@
 import { html } from "hono/html";
-import type { Choice, Via } from "../../../shared/approvals/approval.ts";
-import type { EditProblem } from "../../../shared/approvals/editing.ts";
-import type { Shortfall } from "../../../shared/approvals/quorum.ts";
-import type { ApprovalView } from "../../../shared/approvals/view.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
+import type { Choice, Via } from "../../../shared/rules/approvals/approval.ts";
+import type { Shortfall } from "../../../shared/rules/approvals/count-votes.ts";
+import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
+import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { decision, type Means } from "./decision.ts";
 import { confirmed, count, exhibits, postForm, problemNote, type Row, region, rows, time } from "./parts.ts";

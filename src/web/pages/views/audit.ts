@@ -1,9 +1,9 @@
 import { html } from "hono/html";
-import { AUDIT_EVENTS } from "../../../shared/audit/entry.ts";
-import type { AuditLine } from "../../../shared/audit/read.ts";
-import { printJson } from "../../../shared/json.ts";
+import { printJson } from "../../../shared/base/json.ts";
+import { clip, oneLine } from "../../../shared/base/text/clip.ts";
+import type { AuditLine } from "../../../shared/operations/audit/read-audit.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import { clip, oneLine } from "../../../shared/text/clip.ts";
+import { AUDIT_EVENTS } from "../../../shared/rules/audit/entry.ts";
 import type { Listing } from "../paging.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { empty, pager, problemNote, time, verbatim } from "./parts.ts";

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
-import type { ApprovalView, Offer } from "../../../shared/approvals/view.ts";
-import type { GetOptions } from "../../../shared/factors/index.ts";
+import type { GetOptions } from "../../../shared/operations/factors/index.ts";
+import type { ApprovalView, Offer } from "../../../shared/views/approval-view.ts";
 import { type Html, typed, type Visit } from "../visit.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 import { hidden, postForm } from "./parts.ts";

@@ -1,8 +1,8 @@
 import { html } from "hono/html";
-import type { EditProblem, Field } from "../../../shared/approvals/editing.ts";
-import type { ApprovalView } from "../../../shared/approvals/view.ts";
+import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import { sha256 } from "../../../shared/wire/canonical.ts";
+import type { EditProblem, Field } from "../../../shared/rules/approvals/edit-arguments.ts";
+import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import { type Html, type Page, typed, type Visit } from "../visit.ts";
 import { hidden, postForm, problemNote } from "./parts.ts";
 

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { encode } from "uqr";
-import { type Enrolment, FACTOR_NAMES } from "../../../shared/factors/index.ts";
+import { type Enrolment, FACTOR_NAMES } from "../../../shared/operations/factors/index.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 import { hidden, postForm, problemNote } from "./parts.ts";

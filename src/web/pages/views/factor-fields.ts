@@ -1,6 +1,6 @@
 import { html } from "hono/html";
-import type { Presented } from "../../../shared/factors/index.ts";
-import { parseJson } from "../../../shared/json.ts";
+import { parseJson } from "../../../shared/base/json.ts";
+import type { Presented } from "../../../shared/operations/factors/index.ts";
 import type { Html, Visit } from "../visit.ts";
 import { hidden } from "./parts.ts";
 

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
-import type { ApprovalView } from "../../../shared/approvals/view.ts";
-import { oneLine } from "../../../shared/text/clip.ts";
+import { oneLine } from "../../../shared/base/text/clip.ts";
+import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { Listing } from "../paging.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { badge, count, empty, pager, region, tabs, time } from "./parts.ts";

@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import { type ApiKey, SCOPES, type Scope } from "../../../shared/keys/api-key.ts";
+import { type ApiKey, SCOPES, type Scope } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import { type Html, type Page, typed, type Visit } from "../visit.ts";
 import { badge, confirmed, empty, postForm, problemNote, time } from "./parts.ts";

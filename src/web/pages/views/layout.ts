@@ -1,6 +1,6 @@
 import { html } from "hono/html";
+import { oneLine } from "../../../shared/base/text/clip.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import { oneLine } from "../../../shared/text/clip.ts";
 import type { Html, Page, Section, Visit } from "../visit.ts";
 
 export interface Frame {

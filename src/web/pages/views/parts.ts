@@ -1,6 +1,6 @@
 import { html } from "hono/html";
-import type { Exhibit } from "../../../shared/approvals/exhibits.ts";
-import { formatTime, isoTime } from "../../../shared/text/time.ts";
+import { formatTime, isoTime } from "../../../shared/base/text/time.ts";
+import type { Exhibit } from "../../../shared/views/text-blocks.ts";
 import type { Html, Visit } from "../visit.ts";
 
 export type Tone = "good" | "bad" | "wait" | "plain";

@@ -1,8 +1,14 @@
 import { html } from "hono/html";
-import type { ApprovalView } from "../../../shared/approvals/view.ts";
-import { printJson } from "../../../shared/json.ts";
+import { printJson } from "../../../shared/base/json.ts";
+import type {
+  ExecutionPayload,
+  Receipt,
+  ReceiptVote,
+  Signer,
+  VerdictPayload,
+} from "../../../shared/base/wire/receipt.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import type { ExecutionPayload, Receipt, ReceiptVote, Signer, VerdictPayload } from "../../../shared/wire/receipt.ts";
+import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { Html, Page } from "../visit.ts";
 import { type Row, rows, time, verbatim } from "./parts.ts";
 

@@ -1,8 +1,8 @@
 import { html } from "hono/html";
+import { oneLine } from "../../../shared/base/text/clip.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import { standingOf } from "../../../shared/runs/describe.ts";
-import { hasEnded, type Run } from "../../../shared/runs/run.ts";
-import { oneLine } from "../../../shared/text/clip.ts";
+import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
+import { standingOf } from "../../../shared/views/run-status.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { markdown } from "./markdown.ts";
 import { confirmed, postForm, region, rows, time } from "./parts.ts";

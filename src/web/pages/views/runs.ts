@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { html } from "hono/html";
+import { oneLine } from "../../../shared/base/text/clip.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import type { Run } from "../../../shared/runs/run.ts";
-import { oneLine } from "../../../shared/text/clip.ts";
+import type { Run } from "../../../shared/rules/runs/run.ts";
 import type { Listing } from "../paging.ts";
 import { type Html, type Page, typed, type Visit } from "../visit.ts";
 import { count, empty, hidden, pager, postForm, problemNote, region, tabs, time } from "./parts.ts";

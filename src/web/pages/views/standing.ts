@@ -1,7 +1,7 @@
-import type { Verdict } from "../../../shared/approvals/approval.ts";
-import type { ApprovalView } from "../../../shared/approvals/view.ts";
-import { standingOf } from "../../../shared/runs/describe.ts";
-import type { Run } from "../../../shared/runs/run.ts";
+import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
+import type { Run } from "../../../shared/rules/runs/run.ts";
+import type { ApprovalView } from "../../../shared/views/approval-view.ts";
+import { standingOf } from "../../../shared/views/run-status.ts";
 import type { Html } from "../visit.ts";
 import { badge, type Tone } from "./parts.ts";
 

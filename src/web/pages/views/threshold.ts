@@ -1,8 +1,8 @@
 import { html } from "hono/html";
-import type { Person } from "../../../shared/people/person.ts";
+import { formatDuration } from "../../../shared/base/text/duration.ts";
+import { LINK_LIFE_MS } from "../../../shared/operations/sessions/sign-in-links.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import { LINK_LIFE_MS } from "../../../shared/sign-in/link.ts";
-import { formatDuration } from "../../../shared/text/duration.ts";
+import type { Person } from "../../../shared/rules/people/person.ts";
 import type { HttpProblem } from "../../problem.ts";
 import type { Html, Page } from "../visit.ts";
 

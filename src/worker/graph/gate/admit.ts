@@ -1,11 +1,11 @@
-import type { GatedCall } from "../../../shared/approvals/approval.ts";
-import { rulingOn } from "../../../shared/approvals/gates.ts";
 import { ASK_HUMAN } from "../../../shared/calls/bundled.ts";
 import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
+import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
 import type { Ruling } from "../../../shared/policy/ruling.ts";
-import type { Call } from "../../../shared/runs/message.ts";
-import type { Step } from "../../../shared/runs/step.ts";
-import { latestRestore } from "../../../shared/store/restored.ts";
+import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import { rulingOn } from "../../../shared/rules/approvals/gates.ts";
+import type { Call } from "../../../shared/rules/runs/message.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
 import { hide } from "../hide.ts";

@@ -1,12 +1,12 @@
 import { z } from "zod";
-import type { GatedCall, Request } from "../../../shared/approvals/approval.ts";
-import { gatesFor, rulingOn, whyForbidden } from "../../../shared/approvals/gates.ts";
-import { newId } from "../../../shared/ids.ts";
-import type { JsonObject } from "../../../shared/json.ts";
+import { newId } from "../../../shared/base/ids.ts";
+import type { JsonObject } from "../../../shared/base/json.ts";
 import type { Gate } from "../../../shared/policy/ruling.ts";
 import { Fields } from "../../../shared/redaction/fields.ts";
-import type { Call } from "../../../shared/runs/message.ts";
-import type { Result, Step } from "../../../shared/runs/step.ts";
+import type { GatedCall, Request } from "../../../shared/rules/approvals/approval.ts";
+import { gatesFor, rulingOn, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
+import type { Call } from "../../../shared/rules/runs/message.ts";
+import type { Result, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { withholdResult } from "../verdicts.ts";
 import { previewCall } from "./inspect.ts";

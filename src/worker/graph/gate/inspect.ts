@@ -1,15 +1,15 @@
 import { createHash } from "node:crypto";
-import type { GatedCall } from "../../../shared/approvals/approval.ts";
+import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
 import { PREVIEW_TOOL, RESOLVE_TOOL } from "../../../shared/calls/bundled.ts";
 import { checkArguments } from "../../../shared/calls/check-arguments.ts";
 import { type Preview, type PreviewPart, previewSchema } from "../../../shared/calls/preview.ts";
 import { type Reach, reachSchema } from "../../../shared/calls/reach.ts";
-import { isJsonObject, type JsonObject } from "../../../shared/json.ts";
 import { judge } from "../../../shared/policy/judge.ts";
 import { needsReach } from "../../../shared/policy/needs.ts";
 import type { Policy } from "../../../shared/policy/policy.ts";
 import type { PreviewCall, Ruling } from "../../../shared/policy/ruling.ts";
-import type { Outcome } from "../../../shared/runs/message.ts";
+import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import type { Outcome } from "../../../shared/rules/runs/message.ts";
 import type { CallResult, Tool, Toolbox } from "../../mcp/toolbox.ts";
 import { allTools } from "../offer.ts";
 

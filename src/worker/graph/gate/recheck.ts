@@ -1,10 +1,10 @@
-import { type Again, type Approval, predates, type Request } from "../../../shared/approvals/approval.ts";
-import { rulingOn, underPolicy } from "../../../shared/approvals/gates.ts";
-import { hasQuorum } from "../../../shared/approvals/quorum.ts";
-import { isProven } from "../../../shared/receipts/issue.ts";
-import type { Call } from "../../../shared/runs/message.ts";
-import type { Step } from "../../../shared/runs/step.ts";
-import { latestRestore } from "../../../shared/store/restored.ts";
+import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
+import { type Again, type Approval, predates, type Request } from "../../../shared/rules/approvals/approval.ts";
+import { hasQuorum } from "../../../shared/rules/approvals/count-votes.ts";
+import { rulingOn, underPolicy } from "../../../shared/rules/approvals/gates.ts";
+import { isProven } from "../../../shared/rules/approvals/receipts.ts";
+import type { Call } from "../../../shared/rules/runs/message.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
 import { hide } from "../hide.ts";

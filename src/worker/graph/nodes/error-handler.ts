@@ -1,5 +1,5 @@
-import type { Step } from "../../../shared/runs/step.ts";
-import { oneLine } from "../../../shared/text/clip.ts";
+import { oneLine } from "../../../shared/base/text/clip.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { end, literal } from "../endings.ts";
 import type { Progress } from "../progress.ts";

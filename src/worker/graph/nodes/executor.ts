@@ -1,8 +1,8 @@
-import { rulingOn } from "../../../shared/approvals/gates.ts";
-import { Later } from "../../../shared/queue/later.ts";
-import type { Call } from "../../../shared/runs/message.ts";
-import type { Order, Step } from "../../../shared/runs/step.ts";
-import { CLAIM_LEASE_MS } from "../../../shared/store/lease.ts";
+import { rulingOn } from "../../../shared/rules/approvals/gates.ts";
+import type { Call } from "../../../shared/rules/runs/message.ts";
+import type { Order, Step } from "../../../shared/rules/runs/step.ts";
+import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
+import { Later } from "../../../shared/store/redis/retry-later.ts";
 import type { Connection } from "../../mcp/link.ts";
 import type { CallResult } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";

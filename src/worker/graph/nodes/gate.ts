@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Step } from "../../../shared/runs/step.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { admit } from "../gate/admit.ts";
 import { askAboutOutcome, askToReview } from "../gate/ask.ts";

@@ -1,8 +1,8 @@
-import type { Verdict } from "../../../shared/approvals/approval.ts";
-import { whyForbidden } from "../../../shared/approvals/gates.ts";
-import { valuesShownIn } from "../../../shared/approvals/mask.ts";
 import { hiddenValues } from "../../../shared/redaction/hidden.ts";
-import type { Step } from "../../../shared/runs/step.ts";
+import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
+import { whyForbidden } from "../../../shared/rules/approvals/gates.ts";
+import { valuesShownIn } from "../../../shared/rules/approvals/mask.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { hideHeard } from "../hide.ts";
 import { advance, type Progress } from "../progress.ts";

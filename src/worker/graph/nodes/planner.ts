@@ -1,10 +1,10 @@
+import type { Json } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
-import type { Json } from "../../../shared/json.ts";
 import { judge } from "../../../shared/policy/judge.ts";
-import { Later } from "../../../shared/queue/later.ts";
-import type { Call } from "../../../shared/runs/message.ts";
-import type { Step } from "../../../shared/runs/step.ts";
-import { transcript } from "../../../shared/runs/transcript.ts";
+import type { Call } from "../../../shared/rules/runs/message.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
+import { transcript } from "../../../shared/rules/runs/transcript.ts";
+import { Later } from "../../../shared/store/redis/retry-later.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../context.ts";
 import { end } from "../endings.ts";

@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
-import { parseDuration } from "../../../shared/text/duration.ts";
+import { parseDuration } from "../../../shared/base/text/duration.ts";
 import { qualifiedName } from "../names.ts";
 import type { HttpEndpoint, McpServerConfig, StdioEndpoint } from "../server-config.ts";
 import { Fields, type Key } from "./fields.ts";

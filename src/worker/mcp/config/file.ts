@@ -1,8 +1,8 @@
 import didYouMean, { ThresholdTypeEnums } from "didyoumean2";
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
-import { ConfigError } from "../../../shared/errors.ts";
-import { clip } from "../../../shared/text/clip.ts";
-import { readConfigFile } from "../../../shared/text/config-file.ts";
+import { ConfigError } from "../../../shared/base/errors.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
+import { readConfigFile } from "../../../shared/base/text/config-file.ts";
 
 export interface Property {
   /** Without stray spaces. */

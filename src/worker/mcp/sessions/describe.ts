@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
-import type { GatedCall } from "../../../shared/approvals/approval.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
 import type { PreviewPart } from "../../../shared/calls/preview.ts";
 import type { Masker } from "../../../shared/redaction/masker.ts";
-import { clip } from "../../../shared/text/clip.ts";
+import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { splitName } from "../names.ts";
 import type { SessionPreview } from "../toolbox.ts";
 import type { SessionHistory } from "./history.ts";

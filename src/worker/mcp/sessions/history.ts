@@ -1,5 +1,5 @@
-import type { GatedCall } from "../../../shared/approvals/approval.ts";
-import type { Step } from "../../../shared/runs/step.ts";
+import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
 import { splitName } from "../names.ts";
 import type { McpServerConfig } from "../server-config.ts";
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { HoldpointError } from "../../../shared/errors.ts";
+import { HoldpointError } from "../../../shared/base/errors.ts";
 import { MAX_PARKED } from "../limits.ts";
 import type { SavedSession } from "../link.ts";
 import type { Route, Target } from "../routing.ts";

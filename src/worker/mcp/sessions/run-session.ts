@@ -1,5 +1,5 @@
-import { HoldpointError } from "../../../shared/errors.ts";
-import { hasEnded } from "../../../shared/runs/run.ts";
+import { HoldpointError } from "../../../shared/base/errors.ts";
+import { hasEnded } from "../../../shared/rules/runs/run.ts";
 import type { SavedSession } from "../link.ts";
 import { splitName } from "../names.ts";
 import type { Route, Target } from "../routing.ts";

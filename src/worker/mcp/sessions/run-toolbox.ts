@@ -1,5 +1,5 @@
-import { messageOf } from "../../../shared/errors.ts";
-import { Later } from "../../../shared/queue/later.ts";
+import { messageOf } from "../../../shared/base/errors.ts";
+import { Later } from "../../../shared/store/redis/retry-later.ts";
 import { splitName } from "../names.ts";
 import { callOn, connectTo, listAll, type Routes } from "../routing.ts";
 import type { RunTrace, Toolbox } from "../toolbox.ts";

@@ -1,5 +1,5 @@
 import { Lexer } from "marked";
-import type { Message } from "../../../shared/runs/message.ts";
+import type { Message } from "../../../shared/rules/runs/message.ts";
 import { SHOWN } from "./files.ts";
 import { intentOf } from "./intent.ts";
 import { callsIn } from "./steps.ts";

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
-import { type JsonObject, parseJson } from "../../../shared/json.ts";
-import type { Call, Message } from "../../../shared/runs/message.ts";
+import { type JsonObject, parseJson } from "../../../shared/base/json.ts";
+import type { Call, Message } from "../../../shared/rules/runs/message.ts";
 import type { Plan, PlanRequest } from "../planner.ts";
 import { code, plain } from "./markdown.ts";
 

@@ -1,6 +1,6 @@
 import pluralize from "pluralize";
 import { z } from "zod";
-import type { JsonObject } from "../../../shared/json.ts";
+import type { JsonObject } from "../../../shared/base/json.ts";
 import { type Condition, catalog, conditionOf, keyTerm, type Table, tableAndKey, type Value } from "./catalog.ts";
 import { code, plain, some, table } from "./markdown.ts";
 import { attempt, GiveUp, type Result, read, type Steps, use } from "./steps.ts";

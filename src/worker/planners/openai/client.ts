@@ -1,9 +1,9 @@
 import OpenAI, { APIConnectionTimeoutError, APIError } from "openai";
 import type { ChatCompletionCreateParamsNonStreaming as ChatRequest } from "openai/resources/chat/completions";
 import prettyMs from "pretty-ms";
-import { ConfigError, codeOf } from "../../../shared/errors.ts";
-import { parseJson } from "../../../shared/json.ts";
-import type { Usage } from "../../../shared/runs/message.ts";
+import { ConfigError, codeOf } from "../../../shared/base/errors.ts";
+import { parseJson } from "../../../shared/base/json.ts";
+import type { Usage } from "../../../shared/rules/runs/message.ts";
 import { CHECK_URL, type Failure, failureOf, passing, type Rejection, statusWithin } from "./failure.ts";
 import { readWithinLimits } from "./limits.ts";
 import { type Reply, readReply, usageOf } from "./reply.ts";

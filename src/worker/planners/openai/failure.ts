@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { oneLine } from "../../../shared/text/clip.ts";
+import { oneLine } from "../../../shared/base/text/clip.ts";
 import { type Quirk, quirkAskedFor } from "./quirks.ts";
 
 /** Why a request gave no reply. Every `reason` is written for the requester. */

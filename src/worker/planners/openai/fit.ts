@@ -1,4 +1,4 @@
-import type { Message } from "../../../shared/runs/message.ts";
+import type { Message } from "../../../shared/rules/runs/message.ts";
 
 /** Prose takes about four, and figures fewer. Where this errs, the server says so and the budget is halved. */
 const BYTES_PER_TOKEN = 3;

@@ -1,7 +1,7 @@
-import { MAX_VALUES } from "../../../shared/json.ts";
-import { countValues, ValueCounter } from "../../../shared/json-size.ts";
-import type { Call, Message } from "../../../shared/runs/message.ts";
-import { clip } from "../../../shared/text/clip.ts";
+import { MAX_VALUES } from "../../../shared/base/json.ts";
+import { countValues, ValueCounter } from "../../../shared/base/json-size.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
+import type { Call, Message } from "../../../shared/rules/runs/message.ts";
 import type { Failure } from "./failure.ts";
 
 const MAX_CALLS = 1_000;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Call, Message, Usage } from "../../../shared/runs/message.ts";
+import type { Call, Message, Usage } from "../../../shared/rules/runs/message.ts";
 import { uniqueIds } from "./call-ids.ts";
 import { type Failure, passing } from "./failure.ts";
 import { refuseIfTooLargeTogether, refuseIfTooMany } from "./limits.ts";

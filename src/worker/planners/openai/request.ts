@@ -2,7 +2,7 @@ import type {
   ChatCompletionFunctionTool,
   ChatCompletionCreateParamsNonStreaming as ChatRequest,
 } from "openai/resources/chat/completions";
-import type { Message } from "../../../shared/runs/message.ts";
+import type { Message } from "../../../shared/rules/runs/message.ts";
 import type { OfferedTool } from "../planner.ts";
 import { fitContext, tokensIn } from "./fit.ts";
 import { withoutOversizeArguments } from "./limits.ts";

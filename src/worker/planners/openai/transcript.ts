@@ -1,6 +1,6 @@
 import type { ChatCompletionMessageParam } from "openai/resources/chat/completions";
-import { isJsonObject, parseJson } from "../../../shared/json.ts";
-import type { Call, Message } from "../../../shared/runs/message.ts";
+import { isJsonObject, parseJson } from "../../../shared/base/json.ts";
+import type { Call, Message } from "../../../shared/rules/runs/message.ts";
 import { uniqueIds } from "./call-ids.ts";
 import type { ToolNames } from "./tool-names.ts";
 

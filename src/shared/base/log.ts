@@ -1,0 +1,34 @@
+import { type DestinationStream, type Logger, pino } from "pino";
+import { maskShapes } from "../redaction/shapes.ts";
+import { messageOf } from "./errors.ts";
+
+export type { Logger };
+
+export interface LogOptions {
+  level: string;
+  /** Exact values that must never appear, whatever their shape. */
+  secrets: string[];
+  destination: DestinationStream;
+}
+
+/** Log ids, never arguments or results. The scrubbing here is for what arrives inside other people's errors. */
+export function createLogger({ level, secrets, destination }: LogOptions): Logger {
+  const spellings = secrets.filter((secret) => secret.length >= 8).map((secret) => JSON.stringify(secret).slice(1, -1));
+  const scrub = (line: string): string => spellings.reduce((text, secret) => text.replaceAll(secret, "[secret]"), line);
+  return pino(
+    {
+      level,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      // Clients hang whole requests and commands on their errors, so only these parts are kept.
+      serializers: {
+        err: (error: unknown) => ({
+          message: messageOf(error),
+          stack: error instanceof Error ? error.stack : undefined,
+        }),
+      },
+      hooks: { streamWrite: (line) => maskShapes(scrub(line)) },
+    },
+    destination,
+  );
+}

@@ -1,0 +1,66 @@
+import { randomBytes } from "node:crypto";
+import { newId, shortCode } from "../../base/ids.ts";
+import { isoTime } from "../../base/text/time.ts";
+import type { BootstrapReply, BootstrapStatus } from "../../base/wire/api.ts";
+import { sha256 } from "../../base/wire/canonical.ts";
+import type { Policy } from "../../policy/policy.ts";
+import { APPROVALS, type Request } from "../../rules/approvals/approval.ts";
+import { gatesFor } from "../../rules/approvals/gates.ts";
+import { personNamed } from "../../rules/people/person.ts";
+import { keys } from "../../store/redis/keys.ts";
+import type { Store } from "../../store/store.ts";
+import type { Table } from "../../store/table.ts";
+import { open } from "../votes/decide.ts";
+import { createKey } from "./manage-keys.ts";
+
+/** Under the hash of the bootstrap id. The id is as good as the key, so it is kept nowhere. */
+const BOOTSTRAPS: Table<{ approvalId: string; collected?: true }> = { name: "bootstrap" };
+/** After the request's expiry, how long its agent has to hear of the outcome. */
+const COLLECT_WITHIN_MS = 5 * 60_000;
+
+/** Asks an admin to give an agent a key. The same is done and said for any email, so the reply tells of nobody. */
+export async function requestKey(
+  store: Store,
+  policy: Policy,
+  email: string,
+  clientName: string,
+): Promise<BootstrapReply> {
+  const id = randomBytes(32).toString("base64url");
+  const request: Request = { kind: "key_request", email, clientName, userCode: shortCode() };
+  const onSlack = (await store.redis.exists(keys.slack)) === 1;
+  const draft = {
+    id: newId("apr"),
+    request,
+    requester: personNamed(email),
+    hidden: { fields: [], values: [] },
+    onSlack,
+  };
+  return store.transact(async (tx) => {
+    const { expiresAt, createdAt } = open(tx, { ...draft, gates: gatesFor(policy, request) });
+    tx.put(BOOTSTRAPS, sha256(id), { approvalId: draft.id });
+    tx.expire(BOOTSTRAPS, sha256(id), expiresAt - createdAt + COLLECT_WITHIN_MS);
+    return { bootstrap_id: id, user_code: request.userCode, status: "pending", expires_at: isoTime(expiresAt) };
+  });
+}
+
+/** How the request stands. The key is made by the first look after it was approved, and given to that look alone. */
+export function collectKey(store: Store, id: string): Promise<BootstrapStatus | undefined> {
+  return store.transact(async (tx) => {
+    const bootstrap = await tx.get(BOOTSTRAPS, sha256(id));
+    const approval = bootstrap && (await tx.get(APPROVALS, bootstrap.approvalId));
+    if (!bootstrap || approval?.request.kind !== "key_request") return undefined;
+    const owner = approval.votes.at(-1)?.by;
+    if (approval.verdict?.type === "denied") return { status: "denied" };
+    // A request that reached no admin must look like one that an admin has not answered.
+    if (approval.verdict?.type !== "approved" || !owner)
+      return { status: Date.now() < approval.expiresAt ? "pending" : "expired" };
+    if (bootstrap.collected) return { status: "approved" };
+    tx.put(BOOTSTRAPS, sha256(id), { ...bootstrap, collected: true });
+    const draft = {
+      name: approval.request.clientName,
+      owner: { ...owner, groups: undefined },
+      scopes: ["approvals" as const],
+    };
+    return { status: "approved", api_key: createKey(tx, draft, owner, approval.id).secret };
+  });
+}

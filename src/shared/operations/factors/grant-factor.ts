@@ -1,0 +1,62 @@
+import { newId } from "../../base/ids.ts";
+import type { Approval, Factor } from "../../rules/approvals/approval.ts";
+import { type Credential, type Keyring, keyringOf, putKeyring, type Voucher } from "../../rules/factors/keyring.ts";
+import type { Person } from "../../rules/people/person.ts";
+import type { Table } from "../../store/table.ts";
+import type { Transaction } from "../../store/transaction.ts";
+
+/** What a person is told about their own factors, so that they notice a change which was not theirs. */
+export type FactorNews = { person: Person; factor: Factor; at: number } & (
+  | { type: "requested" }
+  | { type: "enrolled" | "replaced"; voucher: Voucher }
+);
+
+export const FACTOR_NEWS: Table<FactorNews> = { name: "factor-news" };
+
+export function announce(tx: Transaction, news: FactorNews): void {
+  const id = newId("req");
+  tx.put(FACTOR_NEWS, id, news);
+  tx.retire(FACTOR_NEWS, id);
+  tx.owe({ name: "announce_factor", subject: id });
+}
+
+export interface Grant {
+  person: Person;
+  credential: Credential;
+  voucher: Voucher;
+  onSlack: boolean;
+}
+
+/** The one way by which a factor comes to count. */
+export function grant(tx: Transaction, keyring: Keyring, { person, credential, voucher, onSlack }: Grant): void {
+  const [factor, at] = [credential.type, Date.now()];
+  const type = keyring[factor] ? "replaced" : "enrolled";
+  putKeyring(tx, person, {
+    ...keyring,
+    [factor]: { ...credential, since: at, voucher },
+    generation: keyring.generation + 1,
+    misses: factor === "totp" ? [] : keyring.misses,
+    waiting: { ...keyring.waiting, [factor]: undefined },
+  });
+  const consent = voucher.type === "admin" ? voucher : undefined;
+  const detail = {
+    factor,
+    vouched_by: voucher.type,
+    admin: consent && (consent.admin.email ?? consent.admin.id),
+    // Receipts carry this key, and this entry is what ties it to the person.
+    ...(credential.type === "passkey" && { credential_id: credential.id, public_key: credential.spki }),
+  };
+  tx.audit({ event: `factor.${type}`, at, by: person, approvalId: consent?.approvalId, detail });
+  if (onSlack) announce(tx, { type, person, factor, at, voucher });
+}
+
+/** For the commit in which an admin approves an `enrolment`. */
+export async function grantByConsent(tx: Transaction, approval: Approval, admin: Person): Promise<void> {
+  const { id: approvalId, request, requester: person, onSlack } = approval;
+  if (request.kind !== "enrolment") return;
+  const keyring = await keyringOf(tx, person);
+  const waiting = keyring.waiting[request.factor];
+  if (waiting?.approvalId !== approvalId) return;
+  const voucher: Voucher = { type: "admin", admin: { ...admin, groups: undefined }, approvalId };
+  grant(tx, keyring, { person, credential: waiting.credential, voucher, onSlack });
+}

@@ -1,0 +1,103 @@
+import { HoldpointError, NotAllowed } from "../../base/errors.ts";
+import { newId } from "../../base/ids.ts";
+import type { Policy } from "../../policy/policy.ts";
+import { createMasker } from "../../redaction/masker.ts";
+import { isAmong, type Person } from "../../rules/people/person.ts";
+import { ALL_RUNS, busyRunsOf, type Origin, RUNS, type Run, runsOf } from "../../rules/runs/run.ts";
+import { type Hidden, joinHidden, TRACES } from "../../rules/runs/step.ts";
+import type { Store } from "../../store/store.ts";
+import type { Transaction } from "../../store/transaction.ts";
+import { hiddenInTask, repeatedInTask } from "./task-masking.ts";
+
+/** As much as one Slack message can hold. */
+const MAX_TASK_LENGTH = 40_000;
+const RECENT_RUNS = { own: 50, all: 1000 };
+
+/** The person has as many runs under way as one may have. The same task can succeed later. */
+export class TooManyRuns extends HoldpointError {
+  override readonly name = "TooManyRuns";
+}
+
+export interface Submission {
+  task: string;
+  requester: Person;
+  /** False for guests and outsiders, who may submit only where the policy names them. */
+  isMember: boolean;
+  origin: Origin;
+  /** The same for every delivery of one request. */
+  requestId?: string;
+  /** For a task that waited in Redis. Its run is that old, since a Redis that was restored may have forgotten running it. */
+  givenAt?: number;
+  /** The latest run in its conversation. A task that is refused joins none, and may still repeat what that one hides. */
+  latestRun?(): Promise<string | undefined>;
+  /** Joins the new run to a conversation in the same commit, and gives the run that it follows. */
+  follow?(tx: Transaction, runId: string): Promise<string | undefined>;
+}
+
+/** Stores a run and owes its start. A request that was already stored gives the same run. */
+export async function submit(store: Store, policy: Policy, submission: Submission): Promise<Run> {
+  const { requester, origin } = submission;
+  const task = submission.task.trim();
+  if (task === "") throw new HoldpointError("The task is empty. Say what the agent should do.");
+  if (task.length > MAX_TASK_LENGTH) {
+    throw new HoldpointError(
+      `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
+    );
+  }
+  const hiddenAfter = async (parentId: string | undefined): Promise<Hidden> =>
+    joinHidden([hiddenInTask(task, policy), await repeatedInTask(task, store, parentId)]);
+  if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
+    const hidden = await hiddenAfter(await submission.latestRun?.());
+    const detail = { task: createMasker(hidden).text(task), via: origin.via };
+    await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester, detail }));
+    throw new NotAllowed(
+      "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.",
+    );
+  }
+
+  const id = newId("run", submission.requestId);
+  return store.transact(async (tx) => {
+    const existing = await tx.get(RUNS, id);
+    if (existing) return existing;
+    const busy = await tx.count(busyRunsOf(requester), store.maxRunsPerPerson);
+    if (busy >= store.maxRunsPerPerson) {
+      throw new TooManyRuns(
+        `You have ${busy} ${busy === 1 ? "run" : "runs"} queued or running, which is the limit, so this task was not taken. Wait for one to finish, cancel one, or ask an operator to raise HOLDPOINT_MAX_RUNS_PER_PERSON.`,
+      );
+    }
+    const at = Date.now();
+    const parentId = await submission.follow?.(tx, id);
+    const hidden = await hiddenAfter(parentId);
+    const run: Run = {
+      id,
+      task: createMasker(hidden).text(task),
+      requester,
+      origin,
+      parentId,
+      createdAt: submission.givenAt ?? at,
+      state: { status: "queued" },
+      activity: [],
+      callCount: 0,
+      retryCount: 0,
+      usage: { inputTokens: 0, outputTokens: 0 },
+      traceLength: 1,
+    };
+    saveRun(tx, run);
+    tx.append(TRACES, id, 0, [{ type: "task", text: task, at, ...(hidden.values.length > 0 && { hidden }) }]);
+    tx.index(runsOf(requester), id, at, RECENT_RUNS.own);
+    tx.index(ALL_RUNS, id, at, RECENT_RUNS.all);
+    // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
+    tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
+    // Everyone's first task goes before anyone's second.
+    tx.owe({ name: "start", subject: id, priority: busy + 1 });
+    return run;
+  });
+}
+
+export function saveRun(tx: Transaction, run: Run): void {
+  tx.put(RUNS, run.id, run);
+  const isBusy = run.state.status === "queued" || run.state.status === "running";
+  if (isBusy) tx.index(busyRunsOf(run.requester), run.id, run.createdAt);
+  else tx.unindex(busyRunsOf(run.requester), run.id);
+  if (run.origin.via === "slack") tx.owe({ name: "redraw_run", subject: run.id });
+}

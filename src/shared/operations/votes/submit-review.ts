@@ -1,0 +1,51 @@
+import type { Policy } from "../../policy/policy.ts";
+import { APPROVALS, type Approval, type Choice } from "../../rules/approvals/approval.ts";
+import { applyEdit, type EditProblem, isConfirmation } from "../../rules/approvals/edit-arguments.ts";
+import { underPolicy } from "../../rules/approvals/gates.ts";
+import { isAboutCode, REFUSALS } from "../../rules/approvals/refusal.ts";
+import { type Doer, whyNotAct } from "../../rules/approvals/state-machine.ts";
+import type { Store } from "../../store/store.ts";
+import { type Decision, decide, refuse } from "./decide.ts";
+
+/** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
+export type Deed =
+  | { type: "approve" | "deny" | "happened"; comment?: string }
+  | { type: "request_changes"; note: string }
+  | { type: "answer"; text?: string; options?: number[] }
+  | { type: "edit"; fields: Record<string, string> };
+
+/** Has the deed judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
+export async function perform(
+  store: Store,
+  policy: Policy,
+  id: string,
+  doer: Doer,
+  deed: Deed,
+): Promise<EditProblem[]> {
+  const approval = await store.get(APPROVALS, id);
+  if (!approval) return [{ message: REFUSALS.unknown_approval }];
+  const problemsOf = ({ refusal }: Decision): EditProblem[] =>
+    refusal ? [{ ...(isAboutCode(refusal) && { field: "code" }), message: REFUSALS[refusal] }] : [];
+  if (deed.type !== "edit") {
+    const comment = ("comment" in deed && deed.comment?.trim()) || undefined;
+    return problemsOf(
+      await decide(store, policy, id, { ...doer, type: "vote", choice: choiceOf(approval, deed), comment }),
+    );
+  }
+
+  // What is wrong with an edit can tell of hidden values, so it is read only for someone who may make it.
+  const refusal = whyNotAct(underPolicy(approval, policy), doer, Date.now());
+  if (refusal || !isConfirmation(approval))
+    return problemsOf(await refuse(store, id, doer.by, doer.via, refusal ?? "not_offered"));
+  const edited = applyEdit(approval, new Map(Object.entries(deed.fields)));
+  if ("problems" in edited) return edited.problems;
+  return problemsOf(await decide(store, policy, id, { ...doer, type: "edit", args: edited.args }));
+}
+
+function choiceOf({ request }: Approval, deed: Exclude<Deed, { type: "edit" }>): Choice {
+  if (deed.type === "request_changes") return { type: deed.type, note: deed.note };
+  if (deed.type !== "answer") return { type: deed.type };
+  const options = request.kind === "question" ? request.options : [];
+  const chosen = [...new Set(deed.options)].map((at) => options[at] ?? "");
+  return { type: "answer", answer: options.length > 0 ? chosen : [deed.text?.trim() ?? ""] };
+}

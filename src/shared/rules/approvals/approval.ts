@@ -1,0 +1,175 @@
+import type { JsonObject } from "../../base/json.ts";
+import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
+import type { Preview } from "../../calls/preview.ts";
+import type { Reach } from "../../calls/reach.ts";
+import type { Gate } from "../../policy/ruling.ts";
+import type { Table } from "../../store/table.ts";
+import type { Person, Principal } from "../people/person.ts";
+import type { Hidden } from "../runs/step.ts";
+import type { Act } from "./state-machine.ts";
+
+/** A call with its true, resolved arguments. */
+export interface GatedCall {
+  tool: string;
+  args: JsonObject;
+  /** As the policy was told, so that it can be asked again. */
+  free: boolean;
+  confidence?: number;
+  /** What a bundled tool said that it reaches, if it was asked. It is found afresh before the call runs. */
+  reach?: Reach;
+  /** What the arguments were before each edit. The rules that they fell under still apply. */
+  earlierArgs: JsonObject[];
+  /** What each of those reached, where that is known. */
+  earlierReach?: (Reach | null)[];
+  /** Fields that the run redacts for the sake of other tools. They hide no argument of this call. */
+  otherFields?: string[];
+  /** Who made the latest edit. */
+  editedBy?: Person;
+}
+
+/** Why a call that was already approved is put to people again. */
+export type Again =
+  | { why: "target_changed"; before?: Preview }
+  | { why: "policy_changed" }
+  /** Redis was restored or failed over, and may have forgotten that the call ran. */
+  | { why: "restored" };
+
+export type Factor = FactorProof["type"];
+
+/** What an API caller asks for beyond the policy. */
+export interface Wishes {
+  approvers?: Principal[];
+  /** All of `approvers` were found among the policy's own, perhaps under other names. */
+  narrows?: boolean;
+  minApprovals?: number;
+  timeoutMs?: number;
+  factor?: Factor;
+}
+
+/** An action that somebody else's agent will carry out itself. */
+export interface External {
+  kind: "external";
+  call: GatedCall;
+  key: { id: string; name: string };
+  wishes: Wishes;
+  resource?: string;
+  actor?: string;
+  title?: string;
+  description?: string;
+  metadata?: JsonObject;
+  /** Of the request's body, to tell a retry from another request under the same idempotency key. */
+  fingerprint: string;
+}
+
+export type Request =
+  | External
+  | { kind: "key_request"; email: string; clientName: string; userCode: string }
+  /** The requester wants a second factor. `fingerprint` is the short code by which they can tell an admin that it is theirs. */
+  | { kind: "enrolment"; factor: Factor; fingerprint: string }
+  /** `repeated`: a rule would have approved it, but the run has made the same call before. */
+  | { kind: "confirmation"; call: GatedCall; schema: JsonObject; preview?: Preview; again?: Again; repeated?: true }
+  /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
+  | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
+  | { kind: "result_review"; call: GatedCall; output: string; failed: boolean }
+  | { kind: "question"; question: string; options: string[]; multiple: boolean };
+
+/** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */
+export type Via = "slack" | "web" | "terminal" | "script";
+
+export type Choice =
+  | { type: "approve" }
+  | { type: "deny" }
+  | { type: "request_changes"; note: string }
+  | { type: "answer"; answer: string[] }
+  /** For an unknown outcome: the call did take effect. */
+  | { type: "happened" };
+
+export interface Vote {
+  by: Person;
+  via: Via;
+  at: number;
+  choice: Choice;
+  comment?: string;
+  /** The second factor that came with it, already checked. */
+  factor?: FactorProof;
+}
+
+export type Verdict = { at: number } /** `byRule`: the policy let it through, and nobody was asked. */ & (
+  | { type: "approved"; byRule?: true }
+  | { type: "denied"; by: Person; comment?: string }
+  | { type: "changes_requested"; by: Person; note: string }
+  | { type: "answered"; by: Person; answer: string[] }
+  | { type: "happened"; by: Person; comment?: string }
+  | { type: "expired" }
+  | { type: "cancelled"; by?: Person }
+  /** Nobody could ever have approved it. */
+  | { type: "unreachable"; reason: string }
+  | { type: "forbidden"; reason: string }
+);
+
+/** What became of an approved call. */
+export type Aftermath =
+  | { type: "done" }
+  | { type: "failed" | "not_run"; reason: string }
+  | { type: "asked_again"; why: Again["why"] }
+  | { type: "unknown" };
+
+/** A request to people. Every kind has this one life cycle: pending until it has a verdict, which is final. */
+export interface Approval {
+  id: string;
+  /** These two are set when a run waits for it. */
+  runId?: string;
+  task?: string;
+  requester: Person;
+  request: Request;
+  /** Goes up whenever the arguments change. A vote counts only for the revision that its voter saw. */
+  revision: number;
+  /** With `among`, an approver must be one of those as well. */
+  gates: (Gate & { among?: Principal[] })[];
+  /** On the current arguments: an edit voids them. */
+  votes: Vote[];
+  /** An edit that waits for a worker to preview it. Nobody can approve meanwhile. */
+  edit?: { by: Person; args: JsonObject };
+  /** The ids of objections whose senders Slack has yet to confirm. */
+  objections?: string[];
+  /** Votes and edits that would have got ahead of those. They are judged when none is left. */
+  deferred?: Act[];
+  /** Why the latest edit was not taken. */
+  editRefused?: { by: Person; reason: string };
+  createdAt: number;
+  /** The restore of Redis after which it was put to people afresh, its votes void. */
+  restoredAt?: number;
+  /** The deadline for the verdict, and for starting the call that it approves. */
+  expiresAt: number;
+  /** Reminders and escalations up to this time have been announced. */
+  tickedAt: number;
+  verdict?: Verdict;
+  /** Signed in the same commit as the verdict. */
+  receipt?: Receipt;
+  /** The key of the receipt's digests. */
+  salt: string;
+  aftermath?: Aftermath;
+  /** The worker's signed word on the aftermath. */
+  execution?: Receipt;
+  /** When an API caller used it, and under which idempotency key. */
+  consumed?: { at: number; by?: string };
+  hidden: Hidden;
+  onSlack: boolean;
+}
+
+export const APPROVALS: Table<Approval> = { name: "approval" };
+
+/** Whether people were asked before that restore of Redis, so that their verdict may have been used and forgotten. */
+export function predates({ createdAt, restoredAt = 0 }: Approval, restore: number): boolean {
+  return createdAt <= restore && restoredAt < restore;
+}
+
+/** The call with other arguments. It remembers the ones that it had. */
+export function editedCall(call: GatedCall, args: JsonObject, reach: Reach | undefined): GatedCall {
+  const earlierReach = [...call.earlierArgs.map((_, at) => call.earlierReach?.[at] ?? null), call.reach ?? null];
+  return { ...call, args, reach, earlierArgs: [...call.earlierArgs, call.args], earlierReach };
+}
+
+export function callOf({ request }: Approval): GatedCall | undefined {
+  return "call" in request ? request.call : undefined;
+}

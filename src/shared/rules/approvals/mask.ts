@@ -1,0 +1,192 @@
+import type { Json, JsonObject } from "../../base/json.ts";
+import type { Preview, PreviewPart } from "../../calls/preview.ts";
+import { Fields } from "../../redaction/fields.ts";
+import { cellValues, hiddenValues, leavesOf, secretValues } from "../../redaction/hidden.ts";
+import { isAccountNumber, isNumberOrAddress } from "../../redaction/identifiers.ts";
+import { KnownValues } from "../../redaction/known-values.ts";
+import { createMasker, type Masker, type MaskerOptions } from "../../redaction/masker.ts";
+import type { Sought } from "../../redaction/scanner.ts";
+import { SECRET_NAMES } from "../../redaction/secret-names.ts";
+import { WordFinder } from "../../redaction/word-finder.ts";
+import { copiesToMask, IN_CALLS, withinLimit } from "../redaction/run-masking.ts";
+import type { Hidden } from "../runs/step.ts";
+import { type Approval, callOf, type Request } from "./approval.ts";
+
+/** `json` is for arguments and `preview` for previews. `text` is for all that is said about them, and hides the most. */
+export interface ApprovalMasker extends Masker {
+  /** As `text`, for JSON that is no argument: comments and metadata. */
+  remarks: Masker["json"];
+  /** As `json`, for text that is part of what people decide on: a question, or a caller's resource. */
+  subject(text: string): string;
+  /** As `preview`, for a result that is held for review. */
+  output(text: string): string;
+}
+
+/** The rows of a bundled tool's preview that hold what the call would write. All others are as the database has them. */
+const WRITTEN_ROWS = "After";
+
+/** `reveal` shows what is masked. What is redacted is never shown. */
+export function maskerFor(
+  approval: Approval,
+  { reveal = false, onMark }: { reveal?: boolean } & Pick<MaskerOptions, "onMark"> = {},
+): ApprovalMasker {
+  const options = optionsFor(approval);
+  const masker = (part: MaskerOptions): Masker => createMasker({ ...part, shapes: !reveal, onMark });
+  const [call, target, remarks] = [masker(options.call), masker(options.target), masker(options.remarks)];
+  return {
+    ...call,
+    subject: call.text,
+    preview: target.preview,
+    output: target.text,
+    text: remarks.text,
+    remarks: remarks.json,
+  };
+}
+
+/**
+ * The resource as a receipt names it. Passkeys sign this text, and every release must come to the same one from the same
+ * record. So it follows only the rules that the first release had.
+ */
+export function maskResource({ hidden }: Approval, resource: string): string {
+  return createMasker({ fields: hidden.fields, values: hidden.values, secretNames: false }).text(resource);
+}
+
+/** The redacted values that an approval's previews hold, or the result that it reviews. */
+export function valuesShownIn(approval: Approval): string[] {
+  const { fields, invented } = approval.hidden;
+  if (fields.length === 0) return [];
+  const { stored, reported } = sourcesIn(approval.request);
+  const isInvented = new Set(invented);
+  return [
+    ...hiddenValues(stored, fields),
+    ...withoutEchoes(hiddenValues(reported, fields), versionsOf(approval)),
+  ].filter((value) => !isInvented.has(value));
+}
+
+type Options = Record<"call" | "target" | "remarks", MaskerOptions>;
+
+/** One commit masks an approval many times: for its receipt, its audit entries and its card. */
+const remembered = new WeakMap<Request, Pick<Approval, "hidden" | "edit" | "task"> & { options: Options }>();
+
+function optionsFor(approval: Approval): Options {
+  const { request, hidden, edit, task } = approval;
+  const last = remembered.get(request);
+  if (last?.hidden === hidden && last.edit === edit && last.task === task) return last.options;
+  const options = workOutOptions(approval);
+  remembered.set(request, { hidden, edit, task, options });
+  return options;
+}
+
+function workOutOptions(approval: Approval): Options {
+  const { request } = approval;
+  // An API caller wrote all that is known of its request.
+  const hidden: Hidden =
+    request.kind === "external" ? { ...approval.hidden, labelled: approval.hidden.values } : approval.hidden;
+  const versions = versionsOf(approval);
+  const fields = hidden.fields.filter((field) => !callOf(approval)?.otherFields?.includes(field));
+  const { stored, reported } = sourcesIn(request);
+  const sought = (cause: Sought["cause"], values: string[]): Sought => ({ cause, values: new KnownValues(values) });
+
+  const shownValues = valuesShownIn(approval);
+  const shown = sought("redacted value", shownValues);
+  const redacted =
+    fields.length === hidden.fields.length
+      ? shown.values
+      : new KnownValues(valuesShownIn({ ...approval, hidden: { ...hidden, fields } }));
+  const copies = [...copiesToMask(hidden, versions), shown];
+  const secrets = [...secretValues(stored), ...withoutEchoes(secretValues(reported), versions)];
+  // A hunk far down a file lacks the header of the table that the call would write.
+  const hasDiff = partsOf(request).some(({ type }) => type === "diff");
+  const tables = hasDiff ? leavesOf(versions) : [];
+  const writtenCells = (names: Fields | typeof SECRET_NAMES): string[] =>
+    withinLimit(tables.flatMap((text) => cellValues(text, names)));
+  const cells = sought("redacted value", writtenCells(new Fields(fields)));
+  const said = request.kind === "external" ? [request.title ?? "", request.description ?? ""] : (approval.task ?? "");
+
+  return {
+    // A question runs nothing, and is for the requester, who need not be an approver.
+    call:
+      request.kind === "question"
+        ? { fields, values: [], masked: copies.map(({ values }) => ({ values, cause: "value" })) }
+        : { ...IN_CALLS, fields, masked: copies },
+    target: {
+      fields,
+      values: redacted,
+      masked: [
+        ...copies,
+        cells,
+        sought("redacted value", likelyCopies(partsOf(request), new Fields(fields), redacted)),
+        sought("secret", [...secrets, ...writtenCells(SECRET_NAMES)]),
+      ],
+      staysRedacted: (value) =>
+        redacted.has(value) || isAccountNumber(value) || (cells.values.has(value) && isNumberOrAddress(value)),
+    },
+    remarks: {
+      fields: hidden.fields,
+      values: [...hidden.values, ...shownValues, ...hiddenValues(said, hidden.fields)],
+      masked: [sought("secret", [...secrets, ...withinLimit(secretValues(versions))])],
+    },
+  };
+}
+
+/** The call's arguments, as they are, were, and are about to be. */
+function versionsOf(approval: Approval): JsonObject[] {
+  const call = callOf(approval);
+  return call ? [call.args, ...call.earlierArgs, ...(approval.edit ? [approval.edit.args] : [])] : [];
+}
+
+function previewsOf(request: Request): Preview[] {
+  const again = request.kind === "confirmation" ? request.again : undefined;
+  const before = again?.why === "target_changed" ? again.before : undefined;
+  return [("preview" in request && request.preview) || [], before ?? []].flat();
+}
+
+function partsOf(request: Request): PreviewPart[] {
+  return previewsOf(request).flatMap(({ parts }) => parts);
+}
+
+/** `stored` is what the target holds now. `reported` is what a tool said, which may be an echo of the arguments. */
+function sourcesIn(request: Request): { stored: Json[]; reported: Json[] } {
+  const [stored, reported]: [Json[], Json[]] = [[], []];
+  for (const part of partsOf(request)) {
+    if (part.type === "rows")
+      (part.label === WRITTEN_ROWS ? reported : stored).push({ columns: part.columns, rows: part.rows });
+    else if (part.type === "diff") stored.push(oldSideOf(part.text));
+    else reported.push(part.text);
+  }
+  for (const { facts, summary } of previewsOf(request)) {
+    reported.push(summary, ...facts.map(({ label, value }) => (typeof value === "string" ? { [label]: value } : null)));
+  }
+  if (request.kind === "result_review") reported.push(request.output);
+  if (request.kind === "unknown_outcome") reported.push(request.reason, request.evidence ?? null);
+  return { stored, reported };
+}
+
+function oldSideOf(diff: string): string {
+  return diff
+    .split("\n")
+    .flatMap((line) => (/^[ -]/.test(line) ? line.slice(1) : []))
+    .join("\n");
+}
+
+function withoutEchoes(values: string[], versions: JsonObject[]): string[] {
+  if (values.length === 0) return values;
+  const echoes = new Set(new WordFinder(values).takeWordsIn(leavesOf(versions).join("\n")));
+  return values.filter((value) => !echoes.has(value));
+}
+
+/**
+ * A preview shows a sample of each table, so a cascaded row may repeat the value of a row that is left out. These are the
+ * cells of the columns that seem to do so: one that is named after a redacted field, or holds a redacted value.
+ */
+function likelyCopies(parts: PreviewPart[], fields: Fields, redacted: KnownValues): string[] {
+  const tables = parts.filter((part) => part.type === "rows");
+  if (!tables.some(({ columns, rows, total }) => total > rows.length && columns.some((name) => fields.has(name))))
+    return [];
+  return tables.flatMap(({ label, columns, rows }) =>
+    (label === WRITTEN_ROWS ? [] : columns).flatMap((name, at) => {
+      const cells = leavesOf(rows.map((row) => row[at] ?? null));
+      return fields.has(name.split("_").at(-1) ?? "") || cells.some((cell) => redacted.is(cell)) ? cells : [];
+    }),
+  );
+}

@@ -1,0 +1,118 @@
+import type { JsonObject } from "../../base/json.ts";
+import { isoTime } from "../../base/text/time.ts";
+import { saltedDigest, sha256 } from "../../base/wire/canonical.ts";
+import { checkReceipt } from "../../base/wire/check-receipt.ts";
+import {
+  challengeOf,
+  type Receipt,
+  type ReceiptVote,
+  type Signer,
+  type VerdictPayload,
+} from "../../base/wire/receipt.ts";
+import type { Masker } from "../../redaction/masker.ts";
+import type { Person } from "../people/person.ts";
+import type { Notary } from "../receipts/signer.ts";
+import { type Aftermath, type Approval, callOf, type Verdict, type Vote } from "./approval.ts";
+import { maskerFor, maskResource } from "./mask.ts";
+
+type Subject = Parameters<typeof challengeOf>[0];
+
+export function issueVerdict(notary: Notary, approval: Approval, verdict: Verdict): Receipt {
+  const { request, gates, requester } = approval;
+  const mask = maskerFor(approval);
+  const actor = request.kind === "external" ? (request.actor ?? request.key.name) : (requester.email ?? requester.id);
+  return notary.sign({
+    type: "holdpoint.verdict",
+    ...subjectOf(approval),
+    run_id: approval.runId ?? null,
+    kind: request.kind,
+    verdict: verdictWord(verdict),
+    reason: reasonFor(verdict),
+    actor: mask.text(actor),
+    requester: signerOf(requester),
+    args: mask.json(askedIn(approval).args),
+    rule: gates.map(({ rule }) => rule).join(", "),
+    min_approvals:
+      verdict.type === "approved" && verdict.byRule ? 0 : Math.max(0, ...gates.map((gate) => gate.minApprovals)),
+    votes: approval.votes.map((vote) => voteOf(vote, mask)),
+    created_at: isoTime(approval.createdAt),
+    decided_at: isoTime(verdict.at),
+    expires_at: isoTime(approval.expiresAt),
+  });
+}
+
+export function issueExecution(notary: Notary, approval: Approval, receipt: Receipt, { type }: Aftermath): Receipt {
+  const { approval_id, action, args_digest } = subjectOf(approval);
+  return notary.sign({
+    type: "holdpoint.execution",
+    ...{ approval_id, action, args_digest },
+    run_id: approval.runId ?? null,
+    receipt_digest: sha256(receipt.payload),
+    outcome: type === "asked_again" ? "not_run" : type,
+    at: isoTime(Date.now()),
+  });
+}
+
+/** Whether the approval has a sound receipt that approves this very call, on this very preview. */
+export function isProven(notary: Notary, approval: Approval): boolean {
+  const check = checkReceipt(approval.receipt, notary.jwks);
+  if (!check.valid || check.payload.type !== "holdpoint.verdict" || check.payload.verdict !== "approved") return false;
+  // The resource is masked, and more may have been found to hide since the receipt was signed.
+  return challengeOf(check.payload) === challengeOf({ ...subjectOf(approval), resource: check.payload.resource });
+}
+
+/** What a passkey must sign to approve it as it is now. */
+export function challengeFor(approval: Approval): string {
+  return challengeOf(subjectOf(approval));
+}
+
+export function verdictWord({ type }: Verdict): VerdictPayload["verdict"] {
+  return type === "unreachable" || type === "forbidden" ? "denied" : type;
+}
+
+export function signerOf({ id, name, email }: Person): Signer {
+  return { id, name, email };
+}
+
+/** Every kind of request as an action with arguments. */
+export function askedIn(approval: Approval): { action: string; args: JsonObject } {
+  const { request } = approval;
+  switch (request.kind) {
+    case "question":
+      return { action: "ask_human", args: { question: request.question, options: request.options } };
+    case "key_request":
+      return { action: "create_api_key", args: { client_name: request.clientName, user_code: request.userCode } };
+    case "enrolment":
+      return { action: "enrol_second_factor", args: { factor: request.factor, fingerprint: request.fingerprint } };
+    default:
+      return { action: request.call.tool, args: request.call.args };
+  }
+}
+
+function subjectOf(approval: Approval): Subject {
+  const { id, revision, request, salt } = approval;
+  const { action, args } = askedIn(approval);
+  const target =
+    request.kind === "external" ? request.resource : (callOf(approval)?.args.path ?? callOf(approval)?.args.table);
+  const seen =
+    request.kind === "result_review" ? request.output : "preview" in request ? request.preview?.digest : undefined;
+  return {
+    ...{ approval_id: id, revision, action },
+    resource: typeof target === "string" ? maskResource(approval, target) : null,
+    args_digest: saltedDigest(salt, args),
+    // Salted too: a small file could be guessed from its plain digest.
+    preview_digest: seen === undefined ? null : saltedDigest(salt, seen),
+  };
+}
+
+function reasonFor(verdict: Verdict): string | null {
+  if (verdict.type === "approved" && verdict.byRule) return "The policy allows it without a vote.";
+  if (verdict.type === "cancelled" && verdict.by) return `Withdrawn by ${verdict.by.name}.`;
+  return "reason" in verdict ? verdict.reason : null;
+}
+
+function voteOf({ by, at, via, choice, comment, factor }: Vote, mask: Masker): ReceiptVote {
+  const said =
+    choice.type === "request_changes" ? choice.note : choice.type === "answer" ? choice.answer.join("\n") : comment;
+  return { by: signerOf(by), at: isoTime(at), via, choice: choice.type, comment: said && mask.text(said), factor };
+}

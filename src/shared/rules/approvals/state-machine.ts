@@ -1,0 +1,226 @@
+import type { JsonObject } from "../../base/json.ts";
+import type { Preview } from "../../calls/preview.ts";
+import type { Reach } from "../../calls/reach.ts";
+import type { Gate } from "../../policy/ruling.ts";
+import type { Presented } from "../factors/verify-factor.ts";
+import { isSamePerson, type Person } from "../people/person.ts";
+import type { Hidden } from "../runs/step.ts";
+import {
+  type Approval,
+  type Choice,
+  editedCall,
+  predates,
+  type Request,
+  type Verdict,
+  type Via,
+  type Vote,
+} from "./approval.ts";
+import { approvalsIn, bears, factorFor, hasQuorum, isEligible } from "./count-votes.ts";
+import type { Refusal } from "./refusal.ts";
+
+/** Who acts, through which channel, and on the revision that they were shown. */
+export interface Doer {
+  by: Person;
+  via: Via;
+  revision: number;
+  /** A second factor, which `decide` checks if the vote needs one. */
+  presents?: Presented;
+  /** What that check found. No channel sets it. */
+  factor?: Vote["factor"];
+  /** Its id among the approval's `objections`, if it is one. */
+  objection?: string;
+}
+
+export type Act = Doer & ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
+
+export type Event =
+  | Act
+  // A worker's answer to an edit.
+  | {
+      type: "revised";
+      revision: number;
+      args: JsonObject;
+      reach?: Reach;
+      preview?: Preview;
+      gates: Gate[];
+      hidden: Hidden;
+    }
+  | { type: "edit_refused"; revision: number; reason: string }
+  | { type: "tick" }
+  /** Redis was restored or failed over at that time. */
+  | { type: "restored"; at: number }
+  | { type: "cancel"; by?: Person }
+  | { type: "unreachable" | "forbidden"; reason: string }
+  /** The policy lets it through with no vote. */
+  | { type: "waived" };
+
+/** `approval` is the very object that was given if nothing changed. It can change despite a refusal, by expiring. */
+export interface Transition {
+  approval: Approval;
+  refusal?: Refusal;
+}
+
+/** Cards may still show revisions that Redis has forgotten. None of those numbers may come round again. */
+const FORGOTTEN_REVISIONS = 1000;
+
+const CHOICES: Record<Request["kind"], Choice["type"][]> = {
+  confirmation: ["approve", "deny", "request_changes"],
+  result_review: ["approve", "deny", "request_changes"],
+  unknown_outcome: ["approve", "deny", "happened"],
+  question: ["answer", "deny"],
+  external: ["approve", "deny"],
+  key_request: ["approve", "deny"],
+  enrolment: ["approve", "deny"],
+};
+
+/** All of the rules of an approval, as a pure function. */
+export function apply(approval: Approval, event: Event, now: number): Transition {
+  if (approval.verdict) return { approval, refusal: "already_decided" };
+  if (now >= approval.expiresAt) {
+    return { ...settle(approval, { type: "expired", at: approval.expiresAt }), refusal: "already_decided" };
+  }
+  switch (event.type) {
+    case "vote":
+    case "edit": {
+      const refusal = whyNotAct(approval, event, now);
+      if (refusal) return { approval, refusal };
+      if (event.type === "edit") return behindObjections(approval, event, edit(approval, event.by, event.args));
+      const { by, via, choice, comment, factor } = event;
+      return behindObjections(approval, event, vote(approval, { by, via, at: now, choice, comment, factor }));
+    }
+    case "revised":
+    case "edit_refused":
+      return revise(approval, event, now);
+    case "tick":
+      return { approval: now >= (nextTick(approval) ?? Infinity) ? { ...approval, tickedAt: now } : approval };
+    case "restored":
+      return { approval: predates(approval, event.at) ? afresh(approval, event.at) : approval };
+    case "cancel":
+      return settle(approval, { type: "cancelled", by: event.by, at: now });
+    case "unreachable":
+    case "forbidden":
+      return settle(approval, { type: event.type, reason: event.reason, at: now });
+    case "waived":
+      return settle(approval, { type: "approved", byRule: true, at: now });
+  }
+}
+
+/** What an eligible person can do now. While an edit is being previewed, that is only to deny. */
+export function offersFor({ request, edit }: Approval): (Choice["type"] | "edit")[] {
+  if (edit) return ["deny"];
+  return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
+}
+
+export function whyNotAct(approval: Approval, { by, revision, objection }: Doer, now: number): Refusal | undefined {
+  if (approval.verdict) return "already_decided";
+  // An objection's revision was checked when it arrived.
+  const isCurrent = revision === approval.revision || approval.objections?.some((id) => id === objection);
+  return whyNot(approval, by, now) ?? (isCurrent ? undefined : "outdated");
+}
+
+/** Why this person has no say in the approval now. */
+export function whyNot(approval: Approval, person: Person, now: number): Refusal | undefined {
+  if (isEligible(approval, person, now)) return undefined;
+  if (approval.request.kind === "question") return "not_requester";
+  const butForOwnTask = { ...approval, gates: approval.gates.map((gate) => ({ ...gate, allowSelfApproval: true })) };
+  return isEligible(butForOwnTask, person, now) ? "own_task" : "not_approver";
+}
+
+/** When the next reminder, escalation or expiry falls due. */
+export function nextTick({ verdict, gates, createdAt, tickedAt, expiresAt }: Approval): number | undefined {
+  if (verdict) return undefined;
+  const moments = gates.flatMap((gate) => [gate.remindAfterMs, gate.escalate?.afterMs]);
+  return Math.min(expiresAt, ...moments.map((ms) => createdAt + (ms ?? Infinity)).filter((at) => at > tickedAt));
+}
+
+/** Whether a reminder and an escalation have fallen due, as of the last tick. */
+export function announcements({ gates, createdAt, tickedAt }: Approval): { reminded: boolean; escalated: boolean } {
+  const passed = (ms: number | undefined): boolean => ms !== undefined && createdAt + ms <= tickedAt;
+  return {
+    reminded: gates.some((gate) => passed(gate.remindAfterMs)),
+    escalated: gates.some((gate) => passed(gate.escalate?.afterMs)),
+  };
+}
+
+/** An act that would settle or edit the approval waits for the objections of others. A denial need not. */
+function behindObjections(approval: Approval, act: Act, result: Transition): Transition {
+  const { verdict, revision } = result.approval;
+  const getsAhead = verdict ? verdict.type !== "denied" : revision !== approval.revision;
+  if (!getsAhead || !approval.objections?.some((id) => id !== act.objection)) return result;
+  const kindOf = (each: Act): string => (each.type === "vote" ? each.choice.type : each.type);
+  const others = (approval.deferred ?? []).filter(
+    (each) => !isSamePerson(each.by, act.by) || kindOf(each) !== kindOf(act),
+  );
+  const kept = { ...act, revision: approval.revision, presents: undefined };
+  const deferred = act.objection ? [kept, ...others] : [...others, kept];
+  return { approval: { ...approval, deferred }, refusal: "deferred" };
+}
+
+function vote(approval: Approval, cast: Vote): Transition {
+  const { by, at, choice, comment } = cast;
+  if (!CHOICES[approval.request.kind].includes(choice.type)) return { approval, refusal: "not_offered" };
+  const counted = { ...approval, votes: [...approval.votes, cast] };
+  switch (choice.type) {
+    case "approve": {
+      if (approval.edit) return { approval, refusal: "being_edited" };
+      if (!bears(cast, factorFor(approval))) return { approval, refusal: "needs_factor" };
+      const repeat = approvalsIn(approval).some((earlier) => isSamePerson(earlier.by, by));
+      const next = repeat ? approval : counted;
+      // A repeat adds no vote, but can find that the policy now asks for fewer.
+      if (hasQuorum(next)) return settle(next, { type: "approved", at });
+      return { approval: next, refusal: repeat ? "already_voted" : undefined };
+    }
+    case "deny":
+      return settle(counted, { type: "denied", by, comment, at });
+    case "request_changes":
+      return settle(counted, { type: "changes_requested", by, note: choice.note, at });
+    case "happened":
+      return settle(counted, { type: "happened", by, comment, at });
+    case "answer":
+      if (!answers(approval.request, choice.answer)) return { approval, refusal: "bad_answer" };
+      return settle(counted, { type: "answered", by, answer: choice.answer, at });
+  }
+}
+
+function answers(request: Request, answer: string[]): boolean {
+  if (request.kind !== "question" || answer.length === 0 || (answer.length > 1 && !request.multiple)) return false;
+  return answer.every((text) => (request.options.length > 0 ? request.options.includes(text) : text.trim() !== ""));
+}
+
+function edit(approval: Approval, by: Person, args: JsonObject): Transition {
+  if (approval.request.kind !== "confirmation") return { approval, refusal: "not_offered" };
+  if (approval.edit) return { approval, refusal: "being_edited" };
+  return { approval: { ...approval, revision: approval.revision + 1, edit: { by, args }, editRefused: undefined } };
+}
+
+function revise(approval: Approval, event: Event & { type: "revised" | "edit_refused" }, now: number): Transition {
+  const { edit, request } = approval;
+  if (!edit || request.kind !== "confirmation" || event.revision !== approval.revision) {
+    return { approval, refusal: "outdated" };
+  }
+  const next = { ...approval, revision: approval.revision + 1, edit: undefined };
+  // The arguments are as they were, so the votes on them stand.
+  if (event.type === "edit_refused")
+    return { approval: { ...next, editRefused: { by: edit.by, reason: event.reason } } };
+  const { args, reach, preview, gates, hidden } = event;
+  const call = { ...editedCall(request.call, args, reach), editedBy: edit.by };
+  const expiresAt = Math.min(approval.expiresAt, ...gates.map((gate) => now + gate.timeoutMs));
+  return {
+    approval: {
+      ...next,
+      request: { ...request, call, preview, again: request.again?.why === "restored" ? request.again : undefined },
+      gates,
+      hidden,
+      votes: [],
+      expiresAt,
+    },
+  };
+}
+
+function afresh(approval: Approval, restoredAt: number): Approval {
+  return { ...approval, restoredAt, revision: approval.revision + FORGOTTEN_REVISIONS, votes: [], edit: undefined };
+}
+
+function settle(approval: Approval, verdict: Verdict): Transition {
+  return { approval: { ...approval, verdict, edit: undefined, objections: undefined, deferred: undefined } };
+}

@@ -1,0 +1,51 @@
+import type { Json } from "../../base/json.ts";
+import type { Person } from "../people/person.ts";
+
+export const AUDIT_EVENTS = [
+  "task.submitted",
+  "task.refused",
+  "run.cancel_requested",
+  "run.ended",
+  "call.judged",
+  "call.claimed",
+  "call.released",
+  "call.stale",
+  "call.lost",
+  "call.ended",
+  "approval.opened",
+  "approval.voted",
+  "approval.refused",
+  "approval.edited",
+  "approval.revised",
+  "approval.edit_refused",
+  "approval.reminded",
+  "approval.escalated",
+  "approval.revealed",
+  "approval.decided",
+  "approval.executed",
+  "approval.consumed",
+  "approval.consume_refused",
+  "redis.restored",
+  "key.created",
+  "key.revoked",
+  "factor.requested",
+  "factor.enrolled",
+  "factor.replaced",
+  "factor.refused",
+  "session.link_created",
+  "session.started",
+  "session.ended",
+  "audit.archived",
+] as const;
+
+export type AuditEvent = (typeof AUDIT_EVENTS)[number];
+
+/** Written in the same commit as the change that it records. Whoever makes one masks `detail`, whose keys are in snake_case. */
+export interface AuditEntry {
+  event: AuditEvent;
+  at: number;
+  by?: Person;
+  runId?: string;
+  approvalId?: string;
+  detail?: Record<string, Json | undefined>;
+}

@@ -1,0 +1,68 @@
+import { randomBytes } from "node:crypto";
+import { sha256 } from "../../base/wire/canonical.ts";
+import type { Table } from "../../store/table.ts";
+import type { Transaction } from "../../store/transaction.ts";
+import type { Factor } from "../approvals/approval.ts";
+import type { Person } from "../people/person.ts";
+
+export interface Totp {
+  type: "totp";
+  /** Base32. */
+  secret: string;
+  /** The 30-second step of the latest code that was taken. Neither it nor an earlier one is taken again. */
+  usedStep: number;
+}
+
+/** Its strings are base64url. */
+export interface Passkey {
+  type: "passkey";
+  id: string;
+  /** The public key, as the authenticator gave it and as a receipt gives it. */
+  cose: string;
+  spki: string;
+  counter: number;
+  transports: string[];
+}
+
+export type Credential = Totp | Passkey;
+
+/** What vouched for a new factor: the operator's link, an admin's consent, or a factor that the person already had. */
+export type Voucher = { type: "operator" | Factor } | { type: "admin"; admin: Person; approvalId: string };
+
+type Enrolled<C extends Credential> = C & { since: number; voucher: Voucher };
+
+/** One person's factors. */
+export interface Keyring {
+  id: string;
+  /** Goes up with each enrolment and each request for one, so that a ticket works once. */
+  generation: number;
+  totp?: Enrolled<Totp>;
+  passkey?: Enrolled<Passkey>;
+  /** When wrong codes were given. */
+  misses: number[];
+  /** When the admins were asked. */
+  requests: number[];
+  /** Factors that count for nothing unless an admin consents. */
+  waiting: Partial<Record<Factor, { approvalId: string; sessionId: string; credential: Credential }>>;
+}
+
+const KEYRINGS: Table<Keyring> = { name: "keyring" };
+/** Under the hash of a Slack id or an email, so that both lead to one keyring. */
+const OWNERS: Table<{ keyring: string }> = { name: "keyring-owner" };
+
+function ownerIds({ id, email }: Person): string[] {
+  return [...new Set([id, email ?? id])].map(sha256);
+}
+
+/** An empty one for someone who has never enrolled. */
+export async function keyringOf(from: Pick<Transaction, "get">, person: Person): Promise<Keyring> {
+  const owners = await Promise.all(ownerIds(person).map((id) => from.get(OWNERS, id)));
+  const id = owners.find(Boolean)?.keyring;
+  const keyring = id && (await from.get(KEYRINGS, id));
+  return keyring || { id: randomBytes(12).toString("hex"), generation: 0, misses: [], requests: [], waiting: {} };
+}
+
+export function putKeyring(tx: Transaction, person: Person, keyring: Keyring): void {
+  tx.put(KEYRINGS, keyring.id, keyring);
+  for (const id of ownerIds(person)) tx.put(OWNERS, id, { keyring: keyring.id });
+}

@@ -1,0 +1,69 @@
+import type { Table } from "../../store/table.ts";
+import type { Person } from "../people/person.ts";
+import type { Outcome, Usage } from "./message.ts";
+
+export type Ending = "completed" | "denied" | "expired" | "cancelled" | "failed";
+
+export type RunState =
+  | { status: "queued" }
+  | { status: "running" }
+  /** `interruptId` is LangGraph's name for the place where the graph stopped. */
+  | { status: "waiting"; approvalId: string; on: "approval" | "answer" }
+  | { status: Ending; answer: string; at: number };
+
+export type Origin =
+  | { via: "terminal" | "web" }
+  | { via: "api"; keyId: string }
+  /** `threadTs` is set when the task came as a message. A slash command has no thread, and has a `responseUrl`. */
+  | { via: "slack"; channel: string; threadTs?: string; responseUrl?: string };
+
+/** One call, as a line of progress. It has no outcome while it is under way. */
+export interface Activity {
+  callId: string;
+  title: string;
+  outcome?: Outcome;
+  /** It ran, and people did not let the planner have its result. */
+  withheld?: true;
+}
+
+/** Where a run stands. Its text is masked, fit to be shown; the true values are in its trace. */
+export interface Run {
+  id: string;
+  task: string;
+  requester: Person;
+  origin: Origin;
+  /** The run before it in the same thread. */
+  parentId?: string;
+  createdAt: number;
+  state: RunState;
+  /** Set at once. The worker ends the run at its next safe point. */
+  cancelledBy?: Person;
+  /** The ids of requests to cancel it whose senders Slack has yet to confirm. No call is claimed meanwhile. */
+  objections?: string[];
+  /** The latest few calls, out of `callCount`. */
+  activity: Activity[];
+  callCount: number;
+  retryCount: number;
+  planner?: string;
+  usage: Usage;
+  traceLength: number;
+}
+
+export const RUNS: Table<Run> = { name: "run" };
+
+/** The index of everyone's latest runs. */
+export const ALL_RUNS = "runs";
+
+/** The index of a person's latest runs. */
+export function runsOf(person: Person): string {
+  return `runs:${person.id}`;
+}
+
+/** The index of a person's runs that are queued or running. */
+export function busyRunsOf(person: Person): string {
+  return `busy:${person.id}`;
+}
+
+export function hasEnded(state: RunState): state is RunState & { status: Ending } {
+  return "answer" in state;
+}

@@ -1,0 +1,210 @@
+import type { Json, JsonObject } from "../base/json.ts";
+import { parseJson } from "../base/json.ts";
+import { oneLine } from "../base/text/clip.ts";
+import { describeCall } from "../calls/describe.ts";
+import { RISK_LEVELS, type RiskLevel } from "../policy/ruling.ts";
+import { MARKS, REDACTED } from "../redaction/marks.ts";
+import { visible } from "../redaction/visible.ts";
+import type { Approval, External, Request } from "../rules/approvals/approval.ts";
+import { maskerFor } from "../rules/approvals/mask.ts";
+import { changesBetween, type Exhibit, exhibitsOf, type Fact, factsOf } from "./text-blocks.ts";
+import { settlementOf } from "./verdict-summary.ts";
+
+/** An approval's content as every channel shows it: masked, with nothing invisible left in it, and still plain text. */
+export interface Presentation {
+  heading: string;
+  /** The action in plain words, or the question. */
+  title: string;
+  summary: string;
+  /** The task behind it, or the caller's description. */
+  context: Exhibit | undefined;
+  /** What the reader must know first: that things changed, or that the call was edited. */
+  notices: string[];
+  /** What a vote is about. Nobody may approve without having been shown all of these. */
+  subject: Exhibit[];
+  changes: Exhibit[];
+  facts: Fact[];
+  preview: Exhibit[];
+  options: string[];
+  risk: RiskLevel | undefined;
+  rules: string[];
+  /** Whether anything in any part is really hidden. Text that only looks like a mark does not count. */
+  marks: { redacted: boolean; masked: boolean };
+  /** For the words of votes and verdicts. */
+  show(text: string): string;
+}
+
+const HEADINGS: Record<Request["kind"], string> = {
+  confirmation: "Approval needed",
+  unknown_outcome: "Outcome unknown",
+  result_review: "Review this result",
+  question: "Question",
+  external: "Approval needed",
+  key_request: "API key requested",
+  enrolment: "Second factor requested",
+};
+
+/** An argument with one of these names is shown in quotes, so that it cannot pass for the real thing. */
+const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
+
+const FALSE_MARK =
+  "The arguments hold text that only looks like the mark of a hidden value. The tool gets that text as it stands.";
+
+export function present(approval: Approval, { reveal = false, isReviewer = true } = {}): Presentation {
+  const { request, gates } = approval;
+  const marks = { redacted: false, masked: false };
+  const onMark = (mark: string): void => {
+    marks[mark === REDACTED ? "redacted" : "masked"] = true;
+  };
+  const mask = maskerFor(approval, { reveal, onMark });
+  const show = (text: string): string => visible(mask.text(text));
+  const showSubject = (text: string): string => visible(mask.subject(text));
+  // Each channel sets these in its own way, and what is hidden in them counts too.
+  for (const words of wordsOfPeople(approval)) show(words);
+  const content = { summary: "", subject: [], changes: [], facts: [], preview: [], options: [] };
+  const shown: Omit<Presentation, "title"> = {
+    ...content,
+    heading: HEADINGS[request.kind],
+    context: contextOf(approval, show),
+    notices: noticesOf(approval).map(show),
+    risk: RISK_LEVELS.findLast((level) => gates.some(({ risk }) => risk === level)),
+    rules: gates.map(({ rule }) => rule).filter((rule) => rule !== "default" && request.kind !== "question"),
+    marks,
+    show,
+  };
+  if (holdsFalseMark(request)) shown.notices.push(FALSE_MARK);
+  if (request.kind === "question")
+    return { ...shown, title: showSubject(request.question), options: request.options.map(showSubject) };
+  if (request.kind === "key_request" || request.kind === "enrolment")
+    return { ...shown, ...consentIn(approval, request, show) };
+
+  const args = mask.json(request.call.args);
+  shown.subject = argumentsOf(args);
+  if (request.kind === "external") {
+    const { metadata, key } = request;
+    shown.subject.unshift(...callerWords(request, showSubject));
+    shown.facts = [{ label: "API key", value: show(key.name) }];
+    shown.preview = metadata ? [{ label: "Metadata", text: visible(spell(mask.remarks(metadata))), block: true }] : [];
+  } else if (request.kind === "result_review") {
+    const verdict = approval.verdict?.type;
+    if (verdict === "approved" || (isReviewer && verdict !== "forbidden")) {
+      shown.summary = "The call has run. The agent sees its result only if you approve.";
+      const text = visible(mask.output(request.output));
+      shown.subject.push({ label: request.failed ? "Error" : "Result", text, block: true });
+    } else
+      shown.summary = `The call has run. Its result is ${verdict ? "withheld" : "shown only to those who review it"}.`;
+  } else if (request.preview) {
+    const preview = mask.preview(request.preview);
+    shown.summary = visible(preview.summary);
+    shown.facts = factsOf(preview);
+    shown.preview = exhibitsOf(preview);
+    const again = request.kind === "confirmation" ? request.again : undefined;
+    if (again?.why === "target_changed" && again.before)
+      shown.changes = changesBetween(mask.preview(again.before), preview);
+  }
+  // Made visible first, or the title's tidying of white space would hide what is odd in it.
+  const title = describeCall(
+    visible(request.call.tool),
+    JSON.parse(JSON.stringify(args, visibleStrings)) as JsonObject,
+  );
+  const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
+  return { ...shown, title: own || visible(title) };
+}
+
+function wordsOfPeople(approval: Approval): string[] {
+  const { words, sequel } = approval.verdict ? settlementOf(approval, approval.verdict) : {};
+  return [...approval.votes.map(({ comment }) => comment), words, sequel].filter((text) => text !== undefined);
+}
+
+function holdsFalseMark(request: Request): boolean {
+  return "call" in request && JSON.stringify(request.call.args).search(MARKS) >= 0;
+}
+
+function contextOf({ request, task }: Approval, show: Presentation["show"]): Exhibit | undefined {
+  const [label, text] = request.kind === "external" ? ["Description", request.description] : ["Task", task];
+  return text ? { label, text: show(text), block: true } : undefined;
+}
+
+/** The caller chooses the title, so the action that the policy judged is always spelled out under it. */
+function callerWords({ call, resource, actor }: External, show: Presentation["show"]): Exhibit[] {
+  return Object.entries({ Action: call.tool, Resource: resource, Actor: actor }).flatMap(([label, text]) =>
+    text ? [{ label, text: show(text), block: text.includes("\n") }] : [],
+  );
+}
+
+function consentIn(
+  { requester }: Approval,
+  request: Request & { kind: "key_request" | "enrolment" },
+  show: Presentation["show"],
+): Pick<Presentation, "title" | "summary" | "subject"> {
+  const line = (label: string, text: string): Exhibit => ({ label, text: show(text), block: false });
+  if (request.kind === "key_request") {
+    return {
+      title: "An agent asks for an API key in your name",
+      summary:
+        "Approve only if you started it, and it shows this same code. With the key it can ask for approvals, and never decide one.",
+      subject: [line("Code", request.userCode), line("It calls itself", request.clientName)],
+    };
+  }
+  return {
+    title: `${show(requester.name)} wants to add ${request.factor === "totp" ? "an authenticator app" : "a passkey"}`,
+    summary:
+      "Someone who has taken over their Slack account could ask this too. Approve only after they have told you this code in person or on a call.",
+    subject: [line("Code", request.fingerprint)],
+  };
+}
+
+function visibleStrings(_key: string, value: unknown): unknown {
+  return typeof value === "string" ? visible(value) : value;
+}
+
+function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): string[] {
+  const notices: string[] = [];
+  if (request.kind === "unknown_outcome") {
+    notices.push(`This call was sent, and may or may not have taken effect. ${request.reason}`);
+    if (request.evidence) notices.push(`If it were run now: ${request.evidence}`);
+  }
+  const again = request.kind === "confirmation" ? request.again : undefined;
+  if (again?.why === "restored" || (restoredAt && (request.kind === "confirmation" || request.kind === "external"))) {
+    notices.push(
+      "Holdpoint's records were restored from an earlier copy, so this may already have run: check before you approve.",
+    );
+  }
+  if (again && again.why !== "restored") {
+    const what = again.why === "target_changed" ? "Its target" : "The policy";
+    notices.push(`${what} changed after this call was first shown, so it was not run and needs a new approval.`);
+  }
+  if (request.kind === "confirmation" && request.repeated && !request.call.editedBy) {
+    notices.push(
+      "This run has already made this exact call. A rule approves it only once, so a repeat needs a person.",
+    );
+  }
+  if (request.kind === "confirmation" && request.call.editedBy) {
+    notices.push(`${request.call.editedBy.name} edited the arguments. Earlier votes no longer count.`);
+  }
+  if (editRefused && !verdict) {
+    notices.push(`${editRefused.by.name}'s edit was not taken, and the call is as it was. ${editRefused.reason}`);
+  }
+  return notices;
+}
+
+function argumentsOf(args: JsonObject): Exhibit[] {
+  return Object.entries(args).map(([name, value]) => {
+    const text = visible(spell(value));
+    return {
+      label: visible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
+      text,
+      block: text.length > 60 || text.includes("\n"),
+    };
+  });
+}
+
+/** A string stands bare, unless it could then be taken for another value, or its ends could not be seen. */
+function spell(value: Json): string {
+  if (typeof value !== "string") {
+    const compact = JSON.stringify(value);
+    return compact.length > 60 ? JSON.stringify(value, null, 2) : compact;
+  }
+  if (value.trim().includes("\n")) return value;
+  return value === "" || value !== value.trim() || parseJson(value) !== undefined ? JSON.stringify(value) : value;
+}

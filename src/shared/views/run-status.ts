@@ -1,0 +1,39 @@
+import type { Outcome } from "../rules/runs/message.ts";
+import { type Activity, hasEnded, type Run } from "../rules/runs/run.ts";
+
+const STANDINGS: Record<Run["state"]["status"], string> = {
+  queued: "Queued",
+  running: "Working",
+  waiting: "Waiting for approval",
+  completed: "Done",
+  denied: "Denied",
+  expired: "Expired",
+  cancelled: "Cancelled",
+  failed: "Failed",
+};
+
+export const OUTCOMES: Record<Exclude<Outcome, "ok">, string> = {
+  unknown_tool: "no such tool",
+  invalid_json: "malformed",
+  invalid_arguments: "malformed",
+  tool_error: "failed",
+  forbidden: "forbidden by the policy",
+  already_turned_down: "already turned down",
+  changes_requested: "changes requested",
+  denied: "denied",
+  expired: "expired",
+  cancelled: "cancelled",
+  skipped: "not run",
+  unknown: "outcome unknown",
+};
+
+export function standingOf({ state, cancelledBy }: Run): string {
+  if (cancelledBy && !hasEnded(state)) return "Cancelling";
+  return state.status === "waiting" && state.on === "answer" ? "Waiting for an answer" : STANDINGS[state.status];
+}
+
+export function activityLine({ title, outcome, withheld }: Activity): string {
+  if (!outcome) return `→ ${title}`;
+  if (withheld) return `✗ ${title} (ran, result withheld)`;
+  return outcome === "ok" ? `✓ ${title}` : `✗ ${title} (${OUTCOMES[outcome]})`;
+}

@@ -1,0 +1,72 @@
+import type { Aftermath, Approval, Verdict } from "../rules/approvals/approval.ts";
+import { approvalsIn } from "../rules/approvals/count-votes.ts";
+import type { Person } from "../rules/people/person.ts";
+
+/** How an approval ended, in parts that each channel sets in its own way. The text is not masked yet. */
+export interface Settlement {
+  heading: string;
+  /** Followed by "by" and the people, if there are any. */
+  verb: string;
+  by: Person[];
+  at: number;
+  /** The note, the answer, or the reason. */
+  words?: string;
+  /** What became of an approved call. */
+  sequel?: string;
+}
+
+export function settlementOf(approval: Approval, verdict: Verdict): Settlement {
+  const { kind } = approval.request;
+  const plain = (verb: string, by: Person[] = [], words?: string): Settlement => ({
+    heading: kind === "unknown_outcome" ? "Outcome unknown" : verb,
+    verb,
+    by,
+    at: verdict.at,
+    words,
+  });
+  switch (verdict.type) {
+    case "approved": {
+      if (verdict.byRule) return plain("Approved", [], "The policy allows it without a vote.");
+      const verb = kind === "unknown_outcome" ? "Approved to run again" : "Approved";
+      const approvers = approvalsIn(approval).map(({ by }) => by);
+      return { ...plain(verb, approvers), sequel: approval.aftermath && sequelOf(approval.aftermath) };
+    }
+    case "denied":
+      return plain(kind === "question" ? "Declined" : kind === "unknown_outcome" ? "Stopped" : "Denied", [verdict.by]);
+    case "changes_requested":
+      return plain("Changes requested", [verdict.by], verdict.note);
+    case "answered":
+      return plain("Answered", [verdict.by], verdict.answer.join("\n"));
+    case "happened":
+      return plain("Confirmed as done", [verdict.by]);
+    case "expired":
+      return plain(
+        "Expired",
+        [],
+        kind === "question" ? "Nobody answered in time." : "Nobody decided in time, which counts as a denial.",
+      );
+    case "cancelled":
+      return plain("Cancelled", verdict.by ? [verdict.by] : []);
+    case "unreachable":
+      return plain("Cannot be approved", [], verdict.reason);
+    case "forbidden":
+      return plain("Denied", [], verdict.reason);
+  }
+}
+
+function sequelOf(aftermath: Aftermath): string {
+  switch (aftermath.type) {
+    case "done":
+      return "Done.";
+    case "failed":
+      return `It ran and failed: ${aftermath.reason}`;
+    case "not_run":
+      return `Not run. ${aftermath.reason}`;
+    case "asked_again":
+      if (aftermath.why === "restored")
+        return "Holdpoint's records were restored from an earlier copy, so this approval no longer counts, and may already have been used.";
+      return `Not run: ${aftermath.why === "target_changed" ? "its target" : "the policy"} changed while it waited. A new approval was asked for.`;
+    case "unknown":
+      return "It was sent, and its outcome is unknown. The approvers were asked what to do.";
+  }
+}
