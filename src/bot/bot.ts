@@ -4,12 +4,12 @@ import type { Redis } from "ioredis";
 import { ConfigError } from "../shared/base/errors.ts";
 import type { Logger } from "../shared/base/log.ts";
 import type { PolicySource } from "../shared/policy/source.ts";
-import type { People } from "../shared/rules/people/directory.ts";
-import { consume, type Service } from "../shared/store/queue/consumer.ts";
-import type { JobOn } from "../shared/store/queue/jobs.ts";
+import type { PeopleDirectory } from "../shared/rules/people/directory.ts";
+import { type Service, startConsumer } from "../shared/store/queue/consumer.ts";
+import type { QueueJob } from "../shared/store/queue/jobs.ts";
 import { commit } from "../shared/store/redis/commit.ts";
 import { keys } from "../shared/store/redis/keys.ts";
-import { Later } from "../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../shared/store/redis/retry-later.ts";
 import type { Store } from "../shared/store/store.ts";
 import type { Bot } from "./context.ts";
 import { redrawApproval } from "./delivery/approval.ts";
@@ -45,7 +45,7 @@ export interface BotParts {
   log: Logger;
 }
 
-export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> & { people: People };
+export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> & { people: PeopleDirectory };
 
 export async function startBot(settings: SlackSettings, parts: BotParts): Promise<RunningBot> {
   const { store, policy, redis, baseUrl, log } = parts;
@@ -83,7 +83,7 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
   listen(app, bot);
   await receiver.start();
   await commit(store.redis, [], [["SET", keys.slack, "1"]], { evenWhenFull: true });
-  const consumer = await consume({
+  const consumer = await startConsumer({
     queue: "slack",
     redis,
     concurrency: DELIVERIES_AT_ONCE,
@@ -102,7 +102,7 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
   };
 }
 
-async function handle(bot: Bot, { name, subject }: JobOn<"slack">): Promise<void> {
+async function handle(bot: Bot, { name, subject }: QueueJob<"slack">): Promise<void> {
   const handler = {
     redraw_run: redrawRun,
     redraw_approval: redrawApproval,
@@ -113,8 +113,8 @@ async function handle(bot: Bot, { name, subject }: JobOn<"slack">): Promise<void
     await handler(bot, subject);
   } catch (error) {
     if (error instanceof WebAPIRateLimitedError)
-      throw new Later(Math.ceil(error.retryAfter * 1000), "Slack's rate limit");
-    if (error instanceof ConfigError) throw new Later(2000, "the policy is broken");
+      throw new RetryLater(Math.ceil(error.retryAfter * 1000), "Slack's rate limit");
+    if (error instanceof ConfigError) throw new RetryLater(2000, "the policy is broken");
     throw error;
   }
 }

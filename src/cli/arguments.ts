@@ -1,10 +1,10 @@
 import { HoldpointError } from "../shared/base/errors.ts";
 import { parseDuration } from "../shared/base/text/duration.ts";
-import { type Person, parsePrincipal, personNamed, principalKind } from "../shared/rules/people/person.ts";
+import { type Person, parsePrincipal, personFromPrincipal, principalKind } from "../shared/rules/people/person.ts";
 
 export function readPerson(text: string, what: string): Person {
   const principal = parsePrincipal(text);
-  if (principal && principalKind(principal) !== "user_group") return personNamed(principal);
+  if (principal && principalKind(principal) !== "user_group") return personFromPrincipal(principal);
   throw new HoldpointError(`${what} must name one person: an email, a Slack id such as U024BE7LH, or local.`);
 }
 

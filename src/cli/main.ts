@@ -1,11 +1,11 @@
 #!/usr/bin/env node
-import { ConfigError, codeOf, HoldpointError } from "../shared/base/errors.ts";
+import { ConfigError, errorCode, HoldpointError } from "../shared/base/errors.ts";
 import { createProgram } from "./program.ts";
 
 // A reader such as `head` may leave early, and a window may be closed. Neither must cut an orderly stop short.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error) => {
-    if (codeOf(error) !== "EPIPE" && codeOf(error) !== "EIO") throw error;
+    if (errorCode(error) !== "EPIPE" && errorCode(error) !== "EIO") throw error;
   });
 }
 

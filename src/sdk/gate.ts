@@ -1,5 +1,5 @@
 import type { JsonObject } from "../shared/base/json.ts";
-import { canonical } from "../shared/base/wire/canonical.ts";
+import { canonicalJson } from "../shared/base/wire/canonical.ts";
 import type { AnyArguments, Target } from "./decorator.ts";
 import { ApprovalRejected, HoldpointError } from "./errors.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
@@ -76,7 +76,7 @@ export function gate(
     }
 
     // What could not be copied may have changed. Nothing is awaited between this look and the call.
-    if (canonical(showArgs()) !== canonical(shown)) {
+    if (canonicalJson(showArgs()) !== canonicalJson(shown)) {
       throw new HoldpointError(
         `${JSON.stringify(action)} was not run: its arguments changed while it waited. Leave them alone until it ends, and have "args" give the same each time.`,
       );

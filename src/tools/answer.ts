@@ -1,6 +1,6 @@
 import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
-import { codeOf, HoldpointError } from "../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../shared/base/errors.ts";
 import { clip } from "../shared/base/text/clip.ts";
 import {
   META_DRIFT,
@@ -88,6 +88,6 @@ function failure(error: unknown): CallToolResult {
     return { ...said(error.message), isError: true, _meta: { [META_UNKNOWN]: true } };
   if (error instanceof HoldpointError) return { ...said(error.message), isError: true };
   // Anyone else's message may hold a host path or a connection string.
-  const kind = codeOf(error) ?? (error instanceof Error ? error.name : "unknown");
+  const kind = errorCode(error) ?? (error instanceof Error ? error.name : "unknown");
   return { ...said(`The tool failed unexpectedly (${kind}). If it fails again, tell the operator.`), isError: true };
 }

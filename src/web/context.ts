@@ -1,6 +1,6 @@
 import type { Logger } from "../shared/base/log.ts";
 import type { PolicySource } from "../shared/policy/source.ts";
-import type { People } from "../shared/rules/people/directory.ts";
+import type { PeopleDirectory } from "../shared/rules/people/directory.ts";
 import type { Watcher } from "../shared/store/redis/watcher.ts";
 import type { Store } from "../shared/store/store.ts";
 
@@ -9,7 +9,7 @@ export interface Web {
   store: Store;
   policy: PolicySource;
   watcher: Watcher;
-  people: People;
+  people: PeopleDirectory;
   /** The base of links, with no slash at its end. */
   baseUrl: string;
   /** Set when Slack is on. */

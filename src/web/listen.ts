@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { getRequestListener } from "@hono/node-server";
 import type { Hono } from "hono";
-import { codeOf, HoldpointError, messageOf } from "../shared/base/errors.ts";
+import { errorCode, errorMessage, HoldpointError } from "../shared/base/errors.ts";
 import type { Service } from "../shared/store/queue/consumer.ts";
 
 /** Time for a request from Slack to be stored and acknowledged. */
@@ -30,7 +30,7 @@ export async function listen(host: string, port: number): Promise<Listener> {
   try {
     await once(server.listen(port, host), "listening");
   } catch (error) {
-    const why = codeOf(error) === "EADDRINUSE" ? "another program has that port" : messageOf(error);
+    const why = errorCode(error) === "EADDRINUSE" ? "another program has that port" : errorMessage(error);
     throw new HoldpointError(`Cannot listen on ${host}:${port}: ${why}. Set PORT or HOST to something else.`);
   }
   // A passkey belongs to a host name, and browsers take no IP address for one.

@@ -1,4 +1,4 @@
-import type { Result, Step } from "../shared/rules/runs/step.ts";
+import type { CallOutcome, Step } from "../shared/rules/runs/step.ts";
 import { closeCalls, end, literal } from "./graph/endings.ts";
 import { advance, noProgress } from "./graph/progress.ts";
 
@@ -8,11 +8,11 @@ export function cutShort(trace: readonly Step[], status: "cancelled" | "failed",
   const ofOpenCall = trace.slice(trace.findLastIndex(({ type }) => type === "plan" || type === "result") + 1);
   const fate = fateOf(ofOpenCall);
   const content = fate.content ? `${why} ${fate.content}` : why;
-  const result: Result = { outcome: status === "cancelled" ? "cancelled" : "skipped", ...fate, content };
+  const result: CallOutcome = { outcome: status === "cancelled" ? "cancelled" : "skipped", ...fate, content };
   return [...closeCalls(calls, result), end(status, literal(content))];
 }
 
-function fateOf(steps: readonly Step[]): Partial<Result> {
+function fateOf(steps: readonly Step[]): Partial<CallOutcome> {
   if (steps.some(({ type }) => type === "held")) return { content: "Its last call ran, and the result was withheld." };
   if (steps.some(({ type }) => type === "lost")) {
     return { outcome: "unknown", content: "It is not known whether its last call took effect." };

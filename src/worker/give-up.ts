@@ -1,6 +1,6 @@
 import { HoldpointError } from "../shared/base/errors.ts";
 import { saveRun } from "../shared/operations/runs/submit-task.ts";
-import { notify } from "../shared/operations/votes/decide.ts";
+import { applySystemEvent } from "../shared/operations/votes/decide.ts";
 import { hasEnded, RUNS } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { isOutage } from "../shared/store/redis/outage.ts";
@@ -19,7 +19,7 @@ export function giveUp(runId: string, cause: unknown, agent: Agent): Promise<voi
     const run = await store.get(RUNS, runId);
     if (!run || hasEnded(run.state)) return;
     if (run.state.status === "waiting") {
-      await notify(store, run.state.approvalId, { type: "cancel" }).catch(unlessDamaged);
+      await applySystemEvent(store, run.state.approvalId, { type: "cancel" }).catch(unlessDamaged);
     }
     const why =
       cause instanceof HoldpointError ? cause.message : `An operator can find the cause in the log, under ${runId}.`;

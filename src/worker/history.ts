@@ -1,8 +1,8 @@
 import { isSamePerson } from "../shared/rules/people/person.ts";
 import type { Message } from "../shared/rules/runs/message.ts";
 import { RUNS, type Run } from "../shared/rules/runs/run.ts";
-import { type Hidden, hiddenIn, type Step, TRACES } from "../shared/rules/runs/step.ts";
-import { openCalls, transcript } from "../shared/rules/runs/transcript.ts";
+import { collectRedactions, type RedactionState, type Step, TRACES } from "../shared/rules/runs/step.ts";
+import { buildTranscript, listOpenCalls } from "../shared/rules/runs/transcript.ts";
 import type { Store } from "../shared/store/store.ts";
 import { resultOf } from "./graph/endings.ts";
 
@@ -21,7 +21,7 @@ interface Earlier {
  * The conversation that a run continues, and what was redacted in it. An approval is given for one person's task, so from
  * the first run with a result that was approved for someone else, other people's runs are there with their tasks only.
  */
-export async function historyOf(store: Store, run: Run): Promise<{ messages: Message[]; hidden: Hidden }> {
+export async function historyOf(store: Store, run: Run): Promise<{ messages: Message[]; hidden: RedactionState }> {
   const { runs, isComplete } = await earlierRuns(store, run);
   // A run can repeat whatever it inherited, even from a run that is no longer in sight.
   let mayHoldGated = !isComplete;
@@ -30,7 +30,7 @@ export async function historyOf(store: Store, run: Run): Promise<{ messages: Mes
     mayHoldGated ||= earlier.trace.some(isGated);
     return mayHoldGated ? taskOnly(earlier) : wholly(earlier);
   });
-  return { messages, hidden: hiddenIn(runs.flatMap(({ trace }) => trace)) };
+  return { messages, hidden: collectRedactions(runs.flatMap(({ trace }) => trace)) };
 }
 
 /** Oldest first. `isComplete`: they go back to the start of the thread. */
@@ -51,8 +51,8 @@ function isGated(step: Step): boolean {
 }
 
 function wholly({ trace }: Earlier): Message[] {
-  const open = openCalls(trace).map((call) => resultOf(call, { outcome: "unknown", content: STILL_GOING }));
-  return transcript([...trace, ...open]);
+  const open = listOpenCalls(trace).map((call) => resultOf(call, { outcome: "unknown", content: STILL_GOING }));
+  return buildTranscript([...trace, ...open]);
 }
 
 function taskOnly({ run }: Earlier): Message[] {

@@ -1,9 +1,9 @@
-import { Later } from "../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../shared/store/redis/retry-later.ts";
 
 /** After this a job goes back to its queue, where another worker or someone else's job can overtake it. */
 const WAIT_MS = 250;
 
-export class NoFreeSlot extends Later {
+export class NoFreeSlot extends RetryLater {
   override readonly name = "NoFreeSlot";
 
   constructor() {

@@ -1,10 +1,10 @@
 import type { Redis } from "ioredis";
 import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
-import { busyRunsOf, RUNS } from "../shared/rules/runs/run.ts";
-import { consume, type Service, type Setbacks } from "../shared/store/queue/consumer.ts";
+import { busyRunsIndex, RUNS } from "../shared/rules/runs/run.ts";
+import { type JobHistory, type Service, startConsumer } from "../shared/store/queue/consumer.ts";
 import type { Job } from "../shared/store/queue/jobs.ts";
 import { isOutage } from "../shared/store/redis/outage.ts";
-import { Later } from "../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../shared/store/redis/retry-later.ts";
 import type { Store } from "../shared/store/store.ts";
 import { PauseCheckpointer } from "./checkpoints/pause-checkpointer.ts";
 import { drive } from "./drive.ts";
@@ -32,8 +32,8 @@ export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }:
 
   const [starts, approvedCalls, resumed] = [new Slots(concurrency), new Slots(concurrency), new Slots(concurrency)];
 
-  async function handle({ name, subject: runId }: Job, { failures, stalls }: Setbacks): Promise<void> {
-    if (onlyRun && runId !== onlyRun) throw new Later(1000, "it is another worker's run");
+  async function handle({ name, subject: runId }: Job, { failures, stalls }: JobHistory): Promise<void> {
+    if (onlyRun && runId !== onlyRun) throw new RetryLater(1000, "it is another worker's run");
     const log = agent.log.child({ run_id: runId });
     if (stalls >= MAX_STALLS) {
       log.error({ stalls }, "Every worker that takes the run's job dies. Ending the run.");
@@ -46,17 +46,17 @@ export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }:
       if (err instanceof NoFreeSlot && name !== "start" && slot.work === "planning") return requeue(agent.store, runId);
       if (err instanceof ConfigError) {
         log.error({ faults: err.faults }, "The policy is broken. The run waits until it is mended.");
-        throw new Later(2000, "the policy is broken");
+        throw new RetryLater(2000, "the policy is broken");
       }
-      if (err instanceof Later || isOutage(err) || failures < MAX_FAILURES) throw err;
+      if (err instanceof RetryLater || isOutage(err) || failures < MAX_FAILURES) throw err;
       log.error({ err }, "The run's job keeps failing. Ending the run.");
       await giveUp(runId, err, agent);
     }
   }
 
   const consumers = await Promise.all([
-    consume({ queue: "runs", concurrency: starts.most, redis, log: agent.log, handle }),
-    consume({ queue: "resumes", concurrency: approvedCalls.most + resumed.most, redis, log: agent.log, handle }),
+    startConsumer({ queue: "runs", concurrency: starts.most, redis, log: agent.log, handle }),
+    startConsumer({ queue: "resumes", concurrency: approvedCalls.most + resumed.most, redis, log: agent.log, handle }),
   ]);
   return {
     async close() {
@@ -70,6 +70,6 @@ export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }:
 function requeue(store: Store, runId: string): Promise<void> {
   return store.transact(async (tx) => {
     const { requester } = await tx.need(RUNS, runId);
-    tx.oweInTurn({ name: "start", subject: runId }, busyRunsOf(requester));
+    tx.oweInTurn({ name: "start", subject: runId }, busyRunsIndex(requester));
   });
 }

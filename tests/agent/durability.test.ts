@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { Closers } from "../../src/cli/wiring/closers.ts";
 import { openWorker } from "../../src/cli/wiring/worker.ts";
-import { inbox } from "../../src/shared/operations/approvals/list-approvals.ts";
+import { listInbox } from "../../src/shared/operations/approvals/list-approvals.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
 import { Sealer } from "../../src/shared/store/redis/sealer.ts";
-import { reportOn } from "../../src/shared/views/run-report.ts";
+import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { openRecorder } from "../../src/worker/drive.ts";
 import { until } from "../support/world.ts";
 import { ANA, AUTO, call, createAgent, DONE, openQueue, Q1, startAgent, transfer, turn } from "./setup.ts";
@@ -101,7 +101,7 @@ describe("what is written straight into Redis", () => {
       answer: expect.stringMatching(/another secret/),
     });
     expect(agent.transfers()).toEqual([]);
-    expect((await inbox(agent.store, agent.core.policy.current(), ANA, 10)).map(({ id }) => id)).toEqual([
+    expect((await listInbox(agent.store, agent.core.policy.current(), ANA, 10)).map(({ id }) => id)).toEqual([
       other.approval.id,
     ]);
   });
@@ -131,7 +131,7 @@ describe("a job that keeps failing", () => {
     await agent.store.redis.del(keys.journal("trace", runId));
     await agent.start();
     await agent.ended(runId);
-    expect(await reportOn(agent.store, await agent.run(runId))).toMatchObject({
+    expect(await buildRunReport(agent.store, await agent.run(runId))).toMatchObject({
       status: "failed",
       final_answer: expect.stringMatching(/kept failing.*noeviction/),
     });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { reportOn } from "../../src/shared/views/run-report.ts";
+import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ANA, call, DONE, Q1, startAgent, transfer, turn } from "./setup.ts";
 
 const missing = turn(call("read_file", { path: "nowhere.csv" }));
@@ -110,7 +110,10 @@ test("tokens add up across a pause, and the trace has every step", async () => {
   );
   await agent.approve(approval);
   await agent.ended(runId);
-  expect((await reportOn(agent.store, await agent.run(runId))).usage).toEqual({ input_tokens: 250, output_tokens: 15 });
+  expect((await buildRunReport(agent.store, await agent.run(runId))).usage).toEqual({
+    input_tokens: 250,
+    output_tokens: 15,
+  });
   expect((await agent.trace(runId)).map(({ type }) => type).join(" ")).toBe(
     "task plan ruling wait verdict order claim result plan end",
   );

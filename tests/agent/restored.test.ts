@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { latestRestore, markRestored } from "../../src/shared/operations/restores/mark-restored.ts";
-import { present } from "../../src/shared/views/approval-content.ts";
-import { settlementOf } from "../../src/shared/views/verdict-summary.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
+import { summariseVerdict } from "../../src/shared/views/verdict-summary.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -22,10 +22,10 @@ describe("after a restored backup", () => {
     await agent.start();
 
     const again = await agent.approval(runId, approval);
-    expect(present(again).notices).toEqual(warning);
+    expect(buildApprovalContent(again).notices).toEqual(warning);
     expect(agent.transfers()).toEqual([]);
     const old = await agent.latest(approval);
-    expect(settlementOf(old, old.verdict).sequel).toMatch(/no longer counts/);
+    expect(summariseVerdict(old, old.verdict).sequel).toMatch(/no longer counts/);
     expect(JSON.parse(old.execution.payload).outcome).toBe("unknown");
     await agent.approve(again);
     await agent.ended(runId);
@@ -38,7 +38,7 @@ describe("after a restored backup", () => {
     await markRestored(agent.store);
     await agent.start();
     const approval = await agent.approval(older);
-    expect(present(approval).notices).toEqual(warning);
+    expect(buildApprovalContent(approval).notices).toEqual(warning);
     expect(await agent.outcomes(older)).toEqual(["ok"]);
     expect(agent.transfers()).toEqual([]);
     await agent.approve(approval);
@@ -57,7 +57,7 @@ describe("after a restored backup", () => {
     await markRestored(world.store);
     outage.release();
     const runId = await until(async () => (await world.audit()).find((entry) => entry.runId)?.runId);
-    expect(present(await world.approval(runId)).notices).toEqual(warning);
+    expect(buildApprovalContent(await world.approval(runId)).notices).toEqual(warning);
   });
 
   test("a pending approval loses its votes and warns, and votes given after the warning count", async () => {
@@ -66,7 +66,7 @@ describe("after a restored backup", () => {
     await agent.approve(approval, ANA);
     await markRestored(agent.store);
     const afresh = await agent.latest(approval, ({ votes }) => votes.length === 0);
-    expect(present(afresh).notices).toEqual(warning);
+    expect(buildApprovalContent(afresh).notices).toEqual(warning);
     expect(await agent.approve(approval, BEN)).toEqual([expect.stringContaining("did not count")]);
 
     for (const by of [ANA, BEN]) await agent.approve(afresh, by);
@@ -114,7 +114,7 @@ describe.skipIf(lacks("redis-server"))("with real servers [needs redis-server]",
     expect(before.transfers()).toHaveLength(1);
 
     const after = await startAgent({ bank, env: { REDIS_URL: replica.url } });
-    expect(present(await after.approval(runId, approval)).notices).toEqual(warning);
+    expect(buildApprovalContent(await after.approval(runId, approval)).notices).toEqual(warning);
     await after.start();
     await after.idle();
     expect(after.transfers()).toHaveLength(1);

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { startHttpServer } from "../mcp/servers/http.mjs";
 import { projectSession } from "../mcp/servers/projects.mjs";
 import { isRunning } from "../mcp/setup.ts";
@@ -59,7 +59,7 @@ async function startCrm(transport, { rules = [FREE], hinted = false, locks = fal
   };
 }
 
-const previewOf = (approval) => present(approval).preview.map(({ label, text }) => `${label}: ${text}`);
+const previewOf = (approval) => buildApprovalContent(approval).preview.map(({ label, text }) => `${label}: ${text}`);
 
 describe.each(["stdio", "http"])("with no configuration, over %s", (transport) => {
   test("each approved call and its preview hit their own run's selection, which no later run inherits", async () => {

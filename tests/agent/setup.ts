@@ -5,8 +5,8 @@ import { Queue } from "bullmq";
 import Database from "libsql";
 import { onTestFinished } from "vitest";
 import { cancelRun } from "../../src/shared/operations/runs/cancel-run.ts";
-import { submit } from "../../src/shared/operations/runs/submit-task.ts";
-import { type Deed, perform } from "../../src/shared/operations/votes/submit-review.ts";
+import { submitTask } from "../../src/shared/operations/runs/submit-task.ts";
+import { type ReviewInput, submitReview } from "../../src/shared/operations/votes/submit-review.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { toolResults } from "../support/openai-stand-in.ts";
@@ -53,15 +53,16 @@ export async function createAgent({ bank, ...options }: Options = {}) {
   });
   const { store, core, model } = world;
   const give = async (task = "Do the work.", requester = ASKER) =>
-    (await submit(store, core.policy.current(), { task, requester, isMember: true, origin: { via: "terminal" } })).id;
+    (await submitTask(store, core.policy.current(), { task, requester, isMember: true, origin: { via: "terminal" } }))
+      .id;
   /** Scripts the model's turns, and gives it a task. */
   const plan = (...turns) => {
     model.script(...turns);
     return give();
   };
   /** Gives the reasons why the deed did not count. */
-  const act = async ({ id, revision }, by, deed: Deed, factor = undefined) =>
-    (await perform(store, core.policy.current(), id, { by, via: "terminal", revision, factor }, deed)).map(
+  const act = async ({ id, revision }, by, deed: ReviewInput, factor = undefined) =>
+    (await submitReview(store, core.policy.current(), id, { by, via: "terminal", revision, factor }, deed)).map(
       ({ message }) => message,
     );
   const steps = async (runId, type) => (await world.trace(runId)).filter((step) => step.type === type);

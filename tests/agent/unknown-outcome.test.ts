@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { until } from "../support/world.ts";
 import { ANA, AUTO, BEN, createAgent, DONE, startAgent, TWO, transfer, turn } from "./setup.ts";
 
@@ -17,7 +17,7 @@ test("a worker that dies after its claim leaves people to decide, and they can s
   await agent.start();
 
   const unknown = await agent.approval(runId, approval);
-  expect(present(unknown)).toMatchObject({
+  expect(buildApprovalContent(unknown)).toMatchObject({
     heading: "Outcome unknown",
     preview: [{ text: "The balance of acme is 5." }],
   });

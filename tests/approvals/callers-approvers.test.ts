@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { waitingLine } from "../../src/cli/terminal/review.ts";
 import { decide } from "../../src/shared/operations/votes/decide.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
-import { personNamed } from "../../src/shared/rules/people/person.ts";
-import { viewOf } from "../../src/shared/views/approval-view.ts";
+import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
+import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
 import { startApi } from "../support/api.ts";
 
 const policy = `
@@ -23,7 +23,7 @@ async function start() {
   const vote = (id: string, name: string) =>
     decide(api.store, api.core.policy.current(), id, {
       ...{ type: "vote", choice: { type: "approve" }, via: "web", revision: 1 },
-      by: personNamed(`${name}@example.com`),
+      by: personFromPrincipal(`${name}@example.com`),
     });
   return { ...api, vote, ask: async (body) => (await api.send("POST /approvals", { body })).body.id };
 }
@@ -64,7 +64,8 @@ test("an approval that only the caller's people gave cannot be used once the pol
 test("a reviewer is told from whom each approval is still needed", async () => {
   const api = await start();
   const id = await api.ask({ action: "deploy", approvers: ["finance"] });
-  const line = async () => waitingLine(viewOf(await api.store.need(APPROVALS, id), personNamed("ana@example.com")));
+  const line = async () =>
+    waitingLine(buildApprovalView(await api.store.need(APPROVALS, id), personFromPrincipal("ana@example.com")));
   expect(await line()).toBe(
     "Waiting for a decision from ana@example.com, ben@example.com, and for a decision from cy@example.com, dan@example.com.",
   );

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { ANA, ASKER, BEN, CY, call, DONE, Q1, startAgent, TWO, transfer, turn } from "../agent/setup.ts";
 
 const says = (words) => [expect.stringContaining(words)];
@@ -66,12 +66,12 @@ describe("an edit", () => {
     });
     const { runId, approval } = await agent.waiting(turn(call("delete_file", { path: Q1 })), DONE);
     const forbidden = await edited(agent, approval, { path: "tmp/../config/settings.json" });
-    expect(present(forbidden).notices).toEqual(says("The policy forbids"));
+    expect(buildApprovalContent(forbidden).notices).toEqual(says("The policy forbids"));
     const missing = await edited(agent, forbidden, { path: "nowhere.txt" });
     expect(missing).toMatchObject({ editRefused: { by: ANA }, request: { call: { args: { path: Q1 } } } });
 
     const revised = await edited(agent, missing, { path: "notes/todo.txt" });
-    expect(JSON.stringify(present(revised).preview)).toContain("Renew the office lease");
+    expect(JSON.stringify(buildApprovalContent(revised).preview)).toContain("Renew the office lease");
     await agent.approve(revised);
     await agent.ended(runId);
     expect([agent.file("notes/todo.txt"), agent.file(Q1)]).toEqual([undefined, expect.any(String)]);

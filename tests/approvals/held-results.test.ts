@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { reconsider } from "../../src/shared/operations/votes/decide.ts";
-import { viewOf } from "../../src/shared/views/approval-view.ts";
-import { reportOn } from "../../src/shared/views/run-report.ts";
+import { reapplyPolicy } from "../../src/shared/operations/votes/decide.ts";
+import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
+import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ASKER, CY, call, createAgent, DONE, Q1, transfer, turn } from "../agent/setup.ts";
 import { waitingOn } from "../slack/setup.ts";
 
@@ -30,16 +30,16 @@ test("so does one that comes after the review's approval, and before a worker ha
   await agent.start();
 
   expect(await agent.ended(runId)).toMatchObject({ status: "denied", answer: expect.stringMatching(/withheld/) });
-  expect(JSON.stringify([await reportOn(agent.store, await agent.run(runId)), agent.model.requests])).not.toContain(
-    "January",
-  );
+  expect(
+    JSON.stringify([await buildRunReport(agent.store, await agent.run(runId)), agent.model.requests]),
+  ).not.toContain("January");
 });
 
 test("the requester does not see a result that is under review or was withheld", async () => {
   const agent = await createAgent({ policy: reviewedBy("U0CY") });
   await agent.start();
   const { approval } = await agent.waiting(turn(read), DONE);
-  const seenBy = async (person) => JSON.stringify(viewOf(await agent.latest(approval), person));
+  const seenBy = async (person) => JSON.stringify(buildApprovalView(await agent.latest(approval), person));
   expect(await seenBy(CY)).toContain("January");
   expect(await seenBy(ASKER)).not.toContain("January");
   await agent.act(approval, CY, { type: "deny" });
@@ -60,7 +60,7 @@ test.each([
   const { approval } = await agent.waiting(turn(planned));
   for (const changed of changes) {
     agent.setPolicy(changed);
-    await reconsider(agent.store, agent.core.policy.current(), approval.id);
+    await reapplyPolicy(agent.store, agent.core.policy.current(), approval.id);
     expect((await agent.latest(approval)).gates).toEqual(approval.gates);
   }
 });

@@ -1,14 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { inbox } from "../../src/shared/operations/approvals/list-approvals.ts";
-import { perform } from "../../src/shared/operations/votes/submit-review.ts";
-import { reportOn } from "../../src/shared/views/run-report.ts";
+import { listInbox } from "../../src/shared/operations/approvals/list-approvals.ts";
+import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
+import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { activityLine } from "../../src/shared/views/run-status.ts";
 import { ANA, BEN, CY, call, DONE, Q1, startAgent, TWO, transfer, turn } from "../agent/setup.ts";
 import { until } from "../support/world.ts";
 
 const inboxOf = async (agent, person) =>
-  (await inbox(agent.store, agent.core.policy.current(), person, 10)).map(({ id }) => id);
+  (await listInbox(agent.store, agent.core.policy.current(), person, 10)).map(({ id }) => id);
 
 test("a rule judges the resolved path, and what it auto-approves is audited", async () => {
   const agent = await startAgent({
@@ -138,7 +138,7 @@ describe("a policy that changes while a card waits", () => {
     const sound = agent.core.policy.current();
     agent.setPolicy("rules: [{ tool: bank__transfer, auto_aprove: true }]");
     await expect(agent.approve(approval)).rejects.toThrow(ConfigError);
-    await perform(agent.store, sound, approval.id, { by: ANA, via: "terminal", revision: 1 }, { type: "approve" });
+    await submitReview(agent.store, sound, approval.id, { by: ANA, via: "terminal", revision: 1 }, { type: "approve" });
     await until(() => agent.logs.some((line) => line.includes("The run waits until it is mended")));
     expect(agent.transfers()).toEqual([]);
 
@@ -174,7 +174,7 @@ test("a result under review reaches the model and the report only once it is app
   });
   const read = turn(call("read_file", { path: Q1 }));
   const seen = async (runId) =>
-    JSON.stringify([agent.model.requests, await reportOn(agent.store, await agent.run(runId))]);
+    JSON.stringify([agent.model.requests, await buildRunReport(agent.store, await agent.run(runId))]);
 
   for (const deed of [{ type: "deny" }, { type: "request_changes", note: "Not that file." }] as const) {
     const { runId, approval } = await agent.waiting(read, ...(deed.type === "deny" ? [] : [DONE]));

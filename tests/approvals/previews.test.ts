@@ -2,7 +2,7 @@ import { readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { call, DONE, Q1, startAgent, turn } from "../agent/setup.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
@@ -12,7 +12,7 @@ test("previews show the effect, and change nothing", async () => {
   const agent = await startAgent();
   const state = () => [agent.file(Q1), agent.sql("select status from users"), agent.sql("select id from orders")];
   const before = state();
-  const shown = async (tool, args) => present((await agent.waiting(turn(call(tool, args)))).approval);
+  const shown = async (tool, args) => buildApprovalContent((await agent.waiting(turn(call(tool, args)))).approval);
 
   expect(textOf((await shown("write_file", { path: Q1, content: "gone\n" })).preview)).toMatch(/-January[\s\S]*\+gone/);
   expect(textOf((await shown("delete_file", { path: Q1 })).preview)).toContain("month,region");
@@ -53,7 +53,7 @@ describe("a target that changed during the wait", () => {
     const waiting = await agent.waiting(turn(call("delete_file", { path: Q1 })), DONE);
     writeFileSync(join(agent.workspace, Q1), "the only copy\n");
     const again = await askedAgain(agent, waiting);
-    expect(textOf(present(again).changes)).toContain("the only copy");
+    expect(textOf(buildApprovalContent(again).changes)).toContain("the only copy");
     expect(agent.file(Q1)).toBe("the only copy\n");
     await agent.approve(again);
     await agent.ended(waiting.runId);
@@ -86,7 +86,7 @@ describe("a target that changed during the wait", () => {
     const edit = call("files__edit_file", { path, edits: [{ oldText: "price: 10", newText: "price: 12" }] });
     const waiting = await agent.waiting(turn(call("files__read_text_file", { path }), edit), DONE);
     expect(await agent.outcomes(waiting.runId)).toEqual(["ok"]);
-    expect(textOf(present(waiting.approval).preview)).toContain("-price: 10\n+price: 12");
+    expect(textOf(buildApprovalContent(waiting.approval).preview)).toContain("-price: 10\n+price: 12");
 
     writeFileSync(path, "price: 10\ntax: 2\n");
     const again = await askedAgain(agent, waiting);

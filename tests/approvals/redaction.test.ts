@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { viewOf } from "../../src/shared/views/approval-view.ts";
-import { reportOn } from "../../src/shared/views/run-report.ts";
+import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
+import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ANA, call, startAgent, transfer, turn } from "../agent/setup.ts";
 
 const IBAN = "DE89370400440532013000";
@@ -25,8 +25,8 @@ async function expectNowhere(agent, runId, approval, secrets) {
   const latest = await agent.latest(approval);
   const places = {
     run,
-    report: await reportOn(agent.store, run),
-    view: viewOf(latest, ANA),
+    report: await buildRunReport(agent.store, run),
+    view: buildApprovalView(latest, ANA),
     receipts: [latest.receipt, latest.execution],
     audit: await agent.audit(),
     logs: agent.logs,
@@ -52,7 +52,7 @@ test("a redacted field and a token are nowhere to be read, through an edit, whil
   const approval = await agent.approval(runId);
   await expectNowhere(agent, runId, approval, [IBAN, TOKEN]);
 
-  const { fields } = viewOf(approval, ANA);
+  const { fields } = buildApprovalView(approval, ANA);
   const typed = { ...Object.fromEntries(fields.map(({ name, text }) => [name, text])), amount: "7", iban: "XX00" };
   expect(await agent.act(approval, ANA, { type: "edit", fields: typed })).toEqual([]);
   await agent.act(await agent.latest(approval, ({ edit }) => !edit), ANA, {

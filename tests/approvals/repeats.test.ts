@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { AUTO, BEN, call, DONE, Q1, startAgent, transfer, turn } from "../agent/setup.ts";
 
 test("a repeat of a call that a rule approved waits for a person, in the same turn or a later one", async () => {
@@ -10,7 +10,7 @@ test("a repeat of a call that a rule approved waits for a person, in the same tu
     turn(transfer({ amount: 6 }), transfer()),
   );
   expect(agent.transfers()).toHaveLength(1);
-  expect(present(approval).notices).toEqual([expect.stringMatching(/already made this exact call/)]);
+  expect(buildApprovalContent(approval).notices).toEqual([expect.stringMatching(/already made this exact call/)]);
 
   await agent.approve(approval);
   const again = await agent.approval(runId, approval);

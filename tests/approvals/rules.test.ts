@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Approval } from "../../src/shared/rules/approvals/approval.ts";
-import { apply } from "../../src/shared/rules/approvals/state-machine.ts";
+import { applyEvent } from "../../src/shared/rules/approvals/state-machine.ts";
 
 /** `human` is the truth that the rules cannot see. Ana comes under two names. Cy is the requester. */
 const CAST = [
@@ -84,7 +84,7 @@ function play(gates, moves) {
       continue;
     }
     const before = approval;
-    approval = apply(before, eventOf(move, before, version, now), now).approval;
+    approval = applyEvent(before, eventOf(move, before, version, now), now).approval;
     if (before.verdict) {
       expect(approval).toBe(before);
       continue;

@@ -2,7 +2,7 @@ import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { type Errand, Pace } from "../../src/bot/delivery/pace.ts";
 import { startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
-import { Later } from "../../src/shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../src/shared/store/redis/retry-later.ts";
 import { startRedis } from "../support/redis.ts";
 
 async function inMemory() {
@@ -14,7 +14,7 @@ async function inMemory() {
 const delayOf = (turn: Promise<void>) =>
   turn.then(
     () => 0,
-    (error) => (error instanceof Later ? error.delayMs : Promise.reject(error)),
+    (error) => (error instanceof RetryLater ? error.delayMs : Promise.reject(error)),
   );
 
 describe.each([

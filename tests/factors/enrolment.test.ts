@@ -1,8 +1,8 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { factorsOf, whyNoPasskeys } from "../../src/shared/operations/factors/index.ts";
-import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
-import { personNamed } from "../../src/shared/rules/people/person.ts";
-import { viewOf } from "../../src/shared/views/approval-view.ts";
+import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
+import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
+import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
 import { codeOf, newPasskey, wrongCode } from "./devices.ts";
 import { ANA, BEN, CARA, quietWorld, SITE } from "./setup.ts";
 
@@ -17,7 +17,9 @@ test("the operator's link enrols at once, for both of a person's names, and no s
   expect(await finish({ code: wrongCode(secret) })).toMatchObject({ status: "refused", field: "code" });
   expect(await finish({ code: codeOf(secret) })).toEqual({ status: "enrolled" });
   for (const name of [ANA.id, ANA.email])
-    expect((await factorsOf(store, personNamed(name))).totp.enrolled).toMatchObject({ voucher: { type: "operator" } });
+    expect((await factorsOf(store, personFromPrincipal(name))).totp.enrolled).toMatchObject({
+      voucher: { type: "operator" },
+    });
   expect((await factorsOf(store, BEN)).totp.enrolled).toBeUndefined();
 
   expect(await audit()).toMatchObject([{ event: "factor.enrolled", by: ANA, detail: { vouched_by: "operator" } }]);
@@ -37,14 +39,14 @@ test.each([
   expect(status).toBe("waiting");
   expect((await factorsOf(store, ANA, "session")).totp).toEqual({ waiting: { approvalId: id, fingerprint } });
   // She could otherwise read out the code of a request that was not hers.
-  const elsewhere = [await factorsOf(store, ANA, "another"), viewOf(await current({ id }), ANA)];
+  const elsewhere = [await factorsOf(store, ANA, "another"), buildApprovalView(await current({ id }), ANA)];
   expect(JSON.stringify(elsewhere)).not.toContain(fingerprint);
-  expect(JSON.stringify(viewOf(await current({ id }), BEN))).toContain(fingerprint);
+  expect(JSON.stringify(buildApprovalView(await current({ id }), BEN))).toContain(fingerprint);
 
   const asked = await ask(TOTP);
-  expect(await vote({ id }, ANA)).toBe(REFUSALS.own_task);
-  expect(await vote({ id }, CARA)).toBe(REFUSALS.not_approver);
-  expect(await vote(asked, ANA, codeOf(secret, 1))).toBe(REFUSALS.no_totp);
+  expect(await vote({ id }, ANA)).toBe(REFUSAL_MESSAGES.own_task);
+  expect(await vote({ id }, CARA)).toBe(REFUSAL_MESSAGES.not_approver);
+  expect(await vote(asked, ANA, codeOf(secret, 1))).toBe(REFUSAL_MESSAGES.no_totp);
   expect(await vote({ id }, BEN)).toBe("counted");
   expect(await vote(asked, ANA, codeOf(secret, 1))).toBe("counted");
   expect(await events("factor.")).toMatchObject([
@@ -61,10 +63,11 @@ test("a denied replacement leaves the old factor, and a new request withdraws th
     return { ...begun, id: (await begun.finish({ code: codeOf(begun.secret) })).approvalId };
   };
   const [first, second] = [await request(), await request()];
-  expect(await vote(first, BEN)).toBe(REFUSALS.already_decided);
+  expect(await vote(first, BEN)).toBe(REFUSAL_MESSAGES.already_decided);
   expect(await vote(second, BEN, undefined, { type: "deny" })).toBe("counted");
   const asked = await ask(TOTP);
-  for (const each of [first, second]) expect(await vote(asked, ANA, codeOf(each.secret, 1))).toBe(REFUSALS.wrong_code);
+  for (const each of [first, second])
+    expect(await vote(asked, ANA, codeOf(each.secret, 1))).toBe(REFUSAL_MESSAGES.wrong_code);
   expect(await vote(asked, ANA, codeOf(secret, 1))).toBe("counted");
 });
 
@@ -85,8 +88,12 @@ test("the old app's code replaces it, and guesses at that code are limited like 
   const { secret, finish } = await begin(ANA, "totp", "slack");
   const withOld = (code: string) => finish({ code: codeOf(secret), old: old(code) });
   for (let guess = 0; guess < 5; guess++)
-    expect(await withOld(wrongCode(before))).toEqual({ status: "refused", field: "old", message: REFUSALS.wrong_code });
-  expect((await withOld(codeOf(before, 1))).message).toBe(REFUSALS.too_many_codes);
+    expect(await withOld(wrongCode(before))).toEqual({
+      status: "refused",
+      field: "old",
+      message: REFUSAL_MESSAGES.wrong_code,
+    });
+  expect((await withOld(codeOf(before, 1))).message).toBe(REFUSAL_MESSAGES.too_many_codes);
   expect(await events("factor.refused")).toHaveLength(6);
 
   vi.setSystemTime(Date.now() + 16 * 60_000);
@@ -94,7 +101,7 @@ test("the old app's code replaces it, and guesses at that code are limited like 
   const again = await begin(ANA, "totp", "slack");
   expect(await again.finish({ code: codeOf(again.secret), old: old(codeOf(before)) })).toEqual({ status: "enrolled" });
   const asked = await ask(TOTP);
-  expect(await vote(asked, ANA, codeOf(before, 1))).toBe(REFUSALS.wrong_code);
+  expect(await vote(asked, ANA, codeOf(before, 1))).toBe(REFUSAL_MESSAGES.wrong_code);
   expect(await vote(asked, ANA, codeOf(again.secret, 1))).toBe("counted");
   expect(await events("factor.replaced")).toMatchObject([{ detail: { factor: "totp", vouched_by: "totp" } }]);
 });
@@ -112,7 +119,7 @@ test("a passkey vouches for either kind, and a code never for a passkey", async 
   const passkey = await addPasskey(BEN);
   const app = await begin(BEN, "totp", "slack");
   const forAVote = passkey.get(await optionsFor(BEN, await ask(TOTP)));
-  expect((await app.finish({ code: codeOf(app.secret), old: forAVote })).message).toBe(REFUSALS.wrong_passkey);
+  expect((await app.finish({ code: codeOf(app.secret), old: forAVote })).message).toBe(REFUSAL_MESSAGES.wrong_passkey);
   expect(await app.finish({ code: codeOf(app.secret), old: passkey.get(app.vouchers.passkey) })).toEqual({
     status: "enrolled",
   });

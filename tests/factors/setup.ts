@@ -1,9 +1,9 @@
 import { expect } from "vitest";
-import { askFor } from "../../src/shared/operations/external/request-approval.ts";
+import { requestApproval } from "../../src/shared/operations/external/request-approval.ts";
 import { beginEnrolment, finishEnrolment, passkeyOptionsFor } from "../../src/shared/operations/factors/index.ts";
-import { perform } from "../../src/shared/operations/votes/submit-review.ts";
+import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
-import { underPolicy } from "../../src/shared/rules/approvals/gates.ts";
+import { applyPolicy } from "../../src/shared/rules/approvals/gates.ts";
 import { createWorld, type World } from "../support/world.ts";
 import { codeOf, newPasskey } from "./devices.ts";
 
@@ -24,7 +24,7 @@ export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
     const finish = (answer) => finishEnrolment(store, policy(), SITE, enroller, { ticket: begun.ticket, ...answer });
     return { ...begun, finish };
   }
-  const current = async ({ id }) => underPolicy(await store.need(APPROVALS, id), policy());
+  const current = async ({ id }) => applyPolicy(await store.need(APPROVALS, id), policy());
   return {
     begin,
     current,
@@ -44,13 +44,13 @@ export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
     ask(wishes = {}, more = {}, args = {}) {
       const key = { id: "key_test", name: "agent", hash: "", owner: { id: "asker", name: "Asker" } };
       const call = { tool: "pay", args, free: false, earlierArgs: [] };
-      return askFor(store, policy(), key, { kind: "external", call, key, wishes, fingerprint: "", ...more });
+      return requestApproval(store, policy(), key, { kind: "external", call, key, wishes, fingerprint: "", ...more });
     },
     /** Gives why it did not count, or "counted". A string is presented as a code. */
     async vote({ id, revision = 1 }, by, factor = undefined, deed = { type: "approve" }) {
       const presents = typeof factor === "string" ? { type: "totp", code: factor } : factor;
       return (
-        (await perform(store, policy(), id, { by, via: "web", revision, presents }, deed))[0]?.message ?? "counted"
+        (await submitReview(store, policy(), id, { by, via: "web", revision, presents }, deed))[0]?.message ?? "counted"
       );
     },
   };

@@ -1,8 +1,8 @@
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
-import { reconsider } from "../../src/shared/operations/votes/decide.ts";
-import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
-import { personNamed } from "../../src/shared/rules/people/person.ts";
+import { reapplyPolicy } from "../../src/shared/operations/votes/decide.ts";
+import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
+import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { startWorld, until } from "../support/world.ts";
 import { codeOf, newPasskey, wrongCode } from "./devices.ts";
 import { ANA, BEN, CARA, factorsIn, quietWorld, SITE } from "./setup.ts";
@@ -17,8 +17,8 @@ describe("a one-time code", () => {
   test("is needed to approve and not to deny, and is the voter's own", async () => {
     const { addApp, ask, vote, current } = await quietWorld();
     const [secret, asked] = [await addApp(ANA), await ask(TOTP)];
-    expect(await vote(asked, ANA)).toBe(REFUSALS.needs_factor);
-    expect(await vote(asked, BEN, codeOf(secret, 1))).toBe(REFUSALS.no_totp);
+    expect(await vote(asked, ANA)).toBe(REFUSAL_MESSAGES.needs_factor);
+    expect(await vote(asked, BEN, codeOf(secret, 1))).toBe(REFUSAL_MESSAGES.no_totp);
     expect(await vote(asked, ANA, codeOf(secret, 1))).toBe("counted");
     expect(JSON.parse((await current(asked)).receipt.payload).votes).toMatchObject([{ factor: { type: "totp" } }]);
     expect(await vote(await ask(TOTP), BEN, undefined, { type: "deny" })).toBe("counted");
@@ -29,9 +29,9 @@ describe("a one-time code", () => {
     later(0);
     const secret = await addApp(ANA);
     const asked = await Promise.all(Array.from({ length: 10 }, () => ask(TOTP)));
-    expect(await vote(asked[0], ANA, codeOf(secret))).toBe(REFUSALS.used_code);
+    expect(await vote(asked[0], ANA, codeOf(secret))).toBe(REFUSAL_MESSAGES.used_code);
     const results = await Promise.all(asked.map((each) => vote(each, ANA, codeOf(secret, 1))));
-    expect([count(results, "counted"), count(results, REFUSALS.used_code)]).toEqual([1, 9]);
+    expect([count(results, "counted"), count(results, REFUSAL_MESSAGES.used_code)]).toEqual([1, 9]);
   });
 
   test("is good for one step either side of now, however it is typed", async () => {
@@ -39,7 +39,7 @@ describe("a one-time code", () => {
     const secret = await addApp(ANA);
     later(300_000);
     for (const ahead of [-2, 2])
-      expect(await vote(await ask(TOTP), ANA, codeOf(secret, ahead))).toBe(REFUSALS.wrong_code);
+      expect(await vote(await ask(TOTP), ANA, codeOf(secret, ahead))).toBe(REFUSAL_MESSAGES.wrong_code);
     const spellings = [
       ` ${codeOf(secret, -1).replace(/^.../, "$& ")}\n`,
       codeOf(secret).replace(/\d/g, (digit) => String.fromCharCode(0xff10 + Number(digit))),
@@ -47,18 +47,20 @@ describe("a one-time code", () => {
     ];
     for (const typed of spellings) expect(await vote(await ask(TOTP), ANA, typed)).toBe("counted");
     for (const typed of ["", "12345", "abcdef"])
-      expect(await vote(await ask(TOTP), ANA, typed)).toBe(REFUSALS.not_a_code);
+      expect(await vote(await ask(TOTP), ANA, typed)).toBe(REFUSAL_MESSAGES.not_a_code);
   });
 
   test("of thirty guesses at once, under either of a person's names, five are looked at", async () => {
     const { addApp, ask, vote, events } = await quietWorld();
     const [secret, asked] = [await addApp(ANA), await ask(TOTP)];
-    const names = [ANA, personNamed(ANA.email)];
+    const names = [ANA, personFromPrincipal(ANA.email)];
     const results = await Promise.all(
       Array.from({ length: 30 }, (_, at) => vote(asked, names[at % 2], wrongCode(secret))),
     );
-    expect([count(results, REFUSALS.wrong_code), count(results, REFUSALS.too_many_codes)]).toEqual([5, 25]);
-    expect(await vote(asked, ANA, codeOf(secret, 1))).toBe(REFUSALS.too_many_codes);
+    expect([count(results, REFUSAL_MESSAGES.wrong_code), count(results, REFUSAL_MESSAGES.too_many_codes)]).toEqual([
+      5, 25,
+    ]);
+    expect(await vote(asked, ANA, codeOf(secret, 1))).toBe(REFUSAL_MESSAGES.too_many_codes);
     expect(await events("approval.refused")).toHaveLength(31);
     later(15 * 60_000 + 1);
     expect(await vote(asked, ANA, codeOf(secret))).toBe("counted");
@@ -69,10 +71,10 @@ describe("a one-time code", () => {
     const [secret, asked] = [await addApp(ANA), await ask(TOTP)];
     for (let guess = 0; guess < 20; guess++) {
       later(20 * 60_000);
-      expect(await vote(asked, ANA, wrongCode(secret))).toBe(REFUSALS.wrong_code);
+      expect(await vote(asked, ANA, wrongCode(secret))).toBe(REFUSAL_MESSAGES.wrong_code);
     }
     later(60 * 60_000);
-    expect(await vote(asked, ANA, codeOf(secret))).toBe(REFUSALS.too_many_codes);
+    expect(await vote(asked, ANA, codeOf(secret))).toBe(REFUSAL_MESSAGES.too_many_codes);
     later(24 * 60 * 60_000);
     expect(await vote(asked, ANA, codeOf(secret))).toBe("counted");
   });
@@ -81,10 +83,10 @@ describe("a one-time code", () => {
     const { addApp, ask, vote } = await quietWorld();
     const code = codeOf(await addApp(ANA), 1);
     const asked = await ask(TOTP);
-    expect(await vote({ ...asked, revision: 7 }, ANA, code)).toBe(REFUSALS.outdated);
-    expect(await vote(await ask({ factor: "passkey" }), ANA, code)).toBe(REFUSALS.needs_factor);
+    expect(await vote({ ...asked, revision: 7 }, ANA, code)).toBe(REFUSAL_MESSAGES.outdated);
+    expect(await vote(await ask({ factor: "passkey" }), ANA, code)).toBe(REFUSAL_MESSAGES.needs_factor);
     expect(await vote(await ask(), ANA, code)).toBe("counted");
-    expect(await vote(asked, CARA, codeOf(await addApp(CARA), 1))).toBe(REFUSALS.not_approver);
+    expect(await vote(asked, CARA, codeOf(await addApp(CARA), 1))).toBe(REFUSAL_MESSAGES.not_approver);
     expect(await vote(asked, ANA, code)).toBe("counted");
   });
 });
@@ -121,8 +123,8 @@ describe("a passkey", () => {
       newPasskey(SITE).get(options),
       ...[null, "text", {}].map((assertion) => ({ type: "passkey", baseUrl: SITE, assertion })),
     ];
-    for (const presented of wrong) expect(await vote(asked, ANA, presented)).toBe(REFUSALS.wrong_passkey);
-    expect(await vote(asked, BEN, passkey.get(options))).toBe(REFUSALS.no_passkey);
+    for (const presented of wrong) expect(await vote(asked, ANA, presented)).toBe(REFUSAL_MESSAGES.wrong_passkey);
+    expect(await vote(asked, BEN, passkey.get(options))).toBe(REFUSAL_MESSAGES.no_passkey);
     expect(await vote(asked, ANA, passkey.get(options))).toBe("counted");
   });
 
@@ -154,7 +156,7 @@ describe("a passkey", () => {
     const asked = await ask({}, { resource: "account-7781" }, { to: "account-7781" });
     await vote(asked, ANA, anas.get(await optionsFor(ANA, asked)));
     world.setPolicy(`rules: [{ ${rule}, redact_fields: [to] }]`);
-    await reconsider(store, world.core.policy.current(), asked.id);
+    await reapplyPolicy(store, world.core.policy.current(), asked.id);
     expect(await vote(asked, BEN, bens.get(await optionsFor(BEN, asked)))).toBe("counted");
     expect(await vote(asked, ANA, anas.get(await optionsFor(ANA, asked)))).toBe("counted");
     expect(checkReceipt((await current(asked)).receipt, store.notary.jwks)).toMatchObject({
@@ -176,7 +178,7 @@ describe("without a factor", () => {
     expect(await vote(asked, ANA, undefined, { type: "edit", fields: { path: "tmp/export.log" } })).toBe("counted");
     await until(async () => (await current(asked)).request.call.editedBy);
     const edited = await current(asked);
-    expect(await vote(edited, ANA)).toBe(REFUSALS.needs_factor);
+    expect(await vote(edited, ANA)).toBe(REFUSAL_MESSAGES.needs_factor);
     expect(await vote(edited, ANA, undefined, { type: "request_changes", note: "Leave both." })).toBe("counted");
     await world.ended(runId);
     for (const path of ["reports/q1_sales.csv", "tmp/export.log"]) expect(world.file(path)).toBeDefined();

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { Later } from "../../src/shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../src/shared/store/redis/retry-later.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { open, stdio } from "./setup.ts";
 
@@ -40,7 +40,7 @@ test("a cancellation or a shutdown ends a wait for a turn, and the next run gets
   cancelled.cancel.abort(new Error("Cancelled."));
   stopped.stop.abort();
   expect(await calls[0]).toBe(cancelled.cancel.signal.reason);
-  expect(await calls[1]).toBeInstanceOf(Later);
+  expect(await calls[1]).toBeInstanceOf(RetryLater);
   await holder.close();
   expect(await calls[2]).toMatchObject({ text: "show in production" });
 });

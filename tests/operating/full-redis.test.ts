@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { consume } from "../../src/shared/store/queue/consumer.ts";
+import { startConsumer } from "../../src/shared/store/queue/consumer.ts";
 import { AUTO, createAgent, DONE, openQueue, transfer, turn } from "../agent/setup.ts";
 import { reply, told, waiting } from "../slack/setup.ts";
 import { startApi } from "../support/api.ts";
@@ -121,7 +121,7 @@ describe.skipIf(lacks("redis-server"))("with Redis at maxmemory [needs redis-ser
       await fill(world);
       throw new Error("Slack is down.");
     };
-    const consumer = await consume({
+    const consumer = await startConsumer({
       queue: "timers",
       redis: world.core.patient,
       concurrency: 1,

@@ -4,10 +4,10 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { passwordsIn, readAddress, withoutPasswords } from "../../src/shared/store/redis/address.ts";
+import { listRedisPasswords, parseRedisAddress, withoutPasswords } from "../../src/shared/store/redis/address.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { FORMAT } from "../../src/shared/store/redis/sealer.ts";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { createAgent, DONE, transfer, turn } from "../agent/setup.ts";
 import { holdpoint, launch } from "../support/cli.ts";
 import { lacks, programs } from "../support/needs.ts";
@@ -45,7 +45,7 @@ describe("REDIS_URL", () => {
         ],
       },
     ],
-  ])("reads %s", (url, options) => expect(readAddress(url)).toMatchObject(options));
+  ])("reads %s", (url, options) => expect(parseRedisAddress(url)).toMatchObject(options));
 
   test.each([
     ["localhost:6379", /such as redis:\/\//],
@@ -54,14 +54,14 @@ describe("REDIS_URL", () => {
     ["redis+sentinel://a,b", /primary's name/],
     ["redis://h/main", /database's number/],
     ["redis://h?ssl=true", /only these parameters/],
-  ])("says what is wrong with %s", (url, fault) => expect(readAddress(url)).toMatch(fault));
+  ])("says what is wrong with %s", (url, fault) => expect(parseRedisAddress(url)).toMatch(fault));
 
   test("gives back any password that is escaped, shows none, and throws on no text", () => {
     const check = fc.property(fc.string({ unit: "grapheme", minLength: 1 }), (text) => {
       const url = `redis://:${encodeURIComponent(text)}@h:1`;
-      expect(passwordsIn(url)).toEqual([text]);
+      expect(listRedisPasswords(url)).toEqual([text]);
       expect(withoutPasswords(url)).toBe("redis://h:1");
-      expect(readAddress(`redis://${text}`)).toBeTruthy();
+      expect(parseRedisAddress(`redis://${text}`)).toBeTruthy();
     });
     fc.assert(check, { seed: 6, numRuns: 500 });
   });
@@ -155,7 +155,7 @@ describe.skipIf(lacks("redis-server") || lacks("openssl"))("Redis [needs redis-s
 
     const afresh = await agent.latest(approval, ({ revision }) => revision > approval.revision);
     expect(await copy.info("replication")).toContain("role:master");
-    expect(present(afresh).notices).toEqual([expect.stringContaining("may already have run")]);
+    expect(buildApprovalContent(afresh).notices).toEqual([expect.stringContaining("may already have run")]);
     expect(await agent.approve(afresh)).toEqual([]);
     expect(await agent.ended(runId)).toMatchObject({ status: "completed" });
     expect(agent.transfers()).toHaveLength(1);

@@ -1,12 +1,12 @@
 import { onTestFinished } from "vitest";
-import type { Call, Message, Outcome } from "../../src/shared/rules/runs/message.ts";
+import type { Message, Outcome, ProposedCall } from "../../src/shared/rules/runs/message.ts";
 import { createOpenAiPlanner, DEFAULT_MODEL, type OpenAiOptions } from "../../src/worker/planners/openai.ts";
 import type { OfferedTool } from "../../src/worker/planners/planner.ts";
 import { type OpenAiStandInOptions, startOpenAi } from "../support/openai-stand-in.ts";
 
 export const task = (content = "tidy up"): Message => ({ role: "user", content });
-export const calling = (...calls: Call[]): Message => ({ role: "assistant", content: "", calls });
-export const call = (id: string, tool = "read_file", args = "{}"): Call => ({ id, tool, arguments: args });
+export const calling = (...calls: ProposedCall[]): Message => ({ role: "assistant", content: "", calls });
+export const call = (id: string, tool = "read_file", args = "{}"): ProposedCall => ({ id, tool, arguments: args });
 export const result = (callId: string, content = "done", outcome: Outcome = "ok", note?: string): Message => ({
   role: "tool",
   callId,

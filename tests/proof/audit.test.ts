@@ -3,16 +3,16 @@ import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { readMoment } from "../../src/cli/arguments.ts";
-import { exportSealed } from "../../src/shared/operations/audit/export-audit.ts";
+import { exportSignedAudit } from "../../src/shared/operations/audit/export-audit.ts";
 import { AUDIT_EVENTS } from "../../src/shared/rules/audit/entry.ts";
-import { chained, FIRST_HASH } from "../../src/shared/rules/audit/hash-chain.ts";
+import { chainHash, FIRST_HASH } from "../../src/shared/rules/audit/hash-chain.ts";
 import { verifyExport } from "../../src/shared/rules/audit/verify-export.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { createWorld, startWorld, until, type World } from "../support/world.ts";
 
 async function exported({ store }: World) {
   const lines: string[] = [];
-  await exportSealed(store, async (line) => void lines.push(line));
+  await exportSignedAudit(store, async (line) => void lines.push(line));
   return lines;
 }
 
@@ -125,7 +125,7 @@ test("verifying finds every edited, removed, repeated, moved or cut-off line, ev
   let hash = FIRST_HASH;
   const forged = jsonLines(lines.slice(0, -1).join("")).map(({ hash: _, ...entry }) => {
     const content = { ...entry, detail: {} };
-    hash = chained(hash, content);
+    hash = chainHash(hash, content);
     return JSON.stringify({ ...content, hash });
   });
   await expect(verify([...forged, lines.at(-1)])).rejects.toThrow("not those that were sealed");

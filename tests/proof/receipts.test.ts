@@ -3,10 +3,10 @@ import { join } from "node:path";
 import canonicalize from "canonicalize";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { canonical, saltedDigest, sha256 } from "../../src/shared/base/wire/canonical.ts";
+import { canonicalJson, saltedDigest, sha256 } from "../../src/shared/base/wire/canonical.ts";
 import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
-import { Notary } from "../../src/shared/rules/receipts/signer.ts";
+import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
 import { launch, MAIN, ROOT } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { createWorld, startWorld, type World } from "../support/world.ts";
@@ -25,13 +25,13 @@ test("our canonical JSON is that of RFC 8785's own library", () => {
   const json = fc.jsonValue({ stringUnit: "binary", depthSize: "medium" });
   const numberedKeys = fc.dictionary(fc.oneof(fc.nat(200).map(String), fc.string()), json);
   fc.assert(
-    fc.property(fc.oneof(json, numberedKeys), (value) => void expect(canonical(value)).toBe(canonicalize(value))),
+    fc.property(fc.oneof(json, numberedKeys), (value) => void expect(canonicalJson(value)).toBe(canonicalize(value))),
     { seed: 8785, numRuns: 500 },
   );
 });
 
 test("a change to any one character of a receipt makes it invalid", () => {
-  const notary = new Notary("test", "a secret for this test");
+  const notary = new ReceiptSigner("test", "a secret for this test");
   const receipt = notary.sign({
     type: "holdpoint.audit",
     first_seq: 1,
@@ -47,7 +47,7 @@ test("a change to any one character of a receipt makes it invalid", () => {
       expect(checkReceipt({ ...receipt, [part]: changed }, notary.jwks).valid, `${part} at ${at}`).toBe(false);
     }
   }
-  expect(checkReceipt(receipt, new Notary("test", "another secret").jwks).valid).toBe(false);
+  expect(checkReceipt(receipt, new ReceiptSigner("test", "another secret").jwks).valid).toBe(false);
   for (const junk of [null, "x", {}, { keys: [null] }, { keys: [{ kid: receipt.key_id, x: 1 }] }]) {
     expect([checkReceipt(junk, notary.jwks).valid, checkReceipt(receipt, junk as never).valid]).toEqual([false, false]);
   }

@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { submit } from "../../src/shared/operations/runs/submit-task.ts";
-import { viewOf } from "../../src/shared/views/approval-view.ts";
-import { reportOn } from "../../src/shared/views/run-report.ts";
+import { submitTask } from "../../src/shared/operations/runs/submit-task.ts";
+import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
+import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ANA, ASKER, call, createAgent, DONE, startAgent, transfer, turn } from "../agent/setup.ts";
 import { IBAN } from "./setup.ts";
 
@@ -16,12 +16,12 @@ const POLICY = `rules:
 const write = (content, path = "notes/new.txt") => call("write_file", { path, content });
 const query = (sql) => call("query_db", { sql });
 const argument = (view, name) => view.subject.find(({ label }) => label === name).text;
-const shown = (approval) => viewOf(approval, ANA);
-const revealed = (approval) => viewOf(approval, ANA, { reveal: true });
+const shown = (approval) => buildApprovalView(approval, ANA);
+const revealed = (approval) => buildApprovalView(approval, ANA, { reveal: true });
 
 async function follow({ store, core }, parentId, task) {
   const submission = { task, requester: ASKER, isMember: true, origin: { via: "terminal" } } as const;
-  return submit(store, core.policy.current(), { ...submission, follow: async () => parentId });
+  return submitTask(store, core.policy.current(), { ...submission, follow: async () => parentId });
 }
 
 describe("what the model writes under a redacted field", () => {
@@ -101,7 +101,13 @@ describe("a redacted value", () => {
     await agent.act(approval, ANA, { type: "deny", comment: `${SSN} is still a customer` });
     await agent.ended(runId);
     const [run, settled] = [await agent.run(runId), await agent.latest(approval)];
-    const everything = [revealed(settled), settled.receipt, run, await reportOn(agent.store, run), await agent.audit()];
+    const everything = [
+      revealed(settled),
+      settled.receipt,
+      run,
+      await buildRunReport(agent.store, run),
+      await agent.audit(),
+    ];
     expect(JSON.stringify(everything)).not.toContain(SSN);
   });
 
@@ -132,14 +138,14 @@ describe("a redacted value", () => {
     const { store, core } = agent;
     const task = `Look up ssn: ${SSN} and tell me, pin=77`;
     const refused = { task, requester: ASKER, isMember: false, origin: { via: "terminal" } } as const;
-    await expect(submit(store, core.policy.current(), refused)).rejects.toThrow("not among the people");
+    await expect(submitTask(store, core.policy.current(), refused)).rejects.toThrow("not among the people");
     const [cancelled, answered] = [await agent.give(task), await agent.give(task)];
     await agent.cancel(cancelled);
     const { id: followUp } = await follow(agent, answered, `And who else has ${SSN}?`);
     const ids = [cancelled, answered, followUp];
     const expectHidden = async () => {
       const runs = await Promise.all(ids.map(agent.run));
-      const reports = await Promise.all(runs.map((run) => reportOn(store, run)));
+      const reports = await Promise.all(runs.map((run) => buildRunReport(store, run)));
       expect(JSON.stringify([runs, reports, await agent.audit()])).not.toMatch(/078-05|pin=77/);
       expect(runs[2].task).toBe("And who else has [redacted]?");
     };

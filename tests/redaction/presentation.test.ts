@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { maskResource } from "../../src/shared/rules/approvals/mask.ts";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { moreToHide } from "../../src/worker/graph/hide.ts";
 import { GITHUB_TOKEN, IBAN, OTHER_IBAN } from "./setup.ts";
 
@@ -26,8 +26,9 @@ const externalOf = (args, more = {}) => {
 const previewOf = (...parts) => ({ summary: "", facts: [], digest: "", parts });
 const rows = (label, columns, cells, total = cells.length) => ({ type: "rows", label, columns, rows: cells, total });
 const argumentsOf = (approval, reveal = false) =>
-  Object.fromEntries(present(approval, { reveal }).subject.map(({ label, text }) => [label, text]));
-const previewText = (approval, reveal = false) => present(approval, { reveal }).preview.map(({ text }) => text);
+  Object.fromEntries(buildApprovalContent(approval, { reveal }).subject.map(({ label, text }) => [label, text]));
+const previewText = (approval, reveal = false) =>
+  buildApprovalContent(approval, { reveal }).preview.map(({ text }) => text);
 
 describe.each([
   ["a model", approvalOf],
@@ -55,7 +56,7 @@ describe.each([
     `-----BEGIN PRIVATE KEY-----\n/srv/Data/${"customers/".repeat(4)}\n${DROP}`,
   ])("cannot keep %j from the approver by dressing it up", (sql) => {
     const approval = ask({ sql });
-    expect(present(approval).marks).toEqual({ redacted: false, masked: true });
+    expect(buildApprovalContent(approval).marks).toEqual({ redacted: false, masked: true });
     expect([sql, JSON.stringify(sql)]).toContain(argumentsOf(approval, true).sql);
   });
 });
@@ -69,7 +70,7 @@ test("a caller's resource stays in sight, and its title hides what its descripti
     { iban: "users" },
     { resource: "users", title: `Pay ${IBAN}`, description: `iban: ${IBAN}` },
   );
-  expect([argumentsOf(approval).Resource, present(approval).title]).toEqual(["users", "Pay [redacted]"]);
+  expect([argumentsOf(approval).Resource, buildApprovalContent(approval).title]).toEqual(["users", "Pay [redacted]"]);
 });
 
 describe("a preview", () => {
@@ -111,7 +112,7 @@ describe("a preview", () => {
     };
     const editRefused = { by: { name: "Ana" }, reason: `${IBAN} is taken.` };
     const approval = approvalOf({}, { preview, again: { why: "target_changed", before } }, { editRefused });
-    expect(JSON.stringify(present(approval, { reveal: true }))).not.toMatch(/DE89|FR14/);
+    expect(JSON.stringify(buildApprovalContent(approval, { reveal: true }))).not.toMatch(/DE89|FR14/);
   });
 
   test("masks a cascaded column that repeats the values of rows beyond the sample", () => {
@@ -138,12 +139,12 @@ describe("an approval says that something is hidden", () => {
     ["options", question({ options: [GITHUB_TOKEN] })],
     ["comments", approvalOf({}, {}, { votes: [vote] })],
   ])("in its %s", (_, approval) => {
-    expect(present(approval).marks).toEqual({ redacted: false, masked: true });
-    expect(present(approval, { reveal: true }).marks).toEqual(NONE);
+    expect(buildApprovalContent(approval).marks).toEqual({ redacted: false, masked: true });
+    expect(buildApprovalContent(approval, { reveal: true }).marks).toEqual(NONE);
   });
 
   test("but not for text that only looks like a mark, which it points out", () => {
-    const { marks, notices } = present(approvalOf({ memo: "[redacted] [masked: JWT]" }));
+    const { marks, notices } = buildApprovalContent(approvalOf({ memo: "[redacted] [masked: JWT]" }));
     expect([marks, notices]).toEqual([NONE, [expect.stringContaining("only looks like")]]);
   });
 });

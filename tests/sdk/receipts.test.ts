@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { InvalidReceipt, verifyReceipt } from "../../src/sdk/index.ts";
-import { Notary } from "../../src/shared/rules/receipts/signer.ts";
+import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
 import { failureOf, startSdk } from "./setup.ts";
 
 const PAYMENT = { action: "pay", resource: "acme", args: { amount: 5, iban: "DE89370400440532013000" } };
@@ -38,7 +38,9 @@ test("a changed receipt, another issuer's keys, and what is no receipt all throw
   const { receipt, jwks } = await offline();
   const changed = { ...receipt, payload: receipt.payload.replace('"amount":5', '"amount":6') };
   expect(() => verifyReceipt(changed, jwks)).toThrow(/changed after it was signed/);
-  expect(() => verifyReceipt(receipt, new Notary("other", "another issuer's secret").jwks)).toThrow(/not in the JWKS/);
+  expect(() => verifyReceipt(receipt, new ReceiptSigner("other", "another issuer's secret").jwks)).toThrow(
+    /not in the JWKS/,
+  );
   for (const junk of [undefined, null, "", {}]) expect(() => verifyReceipt(junk, jwks)).toThrow(InvalidReceipt);
 });
 

@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { Holdpoint } from "../../src/sdk/index.ts";
 import { factorsOf } from "../../src/shared/operations/factors/index.ts";
 import { redeemSignInLink } from "../../src/shared/operations/sessions/sign-in-links.ts";
-import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
-import { byNameAlone } from "../../src/shared/rules/people/directory.ts";
+import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
+import { nameOnlyDirectory } from "../../src/shared/rules/people/directory.ts";
 import { codeOf, wrongCode } from "../factors/devices.ts";
 import { ANA, BEN, factorsIn } from "../factors/setup.ts";
 import { startApi } from "../support/api.ts";
@@ -19,7 +19,7 @@ test("/agent login gives a link to that person alone, whose session is known to 
   expect(body.response_type).toBe("ephemeral");
   const [{ url }] = slack.linksOf(body);
   const token = url.replace(`${world.url}/sign-in/`, "");
-  expect((await redeemSignInLink(world.store, byNameAlone, token, "web"))?.session).toMatchObject({
+  expect((await redeemSignInLink(world.store, nameOnlyDirectory, token, "web"))?.session).toMatchObject({
     person: { id: ANA.id },
     origin: "slack",
   });
@@ -43,8 +43,8 @@ test("Approve asks for the code, says beside the field what is wrong with it, an
   await slack.click({ user: "U0ANA", message, button: "Approve" });
   await modalOf(world, "U0ANA", /Delete the file/);
   const send = (code: string) => slack.submit({ user: "U0ANA", values: { [CODE]: code, Comment: "Archived." } });
-  expect((await send("12")).errors).toEqual({ [CODE]: REFUSALS.not_a_code });
-  expect((await send(wrongCode(secret))).errors).toEqual({ [CODE]: REFUSALS.wrong_code });
+  expect((await send("12")).errors).toEqual({ [CODE]: REFUSAL_MESSAGES.not_a_code });
+  expect((await send(wrongCode(secret))).errors).toEqual({ [CODE]: REFUSAL_MESSAGES.wrong_code });
   expect(world.file(Q1)).toBeDefined();
   const code = codeOf(secret, 1);
   expect((await send(code)).errors).toEqual({});
@@ -67,7 +67,7 @@ test("no other way to approve in Slack gets round the code", async () => {
   });
   await modalOf(world, "U0ANA");
   const { errors } = await slack.submit({ user: "U0ANA", values: { Decision: "Approve", Comment: "Fine." } });
-  expect(errors).toEqual({ [CODE]: REFUSALS.not_a_code });
+  expect(errors).toEqual({ [CODE]: REFUSAL_MESSAGES.not_a_code });
   await slack.closeModal("U0ANA");
 
   await slack.command({ user: "U0ANA", text: "pending" });

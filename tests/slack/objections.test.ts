@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { perform } from "../../src/shared/operations/votes/submit-review.ts";
+import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import type { Fault } from "../support/slack/faults.ts";
 import { createWorld, until, type World } from "../support/world.ts";
@@ -15,8 +15,8 @@ const unconfirmed = ({ slack }: World, id: string, fault: Fault = { kind: "hang"
 const stored = (world: World, { id }: { id: string }) => world.store.need(APPROVALS, id);
 
 /** As the pages and the terminal do it. */
-const asBen = (world: World, { id }: { id: string }, deed: Parameters<typeof perform>[4], revision = 1) =>
-  perform(world.store, world.core.policy.current(), id, { by: ben, via: "web", revision }, deed);
+const asBen = (world: World, { id }: { id: string }, deed: Parameters<typeof submitReview>[4], revision = 1) =>
+  submitReview(world.store, world.core.policy.current(), id, { by: ben, via: "web", revision }, deed);
 
 describe("while Slack will not say who pressed Deny", () => {
   test.each<[string, Fault]>([

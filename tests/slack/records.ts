@@ -1,5 +1,5 @@
 import type { JsonObject } from "../../src/shared/base/json.ts";
-import type { Approval, Request } from "../../src/shared/rules/approvals/approval.ts";
+import type { Approval, ApprovalRequest } from "../../src/shared/rules/approvals/approval.ts";
 import type { Run } from "../../src/shared/rules/runs/run.ts";
 
 export const AT = Date.UTC(2026, 2, 3, 14, 5);
@@ -15,7 +15,7 @@ export const gate = {
 export const callTo = (tool: string, args: JsonObject) => ({ tool, args, free: false, earlierArgs: [] });
 
 /** A pending approval, built by hand for the views. */
-export function approvalOf(request: Request, more: Partial<Approval> = {}): Approval {
+export function approvalOf(request: ApprovalRequest, more: Partial<Approval> = {}): Approval {
   return {
     ...{
       id: "apr_4k7m2x9q1d",

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { newId } from "../../src/shared/base/ids.ts";
-import { submit } from "../../src/shared/operations/runs/submit-task.ts";
+import { submitTask } from "../../src/shared/operations/runs/submit-task.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import { startWorld, until } from "../support/world.ts";
 import { DELETE, deleting, eventsOf, Q1 } from "./setup.ts";
@@ -38,7 +38,7 @@ test("a task from Slackbot that was already waiting to be looked at starts no ru
 
 test("a run that Slackbot already has takes one more approval, since any approver may have set the reminder", async () => {
   const world = await startWorld({ policy: deleting("allow_self_approval: false") });
-  const { id } = await submit(world.store, world.core.policy.current(), {
+  const { id } = await submitTask(world.store, world.core.policy.current(), {
     ...{ task: DELETE, requester: { id: "USLACKBOT", name: "Slackbot" }, isMember: true },
     origin: { via: "slack", channel: "C0GENERAL" },
   });

@@ -8,9 +8,9 @@ import { HOME_APPROVALS, HOME_RUNS, homeView } from "../../src/bot/views/home.ts
 import { nudge } from "../../src/bot/views/nudges.ts";
 import { pendingReply, runReply, runsReply } from "../../src/bot/views/replies.ts";
 import { runMessage } from "../../src/bot/views/run.ts";
-import type { Approval, Request } from "../../src/shared/rules/approvals/approval.ts";
+import type { Approval, ApprovalRequest } from "../../src/shared/rules/approvals/approval.ts";
 import { isConfirmation } from "../../src/shared/rules/approvals/edit-arguments.ts";
-import { present } from "../../src/shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { buttonsOf, linksOf, pingsOf, textOf, validateMessage, validateView } from "../support/slack/index.ts";
 import type { Surface } from "../support/slack/reading.ts";
 import { AT, ana, approvalOf, asker, baseUrl, callTo, gate, runOf } from "./records.ts";
@@ -58,7 +58,7 @@ const request = fc.oneof(
     ...{ call, key: fc.record({ id: short, name: text }), resource: text, actor: text, title: text, description: text },
     metadata: fc.record({ note: text }),
   }),
-) as fc.Arbitrary<Request>;
+) as fc.Arbitrary<ApprovalRequest>;
 const at = fc.constant(AT);
 const verdict = fc.oneof(
   tagged("type", "approved", { at }),
@@ -185,7 +185,7 @@ test("a card offers Approve only if it shows every argument whole", () => {
         const message = card(pending, { approvers: [], baseUrl });
         if (!buttonsOf(message).includes("Approve")) return;
         offered++;
-        for (const argument of present(pending).subject) expect(textOf(message)).toContain(argument.text);
+        for (const argument of buildApprovalContent(pending).subject) expect(textOf(message)).toContain(argument.text);
       },
     ),
     SEEDED,

@@ -1,7 +1,7 @@
 import { onTestFinished } from "vitest";
-import { Notary } from "../../src/shared/rules/receipts/signer.ts";
+import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
 import { Outbox } from "../../src/shared/store/queue/outbox.ts";
-import { connect } from "../../src/shared/store/redis/connection.ts";
+import { connectRedis } from "../../src/shared/store/redis/connection.ts";
 import { Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import type { Table } from "../../src/shared/store/table.ts";
@@ -17,13 +17,13 @@ export async function emptyRedis() {
 }
 
 export async function openStore(url: string, secret = "the first secret", previous: string[] = []) {
-  const redis = await connect(url, "fail_fast", silentLog);
+  const redis = await connectRedis(url, "fail_fast", silentLog);
   const outbox = new Outbox(redis, silentLog);
   onTestFinished(async () => {
     await outbox.close();
     redis.disconnect();
   });
-  const keeping = { redis, sealer: new Sealer(secret, previous), notary: new Notary("tests", secret, previous) };
+  const keeping = { redis, sealer: new Sealer(secret, previous), notary: new ReceiptSigner("tests", secret, previous) };
   const settings = { ...keeping, retentionMs: 60_000, maxRunsPerPerson: 50 };
   return { store: new Store(settings, outbox), settings, outbox, redis };
 }

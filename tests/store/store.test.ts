@@ -1,16 +1,16 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { stamp } from "../../src/shared/store/redis/format-marker.ts";
+import { writeFormatMarker } from "../../src/shared/store/redis/format-marker.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
 import { isOutage, TooLate } from "../../src/shared/store/redis/outage.ts";
-import { Later } from "../../src/shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../src/shared/store/redis/retry-later.ts";
 import { FORMAT, Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";
 import { until } from "../support/world.ts";
 import { emptyRedis, NOTES, openStore, put } from "./setup.ts";
 
-const checkStamp = ({ redis, sealer }) => stamp(redis, sealer);
+const checkStamp = ({ redis, sealer }) => writeFormatMarker(redis, sealer);
 
 describe("a commit", () => {
   test("loses none of fifty racing changes, and a losing attempt writes nothing", async () => {
@@ -96,7 +96,7 @@ describe("a lease", () => {
   test("has one holder at a time, and leaves nothing behind when its work fails", async () => {
     const { redis } = await openStore(await emptyRedis());
     const work = Lease.hold(redis, "a", async () => {
-      await expect(Lease.hold(redis, "a", async () => {})).rejects.toThrow(Later);
+      await expect(Lease.hold(redis, "a", async () => {})).rejects.toThrow(RetryLater);
       throw new Error("The work failed.");
     });
     await expect(work).rejects.toThrow("The work failed.");

@@ -1,9 +1,9 @@
 import { Queue } from "bullmq";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { notify } from "../../src/shared/operations/votes/decide.ts";
+import { applySystemEvent } from "../../src/shared/operations/votes/decide.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
-import { consume } from "../../src/shared/store/queue/consumer.ts";
-import { connect } from "../../src/shared/store/redis/connection.ts";
+import { startConsumer } from "../../src/shared/store/queue/consumer.ts";
+import { connectRedis } from "../../src/shared/store/redis/connection.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import { lacks } from "../support/needs.ts";
@@ -12,9 +12,9 @@ import { until } from "../support/world.ts";
 import { emptyRedis, openStore } from "./setup.ts";
 
 async function handled(url, queue) {
-  const redis = await connect(url, "patient", silentLog);
+  const redis = await connectRedis(url, "patient", silentLog);
   const jobs = [];
-  const consumer = await consume({
+  const consumer = await startConsumer({
     queue,
     redis,
     concurrency: 1,
@@ -90,7 +90,7 @@ test("a timer that is due comes round until a commit clears it, and one that is 
   outbox.startSweeping();
   await expect.poll(() => jobs.length).toBeGreaterThan(1);
   expect(new Set(jobs.map(({ subject }) => subject))).toEqual(new Set(["apr_due"]));
-  await notify(store, "apr_due", { type: "tick" });
+  await applySystemEvent(store, "apr_due", { type: "tick" });
   expect(await redis.zrange(keys.owed, 0, -1)).toEqual(["tick/apr_later/timer"]);
 });
 
@@ -101,6 +101,6 @@ test("a tick that comes too early puts its timer back to the next real moment", 
     tx.put(APPROVALS, "apr_1", { id: "apr_1", gates: [], createdAt: 0, tickedAt: 0, expiresAt });
     tx.setTimer("apr_1", 1);
   });
-  await notify(store, "apr_1", { type: "tick" });
+  await applySystemEvent(store, "apr_1", { type: "tick" });
   expect(await redis.zscore(keys.owed, "tick/apr_1/timer")).toBe(String(expiresAt));
 });

@@ -1,5 +1,5 @@
-import { createKey, type Scope } from "../../src/shared/operations/api-keys/manage-keys.ts";
-import { localOwner, personNamed } from "../../src/shared/rules/people/person.ts";
+import { type ApiKeyScope, createKey } from "../../src/shared/operations/api-keys/manage-keys.ts";
+import { localOwner, personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { startWorld, type WorldOptions } from "./world.ts";
 
 interface Sending {
@@ -15,9 +15,12 @@ export type Api = Awaited<ReturnType<typeof startApi>>;
 /** A running world, and a key with both scopes that belongs to asker@example.com. */
 export async function startApi(options: WorldOptions = {}) {
   const world = await startWorld(options);
-  const newKey = async (name: string, scopes: Scope[] = ["approvals"], owner = "asker@example.com") =>
-    (await world.store.transact(async (tx) => createKey(tx, { name, scopes, owner: personNamed(owner) }, localOwner)))
-      .secret;
+  const newKey = async (name: string, scopes: ApiKeyScope[] = ["approvals"], owner = "asker@example.com") =>
+    (
+      await world.store.transact(async (tx) =>
+        createKey(tx, { name, scopes, owner: personFromPrincipal(owner) }, localOwner),
+      )
+    ).secret;
   const ownKey = await newKey("test-agent", ["approvals", "runs"]);
 
   /** `request` is a method and a path under /api/v1, as in "GET /runs/x". */

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { startSession } from "../../src/shared/operations/sessions/sessions.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
-import { REFUSALS } from "../../src/shared/rules/approvals/refusal.ts";
+import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
 import { codeOf, wrongCode } from "../factors/devices.ts";
 import { ANA, BEN, CARA, factorsIn } from "../factors/setup.ts";
 import { deleting, eventsOf, Q1, told, untilCard, waiting, waitingOn } from "../slack/setup.ts";
@@ -95,7 +95,7 @@ test("the desk's routes take a terminal's session alone, and show a person only 
 
   expect(await send(cara, "/inbox")).toEqual([200, []]);
   expect((await send(cara, at))[0]).toBe(404);
-  expect(await send(cara, `${at}/act`, approve)).toEqual([200, [{ message: REFUSALS.not_approver }]]);
+  expect(await send(cara, `${at}/act`, approve)).toEqual([200, [{ message: REFUSAL_MESSAGES.not_approver }]]);
   const asker = await session({ id: "U0ASKER", name: "Asker" });
   expect([(await send(asker, at))[0], (await send(asker, `${at}/reveal`, {}))[0]]).toEqual([200, 403]);
 
@@ -103,7 +103,7 @@ test("the desk's routes take a terminal's session alone, and show a person only 
   expect((await send(ana, `${at}/act`, { revision: 1, deed: { type: "launch" } }))[0]).toBe(400);
   expect(await send(ana, `${at}/act`, { ...approve, factor: { type: "totp" } })).toEqual([
     200,
-    [{ message: REFUSALS.needs_factor }],
+    [{ message: REFUSAL_MESSAGES.needs_factor }],
   ]);
   expect((await world.store.need(APPROVALS, asked.id)).votes).toEqual([]);
 

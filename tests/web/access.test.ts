@@ -5,7 +5,7 @@ import {
   LINK_LIFE_MS,
   redeemSignInLink,
 } from "../../src/shared/operations/sessions/sign-in-links.ts";
-import { byNameAlone } from "../../src/shared/rules/people/directory.ts";
+import { nameOnlyDirectory } from "../../src/shared/rules/people/directory.ts";
 import { localOwner } from "../../src/shared/rules/people/person.ts";
 import { emptyRedis, openStore } from "../store/setup.ts";
 import { DELETE, IBAN, Q1, startSite, TOKEN } from "./setup.ts";
@@ -39,10 +39,10 @@ describe("signing in", () => {
     const { store } = await openStore(await emptyRedis());
     const newLink = async () => tokenOf(await createSignInLink(store, "http://localhost", localOwner, "operator"));
     const [first, second] = [await newLink(), await newLink()];
-    const { token, session } = await redeemSignInLink(store, byNameAlone, first, "web");
+    const { token, session } = await redeemSignInLink(store, nameOnlyDirectory, first, "web");
     const clock = vi.spyOn(Date, "now").mockReturnValue(session.startedAt + LINK_LIFE_MS);
     onTestFinished(() => clock.mockRestore());
-    expect(await redeemSignInLink(store, byNameAlone, second, "web")).toBeUndefined();
+    expect(await redeemSignInLink(store, nameOnlyDirectory, second, "web")).toBeUndefined();
     expect(await findSession(store, token)).toEqual(session);
     clock.mockReturnValue(session.startedAt + SESSION_LIFE_MS);
     expect(await findSession(store, token)).toBeUndefined();

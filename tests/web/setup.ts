@@ -1,9 +1,9 @@
 import type { Browser, Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import type { Origin } from "../../src/shared/operations/sessions/sessions.ts";
+import type { SignInOrigin } from "../../src/shared/operations/sessions/sessions.ts";
 import { createSignInLink } from "../../src/shared/operations/sessions/sign-in-links.ts";
 import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
-import { personNamed } from "../../src/shared/rules/people/person.ts";
+import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { type Api, startApi } from "../support/api.ts";
 import { openBrowser } from "../support/screenshot.ts";
 import type { WorldOptions } from "../support/world.ts";
@@ -18,8 +18,8 @@ export type Site = Awaited<ReturnType<typeof startSite>>;
 /** A running world with Slack on, where Ana and Ben approve and are the admins. */
 export async function startSite(options: WorldOptions = {}) {
   const world = await startApi(options);
-  const link = (user: string, origin: Origin = "slack") =>
-    createSignInLink(world.store, world.url, personNamed(user), origin);
+  const link = (user: string, origin: SignInOrigin = "slack") =>
+    createSignInLink(world.store, world.url, personFromPrincipal(user), origin);
   return {
     ...world,
     link,
@@ -79,7 +79,7 @@ export function useBrowser() {
     return context.newPage();
   }
 
-  async function signIn(site: Site, user: string, { at = "", origin = "slack" as Origin } = {}) {
+  async function signIn(site: Site, user: string, { at = "", origin = "slack" as SignInOrigin } = {}) {
     const page = await newPage();
     await page.goto(await site.link(user, origin));
     await press(page, "Sign in");

@@ -1,7 +1,7 @@
-import { notify } from "../../shared/operations/votes/decide.ts";
+import { applySystemEvent } from "../../shared/operations/votes/decide.ts";
 import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
-import { announcements } from "../../shared/rules/approvals/state-machine.ts";
-import { Later } from "../../shared/store/redis/retry-later.ts";
+import { dueNotifications } from "../../shared/rules/approvals/state-machine.ts";
+import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";
 import { card, shortCard } from "../views/card.ts";
 import { notYetVoted } from "../views/card-status.ts";
@@ -21,7 +21,7 @@ export function redrawApproval(bot: Bot, approvalId: string): Promise<void> {
     if (!approval) return;
     const audience = approval.verdict ? undefined : await audienceOf(bot, approval);
     if (audience && "unreachable" in audience)
-      return notify(bot.store, approvalId, { type: "unreachable", reason: audience.unreachable });
+      return applySystemEvent(bot.store, approvalId, { type: "unreachable", reason: audience.unreachable });
 
     const options = { approvers: audience?.approvers ?? [], shortfalls: audience?.shortfalls, baseUrl: bot.baseUrl };
     const message: Outgoing = {
@@ -41,7 +41,7 @@ export function redrawApproval(bot: Bot, approvalId: string): Promise<void> {
     if (!kept.some((name) => isReadable(mailbox.slots[name])) && audience.approvers.length > 0 && !audience.local) {
       const reason =
         "Slack refused to deliver the card to any approver. An operator can find the cause in the bot's log.";
-      return notify(bot.store, approvalId, { type: "unreachable", reason });
+      return applySystemEvent(bot.store, approvalId, { type: "unreachable", reason });
     }
   });
 }
@@ -121,7 +121,7 @@ function readersOf(bot: Bot, approval: Approval, { channel }: Place): Promise<st
 }
 
 async function postNudges({ mailbox, approval, audience }: Redraw, under: Posted, readers: string[]): Promise<void> {
-  const { reminded, escalated } = announcements(approval);
+  const { reminded, escalated } = dueNotifications(approval);
   const waitingFor = notYetVoted(approval, audience.approvers).filter((id) => !audience.escalatedTo.includes(id));
   // Someone brought in by DM has just been notified by the card itself.
   const isDm = under.channel.startsWith("D") && !under.threadTs;
@@ -136,6 +136,6 @@ async function postNudges({ mailbox, approval, audience }: Redraw, under: Posted
     const message = { ...nudge(approval, kind, here), ifShared: withheldCard(approval) };
     const posted = await mailbox.keep(name, { ...threadUnder(under), ...errandFor(approval) }, message);
     // The card above it has to go too, and its readers need DMs.
-    if (posted?.withheld) throw new Later(0, "its channel has been shared");
+    if (posted?.withheld) throw new RetryLater(0, "its channel has been shared");
   }
 }

@@ -1,9 +1,9 @@
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import {
-  allConsulted,
   isEligible,
-  type Shortfall,
-  shortfalls,
+  listAllPrincipals,
+  listMissingApprovals,
+  type MissingApprovals,
   whyUnreachable,
 } from "../../shared/rules/approvals/count-votes.ts";
 import { LOCAL_OWNER, type Person, type Principal } from "../../shared/rules/people/person.ts";
@@ -17,7 +17,7 @@ export interface Audience {
   /** Who can decide now. */
   approvers: string[];
   /** How many of which of them have yet to approve. */
-  shortfalls: Shortfall[];
+  shortfalls: MissingApprovals[];
   /** Those of them who came in by escalation. */
   escalatedTo: string[];
   /** Whether someone could also decide at the terminal. */
@@ -43,7 +43,7 @@ export async function audienceOf(bot: Bot, approval: Approval): Promise<Audience
     );
   let people: Person[];
   try {
-    const named = (await Promise.all(allConsulted(approval).map(lookUp))).flat();
+    const named = (await Promise.all(listAllPrincipals(approval).map(lookUp))).flat();
     if (named.length === 0 && errors.length > 0) throw errors[0];
     people = await directory.expand(named);
     // Too grave a conclusion to draw from a cache.
@@ -64,7 +64,7 @@ export async function audienceOf(bot: Bot, approval: Approval): Promise<Audience
   const approvers = eligibleAt(approval.tickedAt).filter((id) => id !== LOCAL_OWNER);
   return {
     approvers,
-    shortfalls: shortfalls(
+    shortfalls: listMissingApprovals(
       approval,
       approval.tickedAt,
       people.filter(({ id }) => id !== LOCAL_OWNER),

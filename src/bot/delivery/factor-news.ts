@@ -1,4 +1,4 @@
-import { FACTOR_NEWS } from "../../shared/operations/factors/grant-factor.ts";
+import { FACTOR_NOTIFICATIONS } from "../../shared/operations/factors/grant-factor.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import { notice } from "../views/blocks.ts";
@@ -8,7 +8,7 @@ import { Mailbox } from "./mailbox.ts";
 /** Tells a person by DM what was done to their second factors. */
 export function announceFactor(bot: Bot, id: string): Promise<void> {
   return Mailbox.hold(bot, id, async (mailbox) => {
-    const news = await bot.store.get(FACTOR_NEWS, id);
+    const news = await bot.store.get(FACTOR_NOTIFICATIONS, id);
     if (!news) return;
     const [person] = await bot.directory.expand([news.person.id]);
     const message = { ...factorNews(news), ifShared: notice("Your second factors have changed.") };

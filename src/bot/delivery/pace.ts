@@ -1,8 +1,8 @@
 import type { Redis } from "ioredis";
 import { keys } from "../../shared/store/redis/keys.ts";
-import { takeTurn } from "../../shared/store/redis/rate-limit.ts";
-import { Later } from "../../shared/store/redis/retry-later.ts";
-import { script } from "../../shared/store/redis/script.ts";
+import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
+import { RetryLater } from "../../shared/store/redis/retry-later.ts";
+import { defineScript } from "../../shared/store/redis/script.ts";
 
 /*
  * Slack takes one post a second in a channel, and short bursts. Each post adds a second to the channel's debt, which is
@@ -28,7 +28,7 @@ const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
 const RETRY_GAP_MS = 100;
 
 // KEYS: the channel's debt, the person's. ARGV: the most debt as usual, and when flooding. Returns 0, or how long to wait.
-const BORROW = script(`
+const BORROW = defineScript(`
 local debt, own = math.max(redis.call("PTTL", KEYS[1]), 0), math.max(redis.call("PTTL", KEYS[2]), 0)
 local most = tonumber(own > ${OWN.floodingAboveMs} and ARGV[2] or ARGV[1])
 if debt > most then return debt - most end
@@ -42,7 +42,7 @@ export interface Errand {
   urgency: keyof typeof MAX_DEBT_MS;
 }
 
-/** Keeps all bots together within Slack's rates. Where there is no room yet, its methods throw `Later`. */
+/** Keeps all bots together within Slack's rates. Where there is no room yet, its methods throw `RetryLater`. */
 export class Pace {
   readonly #redis: Redis;
   readonly #lastRetryAt = new Map<string, number>();
@@ -59,12 +59,12 @@ export class Pace {
   }
 
   async passingUpdate(): Promise<void> {
-    const wait = await takeTurn(this.#redis, "slack:updates", PASSING_UPDATES);
+    const wait = await checkRateLimit(this.#redis, "slack:updates", PASSING_UPDATES);
     if (wait > 0) throw this.#later("updates", wait);
   }
 
   async mayLookUp(): Promise<boolean> {
-    return (await takeTurn(this.#redis, "slack:channels", FRESH_LOOK_UPS)) === 0;
+    return (await checkRateLimit(this.#redis, "slack:channels", FRESH_LOOK_UPS)) === 0;
   }
 
   /** Slack has answered a post with 429, so no bot posts in that channel for as long as it asked. */
@@ -72,12 +72,12 @@ export class Pace {
     await this.#redis.set(debtOf(channel), "", "PX", Math.ceil(ms) + MAX_DEBT_MS.card.usual);
   }
 
-  #later(lane: string, wait: number): Later {
+  #later(lane: string, wait: number): RetryLater {
     const now = Date.now();
     for (const [other, at] of this.#lastRetryAt) if (at < now) this.#lastRetryAt.delete(other);
     const at = Math.max(now + wait, (this.#lastRetryAt.get(lane) ?? 0) + RETRY_GAP_MS);
     this.#lastRetryAt.set(lane, at);
-    return new Later(at - now, "it is not its turn with Slack");
+    return new RetryLater(at - now, "it is not its turn with Slack");
   }
 }
 

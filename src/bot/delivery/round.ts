@@ -1,6 +1,6 @@
 import { LeaseLost } from "../../shared/store/redis/lease.ts";
 import { isOutage } from "../../shared/store/redis/outage.ts";
-import { Later } from "../../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";
 import { within } from "../requests/deadline.ts";
 import { isRateLimit } from "../slack/client.ts";
@@ -44,10 +44,10 @@ export class Round {
 }
 
 function isWait(error: unknown): boolean {
-  return error instanceof Later || isRateLimit(error);
+  return error instanceof RetryLater || isRateLimit(error);
 }
 
 function waitFor(error: unknown): number {
-  if (error instanceof Later) return error.delayMs;
+  if (error instanceof RetryLater) return error.delayMs;
   return isRateLimit(error) ? error.retryAfter * 1000 : -1;
 }

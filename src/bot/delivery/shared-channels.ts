@@ -1,4 +1,4 @@
-import { pendingIds } from "../../shared/operations/approvals/list-approvals.ts";
+import { scanPendingIds } from "../../shared/operations/approvals/list-approvals.ts";
 import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
@@ -55,5 +55,5 @@ export async function withdrawFrom({ store }: Bot, channel: string): Promise<voi
       if (await isThere(id)) tx.owe({ name: "redraw_approval", subject: id });
       if (runId && (await isThere(runId))) tx.owe({ name: "redraw_run", subject: runId });
     });
-  for await (const ids of pendingIds(store)) await Promise.all(ids.map((id) => redraw(id).catch(unlessSealError)));
+  for await (const ids of scanPendingIds(store)) await Promise.all(ids.map((id) => redraw(id).catch(unlessSealError)));
 }

@@ -1,5 +1,5 @@
-import { inbox } from "../../shared/operations/approvals/list-approvals.ts";
-import { recentRuns } from "../../shared/operations/runs/load-runs.ts";
+import { listInbox } from "../../shared/operations/approvals/list-approvals.ts";
+import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import type { Bot } from "../context.ts";
 import { HOME_APPROVALS, HOME_RUNS, homeView } from "../views/home.ts";
 
@@ -7,8 +7,8 @@ export async function publishHome(bot: Bot, userId: string): Promise<void> {
   const { person, standing } = await bot.directory.identify(userId, "all");
   if (standing === "outsider") return;
   const [waiting, runs] = await Promise.all([
-    inbox(bot.store, bot.policy.current(), person, HOME_APPROVALS + 1),
-    recentRuns(bot.store, person, HOME_RUNS),
+    listInbox(bot.store, bot.policy.current(), person, HOME_APPROVALS + 1),
+    listRecentRuns(bot.store, person, HOME_RUNS),
   ]);
   await bot.slack.views.publish({ user_id: userId, view: homeView(waiting, runs, bot) });
 }

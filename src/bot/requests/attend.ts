@@ -1,7 +1,7 @@
 import { ConfigError, HoldpointError } from "../../shared/base/errors.ts";
 import { isSlackbot } from "../../shared/rules/people/person.ts";
 import { isOutage } from "../../shared/store/redis/outage.ts";
-import { Later } from "../../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { tell } from "../slack/tell.ts";
@@ -49,7 +49,7 @@ export async function attendToStored(bot: Bot, id: string): Promise<void> {
   const request = await bot.store.get(REQUESTS, id);
   if (!request) return;
   const listenerHasMs = (request.givenAt ?? 0) + ACKNOWLEDGE_WITHIN_MS - Date.now();
-  if (request.objection && listenerHasMs > 0) throw new Later(listenerHasMs, "its listener may still be at it");
+  if (request.objection && listenerHasMs > 0) throw new RetryLater(listenerHasMs, "its listener may still be at it");
   const lookUp = await identification(bot, request);
   const identity = await lookUp().catch(async (error: unknown) => {
     await releaseIfNotEntitled(bot, request);

@@ -1,5 +1,5 @@
-import { CANCELLATIONS, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
-import { recentRuns } from "../../shared/operations/runs/load-runs.ts";
+import { CANCEL_MESSAGES, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
 import type { Bot } from "../context.ts";
@@ -8,12 +8,12 @@ import { runsReply } from "../views/replies.ts";
 
 export async function cancel(bot: Bot, runId: string | undefined, person: Person): Promise<SlackMessage> {
   if (!runId) {
-    const open = (await recentRuns(bot.store, person, 50)).filter(({ state }) => !hasEnded(state)).slice(0, 10);
+    const open = (await listRecentRuns(bot.store, person, 50)).filter(({ state }) => !hasEnded(state)).slice(0, 10);
     return open.length > 0
       ? runsReply(open, `Say which run: \`${bot.command} cancel ${open[0]?.id}\``)
       : notice("You have no run to cancel.");
   }
   const outcome = await cancelRun(bot.store, runId, person, bot.policy.current().admins);
   if (outcome === "cancelled") bot.log.info({ run_id: runId, user: person.id }, "A run was cancelled.");
-  return notice(CANCELLATIONS[outcome]);
+  return notice(CANCEL_MESSAGES[outcome]);
 }

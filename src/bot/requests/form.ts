@@ -1,10 +1,10 @@
 import { clip } from "../../shared/base/text/clip.ts";
-import { refuse } from "../../shared/operations/votes/decide.ts";
+import { recordRefusal } from "../../shared/operations/votes/decide.ts";
 import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
 import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
-import { underPolicy } from "../../shared/rules/approvals/gates.ts";
-import { isAboutCode, REFUSALS } from "../../shared/rules/approvals/refusal.ts";
-import { whyNotAct } from "../../shared/rules/approvals/state-machine.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
+import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
+import { whyActionRefused } from "../../shared/rules/approvals/state-machine.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";
@@ -66,7 +66,7 @@ export async function submitForm(bot: Bot, { id, form, ref, userId, values }: Su
       } as const;
       const decision = await judge(bot, ref, identity, deed);
       const { refusal } = decision;
-      if (refusal && isAboutCode(refusal)) return { errors: { code: REFUSALS[refusal] } };
+      if (refusal && isCodeRefusal(refusal)) return { errors: { code: REFUSAL_MESSAGES[refusal] } };
       return explain(decision, identity, deed);
     }
     case FORMS.answer: {
@@ -83,22 +83,22 @@ export async function submitForm(bot: Bot, { id, form, ref, userId, values }: Su
     case FORMS.edit:
       return submitEdit(bot, ref, identity, values);
     default:
-      return REFUSALS.not_offered;
+      return REFUSAL_MESSAGES.not_offered;
   }
 }
 
 async function submitEdit(bot: Bot, ref: Ref, identity: Identity, values: FormValues): Promise<FormOutcome> {
   const approval = await bot.store.get(APPROVALS, ref.id);
-  if (!approval || !isConfirmation(approval)) return REFUSALS.unknown_approval;
+  if (!approval || !isConfirmation(approval)) return REFUSAL_MESSAGES.unknown_approval;
   // What is wrong with an edit can tell of hidden values, so it is read only for someone who may still make it.
   const doer = { by: identity.person, via: "slack", revision: ref.revision } as const;
   const refusal =
     identity.standing === "outsider"
       ? "outsider"
-      : whyNotAct(underPolicy(approval, bot.policy.current()), doer, Date.now());
+      : whyActionRefused(applyPolicy(approval, bot.policy.current()), doer, Date.now());
   if (refusal) {
-    await refuse(bot.store, ref.id, doer.by, doer.via, refusal);
-    return REFUSALS[refusal];
+    await recordRefusal(bot.store, ref.id, doer.by, doer.via, refusal);
+    return REFUSAL_MESSAGES[refusal];
   }
 
   const inputs = [...inputsOf(approval)];

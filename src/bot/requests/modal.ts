@@ -1,13 +1,13 @@
 import type { ModalView } from "@slack/types";
-import { refuse } from "../../shared/operations/votes/decide.ts";
+import { recordRefusal } from "../../shared/operations/votes/decide.ts";
 import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
-import { allConsulted } from "../../shared/rules/approvals/count-votes.ts";
+import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
-import { underPolicy } from "../../shared/rules/approvals/gates.ts";
-import { REFUSALS, type Refusal } from "../../shared/rules/approvals/refusal.ts";
-import { whyNot } from "../../shared/rules/approvals/state-machine.ts";
-import { auditReveal } from "../../shared/rules/audit/approval-entries.ts";
-import { keyringOf } from "../../shared/rules/factors/keyring.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
+import { REFUSAL_MESSAGES, type Refusal } from "../../shared/rules/approvals/refusal.ts";
+import { whyNotEligible } from "../../shared/rules/approvals/state-machine.ts";
+import { revealAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
+import { loadKeyring } from "../../shared/rules/factors/keyring.ts";
 import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import { ACTIONS, type Ref } from "../views/controls.ts";
@@ -21,24 +21,27 @@ export async function modalFor(bot: Bot, action: string, ref: Ref, userId: strin
   const since = Date.now();
   await requireRedis(bot);
   const stored = await bot.store.get(APPROVALS, ref.id);
-  if (!stored) return REFUSALS.unknown_approval;
+  if (!stored) return REFUSAL_MESSAGES.unknown_approval;
   const policy = bot.policy.current();
-  const approval = underPolicy(stored, policy);
-  const { person, standing } = await identifyNow(bot, since, userId, [...allConsulted(approval), ...policy.admins]);
+  const approval = applyPolicy(stored, policy);
+  const { person, standing } = await identifyNow(bot, since, userId, [
+    ...listAllPrincipals(approval),
+    ...policy.admins,
+  ]);
   const turnAway = async (refusal: Refusal): Promise<string> => {
-    await refuse(bot.store, ref.id, person, "slack", refusal);
-    return REFUSALS[refusal];
+    await recordRefusal(bot.store, ref.id, person, "slack", refusal);
+    return REFUSAL_MESSAGES[refusal];
   };
   if (standing === "outsider") return turnAway("outsider");
-  if (approval.verdict) return REFUSALS.already_decided;
-  const ineligible = whyNot(approval, person, Date.now());
+  if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
+  const ineligible = whyNotEligible(approval, person, Date.now());
 
   const [, page, revealed] = new RegExp(`^${ACTIONS.page}(\\d+)(_revealed)?$`).exec(action) ?? [];
   const reveal = action === ACTIONS.reveal || revealed !== undefined;
   if (action === ACTIONS.viewAll || page !== undefined || reveal) {
     const mayRead = !reveal && (isSamePerson(person, approval.requester) || isAmong(person, policy.admins));
     if (ineligible && !mayRead) return turnAway(ineligible);
-    if (reveal) await bot.store.transact(async (tx) => tx.audit(auditReveal(approval, person, "slack")));
+    if (reveal) await bot.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "slack")));
     // Pages of an older revision say nothing about this one, so reading starts again.
     const at = ref.revision === approval.revision ? Number(page ?? 0) : 0;
     return fullView(approval, { page: at, canDecide: !ineligible, reveal, baseUrl: bot.baseUrl });
@@ -47,10 +50,10 @@ export async function modalFor(bot: Bot, action: string, ref: Ref, userId: strin
   if (ineligible) return turnAway(ineligible);
   if (ref.revision !== approval.revision) return turnAway("outdated");
   if (action === ACTIONS.approveWithCode) {
-    const { totp, passkey } = await keyringOf(bot.store, person);
+    const { totp, passkey } = await loadKeyring(bot.store, person);
     if (!totp) return noApp(bot.command, passkey !== undefined);
   }
-  return formFor(action, approval) ?? REFUSALS.not_offered;
+  return formFor(action, approval) ?? REFUSAL_MESSAGES.not_offered;
 }
 
 function noApp(command: string, hasPasskey: boolean): string {

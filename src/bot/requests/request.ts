@@ -1,6 +1,6 @@
 import type { Choice } from "../../shared/rules/approvals/approval.ts";
 import type { Command } from "../../shared/rules/runs/command.ts";
-import type { Origin } from "../../shared/rules/runs/run.ts";
+import type { RunOrigin } from "../../shared/rules/runs/run.ts";
 import type { ReplyTo } from "../slack/tell.ts";
 import type { Ref } from "../views/controls.ts";
 
@@ -14,7 +14,7 @@ export type Request = {
   /** The id under which it was stored, if later decisions wait for it. */
   objection?: string;
 } & (
-  | (Command & { origin: Origin & { via: "slack" } /** An event says this of its channel. */; isShared?: boolean })
+  | (Command & { origin: RunOrigin & { via: "slack" } /** An event says this of its channel. */; isShared?: boolean })
   /** A number in place of a choice is the position of a question's option. */
   | { type: "vote"; ref: Ref; choice: Choice | number; comment?: string }
 );

@@ -2,8 +2,8 @@ import { newId } from "../../shared/base/ids.ts";
 import { STORED_REQUESTS } from "../../shared/operations/approvals/objections.ts";
 import { closeObjections } from "../../shared/operations/votes/decide.ts";
 import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
-import { allConsulted } from "../../shared/rules/approvals/count-votes.ts";
-import { underPolicy } from "../../shared/rules/approvals/gates.ts";
+import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
 import { hasEnded, RUNS, type Run } from "../../shared/rules/runs/run.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
@@ -90,7 +90,7 @@ async function targetOf(
   };
   if (request.type === "vote") {
     const approval = await pending(request.ref.id);
-    return { approval, entitled: approval ? allConsulted(underPolicy(approval, policy)) : [] };
+    return { approval, entitled: approval ? listAllPrincipals(applyPolicy(approval, policy)) : [] };
   }
   const run = request.type === "cancel" && request.runId ? await records.get(RUNS, request.runId) : undefined;
   if (!run || hasEnded(run.state)) return { entitled: [] };

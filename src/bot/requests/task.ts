@@ -1,5 +1,5 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { isSamePerson, type Person } from "../../shared/rules/people/person.ts";
 import { RUNS } from "../../shared/rules/runs/run.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
@@ -18,7 +18,7 @@ export async function task(
   const { person, standing } = identity;
   if (standing === "outsider") throw new HoldpointError("Only members of this workspace can give me tasks.");
   const { channel, threadTs } = request.origin;
-  const run = await submit(bot.store, bot.policy.current(), {
+  const run = await submitTask(bot.store, bot.policy.current(), {
     task: request.task,
     requester: person,
     isMember: standing === "member",

@@ -1,11 +1,11 @@
-import { type Decision, decide, refuse } from "../../shared/operations/votes/decide.ts";
+import { type DecisionResult, decide, recordRefusal } from "../../shared/operations/votes/decide.ts";
 import { APPROVALS, type Choice } from "../../shared/rules/approvals/approval.ts";
-import { allConsulted } from "../../shared/rules/approvals/count-votes.ts";
-import { underPolicy } from "../../shared/rules/approvals/gates.ts";
-import { REFUSALS } from "../../shared/rules/approvals/refusal.ts";
-import type { Act } from "../../shared/rules/approvals/state-machine.ts";
+import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
+import { REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
+import type { ReviewAction } from "../../shared/rules/approvals/state-machine.ts";
 import { isSamePerson, type Principal } from "../../shared/rules/people/person.ts";
-import { settlementOf } from "../../shared/views/verdict-summary.ts";
+import { summariseVerdict } from "../../shared/views/verdict-summary.ts";
 import type { Bot } from "../context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
@@ -15,7 +15,7 @@ import type { Request } from "./request.ts";
 /** Everyone whom the approval could name, under the policy as it is now. */
 export async function namedIn(bot: Bot, approvalId: string): Promise<Principal[]> {
   const approval = await bot.store.get(APPROVALS, approvalId);
-  return approval && !approval.verdict ? allConsulted(underPolicy(approval, bot.policy.current())) : [];
+  return approval && !approval.verdict ? listAllPrincipals(applyPolicy(approval, bot.policy.current())) : [];
 }
 
 /** A click on a button that votes. The card's redraw is its answer, unless it did not count. */
@@ -39,8 +39,8 @@ export async function optionsAt(bot: Bot, approvalId: string, positions: number[
 }
 
 type Deed =
-  | { type: "vote"; choice: Choice; comment?: string; presents?: Act["presents"]; objection?: string }
-  | Pick<Act & { type: "edit" }, "type" | "args">;
+  | { type: "vote"; choice: Choice; comment?: string; presents?: ReviewAction["presents"]; objection?: string }
+  | Pick<ReviewAction & { type: "edit" }, "type" | "args">;
 
 /** Has a vote or an edit judged and stored. Gives the reason if it did not count. */
 export async function act(bot: Bot, ref: Ref, identity: Identity, deed: Deed): Promise<string | undefined> {
@@ -52,10 +52,10 @@ export async function judge(
   { id, revision }: Ref,
   { person, standing }: Identity,
   deed: Deed,
-): Promise<Decision> {
-  const decision: Decision =
+): Promise<DecisionResult> {
+  const decision: DecisionResult =
     standing === "outsider"
-      ? await refuse(bot.store, id, person, "slack", "outsider")
+      ? await recordRefusal(bot.store, id, person, "slack", "outsider")
       : await decide(bot.store, bot.policy.current(), id, { ...deed, by: person, via: "slack", revision });
   const { approval, refusal } = decision;
   const what = nameOf(deed);
@@ -66,15 +66,15 @@ export async function judge(
   return decision;
 }
 
-export function explain({ approval, refusal }: Decision, { person }: Identity, deed: Deed): string | undefined {
-  if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSALS[refusal];
+export function explain({ approval, refusal }: DecisionResult, { person }: Identity, deed: Deed): string | undefined {
+  if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSAL_MESSAGES[refusal];
 
   // A double tap, or the same payload twice, needs no scolding.
   if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === nameOf(deed)))
     return undefined;
-  const { verb, by } = settlementOf(approval, approval.verdict);
+  const { verb, by } = summariseVerdict(approval, approval.verdict);
   const who = by.length > 0 ? ` by ${by.map(({ name }) => name).join(", ")}` : "";
-  return `${REFUSALS.already_decided} ${verb}${who}.`;
+  return `${REFUSAL_MESSAGES.already_decided} ${verb}${who}.`;
 }
 
 function nameOf(deed: Deed): string {

@@ -1,12 +1,12 @@
 import type { ConversationsInfoResponse, UsersInfoResponse, WebClient } from "@slack/web-api";
-import type { People } from "../../shared/rules/people/directory.ts";
+import type { PeopleDirectory } from "../../shared/rules/people/directory.ts";
 import {
   isSlackbot,
   LOCAL_OWNER,
   localOwner,
   type Person,
   type Principal,
-  personNamed,
+  personFromPrincipal,
   principalKind,
 } from "../../shared/rules/people/person.ts";
 import { cached } from "./cache.ts";
@@ -24,7 +24,7 @@ export interface Identity {
 }
 
 /** Who people are, according to Slack. With `fresh`, it is as of now, and otherwise up to a minute old. */
-export interface Directory extends People {
+export interface Directory extends PeopleDirectory {
   /** `groups` are the principals that the person will be checked against; user groups among them are looked up. */
   identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Identity>;
   /** Everyone of this workspace whom the principals name, once each. */
@@ -91,7 +91,7 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
       if (kind === "local") return { person: localOwner, isMember: true };
       const id = kind === "email" ? (await userByEmail(principal, fresh))?.id : principal;
       // Someone with no Slack account is known by their email alone.
-      if (!id) return { person: personNamed(principal), isMember: false, outsideSlack: true };
+      if (!id) return { person: personFromPrincipal(principal), isMember: false, outsideSlack: true };
       const { person, standing } = await directory.identify(id, groups, fresh);
       return standing === "outsider" ? undefined : { person, isMember: standing === "member" };
     },

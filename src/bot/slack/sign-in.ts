@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { WebClient } from "@slack/web-api";
-import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { SCOPES } from "../manifest.ts";
 import { slackError } from "./client.ts";
@@ -46,7 +46,7 @@ export async function signIn(slack: WebClient, log: Logger): Promise<Self> {
           `Slack refused SLACK_BOT_TOKEN (${slackError(error)}). Copy the Bot User OAuth Token from the app's OAuth & Permissions page.`,
         );
       }
-      log.warn(`Cannot reach Slack at ${slack.slackApiUrl} (${messageOf(error)}). Trying again.`);
+      log.warn(`Cannot reach Slack at ${slack.slackApiUrl} (${errorMessage(error)}). Trying again.`);
       await sleep(Math.min(250 * 2 ** failures, 10_000));
     }
   }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { App } from "@slack/bolt";
 import { SocketModeClient } from "@slack/socket-mode";
 import { WebAPIRateLimitedError } from "@slack/web-api";
-import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { clientOptions, slackError, slackLogger } from "./client.ts";
@@ -68,7 +68,7 @@ export function socketReceiver(appToken: string, apiUrl: string, log: Logger): S
         await due;
       } catch (error) {
         if (stopped.signal.aborted) return;
-        log.warn(`Cannot connect to Slack (${messageOf(error ?? "the socket closed")}). Trying again.`);
+        log.warn(`Cannot connect to Slack (${errorMessage(error ?? "the socket closed")}). Trying again.`);
         wait =
           error instanceof WebAPIRateLimitedError
             ? error.retryAfter * 1000

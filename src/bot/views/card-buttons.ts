@@ -1,8 +1,8 @@
 import type { ActionsBlock, Button, KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
-import { factorFor } from "../../shared/rules/approvals/count-votes.ts";
-import { offersFor } from "../../shared/rules/approvals/state-machine.ts";
-import type { Presentation } from "../../shared/views/approval-content.ts";
+import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
+import { availableActions } from "../../shared/rules/approvals/state-machine.ts";
+import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { footnote, plain } from "./blocks.ts";
 import { ACTIONS, button, linkButton, writeRef } from "./controls.ts";
@@ -27,11 +27,11 @@ const FACTOR_NOTES = {
   passkey: "🔑 Approving takes your passkey, in the browser.",
 };
 
-export function cardButtons(approval: Approval, shown: Presentation, cut: Cut, baseUrl: string): KnownBlock[] {
+export function cardButtons(approval: Approval, shown: ApprovalContent, cut: Cut, baseUrl: string): KnownBlock[] {
   if (approval.request.kind === "question") return [{ type: "actions", elements: answerButtons(approval, shown, cut) }];
   if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTIONS.deny, approval, "danger")] }];
 
-  const factor = factorFor(approval);
+  const factor = requiredFactor(approval);
   // The page, where a passkey is used, shows everything.
   const readFirst = cut.subject && factor !== "passkey";
   const viewAll = button("View all", ACTIONS.viewAll, approval, readFirst ? "primary" : undefined);
@@ -70,7 +70,7 @@ export function shortCardButtons(approval: Approval): Button[] {
 
 /** Every choice but approving. */
 export function otherChoices(approval: Approval): Button[] {
-  const offers = offersFor(approval);
+  const offers = availableActions(approval);
   if (approval.request.kind === "unknown_outcome") {
     return [button("It happened", ACTIONS.happened, approval), button("Stop", ACTIONS.deny, approval, "danger")];
   }
@@ -82,7 +82,7 @@ export function otherChoices(approval: Approval): Button[] {
 }
 
 /** A few short options are one tap each. Anything else needs the modal, where it can be read whole. */
-function answerButtons(approval: Approval, { options }: Presentation, cut: Cut): Button[] {
+function answerButtons(approval: Approval, { options }: ApprovalContent, cut: Cut): Button[] {
   const several = approval.request.kind === "question" && approval.request.multiple;
   const oneTap =
     !several && !cut.subject && options.length > 0 && options.length <= 5 && options.every((text) => text.length <= 30);

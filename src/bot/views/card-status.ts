@@ -1,8 +1,12 @@
 import type { KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
-import { approvalsIn, type Shortfall, stillNeeded } from "../../shared/rules/approvals/count-votes.ts";
-import type { Presentation } from "../../shared/views/approval-content.ts";
-import type { Settlement } from "../../shared/views/verdict-summary.ts";
+import {
+  countedApprovals,
+  countMissingApprovals,
+  type MissingApprovals,
+} from "../../shared/rules/approvals/count-votes.ts";
+import type { ApprovalContent } from "../../shared/views/approval-content.ts";
+import type { VerdictSummary } from "../../shared/views/verdict-summary.ts";
 import { mention, paragraph, quote, rich, section, time, words } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
 
@@ -32,18 +36,18 @@ export function mentions(ids: readonly string[]): string {
 }
 
 export function notYetVoted(approval: Approval, approvers: readonly string[]): string[] {
-  return approvers.filter((id) => !approvalsIn(approval).some(({ by }) => by.id === id));
+  return approvers.filter((id) => !countedApprovals(approval).some(({ by }) => by.id === id));
 }
 
 export function drawWaiting(
   approval: Approval,
   approvers: string[],
-  shown: Presentation,
-  shortfalls: Shortfall[] = [],
+  shown: ApprovalContent,
+  shortfalls: MissingApprovals[] = [],
 ): KnownBlock[] {
   if (approval.edit) return [section(`⏳ Previewing an edit by ${mention(approval.edit.by)}…`)];
-  const voted = approvalsIn(approval).map(({ by }) => by.id);
-  const missing = shortfalls.length > 0 ? shortfalls : [{ needed: stillNeeded(approval), approvers }];
+  const voted = countedApprovals(approval).map(({ by }) => by.id);
+  const missing = shortfalls.length > 0 ? shortfalls : [{ needed: countMissingApprovals(approval), approvers }];
   const needs = missing.map((each) => describeShortfall(approval, each)).join(", and ");
   const soFar = voted.length > 0 ? `Approved so far by ${mentions(voted)}.\n` : "";
   const deferred = [...new Set(approval.deferred?.map(({ by }) => by.id))];
@@ -54,7 +58,7 @@ export function drawWaiting(
   return [section(`${soFar}Needs ${needs}.${waits}`), ...comments(approval, shown)];
 }
 
-function describeShortfall(approval: Approval, { needed, approvers }: Shortfall): string {
+function describeShortfall(approval: Approval, { needed, approvers }: MissingApprovals): string {
   const others = notYetVoted(approval, approvers);
   const whom =
     others.length === 2
@@ -64,7 +68,7 @@ function describeShortfall(approval: Approval, { needed, approvers }: Shortfall)
   const what =
     approval.request.kind === "question"
       ? "an answer"
-      : approvalsIn(approval).length > 0
+      : countedApprovals(approval).length > 0
         ? `${needed} more ${needed === 1 ? "approval" : "approvals"}`
         : needed > 1
           ? `${needed} approvals`
@@ -72,7 +76,7 @@ function describeShortfall(approval: Approval, { needed, approvers }: Shortfall)
   return what + from;
 }
 
-export function drawSettlement(approval: Approval, settlement: Settlement, shown: Presentation): KnownBlock[] {
+export function drawSettlement(approval: Approval, settlement: VerdictSummary, shown: ApprovalContent): KnownBlock[] {
   const { verb, by, at, sequel } = settlement;
   const who = by.length > 0 ? ` by ${mentions(by.map(({ id }) => id))}` : "";
   const script = approval.votes.some(({ via }) => via === "script") ? " (by script)" : "";
@@ -87,7 +91,7 @@ export function drawSettlement(approval: Approval, settlement: Settlement, shown
   ];
 }
 
-function comments({ votes }: Approval, { show }: Presentation): KnownBlock[] {
+function comments({ votes }: Approval, { show }: ApprovalContent): KnownBlock[] {
   const quotes = votes.flatMap(({ by, comment }) =>
     comment
       ? [quote(words(`${shorten(show(by.name), 60)}: `, { bold: true }), words(shorten(show(comment), 300)))]

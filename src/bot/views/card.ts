@@ -1,9 +1,9 @@
 import type { KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
-import type { Shortfall } from "../../shared/rules/approvals/count-votes.ts";
-import { type Presentation, present } from "../../shared/views/approval-content.ts";
+import type { MissingApprovals } from "../../shared/rules/approvals/count-votes.ts";
+import { type ApprovalContent, buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
-import { settlementOf } from "../../shared/views/verdict-summary.ts";
+import { summariseVerdict } from "../../shared/views/verdict-summary.ts";
 import {
   fallback,
   footnote,
@@ -35,20 +35,20 @@ export interface CardOptions {
   /** The Slack ids to notify. */
   approvers: string[];
   /** Which of them are still needed. By default, any. */
-  shortfalls?: Shortfall[];
+  shortfalls?: MissingApprovals[];
   baseUrl: string;
 }
 
 /** The card for an approval, in whatever state it is. */
 export function card(approval: Approval, options: CardOptions): SlackMessage {
-  const shown = present(approval);
+  const shown = buildApprovalContent(approval);
   const roomy = draw(approval, shown, options, SIZES);
   return JSON.stringify(roomy.blocks).length <= MAX_CARD ? roomy : draw(approval, shown, options, CRAMPED);
 }
 
 /** For when Slack refuses the card. It shows nothing of the call, so it only leads to where that can be read. */
 export function shortCard(approval: Approval, { approvers }: CardOptions): SlackMessage {
-  const settlement = approval.verdict && settlementOf(approval, approval.verdict);
+  const settlement = approval.verdict && summariseVerdict(approval, approval.verdict);
   const note = footnote(`This is too large for a card. \`${approval.runId ?? approval.id}\``);
   if (settlement) {
     const who = settlement.by.length > 0 ? ` by ${mentions(settlement.by.map(({ id }) => id))}` : "";
@@ -69,10 +69,10 @@ export function shortCard(approval: Approval, { approvers }: CardOptions): Slack
   };
 }
 
-function draw(approval: Approval, shown: Presentation, options: CardOptions, sizes: typeof SIZES): SlackMessage {
+function draw(approval: Approval, shown: ApprovalContent, options: CardOptions, sizes: typeof SIZES): SlackMessage {
   const { approvers, baseUrl } = options;
   const { verdict } = approval;
-  const settlement = verdict && settlementOf(approval, verdict);
+  const settlement = verdict && summariseVerdict(approval, verdict);
   const heading = settlement?.heading ?? shown.heading;
   const body = cardBody(approval, shown, sizes);
   const status = settlement
@@ -93,7 +93,7 @@ function draw(approval: Approval, shown: Presentation, options: CardOptions, siz
   };
 }
 
-export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): { blocks: KnownBlock[]; cut: Cut } {
+export function cardBody(approval: Approval, all: ApprovalContent, sizes = SIZES): { blocks: KnownBlock[]; cut: Cut } {
   const shown = withoutRepetition(approval, all);
   const isQuestion = approval.request.kind === "question";
   const subject = fitExhibits(shown.subject, sizes.subject, 12);
@@ -131,7 +131,7 @@ export function cardBody(approval: Approval, all: Presentation, sizes = SIZES): 
   };
 }
 
-export function byline(approval: Approval, { risk, rules }: Presentation, baseUrl: string): KnownBlock[] {
+export function byline(approval: Approval, { risk, rules }: ApprovalContent, baseUrl: string): KnownBlock[] {
   const facts = [
     ...(approval.request.kind === "key_request" ? [] : [`Asked by ${mention(approval.requester)}`]),
     `\`${approval.runId ?? approval.id}\``,
@@ -145,7 +145,7 @@ export function byline(approval: Approval, { risk, rules }: Presentation, baseUr
   return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(`${facts.join(" · ")}\n${last}`)];
 }
 
-export function marksNote({ marks }: Presentation): KnownBlock[] {
+export function marksNote({ marks }: ApprovalContent): KnownBlock[] {
   const notes = [
     ...(marks.redacted ? ["[redacted] is hidden by the policy."] : []),
     ...(marks.masked ? ["[masked] is hidden here; an approver can reveal it in private."] : []),

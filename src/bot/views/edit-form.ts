@@ -1,7 +1,11 @@
 import type { KnownBlock, ModalView } from "@slack/types";
 import { visible } from "../../shared/redaction/visible.ts";
-import { type Confirmation, type Field, fieldsOf } from "../../shared/rules/approvals/edit-arguments.ts";
-import { present } from "../../shared/views/approval-content.ts";
+import {
+  type Confirmation,
+  type EditableField,
+  listEditableFields,
+} from "../../shared/rules/approvals/edit-arguments.ts";
+import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, noticeModal, paragraph, plainFootnote, rich, words } from "./blocks.ts";
 import { cost, shorten } from "./exhibits.ts";
 import { form, textInput } from "./forms.ts";
@@ -11,16 +15,16 @@ const MAX_FIELDS = 60;
 const FORM_SIZE = 60_000;
 
 /** The fields that get an input, by block id. The same for one revision, so a submission can be read against it. */
-export function inputsOf(approval: Confirmation): Map<string, Field> {
+export function inputsOf(approval: Confirmation): Map<string, EditableField> {
   let left = FORM_SIZE;
-  const fits = ({ text, hidden }: Field): boolean => {
+  const fits = ({ text, hidden }: EditableField): boolean => {
     // An input cannot hold half of a surrogate pair.
     if (hidden || /\p{Cs}/u.test(text) || text.length > MAX_INPUT || cost(text) > left) return false;
     left -= cost(text);
     return true;
   };
   return new Map(
-    fieldsOf(approval)
+    listEditableFields(approval)
       .filter(fits)
       .slice(0, MAX_FIELDS)
       .map((field, at) => [`field_${at}`, field]),
@@ -28,14 +32,14 @@ export function inputsOf(approval: Confirmation): Map<string, Field> {
 }
 
 export function editForm(approval: Confirmation): ModalView {
-  const shown = present(approval);
+  const shown = buildApprovalContent(approval);
   const inputs = inputsOf(approval);
   if (inputs.size === 0)
     return noticeModal("This call has no argument that can be edited here. Use Request changes instead.");
 
   const offered = new Set([...inputs.values()].map(({ name }) => name));
-  const kept = fieldsOf(approval).filter(({ name }) => !offered.has(name));
-  const keptNote = (why: string, fields: Field[]): KnownBlock[] =>
+  const kept = listEditableFields(approval).filter(({ name }) => !offered.has(name));
+  const keptNote = (why: string, fields: EditableField[]): KnownBlock[] =>
     fields.length > 0 ? [plainFootnote(`${why}: ${shown.show(fields.map(({ name }) => name).join(", "))}`)] : [];
   return form("edit", approval, "Edit arguments", "Save", [
     rich(paragraph(words(shorten(shown.title, 300), { bold: true }))),

@@ -1,6 +1,6 @@
 import type { KnownBlock } from "@slack/types";
 import { clip } from "../../shared/base/text/clip.ts";
-import type { Exhibit, Fact } from "../../shared/views/text-blocks.ts";
+import type { PreviewFact, TextBlock } from "../../shared/views/text-blocks.ts";
 import { fallback, footnote, paragraph, plainFootnote, preformatted, type RichPart, time, words } from "./blocks.ts";
 
 /** What an exhibit costs in JSON, beside its words. */
@@ -13,13 +13,13 @@ export function cost(text: string): number {
   return JSON.stringify(text).length;
 }
 
-export function drawExhibit({ label, text, block }: Exhibit): RichPart[] {
+export function drawExhibit({ label, text, block }: TextBlock): RichPart[] {
   if (block) return [paragraph(words(label, { bold: true })), preformatted(text)];
   return [paragraph(words(`${label}: `, { bold: true }), words(text, { code: true }))];
 }
 
 /** As much of the exhibits as fits in `size` characters of JSON, with at most `lines` lines of each. */
-export function fitExhibits(exhibits: Exhibit[], size: number, lines: number): { parts: RichPart[]; cut: boolean } {
+export function fitExhibits(exhibits: TextBlock[], size: number, lines: number): { parts: RichPart[]; cut: boolean } {
   const parts: RichPart[] = [];
   let left = size;
   let cut = false;
@@ -53,7 +53,7 @@ export function shorten(text: string, size: number, lines = Infinity): string {
   return kept;
 }
 
-export function drawFacts(facts: Fact[]): KnownBlock[] {
+export function drawFacts(facts: PreviewFact[]): KnownBlock[] {
   const texts = facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
   const times = facts.flatMap(({ label, value }) =>
     typeof value === "string" ? [] : [`${fallback(clip(label, 40))}: ${time(value.time)}`],

@@ -1,9 +1,9 @@
-import type { FactorNews } from "../../shared/operations/factors/grant-factor.ts";
-import { describeVoucher, FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
+import type { FactorNotification } from "../../shared/operations/factors/grant-factor.ts";
+import { describeAuthoriser, FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
 import { footnote, paragraph, rich, type SlackMessage, time, words } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
 
-export function factorNews(news: FactorNews): SlackMessage {
+export function factorNews(news: FactorNotification): SlackMessage {
   const name = FACTOR_NAMES[news.factor];
   const title = {
     requested: `A new ${name} for you waits for an admin`,
@@ -14,7 +14,7 @@ export function factorNews(news: FactorNews): SlackMessage {
   const detail =
     news.type === "requested"
       ? "It counts once an admin consents. Tell them the code that you were shown, in person or on a call."
-      : `This was done ${shorten(describeVoucher(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
+      : `This was done ${shorten(describeAuthoriser(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
   return {
     text: title,
     blocks: [

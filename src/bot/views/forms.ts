@@ -1,7 +1,7 @@
 import type { InputBlock, KnownBlock, ModalView, PlainTextOption } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
-import { factorFor } from "../../shared/rules/approvals/count-votes.ts";
-import { present } from "../../shared/views/approval-content.ts";
+import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
+import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
 import { cardBody } from "./card.ts";
 import { approveLabel } from "./card-buttons.ts";
@@ -69,7 +69,7 @@ export function codeInput({ optional = false } = {}): InputBlock {
 }
 
 function titleOf(approval: Approval, size = 300): KnownBlock {
-  return rich(paragraph(words(shorten(present(approval).title, size), { bold: true })));
+  return rich(paragraph(words(shorten(buildApprovalContent(approval).title, size), { bold: true })));
 }
 
 export function changesForm(approval: Approval): ModalView {
@@ -89,8 +89,8 @@ export function codeForm(approval: Approval): ModalView {
 }
 
 export function commentForm(approval: Approval): ModalView {
-  const { cut } = cardBody(approval, present(approval));
-  const factor = factorFor(approval);
+  const { cut } = cardBody(approval, buildApprovalContent(approval));
+  const factor = requiredFactor(approval);
   const elsewhere =
     factor === "passkey"
       ? `To approve with a comment, use *${approveLabel(approval)} with passkey* on the card.`
@@ -112,7 +112,7 @@ export function commentForm(approval: Approval): ModalView {
 }
 
 export function answerForm(approval: Approval): ModalView {
-  const { options } = present(approval);
+  const { options } = buildApprovalContent(approval);
   if (options.length === 0)
     return form("answer", approval, "Question", "Answer", [
       titleOf(approval, MAX_QUESTION),

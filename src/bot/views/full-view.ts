@@ -1,8 +1,8 @@
 import type { KnownBlock, ModalView } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
-import { factorFor } from "../../shared/rules/approvals/count-votes.ts";
-import { present } from "../../shared/views/approval-content.ts";
-import type { Exhibit } from "../../shared/views/text-blocks.ts";
+import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
+import { buildApprovalContent } from "../../shared/views/approval-content.ts";
+import type { TextBlock } from "../../shared/views/text-blocks.ts";
 import { footnote, MAX_FOOTNOTE, paragraph, plain, rich, words } from "./blocks.ts";
 import { byline, marksNote } from "./card.ts";
 import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";
@@ -26,7 +26,7 @@ export interface FullViewOptions {
 
 /** Everything in an approval, uncut, over as many pages as it takes. Approving is offered on the last. */
 export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
-  const shown = present(approval, { reveal });
+  const shown = buildApprovalContent(approval, { reveal });
   const summary = shorten(shown.summary, 2000);
   const facts = shown.facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
   const factsFit = facts.join(" · ").length <= MAX_FOOTNOTE;
@@ -43,7 +43,7 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
   const at = Math.min(page, pages.length - 1);
   const isLast = at === pages.length - 1;
 
-  const factor = factorFor(approval);
+  const factor = requiredFactor(approval);
   const canApprove = canDecide && isLast && !approval.edit;
 
   const turn = (label: string, to: number) =>
@@ -82,7 +82,7 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
 }
 
 /** Splits an exhibit into pieces that each fit one block, at line ends where there are any. */
-function pieces(exhibit: Exhibit): Exhibit[] {
+function pieces(exhibit: TextBlock): TextBlock[] {
   if (exhibit.label.length > PIECE) {
     return [...pieces({ label: "Name", text: exhibit.label, block: true }), ...pieces({ ...exhibit, label: "Value" })];
   }
@@ -103,8 +103,8 @@ function pieces(exhibit: Exhibit): Exhibit[] {
   }));
 }
 
-function paginate(exhibits: Exhibit[]): Exhibit[][] {
-  const pages: Exhibit[][] = [];
+function paginate(exhibits: TextBlock[]): TextBlock[][] {
+  const pages: TextBlock[][] = [];
   let used = Infinity;
   for (const exhibit of exhibits) {
     const size = cost(exhibit.label + exhibit.text) + 250;

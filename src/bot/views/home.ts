@@ -1,7 +1,7 @@
 import type { HomeView, KnownBlock } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
-import { present } from "../../shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, header } from "./blocks.ts";
 import { byline, cardBody } from "./card.ts";
 import { cardButtons } from "./card-buttons.ts";
@@ -18,7 +18,7 @@ export function homeView(
   { command, baseUrl }: { command: string; baseUrl: string },
 ): HomeView {
   const entry = (approval: Approval): KnownBlock[] => {
-    const shown = present(approval);
+    const shown = buildApprovalContent(approval);
     const { blocks, cut } = cardBody(approval, shown);
     const status = approval.votes.length > 0 || approval.edit ? drawWaiting(approval, [], shown) : [];
     return [

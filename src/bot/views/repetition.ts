@@ -1,5 +1,5 @@
-import { type Approval, callOf } from "../../shared/rules/approvals/approval.ts";
-import type { Presentation } from "../../shared/views/approval-content.ts";
+import { type Approval, getGatedCall } from "../../shared/rules/approvals/approval.ts";
+import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 
 /** The bundled tools' titles name their target. */
 const NAMED_IN_TITLE: Record<string, string> = {
@@ -11,10 +11,10 @@ const NAMED_IN_TITLE: Record<string, string> = {
 };
 
 /** Leaves out what the card would say twice. A card is read on a phone, and the full view has it all. */
-export function withoutRepetition(approval: Approval, shown: Presentation): Presentation {
+export function withoutRepetition(approval: Approval, shown: ApprovalContent): ApprovalContent {
   const { title, summary, subject, preview, facts } = shown;
   // An API caller chooses its own title, and its action may have any name.
-  const tool = approval.request.kind === "external" ? undefined : callOf(approval)?.tool;
+  const tool = approval.request.kind === "external" ? undefined : getGatedCall(approval)?.tool;
   const target = NAMED_IN_TITLE[tool ?? ""];
   const inTitle = (text: string): boolean => /^[\w./-]+$/.test(text) && title.split(" ").includes(text);
   const said = new Set(stems([title, ...facts.map(({ value }) => (typeof value === "string" ? value : ""))].join(" ")));

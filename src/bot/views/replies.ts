@@ -3,7 +3,7 @@ import { formatDuration } from "../../shared/base/text/duration.ts";
 import { LINK_LIFE_MS } from "../../shared/operations/sessions/sign-in-links.ts";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
-import { present } from "../../shared/views/approval-content.ts";
+import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import {
   footnote,
   link,
@@ -71,7 +71,7 @@ export function pendingReply(approvals: Approval[], more: boolean): SlackMessage
     const isQuestion = approval.request.kind === "question";
     const accessory = button(isQuestion ? "Answer" : "Review", isQuestion ? ACTIONS.answer : ACTIONS.viewAll, approval);
     return [
-      { type: "section", text: plain(shorten(present(approval).title, 200, 2), 200), accessory },
+      { type: "section", text: plain(shorten(buildApprovalContent(approval).title, 200, 2), 200), accessory },
       footnote(
         `Asked by ${mention(approval.requester)} · \`${approval.runId ?? approval.id}\`\nExpires ${time(approval.expiresAt)}`,
       ),

@@ -1,7 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import { visible } from "../../shared/redaction/visible.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
-import { activityLine, standingOf } from "../../shared/views/run-status.ts";
+import { activityLine, runStatusLabel } from "../../shared/views/run-status.ts";
 import { markdownToMessages } from "../markdown/index.ts";
 import {
   fallback,
@@ -41,9 +41,9 @@ export function runMessage(run: Run, movedFrom?: string, isShared = false): Slac
     ...run.activity.map((line) => shorten(visible(activityLine(line)), 300)),
   ];
   return {
-    text: fallback(`${standingOf(run)}: ${visible(run.task)}`),
+    text: fallback(`${runStatusLabel(run)}: ${visible(run.task)}`),
     blocks: [
-      section(`${ICONS[run.state.status]} *${standingOf(run)}* · task from ${mention(run.requester)}`),
+      section(`${ICONS[run.state.status]} *${runStatusLabel(run)}* · task from ${mention(run.requester)}`),
       rich(
         quote(words(shorten(visible(run.task), 2000, 12))),
         ...(lines.length > 0 ? [paragraph(words(lines.join("\n")))] : []),
@@ -73,6 +73,6 @@ export function answerMessages(answer: string): SlackMessage[] {
 export function runEntry(run: Run): KnownBlock[] {
   return [
     rich(paragraph(words(shorten(visible(run.task), 200, 2), { bold: true }))),
-    footnote(`${ICONS[run.state.status]} ${standingOf(run)} · \`${run.id}\`\nStarted ${time(run.createdAt)}`),
+    footnote(`${ICONS[run.state.status]} ${runStatusLabel(run)} · \`${run.id}\`\nStarted ${time(run.createdAt)}`),
   ];
 }

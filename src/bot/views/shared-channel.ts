@@ -1,6 +1,6 @@
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
-import { standingOf } from "../../shared/views/run-status.ts";
+import { runStatusLabel } from "../../shared/views/run-status.ts";
 import { footnote, mention, paragraph, rich, type SlackMessage, words } from "./blocks.ts";
 
 /* What stands in for each message in a channel that another organisation can read. None has a word from a task or a call. */
@@ -13,7 +13,7 @@ export function withheldCard({ id, runId, verdict }: Approval): SlackMessage {
 }
 
 export function withheldStatus(run: Run): SlackMessage {
-  return withheld(standingOf(run), `the details and the answer go to ${mention(run.requester)} by DM`, run.id);
+  return withheld(runStatusLabel(run), `the details and the answer go to ${mention(run.requester)} by DM`, run.id);
 }
 
 export function withheldAnswer(run: Run): SlackMessage {

@@ -1,16 +1,20 @@
 import { once } from "node:events";
 import { open, rm } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
 import { isoTime } from "../../shared/base/text/time.ts";
-import { dropArchived } from "../../shared/operations/audit/archive-audit.ts";
-import { allEntries, type Exported, exportSealed } from "../../shared/operations/audit/export-audit.ts";
+import { dropArchivedEntries } from "../../shared/operations/audit/archive-audit.ts";
+import {
+  type ExportSummary,
+  exportSignedAudit,
+  readAllAuditEntries,
+} from "../../shared/operations/audit/export-audit.ts";
 import { AUDIT_EVENTS } from "../../shared/rules/audit/entry.ts";
-import { type AuditFilter, fits } from "../../shared/rules/audit/filter.ts";
+import { type AuditFilter, matchesAuditFilter } from "../../shared/rules/audit/filter.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import type { Store } from "../../shared/store/store.ts";
-import { csvHeader, csvRow } from "../../shared/views/audit-csv.ts";
+import { auditCsvHeader, auditCsvRow } from "../../shared/views/audit-csv.ts";
 import { readMoment } from "../arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { withCore } from "../wiring/with-core.ts";
@@ -32,14 +36,15 @@ export function exportAudit(
   return withCore(around, async ({ store }) => {
     try {
       if (format === "jsonl" && Object.values(filter).every((part) => part === undefined))
-        return reportLosses(await exportSealed(store, print));
-      if (format === "csv") await print(csvHeader());
-      for await (const line of allEntries(store)) {
-        if (fits(line, filter)) await print(format === "csv" ? csvRow(line) : `${printJson(line)}\n`);
+        return reportLosses(await exportSignedAudit(store, print));
+      if (format === "csv") await print(auditCsvHeader());
+      for await (const line of readAllAuditEntries(store)) {
+        if (matchesAuditFilter(line, filter))
+          await print(format === "csv" ? auditCsvRow(line) : `${printJson(line)}\n`);
       }
     } catch (error) {
       // The reader has seen enough.
-      if (codeOf(error) !== "EPIPE") throw error;
+      if (errorCode(error) !== "EPIPE") throw error;
     }
     return 0;
   });
@@ -58,19 +63,19 @@ export function archive(around: Surroundings, file: string | undefined, options:
       process.stdout.write("There is nothing to archive.\n");
       return 0;
     }
-    await dropArchived(store, exported, localOwner);
+    await dropArchivedEntries(store, exported, localOwner);
     process.stdout.write(`Moved entries ${after.seq + 1} to ${last.seq} to ${name}. It is now their only copy.\n`);
     return reportLosses(exported);
   });
 }
 
-async function exportToFile(store: Store, path: string, before: number | undefined): Promise<Exported> {
+async function exportToFile(store: Store, path: string, before: number | undefined): Promise<ExportSummary> {
   const file = await open(path, "wx", 0o600).catch((error: unknown) => {
-    const why = codeOf(error) === "EEXIST" ? "it already exists" : messageOf(error);
+    const why = errorCode(error) === "EEXIST" ? "it already exists" : errorMessage(error);
     throw new HoldpointError(`Cannot write ${path}: ${why}. Name another file.`);
   });
   try {
-    const exported = await exportSealed(store, (line) => file.appendFile(line), before);
+    const exported = await exportSignedAudit(store, (line) => file.appendFile(line), before);
     await file.sync();
     // The file's name has to reach the disk too. Windows cannot open a folder, and does not need this.
     const folder = await open(dirname(path)).catch(() => undefined);
@@ -90,7 +95,7 @@ async function print(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, "drain");
 }
 
-function reportLosses({ missing }: Exported): number {
+function reportLosses({ missing }: ExportSummary): number {
   if (missing === 0) return 0;
   process.stderr.write(
     `Entries are missing from Redis (${missing}), so this will not verify. Find out who can write to Redis.\n`,

@@ -1,4 +1,4 @@
-import { messageOf } from "../../shared/base/errors.ts";
+import { errorMessage } from "../../shared/base/errors.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { checkModel, checkTools } from "../doctor/agent.ts";
@@ -43,7 +43,7 @@ export async function doctor(around: Surroundings): Promise<number> {
     Tools: unlessFaulty(/^HOLDPOINT_(WORKSPACE|DATABASE_URL)/, () => checkTools(config, log)),
   };
   const results = Object.entries(sections).map(
-    ([name, checking]) => [name, checking.catch((error: unknown) => [failure(messageOf(error))])] as const,
+    ([name, checking]) => [name, checking.catch((error: unknown) => [failure(errorMessage(error))])] as const,
   );
 
   const terminal = new Terminal(process.stdin, process.stdout);

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { newSecret, secretOf } from "../settings/data-dir.ts";
 import { readSettings, type Surroundings } from "../settings/settings.ts";
 
@@ -66,7 +66,7 @@ function create(path: string, text: string, mode: number): boolean {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text, { mode, flag: "wx" });
   } catch (error) {
-    throw new HoldpointError(`Cannot write ${path} (${messageOf(error)}). Run this in a folder that you can write.`);
+    throw new HoldpointError(`Cannot write ${path} (${errorMessage(error)}). Run this in a folder that you can write.`);
   }
   return true;
 }

@@ -2,11 +2,11 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
 import { formatTime, isoTime } from "../../shared/base/text/time.ts";
 import {
+  API_KEY_SCOPES,
+  type ApiKeyScope,
   createKey,
   listKeys,
   revokeKey,
-  SCOPES,
-  type Scope,
   whyNotKeyName,
 } from "../../shared/operations/api-keys/manage-keys.ts";
 import { visible } from "../../shared/redaction/visible.ts";
@@ -82,9 +82,9 @@ export function revoke(around: Surroundings, wanted: string): Promise<number> {
   });
 }
 
-function readScopes(text: string): Scope[] {
+function readScopes(text: string): ApiKeyScope[] {
   const names: string[] = text.toLowerCase().match(/[^\s,]+/g) ?? [];
-  const scopes = SCOPES.filter((scope) => names.includes(scope));
+  const scopes = API_KEY_SCOPES.filter((scope) => names.includes(scope));
   if (scopes.length > 0 && scopes.length === new Set(names).size) return scopes;
-  throw new HoldpointError(`--scopes takes ${SCOPES.join(", ")}, or both with a comma between.`);
+  throw new HoldpointError(`--scopes takes ${API_KEY_SCOPES.join(", ")}, or both with a comma between.`);
 }

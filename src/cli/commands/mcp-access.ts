@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { DEFAULT_URL } from "../../sdk/connection.ts";
 import { Access } from "../../sdk/mcp/access.ts";
-import { ConfigError, messageOf } from "../../shared/base/errors.ts";
+import { ConfigError, errorMessage } from "../../shared/base/errors.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { configFolder } from "../settings/config-folder.ts";
 import { readEnvFile } from "../settings/env-file.ts";
@@ -37,6 +37,6 @@ export function accessFor({ env: real, cwd }: Surroundings, role: string): Acces
       say,
     });
   } catch (error) {
-    throw new ConfigError([messageOf(error)]);
+    throw new ConfigError([errorMessage(error)]);
   }
 }

@@ -4,7 +4,7 @@ import type { Readable, Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import spawn from "cross-spawn";
 import { Gateway } from "../../sdk/mcp/gateway.ts";
-import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { MAX_MESSAGE_BYTES, TIMING } from "../../worker/mcp/limits.ts";
 import { readLines } from "../../worker/mcp/lines.ts";
 import { serverNameFault } from "../../worker/mcp/names.ts";
@@ -51,7 +51,9 @@ async function startServer({ env, cwd }: Surroundings, [program = "", ...args]: 
     return server as Server;
   } catch (error) {
     const why =
-      codeOf(error) === "ENOENT" ? "there is no such command. Install it, or give its full path" : messageOf(error);
+      errorCode(error) === "ENOENT"
+        ? "there is no such command. Install it, or give its full path"
+        : errorMessage(error);
     throw new HoldpointError(`"${program}" could not be started: ${why}.`);
   }
 }

@@ -10,7 +10,7 @@ import type { Ruling, Subject } from "../../shared/policy/ruling.ts";
 import type { PolicyOptions } from "../../shared/policy/source.ts";
 import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { callMasker } from "../../shared/rules/redaction/run-masking.ts";
+import { createCallMasker } from "../../shared/rules/redaction/run-masking.ts";
 import { loadOrReport, type Output } from "./policy-check.ts";
 
 export interface ExplainOptions {
@@ -67,7 +67,7 @@ interface Explanation {
 /** As a card would show them. */
 function masked(subject: Subject, ruling: Ruling): Omit<Explanation, "trials"> {
   const fields = ruling.redactFields;
-  const masker = callMasker({ fields, values: [] }, [subject.args]);
+  const masker = createCallMasker({ fields, values: [] }, [subject.args]);
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
   const reach = subject.reach && {
     ...subject.reach,

@@ -1,5 +1,5 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { type Desk, INBOX_SIZE } from "../../shared/operations/votes/reveal-approval.ts";
+import { INBOX_SIZE, type ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { Surroundings } from "../settings/settings.ts";
@@ -28,12 +28,12 @@ export async function reviewCommand({ env }: Surroundings, wanted: string | unde
   }
 }
 
-async function reviewOne(desk: Desk, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
+async function reviewOne(desk: ReviewClient, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
   const view = await review(desk, id, terminal, stop);
   if (!view.settlement && view.offers.length === 0 && !stop.aborted) terminal.say(waitingLine(view));
 }
 
-async function reviewInbox(desk: Desk, terminal: Terminal, stop: AbortSignal): Promise<void> {
+async function reviewInbox(desk: ReviewClient, terminal: Terminal, stop: AbortSignal): Promise<void> {
   const { bold, dim } = terminal.colors;
   const opened = new Set<string>();
   while (!stop.aborted) {

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { printJson } from "../../shared/base/json.ts";
 import { startTimers } from "../../shared/operations/approvals/timers.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
-import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { LOCAL_OWNER, localOwner } from "../../shared/rules/people/person.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
-import { reportOn } from "../../shared/views/run-report.ts";
+import { buildRunReport } from "../../shared/views/run-report.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested } from "../signals.ts";
@@ -32,7 +32,7 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
     const log = process.stderr.isTTY ? logAbove(terminal) : { stream: process.stderr, quiet: true };
     const core = await openCore(config, { log, memory: "own" }, closers);
     const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
-    const { id } = await submit(core.store, core.policy.current(), submission);
+    const { id } = await submitTask(core.store, core.policy.current(), submission);
     const offline = !config.settings.model && !(await hasWorkers(core.store.redis));
     if (offline) terminal.say(terminal.colors.dim("Offline keyword planner. Set OPENAI_API_KEY to use a model."));
     core.outbox.startSweeping();
@@ -49,7 +49,7 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
     const answer = hasEnded(ended.state) ? ended.state.answer : "";
     if (!json && process.stdout.isTTY) terminal.say();
     const text = json
-      ? printJson(await reportOn(core.store, ended), 2)
+      ? printJson(await buildRunReport(core.store, ended), 2)
       : wrapProse(drawAnswer(answer, colorsFor(process.stdout)), widthOf(process.stdout));
     process.stdout.write(`${text}\n`);
     if (ended.state.status === "completed") return 0;

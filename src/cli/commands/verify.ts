@@ -3,7 +3,7 @@ import { open } from "node:fs/promises";
 import { resolve } from "node:path";
 import { createInterface } from "node:readline";
 import iconv from "iconv-lite";
-import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, type Json, parseJson, printJson } from "../../shared/base/json.ts";
 import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import { decodeText } from "../../shared/base/text/decode.ts";
@@ -58,7 +58,7 @@ export async function verifyAudit({ cwd }: Surroundings, files: string[], option
     try {
       seals.push({ ...(await verifyExport(linesOf(resolve(cwd, file)), jwks)), file });
     } catch (error) {
-      throw new HoldpointError(`${file} is not valid. ${messageOf(error)}`);
+      throw new HoldpointError(`${file} is not valid. ${errorMessage(error)}`);
     }
   }
   seals.sort((a, b) => a.first_seq - b.first_seq);

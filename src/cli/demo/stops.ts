@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Ending } from "../../shared/rules/runs/run.ts";
+import type { EndStatus } from "../../shared/rules/runs/run.ts";
 
 export const POLICY = `rules:
   - { tool: read_file, auto_approve: true }
@@ -24,7 +24,7 @@ export interface Stop {
   task: string;
   cards: Card[];
   /** How the run ends if the cards are answered as suggested. */
-  ends: Ending;
+  ends: EndStatus;
   /** The file to look at afterwards. */
   file?: string;
 }

@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
-import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
 import { localDesk } from "../terminal/desk.ts";
@@ -28,7 +28,7 @@ export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Prom
   const { bold, dim } = terminal.colors;
   terminal.say(`\n${bold("task>")} ${task}`);
   const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
-  const { id } = await submit(core.store, core.policy.current(), submission);
+  const { id } = await submitTask(core.store, core.policy.current(), submission);
   const follower = new Follower(core, terminal, id);
   const approvals: string[] = [];
   const look = (): string | undefined => file && contentOf(workspace, file);

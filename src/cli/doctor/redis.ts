@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
 import type { Redis } from "ioredis";
-import { messageOf } from "../../shared/base/errors.ts";
+import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
 import { withoutPasswords } from "../../shared/store/redis/address.ts";
-import { connect } from "../../shared/store/redis/connection.ts";
-import { checkStamps } from "../../shared/store/redis/format-marker.ts";
+import { connectRedis } from "../../shared/store/redis/connection.ts";
+import { checkFormatMarkers } from "../../shared/store/redis/format-marker.ts";
 import { Sealer } from "../../shared/store/redis/sealer.ts";
 import { secretOf } from "../settings/data-dir.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -22,7 +22,7 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Findi
       return [ok(`A private redis-server keeps its data in ${dataDir}.`)];
     return [warning("There is no Redis, so everything is lost at exit. Install redis-server, or set REDIS_URL.")];
   }
-  const redis = await connect(redisUrl, "fail_fast", log);
+  const redis = await connectRedis(redisUrl, "fail_fast", log);
   try {
     const info = await redis.info();
     const field = (name: string): string | undefined => new RegExp(`^${name}:(.*)$`, "m").exec(info)?.[1]?.trim();
@@ -40,9 +40,9 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Findi
         Number(field("maxmemory")),
       ),
       await persistence(redis, field("aof_enabled") === "1"),
-      await checkStamps(redis, new Sealer(secretOf(settings), settings.previousSecrets)).then(
+      await checkFormatMarkers(redis, new Sealer(secretOf(settings), settings.previousSecrets)).then(
         () => ok("The secret opens what is stored."),
-        (error: unknown) => failure(messageOf(error)),
+        (error: unknown) => failure(errorMessage(error)),
       ),
       (await hasWorkers(redis))
         ? ok("A worker is running.")

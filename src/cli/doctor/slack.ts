@@ -3,7 +3,7 @@ import type { SlackSettings } from "../../bot/bot.ts";
 import { SCOPES } from "../../bot/manifest.ts";
 import { clientOptions, slackError } from "../../bot/slack/client.ts";
 import { createDirectory, type Directory, isSharedChannel } from "../../bot/slack/directory.ts";
-import { messageOf } from "../../shared/base/errors.ts";
+import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
@@ -22,7 +22,7 @@ export async function checkSlack(
     failure(
       slackError(error)
         ? `Slack refused ${name} (${slackError(error)}). ${remedy}`
-        : `Cannot reach ${apiUrl} (${messageOf(error)}). Check the network, and SLACK_API_URL.`,
+        : `Cannot reach ${apiUrl} (${errorMessage(error)}). Check the network, and SLACK_API_URL.`,
     );
 
   let self: Awaited<ReturnType<typeof slack.auth.test>>;
@@ -78,7 +78,7 @@ async function checkChannel(slack: WebClient, id: string, settings: SlackSetting
       : failure(`The app is not in #${channel?.name} (${id}). Invite it there.`);
   } catch (error) {
     return failure(
-      `The app cannot see the channel ${id} (${slackError(error) ?? messageOf(error)}). Check the id, and invite the app if it is private.`,
+      `The app cannot see the channel ${id} (${slackError(error) ?? errorMessage(error)}). Check the id, and invite the app if it is private.`,
     );
   }
 }
@@ -95,7 +95,7 @@ async function checkPeople(directory: Directory, policy: Policy): Promise<Findin
       (people) => (people.length > 0 ? undefined : failure(nobodyIs(name))),
       (error: unknown) =>
         warning(
-          `Could not look up ${name} (${slackError(error) ?? messageOf(error)}). Check the app's scopes, or try again in a minute.`,
+          `Could not look up ${name} (${slackError(error) ?? errorMessage(error)}). Check the app's scopes, or try again in a minute.`,
         ),
     );
     if (fault) faults.push(fault);

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import type { Settings } from "./settings.ts";
 
@@ -11,7 +11,7 @@ export function ensureDataDir(dataDir: string): void {
     if (mkdirSync(dataDir, { recursive: true, mode: 0o700 })) writeFileSync(join(dataDir, ".gitignore"), "*\n");
   } catch (error) {
     throw new HoldpointError(
-      `Cannot create ${dataDir} (${messageOf(error)}). Set HOLDPOINT_DATA_DIR to a folder that this user can write.`,
+      `Cannot create ${dataDir} (${errorMessage(error)}). Set HOLDPOINT_DATA_DIR to a folder that this user can write.`,
     );
   }
 }
@@ -40,9 +40,9 @@ function generateSecret(path: string): void {
     // A link fails where another process was first, and nobody can read half of a secret.
     linkSync(draft, path);
   } catch (error) {
-    if (codeOf(error) === "EEXIST") return;
+    if (errorCode(error) === "EEXIST") return;
     throw new HoldpointError(
-      `Cannot write ${path} (${messageOf(error)}). Set HOLDPOINT_SECRET, or HOLDPOINT_DATA_DIR to a folder that this user can write.`,
+      `Cannot write ${path} (${errorMessage(error)}). Set HOLDPOINT_SECRET, or HOLDPOINT_DATA_DIR to a folder that this user can write.`,
     );
   } finally {
     rmSync(draft, { force: true });

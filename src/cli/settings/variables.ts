@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { parseDuration } from "../../shared/base/text/duration.ts";
 import { booleanIn } from "../../shared/policy/format.ts";
-import { readAddress } from "../../shared/store/redis/address.ts";
+import { parseRedisAddress } from "../../shared/store/redis/address.ts";
 
 // Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.
 
@@ -65,7 +65,7 @@ export const VARIABLES = {
   HOLDPOINT_MODEL_CONTEXT: whole(2000, 10_000_000),
 
   REDIS_URL: text.superRefine((value, context) => {
-    const read = readAddress(value);
+    const read = parseRedisAddress(value);
     if (typeof read === "string") context.addIssue(read);
   }),
   HOST: text,

@@ -1,13 +1,13 @@
 import { parseJson } from "../../shared/base/json.ts";
-import type { Deed } from "../../shared/operations/votes/submit-review.ts";
+import type { ReviewInput } from "../../shared/operations/votes/submit-review.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import type { ApprovalView, Offer } from "../../shared/views/approval-view.ts";
+import type { ApprovalView, AvailableAction } from "../../shared/views/approval-view.ts";
 import type { Terminal } from "./terminal.ts";
 
 type Ask = (prompt: string) => Promise<string | undefined>;
 
 interface Key {
-  offer: Offer | "reveal" | "skip";
+  offer: AvailableAction | "reveal" | "skip";
   label: string;
   words: string[];
 }
@@ -28,7 +28,7 @@ export async function askDeed(
   view: ApprovalView,
   terminal: Terminal,
   signal: AbortSignal,
-): Promise<Deed | "reveal" | undefined> {
+): Promise<ReviewInput | "reveal" | undefined> {
   const { bold, dim } = terminal.colors;
   const ask: Ask = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
   if (view.kind === "question") return askAnswer(view, terminal, ask);
@@ -54,7 +54,11 @@ export async function askDeed(
   }
 }
 
-async function askAnswer(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | "reveal" | undefined> {
+async function askAnswer(
+  view: ApprovalView,
+  terminal: Terminal,
+  ask: Ask,
+): Promise<ReviewInput | "reveal" | undefined> {
   const { options, multiple, marks } = view;
   const how = options.length === 0 ? "your answer" : multiple ? "the numbers, such as 1, 3" : "a number";
   for (;;) {
@@ -70,7 +74,7 @@ async function askAnswer(view: ApprovalView, terminal: Terminal, ask: Ask): Prom
   }
 }
 
-async function askEdit(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<Deed | undefined> {
+async function askEdit(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<ReviewInput | undefined> {
   terminal.say(terminal.colors.dim('Type a new value, or Enter to keep it. Write several lines as "one\\ntwo".'));
   const fields = new Map<string, string>();
   for (const { name, json } of view.fields.filter(({ hidden }) => !hidden)) {

@@ -2,7 +2,7 @@ import { formatTime } from "../../shared/base/text/time.ts";
 import { FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
-import type { Exhibit } from "../../shared/views/text-blocks.ts";
+import type { TextBlock } from "../../shared/views/text-blocks.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";
 
@@ -16,7 +16,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
   const facts = view.facts.map(
     ({ label, value }) => `${label}: ${typeof value === "string" ? value : formatTime(value.time)}`,
   );
-  const exhibits = (list: Exhibit[]): string[] => list.map((exhibit) => drawExhibit(exhibit, colors));
+  const exhibits = (list: TextBlock[]): string[] => list.map((exhibit) => drawExhibit(exhibit, colors));
   const paragraphs = [
     [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...exhibits(view.changes)],
     view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
@@ -40,7 +40,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
   ].join("\n");
 }
 
-function drawExhibit({ label, text, block, diff }: Exhibit, { bold, dim, green, red, cyan }: Colors): string {
+function drawExhibit({ label, text, block, diff }: TextBlock, { bold, dim, green, red, cyan }: Colors): string {
   if (!block) return `${bold(`${label}:`)} ${cyan(text)}`;
   const paint = (line: string): string =>
     diff ? ({ "+": green, "-": red, "@": dim }[line.charAt(0)] ?? String)(line) : line;

@@ -1,13 +1,13 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { CANCELLATIONS, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
-import { recentRuns } from "../../shared/operations/runs/load-runs.ts";
-import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { CANCEL_MESSAGES, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
+import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
 import { hasEnded, RUNS } from "../../shared/rules/runs/run.ts";
-import { standingOf } from "../../shared/views/run-status.ts";
+import { runStatusLabel } from "../../shared/views/run-status.ts";
 import type { Core } from "../wiring/core.ts";
 import { localDesk } from "./desk.ts";
 import { drawAnswer } from "./draw-answer.ts";
@@ -64,7 +64,10 @@ async function obey(command: Command, session: Session): Promise<void> {
         isMember: true,
         origin: { via: "terminal" },
       } as const;
-      return accompany(new Follower(core, terminal, (await submit(store, policy.current(), submission)).id), session);
+      return accompany(
+        new Follower(core, terminal, (await submitTask(store, policy.current(), submission)).id),
+        session,
+      );
     }
     case "pending":
       return reviewInbox(session);
@@ -72,7 +75,7 @@ async function obey(command: Command, session: Session): Promise<void> {
       return showStatus(command.runId, session);
     case "cancel":
       if (!command.runId) return terminal.say("Say which run to cancel. status lists yours.");
-      return terminal.say(CANCELLATIONS[await cancelRun(store, command.runId, localOwner, policy.current().admins)]);
+      return terminal.say(CANCEL_MESSAGES[await cancelRun(store, command.runId, localOwner, policy.current().admins)]);
     case "login":
       return showSignInLink(core, terminal);
     case "help":
@@ -113,9 +116,9 @@ async function reviewInbox(session: Session): Promise<void> {
 }
 
 async function showStatus(runId: string | undefined, { core: { store }, terminal }: Session): Promise<void> {
-  const runs = runId ? [(await store.get(RUNS, runId)) ?? []].flat() : await recentRuns(store, localOwner, 10);
-  const rows = runs.map((run) => [terminal.colors.dim(run.id), standingOf(run), oneLine(visible(run.task), 60)]);
-  terminal.show(drawColumns(rows).join("\n") || (runId ? CANCELLATIONS.unknown_run : "You have no runs yet."));
+  const runs = runId ? [(await store.get(RUNS, runId)) ?? []].flat() : await listRecentRuns(store, localOwner, 10);
+  const rows = runs.map((run) => [terminal.colors.dim(run.id), runStatusLabel(run), oneLine(visible(run.task), 60)]);
+  terminal.show(drawColumns(rows).join("\n") || (runId ? CANCEL_MESSAGES.unknown_run : "You have no runs yet."));
   const state = runId && runs[0]?.state;
   if (state && hasEnded(state)) terminal.say(`\n${drawAnswer(state.answer, terminal.colors)}`);
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
-import type { Desk } from "../../shared/operations/votes/reveal-approval.ts";
+import type { ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { SavedSession } from "./session-file.ts";
@@ -34,7 +34,7 @@ export async function callDesk<T>({ url, token }: Server, path: string, body?: o
   } catch (error) {
     const cause = error instanceof Error && error.cause ? error.cause : error;
     throw new Unreachable(
-      `Cannot reach ${url} (${codeOf(cause) ?? messageOf(cause)}). Check that Holdpoint runs there.`,
+      `Cannot reach ${url} (${errorCode(cause) ?? errorMessage(cause)}). Check that Holdpoint runs there.`,
     );
   }
   const json = parseJson(text);
@@ -47,7 +47,7 @@ export async function callDesk<T>({ url, token }: Server, path: string, body?: o
 }
 
 /** The desk of whoever signed in with `holdpoint login`. */
-export function remoteDesk(server: SavedSession): Desk {
+export function remoteDesk(server: SavedSession): ReviewClient {
   const at = (id: string): string => `/approvals/${encodeURIComponent(id)}`;
   return {
     inbox: () => callDesk(server, "/inbox"),

@@ -1,7 +1,7 @@
-import type { Desk } from "../../shared/operations/votes/reveal-approval.ts";
-import type { Deed } from "../../shared/operations/votes/submit-review.ts";
+import type { ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
+import type { ReviewInput } from "../../shared/operations/votes/submit-review.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import type { Shortfall } from "../../shared/rules/approvals/count-votes.ts";
+import type { MissingApprovals } from "../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
@@ -10,11 +10,11 @@ import { drawApproval, drawSettlement } from "./draw-approval.ts";
 import type { Terminal } from "./terminal.ts";
 
 /**
- * Shows one approval, with `aside` under it, and takes the person's say. Gives it as it stands when they have no more
+ * Shows one approval, with `aside` under it, and takes the person's say. Gives it stands when they have no more
  * to do.
  */
 export async function review(
-  desk: Desk,
+  desk: ReviewClient,
   id: string,
   terminal: Terminal,
   stop: AbortSignal,
@@ -52,9 +52,9 @@ export async function review(
 }
 
 async function carryOut(
-  deed: Deed,
+  deed: ReviewInput,
   view: ApprovalView,
-  desk: Desk,
+  desk: ReviewClient,
   terminal: Terminal,
   signal: AbortSignal,
 ): Promise<void> {
@@ -84,7 +84,7 @@ export function waitingLine(view: ApprovalView): string {
   return `Waiting for ${parts.map((part) => describeShortfall(part, view)).join(", and for ")}.`;
 }
 
-function describeShortfall({ needed, approvers }: Shortfall, { kind, votes }: ApprovalView): string {
+function describeShortfall({ needed, approvers }: MissingApprovals, { kind, votes }: ApprovalView): string {
   const more = `${needed} more ${needed === 1 ? "approval" : "approvals"}`;
   const first = needed > 1 ? `${needed} approvals` : "a decision";
   const what = kind === "question" ? "an answer" : votes.length > 0 && needed > 0 ? more : first;

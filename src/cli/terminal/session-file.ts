@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { accessSync, constants, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
-import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { parseJson } from "../../shared/base/json.ts";
 import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import { configFolder } from "../settings/config-folder.ts";
@@ -54,7 +54,7 @@ export class SessionFile {
       work();
     } catch (error) {
       throw new HoldpointError(
-        `Cannot write ${this.path} (${codeOf(error)}). Put that right, or set XDG_CONFIG_HOME to a folder that you can write.`,
+        `Cannot write ${this.path} (${errorCode(error)}). Put that right, or set XDG_CONFIG_HOME to a folder that you can write.`,
       );
     }
   }

@@ -1,8 +1,8 @@
 import { setMaxListeners } from "node:events";
 import type { RunningBot } from "../../bot/bot.ts";
-import { scrape } from "../../shared/operations/metrics/scrape-metrics.ts";
+import { scrapeMetrics } from "../../shared/operations/metrics/scrape-metrics.ts";
 import { watchPolicy } from "../../shared/operations/policy/watch-policy.ts";
-import { byNameAlone } from "../../shared/rules/people/directory.ts";
+import { nameOnlyDirectory } from "../../shared/rules/people/directory.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { createApp } from "../../web/app.ts";
 import type { Web } from "../../web/context.ts";
@@ -23,7 +23,7 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
   setMaxListeners(0, stopping.signal);
   const web: Web = {
     ...{ store, policy, watcher, log },
-    people: slack?.people ?? byNameAlone,
+    people: slack?.people ?? nameOnlyDirectory,
     baseUrl,
     slackCommand: slack && settings.slackCommand,
     apiRateLimit: settings.apiRateLimit,
@@ -32,7 +32,7 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
   listener.serve(
     createApp(web, {
       readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) },
-      metrics: () => scrape(store, core.outbox),
+      metrics: () => scrapeMetrics(store, core.outbox),
       slack: slack?.fetch,
     }),
   );

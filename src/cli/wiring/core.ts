@@ -3,8 +3,8 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { Outbox } from "../../shared/store/queue/outbox.ts";
 import type { RedisAddress } from "../../shared/store/redis/address.ts";
-import { connect } from "../../shared/store/redis/connection.ts";
-import { stamp } from "../../shared/store/redis/format-marker.ts";
+import { connectRedis } from "../../shared/store/redis/connection.ts";
+import { writeFormatMarker } from "../../shared/store/redis/format-marker.ts";
 import { Sealer } from "../../shared/store/redis/sealer.ts";
 import { Watcher } from "../../shared/store/redis/watcher.ts";
 import { Store } from "../../shared/store/store.ts";
@@ -38,7 +38,7 @@ export async function openCore(config: Config, options: CoreOptions, closers: Cl
   const log = await openLog(settings, secret, options.log);
   const address = settings.redisUrl ?? (await localRedis(settings.dataDir, secret, options.memory, log, closers));
   const open = async (mode: "fail_fast" | "patient"): Promise<Redis> => {
-    const redis = await connect(address, mode, log);
+    const redis = await connectRedis(address, mode, log);
     closers.defer(() => redis.disconnect());
     return redis;
   };
@@ -50,7 +50,7 @@ export async function openCore(config: Config, options: CoreOptions, closers: Cl
     { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs, maxRunsPerPerson },
     outbox,
   );
-  await stamp(redis, store.sealer);
+  await writeFormatMarker(redis, store.sealer);
   return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
 }
 

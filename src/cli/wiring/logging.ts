@@ -3,7 +3,7 @@ import picocolors from "picocolors";
 import type { DestinationStream } from "pino";
 import { createLogger, type Logger } from "../../shared/base/log.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { passwordsIn } from "../../shared/store/redis/address.ts";
+import { listRedisPasswords } from "../../shared/store/redis/address.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 
@@ -34,7 +34,7 @@ export async function openLog(settings: Settings, secret: string, { stream, quie
       ...named,
       ...passwords,
       ...passwords.map(percentDecode),
-      ...passwordsIn(settings.redisUrl ?? ""),
+      ...listRedisPasswords(settings.redisUrl ?? ""),
     ],
     destination: stream.isTTY ? await readable({ stream, quiet }) : stream,
   });

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
 import { lock } from "proper-lockfile";
-import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import type { Service } from "../../shared/store/queue/consumer.ts";
 
@@ -86,7 +86,7 @@ async function launch(folder: string, address: string): Promise<Redis | undefine
   try {
     await once(server, "spawn");
   } catch (error) {
-    if (codeOf(error) === "ENOENT" || codeOf(error) === "EACCES") return undefined;
+    if (errorCode(error) === "ENOENT" || errorCode(error) === "EACCES") return undefined;
     throw error;
   }
   server.unref();

@@ -1,6 +1,6 @@
 import { startTimers } from "../../shared/operations/approvals/timers.ts";
 import type { Service } from "../../shared/store/queue/consumer.ts";
-import { announceWorker } from "../../shared/store/queue/worker-heartbeat.ts";
+import { startWorkerHeartbeat } from "../../shared/store/queue/worker-heartbeat.ts";
 import { checkWritable } from "../../shared/store/redis/commit.ts";
 import { healthRoutes, type Readiness } from "../../web/health.ts";
 import { listen } from "../../web/listen.ts";
@@ -35,7 +35,7 @@ export function startService(surroundings: Surroundings, options: ServiceOptions
     closers.add(await startTimers(store, patient, log));
     if (worker) {
       await (await import("./worker.ts")).openWorker(core, closers);
-      closers.add(await announceWorker(store.redis));
+      closers.add(await startWorkerHeartbeat(store.redis));
     }
     const readiness: Readiness = { redis: () => checkWritable(store.redis).then(() => true) };
     if (bot && listener) await (await import("./bot.ts")).openBot(core, listener, readiness, closers);

@@ -1,6 +1,6 @@
 import { type DestinationStream, type Logger, pino } from "pino";
 import { maskShapes } from "../redaction/shapes.ts";
-import { messageOf } from "./errors.ts";
+import { errorMessage } from "./errors.ts";
 
 export type { Logger };
 
@@ -23,7 +23,7 @@ export function createLogger({ level, secrets, destination }: LogOptions): Logge
       // Clients hang whole requests and commands on their errors, so only these parts are kept.
       serializers: {
         err: (error: unknown) => ({
-          message: messageOf(error),
+          message: errorMessage(error),
           stack: error instanceof Error ? error.stack : undefined,
         }),
       },

@@ -1,4 +1,4 @@
-import { messageOf } from "../base/errors.ts";
+import { errorMessage } from "../base/errors.ts";
 import { isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../base/json.ts";
 import { countValues } from "../base/json-size.ts";
 
@@ -28,7 +28,7 @@ export function parseArguments(text: string): ParsedArguments {
     value = JSON.parse(text) as Json;
   } catch (error) {
     // The parser's own message quotes the text, which may hold a value that is to be redacted.
-    const where = /position \d+/.exec(messageOf(error));
+    const where = /position \d+/.exec(errorMessage(error));
     return { fault: "invalid_json", reason: `The arguments are not valid JSON${where ? ` (at ${where[0]})` : ""}.` };
   }
   if (!isJsonObject(value)) return { fault: "invalid_arguments", reason: "The arguments must be a JSON object." };

@@ -1,30 +1,30 @@
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../base/errors.ts";
-import type { Notary } from "../rules/receipts/signer.ts";
+import type { ReceiptSigner } from "../rules/receipts/signer.ts";
 import type { Outbox } from "./queue/outbox.ts";
-import { commit, LATE, onRedisClock } from "./redis/commit.ts";
+import { commit, LATE, toRedisTime } from "./redis/commit.ts";
 import { keys } from "./redis/keys.ts";
 import type { Lease } from "./redis/lease.ts";
 import { TooLate } from "./redis/outage.ts";
 import { type Sealer, unlessSealError } from "./redis/sealer.ts";
 import type { Journal, Table } from "./table.ts";
-import { type Keeping, Transaction } from "./transaction.ts";
+import { Transaction, type TransactionContext } from "./transaction.ts";
 
 // Every conflict means that someone else's commit went through, so this bounds a crowd, not a fault.
 const MAX_CONFLICTS = 200;
 /** Less than a connection's time-out, so that a commit which timed out cannot be made when a frozen Redis thaws. */
 const COMMIT_WITHIN_MS = 8000;
 
-export interface StoreSettings extends Keeping {
+export interface StoreSettings extends TransactionContext {
   /** How many of one person's runs may be queued or running. */
   maxRunsPerPerson: number;
 }
 
 /** Sealed records in Redis. `transact` is the one way to change them. */
-export class Store implements Keeping {
+export class Store implements TransactionContext {
   readonly redis: Redis;
   readonly sealer: Sealer;
-  readonly notary: Notary;
+  readonly notary: ReceiptSigner;
   readonly retentionMs: number;
   readonly maxRunsPerPerson: number;
   readonly #outbox: Outbox;
@@ -52,7 +52,7 @@ export class Store implements Keeping {
       const tx = new Transaction(this, lease?.seen);
       // A lease's holder finds out for itself what became of a commit, so it needs no deadline.
       const moment = Math.min(this.#deadline, performance.now() + COMMIT_WITHIN_MS);
-      const [deadline, result] = await Promise.all([lease ? 0 : onRedisClock(this.redis, moment), change(tx)]);
+      const [deadline, result] = await Promise.all([lease ? 0 : toRedisTime(this.redis, moment), change(tx)]);
       await tx.finish();
       // Even with nothing to write, a holder that has been replaced must not go on as if it had committed.
       if (tx.writes.length === 0 && !lease) return result;

@@ -11,4 +11,4 @@ export interface Journal<T> {
 }
 
 /** Records by key, each with the version that it had. The empty version stands for a missing record. */
-export type Seen = Map<string, { version: string; record: unknown }>;
+export type RecordCache = Map<string, { version: string; record: unknown }>;

@@ -2,44 +2,44 @@ import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../base/errors.ts";
 import type { AuditEntry } from "../rules/audit/entry.ts";
-import { tally } from "../rules/audit/metrics.ts";
-import type { Notary } from "../rules/receipts/signer.ts";
+import { metricIncrements } from "../rules/audit/metrics.ts";
+import type { ReceiptSigner } from "../rules/receipts/signer.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "./queue/jobs.ts";
-import type { Check, Write } from "./redis/commit.ts";
+import type { CommitCheck, RedisWrite } from "./redis/commit.ts";
 import { keys } from "./redis/keys.ts";
 import type { Sealer } from "./redis/sealer.ts";
-import type { Journal, Seen, Table } from "./table.ts";
+import type { Journal, RecordCache, Table } from "./table.ts";
 
-export interface Keeping {
+export interface TransactionContext {
   redis: Redis;
   sealer: Sealer;
-  notary: Notary;
+  notary: ReceiptSigner;
   /** How long what has ended is kept. */
   retentionMs: number;
 }
 
 /** Gathers one atomic commit. It goes through only if every record that was read is still as it was read. */
 export class Transaction {
-  readonly writes: Write[] = [];
+  readonly writes: RedisWrite[] = [];
   /** The ids of the jobs to enqueue once the commit is made. */
   readonly jobs = new Set<string>();
   /** The records as they will be after it. */
-  readonly written: Seen = new Map();
+  readonly written: RecordCache = new Map();
   /** Set it to give up the lease in this commit. */
   releases = false;
   /** Set it for a change that a full Redis must not refuse. */
   evenWhenFull = false;
-  readonly #seen: Seen | undefined;
+  readonly #seen: RecordCache | undefined;
   readonly #versions = new Map<string, string>();
-  readonly #limits: Check[] = [];
+  readonly #limits: CommitCheck[] = [];
   readonly #inTurn: { job: Job; index: string }[] = [];
   readonly #stamp = randomUUID().slice(-12);
   readonly #redis: Redis;
   readonly #sealer: Sealer;
   readonly #retentionMs: number;
-  readonly notary: Notary;
+  readonly notary: ReceiptSigner;
 
-  constructor({ redis, sealer, notary, retentionMs }: Keeping, seen?: Seen) {
+  constructor({ redis, sealer, notary, retentionMs }: TransactionContext, seen?: RecordCache) {
     this.#seen = seen;
     this.#redis = redis;
     this.#sealer = sealer;
@@ -47,7 +47,7 @@ export class Transaction {
     this.notary = notary;
   }
 
-  get checks(): Check[] {
+  get checks(): CommitCheck[] {
     return [...[...this.#versions].map(([key, expected]) => ({ key, field: "version", expected })), ...this.#limits];
   }
 
@@ -118,7 +118,7 @@ export class Transaction {
 
   audit(entry: AuditEntry): void {
     this.writes.push(["INCR", keys.auditCount], ["XADD", keys.audit, "sealed", this.#sealer.seal(keys.audit, entry)]);
-    for (const [field, amount] of tally(entry)) this.writes.push(["HINCRBY", keys.metrics, field, amount]);
+    for (const [field, amount] of metricIncrements(entry)) this.writes.push(["HINCRBY", keys.metrics, field, amount]);
   }
 
   /** The job will run at least once, even if this process dies the moment after the commit. */

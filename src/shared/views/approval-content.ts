@@ -5,26 +5,26 @@ import { describeCall } from "../calls/describe.ts";
 import { RISK_LEVELS, type RiskLevel } from "../policy/ruling.ts";
 import { MARKS, REDACTED } from "../redaction/marks.ts";
 import { visible } from "../redaction/visible.ts";
-import type { Approval, External, Request } from "../rules/approvals/approval.ts";
-import { maskerFor } from "../rules/approvals/mask.ts";
-import { changesBetween, type Exhibit, exhibitsOf, type Fact, factsOf } from "./text-blocks.ts";
-import { settlementOf } from "./verdict-summary.ts";
+import type { Approval, ApprovalRequest, ExternalRequest } from "../rules/approvals/approval.ts";
+import { createApprovalMasker } from "../rules/approvals/mask.ts";
+import { diffPreviews, type PreviewFact, previewBlocks, previewFacts, type TextBlock } from "./text-blocks.ts";
+import { summariseVerdict } from "./verdict-summary.ts";
 
 /** An approval's content as every channel shows it: masked, with nothing invisible left in it, and still plain text. */
-export interface Presentation {
+export interface ApprovalContent {
   heading: string;
   /** The action in plain words, or the question. */
   title: string;
   summary: string;
   /** The task behind it, or the caller's description. */
-  context: Exhibit | undefined;
+  context: TextBlock | undefined;
   /** What the reader must know first: that things changed, or that the call was edited. */
   notices: string[];
   /** What a vote is about. Nobody may approve without having been shown all of these. */
-  subject: Exhibit[];
-  changes: Exhibit[];
-  facts: Fact[];
-  preview: Exhibit[];
+  subject: TextBlock[];
+  changes: TextBlock[];
+  facts: PreviewFact[];
+  preview: TextBlock[];
   options: string[];
   risk: RiskLevel | undefined;
   rules: string[];
@@ -34,7 +34,7 @@ export interface Presentation {
   show(text: string): string;
 }
 
-const HEADINGS: Record<Request["kind"], string> = {
+const HEADINGS: Record<ApprovalRequest["kind"], string> = {
   confirmation: "Approval needed",
   unknown_outcome: "Outcome unknown",
   result_review: "Review this result",
@@ -50,19 +50,19 @@ const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
 const FALSE_MARK =
   "The arguments hold text that only looks like the mark of a hidden value. The tool gets that text as it stands.";
 
-export function present(approval: Approval, { reveal = false, isReviewer = true } = {}): Presentation {
+export function buildApprovalContent(approval: Approval, { reveal = false, isReviewer = true } = {}): ApprovalContent {
   const { request, gates } = approval;
   const marks = { redacted: false, masked: false };
   const onMark = (mark: string): void => {
     marks[mark === REDACTED ? "redacted" : "masked"] = true;
   };
-  const mask = maskerFor(approval, { reveal, onMark });
+  const mask = createApprovalMasker(approval, { reveal, onMark });
   const show = (text: string): string => visible(mask.text(text));
   const showSubject = (text: string): string => visible(mask.subject(text));
   // Each channel sets these in its own way, and what is hidden in them counts too.
   for (const words of wordsOfPeople(approval)) show(words);
   const content = { summary: "", subject: [], changes: [], facts: [], preview: [], options: [] };
-  const shown: Omit<Presentation, "title"> = {
+  const shown: Omit<ApprovalContent, "title"> = {
     ...content,
     heading: HEADINGS[request.kind],
     context: contextOf(approval, show),
@@ -96,11 +96,11 @@ export function present(approval: Approval, { reveal = false, isReviewer = true 
   } else if (request.preview) {
     const preview = mask.preview(request.preview);
     shown.summary = visible(preview.summary);
-    shown.facts = factsOf(preview);
-    shown.preview = exhibitsOf(preview);
+    shown.facts = previewFacts(preview);
+    shown.preview = previewBlocks(preview);
     const again = request.kind === "confirmation" ? request.again : undefined;
     if (again?.why === "target_changed" && again.before)
-      shown.changes = changesBetween(mask.preview(again.before), preview);
+      shown.changes = diffPreviews(mask.preview(again.before), preview);
   }
   // Made visible first, or the title's tidying of white space would hide what is odd in it.
   const title = describeCall(
@@ -112,21 +112,21 @@ export function present(approval: Approval, { reveal = false, isReviewer = true 
 }
 
 function wordsOfPeople(approval: Approval): string[] {
-  const { words, sequel } = approval.verdict ? settlementOf(approval, approval.verdict) : {};
+  const { words, sequel } = approval.verdict ? summariseVerdict(approval, approval.verdict) : {};
   return [...approval.votes.map(({ comment }) => comment), words, sequel].filter((text) => text !== undefined);
 }
 
-function holdsFalseMark(request: Request): boolean {
+function holdsFalseMark(request: ApprovalRequest): boolean {
   return "call" in request && JSON.stringify(request.call.args).search(MARKS) >= 0;
 }
 
-function contextOf({ request, task }: Approval, show: Presentation["show"]): Exhibit | undefined {
+function contextOf({ request, task }: Approval, show: ApprovalContent["show"]): TextBlock | undefined {
   const [label, text] = request.kind === "external" ? ["Description", request.description] : ["Task", task];
   return text ? { label, text: show(text), block: true } : undefined;
 }
 
 /** The caller chooses the title, so the action that the policy judged is always spelled out under it. */
-function callerWords({ call, resource, actor }: External, show: Presentation["show"]): Exhibit[] {
+function callerWords({ call, resource, actor }: ExternalRequest, show: ApprovalContent["show"]): TextBlock[] {
   return Object.entries({ Action: call.tool, Resource: resource, Actor: actor }).flatMap(([label, text]) =>
     text ? [{ label, text: show(text), block: text.includes("\n") }] : [],
   );
@@ -134,10 +134,10 @@ function callerWords({ call, resource, actor }: External, show: Presentation["sh
 
 function consentIn(
   { requester }: Approval,
-  request: Request & { kind: "key_request" | "enrolment" },
-  show: Presentation["show"],
-): Pick<Presentation, "title" | "summary" | "subject"> {
-  const line = (label: string, text: string): Exhibit => ({ label, text: show(text), block: false });
+  request: ApprovalRequest & { kind: "key_request" | "enrolment" },
+  show: ApprovalContent["show"],
+): Pick<ApprovalContent, "title" | "summary" | "subject"> {
+  const line = (label: string, text: string): TextBlock => ({ label, text: show(text), block: false });
   if (request.kind === "key_request") {
     return {
       title: "An agent asks for an API key in your name",
@@ -188,7 +188,7 @@ function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): str
   return notices;
 }
 
-function argumentsOf(args: JsonObject): Exhibit[] {
+function argumentsOf(args: JsonObject): TextBlock[] {
   return Object.entries(args).map(([name, value]) => {
     const text = visible(spell(value));
     return {

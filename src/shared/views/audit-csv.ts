@@ -20,11 +20,11 @@ const COLUMNS: Record<string, (line: AuditLine) => unknown> = {
   detail: ({ detail }) => detail && printJson(detail),
 };
 
-export function csvHeader(): string {
+export function auditCsvHeader(): string {
   return row(Object.keys(COLUMNS));
 }
 
-export function csvRow(line: AuditLine): string {
+export function auditCsvRow(line: AuditLine): string {
   return row(Object.values(COLUMNS).map((cell) => visible(String(cell(line) ?? ""))));
 }
 

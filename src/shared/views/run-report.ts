@@ -4,8 +4,8 @@ import { createMasker, type Masker } from "../redaction/masker.ts";
 import { maskArguments } from "../rules/redaction/run-masking.ts";
 import type { Message } from "../rules/runs/message.ts";
 import { hasEnded, type Run } from "../rules/runs/run.ts";
-import { type Hidden, hiddenIn, TRACES } from "../rules/runs/step.ts";
-import { transcript } from "../rules/runs/transcript.ts";
+import { collectRedactions, type RedactionState, TRACES } from "../rules/runs/step.ts";
+import { buildTranscript } from "../rules/runs/transcript.ts";
 import type { Store } from "../store/store.ts";
 
 export interface RunReport {
@@ -20,9 +20,9 @@ export interface RunReport {
 }
 
 /** A run with its conversation, masked, as programs read it. */
-export async function reportOn(store: Store, run: Run): Promise<RunReport> {
+export async function buildRunReport(store: Store, run: Run): Promise<RunReport> {
   const steps = await store.entries(TRACES, run.id, run.traceLength);
-  const hidden = hiddenIn(steps);
+  const hidden = collectRedactions(steps);
   const mask = createMasker(hidden);
   return {
     id: run.id,
@@ -32,11 +32,11 @@ export async function reportOn(store: Store, run: Run): Promise<RunReport> {
     retry_count: run.retryCount,
     planner: run.planner ?? null,
     usage: { input_tokens: run.usage.inputTokens, output_tokens: run.usage.outputTokens },
-    messages: transcript(steps).map((message) => onTheWire(message, mask, hidden)),
+    messages: buildTranscript(steps).map((message) => onTheWire(message, mask, hidden)),
   };
 }
 
-function onTheWire(message: Message, mask: Masker, hidden: Hidden): JsonObject {
+function onTheWire(message: Message, mask: Masker, hidden: RedactionState): JsonObject {
   const said = { role: message.role, content: mask.text(message.content) };
   if (message.role === "tool") {
     const { callId, tool, outcome, note } = message;

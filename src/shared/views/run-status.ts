@@ -1,7 +1,7 @@
 import type { Outcome } from "../rules/runs/message.ts";
 import { type Activity, hasEnded, type Run } from "../rules/runs/run.ts";
 
-const STANDINGS: Record<Run["state"]["status"], string> = {
+const STATUS_LABELS: Record<Run["state"]["status"], string> = {
   queued: "Queued",
   running: "Working",
   waiting: "Waiting for approval",
@@ -12,7 +12,7 @@ const STANDINGS: Record<Run["state"]["status"], string> = {
   failed: "Failed",
 };
 
-export const OUTCOMES: Record<Exclude<Outcome, "ok">, string> = {
+export const OUTCOME_LABELS: Record<Exclude<Outcome, "ok">, string> = {
   unknown_tool: "no such tool",
   invalid_json: "malformed",
   invalid_arguments: "malformed",
@@ -27,13 +27,13 @@ export const OUTCOMES: Record<Exclude<Outcome, "ok">, string> = {
   unknown: "outcome unknown",
 };
 
-export function standingOf({ state, cancelledBy }: Run): string {
+export function runStatusLabel({ state, cancelledBy }: Run): string {
   if (cancelledBy && !hasEnded(state)) return "Cancelling";
-  return state.status === "waiting" && state.on === "answer" ? "Waiting for an answer" : STANDINGS[state.status];
+  return state.status === "waiting" && state.on === "answer" ? "Waiting for an answer" : STATUS_LABELS[state.status];
 }
 
 export function activityLine({ title, outcome, withheld }: Activity): string {
   if (!outcome) return `→ ${title}`;
   if (withheld) return `✗ ${title} (ran, result withheld)`;
-  return outcome === "ok" ? `✓ ${title}` : `✗ ${title} (${OUTCOMES[outcome]})`;
+  return outcome === "ok" ? `✓ ${title}` : `✗ ${title} (${OUTCOME_LABELS[outcome]})`;
 }

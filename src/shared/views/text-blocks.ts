@@ -2,7 +2,7 @@ import type { Preview, PreviewPart } from "../calls/preview.ts";
 import { visible } from "../redaction/visible.ts";
 
 /** A labelled piece of text that is shown exactly as it is. */
-export interface Exhibit {
+export interface TextBlock {
   label: string;
   text: string;
   /** On lines of its own, and not beside its label. */
@@ -12,16 +12,16 @@ export interface Exhibit {
   table?: { columns: string[]; rows: string[][] };
 }
 
-export type Fact = Preview["facts"][number];
+export type PreviewFact = Preview["facts"][number];
 
-export function factsOf({ facts }: Preview): Fact[] {
+export function previewFacts({ facts }: Preview): PreviewFact[] {
   return facts.map(({ label, value }) => ({
     label: visible(label),
     value: typeof value === "string" ? visible(value) : value,
   }));
 }
 
-export function exhibitsOf({ parts }: Preview): Exhibit[] {
+export function previewBlocks({ parts }: Preview): TextBlock[] {
   return parts.map((part) => {
     const sample =
       part.type === "rows" && part.total > part.rows.length ? ` (${part.rows.length} of ${part.total})` : "";
@@ -35,7 +35,7 @@ export function exhibitsOf({ parts }: Preview): Exhibit[] {
   });
 }
 
-function tableOf({ columns, rows }: PreviewPart & { type: "rows" }): Exhibit["table"] {
+function tableOf({ columns, rows }: PreviewPart & { type: "rows" }): TextBlock["table"] {
   return {
     columns: columns.map(visible),
     rows: rows.map((row) => columns.map((_, at) => visible(JSON.stringify(row[at] ?? null)))),
@@ -43,15 +43,15 @@ function tableOf({ columns, rows }: PreviewPart & { type: "rows" }): Exhibit["ta
 }
 
 /** What differs between the preview that people approved and the one that they are now asked about. */
-export function changesBetween(before: Preview, after: Preview): Exhibit[] {
-  const facts = after.facts.flatMap(({ label, value }): Exhibit[] => {
+export function diffPreviews(before: Preview, after: Preview): TextBlock[] {
+  const facts = after.facts.flatMap(({ label, value }): TextBlock[] => {
     const was = before.facts.find((fact) => fact.label === label)?.value;
     if (typeof value !== "string" || typeof was !== "string" || was === value) return [];
     return [{ label: visible(label), text: visible(`${was} → ${value}`), block: false }];
   });
-  const only = (label: string, here: Preview, there: Preview): Exhibit[] => {
-    const others = new Set(tellingLines(there));
-    const lines = tellingLines(here).filter((line) => !others.has(line));
+  const only = (label: string, here: Preview, there: Preview): TextBlock[] => {
+    const others = new Set(significantLines(there));
+    const lines = significantLines(here).filter((line) => !others.has(line));
     return lines.length > 0 ? [{ label, text: visible(lines.join("\n")), block: true }] : [];
   };
   const changes = [
@@ -65,7 +65,7 @@ export function changesBetween(before: Preview, after: Preview): Exhibit[] {
 }
 
 /** A diff's context and line numbers shift with any change, and say nothing about it. */
-function tellingLines({ parts }: Preview): string[] {
+function significantLines({ parts }: Preview): string[] {
   return parts.flatMap((part) => linesOf(part).filter((line) => part.type !== "diff" || /^[+-]/.test(line)));
 }
 

@@ -1,9 +1,9 @@
-import type { Aftermath, Approval, Verdict } from "../rules/approvals/approval.ts";
-import { approvalsIn } from "../rules/approvals/count-votes.ts";
+import type { Approval, ExecutionOutcome, Verdict } from "../rules/approvals/approval.ts";
+import { countedApprovals } from "../rules/approvals/count-votes.ts";
 import type { Person } from "../rules/people/person.ts";
 
 /** How an approval ended, in parts that each channel sets in its own way. The text is not masked yet. */
-export interface Settlement {
+export interface VerdictSummary {
   heading: string;
   /** Followed by "by" and the people, if there are any. */
   verb: string;
@@ -15,9 +15,9 @@ export interface Settlement {
   sequel?: string;
 }
 
-export function settlementOf(approval: Approval, verdict: Verdict): Settlement {
+export function summariseVerdict(approval: Approval, verdict: Verdict): VerdictSummary {
   const { kind } = approval.request;
-  const plain = (verb: string, by: Person[] = [], words?: string): Settlement => ({
+  const plain = (verb: string, by: Person[] = [], words?: string): VerdictSummary => ({
     heading: kind === "unknown_outcome" ? "Outcome unknown" : verb,
     verb,
     by,
@@ -28,8 +28,8 @@ export function settlementOf(approval: Approval, verdict: Verdict): Settlement {
     case "approved": {
       if (verdict.byRule) return plain("Approved", [], "The policy allows it without a vote.");
       const verb = kind === "unknown_outcome" ? "Approved to run again" : "Approved";
-      const approvers = approvalsIn(approval).map(({ by }) => by);
-      return { ...plain(verb, approvers), sequel: approval.aftermath && sequelOf(approval.aftermath) };
+      const approvers = countedApprovals(approval).map(({ by }) => by);
+      return { ...plain(verb, approvers), sequel: approval.aftermath && describeOutcome(approval.aftermath) };
     }
     case "denied":
       return plain(kind === "question" ? "Declined" : kind === "unknown_outcome" ? "Stopped" : "Denied", [verdict.by]);
@@ -54,7 +54,7 @@ export function settlementOf(approval: Approval, verdict: Verdict): Settlement {
   }
 }
 
-function sequelOf(aftermath: Aftermath): string {
+function describeOutcome(aftermath: ExecutionOutcome): string {
   switch (aftermath.type) {
     case "done":
       return "Done.";

@@ -1,7 +1,7 @@
 import { type BigIntStats, constants, lstatSync, realpathSync } from "node:fs";
 import { access } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { digestOf } from "../digest.ts";
 import { BadTarget, Drift } from "../errors.ts";
 import type { Call } from "../tool.ts";
@@ -57,7 +57,7 @@ async function lock({ path, absolute }: Place): Promise<() => Promise<void>> {
       onCompromised: () => {},
     })
     .catch((error: unknown) => {
-      if (codeOf(error) !== "ELOCKED") throw error;
+      if (errorCode(error) !== "ELOCKED") throw error;
       throw new HoldpointError(`Another call is changing ${path}. Try again in a moment.`);
     });
 }

@@ -1,7 +1,7 @@
 import type { BigIntStats } from "node:fs";
 import { lstat, readdir, readlink } from "node:fs/promises";
 import { dirname, join, parse, sep } from "node:path";
-import { codeOf } from "../../shared/base/errors.ts";
+import { errorCode } from "../../shared/base/errors.ts";
 import { BadTarget } from "../errors.ts";
 
 /** As many as Linux follows. */
@@ -44,7 +44,7 @@ export async function follow(path: string, lastLink: "follow" | "keep"): Promise
 /** Of the entry itself, not of what it links to. Undefined if there is none. */
 export function statsOf(path: string): Promise<BigIntStats | undefined> {
   return lstat(path, { bigint: true }).catch((error: unknown) => {
-    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    if (errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR") return undefined;
     throw error;
   });
 }

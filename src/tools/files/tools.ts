@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { LIMITS } from "../limits.ts";
 import { type BundledTool, type Call, defineTool, type Resolved, storableText } from "../tool.ts";
 import { counted, sized } from "../wording.ts";
@@ -39,7 +39,7 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
     try {
       return await work(await openWorkspace(folder, offLimits));
     } catch (error) {
-      const fault = SYSTEM_FAULTS[codeOf(error) ?? ""];
+      const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
       throw fault ? new HoldpointError(fault) : error;
     }
   };

@@ -1,13 +1,17 @@
 import { isoTime } from "../../shared/base/text/time.ts";
 import type { ApprovalReply, ApprovalStatus } from "../../shared/base/wire/api.ts";
-import { canonical, sha256 } from "../../shared/base/wire/canonical.ts";
+import { canonicalJson, sha256 } from "../../shared/base/wire/canonical.ts";
 import type { ApiKey } from "../../shared/operations/api-keys/manage-keys.ts";
-import { consume, UNUSABLE, whyNotValid } from "../../shared/operations/external/consume-approval.ts";
-import { askFor } from "../../shared/operations/external/request-approval.ts";
+import {
+  CONSUME_REFUSALS,
+  consumeApproval,
+  whyNotConsumable,
+} from "../../shared/operations/external/consume-approval.ts";
+import { requestApproval } from "../../shared/operations/external/request-approval.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
-import { notify } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS, type Approval, type External } from "../../shared/rules/approvals/approval.ts";
-import { verdictWord } from "../../shared/rules/approvals/receipts.ts";
+import { applySystemEvent } from "../../shared/operations/votes/decide.ts";
+import { APPROVALS, type Approval, type ExternalRequest } from "../../shared/rules/approvals/approval.ts";
+import { receiptVerdict } from "../../shared/rules/approvals/receipts.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import type { Web } from "../context.ts";
 import { longPoll } from "../long-poll.ts";
@@ -30,13 +34,13 @@ const create = route({
     const policy = web.policy.current();
     // No API action is known to be read-only, even one with a bundled tool's name.
     const call = { tool: action, args, free: false, earlierArgs: [] };
-    const request: External = {
+    const request: ExternalRequest = {
       ...{ kind: "external", call, resource, actor, title, description, metadata },
       key: { id: key.id, name: key.name },
       wishes: await wishesIn(body, call, policy, web.people),
-      fingerprint: sha256(canonical(body)),
+      fingerprint: sha256(canonicalJson(body)),
     };
-    const approval = await askFor(web.store, policy, key, request, idempotencyKey);
+    const approval = await requestApproval(web.store, policy, key, request, idempotencyKey);
     if (approval.request.kind !== "external" || approval.request.fingerprint !== request.fingerprint) {
       throw new HttpProblem(
         422,
@@ -72,11 +76,14 @@ const use = route({
   summary: "Claim an approval's one use. Run the action only after this has succeeded.",
   ...{ method: "post", path: "/approvals/:id/consume", scope: "approvals", idempotent: true },
   ...{ body: consumeBody, status: 200, reply: approvalReply },
-  problems: { ...NOT_FOUND, 409: `It cannot be used. The code is one of: ${Object.keys(UNUSABLE).join(", ")}.` },
+  problems: {
+    ...NOT_FOUND,
+    409: `It cannot be used. The code is one of: ${Object.keys(CONSUME_REFUSALS).join(", ")}.`,
+  },
   async handle({ web, key, id, body, idempotencyKey }) {
     await own(web, key, id);
-    const used = await consume(web.store, web.policy.current(), id, { args: body.args, idempotencyKey });
-    if (typeof used === "string") throw new HttpProblem(409, used, UNUSABLE[used]);
+    const used = await consumeApproval(web.store, web.policy.current(), id, { args: body.args, idempotencyKey });
+    if (typeof used === "string") throw new HttpProblem(409, used, CONSUME_REFUSALS[used]);
     return replyOf(web, used);
   },
 });
@@ -89,7 +96,7 @@ const cancel = route({
   problems: { ...NOT_FOUND, 409: "It already has another verdict, and a verdict is final." },
   async handle({ web, key, id }) {
     await own(web, key, id);
-    await notify(web.store, id, { type: "cancel", by: key.owner });
+    await applySystemEvent(web.store, id, { type: "cancel", by: key.owner });
     const reply = replyOf(web, await own(web, key, id));
     if (reply.status === "cancelled") return reply;
     throw new HttpProblem(
@@ -107,7 +114,7 @@ const verify = route({
   ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
   async handle({ web, key, id }) {
     const approval = await own(web, key, id);
-    const refusal = whyNotValid(web.store.notary, web.policy.current(), approval, await latestRestore(web.store));
+    const refusal = whyNotConsumable(web.store.notary, web.policy.current(), approval, await latestRestore(web.store));
     return { valid: !refusal, receipt: approval.receipt ?? null };
   },
 });
@@ -126,12 +133,12 @@ async function own(web: Web, key: ApiKey, id: string): Promise<Approval> {
   }
   if (approval.verdict || Date.now() < approval.expiresAt) return approval;
   // Its timer is a moment behind.
-  await notify(web.store, id, { type: "tick" });
+  await applySystemEvent(web.store, id, { type: "tick" });
   return web.store.need(APPROVALS, id);
 }
 
 function replyOf({ baseUrl }: Web, { id, verdict, expiresAt, salt, receipt, consumed }: Approval): ApprovalReply {
-  const status = verdict ? (verdictWord(verdict) as ApprovalStatus) : "pending";
+  const status = verdict ? (receiptVerdict(verdict) as ApprovalStatus) : "pending";
   const url = approvalUrl(baseUrl, id);
   return {
     id,

@@ -1,6 +1,6 @@
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { collectKey, requestKey } from "../../shared/operations/api-keys/request-key.ts";
-import { takeTurn } from "../../shared/store/redis/rate-limit.ts";
+import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
 import { HttpProblem, tooMany } from "../problem.ts";
 import { type Route, route } from "./route.ts";
 import { bootstrapBody, bootstrapReply, bootstrapStatus } from "./schemas.ts";
@@ -17,9 +17,9 @@ const start = route({
   ...{ body: bootstrapBody, status: 201, reply: bootstrapReply },
   async handle({ web: { store, policy }, body: { email, client_name: name } }) {
     const current = policy.current();
-    const forEmail = await takeTurn(store.redis, `bootstrap:${sha256(email)}`, PER_EMAIL);
+    const forEmail = await checkRateLimit(store.redis, `bootstrap:${sha256(email)}`, PER_EMAIL);
     if (forEmail) throw tooMany(forEmail, `A key can be asked of one email ${PER_EMAIL.limit} times an hour.`);
-    const forAll = await takeTurn(store.redis, "bootstrap", IN_ALL);
+    const forAll = await checkRateLimit(store.redis, "bootstrap", IN_ALL);
     if (forAll)
       throw tooMany(
         forAll,

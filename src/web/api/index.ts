@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
-import { type ApiKey, findKey, type Scope } from "../../shared/operations/api-keys/manage-keys.ts";
-import { takeTurn } from "../../shared/store/redis/rate-limit.ts";
+import { type ApiKey, type ApiKeyScope, findKey } from "../../shared/operations/api-keys/manage-keys.ts";
+import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
 import { check, readBody } from "../body.ts";
 import type { Web } from "../context.ts";
 import { HttpProblem, problemOf, tooMany } from "../problem.ts";
@@ -47,7 +47,11 @@ async function answer(web: Web, route: Route, c: Context): Promise<Response> {
   return Response.json(reply, { status: route.status, headers: { "cache-control": "no-store" } });
 }
 
-async function authenticate({ store, apiRateLimit }: Web, header: string | undefined, scope: Scope): Promise<ApiKey> {
+async function authenticate(
+  { store, apiRateLimit }: Web,
+  header: string | undefined,
+  scope: ApiKeyScope,
+): Promise<ApiKey> {
   const secret = /^Bearer\s+(\S+)\s*$/i.exec(header ?? "")?.[1];
   const key = secret && (await findKey(store, secret));
   if (!key) {
@@ -57,7 +61,7 @@ async function authenticate({ store, apiRateLimit }: Web, header: string | undef
       headers,
     });
   }
-  const waitMs = await takeTurn(store.redis, key.id, { limit: apiRateLimit, windowMs: 60_000 });
+  const waitMs = await checkRateLimit(store.redis, key.id, { limit: apiRateLimit, windowMs: 60_000 });
   if (waitMs) throw tooMany(waitMs, `A key may make ${apiRateLimit} requests a minute.`);
   if (!key.scopes.includes(scope)) {
     throw new HttpProblem(

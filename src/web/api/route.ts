@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { ApiKey, Scope } from "../../shared/operations/api-keys/manage-keys.ts";
+import type { ApiKey, ApiKeyScope } from "../../shared/operations/api-keys/manage-keys.ts";
 import type { Web } from "../context.ts";
 
 interface Call<Body, Query, Key> {
@@ -15,7 +15,7 @@ interface Call<Body, Query, Key> {
 }
 
 /** One operation. The server validates by it, and the OpenAPI document is written from it. */
-export interface Route<Body = unknown, Query = unknown, Reply = unknown, Needs = Scope | undefined> {
+export interface Route<Body = unknown, Query = unknown, Reply = unknown, Needs = ApiKeyScope | undefined> {
   name: string;
   summary: string;
   method: "get" | "post";
@@ -29,10 +29,10 @@ export interface Route<Body = unknown, Query = unknown, Reply = unknown, Needs =
   reply: z.ZodType<Reply>;
   /** Those beyond what any route can answer. */
   problems?: Record<number, string>;
-  handle(call: Call<Body, Query, Needs extends Scope ? ApiKey : undefined>): Promise<NoInfer<Reply>>;
+  handle(call: Call<Body, Query, Needs extends ApiKeyScope ? ApiKey : undefined>): Promise<NoInfer<Reply>>;
 }
 
-export function route<Body, Query, Reply, Needs extends Scope | undefined>(
+export function route<Body, Query, Reply, Needs extends ApiKeyScope | undefined>(
   definition: Route<Body, Query, Reply, Needs>,
 ): Route {
   return definition as Route;

@@ -1,7 +1,7 @@
-import { submit } from "../../shared/operations/runs/submit-task.ts";
+import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS } from "../../shared/rules/runs/run.ts";
 import { TRACES } from "../../shared/rules/runs/step.ts";
-import { reportOn } from "../../shared/views/run-report.ts";
+import { buildRunReport } from "../../shared/views/run-report.ts";
 import { HttpProblem } from "../problem.ts";
 import { type Route, route } from "./route.ts";
 import { runAccepted, runBody, runReply } from "./schemas.ts";
@@ -16,7 +16,7 @@ const create = route({
     const current = policy.current();
     // The policy may name the owner in another way than the key does.
     const found = current.requesters && (await people.find(key.owner.id, current.requesters));
-    const run = await submit(store, current, {
+    const run = await submitTask(store, current, {
       task,
       requester: found?.person ?? key.owner,
       isMember: true,
@@ -43,7 +43,7 @@ const get = route({
   ...{ status: 200, reply: runReply, problems: { 404: "This key started no such run." } },
   async handle({ web: { store }, key, id }) {
     const run = await store.get(RUNS, id);
-    if (run?.origin.via === "api" && run.origin.keyId === key.id) return reportOn(store, run);
+    if (run?.origin.via === "api" && run.origin.keyId === key.id) return buildRunReport(store, run);
     throw new HttpProblem(
       404,
       "not_found",

@@ -1,17 +1,22 @@
 import { parseDuration } from "../../shared/base/text/duration.ts";
 import type { ApprovalBody } from "../../shared/base/wire/api.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
-import type { GatedCall, Wishes } from "../../shared/rules/approvals/approval.ts";
-import { rulingOn } from "../../shared/rules/approvals/gates.ts";
-import { choosable } from "../../shared/rules/approvals/requested-rules.ts";
-import type { People } from "../../shared/rules/people/directory.ts";
+import type { GatedCall, RequestedRules } from "../../shared/rules/approvals/approval.ts";
+import { judgeCall } from "../../shared/rules/approvals/gates.ts";
+import { selectableApprovers } from "../../shared/rules/approvals/requested-rules.ts";
+import type { PeopleDirectory } from "../../shared/rules/people/directory.ts";
 import { isAmong, type Principal, parsePrincipal, principalKind } from "../../shared/rules/people/person.ts";
 import { HttpProblem } from "../problem.ts";
 
 /** What the caller asks for beyond the policy. Throws if it names someone whom the policy would not let approve. */
-export async function wishesIn(body: ApprovalBody, call: GatedCall, policy: Policy, people: People): Promise<Wishes> {
-  const { effect, gates } = rulingOn(policy, call);
-  const allowed = effect === "deny" ? [] : gates.map((gate) => choosable(gate, policy));
+export async function wishesIn(
+  body: ApprovalBody,
+  call: GatedCall,
+  policy: Policy,
+  people: PeopleDirectory,
+): Promise<RequestedRules> {
+  const { effect, gates } = judgeCall(policy, call);
+  const allowed = effect === "deny" ? [] : gates.map((gate) => selectableApprovers(gate, policy));
   const mayApprove = async (principal: Principal, among: Principal[]): Promise<boolean> => {
     if (among.includes(principal)) return true;
     const found = principalKind(principal) !== "user_group" && (await people.find(principal, among));

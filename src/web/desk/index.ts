@@ -1,11 +1,11 @@
 import { type Context, Hono } from "hono";
 import { z } from "zod";
-import { maySee } from "../../shared/operations/approvals/list-approvals.ts";
+import { maySeeApproval } from "../../shared/operations/approvals/list-approvals.ts";
 import { signOut } from "../../shared/operations/sessions/sessions.ts";
 import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
-import { findVisitor } from "../../shared/operations/sessions/signed-in-user.ts";
+import { findSignedInUser } from "../../shared/operations/sessions/signed-in-user.ts";
 import { deskOf } from "../../shared/operations/votes/reveal-approval.ts";
-import type { Deed } from "../../shared/operations/votes/submit-review.ts";
+import type { ReviewInput } from "../../shared/operations/votes/submit-review.ts";
 import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { readBody } from "../body.ts";
@@ -18,7 +18,7 @@ const LONG_POLL_MS = 25_000;
 
 // As much as Slack's forms take.
 const words = z.string().max(3000);
-const deed: z.ZodType<Deed> = z.discriminatedUnion("type", [
+const deed: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
   z.object({ type: z.enum(["approve", "deny", "happened"]), comment: words.optional() }),
   z.object({ type: z.literal("request_changes"), note: words.trim().min(1) }),
   z.object({ type: z.literal("answer"), text: words.optional(), options: z.array(z.int().min(0)).optional() }),
@@ -79,7 +79,7 @@ function bearerOf(c: Context): string {
 }
 
 async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
-  const visitor = await findVisitor(store, people, bearerOf(c), c.req.method === "POST");
+  const visitor = await findSignedInUser(store, people, bearerOf(c), c.req.method === "POST");
   if (visitor?.session.via === "terminal") return visitor.person;
   const detail = 'You are not signed in, or your session has ended. Sign in with "holdpoint login".';
   throw new HttpProblem(401, "unauthorized", detail, { headers: { "www-authenticate": "Bearer" } });
@@ -87,6 +87,6 @@ async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
 
 async function requireVisible({ store, policy }: Web, person: Person, id: string): Promise<void> {
   const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
-  if (approval && maySee(asShown(approval, current), person, current)) return;
+  if (approval && maySeeApproval(asShown(approval, current), person, current)) return;
   throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
 }

@@ -3,7 +3,7 @@ import { bodyLimit } from "hono/body-limit";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { SESSION_LIFE_MS, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { findSignInLink, LINK_LIFE_MS, redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
-import { findVisitor } from "../../shared/operations/sessions/signed-in-user.ts";
+import { findSignedInUser } from "../../shared/operations/sessions/signed-in-user.ts";
 import { isAmong } from "../../shared/rules/people/person.ts";
 import { MAX_BODY_BYTES } from "../body.ts";
 import type { Web } from "../context.ts";
@@ -50,7 +50,7 @@ export function pageRoutes(web: Web): Hono {
     const acts = c.req.method === "POST";
     if (acts) requireOwnPage(c, baseUrl);
     const token = session.get(c);
-    const visitor = token && (await findVisitor(store, people, token, acts));
+    const visitor = token && (await findSignedInUser(store, people, token, acts));
     if (!visitor) {
       const path = c.req.path.slice(1);
       if (DESTINATION.test(path)) destination.set(c, path, LINK_LIFE_MS);

@@ -1,14 +1,14 @@
-import { maySee } from "../../shared/operations/approvals/list-approvals.ts";
-import { isInCharge } from "../../shared/operations/runs/cancel-run.ts";
+import { maySeeApproval } from "../../shared/operations/approvals/list-approvals.ts";
+import { mayManageRun } from "../../shared/operations/runs/cancel-run.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
-import { underPolicy } from "../../shared/rules/approvals/gates.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { RUNS, type Run } from "../../shared/rules/runs/run.ts";
 import { notFound, type Visit } from "./visit.ts";
 
 /** What the policy redacts now is hidden everywhere. Who decided a settled approval is a matter of its own rules. */
 export function asShown(stored: Approval, policy: Policy): Approval {
-  const current = underPolicy(stored, policy);
+  const current = applyPolicy(stored, policy);
   return stored.verdict ? { ...stored, hidden: current.hidden } : current;
 }
 
@@ -16,13 +16,13 @@ export function asShown(stored: Approval, policy: Policy): Approval {
 export async function findApproval({ web, policy, person }: Visit, id: string): Promise<Approval | undefined> {
   const stored = await web.store.get(APPROVALS, id);
   const approval = stored && asShown(stored, policy);
-  return approval && maySee(approval, person, policy) ? approval : undefined;
+  return approval && maySeeApproval(approval, person, policy) ? approval : undefined;
 }
 
 /** Undefined unless the visitor may see it. A run holds all that its tools read, so approving one call is not enough. */
 export async function findRun({ web, policy, person }: Visit, id: string): Promise<Run | undefined> {
   const run = await web.store.get(RUNS, id);
-  return run && isInCharge(run, person, policy.admins) ? run : undefined;
+  return run && mayManageRun(run, person, policy.admins) ? run : undefined;
 }
 
 export async function approvalAt(visit: Visit): Promise<Approval> {

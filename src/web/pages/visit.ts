@@ -1,5 +1,5 @@
 import type { html } from "hono/html";
-import type { Visitor } from "../../shared/operations/sessions/signed-in-user.ts";
+import type { SignedInUser } from "../../shared/operations/sessions/signed-in-user.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import type { Web } from "../context.ts";
 import { HttpProblem } from "../problem.ts";
@@ -8,7 +8,7 @@ import { HttpProblem } from "../problem.ts";
 export type Html = ReturnType<typeof html>;
 
 /** One request of someone who is signed in. */
-export interface Visit extends Visitor {
+export interface Visit extends SignedInUser {
   web: Web;
   policy: Policy;
   isAdmin: boolean;

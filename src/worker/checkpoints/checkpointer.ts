@@ -11,7 +11,7 @@ import {
   WRITES_IDX_MAP,
 } from "@langchain/langgraph-checkpoint";
 import type { Redis } from "ioredis";
-import { commit, type Write } from "../../shared/store/redis/commit.ts";
+import { commit, type RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 
 import type { Sealer } from "../../shared/store/redis/sealer.ts";
@@ -95,7 +95,7 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     { channel_values: values, ...checkpoint }: Checkpoint,
     metadata: CheckpointMetadata,
     versions: ChannelVersions,
-  ): Promise<Write[]> {
+  ): Promise<RedisWrite[]> {
     const { thread, namespace } = placeOf(config);
     const saved: SavedCheckpoint = { checkpoint, metadata, parentId: config.configurable?.checkpoint_id };
     const channels = Object.entries(versions).filter(([channel]) => Object.hasOwn(values, channel));
@@ -107,7 +107,7 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     ]);
   }
 
-  async #set(command: string, thread: string, address: Address, value: unknown): Promise<Write> {
+  async #set(command: string, thread: string, address: Address, value: unknown): Promise<RedisWrite> {
     const sealed = await sealValue(this.#sealer, this.serde, thread, address, value);
     return [command, keys.checkpoints(thread), fieldOf(address), sealed];
   }

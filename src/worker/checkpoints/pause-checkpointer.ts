@@ -1,6 +1,6 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import type { Checkpoint, CheckpointMetadata, CheckpointTuple } from "@langchain/langgraph-checkpoint";
-import type { Write } from "../../shared/store/redis/commit.ts";
+import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { RedisCheckpointer } from "./checkpointer.ts";
 
@@ -9,7 +9,7 @@ export interface Pass {
   /** The checkpoint at which it begins, if it does. */
   from: CheckpointTuple | undefined;
   /** Set once it has stopped: the writes that make where it stopped the thread's only checkpoint. */
-  save?(): Promise<Write[]>;
+  save?(): Promise<RedisWrite[]>;
 }
 
 /** Stores nothing itself, so that a run's checkpoint, its steps and its approval can be one commit. */

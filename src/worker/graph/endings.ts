@@ -1,18 +1,18 @@
-import type { Call } from "../../shared/rules/runs/message.ts";
-import type { Ending } from "../../shared/rules/runs/run.ts";
-import type { Result, Step } from "../../shared/rules/runs/step.ts";
+import type { ProposedCall } from "../../shared/rules/runs/message.ts";
+import type { EndStatus } from "../../shared/rules/runs/run.ts";
+import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
 
-export function resultOf(call: Call, result: Result): Step {
+export function resultOf(call: ProposedCall, result: CallOutcome): Step {
   return { type: "result", callId: call.id, tool: call.tool, ...result };
 }
 
 /** Gives the first call `result`, and says of the others that they were not run. Every call gets exactly one result. */
-export function closeCalls(calls: readonly Call[], result: Result): Step[] {
-  const skipped: Result = { outcome: "skipped", content: "Not run, because a call before it was stopped." };
+export function closeCalls(calls: readonly ProposedCall[], result: CallOutcome): Step[] {
+  const skipped: CallOutcome = { outcome: "skipped", content: "Not run, because a call before it was stopped." };
   return calls.map((call, at) => resultOf(call, at === 0 ? result : skipped));
 }
 
-export function end(status: Ending, answer: string): Step {
+export function end(status: EndStatus, answer: string): Step {
   return { type: "end", status, answer };
 }
 

@@ -2,7 +2,7 @@
 import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGraph } from "@langchain/langgraph/web";
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/rules/runs/step.ts";
-import type { Write } from "../../shared/store/redis/commit.ts";
+import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import type { Node, RunContext } from "./context.ts";
@@ -41,7 +41,7 @@ export interface Graph {
   /** Where a waiting run stopped. Undefined if that is lost or damaged. */
   checkpointOf(runId: string): Promise<CheckpointTuple | undefined>;
   /** Takes a run to its end, or to where people are needed. In that case it gives the writes that store its checkpoint. */
-  run(context: RunContext, checkpoint: CheckpointTuple | undefined): Promise<Write[] | undefined>;
+  run(context: RunContext, checkpoint: CheckpointTuple | undefined): Promise<RedisWrite[] | undefined>;
 }
 
 export function buildGraph(checkpointer: PauseCheckpointer): Graph {

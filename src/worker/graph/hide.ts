@@ -2,10 +2,10 @@ import { type Json, parseJson } from "../../shared/base/json.ts";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
 import { hiddenValues, leavesOf } from "../../shared/redaction/hidden.ts";
 import { WordFinder } from "../../shared/redaction/word-finder.ts";
-import { MAX_HIDDEN, withinLimit } from "../../shared/rules/redaction/run-masking.ts";
+import { limitRedactedValues, MAX_HIDDEN } from "../../shared/rules/redaction/run-masking.ts";
 import type { Message } from "../../shared/rules/runs/message.ts";
-import { type Hidden, joinHidden, type Step } from "../../shared/rules/runs/step.ts";
-import { transcript } from "../../shared/rules/runs/transcript.ts";
+import { mergeRedactions, type RedactionState, type Step } from "../../shared/rules/runs/step.ts";
+import { buildTranscript } from "../../shared/rules/runs/transcript.ts";
 import { PlannerError } from "../planners/planner.ts";
 import type { RunContext } from "./context.ts";
 
@@ -15,11 +15,11 @@ const LIMIT = `${MAX_HIDDEN.values.toLocaleString("en")} values, or ${MAX_HIDDEN
 export function hide(context: RunContext, fields: string[], args: Json): Step[] {
   const known = context.recorder.hidden;
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
-  let heard: Hidden = { fields: newFields, values: [] };
+  let heard: RedactionState = { fields: newFields, values: [] };
   // The planner may repeat what it read in a field before that field was known to be redacted.
   for (const message of newFields.length > 0 ? conversationOf(context) : []) {
     if (message.role !== "tool") continue;
-    heard = joinHidden([heard, { fields: [], values: hiddenValues(message.content, newFields) }]);
+    heard = mergeRedactions([heard, { fields: [], values: hiddenValues(message.content, newFields) }]);
     if (exceedsLimit(heard.values, known)) {
       throw new PlannerError(
         `I stopped because this conversation has read more redacted values than it can keep hidden. The limit is ${LIMIT}. Start a new one, and ask for less.`,
@@ -27,10 +27,12 @@ export function hide(context: RunContext, fields: string[], args: Json): Step[] 
     }
   }
   const told = { ...fromOthers(heard.values, context), fields: newFields };
-  const written = moreToHide(joinHidden([known, told]), [], [args]);
+  const written = moreToHide(mergeRedactions([known, told]), [], [args]);
   // What nobody has said before is the planner's own.
   const { others } = firstSpeakers(written.values, context);
-  return stepFor(joinHidden([told, { ...written, invented: written.values.filter((value) => !others.has(value)) }]));
+  return stepFor(
+    mergeRedactions([told, { ...written, invented: written.values.filter((value) => !others.has(value)) }]),
+  );
 }
 
 /**
@@ -48,7 +50,7 @@ export function hideInReply(context: RunContext, text: string): { steps: Step[];
 /** A step that hides values which people gave under a redacted field, or a preview held. */
 export function hideHeard(context: RunContext, values: string[]): Step[] {
   const heard = fromOthers(values, context);
-  return stepFor({ ...heard, values: withinLimit(heard.values, context.recorder.hidden.values) });
+  return stepFor({ ...heard, values: limitRedactedValues(heard.values, context.recorder.hidden.values) });
 }
 
 /** A step that hides what is in the errors of the latest calls that never ran. */
@@ -60,14 +62,17 @@ export function hideInErrors(context: RunContext): Step[] {
 }
 
 /** What is new in `fields`, and in the arguments that a planner or an approver wrote. */
-export function moreToHide(known: Hidden, fields: string[], sources: Json[]): Hidden {
+export function moreToHide(known: RedactionState, fields: string[], sources: Json[]): RedactionState {
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
-  const values = withinLimit(newTo(known, hiddenValues(sources, [...known.fields, ...newFields])), known.values);
+  const values = limitRedactedValues(
+    newTo(known, hiddenValues(sources, [...known.fields, ...newFields])),
+    known.values,
+  );
   return { fields: newFields, values, labelled: values };
 }
 
 /** What is new in values that a tool or a person gave under a redacted field. They confirm what the planner labelled. */
-function fromOthers(given: string[], context: RunContext): Hidden {
+function fromOthers(given: string[], context: RunContext): RedactionState {
   const known = context.recorder.hidden;
   const [labelled, invented] = [new Set(known.labelled), new Set(known.invented)];
   const confirmed = given.filter((value) => labelled.has(value) && !invented.has(value));
@@ -100,20 +105,20 @@ function wordsOf(message: Message): string {
 }
 
 function conversationOf({ history, recorder }: RunContext): Message[] {
-  return [...history, ...transcript(recorder.steps)];
+  return [...history, ...buildTranscript(recorder.steps)];
 }
 
-function newTo(known: Hidden, values: string[]): string[] {
+function newTo(known: RedactionState, values: string[]): string[] {
   if (values.length === 0) return values;
   const knownValues = new Set(known.values);
   return [...new Set(values)].filter((value) => !knownValues.has(value));
 }
 
-function exceedsLimit(values: string[], known: Hidden): boolean {
+function exceedsLimit(values: string[], known: RedactionState): boolean {
   const fresh = newTo(known, values);
-  return withinLimit(fresh, known.values).length < fresh.length;
+  return limitRedactedValues(fresh, known.values).length < fresh.length;
 }
 
-function stepFor(more: Hidden): Step[] {
-  return more.fields.length + more.values.length > 0 ? [{ type: "hide", ...joinHidden([more]) }] : [];
+function stepFor(more: RedactionState): Step[] {
+  return more.fields.length + more.values.length > 0 ? [{ type: "hide", ...mergeRedactions([more]) }] : [];
 }

@@ -1,16 +1,16 @@
-import type { Again } from "../../shared/rules/approvals/approval.ts";
-import type { Call, Outcome } from "../../shared/rules/runs/message.ts";
-import type { Order, Result, Step } from "../../shared/rules/runs/step.ts";
+import type { ReaskReason } from "../../shared/rules/approvals/approval.ts";
+import type { Outcome, ProposedCall } from "../../shared/rules/runs/message.ts";
+import type { CallOutcome, ExecutionPlan, Step } from "../../shared/rules/runs/step.ts";
 
 /** How far the first open call has come. */
 type Stage =
   | { at: "proposed" }
   | { at: "waiting"; approvalId: string }
   | { at: "approved"; approvalId: string }
-  | { at: "stale"; approvalId: string; why: Again["why"] }
-  | { at: "ordered"; order: Order }
-  | { at: "lost"; order: Order; reason: string }
-  | { at: "held"; order: Order; result: Result };
+  | { at: "stale"; approvalId: string; why: ReaskReason["why"] }
+  | { at: "ordered"; order: ExecutionPlan }
+  | { at: "lost"; order: ExecutionPlan; reason: string }
+  | { at: "held"; order: ExecutionPlan; result: CallOutcome };
 
 /** The graph's state. It is a fold over the run's steps, and stays the same size however long the run gets. */
 export interface Progress {
@@ -18,7 +18,7 @@ export interface Progress {
   length: number;
   turns: number;
   /** The latest plan's calls that have no result yet. */
-  calls: Call[];
+  calls: ProposedCall[];
   stage: Stage;
   /** The ids of this turn's calls that failed, until the error handler has seen them. */
   failed: string[];
@@ -92,7 +92,7 @@ function nextStage(stage: Stage, step: Step): Stage {
   return stage;
 }
 
-export function currentCall({ calls }: Progress): Call {
+export function currentCall({ calls }: Progress): ProposedCall {
   const [call] = calls;
   if (!call) throw new Error("The graph reached a call's node with no open call.");
   return call;

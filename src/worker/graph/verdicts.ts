@@ -1,19 +1,24 @@
 import { describeCall } from "../../shared/calls/describe.ts";
-import { type Approval, callOf, type Verdict } from "../../shared/rules/approvals/approval.ts";
-import { maskerFor } from "../../shared/rules/approvals/mask.ts";
-import type { Call, Outcome } from "../../shared/rules/runs/message.ts";
-import type { Ending } from "../../shared/rules/runs/run.ts";
-import type { Result, Step } from "../../shared/rules/runs/step.ts";
+import { type Approval, getGatedCall, type Verdict } from "../../shared/rules/approvals/approval.ts";
+import { createApprovalMasker } from "../../shared/rules/approvals/mask.ts";
+import type { Outcome, ProposedCall } from "../../shared/rules/runs/message.ts";
+import type { EndStatus } from "../../shared/rules/runs/run.ts";
+import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
 import { closeCalls, end, literal } from "./endings.ts";
 import { fingerprint } from "./gate/fingerprint.ts";
 import { noteFrom } from "./note.ts";
 
 /** What a verdict means for the run. */
-export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[], trace: readonly Step[]): Step[] {
+export function followVerdict(
+  approval: Approval,
+  verdict: Verdict,
+  calls: ProposedCall[],
+  trace: readonly Step[],
+): Step[] {
   const { id: approvalId, request } = approval;
   const decided: Step = { type: "verdict", approvalId, verdict: verdict.type };
-  const carryOn = (result: Result): Step[] => [decided, ...closeCalls(calls.slice(0, 1), result)];
-  const stop = (status: Ending & Outcome, why: string): Step[] => {
+  const carryOn = (result: CallOutcome): Step[] => [decided, ...closeCalls(calls.slice(0, 1), result)];
+  const stop = (status: EndStatus & Outcome, why: string): Step[] => {
     const outcome = request.kind === "unknown_outcome" ? "unknown" : status;
     const content = `${why} ${consequence(approval)}`;
     return [decided, ...closeCalls(calls, { outcome, content }), end(status, literal(content))];
@@ -29,7 +34,7 @@ export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[
       return carryOn({ outcome: "ok", content, note: noteFrom(approval) });
     }
     case "changes_requested": {
-      const call = callOf(approval);
+      const call = getGatedCall(approval);
       const turnedDown = call && [call.args, ...call.earlierArgs].map((args) => fingerprint(call.tool, args));
       const note = `${verdict.by.name} asked for these changes. ${consequence(approval)}`;
       return [
@@ -58,15 +63,15 @@ export function followVerdict(approval: Approval, verdict: Verdict, calls: Call[
 }
 
 /** Ends a run whose approved call could not be started before the approval's deadline. */
-export function missDeadline(approval: Approval, calls: Call[]): Step[] {
+export function missDeadline(approval: Approval, calls: ProposedCall[]): Step[] {
   const why = "It was approved, but no worker could start it before the approval's deadline.";
   const content = `${why} ${consequence(approval)}`;
-  const result: Result = { outcome: "expired", content: why, approvalId: approval.id };
+  const result: CallOutcome = { outcome: "expired", content: why, approvalId: approval.id };
   return [...closeCalls(calls, result), end("expired", literal(content))];
 }
 
 /** Ends a run whose call the policy came to forbid while it was under way, and whose result nobody has seen. */
-export function withholdResult(reason: string, calls: Call[]): Step[] {
+export function withholdResult(reason: string, calls: ProposedCall[]): Step[] {
   const content = `${reason} It had already run, and its result was withheld.`;
   return [...closeCalls(calls, { outcome: "denied", content }), end("denied", literal(content))];
 }
@@ -74,7 +79,7 @@ export function withholdResult(reason: string, calls: Call[]): Step[] {
 function consequence(approval: Approval): string {
   const { request } = approval;
   if (!("call" in request)) return "I stopped there.";
-  const title = describeCall(request.call.tool, maskerFor(approval).json(request.call.args));
+  const title = describeCall(request.call.tool, createApprovalMasker(approval).json(request.call.args));
   switch (request.kind) {
     case "confirmation":
     case "external":
@@ -86,7 +91,7 @@ function consequence(approval: Approval): string {
   }
 }
 
-function released(trace: readonly Step[], review: Approval): Result {
+function released(trace: readonly Step[], review: Approval): CallOutcome {
   const held = trace.findLast((step) => step.type === "held");
   if (!held) throw new Error(`${review.id} reviews a result that is not in the trace.`);
   const note = [held.result.note, noteFrom(review)].filter(Boolean).join("\n");

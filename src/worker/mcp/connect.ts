@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { ConfigError, messageOf } from "../../shared/base/errors.ts";
+import { ConfigError, errorMessage } from "../../shared/base/errors.ts";
 import { TIMING, type Timing } from "./limits.ts";
 import { serverNameFault } from "./names.ts";
 import { callOn, connectTo, listAll, type Routes } from "./routing.ts";
@@ -48,7 +48,7 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
       return pools
         .get(name)
         ?.spare.supervisor.session()
-        .then(() => undefined, messageOf);
+        .then(() => undefined, errorMessage);
     },
 
     async close() {

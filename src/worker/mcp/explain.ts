@@ -1,5 +1,5 @@
 import { StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { messageOf } from "../../shared/base/errors.ts";
+import { errorMessage } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import type { Scrub } from "./scrub.ts";
 
@@ -7,7 +7,7 @@ import type { Scrub } from "./scrub.ts";
 export function explain(error: unknown, scrub: Scrub): string {
   // fetch says only "fetch failed", and keeps the reason in `cause`.
   const reason = error instanceof TypeError && error.cause ? error.cause : error;
-  const message = messageOf(reason).replace(/^Streamable HTTP error: (Error POSTing to endpoint: )?/, "");
+  const message = errorMessage(reason).replace(/^Streamable HTTP error: (Error POSTing to endpoint: )?/, "");
   const detail = oneLine(scrub(message), 300).replace(/\.$/, "");
   const status = error instanceof StreamableHTTPError ? (error.code ?? 0) : 0;
   if (status <= 0) return detail;

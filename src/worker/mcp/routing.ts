@@ -1,4 +1,4 @@
-import { messageOf } from "../../shared/base/errors.ts";
+import { errorMessage } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import type { Connection } from "./link.ts";
@@ -53,7 +53,7 @@ export async function connectTo(
     targets.set(connection, target);
     return connection;
   } catch (error) {
-    return { fault: messageOf(error) };
+    return { fault: errorMessage(error) };
   }
 }
 
@@ -78,12 +78,12 @@ async function attempt(routes: Routes, name: string, args: JsonObject, options: 
   try {
     target = (connection && targets.get(connection)) ?? (await routeTo(routes, name).open(signal));
   } catch (error) {
-    return { type: "unsent", text: messageOf(error) };
+    return { type: "unsent", text: errorMessage(error) };
   }
   try {
     return await target.server.call(splitName(name).tool, args, { ...options, session: target.session });
   } catch (error) {
-    const text = `The answer could not be read (${messageOf(error)}). The call may have taken effect.`;
+    const text = `The answer could not be read (${errorMessage(error)}). The call may have taken effect.`;
     return { type: "unknown", text };
   }
 }

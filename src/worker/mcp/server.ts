@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { HoldpointError, messageOf } from "../../shared/base/errors.ts";
+import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import {
@@ -139,7 +139,7 @@ export class Server {
     } catch (error) {
       return {
         type: "unavailable",
-        text: signal?.aborted ? "The call was cancelled before it was sent." : messageOf(error),
+        text: signal?.aborted ? "The call was cancelled before it was sent." : errorMessage(error),
       };
     }
 

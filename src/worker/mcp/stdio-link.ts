@@ -5,7 +5,7 @@ import { serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
 import { type JSONRPCMessage, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
 import spawn from "cross-spawn";
 import type { Logger } from "pino";
-import { codeOf, messageOf } from "../../shared/base/errors.ts";
+import { errorCode, errorMessage } from "../../shared/base/errors.ts";
 import { parseJson } from "../../shared/base/json.ts";
 import { countValues } from "../../shared/base/json-size.ts";
 import { clip } from "../../shared/base/text/clip.ts";
@@ -72,7 +72,7 @@ export class StdioLink implements Link {
       if (delivery) delivery.arrival = "possible";
       stdin.write(line, (error) => {
         // A broken pipe means that the line was never read to its end.
-        if (delivery && codeOf(error) === "EPIPE") delivery.arrival = "stale";
+        if (delivery && errorCode(error) === "EPIPE") delivery.arrival = "stale";
         if (error) reject(error);
         else resolve();
       });
@@ -164,12 +164,12 @@ export class StdioLink implements Link {
 
 function whyNotStarted(error: unknown, { command, cwd }: StdioEndpoint): string {
   if (cwd !== undefined && !existsSync(cwd)) return `its folder ${cwd} does not exist. Correct its "cwd"`;
-  switch (codeOf(error)) {
+  switch (errorCode(error)) {
     case "ENOENT":
       return `there is no command "${command}". Install it, or give its full path`;
     case "EACCES":
       return `this user may not run "${command}". Make it executable`;
     default:
-      return messageOf(error);
+      return errorMessage(error);
   }
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
-import { codeOf, HoldpointError } from "../../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import { explain } from "./explain.ts";
 import { HttpLink, saysForgotten } from "./http-link.ts";
@@ -159,7 +159,7 @@ export class Supervisor {
       if (session) this.#sessions.delete(session);
       if (this.#closing.signal.aborted) return;
       // A broken pipe is noticed before the exit that explains it.
-      const gone = ending ?? (codeOf(error) === "EPIPE" ? session?.link.ending : undefined);
+      const gone = ending ?? (errorCode(error) === "EPIPE" ? session?.link.ending : undefined);
       const why = timedOut
         ? `did not start within ${timing.startMs / 1000} s`
         : (gone ?? `could not be reached: ${explain(error, this.#deps.scrub)}`);

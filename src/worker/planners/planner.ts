@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
-import type { Call, Message, Usage } from "../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall, Usage } from "../../shared/rules/runs/message.ts";
 
 export interface OfferedTool {
   name: string;
@@ -18,7 +18,7 @@ export interface PlanRequest {
 /** One turn. With no calls, `content` is the answer, in Markdown. */
 export interface Plan {
   content: string;
-  calls: Call[];
+  calls: ProposedCall[];
   usage: Usage;
   /** With no calls: the planner could not do the task, and `content` says why. The run ends as failed. */
   gaveUp?: boolean;

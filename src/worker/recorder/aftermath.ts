@@ -1,32 +1,32 @@
-import { type Aftermath, APPROVALS } from "../../shared/rules/approvals/approval.ts";
-import { issueExecution } from "../../shared/rules/approvals/receipts.ts";
-import { auditApproval } from "../../shared/rules/audit/approval-entries.ts";
-import { type Hidden, joinHidden, type Result, type Step } from "../../shared/rules/runs/step.ts";
+import { APPROVALS, type ExecutionOutcome } from "../../shared/rules/approvals/approval.ts";
+import { signExecutionReceipt } from "../../shared/rules/approvals/receipts.ts";
+import { approvalAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
+import { type CallOutcome, mergeRedactions, type RedactionState, type Step } from "../../shared/rules/runs/step.ts";
 import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
 /** Writes on each approval what became of the call that it approved. */
-export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hidden: Hidden): Promise<void> {
+export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hidden: RedactionState): Promise<void> {
   for (const [id, aftermath] of aftermathsIn(steps)) {
     const approval = await tx.get(APPROVALS, id).catch(unlessDamaged);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
     // After a restore, nobody can sign that the call was not run.
     const forgotten = aftermath.type === "asked_again" && aftermath.why === "restored";
-    const execution = issueExecution(
+    const execution = signExecutionReceipt(
       tx.notary,
       approval,
       approval.receipt,
       forgotten ? { type: "unknown" } : aftermath,
     );
-    tx.audit(auditApproval(approval, "approval.executed", { outcome: aftermath.type, receipt: { ...execution } }));
-    tx.put(APPROVALS, id, { ...approval, aftermath, execution, hidden: joinHidden([approval.hidden, hidden]) });
+    tx.audit(approvalAuditEntry(approval, "approval.executed", { outcome: aftermath.type, receipt: { ...execution } }));
+    tx.put(APPROVALS, id, { ...approval, aftermath, execution, hidden: mergeRedactions([approval.hidden, hidden]) });
     if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: id });
   }
 }
 
 /** The latest word in these steps on each approved call, by the id of its approval. */
-function aftermathsIn(steps: readonly Step[]): Map<string, Aftermath> {
-  const found = new Map<string, Aftermath>();
+function aftermathsIn(steps: readonly Step[]): Map<string, ExecutionOutcome> {
+  const found = new Map<string, ExecutionOutcome>();
   for (const step of steps) {
     if (step.type === "stale") found.set(step.approvalId, { type: "asked_again", why: step.why });
     if (step.type === "lost" && step.approvalId) found.set(step.approvalId, { type: "unknown" });
@@ -38,7 +38,7 @@ function aftermathsIn(steps: readonly Step[]): Map<string, Aftermath> {
   return found;
 }
 
-function aftermathOf({ outcome, content, fromTool }: Result): Aftermath {
+function aftermathOf({ outcome, content, fromTool }: CallOutcome): ExecutionOutcome {
   if (outcome === "ok") return { type: "done" };
   return { type: fromTool ? "failed" : "not_run", reason: content };
 }

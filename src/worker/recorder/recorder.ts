@@ -3,17 +3,23 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import { waitForObjections } from "../../shared/operations/approvals/objections.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { saveRun } from "../../shared/operations/runs/submit-task.ts";
-import { open } from "../../shared/operations/votes/decide.ts";
+import { openApproval } from "../../shared/operations/votes/decide.ts";
 import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
 import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
 import type { Masking } from "../../shared/rules/redaction/run-masking.ts";
 import { hasEnded, RUNS, type Run, type RunState } from "../../shared/rules/runs/run.ts";
-import { type Hidden, hiddenIn, type Step, TRACES, type TracedStep } from "../../shared/rules/runs/step.ts";
-import type { Write } from "../../shared/store/redis/commit.ts";
+import {
+  collectRedactions,
+  type RedactionState,
+  type Step,
+  TRACES,
+  type TracedStep,
+} from "../../shared/rules/runs/step.ts";
+import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { CLAIM_LEASE_MS, LEASE_MS, type Lease, LeaseLost } from "../../shared/store/redis/lease.ts";
 import { CommitRefused } from "../../shared/store/redis/outage.ts";
-import { Later } from "../../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { saveAftermaths } from "./aftermath.ts";
@@ -57,7 +63,7 @@ export class Recorder {
     return this.#steps;
   }
 
-  get hidden(): Hidden {
+  get hidden(): RedactionState {
     return this.#hide().hidden;
   }
 
@@ -117,7 +123,7 @@ export class Recorder {
   }
 
   /** Opens the drafted approval, in one commit with the checkpoint. */
-  async pause(checkpoint: Write[]): Promise<string> {
+  async pause(checkpoint: RedisWrite[]): Promise<string> {
     const draft = this.#draft;
     if (!draft) throw new Error("The graph stopped with nothing to ask.");
     const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
@@ -125,7 +131,7 @@ export class Recorder {
       await this.#refuseIfCancelled(tx, run);
       const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
       const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
-      open(tx, { ...draft, ...about });
+      openApproval(tx, { ...draft, ...about });
       tx.writes.push(...checkpoint);
       const on = draft.request.kind === "question" ? "answer" : "approval";
       return { status: "waiting", approvalId: draft.id, on };
@@ -178,7 +184,7 @@ export class Recorder {
         return await commit();
       } catch (error) {
         const isFinal =
-          error instanceof Later ||
+          error instanceof RetryLater ||
           error instanceof RunCancelled ||
           (error instanceof HoldpointError && !(error instanceof CommitRefused));
         if (isFinal || performance.now() > deadline) throw error;
@@ -199,7 +205,7 @@ export class Recorder {
 
   #hide(): Masking {
     if (this.#hiding) return this.#hiding;
-    const hidden = hiddenIn(this.#steps);
+    const hidden = collectRedactions(this.#steps);
     this.#hiding = { hidden, masker: createMasker(hidden) };
     return this.#hiding;
   }

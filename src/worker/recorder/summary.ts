@@ -3,7 +3,7 @@ import { oneLine } from "../../shared/base/text/clip.ts";
 import { describeCall } from "../../shared/calls/describe.ts";
 import { parseArguments } from "../../shared/calls/parse-arguments.ts";
 import type { GatedCall } from "../../shared/rules/approvals/approval.ts";
-import { callMasker, type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
+import { createCallMasker, type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
 import type { Activity, Run } from "../../shared/rules/runs/run.ts";
 import type { Step } from "../../shared/rules/runs/step.ts";
 
@@ -17,7 +17,7 @@ export function summarise(run: Run, steps: readonly Step[], masking: Masking, tr
 }
 
 function masked(run: Run, { hidden, masker }: Masking): Run {
-  const titles = callMasker(hidden);
+  const titles = createCallMasker(hidden);
   const activity = run.activity.map((line) => ({ ...line, title: titles.text(line.title) }));
   return { ...run, activity, task: masker.text(run.task) };
 }

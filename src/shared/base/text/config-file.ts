@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from "node:fs";
-import { ConfigError, codeOf, messageOf } from "../errors.ts";
+import { ConfigError, errorCode, errorMessage } from "../errors.ts";
 import { decodeText } from "./decode.ts";
 
 const MAX_BYTES = 1024 * 1024;
@@ -19,7 +19,7 @@ export function readConfigFile(path: string): string {
 }
 
 function whyUnreadable(error: unknown): string {
-  switch (codeOf(error)) {
+  switch (errorCode(error)) {
     case "ENOENT":
       return "there is no such file. Check the path.";
     case "EISDIR":
@@ -27,6 +27,6 @@ function whyUnreadable(error: unknown): string {
     case "EACCES":
       return "permission denied. Let this user read the file.";
     default:
-      return `cannot be read (${messageOf(error)}).`;
+      return `cannot be read (${errorMessage(error)}).`;
   }
 }

@@ -1,12 +1,12 @@
 import { createHash, createHmac } from "node:crypto";
 
 /** JSON in the one spelling of RFC 8785. Properties that are undefined are left out, as `JSON.stringify` does. */
-export function canonical(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(canonical).join(",")}]`;
+export function canonicalJson(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
   if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "null";
   const entries = Object.entries(value).filter(([, inner]) => inner !== undefined);
   entries.sort(([a], [b]) => (a < b ? -1 : 1));
-  return `{${entries.map(([key, inner]) => `${JSON.stringify(key)}:${canonical(inner)}`).join(",")}}`;
+  return `{${entries.map(([key, inner]) => `${JSON.stringify(key)}:${canonicalJson(inner)}`).join(",")}}`;
 }
 
 export function sha256(text: string): string {
@@ -15,5 +15,5 @@ export function sha256(text: string): string {
 
 /** Commits to a value without giving it away: whoever lacks the salt cannot test a guess against the digest. */
 export function saltedDigest(salt: string, value: unknown): string {
-  return createHmac("sha256", salt).update(canonical(value)).digest("hex");
+  return createHmac("sha256", salt).update(canonicalJson(value)).digest("hex");
 }

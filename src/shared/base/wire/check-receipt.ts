@@ -1,6 +1,6 @@
 import { createHash, createPublicKey, verify } from "node:crypto";
 import { parseJson } from "../json.ts";
-import { challengeOf, type Jwks, type PasskeyProof, type Payload, type Receipt } from "./receipt.ts";
+import { computeChallenge, type Jwks, type PasskeyProof, type Payload, type Receipt } from "./receipt.ts";
 
 export type ReceiptCheck = { valid: true; payload: Payload } | { valid: false; reason: string };
 
@@ -32,7 +32,8 @@ export function checkReceipt(receipt: unknown, jwks: Jwks): ReceiptCheck {
   if (payload.type !== "holdpoint.verdict") return { valid: true, payload };
   const forged = payload.votes.find(
     ({ factor }) =>
-      factor?.type === "passkey" && !holds(() => signs(factor, challengeOf({ ...payload, revision: factor.revision }))),
+      factor?.type === "passkey" &&
+      !holds(() => signs(factor, computeChallenge({ ...payload, revision: factor.revision }))),
   );
   return forged ? invalid(`The passkey of ${forged.by.name} did not sign this approval.`) : { valid: true, payload };
 }

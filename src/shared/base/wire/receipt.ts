@@ -1,5 +1,5 @@
 import type { JsonObject } from "../json.ts";
-import { canonical, sha256 } from "./canonical.ts";
+import { canonicalJson, sha256 } from "./canonical.ts";
 
 /** `signature` is base64 Ed25519 over the UTF-8 bytes of `payload`, an RFC 8785 JSON string. */
 export interface Receipt {
@@ -109,7 +109,14 @@ type Subject = Pick<
 >;
 
 /** What a passkey signs when its owner approves, as base64url. It can be worked out again from the receipt. */
-export function challengeOf({ approval_id, revision, action, resource, args_digest, preview_digest }: Subject): string {
+export function computeChallenge({
+  approval_id,
+  revision,
+  action,
+  resource,
+  args_digest,
+  preview_digest,
+}: Subject): string {
   const approved = { choice: "approve", approval_id, revision, action, resource, args_digest, preview_digest };
-  return Buffer.from(sha256(canonical(approved)), "hex").toString("base64url");
+  return Buffer.from(sha256(canonicalJson(approved)), "hex").toString("base64url");
 }

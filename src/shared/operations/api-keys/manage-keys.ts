@@ -6,8 +6,8 @@ import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
 
-export const SCOPES = ["approvals", "runs"] as const;
-export type Scope = (typeof SCOPES)[number];
+export const API_KEY_SCOPES = ["approvals", "runs"] as const;
+export type ApiKeyScope = (typeof API_KEY_SCOPES)[number];
 
 /** Only the key's hash is stored. No scope lets it decide anything. */
 export interface ApiKey {
@@ -16,7 +16,7 @@ export interface ApiKey {
   hash: string;
   /** The requester of all that is asked with it. */
   owner: Person;
-  scopes: Scope[];
+  scopes: ApiKeyScope[];
   createdAt: number;
   revokedAt?: number;
 }

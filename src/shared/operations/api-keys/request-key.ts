@@ -4,13 +4,13 @@ import { isoTime } from "../../base/text/time.ts";
 import type { BootstrapReply, BootstrapStatus } from "../../base/wire/api.ts";
 import { sha256 } from "../../base/wire/canonical.ts";
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type Request } from "../../rules/approvals/approval.ts";
-import { gatesFor } from "../../rules/approvals/gates.ts";
-import { personNamed } from "../../rules/people/person.ts";
+import { APPROVALS, type ApprovalRequest } from "../../rules/approvals/approval.ts";
+import { requiredGates } from "../../rules/approvals/gates.ts";
+import { personFromPrincipal } from "../../rules/people/person.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
-import { open } from "../votes/decide.ts";
+import { openApproval } from "../votes/decide.ts";
 import { createKey } from "./manage-keys.ts";
 
 /** Under the hash of the bootstrap id. The id is as good as the key, so it is kept nowhere. */
@@ -26,17 +26,17 @@ export async function requestKey(
   clientName: string,
 ): Promise<BootstrapReply> {
   const id = randomBytes(32).toString("base64url");
-  const request: Request = { kind: "key_request", email, clientName, userCode: shortCode() };
+  const request: ApprovalRequest = { kind: "key_request", email, clientName, userCode: shortCode() };
   const onSlack = (await store.redis.exists(keys.slack)) === 1;
   const draft = {
     id: newId("apr"),
     request,
-    requester: personNamed(email),
+    requester: personFromPrincipal(email),
     hidden: { fields: [], values: [] },
     onSlack,
   };
   return store.transact(async (tx) => {
-    const { expiresAt, createdAt } = open(tx, { ...draft, gates: gatesFor(policy, request) });
+    const { expiresAt, createdAt } = openApproval(tx, { ...draft, gates: requiredGates(policy, request) });
     tx.put(BOOTSTRAPS, sha256(id), { approvalId: draft.id });
     tx.expire(BOOTSTRAPS, sha256(id), expiresAt - createdAt + COLLECT_WITHIN_MS);
     return { bootstrap_id: id, user_code: request.userCode, status: "pending", expires_at: isoTime(expiresAt) };

@@ -1,5 +1,5 @@
 import type { Run } from "../../rules/runs/run.ts";
-import { Later } from "../../store/redis/retry-later.ts";
+import { RetryLater } from "../../store/redis/retry-later.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
 
@@ -13,7 +13,7 @@ import type { Transaction } from "../../store/transaction.ts";
 export const STORED_REQUESTS: Table<unknown> = { name: "request" };
 
 /** Those of the objections that have not been judged yet. */
-export async function stillOpen(
+export async function findOpenObjections(
   records: Pick<Transaction, "get">,
   objections: readonly string[] = [],
 ): Promise<string[]> {
@@ -23,6 +23,6 @@ export async function stillOpen(
 
 /** Puts the run's job back while a request to cancel the run has not been judged. */
 export async function waitForObjections(records: Pick<Transaction, "get">, run: Run): Promise<void> {
-  if ((await stillOpen(records, run.objections)).length > 0)
-    throw new Later(500, "Slack has yet to confirm who asked to cancel the run");
+  if ((await findOpenObjections(records, run.objections)).length > 0)
+    throw new RetryLater(500, "Slack has yet to confirm who asked to cancel the run");
 }

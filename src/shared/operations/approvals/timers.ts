@@ -1,11 +1,11 @@
 import type { Redis } from "ioredis";
 import type { Logger } from "../../base/log.ts";
-import { consume, type Service } from "../../store/queue/consumer.ts";
+import { type Service, startConsumer } from "../../store/queue/consumer.ts";
 import { unlessDamaged } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
-import { notify } from "../votes/decide.ts";
-import { pendingIds } from "./list-approvals.ts";
+import { applySystemEvent } from "../votes/decide.ts";
+import { scanPendingIds } from "./list-approvals.ts";
 
 const LOOK_FOR_FAILOVER_MS = 1000;
 
@@ -14,12 +14,13 @@ export async function startTimers(store: Store, redis: Redis, log: Logger): Prom
   // Each claim looks for itself. This is for the cards, and so that tasks given after a failover count as newer than it.
   const look = (): Promise<unknown> => latestRestore(store).catch(() => {});
   await look();
-  const consumer = await consume({
+  const consumer = await startConsumer({
     queue: "timers",
     redis,
     concurrency: 8,
     log,
-    handle: ({ name, subject }) => (name === "tick" ? notify(store, subject, { type: "tick" }) : askAfresh(store, log)),
+    handle: ({ name, subject }) =>
+      name === "tick" ? applySystemEvent(store, subject, { type: "tick" }) : resetApprovalsAfterRestore(store, log),
   });
   const looking = setInterval(look, LOOK_FOR_FAILOVER_MS);
   return {
@@ -30,10 +31,10 @@ export async function startTimers(store: Store, redis: Redis, log: Logger): Prom
   };
 }
 
-async function askAfresh(store: Store, log: Logger): Promise<void> {
+async function resetApprovalsAfterRestore(store: Store, log: Logger): Promise<void> {
   const at = await latestRestore(store);
   log.warn("Redis was restored or failed over. Older runs change nothing more without asking people.");
-  for await (const ids of pendingIds(store)) {
-    await Promise.all(ids.map((id) => notify(store, id, { type: "restored", at }).catch(unlessDamaged)));
+  for await (const ids of scanPendingIds(store)) {
+    await Promise.all(ids.map((id) => applySystemEvent(store, id, { type: "restored", at }).catch(unlessDamaged)));
   }
 }

@@ -2,10 +2,10 @@ import { HoldpointError } from "../../base/errors.ts";
 import type { Person } from "../../rules/people/person.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
-import { ARCHIVED, AUDIT_LINKS, type Exported } from "./export-audit.ts";
+import { ARCHIVED, AUDIT_LINKS, type ExportSummary } from "./export-audit.ts";
 
 /** Drops from Redis the entries of an export that is safely stored. The trail goes on from its last hash, and tells of this. */
-export function dropArchived(store: Store, { after, last }: Exported, by: Person): Promise<void> {
+export function dropArchivedEntries(store: Store, { after, last }: ExportSummary, by: Person): Promise<void> {
   return store.transact(async (tx) => {
     if (((await tx.get(AUDIT_LINKS, ARCHIVED))?.seq ?? 0) !== after.seq) {
       throw new HoldpointError(

@@ -1,45 +1,45 @@
 import { printJson } from "../../base/json.ts";
 import { isoTime } from "../../base/text/time.ts";
-import { chained, FIRST_HASH, SEAL_EVENT } from "../../rules/audit/hash-chain.ts";
+import { chainHash, FIRST_HASH, SEAL_EVENT } from "../../rules/audit/hash-chain.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
-import { type AuditLine, lastSeq, readAudit } from "./read-audit.ts";
+import { type AuditLine, lastAuditNumber, readAudit } from "./read-audit.ts";
 
 /** A place in the chain: an entry's number and its hash. */
-export interface Link {
+export interface ChainPosition {
   seq: number;
   hash: string;
 }
 
 /** Under the id `archived`: the last entry that has left Redis. */
-export const AUDIT_LINKS: Table<Link> = { name: "audit-link" };
+export const AUDIT_LINKS: Table<ChainPosition> = { name: "audit-link" };
 export const ARCHIVED = "archived";
 
-export interface Exported {
-  after: Link;
-  last: Link;
+export interface ExportSummary {
+  after: ChainPosition;
+  last: ChainPosition;
   /** How many entries in between Redis no longer has. */
   missing: number;
 }
 
-async function archivedUpTo(store: Store): Promise<Link> {
+async function archivedUpTo(store: Store): Promise<ChainPosition> {
   return (await store.get(AUDIT_LINKS, ARCHIVED)) ?? { seq: 0, hash: FIRST_HASH };
 }
 
 /** Every entry that Redis holds, oldest first. */
-export async function* allEntries(store: Store): AsyncGenerator<AuditLine> {
-  const [{ seq }, last] = await Promise.all([archivedUpTo(store), lastSeq(store)]);
+export async function* readAllAuditEntries(store: Store): AsyncGenerator<AuditLine> {
+  const [{ seq }, last] = await Promise.all([archivedUpTo(store), lastAuditNumber(store)]);
   if (last > seq) yield* readAudit(store, seq + 1, last);
 }
 
 /** Writes the trail as chained JSON Lines, up to the first entry at or after `before`, and then the seal. */
-export async function exportSealed(
+export async function exportSignedAudit(
   store: Store,
   write: (line: string) => Promise<void>,
   before = Infinity,
-): Promise<Exported> {
+): Promise<ExportSummary> {
   const after = await archivedUpTo(store);
-  let end = Math.max(await lastSeq(store), after.seq);
+  let end = Math.max(await lastAuditNumber(store), after.seq);
   let { hash } = after;
   let written = 0;
   for await (const line of end > after.seq ? readAudit(store, after.seq + 1, end) : []) {
@@ -47,7 +47,7 @@ export async function exportSealed(
       end = line.seq - 1;
       break;
     }
-    hash = chained(hash, line);
+    hash = chainHash(hash, line);
     written++;
     await write(`${printJson({ ...line, hash })}\n`);
   }

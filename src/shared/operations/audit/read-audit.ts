@@ -1,7 +1,7 @@
 import type { Json } from "../../base/json.ts";
 import { isoTime } from "../../base/text/time.ts";
 import type { Signer } from "../../base/wire/receipt.ts";
-import { signerOf } from "../../rules/approvals/receipts.ts";
+import { toSigner } from "../../rules/approvals/receipts.ts";
 import type { AuditEntry, AuditEvent } from "../../rules/audit/entry.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
@@ -21,7 +21,7 @@ export interface AuditLine {
 }
 
 /** The number of the latest entry. */
-export async function lastSeq({ redis }: Store): Promise<number> {
+export async function lastAuditNumber({ redis }: Store): Promise<number> {
   return Number(await redis.get(keys.auditCount));
 }
 
@@ -34,7 +34,7 @@ export async function* readAudit({ redis, sealer }: Store, from: number, to: num
     for (const [id, [, sealed = Buffer.of()]] of page) {
       const seq = Number.parseInt(id.toString(), 10);
       const { at, event, by, runId, approvalId, detail } = sealer.open<AuditEntry>(keys.audit, sealed);
-      yield { seq, at: isoTime(at), event, by: by && signerOf(by), run_id: runId, approval_id: approvalId, detail };
+      yield { seq, at: isoTime(at), event, by: by && toSigner(by), run_id: runId, approval_id: approvalId, detail };
       next = seq + step;
     }
     if (page.length < PAGE) return;

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { sha256 } from "../../base/wire/canonical.ts";
-import type { Factor } from "../../rules/approvals/approval.ts";
+import type { FactorType } from "../../rules/approvals/approval.ts";
 import type { Keyring } from "../../rules/factors/keyring.ts";
 import { newTotpSecret } from "../../rules/factors/totp.ts";
 import type { Person } from "../../rules/people/person.ts";
@@ -10,8 +10,8 @@ import { type Sealer, unlessSealError } from "../../store/redis/sealer.ts";
  * An enrolment that has begun. The browser holds it, sealed, so that beginning changes nothing, and so that someone who
  * shares the person's Slack account can neither read nor displace it.
  */
-export interface Ticket {
-  factor: Factor;
+export interface EnrolmentTicket {
+  factor: FactorType;
   /** The new TOTP secret, or the challenge for the new passkey. */
   seed: string;
   expiresAt: number;
@@ -19,7 +19,7 @@ export interface Ticket {
 
 const TICKET_LIFE_MS = 15 * 60_000;
 
-export async function newTicket(factor: Factor): Promise<Ticket> {
+export async function newTicket(factor: FactorType): Promise<EnrolmentTicket> {
   const seed = factor === "totp" ? await newTotpSecret() : randomBytes(32).toString("base64url");
   return { factor, seed, expiresAt: Date.now() + TICKET_LIFE_MS };
 }
@@ -28,14 +28,19 @@ function placeOf(person: Person, { generation }: Keyring): string {
   return `The enrolment ${generation} of ${person.id}`;
 }
 
-export function sealTicket(sealer: Sealer, person: Person, keyring: Keyring, ticket: Ticket): string {
+export function sealTicket(sealer: Sealer, person: Person, keyring: Keyring, ticket: EnrolmentTicket): string {
   return sealer.seal(placeOf(person, keyring), ticket).toString("base64url");
 }
 
 /** Undefined if it is someone else's, too old, or from before the person's factors last changed. */
-export function openTicket(sealer: Sealer, person: Person, keyring: Keyring, sealed: string): Ticket | undefined {
+export function openTicket(
+  sealer: Sealer,
+  person: Person,
+  keyring: Keyring,
+  sealed: string,
+): EnrolmentTicket | undefined {
   try {
-    const ticket = sealer.open<Ticket>(placeOf(person, keyring), Buffer.from(sealed, "base64url"));
+    const ticket = sealer.open<EnrolmentTicket>(placeOf(person, keyring), Buffer.from(sealed, "base64url"));
     return Date.now() < ticket.expiresAt ? ticket : undefined;
   } catch (error) {
     return unlessSealError(error);
@@ -43,6 +48,6 @@ export function openTicket(sealer: Sealer, person: Person, keyring: Keyring, sea
 }
 
 /** What the present passkey signs to vouch for this one new factor. It can never be an approval's challenge. */
-export function vouchingChallenge({ seed }: Ticket): string {
+export function authorisationChallenge({ seed }: EnrolmentTicket): string {
   return Buffer.from(sha256(`vouch for ${seed}`), "hex").toString("base64url");
 }

@@ -1,37 +1,47 @@
 import { newId } from "../../base/ids.ts";
-import type { Approval, Factor } from "../../rules/approvals/approval.ts";
-import { type Credential, type Keyring, keyringOf, putKeyring, type Voucher } from "../../rules/factors/keyring.ts";
+import type { Approval, FactorType } from "../../rules/approvals/approval.ts";
+import {
+  type Credential,
+  type EnrolmentAuthoriser,
+  type Keyring,
+  loadKeyring,
+  saveKeyring,
+} from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
 
 /** What a person is told about their own factors, so that they notice a change which was not theirs. */
-export type FactorNews = { person: Person; factor: Factor; at: number } & (
+export type FactorNotification = { person: Person; factor: FactorType; at: number } & (
   | { type: "requested" }
-  | { type: "enrolled" | "replaced"; voucher: Voucher }
+  | { type: "enrolled" | "replaced"; voucher: EnrolmentAuthoriser }
 );
 
-export const FACTOR_NEWS: Table<FactorNews> = { name: "factor-news" };
+export const FACTOR_NOTIFICATIONS: Table<FactorNotification> = { name: "factor-news" };
 
-export function announce(tx: Transaction, news: FactorNews): void {
+export function queueFactorNotification(tx: Transaction, news: FactorNotification): void {
   const id = newId("req");
-  tx.put(FACTOR_NEWS, id, news);
-  tx.retire(FACTOR_NEWS, id);
+  tx.put(FACTOR_NOTIFICATIONS, id, news);
+  tx.retire(FACTOR_NOTIFICATIONS, id);
   tx.owe({ name: "announce_factor", subject: id });
 }
 
-export interface Grant {
+export interface FactorGrant {
   person: Person;
   credential: Credential;
-  voucher: Voucher;
+  voucher: EnrolmentAuthoriser;
   onSlack: boolean;
 }
 
 /** The one way by which a factor comes to count. */
-export function grant(tx: Transaction, keyring: Keyring, { person, credential, voucher, onSlack }: Grant): void {
+export function grantFactor(
+  tx: Transaction,
+  keyring: Keyring,
+  { person, credential, voucher, onSlack }: FactorGrant,
+): void {
   const [factor, at] = [credential.type, Date.now()];
   const type = keyring[factor] ? "replaced" : "enrolled";
-  putKeyring(tx, person, {
+  saveKeyring(tx, person, {
     ...keyring,
     [factor]: { ...credential, since: at, voucher },
     generation: keyring.generation + 1,
@@ -47,16 +57,16 @@ export function grant(tx: Transaction, keyring: Keyring, { person, credential, v
     ...(credential.type === "passkey" && { credential_id: credential.id, public_key: credential.spki }),
   };
   tx.audit({ event: `factor.${type}`, at, by: person, approvalId: consent?.approvalId, detail });
-  if (onSlack) announce(tx, { type, person, factor, at, voucher });
+  if (onSlack) queueFactorNotification(tx, { type, person, factor, at, voucher });
 }
 
 /** For the commit in which an admin approves an `enrolment`. */
 export async function grantByConsent(tx: Transaction, approval: Approval, admin: Person): Promise<void> {
   const { id: approvalId, request, requester: person, onSlack } = approval;
   if (request.kind !== "enrolment") return;
-  const keyring = await keyringOf(tx, person);
+  const keyring = await loadKeyring(tx, person);
   const waiting = keyring.waiting[request.factor];
   if (waiting?.approvalId !== approvalId) return;
-  const voucher: Voucher = { type: "admin", admin: { ...admin, groups: undefined }, approvalId };
-  grant(tx, keyring, { person, credential: waiting.credential, voucher, onSlack });
+  const voucher: EnrolmentAuthoriser = { type: "admin", admin: { ...admin, groups: undefined }, approvalId };
+  grantFactor(tx, keyring, { person, credential: waiting.credential, voucher, onSlack });
 }

@@ -1,13 +1,13 @@
-import { APPROVALS, type Factor } from "../../rules/approvals/approval.ts";
-import { keyringOf, type Voucher } from "../../rules/factors/keyring.ts";
+import { APPROVALS, type FactorType } from "../../rules/approvals/approval.ts";
+import { type EnrolmentAuthoriser, loadKeyring } from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
 
-export const FACTOR_NAMES: Record<Factor, string> = { totp: "authenticator app", passkey: "passkey" };
+export const FACTOR_NAMES: Record<FactorType, string> = { totp: "authenticator app", passkey: "passkey" };
 
 /** How a person stands with one kind of factor. It holds no secret. */
-export interface Standing {
-  enrolled?: { since: number; voucher: Voucher };
+export interface FactorStatus {
+  enrolled?: { since: number; voucher: EnrolmentAuthoriser };
   /**
    * A new one waits for an admin, to whom the person reads `fingerprint`. Only the session that asked is given that, or
    * the person could be led to vouch for a request that someone else made with their Slack account.
@@ -15,9 +15,13 @@ export interface Standing {
   waiting?: { approvalId: string; fingerprint: string | undefined };
 }
 
-export async function factorsOf(store: Store, person: Person, sessionId?: string): Promise<Record<Factor, Standing>> {
-  const keyring = await keyringOf(store, person);
-  const standing = async (factor: Factor): Promise<Standing> => {
+export async function loadFactorStatus(
+  store: Store,
+  person: Person,
+  sessionId?: string,
+): Promise<Record<FactorType, FactorStatus>> {
+  const keyring = await loadKeyring(store, person);
+  const standing = async (factor: FactorType): Promise<FactorStatus> => {
     const [held, asked] = [keyring[factor], keyring.waiting[factor]];
     const approval = asked && (await store.get(APPROVALS, asked.approvalId));
     return {
@@ -35,7 +39,7 @@ export async function factorsOf(store: Store, person: Person, sessionId?: string
 }
 
 /** Completes "It was added …". */
-export function describeVoucher(voucher: Voucher): string {
+export function describeAuthoriser(voucher: EnrolmentAuthoriser): string {
   if (voucher.type === "admin") return `with the consent of ${voucher.admin.name}`;
   if (voucher.type === "operator") return "through a sign-in link from the operator";
   return voucher.type === "totp" ? "with a code from the earlier app" : "with your passkey at the time";

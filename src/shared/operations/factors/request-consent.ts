@@ -1,31 +1,31 @@
 import { newId, shortCode } from "../../base/ids.ts";
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type Factor, type Request } from "../../rules/approvals/approval.ts";
+import { APPROVALS, type ApprovalRequest, type FactorType } from "../../rules/approvals/approval.ts";
 import { whyUnreachable } from "../../rules/approvals/count-votes.ts";
-import { gatesFor } from "../../rules/approvals/gates.ts";
-import { type Keyring, putKeyring } from "../../rules/factors/keyring.ts";
+import { requiredGates } from "../../rules/approvals/gates.ts";
+import { type Keyring, saveKeyring } from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { open, record } from "../votes/decide.ts";
-import { announce, type Grant } from "./grant-factor.ts";
+import { openApproval, recordEvent } from "../votes/decide.ts";
+import { type FactorGrant, queueFactorNotification } from "./grant-factor.ts";
 
 /** Each request goes to every admin, and one who is asked often enough may approve just to be left in peace. */
 const MAX_REQUESTS = { limit: 5, windowMs: 24 * 60 * 60_000 };
 
-export type Consent =
+export type ConsentResult =
   | { status: "waiting"; approvalId: string; fingerprint: string }
   | { status: "refused"; field?: undefined; message: string };
 
 /** Puts a new factor to the admins, in place of any of its kind that already waits. */
-export async function askConsent(
+export async function requestAdminConsent(
   tx: Transaction,
   policy: Policy,
   keyring: Keyring,
-  { person, credential, onSlack, sessionId }: Omit<Grant, "voucher"> & { sessionId: string },
-): Promise<Consent> {
+  { person, credential, onSlack, sessionId }: Omit<FactorGrant, "voucher"> & { sessionId: string },
+): Promise<ConsentResult> {
   const [factor, fingerprint, id, at] = [credential.type, shortCode(), newId("apr"), Date.now()];
-  const request: Request = { kind: "enrolment", factor, fingerprint };
-  const gates = gatesFor(policy, request);
+  const request: ApprovalRequest = { kind: "enrolment", factor, fingerprint };
+  const gates = requiredGates(policy, request);
   const draft = { id, request, requester: person, gates, hidden: { fields: [], values: [] }, onSlack };
   const instead = `Ask the operator for a sign-in link, from "holdpoint login --for ${person.email ?? person.id}".`;
   if (whyUnreachable({ ...draft, votes: [], createdAt: at }))
@@ -34,21 +34,26 @@ export async function askConsent(
   if (requests.length >= MAX_REQUESTS.limit)
     return { status: "refused", message: `The admins were asked ${requests.length} times within a day. ${instead}` };
 
-  await withdrawRequest(tx, keyring, factor, person);
-  putKeyring(tx, person, {
+  await withdrawConsentRequest(tx, keyring, factor, person);
+  saveKeyring(tx, person, {
     ...keyring,
     generation: keyring.generation + 1,
     requests: [...requests, at],
     waiting: { ...keyring.waiting, [factor]: { approvalId: id, sessionId, credential } },
   });
   tx.audit({ event: "factor.requested", at, by: person, approvalId: id, detail: { factor } });
-  open(tx, draft);
-  if (onSlack) announce(tx, { type: "requested", person, factor, at });
+  openApproval(tx, draft);
+  if (onSlack) queueFactorNotification(tx, { type: "requested", person, factor, at });
   return { status: "waiting", approvalId: id, fingerprint };
 }
 
-export async function withdrawRequest(tx: Transaction, keyring: Keyring, factor: Factor, by: Person): Promise<void> {
+export async function withdrawConsentRequest(
+  tx: Transaction,
+  keyring: Keyring,
+  factor: FactorType,
+  by: Person,
+): Promise<void> {
   const waiting = keyring.waiting[factor];
   const approval = waiting && (await tx.get(APPROVALS, waiting.approvalId));
-  if (approval) record(tx, approval, { type: "cancel", by });
+  if (approval) recordEvent(tx, approval, { type: "cancel", by });
 }

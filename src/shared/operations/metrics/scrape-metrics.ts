@@ -3,14 +3,14 @@ import type { Outbox } from "../../store/queue/outbox.ts";
 import { hasWorkers } from "../../store/queue/worker-heartbeat.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
-import { PENDING } from "../approvals/list-approvals.ts";
+import { PENDING_APPROVALS } from "../approvals/list-approvals.ts";
 
 /** What follows a metric's name on its line, and the value. */
 type Sample = [suffix: string, value: number];
 
 /** The whole system's metrics, in Prometheus's text format. Every bot gives the same. */
-export async function scrape({ redis }: Store, outbox: Outbox): Promise<string> {
-  const pending = keys.index(PENDING);
+export async function scrapeMetrics({ redis }: Store, outbox: Outbox): Promise<string> {
+  const pending = keys.index(PENDING_APPROVALS);
   const [counts, waiting, [, oldest], depths, workers, audit] = await Promise.all([
     redis.hgetall(keys.metrics),
     redis.zcard(pending),

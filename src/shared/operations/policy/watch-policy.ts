@@ -7,8 +7,8 @@ import type { Service } from "../../store/queue/consumer.ts";
 import { keys } from "../../store/redis/keys.ts";
 import { unlessSealError } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
-import { pendingIds } from "../approvals/list-approvals.ts";
-import { reconsider } from "../votes/decide.ts";
+import { scanPendingIds } from "../approvals/list-approvals.ts";
+import { reapplyPolicy } from "../votes/decide.ts";
 
 const LOOK_EVERY_MS = 1000;
 
@@ -24,9 +24,9 @@ export function watchPolicy(store: Store, source: PolicySource, log: Logger): Se
   async function apply(policy: Policy): Promise<void> {
     if (policy.digest === applied) return;
     if ((await store.redis.get(keys.policy)) !== policy.digest) {
-      for await (const ids of pendingIds(store)) {
+      for await (const ids of scanPendingIds(store)) {
         if (stop.signal.aborted) return;
-        await Promise.all(ids.map((id) => reconsider(store, policy, id).catch(unlessSealError)));
+        await Promise.all(ids.map((id) => reapplyPolicy(store, policy, id).catch(unlessSealError)));
       }
       await store.redis.set(keys.policy, policy.digest);
     }

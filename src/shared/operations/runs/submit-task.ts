@@ -3,11 +3,11 @@ import { newId } from "../../base/ids.ts";
 import type { Policy } from "../../policy/policy.ts";
 import { createMasker } from "../../redaction/masker.ts";
 import { isAmong, type Person } from "../../rules/people/person.ts";
-import { ALL_RUNS, busyRunsOf, type Origin, RUNS, type Run, runsOf } from "../../rules/runs/run.ts";
-import { type Hidden, joinHidden, TRACES } from "../../rules/runs/step.ts";
+import { ALL_RUNS, busyRunsIndex, personRunsIndex, RUNS, type Run, type RunOrigin } from "../../rules/runs/run.ts";
+import { mergeRedactions, type RedactionState, TRACES } from "../../rules/runs/step.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { hiddenInTask, repeatedInTask } from "./task-masking.ts";
+import { findTaskRedactions, loadRepeatedRedactions } from "./task-masking.ts";
 
 /** As much as one Slack message can hold. */
 const MAX_TASK_LENGTH = 40_000;
@@ -18,12 +18,12 @@ export class TooManyRuns extends HoldpointError {
   override readonly name = "TooManyRuns";
 }
 
-export interface Submission {
+export interface TaskSubmission {
   task: string;
   requester: Person;
   /** False for guests and outsiders, who may submit only where the policy names them. */
   isMember: boolean;
-  origin: Origin;
+  origin: RunOrigin;
   /** The same for every delivery of one request. */
   requestId?: string;
   /** For a task that waited in Redis. Its run is that old, since a Redis that was restored may have forgotten running it. */
@@ -35,7 +35,7 @@ export interface Submission {
 }
 
 /** Stores a run and owes its start. A request that was already stored gives the same run. */
-export async function submit(store: Store, policy: Policy, submission: Submission): Promise<Run> {
+export async function submitTask(store: Store, policy: Policy, submission: TaskSubmission): Promise<Run> {
   const { requester, origin } = submission;
   const task = submission.task.trim();
   if (task === "") throw new HoldpointError("The task is empty. Say what the agent should do.");
@@ -44,8 +44,8 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
       `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
     );
   }
-  const hiddenAfter = async (parentId: string | undefined): Promise<Hidden> =>
-    joinHidden([hiddenInTask(task, policy), await repeatedInTask(task, store, parentId)]);
+  const hiddenAfter = async (parentId: string | undefined): Promise<RedactionState> =>
+    mergeRedactions([findTaskRedactions(task, policy), await loadRepeatedRedactions(task, store, parentId)]);
   if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
     const hidden = await hiddenAfter(await submission.latestRun?.());
     const detail = { task: createMasker(hidden).text(task), via: origin.via };
@@ -59,7 +59,7 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
   return store.transact(async (tx) => {
     const existing = await tx.get(RUNS, id);
     if (existing) return existing;
-    const busy = await tx.count(busyRunsOf(requester), store.maxRunsPerPerson);
+    const busy = await tx.count(busyRunsIndex(requester), store.maxRunsPerPerson);
     if (busy >= store.maxRunsPerPerson) {
       throw new TooManyRuns(
         `You have ${busy} ${busy === 1 ? "run" : "runs"} queued or running, which is the limit, so this task was not taken. Wait for one to finish, cancel one, or ask an operator to raise HOLDPOINT_MAX_RUNS_PER_PERSON.`,
@@ -84,7 +84,7 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
     };
     saveRun(tx, run);
     tx.append(TRACES, id, 0, [{ type: "task", text: task, at, ...(hidden.values.length > 0 && { hidden }) }]);
-    tx.index(runsOf(requester), id, at, RECENT_RUNS.own);
+    tx.index(personRunsIndex(requester), id, at, RECENT_RUNS.own);
     tx.index(ALL_RUNS, id, at, RECENT_RUNS.all);
     // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
     tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
@@ -97,7 +97,7 @@ export async function submit(store: Store, policy: Policy, submission: Submissio
 export function saveRun(tx: Transaction, run: Run): void {
   tx.put(RUNS, run.id, run);
   const isBusy = run.state.status === "queued" || run.state.status === "running";
-  if (isBusy) tx.index(busyRunsOf(run.requester), run.id, run.createdAt);
-  else tx.unindex(busyRunsOf(run.requester), run.id);
+  if (isBusy) tx.index(busyRunsIndex(run.requester), run.id, run.createdAt);
+  else tx.unindex(busyRunsIndex(run.requester), run.id);
   if (run.origin.via === "slack") tx.owe({ name: "redraw_run", subject: run.id });
 }

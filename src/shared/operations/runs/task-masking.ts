@@ -4,7 +4,7 @@ import { hiddenValues } from "../../redaction/hidden.ts";
 import { leadingIdentifier } from "../../redaction/identifiers.ts";
 import { KnownValues } from "../../redaction/known-values.ts";
 import { RUNS } from "../../rules/runs/run.ts";
-import { type Hidden, hiddenIn, joinHidden, type Step, TRACES } from "../../rules/runs/step.ts";
+import { collectRedactions, mergeRedactions, type RedactionState, type Step, TRACES } from "../../rules/runs/step.ts";
 import type { Store } from "../../store/store.ts";
 
 /** As many as a worker reads of a conversation. */
@@ -20,7 +20,7 @@ export function allRedactFields({ rules }: Policy): string[] {
  * What a task gives for a field that any rule redacts, since nobody knows yet which tools it will need: as in
  * "ssn: 078-05-1120", and in "whose ssn is 078-05-1120".
  */
-export function hiddenInTask(task: string, policy: Policy): Hidden {
+export function findTaskRedactions(task: string, policy: Policy): RedactionState {
   const mentioned = allRedactFields(policy).filter((field) => task.toLowerCase().includes(field.toLowerCase()));
   const { pattern } = new Fields(mentioned);
   if (!pattern) return { fields: [], values: [] };
@@ -38,7 +38,11 @@ export function hiddenInTask(task: string, policy: Policy): Hidden {
 }
 
 /** What a follow-up repeats of the values that the run `parentId`, and those before it, hide. */
-export async function repeatedInTask(task: string, store: Store, parentId: string | undefined): Promise<Hidden> {
+export async function loadRepeatedRedactions(
+  task: string,
+  store: Store,
+  parentId: string | undefined,
+): Promise<RedactionState> {
   const traces: Step[][] = [];
   for (let id = parentId; id && traces.length < MAX_EARLIER_RUNS; ) {
     const earlier = await store.get(RUNS, id);
@@ -47,8 +51,8 @@ export async function repeatedInTask(task: string, store: Store, parentId: strin
     // A run that has begun holds all that was hidden before it.
     id = earlier.traceLength > 1 ? undefined : earlier.parentId;
   }
-  const found = new KnownValues(hiddenIn(traces.flat()).values).find(task);
+  const found = new KnownValues(collectRedactions(traces.flat()).values).find(task);
   const values = found.map(({ start, end }) => task.slice(start, end));
   // Repeating a value says nothing new about where it came from.
-  return joinHidden([{ fields: [], values, labelled: values }]);
+  return mergeRedactions([{ fields: [], values, labelled: values }]);
 }

@@ -6,7 +6,7 @@ import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
 
 /** Who vouched for the person: the operator at the command line, or their Slack account. */
-export type Origin = "operator" | "slack";
+export type SignInOrigin = "operator" | "slack";
 
 /** Stored under its token's hash. The token itself is kept nowhere. */
 export interface Session {
@@ -14,7 +14,7 @@ export interface Session {
   id: string;
   /** As they were at sign-in. A request looks them up again. */
   person: Person;
-  origin: Origin;
+  origin: SignInOrigin;
   via: "web" | "terminal";
   startedAt: number;
   expiresAt: number;

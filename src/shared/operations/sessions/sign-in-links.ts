@@ -1,14 +1,14 @@
 import { sha256 } from "../../base/wire/canonical.ts";
-import type { People } from "../../rules/people/directory.ts";
+import type { PeopleDirectory } from "../../rules/people/directory.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
-import { newToken, type Origin, type Session, startSession } from "./sessions.ts";
+import { newToken, type Session, type SignInOrigin, startSession } from "./sessions.ts";
 
 /** Stored under its token's hash. */
 export interface SignInLink {
   person: Person;
-  origin: Origin;
+  origin: SignInOrigin;
   /** The operator said that the person has no Slack account. */
   outsideSlack?: boolean;
   expiresAt: number;
@@ -23,7 +23,7 @@ export async function createSignInLink(
   store: Store,
   baseUrl: string,
   person: Person,
-  origin: Origin,
+  origin: SignInOrigin,
   { outsideSlack }: Pick<SignInLink, "outsideSlack"> = {},
 ): Promise<string> {
   const token = newToken();
@@ -39,7 +39,11 @@ export async function createSignInLink(
 }
 
 /** The link, with its person as the directory knows them. Undefined if they have left. Looking does not use it up. */
-export async function findSignInLink(store: Store, people: People, token: string): Promise<SignInLink | undefined> {
+export async function findSignInLink(
+  store: Store,
+  people: PeopleDirectory,
+  token: string,
+): Promise<SignInLink | undefined> {
   const link = await store.get(LINKS, sha256(token));
   const found = link && Date.now() < link.expiresAt && (await people.find(link.person.id, []));
   if (!found || (found.outsideSlack && !link.outsideSlack)) return undefined;
@@ -49,7 +53,7 @@ export async function findSignInLink(store: Store, people: People, token: string
 /** Uses the link up, and gives the new session's token. Undefined if the link is unknown, used or too old. */
 export async function redeemSignInLink(
   store: Store,
-  people: People,
+  people: PeopleDirectory,
   token: string,
   via: Session["via"],
 ): Promise<{ token: string; session: Session } | undefined> {

@@ -1,23 +1,23 @@
 import { NotAllowed } from "../../base/errors.ts";
 import type { PolicySource } from "../../policy/source.ts";
-import { APPROVALS, type Via } from "../../rules/approvals/approval.ts";
+import { APPROVALS, type ReviewChannel } from "../../rules/approvals/approval.ts";
 import type { EditProblem } from "../../rules/approvals/edit-arguments.ts";
-import { underPolicy } from "../../rules/approvals/gates.ts";
-import { REFUSALS } from "../../rules/approvals/refusal.ts";
-import { whyNot } from "../../rules/approvals/state-machine.ts";
-import { auditReveal } from "../../rules/audit/approval-entries.ts";
+import { applyPolicy } from "../../rules/approvals/gates.ts";
+import { REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
+import { whyNotEligible } from "../../rules/approvals/state-machine.ts";
+import { revealAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Watcher } from "../../store/redis/watcher.ts";
 import type { Store } from "../../store/store.ts";
-import { type ApprovalView, versionOf, viewOf } from "../../views/approval-view.ts";
-import { inbox } from "../approvals/list-approvals.ts";
-import { refuse } from "./decide.ts";
-import { type Deed, perform } from "./submit-review.ts";
+import { type ApprovalView, approvalVersion, buildApprovalView } from "../../views/approval-view.ts";
+import { listInbox } from "../approvals/list-approvals.ts";
+import { recordRefusal } from "./decide.ts";
+import { type ReviewInput, submitReview } from "./submit-review.ts";
 
 export const INBOX_SIZE = 50;
 
 /** Where a person at a terminal sees approvals and acts on them. */
-export interface Desk {
+export interface ReviewClient {
   /** What waits for them, newest first. */
   inbox(): Promise<ApprovalView[]>;
   view(id: string): Promise<ApprovalView>;
@@ -26,7 +26,7 @@ export interface Desk {
   /** Resolves when the approval differs from the view, or when `signal` fires. */
   changed(view: Pick<ApprovalView, "id" | "version">, signal: AbortSignal): Promise<void>;
   /** Gives the reasons if the deed did not count. `code` is a one-time code. */
-  act(view: Pick<ApprovalView, "id" | "revision">, deed: Deed, code?: string): Promise<EditProblem[]>;
+  act(view: Pick<ApprovalView, "id" | "revision">, deed: ReviewInput, code?: string): Promise<EditProblem[]>;
   /** The address of the approval's page. */
   pageOf(id: string): Promise<string>;
 }
@@ -38,27 +38,32 @@ export interface DeskParts {
 }
 
 /** A person's desk, straight on the store. */
-export function deskOf({ store, policy, watcher }: DeskParts, by: Person, via: Via): Omit<Desk, "pageOf"> {
-  const load = async (id: string) => underPolicy(await store.need(APPROVALS, id), policy.current());
+export function deskOf(
+  { store, policy, watcher }: DeskParts,
+  by: Person,
+  via: ReviewChannel,
+): Omit<ReviewClient, "pageOf"> {
+  const load = async (id: string) => applyPolicy(await store.need(APPROVALS, id), policy.current());
   return {
-    inbox: async () => (await inbox(store, policy.current(), by, INBOX_SIZE)).map((each) => viewOf(each, by)),
-    view: async (id) => viewOf(await load(id), by),
+    inbox: async () =>
+      (await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)),
+    view: async (id) => buildApprovalView(await load(id), by),
     async reveal(id) {
       const approval = await load(id);
-      const refusal = approval.verdict ? "already_decided" : whyNot(approval, by, Date.now());
+      const refusal = approval.verdict ? "already_decided" : whyNotEligible(approval, by, Date.now());
       if (refusal) {
-        await refuse(store, id, by, via, refusal);
-        throw new NotAllowed(REFUSALS[refusal]);
+        await recordRefusal(store, id, by, via, refusal);
+        throw new NotAllowed(REFUSAL_MESSAGES[refusal]);
       }
-      await store.transact(async (tx) => tx.audit(auditReveal(approval, by, via)));
-      return viewOf(approval, by, { reveal: true });
+      await store.transact(async (tx) => tx.audit(revealAuditEntry(approval, by, via)));
+      return buildApprovalView(approval, by, { reveal: true });
     },
     async changed({ id, version }, signal) {
-      await watcher.until(id, async () => (versionOf(await load(id)) === version ? undefined : true), signal);
+      await watcher.until(id, async () => (approvalVersion(await load(id)) === version ? undefined : true), signal);
     },
     act({ id, revision }, deed, code) {
       const presents = code === undefined ? undefined : ({ type: "totp", code } as const);
-      return perform(store, policy.current(), id, { by, via, revision, presents }, deed);
+      return submitReview(store, policy.current(), id, { by, via, revision, presents }, deed);
     },
   };
 }

@@ -1,48 +1,48 @@
 import type { Policy } from "../../policy/policy.ts";
 import { APPROVALS, type Approval, type Choice } from "../../rules/approvals/approval.ts";
 import { applyEdit, type EditProblem, isConfirmation } from "../../rules/approvals/edit-arguments.ts";
-import { underPolicy } from "../../rules/approvals/gates.ts";
-import { isAboutCode, REFUSALS } from "../../rules/approvals/refusal.ts";
-import { type Doer, whyNotAct } from "../../rules/approvals/state-machine.ts";
+import { applyPolicy } from "../../rules/approvals/gates.ts";
+import { isCodeRefusal, REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
+import { type Reviewer, whyActionRefused } from "../../rules/approvals/state-machine.ts";
 import type { Store } from "../../store/store.ts";
-import { type Decision, decide, refuse } from "./decide.ts";
+import { type DecisionResult, decide, recordRefusal } from "./decide.ts";
 
 /** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
-export type Deed =
+export type ReviewInput =
   | { type: "approve" | "deny" | "happened"; comment?: string }
   | { type: "request_changes"; note: string }
   | { type: "answer"; text?: string; options?: number[] }
   | { type: "edit"; fields: Record<string, string> };
 
 /** Has the deed judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
-export async function perform(
+export async function submitReview(
   store: Store,
   policy: Policy,
   id: string,
-  doer: Doer,
-  deed: Deed,
+  doer: Reviewer,
+  deed: ReviewInput,
 ): Promise<EditProblem[]> {
   const approval = await store.get(APPROVALS, id);
-  if (!approval) return [{ message: REFUSALS.unknown_approval }];
-  const problemsOf = ({ refusal }: Decision): EditProblem[] =>
-    refusal ? [{ ...(isAboutCode(refusal) && { field: "code" }), message: REFUSALS[refusal] }] : [];
+  if (!approval) return [{ message: REFUSAL_MESSAGES.unknown_approval }];
+  const problemsOf = ({ refusal }: DecisionResult): EditProblem[] =>
+    refusal ? [{ ...(isCodeRefusal(refusal) && { field: "code" }), message: REFUSAL_MESSAGES[refusal] }] : [];
   if (deed.type !== "edit") {
     const comment = ("comment" in deed && deed.comment?.trim()) || undefined;
     return problemsOf(
-      await decide(store, policy, id, { ...doer, type: "vote", choice: choiceOf(approval, deed), comment }),
+      await decide(store, policy, id, { ...doer, type: "vote", choice: toChoice(approval, deed), comment }),
     );
   }
 
   // What is wrong with an edit can tell of hidden values, so it is read only for someone who may make it.
-  const refusal = whyNotAct(underPolicy(approval, policy), doer, Date.now());
+  const refusal = whyActionRefused(applyPolicy(approval, policy), doer, Date.now());
   if (refusal || !isConfirmation(approval))
-    return problemsOf(await refuse(store, id, doer.by, doer.via, refusal ?? "not_offered"));
+    return problemsOf(await recordRefusal(store, id, doer.by, doer.via, refusal ?? "not_offered"));
   const edited = applyEdit(approval, new Map(Object.entries(deed.fields)));
   if ("problems" in edited) return edited.problems;
   return problemsOf(await decide(store, policy, id, { ...doer, type: "edit", args: edited.args }));
 }
 
-function choiceOf({ request }: Approval, deed: Exclude<Deed, { type: "edit" }>): Choice {
+function toChoice({ request }: Approval, deed: Exclude<ReviewInput, { type: "edit" }>): Choice {
   if (deed.type === "request_changes") return { type: deed.type, note: deed.note };
   if (deed.type !== "answer") return { type: deed.type };
   const options = request.kind === "question" ? request.options : [];

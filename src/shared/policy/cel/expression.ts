@@ -1,6 +1,6 @@
 import { type ASTNode, type Environment, EvaluationError } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
-import { messageOf } from "../../base/errors.ts";
+import { errorMessage } from "../../base/errors.ts";
 import type { Json, JsonObject } from "../../base/json.ts";
 import { fromCel, strictly, Unevaluable } from "./dialect.ts";
 import { argumentIn, byAnyName, SPELLINGS, type Spellings } from "./names.ts";
@@ -53,7 +53,7 @@ export function compile(environment: Environment, source: string): Compiled {
     const openingsOf = (argument: string): string[] => nodes.flatMap((node) => openingsIn(node, argument));
     return { expression: { text: printCel(written.ast), type, reads, openingsOf, evaluate } };
   } catch (error) {
-    const [fault = ""] = messageOf(error).split("\n");
+    const [fault = ""] = errorMessage(error).split("\n");
     return { fault, remedy: remedyFor(source, fault) };
   }
 }
@@ -78,7 +78,7 @@ function patternFault(node: ASTNode): string | undefined {
     RE2JS.compile(pattern.args);
     return undefined;
   } catch (error) {
-    return messageOf(error);
+    return errorMessage(error);
   }
 }
 

@@ -5,8 +5,8 @@ import type { Reach } from "../../calls/reach.ts";
 import type { Gate } from "../../policy/ruling.ts";
 import type { Table } from "../../store/table.ts";
 import type { Person, Principal } from "../people/person.ts";
-import type { Hidden } from "../runs/step.ts";
-import type { Act } from "./state-machine.ts";
+import type { RedactionState } from "../runs/step.ts";
+import type { ReviewAction } from "./state-machine.ts";
 
 /** A call with its true, resolved arguments. */
 export interface GatedCall {
@@ -28,30 +28,30 @@ export interface GatedCall {
 }
 
 /** Why a call that was already approved is put to people again. */
-export type Again =
+export type ReaskReason =
   | { why: "target_changed"; before?: Preview }
   | { why: "policy_changed" }
   /** Redis was restored or failed over, and may have forgotten that the call ran. */
   | { why: "restored" };
 
-export type Factor = FactorProof["type"];
+export type FactorType = FactorProof["type"];
 
 /** What an API caller asks for beyond the policy. */
-export interface Wishes {
+export interface RequestedRules {
   approvers?: Principal[];
   /** All of `approvers` were found among the policy's own, perhaps under other names. */
   narrows?: boolean;
   minApprovals?: number;
   timeoutMs?: number;
-  factor?: Factor;
+  factor?: FactorType;
 }
 
 /** An action that somebody else's agent will carry out itself. */
-export interface External {
+export interface ExternalRequest {
   kind: "external";
   call: GatedCall;
   key: { id: string; name: string };
-  wishes: Wishes;
+  wishes: RequestedRules;
   resource?: string;
   actor?: string;
   title?: string;
@@ -61,20 +61,27 @@ export interface External {
   fingerprint: string;
 }
 
-export type Request =
-  | External
+export type ApprovalRequest =
+  | ExternalRequest
   | { kind: "key_request"; email: string; clientName: string; userCode: string }
   /** The requester wants a second factor. `fingerprint` is the short code by which they can tell an admin that it is theirs. */
-  | { kind: "enrolment"; factor: Factor; fingerprint: string }
+  | { kind: "enrolment"; factor: FactorType; fingerprint: string }
   /** `repeated`: a rule would have approved it, but the run has made the same call before. */
-  | { kind: "confirmation"; call: GatedCall; schema: JsonObject; preview?: Preview; again?: Again; repeated?: true }
+  | {
+      kind: "confirmation";
+      call: GatedCall;
+      schema: JsonObject;
+      preview?: Preview;
+      again?: ReaskReason;
+      repeated?: true;
+    }
   /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
   | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
   | { kind: "result_review"; call: GatedCall; output: string; failed: boolean }
   | { kind: "question"; question: string; options: string[]; multiple: boolean };
 
 /** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */
-export type Via = "slack" | "web" | "terminal" | "script";
+export type ReviewChannel = "slack" | "web" | "terminal" | "script";
 
 export type Choice =
   | { type: "approve" }
@@ -86,7 +93,7 @@ export type Choice =
 
 export interface Vote {
   by: Person;
-  via: Via;
+  via: ReviewChannel;
   at: number;
   choice: Choice;
   comment?: string;
@@ -108,10 +115,10 @@ export type Verdict = { at: number } /** `byRule`: the policy let it through, an
 );
 
 /** What became of an approved call. */
-export type Aftermath =
+export type ExecutionOutcome =
   | { type: "done" }
   | { type: "failed" | "not_run"; reason: string }
-  | { type: "asked_again"; why: Again["why"] }
+  | { type: "asked_again"; why: ReaskReason["why"] }
   | { type: "unknown" };
 
 /** A request to people. Every kind has this one life cycle: pending until it has a verdict, which is final. */
@@ -121,7 +128,7 @@ export interface Approval {
   runId?: string;
   task?: string;
   requester: Person;
-  request: Request;
+  request: ApprovalRequest;
   /** Goes up whenever the arguments change. A vote counts only for the revision that its voter saw. */
   revision: number;
   /** With `among`, an approver must be one of those as well. */
@@ -133,7 +140,7 @@ export interface Approval {
   /** The ids of objections whose senders Slack has yet to confirm. */
   objections?: string[];
   /** Votes and edits that would have got ahead of those. They are judged when none is left. */
-  deferred?: Act[];
+  deferred?: ReviewAction[];
   /** Why the latest edit was not taken. */
   editRefused?: { by: Person; reason: string };
   createdAt: number;
@@ -148,19 +155,19 @@ export interface Approval {
   receipt?: Receipt;
   /** The key of the receipt's digests. */
   salt: string;
-  aftermath?: Aftermath;
+  aftermath?: ExecutionOutcome;
   /** The worker's signed word on the aftermath. */
   execution?: Receipt;
   /** When an API caller used it, and under which idempotency key. */
   consumed?: { at: number; by?: string };
-  hidden: Hidden;
+  hidden: RedactionState;
   onSlack: boolean;
 }
 
 export const APPROVALS: Table<Approval> = { name: "approval" };
 
 /** Whether people were asked before that restore of Redis, so that their verdict may have been used and forgotten. */
-export function predates({ createdAt, restoredAt = 0 }: Approval, restore: number): boolean {
+export function predatesRestore({ createdAt, restoredAt = 0 }: Approval, restore: number): boolean {
   return createdAt <= restore && restoredAt < restore;
 }
 
@@ -170,6 +177,6 @@ export function editedCall(call: GatedCall, args: JsonObject, reach: Reach | und
   return { ...call, args, reach, earlierArgs: [...call.earlierArgs, call.args], earlierReach };
 }
 
-export function callOf({ request }: Approval): GatedCall | undefined {
+export function getGatedCall({ request }: Approval): GatedCall | undefined {
   return "call" in request ? request.call : undefined;
 }

@@ -1,106 +1,114 @@
 import { isAmong, isSamePerson, isSlackbot, type Person, type Principal, principalKind } from "../people/person.ts";
-import type { Approval, Factor, Vote } from "./approval.ts";
+import type { Approval, FactorType, Vote } from "./approval.ts";
 import { CALLERS_GATE } from "./requested-rules.ts";
 
 type Gate = Approval["gates"][number];
-type Ballot = Pick<Approval, "gates" | "votes" | "requester" | "createdAt">;
+type VotingState = Pick<Approval, "gates" | "votes" | "requester" | "createdAt">;
 
 /** Who the gate names at that time: its approvers, and once it has escalated, those too. */
-function namedAt(gate: Gate, { createdAt }: Ballot, at: number): Principal[] {
+function gateApprovers(gate: Gate, { createdAt }: VotingState, at: number): Principal[] {
   const escalated = gate.escalate && at >= createdAt + gate.escalate.afterMs ? gate.escalate.to : [];
   return [...gate.approvers, ...escalated];
 }
 
 /** Everyone named by any gate at that time, once each. */
-export function allNamedAt(ballot: Ballot, at: number): Principal[] {
-  return [...new Set(ballot.gates.flatMap((gate) => namedAt(gate, ballot, at)))];
+export function listApprovers(ballot: VotingState, at: number): Principal[] {
+  return [...new Set(ballot.gates.flatMap((gate) => gateApprovers(gate, ballot, at)))];
 }
 
 /** Every name that a person may have to be checked against. */
-export function allConsulted(ballot: Ballot): Principal[] {
-  return [...new Set([...allNamedAt(ballot, Infinity), ...ballot.gates.flatMap(({ among }) => among ?? [])])];
+export function listAllPrincipals(ballot: VotingState): Principal[] {
+  return [...new Set([...listApprovers(ballot, Infinity), ...ballot.gates.flatMap(({ among }) => among ?? [])])];
 }
 
-function passes(gate: Gate, ballot: Ballot, person: Person, at: number): boolean {
-  if (!isAmong(person, namedAt(gate, ballot, at)) || (gate.among && !isAmong(person, gate.among))) return false;
+function mayVoteOnGate(gate: Gate, ballot: VotingState, person: Person, at: number): boolean {
+  if (!isAmong(person, gateApprovers(gate, ballot, at)) || (gate.among && !isAmong(person, gate.among))) return false;
   return gate.allowSelfApproval || !isSamePerson(person, ballot.requester);
 }
 
 /** The second factor that an approving vote needs. */
-export function factorFor({ gates }: Pick<Ballot, "gates">): Factor | undefined {
+export function requiredFactor({ gates }: Pick<VotingState, "gates">): FactorType | undefined {
   return (["passkey", "totp"] as const).find((wanted) => gates.some(({ factor }) => factor === wanted));
 }
 
 /** A passkey is the stronger of the two, and does for either. */
-export function bears({ factor }: { factor?: { type: Factor } }, wanted: Factor | undefined): boolean {
+export function satisfiesFactor(
+  { factor }: { factor?: { type: FactorType } },
+  wanted: FactorType | undefined,
+): boolean {
   return !wanted || factor?.type === wanted || factor?.type === "passkey";
 }
 
-export function isEligible(ballot: Ballot, person: Person, at: number): boolean {
-  return ballot.gates.some((gate) => passes(gate, ballot, person, at));
+export function isEligible(ballot: VotingState, person: Person, at: number): boolean {
+  return ballot.gates.some((gate) => mayVoteOnGate(gate, ballot, person, at));
 }
 
 /**
  * The approving votes that count, one a person. One that the policy has since come to reject, for who cast it or for
  * want of a second factor, does not, and its voter may vote again.
  */
-export function approvalsIn(ballot: Ballot): Vote[] {
+export function countedApprovals(ballot: VotingState): Vote[] {
   const votes = ballot.votes.filter(
-    (vote) => vote.choice.type === "approve" && bears(vote, factorFor(ballot)) && isEligible(ballot, vote.by, vote.at),
+    (vote) =>
+      vote.choice.type === "approve" &&
+      satisfiesFactor(vote, requiredFactor(ballot)) &&
+      isEligible(ballot, vote.by, vote.at),
   );
   return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 
 /** Nobody knows who set a reminder, so any one voter may be the requester whose vote must not count. */
-function quorumOf(gate: Gate, { requester }: Ballot): number {
+function quorumOf(gate: Gate, { requester }: VotingState): number {
   return gate.minApprovals + (!gate.allowSelfApproval && isSlackbot(requester) ? 1 : 0);
 }
 
-function shortOf(gate: Gate, ballot: Ballot): number {
-  return quorumOf(gate, ballot) - approvalsIn(ballot).filter(({ by, at }) => passes(gate, ballot, by, at)).length;
+function missingForGate(gate: Gate, ballot: VotingState): number {
+  return (
+    quorumOf(gate, ballot) - countedApprovals(ballot).filter(({ by, at }) => mayVoteOnGate(gate, ballot, by, at)).length
+  );
 }
 
 /** How many more approvals the furthest gate needs. */
-export function stillNeeded(ballot: Ballot): number {
-  return Math.max(0, ...ballot.gates.map((gate) => shortOf(gate, ballot)));
+export function countMissingApprovals(ballot: VotingState): number {
+  return Math.max(0, ...ballot.gates.map((gate) => missingForGate(gate, ballot)));
 }
 
 /** How many more approvals are needed from one set of approvers. */
-export interface Shortfall {
+export interface MissingApprovals {
   needed: number;
   approvers: Principal[];
 }
 
 /** One for each different set of approvers that has yet to give enough. With `people`, they are given by their ids. */
-export function shortfalls(ballot: Ballot, at: number, people?: Person[]): Shortfall[] {
-  const found = new Map<string, Shortfall>();
+export function listMissingApprovals(ballot: VotingState, at: number, people?: Person[]): MissingApprovals[] {
+  const found = new Map<string, MissingApprovals>();
   for (const gate of ballot.gates) {
-    const eligible = people?.filter((person) => passes(gate, ballot, person, at)).map(({ id }) => id);
-    const approvers = [...new Set(eligible ?? namedAt(gate, ballot, at))];
+    const eligible = people?.filter((person) => mayVoteOnGate(gate, ballot, person, at)).map(({ id }) => id);
+    const approvers = [...new Set(eligible ?? gateApprovers(gate, ballot, at))];
     const key = approvers.toSorted().join();
-    const needed = shortOf(gate, ballot);
+    const needed = missingForGate(gate, ballot);
     if (needed > (found.get(key)?.needed ?? 0)) found.set(key, { needed, approvers });
   }
   return [...found.values()];
 }
 
-export function hasQuorum(ballot: Ballot): boolean {
-  return ballot.gates.length > 0 && stillNeeded(ballot) === 0;
+export function hasQuorum(ballot: VotingState): boolean {
+  return ballot.gates.length > 0 && countMissingApprovals(ballot) === 0;
 }
 
 /**
  * Why no votes could ever approve, if that is so. `people` is everyone whom the gates name, where a directory can tell.
  * Without it, each id or email is taken for a different person, and a user group for as many as it takes.
  */
-export function whyUnreachable(ballot: Ballot, people?: Person[]): string | undefined {
+export function whyUnreachable(ballot: VotingState, people?: Person[]): string | undefined {
   for (const gate of ballot.gates) {
     const rule = { default: "The policy", [CALLERS_GATE]: "The request" }[gate.rule] ?? `The policy's ${gate.rule}`;
-    const named = [...new Set(namedAt(gate, ballot, Infinity))];
+    const named = [...new Set(gateApprovers(gate, ballot, Infinity))];
     if (!people && named.some((name) => principalKind(name) === "user_group")) continue;
     // Only a directory can tell whether two different names are one person.
     const lenient = people ? gate : { ...gate, among: undefined };
     const candidates = people ?? named.map((name) => ({ id: name, name, email: name }));
-    const eligible = candidates.filter((person) => passes(lenient, ballot, person, Infinity)).length;
+    const eligible = candidates.filter((person) => mayVoteOnGate(lenient, ballot, person, Infinity)).length;
     const quorum = quorumOf(gate, ballot);
     if (eligible >= quorum) continue;
     const needs = quorum === 1 ? "an approval" : `${quorum} approvals`;

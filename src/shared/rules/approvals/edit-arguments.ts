@@ -4,13 +4,13 @@ import { checkArguments } from "../../calls/check-arguments.ts";
 import { whyUnusable } from "../../calls/parse-arguments.ts";
 import { REDACTED } from "../../redaction/marks.ts";
 import { restoreMasked } from "../../redaction/restore.ts";
-import type { Approval, Request } from "./approval.ts";
-import { maskerFor } from "./mask.ts";
+import type { Approval, ApprovalRequest } from "./approval.ts";
+import { createApprovalMasker } from "./mask.ts";
 
-export type Confirmation = Approval & { request: Request & { kind: "confirmation" } };
+export type Confirmation = Approval & { request: ApprovalRequest & { kind: "confirmation" } };
 
 /** One argument, as a person edits it: masked, and as text. */
-export interface Field {
+export interface EditableField {
   name: string;
   /** Empty for an argument that the call leaves out. */
   text: string;
@@ -28,9 +28,9 @@ export function isConfirmation(approval: Approval): approval is Confirmation {
   return approval.request.kind === "confirmation";
 }
 
-export function fieldsOf(approval: Confirmation): Field[] {
+export function listEditableFields(approval: Confirmation): EditableField[] {
   const { schema, call } = approval.request;
-  const mask = maskerFor(approval);
+  const mask = createApprovalMasker(approval);
   const properties = isJsonObject(schema.properties) ? schema.properties : {};
   return [...new Set([...Object.keys(call.args), ...Object.keys(properties)])].map((name) => {
     const property = isJsonObject(properties[name]) ? properties[name] : {};
@@ -56,7 +56,7 @@ export function applyEdit(
   const { schema, call } = approval.request;
   const values = new Map(Object.entries(call.args));
   const problems: EditProblem[] = [];
-  for (const field of fieldsOf(approval)) {
+  for (const field of listEditableFields(approval)) {
     const text = typed.get(field.name);
     // A form trims text and changes its line ends. A field that nobody touched keeps its exact value.
     if (text === undefined || field.hidden || tidy(text) === tidy(field.text)) continue;
@@ -77,7 +77,7 @@ export function applyEdit(
 
 function readField(
   approval: Confirmation,
-  field: Field,
+  field: EditableField,
   text: string,
   before: Json | undefined,
 ): { value?: Json } | { problem: string } {
@@ -91,7 +91,7 @@ function readField(
   if (value === undefined && !emptied) return { problem: 'This must be JSON, such as 42, true, "text" or {"id": 3}.' };
   const unusable = value === undefined ? undefined : whyUnusable(value);
   if (unusable) return { problem: unusable };
-  const mask = maskerFor(approval);
+  const mask = createApprovalMasker(approval);
   const key = mask.nameOf(approval.request.call.args, field.name);
   const wrap = (inner: Json | undefined): JsonObject => (inner === undefined ? {} : { [key]: inner });
   const restored = restoreMasked(wrap(value), wrap(before), mask);

@@ -4,29 +4,29 @@ import { judge } from "../../policy/judge.ts";
 import type { Policy } from "../../policy/policy.ts";
 import type { Gate, Ruling } from "../../policy/ruling.ts";
 import { hiddenValues } from "../../redaction/hidden.ts";
-import { joinHidden } from "../runs/step.ts";
-import type { Approval, GatedCall, Request } from "./approval.ts";
-import { tighten } from "./requested-rules.ts";
+import { mergeRedactions } from "../runs/step.ts";
+import type { Approval, ApprovalRequest, GatedCall } from "./approval.ts";
+import { applyRequestedRules } from "./requested-rules.ts";
 
 /** How long an admin has to answer a request for a key, and for a second factor. */
 const CONSENT_MS = { key_request: 10 * 60_000, enrolment: 24 * 60 * 60_000 };
 
-export function rulingOn(policy: Policy, { tool, args, free, confidence, reach }: GatedCall): Ruling {
+export function judgeCall(policy: Policy, { tool, args, free, confidence, reach }: GatedCall): Ruling {
   return judge(policy, { tool, args, free, confidence, reach });
 }
 
 /** What the policy demands for a request. None: it asks nobody. */
-export function gatesFor(policy: Policy, request: Request): Approval["gates"] {
+export function requiredGates(policy: Policy, request: ApprovalRequest): Approval["gates"] {
   switch (request.kind) {
     case "question":
       return [];
     case "key_request":
-      return [{ ...consent(request.kind), approvers: [request.email], among: policy.admins }];
+      return [{ ...adminConsentGate(request.kind), approvers: [request.email], among: policy.admins }];
     case "enrolment":
-      return [{ ...consent(request.kind), approvers: policy.admins, allowSelfApproval: false }];
+      return [{ ...adminConsentGate(request.kind), approvers: policy.admins, allowSelfApproval: false }];
     case "external": {
-      const ruling = rulingOn(policy, request.call);
-      return ruling.gates.flatMap((gate) => tighten(gate, request.wishes, policy, asksNobody(ruling)));
+      const ruling = judgeCall(policy, request.call);
+      return ruling.gates.flatMap((gate) => applyRequestedRules(gate, request.wishes, policy, needsNoVote(ruling)));
     }
     case "confirmation":
       return gatesForCall(policy, request.call, request.again?.why !== "restored" && !request.repeated);
@@ -36,7 +36,7 @@ export function gatesFor(policy: Policy, request: Request): Approval["gates"] {
 }
 
 /** For an API caller. The result never passes through Holdpoint, so a rule that would have it reviewed holds the call. */
-export function asksNobody({ effect, reviewResult }: Ruling): boolean {
+export function needsNoVote({ effect, reviewResult }: Ruling): boolean {
   return (effect === "allow" || effect === "auto_approve") && !reviewResult;
 }
 
@@ -44,19 +44,19 @@ export function asksNobody({ effect, reviewResult }: Ruling): boolean {
 function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean): Gate[] {
   const earlier = call.earlierArgs.map((args, at) => ({ ...call, args, reach: call.earlierReach?.[at] ?? undefined }));
   const gates = [call, ...earlier]
-    .map((version) => rulingOn(policy, version))
+    .map((version) => judgeCall(policy, version))
     .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))
     .flatMap((ruling) => ruling.gates);
   return gates.filter((gate, at) => gates.findIndex((other) => isDeepStrictEqual(other, gate)) === at);
 }
 
-function consent(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"> {
+function adminConsentGate(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"> {
   return { rule: "default", minApprovals: 1, allowSelfApproval: true, timeoutMs: CONSENT_MS[kind] };
 }
 
 /** The approval under the policy as it is now. If that no longer calls for it, it stays with the people first asked. */
-export function underPolicy(approval: Approval, policy: Policy): Approval {
-  const gates = isCalledFor(approval.request, policy) ? gatesFor(policy, approval.request) : [];
+export function applyPolicy(approval: Approval, policy: Policy): Approval {
+  const gates = isCalledFor(approval.request, policy) ? requiredGates(policy, approval.request) : [];
   const unchanged = gates.length === 0 || JSON.stringify(gates) === JSON.stringify(approval.gates);
   const gated = unchanged ? approval : { ...approval, gates, expiresAt: expiryUnder(approval, gates) };
 
@@ -64,9 +64,9 @@ export function underPolicy(approval: Approval, policy: Policy): Approval {
 }
 
 /** A rule that denies a call, or does not have its result reviewed, says nothing on who may see what the call gave. */
-function isCalledFor(request: Request, policy: Policy): boolean {
+function isCalledFor(request: ApprovalRequest, policy: Policy): boolean {
   if (!("call" in request) || request.kind === "external") return true;
-  const { effect, reviewResult } = rulingOn(policy, request.call);
+  const { effect, reviewResult } = judgeCall(policy, request.call);
   return request.kind === "result_review" ? reviewResult : effect !== "deny";
 }
 
@@ -76,11 +76,11 @@ function withRedaction(approval: Approval, policy: Policy): Approval {
   if (request.kind === "question") {
     // An answer, like a task, may be meant for any tool.
     const fields = allRedactFields(policy).filter((field) => !hidden.fields.includes(field));
-    return fields.length > 0 ? { ...approval, hidden: joinHidden([hidden, { fields, values: [] }]) } : approval;
+    return fields.length > 0 ? { ...approval, hidden: mergeRedactions([hidden, { fields, values: [] }]) } : approval;
   }
   if (!("call" in request)) return approval;
   const { call } = request;
-  const own = rulingOn(policy, call).redactFields;
+  const own = judgeCall(policy, call).redactFields;
   const fields = own.filter((field) => !hidden.fields.includes(field) || call.otherFields?.includes(field));
   if (fields.length === 0) return approval;
   const values = hiddenValues(call.args, fields);
@@ -88,7 +88,7 @@ function withRedaction(approval: Approval, policy: Policy): Approval {
   return {
     ...approval,
     request: otherFields ? { ...request, call: { ...call, otherFields } } : request,
-    hidden: joinHidden([hidden, { fields, values, labelled: values }]),
+    hidden: mergeRedactions([hidden, { fields, values, labelled: values }]),
   };
 }
 
@@ -103,6 +103,6 @@ function expiryUnder({ verdict, createdAt, expiresAt }: Approval, gates: Gate[])
  */
 export function whyForbidden({ request }: Pick<Approval, "request">, policy: Policy): string | undefined {
   const ruling =
-    request.kind === "external" || request.kind === "result_review" ? rulingOn(policy, request.call) : undefined;
+    request.kind === "external" || request.kind === "result_review" ? judgeCall(policy, request.call) : undefined;
   return ruling?.effect === "deny" ? `The policy forbids this action: ${ruling.rule}.` : undefined;
 }

@@ -8,9 +8,9 @@ import { createMasker, type Masker, type MaskerOptions } from "../../redaction/m
 import type { Sought } from "../../redaction/scanner.ts";
 import { SECRET_NAMES } from "../../redaction/secret-names.ts";
 import { WordFinder } from "../../redaction/word-finder.ts";
-import { copiesToMask, IN_CALLS, withinLimit } from "../redaction/run-masking.ts";
-import type { Hidden } from "../runs/step.ts";
-import { type Approval, callOf, type Request } from "./approval.ts";
+import { CALL_MASKER_OPTIONS, copiesToMask, limitRedactedValues } from "../redaction/run-masking.ts";
+import type { RedactionState } from "../runs/step.ts";
+import { type Approval, type ApprovalRequest, getGatedCall } from "./approval.ts";
 
 /** `json` is for arguments and `preview` for previews. `text` is for all that is said about them, and hides the most. */
 export interface ApprovalMasker extends Masker {
@@ -26,7 +26,7 @@ export interface ApprovalMasker extends Masker {
 const WRITTEN_ROWS = "After";
 
 /** `reveal` shows what is masked. What is redacted is never shown. */
-export function maskerFor(
+export function createApprovalMasker(
   approval: Approval,
   { reveal = false, onMark }: { reveal?: boolean } & Pick<MaskerOptions, "onMark"> = {},
 ): ApprovalMasker {
@@ -52,7 +52,7 @@ export function maskResource({ hidden }: Approval, resource: string): string {
 }
 
 /** The redacted values that an approval's previews hold, or the result that it reviews. */
-export function valuesShownIn(approval: Approval): string[] {
+export function findRedactedValues(approval: Approval): string[] {
   const { fields, invented } = approval.hidden;
   if (fields.length === 0) return [];
   const { stored, reported } = sourcesIn(approval.request);
@@ -66,7 +66,7 @@ export function valuesShownIn(approval: Approval): string[] {
 type Options = Record<"call" | "target" | "remarks", MaskerOptions>;
 
 /** One commit masks an approval many times: for its receipt, its audit entries and its card. */
-const remembered = new WeakMap<Request, Pick<Approval, "hidden" | "edit" | "task"> & { options: Options }>();
+const remembered = new WeakMap<ApprovalRequest, Pick<Approval, "hidden" | "edit" | "task"> & { options: Options }>();
 
 function optionsFor(approval: Approval): Options {
   const { request, hidden, edit, task } = approval;
@@ -80,26 +80,26 @@ function optionsFor(approval: Approval): Options {
 function workOutOptions(approval: Approval): Options {
   const { request } = approval;
   // An API caller wrote all that is known of its request.
-  const hidden: Hidden =
+  const hidden: RedactionState =
     request.kind === "external" ? { ...approval.hidden, labelled: approval.hidden.values } : approval.hidden;
   const versions = versionsOf(approval);
-  const fields = hidden.fields.filter((field) => !callOf(approval)?.otherFields?.includes(field));
+  const fields = hidden.fields.filter((field) => !getGatedCall(approval)?.otherFields?.includes(field));
   const { stored, reported } = sourcesIn(request);
   const sought = (cause: Sought["cause"], values: string[]): Sought => ({ cause, values: new KnownValues(values) });
 
-  const shownValues = valuesShownIn(approval);
+  const shownValues = findRedactedValues(approval);
   const shown = sought("redacted value", shownValues);
   const redacted =
     fields.length === hidden.fields.length
       ? shown.values
-      : new KnownValues(valuesShownIn({ ...approval, hidden: { ...hidden, fields } }));
+      : new KnownValues(findRedactedValues({ ...approval, hidden: { ...hidden, fields } }));
   const copies = [...copiesToMask(hidden, versions), shown];
   const secrets = [...secretValues(stored), ...withoutEchoes(secretValues(reported), versions)];
   // A hunk far down a file lacks the header of the table that the call would write.
   const hasDiff = partsOf(request).some(({ type }) => type === "diff");
   const tables = hasDiff ? leavesOf(versions) : [];
   const writtenCells = (names: Fields | typeof SECRET_NAMES): string[] =>
-    withinLimit(tables.flatMap((text) => cellValues(text, names)));
+    limitRedactedValues(tables.flatMap((text) => cellValues(text, names)));
   const cells = sought("redacted value", writtenCells(new Fields(fields)));
   const said = request.kind === "external" ? [request.title ?? "", request.description ?? ""] : (approval.task ?? "");
 
@@ -108,7 +108,7 @@ function workOutOptions(approval: Approval): Options {
     call:
       request.kind === "question"
         ? { fields, values: [], masked: copies.map(({ values }) => ({ values, cause: "value" })) }
-        : { ...IN_CALLS, fields, masked: copies },
+        : { ...CALL_MASKER_OPTIONS, fields, masked: copies },
     target: {
       fields,
       values: redacted,
@@ -124,29 +124,29 @@ function workOutOptions(approval: Approval): Options {
     remarks: {
       fields: hidden.fields,
       values: [...hidden.values, ...shownValues, ...hiddenValues(said, hidden.fields)],
-      masked: [sought("secret", [...secrets, ...withinLimit(secretValues(versions))])],
+      masked: [sought("secret", [...secrets, ...limitRedactedValues(secretValues(versions))])],
     },
   };
 }
 
 /** The call's arguments, as they are, were, and are about to be. */
 function versionsOf(approval: Approval): JsonObject[] {
-  const call = callOf(approval);
+  const call = getGatedCall(approval);
   return call ? [call.args, ...call.earlierArgs, ...(approval.edit ? [approval.edit.args] : [])] : [];
 }
 
-function previewsOf(request: Request): Preview[] {
+function previewsOf(request: ApprovalRequest): Preview[] {
   const again = request.kind === "confirmation" ? request.again : undefined;
   const before = again?.why === "target_changed" ? again.before : undefined;
   return [("preview" in request && request.preview) || [], before ?? []].flat();
 }
 
-function partsOf(request: Request): PreviewPart[] {
+function partsOf(request: ApprovalRequest): PreviewPart[] {
   return previewsOf(request).flatMap(({ parts }) => parts);
 }
 
 /** `stored` is what the target holds now. `reported` is what a tool said, which may be an echo of the arguments. */
-function sourcesIn(request: Request): { stored: Json[]; reported: Json[] } {
+function sourcesIn(request: ApprovalRequest): { stored: Json[]; reported: Json[] } {
   const [stored, reported]: [Json[], Json[]] = [[], []];
   for (const part of partsOf(request)) {
     if (part.type === "rows")

@@ -3,7 +3,7 @@ import { isoTime } from "../../base/text/time.ts";
 import { saltedDigest, sha256 } from "../../base/wire/canonical.ts";
 import { checkReceipt } from "../../base/wire/check-receipt.ts";
 import {
-  challengeOf,
+  computeChallenge,
   type Receipt,
   type ReceiptVote,
   type Signer,
@@ -11,26 +11,26 @@ import {
 } from "../../base/wire/receipt.ts";
 import type { Masker } from "../../redaction/masker.ts";
 import type { Person } from "../people/person.ts";
-import type { Notary } from "../receipts/signer.ts";
-import { type Aftermath, type Approval, callOf, type Verdict, type Vote } from "./approval.ts";
-import { maskerFor, maskResource } from "./mask.ts";
+import type { ReceiptSigner } from "../receipts/signer.ts";
+import { type Approval, type ExecutionOutcome, getGatedCall, type Verdict, type Vote } from "./approval.ts";
+import { createApprovalMasker, maskResource } from "./mask.ts";
 
-type Subject = Parameters<typeof challengeOf>[0];
+type Subject = Parameters<typeof computeChallenge>[0];
 
-export function issueVerdict(notary: Notary, approval: Approval, verdict: Verdict): Receipt {
+export function signVerdictReceipt(notary: ReceiptSigner, approval: Approval, verdict: Verdict): Receipt {
   const { request, gates, requester } = approval;
-  const mask = maskerFor(approval);
+  const mask = createApprovalMasker(approval);
   const actor = request.kind === "external" ? (request.actor ?? request.key.name) : (requester.email ?? requester.id);
   return notary.sign({
     type: "holdpoint.verdict",
     ...subjectOf(approval),
     run_id: approval.runId ?? null,
     kind: request.kind,
-    verdict: verdictWord(verdict),
+    verdict: receiptVerdict(verdict),
     reason: reasonFor(verdict),
     actor: mask.text(actor),
-    requester: signerOf(requester),
-    args: mask.json(askedIn(approval).args),
+    requester: toSigner(requester),
+    args: mask.json(requestedAction(approval).args),
     rule: gates.map(({ rule }) => rule).join(", "),
     min_approvals:
       verdict.type === "approved" && verdict.byRule ? 0 : Math.max(0, ...gates.map((gate) => gate.minApprovals)),
@@ -41,7 +41,12 @@ export function issueVerdict(notary: Notary, approval: Approval, verdict: Verdic
   });
 }
 
-export function issueExecution(notary: Notary, approval: Approval, receipt: Receipt, { type }: Aftermath): Receipt {
+export function signExecutionReceipt(
+  notary: ReceiptSigner,
+  approval: Approval,
+  receipt: Receipt,
+  { type }: ExecutionOutcome,
+): Receipt {
   const { approval_id, action, args_digest } = subjectOf(approval);
   return notary.sign({
     type: "holdpoint.execution",
@@ -54,28 +59,30 @@ export function issueExecution(notary: Notary, approval: Approval, receipt: Rece
 }
 
 /** Whether the approval has a sound receipt that approves this very call, on this very preview. */
-export function isProven(notary: Notary, approval: Approval): boolean {
+export function hasValidReceipt(notary: ReceiptSigner, approval: Approval): boolean {
   const check = checkReceipt(approval.receipt, notary.jwks);
   if (!check.valid || check.payload.type !== "holdpoint.verdict" || check.payload.verdict !== "approved") return false;
   // The resource is masked, and more may have been found to hide since the receipt was signed.
-  return challengeOf(check.payload) === challengeOf({ ...subjectOf(approval), resource: check.payload.resource });
+  return (
+    computeChallenge(check.payload) === computeChallenge({ ...subjectOf(approval), resource: check.payload.resource })
+  );
 }
 
-/** What a passkey must sign to approve it as it is now. */
-export function challengeFor(approval: Approval): string {
-  return challengeOf(subjectOf(approval));
+/** What a passkey must sign to approve it is now. */
+export function passkeyChallenge(approval: Approval): string {
+  return computeChallenge(subjectOf(approval));
 }
 
-export function verdictWord({ type }: Verdict): VerdictPayload["verdict"] {
+export function receiptVerdict({ type }: Verdict): VerdictPayload["verdict"] {
   return type === "unreachable" || type === "forbidden" ? "denied" : type;
 }
 
-export function signerOf({ id, name, email }: Person): Signer {
+export function toSigner({ id, name, email }: Person): Signer {
   return { id, name, email };
 }
 
 /** Every kind of request as an action with arguments. */
-export function askedIn(approval: Approval): { action: string; args: JsonObject } {
+export function requestedAction(approval: Approval): { action: string; args: JsonObject } {
   const { request } = approval;
   switch (request.kind) {
     case "question":
@@ -91,9 +98,11 @@ export function askedIn(approval: Approval): { action: string; args: JsonObject 
 
 function subjectOf(approval: Approval): Subject {
   const { id, revision, request, salt } = approval;
-  const { action, args } = askedIn(approval);
+  const { action, args } = requestedAction(approval);
   const target =
-    request.kind === "external" ? request.resource : (callOf(approval)?.args.path ?? callOf(approval)?.args.table);
+    request.kind === "external"
+      ? request.resource
+      : (getGatedCall(approval)?.args.path ?? getGatedCall(approval)?.args.table);
   const seen =
     request.kind === "result_review" ? request.output : "preview" in request ? request.preview?.digest : undefined;
   return {
@@ -114,5 +123,5 @@ function reasonFor(verdict: Verdict): string | null {
 function voteOf({ by, at, via, choice, comment, factor }: Vote, mask: Masker): ReceiptVote {
   const said =
     choice.type === "request_changes" ? choice.note : choice.type === "answer" ? choice.answer.join("\n") : comment;
-  return { by: signerOf(by), at: isoTime(at), via, choice: choice.type, comment: said && mask.text(said), factor };
+  return { by: toSigner(by), at: isoTime(at), via, choice: choice.type, comment: said && mask.text(said), factor };
 }

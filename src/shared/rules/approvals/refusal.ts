@@ -1,5 +1,5 @@
 /** Why an act did not count, in words for the person who tried it. */
-export const REFUSALS = {
+export const REFUSAL_MESSAGES = {
   unknown_approval: "That approval no longer exists, so nothing was changed.",
   already_decided: "That is already settled, so nothing was changed.",
   outsider: "Only members of this workspace can decide here, so nothing was changed.",
@@ -25,9 +25,9 @@ export const REFUSALS = {
   bad_answer: "That is not one of the possible answers. Choose from the options.",
 } as const;
 
-export type Refusal = keyof typeof REFUSALS;
+export type Refusal = keyof typeof REFUSAL_MESSAGES;
 
 /** Whether the remedy is to enter another code, so that a form should stay open and say so beside that field. */
-export function isAboutCode(refusal: Refusal): boolean {
+export function isCodeRefusal(refusal: Refusal): boolean {
   return ["not_a_code", "wrong_code", "used_code", "too_many_codes"].includes(refusal);
 }

@@ -1,13 +1,13 @@
 import type { Policy } from "../../policy/policy.ts";
 import type { Gate } from "../../policy/ruling.ts";
 import type { Principal } from "../people/person.ts";
-import type { Approval, Wishes } from "./approval.ts";
+import type { Approval, RequestedRules } from "./approval.ts";
 
 /** In place of a rule's name, on the gate for the approvers whom a caller added. */
 export const CALLERS_GATE = "the caller's approvers";
 
 /** Whom a caller may pick from: the rule's approvers, or where it names none, the default ones and the policy's groups. */
-export function choosable(gate: Gate, policy: Policy): Principal[] {
+export function selectableApprovers(gate: Gate, policy: Policy): Principal[] {
   return gate.named ? gate.approvers : [...new Set([...gate.approvers, ...[...policy.groups.values()].flat()])];
 }
 
@@ -15,7 +15,12 @@ export function choosable(gate: Gate, policy: Policy): Principal[] {
  * The gate with a caller's wishes laid over it. Each can make it stricter, and none can make it looser: approvers from
  * outside the gate's own get a gate of their own beside it. `waived` says that the policy itself would ask nobody.
  */
-export function tighten(gate: Gate, wishes: Wishes, policy: Policy, waived: boolean): Approval["gates"] {
+export function applyRequestedRules(
+  gate: Gate,
+  wishes: RequestedRules,
+  policy: Policy,
+  waived: boolean,
+): Approval["gates"] {
   const factors = [gate.factor, wishes.factor];
   const { approvers, minApprovals = 1 } = wishes;
   const strict = {
@@ -26,7 +31,7 @@ export function tighten(gate: Gate, wishes: Wishes, policy: Policy, waived: bool
   const raised = { ...strict, minApprovals: Math.max(gate.minApprovals, minApprovals) };
   if (!approvers) return [raised];
 
-  const chosen = { approvers, among: choosable(gate, policy), escalate: undefined };
+  const chosen = { approvers, among: selectableApprovers(gate, policy), escalate: undefined };
   if (waived) return [{ ...raised, ...chosen }];
   const narrows = gate.named || wishes.narrows || approvers.every((name) => gate.approvers.includes(name));
   if (narrows) return [{ ...raised, ...chosen, among: gate.approvers }];

@@ -2,39 +2,40 @@ import type { JsonObject } from "../../base/json.ts";
 import type { Preview } from "../../calls/preview.ts";
 import type { Reach } from "../../calls/reach.ts";
 import type { Gate } from "../../policy/ruling.ts";
-import type { Presented } from "../factors/verify-factor.ts";
+import type { PresentedFactor } from "../factors/verify-factor.ts";
 import { isSamePerson, type Person } from "../people/person.ts";
-import type { Hidden } from "../runs/step.ts";
+import type { RedactionState } from "../runs/step.ts";
 import {
   type Approval,
+  type ApprovalRequest,
   type Choice,
   editedCall,
-  predates,
-  type Request,
+  predatesRestore,
+  type ReviewChannel,
   type Verdict,
-  type Via,
   type Vote,
 } from "./approval.ts";
-import { approvalsIn, bears, factorFor, hasQuorum, isEligible } from "./count-votes.ts";
+import { countedApprovals, hasQuorum, isEligible, requiredFactor, satisfiesFactor } from "./count-votes.ts";
 import type { Refusal } from "./refusal.ts";
 
 /** Who acts, through which channel, and on the revision that they were shown. */
-export interface Doer {
+export interface Reviewer {
   by: Person;
-  via: Via;
+  via: ReviewChannel;
   revision: number;
   /** A second factor, which `decide` checks if the vote needs one. */
-  presents?: Presented;
+  presents?: PresentedFactor;
   /** What that check found. No channel sets it. */
   factor?: Vote["factor"];
   /** Its id among the approval's `objections`, if it is one. */
   objection?: string;
 }
 
-export type Act = Doer & ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
+export type ReviewAction = Reviewer &
+  ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
 
-export type Event =
-  | Act
+export type ApprovalEvent =
+  | ReviewAction
   // A worker's answer to an edit.
   | {
       type: "revised";
@@ -43,7 +44,7 @@ export type Event =
       reach?: Reach;
       preview?: Preview;
       gates: Gate[];
-      hidden: Hidden;
+      hidden: RedactionState;
     }
   | { type: "edit_refused"; revision: number; reason: string }
   | { type: "tick" }
@@ -63,7 +64,7 @@ export interface Transition {
 /** Cards may still show revisions that Redis has forgotten. None of those numbers may come round again. */
 const FORGOTTEN_REVISIONS = 1000;
 
-const CHOICES: Record<Request["kind"], Choice["type"][]> = {
+const CHOICES: Record<ApprovalRequest["kind"], Choice["type"][]> = {
   confirmation: ["approve", "deny", "request_changes"],
   result_review: ["approve", "deny", "request_changes"],
   unknown_outcome: ["approve", "deny", "happened"],
@@ -74,7 +75,7 @@ const CHOICES: Record<Request["kind"], Choice["type"][]> = {
 };
 
 /** All of the rules of an approval, as a pure function. */
-export function apply(approval: Approval, event: Event, now: number): Transition {
+export function applyEvent(approval: Approval, event: ApprovalEvent, now: number): Transition {
   if (approval.verdict) return { approval, refusal: "already_decided" };
   if (now >= approval.expiresAt) {
     return { ...settle(approval, { type: "expired", at: approval.expiresAt }), refusal: "already_decided" };
@@ -82,7 +83,7 @@ export function apply(approval: Approval, event: Event, now: number): Transition
   switch (event.type) {
     case "vote":
     case "edit": {
-      const refusal = whyNotAct(approval, event, now);
+      const refusal = whyActionRefused(approval, event, now);
       if (refusal) return { approval, refusal };
       if (event.type === "edit") return behindObjections(approval, event, edit(approval, event.by, event.args));
       const { by, via, choice, comment, factor } = event;
@@ -92,9 +93,9 @@ export function apply(approval: Approval, event: Event, now: number): Transition
     case "edit_refused":
       return revise(approval, event, now);
     case "tick":
-      return { approval: now >= (nextTick(approval) ?? Infinity) ? { ...approval, tickedAt: now } : approval };
+      return { approval: now >= (nextTimerAt(approval) ?? Infinity) ? { ...approval, tickedAt: now } : approval };
     case "restored":
-      return { approval: predates(approval, event.at) ? afresh(approval, event.at) : approval };
+      return { approval: predatesRestore(approval, event.at) ? resetAfterRestore(approval, event.at) : approval };
     case "cancel":
       return settle(approval, { type: "cancelled", by: event.by, at: now });
     case "unreachable":
@@ -106,20 +107,24 @@ export function apply(approval: Approval, event: Event, now: number): Transition
 }
 
 /** What an eligible person can do now. While an edit is being previewed, that is only to deny. */
-export function offersFor({ request, edit }: Approval): (Choice["type"] | "edit")[] {
+export function availableActions({ request, edit }: Approval): (Choice["type"] | "edit")[] {
   if (edit) return ["deny"];
   return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
 }
 
-export function whyNotAct(approval: Approval, { by, revision, objection }: Doer, now: number): Refusal | undefined {
+export function whyActionRefused(
+  approval: Approval,
+  { by, revision, objection }: Reviewer,
+  now: number,
+): Refusal | undefined {
   if (approval.verdict) return "already_decided";
   // An objection's revision was checked when it arrived.
   const isCurrent = revision === approval.revision || approval.objections?.some((id) => id === objection);
-  return whyNot(approval, by, now) ?? (isCurrent ? undefined : "outdated");
+  return whyNotEligible(approval, by, now) ?? (isCurrent ? undefined : "outdated");
 }
 
 /** Why this person has no say in the approval now. */
-export function whyNot(approval: Approval, person: Person, now: number): Refusal | undefined {
+export function whyNotEligible(approval: Approval, person: Person, now: number): Refusal | undefined {
   if (isEligible(approval, person, now)) return undefined;
   if (approval.request.kind === "question") return "not_requester";
   const butForOwnTask = { ...approval, gates: approval.gates.map((gate) => ({ ...gate, allowSelfApproval: true })) };
@@ -127,14 +132,14 @@ export function whyNot(approval: Approval, person: Person, now: number): Refusal
 }
 
 /** When the next reminder, escalation or expiry falls due. */
-export function nextTick({ verdict, gates, createdAt, tickedAt, expiresAt }: Approval): number | undefined {
+export function nextTimerAt({ verdict, gates, createdAt, tickedAt, expiresAt }: Approval): number | undefined {
   if (verdict) return undefined;
   const moments = gates.flatMap((gate) => [gate.remindAfterMs, gate.escalate?.afterMs]);
   return Math.min(expiresAt, ...moments.map((ms) => createdAt + (ms ?? Infinity)).filter((at) => at > tickedAt));
 }
 
 /** Whether a reminder and an escalation have fallen due, as of the last tick. */
-export function announcements({ gates, createdAt, tickedAt }: Approval): { reminded: boolean; escalated: boolean } {
+export function dueNotifications({ gates, createdAt, tickedAt }: Approval): { reminded: boolean; escalated: boolean } {
   const passed = (ms: number | undefined): boolean => ms !== undefined && createdAt + ms <= tickedAt;
   return {
     reminded: gates.some((gate) => passed(gate.remindAfterMs)),
@@ -143,11 +148,11 @@ export function announcements({ gates, createdAt, tickedAt }: Approval): { remin
 }
 
 /** An act that would settle or edit the approval waits for the objections of others. A denial need not. */
-function behindObjections(approval: Approval, act: Act, result: Transition): Transition {
+function behindObjections(approval: Approval, act: ReviewAction, result: Transition): Transition {
   const { verdict, revision } = result.approval;
   const getsAhead = verdict ? verdict.type !== "denied" : revision !== approval.revision;
   if (!getsAhead || !approval.objections?.some((id) => id !== act.objection)) return result;
-  const kindOf = (each: Act): string => (each.type === "vote" ? each.choice.type : each.type);
+  const kindOf = (each: ReviewAction): string => (each.type === "vote" ? each.choice.type : each.type);
   const others = (approval.deferred ?? []).filter(
     (each) => !isSamePerson(each.by, act.by) || kindOf(each) !== kindOf(act),
   );
@@ -163,8 +168,8 @@ function vote(approval: Approval, cast: Vote): Transition {
   switch (choice.type) {
     case "approve": {
       if (approval.edit) return { approval, refusal: "being_edited" };
-      if (!bears(cast, factorFor(approval))) return { approval, refusal: "needs_factor" };
-      const repeat = approvalsIn(approval).some((earlier) => isSamePerson(earlier.by, by));
+      if (!satisfiesFactor(cast, requiredFactor(approval))) return { approval, refusal: "needs_factor" };
+      const repeat = countedApprovals(approval).some((earlier) => isSamePerson(earlier.by, by));
       const next = repeat ? approval : counted;
       // A repeat adds no vote, but can find that the policy now asks for fewer.
       if (hasQuorum(next)) return settle(next, { type: "approved", at });
@@ -182,7 +187,7 @@ function vote(approval: Approval, cast: Vote): Transition {
   }
 }
 
-function answers(request: Request, answer: string[]): boolean {
+function answers(request: ApprovalRequest, answer: string[]): boolean {
   if (request.kind !== "question" || answer.length === 0 || (answer.length > 1 && !request.multiple)) return false;
   return answer.every((text) => (request.options.length > 0 ? request.options.includes(text) : text.trim() !== ""));
 }
@@ -193,7 +198,11 @@ function edit(approval: Approval, by: Person, args: JsonObject): Transition {
   return { approval: { ...approval, revision: approval.revision + 1, edit: { by, args }, editRefused: undefined } };
 }
 
-function revise(approval: Approval, event: Event & { type: "revised" | "edit_refused" }, now: number): Transition {
+function revise(
+  approval: Approval,
+  event: ApprovalEvent & { type: "revised" | "edit_refused" },
+  now: number,
+): Transition {
   const { edit, request } = approval;
   if (!edit || request.kind !== "confirmation" || event.revision !== approval.revision) {
     return { approval, refusal: "outdated" };
@@ -217,7 +226,7 @@ function revise(approval: Approval, event: Event & { type: "revised" | "edit_ref
   };
 }
 
-function afresh(approval: Approval, restoredAt: number): Approval {
+function resetAfterRestore(approval: Approval, restoredAt: number): Approval {
   return { ...approval, restoredAt, revision: approval.revision + FORGOTTEN_REVISIONS, votes: [], edit: undefined };
 }
 

@@ -15,7 +15,7 @@ export interface AuditFilter {
   text?: string;
 }
 
-export function fits(
+export function matchesAuditFilter(
   line: AuditLine,
   { since, until, events, run, approval, person, tool, text }: AuditFilter,
 ): boolean {

@@ -1,4 +1,4 @@
-import { canonical, sha256 } from "../../base/wire/canonical.ts";
+import { canonicalJson, sha256 } from "../../base/wire/canonical.ts";
 
 /** What the first entry ever is chained to. */
 export const FIRST_HASH = "0".repeat(64);
@@ -6,6 +6,6 @@ export const FIRST_HASH = "0".repeat(64);
 export const SEAL_EVENT = "export.sealed";
 
 /** An entry's hash covers every entry before it, and is the same in every export. */
-export function chained(previousHash: string, entry: object): string {
-  return sha256(previousHash + canonical(entry));
+export function chainHash(previousHash: string, entry: object): string {
+  return sha256(previousHash + canonicalJson(entry));
 }

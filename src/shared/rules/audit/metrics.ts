@@ -28,10 +28,10 @@ export const HISTOGRAMS = {
 } as const;
 
 /** A field of the hash of counters, and what to add to it. */
-type Addition = [field: string, amount: number];
+type Increment = [field: string, amount: number];
 
 /** What an audit entry adds to the metrics. Counting in the same commit keeps the two in step through any crash. */
-export function tally({ event, detail = {} }: AuditEntry): Addition[] {
+export function metricIncrements({ event, detail = {} }: AuditEntry): Increment[] {
   switch (event) {
     case "task.submitted":
       return [count("tasks_total")];
@@ -57,12 +57,12 @@ export function tally({ event, detail = {} }: AuditEntry): Addition[] {
   }
 }
 
-function count(name: keyof typeof COUNTERS, label?: string, amount: unknown = 1): Addition {
+function count(name: keyof typeof COUNTERS, label?: string, amount: unknown = 1): Increment {
   return [label ? `${name}{${label}}` : name, Math.round(Number(amount)) || 0];
 }
 
 /** Only the value's own bucket is counted here. The running totals are made when they are read. */
-function observe(name: keyof typeof HISTOGRAMS, ms: unknown): Addition[] {
+function observe(name: keyof typeof HISTOGRAMS, ms: unknown): Increment[] {
   if (typeof ms !== "number") return [];
   const bucket = HISTOGRAMS[name].buckets.find((limit) => ms <= limit * 1000) ?? "+Inf";
   return [

@@ -2,7 +2,7 @@ import { HoldpointError } from "../../base/errors.ts";
 import { isJsonObject, type JsonObject, parseJson, printJson } from "../../base/json.ts";
 import { checkReceipt } from "../../base/wire/check-receipt.ts";
 import type { AuditPayload, Jwks } from "../../base/wire/receipt.ts";
-import { chained, SEAL_EVENT } from "./hash-chain.ts";
+import { chainHash, SEAL_EVENT } from "./hash-chain.ts";
 
 interface Entry {
   line: number;
@@ -75,7 +75,7 @@ function readSeal({ event: _, receipt, ...more }: JsonObject, jwks: Jwks, line: 
 function checkLink({ line, seq, hash, content }: Entry, previous: Pick<Entry, "seq" | "hash">): void {
   if (seq !== previous.seq + 1)
     throw fault(line, `entry ${previous.seq + 1} belongs here, and this is entry ${seq}. One was removed or moved.`);
-  if (hash !== chained(previous.hash, content))
+  if (hash !== chainHash(previous.hash, content))
     throw fault(line, `entry ${seq} does not match its hash, so it was edited.`);
 }
 

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { sha256 } from "../../base/wire/canonical.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import type { Factor } from "../approvals/approval.ts";
+import type { FactorType } from "../approvals/approval.ts";
 import type { Person } from "../people/person.ts";
 
 export interface Totp {
@@ -27,9 +27,10 @@ export interface Passkey {
 export type Credential = Totp | Passkey;
 
 /** What vouched for a new factor: the operator's link, an admin's consent, or a factor that the person already had. */
-export type Voucher = { type: "operator" | Factor } | { type: "admin"; admin: Person; approvalId: string };
+export type EnrolmentAuthoriser =
+  { type: "operator" | FactorType } | { type: "admin"; admin: Person; approvalId: string };
 
-type Enrolled<C extends Credential> = C & { since: number; voucher: Voucher };
+type Enrolled<C extends Credential> = C & { since: number; voucher: EnrolmentAuthoriser };
 
 /** One person's factors. */
 export interface Keyring {
@@ -43,7 +44,7 @@ export interface Keyring {
   /** When the admins were asked. */
   requests: number[];
   /** Factors that count for nothing unless an admin consents. */
-  waiting: Partial<Record<Factor, { approvalId: string; sessionId: string; credential: Credential }>>;
+  waiting: Partial<Record<FactorType, { approvalId: string; sessionId: string; credential: Credential }>>;
 }
 
 const KEYRINGS: Table<Keyring> = { name: "keyring" };
@@ -55,14 +56,14 @@ function ownerIds({ id, email }: Person): string[] {
 }
 
 /** An empty one for someone who has never enrolled. */
-export async function keyringOf(from: Pick<Transaction, "get">, person: Person): Promise<Keyring> {
+export async function loadKeyring(from: Pick<Transaction, "get">, person: Person): Promise<Keyring> {
   const owners = await Promise.all(ownerIds(person).map((id) => from.get(OWNERS, id)));
   const id = owners.find(Boolean)?.keyring;
   const keyring = id && (await from.get(KEYRINGS, id));
   return keyring || { id: randomBytes(12).toString("hex"), generation: 0, misses: [], requests: [], waiting: {} };
 }
 
-export function putKeyring(tx: Transaction, person: Person, keyring: Keyring): void {
+export function saveKeyring(tx: Transaction, person: Person, keyring: Keyring): void {
   tx.put(KEYRINGS, keyring.id, keyring);
   for (const id of ownerIds(person)) tx.put(OWNERS, id, { keyring: keyring.id });
 }

@@ -13,8 +13,8 @@ import type { Person } from "../people/person.ts";
 import type { Passkey } from "./keyring.ts";
 
 /** For `navigator.credentials.create` and `.get`, in WebAuthn's JSON form: bytes are base64url. */
-export type CreateOptions = PublicKeyCredentialCreationOptionsJSON;
-export type GetOptions = PublicKeyCredentialRequestOptionsJSON;
+export type PasskeyCreationOptions = PublicKeyCredentialCreationOptionsJSON;
+export type PasskeyRequestOptions = PublicKeyCredentialRequestOptionsJSON;
 
 /** Ed25519, ES256 and RS256: those that the offline check of a receipt knows. */
 const ALGORITHMS = [-8, -7, -257];
@@ -28,7 +28,11 @@ export function whyNoPasskeys(baseUrl: string): string | undefined {
   return `Browsers use passkeys only at an https address with a host name, or at localhost. An operator has to set HOLDPOINT_PUBLIC_URL to one, such as http://localhost:${port || 3000}.`;
 }
 
-export function createOptions(baseUrl: string, { id, name, email = id }: Person, challenge: string): CreateOptions {
+export function passkeyCreationOptions(
+  baseUrl: string,
+  { id, name, email = id }: Person,
+  challenge: string,
+): PasskeyCreationOptions {
   return {
     challenge,
     rp: { id: new URL(baseUrl).hostname, name: "Holdpoint" },
@@ -41,7 +45,11 @@ export function createOptions(baseUrl: string, { id, name, email = id }: Person,
   };
 }
 
-export function getOptions(baseUrl: string, { id, transports }: Passkey, challenge: string): GetOptions {
+export function passkeyRequestOptions(
+  baseUrl: string,
+  { id, transports }: Passkey,
+  challenge: string,
+): PasskeyRequestOptions {
   return {
     challenge,
     rpId: new URL(baseUrl).hostname,

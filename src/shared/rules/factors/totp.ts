@@ -21,20 +21,20 @@ export async function totpUri(secret: string, label: string): Promise<string> {
 }
 
 /** The digits of a code as people type or paste it: "123 456", or in full-width digits. Undefined if it is no code. */
-export function digitsOf(typed: string): string | undefined {
+export function parseTotpCode(typed: string): string | undefined {
   const digits = typed.normalize("NFKC").replace(/[\s\p{Cf}-]/gu, "");
   return /^\d{6}$/.test(digits) ? digits : undefined;
 }
 
 /** The step that has this code: the present one or, since clocks differ, one next to it. */
-export async function stepOf(secret: string, token: string, timestamp: number): Promise<number | undefined> {
+export async function findTotpStep(secret: string, token: string, timestamp: number): Promise<number | undefined> {
   const { TOTP } = await import("otpauth");
   const delta = new TOTP({ secret }).validate({ token, timestamp, window: 1 });
   return delta === null ? undefined : Math.floor(timestamp / STEP_MS) + delta;
 }
 
 /** Gives the keyring with the code used up, or with the miss counted. */
-export async function spendCode(
+export async function useTotpCode(
   keyring: Keyring & { totp: Totp },
   typed: string,
   now: number,
@@ -43,9 +43,9 @@ export async function spendCode(
   const within = (ms: number): number[] => misses.filter((at) => at > now - ms);
   if (MAX_MISSES.some(({ limit, windowMs }) => within(windowMs).length >= limit))
     return { keyring, refusal: "too_many_codes" };
-  const digits = digitsOf(typed);
+  const digits = parseTotpCode(typed);
   if (!digits) return { keyring, refusal: "not_a_code" };
-  const step = await stepOf(totp.secret, digits, now);
+  const step = await findTotpStep(totp.secret, digits, now);
   if (step === undefined) return { keyring: { ...keyring, misses: [...within(DAY_MS), now] }, refusal: "wrong_code" };
   if (step <= totp.usedStep) return { keyring, refusal: "used_code" };
   return { keyring: { ...keyring, totp: { ...totp, usedStep: step } } };

@@ -1,22 +1,26 @@
 import type { Refusal } from "../approvals/refusal.ts";
 import type { Keyring } from "./keyring.ts";
 import { type Assertion, readAssertion } from "./passkey.ts";
-import { spendCode } from "./totp.ts";
+import { useTotpCode } from "./totp.ts";
 
 /** A factor as a person presents it, not checked yet. `assertion` is the browser's answer, in WebAuthn's JSON form. */
-export type Presented = { type: "totp"; code: string } | { type: "passkey"; assertion: unknown; baseUrl: string };
+export type PresentedFactor = { type: "totp"; code: string } | { type: "passkey"; assertion: unknown; baseUrl: string };
 
-export type Proving = { keyring: Keyring } & ({ refusal: Refusal } | { proof: { type: "totp" } | Assertion });
+export type FactorCheck = { keyring: Keyring } & ({ refusal: Refusal } | { proof: { type: "totp" } | Assertion });
 
 /**
  * Checks a factor. The caller stores a changed keyring in the commit that acts on the result, even after a refusal:
  * that is what makes a code work once, and counts guesses, however many processes are asked at the same moment.
  */
-export async function prove(keyring: Keyring, presented: Presented, challenge: string): Promise<Proving> {
+export async function verifyFactor(
+  keyring: Keyring,
+  presented: PresentedFactor,
+  challenge: string,
+): Promise<FactorCheck> {
   const { totp, passkey } = keyring;
   if (presented.type === "totp") {
     if (!totp) return { keyring, refusal: "no_totp" };
-    const { keyring: spent, refusal } = await spendCode({ ...keyring, totp }, presented.code, Date.now());
+    const { keyring: spent, refusal } = await useTotpCode({ ...keyring, totp }, presented.code, Date.now());
     return refusal ? { keyring: spent, refusal } : { keyring: spent, proof: { type: "totp" } };
   }
   if (!passkey) return { keyring, refusal: "no_passkey" };

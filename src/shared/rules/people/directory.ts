@@ -1,12 +1,16 @@
-import { type Person, type Principal, personNamed } from "./person.ts";
+import { type Person, type Principal, personFromPrincipal } from "./person.ts";
 
 /** Says who is behind a name, for the channels that have only a name. With Slack on, Slack is asked. */
-export interface People {
+export interface PeopleDirectory {
   /** `groups` are the user groups to look for them in. Undefined for someone who has left, or is an outsider. */
-  find(principal: Principal, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Found | undefined>;
+  find(
+    principal: Principal,
+    groups: readonly Principal[] | "all",
+    fresh?: boolean,
+  ): Promise<DirectoryEntry | undefined>;
 }
 
-export interface Found {
+export interface DirectoryEntry {
   person: Person;
   /** False for a guest. */
   isMember: boolean;
@@ -15,4 +19,6 @@ export interface Found {
 }
 
 /** With no directory, a name is taken as it is. */
-export const byNameAlone: People = { find: async (principal) => ({ person: personNamed(principal), isMember: true }) };
+export const nameOnlyDirectory: PeopleDirectory = {
+  find: async (principal) => ({ person: personFromPrincipal(principal), isMember: true }),
+};

@@ -41,13 +41,13 @@ export function parsePrincipal(text: string): Principal | undefined {
 }
 
 /** The person whom an id or an email stands for, where no directory knows more. */
-export function personNamed(principal: Principal): Person {
+export function personFromPrincipal(principal: Principal): Person {
   if (principal === LOCAL_OWNER) return localOwner;
   return { id: principal, name: principal, ...(principalKind(principal) === "email" && { email: principal }) };
 }
 
 /** Every principal that stands for the person. */
-export function namesOf({ id, email, groups = [] }: Person): Principal[] {
+export function listPrincipals({ id, email, groups = [] }: Person): Principal[] {
   return [...new Set([id, ...(email ? [email] : []), ...groups])];
 }
 

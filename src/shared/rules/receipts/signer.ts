@@ -1,5 +1,5 @@
 import { createHash, createPrivateKey, createPublicKey, type KeyObject, sign } from "node:crypto";
-import { canonical } from "../../base/wire/canonical.ts";
+import { canonicalJson } from "../../base/wire/canonical.ts";
 import type { Jwks, Payload, Receipt } from "../../base/wire/receipt.ts";
 import { deriveKey } from "../../store/redis/sealer.ts";
 
@@ -9,7 +9,7 @@ const ED25519_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
 type Unsigned<T> = T extends Payload ? Omit<T, "version" | "issuer"> : never;
 
 /** Signs with the key of the current secret, and publishes those of the earlier ones too. */
-export class Notary {
+export class ReceiptSigner {
   readonly jwks: Jwks;
   readonly #key: KeyObject;
   readonly #keyId: string;
@@ -25,7 +25,7 @@ export class Notary {
   }
 
   sign(statement: Unsigned<Payload>): Receipt {
-    const payload = canonical({ ...statement, version: 1, issuer: this.#issuer });
+    const payload = canonicalJson({ ...statement, version: 1, issuer: this.#issuer });
     return { payload, signature: sign(null, Buffer.from(payload), this.#key).toString("base64"), key_id: this.#keyId };
   }
 }
@@ -41,6 +41,6 @@ function signingKey(secret: string): KeyObject {
 function publicJwk(key: KeyObject): Jwks["keys"][number] {
   const members = { kty: "OKP", crv: "Ed25519", x: createPublicKey(key).export({ format: "jwk" }).x ?? "" };
   // The thumbprint of RFC 7638.
-  const kid = createHash("sha256").update(canonical(members)).digest("base64url");
+  const kid = createHash("sha256").update(canonicalJson(members)).digest("base64url");
   return { ...members, kid, alg: "EdDSA", use: "sig" };
 }

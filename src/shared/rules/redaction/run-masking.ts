@@ -5,14 +5,14 @@ import { isAccountNumber, isIdentifier, isNumberOrAddress } from "../../redactio
 import { KnownValues } from "../../redaction/known-values.ts";
 import { createMasker, type Masker, type MaskerOptions } from "../../redaction/masker.ts";
 import type { Sought } from "../../redaction/scanner.ts";
-import type { Hidden } from "../runs/step.ts";
+import type { RedactionState } from "../runs/step.ts";
 
 // Whoever writes a call can put anything under a redacted field. So what a value may hide in a call depends on where it
 // came from, and away from its field it is only masked: an approver can reveal it. docs/policy.md states the rule.
 
 /** What a run hides, and the masker for all its text that is no call. */
 export interface Masking {
-  hidden: Hidden;
+  hidden: RedactionState;
   masker: Masker;
 }
 
@@ -20,7 +20,7 @@ export interface Masking {
 export const MAX_HIDDEN = { values: 50_000, characters: 2_000_000 };
 
 /** As many of `values` as there is room for beside `known`. */
-export function withinLimit(values: string[], known: string[] = []): string[] {
+export function limitRedactedValues(values: string[], known: string[] = []): string[] {
   let characters = known.reduce((sum, { length }) => sum + length, 0);
   let count = known.length;
   return values.filter(({ length }) => {
@@ -31,10 +31,10 @@ export function withinLimit(values: string[], known: string[] = []): string[] {
   });
 }
 
-const confirmedValues = new WeakMap<Hidden, KnownValues>();
+const confirmedValues = new WeakMap<RedactionState, KnownValues>();
 
 /** The values that a person or a tool gave under a redacted field, and that the model had not said first. */
-function confirmedIn(hidden: Hidden): KnownValues {
+function confirmedIn(hidden: RedactionState): KnownValues {
   let confirmed = confirmedValues.get(hidden);
   if (!confirmed) {
     const doubted = new Set([...(hidden.labelled ?? []), ...(hidden.invented ?? [])]);
@@ -45,9 +45,9 @@ function confirmedIn(hidden: Hidden): KnownValues {
 }
 
 /** The redacted values that are masked in a call and in its preview. `versions` are its arguments, through any edits. */
-export function copiesToMask(hidden: Hidden, versions: JsonObject[]): Sought[] {
+export function copiesToMask(hidden: RedactionState, versions: JsonObject[]): Sought[] {
   const invented = new Set(hidden.invented);
-  const identifiers = withinLimit(hiddenValues(versions, hidden.fields))
+  const identifiers = limitRedactedValues(hiddenValues(versions, hidden.fields))
     .concat((hidden.labelled ?? []).filter((value) => !invented.has(value)))
     .filter(isIdentifier);
   const otherArguments = new Set(identifiers.length > 0 ? leavesOf(versions, new Fields(hidden.fields)) : []);
@@ -56,13 +56,13 @@ export function copiesToMask(hidden: Hidden, versions: JsonObject[]): Sought[] {
 }
 
 /** In a call, nothing is redacted but what stands directly under a redacted field. */
-export const IN_CALLS = { values: [], staysRedacted: isNumberOrAddress } satisfies Partial<MaskerOptions>;
+export const CALL_MASKER_OPTIONS = { values: [], staysRedacted: isNumberOrAddress } satisfies Partial<MaskerOptions>;
 
 /** A call's arguments as a run's progress, trace and audit entries show them. */
-export function maskArguments(hidden: Hidden, args: JsonObject): JsonObject {
-  return callMasker(hidden, [args]).json(args);
+export function maskArguments(hidden: RedactionState, args: JsonObject): JsonObject {
+  return createCallMasker(hidden, [args]).json(args);
 }
 
-export function callMasker(hidden: Hidden, versions: JsonObject[] = []): Masker {
-  return createMasker({ ...IN_CALLS, fields: hidden.fields, masked: copiesToMask(hidden, versions) });
+export function createCallMasker(hidden: RedactionState, versions: JsonObject[] = []): Masker {
+  return createMasker({ ...CALL_MASKER_OPTIONS, fields: hidden.fields, masked: copiesToMask(hidden, versions) });
 }

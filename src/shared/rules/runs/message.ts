@@ -1,5 +1,5 @@
 /** One use of a tool, as the planner wrote it. */
-export interface Call {
+export interface ProposedCall {
   /** Unique within a conversation. */
   id: string;
   tool: string;
@@ -29,7 +29,7 @@ export type Outcome =
 export type Message =
   | { role: "user"; content: string }
   | { role: "system"; content: string }
-  | { role: "assistant"; content: string; calls: Call[] }
+  | { role: "assistant"; content: string; calls: ProposedCall[] }
   | {
       role: "tool";
       callId: string;

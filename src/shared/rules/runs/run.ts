@@ -2,16 +2,16 @@ import type { Table } from "../../store/table.ts";
 import type { Person } from "../people/person.ts";
 import type { Outcome, Usage } from "./message.ts";
 
-export type Ending = "completed" | "denied" | "expired" | "cancelled" | "failed";
+export type EndStatus = "completed" | "denied" | "expired" | "cancelled" | "failed";
 
 export type RunState =
   | { status: "queued" }
   | { status: "running" }
   /** `interruptId` is LangGraph's name for the place where the graph stopped. */
   | { status: "waiting"; approvalId: string; on: "approval" | "answer" }
-  | { status: Ending; answer: string; at: number };
+  | { status: EndStatus; answer: string; at: number };
 
-export type Origin =
+export type RunOrigin =
   | { via: "terminal" | "web" }
   | { via: "api"; keyId: string }
   /** `threadTs` is set when the task came as a message. A slash command has no thread, and has a `responseUrl`. */
@@ -31,7 +31,7 @@ export interface Run {
   id: string;
   task: string;
   requester: Person;
-  origin: Origin;
+  origin: RunOrigin;
   /** The run before it in the same thread. */
   parentId?: string;
   createdAt: number;
@@ -55,15 +55,15 @@ export const RUNS: Table<Run> = { name: "run" };
 export const ALL_RUNS = "runs";
 
 /** The index of a person's latest runs. */
-export function runsOf(person: Person): string {
+export function personRunsIndex(person: Person): string {
   return `runs:${person.id}`;
 }
 
 /** The index of a person's runs that are queued or running. */
-export function busyRunsOf(person: Person): string {
+export function busyRunsIndex(person: Person): string {
   return `busy:${person.id}`;
 }
 
-export function hasEnded(state: RunState): state is RunState & { status: Ending } {
+export function hasEnded(state: RunState): state is RunState & { status: EndStatus } {
   return "answer" in state;
 }

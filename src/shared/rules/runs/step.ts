@@ -1,11 +1,11 @@
 import type { Ruling } from "../../policy/ruling.ts";
 import type { Journal } from "../../store/table.ts";
-import type { Again, GatedCall, Request, Verdict } from "../approvals/approval.ts";
-import type { Call, Outcome, Usage } from "./message.ts";
-import type { Ending } from "./run.ts";
+import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
+import type { Outcome, ProposedCall, Usage } from "./message.ts";
+import type { EndStatus } from "./run.ts";
 
 /** What the policy redacts: the names of fields, and the values that have been seen in them. */
-export interface Hidden {
+export interface RedactionState {
   fields: string[];
   values: string[];
   /** Those of the values that nobody but the writer of a call has put under a redacted field. */
@@ -15,7 +15,7 @@ export interface Hidden {
 }
 
 /** Exactly what the executor is to do. Only the gate issues one. */
-export interface Order {
+export interface ExecutionPlan {
   call: GatedCall;
   /** The approval that allowed it, unless a rule did. */
   approvalId?: string;
@@ -31,7 +31,7 @@ export interface Order {
 }
 
 /** What came of a call. `approvalId` is the approval under which it was to run. */
-export interface Result {
+export interface CallOutcome {
   outcome: Outcome;
   content: string;
   note?: string;
@@ -42,44 +42,44 @@ export interface Result {
 
 /** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
 export type Step =
-  | { type: "task"; text: string; hidden?: Hidden }
-  | ({ type: "hide" } & Hidden)
-  | { type: "plan"; planner: string; content: string; calls: Call[]; usage: Usage }
+  | { type: "task"; text: string; hidden?: RedactionState }
+  | ({ type: "hide" } & RedactionState)
+  | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
-  | { type: "wait"; approvalId: string; kind: Request["kind"] }
+  | { type: "wait"; approvalId: string; kind: ApprovalRequest["kind"] }
   /** `turnedDown` holds the fingerprints of calls that may not be put again. */
   | { type: "verdict"; approvalId: string; verdict: Verdict["type"]; turnedDown?: string[] }
   /** The approval no longer fits the target or the policy. Nothing ran. */
-  | { type: "stale"; approvalId: string; why: Again["why"] }
-  | { type: "order"; order: Order }
+  | { type: "stale"; approvalId: string; why: ReaskReason["why"] }
+  | { type: "order"; order: ExecutionPlan }
   /** Durable before the call is sent. As the last step of a trace, it means that the outcome is unknown. */
   | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string; verdictAt?: number }
   /** The claim was given up before anything was sent. */
   | { type: "release"; callId: string }
   | { type: "lost"; callId: string; reason: string; approvalId?: string }
   /** A result that a person must see before the planner does. */
-  | { type: "held"; result: Result }
-  | ({ type: "result"; callId: string; tool: string } & Result)
+  | { type: "held"; result: CallOutcome }
+  | ({ type: "result"; callId: string; tool: string } & CallOutcome)
   /** The run's calls to that MCP server now go to this session. With a `protocolVersion`, `id` is an HTTP session's. */
   | { type: "session_opened"; server: string; id: string; protocolVersion?: string }
   /** The session has ended, and the state that the run's calls left in it cannot be made again. */
   | { type: "session_lost"; server: string }
   | { type: "reflection"; prompt: string }
-  | { type: "end"; status: Ending; answer: string };
+  | { type: "end"; status: EndStatus; answer: string };
 
 export type TracedStep = Step & { at: number };
 
 /** Every step of a run, with true values. */
 export const TRACES: Journal<TracedStep> = { journal: "trace" };
 
-export function hiddenIn(steps: readonly Step[]): Hidden {
-  return joinHidden(
+export function collectRedactions(steps: readonly Step[]): RedactionState {
+  return mergeRedactions(
     steps.flatMap((step) => (step.type === "hide" ? step : (step.type === "task" && step.hidden) || [])),
   );
 }
 
-export function joinHidden(hides: readonly Hidden[]): Hidden {
-  const all = (list: keyof Hidden): string[] => [...new Set(hides.flatMap((hide) => hide[list] ?? []))];
+export function mergeRedactions(hides: readonly RedactionState[]): RedactionState {
+  const all = (list: keyof RedactionState): string[] => [...new Set(hides.flatMap((hide) => hide[list] ?? []))];
   const confirmed = new Set(
     hides.flatMap(({ values, labelled }) => {
       const unconfirmed = new Set(labelled);

@@ -1,8 +1,8 @@
-import type { Call, Message } from "./message.ts";
+import type { Message, ProposedCall } from "./message.ts";
 import type { Step } from "./step.ts";
 
 /** The conversation in a trace. A result that is held for review is no part of it. */
-export function transcript(steps: readonly Step[]): Message[] {
+export function buildTranscript(steps: readonly Step[]): Message[] {
   return steps.flatMap((step): Message[] => {
     switch (step.type) {
       case "task":
@@ -25,7 +25,7 @@ export function transcript(steps: readonly Step[]): Message[] {
 }
 
 /** The calls of the latest plan that have no result yet, in order. */
-export function openCalls(steps: readonly Step[]): Call[] {
+export function listOpenCalls(steps: readonly Step[]): ProposedCall[] {
   const start = steps.findLastIndex((step) => step.type === "plan");
   const plan = steps[start];
   if (plan?.type !== "plan") return [];

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { DelayedError, type Job, Worker } from "bullmq";
 import type { Redis } from "ioredis";
-import { HoldpointError, messageOf } from "../../base/errors.ts";
+import { errorMessage, HoldpointError } from "../../base/errors.ts";
 import type { Logger } from "../../base/log.ts";
 import { keys } from "../redis/keys.ts";
 import { LEASE_MS } from "../redis/lease.ts";
 import { isOutage } from "../redis/outage.ts";
-import { Later } from "../redis/retry-later.ts";
+import { RetryLater } from "../redis/retry-later.ts";
 import { NewerFormat } from "../redis/sealer.ts";
-import { isJobName, type JobOn, type QueueName } from "./jobs.ts";
+import { isJobName, type QueueJob, type QueueName } from "./jobs.ts";
 
 const MAX_BACKOFF_MS = 10_000;
 const AFTER_OUTAGE_MS = 500;
@@ -26,7 +26,7 @@ interface Retry {
   failures?: number;
 }
 
-export interface Setbacks {
+export interface JobHistory {
   /** How often the job has thrown, other than for an outage of Redis. */
   failures: number;
   /** How often it was taken over from a process that had died or frozen. */
@@ -40,7 +40,7 @@ export interface ConsumerOptions<Queue extends QueueName> {
   concurrency: number;
   log: Logger;
   /** Must be idempotent. It is tried until it returns; `setbacks` lets it decide when to give up. */
-  handle(job: JobOn<Queue>, setbacks: Setbacks): Promise<void>;
+  handle(job: QueueJob<Queue>, setbacks: JobHistory): Promise<void>;
 }
 
 export interface Service {
@@ -48,7 +48,7 @@ export interface Service {
   close(): Promise<void>;
 }
 
-export async function consume<Queue extends QueueName>(options: ConsumerOptions<Queue>): Promise<Service> {
+export async function startConsumer<Queue extends QueueName>(options: ConsumerOptions<Queue>): Promise<Service> {
   const { queue, redis, concurrency, log, handle } = options;
   let closing = false;
   let warnedAt = -Infinity;
@@ -60,17 +60,17 @@ export async function consume<Queue extends QueueName>(options: ConsumerOptions<
     const about = { job: name, [LOGGED_AS[subject.slice(0, 4)] ?? "subject"]: subject };
     try {
       if (!isJobName(name)) throw new NewerFormat("This version does not know that kind of job. Upgrade Holdpoint.");
-      return void (await handle({ name, subject } as JobOn<Queue>, { failures, stalls }));
+      return void (await handle({ name, subject } as QueueJob<Queue>, { failures, stalls }));
     } catch (err) {
-      if (!(err instanceof Later) && !isOutage(err)) {
+      if (!(err instanceof RetryLater) && !isOutage(err)) {
         log.warn({ ...about, err, failures: failures + 1 }, "A job failed, and will be tried again.");
         return { delayMs: Math.min(250 * 2 ** failures, MAX_BACKOFF_MS), failures: failures + 1 };
       }
       const isNews = err instanceof HoldpointError && performance.now() - warnedAt > WARN_EVERY_MS;
       if (isNews) warnedAt = performance.now();
       if (isNews) log.warn(about, `A job stays in its queue. ${err.message}`);
-      else log.debug(about, `Put back: ${err instanceof HoldpointError ? err.name : messageOf(err)}`);
-      return { delayMs: err instanceof Later ? err.delayMs : AFTER_OUTAGE_MS };
+      else log.debug(about, `Put back: ${err instanceof HoldpointError ? err.name : errorMessage(err)}`);
+      return { delayMs: err instanceof RetryLater ? err.delayMs : AFTER_OUTAGE_MS };
     }
   }
 

@@ -2,7 +2,7 @@
 export const SWEEP_GRACE_MS = 2000;
 
 /** Each job's queue. BullMQ takes jobs with no priority first: cards go before progress. */
-export const ROUTES = {
+export const JOB_QUEUES = {
   start: { queue: "runs", priority: 1 },
   resume: { queue: "resumes" },
   tick: { queue: "timers" },
@@ -13,8 +13,8 @@ export const ROUTES = {
   redraw_run: { queue: "slack", priority: 1 },
 } as const;
 
-type JobName = keyof typeof ROUTES;
-export type QueueName = (typeof ROUTES)[JobName]["queue"];
+type JobName = keyof typeof JOB_QUEUES;
+export type QueueName = (typeof JOB_QUEUES)[JobName]["queue"];
 
 /** A job only points at a record. What to do is read from the store, so a forged or repeated job achieves nothing. */
 export interface Job<Name extends JobName = JobName> {
@@ -24,12 +24,12 @@ export interface Job<Name extends JobName = JobName> {
   priority?: number;
 }
 
-export type JobOn<Queue extends QueueName> = Job<
-  { [Name in JobName]: (typeof ROUTES)[Name]["queue"] extends Queue ? Name : never }[JobName]
+export type QueueJob<Queue extends QueueName> = Job<
+  { [Name in JobName]: (typeof JOB_QUEUES)[Name]["queue"] extends Queue ? Name : never }[JobName]
 >;
 
 export function isJobName(name: string): name is JobName {
-  return Object.hasOwn(ROUTES, name);
+  return Object.hasOwn(JOB_QUEUES, name);
 }
 
 /** `stamp` tells one commit's job from the next one's, since BullMQ drops a job whose id it already has. */

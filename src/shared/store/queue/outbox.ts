@@ -2,8 +2,8 @@ import { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import type { Logger } from "../../base/log.ts";
 import { keys } from "../redis/keys.ts";
-import { resendsOn } from "../redis/script.ts";
-import { parseJobId, type QueueName, ROUTES, SWEEP_GRACE_MS } from "./jobs.ts";
+import { countResends } from "../redis/script.ts";
+import { JOB_QUEUES, parseJobId, type QueueName, SWEEP_GRACE_MS } from "./jobs.ts";
 
 const SWEEP_EVERY_MS = 250;
 const SWEEP_BATCH = 200;
@@ -85,13 +85,13 @@ export class Outbox {
   }
 
   async #follow(ids: string[], committing: Promise<boolean>): Promise<void> {
-    const resends = resendsOn(this.#redis);
+    const resends = countResends(this.#redis);
     // Under ids of their own, so that one which came too early cannot make BullMQ drop the real one.
     const early = ids.map((id) => this.#enqueue([id], "/early").catch(() => undefined));
     const [committed, enqueued] = await Promise.all([committing, Promise.all(early)]);
     if (!committed) return;
     // If the commit had to be sent again, its jobs overtook it.
-    const followed = resendsOn(this.#redis) === resends && enqueued.every((added) => added !== undefined);
+    const followed = countResends(this.#redis) === resends && enqueued.every((added) => added !== undefined);
     this.#noteEnqueued(followed ? enqueued.flat() : await this.#enqueue(ids));
   }
 
@@ -101,7 +101,7 @@ export class Outbox {
       // A name that this version does not know stays owed, for a newer process to enqueue.
       const job = parseJobId(id);
       if (!job) return [];
-      const { queue, name, subject, priority } = { ...ROUTES[job.name], ...job };
+      const { queue, name, subject, priority } = { ...JOB_QUEUES[job.name], ...job };
       await this.#queues[queue].add(name, { subject }, { priority, jobId: id + suffix });
       return name === "tick" ? [] : [id];
     });

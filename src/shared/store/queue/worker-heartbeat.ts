@@ -1,12 +1,12 @@
 import type { Redis } from "ioredis";
-import { commit, type Write } from "../redis/commit.ts";
+import { commit, type RedisWrite } from "../redis/commit.ts";
 import { keys } from "../redis/keys.ts";
 import { LEASE_MS } from "../redis/lease.ts";
 import type { Service } from "./consumer.ts";
 
 /** Says that a worker service is alive, for as long as one is. */
-export async function announceWorker(redis: Redis): Promise<Service> {
-  const alive: Write = ["SET", keys.workers, "", "PX", LEASE_MS];
+export async function startWorkerHeartbeat(redis: Redis): Promise<Service> {
+  const alive: RedisWrite = ["SET", keys.workers, "", "PX", LEASE_MS];
   const announce = (): Promise<unknown> => commit(redis, [], [alive], { evenWhenFull: true }).catch(() => {});
   await announce();
   const timer = setInterval(announce, LEASE_MS / 4);

@@ -8,7 +8,7 @@ const HOST = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const PARAMETERS = ["family", "sentinel_username", "sentinel_password"];
 
 /** What ioredis needs to reach the address, or the rest of a sentence that says what is wrong with it. */
-export function readAddress(address: RedisAddress): RedisOptions | string {
+export function parseRedisAddress(address: RedisAddress): RedisOptions | string {
   if (address.startsWith("/")) return { path: address };
   const [, scheme, sentinel, username, password, hosts = "", path = "", query] = PARTS.exec(address) ?? [];
   const nodes = hosts.split(",").map((host) => HOST.exec(host));
@@ -46,8 +46,8 @@ export function readAddress(address: RedisAddress): RedisOptions | string {
   };
 }
 
-export function passwordsIn(address: RedisAddress): string[] {
-  const options = readAddress(address);
+export function listRedisPasswords(address: RedisAddress): string[] {
+  const options = parseRedisAddress(address);
   return typeof options === "string" ? [] : [options.password ?? [], options.sentinelPassword ?? []].flat();
 }
 

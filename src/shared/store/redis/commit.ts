@@ -1,16 +1,16 @@
 import type { Redis } from "ioredis";
 import { keys } from "./keys.ts";
 import { explainRefusal } from "./outage.ts";
-import { type Argument, script } from "./script.ts";
+import { defineScript, type RedisArgument } from "./script.ts";
 
 /** What must still be so when a commit reaches Redis. */
-export type Check =
+export type CommitCheck =
   /** A hash field holds `expected`. The empty string stands for a missing field. */
   | { key: string; field: string; expected: string }
   /** A sorted set has fewer members than this. */
   | { key: string; fewerThan: number };
 
-export type Write = [command: string, key: string, ...args: Argument[]];
+export type RedisWrite = [command: string, key: string, ...args: RedisArgument[]];
 
 /** The commit reached Redis after its deadline, and nothing was written. */
 export const LATE = "late";
@@ -20,7 +20,7 @@ export const LATE = "late";
 // write its command, a count and arguments.
 // An XADD takes its id from the INCR before it, so that entries are numbered without gaps and a loss shows.
 // Returns 0. Or, with nothing written: -1 if it is late, or the position of the first check that failed.
-const COMPARE_AND_SET = script(`
+const COMPARE_AND_SET = defineScript(`
 if ARGV[1] ~= "0" then
   local now = redis.call("TIME")
   if tonumber(now[1]) + tonumber(now[2]) / 1000000 > tonumber(ARGV[1]) then return -1 end
@@ -47,11 +47,11 @@ return 0`);
 
 // At `maxmemory`, Redis judges a whole script by its first write: it refuses one that could take memory, and after
 // any other it lets the rest through. So each commit begins with one of these, neither of which changes anything.
-const NEEDS_ROOM: Write = ["SET", keys.probe, "", "XX"];
-const NEEDS_NO_ROOM: Write = ["DEL", keys.probe];
+const NEEDS_ROOM: RedisWrite = ["SET", keys.probe, "", "XX"];
+const NEEDS_NO_ROOM: RedisWrite = ["DEL", keys.probe];
 
 export interface CommitOptions {
-  /** From `onRedisClock`. */
+  /** From `toRedisTime`. */
   deadline?: number;
   /** Goes through even if Redis is full. It is for the way out of that, and for finishing what has begun. */
   evenWhenFull?: boolean;
@@ -60,12 +60,12 @@ export interface CommitOptions {
 /** Makes all of the writes or none. Returns what stood in the way, if anything did. */
 export async function commit(
   redis: Redis,
-  checks: Check[],
-  writes: Write[],
+  checks: CommitCheck[],
+  writes: RedisWrite[],
   { deadline = 0, evenWhenFull = false }: CommitOptions = {},
-): Promise<Check | typeof LATE | undefined> {
+): Promise<CommitCheck | typeof LATE | undefined> {
   const names = checks.map(({ key }) => key);
-  const args: Argument[] = [deadline, checks.length];
+  const args: RedisArgument[] = [deadline, checks.length];
   for (const check of checks) args.push(...("field" in check ? [check.field, check.expected] : ["", check.fewerThan]));
   for (const [command, key, ...own] of [evenWhenFull ? NEEDS_NO_ROOM : NEEDS_ROOM, ...writes]) {
     names.push(key);
@@ -83,7 +83,7 @@ export async function checkWritable(redis: Redis): Promise<void> {
 }
 
 /** A `performance.now()` time in seconds on Redis's clock, which need not agree with ours. It errs on the early side. */
-export async function onRedisClock(redis: Redis, moment: number): Promise<number> {
+export async function toRedisTime(redis: Redis, moment: number): Promise<number> {
   const [seconds, microseconds] = await redis.time();
   return Number(seconds) + Number(microseconds) / 1e6 + (moment - performance.now()) / 1000;
 }

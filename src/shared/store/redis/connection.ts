@@ -1,7 +1,7 @@
 import { Redis, type RedisOptions } from "ioredis";
-import { HoldpointError, messageOf } from "../../base/errors.ts";
+import { errorMessage, HoldpointError } from "../../base/errors.ts";
 import type { Logger } from "../../base/log.ts";
-import { type RedisAddress, readAddress, withoutPasswords } from "./address.ts";
+import { parseRedisAddress, type RedisAddress, withoutPasswords } from "./address.ts";
 
 const ANSWER_WITHIN_MS = 10_000;
 
@@ -31,8 +31,8 @@ class BatchingRedis extends Redis {
 }
 
 /** Throws if Redis cannot be used now. Once connected, it reconnects for as long as it takes. */
-export async function connect(address: RedisAddress, mode: "fail_fast" | "patient", log: Logger): Promise<Redis> {
-  const options = readAddress(address);
+export async function connectRedis(address: RedisAddress, mode: "fail_fast" | "patient", log: Logger): Promise<Redis> {
+  const options = parseRedisAddress(address);
   if (typeof options === "string") throw new HoldpointError(`REDIS_URL ${options}`);
   let connected = false;
   const pause = (attempt: number): number | null => (connected ? Math.min(attempt * 100, 1000) : null);
@@ -59,7 +59,7 @@ export async function connect(address: RedisAddress, mode: "fail_fast" | "patien
     await redis.connect();
   } catch (error) {
     redis.disconnect();
-    const cause = messageOf(fault ?? error).replace(/\.$/, "");
+    const cause = errorMessage(fault ?? error).replace(/\.$/, "");
     throw new HoldpointError(`Cannot use Redis at ${withoutPasswords(address)} (${cause}). ${remedyFor(cause)}`);
   } finally {
     clearTimeout(tooLong);

@@ -1,26 +1,26 @@
 import type { Redis } from "ioredis";
 import { commit } from "./commit.ts";
 import { keys } from "./keys.ts";
-import { script } from "./script.ts";
+import { defineScript } from "./script.ts";
 import type { Sealer } from "./sealer.ts";
 
 const PLACE = "The data in Redis";
 
 // Of two processes that start at once with different secrets, the first one's counts.
 // The DEL of a key that does not exist is what gets the script past a full Redis.
-const STAMP_IF_EMPTY = script(
+const STAMP_IF_EMPTY = defineScript(
   `if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("DEL", KEYS[1]) redis.call("HSET", KEYS[1], ARGV[1], ARGV[2]) end`,
 );
 
 /** Throws unless the sealer knows every secret and data format that this Redis has been written with. */
-export async function checkStamps(redis: Redis, sealer: Sealer): Promise<void> {
+export async function checkFormatMarkers(redis: Redis, sealer: Sealer): Promise<void> {
   for (const sealed of await redis.hvalsBuffer(keys.stamp)) sealer.open(PLACE, sealed);
 }
 
-/** As `checkStamps`, for a process that goes on to write: its own secret and format are added. */
-export async function stamp(redis: Redis, sealer: Sealer): Promise<void> {
+/** As `checkFormatMarkers`, for a process that goes on to write: its own secret and format are added. */
+export async function writeFormatMarker(redis: Redis, sealer: Sealer): Promise<void> {
   const own = sealer.seal(PLACE, "holdpoint");
   await STAMP_IF_EMPTY(redis, [keys.stamp], [sealer.id, own]);
-  await checkStamps(redis, sealer);
+  await checkFormatMarkers(redis, sealer);
   await commit(redis, [], [["HSETNX", keys.stamp, sealer.id, own]], { evenWhenFull: true });
 }

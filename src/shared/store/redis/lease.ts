@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
-import type { Seen } from "../table.ts";
-import { type Check, commit, type Write } from "./commit.ts";
+import type { RecordCache } from "../table.ts";
+import { type CommitCheck, commit, type RedisWrite } from "./commit.ts";
 import { keys } from "./keys.ts";
-import { Later } from "./retry-later.ts";
+import { RetryLater } from "./retry-later.ts";
 
 /** How long a dead process keeps others from its work. */
 export const LEASE_MS = 4000;
@@ -13,7 +13,7 @@ const RENEW_MS = 1000;
 const BUSY_RETRY_MS = 100;
 
 /** Another process has the work. Whatever is left to do is its to do, and this one only checks back. */
-export class LeaseLost extends Later {
+export class LeaseLost extends RetryLater {
   override readonly name = "LeaseLost";
 
   constructor() {
@@ -27,7 +27,7 @@ export class LeaseLost extends Later {
  */
 export class Lease {
   /** The records as the holder last read or wrote them. A commit checks them, so they need not be read again. */
-  readonly seen: Seen = new Map();
+  readonly seen: RecordCache = new Map();
   /** How long each commit keeps others out. */
   durationMs: number = LEASE_MS;
   readonly #redis: Redis;
@@ -68,17 +68,17 @@ export class Lease {
 
   /** As `commit`, for the holder only. Unless it releases the lease, nobody can take over for `durationMs` after it. */
   async commit(
-    checks: Check[],
-    writes: Write[],
+    checks: CommitCheck[],
+    writes: RedisWrite[],
     { release = false, evenWhenFull = false } = {},
   ): ReturnType<typeof commit> {
     const [lease, fence] = [keys.lease(this.#id), keys.fence(this.#id)];
     const taking = this.#stage === "untaken";
     if (taking) this.#stage = "taken";
-    const own: Check = taking
+    const own: CommitCheck = taking
       ? { key: lease, field: "held", expected: "" }
       : { key: fence, field: "token", expected: this.#token };
-    const upkeep: Write[] = release
+    const upkeep: RedisWrite[] = release
       ? [
           ["DEL", lease],
           ["DEL", fence],

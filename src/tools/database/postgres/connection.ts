@@ -1,6 +1,6 @@
 import { PostgresQueryCompiler } from "kysely";
 import pg from "pg";
-import { codeOf, HoldpointError } from "../../../shared/base/errors.ts";
+import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknown } from "../../errors.ts";
 import { LIMITS } from "../../limits.ts";
@@ -101,7 +101,7 @@ async function open(connectionString: string, signal: AbortSignal): Promise<pg.C
   } catch (error) {
     client?.connection.stream.destroy();
     // The message would name the host and the user.
-    const cause = signal.aborted ? "no answer" : (codeOf(error) ?? "refused");
+    const cause = signal.aborted ? "no answer" : (errorCode(error) ?? "refused");
     throw new HoldpointError(
       `Cannot connect to the database (${cause}). Ask the operator to check HOLDPOINT_DATABASE_URL.`,
     );

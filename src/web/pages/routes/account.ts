@@ -1,7 +1,7 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import { parseJson } from "../../../shared/base/json.ts";
 import { beginEnrolment, factorsOf, finishEnrolment, whyNoPasskeys } from "../../../shared/operations/factors/index.ts";
-import type { Factor } from "../../../shared/rules/approvals/approval.ts";
+import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import { accountPage } from "../views/account.ts";
 import { enrolPage, type Fault } from "../views/enrol.ts";
 import { presentedIn } from "../views/factor-fields.ts";
@@ -37,7 +37,7 @@ async function begin(visit: Visit, fault?: Fault): Promise<Page> {
   return enrolPage(visit, enrolment, enrolled !== undefined, fault);
 }
 
-function factorAt({ id }: Visit): Factor {
+function factorAt({ id }: Visit): FactorType {
   if (id === "totp" || id === "passkey") return id;
   throw notFound("page");
 }

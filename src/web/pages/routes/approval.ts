@@ -1,15 +1,15 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import { factorsOf, passkeyOptionsFor } from "../../../shared/operations/factors/index.ts";
-import { CANCELLATIONS, cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
-import { notify, refuse } from "../../../shared/operations/votes/decide.ts";
-import { type Deed, perform } from "../../../shared/operations/votes/submit-review.ts";
+import { CANCEL_MESSAGES, cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
+import { applySystemEvent, recordRefusal } from "../../../shared/operations/votes/decide.ts";
+import { type ReviewInput, submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import { APPROVALS, type Approval } from "../../../shared/rules/approvals/approval.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
-import { REFUSALS } from "../../../shared/rules/approvals/refusal.ts";
-import { whyNot } from "../../../shared/rules/approvals/state-machine.ts";
-import { auditReveal } from "../../../shared/rules/audit/approval-entries.ts";
+import { REFUSAL_MESSAGES } from "../../../shared/rules/approvals/refusal.ts";
+import { whyNotEligible } from "../../../shared/rules/approvals/state-machine.ts";
+import { revealAuditEntry } from "../../../shared/rules/audit/approval-entries.ts";
 import { isSamePerson, type Principal, principalKind } from "../../../shared/rules/people/person.ts";
-import { type ApprovalView, versionOf, viewOf } from "../../../shared/views/approval-view.ts";
+import { type ApprovalView, approvalVersion, buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { awaitChange } from "../changes.ts";
 import { approvalAt, findApproval } from "../records.ts";
 import { approvalPage, type Circumstances } from "../views/approval.ts";
@@ -28,14 +28,14 @@ export const approvalRoutes: Routes = {
     await approvalAt(visit);
     return awaitChange(visit, visit.id, async () => {
       const approval = await visit.web.store.get(APPROVALS, visit.id);
-      return approval && versionOf(approval);
+      return approval && approvalVersion(approval);
     });
   },
 
   async "POST /approvals/:id"(visit) {
     const approval = await findApproval(visit, visit.id);
     if (!approval) {
-      await refuse(visit.web.store, visit.id, visit.person, "web", "not_approver");
+      await recordRefusal(visit.web.store, visit.id, visit.person, "web", "not_approver");
       throw notFound("approval");
     }
     const action = visit.form.get("do");
@@ -52,7 +52,7 @@ async function show(
   approval: Approval,
   { problem, revealed = false }: Partial<Circumstances> = {},
 ): Promise<Page> {
-  const view = viewOf(approval, visit.person, { reveal: revealed });
+  const view = buildApprovalView(approval, visit.person, { reveal: revealed });
   const path = `approvals/${view.id}`;
   return {
     ...approvalPage(visit, view, {
@@ -63,7 +63,7 @@ async function show(
       ),
       means: await meansFor(visit, approval, view),
       inCharge: isInCharge(visit, approval),
-      mayReveal: !approval.verdict && !whyNot(approval, visit.person, Date.now()),
+      mayReveal: !approval.verdict && !whyNotEligible(approval, visit.person, Date.now()),
     }),
     live: isOver(approval) ? undefined : { path, changes: `${path}/changes`, version: view.version },
   };
@@ -92,7 +92,7 @@ async function vote(visit: Visit, approval: Approval): Promise<EditProblem | str
   if (cast && approval.verdict) return undefined;
   const presents = deed.type === "approve" ? presentedIn(visit) : undefined;
   const doer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
-  const [problem] = await perform(web.store, policy, approval.id, doer, deed);
+  const [problem] = await submitReview(web.store, policy, approval.id, doer, deed);
   web.log.info(
     { run_id: approval.runId, approval_id: approval.id, user: person.id },
     problem ? `Refused: ${deed.type}.` : `Counted: ${deed.type}.`,
@@ -101,7 +101,7 @@ async function vote(visit: Visit, approval: Approval): Promise<EditProblem | str
 }
 
 /** The deed, or what is wrong with the form. */
-function deedIn(form: URLSearchParams): Deed | string {
+function deedIn(form: URLSearchParams): ReviewInput | string {
   const [type, words] = [form.get("do"), typed(form, "words").trim()];
   if (words.length > MAX_WORDS)
     return `That has ${words.length} characters, and the limit is ${MAX_WORDS}. Shorten it.`;
@@ -119,28 +119,28 @@ function deedIn(form: URLSearchParams): Deed | string {
       return words || options.length > 0 ? { type, text: words, options } : "Give an answer first, or decline.";
     }
     default:
-      return REFUSALS.not_offered;
+      return REFUSAL_MESSAGES.not_offered;
   }
 }
 
 async function reveal(visit: Visit, approval: Approval): Promise<Reply> {
   const { web, person } = visit;
-  const refusal = approval.verdict ? "already_decided" : whyNot(approval, person, Date.now());
+  const refusal = approval.verdict ? "already_decided" : whyNotEligible(approval, person, Date.now());
   if (refusal) {
-    await refuse(web.store, approval.id, person, "web", refusal);
-    throw new NotAllowed(REFUSALS[refusal]);
+    await recordRefusal(web.store, approval.id, person, "web", refusal);
+    throw new NotAllowed(REFUSAL_MESSAGES[refusal]);
   }
-  await web.store.transact(async (tx) => tx.audit(auditReveal(approval, person, "web")));
+  await web.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "web")));
   return show(visit, approval, { revealed: true });
 }
 
 async function cancel(visit: Visit, approval: Approval): Promise<string | undefined> {
   const { web, policy, person } = visit;
   if (!isInCharge(visit, approval)) return "Only the person who asked for it, or an admin, can cancel it.";
-  if (approval.verdict) return REFUSALS.already_decided;
-  if (!approval.runId) return void (await notify(web.store, approval.id, { type: "cancel", by: person }));
+  if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
+  if (!approval.runId) return void (await applySystemEvent(web.store, approval.id, { type: "cancel", by: person }));
   const outcome = await cancelRun(web.store, approval.runId, person, policy.admins);
-  return outcome === "cancelled" ? undefined : CANCELLATIONS[outcome];
+  return outcome === "cancelled" ? undefined : CANCEL_MESSAGES[outcome];
 }
 
 function isInCharge({ person, isAdmin }: Visit, { requester }: Approval): boolean {

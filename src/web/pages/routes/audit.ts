@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { type AuditLine, lastSeq, readAudit } from "../../../shared/operations/audit/read-audit.ts";
-import { type AuditFilter, fits } from "../../../shared/rules/audit/filter.ts";
+import { type AuditLine, lastAuditNumber, readAudit } from "../../../shared/operations/audit/read-audit.ts";
+import { type AuditFilter, matchesAuditFilter } from "../../../shared/rules/audit/filter.ts";
 import { isSamePerson } from "../../../shared/rules/people/person.ts";
 import { unlessSealError } from "../../../shared/store/redis/sealer.ts";
 import type { Listing } from "../paging.ts";
@@ -35,7 +35,7 @@ function dayIn(query: URLSearchParams, name: string): number | undefined {
 async function search(visit: Visit, filter: AuditFilter): Promise<Listing<AuditLine>> {
   const { store } = visit.web;
   const after = Number(/^\d{1,15}$/.exec(visit.query.get("after") ?? "")?.[0] ?? Infinity);
-  const from = Math.min(after - 1, await lastSeq(store));
+  const from = Math.min(after - 1, await lastAuditNumber(store));
   const maySee = sightOf(visit);
   const items: AuditLine[] = [];
   let read = 0;
@@ -43,7 +43,7 @@ async function search(visit: Visit, filter: AuditFilter): Promise<Listing<AuditL
     if (items.length === PAGE_SIZE || read++ === MAX_READ) return { items, next: String(line.seq + 1) };
     // A long search must not hold up the other requests.
     await setImmediate();
-    if (fits(line, filter) && (await maySee(line))) items.push(line);
+    if (matchesAuditFilter(line, filter) && (await maySee(line))) items.push(line);
   }
   return { items, next: undefined };
 }

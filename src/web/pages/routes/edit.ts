@@ -1,30 +1,30 @@
-import { perform } from "../../../shared/operations/votes/submit-review.ts";
-import type { Field } from "../../../shared/rules/approvals/edit-arguments.ts";
-import { viewOf } from "../../../shared/views/approval-view.ts";
+import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
+import type { EditableField } from "../../../shared/rules/approvals/edit-arguments.ts";
+import { buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { approvalAt } from "../records.ts";
 import { editPage, inputName } from "../views/edit.ts";
 import { type Routes, typed } from "../visit.ts";
 
 export const editRoutes: Routes = {
   async "GET /approvals/:id/edit"(visit) {
-    const view = viewOf(await approvalAt(visit), visit.person);
+    const view = buildApprovalView(await approvalAt(visit), visit.person);
     return view.offers.includes("edit") ? editPage(visit, view, []) : { redirect: `approvals/${view.id}` };
   },
 
   async "POST /approvals/:id/edit"(visit) {
     const { web, policy, person, form } = visit;
-    const view = viewOf(await approvalAt(visit), person);
+    const view = buildApprovalView(await approvalAt(visit), person);
     const sent = view.fields.filter((field) => form.has(inputName(field)));
     const fields = Object.fromEntries(sent.map((field) => [field.name, meant(field, typed(form, inputName(field)))]));
     const doer = { by: person, via: "web", revision: Number(form.get("revision")) } as const;
-    const problems = await perform(web.store, policy, view.id, doer, { type: "edit", fields });
+    const problems = await submitReview(web.store, policy, view.id, doer, { type: "edit", fields });
     if (problems.length === 0) return { redirect: `approvals/${view.id}` };
     return { ...editPage(visit, view, problems), status: 422 };
   },
 };
 
 /** Undoes what a browser does to text on its own: it knows one line end, and replaces what HTML cannot hold. */
-function meant({ text: before }: Field, text: string): string {
+function meant({ text: before }: EditableField, text: string): string {
   const inBrowser = Buffer.from(before).toString().replaceAll("\0", "\ufffd").replace(/\r\n?/g, "\n");
   if (text === inBrowser) return before;
   return before.includes("\r\n") && !/(?<!\r)\n/.test(before) ? text.replaceAll("\n", "\r\n") : text;

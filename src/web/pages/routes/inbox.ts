@@ -1,15 +1,15 @@
 import { setImmediate } from "node:timers/promises";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import {
-  DECIDED,
+  DECIDED_APPROVALS,
   inboxIndexes,
-  maySee,
-  PENDING,
-  waitsFor,
+  isWaitingFor,
+  maySeeApproval,
+  PENDING_APPROVALS,
 } from "../../../shared/operations/approvals/list-approvals.ts";
-import { lastSeq } from "../../../shared/operations/audit/read-audit.ts";
+import { lastAuditNumber } from "../../../shared/operations/audit/read-audit.ts";
 import { APPROVALS, type Approval } from "../../../shared/rules/approvals/approval.ts";
-import { type ApprovalView, versionOf, viewOf } from "../../../shared/views/approval-view.ts";
+import { type ApprovalView, approvalVersion, buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { awaitChange } from "../changes.ts";
 import { type Listing, pageOf } from "../paging.ts";
 import { asShown } from "../records.ts";
@@ -23,7 +23,7 @@ export const inboxRoutes: Routes = {
     for (const approval of listing.items) {
       // Masking large arguments takes a while, and this process also owes Slack its answers within three seconds.
       await setImmediate();
-      items.push(viewOf(approval, visit.person));
+      items.push(buildApprovalView(approval, visit.person));
     }
     const version = versionOfAll(listing);
     return {
@@ -34,9 +34,9 @@ export const inboxRoutes: Routes = {
 
   "GET /changes"(visit) {
     let known = { seq: -1, version: "" };
-    return awaitChange(visit, PENDING, async () => {
+    return awaitChange(visit, PENDING_APPROVALS, async () => {
       // Whatever happens to an approval is audited, so a quiet second costs one read.
-      const seq = await lastSeq(visit.web.store);
+      const seq = await lastAuditNumber(visit.web.store);
       if (seq !== known.seq) known = { seq, version: versionOfAll(await listed(visit)) };
       return known.version;
     });
@@ -51,15 +51,16 @@ function trayOf({ query }: Visit): Tray {
 function listed(visit: Visit): Promise<Listing<Approval>> {
   const { web, policy, person, query } = visit;
   const tray = trayOf(visit);
-  const indexes = { yours: inboxIndexes(person), pending: [PENDING], decided: [DECIDED] }[tray];
+  const indexes = { yours: inboxIndexes(person), pending: [PENDING_APPROVALS], decided: [DECIDED_APPROVALS] }[tray];
   const keep = (stored: Approval): Approval | undefined => {
     const approval = asShown(stored, policy);
-    const belongs = tray === "yours" ? waitsFor(approval, person, Date.now()) : maySee(approval, person, policy);
+    const belongs =
+      tray === "yours" ? isWaitingFor(approval, person, Date.now()) : maySeeApproval(approval, person, policy);
     return belongs ? approval : undefined;
   };
   return pageOf(web.store, { table: APPROVALS, indexes, keep }, query.get("after"));
 }
 
 function versionOfAll({ items, next }: Listing<Approval>): string {
-  return sha256(JSON.stringify([items.map((approval) => approval.id + versionOf(approval)), next])).slice(0, 16);
+  return sha256(JSON.stringify([items.map((approval) => approval.id + approvalVersion(approval)), next])).slice(0, 16);
 }

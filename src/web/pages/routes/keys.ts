@@ -1,9 +1,9 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import {
+  API_KEY_SCOPES,
   createKey,
   listKeys,
   revokeKey,
-  SCOPES,
   whyNotKeyName,
 } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { keysPage } from "../views/keys.ts";
@@ -19,7 +19,7 @@ export const keyRoutes: Routes = {
     requireAdmin(visit);
     const { web, person, form } = visit;
     const name = typed(form, "name").trim();
-    const scopes = SCOPES.filter((scope) => form.getAll("scope").includes(scope));
+    const scopes = API_KEY_SCOPES.filter((scope) => form.getAll("scope").includes(scope));
     const problem = whyNotKeyName(name) ?? (scopes.length === 0 ? "Choose at least one thing that it may do." : "");
     if (problem) return { ...keysPage(visit, await listKeys(web.store), { problem }), status: 422 };
     // With a key in another's name, an admin could approve their own requests where the policy forbids that.

@@ -3,7 +3,7 @@ import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import { checkReceipt } from "../../../shared/base/wire/check-receipt.ts";
 import type { Jwks, Receipt } from "../../../shared/base/wire/receipt.ts";
 import type { Approval } from "../../../shared/rules/approvals/approval.ts";
-import { viewOf } from "../../../shared/views/approval-view.ts";
+import { buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { HttpProblem } from "../../problem.ts";
 import { approvalAt } from "../records.ts";
 import { type Finding, receiptPage } from "../views/receipt.ts";
@@ -14,7 +14,11 @@ type Signed = Approval & { receipt: Receipt };
 export const receiptRoutes: Routes = {
   async "GET /approvals/:id/receipt"(visit) {
     const approval = await signedAt(visit);
-    return receiptPage(viewOf(approval, visit.person), approval.receipt, verify(approval, visit.web.store.notary.jwks));
+    return receiptPage(
+      buildApprovalView(approval, visit.person),
+      approval.receipt,
+      verify(approval, visit.web.store.notary.jwks),
+    );
   },
 
   async "GET /approvals/:id/receipt.json"(visit) {

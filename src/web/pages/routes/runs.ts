@@ -1,11 +1,11 @@
 import { HoldpointError, NotAllowed } from "../../../shared/base/errors.ts";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import { cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
-import { submit } from "../../../shared/operations/runs/submit-task.ts";
+import { submitTask } from "../../../shared/operations/runs/submit-task.ts";
 import { APPROVALS } from "../../../shared/rules/approvals/approval.ts";
-import { ALL_RUNS, hasEnded, RUNS, type Run, runsOf } from "../../../shared/rules/runs/run.ts";
+import { ALL_RUNS, hasEnded, personRunsIndex, RUNS, type Run } from "../../../shared/rules/runs/run.ts";
 import { TRACES } from "../../../shared/rules/runs/step.ts";
-import { viewOf } from "../../../shared/views/approval-view.ts";
+import { buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { awaitChange } from "../changes.ts";
 import { type Listing, pageOf } from "../paging.ts";
 import { asShown, runAt } from "../records.ts";
@@ -24,7 +24,7 @@ export const runRoutes: Routes = {
     try {
       // The same form, sent twice, is one run.
       const requestId = form.has("once") ? `${session.id}/${form.get("once")}/${task}` : undefined;
-      const run = await submit(web.store, policy, {
+      const run = await submitTask(web.store, policy, {
         ...{ task, isMember, requestId },
         requester: person,
         origin: { via: "web" },
@@ -43,7 +43,9 @@ export const runRoutes: Routes = {
     const steps = await web.store.entries(TRACES, run.id, run.traceLength);
     const ids = new Set(steps.flatMap((step) => (step.type === "wait" ? step.approvalId : [])));
     const stored = await Promise.all([...ids].map((id) => web.store.get(APPROVALS, id)));
-    const approvals = stored.flatMap((approval) => (approval ? viewOf(asShown(approval, policy), person) : []));
+    const approvals = stored.flatMap((approval) =>
+      approval ? buildApprovalView(asShown(approval, policy), person) : [],
+    );
     const [path, version] = [`runs/${run.id}`, versionOf(run)];
     return {
       ...runPage(visit, { run, steps, approvals }, version),
@@ -75,7 +77,7 @@ function showsEveryone({ query, isAdmin }: Visit): boolean {
 }
 
 function listed(visit: Visit): Promise<Listing<Run>> {
-  const indexes = [showsEveryone(visit) ? ALL_RUNS : runsOf(visit.person)];
+  const indexes = [showsEveryone(visit) ? ALL_RUNS : personRunsIndex(visit.person)];
   return pageOf(visit.web.store, { table: RUNS, indexes, keep: (run) => run }, visit.query.get("after"));
 }
 

@@ -6,11 +6,11 @@ import {
   whyNoPasskeys,
 } from "../../../shared/operations/factors/index.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import type { Factor } from "../../../shared/rules/approvals/approval.ts";
+import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { badge, postForm, rows, time } from "./parts.ts";
 
-const FACTORS: Record<Factor, { heading: string; purpose: string }> = {
+const FACTORS: Record<FactorType, { heading: string; purpose: string }> = {
   passkey: {
     heading: "Passkey",
     purpose:
@@ -19,7 +19,7 @@ const FACTORS: Record<Factor, { heading: string; purpose: string }> = {
   totp: { heading: "Authenticator app", purpose: "A six-digit code, which works here, in Slack and at a terminal." },
 };
 
-export function accountPage(visit: Visit, factors: Record<Factor, Standing>): Page {
+export function accountPage(visit: Visit, factors: Record<FactorType, Standing>): Page {
   const { person, session, isAdmin } = visit;
   return {
     title: "Your account",
@@ -38,7 +38,7 @@ export function accountPage(visit: Visit, factors: Record<Factor, Standing>): Pa
   };
 }
 
-function card({ web }: Visit, factor: Factor, { enrolled, waiting }: Standing): Html {
+function card({ web }: Visit, factor: FactorType, { enrolled, waiting }: Standing): Html {
   const { heading, purpose } = FACTORS[factor];
   const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
   const action = `${enrolled ? "Replace the" : factor === "totp" ? "Add an" : "Add a"} ${FACTOR_NAMES[factor]}`;

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
 import { visible } from "../../../shared/redaction/visible.ts";
-import type { Choice, Via } from "../../../shared/rules/approvals/approval.ts";
-import type { Shortfall } from "../../../shared/rules/approvals/count-votes.ts";
+import type { Choice, ReviewChannel } from "../../../shared/rules/approvals/approval.ts";
+import type { MissingApprovals } from "../../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { Html, Page, Visit } from "../visit.ts";
@@ -12,7 +12,7 @@ import { approvalBadge, riskBadge, VERDICT_TONES, verdictLine } from "./standing
 export interface Circumstances {
   approvers: string[];
   /** As in the view, with names for people to read. */
-  shortfalls: Shortfall[];
+  shortfalls: MissingApprovals[];
   /** The visitor asked for it, or is an admin. */
   inCharge: boolean;
   means: Means;
@@ -30,7 +30,7 @@ const CHOICES: Record<Choice["type"], string> = {
   happened: "confirmed that it happened",
 };
 
-const CHANNELS: Record<Via, string> = {
+const CHANNELS: Record<ReviewChannel, string> = {
   slack: "in Slack",
   web: "on the web",
   terminal: "at a terminal",

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import type { GetOptions } from "../../../shared/operations/factors/index.ts";
-import type { ApprovalView, Offer } from "../../../shared/views/approval-view.ts";
+import type { ApprovalView, AvailableAction } from "../../../shared/views/approval-view.ts";
 import { type Html, typed, type Visit } from "../visit.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 import { hidden, postForm } from "./parts.ts";
@@ -33,7 +33,7 @@ function vote(
   codeProblem: string,
 ): Html {
   const unknown = kind === "unknown_outcome";
-  const button = (offer: Offer, label: string, className = ""): Html | false =>
+  const button = (offer: AvailableAction, label: string, className = ""): Html | false =>
     offers.includes(offer) && html`<button name="do" value="${offer}" class="${className}">${label}</button>`;
   const [approve, emphasis] = unknown ? ["Run again", ""] : ["Approve", "primary"];
   const lacking = factor && offers.includes("approve") && !code && !passkey;

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import type { EditProblem, Field } from "../../../shared/rules/approvals/edit-arguments.ts";
+import type { EditableField, EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import { type Html, type Page, typed, type Visit } from "../visit.ts";
 import { hidden, postForm, problemNote } from "./parts.ts";
@@ -9,7 +9,7 @@ import { hidden, postForm, problemNote } from "./parts.ts";
 const MAX_ROWS = 20;
 
 /** An argument's own name could be anything, "csrf" included. */
-export function inputName({ name }: Field): string {
+export function inputName({ name }: EditableField): string {
   return `arg_${sha256(name).slice(0, 12)}`;
 }
 
@@ -37,7 +37,7 @@ export function editPage(visit: Visit, { id, title, revision, fields }: Approval
   };
 }
 
-function input({ form }: Visit, field: Field, problem: string, focus: boolean): Html {
+function input({ form }: Visit, field: EditableField, problem: string, focus: boolean): Html {
   const name = inputName(field);
   const label = visible(field.name);
   if (field.hidden)

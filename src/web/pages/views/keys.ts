@@ -1,15 +1,15 @@
 import { html } from "hono/html";
-import { type ApiKey, SCOPES, type Scope } from "../../../shared/operations/api-keys/manage-keys.ts";
+import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import { type Html, type Page, typed, type Visit } from "../visit.ts";
 import { badge, confirmed, empty, postForm, problemNote, time } from "./parts.ts";
 
-const PURPOSES: Record<Scope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
+const PURPOSES: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
 
 /** `secret` is a key that was made just now. */
 export function keysPage(visit: Visit, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
   const chosen = problem ? visit.form.getAll("scope") : ["approvals"];
-  const scopes = SCOPES.map(
+  const scopes = API_KEY_SCOPES.map(
     (scope) =>
       html`<label class="choice"><input type="checkbox" name="scope" value="${scope}" ${chosen.includes(scope) && "checked"}>${PURPOSES[scope]}</label>`,
   );

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { formatTime, isoTime } from "../../../shared/base/text/time.ts";
-import type { Exhibit } from "../../../shared/views/text-blocks.ts";
+import type { TextBlock } from "../../../shared/views/text-blocks.ts";
 import type { Html, Visit } from "../visit.ts";
 
 export type Tone = "good" | "bad" | "wait" | "plain";
@@ -49,7 +49,7 @@ export function verbatim(text: string, diff = false): Html {
   return html`<pre class="${diff && "diff"}"><code>${diff ? text.split("\n").map(line) : text}</code></pre>`;
 }
 
-export function exhibits(list: Exhibit[]): Html {
+export function exhibits(list: TextBlock[]): Html {
   const each = list.map(({ label, text, block, diff, table }) =>
     block
       ? html`<div class="block"><dt>${label}</dt><dd>${table ? records(table) : verbatim(text, diff)}</dd></div>`
@@ -58,7 +58,7 @@ export function exhibits(list: Exhibit[]): Html {
   return html`<dl class="rows">${each}</dl>`;
 }
 
-function records({ columns, rows }: NonNullable<Exhibit["table"]>): Html {
+function records({ columns, rows }: NonNullable<TextBlock["table"]>): Html {
   return html`<div class="scrolls records" tabindex="0"><table>
     <thead><tr>${columns.map((column) => html`<th>${column}</th>`)}</tr></thead>
     <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td><code>${cell}</code></td>`)}</tr>`)}</tbody>

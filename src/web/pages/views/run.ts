@@ -2,7 +2,7 @@ import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
-import { standingOf } from "../../../shared/views/run-status.ts";
+import { runStatusLabel } from "../../../shared/views/run-status.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { markdown } from "./markdown.ts";
 import { confirmed, postForm, region, rows, time } from "./parts.ts";
@@ -25,7 +25,7 @@ export function runPage(visit: Visit, history: History, version: string): Page {
     ${
       awaited &&
       html`<div class="note verdict wait">
-        <div><p><strong>${standingOf(run)}</strong></p><p>${oneLine(awaited.title, 200)}</p></div>
+        <div><p><strong>${runStatusLabel(run)}</strong></p><p>${oneLine(awaited.title, 200)}</p></div>
         <a class="button primary" href="approvals/${awaited.id}">${awaited.offers.length === 0 ? "See the request" : awaited.kind === "question" ? "Answer" : "Review"}</a>
       </div>`
     }

@@ -1,7 +1,7 @@
 import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import { standingOf } from "../../../shared/views/run-status.ts";
+import { runStatusLabel } from "../../../shared/views/run-status.ts";
 import type { Html } from "../visit.ts";
 import { badge, type Tone } from "./parts.ts";
 
@@ -41,7 +41,7 @@ export function riskBadge({ risk, kind }: ApprovalView): Html | undefined {
 }
 
 export function runBadge(run: Run): Html {
-  return badge(standingOf(run), RUN_TONES[run.state.status]);
+  return badge(runStatusLabel(run), RUN_TONES[run.state.status]);
 }
 
 /** "Approved by Ana and Ben". */

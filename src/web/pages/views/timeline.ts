@@ -6,14 +6,14 @@ import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
 import type { Ruling } from "../../../shared/policy/ruling.ts";
 import { createMasker } from "../../../shared/redaction/masker.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
-import type { GatedCall, Request } from "../../../shared/rules/approvals/approval.ts";
+import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { maskArguments } from "../../../shared/rules/redaction/run-masking.ts";
 import type { Usage } from "../../../shared/rules/runs/message.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
-import { hiddenIn, type TracedStep } from "../../../shared/rules/runs/step.ts";
-import { openCalls } from "../../../shared/rules/runs/transcript.ts";
+import { collectRedactions, type TracedStep } from "../../../shared/rules/runs/step.ts";
+import { listOpenCalls } from "../../../shared/rules/runs/transcript.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import { OUTCOMES, standingOf } from "../../../shared/views/run-status.ts";
+import { OUTCOME_LABELS, runStatusLabel } from "../../../shared/views/run-status.ts";
 import type { Html } from "../visit.ts";
 import { count, type Tone, time, verbatim } from "./parts.ts";
 import { RUN_TONES, VERDICT_TONES, verdictLine } from "./standing.ts";
@@ -42,7 +42,7 @@ const EFFECTS: Record<Ruling["effect"], string> = {
   gate: "held for approval",
   deny: "forbidden",
 };
-const WAITS: Partial<Record<Request["kind"], string>> = {
+const WAITS: Partial<Record<ApprovalRequest["kind"], string>> = {
   question: "Asked a question",
   result_review: "Held the result for review",
   unknown_outcome: "Asked what to do",
@@ -54,7 +54,7 @@ const STALE = {
 };
 
 export function timeline({ run, steps, approvals }: History): Html {
-  const hidden = hiddenIn(steps);
+  const hidden = collectRedactions(steps);
   const mask = createMasker(hidden);
   const show = (text: string): string => visible(mask.text(text));
   const argumentsOf = ({ args }: Pick<GatedCall, "args">): Fold => [
@@ -67,7 +67,7 @@ export function timeline({ run, steps, approvals }: History): Html {
 
   /** A call that never reached the policy has no line of its own, so its result shows what the planner wrote. */
   function unjudged(callId: string, position: number): Fold[] {
-    const [call] = judged.has(callId) ? [] : openCalls(steps.slice(0, position));
+    const [call] = judged.has(callId) ? [] : listOpenCalls(steps.slice(0, position));
     if (!call) return [];
     const parsed = parseArguments(call.arguments);
     return ["args" in parsed ? argumentsOf(parsed) : ["Arguments", show(call.arguments)]];
@@ -119,7 +119,7 @@ export function timeline({ run, steps, approvals }: History): Html {
       case "result": {
         const ok = step.outcome === "ok";
         return {
-          heading: `${oneLine(show(step.tool), 80)}: ${step.outcome === "ok" ? "done" : OUTCOMES[step.outcome]}`,
+          heading: `${oneLine(show(step.tool), 80)}: ${step.outcome === "ok" ? "done" : OUTCOME_LABELS[step.outcome]}`,
           tone: ok ? "good" : "bad",
           folded: [...unjudged(step.callId, position), [ok ? "Result" : "Reason", show(step.content)]],
         };
@@ -131,7 +131,7 @@ export function timeline({ run, steps, approvals }: History): Html {
           folded: [["What the planner was told", show(step.prompt)]],
         };
       case "end":
-        return { heading: standingOf(run), tone: RUN_TONES[step.status] };
+        return { heading: runStatusLabel(run), tone: RUN_TONES[step.status] };
       default:
         // Claims are bookkeeping, and a result that is held is for its reviewers.
         return undefined;

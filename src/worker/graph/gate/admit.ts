@@ -3,8 +3,8 @@ import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
 import type { Ruling } from "../../../shared/policy/ruling.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
-import { rulingOn } from "../../../shared/rules/approvals/gates.ts";
-import type { Call } from "../../../shared/rules/runs/message.ts";
+import { judgeCall } from "../../../shared/rules/approvals/gates.ts";
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
@@ -15,7 +15,7 @@ import { fingerprint } from "./fingerprint.ts";
 import { type Fault, previewCall, resolveCall } from "./inspect.ts";
 
 /** The first look at a call. One that is malformed, forbidden or bound to fail goes back to the planner and bothers nobody. */
-export async function admit(proposed: Call, turnedDown: string[], context: RunContext): Promise<Step[]> {
+export async function admit(proposed: ProposedCall, turnedDown: string[], context: RunContext): Promise<Step[]> {
   const parsed = parseArguments(proposed.arguments);
   if ("fault" in parsed) return [resultOf(proposed, { outcome: parsed.fault, content: parsed.reason })];
   const { args, confidence } = splitConfidence(parsed.args);
@@ -32,7 +32,7 @@ export async function admit(proposed: Call, turnedDown: string[], context: RunCo
     reach,
     earlierArgs: [],
   };
-  const ruling = rulingOn(policy, call);
+  const ruling = judgeCall(policy, call);
   const judged: Step[] = [
     ...hide(context, ruling.redactFields, call.args),
     { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },

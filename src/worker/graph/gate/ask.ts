@@ -3,10 +3,10 @@ import { newId } from "../../../shared/base/ids.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import type { Gate } from "../../../shared/policy/ruling.ts";
 import { Fields } from "../../../shared/redaction/fields.ts";
-import type { GatedCall, Request } from "../../../shared/rules/approvals/approval.ts";
-import { gatesFor, rulingOn, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
-import type { Call } from "../../../shared/rules/runs/message.ts";
-import type { Result, Step } from "../../../shared/rules/runs/step.ts";
+import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import { judgeCall, requiredGates, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
+import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { withholdResult } from "../verdicts.ts";
 import { previewCall } from "./inspect.ts";
@@ -18,7 +18,7 @@ const questionSchema = z.object({
 });
 
 /** Drafts an approval. It is stored, and people see it, only once the graph has stopped, in one commit with its checkpoint. */
-export function ask(request: Request, gates: Gate[], context: RunContext): Step {
+export function ask(request: ApprovalRequest, gates: Gate[], context: RunContext): Step {
   const id = newId("apr");
   const asked = "call" in request ? { ...request, call: withOtherFields(request.call, context) } : request;
   context.recorder.draft({ id, request: asked, gates });
@@ -26,7 +26,7 @@ export function ask(request: Request, gates: Gate[], context: RunContext): Step 
 }
 
 function withOtherFields(call: GatedCall, { recorder, policy }: RunContext): GatedCall {
-  const own = new Fields(rulingOn(policy.current(), call).redactFields);
+  const own = new Fields(judgeCall(policy.current(), call).redactFields);
   const others = recorder.hidden.fields.filter((field) => !own.has(field));
   return { ...call, otherFields: others.length > 0 ? others : undefined };
 }
@@ -42,17 +42,22 @@ export function askRequester(args: JsonObject, context: RunContext): Step {
   return ask({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
 }
 
-export function askToReview(call: GatedCall, result: Result, calls: Call[], context: RunContext): Step[] {
+export function askToReview(call: GatedCall, result: CallOutcome, calls: ProposedCall[], context: RunContext): Step[] {
   const policy = context.policy.current();
-  const request: Request = { kind: "result_review", call, output: result.content, failed: result.outcome !== "ok" };
+  const request: ApprovalRequest = {
+    kind: "result_review",
+    call,
+    output: result.content,
+    failed: result.outcome !== "ok",
+  };
   const forbidden = whyForbidden({ request }, policy);
-  return forbidden ? withholdResult(forbidden, calls) : [ask(request, gatesFor(policy, request), context)];
+  return forbidden ? withholdResult(forbidden, calls) : [ask(request, requiredGates(policy, request), context)];
 }
 
 export async function askAboutOutcome(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
   const policy = context.policy.current();
-  const previewed = await previewCall(context.toolbox, call, rulingOn(policy, call));
+  const previewed = await previewCall(context.toolbox, call, judgeCall(policy, call));
   const found = "outcome" in previewed ? { evidence: previewed.content } : previewed;
-  const request: Request = { kind: "unknown_outcome", call, reason, ...found };
-  return [ask(request, gatesFor(policy, request), context)];
+  const request: ApprovalRequest = { kind: "unknown_outcome", call, reason, ...found };
+  return [ask(request, requiredGates(policy, request), context)];
 }

@@ -1,9 +1,14 @@
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
-import { type Again, type Approval, predates, type Request } from "../../../shared/rules/approvals/approval.ts";
+import {
+  type Approval,
+  type ApprovalRequest,
+  predatesRestore,
+  type ReaskReason,
+} from "../../../shared/rules/approvals/approval.ts";
 import { hasQuorum } from "../../../shared/rules/approvals/count-votes.ts";
-import { rulingOn, underPolicy } from "../../../shared/rules/approvals/gates.ts";
-import { isProven } from "../../../shared/rules/approvals/receipts.ts";
-import type { Call } from "../../../shared/rules/runs/message.ts";
+import { applyPolicy, judgeCall } from "../../../shared/rules/approvals/gates.ts";
+import { hasValidReceipt } from "../../../shared/rules/approvals/receipts.ts";
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { resultOf } from "../endings.ts";
@@ -15,21 +20,21 @@ import { fingerprint } from "./fingerprint.ts";
 import { type Fault, previewCall, resolveCall } from "./inspect.ts";
 
 /** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
-export async function recheck(proposed: Call, approval: Approval, context: RunContext): Promise<Step[]> {
+export async function recheck(proposed: ProposedCall, approval: Approval, context: RunContext): Promise<Step[]> {
   const request = runnable(approval);
   const { preview } = request;
   const approvalId = approval.id;
   const refuse = (fault: Fault): Step[] => [resultOf(proposed, { ...fault, approvalId, note: noteFrom(approval) })];
-  const stale = (why: Again["why"]): Step[] => [{ type: "stale", approvalId, why }];
+  const stale = (why: ReaskReason["why"]): Step[] => [{ type: "stale", approvalId, why }];
 
-  if (approval.runId !== context.recorder.run.id || !isProven(context.store.notary, approval)) {
+  if (approval.runId !== context.recorder.run.id || !hasValidReceipt(context.store.notary, approval)) {
     return refuse({
       outcome: "forbidden",
       content: "The approval's receipt does not verify, so the call was not run.",
     });
   }
   const restoredAt = request.call.free ? 0 : await latestRestore(context.store);
-  if (predates(approval, restoredAt)) return stale("restored");
+  if (predatesRestore(approval, restoredAt)) return stale("restored");
   const policy = context.policy.current();
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
@@ -37,9 +42,9 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
   const call = { ...request.call, reach: resolved.reach };
   if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");
 
-  const ruling = rulingOn(policy, call);
+  const ruling = judgeCall(policy, call);
   if (ruling.effect === "deny") return refuse(forbidden(ruling));
-  if (!hasQuorum(underPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
+  if (!hasQuorum(applyPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
 
   // A bundled tool compares the digest itself, in one transaction with its write.
   const expect = resolved.tool.bundled ? preview?.digest : undefined;
@@ -67,7 +72,12 @@ export async function recheck(proposed: Call, approval: Approval, context: RunCo
 }
 
 /** Puts the call to people afresh, with what has changed. No vote carries over. */
-export async function askAgain(proposed: Call, old: Approval, why: Again["why"], context: RunContext): Promise<Step[]> {
+export async function askAgain(
+  proposed: ProposedCall,
+  old: Approval,
+  why: ReaskReason["why"],
+  context: RunContext,
+): Promise<Step[]> {
   const request = runnable(old);
   if (request.kind === "unknown_outcome") return askAboutOutcome(request.call, request.reason, context);
   const refuse = ({ outcome, content }: Fault): Step[] => [
@@ -86,18 +96,18 @@ export async function askAgain(proposed: Call, old: Approval, why: Again["why"],
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
   const call = { ...request.call, args: resolved.args, reach: resolved.reach };
-  const ruling = rulingOn(policy, call);
+  const ruling = judgeCall(policy, call);
   if (ruling.effect === "deny") return refuse(forbidden(ruling));
   const previewed = await previewCall(context.toolbox, call, ruling);
   if ("outcome" in previewed) return refuse(previewed);
 
-  const again: Again = why === "target_changed" ? { why, before: request.preview } : { why };
-  const next: Request = { ...request, call, preview: previewed.preview, again };
-  const { gates } = underPolicy({ ...old, request: next }, policy);
+  const again: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
+  const next: ApprovalRequest = { ...request, call, preview: previewed.preview, again };
+  const { gates } = applyPolicy({ ...old, request: next }, policy);
   return [...hide(context, ruling.redactFields, call.args), ask(next, gates, context)];
 }
 
-function runnable({ id, request, verdict }: Approval): Request & { kind: "confirmation" | "unknown_outcome" } {
+function runnable({ id, request, verdict }: Approval): ApprovalRequest & { kind: "confirmation" | "unknown_outcome" } {
   if (verdict?.type === "approved" && (request.kind === "confirmation" || request.kind === "unknown_outcome"))
     return request;
   throw new Error(`${id} does not approve a call.`);

@@ -1,8 +1,8 @@
-import { rulingOn } from "../../../shared/rules/approvals/gates.ts";
-import type { Call } from "../../../shared/rules/runs/message.ts";
-import type { Order, Step } from "../../../shared/rules/runs/step.ts";
+import { judgeCall } from "../../../shared/rules/approvals/gates.ts";
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
+import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
-import { Later } from "../../../shared/store/redis/retry-later.ts";
+import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
 import type { Connection } from "../../mcp/link.ts";
 import type { CallResult } from "../../mcp/toolbox.ts";
 import type { RunContext } from "../context.ts";
@@ -25,7 +25,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const { order } = progress.stage;
   const { tool, args, free } = order.call;
   const policy = context.policy.current();
-  const { readLimits } = rulingOn(policy, order.call);
+  const { readLimits } = judgeCall(policy, order.call);
   const approval = order.approvalId ? await recorder.approval(order.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
   if (approval && msLeft() <= 0) return missDeadline(approval, progress.calls);
@@ -40,7 +40,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
     const text = `The call was not sent: it was claimed ${released} times, and could never leave within ${CLAIM_GOOD_FOR_MS / 1000} s. An operator should check how quickly Redis and the tool's server answer.`;
     return stepsAfter({ type: "unsent", text }, proposed, order, context);
   }
-  if (released > 0 && context.stopping.aborted) throw new Later(0, "this worker is stopping");
+  if (released > 0 && context.stopping.aborted) throw new RetryLater(0, "this worker is stopping");
 
   const connection = await connect(tool, context);
   if ("fault" in connection) return stepsAfter({ type: "unsent", text: connection.fault }, proposed, order, context);
@@ -77,11 +77,11 @@ async function connect(tool: string, context: RunContext): Promise<Connection | 
   clearInterval(watch);
   if (!("fault" in connection)) return connection;
   cancelled.throwIfAborted();
-  if (stopping.aborted) throw new Later(0, "this worker is stopping");
+  if (stopping.aborted) throw new RetryLater(0, "this worker is stopping");
   return connection;
 }
 
-function stepsAfter(reply: CallResult, proposed: Call, order: Order, context: RunContext): Step[] {
+function stepsAfter(reply: CallResult, proposed: ProposedCall, order: ExecutionPlan, context: RunContext): Step[] {
   const { call, approvalId, reviewResult, note } = order;
   const callId = proposed.id;
   switch (reply.type) {

@@ -1,7 +1,7 @@
 import { hiddenValues } from "../../../shared/redaction/hidden.ts";
 import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
 import { whyForbidden } from "../../../shared/rules/approvals/gates.ts";
-import { valuesShownIn } from "../../../shared/rules/approvals/mask.ts";
+import { findRedactedValues } from "../../../shared/rules/approvals/mask.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../context.ts";
 import { hideHeard } from "../hide.ts";
@@ -22,7 +22,7 @@ export async function hold(progress: Progress, context: RunContext): Promise<Ste
   // People may quote what the preview holds, and what they say goes into the trace.
   const said = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
   const steps = [
-    ...hideHeard(context, [...hiddenValues(said, approval.hidden.fields), ...valuesShownIn(approval)]),
+    ...hideHeard(context, [...hiddenValues(said, approval.hidden.fields), ...findRedactedValues(approval)]),
     ...followVerdict(approval, verdict, calls, recorder.steps),
   ];
   const next = steps.reduce(advance, progress);

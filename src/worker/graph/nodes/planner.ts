@@ -1,10 +1,10 @@
 import type { Json } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
 import { judge } from "../../../shared/policy/judge.ts";
-import type { Call } from "../../../shared/rules/runs/message.ts";
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import { transcript } from "../../../shared/rules/runs/transcript.ts";
-import { Later } from "../../../shared/store/redis/retry-later.ts";
+import { buildTranscript } from "../../../shared/rules/runs/transcript.ts";
+import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../context.ts";
 import { end } from "../endings.ts";
@@ -22,12 +22,12 @@ export async function planner(progress: Progress, context: RunContext): Promise<
   // A model can take long. What has happened so far is made safe and shown first.
   await recorder.commit();
   context.cancelled.throwIfAborted();
-  if (context.stopping.aborted) throw new Later(0, "this worker is stopping");
+  if (context.stopping.aborted) throw new RetryLater(0, "this worker is stopping");
 
   const policy = context.policy.current();
   try {
     const { content, calls, usage, gaveUp } = await context.planner.plan({
-      messages: [...context.history, ...transcript(recorder.steps)],
+      messages: [...context.history, ...buildTranscript(recorder.steps)],
       tools: (await allTools(context.toolbox)).map((tool) => offer(tool, policy)),
       signal: context.cancelled,
     });
@@ -47,7 +47,7 @@ export async function planner(progress: Progress, context: RunContext): Promise<
   }
 }
 
-function argumentsOf(call: Call): Json {
+function argumentsOf(call: ProposedCall): Json {
   const parsed = parseArguments(call.arguments);
   return "args" in parsed ? parsed.args : null;
 }

@@ -1,5 +1,5 @@
-import { messageOf } from "../../../shared/base/errors.ts";
-import { Later } from "../../../shared/store/redis/retry-later.ts";
+import { errorMessage } from "../../../shared/base/errors.ts";
+import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
 import { splitName } from "../names.ts";
 import { callOn, connectTo, listAll, type Routes } from "../routing.ts";
 import type { RunTrace, Toolbox } from "../toolbox.ts";
@@ -26,14 +26,14 @@ export function runToolbox(
   const isElsewhere = [...sessions.values()].some((session) => session.mayBeParkedElsewhere);
   if (isElsewhere && !trace.run.cancelledBy && handOvers.isWaitingFor(trace.run.id, trace.steps.length)) {
     leave();
-    throw new Later(HAND_OVER_RETRY_MS, "another worker may have its MCP server");
+    throw new RetryLater(HAND_OVER_RETRY_MS, "another worker may have its MCP server");
   }
 
   // A wait that was cut short is no failure of the call, so it must not be recorded as one.
   const throwIfInterrupted = (): void => {
     if (![...sessions.values()].some(({ wasInterrupted }) => wasInterrupted)) return;
     trace.cancelled.throwIfAborted();
-    throw new Later(0, "this worker is stopping");
+    throw new RetryLater(0, "this worker is stopping");
   };
 
   const routes: Routes = new Map([...pools].map(([name, pool]) => [name, sessions.get(name ?? "") ?? pool.common]));
@@ -50,7 +50,7 @@ export function runToolbox(
         if (session?.isIrreplaceable) await session.open();
       } catch (error) {
         throwIfInterrupted();
-        return { fault: messageOf(error) };
+        return { fault: errorMessage(error) };
       }
       return session && previewSession(server, session.history, trace.masker);
     },

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import { type JsonObject, parseJson } from "../../../shared/base/json.ts";
-import type { Call, Message } from "../../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Plan, PlanRequest } from "../planner.ts";
 import { code, plain } from "./markdown.ts";
 
@@ -108,11 +108,11 @@ export function whyNot({ tool, outcome, content }: Result): string {
   }
 }
 
-export function callsIn(messages: Message[]): Call[] {
+export function callsIn(messages: Message[]): ProposedCall[] {
   return messages.flatMap((message) => (message.role === "assistant" ? message.calls : []));
 }
 
-function isSame(call: Call, step: Step): boolean {
+function isSame(call: ProposedCall, step: Step): boolean {
   return call.tool === step.tool && isDeepStrictEqual(parseJson(call.arguments), step.args);
 }
 

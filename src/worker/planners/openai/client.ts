@@ -1,7 +1,7 @@
 import OpenAI, { APIConnectionTimeoutError, APIError } from "openai";
 import type { ChatCompletionCreateParamsNonStreaming as ChatRequest } from "openai/resources/chat/completions";
 import prettyMs from "pretty-ms";
-import { ConfigError, codeOf } from "../../../shared/base/errors.ts";
+import { ConfigError, errorCode } from "../../../shared/base/errors.ts";
 import { parseJson } from "../../../shared/base/json.ts";
 import type { Usage } from "../../../shared/rules/runs/message.ts";
 import { CHECK_URL, type Failure, failureOf, passing, type Rejection, statusWithin } from "./failure.ts";
@@ -111,7 +111,7 @@ function explain(error: unknown, timedOut: boolean, server: Server): Failure {
 }
 
 function deepestCode(error: unknown): string | undefined {
-  return error instanceof Error ? (deepestCode(error.cause) ?? codeOf(error)) : undefined;
+  return error instanceof Error ? (deepestCode(error.cause) ?? errorCode(error)) : undefined;
 }
 
 function check({ apiKey, baseUrl }: Server): void {

@@ -1,7 +1,7 @@
 import { MAX_VALUES } from "../../../shared/base/json.ts";
 import { countValues, ValueCounter } from "../../../shared/base/json-size.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
-import type { Call, Message } from "../../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Failure } from "./failure.ts";
 
 const MAX_CALLS = 1_000;
@@ -29,7 +29,7 @@ export function refuseIfTooMany(calls: number): Failure | undefined {
 }
 
 /** A call that is too large by itself is left to the gate, which refuses it unread and lets the model correct it. */
-export function refuseIfTooLargeTogether(calls: Call[]): Failure | undefined {
+export function refuseIfTooLargeTogether(calls: ProposedCall[]): Failure | undefined {
   const sizes = calls.map((call) => countValues(call.arguments)).filter((size) => size <= MAX_VALUES);
   return sizes.reduce((sum, size) => sum + size, 0) > MAX_VALUES ? tooManyValues(MAX_VALUES) : undefined;
 }
@@ -37,7 +37,7 @@ export function refuseIfTooLargeTogether(calls: Call[]): Failure | undefined {
 /** Such a call was refused. Sent back whole, it would leave the model no room to correct it. */
 export function withoutOversizeArguments(message: Message): Message {
   if (message.role !== "assistant") return message;
-  const shorten = (call: Call): Call =>
+  const shorten = (call: ProposedCall): ProposedCall =>
     countValues(call.arguments) > MAX_VALUES ? { ...call, arguments: clip(call.arguments, 200) } : call;
   return { ...message, calls: message.calls.map(shorten) };
 }

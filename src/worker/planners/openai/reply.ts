@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Call, Message, Usage } from "../../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall, Usage } from "../../../shared/rules/runs/message.ts";
 import { uniqueIds } from "./call-ids.ts";
 import { type Failure, passing } from "./failure.ts";
 import { refuseIfTooLargeTogether, refuseIfTooMany } from "./limits.ts";
@@ -7,7 +7,7 @@ import type { ToolNames } from "./tool-names.ts";
 
 export type Reply =
   /** The calls are as the server wrote them: see `callsOf`. */
-  { type: "reply"; content: string; calls: Call[] } | { type: "cut_off"; content: string };
+  { type: "reply"; content: string; calls: ProposedCall[] } | { type: "cut_off"; content: string };
 
 const text = z.string().catch("");
 const count = z.int().nonnegative().catch(0);
@@ -77,7 +77,7 @@ export function readReply(body: unknown): Reply | Failure {
 }
 
 /** The calls under their tools' real names, each with an id that is new to the conversation. */
-export function callsOf(calls: Call[], names: ToolNames, history: Message[]): Call[] {
+export function callsOf(calls: ProposedCall[], names: ToolNames, history: Message[]): ProposedCall[] {
   const idFor = uniqueIds(history.flatMap((m) => (m.role === "assistant" ? m.calls.map((call) => call.id) : [])));
   return calls.map((call) => ({ ...call, id: idFor(call.id), tool: names.fromWire(call.tool) }));
 }

@@ -1,6 +1,6 @@
 import type { ChatCompletionMessageParam } from "openai/resources/chat/completions";
 import { isJsonObject, parseJson } from "../../../shared/base/json.ts";
-import type { Call, Message } from "../../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import { uniqueIds } from "./call-ids.ts";
 import type { ToolNames } from "./tool-names.ts";
 
@@ -8,7 +8,7 @@ type Result = Extract<Message, { role: "tool" }>;
 
 type Turn =
   | { role: "user"; content: string }
-  | { role: "assistant"; content: string; calls: Call[]; results: Result[]; reflections: string[] };
+  | { role: "assistant"; content: string; calls: ProposedCall[]; results: Result[]; reflections: string[] };
 
 const NO_ANSWER = "(No answer was given.)";
 const NO_RESULT = { outcome: "unknown", content: "No result was recorded for this call." } as const;
@@ -48,7 +48,7 @@ export function transcript(messages: Message[], names: ToolNames): ChatCompletio
 
 function turnsOf(messages: Message[]): Turn[] {
   const turns: Turn[] = [];
-  const say = (content: string, calls: Call[] = []): void => {
+  const say = (content: string, calls: ProposedCall[] = []): void => {
     turns.push({ role: "assistant", content, calls, results: [], reflections: [] });
   };
   for (const message of messages) {
