@@ -1,7 +1,7 @@
 import { STATUS_CODES } from "node:http";
 import { ConfigError, HoldpointError, NotAllowed } from "../shared/base/errors.ts";
 import type { Problem, ProblemCode } from "../shared/base/wire/api.ts";
-import { TooManyRuns } from "../shared/operations/runs/submit-task.ts";
+import { TooManyRuns } from "../shared/rules/runs/task.ts";
 import { CommitRefused, isOutage } from "../shared/store/redis/outage.ts";
 import { NewerFormat } from "../shared/store/redis/sealer.ts";
 import type { Web } from "./context.ts";

@@ -1,8 +1,7 @@
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import { waitForObjections } from "../shared/operations/approvals/objections.ts";
-import { APPROVALS } from "../shared/rules/approvals/approval.ts";
-import { hasEnded, RUNS, type Run } from "../shared/rules/runs/run.ts";
-import { TRACES } from "../shared/rules/runs/step.ts";
+import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
+import { hasEnded, type Run } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { cutShort } from "./cut-short.ts";
 import type { Agent, RunContext } from "./graph/context.ts";

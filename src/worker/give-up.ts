@@ -1,7 +1,8 @@
 import { HoldpointError } from "../shared/base/errors.ts";
-import { saveRun } from "../shared/operations/runs/submit-task.ts";
-import { applySystemEvent } from "../shared/operations/votes/decide.ts";
-import { hasEnded, RUNS } from "../shared/rules/runs/run.ts";
+import { applySystemEvent } from "../shared/operations/approvals/record-event.ts";
+import { saveRun } from "../shared/operations/runs/save-run.ts";
+import { RUNS } from "../shared/operations/tables.ts";
+import { hasEnded } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { isOutage } from "../shared/store/redis/outage.ts";
 import { unlessDamaged } from "../shared/store/redis/sealer.ts";

@@ -1,7 +1,9 @@
+import { RUNS, TRACES } from "../shared/operations/tables.ts";
 import { isSamePerson } from "../shared/rules/people/person.ts";
+import type { RedactionState } from "../shared/rules/redaction/redaction-state.ts";
 import type { Message } from "../shared/rules/runs/message.ts";
-import { RUNS, type Run } from "../shared/rules/runs/run.ts";
-import { collectRedactions, type RedactionState, type Step, TRACES } from "../shared/rules/runs/step.ts";
+import type { Run } from "../shared/rules/runs/run.ts";
+import { collectRedactions, type Step } from "../shared/rules/runs/step.ts";
 import { buildTranscript, listOpenCalls } from "../shared/rules/runs/transcript.ts";
 import type { Store } from "../shared/store/store.ts";
 import { resultOf } from "./graph/endings.ts";

@@ -1,9 +1,10 @@
-import { applySystemEvent } from "../shared/operations/votes/decide.ts";
+import { applySystemEvent } from "../shared/operations/approvals/record-event.ts";
+import type { ReviewAction } from "../shared/rules/approvals/approval.ts";
 import { type Approval, editedCall } from "../shared/rules/approvals/approval.ts";
 import { whyUnreachable } from "../shared/rules/approvals/count-votes.ts";
 import { applyPolicy, judgeCall } from "../shared/rules/approvals/gates.ts";
-import type { ApprovalEvent, ReviewAction } from "../shared/rules/approvals/state-machine.ts";
-import { mergeRedactions } from "../shared/rules/runs/step.ts";
+import type { ApprovalEvent } from "../shared/rules/approvals/state-machine.ts";
+import { mergeRedactions } from "../shared/rules/redaction/redaction-state.ts";
 import type { Agent } from "./graph/context.ts";
 import { forbidden } from "./graph/gate/admit.ts";
 import { previewCall, resolveCall } from "./graph/gate/inspect.ts";

@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
 import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
-import { busyRunsIndex, RUNS } from "../shared/rules/runs/run.ts";
+import { busyRunsIndex, RUNS } from "../shared/operations/tables.ts";
 import { type JobHistory, type Service, startConsumer } from "../shared/store/queue/consumer.ts";
 import type { Job } from "../shared/store/queue/jobs.ts";
 import { isOutage } from "../shared/store/redis/outage.ts";

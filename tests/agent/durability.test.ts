@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { Closers } from "../../src/cli/wiring/closers.ts";
 import { openWorker } from "../../src/cli/wiring/worker.ts";
 import { listInbox } from "../../src/shared/operations/approvals/list-approvals.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
 import { Sealer } from "../../src/shared/store/redis/sealer.ts";

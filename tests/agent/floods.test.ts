@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { TooManyRuns } from "../../src/shared/operations/runs/submit-task.ts";
+import { TooManyRuns } from "../../src/shared/rules/runs/task.ts";
 import { taskOf } from "../support/openai-stand-in.ts";
 import { until } from "../support/world.ts";
 import { BEN, call, createAgent, DONE, Q1, startAgent, turn } from "./setup.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { type Api, startApi } from "../support/api.ts";
 import { until } from "../support/world.ts";
 

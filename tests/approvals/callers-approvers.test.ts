@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { waitingLine } from "../../src/cli/terminal/review.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { decide } from "../../src/shared/operations/votes/decide.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
 import { startApi } from "../support/api.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { reapplyPolicy } from "../../src/shared/operations/votes/decide.ts";
+import { reapplyPolicy } from "../../src/shared/operations/approvals/record-event.ts";
 import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
 import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ASKER, CY, call, createAgent, DONE, Q1, transfer, turn } from "../agent/setup.ts";

@@ -1,4 +1,4 @@
-import type { AuditLine } from "../../src/shared/operations/audit/read-audit.ts";
+import type { AuditLine } from "../../src/shared/rules/audit/entry.ts";
 import type { Evidence } from "./evidence.ts";
 import { APPROVERS, callIn, callsOf, OVERSIZED, QUORUM, taskIn } from "./plan.ts";
 import type { Lapse } from "./stage.ts";

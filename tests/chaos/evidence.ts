@@ -1,4 +1,4 @@
-import type { AuditLine } from "../../src/shared/operations/audit/read-audit.ts";
+import type { AuditLine } from "../../src/shared/rules/audit/entry.ts";
 import type { Answer, Click, People } from "./people.ts";
 import type { Period } from "./service.ts";
 import type { Execution, Lapse, Stage } from "./stage.ts";

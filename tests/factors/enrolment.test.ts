@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { factorsOf, whyNoPasskeys } from "../../src/shared/operations/factors/index.ts";
+import { loadFactorStatus } from "../../src/shared/operations/factors/load-factor-status.ts";
 import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
+import { whyNoPasskeys } from "../../src/shared/rules/factors/passkey.ts";
 import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
 import { codeOf, newPasskey, wrongCode } from "./devices.ts";
@@ -17,16 +18,16 @@ test("the operator's link enrols at once, for both of a person's names, and no s
   expect(await finish({ code: wrongCode(secret) })).toMatchObject({ status: "refused", field: "code" });
   expect(await finish({ code: codeOf(secret) })).toEqual({ status: "enrolled" });
   for (const name of [ANA.id, ANA.email])
-    expect((await factorsOf(store, personFromPrincipal(name))).totp.enrolled).toMatchObject({
+    expect((await loadFactorStatus(store, personFromPrincipal(name))).totp.enrolled).toMatchObject({
       voucher: { type: "operator" },
     });
-  expect((await factorsOf(store, BEN)).totp.enrolled).toBeUndefined();
+  expect((await loadFactorStatus(store, BEN)).totp.enrolled).toBeUndefined();
 
   expect(await audit()).toMatchObject([{ event: "factor.enrolled", by: ANA, detail: { vouched_by: "operator" } }]);
   const names = await store.redis.keys("holdpoint:keyring*");
   const stored = await Promise.all(names.map((name) => store.redis.hget(name, "sealed")));
   expect(names).toHaveLength(3);
-  expect(JSON.stringify([names, stored, await audit(), await factorsOf(store, ANA)])).not.toContain(secret);
+  expect(JSON.stringify([names, stored, await audit(), await loadFactorStatus(store, ANA)])).not.toContain(secret);
 });
 
 test.each([
@@ -37,9 +38,9 @@ test.each([
   const { secret, finish } = await begin(ANA, "totp", origin, ageMs);
   const { status, approvalId: id, fingerprint } = await finish({ code: codeOf(secret) });
   expect(status).toBe("waiting");
-  expect((await factorsOf(store, ANA, "session")).totp).toEqual({ waiting: { approvalId: id, fingerprint } });
+  expect((await loadFactorStatus(store, ANA, "session")).totp).toEqual({ waiting: { approvalId: id, fingerprint } });
   // She could otherwise read out the code of a request that was not hers.
-  const elsewhere = [await factorsOf(store, ANA, "another"), buildApprovalView(await current({ id }), ANA)];
+  const elsewhere = [await loadFactorStatus(store, ANA, "another"), buildApprovalView(await current({ id }), ANA)];
   expect(JSON.stringify(elsewhere)).not.toContain(fingerprint);
   expect(JSON.stringify(buildApprovalView(await current({ id }), BEN))).toContain(fingerprint);
 

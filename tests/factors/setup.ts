@@ -1,8 +1,9 @@
 import { expect } from "vitest";
 import { requestApproval } from "../../src/shared/operations/external/request-approval.ts";
-import { beginEnrolment, finishEnrolment, passkeyOptionsFor } from "../../src/shared/operations/factors/index.ts";
+import { beginEnrolment, finishEnrolment } from "../../src/shared/operations/factors/enrol-factor.ts";
+import { loadVotePasskeyOptions } from "../../src/shared/operations/factors/verify-vote-factor.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import { applyPolicy } from "../../src/shared/rules/approvals/gates.ts";
 import { createWorld, type World } from "../support/world.ts";
 import { codeOf, newPasskey } from "./devices.ts";
@@ -39,7 +40,7 @@ export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
       expect(await finish({ attestation: passkey.create(options) })).toEqual({ status: "enrolled" });
       return passkey;
     },
-    optionsFor: async (person, approval) => passkeyOptionsFor(store, SITE, person, await current(approval)),
+    optionsFor: async (person, approval) => loadVotePasskeyOptions(store, SITE, person, await current(approval)),
     /** Opens an approval as an API caller would. */
     ask(wishes = {}, more = {}, args = {}) {
       const key = { id: "key_test", name: "agent", hash: "", owner: { id: "asker", name: "Asker" } };

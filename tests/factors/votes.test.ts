@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
-import { reapplyPolicy } from "../../src/shared/operations/votes/decide.ts";
+import { reapplyPolicy } from "../../src/shared/operations/approvals/record-event.ts";
 import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
 import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { startWorld, until } from "../support/world.ts";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { ValueCounter } from "../../src/shared/base/json-size.ts";
+import { ValueCounter } from "../../src/shared/base/json.ts";
 import { checkArguments } from "../../src/shared/calls/check-arguments.ts";
 import { parseArguments } from "../../src/shared/calls/parse-arguments.ts";
 import { judge } from "../../src/shared/policy/judge.ts";

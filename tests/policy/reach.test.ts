@@ -1,7 +1,7 @@
 import { linkSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { ANA, BEN, CY, call, DONE, startAgent, turn } from "../agent/setup.ts";
 import { put } from "../tools/harness.ts";
 import { rules } from "./setup.ts";

@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { canonicalJson, saltedDigest, sha256 } from "../../src/shared/base/wire/canonical.ts";
 import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
 import { launch, MAIN, ROOT } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";

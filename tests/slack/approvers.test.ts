@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { createWorld, startWorld, until } from "../support/world.ts";
 import { DELETE, deleting, modalOf, Q1, told, untilCard, waiting } from "./setup.ts";
 

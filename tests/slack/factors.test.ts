@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Holdpoint } from "../../src/sdk/index.ts";
-import { factorsOf } from "../../src/shared/operations/factors/index.ts";
+import { loadFactorStatus } from "../../src/shared/operations/factors/load-factor-status.ts";
 import { redeemSignInLink } from "../../src/shared/operations/sessions/sign-in-links.ts";
 import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
 import { nameOnlyDirectory } from "../../src/shared/rules/people/directory.ts";
@@ -118,7 +118,7 @@ test("an admin consents on a card, and the person is told of the request, the en
   expect(world.cards({ id }).map(({ channel }) => channel)).toEqual([slack.dmChannel(BEN.id)]);
   await slack.click({ user: "U0BEN", message, button: "Approve" });
   await dm(/was added.*with the consent of Ben/s);
-  expect((await factorsOf(world.store, ANA)).totp.enrolled).toBeDefined();
+  expect((await loadFactorStatus(world.store, ANA)).totp.enrolled).toBeDefined();
 
   await addApp({ id: ANA.email, name: ANA.email, email: ANA.email });
   await dm(/was replaced.*link from the operator/s);

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { lacks } from "../support/needs.ts";
 import { startRedisServer } from "../support/redis.ts";
 import type { Fault } from "../support/slack/faults.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { startApi } from "../support/api.ts";
 import { startWorld, type World } from "../support/world.ts";
 import { marked, modalOf, Q1, untilCard, waitingOn } from "./setup.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
 import type { Fault } from "../support/slack/faults.ts";
 import { createWorld, until, type World } from "../support/world.ts";
 import { ben } from "./records.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { newId } from "../../src/shared/base/ids.ts";
 import { submitTask } from "../../src/shared/operations/runs/submit-task.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { startWorld, until } from "../support/world.ts";
 import { DELETE, deleting, eventsOf, Q1 } from "./setup.ts";
 

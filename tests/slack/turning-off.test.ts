@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { startApi } from "../support/api.ts";
 
 test("a bot with no Slack token leaves cards on, and the operator turns them off with a command", async () => {

@@ -1,7 +1,7 @@
 import { Queue } from "bullmq";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { applySystemEvent } from "../../src/shared/operations/votes/decide.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { applySystemEvent } from "../../src/shared/operations/approvals/record-event.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { startConsumer } from "../../src/shared/store/queue/consumer.ts";
 import { connectRedis } from "../../src/shared/store/redis/connection.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";

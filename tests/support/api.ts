@@ -1,4 +1,5 @@
-import { type ApiKeyScope, createKey } from "../../src/shared/operations/api-keys/manage-keys.ts";
+import { createKey } from "../../src/shared/operations/api-keys/manage-keys.ts";
+import type { ApiKeyScope } from "../../src/shared/rules/people/api-key.ts";
 import { localOwner, personFromPrincipal } from "../../src/shared/rules/people/person.ts";
 import { startWorld, type WorldOptions } from "./world.ts";
 

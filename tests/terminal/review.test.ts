@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { startSession } from "../../src/shared/operations/sessions/sessions.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { REFUSAL_MESSAGES } from "../../src/shared/rules/approvals/refusal.ts";
 import { codeOf, wrongCode } from "../factors/devices.ts";
 import { ANA, BEN, CARA, factorsIn } from "../factors/setup.ts";

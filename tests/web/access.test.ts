@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { findSession, SESSION_LIFE_MS } from "../../src/shared/operations/sessions/sessions.ts";
+import { findSession } from "../../src/shared/operations/sessions/sessions.ts";
 import {
   createSignInLink,
   LINK_LIFE_MS,
@@ -7,6 +7,7 @@ import {
 } from "../../src/shared/operations/sessions/sign-in-links.ts";
 import { nameOnlyDirectory } from "../../src/shared/rules/people/directory.ts";
 import { localOwner } from "../../src/shared/rules/people/person.ts";
+import { SESSION_LIFE_MS } from "../../src/shared/rules/people/session.ts";
 import { emptyRedis, openStore } from "../store/setup.ts";
 import { DELETE, IBAN, Q1, startSite, TOKEN } from "./setup.ts";
 

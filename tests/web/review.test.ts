@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { onlyNode } from "../cli/setup.ts";
 import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";

@@ -1,9 +1,9 @@
 import type { Browser, Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import type { SignInOrigin } from "../../src/shared/operations/sessions/sessions.ts";
 import { createSignInLink } from "../../src/shared/operations/sessions/sign-in-links.ts";
-import { APPROVALS } from "../../src/shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
+import type { SignInOrigin } from "../../src/shared/rules/people/session.ts";
 import { type Api, startApi } from "../support/api.ts";
 import { openBrowser } from "../support/screenshot.ts";
 import type { WorldOptions } from "../support/world.ts";

@@ -1,5 +1,6 @@
-import { applySystemEvent } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { dueNotifications } from "../../shared/rules/approvals/state-machine.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Bot } from "../context.ts";

@@ -1,4 +1,5 @@
-import { hasEnded, RUNS, type Run } from "../../shared/rules/runs/run.ts";
+import { RUNS } from "../../shared/operations/tables.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import type { Bot } from "../context.ts";
 import { respond } from "../slack/tell.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";

@@ -1,5 +1,5 @@
 import { scanPendingIds } from "../../shared/operations/approvals/list-approvals.ts";
-import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";

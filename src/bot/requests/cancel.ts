@@ -1,7 +1,8 @@
-import { CANCEL_MESSAGES, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
+import { CANCEL_MESSAGES } from "../../shared/views/run-status.ts";
 import type { Bot } from "../context.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { runsReply } from "../views/replies.ts";

@@ -1,6 +1,6 @@
 import { clip } from "../../shared/base/text/clip.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
 import { recordRefusal } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
 import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";

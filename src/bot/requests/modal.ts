@@ -1,13 +1,14 @@
 import type { ModalView } from "@slack/types";
+import { loadKeyring } from "../../shared/operations/factors/keyring-store.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
 import { recordRefusal } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES, type Refusal } from "../../shared/rules/approvals/refusal.ts";
 import { whyNotEligible } from "../../shared/rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
-import { loadKeyring } from "../../shared/rules/factors/keyring.ts";
 import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
 import type { Bot } from "../context.ts";
 import { ACTIONS, type Ref } from "../views/controls.ts";

@@ -1,11 +1,11 @@
 import { newId } from "../../shared/base/ids.ts";
-import { STORED_REQUESTS } from "../../shared/operations/approvals/objections.ts";
+import { APPROVALS, RUNS, STORED_REQUESTS } from "../../shared/operations/tables.ts";
 import { closeObjections } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
-import { hasEnded, RUNS, type Run } from "../../shared/rules/runs/run.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";

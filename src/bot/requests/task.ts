@@ -1,7 +1,7 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
+import { RUNS } from "../../shared/operations/tables.ts";
 import { isSamePerson, type Person } from "../../shared/rules/people/person.ts";
-import { RUNS } from "../../shared/rules/runs/run.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { Bot } from "../context.ts";
 import { THREADS, threadId } from "../delivery/records.ts";

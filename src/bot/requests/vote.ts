@@ -1,9 +1,9 @@
+import { APPROVALS } from "../../shared/operations/tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS, type Choice } from "../../shared/rules/approvals/approval.ts";
+import type { Choice, ReviewAction } from "../../shared/rules/approvals/approval.ts";
 import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
-import type { ReviewAction } from "../../shared/rules/approvals/state-machine.ts";
 import { isSamePerson, type Principal } from "../../shared/rules/people/person.ts";
 import { summariseVerdict } from "../../shared/views/verdict-summary.ts";
 import type { Bot } from "../context.ts";

@@ -1,5 +1,5 @@
 import type { FactorNotification } from "../../shared/operations/factors/grant-factor.ts";
-import { describeAuthoriser, FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
+import { describeAuthoriser, FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import { footnote, paragraph, rich, type SlackMessage, time, words } from "./blocks.ts";
 import { shorten } from "./exhibits.ts";
 

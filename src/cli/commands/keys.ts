@@ -1,15 +1,9 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
 import { formatTime, isoTime } from "../../shared/base/text/time.ts";
-import {
-  API_KEY_SCOPES,
-  type ApiKeyScope,
-  createKey,
-  listKeys,
-  revokeKey,
-  whyNotKeyName,
-} from "../../shared/operations/api-keys/manage-keys.ts";
+import { createKey, listKeys, revokeKey } from "../../shared/operations/api-keys/manage-keys.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import { API_KEY_SCOPES, type ApiKeyScope, whyNotKeyName } from "../../shared/rules/people/api-key.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { readPerson } from "../arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";

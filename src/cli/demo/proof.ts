@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
 import { verify } from "../commands/verify.ts";
 import { guide, type Tour } from "./visit.ts";
 

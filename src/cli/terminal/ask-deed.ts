@@ -1,6 +1,6 @@
 import { parseJson } from "../../shared/base/json.ts";
-import type { ReviewInput } from "../../shared/operations/votes/submit-review.ts";
 import { visible } from "../../shared/redaction/visible.ts";
+import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import type { ApprovalView, AvailableAction } from "../../shared/views/approval-view.ts";
 import type { Terminal } from "./terminal.ts";
 

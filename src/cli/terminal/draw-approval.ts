@@ -1,7 +1,7 @@
 import { formatTime } from "../../shared/base/text/time.ts";
-import { FACTOR_NAMES } from "../../shared/operations/factors/load-factor-status.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import { FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import type { TextBlock } from "../../shared/views/text-blocks.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";

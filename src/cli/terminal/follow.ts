@@ -1,5 +1,6 @@
+import { RUNS } from "../../shared/operations/tables.ts";
 import { visible } from "../../shared/redaction/visible.ts";
-import { hasEnded, RUNS, type Run } from "../../shared/rules/runs/run.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { activityLine } from "../../shared/views/run-status.ts";
 import type { Core } from "../wiring/core.ts";
 import type { Terminal } from "./terminal.ts";

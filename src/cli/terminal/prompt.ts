@@ -1,13 +1,14 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { CANCEL_MESSAGES, cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
+import { RUNS } from "../../shared/operations/tables.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
-import { hasEnded, RUNS } from "../../shared/rules/runs/run.ts";
-import { runStatusLabel } from "../../shared/views/run-status.ts";
+import { hasEnded } from "../../shared/rules/runs/run.ts";
+import { CANCEL_MESSAGES, runStatusLabel } from "../../shared/views/run-status.ts";
 import type { Core } from "../wiring/core.ts";
 import { localDesk } from "./desk.ts";
 import { drawAnswer } from "./draw-answer.ts";

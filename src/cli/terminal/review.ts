@@ -1,8 +1,8 @@
 import type { ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
-import type { ReviewInput } from "../../shared/operations/votes/submit-review.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import type { MissingApprovals } from "../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts";
+import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import { askDeed } from "./ask-deed.ts";

@@ -27,3 +27,44 @@ export function printJson(value: unknown, indent?: number): string {
     spell,
   );
 }
+
+const [QUOTE, BACKSLASH, COMMA, COLON, NEWLINE] = [0x22, 0x5c, 0x2c, 0x3a, 0x0a];
+const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+
+/**
+ * Counts the keys and values in JSON text without parsing it. It is their number, and not the text's length, that makes
+ * parsing and masking slow. An empty list or object counts twice.
+ */
+export class ValueCounter {
+  /** In the largest document so far. A stream may hold many, with other text between them. */
+  most = 0;
+  #count = 0;
+  #depth = 0;
+  #inString = false;
+  #escaped = false;
+
+  /** Takes the next piece of the text, which may end anywhere. */
+  add(bytes: Uint8Array): this {
+    for (let at = 0; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (this.#escaped) this.#escaped = false;
+      else if (this.#inString) {
+        this.#escaped = byte === BACKSLASH;
+        this.#inString = byte !== QUOTE && byte !== NEWLINE;
+      } else if (byte === OPEN_LIST || byte === OPEN_OBJECT) {
+        this.most = Math.max(this.most, this.#count);
+        this.#count = this.#depth++ === 0 ? 1 : this.#count + 1;
+      } else if (this.#depth === 0) continue;
+      else if (byte === QUOTE) this.#inString = true;
+      else if (byte === COMMA || byte === COLON) this.#count++;
+      else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) this.#depth--;
+    }
+    this.most = Math.max(this.most, this.#count);
+    return this;
+  }
+}
+
+/** How many keys and values are inside the list or object that `text` spells. */
+export function countValues(text: string): number {
+  return new ValueCounter().add(Buffer.from(text)).most;
+}

@@ -1,8 +1,7 @@
 import { createRequire } from "node:module";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
-import { isJsonObject, type Json, type JsonObject } from "../base/json.ts";
-import { countValues } from "../base/json-size.ts";
+import { countValues, isJsonObject, type Json, type JsonObject } from "../base/json.ts";
 import { withinTime } from "../base/time-limit.ts";
 import { type ArgumentFault, describeErrors } from "./argument-faults.ts";
 

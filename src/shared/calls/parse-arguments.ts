@@ -1,6 +1,5 @@
 import { errorMessage } from "../base/errors.ts";
-import { isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../base/json.ts";
-import { countValues } from "../base/json-size.ts";
+import { countValues, isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../base/json.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 

@@ -9,6 +9,3 @@ export interface Journal<T> {
   readonly journal: string;
   readonly shape?: T;
 }
-
-/** Records by key, each with the version that it had. The empty version stands for a missing record. */
-export type RecordCache = Map<string, { version: string; record: unknown }>;

@@ -7,8 +7,9 @@ import type { ReceiptSigner } from "../rules/receipts/signer.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "./queue/jobs.ts";
 import type { CommitCheck, RedisWrite } from "./redis/commit.ts";
 import { keys } from "./redis/keys.ts";
+import type { RecordCache } from "./redis/lease.ts";
 import type { Sealer } from "./redis/sealer.ts";
-import type { Journal, RecordCache, Table } from "./table.ts";
+import type { Journal, Table } from "./table.ts";
 
 export interface TransactionContext {
   redis: Redis;

@@ -1,11 +1,12 @@
-import { isWaitingFor } from "../operations/approvals/list-approvals.ts";
-import type {
-  Approval,
-  ApprovalRequest,
-  Choice,
-  FactorType,
-  ReviewChannel,
-  Verdict,
+import { isWaitingFor } from "../rules/approvals/access.ts";
+import {
+  type Approval,
+  type ApprovalRequest,
+  approvalVersion,
+  type Choice,
+  type FactorType,
+  type ReviewChannel,
+  type Verdict,
 } from "../rules/approvals/approval.ts";
 import {
   countMissingApprovals,
@@ -96,8 +97,4 @@ export function buildApprovalView(approval: Approval, person: Person, { reveal =
       sequel: maybe(settled.sequel),
     },
   };
-}
-
-export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath }: Approval): string {
-  return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type].join("-");
 }

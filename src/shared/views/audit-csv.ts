@@ -1,7 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import { printJson } from "../base/json.ts";
-import type { AuditLine } from "../operations/audit/read-audit.ts";
 import { visible } from "../redaction/visible.ts";
+import type { AuditLine } from "../rules/audit/entry.ts";
 
 const COLUMNS: Record<string, (line: AuditLine) => unknown> = {
   seq: ({ seq }) => seq,

@@ -1,10 +1,12 @@
 import type { JsonObject } from "../base/json.ts";
 import { parseArguments } from "../calls/parse-arguments.ts";
+import { TRACES } from "../operations/tables.ts";
 import { createMasker, type Masker } from "../redaction/masker.ts";
+import type { RedactionState } from "../rules/redaction/redaction-state.ts";
 import { maskArguments } from "../rules/redaction/run-masking.ts";
 import type { Message } from "../rules/runs/message.ts";
 import { hasEnded, type Run } from "../rules/runs/run.ts";
-import { collectRedactions, type RedactionState, TRACES } from "../rules/runs/step.ts";
+import { collectRedactions } from "../rules/runs/step.ts";
 import { buildTranscript } from "../rules/runs/transcript.ts";
 import type { Store } from "../store/store.ts";
 

@@ -37,3 +37,11 @@ export function activityLine({ title, outcome, withheld }: Activity): string {
   if (withheld) return `✗ ${title} (ran, result withheld)`;
   return outcome === "ok" ? `✓ ${title}` : `✗ ${title} (${OUTCOME_LABELS[outcome]})`;
 }
+
+/** What can come of asking to cancel a run, in words for the person who asked. */
+export const CANCEL_MESSAGES = {
+  cancelled: "Cancelled. A call that is already under way will finish, and nothing more will run.",
+  unknown_run: "There is no such run. Check its id: status lists yours.",
+  not_allowed: "Only the person who started a run, or an admin, can cancel it.",
+  already_ended: "That run has already ended.",
+} as const;

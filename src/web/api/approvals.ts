@@ -1,17 +1,15 @@
 import { isoTime } from "../../shared/base/text/time.ts";
 import type { ApprovalReply, ApprovalStatus } from "../../shared/base/wire/api.ts";
 import { canonicalJson, sha256 } from "../../shared/base/wire/canonical.ts";
-import type { ApiKey } from "../../shared/operations/api-keys/manage-keys.ts";
-import {
-  CONSUME_REFUSALS,
-  consumeApproval,
-  whyNotConsumable,
-} from "../../shared/operations/external/consume-approval.ts";
+import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
+import { consumeApproval } from "../../shared/operations/external/consume-approval.ts";
 import { requestApproval } from "../../shared/operations/external/request-approval.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
-import { applySystemEvent } from "../../shared/operations/votes/decide.ts";
-import { APPROVALS, type Approval, type ExternalRequest } from "../../shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
+import type { Approval, ExternalRequest } from "../../shared/rules/approvals/approval.ts";
+import { CONSUME_REFUSALS, whyNotConsumable } from "../../shared/rules/approvals/external.ts";
 import { receiptVerdict } from "../../shared/rules/approvals/receipts.ts";
+import type { ApiKey } from "../../shared/rules/people/api-key.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import type { Web } from "../context.ts";
 import { longPoll } from "../long-poll.ts";

@@ -1,5 +1,6 @@
 import { type Context, Hono } from "hono";
-import { type ApiKey, type ApiKeyScope, findKey } from "../../shared/operations/api-keys/manage-keys.ts";
+import { findKey } from "../../shared/operations/api-keys/manage-keys.ts";
+import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
 import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
 import { check, readBody } from "../body.ts";
 import type { Web } from "../context.ts";

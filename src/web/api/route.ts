@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { ApiKey, ApiKeyScope } from "../../shared/operations/api-keys/manage-keys.ts";
+import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
 import type { Web } from "../context.ts";
 
 interface Call<Body, Query, Key> {

@@ -1,6 +1,5 @@
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
-import { RUNS } from "../../shared/rules/runs/run.ts";
-import { TRACES } from "../../shared/rules/runs/step.ts";
+import { RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
 import { HttpProblem } from "../problem.ts";
 import { type Route, route } from "./route.ts";

@@ -1,12 +1,11 @@
 import { type Context, Hono } from "hono";
 import { z } from "zod";
-import { maySeeApproval } from "../../shared/operations/approvals/list-approvals.ts";
-import { signOut } from "../../shared/operations/sessions/sessions.ts";
+import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
-import { findSignedInUser } from "../../shared/operations/sessions/signed-in-user.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
 import { deskOf } from "../../shared/operations/votes/reveal-approval.ts";
-import type { ReviewInput } from "../../shared/operations/votes/submit-review.ts";
-import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
+import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
+import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { readBody } from "../body.ts";
 import type { Web } from "../context.ts";

@@ -1,10 +1,10 @@
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { SESSION_LIFE_MS, signOut } from "../../shared/operations/sessions/sessions.ts";
+import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { findSignInLink, LINK_LIFE_MS, redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
-import { findSignedInUser } from "../../shared/operations/sessions/signed-in-user.ts";
 import { isAmong } from "../../shared/rules/people/person.ts";
+import { SESSION_LIFE_MS } from "../../shared/rules/people/session.ts";
 import { MAX_BODY_BYTES } from "../body.ts";
 import type { Web } from "../context.ts";
 import { HttpProblem, problemOf } from "../problem.ts";

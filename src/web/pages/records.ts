@@ -1,9 +1,9 @@
-import { maySeeApproval } from "../../shared/operations/approvals/list-approvals.ts";
-import { mayManageRun } from "../../shared/operations/runs/cancel-run.ts";
+import { APPROVALS, RUNS } from "../../shared/operations/tables.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
-import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
-import { RUNS, type Run } from "../../shared/rules/runs/run.ts";
+import { mayManageRun, type Run } from "../../shared/rules/runs/run.ts";
 import { notFound, type Visit } from "./visit.ts";
 
 /** What the policy redacts now is hidden everywhere. Who decided a settled approval is a matter of its own rules. */

@@ -1,5 +1,5 @@
 import type { html } from "hono/html";
-import type { SignedInUser } from "../../shared/operations/sessions/signed-in-user.ts";
+import type { SignedInUser } from "../../shared/operations/sessions/sessions.ts";
 import type { Policy } from "../../shared/policy/policy.ts";
 import type { Web } from "../context.ts";
 import { HttpProblem } from "../problem.ts";

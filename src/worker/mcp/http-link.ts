@@ -6,8 +6,7 @@ import {
 import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import type { Agent } from "undici";
-import { parseJson } from "../../shared/base/json.ts";
-import { countValues } from "../../shared/base/json-size.ts";
+import { countValues, parseJson } from "../../shared/base/json.ts";
 import { connectAhead, createAgent } from "./http-connection.ts";
 import { fetchThrough, watchBody, watchSending } from "./http-watch.ts";
 import { MAX_MESSAGE_VALUES, type Timing } from "./limits.ts";

@@ -1,6 +1,6 @@
 import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { type Dispatcher, fetch, type RequestInit } from "undici";
-import { ValueCounter } from "../../shared/base/json-size.ts";
+import { ValueCounter } from "../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "./limits.ts";
 import type { Delivery } from "./link.ts";
 

@@ -6,8 +6,7 @@ import { type JSONRPCMessage, JSONRPCMessageSchema } from "@modelcontextprotocol
 import spawn from "cross-spawn";
 import type { Logger } from "pino";
 import { errorCode, errorMessage } from "../../shared/base/errors.ts";
-import { parseJson } from "../../shared/base/json.ts";
-import { countValues } from "../../shared/base/json-size.ts";
+import { countValues, parseJson } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { MAX_MESSAGE_BYTES, MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "./limits.ts";
 import { readLines } from "./lines.ts";

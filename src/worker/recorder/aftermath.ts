@@ -1,7 +1,9 @@
-import { APPROVALS, type ExecutionOutcome } from "../../shared/rules/approvals/approval.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
+import type { ExecutionOutcome } from "../../shared/rules/approvals/approval.ts";
 import { signExecutionReceipt } from "../../shared/rules/approvals/receipts.ts";
 import { approvalAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
-import { type CallOutcome, mergeRedactions, type RedactionState, type Step } from "../../shared/rules/runs/step.ts";
+import { mergeRedactions, type RedactionState } from "../../shared/rules/redaction/redaction-state.ts";
+import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
 import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 

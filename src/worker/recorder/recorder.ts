@@ -1,20 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { waitForObjections } from "../../shared/operations/approvals/objections.ts";
+import { openApproval } from "../../shared/operations/approvals/open-approval.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
-import { saveRun } from "../../shared/operations/runs/submit-task.ts";
-import { openApproval } from "../../shared/operations/votes/decide.ts";
+import { saveRun } from "../../shared/operations/runs/save-run.ts";
+import { APPROVALS, RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
-import { APPROVALS, type Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import type { RedactionState } from "../../shared/rules/redaction/redaction-state.ts";
 import type { Masking } from "../../shared/rules/redaction/run-masking.ts";
-import { hasEnded, RUNS, type Run, type RunState } from "../../shared/rules/runs/run.ts";
-import {
-  collectRedactions,
-  type RedactionState,
-  type Step,
-  TRACES,
-  type TracedStep,
-} from "../../shared/rules/runs/step.ts";
+import { hasEnded, type Run, type RunState } from "../../shared/rules/runs/run.ts";
+import { collectRedactions, type Step, type TracedStep } from "../../shared/rules/runs/step.ts";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { CLAIM_LEASE_MS, LEASE_MS, type Lease, LeaseLost } from "../../shared/store/redis/lease.ts";

@@ -1,6 +1,4 @@
-import { APPROVALS } from "../../shared/rules/approvals/approval.ts";
-import { RUNS } from "../../shared/rules/runs/run.ts";
-import { TRACES } from "../../shared/rules/runs/step.ts";
+import { APPROVALS, RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 

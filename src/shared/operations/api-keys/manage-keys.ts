@@ -1,35 +1,17 @@
 import { randomInt } from "node:crypto";
 import { newId } from "../../base/ids.ts";
 import { sha256 } from "../../base/wire/canonical.ts";
+import type { ApiKey } from "../../rules/people/api-key.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
-
-export const API_KEY_SCOPES = ["approvals", "runs"] as const;
-export type ApiKeyScope = (typeof API_KEY_SCOPES)[number];
-
-/** Only the key's hash is stored. No scope lets it decide anything. */
-export interface ApiKey {
-  id: string;
-  name: string;
-  hash: string;
-  /** The requester of all that is asked with it. */
-  owner: Person;
-  scopes: ApiKeyScope[];
-  createdAt: number;
-  revokedAt?: number;
-}
 
 const KEYS: Table<ApiKey> = { name: "key" };
 const ALL_KEYS = "keys";
 const LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 /** 256 bits. */
 const KEY_LENGTH = 43;
-
-export function whyNotKeyName(name: string): string | undefined {
-  return /^.{1,80}$/.test(name) ? undefined : "A key's name is one line of 1 to 80 characters.";
-}
 
 /** Adds a new key to `tx`. `secret` is the key itself, which cannot be had again. */
 export function createKey(

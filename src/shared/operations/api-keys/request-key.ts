@@ -4,13 +4,14 @@ import { isoTime } from "../../base/text/time.ts";
 import type { BootstrapReply, BootstrapStatus } from "../../base/wire/api.ts";
 import { sha256 } from "../../base/wire/canonical.ts";
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type ApprovalRequest } from "../../rules/approvals/approval.ts";
+import type { ApprovalRequest } from "../../rules/approvals/approval.ts";
 import { requiredGates } from "../../rules/approvals/gates.ts";
 import { personFromPrincipal } from "../../rules/people/person.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
-import { openApproval } from "../votes/decide.ts";
+import { openApproval } from "../approvals/open-approval.ts";
+import { APPROVALS } from "../tables.ts";
 import { createKey } from "./manage-keys.ts";
 
 /** Under the hash of the bootstrap id. The id is as good as the key, so it is kept nowhere. */

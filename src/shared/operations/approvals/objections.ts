@@ -1,16 +1,7 @@
 import type { Run } from "../../rules/runs/run.ts";
 import { RetryLater } from "../../store/redis/retry-later.ts";
-import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
-
-/*
- * An objection is a Deny, a request for changes, an "It happened" or a cancel. One that comes from Slack cannot be judged
- * until Slack says who sent it, so the id of its stored request is put on the approval or the run at once. For as long
- * as that request exists, nothing that came later gets ahead of it.
- */
-
-/** What people have asked of the bot, and it has yet to carry out. */
-export const STORED_REQUESTS: Table<unknown> = { name: "request" };
+import { STORED_REQUESTS } from "../tables.ts";
 
 /** Those of the objections that have not been judged yet. */
 export async function findOpenObjections(

@@ -4,8 +4,8 @@ import { type Service, startConsumer } from "../../store/queue/consumer.ts";
 import { unlessDamaged } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
-import { applySystemEvent } from "../votes/decide.ts";
 import { scanPendingIds } from "./list-approvals.ts";
+import { applySystemEvent } from "./record-event.ts";
 
 const LOOK_FOR_FAILOVER_MS = 1000;
 

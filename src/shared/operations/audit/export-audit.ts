@@ -1,9 +1,10 @@
 import { printJson } from "../../base/json.ts";
 import { isoTime } from "../../base/text/time.ts";
+import type { AuditLine } from "../../rules/audit/entry.ts";
 import { chainHash, FIRST_HASH, SEAL_EVENT } from "../../rules/audit/hash-chain.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
-import { type AuditLine, lastAuditNumber, readAudit } from "./read-audit.ts";
+import { lastAuditNumber, readAudit } from "./read-audit.ts";
 
 /** A place in the chain: an entry's number and its hash. */
 export interface ChainPosition {

@@ -1,24 +1,10 @@
-import type { Json } from "../../base/json.ts";
 import { isoTime } from "../../base/text/time.ts";
-import type { Signer } from "../../base/wire/receipt.ts";
 import { toSigner } from "../../rules/approvals/receipts.ts";
-import type { AuditEntry, AuditEvent } from "../../rules/audit/entry.ts";
+import type { AuditEntry, AuditLine } from "../../rules/audit/entry.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 
 const PAGE = 500;
-
-/** An audit entry as it is exported and shown. */
-export interface AuditLine {
-  /** From 1, with no gaps. */
-  seq: number;
-  at: string;
-  event: AuditEvent;
-  by?: Signer;
-  run_id?: string;
-  approval_id?: string;
-  detail?: Record<string, Json | undefined>;
-}
 
 /** The number of the latest entry. */
 export async function lastAuditNumber({ redis }: Store): Promise<number> {

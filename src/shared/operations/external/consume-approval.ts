@@ -1,28 +1,13 @@
 import type { JsonObject } from "../../base/json.ts";
 import { canonicalJson } from "../../base/wire/canonical.ts";
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type Approval, predatesRestore } from "../../rules/approvals/approval.ts";
-import { hasQuorum } from "../../rules/approvals/count-votes.ts";
-import { applyPolicy, whyForbidden } from "../../rules/approvals/gates.ts";
-import { hasValidReceipt, requestedAction } from "../../rules/approvals/receipts.ts";
+import type { Approval } from "../../rules/approvals/approval.ts";
+import { type ConsumeRefusal, whyNotConsumable } from "../../rules/approvals/external.ts";
+import { requestedAction } from "../../rules/approvals/receipts.ts";
 import { approvalAuditEntry } from "../../rules/audit/approval-entries.ts";
-import type { ReceiptSigner } from "../../rules/receipts/signer.ts";
 import type { Store } from "../../store/store.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
-import { isWaived } from "./request-approval.ts";
-
-/** Why an approval cannot be used, in words for the caller. */
-export const CONSUME_REFUSALS = {
-  not_approved: "It has not been approved, so the action must not run.",
-  already_consumed: "It has been used already. To run the action again, ask for a new approval.",
-  args_differ: "These are not the arguments that were approved. Send those, or ask for a new approval.",
-  expired: "It was approved, and its deadline has passed, so the action must not start now. Ask for a new approval.",
-  policy_changed: "The policy has become stricter since it was approved. Ask for a new approval.",
-  restored:
-    "Holdpoint's records were restored since it was approved, so it may have been used. Ask for a new approval.",
-} as const;
-
-type ConsumeRefusal = keyof typeof CONSUME_REFUSALS;
+import { APPROVALS } from "../tables.ts";
 
 export interface ConsumeRequest {
   args: JsonObject | undefined;
@@ -60,20 +45,4 @@ export async function consumeApproval(
   });
   // The commit itself can take seconds.
   return typeof used !== "string" && Date.now() >= used.expiresAt ? "expired" : used;
-}
-
-/** Why the approval does not allow its action now, whether or not it has been used. */
-export function whyNotConsumable(
-  notary: ReceiptSigner,
-  policy: Policy,
-  approval: Approval,
-  restoredAt: number,
-): ConsumeRefusal | undefined {
-  const { request, verdict } = approval;
-  if (request.kind !== "external" || verdict?.type !== "approved" || !hasValidReceipt(notary, approval))
-    return "not_approved";
-  if (Date.now() >= approval.expiresAt) return "expired";
-  if (predatesRestore(approval, restoredAt)) return "restored";
-  const stands = isWaived(policy, request) || hasQuorum(applyPolicy(approval, policy));
-  return stands && !whyForbidden(approval, policy) ? undefined : "policy_changed";
 }

@@ -1,17 +1,14 @@
 import { newId } from "../../base/ids.ts";
 import type { Policy } from "../../policy/policy.ts";
 import { hiddenValues } from "../../redaction/hidden.ts";
-import { APPROVALS, type Approval, type ExternalRequest } from "../../rules/approvals/approval.ts";
-import { judgeCall, needsNoVote, requiredGates, whyForbidden } from "../../rules/approvals/gates.ts";
+import type { Approval, ExternalRequest } from "../../rules/approvals/approval.ts";
+import { isWaived } from "../../rules/approvals/external.ts";
+import { judgeCall, requiredGates, whyForbidden } from "../../rules/approvals/gates.ts";
+import type { ApiKey } from "../../rules/people/api-key.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
-import type { ApiKey } from "../api-keys/manage-keys.ts";
-import { openApproval } from "../votes/decide.ts";
-
-/** Whether the action may go ahead with no vote. A caller that asks for people gets them, whatever the rule says. */
-export function isWaived(policy: Policy, { call, wishes }: ExternalRequest): boolean {
-  return needsNoVote(judgeCall(policy, call)) && !wishes.approvers && !wishes.minApprovals && !wishes.factor;
-}
+import { openApproval } from "../approvals/open-approval.ts";
+import { APPROVALS } from "../tables.ts";
 
 /** Opens an approval for somebody else's agent. Under an idempotency key that was used before, gives the earlier one. */
 export async function requestApproval(

@@ -1,9 +1,9 @@
 import { HoldpointError } from "../../base/errors.ts";
 import type { Policy } from "../../policy/policy.ts";
-import type { FactorType } from "../../rules/approvals/approval.ts";
+import type { FactorType, PresentedFactor } from "../../rules/approvals/approval.ts";
 import { satisfiesFactor } from "../../rules/approvals/count-votes.ts";
 import { REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
-import { type Credential, type EnrolmentAuthoriser, loadKeyring, saveKeyring } from "../../rules/factors/keyring.ts";
+import type { Credential, EnrolmentAuthoriser } from "../../rules/factors/keyring.ts";
 import {
   type PasskeyCreationOptions,
   type PasskeyRequestOptions,
@@ -13,13 +13,14 @@ import {
   whyNoPasskeys,
 } from "../../rules/factors/passkey.ts";
 import { findTotpStep, parseTotpCode, totpUri } from "../../rules/factors/totp.ts";
-import { type PresentedFactor, verifyFactor } from "../../rules/factors/verify-factor.ts";
+import { verifyFactor } from "../../rules/factors/verify-factor.ts";
 import type { Person } from "../../rules/people/person.ts";
+import type { Session } from "../../rules/people/session.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
-import type { Session } from "../sessions/sessions.ts";
 import { authorisationChallenge, type EnrolmentTicket, newTicket, openTicket, sealTicket } from "./enrolment-ticket.ts";
 import { grantFactor } from "./grant-factor.ts";
+import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 import { type ConsentResult, requestAdminConsent, withdrawConsentRequest } from "./request-consent.ts";
 
 /** For this long after sign-in, the operator's link vouches for a new factor. A browser that was left open does not. */

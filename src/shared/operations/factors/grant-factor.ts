@@ -1,15 +1,10 @@
 import { newId } from "../../base/ids.ts";
 import type { Approval, FactorType } from "../../rules/approvals/approval.ts";
-import {
-  type Credential,
-  type EnrolmentAuthoriser,
-  type Keyring,
-  loadKeyring,
-  saveKeyring,
-} from "../../rules/factors/keyring.ts";
+import type { Credential, EnrolmentAuthoriser, Keyring } from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 
 /** What a person is told about their own factors, so that they notice a change which was not theirs. */
 export type FactorNotification = { person: Person; factor: FactorType; at: number } & (

@@ -1,9 +1,9 @@
-import { APPROVALS, type FactorType } from "../../rules/approvals/approval.ts";
-import { type EnrolmentAuthoriser, loadKeyring } from "../../rules/factors/keyring.ts";
+import type { FactorType } from "../../rules/approvals/approval.ts";
+import type { EnrolmentAuthoriser } from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
-
-export const FACTOR_NAMES: Record<FactorType, string> = { totp: "authenticator app", passkey: "passkey" };
+import { APPROVALS } from "../tables.ts";
+import { loadKeyring } from "./keyring-store.ts";
 
 /** How a person stands with one kind of factor. It holds no secret. */
 export interface FactorStatus {
@@ -36,11 +36,4 @@ export async function loadFactorStatus(
     };
   };
   return { totp: await standing("totp"), passkey: await standing("passkey") };
-}
-
-/** Completes "It was added …". */
-export function describeAuthoriser(voucher: EnrolmentAuthoriser): string {
-  if (voucher.type === "admin") return `with the consent of ${voucher.admin.name}`;
-  if (voucher.type === "operator") return "through a sign-in link from the operator";
-  return voucher.type === "totp" ? "with a code from the earlier app" : "with your passkey at the time";
 }

@@ -1,13 +1,16 @@
 import { newId, shortCode } from "../../base/ids.ts";
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type ApprovalRequest, type FactorType } from "../../rules/approvals/approval.ts";
+import type { ApprovalRequest, FactorType } from "../../rules/approvals/approval.ts";
 import { whyUnreachable } from "../../rules/approvals/count-votes.ts";
 import { requiredGates } from "../../rules/approvals/gates.ts";
-import { type Keyring, saveKeyring } from "../../rules/factors/keyring.ts";
+import type { Keyring } from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { openApproval, recordEvent } from "../votes/decide.ts";
+import { openApproval } from "../approvals/open-approval.ts";
+import { recordEvent } from "../approvals/record-event.ts";
+import { APPROVALS } from "../tables.ts";
 import { type FactorGrant, queueFactorNotification } from "./grant-factor.ts";
+import { saveKeyring } from "./keyring-store.ts";
 
 /** Each request goes to every admin, and one who is asked often enough may approve just to be left in peace. */
 const MAX_REQUESTS = { limit: 5, windowMs: 24 * 60 * 60_000 };

@@ -1,13 +1,13 @@
 import type { FactorProof } from "../../base/wire/receipt.ts";
-import type { Approval } from "../../rules/approvals/approval.ts";
+import type { Approval, PresentedFactor } from "../../rules/approvals/approval.ts";
 import { passkeyChallenge } from "../../rules/approvals/receipts.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
-import { loadKeyring, saveKeyring } from "../../rules/factors/keyring.ts";
 import { type PasskeyRequestOptions, passkeyRequestOptions } from "../../rules/factors/passkey.ts";
-import { type PresentedFactor, verifyFactor } from "../../rules/factors/verify-factor.ts";
+import { verifyFactor } from "../../rules/factors/verify-factor.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 
 /**
  * What a page gives to `navigator.credentials.get` for an approving vote. Undefined for someone with no passkey.

@@ -3,7 +3,7 @@ import type { Outbox } from "../../store/queue/outbox.ts";
 import { hasWorkers } from "../../store/queue/worker-heartbeat.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
-import { PENDING_APPROVALS } from "../approvals/list-approvals.ts";
+import { PENDING_APPROVALS } from "../tables.ts";
 
 /** What follows a metric's name on its line, and the value. */
 type Sample = [suffix: string, value: number];

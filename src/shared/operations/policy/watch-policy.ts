@@ -8,7 +8,7 @@ import { keys } from "../../store/redis/keys.ts";
 import { unlessSealError } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { scanPendingIds } from "../approvals/list-approvals.ts";
-import { reapplyPolicy } from "../votes/decide.ts";
+import { reapplyPolicy } from "../approvals/record-event.ts";
 
 const LOOK_EVERY_MS = 1000;
 

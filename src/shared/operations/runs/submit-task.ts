@@ -3,20 +3,16 @@ import { newId } from "../../base/ids.ts";
 import type { Policy } from "../../policy/policy.ts";
 import { createMasker } from "../../redaction/masker.ts";
 import { isAmong, type Person } from "../../rules/people/person.ts";
-import { ALL_RUNS, busyRunsIndex, personRunsIndex, RUNS, type Run, type RunOrigin } from "../../rules/runs/run.ts";
-import { mergeRedactions, type RedactionState, TRACES } from "../../rules/runs/step.ts";
+import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
+import type { Run, RunOrigin } from "../../rules/runs/run.ts";
+import { findTaskRedactions, MAX_TASK_LENGTH, TooManyRuns } from "../../rules/runs/task.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { findTaskRedactions, loadRepeatedRedactions } from "./task-masking.ts";
+import { ALL_RUNS, busyRunsIndex, personRunsIndex, RUNS, TRACES } from "../tables.ts";
+import { loadRepeatedRedactions } from "./load-runs.ts";
+import { saveRun } from "./save-run.ts";
 
-/** As much as one Slack message can hold. */
-const MAX_TASK_LENGTH = 40_000;
 const RECENT_RUNS = { own: 50, all: 1000 };
-
-/** The person has as many runs under way as one may have. The same task can succeed later. */
-export class TooManyRuns extends HoldpointError {
-  override readonly name = "TooManyRuns";
-}
 
 export interface TaskSubmission {
   task: string;
@@ -92,12 +88,4 @@ export async function submitTask(store: Store, policy: Policy, submission: TaskS
     tx.owe({ name: "start", subject: id, priority: busy + 1 });
     return run;
   });
-}
-
-export function saveRun(tx: Transaction, run: Run): void {
-  tx.put(RUNS, run.id, run);
-  const isBusy = run.state.status === "queued" || run.state.status === "running";
-  if (isBusy) tx.index(busyRunsIndex(run.requester), run.id, run.createdAt);
-  else tx.unindex(busyRunsIndex(run.requester), run.id);
-  if (run.origin.via === "slack") tx.owe({ name: "redraw_run", subject: run.id });
 }

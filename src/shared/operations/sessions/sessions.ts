@@ -1,26 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { sha256 } from "../../base/wire/canonical.ts";
-import type { Person } from "../../rules/people/person.ts";
+import type { DirectoryEntry, PeopleDirectory } from "../../rules/people/directory.ts";
+import { LOCAL_OWNER, localOwner } from "../../rules/people/person.ts";
+import { SESSION_LIFE_MS, type Session } from "../../rules/people/session.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
-
-/** Who vouched for the person: the operator at the command line, or their Slack account. */
-export type SignInOrigin = "operator" | "slack";
-
-/** Stored under its token's hash. The token itself is kept nowhere. */
-export interface Session {
-  /** The token's hash. */
-  id: string;
-  /** As they were at sign-in. A request looks them up again. */
-  person: Person;
-  origin: SignInOrigin;
-  via: "web" | "terminal";
-  startedAt: number;
-  expiresAt: number;
-}
-
-export const SESSION_LIFE_MS = 12 * 60 * 60_000;
 
 const SESSIONS: Table<Session> = { name: "session" };
 
@@ -54,4 +39,23 @@ export function signOut(store: Store, token: string): Promise<void> {
     tx.remove(SESSIONS, session.id);
     tx.audit({ event: "session.ended", at: Date.now(), by: session.person, detail: { via: session.via } });
   });
+}
+
+/** Someone who is signed in, as the directory knows them now. */
+export interface SignedInUser extends DirectoryEntry {
+  session: Session;
+}
+
+/** Undefined without a live session, and for someone who has left. With `fresh`, as for a vote, no cache is trusted. */
+export async function findSignedInUser(
+  store: Store,
+  people: PeopleDirectory,
+  token: string,
+  fresh = false,
+): Promise<SignedInUser | undefined> {
+  const session = await findSession(store, token);
+  if (!session) return undefined;
+  if (session.person.id === LOCAL_OWNER) return { person: localOwner, isMember: true, session };
+  const found = await people.find(session.person.id, "all", fresh);
+  return found && { ...found, session };
 }

@@ -1,9 +1,10 @@
 import { sha256 } from "../../base/wire/canonical.ts";
 import type { PeopleDirectory } from "../../rules/people/directory.ts";
 import type { Person } from "../../rules/people/person.ts";
+import type { Session, SignInOrigin } from "../../rules/people/session.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
-import { newToken, type Session, type SignInOrigin, startSession } from "./sessions.ts";
+import { newToken, startSession } from "./sessions.ts";
 
 /** Stored under its token's hash. */
 export interface SignInLink {

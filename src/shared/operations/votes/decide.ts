@@ -1,28 +1,18 @@
-import { randomBytes } from "node:crypto";
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type Approval, type ReviewChannel } from "../../rules/approvals/approval.ts";
-import { requiredFactor, satisfiesFactor, whyUnreachable } from "../../rules/approvals/count-votes.ts";
-import { applyPolicy, whyForbidden } from "../../rules/approvals/gates.ts";
-import { passkeyChallenge, signVerdictReceipt } from "../../rules/approvals/receipts.ts";
+import type { Approval, ReviewAction, ReviewChannel } from "../../rules/approvals/approval.ts";
+import { requiredFactor, satisfiesFactor } from "../../rules/approvals/count-votes.ts";
+import { bringUpToPolicy } from "../../rules/approvals/reconcile.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
-import {
-  type ApprovalEvent,
-  applyEvent,
-  nextTimerAt,
-  type ReviewAction,
-  type Transition,
-} from "../../rules/approvals/state-machine.ts";
-import { openingAuditEntries, refusalAuditEntry, transitionAuditEntries } from "../../rules/audit/approval-entries.ts";
+import { applyEvent, type Transition } from "../../rules/approvals/state-machine.ts";
+import { refusalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
-import { busyRunsIndex } from "../../rules/runs/run.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { DECIDED_APPROVALS, pendingIndexes } from "../approvals/list-approvals.ts";
 import { findOpenObjections } from "../approvals/objections.ts";
+import { recordEvent } from "../approvals/record-event.ts";
 import { grantByConsent } from "../factors/grant-factor.ts";
 import { verifyVoteFactor } from "../factors/verify-vote-factor.ts";
-
-const DECIDED_KEPT = 1000;
+import { APPROVALS } from "../tables.ts";
 
 export interface DecisionResult {
   approval?: Approval;
@@ -79,28 +69,6 @@ async function withFactor(tx: Transaction, approval: Approval, act: ReviewAction
   return typeof factor === "string" ? factor : { ...act, factor };
 }
 
-/** Brings a pending approval under the policy as it is now. */
-export function reapplyPolicy(store: Store, policy: Policy, approvalId: string): Promise<void> {
-  return store.transact(async (tx) => {
-    const stored = await tx.get(APPROVALS, approvalId);
-    if (stored) recordEvent(tx, stored, { type: "tick" }, bringUpToPolicy(stored, policy));
-  });
-}
-
-function bringUpToPolicy(stored: Approval, policy: Policy): Approval {
-  if (stored.verdict) return stored;
-  const reason = whyForbidden(stored, policy);
-  const approval = dropOutdatedPasskeyVotes(stored, applyPolicy(stored, policy));
-  return reason ? applyEvent(approval, { type: "forbidden", reason }, Date.now()).approval : approval;
-}
-
-/** A passkey signs the resource as it was shown. Once the policy hides more of that, the receipt could not bear the vote out. */
-function dropOutdatedPasskeyVotes(before: Approval, after: Approval): Approval {
-  if (after.hidden === before.hidden || passkeyChallenge(after) === passkeyChallenge(before)) return after;
-  const isSound = ({ factor }: Pick<ReviewAction, "factor">): boolean => factor?.type !== "passkey";
-  return { ...after, votes: after.votes.filter(isSound), deferred: after.deferred?.filter(isSound) };
-}
-
 /** Records an act that a channel turned away itself. */
 export function recordRefusal(
   store: Store,
@@ -114,84 +82,4 @@ export function recordRefusal(
     if (approval) tx.audit(refusalAuditEntry(approval, by, via, refusal));
     return { approval, refusal };
   });
-}
-
-/** Applies something that happened with no person's act behind it. */
-export function applySystemEvent(
-  store: Store,
-  approvalId: string,
-  event: Exclude<ApprovalEvent, ReviewAction>,
-): Promise<void> {
-  return store.transact(async (tx) => {
-    const stored = await tx.get(APPROVALS, approvalId);
-    const approval = stored && recordEvent(tx, stored, event).approval;
-    // A tick that changes nothing puts its timer right, or it would come round again and again.
-    if (event.type === "tick" && approval === stored) tx.setTimer(approvalId, stored && nextTimerAt(stored));
-  });
-}
-
-/** Adds to `tx` the approval after `event`, with the receipt, audit entries and jobs that follow from it. */
-export function recordEvent(
-  tx: Transaction,
-  stored: Approval,
-  event: ApprovalEvent,
-  current: Approval = stored,
-): Transition {
-  const now = Date.now();
-  const result = applyEvent(current, event, now);
-  if (result.approval === stored) return result;
-  const approval = concludeApproval(tx, result.approval, now);
-  for (const entry of transitionAuditEntries(stored, approval, event)) tx.audit(entry);
-  const overruled = approval.verdict ? (stored.deferred ?? []) : [];
-  for (const { by, via } of overruled) tx.audit(refusalAuditEntry(approval, by, via, "already_decided"));
-  saveApproval(tx, approval, stored);
-  return { ...result, approval };
-}
-
-export type ApprovalDraft = Pick<
-  Approval,
-  "id" | "runId" | "task" | "requester" | "request" | "gates" | "hidden" | "onSlack"
->;
-
-/** Adds a new approval to `tx`. With `event`, the policy has already settled it. */
-export function openApproval(
-  tx: Transaction,
-  draft: ApprovalDraft,
-  event?: ApprovalEvent & { type: "forbidden" | "waived" },
-): Approval {
-  const now = Date.now();
-  const expiresAt = now + Math.min(...draft.gates.map(({ timeoutMs }) => timeoutMs));
-  const salt = randomBytes(16).toString("base64url");
-  const fresh: Approval = { ...draft, revision: 1, votes: [], salt, createdAt: now, tickedAt: now, expiresAt };
-  const approval = concludeApproval(tx, event ? applyEvent(fresh, event, now).approval : fresh, now);
-  for (const entry of openingAuditEntries(approval)) tx.audit(entry);
-  saveApproval(tx, approval);
-  return approval;
-}
-
-/** Ends an approval that nobody could approve, and signs its verdict if it has one. */
-function concludeApproval(tx: Transaction, candidate: Approval, now: number): Approval {
-  const reason = candidate.verdict ? undefined : whyUnreachable(candidate);
-  const approval = reason ? applyEvent(candidate, { type: "unreachable", reason }, now).approval : candidate;
-  return approval.verdict
-    ? { ...approval, receipt: signVerdictReceipt(tx.notary, approval, approval.verdict) }
-    : approval;
-}
-
-function saveApproval(tx: Transaction, approval: Approval, before?: Approval): void {
-  const { id, runId, verdict } = approval;
-  tx.put(APPROVALS, id, approval);
-  tx.setTimer(id, nextTimerAt(approval));
-  const [was, is] = [before ? pendingIndexes(before) : [], pendingIndexes(approval)];
-  for (const index of was) if (!is.includes(index)) tx.unindex(index, id);
-  for (const index of is) if (!was.includes(index)) tx.index(index, id, approval.createdAt);
-  if (verdict) tx.index(DECIDED_APPROVALS, id, verdict.at, DECIDED_KEPT);
-  // A run's approvals are kept for as long as the run is.
-  if (verdict && !runId) tx.retire(APPROVALS, id, Math.max(0, approval.expiresAt - verdict.at));
-  if (runId && verdict?.type === "approved") {
-    // The run counts as queued from here on, so that everyone's first approved call goes before anyone's second.
-    tx.index(busyRunsIndex(approval.requester), runId, verdict.at);
-    tx.oweInTurn({ name: "resume", subject: runId }, busyRunsIndex(approval.requester));
-  } else if (runId && (verdict || approval.edit)) tx.owe({ name: "resume", subject: runId });
-  if (approval.onSlack && (before || !verdict)) tx.owe({ name: "redraw_approval", subject: id });
 }

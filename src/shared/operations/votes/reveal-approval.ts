@@ -1,18 +1,20 @@
 import { NotAllowed } from "../../base/errors.ts";
 import type { PolicySource } from "../../policy/source.ts";
-import { APPROVALS, type ReviewChannel } from "../../rules/approvals/approval.ts";
+import { approvalVersion, type ReviewChannel } from "../../rules/approvals/approval.ts";
 import type { EditProblem } from "../../rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
+import type { ReviewInput } from "../../rules/approvals/review-input.ts";
 import { whyNotEligible } from "../../rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Watcher } from "../../store/redis/watcher.ts";
 import type { Store } from "../../store/store.ts";
-import { type ApprovalView, approvalVersion, buildApprovalView } from "../../views/approval-view.ts";
+import { type ApprovalView, buildApprovalView } from "../../views/approval-view.ts";
 import { listInbox } from "../approvals/list-approvals.ts";
+import { APPROVALS } from "../tables.ts";
 import { recordRefusal } from "./decide.ts";
-import { type ReviewInput, submitReview } from "./submit-review.ts";
+import { submitReview } from "./submit-review.ts";
 
 export const INBOX_SIZE = 50;
 

@@ -1,18 +1,13 @@
 import type { Policy } from "../../policy/policy.ts";
-import { APPROVALS, type Approval, type Choice } from "../../rules/approvals/approval.ts";
+import type { Reviewer } from "../../rules/approvals/approval.ts";
 import { applyEdit, type EditProblem, isConfirmation } from "../../rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
-import { type Reviewer, whyActionRefused } from "../../rules/approvals/state-machine.ts";
+import { type ReviewInput, toChoice } from "../../rules/approvals/review-input.ts";
+import { whyActionRefused } from "../../rules/approvals/state-machine.ts";
 import type { Store } from "../../store/store.ts";
+import { APPROVALS } from "../tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "./decide.ts";
-
-/** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
-export type ReviewInput =
-  | { type: "approve" | "deny" | "happened"; comment?: string }
-  | { type: "request_changes"; note: string }
-  | { type: "answer"; text?: string; options?: number[] }
-  | { type: "edit"; fields: Record<string, string> };
 
 /** Has the deed judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
 export async function submitReview(
@@ -40,12 +35,4 @@ export async function submitReview(
   const edited = applyEdit(approval, new Map(Object.entries(deed.fields)));
   if ("problems" in edited) return edited.problems;
   return problemsOf(await decide(store, policy, id, { ...doer, type: "edit", args: edited.args }));
-}
-
-function toChoice({ request }: Approval, deed: Exclude<ReviewInput, { type: "edit" }>): Choice {
-  if (deed.type === "request_changes") return { type: deed.type, note: deed.note };
-  if (deed.type !== "answer") return { type: deed.type };
-  const options = request.kind === "question" ? request.options : [];
-  const chosen = [...new Set(deed.options)].map((at) => options[at] ?? "");
-  return { type: "answer", answer: options.length > 0 ? chosen : [deed.text?.trim() ?? ""] };
 }

@@ -3,10 +3,8 @@ import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
 import type { Preview } from "../../calls/preview.ts";
 import type { Reach } from "../../calls/reach.ts";
 import type { Gate } from "../../policy/ruling.ts";
-import type { Table } from "../../store/table.ts";
 import type { Person, Principal } from "../people/person.ts";
-import type { RedactionState } from "../runs/step.ts";
-import type { ReviewAction } from "./state-machine.ts";
+import type { RedactionState } from "../redaction/redaction-state.ts";
 
 /** A call with its true, resolved arguments. */
 export interface GatedCall {
@@ -164,8 +162,6 @@ export interface Approval {
   onSlack: boolean;
 }
 
-export const APPROVALS: Table<Approval> = { name: "approval" };
-
 /** Whether people were asked before that restore of Redis, so that their verdict may have been used and forgotten. */
 export function predatesRestore({ createdAt, restoredAt = 0 }: Approval, restore: number): boolean {
   return createdAt <= restore && restoredAt < restore;
@@ -179,4 +175,27 @@ export function editedCall(call: GatedCall, args: JsonObject, reach: Reach | und
 
 export function getGatedCall({ request }: Approval): GatedCall | undefined {
   return "call" in request ? request.call : undefined;
+}
+
+/** A factor as a person presents it, not checked yet. `assertion` is the browser's answer, in WebAuthn's JSON form. */
+export type PresentedFactor = { type: "totp"; code: string } | { type: "passkey"; assertion: unknown; baseUrl: string };
+
+/** Who acts, through which channel, and on the revision that they were shown. */
+export interface Reviewer {
+  by: Person;
+  via: ReviewChannel;
+  revision: number;
+  /** A second factor, which `decide` checks if the vote needs one. */
+  presents?: PresentedFactor;
+  /** What that check found. No channel sets it. */
+  factor?: Vote["factor"];
+  /** Its id among the approval's `objections`, if it is one. */
+  objection?: string;
+}
+
+export type ReviewAction = Reviewer &
+  ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
+
+export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath }: Approval): string {
+  return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type].join("-");
 }

@@ -8,8 +8,8 @@ import { createMasker, type Masker, type MaskerOptions } from "../../redaction/m
 import type { Sought } from "../../redaction/scanner.ts";
 import { SECRET_NAMES } from "../../redaction/secret-names.ts";
 import { WordFinder } from "../../redaction/word-finder.ts";
+import type { RedactionState } from "../redaction/redaction-state.ts";
 import { CALL_MASKER_OPTIONS, copiesToMask, limitRedactedValues } from "../redaction/run-masking.ts";
-import type { RedactionState } from "../runs/step.ts";
 import { type Approval, type ApprovalRequest, getGatedCall } from "./approval.ts";
 
 /** `json` is for arguments and `preview` for previews. `text` is for all that is said about them, and hides the most. */

@@ -2,37 +2,21 @@ import type { JsonObject } from "../../base/json.ts";
 import type { Preview } from "../../calls/preview.ts";
 import type { Reach } from "../../calls/reach.ts";
 import type { Gate } from "../../policy/ruling.ts";
-import type { PresentedFactor } from "../factors/verify-factor.ts";
 import { isSamePerson, type Person } from "../people/person.ts";
-import type { RedactionState } from "../runs/step.ts";
+import type { RedactionState } from "../redaction/redaction-state.ts";
 import {
   type Approval,
   type ApprovalRequest,
   type Choice,
   editedCall,
   predatesRestore,
-  type ReviewChannel,
+  type ReviewAction,
+  type Reviewer,
   type Verdict,
   type Vote,
 } from "./approval.ts";
 import { countedApprovals, hasQuorum, isEligible, requiredFactor, satisfiesFactor } from "./count-votes.ts";
 import type { Refusal } from "./refusal.ts";
-
-/** Who acts, through which channel, and on the revision that they were shown. */
-export interface Reviewer {
-  by: Person;
-  via: ReviewChannel;
-  revision: number;
-  /** A second factor, which `decide` checks if the vote needs one. */
-  presents?: PresentedFactor;
-  /** What that check found. No channel sets it. */
-  factor?: Vote["factor"];
-  /** Its id among the approval's `objections`, if it is one. */
-  objection?: string;
-}
-
-export type ReviewAction = Reviewer &
-  ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
 
 export type ApprovalEvent =
   | ReviewAction

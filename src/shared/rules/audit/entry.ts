@@ -1,4 +1,5 @@
 import type { Json } from "../../base/json.ts";
+import type { Signer } from "../../base/wire/receipt.ts";
 import type { Person } from "../people/person.ts";
 
 export const AUDIT_EVENTS = [
@@ -47,5 +48,17 @@ export interface AuditEntry {
   by?: Person;
   runId?: string;
   approvalId?: string;
+  detail?: Record<string, Json | undefined>;
+}
+
+/** An audit entry as it is exported and shown. */
+export interface AuditLine {
+  /** From 1, with no gaps. */
+  seq: number;
+  at: string;
+  event: AuditEvent;
+  by?: Signer;
+  run_id?: string;
+  approval_id?: string;
   detail?: Record<string, Json | undefined>;
 }

@@ -1,4 +1,4 @@
-import type { AuditLine } from "../../operations/audit/read-audit.ts";
+import type { AuditLine } from "./entry.ts";
 
 /** An entry must fit every part that is set. */
 export interface AuditFilter {

@@ -1,10 +1,8 @@
+import type { PresentedFactor } from "../approvals/approval.ts";
 import type { Refusal } from "../approvals/refusal.ts";
 import type { Keyring } from "./keyring.ts";
 import { type Assertion, readAssertion } from "./passkey.ts";
 import { useTotpCode } from "./totp.ts";
-
-/** A factor as a person presents it, not checked yet. `assertion` is the browser's answer, in WebAuthn's JSON form. */
-export type PresentedFactor = { type: "totp"; code: string } | { type: "passkey"; assertion: unknown; baseUrl: string };
 
 export type FactorCheck = { keyring: Keyring } & ({ refusal: Refusal } | { proof: { type: "totp" } | Assertion });
 

@@ -1,7 +1,7 @@
 import { createHash, createPrivateKey, createPublicKey, type KeyObject, sign } from "node:crypto";
+import { deriveKey } from "../../base/derive-key.ts";
 import { canonicalJson } from "../../base/wire/canonical.ts";
 import type { Jwks, Payload, Receipt } from "../../base/wire/receipt.ts";
-import { deriveKey } from "../../store/redis/sealer.ts";
 
 /** In PKCS #8, an Ed25519 private key is these bytes and then its seed. */
 const ED25519_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");

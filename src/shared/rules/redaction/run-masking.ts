@@ -5,7 +5,7 @@ import { isAccountNumber, isIdentifier, isNumberOrAddress } from "../../redactio
 import { KnownValues } from "../../redaction/known-values.ts";
 import { createMasker, type Masker, type MaskerOptions } from "../../redaction/masker.ts";
 import type { Sought } from "../../redaction/scanner.ts";
-import type { RedactionState } from "../runs/step.ts";
+import type { RedactionState } from "./redaction-state.ts";
 
 // Whoever writes a call can put anything under a redacted field. So what a value may hide in a call depends on where it
 // came from, and away from its field it is only masked: an approver can reveal it. docs/policy.md states the rule.

@@ -1,5 +1,4 @@
-import type { Table } from "../../store/table.ts";
-import type { Person } from "../people/person.ts";
+import { isAmong, isSamePerson, type Person, type Principal } from "../people/person.ts";
 import type { Outcome, Usage } from "./message.ts";
 
 export type EndStatus = "completed" | "denied" | "expired" | "cancelled" | "failed";
@@ -49,21 +48,10 @@ export interface Run {
   traceLength: number;
 }
 
-export const RUNS: Table<Run> = { name: "run" };
-
-/** The index of everyone's latest runs. */
-export const ALL_RUNS = "runs";
-
-/** The index of a person's latest runs. */
-export function personRunsIndex(person: Person): string {
-  return `runs:${person.id}`;
-}
-
-/** The index of a person's runs that are queued or running. */
-export function busyRunsIndex(person: Person): string {
-  return `busy:${person.id}`;
-}
-
 export function hasEnded(state: RunState): state is RunState & { status: EndStatus } {
   return "answer" in state;
+}
+
+export function mayManageRun(run: Run, person: Person, admins: Principal[]): boolean {
+  return isSamePerson(person, run.requester) || isAmong(person, admins);
 }

@@ -1,18 +1,8 @@
 import type { Ruling } from "../../policy/ruling.ts";
-import type { Journal } from "../../store/table.ts";
 import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
+import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
 import type { Outcome, ProposedCall, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";
-
-/** What the policy redacts: the names of fields, and the values that have been seen in them. */
-export interface RedactionState {
-  fields: string[];
-  values: string[];
-  /** Those of the values that nobody but the writer of a call has put under a redacted field. */
-  labelled?: string[];
-  /** Those of the values that the planner was the first to say. */
-  invented?: string[];
-}
 
 /** Exactly what the executor is to do. Only the gate issues one. */
 export interface ExecutionPlan {
@@ -69,28 +59,8 @@ export type Step =
 
 export type TracedStep = Step & { at: number };
 
-/** Every step of a run, with true values. */
-export const TRACES: Journal<TracedStep> = { journal: "trace" };
-
 export function collectRedactions(steps: readonly Step[]): RedactionState {
   return mergeRedactions(
     steps.flatMap((step) => (step.type === "hide" ? step : (step.type === "task" && step.hidden) || [])),
   );
-}
-
-export function mergeRedactions(hides: readonly RedactionState[]): RedactionState {
-  const all = (list: keyof RedactionState): string[] => [...new Set(hides.flatMap((hide) => hide[list] ?? []))];
-  const confirmed = new Set(
-    hides.flatMap(({ values, labelled }) => {
-      const unconfirmed = new Set(labelled);
-      return values.filter((value) => !unconfirmed.has(value));
-    }),
-  );
-  const [labelled, invented] = [all("labelled").filter((value) => !confirmed.has(value)), all("invented")];
-  return {
-    fields: all("fields"),
-    values: all("values"),
-    ...(labelled.length > 0 && { labelled }),
-    ...(invented.length > 0 && { invented }),
-  };
 }

@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
-import type { RecordCache } from "../table.ts";
 import { type CommitCheck, commit, type RedisWrite } from "./commit.ts";
 import { keys } from "./keys.ts";
 import { RetryLater } from "./retry-later.ts";
@@ -97,3 +96,6 @@ export class Lease {
     return failed;
   }
 }
+
+/** Records by key, each with the version that it had. The empty version stands for a missing record. */
+export type RecordCache = Map<string, { version: string; record: unknown }>;

@@ -1,4 +1,5 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+import { createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
+import { deriveKey } from "../../base/derive-key.ts";
 import { HoldpointError } from "../../base/errors.ts";
 
 /**
@@ -32,11 +33,6 @@ export function unlessSealError(error: unknown): undefined {
 export function unlessDamaged(error: unknown): undefined {
   if (error instanceof NewerFormat) throw error;
   return unlessSealError(error);
-}
-
-/** A key for one purpose. Keys for different purposes say nothing about each other, or about the secret. */
-export function deriveKey(secret: string, purpose: string, bytes = 32): Buffer {
-  return Buffer.from(hkdfSync("sha256", secret, "holdpoint", purpose, bytes));
 }
 
 /**

@@ -1,14 +1,17 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import { parseJson } from "../../../shared/base/json.ts";
-import { beginEnrolment, factorsOf, finishEnrolment, whyNoPasskeys } from "../../../shared/operations/factors/index.ts";
+import { beginEnrolment, finishEnrolment } from "../../../shared/operations/factors/enrol-factor.ts";
+import { loadFactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
+import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
 import { accountPage } from "../views/account.ts";
 import { enrolPage, type Fault } from "../views/enrol.ts";
 import { presentedIn } from "../views/factor-fields.ts";
 import { notFound, type Page, type Routes, type Visit } from "../visit.ts";
 
 export const accountRoutes: Routes = {
-  "GET /account": async (visit) => accountPage(visit, await factorsOf(visit.web.store, visit.person, visit.session.id)),
+  "GET /account": async (visit) =>
+    accountPage(visit, await loadFactorStatus(visit.web.store, visit.person, visit.session.id)),
 
   "GET /account/:id": (visit) => begin(visit),
 
@@ -33,7 +36,7 @@ async function begin(visit: Visit, fault?: Fault): Promise<Page> {
   if (obstacle) throw new NotAllowed(obstacle);
   // With the same ticket, a mistyped code does not mean scanning again.
   const enrolment = await beginEnrolment(web.store, web.baseUrl, visit, factor, form.get("ticket") ?? undefined);
-  const { enrolled } = (await factorsOf(web.store, visit.person))[factor];
+  const { enrolled } = (await loadFactorStatus(web.store, visit.person))[factor];
   return enrolPage(visit, enrolment, enrolled !== undefined, fault);
 }
 

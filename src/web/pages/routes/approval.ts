@@ -1,15 +1,20 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
-import { factorsOf, passkeyOptionsFor } from "../../../shared/operations/factors/index.ts";
-import { CANCEL_MESSAGES, cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
-import { applySystemEvent, recordRefusal } from "../../../shared/operations/votes/decide.ts";
-import { type ReviewInput, submitReview } from "../../../shared/operations/votes/submit-review.ts";
-import { APPROVALS, type Approval } from "../../../shared/rules/approvals/approval.ts";
+import { applySystemEvent } from "../../../shared/operations/approvals/record-event.ts";
+import { loadFactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
+import { loadVotePasskeyOptions } from "../../../shared/operations/factors/verify-vote-factor.ts";
+import { cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
+import { APPROVALS } from "../../../shared/operations/tables.ts";
+import { recordRefusal } from "../../../shared/operations/votes/decide.ts";
+import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
+import { type Approval, approvalVersion } from "../../../shared/rules/approvals/approval.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import { REFUSAL_MESSAGES } from "../../../shared/rules/approvals/refusal.ts";
+import type { ReviewInput } from "../../../shared/rules/approvals/review-input.ts";
 import { whyNotEligible } from "../../../shared/rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../../shared/rules/audit/approval-entries.ts";
 import { isSamePerson, type Principal, principalKind } from "../../../shared/rules/people/person.ts";
-import { type ApprovalView, approvalVersion, buildApprovalView } from "../../../shared/views/approval-view.ts";
+import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
+import { CANCEL_MESSAGES } from "../../../shared/views/run-status.ts";
 import { awaitChange } from "../changes.ts";
 import { approvalAt, findApproval } from "../records.ts";
 import { approvalPage, type Circumstances } from "../views/approval.ts";
@@ -77,8 +82,8 @@ function isOver({ verdict, runId, aftermath }: Approval): boolean {
 async function meansFor({ web, person }: Visit, approval: Approval, { factor, offers }: ApprovalView): Promise<Means> {
   if (!factor || !offers.includes("approve")) return { code: false, passkey: undefined };
   return {
-    code: factor === "totp" && (await factorsOf(web.store, person)).totp.enrolled !== undefined,
-    passkey: await passkeyOptionsFor(web.store, web.baseUrl, person, approval),
+    code: factor === "totp" && (await loadFactorStatus(web.store, person)).totp.enrolled !== undefined,
+    passkey: await loadVotePasskeyOptions(web.store, web.baseUrl, person, approval),
   };
 }
 

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { type AuditLine, lastAuditNumber, readAudit } from "../../../shared/operations/audit/read-audit.ts";
+import { lastAuditNumber, readAudit } from "../../../shared/operations/audit/read-audit.ts";
+import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../../shared/rules/audit/filter.ts";
 import { isSamePerson } from "../../../shared/rules/people/person.ts";
 import { unlessSealError } from "../../../shared/store/redis/sealer.ts";

@@ -1,15 +1,10 @@
 import { setImmediate } from "node:timers/promises";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
-import {
-  DECIDED_APPROVALS,
-  inboxIndexes,
-  isWaitingFor,
-  maySeeApproval,
-  PENDING_APPROVALS,
-} from "../../../shared/operations/approvals/list-approvals.ts";
 import { lastAuditNumber } from "../../../shared/operations/audit/read-audit.ts";
-import { APPROVALS, type Approval } from "../../../shared/rules/approvals/approval.ts";
-import { type ApprovalView, approvalVersion, buildApprovalView } from "../../../shared/views/approval-view.ts";
+import { APPROVALS, DECIDED_APPROVALS, inboxIndexes, PENDING_APPROVALS } from "../../../shared/operations/tables.ts";
+import { isWaitingFor, maySeeApproval } from "../../../shared/rules/approvals/access.ts";
+import { type Approval, approvalVersion } from "../../../shared/rules/approvals/approval.ts";
+import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { awaitChange } from "../changes.ts";
 import { type Listing, pageOf } from "../paging.ts";
 import { asShown } from "../records.ts";

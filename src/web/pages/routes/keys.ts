@@ -1,11 +1,6 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
-import {
-  API_KEY_SCOPES,
-  createKey,
-  listKeys,
-  revokeKey,
-  whyNotKeyName,
-} from "../../../shared/operations/api-keys/manage-keys.ts";
+import { createKey, listKeys, revokeKey } from "../../../shared/operations/api-keys/manage-keys.ts";
+import { API_KEY_SCOPES, whyNotKeyName } from "../../../shared/rules/people/api-key.ts";
 import { keysPage } from "../views/keys.ts";
 import { notFound, type Routes, typed, type Visit } from "../visit.ts";
 

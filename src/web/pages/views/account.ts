@@ -1,12 +1,9 @@
 import { html } from "hono/html";
-import {
-  describeVoucher,
-  FACTOR_NAMES,
-  type Standing,
-  whyNoPasskeys,
-} from "../../../shared/operations/factors/index.ts";
+import type { FactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
+import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
+import { describeAuthoriser, FACTOR_NAMES } from "../../../shared/views/factor-labels.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { badge, postForm, rows, time } from "./parts.ts";
 
@@ -19,7 +16,7 @@ const FACTORS: Record<FactorType, { heading: string; purpose: string }> = {
   totp: { heading: "Authenticator app", purpose: "A six-digit code, which works here, in Slack and at a terminal." },
 };
 
-export function accountPage(visit: Visit, factors: Record<FactorType, Standing>): Page {
+export function accountPage(visit: Visit, factors: Record<FactorType, FactorStatus>): Page {
   const { person, session, isAdmin } = visit;
   return {
     title: "Your account",
@@ -38,14 +35,14 @@ export function accountPage(visit: Visit, factors: Record<FactorType, Standing>)
   };
 }
 
-function card({ web }: Visit, factor: FactorType, { enrolled, waiting }: Standing): Html {
+function card({ web }: Visit, factor: FactorType, { enrolled, waiting }: FactorStatus): Html {
   const { heading, purpose } = FACTORS[factor];
   const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
   const action = `${enrolled ? "Replace the" : factor === "totp" ? "Add an" : "Add a"} ${FACTOR_NAMES[factor]}`;
   return html`<section class="card stack">
     <div class="heading"><h2>${heading}</h2>${enrolled ? badge("Ready", "good") : waiting ? badge("Waiting", "wait") : badge("Not set up")}</div>
     <p>${purpose}</p>
-    ${enrolled && html`<p class="meta">Added ${time(enrolled.since)}, ${visible(describeVoucher(enrolled.voucher))}.</p>`}
+    ${enrolled && html`<p class="meta">Added ${time(enrolled.since)}, ${visible(describeAuthoriser(enrolled.voucher))}.</p>`}
     ${
       waiting &&
       html`<p class="note wait">A new one <a href="approvals/${waiting.approvalId}">waits for an admin</a>.

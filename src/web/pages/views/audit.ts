@@ -1,8 +1,8 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
-import type { AuditLine } from "../../../shared/operations/audit/read-audit.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
+import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { AUDIT_EVENTS } from "../../../shared/rules/audit/entry.ts";
 import type { Listing } from "../paging.ts";
 import type { Html, Page, Visit } from "../visit.ts";

@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { GetOptions } from "../../../shared/operations/factors/index.ts";
+import type { PasskeyRequestOptions } from "../../../shared/rules/factors/passkey.ts";
 import type { ApprovalView, AvailableAction } from "../../../shared/views/approval-view.ts";
 import { type Html, typed, type Visit } from "../visit.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
@@ -8,7 +8,7 @@ import { hidden, postForm } from "./parts.ts";
 /** The visitor's factors that would do for this approval. */
 export interface Means {
   code: boolean;
-  passkey: GetOptions | undefined;
+  passkey: PasskeyRequestOptions | undefined;
 }
 
 /** What the visitor can do about an approval, or why they can do nothing. */

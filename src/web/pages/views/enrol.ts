@@ -1,6 +1,7 @@
 import { html } from "hono/html";
 import { encode } from "uqr";
-import { type Enrolment, FACTOR_NAMES } from "../../../shared/operations/factors/index.ts";
+import type { Enrolment } from "../../../shared/operations/factors/enrol-factor.ts";
+import { FACTOR_NAMES } from "../../../shared/views/factor-labels.ts";
 import type { Html, Page, Visit } from "../visit.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 import { hidden, postForm, problemNote } from "./parts.ts";

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { parseJson } from "../../../shared/base/json.ts";
-import type { Presented } from "../../../shared/operations/factors/index.ts";
+import type { PresentedFactor } from "../../../shared/rules/approvals/approval.ts";
 import type { Html, Visit } from "../visit.ts";
 import { hidden } from "./parts.ts";
 
@@ -20,7 +20,7 @@ export function passkeyFields(): Html {
 }
 
 /** The factor that came with a form: a passkey's signature, or else what was typed into the field `code`. */
-export function presentedIn({ form, web }: Visit): Presented | undefined {
+export function presentedIn({ form, web }: Visit): PresentedFactor | undefined {
   const [assertion, code] = [form.get("assertion"), form.get("code")?.trim()];
   if (assertion) return { type: "passkey", assertion: parseJson(assertion), baseUrl: web.baseUrl };
   return code ? { type: "totp", code } : undefined;

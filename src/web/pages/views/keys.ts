@@ -1,6 +1,6 @@
 import { html } from "hono/html";
-import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { visible } from "../../../shared/redaction/visible.ts";
+import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/rules/people/api-key.ts";
 import { type Html, type Page, typed, type Visit } from "../visit.ts";
 import { badge, confirmed, empty, postForm, problemNote, time } from "./parts.ts";
 

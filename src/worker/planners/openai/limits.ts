@@ -1,5 +1,4 @@
-import { MAX_VALUES } from "../../../shared/base/json.ts";
-import { countValues, ValueCounter } from "../../../shared/base/json-size.ts";
+import { countValues, MAX_VALUES, ValueCounter } from "../../../shared/base/json.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Failure } from "./failure.ts";

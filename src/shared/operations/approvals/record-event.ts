@@ -1,0 +1,68 @@
+import type { Policy } from "../../policy/policy.ts";
+import type { Approval, ReviewAction } from "../../rules/approvals/approval.ts";
+import { bringUpToPolicy, concludeApproval } from "../../rules/approvals/reconcile.ts";
+import { type ApprovalEvent, applyEvent, nextTimerAt, type Transition } from "../../rules/approvals/state-machine.ts";
+import { refusalAuditEntry, transitionAuditEntries } from "../../rules/audit/approval-entries.ts";
+import type { Store } from "../../store/store.ts";
+import type { Transaction } from "../../store/transaction.ts";
+import { APPROVALS, busyRunsIndex, DECIDED_APPROVALS, pendingIndexes } from "../tables.ts";
+
+const DECIDED_KEPT = 1000;
+
+/** Brings a pending approval under the policy as it is now. */
+export function reapplyPolicy(store: Store, policy: Policy, approvalId: string): Promise<void> {
+  return store.transact(async (tx) => {
+    const stored = await tx.get(APPROVALS, approvalId);
+    if (stored) recordEvent(tx, stored, { type: "tick" }, bringUpToPolicy(stored, policy));
+  });
+}
+
+/** Applies something that happened with no person's act behind it. */
+export function applySystemEvent(
+  store: Store,
+  approvalId: string,
+  event: Exclude<ApprovalEvent, ReviewAction>,
+): Promise<void> {
+  return store.transact(async (tx) => {
+    const stored = await tx.get(APPROVALS, approvalId);
+    const approval = stored && recordEvent(tx, stored, event).approval;
+    // A tick that changes nothing puts its timer right, or it would come round again and again.
+    if (event.type === "tick" && approval === stored) tx.setTimer(approvalId, stored && nextTimerAt(stored));
+  });
+}
+
+/** Adds to `tx` the approval after `event`, with the receipt, audit entries and jobs that follow from it. */
+export function recordEvent(
+  tx: Transaction,
+  stored: Approval,
+  event: ApprovalEvent,
+  current: Approval = stored,
+): Transition {
+  const now = Date.now();
+  const result = applyEvent(current, event, now);
+  if (result.approval === stored) return result;
+  const approval = concludeApproval(tx, result.approval, now);
+  for (const entry of transitionAuditEntries(stored, approval, event)) tx.audit(entry);
+  const overruled = approval.verdict ? (stored.deferred ?? []) : [];
+  for (const { by, via } of overruled) tx.audit(refusalAuditEntry(approval, by, via, "already_decided"));
+  saveApproval(tx, approval, stored);
+  return { ...result, approval };
+}
+
+export function saveApproval(tx: Transaction, approval: Approval, before?: Approval): void {
+  const { id, runId, verdict } = approval;
+  tx.put(APPROVALS, id, approval);
+  tx.setTimer(id, nextTimerAt(approval));
+  const [was, is] = [before ? pendingIndexes(before) : [], pendingIndexes(approval)];
+  for (const index of was) if (!is.includes(index)) tx.unindex(index, id);
+  for (const index of is) if (!was.includes(index)) tx.index(index, id, approval.createdAt);
+  if (verdict) tx.index(DECIDED_APPROVALS, id, verdict.at, DECIDED_KEPT);
+  // A run's approvals are kept for as long as the run is.
+  if (verdict && !runId) tx.retire(APPROVALS, id, Math.max(0, approval.expiresAt - verdict.at));
+  if (runId && verdict?.type === "approved") {
+    // The run counts as queued from here on, so that everyone's first approved call goes before anyone's second.
+    tx.index(busyRunsIndex(approval.requester), runId, verdict.at);
+    tx.oweInTurn({ name: "resume", subject: runId }, busyRunsIndex(approval.requester));
+  } else if (runId && (verdict || approval.edit)) tx.owe({ name: "resume", subject: runId });
+  if (approval.onSlack && (before || !verdict)) tx.owe({ name: "redraw_approval", subject: id });
+}

@@ -1,0 +1,20 @@
+import type { Person } from "./person.ts";
+
+export const API_KEY_SCOPES = ["approvals", "runs"] as const;
+export type ApiKeyScope = (typeof API_KEY_SCOPES)[number];
+
+/** Only the key's hash is stored. No scope lets it decide anything. */
+export interface ApiKey {
+  id: string;
+  name: string;
+  hash: string;
+  /** The requester of all that is asked with it. */
+  owner: Person;
+  scopes: ApiKeyScope[];
+  createdAt: number;
+  revokedAt?: number;
+}
+
+export function whyNotKeyName(name: string): string | undefined {
+  return /^.{1,80}$/.test(name) ? undefined : "A key's name is one line of 1 to 80 characters.";
+}
