@@ -6,8 +6,8 @@ import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
 import { Sealer } from "../../src/shared/store/redis/sealer.ts";
-import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { openRecorder } from "../../src/worker/drive.ts";
+import { loadReport } from "../support/report.ts";
 import { until } from "../support/world.ts";
 import { ANA, AUTO, call, createAgent, DONE, openQueue, Q1, startAgent, transfer, turn } from "./setup.ts";
 
@@ -131,7 +131,7 @@ describe("a job that keeps failing", () => {
     await agent.store.redis.del(keys.journal("trace", runId));
     await agent.start();
     await agent.ended(runId);
-    expect(await buildRunReport(agent.store, await agent.run(runId))).toMatchObject({
+    expect(await loadReport(agent.store, await agent.run(runId))).toMatchObject({
       status: "failed",
       final_answer: expect.stringMatching(/kept failing.*noeviction/),
     });

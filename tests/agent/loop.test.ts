@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { buildRunReport } from "../../src/shared/views/run-report.ts";
+import { loadReport } from "../support/report.ts";
 import { ANA, call, DONE, Q1, startAgent, transfer, turn } from "./setup.ts";
 
 const missing = turn(call("read_file", { path: "nowhere.csv" }));
@@ -110,7 +110,7 @@ test("tokens add up across a pause, and the trace has every step", async () => {
   );
   await agent.approve(approval);
   await agent.ended(runId);
-  expect((await buildRunReport(agent.store, await agent.run(runId))).usage).toEqual({
+  expect((await loadReport(agent.store, await agent.run(runId))).usage).toEqual({
     input_tokens: 250,
     output_tokens: 15,
   });

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { reapplyPolicy } from "../../src/shared/operations/approvals/record-event.ts";
 import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
-import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ASKER, CY, call, createAgent, DONE, Q1, transfer, turn } from "../agent/setup.ts";
 import { waitingOn } from "../slack/setup.ts";
+import { loadReport } from "../support/report.ts";
 
 const read = call("read_file", { path: Q1 });
 const reviewedBy = (who: string) =>
@@ -30,9 +30,9 @@ test("so does one that comes after the review's approval, and before a worker ha
   await agent.start();
 
   expect(await agent.ended(runId)).toMatchObject({ status: "denied", answer: expect.stringMatching(/withheld/) });
-  expect(
-    JSON.stringify([await buildRunReport(agent.store, await agent.run(runId)), agent.model.requests]),
-  ).not.toContain("January");
+  expect(JSON.stringify([await loadReport(agent.store, await agent.run(runId)), agent.model.requests])).not.toContain(
+    "January",
+  );
 });
 
 test("the requester does not see a result that is under review or was withheld", async () => {

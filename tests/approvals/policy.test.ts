@@ -2,9 +2,9 @@ import { describe, expect, test } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
 import { listInbox } from "../../src/shared/operations/approvals/list-approvals.ts";
 import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
-import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { activityLine } from "../../src/shared/views/run-status.ts";
 import { ANA, BEN, CY, call, DONE, Q1, startAgent, TWO, transfer, turn } from "../agent/setup.ts";
+import { loadReport } from "../support/report.ts";
 import { until } from "../support/world.ts";
 
 const inboxOf = async (agent, person) =>
@@ -174,7 +174,7 @@ test("a result under review reaches the model and the report only once it is app
   });
   const read = turn(call("read_file", { path: Q1 }));
   const seen = async (runId) =>
-    JSON.stringify([agent.model.requests, await buildRunReport(agent.store, await agent.run(runId))]);
+    JSON.stringify([agent.model.requests, await loadReport(agent.store, await agent.run(runId))]);
 
   for (const deed of [{ type: "deny" }, { type: "request_changes", note: "Not that file." }] as const) {
     const { runId, approval } = await agent.waiting(read, ...(deed.type === "deny" ? [] : [DONE]));

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
-import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ANA, call, startAgent, transfer, turn } from "../agent/setup.ts";
+import { loadReport } from "../support/report.ts";
 
 const IBAN = "DE89370400440532013000";
 const TOKEN = `ghp_${"a1B2c3D4e5F6".repeat(3)}`;
@@ -25,7 +25,7 @@ async function expectNowhere(agent, runId, approval, secrets) {
   const latest = await agent.latest(approval);
   const places = {
     run,
-    report: await buildRunReport(agent.store, run),
+    report: await loadReport(agent.store, run),
     view: buildApprovalView(latest, ANA),
     receipts: [latest.receipt, latest.execution],
     audit: await agent.audit(),

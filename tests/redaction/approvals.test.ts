@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { submitTask } from "../../src/shared/operations/runs/submit-task.ts";
 import { buildApprovalView } from "../../src/shared/views/approval-view.ts";
-import { buildRunReport } from "../../src/shared/views/run-report.ts";
 import { ANA, ASKER, call, createAgent, DONE, startAgent, transfer, turn } from "../agent/setup.ts";
+import { loadReport } from "../support/report.ts";
 import { IBAN } from "./setup.ts";
 
 const DROP = "DROP TABLE users";
@@ -105,7 +105,7 @@ describe("a redacted value", () => {
       revealed(settled),
       settled.receipt,
       run,
-      await buildRunReport(agent.store, run),
+      await loadReport(agent.store, run),
       await agent.audit(),
     ];
     expect(JSON.stringify(everything)).not.toContain(SSN);
@@ -145,7 +145,7 @@ describe("a redacted value", () => {
     const ids = [cancelled, answered, followUp];
     const expectHidden = async () => {
       const runs = await Promise.all(ids.map(agent.run));
-      const reports = await Promise.all(runs.map((run) => buildRunReport(store, run)));
+      const reports = await Promise.all(runs.map((run) => loadReport(store, run)));
       expect(JSON.stringify([runs, reports, await agent.audit()])).not.toMatch(/078-05|pin=77/);
       expect(runs[2].task).toBe("And who else has [redacted]?");
     };

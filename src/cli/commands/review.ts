@@ -1,9 +1,10 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { INBOX_SIZE, type ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
+import { INBOX_SIZE } from "../../shared/operations/approvals/list-approvals.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { stopRequested } from "../signals.ts";
+import type { ReviewClient } from "../terminal/desk.ts";
 import { drawInbox } from "../terminal/draw-inbox.ts";
 import { remoteDesk } from "../terminal/remote-desk.ts";
 import { review, waitingLine } from "../terminal/review.ts";

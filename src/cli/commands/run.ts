@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { printJson } from "../../shared/base/json.ts";
 import { startTimers } from "../../shared/operations/approvals/timers.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { loadTrace } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { LOCAL_OWNER, localOwner } from "../../shared/rules/people/person.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
@@ -49,7 +50,7 @@ export async function run(surroundings: Surroundings, task: string, { json = fal
     const answer = hasEnded(ended.state) ? ended.state.answer : "";
     if (!json && process.stdout.isTTY) terminal.say();
     const text = json
-      ? printJson(await buildRunReport(core.store, ended), 2)
+      ? printJson(buildRunReport(ended, await loadTrace(core.store, ended)), 2)
       : wrapProse(drawAnswer(answer, colorsFor(process.stdout)), widthOf(process.stdout));
     process.stdout.write(`${text}\n`);
     if (ended.state.status === "completed") return 0;

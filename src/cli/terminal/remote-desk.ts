@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
-import type { ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import type { ReviewClient } from "./desk.ts";
 import type { SavedSession } from "./session-file.ts";
 
 /** Longer than the server holds a request that waits for a change. */

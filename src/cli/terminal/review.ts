@@ -1,4 +1,3 @@
-import type { ReviewClient } from "../../shared/operations/votes/reveal-approval.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import type { MissingApprovals } from "../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts";
@@ -6,6 +5,7 @@ import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import { askDeed } from "./ask-deed.ts";
+import type { ReviewClient } from "./desk.ts";
 import { drawApproval, drawSettlement } from "./draw-approval.ts";
 import type { Terminal } from "./terminal.ts";
 

@@ -2,6 +2,7 @@ import { unescape as percentDecode } from "node:querystring";
 import picocolors from "picocolors";
 import type { DestinationStream } from "pino";
 import { createLogger, type Logger } from "../../shared/base/log.ts";
+import { maskShapes } from "../../shared/redaction/shapes.ts";
 import { visible } from "../../shared/redaction/visible.ts";
 import { listRedisPasswords } from "../../shared/store/redis/address.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -36,6 +37,7 @@ export async function openLog(settings: Settings, secret: string, { stream, quie
       ...passwords.map(percentDecode),
       ...listRedisPasswords(settings.redisUrl ?? ""),
     ],
+    mask: maskShapes,
     destination: stream.isTTY ? await readable({ stream, quiet }) : stream,
   });
 }

@@ -1,5 +1,4 @@
 import { type DestinationStream, type Logger, pino } from "pino";
-import { maskShapes } from "../redaction/shapes.ts";
 import { errorMessage } from "./errors.ts";
 
 export type { Logger };
@@ -8,11 +7,13 @@ export interface LogOptions {
   level: string;
   /** Exact values that must never appear, whatever their shape. */
   secrets: string[];
+  /** Hides whatever else in a line looks like a secret. */
+  mask(line: string): string;
   destination: DestinationStream;
 }
 
 /** Log ids, never arguments or results. The scrubbing here is for what arrives inside other people's errors. */
-export function createLogger({ level, secrets, destination }: LogOptions): Logger {
+export function createLogger({ level, secrets, mask, destination }: LogOptions): Logger {
   const spellings = secrets.filter((secret) => secret.length >= 8).map((secret) => JSON.stringify(secret).slice(1, -1));
   const scrub = (line: string): string => spellings.reduce((text, secret) => text.replaceAll(secret, "[secret]"), line);
   return pino(
@@ -27,7 +28,7 @@ export function createLogger({ level, secrets, destination }: LogOptions): Logge
           stack: error instanceof Error ? error.stack : undefined,
         }),
       },
-      hooks: { streamWrite: (line) => maskShapes(scrub(line)) },
+      hooks: { streamWrite: (line) => mask(scrub(line)) },
     },
     destination,
   );

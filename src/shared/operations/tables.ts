@@ -6,6 +6,8 @@ import type { Run } from "../rules/runs/run.ts";
 import type { TracedStep } from "../rules/runs/step.ts";
 import type { Journal, Table } from "../store/table.ts";
 
+// Where approvals and runs are stored: their tables, and the indexes over them.
+
 export const APPROVALS: Table<Approval> = { name: "approval" };
 
 /** Approvals with no verdict, by creation time. */
@@ -45,12 +47,6 @@ export function busyRunsIndex(person: Person): string {
 
 /** Every step of a run, with true values. */
 export const TRACES: Journal<TracedStep> = { journal: "trace" };
-
-/*
- * An objection is a Deny, a request for changes, an "It happened" or a cancel. One that comes from Slack cannot be judged
- * until Slack says who sent it, so the id of its stored request is put on the approval or the run at once. For as long
- * as that request exists, nothing that came later gets ahead of it.
- */
 
 /** What people have asked of the bot, and it has yet to carry out. */
 export const STORED_REQUESTS: Table<unknown> = { name: "request" };

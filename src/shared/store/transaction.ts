@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../base/errors.ts";
-import type { AuditEntry } from "../rules/audit/entry.ts";
+import type { NewAuditEntry } from "../rules/audit/entry.ts";
 import { metricIncrements } from "../rules/audit/metrics.ts";
 import type { ReceiptSigner } from "../rules/receipts/signer.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "./queue/jobs.ts";
@@ -117,7 +117,8 @@ export class Transaction {
     this.writes.push(["ZREM", keys.index(name), id]);
   }
 
-  audit(entry: AuditEntry): void {
+  audit({ event, at = Date.now(), ...rest }: NewAuditEntry): void {
+    const entry = { event, at, ...rest };
     this.writes.push(["INCR", keys.auditCount], ["XADD", keys.audit, "sealed", this.#sealer.seal(keys.audit, entry)]);
     for (const [field, amount] of metricIncrements(entry)) this.writes.push(["HINCRBY", keys.metrics, field, amount]);
   }
@@ -141,9 +142,9 @@ export class Transaction {
     }
   }
 
-  /** From `at` on, the approval gets a `tick` job again and again, until a commit moves the timer or clears it. */
-  setTimer(approvalId: string, at: number | undefined): void {
-    const id = jobId({ name: "tick", subject: approvalId }, "timer");
+  /** From `at` on, the record gets a `tick` job again and again, until a commit moves the timer or clears it. */
+  setTimer(subject: string, at: number | undefined): void {
+    const id = jobId({ name: "tick", subject }, "timer");
     this.writes.push(at === undefined ? ["ZREM", keys.owed, id] : ["ZADD", keys.owed, at, id]);
   }
 

@@ -1,14 +1,12 @@
 import type { JsonObject } from "../base/json.ts";
 import { parseArguments } from "../calls/parse-arguments.ts";
-import { TRACES } from "../operations/tables.ts";
 import { createMasker, type Masker } from "../redaction/masker.ts";
 import type { RedactionState } from "../rules/redaction/redaction-state.ts";
 import { maskArguments } from "../rules/redaction/run-masking.ts";
 import type { Message } from "../rules/runs/message.ts";
 import { hasEnded, type Run } from "../rules/runs/run.ts";
-import { collectRedactions } from "../rules/runs/step.ts";
+import { collectRedactions, type Step } from "../rules/runs/step.ts";
 import { buildTranscript } from "../rules/runs/transcript.ts";
-import type { Store } from "../store/store.ts";
 
 export interface RunReport {
   id: string;
@@ -22,8 +20,7 @@ export interface RunReport {
 }
 
 /** A run with its conversation, masked, as programs read it. */
-export async function buildRunReport(store: Store, run: Run): Promise<RunReport> {
-  const steps = await store.entries(TRACES, run.id, run.traceLength);
+export function buildRunReport(run: Run, steps: readonly Step[]): RunReport {
   const hidden = collectRedactions(steps);
   const mask = createMasker(hidden);
   return {

@@ -1,4 +1,5 @@
 import type { Outcome } from "../rules/runs/message.ts";
+import type { CancelResult } from "../rules/runs/run.ts";
 import { type Activity, hasEnded, type Run } from "../rules/runs/run.ts";
 
 const STATUS_LABELS: Record<Run["state"]["status"], string> = {
@@ -39,9 +40,9 @@ export function activityLine({ title, outcome, withheld }: Activity): string {
 }
 
 /** What can come of asking to cancel a run, in words for the person who asked. */
-export const CANCEL_MESSAGES = {
+export const CANCEL_MESSAGES: Record<CancelResult, string> = {
   cancelled: "Cancelled. A call that is already under way will finish, and nothing more will run.",
   unknown_run: "There is no such run. Check its id: status lists yours.",
   not_allowed: "Only the person who started a run, or an admin, can cancel it.",
   already_ended: "That run has already ended.",
-} as const;
+};

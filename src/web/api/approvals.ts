@@ -112,7 +112,10 @@ const verify = route({
   ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
   async handle({ web, key, id }) {
     const approval = await own(web, key, id);
-    const refusal = whyNotConsumable(web.store.notary, web.policy.current(), approval, await latestRestore(web.store));
+    const refusal = whyNotConsumable(web.store.notary, web.policy.current(), approval, {
+      restoredAt: await latestRestore(web.store),
+      now: Date.now(),
+    });
     return { valid: !refusal, receipt: approval.receipt ?? null };
   },
 });

@@ -1,3 +1,4 @@
+import { loadTrace } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
@@ -42,7 +43,8 @@ const get = route({
   ...{ status: 200, reply: runReply, problems: { 404: "This key started no such run." } },
   async handle({ web: { store }, key, id }) {
     const run = await store.get(RUNS, id);
-    if (run?.origin.via === "api" && run.origin.keyId === key.id) return buildRunReport(store, run);
+    if (run?.origin.via === "api" && run.origin.keyId === key.id)
+      return buildRunReport(run, await loadTrace(store, run));
     throw new HttpProblem(
       404,
       "not_found",

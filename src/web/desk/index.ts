@@ -1,12 +1,21 @@
 import { type Context, Hono } from "hono";
 import { z } from "zod";
+import {
+  INBOX_SIZE,
+  listInbox,
+  loadApproval,
+  waitForChange,
+} from "../../shared/operations/approvals/list-approvals.ts";
 import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
-import { deskOf } from "../../shared/operations/votes/reveal-approval.ts";
+import { revealApproval } from "../../shared/operations/votes/reveal-approval.ts";
+import { submitReview } from "../../shared/operations/votes/submit-review.ts";
 import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
+import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
+import { buildApprovalView } from "../../shared/views/approval-view.ts";
 import { readBody } from "../body.ts";
 import type { Web } from "../context.ts";
 import { longPoll } from "../long-poll.ts";
@@ -32,10 +41,11 @@ const acting = z.object({ revision: z.int(), deed, code: words.optional() });
 export function deskRoutes(web: Web): Hono {
   const app = new Hono().onError((error) => problemOf(error, web).response());
   const reply = (body: unknown): Response => Response.json(body, { headers: { "cache-control": "no-store" } });
-  const deskFor = async (c: Context, id?: string) => {
+  const { store, policy, watcher } = web;
+  const viewer = async (c: Context, id: string): Promise<Person> => {
     const person = await signedIn(web, c);
-    if (id !== undefined) await requireVisible(web, person, id);
-    return deskOf(web, person, "terminal");
+    await requireVisible(web, person, id);
+    return person;
   };
 
   app.post("/sign-in", async (c) => {
@@ -53,22 +63,31 @@ export function deskRoutes(web: Web): Hono {
     return reply({});
   });
 
-  app.get("/inbox", async (c) => reply(await (await deskFor(c)).inbox()));
+  app.get("/inbox", async (c) => {
+    const by = await signedIn(web, c);
+    return reply((await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)));
+  });
   app.get("/approvals/:id", async (c) => {
     const [id, version] = [c.req.param("id"), c.req.query("unlike")];
-    const desk = await deskFor(c, id);
-    if (version) await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) => desk.changed({ id, version }, over));
-    return reply(await desk.view(id));
+    const by = await viewer(c, id);
+    if (version)
+      await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) =>
+        waitForChange(store, watcher, { id, version }, over),
+      );
+    return reply(buildApprovalView(await loadApproval(store, policy.current(), id), by));
   });
   app.post("/approvals/:id/reveal", async (c) => {
     const id = c.req.param("id");
-    return reply(await (await deskFor(c, id)).reveal(id));
+    const by = await viewer(c, id);
+    const approval = await revealApproval(store, policy.current(), id, by, "terminal");
+    return reply(buildApprovalView(approval, by, { reveal: true }));
   });
   app.post("/approvals/:id/act", async (c) => {
     // `decide` turns away whoever has no say, and audits the attempt.
-    const desk = await deskFor(c);
+    const by = await signedIn(web, c);
     const { revision, deed, code } = await readBody(c.req.raw, acting);
-    return reply(await desk.act({ id: c.req.param("id"), revision }, deed, code));
+    const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
+    return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, deed));
   });
   return app;
 }
@@ -86,6 +105,6 @@ async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
 
 async function requireVisible({ store, policy }: Web, person: Person, id: string): Promise<void> {
   const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
-  if (approval && maySeeApproval(asShown(approval, current), person, current)) return;
+  if (approval && maySeeApproval(asShown(approval, current), person, current, Date.now())) return;
   throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
 }

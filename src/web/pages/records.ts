@@ -16,7 +16,7 @@ export function asShown(stored: Approval, policy: Policy): Approval {
 export async function findApproval({ web, policy, person }: Visit, id: string): Promise<Approval | undefined> {
   const stored = await web.store.get(APPROVALS, id);
   const approval = stored && asShown(stored, policy);
-  return approval && maySeeApproval(approval, person, policy) ? approval : undefined;
+  return approval && maySeeApproval(approval, person, policy, Date.now()) ? approval : undefined;
 }
 
 /** Undefined unless the visitor may see it. A run holds all that its tools read, so approving one call is not enough. */

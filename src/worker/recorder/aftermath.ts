@@ -19,6 +19,7 @@ export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hi
       approval,
       approval.receipt,
       forgotten ? { type: "unknown" } : aftermath,
+      Date.now(),
     );
     tx.audit(approvalAuditEntry(approval, "approval.executed", { outcome: aftermath.type, receipt: { ...execution } }));
     tx.put(APPROVALS, id, { ...approval, aftermath, execution, hidden: mergeRedactions([approval.hidden, hidden]) });

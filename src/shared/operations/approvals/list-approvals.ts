@@ -1,11 +1,16 @@
 import type { Policy } from "../../policy/policy.ts";
 import { isWaitingFor } from "../../rules/approvals/access.ts";
 import type { Approval } from "../../rules/approvals/approval.ts";
+import { approvalVersion } from "../../rules/approvals/approval.ts";
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { listPrincipals, type Person, type Principal } from "../../rules/people/person.ts";
 import { keys } from "../../store/redis/keys.ts";
+import type { Watcher } from "../../store/redis/watcher.ts";
 import type { Store } from "../../store/store.ts";
 import { APPROVALS, approverIndex, PENDING_APPROVALS } from "../tables.ts";
+
+/** How many approvals a terminal lists. */
+export const INBOX_SIZE = 50;
 
 /** The ids of all pending approvals, a page at a time. */
 export async function* scanPendingIds(store: Store): AsyncGenerator<string[]> {
@@ -28,4 +33,21 @@ export async function listInbox(store: Store, policy: Policy, person: Person, li
   return [...new Map(all.map((each) => [each.id, each])).values()]
     .sort((a, b) => b.createdAt - a.createdAt)
     .slice(0, limit);
+}
+
+/** The approval under the policy as it is now. Throws if there is none. */
+export async function loadApproval(store: Store, policy: Policy, id: string): Promise<Approval> {
+  return applyPolicy(await store.need(APPROVALS, id), policy);
+}
+
+/** Resolves when the approval no longer has that version, or when `signal` fires. */
+export async function waitForChange(
+  store: Store,
+  watcher: Watcher,
+  { id, version }: { id: string; version: string },
+  signal: AbortSignal,
+): Promise<void> {
+  const hasChanged = async (): Promise<true | undefined> =>
+    approvalVersion(await store.need(APPROVALS, id)) !== version || undefined;
+  await watcher.until(id, hasChanged, signal);
 }

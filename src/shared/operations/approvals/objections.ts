@@ -3,6 +3,12 @@ import { RetryLater } from "../../store/redis/retry-later.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { STORED_REQUESTS } from "../tables.ts";
 
+/*
+ * An objection is a Deny, a request for changes, an "It happened" or a cancel. One that comes from Slack cannot be judged
+ * until Slack says who sent it, so the id of its stored request is put on the approval or the run at once. For as long
+ * as that request exists, nothing that came later gets ahead of it.
+ */
+
 /** Those of the objections that have not been judged yet. */
 export async function findOpenObjections(
   records: Pick<Transaction, "get">,

@@ -13,7 +13,7 @@ const DECIDED_KEPT = 1000;
 export function reapplyPolicy(store: Store, policy: Policy, approvalId: string): Promise<void> {
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
-    if (stored) recordEvent(tx, stored, { type: "tick" }, bringUpToPolicy(stored, policy));
+    if (stored) recordEvent(tx, stored, { type: "tick" }, bringUpToPolicy(stored, policy, Date.now()));
   });
 }
 
@@ -41,7 +41,7 @@ export function recordEvent(
   const now = Date.now();
   const result = applyEvent(current, event, now);
   if (result.approval === stored) return result;
-  const approval = concludeApproval(tx, result.approval, now);
+  const approval = concludeApproval(tx.notary, result.approval, now);
   for (const entry of transitionAuditEntries(stored, approval, event)) tx.audit(entry);
   const overruled = approval.verdict ? (stored.deferred ?? []) : [];
   for (const { by, via } of overruled) tx.audit(refusalAuditEntry(approval, by, via, "already_decided"));

@@ -30,7 +30,8 @@ export async function consumeApproval(
     const refusal =
       approval.consumed && !isRepeat
         ? "already_consumed"
-        : (whyNotConsumable(tx.notary, policy, approval, restoredAt) ?? (differ ? "args_differ" : undefined));
+        : (whyNotConsumable(tx.notary, policy, approval, { restoredAt, now: Date.now() }) ??
+          (differ ? "args_differ" : undefined));
     if (refusal) {
       tx.audit(approvalAuditEntry(approval, "approval.consume_refused", { refusal }, approval.requester));
       return refusal;

@@ -102,7 +102,7 @@ export async function finishEnrolment(
     if (!voucher && answer.old) {
       if (!satisfiesFactor({ factor: answer.old }, ticket.factor))
         return { status: "refused", field: "old", message: "A code cannot vouch for a passkey. Ask an admin instead." };
-      const result = await verifyFactor(keyring, answer.old, authorisationChallenge(ticket));
+      const result = await verifyFactor(keyring, answer.old, authorisationChallenge(ticket), Date.now());
       keyring = result.keyring;
       if ("refusal" in result) {
         if (result.refusal === "wrong_code") saveKeyring(tx, person, keyring);

@@ -31,7 +31,7 @@ export async function verifyVoteFactor(
   presented: PresentedFactor,
 ): Promise<FactorProof | Refusal> {
   const keyring = await loadKeyring(tx, by);
-  const result = await verifyFactor(keyring, presented, passkeyChallenge(approval));
+  const result = await verifyFactor(keyring, presented, passkeyChallenge(approval), Date.now());
   if ("proof" in result || result.refusal === "wrong_code") saveKeyring(tx, by, result.keyring);
   if ("refusal" in result) return result.refusal;
   return result.proof.type === "totp" ? result.proof : { ...result.proof, revision: approval.revision };

@@ -1,13 +1,10 @@
 import type { Person, Principal } from "../../rules/people/person.ts";
-import { hasEnded, mayManageRun } from "../../rules/runs/run.ts";
+import { type CancelResult, hasEnded, mayManageRun } from "../../rules/runs/run.ts";
 import { unlessDamaged } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
-import type { CANCEL_MESSAGES } from "../../views/run-status.ts";
 import { recordEvent } from "../approvals/record-event.ts";
 import { APPROVALS, RUNS } from "../tables.ts";
 import { saveRun } from "./save-run.ts";
-
-type CancelResult = keyof typeof CANCEL_MESSAGES;
 
 /** From this commit on, no further call of the run can be claimed. One that is already under way finishes. */
 export function cancelRun(store: Store, runId: string, by: Person, admins: Principal[]): Promise<CancelResult> {

@@ -1,8 +1,8 @@
-import type { Policy } from "../../policy/policy.ts";
 import { KnownValues } from "../../redaction/known-values.ts";
 import type { Person } from "../../rules/people/person.ts";
 import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run } from "../../rules/runs/run.ts";
+import type { TracedStep } from "../../rules/runs/step.ts";
 import { collectRedactions, type Step } from "../../rules/runs/step.ts";
 import type { Store } from "../../store/store.ts";
 import { personRunsIndex, RUNS, TRACES } from "../tables.ts";
@@ -16,10 +16,6 @@ export async function listRecentRuns(store: Store, person: Person, limit: number
 
 /** As many as a worker reads of a conversation. */
 const MAX_EARLIER_RUNS = 10;
-
-export function allRedactFields({ rules }: Policy): string[] {
-  return [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
-}
 
 /** What a follow-up repeats of the values that the run `parentId`, and those before it, hide. */
 export async function loadRepeatedRedactions(
@@ -39,4 +35,8 @@ export async function loadRepeatedRedactions(
   const values = found.map(({ start, end }) => task.slice(start, end));
   // Repeating a value says nothing new about where it came from.
   return mergeRedactions([{ fields: [], values, labelled: values }]);
+}
+
+export function loadTrace(store: Store, run: Run): Promise<TracedStep[]> {
+  return store.entries(TRACES, run.id, run.traceLength);
 }

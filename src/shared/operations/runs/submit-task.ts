@@ -1,11 +1,11 @@
-import { HoldpointError, NotAllowed } from "../../base/errors.ts";
+import { NotAllowed } from "../../base/errors.ts";
 import { newId } from "../../base/ids.ts";
 import type { Policy } from "../../policy/policy.ts";
 import { createMasker } from "../../redaction/masker.ts";
-import { isAmong, type Person } from "../../rules/people/person.ts";
+import type { Person } from "../../rules/people/person.ts";
 import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run, RunOrigin } from "../../rules/runs/run.ts";
-import { findTaskRedactions, MAX_TASK_LENGTH, TooManyRuns } from "../../rules/runs/task.ts";
+import { findTaskRedactions, parseTask, TooManyRuns, whyNotRequester } from "../../rules/runs/task.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { ALL_RUNS, busyRunsIndex, personRunsIndex, RUNS, TRACES } from "../tables.ts";
@@ -33,22 +33,15 @@ export interface TaskSubmission {
 /** Stores a run and owes its start. A request that was already stored gives the same run. */
 export async function submitTask(store: Store, policy: Policy, submission: TaskSubmission): Promise<Run> {
   const { requester, origin } = submission;
-  const task = submission.task.trim();
-  if (task === "") throw new HoldpointError("The task is empty. Say what the agent should do.");
-  if (task.length > MAX_TASK_LENGTH) {
-    throw new HoldpointError(
-      `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
-    );
-  }
+  const task = parseTask(submission.task);
   const hiddenAfter = async (parentId: string | undefined): Promise<RedactionState> =>
     mergeRedactions([findTaskRedactions(task, policy), await loadRepeatedRedactions(task, store, parentId)]);
-  if (!(policy.requesters ? isAmong(requester, policy.requesters) : submission.isMember)) {
+  const refusal = whyNotRequester(requester, submission.isMember, policy);
+  if (refusal) {
     const hidden = await hiddenAfter(await submission.latestRun?.());
     const detail = { task: createMasker(hidden).text(task), via: origin.via };
     await store.transact(async (tx) => tx.audit({ event: "task.refused", at: Date.now(), by: requester, detail }));
-    throw new NotAllowed(
-      "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.",
-    );
+    throw new NotAllowed(refusal);
   }
 
   const id = newId("run", submission.requestId);
@@ -56,11 +49,7 @@ export async function submitTask(store: Store, policy: Policy, submission: TaskS
     const existing = await tx.get(RUNS, id);
     if (existing) return existing;
     const busy = await tx.count(busyRunsIndex(requester), store.maxRunsPerPerson);
-    if (busy >= store.maxRunsPerPerson) {
-      throw new TooManyRuns(
-        `You have ${busy} ${busy === 1 ? "run" : "runs"} queued or running, which is the limit, so this task was not taken. Wait for one to finish, cancel one, or ask an operator to raise HOLDPOINT_MAX_RUNS_PER_PERSON.`,
-      );
-    }
+    if (busy >= store.maxRunsPerPerson) throw new TooManyRuns(busy);
     const at = Date.now();
     const parentId = await submission.follow?.(tx, id);
     const hidden = await hiddenAfter(parentId);

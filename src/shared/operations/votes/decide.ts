@@ -20,21 +20,31 @@ export interface DecisionResult {
 }
 
 /** Judges and stores what a person did. Every channel comes through here. */
-export function decide(store: Store, policy: Policy, approvalId: string, act: ReviewAction): Promise<DecisionResult> {
+export function decide(
+  store: Store,
+  policy: Policy,
+  approvalId: string,
+  action: ReviewAction,
+): Promise<DecisionResult> {
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
     if (!stored) return { refusal: "unknown_approval" };
-    return judgeAction(tx, await closeObjections(tx, stored, policy), policy, act);
+    return judgeAction(tx, await closeObjections(tx, stored, policy), policy, action);
   });
 }
 
-async function judgeAction(tx: Transaction, stored: Approval, policy: Policy, act: ReviewAction): Promise<Transition> {
-  const approval = bringUpToPolicy(stored, policy);
-  const proven = await withFactor(tx, approval, act);
+async function judgeAction(
+  tx: Transaction,
+  stored: Approval,
+  policy: Policy,
+  action: ReviewAction,
+): Promise<Transition> {
+  const approval = bringUpToPolicy(stored, policy, Date.now());
+  const proven = await withFactor(tx, approval, action);
   const result = typeof proven === "string" ? { approval, refusal: proven } : recordEvent(tx, stored, proven, approval);
   if (result.refusal === "deferred") return result;
-  if (result.refusal) tx.audit(refusalAuditEntry(stored, act.by, act.via, result.refusal));
-  else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, act.by);
+  if (result.refusal) tx.audit(refusalAuditEntry(stored, action.by, action.via, result.refusal));
+  else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, action.by);
   return result;
 }
 
@@ -55,21 +65,21 @@ export async function closeObjections(
   tx.put(APPROVALS, approval.id, approval);
   if (!isLast || !stored.deferred) return approval;
   if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: approval.id });
-  for (const act of bringUpToPolicy(stored, policy).deferred ?? [])
-    approval = (await judgeAction(tx, approval, policy, act)).approval;
+  for (const action of bringUpToPolicy(stored, policy, Date.now()).deferred ?? [])
+    approval = (await judgeAction(tx, approval, policy, action)).approval;
   return approval;
 }
 
 /** A factor is looked at only when the vote lacks nothing else, so that no code is spent on one that cannot count. */
-async function withFactor(tx: Transaction, approval: Approval, act: ReviewAction): Promise<ReviewAction | Refusal> {
-  const { presents } = act;
-  if (!presents || !satisfiesFactor({ factor: presents }, requiredFactor(approval))) return act;
-  if (applyEvent(approval, act, Date.now()).refusal !== "needs_factor") return act;
-  const factor = await verifyVoteFactor(tx, approval, act.by, presents);
-  return typeof factor === "string" ? factor : { ...act, factor };
+async function withFactor(tx: Transaction, approval: Approval, action: ReviewAction): Promise<ReviewAction | Refusal> {
+  const { presents } = action;
+  if (!presents || !satisfiesFactor({ factor: presents }, requiredFactor(approval))) return action;
+  if (applyEvent(approval, action, Date.now()).refusal !== "needs_factor") return action;
+  const factor = await verifyVoteFactor(tx, approval, action.by, presents);
+  return typeof factor === "string" ? factor : { ...action, factor };
 }
 
-/** Records an act that a channel turned away itself. */
+/** Records an action that a channel turned away itself. */
 export function recordRefusal(
   store: Store,
   approvalId: string,

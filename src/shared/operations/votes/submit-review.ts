@@ -9,30 +9,30 @@ import type { Store } from "../../store/store.ts";
 import { APPROVALS } from "../tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "./decide.ts";
 
-/** Has the deed judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
+/** Has the input judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
 export async function submitReview(
   store: Store,
   policy: Policy,
   id: string,
-  doer: Reviewer,
-  deed: ReviewInput,
+  reviewer: Reviewer,
+  input: ReviewInput,
 ): Promise<EditProblem[]> {
   const approval = await store.get(APPROVALS, id);
   if (!approval) return [{ message: REFUSAL_MESSAGES.unknown_approval }];
   const problemsOf = ({ refusal }: DecisionResult): EditProblem[] =>
     refusal ? [{ ...(isCodeRefusal(refusal) && { field: "code" }), message: REFUSAL_MESSAGES[refusal] }] : [];
-  if (deed.type !== "edit") {
-    const comment = ("comment" in deed && deed.comment?.trim()) || undefined;
+  if (input.type !== "edit") {
+    const comment = ("comment" in input && input.comment?.trim()) || undefined;
     return problemsOf(
-      await decide(store, policy, id, { ...doer, type: "vote", choice: toChoice(approval, deed), comment }),
+      await decide(store, policy, id, { ...reviewer, type: "vote", choice: toChoice(approval, input), comment }),
     );
   }
 
   // What is wrong with an edit can tell of hidden values, so it is read only for someone who may make it.
-  const refusal = whyActionRefused(applyPolicy(approval, policy), doer, Date.now());
+  const refusal = whyActionRefused(applyPolicy(approval, policy), reviewer, Date.now());
   if (refusal || !isConfirmation(approval))
-    return problemsOf(await recordRefusal(store, id, doer.by, doer.via, refusal ?? "not_offered"));
-  const edited = applyEdit(approval, new Map(Object.entries(deed.fields)));
+    return problemsOf(await recordRefusal(store, id, reviewer.by, reviewer.via, refusal ?? "not_offered"));
+  const edited = applyEdit(approval, new Map(Object.entries(input.fields)));
   if ("problems" in edited) return edited.problems;
-  return problemsOf(await decide(store, policy, id, { ...doer, type: "edit", args: edited.args }));
+  return problemsOf(await decide(store, policy, id, { ...reviewer, type: "edit", args: edited.args }));
 }

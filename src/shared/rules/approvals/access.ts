@@ -12,12 +12,12 @@ export function isWaitingFor(approval: Approval, person: Person, now: number): b
 }
 
 /** People see what they asked for, may decide or have decided. Admins see all. */
-export function maySeeApproval(approval: Approval, person: Person, { admins }: Policy): boolean {
+export function maySeeApproval(approval: Approval, person: Person, { admins }: Policy, now: number): boolean {
   if (isAmong(person, admins)) return true;
   // A request for a key names its requester by an email that a stranger typed.
   if (approval.request.kind !== "key_request" && isSamePerson(person, approval.requester)) return true;
   return (
-    isEligible(approval, person, approval.verdict?.at ?? Date.now()) ||
+    isEligible(approval, person, approval.verdict?.at ?? now) ||
     approval.votes.some(({ by }) => isSamePerson(by, person))
   );
 }

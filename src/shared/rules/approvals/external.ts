@@ -28,12 +28,12 @@ export function whyNotConsumable(
   notary: ReceiptSigner,
   policy: Policy,
   approval: Approval,
-  restoredAt: number,
+  { restoredAt, now }: { restoredAt: number; now: number },
 ): ConsumeRefusal | undefined {
   const { request, verdict } = approval;
   if (request.kind !== "external" || verdict?.type !== "approved" || !hasValidReceipt(notary, approval))
     return "not_approved";
-  if (Date.now() >= approval.expiresAt) return "expired";
+  if (now >= approval.expiresAt) return "expired";
   if (predatesRestore(approval, restoredAt)) return "restored";
   const stands = isWaived(policy, request) || hasQuorum(applyPolicy(approval, policy));
   return stands && !whyForbidden(approval, policy) ? undefined : "policy_changed";

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { allRedactFields } from "../../operations/runs/load-runs.ts";
 import { judge } from "../../policy/judge.ts";
 import type { Policy } from "../../policy/policy.ts";
 import type { Gate, Ruling } from "../../policy/ruling.ts";
 import { hiddenValues } from "../../redaction/hidden.ts";
 import { mergeRedactions } from "../redaction/redaction-state.ts";
+import { allRedactFields } from "../runs/task.ts";
 import type { Approval, ApprovalRequest, GatedCall } from "./approval.ts";
 import { applyRequestedRules } from "./requested-rules.ts";
 

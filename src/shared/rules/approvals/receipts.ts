@@ -46,6 +46,7 @@ export function signExecutionReceipt(
   approval: Approval,
   receipt: Receipt,
   { type }: ExecutionOutcome,
+  now: number,
 ): Receipt {
   const { approval_id, action, args_digest } = subjectOf(approval);
   return notary.sign({
@@ -54,7 +55,7 @@ export function signExecutionReceipt(
     run_id: approval.runId ?? null,
     receipt_digest: sha256(receipt.payload),
     outcome: type === "asked_again" ? "not_run" : type,
-    at: isoTime(Date.now()),
+    at: isoTime(now),
   });
 }
 

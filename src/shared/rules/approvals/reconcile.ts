@@ -1,16 +1,17 @@
 import type { Policy } from "../../policy/policy.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import type { ReceiptSigner } from "../receipts/signer.ts";
 import type { Approval, ReviewAction } from "./approval.ts";
 import { whyUnreachable } from "./count-votes.ts";
 import { applyPolicy, whyForbidden } from "./gates.ts";
 import { passkeyChallenge, signVerdictReceipt } from "./receipts.ts";
 import { applyEvent } from "./state-machine.ts";
 
-export function bringUpToPolicy(stored: Approval, policy: Policy): Approval {
+/** A pending approval with the gates of the present policy, or with a verdict if that forbids its call. */
+export function bringUpToPolicy(stored: Approval, policy: Policy, now: number): Approval {
   if (stored.verdict) return stored;
   const reason = whyForbidden(stored, policy);
   const approval = dropOutdatedPasskeyVotes(stored, applyPolicy(stored, policy));
-  return reason ? applyEvent(approval, { type: "forbidden", reason }, Date.now()).approval : approval;
+  return reason ? applyEvent(approval, { type: "forbidden", reason }, now).approval : approval;
 }
 
 /** A passkey signs the resource as it was shown. Once the policy hides more of that, the receipt could not bear the vote out. */
@@ -21,10 +22,8 @@ function dropOutdatedPasskeyVotes(before: Approval, after: Approval): Approval {
 }
 
 /** Ends an approval that nobody could approve, and signs its verdict if it has one. */
-export function concludeApproval(tx: Transaction, candidate: Approval, now: number): Approval {
+export function concludeApproval(notary: ReceiptSigner, candidate: Approval, now: number): Approval {
   const reason = candidate.verdict ? undefined : whyUnreachable(candidate);
   const approval = reason ? applyEvent(candidate, { type: "unreachable", reason }, now).approval : candidate;
-  return approval.verdict
-    ? { ...approval, receipt: signVerdictReceipt(tx.notary, approval, approval.verdict) }
-    : approval;
+  return approval.verdict ? { ...approval, receipt: signVerdictReceipt(notary, approval, approval.verdict) } : approval;
 }

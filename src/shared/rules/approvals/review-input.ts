@@ -1,4 +1,4 @@
-import type { Approval, Choice } from "./approval.ts";
+import type { Approval, Choice, PresentedFactor } from "./approval.ts";
 
 /** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
 export type ReviewInput =
@@ -7,10 +7,15 @@ export type ReviewInput =
   | { type: "answer"; text?: string; options?: number[] }
   | { type: "edit"; fields: Record<string, string> };
 
-export function toChoice({ request }: Approval, deed: Exclude<ReviewInput, { type: "edit" }>): Choice {
-  if (deed.type === "request_changes") return { type: deed.type, note: deed.note };
-  if (deed.type !== "answer") return { type: deed.type };
+export function toChoice({ request }: Approval, input: Exclude<ReviewInput, { type: "edit" }>): Choice {
+  if (input.type === "request_changes") return { type: input.type, note: input.note };
+  if (input.type !== "answer") return { type: input.type };
   const options = request.kind === "question" ? request.options : [];
-  const chosen = [...new Set(deed.options)].map((at) => options[at] ?? "");
-  return { type: "answer", answer: options.length > 0 ? chosen : [deed.text?.trim() ?? ""] };
+  const chosen = [...new Set(input.options)].map((at) => options[at] ?? "");
+  return { type: "answer", answer: options.length > 0 ? chosen : [input.text?.trim() ?? ""] };
+}
+
+/** A one-time code that was typed with a vote, if one was. */
+export function presentedCode(code: string | undefined): PresentedFactor | undefined {
+  return code === undefined ? undefined : { type: "totp", code };
 }

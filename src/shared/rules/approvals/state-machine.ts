@@ -131,17 +131,17 @@ export function dueNotifications({ gates, createdAt, tickedAt }: Approval): { re
   };
 }
 
-/** An act that would settle or edit the approval waits for the objections of others. A denial need not. */
-function behindObjections(approval: Approval, act: ReviewAction, result: Transition): Transition {
+/** An action that would settle or edit the approval waits for the objections of others. A denial need not. */
+function behindObjections(approval: Approval, action: ReviewAction, result: Transition): Transition {
   const { verdict, revision } = result.approval;
   const getsAhead = verdict ? verdict.type !== "denied" : revision !== approval.revision;
-  if (!getsAhead || !approval.objections?.some((id) => id !== act.objection)) return result;
+  if (!getsAhead || !approval.objections?.some((id) => id !== action.objection)) return result;
   const kindOf = (each: ReviewAction): string => (each.type === "vote" ? each.choice.type : each.type);
   const others = (approval.deferred ?? []).filter(
-    (each) => !isSamePerson(each.by, act.by) || kindOf(each) !== kindOf(act),
+    (each) => !isSamePerson(each.by, action.by) || kindOf(each) !== kindOf(action),
   );
-  const kept = { ...act, revision: approval.revision, presents: undefined };
-  const deferred = act.objection ? [kept, ...others] : [...others, kept];
+  const kept = { ...action, revision: approval.revision, presents: undefined };
+  const deferred = action.objection ? [kept, ...others] : [...others, kept];
   return { approval: { ...approval, deferred }, refusal: "deferred" };
 }
 

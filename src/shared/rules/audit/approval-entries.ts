@@ -4,15 +4,15 @@ import { receiptVerdict, requestedAction } from "../approvals/receipts.ts";
 import type { Refusal } from "../approvals/refusal.ts";
 import { type ApprovalEvent, dueNotifications } from "../approvals/state-machine.ts";
 import type { Person } from "../people/person.ts";
-import type { AuditEntry, AuditEvent } from "./entry.ts";
+import type { AuditEvent, NewAuditEntry } from "./entry.ts";
 
-type Detail = AuditEntry["detail"];
+type Detail = NewAuditEntry["detail"];
 
-export function approvalAuditEntry(approval: Approval, event: AuditEvent, detail?: Detail, by?: Person): AuditEntry {
-  return { event, at: Date.now(), by, runId: approval.runId, approvalId: approval.id, detail };
+export function approvalAuditEntry(approval: Approval, event: AuditEvent, detail?: Detail, by?: Person): NewAuditEntry {
+  return { event, by, runId: approval.runId, approvalId: approval.id, detail };
 }
 
-export function openingAuditEntries(approval: Approval): AuditEntry[] {
+export function openingAuditEntries(approval: Approval): NewAuditEntry[] {
   const { request, requester } = approval;
   const mask = createApprovalMasker(approval);
   const caller = request.kind === "external" && {
@@ -23,9 +23,9 @@ export function openingAuditEntries(approval: Approval): AuditEntry[] {
   return [approvalAuditEntry(approval, "approval.opened", detail, requester), ...verdictAuditEntries(approval)];
 }
 
-export function transitionAuditEntries(before: Approval, after: Approval, event: ApprovalEvent): AuditEntry[] {
+export function transitionAuditEntries(before: Approval, after: Approval, event: ApprovalEvent): NewAuditEntry[] {
   const mask = createApprovalMasker(after);
-  const entries: AuditEntry[] = [];
+  const entries: NewAuditEntry[] = [];
   const add = (name: AuditEvent, detail?: Detail, by?: Person): number =>
     entries.push(approvalAuditEntry(after, name, detail, by));
 
@@ -50,16 +50,16 @@ export function transitionAuditEntries(before: Approval, after: Approval, event:
   return [...entries, ...verdictAuditEntries(after)];
 }
 
-export function refusalAuditEntry(approval: Approval, by: Person, via: ReviewChannel, refusal: Refusal): AuditEntry {
+export function refusalAuditEntry(approval: Approval, by: Person, via: ReviewChannel, refusal: Refusal): NewAuditEntry {
   return approvalAuditEntry(approval, "approval.refused", { refusal, via }, by);
 }
 
-export function revealAuditEntry(approval: Approval, by: Person, via: ReviewChannel): AuditEntry {
+export function revealAuditEntry(approval: Approval, by: Person, via: ReviewChannel): NewAuditEntry {
   return approvalAuditEntry(approval, "approval.revealed", { via, revision: approval.revision }, by);
 }
 
 /** It stands alone, as one example of what was proposed and what people made of it. */
-function verdictAuditEntries(approval: Approval): AuditEntry[] {
+function verdictAuditEntries(approval: Approval): NewAuditEntry[] {
   const { verdict, receipt, votes } = approval;
   if (!verdict) return [];
   const mask = createApprovalMasker(approval);

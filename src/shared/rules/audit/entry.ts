@@ -51,6 +51,9 @@ export interface AuditEntry {
   detail?: Record<string, Json | undefined>;
 }
 
+/** An entry that has yet to be stored. Without `at`, it gets the time at which it is. */
+export type NewAuditEntry = Omit<AuditEntry, "at"> & { at?: number };
+
 /** An audit entry as it is exported and shown. */
 export interface AuditLine {
   /** From 1, with no gaps. */

@@ -14,11 +14,12 @@ export async function verifyFactor(
   keyring: Keyring,
   presented: PresentedFactor,
   challenge: string,
+  now: number,
 ): Promise<FactorCheck> {
   const { totp, passkey } = keyring;
   if (presented.type === "totp") {
     if (!totp) return { keyring, refusal: "no_totp" };
-    const { keyring: spent, refusal } = await useTotpCode({ ...keyring, totp }, presented.code, Date.now());
+    const { keyring: spent, refusal } = await useTotpCode({ ...keyring, totp }, presented.code, now);
     return refusal ? { keyring: spent, refusal } : { keyring: spent, proof: { type: "totp" } };
   }
   if (!passkey) return { keyring, refusal: "no_passkey" };

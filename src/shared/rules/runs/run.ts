@@ -55,3 +55,5 @@ export function hasEnded(state: RunState): state is RunState & { status: EndStat
 export function mayManageRun(run: Run, person: Person, admins: Principal[]): boolean {
   return isSamePerson(person, run.requester) || isAmong(person, admins);
 }
+
+export type CancelResult = "cancelled" | "unknown_run" | "not_allowed" | "already_ended";

@@ -1,17 +1,41 @@
 import { HoldpointError } from "../../base/errors.ts";
-import { allRedactFields } from "../../operations/runs/load-runs.ts";
 import type { Policy } from "../../policy/policy.ts";
 import { Fields } from "../../redaction/fields.ts";
 import { hiddenValues } from "../../redaction/hidden.ts";
 import { leadingIdentifier } from "../../redaction/identifiers.ts";
+import { isAmong, type Person } from "../people/person.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 
 /** As much as one Slack message can hold. */
-export const MAX_TASK_LENGTH = 40_000;
+const MAX_TASK_LENGTH = 40_000;
 
 /** The person has as many runs under way as one may have. The same task can succeed later. */
 export class TooManyRuns extends HoldpointError {
   override readonly name = "TooManyRuns";
+
+  constructor(busy: number) {
+    super(
+      `You have ${busy} ${busy === 1 ? "run" : "runs"} queued or running, which is the limit, so this task was not taken. Wait for one to finish, cancel one, or ask an operator to raise HOLDPOINT_MAX_RUNS_PER_PERSON.`,
+    );
+  }
+}
+
+/** Throws if the text is empty or too long. */
+export function parseTask(text: string): string {
+  const task = text.trim();
+  if (task === "") throw new HoldpointError("The task is empty. Say what the agent should do.");
+  if (task.length > MAX_TASK_LENGTH) {
+    throw new HoldpointError(
+      `The task has ${task.length} characters, and the limit is ${MAX_TASK_LENGTH}. Put the long part in a file.`,
+    );
+  }
+  return task;
+}
+
+/** Why the person may not give tasks, if they may not. Guests and outsiders may only where the policy names them. */
+export function whyNotRequester(person: Person, isMember: boolean, { requesters }: Policy): string | undefined {
+  if (requesters ? isAmong(person, requesters) : isMember) return undefined;
+  return "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.";
 }
 
 /** Longer than any number or email address. */
@@ -36,4 +60,8 @@ export function findTaskRedactions(task: string, policy: Policy): RedactionState
     .flatMap((from) => leadingIdentifier(task.slice(from, from + IDENTIFIER_LENGTH)) ?? [])
     .filter((value) => !assigned.has(value));
   return { fields, values: [...assigned, ...labelled], labelled };
+}
+
+export function allRedactFields({ rules }: Policy): string[] {
+  return [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
 }

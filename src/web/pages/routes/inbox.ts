@@ -50,7 +50,9 @@ function listed(visit: Visit): Promise<Listing<Approval>> {
   const keep = (stored: Approval): Approval | undefined => {
     const approval = asShown(stored, policy);
     const belongs =
-      tray === "yours" ? isWaitingFor(approval, person, Date.now()) : maySeeApproval(approval, person, policy);
+      tray === "yours"
+        ? isWaitingFor(approval, person, Date.now())
+        : maySeeApproval(approval, person, policy, Date.now());
     return belongs ? approval : undefined;
   };
   return pageOf(web.store, { table: APPROVALS, indexes, keep }, query.get("after"));
