@@ -25,7 +25,7 @@ await Promise.all(
 process.exit();
 
 async function explain(error: unknown): Promise<string> {
-  const { visible } = await import("../shared/redaction/visible.ts");
+  const { visible } = await import("../shared/base/text/visible.ts");
   if (error instanceof ConfigError) {
     return visible(
       ["Holdpoint cannot go on until this is put right:", ...error.faults.map((fault) => `  - ${fault}`)].join("\n"),

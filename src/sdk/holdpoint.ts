@@ -1,11 +1,11 @@
 import type { ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
-import { Approvals } from "./approvals.ts";
-import { DEFAULT_URL } from "./connection.ts";
+import { Approvals } from "./approvals-api.ts";
+import { checkOptions } from "./check-options.ts";
+import { exactJson } from "./copy-values.ts";
 import { withDeadline } from "./deadline.ts";
 import { type AnyArguments, type Decorator, decorator } from "./decorator.ts";
 import { ApprovalRejected, ApprovalTimeout } from "./errors.ts";
-import { type Condition, GATE_OPTIONS, type GateOptions, gate } from "./gate.ts";
-import { checkOptions } from "./options.ts";
+import { DEFAULT_URL } from "./http-client.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
 import {
   type Approval,
@@ -17,7 +17,7 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from "./request.ts";
-import { exactJson } from "./values.ts";
+import { type Condition, GATE_OPTIONS, type GateOptions, gate } from "./require-approval.ts";
 
 export interface HoldpointOptions {
   /** Default: `HOLDPOINT_URL`, or else `http://127.0.0.1:3000`. */

@@ -12,7 +12,7 @@ export {
   HoldpointError,
   InvalidReceipt,
 } from "./errors.ts";
-export type { GateOptions } from "./gate.ts";
 export { Holdpoint, type HoldpointOptions } from "./holdpoint.ts";
 export { type ApprovedReceipt, verifyReceipt } from "./receipts.ts";
 export type { Approval, AuthorizeOptions } from "./request.ts";
+export type { GateOptions } from "./require-approval.ts";

@@ -1,5 +1,5 @@
 import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/base/wire/api.ts";
-import { exactJson } from "./values.ts";
+import { exactJson } from "./copy-values.ts";
 
 /** Each can make the policy stricter, and none can make it looser. */
 interface Terms {

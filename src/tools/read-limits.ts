@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
-import type { Policy } from "../shared/policy/policy.ts";
-import type { ReadLimits } from "../shared/policy/ruling.ts";
-import type { Withheld } from "../shared/policy/withhold.ts";
+import type { Policy } from "../shared/rules/policy/policy.ts";
+import type { Withheld } from "../shared/rules/policy/read-filter.ts";
+import type { ReadLimits } from "../shared/rules/policy/ruling.ts";
 
 export const readLimitsSchema = z.object({
   text: z.string(),
@@ -17,8 +17,8 @@ export function limitsReader(): ApplyLimits {
   let last: Policy | undefined;
   return async ({ heldBy, ...source }) => {
     // Loaded on first use: the policy's parsers would slow every start.
-    const { readPolicy } = await import("../shared/policy/read/read-policy.ts");
-    const { withheldBy } = await import("../shared/policy/withhold.ts");
+    const { readPolicy } = await import("../shared/rules/policy/parse/parse-policy.ts");
+    const { withheldBy } = await import("../shared/rules/policy/read-filter.ts");
     const isSame = last?.source.text === source.text && String(last.source.approvers) === String(source.approvers);
     const policy = last && isSame ? last : readPolicy("policy", source.text, source.approvers);
     if (policy instanceof ConfigError) {

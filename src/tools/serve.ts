@@ -1,11 +1,11 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
-import { answer, listTools } from "./answer.ts";
-import { databaseFiles } from "./database/address.ts";
+import { LIMITS } from "./common/limits.ts";
+import { databaseFiles } from "./database/database-url.ts";
 import { databaseTools } from "./database/tools.ts";
 import { fileTools } from "./files/tools.ts";
-import { LIMITS } from "./limits.ts";
+import { answer, listTools } from "./handle-request.ts";
 import { limitsReader } from "./read-limits.ts";
 
 export interface ToolSettings {

@@ -1,11 +1,11 @@
 import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
-import { apiRoutes } from "./api/index.ts";
-import type { Web } from "./context.ts";
-import { deskRoutes } from "./desk/index.ts";
+import { apiRoutes } from "./api/router.ts";
 import { healthRoutes, type Readiness } from "./health.ts";
-import { pageRoutes } from "./pages/index.ts";
-import { problemOf } from "./problem.ts";
+import type { Web } from "./http/context.ts";
+import { problemOf } from "./http/problem.ts";
+import { pageRoutes } from "./pages/router.ts";
+import { deskRoutes } from "./terminal-api/router.ts";
 
 /** A click carries its whole card or modal. */
 const MAX_SLACK_BYTES = 4 * 1024 * 1024;

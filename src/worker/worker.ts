@@ -7,10 +7,10 @@ import { isOutage } from "../shared/store/redis/outage.ts";
 import { RetryLater } from "../shared/store/redis/retry-later.ts";
 import type { Store } from "../shared/store/store.ts";
 import { PauseCheckpointer } from "./checkpoints/pause-checkpointer.ts";
-import { drive } from "./drive.ts";
-import { giveUp } from "./give-up.ts";
-import type { Agent } from "./graph/context.ts";
+import { drive } from "./drive-run.ts";
+import { giveUp } from "./fail-run.ts";
 import { buildGraph } from "./graph/graph.ts";
+import type { Agent } from "./graph/state/context.ts";
 import { JobSlot, NoFreeSlot, Slots } from "./slots.ts";
 
 const MAX_FAILURES = 5;

@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
-import { Closers } from "../../src/cli/wiring/closers.ts";
+import { Closers } from "../../src/cli/wiring/cleanup-stack.ts";
 import { openWorker } from "../../src/cli/wiring/worker.ts";
 import { listInbox } from "../../src/shared/operations/approvals/list-approvals.ts";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Lease, LeaseLost } from "../../src/shared/store/redis/lease.ts";
 import { Sealer } from "../../src/shared/store/redis/sealer.ts";
-import { openRecorder } from "../../src/worker/drive.ts";
+import { openRecorder } from "../../src/worker/drive-run.ts";
 import { loadReport } from "../support/report.ts";
 import { until } from "../support/world.ts";
 import { ANA, AUTO, call, createAgent, DONE, openQueue, Q1, startAgent, transfer, turn } from "./setup.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { waitingLine } from "../../src/cli/terminal/review.ts";
+import { waitingLine } from "../../src/cli/review/review-approval.ts";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { decide } from "../../src/shared/operations/votes/decide.ts";
 import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";

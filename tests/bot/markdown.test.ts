@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { markdownToMessages } from "../../src/bot/markdown/index.ts";
+import { markdownToMessages } from "../../src/bot/markdown/to-messages.ts";
 import { linksOf, pingsOf, textOf, validateMessage } from "../support/slack/index.ts";
 import type { Wire } from "../support/slack/wire.ts";
 

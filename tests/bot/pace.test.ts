@@ -1,6 +1,6 @@
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { type Errand, Pace } from "../../src/bot/delivery/pace.ts";
+import { type Errand, Pace } from "../../src/bot/slack/rate-limiter.ts";
 import { startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
 import { RetryLater } from "../../src/shared/store/redis/retry-later.ts";
 import { startRedis } from "../support/redis.ts";

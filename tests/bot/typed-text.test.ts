@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { typedText } from "../../src/bot/slack/typed-text.ts";
+import { typedText } from "../../src/bot/slack/decode-text.ts";
 
 test.each([
   ["a &amp;&amp; b &lt; c &gt; d", "a && b < c > d"],

@@ -7,8 +7,8 @@ import type { Step } from "../../src/shared/rules/runs/step.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 
 import { SealError, Sealer } from "../../src/shared/store/redis/sealer.ts";
-import { RedisCheckpointer } from "../../src/worker/checkpoints/checkpointer.ts";
-import { advance, noProgress, type Progress } from "../../src/worker/graph/progress.ts";
+import { RedisCheckpointer } from "../../src/worker/checkpoints/redis-checkpointer.ts";
+import { advance, noProgress, type Progress } from "../../src/worker/graph/state/progress.ts";
 import { startRedis } from "../support/redis.ts";
 
 const SECRET = "a secret for tests";

@@ -2,7 +2,7 @@ import { deltaChannelHistoryTests, validate } from "@langchain/langgraph-checkpo
 import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, vi } from "vitest";
 import { Sealer } from "../../src/shared/store/redis/sealer.ts";
-import { RedisCheckpointer } from "../../src/worker/checkpoints/checkpointer.ts";
+import { RedisCheckpointer } from "../../src/worker/checkpoints/redis-checkpointer.ts";
 import { startRedis } from "../support/redis.ts";
 
 // LangGraph's suite expects to find these as globals.

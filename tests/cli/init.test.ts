@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { SCOPES } from "../../src/bot/manifest.ts";
+import { SCOPES } from "../../src/bot/slack/manifest.ts";
 import { loadConfig } from "../../src/cli/settings/config.ts";
 import { secretOf } from "../../src/cli/settings/data-dir.ts";
 import { holdpoint } from "../support/cli.ts";

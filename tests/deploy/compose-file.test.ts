@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { VARIABLES } from "../../src/cli/settings/variables.ts";
 import { parseDuration } from "../../src/shared/base/text/duration.ts";
-import { TIMING } from "../../src/worker/mcp/limits.ts";
+import { TIMING } from "../../src/worker/mcp/common/limits.ts";
 import { launch, ROOT } from "../support/cli.ts";
 import { services } from "./compose.ts";
 import { buildContext } from "./image.ts";

@@ -1,7 +1,7 @@
 import { WebClient } from "@slack/web-api";
 import { createEmulator } from "emulate";
 import { expect, onTestFinished, test } from "vitest";
-import { SCOPES } from "../../src/bot/manifest.ts";
+import { SCOPES } from "../../src/bot/slack/manifest.ts";
 import { freePort } from "../support/scratch.ts";
 import { postSigned } from "../support/slack/signed-http.ts";
 import { createWorld, until } from "../support/world.ts";

@@ -2,8 +2,13 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { META_DRIFT, META_EXPECT, META_IDEMPOTENCY_KEY, META_UNKNOWN } from "../../src/shared/calls/bundled.ts";
-import { checkArguments } from "../../src/shared/calls/check-arguments.ts";
+import {
+  META_DRIFT,
+  META_EXPECT,
+  META_IDEMPOTENCY_KEY,
+  META_UNKNOWN,
+} from "../../src/shared/rules/calls/bundled-tools.ts";
+import { checkArguments } from "../../src/shared/rules/calls/check-arguments.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { ledger, open, puppet, stdio } from "./setup.ts";
 

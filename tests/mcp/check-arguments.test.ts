@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { checkArguments } from "../../src/shared/calls/check-arguments.ts";
+import { checkArguments } from "../../src/shared/rules/calls/check-arguments.ts";
 
 const messages = (schema, args) => checkArguments(schema, args).map(({ message }) => message);
 const check = (rule, value, root = {}) => messages({ type: "object", properties: { v: rule }, ...root }, { v: value });

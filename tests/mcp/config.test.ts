@@ -5,8 +5,8 @@ import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { readMcpConfig } from "../../src/worker/mcp/config.ts";
-import { qualifiedName, serverNameFault, splitName } from "../../src/worker/mcp/names.ts";
+import { qualifiedName, serverNameFault, splitName } from "../../src/worker/mcp/common/tool-names.ts";
+import { readMcpConfig } from "../../src/worker/mcp/config/read-config.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const FILES = { name: "files", type: "stdio", command: "npx", args: ["-y", "café"], env: {}, trusted: false };

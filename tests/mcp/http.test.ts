@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from "vitest";
-import { META_IDEMPOTENCY_KEY } from "../../src/shared/calls/bundled.ts";
+import { META_IDEMPOTENCY_KEY } from "../../src/shared/rules/calls/bundled-tools.ts";
 import { startHttpServer } from "./servers/http.mjs";
 import { open } from "./setup.ts";
 

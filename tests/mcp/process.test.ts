@@ -150,7 +150,7 @@ describe("a server's process", () => {
 describe("a worker in a terminal", () => {
   /** Runs `body` with a `toolbox` in a process group of its own, as a shell would. */
   function startWorker(server, body) {
-    const connect = fileURLToPath(new URL("../../src/worker/mcp/connect.ts", import.meta.url));
+    const connect = fileURLToPath(new URL("../../src/worker/mcp/create-toolbox.ts", import.meta.url));
     const code = `
       import { pino } from "pino";
       import { runnerImport } from "vite";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
-import { createToolbox } from "../../src/worker/mcp/connect.ts";
+import { createToolbox } from "../../src/worker/mcp/create-toolbox.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const serverFile = (name) => fileURLToPath(new URL(`servers/${name}.mjs`, import.meta.url));

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadConfig } from "../../src/cli/settings/config.ts";
-import { parseArguments } from "../../src/shared/calls/parse-arguments.ts";
+import { parseArguments } from "../../src/shared/rules/calls/parse-arguments.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 test("a call's arguments may have 8,000,000 characters, and no more", () => {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import type { Message } from "../../src/shared/rules/runs/message.ts";
-import { createOfflinePlanner } from "../../src/worker/planners/offline.ts";
+import { createOfflinePlanner } from "../../src/worker/planners/offline/planner.ts";
 import { type Response, withTools } from "./with-tools.ts";
 
 const Q1 = "reports/q1_sales.csv";

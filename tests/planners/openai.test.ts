@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { createOpenAiPlanner } from "../../src/worker/planners/openai.ts";
+import { createOpenAiPlanner } from "../../src/worker/planners/openai/planner.ts";
 import { PlannerError } from "../../src/worker/planners/planner.ts";
 import type { Reply } from "../support/openai-stand-in.ts";
 import { call, calling, result, task, withModel } from "./with-model.ts";

@@ -1,6 +1,6 @@
 import { onTestFinished } from "vitest";
 import type { Message, Outcome, ProposedCall } from "../../src/shared/rules/runs/message.ts";
-import { createOpenAiPlanner, DEFAULT_MODEL, type OpenAiOptions } from "../../src/worker/planners/openai.ts";
+import { createOpenAiPlanner, DEFAULT_MODEL, type OpenAiOptions } from "../../src/worker/planners/openai/planner.ts";
 import type { OfferedTool } from "../../src/worker/planners/planner.ts";
 import { type OpenAiStandInOptions, startOpenAi } from "../support/openai-stand-in.ts";
 

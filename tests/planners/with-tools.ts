@@ -5,11 +5,11 @@ import { InMemoryTransport } from "@modelcontextprotocol/sdk/inMemory.js";
 import Sqlite from "libsql";
 import { expect, onTestFinished } from "vitest";
 import type { JsonObject } from "../../src/shared/base/json.ts";
-import { ASK_HUMAN, FREE_TOOLS, GATED_TOOLS } from "../../src/shared/calls/bundled.ts";
+import { ASK_HUMAN, FREE_TOOLS, GATED_TOOLS } from "../../src/shared/rules/calls/bundled-tools.ts";
 import type { Message, Outcome } from "../../src/shared/rules/runs/message.ts";
 import { ensureSampleDatabase, ensureSampleWorkspace } from "../../src/tools/samples.ts";
 import { createToolServer } from "../../src/tools/serve.ts";
-import { createOfflinePlanner } from "../../src/worker/planners/offline.ts";
+import { createOfflinePlanner } from "../../src/worker/planners/offline/planner.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 /** What people do about one gated call or question. With no outcome, the call runs. */

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { wantsConfidence } from "../../src/shared/policy/judge.ts";
+import { wantsConfidence } from "../../src/shared/rules/policy/judge-call.ts";
 import { ANA, BEN, HOUR, policyOf, rules, rulingOf } from "./setup.ts";
 
 const FREE = { free: true };

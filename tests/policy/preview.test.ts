@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { expect, test } from "vitest";
-import { previewCall } from "../../src/worker/graph/gate/inspect.ts";
+import { previewCall } from "../../src/worker/graph/gate/inspect-call.ts";
 import { open, stdio } from "../mcp/setup.ts";
 import { rulingOf, saved } from "./setup.ts";
 

@@ -2,11 +2,11 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { createEnvironment } from "../../src/shared/policy/cel/dialect.ts";
-import { compile } from "../../src/shared/policy/cel/expression.ts";
-import { coversPattern, matchesTool } from "../../src/shared/policy/glob.ts";
-import { judge } from "../../src/shared/policy/judge.ts";
-import { readPolicy } from "../../src/shared/policy/read/read-policy.ts";
+import { createEnvironment } from "../../src/shared/rules/policy/cel/environment.ts";
+import { compile } from "../../src/shared/rules/policy/cel/expression.ts";
+import { judge } from "../../src/shared/rules/policy/judge-call.ts";
+import { readPolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
+import { coversPattern, matchesTool } from "../../src/shared/rules/policy/patterns/glob.ts";
 import { ANA, BEN, policyOf } from "./setup.ts";
 
 const check = (numRuns, ...parts) => fc.assert(fc.property(...parts), { seed: 3, numRuns });

@@ -4,8 +4,8 @@ import { Ajv } from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { z } from "zod";
-import { policyFormat, ruleFormat } from "../../src/shared/policy/format.ts";
-import { judge } from "../../src/shared/policy/judge.ts";
+import { judge } from "../../src/shared/rules/policy/judge-call.ts";
+import { policyFormat, ruleFormat } from "../../src/shared/rules/policy/parse/schema.ts";
 import { faultsOf, policyOf, rules } from "./setup.ts";
 
 const example = readFileSync("examples/policy.yaml", "utf8");

@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { judge } from "../../src/shared/policy/judge.ts";
-import { readPolicy } from "../../src/shared/policy/read/read-policy.ts";
+import { judge } from "../../src/shared/rules/policy/judge-call.ts";
+import { readPolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 export const ANA = "ana@example.com";

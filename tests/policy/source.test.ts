@@ -1,7 +1,7 @@
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { openPolicy } from "../../src/shared/policy/source.ts";
+import { openPolicy } from "../../src/shared/operations/policy/policy-source.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { rules, saved } from "./setup.ts";
 

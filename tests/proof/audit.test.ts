@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { readMoment } from "../../src/cli/arguments.ts";
+import { readMoment } from "../../src/cli/settings/arguments.ts";
 import { exportSignedAudit } from "../../src/shared/operations/audit/export-audit.ts";
 import { AUDIT_EVENTS } from "../../src/shared/rules/audit/entry.ts";
 import { chainHash, FIRST_HASH } from "../../src/shared/rules/audit/hash-chain.ts";

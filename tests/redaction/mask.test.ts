@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { createMasker } from "../../src/shared/redaction/masker.ts";
-import { maskShapes } from "../../src/shared/redaction/shapes.ts";
+import { createMasker } from "../../src/shared/rules/redaction/masker.ts";
+import { maskShapes } from "../../src/shared/rules/redaction/scan/token-patterns.ts";
 import { GITHUB_TOKEN, IBAN, masked, maskerAfter, OTHER_IBAN, TOKENS } from "./setup.ts";
 
 const R = "[redacted]";

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { maskResource } from "../../src/shared/rules/approvals/mask.ts";
 import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
-import { moreToHide } from "../../src/worker/graph/hide.ts";
+import { moreToHide } from "../../src/worker/graph/steps/redaction.ts";
 import { GITHUB_TOKEN, IBAN, OTHER_IBAN } from "./setup.ts";
 
 const DROP = "DROP TABLE users";

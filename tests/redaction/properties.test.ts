@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { restoreMasked } from "../../src/shared/redaction/restore.ts";
-import { maskShapes } from "../../src/shared/redaction/shapes.ts";
-import { WordFinder } from "../../src/shared/redaction/word-finder.ts";
+import { restoreMasked } from "../../src/shared/rules/redaction/restore/restore-masked.ts";
+import { maskShapes } from "../../src/shared/rules/redaction/scan/token-patterns.ts";
+import { WordFinder } from "../../src/shared/rules/redaction/scan/word-finder.ts";
 import { IBAN, maskerAfter, TOKENS } from "./setup.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 3, numRuns: 1000 });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { restoreMasked } from "../../src/shared/redaction/restore.ts";
+import { restoreMasked } from "../../src/shared/rules/redaction/restore/restore-masked.ts";
 import { GITHUB_TOKEN, IBAN, maskerAfter, OTHER_IBAN } from "./setup.ts";
 
 const R = "[redacted]";

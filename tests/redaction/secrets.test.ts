@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { createMasker } from "../../src/shared/redaction/masker.ts";
-import { restoreMasked } from "../../src/shared/redaction/restore.ts";
+import { createMasker } from "../../src/shared/rules/redaction/masker.ts";
+import { restoreMasked } from "../../src/shared/rules/redaction/restore/restore-masked.ts";
 import { GITHUB_TOKEN } from "./setup.ts";
 
 const S = "[masked: secret]";

@@ -1,5 +1,5 @@
-import { hiddenValues } from "../../src/shared/redaction/hidden.ts";
-import { createMasker } from "../../src/shared/redaction/masker.ts";
+import { hiddenValues } from "../../src/shared/rules/redaction/collect-values.ts";
+import { createMasker } from "../../src/shared/rules/redaction/masker.ts";
 
 export const IBAN = "DE89370400440532013000";
 export const OTHER_IBAN = "FR1420041010050500013M02606";

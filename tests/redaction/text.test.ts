@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { clip, oneLine } from "../../src/shared/base/text/clip.ts";
 import { decodeText } from "../../src/shared/base/text/decode.ts";
 import { parseDuration } from "../../src/shared/base/text/duration.ts";
-import { visible } from "../../src/shared/redaction/visible.ts";
+import { visible } from "../../src/shared/base/text/visible.ts";
 
 test.each(["202E", "2066", "200B", "200D", "00A0", "00AD", "001B", "000D", "FEFF", "FE0F", "3164", "D800", "E0041"])(
   "U+%s is spelled out",

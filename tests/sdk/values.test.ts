@@ -1,7 +1,7 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { exactJson, snapshot } from "../../src/sdk/values.ts";
+import { exactJson, snapshot } from "../../src/sdk/copy-values.ts";
 
 class Order {}
 const cycle = { name: "loop", self: [] };

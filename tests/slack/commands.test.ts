@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { SCOPES } from "../../src/bot/manifest.ts";
+import { SCOPES } from "../../src/bot/slack/manifest.ts";
 import { taskOf } from "../support/openai-stand-in.ts";
 import { createWorld, startWorld, until } from "../support/world.ts";
 import {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
+import { RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
 import { SHOP, series, type WithDatabase } from "./databases.ts";
 
 const USERS = "SELECT * FROM users ORDER BY id";

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, linkSync, lstatSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
+import { RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
 import { connectTools, put, type Tools, withFiles } from "./harness.ts";
 
 const PRIVATE = "marmalade";

@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, s
 import { applyPatch } from "diff";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { LIMITS } from "../../src/tools/common/limits.ts";
 import { unifiedDiff } from "../../src/tools/files/diff.ts";
-import { LIMITS } from "../../src/tools/limits.ts";
 import { connectTools, put, withFiles } from "./harness.ts";
 
 const NEW_YEAR = new Date("2026-01-01T00:00:00Z");

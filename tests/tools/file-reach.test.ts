@@ -1,7 +1,7 @@
 import { linkSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
-import { judge } from "../../src/shared/policy/judge.ts";
+import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
+import { judge } from "../../src/shared/rules/policy/judge-call.ts";
 import { policyOf, rules } from "../policy/setup.ts";
 import { withFiles } from "./harness.ts";
 

@@ -1,6 +1,6 @@
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { LIMITS } from "../../src/tools/limits.ts";
+import { LIMITS } from "../../src/tools/common/limits.ts";
 import { put, withFiles } from "./harness.ts";
 
 const paths = (found: { path: string }[]) => found.map(({ path }) => path);

@@ -4,8 +4,14 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { InMemoryTransport } from "@modelcontextprotocol/sdk/inMemory.js";
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { expect, onTestFinished } from "vitest";
-import { META_DRIFT, META_EXPECT, META_UNKNOWN, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
-import { previewSchema } from "../../src/shared/calls/preview.ts";
+import {
+  META_DRIFT,
+  META_EXPECT,
+  META_UNKNOWN,
+  PREVIEW_TOOL,
+  RESOLVE_TOOL,
+} from "../../src/shared/rules/calls/bundled-tools.ts";
+import { previewSchema } from "../../src/shared/rules/calls/preview.ts";
 import { createToolServer, type ToolSettings } from "../../src/tools/serve.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

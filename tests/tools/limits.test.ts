@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { LIMITS } from "../../src/tools/limits.ts";
+import { LIMITS } from "../../src/tools/common/limits.ts";
 
 const UNITS: Record<string, number> = { MiB: 2 ** 20, GiB: 2 ** 30, s: 1000 };
 

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/calls/bundled.ts";
-import { fullName, reachSchema } from "../../src/shared/calls/reach.ts";
+import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
+import { fullName, reachSchema } from "../../src/shared/rules/calls/reach.ts";
 import { lacks } from "../support/needs.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
 import { SHOP, type WithDatabase, withPostgres, withSqlite } from "./databases.ts";

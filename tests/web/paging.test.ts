@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { PAGE_SIZE, pageOf } from "../../src/web/pages/paging.ts";
+import { PAGE_SIZE, pageOf } from "../../src/web/pages/request/pagination.ts";
 import { emptyRedis, NOTES, openStore } from "../store/setup.ts";
 import { startSite } from "./setup.ts";
 

@@ -7,10 +7,10 @@ import {
   whyUnreachable,
 } from "../../shared/rules/approvals/count-votes.ts";
 import { LOCAL_OWNER, type Person, type Principal } from "../../shared/rules/people/person.ts";
-import type { Bot } from "../context.ts";
-import { within } from "../requests/deadline.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import { slackError } from "../slack/client.ts";
-import { willPass } from "./round.ts";
+import { within } from "../slack/deadline.ts";
+import { willPass } from "./delivery-batch.ts";
 
 /** Slack ids. */
 export interface Audience {

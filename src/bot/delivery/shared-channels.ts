@@ -3,11 +3,11 @@ import { APPROVALS } from "../../shared/operations/tables.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
-import type { Bot } from "../context.ts";
-import { within } from "../requests/deadline.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import { slackError } from "../slack/client.ts";
+import { within } from "../slack/deadline.ts";
+import { willPass } from "./delivery-batch.ts";
 import { DELIVERIES } from "./records.ts";
-import { willPass } from "./round.ts";
 
 /** What the latest event from a channel said about it. */
 const CHANNELS: Table<{ shared: boolean; at: number }> = { name: "channel" };

@@ -1,15 +1,15 @@
 import type { BlockAction, SlackActionMiddlewareArgs } from "@slack/bolt";
 import type { ModalView } from "@slack/types";
 import type { Choice } from "../../shared/rules/approvals/approval.ts";
-import type { Bot } from "../context.ts";
 import { adoptCard, isCardOf } from "../delivery/records.ts";
-import { attend } from "../requests/attend.ts";
-import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";
-import { modalFor } from "../requests/modal.ts";
+import { attend } from "../requests/handle-request.ts";
+import { modalFor } from "../requests/open-modal.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import { slackError } from "../slack/client.ts";
-import { type ReplyTo, tell } from "../slack/tell.ts";
+import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../slack/deadline.ts";
+import { type ReplyTo, tell } from "../slack/private-reply.ts";
 import { notice, noticeModal, type SlackMessage } from "../views/blocks.ts";
-import { ACTIONS, type Ref, readRef } from "../views/controls.ts";
+import { ACTIONS, type Ref, readRef } from "../views/buttons.ts";
 import { VALUE } from "../views/forms.ts";
 import { publishHome } from "./home.ts";
 

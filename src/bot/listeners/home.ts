@@ -1,6 +1,6 @@
 import { listInbox } from "../../shared/operations/approvals/list-approvals.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
-import type { Bot } from "../context.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import { HOME_APPROVALS, HOME_RUNS, homeView } from "../views/home.ts";
 
 export async function publishHome(bot: Bot, userId: string): Promise<void> {

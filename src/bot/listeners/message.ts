@@ -1,11 +1,11 @@
 import { isSlackbot } from "../../shared/rules/people/person.ts";
 import { parseCommand } from "../../shared/rules/runs/command.ts";
-import type { Bot } from "../context.ts";
-import { attend } from "../requests/attend.ts";
-import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../requests/deadline.ts";
+import { attend } from "../requests/handle-request.ts";
 import type { Request } from "../requests/request.ts";
-import { tell } from "../slack/tell.ts";
-import { typedText } from "../slack/typed-text.ts";
+import type { Bot } from "../slack/bot-context.ts";
+import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../slack/deadline.ts";
+import { typedText } from "../slack/decode-text.ts";
+import { tell } from "../slack/private-reply.ts";
 import { notice } from "../views/blocks.ts";
 
 interface Said {

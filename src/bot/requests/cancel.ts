@@ -3,7 +3,7 @@ import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
 import { CANCEL_MESSAGES } from "../../shared/views/run-status.ts";
-import type { Bot } from "../context.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { runsReply } from "../views/replies.ts";
 

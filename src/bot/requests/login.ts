@@ -1,5 +1,5 @@
 import { createSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
-import type { Bot } from "../context.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { loginReply } from "../views/replies.ts";

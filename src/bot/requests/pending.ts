@@ -1,5 +1,5 @@
 import { listInbox } from "../../shared/operations/approvals/list-approvals.ts";
-import type { Bot } from "../context.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import type { Identity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import { pendingReply } from "../views/replies.ts";

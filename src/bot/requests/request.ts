@@ -1,8 +1,8 @@
 import type { Choice } from "../../shared/rules/approvals/approval.ts";
 import type { Command } from "../../shared/rules/runs/command.ts";
 import type { RunOrigin } from "../../shared/rules/runs/run.ts";
-import type { ReplyTo } from "../slack/tell.ts";
-import type { Ref } from "../views/controls.ts";
+import type { ReplyTo } from "../slack/private-reply.ts";
+import type { Ref } from "../views/buttons.ts";
 
 /** Something that a person asked of the bot, as plain data, so that it can be stored and attended to later. */
 export type Request = {

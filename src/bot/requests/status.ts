@@ -2,7 +2,7 @@ import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { mayManageRun } from "../../shared/rules/runs/run.ts";
-import type { Bot } from "../context.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
 import { runReply, runsReply } from "../views/replies.ts";
 

@@ -6,10 +6,10 @@ import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
 import { isSamePerson, type Principal } from "../../shared/rules/people/person.ts";
 import { summariseVerdict } from "../../shared/views/verdict-summary.ts";
-import type { Bot } from "../context.ts";
+import type { Bot } from "../slack/bot-context.ts";
 import type { Identity } from "../slack/directory.ts";
 import { notice, type SlackMessage } from "../views/blocks.ts";
-import type { Ref } from "../views/controls.ts";
+import type { Ref } from "../views/buttons.ts";
 import type { Request } from "./request.ts";
 
 /** Everyone whom the approval could name, under the policy as it is now. */

@@ -5,7 +5,7 @@ import { availableActions } from "../../shared/rules/approvals/state-machine.ts"
 import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { footnote, plain } from "./blocks.ts";
-import { ACTIONS, button, linkButton, writeRef } from "./controls.ts";
+import { ACTIONS, button, linkButton, writeRef } from "./buttons.ts";
 
 /** What a card had to leave out. */
 export interface Cut {

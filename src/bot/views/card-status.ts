@@ -8,7 +8,7 @@ import {
 import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import type { VerdictSummary } from "../../shared/views/verdict-summary.ts";
 import { mention, paragraph, quote, rich, section, time, words } from "./blocks.ts";
-import { shorten } from "./exhibits.ts";
+import { shorten } from "./text-blocks.ts";
 
 const MAX_MENTIONS = 50;
 const MAX_COMMENTS = 3;

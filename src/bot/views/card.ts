@@ -20,9 +20,9 @@ import {
   words,
 } from "./blocks.ts";
 import { type Cut, cardButtons, shortCardButtons } from "./card-buttons.ts";
+import { withoutRepetition } from "./card-repetition.ts";
 import { drawSettlement, drawWaiting, mentions } from "./card-status.ts";
-import { drawFacts, fitExhibits, shorten } from "./exhibits.ts";
-import { withoutRepetition } from "./repetition.ts";
+import { drawFacts, fitExhibits, shorten } from "./text-blocks.ts";
 
 /** Characters of JSON for each part. The subject's never varies, since it decides whether a card offers Approve. */
 const SIZES = { subject: 2800, changes: 1200, preview: 2400 };

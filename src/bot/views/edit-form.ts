@@ -1,5 +1,5 @@
 import type { KnownBlock, ModalView } from "@slack/types";
-import { visible } from "../../shared/redaction/visible.ts";
+import { visible } from "../../shared/base/text/visible.ts";
 import {
   type Confirmation,
   type EditableField,
@@ -7,8 +7,8 @@ import {
 } from "../../shared/rules/approvals/edit-arguments.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, noticeModal, paragraph, plainFootnote, rich, words } from "./blocks.ts";
-import { cost, shorten } from "./exhibits.ts";
 import { form, textInput } from "./forms.ts";
+import { cost, shorten } from "./text-blocks.ts";
 
 const MAX_INPUT = 3000;
 const MAX_FIELDS = 60;

@@ -3,10 +3,10 @@ import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, paragraph, plain, rich, words } from "./blocks.ts";
+import { writeRef } from "./buttons.ts";
 import { cardBody } from "./card.ts";
 import { approveLabel } from "./card-buttons.ts";
-import { writeRef } from "./controls.ts";
-import { shorten } from "./exhibits.ts";
+import { shorten } from "./text-blocks.ts";
 
 export const FORMS = {
   approve: "approve",

@@ -4,12 +4,12 @@ import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import type { TextBlock } from "../../shared/views/text-blocks.ts";
 import { footnote, MAX_FOOTNOTE, paragraph, plain, rich, words } from "./blocks.ts";
+import { ACTIONS, button, writeRef } from "./buttons.ts";
 import { byline, marksNote } from "./card.ts";
 import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";
-import { ACTIONS, button, writeRef } from "./controls.ts";
-import { cost, drawExhibit, drawFacts, shorten } from "./exhibits.ts";
+import { withoutRepetition } from "./card-repetition.ts";
 import { codeInput, form, textInput } from "./forms.ts";
-import { withoutRepetition } from "./repetition.ts";
+import { cost, drawExhibit, drawFacts, shorten } from "./text-blocks.ts";
 
 /** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
 const PAGE = { size: 40_000, blocks: 70 };

@@ -6,7 +6,7 @@ import { footnote, header } from "./blocks.ts";
 import { byline, cardBody } from "./card.ts";
 import { cardButtons } from "./card-buttons.ts";
 import { drawWaiting } from "./card-status.ts";
-import { runEntry } from "./run.ts";
+import { runEntry } from "./run-message.ts";
 
 /** A card takes up to 13 blocks and a run 2, of the 100 that Home holds. */
 export const HOME_APPROVALS = 6;

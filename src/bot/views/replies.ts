@@ -18,9 +18,9 @@ import {
   time,
   words,
 } from "./blocks.ts";
-import { ACTIONS, button } from "./controls.ts";
-import { shorten } from "./exhibits.ts";
-import { runEntry, runMessage } from "./run.ts";
+import { ACTIONS, button } from "./buttons.ts";
+import { runEntry, runMessage } from "./run-message.ts";
+import { shorten } from "./text-blocks.ts";
 
 export function helpReply(command: string): SlackMessage {
   const lines = [

@@ -15,7 +15,7 @@ import { type AuditFilter, matchesAuditFilter } from "../../shared/rules/audit/f
 import { localOwner } from "../../shared/rules/people/person.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { auditCsvHeader, auditCsvRow } from "../../shared/views/audit-csv.ts";
-import { readMoment } from "../arguments.ts";
+import { readMoment } from "../settings/arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { withCore } from "../wiring/with-core.ts";
 

@@ -2,16 +2,16 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startTimers } from "../../shared/operations/approvals/timers.ts";
-import { PROOF, showProof } from "../demo/proof.ts";
-import { POLICY, STOPS } from "../demo/stops.ts";
-import { guide, type Tour, visit } from "../demo/visit.ts";
+import { PROOF, showProof } from "../demo/receipt-step.ts";
+import { guide, type Tour, visit } from "../demo/run-step.ts";
+import { POLICY, STOPS } from "../demo/steps.ts";
 import { loadConfig } from "../settings/config.ts";
-import { stopRequested } from "../signals.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
 import { Terminal } from "../terminal/terminal.ts";
-import { Closers } from "../wiring/closers.ts";
-import { openCore } from "../wiring/core.ts";
+import { Closers } from "../wiring/cleanup-stack.ts";
+import { openCore } from "../wiring/core-services.ts";
 import { logAbove } from "../wiring/logging.ts";
+import { stopRequested } from "../wiring/signals.ts";
 
 const NEXT = [
   ["holdpoint start", "give tasks of your own, and review them in a browser"],

@@ -1,8 +1,8 @@
 import { errorMessage } from "../../shared/base/errors.ts";
-import type { Policy } from "../../shared/policy/policy.ts";
-import { visible } from "../../shared/redaction/visible.ts";
-import { checkModel, checkTools } from "../doctor/agent.ts";
+import { visible } from "../../shared/base/text/visible.ts";
+import type { Policy } from "../../shared/rules/policy/policy.ts";
 import { type Finding, failure, ok, warning } from "../doctor/finding.ts";
+import { checkModel, checkTools } from "../doctor/model-and-tools.ts";
 import { checkRedis } from "../doctor/redis.ts";
 import { checkSlack } from "../doctor/slack.ts";
 import { readConfig } from "../settings/config.ts";

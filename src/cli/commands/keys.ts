@@ -1,11 +1,11 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
 import { formatTime, isoTime } from "../../shared/base/text/time.ts";
+import { visible } from "../../shared/base/text/visible.ts";
 import { createKey, listKeys, revokeKey } from "../../shared/operations/api-keys/manage-keys.ts";
-import { visible } from "../../shared/redaction/visible.ts";
 import { API_KEY_SCOPES, type ApiKeyScope, whyNotKeyName } from "../../shared/rules/people/api-key.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
-import { readPerson } from "../arguments.ts";
+import { readPerson } from "../settings/arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
 import { withCore } from "../wiring/with-core.ts";

@@ -1,10 +1,10 @@
 import { formatDuration } from "../../shared/base/text/duration.ts";
+import { visible } from "../../shared/base/text/visible.ts";
 import { createSignInLink, LINK_LIFE_MS } from "../../shared/operations/sessions/sign-in-links.ts";
-import { visible } from "../../shared/redaction/visible.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
-import { readPerson } from "../arguments.ts";
+import { readPerson } from "../settings/arguments.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { addressOf } from "../wiring/address.ts";
+import { addressOf } from "../wiring/base-url.ts";
 import { withCore } from "../wiring/with-core.ts";
 
 /** The operator, who holds the secret, vouches for a person. Only the link goes to standard output. */

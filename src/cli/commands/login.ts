@@ -1,11 +1,11 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { formatTime } from "../../shared/base/text/time.ts";
-import { visible } from "../../shared/redaction/visible.ts";
+import { visible } from "../../shared/base/text/visible.ts";
+import { callDesk } from "../review/remote-client.ts";
+import { type SavedSession, SessionFile } from "../review/session-file.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { stopRequested } from "../signals.ts";
-import { callDesk } from "../terminal/remote-desk.ts";
-import { type SavedSession, SessionFile } from "../terminal/session-file.ts";
 import { Terminal } from "../terminal/terminal.ts";
+import { stopRequested } from "../wiring/signals.ts";
 
 const WHERE_FROM = 'Get one with /agent login in Slack, or from the operator, who runs "holdpoint login --for <you>".';
 

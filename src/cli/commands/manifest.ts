@@ -1,4 +1,4 @@
-import { slackManifest } from "../../bot/manifest.ts";
+import { slackManifest } from "../../bot/slack/manifest.ts";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";

@@ -5,13 +5,13 @@ import { finished } from "node:stream/promises";
 import spawn from "cross-spawn";
 import { Gateway } from "../../sdk/mcp/gateway.ts";
 import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
-import { MAX_MESSAGE_BYTES, TIMING } from "../../worker/mcp/limits.ts";
-import { readLines } from "../../worker/mcp/lines.ts";
-import { serverNameFault } from "../../worker/mcp/names.ts";
-import { waitAtMost } from "../../worker/mcp/wait.ts";
+import { MAX_MESSAGE_BYTES, TIMING } from "../../worker/mcp/common/limits.ts";
+import { serverNameFault } from "../../worker/mcp/common/tool-names.ts";
+import { waitAtMost } from "../../worker/mcp/common/wait.ts";
+import { readLines } from "../../worker/mcp/transports/read-lines.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { stopRequested, whenAborted } from "../signals.ts";
-import { accessFor, say } from "./mcp-access.ts";
+import { accessFor, say } from "../wiring/mcp-access.ts";
+import { stopRequested, whenAborted } from "../wiring/signals.ts";
 
 type Server = ChildProcessByStdio<Writable, Readable, null>;
 

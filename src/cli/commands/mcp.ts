@@ -1,10 +1,10 @@
 import { finished } from "node:stream/promises";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { createApprovalServer } from "../../sdk/mcp/approval-server.ts";
-import { waitAtMost } from "../../worker/mcp/wait.ts";
+import { waitAtMost } from "../../worker/mcp/common/wait.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { stopRequested, whenAborted } from "../signals.ts";
-import { accessFor } from "./mcp-access.ts";
+import { accessFor } from "../wiring/mcp-access.ts";
+import { stopRequested, whenAborted } from "../wiring/signals.ts";
 
 const WITHDRAW_MS = 2_000;
 

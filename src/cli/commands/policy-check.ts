@@ -1,10 +1,17 @@
 import { ConfigError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { formatDuration } from "../../shared/base/text/duration.ts";
-import { block, EFFECT_WORDS, gateJson, gateRows, peopleWords, type Row } from "../../shared/policy/describe.ts";
-import { isFallback, type Policy, type Rule } from "../../shared/policy/policy.ts";
-import { spellFields } from "../../shared/policy/preview-plan.ts";
-import { openPolicy, type PolicyOptions } from "../../shared/policy/source.ts";
+import { openPolicy, type PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import {
+  block,
+  EFFECT_WORDS,
+  gateJson,
+  gateRows,
+  peopleWords,
+  type Row,
+} from "../../shared/rules/policy/describe-gate.ts";
+import { isFallback, type Policy, type Rule } from "../../shared/rules/policy/policy.ts";
+import { spellFields } from "../../shared/rules/policy/preview-plan.ts";
 
 /** Each call is given whole lines, with their line ends. */
 export interface Output {

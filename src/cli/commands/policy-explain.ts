@@ -1,15 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
-import { parseArguments } from "../../shared/calls/parse-arguments.ts";
-import { fullName, type Reach } from "../../shared/calls/reach.ts";
-import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/policy/describe.ts";
-import { judge } from "../../shared/policy/judge.ts";
-import { isFallback, loosens, type Policy } from "../../shared/policy/policy.ts";
-import type { Ruling, Subject } from "../../shared/policy/ruling.ts";
-import type { PolicyOptions } from "../../shared/policy/source.ts";
-import { type Trial, trialsOf } from "../../shared/policy/trials.ts";
-import { visible } from "../../shared/redaction/visible.ts";
+import { visible } from "../../shared/base/text/visible.ts";
+import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import { parseArguments } from "../../shared/rules/calls/parse-arguments.ts";
+import { fullName, type Reach } from "../../shared/rules/calls/reach.ts";
+import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/rules/policy/describe-gate.ts";
+import { judge } from "../../shared/rules/policy/judge-call.ts";
+import { type Trial, trialsOf } from "../../shared/rules/policy/match-rule.ts";
+import { isFallback, loosens, type Policy } from "../../shared/rules/policy/policy.ts";
+import type { Ruling, Subject } from "../../shared/rules/policy/ruling.ts";
 import { createCallMasker } from "../../shared/rules/redaction/run-masking.ts";
 import { loadOrReport, type Output } from "./policy-check.ts";
 

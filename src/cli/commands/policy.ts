@@ -1,7 +1,7 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import { pino } from "pino";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import type { PolicyOptions } from "../../shared/policy/source.ts";
+import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";
 import { type Output, policyCheck } from "./policy-check.ts";
@@ -31,7 +31,7 @@ function sourceOf(surroundings: Surroundings, file?: string): PolicyOptions {
 function resolver(surroundings: Surroundings): ExplainOptions["resolve"] {
   return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
-    const { resolveCall } = await import("../../worker/graph/gate/inspect.ts");
+    const { resolveCall } = await import("../../worker/graph/gate/inspect-call.ts");
     const toolbox = await openToolbox(loadConfig(surroundings, { worker: true }), pino({ level: "silent" }));
     try {
       const resolved = await resolveCall(toolbox, name, args, policy);

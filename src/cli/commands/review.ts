@@ -1,15 +1,15 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
+import { visible } from "../../shared/base/text/visible.ts";
 import { INBOX_SIZE } from "../../shared/operations/approvals/list-approvals.ts";
-import { visible } from "../../shared/redaction/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import type { ReviewClient } from "../review/local-client.ts";
+import { remoteDesk } from "../review/remote-client.ts";
+import { review, waitingLine } from "../review/review-approval.ts";
+import { SessionFile } from "../review/session-file.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { stopRequested } from "../signals.ts";
-import type { ReviewClient } from "../terminal/desk.ts";
 import { drawInbox } from "../terminal/draw-inbox.ts";
-import { remoteDesk } from "../terminal/remote-desk.ts";
-import { review, waitingLine } from "../terminal/review.ts";
-import { SessionFile } from "../terminal/session-file.ts";
 import { Terminal } from "../terminal/terminal.ts";
+import { stopRequested } from "../wiring/signals.ts";
 
 /** The inbox of whoever signed in, or one approval, by its id or its page's address. */
 export async function reviewCommand({ env }: Surroundings, wanted: string | undefined): Promise<number> {

@@ -8,19 +8,19 @@ import { LOCAL_OWNER, localOwner } from "../../shared/rules/people/person.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
+import { Follower } from "../prompt/run-follower.ts";
+import { localDesk } from "../review/local-client.ts";
+import { review, waitingLine } from "../review/review-approval.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { stopRequested } from "../signals.ts";
-import { localDesk } from "../terminal/desk.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawApproval } from "../terminal/draw-approval.ts";
-import { Follower } from "../terminal/follow.ts";
-import { review, waitingLine } from "../terminal/review.ts";
 import { colorsFor, Terminal, widthOf } from "../terminal/terminal.ts";
 import { wrapProse } from "../terminal/wrap.ts";
-import { Closers } from "../wiring/closers.ts";
-import { type Core, openCore } from "../wiring/core.ts";
+import { Closers } from "../wiring/cleanup-stack.ts";
+import { type Core, openCore } from "../wiring/core-services.ts";
 import { logAbove } from "../wiring/logging.ts";
+import { stopRequested } from "../wiring/signals.ts";
 
 /** One task, from the queue to its end. Only the answer goes to standard output. Exits with 0 if the run completed. */
 export async function run(surroundings: Surroundings, task: string, { json = false }): Promise<number> {

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { stopRequested, whenAborted } from "../signals.ts";
 import { Terminal } from "../terminal/terminal.ts";
 import { logAbove } from "../wiring/logging.ts";
 import { type RunningService, type ServiceOptions, startService } from "../wiring/service.ts";
+import { stopRequested, whenAborted } from "../wiring/signals.ts";
 
 const LAST_CHANCE_MS = 5000;
 
@@ -43,8 +43,8 @@ async function attend({ core, url }: RunningService, terminal: Terminal, stop: A
   terminal.say(`\n${terminal.colors.bold("Holdpoint")} is ready at ${url}\n${lines.join("\n")}\n`);
   // Elsewhere people sign in as themselves, and a link for the local owner would be a needless risk.
   if (core.policy.current().defaultApprovers.includes(LOCAL_OWNER)) {
-    await (await import("../terminal/sign-in-link.ts")).showSignInLink(core, terminal);
+    await (await import("../prompt/sign-in-link.ts")).showSignInLink(core, terminal);
     terminal.say();
   }
-  await (await import("../terminal/prompt.ts")).prompt({ core, terminal, stop });
+  await (await import("../prompt/task-prompt.ts")).prompt({ core, terminal, stop });
 }

@@ -1,12 +1,12 @@
 import { WebClient } from "@slack/web-api";
-import type { SlackSettings } from "../../bot/bot.ts";
-import { SCOPES } from "../../bot/manifest.ts";
 import { clientOptions, slackError } from "../../bot/slack/client.ts";
 import { createDirectory, type Directory, isSharedChannel } from "../../bot/slack/directory.ts";
+import { SCOPES } from "../../bot/slack/manifest.ts";
+import type { SlackSettings } from "../../bot/start-bot.ts";
 import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
-import type { Policy } from "../../shared/policy/policy.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
+import type { Policy } from "../../shared/rules/policy/policy.ts";
 import { type Finding, failure, ok, warning } from "./finding.ts";
 
 /** Asks, and posts nothing. Without a sound policy, its channels and people are left out. */

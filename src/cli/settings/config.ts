@@ -1,8 +1,8 @@
 import { statSync } from "node:fs";
 import { ConfigError } from "../../shared/base/errors.ts";
-import { openPolicy, type PolicySource } from "../../shared/policy/source.ts";
-import { isPostgres } from "../../tools/database/address.ts";
-import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config.ts";
+import { openPolicy, type PolicySource } from "../../shared/operations/policy/policy-source.ts";
+import { isPostgres } from "../../tools/database/database-url.ts";
+import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config/read-config.ts";
 import { readSettings, type Settings, type Surroundings } from "./settings.ts";
 
 /** What a process is about to be, which decides what must be in order. */

@@ -1,9 +1,9 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import type { SlackSettings } from "../../bot/bot.ts";
-import type { PolicyOptions } from "../../shared/policy/source.ts";
-import { isPostgres } from "../../tools/database/address.ts";
-import type { OpenAiOptions } from "../../worker/planners/openai.ts";
+import type { SlackSettings } from "../../bot/start-bot.ts";
+import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import { isPostgres } from "../../tools/database/database-url.ts";
+import type { OpenAiOptions } from "../../worker/planners/openai/planner.ts";
 import { type Environment, readEnvFile } from "./env-file.ts";
 import { readVariables, VARIABLES, type Variables } from "./variables.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseDuration } from "../../shared/base/text/duration.ts";
-import { booleanIn } from "../../shared/policy/format.ts";
+import { booleanIn } from "../../shared/rules/policy/parse/schema.ts";
 import { parseRedisAddress } from "../../shared/store/redis/address.ts";
 
 // Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.

@@ -1,6 +1,6 @@
 import { decodeHTML } from "entities";
 import { lexer, type MarkedToken, type Token, type Tokens } from "marked";
-import { visible } from "../../shared/redaction/visible.ts";
+import { visible } from "../../shared/base/text/visible.ts";
 import { drawColumns } from "./draw-columns.ts";
 import type { Colors } from "./terminal.ts";
 

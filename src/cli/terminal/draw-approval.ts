@@ -1,5 +1,5 @@
 import { formatTime } from "../../shared/base/text/time.ts";
-import { visible } from "../../shared/redaction/visible.ts";
+import { visible } from "../../shared/base/text/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import { FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import type { TextBlock } from "../../shared/views/text-blocks.ts";

@@ -1,16 +1,16 @@
 import { setMaxListeners } from "node:events";
-import type { RunningBot } from "../../bot/bot.ts";
+import type { RunningBot } from "../../bot/start-bot.ts";
 import { scrapeMetrics } from "../../shared/operations/metrics/scrape-metrics.ts";
 import { watchPolicy } from "../../shared/operations/policy/watch-policy.ts";
 import { nameOnlyDirectory } from "../../shared/rules/people/directory.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { createApp } from "../../web/app.ts";
-import type { Web } from "../../web/context.ts";
 import type { Readiness } from "../../web/health.ts";
-import type { Listener } from "../../web/listen.ts";
-import { publishAddress } from "./address.ts";
-import type { Closers } from "./closers.ts";
-import type { Core } from "./core.ts";
+import type { Web } from "../../web/http/context.ts";
+import type { Listener } from "../../web/server.ts";
+import { publishAddress } from "./base-url.ts";
+import type { Closers } from "./cleanup-stack.ts";
+import type { Core } from "./core-services.ts";
 
 /** Slack, if it is on, and everything that is served over HTTP. */
 export async function openBot(core: Core, listener: Listener, readiness: Readiness, closers: Closers): Promise<void> {
@@ -56,6 +56,6 @@ async function openSlack(
     }
     return undefined;
   }
-  const { startBot } = await import("../../bot/bot.ts");
+  const { startBot } = await import("../../bot/start-bot.ts");
   return closers.add(await startBot(settings.slack, { store, policy, redis: patient, baseUrl, log }));
 }

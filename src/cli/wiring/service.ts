@@ -3,11 +3,11 @@ import type { Service } from "../../shared/store/queue/consumer.ts";
 import { startWorkerHeartbeat } from "../../shared/store/queue/worker-heartbeat.ts";
 import { checkWritable } from "../../shared/store/redis/commit.ts";
 import { healthRoutes, type Readiness } from "../../web/health.ts";
-import { listen } from "../../web/listen.ts";
+import { listen } from "../../web/server.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { Closers } from "./closers.ts";
-import { type Core, openCore } from "./core.ts";
+import { Closers } from "./cleanup-stack.ts";
+import { type Core, openCore } from "./core-services.ts";
 import type { LogTarget } from "./logging.ts";
 
 export interface ServiceOptions {

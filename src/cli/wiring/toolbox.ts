@@ -3,8 +3,8 @@ import { fileURLToPath } from "node:url";
 import type { Logger } from "../../shared/base/log.ts";
 import { ensureSampleDatabase, ensureSampleWorkspace } from "../../tools/samples.ts";
 import type { ToolSettings } from "../../tools/serve.ts";
-import { createToolbox } from "../../worker/mcp/connect.ts";
-import type { Toolbox } from "../../worker/mcp/toolbox.ts";
+import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
+import { createToolbox } from "../../worker/mcp/create-toolbox.ts";
 import type { Config } from "../settings/config.ts";
 import { ensureDataDir } from "../settings/data-dir.ts";
 

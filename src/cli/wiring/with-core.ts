@@ -1,7 +1,7 @@
 import { loadConfig } from "../settings/config.ts";
 import type { Surroundings } from "../settings/settings.ts";
-import { Closers } from "./closers.ts";
-import { type Core, openCore } from "./core.ts";
+import { Closers } from "./cleanup-stack.ts";
+import { type Core, openCore } from "./core-services.ts";
 
 /** For a command that reads or changes what is stored, and then ends. */
 export async function withCore<T>(surroundings: Surroundings, work: (core: Core) => Promise<T>): Promise<T> {

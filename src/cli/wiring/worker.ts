@@ -1,6 +1,6 @@
 import { startWorker } from "../../worker/worker.ts";
-import type { Closers } from "./closers.ts";
-import type { Core } from "./core.ts";
+import type { Closers } from "./cleanup-stack.ts";
+import type { Core } from "./core-services.ts";
 import { plannerFor } from "./planner.ts";
 import { openToolbox } from "./toolbox.ts";
 

@@ -1,12 +1,12 @@
 import { Command } from "@langchain/langgraph";
 import { z } from "zod";
-import { adviceOnRejection } from "../advice.ts";
+import { checkOptions } from "../check-options.ts";
+import { isPlainObject } from "../copy-values.ts";
 import { ApprovalRejected } from "../errors.ts";
-import { approveOnce } from "../gate.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { checkOptions } from "../options.ts";
+import { adviceOnRejection } from "../model-messages.ts";
 import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
-import { isPlainObject } from "../values.ts";
+import { approveOnce } from "../require-approval.ts";
 import { anyOf } from "./signals.ts";
 
 const call = z.object({ name: z.string(), args: z.custom<object>(isPlainObject), description: z.string().optional() });

@@ -1,10 +1,10 @@
+import { checkOptions } from "../check-options.ts";
 import type { AnyArguments } from "../decorator.ts";
 import { ApprovalRejected } from "../errors.ts";
-import type { GateOptions } from "../gate.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { checkOptions } from "../options.ts";
 import type { ApprovedReceipt } from "../receipts.ts";
 import { COMMON_OPTIONS, SUBJECT_OPTIONS } from "../request.ts";
+import type { GateOptions } from "../require-approval.ts";
 import { anyOf } from "./signals.ts";
 
 interface Options<State, Approved, Rejected> extends Omit<GateOptions<[state: State]>, "onApproved" | "onRejected"> {

@@ -1,11 +1,11 @@
 import { type StructuredToolInterface, tool } from "@langchain/core/tools";
 import { z } from "zod";
-import { ASKING, adviceOnApproval, adviceOnRejection } from "../advice.ts";
+import { checkOptions } from "../check-options.ts";
 import { ApprovalRejected } from "../errors.ts";
-import { approveOnce } from "../gate.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { checkOptions } from "../options.ts";
+import { ASKING, adviceOnApproval, adviceOnRejection } from "../model-messages.ts";
 import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
+import { approveOnce } from "../require-approval.ts";
 import { anyOf } from "./signals.ts";
 
 /** A tool, `request_approval`, with which a model asks people. It stops nothing by itself: `withApproval` does. */

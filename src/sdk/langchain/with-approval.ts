@@ -1,13 +1,13 @@
 import type { CallbackManagerForToolRun } from "@langchain/core/callbacks/manager";
 import { ToolMessage } from "@langchain/core/messages";
 import { StructuredTool, type StructuredToolInterface, type ToolRunnableConfig } from "@langchain/core/tools";
-import { adviceOnRejection } from "../advice.ts";
+import { checkOptions } from "../check-options.ts";
+import { isPlainObject } from "../copy-values.ts";
 import type { AnyArguments } from "../decorator.ts";
 import { ApprovalRejected } from "../errors.ts";
-import { GATE_OPTIONS, type GateOptions } from "../gate.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { checkOptions } from "../options.ts";
-import { isPlainObject } from "../values.ts";
+import { adviceOnRejection } from "../model-messages.ts";
+import { GATE_OPTIONS, type GateOptions } from "../require-approval.ts";
 import { anyOf } from "./signals.ts";
 
 type Options = GateOptions<[input: AnyArguments[number]]>;

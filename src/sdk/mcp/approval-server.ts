@@ -3,10 +3,10 @@ import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import type { ApprovalStatus } from "../../shared/base/wire/api.ts";
 import type { Receipt } from "../../shared/base/wire/receipt.ts";
-import { ASKING, adviceOnApproval, adviceOnRejection } from "../advice.ts";
 import { ApprovalCancelled, ApprovalExpired, ApprovalRejected, ApprovalTimeout } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import type { Access } from "./access.ts";
+import { ASKING, adviceOnApproval, adviceOnRejection } from "../model-messages.ts";
+import type { Access } from "./api-key-provider.ts";
 
 /** Clients give up on a call after a minute. */
 const LONGEST_WAIT_SECONDS = 50;

@@ -8,11 +8,11 @@ import {
   type RequestId,
 } from "@modelcontextprotocol/sdk/types.js";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
-import { adviceOnRejection } from "../advice.ts";
 import { ApprovalRejected } from "../errors.ts";
-import { approveOnce } from "../gate.ts";
-import type { Access } from "./access.ts";
-import { Progress } from "./progress.ts";
+import { adviceOnRejection } from "../model-messages.ts";
+import { approveOnce } from "../require-approval.ts";
+import type { Access } from "./api-key-provider.ts";
+import { Progress } from "./progress-reporter.ts";
 import { ServerName } from "./server-name.ts";
 
 export interface GatewayOptions {

@@ -1,12 +1,12 @@
 import type { Json, JsonObject } from "../base/json.ts";
 import { parseJson } from "../base/json.ts";
 import { oneLine } from "../base/text/clip.ts";
-import { describeCall } from "../calls/describe.ts";
-import { RISK_LEVELS, type RiskLevel } from "../policy/ruling.ts";
-import { MARKS, REDACTED } from "../redaction/marks.ts";
-import { visible } from "../redaction/visible.ts";
+import { visible } from "../base/text/visible.ts";
 import type { Approval, ApprovalRequest, ExternalRequest } from "../rules/approvals/approval.ts";
 import { createApprovalMasker } from "../rules/approvals/mask.ts";
+import { describeCall } from "../rules/calls/describe-call.ts";
+import { RISK_LEVELS, type RiskLevel } from "../rules/policy/ruling.ts";
+import { MARKS, REDACTED } from "../rules/redaction/scan/marks.ts";
 import { diffPreviews, type PreviewFact, previewBlocks, previewFacts, type TextBlock } from "./text-blocks.ts";
 import { summariseVerdict } from "./verdict-summary.ts";
 

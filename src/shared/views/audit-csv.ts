@@ -1,6 +1,6 @@
 import { stringify } from "csv-stringify/sync";
 import { printJson } from "../base/json.ts";
-import { visible } from "../redaction/visible.ts";
+import { visible } from "../base/text/visible.ts";
 import type { AuditLine } from "../rules/audit/entry.ts";
 
 const COLUMNS: Record<string, (line: AuditLine) => unknown> = {

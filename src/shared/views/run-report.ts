@@ -1,6 +1,6 @@
 import type { JsonObject } from "../base/json.ts";
-import { parseArguments } from "../calls/parse-arguments.ts";
-import { createMasker, type Masker } from "../redaction/masker.ts";
+import { parseArguments } from "../rules/calls/parse-arguments.ts";
+import { createMasker, type Masker } from "../rules/redaction/masker.ts";
 import type { RedactionState } from "../rules/redaction/redaction-state.ts";
 import { maskArguments } from "../rules/redaction/run-masking.ts";
 import type { Message } from "../rules/runs/message.ts";

@@ -1,5 +1,5 @@
-import type { Preview, PreviewPart } from "../calls/preview.ts";
-import { visible } from "../redaction/visible.ts";
+import { visible } from "../base/text/visible.ts";
+import type { Preview, PreviewPart } from "../rules/calls/preview.ts";
 
 /** A labelled piece of text that is shown exactly as it is. */
 export interface TextBlock {

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
-import { BadTarget } from "../errors.ts";
+import { BadTarget } from "../common/errors.ts";
+import type { Action, Cell, Change, ForeignKey, Session, Table } from "./common/session.ts";
 import { fetchRows, type Row, requireFewRows } from "./rows.ts";
-import type { Action, Cell, Change, ForeignKey, Session, Table } from "./session.ts";
 
 /** The rows of one table that foreign keys take along in one way. */
 export interface Cascade {

@@ -1,16 +1,16 @@
 import pLimit from "p-limit";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import type { Preview } from "../../shared/calls/preview.ts";
-import type { Reach } from "../../shared/calls/reach.ts";
-import type { Call, Resolved } from "../tool.ts";
-import { isPostgres } from "./address.ts";
-import { applyChange } from "./apply.ts";
-import type { ChangeArgs } from "./change.ts";
+import type { Preview } from "../../shared/rules/calls/preview.ts";
+import type { Reach } from "../../shared/rules/calls/reach.ts";
+import type { Call, Resolved } from "../common/tool.ts";
+import { applyChange } from "./apply-change.ts";
+import { Conflict, type Session } from "./common/session.ts";
+import { isPostgres } from "./database-url.ts";
 import { previewOf, reportOf } from "./preview.ts";
 import { resolveWithReach, withheldTables } from "./reach.ts";
+import type { ChangeArgs } from "./resolve-change.ts";
 import { describeTables, queryResult } from "./results.ts";
 import { RunningQueries } from "./running-queries.ts";
-import { Conflict, type Session } from "./session.ts";
 
 export interface Database {
   describe(call: Call): Promise<string>;

@@ -1,9 +1,9 @@
-import type { Preview, PreviewPart } from "../../shared/calls/preview.ts";
-import { counted, listed } from "../wording.ts";
-import type { Applied } from "./apply.ts";
+import type { Preview, PreviewPart } from "../../shared/rules/calls/preview.ts";
+import { counted, listed } from "../common/wording.ts";
+import type { Applied } from "./apply-change.ts";
 import type { Cascade } from "./cascades.ts";
+import type { Cell, Column, Table } from "./common/session.ts";
 import { clipCell } from "./results.ts";
-import type { Cell, Column, Table } from "./session.ts";
 
 const SAMPLE_ROWS = 10;
 const SAMPLE_CELL_LENGTH = 500;

@@ -1,7 +1,7 @@
-import { toolName } from "../../shared/calls/reach.ts";
-import type { Call, Resolved } from "../tool.ts";
-import { type ChangeArgs, resolveChange, spelled } from "./change.ts";
-import type { Session, Table } from "./session.ts";
+import { toolName } from "../../shared/rules/calls/reach.ts";
+import type { Call, Resolved } from "../common/tool.ts";
+import type { Session, Table } from "./common/session.ts";
+import { type ChangeArgs, resolveChange, spelled } from "./resolve-change.ts";
 
 export async function resolveWithReach(session: Session, args: ChangeArgs, call: Call): Promise<Resolved> {
   const change = resolveChange(await session.tables(), args);

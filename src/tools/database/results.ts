@@ -1,8 +1,8 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { clip } from "../../shared/base/text/clip.ts";
-import { LIMITS } from "../limits.ts";
-import { sized } from "../wording.ts";
-import { type Cell, type Fetched, type Session, type Table, tooMuchData } from "./session.ts";
+import { LIMITS } from "../common/limits.ts";
+import { sized } from "../common/wording.ts";
+import { type Cell, type Fetched, type Session, type Table, tooMuchData } from "./common/session.ts";
 
 export function describeTables(dialect: Session["dialect"], tables: Table[]): string {
   return JSON.stringify({

@@ -1,8 +1,8 @@
 import { sql } from "kysely";
-import { BadTarget } from "../errors.ts";
-import { LIMITS } from "../limits.ts";
-import { counted } from "../wording.ts";
-import type { Cell, Session, Sql, Table } from "./session.ts";
+import { BadTarget } from "../common/errors.ts";
+import { LIMITS } from "../common/limits.ts";
+import { counted } from "../common/wording.ts";
+import type { Cell, Session, Sql, Table } from "./common/session.ts";
 
 export interface Row {
   /** The id of the table that stores it: a partition, if its table has them. */

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { isJsonObject } from "../../shared/base/json.ts";
-import { LIMITS } from "../limits.ts";
-import { type BundledTool, defineTool, storableText } from "../tool.ts";
-import { counted } from "../wording.ts";
+import { LIMITS } from "../common/limits.ts";
+import { type BundledTool, defineTool, storableText } from "../common/tool.ts";
+import { counted } from "../common/wording.ts";
 import type { Database } from "./database.ts";
 
 const number = z

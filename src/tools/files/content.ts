@@ -4,10 +4,10 @@ import { constants } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { type Decoded, decodeText } from "../../shared/base/text/decode.ts";
-import { BadTarget } from "../errors.ts";
-import { LIMITS } from "../limits.ts";
-import { sized } from "../wording.ts";
-import { identity } from "./fence.ts";
+import { BadTarget } from "../common/errors.ts";
+import { LIMITS } from "../common/limits.ts";
+import { sized } from "../common/wording.ts";
+import { identity } from "./off-limits.ts";
 import { type Place, requireFile } from "./workspace.ts";
 
 export interface Content {

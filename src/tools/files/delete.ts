@@ -1,13 +1,13 @@
 import { unlinkSync } from "node:fs";
 import { readlink } from "node:fs/promises";
 import { clip } from "../../shared/base/text/clip.ts";
-import type { Preview } from "../../shared/calls/preview.ts";
-import { digestOf } from "../digest.ts";
-import { asExpected } from "../errors.ts";
-import type { Call } from "../tool.ts";
-import { sized } from "../wording.ts";
-import { ifUnchanged, requireWritableFolder } from "./change.ts";
+import type { Preview } from "../../shared/rules/calls/preview.ts";
+import { digestOf } from "../common/digest.ts";
+import { asExpected } from "../common/errors.ts";
+import type { Call } from "../common/tool.ts";
+import { sized } from "../common/wording.ts";
 import { type Content, hashContent } from "./content.ts";
+import { ifUnchanged, requireWritableFolder } from "./guarded-change.ts";
 import { CONTENT_WITHHELD, isContentWithheld } from "./withheld-content.ts";
 import { locate, type Place, type Workspace } from "./workspace.ts";
 

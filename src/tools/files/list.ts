@@ -1,9 +1,9 @@
 import { posix } from "node:path";
-import { BadTarget } from "../errors.ts";
-import { LIMITS } from "../limits.ts";
-import type { Call } from "../tool.ts";
-import { statsOf } from "./follow.ts";
+import { BadTarget } from "../common/errors.ts";
+import { LIMITS } from "../common/limits.ts";
+import type { Call } from "../common/tool.ts";
 import { reachFinder } from "./reach.ts";
+import { statsOf } from "./resolve-path.ts";
 import { type Found, walk } from "./walk.ts";
 import { locate, missing, type Place, pathIn, type Workspace } from "./workspace.ts";
 

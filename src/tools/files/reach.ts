@@ -1,9 +1,9 @@
 import { dirname, join } from "node:path";
-import type { Reach, ReachedPath } from "../../shared/calls/reach.ts";
-import { LIMITS } from "../limits.ts";
-import { counted } from "../wording.ts";
-import { identity, within } from "./fence.ts";
-import { follow, statsOf } from "./follow.ts";
+import type { Reach, ReachedPath } from "../../shared/rules/calls/reach.ts";
+import { LIMITS } from "../common/limits.ts";
+import { counted } from "../common/wording.ts";
+import { identity, within } from "./off-limits.ts";
+import { follow, statsOf } from "./resolve-path.ts";
 import { walk } from "./walk.ts";
 import { type Place, type Purpose, pathIn, type Workspace } from "./workspace.ts";
 

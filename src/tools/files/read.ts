@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { LIMITS } from "../limits.ts";
-import { sized } from "../wording.ts";
+import { LIMITS } from "../common/limits.ts";
+import { sized } from "../common/wording.ts";
 import { readContent } from "./content.ts";
 import { locate, type Workspace } from "./workspace.ts";
 

@@ -1,12 +1,12 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { clip } from "../../shared/base/text/clip.ts";
-import { LIMITS } from "../limits.ts";
-import type { Call } from "../tool.ts";
-import { counted } from "../wording.ts";
+import { LIMITS } from "../common/limits.ts";
+import type { Call } from "../common/tool.ts";
+import { counted } from "../common/wording.ts";
 import { readContent } from "./content.ts";
-import { folded } from "./follow.ts";
 import { visiblePlaces } from "./list.ts";
 import { reachFinder } from "./reach.ts";
+import { folded } from "./resolve-path.ts";
 import type { Place, Workspace } from "./workspace.ts";
 
 interface Match {

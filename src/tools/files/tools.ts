@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
-import { LIMITS } from "../limits.ts";
-import { type BundledTool, type Call, defineTool, type Resolved, storableText } from "../tool.ts";
-import { counted, sized } from "../wording.ts";
+import { LIMITS } from "../common/limits.ts";
+import { type BundledTool, type Call, defineTool, type Resolved, storableText } from "../common/tool.ts";
+import { counted, sized } from "../common/wording.ts";
 import { deleteFile, previewDelete } from "./delete.ts";
 import { listFiles } from "./list.ts";
 import { reachFinder } from "./reach.ts";

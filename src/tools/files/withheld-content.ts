@@ -1,5 +1,5 @@
-import type { Preview } from "../../shared/calls/preview.ts";
-import type { Call } from "../tool.ts";
+import type { Preview } from "../../shared/rules/calls/preview.ts";
+import type { Call } from "../common/tool.ts";
 import { reachFinder } from "./reach.ts";
 import type { Place, Workspace } from "./workspace.ts";
 

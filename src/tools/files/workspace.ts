@@ -1,10 +1,10 @@
 import type { BigIntStats } from "node:fs";
 import { isAbsolute, join, normalize, relative, resolve, sep } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { BadTarget } from "../errors.ts";
-import { buildFence, type Fence, within } from "./fence.ts";
-import { follow, statsOf } from "./follow.ts";
+import { BadTarget } from "../common/errors.ts";
 import { findLookAlike, withSpacesSpelledOut } from "./look-alike.ts";
+import { buildFence, type Fence, within } from "./off-limits.ts";
+import { follow, statsOf } from "./resolve-path.ts";
 
 export interface Workspace {
   root: string;

@@ -1,8 +1,8 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import type { Preview } from "../../shared/calls/preview.ts";
-import { LIMITS } from "../limits.ts";
-import type { Call } from "../tool.ts";
-import { counted, sized } from "../wording.ts";
+import type { Preview } from "../../shared/rules/calls/preview.ts";
+import { LIMITS } from "../common/limits.ts";
+import type { Call } from "../common/tool.ts";
+import { counted, sized } from "../common/wording.ts";
 import { unifiedDiff } from "./diff.ts";
 import { CONTENT_WITHHELD, isContentWithheld } from "./withheld-content.ts";
 import type { Workspace } from "./workspace.ts";

@@ -3,12 +3,12 @@ import { type BigIntStats, constants, renameSync } from "node:fs";
 import { access, mkdir, open, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { digestOf } from "../digest.ts";
-import { asExpected } from "../errors.ts";
-import type { Call } from "../tool.ts";
-import { sized } from "../wording.ts";
-import { ifUnchanged, requireWritableFolder } from "./change.ts";
+import { digestOf } from "../common/digest.ts";
+import { asExpected } from "../common/errors.ts";
+import type { Call } from "../common/tool.ts";
+import { sized } from "../common/wording.ts";
 import { type Content, hashContent } from "./content.ts";
+import { ifUnchanged, requireWritableFolder } from "./guarded-change.ts";
 import { isContentWithheld } from "./withheld-content.ts";
 import { locate, type Place, type Workspace } from "./workspace.ts";
 

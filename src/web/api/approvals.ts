@@ -11,12 +11,12 @@ import { CONSUME_REFUSALS, whyNotConsumable } from "../../shared/rules/approvals
 import { receiptVerdict } from "../../shared/rules/approvals/receipts.ts";
 import type { ApiKey } from "../../shared/rules/people/api-key.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
-import type { Web } from "../context.ts";
-import { longPoll } from "../long-poll.ts";
-import { HttpProblem } from "../problem.ts";
+import type { Web } from "../http/context.ts";
+import { longPoll } from "../http/long-poll.ts";
+import { HttpProblem } from "../http/problem.ts";
+import { wishesIn } from "./requested-rules.ts";
 import { type Route, route } from "./route.ts";
 import { approvalBody, approvalReply, consumeBody, verifyReply, waitQuery } from "./schemas.ts";
-import { wishesIn } from "./wishes.ts";
 
 const MAX_WAIT_S = 60;
 const NOT_FOUND = { 404: "This key made no such approval." };

@@ -1,7 +1,7 @@
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { collectKey, requestKey } from "../../shared/operations/api-keys/request-key.ts";
 import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
-import { HttpProblem, tooMany } from "../problem.ts";
+import { HttpProblem, tooMany } from "../http/problem.ts";
 import { type Route, route } from "./route.ts";
 import { bootstrapBody, bootstrapReply, bootstrapStatus } from "./schemas.ts";
 

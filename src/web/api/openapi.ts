@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAX_BODY_BYTES } from "../body.ts";
+import { MAX_BODY_BYTES } from "../http/body.ts";
 import type { Route } from "./route.ts";
 import { problem } from "./schemas.ts";
 

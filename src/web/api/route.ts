@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
-import type { Web } from "../context.ts";
+import type { Web } from "../http/context.ts";
 
 interface Call<Body, Query, Key> {
   web: Web;

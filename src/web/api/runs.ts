@@ -2,7 +2,7 @@ import { loadTrace } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
-import { HttpProblem } from "../problem.ts";
+import { HttpProblem } from "../http/problem.ts";
 import { type Route, route } from "./route.ts";
 import { runAccepted, runBody, runReply } from "./schemas.ts";
 

@@ -2,7 +2,7 @@ import type { RunnableConfig } from "@langchain/core/runnables";
 import type { Checkpoint, CheckpointMetadata, CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
-import { RedisCheckpointer } from "./checkpointer.ts";
+import { RedisCheckpointer } from "./redis-checkpointer.ts";
 
 /** One pass through the graph. It goes in `configurable`, under `pass`. */
 export interface Pass {

@@ -5,13 +5,13 @@ import type { Step } from "../../shared/rules/runs/step.ts";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
-import type { Node, RunContext } from "./context.ts";
 import { errorHandler } from "./nodes/error-handler.ts";
 import { executor } from "./nodes/executor.ts";
 import { gate } from "./nodes/gate.ts";
 import { hold } from "./nodes/hold.ts";
 import { planner } from "./nodes/planner.ts";
-import { advance, noProgress, type Progress } from "./progress.ts";
+import type { Node, RunContext } from "./state/context.ts";
+import { advance, noProgress, type Progress } from "./state/progress.ts";
 
 /*
  *   ┌──────────► planner ──── no calls ────► end

@@ -5,8 +5,8 @@ import { openApproval } from "../../shared/operations/approvals/open-approval.ts
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { saveRun } from "../../shared/operations/runs/save-run.ts";
 import { APPROVALS, RUNS, TRACES } from "../../shared/operations/tables.ts";
-import { createMasker, type Masker } from "../../shared/redaction/masker.ts";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { createMasker, type Masker } from "../../shared/rules/redaction/masker.ts";
 import type { RedactionState } from "../../shared/rules/redaction/redaction-state.ts";
 import type { Masking } from "../../shared/rules/redaction/run-masking.ts";
 import { hasEnded, type Run, type RunState } from "../../shared/rules/runs/run.ts";
@@ -18,8 +18,8 @@ import { CommitRefused } from "../../shared/store/redis/outage.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
-import { saveAftermaths } from "./aftermath.ts";
 import { auditSteps } from "./audit.ts";
+import { saveAftermaths } from "./execution-outcomes.ts";
 import { retireRun } from "./retire.ts";
 import { summarise } from "./summary.ts";
 

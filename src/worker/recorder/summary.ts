@@ -1,8 +1,8 @@
 import type { JsonObject } from "../../shared/base/json.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { describeCall } from "../../shared/calls/describe.ts";
-import { parseArguments } from "../../shared/calls/parse-arguments.ts";
 import type { GatedCall } from "../../shared/rules/approvals/approval.ts";
+import { describeCall } from "../../shared/rules/calls/describe-call.ts";
+import { parseArguments } from "../../shared/rules/calls/parse-arguments.ts";
 import { createCallMasker, type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
 import type { Activity, Run } from "../../shared/rules/runs/run.ts";
 import type { Step } from "../../shared/rules/runs/step.ts";

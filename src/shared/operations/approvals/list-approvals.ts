@@ -1,9 +1,9 @@
-import type { Policy } from "../../policy/policy.ts";
 import { isWaitingFor } from "../../rules/approvals/access.ts";
 import type { Approval } from "../../rules/approvals/approval.ts";
 import { approvalVersion } from "../../rules/approvals/approval.ts";
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { listPrincipals, type Person, type Principal } from "../../rules/people/person.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Watcher } from "../../store/redis/watcher.ts";
 import type { Store } from "../../store/store.ts";

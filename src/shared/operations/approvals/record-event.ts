@@ -1,8 +1,8 @@
-import type { Policy } from "../../policy/policy.ts";
 import type { Approval, ReviewAction } from "../../rules/approvals/approval.ts";
 import { bringUpToPolicy, concludeApproval } from "../../rules/approvals/reconcile.ts";
 import { type ApprovalEvent, applyEvent, nextTimerAt, type Transition } from "../../rules/approvals/state-machine.ts";
 import { refusalAuditEntry, transitionAuditEntries } from "../../rules/audit/approval-entries.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { APPROVALS, busyRunsIndex, DECIDED_APPROVALS, pendingIndexes } from "../tables.ts";

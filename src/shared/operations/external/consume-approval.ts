@@ -1,10 +1,10 @@
 import type { JsonObject } from "../../base/json.ts";
 import { canonicalJson } from "../../base/wire/canonical.ts";
-import type { Policy } from "../../policy/policy.ts";
 import type { Approval } from "../../rules/approvals/approval.ts";
 import { type ConsumeRefusal, whyNotConsumable } from "../../rules/approvals/external.ts";
 import { requestedAction } from "../../rules/approvals/receipts.ts";
 import { approvalAuditEntry } from "../../rules/audit/approval-entries.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
 import { APPROVALS } from "../tables.ts";

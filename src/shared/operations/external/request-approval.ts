@@ -1,10 +1,10 @@
 import { newId } from "../../base/ids.ts";
-import type { Policy } from "../../policy/policy.ts";
-import { hiddenValues } from "../../redaction/hidden.ts";
 import type { Approval, ExternalRequest } from "../../rules/approvals/approval.ts";
 import { isWaived } from "../../rules/approvals/external.ts";
 import { judgeCall, requiredGates, whyForbidden } from "../../rules/approvals/gates.ts";
 import type { ApiKey } from "../../rules/people/api-key.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
+import { hiddenValues } from "../../rules/redaction/collect-values.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 import { openApproval } from "../approvals/open-approval.ts";

@@ -1,5 +1,4 @@
 import { HoldpointError } from "../../base/errors.ts";
-import type { Policy } from "../../policy/policy.ts";
 import type { FactorType, PresentedFactor } from "../../rules/approvals/approval.ts";
 import { satisfiesFactor } from "../../rules/approvals/count-votes.ts";
 import { REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
@@ -16,6 +15,7 @@ import { findTotpStep, parseTotpCode, totpUri } from "../../rules/factors/totp.t
 import { verifyFactor } from "../../rules/factors/verify-factor.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Session } from "../../rules/people/session.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 import { authorisationChallenge, type EnrolmentTicket, newTicket, openTicket, sealTicket } from "./enrolment-ticket.ts";

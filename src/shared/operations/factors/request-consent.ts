@@ -1,10 +1,10 @@
 import { newId, shortCode } from "../../base/ids.ts";
-import type { Policy } from "../../policy/policy.ts";
 import type { ApprovalRequest, FactorType } from "../../rules/approvals/approval.ts";
 import { whyUnreachable } from "../../rules/approvals/count-votes.ts";
 import { requiredGates } from "../../rules/approvals/gates.ts";
 import type { Keyring } from "../../rules/factors/keyring.ts";
 import type { Person } from "../../rules/people/person.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { openApproval } from "../approvals/open-approval.ts";
 import { recordEvent } from "../approvals/record-event.ts";

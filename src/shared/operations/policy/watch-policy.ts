@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ConfigError } from "../../base/errors.ts";
 import type { Logger } from "../../base/log.ts";
-import type { Policy } from "../../policy/policy.ts";
-import type { PolicySource } from "../../policy/source.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Service } from "../../store/queue/consumer.ts";
 import { keys } from "../../store/redis/keys.ts";
 import { unlessSealError } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { scanPendingIds } from "../approvals/list-approvals.ts";
 import { reapplyPolicy } from "../approvals/record-event.ts";
+import type { PolicySource } from "./policy-source.ts";
 
 const LOOK_EVERY_MS = 1000;
 

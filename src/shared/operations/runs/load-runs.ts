@@ -1,6 +1,6 @@
-import { KnownValues } from "../../redaction/known-values.ts";
 import type { Person } from "../../rules/people/person.ts";
 import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
+import { KnownValues } from "../../rules/redaction/scan/known-values.ts";
 import type { Run } from "../../rules/runs/run.ts";
 import type { TracedStep } from "../../rules/runs/step.ts";
 import { collectRedactions, type Step } from "../../rules/runs/step.ts";

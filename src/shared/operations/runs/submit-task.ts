@@ -1,8 +1,8 @@
 import { NotAllowed } from "../../base/errors.ts";
 import { newId } from "../../base/ids.ts";
-import type { Policy } from "../../policy/policy.ts";
-import { createMasker } from "../../redaction/masker.ts";
 import type { Person } from "../../rules/people/person.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
+import { createMasker } from "../../rules/redaction/masker.ts";
 import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run, RunOrigin } from "../../rules/runs/run.ts";
 import { findTaskRedactions, parseTask, TooManyRuns, whyNotRequester } from "../../rules/runs/task.ts";

@@ -1,4 +1,3 @@
-import type { Policy } from "../../policy/policy.ts";
 import type { Approval, ReviewAction, ReviewChannel } from "../../rules/approvals/approval.ts";
 import { requiredFactor, satisfiesFactor } from "../../rules/approvals/count-votes.ts";
 import { bringUpToPolicy } from "../../rules/approvals/reconcile.ts";
@@ -6,6 +5,7 @@ import type { Refusal } from "../../rules/approvals/refusal.ts";
 import { applyEvent, type Transition } from "../../rules/approvals/state-machine.ts";
 import { refusalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { findOpenObjections } from "../approvals/objections.ts";

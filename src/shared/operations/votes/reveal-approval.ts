@@ -1,10 +1,10 @@
 import { NotAllowed } from "../../base/errors.ts";
-import type { Policy } from "../../policy/policy.ts";
 import type { Approval, ReviewChannel } from "../../rules/approvals/approval.ts";
 import { REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
 import { whyNotEligible } from "../../rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import { loadApproval } from "../approvals/list-approvals.ts";
 import { recordRefusal } from "./decide.ts";

@@ -1,10 +1,10 @@
-import type { Policy } from "../../policy/policy.ts";
 import type { Reviewer } from "../../rules/approvals/approval.ts";
 import { applyEdit, type EditProblem, isConfirmation } from "../../rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
 import { type ReviewInput, toChoice } from "../../rules/approvals/review-input.ts";
 import { whyActionRefused } from "../../rules/approvals/state-machine.ts";
+import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import { APPROVALS } from "../tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "./decide.ts";

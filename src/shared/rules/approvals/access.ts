@@ -1,5 +1,5 @@
-import type { Policy } from "../../policy/policy.ts";
 import { isAmong, isSamePerson, type Person } from "../people/person.ts";
+import type { Policy } from "../policy/policy.ts";
 import type { Approval } from "./approval.ts";
 import { countedApprovals, hasQuorum, isEligible } from "./count-votes.ts";
 

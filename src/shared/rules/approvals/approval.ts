@@ -1,9 +1,9 @@
 import type { JsonObject } from "../../base/json.ts";
 import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
-import type { Preview } from "../../calls/preview.ts";
-import type { Reach } from "../../calls/reach.ts";
-import type { Gate } from "../../policy/ruling.ts";
+import type { Preview } from "../calls/preview.ts";
+import type { Reach } from "../calls/reach.ts";
 import type { Person, Principal } from "../people/person.ts";
+import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 
 /** A call with its true, resolved arguments. */

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { isJsonObject, type Json, type JsonObject, parseJson } from "../../base/json.ts";
-import { checkArguments } from "../../calls/check-arguments.ts";
-import { whyUnusable } from "../../calls/parse-arguments.ts";
-import { REDACTED } from "../../redaction/marks.ts";
-import { restoreMasked } from "../../redaction/restore.ts";
+import { checkArguments } from "../calls/check-arguments.ts";
+import { whyUnusable } from "../calls/parse-arguments.ts";
+import { restoreMasked } from "../redaction/restore/restore-masked.ts";
+import { REDACTED } from "../redaction/scan/marks.ts";
 import type { Approval, ApprovalRequest } from "./approval.ts";
 import { createApprovalMasker } from "./mask.ts";
 

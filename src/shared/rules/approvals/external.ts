@@ -1,4 +1,4 @@
-import type { Policy } from "../../policy/policy.ts";
+import type { Policy } from "../policy/policy.ts";
 import type { ReceiptSigner } from "../receipts/signer.ts";
 import { type Approval, type ExternalRequest, predatesRestore } from "./approval.ts";
 import { hasQuorum } from "./count-votes.ts";

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { judge } from "../../policy/judge.ts";
-import type { Policy } from "../../policy/policy.ts";
-import type { Gate, Ruling } from "../../policy/ruling.ts";
-import { hiddenValues } from "../../redaction/hidden.ts";
+import { judge } from "../policy/judge-call.ts";
+import type { Policy } from "../policy/policy.ts";
+import type { Gate, Ruling } from "../policy/ruling.ts";
+import { hiddenValues } from "../redaction/collect-values.ts";
 import { mergeRedactions } from "../redaction/redaction-state.ts";
 import { allRedactFields } from "../runs/task.ts";
 import type { Approval, ApprovalRequest, GatedCall } from "./approval.ts";

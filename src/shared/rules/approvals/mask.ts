@@ -1,15 +1,15 @@
 import type { Json, JsonObject } from "../../base/json.ts";
-import type { Preview, PreviewPart } from "../../calls/preview.ts";
-import { Fields } from "../../redaction/fields.ts";
-import { cellValues, hiddenValues, leavesOf, secretValues } from "../../redaction/hidden.ts";
-import { isAccountNumber, isNumberOrAddress } from "../../redaction/identifiers.ts";
-import { KnownValues } from "../../redaction/known-values.ts";
-import { createMasker, type Masker, type MaskerOptions } from "../../redaction/masker.ts";
-import type { Sought } from "../../redaction/scanner.ts";
-import { SECRET_NAMES } from "../../redaction/secret-names.ts";
-import { WordFinder } from "../../redaction/word-finder.ts";
+import type { Preview, PreviewPart } from "../calls/preview.ts";
+import { cellValues, hiddenValues, leavesOf, secretValues } from "../redaction/collect-values.ts";
+import { createMasker, type Masker, type MaskerOptions } from "../redaction/masker.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import { CALL_MASKER_OPTIONS, copiesToMask, limitRedactedValues } from "../redaction/run-masking.ts";
+import { Fields } from "../redaction/scan/field-names.ts";
+import { isAccountNumber, isNumberOrAddress } from "../redaction/scan/identifiers.ts";
+import { KnownValues } from "../redaction/scan/known-values.ts";
+import type { Sought } from "../redaction/scan/scanner.ts";
+import { SECRET_NAMES } from "../redaction/scan/secret-names.ts";
+import { WordFinder } from "../redaction/scan/word-finder.ts";
 import { type Approval, type ApprovalRequest, getGatedCall } from "./approval.ts";
 
 /** `json` is for arguments and `preview` for previews. `text` is for all that is said about them, and hides the most. */

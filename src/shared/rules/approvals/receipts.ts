@@ -9,9 +9,9 @@ import {
   type Signer,
   type VerdictPayload,
 } from "../../base/wire/receipt.ts";
-import type { Masker } from "../../redaction/masker.ts";
 import type { Person } from "../people/person.ts";
 import type { ReceiptSigner } from "../receipts/signer.ts";
+import type { Masker } from "../redaction/masker.ts";
 import { type Approval, type ExecutionOutcome, getGatedCall, type Verdict, type Vote } from "./approval.ts";
 import { createApprovalMasker, maskResource } from "./mask.ts";
 

@@ -1,6 +1,6 @@
-import type { Policy } from "../../policy/policy.ts";
-import type { Gate } from "../../policy/ruling.ts";
 import type { Principal } from "../people/person.ts";
+import type { Policy } from "../policy/policy.ts";
+import type { Gate } from "../policy/ruling.ts";
 import type { Approval, RequestedRules } from "./approval.ts";
 
 /** In place of a rule's name, on the gate for the approvers whom a caller added. */

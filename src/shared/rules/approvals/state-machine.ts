@@ -1,8 +1,8 @@
 import type { JsonObject } from "../../base/json.ts";
-import type { Preview } from "../../calls/preview.ts";
-import type { Reach } from "../../calls/reach.ts";
-import type { Gate } from "../../policy/ruling.ts";
+import type { Preview } from "../calls/preview.ts";
+import type { Reach } from "../calls/reach.ts";
 import { isSamePerson, type Person } from "../people/person.ts";
+import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import {
   type Approval,

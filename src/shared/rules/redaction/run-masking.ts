@@ -1,11 +1,11 @@
 import type { JsonObject } from "../../base/json.ts";
-import { Fields } from "../../redaction/fields.ts";
-import { hiddenValues, leavesOf } from "../../redaction/hidden.ts";
-import { isAccountNumber, isIdentifier, isNumberOrAddress } from "../../redaction/identifiers.ts";
-import { KnownValues } from "../../redaction/known-values.ts";
-import { createMasker, type Masker, type MaskerOptions } from "../../redaction/masker.ts";
-import type { Sought } from "../../redaction/scanner.ts";
+import { hiddenValues, leavesOf } from "./collect-values.ts";
+import { createMasker, type Masker, type MaskerOptions } from "./masker.ts";
 import type { RedactionState } from "./redaction-state.ts";
+import { Fields } from "./scan/field-names.ts";
+import { isAccountNumber, isIdentifier, isNumberOrAddress } from "./scan/identifiers.ts";
+import { KnownValues } from "./scan/known-values.ts";
+import type { Sought } from "./scan/scanner.ts";
 
 // Whoever writes a call can put anything under a redacted field. So what a value may hide in a call depends on where it
 // came from, and away from its field it is only masked: an approver can reveal it. docs/policy.md states the rule.

@@ -1,5 +1,5 @@
-import type { Ruling } from "../../policy/ruling.ts";
 import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
+import type { Ruling } from "../policy/ruling.ts";
 import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
 import type { Outcome, ProposedCall, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";

@@ -1,10 +1,10 @@
 import { HoldpointError } from "../../base/errors.ts";
-import type { Policy } from "../../policy/policy.ts";
-import { Fields } from "../../redaction/fields.ts";
-import { hiddenValues } from "../../redaction/hidden.ts";
-import { leadingIdentifier } from "../../redaction/identifiers.ts";
 import { isAmong, type Person } from "../people/person.ts";
+import type { Policy } from "../policy/policy.ts";
+import { hiddenValues } from "../redaction/collect-values.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
+import { Fields } from "../redaction/scan/field-names.ts";
+import { leadingIdentifier } from "../redaction/scan/identifiers.ts";
 
 /** As much as one Slack message can hold. */
 const MAX_TASK_LENGTH = 40_000;

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Action, ForeignKey, Sql, Table } from "../session.ts";
+import type { Action, ForeignKey, Sql, Table } from "../common/session.ts";
 import type { Connection } from "./connection.ts";
 
 const tableRow = z.object({

@@ -2,9 +2,9 @@ import { PostgresQueryCompiler } from "kysely";
 import pg from "pg";
 import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
-import { OutcomeUnknown } from "../../errors.ts";
-import { LIMITS } from "../../limits.ts";
-import { compile } from "../compile.ts";
+import { OutcomeUnknown } from "../../common/errors.ts";
+import { LIMITS } from "../../common/limits.ts";
+import { compile } from "../common/compile.ts";
 import {
   allRows,
   type Cell,
@@ -14,7 +14,7 @@ import {
   notASelect,
   type SessionOptions,
   type Sql,
-} from "../session.ts";
+} from "../common/session.ts";
 
 export interface Connection {
   /** Exactly one statement: the extended protocol takes no more. */

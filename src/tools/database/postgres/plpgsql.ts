@@ -1,6 +1,6 @@
 import { parsePlPgSQL, scan } from "libpg-query";
 import { isJsonObject } from "../../../shared/base/json.ts";
-import { type Mentions, mentionsIn } from "./mentions.ts";
+import { type Mentions, mentionsIn } from "./references.ts";
 
 const DYNAMIC = ["PLpgSQL_stmt_dynexecute", "PLpgSQL_stmt_dynfors", "dynquery"];
 const ROW_TYPE = /(?:(?:\w+|"\w+")\.){0,2}(?:\w+|"\w+")%rowtype\b/gi;

@@ -1,9 +1,9 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Sql } from "../session.ts";
+import type { Sql } from "../common/session.ts";
 import { actionSchema, objects } from "./catalog.ts";
 import type { Connection } from "./connection.ts";
-import type { Mentions, Name } from "./mentions.ts";
+import type { Mentions, Name } from "./references.ts";
 
 /** Everything that comes with Postgres has an id below this. */
 const FIRST_USER_ID = sql.lit(16384);

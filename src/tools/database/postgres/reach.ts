@@ -2,11 +2,11 @@ import { sql } from "kysely";
 import { hasSqlDetails } from "libpg-query";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
-import type { Reach, ReachedTable, TableName } from "../../../shared/calls/reach.ts";
-import type { Change } from "../session.ts";
+import type { Reach, ReachedTable, TableName } from "../../../shared/rules/calls/reach.ts";
+import type { Change } from "../common/session.ts";
 import type { Connection } from "./connection.ts";
-import { type Mentions, mentionsIn } from "./mentions.ts";
 import { findRelations, findRoutines, type Relation, readRelations, readRoutines } from "./reach-catalog.ts";
+import { type Mentions, mentionsIn } from "./references.ts";
 import { mentionsInRoutine } from "./routines.ts";
 import { requireQuery } from "./select.ts";
 

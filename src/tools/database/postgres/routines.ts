@@ -1,6 +1,6 @@
-import { type Mentions, mentionsInFunction } from "./mentions.ts";
 import { mentionsInPlpgsql } from "./plpgsql.ts";
 import type { Routine } from "./reach-catalog.ts";
+import { type Mentions, mentionsInFunction } from "./references.ts";
 
 /** The built-in functions that read whichever table, query or file their arguments name, or change what names mean. */
 const READS_BY_NAME =

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import { LIMITS } from "../../limits.ts";
-import { type Fetched, notASelect, reachesOutside } from "../session.ts";
+import { LIMITS } from "../../common/limits.ts";
+import { type Fetched, notASelect, reachesOutside } from "../common/session.ts";
 import type { Connection } from "./connection.ts";
 
 /** What a READ ONLY transaction allows, although it is more than reading. */

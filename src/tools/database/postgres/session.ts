@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import type { Session, SessionOptions } from "../session.ts";
+import type { Session, SessionOptions } from "../common/session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
 import { connect } from "./connection.ts";
 import { select } from "./select.ts";

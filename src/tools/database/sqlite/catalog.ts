@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Action, Column, ForeignKey, Sql, Table } from "../session.ts";
+import type { Action, Column, ForeignKey, Sql, Table } from "../common/session.ts";
 import type { Connection } from "./connection.ts";
 
 const json = <T extends z.ZodType>(shape: T): z.ZodType<z.output<T>> =>

@@ -7,11 +7,11 @@ import iconv from "iconv-lite";
 import { SqliteQueryCompiler, sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
-import { OutcomeUnknown } from "../../errors.ts";
-import { LIMITS } from "../../limits.ts";
-import { compile } from "../compile.ts";
-import { allRows, type Cell, type Fetched, locked, type SessionOptions, type Sql } from "../session.ts";
-import { type ChildSettings, childProgram, type Reply, type Request, type Stored } from "./child.ts";
+import { OutcomeUnknown } from "../../common/errors.ts";
+import { LIMITS } from "../../common/limits.ts";
+import { compile } from "../common/compile.ts";
+import { allRows, type Cell, type Fetched, locked, type SessionOptions, type Sql } from "../common/session.ts";
+import { type ChildSettings, childProgram, type Reply, type Request, type Stored } from "./child-process.ts";
 
 export interface Connection {
   fetch(statement: Sql): Promise<Fetched>;

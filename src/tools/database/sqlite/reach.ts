@@ -1,10 +1,10 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Reach, ReachedTable } from "../../../shared/calls/reach.ts";
-import type { Change, Sql } from "../session.ts";
+import type { Reach, ReachedTable } from "../../../shared/rules/calls/reach.ts";
+import type { Change, Sql } from "../common/session.ts";
+import { type Program, programOf } from "./bytecode.ts";
 import { lower } from "./catalog.ts";
 import type { Connection } from "./connection.ts";
-import { type Program, programOf } from "./program.ts";
 import { soleStatement, tokensOf } from "./select.ts";
 
 /** Modules whose tables hold only their own rows, or those of a table that their definition names. */

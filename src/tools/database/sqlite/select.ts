@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import { LIMITS } from "../../limits.ts";
-import { type Fetched, notASelect, reachesOutside, type Sql } from "../session.ts";
+import { LIMITS } from "../../common/limits.ts";
+import { type Fetched, notASelect, reachesOutside, type Sql } from "../common/session.ts";
 import { type Connection, cell } from "./connection.ts";
 
 /** Comments, quoted text, words, and single marks. */

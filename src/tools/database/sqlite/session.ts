@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import type { Cell, Column, Session, SessionOptions, Sql } from "../session.ts";
+import type { Cell, Column, Session, SessionOptions, Sql } from "../common/session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
 import { type Connection, cell, connect } from "./connection.ts";
 import { reachOfChange, reachOfQuery } from "./reach.ts";

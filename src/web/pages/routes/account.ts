@@ -4,10 +4,10 @@ import { beginEnrolment, finishEnrolment } from "../../../shared/operations/fact
 import { loadFactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
+import { notFound, type Page, type Routes, type Visit } from "../request/page-request.ts";
 import { accountPage } from "../views/account.ts";
 import { enrolPage, type Fault } from "../views/enrol.ts";
 import { presentedIn } from "../views/factor-fields.ts";
-import { notFound, type Page, type Routes, type Visit } from "../visit.ts";
 
 export const accountRoutes: Routes = {
   "GET /account": async (visit) =>

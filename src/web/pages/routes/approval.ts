@@ -15,12 +15,12 @@ import { revealAuditEntry } from "../../../shared/rules/audit/approval-entries.t
 import { isSamePerson, type Principal, principalKind } from "../../../shared/rules/people/person.ts";
 import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { CANCEL_MESSAGES } from "../../../shared/views/run-status.ts";
-import { awaitChange } from "../changes.ts";
-import { approvalAt, findApproval } from "../records.ts";
+import { notFound, type Page, type Reply, type Routes, typed, type Visit } from "../request/page-request.ts";
+import { approvalAt, findApproval } from "../request/visible-records.ts";
+import { awaitChange } from "../request/wait-for-change.ts";
 import { approvalPage, type Circumstances } from "../views/approval.ts";
-import type { Means } from "../views/decision.ts";
+import type { Means } from "../views/decision-form.ts";
 import { presentedIn } from "../views/factor-fields.ts";
-import { notFound, type Page, type Reply, type Routes, typed, type Visit } from "../visit.ts";
 
 const MAX_NAMES = 20;
 /** As in Slack, whose cards show these words too. */

@@ -4,10 +4,10 @@ import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../../shared/rules/audit/filter.ts";
 import { isSamePerson } from "../../../shared/rules/people/person.ts";
 import { unlessSealError } from "../../../shared/store/redis/sealer.ts";
-import type { Listing } from "../paging.ts";
-import { findApproval, findRun } from "../records.ts";
+import type { Routes, Visit } from "../request/page-request.ts";
+import type { Listing } from "../request/pagination.ts";
+import { findApproval, findRun } from "../request/visible-records.ts";
 import { auditPage } from "../views/audit.ts";
-import type { Routes, Visit } from "../visit.ts";
 
 const PAGE_SIZE = 50;
 /** A search stops after this many entries, and offers to go on. */

@@ -1,9 +1,9 @@
 import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import type { EditableField } from "../../../shared/rules/approvals/edit-arguments.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
-import { approvalAt } from "../records.ts";
+import { type Routes, typed } from "../request/page-request.ts";
+import { approvalAt } from "../request/visible-records.ts";
 import { editPage, inputName } from "../views/edit.ts";
-import { type Routes, typed } from "../visit.ts";
 
 export const editRoutes: Routes = {
   async "GET /approvals/:id/edit"(visit) {

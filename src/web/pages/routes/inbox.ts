@@ -5,11 +5,11 @@ import { APPROVALS, DECIDED_APPROVALS, inboxIndexes, PENDING_APPROVALS } from ".
 import { isWaitingFor, maySeeApproval } from "../../../shared/rules/approvals/access.ts";
 import { type Approval, approvalVersion } from "../../../shared/rules/approvals/approval.ts";
 import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
-import { awaitChange } from "../changes.ts";
-import { type Listing, pageOf } from "../paging.ts";
-import { asShown } from "../records.ts";
+import type { Routes, Visit } from "../request/page-request.ts";
+import { type Listing, pageOf } from "../request/pagination.ts";
+import { asShown } from "../request/visible-records.ts";
+import { awaitChange } from "../request/wait-for-change.ts";
 import { inboxPage, type Tray } from "../views/inbox.ts";
-import type { Routes, Visit } from "../visit.ts";
 
 export const inboxRoutes: Routes = {
   async "GET /"(visit) {

@@ -1,8 +1,8 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import { createKey, listKeys, revokeKey } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { API_KEY_SCOPES, whyNotKeyName } from "../../../shared/rules/people/api-key.ts";
+import { notFound, type Routes, typed, type Visit } from "../request/page-request.ts";
 import { keysPage } from "../views/keys.ts";
-import { notFound, type Routes, typed, type Visit } from "../visit.ts";
 
 export const keyRoutes: Routes = {
   async "GET /keys"(visit) {

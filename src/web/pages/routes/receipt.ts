@@ -4,10 +4,10 @@ import { checkReceipt } from "../../../shared/base/wire/check-receipt.ts";
 import type { Jwks, Receipt } from "../../../shared/base/wire/receipt.ts";
 import type { Approval } from "../../../shared/rules/approvals/approval.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
-import { HttpProblem } from "../../problem.ts";
-import { approvalAt } from "../records.ts";
+import { HttpProblem } from "../../http/problem.ts";
+import type { Routes, Visit } from "../request/page-request.ts";
+import { approvalAt } from "../request/visible-records.ts";
 import { type Finding, receiptPage } from "../views/receipt.ts";
-import type { Routes, Visit } from "../visit.ts";
 
 type Signed = Approval & { receipt: Receipt };
 

@@ -5,12 +5,12 @@ import { submitTask } from "../../../shared/operations/runs/submit-task.ts";
 import { ALL_RUNS, APPROVALS, personRunsIndex, RUNS, TRACES } from "../../../shared/operations/tables.ts";
 import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
-import { awaitChange } from "../changes.ts";
-import { type Listing, pageOf } from "../paging.ts";
-import { asShown, runAt } from "../records.ts";
+import { type Page, type Routes, typed, type Visit } from "../request/page-request.ts";
+import { type Listing, pageOf } from "../request/pagination.ts";
+import { asShown, runAt } from "../request/visible-records.ts";
+import { awaitChange } from "../request/wait-for-change.ts";
 import { runPage } from "../views/run.ts";
-import { runsPage } from "../views/runs.ts";
-import { type Page, type Routes, typed, type Visit } from "../visit.ts";
+import { runsPage } from "../views/run-list.ts";
 
 export const runRoutes: Routes = {
   "GET /runs": (visit) => list(visit),

@@ -1,11 +1,11 @@
 import { html } from "hono/html";
+import { visible } from "../../../shared/base/text/visible.ts";
 import type { FactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
 import { describeAuthoriser, FACTOR_NAMES } from "../../../shared/views/factor-labels.ts";
-import type { Html, Page, Visit } from "../visit.ts";
-import { badge, postForm, rows, time } from "./parts.ts";
+import type { Html, Page, Visit } from "../request/page-request.ts";
+import { badge, postForm, rows, time } from "./components.ts";
 
 const FACTORS: Record<FactorType, { heading: string; purpose: string }> = {
   passkey: {

@@ -1,13 +1,13 @@
 import { html } from "hono/html";
-import { visible } from "../../../shared/redaction/visible.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
 import type { Choice, ReviewChannel } from "../../../shared/rules/approvals/approval.ts";
 import type { MissingApprovals } from "../../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import type { Html, Page, Visit } from "../visit.ts";
-import { decision, type Means } from "./decision.ts";
-import { confirmed, count, exhibits, postForm, problemNote, type Row, region, rows, time } from "./parts.ts";
-import { approvalBadge, riskBadge, VERDICT_TONES, verdictLine } from "./standing.ts";
+import type { Html, Page, Visit } from "../request/page-request.ts";
+import { confirmed, count, exhibits, postForm, problemNote, type Row, region, rows, time } from "./components.ts";
+import { decision, type Means } from "./decision-form.ts";
+import { approvalBadge, riskBadge, VERDICT_TONES, verdictLine } from "./status-badges.ts";
 
 export interface Circumstances {
   approvers: string[];

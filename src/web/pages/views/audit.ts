@@ -1,12 +1,12 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
 import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { AUDIT_EVENTS } from "../../../shared/rules/audit/entry.ts";
-import type { Listing } from "../paging.ts";
-import type { Html, Page, Visit } from "../visit.ts";
-import { empty, pager, problemNote, time, verbatim } from "./parts.ts";
+import type { Html, Page, Visit } from "../request/page-request.ts";
+import type { Listing } from "../request/pagination.ts";
+import { empty, pager, problemNote, time, verbatim } from "./components.ts";
 
 /** The parts of an entry's detail that say most, in the order of saying. */
 const TELLING = ["tool", "name", "for", "verdict", "choice", "effect", "outcome", "status", "refusal", "factor", "via"];

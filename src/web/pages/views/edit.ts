@@ -1,10 +1,10 @@
 import { html } from "hono/html";
+import { visible } from "../../../shared/base/text/visible.ts";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
 import type { EditableField, EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import { type Html, type Page, typed, type Visit } from "../visit.ts";
-import { hidden, postForm, problemNote } from "./parts.ts";
+import { type Html, type Page, typed, type Visit } from "../request/page-request.ts";
+import { hidden, postForm, problemNote } from "./components.ts";
 
 const MAX_ROWS = 20;
 

@@ -2,9 +2,9 @@ import { html } from "hono/html";
 import { encode } from "uqr";
 import type { Enrolment } from "../../../shared/operations/factors/enrol-factor.ts";
 import { FACTOR_NAMES } from "../../../shared/views/factor-labels.ts";
-import type { Html, Page, Visit } from "../visit.ts";
+import type { Html, Page, Visit } from "../request/page-request.ts";
+import { hidden, postForm, problemNote } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
-import { hidden, postForm, problemNote } from "./parts.ts";
 
 export interface Fault {
   field?: "code" | "old";

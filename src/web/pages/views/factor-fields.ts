@@ -1,8 +1,8 @@
 import { html } from "hono/html";
 import { parseJson } from "../../../shared/base/json.ts";
 import type { PresentedFactor } from "../../../shared/rules/approvals/approval.ts";
-import type { Html, Visit } from "../visit.ts";
-import { hidden } from "./parts.ts";
+import type { Html, Visit } from "../request/page-request.ts";
+import { hidden } from "./components.ts";
 
 export function codeField(name: string, label: string, problem = ""): Html {
   return html`<div class="field">

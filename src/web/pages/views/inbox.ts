@@ -1,10 +1,10 @@
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import type { Listing } from "../paging.ts";
-import type { Html, Page, Visit } from "../visit.ts";
-import { badge, count, empty, pager, region, tabs, time } from "./parts.ts";
-import { approvalBadge, riskBadge } from "./standing.ts";
+import type { Html, Page, Visit } from "../request/page-request.ts";
+import type { Listing } from "../request/pagination.ts";
+import { badge, count, empty, pager, region, tabs, time } from "./components.ts";
+import { approvalBadge, riskBadge } from "./status-badges.ts";
 
 export type Tray = "yours" | "pending" | "decided";
 

@@ -1,8 +1,8 @@
 import { html } from "hono/html";
-import { visible } from "../../../shared/redaction/visible.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
 import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/rules/people/api-key.ts";
-import { type Html, type Page, typed, type Visit } from "../visit.ts";
-import { badge, confirmed, empty, postForm, problemNote, time } from "./parts.ts";
+import { type Html, type Page, typed, type Visit } from "../request/page-request.ts";
+import { badge, confirmed, empty, postForm, problemNote, time } from "./components.ts";
 
 const PURPOSES: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
 

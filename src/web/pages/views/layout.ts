@@ -1,7 +1,7 @@
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
-import type { Html, Page, Section, Visit } from "../visit.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
+import type { Html, Page, Section, Visit } from "../request/page-request.ts";
 
 export interface Frame {
   /** The path of the base of links. */

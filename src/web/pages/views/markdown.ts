@@ -1,9 +1,9 @@
 import { decodeHTML } from "entities";
 import { html } from "hono/html";
 import { lexer, type MarkedToken, type Token, type Tokens } from "marked";
-import { visible } from "../../../shared/redaction/visible.ts";
-import type { Html } from "../visit.ts";
-import { verbatim } from "./parts.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
+import type { Html } from "../request/page-request.ts";
+import { verbatim } from "./components.ts";
 
 /** Past this, the lexer's time is not worth it, and the Markdown is shown as it is. */
 const MAX_FORMATTED = 100_000;

@@ -1,5 +1,6 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
 import type {
   ExecutionPayload,
   Receipt,
@@ -7,10 +8,9 @@ import type {
   Signer,
   VerdictPayload,
 } from "../../../shared/base/wire/receipt.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import type { Html, Page } from "../visit.ts";
-import { type Row, rows, time, verbatim } from "./parts.ts";
+import type { Html, Page } from "../request/page-request.ts";
+import { type Row, rows, time, verbatim } from "./components.ts";
 
 export type Finding =
   { valid: true; verdict: VerdictPayload; execution?: ExecutionPayload } | { valid: false; reason: string };

@@ -1,12 +1,12 @@
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
 import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
 import { runStatusLabel } from "../../../shared/views/run-status.ts";
-import type { Html, Page, Visit } from "../visit.ts";
+import type { Html, Page, Visit } from "../request/page-request.ts";
+import { confirmed, postForm, region, rows, time } from "./components.ts";
 import { markdown } from "./markdown.ts";
-import { confirmed, postForm, region, rows, time } from "./parts.ts";
-import { runBadge } from "./standing.ts";
+import { runBadge } from "./status-badges.ts";
 import { type History, timeline, tokensIn } from "./timeline.ts";
 
 const ORIGINS: Record<Run["origin"]["via"], string> = {

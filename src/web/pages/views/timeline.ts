@@ -1,12 +1,12 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { describeCall } from "../../../shared/calls/describe.ts";
-import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
-import type { Ruling } from "../../../shared/policy/ruling.ts";
-import { createMasker } from "../../../shared/redaction/masker.ts";
-import { visible } from "../../../shared/redaction/visible.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import { describeCall } from "../../../shared/rules/calls/describe-call.ts";
+import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
+import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
+import { createMasker } from "../../../shared/rules/redaction/masker.ts";
 import { maskArguments } from "../../../shared/rules/redaction/run-masking.ts";
 import type { Usage } from "../../../shared/rules/runs/message.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
@@ -14,9 +14,9 @@ import { collectRedactions, type TracedStep } from "../../../shared/rules/runs/s
 import { listOpenCalls } from "../../../shared/rules/runs/transcript.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import { OUTCOME_LABELS, runStatusLabel } from "../../../shared/views/run-status.ts";
-import type { Html } from "../visit.ts";
-import { count, type Tone, time, verbatim } from "./parts.ts";
-import { RUN_TONES, VERDICT_TONES, verdictLine } from "./standing.ts";
+import type { Html } from "../request/page-request.ts";
+import { count, type Tone, time, verbatim } from "./components.ts";
+import { RUN_TONES, VERDICT_TONES, verdictLine } from "./status-badges.ts";
 
 export interface History {
   run: Run;

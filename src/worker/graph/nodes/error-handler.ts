@@ -1,8 +1,8 @@
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import type { RunContext } from "../context.ts";
-import { end, literal } from "../endings.ts";
-import type { Progress } from "../progress.ts";
+import type { RunContext } from "../state/context.ts";
+import type { Progress } from "../state/progress.ts";
+import { end, literal } from "../steps/results.ts";
 
 /** Sends a turn's failures back to the planner to think again, or gives up when that has not helped. */
 export function errorHandler({ failed, retriesInARow }: Progress, { recorder, maxRetries }: RunContext): Step[] {

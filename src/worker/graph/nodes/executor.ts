@@ -3,13 +3,13 @@ import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
-import type { Connection } from "../../mcp/link.ts";
-import type { CallResult } from "../../mcp/toolbox.ts";
-import type { RunContext } from "../context.ts";
-import { resultOf } from "../endings.ts";
-import { hideInReply } from "../hide.ts";
-import { currentCall, type Progress } from "../progress.ts";
-import { missDeadline } from "../verdicts.ts";
+import type { CallResult } from "../../mcp/common/toolbox.ts";
+import type { Connection } from "../../mcp/transports/transport.ts";
+import type { RunContext } from "../state/context.ts";
+import { currentCall, type Progress } from "../state/progress.ts";
+import { hideInReply } from "../steps/redaction.ts";
+import { resultOf } from "../steps/results.ts";
+import { missDeadline } from "../steps/verdicts.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
 const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;

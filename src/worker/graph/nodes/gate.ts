@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import type { RunContext } from "../context.ts";
-import { admit } from "../gate/admit.ts";
-import { askAboutOutcome, askToReview } from "../gate/ask.ts";
-import { askAgain, recheck } from "../gate/recheck.ts";
-import { currentCall, type Progress } from "../progress.ts";
+import { askAgain, recheck } from "../gate/check-approved-call.ts";
+import { admit } from "../gate/check-proposed-call.ts";
+import { askAboutOutcome, askToReview } from "../gate/request-approval.ts";
+import type { RunContext } from "../state/context.ts";
+import { currentCall, type Progress } from "../state/progress.ts";
 
 /**
  * Decides what becomes of the first open call: it is refused, put to people, or ordered. Nothing reaches the executor by

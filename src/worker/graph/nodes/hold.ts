@@ -1,12 +1,12 @@
-import { hiddenValues } from "../../../shared/redaction/hidden.ts";
 import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
 import { whyForbidden } from "../../../shared/rules/approvals/gates.ts";
 import { findRedactedValues } from "../../../shared/rules/approvals/mask.ts";
+import { hiddenValues } from "../../../shared/rules/redaction/collect-values.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import type { RunContext } from "../context.ts";
-import { hideHeard } from "../hide.ts";
-import { advance, type Progress } from "../progress.ts";
-import { followVerdict } from "../verdicts.ts";
+import type { RunContext } from "../state/context.ts";
+import { advance, type Progress } from "../state/progress.ts";
+import { hideHeard } from "../steps/redaction.ts";
+import { followVerdict } from "../steps/verdicts.ts";
 import { gate } from "./gate.ts";
 
 /** The hold point. The graph stops before it, and is resumed into it once the sealed store has a verdict. */

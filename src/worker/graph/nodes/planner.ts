@@ -1,16 +1,16 @@
 import type { Json } from "../../../shared/base/json.ts";
-import { parseArguments } from "../../../shared/calls/parse-arguments.ts";
-import { judge } from "../../../shared/policy/judge.ts";
+import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
+import { judge } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { buildTranscript } from "../../../shared/rules/runs/transcript.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
+import { allTools, offer } from "../../planners/offered-tools.ts";
 import { PlannerError } from "../../planners/planner.ts";
-import type { RunContext } from "../context.ts";
-import { end } from "../endings.ts";
-import { hide, hideInErrors } from "../hide.ts";
-import { allTools, offer } from "../offer.ts";
-import type { Progress } from "../progress.ts";
+import type { RunContext } from "../state/context.ts";
+import type { Progress } from "../state/progress.ts";
+import { hide, hideInErrors } from "../steps/redaction.ts";
+import { end } from "../steps/results.ts";
 
 /** Asks the planner for the next calls, or for the answer. */
 export async function planner(progress: Progress, context: RunContext): Promise<Step[]> {

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { clip } from "../../../shared/base/text/clip.ts";
-import type { PreviewPart } from "../../../shared/calls/preview.ts";
-import type { Masker } from "../../../shared/redaction/masker.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
-import { splitName } from "../names.ts";
-import type { SessionPreview } from "../toolbox.ts";
+import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
+import type { Masker } from "../../../shared/rules/redaction/masker.ts";
+import { splitName } from "../common/tool-names.ts";
+import type { SessionPreview } from "../common/toolbox.ts";
 import type { SessionHistory } from "./history.ts";
 
 const MAX_LINES = 10;

@@ -1,7 +1,7 @@
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import { splitName } from "../names.ts";
-import type { McpServerConfig } from "../server-config.ts";
+import { splitName } from "../common/tool-names.ts";
+import type { McpServerConfig } from "../config/server-config.ts";
 
 /** What a run's trace says of its session on one server. */
 export interface SessionHistory {

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import { MAX_PARKED } from "../limits.ts";
-import type { SavedSession } from "../link.ts";
-import type { Route, Target } from "../routing.ts";
-import { Server, type ServerDependencies } from "../server.ts";
-import type { McpServerConfig } from "../server-config.ts";
-import { unlessAborted } from "../wait.ts";
+import type { Route, Target } from "../client/routing.ts";
+import { Server, type ServerDependencies } from "../client/server-client.ts";
+import { MAX_PARKED } from "../common/limits.ts";
+import { unlessAborted } from "../common/wait.ts";
+import type { McpServerConfig } from "../config/server-config.ts";
+import type { SavedSession } from "../transports/transport.ts";
 
 const TURN_POLL_MS = 25;
 

@@ -1,11 +1,11 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { hasEnded } from "../../../shared/rules/runs/run.ts";
-import type { SavedSession } from "../link.ts";
-import { splitName } from "../names.ts";
-import type { Route, Target } from "../routing.ts";
-import type { Server } from "../server.ts";
-import type { RunTrace } from "../toolbox.ts";
-import { unlessAborted } from "../wait.ts";
+import type { Route, Target } from "../client/routing.ts";
+import type { Server } from "../client/server-client.ts";
+import { splitName } from "../common/tool-names.ts";
+import type { RunTrace } from "../common/toolbox.ts";
+import { unlessAborted } from "../common/wait.ts";
+import type { SavedSession } from "../transports/transport.ts";
 import { describeLoss } from "./describe.ts";
 import { canReplay, type SessionHistory, sessionHistory } from "./history.ts";
 import type { Parting, SessionPool } from "./pool.ts";

@@ -2,7 +2,7 @@ import pluralize from "pluralize";
 import { z } from "zod";
 import { code, some } from "./markdown.ts";
 import { isQuoted, match, partsOf, unquoted } from "./phrase.ts";
-import { GiveUp } from "./steps.ts";
+import { GiveUp } from "./procedure.ts";
 import type { Operator, Term } from "./target.ts";
 
 const column = z.object({ name: z.string(), type: z.string(), primary_key: z.boolean() });

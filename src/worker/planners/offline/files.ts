@@ -1,13 +1,13 @@
 import { posix } from "node:path";
 import pluralize from "pluralize";
 import { z } from "zod";
-import { ASK_HUMAN } from "../../../shared/calls/bundled.ts";
+import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { contentOf } from "./file-content.ts";
 import { describedBy, isNamed, isSurely, ranked } from "./file-names.ts";
 import { HELP } from "./help.ts";
 import { code, fenced, plain, some, table } from "./markdown.ts";
 import { isQuoted, unquoted, wordsOf } from "./phrase.ts";
-import { attempt, GiveUp, type Result, read, type Steps, use, whyNot } from "./steps.ts";
+import { attempt, GiveUp, type Result, read, type Steps, use, whyNot } from "./procedure.ts";
 import type { FileTarget } from "./target.ts";
 
 /** Begins an answer that shows a file. A follow-up finds the file's path after it. */

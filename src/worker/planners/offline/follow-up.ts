@@ -2,7 +2,7 @@ import { Lexer } from "marked";
 import type { Message } from "../../../shared/rules/runs/message.ts";
 import { SHOWN } from "./files.ts";
 import { intentOf } from "./intent.ts";
-import { callsIn } from "./steps.ts";
+import { callsIn } from "./procedure.ts";
 import type { Target } from "./target.ts";
 
 /** What the thread's last run was about. It reads tasks and answers, so it works whether or not the calls were kept. */

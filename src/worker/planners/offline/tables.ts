@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import { type Condition, catalog, conditionOf, keyTerm, type Table, tableAndKey, type Value } from "./catalog.ts";
 import { code, plain, some, table } from "./markdown.ts";
-import { attempt, GiveUp, type Result, read, type Steps, use } from "./steps.ts";
+import { attempt, GiveUp, type Result, read, type Steps, use } from "./procedure.ts";
 import type { RowsTarget, Term } from "./target.ts";
 
 /** Rows of a table that exists. */

@@ -4,13 +4,13 @@ import type {
 } from "openai/resources/chat/completions";
 import type { Message } from "../../../shared/rules/runs/message.ts";
 import type { OfferedTool } from "../planner.ts";
-import { fitContext, tokensIn } from "./fit.ts";
+import { transcript } from "./chat-messages.ts";
+import { fitContext, tokensIn } from "./fit-context.ts";
 import { withoutOversizeArguments } from "./limits.ts";
 import { type Quirk, withQuirk } from "./quirks.ts";
-import { acceptableSchema } from "./schema.ts";
 import { SYSTEM_PROMPT } from "./system-prompt.ts";
 import type { ToolNames } from "./tool-names.ts";
-import { transcript } from "./transcript.ts";
+import { acceptableSchema } from "./tool-schema.ts";
 
 interface Parts {
   model: string;

@@ -1,0 +1,33 @@
+import type { SlackViewMiddlewareArgs } from "@slack/bolt";
+import { type FormValues, submitForm } from "../requests/submit-form.ts";
+import type { Bot } from "../slack/bot-context.ts";
+import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../slack/deadline.ts";
+import { noticeModal } from "../views/blocks.ts";
+import { readRef } from "../views/buttons.ts";
+import { VALUE } from "../views/forms.ts";
+import { publishHome } from "./home.ts";
+
+export async function onSubmit(bot: Bot, { body, view, ack }: SlackViewMiddlewareArgs): Promise<void> {
+  const ref = readRef(view.private_metadata);
+  if (body.type !== "view_submission" || !ref) return ack();
+  const values: FormValues = new Map(
+    view.blocks.flatMap(({ type, block_id: id = "" }): [string, string[]][] => {
+      const { value, selected_option: one, selected_options: several } = view.state.values[id]?.[VALUE] ?? {};
+      return type === "input" ? [[id, several?.map((option) => option.value) ?? [one?.value ?? value ?? ""]]] : [];
+    }),
+  );
+
+  const outcome = await within(
+    ACKNOWLEDGE_WITHIN_MS,
+    submitForm(bot, { id: body.trigger_id, form: view.callback_id, ref, userId: body.user.id, values }),
+  ).catch(
+    // Shown beside the first field, so that the form stays open and what was typed is not lost.
+    (error: unknown) => ({ errors: { [[...values.keys()][0] ?? ""]: apologyFor(error, bot) } }),
+  );
+  if (typeof outcome === "object" && "errors" in outcome)
+    return ack({ response_action: "errors", errors: outcome.errors });
+  if (outcome) return ack({ response_action: "update", view: noticeModal(outcome) });
+  await ack();
+  // The form may have been opened from Home.
+  await publishHome(bot, body.user.id).catch((err: unknown) => bot.log.debug({ err }, "Could not refresh Home."));
+}

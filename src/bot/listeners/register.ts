@@ -1,0 +1,32 @@
+import type { App } from "@slack/bolt";
+import { withdrawFrom } from "../delivery/shared-channels.ts";
+import type { Bot } from "../slack/bot-context.ts";
+import { onClick } from "./click.ts";
+import { onSubmit } from "./form-submit.ts";
+import { publishHome } from "./home.ts";
+import { onMessage } from "./message.ts";
+import { onCommand } from "./slash-command.ts";
+
+export function listen(app: App, bot: Bot): void {
+  // Slack sends only this app's commands, so whatever the operator named it there is the one.
+  app.command(/.*/, (args) => onCommand(bot, args));
+  app.action({ type: "block_actions" }, (args) => onClick(bot, args));
+  app.view(/.*/, (args) => onSubmit(bot, args));
+  app.event("app_mention", ({ event, body, context }) =>
+    onMessage(bot, event, body.is_ext_shared_channel, context.ackEvent),
+  );
+  app.event("message", async ({ event, context }) => {
+    if (
+      event.channel_type === "im" &&
+      (!event.subtype || event.subtype === "file_share" || event.subtype === "thread_broadcast")
+    )
+      await onMessage(bot, event, undefined, context.ackEvent);
+  });
+  app.event("channel_shared", ({ event }) => withdrawFrom(bot, event.channel));
+  app.event("app_home_opened", async ({ event, context }) => {
+    await context.ackEvent();
+    if (event.tab === "home") await publishHome(bot, event.user);
+  });
+  // The receiver logs it, and leaves the payload unacknowledged.
+  app.error((error) => Promise.reject(error.original ?? error));
+}

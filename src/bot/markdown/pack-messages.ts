@@ -1,0 +1,64 @@
+import type { KnownBlock } from "@slack/types";
+import { oneLine } from "../../shared/base/text/clip.ts";
+import { draw } from "./draw-passages.ts";
+import { type Passage, sizeOf, textOf } from "./passage.ts";
+
+export interface MarkdownMessage {
+  /** For notifications and screen readers. */
+  text: string;
+  blocks: KnownBlock[];
+}
+
+/** Slack takes 50 blocks and about 13,000 characters; the rest is left to the caller. */
+const MAX_SIZE = 9900;
+const MAX_BLOCKS = 45;
+/** A rule is a block, and so is the text after it. */
+const MAX_RULES = (MAX_BLOCKS - 1) / 2;
+/** The most JSON that `draw` puts around one passage. */
+const WRAPPING = { item: 140, rule: 60, code: 60, paragraph: 85, heading: 85 };
+const OUTER_WRAPPING = 40;
+const MAX_NOTIFICATION = 200;
+
+/**
+ * Fills messages in order, from the parts that `split` made of each passage. Two parts of one passage never share a
+ * message, where they would read as two paragraphs.
+ */
+export function pack(passages: Passage[][]): MarkdownMessage[] {
+  const pages: Passage[][] = [];
+  let page: Passage[] = [];
+  let size = 0;
+  let rules = 0;
+  for (const [position, passage] of passages.flatMap((parts) => [...parts.entries()])) {
+    const isRule = passage.kind === "rule";
+    if (isRule && (page.at(-1)?.kind ?? "rule") === "rule") continue;
+    if (position > 0 || size + cost(passage) > MAX_SIZE - OUTER_WRAPPING || (isRule && rules === MAX_RULES)) {
+      pages.push(page);
+      page = isRule || position > 0 ? [] : takeHeading(page, passage);
+      size = page.reduce((sum, kept) => sum + cost(kept), 0);
+      rules = 0;
+      if (isRule) continue;
+    }
+    page.push(passage);
+    size += cost(passage);
+    if (isRule) rules++;
+  }
+  return [...pages, page].filter((full) => full.length > 0).map(toMessage);
+}
+
+function cost(passage: Passage): number {
+  return sizeOf(passage.spans) + WRAPPING[passage.kind];
+}
+
+/** A heading moves to the next message with what it introduces. */
+function takeHeading(page: Passage[], next: Passage): Passage[] {
+  const last = page.at(-1);
+  return last?.kind === "heading" && cost(last) + cost(next) <= MAX_SIZE - OUTER_WRAPPING ? page.splice(-1) : [];
+}
+
+function toMessage(page: Passage[]): MarkdownMessage {
+  const opening = oneLine(page.map((passage) => textOf(passage.spans)).join(" "), MAX_NOTIFICATION) || "…";
+  return {
+    text: opening.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"),
+    blocks: draw(page.at(-1)?.kind === "rule" ? page.slice(0, -1) : page),
+  };
+}

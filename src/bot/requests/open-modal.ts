@@ -1,0 +1,82 @@
+import type { ModalView } from "@slack/types";
+import { loadKeyring } from "../../shared/operations/factors/keyring-store.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
+import { recordRefusal } from "../../shared/operations/votes/decide.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
+import { isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
+import { REFUSAL_MESSAGES, type Refusal } from "../../shared/rules/approvals/refusal.ts";
+import { whyNotEligible } from "../../shared/rules/approvals/state-machine.ts";
+import { revealAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
+import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
+import type { Bot } from "../slack/bot-context.ts";
+import { identifyNow, requireRedis } from "../slack/deadline.ts";
+import { ACTIONS, type Ref } from "../views/buttons.ts";
+import { editForm } from "../views/edit-form.ts";
+import { answerForm, changesForm, codeForm, commentForm } from "../views/forms.ts";
+import { fullView } from "../views/full-view.ts";
+
+/** The modal that a click asks for, or the reason why this person cannot have it. */
+export async function modalFor(bot: Bot, action: string, ref: Ref, userId: string): Promise<ModalView | string> {
+  const since = Date.now();
+  await requireRedis(bot);
+  const stored = await bot.store.get(APPROVALS, ref.id);
+  if (!stored) return REFUSAL_MESSAGES.unknown_approval;
+  const policy = bot.policy.current();
+  const approval = applyPolicy(stored, policy);
+  const { person, standing } = await identifyNow(bot, since, userId, [
+    ...listAllPrincipals(approval),
+    ...policy.admins,
+  ]);
+  const turnAway = async (refusal: Refusal): Promise<string> => {
+    await recordRefusal(bot.store, ref.id, person, "slack", refusal);
+    return REFUSAL_MESSAGES[refusal];
+  };
+  if (standing === "outsider") return turnAway("outsider");
+  if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
+  const ineligible = whyNotEligible(approval, person, Date.now());
+
+  const [, page, revealed] = new RegExp(`^${ACTIONS.page}(\\d+)(_revealed)?$`).exec(action) ?? [];
+  const reveal = action === ACTIONS.reveal || revealed !== undefined;
+  if (action === ACTIONS.viewAll || page !== undefined || reveal) {
+    const mayRead = !reveal && (isSamePerson(person, approval.requester) || isAmong(person, policy.admins));
+    if (ineligible && !mayRead) return turnAway(ineligible);
+    if (reveal) await bot.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "slack")));
+    // Pages of an older revision say nothing about this one, so reading starts again.
+    const at = ref.revision === approval.revision ? Number(page ?? 0) : 0;
+    return fullView(approval, { page: at, canDecide: !ineligible, reveal, baseUrl: bot.baseUrl });
+  }
+
+  if (ineligible) return turnAway(ineligible);
+  if (ref.revision !== approval.revision) return turnAway("outdated");
+  if (action === ACTIONS.approveWithCode) {
+    const { totp, passkey } = await loadKeyring(bot.store, person);
+    if (!totp) return noApp(bot.command, passkey !== undefined);
+  }
+  return formFor(action, approval) ?? REFUSAL_MESSAGES.not_offered;
+}
+
+function noApp(command: string, hasPasskey: boolean): string {
+  const remedy = hasPasskey
+    ? "Your passkey does as well: choose “Open in browser” on the card."
+    : `Type ${command} login, and add one to your account.`;
+  return `Approving this takes a one-time code, and you have no authenticator app yet. ${remedy}`;
+}
+
+function formFor(action: string, approval: Approval): ModalView | undefined {
+  switch (action) {
+    case ACTIONS.approveWithCode:
+      return codeForm(approval);
+    case ACTIONS.edit:
+      return isConfirmation(approval) ? editForm(approval) : undefined;
+    case ACTIONS.requestChanges:
+      return changesForm(approval);
+    case ACTIONS.comment:
+      return commentForm(approval);
+    case ACTIONS.answer:
+      return answerForm(approval);
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,102 @@
+import { newId } from "../../shared/base/ids.ts";
+import { APPROVALS, RUNS, STORED_REQUESTS } from "../../shared/operations/tables.ts";
+import { closeObjections } from "../../shared/operations/votes/decide.ts";
+import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
+import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { unlessSealError } from "../../shared/store/redis/sealer.ts";
+import type { Table } from "../../shared/store/table.ts";
+import type { Transaction } from "../../shared/store/transaction.ts";
+import type { Bot } from "../slack/bot-context.ts";
+import type { Request } from "./request.ts";
+
+export const REQUESTS = STORED_REQUESTS as Table<Request>;
+
+function storedId(request: Request): string {
+  return newId("req", request.id);
+}
+
+/** A job will carry it out. */
+export function storeRequest(tx: Transaction, request: Request): void {
+  tx.put(REQUESTS, storedId(request), request);
+  tx.owe({ name: "handle_request", subject: storedId(request) });
+}
+
+/** If the request is an objection that could count, stores it, and from then on nothing gets ahead of it. Gives it as stored. */
+export async function storeIfObjection(bot: Bot, request: Request, givenAt: number): Promise<Request | undefined> {
+  if (!isObjection(request)) return undefined;
+  const id = storedId(request);
+  return bot.store.transact(async (tx) => {
+    const { run, approval, entitled } = await targetOf(bot, tx, request);
+    if (!entitled.some((name) => name === request.from.userId || needsLookUp(name))) return undefined;
+    if (request.type === "vote" && request.ref.revision !== approval?.revision) return undefined;
+    const withThis = (ids: string[] = []): string[] => [...new Set([...ids, id])];
+    if (run) tx.put(RUNS, run.id, { ...run, objections: withThis(run.objections) });
+    if (approval) tx.put(APPROVALS, approval.id, { ...approval, objections: withThis(approval.objections) });
+    const objection: Request = { ...request, givenAt, objection: id };
+    storeRequest(tx, objection);
+    return objection;
+  });
+}
+
+/** Ends a stored request. Decisions that waited for it count now. */
+export function removeRequest(bot: Bot, request: Request): Promise<void> {
+  return bot.store.transact(async (tx) => {
+    tx.remove(REQUESTS, storedId(request));
+    await stopWaitingFor(bot, tx, request);
+  });
+}
+
+/** Slack will not say who sent the objection, but may say who the approvers are. If it is none of them, nothing need wait. */
+export async function releaseIfNotEntitled(bot: Bot, request: Request): Promise<void> {
+  if (!request.objection) return;
+  const { userId } = request.from;
+  const { entitled } = await targetOf(bot, bot.store, request);
+  if (entitled.includes(userId)) return;
+  const people = await bot.directory.expand(entitled.filter(needsLookUp), true);
+  if (!people.some(({ id }) => id === userId)) await bot.store.transact((tx) => stopWaitingFor(bot, tx, request));
+}
+
+async function stopWaitingFor(bot: Bot, tx: Transaction, request: Request): Promise<void> {
+  const { objection } = request;
+  if (!objection) return;
+  const { run, approval } = await targetOf(bot, tx, request);
+  if (run?.objections?.includes(objection))
+    tx.put(RUNS, run.id, { ...run, objections: run.objections.filter((id) => id !== objection) });
+  if (approval) await closeObjections(tx, approval, bot.policy.current(), objection);
+}
+
+function isObjection(request: Request): boolean {
+  if (request.type === "cancel") return true;
+  return request.type === "vote" && typeof request.choice !== "number" && request.choice.type !== "approve";
+}
+
+function needsLookUp(name: Principal): boolean {
+  return principalKind(name) === "email" || principalKind(name) === "user_group";
+}
+
+/** The run and the approval that an objection is to, while they are open, and who may make it. */
+async function targetOf(
+  bot: Bot,
+  records: Pick<Transaction, "get">,
+  request: Request,
+): Promise<{ run?: Run; approval?: Approval; entitled: Principal[] }> {
+  const policy = bot.policy.current();
+  const pending = async (id: string): Promise<Approval | undefined> => {
+    const approval = await records.get(APPROVALS, id);
+    return approval?.verdict ? undefined : approval;
+  };
+  if (request.type === "vote") {
+    const approval = await pending(request.ref.id);
+    return { approval, entitled: approval ? listAllPrincipals(applyPolicy(approval, policy)) : [] };
+  }
+  const run = request.type === "cancel" && request.runId ? await records.get(RUNS, request.runId) : undefined;
+  if (!run || hasEnded(run.state)) return { entitled: [] };
+  // A run whose approval was tampered with can still be cancelled.
+  const approval =
+    run.state.status === "waiting" ? await pending(run.state.approvalId).catch(unlessSealError) : undefined;
+  const { id, email = id } = run.requester;
+  return { run, approval, entitled: [id, ...(run.origin.via === "slack" ? [] : [email]), ...policy.admins] };
+}

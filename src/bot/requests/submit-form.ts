@@ -1,0 +1,114 @@
+import { clip } from "../../shared/base/text/clip.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
+import { recordRefusal } from "../../shared/operations/votes/decide.ts";
+import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
+import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
+import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
+import { whyActionRefused } from "../../shared/rules/approvals/state-machine.ts";
+import type { Bot } from "../slack/bot-context.ts";
+import { identifyNow, requireRedis } from "../slack/deadline.ts";
+import type { Identity } from "../slack/directory.ts";
+import type { SlackMessage } from "../views/blocks.ts";
+import type { Ref } from "../views/buttons.ts";
+import { inputsOf } from "../views/edit-form.ts";
+import { FORMS } from "../views/forms.ts";
+import { attend } from "./handle-request.ts";
+import { removeRequest, storeIfObjection } from "./stored-requests.ts";
+import { act, explain, judge, namedIn, optionsAt } from "./vote.ts";
+
+/** What was entered in each input block. */
+export type FormValues = Map<string, string[]>;
+
+/** Nothing if it counted, the reason if it did not, or what to correct, by block id. */
+type FormOutcome = undefined | string | SlackMessage | { errors: Record<string, string> };
+
+export interface Submission {
+  /** The same each time that Slack delivers it. */
+  id: string;
+  form: string;
+  ref: Ref;
+  userId: string;
+  values: FormValues;
+}
+
+export async function submitForm(bot: Bot, { id, form, ref, userId, values }: Submission): Promise<FormOutcome> {
+  const since = Date.now();
+  const text = (id: string): string => values.get(id)?.[0]?.trim() ?? "";
+  const blank = ["note", "text"].find((id) => values.has(id) && text(id) === "");
+  if (blank) return { errors: { [blank]: "Write a few words." } };
+  const asVote = { type: "vote", id, from: { userId }, ref } as const;
+  if (form === FORMS.comment && text("choice") !== "approve")
+    return attend(bot, { ...asVote, choice: { type: "deny" }, comment: text("comment") || undefined });
+
+  await requireRedis(bot);
+  const identify = async (): Promise<Identity> => identifyNow(bot, since, userId, await namedIn(bot, ref.id));
+  if (form === FORMS.changes) {
+    const choice = { type: "request_changes", note: text("note") } as const;
+    // It keeps its place while Slack is asked. If Slack does not answer, the form stays open and says that nothing was done.
+    const stored = await storeIfObjection(bot, { ...asVote, choice }, since);
+    try {
+      return await act(bot, ref, await identify(), { type: "vote", choice, objection: stored?.objection });
+    } finally {
+      if (stored) await removeRequest(bot, stored);
+    }
+  }
+
+  const identity = await identify();
+  switch (form) {
+    case FORMS.approve:
+    case FORMS.comment: {
+      const presents = values.has("code") ? ({ type: "totp", code: text("code") } as const) : undefined;
+      const deed = {
+        type: "vote",
+        choice: { type: "approve" },
+        comment: text("comment") || undefined,
+        presents,
+      } as const;
+      const decision = await judge(bot, ref, identity, deed);
+      const { refusal } = decision;
+      if (refusal && isCodeRefusal(refusal)) return { errors: { code: REFUSAL_MESSAGES[refusal] } };
+      return explain(decision, identity, deed);
+    }
+    case FORMS.answer: {
+      const chosen = values.get("options");
+      const choice = chosen
+        ? await optionsAt(
+            bot,
+            ref.id,
+            chosen.map((at) => Number.parseInt(at, 10)),
+          )
+        : { type: "answer" as const, answer: [text("text")] };
+      return act(bot, ref, identity, { type: "vote", choice });
+    }
+    case FORMS.edit:
+      return submitEdit(bot, ref, identity, values);
+    default:
+      return REFUSAL_MESSAGES.not_offered;
+  }
+}
+
+async function submitEdit(bot: Bot, ref: Ref, identity: Identity, values: FormValues): Promise<FormOutcome> {
+  const approval = await bot.store.get(APPROVALS, ref.id);
+  if (!approval || !isConfirmation(approval)) return REFUSAL_MESSAGES.unknown_approval;
+  // What is wrong with an edit can tell of hidden values, so it is read only for someone who may still make it.
+  const doer = { by: identity.person, via: "slack", revision: ref.revision } as const;
+  const refusal =
+    identity.standing === "outsider"
+      ? "outsider"
+      : whyActionRefused(applyPolicy(approval, bot.policy.current()), doer, Date.now());
+  if (refusal) {
+    await recordRefusal(bot.store, ref.id, doer.by, doer.via, refusal);
+    return REFUSAL_MESSAGES[refusal];
+  }
+
+  const inputs = [...inputsOf(approval)];
+  const edited = applyEdit(approval, new Map(inputs.map(([id, { name }]) => [name, values.get(id)?.[0] ?? ""])));
+  if ("args" in edited) return act(bot, ref, identity, { type: "edit", args: edited.args });
+  const errors: Record<string, string> = {};
+  for (const { field, message } of edited.problems) {
+    const own = inputs.find(([, { name }]) => name === field)?.[0];
+    const id = own ?? inputs[0]?.[0] ?? "";
+    errors[id] ??= clip(own || !field ? message : `${field}: ${message}`, 300);
+  }
+  return { errors };
+}

@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { WebClient } from "@slack/web-api";
+import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
+import type { Logger } from "../../shared/base/log.ts";
+import { slackError } from "./client.ts";
+import { SCOPES } from "./manifest.ts";
+
+const BAD_TOKEN = [
+  "invalid_auth",
+  "not_authed",
+  "token_revoked",
+  "token_expired",
+  "account_inactive",
+  "not_allowed_token_type",
+];
+
+export interface Self {
+  userId: string;
+  botId?: string;
+  teamId?: string;
+  enterpriseId?: string;
+}
+
+/** Asks Slack who the bot is. A token that Slack refuses is an error; while Slack is out of reach, this waits. */
+export async function signIn(slack: WebClient, log: Logger): Promise<Self> {
+  for (let failures = 0; ; failures++) {
+    try {
+      const self = await slack.auth.test();
+      const granted = self.response_metadata?.scopes;
+      for (const [scope, purpose] of Object.entries(SCOPES)) {
+        if (granted && !granted.includes(scope)) {
+          log.warn(
+            `The Slack app lacks the ${scope} scope, needed for ${purpose}. Apply "holdpoint manifest" and reinstall the app.`,
+          );
+        }
+      }
+      return {
+        userId: self.user_id ?? "",
+        botId: self.bot_id,
+        teamId: self.team_id,
+        enterpriseId: self.enterprise_id ?? undefined,
+      };
+    } catch (error) {
+      if (BAD_TOKEN.includes(slackError(error) ?? "")) {
+        throw new HoldpointError(
+          `Slack refused SLACK_BOT_TOKEN (${slackError(error)}). Copy the Bot User OAuth Token from the app's OAuth & Permissions page.`,
+        );
+      }
+      log.warn(`Cannot reach Slack at ${slack.slackApiUrl} (${errorMessage(error)}). Trying again.`);
+      await sleep(Math.min(250 * 2 ** failures, 10_000));
+    }
+  }
+}

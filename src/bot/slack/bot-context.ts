@@ -1,0 +1,27 @@
+import type { WebClient } from "@slack/web-api";
+import type { Logger } from "../../shared/base/log.ts";
+import type { PolicySource } from "../../shared/operations/policy/policy-source.ts";
+import type { Store } from "../../shared/store/store.ts";
+import type { Directory } from "./directory.ts";
+import type { Pace } from "./rate-limiter.ts";
+
+/** What listeners and deliveries work with. */
+export interface Bot {
+  store: Store;
+  policy: PolicySource;
+  slack: WebClient;
+  directory: Directory;
+  pace: Pace;
+  /** The bot's own Slack user. */
+  userId: string;
+  /** `/agent`, unless the operator chose another. */
+  command: string;
+  approvalChannel: string | undefined;
+  /** Slack Connect channels in which the operator lets content be posted. */
+  allowedSharedChannels: string[];
+  /** How often the job at hand has failed. */
+  failures: number;
+  /** The base of links, with no slash at its end. */
+  baseUrl: string;
+  log: Logger;
+}

@@ -1,0 +1,56 @@
+import type { JsonObject } from "../../shared/base/json.ts";
+
+/** Every scope that the bot asks for, and the one thing that it needs it for. */
+export const SCOPES = {
+  commands: "the slash command",
+  "chat:write": "posting and updating its messages",
+  "im:write": "opening a DM with an approver or a requester",
+  "app_mentions:read": "tasks given by a mention",
+  "users:read": "telling members from guests and outsiders",
+  "users:read.email": "approvers named by email",
+  "usergroups:read": "approvers named by user group",
+  "channels:read": "knowing who can see a public channel, and whether it is shared",
+  "groups:read": "knowing who can see a private channel, and whether it is shared",
+  "channels:history": "finding its own post in a public channel when Slack's reply was lost",
+  "groups:history": "finding its own post in a private channel when Slack's reply was lost",
+  "im:history": "tasks given in a DM, and finding its own post there",
+} as const;
+
+export interface ManifestOptions {
+  name: string;
+  command: string;
+  /** Where Slack can reach the bot. Without it, the app uses Socket Mode. */
+  publicUrl?: string;
+}
+
+export function slackManifest({ name, command, publicUrl }: ManifestOptions): JsonObject {
+  const url = publicUrl && `${publicUrl.replace(/\/+$/, "")}/slack/events`;
+  const requestUrl: JsonObject = url ? { request_url: url } : {};
+  return {
+    display_information: { name, description: "Runs tasks, and asks for approval before anything destructive." },
+    features: {
+      bot_user: { display_name: name, always_online: true },
+      app_home: { home_tab_enabled: true, messages_tab_enabled: true, messages_tab_read_only_enabled: false },
+      slash_commands: [
+        {
+          command,
+          description: "Give the agent a task",
+          usage_hint: "<task> | help | status | pending | cancel <run>",
+          should_escape: true,
+          ...(url ? { url } : {}),
+        },
+      ],
+    },
+    oauth_config: { scopes: { bot: Object.keys(SCOPES) } },
+    settings: {
+      socket_mode_enabled: !url,
+      interactivity: { is_enabled: true, ...requestUrl },
+      event_subscriptions: {
+        bot_events: ["app_home_opened", "app_mention", "channel_shared", "message.im"],
+        ...requestUrl,
+      },
+      org_deploy_enabled: false,
+      token_rotation_enabled: false,
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { isSlackbot } from "../../shared/rules/people/person.ts";
+import type { SlackMessage } from "../views/blocks.ts";
+import type { Bot } from "./bot-context.ts";
+
+/** Where someone did something, and so where to answer them. */
+export interface ReplyTo {
+  userId: string;
+  responseUrl?: string;
+  channel?: string;
+  threadTs?: string;
+}
+
+/** Shows a message to one person alone, by the first way that works. It never throws, and gives false if none did. */
+export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessage): Promise<boolean> {
+  const { userId, responseUrl, channel, threadTs } = to;
+  const unfurling = { unfurl_links: false, unfurl_media: false };
+  const ways = [
+    // Slackbot reads nothing. It only ever gets a refusal, which is for whoever set the reminder.
+    channel &&
+      isSlackbot({ id: userId }) &&
+      (() => slack.chat.postMessage({ ...message, ...unfurling, channel, thread_ts: threadTs })),
+    // A reply through `response_url` does not stay in a thread, which is where the person is looking.
+    channel && threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId, thread_ts: threadTs })),
+    responseUrl && (() => respond(responseUrl, message)),
+    channel && !threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId })),
+    () => slack.chat.postMessage({ ...message, ...unfurling, channel: userId }),
+  ];
+  let err: unknown;
+  for (const way of ways) {
+    try {
+      if (!way) continue;
+      await way();
+      return true;
+    } catch (error) {
+      err = error;
+    }
+  }
+  log.warn({ err, user: userId }, "Could not send a private reply.");
+  return false;
+}
+
+export async function respond(responseUrl: string, message: SlackMessage): Promise<void> {
+  const response = await fetch(responseUrl, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ ...message, response_type: "ephemeral", replace_original: false }),
+    signal: AbortSignal.timeout(5000),
+  });
+  await response.body?.cancel();
+  if (!response.ok) throw new Error(`Slack answered a reply with HTTP ${response.status}.`);
+}

@@ -1,0 +1,87 @@
+import { HoldpointError } from "../../shared/base/errors.ts";
+import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
+import { submitTask } from "../../shared/operations/runs/submit-task.ts";
+import { localOwner } from "../../shared/rules/people/person.ts";
+import { hasEnded } from "../../shared/rules/runs/run.ts";
+import { Follower } from "../prompt/run-follower.ts";
+import { localDesk } from "../review/local-client.ts";
+import { review } from "../review/review-approval.ts";
+import { drawAnswer } from "../terminal/draw-answer.ts";
+import { drawApproval, drawSettlement } from "../terminal/draw-approval.ts";
+import type { Terminal } from "../terminal/terminal.ts";
+import type { Core } from "../wiring/core-services.ts";
+import { type Card, contentOf, type Stop } from "./steps.ts";
+
+export interface Tour {
+  core: Core;
+  terminal: Terminal;
+  folder: string;
+  workspace: string;
+  /** A person is at the terminal, and decides. */
+  attended: boolean;
+  stop: AbortSignal;
+}
+
+/** Sees one stop's task through, and gives the ids of its approvals. All that it reports is read back from the run and the disk. */
+export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Promise<string[]> {
+  const { core, terminal, workspace, stop } = tour;
+  const { bold, dim } = terminal.colors;
+  terminal.say(`\n${bold("task>")} ${task}`);
+  const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
+  const { id } = await submitTask(core.store, core.policy.current(), submission);
+  const follower = new Follower(core, terminal, id);
+  const approvals: string[] = [];
+  const look = (): string | undefined => file && contentOf(workspace, file);
+  let before = look();
+
+  for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
+    if (run.state.status === "waiting") {
+      const card = cards[approvals.push(run.state.approvalId) - 1];
+      const happened = card?.meanwhile?.(workspace);
+      if (happened) before = look();
+      const advice = guide(tour, [happened, (tour.attended || card?.choice === "wait") && card?.hint]);
+      if (!(await answer(tour, run.state.approvalId, card, advice))) await cancelRun(core.store, id, localOwner, []);
+    } else if (hasEnded(run.state)) {
+      terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
+      if (file) terminal.say(dim(`On disk, ${file} ${fateOf(before, look())}.`));
+      const missed = cards.slice(approvals.length).some(({ choice }) => choice !== "wait");
+      if (!tour.attended && (run.state.status !== ends || missed))
+        throw new HoldpointError('That did not go as the tour expected. "holdpoint doctor" may find the cause.');
+      break;
+    }
+  }
+  return approvals;
+}
+
+function fateOf(before: string | undefined, after: string | undefined): string {
+  if (after === before) return "is untouched";
+  return after === undefined ? "is gone" : "has changed";
+}
+
+/** The tour's own voice, set apart from what the system says. */
+export function guide({ terminal }: Pick<Tour, "terminal">, sentences: (string | false | undefined)[]): string {
+  const text = sentences.filter(Boolean).join(" ");
+  return text && terminal.colors.magenta(text);
+}
+
+/** False if it was left undecided. */
+async function answer(
+  { core, terminal, attended, stop }: Tour,
+  id: string,
+  card: Card | undefined,
+  advice: string,
+): Promise<boolean> {
+  if (attended && card?.choice !== "wait")
+    return (await review(localDesk(core), id, terminal, stop, advice)).settlement !== undefined;
+  const desk = localDesk(core, "script");
+  let view = await desk.view(id);
+  terminal.show(`\n${drawApproval(view, terminal)}`);
+  if (advice) terminal.say(advice);
+  if (card?.choice === "approve" || card?.choice === "deny") {
+    terminal.say(`${terminal.colors.bold("The tour's decision:")} ${card.choice}`);
+    await desk.act(view, { type: card.choice });
+  } else if (card && !view.settlement) await desk.changed(view, stop);
+  view = await desk.view(id);
+  if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
+  return view.settlement !== undefined;
+}

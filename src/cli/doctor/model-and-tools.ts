@@ -1,0 +1,73 @@
+import type { Logger } from "../../shared/base/log.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
+import { splitName } from "../../worker/mcp/common/tool-names.ts";
+import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
+import type { Config } from "../settings/config.ts";
+import type { Settings } from "../settings/settings.ts";
+import { plannerFor } from "../wiring/planner.ts";
+import { openToolbox } from "../wiring/toolbox.ts";
+import { type Finding, failure, ok, warning } from "./finding.ts";
+
+const MODEL_WITHIN_MS = 30_000;
+
+/** Makes one small request, which also shows whether the model calls tools. */
+export async function checkModel(model: Settings["model"]): Promise<Finding[]> {
+  if (!model)
+    return [warning("There is none, so the offline keyword planner is used. Set OPENAI_API_KEY, or OPENAI_BASE_URL.")];
+  const planner = await plannerFor(model);
+  const signal = AbortSignal.timeout(MODEL_WITHIN_MS);
+  const tools = [
+    { name: "ping", description: "Shows that tools work.", inputSchema: { type: "object", properties: {} } },
+  ];
+  try {
+    const { calls } = await planner.plan({
+      messages: [{ role: "user", content: "Call the ping tool." }],
+      tools,
+      signal,
+    });
+    if (calls.length > 0) return [ok(`${planner.name} answers, and calls tools.`)];
+    return [
+      warning(
+        `${planner.name} answers, but did not call the tool that it was asked to. Choose a model with tool calls in OPENAI_MODEL.`,
+      ),
+    ];
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    return [
+      failure(
+        `${planner.name} gave no answer within ${MODEL_WITHIN_MS / 1000} s. Check OPENAI_BASE_URL, and the network.`,
+      ),
+    ];
+  }
+}
+
+/** Starts every server, and calls nothing that changes anything. */
+export async function checkTools(config: Pick<Config, "settings" | "mcpServers">, log: Logger): Promise<Finding[]> {
+  const { workspace, databaseUrl } = config.settings;
+  const toolbox = await openToolbox(config, log);
+  const read = async (tool: string, success: string): Promise<Finding> => {
+    const result = await toolbox.call(tool, {});
+    return result.type === "ok"
+      ? ok(success)
+      : failure("text" in result ? oneLine(result.text, 400) : `${tool} did not answer.`);
+  };
+  try {
+    return await Promise.all([
+      read("list_files", workspace ? `The workspace ${workspace} can be read.` : "The workspace is the sample."),
+      read("describe_db", databaseUrl ? "The database answers." : "The database is the sample."),
+      ...config.mcpServers.map(({ name }) => checkServer(toolbox, name)),
+    ]);
+  } finally {
+    await toolbox.close();
+  }
+}
+
+async function checkServer(toolbox: Toolbox, name: string): Promise<Finding> {
+  const fault = await toolbox.faultOf(name);
+  if (fault)
+    return failure(`${oneLine(fault, 400)} Check its entry in the MCP file; LOG_LEVEL=debug shows what it printed.`);
+  const { length } = (await toolbox.list()).filter((tool) => splitName(tool.name).server === name);
+  return length > 0
+    ? ok(`${name} has ${length} ${length === 1 ? "tool" : "tools"}.`)
+    : warning(`${name} answers, and has no tools. Check its entry in the MCP file.`);
+}

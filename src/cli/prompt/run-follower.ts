@@ -1,0 +1,47 @@
+import { visible } from "../../shared/base/text/visible.ts";
+import { RUNS } from "../../shared/operations/tables.ts";
+import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { activityLine } from "../../shared/views/run-status.ts";
+import type { Terminal } from "../terminal/terminal.ts";
+import type { Core } from "../wiring/core-services.ts";
+
+/** Prints a run's calls as they finish, each once. */
+export class Follower {
+  readonly #core: Core;
+  readonly #terminal: Terminal;
+  readonly #runId: string;
+  readonly #printed = new Set<string>();
+  readonly #pauses = new Set<string>();
+
+  constructor(core: Core, terminal: Terminal, runId: string) {
+    this.#core = core;
+    this.#terminal = terminal;
+    this.#runId = runId;
+  }
+
+  /** Takes the run as it is now for already seen. */
+  async skipAhead(): Promise<this> {
+    const { activity, state } = await this.#core.store.need(RUNS, this.#runId);
+    for (const { callId, outcome } of activity) if (outcome) this.#printed.add(callId);
+    if (state.status === "waiting") this.#pauses.add(state.approvalId);
+    return this;
+  }
+
+  /** The run once it has ended, or waits for something new. Undefined if `stop` came first. */
+  next(stop?: AbortSignal): Promise<Run | undefined> {
+    return this.#core.watcher.until(this.#runId, () => this.#look(), stop);
+  }
+
+  async #look(): Promise<Run | undefined> {
+    const run = await this.#core.store.need(RUNS, this.#runId);
+    for (const line of run.activity) {
+      if (!line.outcome || this.#printed.has(line.callId)) continue;
+      this.#printed.add(line.callId);
+      this.#terminal.say(this.#terminal.colors.dim(visible(activityLine(line))));
+    }
+    if (hasEnded(run.state)) return run;
+    if (run.state.status !== "waiting" || this.#pauses.has(run.state.approvalId)) return undefined;
+    this.#pauses.add(run.state.approvalId);
+    return run;
+  }
+}

@@ -1,0 +1,87 @@
+import { parseJson } from "../../shared/base/json.ts";
+import { visible } from "../../shared/base/text/visible.ts";
+import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
+import type { ApprovalView, AvailableAction } from "../../shared/views/approval-view.ts";
+import type { Terminal } from "../terminal/terminal.ts";
+
+type Ask = (prompt: string) => Promise<string | undefined>;
+
+interface Key {
+  offer: AvailableAction | "reveal" | "skip";
+  label: string;
+  words: string[];
+}
+
+const KEYS: Key[] = [
+  { offer: "approve", label: "approve", words: ["y", "yes", "a", "approve"] },
+  { offer: "deny", label: "deny", words: ["n", "no", "d", "deny"] },
+  { offer: "happened", label: "it happened", words: ["h", "happened"] },
+  { offer: "request_changes", label: "request changes", words: ["c", "changes"] },
+  { offer: "edit", label: "edit", words: ["e", "edit"] },
+  { offer: "reveal", label: "reveal", words: ["r", "reveal"] },
+  { offer: "skip", label: "skip", words: ["s", "skip"] },
+];
+const AFTER_UNKNOWN: Partial<Record<Key["offer"], string>> = { approve: "run it again", deny: "stop" };
+
+/** Asks until the answer is one of the offers. Undefined if the person skips it, input ends, or `signal` fires. */
+export async function askDeed(
+  view: ApprovalView,
+  terminal: Terminal,
+  signal: AbortSignal,
+): Promise<ReviewInput | "reveal" | undefined> {
+  const { bold, dim } = terminal.colors;
+  const ask: Ask = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
+  if (view.kind === "question") return askAnswer(view, terminal, ask);
+
+  const keys = KEYS.filter(
+    ({ offer }) => offer === "skip" || (offer === "reveal" ? view.marks.masked : view.offers.includes(offer)),
+  );
+  const labelOf = ({ offer, label }: Key): string => (view.kind === "unknown_outcome" && AFTER_UNKNOWN[offer]) || label;
+  terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${labelOf(key)}`).join(dim(" · ")));
+  for (;;) {
+    const line = await ask("Your decision:");
+    if (line === undefined) return undefined;
+    // The colon keeps "yes, but not that file" from counting as a yes.
+    const [, word = "", comment] = /^(\w+)\s*(?::\s*(.*))?$/.exec(line) ?? [];
+    const offer = keys.find(({ words }) => words.includes(word.toLowerCase()))?.offer;
+    if (offer === "skip") return undefined;
+    if (offer === "reveal") return offer;
+    if (offer === "approve" || offer === "deny" || offer === "happened") return { type: offer, comment };
+    if (offer === "edit") return askEdit(view, terminal, ask);
+    const note = offer === "request_changes" && (comment || (await ask("What should change?")));
+    if (note) return { type: "request_changes", note };
+    terminal.say(dim("Type one of the letters. A comment may follow a colon, as in “n: wrong file”."));
+  }
+}
+
+async function askAnswer(
+  view: ApprovalView,
+  terminal: Terminal,
+  ask: Ask,
+): Promise<ReviewInput | "reveal" | undefined> {
+  const { options, multiple, marks } = view;
+  const how = options.length === 0 ? "your answer" : multiple ? "the numbers, such as 1, 3" : "a number";
+  for (;;) {
+    terminal.say(terminal.colors.dim(`Type ${how}, or ${marks.masked ? "/reveal, or " : ""}/decline, or /skip.`));
+    const line = await ask("Your answer:");
+    if (line === undefined || line === "/skip") return undefined;
+    if (line === "/reveal" && marks.masked) return "reveal";
+    if (line === "/decline") return { type: "deny" };
+    if (options.length === 0 && line) return { type: "answer", text: line };
+    const chosen = line.split(/[\s,]+/).map((number) => Number(number) - 1);
+    if (chosen.every((at) => at in options) && (multiple || chosen.length === 1))
+      return { type: "answer", options: chosen };
+  }
+}
+
+async function askEdit(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<ReviewInput | undefined> {
+  terminal.say(terminal.colors.dim('Type a new value, or Enter to keep it. Write several lines as "one\\ntwo".'));
+  const fields = new Map<string, string>();
+  for (const { name, json } of view.fields.filter(({ hidden }) => !hidden)) {
+    const line = await ask(`${visible(name)}${json ? " (JSON)" : ""}:`);
+    if (line === undefined) return undefined;
+    const quoted = json ? undefined : parseJson(line);
+    if (line) fields.set(name, typeof quoted === "string" ? quoted : line);
+  }
+  return { type: "edit", fields: Object.fromEntries(fields) };
+}

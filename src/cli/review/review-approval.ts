@@ -1,0 +1,93 @@
+import { visible } from "../../shared/base/text/visible.ts";
+import type { MissingApprovals } from "../../shared/rules/approvals/count-votes.ts";
+import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts";
+import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
+import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
+import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import { drawApproval, drawSettlement } from "../terminal/draw-approval.ts";
+import type { Terminal } from "../terminal/terminal.ts";
+import { askDeed } from "./ask-review-input.ts";
+import type { ReviewClient } from "./local-client.ts";
+
+/**
+ * Shows one approval, with `aside` under it, and takes the person's say. Gives it stands when they have no more
+ * to do.
+ */
+export async function review(
+  desk: ReviewClient,
+  id: string,
+  terminal: Terminal,
+  stop: AbortSignal,
+  aside = "",
+): Promise<ApprovalView> {
+  let drawn: number | undefined;
+  for (;;) {
+    const view = await desk.view(id);
+    if (stop.aborted) return view;
+    if (view.editing) {
+      await desk.changed(view, stop);
+      continue;
+    }
+    if (drawn !== view.revision) terminal.show(`\n${drawApproval(view, terminal)}`);
+    if (aside && drawn === undefined) terminal.say(aside);
+    drawn = view.revision;
+    if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
+    if (view.offers.length === 0) return view;
+
+    // If someone else decides or edits meanwhile, the question is withdrawn.
+    const asked = new AbortController();
+    const signal = AbortSignal.any([stop, asked.signal]);
+    const withdraw = (): void => asked.abort();
+    const watching = desk.changed(view, signal).then(withdraw, () => {});
+    try {
+      const deed = await askDeed(view, terminal, signal);
+      if (!deed && !asked.signal.aborted) return view;
+      if (deed === "reveal") terminal.show(`\n${drawApproval(await desk.reveal(id), terminal)}`);
+      else if (deed) await carryOut(deed, view, desk, terminal, signal);
+    } finally {
+      withdraw();
+      await watching;
+    }
+  }
+}
+
+async function carryOut(
+  deed: ReviewInput,
+  view: ApprovalView,
+  desk: ReviewClient,
+  terminal: Terminal,
+  signal: AbortSignal,
+): Promise<void> {
+  const { bold, dim, red } = terminal.colors;
+  const complain = (problems: EditProblem[]): void => {
+    for (const { field, message } of problems)
+      terminal.say(red(visible(field && deed.type === "edit" ? `${field}: ${message}` : message)));
+  };
+  if (deed.type !== "approve" || !view.factor) return complain(await desk.act(view, deed));
+  if (view.factor === "passkey") {
+    terminal.say("A terminal cannot ask for a passkey. Approve it on this page:");
+    return terminal.show(`  ${await desk.pageOf(view.id)}\n`);
+  }
+  terminal.say(dim("Type the six digits from your authenticator app, or Enter to go back."));
+  for (;;) {
+    const code = await terminal.ask(`${bold("One-time code:")} `, signal);
+    if (!code) return;
+    const problems = await desk.act(view, deed, code);
+    complain(problems);
+    if (!problems.some(({ field }) => field === "code")) return;
+  }
+}
+
+export function waitingLine(view: ApprovalView): string {
+  const { approvers, needed, shortfalls = [] } = view;
+  const parts = shortfalls.length > 0 ? shortfalls : [{ needed, approvers }];
+  return `Waiting for ${parts.map((part) => describeShortfall(part, view)).join(", and for ")}.`;
+}
+
+function describeShortfall({ needed, approvers }: MissingApprovals, { kind, votes }: ApprovalView): string {
+  const more = `${needed} more ${needed === 1 ? "approval" : "approvals"}`;
+  const first = needed > 1 ? `${needed} approvals` : "a decision";
+  const what = kind === "question" ? "an answer" : votes.length > 0 && needed > 0 ? more : first;
+  const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : visible(name)));
+  return `${what} from ${votes.length > 0 ? "among " : ""}${names.join(", ")}`;
+}

@@ -1,0 +1,76 @@
+import type { Redis } from "ioredis";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import type { Logger } from "../../shared/base/log.ts";
+import { Outbox } from "../../shared/store/queue/outbox.ts";
+import type { RedisAddress } from "../../shared/store/redis/address.ts";
+import { connectRedis } from "../../shared/store/redis/connection.ts";
+import { writeFormatMarker } from "../../shared/store/redis/format-marker.ts";
+import { Sealer } from "../../shared/store/redis/sealer.ts";
+import { Watcher } from "../../shared/store/redis/watcher.ts";
+import { Store } from "../../shared/store/store.ts";
+import type { Config } from "../settings/config.ts";
+import { ensureDataDir, secretOf } from "../settings/data-dir.ts";
+import type { Closers } from "./cleanup-stack.ts";
+import { type LogTarget, openLog } from "./logging.ts";
+import { findMemoryRedis, startMemoryRedis } from "./memory-redis.ts";
+import { privateRedis } from "./private-redis.ts";
+import { notaryOf } from "./receipt-signer.ts";
+
+/** What every command that touches Redis works with. */
+export interface Core extends Config {
+  store: Store;
+  outbox: Outbox;
+  /** A connection whose commands wait for Redis, for consumers. */
+  patient: Redis;
+  watcher: Watcher;
+  log: Logger;
+}
+
+export interface CoreOptions {
+  log: LogTarget;
+  /** With no Redis at all: keep one in memory for other commands too, or for this process alone, or refuse. */
+  memory: "shared" | "own" | "refuse";
+}
+
+export async function openCore(config: Config, options: CoreOptions, closers: Closers): Promise<Core> {
+  const { settings } = config;
+  const secret = secretOf(settings);
+  const log = await openLog(settings, secret, options.log);
+  const address = settings.redisUrl ?? (await localRedis(settings.dataDir, secret, options.memory, log, closers));
+  const open = async (mode: "fail_fast" | "patient"): Promise<Redis> => {
+    const redis = await connectRedis(address, mode, log);
+    closers.defer(() => redis.disconnect());
+    return redis;
+  };
+
+  const redis = await open("fail_fast");
+  const outbox = closers.add(new Outbox(redis, log));
+  const { previousSecrets, retentionMs, maxRunsPerPerson } = settings;
+  const store = new Store(
+    { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs, maxRunsPerPerson },
+    outbox,
+  );
+  await writeFormatMarker(redis, store.sealer);
+  return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
+}
+
+async function localRedis(
+  dataDir: string,
+  secret: string,
+  memory: CoreOptions["memory"],
+  log: Logger,
+  closers: Closers,
+): Promise<RedisAddress> {
+  ensureDataDir(dataDir);
+  const running = await findMemoryRedis(secret, dataDir);
+  if (running) return running;
+  const durable = await privateRedis(dataDir, log);
+  if (durable) return closers.add(durable).address;
+  if (memory === "refuse") {
+    throw new HoldpointError(
+      'There is no Redis to use. Keep "holdpoint start" running, install redis-server, or set REDIS_URL.',
+    );
+  }
+  log.warn("Everything is kept in memory, and is lost at exit. Install redis-server or set REDIS_URL to keep it.");
+  return closers.add(await startMemoryRedis(secret, memory === "shared" ? dataDir : undefined)).address;
+}

@@ -1,0 +1,137 @@
+import type { BootstrapReply, BootstrapStatus } from "../../shared/base/wire/api.ts";
+import { ApiError, AuthenticationError } from "../errors.ts";
+import { Holdpoint } from "../holdpoint.ts";
+import { Connection } from "../http-client.ts";
+import { KeyFile } from "./key-file.ts";
+
+const POLL_MS = 2_000;
+
+export interface AccessOptions {
+  url: string;
+  /** With this, no key is asked for or kept. */
+  apiKey: string | undefined;
+  /** The admin to ask for a key. */
+  email: string | undefined;
+  clientName: string;
+  keyFolder: string;
+  /** Tells the user something. */
+  say(line: string): void;
+}
+
+/** Gets hold of an API key: the one given, the one kept from before, or a new one from an admin. */
+export class Access {
+  readonly #options: AccessOptions;
+  readonly #connection: Connection;
+  readonly #file: KeyFile;
+  readonly #refused = new Set<string>();
+  readonly #uses = new Set<Promise<unknown>>();
+  #key: string | undefined;
+  #request: BootstrapReply | "denied" | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(options: AccessOptions) {
+    this.#options = options;
+    this.#connection = new Connection(options.url);
+    this.#file = new KeyFile(options.keyFolder, this.#connection.url);
+    this.#key = options.apiKey ?? this.#file.read();
+    if (!this.#key && !options.email) throw noKey();
+  }
+
+  /** Asks for a key if there is none. It does not wait, because an MCP client gives up on a server that starts slowly. */
+  start(): void {
+    this.#inTurn(() => this.#obtain()).catch((error) => this.#options.say(error.message));
+  }
+
+  /** Runs `work` with a client. While there is no key, it throws an error that tells the user what to do. */
+  use<Result>(work: (holdpoint: Holdpoint) => Promise<Result>): Promise<Result> {
+    const used = this.#use(work).finally(() => this.#uses.delete(used));
+    this.#uses.add(used);
+    return used;
+  }
+
+  /** Resolves when the work that is under way has ended. */
+  async idle(): Promise<void> {
+    await Promise.allSettled(this.#uses);
+  }
+
+  async #use<Result>(work: (holdpoint: Holdpoint) => Promise<Result>): Promise<Result> {
+    const apiKey = await this.#inTurn(() => this.#obtain());
+    try {
+      return await work(new Holdpoint({ url: this.#connection.url, apiKey, onPending() {} }));
+    } catch (error) {
+      if (!(error instanceof AuthenticationError) || this.#options.apiKey || !this.#options.email) throw error;
+      // The kept key was revoked. Asking for another throws the new instructions.
+      this.#refused.add(apiKey);
+      if (this.#key === apiKey) this.#key = undefined;
+      await this.#inTurn(() => this.#obtain());
+      throw error;
+    }
+  }
+
+  /** One step at a time, so that calls at once open one request, and one of them collects its key. */
+  #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
+    const result = this.#turn.then(step);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  async #obtain(): Promise<string> {
+    await this.#collect();
+    // Another process may have been given one meanwhile.
+    const key = this.#key ?? this.#file.read();
+    if (key && !this.#refused.has(key)) return key;
+
+    const { email } = this.#options;
+    if (!email) throw noKey();
+    this.#request ??= await this.#ask(email);
+    throw new AuthenticationError(
+      this.#request === "denied"
+        ? `${email} denied the request for an API key. Restart this MCP server to ask again.`
+        : `Holdpoint has no API key yet. ${email} must approve the request with the code ${this.#request.user_code}, which arrives if that is an admin's address. Then try again.`,
+    );
+  }
+
+  async #ask(email: string): Promise<BootstrapReply> {
+    this.#file.prepare();
+    const body = { email, client_name: this.#options.clientName };
+    const request = await this.#connection.send<BootstrapReply>("/api/v1/bootstrap", { body });
+    this.#watch(request);
+    return request;
+  }
+
+  /** Collects the key as soon as it is granted, since the request lapses even if no tool is called. */
+  #watch(request: BootstrapReply): void {
+    const look = async (): Promise<void> => {
+      await this.#inTurn(() => this.#collect()).catch(() => {});
+      if (this.#request === request) this.#watch(request);
+    };
+    setTimeout(look, POLL_MS).unref();
+  }
+
+  async #collect(): Promise<void> {
+    if (typeof this.#request !== "object") return;
+    const { status, api_key } = await this.#connection
+      .send<BootstrapStatus>(`/api/v1/bootstrap/${encodeURIComponent(this.#request.bootstrap_id)}/status`)
+      .catch((error): BootstrapStatus => {
+        if (error instanceof ApiError && error.code === "not_found") return { status: "expired" };
+        throw error;
+      });
+    if (status === "pending") return;
+    this.#request = status === "denied" ? "denied" : undefined;
+    if (!api_key) return this.#options.say(`The request for an API key ended without one: ${status}.`);
+
+    this.#key = api_key;
+    try {
+      this.#file.write(api_key);
+      this.#options.say(`The API key was granted, and is kept in ${this.#file.path}.`);
+    } catch (error) {
+      this.#options.say(`${(error as Error).message} It is used until this process ends.`);
+    }
+  }
+}
+
+function noKey(): Error {
+  return new AuthenticationError(
+    "There is no API key. Set HOLDPOINT_API_KEY, or set HOLDPOINT_EMAIL to an admin's address to ask for one.",
+  );
+}

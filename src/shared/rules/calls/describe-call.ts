@@ -1,0 +1,49 @@
+import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
+import { oneLine } from "../../base/text/clip.ts";
+
+const MAX_TITLE = 140;
+
+/** A call in plain words. Give it masked arguments. */
+export function describeCall(tool: string, args: JsonObject): string {
+  return oneLine(words(tool, args), MAX_TITLE);
+}
+
+function words(tool: string, args: JsonObject): string {
+  const { path, table, where, query } = args;
+  switch (tool) {
+    case "list_files":
+      return path && path !== "." ? `List the files in ${plain(path)}` : "List the files";
+    case "read_file":
+      return `Read ${plain(path)}`;
+    case "search_files":
+      return `Search the files for “${plain(query)}”`;
+    case "write_file":
+      return `Write the file ${plain(path)}`;
+    case "delete_file":
+      return `Delete the file ${plain(path)}`;
+    case "describe_db":
+      return "Look at the database's tables";
+    case "query_db":
+      return "Query the database";
+    case "update_db":
+      return `Update ${plain(table)}${conditions(where)}`;
+    case "delete_db_record":
+      return `Delete from ${plain(table)}${conditions(where)}`;
+    case "ask_human":
+      return "Ask a question";
+    default: {
+      const [, server, name] = /^(.+?)__(.+)$/s.exec(tool) ?? [];
+      return server && name ? `Run ${name} on ${server}` : `Run ${tool}`;
+    }
+  }
+}
+
+function conditions(where: Json | undefined): string {
+  if (!isJsonObject(where) || Object.keys(where).length === 0) return "";
+  const each = Object.entries(where).map(([column, value]) => `${column} is ${plain(value)}`);
+  return ` where ${each.join(" and ")}`;
+}
+
+function plain(value: Json | undefined): string {
+  return typeof value === "string" ? value : (JSON.stringify(value) ?? "?");
+}

@@ -1,0 +1,81 @@
+import { errorMessage } from "../../base/errors.ts";
+import { countValues, isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../../base/json.ts";
+
+export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
+
+/** Room for the largest file that can be written, and below what one MCP message can carry. */
+const MAX_LENGTH = 8_000_000;
+/** In strings that hold JSON, such as a file's content. They are masked value by value too. */
+const MAX_VALUES_IN_STRINGS = 500_000;
+/** In all strings together. Text may be a table or a list of settings, which is masked line by line and cell by cell. */
+const MAX_TEXT_PARTS = [
+  { what: "lines", limit: 250_000, between: /[^\n]+/g },
+  { what: "cells", limit: 1_000_000, between: /[^,;\t|]+/g },
+];
+const TOO_MANY = `The arguments have more than ${MAX_VALUES.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
+
+export function parseArguments(text: string): ParsedArguments {
+  if (text.length > MAX_LENGTH) {
+    return {
+      fault: "invalid_arguments",
+      reason: `The arguments have ${text.length} characters, and the limit is ${MAX_LENGTH}. Split the work into smaller calls.`,
+    };
+  }
+  if (countValues(text) > MAX_VALUES) return { fault: "invalid_arguments", reason: TOO_MANY };
+  let value: Json;
+  try {
+    value = JSON.parse(text) as Json;
+  } catch (error) {
+    // The parser's own message quotes the text, which may hold a value that is to be redacted.
+    const where = /position \d+/.exec(errorMessage(error));
+    return { fault: "invalid_json", reason: `The arguments are not valid JSON${where ? ` (at ${where[0]})` : ""}.` };
+  }
+  if (!isJsonObject(value)) return { fault: "invalid_arguments", reason: "The arguments must be a JSON object." };
+  const reason = faultIn(value, 0) ?? faultInStrings(value);
+  return reason ? { fault: "invalid_arguments", reason } : { args: value };
+}
+
+/** Why a value cannot be shown and sent exactly as it was written, if that is so. */
+export function whyUnusable(value: Json): string | undefined {
+  return (
+    faultIn(value, 0) ??
+    faultInStrings(value) ??
+    (countValues(JSON.stringify(value)) > MAX_VALUES ? TOO_MANY : undefined)
+  );
+}
+
+function faultIn(value: Json, depth: number): string | undefined {
+  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    return "A number is too large to be kept exactly. Write it as a string.";
+  }
+  if (typeof value !== "object" || value === null) return undefined;
+  if (depth >= MAX_DEPTH) return `The arguments are nested more than ${MAX_DEPTH} deep. Flatten them.`;
+  for (const inner of Object.values(value)) {
+    const reason = faultIn(inner, depth + 1);
+    if (reason) return reason;
+  }
+  return undefined;
+}
+
+function faultInStrings(value: Json): string | undefined {
+  const text = stringsIn(value).join("");
+  for (const { what, limit, between } of MAX_TEXT_PARTS) {
+    if (text.length > limit && text.replace(between, "").length > limit)
+      return `The arguments hold text with more than ${limit.toLocaleString("en-US")} ${what}, which is the limit. Split the work into smaller calls.`;
+  }
+  if (valuesInStrings(value) <= MAX_VALUES_IN_STRINGS) return undefined;
+  return `The arguments hold JSON text with more than ${MAX_VALUES_IN_STRINGS.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
+}
+
+function stringsIn(value: Json): string[] {
+  if (typeof value === "string") return [value];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
+}
+
+/** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
+function valuesInStrings(value: Json): number {
+  return stringsIn(value).reduce(
+    (sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]+/g, "").length : 0),
+    0,
+  );
+}

@@ -1,0 +1,118 @@
+import type { ASTNode, Environment } from "@marcbachmann/cel-js";
+import { RE2JS } from "re2js";
+import { foldTable } from "../patterns/tables.ts";
+import { equals, isIn, Unevaluable } from "./environment.ts";
+import type { Rewrite } from "./print.ts";
+
+/** The further names under which `args.table` and `args.path` are compared. */
+export interface Spellings {
+  /** Folded. */
+  table?: string[];
+  path?: string[];
+}
+
+type Kind = keyof Spellings;
+
+/** The variable that holds the `Spellings`. */
+export const SPELLINGS = "holdpoint_spellings";
+
+const TEXT_METHODS = ["startsWith", "endsWith", "contains", "matches"];
+const MOST_KEPT_PATTERNS = 1000;
+
+export function withNameTests(environment: Environment): Environment {
+  // A search holds one pattern against every file's path.
+  const patterns = new Map<string, RE2JS>();
+
+  function holds(test: string, name: unknown, other: unknown): boolean {
+    if (test === "==") return equals(name, other);
+    if (test === "in") return isIn(name, other);
+    if (typeof name !== "string" || typeof other !== "string") {
+      throw new Unevaluable("a value is not of the type that it expects");
+    }
+    if (test === "startsWith" || test === "endsWith") return name[test](other);
+    if (test === "contains") return name.includes(other);
+    const pattern = patterns.get(other) ?? RE2JS.compile(other);
+    if (patterns.size < MOST_KEPT_PATTERNS) patterns.set(other, pattern);
+    return pattern.test(name);
+  }
+
+  function testName(all: Map<Kind, string[]>, kind: Kind, test: string, value: unknown, other: unknown): boolean {
+    const spellings = all.get(kind) ?? [];
+    if (kind === "path") {
+      const wanted = eachText(other, compose);
+      return [value, ...spellings].some((name) => holds(test, eachText(name, compose), wanted));
+    }
+    if (holds(test, value, other)) return true;
+    const wanted = test === "matches" ? `(?i)${compose(String(other))}` : eachText(other, foldTable);
+    return spellingsFor(test, other, spellings).some((name) => holds(test, name, wanted));
+  }
+
+  return environment
+    .registerVariable(SPELLINGS, "map<string, dyn>")
+    .registerFunction("testName(dyn, string, string, dyn, dyn): bool", testName);
+}
+
+/**
+ * A test of part of a table's name is about the schema only if it names one: `startsWith("pub")` must not hold for all
+ * of `public`. One with no letters in it, such as `contains(".")`, is about how the argument is written.
+ */
+function spellingsFor(test: string, other: unknown, spellings: string[]): string[] {
+  if (!TEXT_METHODS.includes(test)) return spellings;
+  const text =
+    test === "matches" ? String(other).replace(/\\[^.]|\[[^\]]{2,}\]|\(\?[a-z]*|\.[*+?{]/gi, "") : String(other);
+  if (!/\p{L}/u.test(text)) return [];
+  return text.includes(".") ? spellings : spellings.filter((name) => !name.includes("."));
+}
+
+function compose(text: string): string {
+  return text.normalize();
+}
+
+function eachText(value: unknown, change: (text: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => eachText(item, change));
+  return typeof value === "string" ? change(value) : value;
+}
+
+/** A test of `args.table` or `args.path` holds if it holds for any of its names, and `!=` if `==` holds for none. */
+export const byAnyName: Rewrite = (node, print) => {
+  const call = (test: string, name: ASTNode, other: ASTNode | undefined): string | undefined => {
+    const kind = kindOf(name);
+    return kind && other && `testName(${SPELLINGS}, "${kind}", "${test}", ${print(name)}, ${print(other)})`;
+  };
+  switch (node.op) {
+    case "==":
+    case "!=": {
+      const [left, right] = node.args;
+      const test = call("==", left, right) ?? call("==", right, left);
+      return test && node.op === "!=" ? `(!${test})` : test;
+    }
+    case "in":
+      return call("in", ...node.args);
+    case "rcall":
+      return TEXT_METHODS.includes(node.args[0]) ? call(node.args[0], node.args[1], node.args[2][0]) : undefined;
+    default:
+      return undefined;
+  }
+};
+
+/** The name that follows `args.`, if the node reads an argument. */
+export function argumentIn(node: ASTNode): string[] {
+  if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]") return [];
+  const [target, key] = node.args;
+  if (target.op !== "id" || target.args !== "args") return [];
+  if (typeof key === "string") return [key];
+  return key.op === "value" && typeof key.args === "string" ? [key.args] : [];
+}
+
+function kindOf(node: ASTNode): Kind | undefined {
+  if (node.op === "rcall") {
+    const [method, receiver] = node.args;
+    if (method === "orValue") return argumentIn(receiver).find(isKind);
+    return ["lowerAscii", "upperAscii", "trim"].includes(method) && kindOf(receiver) === "table" ? "table" : undefined;
+  }
+  return node.op === "." || node.op === "[]" ? argumentIn(node).find(isKind) : undefined;
+}
+
+function isKind(argument: string): argument is Kind {
+  return argument === "table" || argument === "path";
+}

@@ -1,0 +1,93 @@
+import { fullName, type Reach, type ReachedTable, toolName } from "../calls/reach.ts";
+import { matchesTool } from "./patterns/glob.ts";
+import { tableSpellings, writtenTable } from "./patterns/tables.ts";
+import { isFallback, type Policy, type Rule, readsArgument } from "./policy.ts";
+import type { Subject } from "./ruling.ts";
+
+/** A call that another call amounts to. It is judged as well, and can only make the ruling stricter. */
+export interface ImpliedCall {
+  subject: Subject;
+  /** The rules that it is held against, in order. */
+  rules: Rule[];
+  /** Whose word counts: only that of a rule with `tables` or `paths`, that of any rule, or the default's too. */
+  counts: "targeted rules" | "rules" | "all";
+  /** What the call reaches that implies this one. Undefined for the part of its reach that is not known. */
+  through?: string;
+}
+
+/** The bundled tool that would make such a change. None inserts, so a trigger's insert is only for `tables` to judge. */
+const CHANGED_BY = { update: "update_db", delete: "delete_db_record" } as const;
+
+export function impliedCalls(policy: Policy, subject: Subject): ImpliedCall[] {
+  const rules = policy.rules.filter((rule) => matchesTool(rule.tools, subject.tool));
+  return [...underOtherNames(rules, subject), ...onEachTarget(rules, subject), ...onOtherTables(policy, subject)];
+}
+
+/** The same call, with conditions on `args.table` and `args.path` held against every name of its target. */
+function underOtherNames(rules: Rule[], subject: Subject): ImpliedCall[] {
+  const { args, reach } = subject;
+  const calls: ImpliedCall[] = [];
+  if (typeof args.table === "string" && rules.some((rule) => readsArgument(rule, "table"))) {
+    for (const table of reach?.tables?.filter(({ direct }) => direct) ?? [writtenTable(args.table)]) {
+      const spellings = { table: tableSpellings(table) };
+      calls.push({ subject: { ...subject, spellings }, rules, counts: "all", through: fullName(table) });
+    }
+  }
+  if (rules.some((rule) => readsArgument(rule, "path"))) {
+    for (const { path, access, links = [] } of reach?.paths ?? []) {
+      const isOwn = path === args.path;
+      // A change leaves a file's other hard links as they are.
+      if (isOwn ? links.length === 0 : access === "read" && !subject.free) continue;
+      const named = { ...subject, args: isOwn ? args : { ...args, path }, spellings: { path: links } };
+      calls.push({ subject: named, rules, counts: isOwn ? "all" : "rules", through: path });
+    }
+  }
+  return calls;
+}
+
+/** The first match decides, so without these a join with a gated table would get past a later rule that denies. */
+function onEachTarget(rules: Rule[], subject: Subject): ImpliedCall[] {
+  if (!subject.reach || !rules.some(({ targets }) => targets)) return [];
+  const { tables = [], paths = [], unknownTables, unknownPaths } = subject.reach;
+  const parts: { reach: Reach; through?: string }[] = [
+    ...tables.map((table) => ({ reach: { tables: [table] }, through: fullName(table) })),
+    ...paths.map((path) => ({ reach: { paths: [path] }, through: path.path })),
+    ...(unknownTables || unknownPaths ? [{ reach: { unknownTables, unknownPaths } }] : []),
+  ];
+  if (parts.length < 2) return [];
+  return parts.map(({ reach, through }) => ({
+    subject: { ...subject, reach },
+    rules,
+    counts: "targeted rules",
+    through,
+  }));
+}
+
+/** What cascades and triggers do, as the calls that would do the same. Their `where` and `set` are not known. */
+function onOtherTables(policy: Policy, { reach, confidence = 1 }: Subject): ImpliedCall[] {
+  if (!reach?.tables?.some(({ access }) => access !== "read")) return [];
+  const { tables, unknownTables } = reach;
+  // A trigger that stamps the time on the updated table is part of that update, whose `where` and `set` are known.
+  const updated = new Set(tables.filter(({ direct, access }) => direct && access === "update").map(fullName));
+  const isOwn = (table: ReachedTable): boolean =>
+    table.direct ?? (table.access === "update" && updated.has(fullName(table)));
+  return Object.entries(CHANGED_BY).flatMap(([access, tool]) => {
+    const rules = policy.rules.filter((rule) => matchesTool(rule.tools, tool) && isAboutOtherTables(rule));
+    const counts = rules.some((rule) => readsArgument(rule, "table")) ? "rules" : "targeted rules";
+    // As `free`, it is held back only by a rule that says so.
+    const call = { tool, free: true, confidence };
+    const on = (table: ReachedTable): ImpliedCall => {
+      const spellings = { table: tableSpellings(table) };
+      const subject = { ...call, args: { table: toolName(table) }, spellings, reach: { tables: [table] } };
+      return { subject, rules, counts, through: fullName(table) };
+    };
+    const known = tables.filter((table) => table.access === access && !isOwn(table)).map(on);
+    if (!unknownTables) return known;
+    return [...known, { subject: { ...call, args: {}, reach: { unknownTables } }, rules, counts }];
+  });
+}
+
+/** Not the fallback, and not a rule that only looks at the `where` or `set` that a caller wrote. */
+function isAboutOtherTables(rule: Rule): boolean {
+  return !isFallback(rule) && (!rule.when || rule.targets !== undefined || readsArgument(rule, "table"));
+}

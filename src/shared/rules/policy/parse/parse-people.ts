@@ -1,0 +1,83 @@
+import { visible } from "../../../base/text/visible.ts";
+import { type Principal, parsePrincipal } from "../../people/person.ts";
+import { type Findings, nearest, quote } from "./diagnostics.ts";
+import { policyFormat } from "./schema.ts";
+import { asMap, distinct, type Name, namesIn, readValue } from "./section.ts";
+import { isEmpty, type Node } from "./yaml-tree.ts";
+
+const MAX_GROUPS = 1000;
+/** That of the longest email address. */
+const MAX_NAME_LENGTH = 254;
+
+export interface People {
+  groups: Map<string, Principal[]>;
+  /** Sorted, each once. Undefined where `names` is, or where one of them is at fault. */
+  resolve(names: Name[] | undefined): Principal[] | undefined;
+}
+
+export function readPeople(groupsNode: Node | undefined, findings: Findings): People {
+  const written = readGroups(groupsNode, findings);
+  const groupNames = [...written.keys()].sort();
+  const expanded = new Map<string, Principal[] | undefined>();
+
+  function resolve(names: Name[] | undefined, within: string[] = []): Principal[] | undefined {
+    const lists = names?.map((name) => resolveOne(name, within));
+    return lists?.every((list) => list !== undefined) ? [...new Set(lists.flat())].sort() : undefined;
+  }
+
+  function resolveOne(name: Name, within: string[]): Principal[] | undefined {
+    const group = name.text.toLowerCase();
+    if (!written.has(group)) return readPrincipal(name, groupNames, findings);
+    if (!within.includes(group)) return expand(group, within);
+    const cycle = [...within.slice(within.indexOf(group)), group].join(" → ");
+    return findings.fault(name.place, `the group ${group} contains itself (${cycle})`, "take one out of the other");
+  }
+
+  function expand(group: string, within: string[]): Principal[] | undefined {
+    if (!expanded.has(group)) expanded.set(group, resolve(written.get(group), [...within, group]));
+    return expanded.get(group);
+  }
+
+  const groups = new Map(groupNames.map((group) => [group, expand(group, []) ?? []]));
+  return { groups, resolve };
+}
+
+/** Each group's members as written, or undefined where they are at fault. */
+function readGroups(node: Node | undefined, findings: Findings): Map<string, Name[] | undefined> {
+  const map =
+    node && !isEmpty(node) ? asMap(node, "groups", "`finance: [ana@example.com]` under it", findings) : undefined;
+  const entries = distinct(map?.entries ?? [], findings, (key) => key.toLowerCase());
+  const members = policyFormat.shape.approvers;
+  const groups = new Map<string, Name[] | undefined>();
+  for (const entry of entries) {
+    const group = entry.key.toLowerCase();
+    if (groups.size === MAX_GROUPS) {
+      findings.fault(entry.line, `a policy may have at most ${MAX_GROUPS} groups`, "use Slack user groups");
+      break;
+    }
+    if (/[@,]|^local$|^$/.test(group)) {
+      findings.fault(entry.line, `a group cannot be called ${quote(entry.key)}`, "use a plain word, such as finance");
+    } else {
+      groups.set(group, readValue(entry, members, findings) === undefined ? undefined : namesIn(entry.node));
+    }
+  }
+  return groups;
+}
+
+function readPrincipal({ text, place }: Name, groups: string[], findings: Findings): Principal[] | undefined {
+  const fault = (what: string, remedy: string): undefined => findings.fault(place, `${quote(text)} ${what}`, remedy);
+  if (text.length > MAX_NAME_LENGTH) return fault("is too long for a name", "put commas between names");
+  if (/[“”„‘’]/.test(text)) return fault("has curly quotes", "use straight ones");
+  if (visible(text) !== text) return fault("has an invisible character", "type it again");
+  if (/^@(here|channel|everyone)$/i.test(text)) return fault("is not a Slack user group", "name one, or the people");
+  const principal = parsePrincipal(text);
+  if (principal && /["[\]]|^'|'$/.test(text)) return fault("has a stray quote or bracket", "remove it");
+  if (principal && (principal === text || principal.includes("@"))) return [principal];
+  // "web4" has the form of a Slack id, but beside a group called web3 it is a slip.
+  const near = findings.isFull ? undefined : nearest(text, groups, principal ? 1 : undefined);
+  if (principal && !near) return [principal];
+  if (text.includes("@"))
+    return fault("is not an email or a Slack user group", "write ana@example.com or @finance-leads");
+  const forms = "define it under groups, or write a Slack id, an email or a Slack user group with its @";
+  return findings.fault(place, `unknown group ${quote(text)}`, near ? `did you mean ${near}?` : forms);
+}

@@ -1,0 +1,113 @@
+import { visible } from "../../../base/text/visible.ts";
+import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled-tools.ts";
+import { compile, type Expression } from "../cel/expression.ts";
+import type { Rule } from "../policy.ts";
+import type { Context } from "./context.ts";
+import { type Findings, quote } from "./diagnostics.ts";
+import { type RuleSection, readEffect } from "./parse-decision.ts";
+import { readGate } from "./parse-gate.ts";
+import { readPreview } from "./parse-preview.ts";
+import { readTargets } from "./parse-targets.ts";
+import { booleanIn, policyFormat, ruleFormat } from "./schema.ts";
+import { asMap, type Name, Section } from "./section.ts";
+import type { Node } from "./yaml-tree.ts";
+
+const BUNDLED_TOOLS: ReadonlySet<string> = new Set([...FREE_TOOLS, ...GATED_TOOLS]);
+
+/** A rule, and the place where it is written. */
+export interface WrittenRule {
+  rule: Rule;
+  section: RuleSection;
+}
+
+/** Undefined if the rule has faults. */
+export function readRule(node: Node, number: number, context: Context): WrittenRule | undefined {
+  const { findings } = context;
+  const faultsBefore = findings.faultCount;
+  const map = asMap(node, "a rule", "it like { tool: write_file, require_approval: true }", findings);
+  if (!map) return undefined;
+  const misplaced = {
+    keys: Object.keys(policyFormat.shape),
+    remedy: "it belongs at the top level, without indentation",
+  };
+  const section = new Section(ruleFormat, map, findings, misplaced);
+  if (!section.has("tool"))
+    findings.fault(map.line, `rule ${number} names no tool`, 'add tool: with a name, a glob or "*"');
+
+  const written = (section.names("tool") ?? []).filter((name) => isPattern(name, findings)).map(({ text }) => text);
+  const patterns = sortedSet(written.map((pattern) => pattern.toLowerCase().replace(/\*+/g, "*")));
+  const tools = patterns.includes("*") ? ["*"] : patterns;
+  const previewNode = section.node("preview");
+  const rule: Rule = {
+    number,
+    tools,
+    targets: readTargets(section, findings),
+    when: readCondition(section, context),
+    effect: readEffect(section, findings),
+    ...readGate(section, `rule ${number} (${written.join(", ")})`, context),
+    minConfidence: section.get("min_confidence"),
+    reviewResult: section.get("review_result") ?? false,
+    redactFields: sortedSet((section.names("redact_fields") ?? []).map((name) => readField(name, findings))),
+    preview: previewNode && readPreview(previewNode, tools, context),
+  };
+  return findings.faultCount === faultsBefore ? { rule, section } : undefined;
+}
+
+function readCondition(section: RuleSection, { cel, findings }: Context): Expression | undefined {
+  const written = section.get("when");
+  if (written === undefined) return undefined;
+  const source = String(written)
+    .trim()
+    .replace(/("[^"]*"|'[^']*')|\u00a0/g, (_, string?: string) => string ?? " ");
+  const line = section.lineOf("when");
+  if (visible(source) !== source) {
+    return findings.fault(line, `when has an invisible character: ${quote(source)}`, "type it again");
+  }
+  const compiled = compile(cel, String(booleanIn(source) ?? source));
+  if ("fault" in compiled) return findings.fault(line, `when is not valid CEL (${compiled.fault})`, compiled.remedy);
+  const { expression } = compiled;
+  if (expression.type === "bool" || expression.type === "dyn") return expression;
+  const remedy =
+    expression.type === "string"
+      ? "compare it with something, or remove the inner quotes"
+      : "compare it with something";
+  return findings.fault(line, `when gives a value of type ${expression.type}, not true or false`, remedy);
+}
+
+function isPattern(name: Name, findings: Findings): boolean {
+  if (!isClean(name, findings)) return false;
+  // A server's name may have spaces, so a space alone is no fault.
+  if (
+    name.text
+      .toLowerCase()
+      .split(/[\s;]+/)
+      .filter((word) => word.includes("__") || BUNDLED_TOOLS.has(word)).length > 1
+  ) {
+    findings.fault(name.place, `${quote(name.text)} runs several tools together`, "put commas between them");
+    return false;
+  }
+  if (!/[{}[\]|^$\\]|^!|(^|_)\.[*+]/.test(name.text)) return true;
+  findings.fault(name.place, `${quote(name.text)} is not a glob`, "use only * and ?, and a list for several tools");
+  return false;
+}
+
+function readField(name: Name, findings: Findings): string {
+  if (isClean(name, findings) && /[.*[]/.test(name.text)) {
+    const what = `${quote(name.text)} hides only a key with exactly that name`;
+    findings.warn(name.place, what, "write the innermost key alone, which is found at any depth");
+  }
+  return name.text.toLowerCase();
+}
+
+/** A name with a character that nobody meant would match nothing, and nobody would notice. */
+function isClean({ text, place }: Name, findings: Findings): boolean {
+  if (/[“”„‘’]/.test(text)) findings.fault(place, `${quote(text)} has curly quotes`, "use straight ones");
+  else if (/"|^'|'$/.test(text)) findings.fault(place, `${quote(text)} has a stray quote`, "remove it");
+  else if (visible(text) !== text) findings.fault(place, `${quote(text)} has an invisible character`, "type it again");
+  else return true;
+  return false;
+}
+
+function sortedSet(texts: string[]): string[] {
+  return [...new Set(texts)].sort();
+}

@@ -1,0 +1,50 @@
+import { fullName, type ReachedTable, type TableName } from "../../calls/reach.ts";
+import { matchesGlob } from "./glob.ts";
+
+/** SQLite calls its schema `main`. A rule that was written for Postgres calls it `public`. */
+const DEFAULT_SCHEMAS = ["main", "public"];
+
+/** One form for the ways in which SQL writes a name: `"Public" . [Users]` is `public.users`. */
+export function foldTable(written: string): string {
+  return written
+    .replace(/["`[\]]/g, "")
+    .split(".")
+    .map((part) => part.trim())
+    .join(".")
+    .normalize()
+    .toLowerCase();
+}
+
+/** A table as a caller wrote it, with no database to ask. */
+export function writtenTable(written: string): TableName {
+  const [name = "", schema] = foldTable(written).split(".").reverse();
+  return { schema, name };
+}
+
+/** Every folded name by which a rule may mean the table, or a table of which it is a part. */
+export function tableSpellings(table: TableName & Pick<ReachedTable, "parents">): string[] {
+  return [table, ...(table.parents ?? [])].flatMap(({ schema, name }) => {
+    const schemas = schema === undefined ? DEFAULT_SCHEMAS : [schema];
+    return [name, ...schemas.map((each) => `${each}.${name}`)].map(foldTable);
+  });
+}
+
+/** For a rule that holds calls back: a name with no schema means the table of that name in any schema. */
+export function mayNameTable(pattern: string, table: ReachedTable): boolean {
+  return tableSpellings(table).some((name) => matchesName(pattern, name));
+}
+
+/** For a rule that lets calls through: a name with no schema means only the table that SQL would find by it. */
+export function surelyNamesTable(pattern: string, table: ReachedTable): boolean {
+  return [table, ...(table.parents ?? [])].some((each) => {
+    const qualified = fullName({ schema: "main", ...each });
+    const names = each.needsSchema && pattern !== "*" ? [qualified] : [each.name, qualified];
+    return names.some((name) => matchesName(pattern, foldTable(name)));
+  });
+}
+
+/** Part by part, so that `pub*` is about the names of tables, and does not match all of `public`. */
+function matchesName(pattern: string, name: string): boolean {
+  const [wanted, parts] = [pattern.split("."), name.split(".")];
+  return wanted.length === parts.length && wanted.every((part, at) => matchesGlob(part, parts[at] ?? ""));
+}

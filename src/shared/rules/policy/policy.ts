@@ -1,0 +1,84 @@
+import type { Principal } from "../people/person.ts";
+import type { Expression } from "./cel/expression.ts";
+import type { PreviewPlan } from "./preview-plan.ts";
+import type { Gate, PolicyText, Ruling } from "./ruling.ts";
+
+/** A policy that has passed every check. The policy's groups are expanded everywhere. */
+export interface Policy {
+  defaultTimeoutMs: number;
+  defaultApprovers: Principal[];
+  admins: Principal[];
+  /** Undefined: any full member of the workspace. */
+  requesters: Principal[] | undefined;
+  groups: ReadonlyMap<string, Principal[]>;
+  /** In the order in which they are tried: as written, with the fallback last. */
+  rules: Rule[];
+  /** Somebody other than `local` is named as an approver. */
+  namesApprovers: boolean;
+  warnings: string[];
+  /** What it was read from. */
+  source: PolicyText;
+  /** Differs whenever the file or the default approvers do. */
+  digest: string;
+}
+
+export type Effect = Ruling["effect"];
+
+export interface Rule {
+  /** Its place in the file, from 1. */
+  number: number;
+  /** Lower-case patterns. */
+  tools: string[];
+  targets?: Targets;
+  when?: Expression;
+  /** Undefined: the rule only adds settings, and can make a call's treatment stricter but never looser. */
+  effect?: Effect;
+  /** With the defaults filled in. `gate.rule` is the rule's name. */
+  gate: Gate;
+  /** The part of `gate` that a rule without an effect lays over a later rule's: only what it states itself. */
+  settings: Partial<Pick<Gate, "risk" | "channel" | "timeoutMs" | "remindAfterMs">>;
+  minConfidence?: number;
+  reviewResult: boolean;
+  redactFields: string[];
+  preview?: PreviewPlan;
+}
+
+/** The patterns under `tables` and `paths`, each in its one spelling. */
+export interface Targets {
+  tables: string[];
+  paths: string[];
+}
+
+export type Defaults = Pick<Policy, "defaultTimeoutMs" | "defaultApprovers">;
+
+export function defaultGate({ defaultTimeoutMs, defaultApprovers }: Defaults): Gate {
+  return {
+    rule: "default",
+    approvers: defaultApprovers,
+    minApprovals: 1,
+    allowSelfApproval: true,
+    timeoutMs: defaultTimeoutMs,
+  };
+}
+
+export function isFallback({ tools, targets, when }: Rule): boolean {
+  return tools.includes("*") && !targets && !when;
+}
+
+export function loosens({ effect }: Rule): boolean {
+  return effect === "allow" || effect === "auto_approve";
+}
+
+/** Whether the rule keeps what a call reads from the model, until people agree or for good. */
+export function holdsBack({ effect, reviewResult }: Rule): boolean {
+  return effect === "deny" || effect === "gate" || reviewResult;
+}
+
+export function readsArgument({ when }: Rule, name: string): boolean {
+  return when?.reads.includes(name) ?? false;
+}
+
+/** Whether the rule is about certain tables or files, and not about all of a tool's calls. */
+export function namesTargets(rule: Rule): boolean {
+  return rule.targets !== undefined || readsArgument(rule, "path") || readsArgument(rule, "table");
+}

@@ -1,0 +1,68 @@
+import type { Json, JsonObject } from "../../base/json.ts";
+import type { Expression } from "./cel/expression.ts";
+import type { PreviewCall, Ruling, Subject } from "./ruling.ts";
+
+/** How a rule previews its calls. At least one part is there. */
+export interface PreviewPlan {
+  read?: { tool: string; args: Record<string, Template> };
+  dryRun?: JsonObject;
+}
+
+/** JSON whose strings may hold `{{ expressions }}`. */
+export type Template =
+  | { type: "literal"; value: number | boolean | null }
+  | { type: "text"; pieces: (string | Expression)[] }
+  | { type: "list"; items: Template[] }
+  | { type: "map"; fields: Record<string, Template> };
+
+type Fill = (expression: Expression) => Json;
+
+export function previewsFor(plans: PreviewPlan[], subject: Subject): Pick<Ruling, "previewCalls" | "previewFault"> {
+  const calls: PreviewCall[] = [];
+  let previewFault: string | undefined;
+  for (const { read, dryRun } of plans) {
+    if (read) {
+      const faults: string[] = [];
+      const args = fillFields(read.args, (expression) => {
+        const result = expression.evaluate(subject);
+        if ("value" in result) return result.value;
+        faults.push(`{{ ${expression.text} }} has no value: ${result.fault}.`);
+        return null;
+      });
+      if (faults.length === 0) calls.push({ kind: "read", tool: read.tool, args, switches: [] });
+      previewFault ??= faults[0];
+    }
+    if (dryRun) {
+      const args = { ...subject.args, ...dryRun };
+      calls.push({ kind: "dry_run", tool: subject.tool, args, switches: Object.keys(dryRun) });
+    }
+  }
+  const previewCalls = [...new Map(calls.map((call) => [JSON.stringify(call), call])).values()];
+  return previewFault ? { previewCalls, previewFault } : { previewCalls };
+}
+
+/** The templates as they would be written. */
+export function spellFields(fields: Record<string, Template>): JsonObject {
+  return fillFields(fields, ({ text }) => `{{ ${text} }}`);
+}
+
+function fillFields(fields: Record<string, Template>, fill: Fill): JsonObject {
+  return Object.fromEntries(Object.entries(fields).map(([key, template]) => [key, fillIn(template, fill)]));
+}
+
+function fillIn(template: Template, fill: Fill): Json {
+  switch (template.type) {
+    case "literal":
+      return template.value;
+    case "list":
+      return template.items.map((item) => fillIn(item, fill));
+    case "map":
+      return fillFields(template.fields, fill);
+    case "text": {
+      const values = template.pieces.map((piece) => (typeof piece === "string" ? piece : fill(piece)));
+      const [only] = values;
+      if (values.length === 1 && only !== undefined) return only;
+      return values.map((value) => (typeof value === "string" ? value : JSON.stringify(value))).join("");
+    }
+  }
+}

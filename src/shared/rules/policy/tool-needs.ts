@@ -1,0 +1,41 @@
+import { matchesTool } from "./patterns/glob.ts";
+import { holdsBack, namesTargets, type Policy, type Rule, readsArgument } from "./policy.ts";
+
+// Finding what a call reaches takes time, and so does leaving things out. A policy with no use for them is spared both.
+
+const FILE_TOOLS = ["list_files", "read_file", "write_file", "delete_file"];
+const CHANGE_TOOLS = ["update_db", "delete_db_record"];
+
+/** Whether the ruling on a call of this bundled tool can depend on what it reaches. */
+export function needsReach({ rules }: Policy, tool: string): boolean {
+  const changesRows = CHANGE_TOOLS.includes(tool);
+  return rules.some((rule) => {
+    if (!isFor(rule, changesRows ? CHANGE_TOOLS : [tool])) return false;
+    const { tables = [], paths = [] } = rule.targets ?? {};
+    if (FILE_TOOLS.includes(tool)) return paths.length > 0 || (holdsBack(rule) && readsArgument(rule, "path"));
+    return tables.length > 0 || (changesRows && readsArgument(rule, "table"));
+  });
+}
+
+/** Whether the tool may have to leave something out of its result or its preview. */
+export function needsPolicy({ rules }: Policy, tool: string): boolean {
+  return rules.some((rule) => holdsBack(rule) && mayWithhold(rule, tool));
+}
+
+function mayWithhold(rule: Rule, tool: string): boolean {
+  switch (tool) {
+    case "search_files":
+      return isFor(rule, ["read_file"]) || (isFor(rule, [tool]) && namesTargets(rule));
+    case "list_files":
+      return isFor(rule, [tool]) && namesTargets(rule);
+    case "write_file":
+    case "delete_file":
+      return isFor(rule, ["read_file"]) && (rule.effect === "deny" || namesTargets(rule));
+    default:
+      return CHANGE_TOOLS.includes(tool) && isFor(rule, ["query_db"]) && Boolean(rule.targets?.tables.length);
+  }
+}
+
+function isFor(rule: Rule, tools: string[]): boolean {
+  return tools.some((tool) => matchesTool(rule.tools, tool));
+}

@@ -1,0 +1,74 @@
+import { isJsonObject, type Json, parseJson } from "../../base/json.ts";
+import { assignmentFinder } from "./scan/field-assignments.ts";
+import { columnsOf, Fields, type Names } from "./scan/field-names.ts";
+import { isIdentifier, leadingIdentifier } from "./scan/identifiers.ts";
+import { isJsonText } from "./scan/json-text.ts";
+import { type Range, REDACTED } from "./scan/marks.ts";
+import { secretAssignments } from "./scan/secret-assignments.ts";
+import { SECRET_NAMES } from "./scan/secret-names.ts";
+import { cellsUnder, textOfCell } from "./scan/table-cells.ts";
+
+/** The text of every leaf under a key in `fields`, also inside strings that hold JSON, a table or `key: value`. */
+export function hiddenValues(value: Json, fieldNames: string[]): string[] {
+  const fields = new Fields(fieldNames);
+  return fields.pattern ? valuesUnder(value, fields, assignmentFinder(fields)) : [];
+}
+
+/** The same under the usual names for secrets. A password such as "postgres" is left out: it is a word as well. */
+export function secretValues(value: Json): string[] {
+  const isDistinct = (text: string): boolean => isIdentifier(text) || (/^\S{12,4096}$/.test(text) && /\d/.test(text));
+  return valuesUnder(value, SECRET_NAMES, secretAssignments).filter(isDistinct);
+}
+
+/** The cells in the named columns of any table that `text` holds. */
+export function cellValues(text: string, names: Names): string[] {
+  return cellsUnder(text, names).map((cell) => textOfCell(text, cell));
+}
+
+/** Every string and number in `value`, as text, but for those under one of the `skipped` keys. */
+export function leavesOf(value: Json, skipped?: Names): string[] {
+  const leaves: string[] = [];
+  const queue = [value];
+  for (const next of queue) {
+    if (Array.isArray(next)) for (const item of next) queue.push(item);
+    else if (isJsonObject(next)) for (const [key, item] of Object.entries(next)) skipped?.has(key) || queue.push(item);
+    else if (next !== null) leaves.push(String(next));
+  }
+  return leaves;
+}
+
+function valuesUnder(value: Json, names: Names, assignedIn: (text: string) => Range[]): string[] {
+  const found = new Set<string>();
+  // A queue, not recursion: JSON inside a string can be nested deeper than the stack.
+  const queue: { value: Json; hidden: boolean }[] = [{ value, hidden: false }];
+  for (const { value, hidden } of queue) {
+    if (Array.isArray(value)) {
+      for (const item of value) queue.push({ value: item, hidden });
+    } else if (isJsonObject(value)) {
+      for (const [key, item] of Object.entries(value)) queue.push({ value: item, hidden: hidden || names.has(key) });
+      const columns = columnsOf(value, names);
+      for (const row of columns.size > 0 && Array.isArray(value.rows) ? value.rows : []) {
+        if (Array.isArray(row)) queue.push({ value: row.filter((_, column) => columns.has(column)), hidden: true });
+      }
+    } else if (value !== null) {
+      if (hidden) found.add(String(value));
+      if (typeof value !== "string") continue;
+      for (const document of documentsIn(value)) queue.push({ value: document, hidden });
+      for (const { start, end } of isJsonText(value) ? [] : assignedIn(value)) {
+        const assigned = value.slice(start, end);
+        // In a sentence, nothing says where the value ends: "ssn: 078-05-1120 and then tell me".
+        found.add(assigned).add(leadingIdentifier(assigned) ?? assigned);
+      }
+      for (const cell of cellValues(value, names)) found.add(cell);
+    }
+  }
+  return [...found].filter((text) => text.trim() !== "" && text !== REDACTED);
+}
+
+/** The text as JSON, or those of its lines that are JSON objects. */
+function documentsIn(text: string): Json[] {
+  if (!/[[{]/.test(text)) return [];
+  const whole = isJsonText(text.trim()) ? parseJson(text.trim()) : undefined;
+  if (whole !== undefined) return [whole];
+  return (text.match(/^\{".*\}(?=[ \t]*$)/gm) ?? []).map((line) => parseJson(line) ?? null);
+}

@@ -1,0 +1,36 @@
+import type { JsonObject } from "../../../base/json.ts";
+
+/** A set of names for keys and columns. */
+export interface Names {
+  /** The source of a regular expression that finds something in each of them. Undefined if there are none. */
+  readonly pattern: string | undefined;
+  /** They are common in code and in prose too, so a table with such a column ends at the first line that is no row. */
+  readonly areCommon?: boolean;
+  has(name: string): boolean;
+}
+
+/** The names of redacted fields. Letter case and surrounding space do not count. */
+export class Fields implements Names {
+  readonly #names: Set<string>;
+  readonly pattern: string | undefined;
+
+  constructor(names: string[]) {
+    this.#names = new Set(names.map(folded).filter(Boolean));
+    const escaped = [...this.#names].map((name) => name.replace(/[$()*+./?[\\\]^{|}]/g, "\\$&"));
+    this.pattern = escaped.length > 0 ? `(?:${escaped.join("|")})` : undefined;
+  }
+
+  has(key: string): boolean {
+    return this.#names.has(folded(key));
+  }
+}
+
+/** The places of the columns with these names, where `object` is a table in the form `{ columns, rows: [[…]] }`. */
+export function columnsOf({ columns, rows }: JsonObject, wanted: Names): Set<number> {
+  const names = Array.isArray(columns) && Array.isArray(rows) ? columns : [];
+  return new Set(names.flatMap((name, at) => (typeof name === "string" && wanted.has(name) ? [at] : [])));
+}
+
+function folded(name: string): string {
+  return name.trim().toLowerCase();
+}

@@ -1,0 +1,59 @@
+import type { Json, JsonObject } from "../../../base/json.ts";
+import type { Names } from "./field-names.ts";
+
+/** Some part of every secret's name. Text without one needs no closer look. */
+const STEMS = "(?:pass|pwd|secret|token|key|credential|auth)";
+const HAS_STEM = new RegExp(STEMS, "i");
+/** As opposed to a sentence, or a whole line of a file. */
+const NAME = /^[\w.$@/[\]-]+(?: [\w-]+){0,2}$/;
+export const MAX_NAME_LENGTH = 80;
+
+const KINDS_OF_KEY =
+  "api|access|account|admin|app|auth|client|deploy|encryption|hmac|jwt|license|master|private|role|secret|service|session|shared|signing|ssh|subscription";
+/** Words that may follow without changing what the value is: `password_hash`, `SECRET_KEY_BASE`, `API_KEY_PROD`. */
+const QUALIFIERS = String.raw`hash|hashed|digest|salt|crypt|encrypted|enc|plain|plaintext|raw|value|string|base|base64|b64|hex|pem|old|new|confirm|confirmation|prod|production|staging|dev|test|live|v?\d+`;
+const SECRET = [
+  "[a-z]*(?:password|passwd|passphrase)s?",
+  "passcode|pwd|credentials?",
+  "[a-z]*secrets?",
+  "(?:access|api|auth|bot|id|refresh|session)?token",
+  "(?:access|api|auth|refresh) tokens",
+  `(?:${KINDS_OF_KEY}) ?keys?`,
+  "(?:admin|basic|database|db|ftp|mail|email|mysql|pg|postgres|proxy|rabbitmq|default|redis|require|root|smtp|user) ?pass",
+  "(?:master|redis) ?auth",
+].join("|");
+const SECRET_NAME = new RegExp(`(?:^| )(?:${SECRET})(?: ?(?:${QUALIFIERS})){0,3}$`);
+/** A switch, a count, a place in a list of results, or a piece of a language. */
+const HARMLESS =
+  /^(?:is|has|use|uses|allow|enable|show|hide|max|min|num|total) |(?:^| )(?:page|next|pagination|continuation|sync|per|[be]os|pad|unk|stop|idempotency) token$/;
+
+/** Whether a key, a variable or a column has one of the usual names for a secret, in any style of spelling. */
+function isSecretName(name: string): boolean {
+  // The shell's working folder.
+  if (name.length > MAX_NAME_LENGTH || !HAS_STEM.test(name) || name === "PWD") return false;
+  if (!NAME.test(name.trim())) return false;
+  const words = name
+    .replace(/([a-z\d])([A-Z])/g, "$1 $2")
+    .toLowerCase()
+    .replace(/[^a-z\d]+/g, " ")
+    .trim();
+  return SECRET_NAME.test(words) && !HARMLESS.test(words);
+}
+
+export const SECRET_NAMES: Names = { pattern: STEMS, areCommon: true, has: isSecretName };
+
+/** Empty, a switch, or a placeholder for a value that is kept elsewhere. */
+const NO_SECRET =
+  /^(?:|[01?~]|%s|true|false|yes|no|on|off|null|nil|none|undefined|string|str|\*+|\$\d|\$\{\w+\}|\$?\{\{[\w .|-]*\}\}|<[\w -]+>)$/i;
+
+/** Whether a value under a secret's name can be one. */
+export function canBeSecret(value: string): boolean {
+  return !NO_SECRET.test(value.trim()) && !/^\$[A-Z_]+$/.test(value);
+}
+
+/** What a value is called: its key, or in `{ name: "DB_PASSWORD", value: … }` the secret's name beside it. */
+export function nameOf(object: JsonObject, key: string): string {
+  if (key !== "value" && key !== "Value") return key;
+  const isName = (name: Json | undefined): name is string => typeof name === "string" && isSecretName(name);
+  return [object.name, object.key, object.Name, object.Key].find(isName) ?? key;
+}

@@ -1,0 +1,96 @@
+import { type ShapeName, type Span, withMarks } from "./marks.ts";
+import { privateKeySpans } from "./private-keys.ts";
+import { cover } from "./spans.ts";
+
+// No shape takes white space, quotes, backslashes or a shell's operators. So none can swallow the text around it, and
+// JSON stays JSON. Every repetition that can fail has a bound, which keeps the search linear.
+
+/** The start of a word, also after an escape: `\nxoxb-…` in JSON, `%20xoxb-…` in a URL, or a terminal's colour. */
+const START = String.raw`(?<=^|[^A-Za-z0-9]|\\[bfnrt]|\\u[0-9a-fA-F]{4}|%[0-9A-Fa-f]{2}|\[[0-9;]{1,12}m)`;
+
+const TOKENS: [ShapeName, RegExp][] = [
+  [
+    "Slack token",
+    /(?:xoxe\.)?(?:xox[abcdeoprs]|xapp|xwfp)-(?=[A-Za-z-]{0,40}\d)[A-Za-z0-9][A-Za-z0-9-]{6,400}[A-Za-z0-9]/,
+  ],
+  [
+    "Slack webhook",
+    /(?:https:\/\/)?hooks\.slack(?:-gov)?\.com\/(?:services|workflows|triggers|commands|actions|app)(?:\/[A-Za-z0-9]{1,100}){2,4}/,
+  ],
+  ["Anthropic key", /sk-ant-[\w-]{20,300}/],
+  ["OpenAI key", /sk-(?:(?:proj|svcacct|admin|or-v1)-[\w-]{20,300}|[A-Za-z0-9]{20,300})/],
+  ["GitHub token", /gh[oprsu]_[A-Za-z0-9]{30,255}|github_pat_\w{22,255}/],
+  ["GitLab token", /gl(?:pat|dt|rt|ptt|cbt|oas|soat|agent)-[\w-]{20,300}(?:\.[0-9a-z]{2}\.[0-9a-z]{9})?/],
+  ["AWS key", /(?:AKIA|ASIA|ABIA|ACCA)[A-Z0-9]{16}(?![A-Za-z0-9])/],
+  ["Google key", /AIza[\w-]{35}|GOCSPX-[\w-]{28}|ya29\.(?:c\.)?[\w-]{20,2048}/],
+  ["Stripe key", /[rs]k_(?:live|test)_[A-Za-z0-9]{16,255}|whsec_[A-Za-z0-9]{24,255}/],
+  ["npm token", /npm_[A-Za-z0-9]{36,255}/],
+  ["JWT", /eyJ[A-Za-z0-9]{8,4096}\.eyJ[\w-]{2,16384}\.[\w-]{0,2048}/],
+  ["Holdpoint key", /hp_[A-Za-z0-9]{40,}/],
+];
+const ANY_TOKEN = new RegExp(`${START}(?:${TOKENS.map(([, { source }]) => `(${source})`).join("|")})`, "g");
+
+const ASSIGNED = String.raw`[\\"']{0,4} ?[:=] ?[\\"']{0,4}`;
+const AWS_SECRET = "[A-Za-z0-9+/]{40}(?![A-Za-z0-9+/])";
+const CREDENTIAL = String.raw`[A-Za-z0-9][\w.~+/-]{7,4096}={0,2}`;
+
+/** Secrets with no shape of their own, known by what stands before them. The last group is the secret. */
+const INTRODUCED: [ShapeName, RegExp][] = [
+  ["AWS key", new RegExp(`secret_?access_?key${ASSIGNED}(${AWS_SECRET})`, "gi")],
+  ["bearer token", new RegExp(`authorization${ASSIGNED}(?:bearer|token) (${CREDENTIAL})`, "gi")],
+  ["password", new RegExp(`authorization${ASSIGNED}basic (${CREDENTIAL})`, "gi")],
+  // With no header to vouch for it, it must not be able to be a word or a file's path.
+  [
+    "bearer token",
+    /bearer (?=[a-z_.~+/-]{0,64}\d)([a-z0-9][a-z0-9+/]{39,4096}={0,2}|[a-z0-9][\w.~+-]{15,4096}={0,2})/gi,
+  ],
+];
+
+/** `https://host:80#@other` has a port, and `${NAME}` is a placeholder. */
+const URL_PASSWORD =
+  /(?<=\w):\/\/[^\s:/?#"\\]{0,256}:(?!\d{0,5}[#?]|\$\{\w{1,64}\}@)([^\s/"\\\ufdd0]{1,256})(?=@[\w[\ufdd0])/g;
+
+/** No shape is shorter than a password in a URL: `a://:b@c`. */
+const SHORTEST = 8;
+
+/** `key` is the key that `text` is the value of, if it is one. */
+export function shapeSpans(text: string, key?: string): Span[] {
+  if (key === undefined || !/(authorization|secret_?access_?key)$/i.test(key)) return spansIn(text);
+  const lead = `${key}: `;
+  return spansIn(lead + text)
+    .filter(({ start }) => start >= lead.length)
+    .map(({ start, end, cause }) => ({ start: start - lead.length, end: end - lead.length, cause }));
+}
+
+function spansIn(text: string): Span[] {
+  if (text.length < SHORTEST) return [];
+  const spans = privateKeySpans(text);
+  for (const match of matches(text, ANY_TOKEN)) {
+    const [cause] = TOKENS.find((_, at) => match[at + 1] !== undefined) ?? [];
+    // In `\npm_…` the n may belong to an escape, which has to stay whole.
+    const start = match.index + (text[match.index - 1] === "\\" && /^[bfnrt]/.test(match[0]) ? 1 : 0);
+    if (cause) spans.push({ start, end: match.index + match[0].length, cause });
+  }
+  for (const [cause, pattern] of INTRODUCED) {
+    for (const { 0: whole, 1: secret = "", index } of matches(text, pattern)) {
+      spans.push({ start: index + whole.length - secret.length, end: index + whole.length, cause });
+    }
+  }
+  for (const { 0: whole, 1: password = "", index } of matches(text, URL_PASSWORD)) {
+    const from = index + whole.length - password.length;
+    for (const { 0: part, index: at } of password.matchAll(/[^;&|()<>{}`']+/g)) {
+      spans.push({ start: from + at, end: from + at + part.length, cause: "password" });
+    }
+  }
+  return spans;
+}
+
+/** `matchAll` copies its pattern, which costs more than searching a short text that holds nothing. */
+function matches(text: string, pattern: RegExp): Iterable<RegExpExecArray> {
+  return text.search(pattern) < 0 ? [] : text.matchAll(pattern);
+}
+
+/** Masks well-known kinds of token. Valid JSON stays valid. */
+export function maskShapes(text: string): string {
+  return withMarks(text, cover(text, spansIn));
+}

@@ -1,0 +1,76 @@
+import type { Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
+import { z } from "zod";
+import { HoldpointError } from "../../shared/base/errors.ts";
+import type { JsonObject } from "../../shared/base/json.ts";
+import { clip } from "../../shared/base/text/clip.ts";
+import type { Preview } from "../../shared/rules/calls/preview.ts";
+import type { Reach } from "../../shared/rules/calls/reach.ts";
+import type { Withheld } from "../../shared/rules/policy/read-filter.ts";
+
+export interface Call {
+  signal: AbortSignal;
+  /** The digest that the target must still have. */
+  expect?: string;
+  /** Undefined if the policy keeps nothing from this tool. */
+  withheld?: Withheld;
+  /** Whether resolving the call should also find what it reaches. */
+  wantsReach?: boolean;
+}
+
+export type Resolved = { args: JsonObject; reach?: Reach };
+
+interface Behaviour<Args> {
+  /** The same call in its one spelling. */
+  resolve(args: Args, call: Call): Promise<Resolved>;
+  /** Every tool that changes something has one, and no other. */
+  preview?(args: Args, call: Call): Promise<Preview>;
+  run(args: Args, call: Call): Promise<string>;
+}
+
+export interface BundledTool extends Behaviour<unknown> {
+  listing: Listing;
+}
+
+interface Definition<Args> extends Behaviour<Args> {
+  name: string;
+  title: string;
+  description: string;
+  input: z.ZodType<Args>;
+}
+
+/** Text that is stored as it was approved: half a surrogate pair would be written as another character. */
+export const storableText = z
+  .string()
+  .refine((text) => !/[\0\p{Surrogate}]/u.test(text), "must be text, with no NUL character or broken surrogate pair");
+
+export function defineTool<Args>(definition: Definition<Args>): BundledTool {
+  const { name, title, description, input, resolve, preview, run } = definition;
+  const parse = (args: unknown): Args => parseArguments(name, input, args);
+  return {
+    listing: {
+      name,
+      title,
+      description,
+      inputSchema: jsonSchemaOf(input),
+      annotations: { readOnlyHint: !preview, destructiveHint: Boolean(preview), openWorldHint: false },
+    },
+    resolve: (args, call) => resolve(parse(args), call),
+    preview: preview && ((args, call) => preview(parse(args), call)),
+    run: (args, call) => run(parse(args), call),
+  };
+}
+
+export function parseArguments<Args>(tool: string, input: z.ZodType<Args>, args: unknown): Args {
+  const parsed = input.safeParse(args ?? {});
+  if (parsed.success) return parsed.data;
+  const faults = parsed.error.issues.map(({ path, message }) => [path.join("."), message].filter(Boolean).join(": "));
+  throw new HoldpointError(`The arguments do not fit ${tool}. ${clip(faults.join("; "), 1000)}. Correct them.`);
+}
+
+/** Without the keywords that add nothing here and that some model servers refuse. */
+export function jsonSchemaOf(input: z.ZodType): Listing["inputSchema"] {
+  const { $schema: _, ...schema } = z.toJSONSchema(input, {
+    override: ({ jsonSchema }) => delete jsonSchema.propertyNames,
+  });
+  return schema as Listing["inputSchema"];
+}

@@ -1,0 +1,132 @@
+import type { RawBuilder } from "kysely";
+import { HoldpointError } from "../../../shared/base/errors.ts";
+import type { Reach } from "../../../shared/rules/calls/reach.ts";
+import { LIMITS } from "../../common/limits.ts";
+import { sized } from "../../common/wording.ts";
+
+export type Sql = RawBuilder<unknown>;
+/** What JSON cannot carry exactly (big integers, decimals, dates, bytes) is a string. */
+export type Cell = string | number | boolean | null;
+
+export interface Column {
+  name: string;
+  type: string;
+  primaryKey: boolean;
+  nullable: boolean;
+}
+
+export interface Table {
+  id: string;
+  /** As describe_db shows it: with its schema only where SQL would need that. */
+  name: string;
+  qualifiedName: string;
+  columns: Column[];
+  /** False for views, and for virtual or foreign tables, where a dry run proves nothing. */
+  ordinary: boolean;
+  /** False for partitions, and for tables that this role may not read. */
+  described: boolean;
+  /** Row security hides some of its rows from this role. */
+  filtered: boolean;
+  triggers: Trigger[];
+  /** Its name in SQL, and the same without the tables that inherit from it. */
+  sql: Sql;
+  ownRows: Sql;
+  /** The start of an UPDATE that touches no rows but those that it matches. */
+  update: Sql;
+  /** Two expressions that identify a row within this transaction: the id of the table that stores it, and its place. */
+  locate(alias: string): [home: Sql, place: Sql];
+  isAmong(alias: string, home: string, places: string[]): Sql;
+}
+
+interface Trigger {
+  name: string;
+  definition: string;
+}
+
+export type Action = "cascade" | "set null" | "set default" | "none";
+
+export interface ForeignKey {
+  /** Table ids. */
+  child: string;
+  parent: string;
+  pairs: { child: string; parent: string }[];
+  onDelete: Action;
+  onUpdate: Action;
+  /** The child's columns that ON DELETE SET NULL or SET DEFAULT resets. */
+  resetOnDelete: string[];
+}
+
+export type Values = Map<Column, Cell>;
+
+/** A call's arguments, checked against the schema. */
+export type Change = { table: Table; where: Values } & ({ type: "delete" } | { type: "update"; set: Values });
+
+export interface Fetched {
+  columns: string[];
+  rows: Cell[][];
+  /** There was more than one call may read. The session can only be closed after that. */
+  cut: boolean;
+}
+
+/** One transaction, on a connection that ends with it. Whatever is not committed is rolled back. */
+export interface Session {
+  dialect: "sqlite" | "postgres";
+  tables(): Promise<Table[]>;
+  foreignKeys(tables: Table[]): Promise<ForeignKey[]>;
+  /** Runs a caller's own SQL, for one row more than the limit. */
+  select(statement: string): Promise<Fetched>;
+  /** The tables that a caller's own SQL would read. None of it is run. */
+  reachOfQuery(statement: string): Promise<Reach>;
+  /** The tables that a change can read or change, whichever rows it matches. */
+  reachOfChange(change: Change): Promise<Reach>;
+  rows(statement: Sql): Promise<Cell[][]>;
+  /** Runs a write, and fails now on the constraints that would only fail at COMMIT. */
+  write(statement: Sql): Promise<Cell[][]>;
+  /** A stored value, in the form in which it is safe to fetch. */
+  cell(stored: Sql): Sql;
+  parameter(column: Column, value: Cell): Sql;
+  /** Whether storing `value` counts as a change, as the database's foreign keys see it. */
+  differs(stored: Sql, column: Column, value: Cell): Sql;
+  commit(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface SessionOptions {
+  mode: "read" | "write";
+  timeLimitMs: number;
+  /** Ends the session at once. Its reason is what the statement in flight throws. */
+  signal: AbortSignal;
+}
+
+/** Another transaction got in the way and nothing was done, so the call can start again. */
+export class Conflict extends HoldpointError {
+  override readonly name = "Conflict";
+
+  constructor() {
+    super("Something else keeps changing these rows, so nothing was done. Try again.");
+  }
+}
+
+export function allRows({ rows, cut }: Fetched): Cell[][] {
+  if (cut) throw tooMuchData();
+  return rows;
+}
+
+export function tooMuchData(): HoldpointError {
+  return new HoldpointError(`The rows hold over ${sized(LIMITS.fetchedBytes)}. Take fewer rows or shorter values.`);
+}
+
+export function locked(): HoldpointError {
+  return new HoldpointError("The database is locked by other work, so nothing was done. Try again in a moment.");
+}
+
+export function notASelect(): HoldpointError {
+  return new HoldpointError(
+    "query_db is read-only and takes exactly one SELECT statement. " +
+      "Use describe_db for the schema, and update_db or delete_db_record for a change.",
+  );
+}
+
+export function reachesOutside(name: string): HoldpointError {
+  return new HoldpointError(`query_db does not allow ${name}, which can do more than read tables. Leave it out.`);
+}

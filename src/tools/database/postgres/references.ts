@@ -1,0 +1,131 @@
+import { parse } from "libpg-query";
+import { isJsonObject, type Json, type JsonObject } from "../../../shared/base/json.ts";
+import type { ReachedTable } from "../../../shared/rules/calls/reach.ts";
+
+export interface Name {
+  schema?: string;
+  name: string;
+}
+
+/** What some SQL names, before the catalog has said what the names mean. */
+export interface Mentions {
+  /** `columns` are those that an update sets. */
+  relations: (Name & { access: ReachedTable["access"]; columns?: string[] })[];
+  /** What may run a function. Postgres reads the field in `row.total` as `total(row)` if there is no such column. */
+  routines: (Name & { as: "function" | "field" | "operator" | "type" })[];
+  /** What it does that cannot be followed, such as "runs SQL from a string". */
+  opaque?: string;
+}
+
+const FOLLOWED = new Set([
+  ...["Select", "Insert", "Update", "Delete", "Merge", "Truncate", "RefreshMatView"],
+  ...["Call", "Return", "Rule", "Notify", "Lock", "ConstraintsSet"],
+]);
+
+/** By Postgres's own grammar. It throws if that refuses one of the texts. */
+export async function mentionsIn(statements: string[]): Promise<Mentions> {
+  const found: Mentions = { relations: [], routines: [] };
+  for (const statement of statements) visit((await parse(statement)).stmts, [], found);
+  return found;
+}
+
+/** The same for a function in the language SQL, whose body is either a string or part of its definition. */
+export async function mentionsInFunction(definition: string, source: string): Promise<Mentions> {
+  const found = await mentionsIn(source.trim() ? [source] : []);
+  const node = (await parse(definition)).stmts?.[0]?.stmt;
+  if (node && "CreateFunctionStmt" in node) visit(node.CreateFunctionStmt.sql_body, [], found);
+  return found;
+}
+
+/** `ctes` are the names that a WITH around this node has taken. */
+function visit(node: unknown, ctes: string[], found: Mentions): void {
+  if (Array.isArray(node)) for (const item of node) visit(item, ctes, found);
+  if (!isJsonObject(node)) return;
+  const { withClause, lockingClause: _, ...fields } = node;
+  const inScope = isJsonObject(withClause) ? visitWith(withClause, ctes, found) : ctes;
+  for (const [type, child] of Object.entries(fields)) {
+    if (isJsonObject(child)) note(type, child, inScope, found);
+    visit(child, inScope, found);
+  }
+}
+
+/** Without RECURSIVE, a query sees only those before it: `WITH users AS (TABLE users)` reads the table. */
+function visitWith(clause: JsonObject, outer: string[], found: Mentions): string[] {
+  const queries = children(clause.ctes, "CommonTableExpr");
+  const names = queries.map(({ ctename }) => String(ctename));
+  for (const [at, query] of queries.entries()) {
+    visit(query, [...outer, ...(clause.recursive ? names : names.slice(0, at))], found);
+  }
+  return [...outer, ...names];
+}
+
+function note(type: string, node: JsonObject, ctes: string[], found: Mentions): void {
+  if (/^[A-Z]\w*Stmt$/.test(type) && !FOLLOWED.has(type.slice(0, -4))) {
+    found.opaque = "runs a statement that is neither a query nor a change of rows";
+  }
+  if (type === "TruncateStmt" && node.behavior === "DROP_CASCADE") found.opaque = "runs TRUNCATE with CASCADE";
+  found.relations.push(...relationsIn(type, node, ctes));
+  found.routines.push(...routinesIn(type, node));
+}
+
+function relationsIn(type: string, node: JsonObject, ctes: string[]): Mentions["relations"] {
+  const use = (relation: Json | undefined, access: ReachedTable["access"], set?: Json): Mentions["relations"] => {
+    const columns = set ? children(set, "ResTarget").map(({ name }) => String(name)) : undefined;
+    return isJsonObject(relation) ? [{ ...relationName(relation), access, columns }] : [];
+  };
+  switch (type) {
+    case "RangeVar":
+      return node.schemaname || !ctes.includes(String(node.relname)) ? use(node, "read") : [];
+    case "InsertStmt": {
+      const set = isJsonObject(node.onConflictClause) ? node.onConflictClause.targetList : undefined;
+      return [...use(node.relation, "insert"), ...(set ? use(node.relation, "update", set) : [])];
+    }
+    case "UpdateStmt":
+    case "RefreshMatViewStmt":
+      return use(node.relation, "update", node.targetList);
+    case "DeleteStmt":
+      return use(node.relation, "delete");
+    case "MergeStmt":
+      return (["insert", "update", "delete"] as const).flatMap((access) => use(node.relation, access));
+    case "TruncateStmt":
+      return children(node.relations, "RangeVar").flatMap((relation) => use(relation, "delete"));
+    default:
+      return [];
+  }
+}
+
+function routinesIn(type: string, node: JsonObject): Mentions["routines"] {
+  const named = (as: Mentions["routines"][number]["as"], parts: string[]): Mentions["routines"] => {
+    const [name, schema] = parts.toReversed();
+    return name ? [{ schema, name, as }] : [];
+  };
+  switch (type) {
+    case "FuncCall":
+    case "funccall":
+      return named("function", words(node.funcname));
+    case "ColumnRef":
+    case "A_Indirection":
+      return [...words(node.fields).slice(1), ...words(node.indirection)].flatMap((word) => named("field", [word]));
+    case "A_Expr":
+    case "SubLink":
+    case "SortBy":
+      return named("operator", words(node.name ?? node.operName ?? node.useOp));
+    case "typeName":
+      return named("type", words(node.names));
+    default:
+      return [];
+  }
+}
+
+function relationName({ schemaname, relname }: JsonObject): Name {
+  return { schema: typeof schemaname === "string" ? schemaname : undefined, name: String(relname) };
+}
+
+/** The nodes of one type in a list. */
+function children(list: Json | undefined, type: string): JsonObject[] {
+  return (Array.isArray(list) ? list : []).map((item) => isJsonObject(item) && item[type]).filter(isJsonObject);
+}
+
+function words(list: Json | undefined): string[] {
+  return children(list, "String").map(({ sval }) => String(sval));
+}

@@ -1,0 +1,63 @@
+import { type BigIntStats, constants, lstatSync, realpathSync } from "node:fs";
+import { access } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
+import { digestOf } from "../common/digest.ts";
+import { BadTarget, Drift } from "../common/errors.ts";
+import type { Call } from "../common/tool.ts";
+import { identity } from "./off-limits.ts";
+import { statsOf } from "./resolve-path.ts";
+import { type Place, pathIn, type Workspace } from "./workspace.ts";
+
+/** After this long, a lock is taken to be that of a dead process. */
+const STALE_MS = 10_000;
+
+/** Throws unless the place's folder, or the nearest one that exists, can take a change. */
+export async function requireWritableFolder(workspace: Workspace, place: Place): Promise<void> {
+  for (let folder = dirname(place.absolute); ; folder = dirname(folder)) {
+    const stats = await statsOf(folder);
+    if (stats?.isDirectory()) return access(folder, constants.W_OK);
+    if (stats) throw new BadTarget(`${pathIn(workspace, folder)} is a file, not a folder. Choose another path.`);
+  }
+}
+
+/**
+ * Runs `act` only on the entry that was inspected. The lock keeps out the other servers of this workspace. Other
+ * programs know nothing of it, so `act` must be synchronous: no more than system calls lie between check and change.
+ */
+export async function ifUnchanged(place: Place, call: Call, act: () => void): Promise<void> {
+  const folder = dirname(place.absolute);
+  const release = await lock(place);
+  try {
+    call.signal.throwIfAborted();
+    const sameFolder = realpathSync(folder) === folder;
+    const now = lstatSync(place.absolute, { bigint: true, throwIfNoEntry: false });
+    if (sameFolder && versionOf(now) === versionOf(place.stats)) return act();
+    if (call.expect !== undefined) throw new Drift();
+    throw new HoldpointError(`Something else changed ${place.path} at the same moment. Look at it and try again.`);
+  } finally {
+    // The change is made or refused by now, and a lock that is left behind goes stale.
+    await release().catch(() => {});
+  }
+}
+
+function versionOf(stats: BigIntStats | undefined): string {
+  return stats ? `${identity(stats)}:${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}` : "absent";
+}
+
+async function lock({ path, absolute }: Place): Promise<() => Promise<void>> {
+  const { default: lockfile } = await import("proper-lockfile");
+  return lockfile
+    .lock(absolute, {
+      lockfilePath: join(dirname(absolute), `.holdpoint-${digestOf(basename(absolute))}.lock`),
+      realpath: false,
+      stale: STALE_MS,
+      retries: { retries: 65, minTimeout: 5, maxTimeout: 250 },
+      // The default throws from a timer, which would end the process.
+      onCompromised: () => {},
+    })
+    .catch((error: unknown) => {
+      if (errorCode(error) !== "ELOCKED") throw error;
+      throw new HoldpointError(`Another call is changing ${path}. Try again in a moment.`);
+    });
+}

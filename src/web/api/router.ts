@@ -1,0 +1,75 @@
+import { type Context, Hono } from "hono";
+import { findKey } from "../../shared/operations/api-keys/manage-keys.ts";
+import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
+import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
+import { check, readBody } from "../http/body.ts";
+import type { Web } from "../http/context.ts";
+import { HttpProblem, problemOf, tooMany } from "../http/problem.ts";
+import { approvalRoutes } from "./approvals.ts";
+import { bootstrapRoutes } from "./bootstrap.ts";
+import { openApiDocument } from "./openapi.ts";
+import type { Route } from "./route.ts";
+import { runRoutes } from "./runs.ts";
+
+const ROUTES = [...approvalRoutes, ...runRoutes, ...bootstrapRoutes];
+const MAX_IDEMPOTENCY_KEY = 255;
+
+/** All of `/api/v1`. */
+export function apiRoutes(web: Web): Hono {
+  const api = new Hono().onError((error) => problemOf(error, web).response());
+  api.get("/openapi.json", (c) => c.json(openApiDocument(ROUTES, web.baseUrl)));
+  for (const route of ROUTES) api.all(route.path, (c) => answer(web, route, c));
+  return api.all("*", () => {
+    throw new HttpProblem(404, "not_found", "There is no such route. /api/v1/openapi.json lists them.");
+  });
+}
+
+async function answer(web: Web, route: Route, c: Context): Promise<Response> {
+  // HEAD too: it would use up a key that is given out once, and drop it.
+  const allow = route.method.toUpperCase();
+  if (c.req.raw.method !== allow)
+    throw new HttpProblem(405, "method_not_allowed", `This route takes ${allow}.`, { headers: { allow } });
+  const key = route.scope && (await authenticate(web, c.req.header("authorization"), route.scope));
+  const idempotencyKey = c.req.header("idempotency-key") || undefined;
+  if (idempotencyKey && idempotencyKey.length > MAX_IDEMPOTENCY_KEY) {
+    throw new HttpProblem(
+      400,
+      "invalid_request",
+      `An Idempotency-Key has at most ${MAX_IDEMPOTENCY_KEY} characters. Use a UUID.`,
+    );
+  }
+  const reply = await route.handle({
+    ...{ web, key, idempotencyKey },
+    id: c.req.param("id") ?? "",
+    body: route.body && (await readBody(c.req.raw, route.body)),
+    query: route.query && check(route.query, c.req.query()),
+    signal: c.req.raw.signal,
+  });
+  return Response.json(reply, { status: route.status, headers: { "cache-control": "no-store" } });
+}
+
+async function authenticate(
+  { store, apiRateLimit }: Web,
+  header: string | undefined,
+  scope: ApiKeyScope,
+): Promise<ApiKey> {
+  const secret = /^Bearer\s+(\S+)\s*$/i.exec(header ?? "")?.[1];
+  const key = secret && (await findKey(store, secret));
+  if (!key) {
+    const detail = secret ? "The API key is unknown or revoked." : 'Send an API key, as "Authorization: Bearer <key>".';
+    const headers = { "www-authenticate": "Bearer" };
+    throw new HttpProblem(401, "unauthorized", `${detail} An operator can make one with "holdpoint keys create".`, {
+      headers,
+    });
+  }
+  const waitMs = await checkRateLimit(store.redis, key.id, { limit: apiRateLimit, windowMs: 60_000 });
+  if (waitMs) throw tooMany(waitMs, `A key may make ${apiRateLimit} requests a minute.`);
+  if (!key.scopes.includes(scope)) {
+    throw new HttpProblem(
+      403,
+      "forbidden",
+      `This key lacks the ${scope} scope. An operator can make one with "holdpoint keys create --scopes ${scope}".`,
+    );
+  }
+  return key;
+}

@@ -1,0 +1,54 @@
+import type { html } from "hono/html";
+import type { SignedInUser } from "../../../shared/operations/sessions/sessions.ts";
+import type { Policy } from "../../../shared/rules/policy/policy.ts";
+import type { Web } from "../../http/context.ts";
+import { HttpProblem } from "../../http/problem.ts";
+
+/** Markup. Text becomes markup only through the `html` tag, which escapes it. */
+export type Html = ReturnType<typeof html>;
+
+/** One request of someone who is signed in. */
+export interface Visit extends SignedInUser {
+  web: Web;
+  policy: Policy;
+  isAdmin: boolean;
+  /** What each form must send back, to show that it came from one of our pages. */
+  csrf: string;
+  /** From the path. */
+  id: string;
+  query: URLSearchParams;
+  /** Empty for a GET. */
+  form: URLSearchParams;
+  signal: AbortSignal;
+}
+
+export type Section = "inbox" | "runs" | "audit" | "keys" | "account";
+
+export interface Page {
+  title: string;
+  section?: Section;
+  body: Html;
+  status?: number;
+  /** Makes the page keep itself up to date. `changes` answers once what is at `path` is no longer `version`. */
+  live?: { path: string; changes: string; version: string };
+}
+
+/** Paths in pages and redirects have no slash in front: they start from the base of links. */
+export type Reply = Page | { redirect: string } | Response;
+
+/** Keyed by method and path, as in `GET /runs/:id`. */
+export type Routes = Record<`${"GET" | "POST"} /${string}`, (visit: Visit) => Promise<Reply>>;
+
+/** What a person may not see looks exactly like what does not exist. */
+export function notFound(what: string): HttpProblem {
+  return new HttpProblem(
+    404,
+    "not_found",
+    `There is no such ${what} among those that you may see. Check the address, and that you are signed in as the right person.`,
+  );
+}
+
+/** A form's field, with the line ends that were typed. A browser sends each as CRLF. */
+export function typed(form: URLSearchParams, name: string): string {
+  return (form.get(name) ?? "").replaceAll("\r\n", "\n");
+}

@@ -1,0 +1,19 @@
+import { longPoll } from "../../http/long-poll.ts";
+import type { Visit } from "./page-request.ts";
+
+/** Less than proxies wait for an answer. */
+const WAIT_MS = 25_000;
+
+/**
+ * Answers when `versionNow` is no longer the version that the page has, or after a while. It is looked at when the
+ * record `id` changes, and every second. The answer tells nothing else: the page is then fetched as any other is.
+ */
+export async function awaitChange(
+  { web, query, signal }: Visit,
+  id: string,
+  versionNow: () => Promise<string | undefined>,
+): Promise<Response> {
+  const look = async (): Promise<true | undefined> => (await versionNow()) !== query.get("seen") || undefined;
+  const changed = await longPoll(web, signal, WAIT_MS, (over) => web.watcher.until(id, look, over));
+  return Response.json({ changed: changed ?? false });
+}

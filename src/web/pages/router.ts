@@ -1,0 +1,119 @@
+import { type Context, Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
+import { findSignInLink, LINK_LIFE_MS, redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
+import { isAmong } from "../../shared/rules/people/person.ts";
+import { SESSION_LIFE_MS } from "../../shared/rules/people/session.ts";
+import { MAX_BODY_BYTES } from "../http/body.ts";
+import type { Web } from "../http/context.ts";
+import { HttpProblem, problemOf } from "../http/problem.ts";
+import { loadAssets } from "./assets.ts";
+import { notFound, type Reply, type Routes, type Visit } from "./request/page-request.ts";
+import { accountRoutes } from "./routes/account.ts";
+import { approvalRoutes } from "./routes/approval.ts";
+import { auditRoutes } from "./routes/audit.ts";
+import { editRoutes } from "./routes/edit.ts";
+import { inboxRoutes } from "./routes/inbox.ts";
+import { keyRoutes } from "./routes/keys.ts";
+import { receiptRoutes } from "./routes/receipt.ts";
+import { runRoutes } from "./routes/runs.ts";
+import { cookieFor, csrfTokenOf, PAGE_HEADERS, requireCsrfToken, requireOwnPage } from "./security.ts";
+import { layout } from "./views/layout.ts";
+import { problemPage, signedOutPage, signInPage, usedLinkPage } from "./views/sign-in.ts";
+
+const ROUTES: Routes = {
+  ...{ ...inboxRoutes, ...approvalRoutes, ...editRoutes, ...receiptRoutes },
+  ...{ ...runRoutes, ...auditRoutes, ...keyRoutes, ...accountRoutes },
+};
+/** A form spells one byte of an edited file in up to six. */
+const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;
+/** The pages that signing in may lead back to. */
+const DESTINATION = /^(account|(approvals|runs)\/\w+(\/receipt)?)$/;
+
+/** The reviewer's pages. They answer every path, so they are mounted last. */
+export function pageRoutes(web: Web): Hono {
+  const { store, people, baseUrl } = web;
+  const root = new URL(`${baseUrl}/`).pathname;
+  const assets = loadAssets();
+  const [session, destination] = [cookieFor(baseUrl, "session"), cookieFor(baseUrl, "next")];
+
+  function send(c: Context, reply: Reply, visit?: Visit): Response | Promise<Response> {
+    if (reply instanceof Response) return reply;
+    if ("redirect" in reply) return c.redirect(root + reply.redirect, 303);
+    const { pathname, search } = new URL(c.req.url);
+    const frame = { root, assets: assets.folder, here: pathname.replace(/^\/+/, "") + search };
+    return c.html(layout(reply, frame, visit), (reply.status ?? 200) as ContentfulStatusCode);
+  }
+
+  async function signedIn(c: Context, handle: (visit: Visit) => Promise<Reply>): Promise<Response> {
+    const acts = c.req.method === "POST";
+    if (acts) requireOwnPage(c, baseUrl);
+    const token = session.get(c);
+    const visitor = token && (await findSignedInUser(store, people, token, acts));
+    if (!visitor) {
+      const path = c.req.path.slice(1);
+      if (DESTINATION.test(path)) destination.set(c, path, LINK_LIFE_MS);
+      return send(c, signedOutPage(web.slackCommand, acts));
+    }
+    const policy = web.policy.current();
+    const visit: Visit = {
+      ...{ ...visitor, web, policy },
+      isAdmin: isAmong(visitor.person, policy.admins),
+      csrf: csrfTokenOf(token),
+      id: c.req.param("id") ?? "",
+      query: new URL(c.req.url).searchParams,
+      form: new URLSearchParams(acts ? await c.req.text() : ""),
+      signal: c.req.raw.signal,
+    };
+    if (acts) requireCsrfToken(visit.form, visit.csrf);
+    return send(c, await handle(visit).catch((error) => problemPage(problemOf(error, web))), visit);
+  }
+
+  const app = new Hono().onError((error, c) => send(c, problemPage(problemOf(error, web))));
+  app.get("/assets/:version/:name", (c) => assets.serve(c.req.param("version"), c.req.param("name")) ?? c.notFound());
+  app.use(
+    async (c, next) => {
+      await next();
+      for (const [name, value] of Object.entries(PAGE_HEADERS)) c.header(name, value);
+    },
+    bodyLimit({ maxSize: MAX_FORM_BYTES, onError: tooLarge }),
+  );
+
+  // A link's preview fetches it, so only the button's POST uses it up.
+  app.get("/sign-in/:token", async (c) => {
+    const link = await findSignInLink(store, people, c.req.param("token"));
+    return send(c, link ? signInPage(link.person) : usedLinkPage(web.slackCommand));
+  });
+  app.post("/sign-in/:token", async (c) => {
+    requireOwnPage(c, baseUrl);
+    const started = await redeemSignInLink(store, people, c.req.param("token"), "web");
+    if (!started) return send(c, usedLinkPage(web.slackCommand));
+    const [earlier, next = ""] = [session.get(c), destination.get(c)];
+    if (earlier) await signOut(store, earlier);
+    session.set(c, started.token, SESSION_LIFE_MS);
+    destination.clear(c);
+    return send(c, { redirect: DESTINATION.test(next) ? next : "" });
+  });
+  app.post("/sign-out", (c) =>
+    signedIn(c, async () => {
+      await signOut(store, session.get(c) ?? "");
+      session.clear(c);
+      return { redirect: "" };
+    }),
+  );
+
+  for (const [route, handle] of Object.entries(ROUTES)) {
+    const [method = "", path = ""] = route.split(" ");
+    app.on(method, path, (c) => signedIn(c, handle));
+  }
+  return app.all("*", (c) => send(c, problemPage(notFound("page"))));
+}
+
+function tooLarge(): never {
+  throw new HttpProblem(
+    413,
+    "too_large",
+    "That is too large to send, so nothing was changed. Go back, and shorten it.",
+  );
+}

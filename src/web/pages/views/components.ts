@@ -1,0 +1,97 @@
+import { html } from "hono/html";
+import { formatTime, isoTime } from "../../../shared/base/text/time.ts";
+import type { TextBlock } from "../../../shared/views/text-blocks.ts";
+import type { Html, Visit } from "../request/page-request.ts";
+
+export type Tone = "good" | "bad" | "wait" | "plain";
+
+/** A label and its value. One with no value is left out. */
+export type Row = [label: string, value: Html | string | undefined | null | false];
+
+const DIFF_LINES: Record<string, string> = { "+": "added", "-": "removed", "@": "hunk" };
+
+export function badge(text: string, tone: Tone = "plain"): Html {
+  return html`<span class="badge ${tone}">${text}</span>`;
+}
+
+/** In UTC, until the script has put it in the reader's terms: as a distance from now, or by their clock. */
+export function time(at: number | string, style: "relative" | "clock" | "full" = "relative"): Html {
+  const ms = new Date(at).getTime();
+  return html`<time datetime="${isoTime(ms)}" data-style="${style}">${formatTime(ms)}</time>`;
+}
+
+export function postForm({ csrf }: Visit, action: string, content: Html, className = ""): Html {
+  return html`<form method="post" action="${action}" class="${className}">${hidden("csrf", csrf)}${content}</form>`;
+}
+
+export function hidden(name: string, value: string | number): Html {
+  return html`<input type="hidden" name="${name}" value="${value}">`;
+}
+
+/** Why a form did not count. It takes the focus, so that it is read out and scrolled to. */
+export function problemNote(problem: string | undefined): Html | undefined {
+  return problem ? html`<p class="note bad" role="alert" tabindex="-1" autofocus>${problem}</p>` : undefined;
+}
+
+/** A step that cannot be undone takes a second click. */
+export function confirmed(label: string, question: string, form: Html): Html {
+  return html`<details class="confirm"><summary>${label}</summary><p>${question}</p>${form}</details>`;
+}
+
+export function rows(list: Row[], className = ""): Html {
+  const each = list.map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`);
+  return html`<dl class="rows ${className}">${each}</dl>`;
+}
+
+/** Text exactly as it is. It wraps and never scrolls, so that none of it can lie out of sight. */
+export function verbatim(text: string, diff = false): Html {
+  const line = (each: string): Html => html`<span class="${DIFF_LINES[each[0] ?? ""]}">${each}\n</span>`;
+  return html`<pre class="${diff && "diff"}"><code>${diff ? text.split("\n").map(line) : text}</code></pre>`;
+}
+
+export function exhibits(list: TextBlock[]): Html {
+  const each = list.map(({ label, text, block, diff, table }) =>
+    block
+      ? html`<div class="block"><dt>${label}</dt><dd>${table ? records(table) : verbatim(text, diff)}</dd></div>`
+      : html`<div><dt>${label}</dt><dd><code>${text}</code></dd></div>`,
+  );
+  return html`<dl class="rows">${each}</dl>`;
+}
+
+function records({ columns, rows }: NonNullable<TextBlock["table"]>): Html {
+  return html`<div class="scrolls records" tabindex="0"><table>
+    <thead><tr>${columns.map((column) => html`<th>${column}</th>`)}</tr></thead>
+    <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td><code>${cell}</code></td>`)}</tr>`)}</tbody>
+  </table></div>`;
+}
+
+export function tabs(label: string, list: [text: string, href: string, current: boolean][]): Html {
+  const each = list.map(
+    ([text, href, current]) => html`<a href="${href}" aria-current="${current ? "page" : "false"}">${text}</a>`,
+  );
+  return html`<nav class="tabs" aria-label="${label}">${each}</nav>`;
+}
+
+/** Links to the first and the next page of what `query` lists at `path`. */
+export function pager(path: string, query: URLSearchParams, next: string | undefined, label = "Older"): Html {
+  const from = (after?: string): string => {
+    const kept = [...query].filter(([name]) => name !== "after");
+    return `${path}?${new URLSearchParams(after ? [...kept, ["after", after]] : kept)}`;
+  };
+  return html`<div class="actions pager">${query.has("after") && html`<a class="button" href="${from()}">Newest</a>`}${
+    next && html`<a class="button" href="${from(next)}" rel="next">${label}</a>`
+  }</div>`;
+}
+
+export function empty(heading: string, words: string): Html {
+  return html`<div class="card empty"><h2>${heading}</h2><p>${words}</p></div>`;
+}
+
+/** A part of a live page, which is replaced when its `key` has changed. What people type elsewhere is left alone. */
+export function region(id: string, key: string | number, content: Html): Html {
+  return html`<div id="${id}" class="stack" data-key="${key}">${content}</div>`;
+}
+
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${amount.toLocaleString("en")} ${amount === 1 ? noun : plural}`;
+}

@@ -1,0 +1,74 @@
+import { html } from "hono/html";
+import type { PasskeyRequestOptions } from "../../../shared/rules/factors/passkey.ts";
+import type { ApprovalView, AvailableAction } from "../../../shared/views/approval-view.ts";
+import { type Html, typed, type Visit } from "../request/page-request.ts";
+import { hidden, postForm } from "./components.ts";
+import { codeField, passkeyFields } from "./factor-fields.ts";
+
+/** The visitor's factors that would do for this approval. */
+export interface Means {
+  code: boolean;
+  passkey: PasskeyRequestOptions | undefined;
+}
+
+/** What the visitor can do about an approval, or why they can do nothing. */
+export function decision(visit: Visit, view: ApprovalView, means: Means, codeProblem: string): Html {
+  const { id, revision, offers, refusal, editing, settlement } = view;
+  if (settlement) return html``;
+  const previewing =
+    editing && html`<p class="note wait">An edit is being previewed. The new version appears here in a moment.</p>`;
+  if (offers.length === 0) {
+    // These words were written for a refused click, and here nothing was clicked.
+    const why = refusal?.replace(", so nothing was changed", "") ?? "Its time has run out.";
+    return html`${previewing}<p class="note plain">${why}</p>`;
+  }
+  const fields = view.kind === "question" ? answer(visit, view) : vote(visit, view, means, codeProblem);
+  return html`${previewing}${postForm(visit, `approvals/${id}`, html`${hidden("revision", revision)}${fields}`, "card stack decision")}`;
+}
+
+function vote(
+  { form }: Visit,
+  { id, kind, offers, factor }: ApprovalView,
+  { code, passkey }: Means,
+  codeProblem: string,
+): Html {
+  const unknown = kind === "unknown_outcome";
+  const button = (offer: AvailableAction, label: string, className = ""): Html | false =>
+    offers.includes(offer) && html`<button name="do" value="${offer}" class="${className}">${label}</button>`;
+  const [approve, emphasis] = unknown ? ["Run again", ""] : ["Approve", "primary"];
+  const lacking = factor && offers.includes("approve") && !code && !passkey;
+  const wanted = factor === "totp" ? "an authenticator app or a passkey" : "a passkey";
+  return html`<h2>Your decision</h2>
+    ${unknown && html`<p>Check first. <strong>It happened</strong> lets the run go on without sending the call again. <strong>Stop</strong> ends the run.</p>`}
+    <div class="field">
+      <label for="words">Comment <span class="meta">optional${offers.includes("request_changes") && ", unless you request changes"}</span></label>
+      <textarea id="words" name="words" rows="2">\n${typed(form, "words")}</textarea>
+    </div>
+    ${code && codeField("code", "The code from your authenticator app", codeProblem)}
+    ${lacking && html`<p class="note wait">Approving this takes ${wanted}, and you have none yet. <a href="account">Set one up</a></p>`}
+    ${passkey && passkeyFields()}
+    <div class="actions">
+      ${(!factor || code) && button("approve", approve, emphasis)}
+      ${passkey && html`<button name="do" value="approve" class="${!code && emphasis}" data-get="${JSON.stringify(passkey)}">${approve} with your passkey</button>`}
+      ${button("happened", "It happened")}
+      ${button("deny", unknown ? "Stop" : "Deny", "danger")}
+      ${button("request_changes", "Request changes")}
+      ${offers.includes("edit") && html`<a class="button" href="approvals/${id}/edit">Edit</a>`}
+    </div>`;
+}
+
+function answer({ form }: Visit, { options, multiple }: ApprovalView): Html {
+  const choices = options.map(
+    (text, at) =>
+      html`<label class="choice"><input type="${multiple ? "checkbox" : "radio"}" name="option" value="${at}"><span class="words">${text}</span></label>`,
+  );
+  const field =
+    options.length > 0
+      ? html`<fieldset><legend>${multiple ? "Choose one or more" : "Choose one"}</legend>${choices}</fieldset>`
+      : html`<div class="field"><label for="words">Your answer</label><textarea id="words" name="words" rows="3">\n${typed(form, "words")}</textarea></div>`;
+  return html`${field}
+    <div class="actions">
+      <button name="do" value="answer" class="primary">Answer</button>
+      <button name="do" value="deny" class="danger">Decline</button>
+    </div>`;
+}

@@ -1,0 +1,56 @@
+import { randomUUID } from "node:crypto";
+import { html } from "hono/html";
+import { oneLine } from "../../../shared/base/text/clip.ts";
+import { visible } from "../../../shared/base/text/visible.ts";
+import type { Run } from "../../../shared/rules/runs/run.ts";
+import { type Html, type Page, typed, type Visit } from "../request/page-request.ts";
+import type { Listing } from "../request/pagination.ts";
+import { count, empty, hidden, pager, postForm, problemNote, region, tabs, time } from "./components.ts";
+import { runBadge } from "./status-badges.ts";
+
+interface Circumstances {
+  everyone: boolean;
+  version: string;
+  problem: string;
+}
+
+export function runsPage(
+  visit: Visit,
+  { items, next }: Listing<Run>,
+  { everyone, version, problem }: Circumstances,
+): Page {
+  const box = html`${hidden("once", randomUUID())}${problemNote(problem)}
+    <div class="field">
+      <label for="task">Give the agent a task</label>
+      <textarea id="task" name="task" rows="2" required placeholder="list the files" data-sends>\n${typed(visit.form, "task")}</textarea>
+    </div>
+    <div class="actions"><button class="primary">Start</button><span class="meta">It stops and asks wherever the policy says so.</span></div>`;
+  const list =
+    items.length > 0
+      ? html`<ul class="card list">${items.map(item)}</ul>`
+      : empty("No runs yet", "Each task becomes a run, with a timeline of all that the agent did.");
+  return {
+    title: "Runs",
+    section: "runs",
+    body: html`<h1>Runs</h1>
+      ${postForm(visit, "runs", box, "card stack")}
+      ${
+        visit.isAdmin &&
+        tabs("Whose runs", [
+          ["Yours", "runs", !everyone],
+          ["Everyone's", "runs?show=all", everyone],
+        ])
+      }
+      ${region("runs", version, html`${list}${pager("runs", visit.query, next)}`)}`,
+  };
+}
+
+function item(run: Run): Html {
+  return html`<li>
+    <div>
+      <a class="title" href="runs/${run.id}">${visible(oneLine(run.task, 160))}</a>
+      <p class="meta">${visible(run.requester.name)} · ${time(run.createdAt)} · ${count(run.callCount, "call")}</p>
+    </div>
+    <div class="badges">${runBadge(run)}</div>
+  </li>`;
+}

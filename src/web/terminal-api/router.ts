@@ -1,0 +1,110 @@
+import { type Context, Hono } from "hono";
+import { z } from "zod";
+import {
+  INBOX_SIZE,
+  listInbox,
+  loadApproval,
+  waitForChange,
+} from "../../shared/operations/approvals/list-approvals.ts";
+import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
+import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
+import { APPROVALS } from "../../shared/operations/tables.ts";
+import { revealApproval } from "../../shared/operations/votes/reveal-approval.ts";
+import { submitReview } from "../../shared/operations/votes/submit-review.ts";
+import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
+import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
+import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
+import type { Person } from "../../shared/rules/people/person.ts";
+import { buildApprovalView } from "../../shared/views/approval-view.ts";
+import { readBody } from "../http/body.ts";
+import type { Web } from "../http/context.ts";
+import { longPoll } from "../http/long-poll.ts";
+import { HttpProblem, problemOf } from "../http/problem.ts";
+import { asShown } from "../pages/request/visible-records.ts";
+
+const LONG_POLL_MS = 25_000;
+
+// As much as Slack's forms take.
+const words = z.string().max(3000);
+const deed: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
+  z.object({ type: z.enum(["approve", "deny", "happened"]), comment: words.optional() }),
+  z.object({ type: z.literal("request_changes"), note: words.trim().min(1) }),
+  z.object({ type: z.literal("answer"), text: words.optional(), options: z.array(z.int().min(0)).optional() }),
+  z.object({ type: z.literal("edit"), fields: z.record(z.string(), z.string()) }),
+]);
+const acting = z.object({ revision: z.int(), deed, code: words.optional() });
+
+/**
+ * What `holdpoint login` and `holdpoint review` call. It is no part of the public API. The only credential that it takes
+ * is a terminal's session in a header: an API key must never decide, and a cookie could be sent by another site.
+ */
+export function deskRoutes(web: Web): Hono {
+  const app = new Hono().onError((error) => problemOf(error, web).response());
+  const reply = (body: unknown): Response => Response.json(body, { headers: { "cache-control": "no-store" } });
+  const { store, policy, watcher } = web;
+  const viewer = async (c: Context, id: string): Promise<Person> => {
+    const person = await signedIn(web, c);
+    await requireVisible(web, person, id);
+    return person;
+  };
+
+  app.post("/sign-in", async (c) => {
+    const { link } = await readBody(c.req.raw, z.object({ link: z.string() }));
+    const started = await redeemSignInLink(web.store, web.people, link, "terminal");
+    if (!started) {
+      const detail =
+        "That link was already used, is too old, or is for someone with no active Slack account. Get a new one.";
+      throw new HttpProblem(401, "unauthorized", detail);
+    }
+    return reply({ token: started.token, name: started.session.person.name, expiresAt: started.session.expiresAt });
+  });
+  app.post("/sign-out", async (c) => {
+    await signOut(web.store, bearerOf(c));
+    return reply({});
+  });
+
+  app.get("/inbox", async (c) => {
+    const by = await signedIn(web, c);
+    return reply((await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)));
+  });
+  app.get("/approvals/:id", async (c) => {
+    const [id, version] = [c.req.param("id"), c.req.query("unlike")];
+    const by = await viewer(c, id);
+    if (version)
+      await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) =>
+        waitForChange(store, watcher, { id, version }, over),
+      );
+    return reply(buildApprovalView(await loadApproval(store, policy.current(), id), by));
+  });
+  app.post("/approvals/:id/reveal", async (c) => {
+    const id = c.req.param("id");
+    const by = await viewer(c, id);
+    const approval = await revealApproval(store, policy.current(), id, by, "terminal");
+    return reply(buildApprovalView(approval, by, { reveal: true }));
+  });
+  app.post("/approvals/:id/act", async (c) => {
+    // `decide` turns away whoever has no say, and audits the attempt.
+    const by = await signedIn(web, c);
+    const { revision, deed, code } = await readBody(c.req.raw, acting);
+    const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
+    return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, deed));
+  });
+  return app;
+}
+
+function bearerOf(c: Context): string {
+  return /^Bearer\s+(\S+)\s*$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? "";
+}
+
+async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
+  const visitor = await findSignedInUser(store, people, bearerOf(c), c.req.method === "POST");
+  if (visitor?.session.via === "terminal") return visitor.person;
+  const detail = 'You are not signed in, or your session has ended. Sign in with "holdpoint login".';
+  throw new HttpProblem(401, "unauthorized", detail, { headers: { "www-authenticate": "Bearer" } });
+}
+
+async function requireVisible({ store, policy }: Web, person: Person, id: string): Promise<void> {
+  const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
+  if (approval && maySeeApproval(asShown(approval, current), person, current, Date.now())) return;
+  throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
+}

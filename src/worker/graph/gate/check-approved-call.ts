@@ -1,0 +1,114 @@
+import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
+import {
+  type Approval,
+  type ApprovalRequest,
+  predatesRestore,
+  type ReaskReason,
+} from "../../../shared/rules/approvals/approval.ts";
+import { hasQuorum } from "../../../shared/rules/approvals/count-votes.ts";
+import { applyPolicy, judgeCall } from "../../../shared/rules/approvals/gates.ts";
+import { hasValidReceipt } from "../../../shared/rules/approvals/receipts.ts";
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
+import type { RunContext } from "../state/context.ts";
+import { noteFrom } from "../steps/approver-note.ts";
+import { fingerprint } from "../steps/fingerprint.ts";
+import { hide } from "../steps/redaction.ts";
+import { resultOf } from "../steps/results.ts";
+import { forbidden } from "./check-proposed-call.ts";
+import { type Fault, previewCall, resolveCall } from "./inspect-call.ts";
+import { ask, askAboutOutcome } from "./request-approval.ts";
+
+/** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
+export async function recheck(proposed: ProposedCall, approval: Approval, context: RunContext): Promise<Step[]> {
+  const request = runnable(approval);
+  const { preview } = request;
+  const approvalId = approval.id;
+  const refuse = (fault: Fault): Step[] => [resultOf(proposed, { ...fault, approvalId, note: noteFrom(approval) })];
+  const stale = (why: ReaskReason["why"]): Step[] => [{ type: "stale", approvalId, why }];
+
+  if (approval.runId !== context.recorder.run.id || !hasValidReceipt(context.store.notary, approval)) {
+    return refuse({
+      outcome: "forbidden",
+      content: "The approval's receipt does not verify, so the call was not run.",
+    });
+  }
+  const restoredAt = request.call.free ? 0 : await latestRestore(context.store);
+  if (predatesRestore(approval, restoredAt)) return stale("restored");
+  const policy = context.policy.current();
+  const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
+  if ("outcome" in resolved) return refuse(resolved);
+  // A view, a trigger or a link may have changed while it waited.
+  const call = { ...request.call, reach: resolved.reach };
+  if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");
+
+  const ruling = judgeCall(policy, call);
+  if (ruling.effect === "deny") return refuse(forbidden(ruling));
+  if (!hasQuorum(applyPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
+
+  // A bundled tool compares the digest itself, in one transaction with its write.
+  const expect = resolved.tool.bundled ? preview?.digest : undefined;
+  if (!expect) {
+    const now = await previewCall(context.toolbox, call, ruling);
+    if ("outcome" in now) return refuse(now);
+    if (now.preview?.digest !== preview?.digest)
+      return stale(now.preview && preview ? "target_changed" : "policy_changed");
+  }
+  return [
+    ...hide(context, ruling.redactFields, call.args),
+    {
+      type: "order",
+      order: {
+        call,
+        approvalId,
+        verdictAt: approval.verdict?.at,
+        expect,
+        reviewResult: ruling.reviewResult,
+        restoredAt,
+        note: noteFrom(approval),
+      },
+    },
+  ];
+}
+
+/** Puts the call to people afresh, with what has changed. No vote carries over. */
+export async function askAgain(
+  proposed: ProposedCall,
+  old: Approval,
+  why: ReaskReason["why"],
+  context: RunContext,
+): Promise<Step[]> {
+  const request = runnable(old);
+  if (request.kind === "unknown_outcome") return askAboutOutcome(request.call, request.reason, context);
+  const refuse = ({ outcome, content }: Fault): Step[] => [
+    resultOf(
+      proposed,
+      why === "restored"
+        ? {
+            outcome,
+            content: `Holdpoint's records were restored, so it may already have run. It cannot run now. ${content}`,
+          }
+        : { outcome, content: `Things changed while it waited, so it was not run. ${content}`, approvalId: old.id },
+    ),
+  ];
+
+  const policy = context.policy.current();
+  const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
+  if ("outcome" in resolved) return refuse(resolved);
+  const call = { ...request.call, args: resolved.args, reach: resolved.reach };
+  const ruling = judgeCall(policy, call);
+  if (ruling.effect === "deny") return refuse(forbidden(ruling));
+  const previewed = await previewCall(context.toolbox, call, ruling);
+  if ("outcome" in previewed) return refuse(previewed);
+
+  const again: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
+  const next: ApprovalRequest = { ...request, call, preview: previewed.preview, again };
+  const { gates } = applyPolicy({ ...old, request: next }, policy);
+  return [...hide(context, ruling.redactFields, call.args), ask(next, gates, context)];
+}
+
+function runnable({ id, request, verdict }: Approval): ApprovalRequest & { kind: "confirmation" | "unknown_outcome" } {
+  if (verdict?.type === "approved" && (request.kind === "confirmation" || request.kind === "unknown_outcome"))
+    return request;
+  throw new Error(`${id} does not approve a call.`);
+}

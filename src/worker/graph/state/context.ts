@@ -1,0 +1,36 @@
+import type { Logger } from "../../../shared/base/log.ts";
+import type { PolicySource } from "../../../shared/operations/policy/policy-source.ts";
+import type { Message } from "../../../shared/rules/runs/message.ts";
+import type { Step } from "../../../shared/rules/runs/step.ts";
+import type { Store } from "../../../shared/store/store.ts";
+import type { Toolbox } from "../../mcp/common/toolbox.ts";
+import type { Planner } from "../../planners/planner.ts";
+import type { Recorder } from "../../recorder/recorder.ts";
+import type { Progress } from "./progress.ts";
+
+/** What a worker has for all of its runs. */
+export interface Agent {
+  store: Store;
+  policy: PolicySource;
+  planner: Planner;
+  toolbox: Toolbox;
+  maxRetries: number;
+  maxSteps: number;
+  log: Logger;
+}
+
+/** What a node has for one run. */
+export interface RunContext extends Agent {
+  recorder: Recorder;
+  /** The thread's earlier runs. */
+  history: Message[];
+  /** Fires when the run is cancelled. */
+  cancelled: AbortSignal;
+  /** Fires when this worker is shutting down. */
+  stopping: AbortSignal;
+  /** Resolves when the run has a slot for work that nobody has approved. Throws `NoFreeSlot` if it gets none. */
+  takePlanningSlot(): Promise<void>;
+}
+
+/** A node says what happened, as steps. The graph records them, and routes on the progress that they make. */
+export type Node = (progress: Progress, context: RunContext) => Promise<Step[]> | Step[];

@@ -1,0 +1,99 @@
+import { type Approval, getGatedCall, type Verdict } from "../../../shared/rules/approvals/approval.ts";
+import { createApprovalMasker } from "../../../shared/rules/approvals/mask.ts";
+import { describeCall } from "../../../shared/rules/calls/describe-call.ts";
+import type { Outcome, ProposedCall } from "../../../shared/rules/runs/message.ts";
+import type { EndStatus } from "../../../shared/rules/runs/run.ts";
+import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
+import { noteFrom } from "./approver-note.ts";
+import { fingerprint } from "./fingerprint.ts";
+import { closeCalls, end, literal } from "./results.ts";
+
+/** What a verdict means for the run. */
+export function followVerdict(
+  approval: Approval,
+  verdict: Verdict,
+  calls: ProposedCall[],
+  trace: readonly Step[],
+): Step[] {
+  const { id: approvalId, request } = approval;
+  const decided: Step = { type: "verdict", approvalId, verdict: verdict.type };
+  const carryOn = (result: CallOutcome): Step[] => [decided, ...closeCalls(calls.slice(0, 1), result)];
+  const stop = (status: EndStatus & Outcome, why: string): Step[] => {
+    const outcome = request.kind === "unknown_outcome" ? "unknown" : status;
+    const content = `${why} ${consequence(approval)}`;
+    return [decided, ...closeCalls(calls, { outcome, content }), end(status, literal(content))];
+  };
+
+  switch (verdict.type) {
+    case "approved":
+      return request.kind === "result_review" ? carryOn(released(trace, approval)) : [decided];
+    case "answered":
+      return carryOn({ outcome: "ok", content: verdict.answer.join("\n") });
+    case "happened": {
+      const content = `The tool's reply was lost, and ${verdict.by.name} confirmed that the call took effect.`;
+      return carryOn({ outcome: "ok", content, note: noteFrom(approval) });
+    }
+    case "changes_requested": {
+      const call = getGatedCall(approval);
+      const turnedDown = call && [call.args, ...call.earlierArgs].map((args) => fingerprint(call.tool, args));
+      const note = `${verdict.by.name} asked for these changes. ${consequence(approval)}`;
+      return [
+        { ...decided, turnedDown },
+        ...closeCalls(calls, { outcome: "changes_requested", content: verdict.note, note }),
+      ];
+    }
+    case "denied": {
+      const did =
+        { question: "declined to answer", unknown_outcome: "stopped the run" }[request.kind as string] ?? "denied it";
+      const { by, comment = "" } = verdict;
+      const fullStop = /[.!?…。]$/.test(comment) ? "" : ".";
+      return stop("denied", `${by.name} ${did}${comment && `: “${comment}”`}${fullStop}`);
+    }
+    case "expired":
+      return stop(
+        "expired",
+        request.kind === "question" ? "Nobody answered in time." : "Nobody decided in time, which counts as a denial.",
+      );
+    case "cancelled":
+      return stop("cancelled", `${verdict.by?.name ?? "Holdpoint"} cancelled the run.`);
+    case "unreachable":
+    case "forbidden":
+      return stop("denied", verdict.reason);
+  }
+}
+
+/** Ends a run whose approved call could not be started before the approval's deadline. */
+export function missDeadline(approval: Approval, calls: ProposedCall[]): Step[] {
+  const why = "It was approved, but no worker could start it before the approval's deadline.";
+  const content = `${why} ${consequence(approval)}`;
+  const result: CallOutcome = { outcome: "expired", content: why, approvalId: approval.id };
+  return [...closeCalls(calls, result), end("expired", literal(content))];
+}
+
+/** Ends a run whose call the policy came to forbid while it was under way, and whose result nobody has seen. */
+export function withholdResult(reason: string, calls: ProposedCall[]): Step[] {
+  const content = `${reason} It had already run, and its result was withheld.`;
+  return [...closeCalls(calls, { outcome: "denied", content }), end("denied", literal(content))];
+}
+
+function consequence(approval: Approval): string {
+  const { request } = approval;
+  if (!("call" in request)) return "I stopped there.";
+  const title = describeCall(request.call.tool, createApprovalMasker(approval).json(request.call.args));
+  switch (request.kind) {
+    case "confirmation":
+    case "external":
+      return `This was not run: ${title}.`;
+    case "result_review":
+      return `This ran, but its result was withheld: ${title}.`;
+    case "unknown_outcome":
+      return `It is not known whether this took effect: ${title}.`;
+  }
+}
+
+function released(trace: readonly Step[], review: Approval): CallOutcome {
+  const held = trace.findLast((step) => step.type === "held");
+  if (!held) throw new Error(`${review.id} reviews a result that is not in the trace.`);
+  const note = [held.result.note, noteFrom(review)].filter(Boolean).join("\n");
+  return { ...held.result, note: note || undefined };
+}

@@ -1,0 +1,207 @@
+import type { Logger } from "pino";
+import { errorMessage, HoldpointError } from "../../../shared/base/errors.ts";
+import type { JsonObject } from "../../../shared/base/json.ts";
+import { oneLine } from "../../../shared/base/text/clip.ts";
+import {
+  FREE_TOOLS,
+  META_EXPECT,
+  META_IDEMPOTENCY_KEY,
+  META_READ_LIMITS,
+  PREVIEW_TOOL,
+  RESOLVE_TOOL,
+} from "../../../shared/rules/calls/bundled-tools.ts";
+import type { Timing } from "../common/limits.ts";
+import { qualifiedName, splitName } from "../common/tool-names.ts";
+import type { CallOptions, CallResult, Tool } from "../common/toolbox.ts";
+import { unlessAborted, waitAtMost } from "../common/wait.ts";
+import type { McpServerConfig } from "../config/server-config.ts";
+import { explain } from "../transports/describe-error.ts";
+import { createScrub, type Scrub } from "../transports/scrub-secrets.ts";
+import type { Connection, SavedSession } from "../transports/transport.ts";
+import type { Attempt, Session } from "./session.ts";
+import { Supervisor } from "./supervisor.ts";
+import { type OfferedTool, readToolList } from "./tool-list.ts";
+import { readRejection, readResult } from "./tool-reply.ts";
+
+export interface ServerDependencies {
+  bundled: boolean;
+  log: Logger;
+  timing: Timing;
+}
+
+interface Beginning {
+  /** The tools as another session listed them, which stand in until this one has. */
+  known?: ReadonlyMap<string, Tool>;
+  saved?: SavedSession;
+  /** Called as each start begins. What it returns is called if that start fails. */
+  onStart?(): () => void;
+}
+
+interface SessionCallOptions extends CallOptions {
+  /** The only session that the call may go to. If that has ended, the call is `late`. */
+  session?: Session;
+}
+
+/** One server's tools: the list as last seen, and calls to them. It has one session at a time. */
+export class Server {
+  readonly supervisor: Supervisor;
+  readonly #config: McpServerConfig;
+  readonly #deps: ServerDependencies;
+  readonly #subject: string;
+  readonly #scrub: Scrub;
+  /** By the server's own names. Kept while it is down. */
+  #tools: ReadonlyMap<string, Tool>;
+  #relistAt = 0;
+  #relisting?: Promise<void>;
+  /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
+  #grace?: Promise<unknown>;
+
+  constructor(config: McpServerConfig, deps: ServerDependencies, { known, saved, onStart }: Beginning = {}) {
+    this.#tools = known ?? new Map();
+    if (known) this.#grace = Promise.resolve();
+    this.#config = config;
+    this.#deps = deps;
+    this.#subject = deps.bundled ? "The bundled tool server" : `The MCP server "${config.name}"`;
+    this.#scrub = createScrub(config);
+    this.supervisor = new Supervisor(
+      config,
+      {
+        subject: this.#subject,
+        quotesOutput: deps.bundled,
+        log: deps.log,
+        scrub: this.#scrub,
+        timing: deps.timing,
+        onStart,
+        onOpen: (session) => this.#readTools(session),
+        onToolsChanged: () => {
+          this.#relistAt = 0;
+        },
+      },
+      saved,
+    );
+  }
+
+  get knownTools(): ReadonlyMap<string, Tool> {
+    return this.#tools;
+  }
+
+  async tools(): Promise<Tool[]> {
+    const started = this.supervisor.wake();
+    this.#grace ??= waitAtMost(this.#deps.timing.firstListMs, started);
+    this.#relistIfDue();
+    await this.#grace;
+    return [...this.#tools.values()];
+  }
+
+  async connect(name: string, signal: AbortSignal): Promise<Connection> {
+    const { link } = await unlessAborted(signal, this.#sessionWith(name));
+    try {
+      return (await link.connect?.(signal)) ?? { close() {} };
+    } catch (error) {
+      throw new HoldpointError(`${this.#subject} did not take the call: ${explain(error, this.#scrub)}.`);
+    }
+  }
+
+  async call(name: string, args: JsonObject, options: SessionCallOptions): Promise<CallResult> {
+    let attempt = await this.#attempt(name, args, options);
+    if (attempt.type === "stale") attempt = await this.#attempt(name, args, options);
+    switch (attempt.type) {
+      case "answered":
+        return readResult(attempt.result, this.#deps);
+      case "rejected":
+        return readRejection(attempt.code, attempt.message);
+      case "late":
+        return attempt;
+      case "unavailable":
+        return { type: "unsent", text: attempt.text };
+      case "stale":
+      case "unsent":
+        return { type: "unsent", text: `${this.#subject} ${attempt.why}.` };
+      case "unanswered":
+        return { type: "unknown", text: `${this.#subject} ${attempt.why}. The call may have taken effect.` };
+    }
+  }
+
+  async #attempt(
+    name: string,
+    args: JsonObject,
+    options: SessionCallOptions,
+  ): Promise<Attempt | { type: "unavailable"; text: string }> {
+    const { signal, idempotencyKey, expect, notAfter } = options;
+    const isWrong = (session?: Session): boolean => options.session !== undefined && session !== options.session;
+    if (isWrong(this.supervisor.current)) return { type: "late" };
+    let session: Session;
+    try {
+      const opening = this.#sessionWith(name);
+      if (notAfter !== undefined && !(await waitAtMost(notAfter - performance.now(), opening))) return { type: "late" };
+      session = await unlessAborted(signal, opening);
+      if (isWrong(session)) return { type: "late" };
+    } catch (error) {
+      return {
+        type: "unavailable",
+        text: signal?.aborted ? "The call was cancelled before it was sent." : errorMessage(error),
+      };
+    }
+
+    const _meta = {
+      [META_IDEMPOTENCY_KEY]: idempotencyKey,
+      [META_EXPECT]: expect,
+      [META_READ_LIMITS]: options.readLimits,
+    };
+    const quietMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
+    const totalMs = Math.max(quietMs, this.#deps.timing.longestCallMs);
+    const attempt = await session.call({ name, arguments: args, _meta }, options, { quietMs, totalMs });
+    if (attempt.type === "answered" || attempt.type === "rejected") this.supervisor.answered();
+    if (attempt.type === "stale") this.supervisor.drop(session, session.link.ending ?? "ended its session");
+    if (attempt.type === "unanswered" && !signal?.aborted) this.supervisor.doubt(session);
+    return attempt;
+  }
+
+  async #sessionWith(name: string): Promise<Session> {
+    const session = await this.supervisor.session();
+    if (this.#tools.has(name) || this.#isInternal(name)) return session;
+    this.#relistIfDue();
+    await this.#relisting;
+    if (this.#tools.has(name)) return this.supervisor.session();
+    throw new Error(`${this.#subject} has no tool named "${oneLine(name, 100)}".`);
+  }
+
+  #relistIfDue(): void {
+    const session = this.supervisor.current;
+    if (!session || this.#relisting || performance.now() < this.#relistAt) return;
+    this.#relisting = this.#readTools(session)
+      .catch((error: unknown) => {
+        this.#deps.log.warn(
+          `${this.#subject} did not list its tools: ${explain(error, this.#scrub)}. Keeping the last list.`,
+        );
+        this.#relistAt = performance.now() + this.#deps.timing.longestBackoffMs;
+        this.supervisor.doubt(session);
+      })
+      .finally(() => {
+        this.#relisting = undefined;
+      });
+    this.#grace = waitAtMost(this.#deps.timing.relistMs, this.#relisting);
+  }
+
+  async #readTools(session: Session): Promise<void> {
+    const { timing, log, bundled } = this.#deps;
+    // Set first, so that a change announced while the pages are read is not forgotten.
+    this.#relistAt = performance.now() + timing.listAgeMs;
+    const offered = await readToolList((cursor) => session.toolPage(cursor, timing.startMs), log);
+    const listed = [...offered.values()].filter(
+      ({ name }) => !this.#isInternal(name) && !(bundled && splitName(name).server !== undefined),
+    );
+    this.#tools = new Map(listed.map((tool) => [tool.name, this.#present(tool)]));
+  }
+
+  #present({ readOnlyHint, ...tool }: OfferedTool): Tool {
+    const { name, trusted } = this.#config;
+    return this.#deps.bundled
+      ? { ...tool, bundled: true, readOnly: FREE_TOOLS.some((free) => free === tool.name) }
+      : { ...tool, name: qualifiedName(name, tool.name), bundled: false, readOnly: trusted && readOnlyHint };
+  }
+
+  #isInternal(name: string): boolean {
+    return this.#deps.bundled && (name === RESOLVE_TOOL || name === PREVIEW_TOOL);
+  }
+}

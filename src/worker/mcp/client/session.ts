@@ -1,0 +1,149 @@
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import {
+  type CallToolRequest,
+  McpError,
+  type Result,
+  ResultSchema,
+  ToolListChangedNotificationSchema,
+} from "@modelcontextprotocol/sdk/types.js";
+import type { CallOptions } from "../common/toolbox.ts";
+import { explain } from "../transports/describe-error.ts";
+import type { Scrub } from "../transports/scrub-secrets.ts";
+import { DELIVERY, type Delivery, type Link } from "../transports/transport.ts";
+
+/** Our own timers end a request. The SDK's cannot be told apart from a server's error with the same code. */
+const NO_TIMEOUT = 2 ** 31 - 1;
+
+/** What became of one sending of a call. Each `why` completes "The server …". */
+export type Attempt =
+  | { type: "answered"; result: Result }
+  | { type: "rejected"; code: number; message: string }
+  | { type: "late" }
+  | { type: "unsent" | "stale" | "unanswered"; why: string };
+
+export interface Patience {
+  /** The longest silence. */
+  quietMs: number;
+  totalMs: number;
+}
+
+interface Dependencies {
+  scrub: Scrub;
+  onEnd(): void;
+  onToolsChanged(): void;
+}
+
+/** One life of a server: one process, or one HTTP session. */
+export class Session {
+  readonly link: Link;
+  readonly #client = new Client({ name: "holdpoint", version: "1" });
+  readonly #scrub: Scrub;
+  readonly #calls = new Set<Promise<unknown>>();
+  readonly #isTakenUp: boolean;
+  readonly #localId = crypto.randomUUID();
+  #ended = false;
+
+  constructor(link: Link, { scrub, onEnd, onToolsChanged }: Dependencies) {
+    this.link = link;
+    this.#isTakenUp = link.sessionId !== undefined;
+    this.#scrub = scrub;
+    this.#client.setNotificationHandler(ToolListChangedNotificationSchema, onToolsChanged);
+    this.#client.onclose = () => {
+      this.#ended = true;
+      onEnd();
+    };
+  }
+
+  /** The server's id for it, if it has one. */
+  get id(): string {
+    return this.link.sessionId ?? this.#localId;
+  }
+
+  open(): Promise<void> {
+    return this.#client.connect(this.link, { timeout: NO_TIMEOUT });
+  }
+
+  async toolPage(cursor: string | undefined, timeout: number): Promise<Result> {
+    if (!this.#isTakenUp && !this.#client.getServerCapabilities()?.tools) return { tools: [] };
+    const params = cursor === undefined ? {} : { cursor };
+    return this.#client.request({ method: "tools/list", params }, ResultSchema, { timeout });
+  }
+
+  /** Any answer is a sign of life, "no such method" included. */
+  async responds(ms: number): Promise<boolean> {
+    const giveUp = new AbortController();
+    const timer = setTimeout(() => giveUp.abort(), ms);
+    try {
+      await this.#client.request({ method: "ping" }, ResultSchema, { signal: giveUp.signal, timeout: NO_TIMEOUT });
+      return true;
+    } catch (error) {
+      return this.#isFromServer(error, giveUp.signal);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  call(params: CallToolRequest["params"], options: CallOptions, patience: Patience): Promise<Attempt> {
+    const attempt = this.#attempt(params, options, patience).finally(() => this.#calls.delete(attempt));
+    this.#calls.add(attempt);
+    return attempt;
+  }
+
+  /** Closes once the calls under way have their outcomes, which closing at once would make unknown. */
+  async retire(): Promise<void> {
+    await Promise.allSettled(this.#calls);
+    await this.link.close();
+  }
+
+  async #attempt(params: CallToolRequest["params"], options: CallOptions, patience: Patience): Promise<Attempt> {
+    if (this.#ended) return { type: "stale", why: this.link.ending ?? "was disconnected" };
+    const giveUp = new AbortController();
+    const over = new AbortController();
+    const after = (ms: number, why: string): NodeJS.Timeout => setTimeout(() => giveUp.abort(why), ms);
+    const quiet = after(patience.quietMs, `did not answer within ${patience.quietMs / 1000} s`);
+    const total = after(patience.totalMs, `was still working after ${patience.totalMs / 1000} s`);
+    const cancel = (): void => giveUp.abort("had not answered when the call was cancelled");
+    options.signal?.addEventListener("abort", cancel);
+
+    let late = false;
+    const maySend = (): boolean => {
+      late = performance.now() > (options.notAfter ?? Number.POSITIVE_INFINITY);
+      return !late && !giveUp.signal.aborted && !options.signal?.aborted;
+    };
+    const delivery: Delivery = { arrival: "possible", maySend, over: over.signal, connection: options.connection };
+    const request = { method: "tools/call" as const, params, [DELIVERY]: delivery };
+    try {
+      // Not `callTool`, which throws on an answer that breaks the tool's output schema, after the tool has run.
+      const result = await this.#client.request(request, ResultSchema, {
+        signal: giveUp.signal,
+        timeout: NO_TIMEOUT,
+        onprogress: () => quiet.refresh(),
+      });
+      return { type: "answered", result };
+    } catch (error) {
+      if (this.#isFromServer(error, giveUp.signal)) {
+        return { type: "rejected", code: error.code, message: error.message.replace(/^(MCP error -?\d+: )+/, "") };
+      }
+      const why = giveUp.signal.aborted ? String(giveUp.signal.reason) : this.#whyFailed(error, delivery);
+      // Makes the SDK forget the request, and tells a server that is still working on it to stop.
+      giveUp.abort("The connection was lost");
+      if (delivery.arrival === "possible") return { type: "unanswered", why };
+      return late ? { type: "late" } : { type: delivery.arrival === "stale" ? "stale" : "unsent", why };
+    } finally {
+      clearTimeout(quiet);
+      clearTimeout(total);
+      options.signal?.removeEventListener("abort", cancel);
+      over.abort();
+    }
+  }
+
+  /** The SDK makes an `McpError` of its own only on an abort and on a close. */
+  #isFromServer(error: unknown, giveUp: AbortSignal): error is McpError {
+    return error instanceof McpError && !giveUp.aborted && !this.#ended;
+  }
+
+  #whyFailed(error: unknown, { arrival }: Delivery): string {
+    if (this.#ended) return this.link.ending ?? "was disconnected";
+    return `${arrival === "possible" ? "gave no answer" : "did not take the call"}: ${explain(error, this.#scrub)}`;
+  }
+}

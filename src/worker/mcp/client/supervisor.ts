@@ -1,0 +1,199 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
+import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
+import { oneLine } from "../../../shared/base/text/clip.ts";
+import type { Timing } from "../common/limits.ts";
+import { unlessAborted } from "../common/wait.ts";
+import type { McpServerConfig } from "../config/server-config.ts";
+import { explain } from "../transports/describe-error.ts";
+import { HttpLink, saysForgotten } from "../transports/http-transport.ts";
+import type { Scrub } from "../transports/scrub-secrets.ts";
+import { StdioLink } from "../transports/stdio-transport.ts";
+import type { SavedSession } from "../transports/transport.ts";
+import { Session } from "./session.ts";
+
+type State =
+  | { type: "down"; why: string; retryAt: number }
+  | { type: "starting"; done: Promise<void> }
+  | { type: "up"; session: Session; since: number }
+  | { type: "closed" };
+
+interface Dependencies {
+  /** "The MCP server "crm"", to begin a sentence with. */
+  subject: string;
+  /** Whether a failed start quotes the server's standard error. Only our own is known to be fit to show. */
+  quotesOutput: boolean;
+  log: Logger;
+  scrub: Scrub;
+  timing: Timing;
+  /** The last step of a start, within its time limit. */
+  onOpen(session: Session): Promise<void>;
+  onToolsChanged(): void;
+  /** Called as a start begins. What it returns is called if that start fails. */
+  onStart?(): () => void;
+}
+
+/** Keeps one server available: starts it when it is needed, one start at a time, and backs off while it keeps failing. */
+export class Supervisor {
+  readonly #config: McpServerConfig;
+  readonly #deps: Dependencies;
+  readonly #closing = new AbortController();
+  /** Includes those still starting, and those that were dropped and are finishing their calls. */
+  readonly #sessions = new Set<Session>();
+  #state: State = { type: "down", why: "has not been started", retryAt: 0 };
+  #failures = 0;
+  #hasStarted = false;
+  #checking?: Promise<void>;
+  /** Taken up in place of a new session, until that has worked or the server has forgotten it. */
+  #saved?: SavedSession;
+
+  constructor(config: McpServerConfig, deps: Dependencies, saved?: SavedSession) {
+    this.#saved = saved;
+    this.#config = config;
+    this.#deps = deps;
+  }
+
+  get current(): Session | undefined {
+    return this.#state.type === "up" ? this.#state.session : undefined;
+  }
+
+  /** Also while it is starting or stopping. */
+  get hasSession(): boolean {
+    return this.#sessions.size > 0;
+  }
+
+  /** Whether a start has ever worked, counting one that is under way. */
+  async hasStarted(): Promise<boolean> {
+    if (this.#state.type === "starting") await this.#state.done;
+    return this.#hasStarted;
+  }
+
+  /** Begins a start if one is due. Settles when no start is under way, and never rejects. */
+  async wake(): Promise<void> {
+    if (this.#state.type === "down") {
+      const pause = this.#state.retryAt - performance.now();
+      if (pause <= this.#deps.timing.shortBackoffMs) this.#state = { type: "starting", done: this.#start(pause) };
+    }
+    if (this.#state.type === "starting") await this.#state.done;
+  }
+
+  /** A live session, or a `HoldpointError` that says why there is none. */
+  async session(): Promise<Session> {
+    await this.#checking;
+    await this.wake();
+    const state = this.#state;
+    if (state.type === "up") return state.session;
+    if (state.type === "starting") return this.session();
+    throw new HoldpointError(`${this.#deps.subject} ${state.type === "down" ? state.why : "has been shut down"}.`);
+  }
+
+  /** The session that it already has, running or saved. Never a new one. Throws if a saved one cannot be reached now. */
+  async surviving(): Promise<Session | undefined> {
+    await this.#checking;
+    if (!this.#saved) return this.current;
+    return this.session().catch((error: unknown) => {
+      if (this.#saved) throw error;
+      return undefined;
+    });
+  }
+
+  answered(): void {
+    this.#failures = 0;
+  }
+
+  /** Replaces the session if it ignores a ping. New calls wait for the verdict, rather than vanish into a frozen server. */
+  doubt(session: Session): void {
+    if (session !== this.current) return;
+    this.#checking ??= session.responds(this.#deps.timing.pingMs).then((alive) => {
+      this.#checking = undefined;
+      if (!alive) this.drop(session, "stopped responding");
+    });
+  }
+
+  drop(session: Session, why: string): void {
+    if (this.#state.type !== "up" || this.#state.session !== session) return;
+    if (performance.now() - this.#state.since > this.#deps.timing.longestBackoffMs) this.#failures = 0;
+    this.#fail(why);
+    void session.retire().then(() => this.#sessions.delete(session));
+  }
+
+  async close({ keepSession = false } = {}): Promise<void> {
+    if (this.#saved && this.#sessions.size === 0) this.#newSession();
+    this.#saved = undefined;
+    this.#state = { type: "closed" };
+    this.#closing.abort();
+    if (keepSession) for (const { link } of this.#sessions) link.keepSession?.();
+    await Promise.all([...this.#sessions].map((session) => session.link.close()));
+  }
+
+  abandon(): void {
+    for (const session of this.#sessions) session.link.abandon?.();
+  }
+
+  async #start(pause: number): Promise<void> {
+    const { timing, log, onOpen } = this.#deps;
+    await sleep(Math.max(pause, 0), undefined, { signal: this.#closing.signal }).catch(() => {});
+    if (this.#closing.signal.aborted) return;
+
+    const onFailure = this.#deps.onStart?.();
+    const timeUp = AbortSignal.timeout(timing.startMs);
+    let session: Session | undefined;
+    try {
+      const opening = this.#newSession();
+      session = opening;
+      await unlessAborted(
+        timeUp,
+        opening.open().then(() => onOpen(opening)),
+      );
+      this.#hasStarted = true;
+      if (this.#closing.signal.aborted) return;
+      this.#saved = undefined;
+      this.#state = { type: "up", session, since: performance.now() };
+      log.debug("MCP server connected");
+    } catch (error) {
+      const timedOut = timeUp.aborted;
+      const ending = session?.link.ending;
+      if (saysForgotten(error)) this.#saved = undefined;
+      if (this.#saved) session?.link.keepSession?.();
+      await session?.link.close();
+      if (session) this.#sessions.delete(session);
+      if (this.#closing.signal.aborted) return;
+      // A broken pipe is noticed before the exit that explains it.
+      const gone = ending ?? (errorCode(error) === "EPIPE" ? session?.link.ending : undefined);
+      const why = timedOut
+        ? `did not start within ${timing.startMs / 1000} s`
+        : (gone ?? `could not be reached: ${explain(error, this.#deps.scrub)}`);
+      this.#fail(why + this.#outputOf(session));
+      onFailure?.();
+    }
+  }
+
+  #newSession(): Session {
+    const { log, scrub, timing, onToolsChanged } = this.#deps;
+    const config = this.#config;
+    const { stopMs } = timing;
+    const link =
+      config.type === "stdio"
+        ? new StdioLink(config, { log, scrub, stopMs })
+        : new HttpLink(config, timing, this.#saved);
+    const onEnd = (): void => this.drop(session, session.link.ending ?? "was disconnected");
+    const session: Session = new Session(link, { scrub, onEnd, onToolsChanged });
+    this.#sessions.add(session);
+    return session;
+  }
+
+  #outputOf(session: Session | undefined): string {
+    const words = session?.link.lastWords;
+    if (!words) return "";
+    if (!this.#deps.quotesOutput) return ". Set LOG_LEVEL=debug to see its output";
+    return `: ${oneLine(words, 1_000).replace(/\.$/, "")}`;
+  }
+
+  #fail(why: string): void {
+    const { timing, log, subject } = this.#deps;
+    const pause = this.#failures && Math.min(timing.backoffMs * 2 ** (this.#failures - 1), timing.longestBackoffMs);
+    this.#failures += 1;
+    this.#state = { type: "down", why, retryAt: performance.now() + pause };
+    log.warn({ failures: this.#failures }, `${subject} ${why}.`);
+  }
+}

@@ -1,0 +1,103 @@
+import { ErrorCode, type Result } from "@modelcontextprotocol/sdk/types.js";
+import { z } from "zod";
+import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
+import { clip, oneLine } from "../../../shared/base/text/clip.ts";
+import { META_DRIFT, META_UNKNOWN } from "../../../shared/rules/calls/bundled-tools.ts";
+import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "../common/limits.ts";
+import type { CallResult } from "../common/toolbox.ts";
+
+const label = z.string().transform((text) => oneLine(text, 300));
+const optionalLabel = label.optional().catch(undefined);
+const blockSchema = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("text"), text: z.string() }),
+  z.object({ type: z.enum(["image", "audio"]), data: z.string(), mimeType: optionalLabel }),
+  z.object({ type: z.literal("resource_link"), uri: label, name: optionalLabel, description: optionalLabel }),
+  z.object({
+    type: z.literal("resource"),
+    resource: z.object({ uri: label, mimeType: optionalLabel, text: z.string().nullish(), blob: z.string().nullish() }),
+  }),
+]);
+
+/** Reads a tool's answer leniently: the tool has run, so an odd shape must not pass for a failure. */
+export function readResult(result: Result, from: { bundled: boolean }): CallResult {
+  const structured = isJsonObject(result.structuredContent) ? result.structuredContent : undefined;
+  const blocks = [result.content ?? []].flat();
+  const parts = blocks
+    .slice(0, MAX_RESULT_BLOCKS)
+    .map(describeBlock)
+    .filter((part) => part !== "");
+  if (blocks.length > MAX_RESULT_BLOCKS)
+    parts.push(
+      `[Clipped: the result has ${count(blocks.length)} blocks, and the limit is ${count(MAX_RESULT_BLOCKS)}.]`,
+    );
+  const json = structured && textOf(structured);
+  if (json && parts.length === 0) parts.push(json);
+  const text = clipResult(parts.join("\n"));
+
+  if (result.isError) {
+    const reason = text || "The tool failed and gave no reason.";
+    if (result._meta?.[META_UNKNOWN] === true) return { type: "unknown", text: reason };
+    if (result._meta?.[META_DRIFT] === true && from.bundled) return { type: "drift" };
+    return { type: "error", text: reason };
+  }
+  // The bundled server's structured answers are read by code, and have limits of their own.
+  const keep = json && (from.bundled || json.length <= MAX_RESULT_CHARACTERS);
+  return { type: "ok", text: text || "[The tool returned nothing.]", ...(keep && { structured }) };
+}
+
+/** Reads a JSON-RPC error that the server really sent. */
+export function readRejection(code: number, message: string): CallResult {
+  const text = clipResult(`${message} (MCP error ${code})`);
+  // A gateway built on the SDK passes on, word for word, that its own server never answered.
+  const relayed =
+    (code === ErrorCode.RequestTimeout && ["Request timed out", "Maximum total timeout exceeded"].includes(message)) ||
+    (code === ErrorCode.ConnectionClosed && message === "Connection closed");
+  return relayed
+    ? { type: "unknown", text: `The server passed the call on and got no answer: ${text}` }
+    : { type: "error", text };
+}
+
+/** Undefined if it is nested deeper than the stack allows. */
+function textOf(structured: JsonObject): string | undefined {
+  try {
+    return JSON.stringify(structured);
+  } catch {
+    return undefined;
+  }
+}
+
+function describeBlock(raw: unknown): string {
+  if (typeof raw === "string") return raw;
+  const { data: block } = blockSchema.safeParse(raw);
+  switch (block?.type) {
+    case "text":
+      return block.text;
+    case "image":
+      return `[An image, not shown: ${describeBytes(block.data, block.mimeType)}]`;
+    case "audio":
+      return `[Audio, not played: ${describeBytes(block.data, block.mimeType)}]`;
+    case "resource_link":
+      return `[A link, not opened: ${[block.uri, block.name, block.description].filter(Boolean).join(", ")}]`;
+    case "resource": {
+      const { uri, text, blob, mimeType } = block.resource;
+      if (typeof text === "string") return `[Resource ${uri}]\n${text}`;
+      return `[Resource ${uri}, not shown: ${describeBytes(blob ?? "", mimeType)}]`;
+    }
+    case undefined:
+      return "[Content of an unknown kind, not shown]";
+  }
+}
+
+function describeBytes(base64: string, mimeType = "unknown type"): string {
+  return `${mimeType}, ${count(Buffer.byteLength(base64, "base64"))} bytes`;
+}
+
+function clipResult(text: string): string {
+  if (text.length <= MAX_RESULT_CHARACTERS) return text;
+  const note = `[Clipped: the result has ${count(text.length)} characters, and the limit is ${count(MAX_RESULT_CHARACTERS)}.]`;
+  return `${clip(text, MAX_RESULT_CHARACTERS)}\n${note}`;
+}
+
+function count(value: number): string {
+  return value.toLocaleString("en-US");
+}

@@ -1,0 +1,83 @@
+import type { JsonObject } from "../../../shared/base/json.ts";
+import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
+import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
+import type { Masker } from "../../../shared/rules/redaction/masker.ts";
+import type { Run } from "../../../shared/rules/runs/run.ts";
+import type { Step, TracedStep } from "../../../shared/rules/runs/step.ts";
+import type { Connection } from "../transports/transport.ts";
+
+export interface Tool {
+  /** A bundled tool's own name, or `<server>__<tool>`. */
+  name: string;
+  title?: string;
+  description: string;
+  inputSchema: JsonObject;
+  bundled: boolean;
+  /** One of the bundled free tools, or hinted so by a server that the MCP file trusts. */
+  readOnly: boolean;
+}
+
+export interface CallOptions {
+  idempotencyKey?: string;
+  /** The digest that a bundled tool's target must still have. */
+  expect?: string;
+  /** What a bundled tool must leave out of its result or its preview. */
+  readLimits?: ReadLimits;
+  /** A `performance.now()` time, checked just before sending. Past it the call is not sent. */
+  notAfter?: number;
+  signal?: AbortSignal;
+  /** From `connect`. */
+  connection?: Connection;
+}
+
+export type CallResult =
+  | { type: "ok"; text: string; structured?: JsonObject }
+  /** The server answered that the call failed. */
+  | { type: "error"; text: string }
+  /** The target no longer had the expected digest. Nothing was done. */
+  | { type: "drift" }
+  /** `notAfter` had passed, or the session had just ended. Nothing was sent. */
+  | { type: "late" }
+  /** The server could not be reached. Nothing was sent. */
+  | { type: "unsent"; text: string }
+  /** Sent, with no answer: a time-out, an abort, or a server that died. It may have taken effect. */
+  | { type: "unknown"; text: string };
+
+/** A run's trace, which is where its sessions are remembered. */
+export interface RunTrace {
+  readonly run: Run;
+  readonly steps: readonly TracedStep[];
+  readonly masker: Masker;
+  readonly cancelled: AbortSignal;
+  record(steps: readonly Step[]): Promise<void>;
+}
+
+/** The earlier calls that may decide a call's target, for its approver. */
+export interface SessionPreview {
+  parts: PreviewPart[];
+  digest: string;
+}
+
+/** Every tool of every MCP server. A call is sent at most once: nothing here retries one. */
+export interface Toolbox {
+  /**
+   * Starts servers that are not running. Leaves out the bundled server's `resolve_call` and `preview_call`. If the
+   * `wanted` tool is not known yet, it waits for that tool's server to start.
+   */
+  list(wanted?: string): Promise<Tool[]>;
+  /** Does all that is slow about reaching a tool, so that a call can be sent at once. Or says why not. Never throws. */
+  connect(name: string, signal: AbortSignal): Promise<Connection | { fault: string }>;
+  /** Never throws. */
+  call(name: string, args: JsonObject, options?: CallOptions): Promise<CallResult>;
+  /** Starts a server of the MCP file, and says why that failed if it did. */
+  faultOf(server: string): Promise<string | undefined>;
+  /**
+   * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. Throws `Later`
+   * while another worker may have a session that this one cannot make again. Its `list`, `call` and
+   * `previewSession` throw if a cancellation or `stopping` ends a wait for a turn at a server.
+   */
+  forRun(trace: RunTrace, stopping: AbortSignal): Toolbox;
+  /** Only a run's toolbox has sessions. A fault means that a call to this tool would not be sent. */
+  previewSession?(name: string): Promise<SessionPreview | { fault: string } | undefined>;
+  close(): Promise<void>;
+}

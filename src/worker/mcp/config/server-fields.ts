@@ -1,0 +1,154 @@
+import type { Node } from "jsonc-parser";
+import { type McpFile, type Property, spelling, suggest } from "./config-file.ts";
+import { expand } from "./variables.ts";
+
+const KEYS = [
+  "type",
+  "command",
+  "args",
+  "env",
+  "cwd",
+  "url",
+  "headers",
+  "disabled",
+  "enabled",
+  "trusted",
+  "timeout",
+  "shared",
+  "replay",
+] as const;
+export type Key = (typeof KEYS)[number];
+
+/** Other clients' names for the same things, by `spelling`. */
+const ALIASES = new Map<string, Key>([
+  ["transport", "type"],
+  ["transporttype", "type"],
+  ["cmd", "command"],
+  ["arguments", "args"],
+  ["environment", "env"],
+  ["serverurl", "url"],
+  ["httpurl", "url"],
+  ["workingdirectory", "cwd"],
+]);
+/** Other clients' keys that mean nothing here. Only the policy decides what runs unasked. */
+const IGNORED = "autoapprove alwaysallow name description comment icon source version gallery dev watchpaths".split(
+  " ",
+);
+const USE_POLICY = "Remove it, and keep tools out with a deny rule in the policy.";
+/** Other clients' keys that it would be a surprise to ignore. */
+const UNSUPPORTED = new Map([
+  ["envfile", `Put the variables in "env", as "NAME": "\${NAME}".`],
+  ["disabledtools", USE_POLICY],
+  ["excludetools", USE_POLICY],
+  ["includetools", USE_POLICY],
+  ["oauth", 'Put a token in "headers".'],
+  ["auth", 'Put a token in "headers".'],
+]);
+
+/** Reads the values of one server's entry, as people write them. A reader gives undefined for a value that is absent or at fault. */
+export class Fields {
+  /** What the variables read so far stood for. */
+  readonly secrets = new Set<string>();
+  readonly #file: McpFile;
+  readonly #entry: Property;
+  readonly #env: Record<string, string | undefined>;
+  readonly #nodes = new Map<Key, Node>();
+
+  constructor(file: McpFile, entry: Property, env: Record<string, string | undefined>) {
+    this.#file = file;
+    this.#entry = entry;
+    this.#env = env;
+    for (const { key, at, value } of file.properties(entry.value)) {
+      const known = keyFor(key);
+      if (!known || value.type === "null") continue;
+      if (this.#nodes.has(known)) this.fault(at, `"${known}" is given twice. Remove one.`);
+      else this.#nodes.set(known, value);
+    }
+  }
+
+  node(key: Key): Node | undefined {
+    return this.#nodes.get(key);
+  }
+
+  fault(at: Node | Key, text: string): undefined {
+    const node = typeof at === "string" ? this.node(at) : at;
+    this.#file.fault(node ?? this.#entry.at, `server ${this.#entry.quoted}: ${text}`);
+  }
+
+  checkKeys(): void {
+    for (const { key, quoted, at, value } of this.#file.properties(this.#entry.value)) {
+      if (keyFor(key) || IGNORED.includes(spelling(key)) || /^(\/\/|\$)/.test(key)) continue;
+      const remedy = UNSUPPORTED.get(spelling(key));
+      const near = suggest(key, KEYS);
+      if (!remedy)
+        this.fault(
+          at,
+          `${quoted} is not a known key. ${near ? `Did you mean "${near}"?` : `Remove it, or use one of: ${KEYS.join(", ")}.`}`,
+        );
+      else if (!isEmpty(value)) this.fault(at, `${quoted} is not supported. ${remedy}`);
+    }
+  }
+
+  text(key: Key): string | undefined {
+    const node = this.node(key);
+    return node && this.#text(node, `"${key}"`)?.trim();
+  }
+
+  boolean(key: Key): boolean | undefined {
+    const word = this.text(key)?.toLowerCase();
+    if (word === undefined) return undefined;
+    if (["true", "yes", "on", "1"].includes(word)) return true;
+    if (["false", "no", "off", "0"].includes(word)) return false;
+    return this.fault(key, `"${key}" is neither true nor false. Write one of the two.`);
+  }
+
+  list(key: Key): string[] {
+    const node = this.node(key);
+    if (node && node.type !== "array") this.fault(key, `"${key}" must be a list. Write ["one", "two"].`);
+    const items = node?.type === "array" ? (node.children ?? []) : [];
+    return items.flatMap((item, index) => this.#text(item, `item ${index + 1} of "${key}"`) ?? []);
+  }
+
+  /** Names and their values. `faultOf` says what is wrong with a pair, and must quote neither half. */
+  map(key: "env" | "headers", faultOf: (name: string, value: string) => string | undefined): Record<string, string> {
+    const node = this.node(key);
+    if (!node) return {};
+    if (node.type !== "object") this.fault(key, `"${key}" must map names to values. Write { "NAME": "value" }.`);
+    const pairs = new Map<string, [string, string]>();
+    for (const { key: name, quoted, at, value } of this.#file.properties(node)) {
+      const badName = faultOf(name, "");
+      const text = badName || value.type === "null" ? undefined : this.#text(value, `${quoted} in "${key}"`);
+      const identity = key === "headers" ? name.toLowerCase() : name;
+      const fault =
+        badName ?? (pairs.has(identity) ? `${quoted} is in "${key}" twice. Remove one.` : faultOf(name, text ?? ""));
+      if (fault) this.fault(at, fault);
+      if (text !== undefined) pairs.set(identity, [name, text]);
+    }
+    return Object.fromEntries(pairs.values());
+  }
+
+  #text(node: Node, what: string): string | undefined {
+    if (node.type === "boolean" || node.type === "number") return this.#file.sourceOf(node);
+    if (node.type !== "string") return this.fault(node, `${what} must be one value. Write it as text, in quotes.`);
+    const text = expand(withoutStraySpaces(node.value), {
+      env: this.#env,
+      path: this.#file.path,
+      onSecret: (value) => this.secrets.add(value),
+      onFault: (fault) => this.fault(node, `${what} ${fault}`),
+    });
+    return text?.includes("\0") ? this.fault(node, `${what} holds a NUL character. Remove it.`) : text;
+  }
+}
+
+function keyFor(written: string): Key | undefined {
+  return KEYS.find((key) => key === spelling(written)) ?? ALIASES.get(spelling(written));
+}
+
+function isEmpty(node: Node): boolean {
+  return node.type === "null" || node.children?.length === 0;
+}
+
+/** A value that is all space is meant, and so is the line break that ends a key file. */
+function withoutStraySpaces(text: string): string {
+  return text.includes("\n") ? text : text.trim() || text;
+}

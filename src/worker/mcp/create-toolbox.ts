@@ -1,0 +1,60 @@
+import type { Logger } from "pino";
+import { ConfigError, errorMessage } from "../../shared/base/errors.ts";
+import { callOn, connectTo, listAll, type Routes } from "./client/routing.ts";
+import { TIMING, type Timing } from "./common/limits.ts";
+import { serverNameFault } from "./common/tool-names.ts";
+import type { Toolbox } from "./common/toolbox.ts";
+import type { McpServerConfig } from "./config/server-config.ts";
+import { runToolbox } from "./run-toolbox.ts";
+import { HandOvers } from "./sessions/hand-overs.ts";
+import { SessionPool } from "./sessions/pool.ts";
+
+interface ToolboxOptions {
+  bundled: { command: string; args: string[]; env: Record<string, string> };
+  servers: McpServerConfig[];
+  log: Logger;
+  timing?: Partial<Timing>;
+}
+
+/** Nothing is started until the first `list` or `call`. */
+export function createToolbox(options: ToolboxOptions): Toolbox {
+  const timing = { ...TIMING, ...options.timing };
+  const serve = (config: McpServerConfig, bundled: boolean): SessionPool =>
+    new SessionPool(config, { bundled, timing, log: options.log.child({ server: config.name }) });
+
+  const bundled = serve({ ...options.bundled, type: "stdio", name: "(bundled)", trusted: false, shared: true }, true);
+  const pools = new Map<string | undefined, SessionPool>([[undefined, bundled]]);
+  for (const config of options.servers) {
+    const fault = pools.has(config.name) ? "is used twice" : serverNameFault(config.name);
+    if (fault) throw new ConfigError([`The MCP server name "${config.name}" ${fault}. Rename the server.`]);
+    pools.set(config.name, serve(config, false));
+  }
+
+  // The children are out of the terminal's reach, so an exit without `close` has to tell them itself.
+  const abandon = (): void => {
+    for (const pool of pools.values()) pool.abandon();
+  };
+  process.once("exit", abandon);
+
+  const routes: Routes = new Map([...pools].map(([name, pool]) => [name, pool.common]));
+  const handOvers = new HandOvers(timing.handOverMs);
+  const toolbox: Toolbox = {
+    list: (wanted) => listAll(routes, wanted),
+    connect: (name, signal) => connectTo(routes, name, signal),
+    call: (name, args, callOptions) => callOn(routes, name, args, callOptions),
+    forRun: (trace, stopping) => ({ ...toolbox, ...runToolbox(pools, handOvers, trace, stopping) }),
+
+    async faultOf(name) {
+      return pools
+        .get(name)
+        ?.spare.supervisor.session()
+        .then(() => undefined, errorMessage);
+    },
+
+    async close() {
+      await Promise.all([...pools.values()].map((pool) => pool.close()));
+      process.off("exit", abandon);
+    },
+  };
+  return toolbox;
+}

@@ -1,0 +1,166 @@
+import {
+  StreamableHTTPClientTransport,
+  StreamableHTTPError,
+  type StreamableHTTPClientTransportOptions as TransportOptions,
+} from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
+import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+import type { Agent } from "undici";
+import { countValues, parseJson } from "../../../shared/base/json.ts";
+import { MAX_MESSAGE_VALUES, type Timing } from "../common/limits.ts";
+import { waitAtMost } from "../common/wait.ts";
+import type { HttpEndpoint } from "../config/server-config.ts";
+import { connectAhead, createAgent } from "./http-connection.ts";
+import { fetchThrough, watchBody, watchSending } from "./http-fetch.ts";
+import { type Connection, type Delivery, deliveryOf, type Link, type SavedSession } from "./transport.ts";
+
+/** Statuses that turn a request away unread. Any other failure, every 5xx included, may come after the work was done. */
+const REFUSALS = [301, 307, 308, 400, 401, 402, 403, 404, 405, 406, 407, 410, 411, 413, 414, 415, 421, 429, 431];
+/** The protocol says 404 for a forgotten session. Many servers say 400. */
+const FORGOTTEN = [400, 404];
+const RESUME_ONCE = {
+  maxRetries: 1,
+  initialReconnectionDelay: 1_000,
+  maxReconnectionDelay: 1_000,
+  reconnectionDelayGrowFactor: 1,
+};
+
+/**
+ * A server over streamable HTTP. Each call travels on an SDK transport of its own within the one session, since the
+ * SDK does not say which request a broken stream belonged to, and cannot hang up on just one.
+ */
+export class HttpLink implements Link {
+  onmessage?: Link["onmessage"];
+  onclose?: Link["onclose"];
+  readonly #endpoint: HttpEndpoint;
+  readonly #timing: Timing;
+  readonly #agent: Agent;
+  readonly #main: StreamableHTTPClientTransport;
+  #keepsSession = false;
+  #stopping?: Promise<void>;
+
+  constructor(endpoint: HttpEndpoint, timing: Timing, saved?: SavedSession) {
+    this.#endpoint = endpoint;
+    this.#timing = timing;
+    this.#agent = createAgent(timing.startMs);
+    this.#main = this.#transport({ fetch: fetchThrough(this.#agent), sessionId: saved?.sessionId });
+    if (saved) this.setProtocolVersion(saved.protocolVersion);
+  }
+
+  /** The SDK's client shakes no hands on a link that has one. */
+  get sessionId(): string | undefined {
+    return this.#main.sessionId;
+  }
+
+  get protocolVersion(): string | undefined {
+    return this.#main.protocolVersion;
+  }
+
+  keepSession(): void {
+    this.#keepsSession = true;
+  }
+
+  start(): Promise<void> {
+    return this.#main.start();
+  }
+
+  setProtocolVersion(version: string): void {
+    this.#main.setProtocolVersion(version);
+  }
+
+  connect(signal: AbortSignal): Promise<Connection> {
+    return connectAhead(this.#endpoint.url, this.#timing.startMs, signal);
+  }
+
+  send(message: JSONRPCMessage): Promise<void> {
+    const delivery = deliveryOf(message);
+    return delivery ? this.#call(message, delivery) : this.#main.send(message);
+  }
+
+  close(): Promise<void> {
+    this.#stopping ??= this.#stop();
+    return this.#stopping;
+  }
+
+  #transport(options: TransportOptions): StreamableHTTPClientTransport {
+    const { url, headers } = this.#endpoint;
+    const transport = new StreamableHTTPClientTransport(new URL(url), { ...options, requestInit: { headers } });
+    transport.onmessage = (message) => this.onmessage?.(message);
+    return transport;
+  }
+
+  /** Stays pending while an answer can still come, so that a rejection ends the caller's wait. */
+  #call(request: JSONRPCMessage, delivery: Delivery): Promise<void> {
+    return new Promise((resolve, reject) => {
+      let resumable = false;
+      const lost = (): void => reject(new Error("the connection ended early"));
+      const onEnd = (refusal?: Error): void => {
+        if (refusal) reject(refusal);
+        else if (!resumable) lost();
+      };
+      const post: FetchLike = async (url, init) => {
+        const dispatcher = delivery.connection?.dispatcher ?? this.#agent;
+        const response = await fetchThrough(watchSending(dispatcher, delivery))(url, init);
+        if (!response.ok) return this.#judgeFailure(request, response, delivery);
+        return watchBody(response, onEnd);
+      };
+      const resume: FetchLike = async (url, init) => {
+        resumable = false;
+        const response = await fetchThrough(this.#agent)(url, init).catch(() => Response.error());
+        if (response.ok) return watchBody(response, onEnd);
+        if (!response.headers.has("location")) lost();
+        return response;
+      };
+      const transport = this.#transport({
+        sessionId: this.#main.sessionId,
+        reconnectionOptions: RESUME_ONCE,
+        fetch: (url, init) => (init?.method === "POST" ? post : resume)(url, init),
+      });
+      if (this.#main.protocolVersion) transport.setProtocolVersion(this.#main.protocolVersion);
+      delivery.over.addEventListener("abort", () => resolve(transport.close()));
+      delivery.arrival = "none";
+      const onresumptiontoken = (): void => {
+        resumable = true;
+      };
+      transport
+        .start()
+        .then(() => transport.send(request, { onresumptiontoken }))
+        .catch(reject);
+    });
+  }
+
+  /** Records what a failure status proves, and returns a response that the SDK reads accordingly. */
+  async #judgeFailure(request: JSONRPCMessage, response: Response, delivery: Delivery): Promise<Response> {
+    const { status, headers } = response;
+    const body = await response.text().catch(() => "");
+    const answer = countValues(body) > MAX_MESSAGE_VALUES ? undefined : parseJson(body);
+    if (FORGOTTEN.includes(status) && (await this.#isForgotten())) delivery.arrival = "stale";
+    else if (isJSONRPCErrorResponse(answer) && "id" in request && answer.id === request.id)
+      return Response.json(answer);
+    else if (REFUSALS.includes(status)) delivery.arrival = "none";
+    return new Response(body || null, { status, headers });
+  }
+
+  /** A call is sent again only if the session refuses a ping too: the status alone could be the tool's own. */
+  async #isForgotten(): Promise<boolean> {
+    if (this.#main.sessionId === undefined) return false;
+    try {
+      await this.#main.send({ jsonrpc: "2.0", id: `probe-${crypto.randomUUID()}`, method: "ping" });
+      return false;
+    } catch (error) {
+      return saysForgotten(error);
+    }
+  }
+
+  async #stop(): Promise<void> {
+    if (!this.#keepsSession) await waitAtMost(this.#timing.stopMs, this.#main.terminateSession());
+    await this.#main.close();
+    this.onclose?.();
+    await this.#agent.destroy();
+  }
+}
+
+/** Whether a request failed because the server no longer knows its session. */
+export function saysForgotten(error: unknown): boolean {
+  return error instanceof StreamableHTTPError && FORGOTTEN.includes(error.code ?? 0);
+}

@@ -1,0 +1,35 @@
+import { unescape as unescapePercent } from "node:querystring";
+import type { McpServerConfig } from "../config/server-config.ts";
+
+export type Scrub = (text: string) => string;
+
+/** Hiding "1" or "on" would garble every line and protect nothing. */
+const SHORTEST_SECRET = 4;
+
+/** Hides what a server was configured with, in text that it or its transport produced. */
+export function createScrub(config: McpServerConfig): Scrub {
+  const values = Object.values(config.type === "stdio" ? config.env : config.headers);
+  const addresses = config.type === "stdio" ? config.args : [config.url];
+  const secrets = [...values, ...(config.secrets ?? [])];
+  const forms = [...secrets.flatMap(partsOf), ...[...secrets, ...addresses].flatMap(credentialsIn)]
+    .flatMap((secret) => [secret, JSON.stringify(secret).slice(1, -1), percentEncoded(secret)])
+    .filter((form) => form.length >= SHORTEST_SECRET);
+  const longestFirst = [...new Set(forms)].sort((a, b) => b.length - a.length);
+  return (text) => longestFirst.reduce((rest, form) => rest.replaceAll(form, "[hidden]"), text);
+}
+
+/** Output is scrubbed line by line, and a server may print a token without its scheme. */
+function partsOf(secret: string): string[] {
+  return [secret, ...secret.split("\n").map((line) => line.trim()), secret.replace(/^(bearer|basic|token) +/i, "")];
+}
+
+function credentialsIn(address: string): string[] {
+  if (!URL.canParse(address)) return [];
+  const { password, searchParams } = new URL(address);
+  return [password, unescapePercent(password), ...searchParams.values()];
+}
+
+function percentEncoded(text: string): string {
+  // The round trip replaces lone surrogates, on which encodeURIComponent throws.
+  return encodeURIComponent(Buffer.from(text).toString());
+}
