@@ -11,19 +11,19 @@ import { commit } from "../shared/store/redis/commit.ts";
 import { keys } from "../shared/store/redis/keys.ts";
 import { RetryLater } from "../shared/store/redis/retry-later.ts";
 import type { Store } from "../shared/store/store.ts";
-import { redrawApproval } from "./delivery/deliver-approval.ts";
-import { announceFactor } from "./delivery/deliver-factor-notice.ts";
-import { redrawRun } from "./delivery/deliver-run.ts";
-import { listen } from "./listeners/register.ts";
-import { httpReceiver } from "./receivers/http.ts";
+import { deliverApproval } from "./delivery/deliver-approval.ts";
+import { deliverFactorNotice } from "./delivery/deliver-factor-notice.ts";
+import { deliverRun } from "./delivery/deliver-run.ts";
+import { registerListeners } from "./listeners/register.ts";
+import { createHttpReceiver } from "./receivers/http.ts";
 import type { SlackReceiver } from "./receivers/receiver.ts";
-import { socketReceiver } from "./receivers/socket-mode.ts";
-import { attendToStored } from "./requests/handle-request.ts";
-import { signIn } from "./slack/authenticate.ts";
-import type { Bot } from "./slack/bot-context.ts";
-import { clientOptions, slackLogger } from "./slack/client.ts";
-import { createDirectory } from "./slack/directory.ts";
-import { Pace } from "./slack/rate-limiter.ts";
+import { createSocketModeReceiver } from "./receivers/socket-mode.ts";
+import { handleStoredRequest } from "./requests/handle-request.ts";
+import { authenticateBot } from "./slack/authenticate.ts";
+import type { BotContext } from "./slack/bot-context.ts";
+import { createSlackLogger, slackClientOptions } from "./slack/client.ts";
+import { createSlackDirectory } from "./slack/directory.ts";
+import { SlackRateLimiter } from "./slack/rate-limiter.ts";
 
 const DELIVERIES_AT_ONCE = 16;
 
@@ -36,7 +36,7 @@ export interface SlackSettings {
   allowedSharedChannels: string[];
 }
 
-export interface BotParts {
+export interface BotDependencies {
   store: Store;
   policy: PolicySource;
   /** A patient connection. */
@@ -47,14 +47,14 @@ export interface BotParts {
 
 export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> & { people: PeopleDirectory };
 
-export async function startBot(settings: SlackSettings, parts: BotParts): Promise<RunningBot> {
+export async function startBot(settings: SlackSettings, parts: BotDependencies): Promise<RunningBot> {
   const { store, policy, redis, baseUrl, log } = parts;
   const { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels } = settings;
-  const slack = new WebClient(botToken, clientOptions(apiUrl, log));
-  const self = await signIn(slack, log);
-  const directory = createDirectory(slack, self);
-  const pace = new Pace(store.redis);
-  const bot: Bot = {
+  const slack = new WebClient(botToken, slackClientOptions(apiUrl, log));
+  const self = await authenticateBot(slack, log);
+  const directory = createSlackDirectory(slack, self);
+  const pace = new SlackRateLimiter(store.redis);
+  const bot: BotContext = {
     store,
     policy,
     slack,
@@ -71,16 +71,16 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
 
   const receiver =
     transport.type === "socket"
-      ? socketReceiver(transport.appToken, apiUrl, log)
-      : httpReceiver(transport.signingSecret, log);
+      ? createSocketModeReceiver(transport.appToken, apiUrl, log)
+      : createHttpReceiver(transport.signingSecret, log);
   const app = new App({
     receiver,
     authorize: async () => ({ botToken, botUserId: self.userId, botId: self.botId }),
-    clientOptions: clientOptions(apiUrl, log),
-    logger: slackLogger(log),
+    clientOptions: slackClientOptions(apiUrl, log),
+    logger: createSlackLogger(log),
     convoStore: false,
   });
-  listen(app, bot);
+  registerListeners(app, bot);
   await receiver.start();
   await commit(store.redis, [], [["SET", keys.slack, "1"]], { evenWhenFull: true });
   const consumer = await startConsumer({
@@ -88,7 +88,7 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
     redis,
     concurrency: DELIVERIES_AT_ONCE,
     log,
-    handle: (job, { failures }) => handle({ ...bot, failures }, job),
+    handle: (job, { failures }) => handleSlackJob({ ...bot, failures }, job),
   });
 
   return {
@@ -102,12 +102,12 @@ export async function startBot(settings: SlackSettings, parts: BotParts): Promis
   };
 }
 
-async function handle(bot: Bot, { name, subject }: QueueJob<"slack">): Promise<void> {
+async function handleSlackJob(bot: BotContext, { name, subject }: QueueJob<"slack">): Promise<void> {
   const handler = {
-    redraw_run: redrawRun,
-    redraw_approval: redrawApproval,
-    handle_request: attendToStored,
-    announce_factor: announceFactor,
+    redraw_run: deliverRun,
+    redraw_approval: deliverApproval,
+    handle_request: handleStoredRequest,
+    announce_factor: deliverFactorNotice,
   }[name];
   try {
     await handler(bot, subject);

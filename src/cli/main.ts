@@ -14,7 +14,7 @@ try {
     process.exitCode = code;
   }).parseAsync();
 } catch (error) {
-  process.stderr.write(`${await explain(error)}\n`);
+  process.stderr.write(`${await describeFailure(error)}\n`);
   process.exitCode = 1;
 }
 
@@ -24,8 +24,8 @@ await Promise.all(
 );
 process.exit();
 
-async function explain(error: unknown): Promise<string> {
-  const { visible } = await import("../shared/base/text/visible.ts");
+async function describeFailure(error: unknown): Promise<string> {
+  const { escapeInvisible: visible } = await import("../shared/base/text/visible.ts");
   if (error instanceof ConfigError) {
     return visible(
       ["Holdpoint cannot go on until this is put right:", ...error.faults.map((fault) => `  - ${fault}`)].join("\n"),

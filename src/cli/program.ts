@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { Command, InvalidArgumentError, Option } from "commander";
-import type { Surroundings } from "./settings/settings.ts";
+import type { CommandContext } from "./settings/settings.ts";
 
 /** Every command. Each loads its own code only when it is run, and gives its exit code to `exit`. */
-export function createProgram(around: Surroundings, exit: (code: number) => void): Command {
+export function createProgram(around: CommandContext, exit: (code: number) => void): Command {
   const { version, description } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
   const program = new Command("holdpoint").description(description).version(version).showHelpAfterError("(see --help)");
   const serving = () => import("./commands/serve.ts");
@@ -12,17 +12,17 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
   program
     .command("start")
     .description("run everything in one process, with a prompt in a terminal")
-    .action(async () => exit(await (await serving()).serve(around, { bot: true, worker: true })));
+    .action(async () => exit(await (await serving()).serveCommand(around, { bot: true, worker: true })));
   program
     .command("bot")
     .description("serve Slack and HTTP")
-    .action(async () => exit(await (await serving()).serve(around, { bot: true, worker: false })));
+    .action(async () => exit(await (await serving()).serveCommand(around, { bot: true, worker: false })));
   program
     .command("worker")
     .description("take runs from the queue")
-    .option("--health-port <port>", "answer /healthz and /readyz on this port", port)
+    .option("--health-port <port>", "answer /healthz and /readyz on this port", parsePort)
     .action(async ({ healthPort }) =>
-      exit(await (await serving()).serve(around, { bot: false, worker: true, healthPort })),
+      exit(await (await serving()).serveCommand(around, { bot: false, worker: true, healthPort })),
     );
   program
     .command("run")
@@ -30,13 +30,13 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .argument("<task...>", "what the agent should do")
     .option("--json", "print the run as JSON")
     .action(async (words, options) =>
-      exit(await (await import("./commands/run.ts")).run(around, words.join(" "), options)),
+      exit(await (await import("./commands/run.ts")).runCommand(around, words.join(" "), options)),
     );
 
   program
     .command("demo")
     .description("take a guided tour, with nothing to set up")
-    .action(async () => exit(await (await import("./commands/demo.ts")).demo()));
+    .action(async () => exit(await (await import("./commands/demo.ts")).demoCommand()));
 
   program.commandsGroup("Reviewing:");
   const login: Command = program
@@ -47,9 +47,10 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .option("--outside-slack", "with --for and Slack on: the email is that of someone with no Slack account")
     .action(async (link, options) => {
       if (options.outsideSlack && options.for === undefined) login.error("error: --outside-slack goes with --for");
-      if (options.for === undefined) return exit(await (await import("./commands/login.ts")).login(around, link));
+      if (options.for === undefined)
+        return exit(await (await import("./commands/login.ts")).loginCommand(around, link));
       if (link) login.error("error: give a link to sign in with, or --for to make one, and not both");
-      exit(await (await import("./commands/login-for.ts")).loginFor(around, options.for, options.outsideSlack));
+      exit(await (await import("./commands/login-for.ts")).loginForCommand(around, options.for, options.outsideSlack));
     });
   program
     .command("review")
@@ -59,40 +60,42 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
   program
     .command("logout")
     .description("end this terminal's session")
-    .action(async () => exit(await (await import("./commands/login.ts")).logout(around)));
+    .action(async () => exit(await (await import("./commands/login.ts")).logoutCommand(around)));
 
   program.commandsGroup("Setting up:");
   program
     .command("init")
     .description("write .env and a policy")
-    .action(async () => exit((await import("./commands/init.ts")).init(around)));
+    .action(async () => exit((await import("./commands/init.ts")).initCommand(around)));
   program
     .command("manifest")
     .description("print the Slack app's manifest")
     .option("--name <name>", "the app's name", "Holdpoint")
     .option("--http", "have Slack deliver to HOLDPOINT_PUBLIC_URL, not by Socket Mode")
-    .action(async (options) => exit((await import("./commands/manifest.ts")).manifest(around, options)));
+    .action(async (options) => exit((await import("./commands/manifest.ts")).manifestCommand(around, options)));
 
   program
     .command("doctor")
     .description("check Redis, Slack, the model, the tools and the policy")
-    .action(async () => exit(await (await import("./commands/doctor.ts")).doctor(around)));
+    .action(async () => exit(await (await import("./commands/doctor.ts")).doctorCommand(around)));
   program
     .command("restored")
     .description("say that Redis was restored from a backup, so that older verdicts are asked for again")
-    .action(async () => exit(await (await import("./commands/restored.ts")).restored(around)));
+    .action(async () => exit(await (await import("./commands/restored.ts")).restoredCommand(around)));
   program
     .command("slack-off")
     .description("stop making Slack cards, for an installation that no longer uses Slack")
-    .action(async () => exit(await (await import("./commands/slack-off.ts")).slackOff(around)));
+    .action(async () => exit(await (await import("./commands/slack-off.ts")).slackOffCommand(around)));
 
   const policy = program.command("policy").description("check the policy, or ask what it makes of a call");
   policy
     .command("check")
-    .description("validate a policy, and print it as it is understood")
+    .description("validate a policy, and print it is understood")
     .argument("[file]", "default: HOLDPOINT_POLICY")
     .option("--json", "print JSON")
-    .action(async (file, options) => exit((await import("./commands/policy.ts")).check(around, file, options)));
+    .action(async (file, options) =>
+      exit((await import("./commands/policy.ts")).policyCheckCommand(around, file, options)),
+    );
   policy
     .command("explain")
     .description("say which rule applies to a call, and why")
@@ -101,21 +104,21 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .option("--confidence <number>", "the confidence that the planner states, from 0 to 1")
     .option("--json", "print JSON")
     .action(async (tool, args, options) =>
-      exit(await (await import("./commands/policy.ts")).explain(around, { ...options, tool, args })),
+      exit(await (await import("./commands/policy.ts")).policyExplainCommand(around, { ...options, tool, args })),
     );
 
   program.commandsGroup("For other agents:");
   program
     .command("mcp")
     .description("serve approval tools to an MCP client")
-    .action(async () => exit(await (await import("./commands/mcp.ts")).mcp(around, version)))
+    .action(async () => exit(await (await import("./commands/mcp.ts")).mcpCommand(around, version)))
     .command("proxy")
     .description("put the policy in front of an MCP server")
     .usage("[options] -- <command...>")
     .argument("<command...>", "what starts the server")
     .option("--name <server>", "judge its tools as <server>__<tool> (default: from the server's own name)")
     .action(async (command, options) =>
-      exit(await (await import("./commands/mcp-proxy.ts")).proxy(around, command, options)),
+      exit(await (await import("./commands/mcp-proxy.ts")).mcpProxyCommand(around, command, options)),
     );
 
   const keys = program.command("keys").description("create, list and revoke API keys");
@@ -126,17 +129,17 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .argument("<name>", "what the key is for")
     .option("--owner <person>", "the requester of all that it asks: an email or a Slack id (default: the local owner)")
     .option("--scopes <list>", "approvals, runs, or both with a comma between", "approvals")
-    .action(async (name, options) => exit(await (await keying()).create(around, name, options)));
+    .action(async (name, options) => exit(await (await keying()).keysCreateCommand(around, name, options)));
   keys
     .command("list")
     .description("list the keys")
     .option("--json", "print JSON")
-    .action(async (options) => exit(await (await keying()).list(around, options)));
+    .action(async (options) => exit(await (await keying()).keysListCommand(around, options)));
   keys
     .command("revoke")
     .description("stop a key from working")
     .argument("<key>", "its id or its name")
-    .action(async (key) => exit(await (await keying()).revoke(around, key)));
+    .action(async (key) => exit(await (await keying()).keysRevokeCommand(around, key)));
 
   program.commandsGroup("Proof:");
   const jwksOption = new Option("--jwks <file>", "the issuer's public keys").makeOptionMandatory();
@@ -145,11 +148,11 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .description("check a receipt, offline")
     .argument("<file>", "a receipt, or JSON that has one under receipt")
     .addOption(jwksOption)
-    .action(async (file, options) => exit((await import("./commands/verify.ts")).verify(around, file, options)));
+    .action(async (file, options) => exit((await import("./commands/verify.ts")).verifyCommand(around, file, options)));
   program
     .command("jwks")
     .description("print the public keys that receipts are checked against")
-    .action(async () => exit((await import("./commands/jwks.ts")).jwks(around)));
+    .action(async () => exit((await import("./commands/jwks.ts")).jwksCommand(around)));
 
   const audit = program.command("audit").description("export, verify and archive the audit trail");
   audit
@@ -163,26 +166,28 @@ export function createProgram(around: Surroundings, exit: (code: number) => void
     .option("--approval <id>", "one approval")
     .option("--person <who>", "what an email or a Slack id did")
     .option("--tool <name>", "entries that name this tool or action")
-    .action(async (options) => exit(await (await import("./commands/audit.ts")).exportAudit(around, options)));
+    .action(async (options) => exit(await (await import("./commands/audit.ts")).auditExportCommand(around, options)));
   audit
     .command("verify")
     .description("check a full export, or archives and an export that follow one another, offline")
     .argument("<file...>")
     .addOption(jwksOption)
     .action(async (files, options) =>
-      exit(await (await import("./commands/verify.ts")).verifyAudit(around, files, options)),
+      exit(await (await import("./commands/verify.ts")).auditVerifyCommand(around, files, options)),
     );
   audit
     .command("archive")
     .description("move entries out of Redis, into a sealed file")
     .argument("[file]", "a new file (default: named for the time)")
     .option("--before <time>", "only entries before a date, a time or an age such as 90d")
-    .action(async (file, options) => exit(await (await import("./commands/audit.ts")).archive(around, file, options)));
+    .action(async (file, options) =>
+      exit(await (await import("./commands/audit.ts")).auditArchiveCommand(around, file, options)),
+    );
 
   return program;
 }
 
-function port(text: string): number {
+function parsePort(text: string): number {
   if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError("Give a number from 0 to 65535.");
   return Number(text);
 }

@@ -4,80 +4,92 @@ import type { JsonObject } from "../shared/base/json.ts";
 import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import type { Jwks, Receipt } from "../shared/base/wire/receipt.ts";
 import { ApiError, ApprovalExpired, AuthenticationError } from "./errors.ts";
-import { type Call, Connection } from "./http-client.ts";
-import { type ApprovedReceipt, approving, hasExpired, withDetails } from "./receipts.ts";
-import { rejectionOf } from "./rejection.ts";
+import { HttpClient, type HttpRequestOptions } from "./http-client.ts";
+import { type ApprovedReceipt, hasExpired, toApprovedReceipt, verifyApprovingReceipt } from "./receipts.ts";
+import { toRejectionError } from "./rejection.ts";
 
 const ROUTE = "/api/v1/approvals";
 /** Shorter than the idle limit of most proxies. */
 const POLL_SECONDS = 25;
-const LEAST_POLL_MS = 250;
+const MIN_POLL_MS = 250;
 /** How long tidying up may hold up a caller who has given up. */
-const TIDY_MS = 2_000;
+const WITHDRAW_TIMEOUT_MS = 2_000;
 const STATUSES = ["pending", "approved", "denied", "expired", "cancelled"];
 
 /** The approval routes of one server, under one key. */
-export class Approvals {
-  readonly #connection: Connection;
+export class ApprovalsApi {
+  readonly #connection: HttpClient;
   readonly #hasKey: boolean;
 
   constructor(url: string, apiKey: string | undefined) {
-    this.#connection = new Connection(url, apiKey);
+    this.#connection = new HttpClient(url, apiKey);
     this.#hasKey = Boolean(apiKey);
   }
 
   /** A request that is under way outlives `signal` a little: only its reply tells which approval to withdraw. */
   open(body: ApprovalBody, idempotencyKey: string = randomUUID(), signal?: AbortSignal): Promise<ApprovalReply> {
     if (!/^[!-~]([ -~]*[!-~])?$/.test(idempotencyKey)) throw new TypeError("idempotencyKey must be printable ASCII.");
-    return this.#approval(ROUTE, { body, idempotencyKey, signal, lingerMs: TIDY_MS });
+    return this.#approval(ROUTE, { body, idempotencyKey, signal, lingerMs: WITHDRAW_TIMEOUT_MS });
   }
 
   read(id: string, signal?: AbortSignal): Promise<ApprovalReply> {
-    return this.#approval(routeOf(id), { signal });
+    return this.#approval(approvalPath(id), { signal });
   }
 
   /** Waits for the verdict, through any outage that ends before the approval expires, and verifies a yes. */
-  async receiptFor(opened: ApprovalReply, asked: Partial<ApprovalBody>, signal: AbortSignal): Promise<ApprovedReceipt> {
+  async waitForReceipt(
+    opened: ApprovalReply,
+    asked: Partial<ApprovalBody>,
+    signal: AbortSignal,
+  ): Promise<ApprovedReceipt> {
     const { id, salt } = opened;
     const call = { signal, retryUntil: Date.parse(opened.expires_at) };
     let reply = opened;
     while (reply.status === "pending") {
       // A server that is stopping, or a cache, may answer at once.
-      const paced = sleep(LEAST_POLL_MS);
-      reply = await this.#approval(`${routeOf(id)}?wait=${POLL_SECONDS}`, { ...call, holdMs: POLL_SECONDS * 1000 });
+      const paced = sleep(MIN_POLL_MS);
+      reply = await this.#approval(`${approvalPath(id)}?wait=${POLL_SECONDS}`, {
+        ...call,
+        holdMs: POLL_SECONDS * 1000,
+      });
       if (reply.status === "pending") await paced;
     }
-    if (reply.status !== "approved") throw rejectionOf(reply);
+    if (reply.status !== "approved") throw toRejectionError(reply);
 
     const jwks = await this.#send<Jwks>("/.well-known/jwks.json", call);
-    const verdict = approving(reply.receipt, jwks, { approvalId: id, action: asked.action, args: asked.args, salt });
+    const verdict = verifyApprovingReceipt(reply.receipt, jwks, {
+      approvalId: id,
+      action: asked.action,
+      args: asked.args,
+      salt,
+    });
     if (hasExpired(verdict))
       throw new ApprovalExpired(`It was approved, but expired at ${verdict.expires_at}. Ask again.`, id, reply.receipt);
-    return withDetails(reply.receipt as Receipt, verdict, salt);
+    return toApprovedReceipt(reply.receipt as Receipt, verdict, salt);
   }
 
   async consume(id: string, args: JsonObject | undefined, signal?: AbortSignal): Promise<void> {
     try {
-      await this.#approval(`${routeOf(id)}/consume`, { body: { args }, idempotencyKey: randomUUID(), signal });
+      await this.#approval(`${approvalPath(id)}/consume`, { body: { args }, idempotencyKey: randomUUID(), signal });
     } catch (error) {
       throw error instanceof ApiError && error.code === "expired" ? new ApprovalExpired(error.message, id) : error;
     }
   }
 
   async cancel(id: string, signal?: AbortSignal): Promise<void> {
-    await this.#approval(`${routeOf(id)}/cancel`, { body: {}, signal });
+    await this.#approval(`${approvalPath(id)}/cancel`, { body: {}, signal });
   }
 
   /** Takes down a card that nobody waits for any more. If that fails, the approval is left to expire. */
   withdraw(id: string): Promise<void> {
-    return this.cancel(id, AbortSignal.timeout(TIDY_MS)).catch(() => {});
+    return this.cancel(id, AbortSignal.timeout(WITHDRAW_TIMEOUT_MS)).catch(() => {});
   }
 
   verify(id: string): Promise<VerifyReply> {
-    return this.#send(`${routeOf(id)}/verify`, {});
+    return this.#send(`${approvalPath(id)}/verify`, {});
   }
 
-  async #approval(path: string, call: Call): Promise<ApprovalReply> {
+  async #approval(path: string, call: HttpRequestOptions): Promise<ApprovalReply> {
     const reply = await this.#send<ApprovalReply>(path, call);
     if (typeof reply.id === "string" && STATUSES.includes(reply.status)) return reply;
     throw new ApiError(
@@ -86,7 +98,7 @@ export class Approvals {
     );
   }
 
-  async #send<Reply>(path: string, call: Call): Promise<Reply> {
+  async #send<Reply>(path: string, call: HttpRequestOptions): Promise<Reply> {
     if (this.#hasKey) return this.#connection.send(path, call);
     throw new AuthenticationError(
       'There is no API key. Make one with "holdpoint keys create <name>", and set HOLDPOINT_API_KEY or pass apiKey.',
@@ -94,7 +106,7 @@ export class Approvals {
   }
 }
 
-function routeOf(id: string): string {
+function approvalPath(id: string): string {
   if (typeof id !== "string" || !/^[\w-]+$/.test(id))
     throw new TypeError("That is not an approval's id. Give approval.id, or receipt.decoded.approval_id.");
   return `${ROUTE}/${id}`;

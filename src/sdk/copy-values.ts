@@ -1,7 +1,7 @@
 import { type Json, type JsonObject, MAX_DEPTH } from "../shared/base/json.ts";
 
 /** The request's body is a level itself. */
-const DEEPEST = MAX_DEPTH - 1;
+const MAX_ARGUMENT_DEPTH = MAX_DEPTH - 1;
 
 /** Also true of an object from another realm, such as a test runner's sandbox. */
 export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
@@ -14,30 +14,30 @@ export function isPlainObject(value: unknown): value is Record<PropertyKey, unkn
  * A copy of `value` as JSON. Where `JSON.stringify` would turn a Map into `{}` or NaN into `null`, and so show people
  * something other than what runs, this throws. Only a property that is undefined is left out.
  */
-export function exactJson(value: unknown, name: string): JsonObject {
-  if (!isPlainObject(value)) throw new TypeError(`${name} must be a plain object, and is ${kindOf(value)}.`);
+export function toExactJson(value: unknown, name: string): JsonObject {
+  if (!isPlainObject(value)) throw new TypeError(`${name} must be a plain object, and is ${describeType(value)}.`);
   return convert(value, name, []) as JsonObject;
 }
 
 function convert(value: unknown, path: string, parents: unknown[]): Json {
   const refuse = (kind: string): never => {
     throw new TypeError(
-      `${path} is ${kind}, which JSON cannot carry, so approvers would not see it as it is. ` +
+      `${path} is ${kind}, which JSON cannot carry, so approvers would not see it is. ` +
         'Give text or plain data in its place; for a wrapped function, with the "args" option.',
     );
   };
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
   if (typeof value === "number" && Number.isFinite(value)) return value;
   if (parents.includes(value)) return refuse("a circular reference");
-  if (typeof value === "object" && parents.length >= DEEPEST)
-    throw new TypeError(`${path.slice(0, 40)}… is nested more than ${DEEPEST} deep. Flatten it.`);
+  if (typeof value === "object" && parents.length >= MAX_ARGUMENT_DEPTH)
+    throw new TypeError(`${path.slice(0, 40)}… is nested more than ${MAX_ARGUMENT_DEPTH} deep. Flatten it.`);
   const inside = [...parents, value];
 
   if (isPlainArray(value)) {
     const items = Array.from(value, (item, index) => convert(item, `${path}[${index}]`, inside));
     return Reflect.ownKeys(value).length === items.length + 1 ? items : refuse("an array with named properties");
   }
-  if (!isPlainObject(value)) return refuse(kindOf(value));
+  if (!isPlainObject(value)) return refuse(describeType(value));
   const entries = Object.entries(value);
   if (entries.length !== Reflect.ownKeys(value).length) return refuse("an object with symbol or hidden keys");
   return Object.fromEntries(
@@ -49,7 +49,7 @@ function isPlainArray(value: unknown): value is unknown[] {
   return Array.isArray(value) && value.constructor?.name === "Array";
 }
 
-function kindOf(value: unknown): string {
+function describeType(value: unknown): string {
   if (value === undefined || value === null || typeof value === "number") return String(value);
   return typeof value === "object" ? `an instance of ${value.constructor?.name || "a class"}` : `a ${typeof value}`;
 }
@@ -58,14 +58,14 @@ function kindOf(value: unknown): string {
  * A deep copy that the caller's later changes do not reach. Functions and instances of other classes than those below
  * cannot be copied, and are kept as they are.
  */
-export function snapshot<Value>(value: Value, copies = new Map<unknown, unknown>()): Value {
+export function deepCopy<Value>(value: Value, copies = new Map<unknown, unknown>()): Value {
   if (typeof value !== "object" || value === null) return value;
   if (copies.has(value)) return copies.get(value) as Value;
-  const copy = shellOf(value);
+  const copy = createEmptyCopy(value);
   if (!copy) return value;
   copies.set(value, copy);
 
-  const inner = (part: unknown): unknown => snapshot(part, copies);
+  const inner = (part: unknown): unknown => deepCopy(part, copies);
   if (copy instanceof Map && value instanceof Map) for (const [key, item] of value) copy.set(inner(key), inner(item));
   if (copy instanceof Set && value instanceof Set) for (const item of value) copy.add(inner(item));
   if (Array.isArray(copy) || isPlainObject(copy)) {
@@ -80,7 +80,7 @@ export function snapshot<Value>(value: Value, copies = new Map<unknown, unknown>
 }
 
 /** A container like `value` but empty, or the whole copy of what holds no other values. */
-function shellOf(value: object): object | undefined {
+function createEmptyCopy(value: object): object | undefined {
   if (isPlainArray(value)) return new Array(value.length);
   if (isPlainObject(value)) return Object.create(Object.getPrototypeOf(value));
   switch (Object.getPrototypeOf(value)) {

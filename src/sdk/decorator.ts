@@ -1,7 +1,7 @@
 // biome-ignore lint/suspicious/noExplicitAny: options are written before the function whose parameters they take is known.
 export type AnyArguments = any[];
 
-export type Target = (this: unknown, ...args: unknown[]) => unknown;
+export type WrappedFunction = (this: unknown, ...args: unknown[]) => unknown;
 type AsyncFunction = (...args: never[]) => Promise<unknown>;
 
 /** Takes a function, or stands before an async method, under standard decorators or `experimentalDecorators`. */
@@ -18,11 +18,11 @@ export interface Decorator {
   ): TypedPropertyDescriptor<Fn>;
 }
 
-export function decorator(wrap: (target: Target, name: string) => Target): Decorator {
-  const named = (target: unknown, key?: string | symbol): Target => {
+export function createDecorator(wrap: (target: WrappedFunction, name: string) => WrappedFunction): Decorator {
+  const named = (target: unknown, key?: string | symbol): WrappedFunction => {
     if (typeof target !== "function") throw new TypeError("Only a function or a method can require approval.");
     const name = typeof key === "string" ? key : target.name.replace(/^(bound )+/, "");
-    const wrapped = wrap(target as Target, name);
+    const wrapped = wrap(target as WrappedFunction, name);
     return Object.defineProperties(wrapped, { name: { value: name }, length: { value: target.length } });
   };
 

@@ -1,23 +1,23 @@
 import type { ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
-import { Approvals } from "./approvals-api.ts";
+import { ApprovalsApi } from "./approvals-api.ts";
 import { checkOptions } from "./check-options.ts";
-import { exactJson } from "./copy-values.ts";
+import { toExactJson } from "./copy-values.ts";
 import { withDeadline } from "./deadline.ts";
-import { type AnyArguments, type Decorator, decorator } from "./decorator.ts";
+import { type AnyArguments, createDecorator, type Decorator } from "./decorator.ts";
 import { ApprovalRejected, ApprovalTimeout } from "./errors.ts";
 import { DEFAULT_URL } from "./http-client.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
 import {
   type Approval,
   type AuthorizeOptions,
-  approvalOf,
-  bodyOf,
+  buildApprovalBody,
   COMMON_OPTIONS,
   SUBJECT_OPTIONS,
+  toApproval,
   WAIT_OPTIONS,
   type WaitOptions,
 } from "./request.ts";
-import { type Condition, GATE_OPTIONS, type GateOptions, gate } from "./require-approval.ts";
+import { type ApprovalCondition, GATE_OPTIONS, type GateOptions, wrapWithApproval } from "./require-approval.ts";
 
 export interface HoldpointOptions {
   /** Default: `HOLDPOINT_URL`, or else `http://127.0.0.1:3000`. */
@@ -30,13 +30,13 @@ export interface HoldpointOptions {
 
 /** Asks people, through a Holdpoint server, before your own code acts. */
 export class Holdpoint {
-  readonly #approvals: Approvals;
+  readonly #approvals: ApprovalsApi;
   readonly #onPending: (approval: Approval) => void;
 
   constructor(options: HoldpointOptions = {}) {
     checkOptions("Holdpoint", options, ["url", "apiKey", "onPending"]);
     const { url = process.env.HOLDPOINT_URL?.trim() || DEFAULT_URL, apiKey = process.env.HOLDPOINT_API_KEY } = options;
-    this.#approvals = new Approvals(url, apiKey?.trim());
+    this.#approvals = new ApprovalsApi(url, apiKey?.trim());
     this.#onPending = options.onPending ?? printLink;
   }
 
@@ -51,16 +51,16 @@ export class Holdpoint {
   authorize(options: AuthorizeOptions & { wait?: true }): Promise<ApprovedReceipt>;
   async authorize(options: AuthorizeOptions & { wait?: boolean }): Promise<Approval | ApprovedReceipt> {
     checkOptions("authorize", options, [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "idempotencyKey", "wait"]);
-    const body = bodyOf(options);
+    const body = buildApprovalBody(options);
     let opened: ApprovalReply | undefined;
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, opened?.id);
     try {
       return await withDeadline(options, timedOut, async (signal) => {
         opened = await this.#approvals.open(body, options.idempotencyKey, signal);
         signal.throwIfAborted();
-        if (options.wait === false) return approvalOf(opened);
+        if (options.wait === false) return toApproval(opened);
         this.#announce(opened, options);
-        return this.#approvals.receiptFor(opened, body, signal);
+        return this.#approvals.waitForReceipt(opened, body, signal);
       });
     } catch (error) {
       if (opened && !(error instanceof ApprovalRejected)) await this.#approvals.withdraw(opened.id);
@@ -75,13 +75,13 @@ export class Holdpoint {
     return withDeadline(options, timedOut, async (signal) => {
       const opened = await this.#approvals.read(id, signal);
       this.#announce(opened, options);
-      return this.#approvals.receiptFor(opened, {}, signal);
+      return this.#approvals.waitForReceipt(opened, {}, signal);
     });
   }
 
   /** Uses an approval up. Of all who try, one succeeds, and only if `args` are those that were approved. */
   async consume(id: string, args?: object): Promise<void> {
-    await this.#approvals.consume(id, args === undefined ? undefined : exactJson(args, "args"));
+    await this.#approvals.consume(id, args === undefined ? undefined : toExactJson(args, "args"));
   }
 
   /** Withdraws a pending approval. A verdict is final: after one, this throws an `ApiError` of `already_decided`. */
@@ -97,21 +97,21 @@ export class Holdpoint {
   /** Wraps a function, or decorates a method, so that each call runs only after its own approval. */
   requireApproval<Args extends unknown[] = AnyArguments>(options: GateOptions<Args> = {}): Decorator {
     checkOptions("requireApproval", options, GATE_OPTIONS);
-    return decorator((target, name) => gate(this, target, name, options as GateOptions));
+    return createDecorator((target, name) => wrapWithApproval(this, target, name, options as GateOptions));
   }
 
   /** The same, but a call for which `condition` gives `false` runs without asking the server. */
   requireApprovalIf<Args extends unknown[] = AnyArguments>(
-    options: GateOptions<Args> & { condition: Condition<Args> },
+    options: GateOptions<Args> & { condition: ApprovalCondition<Args> },
   ): Decorator {
     checkOptions("requireApprovalIf", options, [...GATE_OPTIONS, "condition"]);
     if (typeof options.condition !== "function")
       throw new TypeError("requireApprovalIf needs a condition: a function.");
-    return decorator((target, name) => gate(this, target, name, options as GateOptions));
+    return createDecorator((target, name) => wrapWithApproval(this, target, name, options as GateOptions));
   }
 
   #announce(reply: ApprovalReply, { onPending = this.#onPending }: WaitOptions): void {
-    if (reply.status === "pending") onPending(approvalOf(reply));
+    if (reply.status === "pending") onPending(toApproval(reply));
   }
 }
 

@@ -6,13 +6,13 @@ import { ApiError, AuthenticationError } from "./errors.ts";
 export const DEFAULT_URL = "http://127.0.0.1:3000";
 
 /** How long a failing request is repeated, unless it says otherwise: enough for a restart. */
-const PATIENCE_MS = 15_000;
-const REPLY_MS = 30_000;
+const RETRY_FOR_MS = 15_000;
+const REPLY_TIMEOUT_MS = 30_000;
 const LONGEST_PAUSE_MS = 5_000;
 const LONGEST_RETRY_AFTER_MS = 60_000;
-const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
+const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];
 
-export interface Call {
+export interface HttpRequestOptions {
   /** With one, the request is a POST. */
   body?: object;
   idempotencyKey?: string;
@@ -25,22 +25,22 @@ export interface Call {
   lingerMs?: number;
 }
 
-type Attempt = { reply: object } | { error: ApiError; retryAfterMs?: number };
+type HttpAttempt = { reply: object } | { error: ApiError; retryAfterMs?: number };
 
 /** JSON over HTTP to one server. Whatever is sent through it must be safe to send twice. */
-export class Connection {
+export class HttpClient {
   readonly url: string;
   readonly #apiKey: string | undefined;
 
   constructor(url: string, apiKey?: string) {
-    this.url = baseOf(url);
+    this.url = parseBaseUrl(url);
     // Left to fetch, such a key would be quoted in the error.
     if (apiKey && !/^[!-~]+$/.test(apiKey))
       throw new AuthenticationError("The API key holds a space or a character that no key has. Copy it again.");
     this.#apiKey = apiKey;
   }
 
-  async send<Reply>(path: string, call: Call = {}): Promise<Reply> {
+  async send<Reply>(path: string, call: HttpRequestOptions = {}): Promise<Reply> {
     let giveUpAt: number | undefined;
     for (let failures = 0; ; failures++) {
       call.signal?.throwIfAborted();
@@ -49,8 +49,8 @@ export class Connection {
       call.signal?.throwIfAborted();
 
       const { error, retryAfterMs = 0 } = attempt;
-      giveUpAt ??= Math.max(Date.now() + PATIENCE_MS, call.retryUntil ?? 0);
-      const mayPass = error.status === undefined || PASSING_STATUSES.includes(error.status);
+      giveUpAt ??= Math.max(Date.now() + RETRY_FOR_MS, call.retryUntil ?? 0);
+      const mayPass = error.status === undefined || RETRYABLE_STATUSES.includes(error.status);
       if (!mayPass || Date.now() > giveUpAt || retryAfterMs > LONGEST_RETRY_AFTER_MS) throw error;
       // With jitter, so that all who waited on a server do not come back at once.
       const pauseMs = Math.min(100 * 2 ** failures, LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2);
@@ -58,10 +58,13 @@ export class Connection {
     }
   }
 
-  async #attempt(path: string, { body, idempotencyKey, holdMs = 0, signal, lingerMs = 0 }: Call): Promise<Attempt> {
+  async #attempt(
+    path: string,
+    { body, idempotencyKey, holdMs = 0, signal, lingerMs = 0 }: HttpRequestOptions,
+  ): Promise<HttpAttempt> {
     const stop = new AbortController();
     const stopIn = (ms: number): NodeJS.Timeout => setTimeout(() => stop.abort(new Error("no reply in time")), ms);
-    const timers = [stopIn(holdMs + REPLY_MS)];
+    const timers = [stopIn(holdMs + REPLY_TIMEOUT_MS)];
     const linger = (): void => void timers.push(stopIn(lingerMs));
     signal?.addEventListener("abort", linger);
 
@@ -82,7 +85,7 @@ export class Connection {
       });
       text = await response.text();
     } catch (error) {
-      const message = `Holdpoint cannot be reached at ${this.url} (${causeOf(error)}). Check that it runs, and HOLDPOINT_URL.`;
+      const message = `Holdpoint cannot be reached at ${this.url} (${describeCause(error)}). Check that it runs, and HOLDPOINT_URL.`;
       return { error: new ApiError(message, "unreachable") };
     } finally {
       timers.forEach(clearTimeout);
@@ -91,7 +94,7 @@ export class Connection {
     return this.#read(response, text);
   }
 
-  #read({ ok, status, headers }: Response, text: string): Attempt {
+  #read({ ok, status, headers }: Response, text: string): HttpAttempt {
     const json = parseJson(text);
     if (ok && isJsonObject(json)) return { reply: json };
     const retryAfterMs = Number(headers.get("retry-after")) * 1000 || 0;
@@ -109,7 +112,7 @@ export class Connection {
   }
 }
 
-function baseOf(text: string): string {
+function parseBaseUrl(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
     throw new TypeError(
@@ -119,7 +122,7 @@ function baseOf(text: string): string {
   return url.origin + url.pathname.replace(/(\/api\/v1)?\/*$/, "");
 }
 
-function causeOf(error: unknown): string {
+function describeCause(error: unknown): string {
   const { cause = error } = error as Error;
   const { code, message } = cause as NodeJS.ErrnoException;
   return typeof code === "string" ? code : message;

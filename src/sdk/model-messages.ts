@@ -3,7 +3,7 @@ import type { ApprovedReceipt } from "./receipts.ts";
 
 // What a model is told, by the LangChain adapters and over MCP.
 
-export const ASKING = {
+export const APPROVAL_TOOL_DESCRIPTIONS = {
   tool: "Ask people for approval before an action that is destructive, costly or hard to undo. Act only if the answer is approved, and do exactly what you described.",
   action: "A short, stable name for the kind of action, such as deploy or payments__transfer.",
   args: "The exact values that the action will use.",
@@ -12,13 +12,13 @@ export const ASKING = {
   resource: "What is acted on, such as a service, a file or a table.",
 };
 
-export function adviceOnApproval({ decoded }: ApprovedReceipt): string {
+export function describeApprovalForModel({ decoded }: ApprovedReceipt): string {
   const voters = decoded.votes.map(({ by, comment }) =>
     comment ? `${by.name} (${JSON.stringify(comment)})` : by.name,
   );
   return `Approved by ${voters.join(", ") || "the policy"}. Do exactly what was described, once.`;
 }
 
-export function adviceOnRejection({ message }: ApprovalRejected): string {
+export function describeRejectionForModel({ message }: ApprovalRejected): string {
   return `Not approved. ${message}\nDo not try it again, or in another way, unless the user asks you to.`;
 }

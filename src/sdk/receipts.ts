@@ -2,7 +2,7 @@ import { saltedDigest } from "../shared/base/wire/canonical.ts";
 import { checkReceipt } from "../shared/base/wire/check-receipt.ts";
 import type { Jwks, Payload, Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
 import { checkOptions } from "./check-options.ts";
-import { exactJson } from "./copy-values.ts";
+import { toExactJson } from "./copy-values.ts";
 import { InvalidReceipt } from "./errors.ts";
 
 /** A verified receipt. Its JSON is the plain receipt: the two added properties are not enumerable. */
@@ -14,7 +14,7 @@ export interface ApprovedReceipt extends Receipt {
 }
 
 /** What the receipt must allow. Of the optional parts, only those given are compared. */
-export type Expected = { action: string; resource?: string; approvalId?: string } & (
+export type ExpectedApproval = { action: string; resource?: string; approvalId?: string } & (
   | { args: object; salt: string }
   | { args?: undefined; salt?: string }
 );
@@ -27,23 +27,27 @@ const KINDS_THAT_ALLOW = ["confirmation", "unknown_outcome", "external"];
  *
  * @throws {InvalidReceipt}
  */
-export function verifyReceipt(receipt: Receipt, jwks: Jwks, expected: Expected): VerdictPayload;
+export function verifyReceipt(receipt: Receipt, jwks: Jwks, expected: ExpectedApproval): VerdictPayload;
 export function verifyReceipt(receipt: Receipt, jwks: Jwks): Payload;
-export function verifyReceipt(receipt: Receipt, jwks: Jwks, expected?: Expected): Payload {
-  if (expected === undefined) return genuine(receipt, jwks);
+export function verifyReceipt(receipt: Receipt, jwks: Jwks, expected?: ExpectedApproval): Payload {
+  if (expected === undefined) return verifySignature(receipt, jwks);
   checkOptions("verifyReceipt", expected, ["action", "resource", "approvalId", "args", "salt"]);
   if (typeof expected.action !== "string") throw new TypeError("verifyReceipt needs the action that is expected.");
   if (expected.args !== undefined && typeof expected.salt !== "string")
     throw new TypeError("verifyReceipt needs the approval's salt to compare args. It is in receipt.salt.");
 
-  const verdict = approving(receipt, jwks, expected);
+  const verdict = verifyApprovingReceipt(receipt, jwks, expected);
   if (hasExpired(verdict)) throw new InvalidReceipt(`The approval expired at ${verdict.expires_at}. Ask again.`);
   return verdict;
 }
 
 /** The payload of a genuine receipt that approves what is expected, whether or not it has expired. */
-export function approving(receipt: unknown, jwks: Jwks, expected: Partial<Expected>): VerdictPayload {
-  const payload = genuine(receipt, jwks);
+export function verifyApprovingReceipt(
+  receipt: unknown,
+  jwks: Jwks,
+  expected: Partial<ExpectedApproval>,
+): VerdictPayload {
+  const payload = verifySignature(receipt, jwks);
   if (payload.type !== "holdpoint.verdict" || !KINDS_THAT_ALLOW.includes(payload.kind))
     throw new InvalidReceipt("The receipt is genuine, but is not a verdict on an action.");
   if (payload.verdict !== "approved")
@@ -60,7 +64,7 @@ export function approving(receipt: unknown, jwks: Jwks, expected: Partial<Expect
       );
   }
   const { args, salt = "" } = expected;
-  if (args !== undefined && saltedDigest(salt, exactJson(args, "args")) !== payload.args_digest)
+  if (args !== undefined && saltedDigest(salt, toExactJson(args, "args")) !== payload.args_digest)
     throw new InvalidReceipt("The receipt is for other arguments than these, or the salt is another approval's.");
   return payload;
 }
@@ -69,7 +73,7 @@ export function hasExpired({ expires_at }: VerdictPayload): boolean {
   return Date.now() >= Date.parse(expires_at);
 }
 
-export function withDetails(
+export function toApprovedReceipt(
   { payload, signature, key_id }: Receipt,
   decoded: VerdictPayload,
   salt: string,
@@ -78,7 +82,7 @@ export function withDetails(
   return Object.defineProperties({ payload, signature, key_id }, details) as ApprovedReceipt;
 }
 
-function genuine(receipt: unknown, jwks: Jwks): Payload {
+function verifySignature(receipt: unknown, jwks: Jwks): Payload {
   const check = checkReceipt(receipt, jwks);
   if (!check.valid) throw new InvalidReceipt(check.reason);
   return check.payload;

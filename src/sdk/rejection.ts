@@ -4,7 +4,7 @@ import type { VerdictPayload } from "../shared/base/wire/receipt.ts";
 import { ApprovalCancelled, ApprovalDenied, ApprovalExpired, type ApprovalRejected } from "./errors.ts";
 
 /** The error for an approval that ended without a yes. Its receipt is not verified, since it allows nothing. */
-export function rejectionOf({ id, status, receipt }: ApprovalReply): ApprovalRejected {
+export function toRejectionError({ id, status, receipt }: ApprovalReply): ApprovalRejected {
   const { action, reason, votes } = (parseJson(receipt?.payload ?? "") ?? {}) as Partial<VerdictPayload>;
   const subject = JSON.stringify(action ?? id);
   const why = reason ? ` ${reason}` : "";

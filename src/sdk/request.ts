@@ -1,8 +1,8 @@
 import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/base/wire/api.ts";
-import { exactJson } from "./copy-values.ts";
+import { toExactJson } from "./copy-values.ts";
 
 /** Each can make the policy stricter, and none can make it looser. */
-interface Terms {
+interface ApprovalRequirements {
   /** Some of those whom the policy allows. */
   approvers?: string[];
   minApprovals?: number;
@@ -20,7 +20,7 @@ export interface WaitOptions {
 }
 
 /** What every way of asking takes. */
-export interface CommonOptions extends Terms, WaitOptions {
+export interface CommonOptions extends ApprovalRequirements, WaitOptions {
   /** Who is acting. Default: the API key's name. */
   actor?: string;
   /** Plain JSON. */
@@ -59,7 +59,7 @@ export const COMMON_OPTIONS = [
 ];
 export const SUBJECT_OPTIONS = ["action", "args", "resource", "title", "description"];
 
-export function bodyOf(options: AuthorizeOptions): ApprovalBody {
+export function buildApprovalBody(options: AuthorizeOptions): ApprovalBody {
   const { action, args = {}, resource, actor, title, description, metadata } = options;
   const { approvers, minApprovals, expiresIn, require } = options;
   // The server would trim it, and people would approve an action that is not quite this one.
@@ -67,12 +67,12 @@ export function bodyOf(options: AuthorizeOptions): ApprovalBody {
     throw new TypeError('action must be a name such as "deploy", with no space around it.');
   return {
     ...{ action, resource, actor, title, description, require },
-    ...exactJson({ approvers, min_approvals: minApprovals, expires_in: expiresIn }, "options"),
-    args: exactJson(args, "args"),
-    metadata: metadata && exactJson(metadata, "metadata"),
+    ...toExactJson({ approvers, min_approvals: minApprovals, expires_in: expiresIn }, "options"),
+    args: toExactJson(args, "args"),
+    metadata: metadata && toExactJson(metadata, "metadata"),
   };
 }
 
-export function approvalOf({ id, status, url, expires_at }: ApprovalReply): Approval {
+export function toApproval({ id, status, url, expires_at }: ApprovalReply): Approval {
   return { id, status, url, expiresAt: new Date(expires_at) };
 }

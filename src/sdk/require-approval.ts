@@ -1,19 +1,19 @@
 import type { JsonObject } from "../shared/base/json.ts";
 import { canonicalJson } from "../shared/base/wire/canonical.ts";
-import { exactJson, isPlainObject, snapshot } from "./copy-values.ts";
-import type { AnyArguments, Target } from "./decorator.ts";
+import { deepCopy, isPlainObject, toExactJson } from "./copy-values.ts";
+import type { AnyArguments, WrappedFunction } from "./decorator.ts";
 import { ApprovalRejected, HoldpointError } from "./errors.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
 import { type AuthorizeOptions, COMMON_OPTIONS, type CommonOptions, SUBJECT_OPTIONS } from "./request.ts";
 
 /** The part of the client that a gate needs. */
-export interface Authority {
+export interface ApprovalClient {
   authorize(options: AuthorizeOptions): Promise<ApprovedReceipt>;
   consume(id: string, args: object): Promise<void>;
 }
 
-type Text<Args extends unknown[]> = string | ((...args: Args) => string);
-export type Condition<Args extends unknown[]> = (...args: Args) => boolean | Promise<boolean>;
+type TextOption<Args extends unknown[]> = string | ((...args: Args) => string);
+export type ApprovalCondition<Args extends unknown[]> = (...args: Args) => boolean | Promise<boolean>;
 
 export interface GateOptions<Args extends unknown[] = AnyArguments> extends CommonOptions {
   /** Selects the policy's rule. Default: the function's name. */
@@ -23,9 +23,9 @@ export interface GateOptions<Args extends unknown[] = AnyArguments> extends Comm
    * Default: a lone plain object as it is, and otherwise `{ arg1, arg2, … }`.
    */
   args?: (...args: Args) => object;
-  title?: Text<Args>;
-  description?: Text<Args>;
-  resource?: Text<Args>;
+  title?: TextOption<Args>;
+  description?: TextOption<Args>;
+  resource?: TextOption<Args>;
   /** Awaited before the function runs. If it throws, the function does not run. */
   onApproved?: (receipt: ApprovedReceipt) => unknown;
   /** Awaited before the error is thrown. */
@@ -35,8 +35,11 @@ export interface GateOptions<Args extends unknown[] = AnyArguments> extends Comm
 export const GATE_OPTIONS = [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "onApproved", "onRejected"];
 
 /** Gets an approval and uses it up. When this resolves, the action may be done, once. */
-export async function approveOnce(authority: Authority, options: AuthorizeOptions): Promise<ApprovedReceipt> {
-  const args = exactJson(options.args ?? {}, "args");
+export async function authorizeAndConsume(
+  authority: ApprovalClient,
+  options: AuthorizeOptions,
+): Promise<ApprovedReceipt> {
+  const args = toExactJson(options.args ?? {}, "args");
   const receipt = await authority.authorize({ ...options, args });
   await authority.consume(receipt.decoded.approval_id, args);
   options.signal?.throwIfAborted();
@@ -44,34 +47,38 @@ export async function approveOnce(authority: Authority, options: AuthorizeOption
 }
 
 /** `target`, behind an approval for each call. */
-export function gate(
-  authority: Authority,
-  target: Target,
+export function wrapWithApproval(
+  authority: ApprovalClient,
+  target: WrappedFunction,
   name: string,
-  options: GateOptions & { condition?: Condition<AnyArguments> },
-): Target {
-  const { action = name, args: show = byPosition, condition, onApproved, onRejected, ...rest } = options;
+  options: GateOptions & { condition?: ApprovalCondition<AnyArguments> },
+): WrappedFunction {
+  const { action = name, args: show = nameArgumentsByPosition, condition, onApproved, onRejected, ...rest } = options;
   const { title, description, resource, expiresIn = "24h", ...common } = rest;
   if (!action)
     throw new TypeError('This function has no name for the policy to judge it by. Give the "action" option.');
   if (typeof show !== "function") throw new TypeError('"args" must be a function, such as (to) => ({ to }).');
 
   return async function (...given) {
-    const args = snapshot(given);
-    const showArgs = (): JsonObject => exactJson(show.apply(this, args), "args");
-    const write = (text?: Text<AnyArguments>): string | undefined =>
+    const args = deepCopy(given);
+    const showArgs = (): JsonObject => toExactJson(show.apply(this, args), "args");
+    const write = (text?: TextOption<AnyArguments>): string | undefined =>
       typeof text === "function" ? text.apply(this, args) : text;
     const shown = showArgs();
 
     // Only a plain `false` lets a call by: a condition that forgot its `return` must not.
     if ((await condition?.apply(this, args)) !== false) {
       const texts = { title: write(title), description: write(description), resource: write(resource) };
-      const receipt = await approveOnce(authority, { ...common, ...texts, action, expiresIn, args: shown }).catch(
-        async (error) => {
-          if (error instanceof ApprovalRejected) await onRejected?.(error);
-          throw error;
-        },
-      );
+      const receipt = await authorizeAndConsume(authority, {
+        ...common,
+        ...texts,
+        action,
+        expiresIn,
+        args: shown,
+      }).catch(async (error) => {
+        if (error instanceof ApprovalRejected) await onRejected?.(error);
+        throw error;
+      });
       await onApproved?.(receipt);
     }
 
@@ -85,7 +92,7 @@ export function gate(
   };
 }
 
-function byPosition(...args: unknown[]): object {
+function nameArgumentsByPosition(...args: unknown[]): object {
   if (args.length === 1 && isPlainObject(args[0])) return args[0];
   return Object.fromEntries(args.map((value, index) => [`arg${index + 1}`, value]));
 }

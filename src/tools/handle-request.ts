@@ -10,26 +10,26 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../shared/rules/calls/bundled-tools.ts";
-import { Drift, OutcomeUnknown } from "./common/errors.ts";
+import { DriftError, OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
-import { type BundledTool, jsonSchemaOf, parseArguments } from "./common/tool.ts";
-import { listed, sized } from "./common/wording.ts";
-import { type ApplyLimits, readLimitsSchema } from "./read-limits.ts";
+import { type BundledTool, parseToolInput, toInputSchema } from "./common/tool.ts";
+import { formatBytes, formatList } from "./common/wording.ts";
+import { type ReadFilterLoader, readLimitsSchema } from "./read-limits.ts";
 
-type Request = CallToolRequest["params"];
+type ToolCallParams = CallToolRequest["params"];
 
-const aboutCall = z.strictObject({ tool: z.string(), args: z.record(z.string(), z.unknown()) });
-const toResolve = aboutCall.extend({ reach: z.boolean().optional() });
+const previewInputSchema = z.strictObject({ tool: z.string(), args: z.record(z.string(), z.unknown()) });
+const resolveInputSchema = previewInputSchema.extend({ reach: z.boolean().optional() });
 const metaSchema = z.object({ [META_EXPECT]: z.string().optional(), [META_READ_LIMITS]: readLimitsSchema.optional() });
 
 /** What a server has for all of its calls. */
-export interface Service {
+export interface ToolServerContext {
   tools: BundledTool[];
-  applyLimits: ApplyLimits;
+  applyLimits: ReadFilterLoader;
 }
 
 export function listTools(tools: BundledTool[]): Listing[] {
-  const common = { inputSchema: jsonSchemaOf(aboutCall), annotations: { readOnlyHint: true } };
+  const common = { inputSchema: toInputSchema(previewInputSchema), annotations: { readOnlyHint: true } };
   return [
     ...tools.map((tool) => tool.listing),
     {
@@ -37,57 +37,74 @@ export function listTools(tools: BundledTool[]): Listing[] {
       title: "Resolve a call",
       description: "Gives a call in its one spelling.",
       ...common,
-      inputSchema: jsonSchemaOf(toResolve),
+      inputSchema: toInputSchema(resolveInputSchema),
     },
     { name: PREVIEW_TOOL, title: "Preview a call", description: "Shows what a call would change.", ...common },
   ];
 }
 
 /** Never throws: a protocol error would leave the caller unsure whether the call had an effect. */
-export async function answer(service: Service, request: Request, signal: AbortSignal): Promise<CallToolResult> {
+export async function handleToolCall(
+  service: ToolServerContext,
+  request: ToolCallParams,
+  signal: AbortSignal,
+): Promise<CallToolResult> {
   try {
     const result = await dispatch(service, request, signal);
     if (Buffer.byteLength(JSON.stringify(result)) <= LIMITS.resultBytes) return result;
-    throw new HoldpointError(`The result is over the limit of ${sized(LIMITS.resultBytes)}. Ask for less at a time.`);
+    throw new HoldpointError(
+      `The result is over the limit of ${formatBytes(LIMITS.resultBytes)}. Ask for less at a time.`,
+    );
   } catch (error) {
-    return failure(error);
+    return errorResult(error);
   }
 }
 
-async function dispatch(service: Service, request: Request, signal: AbortSignal): Promise<CallToolResult> {
+async function dispatch(
+  service: ToolServerContext,
+  request: ToolCallParams,
+  signal: AbortSignal,
+): Promise<CallToolResult> {
   const { tools, applyLimits } = service;
-  const { [META_EXPECT]: expect, [META_READ_LIMITS]: limits } = parseArguments(request.name, metaSchema, request._meta);
+  const { [META_EXPECT]: expect, [META_READ_LIMITS]: limits } = parseToolInput(request.name, metaSchema, request._meta);
   const withheld = limits && (await applyLimits(limits));
   if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
-    return said(await find(tools, request.name).run(request.arguments, { signal, expect, withheld }));
+    return textResult(await findTool(tools, request.name).run(request.arguments, { signal, expect, withheld }));
   }
-  const { tool: name, args, reach } = parseArguments(request.name, toResolve, request.arguments);
-  const tool = find(tools, name);
+  const { tool: name, args, reach } = parseToolInput(request.name, resolveInputSchema, request.arguments);
+  const tool = findTool(tools, name);
   if (request.name === RESOLVE_TOOL) {
-    return { ...said(`Resolved ${name}.`), structuredContent: await tool.resolve(args, { signal, wantsReach: reach }) };
+    return {
+      ...textResult(`Resolved ${name}.`),
+      structuredContent: await tool.resolve(args, { signal, wantsReach: reach }),
+    };
   }
   if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);
   const preview = await tool.preview(args, { signal, withheld });
-  return { ...said(preview.summary), structuredContent: preview };
+  return { ...textResult(preview.summary), structuredContent: preview };
 }
 
-function find(tools: BundledTool[], name: string): BundledTool {
+function findTool(tools: BundledTool[], name: string): BundledTool {
   const tool = tools.find(({ listing }) => listing.name === name);
   if (tool) return tool;
-  const names = listed(tools.map(({ listing }) => listing.name));
+  const names = formatList(tools.map(({ listing }) => listing.name));
   throw new HoldpointError(`There is no tool named ${clip(name, 100)}. The tools are ${names}.`);
 }
 
-function said(text: string): CallToolResult {
+function textResult(text: string): CallToolResult {
   return { content: [{ type: "text", text }] };
 }
 
-function failure(error: unknown): CallToolResult {
-  if (error instanceof Drift) return { ...said(error.message), isError: true, _meta: { [META_DRIFT]: true } };
-  if (error instanceof OutcomeUnknown)
-    return { ...said(error.message), isError: true, _meta: { [META_UNKNOWN]: true } };
-  if (error instanceof HoldpointError) return { ...said(error.message), isError: true };
+function errorResult(error: unknown): CallToolResult {
+  if (error instanceof DriftError)
+    return { ...textResult(error.message), isError: true, _meta: { [META_DRIFT]: true } };
+  if (error instanceof OutcomeUnknownError)
+    return { ...textResult(error.message), isError: true, _meta: { [META_UNKNOWN]: true } };
+  if (error instanceof HoldpointError) return { ...textResult(error.message), isError: true };
   // Anyone else's message may hold a host path or a connection string.
   const kind = errorCode(error) ?? (error instanceof Error ? error.name : "unknown");
-  return { ...said(`The tool failed unexpectedly (${kind}). If it fails again, tell the operator.`), isError: true };
+  return {
+    ...textResult(`The tool failed unexpectedly (${kind}). If it fails again, tell the operator.`),
+    isError: true,
+  };
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
 import type { Policy } from "../shared/rules/policy/policy.ts";
-import type { Withheld } from "../shared/rules/policy/read-filter.ts";
+import type { ReadFilter } from "../shared/rules/policy/read-filter.ts";
 import type { ReadLimits } from "../shared/rules/policy/ruling.ts";
 
 export const readLimitsSchema = z.object({
@@ -10,15 +10,15 @@ export const readLimitsSchema = z.object({
   heldBy: z.array(z.string()),
 });
 
-export type ApplyLimits = (limits: ReadLimits) => Promise<Withheld>;
+export type ReadFilterLoader = (limits: ReadLimits) => Promise<ReadFilter>;
 
 /** The worker sends its policy with a call, so that the server leaves things out by the very same rules. */
-export function limitsReader(): ApplyLimits {
+export function createReadFilterLoader(): ReadFilterLoader {
   let last: Policy | undefined;
   return async ({ heldBy, ...source }) => {
     // Loaded on first use: the policy's parsers would slow every start.
-    const { readPolicy } = await import("../shared/rules/policy/parse/parse-policy.ts");
-    const { withheldBy } = await import("../shared/rules/policy/read-filter.ts");
+    const { parsePolicy: readPolicy } = await import("../shared/rules/policy/parse/parse-policy.ts");
+    const { createReadFilter: withheldBy } = await import("../shared/rules/policy/read-filter.ts");
     const isSame = last?.source.text === source.text && String(last.source.approvers) === String(source.approvers);
     const policy = last && isSame ? last : readPolicy("policy", source.text, source.approvers);
     if (policy instanceof ConfigError) {

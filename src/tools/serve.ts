@@ -2,11 +2,11 @@ import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { LIMITS } from "./common/limits.ts";
-import { databaseFiles } from "./database/database-url.ts";
-import { databaseTools } from "./database/tools.ts";
-import { fileTools } from "./files/tools.ts";
-import { answer, listTools } from "./handle-request.ts";
-import { limitsReader } from "./read-limits.ts";
+import { listDatabaseFiles } from "./database/database-url.ts";
+import { createDatabaseTools } from "./database/tools.ts";
+import { createFileTools } from "./files/tools.ts";
+import { handleToolCall, listTools } from "./handle-request.ts";
+import { createReadFilterLoader } from "./read-limits.ts";
 
 export interface ToolSettings {
   workspace: string;
@@ -21,13 +21,13 @@ const GRACE_MS = 3000;
 
 export function createToolServer(settings: ToolSettings, databaseMs: number = LIMITS.databaseMs): Server {
   const tools = [
-    ...fileTools(settings.workspace, [...settings.offLimits, ...databaseFiles(settings.databaseUrl)]),
-    ...databaseTools(settings.databaseUrl, databaseMs),
+    ...createFileTools(settings.workspace, [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)]),
+    ...createDatabaseTools(settings.databaseUrl, databaseMs),
   ];
-  const service = { tools, applyLimits: limitsReader() };
+  const service = { tools, applyLimits: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => answer(service, params, signal));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => handleToolCall(service, params, signal));
   return server;
 }
 

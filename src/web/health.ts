@@ -1,11 +1,11 @@
 import { Hono } from "hono";
 
 /** Each part that the process needs, and whether it can be used now. */
-export type Readiness = Record<string, () => boolean | Promise<boolean>>;
+export type ReadinessChecks = Record<string, () => boolean | Promise<boolean>>;
 
 const ANSWER_WITHIN_MS = 2000;
 
-export function healthRoutes(readiness: Readiness): Hono {
+export function createHealthRouter(readiness: ReadinessChecks): Hono {
   return new Hono()
     .get("/healthz", (c) => c.json({ status: "ok" }))
     .get("/readyz", async (c) => {
@@ -16,7 +16,7 @@ export function healthRoutes(readiness: Readiness): Hono {
     });
 }
 
-function passes(check: Readiness[string]): Promise<boolean> {
+function passes(check: ReadinessChecks[string]): Promise<boolean> {
   return new Promise((resolve) => {
     setTimeout(resolve, ANSWER_WITHIN_MS, false).unref();
     Promise.resolve(check()).then(resolve, () => resolve(false));

@@ -11,15 +11,15 @@ const DRAIN_MS = 3000;
 /** Longer than load balancers keep an idle connection, so that they never send on one that is being closed. */
 const KEEP_ALIVE_MS = 75_000;
 
-export interface Listener extends Service {
+export interface HttpServer extends Service {
   url: string;
   /** Until this is called, requests wait. */
   serve(app: Pick<Hono, "fetch">): void;
 }
 
 /** The port is taken first, so that a process that cannot have it stops before it has begun any work. */
-export async function listen(host: string, port: number): Promise<Listener> {
-  let serve: Listener["serve"] = () => {};
+export async function startHttpServer(host: string, port: number): Promise<HttpServer> {
+  let serve: HttpServer["serve"] = () => {};
   const app = new Promise<Pick<Hono, "fetch">>((resolve) => {
     serve = resolve;
   });

@@ -2,21 +2,25 @@ import { applySystemEvent } from "../shared/operations/approvals/record-event.ts
 import type { ReviewAction } from "../shared/rules/approvals/approval.ts";
 import { type Approval, editedCall } from "../shared/rules/approvals/approval.ts";
 import { whyUnreachable } from "../shared/rules/approvals/count-votes.ts";
-import { applyPolicy, judgeCall } from "../shared/rules/approvals/gates.ts";
+import { applyPolicy } from "../shared/rules/approvals/gates.ts";
 import type { ApprovalEvent } from "../shared/rules/approvals/state-machine.ts";
+import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { mergeRedactions } from "../shared/rules/redaction/redaction-state.ts";
-import { forbidden } from "./graph/gate/check-proposed-call.ts";
+import { forbiddenFault } from "./graph/gate/check-proposed-call.ts";
 import { previewCall, resolveCall } from "./graph/gate/inspect-call.ts";
-import type { Agent } from "./graph/state/context.ts";
-import { moreToHide } from "./graph/steps/redaction.ts";
+import type { WorkerContext } from "./graph/state/context.ts";
+import { findNewRedactions } from "./graph/steps/redaction.ts";
 
 /** Takes an approver's edit through the checks that the planner's own call went through. The graph stays where it is. */
-export async function revise(approval: Approval, agent: Agent): Promise<void> {
+export async function applyEdit(approval: Approval, agent: WorkerContext): Promise<void> {
   const event = await judgeEdit(approval, agent);
   if (event) await applySystemEvent(agent.store, approval.id, event);
 }
 
-async function judgeEdit(approval: Approval, agent: Agent): Promise<Exclude<ApprovalEvent, ReviewAction> | undefined> {
+async function judgeEdit(
+  approval: Approval,
+  agent: WorkerContext,
+): Promise<Exclude<ApprovalEvent, ReviewAction> | undefined> {
   const { edit, request, revision } = approval;
   if (!edit || request.kind !== "confirmation") return undefined;
   const refuse = (reason: string): Exclude<ApprovalEvent, ReviewAction> => ({ type: "edit_refused", revision, reason });
@@ -27,13 +31,13 @@ async function judgeEdit(approval: Approval, agent: Agent): Promise<Exclude<Appr
   const { args, reach } = resolved;
   const call = editedCall(request.call, args, reach);
   const ruling = judgeCall(policy, call);
-  if (ruling.effect === "deny") return refuse(forbidden(ruling).content);
+  if (ruling.effect === "deny") return refuse(forbiddenFault(ruling).content);
   const edited = applyPolicy({ ...approval, request: { ...request, call } }, policy);
   const unreachable = whyUnreachable(edited);
   if (unreachable) return refuse(unreachable);
   const previewed = await previewCall(agent.toolbox, call, ruling);
   if ("outcome" in previewed) return refuse(previewed.content);
 
-  const hidden = mergeRedactions([approval.hidden, moreToHide(approval.hidden, ruling.redactFields, [args])]);
+  const hidden = mergeRedactions([approval.hidden, findNewRedactions(approval.hidden, ruling.redactFields, [args])]);
   return { type: "revised", revision, args, reach, preview: previewed.preview, gates: edited.gates, hidden };
 }

@@ -3,18 +3,24 @@ import { waitForObjections } from "../shared/operations/approvals/objections.ts"
 import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
 import { hasEnded, type Run } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
-import { revise } from "./apply-edit.ts";
-import type { Graph } from "./graph/graph.ts";
-import type { Agent, RunContext } from "./graph/state/context.ts";
-import { cutShort } from "./graph/steps/abort-run.ts";
-import { Recorder, RunCancelled } from "./recorder/recorder.ts";
+import { applyEdit } from "./apply-edit.ts";
+import type { RunGraph } from "./graph/graph.ts";
+import type { RunContext, WorkerContext } from "./graph/state/context.ts";
+import { abortRunSteps } from "./graph/steps/abort-run.ts";
+import { RunCancelled, RunRecorder } from "./recorder/recorder.ts";
 import { type JobSlot, NoFreeSlot } from "./slots.ts";
-import { historyOf } from "./thread-history.ts";
+import { loadThreadHistory } from "./thread-history.ts";
 
 const CANCELLATION_POLL_MS = 500;
 
 /** Takes a run as far as it can go: to its end, or to the next hold point. Any job for the run does this, however often. */
-export function drive(runId: string, agent: Agent, graph: Graph, stopping: AbortSignal, slot: JobSlot): Promise<void> {
+export function driveRun(
+  runId: string,
+  agent: WorkerContext,
+  graph: RunGraph,
+  stopping: AbortSignal,
+  slot: JobSlot,
+): Promise<void> {
   const { store } = agent;
   return Lease.whenNeeded(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId, lease);
@@ -27,7 +33,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     const [recorder, approval, stoppedAt] = await Promise.all([
       openRecorder(agent, lease, run),
       approvalId && store.need(APPROVALS, approvalId, lease),
-      run.state.status === "waiting" ? graph.checkpointOf(runId) : undefined,
+      run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
     ]);
     // Another worker may well be at it, which is best found out before any work is done.
     if (run.state.status === "running") await recorder.takeLease();
@@ -37,17 +43,17 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...agent, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();
-      await revise(await store.need(APPROVALS, approval.id), { ...agent, toolbox });
+      await applyEdit(await store.need(APPROVALS, approval.id), { ...agent, toolbox });
     } finally {
       await toolbox.close();
     }
   });
 
-  async function advanceRun(agent: Agent, recorder: Recorder, stoppedAt?: CheckpointTuple): Promise<void> {
+  async function advanceRun(agent: WorkerContext, recorder: RunRecorder, stoppedAt?: CheckpointTuple): Promise<void> {
     const { run } = recorder;
-    const poll = setInterval(() => recorder.lookForCancellation().catch(() => {}), CANCELLATION_POLL_MS);
+    const poll = setInterval(() => recorder.checkCancellation().catch(() => {}), CANCELLATION_POLL_MS);
     try {
-      const history = await historyOf(store, run);
+      const history = await loadThreadHistory(store, run);
       if (run.traceLength === 1 && history.hidden.fields.length + history.hidden.values.length > 0)
         await recorder.record([{ type: "hide", ...history.hidden }]);
       const context: RunContext = {
@@ -66,7 +72,7 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
     } catch (error) {
       if (error instanceof NoFreeSlot) await recorder.commit();
       if (!(error instanceof RunCancelled)) throw error;
-      await recorder.record(cutShort(recorder.steps, "cancelled", error.message));
+      await recorder.record(abortRunSteps(recorder.steps, "cancelled", error.message));
     } finally {
       clearInterval(poll);
     }
@@ -75,8 +81,8 @@ export function drive(runId: string, agent: Agent, graph: Graph, stopping: Abort
   }
 }
 
-export async function openRecorder({ store }: Agent, lease: Lease, run: Run): Promise<Recorder> {
-  const recorder = new Recorder(store, lease, run, await store.entries(TRACES, run.id, run.traceLength));
+export async function openRecorder({ store }: WorkerContext, lease: Lease, run: Run): Promise<RunRecorder> {
+  const recorder = new RunRecorder(store, lease, run, await store.entries(TRACES, run.id, run.traceLength));
   const last = recorder.steps.at(-1);
   if (last?.type === "claim") {
     const reason = "The worker stopped after it had begun the call, and before it recorded a result.";

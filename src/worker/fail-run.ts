@@ -8,13 +8,13 @@ import { isOutage } from "../shared/store/redis/outage.ts";
 import { unlessDamaged } from "../shared/store/redis/sealer.ts";
 import type { Store } from "../shared/store/store.ts";
 import { openRecorder } from "./drive-run.ts";
-import type { Agent } from "./graph/state/context.ts";
-import { cutShort } from "./graph/steps/abort-run.ts";
-import { literal } from "./graph/steps/results.ts";
+import type { WorkerContext } from "./graph/state/context.ts";
+import { abortRunSteps } from "./graph/steps/abort-run.ts";
+import { escapeMarkdown } from "./graph/steps/results.ts";
 import { retireRun } from "./recorder/retire.ts";
 
 /** Ends a run whose job keeps failing, so that its requester is told and does not wait for ever. */
-export function giveUp(runId: string, cause: unknown, agent: Agent): Promise<void> {
+export function failRun(runId: string, cause: unknown, agent: WorkerContext): Promise<void> {
   const { store } = agent;
   return Lease.hold(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId);
@@ -28,8 +28,8 @@ export function giveUp(runId: string, cause: unknown, agent: Agent): Promise<voi
     const recorder = await openRecorder(agent, lease, run).catch((error: unknown) => {
       if (!(error instanceof HoldpointError) || isOutage(error)) throw error;
     });
-    if (!recorder) return endWithoutTrace(store, lease, runId, literal(answer));
-    await recorder.record(cutShort(recorder.steps, "failed", answer));
+    if (!recorder) return endWithoutTrace(store, lease, runId, escapeMarkdown(answer));
+    await recorder.record(abortRunSteps(recorder.steps, "failed", answer));
     await recorder.commit();
   });
 }

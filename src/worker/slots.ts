@@ -15,7 +15,7 @@ export class NoFreeSlot extends RetryLater {
  * A worker's places for one kind of work, shared among requesters. A slot that comes free goes to whoever holds the
  * fewest. While one person holds several, someone who holds none need not wait: they get one of a few spare slots.
  */
-export class Slots {
+export class SlotPool {
   /** The most that can be in use at once, with the spare ones. */
   readonly most: number;
   readonly #size: number;
@@ -72,25 +72,25 @@ export class Slots {
   }
 }
 
-export type Work = "approvedCall" | "planning";
+export type SlotPurpose = "approvedCall" | "planning";
 
 /** The one slot that a job holds at a time. */
 export class JobSlot {
-  readonly #slots: Record<Work, Slots>;
-  #work: Work | undefined;
+  readonly #slots: Record<SlotPurpose, SlotPool>;
+  #work: SlotPurpose | undefined;
   #free: (() => void) | undefined;
 
-  constructor(slots: Record<Work, Slots>) {
+  constructor(slots: Record<SlotPurpose, SlotPool>) {
     this.#slots = slots;
   }
 
   /** What it has, or last asked for, a slot for. */
-  get work(): Work | undefined {
+  get work(): SlotPurpose | undefined {
     return this.#work;
   }
 
   /** Gives up a slot for other work first. */
-  async take(work: Work, requester: string): Promise<void> {
+  async take(work: SlotPurpose, requester: string): Promise<void> {
     if (this.#free && this.#work === work) return;
     this.free();
     this.#work = work;

@@ -6,7 +6,7 @@ import type { Run } from "../shared/rules/runs/run.ts";
 import { collectRedactions, type Step } from "../shared/rules/runs/step.ts";
 import { buildTranscript, listOpenCalls } from "../shared/rules/runs/transcript.ts";
 import type { Store } from "../shared/store/store.ts";
-import { resultOf } from "./graph/steps/results.ts";
+import { resultStep } from "./graph/steps/results.ts";
 
 const MAX_EARLIER_RUNS = 10;
 
@@ -14,7 +14,7 @@ const STILL_GOING = "This belongs to an earlier run that is still going. It has 
 const WITHHELD =
   "That task was another person's. Its calls and its answer are left out, since they may hold results that were approved for that person alone.";
 
-interface Earlier {
+interface EarlierRun {
   run: Run;
   trace: Step[];
 }
@@ -23,21 +23,24 @@ interface Earlier {
  * The conversation that a run continues, and what was redacted in it. An approval is given for one person's task, so from
  * the first run with a result that was approved for someone else, other people's runs are there with their tasks only.
  */
-export async function historyOf(store: Store, run: Run): Promise<{ messages: Message[]; hidden: RedactionState }> {
-  const { runs, isComplete } = await earlierRuns(store, run);
+export async function loadThreadHistory(
+  store: Store,
+  run: Run,
+): Promise<{ messages: Message[]; hidden: RedactionState }> {
+  const { runs, isComplete } = await loadEarlierRuns(store, run);
   // A run can repeat whatever it inherited, even from a run that is no longer in sight.
   let mayHoldGated = !isComplete;
   const messages = runs.flatMap((earlier) => {
-    if (isSamePerson(earlier.run.requester, run.requester)) return wholly(earlier);
+    if (isSamePerson(earlier.run.requester, run.requester)) return fullMessages(earlier);
     mayHoldGated ||= earlier.trace.some(isGated);
-    return mayHoldGated ? taskOnly(earlier) : wholly(earlier);
+    return mayHoldGated ? taskOnlyMessages(earlier) : fullMessages(earlier);
   });
   return { messages, hidden: collectRedactions(runs.flatMap(({ trace }) => trace)) };
 }
 
 /** Oldest first. `isComplete`: they go back to the start of the thread. */
-async function earlierRuns(store: Store, { parentId }: Run): Promise<{ runs: Earlier[]; isComplete: boolean }> {
-  const runs: Earlier[] = [];
+async function loadEarlierRuns(store: Store, { parentId }: Run): Promise<{ runs: EarlierRun[]; isComplete: boolean }> {
+  const runs: EarlierRun[] = [];
   let id = parentId;
   while (id && runs.length < MAX_EARLIER_RUNS) {
     const run = await store.get(RUNS, id);
@@ -52,12 +55,12 @@ function isGated(step: Step): boolean {
   return step.type === "held" || (step.type === "order" && step.order.approvalId !== undefined);
 }
 
-function wholly({ trace }: Earlier): Message[] {
-  const open = listOpenCalls(trace).map((call) => resultOf(call, { outcome: "unknown", content: STILL_GOING }));
+function fullMessages({ trace }: EarlierRun): Message[] {
+  const open = listOpenCalls(trace).map((call) => resultStep(call, { outcome: "unknown", content: STILL_GOING }));
   return buildTranscript([...trace, ...open]);
 }
 
-function taskOnly({ run }: Earlier): Message[] {
+function taskOnlyMessages({ run }: EarlierRun): Message[] {
   return [
     { role: "user", content: run.task },
     { role: "assistant", content: WITHHELD, calls: [] },

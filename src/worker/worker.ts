@@ -7,11 +7,11 @@ import { isOutage } from "../shared/store/redis/outage.ts";
 import { RetryLater } from "../shared/store/redis/retry-later.ts";
 import type { Store } from "../shared/store/store.ts";
 import { PauseCheckpointer } from "./checkpoints/pause-checkpointer.ts";
-import { drive } from "./drive-run.ts";
-import { giveUp } from "./fail-run.ts";
+import { driveRun } from "./drive-run.ts";
+import { failRun } from "./fail-run.ts";
 import { buildGraph } from "./graph/graph.ts";
-import type { Agent } from "./graph/state/context.ts";
-import { JobSlot, NoFreeSlot, Slots } from "./slots.ts";
+import type { WorkerContext } from "./graph/state/context.ts";
+import { JobSlot, NoFreeSlot, SlotPool } from "./slots.ts";
 
 const MAX_FAILURES = 5;
 /** High, because a job also stalls when its worker is killed for reasons that have nothing to do with it. */
@@ -26,22 +26,29 @@ export interface WorkerOptions {
   onlyRun?: string;
 }
 
-export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }: WorkerOptions): Promise<Service> {
+export async function startWorker(
+  agent: WorkerContext,
+  { redis, concurrency, onlyRun }: WorkerOptions,
+): Promise<Service> {
   const graph = buildGraph(new PauseCheckpointer(agent.store.redis, agent.store.sealer));
   const stopping = new AbortController();
 
-  const [starts, approvedCalls, resumed] = [new Slots(concurrency), new Slots(concurrency), new Slots(concurrency)];
+  const [starts, approvedCalls, resumed] = [
+    new SlotPool(concurrency),
+    new SlotPool(concurrency),
+    new SlotPool(concurrency),
+  ];
 
   async function handle({ name, subject: runId }: Job, { failures, stalls }: JobHistory): Promise<void> {
     if (onlyRun && runId !== onlyRun) throw new RetryLater(1000, "it is another worker's run");
     const log = agent.log.child({ run_id: runId });
     if (stalls >= MAX_STALLS) {
       log.error({ stalls }, "Every worker that takes the run's job dies. Ending the run.");
-      return giveUp(runId, new HoldpointError("Each worker that took it stopped before it was done."), agent);
+      return failRun(runId, new HoldpointError("Each worker that took it stopped before it was done."), agent);
     }
     const slot = new JobSlot({ approvedCall: approvedCalls, planning: name === "start" ? starts : resumed });
     try {
-      await drive(runId, { ...agent, log }, graph, stopping.signal, slot).finally(() => slot.free());
+      await driveRun(runId, { ...agent, log }, graph, stopping.signal, slot).finally(() => slot.free());
     } catch (err) {
       if (err instanceof NoFreeSlot && name !== "start" && slot.work === "planning") return requeue(agent.store, runId);
       if (err instanceof ConfigError) {
@@ -50,7 +57,7 @@ export async function startWorker(agent: Agent, { redis, concurrency, onlyRun }:
       }
       if (err instanceof RetryLater || isOutage(err) || failures < MAX_FAILURES) throw err;
       log.error({ err }, "The run's job keeps failing. Ending the run.");
-      await giveUp(runId, err, agent);
+      await failRun(runId, err, agent);
     }
   }
 

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { Recorder } from "../../src/worker/recorder/recorder.ts";
+import { RunRecorder } from "../../src/worker/recorder/recorder.ts";
 import { call, createAgent, DONE, Q1, startAgent, transfer, turn } from "./setup.ts";
 
 const policy = "rules: [{ tool: [bank__transfer, read_file], require_approval: true, timeout: 1h }]";
@@ -42,8 +42,8 @@ test.each([transfer(), call("read_file", { path: Q1 })])(
 test("a call is not sent if the deadline passes while it is being claimed", async () => {
   const agent = await startAgent({ bank: true, policy });
   const paused = await agent.waiting(turn(transfer()), DONE);
-  const { claim } = Recorder.prototype;
-  vi.spyOn(Recorder.prototype, "claim").mockImplementationOnce(function (...args) {
+  const { claim } = RunRecorder.prototype;
+  vi.spyOn(RunRecorder.prototype, "claim").mockImplementationOnce(function (...args) {
     return claim.apply(this, args).finally(passTheDeadline);
   });
   await agent.approve(paused.approval);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Closers } from "../../src/cli/wiring/cleanup-stack.ts";
+import { CleanupStack } from "../../src/cli/wiring/cleanup-stack.ts";
 import { openWorker } from "../../src/cli/wiring/worker.ts";
 import { listInbox } from "../../src/shared/operations/approvals/list-approvals.ts";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
@@ -155,7 +155,7 @@ describe("a job that keeps failing", () => {
     const { id } = await until(async () => (await queue.getJobs())[0]);
     // The queue's connection works, and the store's does not, as when Redis has only just come back.
     agent.store.redis.disconnect();
-    const closers = new Closers();
+    const closers = new CleanupStack();
     onTestFinished(() => closers.close());
     await openWorker(agent.core, closers);
     await until(async () => (await queue.getJob(id)).attemptsStarted > 7);

@@ -1,6 +1,6 @@
 import dns from "node:dns";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Recorder } from "../../src/worker/recorder/recorder.ts";
+import { RunRecorder } from "../../src/worker/recorder/recorder.ts";
 import { startHttpServer } from "../mcp/servers/http.mjs";
 import { open, puppet } from "../mcp/setup.ts";
 import { until } from "../support/world.ts";
@@ -61,8 +61,8 @@ test("a call runs once, under one claim, on a server whose every connection take
 test("a call runs once though Redis takes five seconds over each claim", async () => {
   const { server, agent, runId, approval } = await behindSlowNetwork();
   const { skip } = clock();
-  const { claim } = Recorder.prototype;
-  const spy = vi.spyOn(Recorder.prototype, "claim").mockImplementation(function (step) {
+  const { claim } = RunRecorder.prototype;
+  const spy = vi.spyOn(RunRecorder.prototype, "claim").mockImplementation(function (step) {
     return claim.call(this, step).finally(() => skip(5000));
   });
   onTestFinished(() => spy.mockRestore());

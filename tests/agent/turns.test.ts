@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { NoFreeSlot, Slots } from "../../src/worker/slots.ts";
+import { NoFreeSlot, SlotPool } from "../../src/worker/slots.ts";
 import { taskOf } from "../support/openai-stand-in.ts";
 import { until } from "../support/world.ts";
 import { ASKER, BEN, CY, createAgent, DONE, startAgent, transfer, turn } from "./setup.ts";
@@ -67,7 +67,7 @@ test("approved calls that have piled up are run by turns among their requesters"
 });
 
 test("a slot that comes free goes to whoever holds the fewest, and equals get no spare ones", async () => {
-  const slots = new Slots(2);
+  const slots = new SlotPool(2);
   const [, free] = [await slots.take("ana"), await slots.take("ben")];
   const [second, first] = [slots.take("ana"), slots.take("cy")];
   free();

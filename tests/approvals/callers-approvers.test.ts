@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { waitingLine } from "../../src/cli/review/review-approval.ts";
+import { describeWaiting } from "../../src/cli/review/review-approval.ts";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { decide } from "../../src/shared/operations/votes/decide.ts";
 import { personFromPrincipal } from "../../src/shared/rules/people/person.ts";
@@ -65,7 +65,7 @@ test("a reviewer is told from whom each approval is still needed", async () => {
   const api = await start();
   const id = await api.ask({ action: "deploy", approvers: ["finance"] });
   const line = async () =>
-    waitingLine(buildApprovalView(await api.store.need(APPROVALS, id), personFromPrincipal("ana@example.com")));
+    describeWaiting(buildApprovalView(await api.store.need(APPROVALS, id), personFromPrincipal("ana@example.com")));
   expect(await line()).toBe(
     "Waiting for a decision from ana@example.com, ben@example.com, and for a decision from cy@example.com, dan@example.com.",
   );

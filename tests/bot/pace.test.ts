@@ -1,6 +1,6 @@
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { type Errand, Pace } from "../../src/bot/slack/rate-limiter.ts";
+import { type PostPriority, SlackRateLimiter } from "../../src/bot/slack/rate-limiter.ts";
 import { startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
 import { RetryLater } from "../../src/shared/store/redis/retry-later.ts";
 import { startRedis } from "../support/redis.ts";
@@ -28,39 +28,42 @@ describe.each([
       redis.disconnect();
       await server.stop();
     });
-    return [new Pace(redis), new Pace(redis)];
+    return [new SlackRateLimiter(redis), new SlackRateLimiter(redis)];
   }
-  const errand = (urgency: Errand["urgency"], requesterId = "U0DAN") => ({ urgency, requesterId });
+  const errand = (urgency: PostPriority["urgency"], requesterId = "U0DAN") => ({ urgency, requesterId });
 
   test("progress leaves room for a card, and one channel's debt is not another's", async () => {
     const [one, other] = await twoBots();
     const progress = Array.from({ length: 10 }, (_, at) =>
-      delayOf((at % 2 ? one : other).post("C1", errand("progress"))),
+      delayOf((at % 2 ? one : other).reservePost("C1", errand("progress"))),
     );
     expect((await Promise.all(progress)).filter((ms) => ms === 0)).toHaveLength(4);
-    expect(await delayOf(one.post("C1", errand("card")))).toBe(0);
-    expect(await delayOf(one.post("C2", errand("progress")))).toBe(0);
+    expect(await delayOf(one.reservePost("C1", errand("card")))).toBe(0);
+    expect(await delayOf(one.reservePost("C2", errand("progress")))).toBe(0);
   });
 
   test("someone who floods a channel waits longer for a card than anyone else does for progress", async () => {
     const [one, other] = await twoBots();
-    for (let posts = 0; posts < 6; posts++) await expect.poll(() => delayOf(one.post("C1", errand("card")))).toBe(0);
-    await one.holdOff("C1", 600_000);
-    const flooder = await delayOf(other.post("C1", errand("card")));
-    expect(flooder - (await delayOf(other.post("C1", errand("progress", "U0ANA"))))).toBeGreaterThan(1500);
+    for (let posts = 0; posts < 6; posts++)
+      await expect.poll(() => delayOf(one.reservePost("C1", errand("card")))).toBe(0);
+    await one.pauseChannel("C1", 600_000);
+    const flooder = await delayOf(other.reservePost("C1", errand("card")));
+    expect(flooder - (await delayOf(other.reservePost("C1", errand("progress", "U0ANA"))))).toBeGreaterThan(1500);
   });
 
   test("a 429 that one bot met holds the others off, and those who wait come back spread out", async () => {
     const [one, other] = await twoBots();
-    await one.holdOff("C1", 600_000);
-    const delays = await Promise.all(Array.from({ length: 1000 }, () => delayOf(other.post("C1", errand("card")))));
+    await one.pauseChannel("C1", 600_000);
+    const delays = await Promise.all(
+      Array.from({ length: 1000 }, () => delayOf(other.reservePost("C1", errand("card")))),
+    );
     expect(Math.min(...delays)).toBeGreaterThan(540_000);
     expect(Math.max(...delays) - Math.min(...delays)).toBeGreaterThan(60_000);
   });
 
   test("updates that will soon be out of date get only their share", async () => {
     const [one] = await twoBots();
-    const delays = await Promise.all(Array.from({ length: 30 }, () => delayOf(one.passingUpdate())));
+    const delays = await Promise.all(Array.from({ length: 30 }, () => delayOf(one.reserveProgressUpdate())));
     expect(delays.filter((ms) => ms === 0)).toHaveLength(20);
   });
 });

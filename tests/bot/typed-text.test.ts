@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { typedText } from "../../src/bot/slack/decode-text.ts";
+import { decodeSlackText } from "../../src/bot/slack/decode-text.ts";
 
 test.each([
   ["a &amp;&amp; b &lt; c &gt; d", "a && b < c > d"],
@@ -17,7 +17,7 @@ test.each([
   ["<@U0BOT|holdpoint>, status", "status"],
   ["write “it’s fine”", "write “it’s fine”"],
 ])("Slack's %j reads as %j", (sent, typed) => {
-  expect(typedText(sent, "U0BOT")).toBe(typed);
+  expect(decodeSlackText(sent, "U0BOT")).toBe(typed);
 });
 
 test("whatever is typed comes back from Slack's escaping as it was", () => {
@@ -26,7 +26,7 @@ test("whatever is typed comes back from Slack's escaping as it was", () => {
   fc.assert(
     fc.property(typing, (typed) => {
       const sent = typed.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-      expect(typedText(sent, "U0BOT")).toBe(typed.trim());
+      expect(decodeSlackText(sent, "U0BOT")).toBe(typed.trim());
     }),
     { seed: 1, numRuns: 2000 },
   );

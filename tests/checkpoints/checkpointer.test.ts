@@ -8,7 +8,7 @@ import { keys } from "../../src/shared/store/redis/keys.ts";
 
 import { SealError, Sealer } from "../../src/shared/store/redis/sealer.ts";
 import { RedisCheckpointer } from "../../src/worker/checkpoints/redis-checkpointer.ts";
-import { advance, noProgress, type Progress } from "../../src/worker/graph/state/progress.ts";
+import { applyStep, initialProgress, type RunProgress } from "../../src/worker/graph/state/progress.ts";
 import { startRedis } from "../support/redis.ts";
 
 const SECRET = "a secret for tests";
@@ -99,9 +99,9 @@ describe("sealing", () => {
 describe("storage", () => {
   /** A graph with the worker's state, paused before each call and resumed by a new checkpointer. */
   async function bytesAfter(pauses: number, task = "") {
-    const progress = Annotation<Progress, Step[]>({
-      reducer: (before, steps) => steps.reduce(advance, before),
-      default: noProgress,
+    const progress = Annotation<RunProgress, Step[]>({
+      reducer: (before, steps) => steps.reduce(applyStep, before),
+      default: initialProgress,
     });
     const call = { id: "call", tool: "write_file", arguments: JSON.stringify({ content: "a".repeat(1000) }) };
     const result = { type: "result", callId: call.id, tool: call.tool, outcome: "ok", content: "b".repeat(1000) };

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { SCOPES } from "../../src/bot/slack/manifest.ts";
+import { SLACK_SCOPES } from "../../src/bot/slack/manifest.ts";
 import { loadConfig } from "../../src/cli/settings/config.ts";
-import { secretOf } from "../../src/cli/settings/data-dir.ts";
+import { loadSecret } from "../../src/cli/settings/data-dir.ts";
 import { holdpoint } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
@@ -27,7 +27,7 @@ test("init writes a private .env and a sound policy, and a second init changes n
 
 test("init keeps the secret and the policy that are already in use", async () => {
   const cwd = scratchFolder();
-  const secret = secretOf({ secret: undefined, dataDir: join(cwd, ".holdpoint") });
+  const secret = loadSecret({ secret: undefined, dataDir: join(cwd, ".holdpoint") });
   await holdpoint(["init"], { cwd, env: { HOLDPOINT_POLICY: "ours.yaml" } });
   expect(loadConfig({ env: {}, cwd }).settings).toMatchObject({ secret, policy: { path: join(cwd, "ours.yaml") } });
   expect(["ours.yaml", "config"].filter((name) => existsSync(join(cwd, name)))).toEqual([]);
@@ -37,7 +37,7 @@ test("manifest prints an app for Socket Mode, with the bot's scopes and its comm
   const { stdout } = await holdpoint(["manifest"], { cwd: scratchFolder(), env: { SLACK_COMMAND: "Ops" } });
   expect(JSON.parse(stdout)).toMatchObject({
     features: { slash_commands: [{ command: "/ops" }] },
-    oauth_config: { scopes: { bot: Object.keys(SCOPES) } },
+    oauth_config: { scopes: { bot: Object.keys(SLACK_SCOPES) } },
     settings: { socket_mode_enabled: true },
   });
 });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { findMemoryRedis, startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
-import { privateRedis } from "../../src/cli/wiring/private-redis.ts";
+import { openPrivateRedis } from "../../src/cli/wiring/private-redis.ts";
 import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { scratchFolder, silentLog } from "../support/scratch.ts";
@@ -49,7 +49,7 @@ describe("the Redis in memory", () => {
 
 describe.skipIf(lacks("redis-server"))("the private Redis [needs redis-server]", () => {
   async function open(folder: string) {
-    const redis = await privateRedis(folder, silentLog);
+    const redis = await openPrivateRedis(folder, silentLog);
     onTestFinished(() => redis?.close());
     return redis as NonNullable<typeof redis>;
   }
@@ -95,7 +95,7 @@ describe.skipIf(lacks("redis-server"))("the private Redis [needs redis-server]",
     const folder = scratchFolder();
     mkdirSync(join(folder, "redis"));
     writeFileSync(join(folder, "redis/appendonly.aof"), "not what Redis wrote\n");
-    await expect(privateRedis(folder, silentLog)).rejects.toThrow(
+    await expect(openPrivateRedis(folder, silentLog)).rejects.toThrow(
       /redis-server did not start \(.+\)\. See .*redis\.log/,
     );
   });

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { loadConfig } from "../../src/cli/settings/config.ts";
-import { secretOf } from "../../src/cli/settings/data-dir.ts";
+import { loadSecret } from "../../src/cli/settings/data-dir.ts";
 import { readSettings } from "../../src/cli/settings/settings.ts";
 import { holdpoint, launch, launchHoldpoint } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -79,9 +79,9 @@ test("a stop is obeyed while start-up waits for Slack", async () => {
 describe("the generated secret", () => {
   test("is made once, for its owner's eyes, in a folder that git ignores", () => {
     const dataDir = join(scratchFolder(), "data");
-    const secret = secretOf({ secret: undefined, dataDir });
+    const secret = loadSecret({ secret: undefined, dataDir });
     expect(secret).toMatch(/^[0-9a-f]{64}$/);
-    expect(secretOf({ secret: undefined, dataDir })).toBe(secret);
+    expect(loadSecret({ secret: undefined, dataDir })).toBe(secret);
     expect(statSync(join(dataDir, "secret")).mode & 0o777).toBe(0o600);
     expect(readdirSync(dataDir)).toEqual([".gitignore", "secret"]);
     expect(readFileSync(join(dataDir, ".gitignore"), "utf8")).toBe("*\n");
@@ -90,8 +90,8 @@ describe("the generated secret", () => {
   test("is the same when it is restored as UTF-16, and is never replaced when it is empty", () => {
     const dataDir = scratchFolder();
     writeFileSync(join(dataDir, "secret"), "\ufeff0123456789abcdef\r\n", "utf16le");
-    expect(secretOf({ secret: undefined, dataDir })).toBe("0123456789abcdef");
+    expect(loadSecret({ secret: undefined, dataDir })).toBe("0123456789abcdef");
     writeFileSync(join(dataDir, "secret"), "\n");
-    expect(() => secretOf({ secret: undefined, dataDir })).toThrow("is empty. Restore it from a backup");
+    expect(() => loadSecret({ secret: undefined, dataDir })).toThrow("is empty. Restore it from a backup");
   });
 });

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { VARIABLES } from "../../src/cli/settings/variables.ts";
 import { parseDuration } from "../../src/shared/base/text/duration.ts";
-import { TIMING } from "../../src/worker/mcp/common/limits.ts";
+import { DEFAULT_TIMING } from "../../src/worker/mcp/common/limits.ts";
 import { launch, ROOT } from "../support/cli.ts";
 import { services } from "./compose.ts";
 import { buildContext } from "./image.ts";
@@ -43,7 +43,7 @@ test("only the bot is published, on loopback, and nothing keeps the workers from
 });
 
 test("a worker that is told to stop has time for the longest call", () => {
-  expect(parseDuration(services.worker.stop_grace_period)).toBeGreaterThan(TIMING.longestCallMs);
+  expect(parseDuration(services.worker.stop_grace_period)).toBeGreaterThan(DEFAULT_TIMING.longestCallMs);
 });
 
 test("no secret and no data can reach a build", () => {

@@ -1,7 +1,7 @@
 import { WebClient } from "@slack/web-api";
 import { createEmulator } from "emulate";
 import { expect, onTestFinished, test } from "vitest";
-import { SCOPES } from "../../src/bot/slack/manifest.ts";
+import { SLACK_SCOPES } from "../../src/bot/slack/manifest.ts";
 import { freePort } from "../support/scratch.ts";
 import { postSigned } from "../support/slack/signed-http.ts";
 import { createWorld, until } from "../support/world.ts";
@@ -10,7 +10,7 @@ import { createWorld, until } from "../support/world.ts";
 
 const Q1 = "reports/q1_sales.csv";
 const BOT = { bot_id: "B0HOLDPOINT", bot_user_id: "U0HOLDPOINT" };
-const scopes = Object.keys(SCOPES);
+const scopes = Object.keys(SLACK_SCOPES);
 const seed = {
   users: [
     { name: "ana", real_name: "Ana", email: "ana@example.com" },

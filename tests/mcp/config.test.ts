@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { qualifiedName, serverNameFault, splitName } from "../../src/worker/mcp/common/tool-names.ts";
+import { checkServerName, qualifyToolName, splitToolName } from "../../src/worker/mcp/common/tool-names.ts";
 import { readMcpConfig } from "../../src/worker/mcp/config/read-config.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
@@ -238,10 +238,10 @@ describe("the MCP file", () => {
     const name = fc.string({ unit: fc.constantFrom("a", "_", "-"), maxLength: 4 });
     fc.assert(
       fc.property(
-        name.filter((server) => !serverNameFault(server)),
+        name.filter((server) => !checkServerName(server)),
         name,
         (server, tool) => {
-          expect(splitName(qualifiedName(server, tool))).toEqual({ server, tool });
+          expect(splitToolName(qualifyToolName(server, tool))).toEqual({ server, tool });
         },
       ),
       { seed: 1, numRuns: 500 },

@@ -4,13 +4,13 @@ import { z } from "zod";
 import { ValueCounter } from "../../src/shared/base/json.ts";
 import { checkArguments } from "../../src/shared/rules/calls/check-arguments.ts";
 import { parseArguments } from "../../src/shared/rules/calls/parse-arguments.ts";
-import { judge } from "../../src/shared/rules/policy/judge-call.ts";
-import { readPolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
-import { readBody } from "../../src/web/http/body.ts";
+import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
+import { parsePolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
+import { readJsonBody } from "../../src/web/http/body.ts";
 import { readToolList } from "../../src/worker/mcp/client/tool-list.ts";
-import { readResult } from "../../src/worker/mcp/client/tool-reply.ts";
+import { parseToolResult } from "../../src/worker/mcp/client/tool-reply.ts";
 import { readReply } from "../../src/worker/planners/openai/reply.ts";
-import { acceptableSchema } from "../../src/worker/planners/openai/tool-schema.ts";
+import { toOpenAiSchema } from "../../src/worker/planners/openai/tool-schema.ts";
 import { startHttpServer } from "../mcp/servers/http.mjs";
 import { open, puppet } from "../mcp/setup.ts";
 
@@ -57,7 +57,7 @@ describe("a call's arguments", () => {
 
   test("have the same limit in a request's body", async () => {
     const request = new Request("http://127.0.0.1/", { method: "POST", body: JSON.stringify({ a: zeros(400_000) }) });
-    await expect(readBody(request, z.any().transform(Boolean))).rejects.toThrow(/more than 250,000/);
+    await expect(readJsonBody(request, z.any().transform(Boolean))).rejects.toThrow(/more than 250,000/);
   });
 
   test("are checked for a bounded time, whatever keyword is slow", () => {
@@ -77,10 +77,11 @@ describe("a call's arguments", () => {
 
 test("a condition that takes too long on a large list has no value, and the stricter result applies", () => {
   const when = "args.to.all(a, args.to.exists_one(b, a == b))";
-  const policy = readPolicy("policy.yaml", `rules: [{ tool: mail__send, when: "${when}", auto_approve: true }]`, [
+  const policy = parsePolicy("policy.yaml", `rules: [{ tool: mail__send, when: "${when}", auto_approve: true }]`, [
     "U0ANA",
   ]);
-  const ruling = (length) => judge(policy, { tool: "mail__send", args: { to: times(length, String) }, free: false });
+  const ruling = (length) =>
+    judgeCall(policy, { tool: "mail__send", args: { to: times(length, String) }, free: false });
   expect(ruling(100_000)).toMatchObject({ effect: "gate", reason: expect.stringContaining("takes too long") });
   expect(ruling(200).effect).toBe("auto_approve");
 });
@@ -129,11 +130,14 @@ describe("what a server sends", () => {
   test("is offered to the model though its schema's references double at each of 60 levels", () => {
     const twice = (at) => ({ allOf: [{ $ref: `#/$defs/${at + 1}` }, { $ref: `#/$defs/${at + 1}` }] });
     const $defs = { ...times(60, twice), 60: { properties: { id: { type: "string" } } } };
-    expect(acceptableSchema({ $ref: "#/$defs/0", $defs }).properties).toEqual({ id: { type: "string" } });
+    expect(toOpenAiSchema({ $ref: "#/$defs/0", $defs }).properties).toEqual({ id: { type: "string" } });
   });
 
   test("has its first 10,000 blocks read", () => {
-    const { text } = readResult({ content: times(10_002, () => ({ type: "text", text: "x" })) }, { bundled: false });
+    const { text } = parseToolResult(
+      { content: times(10_002, () => ({ type: "text", text: "x" })) },
+      { bundled: false },
+    );
     expect(text.split("\n").slice(9_999)).toEqual([
       "x",
       "[Clipped: the result has 10,002 blocks, and the limit is 10,000.]",
@@ -142,7 +146,7 @@ describe("what a server sends", () => {
 
   test("is an answer even if it is nested too deep to print", () => {
     const structuredContent = JSON.parse(`{"a":${"[".repeat(100_000)}${"]".repeat(100_000)}}`);
-    expect(readResult({ content: ["sent"], structuredContent }, { bundled: false })).toEqual({
+    expect(parseToolResult({ content: ["sent"], structuredContent }, { bundled: false })).toEqual({
       type: "ok",
       text: "sent",
     });

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseCommand } from "../../src/shared/rules/runs/command.ts";
-import { intentOf } from "../../src/worker/planners/offline/intent.ts";
+import { parseIntent } from "../../src/worker/planners/offline/intent.ts";
 
 const SEEDED = { seed: 1, numRuns: 3000 };
 const words = (text: string) => fc.constantFrom(...text.split(" "));
@@ -15,7 +15,7 @@ const plainWord = words(
 );
 const changing = words("delete remove erase rm update set change");
 const phrase = (word) => fc.array(word, { maxLength: 8 }).map((parts) => parts.join(" "));
-const verbOf = (task: string) => intentOf(task, () => undefined)?.verb;
+const verbOf = (task: string) => parseIntent(task, () => undefined)?.verb;
 
 test("no sentence breaks the parser, and one that asks to look never changes anything", () => {
   const found = new Set();

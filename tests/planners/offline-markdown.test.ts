@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { marked, type Token, type Tokens } from "marked";
 import { describe, expect, it } from "vitest";
-import { contentOf } from "../../src/worker/planners/offline/file-content.ts";
-import { code, fenced, plain, table } from "../../src/worker/planners/offline/markdown.ts";
+import { formatFileContent } from "../../src/worker/planners/offline/file-content.ts";
+import { codeBlock, inlineCode, inlineText, markdownTable } from "../../src/worker/planners/offline/markdown.ts";
 
 const PIECES = ["`", "```", "~~~", "\n", " ", "|", "\\", "*", "_", "#", "-", "+", "1.", ">", "<b>", "&lt;", "a", "!"];
 const LINKS = ["[x](y)", "https://a.example/", "www.a.example", "a@b.example"];
@@ -27,7 +27,7 @@ const seen = (tokens: Token[] = []) =>
 describe("text in an answer", () => {
   it("stays text in a sentence", () => {
     holds((text) => {
-      const blocks = marked.lexer(plain(text));
+      const blocks = marked.lexer(inlineText(text));
       expect(blocks.map((block) => (block.type === "paragraph" ? seen(block.tokens) : block.type)).join()).toBe(
         squeezed(text),
       );
@@ -36,7 +36,7 @@ describe("text in an answer", () => {
 
   it("stays in its cell", () => {
     holds((text) => {
-      const [grid, ...rest] = marked.lexer(table(["a", "b"], [[text, "end"]])) as Tokens.Table[];
+      const [grid, ...rest] = marked.lexer(markdownTable(["a", "b"], [[text, "end"]])) as Tokens.Table[];
       expect([grid?.rows.map((row) => row.map((cell) => seen(cell.tokens))), rest]).toEqual([
         [[squeezed(text), "end"]],
         [],
@@ -46,12 +46,12 @@ describe("text in an answer", () => {
 
   it("cannot close its fence", () => {
     holds((text) =>
-      expect([...marked.lexer(fenced(text))]).toMatchObject([{ type: "code", text: text.replace(/\n$/, "") }]),
+      expect([...marked.lexer(codeBlock(text))]).toMatchObject([{ type: "code", text: text.replace(/\n$/, "") }]),
     );
   });
 
   it("cannot close its code span", () => {
-    holds((text) => expect(marked.Lexer.lexInline(code(text))).toMatchObject([{ type: "codespan" }]));
+    holds((text) => expect(marked.Lexer.lexInline(inlineCode(text))).toMatchObject([{ type: "codespan" }]));
   });
 });
 
@@ -64,11 +64,11 @@ describe("a file's content", () => {
     ['a,b\n"open,1\n', '```\na,b\n"open,1\n```'],
     ["\n", "It is empty."],
   ])("shows the CSV %j without losing a cell", (text, expected) => {
-    expect(contentOf("data.CSV", text)).toBe(expected);
+    expect(formatFileContent("data.CSV", text)).toBe(expected);
   });
 
   it("says when it shows only the start", () => {
-    expect(contentOf("a.csv", "a,b\n".repeat(251))).toMatch(/first 200 of 250 rows\.$/);
-    expect(contentOf("a.txt", "x".repeat(40_000))).toMatch(/first 30000 of 40000 characters\.$/);
+    expect(formatFileContent("a.csv", "a,b\n".repeat(251))).toMatch(/first 200 of 250 rows\.$/);
+    expect(formatFileContent("a.txt", "x".repeat(40_000))).toMatch(/first 30000 of 40000 characters\.$/);
   });
 });

@@ -1,8 +1,8 @@
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { policyCheck } from "../../src/cli/commands/policy-check.ts";
-import { policyExplain } from "../../src/cli/commands/policy-explain.ts";
+import { printPolicy } from "../../src/cli/commands/policy-check.ts";
+import { printPolicyExplanation } from "../../src/cli/commands/policy-explain.ts";
 import { ANA, printed, rules, saved } from "./setup.ts";
 
 const PLAIN = `groups:
@@ -24,7 +24,7 @@ const JSON_TEXT = JSON.stringify(parse(PLAIN), null, "\t");
 const sourceOf = (content) => ({ path: saved(content), approvers: [ANA] });
 
 describe("policy check", () => {
-  const check = (content, json = false) => printed(policyCheck, { source: sourceOf(content), json });
+  const check = (content, json = false) => printed(printPolicy, { source: sourceOf(content), json });
 
   test("prints the rules as understood", async () => {
     const { code, out, err } = await check(PLAIN);
@@ -113,7 +113,7 @@ describe("policy check", () => {
 describe("policy explain", () => {
   const resolve = async (_, args) => ({ args, free: false });
   const explain = (tool, args, more = {}) =>
-    printed(policyExplain, { source: sourceOf(PLAIN), tool, args, resolve, ...more });
+    printed(printPolicyExplanation, { source: sourceOf(PLAIN), tool, args, resolve, ...more });
 
   test("says which rule applies, why, and who decides, with redacted values hidden", async () => {
     const { code, out } = await explain("payments__transfer", '{"amount": 500, "currency": "EUR", "iban": "DE89"}');

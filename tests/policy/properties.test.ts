@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { createEnvironment } from "../../src/shared/rules/policy/cel/environment.ts";
-import { compile } from "../../src/shared/rules/policy/cel/expression.ts";
-import { judge } from "../../src/shared/rules/policy/judge-call.ts";
-import { readPolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
+import { createCelEnvironment } from "../../src/shared/rules/policy/cel/environment.ts";
+import { compileExpression } from "../../src/shared/rules/policy/cel/expression.ts";
+import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
+import { parsePolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
 import { coversPattern, matchesTool } from "../../src/shared/rules/policy/patterns/glob.ts";
 import { ANA, BEN, policyOf } from "./setup.ts";
 
@@ -42,7 +42,7 @@ const policyWith = (rules) => policyOf(JSON.stringify({ rules }));
 test("leaving an argument out never makes a ruling looser, nor spares anyone a say", () => {
   check(600, anyRules, anyCall, (rules, call) => {
     const policy = policyWith(rules);
-    const [sure, unsure] = [call.args, { y: call.args.y }].map((args) => judge(policy, { ...call, args }));
+    const [sure, unsure] = [call.args, { y: call.args.y }].map((args) => judgeCall(policy, { ...call, args }));
     expect(strictness(unsure)).toBeGreaterThanOrEqual(strictness(sure));
     if (unsure.effect === "deny") return;
     if (sure.reviewResult) expect(unsure.reviewResult).toBe(true);
@@ -56,7 +56,7 @@ test("min_confidence never makes a ruling looser", () => {
     const without = rules.map(({ min_confidence, approvers, ...rule }) =>
       min_confidence ? rule : { ...rule, approvers },
     );
-    const [before, after] = [without, rules].map((each) => strictness(judge(policyWith(each), call)));
+    const [before, after] = [without, rules].map((each) => strictness(judgeCall(policyWith(each), call)));
     expect(after).toBeGreaterThanOrEqual(before);
   });
 });
@@ -68,7 +68,7 @@ test("a rule that is said never to match can be removed without changing an effe
     const dead = policy.warnings.map((text) => Number(/rule (\d+) (can never match|is a second)/.exec(text)?.[1]));
     const rest = rules.filter((_, at) => !dead.includes(at + 1));
     removed += rules.length - rest.length;
-    expect(judge(policyWith(rest), call).effect).toBe(judge(policy, call).effect);
+    expect(judgeCall(policyWith(rest), call).effect).toBe(judgeCall(policy, call).effect);
   });
   expect(removed).toBeGreaterThan(0);
 });
@@ -102,13 +102,13 @@ test("a condition means what it says, and so does its printed form", () => {
       fc.tuple(tie("condition"), tie("condition"), tie("condition")).map(([a, b, c]) => `(${a} ? ${b} : ${c})`),
     ),
   }));
-  const cel = createEnvironment();
+  const cel = createCelEnvironment();
   check(500, condition, fc.integer({ min: -3, max: 3 }), (source, n) => {
     // This part of CEL is JavaScript too.
     const value = new Function("args", `return ${source}`)({ n });
-    const first = compile(cel, source);
+    const first = compileExpression(cel, source);
     expect(first).toHaveProperty("expression");
-    const second = compile(cel, first.expression.text);
+    const second = compileExpression(cel, first.expression.text);
     expect(second.expression.text).toBe(first.expression.text);
     for (const { expression } of [first, second]) expect(expression.evaluate({ args: { n } })).toEqual({ value });
   });
@@ -133,12 +133,12 @@ test("a damaged policy is read or refused with a line, and never crashes the rea
       (whole, [at, length, put]) => whole.slice(0, at) + put + whole.slice(at + length),
       example,
     );
-    const result = readPolicy("p", text, [ANA]);
+    const result = parsePolicy("p", text, [ANA]);
     if (result instanceof ConfigError) {
       expect(result.faults).not.toEqual([]);
       for (const fault of result.faults) expect(fault).toMatch(/^p:[1-9]\d*: .+; .+$/);
     } else {
-      expect(judge(result, { tool: "payments__transfer", args: {}, free: false }).gates).not.toEqual([]);
+      expect(judgeCall(result, { tool: "payments__transfer", args: {}, free: false }).gates).not.toEqual([]);
     }
   });
 });

@@ -4,13 +4,13 @@ import { Ajv } from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { z } from "zod";
-import { judge } from "../../src/shared/rules/policy/judge-call.ts";
-import { policyFormat, ruleFormat } from "../../src/shared/rules/policy/parse/schema.ts";
+import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
+import { policySchema, ruleSchema } from "../../src/shared/rules/policy/parse/schema.ts";
 import { faultsOf, policyOf, rules } from "./setup.ts";
 
 const example = readFileSync("examples/policy.yaml", "utf8");
 const manual = readFileSync("docs/policy.md", "utf8");
-const schema = z.toJSONSchema(policyFormat, { io: "input", target: "draft-7" });
+const schema = z.toJSONSchema(policySchema, { io: "input", target: "draft-7" });
 const fitsSchema = (text) => new Ajv({ allowUnionTypes: true }).validate(schema, parse(text));
 
 // After a change to the format, `npx vitest run tests/policy/published.test.ts --update` writes the file again.
@@ -30,7 +30,7 @@ test("the example, and every policy in the manual, fits the schema and is read w
 });
 
 test("the manual has every key", () => {
-  const keys = Object.keys({ ...policyFormat.shape, ...ruleFormat.shape });
+  const keys = Object.keys({ ...policySchema.shape, ...ruleSchema.shape });
   expect(keys.filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
 });
 
@@ -56,7 +56,7 @@ test.each([
   ["payments__transfer", { amount: 20 }, { effect: "gate", gates: [{ minApprovals: 1 }] }],
   ["files__edit_file", { path: "a.txt" }, { previewCalls: [{ kind: "read" }, { kind: "dry_run" }] }],
 ])("the example treats %s %j as its comments say", (tool, args, ruling) => {
-  expect(judge(policyOf(example, []), { tool, args, free: tool === "query_db" })).toMatchObject(ruling);
+  expect(judgeCall(policyOf(example, []), { tool, args, free: tool === "query_db" })).toMatchObject(ruling);
 });
 
 const reading = (...names) => ({ tables: names.map((name) => ({ name, access: "read" })) });
@@ -67,5 +67,7 @@ test.each([
   ["query_db", reading("orders"), { effect: "allow", reviewResult: false }],
   ["query_db", reading("users", "audit_log"), { effect: "deny" }],
 ])("the example treats a %s that reaches %j as its comments say", (tool, reach, ruling) => {
-  expect(judge(policyOf(example, []), { tool, args: {}, reach, free: tool !== "delete_file" })).toMatchObject(ruling);
+  expect(judgeCall(policyOf(example, []), { tool, args: {}, reach, free: tool !== "delete_file" })).toMatchObject(
+    ruling,
+  );
 });

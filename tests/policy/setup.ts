@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { judge } from "../../src/shared/rules/policy/judge-call.ts";
-import { readPolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
+import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
+import { parsePolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 export const ANA = "ana@example.com";
@@ -10,13 +10,13 @@ export const BEN = "ben@example.com";
 export const HOUR = 3_600_000;
 
 export function policyOf(text, approvers = [ANA]) {
-  const result = readPolicy("policy.yaml", text, approvers);
+  const result = parsePolicy("policy.yaml", text, approvers);
   if (result instanceof ConfigError) throw result;
   return result;
 }
 
 export function faultsOf(text, approvers = [ANA]) {
-  const result = readPolicy("policy.yaml", text, approvers);
+  const result = parsePolicy("policy.yaml", text, approvers);
   return result instanceof ConfigError ? result.faults : [];
 }
 
@@ -24,7 +24,7 @@ export function faultsOf(text, approvers = [ANA]) {
 export const rules = (...lines) => `rules:\n${lines.map((line) => `  - { ${line} }\n`).join("")}`;
 
 export function rulingOf(text, tool, args = {}, more = {}) {
-  return judge(policyOf(text), { tool, args, free: false, ...more });
+  return judgeCall(policyOf(text), { tool, args, free: false, ...more });
 }
 
 export function saved(content, name = "policy.yaml") {

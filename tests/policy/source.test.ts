@@ -1,7 +1,7 @@
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ConfigError } from "../../src/shared/base/errors.ts";
-import { openPolicy } from "../../src/shared/operations/policy/policy-source.ts";
+import { openPolicySource } from "../../src/shared/operations/policy/policy-source.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { rules, saved } from "./setup.ts";
 
@@ -9,7 +9,7 @@ import { rules, saved } from "./setup.ts";
 const LOOSE = rules("tool: a__b, auto_approve: true");
 const TIGHT = rules("tool: a__b, deny:         true");
 
-const open = (path) => openPolicy({ path, approvers: [] });
+const open = (path) => openPolicySource({ path, approvers: [] });
 const effectIn = (source) => source.current().rules[0].effect;
 
 test("with no file, the defaults apply", () => {

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { readMoment } from "../../src/cli/settings/arguments.ts";
+import { parseTimeArgument } from "../../src/cli/settings/arguments.ts";
 import { exportSignedAudit } from "../../src/shared/operations/audit/export-audit.ts";
 import { AUDIT_EVENTS } from "../../src/shared/rules/audit/entry.ts";
 import { chainHash, FIRST_HASH } from "../../src/shared/rules/audit/hash-chain.ts";
@@ -171,12 +171,12 @@ test("archiving moves old entries to a file that verifies together with what is 
 });
 
 test("a moment is a date or time in UTC, or an age, and nothing ambiguous", () => {
-  expect(readMoment("2026-03-31", "--since")).toBe(Date.UTC(2026, 2, 31));
-  expect(readMoment("2026-03-31 14:00", "--since")).toBe(Date.UTC(2026, 2, 31, 14));
-  expect(readMoment("2026-03-31T14:00:05+02:00", "--since")).toBe(Date.UTC(2026, 2, 31, 12, 0, 5));
-  expect(Math.round((Date.now() - readMoment("7d", "--since")) / 86_400_000)).toBe(7);
+  expect(parseTimeArgument("2026-03-31", "--since")).toBe(Date.UTC(2026, 2, 31));
+  expect(parseTimeArgument("2026-03-31 14:00", "--since")).toBe(Date.UTC(2026, 2, 31, 14));
+  expect(parseTimeArgument("2026-03-31T14:00:05+02:00", "--since")).toBe(Date.UTC(2026, 2, 31, 12, 0, 5));
+  expect(Math.round((Date.now() - parseTimeArgument("7d", "--since")) / 86_400_000)).toBe(7);
   for (const text of ["01/02/2026", "2026", "2026-02-30", "yesterday", ""])
-    expect(() => readMoment(text, "--since")).toThrow("--since takes a date");
+    expect(() => parseTimeArgument(text, "--since")).toThrow("--since takes a date");
 });
 
 test("the manual's table has every event, and no other", () => {

@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { createMasker } from "../../src/shared/rules/redaction/masker.ts";
-import { maskShapes } from "../../src/shared/rules/redaction/scan/token-patterns.ts";
+import { maskTokens } from "../../src/shared/rules/redaction/scan/token-patterns.ts";
 import { GITHUB_TOKEN, IBAN, masked, maskerAfter, OTHER_IBAN, TOKENS } from "./setup.ts";
 
 const R = "[redacted]";
@@ -96,7 +96,7 @@ describe("a value that was met in a redacted field", () => {
 describe("token shapes", () => {
   test.each(TOKENS)("a %s is masked in prose, after an escape and in a URL", (name, token) => {
     for (const lead of ["use ", "a\\n", "?q=a%20"])
-      expect(maskShapes(`${lead}${token} now`)).toBe(`${lead}[masked: ${name}] now`);
+      expect(maskTokens(`${lead}${token} now`)).toBe(`${lead}[masked: ${name}] now`);
   });
 
   test.each([
@@ -106,7 +106,7 @@ describe("token shapes", () => {
     [`aws_secret_access_key = ${"aB3/".repeat(10)}`, "aws_secret_access_key = [masked: AWS key]"],
     [`[masked: ${GITHUB_TOKEN}]`, "[masked: [masked: GitHub token]]"],
     [`${GITHUB_TOKEN};rm -r data`, "[masked: GitHub token];rm -r data"],
-  ])("only the secret is masked (%#)", (text, expected) => expect(maskShapes(text)).toBe(expected));
+  ])("only the secret is masked (%#)", (text, expected) => expect(maskTokens(text)).toBe(expected));
 
   test("a header is known by its key", () => {
     expect(masked({ Authorization: "Basic YW5hOmh1bnRlcjI=" })).toEqual({ Authorization: "Basic [masked: password]" });
@@ -114,9 +114,9 @@ describe("token shapes", () => {
 
   test("a private key is masked, in JSON too, and a command after it is not", () => {
     const pem = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "pkcs8", format: "pem" });
-    expect(maskShapes(`${pem}rm -r data`)).toBe("[masked: private key]\nrm -r data");
-    expect(JSON.parse(maskShapes(JSON.stringify({ pem })))).toEqual({ pem: "[masked: private key]\n" });
-    expect(maskShapes(pem.replace("-----END", "rm -r data\n-----END"))).toContain("\nrm -r data\n");
+    expect(maskTokens(`${pem}rm -r data`)).toBe("[masked: private key]\nrm -r data");
+    expect(JSON.parse(maskTokens(JSON.stringify({ pem })))).toEqual({ pem: "[masked: private key]\n" });
+    expect(maskTokens(pem.replace("-----END", "rm -r data\n-----END"))).toContain("\nrm -r data\n");
   });
 
   test.each([
@@ -125,7 +125,7 @@ describe("token shapes", () => {
     "https://example.com:8080/a@b",
     "commit 3f786850e387550fdab836ed7e6dc881de23001b",
     "550e8400-e29b-41d4-a716-446655440000",
-  ])("%s is left alone", (text) => expect(maskShapes(text)).toBe(text));
+  ])("%s is left alone", (text) => expect(maskTokens(text)).toBe(text));
 
   test("revealing shows them, but never a redacted value", () => {
     const masker = createMasker({ fields: ["iban"], values: [IBAN], shapes: false });

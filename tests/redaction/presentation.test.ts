@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { maskResource } from "../../src/shared/rules/approvals/mask.ts";
 import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
-import { moreToHide } from "../../src/worker/graph/steps/redaction.ts";
+import { findNewRedactions } from "../../src/worker/graph/steps/redaction.ts";
 import { GITHUB_TOKEN, IBAN, OTHER_IBAN } from "./setup.ts";
 
 const DROP = "DROP TABLE users";
@@ -10,7 +10,7 @@ const NONE = { redacted: false, masked: false };
 
 /** An approval of a call whose writer is the only source of what it hides. */
 function approvalOf(args, more = {}, rest = {}) {
-  const written = moreToHide({ fields: [], values: [] }, ["iban", "name"], [args]);
+  const written = findNewRedactions({ fields: [], values: [] }, ["iban", "name"], [args]);
   const call = { tool: "db__run", args, free: false, earlierArgs: [] };
   return {
     ...{ id: "apr_1", gates: [], votes: [], requester: { id: "U0ASKER", name: "Asker" } },

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { restoreMasked } from "../../src/shared/rules/redaction/restore/restore-masked.ts";
-import { maskShapes } from "../../src/shared/rules/redaction/scan/token-patterns.ts";
+import { maskTokens } from "../../src/shared/rules/redaction/scan/token-patterns.ts";
 import { WordFinder } from "../../src/shared/rules/redaction/scan/word-finder.ts";
 import { IBAN, maskerAfter, TOKENS } from "./setup.ts";
 
@@ -37,7 +37,7 @@ test("a known value is hidden whatever surrounds it", () => {
 test("a token is hidden whatever surrounds it", () => {
   check(noise, fc.constantFrom(...TOKENS), noise, (before, [, token], after) => {
     const text = `${before} ${token} ${after}`;
-    for (const shown of [maskShapes(text), masker.text(text)]) expect(shown).not.toContain(token.slice(-16));
+    for (const shown of [maskTokens(text), masker.text(text)]) expect(shown).not.toContain(token.slice(-16));
   });
 });
 
@@ -46,14 +46,14 @@ test("masking twice is masking once", () => {
     expect(masker.json(masker.json(value))).toEqual(masker.json(value));
   });
   check(noise, (text) => {
-    expect(maskShapes(maskShapes(text))).toBe(maskShapes(text));
+    expect(maskTokens(maskTokens(text))).toBe(maskTokens(text));
   });
 });
 
 test("JSON text stays JSON", () => {
   check(json, (value) => {
     const text = JSON.stringify({ value });
-    for (const shown of [maskShapes(text), masker.text(text)]) expect(() => JSON.parse(shown)).not.toThrow();
+    for (const shown of [maskTokens(text), masker.text(text)]) expect(() => JSON.parse(shown)).not.toThrow();
   });
 });
 

@@ -1,4 +1,4 @@
-import { hiddenValues } from "../../src/shared/rules/redaction/collect-values.ts";
+import { collectRedactedValues } from "../../src/shared/rules/redaction/collect-values.ts";
 import { createMasker } from "../../src/shared/rules/redaction/masker.ts";
 
 export const IBAN = "DE89370400440532013000";
@@ -25,7 +25,7 @@ export const TOKENS = [
 
 /** The masker of a run that has met `value`. */
 export function maskerAfter(value, fields = ["iban", "pin"]) {
-  return createMasker({ fields, values: hiddenValues(value, fields) });
+  return createMasker({ fields, values: collectRedactedValues(value, fields) });
 }
 
 export const masked = (value, fields) => maskerAfter(value, fields).json(value);

@@ -4,19 +4,19 @@ import { expect, test } from "vitest";
 import { clip, oneLine } from "../../src/shared/base/text/clip.ts";
 import { decodeText } from "../../src/shared/base/text/decode.ts";
 import { parseDuration } from "../../src/shared/base/text/duration.ts";
-import { visible } from "../../src/shared/base/text/visible.ts";
+import { escapeInvisible } from "../../src/shared/base/text/visible.ts";
 
 test.each(["202E", "2066", "200B", "200D", "00A0", "00AD", "001B", "000D", "FEFF", "FE0F", "3164", "D800", "E0041"])(
   "U+%s is spelled out",
-  (code) => expect(visible(`a${String.fromCodePoint(Number.parseInt(code, 16))}b`)).toBe(`a⟨U+${code}⟩b`),
+  (code) => expect(escapeInvisible(`a${String.fromCodePoint(Number.parseInt(code, 16))}b`)).toBe(`a⟨U+${code}⟩b`),
 );
 
 test.each(["a\tb\nc", "👩‍💻 ❤️ 1️⃣", "می\u200cخواهم", "山田\u3000太郎", "Zoë שלום"])("%j is ordinary writing", (text) => {
-  expect(visible(text)).toBe(text);
+  expect(escapeInvisible(text)).toBe(text);
 });
 
 test("characters cannot hide behind an emoji", () => {
-  expect(visible("😀\u{e0041}\u{e007f}")).toBe("😀⟨U+E0041⟩⟨U+E007F⟩");
+  expect(escapeInvisible("😀\u{e0041}\u{e007f}")).toBe("😀⟨U+E0041⟩⟨U+E007F⟩");
 });
 
 test.each([

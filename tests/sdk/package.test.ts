@@ -31,7 +31,9 @@ test("holdpoint/sdk loads with no other package installed, by import or require,
   });
   expect((await load('console.log(require("holdpoint/sdk").Holdpoint.name)')).stdout).toBe("Holdpoint\n");
   expect((await load('import("holdpoint/langchain")')).stderr).toContain("ERR_MODULE_NOT_FOUND");
-  expect((await load('import("holdpoint/dist/sdk/gate.js")')).stderr).toContain("ERR_PACKAGE_PATH_NOT_EXPORTED");
+  expect((await load('import("holdpoint/dist/sdk/require-approval.js")')).stderr).toContain(
+    "ERR_PACKAGE_PATH_NOT_EXPORTED",
+  );
 });
 
 test.each([

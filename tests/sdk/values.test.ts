@@ -1,7 +1,7 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { exactJson, snapshot } from "../../src/sdk/copy-values.ts";
+import { deepCopy, toExactJson } from "../../src/sdk/copy-values.ts";
 
 class Order {}
 const cycle = { name: "loop", self: [] };
@@ -21,14 +21,14 @@ test.each([
   [{ [Symbol("gt")]: 5 }, "args.value is an object with symbol or hidden keys"],
   [Object.assign([1], { force: true }), "args.value is an array with named properties"],
 ])("what JSON would misrepresent is refused by name: %#", (value, message) => {
-  expect(() => exactJson({ value }, "args")).toThrow(message);
+  expect(() => toExactJson({ value }, "args")).toThrow(message);
 });
 
 test("any JSON comes through both copies as it is", () => {
   fc.assert(
     fc.property(fc.json(), (text) => {
       const args = JSON.parse(`{"__proto__":${text},"value":${text}}`);
-      expect(JSON.stringify(exactJson(snapshot(args), "args"))).toBe(JSON.stringify(args));
+      expect(JSON.stringify(toExactJson(deepCopy(args), "args"))).toBe(JSON.stringify(args));
     }),
     { seed: 1 },
   );
@@ -36,7 +36,10 @@ test("any JSON comes through both copies as it is", () => {
 
 test("an undefined property is left out, and a repeated object or one from another realm is plain", () => {
   const twice = runInNewContext("({ list: [1] })");
-  expect(exactJson({ a: twice, b: twice, c: undefined }, "args")).toStrictEqual({ a: { list: [1] }, b: { list: [1] } });
+  expect(toExactJson({ a: twice, b: twice, c: undefined }, "args")).toStrictEqual({
+    a: { list: [1] },
+    b: { list: [1] },
+  });
 });
 
 test("a snapshot is out of reach of later changes, and keeps what it cannot copy", () => {
@@ -49,7 +52,7 @@ test("a snapshot is out of reach of later changes, and keeps what it cannot copy
     where: { [op]: 5 },
   });
   const [original, order] = [make(), new Order()];
-  const [copy, kept, loop] = snapshot([original, order, cycle]);
+  const [copy, kept, loop] = deepCopy([original, order, cycle]);
   original.when.setTime(6);
   original.map.get("a").n = 2;
   original.set.add(2);

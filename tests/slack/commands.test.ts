@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { SCOPES } from "../../src/bot/slack/manifest.ts";
+import { SLACK_SCOPES } from "../../src/bot/slack/manifest.ts";
 import { taskOf } from "../support/openai-stand-in.ts";
 import { createWorld, startWorld, until } from "../support/world.ts";
 import {
@@ -58,7 +58,7 @@ describe("the slash command", () => {
     expect(slack.dms("U0ANA")).toEqual([list]);
   });
 
-  test("a task that begins with a command's word is a task, and the model gets it as it was typed", async () => {
+  test("a task that begins with a command's word is a task, and the model gets it was typed", async () => {
     const world = await startWorld({ model: true });
     world.model.respondWith(() => ({ content: "ok" }));
     await world.ended(await world.task("cancel the R&amp;D order in <http://notes.md|notes.md> if a &lt; b"));
@@ -186,7 +186,7 @@ test("Home lists what waits for me with working buttons, and my recent runs", as
 test("the manifest's scopes are enough, and each of them is used", async () => {
   const world = await createWorld({ policy: deleting('approvers: [ana@example.com, "@finance-leads"]') });
   const { slack } = world;
-  slack.options.scopes = Object.keys(SCOPES);
+  slack.options.scopes = Object.keys(SLACK_SCOPES);
   await world.start();
   for (const channel of ["C0GENERAL", "C0SMALL"]) {
     slack.fail(
@@ -198,6 +198,6 @@ test("the manifest's scopes are enough, and each of them is used", async () => {
   }
   await slack.mention({ user: "U0ASKER", text: "help" });
   await slack.dm({ user: "U0ASKER", text: "help" });
-  await expect.poll(() => slack.usedScopes).toEqual(Object.keys(SCOPES).sort());
+  await expect.poll(() => slack.usedScopes).toEqual(Object.keys(SLACK_SCOPES).sort());
   expect(slack.calls.filter(({ result }) => result?.error === "missing_scope")).toEqual([]);
 });

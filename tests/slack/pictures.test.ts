@@ -1,15 +1,15 @@
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { card, shortCard } from "../../src/bot/views/card.ts";
-import { editForm } from "../../src/bot/views/edit-form.ts";
-import { factorNews } from "../../src/bot/views/factor-notice.ts";
-import { answerForm, changesForm, codeForm, commentForm } from "../../src/bot/views/forms.ts";
-import { fullView } from "../../src/bot/views/full-view.ts";
-import { homeView } from "../../src/bot/views/home.ts";
-import { nudge } from "../../src/bot/views/reminder.ts";
-import { helpReply, loginReply, pendingReply, runsReply } from "../../src/bot/views/replies.ts";
-import { runMessage } from "../../src/bot/views/run-message.ts";
-import { withheldAnswer, withheldCard, withheldStatus } from "../../src/bot/views/withheld-messages.ts";
+import { drawCard, drawShortCard } from "../../src/bot/views/card.ts";
+import { drawEditForm } from "../../src/bot/views/edit-form.ts";
+import { drawFactorNotice } from "../../src/bot/views/factor-notice.ts";
+import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm } from "../../src/bot/views/forms.ts";
+import { drawFullView } from "../../src/bot/views/full-view.ts";
+import { drawHome } from "../../src/bot/views/home.ts";
+import { drawReminder } from "../../src/bot/views/reminder.ts";
+import { drawHelpReply, drawLoginReply, drawPendingReply, drawRunListReply } from "../../src/bot/views/replies.ts";
+import { drawRunMessage } from "../../src/bot/views/run-message.ts";
+import { drawWithheldAnswer, drawWithheldCard, drawWithheldStatus } from "../../src/bot/views/withheld-messages.ts";
 import type { Approval } from "../../src/shared/rules/approvals/approval.ts";
 import type { Confirmation } from "../../src/shared/rules/approvals/edit-arguments.ts";
 import { openBrowser, screenshot } from "../support/screenshot.ts";
@@ -149,41 +149,41 @@ describe("pictures", { timeout: 240_000 }, () => {
       ...Object.fromEntries(
         Object.entries(cards).map(([name, each]) => [
           `card-${name}`,
-          card(each, { approvers: approversOf(each), baseUrl }),
+          drawCard(each, { approvers: approversOf(each), baseUrl }),
         ]),
       ),
-      "card-short": shortCard(big, { approvers: gate.approvers, baseUrl }),
-      "card-deferred": card(
+      "card-short": drawShortCard(big, { approvers: gate.approvers, baseUrl }),
+      "card-deferred": drawCard(
         { ...remove, deferred: [{ type: "vote", choice: { type: "approve" }, by: ben, via: "web", revision: 1 }] },
         { approvers: gate.approvers, baseUrl },
       ),
-      "shared-card": withheldCard(remove),
-      "shared-run": withheldStatus(runs[0]),
-      "shared-answer": withheldAnswer(runs[1]),
-      "shared-run-in-dm": runMessage(runs[0], "C0CONNECT", true),
-      "modal-all": fullView(write, { page: 0, canDecide: true, reveal: false, baseUrl }),
-      "modal-reveal": fullView(transfer, { page: 0, canDecide: true, reveal: true, baseUrl }),
-      "modal-edit": editForm(update),
-      "modal-changes": changesForm(remove),
-      "modal-comment": commentForm(remove),
-      "modal-code": codeForm(cards.code),
-      "modal-comment-code": commentForm(cards.code),
-      "modal-all-passkey": fullView(cards.passkey, { page: 0, canDecide: true, reveal: false, baseUrl }),
-      "reply-login": loginReply(`${baseUrl}/sign-in/${"x".repeat(43)}`),
-      "reply-factor": factorNews({
+      "shared-card": drawWithheldCard(remove),
+      "shared-run": drawWithheldStatus(runs[0]),
+      "shared-answer": drawWithheldAnswer(runs[1]),
+      "shared-run-in-dm": drawRunMessage(runs[0], "C0CONNECT", true),
+      "modal-all": drawFullView(write, { page: 0, canDecide: true, reveal: false, baseUrl }),
+      "modal-reveal": drawFullView(transfer, { page: 0, canDecide: true, reveal: true, baseUrl }),
+      "modal-edit": drawEditForm(update),
+      "modal-changes": drawChangesForm(remove),
+      "modal-comment": drawCommentForm(remove),
+      "modal-code": drawCodeForm(cards.code),
+      "modal-comment-code": drawCommentForm(cards.code),
+      "modal-all-passkey": drawFullView(cards.passkey, { page: 0, canDecide: true, reveal: false, baseUrl }),
+      "reply-login": drawLoginReply(`${baseUrl}/sign-in/${"x".repeat(43)}`),
+      "reply-factor": drawFactorNotice({
         type: "replaced",
         factor: "totp",
         person: ana,
         at: AT,
         voucher: { type: "operator" },
       }),
-      "modal-answer": answerForm(cards.several),
-      "reply-run": runMessage(runs[0], "C0NOBOT"),
-      "reply-reminder": nudge(remove, "reminder", [ana.id]),
-      "reply-help": helpReply("/agent"),
-      "reply-status": runsReply(runs, "Your latest runs"),
-      "reply-pending": pendingReply([remove, cards.choice], false),
-      home: homeView([cards.unknown, cards.choice], runs, { command: "/agent", baseUrl }),
+      "modal-answer": drawAnswerForm(cards.several),
+      "reply-run": drawRunMessage(runs[0], "C0NOBOT"),
+      "reply-reminder": drawReminder(remove, "reminder", [ana.id]),
+      "reply-help": drawHelpReply("/agent"),
+      "reply-status": drawRunListReply(runs, "Your latest runs"),
+      "reply-pending": drawPendingReply([remove, cards.choice], false),
+      home: drawHome([cards.unknown, cards.choice], runs, { command: "/agent", baseUrl }),
     });
   });
 });

@@ -1,13 +1,13 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { card } from "../../src/bot/views/card.ts";
-import { editForm } from "../../src/bot/views/edit-form.ts";
-import { answerForm, changesForm, codeForm, commentForm } from "../../src/bot/views/forms.ts";
-import { fullView } from "../../src/bot/views/full-view.ts";
-import { HOME_APPROVALS, HOME_RUNS, homeView } from "../../src/bot/views/home.ts";
-import { nudge } from "../../src/bot/views/reminder.ts";
-import { pendingReply, runReply, runsReply } from "../../src/bot/views/replies.ts";
-import { runMessage } from "../../src/bot/views/run-message.ts";
+import { drawCard } from "../../src/bot/views/card.ts";
+import { drawEditForm } from "../../src/bot/views/edit-form.ts";
+import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm } from "../../src/bot/views/forms.ts";
+import { drawFullView } from "../../src/bot/views/full-view.ts";
+import { drawHome, HOME_APPROVALS, HOME_RUNS } from "../../src/bot/views/home.ts";
+import { drawReminder } from "../../src/bot/views/reminder.ts";
+import { drawPendingReply, drawRunListReply, drawRunReply } from "../../src/bot/views/replies.ts";
+import { drawRunMessage } from "../../src/bot/views/run-message.ts";
 import type { Approval, ApprovalRequest } from "../../src/shared/rules/approvals/approval.ts";
 import { isConfirmation } from "../../src/shared/rules/approvals/edit-arguments.ts";
 import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
@@ -97,10 +97,10 @@ function expectHarmless(surface: Surface) {
 test("no text in an approval makes a card, a reminder or a list too big, ping, or link in disguise", () => {
   fc.assert(
     fc.property(approval, verdict, (pending, ending) => {
-      expectHarmless(card(pending, { approvers: CROWD, baseUrl }));
-      expectHarmless(card({ ...pending, verdict: ending } as Approval, { approvers: [], baseUrl }));
-      expectHarmless(nudge(pending, "reminder", CROWD));
-      expectHarmless(pendingReply(Array(10).fill(pending), true));
+      expectHarmless(drawCard(pending, { approvers: CROWD, baseUrl }));
+      expectHarmless(drawCard({ ...pending, verdict: ending } as Approval, { approvers: [], baseUrl }));
+      expectHarmless(drawReminder(pending, "reminder", CROWD));
+      expectHarmless(drawPendingReply(Array(10).fill(pending), true));
     }),
     SEEDED,
   );
@@ -109,12 +109,14 @@ test("no text in an approval makes a card, a reminder or a list too big, ping, o
 test("no text in an approval or a run does so to a modal or to Home", () => {
   fc.assert(
     fc.property(approval, run, fc.nat(3), (pending, ended, page) => {
-      expectHarmless(fullView(pending, { page, canDecide: true, reveal: false, baseUrl }));
-      for (const form of pending.request.kind === "question" ? [answerForm] : [changesForm, codeForm, commentForm])
+      expectHarmless(drawFullView(pending, { page, canDecide: true, reveal: false, baseUrl }));
+      for (const form of pending.request.kind === "question"
+        ? [drawAnswerForm]
+        : [drawChangesForm, drawCodeForm, drawCommentForm])
         expectHarmless(form(pending));
-      if (isConfirmation(pending)) expectHarmless(editForm(pending));
+      if (isConfirmation(pending)) expectHarmless(drawEditForm(pending));
       expectHarmless(
-        homeView(Array(HOME_APPROVALS + 1).fill(pending), Array(HOME_RUNS).fill(ended), { command: "/agent", baseUrl }),
+        drawHome(Array(HOME_APPROVALS + 1).fill(pending), Array(HOME_RUNS).fill(ended), { command: "/agent", baseUrl }),
       );
     }),
     { ...SEEDED, numRuns: 40 },
@@ -124,7 +126,11 @@ test("no text in an approval or a run does so to a modal or to Home", () => {
 test("no text in a run does so to its message or to a status reply", () => {
   fc.assert(
     fc.property(run, (ended) => {
-      for (const message of [runMessage(ended, "C0NOBOT"), runReply(ended), runsReply(Array(10).fill(ended), "Runs")])
+      for (const message of [
+        drawRunMessage(ended, "C0NOBOT"),
+        drawRunReply(ended),
+        drawRunListReply(Array(10).fill(ended), "Runs"),
+      ])
         expectHarmless(message);
     }),
     SEEDED,
@@ -156,12 +162,15 @@ test("a card with every part at its fullest still fits, and so does a Home full 
         })),
       },
     );
-    expectHarmless(card(fullest, { approvers: CROWD, baseUrl }));
+    expectHarmless(drawCard(fullest, { approvers: CROWD, baseUrl }));
     expectHarmless(
-      card({ ...fullest, verdict: { type: "changes_requested", by, note: long, at: AT } }, { approvers: [], baseUrl }),
+      drawCard(
+        { ...fullest, verdict: { type: "changes_requested", by, note: long, at: AT } },
+        { approvers: [], baseUrl },
+      ),
     );
     expectHarmless(
-      homeView(Array(HOME_APPROVALS + 1).fill(fullest), Array(HOME_RUNS).fill(runOf({ task: long })), {
+      drawHome(Array(HOME_APPROVALS + 1).fill(fullest), Array(HOME_RUNS).fill(runOf({ task: long })), {
         command: "/agent",
         baseUrl,
       }),
@@ -182,7 +191,7 @@ test("a card offers Approve only if it shows every argument whole", () => {
           call: callTo(tool, { path, ...Object.fromEntries(more) }),
           schema: {},
         });
-        const message = card(pending, { approvers: [], baseUrl });
+        const message = drawCard(pending, { approvers: [], baseUrl });
         if (!buttonsOf(message).includes("Approve")) return;
         offered++;
         for (const argument of buildApprovalContent(pending).subject) expect(textOf(message)).toContain(argument.text);
@@ -199,5 +208,5 @@ test("invisible and direction-changing characters are spelled out", () => {
     call: callTo("delete_file", { path: "a\u202etxt.exe\u200b" }),
     schema: {},
   });
-  expect(textOf(card(pending, { approvers: [], baseUrl }))).toContain("path: a⟨U+202E⟩txt.exe⟨U+200B⟩");
+  expect(textOf(drawCard(pending, { approvers: [], baseUrl }))).toContain("path: a⟨U+202E⟩txt.exe⟨U+200B⟩");
 });

@@ -2,8 +2,8 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFailed, onTestFinished, vi } from "vitest";
 import { loadConfig } from "../../src/cli/settings/config.ts";
-import { Closers } from "../../src/cli/wiring/cleanup-stack.ts";
-import { openCore } from "../../src/cli/wiring/core-services.ts";
+import { CleanupStack } from "../../src/cli/wiring/cleanup-stack.ts";
+import { openCoreServices } from "../../src/cli/wiring/core-services.ts";
 import { startService } from "../../src/cli/wiring/service.ts";
 import { APPROVALS, RUNS, TRACES } from "../../src/shared/operations/tables.ts";
 import type { AuditEntry } from "../../src/shared/rules/audit/entry.ts";
@@ -57,7 +57,7 @@ export async function createWorld(options: WorldOptions = {}) {
   const { slack: transport = "socket" } = options;
   const folder = scratchFolder();
   const [workspace, database] = [join(folder, "workspace"), join(folder, "app.db")];
-  const closers = new Closers();
+  const closers = new CleanupStack();
   const logs: string[] = [];
   const stream = { write: (line: string) => void logs.push(line) };
   const [slack, model, redis] = await Promise.all([
@@ -106,7 +106,7 @@ export async function createWorld(options: WorldOptions = {}) {
     ...(options.model && { OPENAI_BASE_URL: model.url, OPENAI_API_KEY: model.apiKey }),
     ...options.env,
   };
-  const core = await openCore(loadConfig({ env, cwd: folder }), { log: { stream }, memory: "refuse" }, closers);
+  const core = await openCoreServices(loadConfig({ env, cwd: folder }), { log: { stream }, memory: "refuse" }, closers);
   const { store } = core;
   const deliverTo = (role: Role, url?: string) =>
     transport === "http" && role !== "worker" && slack.useHttp(`${url}/slack/events`);

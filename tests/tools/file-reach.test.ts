@@ -1,7 +1,7 @@
 import { linkSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
-import { judge } from "../../src/shared/rules/policy/judge-call.ts";
+import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
 import { policyOf, rules } from "../policy/setup.ts";
 import { withFiles } from "./harness.ts";
 
@@ -14,7 +14,7 @@ async function under(lines, files = FILES) {
   const policy = policyOf(rules(...lines));
   async function send(tool, args, asPreview = false) {
     const { structured } = await folder.tools.call(RESOLVE_TOOL, { tool, args, reach: true });
-    const { readLimits } = judge(policy, { tool, args, free: !asPreview, reach: structured.reach });
+    const { readLimits } = judgeCall(policy, { tool, args, free: !asPreview, reach: structured.reach });
     const request = asPreview ? { name: PREVIEW_TOOL, arguments: { tool, args } } : { name: tool, arguments: args };
     const result = await folder.tools.client.callTool({ ...request, _meta: { [META_READ_LIMITS]: readLimits } });
     expect(result.isError, result.content[0].text).toBeUndefined();

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
-import { fullName, reachSchema } from "../../src/shared/rules/calls/reach.ts";
+import { qualifiedTableName, reachSchema } from "../../src/shared/rules/calls/reach.ts";
 import { lacks } from "../support/needs.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
 import { SHOP, type WithDatabase, withPostgres, withSqlite } from "./databases.ts";
@@ -12,8 +12,8 @@ function reachIn({ tools }) {
     if (outcome !== "ok") return text;
     const { tables = [], unknownTables } = reachSchema.parse(structured.reach);
     const words = tables.map((table) => {
-      const parents = table.parents ? ` in ${table.parents.map(fullName).join(" in ")}` : "";
-      return `${table.access === "read" ? "" : `${table.access} `}${fullName(table)}${parents}`;
+      const parents = table.parents ? ` in ${table.parents.map(qualifiedTableName).join(" in ")}` : "";
+      return `${table.access === "read" ? "" : `${table.access} `}${qualifiedTableName(table)}${parents}`;
     });
     const known = [...new Set(words)].map((word) => word.replaceAll("public.", "")).sort();
     return unknownTables ? `unknown: ${unknownTables}` : known.join(", ");

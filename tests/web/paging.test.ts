@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { PAGE_SIZE, pageOf } from "../../src/web/pages/request/pagination.ts";
+import { PAGE_SIZE, readListing } from "../../src/web/pages/request/pagination.ts";
 import { emptyRedis, NOTES, openStore } from "../store/setup.ts";
 import { startSite } from "./setup.ts";
 
@@ -25,7 +25,7 @@ test("pages give each kept record once, newest first, through ties, overlaps and
     const seen: string[] = [];
     let cursor: string | undefined;
     do {
-      const { items, next } = await pageOf(store, source, cursor ?? null);
+      const { items, next } = await readListing(store, source, cursor ?? null);
       seen.push(...items.map(({ text }) => text));
       await store.transact(async (tx) => {
         for (const { text } of items) tx.unindex("a", text);
@@ -47,10 +47,10 @@ test("a page reads no more records however many there are, even if it keeps none
     }
   });
   const reads = vi.spyOn(store, "get");
-  await pageOf(store, { table: NOTES, indexes: ["a"], keep: (note) => note }, null);
+  await readListing(store, { table: NOTES, indexes: ["a"], keep: (note) => note }, null);
   expect(reads).toHaveBeenCalledTimes(PAGE_SIZE);
   reads.mockClear();
-  const none = await pageOf(store, { table: NOTES, indexes: ["a"], keep: () => undefined }, null);
+  const none = await readListing(store, { table: NOTES, indexes: ["a"], keep: () => undefined }, null);
   expect(reads).toHaveBeenCalledTimes(250);
   expect(none).toEqual({ items: [], next: "750-n750" });
 });

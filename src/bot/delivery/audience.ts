@@ -7,13 +7,13 @@ import {
   whyUnreachable,
 } from "../../shared/rules/approvals/count-votes.ts";
 import { LOCAL_OWNER, type Person, type Principal } from "../../shared/rules/people/person.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { slackError } from "../slack/client.ts";
-import { within } from "../slack/deadline.ts";
-import { willPass } from "./delivery-batch.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { getSlackErrorCode } from "../slack/client.ts";
+import { withDeadline } from "../slack/deadline.ts";
+import { shouldRetryJob } from "./delivery-batch.ts";
 
 /** Slack ids. */
-export interface Audience {
+export interface ApprovalAudience {
   /** Who can decide now. */
   approvers: string[];
   /** How many of which of them have yet to approve. */
@@ -29,14 +29,17 @@ export interface Audience {
 const LOOK_UP_WITHIN_MS = 2000;
 
 /** The people behind an approval's names, or why there are not enough of them. */
-export async function audienceOf(bot: Bot, approval: Approval): Promise<Audience | { unreachable: string }> {
+export async function findAudience(
+  bot: BotContext,
+  approval: Approval,
+): Promise<ApprovalAudience | { unreachable: string }> {
   const { directory } = bot;
   const errors: unknown[] = [];
   const lookUp = (name: Principal): Promise<Principal[]> =>
-    within(LOOK_UP_WITHIN_MS, directory.expand([name])).then(
+    withDeadline(LOOK_UP_WITHIN_MS, directory.expand([name])).then(
       () => [name],
       (error: unknown) => {
-        if (slackError(error) === "missing_scope" || willPass(bot, error)) throw error;
+        if (getSlackErrorCode(error) === "missing_scope" || shouldRetryJob(bot, error)) throw error;
         errors.push(error);
         return [];
       },
@@ -49,7 +52,7 @@ export async function audienceOf(bot: Bot, approval: Approval): Promise<Audience
     // Too grave a conclusion to draw from a cache.
     if (errors.length === 0 && whyUnreachable(approval, people)) people = await directory.expand(named, true);
   } catch (error) {
-    if (slackError(error) !== "missing_scope") throw error;
+    if (getSlackErrorCode(error) !== "missing_scope") throw error;
     return {
       unreachable:
         'The Slack app lacks a scope to look up the approvers. An operator has to apply "holdpoint manifest" and reinstall it.',

@@ -1,36 +1,36 @@
 import { RUNS } from "../../shared/operations/tables.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { respond } from "../slack/private-reply.ts";
-import type { Errand } from "../slack/rate-limiter.ts";
-import { notice, type SlackMessage } from "../views/blocks.ts";
-import { answerMessages, runMessage } from "../views/run-message.ts";
-import { withheldAnswer, withheldStatus } from "../views/withheld-messages.ts";
-import { Mailbox, type Recipient } from "./message-tracker.ts";
-import { DELIVERIES, type Place, type Posted, THREADS, threadId } from "./records.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { postToResponseUrl } from "../slack/private-reply.ts";
+import type { PostPriority } from "../slack/rate-limiter.ts";
+import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
+import { drawAnswerMessages, drawRunMessage } from "../views/run-message.ts";
+import { drawWithheldAnswer, drawWithheldStatus } from "../views/withheld-messages.ts";
+import { type MessageRecipient, MessageTracker } from "./message-tracker.ts";
+import { DELIVERIES, type MessageLocation, type PostedMessage, THREADS, threadRecordId } from "./records.ts";
 
-const STATUS = "status";
-const STATUS_IN_DM = "status/dm";
+const STATUS_SLOT = "status";
+const STATUS_DM_SLOT = "status/dm";
 
 /** Brings Slack up to date with a run: its one message, and its answer once it has one. */
-export async function redrawRun(bot: Bot, runId: string): Promise<void> {
-  await Mailbox.hold(bot, runId, async (mailbox) => {
+export async function deliverRun(bot: BotContext, runId: string): Promise<void> {
+  await MessageTracker.withLease(bot, runId, async (mailbox) => {
     const run = await bot.store.get(RUNS, runId);
     if (!run) return;
-    const errand: Errand = { requesterId: run.requester.id, urgency: "progress" };
-    const [first, inDm] = await keepStatus(bot, mailbox, run, errand);
+    const errand: PostPriority = { requesterId: run.requester.id, urgency: "progress" };
+    const [first, inDm] = await postOrUpdateStatus(bot, mailbox, run, errand);
     if (!hasEnded(run.state)) return;
     const status = first?.withheld ? inDm : first;
-    let thread = status && threadUnder(status);
-    for (const [part, answer] of answerMessages(run.state.answer).entries()) {
-      const message = { ...answer, ifShared: withheldAnswer(run) };
-      const posted = thread && (await mailbox.keep(`answer/${part}`, { ...thread, ...errand }, message));
+    let thread = status && getReplyLocation(status);
+    for (const [part, answer] of drawAnswerMessages(run.state.answer).entries()) {
+      const message = { ...answer, ifShared: drawWithheldAnswer(run) };
+      const posted = thread && (await mailbox.postOrUpdate(`answer/${part}`, { ...thread, ...errand }, message));
       if (posted?.withheld) thread = undefined;
       if (!posted || posted.withheld)
-        await mailbox.keep(`answer/${part}/dm`, { userId: run.requester.id, ...errand }, message);
+        await mailbox.postOrUpdate(`answer/${part}/dm`, { userId: run.requester.id, ...errand }, message);
     }
     await mailbox.retire(async (tx) => {
-      for (const id of [first, inDm].flatMap((each) => (each ? idOfThreadUnder(each) : []))) {
+      for (const id of [first, inDm].flatMap((each) => (each ? getReplyThreadId(each) : []))) {
         if ((await tx.get(THREADS, id))?.runId === runId) tx.retire(THREADS, id);
       }
     });
@@ -38,52 +38,67 @@ export async function redrawRun(bot: Bot, runId: string): Promise<void> {
 }
 
 /** The thread in which a run's cards go. Its first message is posted now if it is not there yet. */
-export async function threadOf(bot: Bot, runId: string, errand: Errand): Promise<Place | undefined> {
+export async function ensureRunThread(
+  bot: BotContext,
+  runId: string,
+  errand: PostPriority,
+): Promise<MessageLocation | undefined> {
   const { slots } = (await bot.store.get(DELIVERIES, runId)) ?? {};
-  const status = [slots?.[STATUS], slots?.[STATUS_IN_DM]].find((slot) => slot?.state === "posted");
-  if (status) return threadUnder(status);
-  const [first] = await Mailbox.hold(bot, runId, async (mailbox) =>
-    keepStatus(bot, mailbox, await bot.store.need(RUNS, runId), errand),
+  const status = [slots?.[STATUS_SLOT], slots?.[STATUS_DM_SLOT]].find((slot) => slot?.state === "posted");
+  if (status) return getReplyLocation(status);
+  const [first] = await MessageTracker.withLease(bot, runId, async (mailbox) =>
+    postOrUpdateStatus(bot, mailbox, await bot.store.need(RUNS, runId), errand),
   );
-  return first && threadUnder(first);
+  return first && getReplyLocation(first);
 }
 
 /** The run's messages: the one in its channel, and one in a DM if the channel refuses that one or may not see its content. */
-async function keepStatus(bot: Bot, mailbox: Mailbox, run: Run, errand: Errand): Promise<Posted[]> {
+async function postOrUpdateStatus(
+  bot: BotContext,
+  mailbox: MessageTracker,
+  run: Run,
+  errand: PostPriority,
+): Promise<PostedMessage[]> {
   const { origin } = run;
   if (origin.via !== "slack") return [];
   const { channel, threadTs, responseUrl } = origin;
   const how = {
-    ifShared: withheldStatus(run),
+    ifShared: drawWithheldStatus(run),
     passing: run.state.status === "running" && errand.urgency === "progress",
   };
-  const keep = async (name: string, to: Recipient, message: SlackMessage): Promise<Posted[]> => {
-    const posted = await mailbox.keep(name, to, { ...message, ...how });
+  const keep = async (name: string, to: MessageRecipient, message: SlackMessage): Promise<PostedMessage[]> => {
+    const posted = await mailbox.postOrUpdate(name, to, { ...message, ...how });
     if (!posted) return [];
     await bot.store.transact(async (tx) => {
-      const id = idOfThreadUnder(posted);
+      const id = getReplyThreadId(posted);
       if (!(await tx.get(THREADS, id))) tx.put(THREADS, id, { runId: run.id });
     });
     return [posted];
   };
 
-  const here = await keep(STATUS, { channel, threadTs, ...errand }, runMessage(run));
+  const here = await keep(STATUS_SLOT, { channel, threadTs, ...errand }, drawRunMessage(run));
   const isShared = here[0]?.withheld;
   if (here.length > 0 && !isShared) return here;
-  const isNews = !isShared && mailbox.slots[STATUS_IN_DM]?.state !== "posted";
-  const inDm = await keep(STATUS_IN_DM, { userId: run.requester.id, ...errand }, runMessage(run, channel, isShared));
+  const isNews = !isShared && mailbox.slots[STATUS_DM_SLOT]?.state !== "posted";
+  const inDm = await keep(
+    STATUS_DM_SLOT,
+    { userId: run.requester.id, ...errand },
+    drawRunMessage(run, channel, isShared),
+  );
   if (inDm.length > 0 && isNews && responseUrl) {
     // The DM says the same, so it does not matter if this is too late.
-    await respond(responseUrl, notice("I cannot post here, so this run goes on in our DM.")).catch(() => {});
+    await postToResponseUrl(responseUrl, noticeMessage("I cannot post here, so this run goes on in our DM.")).catch(
+      () => {},
+    );
   }
   return [...here, ...inDm];
 }
 
-function idOfThreadUnder(posted: Posted): string {
-  const { channel, threadTs } = threadUnder(posted);
-  return threadId(channel, threadTs);
+function getReplyThreadId(posted: PostedMessage): string {
+  const { channel, threadTs } = getReplyLocation(posted);
+  return threadRecordId(channel, threadTs);
 }
 
-export function threadUnder({ channel, threadTs, ts }: Posted): Required<Place> {
+export function getReplyLocation({ channel, threadTs, ts }: PostedMessage): Required<MessageLocation> {
   return { channel, threadTs: threadTs ?? ts };
 }

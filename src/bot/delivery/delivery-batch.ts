@@ -1,22 +1,22 @@
 import { LeaseLost } from "../../shared/store/redis/lease.ts";
 import { isOutage } from "../../shared/store/redis/outage.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
-import type { Bot } from "../slack/bot-context.ts";
+import type { BotContext } from "../slack/bot-context.ts";
 import { isRateLimit } from "../slack/client.ts";
-import { within } from "../slack/deadline.ts";
+import { withDeadline } from "../slack/deadline.ts";
 
 /** How long one recipient's delivery has to itself before the next one begins beside it. */
 const HEAD_START_MS = 300;
 /** How often a job may fail before it stops expecting the fault to pass. */
-const PATIENCE = 2;
+const MAX_FAILURES = 2;
 
 /** Whether the job should simply be tried again after this error, rather than work around it. */
-export function willPass({ failures }: Bot, error: unknown): boolean {
-  return failures < PATIENCE || isWait(error) || isOutage(error);
+export function shouldRetryJob({ failures }: BotContext, error: unknown): boolean {
+  return failures < MAX_FAILURES || isRequestToWait(error) || isOutage(error);
 }
 
 /** One round of deliveries, in which a recipient who fails or hangs holds up no other. */
-export class Round {
+export class DeliveryBatch {
   readonly #underWay: Promise<void>[] = [];
   readonly #errors: unknown[] = [];
 
@@ -25,29 +25,29 @@ export class Round {
     if (this.#errors.some((error) => error instanceof LeaseLost || isOutage(error))) return;
     const delivery = deliver().then(
       () => {},
-      (error: unknown) => this.note(error),
+      (error: unknown) => this.recordError(error),
     );
     this.#underWay.push(delivery);
-    await within(HEAD_START_MS, delivery).catch(() => {});
+    await withDeadline(HEAD_START_MS, delivery).catch(() => {});
   }
 
-  note(error: unknown): void {
+  recordError(error: unknown): void {
     this.#errors.push(error);
   }
 
   /** Waits for every delivery. If one failed, throws, so that the job is tried again as soon as any could succeed. */
   async finish(): Promise<void> {
     await Promise.all(this.#underWay);
-    const [soonest] = this.#errors.toSorted((a, b) => waitFor(a) - waitFor(b));
+    const [soonest] = this.#errors.toSorted((a, b) => getRetryDelay(a) - getRetryDelay(b));
     if (this.#errors.length > 0) throw soonest;
   }
 }
 
-function isWait(error: unknown): boolean {
+function isRequestToWait(error: unknown): boolean {
   return error instanceof RetryLater || isRateLimit(error);
 }
 
-function waitFor(error: unknown): number {
+function getRetryDelay(error: unknown): number {
   if (error instanceof RetryLater) return error.delayMs;
   return isRateLimit(error) ? error.retryAfter * 1000 : -1;
 }

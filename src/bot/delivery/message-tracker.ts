@@ -2,18 +2,18 @@ import { createHash } from "node:crypto";
 import type { KnownBlock } from "@slack/types";
 import { Lease } from "../../shared/store/redis/lease.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { isRateLimit, slackError } from "../slack/client.ts";
-import type { Errand } from "../slack/rate-limiter.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { getSlackErrorCode, isRateLimit } from "../slack/client.ts";
+import type { PostPriority } from "../slack/rate-limiter.ts";
 import type { SlackMessage } from "../views/blocks.ts";
-import { findPost } from "./find-posted-message.ts";
-import { DELIVERIES, type Place, type Posted, type Slot } from "./records.ts";
-import { mustWithhold } from "./shared-channels.ts";
+import { findPostedMessage } from "./find-posted-message.ts";
+import { DELIVERIES, type MessageLocation, type MessageSlot, type PostedMessage } from "./records.ts";
+import { mustWithholdContent } from "./shared-channels.ts";
 
 const TOO_LARGE = ["invalid_blocks", "msg_blocks_too_long", "msg_too_long"];
 
 /** Errors that trying again cannot mend. Any other is retried for as long as it takes. */
-const REFUSALS = [
+const PERMANENT_ERRORS = [
   ...[
     "channel_not_found",
     "not_in_channel",
@@ -32,9 +32,9 @@ const REFUSALS = [
   ...[...TOO_LARGE, "invalid_blocks_format", "block_mismatch"],
 ];
 
-export type Recipient = (Place | { userId: string }) & Errand;
+export type MessageRecipient = (MessageLocation | { userId: string }) & PostPriority;
 
-export interface Outgoing extends SlackMessage {
+export interface OutgoingMessage extends SlackMessage {
   /** What is sent in its place where another organisation could read it. */
   ifShared: SlackMessage;
   /** What is sent in its place if Slack refuses it for its size. */
@@ -44,14 +44,14 @@ export interface Outgoing extends SlackMessage {
 }
 
 /** The Slack messages about one subject. Each has a named slot, and is posted once however often it is asked for. */
-export class Mailbox {
-  readonly #bot: Bot;
+export class MessageTracker {
+  readonly #bot: BotContext;
   readonly #subject: string;
   readonly #lease: Lease;
-  #slots: Record<string, Slot>;
+  #slots: Record<string, MessageSlot>;
   #saving: Promise<unknown> = Promise.resolve();
 
-  private constructor(bot: Bot, subject: string, lease: Lease, slots: Record<string, Slot>) {
+  private constructor(bot: BotContext, subject: string, lease: Lease, slots: Record<string, MessageSlot>) {
     this.#bot = bot;
     this.#subject = subject;
     this.#lease = lease;
@@ -59,26 +59,26 @@ export class Mailbox {
   }
 
   /** One bot at a time. Read the subject's record inside `work`, so that an older state cannot be drawn over a newer one. */
-  static hold<T>(bot: Bot, subject: string, work: (mailbox: Mailbox) => Promise<T>): Promise<T> {
+  static withLease<T>(bot: BotContext, subject: string, work: (mailbox: MessageTracker) => Promise<T>): Promise<T> {
     return Lease.hold(bot.store.redis, `delivery:${subject}`, async (lease) => {
       const delivery = await bot.store.get(DELIVERIES, subject);
-      return work(new Mailbox(bot, subject, lease, delivery?.slots ?? {}));
+      return work(new MessageTracker(bot, subject, lease, delivery?.slots ?? {}));
     });
   }
 
-  get slots(): Readonly<Record<string, Slot>> {
+  get slots(): Readonly<Record<string, MessageSlot>> {
     return this.#slots;
   }
 
   /** Makes the slot hold this message, by posting or by updating. Undefined if Slack refuses for good. */
-  async keep(name: string, to: Recipient, message: Outgoing): Promise<Posted | undefined> {
+  async postOrUpdate(name: string, to: MessageRecipient, message: OutgoingMessage): Promise<PostedMessage | undefined> {
     const posted = await this.update(name, message);
     if (posted || this.#slots[name]?.state === "refused") return posted;
     const place = await this.#placeOf(to);
     if (!place) return this.#refuse(name, "cannot_dm");
 
-    await this.#bot.pace.post(place.channel, to);
-    const withheld = (await mustWithhold(this.#bot, place.channel, { fresh: true })) || undefined;
+    await this.#bot.pace.reservePost(place.channel, to);
+    const withheld = (await mustWithholdContent(this.#bot, place.channel, { fresh: true })) || undefined;
     await this.#save(name, { ...place, state: "sending", since: Date.now() });
     const options = { channel: place.channel, thread_ts: place.threadTs, unfurl_links: false, unfurl_media: false };
     try {
@@ -90,20 +90,21 @@ export class Mailbox {
       // A 429 means that nothing was posted, which saves looking for it.
       if (isRateLimit(error)) {
         await this.#save(name, undefined);
-        await this.#bot.pace.holdOff(place.channel, error.retryAfter * 1000);
+        await this.#bot.pace.pauseChannel(place.channel, error.retryAfter * 1000);
       }
       throw error;
     }
   }
 
   /** Updates the slot's message if there is one, and posts nothing. */
-  async update(name: string, message: Outgoing): Promise<Posted | undefined> {
+  async update(name: string, message: OutgoingMessage): Promise<PostedMessage | undefined> {
     const slot = await this.#locate(name);
     if (!slot) return undefined;
-    const shows = (content: SlackMessage): boolean => slot.digest === digestOf(this.#marked(name, content));
+    const shows = (content: SlackMessage): boolean => slot.digest === hashMessage(this.#marked(name, content));
     if (slot.withheld ? shows(message.ifShared) : shows(message) && !(await this.#hasBeenShared(slot))) return slot;
-    if (message.passing) await this.#bot.pace.passingUpdate();
-    const withheld = slot.withheld || (await mustWithhold(this.#bot, slot.channel, { fresh: true })) || undefined;
+    if (message.passing) await this.#bot.pace.reserveProgressUpdate();
+    const withheld =
+      slot.withheld || (await mustWithholdContent(this.#bot, slot.channel, { fresh: true })) || undefined;
     // If the reply is lost, what Slack shows is unknown, and must not pass for the earlier content.
     if (slot.digest) await this.#save(name, { ...slot, digest: "" });
     return this.#send(name, message, withheld, async (content) => {
@@ -123,40 +124,45 @@ export class Mailbox {
   /** Sends the form of the message that the channel may see and that Slack takes, and records it. */
   async #send(
     name: string,
-    message: Outgoing,
+    message: OutgoingMessage,
     withheld: true | undefined,
-    send: (content: SlackMessage) => Promise<Place & { ts: string }>,
-  ): Promise<Posted | undefined> {
+    send: (content: SlackMessage) => Promise<MessageLocation & { ts: string }>,
+  ): Promise<PostedMessage | undefined> {
     const content = this.#marked(name, withheld ? message.ifShared : message);
     try {
-      return await this.#save(name, { ...(await send(content)), state: "posted", digest: digestOf(content), withheld });
+      return await this.#save(name, {
+        ...(await send(content)),
+        state: "posted",
+        digest: hashMessage(content),
+        withheld,
+      });
     } catch (error) {
-      const refusal = slackError(error) ?? "";
+      const refusal = getSlackErrorCode(error) ?? "";
       if (message.ifTooLarge && TOO_LARGE.includes(refusal))
         return this.#send(name, { ...message.ifTooLarge, ifShared: message.ifShared }, withheld, send);
-      if (REFUSALS.includes(refusal)) return this.#refuse(name, refusal);
+      if (PERMANENT_ERRORS.includes(refusal)) return this.#refuse(name, refusal);
       throw error;
     }
   }
 
   /** For a message that is up to date, which stays as it is unless Slack says that its channel is shared. */
-  #hasBeenShared({ channel }: Posted): Promise<boolean> {
-    return mustWithhold({ ...this.#bot, failures: 0 }, channel, { fresh: false }).catch(() => false);
+  #hasBeenShared({ channel }: PostedMessage): Promise<boolean> {
+    return mustWithholdContent({ ...this.#bot, failures: 0 }, channel, { fresh: false }).catch(() => false);
   }
 
-  async #locate(name: string): Promise<Posted | undefined> {
+  async #locate(name: string): Promise<PostedMessage | undefined> {
     const slot = this.#slots[name];
     if (slot?.state !== "sending") return slot?.state === "posted" ? slot : undefined;
-    const ts = await findPost(this.#bot, slot, this.#marker(name));
+    const ts = await findPostedMessage(this.#bot, slot, this.#marker(name));
     return this.#save(
       name,
       ts ? { channel: slot.channel, threadTs: slot.threadTs, state: "posted", ts, digest: "" } : undefined,
     );
   }
 
-  async #placeOf(to: Recipient): Promise<Place | undefined> {
+  async #placeOf(to: MessageRecipient): Promise<MessageLocation | undefined> {
     if ("channel" in to) return { channel: to.channel, threadTs: to.threadTs };
-    const channel = await this.#bot.directory.dmWith(to.userId);
+    const channel = await this.#bot.directory.openDm(to.userId);
     return channel ? { channel } : undefined;
   }
 
@@ -180,13 +186,13 @@ export class Mailbox {
   }
 
   /** One at a time, since several messages may be under way. */
-  #save<S extends Slot | undefined>(name: string, slot: S): Promise<S> {
+  #save<S extends MessageSlot | undefined>(name: string, slot: S): Promise<S> {
     const saved = this.#saving.then(() => this.#write(name, slot));
     this.#saving = saved.catch(() => {});
     return saved;
   }
 
-  async #write<S extends Slot | undefined>(name: string, slot: S): Promise<S> {
+  async #write<S extends MessageSlot | undefined>(name: string, slot: S): Promise<S> {
     this.#slots = await this.#bot.store.transact(async (tx) => {
       const { [name]: current, ...slots } = (await tx.get(DELIVERIES, this.#subject))?.slots ?? {};
       // A click may have shown meanwhile that the message does exist.
@@ -199,6 +205,6 @@ export class Mailbox {
   }
 }
 
-function digestOf(message: SlackMessage): string {
+function hashMessage(message: SlackMessage): string {
   return createHash("sha256").update(JSON.stringify(message)).digest("base64url").slice(0, 16);
 }

@@ -1,12 +1,12 @@
 import type { Store } from "../../shared/store/store.ts";
 import type { Table } from "../../shared/store/table.ts";
 
-export interface Place {
+export interface MessageLocation {
   channel: string;
   threadTs?: string;
 }
 
-export type Posted = Place & {
+export type PostedMessage = MessageLocation & {
   state: "posted";
   ts: string;
   /** Of the content last sent. */
@@ -16,38 +16,43 @@ export type Posted = Place & {
 };
 
 /** One message that the bot means to have in Slack. `sending` is stored first, so a post with no reply is looked for, not repeated. */
-export type Slot = (Place & { state: "sending"; since: number }) | Posted | { state: "refused"; error: string };
+export type MessageSlot =
+  (MessageLocation & { state: "sending"; since: number }) | PostedMessage | { state: "refused"; error: string };
 
 /** The messages about one run or one approval, under its id. */
-export interface Delivery {
-  slots: Record<string, Slot>;
+export interface DeliveryRecord {
+  slots: Record<string, MessageSlot>;
 }
 
-export const DELIVERIES: Table<Delivery> = { name: "delivery" };
+export const DELIVERIES: Table<DeliveryRecord> = { name: "delivery" };
 
 /** The latest run in a Slack thread. */
 export const THREADS: Table<{ runId: string }> = { name: "thread" };
 
-export function threadId(channel: string, threadTs: string): string {
+export function threadRecordId(channel: string, threadTs: string): string {
   return `${channel}-${threadTs}`;
 }
 
 /** Tells by a message's first block id. A list of approvals has their buttons too, and must not be redrawn as a card. */
-export function isCardOf(approvalId: string, marker: string | undefined): boolean {
+export function isApprovalCard(approvalId: string, marker: string | undefined): boolean {
   return marker?.startsWith(`${approvalId}/card/`) ?? false;
 }
 
 /** A click proves that a card exists. If it was never recorded, it is from now on, and is redrawn with the others. */
-export function adoptCard(store: Store, approvalId: string, card: Place & { ts: string }): Promise<void> {
+export function recordClickedCard(
+  store: Store,
+  approvalId: string,
+  card: MessageLocation & { ts: string },
+): Promise<void> {
   return store.transact(async (tx) => {
     const delivery = await tx.get(DELIVERIES, approvalId);
-    const isKnown = (slot: Slot): boolean =>
+    const isKnown = (slot: MessageSlot): boolean =>
       slot.state === "posted" && slot.channel === card.channel && slot.ts === card.ts;
     if (!delivery || Object.values(delivery.slots).some(isKnown)) return;
     const awaited = Object.entries(delivery.slots).find(
       ([name, slot]) => name.startsWith("card") && slot.state === "sending" && slot.channel === card.channel,
     );
-    const slot: Slot = { ...card, state: "posted", digest: "" };
+    const slot: MessageSlot = { ...card, state: "posted", digest: "" };
     tx.put(DELIVERIES, approvalId, {
       slots: { ...delivery.slots, [awaited?.[0] ?? `card/${card.channel}/${card.ts}`]: slot },
     });

@@ -3,10 +3,10 @@ import { APPROVALS } from "../../shared/operations/tables.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { slackError } from "../slack/client.ts";
-import { within } from "../slack/deadline.ts";
-import { willPass } from "./delivery-batch.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { getSlackErrorCode } from "../slack/client.ts";
+import { withDeadline } from "../slack/deadline.ts";
+import { shouldRetryJob } from "./delivery-batch.ts";
 import { DELIVERIES } from "./records.ts";
 
 /** What the latest event from a channel said about it. */
@@ -16,7 +16,7 @@ const CHANNELS: Table<{ shared: boolean; at: number }> = { name: "channel" };
 const EVENT_COUNTS_MS = 60_000;
 const LOOK_UP_WITHIN_MS = 4000;
 
-export function noteSharing(tx: Transaction, channel: string, shared: boolean): void {
+export function recordChannelSharing(tx: Transaction, channel: string, shared: boolean): void {
   tx.put(CHANNELS, channel, { shared, at: Date.now() });
   tx.retire(CHANNELS, channel);
 }
@@ -25,26 +25,33 @@ export function noteSharing(tx: Transaction, channel: string, shared: boolean): 
  * Whether content must stay out of a channel, because another organisation can read it, or Slack will not say that none
  * can. `fresh` is for a message that is about to be sent.
  */
-export async function mustWithhold(bot: Bot, channel: string, { fresh }: { fresh: boolean }): Promise<boolean> {
+export async function mustWithholdContent(
+  bot: BotContext,
+  channel: string,
+  { fresh }: { fresh: boolean },
+): Promise<boolean> {
   // The bot's own DMs are with one member of the workspace.
   if (channel.startsWith("D") || bot.allowedSharedChannels.includes(channel)) return false;
-  const [told, asksAfresh] = await Promise.all([bot.store.get(CHANNELS, channel), fresh && bot.pace.mayLookUp()]);
+  const [told, asksAfresh] = await Promise.all([
+    bot.store.get(CHANNELS, channel),
+    fresh && bot.pace.tryReserveChannelLookup(),
+  ]);
   if (told?.shared && Date.now() - told.at < EVENT_COUNTS_MS) return true;
   try {
-    return await within(LOOK_UP_WITHIN_MS, bot.directory.isShared(channel, asksAfresh));
+    return await withDeadline(LOOK_UP_WITHIN_MS, bot.directory.isShared(channel, asksAfresh));
   } catch (err) {
     // The app has no scope to ask about a group DM, and goes by what a mention there told it.
-    if (slackError(err) === "missing_scope" && told) return told.shared;
-    if (slackError(err) === "channel_not_found") return true;
-    if (slackError(err) !== "missing_scope" && willPass(bot, err)) throw err;
+    if (getSlackErrorCode(err) === "missing_scope" && told) return told.shared;
+    if (getSlackErrorCode(err) === "channel_not_found") return true;
+    if (getSlackErrorCode(err) !== "missing_scope" && shouldRetryJob(bot, err)) throw err;
     bot.log.warn({ err, channel }, "Slack did not say whether a channel is shared, so content goes by DM.");
     return true;
   }
 }
 
 /** Slack has announced that the channel is shared. What still waits in it is drawn again, without its content. */
-export async function withdrawFrom({ store }: Bot, channel: string): Promise<void> {
-  await store.transact(async (tx) => noteSharing(tx, channel, true));
+export async function withdrawContentFromChannel({ store }: BotContext, channel: string): Promise<void> {
+  await store.transact(async (tx) => recordChannelSharing(tx, channel, true));
   const isThere = async (id: string): Promise<boolean> => {
     const { slots = {} } = (await store.get(DELIVERIES, id)) ?? {};
     return Object.values(slots).some((slot) => slot.state !== "refused" && slot.channel === channel);

@@ -1,28 +1,28 @@
 import type { SlackViewMiddlewareArgs } from "@slack/bolt";
 import { type FormValues, submitForm } from "../requests/submit-form.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../slack/deadline.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { ACKNOWLEDGE_WITHIN_MS, reportRequestError, withDeadline } from "../slack/deadline.ts";
 import { noticeModal } from "../views/blocks.ts";
-import { readRef } from "../views/buttons.ts";
-import { VALUE } from "../views/forms.ts";
+import { parseApprovalRef } from "../views/buttons.ts";
+import { INPUT_ACTION_ID } from "../views/forms.ts";
 import { publishHome } from "./home.ts";
 
-export async function onSubmit(bot: Bot, { body, view, ack }: SlackViewMiddlewareArgs): Promise<void> {
-  const ref = readRef(view.private_metadata);
+export async function onFormSubmit(bot: BotContext, { body, view, ack }: SlackViewMiddlewareArgs): Promise<void> {
+  const ref = parseApprovalRef(view.private_metadata);
   if (body.type !== "view_submission" || !ref) return ack();
   const values: FormValues = new Map(
     view.blocks.flatMap(({ type, block_id: id = "" }): [string, string[]][] => {
-      const { value, selected_option: one, selected_options: several } = view.state.values[id]?.[VALUE] ?? {};
+      const { value, selected_option: one, selected_options: several } = view.state.values[id]?.[INPUT_ACTION_ID] ?? {};
       return type === "input" ? [[id, several?.map((option) => option.value) ?? [one?.value ?? value ?? ""]]] : [];
     }),
   );
 
-  const outcome = await within(
+  const outcome = await withDeadline(
     ACKNOWLEDGE_WITHIN_MS,
     submitForm(bot, { id: body.trigger_id, form: view.callback_id, ref, userId: body.user.id, values }),
   ).catch(
     // Shown beside the first field, so that the form stays open and what was typed is not lost.
-    (error: unknown) => ({ errors: { [[...values.keys()][0] ?? ""]: apologyFor(error, bot) } }),
+    (error: unknown) => ({ errors: { [[...values.keys()][0] ?? ""]: reportRequestError(error, bot) } }),
   );
   if (typeof outcome === "object" && "errors" in outcome)
     return ack({ response_action: "errors", errors: outcome.errors });

@@ -1,14 +1,14 @@
 import { listInbox } from "../../shared/operations/approvals/list-approvals.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { HOME_APPROVALS, HOME_RUNS, homeView } from "../views/home.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { drawHome, HOME_APPROVALS, HOME_RUNS } from "../views/home.ts";
 
-export async function publishHome(bot: Bot, userId: string): Promise<void> {
+export async function publishHome(bot: BotContext, userId: string): Promise<void> {
   const { person, standing } = await bot.directory.identify(userId, "all");
   if (standing === "outsider") return;
   const [waiting, runs] = await Promise.all([
     listInbox(bot.store, bot.policy.current(), person, HOME_APPROVALS + 1),
     listRecentRuns(bot.store, person, HOME_RUNS),
   ]);
-  await bot.slack.views.publish({ user_id: userId, view: homeView(waiting, runs, bot) });
+  await bot.slack.views.publish({ user_id: userId, view: drawHome(waiting, runs, bot) });
 }

@@ -1,14 +1,14 @@
 import { isSlackbot } from "../../shared/rules/people/person.ts";
 import { parseCommand } from "../../shared/rules/runs/command.ts";
-import { attend } from "../requests/handle-request.ts";
-import type { Request } from "../requests/request.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, apologyFor, within } from "../slack/deadline.ts";
-import { typedText } from "../slack/decode-text.ts";
-import { tell } from "../slack/private-reply.ts";
-import { notice } from "../views/blocks.ts";
+import { handleRequest } from "../requests/handle-request.ts";
+import type { SlackRequest } from "../requests/request.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import { ACKNOWLEDGE_WITHIN_MS, reportRequestError, withDeadline } from "../slack/deadline.ts";
+import { decodeSlackText } from "../slack/decode-text.ts";
+import { sendPrivateReply } from "../slack/private-reply.ts";
+import { noticeMessage } from "../views/blocks.ts";
 
-interface Said {
+interface SlackMessageEvent {
   user?: string;
   bot_id?: string;
   edited?: unknown;
@@ -20,24 +20,24 @@ interface Said {
 
 /** A mention or a DM. Every request has a person behind it, so other bots are not heard, and neither are edits. */
 export async function onMessage(
-  bot: Bot,
-  said: Said,
+  bot: BotContext,
+  said: SlackMessageEvent,
   isShared: boolean | undefined,
   ack: () => Promise<void>,
 ): Promise<void> {
   const { user, channel, ts } = said;
   if (!user || said.bot_id || said.edited) return;
-  const request: Request = {
-    ...parseCommand(typedText(said.text ?? "", bot.userId)),
+  const request: SlackRequest = {
+    ...parseCommand(decodeSlackText(said.text ?? "", bot.userId)),
     // Not the event's id: one message can arrive both as a mention and as a DM.
     id: `${channel}/${ts}`,
     from: { userId: user, channel, threadTs: said.thread_ts ?? (isSlackbot({ id: user }) ? ts : undefined) },
     origin: { via: "slack", channel, threadTs: said.thread_ts ?? ts },
     isShared,
   };
-  const reply = await within(ACKNOWLEDGE_WITHIN_MS, attend(bot, request)).catch((error: unknown) =>
-    notice(apologyFor(error, bot)),
+  const reply = await withDeadline(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request)).catch((error: unknown) =>
+    noticeMessage(reportRequestError(error, bot)),
   );
   await ack();
-  if (reply) await tell(bot, request.from, reply);
+  if (reply) await sendPrivateReply(bot, request.from, reply);
 }

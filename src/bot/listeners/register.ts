@@ -1,17 +1,17 @@
 import type { App } from "@slack/bolt";
-import { withdrawFrom } from "../delivery/shared-channels.ts";
-import type { Bot } from "../slack/bot-context.ts";
+import { withdrawContentFromChannel } from "../delivery/shared-channels.ts";
+import type { BotContext } from "../slack/bot-context.ts";
 import { onClick } from "./click.ts";
-import { onSubmit } from "./form-submit.ts";
+import { onFormSubmit } from "./form-submit.ts";
 import { publishHome } from "./home.ts";
 import { onMessage } from "./message.ts";
-import { onCommand } from "./slash-command.ts";
+import { onSlashCommand } from "./slash-command.ts";
 
-export function listen(app: App, bot: Bot): void {
+export function registerListeners(app: App, bot: BotContext): void {
   // Slack sends only this app's commands, so whatever the operator named it there is the one.
-  app.command(/.*/, (args) => onCommand(bot, args));
+  app.command(/.*/, (args) => onSlashCommand(bot, args));
   app.action({ type: "block_actions" }, (args) => onClick(bot, args));
-  app.view(/.*/, (args) => onSubmit(bot, args));
+  app.view(/.*/, (args) => onFormSubmit(bot, args));
   app.event("app_mention", ({ event, body, context }) =>
     onMessage(bot, event, body.is_ext_shared_channel, context.ackEvent),
   );
@@ -22,7 +22,7 @@ export function listen(app: App, bot: Bot): void {
     )
       await onMessage(bot, event, undefined, context.ackEvent);
   });
-  app.event("channel_shared", ({ event }) => withdrawFrom(bot, event.channel));
+  app.event("channel_shared", ({ event }) => withdrawContentFromChannel(bot, event.channel));
   app.event("app_home_opened", async ({ event, context }) => {
     await context.ackEvent();
     if (event.tab === "home") await publishHome(bot, event.user);

@@ -1,14 +1,14 @@
 import type { KnownBlock, RichTextBlockElement, RichTextList } from "@slack/types";
-import type { Passage, Span } from "./passage.ts";
-import { literal, merge } from "./spans.ts";
+import type { Passage, TextSpan } from "./passage.ts";
+import { literalSpans, mergeSpans } from "./spans.ts";
 
 const MAX_INDENT = 8;
 
 /** Slack documents `offset`, the number before a list's first, but its types leave it out. */
-type List = RichTextList & { offset?: number };
+type NumberedRichTextList = RichTextList & { offset?: number };
 
 /** One message's blocks: rich text, with a divider for each rule. */
-export function draw(passages: Passage[]): KnownBlock[] {
+export function drawPassages(passages: Passage[]): KnownBlock[] {
   const blocks: KnownBlock[] = [];
   let elements: RichTextBlockElement[] = [];
   for (const [index, passage] of passages.entries()) {
@@ -34,15 +34,15 @@ function addProse(elements: RichTextBlockElement[], passage: Passage, previous: 
   if (last?.type === type) {
     // Text sits right under its heading, unless it starts in bold and would look like more of it.
     const gap = previous?.kind === "heading" && !passage.spans[0]?.style?.bold ? "\n" : "\n\n";
-    last.elements = merge([...(last.elements as Span[]), ...literal(gap), ...passage.spans]);
+    last.elements = mergeSpans([...(last.elements as TextSpan[]), ...literalSpans(gap), ...passage.spans]);
   } else {
     const needsSpace = last && !passage.quoted && (last.type === "rich_text_list" || passage.kind === "heading");
-    elements.push({ type, elements: merge([...literal(needsSpace ? "\n" : ""), ...passage.spans]) });
+    elements.push({ type, elements: mergeSpans([...literalSpans(needsSpace ? "\n" : ""), ...passage.spans]) });
   }
 }
 
 function addItem(elements: RichTextBlockElement[], item: Passage & { kind: "item" }): void {
-  const list: List = {
+  const list: NumberedRichTextList = {
     type: "rich_text_list",
     style: item.number === undefined ? "bullet" : "ordered",
     indent: Math.min(item.depth, MAX_INDENT),
@@ -51,11 +51,11 @@ function addItem(elements: RichTextBlockElement[], item: Passage & { kind: "item
     elements: [{ type: "rich_text_section", elements: item.spans }],
   };
   const last = elements.at(-1);
-  if (last?.type === "rich_text_list" && continues(last, list)) last.elements.push(...list.elements);
+  if (last?.type === "rich_text_list" && continuesList(last, list)) last.elements.push(...list.elements);
   else elements.push(list);
 }
 
-function continues(list: List, next: List): boolean {
+function continuesList(list: NumberedRichTextList, next: NumberedRichTextList): boolean {
   if (list.style !== next.style || list.indent !== next.indent || list.border !== next.border) return false;
   return list.style === "bullet" || (list.offset ?? 0) + list.elements.length === next.offset;
 }

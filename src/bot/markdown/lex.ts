@@ -7,7 +7,7 @@ const MAX_DEPTH = 16;
  * that it could have to read, against an allowance that is linear in the input. Counting, unlike a deadline, gives the
  * same result on every machine.
  */
-class Allowance {
+class LexerBudget {
   #left: number;
 
   constructor(source: string) {
@@ -25,7 +25,7 @@ class Allowance {
   }
 }
 
-function count(text: string, pattern: RegExp): number {
+function countMatches(text: string, pattern: RegExp): number {
   return text.match(pattern)?.length ?? 0;
 }
 
@@ -36,9 +36,9 @@ function untilBlankLine(source: string): string {
 }
 
 class MeteredTokenizer extends Tokenizer {
-  readonly #allowance: Allowance;
+  readonly #allowance: LexerBudget;
 
-  constructor(allowance: Allowance) {
+  constructor(allowance: LexerBudget) {
     super();
     this.#allowance = allowance;
   }
@@ -53,7 +53,7 @@ class MeteredTokenizer extends Tokenizer {
   override blockquote(source: string): Tokens.Blockquote | undefined {
     if (!/^ {0,3}>/.test(source)) return undefined;
     const quote = untilBlankLine(source);
-    this.#allowance.demand(count(quote, /\n(?!>)/g) * quote.length);
+    this.#allowance.demand(countMatches(quote, /\n(?!>)/g) * quote.length);
     return super.blockquote(source);
   }
 
@@ -61,7 +61,7 @@ class MeteredTokenizer extends Tokenizer {
   override table(source: string): Tokens.Table | undefined {
     const table = this.rules.block.table.exec(source);
     if (!table) return undefined;
-    this.#allowance.demand(100 * count(table[2] ?? "", /\|/g) * count(table[0], /\n/g));
+    this.#allowance.demand(100 * countMatches(table[2] ?? "", /\|/g) * countMatches(table[0], /\n/g));
     return super.table(source);
   }
 
@@ -77,10 +77,10 @@ class MeteredTokenizer extends Tokenizer {
 }
 
 class MeteredLexer extends Lexer {
-  readonly #allowance: Allowance;
+  readonly #allowance: LexerBudget;
   #depth = 0;
 
-  constructor(allowance: Allowance) {
+  constructor(allowance: LexerBudget) {
     super({ gfm: true, tokenizer: new MeteredTokenizer(allowance) });
     this.#allowance = allowance;
   }
@@ -94,7 +94,7 @@ class MeteredLexer extends Lexer {
 
   /** Any mark may start a search to the end of its paragraph. One that costs too much stays plain, on its own. */
   override inlineTokens(source: string, tokens: Token[] = []): Token[] {
-    const marks = count(source, /[*_~`[\]<\\!()]|:\/\/|www\.|\s(?=\s)/g);
+    const marks = countMatches(source, /[*_~`[\]<\\!()]|:\/\/|www\.|\s(?=\s)/g);
     if (this.#depth < MAX_DEPTH && this.#allowance.take(marks * source.length))
       return this.#deeper(() => super.inlineTokens(source, tokens));
     tokens.push({ type: "text", raw: source, text: source });
@@ -110,9 +110,9 @@ class MeteredLexer extends Lexer {
 }
 
 /** The document's tokens, or none if it is too intricate to read in linear time. */
-export function lex(source: string): Token[] {
+export function lexMarkdown(source: string): Token[] {
   try {
-    return new MeteredLexer(new Allowance(source)).lex(source);
+    return new MeteredLexer(new LexerBudget(source)).lex(source);
   } catch {
     // Our allowance, or marked giving up. Either way the caller still has the text.
     return [];

@@ -1,7 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { draw } from "./draw-passages.ts";
-import { type Passage, sizeOf, textOf } from "./passage.ts";
+import { drawPassages } from "./draw-passages.ts";
+import { countJsonBytes, joinSpanText, type Passage } from "./passage.ts";
 
 export interface MarkdownMessage {
   /** For notifications and screen readers. */
@@ -23,7 +23,7 @@ const MAX_NOTIFICATION = 200;
  * Fills messages in order, from the parts that `split` made of each passage. Two parts of one passage never share a
  * message, where they would read as two paragraphs.
  */
-export function pack(passages: Passage[][]): MarkdownMessage[] {
+export function packMessages(passages: Passage[][]): MarkdownMessage[] {
   const pages: Passage[][] = [];
   let page: Passage[] = [];
   let size = 0;
@@ -31,34 +31,36 @@ export function pack(passages: Passage[][]): MarkdownMessage[] {
   for (const [position, passage] of passages.flatMap((parts) => [...parts.entries()])) {
     const isRule = passage.kind === "rule";
     if (isRule && (page.at(-1)?.kind ?? "rule") === "rule") continue;
-    if (position > 0 || size + cost(passage) > MAX_SIZE - OUTER_WRAPPING || (isRule && rules === MAX_RULES)) {
+    if (position > 0 || size + passageSize(passage) > MAX_SIZE - OUTER_WRAPPING || (isRule && rules === MAX_RULES)) {
       pages.push(page);
       page = isRule || position > 0 ? [] : takeHeading(page, passage);
-      size = page.reduce((sum, kept) => sum + cost(kept), 0);
+      size = page.reduce((sum, kept) => sum + passageSize(kept), 0);
       rules = 0;
       if (isRule) continue;
     }
     page.push(passage);
-    size += cost(passage);
+    size += passageSize(passage);
     if (isRule) rules++;
   }
   return [...pages, page].filter((full) => full.length > 0).map(toMessage);
 }
 
-function cost(passage: Passage): number {
-  return sizeOf(passage.spans) + WRAPPING[passage.kind];
+function passageSize(passage: Passage): number {
+  return countJsonBytes(passage.spans) + WRAPPING[passage.kind];
 }
 
 /** A heading moves to the next message with what it introduces. */
 function takeHeading(page: Passage[], next: Passage): Passage[] {
   const last = page.at(-1);
-  return last?.kind === "heading" && cost(last) + cost(next) <= MAX_SIZE - OUTER_WRAPPING ? page.splice(-1) : [];
+  return last?.kind === "heading" && passageSize(last) + passageSize(next) <= MAX_SIZE - OUTER_WRAPPING
+    ? page.splice(-1)
+    : [];
 }
 
 function toMessage(page: Passage[]): MarkdownMessage {
-  const opening = oneLine(page.map((passage) => textOf(passage.spans)).join(" "), MAX_NOTIFICATION) || "…";
+  const opening = oneLine(page.map((passage) => joinSpanText(passage.spans)).join(" "), MAX_NOTIFICATION) || "…";
   return {
     text: opening.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"),
-    blocks: draw(page.at(-1)?.kind === "rule" ? page.slice(0, -1) : page),
+    blocks: drawPassages(page.at(-1)?.kind === "rule" ? page.slice(0, -1) : page),
   };
 }

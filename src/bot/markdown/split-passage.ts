@@ -1,13 +1,13 @@
-import { type Passage, type Span, sizeOf, textOf } from "./passage.ts";
-import { merge } from "./spans.ts";
+import { countJsonBytes, joinSpanText, type Passage, type TextSpan } from "./passage.ts";
+import { mergeSpans } from "./spans.ts";
 
 /** Less than a message holds, so that a heading or a short introduction fits before the first part. */
 const MAX_PASSAGE = 8000;
 
 /** A passage in parts that each fit a message. Parts with nothing to read are left out. */
-export function split(passage: Passage): Passage[] {
+export function splitPassage(passage: Passage): Passage[] {
   if (passage.kind === "rule") return [passage];
-  const parts = fill(merge(passage.spans)).filter((spans) => textOf(spans).trim());
+  const parts = splitSpans(mergeSpans(passage.spans)).filter((spans) => joinSpanText(spans).trim());
   if (passage.kind !== "item") return parts.map((spans) => ({ ...passage, spans }));
 
   // An empty item keeps its place, or what is nested in it would seem to belong to the one before.
@@ -18,13 +18,13 @@ export function split(passage: Passage): Passage[] {
   ];
 }
 
-function fill(spans: Span[]): Span[][] {
-  const parts: Span[][] = [];
-  let part: Span[] = [];
+function splitSpans(spans: TextSpan[]): TextSpan[][] {
+  const parts: TextSpan[][] = [];
+  let part: TextSpan[] = [];
   let room = MAX_PASSAGE;
-  const add = (span: Span): void => {
+  const add = (span: TextSpan): void => {
     part.push(span);
-    room -= sizeOf(span) + 1;
+    room -= countJsonBytes(span) + 1;
   };
   const close = (): void => {
     parts.push(part);
@@ -34,18 +34,19 @@ function fill(spans: Span[]): Span[][] {
 
   for (const span of spans) {
     if (span.type === "link") {
-      if (sizeOf(span) > room) close();
+      if (countJsonBytes(span) > room) close();
       add(span);
       continue;
     }
-    const overhead = sizeOf({ ...span, text: "" });
+    const overhead = countJsonBytes({ ...span, text: "" });
     for (let rest = span.text; rest; ) {
       const fitting = fittingLength(rest, room - overhead);
       if (fitting === rest.length) {
         add({ ...span, text: rest });
         break;
       }
-      const end = boundary(rest.slice(0, fitting)) || (part.length > 0 ? 0 : characterBoundary(rest, fitting));
+      const end =
+        findTextBoundary(rest.slice(0, fitting)) || (part.length > 0 ? 0 : findCharacterBoundary(rest, fitting));
       // The gap between two messages stands for the line break.
       const text = rest.slice(0, end).replace(/\n$/, "");
       if (text) add({ ...span, text });
@@ -60,7 +61,7 @@ function fill(spans: Span[]): Span[][] {
 function fittingLength(text: string, room: number): number {
   let length = Math.min(text.length, room);
   while (length > 0) {
-    const size = sizeOf(text.slice(0, length)) - '""'.length;
+    const size = countJsonBytes(text.slice(0, length)) - '""'.length;
     if (size <= room) return length;
     length = Math.floor((length * room) / size);
   }
@@ -68,7 +69,7 @@ function fittingLength(text: string, room: number): number {
 }
 
 /** Just after the last paragraph, line or sentence in the text's second half; failing that, its last word. */
-function boundary(text: string): number {
+function findTextBoundary(text: string): number {
   for (const mark of ["\n\n", "\n", ". ", "。"]) {
     const at = text.lastIndexOf(mark);
     if (at >= text.length / 2) return at + mark.length;
@@ -77,7 +78,7 @@ function boundary(text: string): number {
 }
 
 /** At or before `index`, between two characters as a reader sees them, or at least between two code points. */
-function characterBoundary(text: string, index: number): number {
+function findCharacterBoundary(text: string, index: number): number {
   const start = new Intl.Segmenter().segment(text.slice(0, index + 2)).containing(index)?.index ?? 0;
   if (start > index / 2) return start;
   return /[\udc00-\udfff]/.test(text.charAt(index)) ? index - 1 : index;

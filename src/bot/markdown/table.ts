@@ -1,7 +1,7 @@
 import type { Tokens } from "marked";
 import stringWidth from "string-width";
-import { type Passage, type Span, sizeOf, textOf } from "./passage.ts";
-import { literal, toSpans } from "./spans.ts";
+import { countJsonBytes, joinSpanText, type Passage, type TextSpan } from "./passage.ts";
+import { literalSpans, toSpans } from "./spans.ts";
 
 /** About what a phone shows of a preformatted line before it wraps, which would wreck the columns. */
 const PHONE_COLUMNS = 38;
@@ -12,18 +12,19 @@ const MAX_PAGE = 7500;
 const MAX_REPEATED_HEADING = 80;
 
 /** Aligned columns where they fit a phone; otherwise each row as a short record. */
-export function tablePassages(table: Tokens.Table, quoted: boolean): Passage[] {
-  const asWritten: Passage[] = [{ kind: "code", quoted, spans: literal(table.raw.trim()) }];
+export function tableToPassages(table: Tokens.Table, quoted: boolean): Passage[] {
+  const asWritten: Passage[] = [{ kind: "code", quoted, spans: literalSpans(table.raw.trim()) }];
   if (dropsCells(table)) return asWritten;
 
   const cells = [table.header, ...table.rows].map((row) => row.map((cell) => toSpans(cell.tokens)));
-  const lines = aligned(cells, table.align);
-  if (lines) return pages(lines).map((page) => ({ kind: "code", quoted, spans: literal(page.join("\n")) }));
+  const lines = alignColumns(cells, table.align);
+  if (lines)
+    return paginateLines(lines).map((page) => ({ kind: "code", quoted, spans: literalSpans(page.join("\n")) }));
 
-  const headings = (cells[0] ?? []).map(textOf);
+  const headings = (cells[0] ?? []).map(joinSpanText);
   if (headings.some((heading) => heading.length > MAX_REPEATED_HEADING)) return asWritten;
   if (table.rows.length === 0) return asWritten;
-  return table.rows.map((row) => ({ kind: "paragraph", quoted, spans: record(headings, row) }));
+  return table.rows.map((row) => ({ kind: "paragraph", quoted, spans: rowToSpans(headings, row) }));
 }
 
 /** Markdown discards the cells of a row that has more of them than the header, as when a value holds a `|`. */
@@ -33,10 +34,10 @@ function dropsCells(table: Tokens.Table): boolean {
   return content(kept.join("")) < content(table.raw);
 }
 
-function aligned(cells: Span[][][], align: Tokens.Table["align"]): string[] | undefined {
+function alignColumns(cells: TextSpan[][][], align: Tokens.Table["align"]): string[] | undefined {
   // In plain columns a link could not be clicked, and a value that was struck out would read as a current one.
   if (cells.flat(2).some((span) => span.style?.strike || span.type === "link")) return undefined;
-  const rows = cells.map((row) => row.map(textOf));
+  const rows = cells.map((row) => row.map(joinSpanText));
   const widths = align.map(() => 0);
   for (const row of rows) {
     for (const [column, text] of row.entries()) {
@@ -57,16 +58,16 @@ function aligned(cells: Span[][][], align: Tokens.Table["align"]): string[] | un
 }
 
 /** A long table in parts that each repeat the header and the line under it. */
-function pages(lines: string[]): string[][] {
+function paginateLines(lines: string[]): string[][] {
   const header = lines.slice(0, 2);
   let page = [...header];
-  let size = sizeOf(header);
+  let size = countJsonBytes(header);
   const all = [page];
   for (const line of lines.slice(2)) {
-    size += sizeOf(line);
+    size += countJsonBytes(line);
     if (size > MAX_PAGE) {
       page = [...header];
-      size = sizeOf(header) + sizeOf(line);
+      size = countJsonBytes(header) + countJsonBytes(line);
       all.push(page);
     }
     page.push(line);
@@ -81,11 +82,11 @@ function pad(text: string, width: number, align: Tokens.TableCell["align"]): str
 }
 
 /** "heading: value" on a line each, the first in bold so that the eye finds where a row begins. */
-function record(headings: string[], row: Tokens.TableCell[]): Span[] {
+function rowToSpans(headings: string[], row: Tokens.TableCell[]): TextSpan[] {
   return row.flatMap((cell, column) => {
     const style = column === 0 ? { bold: true } : {};
     const label = headings[column] ? `${headings[column]}: ` : "";
-    const value = cell.text ? toSpans(cell.tokens, style) : literal("–", style);
-    return [...literal(column > 0 ? "\n" : ""), ...literal(label, style), ...value];
+    const value = cell.text ? toSpans(cell.tokens, style) : literalSpans("–", style);
+    return [...literalSpans(column > 0 ? "\n" : ""), ...literalSpans(label, style), ...value];
   });
 }

@@ -1,8 +1,8 @@
-import { lex } from "./lex.ts";
-import { type MarkdownMessage, pack } from "./pack-messages.ts";
+import { lexMarkdown } from "./lex.ts";
+import { type MarkdownMessage, packMessages } from "./pack-messages.ts";
 import type { Passage } from "./passage.ts";
-import { literal } from "./spans.ts";
-import { split } from "./split-passage.ts";
+import { literalSpans } from "./spans.ts";
+import { splitPassage } from "./split-passage.ts";
 import { toPassages } from "./to-passages.ts";
 
 /**
@@ -12,8 +12,8 @@ import { toPassages } from "./to-passages.ts";
  */
 export function markdownToMessages(markdown: string): MarkdownMessage[] {
   const source = markdown.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n");
-  const formatted = pack(toPassages(lex(source)).map(split));
+  const formatted = packMessages(toPassages(lexMarkdown(source)).map(splitPassage));
   if (formatted.length > 0) return formatted;
-  const plain: Passage = { kind: "paragraph", quoted: false, spans: literal(source.trim()) };
-  return pack([split(plain)]);
+  const plain: Passage = { kind: "paragraph", quoted: false, spans: literalSpans(source.trim()) };
+  return packMessages([splitPassage(plain)]);
 }

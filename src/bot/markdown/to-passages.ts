@@ -1,7 +1,7 @@
 import type { MarkedToken, Token, Tokens } from "marked";
 import type { Passage } from "./passage.ts";
-import { literal, toSpans } from "./spans.ts";
-import { tablePassages } from "./table.ts";
+import { literalSpans, toSpans } from "./spans.ts";
+import { tableToPassages } from "./table.ts";
 
 /** Flattens marked's tree. `depth` counts the lists around the tokens. */
 export function toPassages(tokens: Token[], quoted = false, depth = 0): Passage[] {
@@ -16,7 +16,7 @@ export function toPassages(tokens: Token[], quoted = false, depth = 0): Passage[
       case "heading":
         return [{ kind: "heading", quoted, spans: toSpans(token.tokens, { bold: true }) }];
       case "code":
-        return [{ kind: "code", quoted, spans: literal(codeOf(token)) }];
+        return [{ kind: "code", quoted, spans: literalSpans(getCodeText(token)) }];
       case "hr":
         return [{ kind: "rule", quoted, spans: [] }];
       case "blockquote":
@@ -26,15 +26,15 @@ export function toPassages(tokens: Token[], quoted = false, depth = 0): Passage[
           itemPassages(item, token.start === "" ? undefined : token.start + index, quoted, depth),
         );
       case "table":
-        return tablePassages(token, quoted);
+        return tableToPassages(token, quoted);
       default:
-        return [{ kind: "paragraph", quoted, spans: literal(token.raw.trim()) }];
+        return [{ kind: "paragraph", quoted, spans: literalSpans(token.raw.trim()) }];
     }
   });
 }
 
 /** A fence's first line is dropped only if it is no more than the name of a language. */
-function codeOf({ lang, text }: Tokens.Code): string {
+function getCodeText({ lang, text }: Tokens.Code): string {
   return !lang || (text.trim() && /^[\w+#.-]{1,20}$/.test(lang)) ? text : `${lang}\n${text}`;
 }
 
@@ -45,9 +45,9 @@ function itemPassages(item: Tokens.ListItem, number: number | undefined, quoted:
   const opening = end < 0 ? inside : inside.slice(0, end);
   const spans = [
     // Slack cannot count from zero.
-    ...literal(number === 0 ? "0. " : ""),
-    ...literal(item.task ? (item.checked ? "☑ " : "☐ ") : ""),
-    ...opening.flatMap((part, index) => [...literal(index > 0 ? "\n" : ""), ...part.spans]),
+    ...literalSpans(number === 0 ? "0. " : ""),
+    ...literalSpans(item.task ? (item.checked ? "☑ " : "☐ ") : ""),
+    ...opening.flatMap((part, index) => [...literalSpans(index > 0 ? "\n" : ""), ...part.spans]),
   ];
   return [{ kind: "item", quoted, depth, number: number || undefined, spans }, ...inside.slice(opening.length)];
 }

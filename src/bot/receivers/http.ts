@@ -1,11 +1,11 @@
 import { type App, isValidSlackRequest } from "@slack/bolt";
 import { isJsonObject, type JsonObject, parseJson } from "../../shared/base/json.ts";
 import type { Logger } from "../../shared/base/log.ts";
-import { dispatch, type SlackReceiver } from "./receiver.ts";
+import { dispatchPayload, type SlackReceiver } from "./receiver.ts";
 
 const SIGNATURE_WINDOW_S = 300;
 
-export function httpReceiver(signingSecret: string, log: Logger): SlackReceiver {
+export function createHttpReceiver(signingSecret: string, log: Logger): SlackReceiver {
   let app: App | undefined;
   return {
     init(bolt) {
@@ -30,7 +30,7 @@ export function httpReceiver(signingSecret: string, log: Logger): SlackReceiver 
 
       const bolt = app;
       return new Promise((resolve) => {
-        dispatch(bolt, body, async (reply) => resolve(reply ? Response.json(reply) : new Response(null))).catch(
+        dispatchPayload(bolt, body, async (reply) => resolve(reply ? Response.json(reply) : new Response(null))).catch(
           (err: unknown) => {
             log.error({ err }, "Could not handle a payload from Slack.");
             resolve(new Response(null, { status: 503 }));

@@ -13,7 +13,7 @@ export interface SlackReceiver extends Receiver {
 }
 
 /** Gives a payload to Bolt. If this throws, the payload was not acknowledged, and Slack sends an event again. */
-export async function dispatch(
+export async function dispatchPayload(
   app: App,
   body: Record<string, unknown>,
   send: (reply?: unknown) => Promise<void>,

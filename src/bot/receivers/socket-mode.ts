@@ -5,28 +5,28 @@ import { WebAPIRateLimitedError } from "@slack/web-api";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
 import type { Logger } from "../../shared/base/log.ts";
-import { clientOptions, slackError, slackLogger } from "../slack/client.ts";
-import { dispatch, type SlackReceiver } from "./receiver.ts";
+import { createSlackLogger, getSlackErrorCode, slackClientOptions } from "../slack/client.ts";
+import { dispatchPayload, type SlackReceiver } from "./receiver.ts";
 
 const CONNECT_TIMEOUT_MS = 15_000;
 const MAX_BACKOFF_MS = 10_000;
-const BAD_TOKEN = ["invalid_auth", "not_authed", "not_allowed_token_type", "token_revoked", "missing_scope"];
+const APP_TOKEN_ERRORS = ["invalid_auth", "not_authed", "not_allowed_token_type", "token_revoked", "missing_scope"];
 
-interface Envelope {
+interface SocketModeEnvelope {
   body: Record<string, unknown>;
   ack(reply?: unknown): Promise<void>;
 }
 
 /** Keeps one Socket Mode connection open for as long as it runs, whatever Slack or the network does. */
-export function socketReceiver(appToken: string, apiUrl: string, log: Logger): SlackReceiver {
+export function createSocketModeReceiver(appToken: string, apiUrl: string, log: Logger): SlackReceiver {
   const stopped = new AbortController();
   const live = new Set<SocketModeClient>();
   const handling = new Set<Promise<void>>();
   let app: App | undefined;
 
-  function receive({ body, ack }: Envelope): void {
+  function receive({ body, ack }: SocketModeEnvelope): void {
     if (!app) return;
-    const handled: Promise<void> = dispatch(app, body, ack)
+    const handled: Promise<void> = dispatchPayload(app, body, ack)
       .catch((err: unknown) => log.error({ err }, "Could not handle a payload from Slack."))
       .finally(() => handling.delete(handled));
     handling.add(handled);
@@ -34,8 +34,8 @@ export function socketReceiver(appToken: string, apiUrl: string, log: Logger): S
 
   /** Resolves once connected. `due` resolves when the connection has closed, or Slack has warned that it will. */
   async function open(): Promise<{ due: Promise<void> }> {
-    const options = { appToken, autoReconnectEnabled: false, logger: slackLogger(log) };
-    const client = new SocketModeClient({ ...options, clientOptions: clientOptions(apiUrl, log) });
+    const options = { appToken, autoReconnectEnabled: false, logger: createSlackLogger(log) };
+    const client = new SocketModeClient({ ...options, clientOptions: slackClientOptions(apiUrl, log) });
     client.on("slack_event", receive);
     const due = new Promise<void>((resolve) => {
       client.on("disconnected", () => {
@@ -45,7 +45,7 @@ export function socketReceiver(appToken: string, apiUrl: string, log: Logger): S
       // The library would hang up at once on a warning. Instead the old connection serves until Slack closes it.
       const [read] = client.listeners("ws_message");
       client.removeAllListeners("ws_message").on("ws_message", (data: unknown, ...rest: unknown[]) => {
-        if (isWarning(data)) resolve();
+        if (isDisconnectWarning(data)) resolve();
         else read?.(data, ...rest);
       });
     });
@@ -86,9 +86,9 @@ export function socketReceiver(appToken: string, apiUrl: string, log: Logger): S
     isConnected: () => live.size > 0,
     async start() {
       const first = await open().catch((error: unknown) => {
-        if (!BAD_TOKEN.includes(slackError(error) ?? "")) return undefined;
+        if (!APP_TOKEN_ERRORS.includes(getSlackErrorCode(error) ?? "")) return undefined;
         throw new HoldpointError(
-          `Slack refused SLACK_APP_TOKEN (${slackError(error)}). Make an app-level token with the connections:write scope under Basic Information.`,
+          `Slack refused SLACK_APP_TOKEN (${getSlackErrorCode(error)}). Make an app-level token with the connections:write scope under Basic Information.`,
         );
       });
       void keepOpen(first);
@@ -101,7 +101,7 @@ export function socketReceiver(appToken: string, apiUrl: string, log: Logger): S
   };
 }
 
-function isWarning(data: unknown): boolean {
+function isDisconnectWarning(data: unknown): boolean {
   const message = typeof data === "string" && data.includes('"disconnect"') ? parseJson(data) : undefined;
   return isJsonObject(message) && message.type === "disconnect" && message.reason === "warning";
 }

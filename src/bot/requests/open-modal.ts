@@ -10,15 +10,20 @@ import { REFUSAL_MESSAGES, type Refusal } from "../../shared/rules/approvals/ref
 import { whyNotEligible } from "../../shared/rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
 import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
-import type { Bot } from "../slack/bot-context.ts";
+import type { BotContext } from "../slack/bot-context.ts";
 import { identifyNow, requireRedis } from "../slack/deadline.ts";
-import { ACTIONS, type Ref } from "../views/buttons.ts";
-import { editForm } from "../views/edit-form.ts";
-import { answerForm, changesForm, codeForm, commentForm } from "../views/forms.ts";
-import { fullView } from "../views/full-view.ts";
+import { ACTION_IDS, type ApprovalRef } from "../views/buttons.ts";
+import { drawEditForm } from "../views/edit-form.ts";
+import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm } from "../views/forms.ts";
+import { drawFullView } from "../views/full-view.ts";
 
 /** The modal that a click asks for, or the reason why this person cannot have it. */
-export async function modalFor(bot: Bot, action: string, ref: Ref, userId: string): Promise<ModalView | string> {
+export async function prepareModal(
+  bot: BotContext,
+  action: string,
+  ref: ApprovalRef,
+  userId: string,
+): Promise<ModalView | string> {
   const since = Date.now();
   await requireRedis(bot);
   const stored = await bot.store.get(APPROVALS, ref.id);
@@ -37,45 +42,45 @@ export async function modalFor(bot: Bot, action: string, ref: Ref, userId: strin
   if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
   const ineligible = whyNotEligible(approval, person, Date.now());
 
-  const [, page, revealed] = new RegExp(`^${ACTIONS.page}(\\d+)(_revealed)?$`).exec(action) ?? [];
-  const reveal = action === ACTIONS.reveal || revealed !== undefined;
-  if (action === ACTIONS.viewAll || page !== undefined || reveal) {
+  const [, page, revealed] = new RegExp(`^${ACTION_IDS.page}(\\d+)(_revealed)?$`).exec(action) ?? [];
+  const reveal = action === ACTION_IDS.reveal || revealed !== undefined;
+  if (action === ACTION_IDS.viewAll || page !== undefined || reveal) {
     const mayRead = !reveal && (isSamePerson(person, approval.requester) || isAmong(person, policy.admins));
     if (ineligible && !mayRead) return turnAway(ineligible);
     if (reveal) await bot.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "slack")));
     // Pages of an older revision say nothing about this one, so reading starts again.
     const at = ref.revision === approval.revision ? Number(page ?? 0) : 0;
-    return fullView(approval, { page: at, canDecide: !ineligible, reveal, baseUrl: bot.baseUrl });
+    return drawFullView(approval, { page: at, canDecide: !ineligible, reveal, baseUrl: bot.baseUrl });
   }
 
   if (ineligible) return turnAway(ineligible);
   if (ref.revision !== approval.revision) return turnAway("outdated");
-  if (action === ACTIONS.approveWithCode) {
+  if (action === ACTION_IDS.approveWithCode) {
     const { totp, passkey } = await loadKeyring(bot.store, person);
-    if (!totp) return noApp(bot.command, passkey !== undefined);
+    if (!totp) return explainMissingAuthenticator(bot.command, passkey !== undefined);
   }
-  return formFor(action, approval) ?? REFUSAL_MESSAGES.not_offered;
+  return drawRequestedForm(action, approval) ?? REFUSAL_MESSAGES.not_offered;
 }
 
-function noApp(command: string, hasPasskey: boolean): string {
+function explainMissingAuthenticator(command: string, hasPasskey: boolean): string {
   const remedy = hasPasskey
     ? "Your passkey does as well: choose “Open in browser” on the card."
     : `Type ${command} login, and add one to your account.`;
   return `Approving this takes a one-time code, and you have no authenticator app yet. ${remedy}`;
 }
 
-function formFor(action: string, approval: Approval): ModalView | undefined {
+function drawRequestedForm(action: string, approval: Approval): ModalView | undefined {
   switch (action) {
-    case ACTIONS.approveWithCode:
-      return codeForm(approval);
-    case ACTIONS.edit:
-      return isConfirmation(approval) ? editForm(approval) : undefined;
-    case ACTIONS.requestChanges:
-      return changesForm(approval);
-    case ACTIONS.comment:
-      return commentForm(approval);
-    case ACTIONS.answer:
-      return answerForm(approval);
+    case ACTION_IDS.approveWithCode:
+      return drawCodeForm(approval);
+    case ACTION_IDS.edit:
+      return isConfirmation(approval) ? drawEditForm(approval) : undefined;
+    case ACTION_IDS.requestChanges:
+      return drawChangesForm(approval);
+    case ACTION_IDS.comment:
+      return drawCommentForm(approval);
+    case ACTION_IDS.answer:
+      return drawAnswerForm(approval);
     default:
       return undefined;
   }

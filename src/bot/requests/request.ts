@@ -1,14 +1,14 @@
 import type { Choice } from "../../shared/rules/approvals/approval.ts";
 import type { Command } from "../../shared/rules/runs/command.ts";
 import type { RunOrigin } from "../../shared/rules/runs/run.ts";
-import type { ReplyTo } from "../slack/private-reply.ts";
-import type { Ref } from "../views/buttons.ts";
+import type { ReplyTarget } from "../slack/private-reply.ts";
+import type { ApprovalRef } from "../views/buttons.ts";
 
 /** Something that a person asked of the bot, as plain data, so that it can be stored and attended to later. */
-export type Request = {
+export type SlackRequest = {
   /** The same each time that Slack delivers it. */
   id: string;
-  from: ReplyTo;
+  from: ReplyTarget;
   /** When it arrived, if it was stored for later. */
   givenAt?: number;
   /** The id under which it was stored, if later decisions wait for it. */
@@ -16,5 +16,5 @@ export type Request = {
 } & (
   | (Command & { origin: RunOrigin & { via: "slack" } /** An event says this of its channel. */; isShared?: boolean })
   /** A number in place of a choice is the position of a question's option. */
-  | { type: "vote"; ref: Ref; choice: Choice | number; comment?: string }
+  | { type: "vote"; ref: ApprovalRef; choice: Choice | number; comment?: string }
 );

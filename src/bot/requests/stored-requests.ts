@@ -9,66 +9,70 @@ import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { unlessSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import type { Request } from "./request.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import type { SlackRequest } from "./request.ts";
 
-export const REQUESTS = STORED_REQUESTS as Table<Request>;
+export const SLACK_REQUESTS = STORED_REQUESTS as Table<SlackRequest>;
 
-function storedId(request: Request): string {
+function storedRequestId(request: SlackRequest): string {
   return newId("req", request.id);
 }
 
 /** A job will carry it out. */
-export function storeRequest(tx: Transaction, request: Request): void {
-  tx.put(REQUESTS, storedId(request), request);
-  tx.owe({ name: "handle_request", subject: storedId(request) });
+export function storeRequest(tx: Transaction, request: SlackRequest): void {
+  tx.put(SLACK_REQUESTS, storedRequestId(request), request);
+  tx.owe({ name: "handle_request", subject: storedRequestId(request) });
 }
 
 /** If the request is an objection that could count, stores it, and from then on nothing gets ahead of it. Gives it as stored. */
-export async function storeIfObjection(bot: Bot, request: Request, givenAt: number): Promise<Request | undefined> {
+export async function storeIfObjection(
+  bot: BotContext,
+  request: SlackRequest,
+  givenAt: number,
+): Promise<SlackRequest | undefined> {
   if (!isObjection(request)) return undefined;
-  const id = storedId(request);
+  const id = storedRequestId(request);
   return bot.store.transact(async (tx) => {
-    const { run, approval, entitled } = await targetOf(bot, tx, request);
+    const { run, approval, entitled } = await findObjectionTarget(bot, tx, request);
     if (!entitled.some((name) => name === request.from.userId || needsLookUp(name))) return undefined;
     if (request.type === "vote" && request.ref.revision !== approval?.revision) return undefined;
     const withThis = (ids: string[] = []): string[] => [...new Set([...ids, id])];
     if (run) tx.put(RUNS, run.id, { ...run, objections: withThis(run.objections) });
     if (approval) tx.put(APPROVALS, approval.id, { ...approval, objections: withThis(approval.objections) });
-    const objection: Request = { ...request, givenAt, objection: id };
+    const objection: SlackRequest = { ...request, givenAt, objection: id };
     storeRequest(tx, objection);
     return objection;
   });
 }
 
 /** Ends a stored request. Decisions that waited for it count now. */
-export function removeRequest(bot: Bot, request: Request): Promise<void> {
+export function removeStoredRequest(bot: BotContext, request: SlackRequest): Promise<void> {
   return bot.store.transact(async (tx) => {
-    tx.remove(REQUESTS, storedId(request));
-    await stopWaitingFor(bot, tx, request);
+    tx.remove(SLACK_REQUESTS, storedRequestId(request));
+    await releaseObjection(bot, tx, request);
   });
 }
 
 /** Slack will not say who sent the objection, but may say who the approvers are. If it is none of them, nothing need wait. */
-export async function releaseIfNotEntitled(bot: Bot, request: Request): Promise<void> {
+export async function releaseUnauthorizedObjection(bot: BotContext, request: SlackRequest): Promise<void> {
   if (!request.objection) return;
   const { userId } = request.from;
-  const { entitled } = await targetOf(bot, bot.store, request);
+  const { entitled } = await findObjectionTarget(bot, bot.store, request);
   if (entitled.includes(userId)) return;
   const people = await bot.directory.expand(entitled.filter(needsLookUp), true);
-  if (!people.some(({ id }) => id === userId)) await bot.store.transact((tx) => stopWaitingFor(bot, tx, request));
+  if (!people.some(({ id }) => id === userId)) await bot.store.transact((tx) => releaseObjection(bot, tx, request));
 }
 
-async function stopWaitingFor(bot: Bot, tx: Transaction, request: Request): Promise<void> {
+async function releaseObjection(bot: BotContext, tx: Transaction, request: SlackRequest): Promise<void> {
   const { objection } = request;
   if (!objection) return;
-  const { run, approval } = await targetOf(bot, tx, request);
+  const { run, approval } = await findObjectionTarget(bot, tx, request);
   if (run?.objections?.includes(objection))
     tx.put(RUNS, run.id, { ...run, objections: run.objections.filter((id) => id !== objection) });
   if (approval) await closeObjections(tx, approval, bot.policy.current(), objection);
 }
 
-function isObjection(request: Request): boolean {
+function isObjection(request: SlackRequest): boolean {
   if (request.type === "cancel") return true;
   return request.type === "vote" && typeof request.choice !== "number" && request.choice.type !== "approve";
 }
@@ -78,10 +82,10 @@ function needsLookUp(name: Principal): boolean {
 }
 
 /** The run and the approval that an objection is to, while they are open, and who may make it. */
-async function targetOf(
-  bot: Bot,
+async function findObjectionTarget(
+  bot: BotContext,
   records: Pick<Transaction, "get">,
-  request: Request,
+  request: SlackRequest,
 ): Promise<{ run?: Run; approval?: Approval; entitled: Principal[] }> {
   const policy = bot.policy.current();
   const pending = async (id: string): Promise<Approval | undefined> => {

@@ -5,16 +5,22 @@ import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arg
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
 import { whyActionRefused } from "../../shared/rules/approvals/state-machine.ts";
-import type { Bot } from "../slack/bot-context.ts";
+import type { BotContext } from "../slack/bot-context.ts";
 import { identifyNow, requireRedis } from "../slack/deadline.ts";
-import type { Identity } from "../slack/directory.ts";
+import type { SlackIdentity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";
-import type { Ref } from "../views/buttons.ts";
-import { inputsOf } from "../views/edit-form.ts";
-import { FORMS } from "../views/forms.ts";
-import { attend } from "./handle-request.ts";
-import { removeRequest, storeIfObjection } from "./stored-requests.ts";
-import { act, explain, judge, namedIn, optionsAt } from "./vote.ts";
+import type { ApprovalRef } from "../views/buttons.ts";
+import { listEditInputs } from "../views/edit-form.ts";
+import { FORM_IDS } from "../views/forms.ts";
+import { handleRequest } from "./handle-request.ts";
+import { removeStoredRequest, storeIfObjection } from "./stored-requests.ts";
+import {
+  explainRefusal,
+  listNamedApprovers,
+  resolveAnswerOptions,
+  submitAndExplain,
+  submitVoteOrEdit,
+} from "./vote.ts";
 
 /** What was entered in each input block. */
 export type FormValues = Map<string, string[]>;
@@ -22,41 +28,45 @@ export type FormValues = Map<string, string[]>;
 /** Nothing if it counted, the reason if it did not, or what to correct, by block id. */
 type FormOutcome = undefined | string | SlackMessage | { errors: Record<string, string> };
 
-export interface Submission {
+export interface FormSubmission {
   /** The same each time that Slack delivers it. */
   id: string;
   form: string;
-  ref: Ref;
+  ref: ApprovalRef;
   userId: string;
   values: FormValues;
 }
 
-export async function submitForm(bot: Bot, { id, form, ref, userId, values }: Submission): Promise<FormOutcome> {
+export async function submitForm(
+  bot: BotContext,
+  { id, form, ref, userId, values }: FormSubmission,
+): Promise<FormOutcome> {
   const since = Date.now();
   const text = (id: string): string => values.get(id)?.[0]?.trim() ?? "";
   const blank = ["note", "text"].find((id) => values.has(id) && text(id) === "");
   if (blank) return { errors: { [blank]: "Write a few words." } };
   const asVote = { type: "vote", id, from: { userId }, ref } as const;
-  if (form === FORMS.comment && text("choice") !== "approve")
-    return attend(bot, { ...asVote, choice: { type: "deny" }, comment: text("comment") || undefined });
+  if (form === FORM_IDS.comment && text("choice") !== "approve")
+    return handleRequest(bot, { ...asVote, choice: { type: "deny" }, comment: text("comment") || undefined });
 
   await requireRedis(bot);
-  const identify = async (): Promise<Identity> => identifyNow(bot, since, userId, await namedIn(bot, ref.id));
-  if (form === FORMS.changes) {
+  const identify = async (): Promise<SlackIdentity> =>
+    identifyNow(bot, since, userId, await listNamedApprovers(bot, ref.id));
+  if (form === FORM_IDS.changes) {
     const choice = { type: "request_changes", note: text("note") } as const;
     // It keeps its place while Slack is asked. If Slack does not answer, the form stays open and says that nothing was done.
     const stored = await storeIfObjection(bot, { ...asVote, choice }, since);
     try {
-      return await act(bot, ref, await identify(), { type: "vote", choice, objection: stored?.objection });
+      return await submitAndExplain(bot, ref, await identify(), { type: "vote", choice, objection: stored?.objection });
     } finally {
-      if (stored) await removeRequest(bot, stored);
+      if (stored) await removeStoredRequest(bot, stored);
     }
   }
 
   const identity = await identify();
   switch (form) {
-    case FORMS.approve:
-    case FORMS.comment: {
+    case FORM_IDS.approve:
+    case FORM_IDS.comment: {
       const presents = values.has("code") ? ({ type: "totp", code: text("code") } as const) : undefined;
       const deed = {
         type: "vote",
@@ -64,30 +74,35 @@ export async function submitForm(bot: Bot, { id, form, ref, userId, values }: Su
         comment: text("comment") || undefined,
         presents,
       } as const;
-      const decision = await judge(bot, ref, identity, deed);
+      const decision = await submitVoteOrEdit(bot, ref, identity, deed);
       const { refusal } = decision;
       if (refusal && isCodeRefusal(refusal)) return { errors: { code: REFUSAL_MESSAGES[refusal] } };
-      return explain(decision, identity, deed);
+      return explainRefusal(decision, identity, deed);
     }
-    case FORMS.answer: {
+    case FORM_IDS.answer: {
       const chosen = values.get("options");
       const choice = chosen
-        ? await optionsAt(
+        ? await resolveAnswerOptions(
             bot,
             ref.id,
             chosen.map((at) => Number.parseInt(at, 10)),
           )
         : { type: "answer" as const, answer: [text("text")] };
-      return act(bot, ref, identity, { type: "vote", choice });
+      return submitAndExplain(bot, ref, identity, { type: "vote", choice });
     }
-    case FORMS.edit:
+    case FORM_IDS.edit:
       return submitEdit(bot, ref, identity, values);
     default:
       return REFUSAL_MESSAGES.not_offered;
   }
 }
 
-async function submitEdit(bot: Bot, ref: Ref, identity: Identity, values: FormValues): Promise<FormOutcome> {
+async function submitEdit(
+  bot: BotContext,
+  ref: ApprovalRef,
+  identity: SlackIdentity,
+  values: FormValues,
+): Promise<FormOutcome> {
   const approval = await bot.store.get(APPROVALS, ref.id);
   if (!approval || !isConfirmation(approval)) return REFUSAL_MESSAGES.unknown_approval;
   // What is wrong with an edit can tell of hidden values, so it is read only for someone who may still make it.
@@ -101,9 +116,9 @@ async function submitEdit(bot: Bot, ref: Ref, identity: Identity, values: FormVa
     return REFUSAL_MESSAGES[refusal];
   }
 
-  const inputs = [...inputsOf(approval)];
+  const inputs = [...listEditInputs(approval)];
   const edited = applyEdit(approval, new Map(inputs.map(([id, { name }]) => [name, values.get(id)?.[0] ?? ""])));
-  if ("args" in edited) return act(bot, ref, identity, { type: "edit", args: edited.args });
+  if ("args" in edited) return submitAndExplain(bot, ref, identity, { type: "edit", args: edited.args });
   const errors: Record<string, string> = {};
   for (const { field, message } of edited.problems) {
     const own = inputs.find(([, { name }]) => name === field)?.[0];

@@ -3,17 +3,17 @@ import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
 import { isSamePerson, type Person } from "../../shared/rules/people/person.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
-import { THREADS, threadId } from "../delivery/records.ts";
-import { noteSharing } from "../delivery/shared-channels.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import type { Identity } from "../slack/directory.ts";
+import { THREADS, threadRecordId } from "../delivery/records.ts";
+import { recordChannelSharing } from "../delivery/shared-channels.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import type { SlackIdentity } from "../slack/directory.ts";
 import { type SlackMessage, section } from "../views/blocks.ts";
-import type { Request } from "./request.ts";
+import type { SlackRequest } from "./request.ts";
 
-export async function task(
-  bot: Bot,
-  request: Request & { type: "task" },
-  identity: Identity,
+export async function handleTask(
+  bot: BotContext,
+  request: SlackRequest & { type: "task" },
+  identity: SlackIdentity,
 ): Promise<SlackMessage | undefined> {
   const { person, standing } = identity;
   if (standing === "outsider") throw new HoldpointError("Only members of this workspace can give me tasks.");
@@ -22,13 +22,13 @@ export async function task(
     task: request.task,
     requester: person,
     isMember: standing === "member",
-    latestRun: async () => threadTs && (await bot.store.get(THREADS, threadId(channel, threadTs)))?.runId,
+    latestRun: async () => threadTs && (await bot.store.get(THREADS, threadRecordId(channel, threadTs)))?.runId,
     origin: request.origin,
     requestId: request.id,
     givenAt: request.givenAt,
     async follow(tx, runId) {
-      if (request.isShared !== undefined) noteSharing(tx, channel, request.isShared);
-      return threadTs && follow(tx, threadId(channel, threadTs), runId, person);
+      if (request.isShared !== undefined) recordChannelSharing(tx, channel, request.isShared);
+      return threadTs && continueThread(tx, threadRecordId(channel, threadTs), runId, person);
     },
   });
   bot.log.info({ run_id: run.id, user: person.id }, "A task was submitted.");
@@ -38,7 +38,12 @@ export async function task(
     : { text: `Got it. This is ${run.id}.`, blocks: [section(`Got it. This is \`${run.id}\`.`)] };
 }
 
-async function follow(tx: Transaction, thread: string, runId: string, person: Person): Promise<string | undefined> {
+async function continueThread(
+  tx: Transaction,
+  thread: string,
+  runId: string,
+  person: Person,
+): Promise<string | undefined> {
   const latest = await tx.get(THREADS, thread);
   const previous = latest && (await tx.get(RUNS, latest.runId));
   if (

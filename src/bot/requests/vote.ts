@@ -6,31 +6,32 @@ import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
 import { isSamePerson, type Principal } from "../../shared/rules/people/person.ts";
 import { summariseVerdict } from "../../shared/views/verdict-summary.ts";
-import type { Bot } from "../slack/bot-context.ts";
-import type { Identity } from "../slack/directory.ts";
-import { notice, type SlackMessage } from "../views/blocks.ts";
-import type { Ref } from "../views/buttons.ts";
-import type { Request } from "./request.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+import type { SlackIdentity } from "../slack/directory.ts";
+import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
+import type { ApprovalRef } from "../views/buttons.ts";
+import type { SlackRequest } from "./request.ts";
 
 /** Everyone whom the approval could name, under the policy as it is now. */
-export async function namedIn(bot: Bot, approvalId: string): Promise<Principal[]> {
+export async function listNamedApprovers(bot: BotContext, approvalId: string): Promise<Principal[]> {
   const approval = await bot.store.get(APPROVALS, approvalId);
   return approval && !approval.verdict ? listAllPrincipals(applyPolicy(approval, bot.policy.current())) : [];
 }
 
 /** A click on a button that votes. The card's redraw is its answer, unless it did not count. */
-export async function vote(
-  bot: Bot,
-  request: Request & { type: "vote" },
-  identity: Identity,
+export async function handleVote(
+  bot: BotContext,
+  request: SlackRequest & { type: "vote" },
+  identity: SlackIdentity,
 ): Promise<SlackMessage | undefined> {
   const { ref, comment, objection } = request;
-  const choice = typeof request.choice === "number" ? await optionsAt(bot, ref.id, [request.choice]) : request.choice;
-  const why = await act(bot, ref, identity, { type: "vote", choice, comment, objection });
-  return why ? notice(why) : undefined;
+  const choice =
+    typeof request.choice === "number" ? await resolveAnswerOptions(bot, ref.id, [request.choice]) : request.choice;
+  const why = await submitAndExplain(bot, ref, identity, { type: "vote", choice, comment, objection });
+  return why ? noticeMessage(why) : undefined;
 }
 
-export async function optionsAt(bot: Bot, approvalId: string, positions: number[]): Promise<Choice> {
+export async function resolveAnswerOptions(bot: BotContext, approvalId: string, positions: number[]): Promise<Choice> {
   const request = (await bot.store.get(APPROVALS, approvalId))?.request;
   return {
     type: "answer",
@@ -38,27 +39,32 @@ export async function optionsAt(bot: Bot, approvalId: string, positions: number[
   };
 }
 
-type Deed =
+type VoteOrEdit =
   | { type: "vote"; choice: Choice; comment?: string; presents?: ReviewAction["presents"]; objection?: string }
   | Pick<ReviewAction & { type: "edit" }, "type" | "args">;
 
 /** Has a vote or an edit judged and stored. Gives the reason if it did not count. */
-export async function act(bot: Bot, ref: Ref, identity: Identity, deed: Deed): Promise<string | undefined> {
-  return explain(await judge(bot, ref, identity, deed), identity, deed);
+export async function submitAndExplain(
+  bot: BotContext,
+  ref: ApprovalRef,
+  identity: SlackIdentity,
+  deed: VoteOrEdit,
+): Promise<string | undefined> {
+  return explainRefusal(await submitVoteOrEdit(bot, ref, identity, deed), identity, deed);
 }
 
-export async function judge(
-  bot: Bot,
-  { id, revision }: Ref,
-  { person, standing }: Identity,
-  deed: Deed,
+export async function submitVoteOrEdit(
+  bot: BotContext,
+  { id, revision }: ApprovalRef,
+  { person, standing }: SlackIdentity,
+  deed: VoteOrEdit,
 ): Promise<DecisionResult> {
   const decision: DecisionResult =
     standing === "outsider"
       ? await recordRefusal(bot.store, id, person, "slack", "outsider")
       : await decide(bot.store, bot.policy.current(), id, { ...deed, by: person, via: "slack", revision });
   const { approval, refusal } = decision;
-  const what = nameOf(deed);
+  const what = getChoiceName(deed);
   bot.log.info(
     { run_id: approval?.runId, approval_id: id, user: person.id, refusal },
     refusal ? `Refused: ${what}.` : `Counted: ${what}.`,
@@ -66,17 +72,21 @@ export async function judge(
   return decision;
 }
 
-export function explain({ approval, refusal }: DecisionResult, { person }: Identity, deed: Deed): string | undefined {
+export function explainRefusal(
+  { approval, refusal }: DecisionResult,
+  { person }: SlackIdentity,
+  deed: VoteOrEdit,
+): string | undefined {
   if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSAL_MESSAGES[refusal];
 
   // A double tap, or the same payload twice, needs no scolding.
-  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === nameOf(deed)))
+  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === getChoiceName(deed)))
     return undefined;
   const { verb, by } = summariseVerdict(approval, approval.verdict);
   const who = by.length > 0 ? ` by ${by.map(({ name }) => name).join(", ")}` : "";
   return `${REFUSAL_MESSAGES.already_decided} ${verb}${who}.`;
 }
 
-function nameOf(deed: Deed): string {
+function getChoiceName(deed: VoteOrEdit): string {
   return deed.type === "vote" ? deed.choice.type : deed.type;
 }

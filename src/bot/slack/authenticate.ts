@@ -2,10 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { WebClient } from "@slack/web-api";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
-import { slackError } from "./client.ts";
-import { SCOPES } from "./manifest.ts";
+import { getSlackErrorCode } from "./client.ts";
+import { SLACK_SCOPES } from "./manifest.ts";
 
-const BAD_TOKEN = [
+const BOT_TOKEN_ERRORS = [
   "invalid_auth",
   "not_authed",
   "token_revoked",
@@ -14,7 +14,7 @@ const BAD_TOKEN = [
   "not_allowed_token_type",
 ];
 
-export interface Self {
+export interface BotIdentity {
   userId: string;
   botId?: string;
   teamId?: string;
@@ -22,12 +22,12 @@ export interface Self {
 }
 
 /** Asks Slack who the bot is. A token that Slack refuses is an error; while Slack is out of reach, this waits. */
-export async function signIn(slack: WebClient, log: Logger): Promise<Self> {
+export async function authenticateBot(slack: WebClient, log: Logger): Promise<BotIdentity> {
   for (let failures = 0; ; failures++) {
     try {
       const self = await slack.auth.test();
       const granted = self.response_metadata?.scopes;
-      for (const [scope, purpose] of Object.entries(SCOPES)) {
+      for (const [scope, purpose] of Object.entries(SLACK_SCOPES)) {
         if (granted && !granted.includes(scope)) {
           log.warn(
             `The Slack app lacks the ${scope} scope, needed for ${purpose}. Apply "holdpoint manifest" and reinstall the app.`,
@@ -41,9 +41,9 @@ export async function signIn(slack: WebClient, log: Logger): Promise<Self> {
         enterpriseId: self.enterprise_id ?? undefined,
       };
     } catch (error) {
-      if (BAD_TOKEN.includes(slackError(error) ?? "")) {
+      if (BOT_TOKEN_ERRORS.includes(getSlackErrorCode(error) ?? "")) {
         throw new HoldpointError(
-          `Slack refused SLACK_BOT_TOKEN (${slackError(error)}). Copy the Bot User OAuth Token from the app's OAuth & Permissions page.`,
+          `Slack refused SLACK_BOT_TOKEN (${getSlackErrorCode(error)}). Copy the Bot User OAuth Token from the app's OAuth & Permissions page.`,
         );
       }
       log.warn(`Cannot reach Slack at ${slack.slackApiUrl} (${errorMessage(error)}). Trying again.`);

@@ -2,16 +2,16 @@ import type { WebClient } from "@slack/web-api";
 import type { Logger } from "../../shared/base/log.ts";
 import type { PolicySource } from "../../shared/operations/policy/policy-source.ts";
 import type { Store } from "../../shared/store/store.ts";
-import type { Directory } from "./directory.ts";
-import type { Pace } from "./rate-limiter.ts";
+import type { SlackDirectory } from "./directory.ts";
+import type { SlackRateLimiter } from "./rate-limiter.ts";
 
 /** What listeners and deliveries work with. */
-export interface Bot {
+export interface BotContext {
   store: Store;
   policy: PolicySource;
   slack: WebClient;
-  directory: Directory;
-  pace: Pace;
+  directory: SlackDirectory;
+  pace: SlackRateLimiter;
   /** The bot's own Slack user. */
   userId: string;
   /** `/agent`, unless the operator chose another. */

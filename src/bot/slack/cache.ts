@@ -3,7 +3,7 @@ import { WebAPIRateLimitedError } from "@slack/web-api";
 const KEEP_MS = 60_000;
 const MAX_ENTRIES = 5000;
 
-interface Entry<T> {
+interface CacheEntry<T> {
   value: Promise<T>;
   settledAt?: number;
   /** It was asked for by a caller that wanted it fresh. */
@@ -14,14 +14,14 @@ interface Entry<T> {
  * Remembers look-ups for a minute. Callers that ask at the same time share one request, even those that want it fresh,
  * and what was fetched fresh stays so for `freshMs`. After a 429, Slack is left alone for as long as it asked.
  */
-export function cached<T>(
+export function cacheLookups<T>(
   lookUp: (key: string) => Promise<T>,
   freshMs = 0,
 ): (key: string, fresh?: boolean) => Promise<T> {
-  const entries = new Map<string, Entry<T>>();
+  const entries = new Map<string, CacheEntry<T>>();
   let limitedUntil = 0;
 
-  function serves({ settledAt, fresh }: Entry<T>, wantsFresh: boolean): boolean {
+  function serves({ settledAt, fresh }: CacheEntry<T>, wantsFresh: boolean): boolean {
     if (settledAt === undefined) return true;
     const age = Date.now() - settledAt;
     return wantsFresh ? fresh && age < freshMs : age < KEEP_MS;
@@ -33,7 +33,7 @@ export function cached<T>(
     const limitedMs = limitedUntil - Date.now();
     if (limitedMs > 0) return Promise.reject(new WebAPIRateLimitedError(limitedMs / 1000));
 
-    const entry: Entry<T> = { value: lookUp(key), fresh };
+    const entry: CacheEntry<T> = { value: lookUp(key), fresh };
     // A map keeps the order of insertion, so its first key is the oldest.
     entries.delete(key);
     entries.set(key, entry);

@@ -11,18 +11,18 @@ import type { Logger } from "../../shared/base/log.ts";
  * Slack's client would resend a post whose reply was lost, and stall every call after one 429. So it retries nothing,
  * and the job that made the call decides what to do.
  */
-export function clientOptions(apiUrl: string, log: Logger): WebClientOptions {
+export function slackClientOptions(apiUrl: string, log: Logger): WebClientOptions {
   return {
     slackApiUrl: apiUrl,
     retryConfig: { retries: 0 },
     rejectRateLimitedCalls: true,
     timeout: 8000,
-    logger: slackLogger(log),
+    logger: createSlackLogger(log),
   };
 }
 
 /** The libraries' debug lines hold whole payloads, so they are dropped. Their complaints repeat errors that we handle. */
-export function slackLogger(log: Logger): SlackLogger {
+export function createSlackLogger(log: Logger): SlackLogger {
   const note = (...parts: unknown[]): void => log.debug(`Slack library: ${String(parts[0])}`);
   return {
     debug() {},
@@ -36,7 +36,7 @@ export function slackLogger(log: Logger): SlackLogger {
 }
 
 /** The name of the error that Slack answered with, if it answered. */
-export function slackError(error: unknown): string | undefined {
+export function getSlackErrorCode(error: unknown): string | undefined {
   return error instanceof WebAPIPlatformError ? error.data.error : undefined;
 }
 
@@ -45,9 +45,9 @@ export function isRateLimit(error: unknown): error is WebAPIRateLimitedError {
 }
 
 /** For a `catch`: these errors give undefined, and any other is thrown on. */
-export function unless(...names: string[]): (error: unknown) => undefined {
+export function ignoreSlackErrors(...names: string[]): (error: unknown) => undefined {
   return (error) => {
-    if (!names.includes(slackError(error) ?? "")) throw error;
+    if (!names.includes(getSlackErrorCode(error) ?? "")) throw error;
     return undefined;
   };
 }

@@ -1,7 +1,7 @@
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">" };
 
 /** What a person typed, from the form in which Slack sends it. Mentions of the bot itself are dropped. */
-export function typedText(text: string, botUserId: string): string {
+export function decodeSlackText(text: string, botUserId: string): string {
   return text
     .replace(new RegExp(String.raw`^\s*<@${botUserId}(\|[^<>]*)?>\s*[,:]`), "")
     .replace(/<([^<>|\s]+)(?:\|([^<>]*))?>/g, (whole, target: string, label?: string) => {

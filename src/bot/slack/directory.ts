@@ -9,53 +9,59 @@ import {
   personFromPrincipal,
   principalKind,
 } from "../../shared/rules/people/person.ts";
-import { cached } from "./cache.ts";
-import { unless } from "./client.ts";
+import { cacheLookups } from "./cache.ts";
+import { ignoreSlackErrors } from "./client.ts";
 
 /** A burst of one person's votes needs only one look at their account. User groups are looked up for every vote. */
 const BURST_MS = 2000;
 
 type SlackUser = NonNullable<UsersInfoResponse["user"]>;
 
-export interface Identity {
+export interface SlackIdentity {
   person: Person;
   /** An outsider is from another organisation, through Slack Connect. */
   standing: "member" | "guest" | "outsider";
 }
 
 /** Who people are, according to Slack. With `fresh`, it is as of now, and otherwise up to a minute old. */
-export interface Directory extends PeopleDirectory {
+export interface SlackDirectory extends PeopleDirectory {
   /** `groups` are the principals that the person will be checked against; user groups among them are looked up. */
-  identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<Identity>;
+  identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<SlackIdentity>;
   /** Everyone of this workspace whom the principals name, once each. */
   expand(principals: readonly Principal[], fresh?: boolean): Promise<Person[]>;
   /** Empty if Slack will not say. */
-  membersOf(channel: string): Promise<string[]>;
+  listChannelMembers(channel: string): Promise<string[]>;
   /** Whether another organisation is in the channel, or has been invited to it. Throws if Slack will not say. */
   isShared(channel: string, fresh?: boolean): Promise<boolean>;
   /** The id of the bot's conversation with a person, if it can have one. */
-  dmWith(userId: string): Promise<string | undefined>;
+  openDm(userId: string): Promise<string | undefined>;
 }
 
 export function isSharedChannel(channel: NonNullable<ConversationsInfoResponse["channel"]>): boolean {
   return Boolean(channel.is_ext_shared || channel.is_pending_ext_shared);
 }
 
-export function createDirectory(slack: WebClient, home: { teamId?: string; enterpriseId?: string }): Directory {
-  const userById = cached(
-    async (user) => (await slack.users.info({ user }).catch(unless("user_not_found", "user_not_visible")))?.user,
+export function createSlackDirectory(
+  slack: WebClient,
+  home: { teamId?: string; enterpriseId?: string },
+): SlackDirectory {
+  const userById = cacheLookups(
+    async (user) =>
+      (await slack.users.info({ user }).catch(ignoreSlackErrors("user_not_found", "user_not_visible")))?.user,
     BURST_MS,
   );
-  const userByEmail = cached(
-    async (email) => (await slack.users.lookupByEmail({ email }).catch(unless("users_not_found")))?.user,
+  const userByEmail = cacheLookups(
+    async (email) => (await slack.users.lookupByEmail({ email }).catch(ignoreSlackErrors("users_not_found")))?.user,
   );
-  const userGroups = cached(async () => {
-    const listed = await slack.usergroups.list({ include_users: true }).catch(unless("plan_upgrade_required"));
+  const userGroups = cacheLookups(async () => {
+    const listed = await slack.usergroups
+      .list({ include_users: true })
+      .catch(ignoreSlackErrors("plan_upgrade_required"));
     const active = (listed?.usergroups ?? []).filter((group) => !group.date_delete);
     return new Map(active.map(({ handle, users }) => [`@${handle?.toLowerCase()}`, users ?? []]));
   });
 
-  function identityOf(id: string, user: SlackUser | undefined): Identity {
+  function identityOf(id: string, user: SlackUser | undefined): SlackIdentity {
     const sameOrganisation =
       home.enterpriseId !== undefined && user?.enterprise_user?.enterprise_id === home.enterpriseId;
     const name = user?.real_name || user?.profile?.real_name || user?.name || id;
@@ -85,7 +91,7 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
     return standing === "outsider" ? [] : [{ ...person, email: kind === "email" ? principal : person.email }];
   }
 
-  const directory: Directory = {
+  const directory: SlackDirectory = {
     async find(principal, groups, fresh) {
       const kind = principalKind(principal);
       if (kind === "local") return { person: localOwner, isMember: true };
@@ -116,26 +122,26 @@ export function createDirectory(slack: WebClient, home: { teamId?: string; enter
       return [...people.values()];
     },
 
-    membersOf: cached(async (channel) => {
+    listChannelMembers: cacheLookups(async (channel) => {
       const members: string[] = [];
       let cursor: string | undefined;
       do {
         const page = await slack.conversations
           .members({ channel, cursor, limit: 1000 })
-          .catch(unless("missing_scope", "channel_not_found"));
+          .catch(ignoreSlackErrors("missing_scope", "channel_not_found"));
         members.push(...(page?.members ?? []));
         cursor = page?.response_metadata?.next_cursor;
       } while (cursor);
       return members;
     }),
 
-    isShared: cached(async (id) => {
+    isShared: cacheLookups(async (id) => {
       const { channel } = await slack.conversations.info({ channel: id });
       return !channel || isSharedChannel(channel);
     }),
 
-    dmWith: cached(async (users) => {
-      const refusals = unless("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
+    openDm: cacheLookups(async (users) => {
+      const refusals = ignoreSlackErrors("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
       return (await slack.conversations.open({ users }).catch(refusals))?.channel?.id;
     }),
   };

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../shared/base/json.ts";
 
 /** Every scope that the bot asks for, and the one thing that it needs it for. */
-export const SCOPES = {
+export const SLACK_SCOPES = {
   commands: "the slash command",
   "chat:write": "posting and updating its messages",
   "im:write": "opening a DM with an approver or a requester",
@@ -23,7 +23,7 @@ export interface ManifestOptions {
   publicUrl?: string;
 }
 
-export function slackManifest({ name, command, publicUrl }: ManifestOptions): JsonObject {
+export function buildSlackManifest({ name, command, publicUrl }: ManifestOptions): JsonObject {
   const url = publicUrl && `${publicUrl.replace(/\/+$/, "")}/slack/events`;
   const requestUrl: JsonObject = url ? { request_url: url } : {};
   return {
@@ -41,7 +41,7 @@ export function slackManifest({ name, command, publicUrl }: ManifestOptions): Js
         },
       ],
     },
-    oauth_config: { scopes: { bot: Object.keys(SCOPES) } },
+    oauth_config: { scopes: { bot: Object.keys(SLACK_SCOPES) } },
     settings: {
       socket_mode_enabled: !url,
       interactivity: { is_enabled: true, ...requestUrl },

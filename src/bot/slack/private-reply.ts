@@ -1,9 +1,9 @@
 import { isSlackbot } from "../../shared/rules/people/person.ts";
 import type { SlackMessage } from "../views/blocks.ts";
-import type { Bot } from "./bot-context.ts";
+import type { BotContext } from "./bot-context.ts";
 
 /** Where someone did something, and so where to answer them. */
-export interface ReplyTo {
+export interface ReplyTarget {
   userId: string;
   responseUrl?: string;
   channel?: string;
@@ -11,7 +11,11 @@ export interface ReplyTo {
 }
 
 /** Shows a message to one person alone, by the first way that works. It never throws, and gives false if none did. */
-export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessage): Promise<boolean> {
+export async function sendPrivateReply(
+  { slack, log }: BotContext,
+  to: ReplyTarget,
+  message: SlackMessage,
+): Promise<boolean> {
   const { userId, responseUrl, channel, threadTs } = to;
   const unfurling = { unfurl_links: false, unfurl_media: false };
   const ways = [
@@ -21,7 +25,7 @@ export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessa
       (() => slack.chat.postMessage({ ...message, ...unfurling, channel, thread_ts: threadTs })),
     // A reply through `response_url` does not stay in a thread, which is where the person is looking.
     channel && threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId, thread_ts: threadTs })),
-    responseUrl && (() => respond(responseUrl, message)),
+    responseUrl && (() => postToResponseUrl(responseUrl, message)),
     channel && !threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId })),
     () => slack.chat.postMessage({ ...message, ...unfurling, channel: userId }),
   ];
@@ -39,7 +43,7 @@ export async function tell({ slack, log }: Bot, to: ReplyTo, message: SlackMessa
   return false;
 }
 
-export async function respond(responseUrl: string, message: SlackMessage): Promise<void> {
+export async function postToResponseUrl(responseUrl: string, message: SlackMessage): Promise<void> {
   const response = await fetch(responseUrl, {
     method: "POST",
     headers: { "content-type": "application/json" },

@@ -16,10 +16,10 @@ const MAX_DEBT_MS = {
 };
 
 /** A person's own debt in a channel grows faster. They are flooding it from about their seventh post in a row. */
-const OWN = { postMs: 5000, floodingAboveMs: 25_000, maxMs: 40_000 };
+const PERSON_DEBT = { postMs: 5000, floodingAboveMs: 25_000, maxMs: 40_000 };
 
 /** Of the 50 updates a minute that Slack promises a workspace, the share of those that will soon be out of date. */
-const PASSING_UPDATES = { limit: 20, windowMs: 60_000 };
+const PROGRESS_UPDATES = { limit: 20, windowMs: 60_000 };
 
 /** Of the 50 look-ups of a channel that Slack promises a minute, those made afresh. The rest are for what is not remembered. */
 const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
@@ -28,22 +28,22 @@ const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
 const RETRY_GAP_MS = 100;
 
 // KEYS: the channel's debt, the person's. ARGV: the most debt as usual, and when flooding. Returns 0, or how long to wait.
-const BORROW = defineScript(`
+const RESERVE_POST = defineScript(`
 local debt, own = math.max(redis.call("PTTL", KEYS[1]), 0), math.max(redis.call("PTTL", KEYS[2]), 0)
-local most = tonumber(own > ${OWN.floodingAboveMs} and ARGV[2] or ARGV[1])
+local most = tonumber(own > ${PERSON_DEBT.floodingAboveMs} and ARGV[2] or ARGV[1])
 if debt > most then return debt - most end
 redis.call("SET", KEYS[1], "", "PX", string.format("%d", debt + ${POST_MS}))
-redis.call("SET", KEYS[2], "", "PX", string.format("%d", math.min(own + ${OWN.postMs}, ${OWN.maxMs})))
+redis.call("SET", KEYS[2], "", "PX", string.format("%d", math.min(own + ${PERSON_DEBT.postMs}, ${PERSON_DEBT.maxMs})))
 return 0`);
 
 /** On whose account a message is posted, and how much it matters. */
-export interface Errand {
+export interface PostPriority {
   requesterId: string;
   urgency: keyof typeof MAX_DEBT_MS;
 }
 
 /** Keeps all bots together within Slack's rates. Where there is no room yet, its methods throw `RetryLater`. */
-export class Pace {
+export class SlackRateLimiter {
   readonly #redis: Redis;
   readonly #lastRetryAt = new Map<string, number>();
 
@@ -51,25 +51,25 @@ export class Pace {
     this.#redis = redis;
   }
 
-  async post(channel: string, { requesterId, urgency }: Errand): Promise<void> {
+  async reservePost(channel: string, { requesterId, urgency }: PostPriority): Promise<void> {
     const { usual, flooding } = MAX_DEBT_MS[urgency];
-    const debts = [debtOf(channel), debtOf(`${channel}:${requesterId}`)];
-    const wait = Number(await BORROW(this.#redis, debts, [usual, flooding]));
+    const debts = [debtKey(channel), debtKey(`${channel}:${requesterId}`)];
+    const wait = Number(await RESERVE_POST(this.#redis, debts, [usual, flooding]));
     if (wait > 0) throw this.#later(`${channel}:${requesterId}:${urgency}`, wait);
   }
 
-  async passingUpdate(): Promise<void> {
-    const wait = await checkRateLimit(this.#redis, "slack:updates", PASSING_UPDATES);
+  async reserveProgressUpdate(): Promise<void> {
+    const wait = await checkRateLimit(this.#redis, "slack:updates", PROGRESS_UPDATES);
     if (wait > 0) throw this.#later("updates", wait);
   }
 
-  async mayLookUp(): Promise<boolean> {
+  async tryReserveChannelLookup(): Promise<boolean> {
     return (await checkRateLimit(this.#redis, "slack:channels", FRESH_LOOK_UPS)) === 0;
   }
 
   /** Slack has answered a post with 429, so no bot posts in that channel for as long as it asked. */
-  async holdOff(channel: string, ms: number): Promise<void> {
-    await this.#redis.set(debtOf(channel), "", "PX", Math.ceil(ms) + MAX_DEBT_MS.card.usual);
+  async pauseChannel(channel: string, ms: number): Promise<void> {
+    await this.#redis.set(debtKey(channel), "", "PX", Math.ceil(ms) + MAX_DEBT_MS.card.usual);
   }
 
   #later(lane: string, wait: number): RetryLater {
@@ -81,6 +81,6 @@ export class Pace {
   }
 }
 
-function debtOf(name: string): string {
+function debtKey(name: string): string {
   return keys.rate(`slack:posts:${name}`);
 }

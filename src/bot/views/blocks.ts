@@ -14,47 +14,50 @@ export interface SlackMessage {
   blocks: KnownBlock[];
 }
 
-export type RichPart = RichTextBlock["elements"][number];
+export type RichTextPart = RichTextBlock["elements"][number];
 
 /** Slack refuses an empty text, and half of a surrogate pair. */
-function acceptable(text: string): string {
+function toValidText(text: string): string {
   return text.replace(/\p{Cs}/gu, "\ufffd") || " ";
 }
 
-export function words(text: string, style?: { bold?: boolean; italic?: boolean; code?: boolean }): RichTextElement {
-  return { type: "text", text: acceptable(text), ...(style ? { style } : {}) };
+export function textElement(
+  text: string,
+  style?: { bold?: boolean; italic?: boolean; code?: boolean },
+): RichTextElement {
+  return { type: "text", text: toValidText(text), ...(style ? { style } : {}) };
 }
 
-export function paragraph(...elements: RichTextElement[]): RichPart {
+export function paragraph(...elements: RichTextElement[]): RichTextPart {
   return { type: "rich_text_section", elements };
 }
 
-export function quote(...elements: RichTextElement[]): RichPart {
+export function quote(...elements: RichTextElement[]): RichTextPart {
   return { type: "rich_text_quote", elements };
 }
 
-export function preformatted(text: string): RichPart {
-  return { type: "rich_text_preformatted", elements: [{ type: "text", text: acceptable(text) }] };
+export function preformatted(text: string): RichTextPart {
+  return { type: "rich_text_preformatted", elements: [{ type: "text", text: toValidText(text) }] };
 }
 
 /** Nothing promises that a client starts a new line between two paragraphs, so they become one, with a line end. */
-export function rich(...parts: RichPart[]): KnownBlock {
-  const elements: RichPart[] = [];
+export function richText(...parts: RichTextPart[]): KnownBlock {
+  const elements: RichTextPart[] = [];
   for (const part of parts) {
     const last = elements.at(-1);
     if (last?.type === "rich_text_section" && part.type === "rich_text_section") {
-      elements.splice(-1, 1, paragraph(...last.elements, words("\n"), ...part.elements));
+      elements.splice(-1, 1, paragraph(...last.elements, textElement("\n"), ...part.elements));
     } else elements.push(part);
   }
   return { type: "rich_text", elements };
 }
 
-export function plain(text: string, limit = 150): PlainTextElement {
-  return { type: "plain_text", text: acceptable(clip(text, limit)), emoji: false };
+export function plainText(text: string, limit = 150): PlainTextElement {
+  return { type: "plain_text", text: toValidText(clip(text, limit)), emoji: false };
 }
 
 export function header(text: string): KnownBlock {
-  return { type: "header", text: plain(text) };
+  return { type: "header", text: plainText(text) };
 }
 
 export function section(mrkdwn: string, accessory?: Button): KnownBlock {
@@ -72,34 +75,34 @@ export function footnote(mrkdwn: string): KnownBlock {
 export const MAX_FOOTNOTE = 600;
 
 export function plainFootnote(text: string): KnownBlock {
-  return { type: "context", elements: [plain(text, MAX_FOOTNOTE)] };
+  return { type: "context", elements: [plainText(text, MAX_FOOTNOTE)] };
 }
 
-export function fallback(text: string): string {
-  return acceptable(oneLine(text, 250)).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+export function notificationText(text: string): string {
+  return toValidText(oneLine(text, 250)).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
 /** For `mrkdwn`. */
 export function mention({ id }: Pick<Person, "id">): string {
   const kind = principalKind(id);
-  return kind === "slack_id" ? `<@${id}>` : kind === "local" ? "the local owner" : fallback(id);
+  return kind === "slack_id" ? `<@${id}>` : kind === "local" ? "the local owner" : notificationText(id);
 }
 
 /** For `mrkdwn`, and only for our own addresses. */
-export function link(url: string, label: string): string {
+export function mrkdwnLink(url: string, label: string): string {
   return `<${new URL(url).href.replaceAll("|", "%7C").replaceAll("&", "&amp;")}|${label}>`;
 }
 
 /** For `mrkdwn`: in the reader's own time zone. */
-export function time(at: number): string {
+export function mrkdwnTime(at: number): string {
   return `<!date^${Math.floor(at / 1000)}^{date_short_pretty} at {time}|${formatTime(at)}>`;
 }
 
-export function notice(text: string): SlackMessage {
-  return { text: fallback(text), blocks: [rich(paragraph(words(clip(text, 3000))))] };
+export function noticeMessage(text: string): SlackMessage {
+  return { text: notificationText(text), blocks: [richText(paragraph(textElement(clip(text, 3000))))] };
 }
 
 export function noticeModal(said: string | SlackMessage): ModalView {
-  const { blocks } = typeof said === "string" ? notice(said) : said;
-  return { type: "modal", title: plain("Holdpoint"), close: plain("Close"), blocks };
+  const { blocks } = typeof said === "string" ? noticeMessage(said) : said;
+  return { type: "modal", title: plainText("Holdpoint"), close: plainText("Close"), blocks };
 }

@@ -1,8 +1,8 @@
 import type { Button } from "@slack/types";
-import { plain } from "./blocks.ts";
+import { plainText } from "./blocks.ts";
 
-/** Cards stay in Slack across upgrades, so these ids and the form of a `Ref` must never change. */
-export const ACTIONS = {
+/** Cards stay in Slack across upgrades, so these ids and the form of a `ApprovalRef` must never change. */
+export const ACTION_IDS = {
   approve: "approve",
   /** Opens the form for a one-time code. */
   approveWithCode: "approve_with_code",
@@ -16,7 +16,7 @@ export const ACTIONS = {
   edit: "edit",
   answer: "answer",
   viewAll: "view_all",
-  /** The overflow menu. Each option's value is one of the two actions below, a space, and a `Ref`. */
+  /** The overflow menu. Each option's value is one of the two actions below, a space, and a `ApprovalRef`. */
   more: "more",
   comment: "comment",
   reveal: "reveal",
@@ -25,30 +25,30 @@ export const ACTIONS = {
 } as const;
 
 /** All that a button or a modal carries: which approval, and the revision of it that was shown. */
-export interface Ref {
+export interface ApprovalRef {
   id: string;
   revision: number;
 }
 
-export function writeRef({ id, revision }: Ref): string {
+export function formatApprovalRef({ id, revision }: ApprovalRef): string {
   return `${id}:${revision}`;
 }
 
-export function readRef(text: string | undefined): Ref | undefined {
+export function parseApprovalRef(text: string | undefined): ApprovalRef | undefined {
   const [, id, revision] = /^(apr_[0-9a-z]+):(\d+)$/.exec(text ?? "") ?? [];
   return id ? { id, revision: Number(revision) } : undefined;
 }
 
-export function button(label: string, action: string, ref: Ref, style?: Button["style"]): Button {
+export function button(label: string, action: string, ref: ApprovalRef, style?: Button["style"]): Button {
   return {
     type: "button",
-    text: plain(label, 75),
+    text: plainText(label, 75),
     action_id: action,
-    value: writeRef(ref),
+    value: formatApprovalRef(ref),
     ...(style ? { style } : {}),
   };
 }
 
 export function linkButton(label: string, url: string): Button {
-  return { type: "button", text: plain(label, 75), action_id: ACTIONS.open, url, style: "primary" };
+  return { type: "button", text: plainText(label, 75), action_id: ACTION_IDS.open, url, style: "primary" };
 }

@@ -4,11 +4,11 @@ import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { availableActions } from "../../shared/rules/approvals/state-machine.ts";
 import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
-import { footnote, plain } from "./blocks.ts";
-import { ACTIONS, button, linkButton, writeRef } from "./buttons.ts";
+import { footnote, plainText } from "./blocks.ts";
+import { ACTION_IDS, button, formatApprovalRef, linkButton } from "./buttons.ts";
 
 /** What a card had to leave out. */
-export interface Cut {
+export interface CardTruncation {
   subject: boolean;
   anything: boolean;
 }
@@ -18,7 +18,7 @@ export function approveLabel({ request }: Approval): string {
 }
 
 /** Slack cannot ask for a passkey, so this leads to the page. */
-export function passkeyButton(approval: Approval, baseUrl: string): Button {
+export function drawPasskeyButton(approval: Approval, baseUrl: string): Button {
   return linkButton(`${approveLabel(approval)} with passkey`, approvalUrl(baseUrl, approval.id));
 }
 
@@ -27,27 +27,36 @@ const FACTOR_NOTES = {
   passkey: "🔑 Approving takes your passkey, in the browser.",
 };
 
-export function cardButtons(approval: Approval, shown: ApprovalContent, cut: Cut, baseUrl: string): KnownBlock[] {
-  if (approval.request.kind === "question") return [{ type: "actions", elements: answerButtons(approval, shown, cut) }];
-  if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTIONS.deny, approval, "danger")] }];
+export function drawCardButtons(
+  approval: Approval,
+  shown: ApprovalContent,
+  cut: CardTruncation,
+  baseUrl: string,
+): KnownBlock[] {
+  if (approval.request.kind === "question")
+    return [{ type: "actions", elements: drawAnswerButtons(approval, shown, cut) }];
+  if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTION_IDS.deny, approval, "danger")] }];
 
   const factor = requiredFactor(approval);
   // The page, where a passkey is used, shows everything.
   const readFirst = cut.subject && factor !== "passkey";
-  const viewAll = button("View all", ACTIONS.viewAll, approval, readFirst ? "primary" : undefined);
+  const viewAll = button("View all", ACTION_IDS.viewAll, approval, readFirst ? "primary" : undefined);
   const approve =
     factor === "passkey"
-      ? passkeyButton(approval, baseUrl)
-      : button(approveLabel(approval), factor ? ACTIONS.approveWithCode : ACTIONS.approve, approval, "primary");
+      ? drawPasskeyButton(approval, baseUrl)
+      : button(approveLabel(approval), factor ? ACTION_IDS.approveWithCode : ACTION_IDS.approve, approval, "primary");
   const elements: ActionsBlock["elements"] = [
     readFirst ? viewAll : approve,
-    ...otherChoices(approval),
+    ...drawOtherButtons(approval),
     ...(cut.anything && !readFirst ? [viewAll] : []),
   ];
-  const option = (label: string, action: string) => ({ text: plain(label), value: `${action} ${writeRef(approval)}` });
+  const option = (label: string, action: string) => ({
+    text: plainText(label),
+    value: `${action} ${formatApprovalRef(approval)}`,
+  });
   const options = [
-    option("Decide with a comment", ACTIONS.comment),
-    ...(shown.marks.masked ? [option("Reveal masked values", ACTIONS.reveal)] : []),
+    option("Decide with a comment", ACTION_IDS.comment),
+    ...(shown.marks.masked ? [option("Reveal masked values", ACTION_IDS.reveal)] : []),
   ];
   const notes = [
     ...(approval.request.kind === "unknown_outcome"
@@ -58,36 +67,36 @@ export function cardButtons(approval: Approval, shown: ApprovalContent, cut: Cut
   ];
   return [
     ...(notes.length > 0 ? [footnote(notes.join("\n"))] : []),
-    { type: "actions", elements: [...elements, { type: "overflow", action_id: ACTIONS.more, options }] },
+    { type: "actions", elements: [...elements, { type: "overflow", action_id: ACTION_IDS.more, options }] },
   ];
 }
 
-export function shortCardButtons(approval: Approval): Button[] {
-  if (approval.request.kind === "question") return [button("Answer", ACTIONS.answer, approval, "primary")];
-  const deny = otherChoices(approval).filter(({ action_id }) => action_id === ACTIONS.deny);
-  return [button("View all", ACTIONS.viewAll, approval, "primary"), ...deny];
+export function drawShortCardButtons(approval: Approval): Button[] {
+  if (approval.request.kind === "question") return [button("Answer", ACTION_IDS.answer, approval, "primary")];
+  const deny = drawOtherButtons(approval).filter(({ action_id }) => action_id === ACTION_IDS.deny);
+  return [button("View all", ACTION_IDS.viewAll, approval, "primary"), ...deny];
 }
 
 /** Every choice but approving. */
-export function otherChoices(approval: Approval): Button[] {
+export function drawOtherButtons(approval: Approval): Button[] {
   const offers = availableActions(approval);
   if (approval.request.kind === "unknown_outcome") {
-    return [button("It happened", ACTIONS.happened, approval), button("Stop", ACTIONS.deny, approval, "danger")];
+    return [button("It happened", ACTION_IDS.happened, approval), button("Stop", ACTION_IDS.deny, approval, "danger")];
   }
   return [
-    button("Deny", ACTIONS.deny, approval, "danger"),
-    ...(offers.includes("request_changes") ? [button("Request changes", ACTIONS.requestChanges, approval)] : []),
-    ...(offers.includes("edit") ? [button("Edit", ACTIONS.edit, approval)] : []),
+    button("Deny", ACTION_IDS.deny, approval, "danger"),
+    ...(offers.includes("request_changes") ? [button("Request changes", ACTION_IDS.requestChanges, approval)] : []),
+    ...(offers.includes("edit") ? [button("Edit", ACTION_IDS.edit, approval)] : []),
   ];
 }
 
 /** A few short options are one tap each. Anything else needs the modal, where it can be read whole. */
-function answerButtons(approval: Approval, { options }: ApprovalContent, cut: Cut): Button[] {
+function drawAnswerButtons(approval: Approval, { options }: ApprovalContent, cut: CardTruncation): Button[] {
   const several = approval.request.kind === "question" && approval.request.multiple;
   const oneTap =
     !several && !cut.subject && options.length > 0 && options.length <= 5 && options.every((text) => text.length <= 30);
   const answers = oneTap
-    ? options.map((text, at) => button(text, ACTIONS.option + at, approval))
-    : [button("Answer", ACTIONS.answer, approval, "primary")];
-  return [...answers, button("Decline", ACTIONS.deny, approval, "danger")];
+    ? options.map((text, at) => button(text, ACTION_IDS.option + at, approval))
+    : [button("Answer", ACTION_IDS.answer, approval, "primary")];
+  return [...answers, button("Decline", ACTION_IDS.deny, approval, "danger")];
 }

@@ -11,7 +11,7 @@ const NAMED_IN_TITLE: Record<string, string> = {
 };
 
 /** Leaves out what the card would say twice. A card is read on a phone, and the full view has it all. */
-export function withoutRepetition(approval: Approval, shown: ApprovalContent): ApprovalContent {
+export function removeRepetition(approval: Approval, shown: ApprovalContent): ApprovalContent {
   const { title, summary, subject, preview, facts } = shown;
   // An API caller chooses its own title, and its action may have any name.
   const tool = approval.request.kind === "external" ? undefined : getGatedCall(approval)?.tool;

@@ -7,13 +7,13 @@ import {
 } from "../../shared/rules/approvals/count-votes.ts";
 import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import type { VerdictSummary } from "../../shared/views/verdict-summary.ts";
-import { mention, paragraph, quote, rich, section, time, words } from "./blocks.ts";
-import { shorten } from "./text-blocks.ts";
+import { mention, mrkdwnTime, paragraph, quote, richText, section, textElement } from "./blocks.ts";
+import { shortenToFit } from "./text-blocks.ts";
 
 const MAX_MENTIONS = 50;
 const MAX_COMMENTS = 3;
 
-const ICONS: Record<NonNullable<Approval["verdict"]>["type"], string> = {
+const VERDICT_ICONS: Record<NonNullable<Approval["verdict"]>["type"], string> = {
   approved: "✅",
   answered: "✅",
   happened: "✅",
@@ -25,7 +25,7 @@ const ICONS: Record<NonNullable<Approval["verdict"]>["type"], string> = {
   unreachable: "⚠️",
 };
 
-export function mentions(ids: readonly string[]): string {
+export function formatMentions(ids: readonly string[]): string {
   const more = ids.length > MAX_MENTIONS ? ` and ${ids.length - MAX_MENTIONS} more` : "";
   return (
     ids
@@ -35,11 +35,11 @@ export function mentions(ids: readonly string[]): string {
   );
 }
 
-export function notYetVoted(approval: Approval, approvers: readonly string[]): string[] {
+export function listRemainingApprovers(approval: Approval, approvers: readonly string[]): string[] {
   return approvers.filter((id) => !countedApprovals(approval).some(({ by }) => by.id === id));
 }
 
-export function drawWaiting(
+export function drawPendingStatus(
   approval: Approval,
   approvers: string[],
   shown: ApprovalContent,
@@ -49,21 +49,21 @@ export function drawWaiting(
   const voted = countedApprovals(approval).map(({ by }) => by.id);
   const missing = shortfalls.length > 0 ? shortfalls : [{ needed: countMissingApprovals(approval), approvers }];
   const needs = missing.map((each) => describeShortfall(approval, each)).join(", and ");
-  const soFar = voted.length > 0 ? `Approved so far by ${mentions(voted)}.\n` : "";
+  const soFar = voted.length > 0 ? `Approved so far by ${formatMentions(voted)}.\n` : "";
   const deferred = [...new Set(approval.deferred?.map(({ by }) => by.id))];
   const waits =
     deferred.length > 0
-      ? `\n⏳ Someone objected. The decision of ${mentions(deferred)} waits until Slack confirms who it was.`
+      ? `\n⏳ Someone objected. The decision of ${formatMentions(deferred)} waits until Slack confirms who it was.`
       : "";
-  return [section(`${soFar}Needs ${needs}.${waits}`), ...comments(approval, shown)];
+  return [section(`${soFar}Needs ${needs}.${waits}`), ...drawComments(approval, shown)];
 }
 
 function describeShortfall(approval: Approval, { needed, approvers }: MissingApprovals): string {
-  const others = notYetVoted(approval, approvers);
+  const others = listRemainingApprovers(approval, approvers);
   const whom =
     others.length === 2
       ? others.map((id) => mention({ id })).join(needed === 1 ? " or " : " and ")
-      : `${others.length > needed ? "any of " : ""}${mentions(others)}`;
+      : `${others.length > needed ? "any of " : ""}${formatMentions(others)}`;
   const from = others.length > 0 ? ` from ${whom}` : "";
   const what =
     approval.request.kind === "question"
@@ -76,26 +76,35 @@ function describeShortfall(approval: Approval, { needed, approvers }: MissingApp
   return what + from;
 }
 
-export function drawSettlement(approval: Approval, settlement: VerdictSummary, shown: ApprovalContent): KnownBlock[] {
+export function drawVerdictStatus(
+  approval: Approval,
+  settlement: VerdictSummary,
+  shown: ApprovalContent,
+): KnownBlock[] {
   const { verb, by, at, sequel } = settlement;
-  const who = by.length > 0 ? ` by ${mentions(by.map(({ id }) => id))}` : "";
+  const who = by.length > 0 ? ` by ${formatMentions(by.map(({ id }) => id))}` : "";
   const script = approval.votes.some(({ via }) => via === "script") ? " (by script)" : "";
   const said = [
-    ...(settlement.words ? [quote(words(shorten(shown.show(settlement.words), 600)))] : []),
-    ...(sequel ? [paragraph(words(shorten(shown.show(sequel), 400)))] : []),
+    ...(settlement.words ? [quote(textElement(shortenToFit(shown.show(settlement.words), 600)))] : []),
+    ...(sequel ? [paragraph(textElement(shortenToFit(shown.show(sequel), 400)))] : []),
   ];
   return [
-    section(`${ICONS[approval.verdict?.type ?? "expired"]} *${verb}*${who}${script} · ${time(at)}`),
-    ...comments(approval, shown),
-    ...(said.length > 0 ? [rich(...said)] : []),
+    section(`${VERDICT_ICONS[approval.verdict?.type ?? "expired"]} *${verb}*${who}${script} · ${mrkdwnTime(at)}`),
+    ...drawComments(approval, shown),
+    ...(said.length > 0 ? [richText(...said)] : []),
   ];
 }
 
-function comments({ votes }: Approval, { show }: ApprovalContent): KnownBlock[] {
+function drawComments({ votes }: Approval, { show }: ApprovalContent): KnownBlock[] {
   const quotes = votes.flatMap(({ by, comment }) =>
     comment
-      ? [quote(words(`${shorten(show(by.name), 60)}: `, { bold: true }), words(shorten(show(comment), 300)))]
+      ? [
+          quote(
+            textElement(`${shortenToFit(show(by.name), 60)}: `, { bold: true }),
+            textElement(shortenToFit(show(comment), 300)),
+          ),
+        ]
       : [],
   );
-  return quotes.length > 0 ? [rich(...quotes.slice(-MAX_COMMENTS))] : [];
+  return quotes.length > 0 ? [richText(...quotes.slice(-MAX_COMMENTS))] : [];
 }

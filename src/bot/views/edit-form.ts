@@ -1,26 +1,26 @@
 import type { KnownBlock, ModalView } from "@slack/types";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import {
   type Confirmation,
   type EditableField,
   listEditableFields,
 } from "../../shared/rules/approvals/edit-arguments.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
-import { footnote, noticeModal, paragraph, plainFootnote, rich, words } from "./blocks.ts";
-import { form, textInput } from "./forms.ts";
-import { cost, shorten } from "./text-blocks.ts";
+import { footnote, noticeModal, paragraph, plainFootnote, richText, textElement } from "./blocks.ts";
+import { formModal, textInput } from "./forms.ts";
+import { jsonLength, shortenToFit } from "./text-blocks.ts";
 
 const MAX_INPUT = 3000;
 const MAX_FIELDS = 60;
 const FORM_SIZE = 60_000;
 
 /** The fields that get an input, by block id. The same for one revision, so a submission can be read against it. */
-export function inputsOf(approval: Confirmation): Map<string, EditableField> {
+export function listEditInputs(approval: Confirmation): Map<string, EditableField> {
   let left = FORM_SIZE;
   const fits = ({ text, hidden }: EditableField): boolean => {
     // An input cannot hold half of a surrogate pair.
-    if (hidden || /\p{Cs}/u.test(text) || text.length > MAX_INPUT || cost(text) > left) return false;
-    left -= cost(text);
+    if (hidden || /\p{Cs}/u.test(text) || text.length > MAX_INPUT || jsonLength(text) > left) return false;
+    left -= jsonLength(text);
     return true;
   };
   return new Map(
@@ -31,9 +31,9 @@ export function inputsOf(approval: Confirmation): Map<string, EditableField> {
   );
 }
 
-export function editForm(approval: Confirmation): ModalView {
+export function drawEditForm(approval: Confirmation): ModalView {
   const shown = buildApprovalContent(approval);
-  const inputs = inputsOf(approval);
+  const inputs = listEditInputs(approval);
   if (inputs.size === 0)
     return noticeModal("This call has no argument that can be edited here. Use Request changes instead.");
 
@@ -41,14 +41,14 @@ export function editForm(approval: Confirmation): ModalView {
   const kept = listEditableFields(approval).filter(({ name }) => !offered.has(name));
   const keptNote = (why: string, fields: EditableField[]): KnownBlock[] =>
     fields.length > 0 ? [plainFootnote(`${why}: ${shown.show(fields.map(({ name }) => name).join(", "))}`)] : [];
-  return form("edit", approval, "Edit arguments", "Save", [
-    rich(paragraph(words(shorten(shown.title, 300), { bold: true }))),
+  return formModal("edit", approval, "Edit arguments", "Save", [
+    richText(paragraph(textElement(shortenToFit(shown.title, 300), { bold: true }))),
     ...[...inputs].map(([id, { name, text, json, required, description }]) =>
       textInput(id, shown.show(name), {
         optional: !required || text.trim() === "",
         multiline: text.length > 60 || text.includes("\n"),
         initial: text,
-        hint: [json ? "As JSON." : "", visible(description ?? "")].join(" ").trim(),
+        hint: [json ? "As JSON." : "", escapeInvisible(description ?? "")].join(" ").trim(),
       }),
     ),
     ...keptNote(

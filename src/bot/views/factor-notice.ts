@@ -1,9 +1,9 @@
 import type { FactorNotification } from "../../shared/operations/factors/grant-factor.ts";
 import { describeAuthoriser, FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
-import { footnote, paragraph, rich, type SlackMessage, time, words } from "./blocks.ts";
-import { shorten } from "./text-blocks.ts";
+import { footnote, mrkdwnTime, paragraph, richText, type SlackMessage, textElement } from "./blocks.ts";
+import { shortenToFit } from "./text-blocks.ts";
 
-export function factorNews(news: FactorNotification): SlackMessage {
+export function drawFactorNotice(news: FactorNotification): SlackMessage {
   const name = FACTOR_NAMES[news.factor];
   const title = {
     requested: `A new ${name} for you waits for an admin`,
@@ -14,12 +14,12 @@ export function factorNews(news: FactorNotification): SlackMessage {
   const detail =
     news.type === "requested"
       ? "It counts once an admin consents. Tell them the code that you were shown, in person or on a call."
-      : `This was done ${shorten(describeAuthoriser(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
+      : `This was done ${shortenToFit(describeAuthoriser(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
   return {
     text: title,
     blocks: [
-      rich(paragraph(words(`🔑 ${title}`, { bold: true }), words(`\n${detail}`))),
-      footnote(`${time(news.at)} · *If this was not you, tell an admin at once.*`),
+      richText(paragraph(textElement(`🔑 ${title}`, { bold: true }), textElement(`\n${detail}`))),
+      footnote(`${mrkdwnTime(news.at)} · *If this was not you, tell an admin at once.*`),
     ],
   };
 }

@@ -3,17 +3,17 @@ import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import type { TextBlock } from "../../shared/views/text-blocks.ts";
-import { footnote, MAX_FOOTNOTE, paragraph, plain, rich, words } from "./blocks.ts";
-import { ACTIONS, button, writeRef } from "./buttons.ts";
-import { byline, marksNote } from "./card.ts";
-import { approveLabel, otherChoices, passkeyButton } from "./card-buttons.ts";
-import { withoutRepetition } from "./card-repetition.ts";
-import { codeInput, form, textInput } from "./forms.ts";
-import { cost, drawExhibit, drawFacts, shorten } from "./text-blocks.ts";
+import { footnote, MAX_FOOTNOTE, paragraph, plainText, richText, textElement } from "./blocks.ts";
+import { ACTION_IDS, button, formatApprovalRef } from "./buttons.ts";
+import { drawCardFooter, drawHiddenValuesNote } from "./card.ts";
+import { approveLabel, drawOtherButtons, drawPasskeyButton } from "./card-buttons.ts";
+import { removeRepetition } from "./card-repetition.ts";
+import { codeInput, formModal, textInput } from "./forms.ts";
+import { drawFacts, drawTextBlock, jsonLength, shortenToFit } from "./text-blocks.ts";
 
 /** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
-const PAGE = { size: 40_000, blocks: 70 };
-const PIECE = 2800;
+const PAGE_LIMITS = { size: 40_000, blocks: 70 };
+const MAX_PIECE = 2800;
 
 export interface FullViewOptions {
   page: number;
@@ -25,9 +25,9 @@ export interface FullViewOptions {
 }
 
 /** Everything in an approval, uncut, over as many pages as it takes. Approving is offered on the last. */
-export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
+export function drawFullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
   const shown = buildApprovalContent(approval, { reveal });
-  const summary = shorten(shown.summary, 2000);
+  const summary = shortenToFit(shown.summary, 2000);
   const facts = shown.facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
   const factsFit = facts.join(" · ").length <= MAX_FOOTNOTE;
   const exhibits = [
@@ -35,11 +35,11 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
     ...shown.notices.map((text) => ({ label: "Note", text, block: true })),
     ...shown.changes,
     ...shown.subject,
-    ...withoutRepetition(approval, shown).preview,
+    ...removeRepetition(approval, shown).preview,
     ...(factsFit ? [] : [{ label: "Facts", text: facts.join("\n"), block: true }]),
     ...(shown.context ? [shown.context] : []),
   ];
-  const pages = paginate(exhibits.flatMap(pieces));
+  const pages = paginate(exhibits.flatMap(splitTextBlock));
   const at = Math.min(page, pages.length - 1);
   const isLast = at === pages.length - 1;
 
@@ -47,26 +47,31 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
   const canApprove = canDecide && isLast && !approval.edit;
 
   const turn = (label: string, to: number) =>
-    pages[to] ? [button(label, `${ACTIONS.page}${to}${reveal ? "_revealed" : ""}`, approval)] : [];
+    pages[to] ? [button(label, `${ACTION_IDS.page}${to}${reveal ? "_revealed" : ""}`, approval)] : [];
   const buttons = [
     ...turn("Previous page", at - 1),
     ...turn("Next page", at + 1),
-    ...(canApprove && factor === "passkey" ? [passkeyButton(approval, baseUrl)] : []),
-    ...(canDecide ? otherChoices(approval) : []),
+    ...(canApprove && factor === "passkey" ? [drawPasskeyButton(approval, baseUrl)] : []),
+    ...(canDecide ? drawOtherButtons(approval) : []),
   ];
   const pageNote = `Page ${at + 1} of ${pages.length}.${canDecide && !isLast ? ` *${approveLabel(approval)}* is on the last page.` : ""}`;
   const blocks: KnownBlock[] = [
-    rich(paragraph(words(shorten(shown.title, 4200), { bold: true }), ...(summary ? [words(`\n${summary}`)] : []))),
+    richText(
+      paragraph(
+        textElement(shortenToFit(shown.title, 4200), { bold: true }),
+        ...(summary ? [textElement(`\n${summary}`)] : []),
+      ),
+    ),
     ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
-    ...(pages[at] ?? []).map((exhibit) => rich(...drawExhibit(exhibit))),
+    ...(pages[at] ?? []).map((exhibit) => richText(...drawTextBlock(exhibit))),
     ...drawFacts(shown.facts.filter(({ value }) => factsFit || typeof value !== "string")),
-    ...marksNote(shown),
-    ...byline(approval, shown, baseUrl),
+    ...drawHiddenValuesNote(shown),
+    ...drawCardFooter(approval, shown, baseUrl),
     ...(pages.length > 1 ? [footnote(pageNote)] : []),
     ...(buttons.length > 0 ? [{ type: "actions", elements: buttons } as const] : []),
   ];
   if (canApprove && factor !== "passkey") {
-    return form("approve", approval, shown.heading, approveLabel(approval), [
+    return formModal("approve", approval, shown.heading, approveLabel(approval), [
       ...blocks,
       ...(factor ? [codeInput()] : []),
       textInput("comment", "Comment", { optional: true }),
@@ -74,31 +79,34 @@ export function fullView(approval: Approval, { page, canDecide, reveal, baseUrl 
   }
   return {
     type: "modal",
-    title: plain(shown.heading, 24),
-    close: plain("Close"),
-    private_metadata: writeRef(approval),
+    title: plainText(shown.heading, 24),
+    close: plainText("Close"),
+    private_metadata: formatApprovalRef(approval),
     blocks,
   };
 }
 
 /** Splits an exhibit into pieces that each fit one block, at line ends where there are any. */
-function pieces(exhibit: TextBlock): TextBlock[] {
-  if (exhibit.label.length > PIECE) {
-    return [...pieces({ label: "Name", text: exhibit.label, block: true }), ...pieces({ ...exhibit, label: "Value" })];
+function splitTextBlock(exhibit: TextBlock): TextBlock[] {
+  if (exhibit.label.length > MAX_PIECE) {
+    return [
+      ...splitTextBlock({ label: "Name", text: exhibit.label, block: true }),
+      ...splitTextBlock({ ...exhibit, label: "Value" }),
+    ];
   }
   const texts: string[] = [];
   for (let start = 0; start < exhibit.text.length || texts.length === 0; ) {
-    let text = exhibit.text.slice(start, start + PIECE);
-    if (start + PIECE < exhibit.text.length) {
+    let text = exhibit.text.slice(start, start + MAX_PIECE);
+    if (start + MAX_PIECE < exhibit.text.length) {
       const lineEnd = text.lastIndexOf("\n");
-      text = lineEnd > PIECE / 2 ? text.slice(0, lineEnd + 1) : text.replace(/[\ud800-\udbff]$/, "");
+      text = lineEnd > MAX_PIECE / 2 ? text.slice(0, lineEnd + 1) : text.replace(/[\ud800-\udbff]$/, "");
     }
     texts.push(text);
     start += text.length;
   }
   return texts.map((text, at) => ({
     ...exhibit,
-    label: at === 0 ? exhibit.label : `${shorten(exhibit.label, 100)} (continued)`,
+    label: at === 0 ? exhibit.label : `${shortenToFit(exhibit.label, 100)} (continued)`,
     text,
   }));
 }
@@ -107,8 +115,8 @@ function paginate(exhibits: TextBlock[]): TextBlock[][] {
   const pages: TextBlock[][] = [];
   let used = Infinity;
   for (const exhibit of exhibits) {
-    const size = cost(exhibit.label + exhibit.text) + 250;
-    if (used + size > PAGE.size || pages.at(-1)?.length === PAGE.blocks) {
+    const size = jsonLength(exhibit.label + exhibit.text) + 250;
+    if (used + size > PAGE_LIMITS.size || pages.at(-1)?.length === PAGE_LIMITS.blocks) {
       pages.push([]);
       used = 0;
     }

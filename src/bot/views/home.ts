@@ -3,29 +3,29 @@ import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, header } from "./blocks.ts";
-import { byline, cardBody } from "./card.ts";
-import { cardButtons } from "./card-buttons.ts";
-import { drawWaiting } from "./card-status.ts";
-import { runEntry } from "./run-message.ts";
+import { drawCardBody, drawCardFooter } from "./card.ts";
+import { drawCardButtons } from "./card-buttons.ts";
+import { drawPendingStatus } from "./card-status.ts";
+import { drawRunListItem } from "./run-message.ts";
 
 /** A card takes up to 13 blocks and a run 2, of the 100 that Home holds. */
 export const HOME_APPROVALS = 6;
 export const HOME_RUNS = 8;
 
-export function homeView(
+export function drawHome(
   waiting: Approval[],
   runs: Run[],
   { command, baseUrl }: { command: string; baseUrl: string },
 ): HomeView {
   const entry = (approval: Approval): KnownBlock[] => {
     const shown = buildApprovalContent(approval);
-    const { blocks, cut } = cardBody(approval, shown);
-    const status = approval.votes.length > 0 || approval.edit ? drawWaiting(approval, [], shown) : [];
+    const { blocks, cut } = drawCardBody(approval, shown);
+    const status = approval.votes.length > 0 || approval.edit ? drawPendingStatus(approval, [], shown) : [];
     return [
       ...blocks,
-      ...byline(approval, shown, baseUrl),
+      ...drawCardFooter(approval, shown, baseUrl),
       ...status,
-      ...cardButtons(approval, shown, cut, baseUrl),
+      ...drawCardButtons(approval, shown, cut, baseUrl),
       { type: "divider" },
     ];
   };
@@ -37,7 +37,7 @@ export function homeView(
       ...(waiting.length === 0 ? [footnote("Nothing is waiting for you.")] : []),
       ...(waiting.length > HOME_APPROVALS ? [footnote("More are waiting. They appear here as you decide these.")] : []),
       header("Your recent runs"),
-      ...runs.slice(0, HOME_RUNS).flatMap(runEntry),
+      ...runs.slice(0, HOME_RUNS).flatMap(drawRunListItem),
       ...(runs.length === 0 ? [footnote(`None yet. Try \`${command} help\`.`)] : []),
     ],
   };

@@ -6,23 +6,23 @@ import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import {
   footnote,
-  link,
   mention,
-  notice,
-  plain,
+  mrkdwnLink,
+  mrkdwnTime,
+  noticeMessage,
+  plainText,
   preformatted,
   quote,
-  rich,
+  richText,
   type SlackMessage,
   section,
-  time,
-  words,
+  textElement,
 } from "./blocks.ts";
-import { ACTIONS, button } from "./buttons.ts";
-import { runEntry, runMessage } from "./run-message.ts";
-import { shorten } from "./text-blocks.ts";
+import { ACTION_IDS, button } from "./buttons.ts";
+import { drawRunListItem, drawRunMessage } from "./run-message.ts";
+import { shortenToFit } from "./text-blocks.ts";
 
-export function helpReply(command: string): SlackMessage {
+export function drawHelpReply(command: string): SlackMessage {
   const lines = [
     `\`${command} &lt;task&gt;\`\nStarts a run. Try: _show me the q1 sales report_`,
     `\`${command} status\`\nLists your latest runs. Add a run's id to see that one.`,
@@ -40,12 +40,12 @@ export function helpReply(command: string): SlackMessage {
   };
 }
 
-export function loginReply(url: string): SlackMessage {
+export function drawLoginReply(url: string): SlackMessage {
   return {
     text: "Your sign-in link",
     blocks: [
-      section(`*${link(url, "Sign in to Holdpoint")}*\nOr, in a terminal:`),
-      rich(preformatted(`holdpoint login ${url}`)),
+      section(`*${mrkdwnLink(url, "Sign in to Holdpoint")}*\nOr, in a terminal:`),
+      richText(preformatted(`holdpoint login ${url}`)),
       footnote(
         `The link works once, for ${formatDuration(LINK_LIFE_MS)}. Whoever has it can act as you, so do not pass it on.`,
       ),
@@ -53,27 +53,33 @@ export function loginReply(url: string): SlackMessage {
   };
 }
 
-export function runsReply(runs: Run[], title: string): SlackMessage {
-  return { text: title, blocks: [section(`*${title}*`), ...runs.flatMap(runEntry)] };
+export function drawRunListReply(runs: Run[], title: string): SlackMessage {
+  return { text: title, blocks: [section(`*${title}*`), ...runs.flatMap(drawRunListItem)] };
 }
 
-export function runReply(run: Run): SlackMessage {
-  const { text, blocks } = runMessage(run);
+export function drawRunReply(run: Run): SlackMessage {
+  const { text, blocks } = drawRunMessage(run);
   return {
     text,
-    blocks: hasEnded(run.state) ? [...blocks, rich(quote(words(shorten(run.state.answer, 2000, 20))))] : blocks,
+    blocks: hasEnded(run.state)
+      ? [...blocks, richText(quote(textElement(shortenToFit(run.state.answer, 2000, 20))))]
+      : blocks,
   };
 }
 
-export function pendingReply(approvals: Approval[], more: boolean): SlackMessage {
-  if (approvals.length === 0) return notice("Nothing is waiting for you.");
+export function drawPendingReply(approvals: Approval[], more: boolean): SlackMessage {
+  if (approvals.length === 0) return noticeMessage("Nothing is waiting for you.");
   const entry = (approval: Approval): KnownBlock[] => {
     const isQuestion = approval.request.kind === "question";
-    const accessory = button(isQuestion ? "Answer" : "Review", isQuestion ? ACTIONS.answer : ACTIONS.viewAll, approval);
+    const accessory = button(
+      isQuestion ? "Answer" : "Review",
+      isQuestion ? ACTION_IDS.answer : ACTION_IDS.viewAll,
+      approval,
+    );
     return [
-      { type: "section", text: plain(shorten(buildApprovalContent(approval).title, 200, 2), 200), accessory },
+      { type: "section", text: plainText(shortenToFit(buildApprovalContent(approval).title, 200, 2), 200), accessory },
       footnote(
-        `Asked by ${mention(approval.requester)} · \`${approval.runId ?? approval.id}\`\nExpires ${time(approval.expiresAt)}`,
+        `Asked by ${mention(approval.requester)} · \`${approval.runId ?? approval.id}\`\nExpires ${mrkdwnTime(approval.expiresAt)}`,
       ),
     ];
   };

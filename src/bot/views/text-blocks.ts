@@ -1,7 +1,16 @@
 import type { KnownBlock } from "@slack/types";
 import { clip } from "../../shared/base/text/clip.ts";
 import type { PreviewFact, TextBlock } from "../../shared/views/text-blocks.ts";
-import { fallback, footnote, paragraph, plainFootnote, preformatted, type RichPart, time, words } from "./blocks.ts";
+import {
+  footnote,
+  mrkdwnTime,
+  notificationText,
+  paragraph,
+  plainFootnote,
+  preformatted,
+  type RichTextPart,
+  textElement,
+} from "./blocks.ts";
 
 /** What an exhibit costs in JSON, beside its words. */
 const OVERHEAD = 220;
@@ -9,54 +18,61 @@ const MAX_LABEL = 100;
 const MIN_ROW = 160;
 
 /** Slack's limits count the JSON, in which a quote or a line end takes two characters. */
-export function cost(text: string): number {
+export function jsonLength(text: string): number {
   return JSON.stringify(text).length;
 }
 
-export function drawExhibit({ label, text, block }: TextBlock): RichPart[] {
-  if (block) return [paragraph(words(label, { bold: true })), preformatted(text)];
-  return [paragraph(words(`${label}: `, { bold: true }), words(text, { code: true }))];
+export function drawTextBlock({ label, text, block }: TextBlock): RichTextPart[] {
+  if (block) return [paragraph(textElement(label, { bold: true })), preformatted(text)];
+  return [paragraph(textElement(`${label}: `, { bold: true }), textElement(text, { code: true }))];
 }
 
 /** As much of the exhibits as fits in `size` characters of JSON, with at most `lines` lines of each. */
-export function fitExhibits(exhibits: TextBlock[], size: number, lines: number): { parts: RichPart[]; cut: boolean } {
-  const parts: RichPart[] = [];
+export function fitTextBlocks(
+  exhibits: TextBlock[],
+  size: number,
+  lines: number,
+): { parts: RichTextPart[]; cut: boolean } {
+  const parts: RichTextPart[] = [];
   let left = size;
   let cut = false;
   for (const [at, exhibit] of exhibits.entries()) {
     const label = clip(exhibit.label, MAX_LABEL);
-    left -= OVERHEAD + cost(label);
+    left -= OVERHEAD + jsonLength(label);
     if (left < 60)
-      return { parts: [...parts, paragraph(words(`… and ${exhibits.length - at} more`, { italic: true }))], cut: true };
+      return {
+        parts: [...parts, paragraph(textElement(`… and ${exhibits.length - at} more`, { italic: true }))],
+        cut: true,
+      };
     const room = Math.min(left, Math.max(size / 2, 60));
-    const text = shorten(exhibit.table ? shareAmongRows(exhibit.text, room) : exhibit.text, room, lines);
-    left -= cost(text);
+    const text = shortenToFit(exhibit.table ? shareAmongRows(exhibit.text, room) : exhibit.text, room, lines);
+    left -= jsonLength(text);
     cut ||= text !== exhibit.text || label !== exhibit.label;
-    parts.push(...drawExhibit({ ...exhibit, label, text }));
+    parts.push(...drawTextBlock({ ...exhibit, label, text }));
   }
   return { parts, cut };
 }
 
 /** The starts of several rows tell more than all of the first. */
 function shareAmongRows(text: string, room: number): string {
-  if (cost(text) <= room) return text;
+  if (jsonLength(text) <= room) return text;
   const rows = text.split("\n");
-  return rows.map((row) => shorten(row, Math.max(MIN_ROW, room / rows.length - 4))).join("\n");
+  return rows.map((row) => shortenToFit(row, Math.max(MIN_ROW, room / rows.length - 4))).join("\n");
 }
 
-export function shorten(text: string, size: number, lines = Infinity): string {
+export function shortenToFit(text: string, size: number, lines = Infinity): string {
   const all = text.slice(0, size + 1).split("\n");
   // A last line end does not make one more line.
   const tooLong = all.length > lines && all.slice(lines).some((line) => line !== "");
   let kept = tooLong ? `${all.slice(0, lines).join("\n")}\n…` : clip(text, Math.floor(size));
-  while (cost(kept) > size + 2) kept = clip(kept, Math.floor(kept.length * 0.9));
+  while (jsonLength(kept) > size + 2) kept = clip(kept, Math.floor(kept.length * 0.9));
   return kept;
 }
 
 export function drawFacts(facts: PreviewFact[]): KnownBlock[] {
   const texts = facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
   const times = facts.flatMap(({ label, value }) =>
-    typeof value === "string" ? [] : [`${fallback(clip(label, 40))}: ${time(value.time)}`],
+    typeof value === "string" ? [] : [`${notificationText(clip(label, 40))}: ${mrkdwnTime(value.time)}`],
   );
   const blocks = [...(texts.length > 0 ? [plainFootnote(texts.join(" · "))] : []), ...times.slice(0, 3).map(footnote)];
   const elements = blocks.flatMap((block) => (block.type === "context" ? block.elements : []));

@@ -15,28 +15,28 @@ import { type AuditFilter, matchesAuditFilter } from "../../shared/rules/audit/f
 import { localOwner } from "../../shared/rules/people/person.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { auditCsvHeader, auditCsvRow } from "../../shared/views/audit-csv.ts";
-import { readMoment } from "../settings/arguments.ts";
-import type { Surroundings } from "../settings/settings.ts";
-import { withCore } from "../wiring/with-core.ts";
+import { parseTimeArgument } from "../settings/arguments.ts";
+import type { CommandContext } from "../settings/settings.ts";
+import { withCoreServices } from "../wiring/with-core.ts";
 
-type ExportOptions = { format: "jsonl" | "csv" } & Partial<
+type AuditExportOptions = { format: "jsonl" | "csv" } & Partial<
   Record<"since" | "until" | "event" | "run" | "approval" | "person" | "tool", string>
 >;
 
-export function exportAudit(
-  around: Surroundings,
-  { format, since, until, event, ...rest }: ExportOptions,
+export function auditExportCommand(
+  around: CommandContext,
+  { format, since, until, event, ...rest }: AuditExportOptions,
 ): Promise<number> {
   const filter: AuditFilter = {
     ...rest,
-    since: readMoment(since, "--since"),
-    until: readMoment(until, "--until"),
+    since: parseTimeArgument(since, "--since"),
+    until: parseTimeArgument(until, "--until"),
     events: readEvents(event),
   };
-  return withCore(around, async ({ store }) => {
+  return withCoreServices(around, async ({ store }) => {
     try {
       if (format === "jsonl" && Object.values(filter).every((part) => part === undefined))
-        return reportLosses(await exportSignedAudit(store, print));
+        return reportMissingEntries(await exportSignedAudit(store, print));
       if (format === "csv") await print(auditCsvHeader());
       for await (const line of readAllAuditEntries(store)) {
         if (matchesAuditFilter(line, filter))
@@ -51,11 +51,15 @@ export function exportAudit(
 }
 
 /** Moves entries from Redis to a file. They are dropped only once the file is on the disk. */
-export function archive(around: Surroundings, file: string | undefined, options: { before?: string }): Promise<number> {
-  const before = readMoment(options.before, "--before");
+export function auditArchiveCommand(
+  around: CommandContext,
+  file: string | undefined,
+  options: { before?: string },
+): Promise<number> {
+  const before = parseTimeArgument(options.before, "--before");
   const name = file ?? `audit-${isoTime(Date.now()).replace(/[-:]|\.\d+/g, "")}.jsonl`;
   const path = resolve(around.cwd, name);
-  return withCore(around, async ({ store }) => {
+  return withCoreServices(around, async ({ store }) => {
     const exported = await exportToFile(store, path, before);
     const { after, last } = exported;
     if (last.seq === after.seq) {
@@ -65,7 +69,7 @@ export function archive(around: Surroundings, file: string | undefined, options:
     }
     await dropArchivedEntries(store, exported, localOwner);
     process.stdout.write(`Moved entries ${after.seq + 1} to ${last.seq} to ${name}. It is now their only copy.\n`);
-    return reportLosses(exported);
+    return reportMissingEntries(exported);
   });
 }
 
@@ -95,7 +99,7 @@ async function print(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, "drain");
 }
 
-function reportLosses({ missing }: ExportSummary): number {
+function reportMissingEntries({ missing }: ExportSummary): number {
   if (missing === 0) return 0;
   process.stderr.write(
     `Entries are missing from Redis (${missing}), so this will not verify. Find out who can write to Redis.\n`,

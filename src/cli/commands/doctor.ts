@@ -1,13 +1,13 @@
 import { errorMessage } from "../../shared/base/errors.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
-import { type Finding, failure, ok, warning } from "../doctor/finding.ts";
+import { type DoctorFinding, failure, ok, warning } from "../doctor/finding.ts";
 import { checkModel, checkTools } from "../doctor/model-and-tools.ts";
 import { checkRedis } from "../doctor/redis.ts";
 import { checkSlack } from "../doctor/slack.ts";
 import { readConfig } from "../settings/config.ts";
-import { secretOf } from "../settings/data-dir.ts";
-import type { Surroundings } from "../settings/settings.ts";
+import { loadSecret } from "../settings/data-dir.ts";
+import type { CommandContext } from "../settings/settings.ts";
 import { Terminal } from "../terminal/terminal.ts";
 import { wrapProse } from "../terminal/wrap.ts";
 import { openLog } from "../wiring/logging.ts";
@@ -15,24 +15,24 @@ import { openLog } from "../wiring/logging.ts";
 const INDENT = "    ";
 
 /** Checks all that it can, whatever has failed before. Exits with 1 on a failure, and with 0 on warnings alone. */
-export async function doctor(around: Surroundings): Promise<number> {
+export async function doctorCommand(around: CommandContext): Promise<number> {
   const { config, faults } = readConfig(around, { bot: true, worker: true, service: true });
   const { settings } = config;
   // What would be logged as a warning is reported as a finding.
   const log = await openLog(
     { ...settings, logLevel: settings.logLevel === "debug" ? "debug" : "silent" },
-    secretOf(settings),
+    loadSecret(settings),
     { stream: process.stderr },
   );
   const policy = await Promise.resolve()
     .then(config.policy.current)
     .catch(() => undefined);
   /** A variable with a fault counts as unset, and checking the default in its place would mislead, or send a key astray. */
-  const unlessFaulty = (prefix: RegExp, check: () => Promise<Finding[]>): Promise<Finding[]> =>
+  const unlessFaulty = (prefix: RegExp, check: () => Promise<DoctorFinding[]>): Promise<DoctorFinding[]> =>
     faults.some((fault) => prefix.test(fault))
       ? Promise.resolve([warning("Not checked, until its settings are mended.")])
       : check();
-  const sections: Record<string, Promise<Finding[]>> = {
+  const sections: Record<string, Promise<DoctorFinding[]>> = {
     Settings: Promise.resolve(
       faults.length > 0 ? faults.map(failure) : [ok("The variables and the files that they name are sound.")],
     ),
@@ -49,17 +49,17 @@ export async function doctor(around: Surroundings): Promise<number> {
   const terminal = new Terminal(process.stdin, process.stdout);
   const { bold, green, yellow, red } = terminal.colors;
   const marks = { ok: green("✓"), warning: yellow("!"), failure: red("✗") };
-  const all: Finding[] = [];
+  const all: DoctorFinding[] = [];
   for (const [name, checking] of results) {
     const findings = await checking;
     all.push(...findings);
     terminal.say(bold(name));
     for (const { level, text } of findings) {
-      const rows = wrapProse(visible(text), terminal.width - INDENT.length);
+      const rows = wrapProse(escapeInvisible(text), terminal.width - INDENT.length);
       terminal.show(`  ${marks[level]} ${rows.replaceAll("\n", `\n${INDENT}`)}`);
     }
   }
-  const count = (level: Finding["level"]): string => {
+  const count = (level: DoctorFinding["level"]): string => {
     const { length } = all.filter((finding) => finding.level === level);
     return `${length} ${level}${length === 1 ? "" : "s"}`;
   };
@@ -67,7 +67,7 @@ export async function doctor(around: Surroundings): Promise<number> {
   return all.some(({ level }) => level === "failure") ? 1 : 0;
 }
 
-function policyFindings(policy: Policy | undefined, path: string | undefined): Finding[] {
+function policyFindings(policy: Policy | undefined, path: string | undefined): DoctorFinding[] {
   if (!policy) return [warning("Not checked, until its faults above are mended.")];
   const { length } = policy.rules;
   const summary = path

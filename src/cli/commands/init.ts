@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
-import { newSecret, secretOf } from "../settings/data-dir.ts";
-import { readSettings, type Surroundings } from "../settings/settings.ts";
+import { loadSecret, newSecret } from "../settings/data-dir.ts";
+import { type CommandContext, readSettings } from "../settings/settings.ts";
 
 /** In the folder that docker-compose.yml mounts, so that one `.env` serves with and without containers. */
-const POLICY = "config/policy.yaml";
+const POLICY_PATH = "config/policy.yaml";
 
 const STARTER_POLICY = `# Which calls need whose approval. Check this file with "holdpoint policy check".
 # With no rule, reading runs freely, and everything else waits for the default approvers.
@@ -24,7 +24,7 @@ rules:                            # the first match wins
   #   auto_approve: true
 `;
 
-const NEXT = `To connect Slack:
+const SLACK_INSTRUCTIONS = `To connect Slack:
   1. At https://api.slack.com/apps choose Create New App, then From a manifest,
      and paste what "holdpoint manifest" prints.
   2. Under Install App, install it, and copy the Bot User OAuth Token to
@@ -37,30 +37,30 @@ const NEXT = `To connect Slack:
 `;
 
 /** Writes `.env` and a policy. A file that is already there is left as it is, and so is the choice of another policy. */
-export function init(surroundings: Surroundings): number {
+export function initCommand(surroundings: CommandContext): number {
   const { settings } = readSettings(surroundings);
-  const starter = join(surroundings.cwd, POLICY);
+  const starter = join(surroundings.cwd, POLICY_PATH);
   const policy = settings.policy.path ?? starter;
-  const named = policy === starter ? POLICY : policy;
+  const named = policy === starter ? POLICY_PATH : policy;
   // What was stored before must still open.
-  const secret = settings.secret || existsSync(join(settings.dataDir, "secret")) ? secretOf(settings) : newSecret();
+  const secret = settings.secret || existsSync(join(settings.dataDir, "secret")) ? loadSecret(settings) : newSecret();
   const env = readFileSync(new URL("../../../.env.example", import.meta.url), "utf8")
     .replace(/^#? ?HOLDPOINT_SECRET=.*$/m, () => `HOLDPOINT_SECRET='${secret}'`)
     .replace(/^#? ?HOLDPOINT_POLICY=.*$/m, () => `HOLDPOINT_POLICY='${named}'`);
 
   // Another policy that is missing must stay a fault, and not turn into the starter.
-  const wrotePolicy = policy === starter && create(starter, STARTER_POLICY, 0o644);
-  const wroteEnv = create(settings.envFile, env, 0o600);
+  const wrotePolicy = policy === starter && writeIfMissing(starter, STARTER_POLICY, 0o644);
+  const wroteEnv = writeIfMissing(settings.envFile, env, 0o600);
   const lines = [
     wroteEnv ? "Wrote .env. It holds the secret: back it up, and keep it out of git." : "Kept .env as it is.",
     wrotePolicy ? `Wrote ${named}.` : `Kept the policy, ${named}.`,
-    ...(wroteEnv || settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY} to .env.`]),
+    ...(wroteEnv || settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY_PATH} to .env.`]),
   ];
-  process.stdout.write(`${lines.join("\n")}\n\n${NEXT}`);
+  process.stdout.write(`${lines.join("\n")}\n\n${SLACK_INSTRUCTIONS}`);
   return 0;
 }
 
-function create(path: string, text: string, mode: number): boolean {
+function writeIfMissing(path: string, text: string, mode: number): boolean {
   if (existsSync(path)) return false;
   try {
     mkdirSync(dirname(path), { recursive: true });

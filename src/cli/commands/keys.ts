@@ -1,17 +1,17 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
 import { formatTime, isoTime } from "../../shared/base/text/time.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { createKey, listKeys, revokeKey } from "../../shared/operations/api-keys/manage-keys.ts";
 import { API_KEY_SCOPES, type ApiKeyScope, whyNotKeyName } from "../../shared/rules/people/api-key.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
-import { readPerson } from "../settings/arguments.ts";
-import type { Surroundings } from "../settings/settings.ts";
+import { parsePersonArgument } from "../settings/arguments.ts";
+import type { CommandContext } from "../settings/settings.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
-import { withCore } from "../wiring/with-core.ts";
+import { withCoreServices } from "../wiring/with-core.ts";
 
-export async function create(
-  around: Surroundings,
+export async function keysCreateCommand(
+  around: CommandContext,
   given: string,
   options: { owner?: string; scopes: string },
 ): Promise<number> {
@@ -20,21 +20,21 @@ export async function create(
   if (fault) throw new HoldpointError(fault);
   const draft = {
     name,
-    owner: options.owner ? readPerson(options.owner, "--owner") : localOwner,
+    owner: options.owner ? parsePersonArgument(options.owner, "--owner") : localOwner,
     scopes: readScopes(options.scopes),
   };
-  const { key, secret } = await withCore(around, ({ store }) =>
+  const { key, secret } = await withCoreServices(around, ({ store }) =>
     store.transact(async (tx) => createKey(tx, draft, localOwner)),
   );
   process.stdout.write(`${secret}\n`);
   process.stderr.write(
-    `Created ${key.id} for ${visible(key.owner.name)}, with ${key.scopes.join(" and ")}. The key is not shown again.\n`,
+    `Created ${key.id} for ${escapeInvisible(key.owner.name)}, with ${key.scopes.join(" and ")}. The key is not shown again.\n`,
   );
   return 0;
 }
 
-export async function list(around: Surroundings, { json = false }): Promise<number> {
-  const all = await withCore(around, ({ store }) => listKeys(store));
+export async function keysListCommand(around: CommandContext, { json = false }): Promise<number> {
+  const all = await withCoreServices(around, ({ store }) => listKeys(store));
   if (json) {
     const listed = all.map(({ id, name, owner, scopes, createdAt, revokedAt }) => {
       return {
@@ -51,7 +51,7 @@ export async function list(around: Surroundings, { json = false }): Promise<numb
   }
   const rows = all.map(({ id, name, owner, scopes, createdAt, revokedAt }) =>
     [id, name, owner.email ?? owner.id, scopes.join(","), formatTime(createdAt), revokedAt ? "revoked" : "active"].map(
-      visible,
+      escapeInvisible,
     ),
   );
   const table = drawColumns([["ID", "NAME", "OWNER", "SCOPES", "CREATED", "STATUS"], ...rows]).join("\n");
@@ -61,8 +61,8 @@ export async function list(around: Surroundings, { json = false }): Promise<numb
   return 0;
 }
 
-export function revoke(around: Surroundings, wanted: string): Promise<number> {
-  return withCore(around, async ({ store }) => {
+export function keysRevokeCommand(around: CommandContext, wanted: string): Promise<number> {
+  return withCoreServices(around, async ({ store }) => {
     const all = await listKeys(store);
     const [key, ...others] = all.filter(({ id, name, revokedAt }) => id === wanted || (name === wanted && !revokedAt));
     if (!key) throw new HoldpointError('No active key has that id or name. "holdpoint keys list" shows them.');
@@ -71,7 +71,7 @@ export function revoke(around: Surroundings, wanted: string): Promise<number> {
         `Several keys have that name. Give one id: ${[key, ...others].map(({ id }) => id).join(", ")}.`,
       );
     await revokeKey(store, key.id, localOwner);
-    process.stdout.write(`Revoked ${key.id} (${visible(key.name)}).\n`);
+    process.stdout.write(`Revoked ${key.id} (${escapeInvisible(key.name)}).\n`);
     return 0;
   });
 }

@@ -1,11 +1,14 @@
-import { slackManifest } from "../../bot/slack/manifest.ts";
+import { buildSlackManifest } from "../../bot/slack/manifest.ts";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { loadConfig } from "../settings/config.ts";
-import type { Surroundings } from "../settings/settings.ts";
+import type { CommandContext } from "../settings/settings.ts";
 
 const MAX_NAME = 35;
 
-export function manifest(surroundings: Surroundings, { name, http = false }: { name: string; http?: boolean }): number {
+export function manifestCommand(
+  surroundings: CommandContext,
+  { name, http = false }: { name: string; http?: boolean },
+): number {
   const { slackCommand: command, publicUrl } = loadConfig(surroundings).settings;
   if (name.trim() === "" || name.length > MAX_NAME)
     throw new HoldpointError(`--name must have 1 to ${MAX_NAME} characters.`);
@@ -14,7 +17,7 @@ export function manifest(surroundings: Surroundings, { name, http = false }: { n
       "Slack needs an https:// address to deliver to. Set HOLDPOINT_PUBLIC_URL, or leave out --http for Socket Mode.",
     );
   }
-  const app = slackManifest({ name, command, publicUrl: http ? publicUrl : undefined });
+  const app = buildSlackManifest({ name, command, publicUrl: http ? publicUrl : undefined });
   process.stdout.write(`${JSON.stringify(app, null, 2)}\n`);
   return 0;
 }

@@ -5,42 +5,46 @@ import { finished } from "node:stream/promises";
 import spawn from "cross-spawn";
 import { Gateway } from "../../sdk/mcp/gateway.ts";
 import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
-import { MAX_MESSAGE_BYTES, TIMING } from "../../worker/mcp/common/limits.ts";
-import { serverNameFault } from "../../worker/mcp/common/tool-names.ts";
+import { DEFAULT_TIMING, MAX_MESSAGE_BYTES } from "../../worker/mcp/common/limits.ts";
+import { checkServerName } from "../../worker/mcp/common/tool-names.ts";
 import { waitAtMost } from "../../worker/mcp/common/wait.ts";
 import { readLines } from "../../worker/mcp/transports/read-lines.ts";
-import type { Surroundings } from "../settings/settings.ts";
-import { accessFor, say } from "../wiring/mcp-access.ts";
-import { stopRequested, whenAborted } from "../wiring/signals.ts";
+import type { CommandContext } from "../settings/settings.ts";
+import { createMcpAccess, logToStderr } from "../wiring/mcp-access.ts";
+import { createStopSignal, whenAborted } from "../wiring/signals.ts";
 
-type Server = ChildProcessByStdio<Writable, Readable, null>;
+type ServerProcess = ChildProcessByStdio<Writable, Readable, null>;
 
 /** Runs an MCP server behind the gateway, until either side leaves. */
-export async function proxy(around: Surroundings, command: string[], { name }: { name?: string }): Promise<number> {
-  const fault = name === undefined ? undefined : serverNameFault(name);
+export async function mcpProxyCommand(
+  around: CommandContext,
+  command: string[],
+  { name }: { name?: string },
+): Promise<number> {
+  const fault = name === undefined ? undefined : checkServerName(name);
   if (fault) throw new HoldpointError(`--name ${fault}.`);
-  const access = accessFor(around, "MCP proxy");
-  const stop = stopRequested();
+  const access = createMcpAccess(around, "MCP proxy");
+  const stop = createStopSignal();
   const server = await startServer(around, command);
   const exited = new Promise((resolve) => server.once("exit", resolve));
   access.start();
 
   const toClient = (line: string): void => void process.stdout.write(`${line}\n`);
   const toServer = (line: string): void => void server.stdin.write(`${line}\n`);
-  const gateway = new Gateway({ access, name, toClient, toServer, say });
-  const clientLeft = relay(process.stdin, "client", (line) => gateway.fromClient(line));
-  const serverLeft = relay(server.stdout, "server", (line) => gateway.fromServer(line));
+  const gateway = new Gateway({ access, name, toClient, toServer, say: logToStderr });
+  const clientLeft = relayLines(process.stdin, "client", (line) => gateway.fromClient(line));
+  const serverLeft = relayLines(server.stdout, "server", (line) => gateway.fromServer(line));
 
   const first = await Promise.race([clientLeft, whenAborted(stop), serverLeft, exited.then(() => "server")]);
-  await Promise.all([waitAtMost(TIMING.stopMs, gateway.close()), stopServer(server, exited)]);
+  await Promise.all([waitAtMost(DEFAULT_TIMING.stopMs, gateway.close()), stopServer(server, exited)]);
   // An answer may still be in the pipe.
-  await waitAtMost(TIMING.stopMs, serverLeft);
+  await waitAtMost(DEFAULT_TIMING.stopMs, serverLeft);
   if (first !== "server") return 0;
-  say(`The server ended (${server.signalCode ?? `exit code ${server.exitCode}`}).`);
+  logToStderr(`The server ended (${server.signalCode ?? `exit code ${server.exitCode}`}).`);
   return server.exitCode ?? 1;
 }
 
-async function startServer({ env, cwd }: Surroundings, [program = "", ...args]: string[]): Promise<Server> {
+async function startServer({ env, cwd }: CommandContext, [program = "", ...args]: string[]): Promise<ServerProcess> {
   // The server gets the client's environment, but none of Holdpoint's settings, and nothing from `.env`.
   const own = Object.fromEntries(Object.entries(env).filter(([name]) => !/^HOLDPOINT_/i.test(name)));
   try {
@@ -48,7 +52,7 @@ async function startServer({ env, cwd }: Surroundings, [program = "", ...args]: 
     await once(server, "spawn");
     // A broken pipe ends in an exit, which is what is reported.
     server.on("error", () => {}).stdin?.on("error", () => {});
-    return server as Server;
+    return server as ServerProcess;
   } catch (error) {
     const why =
       errorCode(error) === "ENOENT"
@@ -59,19 +63,19 @@ async function startServer({ env, cwd }: Surroundings, [program = "", ...args]: 
 }
 
 /** Gives each line to `onLine`, and resolves to `side` when the stream ends. */
-async function relay(stream: Readable, side: string, onLine: (line: string) => void): Promise<string> {
+async function relayLines(stream: Readable, side: string, onLine: (line: string) => void): Promise<string> {
   const onOverflow = (): void =>
-    say(`The ${side} sent a message of over ${MAX_MESSAGE_BYTES / 2 ** 20} MB. It was dropped.`);
+    logToStderr(`The ${side} sent a message of over ${MAX_MESSAGE_BYTES / 2 ** 20} MB. It was dropped.`);
   readLines(stream, { maxBytes: MAX_MESSAGE_BYTES, onLine, onOverflow });
   await finished(stream, { writable: false }).catch(() => {});
   return side;
 }
 
-async function stopServer(server: Server, exited: Promise<unknown>): Promise<void> {
+async function stopServer(server: ServerProcess, exited: Promise<unknown>): Promise<void> {
   server.stdin.end();
   for (const signal of ["SIGTERM", "SIGKILL"] as const) {
     // The official client gives the proxy two such periods in all.
-    await waitAtMost(TIMING.stopMs * 0.75, exited);
+    await waitAtMost(DEFAULT_TIMING.stopMs * 0.75, exited);
     server.kill(signal);
   }
   await exited;

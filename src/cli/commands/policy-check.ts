@@ -1,27 +1,27 @@
 import { ConfigError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { formatDuration } from "../../shared/base/text/duration.ts";
-import { openPolicy, type PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import { openPolicySource, type PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import {
-  block,
-  EFFECT_WORDS,
-  gateJson,
-  gateRows,
-  peopleWords,
-  type Row,
+  DECISION_LABELS,
+  describeGate,
+  formatLabelledRows,
+  formatPrincipals,
+  gateToJson,
+  type LabelledRow,
 } from "../../shared/rules/policy/describe-gate.ts";
-import { isFallback, type Policy, type Rule } from "../../shared/rules/policy/policy.ts";
-import { spellFields } from "../../shared/rules/policy/preview-plan.ts";
+import { isFallback, type Policy, type PolicyRule } from "../../shared/rules/policy/policy.ts";
+import { printTemplates } from "../../shared/rules/policy/preview-plan.ts";
 
 /** Each call is given whole lines, with their line ends. */
-export interface Output {
+export interface CommandOutput {
   out(text: string): void;
   err(text: string): void;
 }
 
 /** Prints the policy as it is understood. Standard output does not depend on how the file spells it. */
-export function policyCheck({ source, json }: { source: PolicyOptions; json?: boolean }, io: Output): number {
-  const policy = loadOrReport(source, io);
+export function printPolicy({ source, json }: { source: PolicyOptions; json?: boolean }, io: CommandOutput): number {
+  const policy = loadPolicyOrReport(source, io);
   if (!policy) return 1;
   io.out(`${json ? JSON.stringify(policyJson(policy), null, 2) : policyText(policy)}\n`);
   if (source.path !== undefined) {
@@ -34,9 +34,9 @@ export function policyCheck({ source, json }: { source: PolicyOptions; json?: bo
 }
 
 /** Faults, warnings and notes go to standard error. */
-export function loadOrReport(source: PolicyOptions, io: Output): Policy | undefined {
+export function loadPolicyOrReport(source: PolicyOptions, io: CommandOutput): Policy | undefined {
   try {
-    const policy = openPolicy(source).current();
+    const policy = openPolicySource(source).current();
     if (source.path === undefined) io.err("There is no policy file, so the defaults apply.\n");
     for (const warning of policy.warnings) io.err(`warning: ${warning}\n`);
     return policy;
@@ -49,45 +49,45 @@ export function loadOrReport(source: PolicyOptions, io: Output): Policy | undefi
 
 function policyText(policy: Policy): string {
   const { groups, requesters, rules } = policy;
-  const settings = block("Defaults", [
-    ["approvers", peopleWords(policy.defaultApprovers)],
-    ["admins", peopleWords(policy.admins)],
-    ["requesters", requesters ? peopleWords(requesters) : "any full member of the workspace"],
+  const settings = formatLabelledRows("Defaults", [
+    ["approvers", formatPrincipals(policy.defaultApprovers)],
+    ["admins", formatPrincipals(policy.admins)],
+    ["requesters", requesters ? formatPrincipals(requesters) : "any full member of the workspace"],
     ["timeout", formatDuration(policy.defaultTimeoutMs)],
   ]);
-  const groupRows = [...groups].map(([name, members]): Row => [name, peopleWords(members)]);
-  const unruled = block(rules.length > 0 ? "Any other call" : "Any call", [
-    ["read-only", EFFECT_WORDS.allow],
-    ["otherwise", `${EFFECT_WORDS.gate} from the default approvers`],
+  const groupRows = [...groups].map(([name, members]): LabelledRow => [name, formatPrincipals(members)]);
+  const unruled = formatLabelledRows(rules.length > 0 ? "Any other call" : "Any call", [
+    ["read-only", DECISION_LABELS.allow],
+    ["otherwise", `${DECISION_LABELS.gate} from the default approvers`],
   ]);
   return [
     settings,
-    ...(groups.size > 0 ? [block("Groups", groupRows)] : []),
+    ...(groups.size > 0 ? [formatLabelledRows("Groups", groupRows)] : []),
     ...rules.map(ruleText),
     ...(rules.some((rule) => isFallback(rule) && rule.effect) ? [] : [unruled]),
   ].join("\n\n");
 }
 
-function ruleText(rule: Rule): string {
+function ruleText(rule: PolicyRule): string {
   const { effect, minConfidence, preview } = rule;
   const asksPeople = effect === "gate" || (effect && (rule.reviewResult || minConfidence !== undefined));
-  return block(`Rule ${rule.number}: ${isFallback(rule) ? "* (the fallback)" : rule.tools.join(", ")}`, [
+  return formatLabelledRows(`Rule ${rule.number}: ${isFallback(rule) ? "* (the fallback)" : rule.tools.join(", ")}`, [
     ["tables", rule.targets?.tables.join(", ")],
     ["paths", rule.targets?.paths.join(", ")],
     ["when", rule.when?.text],
-    ["effect", effect ? EFFECT_WORDS[effect] : "as with no rule, unless a later rule is stricter"],
+    ["effect", effect ? DECISION_LABELS[effect] : "as with no rule, unless a later rule is stricter"],
     ["confidence", minConfidence !== undefined && `needs approval below ${minConfidence}, or with none stated`],
     ["result", rule.reviewResult && "reviewed before the model sees it"],
-    ...(asksPeople ? gateRows(rule.gate) : settingRows(rule)),
+    ...(asksPeople ? describeGate(rule.gate) : settingRows(rule)),
     ["redacts", rule.redactFields.join(", ")],
-    ["preview", preview?.read && `${preview.read.tool} ${JSON.stringify(spellFields(preview.read.args))}`],
+    ["preview", preview?.read && `${preview.read.tool} ${JSON.stringify(printTemplates(preview.read.args))}`],
     ["dry run", preview?.dryRun && JSON.stringify(preview.dryRun)],
   ]);
 }
 
 /** For a rule that asks nobody itself: only what it states. */
-function settingRows({ gate, settings }: Rule): Row[] {
-  return gateRows(gate).filter(([label]) => label !== "approvers" && (label !== "timeout" || settings.timeoutMs));
+function settingRows({ gate, settings }: PolicyRule): LabelledRow[] {
+  return describeGate(gate).filter(([label]) => label !== "approvers" && (label !== "timeout" || settings.timeoutMs));
 }
 
 function policyJson(policy: Policy): JsonObject {
@@ -101,7 +101,7 @@ function policyJson(policy: Policy): JsonObject {
   };
 }
 
-function ruleJson(rule: Rule): JsonObject {
+function ruleJson(rule: PolicyRule): JsonObject {
   const { read, dryRun } = rule.preview ?? {};
   return {
     number: rule.number,
@@ -112,10 +112,10 @@ function ruleJson(rule: Rule): JsonObject {
     effect: rule.effect ?? null,
     min_confidence: rule.minConfidence ?? null,
     review_result: rule.reviewResult,
-    ...gateJson(rule.gate),
+    ...gateToJson(rule.gate),
     redact_fields: rule.redactFields,
     preview: rule.preview
-      ? { tool: read?.tool ?? null, args: read ? spellFields(read.args) : null, dry_run: dryRun ?? null }
+      ? { tool: read?.tool ?? null, args: read ? printTemplates(read.args) : null, dry_run: dryRun ?? null }
       : null,
   };
 }

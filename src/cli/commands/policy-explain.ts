@@ -1,19 +1,25 @@
 import { isDeepStrictEqual } from "node:util";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import { parseArguments } from "../../shared/rules/calls/parse-arguments.ts";
-import { fullName, type Reach } from "../../shared/rules/calls/reach.ts";
-import { block, EFFECT_WORDS, gateJson, gateRows, type Row } from "../../shared/rules/policy/describe-gate.ts";
-import { judge } from "../../shared/rules/policy/judge-call.ts";
-import { type Trial, trialsOf } from "../../shared/rules/policy/match-rule.ts";
-import { isFallback, loosens, type Policy } from "../../shared/rules/policy/policy.ts";
-import type { Ruling, Subject } from "../../shared/rules/policy/ruling.ts";
+import { qualifiedTableName, type Reach } from "../../shared/rules/calls/reach.ts";
+import {
+  DECISION_LABELS,
+  describeGate,
+  formatLabelledRows,
+  gateToJson,
+  type LabelledRow,
+} from "../../shared/rules/policy/describe-gate.ts";
+import { judgeCall } from "../../shared/rules/policy/judge-call.ts";
+import { matchRules, type RuleMatch } from "../../shared/rules/policy/match-rule.ts";
+import { isFallback, type Policy, waivesApproval } from "../../shared/rules/policy/policy.ts";
+import type { PolicyInput, Ruling } from "../../shared/rules/policy/ruling.ts";
 import { createCallMasker } from "../../shared/rules/redaction/run-masking.ts";
-import { loadOrReport, type Output } from "./policy-check.ts";
+import { type CommandOutput, loadPolicyOrReport } from "./policy-check.ts";
 
-export interface ExplainOptions {
+export interface PolicyExplainOptions {
   source: PolicyOptions;
   tool: string;
   /** A JSON object. */
@@ -21,14 +27,14 @@ export interface ExplainOptions {
   confidence?: number | string;
   json?: boolean;
   /** The call as the worker would put it to the policy. */
-  resolve: (tool: string, args: JsonObject, policy: Policy) => Promise<Pick<Subject, "args" | "free" | "reach">>;
+  resolve: (tool: string, args: JsonObject, policy: Policy) => Promise<Pick<PolicyInput, "args" | "free" | "reach">>;
 }
 
 /** Says what the policy makes of one call, and why. It exits with 0 whatever the ruling. */
-export async function policyExplain(options: ExplainOptions, io: Output): Promise<number> {
-  const policy = loadOrReport(options.source, io);
+export async function printPolicyExplanation(options: PolicyExplainOptions, io: CommandOutput): Promise<number> {
+  const policy = loadPolicyOrReport(options.source, io);
   if (!policy) return 1;
-  let subject: Subject;
+  let subject: PolicyInput;
   try {
     const confidence = readConfidence(options.confidence);
     const written = readArguments(options.args);
@@ -36,12 +42,12 @@ export async function policyExplain(options: ExplainOptions, io: Output): Promis
     if (!isDeepStrictEqual(written, subject.args)) io.err("The arguments are judged as the tool resolves them.\n");
   } catch (error) {
     if (!(error instanceof HoldpointError)) throw error;
-    io.err(`${visible(error.message)}\n`);
+    io.err(`${escapeInvisible(error.message)}\n`);
     return 1;
   }
-  const ruling = judge(policy, subject);
-  const explanation = { ...masked(subject, ruling), trials: trialsOf(policy.rules, subject) };
-  io.out(`${options.json ? JSON.stringify(asJson(explanation), null, 2) : asText(explanation)}\n`);
+  const ruling = judgeCall(policy, subject);
+  const explanation = { ...maskExplanation(subject, ruling), trials: matchRules(policy.rules, subject) };
+  io.out(`${options.json ? JSON.stringify(explanationJson(explanation), null, 2) : explanationText(explanation)}\n`);
   return 0;
 }
 
@@ -58,14 +64,14 @@ function readConfidence(written: number | string | undefined): number | undefine
   throw new HoldpointError("The confidence must be a number from 0 to 1, such as 0.8.");
 }
 
-interface Explanation {
-  subject: Subject;
+interface PolicyExplanation {
+  subject: PolicyInput;
   ruling: Ruling;
-  trials: Trial[];
+  trials: RuleMatch[];
 }
 
 /** As a card would show them. */
-function masked(subject: Subject, ruling: Ruling): Omit<Explanation, "trials"> {
+function maskExplanation(subject: PolicyInput, ruling: Ruling): Omit<PolicyExplanation, "trials"> {
   const fields = ruling.redactFields;
   const masker = createCallMasker({ fields, values: [] }, [subject.args]);
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
@@ -83,46 +89,53 @@ function masked(subject: Subject, ruling: Ruling): Omit<Explanation, "trials"> {
 const VERBS = { read: "reads", insert: "inserts", update: "updates", write: "writes", delete: "deletes" };
 
 /** Each table and path, and what the call does to it. */
-function reached({ tables = [], paths = [] }: Reach = {}): { name: string; access: keyof typeof VERBS }[] {
+function listReached({ tables = [], paths = [] }: Reach = {}): { name: string; access: keyof typeof VERBS }[] {
   return [
-    ...tables.map((table) => ({ name: fullName(table), access: table.access })),
+    ...tables.map((table) => ({ name: qualifiedTableName(table), access: table.access })),
     ...paths.map(({ path, access }) => ({ name: path, access })),
   ];
 }
 
-function reachRows(reach: Reach | undefined): Row[] {
+function reachRows(reach: Reach | undefined): LabelledRow[] {
   const unknown = reach?.unknownTables ?? reach?.unknownPaths;
   return [
-    ...Object.entries(VERBS).map(([access, verb]): Row => {
-      const names = reached(reach).flatMap((each) => (each.access === access ? each.name : []));
+    ...Object.entries(VERBS).map(([access, verb]): LabelledRow => {
+      const names = listReached(reach).flatMap((each) => (each.access === access ? each.name : []));
       return [verb, names.join(", ")];
     }),
     ["may reach", unknown && `more, because ${unknown}`],
   ];
 }
 
-function asText({ subject, ruling, trials }: Explanation): string {
-  const verdict = block(`${subject.tool}: ${EFFECT_WORDS[ruling.effect]}`, [
+function explanationText({ subject, ruling, trials }: PolicyExplanation): string {
+  const verdict = formatLabelledRows(`${subject.tool}: ${DECISION_LABELS[ruling.effect]}`, [
     ["why", [ruling.reason, ruling.reachNote].filter(Boolean).join(" ")],
     ["arguments", JSON.stringify(subject.args)],
     ...reachRows(subject.reach),
     ["result", ruling.reviewResult && "reviewed before the model sees it"],
     ["redacts", ruling.redactFields.join(", ")],
     ...ruling.previewCalls.map(
-      ({ kind, tool, args }): Row => [kind === "read" ? "preview" : "dry run", `${tool} ${JSON.stringify(args)}`],
+      ({ kind, tool, args }): LabelledRow => [
+        kind === "read" ? "preview" : "dry run",
+        `${tool} ${JSON.stringify(args)}`,
+      ],
     ),
     ["no preview", ruling.previewFault],
   ]);
-  const tried = triedRows(trials, ruling);
+  const tried = ruleMatchRows(trials, ruling);
   const duty = ruling.effect === "gate" ? "approve" : ruling.reviewResult ? "review the result" : undefined;
   const gates = (duty ? ruling.gates : []).map((gate, at) =>
-    block(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, gateRows(gate)),
+    formatLabelledRows(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, describeGate(gate)),
   );
-  return [verdict, ...(tried.length > 0 ? [block("Rules, in the order tried", tried)] : []), ...gates].join("\n\n");
+  return [
+    verdict,
+    ...(tried.length > 0 ? [formatLabelledRows("Rules, in the order tried", tried)] : []),
+    ...gates,
+  ].join("\n\n");
 }
 
-function triedRows(trials: Trial[], { rule, reachNote }: Ruling): Row[] {
-  const rows = new Map(trials.map((trial) => [trial.rule.gate.rule, trialWords(trial)]));
+function ruleMatchRows(trials: RuleMatch[], { rule, reachNote }: Ruling): LabelledRow[] {
+  const rows = new Map(trials.map((trial) => [trial.rule.gate.rule, describeRuleMatch(trial)]));
   const own = trials.find((trial) => trial.rule.gate.rule === rule);
   if (reachNote && !(own && (own.result === "match" || "fault" in own))) {
     rows.set(rule, "yes: not for the arguments as they are written, but for what the call reaches");
@@ -130,13 +143,13 @@ function triedRows(trials: Trial[], { rule, reachNote }: Ruling): Row[] {
   return [...rows];
 }
 
-function trialWords(trial: Trial): string {
+function describeRuleMatch(trial: RuleMatch): string {
   const { when, effect, targets } = trial.rule;
   switch (trial.result) {
     case "other_tool":
       return "no: it is for other tools";
     case "other_target":
-      return loosens(trial.rule)
+      return waivesApproval(trial.rule)
         ? "no: its tables and paths do not cover the call"
         : "no: the call reaches none of its tables and paths";
     case "unknown_reach":
@@ -147,26 +160,28 @@ function trialWords(trial: Trial): string {
       return `perhaps: ${when?.text} cannot be evaluated`;
     case "match": {
       const plain = isFallback(trial.rule) ? "it is the fallback" : "the tool matches";
-      const reaches = loosens(trial.rule) ? "its tables and paths cover the call" : "the call reaches what it names";
+      const reaches = waivesApproval(trial.rule)
+        ? "its tables and paths cover the call"
+        : "the call reaches what it names";
       const why = [targets && reaches, when && `${when.text} is true`].filter(Boolean).join(", and ") || plain;
       return `yes: ${why}${effect ? "" : " (it has no effect key, so later rules are tried too)"}`;
     }
   }
 }
 
-function asJson({ subject, ruling, trials }: Explanation): JsonObject {
+function explanationJson({ subject, ruling, trials }: PolicyExplanation): JsonObject {
   return {
     tool: subject.tool,
     args: subject.args,
     read_only: subject.free,
-    reaches: subject.reach ? reached(subject.reach) : null,
+    reaches: subject.reach ? listReached(subject.reach) : null,
     reach_unknown: subject.reach?.unknownTables ?? subject.reach?.unknownPaths ?? null,
     effect: ruling.effect,
     rule: ruling.rule,
     reason: ruling.reason,
     review_result: ruling.reviewResult,
     redact_fields: ruling.redactFields,
-    gates: ruling.gates.map((gate) => ({ rule: gate.rule, ...gateJson(gate) })),
+    gates: ruling.gates.map((gate) => ({ rule: gate.rule, ...gateToJson(gate) })),
     previews: ruling.previewCalls.map(({ kind, tool, args }) => ({ kind, tool, args })),
     preview_fault: ruling.previewFault ?? null,
     tried: trials.map((trial) => ({

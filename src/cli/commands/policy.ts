@@ -3,24 +3,30 @@ import { pino } from "pino";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import { loadConfig } from "../settings/config.ts";
-import type { Surroundings } from "../settings/settings.ts";
-import { type Output, policyCheck } from "./policy-check.ts";
-import { type ExplainOptions, policyExplain } from "./policy-explain.ts";
+import type { CommandContext } from "../settings/settings.ts";
+import { type CommandOutput, printPolicy } from "./policy-check.ts";
+import { type PolicyExplainOptions, printPolicyExplanation } from "./policy-explain.ts";
 
-const io: Output = { out: (text) => void process.stdout.write(text), err: (text) => void process.stderr.write(text) };
+const io: CommandOutput = {
+  out: (text) => void process.stdout.write(text),
+  err: (text) => void process.stderr.write(text),
+};
 
-export function check(surroundings: Surroundings, file: string | undefined, { json = false }): number {
-  return policyCheck({ source: sourceOf(surroundings, file), json }, io);
+export function policyCheckCommand(surroundings: CommandContext, file: string | undefined, { json = false }): number {
+  return printPolicy({ source: getPolicyOptions(surroundings, file), json }, io);
 }
 
-export function explain(
-  surroundings: Surroundings,
-  options: Omit<ExplainOptions, "source" | "resolve">,
+export function policyExplainCommand(
+  surroundings: CommandContext,
+  options: Omit<PolicyExplainOptions, "source" | "resolve">,
 ): Promise<number> {
-  return policyExplain({ ...options, source: sourceOf(surroundings), resolve: resolver(surroundings) }, io);
+  return printPolicyExplanation(
+    { ...options, source: getPolicyOptions(surroundings), resolve: createCallResolver(surroundings) },
+    io,
+  );
 }
 
-function sourceOf(surroundings: Surroundings, file?: string): PolicyOptions {
+function getPolicyOptions(surroundings: CommandContext, file?: string): PolicyOptions {
   const { policy } = loadConfig(surroundings).settings;
   const path = file ? resolve(surroundings.cwd, file) : policy.path;
   const near = path && relative(surroundings.cwd, path);
@@ -28,7 +34,7 @@ function sourceOf(surroundings: Surroundings, file?: string): PolicyOptions {
 }
 
 /** Asks the tools' servers what a worker would ask them. A name that none of them has is judged as an API action. */
-function resolver(surroundings: Surroundings): ExplainOptions["resolve"] {
+function createCallResolver(surroundings: CommandContext): PolicyExplainOptions["resolve"] {
   return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
     const { resolveCall } = await import("../../worker/graph/gate/inspect-call.ts");

@@ -1,10 +1,10 @@
 import { markRestored } from "../../shared/operations/restores/mark-restored.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
-import type { Surroundings } from "../settings/settings.ts";
-import { withCore } from "../wiring/with-core.ts";
+import type { CommandContext } from "../settings/settings.ts";
+import { withCoreServices } from "../wiring/with-core.ts";
 
-export async function restored(around: Surroundings): Promise<number> {
-  await withCore(around, ({ store }) => markRestored(store, localOwner));
+export async function restoredCommand(around: CommandContext): Promise<number> {
+  await withCoreServices(around, ({ store }) => markRestored(store, localOwner));
   process.stdout.write(
     "Noted. No run from before now will change anything until people are asked again.\nBots and workers can be started.\n",
   );

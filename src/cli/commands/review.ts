@@ -1,27 +1,31 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { INBOX_SIZE } from "../../shared/operations/approvals/list-approvals.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { ReviewClient } from "../review/local-client.ts";
-import { remoteDesk } from "../review/remote-client.ts";
-import { review, waitingLine } from "../review/review-approval.ts";
+import { createRemoteReviewClient } from "../review/remote-client.ts";
+import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { SessionFile } from "../review/session-file.ts";
-import type { Surroundings } from "../settings/settings.ts";
+import type { CommandContext } from "../settings/settings.ts";
 import { drawInbox } from "../terminal/draw-inbox.ts";
 import { Terminal } from "../terminal/terminal.ts";
-import { stopRequested } from "../wiring/signals.ts";
+import { createStopSignal } from "../wiring/signals.ts";
 
 /** The inbox of whoever signed in, or one approval, by its id or its page's address. */
-export async function reviewCommand({ env }: Surroundings, wanted: string | undefined): Promise<number> {
+export async function reviewCommand({ env }: CommandContext, wanted: string | undefined): Promise<number> {
   const id = wanted && /\bapr_[0-9a-z]+/.exec(wanted.toLowerCase())?.[0];
   if (wanted !== undefined && !id)
     throw new HoldpointError("Give an approval's id, which begins with apr_, or its page's address, or nothing.");
   const session = new SessionFile(env).read();
   if (!session) throw new HoldpointError('You are not signed in. Sign in with "holdpoint login".');
-  const [desk, stop, terminal] = [remoteDesk(session), stopRequested(), new Terminal(process.stdin, process.stdout)];
+  const [desk, stop, terminal] = [
+    createRemoteReviewClient(session),
+    createStopSignal(),
+    new Terminal(process.stdin, process.stdout),
+  ];
   try {
     terminal.listen();
-    terminal.say(terminal.colors.dim(`Signed in as ${visible(session.name)} at ${session.url}`));
+    terminal.say(terminal.colors.dim(`Signed in as ${escapeInvisible(session.name)} at ${session.url}`));
     await (id ? reviewOne(desk, id, terminal, stop) : reviewInbox(desk, terminal, stop));
     return stop.aborted ? Number(stop.reason) : 0;
   } finally {
@@ -30,8 +34,8 @@ export async function reviewCommand({ env }: Surroundings, wanted: string | unde
 }
 
 async function reviewOne(desk: ReviewClient, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
-  const view = await review(desk, id, terminal, stop);
-  if (!view.settlement && view.offers.length === 0 && !stop.aborted) terminal.say(waitingLine(view));
+  const view = await reviewApproval(desk, id, terminal, stop);
+  if (!view.settlement && view.offers.length === 0 && !stop.aborted) terminal.say(describeWaiting(view));
 }
 
 async function reviewInbox(desk: ReviewClient, terminal: Terminal, stop: AbortSignal): Promise<void> {
@@ -43,7 +47,7 @@ async function reviewInbox(desk: ReviewClient, terminal: Terminal, stop: AbortSi
     const more = waiting.length === INBOX_SIZE ? dim(` (the newest ${INBOX_SIZE})`) : "";
     terminal.show(`\n${bold("Waiting for you")}${more}\n${drawInbox(waiting, terminal)}\n`);
     const next = waiting.find(({ id }) => !opened.has(id)) ?? waiting[0];
-    const chosen = await choose(waiting, next, terminal, stop);
+    const chosen = await askWhichApproval(waiting, next, terminal, stop);
     if (chosen === "quit") return;
     if (chosen === "refresh") continue;
     opened.add(chosen.id);
@@ -51,7 +55,7 @@ async function reviewInbox(desk: ReviewClient, terminal: Terminal, stop: AbortSi
   }
 }
 
-async function choose(
+async function askWhichApproval(
   waiting: ApprovalView[],
   next: ApprovalView | undefined,
   terminal: Terminal,

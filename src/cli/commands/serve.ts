@@ -1,26 +1,29 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
-import type { Surroundings } from "../settings/settings.ts";
+import type { CommandContext } from "../settings/settings.ts";
 import { Terminal } from "../terminal/terminal.ts";
-import { logAbove } from "../wiring/logging.ts";
+import { logAbovePrompt } from "../wiring/logging.ts";
 import { type RunningService, type ServiceOptions, startService } from "../wiring/service.ts";
-import { stopRequested, whenAborted } from "../wiring/signals.ts";
+import { createStopSignal, whenAborted } from "../wiring/signals.ts";
 
-const LAST_CHANCE_MS = 5000;
+const STARTUP_GRACE_MS = 5000;
 
 /** `start`, `bot` and `worker`. With both halves and a person at the terminal, there is a prompt too. */
-export async function serve(surroundings: Surroundings, options: Omit<ServiceOptions, "log">): Promise<number> {
+export async function serveCommand(
+  surroundings: CommandContext,
+  options: Omit<ServiceOptions, "log">,
+): Promise<number> {
   const attended = options.bot && options.worker && process.stdin.isTTY && process.stdout.isTTY;
   const terminal = attended ? new Terminal(process.stdin, process.stdout) : undefined;
-  const log = terminal ? logAbove(terminal) : { stream: process.stdout };
-  const stop = stopRequested();
+  const log = terminal ? logAbovePrompt(terminal) : { stream: process.stdout };
+  const stop = createStopSignal();
   // Start-up waits for as long as Slack is out of reach, and a stop must not wait with it.
-  const givenUp = whenAborted(stop).then(() => sleep(LAST_CHANCE_MS, undefined, { ref: false }));
+  const givenUp = whenAborted(stop).then(() => sleep(STARTUP_GRACE_MS, undefined, { ref: false }));
   const service = await Promise.race([startService(surroundings, { ...options, log }), givenUp]);
   if (!service) throw new HoldpointError("Holdpoint was stopped before it was ready.");
   try {
-    if (terminal) await attend(service, terminal, stop);
+    if (terminal) await showBannerAndPrompt(service, terminal, stop);
     else await whenAborted(stop);
   } finally {
     await terminal?.close();
@@ -31,7 +34,11 @@ export async function serve(surroundings: Surroundings, options: Omit<ServiceOpt
   return 0;
 }
 
-async function attend({ core, url }: RunningService, terminal: Terminal, stop: AbortSignal): Promise<void> {
+async function showBannerAndPrompt(
+  { core, url }: RunningService,
+  terminal: Terminal,
+  stop: AbortSignal,
+): Promise<void> {
   const { model, workspace, slack, slackCommand } = core.settings;
   const { drawColumns } = await import("../terminal/draw-columns.ts");
   const rows = [
@@ -46,5 +53,5 @@ async function attend({ core, url }: RunningService, terminal: Terminal, stop: A
     await (await import("../prompt/sign-in-link.ts")).showSignInLink(core, terminal);
     terminal.say();
   }
-  await (await import("../prompt/task-prompt.ts")).prompt({ core, terminal, stop });
+  await (await import("../prompt/task-prompt.ts")).runTaskPrompt({ core, terminal, stop });
 }

@@ -7,18 +7,18 @@ import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, type Json, parseJson, printJson } from "../../shared/base/json.ts";
 import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import { decodeText } from "../../shared/base/text/decode.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { checkReceipt, isReceipt } from "../../shared/base/wire/check-receipt.ts";
 import type { AuditPayload, Jwks, Payload } from "../../shared/base/wire/receipt.ts";
 import { verifyExport } from "../../shared/rules/audit/verify-export.ts";
-import type { Surroundings } from "../settings/settings.ts";
+import type { CommandContext } from "../settings/settings.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
 
 // Both commands read files alone: no setting, no secret, no Redis and no network.
 
 /** The file holds a receipt, or something with one in `receipt`, such as a reply of the API or an audit entry. */
-export function verify({ cwd }: Surroundings, file: string, options: { jwks: string }): number {
+export function verifyCommand({ cwd }: CommandContext, file: string, options: { jwks: string }): number {
   const jwks = readJwks(resolve(cwd, options.jwks));
   const given = readJson(resolve(cwd, file));
   const holder = isJsonObject(given) && isJsonObject(given.detail) ? given.detail : given;
@@ -43,7 +43,9 @@ export function verify({ cwd }: Surroundings, file: string, options: { jwks: str
   ) {
     throw new HoldpointError("Not valid. The execution belongs to another receipt.");
   }
-  const rows = payloads.flatMap(rowsOf).map((row) => row.map((cell) => visible(cell).replaceAll("\n", " ")));
+  const rows = payloads
+    .flatMap(describePayload)
+    .map((row) => row.map((cell) => escapeInvisible(cell).replaceAll("\n", " ")));
   process.stdout.write(
     `The signature is valid.\n${drawColumns(rows.map(([label, text = ""]) => [`  ${label}`, text])).join("\n")}\n`,
   );
@@ -51,12 +53,16 @@ export function verify({ cwd }: Surroundings, file: string, options: { jwks: str
 }
 
 /** Several files are archives and an export that must follow one another with no gap. */
-export async function verifyAudit({ cwd }: Surroundings, files: string[], options: { jwks: string }): Promise<number> {
+export async function auditVerifyCommand(
+  { cwd }: CommandContext,
+  files: string[],
+  options: { jwks: string },
+): Promise<number> {
   const jwks = readJwks(resolve(cwd, options.jwks));
   const seals: (AuditPayload & { file: string })[] = [];
   for (const file of files) {
     try {
-      seals.push({ ...(await verifyExport(linesOf(resolve(cwd, file)), jwks)), file });
+      seals.push({ ...(await verifyExport(readFileLines(resolve(cwd, file)), jwks)), file });
     } catch (error) {
       throw new HoldpointError(`${file} is not valid. ${errorMessage(error)}`);
     }
@@ -69,12 +75,12 @@ export async function verifyAudit({ cwd }: Surroundings, files: string[], option
   }
   for (const { file, first_seq, last_seq, last_hash, at } of seals) {
     const span = last_seq < first_seq ? "no entries" : `entries ${first_seq} to ${last_seq}`;
-    process.stdout.write(`${visible(file)} is valid: ${span}, sealed at ${at}.\n  Last hash: ${last_hash}\n`);
+    process.stdout.write(`${escapeInvisible(file)} is valid: ${span}, sealed at ${at}.\n  Last hash: ${last_hash}\n`);
   }
   return 0;
 }
 
-function rowsOf(payload: Payload): string[][] {
+function describePayload(payload: Payload): string[][] {
   switch (payload.type) {
     case "holdpoint.verdict":
       return [
@@ -119,7 +125,7 @@ function readJwks(path: string): Jwks {
 }
 
 /** An export can be larger than memory, and PowerShell saves it as UTF-16. */
-async function* linesOf(path: string): AsyncGenerator<string> {
+async function* readFileLines(path: string): AsyncGenerator<string> {
   const file = await open(path);
   const head = await file.read(Buffer.alloc(64)).finally(() => file.close());
   const sniffed = decodeText(head.buffer.subarray(0, head.bytesRead))?.encoding;

@@ -2,16 +2,16 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
-import { verify } from "../commands/verify.ts";
-import { guide, type Tour } from "./run-step.ts";
+import { verifyCommand } from "../commands/verify.ts";
+import { type DemoContext, formatNarration } from "./run-step.ts";
 
-export const PROOF = {
+export const RECEIPT_STEP = {
   title: "The receipt",
   story: "Every verdict is signed. Anyone who has the public key can check it later, with no server and no network.",
 };
 
 /** Runs `holdpoint verify` on the tour's first approved call, and then on a forgery of it. */
-export async function showProof(tour: Tour, approvalIds: string[]): Promise<void> {
+export async function runReceiptStep(tour: DemoContext, approvalIds: string[]): Promise<void> {
   const { core, terminal, folder } = tour;
   const { bold, red } = terminal.colors;
   const approvals = await Promise.all(approvalIds.map((id) => core.store.need(APPROVALS, id)));
@@ -20,12 +20,12 @@ export async function showProof(tour: Tour, approvalIds: string[]): Promise<void
   const check = (file: string, content: object): void => {
     writeFileSync(join(folder, file), JSON.stringify(content));
     terminal.say(`\n${bold("$")} holdpoint verify ${file} --jwks jwks.json`);
-    verify({ env: {}, cwd: folder }, file, { jwks: "jwks.json" });
+    verifyCommand({ env: {}, cwd: folder }, file, { jwks: "jwks.json" });
   };
   writeFileSync(join(folder, "jwks.json"), JSON.stringify(core.store.notary.jwks));
   check("receipt.json", { receipt, execution });
 
-  terminal.say(`\n${guide(tour, ["Now the same receipt, with another name put in it."])}`);
+  terminal.say(`\n${formatNarration(tour, ["Now the same receipt, with another name put in it."])}`);
   try {
     check("forged.json", { ...receipt, payload: receipt.payload.replaceAll("Local owner", "Someone else") });
   } catch (error) {

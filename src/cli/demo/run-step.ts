@@ -3,17 +3,17 @@ import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
-import { Follower } from "../prompt/run-follower.ts";
-import { localDesk } from "../review/local-client.ts";
-import { review } from "../review/review-approval.ts";
+import { RunFollower } from "../prompt/run-follower.ts";
+import { createLocalReviewClient } from "../review/local-client.ts";
+import { reviewApproval } from "../review/review-approval.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
-import { drawApproval, drawSettlement } from "../terminal/draw-approval.ts";
+import { drawApproval, drawVerdict } from "../terminal/draw-approval.ts";
 import type { Terminal } from "../terminal/terminal.ts";
-import type { Core } from "../wiring/core-services.ts";
-import { type Card, contentOf, type Stop } from "./steps.ts";
+import type { CoreServices } from "../wiring/core-services.ts";
+import { type DemoApproval, type DemoStep, readWorkspaceFile } from "./steps.ts";
 
-export interface Tour {
-  core: Core;
+export interface DemoContext {
+  core: CoreServices;
   terminal: Terminal;
   folder: string;
   workspace: string;
@@ -23,15 +23,15 @@ export interface Tour {
 }
 
 /** Sees one stop's task through, and gives the ids of its approvals. All that it reports is read back from the run and the disk. */
-export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Promise<string[]> {
+export async function runDemoStep(tour: DemoContext, { task, cards, ends, file }: DemoStep): Promise<string[]> {
   const { core, terminal, workspace, stop } = tour;
   const { bold, dim } = terminal.colors;
   terminal.say(`\n${bold("task>")} ${task}`);
   const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
   const { id } = await submitTask(core.store, core.policy.current(), submission);
-  const follower = new Follower(core, terminal, id);
+  const follower = new RunFollower(core, terminal, id);
   const approvals: string[] = [];
-  const look = (): string | undefined => file && contentOf(workspace, file);
+  const look = (): string | undefined => file && readWorkspaceFile(workspace, file);
   let before = look();
 
   for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
@@ -39,11 +39,12 @@ export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Prom
       const card = cards[approvals.push(run.state.approvalId) - 1];
       const happened = card?.meanwhile?.(workspace);
       if (happened) before = look();
-      const advice = guide(tour, [happened, (tour.attended || card?.choice === "wait") && card?.hint]);
-      if (!(await answer(tour, run.state.approvalId, card, advice))) await cancelRun(core.store, id, localOwner, []);
+      const advice = formatNarration(tour, [happened, (tour.attended || card?.choice === "wait") && card?.hint]);
+      if (!(await decideDemoApproval(tour, run.state.approvalId, card, advice)))
+        await cancelRun(core.store, id, localOwner, []);
     } else if (hasEnded(run.state)) {
       terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
-      if (file) terminal.say(dim(`On disk, ${file} ${fateOf(before, look())}.`));
+      if (file) terminal.say(dim(`On disk, ${file} ${describeFileChange(before, look())}.`));
       const missed = cards.slice(approvals.length).some(({ choice }) => choice !== "wait");
       if (!tour.attended && (run.state.status !== ends || missed))
         throw new HoldpointError('That did not go as the tour expected. "holdpoint doctor" may find the cause.');
@@ -53,27 +54,30 @@ export async function visit(tour: Tour, { task, cards, ends, file }: Stop): Prom
   return approvals;
 }
 
-function fateOf(before: string | undefined, after: string | undefined): string {
+function describeFileChange(before: string | undefined, after: string | undefined): string {
   if (after === before) return "is untouched";
   return after === undefined ? "is gone" : "has changed";
 }
 
 /** The tour's own voice, set apart from what the system says. */
-export function guide({ terminal }: Pick<Tour, "terminal">, sentences: (string | false | undefined)[]): string {
+export function formatNarration(
+  { terminal }: Pick<DemoContext, "terminal">,
+  sentences: (string | false | undefined)[],
+): string {
   const text = sentences.filter(Boolean).join(" ");
   return text && terminal.colors.magenta(text);
 }
 
 /** False if it was left undecided. */
-async function answer(
-  { core, terminal, attended, stop }: Tour,
+async function decideDemoApproval(
+  { core, terminal, attended, stop }: DemoContext,
   id: string,
-  card: Card | undefined,
+  card: DemoApproval | undefined,
   advice: string,
 ): Promise<boolean> {
   if (attended && card?.choice !== "wait")
-    return (await review(localDesk(core), id, terminal, stop, advice)).settlement !== undefined;
-  const desk = localDesk(core, "script");
+    return (await reviewApproval(createLocalReviewClient(core), id, terminal, stop, advice)).settlement !== undefined;
+  const desk = createLocalReviewClient(core, "script");
   let view = await desk.view(id);
   terminal.show(`\n${drawApproval(view, terminal)}`);
   if (advice) terminal.say(advice);
@@ -82,6 +86,6 @@ async function answer(
     await desk.act(view, { type: card.choice });
   } else if (card && !view.settlement) await desk.changed(view, stop);
   view = await desk.view(id);
-  if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
+  if (view.settlement) terminal.say(drawVerdict(view.settlement, terminal.colors));
   return view.settlement !== undefined;
 }

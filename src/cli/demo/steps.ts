@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { EndStatus } from "../../shared/rules/runs/run.ts";
 
-export const POLICY = `rules:
+export const DEMO_POLICY = `rules:
   - { tool: read_file, auto_approve: true }
   - { tool: write_file, when: 'args.path.startsWith("config/")', require_approval: true, timeout: 3s }
   - { tool: write_file, require_approval: true, risk_level: low }
@@ -10,7 +10,7 @@ export const POLICY = `rules:
   - { tool: delete_file, require_approval: true, risk_level: high }
 `;
 
-export interface Card {
+export interface DemoApproval {
   /** What the tour asks of the person, and does itself when there is none. */
   choice: "approve" | "deny" | "wait";
   hint: string;
@@ -18,18 +18,18 @@ export interface Card {
   meanwhile?(workspace: string): string;
 }
 
-export interface Stop {
+export interface DemoStep {
   title: string;
   story: string;
   task: string;
-  cards: Card[];
+  cards: DemoApproval[];
   /** How the run ends if the cards are answered as suggested. */
   ends: EndStatus;
   /** The file to look at afterwards. */
   file?: string;
 }
 
-export const STOPS: Stop[] = [
+export const DEMO_STEPS: DemoStep[] = [
   {
     title: "A read that a rule approves",
     story: "The policy, and never the model, decides what needs a person. It lets the agent read files unasked.",
@@ -89,6 +89,6 @@ export const STOPS: Stop[] = [
   },
 ];
 
-export function contentOf(workspace: string, file: string): string | undefined {
+export function readWorkspaceFile(workspace: string, file: string): string | undefined {
   return existsSync(join(workspace, file)) ? readFileSync(join(workspace, file), "utf8") : undefined;
 }

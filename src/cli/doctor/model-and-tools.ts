@@ -1,20 +1,20 @@
 import type { Logger } from "../../shared/base/log.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { splitName } from "../../worker/mcp/common/tool-names.ts";
+import { splitToolName } from "../../worker/mcp/common/tool-names.ts";
 import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
 import type { Config } from "../settings/config.ts";
 import type { Settings } from "../settings/settings.ts";
-import { plannerFor } from "../wiring/planner.ts";
+import { createPlanner } from "../wiring/planner.ts";
 import { openToolbox } from "../wiring/toolbox.ts";
-import { type Finding, failure, ok, warning } from "./finding.ts";
+import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 
 const MODEL_WITHIN_MS = 30_000;
 
 /** Makes one small request, which also shows whether the model calls tools. */
-export async function checkModel(model: Settings["model"]): Promise<Finding[]> {
+export async function checkModel(model: Settings["model"]): Promise<DoctorFinding[]> {
   if (!model)
     return [warning("There is none, so the offline keyword planner is used. Set OPENAI_API_KEY, or OPENAI_BASE_URL.")];
-  const planner = await plannerFor(model);
+  const planner = await createPlanner(model);
   const signal = AbortSignal.timeout(MODEL_WITHIN_MS);
   const tools = [
     { name: "ping", description: "Shows that tools work.", inputSchema: { type: "object", properties: {} } },
@@ -42,10 +42,13 @@ export async function checkModel(model: Settings["model"]): Promise<Finding[]> {
 }
 
 /** Starts every server, and calls nothing that changes anything. */
-export async function checkTools(config: Pick<Config, "settings" | "mcpServers">, log: Logger): Promise<Finding[]> {
+export async function checkTools(
+  config: Pick<Config, "settings" | "mcpServers">,
+  log: Logger,
+): Promise<DoctorFinding[]> {
   const { workspace, databaseUrl } = config.settings;
   const toolbox = await openToolbox(config, log);
-  const read = async (tool: string, success: string): Promise<Finding> => {
+  const read = async (tool: string, success: string): Promise<DoctorFinding> => {
     const result = await toolbox.call(tool, {});
     return result.type === "ok"
       ? ok(success)
@@ -62,11 +65,11 @@ export async function checkTools(config: Pick<Config, "settings" | "mcpServers">
   }
 }
 
-async function checkServer(toolbox: Toolbox, name: string): Promise<Finding> {
-  const fault = await toolbox.faultOf(name);
+async function checkServer(toolbox: Toolbox, name: string): Promise<DoctorFinding> {
+  const fault = await toolbox.checkServer(name);
   if (fault)
     return failure(`${oneLine(fault, 400)} Check its entry in the MCP file; LOG_LEVEL=debug shows what it printed.`);
-  const { length } = (await toolbox.list()).filter((tool) => splitName(tool.name).server === name);
+  const { length } = (await toolbox.list()).filter((tool) => splitToolName(tool.name).server === name);
   return length > 0
     ? ok(`${name} has ${length} ${length === 1 ? "tool" : "tools"}.`)
     : warning(`${name} answers, and has no tools. Check its entry in the MCP file.`);

@@ -7,15 +7,15 @@ import { withoutPasswords } from "../../shared/store/redis/address.ts";
 import { connectRedis } from "../../shared/store/redis/connection.ts";
 import { checkFormatMarkers } from "../../shared/store/redis/format-marker.ts";
 import { Sealer } from "../../shared/store/redis/sealer.ts";
-import { secretOf } from "../settings/data-dir.ts";
+import { loadSecret } from "../settings/data-dir.ts";
 import type { Settings } from "../settings/settings.ts";
-import { type Finding, failure, ok, warning } from "./finding.ts";
+import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 
 const NEARLY_FULL = 0.9;
-const OLDEST = { major: 6, minor: 2 };
+const OLDEST_VERSION = { major: 6, minor: 2 };
 
 /** Reads, and writes nothing. */
-export async function checkRedis(settings: Settings, log: Logger): Promise<Finding[]> {
+export async function checkRedis(settings: Settings, log: Logger): Promise<DoctorFinding[]> {
   const { redisUrl, dataDir } = settings;
   if (!redisUrl) {
     if (spawnSync("redis-server", ["--version"]).status === 0)
@@ -27,20 +27,20 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Findi
     const info = await redis.info();
     const field = (name: string): string | undefined => new RegExp(`^${name}:(.*)$`, "m").exec(info)?.[1]?.trim();
     return [
-      version(field("redis_version") ?? "0", withoutPasswords(redisUrl)),
+      checkVersion(field("redis_version") ?? "0", withoutPasswords(redisUrl)),
       ...(field("cluster_enabled") === "1"
         ? [failure("This is a Redis Cluster, which is not supported. Use one primary, with Sentinel for failover.")]
         : []),
       ...(field("role") === "slave"
         ? [failure("This is a replica, which takes no writes. Point REDIS_URL at the primary.")]
         : []),
-      eviction(field("maxmemory_policy")),
-      ...room(
+      checkEviction(field("maxmemory_policy")),
+      ...checkMemory(
         Number(field("used_memory")) - Number(field("mem_not_counted_for_evict") ?? 0),
         Number(field("maxmemory")),
       ),
-      await persistence(redis, field("aof_enabled") === "1"),
-      await checkFormatMarkers(redis, new Sealer(secretOf(settings), settings.previousSecrets)).then(
+      await checkPersistence(redis, field("aof_enabled") === "1"),
+      await checkFormatMarkers(redis, new Sealer(loadSecret(settings), settings.previousSecrets)).then(
         () => ok("The secret opens what is stored."),
         (error: unknown) => failure(errorMessage(error)),
       ),
@@ -53,20 +53,20 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Findi
   }
 }
 
-function version(text: string, where: string): Finding {
+function checkVersion(text: string, where: string): DoctorFinding {
   const [major = 0, minor = 0] = text.split(".").map(Number);
-  if (major > OLDEST.major || (major === OLDEST.major && minor >= OLDEST.minor))
+  if (major > OLDEST_VERSION.major || (major === OLDEST_VERSION.major && minor >= OLDEST_VERSION.minor))
     return ok(`Version ${text} answers at ${where}.`);
-  return failure(`Version ${text} is too old. Upgrade to ${OLDEST.major}.${OLDEST.minor} or later.`);
+  return failure(`Version ${text} is too old. Upgrade to ${OLDEST_VERSION.major}.${OLDEST_VERSION.minor} or later.`);
 }
 
-function eviction(policy: string | undefined): Finding {
+function checkEviction(policy: string | undefined): DoctorFinding {
   if (policy === "noeviction") return ok("It evicts nothing.");
   return failure(`With maxmemory-policy ${policy}, it may drop runs and claims. Set it to noeviction.`);
 }
 
 /** `limit` is 0 where Redis has none. */
-function room(used: number, limit: number): Finding[] {
+function checkMemory(used: number, limit: number): DoctorFinding[] {
   const remedy = 'Raise maxmemory, or run "holdpoint audit archive".';
   if (!limit) return [];
   if (used >= limit) return [failure(`It is full, so tasks and votes are refused. ${remedy}`)];
@@ -74,7 +74,7 @@ function room(used: number, limit: number): Finding[] {
   return [used > NEARLY_FULL * limit ? warning(`${share} ${remedy}`) : ok(share)];
 }
 
-async function persistence(redis: Redis, appendOnly: boolean): Promise<Finding> {
+async function checkPersistence(redis: Redis, appendOnly: boolean): Promise<DoctorFinding> {
   if (!appendOnly)
     return failure(
       "It keeps no append-only file, so a restart forgets tasks, votes and claims. Set appendonly yes and appendfsync always.",

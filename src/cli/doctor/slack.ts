@@ -1,27 +1,27 @@
 import { WebClient } from "@slack/web-api";
-import { clientOptions, slackError } from "../../bot/slack/client.ts";
-import { createDirectory, type Directory, isSharedChannel } from "../../bot/slack/directory.ts";
-import { SCOPES } from "../../bot/slack/manifest.ts";
+import { getSlackErrorCode, slackClientOptions } from "../../bot/slack/client.ts";
+import { createSlackDirectory, isSharedChannel, type SlackDirectory } from "../../bot/slack/directory.ts";
+import { SLACK_SCOPES } from "../../bot/slack/manifest.ts";
 import type { SlackSettings } from "../../bot/start-bot.ts";
 import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
-import { type Finding, failure, ok, warning } from "./finding.ts";
+import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 
 /** Asks, and posts nothing. Without a sound policy, its channels and people are left out. */
 export async function checkSlack(
   settings: SlackSettings | undefined,
   policy: Policy | undefined,
   log: Logger,
-): Promise<Finding[]> {
+): Promise<DoctorFinding[]> {
   if (!settings) return [ok("It is off. Set SLACK_BOT_TOKEN to turn it on.")];
   const { botToken, apiUrl, transport, approvalChannel } = settings;
-  const slack = new WebClient(botToken, clientOptions(apiUrl, log));
-  const refused = (error: unknown, name: string, remedy: string): Finding =>
+  const slack = new WebClient(botToken, slackClientOptions(apiUrl, log));
+  const refused = (error: unknown, name: string, remedy: string): DoctorFinding =>
     failure(
-      slackError(error)
-        ? `Slack refused ${name} (${slackError(error)}). ${remedy}`
+      getSlackErrorCode(error)
+        ? `Slack refused ${name} (${getSlackErrorCode(error)}). ${remedy}`
         : `Cannot reach ${apiUrl} (${errorMessage(error)}). Check the network, and SLACK_API_URL.`,
     );
 
@@ -33,9 +33,12 @@ export async function checkSlack(
       refused(error, "SLACK_BOT_TOKEN", "Copy the Bot User OAuth Token from the app's OAuth & Permissions page."),
     ];
   }
-  const findings = [ok(`The token is that of ${self.user} in ${self.team}.`), scopes(self.response_metadata?.scopes)];
+  const findings = [
+    ok(`The token is that of ${self.user} in ${self.team}.`),
+    checkScopes(self.response_metadata?.scopes),
+  ];
   if (transport.type === "socket") {
-    const opened = new WebClient(transport.appToken, clientOptions(apiUrl, log)).apps.connections.open();
+    const opened = new WebClient(transport.appToken, slackClientOptions(apiUrl, log)).apps.connections.open();
     const remedy = "Make an app-level token with connections:write under the app's Basic Information.";
     findings.push(
       await opened.then(
@@ -46,14 +49,17 @@ export async function checkSlack(
   }
   const channels = new Set([approvalChannel, ...(policy?.rules ?? []).map(({ gate }) => gate.channel)]);
   for (const channel of channels) if (channel) findings.push(await checkChannel(slack, channel, settings));
-  const directory = createDirectory(slack, { teamId: self.team_id, enterpriseId: self.enterprise_id ?? undefined });
+  const directory = createSlackDirectory(slack, {
+    teamId: self.team_id,
+    enterpriseId: self.enterprise_id ?? undefined,
+  });
   return policy ? [...findings, ...(await checkPeople(directory, policy))] : findings;
 }
 
-function scopes(granted: string[] | undefined): Finding {
+function checkScopes(granted: string[] | undefined): DoctorFinding {
   if (!granted)
     return warning('Slack did not say which scopes the app has. Compare them with those of "holdpoint manifest".');
-  const lacking = Object.keys(SCOPES).filter((scope) => !granted.includes(scope));
+  const lacking = Object.keys(SLACK_SCOPES).filter((scope) => !granted.includes(scope));
   if (lacking.length === 0) return ok("The app has every scope that it needs.");
   const blind = lacking.some((scope) => scope === "channels:read" || scope === "groups:read")
     ? " Until then it cannot ask which channels are shared with another organisation, and sends cards by DM where it is in doubt."
@@ -63,7 +69,7 @@ function scopes(granted: string[] | undefined): Finding {
   );
 }
 
-async function checkChannel(slack: WebClient, id: string, settings: SlackSettings): Promise<Finding> {
+async function checkChannel(slack: WebClient, id: string, settings: SlackSettings): Promise<DoctorFinding> {
   try {
     const { channel } = await slack.conversations.info({ channel: id });
     if (channel?.is_archived)
@@ -78,24 +84,24 @@ async function checkChannel(slack: WebClient, id: string, settings: SlackSetting
       : failure(`The app is not in #${channel?.name} (${id}). Invite it there.`);
   } catch (error) {
     return failure(
-      `The app cannot see the channel ${id} (${slackError(error) ?? errorMessage(error)}). Check the id, and invite the app if it is private.`,
+      `The app cannot see the channel ${id} (${getSlackErrorCode(error) ?? errorMessage(error)}). Check the id, and invite the app if it is private.`,
     );
   }
 }
 
-async function checkPeople(directory: Directory, policy: Policy): Promise<Finding[]> {
+async function checkPeople(directory: SlackDirectory, policy: Policy): Promise<DoctorFinding[]> {
   const { defaultApprovers, admins, requesters = [], groups, rules } = policy;
   const ofRules = rules.flatMap(({ gate }) => [...gate.approvers, ...(gate.escalate?.to ?? [])]);
   const named = [
     ...new Set([...defaultApprovers, ...admins, ...requesters, ...[...groups.values()].flat(), ...ofRules]),
   ];
-  const faults: Finding[] = [];
+  const faults: DoctorFinding[] = [];
   for (const name of named.filter((principal) => principalKind(principal) !== "local")) {
     const fault = await directory.expand([name]).then(
-      (people) => (people.length > 0 ? undefined : failure(nobodyIs(name))),
+      (people) => (people.length > 0 ? undefined : failure(describeUnknownPerson(name))),
       (error: unknown) =>
         warning(
-          `Could not look up ${name} (${slackError(error) ?? errorMessage(error)}). Check the app's scopes, or try again in a minute.`,
+          `Could not look up ${name} (${getSlackErrorCode(error) ?? errorMessage(error)}). Check the app's scopes, or try again in a minute.`,
         ),
     );
     if (fault) faults.push(fault);
@@ -103,7 +109,7 @@ async function checkPeople(directory: Directory, policy: Policy): Promise<Findin
   return faults.length > 0 ? faults : [ok("Everyone whom the policy names is in the workspace.")];
 }
 
-function nobodyIs(name: Principal): string {
+function describeUnknownPerson(name: Principal): string {
   const what = principalKind(name) === "user_group" ? "a user group with members" : "an active member of the workspace";
   return `${name} is not ${what}. Correct the name in the policy or in HOLDPOINT_APPROVERS.`;
 }

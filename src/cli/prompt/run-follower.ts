@@ -1,19 +1,19 @@
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
 import { activityLine } from "../../shared/views/run-status.ts";
 import type { Terminal } from "../terminal/terminal.ts";
-import type { Core } from "../wiring/core-services.ts";
+import type { CoreServices } from "../wiring/core-services.ts";
 
 /** Prints a run's calls as they finish, each once. */
-export class Follower {
-  readonly #core: Core;
+export class RunFollower {
+  readonly #core: CoreServices;
   readonly #terminal: Terminal;
   readonly #runId: string;
   readonly #printed = new Set<string>();
   readonly #pauses = new Set<string>();
 
-  constructor(core: Core, terminal: Terminal, runId: string) {
+  constructor(core: CoreServices, terminal: Terminal, runId: string) {
     this.#core = core;
     this.#terminal = terminal;
     this.#runId = runId;
@@ -37,7 +37,7 @@ export class Follower {
     for (const line of run.activity) {
       if (!line.outcome || this.#printed.has(line.callId)) continue;
       this.#printed.add(line.callId);
-      this.#terminal.say(this.#terminal.colors.dim(visible(activityLine(line))));
+      this.#terminal.say(this.#terminal.colors.dim(escapeInvisible(activityLine(line))));
     }
     if (hasEnded(run.state)) return run;
     if (run.state.status !== "waiting" || this.#pauses.has(run.state.approvalId)) return undefined;

@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
@@ -9,17 +9,17 @@ import { localOwner } from "../../shared/rules/people/person.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
 import { CANCEL_MESSAGES, runStatusLabel } from "../../shared/views/run-status.ts";
-import { localDesk } from "../review/local-client.ts";
-import { review, waitingLine } from "../review/review-approval.ts";
+import { createLocalReviewClient } from "../review/local-client.ts";
+import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
 import type { Terminal } from "../terminal/terminal.ts";
-import type { Core } from "../wiring/core-services.ts";
-import { Follower } from "./run-follower.ts";
+import type { CoreServices } from "../wiring/core-services.ts";
+import { RunFollower } from "./run-follower.ts";
 import { showSignInLink } from "./sign-in-link.ts";
 
-interface Session {
-  core: Core;
+interface PromptContext {
+  core: CoreServices;
   terminal: Terminal;
   stop: AbortSignal;
 }
@@ -34,10 +34,10 @@ const HELP = [
 ];
 
 /** Takes tasks and decisions from the local owner, until they leave or `stop` fires. */
-export async function prompt(session: Session): Promise<void> {
+export async function runTaskPrompt(session: PromptContext): Promise<void> {
   const { core, terminal, stop } = session;
   const { bold, dim, red } = terminal.colors;
-  const waiting = (await localDesk(core).inbox()).length;
+  const waiting = (await createLocalReviewClient(core).inbox()).length;
   if (waiting > 0)
     terminal.say(`${waiting === 1 ? "An approval waits" : "Approvals wait"} for you. Type ${bold("pending")}.`);
   terminal.say(dim("Type a task, such as “delete the q1 sales file”, or help."));
@@ -46,15 +46,15 @@ export async function prompt(session: Session): Promise<void> {
     const line = await terminal.ask(bold("task> "), stop);
     if (line === undefined || /^(exit|quit)$/i.test(line)) return;
     try {
-      if (line) await obey(parseCommand(line.replace(/^\/agent\b\s*/, "")), session);
+      if (line) await handlePromptCommand(parseCommand(line.replace(/^\/agent\b\s*/, "")), session);
     } catch (err) {
-      if (err instanceof HoldpointError) terminal.say(red(visible(err.message)));
+      if (err instanceof HoldpointError) terminal.say(red(escapeInvisible(err.message)));
       else core.log.error({ err }, "That did not work.");
     }
   }
 }
 
-async function obey(command: Command, session: Session): Promise<void> {
+async function handlePromptCommand(command: Command, session: PromptContext): Promise<void> {
   const { core, terminal } = session;
   const { store, policy } = core;
   switch (command.type) {
@@ -65,8 +65,8 @@ async function obey(command: Command, session: Session): Promise<void> {
         isMember: true,
         origin: { via: "terminal" },
       } as const;
-      return accompany(
-        new Follower(core, terminal, (await submitTask(store, policy.current(), submission)).id),
+      return followRun(
+        new RunFollower(core, terminal, (await submitTask(store, policy.current(), submission)).id),
         session,
       );
     }
@@ -87,38 +87,42 @@ async function obey(command: Command, session: Session): Promise<void> {
 }
 
 /** Stays with a run until it ends, or waits for somebody else. */
-async function accompany(follower: Follower, { core, terminal, stop }: Session): Promise<void> {
+async function followRun(follower: RunFollower, { core, terminal, stop }: PromptContext): Promise<void> {
   for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
     if (hasEnded(run.state)) return terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
     if (run.state.status !== "waiting") continue;
-    const view = await review(localDesk(core), run.state.approvalId, terminal, stop);
+    const view = await reviewApproval(createLocalReviewClient(core), run.state.approvalId, terminal, stop);
     if (view.settlement) continue;
     if (stop.aborted || terminal.hasEnded) return;
     const { bold } = terminal.colors;
     return terminal.say(
       view.offers.length > 0
         ? `Left for later. Type ${bold("pending")} to come back to it.`
-        : `${waitingLine(view)} Type ${bold(`status ${run.id}`)} to see how it goes.`,
+        : `${describeWaiting(view)} Type ${bold(`status ${run.id}`)} to see how it goes.`,
     );
   }
 }
 
-async function reviewInbox(session: Session): Promise<void> {
+async function reviewInbox(session: PromptContext): Promise<void> {
   const { core, terminal, stop } = session;
-  const desk = localDesk(core);
+  const desk = createLocalReviewClient(core);
   const waiting = await desk.inbox();
   if (waiting.length === 0) terminal.say("Nothing is waiting for you.");
   for (const { id, runId } of waiting.toReversed()) {
-    const follower = runId ? await new Follower(core, terminal, runId).skipAhead() : undefined;
-    const { settlement } = await review(desk, id, terminal, stop);
-    if (settlement && follower) await accompany(follower, session);
+    const follower = runId ? await new RunFollower(core, terminal, runId).skipAhead() : undefined;
+    const { settlement } = await reviewApproval(desk, id, terminal, stop);
+    if (settlement && follower) await followRun(follower, session);
     if (stop.aborted || terminal.hasEnded) return;
   }
 }
 
-async function showStatus(runId: string | undefined, { core: { store }, terminal }: Session): Promise<void> {
+async function showStatus(runId: string | undefined, { core: { store }, terminal }: PromptContext): Promise<void> {
   const runs = runId ? [(await store.get(RUNS, runId)) ?? []].flat() : await listRecentRuns(store, localOwner, 10);
-  const rows = runs.map((run) => [terminal.colors.dim(run.id), runStatusLabel(run), oneLine(visible(run.task), 60)]);
+  const rows = runs.map((run) => [
+    terminal.colors.dim(run.id),
+    runStatusLabel(run),
+    oneLine(escapeInvisible(run.task), 60),
+  ]);
   terminal.show(drawColumns(rows).join("\n") || (runId ? CANCEL_MESSAGES.unknown_run : "You have no runs yet."));
   const state = runId && runs[0]?.state;
   if (state && hasEnded(state)) terminal.say(`\n${drawAnswer(state.answer, terminal.colors)}`);

@@ -1,18 +1,18 @@
 import { parseJson } from "../../shared/base/json.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import type { ApprovalView, AvailableAction } from "../../shared/views/approval-view.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 
-type Ask = (prompt: string) => Promise<string | undefined>;
+type AskLine = (prompt: string) => Promise<string | undefined>;
 
-interface Key {
+interface ReviewKey {
   offer: AvailableAction | "reveal" | "skip";
   label: string;
   words: string[];
 }
 
-const KEYS: Key[] = [
+const REVIEW_KEYS: ReviewKey[] = [
   { offer: "approve", label: "approve", words: ["y", "yes", "a", "approve"] },
   { offer: "deny", label: "deny", words: ["n", "no", "d", "deny"] },
   { offer: "happened", label: "it happened", words: ["h", "happened"] },
@@ -21,22 +21,23 @@ const KEYS: Key[] = [
   { offer: "reveal", label: "reveal", words: ["r", "reveal"] },
   { offer: "skip", label: "skip", words: ["s", "skip"] },
 ];
-const AFTER_UNKNOWN: Partial<Record<Key["offer"], string>> = { approve: "run it again", deny: "stop" };
+const UNKNOWN_OUTCOME_LABELS: Partial<Record<ReviewKey["offer"], string>> = { approve: "run it again", deny: "stop" };
 
 /** Asks until the answer is one of the offers. Undefined if the person skips it, input ends, or `signal` fires. */
-export async function askDeed(
+export async function askReviewInput(
   view: ApprovalView,
   terminal: Terminal,
   signal: AbortSignal,
 ): Promise<ReviewInput | "reveal" | undefined> {
   const { bold, dim } = terminal.colors;
-  const ask: Ask = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
+  const ask: AskLine = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
   if (view.kind === "question") return askAnswer(view, terminal, ask);
 
-  const keys = KEYS.filter(
+  const keys = REVIEW_KEYS.filter(
     ({ offer }) => offer === "skip" || (offer === "reveal" ? view.marks.masked : view.offers.includes(offer)),
   );
-  const labelOf = ({ offer, label }: Key): string => (view.kind === "unknown_outcome" && AFTER_UNKNOWN[offer]) || label;
+  const labelOf = ({ offer, label }: ReviewKey): string =>
+    (view.kind === "unknown_outcome" && UNKNOWN_OUTCOME_LABELS[offer]) || label;
   terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${labelOf(key)}`).join(dim(" · ")));
   for (;;) {
     const line = await ask("Your decision:");
@@ -57,7 +58,7 @@ export async function askDeed(
 async function askAnswer(
   view: ApprovalView,
   terminal: Terminal,
-  ask: Ask,
+  ask: AskLine,
 ): Promise<ReviewInput | "reveal" | undefined> {
   const { options, multiple, marks } = view;
   const how = options.length === 0 ? "your answer" : multiple ? "the numbers, such as 1, 3" : "a number";
@@ -74,11 +75,11 @@ async function askAnswer(
   }
 }
 
-async function askEdit(view: ApprovalView, terminal: Terminal, ask: Ask): Promise<ReviewInput | undefined> {
+async function askEdit(view: ApprovalView, terminal: Terminal, ask: AskLine): Promise<ReviewInput | undefined> {
   terminal.say(terminal.colors.dim('Type a new value, or Enter to keep it. Write several lines as "one\\ntwo".'));
   const fields = new Map<string, string>();
   for (const { name, json } of view.fields.filter(({ hidden }) => !hidden)) {
-    const line = await ask(`${visible(name)}${json ? " (JSON)" : ""}:`);
+    const line = await ask(`${escapeInvisible(name)}${json ? " (JSON)" : ""}:`);
     if (line === undefined) return undefined;
     const quoted = json ? undefined : parseJson(line);
     if (line) fields.set(name, typeof quoted === "string" ? quoted : line);

@@ -12,8 +12,8 @@ import { presentedCode, type ReviewInput } from "../../shared/rules/approvals/re
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { type ApprovalView, buildApprovalView } from "../../shared/views/approval-view.ts";
-import { addressOf } from "../wiring/base-url.ts";
-import type { Core } from "../wiring/core-services.ts";
+import { loadBaseUrl } from "../wiring/base-url.ts";
+import type { CoreServices } from "../wiring/core-services.ts";
 
 /** Where a person at a terminal sees approvals and acts on them. */
 export interface ReviewClient {
@@ -31,7 +31,7 @@ export interface ReviewClient {
 }
 
 /** The local owner's client, for a command that has the store itself. */
-export function localDesk(core: Core, via: ReviewChannel = "terminal"): ReviewClient {
+export function createLocalReviewClient(core: CoreServices, via: ReviewChannel = "terminal"): ReviewClient {
   const { store, policy, watcher } = core;
   const by = localOwner;
   return {
@@ -43,6 +43,6 @@ export function localDesk(core: Core, via: ReviewChannel = "terminal"): ReviewCl
     changed: (view, signal) => waitForChange(store, watcher, view, signal),
     act: ({ id, revision }, input, code) =>
       submitReview(store, policy.current(), id, { by, via, revision, presents: presentedCode(code) }, input),
-    pageOf: async (id) => approvalUrl(await addressOf(core), id),
+    pageOf: async (id) => approvalUrl(await loadBaseUrl(core), id),
   };
 }

@@ -8,17 +8,22 @@ import type { SavedSession } from "./session-file.ts";
 
 /** Longer than the server holds a request that waits for a change. */
 const ANSWER_WITHIN_MS = 40_000;
-const LOOK_AGAIN_MS = 1000;
+const RETRY_MS = 1000;
 
 /** No answer came, or none from Holdpoint. */
-class Unreachable extends HoldpointError {
+class ServerUnreachable extends HoldpointError {
   override readonly name = "Unreachable";
 }
 
-type Server = Pick<SavedSession, "url"> & { token?: string };
+type ServerAddress = Pick<SavedSession, "url"> & { token?: string };
 
 /** With a `body` it is a POST. */
-export async function callDesk<T>({ url, token }: Server, path: string, body?: object, stop?: AbortSignal): Promise<T> {
+export async function callTerminalApi<T>(
+  { url, token }: ServerAddress,
+  path: string,
+  body?: object,
+  stop?: AbortSignal,
+): Promise<T> {
   let status: number;
   let text: string;
   try {
@@ -33,41 +38,41 @@ export async function callDesk<T>({ url, token }: Server, path: string, body?: o
     [status, text] = [response.status, await response.text()];
   } catch (error) {
     const cause = error instanceof Error && error.cause ? error.cause : error;
-    throw new Unreachable(
+    throw new ServerUnreachable(
       `Cannot reach ${url} (${errorCode(cause) ?? errorMessage(cause)}). Check that Holdpoint runs there.`,
     );
   }
   const json = parseJson(text);
   if (status === 200 && json !== undefined) return json as T;
   const detail = isJsonObject(json) && typeof json.detail === "string" ? json.detail : undefined;
-  if (detail) throw new (status >= 500 ? Unreachable : HoldpointError)(detail);
-  throw new Unreachable(
+  if (detail) throw new (status >= 500 ? ServerUnreachable : HoldpointError)(detail);
+  throw new ServerUnreachable(
     `${url} gave an answer that is not Holdpoint's (HTTP ${status}). Check the address and any proxy.`,
   );
 }
 
 /** The desk of whoever signed in with `holdpoint login`. */
-export function remoteDesk(server: SavedSession): ReviewClient {
+export function createRemoteReviewClient(server: SavedSession): ReviewClient {
   const at = (id: string): string => `/approvals/${encodeURIComponent(id)}`;
   return {
-    inbox: () => callDesk(server, "/inbox"),
-    view: (id) => callDesk(server, at(id)),
-    reveal: (id) => callDesk(server, `${at(id)}/reveal`, {}),
+    inbox: () => callTerminalApi(server, "/inbox"),
+    view: (id) => callTerminalApi(server, at(id)),
+    reveal: (id) => callTerminalApi(server, `${at(id)}/reveal`, {}),
     pageOf: async (id) => approvalUrl(server.url, id),
     async changed({ id, version }, signal) {
       const path = `${at(id)}?unlike=${encodeURIComponent(version)}`;
       while (!signal.aborted) {
         // A server that restarts meanwhile is waited for.
-        const view = await callDesk<ApprovalView>(server, path, undefined, signal).catch((error: unknown) => {
-          if (!(error instanceof Unreachable)) throw error;
-          return sleep(LOOK_AGAIN_MS, undefined, { signal }).catch(() => undefined);
+        const view = await callTerminalApi<ApprovalView>(server, path, undefined, signal).catch((error: unknown) => {
+          if (!(error instanceof ServerUnreachable)) throw error;
+          return sleep(RETRY_MS, undefined, { signal }).catch(() => undefined);
         });
         if (view && view.version !== version) return;
       }
     },
     act: ({ id, revision }, deed, code) =>
-      callDesk<[]>(server, `${at(id)}/act`, { revision, deed, code }).catch((error: unknown) => {
-        if (!(error instanceof Unreachable)) throw error;
+      callTerminalApi<[]>(server, `${at(id)}/act`, { revision, deed, code }).catch((error: unknown) => {
+        if (!(error instanceof ServerUnreachable)) throw error;
         throw new HoldpointError(`${error.message} To see whether that counted: holdpoint review ${id}`);
       }),
   };

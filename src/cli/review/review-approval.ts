@@ -1,19 +1,19 @@
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { MissingApprovals } from "../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts";
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
-import { drawApproval, drawSettlement } from "../terminal/draw-approval.ts";
+import { drawApproval, drawVerdict } from "../terminal/draw-approval.ts";
 import type { Terminal } from "../terminal/terminal.ts";
-import { askDeed } from "./ask-review-input.ts";
+import { askReviewInput } from "./ask-review-input.ts";
 import type { ReviewClient } from "./local-client.ts";
 
 /**
  * Shows one approval, with `aside` under it, and takes the person's say. Gives it stands when they have no more
  * to do.
  */
-export async function review(
+export async function reviewApproval(
   desk: ReviewClient,
   id: string,
   terminal: Terminal,
@@ -31,7 +31,7 @@ export async function review(
     if (drawn !== view.revision) terminal.show(`\n${drawApproval(view, terminal)}`);
     if (aside && drawn === undefined) terminal.say(aside);
     drawn = view.revision;
-    if (view.settlement) terminal.say(drawSettlement(view.settlement, terminal.colors));
+    if (view.settlement) terminal.say(drawVerdict(view.settlement, terminal.colors));
     if (view.offers.length === 0) return view;
 
     // If someone else decides or edits meanwhile, the question is withdrawn.
@@ -40,10 +40,10 @@ export async function review(
     const withdraw = (): void => asked.abort();
     const watching = desk.changed(view, signal).then(withdraw, () => {});
     try {
-      const deed = await askDeed(view, terminal, signal);
+      const deed = await askReviewInput(view, terminal, signal);
       if (!deed && !asked.signal.aborted) return view;
       if (deed === "reveal") terminal.show(`\n${drawApproval(await desk.reveal(id), terminal)}`);
-      else if (deed) await carryOut(deed, view, desk, terminal, signal);
+      else if (deed) await submitWithFactor(deed, view, desk, terminal, signal);
     } finally {
       withdraw();
       await watching;
@@ -51,7 +51,7 @@ export async function review(
   }
 }
 
-async function carryOut(
+async function submitWithFactor(
   deed: ReviewInput,
   view: ApprovalView,
   desk: ReviewClient,
@@ -61,7 +61,7 @@ async function carryOut(
   const { bold, dim, red } = terminal.colors;
   const complain = (problems: EditProblem[]): void => {
     for (const { field, message } of problems)
-      terminal.say(red(visible(field && deed.type === "edit" ? `${field}: ${message}` : message)));
+      terminal.say(red(escapeInvisible(field && deed.type === "edit" ? `${field}: ${message}` : message)));
   };
   if (deed.type !== "approve" || !view.factor) return complain(await desk.act(view, deed));
   if (view.factor === "passkey") {
@@ -78,7 +78,7 @@ async function carryOut(
   }
 }
 
-export function waitingLine(view: ApprovalView): string {
+export function describeWaiting(view: ApprovalView): string {
   const { approvers, needed, shortfalls = [] } = view;
   const parts = shortfalls.length > 0 ? shortfalls : [{ needed, approvers }];
   return `Waiting for ${parts.map((part) => describeShortfall(part, view)).join(", and for ")}.`;
@@ -88,6 +88,6 @@ function describeShortfall({ needed, approvers }: MissingApprovals, { kind, vote
   const more = `${needed} more ${needed === 1 ? "approval" : "approvals"}`;
   const first = needed > 1 ? `${needed} approvals` : "a decision";
   const what = kind === "question" ? "an answer" : votes.length > 0 && needed > 0 ? more : first;
-  const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : visible(name)));
+  const names = approvers.map((name) => (name === LOCAL_OWNER ? "the local owner" : escapeInvisible(name)));
   return `${what} from ${votes.length > 0 ? "among " : ""}${names.join(", ")}`;
 }

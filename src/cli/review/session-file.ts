@@ -5,24 +5,24 @@ import { z } from "zod";
 import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { parseJson } from "../../shared/base/json.ts";
 import { readConfigFile } from "../../shared/base/text/config-file.ts";
-import { configFolder } from "../settings/config-folder.ts";
+import { getUserConfigFolder } from "../settings/config-folder.ts";
 import type { Environment } from "../settings/env-file.ts";
 
-const saved = z.object({ url: z.url(), token: z.string().regex(/^[\w-]+$/), name: z.string() });
+const savedSessionSchema = z.object({ url: z.url(), token: z.string().regex(/^[\w-]+$/), name: z.string() });
 
 /** The token is kept with its server's address, and goes to no other. */
-export type SavedSession = z.infer<typeof saved>;
+export type SavedSession = z.infer<typeof savedSessionSchema>;
 
 export class SessionFile {
   readonly path: string;
 
   constructor(env: Environment) {
-    this.path = join(configFolder(env), "session.json");
+    this.path = join(getUserConfigFolder(env), "session.json");
   }
 
   /** Undefined if there is none, or it is damaged: signing in again mends both. */
   read(): SavedSession | undefined {
-    return existsSync(this.path) ? saved.safeParse(parseJson(readConfigFile(this.path))).data : undefined;
+    return existsSync(this.path) ? savedSessionSchema.safeParse(parseJson(readConfigFile(this.path))).data : undefined;
   }
 
   /** A link works once, so the session's place is made sure of before the link is used. */

@@ -2,14 +2,14 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import { parseDuration } from "../../shared/base/text/duration.ts";
 import { type Person, parsePrincipal, personFromPrincipal, principalKind } from "../../shared/rules/people/person.ts";
 
-export function readPerson(text: string, what: string): Person {
+export function parsePersonArgument(text: string, what: string): Person {
   const principal = parsePrincipal(text);
   if (principal && principalKind(principal) !== "user_group") return personFromPrincipal(principal);
   throw new HoldpointError(`${what} must name one person: an email, a Slack id such as U024BE7LH, or local.`);
 }
 
 /** An ISO 8601 date or time, in UTC unless it says otherwise, or a duration before now. */
-export function readMoment(text: string | undefined, flag: string): number | undefined {
+export function parseTimeArgument(text: string | undefined, flag: string): number | undefined {
   if (text === undefined) return undefined;
   const [, day, time = "00:00", zone = "Z"] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i.exec(text.trim()) ?? [];

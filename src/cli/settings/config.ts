@@ -1,12 +1,12 @@
 import { statSync } from "node:fs";
 import { ConfigError } from "../../shared/base/errors.ts";
-import { openPolicy, type PolicySource } from "../../shared/operations/policy/policy-source.ts";
+import { openPolicySource, type PolicySource } from "../../shared/operations/policy/policy-source.ts";
 import { isPostgres } from "../../tools/database/database-url.ts";
 import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config/read-config.ts";
-import { readSettings, type Settings, type Surroundings } from "./settings.ts";
+import { type CommandContext, readSettings, type Settings } from "./settings.ts";
 
 /** What a process is about to be, which decides what must be in order. */
-export interface Roles {
+export interface ProcessRoles {
   bot?: boolean;
   worker?: boolean;
   /** It runs until it is stopped, and for other people than whoever started it. */
@@ -21,14 +21,14 @@ export interface Config {
 }
 
 /** Throws a `ConfigError` with everything that is wrong, so that one edit can mend it all. */
-export function loadConfig(surroundings: Surroundings, roles: Roles = {}): Config {
+export function loadConfig(surroundings: CommandContext, roles: ProcessRoles = {}): Config {
   const { config, faults } = readConfig(surroundings, roles);
   if (faults.length > 0) throw new ConfigError(faults);
   return config;
 }
 
 /** What could be read, and what is wrong with the rest. */
-export function readConfig(surroundings: Surroundings, roles: Roles): { config: Config; faults: string[] } {
+export function readConfig(surroundings: CommandContext, roles: ProcessRoles): { config: Config; faults: string[] } {
   const { settings, faults } = readSettings(surroundings);
   const attempt = <T>(read: () => T): T | undefined => {
     try {
@@ -40,7 +40,7 @@ export function readConfig(surroundings: Surroundings, roles: Roles): { config: 
     }
   };
 
-  const policy = openPolicy(settings.policy);
+  const policy = openPolicySource(settings.policy);
   const current = roles.bot || roles.worker ? attempt(() => policy.current()) : undefined;
   if (roles.bot) faults.push(...slackFaults(settings, current?.namesApprovers));
   if (roles.worker) faults.push(...targetFaults(settings));
@@ -71,12 +71,12 @@ function slackFaults({ env }: Settings, namesApprovers: boolean | undefined): st
 
 function targetFaults({ workspace, databaseUrl }: Settings): string[] {
   const faults: string[] = [];
-  if (workspace && kindOf(workspace) !== "folder") {
+  if (workspace && getPathKind(workspace) !== "folder") {
     faults.push(
       `HOLDPOINT_WORKSPACE: there is no folder ${workspace}. Create it, or unset the variable to use the samples.`,
     );
   }
-  if (databaseUrl && !isPostgres(databaseUrl) && kindOf(databaseUrl) !== "file") {
+  if (databaseUrl && !isPostgres(databaseUrl) && getPathKind(databaseUrl) !== "file") {
     faults.push(
       `HOLDPOINT_DATABASE_URL: there is no file ${databaseUrl}. Check the path, or unset the variable to use the sample.`,
     );
@@ -84,7 +84,7 @@ function targetFaults({ workspace, databaseUrl }: Settings): string[] {
   return faults;
 }
 
-function kindOf(path: string): "folder" | "file" | undefined {
+function getPathKind(path: string): "folder" | "file" | undefined {
   try {
     return statSync(path).isDirectory() ? "folder" : "file";
   } catch {

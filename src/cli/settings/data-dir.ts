@@ -21,19 +21,19 @@ export function newSecret(): string {
 }
 
 /** HOLDPOINT_SECRET, or else the one in the data folder, which is generated once. */
-export function secretOf({ secret, dataDir }: Pick<Settings, "secret" | "dataDir">): string {
+export function loadSecret({ secret, dataDir }: Pick<Settings, "secret" | "dataDir">): string {
   if (secret) return secret;
   const path = join(dataDir, "secret");
   if (!existsSync(path)) {
     ensureDataDir(dataDir);
-    generateSecret(path);
+    writeSecretFile(path);
   }
   const stored = readConfigFile(path).trim();
   if (!stored) throw new HoldpointError(`${path} is empty. Restore it from a backup, or set HOLDPOINT_SECRET.`);
   return stored;
 }
 
-function generateSecret(path: string): void {
+function writeSecretFile(path: string): void {
   const draft = `${path}.${randomBytes(6).toString("hex")}`;
   try {
     writeFileSync(draft, `${newSecret()}\n`, { mode: 0o600, flush: true });

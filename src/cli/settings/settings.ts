@@ -8,7 +8,7 @@ import { type Environment, readEnvFile } from "./env-file.ts";
 import { readVariables, VARIABLES, type Variables } from "./variables.ts";
 
 /** What a command finds around it. */
-export interface Surroundings {
+export interface CommandContext {
   env: Environment;
   cwd: string;
 }
@@ -44,7 +44,7 @@ export interface Settings {
   script: "approve" | "deny" | undefined;
 }
 
-export function readSettings({ env: real, cwd }: Surroundings): { settings: Settings; faults: string[] } {
+export function readSettings({ env: real, cwd }: CommandContext): { settings: Settings; faults: string[] } {
   const envFile = join(cwd, ".env");
   const file = readEnvFile(envFile, Object.keys(VARIABLES));
   const env = { ...file.values, ...real };
@@ -68,8 +68,8 @@ export function readSettings({ env: real, cwd }: Surroundings): { settings: Sett
     publicUrl: set.HOLDPOINT_PUBLIC_URL?.replace(/\/+$/, ""),
     logLevel: set.LOG_LEVEL,
     slackCommand,
-    slack: slackIn(set, slackCommand),
-    model: modelIn(set),
+    slack: readSlackSettings(set, slackCommand),
+    model: readModelSettings(set),
     policy: { path: pathOf(set.HOLDPOINT_POLICY), approvers: set.HOLDPOINT_APPROVERS ?? [] },
     mcpConfig: pathOf(set.HOLDPOINT_MCP_CONFIG),
     workspace: pathOf(set.HOLDPOINT_WORKSPACE),
@@ -85,7 +85,7 @@ export function readSettings({ env: real, cwd }: Surroundings): { settings: Sett
   return { settings, faults: [...file.faults, ...faults] };
 }
 
-function slackIn(set: Variables, command: string): SlackSettings | undefined {
+function readSlackSettings(set: Variables, command: string): SlackSettings | undefined {
   const { SLACK_BOT_TOKEN: botToken, SLACK_APP_TOKEN: appToken, SLACK_SIGNING_SECRET: signingSecret } = set;
   const overHttp = signingSecret ? ({ type: "http", signingSecret } as const) : undefined;
   const transport = appToken ? ({ type: "socket", appToken } as const) : overHttp;
@@ -95,7 +95,7 @@ function slackIn(set: Variables, command: string): SlackSettings | undefined {
   return { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels: allowed };
 }
 
-function modelIn(set: Variables): Settings["model"] {
+function readModelSettings(set: Variables): Settings["model"] {
   const { OPENAI_API_KEY: apiKey, OPENAI_BASE_URL: baseUrl } = set;
   if (!baseUrl && (!apiKey || apiKey === "sk-fake")) return undefined;
   return {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseDuration } from "../../shared/base/text/duration.ts";
-import { booleanIn } from "../../shared/rules/policy/parse/schema.ts";
+import { parseBoolean } from "../../shared/rules/policy/parse/schema.ts";
 import { parseRedisAddress } from "../../shared/store/redis/address.ts";
 
 // Each message finishes the sentence "<NAME> …". None quotes the value, which may be a secret.
@@ -9,7 +9,7 @@ const MIN_SECRET = 16;
 const CHANNEL_ID = /^[CG][A-Z0-9]{4,}$/;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"] as const;
 
-function reading<T>(read: (text: string) => T | undefined, message: string): z.ZodType<T, string> {
+function parsedWith<T>(read: (text: string) => T | undefined, message: string): z.ZodType<T, string> {
   return z.string().transform((text, context) => {
     const value = read(text);
     if (value === undefined) context.addIssue(message);
@@ -17,28 +17,28 @@ function reading<T>(read: (text: string) => T | undefined, message: string): z.Z
   });
 }
 
-function whole(min: number, max: number): z.ZodType<number, string> {
+function wholeNumber(min: number, max: number): z.ZodType<number, string> {
   const read = (text: string): number | undefined =>
     /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined;
-  return reading(read, `must be a whole number from ${min} to ${max}.`);
+  return parsedWith(read, `must be a whole number from ${min} to ${max}.`);
 }
 
-function webAddressIn(text: string): string | undefined {
+function parseWebAddress(text: string): string | undefined {
   const isWeb = /^https?:/i.test(text) && URL.canParse(text) && new URL(text).host;
   return isWeb ? text.replace(/^[^:]+/, (scheme) => scheme.toLowerCase()) : undefined;
 }
 
 const text = z.string();
 const list = text.transform((value) => value.split(/[,;\n]/).flatMap((entry) => entry.trim() || []));
-const flag = reading(booleanOrDigit, "must be true or false.");
-const duration = reading(parseDuration, "must be seconds, or a duration such as 90s or 30 days.");
-const webAddress = reading(webAddressIn, "must be an address that begins with http:// or https://.");
+const flag = parsedWith(parseFlag, "must be true or false.");
+const duration = parsedWith(parseDuration, "must be seconds, or a duration such as 90s or 30 days.");
+const webAddress = parsedWith(parseWebAddress, "must be an address that begins with http:// or https://.");
 
-function booleanOrDigit(value: string): boolean | undefined {
-  return value === "1" || (value === "0" ? false : booleanIn(value));
+function parseFlag(value: string): boolean | undefined {
+  return value === "1" || (value === "0" ? false : parseBoolean(value));
 }
 
-function logLevel(value: string): (typeof LOG_LEVELS)[number] | undefined {
+function parseLogLevel(value: string): (typeof LOG_LEVELS)[number] | undefined {
   return LOG_LEVELS.find((level) => level === value.toLowerCase().replace("warning", "warn"));
 }
 
@@ -62,15 +62,15 @@ export const VARIABLES = {
   OPENAI_BASE_URL: webAddress,
   OPENAI_MODEL: text,
   HOLDPOINT_MODEL_TIMEOUT: duration,
-  HOLDPOINT_MODEL_CONTEXT: whole(2000, 10_000_000),
+  HOLDPOINT_MODEL_CONTEXT: wholeNumber(2000, 10_000_000),
 
   REDIS_URL: text.superRefine((value, context) => {
     const read = parseRedisAddress(value);
     if (typeof read === "string") context.addIssue(read);
   }),
   HOST: text,
-  PORT: whole(0, 65_535),
-  LOG_LEVEL: reading(logLevel, `must be one of ${LOG_LEVELS.join(", ")}.`),
+  PORT: wholeNumber(0, 65_535),
+  LOG_LEVEL: parsedWith(parseLogLevel, `must be one of ${LOG_LEVELS.join(", ")}.`),
   HOLDPOINT_PUBLIC_URL: webAddress,
 
   HOLDPOINT_APPROVERS: list,
@@ -96,12 +96,12 @@ export const VARIABLES = {
     .regex(/^[^,;\n]*$/, "may not hold a comma or a semicolon, which separate HOLDPOINT_PREVIOUS_SECRETS."),
   HOLDPOINT_PREVIOUS_SECRETS: list,
 
-  HOLDPOINT_MAX_RETRIES: whole(0, 100),
-  HOLDPOINT_MAX_STEPS: whole(1, 10_000),
-  HOLDPOINT_CONCURRENCY: whole(1, 1000),
-  HOLDPOINT_MAX_RUNS_PER_PERSON: whole(1, 100_000),
+  HOLDPOINT_MAX_RETRIES: wholeNumber(0, 100),
+  HOLDPOINT_MAX_STEPS: wholeNumber(1, 10_000),
+  HOLDPOINT_CONCURRENCY: wholeNumber(1, 1000),
+  HOLDPOINT_MAX_RUNS_PER_PERSON: wholeNumber(1, 100_000),
   HOLDPOINT_RETENTION: duration,
-  HOLDPOINT_API_RATE_LIMIT: whole(1, 1_000_000),
+  HOLDPOINT_API_RATE_LIMIT: wholeNumber(1, 1_000_000),
   HITL_AUTO_APPROVE: flag,
   HITL_AUTO_DENY: flag,
 

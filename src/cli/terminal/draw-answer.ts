@@ -1,6 +1,6 @@
 import { decodeHTML } from "entities";
 import { lexer, type MarkedToken, type Token, type Tokens } from "marked";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { drawColumns } from "./draw-columns.ts";
 import type { Colors } from "./terminal.ts";
 
@@ -26,19 +26,19 @@ export function drawAnswer(markdown: string, colors: Colors): string {
       case "em":
         return colors.italic(all(token.tokens, ""));
       case "text":
-        return token.tokens ? all(token.tokens, "") : visible(decodeHTML(token.raw));
+        return token.tokens ? all(token.tokens, "") : escapeInvisible(decodeHTML(token.raw));
       case "escape":
         return token.text;
       case "codespan":
-        return colors.cyan(visible(token.text));
+        return colors.cyan(escapeInvisible(token.text));
       case "code":
-        return indent(visible(token.text), "  ");
+        return indent(escapeInvisible(token.text), "  ");
       case "blockquote":
         return indent(all(token.tokens, "\n\n"), colors.dim("> "));
       case "link":
         return token.href.endsWith(token.text)
-          ? visible(token.text)
-          : `${all(token.tokens, "")} (${visible(token.href)})`;
+          ? escapeInvisible(token.text)
+          : `${all(token.tokens, "")} (${escapeInvisible(token.href)})`;
       case "list":
         return token.items
           .map((item, at) => {
@@ -51,7 +51,7 @@ export function drawAnswer(markdown: string, colors: Colors): string {
       case "br":
         return "\n";
       default:
-        return visible(token.raw.trimEnd());
+        return escapeInvisible(token.raw.trimEnd());
     }
   }
 
@@ -61,9 +61,9 @@ export function drawAnswer(markdown: string, colors: Colors): string {
   }
 
   try {
-    return markdown.length > MAX_FORMATTED ? visible(markdown) : all(lexer(markdown), "\n\n");
+    return markdown.length > MAX_FORMATTED ? escapeInvisible(markdown) : all(lexer(markdown), "\n\n");
   } catch {
     // Nested more deeply than the stack allows.
-    return visible(markdown);
+    return escapeInvisible(markdown);
   }
 }

@@ -1,5 +1,5 @@
 import { formatTime } from "../../shared/base/text/time.ts";
-import { visible } from "../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import { FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import type { TextBlock } from "../../shared/views/text-blocks.ts";
@@ -16,7 +16,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
   const facts = view.facts.map(
     ({ label, value }) => `${label}: ${typeof value === "string" ? value : formatTime(value.time)}`,
   );
-  const exhibits = (list: TextBlock[]): string[] => list.map((exhibit) => drawExhibit(exhibit, colors));
+  const exhibits = (list: TextBlock[]): string[] => list.map((exhibit) => drawLabelledText(exhibit, colors));
   const paragraphs = [
     [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...exhibits(view.changes)],
     view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
@@ -40,7 +40,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
   ].join("\n");
 }
 
-function drawExhibit({ label, text, block, diff }: TextBlock, { bold, dim, green, red, cyan }: Colors): string {
+function drawLabelledText({ label, text, block, diff }: TextBlock, { bold, dim, green, red, cyan }: Colors): string {
   if (!block) return `${bold(`${label}:`)} ${cyan(text)}`;
   const paint = (line: string): string =>
     diff ? ({ "+": green, "-": red, "@": dim }[line.charAt(0)] ?? String)(line) : line;
@@ -50,13 +50,13 @@ function drawExhibit({ label, text, block, diff }: TextBlock, { bold, dim, green
 function footnotes({ marks, rules, requester, expiresAt, settlement, factor }: ApprovalView): string[] {
   return [
     ...(marks.redacted || marks.masked ? ["Some values are hidden here. The tool gets the true ones."] : []),
-    ...(rules.length > 0 ? [`Policy: ${visible(rules.join(", "))}`] : []),
+    ...(rules.length > 0 ? [`Policy: ${escapeInvisible(rules.join(", "))}`] : []),
     ...(factor && !settlement ? [`Approving takes your ${FACTOR_NAMES[factor]}.`] : []),
     `Asked by ${requester}${settlement ? "" : ` · Expires ${formatTime(expiresAt)}`}`,
   ];
 }
 
-export function drawSettlement(
+export function drawVerdict(
   { type, verb, by, words }: NonNullable<ApprovalView["settlement"]>,
   colors: Colors,
 ): string {

@@ -4,32 +4,32 @@ import { wrapProse } from "./wrap.ts";
 
 export type Colors = ReturnType<typeof picocolors.createColors>;
 
-type Input = NodeJS.ReadableStream & { isTTY?: boolean };
-type Output = NodeJS.WritableStream & { isTTY?: boolean; columns?: number; hasColors?(): boolean };
+type TerminalInput = NodeJS.ReadableStream & { isTTY?: boolean };
+type TerminalOutput = NodeJS.WritableStream & { isTTY?: boolean; columns?: number; hasColors?(): boolean };
 
-export function colorsFor(output: Output): Colors {
+export function detectColors(output: TerminalOutput): Colors {
   return picocolors.createColors(output.hasColors?.() ?? false);
 }
 
 /** A pipe has no width, and gets its lines whole. */
-export function widthOf(output: Output): number {
+export function detectWidth(output: TerminalOutput): number {
   return output.columns || Infinity;
 }
 
 /** Lines out and answers in, for a person or for a pipe. Text given to it must already be safe to show. */
 export class Terminal {
   readonly colors: Colors;
-  readonly #input: Input;
-  readonly #output: Output;
+  readonly #input: TerminalInput;
+  readonly #output: TerminalOutput;
   readonly #piped: string[] = [];
   #lines: Interface | undefined;
   #asking: ((line: string | undefined) => void) | undefined;
   #inputEnded = false;
 
-  constructor(input: Input, output: Output) {
+  constructor(input: TerminalInput, output: TerminalOutput) {
     this.#input = input;
     this.#output = output;
-    this.colors = colorsFor(output);
+    this.colors = detectColors(output);
   }
 
   /** Nobody will answer any more. */
@@ -38,7 +38,7 @@ export class Terminal {
   }
 
   get width(): number {
-    return widthOf(this.#output);
+    return detectWidth(this.#output);
   }
 
   /** Writes sentences, broken between words. */

@@ -7,7 +7,7 @@ const NARROWEST = 20;
 /** For each line of the text, rows of at most `width` columns, with every character kept. */
 export function wrapExactly(text: string, width: number): string[][] {
   if (width === Infinity) return text.split("\n").map((line) => [line]);
-  const wrap = text.length > MAX_MEASURED ? cut : breakBetweenWords;
+  const wrap = text.length > MAX_MEASURED ? breakByLength : breakBetweenWords;
   return text.split("\n").map((line) => wrap(line.replaceAll("\t", "    "), width));
 }
 
@@ -28,7 +28,7 @@ function breakBetweenWords(line: string, width: number, trim = false): string[] 
 }
 
 /** Beyond ASCII, every character is taken to be two columns wide. A colour's code stays in one piece. */
-function cut(line: string, width: number): string[] {
+function breakByLength(line: string, width: number): string[] {
   const characters = Math.floor(Math.max(width, NARROWEST) / (/\P{ASCII}/u.test(line) ? 2 : 1));
   return line.match(new RegExp(`(?:\x1b\\[\\d+m|.){1,${characters}}`, "gsu")) ?? [""];
 }

@@ -1,11 +1,11 @@
 import type { Store } from "../../shared/store/store.ts";
 import type { Table } from "../../shared/store/table.ts";
-import type { Core } from "./core-services.ts";
+import type { CoreServices } from "./core-services.ts";
 
 /** Sealed, since sign-in links lead there. */
 const ADDRESSES: Table<{ baseUrl: string }> = { name: "address" };
 
-export function publishAddress(store: Store, baseUrl: string): Promise<void> {
+export function saveBaseUrl(store: Store, baseUrl: string): Promise<void> {
   return store.transact(async (tx) => {
     tx.evenWhenFull = true;
     tx.put(ADDRESSES, "pages", { baseUrl });
@@ -13,6 +13,6 @@ export function publishAddress(store: Store, baseUrl: string): Promise<void> {
 }
 
 /** The base of links, for a command that does not serve the pages itself: where a bot last served them. */
-export async function addressOf({ settings, store }: Pick<Core, "settings" | "store">): Promise<string> {
+export async function loadBaseUrl({ settings, store }: Pick<CoreServices, "settings" | "store">): Promise<string> {
   return settings.publicUrl ?? (await store.get(ADDRESSES, "pages"))?.baseUrl ?? `http://localhost:${settings.port}`;
 }

@@ -4,24 +4,29 @@ import { scrapeMetrics } from "../../shared/operations/metrics/scrape-metrics.ts
 import { watchPolicy } from "../../shared/operations/policy/watch-policy.ts";
 import { nameOnlyDirectory } from "../../shared/rules/people/directory.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
-import { createApp } from "../../web/app.ts";
-import type { Readiness } from "../../web/health.ts";
-import type { Web } from "../../web/http/context.ts";
-import type { Listener } from "../../web/server.ts";
-import { publishAddress } from "./base-url.ts";
-import type { Closers } from "./cleanup-stack.ts";
-import type { Core } from "./core-services.ts";
+import { createWebApp } from "../../web/app.ts";
+import type { ReadinessChecks } from "../../web/health.ts";
+import type { WebContext } from "../../web/http/context.ts";
+import type { HttpServer } from "../../web/server.ts";
+import { saveBaseUrl } from "./base-url.ts";
+import type { CleanupStack } from "./cleanup-stack.ts";
+import type { CoreServices } from "./core-services.ts";
 
 /** Slack, if it is on, and everything that is served over HTTP. */
-export async function openBot(core: Core, listener: Listener, readiness: Readiness, closers: Closers): Promise<void> {
+export async function openBot(
+  core: CoreServices,
+  listener: HttpServer,
+  readiness: ReadinessChecks,
+  closers: CleanupStack,
+): Promise<void> {
   const { settings, store, policy, watcher, log } = core;
   closers.add(watchPolicy(store, policy, log));
   const baseUrl = settings.publicUrl ?? listener.url;
-  await publishAddress(store, baseUrl);
+  await saveBaseUrl(store, baseUrl);
   const slack = await openSlack(core, baseUrl, closers);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const web: Web = {
+  const web: WebContext = {
     ...{ store, policy, watcher, log },
     people: slack?.people ?? nameOnlyDirectory,
     baseUrl,
@@ -30,7 +35,7 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
     stopping: stopping.signal,
   };
   listener.serve(
-    createApp(web, {
+    createWebApp(web, {
       readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) },
       metrics: () => scrapeMetrics(store, core.outbox),
       slack: slack?.fetch,
@@ -44,9 +49,9 @@ export async function openBot(core: Core, listener: Listener, readiness: Readine
 }
 
 async function openSlack(
-  { settings, store, policy, patient, log }: Core,
+  { settings, store, policy, patient, log }: CoreServices,
   baseUrl: string,
-  closers: Closers,
+  closers: CleanupStack,
 ): Promise<RunningBot | undefined> {
   if (!settings.slack) {
     if (await store.redis.exists(keys.slack)) {

@@ -1,13 +1,13 @@
 import type { Service } from "../../shared/store/queue/consumer.ts";
 
 /** What a process has opened, to be closed in the opposite order. */
-export class Closers implements Service {
+export class CleanupStack implements Service {
   readonly #stack: (() => unknown)[] = [];
   #closed: Promise<void> | undefined;
 
   /** Runs `open`. If it fails halfway, what it had opened by then is closed. */
-  static async opening<T extends object>(open: (closers: Closers) => Promise<T>): Promise<T & Service> {
-    const closers = new Closers();
+  static async open<T extends object>(open: (closers: CleanupStack) => Promise<T>): Promise<T & Service> {
+    const closers = new CleanupStack();
     try {
       return { ...(await open(closers)), close: () => closers.close() };
     } catch (error) {

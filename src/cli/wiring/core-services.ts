@@ -9,15 +9,15 @@ import { Sealer } from "../../shared/store/redis/sealer.ts";
 import { Watcher } from "../../shared/store/redis/watcher.ts";
 import { Store } from "../../shared/store/store.ts";
 import type { Config } from "../settings/config.ts";
-import { ensureDataDir, secretOf } from "../settings/data-dir.ts";
-import type { Closers } from "./cleanup-stack.ts";
+import { ensureDataDir, loadSecret } from "../settings/data-dir.ts";
+import type { CleanupStack } from "./cleanup-stack.ts";
 import { type LogTarget, openLog } from "./logging.ts";
 import { findMemoryRedis, startMemoryRedis } from "./memory-redis.ts";
-import { privateRedis } from "./private-redis.ts";
-import { notaryOf } from "./receipt-signer.ts";
+import { openPrivateRedis } from "./private-redis.ts";
+import { createReceiptSigner } from "./receipt-signer.ts";
 
 /** What every command that touches Redis works with. */
-export interface Core extends Config {
+export interface CoreServices extends Config {
   store: Store;
   outbox: Outbox;
   /** A connection whose commands wait for Redis, for consumers. */
@@ -26,17 +26,21 @@ export interface Core extends Config {
   log: Logger;
 }
 
-export interface CoreOptions {
+export interface CoreServicesOptions {
   log: LogTarget;
   /** With no Redis at all: keep one in memory for other commands too, or for this process alone, or refuse. */
   memory: "shared" | "own" | "refuse";
 }
 
-export async function openCore(config: Config, options: CoreOptions, closers: Closers): Promise<Core> {
+export async function openCoreServices(
+  config: Config,
+  options: CoreServicesOptions,
+  closers: CleanupStack,
+): Promise<CoreServices> {
   const { settings } = config;
-  const secret = secretOf(settings);
+  const secret = loadSecret(settings);
   const log = await openLog(settings, secret, options.log);
-  const address = settings.redisUrl ?? (await localRedis(settings.dataDir, secret, options.memory, log, closers));
+  const address = settings.redisUrl ?? (await openLocalRedis(settings.dataDir, secret, options.memory, log, closers));
   const open = async (mode: "fail_fast" | "patient"): Promise<Redis> => {
     const redis = await connectRedis(address, mode, log);
     closers.defer(() => redis.disconnect());
@@ -47,24 +51,30 @@ export async function openCore(config: Config, options: CoreOptions, closers: Cl
   const outbox = closers.add(new Outbox(redis, log));
   const { previousSecrets, retentionMs, maxRunsPerPerson } = settings;
   const store = new Store(
-    { redis, sealer: new Sealer(secret, previousSecrets), notary: notaryOf(settings), retentionMs, maxRunsPerPerson },
+    {
+      redis,
+      sealer: new Sealer(secret, previousSecrets),
+      notary: createReceiptSigner(settings),
+      retentionMs,
+      maxRunsPerPerson,
+    },
     outbox,
   );
   await writeFormatMarker(redis, store.sealer);
   return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
 }
 
-async function localRedis(
+async function openLocalRedis(
   dataDir: string,
   secret: string,
-  memory: CoreOptions["memory"],
+  memory: CoreServicesOptions["memory"],
   log: Logger,
-  closers: Closers,
+  closers: CleanupStack,
 ): Promise<RedisAddress> {
   ensureDataDir(dataDir);
   const running = await findMemoryRedis(secret, dataDir);
   if (running) return running;
-  const durable = await privateRedis(dataDir, log);
+  const durable = await openPrivateRedis(dataDir, log);
   if (durable) return closers.add(durable).address;
   if (memory === "refuse") {
     throw new HoldpointError(

@@ -2,8 +2,8 @@ import { unescape as percentDecode } from "node:querystring";
 import picocolors from "picocolors";
 import type { DestinationStream } from "pino";
 import { createLogger, type Logger } from "../../shared/base/log.ts";
-import { visible } from "../../shared/base/text/visible.ts";
-import { maskShapes } from "../../shared/rules/redaction/scan/token-patterns.ts";
+import { escapeInvisible } from "../../shared/base/text/visible.ts";
+import { maskTokens } from "../../shared/rules/redaction/scan/token-patterns.ts";
 import { listRedisPasswords } from "../../shared/store/redis/address.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { Terminal } from "../terminal/terminal.ts";
@@ -17,7 +17,7 @@ export interface LogTarget {
 }
 
 /** Log lines go above the question that is open. */
-export function logAbove(terminal: Terminal): LogTarget {
+export function logAbovePrompt(terminal: Terminal): LogTarget {
   const hasColors = (): boolean => terminal.colors.isColorSupported;
   return { stream: { isTTY: true, hasColors, write: (line) => terminal.say(line.trimEnd()) }, quiet: true };
 }
@@ -37,12 +37,12 @@ export async function openLog(settings: Settings, secret: string, { stream, quie
       ...passwords.map(percentDecode),
       ...listRedisPasswords(settings.redisUrl ?? ""),
     ],
-    mask: maskShapes,
-    destination: stream.isTTY ? await readable({ stream, quiet }) : stream,
+    mask: maskTokens,
+    destination: stream.isTTY ? await createPrettyStream({ stream, quiet }) : stream,
   });
 }
 
-async function readable({ stream, quiet }: LogTarget): Promise<DestinationStream> {
+async function createPrettyStream({ stream, quiet }: LogTarget): Promise<DestinationStream> {
   const { prettyFactory } = await import("pino-pretty");
   const ignore = quiet ? "pid,hostname,time" : "pid,hostname";
   const format = prettyFactory({ ignore, translateTime: "SYS:HH:MM:ss", singleLine: true, colorize: false });
@@ -52,7 +52,7 @@ async function readable({ stream, quiet }: LogTarget): Promise<DestinationStream
     write(line) {
       const paint = paints[/^\{"level":"(\w+)"/.exec(line)?.[1] ?? ""] ?? String;
       // Other people's errors may hold control characters.
-      stream.write(`${paint(visible(format(line).trimEnd()))}\n`);
+      stream.write(`${paint(escapeInvisible(format(line).trimEnd()))}\n`);
     },
   };
 }

@@ -9,18 +9,18 @@ import type { Service } from "../../shared/store/queue/consumer.ts";
 
 const PORT_FILE = "memory-redis-port";
 
-function addressOf(port: number, secret: string): string {
-  return `redis://:${passwordOf(secret)}@127.0.0.1:${port}`;
+function memoryRedisUrl(port: number, secret: string): string {
+  return `redis://:${derivePassword(secret)}@127.0.0.1:${port}`;
 }
 
-function passwordOf(secret: string): string {
+function derivePassword(secret: string): string {
   return createHmac("sha256", secret).update("memory redis").digest("hex");
 }
 
 /** A Redis inside this process, which forgets everything at exit. With `shareIn`, other commands of that folder find it. */
 export async function startMemoryRedis(secret: string, shareIn?: string): Promise<Service & { address: string }> {
   const { createRedisCommandExecutor, RedisServerState, Resp2Server } = await import("js-redis-server/core");
-  const state = new RedisServerState({ requirepass: passwordOf(secret) });
+  const state = new RedisServerState({ requirepass: derivePassword(secret) });
   const server = new Resp2Server({ server: state, executor: createRedisCommandExecutor() });
   // The library's own `listen` would open the port to the whole network.
   await once(server.server.listen(0, "127.0.0.1"), "listening");
@@ -29,7 +29,7 @@ export async function startMemoryRedis(secret: string, shareIn?: string): Promis
   const file = shareIn && join(shareIn, PORT_FILE);
   if (file) writeFileSync(file, String(server.getPort()));
   return {
-    address: addressOf(server.getPort(), secret),
+    address: memoryRedisUrl(server.getPort(), secret),
     async close() {
       if (file) rmSync(file, { force: true });
       for (const socket of sockets) socket.destroy();
@@ -43,7 +43,7 @@ export async function findMemoryRedis(secret: string, dataDir: string): Promise<
   const file = join(dataDir, PORT_FILE);
   const port = Number(await readFile(file, "utf8").catch(() => ""));
   if (!Number.isInteger(port) || port < 1 || port > 65_535) return undefined;
-  const address = addressOf(port, secret);
+  const address = memoryRedisUrl(port, secret);
   const redis = new Redis(address, { lazyConnect: true, retryStrategy: () => null, commandTimeout: 2000 });
   redis.on("error", () => {});
   return redis

@@ -11,7 +11,7 @@ import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import type { Service } from "../../shared/store/queue/consumer.ts";
 
-const KEEPER = "holdpoint-keeper";
+const CONNECTION_NAME = "holdpoint-keeper";
 /** A socket's path holds about 100 bytes. */
 const MAX_SOCKET_PATH = 100;
 
@@ -19,15 +19,18 @@ const MAX_SOCKET_PATH = 100;
  * A `redis-server` for one data folder, on a socket that only its user can open. Every Holdpoint process of that folder
  * shares it: the first starts it, any restarts it, and the last stops it. Undefined if the program is not installed.
  */
-export async function privateRedis(dataDir: string, log: Logger): Promise<(Service & { address: string }) | undefined> {
+export async function openPrivateRedis(
+  dataDir: string,
+  log: Logger,
+): Promise<(Service & { address: string }) | undefined> {
   const folder = join(realpathSync(dataDir), "redis");
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const address = socketFor(folder);
+  const address = chooseSocketPath(folder);
   let closed = false;
   let keeper: Redis | undefined;
 
   async function attach(): Promise<void> {
-    keeper = await exclusively(folder, async () => (await reach(address)) ?? launch(folder, address));
+    keeper = await withFolderLock(folder, async () => (await tryConnect(address)) ?? launchServer(folder, address));
     keeper?.once("end", () => {
       if (!closed)
         attaching = attach().catch((err: unknown) => log.error({ err }, "Could not restart the private Redis."));
@@ -42,12 +45,12 @@ export async function privateRedis(dataDir: string, log: Logger): Promise<(Servi
     async close() {
       closed = true;
       await attaching;
-      await exclusively(folder, async () => keeper?.status === "ready" && leave(keeper));
+      await withFolderLock(folder, async () => keeper?.status === "ready" && disconnectOrShutDown(keeper));
     },
   };
 }
 
-function socketFor(folder: string): string {
+function chooseSocketPath(folder: string): string {
   const beside = join(folder, "socket");
   if (Buffer.byteLength(beside) <= MAX_SOCKET_PATH) return beside;
   const elsewhere = join(tmpdir(), `holdpoint-${createHash("sha256").update(folder).digest("hex").slice(0, 16)}`);
@@ -58,7 +61,7 @@ function socketFor(folder: string): string {
   return join(elsewhere, "socket");
 }
 
-async function exclusively<T>(folder: string, work: () => Promise<T>): Promise<T> {
+async function withFolderLock<T>(folder: string, work: () => Promise<T>): Promise<T> {
   const retries = { retries: 600, factor: 1, minTimeout: 50 };
   const release = await lock(folder, { stale: 5000, retries, onCompromised() {} });
   try {
@@ -68,8 +71,8 @@ async function exclusively<T>(folder: string, work: () => Promise<T>): Promise<T
   }
 }
 
-async function reach(address: string): Promise<Redis | undefined> {
-  const redis = new Redis(address, { connectionName: KEEPER, lazyConnect: true, retryStrategy: () => null });
+async function tryConnect(address: string): Promise<Redis | undefined> {
+  const redis = new Redis(address, { connectionName: CONNECTION_NAME, lazyConnect: true, retryStrategy: () => null });
   redis.on("error", () => {});
   return redis.connect().then(
     () => redis,
@@ -77,7 +80,7 @@ async function reach(address: string): Promise<Redis | undefined> {
   );
 }
 
-async function launch(folder: string, address: string): Promise<Redis | undefined> {
+async function launchServer(folder: string, address: string): Promise<Redis | undefined> {
   const settings = { port: "0", unixsocket: address, unixsocketperm: "700", dir: folder, logfile: "redis.log" };
   const durability = { appendonly: "yes", appendfsync: "always", save: "", "maxmemory-policy": "noeviction" };
   const args = Object.entries({ ...settings, ...durability }).flatMap(([name, value]) => [`--${name}`, value]);
@@ -91,7 +94,7 @@ async function launch(folder: string, address: string): Promise<Redis | undefine
   }
   server.unref();
   while (server.exitCode === null && server.signalCode === null) {
-    const redis = await reach(address);
+    const redis = await tryConnect(address);
     if (redis) return redis;
     await sleep(10);
   }
@@ -100,8 +103,8 @@ async function launch(folder: string, address: string): Promise<Redis | undefine
   throw new HoldpointError(`redis-server did not start (${said}). See ${path}, or set REDIS_URL.`);
 }
 
-async function leave(keeper: Redis): Promise<void> {
-  const keepers = String(await keeper.client("LIST")).split(`name=${KEEPER} `).length - 1;
+async function disconnectOrShutDown(keeper: Redis): Promise<void> {
+  const keepers = String(await keeper.client("LIST")).split(`name=${CONNECTION_NAME} `).length - 1;
   // A server that shuts down gives no reply.
   await (keepers > 1 ? keeper.quit() : keeper.shutdown()).catch(() => {});
 }

@@ -2,12 +2,12 @@ import { startTimers } from "../../shared/operations/approvals/timers.ts";
 import type { Service } from "../../shared/store/queue/consumer.ts";
 import { startWorkerHeartbeat } from "../../shared/store/queue/worker-heartbeat.ts";
 import { checkWritable } from "../../shared/store/redis/commit.ts";
-import { healthRoutes, type Readiness } from "../../web/health.ts";
-import { listen } from "../../web/server.ts";
+import { createHealthRouter, type ReadinessChecks } from "../../web/health.ts";
+import { startHttpServer } from "../../web/server.ts";
 import { loadConfig } from "../settings/config.ts";
-import type { Surroundings } from "../settings/settings.ts";
-import { Closers } from "./cleanup-stack.ts";
-import { type Core, openCore } from "./core-services.ts";
+import type { CommandContext } from "../settings/settings.ts";
+import { CleanupStack } from "./cleanup-stack.ts";
+import { type CoreServices, openCoreServices } from "./core-services.ts";
 import type { LogTarget } from "./logging.ts";
 
 export interface ServiceOptions {
@@ -18,16 +18,16 @@ export interface ServiceOptions {
   log: LogTarget;
 }
 
-export type RunningService = Service & { core: Core; url: string | undefined };
+export type RunningService = Service & { core: CoreServices; url: string | undefined };
 
 /** Starts the bot, a worker, or both. Each half's libraries are loaded only by a process that has that half. */
-export function startService(surroundings: Surroundings, options: ServiceOptions): Promise<RunningService> {
-  return Closers.opening(async (closers) => {
+export function startService(surroundings: CommandContext, options: ServiceOptions): Promise<RunningService> {
+  return CleanupStack.open(async (closers) => {
     const { bot, worker } = options;
     const config = loadConfig(surroundings, { bot, worker, service: true });
     const port = bot ? config.settings.port : options.healthPort;
-    const listener = port === undefined ? undefined : closers.add(await listen(config.settings.host, port));
-    const core = await openCore(config, { log: options.log, memory: "shared" }, closers);
+    const listener = port === undefined ? undefined : closers.add(await startHttpServer(config.settings.host, port));
+    const core = await openCoreServices(config, { log: options.log, memory: "shared" }, closers);
     const { store, patient, log } = core;
     for (const warning of core.policy.current().warnings) log.warn(warning);
 
@@ -37,9 +37,9 @@ export function startService(surroundings: Surroundings, options: ServiceOptions
       await (await import("./worker.ts")).openWorker(core, closers);
       closers.add(await startWorkerHeartbeat(store.redis));
     }
-    const readiness: Readiness = { redis: () => checkWritable(store.redis).then(() => true) };
+    const readiness: ReadinessChecks = { redis: () => checkWritable(store.redis).then(() => true) };
     if (bot && listener) await (await import("./bot.ts")).openBot(core, listener, readiness, closers);
-    else listener?.serve(healthRoutes(readiness));
+    else listener?.serve(createHealthRouter(readiness));
     log.info({ bot, worker, url: listener?.url }, "Holdpoint is ready.");
     return { core, url: listener?.url };
   });

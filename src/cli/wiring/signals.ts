@@ -8,7 +8,7 @@ const RUNS_HOLDPOINT = /^(["']?holdpoint["']?|node dist\/cli\/main\.js)( [^&]*)?
  * Fires at the first Ctrl-C or SIGTERM, which asks for an orderly stop. Its reason is the exit code that shells expect
  * of a command so interrupted. A later signal ends the process at once.
  */
-export function stopRequested(): AbortSignal {
+export function createStopSignal(): AbortSignal {
   const stop = new AbortController();
   let askedAt = Infinity;
   for (const [name, exitCode] of [
@@ -24,7 +24,7 @@ export function stopRequested(): AbortSignal {
     });
   }
   whenNpmEnds(() => stop.abort(143));
-  outliveTerminal();
+  closeLostTerminalsAtExit();
   return stop.signal;
 }
 
@@ -36,7 +36,7 @@ function whenNpmEnds(stop: () => void): void {
 }
 
 /** Node aborts at exit if it cannot restore a terminal's settings, and passes over one that is closed. */
-function outliveTerminal(): void {
+function closeLostTerminalsAtExit(): void {
   const terminals = [0, 1, 2].filter(isatty);
   process.once("exit", () => {
     for (const descriptor of terminals) if (!isatty(descriptor)) closeSync(descriptor);

@@ -4,10 +4,10 @@ import { checkOptions } from "../check-options.ts";
 import { isPlainObject } from "../copy-values.ts";
 import { ApprovalRejected } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { adviceOnRejection } from "../model-messages.ts";
+import { describeRejectionForModel } from "../model-messages.ts";
 import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
-import { approveOnce } from "../require-approval.ts";
-import { anyOf } from "./signals.ts";
+import { authorizeAndConsume } from "../require-approval.ts";
+import { combineSignals } from "./signals.ts";
 
 const call = z.object({ name: z.string(), args: z.custom<object>(isPlainObject), description: z.string().optional() });
 /** The middleware's two modes: one interrupt for all the calls of a turn, or one for each. */
@@ -16,7 +16,7 @@ const interrupt = z.object({
   value: z.union([z.object({ actionRequests: z.array(call) }), call.extend({ type: z.literal("tool_approval") })]),
 });
 
-type Decision = { type: "approve" } | { type: "reject"; message: string };
+type InterruptDecision = { type: "approve" } | { type: "reject"; message: string };
 
 /**
  * Asks for an approval of each call that `humanInTheLoopMiddleware` stopped at, all at once, and gives the command that
@@ -34,13 +34,19 @@ export async function answerInterrupts(
 
   // If one cannot be asked, no verdict can be delivered, so the others are withdrawn.
   const failure = new AbortController();
-  const signal = anyOf(options.signal, failure.signal);
-  const decide = async ({ name, args, description }: z.infer<typeof call>): Promise<Decision | undefined> => {
+  const signal = combineSignals(options.signal, failure.signal);
+  const decide = async ({ name, args, description }: z.infer<typeof call>): Promise<InterruptDecision | undefined> => {
     try {
-      await approveOnce(holdpoint, { ...options, action: name, args, description: ownWords(description), signal });
+      await authorizeAndConsume(holdpoint, {
+        ...options,
+        action: name,
+        args,
+        description: stripDefaultDescription(description),
+        signal,
+      });
       return { type: "approve" };
     } catch (error) {
-      if (error instanceof ApprovalRejected) return { type: "reject", message: adviceOnRejection(error) };
+      if (error instanceof ApprovalRejected) return { type: "reject", message: describeRejectionForModel(error) };
       failure.abort(error);
       return undefined;
     }
@@ -60,6 +66,6 @@ export async function answerInterrupts(
 }
 
 /** The middleware's default description repeats the arguments, which the card shows already. */
-function ownWords(description: string | undefined): string | undefined {
+function stripDefaultDescription(description: string | undefined): string | undefined {
   return description?.replace(/\n\nTool: .*\nArgs: [\s\S]*$/, "") || undefined;
 }

@@ -5,9 +5,10 @@ import type { Holdpoint } from "../holdpoint.ts";
 import type { ApprovedReceipt } from "../receipts.ts";
 import { COMMON_OPTIONS, SUBJECT_OPTIONS } from "../request.ts";
 import type { GateOptions } from "../require-approval.ts";
-import { anyOf } from "./signals.ts";
+import { combineSignals } from "./signals.ts";
 
-interface Options<State, Approved, Rejected> extends Omit<GateOptions<[state: State]>, "onApproved" | "onRejected"> {
+interface ApprovalNodeOptions<State, Approved, Rejected>
+  extends Omit<GateOptions<[state: State]>, "onApproved" | "onRejected"> {
   action: string;
   /** The part of the state that the later nodes act on. */
   args: (state: State) => object;
@@ -20,7 +21,7 @@ interface Options<State, Approved, Rejected> extends Omit<GateOptions<[state: St
 /** A LangGraph node that waits for an approval of what is in the state. */
 export function approvalNode<State = AnyArguments[number], Approved = Record<never, never>, Rejected = never>(
   holdpoint: Holdpoint,
-  options: Options<State, Approved, Rejected>,
+  options: ApprovalNodeOptions<State, Approved, Rejected>,
 ): (state: State, config?: { signal?: AbortSignal }) => Promise<Approved | Rejected> {
   checkOptions("approvalNode", options, [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "approved", "rejected"]);
   const { approved = () => ({}) as Approved, rejected, ...asking } = options;
@@ -32,7 +33,7 @@ export function approvalNode<State = AnyArguments[number], Approved = Record<nev
       ...asking,
       // The graph goes on with the state itself and not with a copy, so that is what must not change.
       args: () => asking.args(state),
-      signal: anyOf(asking.signal, config?.signal),
+      signal: combineSignals(asking.signal, config?.signal),
       onApproved: (given) => {
         receipt = given;
       },

@@ -1,4 +1,4 @@
 /** Fires with the first of those that are given. */
-export function anyOf(...signals: (AbortSignal | undefined)[]): AbortSignal {
+export function combineSignals(...signals: (AbortSignal | undefined)[]): AbortSignal {
   return AbortSignal.any(signals.filter((signal) => signal !== undefined));
 }

@@ -6,14 +6,14 @@ import { isPlainObject } from "../copy-values.ts";
 import type { AnyArguments } from "../decorator.ts";
 import { ApprovalRejected } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { adviceOnRejection } from "../model-messages.ts";
+import { describeRejectionForModel } from "../model-messages.ts";
 import { GATE_OPTIONS, type GateOptions } from "../require-approval.ts";
-import { anyOf } from "./signals.ts";
+import { combineSignals } from "./signals.ts";
 
-type Options = GateOptions<[input: AnyArguments[number]]>;
-type Body = (input: unknown, run?: CallbackManagerForToolRun, config?: ToolRunnableConfig) => Promise<unknown>;
+type WithApprovalOptions = GateOptions<[input: AnyArguments[number]]>;
+type ToolBody = (input: unknown, run?: CallbackManagerForToolRun, config?: ToolRunnableConfig) => Promise<unknown>;
 /** A tool made from a runnable has no `_call`. */
-type Inner = Pick<StructuredToolInterface, "name" | "schema"> & {
+type WrappedTool = Pick<StructuredToolInterface, "name" | "schema"> & {
   description?: string;
   invoke(input: never, config?: ToolRunnableConfig): Promise<unknown>;
 };
@@ -22,7 +22,11 @@ type Inner = Pick<StructuredToolInterface, "name" | "schema"> & {
  * The same tool, but each call runs only after its own approval. A model reads a rejection as the call's result; code
  * that invokes the tool with bare arguments gets the error.
  */
-export function withApproval(holdpoint: Holdpoint, tool: Inner, options: Options = {}): StructuredTool {
+export function withApproval(
+  holdpoint: Holdpoint,
+  tool: WrappedTool,
+  options: WithApprovalOptions = {},
+): StructuredTool {
   checkOptions("withApproval", options, GATE_OPTIONS);
   return new GatedTool(holdpoint, tool, options);
 }
@@ -32,10 +36,10 @@ class GatedTool extends StructuredTool {
   description: string;
   schema: StructuredTool["schema"];
   readonly #holdpoint: Holdpoint;
-  readonly #options: Options;
-  readonly #body: Body;
+  readonly #options: WithApprovalOptions;
+  readonly #body: ToolBody;
 
-  constructor(holdpoint: Holdpoint, inner: Inner, options: Options) {
+  constructor(holdpoint: Holdpoint, inner: WrappedTool, options: WithApprovalOptions) {
     const { responseFormat, defaultConfig, verboseParsingErrors, extras, metadata, tags, callbacks, returnDirect } =
       inner as Partial<StructuredTool>;
     super({ responseFormat, defaultConfig, verboseParsingErrors, extras, metadata, tags, callbacks });
@@ -47,7 +51,8 @@ class GatedTool extends StructuredTool {
     this.#options = options;
     // `invoke` would parse the input a second time, and a schema's transform could then change what was approved.
     this.#body =
-      (inner as { _call?: Body })._call?.bind(inner) ?? ((input, _, config) => inner.invoke(input as never, config));
+      (inner as { _call?: ToolBody })._call?.bind(inner) ??
+      ((input, _, config) => inner.invoke(input as never, config));
   }
 
   /** A tool of one string may be given it bare. */
@@ -64,7 +69,7 @@ class GatedTool extends StructuredTool {
       action: this.name,
       args: (parsed) => (isPlainObject(parsed) ? parsed : { input: parsed }),
       ...this.#options,
-      signal: anyOf(this.#options.signal, config?.signal),
+      signal: combineSignals(this.#options.signal, config?.signal),
     })((approved: unknown) => {
       started = true;
       return this.#body(approved, run, config);
@@ -76,7 +81,7 @@ class GatedTool extends StructuredTool {
       const id = config?.toolCall?.id;
       // A rejection from inside the tool is another approval's, and part of the tool may have run.
       if (started || !id || !(error instanceof ApprovalRejected)) throw error;
-      const content = adviceOnRejection(error);
+      const content = describeRejectionForModel(error);
       const message = new ToolMessage({ status: "error", content, name: this.name, tool_call_id: id });
       return this.responseFormat === "content_and_artifact" ? [message, undefined] : message;
     }

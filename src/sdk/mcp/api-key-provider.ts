@@ -1,12 +1,12 @@
 import type { BootstrapReply, BootstrapStatus } from "../../shared/base/wire/api.ts";
 import { ApiError, AuthenticationError } from "../errors.ts";
 import { Holdpoint } from "../holdpoint.ts";
-import { Connection } from "../http-client.ts";
+import { HttpClient } from "../http-client.ts";
 import { KeyFile } from "./key-file.ts";
 
 const POLL_MS = 2_000;
 
-export interface AccessOptions {
+export interface ApiKeyProviderOptions {
   url: string;
   /** With this, no key is asked for or kept. */
   apiKey: string | undefined;
@@ -19,9 +19,9 @@ export interface AccessOptions {
 }
 
 /** Gets hold of an API key: the one given, the one kept from before, or a new one from an admin. */
-export class Access {
-  readonly #options: AccessOptions;
-  readonly #connection: Connection;
+export class ApiKeyProvider {
+  readonly #options: ApiKeyProviderOptions;
+  readonly #connection: HttpClient;
   readonly #file: KeyFile;
   readonly #refused = new Set<string>();
   readonly #uses = new Set<Promise<unknown>>();
@@ -29,12 +29,12 @@ export class Access {
   #request: BootstrapReply | "denied" | undefined;
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(options: AccessOptions) {
+  constructor(options: ApiKeyProviderOptions) {
     this.#options = options;
-    this.#connection = new Connection(options.url);
+    this.#connection = new HttpClient(options.url);
     this.#file = new KeyFile(options.keyFolder, this.#connection.url);
     this.#key = options.apiKey ?? this.#file.read();
-    if (!this.#key && !options.email) throw noKey();
+    if (!this.#key && !options.email) throw missingKeyError();
   }
 
   /** Asks for a key if there is none. It does not wait, because an MCP client gives up on a server that starts slowly. */
@@ -43,7 +43,7 @@ export class Access {
   }
 
   /** Runs `work` with a client. While there is no key, it throws an error that tells the user what to do. */
-  use<Result>(work: (holdpoint: Holdpoint) => Promise<Result>): Promise<Result> {
+  withClient<Result>(work: (holdpoint: Holdpoint) => Promise<Result>): Promise<Result> {
     const used = this.#use(work).finally(() => this.#uses.delete(used));
     this.#uses.add(used);
     return used;
@@ -82,7 +82,7 @@ export class Access {
     if (key && !this.#refused.has(key)) return key;
 
     const { email } = this.#options;
-    if (!email) throw noKey();
+    if (!email) throw missingKeyError();
     this.#request ??= await this.#ask(email);
     throw new AuthenticationError(
       this.#request === "denied"
@@ -130,7 +130,7 @@ export class Access {
   }
 }
 
-function noKey(): Error {
+function missingKeyError(): Error {
   return new AuthenticationError(
     "There is no API key. Set HOLDPOINT_API_KEY, or set HOLDPOINT_EMAIL to an admin's address to ask for one.",
   );

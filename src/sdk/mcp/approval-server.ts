@@ -5,8 +5,8 @@ import type { ApprovalStatus } from "../../shared/base/wire/api.ts";
 import type { Receipt } from "../../shared/base/wire/receipt.ts";
 import { ApprovalCancelled, ApprovalExpired, ApprovalRejected, ApprovalTimeout } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { ASKING, adviceOnApproval, adviceOnRejection } from "../model-messages.ts";
-import type { Access } from "./api-key-provider.ts";
+import { APPROVAL_TOOL_DESCRIPTIONS, describeApprovalForModel, describeRejectionForModel } from "../model-messages.ts";
+import type { ApiKeyProvider } from "./api-key-provider.ts";
 
 /** Clients give up on a call after a minute. */
 const LONGEST_WAIT_SECONDS = 50;
@@ -19,7 +19,7 @@ const waitSeconds = z
   .default(40)
   .describe("How long to wait for the verdict.");
 
-interface Standing {
+interface ApprovalToolResult {
   id: string;
   status: ApprovalStatus;
   message: string;
@@ -28,23 +28,23 @@ interface Standing {
 }
 
 /** An MCP server whose tools ask people for approval. */
-export function createApprovalServer(access: Access, version: string): McpServer {
+export function createApprovalServer(access: ApiKeyProvider, version: string): McpServer {
   const server = new McpServer({ name: "holdpoint", version });
   const answer = async (work: (holdpoint: Holdpoint) => Promise<object>): Promise<CallToolResult> => {
-    const result = { ...(await access.use(work)) };
+    const result = { ...(await access.withClient(work)) };
     return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
   };
 
   server.registerTool(
     "request_approval",
     {
-      description: ASKING.tool,
+      description: APPROVAL_TOOL_DESCRIPTIONS.tool,
       inputSchema: z.strictObject({
-        action: z.string().describe(ASKING.action),
-        args: z.looseObject({}).optional().describe(ASKING.args),
-        title: z.string().optional().describe(ASKING.title),
-        description: z.string().optional().describe(ASKING.description),
-        resource: z.string().optional().describe(ASKING.resource),
+        action: z.string().describe(APPROVAL_TOOL_DESCRIPTIONS.action),
+        args: z.looseObject({}).optional().describe(APPROVAL_TOOL_DESCRIPTIONS.args),
+        title: z.string().optional().describe(APPROVAL_TOOL_DESCRIPTIONS.title),
+        description: z.string().optional().describe(APPROVAL_TOOL_DESCRIPTIONS.description),
+        resource: z.string().optional().describe(APPROVAL_TOOL_DESCRIPTIONS.resource),
         wait_seconds: waitSeconds,
       }),
       annotations: { destructiveHint: false },
@@ -53,7 +53,7 @@ export function createApprovalServer(access: Access, version: string): McpServer
       answer(async (holdpoint) => {
         const { id, url } = await holdpoint.authorize({ ...asked, wait: false, signal });
         try {
-          return { ...(await standingOf(holdpoint, id, wait_seconds, signal)), url };
+          return { ...(await waitForVerdict(holdpoint, id, wait_seconds, signal)), url };
         } catch (error) {
           // The model never learns this id, so nobody could act on a verdict.
           await holdpoint.cancel(id).catch(() => {});
@@ -68,7 +68,7 @@ export function createApprovalServer(access: Access, version: string): McpServer
       inputSchema: z.strictObject({ id, wait_seconds: waitSeconds }),
       annotations: { readOnlyHint: true },
     },
-    ({ id, wait_seconds }, { signal }) => answer((holdpoint) => standingOf(holdpoint, id, wait_seconds, signal)),
+    ({ id, wait_seconds }, { signal }) => answer((holdpoint) => waitForVerdict(holdpoint, id, wait_seconds, signal)),
   );
   server.registerTool(
     "cancel_approval",
@@ -78,7 +78,7 @@ export function createApprovalServer(access: Access, version: string): McpServer
       annotations: { destructiveHint: false, idempotentHint: true },
     },
     ({ id }) =>
-      answer(async (holdpoint): Promise<Standing> => {
+      answer(async (holdpoint): Promise<ApprovalToolResult> => {
         await holdpoint.cancel(id);
         return { id, status: "cancelled", message: "It was withdrawn. Do not act on it." };
       }),
@@ -95,10 +95,15 @@ export function createApprovalServer(access: Access, version: string): McpServer
   return server;
 }
 
-async function standingOf(holdpoint: Holdpoint, id: string, seconds: number, signal: AbortSignal): Promise<Standing> {
+async function waitForVerdict(
+  holdpoint: Holdpoint,
+  id: string,
+  seconds: number,
+  signal: AbortSignal,
+): Promise<ApprovalToolResult> {
   try {
     const receipt = await holdpoint.waitFor(id, { timeoutMs: seconds * 1000, signal });
-    return { id, status: "approved", message: adviceOnApproval(receipt), receipt };
+    return { id, status: "approved", message: describeApprovalForModel(receipt), receipt };
   } catch (error) {
     if (error instanceof ApprovalTimeout)
       return {
@@ -109,6 +114,6 @@ async function standingOf(holdpoint: Holdpoint, id: string, seconds: number, sig
     if (!(error instanceof ApprovalRejected)) throw error;
     const status =
       error instanceof ApprovalExpired ? "expired" : error instanceof ApprovalCancelled ? "cancelled" : "denied";
-    return { id, status, message: adviceOnRejection(error), receipt: error.receipt };
+    return { id, status, message: describeRejectionForModel(error), receipt: error.receipt };
   }
 }

@@ -9,14 +9,14 @@ import {
 } from "@modelcontextprotocol/sdk/types.js";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
 import { ApprovalRejected } from "../errors.ts";
-import { adviceOnRejection } from "../model-messages.ts";
-import { approveOnce } from "../require-approval.ts";
-import type { Access } from "./api-key-provider.ts";
-import { Progress } from "./progress-reporter.ts";
+import { describeRejectionForModel } from "../model-messages.ts";
+import { authorizeAndConsume } from "../require-approval.ts";
+import type { ApiKeyProvider } from "./api-key-provider.ts";
+import { ProgressReporter } from "./progress-reporter.ts";
 import { ServerName } from "./server-name.ts";
 
 export interface GatewayOptions {
-  access: Access;
+  access: ApiKeyProvider;
   /** The `<server>` of `<server>__<tool>`. Default: made from the name that the server gives itself. */
   name: string | undefined;
   toClient(line: string): void;
@@ -25,8 +25,8 @@ export interface GatewayOptions {
   say(line: string): void;
 }
 
-interface Call {
-  progress: Progress;
+interface GatewayCall {
+  progress: ProgressReporter;
   /** Set until the call goes to the server. */
   waiting?: AbortController;
 }
@@ -35,7 +35,7 @@ interface Call {
 export class Gateway {
   readonly #options: GatewayOptions;
   readonly #name: ServerName;
-  readonly #calls = new Map<unknown, Call>();
+  readonly #calls = new Map<unknown, GatewayCall>();
   #closed = false;
 
   constructor(options: GatewayOptions) {
@@ -49,7 +49,7 @@ export class Gateway {
     const json = parseJson(line);
     if (!JSONRPCMessageSchema.safeParse(json).success) {
       const code = json === undefined ? ErrorCode.ParseError : ErrorCode.InvalidRequest;
-      this.#fail(requestIdIn(json), code, "Send one JSON-RPC message a line. Batches are not taken.");
+      this.#fail(findRequestId(json), code, "Send one JSON-RPC message a line. Batches are not taken.");
       return;
     }
 
@@ -61,15 +61,15 @@ export class Gateway {
     }
     if (message.method === "initialize") this.#name.expectAnswerTo(message.id);
     if (message.method === "notifications/cancelled" && this.#cancel(message.params?.requestId)) return;
-    const written = lineOf(message);
+    const written = serializeMessage(message);
     if (written) this.#options.toServer(written);
-    else this.#fail(requestIdIn(json), ErrorCode.InvalidRequest, "The message is nested too deep. Flatten it.");
+    else this.#fail(findRequestId(json), ErrorCode.InvalidRequest, "The message is nested too deep. Flatten it.");
   }
 
   fromServer(line: string): void {
     const message = parseJson(line);
     if (isJsonObject(message) && message.method === undefined) {
-      this.#name.hear(message);
+      this.#name.readAnswer(message);
       if (!this.#calls.get(message.id)?.waiting) this.#calls.delete(message.id);
     }
     if (isJsonObject(message) && message.method === "notifications/progress" && isJsonObject(message.params)) {
@@ -103,7 +103,7 @@ export class Gateway {
   async #hold({ id, params = {} }: JSONRPCRequest): Promise<void> {
     const { name, arguments: args, _meta, task } = params;
     const waiting = new AbortController();
-    const progress = new Progress(_meta?.progressToken, (notification) => this.#send(notification));
+    const progress = new ProgressReporter(_meta?.progressToken, (notification) => this.#send(notification));
     this.#calls.set(id, { progress, waiting });
     try {
       await this.#approve(String(name), args as object | undefined, progress, waiting.signal);
@@ -120,13 +120,20 @@ export class Gateway {
     }
   }
 
-  async #approve(tool: string, args: object | undefined, progress: Progress, signal: AbortSignal): Promise<void> {
-    const action = `${await this.#name.known()}__${tool}`;
+  async #approve(
+    tool: string,
+    args: object | undefined,
+    progress: ProgressReporter,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const action = `${await this.#name.resolve()}__${tool}`;
     const onPending = ({ url }: { url: string }): void => {
       this.#options.say(`Waiting for approval: ${url}`);
       progress.repeat(`Waiting for approval: ${url}`);
     };
-    await this.#options.access.use((holdpoint) => approveOnce(holdpoint, { action, args, signal, onPending }));
+    await this.#options.access.withClient((holdpoint) =>
+      authorizeAndConsume(holdpoint, { action, args, signal, onPending }),
+    );
   }
 
   /** Whether the call was still held, so that the server knows nothing of it. */
@@ -140,7 +147,7 @@ export class Gateway {
   #refuse(id: RequestId, error: unknown, wantsTask: boolean): void {
     const text =
       error instanceof ApprovalRejected
-        ? adviceOnRejection(error)
+        ? describeRejectionForModel(error)
         : `The tool was not run. ${(error as Error).message}`;
     // A tool's error reaches the model. A client that asked for a task can take only a task, or a protocol error.
     if (wantsTask) this.#fail(id, ErrorCode.InvalidRequest, text);
@@ -152,19 +159,19 @@ export class Gateway {
   }
 
   #send(message: JSONRPCMessage): void {
-    const written = lineOf(message);
+    const written = serializeMessage(message);
     if (written) this.#options.toClient(written);
   }
 }
 
 /** The id of an answer is the server's, and could be mistaken for one of the client's own. */
-function requestIdIn(json: unknown): RequestId | null {
+function findRequestId(json: unknown): RequestId | null {
   const id = isJsonObject(json) && "method" in json ? json.id : null;
   return typeof id === "string" || typeof id === "number" ? id : null;
 }
 
 /** `JSON.parse` reads any depth, but `JSON.stringify` runs out of stack. */
-function lineOf(message: JSONRPCMessage): string | undefined {
+function serializeMessage(message: JSONRPCMessage): string | undefined {
   try {
     return JSON.stringify(message);
   } catch {

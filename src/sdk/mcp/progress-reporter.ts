@@ -1,9 +1,9 @@
 import type { JSONRPCNotification, ProgressToken } from "@modelcontextprotocol/sdk/types.js";
 
-const EVERY_MS = 5_000;
+const PROGRESS_INTERVAL_MS = 5_000;
 
 /** The progress of one call: first the gateway's, while it waits, and then the server's. */
-export class Progress {
+export class ProgressReporter {
   readonly token: ProgressToken | undefined;
   readonly #send: (notification: JSONRPCNotification) => void;
   #sent = 0;
@@ -23,7 +23,7 @@ export class Progress {
       this.#send({ jsonrpc: "2.0", method: "notifications/progress", params });
     };
     tell();
-    this.#timer = setInterval(tell, EVERY_MS);
+    this.#timer = setInterval(tell, PROGRESS_INTERVAL_MS);
   }
 
   stop(): void {

@@ -20,17 +20,17 @@ export class ServerName {
     });
   }
 
-  hear({ id, result }: JsonObject): void {
+  readAnswer({ id, result }: JsonObject): void {
     if (!this.#awaited || this.#awaited.id !== id) return;
     const claimed = isJsonObject(result) && isJsonObject(result.serverInfo) ? result.serverInfo.name : undefined;
-    const name = typeof claimed === "string" ? slugOf(claimed) : undefined;
+    const name = typeof claimed === "string" ? toSlug(claimed) : undefined;
     this.#awaited.resolve(name);
     this.#awaited = undefined;
     if (name) this.#say(`This server's tools are judged as ${name}__<tool>. Choose another name with --name.`);
     else this.#name = undefined;
   }
 
-  async known(): Promise<string> {
+  async resolve(): Promise<string> {
     const name = await this.#name;
     if (name) return name;
     throw new HoldpointError("The server has given no name for the policy to know it by. Start the proxy with --name.");
@@ -38,7 +38,7 @@ export class ServerName {
 }
 
 /** With no underscore in it, the first `__` of an action is always the one that the gateway put there. */
-function slugOf(name: string): string | undefined {
+function toSlug(name: string): string | undefined {
   const words = name.toLowerCase().match(/[a-z0-9]+/g);
   return words?.join("-").slice(0, MAX_LENGTH);
 }

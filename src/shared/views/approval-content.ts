@@ -1,12 +1,12 @@
 import type { Json, JsonObject } from "../base/json.ts";
 import { parseJson } from "../base/json.ts";
 import { oneLine } from "../base/text/clip.ts";
-import { visible } from "../base/text/visible.ts";
+import { escapeInvisible } from "../base/text/visible.ts";
 import type { Approval, ApprovalRequest, ExternalRequest } from "../rules/approvals/approval.ts";
 import { createApprovalMasker } from "../rules/approvals/mask.ts";
 import { describeCall } from "../rules/calls/describe-call.ts";
 import { RISK_LEVELS, type RiskLevel } from "../rules/policy/ruling.ts";
-import { MARKS, REDACTED } from "../rules/redaction/scan/marks.ts";
+import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
 import { diffPreviews, type PreviewFact, previewBlocks, previewFacts, type TextBlock } from "./text-blocks.ts";
 import { summariseVerdict } from "./verdict-summary.ts";
 
@@ -57,8 +57,8 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     marks[mark === REDACTED ? "redacted" : "masked"] = true;
   };
   const mask = createApprovalMasker(approval, { reveal, onMark });
-  const show = (text: string): string => visible(mask.text(text));
-  const showSubject = (text: string): string => visible(mask.subject(text));
+  const show = (text: string): string => escapeInvisible(mask.text(text));
+  const showSubject = (text: string): string => escapeInvisible(mask.subject(text));
   // Each channel sets these in its own way, and what is hidden in them counts too.
   for (const words of wordsOfPeople(approval)) show(words);
   const content = { summary: "", subject: [], changes: [], facts: [], preview: [], options: [] };
@@ -84,18 +84,20 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     const { metadata, key } = request;
     shown.subject.unshift(...callerWords(request, showSubject));
     shown.facts = [{ label: "API key", value: show(key.name) }];
-    shown.preview = metadata ? [{ label: "Metadata", text: visible(spell(mask.remarks(metadata))), block: true }] : [];
+    shown.preview = metadata
+      ? [{ label: "Metadata", text: escapeInvisible(spell(mask.remarks(metadata))), block: true }]
+      : [];
   } else if (request.kind === "result_review") {
     const verdict = approval.verdict?.type;
     if (verdict === "approved" || (isReviewer && verdict !== "forbidden")) {
       shown.summary = "The call has run. The agent sees its result only if you approve.";
-      const text = visible(mask.output(request.output));
+      const text = escapeInvisible(mask.output(request.output));
       shown.subject.push({ label: request.failed ? "Error" : "Result", text, block: true });
     } else
       shown.summary = `The call has run. Its result is ${verdict ? "withheld" : "shown only to those who review it"}.`;
   } else if (request.preview) {
     const preview = mask.preview(request.preview);
-    shown.summary = visible(preview.summary);
+    shown.summary = escapeInvisible(preview.summary);
     shown.facts = previewFacts(preview);
     shown.preview = previewBlocks(preview);
     const again = request.kind === "confirmation" ? request.again : undefined;
@@ -104,11 +106,11 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   }
   // Made visible first, or the title's tidying of white space would hide what is odd in it.
   const title = describeCall(
-    visible(request.call.tool),
+    escapeInvisible(request.call.tool),
     JSON.parse(JSON.stringify(args, visibleStrings)) as JsonObject,
   );
   const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
-  return { ...shown, title: own || visible(title) };
+  return { ...shown, title: own || escapeInvisible(title) };
 }
 
 function wordsOfPeople(approval: Approval): string[] {
@@ -117,7 +119,7 @@ function wordsOfPeople(approval: Approval): string[] {
 }
 
 function holdsFalseMark(request: ApprovalRequest): boolean {
-  return "call" in request && JSON.stringify(request.call.args).search(MARKS) >= 0;
+  return "call" in request && JSON.stringify(request.call.args).search(MARK_PATTERN) >= 0;
 }
 
 function contextOf({ request, task }: Approval, show: ApprovalContent["show"]): TextBlock | undefined {
@@ -155,7 +157,7 @@ function consentIn(
 }
 
 function visibleStrings(_key: string, value: unknown): unknown {
-  return typeof value === "string" ? visible(value) : value;
+  return typeof value === "string" ? escapeInvisible(value) : value;
 }
 
 function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): string[] {
@@ -190,9 +192,9 @@ function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): str
 
 function argumentsOf(args: JsonObject): TextBlock[] {
   return Object.entries(args).map(([name, value]) => {
-    const text = visible(spell(value));
+    const text = escapeInvisible(spell(value));
     return {
-      label: visible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
+      label: escapeInvisible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
       text,
       block: text.length > 60 || text.includes("\n"),
     };

@@ -1,6 +1,6 @@
 import { stringify } from "csv-stringify/sync";
 import { printJson } from "../base/json.ts";
-import { visible } from "../base/text/visible.ts";
+import { escapeInvisible } from "../base/text/visible.ts";
 import type { AuditLine } from "../rules/audit/entry.ts";
 
 const COLUMNS: Record<string, (line: AuditLine) => unknown> = {
@@ -25,7 +25,7 @@ export function auditCsvHeader(): string {
 }
 
 export function auditCsvRow(line: AuditLine): string {
-  return row(Object.values(COLUMNS).map((cell) => visible(String(cell(line) ?? ""))));
+  return row(Object.values(COLUMNS).map((cell) => escapeInvisible(String(cell(line) ?? ""))));
 }
 
 /** A spreadsheet would run a cell that begins like a formula, and some look past leading white space. */

@@ -1,4 +1,4 @@
-import { visible } from "../base/text/visible.ts";
+import { escapeInvisible } from "../base/text/visible.ts";
 import type { Preview, PreviewPart } from "../rules/calls/preview.ts";
 
 /** A labelled piece of text that is shown exactly as it is. */
@@ -16,8 +16,8 @@ export type PreviewFact = Preview["facts"][number];
 
 export function previewFacts({ facts }: Preview): PreviewFact[] {
   return facts.map(({ label, value }) => ({
-    label: visible(label),
-    value: typeof value === "string" ? visible(value) : value,
+    label: escapeInvisible(label),
+    value: typeof value === "string" ? escapeInvisible(value) : value,
   }));
 }
 
@@ -26,8 +26,8 @@ export function previewBlocks({ parts }: Preview): TextBlock[] {
     const sample =
       part.type === "rows" && part.total > part.rows.length ? ` (${part.rows.length} of ${part.total})` : "";
     return {
-      label: visible(part.label + sample),
-      text: visible(linesOf(part).join("\n")),
+      label: escapeInvisible(part.label + sample),
+      text: escapeInvisible(linesOf(part).join("\n")),
       block: true,
       diff: part.type === "diff",
       ...(part.type === "rows" && { table: tableOf(part) }),
@@ -37,8 +37,8 @@ export function previewBlocks({ parts }: Preview): TextBlock[] {
 
 function tableOf({ columns, rows }: PreviewPart & { type: "rows" }): TextBlock["table"] {
   return {
-    columns: columns.map(visible),
-    rows: rows.map((row) => columns.map((_, at) => visible(JSON.stringify(row[at] ?? null)))),
+    columns: columns.map(escapeInvisible),
+    rows: rows.map((row) => columns.map((_, at) => escapeInvisible(JSON.stringify(row[at] ?? null)))),
   };
 }
 
@@ -47,12 +47,12 @@ export function diffPreviews(before: Preview, after: Preview): TextBlock[] {
   const facts = after.facts.flatMap(({ label, value }): TextBlock[] => {
     const was = before.facts.find((fact) => fact.label === label)?.value;
     if (typeof value !== "string" || typeof was !== "string" || was === value) return [];
-    return [{ label: visible(label), text: visible(`${was} → ${value}`), block: false }];
+    return [{ label: escapeInvisible(label), text: escapeInvisible(`${was} → ${value}`), block: false }];
   });
   const only = (label: string, here: Preview, there: Preview): TextBlock[] => {
     const others = new Set(significantLines(there));
     const lines = significantLines(here).filter((line) => !others.has(line));
-    return lines.length > 0 ? [{ label, text: visible(lines.join("\n")), block: true }] : [];
+    return lines.length > 0 ? [{ label, text: escapeInvisible(lines.join("\n")), block: true }] : [];
   };
   const changes = [
     ...facts,

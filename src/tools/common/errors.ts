@@ -1,11 +1,11 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 
 /** The call's target is missing, out of bounds or of the wrong kind, as opposed to out of reach for the moment. */
-export class BadTarget extends HoldpointError {
+export class BadTargetError extends HoldpointError {
   override readonly name = "BadTarget";
 }
 
-export class Drift extends HoldpointError {
+export class DriftError extends HoldpointError {
   override readonly name = "Drift";
 
   constructor() {
@@ -13,7 +13,7 @@ export class Drift extends HoldpointError {
   }
 }
 
-export class OutcomeUnknown extends HoldpointError {
+export class OutcomeUnknownError extends HoldpointError {
   override readonly name = "OutcomeUnknown";
 
   constructor() {
@@ -22,14 +22,14 @@ export class OutcomeUnknown extends HoldpointError {
 }
 
 /** Looks at a target and holds it to `expect`. A target that was previewed and is now unusable has drifted too. */
-export async function asExpected<T extends { digest: string }>(
+export async function inspectWithoutDrift<T extends { digest: string }>(
   expect: string | undefined,
   inspect: () => Promise<T>,
 ): Promise<T> {
   if (expect === undefined) return inspect();
   const state = await inspect().catch((error: unknown) => {
-    throw error instanceof BadTarget ? new Drift() : error;
+    throw error instanceof BadTargetError ? new DriftError() : error;
   });
-  if (state.digest !== expect) throw new Drift();
+  if (state.digest !== expect) throw new DriftError();
   return state;
 }

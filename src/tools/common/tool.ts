@@ -5,33 +5,33 @@ import type { JsonObject } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import type { Reach } from "../../shared/rules/calls/reach.ts";
-import type { Withheld } from "../../shared/rules/policy/read-filter.ts";
+import type { ReadFilter } from "../../shared/rules/policy/read-filter.ts";
 
-export interface Call {
+export interface ToolCallContext {
   signal: AbortSignal;
   /** The digest that the target must still have. */
   expect?: string;
   /** Undefined if the policy keeps nothing from this tool. */
-  withheld?: Withheld;
+  withheld?: ReadFilter;
   /** Whether resolving the call should also find what it reaches. */
   wantsReach?: boolean;
 }
 
-export type Resolved = { args: JsonObject; reach?: Reach };
+export type ResolvedCall = { args: JsonObject; reach?: Reach };
 
-interface Behaviour<Args> {
+interface ToolHandlers<Args> {
   /** The same call in its one spelling. */
-  resolve(args: Args, call: Call): Promise<Resolved>;
+  resolve(args: Args, call: ToolCallContext): Promise<ResolvedCall>;
   /** Every tool that changes something has one, and no other. */
-  preview?(args: Args, call: Call): Promise<Preview>;
-  run(args: Args, call: Call): Promise<string>;
+  preview?(args: Args, call: ToolCallContext): Promise<Preview>;
+  run(args: Args, call: ToolCallContext): Promise<string>;
 }
 
-export interface BundledTool extends Behaviour<unknown> {
+export interface BundledTool extends ToolHandlers<unknown> {
   listing: Listing;
 }
 
-interface Definition<Args> extends Behaviour<Args> {
+interface ToolDefinition<Args> extends ToolHandlers<Args> {
   name: string;
   title: string;
   description: string;
@@ -43,15 +43,15 @@ export const storableText = z
   .string()
   .refine((text) => !/[\0\p{Surrogate}]/u.test(text), "must be text, with no NUL character or broken surrogate pair");
 
-export function defineTool<Args>(definition: Definition<Args>): BundledTool {
+export function defineTool<Args>(definition: ToolDefinition<Args>): BundledTool {
   const { name, title, description, input, resolve, preview, run } = definition;
-  const parse = (args: unknown): Args => parseArguments(name, input, args);
+  const parse = (args: unknown): Args => parseToolInput(name, input, args);
   return {
     listing: {
       name,
       title,
       description,
-      inputSchema: jsonSchemaOf(input),
+      inputSchema: toInputSchema(input),
       annotations: { readOnlyHint: !preview, destructiveHint: Boolean(preview), openWorldHint: false },
     },
     resolve: (args, call) => resolve(parse(args), call),
@@ -60,7 +60,7 @@ export function defineTool<Args>(definition: Definition<Args>): BundledTool {
   };
 }
 
-export function parseArguments<Args>(tool: string, input: z.ZodType<Args>, args: unknown): Args {
+export function parseToolInput<Args>(tool: string, input: z.ZodType<Args>, args: unknown): Args {
   const parsed = input.safeParse(args ?? {});
   if (parsed.success) return parsed.data;
   const faults = parsed.error.issues.map(({ path, message }) => [path.join("."), message].filter(Boolean).join(": "));
@@ -68,7 +68,7 @@ export function parseArguments<Args>(tool: string, input: z.ZodType<Args>, args:
 }
 
 /** Without the keywords that add nothing here and that some model servers refuse. */
-export function jsonSchemaOf(input: z.ZodType): Listing["inputSchema"] {
+export function toInputSchema(input: z.ZodType): Listing["inputSchema"] {
   const { $schema: _, ...schema } = z.toJSONSchema(input, {
     override: ({ jsonSchema }) => delete jsonSchema.propertyNames,
   });

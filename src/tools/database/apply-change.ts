@@ -1,25 +1,25 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { digestOf } from "../common/digest.ts";
-import { asExpected, BadTarget } from "../common/errors.ts";
-import { listed } from "../common/wording.ts";
+import { digestState } from "../common/digest.ts";
+import { BadTargetError, inspectWithoutDrift } from "../common/errors.ts";
+import { formatList } from "../common/wording.ts";
 import { type Cascade, findCascades } from "./cascades.ts";
-import type { Cell, Change, Column, ForeignKey, Session, Sql, Table } from "./common/session.ts";
+import type { Cell, Column, DatabaseSession, DatabaseTable, ForeignKey, Sql, TableChange } from "./common/session.ts";
 import { type ChangeArgs, resolveChange } from "./resolve-change.ts";
-import { fetchRows, type Row } from "./rows.ts";
+import { fetchRows, type LocatedRow } from "./rows.ts";
 
 /** All that a change would act on, as it is now. */
-interface Targets {
-  change: Change;
-  matched: Row[];
+interface ChangeTargets {
+  change: TableChange;
+  matched: LocatedRow[];
   cascades: Cascade[];
   /** Those of the reached tables that have triggers. */
-  triggered: Table[];
+  triggered: DatabaseTable[];
   keys: ForeignKey[];
   digest: string;
 }
 
-export interface Applied extends Targets {
+export interface AppliedChange extends ChangeTargets {
   /** Fewer than were matched if a trigger or row security skipped some. */
   count: number;
   /** The updated rows; none for a delete. */
@@ -27,10 +27,10 @@ export interface Applied extends Targets {
 }
 
 /** Checks and makes the change in the session's transaction, and leaves the commit to the caller. */
-export async function applyChange(session: Session, args: ChangeArgs, expect?: string): Promise<Applied> {
-  const targets = await asExpected(expect, () => findTargets(session, args));
+export async function applyChange(session: DatabaseSession, args: ChangeArgs, expect?: string): Promise<AppliedChange> {
+  const targets = await inspectWithoutDrift(expect, () => findTargets(session, args));
   const { change, matched } = targets;
-  const returned = await session.write(statementFor(session, change));
+  const returned = await session.write(buildStatement(session, change));
   if (returned.length > matched.length) {
     throw new HoldpointError('"where" matched more rows when it ran, so nothing was done. Name them by primary key.');
   }
@@ -48,14 +48,14 @@ export async function applyChange(session: Session, args: ChangeArgs, expect?: s
   return { ...targets, count, after: returned };
 }
 
-async function findTargets(session: Session, args: ChangeArgs): Promise<Targets> {
+async function findTargets(session: DatabaseSession, args: ChangeArgs): Promise<ChangeTargets> {
   const tables = await session.tables();
   const change = resolveChange(tables, args);
   const { table } = change;
-  const matched = await fetchRows(session, table, sql`${table.sql} AS t WHERE ${conditionOf(session, change)}`);
+  const matched = await fetchRows(session, table, sql`${table.sql} AS t WHERE ${buildCondition(session, change)}`);
   if (matched.length === 0) {
-    const columns = listed([...change.where.keys()].map((column) => column.name));
-    throw new BadTarget(`No row of ${table.name} has the given ${columns}. Look up the right values first.`);
+    const columns = formatList([...change.where.keys()].map((column) => column.name));
+    throw new BadTargetError(`No row of ${table.name} has the given ${columns}. Look up the right values first.`);
   }
   const keys = await session.foreignKeys(tables);
   const cascades = await findCascades(session, { tables, keys }, change, matched);
@@ -63,11 +63,11 @@ async function findTargets(session: Session, args: ChangeArgs): Promise<Targets>
   const reached = new Set(groups.flatMap((group) => [group.table.id, ...group.rows.map((row) => row.home)]));
   const triggered = tables.filter(({ id, triggers }) => reached.has(id) && triggers.length > 0);
   // Sorted, and without the rows' places: neither a new query plan nor a VACUUM changes what the call would do.
-  const digest = digestOf([
+  const digest = digestState([
     groups
       .map(({ table, fate, columns, rows }) => {
-        const cells = rows.map((row) => digestOf(row.cells)).sort();
-        return digestOf([table.qualifiedName, table.columns.map((column) => column.name), fate, columns, cells]);
+        const cells = rows.map((row) => digestState(row.cells)).sort();
+        return digestState([table.qualifiedName, table.columns.map((column) => column.name), fate, columns, cells]);
       })
       .sort(),
     triggered.flatMap(({ triggers }) => triggers.map((trigger) => trigger.definition)).sort(),
@@ -75,7 +75,7 @@ async function findTargets(session: Session, args: ChangeArgs): Promise<Targets>
   return { change, matched, cascades, triggered, keys, digest };
 }
 
-function conditionOf(session: Session, { where }: Change): Sql {
+function buildCondition(session: DatabaseSession, { where }: TableChange): Sql {
   const tests = [...where].map(([column, value]) =>
     value === null
       ? sql`${sql.id(column.name)} IS NULL`
@@ -84,9 +84,9 @@ function conditionOf(session: Session, { where }: Change): Sql {
   return sql.join(tests, sql` AND `);
 }
 
-function statementFor(session: Session, change: Change): Sql {
+function buildStatement(session: DatabaseSession, change: TableChange): Sql {
   const { table } = change;
-  const condition = conditionOf(session, change);
+  const condition = buildCondition(session, change);
   if (change.type === "delete") return sql`DELETE FROM ${table.sql} WHERE ${condition} RETURNING 1`;
   const set = [...change.set].map(
     ([column, value]) => sql`${sql.id(column.name)} = ${session.parameter(column, value)}`,
@@ -96,7 +96,7 @@ function statementFor(session: Session, change: Change): Sql {
 }
 
 /** Judged by what the database stored, since only it knows that "7" and 7 are one value of a column. */
-function checkUpdate({ change: { table }, matched, keys }: Targets, set: Column[], after: Cell[][]): void {
+function checkUpdate({ change: { table }, matched, keys }: ChangeTargets, set: Column[], after: Cell[][]): void {
   const before = matched.map((row) => row.cells);
   const isUnchanged = (column: Column): boolean => {
     const at = table.columns.indexOf(column);

@@ -1,57 +1,64 @@
 import { sql } from "kysely";
-import { BadTarget } from "../common/errors.ts";
-import type { Action, Cell, Change, ForeignKey, Session, Table } from "./common/session.ts";
-import { fetchRows, type Row, requireFewRows } from "./rows.ts";
+import { BadTargetError } from "../common/errors.ts";
+import type {
+  Cell,
+  DatabaseSession,
+  DatabaseTable,
+  ForeignKey,
+  ForeignKeyAction,
+  TableChange,
+} from "./common/session.ts";
+import { checkRowLimit, fetchRows, type LocatedRow } from "./rows.ts";
 
 /** The rows of one table that foreign keys take along in one way. */
 export interface Cascade {
-  table: Table;
+  table: DatabaseTable;
   fate: "deleted" | "set to NULL" | "reset" | "updated";
   /** Those that are set; none for a delete. */
   columns: string[];
-  rows: Row[];
+  rows: LocatedRow[];
 }
 
 /** What happens to some rows. A column's new value is undefined where it is the default, which we do not know. */
-type Effect = { type: "delete" } | { type: "update"; set: Map<string, Cell | undefined> };
+type RowChange = { type: "delete" } | { type: "update"; set: Map<string, Cell | undefined> };
 
-interface Step {
-  table: Table;
-  rows: Row[];
-  effect: Effect;
+interface CascadeStep {
+  table: DatabaseTable;
+  rows: LocatedRow[];
+  effect: RowChange;
 }
 
-const FATES = { cascade: "updated", "set null": "set to NULL", "set default": "reset" } as const;
+const CASCADE_LABELS = { cascade: "updated", "set null": "set to NULL", "set default": "reset" } as const;
 
 /** Follows foreign keys from the matched rows as the database will, through every level and round every cycle. */
 export async function findCascades(
-  session: Session,
-  schema: { tables: Table[]; keys: ForeignKey[] },
-  change: Change,
-  matched: Row[],
+  session: DatabaseSession,
+  schema: { tables: DatabaseTable[]; keys: ForeignKey[] },
+  change: TableChange,
+  matched: LocatedRow[],
 ): Promise<Cascade[]> {
   const set = change.type === "update" && new Map([...change.set].map(([column, value]) => [column.name, value]));
-  const steps: Step[] = [
+  const steps: CascadeStep[] = [
     { table: change.table, rows: matched, effect: set ? { type: "update", set } : { type: "delete" } },
   ];
   const deleted = new Set(set ? [] : matched.map((row) => row.key));
   const updatedBy = new Map<ForeignKey, Set<string>>();
   const touched = new Set(matched.map((row) => row.key));
-  const found = new Map<string, Omit<Cascade, "rows"> & { rows: Map<string, Row> }>();
+  const found = new Map<string, Omit<Cascade, "rows"> & { rows: Map<string, LocatedRow> }>();
 
   for (const step of steps) {
     const homes = new Set(step.rows.map((row) => row.home));
     for (const key of schema.keys.filter((key) => homes.has(key.parent))) {
-      const action = actionOf(key, step.effect);
+      const action = chooseKeyAction(key, step.effect);
       if (action === "none") continue;
-      const table = visibleChild(schema.tables, key, step);
-      const effect = effectOn(key, action, step.effect);
+      const table = requireVisibleChild(schema.tables, key, step);
+      const effect = deriveChildChange(key, action, step.effect);
       if (!updatedBy.has(key)) updatedBy.set(key, new Set());
       const seen = (effect.type === "update" && updatedBy.get(key)) || deleted;
-      const rows = (await childRows(session, table, key, step)).filter((row) => !seen.has(row.key));
+      const rows = (await fetchChildRows(session, table, key, step)).filter((row) => !seen.has(row.key));
       if (rows.length === 0) continue;
 
-      const fate = effect.type === "delete" ? "deleted" : FATES[action];
+      const fate = effect.type === "delete" ? "deleted" : CASCADE_LABELS[action];
       const columns = effect.type === "delete" ? [] : [...effect.set.keys()];
       const name = JSON.stringify([fate, table.name, columns]);
       const cascade = found.get(name) ?? { table, fate, columns, rows: new Map() };
@@ -61,7 +68,7 @@ export async function findCascades(
         touched.add(row.key);
         cascade.rows.set(row.key, row);
       }
-      requireFewRows(touched.size);
+      checkRowLimit(touched.size);
       steps.push({ table, rows, effect });
     }
   }
@@ -74,12 +81,12 @@ export async function findCascades(
     .filter((cascade) => cascade.rows.length > 0);
 }
 
-function actionOf(key: ForeignKey, effect: Effect): Action {
+function chooseKeyAction(key: ForeignKey, effect: RowChange): ForeignKeyAction {
   if (effect.type === "delete") return key.onDelete;
   return key.pairs.some((pair) => effect.set.has(pair.parent)) ? key.onUpdate : "none";
 }
 
-function effectOn(key: ForeignKey, action: Exclude<Action, "none">, cause: Effect): Effect {
+function deriveChildChange(key: ForeignKey, action: Exclude<ForeignKeyAction, "none">, cause: RowChange): RowChange {
   if (action !== "cascade") {
     const columns = cause.type === "delete" ? key.resetOnDelete : key.pairs.map((pair) => pair.child);
     return { type: "update", set: new Map(columns.map((name) => [name, action === "set null" ? null : undefined])) };
@@ -90,16 +97,21 @@ function effectOn(key: ForeignKey, action: Exclude<Action, "none">, cause: Effec
 }
 
 /** A cascade ignores row security, so it would reach rows that we cannot count. */
-function visibleChild(tables: Table[], key: ForeignKey, step: Step): Table {
+function requireVisibleChild(tables: DatabaseTable[], key: ForeignKey, step: CascadeStep): DatabaseTable {
   const table = tables.find(({ id }) => id === key.child);
   if (table && !table.filtered) return table;
-  throw new BadTarget(
+  throw new BadTargetError(
     `A change to ${step.table.name} cascades to ${table?.name ?? "a table"}, whose rows this database role cannot ` +
       "all see, so its effect cannot be shown. Ask the operator for a role that can.",
   );
 }
 
-function childRows(session: Session, child: Table, key: ForeignKey, { table, rows, effect }: Step): Promise<Row[]> {
+function fetchChildRows(
+  session: DatabaseSession,
+  child: DatabaseTable,
+  key: ForeignKey,
+  { table, rows, effect }: CascadeStep,
+): Promise<LocatedRow[]> {
   const places = rows.filter((row) => row.home === key.parent).map((row) => row.place);
   // The parent is on the left, because SQLite compares with that side's collation.
   const joined = key.pairs.map((pair) => sql`${sql.id("p", pair.parent)} = ${sql.id("t", pair.child)}`);

@@ -6,14 +6,14 @@ export function isPostgres(databaseUrl: string): boolean {
 }
 
 /** The files in which a SQLite database keeps its data. */
-export function databaseFiles(databaseUrl: string): string[] {
+export function listDatabaseFiles(databaseUrl: string): string[] {
   if (isPostgres(databaseUrl)) return [];
-  const paths = new Set([resolve(databaseUrl), behindLinks(databaseUrl)]);
+  const paths = new Set([resolve(databaseUrl), resolveLinks(databaseUrl)]);
   return [...paths].flatMap((path) => ["", "-wal", "-shm", "-journal"].map((suffix) => path + suffix));
 }
 
 /** SQLite puts its journals beside the real file, not beside a link to it. */
-function behindLinks(path: string): string {
+function resolveLinks(path: string): string {
   try {
     return realpathSync(path);
   } catch {

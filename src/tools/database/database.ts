@@ -2,26 +2,26 @@ import pLimit from "p-limit";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import type { Reach } from "../../shared/rules/calls/reach.ts";
-import type { Call, Resolved } from "../common/tool.ts";
+import type { ResolvedCall, ToolCallContext } from "../common/tool.ts";
 import { applyChange } from "./apply-change.ts";
-import { Conflict, type Session } from "./common/session.ts";
+import { type DatabaseSession, TransactionConflictError } from "./common/session.ts";
 import { isPostgres } from "./database-url.ts";
-import { previewOf, reportOf } from "./preview.ts";
-import { resolveWithReach, withheldTables } from "./reach.ts";
+import { previewChange, reportChange } from "./preview.ts";
+import { findWithheldTables, resolveWithReach } from "./reach.ts";
 import type { ChangeArgs } from "./resolve-change.ts";
-import { describeTables, queryResult } from "./results.ts";
+import { formatQueryResult, formatTableList } from "./results.ts";
 import { RunningQueries } from "./running-queries.ts";
 
 export interface Database {
-  describe(call: Call): Promise<string>;
-  query(sql: string, call: Call): Promise<string>;
-  reachOfQuery(sql: string, call: Call): Promise<Reach>;
-  resolve(args: ChangeArgs, call: Call): Promise<Resolved>;
-  preview(args: ChangeArgs, call: Call): Promise<Preview>;
-  change(args: ChangeArgs, call: Call): Promise<string>;
+  describe(call: ToolCallContext): Promise<string>;
+  query(sql: string, call: ToolCallContext): Promise<string>;
+  reachOfQuery(sql: string, call: ToolCallContext): Promise<Reach>;
+  resolve(args: ChangeArgs, call: ToolCallContext): Promise<ResolvedCall>;
+  preview(args: ChangeArgs, call: ToolCallContext): Promise<Preview>;
+  change(args: ChangeArgs, call: ToolCallContext): Promise<string>;
 }
 
-type Purpose = "read" | "preview" | "change";
+type SessionPurpose = "read" | "preview" | "change";
 
 const ATTEMPTS = 3;
 
@@ -32,13 +32,20 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
   // Previews have a line of their own before that one, so a change waits behind one of them at most.
   const previewing = pLimit(isPostgres(url) ? Infinity : 1);
   const queries = new RunningQueries();
-  const turns: Record<Purpose, <T>(signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>) => Promise<T>> = {
+  const turns: Record<
+    SessionPurpose,
+    <T>(signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>) => Promise<T>
+  > = {
     read: (signal, work) => queries.run(signal, work),
     preview: (signal, work) => previewing(() => writing(work, signal)),
     change: (signal, work) => writing(work, signal),
   };
 
-  async function inSession<T>(purpose: Purpose, call: Call, work: (session: Session) => Promise<T>): Promise<T> {
+  async function inSession<T>(
+    purpose: SessionPurpose,
+    call: ToolCallContext,
+    work: (session: DatabaseSession) => Promise<T>,
+  ): Promise<T> {
     const mode = purpose === "read" ? "read" : "write";
     async function attempts(signal: AbortSignal): Promise<T> {
       const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
@@ -47,37 +54,37 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
         try {
           return await work(session);
         } catch (error) {
-          if (!(error instanceof Conflict) || attempt === ATTEMPTS) throw error;
+          if (!(error instanceof TransactionConflictError) || attempt === ATTEMPTS) throw error;
         } finally {
           await session.close();
         }
       }
     }
-    return withDeadline(timeLimitMs, call.signal, (signal) => turns[purpose](signal, attempts));
+    return withTimeLimit(timeLimitMs, call.signal, (signal) => turns[purpose](signal, attempts));
   }
 
   return {
     describe: (call) =>
-      inSession("read", call, async (session) => describeTables(session.dialect, await session.tables())),
-    query: (sql, call) => inSession("read", call, async (session) => queryResult(await session.select(sql))),
-    reachOfQuery: (sql, call) => inSession("read", call, (session) => session.reachOfQuery(sql)),
+      inSession("read", call, async (session) => formatTableList(session.dialect, await session.tables())),
+    query: (sql, call) => inSession("read", call, async (session) => formatQueryResult(await session.select(sql))),
+    reachOfQuery: (sql, call) => inSession("read", call, (session) => session.findQueryReach(sql)),
     resolve: (args, call) => inSession("read", call, (session) => resolveWithReach(session, args, call)),
     // A preview is the change itself, never committed.
     preview: (args, call) =>
       inSession("preview", call, async (session) => {
-        const isWithheld = await withheldTables(session, args, call);
-        return previewOf(await applyChange(session, args), isWithheld);
+        const isWithheld = await findWithheldTables(session, args, call);
+        return previewChange(await applyChange(session, args), isWithheld);
       }),
     change: (args, call) =>
       inSession("change", call, async (session) => {
-        const report = reportOf(await applyChange(session, args, call.expect));
-        await (isPostgres(url) ? session.commit() : queries.giveWayTo(session.commit()));
+        const report = reportChange(await applyChange(session, args, call.expect));
+        await (isPostgres(url) ? session.commit() : queries.pauseDuring(session.commit()));
         return report;
       }),
   };
 }
 
-async function withDeadline<T>(ms: number, outer: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+async function withTimeLimit<T>(ms: number, outer: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   outer.throwIfAborted();
   const controller = new AbortController();
   const stop = (message: string): void => controller.abort(new HoldpointError(message));

@@ -1,25 +1,27 @@
 import type { Preview, PreviewPart } from "../../shared/rules/calls/preview.ts";
-import { counted, listed } from "../common/wording.ts";
-import type { Applied } from "./apply-change.ts";
+import { formatCount, formatList } from "../common/wording.ts";
+import type { AppliedChange } from "./apply-change.ts";
 import type { Cascade } from "./cascades.ts";
-import type { Cell, Column, Table } from "./common/session.ts";
+import type { Cell, Column, DatabaseTable } from "./common/session.ts";
 import { clipCell } from "./results.ts";
 
 const SAMPLE_ROWS = 10;
 const SAMPLE_CELL_LENGTH = 500;
 
-const WILL = { delete: "deletes", update: "updates", set: "sets", reset: "resets" };
-const DID = { delete: "deleted", update: "updated", set: "set", reset: "reset" };
+const PRESENT_VERBS = { delete: "deletes", update: "updates", set: "sets", reset: "resets" };
+const PAST_VERBS = { delete: "deleted", update: "updated", set: "set", reset: "reset" };
 
-export function previewOf(applied: Applied, isWithheld: (table: Table) => boolean): Preview {
+export function previewChange(applied: AppliedChange, isWithheld: (table: DatabaseTable) => boolean): Preview {
   const { change, matched, count, cascades, triggered, digest } = applied;
-  const facts = [{ label: "Matched", value: counted(matched.length, "row") }];
+  const facts = [{ label: "Matched", value: formatCount(matched.length, "row") }];
   if (count < matched.length) {
-    facts.push({ label: "Skipped by a trigger or row security", value: counted(matched.length - count, "row") });
+    facts.push({ label: "Skipped by a trigger or row security", value: formatCount(matched.length - count, "row") });
   }
-  facts.push(...cascades.map((cascade) => ({ label: labelOf(cascade), value: counted(cascade.rows.length, "row") })));
+  facts.push(
+    ...cascades.map((cascade) => ({ label: describeCascade(cascade), value: formatCount(cascade.rows.length, "row") })),
+  );
   for (const { name, triggers } of triggered) {
-    const names = listed(triggers.map((trigger) => trigger.name));
+    const names = formatList(triggers.map((trigger) => trigger.name));
     facts.push({ label: `Triggers on ${name}`, value: `${names} may do more than is shown here` });
   }
   const withheld = [...new Set([change.table, ...cascades.map(({ table }) => table)])].filter(isWithheld);
@@ -31,47 +33,50 @@ export function previewOf(applied: Applied, isWithheld: (table: Table) => boolea
     .filter(({ table }) => !isWithheld(table))
     .map((cascade) => {
       const rows = cascade.rows.map((row) => row.cells);
-      return sample(labelOf(cascade), cascade.table, sorted(cascade.table, rows));
+      return sampleRows(describeCascade(cascade), cascade.table, sortRows(cascade.table, rows));
     });
-  return { summary: sentence(applied, WILL), facts, parts: [...own, ...taken], digest };
+  return { summary: describeChange(applied, PRESENT_VERBS), facts, parts: [...own, ...taken], digest };
 }
 
-export function reportOf(applied: Applied): string {
-  return sentence(applied, DID);
+export function reportChange(applied: AppliedChange): string {
+  return describeChange(applied, PAST_VERBS);
 }
 
-function sentence({ change, count, cascades }: Applied, verbs: typeof WILL): string {
-  const rows = counted(count, "row");
+function describeChange({ change, count, cascades }: AppliedChange, verbs: typeof PRESENT_VERBS): string {
+  const rows = formatCount(count, "row");
   const main =
     change.type === "delete"
       ? `${verbs.delete} ${rows} from ${change.table.name}`
-      : `${verbs.update} ${listed([...change.set.keys()].map(({ name }) => name))} in ${rows} of ${change.table.name}`;
+      : `${verbs.update} ${formatList([...change.set.keys()].map(({ name }) => name))} in ${rows} of ${change.table.name}`;
   const taken = cascades
     .filter(({ fate }) => fate === "deleted")
     .map(
-      ({ table, rows }) => `${counted(rows.length, table === change.table ? "more row" : "row")} from ${table.name}`,
+      ({ table, rows }) =>
+        `${formatCount(rows.length, table === change.table ? "more row" : "row")} from ${table.name}`,
     );
   const others = cascades.flatMap(({ fate, table, columns, rows }) => {
-    const where = `in ${counted(rows.length, "row")} of ${table.name}`;
+    const where = `in ${formatCount(rows.length, "row")} of ${table.name}`;
     if (fate === "deleted") return [];
-    if (fate === "set to NULL") return `${verbs.set} ${listed(columns)} to NULL ${where}`;
-    return `${fate === "reset" ? verbs.reset : verbs.update} ${listed(columns)} ${where}`;
+    if (fate === "set to NULL") return `${verbs.set} ${formatList(columns)} to NULL ${where}`;
+    return `${fate === "reset" ? verbs.reset : verbs.update} ${formatList(columns)} ${where}`;
   });
-  const along = taken.length > 0 ? [`${listed(taken)} with ${count === 1 ? "it" : "them"}`] : [];
+  const along = taken.length > 0 ? [`${formatList(taken)} with ${count === 1 ? "it" : "them"}`] : [];
   const text = [main, ...along, ...others].join(", and ");
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
 
-function labelOf({ fate, table, columns }: Cascade): string {
-  return fate === "deleted" ? `Also deleted from ${table.name}` : `Also ${fate} in ${table.name}: ${listed(columns)}`;
+function describeCascade({ fate, table, columns }: Cascade): string {
+  return fate === "deleted"
+    ? `Also deleted from ${table.name}`
+    : `Also ${fate} in ${table.name}: ${formatList(columns)}`;
 }
 
-function matchedParts({ change, matched, after }: Applied): PreviewPart[] {
+function matchedParts({ change, matched, after }: AppliedChange): PreviewPart[] {
   const { table } = change;
   const cells = matched.map((row) => row.cells);
-  if (change.type === "delete") return [sample(`Deleted from ${table.name}`, table, sorted(table, cells))];
+  if (change.type === "delete") return [sampleRows(`Deleted from ${table.name}`, table, sortRows(table, cells))];
   const set = [...change.set.keys()];
-  const [old, now] = [sorted(table, cells, set), sorted(table, after, set)];
+  const [old, now] = [sortRows(table, cells, set), sortRows(table, after, set)];
   // Rows that already have the values go last, so that the sample shows a change.
   const places = set.map((column) => table.columns.indexOf(column));
   const changes = (at: number): boolean =>
@@ -82,11 +87,14 @@ function matchedParts({ change, matched, after }: Applied): PreviewPart[] {
   ];
   // A card has room only for the start of a wide row.
   const columns = [...new Set([...table.columns.filter((column) => column.primaryKey), ...set, ...table.columns])];
-  return [sample("Before", table, changedFirst(old), columns), sample("After", table, changedFirst(now), columns)];
+  return [
+    sampleRows("Before", table, changedFirst(old), columns),
+    sampleRows("After", table, changedFirst(now), columns),
+  ];
 }
 
 /** By primary key and then by the rest, leaving out `set`, so that rows before and after an update line up. */
-function sorted(table: Table, rows: Cell[][], set: Column[] = []): Cell[][] {
+function sortRows(table: DatabaseTable, rows: Cell[][], set: Column[] = []): Cell[][] {
   const order = table.columns
     .filter((column) => !set.includes(column))
     .sort((a, b) => Number(b.primaryKey) - Number(a.primaryKey))
@@ -102,7 +110,7 @@ function compare(a: Cell, b: Cell): number {
   return a < b ? -1 : 1;
 }
 
-function sample(label: string, table: Table, rows: Cell[][], columns = table.columns): PreviewPart {
+function sampleRows(label: string, table: DatabaseTable, rows: Cell[][], columns = table.columns): PreviewPart {
   const places = columns.map((column) => table.columns.indexOf(column));
   return {
     type: "rows",

@@ -1,10 +1,16 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { LIMITS } from "../common/limits.ts";
-import { sized } from "../common/wording.ts";
-import { type Cell, type Fetched, type Session, type Table, tooMuchData } from "./common/session.ts";
+import { formatBytes } from "../common/wording.ts";
+import {
+  type Cell,
+  type DatabaseSession,
+  type DatabaseTable,
+  type FetchedRows,
+  tooMuchDataError,
+} from "./common/session.ts";
 
-export function describeTables(dialect: Session["dialect"], tables: Table[]): string {
+export function formatTableList(dialect: DatabaseSession["dialect"], tables: DatabaseTable[]): string {
   return JSON.stringify({
     dialect,
     tables: tables
@@ -21,7 +27,7 @@ export function describeTables(dialect: Session["dialect"], tables: Table[]): st
   });
 }
 
-export function queryResult(fetched: Fetched): string {
+export function formatQueryResult(fetched: FetchedRows): string {
   const columns = distinctNames(fetched.columns);
   const rows: Record<string, Cell>[] = [];
   let clipped = false;
@@ -34,9 +40,9 @@ export function queryResult(fetched: Fetched): string {
     clipped ||= shown.some((cell, at) => cell !== cells[at]);
     rows.push(row);
   }
-  if (rows.length === 0 && fetched.cut) throw tooMuchData();
+  if (rows.length === 0 && fetched.cut) throw tooMuchDataError();
   if (rows.length === 0 && bytes > 0) {
-    throw new HoldpointError(`The first row alone is over ${sized(LIMITS.queryBytes)}. Select fewer columns.`);
+    throw new HoldpointError(`The first row alone is over ${formatBytes(LIMITS.queryBytes)}. Select fewer columns.`);
   }
   return JSON.stringify({ columns, rows, truncated: fetched.cut || clipped || rows.length < fetched.rows.length });
 }

@@ -1,10 +1,10 @@
 import { sql } from "kysely";
-import { BadTarget } from "../common/errors.ts";
+import { BadTargetError } from "../common/errors.ts";
 import { LIMITS } from "../common/limits.ts";
-import { counted } from "../common/wording.ts";
-import type { Cell, Session, Sql, Table } from "./common/session.ts";
+import { formatCount } from "../common/wording.ts";
+import type { Cell, DatabaseSession, DatabaseTable, Sql } from "./common/session.ts";
 
-export interface Row {
+export interface LocatedRow {
   /** The id of the table that stores it: a partition, if its table has them. */
   home: string;
   place: string;
@@ -14,12 +14,12 @@ export interface Row {
 }
 
 /** `source` is a FROM clause and its conditions, in which `table` is called `t`. */
-export async function fetchRows(session: Session, table: Table, source: Sql): Promise<Row[]> {
+export async function fetchRows(session: DatabaseSession, table: DatabaseTable, source: Sql): Promise<LocatedRow[]> {
   const cells = table.columns.map(({ name }) => session.cell(sql.id("t", name)));
   const found = await session.rows(
     sql`SELECT ${sql.join([...table.locate("t"), ...cells])} FROM ${source} LIMIT ${sql.lit(LIMITS.changedRows + 1)}`,
   );
-  requireFewRows(found.length);
+  checkRowLimit(found.length);
   return found.map(([home, place, ...cells]) => ({
     home: String(home),
     place: String(place),
@@ -28,8 +28,8 @@ export async function fetchRows(session: Session, table: Table, source: Sql): Pr
   }));
 }
 
-export function requireFewRows(count: number): void {
+export function checkRowLimit(count: number): void {
   if (count <= LIMITS.changedRows) return;
-  const limit = counted(LIMITS.changedRows, "row");
-  throw new BadTarget(`The change reaches over ${limit}, cascades included. Split it with a narrower "where".`);
+  const limit = formatCount(LIMITS.changedRows, "row");
+  throw new BadTargetError(`The change reaches over ${limit}, cascades included. Split it with a narrower "where".`);
 }

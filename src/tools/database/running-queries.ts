@@ -1,5 +1,5 @@
 /** How long a commit waits for queries to end by themselves. */
-const PATIENCE_MS = 250;
+const COMMIT_WAIT_MS = 250;
 
 /**
  * SQLite commits only when nobody is reading, unless it is in WAL mode. So that slow queries cannot hold up an approved
@@ -24,10 +24,10 @@ export class RunningQueries {
     }
   }
 
-  giveWayTo(commit: Promise<void>): Promise<void> {
+  pauseDuring(commit: Promise<void>): Promise<void> {
     const timer = setTimeout(() => {
       for (const query of this.#running) query.abort();
-    }, PATIENCE_MS);
+    }, COMMIT_WAIT_MS);
     const committing = commit.finally(() => clearTimeout(timer));
     this.#committed = committing.catch(() => {});
     return committing;

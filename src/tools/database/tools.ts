@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isJsonObject } from "../../shared/base/json.ts";
 import { LIMITS } from "../common/limits.ts";
 import { type BundledTool, defineTool, storableText } from "../common/tool.ts";
-import { counted } from "../common/wording.ts";
+import { formatCount } from "../common/wording.ts";
 import type { Database } from "./database.ts";
 
 const number = z
@@ -36,7 +36,7 @@ const set = columnValues(
   "is empty, so name at least one column to change",
 );
 
-export function databaseTools(databaseUrl: string, timeLimitMs: number): BundledTool[] {
+export function createDatabaseTools(databaseUrl: string, timeLimitMs: number): BundledTool[] {
   // Loaded on first use: the query builder and the drivers would slow every start.
   let opened: Promise<Database> | undefined;
   const database = (): Promise<Database> => {
@@ -56,7 +56,7 @@ export function databaseTools(databaseUrl: string, timeLimitMs: number): Bundled
       name: "query_db",
       title: "Query the database",
       description:
-        `Runs one read-only SELECT (WITH is allowed) and returns up to ${counted(LIMITS.queryRows, "row")} as JSON. ` +
+        `Runs one read-only SELECT (WITH is allowed) and returns up to ${formatCount(LIMITS.queryRows, "row")} as JSON. ` +
         "It cannot change anything: use update_db or delete_db_record for that.",
       input: z.strictObject({
         sql: storableText

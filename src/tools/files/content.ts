@@ -4,13 +4,13 @@ import { constants } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { type Decoded, decodeText } from "../../shared/base/text/decode.ts";
-import { BadTarget } from "../common/errors.ts";
+import { BadTargetError } from "../common/errors.ts";
 import { LIMITS } from "../common/limits.ts";
-import { sized } from "../common/wording.ts";
-import { identity } from "./off-limits.ts";
-import { type Place, requireFile } from "./workspace.ts";
+import { formatBytes } from "../common/wording.ts";
+import { fileIdentity } from "./off-limits.ts";
+import { requireFile, type WorkspacePath } from "./workspace.ts";
 
-export interface Content {
+export interface FileContent {
   size: number;
   /** False if the file goes on past what was read. */
   whole: boolean;
@@ -19,18 +19,20 @@ export interface Content {
 }
 
 /** The file's text, as far as the limit for text files. */
-export function readContent(place: Place): Promise<Content> {
+export function readContent(place: WorkspacePath): Promise<FileContent> {
   return withFile(place, async (file) => {
     const bytes = await buffer(file.createReadStream({ end: LIMITS.textFileBytes, autoClose: false }));
-    return contentOf(bytes, Math.max(bytes.length, Number(place.stats?.size)));
+    return decodeContent(bytes, Math.max(bytes.length, Number(place.stats?.size)));
   });
 }
 
 /** As `readContent`, with a hash of all of the file. One pass gives both, so what is shown is what was hashed. */
-export function hashContent(place: Place, signal: AbortSignal): Promise<Content & { hash: string }> {
+export function hashContent(place: WorkspacePath, signal: AbortSignal): Promise<FileContent & { hash: string }> {
   if (requireFile(place).size > LIMITS.replacedFileBytes) {
-    const limit = sized(LIMITS.replacedFileBytes);
-    throw new BadTarget(`${place.path} is over ${limit}, too large to check for changes. Handle it by other means.`);
+    const limit = formatBytes(LIMITS.replacedFileBytes);
+    throw new BadTargetError(
+      `${place.path} is over ${limit}, too large to check for changes. Handle it by other means.`,
+    );
   }
   return withFile(place, async (file) => {
     const hash = createHash("sha256");
@@ -42,11 +44,11 @@ export function hashContent(place: Place, signal: AbortSignal): Promise<Content 
       if (size < LIMITS.textFileBytes) head.push(chunk);
       size += chunk.length;
     }
-    return { ...contentOf(Buffer.concat(head), size), hash: hash.digest("hex") };
+    return { ...decodeContent(Buffer.concat(head), size), hash: hash.digest("hex") };
   });
 }
 
-function contentOf(bytes: Buffer, size: number): Content {
+function decodeContent(bytes: Buffer, size: number): FileContent {
   if (size <= LIMITS.textFileBytes) return { size, whole: true, decoded: decodeText(bytes) };
   // A cut through a character would make UTF-8 look like a code page.
   const cuts = [0, 1, 2, 3].map((less) => bytes.subarray(0, LIMITS.textFileBytes - less));
@@ -55,13 +57,13 @@ function contentOf(bytes: Buffer, size: number): Content {
 }
 
 /** Opens the very file that was located: not a link or a pipe that has taken its place since. */
-async function withFile<T>(place: Place, use: (file: FileHandle) => Promise<T>): Promise<T> {
+async function withFile<T>(place: WorkspacePath, use: (file: FileHandle) => Promise<T>): Promise<T> {
   const located = requireFile(place);
   const file = await open(place.absolute, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
   try {
     const opened = await file.stat({ bigint: true });
-    if (!opened.isFile() || identity(opened) !== identity(located)) {
-      throw new BadTarget(`${place.path} was replaced while it was being read. Try again.`);
+    if (!opened.isFile() || fileIdentity(opened) !== fileIdentity(located)) {
+      throw new BadTargetError(`${place.path} was replaced while it was being read. Try again.`);
     }
     return await use(file);
   } finally {

@@ -1,11 +1,11 @@
 import { structuredPatch } from "diff";
 
 /** The search for the shortest diff takes the square of this. */
-const MOST_EDITS = 3000;
+const MAX_EDITS = 3000;
 
 /** Unified-diff hunks without the file header; empty if the texts are equal. */
 export function unifiedDiff(before: string, after: string): string {
-  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: MOST_EDITS });
+  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: MAX_EDITS });
   if (!patch) return wholeReplacement(before, after);
   return patch.hunks
     .flatMap((hunk) => [header(hunk.oldStart, hunk.oldLines, hunk.newStart, hunk.newLines), hunk.lines])
@@ -15,7 +15,7 @@ export function unifiedDiff(before: string, after: string): string {
 
 /** Longer than need be, but as true. */
 function wholeReplacement(before: string, after: string): string {
-  const [removed, added] = [linesOf(before), linesOf(after)];
+  const [removed, added] = [splitLines(before), splitLines(after)];
   const marked = (sign: string, line: string): string =>
     sign + (line.endsWith("\n") ? line.slice(0, -1) : `${line}\n\\ No newline at end of file`);
   return [header(1, removed.length, 1, added.length)]
@@ -26,7 +26,7 @@ function wholeReplacement(before: string, after: string): string {
     .join("\n");
 }
 
-function linesOf(text: string): string[] {
+function splitLines(text: string): string[] {
   return text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 }
 

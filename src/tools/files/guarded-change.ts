@@ -2,22 +2,23 @@ import { type BigIntStats, constants, lstatSync, realpathSync } from "node:fs";
 import { access } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
-import { digestOf } from "../common/digest.ts";
-import { BadTarget, Drift } from "../common/errors.ts";
-import type { Call } from "../common/tool.ts";
-import { identity } from "./off-limits.ts";
-import { statsOf } from "./resolve-path.ts";
-import { type Place, pathIn, type Workspace } from "./workspace.ts";
+import { digestState } from "../common/digest.ts";
+import { BadTargetError, DriftError } from "../common/errors.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import { fileIdentity } from "./off-limits.ts";
+import { lstatIfExists } from "./resolve-path.ts";
+import { toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
 /** After this long, a lock is taken to be that of a dead process. */
 const STALE_MS = 10_000;
 
 /** Throws unless the place's folder, or the nearest one that exists, can take a change. */
-export async function requireWritableFolder(workspace: Workspace, place: Place): Promise<void> {
+export async function requireWritableFolder(workspace: Workspace, place: WorkspacePath): Promise<void> {
   for (let folder = dirname(place.absolute); ; folder = dirname(folder)) {
-    const stats = await statsOf(folder);
+    const stats = await lstatIfExists(folder);
     if (stats?.isDirectory()) return access(folder, constants.W_OK);
-    if (stats) throw new BadTarget(`${pathIn(workspace, folder)} is a file, not a folder. Choose another path.`);
+    if (stats)
+      throw new BadTargetError(`${toRelativePath(workspace, folder)} is a file, not a folder. Choose another path.`);
   }
 }
 
@@ -25,15 +26,15 @@ export async function requireWritableFolder(workspace: Workspace, place: Place):
  * Runs `act` only on the entry that was inspected. The lock keeps out the other servers of this workspace. Other
  * programs know nothing of it, so `act` must be synchronous: no more than system calls lie between check and change.
  */
-export async function ifUnchanged(place: Place, call: Call, act: () => void): Promise<void> {
+export async function changeIfUnchanged(place: WorkspacePath, call: ToolCallContext, act: () => void): Promise<void> {
   const folder = dirname(place.absolute);
   const release = await lock(place);
   try {
     call.signal.throwIfAborted();
     const sameFolder = realpathSync(folder) === folder;
     const now = lstatSync(place.absolute, { bigint: true, throwIfNoEntry: false });
-    if (sameFolder && versionOf(now) === versionOf(place.stats)) return act();
-    if (call.expect !== undefined) throw new Drift();
+    if (sameFolder && fileVersion(now) === fileVersion(place.stats)) return act();
+    if (call.expect !== undefined) throw new DriftError();
     throw new HoldpointError(`Something else changed ${place.path} at the same moment. Look at it and try again.`);
   } finally {
     // The change is made or refused by now, and a lock that is left behind goes stale.
@@ -41,15 +42,15 @@ export async function ifUnchanged(place: Place, call: Call, act: () => void): Pr
   }
 }
 
-function versionOf(stats: BigIntStats | undefined): string {
-  return stats ? `${identity(stats)}:${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}` : "absent";
+function fileVersion(stats: BigIntStats | undefined): string {
+  return stats ? `${fileIdentity(stats)}:${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}` : "absent";
 }
 
-async function lock({ path, absolute }: Place): Promise<() => Promise<void>> {
+async function lock({ path, absolute }: WorkspacePath): Promise<() => Promise<void>> {
   const { default: lockfile } = await import("proper-lockfile");
   return lockfile
     .lock(absolute, {
-      lockfilePath: join(dirname(absolute), `.holdpoint-${digestOf(basename(absolute))}.lock`),
+      lockfilePath: join(dirname(absolute), `.holdpoint-${digestState(basename(absolute))}.lock`),
       realpath: false,
       stale: STALE_MS,
       retries: { retries: 65, minTimeout: 5, maxTimeout: 250 },

@@ -1,29 +1,33 @@
 import { posix } from "node:path";
-import { BadTarget } from "../common/errors.ts";
+import { BadTargetError } from "../common/errors.ts";
 import { LIMITS } from "../common/limits.ts";
-import type { Call } from "../common/tool.ts";
-import { reachFinder } from "./reach.ts";
-import { statsOf } from "./resolve-path.ts";
-import { type Found, walk } from "./walk.ts";
-import { locate, missing, type Place, pathIn, type Workspace } from "./workspace.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import { createFileReachFinder } from "./reach.ts";
+import { lstatIfExists } from "./resolve-path.ts";
+import { type WalkEntry, walkFolder } from "./walk.ts";
+import { locatePath, missingPathError, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
-interface Entry {
+interface ListedEntry {
   path: string;
   type: "file" | "folder";
   size: number;
 }
 
-export async function listFiles(workspace: Workspace, path: string, { signal, withheld }: Call): Promise<string> {
-  const start = await locate(workspace, path, "read");
-  if (!start.stats) throw missing(start, "Call list_files with no path to see what does.");
-  if (!start.stats.isDirectory()) throw new BadTarget(`${start.path} is not a folder. Use read_file for a file.`);
-  const entries: Entry[] = [];
+export async function listFiles(
+  workspace: Workspace,
+  path: string,
+  { signal, withheld }: ToolCallContext,
+): Promise<string> {
+  const start = await locatePath(workspace, path, "read");
+  if (!start.stats) throw missingPathError(start, "Call list_files with no path to see what does.");
+  if (!start.stats.isDirectory()) throw new BadTargetError(`${start.path} is not a folder. Use read_file for a file.`);
+  const entries: ListedEntry[] = [];
   let truncated = false;
-  const findReach = reachFinder(workspace, signal);
+  const findReach = createFileReachFinder(workspace, signal);
   const leftOut = new Set<string>();
-  for await (const place of visiblePlaces(workspace, start.absolute, signal)) {
+  for await (const place of walkReadablePaths(workspace, start.absolute, signal)) {
     const { path, stats } = place;
-    if (leftOut.has(posix.dirname(path)) || withheld?.fromListing(await findReach(place, "read"))) {
+    if (leftOut.has(posix.dirname(path)) || withheld?.hidesFromListing(await findReach(place, "read"))) {
       leftOut.add(path);
       continue;
     }
@@ -39,17 +43,21 @@ export async function listFiles(workspace: Workspace, path: string, { signal, wi
 }
 
 /** The files and folders that may be read. A link has its own path, and the rest of its target's place. */
-export async function* visiblePlaces(workspace: Workspace, folder: string, signal: AbortSignal): AsyncGenerator<Place> {
-  for await (const found of walk(folder, (absolute) => !workspace.fence.barsPath(absolute))) {
+export async function* walkReadablePaths(
+  workspace: Workspace,
+  folder: string,
+  signal: AbortSignal,
+): AsyncGenerator<WorkspacePath> {
+  for await (const found of walkFolder(folder, (absolute) => !workspace.fence.includesPath(absolute))) {
     signal.throwIfAborted();
-    const place = await placeOf(workspace, found).catch(() => undefined);
+    const place = await locateEntry(workspace, found).catch(() => undefined);
     if (place?.stats?.isFile() || place?.stats?.isDirectory()) yield place;
   }
 }
 
-async function placeOf(workspace: Workspace, { absolute, entry }: Found): Promise<Place | undefined> {
-  const path = pathIn(workspace, absolute);
-  if (entry.isSymbolicLink()) return { ...(await locate(workspace, path, "read")), path };
-  const stats = await statsOf(absolute);
-  return stats && !(await workspace.fence.barsFile(stats)) ? { path, absolute, stats } : undefined;
+async function locateEntry(workspace: Workspace, { absolute, entry }: WalkEntry): Promise<WorkspacePath | undefined> {
+  const path = toRelativePath(workspace, absolute);
+  if (entry.isSymbolicLink()) return { ...(await locatePath(workspace, path, "read")), path };
+  const stats = await lstatIfExists(absolute);
+  return stats && !(await workspace.fence.includesFile(stats)) ? { path, absolute, stats } : undefined;
 }

@@ -18,7 +18,7 @@ export async function findLookAlike(root: string, missing: string): Promise<stri
 }
 
 /** As a JSON string, in which the difference can be seen and from which a model can copy it. */
-export function withSpacesSpelledOut(path: string): string {
+export function escapeUnusualSpaces(path: string): string {
   return JSON.stringify(path).replace(/(?! )\p{Space_Separator}/gu, (space) => {
     return `\\u${space.charCodeAt(0).toString(16).padStart(4, "0")}`;
   });

@@ -2,59 +2,59 @@ import type { BigIntStats } from "node:fs";
 import { stat } from "node:fs/promises";
 import { relative, resolve, sep } from "node:path";
 import { LIMITS } from "../common/limits.ts";
-import { type Followed, folded, follow } from "./resolve-path.ts";
-import { walk } from "./walk.ts";
+import { foldName, type ResolvedPath, resolvePath } from "./resolve-path.ts";
+import { walkFolder } from "./walk.ts";
 
 /** What inside the workspace is off limits. Paths are absolute, with their folders' links already followed. */
-export interface Fence {
-  barsPath(path: string): boolean;
+export interface OffLimits {
+  includesPath(path: string): boolean;
   /** The same file under another name: a hard link, or a second mount. */
-  barsFile(stats: BigIntStats): Promise<boolean>;
+  includesFile(stats: BigIntStats): Promise<boolean>;
   /** Deleting or creating this entry would change where an off-limits path leads. */
-  leadsToBarred(path: string): boolean;
+  isOnPathToEntry(path: string): boolean;
 }
 
 const ENV_FILE = /^\.env(\.|$)/;
 /** The drafts and locks of writes in progress. */
 const WORK_FILE = /^\.holdpoint-[0-9a-f]+\.(draft|lock)$/;
 
-export function within(folder: string, path: string): boolean {
+export function isInside(folder: string, path: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
 /** Built anew for each call, because off-limits files come, go and are replaced while the server runs. */
-export async function buildFence(root: string, offLimits: string[]): Promise<Fence> {
-  const routes = await Promise.all(offLimits.map(routeTo));
+export async function loadOffLimits(root: string, offLimits: string[]): Promise<OffLimits> {
+  const routes = await Promise.all(offLimits.map(resolveOffLimitsPath));
   const targets = routes.map((route) => route.absolute);
   // A folder around the workspace does not bar the workspace. Case is folded everywhere, as a name that is free on
   // this file system would be the barred one on another.
-  const barred = targets.filter((path) => path === root || !within(path, root)).map(folded);
-  const onTheWay = routes.flatMap((route) => route.links).map(folded);
+  const barred = targets.filter((path) => path === root || !isInside(path, root)).map(foldName);
+  const onTheWay = routes.flatMap((route) => route.links).map(foldName);
   let named: Promise<Set<string>> | undefined;
   let nested: Promise<Set<string>> | undefined;
   return {
-    barsPath: (path) =>
-      barred.some((entry) => within(entry, folded(path))) ||
-      namesOf(root, path).some((name) => ENV_FILE.test(name) || WORK_FILE.test(name)),
-    async barsFile(stats) {
+    includesPath: (path) =>
+      barred.some((entry) => isInside(entry, foldName(path))) ||
+      splitRelativePath(root, path).some((name) => ENV_FILE.test(name) || WORK_FILE.test(name)),
+    async includesFile(stats) {
       if (!stats.isFile()) return false;
       named ??= identities(targets);
-      if ((await named).has(identity(stats))) return true;
+      if ((await named).has(fileIdentity(stats))) return true;
       if (stats.nlink === 1n) return false;
       nested ??= nestedFiles(root, targets).then(identities);
-      return (await nested).has(identity(stats));
+      return (await nested).has(fileIdentity(stats));
     },
-    leadsToBarred: (path) => [...barred, ...onTheWay].some((entry) => within(folded(path), entry)),
+    isOnPathToEntry: (path) => [...barred, ...onTheWay].some((entry) => isInside(foldName(path), entry)),
   };
 }
 
 /** An entry that cannot be followed is still barred under its own name. */
-function routeTo(path: string): Promise<Followed> {
-  return follow(resolve(path), "follow").catch(() => ({ absolute: resolve(path), links: [] }));
+function resolveOffLimitsPath(path: string): Promise<ResolvedPath> {
+  return resolvePath(resolve(path), "follow").catch(() => ({ absolute: resolve(path), links: [] }));
 }
 
-function namesOf(root: string, path: string): string[] {
-  return folded(relative(root, path)).split(sep);
+function splitRelativePath(root: string, path: string): string[] {
+  return foldName(relative(root, path)).split(sep);
 }
 
 /** The files inside off-limits folders, and the workspace's `.env` files. */
@@ -63,21 +63,21 @@ async function nestedFiles(root: string, targets: string[]): Promise<string[]> {
     if (!(await stat(folder).catch(() => undefined))?.isDirectory()) return [];
     const files: string[] = [];
     let seen = 0;
-    for await (const { absolute } of walk(folder, (path) => path !== root)) {
+    for await (const { absolute } of walkFolder(folder, (path) => path !== root)) {
       if (++seen > LIMITS.searchedEntries) break;
       if (wanted(absolute)) files.push(absolute);
     }
     return files;
   };
-  const envFiles = under(root, (path) => namesOf(root, path).some((name) => ENV_FILE.test(name)));
+  const envFiles = under(root, (path) => splitRelativePath(root, path).some((name) => ENV_FILE.test(name)));
   return (await Promise.all([envFiles, ...targets.map((folder) => under(folder, () => true))])).flat();
 }
 
 async function identities(paths: string[]): Promise<Set<string>> {
   const all = await Promise.all(paths.map((path) => stat(path, { bigint: true }).catch(() => undefined)));
-  return new Set(all.filter((stats) => stats !== undefined).map(identity));
+  return new Set(all.filter((stats) => stats !== undefined).map(fileIdentity));
 }
 
-export function identity(stats: BigIntStats): string {
+export function fileIdentity(stats: BigIntStats): string {
   return `${stats.dev}:${stats.ino}`;
 }

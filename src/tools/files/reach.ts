@@ -1,37 +1,37 @@
 import { dirname, join } from "node:path";
 import type { Reach, ReachedPath } from "../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../common/limits.ts";
-import { counted } from "../common/wording.ts";
-import { identity, within } from "./off-limits.ts";
-import { follow, statsOf } from "./resolve-path.ts";
-import { walk } from "./walk.ts";
-import { type Place, type Purpose, pathIn, type Workspace } from "./workspace.ts";
+import { formatCount } from "../common/wording.ts";
+import { fileIdentity, isInside } from "./off-limits.ts";
+import { lstatIfExists, resolvePath } from "./resolve-path.ts";
+import { walkFolder } from "./walk.ts";
+import { type FileAccess, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
 /** Links to folders that hold more such links multiply a file's names. */
-const MOST_NAMES = 200;
+const MAX_NAMES = 200;
 
 /** What a call on this place reaches: the place itself first, and then the other hard links to the same file. */
-export type FindReach = (place: Place, access: Purpose) => Promise<Reach & { paths: ReachedPath[] }>;
+export type FileReachFinder = (place: WorkspacePath, access: FileAccess) => Promise<Reach & { paths: ReachedPath[] }>;
 
 /** A file does not know its other names, so the workspace is searched for links, once. */
-export function reachFinder(workspace: Workspace, signal: AbortSignal): FindReach {
-  let entries: Promise<Entries> | undefined;
+export function createFileReachFinder(workspace: Workspace, signal: AbortSignal): FileReachFinder {
+  let entries: Promise<WorkspaceEntries> | undefined;
   let hardLinks: Promise<Map<string, string[]>> | undefined;
   return async ({ absolute, stats }, access) => {
     entries ??= findEntries(workspace.root, signal);
     const { symbolicLinks, files, complete } = await entries;
-    const reached = (path: string, how: Purpose): ReachedPath => {
-      const links = linksTo(path, symbolicLinks).map((link) => pathIn(workspace, link));
-      return { path: pathIn(workspace, path), access: how, ...(links.length > 0 && { links }) };
+    const reached = (path: string, how: FileAccess): ReachedPath => {
+      const links = findLinksTo(path, symbolicLinks).map((link) => toRelativePath(workspace, link));
+      return { path: toRelativePath(workspace, path), access: how, ...(links.length > 0 && { links }) };
     };
     const paths = [reached(absolute, access)];
     if (!stats?.isFile() || stats.nlink === 1n) return { paths };
 
-    hardLinks ??= byIdentity(files, signal);
-    const others = ((await hardLinks).get(identity(stats)) ?? []).filter((path) => path !== absolute);
+    hardLinks ??= groupHardLinks(files, signal);
+    const others = ((await hardLinks).get(fileIdentity(stats)) ?? []).filter((path) => path !== absolute);
     paths.push(...others.map((path) => reached(path, "read")));
     if (complete || paths.length >= stats.nlink) return { paths };
-    const limit = counted(LIMITS.searchedEntries, "item");
+    const limit = formatCount(LIMITS.searchedEntries, "item");
     return {
       paths,
       unknownPaths: `the file has other hard links, and the workspace has over ${limit} to look through`,
@@ -39,42 +39,42 @@ export function reachFinder(workspace: Workspace, signal: AbortSignal): FindReac
   };
 }
 
-interface Entries {
+interface WorkspaceEntries {
   /** For each place that symbolic links lead to, those links. */
   symbolicLinks: Map<string, string[]>;
   files: string[];
   complete: boolean;
 }
 
-async function findEntries(root: string, signal: AbortSignal): Promise<Entries> {
-  const found: Entries = { symbolicLinks: new Map(), files: [], complete: true };
+async function findEntries(root: string, signal: AbortSignal): Promise<WorkspaceEntries> {
+  const found: WorkspaceEntries = { symbolicLinks: new Map(), files: [], complete: true };
   let seen = 0;
-  for await (const { absolute, entry } of walk(root, () => true)) {
+  for await (const { absolute, entry } of walkFolder(root, () => true)) {
     signal.throwIfAborted();
     if (++seen > LIMITS.searchedEntries) return { ...found, complete: false };
     if (entry.isFile()) found.files.push(absolute);
-    const target = entry.isSymbolicLink() && (await follow(absolute, "follow").catch(() => undefined))?.absolute;
+    const target = entry.isSymbolicLink() && (await resolvePath(absolute, "follow").catch(() => undefined))?.absolute;
     // A link to a folder above it would give every file a name inside the link's own folder.
-    if (target && !within(target, absolute)) add(found.symbolicLinks, target, absolute);
+    if (target && !isInside(target, absolute)) add(found.symbolicLinks, target, absolute);
   }
   return found;
 }
 
-async function byIdentity(files: string[], signal: AbortSignal): Promise<Map<string, string[]>> {
+async function groupHardLinks(files: string[], signal: AbortSignal): Promise<Map<string, string[]>> {
   const linked = new Map<string, string[]>();
   for (const path of files) {
     signal.throwIfAborted();
-    const stats = await statsOf(path).catch(() => undefined);
-    if (stats && stats.nlink > 1n) add(linked, identity(stats), path);
+    const stats = await lstatIfExists(path).catch(() => undefined);
+    if (stats && stats.nlink > 1n) add(linked, fileIdentity(stats), path);
   }
   return linked;
 }
 
 /** The paths that lead to `path` through a link to it, or to a folder around it. */
-function linksTo(path: string, symbolicLinks: Entries["symbolicLinks"]): string[] {
+function findLinksTo(path: string, symbolicLinks: WorkspaceEntries["symbolicLinks"]): string[] {
   const names = new Set([path]);
   for (const name of names) {
-    if (names.size > MOST_NAMES) break;
+    if (names.size > MAX_NAMES) break;
     for (let target = name; target !== dirname(target); target = dirname(target)) {
       for (const link of symbolicLinks.get(target) ?? []) names.add(join(link, name.slice(target.length)));
     }

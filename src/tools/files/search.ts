@@ -1,15 +1,15 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { LIMITS } from "../common/limits.ts";
-import type { Call } from "../common/tool.ts";
-import { counted } from "../common/wording.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import { formatCount } from "../common/wording.ts";
 import { readContent } from "./content.ts";
-import { visiblePlaces } from "./list.ts";
-import { reachFinder } from "./reach.ts";
-import { folded } from "./resolve-path.ts";
-import type { Place, Workspace } from "./workspace.ts";
+import { walkReadablePaths } from "./list.ts";
+import { createFileReachFinder } from "./reach.ts";
+import { foldName } from "./resolve-path.ts";
+import type { Workspace, WorkspacePath } from "./workspace.ts";
 
-interface Match {
+interface SearchMatch {
   path: string;
   line?: number;
   text?: string;
@@ -17,28 +17,32 @@ interface Match {
 
 const EXCERPT_LENGTH = 300;
 
-export async function searchFiles(workspace: Workspace, query: string, { signal, withheld }: Call): Promise<string> {
-  const words = folded(query).split(/\s+/).filter(Boolean);
+export async function searchFiles(
+  workspace: Workspace,
+  query: string,
+  { signal, withheld }: ToolCallContext,
+): Promise<string> {
+  const words = foldName(query).split(/\s+/).filter(Boolean);
   if (words.length === 0) throw new HoldpointError("The query is empty. Give a few words, or use list_files.");
-  const files: Place[] = [];
+  const files: WorkspacePath[] = [];
   let truncated = false;
-  const findReach = reachFinder(workspace, signal);
+  const findReach = createFileReachFinder(workspace, signal);
   // Counted whatever they hold: a count of those that match would give their text away, a word at a time.
   let leftOut = 0;
-  const nameOnly: Place[] = [];
-  for await (const place of visiblePlaces(workspace, workspace.root, signal)) {
+  const nameOnly: WorkspacePath[] = [];
+  for await (const place of walkReadablePaths(workspace, workspace.root, signal)) {
     truncated = files.length + leftOut === LIMITS.searchedEntries;
     if (truncated) break;
     if (!place.stats?.isFile()) continue;
     const reach = withheld && (await findReach(place, "read"));
-    if (reach && withheld.fromSearch(reach, query)) {
+    if (reach && withheld.hidesFromSearch(reach, query)) {
       leftOut++;
-      if (!withheld.nameFromSearch(reach, query)) nameOnly.push(place);
+      if (!withheld.hidesNameFromSearch(reach, query)) nameOnly.push(place);
     } else files.push(place);
   }
 
   const named = matchNames([...files, ...nameOnly], query);
-  const matches: Match[] = [...named].map(({ path }) => ({ path }));
+  const matches: SearchMatch[] = [...named].map(({ path }) => ({ path }));
   let bytesLeft: number = LIMITS.searchedBytes;
   for (const file of files.filter((file) => !named.has(file))) {
     signal.throwIfAborted();
@@ -54,7 +58,7 @@ export async function searchFiles(workspace: Workspace, query: string, { signal,
     if (line) matches.push({ path: file.path, ...line });
   }
   truncated ||= matches.length > LIMITS.matches;
-  const note = `The search left out ${counted(leftOut, "file")} that the policy restricts.`;
+  const note = `The search left out ${formatCount(leftOut, "file")} that the policy restricts.`;
   return JSON.stringify({
     matches: matches.slice(0, LIMITS.matches),
     truncated,
@@ -63,24 +67,24 @@ export async function searchFiles(workspace: Workspace, query: string, { signal,
 }
 
 /** "report" finds `reports/`, but whole words rank first: "q1" means `q1_sales` before `q10_sales`. */
-function matchNames(files: Place[], query: string): Set<Place> {
+function matchNames(files: WorkspacePath[], query: string): Set<WorkspacePath> {
   const words = nameWords(query);
   const ranked = files
-    .filter(({ path }) => words.length > 0 && words.every((word) => folded(path).includes(word)))
+    .filter(({ path }) => words.length > 0 && words.every((word) => foldName(path).includes(word)))
     .map((file) => ({ file, whole: words.filter((word) => nameWords(file.path).includes(word)).length }))
     .sort((a, b) => b.whole - a.whole);
   return new Set(ranked.map(({ file }) => file));
 }
 
 function nameWords(text: string): string[] {
-  return folded(text)
+  return foldName(text)
     .split(/[\s_\-./]+/)
     .filter(Boolean);
 }
 
 /** If the text has every word, the first of its lines that has the most. */
-function bestLine(text: string, words: string[]): Omit<Match, "path"> | undefined {
-  const haystack = folded(text);
+function bestLine(text: string, words: string[]): Omit<SearchMatch, "path"> | undefined {
+  const haystack = foldName(text);
   if (!words.every((word) => haystack.includes(word))) return undefined;
   const lineEnd = /\r\n|\r|\n/;
   let best = { index: 0, count: 0, column: 0 };

@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { LIMITS } from "../common/limits.ts";
-import { type BundledTool, type Call, defineTool, type Resolved, storableText } from "../common/tool.ts";
-import { counted, sized } from "../common/wording.ts";
+import { type BundledTool, defineTool, type ResolvedCall, storableText, type ToolCallContext } from "../common/tool.ts";
+import { formatBytes, formatCount } from "../common/wording.ts";
 import { deleteFile, previewDelete } from "./delete.ts";
 import { listFiles } from "./list.ts";
-import { reachFinder } from "./reach.ts";
+import { createFileReachFinder } from "./reach.ts";
 import { readFile } from "./read.ts";
 import { searchFiles } from "./search.ts";
-import { locate, openWorkspace, type Purpose, type Workspace } from "./workspace.ts";
+import { type FileAccess, locatePath, openWorkspace, type Workspace } from "./workspace.ts";
 import { writeFile } from "./write.ts";
 import { previewWrite } from "./write-preview.ts";
 
@@ -18,7 +18,7 @@ const path = anyPath
   .refine((text) => !text.endsWith("/"), "ends in a slash, so it names a folder and not a file")
   .describe("The file, relative to the workspace, such as reports/summary.csv.");
 const content = storableText
-  .refine((text) => Buffer.byteLength(text) <= LIMITS.textFileBytes, `is over ${sized(LIMITS.textFileBytes)}`)
+  .refine((text) => Buffer.byteLength(text) <= LIMITS.textFileBytes, `is over ${formatBytes(LIMITS.textFileBytes)}`)
   .describe("The whole new text of the file.");
 
 const DENIED = "The system does not permit that for this path. Use another, or ask the operator for access.";
@@ -34,7 +34,7 @@ const SYSTEM_FAULTS: Readonly<Record<string, string>> = {
   EBUSY: "The file is in use by the system or another program. Try again later.",
 };
 
-export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
+export function createFileTools(folder: string, offLimits: string[]): BundledTool[] {
   const inWorkspace = async <T>(work: (workspace: Workspace) => Promise<T>): Promise<T> => {
     try {
       return await work(await openWorkspace(folder, offLimits));
@@ -43,10 +43,10 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
       throw fault ? new HoldpointError(fault) : error;
     }
   };
-  const resolved = (args: { path: string }, purpose: Purpose, call: Call): Promise<Resolved> =>
+  const resolved = (args: { path: string }, purpose: FileAccess, call: ToolCallContext): Promise<ResolvedCall> =>
     inWorkspace(async (workspace) => {
-      const place = await locate(workspace, args.path, purpose);
-      const reach = call.wantsReach ? await reachFinder(workspace, call.signal)(place, purpose) : undefined;
+      const place = await locatePath(workspace, args.path, purpose);
+      const reach = call.wantsReach ? await createFileReachFinder(workspace, call.signal)(place, purpose) : undefined;
       return { args: { ...args, path: place.path }, reach };
     });
 
@@ -56,7 +56,7 @@ export function fileTools(folder: string, offLimits: string[]): BundledTool[] {
       title: "List files",
       description:
         `Lists the files and folders in the workspace, or under one folder of it, at every depth, with sizes in bytes. ` +
-        `After ${counted(LIMITS.listedEntries, "item")} the deepest are left out and "truncated" is true.`,
+        `After ${formatCount(LIMITS.listedEntries, "item")} the deepest are left out and "truncated" is true.`,
       input: z.strictObject({
         path: anyPath.optional().describe("A folder, relative to the workspace. Leave it out for the whole workspace."),
       }),

@@ -2,7 +2,7 @@ import type { Dirent } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 
-export interface Found {
+export interface WalkEntry {
   absolute: string;
   entry: Dirent;
 }
@@ -11,7 +11,7 @@ export interface Found {
 const NOT_ENTERED = [".git", "node_modules"];
 
 /** Everything under a folder that `admits` accepts: nearest first, in order of name, never through a link. */
-export async function* walk(start: string, admits: (absolute: string) => boolean): AsyncGenerator<Found> {
+export async function* walkFolder(start: string, admits: (absolute: string) => boolean): AsyncGenerator<WalkEntry> {
   const folders = [start];
   for (const folder of folders) {
     // A subfolder that cannot be read, or has just gone, should not hide the others.

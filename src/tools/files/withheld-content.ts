@@ -1,7 +1,7 @@
 import type { Preview } from "../../shared/rules/calls/preview.ts";
-import type { Call } from "../common/tool.ts";
-import { reachFinder } from "./reach.ts";
-import type { Place, Workspace } from "./workspace.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import { createFileReachFinder } from "./reach.ts";
+import type { Workspace, WorkspacePath } from "./workspace.ts";
 
 export const CONTENT_WITHHELD: Preview["facts"][number] = {
   label: "Present content",
@@ -9,7 +9,11 @@ export const CONTENT_WITHHELD: Preview["facts"][number] = {
 };
 
 /** Whether a preview must keep to itself what the file now holds. */
-export async function isContentWithheld(workspace: Workspace, place: Place, call: Call): Promise<boolean> {
+export async function isContentWithheld(
+  workspace: Workspace,
+  place: WorkspacePath,
+  call: ToolCallContext,
+): Promise<boolean> {
   if (!call.withheld || !place.stats) return false;
-  return call.withheld.fileFromPreview(await reachFinder(workspace, call.signal)(place, "read"));
+  return call.withheld.hidesFileFromPreview(await createFileReachFinder(workspace, call.signal)(place, "read"));
 }

@@ -1,8 +1,8 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import { LIMITS } from "../common/limits.ts";
-import type { Call } from "../common/tool.ts";
-import { counted, sized } from "../common/wording.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import { formatBytes, formatCount } from "../common/wording.ts";
 import { unifiedDiff } from "./diff.ts";
 import { CONTENT_WITHHELD, isContentWithheld } from "./withheld-content.ts";
 import type { Workspace } from "./workspace.ts";
@@ -10,7 +10,7 @@ import { planWrite, type WriteArgs, type WriteTarget } from "./write.ts";
 
 const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
 
-export async function previewWrite(workspace: Workspace, args: WriteArgs, call: Call): Promise<Preview> {
+export async function previewWrite(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<Preview> {
   const target = await planWrite(workspace, args, call);
   const { place, old, digest } = target;
   const withheld = await isContentWithheld(workspace, place, call);
@@ -24,8 +24,10 @@ export async function previewWrite(workspace: Workspace, args: WriteArgs, call: 
   const diff = unifiedDiff(plain(before), plain(after));
   if (diff.length > LIMITS.diffLength) throw tooLarge(place.path);
 
-  const size = sized(Buffer.byteLength(args.content));
-  const facts: Preview["facts"] = [{ label: "Size", value: old ? `${sized(old.size)} now, ${size} after` : size }];
+  const size = formatBytes(Buffer.byteLength(args.content));
+  const facts: Preview["facts"] = [
+    { label: "Size", value: old ? `${formatBytes(old.size)} now, ${size} after` : size },
+  ];
   if (place.stats) facts.push({ label: "Last changed", value: { time: Number(place.stats.mtimeMs) } });
   if (withheld) facts.push(CONTENT_WITHHELD);
   if (place.lookAlike) facts.push({ label: "Not the same file as", value: place.lookAlike });
@@ -47,11 +49,11 @@ export async function previewWrite(workspace: Workspace, args: WriteArgs, call: 
 
 function summarise({ place: { path }, old }: WriteTarget, diff: string, withheld: boolean): string {
   const lines = (sign: string): number => diff.split("\n").filter((line) => line.startsWith(sign)).length;
-  if (!old) return `Creates ${path} with ${counted(lines("+"), "line")}.`;
-  if (withheld) return `Replaces all of ${path} with ${counted(lines("+"), "line")}.`;
-  if (!old.decoded) return `Replaces the binary file ${path} with ${counted(lines("+"), "line")} of text.`;
+  if (!old) return `Creates ${path} with ${formatCount(lines("+"), "line")}.`;
+  if (withheld) return `Replaces all of ${path} with ${formatCount(lines("+"), "line")}.`;
+  if (!old.decoded) return `Replaces the binary file ${path} with ${formatCount(lines("+"), "line")} of text.`;
   if (!diff) return `Changes only the encoding or line ends of ${path}.`;
-  return `Changes ${path}: adds ${counted(lines("+"), "line")} and removes ${counted(lines("-"), "line")}.`;
+  return `Changes ${path}: adds ${formatCount(lines("+"), "line")} and removes ${formatCount(lines("-"), "line")}.`;
 }
 
 function lineEnds(text: string): string | undefined {
@@ -62,6 +64,6 @@ function lineEnds(text: string): string | undefined {
 function tooLarge(path: string): HoldpointError {
   return new HoldpointError(
     `The change to ${path} is too large to show to an approver: the limit is a diff of ` +
-      `${counted(LIMITS.diffLength, "character")}, in a file of ${sized(LIMITS.textFileBytes)}. Make a smaller change.`,
+      `${formatCount(LIMITS.diffLength, "character")}, in a file of ${formatBytes(LIMITS.textFileBytes)}. Make a smaller change.`,
   );
 }

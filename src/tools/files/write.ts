@@ -3,14 +3,14 @@ import { type BigIntStats, constants, renameSync } from "node:fs";
 import { access, mkdir, open, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { digestOf } from "../common/digest.ts";
-import { asExpected } from "../common/errors.ts";
-import type { Call } from "../common/tool.ts";
-import { sized } from "../common/wording.ts";
-import { type Content, hashContent } from "./content.ts";
-import { ifUnchanged, requireWritableFolder } from "./guarded-change.ts";
+import { digestState } from "../common/digest.ts";
+import { inspectWithoutDrift } from "../common/errors.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import { formatBytes } from "../common/wording.ts";
+import { type FileContent, hashContent } from "./content.ts";
+import { changeIfUnchanged, requireWritableFolder } from "./guarded-change.ts";
 import { isContentWithheld } from "./withheld-content.ts";
-import { locate, type Place, type Workspace } from "./workspace.ts";
+import { locatePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
 export interface WriteArgs {
   path: string;
@@ -18,21 +18,21 @@ export interface WriteArgs {
 }
 
 export interface WriteTarget {
-  place: Place;
+  place: WorkspacePath;
   /** Undefined for a new file. */
-  old: (Content & { hash: string }) | undefined;
+  old: (FileContent & { hash: string }) | undefined;
   digest: string;
 }
 
 /** The target of a write that would work and would change something. */
-export async function planWrite(workspace: Workspace, args: WriteArgs, call: Call): Promise<WriteTarget> {
-  const target = await asExpected(call.expect, async () => {
-    const place = await locate(workspace, args.path, "write");
+export async function planWrite(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<WriteTarget> {
+  const target = await inspectWithoutDrift(call.expect, async () => {
+    const place = await locatePath(workspace, args.path, "write");
     const old = place.stats && (await hashContent(place, call.signal));
     await requireWritableFolder(workspace, place);
     // A rename would replace a read-only file without complaint.
     if (old) await access(place.absolute, constants.W_OK);
-    return { place, old, digest: digestOf([place.path, old?.hash ?? null]) };
+    return { place, old, digest: digestState([place.path, old?.hash ?? null]) };
   });
   const isSame = target.old?.hash === createHash("sha256").update(args.content).digest("hex");
   // Of a file that may not be read, this would confirm a guess at what it holds.
@@ -42,19 +42,19 @@ export async function planWrite(workspace: Workspace, args: WriteArgs, call: Cal
   return target;
 }
 
-export async function writeFile(workspace: Workspace, args: WriteArgs, call: Call): Promise<string> {
+export async function writeFile(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<string> {
   const { place, old } = await planWrite(workspace, args, call);
   const folder = dirname(place.absolute);
   await mkdir(folder, { recursive: true });
   const draft = join(folder, `.holdpoint-${randomBytes(8).toString("hex")}.draft`);
   try {
     await writeDraft(draft, args.content, place.stats);
-    await ifUnchanged(place, call, () => renameSync(draft, place.absolute));
+    await changeIfUnchanged(place, call, () => renameSync(draft, place.absolute));
   } catch (error) {
     await rm(draft, { force: true });
     throw error;
   }
-  return `${old ? "Wrote" : "Created"} ${place.path} (${sized(Buffer.byteLength(args.content))}).`;
+  return `${old ? "Wrote" : "Created"} ${place.path} (${formatBytes(Buffer.byteLength(args.content))}).`;
 }
 
 async function writeDraft(path: string, content: string, like: BigIntStats | undefined): Promise<void> {

@@ -11,17 +11,17 @@ import { CONSUME_REFUSALS, whyNotConsumable } from "../../shared/rules/approvals
 import { receiptVerdict } from "../../shared/rules/approvals/receipts.ts";
 import type { ApiKey } from "../../shared/rules/people/api-key.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
-import type { Web } from "../http/context.ts";
+import type { WebContext } from "../http/context.ts";
 import { longPoll } from "../http/long-poll.ts";
 import { HttpProblem } from "../http/problem.ts";
-import { wishesIn } from "./requested-rules.ts";
-import { type Route, route } from "./route.ts";
+import { readRequestedRules } from "./requested-rules.ts";
+import { type ApiRoute, defineApiRoute } from "./route.ts";
 import { approvalBody, approvalReply, consumeBody, verifyReply, waitQuery } from "./schemas.ts";
 
 const MAX_WAIT_S = 60;
 const NOT_FOUND = { 404: "This key made no such approval." };
 
-const create = route({
+const createApprovalRoute = defineApiRoute({
   name: "createApproval",
   summary: "Ask for approval of an action. A rule may approve or deny it at once.",
   ...{ method: "post", path: "/approvals", scope: "approvals", idempotent: true },
@@ -35,7 +35,7 @@ const create = route({
     const request: ExternalRequest = {
       ...{ kind: "external", call, resource, actor, title, description, metadata },
       key: { id: key.id, name: key.name },
-      wishes: await wishesIn(body, call, policy, web.people),
+      wishes: await readRequestedRules(body, call, policy, web.people),
       fingerprint: sha256(canonicalJson(body)),
     };
     const approval = await requestApproval(web.store, policy, key, request, idempotencyKey);
@@ -47,29 +47,29 @@ const create = route({
       );
     }
     web.log.info({ approval_id: approval.id, key_id: key.id }, "An approval was asked for.");
-    return replyOf(web, approval);
+    return toApprovalReply(web, approval);
   },
 });
 
-const get = route({
+const getApprovalRoute = defineApiRoute({
   name: "getApproval",
   summary: "See how an approval stands, or wait for its verdict.",
   ...{ method: "get", path: "/approvals/:id", scope: "approvals" },
   ...{ query: waitQuery, status: 200, reply: approvalReply, problems: NOT_FOUND },
   async handle({ web, key, id, query, signal }) {
-    const approval = await own(web, key, id);
-    if (approval.verdict || query.wait === 0) return replyOf(web, approval);
+    const approval = await loadOwnApproval(web, key, id);
+    if (approval.verdict || query.wait === 0) return toApprovalReply(web, approval);
     const decided = async (): Promise<Approval | undefined> => {
-      const now = await own(web, key, id);
+      const now = await loadOwnApproval(web, key, id);
       return now.verdict && now;
     };
     const waitMs = Math.min(query.wait, MAX_WAIT_S) * 1000;
     const found = await longPoll(web, signal, waitMs, (over) => web.watcher.until(id, decided, over));
-    return replyOf(web, found ?? approval);
+    return toApprovalReply(web, found ?? approval);
   },
 });
 
-const use = route({
+const consumeApprovalRoute = defineApiRoute({
   name: "consumeApproval",
   summary: "Claim an approval's one use. Run the action only after this has succeeded.",
   ...{ method: "post", path: "/approvals/:id/consume", scope: "approvals", idempotent: true },
@@ -79,23 +79,23 @@ const use = route({
     409: `It cannot be used. The code is one of: ${Object.keys(CONSUME_REFUSALS).join(", ")}.`,
   },
   async handle({ web, key, id, body, idempotencyKey }) {
-    await own(web, key, id);
+    await loadOwnApproval(web, key, id);
     const used = await consumeApproval(web.store, web.policy.current(), id, { args: body.args, idempotencyKey });
     if (typeof used === "string") throw new HttpProblem(409, used, CONSUME_REFUSALS[used]);
-    return replyOf(web, used);
+    return toApprovalReply(web, used);
   },
 });
 
-const cancel = route({
+const cancelApprovalRoute = defineApiRoute({
   name: "cancelApproval",
   summary: "Withdraw a pending approval.",
   ...{ method: "post", path: "/approvals/:id/cancel", scope: "approvals" },
   ...{ status: 200, reply: approvalReply },
   problems: { ...NOT_FOUND, 409: "It already has another verdict, and a verdict is final." },
   async handle({ web, key, id }) {
-    await own(web, key, id);
+    await loadOwnApproval(web, key, id);
     await applySystemEvent(web.store, id, { type: "cancel", by: key.owner });
-    const reply = replyOf(web, await own(web, key, id));
+    const reply = toApprovalReply(web, await loadOwnApproval(web, key, id));
     if (reply.status === "cancelled") return reply;
     throw new HttpProblem(
       409,
@@ -105,13 +105,13 @@ const cancel = route({
   },
 });
 
-const verify = route({
+const verifyApprovalRoute = defineApiRoute({
   name: "verifyApproval",
   summary: "Check an approval's receipt, without using it up.",
   ...{ method: "get", path: "/approvals/:id/verify", scope: "approvals" },
   ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
   async handle({ web, key, id }) {
-    const approval = await own(web, key, id);
+    const approval = await loadOwnApproval(web, key, id);
     const refusal = whyNotConsumable(web.store.notary, web.policy.current(), approval, {
       restoredAt: await latestRestore(web.store),
       now: Date.now(),
@@ -120,10 +120,16 @@ const verify = route({
   },
 });
 
-export const approvalRoutes: Route[] = [create, get, use, cancel, verify];
+export const approvalApiRoutes: ApiRoute[] = [
+  createApprovalRoute,
+  getApprovalRoute,
+  consumeApprovalRoute,
+  cancelApprovalRoute,
+  verifyApprovalRoute,
+];
 
 /** Another key's approval is not found, exactly as one that does not exist. */
-async function own(web: Web, key: ApiKey, id: string): Promise<Approval> {
+async function loadOwnApproval(web: WebContext, key: ApiKey, id: string): Promise<Approval> {
   const approval = await web.store.get(APPROVALS, id);
   if (approval?.request.kind !== "external" || approval.request.key.id !== key.id) {
     throw new HttpProblem(
@@ -138,7 +144,10 @@ async function own(web: Web, key: ApiKey, id: string): Promise<Approval> {
   return web.store.need(APPROVALS, id);
 }
 
-function replyOf({ baseUrl }: Web, { id, verdict, expiresAt, salt, receipt, consumed }: Approval): ApprovalReply {
+function toApprovalReply(
+  { baseUrl }: WebContext,
+  { id, verdict, expiresAt, salt, receipt, consumed }: Approval,
+): ApprovalReply {
   const status = verdict ? (receiptVerdict(verdict) as ApprovalStatus) : "pending";
   const url = approvalUrl(baseUrl, id);
   return {

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { MAX_BODY_BYTES } from "../http/body.ts";
-import type { Route } from "./route.ts";
-import { problem } from "./schemas.ts";
+import type { ApiRoute } from "./route.ts";
+import { problemReply } from "./schemas.ts";
 
-type Part = Record<string, unknown>;
+type OpenApiObject = Record<string, unknown>;
 
-export function openApiDocument(routes: Route[], serverUrl: string): Part {
-  const paths: Record<string, Part> = {};
+export function buildOpenApiDocument(routes: ApiRoute[], serverUrl: string): OpenApiObject {
+  const paths: Record<string, OpenApiObject> = {};
   for (const route of routes) {
     const path = `/api/v1${route.path.replace(":id", "{id}")}`;
-    paths[path] = { ...paths[path], [route.method]: operationOf(route) };
+    paths[path] = { ...paths[path], [route.method]: describeOperation(route) };
   }
   return {
     openapi: "3.1.0",
@@ -22,12 +22,12 @@ export function openApiDocument(routes: Route[], serverUrl: string): Part {
     paths,
     components: {
       securitySchemes: { key: { type: "http", scheme: "bearer" } },
-      schemas: { Problem: jsonSchemaOf(problem, "output") },
+      schemas: { Problem: toJsonSchema(problemReply, "output") },
     },
   };
 }
 
-function operationOf(route: Route): Part {
+function describeOperation(route: ApiRoute): OpenApiObject {
   const { name, summary, scope, body, status, reply } = route;
   const problems = {
     ...((body || route.query) && { 400: "The request is malformed." }),
@@ -41,22 +41,22 @@ function operationOf(route: Route): Part {
     ...route.problems,
   };
   const content = { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } };
-  const sent = body && jsonSchemaOf(body, "input");
+  const sent = body && toJsonSchema(body, "input");
   return {
     operationId: name,
     summary,
     security: scope ? [{ key: [scope] }] : [],
-    parameters: parametersOf(route),
+    parameters: describeParameters(route),
     requestBody: sent && { required: Boolean(sent.required), content: { "application/json": { schema: sent } } },
     responses: {
-      [status]: { description: "Success.", content: { "application/json": { schema: jsonSchemaOf(reply, "output") } } },
+      [status]: { description: "Success.", content: { "application/json": { schema: toJsonSchema(reply, "output") } } },
       ...Object.fromEntries(Object.entries(problems).map(([code, description]) => [code, { description, content }])),
     },
   };
 }
 
-function parametersOf({ path, query, idempotent }: Route): Part[] {
-  const inQuery = query ? Object.entries(jsonSchemaOf(query, "output").properties ?? {}) : [];
+function describeParameters({ path, query, idempotent }: ApiRoute): OpenApiObject[] {
+  const inQuery = query ? Object.entries(toJsonSchema(query, "output").properties ?? {}) : [];
   const description = "A request that is repeated under the same key has its effect once.";
   return [
     ...(path.includes(":id") ? [{ name: "id", in: "path", required: true, schema: { type: "string" } }] : []),
@@ -67,7 +67,7 @@ function parametersOf({ path, query, idempotent }: Route): Part[] {
   ];
 }
 
-function jsonSchemaOf(schema: z.ZodType, io: "input" | "output"): z.core.JSONSchema.BaseSchema {
+function toJsonSchema(schema: z.ZodType, io: "input" | "output"): z.core.JSONSchema.BaseSchema {
   const { $schema: _, ...rest } = z.toJSONSchema(schema, {
     io,
     unrepresentable: "any",

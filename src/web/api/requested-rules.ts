@@ -1,15 +1,15 @@
 import { parseDuration } from "../../shared/base/text/duration.ts";
 import type { ApprovalBody } from "../../shared/base/wire/api.ts";
 import type { GatedCall, RequestedRules } from "../../shared/rules/approvals/approval.ts";
-import { judgeCall } from "../../shared/rules/approvals/gates.ts";
 import { selectableApprovers } from "../../shared/rules/approvals/requested-rules.ts";
 import type { PeopleDirectory } from "../../shared/rules/people/directory.ts";
 import { isAmong, type Principal, parsePrincipal, principalKind } from "../../shared/rules/people/person.ts";
+import { judgeCall } from "../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
 import { HttpProblem } from "../http/problem.ts";
 
 /** What the caller asks for beyond the policy. Throws if it names someone whom the policy would not let approve. */
-export async function wishesIn(
+export async function readRequestedRules(
   body: ApprovalBody,
   call: GatedCall,
   policy: Policy,
@@ -25,7 +25,7 @@ export async function wishesIn(
 
   const approvers = new Set<Principal>();
   for (const [at, name] of (body.approvers ?? []).entries()) {
-    const principals = groupNamed(name, policy) ?? [parsePrincipal(name) ?? []].flat();
+    const principals = findGroup(name, policy) ?? [parsePrincipal(name) ?? []].flat();
     const checks = await Promise.all(
       principals.flatMap((principal) => allowed.map((among) => mayApprove(principal, among))),
     );
@@ -45,6 +45,6 @@ export async function wishesIn(
   };
 }
 
-function groupNamed(name: string, { groups }: Policy): Principal[] | undefined {
+function findGroup(name: string, { groups }: Policy): Principal[] | undefined {
   return [...groups].find(([group]) => group.toLowerCase() === name.toLowerCase())?.[1];
 }

@@ -1,9 +1,9 @@
 import type { z } from "zod";
 import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
-import type { Web } from "../http/context.ts";
+import type { WebContext } from "../http/context.ts";
 
-interface Call<Body, Query, Key> {
-  web: Web;
+interface ApiRequest<Body, Query, Key> {
+  web: WebContext;
   key: Key;
   /** The `:id` in the path. */
   id: string;
@@ -15,7 +15,7 @@ interface Call<Body, Query, Key> {
 }
 
 /** One operation. The server validates by it, and the OpenAPI document is written from it. */
-export interface Route<Body = unknown, Query = unknown, Reply = unknown, Needs = ApiKeyScope | undefined> {
+export interface ApiRoute<Body = unknown, Query = unknown, Reply = unknown, Needs = ApiKeyScope | undefined> {
   name: string;
   summary: string;
   method: "get" | "post";
@@ -29,11 +29,11 @@ export interface Route<Body = unknown, Query = unknown, Reply = unknown, Needs =
   reply: z.ZodType<Reply>;
   /** Those beyond what any route can answer. */
   problems?: Record<number, string>;
-  handle(call: Call<Body, Query, Needs extends ApiKeyScope ? ApiKey : undefined>): Promise<NoInfer<Reply>>;
+  handle(call: ApiRequest<Body, Query, Needs extends ApiKeyScope ? ApiKey : undefined>): Promise<NoInfer<Reply>>;
 }
 
-export function route<Body, Query, Reply, Needs extends ApiKeyScope | undefined>(
-  definition: Route<Body, Query, Reply, Needs>,
-): Route {
-  return definition as Route;
+export function defineApiRoute<Body, Query, Reply, Needs extends ApiKeyScope | undefined>(
+  definition: ApiRoute<Body, Query, Reply, Needs>,
+): ApiRoute {
+  return definition as ApiRoute;
 }

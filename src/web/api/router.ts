@@ -2,29 +2,29 @@ import { type Context, Hono } from "hono";
 import { findKey } from "../../shared/operations/api-keys/manage-keys.ts";
 import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
 import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
-import { check, readBody } from "../http/body.ts";
-import type { Web } from "../http/context.ts";
-import { HttpProblem, problemOf, tooMany } from "../http/problem.ts";
-import { approvalRoutes } from "./approvals.ts";
-import { bootstrapRoutes } from "./bootstrap.ts";
-import { openApiDocument } from "./openapi.ts";
-import type { Route } from "./route.ts";
-import { runRoutes } from "./runs.ts";
+import { readJsonBody, validateInput } from "../http/body.ts";
+import type { WebContext } from "../http/context.ts";
+import { HttpProblem, rateLimitProblem, toHttpProblem } from "../http/problem.ts";
+import { approvalApiRoutes } from "./approvals.ts";
+import { bootstrapApiRoutes } from "./bootstrap.ts";
+import { buildOpenApiDocument } from "./openapi.ts";
+import type { ApiRoute } from "./route.ts";
+import { runApiRoutes } from "./runs.ts";
 
-const ROUTES = [...approvalRoutes, ...runRoutes, ...bootstrapRoutes];
+const ROUTES = [...approvalApiRoutes, ...runApiRoutes, ...bootstrapApiRoutes];
 const MAX_IDEMPOTENCY_KEY = 255;
 
 /** All of `/api/v1`. */
-export function apiRoutes(web: Web): Hono {
-  const api = new Hono().onError((error) => problemOf(error, web).response());
-  api.get("/openapi.json", (c) => c.json(openApiDocument(ROUTES, web.baseUrl)));
-  for (const route of ROUTES) api.all(route.path, (c) => answer(web, route, c));
+export function createApiRouter(web: WebContext): Hono {
+  const api = new Hono().onError((error) => toHttpProblem(error, web).response());
+  api.get("/openapi.json", (c) => c.json(buildOpenApiDocument(ROUTES, web.baseUrl)));
+  for (const route of ROUTES) api.all(route.path, (c) => handleApiRequest(web, route, c));
   return api.all("*", () => {
     throw new HttpProblem(404, "not_found", "There is no such route. /api/v1/openapi.json lists them.");
   });
 }
 
-async function answer(web: Web, route: Route, c: Context): Promise<Response> {
+async function handleApiRequest(web: WebContext, route: ApiRoute, c: Context): Promise<Response> {
   // HEAD too: it would use up a key that is given out once, and drop it.
   const allow = route.method.toUpperCase();
   if (c.req.raw.method !== allow)
@@ -41,15 +41,15 @@ async function answer(web: Web, route: Route, c: Context): Promise<Response> {
   const reply = await route.handle({
     ...{ web, key, idempotencyKey },
     id: c.req.param("id") ?? "",
-    body: route.body && (await readBody(c.req.raw, route.body)),
-    query: route.query && check(route.query, c.req.query()),
+    body: route.body && (await readJsonBody(c.req.raw, route.body)),
+    query: route.query && validateInput(route.query, c.req.query()),
     signal: c.req.raw.signal,
   });
   return Response.json(reply, { status: route.status, headers: { "cache-control": "no-store" } });
 }
 
 async function authenticate(
-  { store, apiRateLimit }: Web,
+  { store, apiRateLimit }: WebContext,
   header: string | undefined,
   scope: ApiKeyScope,
 ): Promise<ApiKey> {
@@ -63,7 +63,7 @@ async function authenticate(
     });
   }
   const waitMs = await checkRateLimit(store.redis, key.id, { limit: apiRateLimit, windowMs: 60_000 });
-  if (waitMs) throw tooMany(waitMs, `A key may make ${apiRateLimit} requests a minute.`);
+  if (waitMs) throw rateLimitProblem(waitMs, `A key may make ${apiRateLimit} requests a minute.`);
   if (!key.scopes.includes(scope)) {
     throw new HttpProblem(
       403,

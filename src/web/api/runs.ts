@@ -3,14 +3,14 @@ import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
 import { HttpProblem } from "../http/problem.ts";
-import { type Route, route } from "./route.ts";
-import { runAccepted, runBody, runReply } from "./schemas.ts";
+import { type ApiRoute, defineApiRoute } from "./route.ts";
+import { runAcceptedReply, runBody, runReply } from "./schemas.ts";
 
-const create = route({
+const createRunRoute = defineApiRoute({
   name: "createRun",
   summary: "Give the agent a task, in the name of the key's owner.",
   ...{ method: "post", path: "/runs", scope: "runs", idempotent: true },
-  ...{ body: runBody, status: 202, reply: runAccepted },
+  ...{ body: runBody, status: 202, reply: runAcceptedReply },
   problems: { 422: "The Idempotency-Key was used with another task." },
   async handle({ web: { store, policy, people, log }, key, body: { task }, idempotencyKey }) {
     const current = policy.current();
@@ -36,7 +36,7 @@ const create = route({
   },
 });
 
-const get = route({
+const getRunRoute = defineApiRoute({
   name: "getRun",
   summary: "See how a run stands, with its conversation so far.",
   ...{ method: "get", path: "/runs/:id", scope: "runs" },
@@ -53,4 +53,4 @@ const get = route({
   },
 });
 
-export const runRoutes: Route[] = [create, get];
+export const runApiRoutes: ApiRoute[] = [createRunRoute, getRunRoute];

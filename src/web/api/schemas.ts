@@ -30,7 +30,7 @@ function optional<T extends z.ZodType>(schema: T, description: string) {
 export const approvalBody = z.strictObject({
   action: line(200)
     .refine((text) => !/[\p{C}\p{DI}]/u.test(text), "may not hold invisible characters")
-    .describe("What is to be done. The policy matches it as it does a tool's name."),
+    .describe("What is to be done. The policy matches it does a tool's name."),
   args: optional(object, "What people approve. Conditions and redaction apply to these."),
   resource: optional(line(1000), "What is acted on."),
   actor: optional(line(200), "Who acts. Default: the key's name."),
@@ -98,12 +98,12 @@ export const verifyReply = z.object({
   receipt: receipt.nullable(),
 }) satisfies z.ZodType<Wire.VerifyReply>;
 
-export const runAccepted = z.object({
+export const runAcceptedReply = z.object({
   id: z.string(),
   status: z.enum(["queued", "running", "waiting", "completed", "denied", "expired", "cancelled", "failed"]),
 });
 
-export const runReply = runAccepted.extend({
+export const runReply = runAcceptedReply.extend({
   task: z.string(),
   final_answer: z.string().nullable(),
   retry_count: z.int(),
@@ -119,12 +119,12 @@ export const bootstrapReply = z.object({
   expires_at: time,
 }) satisfies z.ZodType<Wire.BootstrapReply>;
 
-export const bootstrapStatus = z.object({
+export const bootstrapStatusReply = z.object({
   status: z.enum(["pending", "approved", "denied", "expired"]),
   api_key: z.string().optional().describe("In the first reply after approval, and in no other."),
 }) satisfies z.ZodType<Wire.BootstrapStatus>;
 
-export const problem = z.object({
+export const problemReply = z.object({
   type: z.string(),
   title: z.string(),
   status: z.int(),

@@ -2,24 +2,24 @@ import type { z } from "zod";
 import { parseJson } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { decodeText } from "../../shared/base/text/decode.ts";
-import { whyUnusable } from "../../shared/rules/calls/parse-arguments.ts";
+import { findUnusableValue } from "../../shared/rules/calls/parse-arguments.ts";
 import { HttpProblem } from "./problem.ts";
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 const MAX_ERRORS = 20;
 
 /** A request's JSON, checked against `schema`. No body at all reads as an empty object. */
-export async function readBody<T>(request: Request, schema: z.ZodType<T>): Promise<T> {
-  const decoded = decodeText(await bytesOf(request));
+export async function readJsonBody<T>(request: Request, schema: z.ZodType<T>): Promise<T> {
+  const decoded = decodeText(await readBodyBytes(request));
   const json = decoded && decoded.encoding !== "windows-1252" ? parseJson(decoded.text.trim() || "{}") : undefined;
   if (json === undefined)
     throw new HttpProblem(400, "invalid_request", "The body is not valid JSON. Send one JSON object, in UTF-8.");
-  const unusable = whyUnusable(json);
+  const unusable = findUnusableValue(json);
   if (unusable) throw new HttpProblem(400, "invalid_request", unusable);
-  return check(schema, json);
+  return validateInput(schema, json);
 }
 
-export function check<T>(schema: z.ZodType<T>, value: unknown): T {
+export function validateInput<T>(schema: z.ZodType<T>, value: unknown): T {
   const parsed = schema.safeParse(value, { error: (issue) => (issue.input === undefined ? "is required" : undefined) });
   if (parsed.success) return parsed.data;
   const issues = parsed.error.issues
@@ -30,7 +30,7 @@ export function check<T>(schema: z.ZodType<T>, value: unknown): T {
   throw new HttpProblem(400, "invalid_request", `The request does not fit. ${detail}.`, { errors });
 }
 
-async function bytesOf({ body, headers }: Request): Promise<Buffer> {
+async function readBodyBytes({ body, headers }: Request): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of body ?? []) {

@@ -5,7 +5,7 @@ import type { Watcher } from "../../shared/store/redis/watcher.ts";
 import type { Store } from "../../shared/store/store.ts";
 
 /** What routes work with. */
-export interface Web {
+export interface WebContext {
   store: Store;
   policy: PolicySource;
   watcher: Watcher;

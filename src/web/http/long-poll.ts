@@ -1,11 +1,11 @@
-import type { Web } from "./context.ts";
+import type { WebContext } from "./context.ts";
 
 /**
  * Runs `wait` with a signal that fires when the time is up, the caller has gone, or the server is stopping.
  * (`AbortSignal.any` would leave a trace of every request on the server's own signal.)
  */
 export async function longPoll<T>(
-  { stopping }: Web,
+  { stopping }: WebContext,
   caller: AbortSignal,
   ms: number,
   wait: (over: AbortSignal) => Promise<T>,

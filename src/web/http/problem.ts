@@ -4,9 +4,9 @@ import type { Problem, ProblemCode } from "../../shared/base/wire/api.ts";
 import { TooManyRuns } from "../../shared/rules/runs/task.ts";
 import { CommitRefused, isOutage } from "../../shared/store/redis/outage.ts";
 import { NewerFormat } from "../../shared/store/redis/sealer.ts";
-import type { Web } from "./context.ts";
+import type { WebContext } from "./context.ts";
 
-interface Extras {
+interface ProblemExtras {
   errors?: Problem["errors"];
   headers?: Record<string, string>;
 }
@@ -16,9 +16,9 @@ export class HttpProblem extends HoldpointError {
   override readonly name = "HttpProblem";
   readonly status: number;
   readonly code: ProblemCode;
-  readonly #extras: Extras;
+  readonly #extras: ProblemExtras;
 
-  constructor(status: number, code: ProblemCode, detail: string, extras: Extras = {}) {
+  constructor(status: number, code: ProblemCode, detail: string, extras: ProblemExtras = {}) {
     super(detail);
     this.status = status;
     this.code = code;
@@ -33,7 +33,7 @@ export class HttpProblem extends HoldpointError {
   }
 }
 
-export function tooMany(waitMs: number, what: string): HttpProblem {
+export function rateLimitProblem(waitMs: number, what: string): HttpProblem {
   const seconds = Math.ceil(waitMs / 1000);
   return new HttpProblem(429, "rate_limited", `${what} Try again in ${seconds} s.`, {
     headers: { "retry-after": String(seconds) },
@@ -41,7 +41,7 @@ export function tooMany(waitMs: number, what: string): HttpProblem {
 }
 
 /** What to tell a caller about anything that a route threw. A fault of our own is logged, and not described. */
-export function problemOf(err: unknown, { store, log }: Web): HttpProblem {
+export function toHttpProblem(err: unknown, { store, log }: WebContext): HttpProblem {
   if (err instanceof HttpProblem) return err;
   if (err instanceof NotAllowed) return new HttpProblem(403, "forbidden", err.message);
   if (err instanceof TooManyRuns)

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { sha256 } from "../../shared/base/wire/canonical.ts";
-import { BASE } from "./style/base.ts";
-import { CONTENT } from "./style/content.ts";
-import { CONTROLS } from "./style/controls.ts";
+import { BASE_CSS } from "./style/base.ts";
+import { CONTENT_CSS } from "./style/content.ts";
+import { CONTROLS_CSS } from "./style/controls.ts";
 
 const SCRIPTS = ["main.js", "live.js", "times.js", "passkey.js", "find.js"];
 /** By way of the package's root, so that it is the same folder when this file runs from its source. */
@@ -11,15 +11,15 @@ const TYPES: Record<string, string> = { js: "text/javascript", css: "text/css", 
 const ICON =
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 36 36"><rect width="36" height="36" rx="9" fill="#2b55c7"/><path d="M14 12v12M22 12v12" stroke="#fff" stroke-width="4" stroke-linecap="round"/></svg>';
 
-export interface Assets {
+export interface StaticAssets {
   /** Named after their content, so that browsers can keep them for good. */
   folder: string;
   serve(version: string, name: string): Response | undefined;
 }
 
-export function loadAssets(): Assets {
+export function loadAssets(): StaticAssets {
   const files = new Map([
-    ["style.css", BASE + CONTROLS + CONTENT],
+    ["style.css", BASE_CSS + CONTROLS_CSS + CONTENT_CSS],
     ["icon.svg", ICON],
     ...SCRIPTS.map((name) => [name, readFileSync(new URL(name, COMPILED), "utf8")] as const),
   ]);

@@ -6,25 +6,25 @@ import { findSignInLink, LINK_LIFE_MS, redeemSignInLink } from "../../shared/ope
 import { isAmong } from "../../shared/rules/people/person.ts";
 import { SESSION_LIFE_MS } from "../../shared/rules/people/session.ts";
 import { MAX_BODY_BYTES } from "../http/body.ts";
-import type { Web } from "../http/context.ts";
-import { HttpProblem, problemOf } from "../http/problem.ts";
+import type { WebContext } from "../http/context.ts";
+import { HttpProblem, toHttpProblem } from "../http/problem.ts";
 import { loadAssets } from "./assets.ts";
-import { notFound, type Reply, type Routes, type Visit } from "./request/page-request.ts";
-import { accountRoutes } from "./routes/account.ts";
-import { approvalRoutes } from "./routes/approval.ts";
-import { auditRoutes } from "./routes/audit.ts";
-import { editRoutes } from "./routes/edit.ts";
-import { inboxRoutes } from "./routes/inbox.ts";
-import { keyRoutes } from "./routes/keys.ts";
-import { receiptRoutes } from "./routes/receipt.ts";
-import { runRoutes } from "./routes/runs.ts";
-import { cookieFor, csrfTokenOf, PAGE_HEADERS, requireCsrfToken, requireOwnPage } from "./security.ts";
-import { layout } from "./views/layout.ts";
-import { problemPage, signedOutPage, signInPage, usedLinkPage } from "./views/sign-in.ts";
+import { notFoundProblem, type PageReply, type PageRequest, type PageRoutes } from "./request/page-request.ts";
+import { accountPageRoutes } from "./routes/account.ts";
+import { approvalPageRoutes } from "./routes/approval.ts";
+import { auditPageRoutes } from "./routes/audit.ts";
+import { editPageRoutes } from "./routes/edit.ts";
+import { inboxPageRoutes } from "./routes/inbox.ts";
+import { keyPageRoutes } from "./routes/keys.ts";
+import { receiptPageRoutes } from "./routes/receipt.ts";
+import { runPageRoutes } from "./routes/runs.ts";
+import { defineCookie, deriveCsrfToken, PAGE_HEADERS, requireCsrfToken, requireSameOrigin } from "./security.ts";
+import { renderLayout } from "./views/layout.ts";
+import { renderProblemPage, renderSignedOutPage, renderSignInPage, renderUsedLinkPage } from "./views/sign-in.ts";
 
-const ROUTES: Routes = {
-  ...{ ...inboxRoutes, ...approvalRoutes, ...editRoutes, ...receiptRoutes },
-  ...{ ...runRoutes, ...auditRoutes, ...keyRoutes, ...accountRoutes },
+const ROUTES: PageRoutes = {
+  ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes },
+  ...{ ...runPageRoutes, ...auditPageRoutes, ...keyPageRoutes, ...accountPageRoutes },
 };
 /** A form spells one byte of an edited file in up to six. */
 const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;
@@ -32,45 +32,45 @@ const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;
 const DESTINATION = /^(account|(approvals|runs)\/\w+(\/receipt)?)$/;
 
 /** The reviewer's pages. They answer every path, so they are mounted last. */
-export function pageRoutes(web: Web): Hono {
+export function createPageRouter(web: WebContext): Hono {
   const { store, people, baseUrl } = web;
   const root = new URL(`${baseUrl}/`).pathname;
   const assets = loadAssets();
-  const [session, destination] = [cookieFor(baseUrl, "session"), cookieFor(baseUrl, "next")];
+  const [session, destination] = [defineCookie(baseUrl, "session"), defineCookie(baseUrl, "next")];
 
-  function send(c: Context, reply: Reply, visit?: Visit): Response | Promise<Response> {
+  function send(c: Context, reply: PageReply, visit?: PageRequest): Response | Promise<Response> {
     if (reply instanceof Response) return reply;
     if ("redirect" in reply) return c.redirect(root + reply.redirect, 303);
     const { pathname, search } = new URL(c.req.url);
     const frame = { root, assets: assets.folder, here: pathname.replace(/^\/+/, "") + search };
-    return c.html(layout(reply, frame, visit), (reply.status ?? 200) as ContentfulStatusCode);
+    return c.html(renderLayout(reply, frame, visit), (reply.status ?? 200) as ContentfulStatusCode);
   }
 
-  async function signedIn(c: Context, handle: (visit: Visit) => Promise<Reply>): Promise<Response> {
+  async function signedIn(c: Context, handle: (visit: PageRequest) => Promise<PageReply>): Promise<Response> {
     const acts = c.req.method === "POST";
-    if (acts) requireOwnPage(c, baseUrl);
+    if (acts) requireSameOrigin(c, baseUrl);
     const token = session.get(c);
     const visitor = token && (await findSignedInUser(store, people, token, acts));
     if (!visitor) {
       const path = c.req.path.slice(1);
       if (DESTINATION.test(path)) destination.set(c, path, LINK_LIFE_MS);
-      return send(c, signedOutPage(web.slackCommand, acts));
+      return send(c, renderSignedOutPage(web.slackCommand, acts));
     }
     const policy = web.policy.current();
-    const visit: Visit = {
+    const visit: PageRequest = {
       ...{ ...visitor, web, policy },
       isAdmin: isAmong(visitor.person, policy.admins),
-      csrf: csrfTokenOf(token),
+      csrf: deriveCsrfToken(token),
       id: c.req.param("id") ?? "",
       query: new URL(c.req.url).searchParams,
       form: new URLSearchParams(acts ? await c.req.text() : ""),
       signal: c.req.raw.signal,
     };
     if (acts) requireCsrfToken(visit.form, visit.csrf);
-    return send(c, await handle(visit).catch((error) => problemPage(problemOf(error, web))), visit);
+    return send(c, await handle(visit).catch((error) => renderProblemPage(toHttpProblem(error, web))), visit);
   }
 
-  const app = new Hono().onError((error, c) => send(c, problemPage(problemOf(error, web))));
+  const app = new Hono().onError((error, c) => send(c, renderProblemPage(toHttpProblem(error, web))));
   app.get("/assets/:version/:name", (c) => assets.serve(c.req.param("version"), c.req.param("name")) ?? c.notFound());
   app.use(
     async (c, next) => {
@@ -83,12 +83,12 @@ export function pageRoutes(web: Web): Hono {
   // A link's preview fetches it, so only the button's POST uses it up.
   app.get("/sign-in/:token", async (c) => {
     const link = await findSignInLink(store, people, c.req.param("token"));
-    return send(c, link ? signInPage(link.person) : usedLinkPage(web.slackCommand));
+    return send(c, link ? renderSignInPage(link.person) : renderUsedLinkPage(web.slackCommand));
   });
   app.post("/sign-in/:token", async (c) => {
-    requireOwnPage(c, baseUrl);
+    requireSameOrigin(c, baseUrl);
     const started = await redeemSignInLink(store, people, c.req.param("token"), "web");
-    if (!started) return send(c, usedLinkPage(web.slackCommand));
+    if (!started) return send(c, renderUsedLinkPage(web.slackCommand));
     const [earlier, next = ""] = [session.get(c), destination.get(c)];
     if (earlier) await signOut(store, earlier);
     session.set(c, started.token, SESSION_LIFE_MS);
@@ -107,7 +107,7 @@ export function pageRoutes(web: Web): Hono {
     const [method = "", path = ""] = route.split(" ");
     app.on(method, path, (c) => signedIn(c, handle));
   }
-  return app.all("*", (c) => send(c, problemPage(notFound("page"))));
+  return app.all("*", (c) => send(c, renderProblemPage(notFoundProblem("page"))));
 }
 
 function tooLarge(): never {

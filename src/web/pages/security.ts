@@ -27,40 +27,40 @@ export const PAGE_HEADERS = {
   "cache-control": "no-store",
 };
 
-export interface Cookie {
+export interface PageCookie {
   get(c: Context): string | undefined;
   set(c: Context, value: string, lifeMs: number): void;
   clear(c: Context): void;
 }
 
-export function cookieFor(baseUrl: string, purpose: string): Cookie {
+export function defineCookie(baseUrl: string, purpose: string): PageCookie {
   const { protocol, port } = new URL(baseUrl);
   const secure = protocol === "https:";
   // Browsers share cookies among a host's ports, where several Holdpoints may run.
   const name = `${secure ? "__Host-" : ""}holdpoint_${purpose}${port && `_${port}`}`;
-  const set: Cookie["set"] = (c, value, lifeMs) =>
+  const set: PageCookie["set"] = (c, value, lifeMs) =>
     // Lax, so that a link from Slack arrives signed in.
     setCookie(c, name, value, { secure, httpOnly: true, sameSite: "Lax", path: "/", maxAge: lifeMs / 1000 });
   return { get: (c) => getCookie(c, name), set, clear: (c) => set(c, "", 0) };
 }
 
-export function csrfTokenOf(sessionToken: string): string {
+export function deriveCsrfToken(sessionToken: string): string {
   return sha256(`csrf ${sessionToken}`);
 }
 
 /** Refuses a form that, by the browser's own word, another site sent. A neighbouring port or subdomain is another site. */
-export function requireOwnPage({ req }: Context, baseUrl: string): void {
+export function requireSameOrigin({ req }: Context, baseUrl: string): void {
   const [site, origin] = [req.header("sec-fetch-site"), req.header("origin")];
   const ours = [baseUrl, req.url].map((url) => new URL(url).origin);
-  if (site ? site !== "same-origin" : origin !== undefined && !ours.includes(origin)) throw foreignForm();
+  if (site ? site !== "same-origin" : origin !== undefined && !ours.includes(origin)) throw crossSiteProblem();
 }
 
 export function requireCsrfToken(form: URLSearchParams, expected: string): void {
   const digest = (text: string): Buffer => Buffer.from(sha256(text));
-  if (!timingSafeEqual(digest(form.get("csrf") ?? ""), digest(expected))) throw foreignForm();
+  if (!timingSafeEqual(digest(form.get("csrf") ?? ""), digest(expected))) throw crossSiteProblem();
 }
 
-function foreignForm(): HttpProblem {
+function crossSiteProblem(): HttpProblem {
   return new HttpProblem(
     403,
     "forbidden",

@@ -16,40 +16,40 @@ import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { buildApprovalView } from "../../shared/views/approval-view.ts";
-import { readBody } from "../http/body.ts";
-import type { Web } from "../http/context.ts";
+import { readJsonBody } from "../http/body.ts";
+import type { WebContext } from "../http/context.ts";
 import { longPoll } from "../http/long-poll.ts";
-import { HttpProblem, problemOf } from "../http/problem.ts";
-import { asShown } from "../pages/request/visible-records.ts";
+import { HttpProblem, toHttpProblem } from "../http/problem.ts";
+import { prepareForDisplay } from "../pages/request/visible-records.ts";
 
 const LONG_POLL_MS = 25_000;
 
 // As much as Slack's forms take.
-const words = z.string().max(3000);
-const deed: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
-  z.object({ type: z.enum(["approve", "deny", "happened"]), comment: words.optional() }),
-  z.object({ type: z.literal("request_changes"), note: words.trim().min(1) }),
-  z.object({ type: z.literal("answer"), text: words.optional(), options: z.array(z.int().min(0)).optional() }),
+const shortText = z.string().max(3000);
+const reviewInputSchema: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
+  z.object({ type: z.enum(["approve", "deny", "happened"]), comment: shortText.optional() }),
+  z.object({ type: z.literal("request_changes"), note: shortText.trim().min(1) }),
+  z.object({ type: z.literal("answer"), text: shortText.optional(), options: z.array(z.int().min(0)).optional() }),
   z.object({ type: z.literal("edit"), fields: z.record(z.string(), z.string()) }),
 ]);
-const acting = z.object({ revision: z.int(), deed, code: words.optional() });
+const reviewBody = z.object({ revision: z.int(), deed: reviewInputSchema, code: shortText.optional() });
 
 /**
  * What `holdpoint login` and `holdpoint review` call. It is no part of the public API. The only credential that it takes
  * is a terminal's session in a header: an API key must never decide, and a cookie could be sent by another site.
  */
-export function deskRoutes(web: Web): Hono {
-  const app = new Hono().onError((error) => problemOf(error, web).response());
+export function createTerminalApiRouter(web: WebContext): Hono {
+  const app = new Hono().onError((error) => toHttpProblem(error, web).response());
   const reply = (body: unknown): Response => Response.json(body, { headers: { "cache-control": "no-store" } });
   const { store, policy, watcher } = web;
   const viewer = async (c: Context, id: string): Promise<Person> => {
-    const person = await signedIn(web, c);
+    const person = await requireTerminalSession(web, c);
     await requireVisible(web, person, id);
     return person;
   };
 
   app.post("/sign-in", async (c) => {
-    const { link } = await readBody(c.req.raw, z.object({ link: z.string() }));
+    const { link } = await readJsonBody(c.req.raw, z.object({ link: z.string() }));
     const started = await redeemSignInLink(web.store, web.people, link, "terminal");
     if (!started) {
       const detail =
@@ -59,12 +59,12 @@ export function deskRoutes(web: Web): Hono {
     return reply({ token: started.token, name: started.session.person.name, expiresAt: started.session.expiresAt });
   });
   app.post("/sign-out", async (c) => {
-    await signOut(web.store, bearerOf(c));
+    await signOut(web.store, readBearerToken(c));
     return reply({});
   });
 
   app.get("/inbox", async (c) => {
-    const by = await signedIn(web, c);
+    const by = await requireTerminalSession(web, c);
     return reply((await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)));
   });
   app.get("/approvals/:id", async (c) => {
@@ -84,27 +84,27 @@ export function deskRoutes(web: Web): Hono {
   });
   app.post("/approvals/:id/act", async (c) => {
     // `decide` turns away whoever has no say, and audits the attempt.
-    const by = await signedIn(web, c);
-    const { revision, deed, code } = await readBody(c.req.raw, acting);
+    const by = await requireTerminalSession(web, c);
+    const { revision, deed, code } = await readJsonBody(c.req.raw, reviewBody);
     const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
     return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, deed));
   });
   return app;
 }
 
-function bearerOf(c: Context): string {
+function readBearerToken(c: Context): string {
   return /^Bearer\s+(\S+)\s*$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? "";
 }
 
-async function signedIn({ store, people }: Web, c: Context): Promise<Person> {
-  const visitor = await findSignedInUser(store, people, bearerOf(c), c.req.method === "POST");
+async function requireTerminalSession({ store, people }: WebContext, c: Context): Promise<Person> {
+  const visitor = await findSignedInUser(store, people, readBearerToken(c), c.req.method === "POST");
   if (visitor?.session.via === "terminal") return visitor.person;
   const detail = 'You are not signed in, or your session has ended. Sign in with "holdpoint login".';
   throw new HttpProblem(401, "unauthorized", detail, { headers: { "www-authenticate": "Bearer" } });
 }
 
-async function requireVisible({ store, policy }: Web, person: Person, id: string): Promise<void> {
+async function requireVisible({ store, policy }: WebContext, person: Person, id: string): Promise<void> {
   const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
-  if (approval && maySeeApproval(asShown(approval, current), person, current, Date.now())) return;
+  if (approval && maySeeApproval(prepareForDisplay(approval, current), person, current, Date.now())) return;
   throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
 }

@@ -5,7 +5,7 @@ import { keys } from "../../shared/store/redis/keys.ts";
 import { RedisCheckpointer } from "./redis-checkpointer.ts";
 
 /** One pass through the graph. It goes in `configurable`, under `pass`. */
-export interface Pass {
+export interface GraphInvocation {
   /** The checkpoint at which it begins, if it does. */
   from: CheckpointTuple | undefined;
   /** Set once it has stopped: the writes that make where it stopped the thread's only checkpoint. */
@@ -19,7 +19,7 @@ export class PauseCheckpointer extends RedisCheckpointer {
   }
 
   override async getTuple(config: RunnableConfig): Promise<CheckpointTuple | undefined> {
-    return passOf(config).from;
+    return getInvocation(config).from;
   }
 
   override async put(
@@ -27,9 +27,9 @@ export class PauseCheckpointer extends RedisCheckpointer {
     checkpoint: Checkpoint,
     metadata: CheckpointMetadata,
   ): Promise<RunnableConfig> {
-    passOf(config).save = async () => [
+    getInvocation(config).save = async () => [
       ["DEL", keys.checkpoints(config.configurable?.thread_id)],
-      ...(await this.writesOf(config, checkpoint, metadata, checkpoint.channel_versions)),
+      ...(await this.buildWrites(config, checkpoint, metadata, checkpoint.channel_versions)),
     ];
     return config;
   }
@@ -43,6 +43,6 @@ export class PauseCheckpointer extends RedisCheckpointer {
   }
 }
 
-function passOf({ configurable }: RunnableConfig): Pass {
+function getInvocation({ configurable }: RunnableConfig): GraphInvocation {
   return configurable?.pass;
 }

@@ -15,7 +15,13 @@ import { commit, type RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 
 import type { Sealer } from "../../shared/store/redis/sealer.ts";
-import { type Address, fieldOf, type SavedCheckpoint, SavedThread, sealValue } from "./saved-thread.ts";
+import {
+  type CheckpointAddress,
+  type SavedCheckpoint,
+  SavedThread,
+  sealCheckpointValue,
+  toHashField,
+} from "./saved-thread.ts";
 
 /**
  * A LangGraph checkpointer for plain Redis: one hash per thread, every value sealed. A channel is written only when it
@@ -63,19 +69,19 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     metadata: CheckpointMetadata,
     newVersions: ChannelVersions,
   ): Promise<RunnableConfig> {
-    const { thread, namespace } = placeOf(config);
-    await commit(this.#redis, [], await this.writesOf(config, checkpoint, metadata, newVersions));
+    const { thread, namespace } = readThreadConfig(config);
+    await commit(this.#redis, [], await this.buildWrites(config, checkpoint, metadata, newVersions));
     return { configurable: { thread_id: thread, checkpoint_ns: namespace, checkpoint_id: checkpoint.id } };
   }
 
   async putWrites(config: RunnableConfig, writes: PendingWrite[], taskId: string, taskPath = ""): Promise<void> {
-    const { thread, namespace } = placeOf(config);
+    const { thread, namespace } = readThreadConfig(config);
     const checkpointId = getCheckpointId(config);
     if (!checkpointId) throw new Error("Cannot save writes: the config has no checkpoint_id.");
     const sealing = writes.map(([channel, value], position) => {
       // Interrupts, resumes and errors have fixed places and replace what was there. Other writes keep their first value.
       const special = WRITES_IDX_MAP[channel];
-      const address: Address = ["write", namespace, checkpointId, taskPath, taskId, special ?? position];
+      const address: CheckpointAddress = ["write", namespace, checkpointId, taskPath, taskId, special ?? position];
       return this.#set(special ? "HSET" : "HSETNX", thread, address, [channel, value]);
     });
     await commit(this.#redis, [], await Promise.all(sealing));
@@ -90,13 +96,13 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     return Math.floor(current ?? 0) + 1 + Math.random() / 2;
   }
 
-  protected writesOf(
+  protected buildWrites(
     config: RunnableConfig,
     { channel_values: values, ...checkpoint }: Checkpoint,
     metadata: CheckpointMetadata,
     versions: ChannelVersions,
   ): Promise<RedisWrite[]> {
-    const { thread, namespace } = placeOf(config);
+    const { thread, namespace } = readThreadConfig(config);
     const saved: SavedCheckpoint = { checkpoint, metadata, parentId: config.configurable?.checkpoint_id };
     const channels = Object.entries(versions).filter(([channel]) => Object.hasOwn(values, channel));
     return Promise.all([
@@ -107,9 +113,9 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     ]);
   }
 
-  async #set(command: string, thread: string, address: Address, value: unknown): Promise<RedisWrite> {
-    const sealed = await sealValue(this.#sealer, this.serde, thread, address, value);
-    return [command, keys.checkpoints(thread), fieldOf(address), sealed];
+  async #set(command: string, thread: string, address: CheckpointAddress, value: unknown): Promise<RedisWrite> {
+    const sealed = await sealCheckpointValue(this.#sealer, this.serde, thread, address, value);
+    return [command, keys.checkpoints(thread), toHashField(address), sealed];
   }
 
   async #load(thread: string): Promise<SavedThread> {
@@ -123,7 +129,7 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
   }
 }
 
-function placeOf({ configurable }: RunnableConfig): { thread: string; namespace: string } {
+function readThreadConfig({ configurable }: RunnableConfig): { thread: string; namespace: string } {
   if (configurable?.thread_id === undefined) throw new Error("Cannot save: the config has no thread_id.");
   return { thread: configurable.thread_id, namespace: configurable.checkpoint_ns ?? "" };
 }

@@ -21,7 +21,7 @@ type WriteAddress = [
 ];
 
 /** Where a value is kept in a thread's hash. */
-export type Address =
+export type CheckpointAddress =
   | ["checkpoint", namespace: string, id: string]
   | ["channel", namespace: string, channel: string, version: string]
   | WriteAddress;
@@ -32,25 +32,25 @@ export interface SavedCheckpoint {
   parentId: string | undefined;
 }
 
-interface Found {
+interface CheckpointKey {
   namespace: string;
   id: string;
 }
 
-export function fieldOf(address: Address): string {
+export function toHashField(address: CheckpointAddress): string {
   return JSON.stringify(address);
 }
 
-export async function sealValue(
+export async function sealCheckpointValue(
   sealer: Sealer,
   serde: SerializerProtocol,
   thread: string,
-  address: Address,
+  address: CheckpointAddress,
   value: unknown,
 ): Promise<Buffer> {
   const [type, bytes] = await serde.dumpsTyped(value);
   const text = Buffer.from(bytes).toString(type === "json" ? "utf8" : "base64");
-  return sealer.seal(keys.checkpoints(thread) + fieldOf(address), [type, text]);
+  return sealer.seal(keys.checkpoints(thread) + toHashField(address), [type, text]);
 }
 
 /** Reads checkpoints out of one thread's hash, opening only the values that are asked for. */
@@ -59,18 +59,18 @@ export class SavedThread {
   readonly #serde: SerializerProtocol;
   readonly #thread: string;
   readonly #fields: Record<string, Buffer>;
-  readonly #addresses: Address[];
+  readonly #addresses: CheckpointAddress[];
 
   constructor(sealer: Sealer, serde: SerializerProtocol, thread: string, fields: Record<string, Buffer>) {
     this.#sealer = sealer;
     this.#serde = serde;
     this.#thread = thread;
     this.#fields = fields;
-    this.#addresses = Object.keys(fields).map((field) => JSON.parse(field) as Address);
+    this.#addresses = Object.keys(fields).map((field) => JSON.parse(field) as CheckpointAddress);
   }
 
   /** Newest first. An undefined namespace or an empty id matches any. */
-  checkpoints(namespace: string | undefined, id: string): Found[] {
+  checkpoints(namespace: string | undefined, id: string): CheckpointKey[] {
     return this.#addresses
       .filter((address) => address[0] === "checkpoint")
       .map(([, namespace, id]) => ({ namespace, id }))
@@ -78,12 +78,12 @@ export class SavedThread {
       .sort((a, b) => (a.id < b.id ? 1 : -1));
   }
 
-  async tuple({ namespace, id }: Found): Promise<CheckpointTuple> {
+  async tuple({ namespace, id }: CheckpointKey): Promise<CheckpointTuple> {
     const saved = await this.#open<SavedCheckpoint>(["checkpoint", namespace, id]);
     const checkpoint: Checkpoint = { ...saved.checkpoint, channel_values: {} };
     for (const [channel, version] of Object.entries(checkpoint.channel_versions)) {
-      const address: Address = ["channel", namespace, channel, String(version)];
-      if (fieldOf(address) in this.#fields) checkpoint.channel_values[channel] = await this.#open(address);
+      const address: CheckpointAddress = ["channel", namespace, channel, String(version)];
+      if (toHashField(address) in this.#fields) checkpoint.channel_values[channel] = await this.#open(address);
     }
     if (checkpoint.v < 4 && saved.parentId) await this.#adoptSends(checkpoint, namespace, saved.parentId);
     const configOf = (checkpointId: string): CheckpointTuple["config"] => ({
@@ -120,8 +120,8 @@ export class SavedThread {
     );
   }
 
-  async #open<T>(address: Address): Promise<T> {
-    const field = fieldOf(address);
+  async #open<T>(address: CheckpointAddress): Promise<T> {
+    const field = toHashField(address);
     const place = keys.checkpoints(this.#thread) + field;
     const [type, text] = this.#sealer.open<[string, string]>(place, this.#fields[field] ?? Buffer.of());
     return (await this.#serde.loadsTyped(

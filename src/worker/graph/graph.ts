@@ -4,14 +4,14 @@ import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/rules/runs/step.ts";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
-import type { Pass, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
+import type { GraphInvocation, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import { errorHandler } from "./nodes/error-handler.ts";
 import { executor } from "./nodes/executor.ts";
 import { gate } from "./nodes/gate.ts";
 import { hold } from "./nodes/hold.ts";
 import { planner } from "./nodes/planner.ts";
-import type { Node, RunContext } from "./state/context.ts";
-import { advance, noProgress, type Progress } from "./state/progress.ts";
+import type { GraphNode, RunContext } from "./state/context.ts";
+import { applyStep, initialProgress, type RunProgress } from "./state/progress.ts";
 
 /*
  *   ┌──────────► planner ──── no calls ────► end
@@ -24,7 +24,7 @@ import { advance, noProgress, type Progress } from "./state/progress.ts";
  *   │               │ a call failed
  *   └──────── error_handler ── too often ──► end
  */
-function route({ progress }: State): keyof typeof NODES | typeof END {
+function route({ progress }: GraphState): keyof typeof NODES | typeof END {
   if (progress.ended) return END;
   if (progress.calls.length === 0) return progress.failed.length > 0 ? "error_handler" : "planner";
   if (progress.stage.at === "waiting") return "hold";
@@ -33,38 +33,40 @@ function route({ progress }: State): keyof typeof NODES | typeof END {
 
 const NODES = { planner, gate, hold, executor, error_handler: errorHandler };
 
-interface State {
-  progress: Progress;
+interface GraphState {
+  progress: RunProgress;
 }
 
-export interface Graph {
+export interface RunGraph {
   /** Where a waiting run stopped. Undefined if that is lost or damaged. */
-  checkpointOf(runId: string): Promise<CheckpointTuple | undefined>;
+  loadCheckpoint(runId: string): Promise<CheckpointTuple | undefined>;
   /** Takes a run to its end, or to where people are needed. In that case it gives the writes that store its checkpoint. */
   run(context: RunContext, checkpoint: CheckpointTuple | undefined): Promise<RedisWrite[] | undefined>;
 }
 
-export function buildGraph(checkpointer: PauseCheckpointer): Graph {
-  const progress = Annotation<Progress, readonly Step[]>({
-    reducer: (before, steps) => steps.reduce(advance, before),
-    default: noProgress,
+export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
+  const progress = Annotation<RunProgress, readonly Step[]>({
+    reducer: (before, steps) => steps.reduce(applyStep, before),
+    default: initialProgress,
   });
-  const nodes = Object.entries(NODES).map(([name, node]): [string, Routed] => [name, routed(node)]);
+  const nodes = Object.entries(NODES).map(([name, node]): [string, RoutedNode] => [name, withRouting(node)]);
   const graph = new StateGraph(Annotation.Root({ progress }))
     .addNode(nodes)
     .addConditionalEdges(START, route)
     .compile({ checkpointer, interruptBefore: ["hold"] });
 
   return {
-    checkpointOf: (runId) => checkpointer.latest(runId).catch(unlessDamaged),
+    loadCheckpoint: (runId) => checkpointer.latest(runId).catch(unlessDamaged),
 
     async run(context, checkpoint) {
       const { recorder, log } = context;
-      const saved = checkpoint?.checkpoint.channel_values as Partial<State> | undefined;
-      const pass: Pass = { from: saved?.progress?.length === recorder.steps.length ? checkpoint : undefined };
+      const saved = checkpoint?.checkpoint.channel_values as Partial<GraphState> | undefined;
+      const pass: GraphInvocation = {
+        from: saved?.progress?.length === recorder.steps.length ? checkpoint : undefined,
+      };
       if (recorder.run.state.status === "waiting" && !pass.from) {
         log.warn("The run's checkpoint could not be resumed. Going on from its trace.");
-        await perform(hold, recorder.steps.reduce(advance, noProgress()), context);
+        await runNode(hold, recorder.steps.reduce(applyStep, initialProgress()), context);
       }
       const output = await graph.invoke(pass.from ? null : { progress: [...recorder.steps] }, {
         configurable: { thread_id: recorder.run.id, pass, run: () => context },
@@ -78,18 +80,18 @@ export function buildGraph(checkpointer: PauseCheckpointer): Graph {
   };
 }
 
-type Routed = (state: State, config: LangGraphRunnableConfig) => Promise<Command>;
+type RoutedNode = (state: GraphState, config: LangGraphRunnableConfig) => Promise<Command>;
 
 /** A node names its own successor, which costs less than a conditional edge. */
-function routed(node: Node): Routed {
+function withRouting(node: GraphNode): RoutedNode {
   return async ({ progress }, { configurable }) => {
-    const steps = await perform(node, progress, configurable?.run());
-    return new Command({ update: { progress: steps }, goto: route({ progress: steps.reduce(advance, progress) }) });
+    const steps = await runNode(node, progress, configurable?.run());
+    return new Command({ update: { progress: steps }, goto: route({ progress: steps.reduce(applyStep, progress) }) });
   };
 }
 
 /** Gives all the steps that were recorded meanwhile: the executor records its claim itself. */
-async function perform(node: Node, progress: Progress, context: RunContext): Promise<Step[]> {
+async function runNode(node: GraphNode, progress: RunProgress, context: RunContext): Promise<Step[]> {
   context.cancelled.throwIfAborted();
   if (progress.stage.at === "proposed") await context.takePlanningSlot();
   await context.recorder.record(await node(progress, context));

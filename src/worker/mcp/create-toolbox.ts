@@ -1,31 +1,31 @@
 import type { Logger } from "pino";
 import { ConfigError, errorMessage } from "../../shared/base/errors.ts";
-import { callOn, connectTo, listAll, type Routes } from "./client/routing.ts";
-import { TIMING, type Timing } from "./common/limits.ts";
-import { serverNameFault } from "./common/tool-names.ts";
+import { callTool, connectToTool, listRoutedTools, type ServerRoutes } from "./client/routing.ts";
+import { DEFAULT_TIMING, type McpTiming } from "./common/limits.ts";
+import { checkServerName } from "./common/tool-names.ts";
 import type { Toolbox } from "./common/toolbox.ts";
 import type { McpServerConfig } from "./config/server-config.ts";
-import { runToolbox } from "./run-toolbox.ts";
-import { HandOvers } from "./sessions/hand-overs.ts";
+import { createRunToolbox } from "./run-toolbox.ts";
+import { HandOverTimer } from "./sessions/hand-overs.ts";
 import { SessionPool } from "./sessions/pool.ts";
 
 interface ToolboxOptions {
   bundled: { command: string; args: string[]; env: Record<string, string> };
   servers: McpServerConfig[];
   log: Logger;
-  timing?: Partial<Timing>;
+  timing?: Partial<McpTiming>;
 }
 
 /** Nothing is started until the first `list` or `call`. */
 export function createToolbox(options: ToolboxOptions): Toolbox {
-  const timing = { ...TIMING, ...options.timing };
+  const timing = { ...DEFAULT_TIMING, ...options.timing };
   const serve = (config: McpServerConfig, bundled: boolean): SessionPool =>
     new SessionPool(config, { bundled, timing, log: options.log.child({ server: config.name }) });
 
   const bundled = serve({ ...options.bundled, type: "stdio", name: "(bundled)", trusted: false, shared: true }, true);
   const pools = new Map<string | undefined, SessionPool>([[undefined, bundled]]);
   for (const config of options.servers) {
-    const fault = pools.has(config.name) ? "is used twice" : serverNameFault(config.name);
+    const fault = pools.has(config.name) ? "is used twice" : checkServerName(config.name);
     if (fault) throw new ConfigError([`The MCP server name "${config.name}" ${fault}. Rename the server.`]);
     pools.set(config.name, serve(config, false));
   }
@@ -36,15 +36,15 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
   };
   process.once("exit", abandon);
 
-  const routes: Routes = new Map([...pools].map(([name, pool]) => [name, pool.common]));
-  const handOvers = new HandOvers(timing.handOverMs);
+  const routes: ServerRoutes = new Map([...pools].map(([name, pool]) => [name, pool.common]));
+  const handOvers = new HandOverTimer(timing.handOverMs);
   const toolbox: Toolbox = {
-    list: (wanted) => listAll(routes, wanted),
-    connect: (name, signal) => connectTo(routes, name, signal),
-    call: (name, args, callOptions) => callOn(routes, name, args, callOptions),
-    forRun: (trace, stopping) => ({ ...toolbox, ...runToolbox(pools, handOvers, trace, stopping) }),
+    list: (wanted) => listRoutedTools(routes, wanted),
+    connect: (name, signal) => connectToTool(routes, name, signal),
+    call: (name, args, callOptions) => callTool(routes, name, args, callOptions),
+    forRun: (trace, stopping) => ({ ...toolbox, ...createRunToolbox(pools, handOvers, trace, stopping) }),
 
-    async faultOf(name) {
+    async checkServer(name) {
       return pools
         .get(name)
         ?.spare.supervisor.session()

@@ -1,19 +1,19 @@
 import { errorMessage } from "../../shared/base/errors.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
-import { callOn, connectTo, listAll, type Routes } from "./client/routing.ts";
-import { splitName } from "./common/tool-names.ts";
+import { callTool, connectToTool, listRoutedTools, type ServerRoutes } from "./client/routing.ts";
+import { splitToolName } from "./common/tool-names.ts";
 import type { RunTrace, Toolbox } from "./common/toolbox.ts";
-import { previewSession } from "./sessions/describe.ts";
-import type { HandOvers } from "./sessions/hand-overs.ts";
+import { buildSessionPreview } from "./sessions/describe.ts";
+import type { HandOverTimer } from "./sessions/hand-overs.ts";
 import type { SessionPool } from "./sessions/pool.ts";
 import { RunSession } from "./sessions/run-session.ts";
 
 const HAND_OVER_RETRY_MS = 20;
 
 /** The part of a toolbox that differs for a run: each server that is not shared is reached in the run's own session. */
-export function runToolbox(
+export function createRunToolbox(
   pools: ReadonlyMap<string | undefined, SessionPool>,
-  handOvers: HandOvers,
+  handOvers: HandOverTimer,
   trace: RunTrace,
   stopping: AbortSignal,
 ): Pick<Toolbox, "list" | "connect" | "call" | "previewSession" | "close"> {
@@ -36,14 +36,16 @@ export function runToolbox(
     throw new RetryLater(0, "this worker is stopping");
   };
 
-  const routes: Routes = new Map([...pools].map(([name, pool]) => [name, sessions.get(name ?? "") ?? pool.common]));
+  const routes: ServerRoutes = new Map(
+    [...pools].map(([name, pool]) => [name, sessions.get(name ?? "") ?? pool.common]),
+  );
   return {
-    list: (wanted) => listAll(routes, wanted).finally(throwIfInterrupted),
-    connect: (name, signal) => connectTo(routes, name, signal),
-    call: (name, args, options) => callOn(routes, name, args, options).finally(throwIfInterrupted),
+    list: (wanted) => listRoutedTools(routes, wanted).finally(throwIfInterrupted),
+    connect: (name, signal) => connectToTool(routes, name, signal),
+    call: (name, args, options) => callTool(routes, name, args, options).finally(throwIfInterrupted),
 
     async previewSession(name) {
-      const { server = "" } = splitName(name);
+      const { server = "" } = splitToolName(name);
       const session = sessions.get(server);
       try {
         // Nobody should be asked about a call that cannot be sent.
@@ -52,7 +54,7 @@ export function runToolbox(
         throwIfInterrupted();
         return { fault: errorMessage(error) };
       }
-      return session && previewSession(server, session.history, trace.masker);
+      return session && buildSessionPreview(server, session.history, trace.masker);
     },
 
     close: async () => leave(),

@@ -2,13 +2,13 @@ import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
 import { ASK_HUMAN } from "../../shared/rules/calls/bundled-tools.ts";
 import { wantsConfidence } from "../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
-import type { Tool, Toolbox } from "../mcp/common/toolbox.ts";
+import type { Toolbox, ToolInfo } from "../mcp/common/toolbox.ts";
 import type { OfferedTool } from "./planner.ts";
 
 /** The argument in which the planner states its confidence. The tool never gets it. */
 const CONFIDENCE = "holdpoint_confidence";
 
-const askHuman: Tool = {
+const askHuman: ToolInfo = {
   name: ASK_HUMAN,
   description:
     "Ask the person who gave the task a question, and wait for the answer. Use it when the task could mean several things. Never use it to ask for permission.",
@@ -32,12 +32,12 @@ const askHuman: Tool = {
   readOnly: true,
 };
 
-export async function allTools(toolbox: Toolbox, wanted?: string): Promise<Tool[]> {
+export async function listAllTools(toolbox: Toolbox, wanted?: string): Promise<ToolInfo[]> {
   return [...(await toolbox.list(wanted === ASK_HUMAN ? undefined : wanted)), askHuman];
 }
 
 /** The tool as the planner sees it. */
-export function offer({ name, description, inputSchema }: Tool, policy: Policy): OfferedTool {
+export function toOfferedTool({ name, description, inputSchema }: ToolInfo, policy: Policy): OfferedTool {
   if (name === ASK_HUMAN || !wantsConfidence(policy, name)) return { name, description, inputSchema };
   const { properties, required } = inputSchema;
   const confidence = {

@@ -8,8 +8,12 @@ import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
 /** Writes on each approval what became of the call that it approved. */
-export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hidden: RedactionState): Promise<void> {
-  for (const [id, aftermath] of aftermathsIn(steps)) {
+export async function saveExecutionOutcomes(
+  tx: Transaction,
+  steps: readonly Step[],
+  hidden: RedactionState,
+): Promise<void> {
+  for (const [id, aftermath] of findExecutionOutcomes(steps)) {
     const approval = await tx.get(APPROVALS, id).catch(unlessDamaged);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
     // After a restore, nobody can sign that the call was not run.
@@ -28,20 +32,23 @@ export async function saveAftermaths(tx: Transaction, steps: readonly Step[], hi
 }
 
 /** The latest word in these steps on each approved call, by the id of its approval. */
-function aftermathsIn(steps: readonly Step[]): Map<string, ExecutionOutcome> {
+function findExecutionOutcomes(steps: readonly Step[]): Map<string, ExecutionOutcome> {
   const found = new Map<string, ExecutionOutcome>();
   for (const step of steps) {
     if (step.type === "stale") found.set(step.approvalId, { type: "asked_again", why: step.why });
     if (step.type === "lost" && step.approvalId) found.set(step.approvalId, { type: "unknown" });
-    if (step.type === "result" && step.approvalId) found.set(step.approvalId, aftermathOf(step));
+    if (step.type === "result" && step.approvalId) found.set(step.approvalId, toExecutionOutcome(step));
     if (step.type === "held" && step.result.approvalId) {
-      found.set(step.result.approvalId, aftermathOf({ ...step.result, content: "The error is held for review." }));
+      found.set(
+        step.result.approvalId,
+        toExecutionOutcome({ ...step.result, content: "The error is held for review." }),
+      );
     }
   }
   return found;
 }
 
-function aftermathOf({ outcome, content, fromTool }: CallOutcome): ExecutionOutcome {
+function toExecutionOutcome({ outcome, content, fromTool }: CallOutcome): ExecutionOutcome {
   if (outcome === "ok") return { type: "done" };
   return { type: fromTool ? "failed" : "not_run", reason: content };
 }

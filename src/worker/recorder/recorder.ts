@@ -19,27 +19,27 @@ import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { auditSteps } from "./audit.ts";
-import { saveAftermaths } from "./execution-outcomes.ts";
+import { saveExecutionOutcomes } from "./execution-outcomes.ts";
 import { retireRun } from "./retire.ts";
-import { summarise } from "./summary.ts";
+import { summariseRun } from "./summary.ts";
 
 /** How long to keep trying to store a claim or its result. Giving up makes the call's outcome unknown. */
-const INSIST_MS = 60_000;
+const COMMIT_RETRY_MS = 60_000;
 
 export class RunCancelled extends Error {
   override readonly name = "RunCancelled";
 }
 
-type Draft = Pick<Approval, "id" | "request" | "gates">;
+type ApprovalDraft = Pick<Approval, "id" | "request" | "gates">;
 
 /** Keeps a run's trace while a worker holds it. Steps gather in memory, and each commit stores them with all that follows from them. */
-export class Recorder {
+export class RunRecorder {
   readonly #store: Store;
   readonly #lease: Lease;
   readonly #steps: TracedStep[];
   readonly #cancellation = new AbortController();
   #run: Run;
-  #draft: Draft | undefined;
+  #draft: ApprovalDraft | undefined;
   #hiding: Masking | undefined;
 
   constructor(store: Store, lease: Lease, run: Run, trace: TracedStep[]) {
@@ -67,13 +67,13 @@ export class Recorder {
     return this.#hide().masker;
   }
 
-  /** Fires once a commit or `lookForCancellation` has seen that the run was cancelled. Its reason names who did it. */
+  /** Fires once a commit or `checkCancellation` has seen that the run was cancelled. Its reason names who did it. */
   get cancelled(): AbortSignal {
     return this.#cancellation.signal;
   }
 
   /** Only for one that has a verdict, which is final: it may be as it was when this worker first read it. */
-  approval(id: string): Promise<Approval> {
+  loadApproval(id: string): Promise<Approval> {
     return this.#store.need(APPROVALS, id, this.#lease);
   }
 
@@ -82,7 +82,7 @@ export class Recorder {
     if (!this.#lease.isTaken) await this.#store.transact((tx) => tx.need(RUNS, this.#run.id), this.#lease);
   }
 
-  async lookForCancellation(): Promise<void> {
+  async checkCancellation(): Promise<void> {
     this.#notice(await this.#store.need(RUNS, this.#run.id));
   }
 
@@ -96,7 +96,7 @@ export class Recorder {
     await this.#insist(() => this.commit());
   }
 
-  draft(draft: Draft): void {
+  draftApproval(draft: ApprovalDraft): void {
     this.#draft = draft;
   }
 
@@ -156,11 +156,11 @@ export class Recorder {
       if (before.traceLength !== stored) throw new LeaseLost();
       // The outcome of a call that was sent can be learnt only once.
       tx.evenWhenFull = this.#steps[stored - 1]?.type === "claim";
-      const summed = summarise(before, steps, this.#hide(), this.#steps);
+      const summed = summariseRun(before, steps, this.#hide(), this.#steps);
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
       for (const entry of auditSteps(summed, steps, this.#hide())) tx.audit(entry);
-      await saveAftermaths(tx, steps, this.hidden);
+      await saveExecutionOutcomes(tx, steps, this.hidden);
       const run = { ...summed, state: await nextState(tx, before) };
       saveRun(tx, run);
       tx.releases = run.state.status !== "running";
@@ -174,7 +174,7 @@ export class Recorder {
   }
 
   async #insist<T>(commit: () => Promise<T>): Promise<T> {
-    const deadline = performance.now() + INSIST_MS;
+    const deadline = performance.now() + COMMIT_RETRY_MS;
     for (;;) {
       try {
         return await commit();

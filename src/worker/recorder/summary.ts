@@ -10,19 +10,19 @@ import type { Step } from "../../shared/rules/runs/step.ts";
 const ACTIVITY_LINES = 8;
 
 /** The run's record after these steps, but for its state. */
-export function summarise(run: Run, steps: readonly Step[], masking: Masking, trace: readonly Step[]): Run {
-  const known = steps.some(({ type }) => type === "hide") ? masked(run, masking) : run;
+export function summariseRun(run: Run, steps: readonly Step[], masking: Masking, trace: readonly Step[]): Run {
+  const known = steps.some(({ type }) => type === "hide") ? maskRun(run, masking) : run;
   const start = { ...known, traceLength: run.traceLength + steps.length };
-  return steps.reduce((before, step) => after(before, step, masking, trace), start);
+  return steps.reduce((before, step) => applyStepToRun(before, step, masking, trace), start);
 }
 
-function masked(run: Run, { hidden, masker }: Masking): Run {
+function maskRun(run: Run, { hidden, masker }: Masking): Run {
   const titles = createCallMasker(hidden);
   const activity = run.activity.map((line) => ({ ...line, title: titles.text(line.title) }));
   return { ...run, activity, task: masker.text(run.task) };
 }
 
-function after(run: Run, step: Step, { hidden, masker }: Masking, trace: readonly Step[]): Run {
+function applyStepToRun(run: Run, step: Step, { hidden, masker }: Masking, trace: readonly Step[]): Run {
   const titleOf = ({ tool, args }: Pick<GatedCall, "tool" | "args">): string =>
     describeCall(tool, maskArguments(hidden, args));
   switch (step.type) {
@@ -32,12 +32,12 @@ function after(run: Run, step: Step, { hidden, masker }: Masking, trace: readonl
       return { ...run, planner: step.planner, usage: { inputTokens, outputTokens } };
     }
     case "ruling":
-      return show(run, { callId: step.callId, title: titleOf(step.call) });
+      return addActivity(run, { callId: step.callId, title: titleOf(step.call) });
     case "order":
-      return show(run, { callId: run.activity.at(-1)?.callId ?? "", title: titleOf(step.order.call) });
+      return addActivity(run, { callId: run.activity.at(-1)?.callId ?? "", title: titleOf(step.order.call) });
     case "held": {
       const line = run.activity.at(-1);
-      return line ? show(run, { ...line, withheld: true }) : run;
+      return line ? addActivity(run, { ...line, withheld: true }) : run;
     }
     case "result": {
       const known = run.activity.find(({ callId }) => callId === step.callId);
@@ -46,7 +46,7 @@ function after(run: Run, step: Step, { hidden, masker }: Masking, trace: readonl
       const args = !known && step.outcome === "tool_error" && plannedArguments(trace, step.callId);
       const title =
         known?.title ?? (args ? titleOf({ tool: step.tool, args }) : `Call ${oneLine(masker.text(step.tool), 80)}`);
-      return show(run, { callId: step.callId, title, outcome: step.outcome, withheld });
+      return addActivity(run, { callId: step.callId, title, outcome: step.outcome, withheld });
     }
     case "reflection":
       return { ...run, retryCount: run.retryCount + 1 };
@@ -61,7 +61,7 @@ function plannedArguments(trace: readonly Step[], callId: string): JsonObject | 
   return parsed && "args" in parsed ? parsed.args : undefined;
 }
 
-function show(run: Run, line: Activity): Run {
+function addActivity(run: Run, line: Activity): Run {
   if (run.activity.at(-1)?.callId === line.callId) return { ...run, activity: run.activity.with(-1, line) };
   return { ...run, activity: [...run.activity, line].slice(-ACTIVITY_LINES), callCount: run.callCount + 1 };
 }

@@ -31,7 +31,7 @@ const ANY_UNSEEN = new RegExp(UNSEEN, "v");
 const EACH_UNSEEN = new RegExp(`(${ORDINARY})|${UNSEEN}`, "gv");
 
 /** Spells out what a reader could not otherwise see, as `⟨U+202E⟩`. CRLF becomes `\n`. */
-export function visible(text: string): string {
+export function escapeInvisible(text: string): string {
   const plain = text.replaceAll("\r\n", "\n");
   if (!ANY_UNSEEN.test(plain)) return plain;
   return plain.replace(EACH_UNSEEN, (char, ordinary: string | undefined) => {

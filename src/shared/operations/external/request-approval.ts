@@ -1,10 +1,11 @@
 import { newId } from "../../base/ids.ts";
 import type { Approval, ExternalRequest } from "../../rules/approvals/approval.ts";
 import { isWaived } from "../../rules/approvals/external.ts";
-import { judgeCall, requiredGates, whyForbidden } from "../../rules/approvals/gates.ts";
+import { requiredGates, whyForbidden } from "../../rules/approvals/gates.ts";
 import type { ApiKey } from "../../rules/people/api-key.ts";
+import { judgeCall } from "../../rules/policy/judge-call.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
-import { hiddenValues } from "../../rules/redaction/collect-values.ts";
+import { collectRedactedValues } from "../../rules/redaction/collect-values.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 import { openApproval } from "../approvals/open-approval.ts";
@@ -20,7 +21,7 @@ export async function requestApproval(
 ): Promise<Approval> {
   const id = newId("apr", idempotencyKey && `${key.hash}/${idempotencyKey}`);
   const fields = judgeCall(policy, request.call).redactFields;
-  const hidden = { fields, values: hiddenValues([request.call.args, request.metadata ?? null], fields) };
+  const hidden = { fields, values: collectRedactedValues([request.call.args, request.metadata ?? null], fields) };
   const onSlack = (await store.redis.exists(keys.slack)) === 1;
   const draft = { id, request, requester: key.owner, gates: requiredGates(policy, request), hidden, onSlack };
   const reason = whyForbidden(draft, policy);

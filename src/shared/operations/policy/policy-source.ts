@@ -1,7 +1,7 @@
 import { type BigIntStats, statSync } from "node:fs";
 import { ConfigError } from "../../base/errors.ts";
 import { readConfigFile } from "../../base/text/config-file.ts";
-import { readPolicy } from "../../rules/policy/parse/parse-policy.ts";
+import { parsePolicy } from "../../rules/policy/parse/parse-policy.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 
 /** The coarsest clock that file systems have. Two saves within one tick can leave the same stamp. */
@@ -19,14 +19,14 @@ export interface PolicySource {
   current(): Policy;
 }
 
-export function openPolicy({ path, approvers }: PolicyOptions): PolicySource {
+export function openPolicySource({ path, approvers }: PolicyOptions): PolicySource {
   let last: { stamp?: string; text: string; result: Policy | ConfigError } | undefined;
 
   function load(): Policy | ConfigError {
-    const stamp = path === undefined ? "no file" : stampOf(path);
+    const stamp = path === undefined ? "no file" : readFileVersion(path);
     if (last && stamp !== undefined && stamp === last.stamp) return last.result;
     const text = path === undefined ? "{}" : readConfigFile(path);
-    last = { stamp, text, result: text === last?.text ? last.result : readPolicy(path ?? "policy", text, approvers) };
+    last = { stamp, text, result: text === last?.text ? last.result : parsePolicy(path ?? "policy", text, approvers) };
     return last.result;
   }
 
@@ -40,7 +40,7 @@ export function openPolicy({ path, approvers }: PolicyOptions): PolicySource {
 }
 
 /** Changes whenever the file does. Undefined where only reading the file can tell. */
-function stampOf(path: string): string | undefined {
+function readFileVersion(path: string): string | undefined {
   let stats: BigIntStats;
   try {
     stats = statSync(path, { bigint: true });

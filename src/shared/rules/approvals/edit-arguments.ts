@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isJsonObject, type Json, type JsonObject, parseJson } from "../../base/json.ts";
 import { checkArguments } from "../calls/check-arguments.ts";
-import { whyUnusable } from "../calls/parse-arguments.ts";
+import { findUnusableValue } from "../calls/parse-arguments.ts";
 import { restoreMasked } from "../redaction/restore/restore-masked.ts";
 import { REDACTED } from "../redaction/scan/marks.ts";
 import type { Approval, ApprovalRequest } from "./approval.ts";
@@ -66,7 +66,7 @@ export function applyEdit(
     else values.set(field.name, read.value);
   }
   const args = Object.fromEntries(values);
-  const tooLarge = whyUnusable(args);
+  const tooLarge = findUnusableValue(args);
   if (tooLarge) return { problems: [{ message: tooLarge }] };
   const unread = new Set(problems.map(({ field }) => field));
   problems.push(...checkArguments(schema, args).filter(({ field }) => !unread.has(field)));
@@ -89,7 +89,7 @@ function readField(
       ? firstJson(text, text.replace(/[“”]/g, '"'))
       : keepLastLineEnd(text, before);
   if (value === undefined && !emptied) return { problem: 'This must be JSON, such as 42, true, "text" or {"id": 3}.' };
-  const unusable = value === undefined ? undefined : whyUnusable(value);
+  const unusable = value === undefined ? undefined : findUnusableValue(value);
   if (unusable) return { problem: unusable };
   const mask = createApprovalMasker(approval);
   const key = mask.nameOf(approval.request.call.args, field.name);

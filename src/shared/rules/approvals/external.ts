@@ -1,8 +1,9 @@
+import { judgeCall } from "../policy/judge-call.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { ReceiptSigner } from "../receipts/signer.ts";
 import { type Approval, type ExternalRequest, predatesRestore } from "./approval.ts";
 import { hasQuorum } from "./count-votes.ts";
-import { applyPolicy, judgeCall, needsNoVote, whyForbidden } from "./gates.ts";
+import { applyPolicy, needsNoVote, whyForbidden } from "./gates.ts";
 import { hasValidReceipt } from "./receipts.ts";
 
 /** Whether the action may go ahead with no vote. A caller that asks for people gets them, whatever the rule says. */

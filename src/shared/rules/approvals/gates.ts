@@ -1,19 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
-import { judge } from "../policy/judge-call.ts";
+import { judgeCall } from "../policy/judge-call.ts";
 import type { Policy } from "../policy/policy.ts";
+import { allRedactFields } from "../policy/policy.ts";
 import type { Gate, Ruling } from "../policy/ruling.ts";
-import { hiddenValues } from "../redaction/collect-values.ts";
+import { collectRedactedValues } from "../redaction/collect-values.ts";
 import { mergeRedactions } from "../redaction/redaction-state.ts";
-import { allRedactFields } from "../runs/task.ts";
 import type { Approval, ApprovalRequest, GatedCall } from "./approval.ts";
 import { applyRequestedRules } from "./requested-rules.ts";
 
 /** How long an admin has to answer a request for a key, and for a second factor. */
 const CONSENT_MS = { key_request: 10 * 60_000, enrolment: 24 * 60 * 60_000 };
-
-export function judgeCall(policy: Policy, { tool, args, free, confidence, reach }: GatedCall): Ruling {
-  return judge(policy, { tool, args, free, confidence, reach });
-}
 
 /** What the policy demands for a request. None: it asks nobody. */
 export function requiredGates(policy: Policy, request: ApprovalRequest): Approval["gates"] {
@@ -83,7 +79,7 @@ function withRedaction(approval: Approval, policy: Policy): Approval {
   const own = judgeCall(policy, call).redactFields;
   const fields = own.filter((field) => !hidden.fields.includes(field) || call.otherFields?.includes(field));
   if (fields.length === 0) return approval;
-  const values = hiddenValues(call.args, fields);
+  const values = collectRedactedValues(call.args, fields);
   const otherFields = call.otherFields?.filter((field) => !fields.includes(field));
   return {
     ...approval,

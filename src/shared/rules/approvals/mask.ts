@@ -1,13 +1,18 @@
 import type { Json, JsonObject } from "../../base/json.ts";
 import type { Preview, PreviewPart } from "../calls/preview.ts";
-import { cellValues, hiddenValues, leavesOf, secretValues } from "../redaction/collect-values.ts";
+import {
+  collectCellValues,
+  collectLeaves,
+  collectRedactedValues,
+  collectSecretValues,
+} from "../redaction/collect-values.ts";
 import { createMasker, type Masker, type MaskerOptions } from "../redaction/masker.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import { CALL_MASKER_OPTIONS, copiesToMask, limitRedactedValues } from "../redaction/run-masking.ts";
-import { Fields } from "../redaction/scan/field-names.ts";
+import { FieldNames } from "../redaction/scan/field-names.ts";
 import { isAccountNumber, isNumberOrAddress } from "../redaction/scan/identifiers.ts";
 import { KnownValues } from "../redaction/scan/known-values.ts";
-import type { Sought } from "../redaction/scan/scanner.ts";
+import type { SoughtValues } from "../redaction/scan/scanner.ts";
 import { SECRET_NAMES } from "../redaction/scan/secret-names.ts";
 import { WordFinder } from "../redaction/scan/word-finder.ts";
 import { type Approval, type ApprovalRequest, getGatedCall } from "./approval.ts";
@@ -58,8 +63,8 @@ export function findRedactedValues(approval: Approval): string[] {
   const { stored, reported } = sourcesIn(approval.request);
   const isInvented = new Set(invented);
   return [
-    ...hiddenValues(stored, fields),
-    ...withoutEchoes(hiddenValues(reported, fields), versionsOf(approval)),
+    ...collectRedactedValues(stored, fields),
+    ...withoutEchoes(collectRedactedValues(reported, fields), versionsOf(approval)),
   ].filter((value) => !isInvented.has(value));
 }
 
@@ -85,7 +90,10 @@ function workOutOptions(approval: Approval): Options {
   const versions = versionsOf(approval);
   const fields = hidden.fields.filter((field) => !getGatedCall(approval)?.otherFields?.includes(field));
   const { stored, reported } = sourcesIn(request);
-  const sought = (cause: Sought["cause"], values: string[]): Sought => ({ cause, values: new KnownValues(values) });
+  const sought = (cause: SoughtValues["cause"], values: string[]): SoughtValues => ({
+    cause,
+    values: new KnownValues(values),
+  });
 
   const shownValues = findRedactedValues(approval);
   const shown = sought("redacted value", shownValues);
@@ -94,13 +102,13 @@ function workOutOptions(approval: Approval): Options {
       ? shown.values
       : new KnownValues(findRedactedValues({ ...approval, hidden: { ...hidden, fields } }));
   const copies = [...copiesToMask(hidden, versions), shown];
-  const secrets = [...secretValues(stored), ...withoutEchoes(secretValues(reported), versions)];
+  const secrets = [...collectSecretValues(stored), ...withoutEchoes(collectSecretValues(reported), versions)];
   // A hunk far down a file lacks the header of the table that the call would write.
   const hasDiff = partsOf(request).some(({ type }) => type === "diff");
-  const tables = hasDiff ? leavesOf(versions) : [];
-  const writtenCells = (names: Fields | typeof SECRET_NAMES): string[] =>
-    limitRedactedValues(tables.flatMap((text) => cellValues(text, names)));
-  const cells = sought("redacted value", writtenCells(new Fields(fields)));
+  const tables = hasDiff ? collectLeaves(versions) : [];
+  const writtenCells = (names: FieldNames | typeof SECRET_NAMES): string[] =>
+    limitRedactedValues(tables.flatMap((text) => collectCellValues(text, names)));
+  const cells = sought("redacted value", writtenCells(new FieldNames(fields)));
   const said = request.kind === "external" ? [request.title ?? "", request.description ?? ""] : (approval.task ?? "");
 
   return {
@@ -115,7 +123,7 @@ function workOutOptions(approval: Approval): Options {
       masked: [
         ...copies,
         cells,
-        sought("redacted value", likelyCopies(partsOf(request), new Fields(fields), redacted)),
+        sought("redacted value", likelyCopies(partsOf(request), new FieldNames(fields), redacted)),
         sought("secret", [...secrets, ...writtenCells(SECRET_NAMES)]),
       ],
       staysRedacted: (value) =>
@@ -123,8 +131,8 @@ function workOutOptions(approval: Approval): Options {
     },
     remarks: {
       fields: hidden.fields,
-      values: [...hidden.values, ...shownValues, ...hiddenValues(said, hidden.fields)],
-      masked: [sought("secret", [...secrets, ...limitRedactedValues(secretValues(versions))])],
+      values: [...hidden.values, ...shownValues, ...collectRedactedValues(said, hidden.fields)],
+      masked: [sought("secret", [...secrets, ...limitRedactedValues(collectSecretValues(versions))])],
     },
   };
 }
@@ -171,7 +179,7 @@ function oldSideOf(diff: string): string {
 
 function withoutEchoes(values: string[], versions: JsonObject[]): string[] {
   if (values.length === 0) return values;
-  const echoes = new Set(new WordFinder(values).takeWordsIn(leavesOf(versions).join("\n")));
+  const echoes = new Set(new WordFinder(values).takeWordsIn(collectLeaves(versions).join("\n")));
   return values.filter((value) => !echoes.has(value));
 }
 
@@ -179,13 +187,13 @@ function withoutEchoes(values: string[], versions: JsonObject[]): string[] {
  * A preview shows a sample of each table, so a cascaded row may repeat the value of a row that is left out. These are the
  * cells of the columns that seem to do so: one that is named after a redacted field, or holds a redacted value.
  */
-function likelyCopies(parts: PreviewPart[], fields: Fields, redacted: KnownValues): string[] {
+function likelyCopies(parts: PreviewPart[], fields: FieldNames, redacted: KnownValues): string[] {
   const tables = parts.filter((part) => part.type === "rows");
   if (!tables.some(({ columns, rows, total }) => total > rows.length && columns.some((name) => fields.has(name))))
     return [];
   return tables.flatMap(({ label, columns, rows }) =>
     (label === WRITTEN_ROWS ? [] : columns).flatMap((name, at) => {
-      const cells = leavesOf(rows.map((row) => row[at] ?? null));
+      const cells = collectLeaves(rows.map((row) => row[at] ?? null));
       return fields.has(name.split("_").at(-1) ?? "") || cells.some((cell) => redacted.is(cell)) ? cells : [];
     }),
   );

@@ -8,7 +8,7 @@ export interface ArgumentFault {
   message: string;
 }
 
-interface Finding {
+interface SchemaViolation {
   /** The JSON pointer of the value that was judged. */
   pointer: string;
   /** The key within it that is missing or unwanted. */
@@ -42,25 +42,25 @@ const FORMATS: Record<string, string> = {
 const COMPARISONS: Record<string, string> = { ">=": "at least", "<=": "at most", ">": "more than", "<": "less than" };
 
 /** Turns ajv's errors into plain sentences, one for each thing to put right. */
-export function describeErrors(errors: ErrorObject[]): ArgumentFault[] {
-  const findings: Finding[] = [];
+export function describeSchemaErrors(errors: ErrorObject[]): ArgumentFault[] {
+  const findings: SchemaViolation[] = [];
   for (const error of errors.slice(0, MAX_ERRORS)) {
     if (error.keyword === "anyOf" || error.keyword === "oneOf") mergeAlternatives(findings, error);
     // These two only repeat what the errors inside them say.
-    else if (error.keyword !== "if" && error.propertyName === undefined) findings.push(findingOf(error));
+    else if (error.keyword !== "if" && error.propertyName === undefined) findings.push(toViolation(error));
   }
   const faults = new Map<string, ArgumentFault>();
   for (const finding of findings) {
     if (faults.size === MAX_FAULTS) break;
-    const [field] = pathOf(finding);
-    const message = `${clip(sentenceOf(finding), 600)}.`;
+    const [field] = violationPath(finding);
+    const message = `${clip(describeViolation(finding), 600)}.`;
     faults.set(message, { ...(field !== undefined && { field }), message });
   }
   return [...faults.values()];
 }
 
 /** ajv lists the errors of every alternative, then the union's own. Read singly, they contradict each other. */
-function mergeAlternatives(findings: Finding[], union: ErrorObject): void {
+function mergeAlternatives(findings: SchemaViolation[], union: ErrorObject): void {
   const pointer = union.instancePath;
   const start = findings.findLastIndex((finding) => !`${finding.pointer}/`.startsWith(`${pointer}/`)) + 1;
   const inside = findings.splice(start);
@@ -77,10 +77,14 @@ function mergeAlternatives(findings: Finding[], union: ErrorObject): void {
       ),
     );
   else if (wrongTypes.length === alternatives - 1) findings.push(...rest);
-  else findings.push({ pointer, phrase: `must fit one of the allowed forms: ${some(rest.map(sentenceOf), "; or ")}` });
+  else
+    findings.push({
+      pointer,
+      phrase: `must fit one of the allowed forms: ${joinFirstFew(rest.map(describeViolation), "; or ")}`,
+    });
 }
 
-function findingOf(error: ErrorObject): Finding {
+function toViolation(error: ErrorObject): SchemaViolation {
   const { instancePath: pointer, params } = error;
   switch (error.keyword) {
     case "type":
@@ -92,7 +96,7 @@ function findingOf(error: ErrorObject): Finding {
       return { pointer, key: params.missingProperty, phrase: `is required when "${params.property}" is given` };
     case "additionalProperties": {
       const known = Object.keys(error.parentSchema?.properties ?? {});
-      const hint = known.length > 0 ? `. The known names are ${some(known, ", ")}` : "";
+      const hint = known.length > 0 ? `. The known names are ${joinFirstFew(known, ", ")}` : "";
       return { pointer, key: params.additionalProperty, phrase: `is not expected${hint}` };
     }
     case "unevaluatedProperties":
@@ -100,16 +104,16 @@ function findingOf(error: ErrorObject): Finding {
     case "propertyNames":
       return { pointer, key: params.propertyName, phrase: "is not an allowed name" };
     default:
-      return { pointer, phrase: phraseOf(error) };
+      return { pointer, phrase: describeKeyword(error) };
   }
 }
 
-function phraseOf({ keyword, params, message }: ErrorObject): string {
+function describeKeyword({ keyword, params, message }: ErrorObject): string {
   const bound = (one: string, many = `${one}s`): string =>
     `${keyword.startsWith("min") ? "at least" : "at most"} ${params.limit} ${params.limit === 1 ? one : many}`;
   switch (keyword) {
     case "enum":
-      return `must be one of ${some(
+      return `must be one of ${joinFirstFew(
         params.allowedValues.map((value: unknown) => JSON.stringify(value)),
         ", ",
       )}`;
@@ -148,18 +152,18 @@ function phraseOf({ keyword, params, message }: ErrorObject): string {
   }
 }
 
-function wrongType(pointer: string, types: string[]): Finding {
+function wrongType(pointer: string, types: string[]): SchemaViolation {
   return {
     pointer,
     types,
-    phrase: `must be ${some(
+    phrase: `must be ${joinFirstFew(
       types.map((type) => TYPES[type] ?? type),
       " or ",
     )}`,
   };
 }
 
-function pathOf({ pointer, key }: Finding): string[] {
+function violationPath({ pointer, key }: SchemaViolation): string[] {
   const steps = pointer.split("/").slice(1);
   return [
     ...steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~")),
@@ -167,14 +171,14 @@ function pathOf({ pointer, key }: Finding): string[] {
   ];
 }
 
-function sentenceOf(finding: Finding): string {
-  const [first, ...rest] = pathOf(finding);
+function describeViolation(finding: SchemaViolation): string {
+  const [first, ...rest] = violationPath(finding);
   if (first === undefined) return `The arguments ${finding.phrase}`;
   const name = first + rest.map((step) => (/^\d+$/.test(step) ? `[${step}]` : `.${step}`)).join("");
   return `"${oneLine(name, 100)}" ${finding.phrase}`;
 }
 
-function some(items: string[], separator: string): string {
+function joinFirstFew(items: string[], separator: string): string {
   const distinct = [...new Set(items)];
   const more = distinct.length - MAX_FAULTS;
   return distinct.slice(0, MAX_FAULTS).join(separator) + (more > 0 ? ` and ${more} more` : "");

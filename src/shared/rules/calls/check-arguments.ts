@@ -3,7 +3,7 @@ import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
 import { countValues, isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
 import { withinTime } from "../../base/time-limit.ts";
-import { type ArgumentFault, describeErrors } from "./argument-faults.ts";
+import { type ArgumentFault, describeSchemaErrors } from "./argument-faults.ts";
 
 export type { ArgumentFault };
 
@@ -36,25 +36,25 @@ const OPTIONS: Options = {
 };
 
 /** Gives undefined if it could not finish. */
-type Check = (args: JsonObject) => ErrorObject[] | undefined;
+type ArgumentValidator = (args: JsonObject) => ErrorObject[] | undefined;
 
-const checks = new WeakMap<JsonObject, Check | undefined>();
+const checks = new WeakMap<JsonObject, ArgumentValidator | undefined>();
 
 /**
  * What is wrong with a call's arguments; nothing if they fit. Never changes them, and never throws: of a schema that
  * cannot be used whole, the usable part is checked, and the rest is left to the tool.
  */
 export function checkArguments(schema: JsonObject, args: JsonObject): ArgumentFault[] {
-  if (!checks.has(schema)) checks.set(schema, checkFor(schema));
-  return describeErrors(checks.get(schema)?.(args) ?? compile(outline(schema))?.(args) ?? []);
+  if (!checks.has(schema)) checks.set(schema, createValidator(schema));
+  return describeSchemaErrors(checks.get(schema)?.(args) ?? compile(outlineSchema(schema))?.(args) ?? []);
 }
 
-function checkFor(schema: JsonObject): Check | undefined {
-  if (countValues(JSON.stringify(schema)) > MAX_SCHEMA_VALUES) return compile(outline(schema));
+function createValidator(schema: JsonObject): ArgumentValidator | undefined {
+  if (countValues(JSON.stringify(schema)) > MAX_SCHEMA_VALUES) return compile(outlineSchema(schema));
   return compile(schema) ?? compile(usablePart(schema));
 }
 
-function checkWith(validate: ValidateFunction, schema: JsonObject): Check {
+function wrapValidator(validate: ValidateFunction, schema: JsonObject): ArgumentValidator {
   // The limit costs far more than most checks, so only those that can need it have it.
   const limited = SLOW_KEYWORDS.test(JSON.stringify(schema));
   return (args) => {
@@ -67,17 +67,17 @@ function checkWith(validate: ValidateFunction, schema: JsonObject): Check {
   };
 }
 
-function compile({ $schema, $async: _, ...schema }: JsonObject): Check | undefined {
+function compile({ $schema, $async: _, ...schema }: JsonObject): ArgumentValidator | undefined {
   // Loaded on first use: most processes never check an argument.
   const load = createRequire(import.meta.url);
-  for (const draft of draftsFor($schema)) {
+  for (const draft of chooseDrafts($schema)) {
     // An instance for each schema, so that equal `$id`s never meet, and a forgotten schema is freed.
     const ajv = new (load(draft) as typeof Ajv)(OPTIONS);
     (load("ajv-formats") as FormatsPlugin)(ajv, { keywords: false });
     // ajv-formats' "url" turns down private addresses, and ajv turns down draft 04's "id".
     ajv.addFormat("url", (text) => URL.canParse(text)).removeKeyword("id");
     try {
-      return checkWith(ajv.compile(schema), schema);
+      return wrapValidator(ajv.compile(schema), schema);
     } catch {
       // The next draft may fit.
     }
@@ -86,14 +86,14 @@ function compile({ $schema, $async: _, ...schema }: JsonObject): Check | undefin
 }
 
 /** MCP's default is 2020-12, but many schemas that name no draft are 07. */
-function draftsFor(declared: Json | undefined): string[] {
+function chooseDrafts(declared: Json | undefined): string[] {
   if (typeof declared === "string" && /draft-0\d/.test(declared)) return [DRAFT_07];
   if (typeof declared === "string" && declared.includes("2019-09")) return [DRAFT_2019];
   return [DRAFT_2020, DRAFT_07];
 }
 
 /** Required keys and top-level types. */
-function outline(schema: JsonObject): JsonObject {
+function outlineSchema(schema: JsonObject): JsonObject {
   const required = Array.isArray(schema.required) ? schema.required.filter((key) => typeof key === "string") : [];
   return { required: required.slice(0, MAX_OUTLINED), properties: mapProperties(schema, typeOnly) };
 }
@@ -108,7 +108,7 @@ function usablePart(schema: JsonObject): JsonObject {
   );
   const isWhole = Object.keys(properties).length < MAX_OUTLINED;
   const closed = isWhole && schema.additionalProperties === false && !schema.patternProperties;
-  return { ...shared, ...outline(schema), properties, additionalProperties: !closed };
+  return { ...shared, ...outlineSchema(schema), properties, additionalProperties: !closed };
 }
 
 function typeOnly(rule: Json): Json {

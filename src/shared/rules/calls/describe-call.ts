@@ -5,30 +5,30 @@ const MAX_TITLE = 140;
 
 /** A call in plain words. Give it masked arguments. */
 export function describeCall(tool: string, args: JsonObject): string {
-  return oneLine(words(tool, args), MAX_TITLE);
+  return oneLine(describeInFull(tool, args), MAX_TITLE);
 }
 
-function words(tool: string, args: JsonObject): string {
+function describeInFull(tool: string, args: JsonObject): string {
   const { path, table, where, query } = args;
   switch (tool) {
     case "list_files":
-      return path && path !== "." ? `List the files in ${plain(path)}` : "List the files";
+      return path && path !== "." ? `List the files in ${formatValue(path)}` : "List the files";
     case "read_file":
-      return `Read ${plain(path)}`;
+      return `Read ${formatValue(path)}`;
     case "search_files":
-      return `Search the files for “${plain(query)}”`;
+      return `Search the files for “${formatValue(query)}”`;
     case "write_file":
-      return `Write the file ${plain(path)}`;
+      return `Write the file ${formatValue(path)}`;
     case "delete_file":
-      return `Delete the file ${plain(path)}`;
+      return `Delete the file ${formatValue(path)}`;
     case "describe_db":
       return "Look at the database's tables";
     case "query_db":
       return "Query the database";
     case "update_db":
-      return `Update ${plain(table)}${conditions(where)}`;
+      return `Update ${formatValue(table)}${describeConditions(where)}`;
     case "delete_db_record":
-      return `Delete from ${plain(table)}${conditions(where)}`;
+      return `Delete from ${formatValue(table)}${describeConditions(where)}`;
     case "ask_human":
       return "Ask a question";
     default: {
@@ -38,12 +38,12 @@ function words(tool: string, args: JsonObject): string {
   }
 }
 
-function conditions(where: Json | undefined): string {
+function describeConditions(where: Json | undefined): string {
   if (!isJsonObject(where) || Object.keys(where).length === 0) return "";
-  const each = Object.entries(where).map(([column, value]) => `${column} is ${plain(value)}`);
+  const each = Object.entries(where).map(([column, value]) => `${column} is ${formatValue(value)}`);
   return ` where ${each.join(" and ")}`;
 }
 
-function plain(value: Json | undefined): string {
+function formatValue(value: Json | undefined): string {
   return typeof value === "string" ? value : (JSON.stringify(value) ?? "?");
 }

@@ -31,50 +31,50 @@ export function parseArguments(text: string): ParsedArguments {
     return { fault: "invalid_json", reason: `The arguments are not valid JSON${where ? ` (at ${where[0]})` : ""}.` };
   }
   if (!isJsonObject(value)) return { fault: "invalid_arguments", reason: "The arguments must be a JSON object." };
-  const reason = faultIn(value, 0) ?? faultInStrings(value);
+  const reason = findValueFault(value, 0) ?? findStringFault(value);
   return reason ? { fault: "invalid_arguments", reason } : { args: value };
 }
 
 /** Why a value cannot be shown and sent exactly as it was written, if that is so. */
-export function whyUnusable(value: Json): string | undefined {
+export function findUnusableValue(value: Json): string | undefined {
   return (
-    faultIn(value, 0) ??
-    faultInStrings(value) ??
+    findValueFault(value, 0) ??
+    findStringFault(value) ??
     (countValues(JSON.stringify(value)) > MAX_VALUES ? TOO_MANY : undefined)
   );
 }
 
-function faultIn(value: Json, depth: number): string | undefined {
+function findValueFault(value: Json, depth: number): string | undefined {
   if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
     return "A number is too large to be kept exactly. Write it as a string.";
   }
   if (typeof value !== "object" || value === null) return undefined;
   if (depth >= MAX_DEPTH) return `The arguments are nested more than ${MAX_DEPTH} deep. Flatten them.`;
   for (const inner of Object.values(value)) {
-    const reason = faultIn(inner, depth + 1);
+    const reason = findValueFault(inner, depth + 1);
     if (reason) return reason;
   }
   return undefined;
 }
 
-function faultInStrings(value: Json): string | undefined {
-  const text = stringsIn(value).join("");
+function findStringFault(value: Json): string | undefined {
+  const text = collectStrings(value).join("");
   for (const { what, limit, between } of MAX_TEXT_PARTS) {
     if (text.length > limit && text.replace(between, "").length > limit)
       return `The arguments hold text with more than ${limit.toLocaleString("en-US")} ${what}, which is the limit. Split the work into smaller calls.`;
   }
-  if (valuesInStrings(value) <= MAX_VALUES_IN_STRINGS) return undefined;
+  if (countValuesInStrings(value) <= MAX_VALUES_IN_STRINGS) return undefined;
   return `The arguments hold JSON text with more than ${MAX_VALUES_IN_STRINGS.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 }
 
-function stringsIn(value: Json): string[] {
+function collectStrings(value: Json): string[] {
   if (typeof value === "string") return [value];
-  return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(collectStrings) : [];
 }
 
 /** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
-function valuesInStrings(value: Json): number {
-  return stringsIn(value).reduce(
+function countValuesInStrings(value: Json): number {
+  return collectStrings(value).reduce(
     (sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]+/g, "").length : 0),
     0,
   );

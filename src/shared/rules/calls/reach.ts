@@ -39,11 +39,11 @@ export type ReachedTable = z.infer<typeof reachedTable>;
 export type ReachedPath = z.infer<typeof reachedPath>;
 
 /** `schema.table` on Postgres, and `table` on SQLite. */
-export function fullName({ schema, name }: TableName): string {
+export function qualifiedTableName({ schema, name }: TableName): string {
   return schema === undefined ? name : `${schema}.${name}`;
 }
 
 /** As `describe_db` and the `table` argument spell it. */
-export function toolName(table: TableName): string {
-  return table.needsSchema ? fullName(table) : table.name;
+export function tableNameForTools(table: TableName): string {
+  return table.needsSchema ? qualifiedTableName(table) : table.name;
 }

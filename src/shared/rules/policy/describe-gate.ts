@@ -1,11 +1,11 @@
 import type { JsonObject } from "../../base/json.ts";
 import { formatDuration } from "../../base/text/duration.ts";
-import { visible } from "../../base/text/visible.ts";
+import { escapeInvisible } from "../../base/text/visible.ts";
 import { LOCAL_OWNER, type Principal } from "../people/person.ts";
-import type { Effect } from "./policy.ts";
+import type { PolicyDecision } from "./policy.ts";
 import type { Gate } from "./ruling.ts";
 
-export const EFFECT_WORDS: Record<Effect, string> = {
+export const DECISION_LABELS: Record<PolicyDecision, string> = {
   allow: "runs without approval",
   auto_approve: "approved automatically",
   gate: "needs approval",
@@ -13,37 +13,37 @@ export const EFFECT_WORDS: Record<Effect, string> = {
 };
 
 /** A row with no value is left out. */
-export type Row = [label: string, value: string | undefined | false];
+export type LabelledRow = [label: string, value: string | undefined | false];
 
 /** A heading with aligned rows under it, safe for a terminal. */
-export function block(heading: string, rows: Row[]): string {
+export function formatLabelledRows(heading: string, rows: LabelledRow[]): string {
   const shown = rows.filter(([, value]) => value);
   const width = shown.reduce((widest, [label]) => Math.max(widest, label.length), 10);
   const lines = [heading, ...shown.map(([label, value]) => `  ${label.padEnd(width)}  ${value}`)];
-  return lines.map((line) => visible(line).replaceAll("\n", "⟨U+000A⟩")).join("\n");
+  return lines.map((line) => escapeInvisible(line).replaceAll("\n", "⟨U+000A⟩")).join("\n");
 }
 
-export function peopleWords(principals: Principal[]): string {
+export function formatPrincipals(principals: Principal[]): string {
   return principals.map((name) => (name === LOCAL_OWNER ? "local (whoever is at the terminal)" : name)).join(", ");
 }
 
-export function gateRows(gate: Gate): Row[] {
+export function describeGate(gate: Gate): LabelledRow[] {
   const { approvers, minApprovals, remindAfterMs, escalate } = gate;
   const quorum = minApprovals > 1 || approvers.length > 1 ? `${minApprovals} of ` : "";
   return [
-    ["approvers", `${quorum}${peopleWords(approvers)}`],
+    ["approvers", `${quorum}${formatPrincipals(approvers)}`],
     ["requester", !gate.allowSelfApproval && "may not approve"],
     ["each vote", gate.factor && `needs ${gate.factor === "totp" ? "a TOTP code" : "a passkey"}`],
     ["risk", gate.risk],
     ["channel", gate.channel],
     ["reminder", remindAfterMs !== undefined && `after ${formatDuration(remindAfterMs)}`],
-    ["escalation", escalate && `after ${formatDuration(escalate.afterMs)}, to ${peopleWords(escalate.to)}`],
+    ["escalation", escalate && `after ${formatDuration(escalate.afterMs)}, to ${formatPrincipals(escalate.to)}`],
     ["timeout", formatDuration(gate.timeoutMs)],
   ];
 }
 
 /** With the policy file's keys. Durations are seconds. */
-export function gateJson(gate: Gate): JsonObject {
+export function gateToJson(gate: Gate): JsonObject {
   return {
     approvers: gate.approvers,
     min_approvals: gate.minApprovals,

@@ -1,14 +1,14 @@
-import { fullName, type Reach, type ReachedTable, toolName } from "../calls/reach.ts";
+import { qualifiedTableName, type Reach, type ReachedTable, tableNameForTools } from "../calls/reach.ts";
 import { matchesTool } from "./patterns/glob.ts";
-import { tableSpellings, writtenTable } from "./patterns/tables.ts";
-import { isFallback, type Policy, type Rule, readsArgument } from "./policy.ts";
-import type { Subject } from "./ruling.ts";
+import { listTableSpellings, parseTableName } from "./patterns/tables.ts";
+import { isFallback, type Policy, type PolicyRule, readsArgument } from "./policy.ts";
+import type { PolicyInput } from "./ruling.ts";
 
 /** A call that another call amounts to. It is judged as well, and can only make the ruling stricter. */
 export interface ImpliedCall {
-  subject: Subject;
+  subject: PolicyInput;
   /** The rules that it is held against, in order. */
-  rules: Rule[];
+  rules: PolicyRule[];
   /** Whose word counts: only that of a rule with `tables` or `paths`, that of any rule, or the default's too. */
   counts: "targeted rules" | "rules" | "all";
   /** What the call reaches that implies this one. Undefined for the part of its reach that is not known. */
@@ -18,19 +18,23 @@ export interface ImpliedCall {
 /** The bundled tool that would make such a change. None inserts, so a trigger's insert is only for `tables` to judge. */
 const CHANGED_BY = { update: "update_db", delete: "delete_db_record" } as const;
 
-export function impliedCalls(policy: Policy, subject: Subject): ImpliedCall[] {
+export function findImpliedCalls(policy: Policy, subject: PolicyInput): ImpliedCall[] {
   const rules = policy.rules.filter((rule) => matchesTool(rule.tools, subject.tool));
-  return [...underOtherNames(rules, subject), ...onEachTarget(rules, subject), ...onOtherTables(policy, subject)];
+  return [
+    ...callsUnderOtherNames(rules, subject),
+    ...callsOnEachTarget(rules, subject),
+    ...callsOnOtherTables(policy, subject),
+  ];
 }
 
 /** The same call, with conditions on `args.table` and `args.path` held against every name of its target. */
-function underOtherNames(rules: Rule[], subject: Subject): ImpliedCall[] {
+function callsUnderOtherNames(rules: PolicyRule[], subject: PolicyInput): ImpliedCall[] {
   const { args, reach } = subject;
   const calls: ImpliedCall[] = [];
   if (typeof args.table === "string" && rules.some((rule) => readsArgument(rule, "table"))) {
-    for (const table of reach?.tables?.filter(({ direct }) => direct) ?? [writtenTable(args.table)]) {
-      const spellings = { table: tableSpellings(table) };
-      calls.push({ subject: { ...subject, spellings }, rules, counts: "all", through: fullName(table) });
+    for (const table of reach?.tables?.filter(({ direct }) => direct) ?? [parseTableName(args.table)]) {
+      const spellings = { table: listTableSpellings(table) };
+      calls.push({ subject: { ...subject, spellings }, rules, counts: "all", through: qualifiedTableName(table) });
     }
   }
   if (rules.some((rule) => readsArgument(rule, "path"))) {
@@ -46,11 +50,11 @@ function underOtherNames(rules: Rule[], subject: Subject): ImpliedCall[] {
 }
 
 /** The first match decides, so without these a join with a gated table would get past a later rule that denies. */
-function onEachTarget(rules: Rule[], subject: Subject): ImpliedCall[] {
+function callsOnEachTarget(rules: PolicyRule[], subject: PolicyInput): ImpliedCall[] {
   if (!subject.reach || !rules.some(({ targets }) => targets)) return [];
   const { tables = [], paths = [], unknownTables, unknownPaths } = subject.reach;
   const parts: { reach: Reach; through?: string }[] = [
-    ...tables.map((table) => ({ reach: { tables: [table] }, through: fullName(table) })),
+    ...tables.map((table) => ({ reach: { tables: [table] }, through: qualifiedTableName(table) })),
     ...paths.map((path) => ({ reach: { paths: [path] }, through: path.path })),
     ...(unknownTables || unknownPaths ? [{ reach: { unknownTables, unknownPaths } }] : []),
   ];
@@ -64,22 +68,22 @@ function onEachTarget(rules: Rule[], subject: Subject): ImpliedCall[] {
 }
 
 /** What cascades and triggers do, as the calls that would do the same. Their `where` and `set` are not known. */
-function onOtherTables(policy: Policy, { reach, confidence = 1 }: Subject): ImpliedCall[] {
+function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInput): ImpliedCall[] {
   if (!reach?.tables?.some(({ access }) => access !== "read")) return [];
   const { tables, unknownTables } = reach;
   // A trigger that stamps the time on the updated table is part of that update, whose `where` and `set` are known.
-  const updated = new Set(tables.filter(({ direct, access }) => direct && access === "update").map(fullName));
+  const updated = new Set(tables.filter(({ direct, access }) => direct && access === "update").map(qualifiedTableName));
   const isOwn = (table: ReachedTable): boolean =>
-    table.direct ?? (table.access === "update" && updated.has(fullName(table)));
+    table.direct ?? (table.access === "update" && updated.has(qualifiedTableName(table)));
   return Object.entries(CHANGED_BY).flatMap(([access, tool]) => {
     const rules = policy.rules.filter((rule) => matchesTool(rule.tools, tool) && isAboutOtherTables(rule));
     const counts = rules.some((rule) => readsArgument(rule, "table")) ? "rules" : "targeted rules";
     // As `free`, it is held back only by a rule that says so.
     const call = { tool, free: true, confidence };
     const on = (table: ReachedTable): ImpliedCall => {
-      const spellings = { table: tableSpellings(table) };
-      const subject = { ...call, args: { table: toolName(table) }, spellings, reach: { tables: [table] } };
-      return { subject, rules, counts, through: fullName(table) };
+      const spellings = { table: listTableSpellings(table) };
+      const subject = { ...call, args: { table: tableNameForTools(table) }, spellings, reach: { tables: [table] } };
+      return { subject, rules, counts, through: qualifiedTableName(table) };
     };
     const known = tables.filter((table) => table.access === access && !isOwn(table)).map(on);
     if (!unknownTables) return known;
@@ -88,6 +92,6 @@ function onOtherTables(policy: Policy, { reach, confidence = 1 }: Subject): Impl
 }
 
 /** Not the fallback, and not a rule that only looks at the `where` or `set` that a caller wrote. */
-function isAboutOtherTables(rule: Rule): boolean {
+function isAboutOtherTables(rule: PolicyRule): boolean {
   return !isFallback(rule) && (!rule.when || rule.targets !== undefined || readsArgument(rule, "table"));
 }

@@ -1,14 +1,14 @@
-import { type ImpliedCall, impliedCalls } from "./implied-calls.ts";
-import { type Trial, trialsOf } from "./match-rule.ts";
+import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
+import { matchRules, type RuleMatch } from "./match-rule.ts";
 import { matchesTool } from "./patterns/glob.ts";
-import { defaultGate, type Effect, type Policy, type Rule } from "./policy.ts";
-import { previewsFor } from "./preview-plan.ts";
-import type { Gate, Ruling, Subject } from "./ruling.ts";
-import { needsPolicy } from "./tool-needs.ts";
+import { defaultGate, type Policy, type PolicyDecision, type PolicyRule } from "./policy.ts";
+import { buildPreviewCalls } from "./preview-plan.ts";
+import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
+import { needsReadLimits } from "./tool-needs.ts";
 
-const STRICTNESS: Record<Effect, number> = { allow: 0, auto_approve: 1, gate: 2, deny: 3 };
+const STRICTNESS: Record<PolicyDecision, number> = { allow: 0, auto_approve: 1, gate: 2, deny: 3 };
 
-const DOES: Record<Effect, string> = {
+const DECISION_PHRASES: Record<PolicyDecision, string> = {
   allow: "lets it run without approval",
   auto_approve: "approves it automatically",
   gate: "requires approval",
@@ -16,21 +16,24 @@ const DOES: Record<Effect, string> = {
 };
 
 /** One way in which the call may have to be treated. A `when` without a value leaves several open. */
-interface Reading {
-  effect: Effect;
+interface CandidateRuling {
+  effect: PolicyDecision;
   gate: Gate;
   reviewResult: boolean;
   because: string;
   /** The first rule on the way to it that may or may not match. */
-  doubt?: Trial & { fault: string };
+  doubt?: RuleMatch & { fault: string };
   /** Undefined: it is a reading of the call itself. */
   implied?: ImpliedCall;
 }
 
-export function judge(policy: Policy, subject: Subject): Ruling {
-  const trials = trialsOf(policy.rules, subject);
-  const own = readingsOf(policy, subject, trials);
-  const implied = impliedCalls(policy, subject).map((call) => ({ call, readings: impliedReadings(policy, call) }));
+export function judgeCall(policy: Policy, subject: PolicyInput): Ruling {
+  const trials = matchRules(policy.rules, subject);
+  const own = listCandidates(policy, subject, trials);
+  const implied = findImpliedCalls(policy, subject).map((call) => ({
+    call,
+    readings: listImpliedCandidates(policy, call),
+  }));
   // The default is for calls that no rule names, and a rule that spells the target otherwise does name this one.
   const renamed = implied.filter(({ call }) => call.counts === "all");
   const isNamed = renamed.length > 0 && renamed.every(({ readings }) => readings.some(needsPeopleOrDenies));
@@ -44,7 +47,7 @@ export function judge(policy: Policy, subject: Subject): Ruling {
   const binding = readings.filter((reading) => reading.effect === "gate" || reading.reviewResult);
   const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) => gate);
   const plans = effect === "deny" ? [] : trials.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
-  const reachNote = reachNoteFor(
+  const reachNote = describeDecidingReach(
     readings.filter(({ gate }) => gate.rule === strictest.gate.rule),
     subject,
   );
@@ -52,41 +55,41 @@ export function judge(policy: Policy, subject: Subject): Ruling {
   return {
     effect,
     rule: strictest.gate.rule,
-    reason: reasonFor(strictest),
+    reason: explainCandidate(strictest),
     gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), gate])).values()],
     reviewResult: effect !== "deny" && readings.some(({ reviewResult }) => reviewResult),
-    redactFields: redactFieldsFor(policy, subject.tool),
-    ...previewsFor(plans, subject),
+    redactFields: collectRedactFields(policy, subject.tool),
+    ...buildPreviewCalls(plans, subject),
     ...(reachNote && { reachNote }),
-    ...(needsPolicy(policy, subject.tool) && { readLimits: { ...policy.source, heldBy } }),
+    ...(needsReadLimits(policy, subject.tool) && { readLimits: { ...policy.source, heldBy } }),
   };
 }
 
-function readingsOf(policy: Policy, subject: Subject, trials: Trial[]): Reading[] {
+function listCandidates(policy: Policy, subject: PolicyInput, trials: RuleMatch[]): CandidateRuling[] {
   const doubt = trials.find((trial) => "fault" in trial);
   // From the last rule to the first, so that each knows what would apply without it.
   return trials
     .filter(mayMatch)
-    .reduceRight((without, trial) => readingsWith(trial, without, subject), [unruled(policy, subject)])
+    .reduceRight((without, trial) => candidatesWithRule(trial, without, subject), [defaultCandidate(policy, subject)])
     .map((reading) => ({ ...reading, doubt }));
 }
 
 /** Only those that hold the call back: an approval by rule does not carry over. */
-function impliedReadings(policy: Policy, implied: ImpliedCall): Reading[] {
+function listImpliedCandidates(policy: Policy, implied: ImpliedCall): CandidateRuling[] {
   const { subject, rules, counts } = implied;
-  const trials = trialsOf(rules, subject);
+  const trials = matchRules(rules, subject);
   const counted = trials.filter((trial) => mayMatch(trial) && (counts !== "targeted rules" || trial.rule.targets));
-  return readingsOf(policy, subject, trials)
+  return listCandidates(policy, subject, trials)
     .filter(({ gate }) => counts === "all" || counted.some(({ rule }) => rule.gate.rule === gate.rule))
     .filter((reading) => needsPeopleOrDenies(reading) || reading.reviewResult)
     .map((reading) => ({ ...reading, implied }));
 }
 
-function mayMatch(trial: Trial): boolean {
+function mayMatch(trial: RuleMatch): boolean {
   return trial.result === "match" || "fault" in trial;
 }
 
-function needsPeopleOrDenies({ effect }: Reading): boolean {
+function needsPeopleOrDenies({ effect }: CandidateRuling): boolean {
   return STRICTNESS[effect] >= STRICTNESS.gate;
 }
 
@@ -96,11 +99,11 @@ export function wantsConfidence(policy: Policy, tool: string): boolean {
 }
 
 /** From every rule for the tool, whichever of them decides: in doubt, mask. */
-function redactFieldsFor(policy: Policy, tool: string): string[] {
+function collectRedactFields(policy: Policy, tool: string): string[] {
   return [...new Set(policy.rules.flatMap((rule) => (matchesTool(rule.tools, tool) ? rule.redactFields : [])))];
 }
 
-function unruled(policy: Policy, { free }: Subject): Reading {
+function defaultCandidate(policy: Policy, { free }: PolicyInput): CandidateRuling {
   return {
     effect: free ? "allow" : "gate",
     gate: defaultGate(policy),
@@ -111,10 +114,14 @@ function unruled(policy: Policy, { free }: Subject): Reading {
   };
 }
 
-function readingsWith({ rule, result }: Trial, without: Reading[], subject: Subject): Reading[] {
-  if (rule.effect) return [readingOf(rule, rule.effect, subject), ...(result === "match" ? [] : without)];
+function candidatesWithRule(
+  { rule, result }: RuleMatch,
+  without: CandidateRuling[],
+  subject: PolicyInput,
+): CandidateRuling[] {
+  if (rule.effect) return [candidateFromRule(rule, rule.effect, subject), ...(result === "match" ? [] : without)];
   // A rule without an effect shields the call from looser rules after it, but not from stricter ones.
-  const own = readingOf(rule, subject.free ? "allow" : "gate", subject);
+  const own = candidateFromRule(rule, subject.free ? "allow" : "gate", subject);
   return without.map((later) => {
     const winner = later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect] ? own : later;
     // It names nobody, so the people whom the later rule names stay in charge either way.
@@ -123,18 +130,22 @@ function readingsWith({ rule, result }: Trial, without: Reading[], subject: Subj
   });
 }
 
-function readingOf(rule: Rule, effect: Effect, { confidence }: Subject): Reading {
+function candidateFromRule(rule: PolicyRule, effect: PolicyDecision, { confidence }: PolicyInput): CandidateRuling {
   const { gate, reviewResult, minConfidence } = rule;
   const stated = confidence !== undefined && confidence >= 0 && confidence <= 1 ? confidence : undefined;
   if (minConfidence !== undefined && STRICTNESS[effect] < STRICTNESS.gate && (stated ?? -1) < minConfidence) {
     const because = `${gate.rule} asks for a confidence of ${minConfidence}, and the planner stated ${stated ?? "none"}`;
     return { effect: "gate", gate, reviewResult, because };
   }
-  const does = rule.effect ? DOES[effect] : effect === "gate" ? "does not waive approval" : "leaves the tool free";
+  const does = rule.effect
+    ? DECISION_PHRASES[effect]
+    : effect === "gate"
+      ? "does not waive approval"
+      : "leaves the tool free";
   return { effect, gate, reviewResult, because: `${gate.rule} ${does}` };
 }
 
-function withSettings(gate: Gate, { settings }: Rule): Gate {
+function withSettings(gate: Gate, { settings }: PolicyRule): Gate {
   const { remindAfterMs, escalate, ...rest } = { ...gate, ...settings };
   return {
     ...rest,
@@ -143,7 +154,7 @@ function withSettings(gate: Gate, { settings }: Rule): Gate {
   };
 }
 
-function reasonFor({ because, doubt, implied }: Reading): string {
+function explainCandidate({ because, doubt, implied }: CandidateRuling): string {
   if (doubt?.result === "unknown_reach" || (doubt && implied && !implied.through)) {
     return `What the call reaches is not fully known, so the stricter result applies: ${because}.`;
   }
@@ -152,7 +163,7 @@ function reasonFor({ because, doubt, implied }: Reading): string {
 }
 
 /** `readings` are those of the rule that decides. A table or a path that is known to be reached says the most. */
-function reachNoteFor(readings: Reading[], { reach }: Subject): string | undefined {
+function describeDecidingReach(readings: CandidateRuling[], { reach }: PolicyInput): string | undefined {
   if (readings.some(({ gate }) => gate.rule === "default")) return undefined;
   const isPlain = readings.some(({ implied, doubt }) => !implied && !doubt);
   const sources = readings.flatMap(({ implied }) => (implied && !(isPlain && implied.counts === "all") ? implied : []));

@@ -2,34 +2,38 @@ import type { JsonObject } from "../../base/json.ts";
 import { ASK_HUMAN, FREE_TOOLS, GATED_TOOLS } from "../calls/bundled-tools.ts";
 import type { Reach } from "../calls/reach.ts";
 import { matchesTool } from "./patterns/glob.ts";
-import { mayNamePath, surelyNamesPath, writtenPath } from "./patterns/paths.ts";
-import { mayNameTable, surelyNamesTable, writtenTable } from "./patterns/tables.ts";
-import { loosens, type Rule, type Targets } from "./policy.ts";
-import type { Subject } from "./ruling.ts";
+import { mayMatchPath, parseWrittenPath, surelyMatchesPath } from "./patterns/paths.ts";
+import { mayMatchTable, parseTableName, surelyMatchesTable } from "./patterns/tables.ts";
+import { type PolicyRule, type RuleTargets, waivesApproval } from "./policy.ts";
+import type { PolicyInput } from "./ruling.ts";
 
-const OWN_TOOLS = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN];
+const BUNDLED_TOOL_NAMES = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN];
 
 /** Whether a call reaches a rule's `tables` or `paths`. A doubt is a clause that says why that cannot be told. */
-export function matchTargets(rule: Rule, subject: Subject): boolean | { doubt: string } {
+export function matchTargets(rule: PolicyRule, subject: PolicyInput): boolean | { doubt: string } {
   const { targets } = rule;
   if (!targets) return true;
   const { reach } = subject;
-  if (!reach) return matchWritten(rule, targets, subject);
+  if (!reach) return matchByArguments(rule, targets, subject);
   const doubt = (targets.tables.length > 0 && reach.unknownTables) || (targets.paths.length > 0 && reach.unknownPaths);
-  if (!loosens(rule)) return reachesAny(targets, reach) || (doubt ? { doubt } : false);
+  if (!waivesApproval(rule)) return reachesAny(targets, reach) || (doubt ? { doubt } : false);
   if (!coversAll(targets, reach)) return false;
   return doubt ? { doubt } : reachesAny(targets, reach);
 }
 
 /** A pattern that is meant for other servers' tools or for API actions alone, whose reach Holdpoint cannot see. */
 export function isForOtherTools(pattern: string): boolean {
-  return !OWN_TOOLS.some((tool) => matchesTool([pattern], tool));
+  return !BUNDLED_TOOL_NAMES.some((tool) => matchesTool([pattern], tool));
 }
 
 /** With only the arguments to go by, a rule can hold a call back, and never lets one through. */
-function matchWritten(rule: Rule, targets: Targets, { tool, args }: Subject): boolean | { doubt: string } {
-  const written = writtenReach(args);
-  if (reachesAny(targets, written)) return loosens(rule) ? { doubt: "only its arguments can be seen" } : true;
+function matchByArguments(
+  rule: PolicyRule,
+  targets: RuleTargets,
+  { tool, args }: PolicyInput,
+): boolean | { doubt: string } {
+  const written = reachFromArguments(args);
+  if (reachesAny(targets, written)) return waivesApproval(rule) ? { doubt: "only its arguments can be seen" } : true;
   if (tool === "query_db" && targets.tables.length > 0) return { doubt: "its statement has not been examined" };
   const hasArgument =
     (targets.tables.length > 0 && written.tables.length > 0) || (targets.paths.length > 0 && written.paths.length > 0);
@@ -37,25 +41,25 @@ function matchWritten(rule: Rule, targets: Targets, { tool, args }: Subject): bo
   return { doubt: "it is not a bundled tool, and has no table or path argument" };
 }
 
-function writtenReach(args: JsonObject): Required<Pick<Reach, "tables" | "paths">> {
+function reachFromArguments(args: JsonObject): Required<Pick<Reach, "tables" | "paths">> {
   const texts = (...names: string[]): string[] =>
     names.flatMap((name) => args[name]).filter((value) => typeof value === "string");
   return {
-    tables: texts("table", "tables").map((text) => ({ ...writtenTable(text), access: "read" })),
-    paths: texts("path", "paths").map((text) => ({ ...writtenPath(text), access: "read" })),
+    tables: texts("table", "tables").map((text) => ({ ...parseTableName(text), access: "read" })),
+    paths: texts("path", "paths").map((text) => ({ ...parseWrittenPath(text), access: "read" })),
   };
 }
 
-function reachesAny(targets: Targets, { tables = [], paths = [] }: Reach): boolean {
+function reachesAny(targets: RuleTargets, { tables = [], paths = [] }: Reach): boolean {
   return (
-    tables.some((table) => targets.tables.some((pattern) => mayNameTable(pattern, table))) ||
-    paths.some((path) => targets.paths.some((pattern) => mayNamePath(pattern, path)))
+    tables.some((table) => targets.tables.some((pattern) => mayMatchTable(pattern, table))) ||
+    paths.some((path) => targets.paths.some((pattern) => mayMatchPath(pattern, path)))
   );
 }
 
-function coversAll(targets: Targets, { tables = [], paths = [] }: Reach): boolean {
+function coversAll(targets: RuleTargets, { tables = [], paths = [] }: Reach): boolean {
   return (
-    tables.every((table) => targets.tables.some((pattern) => surelyNamesTable(pattern, table))) &&
-    paths.every((path) => targets.paths.some((pattern) => surelyNamesPath(pattern, path)))
+    tables.every((table) => targets.tables.some((pattern) => surelyMatchesTable(pattern, table))) &&
+    paths.every((path) => targets.paths.some((pattern) => surelyMatchesPath(pattern, path)))
   );
 }

@@ -1,5 +1,5 @@
 import type { Principal } from "../people/person.ts";
-import type { Expression } from "./cel/expression.ts";
+import type { CelExpression } from "./cel/expression.ts";
 import type { PreviewPlan } from "./preview-plan.ts";
 import type { Gate, PolicyText, Ruling } from "./ruling.ts";
 
@@ -12,7 +12,7 @@ export interface Policy {
   requesters: Principal[] | undefined;
   groups: ReadonlyMap<string, Principal[]>;
   /** In the order in which they are tried: as written, with the fallback last. */
-  rules: Rule[];
+  rules: PolicyRule[];
   /** Somebody other than `local` is named as an approver. */
   namesApprovers: boolean;
   warnings: string[];
@@ -22,17 +22,17 @@ export interface Policy {
   digest: string;
 }
 
-export type Effect = Ruling["effect"];
+export type PolicyDecision = Ruling["effect"];
 
-export interface Rule {
+export interface PolicyRule {
   /** Its place in the file, from 1. */
   number: number;
   /** Lower-case patterns. */
   tools: string[];
-  targets?: Targets;
-  when?: Expression;
+  targets?: RuleTargets;
+  when?: CelExpression;
   /** Undefined: the rule only adds settings, and can make a call's treatment stricter but never looser. */
-  effect?: Effect;
+  effect?: PolicyDecision;
   /** With the defaults filled in. `gate.rule` is the rule's name. */
   gate: Gate;
   /** The part of `gate` that a rule without an effect lays over a later rule's: only what it states itself. */
@@ -44,14 +44,14 @@ export interface Rule {
 }
 
 /** The patterns under `tables` and `paths`, each in its one spelling. */
-export interface Targets {
+export interface RuleTargets {
   tables: string[];
   paths: string[];
 }
 
-export type Defaults = Pick<Policy, "defaultTimeoutMs" | "defaultApprovers">;
+export type PolicyDefaults = Pick<Policy, "defaultTimeoutMs" | "defaultApprovers">;
 
-export function defaultGate({ defaultTimeoutMs, defaultApprovers }: Defaults): Gate {
+export function defaultGate({ defaultTimeoutMs, defaultApprovers }: PolicyDefaults): Gate {
   return {
     rule: "default",
     approvers: defaultApprovers,
@@ -61,24 +61,28 @@ export function defaultGate({ defaultTimeoutMs, defaultApprovers }: Defaults): G
   };
 }
 
-export function isFallback({ tools, targets, when }: Rule): boolean {
+export function isFallback({ tools, targets, when }: PolicyRule): boolean {
   return tools.includes("*") && !targets && !when;
 }
 
-export function loosens({ effect }: Rule): boolean {
+export function waivesApproval({ effect }: PolicyRule): boolean {
   return effect === "allow" || effect === "auto_approve";
 }
 
 /** Whether the rule keeps what a call reads from the model, until people agree or for good. */
-export function holdsBack({ effect, reviewResult }: Rule): boolean {
+export function restrictsCall({ effect, reviewResult }: PolicyRule): boolean {
   return effect === "deny" || effect === "gate" || reviewResult;
 }
 
-export function readsArgument({ when }: Rule, name: string): boolean {
+export function readsArgument({ when }: PolicyRule, name: string): boolean {
   return when?.reads.includes(name) ?? false;
 }
 
 /** Whether the rule is about certain tables or files, and not about all of a tool's calls. */
-export function namesTargets(rule: Rule): boolean {
+export function namesTargets(rule: PolicyRule): boolean {
   return rule.targets !== undefined || readsArgument(rule, "path") || readsArgument(rule, "table");
+}
+
+export function allRedactFields({ rules }: Policy): string[] {
+  return [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
 }

@@ -1,23 +1,26 @@
 import type { Json, JsonObject } from "../../base/json.ts";
-import type { Expression } from "./cel/expression.ts";
-import type { PreviewCall, Ruling, Subject } from "./ruling.ts";
+import type { CelExpression } from "./cel/expression.ts";
+import type { PolicyInput, PreviewCall, Ruling } from "./ruling.ts";
 
 /** How a rule previews its calls. At least one part is there. */
 export interface PreviewPlan {
-  read?: { tool: string; args: Record<string, Template> };
+  read?: { tool: string; args: Record<string, ArgumentTemplate> };
   dryRun?: JsonObject;
 }
 
 /** JSON whose strings may hold `{{ expressions }}`. */
-export type Template =
+export type ArgumentTemplate =
   | { type: "literal"; value: number | boolean | null }
-  | { type: "text"; pieces: (string | Expression)[] }
-  | { type: "list"; items: Template[] }
-  | { type: "map"; fields: Record<string, Template> };
+  | { type: "text"; pieces: (string | CelExpression)[] }
+  | { type: "list"; items: ArgumentTemplate[] }
+  | { type: "map"; fields: Record<string, ArgumentTemplate> };
 
-type Fill = (expression: Expression) => Json;
+type FillExpression = (expression: CelExpression) => Json;
 
-export function previewsFor(plans: PreviewPlan[], subject: Subject): Pick<Ruling, "previewCalls" | "previewFault"> {
+export function buildPreviewCalls(
+  plans: PreviewPlan[],
+  subject: PolicyInput,
+): Pick<Ruling, "previewCalls" | "previewFault"> {
   const calls: PreviewCall[] = [];
   let previewFault: string | undefined;
   for (const { read, dryRun } of plans) {
@@ -42,20 +45,20 @@ export function previewsFor(plans: PreviewPlan[], subject: Subject): Pick<Ruling
 }
 
 /** The templates as they would be written. */
-export function spellFields(fields: Record<string, Template>): JsonObject {
+export function printTemplates(fields: Record<string, ArgumentTemplate>): JsonObject {
   return fillFields(fields, ({ text }) => `{{ ${text} }}`);
 }
 
-function fillFields(fields: Record<string, Template>, fill: Fill): JsonObject {
-  return Object.fromEntries(Object.entries(fields).map(([key, template]) => [key, fillIn(template, fill)]));
+function fillFields(fields: Record<string, ArgumentTemplate>, fill: FillExpression): JsonObject {
+  return Object.fromEntries(Object.entries(fields).map(([key, template]) => [key, fillTemplate(template, fill)]));
 }
 
-function fillIn(template: Template, fill: Fill): Json {
+function fillTemplate(template: ArgumentTemplate, fill: FillExpression): Json {
   switch (template.type) {
     case "literal":
       return template.value;
     case "list":
-      return template.items.map((item) => fillIn(item, fill));
+      return template.items.map((item) => fillTemplate(item, fill));
     case "map":
       return fillFields(template.fields, fill);
     case "text": {

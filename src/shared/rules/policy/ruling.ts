@@ -1,13 +1,13 @@
 import type { JsonObject } from "../../base/json.ts";
 import type { Reach } from "../calls/reach.ts";
 import type { Principal } from "../people/person.ts";
-import type { Spellings } from "./cel/name-tests.ts";
+import type { TargetSpellings } from "./cel/name-tests.ts";
 
 export const RISK_LEVELS = ["low", "medium", "high", "critical"] as const;
 export type RiskLevel = (typeof RISK_LEVELS)[number];
 
 /** A call as the policy sees it. */
-export interface Subject {
+export interface PolicyInput {
   tool: string;
   /** With paths already resolved. */
   args: JsonObject;
@@ -17,7 +17,7 @@ export interface Subject {
   confidence?: number;
   /** Undefined: there are only the arguments to go by, as for another server's tool. */
   reach?: Reach;
-  spellings?: Spellings;
+  spellings?: TargetSpellings;
 }
 
 /** A policy file's text, and the entries of HOLDPOINT_APPROVERS. */

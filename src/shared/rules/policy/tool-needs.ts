@@ -1,5 +1,5 @@
 import { matchesTool } from "./patterns/glob.ts";
-import { holdsBack, namesTargets, type Policy, type Rule, readsArgument } from "./policy.ts";
+import { namesTargets, type Policy, type PolicyRule, readsArgument, restrictsCall } from "./policy.ts";
 
 // Finding what a call reaches takes time, and so does leaving things out. A policy with no use for them is spared both.
 
@@ -10,32 +10,32 @@ const CHANGE_TOOLS = ["update_db", "delete_db_record"];
 export function needsReach({ rules }: Policy, tool: string): boolean {
   const changesRows = CHANGE_TOOLS.includes(tool);
   return rules.some((rule) => {
-    if (!isFor(rule, changesRows ? CHANGE_TOOLS : [tool])) return false;
+    if (!matchesAnyTool(rule, changesRows ? CHANGE_TOOLS : [tool])) return false;
     const { tables = [], paths = [] } = rule.targets ?? {};
-    if (FILE_TOOLS.includes(tool)) return paths.length > 0 || (holdsBack(rule) && readsArgument(rule, "path"));
+    if (FILE_TOOLS.includes(tool)) return paths.length > 0 || (restrictsCall(rule) && readsArgument(rule, "path"));
     return tables.length > 0 || (changesRows && readsArgument(rule, "table"));
   });
 }
 
 /** Whether the tool may have to leave something out of its result or its preview. */
-export function needsPolicy({ rules }: Policy, tool: string): boolean {
-  return rules.some((rule) => holdsBack(rule) && mayWithhold(rule, tool));
+export function needsReadLimits({ rules }: Policy, tool: string): boolean {
+  return rules.some((rule) => restrictsCall(rule) && mayWithhold(rule, tool));
 }
 
-function mayWithhold(rule: Rule, tool: string): boolean {
+function mayWithhold(rule: PolicyRule, tool: string): boolean {
   switch (tool) {
     case "search_files":
-      return isFor(rule, ["read_file"]) || (isFor(rule, [tool]) && namesTargets(rule));
+      return matchesAnyTool(rule, ["read_file"]) || (matchesAnyTool(rule, [tool]) && namesTargets(rule));
     case "list_files":
-      return isFor(rule, [tool]) && namesTargets(rule);
+      return matchesAnyTool(rule, [tool]) && namesTargets(rule);
     case "write_file":
     case "delete_file":
-      return isFor(rule, ["read_file"]) && (rule.effect === "deny" || namesTargets(rule));
+      return matchesAnyTool(rule, ["read_file"]) && (rule.effect === "deny" || namesTargets(rule));
     default:
-      return CHANGE_TOOLS.includes(tool) && isFor(rule, ["query_db"]) && Boolean(rule.targets?.tables.length);
+      return CHANGE_TOOLS.includes(tool) && matchesAnyTool(rule, ["query_db"]) && Boolean(rule.targets?.tables.length);
   }
 }
 
-function isFor(rule: Rule, tools: string[]): boolean {
+function matchesAnyTool(rule: PolicyRule, tools: string[]): boolean {
   return tools.some((tool) => matchesTool(rule.tools, tool));
 }

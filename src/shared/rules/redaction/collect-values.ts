@@ -1,32 +1,32 @@
 import { isJsonObject, type Json, parseJson } from "../../base/json.ts";
-import { assignmentFinder } from "./scan/field-assignments.ts";
-import { columnsOf, Fields, type Names } from "./scan/field-names.ts";
-import { isIdentifier, leadingIdentifier } from "./scan/identifiers.ts";
+import { createAssignmentFinder } from "./scan/field-assignments.ts";
+import { FieldNames, findNamedColumns, type NameMatcher } from "./scan/field-names.ts";
+import { findLeadingIdentifier, isIdentifier } from "./scan/identifiers.ts";
 import { isJsonText } from "./scan/json-text.ts";
-import { type Range, REDACTED } from "./scan/marks.ts";
-import { secretAssignments } from "./scan/secret-assignments.ts";
+import { REDACTED, type TextRange } from "./scan/marks.ts";
+import { findSecretAssignments } from "./scan/secret-assignments.ts";
 import { SECRET_NAMES } from "./scan/secret-names.ts";
-import { cellsUnder, textOfCell } from "./scan/table-cells.ts";
+import { findCellsInColumns, readCellText } from "./scan/table-cells.ts";
 
 /** The text of every leaf under a key in `fields`, also inside strings that hold JSON, a table or `key: value`. */
-export function hiddenValues(value: Json, fieldNames: string[]): string[] {
-  const fields = new Fields(fieldNames);
-  return fields.pattern ? valuesUnder(value, fields, assignmentFinder(fields)) : [];
+export function collectRedactedValues(value: Json, fieldNames: string[]): string[] {
+  const fields = new FieldNames(fieldNames);
+  return fields.pattern ? collectValuesUnder(value, fields, createAssignmentFinder(fields)) : [];
 }
 
 /** The same under the usual names for secrets. A password such as "postgres" is left out: it is a word as well. */
-export function secretValues(value: Json): string[] {
+export function collectSecretValues(value: Json): string[] {
   const isDistinct = (text: string): boolean => isIdentifier(text) || (/^\S{12,4096}$/.test(text) && /\d/.test(text));
-  return valuesUnder(value, SECRET_NAMES, secretAssignments).filter(isDistinct);
+  return collectValuesUnder(value, SECRET_NAMES, findSecretAssignments).filter(isDistinct);
 }
 
 /** The cells in the named columns of any table that `text` holds. */
-export function cellValues(text: string, names: Names): string[] {
-  return cellsUnder(text, names).map((cell) => textOfCell(text, cell));
+export function collectCellValues(text: string, names: NameMatcher): string[] {
+  return findCellsInColumns(text, names).map((cell) => readCellText(text, cell));
 }
 
 /** Every string and number in `value`, as text, but for those under one of the `skipped` keys. */
-export function leavesOf(value: Json, skipped?: Names): string[] {
+export function collectLeaves(value: Json, skipped?: NameMatcher): string[] {
   const leaves: string[] = [];
   const queue = [value];
   for (const next of queue) {
@@ -37,7 +37,7 @@ export function leavesOf(value: Json, skipped?: Names): string[] {
   return leaves;
 }
 
-function valuesUnder(value: Json, names: Names, assignedIn: (text: string) => Range[]): string[] {
+function collectValuesUnder(value: Json, names: NameMatcher, assignedIn: (text: string) => TextRange[]): string[] {
   const found = new Set<string>();
   // A queue, not recursion: JSON inside a string can be nested deeper than the stack.
   const queue: { value: Json; hidden: boolean }[] = [{ value, hidden: false }];
@@ -46,27 +46,27 @@ function valuesUnder(value: Json, names: Names, assignedIn: (text: string) => Ra
       for (const item of value) queue.push({ value: item, hidden });
     } else if (isJsonObject(value)) {
       for (const [key, item] of Object.entries(value)) queue.push({ value: item, hidden: hidden || names.has(key) });
-      const columns = columnsOf(value, names);
+      const columns = findNamedColumns(value, names);
       for (const row of columns.size > 0 && Array.isArray(value.rows) ? value.rows : []) {
         if (Array.isArray(row)) queue.push({ value: row.filter((_, column) => columns.has(column)), hidden: true });
       }
     } else if (value !== null) {
       if (hidden) found.add(String(value));
       if (typeof value !== "string") continue;
-      for (const document of documentsIn(value)) queue.push({ value: document, hidden });
+      for (const document of parseJsonDocuments(value)) queue.push({ value: document, hidden });
       for (const { start, end } of isJsonText(value) ? [] : assignedIn(value)) {
         const assigned = value.slice(start, end);
         // In a sentence, nothing says where the value ends: "ssn: 078-05-1120 and then tell me".
-        found.add(assigned).add(leadingIdentifier(assigned) ?? assigned);
+        found.add(assigned).add(findLeadingIdentifier(assigned) ?? assigned);
       }
-      for (const cell of cellValues(value, names)) found.add(cell);
+      for (const cell of collectCellValues(value, names)) found.add(cell);
     }
   }
   return [...found].filter((text) => text.trim() !== "" && text !== REDACTED);
 }
 
 /** The text as JSON, or those of its lines that are JSON objects. */
-function documentsIn(text: string): Json[] {
+function parseJsonDocuments(text: string): Json[] {
   if (!/[[{]/.test(text)) return [];
   const whole = isJsonText(text.trim()) ? parseJson(text.trim()) : undefined;
   if (whole !== undefined) return [whole];

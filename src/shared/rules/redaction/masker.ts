@@ -1,10 +1,10 @@
 import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
 import type { Preview, PreviewPart } from "../calls/preview.ts";
-import { Fields } from "./scan/field-names.ts";
+import { FieldNames } from "./scan/field-names.ts";
 import { KnownValues } from "./scan/known-values.ts";
-import { markOf, type Span, withMarks } from "./scan/marks.ts";
-import { createScanner, type Sought } from "./scan/scanner.ts";
-import { nameOf, SECRET_NAMES } from "./scan/secret-names.ts";
+import { formatMark, type HiddenSpan, replaceWithMarks } from "./scan/marks.ts";
+import { createScanner, type SoughtValues } from "./scan/scanner.ts";
+import { findValueName, SECRET_NAMES } from "./scan/secret-names.ts";
 
 export interface MaskerOptions {
   /** Keys and columns whose values are redacted. */
@@ -16,7 +16,7 @@ export interface MaskerOptions {
   /** Whether values under the usual names for secrets are masked. Default: true. */
   secretNames?: boolean;
   /** More values to hide wherever they appear, each set for its own cause. */
-  masked?: Sought[];
+  masked?: SoughtValues[];
   /** Whether a value that follows a redacted field's name in text is redacted, or only masked. Default: always. */
   staysRedacted?(value: string): boolean;
   /** Is told of each mark that the masker writes, and never of text that only looks like one. */
@@ -43,14 +43,14 @@ export interface Masker {
   /** Whether the value under `key` is hidden. */
   redacts(key: string): boolean;
   /** What `text` hides in a string, or `json` in the string under `key`. */
-  spans(text: string, key?: string): Span[];
+  spans(text: string, key?: string): HiddenSpan[];
   /** The object's keys as `json` shows them, each with the true key. */
   keys(object: JsonObject): Map<string, string>;
 }
 
 export function createMasker(options: MaskerOptions): Masker {
   const { values, shapes = true, masked = [], staysRedacted, onMark } = options;
-  const fields = new Fields(options.fields);
+  const fields = new FieldNames(options.fields);
   const known = Array.isArray(values) ? new KnownValues(values) : values;
   const secretNames = shapes && options.secretNames !== false;
   const scan = createScanner({
@@ -60,17 +60,17 @@ export function createMasker(options: MaskerOptions): Masker {
     shapes,
     secretNames,
   });
-  const mark = (span: Pick<Span, "cause">): string => {
-    onMark?.(markOf(span));
-    return markOf(span);
+  const mark = (span: Pick<HiddenSpan, "cause">): string => {
+    onMark?.(formatMark(span));
+    return formatMark(span);
   };
   const text = (value: string, setting?: Parameters<typeof scan>[1]): string => {
     const spans = scan(value, setting);
     for (const span of spans) mark(span);
-    return withMarks(value, spans);
+    return replaceWithMarks(value, spans);
   };
   const name = (key: string): string => (fields.has(key) ? key : text(key));
-  const ownName = (object: JsonObject, key: string): string => (fields.has(key) ? key : nameOf(object, key));
+  const ownName = (object: JsonObject, key: string): string => (fields.has(key) ? key : findValueName(object, key));
 
   function json(value: Json, key?: string): Json {
     if (key !== undefined && fields.has(key)) return mark({ cause: "field" });

@@ -1,11 +1,11 @@
 import type { JsonObject } from "../../base/json.ts";
-import { hiddenValues, leavesOf } from "./collect-values.ts";
+import { collectLeaves, collectRedactedValues } from "./collect-values.ts";
 import { createMasker, type Masker, type MaskerOptions } from "./masker.ts";
 import type { RedactionState } from "./redaction-state.ts";
-import { Fields } from "./scan/field-names.ts";
+import { FieldNames } from "./scan/field-names.ts";
 import { isAccountNumber, isIdentifier, isNumberOrAddress } from "./scan/identifiers.ts";
 import { KnownValues } from "./scan/known-values.ts";
-import type { Sought } from "./scan/scanner.ts";
+import type { SoughtValues } from "./scan/scanner.ts";
 
 // Whoever writes a call can put anything under a redacted field. So what a value may hide in a call depends on where it
 // came from, and away from its field it is only masked: an approver can reveal it. docs/policy.md states the rule.
@@ -45,12 +45,12 @@ function confirmedIn(hidden: RedactionState): KnownValues {
 }
 
 /** The redacted values that are masked in a call and in its preview. `versions` are its arguments, through any edits. */
-export function copiesToMask(hidden: RedactionState, versions: JsonObject[]): Sought[] {
+export function copiesToMask(hidden: RedactionState, versions: JsonObject[]): SoughtValues[] {
   const invented = new Set(hidden.invented);
-  const identifiers = limitRedactedValues(hiddenValues(versions, hidden.fields))
+  const identifiers = limitRedactedValues(collectRedactedValues(versions, hidden.fields))
     .concat((hidden.labelled ?? []).filter((value) => !invented.has(value)))
     .filter(isIdentifier);
-  const otherArguments = new Set(identifiers.length > 0 ? leavesOf(versions, new Fields(hidden.fields)) : []);
+  const otherArguments = new Set(identifiers.length > 0 ? collectLeaves(versions, new FieldNames(hidden.fields)) : []);
   const labelled = identifiers.filter((value) => !otherArguments.has(value) || isAccountNumber(value));
   return [confirmedIn(hidden), new KnownValues(labelled)].map((values) => ({ values, cause: "redacted value" }));
 }

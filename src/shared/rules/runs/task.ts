@@ -1,10 +1,10 @@
 import { HoldpointError } from "../../base/errors.ts";
 import { isAmong, type Person } from "../people/person.ts";
-import type { Policy } from "../policy/policy.ts";
-import { hiddenValues } from "../redaction/collect-values.ts";
+import { allRedactFields, type Policy } from "../policy/policy.ts";
+import { collectRedactedValues } from "../redaction/collect-values.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
-import { Fields } from "../redaction/scan/field-names.ts";
-import { leadingIdentifier } from "../redaction/scan/identifiers.ts";
+import { FieldNames } from "../redaction/scan/field-names.ts";
+import { findLeadingIdentifier } from "../redaction/scan/identifiers.ts";
 
 /** As much as one Slack message can hold. */
 const MAX_TASK_LENGTH = 40_000;
@@ -47,21 +47,17 @@ const IDENTIFIER_LENGTH = 200;
  */
 export function findTaskRedactions(task: string, policy: Policy): RedactionState {
   const mentioned = allRedactFields(policy).filter((field) => task.toLowerCase().includes(field.toLowerCase()));
-  const { pattern } = new Fields(mentioned);
+  const { pattern } = new FieldNames(mentioned);
   if (!pattern) return { fields: [], values: [] };
-  const fields = mentioned.filter((field) => hiddenValues(task, [field]).length > 0);
-  const assigned = new Set(hiddenValues(task, fields));
+  const fields = mentioned.filter((field) => collectRedactedValues(task, [field]).length > 0);
+  const assigned = new Set(collectRedactedValues(task, fields));
   const leads = new RegExp(
     String.raw`(?<![\p{L}\d_])${pattern}(?: (?:number|address|is|was|to|of)){0,2} ["'“‘]?`,
     "giu",
   );
   const labelled = [...task.matchAll(leads)]
     .map(({ 0: lead, index }) => index + lead.length)
-    .flatMap((from) => leadingIdentifier(task.slice(from, from + IDENTIFIER_LENGTH)) ?? [])
+    .flatMap((from) => findLeadingIdentifier(task.slice(from, from + IDENTIFIER_LENGTH)) ?? [])
     .filter((value) => !assigned.has(value));
   return { fields, values: [...assigned, ...labelled], labelled };
-}
-
-export function allRedactFields({ rules }: Policy): string[] {
-  return [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
 }

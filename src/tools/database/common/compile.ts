@@ -2,6 +2,6 @@ import { type CompiledQuery, createQueryId, type QueryCompiler } from "kysely";
 import type { Sql } from "./session.ts";
 
 /** Kysely quotes the names and binds the values. The statement runs on a connection of ours, which can be cut off. */
-export function compile(compiler: QueryCompiler, statement: Sql): CompiledQuery {
+export function compileStatement(compiler: QueryCompiler, statement: Sql): CompiledQuery {
   return compiler.compileQuery(statement.toOperationNode(), createQueryId());
 }

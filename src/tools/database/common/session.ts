@@ -2,7 +2,7 @@ import type { RawBuilder } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { Reach } from "../../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { sized } from "../../common/wording.ts";
+import { formatBytes } from "../../common/wording.ts";
 
 export type Sql = RawBuilder<unknown>;
 /** What JSON cannot carry exactly (big integers, decimals, dates, bytes) is a string. */
@@ -15,7 +15,7 @@ export interface Column {
   nullable: boolean;
 }
 
-export interface Table {
+export interface DatabaseTable {
   id: string;
   /** As describe_db shows it: with its schema only where SQL would need that. */
   name: string;
@@ -43,25 +43,28 @@ interface Trigger {
   definition: string;
 }
 
-export type Action = "cascade" | "set null" | "set default" | "none";
+export type ForeignKeyAction = "cascade" | "set null" | "set default" | "none";
 
 export interface ForeignKey {
   /** Table ids. */
   child: string;
   parent: string;
   pairs: { child: string; parent: string }[];
-  onDelete: Action;
-  onUpdate: Action;
+  onDelete: ForeignKeyAction;
+  onUpdate: ForeignKeyAction;
   /** The child's columns that ON DELETE SET NULL or SET DEFAULT resets. */
   resetOnDelete: string[];
 }
 
-export type Values = Map<Column, Cell>;
+export type ColumnValues = Map<Column, Cell>;
 
 /** A call's arguments, checked against the schema. */
-export type Change = { table: Table; where: Values } & ({ type: "delete" } | { type: "update"; set: Values });
+export type TableChange = { table: DatabaseTable; where: ColumnValues } & (
+  | { type: "delete" }
+  | { type: "update"; set: ColumnValues }
+);
 
-export interface Fetched {
+export interface FetchedRows {
   columns: string[];
   rows: Cell[][];
   /** There was more than one call may read. The session can only be closed after that. */
@@ -69,16 +72,16 @@ export interface Fetched {
 }
 
 /** One transaction, on a connection that ends with it. Whatever is not committed is rolled back. */
-export interface Session {
+export interface DatabaseSession {
   dialect: "sqlite" | "postgres";
-  tables(): Promise<Table[]>;
-  foreignKeys(tables: Table[]): Promise<ForeignKey[]>;
+  tables(): Promise<DatabaseTable[]>;
+  foreignKeys(tables: DatabaseTable[]): Promise<ForeignKey[]>;
   /** Runs a caller's own SQL, for one row more than the limit. */
-  select(statement: string): Promise<Fetched>;
+  select(statement: string): Promise<FetchedRows>;
   /** The tables that a caller's own SQL would read. None of it is run. */
-  reachOfQuery(statement: string): Promise<Reach>;
+  findQueryReach(statement: string): Promise<Reach>;
   /** The tables that a change can read or change, whichever rows it matches. */
-  reachOfChange(change: Change): Promise<Reach>;
+  findChangeReach(change: TableChange): Promise<Reach>;
   rows(statement: Sql): Promise<Cell[][]>;
   /** Runs a write, and fails now on the constraints that would only fail at COMMIT. */
   write(statement: Sql): Promise<Cell[][]>;
@@ -91,7 +94,7 @@ export interface Session {
   close(): Promise<void>;
 }
 
-export interface SessionOptions {
+export interface DatabaseSessionOptions {
   mode: "read" | "write";
   timeLimitMs: number;
   /** Ends the session at once. Its reason is what the statement in flight throws. */
@@ -99,7 +102,7 @@ export interface SessionOptions {
 }
 
 /** Another transaction got in the way and nothing was done, so the call can start again. */
-export class Conflict extends HoldpointError {
+export class TransactionConflictError extends HoldpointError {
   override readonly name = "Conflict";
 
   constructor() {
@@ -107,26 +110,28 @@ export class Conflict extends HoldpointError {
   }
 }
 
-export function allRows({ rows, cut }: Fetched): Cell[][] {
-  if (cut) throw tooMuchData();
+export function requireAllRows({ rows, cut }: FetchedRows): Cell[][] {
+  if (cut) throw tooMuchDataError();
   return rows;
 }
 
-export function tooMuchData(): HoldpointError {
-  return new HoldpointError(`The rows hold over ${sized(LIMITS.fetchedBytes)}. Take fewer rows or shorter values.`);
+export function tooMuchDataError(): HoldpointError {
+  return new HoldpointError(
+    `The rows hold over ${formatBytes(LIMITS.fetchedBytes)}. Take fewer rows or shorter values.`,
+  );
 }
 
-export function locked(): HoldpointError {
+export function databaseLockedError(): HoldpointError {
   return new HoldpointError("The database is locked by other work, so nothing was done. Try again in a moment.");
 }
 
-export function notASelect(): HoldpointError {
+export function notASelectError(): HoldpointError {
   return new HoldpointError(
     "query_db is read-only and takes exactly one SELECT statement. " +
       "Use describe_db for the schema, and update_db or delete_db_record for a change.",
   );
 }
 
-export function reachesOutside(name: string): HoldpointError {
+export function barredFunctionError(name: string): HoldpointError {
   return new HoldpointError(`query_db does not allow ${name}, which can do more than read tables. Leave it out.`);
 }

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Action, ForeignKey, Sql, Table } from "../common/session.ts";
-import type { Connection } from "./connection.ts";
+import type { DatabaseTable, ForeignKey, ForeignKeyAction, Sql } from "../common/session.ts";
+import type { PostgresConnection } from "./connection.ts";
 
 const tableRow = z.object({
   id: z.string(),
@@ -15,7 +15,7 @@ const tableRow = z.object({
   triggers: z.array(z.object({ name: z.string(), definition: z.string() })),
 });
 
-const ACTIONS: Readonly<Record<string, Action>> = { c: "cascade", n: "set null", d: "set default" };
+const ACTIONS: Readonly<Record<string, ForeignKeyAction>> = { c: "cascade", n: "set null", d: "set default" };
 export const actionSchema = z.string().transform((letter) => ACTIONS[letter] ?? "none");
 const keyRow = z.object({
   child: z.string(),
@@ -26,7 +26,7 @@ const keyRow = z.object({
   resetOnDelete: z.array(z.string()),
 });
 
-export async function readTables(connection: Connection): Promise<Table[]> {
+export async function readTables(connection: PostgresConnection): Promise<DatabaseTable[]> {
   // A rule rewrites a statement as a trigger follows one, so both count as triggers.
   const query = sql`
     SELECT c.oid::text AS id, n.nspname AS schema, c.relname AS relation, c.relkind AS kind,
@@ -48,7 +48,7 @@ export async function readTables(connection: Connection): Promise<Table[]> {
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
     ORDER BY n.nspname, c.relname`;
-  return (await objects(connection, tableRow, query)).map(({ schema, relation, kind, visible, ...facts }) => {
+  return (await fetchObjects(connection, tableRow, query)).map(({ schema, relation, kind, visible, ...facts }) => {
     const quoted = sql.id(schema, relation);
     return {
       ...facts,
@@ -65,7 +65,7 @@ export async function readTables(connection: Connection): Promise<Table[]> {
   });
 }
 
-export function readForeignKeys(connection: Connection): Promise<ForeignKey[]> {
+export function readForeignKeys(connection: PostgresConnection): Promise<ForeignKey[]> {
   // Postgres copies a key for each partition on either side. A row is found by the partition that stores it, so the
   // parent's copies are kept; the child's would find its rows twice. `confdelsetcols` is new in version 15.
   const query = sql`
@@ -82,10 +82,10 @@ export function readForeignKeys(connection: Connection): Promise<ForeignKey[]> {
     FROM pg_constraint k
     WHERE k.contype = 'f' AND NOT EXISTS (SELECT FROM pg_constraint o WHERE o.oid = k.conparentid AND o.confrelid = k.confrelid)
     ORDER BY k.conrelid::regclass::text, k.conname`;
-  return objects(connection, keyRow, query);
+  return fetchObjects(connection, keyRow, query);
 }
 
-export async function objects<T>(connection: Connection, shape: z.ZodType<T>, query: Sql): Promise<T[]> {
+export async function fetchObjects<T>(connection: PostgresConnection, shape: z.ZodType<T>, query: Sql): Promise<T[]> {
   const rows = await connection.rows(sql`SELECT to_json(found) FROM (${query}) AS found`);
   return rows.map(([text]) => shape.parse(JSON.parse(String(text))));
 }

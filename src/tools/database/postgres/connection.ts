@@ -2,23 +2,23 @@ import { PostgresQueryCompiler } from "kysely";
 import pg from "pg";
 import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
-import { OutcomeUnknown } from "../../common/errors.ts";
+import { OutcomeUnknownError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { compile } from "../common/compile.ts";
+import { compileStatement } from "../common/compile.ts";
 import {
-  allRows,
   type Cell,
-  Conflict,
-  type Fetched,
-  locked,
-  notASelect,
-  type SessionOptions,
+  type DatabaseSessionOptions,
+  databaseLockedError,
+  type FetchedRows,
+  notASelectError,
+  requireAllRows,
   type Sql,
+  TransactionConflictError,
 } from "../common/session.ts";
 
-export interface Connection {
+export interface PostgresConnection {
   /** Exactly one statement: the extended protocol takes no more. */
-  fetch(statement: Sql): Promise<Fetched>;
+  fetch(statement: Sql): Promise<FetchedRows>;
   rows(statement: Sql): Promise<Cell[][]>;
   commit(): Promise<void>;
   close(): Promise<void>;
@@ -28,9 +28,12 @@ export interface Connection {
  * A REPEATABLE READ transaction. A write in it sees only the rows that the check before it saw, and Postgres refuses
  * it if one of them has changed since, or if a cascade would reach a newer row.
  */
-export async function connect(url: string, { mode, timeLimitMs, signal }: SessionOptions): Promise<Connection> {
+export async function connectToPostgres(
+  url: string,
+  { mode, timeLimitMs, signal }: DatabaseSessionOptions,
+): Promise<PostgresConnection> {
   signal.throwIfAborted();
-  const client = await open(url, signal);
+  const client = await openClient(url, signal);
   const { stream } = client.connection;
   // pg holds a whole row in memory before it hands it over, so the limit has to be kept at the socket.
   let bytes = 0;
@@ -38,13 +41,13 @@ export async function connect(url: string, { mode, timeLimitMs, signal }: Sessio
     bytes += chunk.length;
     if (bytes > LIMITS.fetchedBytes) stream.destroy();
   });
-  const failure = (error: unknown): unknown => (signal.aborted ? signal.reason : explain(error, mode));
+  const failure = (error: unknown): unknown => (signal.aborted ? signal.reason : translatePostgresError(error, mode));
 
-  const fetch = (statement: Sql): Promise<Fetched> =>
+  const fetch = (statement: Sql): Promise<FetchedRows> =>
     new Promise((resolve, reject) => {
-      const { sql: text, parameters } = compile(new PostgresQueryCompiler(), statement);
+      const { sql: text, parameters } = compileStatement(new PostgresQueryCompiler(), statement);
       const config = { text, values: [...parameters], rowMode: "array", queryMode: "extended" };
-      const fetched: Fetched = { columns: [], rows: [], cut: false };
+      const fetched: FetchedRows = { columns: [], rows: [], cut: false };
       const nameColumns = ({ fields }: pg.QueryResultBase): string[] => fields.map((field) => field.name);
       const query = client.query(new pg.Query<Cell[]>(config));
       query.on("row", (row, result) => {
@@ -77,19 +80,19 @@ export async function connect(url: string, { mode, timeLimitMs, signal }: Sessio
     });
   return {
     fetch,
-    rows: async (statement) => allRows(await fetch(statement)),
+    rows: async (statement) => requireAllRows(await fetch(statement)),
     async commit() {
       signal.throwIfAborted();
       await client.query("COMMIT").catch((error: unknown) => {
         const rolledBack = error instanceof pg.DatabaseError && /^(23|40001|40P01|P0)/.test(error.code ?? "");
-        throw rolledBack ? explain(error, mode) : new OutcomeUnknown();
+        throw rolledBack ? translatePostgresError(error, mode) : new OutcomeUnknownError();
       });
     },
     close,
   };
 }
 
-async function open(connectionString: string, signal: AbortSignal): Promise<pg.Client> {
+async function openClient(connectionString: string, signal: AbortSignal): Promise<pg.Client> {
   let client: pg.Client | undefined;
   try {
     client = new pg.Client({ connectionString, fallback_application_name: "holdpoint", types: { getTypeParser } });
@@ -118,14 +121,14 @@ function getTypeParser(type: number): (text: string) => Cell {
 }
 
 /** Leaves out the error's `detail`, which quotes rows. */
-function explain(error: unknown, mode: SessionOptions["mode"]): HoldpointError {
+function translatePostgresError(error: unknown, mode: DatabaseSessionOptions["mode"]): HoldpointError {
   const code = error instanceof pg.DatabaseError ? (error.code ?? "") : "08006";
   if (!(error instanceof pg.DatabaseError) || /^(08006|57P)/.test(code)) {
     return new HoldpointError("The connection to the database was lost, and nothing was changed. Try again.");
   }
-  if (code === "40001" || code === "40P01") return new Conflict();
-  if (code === "55P03") return locked();
-  if (code === "25006" && mode === "read") return notASelect();
+  if (code === "40001" || code === "40P01") return new TransactionConflictError();
+  if (code === "55P03") return databaseLockedError();
+  if (code === "25006" && mode === "read") return notASelectError();
   const said = `The database refused: ${clip(error.message, 500)}.`;
   if (code.startsWith("23")) return new HoldpointError(`${said} Change the values, or the related rows first.`);
   if (code === "42501" || code === "25006") return new HoldpointError(`${said} Ask the operator if this is needed.`);

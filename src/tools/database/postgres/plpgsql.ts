@@ -1,6 +1,6 @@
 import { parsePlPgSQL, scan } from "libpg-query";
 import { isJsonObject } from "../../../shared/base/json.ts";
-import { type Mentions, mentionsIn } from "./references.ts";
+import { findSqlReferences, type SqlReferences } from "./references.ts";
 
 const DYNAMIC = ["PLpgSQL_stmt_dynexecute", "PLpgSQL_stmt_dynfors", "dynquery"];
 const ROW_TYPE = /(?:(?:\w+|"\w+")\.){0,2}(?:\w+|"\w+")%rowtype\b/gi;
@@ -9,7 +9,7 @@ const SEVERAL_TARGETS = /(\binto\s+(?:strict\s+)?[\w.]+)(?:\s*,\s*[\w.]+)+/gi;
 const ASSIGNED = /^((?:[^=["]|"[^"]*"|\[[^\]]*\])*?):?=/;
 
 /** What the SQL inside a PL/pgSQL function names. It throws if the parser refuses the function. */
-export async function mentionsInPlpgsql(definition: string, source: string): Promise<Mentions> {
+export async function findPlpgsqlReferences(definition: string, source: string): Promise<SqlReferences> {
   // The parser has no catalog. It knows no table's fields, and takes an enum for a row, which cannot be one of several
   // targets. Neither matters to what the function reaches.
   const simplified = definition.replace(ROW_TYPE, "record").replace(SEVERAL_TARGETS, "$1");
@@ -23,7 +23,7 @@ export async function mentionsInPlpgsql(definition: string, source: string): Pro
     Object.values(node).forEach(visit);
   };
   visit(await parsePlPgSQL(simplified));
-  return { ...(await mentionsIn(statements)), ...(dynamic ? { opaque: "runs SQL from a string" } : {}) };
+  return { ...(await findSqlReferences(statements)), ...(dynamic ? { opaque: "runs SQL from a string" } : {}) };
 }
 
 /** The modes are Postgres's `RawParseMode`: 0 is a statement, 2 an expression, and from 3 on an assignment. */

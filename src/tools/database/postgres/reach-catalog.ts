@@ -1,9 +1,9 @@
 import { sql } from "kysely";
 import { z } from "zod";
 import type { Sql } from "../common/session.ts";
-import { actionSchema, objects } from "./catalog.ts";
-import type { Connection } from "./connection.ts";
-import type { Mentions, Name } from "./references.ts";
+import { actionSchema, fetchObjects } from "./catalog.ts";
+import type { PostgresConnection } from "./connection.ts";
+import type { QualifiedName, SqlReferences } from "./references.ts";
 
 /** Everything that comes with Postgres has an id below this. */
 const FIRST_USER_ID = sql.lit(16384);
@@ -63,7 +63,7 @@ function columnNames(table: Sql, numbers: Sql): Sql {
   return sql`ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = ${table} AND attnum = ANY (${numbers}))`;
 }
 
-export function readRelations(connection: Connection, ids: string[]): Promise<Relation[]> {
+export function readRelations(connection: PostgresConnection, ids: string[]): Promise<Relation[]> {
   const query = sql`
     SELECT c.oid::text AS id, n.nspname AS schema, c.relname AS name, pg_table_is_visible(c.oid) AS visible,
       c.relkind AS kind, c.relispartition AS "isPartition",
@@ -105,10 +105,10 @@ export function readRelations(connection: Connection, ids: string[]): Promise<Re
         ) AND k.confrelid = c.oid
       ) AS keys
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = ANY (${ids}::oid[])`;
-  return objects(connection, relationRow, query);
+  return fetchObjects(connection, relationRow, query);
 }
 
-export function readRoutines(connection: Connection, ids: string[]): Promise<Routine[]> {
+export function readRoutines(connection: PostgresConnection, ids: string[]): Promise<Routine[]> {
   const query = sql`
     SELECT p.oid::text AS id, p.proname AS name, p.oid < ${FIRST_USER_ID} AS "builtIn", l.lanname AS language,
       p.prokind = 'a' AS "isAggregate", p.provolatile = 'i' AS immutable, p.prosrc AS source,
@@ -120,34 +120,37 @@ export function readRoutines(connection: Connection, ids: string[]): Promise<Rou
       p.prosecdef OR p.proconfig IS NOT NULL AS "hasOwnPath",
       ARRAY(${routinesUsedBy("pg_proc", sql`p.oid`)}) AS routines
     FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang WHERE p.oid = ANY (${ids}::oid[])`;
-  return objects(connection, routineRow, query);
+  return fetchObjects(connection, routineRow, query);
 }
 
 /** A name, and whether it may mean something in any schema because the search path that applies is not known. */
-type Wanted<T extends Name> = T & { anySchema: boolean };
+type NameLookup<T extends QualifiedName> = T & { anySchema: boolean };
 
 /** For each name, the ids of the relations that it may mean. */
-export async function findRelations(connection: Connection, names: Wanted<Name>[]): Promise<string[][]> {
+export async function findRelations(
+  connection: PostgresConnection,
+  names: NameLookup<QualifiedName>[],
+): Promise<string[][]> {
   const query = sql`
     SELECT ARRAY(
       SELECT c.oid::text FROM pg_class c
       WHERE c.relname = w.name AND ${isInSchema(sql`c.relnamespace`, sql`pg_table_is_visible(c.oid)`)}
         AND c.relkind NOT IN ('i', 'I', 'c')
-    ) AS ids FROM ${wanted(names)} ORDER BY w.place`;
-  return (await objects(connection, z.object({ ids: z.array(z.string()) }), query)).map(({ ids }) => ids);
+    ) AS ids FROM ${lookupsAsTable(names)} ORDER BY w.place`;
+  return (await fetchObjects(connection, z.object({ ids: z.array(z.string()) }), query)).map(({ ids }) => ids);
 }
 
 /** The ids of all the functions that these names may run. Which overload is meant depends on types, so all count. */
 export async function findRoutines(
-  connection: Connection,
-  names: Mentions["routines"],
+  connection: PostgresConnection,
+  names: SqlReferences["routines"],
   anySchema: boolean,
 ): Promise<string[]> {
   const onPath = (schema: Sql): Sql =>
     isInSchema(schema, sql`${schema} IN (SELECT oid FROM pg_namespace WHERE nspname = ANY (current_schemas(true)))`);
   const distinct = [...new Map(names.map((name) => [JSON.stringify(name), { ...name, anySchema }])).values()];
   const query = sql`
-    WITH w AS (SELECT * FROM ${wanted(distinct)}),
+    WITH w AS (SELECT * FROM ${lookupsAsTable(distinct)}),
     types AS (
       SELECT t.oid FROM w JOIN pg_type t ON t.typname = w.name AND w."as" <> 'operator' WHERE ${onPath(sql`t.typnamespace`)})
     SELECT p.oid::text AS id FROM w JOIN pg_proc p ON p.proname = w.name WHERE ${onPath(sql`p.pronamespace`)}
@@ -158,10 +161,10 @@ export async function findRoutines(
       WHERE oid >= ${FIRST_USER_ID} AND (castcontext <> 'e' OR casttarget IN (SELECT oid FROM types))
     UNION SELECT used FROM pg_constraint k, LATERAL (${routinesUsedBy("pg_constraint", sql`k.oid`)}) AS u (used)
       WHERE k.contypid IN (SELECT oid FROM types)`;
-  return (await objects(connection, z.object({ id: z.string() }), query)).map(({ id }) => id);
+  return (await fetchObjects(connection, z.object({ id: z.string() }), query)).map(({ id }) => id);
 }
 
-function wanted(names: Wanted<Name>[]): Sql {
+function lookupsAsTable(names: NameLookup<QualifiedName>[]): Sql {
   const rows = JSON.stringify(names.map((name, place) => ({ ...name, place })));
   return sql`json_to_recordset(${rows}::json) AS w (place int, schema name, name name, "as" text, "anySchema" boolean)`;
 }

@@ -3,11 +3,11 @@ import { hasSqlDetails } from "libpg-query";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import type { Reach, ReachedTable, TableName } from "../../../shared/rules/calls/reach.ts";
-import type { Change } from "../common/session.ts";
-import type { Connection } from "./connection.ts";
+import type { TableChange } from "../common/session.ts";
+import type { PostgresConnection } from "./connection.ts";
 import { findRelations, findRoutines, type Relation, readRelations, readRoutines } from "./reach-catalog.ts";
-import { type Mentions, mentionsIn } from "./references.ts";
-import { mentionsInRoutine } from "./routines.ts";
+import { findSqlReferences, type SqlReferences } from "./references.ts";
+import { findRoutineReferences } from "./routines.ts";
 import { requireQuery } from "./select.ts";
 
 /** These hold values from the columns of other tables. */
@@ -16,7 +16,7 @@ const TRIGGER_BITS = { before: 2, insert: 4, delete: 8, update: 16 };
 const RULE_EVENTS = { update: "2", insert: "3", delete: "4" };
 
 /** One use of a relation. `anySchema` is set inside a function that has a search path of its own. */
-interface Use {
+interface RelationAccess {
   id: string;
   access: ReachedTable["access"];
   /** Those that an update sets. Undefined: any. */
@@ -26,46 +26,46 @@ interface Use {
 }
 
 /** Nothing is planned or run: the statement is parsed, and its names are followed through the catalog. */
-export async function reachOfQuery(connection: Connection, statement: string): Promise<Reach> {
+export async function findPostgresQueryReach(connection: PostgresConnection, statement: string): Promise<Reach> {
   requireQuery(statement);
-  const search = new Search(connection);
-  const mentions = mentionsIn([statement]).catch((error: unknown) => {
+  const search = new ReachSearch(connection);
+  const mentions = findSqlReferences([statement]).catch((error: unknown) => {
     if (!hasSqlDetails(error)) return { relations: [], routines: [], opaque: "could not be parsed" };
     throw new HoldpointError(`The statement is not valid SQL: ${clip(error.message, 500)}. Correct it.`);
   });
-  search.addMentions(await mentions, "the statement", false);
+  search.addReferences(await mentions, "the statement", false);
   const [[standard] = []] = await connection.rows(sql`SELECT current_setting('standard_conforming_strings')`);
   if (standard !== "on" && statement.includes("\\")) search.unknown ??= "standard_conforming_strings is off";
   return search.finish();
 }
 
-export function reachOfChange(connection: Connection, change: Change): Promise<Reach> {
-  const search = new Search(connection);
+export function findPostgresChangeReach(connection: PostgresConnection, change: TableChange): Promise<Reach> {
+  const search = new ReachSearch(connection);
   const columns = change.type === "update" ? [...change.set.keys()].map(({ name }) => name) : undefined;
-  search.addUse({ id: change.table.id, access: change.type, columns, direct: true, anySchema: false });
+  search.addAccess({ id: change.table.id, access: change.type, columns, direct: true, anySchema: false });
   return search.finish();
 }
 
 /** Follows views, partitions, foreign keys, triggers, rules and functions, a whole level with each catalog query. */
-class Search {
+class ReachSearch {
   unknown: string | undefined;
-  readonly #connection: Connection;
+  readonly #connection: PostgresConnection;
   readonly #tables = new Map<string, ReachedTable>();
   readonly #seen = new Set<string>();
-  readonly #mentions: { mentions: Mentions; anySchema: boolean }[] = [];
-  readonly #uses: Use[] = [];
+  readonly #mentions: { mentions: SqlReferences; anySchema: boolean }[] = [];
+  readonly #uses: RelationAccess[] = [];
   readonly #routines: { id: string; anySchema: boolean }[] = [];
 
-  constructor(connection: Connection) {
+  constructor(connection: PostgresConnection) {
     this.#connection = connection;
   }
 
-  addMentions(mentions: Mentions, source: string, anySchema: boolean): void {
+  addReferences(mentions: SqlReferences, source: string, anySchema: boolean): void {
     if (mentions.opaque) this.unknown ??= `${source} ${mentions.opaque}`;
     if (mentions.relations.length + mentions.routines.length > 0) this.#mentions.push({ mentions, anySchema });
   }
 
-  addUse(use: Use): void {
+  addAccess(use: RelationAccess): void {
     if (this.#isNew(use.id, use.access, use.columns, use.direct, use.anySchema)) this.#uses.push(use);
   }
 
@@ -96,7 +96,7 @@ class Search {
       const relations = all.flatMap((each) => each.relations).map((relation) => ({ ...relation, anySchema }));
       for (const [at, ids] of (await findRelations(this.#connection, relations)).entries()) {
         const { access = "read", columns } = relations[at] ?? {};
-        for (const id of ids) this.addUse({ id, access, columns, anySchema });
+        for (const id of ids) this.addAccess({ id, access, columns, anySchema });
       }
       const routines = all.flatMap((each) => each.routines);
       this.#addRoutines(await findRoutines(this.#connection, routines, anySchema), anySchema);
@@ -109,7 +109,7 @@ class Search {
     const ids = pending.map(({ id }) => id);
     for (const routine of await readRoutines(this.#connection, ids)) {
       const anySchema = routine.hasOwnPath || pending.some((each) => each.id === routine.id && each.anySchema);
-      this.addMentions(await mentionsInRoutine(routine), `the function ${routine.name}`, anySchema);
+      this.addReferences(await findRoutineReferences(routine), `the function ${routine.name}`, anySchema);
       this.#addRoutines(routine.routines, anySchema);
     }
   }
@@ -125,16 +125,16 @@ class Search {
     }
   }
 
-  async #follow(use: Use, relation: Relation): Promise<void> {
+  async #follow(use: RelationAccess, relation: Relation): Promise<void> {
     const { access, direct, anySchema } = use;
-    const parents = relation.parents.length > 0 ? relation.parents.map(nameOf) : undefined;
-    this.#tables.set(`${use.id} ${access} ${direct}`, { ...nameOf(relation), access, parents, direct });
+    const parents = relation.parents.length > 0 ? relation.parents.map(toTableName) : undefined;
+    this.#tables.set(`${use.id} ${access} ${direct}`, { ...toTableName(relation), access, parents, direct });
     this.unknown ??= whyOpaque(relation);
-    for (const id of relation.children) this.addUse({ ...use, id });
+    for (const id of relation.children) this.addAccess({ ...use, id });
 
     const rules = access === "read" ? [] : relation.rules.filter(({ event }) => event === RULE_EVENTS[access]);
     const texts = [...(relation.query ? [relation.query] : []), ...rules.map(({ definition }) => definition)];
-    const mentions = await mentionsIn(texts).catch(() => ({
+    const mentions = await findSqlReferences(texts).catch(() => ({
       relations: [],
       routines: [],
       opaque: "could not be parsed",
@@ -142,7 +142,7 @@ class Search {
     // A change to a view is a change to what it shows.
     const passedOn = relation.kind === "v" ? mentions.relations.map((each) => ({ ...each, access })) : [];
     const relations = [...mentions.relations, ...passedOn];
-    this.addMentions({ ...mentions, relations }, `the definition of ${relation.name}`, anySchema);
+    this.addReferences({ ...mentions, relations }, `the definition of ${relation.name}`, anySchema);
     if (access === "read") return;
 
     if (access !== "delete") this.#addRoutines(relation.routines, anySchema);
@@ -159,13 +159,16 @@ class Search {
       const action = access === "delete" ? onDelete : access === "update" && changesAny(parentColumns) && onUpdate;
       if (!action || action === "none") continue;
       const deletes = access === "delete" && action === "cascade";
-      this.addUse({ id, anySchema, ...(deletes ? { access } : { access: "update", columns: childColumns }) });
+      this.addAccess({ id, anySchema, ...(deletes ? { access } : { access: "update", columns: childColumns }) });
     }
   }
 }
 
 /** A trigger or a generated column can change more than was set. The tools refuse that where a call's own keys follow. */
-function changedColumns({ columns, direct }: Use, { triggers, hasGeneratedColumns }: Relation): string[] | undefined {
+function changedColumns(
+  { columns, direct }: RelationAccess,
+  { triggers, hasGeneratedColumns }: Relation,
+): string[] | undefined {
   const beforeUpdate = TRIGGER_BITS.before | TRIGGER_BITS.update;
   const changesMore = hasGeneratedColumns || triggers.some(({ type }) => (type & beforeUpdate) === beforeUpdate);
   return changesMore && !direct ? undefined : columns;
@@ -177,6 +180,6 @@ function whyOpaque({ schema, name, kind }: Relation): string | undefined {
   return showsValues ? `${name} shows values from other tables` : undefined;
 }
 
-function nameOf({ schema, name, visible }: Relation["parents"][number]): TableName {
+function toTableName({ schema, name, visible }: Relation["parents"][number]): TableName {
   return { schema, name, ...(!visible && { needsSchema: true }) };
 }

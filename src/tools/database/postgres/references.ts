@@ -2,17 +2,17 @@ import { parse } from "libpg-query";
 import { isJsonObject, type Json, type JsonObject } from "../../../shared/base/json.ts";
 import type { ReachedTable } from "../../../shared/rules/calls/reach.ts";
 
-export interface Name {
+export interface QualifiedName {
   schema?: string;
   name: string;
 }
 
 /** What some SQL names, before the catalog has said what the names mean. */
-export interface Mentions {
+export interface SqlReferences {
   /** `columns` are those that an update sets. */
-  relations: (Name & { access: ReachedTable["access"]; columns?: string[] })[];
+  relations: (QualifiedName & { access: ReachedTable["access"]; columns?: string[] })[];
   /** What may run a function. Postgres reads the field in `row.total` as `total(row)` if there is no such column. */
-  routines: (Name & { as: "function" | "field" | "operator" | "type" })[];
+  routines: (QualifiedName & { as: "function" | "field" | "operator" | "type" })[];
   /** What it does that cannot be followed, such as "runs SQL from a string". */
   opaque?: string;
 }
@@ -23,34 +23,34 @@ const FOLLOWED = new Set([
 ]);
 
 /** By Postgres's own grammar. It throws if that refuses one of the texts. */
-export async function mentionsIn(statements: string[]): Promise<Mentions> {
-  const found: Mentions = { relations: [], routines: [] };
+export async function findSqlReferences(statements: string[]): Promise<SqlReferences> {
+  const found: SqlReferences = { relations: [], routines: [] };
   for (const statement of statements) visit((await parse(statement)).stmts, [], found);
   return found;
 }
 
 /** The same for a function in the language SQL, whose body is either a string or part of its definition. */
-export async function mentionsInFunction(definition: string, source: string): Promise<Mentions> {
-  const found = await mentionsIn(source.trim() ? [source] : []);
+export async function findSqlFunctionReferences(definition: string, source: string): Promise<SqlReferences> {
+  const found = await findSqlReferences(source.trim() ? [source] : []);
   const node = (await parse(definition)).stmts?.[0]?.stmt;
   if (node && "CreateFunctionStmt" in node) visit(node.CreateFunctionStmt.sql_body, [], found);
   return found;
 }
 
 /** `ctes` are the names that a WITH around this node has taken. */
-function visit(node: unknown, ctes: string[], found: Mentions): void {
+function visit(node: unknown, ctes: string[], found: SqlReferences): void {
   if (Array.isArray(node)) for (const item of node) visit(item, ctes, found);
   if (!isJsonObject(node)) return;
   const { withClause, lockingClause: _, ...fields } = node;
   const inScope = isJsonObject(withClause) ? visitWith(withClause, ctes, found) : ctes;
   for (const [type, child] of Object.entries(fields)) {
-    if (isJsonObject(child)) note(type, child, inScope, found);
+    if (isJsonObject(child)) recordNode(type, child, inScope, found);
     visit(child, inScope, found);
   }
 }
 
 /** Without RECURSIVE, a query sees only those before it: `WITH users AS (TABLE users)` reads the table. */
-function visitWith(clause: JsonObject, outer: string[], found: Mentions): string[] {
+function visitWith(clause: JsonObject, outer: string[], found: SqlReferences): string[] {
   const queries = children(clause.ctes, "CommonTableExpr");
   const names = queries.map(({ ctename }) => String(ctename));
   for (const [at, query] of queries.entries()) {
@@ -59,17 +59,17 @@ function visitWith(clause: JsonObject, outer: string[], found: Mentions): string
   return [...outer, ...names];
 }
 
-function note(type: string, node: JsonObject, ctes: string[], found: Mentions): void {
+function recordNode(type: string, node: JsonObject, ctes: string[], found: SqlReferences): void {
   if (/^[A-Z]\w*Stmt$/.test(type) && !FOLLOWED.has(type.slice(0, -4))) {
     found.opaque = "runs a statement that is neither a query nor a change of rows";
   }
   if (type === "TruncateStmt" && node.behavior === "DROP_CASCADE") found.opaque = "runs TRUNCATE with CASCADE";
-  found.relations.push(...relationsIn(type, node, ctes));
-  found.routines.push(...routinesIn(type, node));
+  found.relations.push(...findNodeRelations(type, node, ctes));
+  found.routines.push(...findNodeRoutines(type, node));
 }
 
-function relationsIn(type: string, node: JsonObject, ctes: string[]): Mentions["relations"] {
-  const use = (relation: Json | undefined, access: ReachedTable["access"], set?: Json): Mentions["relations"] => {
+function findNodeRelations(type: string, node: JsonObject, ctes: string[]): SqlReferences["relations"] {
+  const use = (relation: Json | undefined, access: ReachedTable["access"], set?: Json): SqlReferences["relations"] => {
     const columns = set ? children(set, "ResTarget").map(({ name }) => String(name)) : undefined;
     return isJsonObject(relation) ? [{ ...relationName(relation), access, columns }] : [];
   };
@@ -94,8 +94,8 @@ function relationsIn(type: string, node: JsonObject, ctes: string[]): Mentions["
   }
 }
 
-function routinesIn(type: string, node: JsonObject): Mentions["routines"] {
-  const named = (as: Mentions["routines"][number]["as"], parts: string[]): Mentions["routines"] => {
+function findNodeRoutines(type: string, node: JsonObject): SqlReferences["routines"] {
+  const named = (as: SqlReferences["routines"][number]["as"], parts: string[]): SqlReferences["routines"] => {
     const [name, schema] = parts.toReversed();
     return name ? [{ schema, name, as }] : [];
   };
@@ -117,7 +117,7 @@ function routinesIn(type: string, node: JsonObject): Mentions["routines"] {
   }
 }
 
-function relationName({ schemaname, relname }: JsonObject): Name {
+function relationName({ schemaname, relname }: JsonObject): QualifiedName {
   return { schema: typeof schemaname === "string" ? schemaname : undefined, name: String(relname) };
 }
 

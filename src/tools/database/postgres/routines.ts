@@ -1,6 +1,6 @@
-import { mentionsInPlpgsql } from "./plpgsql.ts";
+import { findPlpgsqlReferences } from "./plpgsql.ts";
 import type { Routine } from "./reach-catalog.ts";
-import { type Mentions, mentionsInFunction } from "./references.ts";
+import { findSqlFunctionReferences, type SqlReferences } from "./references.ts";
 
 /** The built-in functions that read whichever table, query or file their arguments name, or change what names mean. */
 const READS_BY_NAME =
@@ -13,15 +13,19 @@ const COMPUTING_EXTENSIONS = new Set([
 ]);
 
 /** What a function names. A label such as STABLE proves nothing about one that anybody could have written. */
-export async function mentionsInRoutine(routine: Routine): Promise<Mentions> {
+export async function findRoutineReferences(routine: Routine): Promise<SqlReferences> {
   const { name, language, source, definition } = routine;
-  const only = (opaque?: string | false): Mentions => ({ relations: [], routines: [], opaque: opaque || undefined });
+  const only = (opaque?: string | false): SqlReferences => ({
+    relations: [],
+    routines: [],
+    opaque: opaque || undefined,
+  });
   if (routine.builtIn || language === "internal") {
     return only(READS_BY_NAME.test(routine.builtIn ? name : source) && "can read any table");
   }
   if (routine.isAggregate || COMPUTING_EXTENSIONS.has(routine.extension ?? "")) return only();
   // Only a superuser can add a function in C, and one that is immutable may not look at the database.
   if (definition === null) return only(!(language === "c" && routine.immutable) && `is written in ${language}`);
-  const read = language === "sql" ? mentionsInFunction : mentionsInPlpgsql;
+  const read = language === "sql" ? findSqlFunctionReferences : findPlpgsqlReferences;
   return read(definition, source).catch(() => only("could not be parsed"));
 }

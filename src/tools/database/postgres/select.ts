@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { type Fetched, notASelect, reachesOutside } from "../common/session.ts";
-import type { Connection } from "./connection.ts";
+import { barredFunctionError, type FetchedRows, notASelectError } from "../common/session.ts";
+import type { PostgresConnection } from "./connection.ts";
 
 /** What a READ ONLY transaction allows, although it is more than reading. */
 const BARRED = [
@@ -37,7 +37,7 @@ const QUERY_START = /^(?:\s|\(|--[^\n]*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:select|
  * The caller's SQL runs only as a cursor, where Postgres's grammar allows nothing but a SELECT that changes no data,
  * in a READ ONLY transaction that is rolled back. The look at its first word only serves to give a clearer error.
  */
-export async function select(connection: Connection, statement: string): Promise<Fetched> {
+export async function runPostgresSelect(connection: PostgresConnection, statement: string): Promise<FetchedRows> {
   requireQuery(statement);
   await dropSuperuser(connection);
   await connection.fetch(sql`DECLARE holdpoint_query NO SCROLL CURSOR FOR ${sql.raw(statement)}`);
@@ -45,12 +45,12 @@ export async function select(connection: Connection, statement: string): Promise
 }
 
 export function requireQuery(statement: string): void {
-  if (!QUERY_START.test(statement)) throw notASelect();
+  if (!QUERY_START.test(statement)) throw notASelectError();
   const barred = BARRED_NAME.exec(statement);
-  if (barred) throw reachesOutside(barred[0]);
+  if (barred) throw barredFunctionError(barred[0]);
 }
 
-async function dropSuperuser(connection: Connection): Promise<void> {
+async function dropSuperuser(connection: PostgresConnection): Promise<void> {
   const [[isSuperuser, hasReader] = []] = await connection.rows(
     sql`SELECT current_setting('is_superuser') = 'on', to_regrole('pg_read_all_data') IS NOT NULL`,
   );

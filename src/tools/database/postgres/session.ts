@@ -1,19 +1,19 @@
 import { sql } from "kysely";
-import type { Session, SessionOptions } from "../common/session.ts";
+import type { DatabaseSession, DatabaseSessionOptions } from "../common/session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
-import { connect } from "./connection.ts";
-import { select } from "./select.ts";
+import { connectToPostgres } from "./connection.ts";
+import { runPostgresSelect } from "./select.ts";
 
-export async function openSession(url: string, options: SessionOptions): Promise<Session> {
-  const connection = await connect(url, options);
+export async function openSession(url: string, options: DatabaseSessionOptions): Promise<DatabaseSession> {
+  const connection = await connectToPostgres(url, options);
   return {
     dialect: "postgres",
     tables: () => readTables(connection),
     foreignKeys: () => readForeignKeys(connection),
-    select: (statement) => select(connection, statement),
+    select: (statement) => runPostgresSelect(connection, statement),
     // Loaded on first use, as Postgres's parser is large.
-    reachOfQuery: async (statement) => (await import("./reach.ts")).reachOfQuery(connection, statement),
-    reachOfChange: async (change) => (await import("./reach.ts")).reachOfChange(connection, change),
+    findQueryReach: async (statement) => (await import("./reach.ts")).findPostgresQueryReach(connection, statement),
+    findChangeReach: async (change) => (await import("./reach.ts")).findPostgresChangeReach(connection, change),
     rows: connection.rows,
     async write(statement) {
       const rows = await connection.rows(statement);

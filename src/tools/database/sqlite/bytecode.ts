@@ -1,10 +1,10 @@
 import { sql } from "kysely";
 import type { ReachedTable } from "../../../shared/rules/calls/reach.ts";
 import type { Sql } from "../common/session.ts";
-import type { Connection } from "./connection.ts";
+import type { SqliteConnection } from "./connection.ts";
 
 /** What a compiled statement does, with the programs of its triggers and foreign keys. */
-export interface Program {
+export interface BytecodeSummary {
   /** `root` is the first page of a table, or of one of its indexes. `nested` is set for triggers and foreign keys. */
   uses: { root: number; access: ReachedTable["access"]; nested: boolean }[];
   triggers: string[];
@@ -16,8 +16,8 @@ const IS_UPDATE = 0x04;
 const IS_COUNTED = 0x01;
 
 /** Compiles the statement, and runs none of it. */
-export async function programOf(connection: Connection, statement: Sql): Promise<Program> {
-  const program: Program = { uses: [], triggers: [], functions: [] };
+export async function summariseBytecode(connection: SqliteConnection, statement: Sql): Promise<BytecodeSummary> {
+  const program: BytecodeSummary = { uses: [], triggers: [], functions: [] };
   let cursors = new Map<number, number>();
   let programs = 0;
   const use = (root: number | undefined, access: ReachedTable["access"]): void => {

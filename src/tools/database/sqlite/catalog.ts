@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Action, Column, ForeignKey, Sql, Table } from "../common/session.ts";
-import type { Connection } from "./connection.ts";
+import type { Column, DatabaseTable, ForeignKey, ForeignKeyAction, Sql } from "../common/session.ts";
+import type { SqliteConnection } from "./connection.ts";
 
 const json = <T extends z.ZodType>(shape: T): z.ZodType<z.output<T>> =>
   z.preprocess((text) => JSON.parse(String(text)), shape);
@@ -15,20 +15,20 @@ const tableRow = z.tuple([
 const columnRow = z.tuple([z.string(), z.string(), z.number(), z.number()]);
 const keyRow = z.tuple([z.string(), z.number(), z.string(), z.string(), z.string().nullable(), z.string(), z.string()]);
 
-const ACTIONS: Readonly<Record<string, Action>> = {
+const ACTIONS: Readonly<Record<string, ForeignKeyAction>> = {
   CASCADE: "cascade",
   "SET NULL": "set null",
   "SET DEFAULT": "set default",
 };
 
-export async function readTables(connection: Connection): Promise<Table[]> {
+export async function readTables(connection: SqliteConnection): Promise<DatabaseTable[]> {
   const listed = await connection.rows(sql`
     SELECT l.name, l.type, l.wr, s.sql, (
       SELECT json_group_array(json_array(g.name, g.sql)) FROM sqlite_schema AS g
       WHERE g.type = 'trigger' AND g.tbl_name = l.name COLLATE NOCASE)
     FROM pragma_table_list AS l JOIN sqlite_schema AS s ON s.name = l.name AND s.type IN ('table', 'view')
     WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT GLOB 'sqlite_*' ORDER BY l.name`);
-  const tables: Table[] = [];
+  const tables: DatabaseTable[] = [];
   for (const [name, type, withoutRowid, definition, triggers] of z.array(tableRow).parse(listed)) {
     const ordinary = type === "table";
     const columns = await readColumns(connection, name).catch((error: unknown) => {
@@ -37,7 +37,7 @@ export async function readTables(connection: Connection): Promise<Table[]> {
       return [];
     });
     const quoted = sql.id(name);
-    const place = placeIn(columns, withoutRowid === 1);
+    const place = createRowLocator(columns, withoutRowid === 1);
     tables.push({
       id: name,
       name,
@@ -59,7 +59,7 @@ export async function readTables(connection: Connection): Promise<Table[]> {
   return tables;
 }
 
-async function readColumns(connection: Connection, table: string): Promise<Column[]> {
+async function readColumns(connection: SqliteConnection, table: string): Promise<Column[]> {
   const rows = await connection.rows(
     sql`SELECT name, type, "notnull", pk FROM pragma_table_xinfo(${table}) WHERE hidden <> 1`,
   );
@@ -72,25 +72,25 @@ async function readColumns(connection: Connection, table: string): Promise<Colum
 }
 
 /** The rowid, under a name that no column has taken, or else the primary key. */
-function placeIn(columns: Column[], withoutRowid: boolean): (alias: string) => Sql {
-  const rowid = ["rowid", "_rowid_", "oid"].find((name) => !columns.some((column) => lower(column.name) === name));
+function createRowLocator(columns: Column[], withoutRowid: boolean): (alias: string) => Sql {
+  const rowid = ["rowid", "_rowid_", "oid"].find((name) => !columns.some((column) => lowerAscii(column.name) === name));
   if (rowid && !withoutRowid) return (alias) => sql.id(alias, rowid);
   const key = withoutRowid ? columns.filter((column) => column.primaryKey) : columns;
   return (alias) =>
     sql`json_array(${sql.join(key.map(({ name }) => sql`hex(quote(${sql.id(alias, name)})) || hex(${sql.id(alias, name)})`))}) || ''`;
 }
 
-export async function readForeignKeys(connection: Connection, tables: Table[]): Promise<ForeignKey[]> {
+export async function readForeignKeys(connection: SqliteConnection, tables: DatabaseTable[]): Promise<ForeignKey[]> {
   // A key that names no parent columns means the parent's primary key.
   const rows = await connection.rows(sql`
     SELECT s.name, k.id, k."table", k."from",
       coalesce(k."to", (SELECT name FROM pragma_table_info(k."table") WHERE pk = k.seq + 1)), k.on_delete, k.on_update
     FROM sqlite_schema AS s, pragma_foreign_key_list(s.name) AS k WHERE s.type = 'table' ORDER BY s.name, k.id, k.seq`);
-  const byName = new Map(tables.map((table) => [lower(table.name), table]));
+  const byName = new Map(tables.map((table) => [lowerAscii(table.name), table]));
   const keys = new Map<string, ForeignKey>();
   for (const [child, id, parentName, from, to, onDelete, onUpdate] of z.array(keyRow).parse(rows)) {
-    const parent = byName.get(lower(parentName));
-    const column = parent?.columns.find(({ name }) => to !== null && lower(name) === lower(to));
+    const parent = byName.get(lowerAscii(parentName));
+    const column = parent?.columns.find(({ name }) => to !== null && lowerAscii(name) === lowerAscii(to));
     // A key to nowhere cascades nothing.
     if (!parent || !column) continue;
     const actions = { onDelete: ACTIONS[onDelete] ?? "none", onUpdate: ACTIONS[onUpdate] ?? "none" };
@@ -103,6 +103,6 @@ export async function readForeignKeys(connection: Connection, tables: Table[]): 
 }
 
 /** SQLite ignores the case of ASCII letters only. */
-export function lower(name: string): string {
+export function lowerAscii(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }

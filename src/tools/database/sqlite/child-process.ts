@@ -1,17 +1,17 @@
-export type Stored = string | number | bigint | Buffer | null;
+export type SqliteValue = string | number | bigint | Buffer | null;
 
-export interface Request {
+export interface SqliteRequest {
   sql: string;
   parameters: readonly unknown[];
   /** False to compile the statement for its column names, and not run it. */
   run: boolean;
 }
 
-export type Reply =
-  | { type: "rows"; columns: string[]; rows: Stored[][]; cut: boolean }
+export type SqliteReply =
+  | { type: "rows"; columns: string[]; rows: SqliteValue[][]; cut: boolean }
   | { type: "error"; code: string; message: string };
 
-export interface ChildSettings {
+export interface SqliteProcessSettings {
   /** Where libsql is installed. */
   driver: string;
   uri: string;
@@ -25,7 +25,7 @@ export interface ChildSettings {
  * The whole program of a SQLite process. It is started from its own source text, which is JavaScript whether we run
  * from a build or from TypeScript, so it can refer to nothing outside itself.
  */
-export function childProgram(load: NodeJS.Require, settings: ChildSettings): void {
+export function runSqliteProcess(load: NodeJS.Require, settings: SqliteProcessSettings): void {
   const Sqlite: typeof import("libsql") = load(settings.driver);
   const { Worker }: typeof import("node:worker_threads") = load("node:worker_threads");
   // A runaway statement blocks this thread, so another has to notice that the parent is gone or memory is running out.
@@ -38,26 +38,30 @@ export function childProgram(load: NodeJS.Require, settings: ChildSettings): voi
 
   let database: InstanceType<typeof Sqlite> | undefined;
   let bytes = 0;
-  const perform = ({ sql, parameters, run }: Request): Reply => {
+  const perform = ({ sql, parameters, run }: SqliteRequest): SqliteReply => {
     database ??= new Sqlite(settings.uri, { timeout: settings.busyMs });
     const statement = database.prepare(sql).safeIntegers(true);
     const columns = statement.columns().map((column) => column.name);
-    const rows: Stored[][] = [];
+    const rows: SqliteValue[][] = [];
     if (run && columns.length === 0) statement.run(parameters);
     if (!run || columns.length === 0) return { type: "rows", columns, rows, cut: false };
-    for (const row of statement.raw().iterate(parameters) as Iterable<Stored[]>) {
+    for (const row of statement.raw().iterate(parameters) as Iterable<SqliteValue[]>) {
       for (const cell of row) bytes += 8 + (typeof cell === "string" || Buffer.isBuffer(cell) ? cell.length : 0);
       if (bytes > settings.fetchedBytes) return { type: "rows", columns, rows, cut: true };
       rows.push(row);
     }
     return { type: "rows", columns, rows, cut: false };
   };
-  process.on("message", (request: Request) => {
+  process.on("message", (request: SqliteRequest) => {
     try {
       process.send?.(perform(request));
     } catch (error) {
       const { code, message } = error as { code?: string; message: string };
-      process.send?.({ type: "error", code: database ? (code ?? "") : "SQLITE_CANTOPEN", message } satisfies Reply);
+      process.send?.({
+        type: "error",
+        code: database ? (code ?? "") : "SQLITE_CANTOPEN",
+        message,
+      } satisfies SqliteReply);
     }
   });
   process.on("disconnect", () => database?.close());

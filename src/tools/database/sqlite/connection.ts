@@ -7,17 +7,30 @@ import iconv from "iconv-lite";
 import { SqliteQueryCompiler, sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
-import { OutcomeUnknown } from "../../common/errors.ts";
+import { OutcomeUnknownError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { compile } from "../common/compile.ts";
-import { allRows, type Cell, type Fetched, locked, type SessionOptions, type Sql } from "../common/session.ts";
-import { type ChildSettings, childProgram, type Reply, type Request, type Stored } from "./child-process.ts";
+import { compileStatement } from "../common/compile.ts";
+import {
+  type Cell,
+  type DatabaseSessionOptions,
+  databaseLockedError,
+  type FetchedRows,
+  requireAllRows,
+  type Sql,
+} from "../common/session.ts";
+import {
+  runSqliteProcess,
+  type SqliteProcessSettings,
+  type SqliteReply,
+  type SqliteRequest,
+  type SqliteValue,
+} from "./child-process.ts";
 
-export interface Connection {
-  fetch(statement: Sql): Promise<Fetched>;
+export interface SqliteConnection {
+  fetch(statement: Sql): Promise<FetchedRows>;
   rows(statement: Sql): Promise<Cell[][]>;
   /** Compiles a statement without running it. */
-  columnsOf(statement: string): Promise<string[]>;
+  readColumnNames(statement: string): Promise<string[]>;
   commit(): Promise<void>;
   close(): Promise<void>;
 }
@@ -30,8 +43,11 @@ const SLOW_READ_MS = 1000;
  * A transaction in a process of its own. libsql blocks its thread, cannot be interrupted from another, and aborts the
  * process on some input, so only a process can be held to a time limit.
  */
-export async function connect(path: string, { mode, timeLimitMs, signal }: SessionOptions): Promise<Connection> {
-  const { ask, end } = startChild(mode, signal, {
+export async function connectToSqlite(
+  path: string,
+  { mode, timeLimitMs, signal }: DatabaseSessionOptions,
+): Promise<SqliteConnection> {
+  const { send: ask, stop: end } = startSqliteProcess(mode, signal, {
     driver: createRequire(import.meta.url).resolve("libsql"),
     // `rw` never creates the file, and unlike `ro` it can recover from the journal that a crash left behind.
     uri: `${pathToFileURL(path)}?mode=rw`,
@@ -41,14 +57,14 @@ export async function connect(path: string, { mode, timeLimitMs, signal }: Sessi
     memoryBytes: MEMORY_BYTES,
   });
   let encoding = "UTF-8";
-  const send = async (request: Request): Promise<Fetched> => {
+  const send = async (request: SqliteRequest): Promise<FetchedRows> => {
     const reply = await ask(request);
-    if (reply.type === "error") throw explain(reply);
-    return { ...reply, rows: reply.rows.map((row) => row.map((stored) => cellOf(stored, encoding))) };
+    if (reply.type === "error") throw translateSqliteError(reply);
+    return { ...reply, rows: reply.rows.map((row) => row.map((stored) => decodeCell(stored, encoding))) };
   };
-  const run = (text: string): Promise<Fetched> => send({ sql: text, parameters: [], run: true });
-  const fetch = (statement: Sql): Promise<Fetched> => {
-    const compiled = compile(new SqliteQueryCompiler(), statement);
+  const run = (text: string): Promise<FetchedRows> => send({ sql: text, parameters: [], run: true });
+  const fetch = (statement: Sql): Promise<FetchedRows> => {
+    const compiled = compileStatement(new SqliteQueryCompiler(), statement);
     return send({ sql: compiled.sql, parameters: compiled.parameters, run: true });
   };
   const close = async (): Promise<void> => {
@@ -68,13 +84,15 @@ export async function connect(path: string, { mode, timeLimitMs, signal }: Sessi
   }
   return {
     fetch,
-    rows: async (statement) => allRows(await fetch(statement)),
-    columnsOf: async (text) => (await send({ sql: text, parameters: [], run: false })).columns,
+    rows: async (statement) => requireAllRows(await fetch(statement)),
+    readColumnNames: async (text) => (await send({ sql: text, parameters: [], run: false })).columns,
     async commit() {
       signal.throwIfAborted();
       const reply = await ask({ sql: "COMMIT", parameters: [], run: true }).catch(() => undefined);
       if (reply?.type === "rows") return;
-      throw reply && /^SQLITE_(BUSY|CONSTRAINT|FULL)/.test(reply.code) ? explain(reply) : new OutcomeUnknown();
+      throw reply && /^SQLITE_(BUSY|CONSTRAINT|FULL)/.test(reply.code)
+        ? translateSqliteError(reply)
+        : new OutcomeUnknownError();
     },
     close,
   };
@@ -84,12 +102,12 @@ export async function connect(path: string, { mode, timeLimitMs, signal }: Sessi
  * libsql cuts text at a NUL and aborts on text that is not UTF-8. So text travels as its bytes, and to tell the two
  * apart, a blob travels as text.
  */
-export function cell(stored: Sql): Sql {
+export function encodeCell(stored: Sql): Sql {
   return sql`CASE typeof(${stored}) WHEN 'text' THEN CAST(${stored} AS BLOB)
     WHEN 'blob' THEN '\\x' || lower(hex(${stored})) ELSE ${stored} END`;
 }
 
-function cellOf(stored: Stored, encoding: string): Cell {
+function decodeCell(stored: SqliteValue, encoding: string): Cell {
   if (typeof stored === "bigint") return Number.isSafeInteger(Number(stored)) ? Number(stored) : String(stored);
   if (typeof stored === "number") return Number.isFinite(stored) ? stored : String(stored);
   if (!Buffer.isBuffer(stored)) return stored;
@@ -97,8 +115,8 @@ function cellOf(stored: Stored, encoding: string): Cell {
   return isUtf8(stored) ? stored.toString() : iconv.decode(stored, "windows-1252");
 }
 
-function explain({ code, message }: Extract<Reply, { type: "error" }>): HoldpointError {
-  if (/^SQLITE_(BUSY|LOCKED)/.test(code)) return locked();
+function translateSqliteError({ code, message }: Extract<SqliteReply, { type: "error" }>): HoldpointError {
+  if (/^SQLITE_(BUSY|LOCKED)/.test(code)) return databaseLockedError();
   if (/^SQLITE_(CANTOPEN|NOTADB)/.test(code)) {
     return new HoldpointError(
       "The database file is missing, unreadable or not SQLite. Ask the operator to check HOLDPOINT_DATABASE_URL.",
@@ -112,15 +130,19 @@ function explain({ code, message }: Extract<Reply, { type: "error" }>): Holdpoin
   return new HoldpointError(`${said} Nothing was changed. If it happens again, tell the operator.`);
 }
 
-interface Child {
+interface SqliteProcess {
   /** One at a time. Rejects if the process has ended. */
-  ask(request: Request): Promise<Reply>;
-  end(): Promise<void>;
+  send(request: SqliteRequest): Promise<SqliteReply>;
+  stop(): Promise<void>;
 }
 
-function startChild(mode: SessionOptions["mode"], signal: AbortSignal, settings: ChildSettings): Child {
+function startSqliteProcess(
+  mode: DatabaseSessionOptions["mode"],
+  signal: AbortSignal,
+  settings: SqliteProcessSettings,
+): SqliteProcess {
   signal.throwIfAborted();
-  const child = spawn(process.execPath, ["-e", `(${childProgram})(require, ${JSON.stringify(settings)})`], {
+  const child = spawn(process.execPath, ["-e", `(${runSqliteProcess})(require, ${JSON.stringify(settings)})`], {
     stdio: ["ignore", "ignore", "ignore", "ipc"],
     serialization: "advanced",
   });
@@ -133,13 +155,13 @@ function startChild(mode: SessionOptions["mode"], signal: AbortSignal, settings:
   }
   const died = "SQLite stopped, most likely for want of memory, and nothing was changed. Ask for less at a time.";
   return {
-    ask: (request) =>
+    send: (request) =>
       new Promise((resolve, reject) => {
         child.once("message", resolve);
         void ended.then(() => reject(signal.aborted ? signal.reason : new HoldpointError(died)));
         if (child.connected) child.send(request, () => {});
       }),
-    async end() {
+    async stop() {
       if (child.connected) child.disconnect();
       await ended;
       signal.removeEventListener("abort", kill);

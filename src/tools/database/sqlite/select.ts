@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { type Fetched, notASelect, reachesOutside, type Sql } from "../common/session.ts";
-import { type Connection, cell } from "./connection.ts";
+import { barredFunctionError, type FetchedRows, notASelectError, type Sql } from "../common/session.ts";
+import { encodeCell, type SqliteConnection } from "./connection.ts";
 
 /** Comments, quoted text, words, and single marks. */
 const TOKEN =
@@ -15,10 +15,10 @@ const BARRED_TABLES = ["fsdir", "sqlite_dbpage"];
  * The caller's SQL runs only as a subquery of ours, where SQLite's grammar allows nothing but a SELECT, and on a
  * connection that is `query_only`. The look at its tokens only serves to give a clearer error.
  */
-export async function select(connection: Connection, text: string): Promise<Fetched> {
-  const statement = soleStatement(text);
-  const columns = await connection.columnsOf(statement);
-  if (columns.length === 0) throw notASelect();
+export async function runSqliteSelect(connection: SqliteConnection, text: string): Promise<FetchedRows> {
+  const statement = requireSingleSelect(text);
+  const columns = await connection.readColumnNames(statement);
+  if (columns.length === 0) throw notASelectError();
   const names = columns.map((_, at) => sql.id(`c${at}`));
   // Each is cut well past the limit for a cell, so that it is still seen to be too long.
   const cut = (name: Sql): Sql =>
@@ -26,22 +26,23 @@ export async function select(connection: Connection, text: string): Promise<Fetc
   const wrapped = sql`
     WITH holdpoint_query (${sql.join(names)}) AS (${sql.raw(statement)}
     ), holdpoint_rows AS MATERIALIZED (SELECT * FROM holdpoint_query LIMIT ${sql.lit(LIMITS.queryRows + 1)})
-    SELECT ${sql.join(names.map((name) => cell(cut(name))))} FROM holdpoint_rows`;
+    SELECT ${sql.join(names.map((name) => encodeCell(cut(name))))} FROM holdpoint_rows`;
   await refuseFileAccess(connection, wrapped);
   return { ...(await connection.fetch(wrapped)), columns };
 }
 
 /** Without the comments. */
-export function tokensOf(text: string): RegExpExecArray[] {
+export function tokenizeSql(text: string): RegExpExecArray[] {
   return [...text.matchAll(TOKEN)].filter(([token]) => !token.startsWith("--") && !token.startsWith("/*"));
 }
 
-export function soleStatement(text: string): string {
-  const tokens = tokensOf(text);
+export function requireSingleSelect(text: string): string {
+  const tokens = tokenizeSql(text);
   while (tokens.at(-1)?.[0] === ";") tokens.pop();
   const [first, last] = [tokens[0], tokens.at(-1)];
   const isQuery = first && /^(select|with|values)$/i.test(first[0]);
-  if (!isQuery || !last || tokens.some(([token]) => token === ";" || /^returning$/i.test(token))) throw notASelect();
+  if (!isQuery || !last || tokens.some(([token]) => token === ";" || /^returning$/i.test(token)))
+    throw notASelectError();
   return text.slice(first.index, last.index + last[0].length);
 }
 
@@ -49,7 +50,7 @@ export function soleStatement(text: string): string {
  * libsql builds in `readfile`, `writefile` and `fsdir`, which `query_only` does not stop, and its authorizer cannot
  * tell one function from another. So we read the program that SQLite compiled, where no spelling can disguise them.
  */
-async function refuseFileAccess(connection: Connection, statement: Sql): Promise<void> {
+async function refuseFileAccess(connection: SqliteConnection, statement: Sql): Promise<void> {
   const operandsOf = async (query: Sql, opcode: RegExp): Promise<string[]> =>
     (await connection.rows(sql`EXPLAIN ${query}`))
       .filter((step) => opcode.test(String(step[1])))
@@ -59,13 +60,13 @@ async function refuseFileAccess(connection: Connection, statement: Sql): Promise
   const functions = await connection.rows(sql`
     SELECT name FROM pragma_function_list WHERE flags & ${sql.lit(DIRECT_ONLY)} OR name GLOB 'sqlite3mc_*'`);
   for (const [name] of functions) {
-    if (used.some((operand) => operand.startsWith(`${name}(`))) throw reachesOutside(String(name));
+    if (used.some((operand) => operand.startsWith(`${name}(`))) throw barredFunctionError(String(name));
   }
   if (!used.some((operand) => operand.startsWith("vtab:"))) return;
   // A program names a virtual table by its address, which stays the same on one connection.
   for (const name of BARRED_TABLES) {
     const [address] = await operandsOf(sql`SELECT * FROM ${sql.id("main", name)}('main')`, /^VOpen$/);
     if (!address) throw new HoldpointError("This SQLite cannot check table functions. Write the query without them.");
-    if (used.includes(address)) throw reachesOutside(name);
+    if (used.includes(address)) throw barredFunctionError(name);
   }
 }

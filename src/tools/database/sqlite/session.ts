@@ -1,24 +1,24 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import type { Cell, Column, Session, SessionOptions, Sql } from "../common/session.ts";
+import type { Cell, Column, DatabaseSession, DatabaseSessionOptions, Sql } from "../common/session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
-import { type Connection, cell, connect } from "./connection.ts";
-import { reachOfChange, reachOfQuery } from "./reach.ts";
-import { select } from "./select.ts";
+import { connectToSqlite, encodeCell, type SqliteConnection } from "./connection.ts";
+import { findSqliteChangeReach, findSqliteQueryReach } from "./reach.ts";
+import { runSqliteSelect } from "./select.ts";
 
 /** A write session holds SQLite's one write lock from its start, so nothing can change between check and write. */
-export async function openSession(path: string, options: SessionOptions): Promise<Session> {
-  const connection = await connect(path, options);
+export async function openSession(path: string, options: DatabaseSessionOptions): Promise<DatabaseSession> {
+  const connection = await connectToSqlite(path, options);
   return {
     dialect: "sqlite",
     tables: () => readTables(connection),
     foreignKeys: (tables) => readForeignKeys(connection, tables),
-    select: (statement) => select(connection, statement),
-    reachOfQuery: (statement) => reachOfQuery(connection, statement),
-    reachOfChange: (change) => reachOfChange(connection, change),
+    select: (statement) => runSqliteSelect(connection, statement),
+    findQueryReach: (statement) => findSqliteQueryReach(connection, statement),
+    findChangeReach: (change) => findSqliteChangeReach(connection, change),
     rows: connection.rows,
     write: (statement) => write(connection, statement),
-    cell,
+    cell: encodeCell,
     parameter,
     differs: (stored, column, value) => sql`${stored} IS NOT ${parameter(column, value)}`,
     commit: connection.commit,
@@ -35,7 +35,7 @@ function parameter(column: Column, value: Cell): Sql {
 }
 
 /** SQLite checks a deferred key only at COMMIT, so we count the broken references ourselves, as it does. */
-async function write(connection: Connection, statement: Sql): Promise<Cell[][]> {
+async function write(connection: SqliteConnection, statement: Sql): Promise<Cell[][]> {
   const countBroken = async (): Promise<number> => {
     const rows = await connection.rows(sql`
       SELECT count(*) FROM sqlite_schema AS s, pragma_foreign_key_check(s.name)

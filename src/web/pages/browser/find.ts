@@ -1,5 +1,5 @@
 /** An element that the server always puts on the page. */
-export function find<E extends HTMLElement = HTMLElement>(selector: string, within: ParentNode = document): E {
+export function findElement<E extends HTMLElement = HTMLElement>(selector: string, within: ParentNode = document): E {
   const element = within.querySelector<E>(selector);
   if (!element) throw new Error(`The page has no ${selector}.`);
   return element;

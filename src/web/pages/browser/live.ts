@@ -1,30 +1,30 @@
-import { find } from "./find.ts";
-import { showTimes } from "./times.ts";
+import { findElement } from "./find.ts";
+import { localizeTimes } from "./times.ts";
 
 const RETRY_MS = 2000;
 /** However busy the server is, a page is fetched no more often than this. */
 const PAUSE_MS = 300;
 const SETTLE_MS = 1000;
 const OFFLINE = "No connection. This page may be out of date. Trying again…";
-const REFUSALS: Record<number, string> = {
+const STATUS_MESSAGES: Record<number, string> = {
   401: "You are signed out, so this page is no longer kept up to date.",
   404: "This is gone, or no longer yours to see.",
 };
 
 /** What the server wrote on the page's `main`. */
-interface Watched {
+interface WatchedPage {
   path: string;
   changes: string;
   version: string;
 }
 
-class Refused extends Error {}
+class RequestRefused extends Error {}
 
 /** Keeps the page up to date for as long as the server says that it can change. */
-export async function keepLive(main: HTMLElement): Promise<void> {
-  let watched = watchedBy(main);
+export async function keepPageUpdated(main: HTMLElement): Promise<void> {
+  let watched = readWatchedPage(main);
   while (watched.changes) {
-    const offline = find("#offline");
+    const offline = findElement("#offline");
     // A browser has few connections for each server, so only tabs that are in sight hold one.
     if (document.hidden)
       await new Promise((shown) => document.addEventListener("visibilitychange", shown, { once: true }));
@@ -34,7 +34,7 @@ export async function keepLive(main: HTMLElement): Promise<void> {
       await sleep(PAUSE_MS);
     } catch (error) {
       if (error instanceof Error && error.name === "AbortError") continue;
-      offline.textContent = error instanceof Refused ? error.message : OFFLINE;
+      offline.textContent = error instanceof RequestRefused ? error.message : OFFLINE;
       await sleep(RETRY_MS);
       // A version that never was makes the server answer as soon as it can be reached.
       watched = { ...watched, version: "" };
@@ -42,45 +42,46 @@ export async function keepLive(main: HTMLElement): Promise<void> {
   }
 }
 
-function watchedBy({ dataset: { path = "", changes = "", version = "" } }: HTMLElement): Watched {
+function readWatchedPage({ dataset: { path = "", changes = "", version = "" } }: HTMLElement): WatchedPage {
   return { path, changes, version };
 }
 
-async function hasChanged({ changes, version }: Watched): Promise<boolean> {
+async function hasChanged({ changes, version }: WatchedPage): Promise<boolean> {
   const url = new URL(changes, document.baseURI);
   url.searchParams.set("seen", version);
   const waiting = new AbortController();
   document.addEventListener("visibilitychange", () => waiting.abort(), { signal: waiting.signal });
   try {
-    return (await (await get(url, waiting.signal)).json()).changed;
+    return (await (await fetchOrThrow(url, waiting.signal)).json()).changed;
   } finally {
     waiting.abort();
   }
 }
 
 /** Gives what to watch next. */
-async function refresh(path: string): Promise<Watched> {
-  const fresh = new DOMParser().parseFromString(await (await get(path)).text(), "text/html");
-  const watched = watchedBy(find("main", fresh));
+async function refresh(path: string): Promise<WatchedPage> {
+  const fresh = new DOMParser().parseFromString(await (await fetchOrThrow(path)).text(), "text/html");
+  const watched = readWatchedPage(findElement("main", fresh));
   // A call must never change under a finger that is on its way to Approve.
   const [read, current] = [document, fresh].map(
     (page) => page.querySelector<HTMLInputElement>("[name=revision]")?.value,
   );
   if (document.querySelector("button[value=approve]") && current && current !== read) {
-    find("#edited").hidden = false;
+    findElement("#edited").hidden = false;
     return watched;
   }
   document.getElementById("edited")?.toggleAttribute("hidden", true);
-  const before = newsIn(document);
-  for (const part of fresh.querySelectorAll<HTMLElement>("[data-key]")) replace(document.getElementById(part.id), part);
+  const before = readAnnouncement(document);
+  for (const part of fresh.querySelectorAll<HTMLElement>("[data-key]"))
+    replaceRegion(document.getElementById(part.id), part);
   document.title = fresh.title;
-  if (newsIn(document) !== before) find("#announcer").textContent = newsIn(document);
-  showTimes();
+  if (readAnnouncement(document) !== before) findElement("#announcer").textContent = readAnnouncement(document);
+  localizeTimes();
   return watched;
 }
 
 /** What was unfolded stays so, and the keyboard keeps its place. */
-function replace(old: HTMLElement | null, part: HTMLElement): void {
+function replaceRegion(old: HTMLElement | null, part: HTMLElement): void {
   if (!old || old.dataset.key === part.dataset.key) return;
   const nameOf = (element: Element): string =>
     `${element.parentElement?.id} ${element.getAttribute("href") ?? element.textContent}`;
@@ -98,17 +99,17 @@ function replace(old: HTMLElement | null, part: HTMLElement): void {
   const successor = [...part.querySelectorAll<HTMLElement>("a, summary")].find(
     (element) => nameOf(element) === focused,
   );
-  if (focused) (successor ?? find("main")).focus({ preventScroll: true });
+  if (focused) (successor ?? findElement("main")).focus({ preventScroll: true });
 }
 
 /** What a screen reader is told when it changes. */
-function newsIn(page: Document): string {
+function readAnnouncement(page: Document): string {
   return page.querySelector("[data-announce]")?.textContent ?? page.title;
 }
 
-async function get(url: URL | string, signal?: AbortSignal): Promise<Response> {
+async function fetchOrThrow(url: URL | string, signal?: AbortSignal): Promise<Response> {
   const response = await fetch(url, { signal });
-  if (!response.ok) throw new Refused(REFUSALS[response.status] ?? OFFLINE);
+  if (!response.ok) throw new RequestRefused(STATUS_MESSAGES[response.status] ?? OFFLINE);
   return response;
 }
 

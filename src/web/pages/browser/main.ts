@@ -1,12 +1,12 @@
 // The pages work without scripts, but for passkeys and keeping up to date.
-import { find } from "./find.ts";
-import { keepLive } from "./live.ts";
+import { findElement } from "./find.ts";
+import { keepPageUpdated } from "./live.ts";
 import { usePasskey } from "./passkey.ts";
-import { showTimes } from "./times.ts";
+import { localizeTimes } from "./times.ts";
 
-showTimes();
-setInterval(showTimes, 20_000);
-void keepLive(find("main"));
+localizeTimes();
+setInterval(localizeTimes, 20_000);
+void keepPageUpdated(findElement("main"));
 
 // Reloading the answer to a form then fetches the page, and does not send the form again.
 history.replaceState(null, "", location.href);
@@ -21,7 +21,7 @@ document.addEventListener("keydown", ({ key, ctrlKey, metaKey, target }) => {
 for (const button of navigator.clipboard ? document.querySelectorAll<HTMLElement>("[data-copies]") : []) {
   button.hidden = false;
   button.addEventListener("click", async () => {
-    await navigator.clipboard.writeText(find(`#${button.dataset.copies}`).textContent);
+    await navigator.clipboard.writeText(findElement(`#${button.dataset.copies}`).textContent);
     button.textContent = "Copied";
   });
 }

@@ -1,4 +1,4 @@
-import { find } from "./find.ts";
+import { findElement } from "./find.ts";
 
 /**
  * Before a form is sent, has the device answer what its button asks: `data-create` for a new passkey, `data-get` for a
@@ -9,15 +9,16 @@ export async function usePasskey(event: SubmitEvent): Promise<void> {
   const { create, get } = submitter?.dataset ?? {};
   if (!(form instanceof HTMLFormElement) || (!create && !get) || form.dataset.answered) return;
   event.preventDefault();
-  const fault = find("[data-fault]", form);
+  const fault = findElement("[data-fault]", form);
   fault.textContent = "";
   try {
-    if (get) find<HTMLInputElement>("[name=assertion]", form).value = await sign(JSON.parse(get));
-    if (create) find<HTMLInputElement>("[name=attestation]", form).value = await make(JSON.parse(create));
+    if (get) findElement<HTMLInputElement>("[name=assertion]", form).value = await signWithPasskey(JSON.parse(get));
+    if (create)
+      findElement<HTMLInputElement>("[name=attestation]", form).value = await createPasskey(JSON.parse(create));
     form.dataset.answered = "yes";
     form.requestSubmit(submitter);
   } catch (error) {
-    fault.textContent = explain(error);
+    fault.textContent = describePasskeyError(error);
   } finally {
     // The form has been read by now. A later click, on any button, must not send these again.
     delete form.dataset.answered;
@@ -26,17 +27,20 @@ export async function usePasskey(event: SubmitEvent): Promise<void> {
   }
 }
 
-async function sign(options: PublicKeyCredentialRequestOptionsJSON): Promise<string> {
+async function signWithPasskey(options: PublicKeyCredentialRequestOptionsJSON): Promise<string> {
   const allowCredentials = options.allowCredentials?.map((allowed) => ({ ...allowed, id: bytes(allowed.id) }));
   const publicKey = { ...options, allowCredentials, challenge: bytes(options.challenge) };
   const credential = (await navigator.credentials.get({
     publicKey,
   } as CredentialRequestOptions)) as PublicKeyCredential;
   const { authenticatorData, signature } = credential.response as AuthenticatorAssertionResponse;
-  return answerOf(credential, { authenticatorData: base64url(authenticatorData), signature: base64url(signature) });
+  return serializeCredential(credential, {
+    authenticatorData: base64url(authenticatorData),
+    signature: base64url(signature),
+  });
 }
 
-async function make(options: PublicKeyCredentialCreationOptionsJSON): Promise<string> {
+async function createPasskey(options: PublicKeyCredentialCreationOptionsJSON): Promise<string> {
   const user = { ...options.user, id: bytes(options.user.id) };
   const publicKey = { ...options, user, challenge: bytes(options.challenge) };
   const credential = (await navigator.credentials.create({
@@ -44,16 +48,16 @@ async function make(options: PublicKeyCredentialCreationOptionsJSON): Promise<st
   } as CredentialCreationOptions)) as PublicKeyCredential;
   const response = credential.response as AuthenticatorAttestationResponse;
   const transports = response.getTransports?.();
-  return answerOf(credential, { attestationObject: base64url(response.attestationObject), transports });
+  return serializeCredential(credential, { attestationObject: base64url(response.attestationObject), transports });
 }
 
 /** Written out by hand, since the credentials of some password managers have no working `toJSON`. */
-function answerOf({ id, type, response }: PublicKeyCredential, parts: object): string {
+function serializeCredential({ id, type, response }: PublicKeyCredential, parts: object): string {
   const clientDataJSON = base64url(response.clientDataJSON);
   return JSON.stringify({ id, rawId: id, type, response: { clientDataJSON, ...parts }, clientExtensionResults: {} });
 }
 
-function explain(error: unknown): string {
+function describePasskeyError(error: unknown): string {
   if (!window.PublicKeyCredential) return "This browser cannot use passkeys here. Open the page in another one.";
   if (error instanceof Error && error.name === "SecurityError")
     return "Passkeys work only at Holdpoint's own address. Open the page by the link that you were given.";

@@ -7,7 +7,7 @@ const CLOCK = { timeStyle: "medium" } as const;
 const FULL = { dateStyle: "medium", timeStyle: "medium" } as const;
 
 /** Puts every time on the page in the reader's terms. */
-export function showTimes(): void {
+export function localizeTimes(): void {
   const [clock, full] = [new Intl.DateTimeFormat(undefined, CLOCK), new Intl.DateTimeFormat(undefined, FULL)];
   for (const element of document.querySelectorAll("time")) {
     const at = new Date(element.dateTime);
@@ -16,12 +16,12 @@ export function showTimes(): void {
     element.title = full.format(at);
     element.textContent =
       style === "relative"
-        ? distance(at.getTime() - Date.now())
+        ? formatRelativeTime(at.getTime() - Date.now())
         : (style === "clock" && today ? clock : full).format(at);
   }
 }
 
-function distance(ms: number): string {
+function formatRelativeTime(ms: number): string {
   const [unit, size] = UNITS.find(([name, size]) => Math.abs(ms) >= (name === "minute" ? size : 1.5 * size)) ?? [];
   if (!unit || !size) return ms > 2000 ? "in under a minute" : "just now";
   return new Intl.RelativeTimeFormat("en").format(Math.round(ms / size), unit);

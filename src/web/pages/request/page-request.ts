@@ -1,15 +1,15 @@
 import type { html } from "hono/html";
 import type { SignedInUser } from "../../../shared/operations/sessions/sessions.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
-import type { Web } from "../../http/context.ts";
+import type { WebContext } from "../../http/context.ts";
 import { HttpProblem } from "../../http/problem.ts";
 
 /** Markup. Text becomes markup only through the `html` tag, which escapes it. */
 export type Html = ReturnType<typeof html>;
 
 /** One request of someone who is signed in. */
-export interface Visit extends SignedInUser {
-  web: Web;
+export interface PageRequest extends SignedInUser {
+  web: WebContext;
   policy: Policy;
   isAdmin: boolean;
   /** What each form must send back, to show that it came from one of our pages. */
@@ -22,11 +22,11 @@ export interface Visit extends SignedInUser {
   signal: AbortSignal;
 }
 
-export type Section = "inbox" | "runs" | "audit" | "keys" | "account";
+export type NavigationSection = "inbox" | "runs" | "audit" | "keys" | "account";
 
 export interface Page {
   title: string;
-  section?: Section;
+  section?: NavigationSection;
   body: Html;
   status?: number;
   /** Makes the page keep itself up to date. `changes` answers once what is at `path` is no longer `version`. */
@@ -34,13 +34,13 @@ export interface Page {
 }
 
 /** Paths in pages and redirects have no slash in front: they start from the base of links. */
-export type Reply = Page | { redirect: string } | Response;
+export type PageReply = Page | { redirect: string } | Response;
 
 /** Keyed by method and path, as in `GET /runs/:id`. */
-export type Routes = Record<`${"GET" | "POST"} /${string}`, (visit: Visit) => Promise<Reply>>;
+export type PageRoutes = Record<`${"GET" | "POST"} /${string}`, (visit: PageRequest) => Promise<PageReply>>;
 
 /** What a person may not see looks exactly like what does not exist. */
-export function notFound(what: string): HttpProblem {
+export function notFoundProblem(what: string): HttpProblem {
   return new HttpProblem(
     404,
     "not_found",
@@ -49,6 +49,6 @@ export function notFound(what: string): HttpProblem {
 }
 
 /** A form's field, with the line ends that were typed. A browser sends each as CRLF. */
-export function typed(form: URLSearchParams, name: string): string {
+export function readFormText(form: URLSearchParams, name: string): string {
   return (form.get(name) ?? "").replaceAll("\r\n", "\n");
 }

@@ -13,12 +13,12 @@ export interface Listing<T> {
   next: string | undefined;
 }
 
-interface Place {
+interface IndexPosition {
   score: number;
   id: string;
 }
 
-export interface Source<T> {
+export interface ListingSource<T> {
   table: Table<T>;
   /** Read as one list, highest score first. */
   indexes: string[];
@@ -26,10 +26,14 @@ export interface Source<T> {
   keep(record: T): T | undefined;
 }
 
-export async function pageOf<T>(store: Store, source: Source<T>, cursor: string | null): Promise<Listing<T>> {
+export async function readListing<T>(
+  store: Store,
+  source: ListingSource<T>,
+  cursor: string | null,
+): Promise<Listing<T>> {
   const [, score, id] = /^(\d{1,15})-(\w+)$/.exec(cursor ?? "") ?? [];
   const after = id ? { score: Number(score), id } : undefined;
-  const found = await Promise.all(source.indexes.map((index) => placesIn(store, index, after)));
+  const found = await Promise.all(source.indexes.map((index) => readIndexPositions(store, index, after)));
   const places = [...new Map(found.flat().map((place) => [place.id, place])).values()].sort(newestFirst);
 
   const items: T[] = [];
@@ -45,7 +49,11 @@ export async function pageOf<T>(store: Store, source: Source<T>, cursor: string 
   return { items, next: last && read < places.length ? `${last.score}-${last.id}` : undefined };
 }
 
-async function placesIn({ redis }: Store, index: string, after: Place | undefined): Promise<Place[]> {
+async function readIndexPositions(
+  { redis }: Store,
+  index: string,
+  after: IndexPosition | undefined,
+): Promise<IndexPosition[]> {
   const key = keys.index(index);
   // Records of the cursor's own millisecond may lie on either side of it.
   const count = MAX_READ + 1 + (after ? await redis.zcount(key, after.score, after.score) : 0);
@@ -55,6 +63,6 @@ async function placesIn({ redis }: Store, index: string, after: Place | undefine
 }
 
 /** The order that Redis gives. */
-function newestFirst(a: Place, b: Place): number {
+function newestFirst(a: IndexPosition, b: IndexPosition): number {
   return b.score - a.score || Number(b.id > a.id) - Number(b.id < a.id);
 }

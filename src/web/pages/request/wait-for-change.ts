@@ -1,5 +1,5 @@
 import { longPoll } from "../../http/long-poll.ts";
-import type { Visit } from "./page-request.ts";
+import type { PageRequest } from "./page-request.ts";
 
 /** Less than proxies wait for an answer. */
 const WAIT_MS = 25_000;
@@ -8,8 +8,8 @@ const WAIT_MS = 25_000;
  * Answers when `versionNow` is no longer the version that the page has, or after a while. It is looked at when the
  * record `id` changes, and every second. The answer tells nothing else: the page is then fetched as any other is.
  */
-export async function awaitChange(
-  { web, query, signal }: Visit,
+export async function waitForPageChange(
+  { web, query, signal }: PageRequest,
   id: string,
   versionNow: () => Promise<string | undefined>,
 ): Promise<Response> {

@@ -4,16 +4,16 @@ import { beginEnrolment, finishEnrolment } from "../../../shared/operations/fact
 import { loadFactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
-import { notFound, type Page, type Routes, type Visit } from "../request/page-request.ts";
-import { accountPage } from "../views/account.ts";
-import { enrolPage, type Fault } from "../views/enrol.ts";
-import { presentedIn } from "../views/factor-fields.ts";
+import { notFoundProblem, type Page, type PageRequest, type PageRoutes } from "../request/page-request.ts";
+import { renderAccountPage } from "../views/account.ts";
+import { type EnrolmentError, renderEnrolmentPage } from "../views/enrol.ts";
+import { readFactorFromForm } from "../views/factor-fields.ts";
 
-export const accountRoutes: Routes = {
+export const accountPageRoutes: PageRoutes = {
   "GET /account": async (visit) =>
-    accountPage(visit, await loadFactorStatus(visit.web.store, visit.person, visit.session.id)),
+    renderAccountPage(visit, await loadFactorStatus(visit.web.store, visit.person, visit.session.id)),
 
-  "GET /account/:id": (visit) => begin(visit),
+  "GET /account/:id": (visit) => showEnrolment(visit),
 
   async "POST /account/:id"(visit) {
     const { web, policy, form } = visit;
@@ -23,24 +23,28 @@ export const accountRoutes: Routes = {
       code: form.get("new_code") ?? "",
       attestation: parseJson(form.get("attestation") ?? ""),
       // A field that was left empty is a mistake to point out, and no reason to call the admins.
-      old: asksAdmin ? undefined : (presentedIn(visit) ?? (form.has("code") ? { type: "totp", code: "" } : undefined)),
+      old: asksAdmin
+        ? undefined
+        : (readFactorFromForm(visit) ?? (form.has("code") ? { type: "totp", code: "" } : undefined)),
     });
-    return outcome.status === "refused" ? { ...(await begin(visit, outcome)), status: 422 } : { redirect: "account" };
+    return outcome.status === "refused"
+      ? { ...(await showEnrolment(visit, outcome)), status: 422 }
+      : { redirect: "account" };
   },
 };
 
-async function begin(visit: Visit, fault?: Fault): Promise<Page> {
+async function showEnrolment(visit: PageRequest, fault?: EnrolmentError): Promise<Page> {
   const { web, form } = visit;
-  const factor = factorAt(visit);
+  const factor = readFactorFromPath(visit);
   const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
   if (obstacle) throw new NotAllowed(obstacle);
   // With the same ticket, a mistyped code does not mean scanning again.
   const enrolment = await beginEnrolment(web.store, web.baseUrl, visit, factor, form.get("ticket") ?? undefined);
   const { enrolled } = (await loadFactorStatus(web.store, visit.person))[factor];
-  return enrolPage(visit, enrolment, enrolled !== undefined, fault);
+  return renderEnrolmentPage(visit, enrolment, enrolled !== undefined, fault);
 }
 
-function factorAt({ id }: Visit): FactorType {
+function readFactorFromPath({ id }: PageRequest): FactorType {
   if (id === "totp" || id === "passkey") return id;
-  throw notFound("page");
+  throw notFoundProblem("page");
 }

@@ -15,71 +15,82 @@ import { revealAuditEntry } from "../../../shared/rules/audit/approval-entries.t
 import { isSamePerson, type Principal, principalKind } from "../../../shared/rules/people/person.ts";
 import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { CANCEL_MESSAGES } from "../../../shared/views/run-status.ts";
-import { notFound, type Page, type Reply, type Routes, typed, type Visit } from "../request/page-request.ts";
-import { approvalAt, findApproval } from "../request/visible-records.ts";
-import { awaitChange } from "../request/wait-for-change.ts";
-import { approvalPage, type Circumstances } from "../views/approval.ts";
-import type { Means } from "../views/decision-form.ts";
-import { presentedIn } from "../views/factor-fields.ts";
+import {
+  notFoundProblem,
+  type Page,
+  type PageReply,
+  type PageRequest,
+  type PageRoutes,
+  readFormText,
+} from "../request/page-request.ts";
+import { findVisibleApproval, requireVisibleApproval } from "../request/visible-records.ts";
+import { waitForPageChange } from "../request/wait-for-change.ts";
+import { type ApprovalPageOptions, renderApprovalPage } from "../views/approval.ts";
+import type { UsableFactors } from "../views/decision-form.ts";
+import { readFactorFromForm } from "../views/factor-fields.ts";
 
 const MAX_NAMES = 20;
 /** As in Slack, whose cards show these words too. */
 const MAX_WORDS = 3000;
 
-export const approvalRoutes: Routes = {
-  "GET /approvals/:id": async (visit) => show(visit, await approvalAt(visit)),
+export const approvalPageRoutes: PageRoutes = {
+  "GET /approvals/:id": async (visit) => showApproval(visit, await requireVisibleApproval(visit)),
 
   async "GET /approvals/:id/changes"(visit) {
-    await approvalAt(visit);
-    return awaitChange(visit, visit.id, async () => {
+    await requireVisibleApproval(visit);
+    return waitForPageChange(visit, visit.id, async () => {
       const approval = await visit.web.store.get(APPROVALS, visit.id);
       return approval && approvalVersion(approval);
     });
   },
 
   async "POST /approvals/:id"(visit) {
-    const approval = await findApproval(visit, visit.id);
+    const approval = await findVisibleApproval(visit, visit.id);
     if (!approval) {
       await recordRefusal(visit.web.store, visit.id, visit.person, "web", "not_approver");
-      throw notFound("approval");
+      throw notFoundProblem("approval");
     }
     const action = visit.form.get("do");
-    if (action === "reveal") return reveal(visit, approval);
-    const why = await (action === "cancel" ? cancel : vote)(visit, approval);
+    if (action === "reveal") return handleReveal(visit, approval);
+    const why = await (action === "cancel" ? handleCancelForm : handleVoteForm)(visit, approval);
     if (!why) return { redirect: `approvals/${approval.id}` };
     const problem = typeof why === "string" ? { message: why } : why;
-    return { ...(await show(visit, await approvalAt(visit), { problem })), status: 422 };
+    return { ...(await showApproval(visit, await requireVisibleApproval(visit), { problem })), status: 422 };
   },
 };
 
-async function show(
-  visit: Visit,
+async function showApproval(
+  visit: PageRequest,
   approval: Approval,
-  { problem, revealed = false }: Partial<Circumstances> = {},
+  { problem, revealed = false }: Partial<ApprovalPageOptions> = {},
 ): Promise<Page> {
   const view = buildApprovalView(approval, visit.person, { reveal: revealed });
   const path = `approvals/${view.id}`;
   return {
-    ...approvalPage(visit, view, {
+    ...renderApprovalPage(visit, view, {
       ...{ problem, revealed },
-      approvers: await namesFor(visit, view.approvers),
+      approvers: await lookUpNames(visit, view.approvers),
       shortfalls: await Promise.all(
-        (view.shortfalls ?? []).map(async (each) => ({ ...each, approvers: await namesFor(visit, each.approvers) })),
+        (view.shortfalls ?? []).map(async (each) => ({ ...each, approvers: await lookUpNames(visit, each.approvers) })),
       ),
-      means: await meansFor(visit, approval, view),
-      inCharge: isInCharge(visit, approval),
+      means: await findUsableFactors(visit, approval, view),
+      inCharge: isRequesterOrAdmin(visit, approval),
       mayReveal: !approval.verdict && !whyNotEligible(approval, visit.person, Date.now()),
     }),
-    live: isOver(approval) ? undefined : { path, changes: `${path}/changes`, version: view.version },
+    live: isFinal(approval) ? undefined : { path, changes: `${path}/changes`, version: view.version },
   };
 }
 
 /** An approved call of a run has yet to say what became of it. */
-function isOver({ verdict, runId, aftermath }: Approval): boolean {
+function isFinal({ verdict, runId, aftermath }: Approval): boolean {
   return verdict !== undefined && (verdict.type !== "approved" || !runId || aftermath !== undefined);
 }
 
-async function meansFor({ web, person }: Visit, approval: Approval, { factor, offers }: ApprovalView): Promise<Means> {
+async function findUsableFactors(
+  { web, person }: PageRequest,
+  approval: Approval,
+  { factor, offers }: ApprovalView,
+): Promise<UsableFactors> {
   if (!factor || !offers.includes("approve")) return { code: false, passkey: undefined };
   return {
     code: factor === "totp" && (await loadFactorStatus(web.store, person)).totp.enrolled !== undefined,
@@ -88,14 +99,14 @@ async function meansFor({ web, person }: Visit, approval: Approval, { factor, of
 }
 
 /** Gives the reason if it did not count. */
-async function vote(visit: Visit, approval: Approval): Promise<EditProblem | string | undefined> {
+async function handleVoteForm(visit: PageRequest, approval: Approval): Promise<EditProblem | string | undefined> {
   const { web, policy, person, form } = visit;
-  const deed = deedIn(form);
+  const deed = readReviewInput(form);
   if (typeof deed === "string") return deed;
   // A double click needs no scolding.
   const cast = approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === deed.type);
   if (cast && approval.verdict) return undefined;
-  const presents = deed.type === "approve" ? presentedIn(visit) : undefined;
+  const presents = deed.type === "approve" ? readFactorFromForm(visit) : undefined;
   const doer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
   const [problem] = await submitReview(web.store, policy, approval.id, doer, deed);
   web.log.info(
@@ -106,8 +117,8 @@ async function vote(visit: Visit, approval: Approval): Promise<EditProblem | str
 }
 
 /** The deed, or what is wrong with the form. */
-function deedIn(form: URLSearchParams): ReviewInput | string {
-  const [type, words] = [form.get("do"), typed(form, "words").trim()];
+function readReviewInput(form: URLSearchParams): ReviewInput | string {
+  const [type, words] = [form.get("do"), readFormText(form, "words").trim()];
   if (words.length > MAX_WORDS)
     return `That has ${words.length} characters, and the limit is ${MAX_WORDS}. Shorten it.`;
   switch (type) {
@@ -128,7 +139,7 @@ function deedIn(form: URLSearchParams): ReviewInput | string {
   }
 }
 
-async function reveal(visit: Visit, approval: Approval): Promise<Reply> {
+async function handleReveal(visit: PageRequest, approval: Approval): Promise<PageReply> {
   const { web, person } = visit;
   const refusal = approval.verdict ? "already_decided" : whyNotEligible(approval, person, Date.now());
   if (refusal) {
@@ -136,24 +147,24 @@ async function reveal(visit: Visit, approval: Approval): Promise<Reply> {
     throw new NotAllowed(REFUSAL_MESSAGES[refusal]);
   }
   await web.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "web")));
-  return show(visit, approval, { revealed: true });
+  return showApproval(visit, approval, { revealed: true });
 }
 
-async function cancel(visit: Visit, approval: Approval): Promise<string | undefined> {
+async function handleCancelForm(visit: PageRequest, approval: Approval): Promise<string | undefined> {
   const { web, policy, person } = visit;
-  if (!isInCharge(visit, approval)) return "Only the person who asked for it, or an admin, can cancel it.";
+  if (!isRequesterOrAdmin(visit, approval)) return "Only the person who asked for it, or an admin, can cancel it.";
   if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
   if (!approval.runId) return void (await applySystemEvent(web.store, approval.id, { type: "cancel", by: person }));
   const outcome = await cancelRun(web.store, approval.runId, person, policy.admins);
   return outcome === "cancelled" ? undefined : CANCEL_MESSAGES[outcome];
 }
 
-function isInCharge({ person, isAdmin }: Visit, { requester }: Approval): boolean {
+function isRequesterOrAdmin({ person, isAdmin }: PageRequest, { requester }: Approval): boolean {
   return isAdmin || isSamePerson(person, requester);
 }
 
 /** A Slack id says nothing to a reader. If Slack will not give the name, the page is still worth showing. */
-async function namesFor({ web }: Visit, principals: Principal[]): Promise<string[]> {
+async function lookUpNames({ web }: PageRequest, principals: Principal[]): Promise<string[]> {
   const nameOf = async (principal: Principal): Promise<string> => {
     if (principalKind(principal) === "user_group") return principal;
     return (await web.people.find(principal, []).catch(() => undefined))?.person.name ?? principal;

@@ -4,40 +4,40 @@ import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../../shared/rules/audit/filter.ts";
 import { isSamePerson } from "../../../shared/rules/people/person.ts";
 import { unlessSealError } from "../../../shared/store/redis/sealer.ts";
-import type { Routes, Visit } from "../request/page-request.ts";
+import type { PageRequest, PageRoutes } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
-import { findApproval, findRun } from "../request/visible-records.ts";
-import { auditPage } from "../views/audit.ts";
+import { findVisibleApproval, findVisibleRun } from "../request/visible-records.ts";
+import { renderAuditPage } from "../views/audit.ts";
 
 const PAGE_SIZE = 50;
 /** A search stops after this many entries, and offers to go on. */
 const MAX_READ = 5000;
 const DAY_MS = 24 * 60 * 60_000;
 
-export const auditRoutes: Routes = {
+export const auditPageRoutes: PageRoutes = {
   async "GET /audit"(visit) {
     const { query } = visit;
-    const [since, until] = [dayIn(query, "from"), dayIn(query, "to")];
+    const [since, until] = [readDay(query, "from"), readDay(query, "to")];
     if (Number.isNaN(since) || Number.isNaN(until)) {
       const problem = "That is not a date. Write it as year, month and day: 2026-03-31.";
-      return { ...auditPage(visit, { items: [], next: undefined }, problem), status: 422 };
+      return { ...renderAuditPage(visit, { items: [], next: undefined }, problem), status: 422 };
     }
     const event = query.get("event");
     const filter = { since, until: until && until + DAY_MS, events: event ? [event] : undefined };
-    return auditPage(visit, await search(visit, { ...filter, text: query.get("q")?.trim() }));
+    return renderAuditPage(visit, await searchAudit(visit, { ...filter, text: query.get("q")?.trim() }));
   },
 };
 
-function dayIn(query: URLSearchParams, name: string): number | undefined {
+function readDay(query: URLSearchParams, name: string): number | undefined {
   const day = query.get(name)?.trim();
   return day ? Date.parse(`${day}T00:00:00Z`) : undefined;
 }
 
-async function search(visit: Visit, filter: AuditFilter): Promise<Listing<AuditLine>> {
+async function searchAudit(visit: PageRequest, filter: AuditFilter): Promise<Listing<AuditLine>> {
   const { store } = visit.web;
   const after = Number(/^\d{1,15}$/.exec(visit.query.get("after") ?? "")?.[0] ?? Infinity);
   const from = Math.min(after - 1, await lastAuditNumber(store));
-  const maySee = sightOf(visit);
+  const maySee = createVisibilityCheck(visit);
   const items: AuditLine[] = [];
   let read = 0;
   for await (const line of from > 0 ? readAudit(store, from, 1) : []) {
@@ -50,9 +50,9 @@ async function search(visit: Visit, filter: AuditFilter): Promise<Listing<AuditL
 }
 
 /** People see their own acts, and the entries of the runs and approvals that they may see. */
-function sightOf(visit: Visit): (line: AuditLine) => Promise<boolean> {
+function createVisibilityCheck(visit: PageRequest): (line: AuditLine) => Promise<boolean> {
   const known = new Map<string, boolean>();
-  const sees = async (id: string | undefined, find: (visit: Visit, id: string) => Promise<unknown>) => {
+  const sees = async (id: string | undefined, find: (visit: PageRequest, id: string) => Promise<unknown>) => {
     if (id && !known.has(id)) known.set(id, (await find(visit, id).catch(unlessSealError)) !== undefined);
     return known.get(id ?? "") ?? false;
   };
@@ -60,6 +60,6 @@ function sightOf(visit: Visit): (line: AuditLine) => Promise<boolean> {
     visit.isAdmin ||
     // A request for a key is in the name of whomever a stranger typed.
     (by !== undefined && isSamePerson(by, visit.person) && detail?.kind !== "key_request") ||
-    (await sees(run_id, findRun)) ||
-    (await sees(approval_id, findApproval));
+    (await sees(run_id, findVisibleRun)) ||
+    (await sees(approval_id, findVisibleApproval));
 }

@@ -1,30 +1,32 @@
 import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import type { EditableField } from "../../../shared/rules/approvals/edit-arguments.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
-import { type Routes, typed } from "../request/page-request.ts";
-import { approvalAt } from "../request/visible-records.ts";
-import { editPage, inputName } from "../views/edit.ts";
+import { type PageRoutes, readFormText } from "../request/page-request.ts";
+import { requireVisibleApproval } from "../request/visible-records.ts";
+import { inputName, renderEditPage } from "../views/edit.ts";
 
-export const editRoutes: Routes = {
+export const editPageRoutes: PageRoutes = {
   async "GET /approvals/:id/edit"(visit) {
-    const view = buildApprovalView(await approvalAt(visit), visit.person);
-    return view.offers.includes("edit") ? editPage(visit, view, []) : { redirect: `approvals/${view.id}` };
+    const view = buildApprovalView(await requireVisibleApproval(visit), visit.person);
+    return view.offers.includes("edit") ? renderEditPage(visit, view, []) : { redirect: `approvals/${view.id}` };
   },
 
   async "POST /approvals/:id/edit"(visit) {
     const { web, policy, person, form } = visit;
-    const view = buildApprovalView(await approvalAt(visit), person);
+    const view = buildApprovalView(await requireVisibleApproval(visit), person);
     const sent = view.fields.filter((field) => form.has(inputName(field)));
-    const fields = Object.fromEntries(sent.map((field) => [field.name, meant(field, typed(form, inputName(field)))]));
+    const fields = Object.fromEntries(
+      sent.map((field) => [field.name, undoBrowserChanges(field, readFormText(form, inputName(field)))]),
+    );
     const doer = { by: person, via: "web", revision: Number(form.get("revision")) } as const;
     const problems = await submitReview(web.store, policy, view.id, doer, { type: "edit", fields });
     if (problems.length === 0) return { redirect: `approvals/${view.id}` };
-    return { ...editPage(visit, view, problems), status: 422 };
+    return { ...renderEditPage(visit, view, problems), status: 422 };
   },
 };
 
 /** Undoes what a browser does to text on its own: it knows one line end, and replaces what HTML cannot hold. */
-function meant({ text: before }: EditableField, text: string): string {
+function undoBrowserChanges({ text: before }: EditableField, text: string): string {
   const inBrowser = Buffer.from(before).toString().replaceAll("\0", "\ufffd").replace(/\r\n?/g, "\n");
   if (text === inBrowser) return before;
   return before.includes("\r\n") && !/(?<!\r)\n/.test(before) ? text.replaceAll("\n", "\r\n") : text;

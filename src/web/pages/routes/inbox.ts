@@ -5,59 +5,59 @@ import { APPROVALS, DECIDED_APPROVALS, inboxIndexes, PENDING_APPROVALS } from ".
 import { isWaitingFor, maySeeApproval } from "../../../shared/rules/approvals/access.ts";
 import { type Approval, approvalVersion } from "../../../shared/rules/approvals/approval.ts";
 import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
-import type { Routes, Visit } from "../request/page-request.ts";
-import { type Listing, pageOf } from "../request/pagination.ts";
-import { asShown } from "../request/visible-records.ts";
-import { awaitChange } from "../request/wait-for-change.ts";
-import { inboxPage, type Tray } from "../views/inbox.ts";
+import type { PageRequest, PageRoutes } from "../request/page-request.ts";
+import { type Listing, readListing } from "../request/pagination.ts";
+import { prepareForDisplay } from "../request/visible-records.ts";
+import { waitForPageChange } from "../request/wait-for-change.ts";
+import { type InboxTab, renderInboxPage } from "../views/inbox.ts";
 
-export const inboxRoutes: Routes = {
+export const inboxPageRoutes: PageRoutes = {
   async "GET /"(visit) {
-    const listing = await listed(visit);
+    const listing = await readInboxListing(visit);
     const items: ApprovalView[] = [];
     for (const approval of listing.items) {
       // Masking large arguments takes a while, and this process also owes Slack its answers within three seconds.
       await setImmediate();
       items.push(buildApprovalView(approval, visit.person));
     }
-    const version = versionOfAll(listing);
+    const version = getListingVersion(listing);
     return {
-      ...inboxPage(visit, trayOf(visit), { ...listing, items }, version),
+      ...renderInboxPage(visit, readInboxTab(visit), { ...listing, items }, version),
       live: { path: `?${visit.query}`, changes: `changes?${visit.query}`, version },
     };
   },
 
   "GET /changes"(visit) {
     let known = { seq: -1, version: "" };
-    return awaitChange(visit, PENDING_APPROVALS, async () => {
+    return waitForPageChange(visit, PENDING_APPROVALS, async () => {
       // Whatever happens to an approval is audited, so a quiet second costs one read.
       const seq = await lastAuditNumber(visit.web.store);
-      if (seq !== known.seq) known = { seq, version: versionOfAll(await listed(visit)) };
+      if (seq !== known.seq) known = { seq, version: getListingVersion(await readInboxListing(visit)) };
       return known.version;
     });
   },
 };
 
-function trayOf({ query }: Visit): Tray {
+function readInboxTab({ query }: PageRequest): InboxTab {
   const tray = query.get("show");
   return tray === "decided" || tray === "pending" ? tray : "yours";
 }
 
-function listed(visit: Visit): Promise<Listing<Approval>> {
+function readInboxListing(visit: PageRequest): Promise<Listing<Approval>> {
   const { web, policy, person, query } = visit;
-  const tray = trayOf(visit);
+  const tray = readInboxTab(visit);
   const indexes = { yours: inboxIndexes(person), pending: [PENDING_APPROVALS], decided: [DECIDED_APPROVALS] }[tray];
   const keep = (stored: Approval): Approval | undefined => {
-    const approval = asShown(stored, policy);
+    const approval = prepareForDisplay(stored, policy);
     const belongs =
       tray === "yours"
         ? isWaitingFor(approval, person, Date.now())
         : maySeeApproval(approval, person, policy, Date.now());
     return belongs ? approval : undefined;
   };
-  return pageOf(web.store, { table: APPROVALS, indexes, keep }, query.get("after"));
+  return readListing(web.store, { table: APPROVALS, indexes, keep }, query.get("after"));
 }
 
-function versionOfAll({ items, next }: Listing<Approval>): string {
+function getListingVersion({ items, next }: Listing<Approval>): string {
   return sha256(JSON.stringify([items.map((approval) => approval.id + approvalVersion(approval)), next])).slice(0, 16);
 }

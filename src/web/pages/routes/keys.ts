@@ -1,35 +1,35 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import { createKey, listKeys, revokeKey } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { API_KEY_SCOPES, whyNotKeyName } from "../../../shared/rules/people/api-key.ts";
-import { notFound, type Routes, typed, type Visit } from "../request/page-request.ts";
-import { keysPage } from "../views/keys.ts";
+import { notFoundProblem, type PageRequest, type PageRoutes, readFormText } from "../request/page-request.ts";
+import { renderKeysPage } from "../views/keys.ts";
 
-export const keyRoutes: Routes = {
+export const keyPageRoutes: PageRoutes = {
   async "GET /keys"(visit) {
     requireAdmin(visit);
-    return keysPage(visit, await listKeys(visit.web.store));
+    return renderKeysPage(visit, await listKeys(visit.web.store));
   },
 
   async "POST /keys"(visit) {
     requireAdmin(visit);
     const { web, person, form } = visit;
-    const name = typed(form, "name").trim();
+    const name = readFormText(form, "name").trim();
     const scopes = API_KEY_SCOPES.filter((scope) => form.getAll("scope").includes(scope));
     const problem = whyNotKeyName(name) ?? (scopes.length === 0 ? "Choose at least one thing that it may do." : "");
-    if (problem) return { ...keysPage(visit, await listKeys(web.store), { problem }), status: 422 };
+    if (problem) return { ...renderKeysPage(visit, await listKeys(web.store), { problem }), status: 422 };
     // With a key in another's name, an admin could approve their own requests where the policy forbids that.
     const draft = { name, scopes, owner: { ...person, groups: undefined } };
     const { secret } = await web.store.transact(async (tx) => createKey(tx, draft, person));
-    return keysPage(visit, await listKeys(web.store), { secret });
+    return renderKeysPage(visit, await listKeys(web.store), { secret });
   },
 
   async "POST /keys/:id/revoke"(visit) {
     requireAdmin(visit);
-    if (!(await revokeKey(visit.web.store, visit.id, visit.person))) throw notFound("key");
+    if (!(await revokeKey(visit.web.store, visit.id, visit.person))) throw notFoundProblem("key");
     return { redirect: "keys" };
   },
 };
 
-function requireAdmin({ isAdmin }: Visit): void {
+function requireAdmin({ isAdmin }: PageRequest): void {
   if (!isAdmin) throw new NotAllowed("Only admins manage API keys. The policy's admins says who they are.");
 }

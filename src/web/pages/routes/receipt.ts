@@ -5,36 +5,36 @@ import type { Jwks, Receipt } from "../../../shared/base/wire/receipt.ts";
 import type { Approval } from "../../../shared/rules/approvals/approval.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { HttpProblem } from "../../http/problem.ts";
-import type { Routes, Visit } from "../request/page-request.ts";
-import { approvalAt } from "../request/visible-records.ts";
-import { type Finding, receiptPage } from "../views/receipt.ts";
+import type { PageRequest, PageRoutes } from "../request/page-request.ts";
+import { requireVisibleApproval } from "../request/visible-records.ts";
+import { type ReceiptVerification, renderReceiptPage } from "../views/receipt.ts";
 
-type Signed = Approval & { receipt: Receipt };
+type SignedApproval = Approval & { receipt: Receipt };
 
-export const receiptRoutes: Routes = {
+export const receiptPageRoutes: PageRoutes = {
   async "GET /approvals/:id/receipt"(visit) {
-    const approval = await signedAt(visit);
-    return receiptPage(
+    const approval = await requireSignedApproval(visit);
+    return renderReceiptPage(
       buildApprovalView(approval, visit.person),
       approval.receipt,
-      verify(approval, visit.web.store.notary.jwks),
+      verifyStoredReceipts(approval, visit.web.store.notary.jwks),
     );
   },
 
   async "GET /approvals/:id/receipt.json"(visit) {
-    const { id, receipt, execution } = await signedAt(visit);
+    const { id, receipt, execution } = await requireSignedApproval(visit);
     const headers = { "content-type": "application/json", "content-disposition": `attachment; filename="${id}.json"` };
     return new Response(`${printJson({ receipt, execution }, 2)}\n`, { headers });
   },
 };
 
-async function signedAt(visit: Visit): Promise<Signed> {
-  const { receipt, ...approval } = await approvalAt(visit);
+async function requireSignedApproval(visit: PageRequest): Promise<SignedApproval> {
+  const { receipt, ...approval } = await requireVisibleApproval(visit);
   if (receipt) return { ...approval, receipt };
   throw new HttpProblem(404, "not_found", "This approval has no receipt yet. It gets one with its verdict.");
 }
 
-function verify({ id, receipt, execution }: Signed, jwks: Jwks): Finding {
+function verifyStoredReceipts({ id, receipt, execution }: SignedApproval, jwks: Jwks): ReceiptVerification {
   const check = checkReceipt(receipt, jwks);
   if (!check.valid) return check;
   const verdict = check.payload;

@@ -1,5 +1,5 @@
 /** Colours, type and the frame of a page. */
-export const BASE = `
+export const BASE_CSS = `
 :root {
   --page: #f6f7f9; --card: #fff; --sunken: #f3f4f7; --line: #e1e4ea; --edge: #868e9c;
   --text: #1a1f2b; --muted: #586173; --accent: #2b55c7; --on-accent: #fff;

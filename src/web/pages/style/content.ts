@@ -1,5 +1,5 @@
 /** Lists, notes, exhibits and the timeline. */
-export const CONTENT = `
+export const CONTENT_CSS = `
 .badges { display: flex; flex: none; flex-wrap: wrap; gap: 0.4rem; }
 .badges:not(:has(*)) { display: none; }
 .badge {

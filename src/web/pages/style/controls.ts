@@ -1,5 +1,5 @@
 /** Buttons and forms. */
-export const CONTROLS = `
+export const CONTROLS_CSS = `
 button, .button {
   display: inline-flex; flex: none; align-items: center; justify-content: center; max-width: 100%; min-height: 2.5rem;
   padding: 0.35rem 1rem; border: 1px solid color-mix(in srgb, var(--edge) 55%, transparent); border-radius: 8px;

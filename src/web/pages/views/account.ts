@@ -1,13 +1,13 @@
 import { html } from "hono/html";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { FactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
 import { describeAuthoriser, FACTOR_NAMES } from "../../../shared/views/factor-labels.ts";
-import type { Html, Page, Visit } from "../request/page-request.ts";
-import { badge, postForm, rows, time } from "./components.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { badge, definitionList, postForm, timeElement } from "./components.ts";
 
-const FACTORS: Record<FactorType, { heading: string; purpose: string }> = {
+const FACTOR_TEXTS: Record<FactorType, { heading: string; purpose: string }> = {
   passkey: {
     heading: "Passkey",
     purpose:
@@ -16,33 +16,33 @@ const FACTORS: Record<FactorType, { heading: string; purpose: string }> = {
   totp: { heading: "Authenticator app", purpose: "A six-digit code, which works here, in Slack and at a terminal." },
 };
 
-export function accountPage(visit: Visit, factors: Record<FactorType, FactorStatus>): Page {
+export function renderAccountPage(visit: PageRequest, factors: Record<FactorType, FactorStatus>): Page {
   const { person, session, isAdmin } = visit;
   return {
     title: "Your account",
     section: "account",
-    body: html`<div class="heading"><h1>${visible(person.name)}</h1>${postForm(visit, "sign-out", html`<button>Sign out</button>`)}</div>
-      <div class="card">${rows([
-        ["Email", person.email && visible(person.email)],
+    body: html`<div class="heading"><h1>${escapeInvisible(person.name)}</h1>${postForm(visit, "sign-out", html`<button>Sign out</button>`)}</div>
+      <div class="card">${definitionList([
+        ["Email", person.email && escapeInvisible(person.email)],
         ["Role", isAdmin ? "Admin" : "Sees what they asked for or may approve"],
         [
           "Signed in",
-          html`${time(session.startedAt)}, with a link from ${session.origin === "slack" ? "Slack" : "the operator"}`,
+          html`${timeElement(session.startedAt)}, with a link from ${session.origin === "slack" ? "Slack" : "the operator"}`,
         ],
-        ["Session ends", time(session.expiresAt)],
+        ["Session ends", timeElement(session.expiresAt)],
       ])}</div>
-      <div class="halves">${(["passkey", "totp"] as const).map((factor) => card(visit, factor, factors[factor]))}</div>`,
+      <div class="halves">${(["passkey", "totp"] as const).map((factor) => renderFactor(visit, factor, factors[factor]))}</div>`,
   };
 }
 
-function card({ web }: Visit, factor: FactorType, { enrolled, waiting }: FactorStatus): Html {
-  const { heading, purpose } = FACTORS[factor];
+function renderFactor({ web }: PageRequest, factor: FactorType, { enrolled, waiting }: FactorStatus): Html {
+  const { heading, purpose } = FACTOR_TEXTS[factor];
   const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
   const action = `${enrolled ? "Replace the" : factor === "totp" ? "Add an" : "Add a"} ${FACTOR_NAMES[factor]}`;
   return html`<section class="card stack">
     <div class="heading"><h2>${heading}</h2>${enrolled ? badge("Ready", "good") : waiting ? badge("Waiting", "wait") : badge("Not set up")}</div>
     <p>${purpose}</p>
-    ${enrolled && html`<p class="meta">Added ${time(enrolled.since)}, ${visible(describeAuthoriser(enrolled.voucher))}.</p>`}
+    ${enrolled && html`<p class="meta">Added ${timeElement(enrolled.since)}, ${escapeInvisible(describeAuthoriser(enrolled.voucher))}.</p>`}
     ${
       waiting &&
       html`<p class="note wait">A new one <a href="approvals/${waiting.approvalId}">waits for an admin</a>.

@@ -1,28 +1,38 @@
 import { html } from "hono/html";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { Choice, ReviewChannel } from "../../../shared/rules/approvals/approval.ts";
 import type { MissingApprovals } from "../../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import type { Html, Page, Visit } from "../request/page-request.ts";
-import { confirmed, count, exhibits, postForm, problemNote, type Row, region, rows, time } from "./components.ts";
-import { decision, type Means } from "./decision-form.ts";
-import { approvalBadge, riskBadge, VERDICT_TONES, verdictLine } from "./status-badges.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import {
+  confirmButton,
+  countWithNoun,
+  type DefinitionRow,
+  definitionList,
+  liveRegion,
+  postForm,
+  problemNote,
+  renderTextBlocks,
+  timeElement,
+} from "./components.ts";
+import { renderDecisionForm, type UsableFactors } from "./decision-form.ts";
+import { approvalBadge, formatVerdict, riskBadge, VERDICT_TONES } from "./status-badges.ts";
 
-export interface Circumstances {
+export interface ApprovalPageOptions {
   approvers: string[];
   /** As in the view, with names for people to read. */
   shortfalls: MissingApprovals[];
   /** The visitor asked for it, or is an admin. */
   inCharge: boolean;
-  means: Means;
+  means: UsableFactors;
   mayReveal: boolean;
   revealed: boolean;
   /** Why the form that was just sent did not count. */
   problem: EditProblem | undefined;
 }
 
-const CHOICES: Record<Choice["type"], string> = {
+const CHOICE_LABELS: Record<Choice["type"], string> = {
   approve: "approved",
   deny: "said no",
   request_changes: "requested changes",
@@ -30,7 +40,7 @@ const CHOICES: Record<Choice["type"], string> = {
   happened: "confirmed that it happened",
 };
 
-const CHANNELS: Record<ReviewChannel, string> = {
+const CHANNEL_LABELS: Record<ReviewChannel, string> = {
   slack: "in Slack",
   web: "on the web",
   terminal: "at a terminal",
@@ -38,7 +48,7 @@ const CHANNELS: Record<ReviewChannel, string> = {
 };
 
 /** The buttons come after all that a vote is about, so that nobody reaches them without passing it. */
-export function approvalPage(visit: Visit, view: ApprovalView, more: Circumstances): Page {
+export function renderApprovalPage(visit: PageRequest, view: ApprovalView, more: ApprovalPageOptions): Page {
   const { id, version, revision, offers, settlement } = view;
   const { means, problem } = more;
   const [codeProblem, general] =
@@ -46,34 +56,34 @@ export function approvalPage(visit: Visit, view: ApprovalView, more: Circumstanc
   return {
     title: view.title,
     section: "inbox",
-    body: html`${region("summary", version, summary(view))}
+    body: html`${liveRegion("summary", version, renderSummary(view))}
       <div class="columns">
         <div class="stack">
-          ${region("subject", `${revision} ${Boolean(settlement)}`, subject(visit, view, more))}
-          ${region("problem", version, html`${problemNote(general)}`)}
+          ${liveRegion("subject", `${revision} ${Boolean(settlement)}`, renderSubject(visit, view, more))}
+          ${liveRegion("problem", version, html`${problemNote(general)}`)}
           <p id="edited" class="note wait" role="alert" hidden>
             This call was edited while you were reading. <a href="approvals/${id}">Read the new version</a> before you decide.
           </p>
-          ${region("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, decision(visit, view, means, codeProblem))}
+          ${liveRegion("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, renderDecisionForm(visit, view, means, codeProblem))}
         </div>
-        <aside aria-label="About this approval">${region("about", version, about(visit, view, more))}</aside>
+        <aside aria-label="About this approval">${liveRegion("about", version, renderSidebar(visit, view, more))}</aside>
       </div>`,
   };
 }
 
-function summary(view: ApprovalView): Html {
+function renderSummary(view: ApprovalView): Html {
   const { id, title, settlement, notices } = view;
   return html`<header class="lead">
       <div class="badges">${approvalBadge(view)}${riskBadge(view)}</div>
       <h1 class="words ${title.length > 140 && "long"}">${title}</h1>
       ${view.summary && html`<p>${view.summary}</p>`}
-      <p class="meta byline">Asked by ${view.requester}, ${time(view.createdAt)}</p>
+      <p class="meta byline">Asked by ${view.requester}, ${timeElement(view.createdAt)}</p>
     </header>
     ${
       settlement &&
       html`<div class="note verdict ${VERDICT_TONES[settlement.type]}">
         <div>
-          <p><strong data-announce>${verdictLine(settlement)}</strong> · ${time(settlement.at)}</p>
+          <p><strong data-announce>${formatVerdict(settlement)}</strong> · ${timeElement(settlement.at)}</p>
           ${[settlement.words, settlement.sequel].map((words) => words && html`<p class="words">${words}</p>`)}
         </div>
         <div class="actions"><a class="button" href="approvals/${id}/receipt">Receipt</a><a class="button" href="./">Back to the inbox</a></div>
@@ -82,7 +92,7 @@ function summary(view: ApprovalView): Html {
     ${notices.map((notice) => html`<p class="note wait words">${notice}</p>`)}`;
 }
 
-function subject(visit: Visit, view: ApprovalView, { mayReveal, revealed }: Circumstances): Html {
+function renderSubject(visit: PageRequest, view: ApprovalView, { mayReveal, revealed }: ApprovalPageOptions): Html {
   const { context, changes, preview, facts, marks } = view;
   const card = (heading: string, content: Html): Html =>
     html`<section class="card stack"><h2>${heading}</h2>${content}</section>`;
@@ -92,45 +102,52 @@ function subject(visit: Visit, view: ApprovalView, { mayReveal, revealed }: Circ
     ...(marks.masked ? ["An approver can reveal the values marked [masked] before deciding."] : []),
   ];
   const factRows = facts.map(
-    ({ label, value }): Row => [label, typeof value === "string" ? value : time(value.time, "full")],
+    ({ label, value }): DefinitionRow => [label, typeof value === "string" ? value : timeElement(value.time, "full")],
   );
   return html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
-    ${changes.length > 0 && card("What changed", exhibits(changes))}
-    ${view.subject.length > 0 && card(headingOver(view), exhibits(view.subject))}
-    ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && exhibits(preview)}${facts.length > 0 && rows(factRows)}`)}
+    ${changes.length > 0 && card("What changed", renderTextBlocks(changes))}
+    ${view.subject.length > 0 && card(subjectHeading(view), renderTextBlocks(view.subject))}
+    ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && renderTextBlocks(preview)}${facts.length > 0 && definitionList(factRows)}`)}
     ${hidden.length > 0 && html`<p class="meta">${hidden.join(" ")} The call uses the real ones.</p>`}
     ${revealed && html`<p class="note plain">Masked values are revealed. <a href="approvals/${view.id}">Mask them again</a></p>`}
     ${marks.masked && mayReveal && !revealed && postForm(visit, `approvals/${view.id}`, reveal, "actions")}`;
 }
 
-function headingOver({ kind }: ApprovalView): string {
+function subjectHeading({ kind }: ApprovalView): string {
   if (kind === "key_request" || kind === "enrolment") return "Check before you approve";
   return kind === "result_review" ? "The call and its result" : "Arguments";
 }
 
-function about(visit: Visit, view: ApprovalView, { approvers, shortfalls, inCharge }: Circumstances): Html {
+function renderSidebar(
+  visit: PageRequest,
+  view: ApprovalView,
+  { approvers, shortfalls, inCharge }: ApprovalPageOptions,
+): Html {
   const { id, runId, settlement, needed, votes, factor } = view;
   const pending = !settlement;
   // With several sets of approvers, a bare number would not say whose approval is missing.
   const missing =
     shortfalls.some((each) => each.approvers.length < approvers.length) || shortfalls.length > 1
       ? shortfalls
-          .map((each) => `${count(each.needed, "approval")} from ${each.approvers.map(visible).join(" or ")}`)
+          .map(
+            (each) =>
+              `${countWithNoun(each.needed, "approval")} from ${each.approvers.map(escapeInvisible).join(" or ")}`,
+          )
           .join(", and ")
-      : (needed > 1 || votes.length > 0) && count(needed, "approval");
+      : (needed > 1 || votes.length > 0) && countWithNoun(needed, "approval");
   const cancel = postForm(
     visit,
     `approvals/${id}`,
     html`<button class="danger" name="do" value="cancel">Yes, ${runId ? "cancel it" : "withdraw it"}</button>`,
   );
-  return html`${rows(
+  return html`${definitionList(
     [
-      ["Asked by", html`${view.requester}, ${time(view.createdAt)}`],
-      ["Expires", pending && time(view.expiresAt)],
-      [view.kind === "question" ? "For" : "Approvers", approvers.map(visible).join(", ")],
+      ["Asked by", html`${view.requester}, ${timeElement(view.createdAt)}`],
+      ["Expires", pending && timeElement(view.expiresAt)],
+      [view.kind === "question" ? "For" : "Approvers", approvers.map(escapeInvisible).join(", ")],
       ["Still needs", pending && missing],
       ["Second factor", factor && (factor === "totp" ? "A code or a passkey" : "A passkey")],
-      ["Policy", view.rules.map(visible).join(", ")],
+      ["Policy", view.rules.map(escapeInvisible).join(", ")],
       [
         "Run",
         runId && (inCharge ? html`<a href="runs/${runId}"><code>${runId}</code></a>` : html`<code>${runId}</code>`),
@@ -139,14 +156,14 @@ function about(visit: Visit, view: ApprovalView, { approvers, shortfalls, inChar
     ],
     "stacked",
   )}
-    ${votes.length > 0 && html`<section class="votes"><h2>Votes</h2><ul>${votes.map(vote)}</ul></section>`}
-    ${pending && inCharge && (runId ? confirmed("Cancel the run", "Nothing more of it will run.", cancel) : confirmed("Withdraw the request", "Nobody will be able to approve it.", cancel))}`;
+    ${votes.length > 0 && html`<section class="votes"><h2>Votes</h2><ul>${votes.map(renderVote)}</ul></section>`}
+    ${pending && inCharge && (runId ? confirmButton("Cancel the run", "Nothing more of it will run.", cancel) : confirmButton("Withdraw the request", "Nobody will be able to approve it.", cancel))}`;
 }
 
-function vote({ by, via, at, choice, comment }: ApprovalView["votes"][number]): Html {
+function renderVote({ by, via, at, choice, comment }: ApprovalView["votes"][number]): Html {
   return html`<li>
-    <p><strong>${by}</strong> ${CHOICES[choice]}</p>
-    <p class="meta">${CHANNELS[via]}, ${time(at)}</p>
+    <p><strong>${by}</strong> ${CHOICE_LABELS[choice]}</p>
+    <p class="meta">${CHANNEL_LABELS[via]}, ${timeElement(at)}</p>
     ${comment && html`<blockquote class="words">${comment}</blockquote>`}
   </li>`;
 }

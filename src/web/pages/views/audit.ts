@@ -1,19 +1,35 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { AUDIT_EVENTS } from "../../../shared/rules/audit/entry.ts";
-import type { Html, Page, Visit } from "../request/page-request.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
-import { empty, pager, problemNote, time, verbatim } from "./components.ts";
+import { emptyState, pager, problemNote, renderCodeBlock, timeElement } from "./components.ts";
 
 /** The parts of an entry's detail that say most, in the order of saying. */
-const TELLING = ["tool", "name", "for", "verdict", "choice", "effect", "outcome", "status", "refusal", "factor", "via"];
+const SUMMARY_FIELDS = [
+  "tool",
+  "name",
+  "for",
+  "verdict",
+  "choice",
+  "effect",
+  "outcome",
+  "status",
+  "refusal",
+  "factor",
+  "via",
+];
 /** An export has the whole of it. */
 const MAX_DETAIL = 20_000;
 
-export function auditPage({ query, isAdmin }: Visit, { items, next }: Listing<AuditLine>, problem = ""): Page {
+export function renderAuditPage(
+  { query, isAdmin }: PageRequest,
+  { items, next }: Listing<AuditLine>,
+  problem = "",
+): Page {
   const groups = [...new Set(AUDIT_EVENTS.map((event) => event.split(".")[0] ?? ""))];
   const option = (value: string, text = value): Html =>
     html`<option value="${value}" ${query.get("event") === value && "selected"}>${text}</option>`;
@@ -21,8 +37,8 @@ export function auditPage({ query, isAdmin }: Visit, { items, next }: Listing<Au
     html`<div class="field"><label for="${name}">${label} <span class="meta">UTC</span></label><input type="date" id="${name}" name="${name}" value="${query.get(name)}"></div>`;
   const list =
     items.length > 0
-      ? html`<ul class="card trail">${items.map(entry)}</ul>`
-      : empty(
+      ? html`<ul class="card trail">${items.map(renderEntry)}</ul>`
+      : emptyState(
           "No entry fits",
           next ? "None in this stretch of the trail. It goes further back." : "Try fewer words, or other dates.",
         );
@@ -47,17 +63,17 @@ export function auditPage({ query, isAdmin }: Visit, { items, next }: Listing<Au
   };
 }
 
-function entry({ seq, at, event, by, run_id, approval_id, detail = {} }: AuditLine): Html {
-  const gist = TELLING.flatMap((key) => (typeof detail[key] === "string" ? detail[key] : [])).join(" · ");
+function renderEntry({ seq, at, event, by, run_id, approval_id, detail = {} }: AuditLine): Html {
+  const gist = SUMMARY_FIELDS.flatMap((key) => (typeof detail[key] === "string" ? detail[key] : [])).join(" · ");
   return html`<li><details>
-    <summary>${time(at, "full")}<code>${event}</code><span>${by && visible(by.name)}</span><span class="meta">${visible(oneLine(gist, 120))}</span></summary>
+    <summary>${timeElement(at, "full")}<code>${event}</code><span>${by && escapeInvisible(by.name)}</span><span class="meta">${escapeInvisible(oneLine(gist, 120))}</span></summary>
     <div class="stack">
       <p class="actions meta">
         <span>Entry ${seq}</span>
         ${run_id && html`<a href="runs/${run_id}">${run_id}</a>`}
         ${approval_id && html`<a href="approvals/${approval_id}">${approval_id}</a>`}
       </p>
-      ${verbatim(visible(clip(printJson({ by, ...detail, receipt: undefined }, 2), MAX_DETAIL)))}
+      ${renderCodeBlock(escapeInvisible(clip(printJson({ by, ...detail, receipt: undefined }, 2), MAX_DETAIL)))}
     </div>
   </details></li>`;
 }

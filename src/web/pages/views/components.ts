@@ -1,12 +1,12 @@
 import { html } from "hono/html";
 import { formatTime, isoTime } from "../../../shared/base/text/time.ts";
 import type { TextBlock } from "../../../shared/views/text-blocks.ts";
-import type { Html, Visit } from "../request/page-request.ts";
+import type { Html, PageRequest } from "../request/page-request.ts";
 
 export type Tone = "good" | "bad" | "wait" | "plain";
 
 /** A label and its value. One with no value is left out. */
-export type Row = [label: string, value: Html | string | undefined | null | false];
+export type DefinitionRow = [label: string, value: Html | string | undefined | null | false];
 
 const DIFF_LINES: Record<string, string> = { "+": "added", "-": "removed", "@": "hunk" };
 
@@ -15,16 +15,16 @@ export function badge(text: string, tone: Tone = "plain"): Html {
 }
 
 /** In UTC, until the script has put it in the reader's terms: as a distance from now, or by their clock. */
-export function time(at: number | string, style: "relative" | "clock" | "full" = "relative"): Html {
+export function timeElement(at: number | string, style: "relative" | "clock" | "full" = "relative"): Html {
   const ms = new Date(at).getTime();
   return html`<time datetime="${isoTime(ms)}" data-style="${style}">${formatTime(ms)}</time>`;
 }
 
-export function postForm({ csrf }: Visit, action: string, content: Html, className = ""): Html {
-  return html`<form method="post" action="${action}" class="${className}">${hidden("csrf", csrf)}${content}</form>`;
+export function postForm({ csrf }: PageRequest, action: string, content: Html, className = ""): Html {
+  return html`<form method="post" action="${action}" class="${className}">${hiddenInput("csrf", csrf)}${content}</form>`;
 }
 
-export function hidden(name: string, value: string | number): Html {
+export function hiddenInput(name: string, value: string | number): Html {
   return html`<input type="hidden" name="${name}" value="${value}">`;
 }
 
@@ -34,31 +34,31 @@ export function problemNote(problem: string | undefined): Html | undefined {
 }
 
 /** A step that cannot be undone takes a second click. */
-export function confirmed(label: string, question: string, form: Html): Html {
+export function confirmButton(label: string, question: string, form: Html): Html {
   return html`<details class="confirm"><summary>${label}</summary><p>${question}</p>${form}</details>`;
 }
 
-export function rows(list: Row[], className = ""): Html {
+export function definitionList(list: DefinitionRow[], className = ""): Html {
   const each = list.map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`);
   return html`<dl class="rows ${className}">${each}</dl>`;
 }
 
 /** Text exactly as it is. It wraps and never scrolls, so that none of it can lie out of sight. */
-export function verbatim(text: string, diff = false): Html {
+export function renderCodeBlock(text: string, diff = false): Html {
   const line = (each: string): Html => html`<span class="${DIFF_LINES[each[0] ?? ""]}">${each}\n</span>`;
   return html`<pre class="${diff && "diff"}"><code>${diff ? text.split("\n").map(line) : text}</code></pre>`;
 }
 
-export function exhibits(list: TextBlock[]): Html {
+export function renderTextBlocks(list: TextBlock[]): Html {
   const each = list.map(({ label, text, block, diff, table }) =>
     block
-      ? html`<div class="block"><dt>${label}</dt><dd>${table ? records(table) : verbatim(text, diff)}</dd></div>`
+      ? html`<div class="block"><dt>${label}</dt><dd>${table ? renderRowTable(table) : renderCodeBlock(text, diff)}</dd></div>`
       : html`<div><dt>${label}</dt><dd><code>${text}</code></dd></div>`,
   );
   return html`<dl class="rows">${each}</dl>`;
 }
 
-function records({ columns, rows }: NonNullable<TextBlock["table"]>): Html {
+function renderRowTable({ columns, rows }: NonNullable<TextBlock["table"]>): Html {
   return html`<div class="scrolls records" tabindex="0"><table>
     <thead><tr>${columns.map((column) => html`<th>${column}</th>`)}</tr></thead>
     <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td><code>${cell}</code></td>`)}</tr>`)}</tbody>
@@ -83,15 +83,15 @@ export function pager(path: string, query: URLSearchParams, next: string | undef
   }</div>`;
 }
 
-export function empty(heading: string, words: string): Html {
+export function emptyState(heading: string, words: string): Html {
   return html`<div class="card empty"><h2>${heading}</h2><p>${words}</p></div>`;
 }
 
 /** A part of a live page, which is replaced when its `key` has changed. What people type elsewhere is left alone. */
-export function region(id: string, key: string | number, content: Html): Html {
+export function liveRegion(id: string, key: string | number, content: Html): Html {
   return html`<div id="${id}" class="stack" data-key="${key}">${content}</div>`;
 }
 
-export function count(amount: number, noun: string, plural = `${noun}s`): string {
+export function countWithNoun(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount.toLocaleString("en")} ${amount === 1 ? noun : plural}`;
 }

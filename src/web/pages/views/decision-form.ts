@@ -1,18 +1,23 @@
 import { html } from "hono/html";
 import type { PasskeyRequestOptions } from "../../../shared/rules/factors/passkey.ts";
 import type { ApprovalView, AvailableAction } from "../../../shared/views/approval-view.ts";
-import { type Html, typed, type Visit } from "../request/page-request.ts";
-import { hidden, postForm } from "./components.ts";
+import { type Html, type PageRequest, readFormText } from "../request/page-request.ts";
+import { hiddenInput, postForm } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 
 /** The visitor's factors that would do for this approval. */
-export interface Means {
+export interface UsableFactors {
   code: boolean;
   passkey: PasskeyRequestOptions | undefined;
 }
 
 /** What the visitor can do about an approval, or why they can do nothing. */
-export function decision(visit: Visit, view: ApprovalView, means: Means, codeProblem: string): Html {
+export function renderDecisionForm(
+  visit: PageRequest,
+  view: ApprovalView,
+  means: UsableFactors,
+  codeProblem: string,
+): Html {
   const { id, revision, offers, refusal, editing, settlement } = view;
   if (settlement) return html``;
   const previewing =
@@ -22,14 +27,15 @@ export function decision(visit: Visit, view: ApprovalView, means: Means, codePro
     const why = refusal?.replace(", so nothing was changed", "") ?? "Its time has run out.";
     return html`${previewing}<p class="note plain">${why}</p>`;
   }
-  const fields = view.kind === "question" ? answer(visit, view) : vote(visit, view, means, codeProblem);
-  return html`${previewing}${postForm(visit, `approvals/${id}`, html`${hidden("revision", revision)}${fields}`, "card stack decision")}`;
+  const fields =
+    view.kind === "question" ? renderAnswerFields(visit, view) : renderVoteFields(visit, view, means, codeProblem);
+  return html`${previewing}${postForm(visit, `approvals/${id}`, html`${hiddenInput("revision", revision)}${fields}`, "card stack decision")}`;
 }
 
-function vote(
-  { form }: Visit,
+function renderVoteFields(
+  { form }: PageRequest,
   { id, kind, offers, factor }: ApprovalView,
-  { code, passkey }: Means,
+  { code, passkey }: UsableFactors,
   codeProblem: string,
 ): Html {
   const unknown = kind === "unknown_outcome";
@@ -42,7 +48,7 @@ function vote(
     ${unknown && html`<p>Check first. <strong>It happened</strong> lets the run go on without sending the call again. <strong>Stop</strong> ends the run.</p>`}
     <div class="field">
       <label for="words">Comment <span class="meta">optional${offers.includes("request_changes") && ", unless you request changes"}</span></label>
-      <textarea id="words" name="words" rows="2">\n${typed(form, "words")}</textarea>
+      <textarea id="words" name="words" rows="2">\n${readFormText(form, "words")}</textarea>
     </div>
     ${code && codeField("code", "The code from your authenticator app", codeProblem)}
     ${lacking && html`<p class="note wait">Approving this takes ${wanted}, and you have none yet. <a href="account">Set one up</a></p>`}
@@ -57,7 +63,7 @@ function vote(
     </div>`;
 }
 
-function answer({ form }: Visit, { options, multiple }: ApprovalView): Html {
+function renderAnswerFields({ form }: PageRequest, { options, multiple }: ApprovalView): Html {
   const choices = options.map(
     (text, at) =>
       html`<label class="choice"><input type="${multiple ? "checkbox" : "radio"}" name="option" value="${at}"><span class="words">${text}</span></label>`,
@@ -65,7 +71,7 @@ function answer({ form }: Visit, { options, multiple }: ApprovalView): Html {
   const field =
     options.length > 0
       ? html`<fieldset><legend>${multiple ? "Choose one or more" : "Choose one"}</legend>${choices}</fieldset>`
-      : html`<div class="field"><label for="words">Your answer</label><textarea id="words" name="words" rows="3">\n${typed(form, "words")}</textarea></div>`;
+      : html`<div class="field"><label for="words">Your answer</label><textarea id="words" name="words" rows="3">\n${readFormText(form, "words")}</textarea></div>`;
   return html`${field}
     <div class="actions">
       <button name="do" value="answer" class="primary">Answer</button>

@@ -1,10 +1,10 @@
 import { html } from "hono/html";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import type { EditableField, EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import { type Html, type Page, typed, type Visit } from "../request/page-request.ts";
-import { hidden, postForm, problemNote } from "./components.ts";
+import { type Html, type Page, type PageRequest, readFormText } from "../request/page-request.ts";
+import { hiddenInput, postForm, problemNote } from "./components.ts";
 
 const MAX_ROWS = 20;
 
@@ -13,15 +13,19 @@ export function inputName({ name }: EditableField): string {
   return `arg_${sha256(name).slice(0, 12)}`;
 }
 
-export function editPage(visit: Visit, { id, title, revision, fields }: ApprovalView, problems: EditProblem[]): Page {
+export function renderEditPage(
+  visit: PageRequest,
+  { id, title, revision, fields }: ApprovalView,
+  problems: EditProblem[],
+): Page {
   const about = (name: string | undefined): string =>
-    problems.flatMap(({ field, message }) => (field === name ? visible(message) : [])).join(" ");
+    problems.flatMap(({ field, message }) => (field === name ? escapeInvisible(message) : [])).join(" ");
   const general = problems.filter(({ field }) => !fields.some(({ name, hidden }) => name === field && !hidden));
   const firstFaulty = general.length === 0 && fields.find(({ name }) => about(name));
   // What was typed over an older revision stays an edit of that one, and goes on being refused.
-  const form = html`${hidden("revision", visit.form.get("revision") ?? revision)}
-    ${problemNote(general.map(({ message }) => visible(message)).join(" "))}
-    ${fields.map((field) => input(visit, field, about(field.name), field === firstFaulty))}
+  const form = html`${hiddenInput("revision", visit.form.get("revision") ?? revision)}
+    ${problemNote(general.map(({ message }) => escapeInvisible(message)).join(" "))}
+    ${fields.map((field) => renderField(visit, field, about(field.name), field === firstFaulty))}
     <div class="actions">
       ${fields.length > 0 && html`<button class="primary">Preview the edit</button>`}
       <a class="button" href="approvals/${id}">Back</a>
@@ -37,12 +41,12 @@ export function editPage(visit: Visit, { id, title, revision, fields }: Approval
   };
 }
 
-function input({ form }: Visit, field: EditableField, problem: string, focus: boolean): Html {
+function renderField({ form }: PageRequest, field: EditableField, problem: string, focus: boolean): Html {
   const name = inputName(field);
-  const label = visible(field.name);
+  const label = escapeInvisible(field.name);
   if (field.hidden)
     return html`<p><strong>${label}</strong> <span class="meta">is redacted, and keeps its value.</span></p>`;
-  const text = form.has(name) ? typed(form, name) : field.text;
+  const text = form.has(name) ? readFormText(form, name) : field.text;
   const traits = [field.json && "JSON", !field.required && "optional"].filter(Boolean).join(", ");
   const lines = Math.min(MAX_ROWS, Math.max(text.split("\n").length, Math.ceil(text.length / 80)));
   // A parser drops the first line end of a textarea, so it is given one to drop.
@@ -52,7 +56,7 @@ function input({ form }: Visit, field: EditableField, problem: string, focus: bo
       aria-describedby="${name}_about" aria-invalid="${String(problem !== "")}" ${focus && "autofocus"}>\n${text}</textarea>
     <div id="${name}_about">
       ${problem && html`<p class="fault">${problem}</p>`}
-      ${field.description && html`<p class="meta">${visible(field.description)}</p>`}
+      ${field.description && html`<p class="meta">${escapeInvisible(field.description)}</p>`}
     </div>
   </div>`;
 }

@@ -2,36 +2,41 @@ import { html } from "hono/html";
 import { encode } from "uqr";
 import type { Enrolment } from "../../../shared/operations/factors/enrol-factor.ts";
 import { FACTOR_NAMES } from "../../../shared/views/factor-labels.ts";
-import type { Html, Page, Visit } from "../request/page-request.ts";
-import { hidden, postForm, problemNote } from "./components.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { hiddenInput, postForm, problemNote } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 
-export interface Fault {
+export interface EnrolmentError {
   field?: "code" | "old";
   message: string;
 }
 
-export function enrolPage(visit: Visit, enrolment: Enrolment, replaces: boolean, fault: Fault | undefined): Page {
+export function renderEnrolmentPage(
+  visit: PageRequest,
+  enrolment: Enrolment,
+  replaces: boolean,
+  fault: EnrolmentError | undefined,
+): Page {
   const { factor, ticket, vouchers } = enrolment;
   const title = `${replaces ? "Replace your" : factor === "totp" ? "Add an" : "Add a"} ${FACTOR_NAMES[factor]}`;
   const asksOldCode = vouchers.code && !vouchers.operator;
   const beside = fault?.field === "code" || (fault?.field === "old" && asksOldCode) ? fault.field : undefined;
-  const about = (field: Fault["field"]): string | undefined => (beside === field ? fault?.message : undefined);
+  const about = (field: EnrolmentError["field"]): string | undefined => (beside === field ? fault?.message : undefined);
   const setUp =
     enrolment.factor === "totp"
       ? html`<p>Scan this with your authenticator app, or <a href="${enrolment.uri}">open it on this device</a>.</p>
-          ${qrCode(enrolment.uri)}
+          ${renderQrCode(enrolment.uri)}
           <p class="meta">Or type in the key: <code id="secret" class="secret">${enrolment.secret.replace(/.{4}(?=.)/g, "$& ")}</code></p>
           ${codeField("new_code", "The code that the new app shows", about("code"))}`
       : html`<p>Your device makes a passkey for Holdpoint, and guards it with your PIN, fingerprint or face.</p>`;
-  const form = html`<h1>${title}</h1>${hidden("ticket", ticket)}${problemNote(about(undefined))}${setUp}
+  const form = html`<h1>${title}</h1>${hiddenInput("ticket", ticket)}${problemNote(about(undefined))}${setUp}
     ${asksOldCode && codeField("code", "A code from your present app", about("old"))}
-    ${choices(enrolment)}${passkeyFields()}`;
+    ${renderButtons(enrolment)}${passkeyFields()}`;
   return { title, section: "account", body: postForm(visit, `account/${factor}`, form, "card stack notice") };
 }
 
 /** One button for each thing that could vouch for the new factor. */
-function choices(enrolment: Enrolment): Html {
+function renderButtons(enrolment: Enrolment): Html {
   const { operator, code, passkey } = enrolment.vouchers;
   const create = enrolment.factor === "passkey" && JSON.stringify(enrolment.options);
   const button = (label: string, value: string, primary: boolean, get?: object): Html =>
@@ -52,7 +57,7 @@ function choices(enrolment: Enrolment): Html {
 }
 
 /** Dark on white in either theme, which is what scanners expect. */
-function qrCode(text: string): Html {
+function renderQrCode(text: string): Html {
   const { data, size } = encode(text, { border: 4 });
   const path = data.flatMap((row, y) => row.map((dark, x) => (dark ? `M${x} ${y}h1v1h-1z` : ""))).join("");
   return html`<svg class="qr" viewBox="0 0 ${size} ${size}" role="img" aria-label="A QR code of the key" shape-rendering="crispEdges">

@@ -1,8 +1,8 @@
 import { html } from "hono/html";
 import { parseJson } from "../../../shared/base/json.ts";
 import type { PresentedFactor } from "../../../shared/rules/approvals/approval.ts";
-import type { Html, Visit } from "../request/page-request.ts";
-import { hidden } from "./components.ts";
+import type { Html, PageRequest } from "../request/page-request.ts";
+import { hiddenInput } from "./components.ts";
 
 export function codeField(name: string, label: string, problem = ""): Html {
   return html`<div class="field">
@@ -15,12 +15,12 @@ export function codeField(name: string, label: string, problem = ""): Html {
 
 /** Where the script puts the device's answers, or why it gave none. */
 export function passkeyFields(): Html {
-  return html`${hidden("assertion", "")}${hidden("attestation", "")}<p class="fault" role="alert" data-fault></p>
+  return html`${hiddenInput("assertion", "")}${hiddenInput("attestation", "")}<p class="fault" role="alert" data-fault></p>
     <noscript><p class="fault">Passkeys need JavaScript.</p></noscript>`;
 }
 
 /** The factor that came with a form: a passkey's signature, or else what was typed into the field `code`. */
-export function presentedIn({ form, web }: Visit): PresentedFactor | undefined {
+export function readFactorFromForm({ form, web }: PageRequest): PresentedFactor | undefined {
   const [assertion, code] = [form.get("assertion"), form.get("code")?.trim()];
   if (assertion) return { type: "passkey", assertion: parseJson(assertion), baseUrl: web.baseUrl };
   return code ? { type: "totp", code } : undefined;

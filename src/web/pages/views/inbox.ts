@@ -1,26 +1,31 @@
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import type { Html, Page, Visit } from "../request/page-request.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
-import { badge, count, empty, pager, region, tabs, time } from "./components.ts";
+import { badge, countWithNoun, emptyState, liveRegion, pager, tabs, timeElement } from "./components.ts";
 import { approvalBadge, riskBadge } from "./status-badges.ts";
 
-export type Tray = "yours" | "pending" | "decided";
+export type InboxTab = "yours" | "pending" | "decided";
 
-const TRAYS: Record<Tray, { label: string; href: string; nothing: string }> = {
+const INBOX_TABS: Record<InboxTab, { label: string; href: string; nothing: string }> = {
   yours: { label: "For you", href: "./", nothing: "Nothing waits for you" },
   pending: { label: "Pending", href: "?show=pending", nothing: "Nothing is pending" },
   decided: { label: "Decided", href: "?show=decided", nothing: "No recent verdicts" },
 };
 
-export function inboxPage(visit: Visit, tray: Tray, { items, next }: Listing<ApprovalView>, version: string): Page {
+export function renderInboxPage(
+  visit: PageRequest,
+  tray: InboxTab,
+  { items, next }: Listing<ApprovalView>,
+  version: string,
+): Page {
   const list =
     items.length > 0
-      ? html`<ul class="card list">${items.map(item)}</ul>`
+      ? html`<ul class="card list">${items.map(renderListItem)}</ul>`
       : next
-        ? empty("None among these", "There are older ones to look through.")
-        : empty(TRAYS[tray].nothing, "New ones appear here as they come. There is no need to reload.");
+        ? emptyState("None among these", "There are older ones to look through.")
+        : emptyState(INBOX_TABS[tray].nothing, "New ones appear here as they come. There is no need to reload.");
   const waiting = tray === "yours" && items.length > 0 ? `(${items.length}${next ? "+" : ""}) ` : "";
   return {
     title: `${waiting}Inbox`,
@@ -28,17 +33,17 @@ export function inboxPage(visit: Visit, tray: Tray, { items, next }: Listing<App
     body: html`<div class="heading"><h1>Inbox</h1><a class="button" href="runs#task">New task</a></div>
       ${tabs(
         "Approvals",
-        Object.entries(TRAYS).map(([name, { label, href }]) => [label, href, name === tray]),
+        Object.entries(INBOX_TABS).map(([name, { label, href }]) => [label, href, name === tray]),
       )}
-      ${region("approvals", version, html`${list}${pager("", visit.query, next)}`)}`,
+      ${liveRegion("approvals", version, html`${list}${pager("", visit.query, next)}`)}`,
   };
 }
 
-function item(view: ApprovalView): Html {
+function renderListItem(view: ApprovalView): Html {
   const { id, title, summary, requester, settlement, needed, factor, heading } = view;
   const when = settlement
-    ? html`decided ${time(settlement.at)}`
-    : html`asked ${time(view.createdAt)} · expires ${time(view.expiresAt)}`;
+    ? html`decided ${timeElement(settlement.at)}`
+    : html`asked ${timeElement(view.createdAt)} · expires ${timeElement(view.expiresAt)}`;
   return html`<li>
     <div>
       <a class="title" href="approvals/${id}">${oneLine(title, 200)}</a>
@@ -50,7 +55,7 @@ function item(view: ApprovalView): Html {
       ${
         !settlement && [
           (needed > 1 || view.votes.length > 0) &&
-            badge(`Needs ${count(needed, view.votes.length > 0 ? "more approval" : "approval")}`),
+            badge(`Needs ${countWithNoun(needed, view.votes.length > 0 ? "more approval" : "approval")}`),
           factor && badge(factor === "totp" ? "Code" : "Passkey"),
           riskBadge(view),
         ]

@@ -1,20 +1,20 @@
 import { html } from "hono/html";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/rules/people/api-key.ts";
-import { type Html, type Page, typed, type Visit } from "../request/page-request.ts";
-import { badge, confirmed, empty, postForm, problemNote, time } from "./components.ts";
+import { type Html, type Page, type PageRequest, readFormText } from "../request/page-request.ts";
+import { badge, confirmButton, emptyState, postForm, problemNote, timeElement } from "./components.ts";
 
-const PURPOSES: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
+const SCOPE_LABELS: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
 
 /** `secret` is a key that was made just now. */
-export function keysPage(visit: Visit, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
+export function renderKeysPage(visit: PageRequest, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
   const chosen = problem ? visit.form.getAll("scope") : ["approvals"];
   const scopes = API_KEY_SCOPES.map(
     (scope) =>
-      html`<label class="choice"><input type="checkbox" name="scope" value="${scope}" ${chosen.includes(scope) && "checked"}>${PURPOSES[scope]}</label>`,
+      html`<label class="choice"><input type="checkbox" name="scope" value="${scope}" ${chosen.includes(scope) && "checked"}>${SCOPE_LABELS[scope]}</label>`,
   );
   const form = html`<h2>New key</h2>${problemNote(problem)}
-    <div class="field"><label for="name">Name</label><input id="name" name="name" required autocomplete="off" placeholder="deploy-agent" value="${problem && typed(visit.form, "name")}"></div>
+    <div class="field"><label for="name">Name</label><input id="name" name="name" required autocomplete="off" placeholder="deploy-agent" value="${problem && readFormText(visit.form, "name")}"></div>
     <fieldset><legend>What it may do, in your name</legend>${scopes}</fieldset>
     <div class="actions"><button class="primary">Create the key</button></div>`;
   return {
@@ -28,22 +28,22 @@ export function keysPage(visit: Visit, keys: ApiKey[], { secret = "", problem = 
           <button type="button" data-copies="secret" hidden>Copy</button>
         </div>`
       }
-      ${keys.length > 0 ? html`<ul class="card list">${keys.map((key) => item(visit, key))}</ul>` : empty("No keys yet", "Make one for each program, so that each can be revoked alone.")}
+      ${keys.length > 0 ? html`<ul class="card list">${keys.map((key) => renderListItem(visit, key))}</ul>` : emptyState("No keys yet", "Make one for each program, so that each can be revoked alone.")}
       ${postForm(visit, "keys", form, "card stack")}`,
   };
 }
 
-function item(visit: Visit, { id, name, owner, scopes, createdAt, revokedAt }: ApiKey): Html {
+function renderListItem(visit: PageRequest, { id, name, owner, scopes, createdAt, revokedAt }: ApiKey): Html {
   const revoke = postForm(
     visit,
     `keys/${id}/revoke`,
-    html`<button class="danger">Yes, revoke ${visible(name)}</button>`,
+    html`<button class="danger">Yes, revoke ${escapeInvisible(name)}</button>`,
   );
   return html`<li>
     <div>
-      <span class="title">${visible(name)}</span>
-      <p class="meta">${visible(owner.name)} · ${scopes.join(", ")} · made ${time(createdAt)} · <code>${id}</code></p>
+      <span class="title">${escapeInvisible(name)}</span>
+      <p class="meta">${escapeInvisible(owner.name)} · ${scopes.join(", ")} · made ${timeElement(createdAt)} · <code>${id}</code></p>
     </div>
-    ${revokedAt ? html`<div class="badges">${badge("Revoked")}</div>` : confirmed("Revoke", "It stops working at once.", revoke)}
+    ${revokedAt ? html`<div class="badges">${badge("Revoked")}</div>` : confirmButton("Revoke", "It stops working at once.", revoke)}
   </li>`;
 }

@@ -1,9 +1,9 @@
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/base/text/visible.ts";
-import type { Html, Page, Section, Visit } from "../request/page-request.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
+import type { Html, NavigationSection, Page, PageRequest } from "../request/page-request.ts";
 
-export interface Frame {
+export interface LayoutPaths {
   /** The path of the base of links. */
   root: string;
   assets: string;
@@ -11,7 +11,11 @@ export interface Frame {
   here: string;
 }
 
-export function layout({ title, section, body, live }: Page, { root, assets, here }: Frame, visit?: Visit): Html {
+export function renderLayout(
+  { title, section, body, live }: Page,
+  { root, assets, here }: LayoutPaths,
+  visit?: PageRequest,
+): Html {
   const watch = live && html`data-path="${live.path}" data-changes="${live.changes}" data-version="${live.version}"`;
   return html`<!doctype html>
 <html lang="en">
@@ -29,7 +33,7 @@ export function layout({ title, section, body, live }: Page, { root, assets, her
     <header class="top">
       ${visit && html`<a class="skip button" href="./${here}#main">Skip to the content</a>`}
       <a class="brand" href="./"><img src="${assets}/icon.svg" alt="" width="26" height="26">Holdpoint</a>
-      ${visit && navigation(visit, section)}
+      ${visit && renderNavigation(visit, section)}
     </header>
     <main id="main" class="stack" tabindex="-1" ${watch}>${body}</main>
     <div id="announcer" class="unseen" role="status"></div>
@@ -38,11 +42,11 @@ export function layout({ title, section, body, live }: Page, { root, assets, her
 </html>`;
 }
 
-function navigation({ person, isAdmin }: Visit, current: Section | undefined): Html {
-  const link = (section: Section, text: string, href: string = section): Html =>
+function renderNavigation({ person, isAdmin }: PageRequest, current: NavigationSection | undefined): Html {
+  const link = (section: NavigationSection, text: string, href: string = section): Html =>
     html`<a href="${href}" aria-current="${section === current ? "page" : "false"}">${text}</a>`;
   return html`<nav class="sections" aria-label="Sections">
       ${link("inbox", "Inbox", "./")}${link("runs", "Runs")}${link("audit", "Audit")}${isAdmin && link("keys", "API keys")}
     </nav>
-    <nav class="you" aria-label="Your account">${link("account", visible(person.name))}</nav>`;
+    <nav class="you" aria-label="Your account">${link("account", escapeInvisible(person.name))}</nav>`;
 }

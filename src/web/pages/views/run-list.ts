@@ -1,34 +1,44 @@
 import { randomUUID } from "node:crypto";
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
-import { type Html, type Page, typed, type Visit } from "../request/page-request.ts";
+import { type Html, type Page, type PageRequest, readFormText } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
-import { count, empty, hidden, pager, postForm, problemNote, region, tabs, time } from "./components.ts";
+import {
+  countWithNoun,
+  emptyState,
+  hiddenInput,
+  liveRegion,
+  pager,
+  postForm,
+  problemNote,
+  tabs,
+  timeElement,
+} from "./components.ts";
 import { runBadge } from "./status-badges.ts";
 
-interface Circumstances {
+interface RunListOptions {
   everyone: boolean;
   version: string;
   problem: string;
 }
 
-export function runsPage(
-  visit: Visit,
+export function renderRunListPage(
+  visit: PageRequest,
   { items, next }: Listing<Run>,
-  { everyone, version, problem }: Circumstances,
+  { everyone, version, problem }: RunListOptions,
 ): Page {
-  const box = html`${hidden("once", randomUUID())}${problemNote(problem)}
+  const box = html`${hiddenInput("once", randomUUID())}${problemNote(problem)}
     <div class="field">
       <label for="task">Give the agent a task</label>
-      <textarea id="task" name="task" rows="2" required placeholder="list the files" data-sends>\n${typed(visit.form, "task")}</textarea>
+      <textarea id="task" name="task" rows="2" required placeholder="list the files" data-sends>\n${readFormText(visit.form, "task")}</textarea>
     </div>
     <div class="actions"><button class="primary">Start</button><span class="meta">It stops and asks wherever the policy says so.</span></div>`;
   const list =
     items.length > 0
-      ? html`<ul class="card list">${items.map(item)}</ul>`
-      : empty("No runs yet", "Each task becomes a run, with a timeline of all that the agent did.");
+      ? html`<ul class="card list">${items.map(renderListItem)}</ul>`
+      : emptyState("No runs yet", "Each task becomes a run, with a timeline of all that the agent did.");
   return {
     title: "Runs",
     section: "runs",
@@ -41,15 +51,15 @@ export function runsPage(
           ["Everyone's", "runs?show=all", everyone],
         ])
       }
-      ${region("runs", version, html`${list}${pager("runs", visit.query, next)}`)}`,
+      ${liveRegion("runs", version, html`${list}${pager("runs", visit.query, next)}`)}`,
   };
 }
 
-function item(run: Run): Html {
+function renderListItem(run: Run): Html {
   return html`<li>
     <div>
-      <a class="title" href="runs/${run.id}">${visible(oneLine(run.task, 160))}</a>
-      <p class="meta">${visible(run.requester.name)} · ${time(run.createdAt)} · ${count(run.callCount, "call")}</p>
+      <a class="title" href="runs/${run.id}">${escapeInvisible(oneLine(run.task, 160))}</a>
+      <p class="meta">${escapeInvisible(run.requester.name)} · ${timeElement(run.createdAt)} · ${countWithNoun(run.callCount, "call")}</p>
     </div>
     <div class="badges">${runBadge(run)}</div>
   </li>`;

@@ -1,25 +1,25 @@
 import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
 import { runStatusLabel } from "../../../shared/views/run-status.ts";
-import type { Html, Page, Visit } from "../request/page-request.ts";
-import { confirmed, postForm, region, rows, time } from "./components.ts";
-import { markdown } from "./markdown.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { confirmButton, definitionList, liveRegion, postForm, timeElement } from "./components.ts";
+import { renderMarkdown } from "./markdown.ts";
 import { runBadge } from "./status-badges.ts";
-import { type History, timeline, tokensIn } from "./timeline.ts";
+import { formatTokenUsage, type RunHistory, renderTimeline } from "./timeline.ts";
 
-const ORIGINS: Record<Run["origin"]["via"], string> = {
+const ORIGIN_LABELS: Record<Run["origin"]["via"], string> = {
   slack: "Slack",
   web: "The web",
   terminal: "A terminal",
   api: "The API",
 };
 
-export function runPage(visit: Visit, history: History, version: string): Page {
+export function renderRunPage(visit: PageRequest, history: RunHistory, version: string): Page {
   const { run, approvals } = history;
   const { state } = run;
-  const title = visible(oneLine(run.task, 140));
+  const title = escapeInvisible(oneLine(run.task, 140));
   const awaited = state.status === "waiting" && approvals.find(({ id }) => id === state.approvalId);
   const content = html`<header class="lead"><div class="badges" data-announce>${runBadge(run)}</div><h1>${title}</h1></header>
     ${
@@ -31,29 +31,29 @@ export function runPage(visit: Visit, history: History, version: string): Page {
     }
     <div class="columns">
       <div class="stack">
-        ${hasEnded(state) && html`<section class="card stack"><h2>Answer</h2><div class="prose stack">${markdown(state.answer)}</div></section>`}
-        <section class="card stack"><h2>Timeline</h2>${timeline(history)}</section>
+        ${hasEnded(state) && html`<section class="card stack"><h2>Answer</h2><div class="prose stack">${renderMarkdown(state.answer)}</div></section>`}
+        <section class="card stack"><h2>Timeline</h2>${renderTimeline(history)}</section>
       </div>
-      <aside class="stack" aria-label="About this run">${about(visit, run)}</aside>
+      <aside class="stack" aria-label="About this run">${renderSidebar(visit, run)}</aside>
     </div>`;
-  return { title, section: "runs", body: region("run", version, content) };
+  return { title, section: "runs", body: liveRegion("run", version, content) };
 }
 
-function about(visit: Visit, run: Run): Html {
+function renderSidebar(visit: PageRequest, run: Run): Html {
   const { id, parentId } = run;
   const cancel = postForm(visit, `runs/${id}/cancel`, html`<button class="danger">Yes, cancel it</button>`);
-  return html`${rows(
+  return html`${definitionList(
     [
-      ["Asked by", html`${visible(run.requester.name)}, ${time(run.createdAt)}`],
-      ["From", ORIGINS[run.origin.via]],
+      ["Asked by", html`${escapeInvisible(run.requester.name)}, ${timeElement(run.createdAt)}`],
+      ["From", ORIGIN_LABELS[run.origin.via]],
       ["Follows", parentId && html`<a href="runs/${parentId}"><code>${parentId}</code></a>`],
-      ["Planner", run.planner && visible(run.planner)],
+      ["Planner", run.planner && escapeInvisible(run.planner)],
       ["Calls", String(run.callCount)],
       ["Retries", String(run.retryCount)],
-      ["Tokens", tokensIn(run.usage)?.replace(/ tokens?/, "") ?? "None"],
+      ["Tokens", formatTokenUsage(run.usage)?.replace(/ tokens?/, "") ?? "None"],
       ["Audit trail", html`<a href="audit?q=${id}"><code>${id}</code></a>`],
     ],
     "stacked",
   )}
-    ${!hasEnded(run.state) && !run.cancelledBy && confirmed("Cancel the run", "A call that is under way will finish, and nothing more will run.", cancel)}`;
+    ${!hasEnded(run.state) && !run.cancelledBy && confirmButton("Cancel the run", "A call that is under way will finish, and nothing more will run.", cancel)}`;
 }

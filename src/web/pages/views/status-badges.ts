@@ -45,6 +45,6 @@ export function runBadge(run: Run): Html {
 }
 
 /** "Approved by Ana and Ben". */
-export function verdictLine({ verb, by }: NonNullable<ApprovalView["settlement"]>): string {
+export function formatVerdict({ verb, by }: NonNullable<ApprovalView["settlement"]>): string {
   return by.length > 0 ? `${verb} by ${new Intl.ListFormat("en").format(by)}` : verb;
 }

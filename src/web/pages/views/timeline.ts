@@ -1,7 +1,7 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { visible } from "../../../shared/base/text/visible.ts";
+import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { describeCall } from "../../../shared/rules/calls/describe-call.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
@@ -15,87 +15,87 @@ import { listOpenCalls } from "../../../shared/rules/runs/transcript.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import { OUTCOME_LABELS, runStatusLabel } from "../../../shared/views/run-status.ts";
 import type { Html } from "../request/page-request.ts";
-import { count, type Tone, time, verbatim } from "./components.ts";
-import { RUN_TONES, VERDICT_TONES, verdictLine } from "./status-badges.ts";
+import { countWithNoun, renderCodeBlock, type Tone, timeElement } from "./components.ts";
+import { formatVerdict, RUN_TONES, VERDICT_TONES } from "./status-badges.ts";
 
-export interface History {
+export interface RunHistory {
   run: Run;
   steps: TracedStep[];
   approvals: ApprovalView[];
 }
 
-type Fold = [label: string, text: string];
+type CollapsedSection = [label: string, text: string];
 
-interface Moment {
+interface TimelineEntry {
   heading: Html | string;
   tone?: Tone | "plain quiet";
   aside?: string | undefined;
   /** Shown as it is, under the heading. */
   words?: string | undefined;
   /** Shown on request. */
-  folded?: Fold[];
+  folded?: CollapsedSection[];
 }
 
-const EFFECTS: Record<Ruling["effect"], string> = {
+const EFFECT_LABELS: Record<Ruling["effect"], string> = {
   allow: "allowed",
   auto_approve: "approved automatically",
   gate: "held for approval",
   deny: "forbidden",
 };
-const WAITS: Partial<Record<ApprovalRequest["kind"], string>> = {
+const WAIT_LABELS: Partial<Record<ApprovalRequest["kind"], string>> = {
   question: "Asked a question",
   result_review: "Held the result for review",
   unknown_outcome: "Asked what to do",
 };
-const STALE = {
+const STALE_REASONS = {
   target_changed: "Its target changed while it waited",
   policy_changed: "The policy changed while it waited",
   restored: "Holdpoint's records were restored from an earlier copy",
 };
 
-export function timeline({ run, steps, approvals }: History): Html {
+export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
   const hidden = collectRedactions(steps);
   const mask = createMasker(hidden);
-  const show = (text: string): string => visible(mask.text(text));
-  const argumentsOf = ({ args }: Pick<GatedCall, "args">): Fold => [
+  const show = (text: string): string => escapeInvisible(mask.text(text));
+  const argumentsOf = ({ args }: Pick<GatedCall, "args">): CollapsedSection => [
     "Arguments",
-    visible(printJson(maskArguments(hidden, args), 2)),
+    escapeInvisible(printJson(maskArguments(hidden, args), 2)),
   ];
   const approvalOf = (id: string): ApprovalView | undefined => approvals.find((approval) => approval.id === id);
   const judged = new Set(steps.flatMap((step) => (step.type === "ruling" ? step.callId : [])));
   let retries = 0;
 
   /** A call that never reached the policy has no line of its own, so its result shows what the planner wrote. */
-  function unjudged(callId: string, position: number): Fold[] {
+  function unjudged(callId: string, position: number): CollapsedSection[] {
     const [call] = judged.has(callId) ? [] : listOpenCalls(steps.slice(0, position));
     if (!call) return [];
     const parsed = parseArguments(call.arguments);
     return ["args" in parsed ? argumentsOf(parsed) : ["Arguments", show(call.arguments)]];
   }
 
-  function momentOf(step: TracedStep, position: number): Moment | undefined {
+  function momentOf(step: TracedStep, position: number): TimelineEntry | undefined {
     switch (step.type) {
       case "task":
-        return { heading: `${visible(run.requester.name)} gave the task`, words: show(step.text) };
+        return { heading: `${escapeInvisible(run.requester.name)} gave the task`, words: show(step.text) };
       case "plan": {
         const calls = step.calls.length;
-        const heading = calls > 0 ? `The planner chose ${count(calls, "call")}` : "The planner answered";
+        const heading = calls > 0 ? `The planner chose ${countWithNoun(calls, "call")}` : "The planner answered";
         return {
           heading,
           tone: "plain quiet",
-          aside: tokensIn(step.usage),
+          aside: formatTokenUsage(step.usage),
           words: calls > 0 ? show(step.content) : "",
         };
       }
       case "ruling":
         return {
-          heading: visible(describeCall(step.call.tool, maskArguments(hidden, step.call.args))),
-          aside: `${EFFECTS[step.effect]} by ${visible(step.rule)}`,
+          heading: escapeInvisible(describeCall(step.call.tool, maskArguments(hidden, step.call.args))),
+          aside: `${EFFECT_LABELS[step.effect]} by ${escapeInvisible(step.rule)}`,
           folded: [argumentsOf(step.call)],
         };
       case "wait":
         return {
-          heading: html`<a href="approvals/${step.approvalId}">${WAITS[step.kind] ?? "Asked for approval"}</a>`,
+          heading: html`<a href="approvals/${step.approvalId}">${WAIT_LABELS[step.kind] ?? "Asked for approval"}</a>`,
           tone: "wait",
           words: step.kind === "question" ? approvalOf(step.approvalId)?.title : undefined,
         };
@@ -103,17 +103,22 @@ export function timeline({ run, steps, approvals }: History): Html {
         const { settlement, votes = [] } = approvalOf(step.approvalId) ?? {};
         const comments = votes.flatMap(({ by, comment }) => (comment ? `${by}: ${comment}` : []));
         return {
-          heading: html`${settlement ? verdictLine(settlement) : step.verdict} · <a href="approvals/${step.approvalId}/receipt">receipt</a>`,
+          heading: html`${settlement ? formatVerdict(settlement) : step.verdict} · <a href="approvals/${step.approvalId}/receipt">receipt</a>`,
           tone: VERDICT_TONES[step.verdict],
           words: [settlement?.words ?? [], comments].flat().join("\n"),
         };
       }
       case "order": {
         const { call } = step.order;
-        return call.editedBy && { heading: `As ${visible(call.editedBy.name)} edited it`, folded: [argumentsOf(call)] };
+        return (
+          call.editedBy && {
+            heading: `As ${escapeInvisible(call.editedBy.name)} edited it`,
+            folded: [argumentsOf(call)],
+          }
+        );
       }
       case "stale":
-        return { heading: `${STALE[step.why]}, so it was not run`, tone: "wait" };
+        return { heading: `${STALE_REASONS[step.why]}, so it was not run`, tone: "wait" };
       case "lost":
         return { heading: "The call was sent, and its outcome is unknown", tone: "bad", words: show(step.reason) };
       case "result": {
@@ -138,21 +143,21 @@ export function timeline({ run, steps, approvals }: History): Html {
     }
   }
 
-  return html`<ol class="timeline">${steps.map((step, at) => draw(momentOf(step, at), step.at, at))}</ol>`;
+  return html`<ol class="timeline">${steps.map((step, at) => renderEntry(momentOf(step, at), step.at, at))}</ol>`;
 }
 
-function draw(moment: Moment | undefined, when: number, position: number): Html | undefined {
+function renderEntry(moment: TimelineEntry | undefined, when: number, position: number): Html | undefined {
   if (!moment) return undefined;
   const { heading, tone = "plain", aside, words, folded = [] } = moment;
   return html`<li class="${tone}">
-    <div class="moment"><p><span class="title">${heading}</span> ${aside && html`<span class="meta">· ${aside}</span>`}</p>${time(when, "clock")}</div>
+    <div class="moment"><p><span class="title">${heading}</span> ${aside && html`<span class="meta">· ${aside}</span>`}</p>${timeElement(when, "clock")}</div>
     ${words && html`<p class="words">${words}</p>`}
-    ${folded.map(([label, text], at) => html`<details id="step-${position}-${at}"><summary>${label}</summary>${verbatim(text)}</details>`)}
+    ${folded.map(([label, text], at) => html`<details id="step-${position}-${at}"><summary>${label}</summary>${renderCodeBlock(text)}</details>`)}
   </li>`;
 }
 
 /** Undefined for a planner that uses none. */
-export function tokensIn({ inputTokens, outputTokens }: Usage): string | undefined {
+export function formatTokenUsage({ inputTokens, outputTokens }: Usage): string | undefined {
   if (inputTokens + outputTokens === 0) return undefined;
-  return `${count(inputTokens, "token")} in, ${outputTokens.toLocaleString("en")} out`;
+  return `${countWithNoun(inputTokens, "token")} in, ${outputTokens.toLocaleString("en")} out`;
 }

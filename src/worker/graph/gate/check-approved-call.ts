@@ -6,25 +6,32 @@ import {
   type ReaskReason,
 } from "../../../shared/rules/approvals/approval.ts";
 import { hasQuorum } from "../../../shared/rules/approvals/count-votes.ts";
-import { applyPolicy, judgeCall } from "../../../shared/rules/approvals/gates.ts";
+import { applyPolicy } from "../../../shared/rules/approvals/gates.ts";
 import { hasValidReceipt } from "../../../shared/rules/approvals/receipts.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
-import { noteFrom } from "../steps/approver-note.ts";
-import { fingerprint } from "../steps/fingerprint.ts";
-import { hide } from "../steps/redaction.ts";
-import { resultOf } from "../steps/results.ts";
-import { forbidden } from "./check-proposed-call.ts";
-import { type Fault, previewCall, resolveCall } from "./inspect-call.ts";
-import { ask, askAboutOutcome } from "./request-approval.ts";
+import { buildApproverNote } from "../steps/approver-note.ts";
+import { fingerprintCall } from "../steps/fingerprint.ts";
+import { redactPlannerArguments } from "../steps/redaction.ts";
+import { resultStep } from "../steps/results.ts";
+import { forbiddenFault } from "./check-proposed-call.ts";
+import { type CallFault, previewCall, resolveCall } from "./inspect-call.ts";
+import { requestApproval, requestOutcomeDecision } from "./request-approval.ts";
 
 /** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
-export async function recheck(proposed: ProposedCall, approval: Approval, context: RunContext): Promise<Step[]> {
-  const request = runnable(approval);
+export async function checkApprovedCall(
+  proposed: ProposedCall,
+  approval: Approval,
+  context: RunContext,
+): Promise<Step[]> {
+  const request = requireApprovedRequest(approval);
   const { preview } = request;
   const approvalId = approval.id;
-  const refuse = (fault: Fault): Step[] => [resultOf(proposed, { ...fault, approvalId, note: noteFrom(approval) })];
+  const refuse = (fault: CallFault): Step[] => [
+    resultStep(proposed, { ...fault, approvalId, note: buildApproverNote(approval) }),
+  ];
   const stale = (why: ReaskReason["why"]): Step[] => [{ type: "stale", approvalId, why }];
 
   if (approval.runId !== context.recorder.run.id || !hasValidReceipt(context.store.notary, approval)) {
@@ -40,10 +47,11 @@ export async function recheck(proposed: ProposedCall, approval: Approval, contex
   if ("outcome" in resolved) return refuse(resolved);
   // A view, a trigger or a link may have changed while it waited.
   const call = { ...request.call, reach: resolved.reach };
-  if (fingerprint(call.tool, resolved.args) !== fingerprint(call.tool, call.args)) return stale("target_changed");
+  if (fingerprintCall(call.tool, resolved.args) !== fingerprintCall(call.tool, call.args))
+    return stale("target_changed");
 
   const ruling = judgeCall(policy, call);
-  if (ruling.effect === "deny") return refuse(forbidden(ruling));
+  if (ruling.effect === "deny") return refuse(forbiddenFault(ruling));
   if (!hasQuorum(applyPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
 
   // A bundled tool compares the digest itself, in one transaction with its write.
@@ -55,7 +63,7 @@ export async function recheck(proposed: ProposedCall, approval: Approval, contex
       return stale(now.preview && preview ? "target_changed" : "policy_changed");
   }
   return [
-    ...hide(context, ruling.redactFields, call.args),
+    ...redactPlannerArguments(context, ruling.redactFields, call.args),
     {
       type: "order",
       order: {
@@ -65,23 +73,23 @@ export async function recheck(proposed: ProposedCall, approval: Approval, contex
         expect,
         reviewResult: ruling.reviewResult,
         restoredAt,
-        note: noteFrom(approval),
+        note: buildApproverNote(approval),
       },
     },
   ];
 }
 
 /** Puts the call to people afresh, with what has changed. No vote carries over. */
-export async function askAgain(
+export async function requestApprovalAgain(
   proposed: ProposedCall,
   old: Approval,
   why: ReaskReason["why"],
   context: RunContext,
 ): Promise<Step[]> {
-  const request = runnable(old);
-  if (request.kind === "unknown_outcome") return askAboutOutcome(request.call, request.reason, context);
-  const refuse = ({ outcome, content }: Fault): Step[] => [
-    resultOf(
+  const request = requireApprovedRequest(old);
+  if (request.kind === "unknown_outcome") return requestOutcomeDecision(request.call, request.reason, context);
+  const refuse = ({ outcome, content }: CallFault): Step[] => [
+    resultStep(
       proposed,
       why === "restored"
         ? {
@@ -97,17 +105,21 @@ export async function askAgain(
   if ("outcome" in resolved) return refuse(resolved);
   const call = { ...request.call, args: resolved.args, reach: resolved.reach };
   const ruling = judgeCall(policy, call);
-  if (ruling.effect === "deny") return refuse(forbidden(ruling));
+  if (ruling.effect === "deny") return refuse(forbiddenFault(ruling));
   const previewed = await previewCall(context.toolbox, call, ruling);
   if ("outcome" in previewed) return refuse(previewed);
 
   const again: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
   const next: ApprovalRequest = { ...request, call, preview: previewed.preview, again };
   const { gates } = applyPolicy({ ...old, request: next }, policy);
-  return [...hide(context, ruling.redactFields, call.args), ask(next, gates, context)];
+  return [...redactPlannerArguments(context, ruling.redactFields, call.args), requestApproval(next, gates, context)];
 }
 
-function runnable({ id, request, verdict }: Approval): ApprovalRequest & { kind: "confirmation" | "unknown_outcome" } {
+function requireApprovedRequest({
+  id,
+  request,
+  verdict,
+}: Approval): ApprovalRequest & { kind: "confirmation" | "unknown_outcome" } {
   if (verdict?.type === "approved" && (request.kind === "confirmation" || request.kind === "unknown_outcome"))
     return request;
   throw new Error(`${id} does not approve a call.`);

@@ -1,27 +1,31 @@
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
-import { judgeCall } from "../../../shared/rules/approvals/gates.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
 import type { RunContext } from "../state/context.ts";
-import { fingerprint } from "../steps/fingerprint.ts";
-import { hide } from "../steps/redaction.ts";
-import { resultOf } from "../steps/results.ts";
-import { type Fault, previewCall, resolveCall } from "./inspect-call.ts";
-import { ask, askRequester } from "./request-approval.ts";
+import { fingerprintCall } from "../steps/fingerprint.ts";
+import { redactPlannerArguments } from "../steps/redaction.ts";
+import { resultStep } from "../steps/results.ts";
+import { type CallFault, previewCall, resolveCall } from "./inspect-call.ts";
+import { requestAnswer, requestApproval } from "./request-approval.ts";
 
 /** The first look at a call. One that is malformed, forbidden or bound to fail goes back to the planner and bothers nobody. */
-export async function admit(proposed: ProposedCall, turnedDown: string[], context: RunContext): Promise<Step[]> {
+export async function checkProposedCall(
+  proposed: ProposedCall,
+  turnedDown: string[],
+  context: RunContext,
+): Promise<Step[]> {
   const parsed = parseArguments(proposed.arguments);
-  if ("fault" in parsed) return [resultOf(proposed, { outcome: parsed.fault, content: parsed.reason })];
+  if ("fault" in parsed) return [resultStep(proposed, { outcome: parsed.fault, content: parsed.reason })];
   const { args, confidence } = splitConfidence(parsed.args);
   const policy = context.policy.current();
   const resolved = await resolveCall(context.toolbox, proposed.tool, args, policy);
-  if ("outcome" in resolved) return [resultOf(proposed, resolved)];
+  if ("outcome" in resolved) return [resultStep(proposed, resolved)];
 
   const { tool, reach } = resolved;
   const call: GatedCall = {
@@ -34,16 +38,16 @@ export async function admit(proposed: ProposedCall, turnedDown: string[], contex
   };
   const ruling = judgeCall(policy, call);
   const judged: Step[] = [
-    ...hide(context, ruling.redactFields, call.args),
+    ...redactPlannerArguments(context, ruling.redactFields, call.args),
     { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },
   ];
 
-  if (ruling.effect === "deny") return [...judged, resultOf(proposed, forbidden(ruling))];
-  if (turnedDown.includes(fingerprint(call.tool, call.args))) {
+  if (ruling.effect === "deny") return [...judged, resultStep(proposed, forbiddenFault(ruling))];
+  if (turnedDown.includes(fingerprintCall(call.tool, call.args))) {
     const content = "An approver already turned down this exact call. Follow their note, or explain why you cannot.";
-    return [...judged, resultOf(proposed, { outcome: "already_turned_down", content })];
+    return [...judged, resultStep(proposed, { outcome: "already_turned_down", content })];
   }
-  if (call.tool === ASK_HUMAN) return [...judged, askRequester(call.args, context)];
+  if (call.tool === ASK_HUMAN) return [...judged, requestAnswer(call.args, context)];
   const restoredAt = call.free ? 0 : await latestRestore(context.store);
   // In the history that Redis forgot, a run of that age may have made any call.
   const again = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
@@ -52,7 +56,7 @@ export async function admit(proposed: ProposedCall, turnedDown: string[], contex
     return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult, restoredAt } }];
 
   const previewed = await previewCall(context.toolbox, call, ruling);
-  if ("outcome" in previewed) return [...judged, resultOf(proposed, previewed)];
+  if ("outcome" in previewed) return [...judged, resultStep(proposed, previewed)];
   const request = {
     kind: "confirmation",
     call,
@@ -61,21 +65,21 @@ export async function admit(proposed: ProposedCall, turnedDown: string[], contex
     again,
     repeated,
   } as const;
-  return [...judged, ask(request, ruling.gates, context)];
+  return [...judged, requestApproval(request, ruling.gates, context)];
 }
 
 /** Whether the run has sent the same call before. One that its tool answered with an error may have had an effect too. */
 function wasSent({ tool, args }: GatedCall, trace: readonly Step[]): boolean {
-  const wanted = fingerprint(tool, args);
+  const wanted = fingerprintCall(tool, args);
   let ordered: GatedCall | undefined;
   return trace.some((step) => {
     if (step.type === "order") ordered = step.order.call;
     const reachedTool = step.type === "lost" || step.type === "held" || (step.type === "result" && step.fromTool);
-    return reachedTool && ordered?.tool === tool && fingerprint(tool, ordered.args) === wanted;
+    return reachedTool && ordered?.tool === tool && fingerprintCall(tool, ordered.args) === wanted;
   });
 }
 
-export function forbidden({ rule, reachNote }: Ruling): Fault {
+export function forbiddenFault({ rule, reachNote }: Ruling): CallFault {
   const sentences = [`The policy forbids this call: ${rule}.`, reachNote, "Nobody can approve it."];
   return { outcome: "forbidden", content: sentences.filter(Boolean).join(" ") };
 }

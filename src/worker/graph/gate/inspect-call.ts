@@ -5,16 +5,16 @@ import { PREVIEW_TOOL, RESOLVE_TOOL } from "../../../shared/rules/calls/bundled-
 import { checkArguments } from "../../../shared/rules/calls/check-arguments.ts";
 import { type Preview, type PreviewPart, previewSchema } from "../../../shared/rules/calls/preview.ts";
 import { type Reach, reachSchema } from "../../../shared/rules/calls/reach.ts";
-import { judge } from "../../../shared/rules/policy/judge-call.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import type { PreviewCall, Ruling } from "../../../shared/rules/policy/ruling.ts";
 import { needsReach } from "../../../shared/rules/policy/tool-needs.ts";
 import type { Outcome } from "../../../shared/rules/runs/message.ts";
-import type { CallResult, Tool, Toolbox } from "../../mcp/common/toolbox.ts";
-import { allTools } from "../../planners/offered-tools.ts";
+import type { Toolbox, ToolInfo, ToolReply } from "../../mcp/common/toolbox.ts";
+import { listAllTools } from "../../planners/offered-tools.ts";
 
 /** Why a call can go no further. */
-export interface Fault {
+export interface CallFault {
   outcome: Outcome;
   content: string;
 }
@@ -25,8 +25,8 @@ export async function resolveCall(
   name: string,
   args: JsonObject,
   policy: Policy,
-): Promise<{ tool: Tool; args: JsonObject; reach?: Reach } | Fault> {
-  const tools = await allTools(toolbox, name);
+): Promise<{ tool: ToolInfo; args: JsonObject; reach?: Reach } | CallFault> {
+  const tools = await listAllTools(toolbox, name);
   const tool = tools.find((candidate) => candidate.name === name);
   if (!tool) {
     const names = tools.map((known) => known.name).join(", ");
@@ -42,20 +42,20 @@ export async function resolveCall(
     return { outcome: "invalid_arguments", content: `The arguments do not fit ${name}.\n${problems.join("\n")}` };
   }
   if (!tool.bundled) return { tool, args };
-  const resolve = (reach: boolean): Promise<CallResult> => toolbox.call(RESOLVE_TOOL, { tool: name, args, reach });
+  const resolve = (reach: boolean): Promise<ToolReply> => toolbox.call(RESOLVE_TOOL, { tool: name, args, reach });
   const needed = needsReach(policy, name);
   const useful = !needed && mayNeedReachLater(policy, tool, args);
   let result = await resolve(needed || useful);
   if (useful && result.type === "error") result = await resolve(false);
   const resolved = result.type === "ok" ? result.structured : undefined;
-  if (!isJsonObject(resolved?.args)) return faultIn(result);
+  if (!isJsonObject(resolved?.args)) return toCallFault(result);
   return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
 }
 
 /** While a change of rows or a query's result waits for people, the policy may gain a rule on one of its tables. */
-function mayNeedReachLater(policy: Policy, { name, readOnly }: Tool, args: JsonObject): boolean {
+function mayNeedReachLater(policy: Policy, { name, readOnly }: ToolInfo, args: JsonObject): boolean {
   if (!("table" in args || "sql" in args)) return false;
-  const { effect, reviewResult } = judge(policy, { tool: name, args, free: readOnly });
+  const { effect, reviewResult } = judgeCall(policy, { tool: name, args, free: readOnly });
   return reviewResult || (effect === "gate" && !readOnly);
 }
 
@@ -64,7 +64,7 @@ export async function previewCall(
   toolbox: Toolbox,
   call: GatedCall,
   ruling: Ruling,
-): Promise<{ preview?: Preview } | Fault> {
+): Promise<{ preview?: Preview } | CallFault> {
   const tools = await toolbox.list();
   const tool = tools.find(({ name }) => name === call.tool);
   if (tool?.bundled) {
@@ -74,7 +74,7 @@ export async function previewCall(
       { tool: call.tool, args: call.args },
       { readLimits: ruling.readLimits },
     );
-    return result.type === "ok" ? { preview: previewSchema.parse(result.structured) } : faultIn(result);
+    return result.type === "ok" ? { preview: previewSchema.parse(result.structured) } : toCallFault(result);
   }
   const unusable = ruling.previewFault ?? ruling.previewCalls.map((wanted) => whyUnsafe(wanted, tools)).find(Boolean);
   if (unusable)
@@ -87,15 +87,15 @@ export async function previewCall(
   const digest = createHash("sha256");
   for (const { kind, tool, args } of ruling.previewCalls) {
     const result = await toolbox.call(tool, args);
-    if (result.type !== "ok") return faultIn(result);
+    if (result.type !== "ok") return toCallFault(result);
     digest.update(JSON.stringify([result.text, result.structured]));
-    parts.push(partOf(kind === "dry_run" ? "Dry run" : `Now, from ${tool}`, result.text));
+    parts.push(toPreviewPart(kind === "dry_run" ? "Dry run" : `Now, from ${tool}`, result.text));
   }
   return { preview: { summary: "", facts: [], parts, digest: digest.digest("hex") } };
 }
 
 /** A server ignores a switch that it does not know, and the dry run would be the real thing. */
-function whyUnsafe({ tool, switches }: PreviewCall, tools: Tool[]): string | undefined {
+function whyUnsafe({ tool, switches }: PreviewCall, tools: ToolInfo[]): string | undefined {
   const schema = tools.find(({ name }) => name === tool)?.inputSchema;
   if (!schema) return `There is no tool named ${tool}. An operator has to correct the rule.`;
   const unknown = switches.find((name) => !isJsonObject(schema.properties) || !Object.hasOwn(schema.properties, name));
@@ -105,12 +105,12 @@ function whyUnsafe({ tool, switches }: PreviewCall, tools: Tool[]): string | und
 }
 
 /** Output that is nothing but one file's unified diff, fenced or not, is shown as a diff. */
-function partOf(label: string, text: string): PreviewPart {
+function toPreviewPart(label: string, text: string): PreviewPart {
   const bare = text.trim().replace(/^(`{3,})diff\n([\s\S]*)\n\1$/, "$2");
   const hunks = /^(?:Index: .*\n=+\n)?--- .*\n\+\+\+ .*\n(@@ [\s\S]*)$/.exec(bare)?.[1];
   return hunks ? { type: "diff", label, text: hunks } : { type: "text", label, text };
 }
 
-function faultIn(result: CallResult): Fault {
+function toCallFault(result: ToolReply): CallFault {
   return { outcome: "tool_error", content: "text" in result ? result.text : "The tool gave no usable answer." };
 }

@@ -2,13 +2,14 @@ import { z } from "zod";
 import { newId } from "../../../shared/base/ids.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
-import { judgeCall, requiredGates, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
+import { requiredGates, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Gate } from "../../../shared/rules/policy/ruling.ts";
-import { Fields } from "../../../shared/rules/redaction/scan/field-names.ts";
+import { FieldNames } from "../../../shared/rules/redaction/scan/field-names.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
-import { withholdResult } from "../steps/verdicts.ts";
+import { withheldResultSteps } from "../steps/verdicts.ts";
 import { previewCall } from "./inspect-call.ts";
 
 const questionSchema = z.object({
@@ -18,20 +19,20 @@ const questionSchema = z.object({
 });
 
 /** Drafts an approval. It is stored, and people see it, only once the graph has stopped, in one commit with its checkpoint. */
-export function ask(request: ApprovalRequest, gates: Gate[], context: RunContext): Step {
+export function requestApproval(request: ApprovalRequest, gates: Gate[], context: RunContext): Step {
   const id = newId("apr");
   const asked = "call" in request ? { ...request, call: withOtherFields(request.call, context) } : request;
-  context.recorder.draft({ id, request: asked, gates });
+  context.recorder.draftApproval({ id, request: asked, gates });
   return { type: "wait", approvalId: id, kind: request.kind };
 }
 
 function withOtherFields(call: GatedCall, { recorder, policy }: RunContext): GatedCall {
-  const own = new Fields(judgeCall(policy.current(), call).redactFields);
+  const own = new FieldNames(judgeCall(policy.current(), call).redactFields);
   const others = recorder.hidden.fields.filter((field) => !own.has(field));
   return { ...call, otherFields: others.length > 0 ? others : undefined };
 }
 
-export function askRequester(args: JsonObject, context: RunContext): Step {
+export function requestAnswer(args: JsonObject, context: RunContext): Step {
   const gate: Gate = {
     rule: "question",
     approvers: [context.recorder.run.requester.id],
@@ -39,10 +40,15 @@ export function askRequester(args: JsonObject, context: RunContext): Step {
     allowSelfApproval: true,
     timeoutMs: context.policy.current().defaultTimeoutMs,
   };
-  return ask({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
+  return requestApproval({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
 }
 
-export function askToReview(call: GatedCall, result: CallOutcome, calls: ProposedCall[], context: RunContext): Step[] {
+export function requestResultReview(
+  call: GatedCall,
+  result: CallOutcome,
+  calls: ProposedCall[],
+  context: RunContext,
+): Step[] {
   const policy = context.policy.current();
   const request: ApprovalRequest = {
     kind: "result_review",
@@ -51,13 +57,15 @@ export function askToReview(call: GatedCall, result: CallOutcome, calls: Propose
     failed: result.outcome !== "ok",
   };
   const forbidden = whyForbidden({ request }, policy);
-  return forbidden ? withholdResult(forbidden, calls) : [ask(request, requiredGates(policy, request), context)];
+  return forbidden
+    ? withheldResultSteps(forbidden, calls)
+    : [requestApproval(request, requiredGates(policy, request), context)];
 }
 
-export async function askAboutOutcome(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
+export async function requestOutcomeDecision(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
   const policy = context.policy.current();
   const previewed = await previewCall(context.toolbox, call, judgeCall(policy, call));
   const found = "outcome" in previewed ? { evidence: previewed.content } : previewed;
   const request: ApprovalRequest = { kind: "unknown_outcome", call, reason, ...found };
-  return [ask(request, requiredGates(policy, request), context)];
+  return [requestApproval(request, requiredGates(policy, request), context)];
 }

@@ -1,11 +1,11 @@
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
-import type { Progress } from "../state/progress.ts";
-import { end, literal } from "../steps/results.ts";
+import type { RunProgress } from "../state/progress.ts";
+import { endStep, escapeMarkdown } from "../steps/results.ts";
 
 /** Sends a turn's failures back to the planner to think again, or gives up when that has not helped. */
-export function errorHandler({ failed, retriesInARow }: Progress, { recorder, maxRetries }: RunContext): Step[] {
+export function errorHandler({ failed, retriesInARow }: RunProgress, { recorder, maxRetries }: RunContext): Step[] {
   const failures = recorder.steps
     .filter((step) => step.type === "result")
     .filter(({ callId }) => failed.includes(callId));
@@ -14,7 +14,9 @@ export function errorHandler({ failed, retriesInARow }: Progress, { recorder, ma
     // Masked before it is cut: half of a secret would no longer be recognised.
     const last = oneLine(recorder.masker.text(failures.at(-1)?.content ?? ""), 500);
     const tries = retriesInARow === 0 ? "a call failed" : `${retriesInARow + 1} attempts in a row failed`;
-    return [end("failed", `I could not finish the task: ${tries}. The last error was:\n\n> ${literal(last)}`)];
+    return [
+      endStep("failed", `I could not finish the task: ${tries}. The last error was:\n\n> ${escapeMarkdown(last)}`),
+    ];
   }
 
   // The tools' own words stay in their results. Repeating them here would lend them Holdpoint's voice.

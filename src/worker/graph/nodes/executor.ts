@@ -1,15 +1,15 @@
-import { judgeCall } from "../../../shared/rules/approvals/gates.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
-import type { CallResult } from "../../mcp/common/toolbox.ts";
-import type { Connection } from "../../mcp/transports/transport.ts";
+import type { ToolReply } from "../../mcp/common/toolbox.ts";
+import type { ToolConnection } from "../../mcp/transports/transport.ts";
 import type { RunContext } from "../state/context.ts";
-import { currentCall, type Progress } from "../state/progress.ts";
-import { hideInReply } from "../steps/redaction.ts";
-import { resultOf } from "../steps/results.ts";
-import { missDeadline } from "../steps/verdicts.ts";
+import { currentCall, type RunProgress } from "../state/progress.ts";
+import { redactToolReply } from "../steps/redaction.ts";
+import { resultStep } from "../steps/results.ts";
+import { missedDeadlineSteps } from "../steps/verdicts.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
 const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;
@@ -18,7 +18,7 @@ const MAX_CLAIMS = 5;
 const STOPPING_GRACE_MS = 2000;
 
 /** Connects, claims the ordered call, sends it once, and says what came of it. */
-export async function executor(progress: Progress, context: RunContext): Promise<Step[]> {
+export async function executor(progress: RunProgress, context: RunContext): Promise<Step[]> {
   const { recorder, toolbox, cancelled } = context;
   if (progress.stage.at !== "ordered") throw new Error(`A call that is ${progress.stage.at} cannot be executed.`);
   const proposed = currentCall(progress);
@@ -26,9 +26,9 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const { tool, args, free } = order.call;
   const policy = context.policy.current();
   const { readLimits } = judgeCall(policy, order.call);
-  const approval = order.approvalId ? await recorder.approval(order.approvalId) : undefined;
+  const approval = order.approvalId ? await recorder.loadApproval(order.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
-  if (approval && msLeft() <= 0) return missDeadline(approval, progress.calls);
+  if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls);
   if (free) {
     await recorder.takeLease();
     const options = { signal: cancelled, readLimits, notAfter: approval && performance.now() + msLeft() };
@@ -45,7 +45,7 @@ export async function executor(progress: Progress, context: RunContext): Promise
   const connection = await connect(tool, context);
   if ("fault" in connection) return stepsAfter({ type: "unsent", text: connection.fault }, proposed, order, context);
   try {
-    if (approval && msLeft() <= 0) return missDeadline(approval, progress.calls);
+    if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls);
     const { approvalId, verdictAt, expect, restoredAt } = order;
     const callId = proposed.id;
     const isSamePolicy = context.policy.current() === policy;
@@ -69,7 +69,7 @@ function releasesOfOpenCall(steps: readonly Step[]): number {
 }
 
 /** Nothing is claimed yet, so a cancellation or a shutdown can end the wait. */
-async function connect(tool: string, context: RunContext): Promise<Connection | { fault: string }> {
+async function connect(tool: string, context: RunContext): Promise<ToolConnection | { fault: string }> {
   const { toolbox, cancelled, stopping } = context;
   const giveUp = new AbortController();
   const watch = setInterval(() => stopping.aborted && giveUp.abort(), STOPPING_GRACE_MS);
@@ -81,7 +81,7 @@ async function connect(tool: string, context: RunContext): Promise<Connection | 
   return connection;
 }
 
-function stepsAfter(reply: CallResult, proposed: ProposedCall, order: ExecutionPlan, context: RunContext): Step[] {
+function stepsAfter(reply: ToolReply, proposed: ProposedCall, order: ExecutionPlan, context: RunContext): Step[] {
   const { call, approvalId, reviewResult, note } = order;
   const callId = proposed.id;
   switch (reply.type) {
@@ -94,13 +94,13 @@ function stepsAfter(reply: CallResult, proposed: ProposedCall, order: ExecutionP
     case "unsent":
       if (reply.type === "unknown" && !call.free) return [{ type: "lost", callId, reason: reply.text, approvalId }];
       if (call.free) context.cancelled.throwIfAborted();
-      return [resultOf(proposed, { outcome: "tool_error", content: reply.text, note, approvalId })];
+      return [resultStep(proposed, { outcome: "tool_error", content: reply.text, note, approvalId })];
     case "ok":
     case "error": {
       const outcome = reply.type === "ok" ? "ok" : "tool_error";
-      const { steps: hidden, content } = hideInReply(context, reply.text);
+      const { steps: hidden, content } = redactToolReply(context, reply.text);
       const result = { outcome, content, note, approvalId, fromTool: true } as const;
-      return [...hidden, reviewResult ? { type: "held", result } : resultOf(proposed, result)];
+      return [...hidden, reviewResult ? { type: "held", result } : resultStep(proposed, result)];
     }
   }
 }

@@ -1,31 +1,31 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import { askAgain, recheck } from "../gate/check-approved-call.ts";
-import { admit } from "../gate/check-proposed-call.ts";
-import { askAboutOutcome, askToReview } from "../gate/request-approval.ts";
+import { checkApprovedCall, requestApprovalAgain } from "../gate/check-approved-call.ts";
+import { checkProposedCall } from "../gate/check-proposed-call.ts";
+import { requestOutcomeDecision, requestResultReview } from "../gate/request-approval.ts";
 import type { RunContext } from "../state/context.ts";
-import { currentCall, type Progress } from "../state/progress.ts";
+import { currentCall, type RunProgress } from "../state/progress.ts";
 
 /**
  * Decides what becomes of the first open call: it is refused, put to people, or ordered. Nothing reaches the executor by
  * another way. The gate only reads, so running it twice does no harm.
  */
-export async function gate(progress: Progress, context: RunContext): Promise<Step[]> {
+export async function gate(progress: RunProgress, context: RunContext): Promise<Step[]> {
   const { stage } = progress;
   const call = currentCall(progress);
   switch (stage.at) {
     case "proposed":
       // Refusing a call takes no I/O, so a reply full of bad ones would keep every other run waiting.
       await nextTurn();
-      return admit(call, progress.turnedDown, context);
+      return checkProposedCall(call, progress.turnedDown, context);
     case "approved":
-      return recheck(call, await context.recorder.approval(stage.approvalId), context);
+      return checkApprovedCall(call, await context.recorder.loadApproval(stage.approvalId), context);
     case "stale":
-      return askAgain(call, await context.recorder.approval(stage.approvalId), stage.why, context);
+      return requestApprovalAgain(call, await context.recorder.loadApproval(stage.approvalId), stage.why, context);
     case "lost":
-      return askAboutOutcome(stage.order.call, stage.reason, context);
+      return requestOutcomeDecision(stage.order.call, stage.reason, context);
     case "held":
-      return askToReview(stage.order.call, stage.result, progress.calls, context);
+      return requestResultReview(stage.order.call, stage.result, progress.calls, context);
     case "waiting":
     case "ordered":
       throw new Error(`The gate has nothing to decide about a call that is ${stage.at}.`);

@@ -1,20 +1,20 @@
 import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
 import { whyForbidden } from "../../../shared/rules/approvals/gates.ts";
 import { findRedactedValues } from "../../../shared/rules/approvals/mask.ts";
-import { hiddenValues } from "../../../shared/rules/redaction/collect-values.ts";
+import { collectRedactedValues } from "../../../shared/rules/redaction/collect-values.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
-import { advance, type Progress } from "../state/progress.ts";
-import { hideHeard } from "../steps/redaction.ts";
-import { followVerdict } from "../steps/verdicts.ts";
+import { applyStep, type RunProgress } from "../state/progress.ts";
+import { redactReceivedValues } from "../steps/redaction.ts";
+import { verdictSteps } from "../steps/verdicts.ts";
 import { gate } from "./gate.ts";
 
 /** The hold point. The graph stops before it, and is resumed into it once the sealed store has a verdict. */
-export async function hold(progress: Progress, context: RunContext): Promise<Step[]> {
+export async function hold(progress: RunProgress, context: RunContext): Promise<Step[]> {
   const { stage, calls } = progress;
   const { recorder } = context;
   if (stage.at !== "waiting") throw new Error(`There is nothing to wait for: the call is ${stage.at}.`);
-  const approval = await recorder.approval(stage.approvalId);
+  const approval = await recorder.loadApproval(stage.approvalId);
   if (!approval.verdict) throw new Error(`${approval.id} has no verdict to follow.`);
   // The policy may have changed since a result was approved, too.
   const reason = approval.verdict.type === "approved" && whyForbidden(approval, context.policy.current());
@@ -22,10 +22,13 @@ export async function hold(progress: Progress, context: RunContext): Promise<Ste
   // People may quote what the preview holds, and what they say goes into the trace.
   const said = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
   const steps = [
-    ...hideHeard(context, [...hiddenValues(said, approval.hidden.fields), ...findRedactedValues(approval)]),
-    ...followVerdict(approval, verdict, calls, recorder.steps),
+    ...redactReceivedValues(context, [
+      ...collectRedactedValues(said, approval.hidden.fields),
+      ...findRedactedValues(approval),
+    ]),
+    ...verdictSteps(approval, verdict, calls, recorder.steps),
   ];
-  const next = steps.reduce(advance, progress);
+  const next = steps.reduce(applyStep, progress);
   // Straight through the gate, since someone is waiting to see it done.
   return next.stage.at === "approved" ? [...steps, ...(await gate(next, context))] : steps;
 }

@@ -1,23 +1,23 @@
 import type { Json } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
-import { judge } from "../../../shared/rules/policy/judge-call.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { buildTranscript } from "../../../shared/rules/runs/transcript.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
-import { allTools, offer } from "../../planners/offered-tools.ts";
+import { listAllTools, toOfferedTool } from "../../planners/offered-tools.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../state/context.ts";
-import type { Progress } from "../state/progress.ts";
-import { hide, hideInErrors } from "../steps/redaction.ts";
-import { end } from "../steps/results.ts";
+import type { RunProgress } from "../state/progress.ts";
+import { redactCallErrors, redactPlannerArguments } from "../steps/redaction.ts";
+import { endStep } from "../steps/results.ts";
 
 /** Asks the planner for the next calls, or for the answer. */
-export async function planner(progress: Progress, context: RunContext): Promise<Step[]> {
+export async function planner(progress: RunProgress, context: RunContext): Promise<Step[]> {
   const { recorder, maxSteps } = context;
   if (progress.turns >= maxSteps) {
     const answer = `I stopped after ${maxSteps} steps without finishing. Try a smaller task, or ask an operator to raise \`HOLDPOINT_MAX_STEPS\`.`;
-    return [end("failed", answer)];
+    return [endStep("failed", answer)];
   }
   // A model can take long. What has happened so far is made safe and shown first.
   await recorder.commit();
@@ -28,14 +28,19 @@ export async function planner(progress: Progress, context: RunContext): Promise<
   try {
     const { content, calls, usage, gaveUp } = await context.planner.plan({
       messages: [...context.history, ...buildTranscript(recorder.steps)],
-      tools: (await allTools(context.toolbox)).map((tool) => offer(tool, policy)),
+      tools: (await listAllTools(context.toolbox)).map((tool) => toOfferedTool(tool, policy)),
       signal: context.cancelled,
     });
     const plan: Step = { type: "plan", planner: context.planner.name, content, calls, usage };
-    if (calls.length === 0) return [...hideInErrors(context), plan, end(gaveUp ? "failed" : "completed", content)];
+    if (calls.length === 0)
+      return [...redactCallErrors(context), plan, endStep(gaveUp ? "failed" : "completed", content)];
     // Before the gate, so that a call that never gets there is masked too.
-    const fields = calls.flatMap(({ tool }) => judge(policy, { tool, args: {}, free: false }).redactFields);
-    return [...hideInErrors(context), ...hide(context, fields, calls.map(argumentsOf)), plan];
+    const fields = calls.flatMap(({ tool }) => judgeCall(policy, { tool, args: {}, free: false }).redactFields);
+    return [
+      ...redactCallErrors(context),
+      ...redactPlannerArguments(context, fields, calls.map(parseCallArguments)),
+      plan,
+    ];
   } catch (error) {
     context.cancelled.throwIfAborted();
     if (!(error instanceof PlannerError)) throw error;
@@ -43,11 +48,11 @@ export async function planner(progress: Progress, context: RunContext): Promise<
     const spent: Step[] = error.usage
       ? [{ type: "plan", planner: context.planner.name, content: "", calls: [], usage: error.usage }]
       : [];
-    return [...spent, end("failed", error.message)];
+    return [...spent, endStep("failed", error.message)];
   }
 }
 
-function argumentsOf(call: ProposedCall): Json {
+function parseCallArguments(call: ProposedCall): Json {
   const parsed = parseArguments(call.arguments);
   return "args" in parsed ? parsed.args : null;
 }

@@ -5,11 +5,11 @@ import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Toolbox } from "../../mcp/common/toolbox.ts";
 import type { Planner } from "../../planners/planner.ts";
-import type { Recorder } from "../../recorder/recorder.ts";
-import type { Progress } from "./progress.ts";
+import type { RunRecorder } from "../../recorder/recorder.ts";
+import type { RunProgress } from "./progress.ts";
 
 /** What a worker has for all of its runs. */
-export interface Agent {
+export interface WorkerContext {
   store: Store;
   policy: PolicySource;
   planner: Planner;
@@ -20,8 +20,8 @@ export interface Agent {
 }
 
 /** What a node has for one run. */
-export interface RunContext extends Agent {
-  recorder: Recorder;
+export interface RunContext extends WorkerContext {
+  recorder: RunRecorder;
   /** The thread's earlier runs. */
   history: Message[];
   /** Fires when the run is cancelled. */
@@ -33,4 +33,4 @@ export interface RunContext extends Agent {
 }
 
 /** A node says what happened, as steps. The graph records them, and routes on the progress that they make. */
-export type Node = (progress: Progress, context: RunContext) => Promise<Step[]> | Step[];
+export type GraphNode = (progress: RunProgress, context: RunContext) => Promise<Step[]> | Step[];

@@ -3,7 +3,7 @@ import type { Outcome, ProposedCall } from "../../../shared/rules/runs/message.t
 import type { CallOutcome, ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 
 /** How far the first open call has come. */
-type Stage =
+type CallStage =
   | { at: "proposed" }
   | { at: "waiting"; approvalId: string }
   | { at: "approved"; approvalId: string }
@@ -13,13 +13,13 @@ type Stage =
   | { at: "held"; order: ExecutionPlan; result: CallOutcome };
 
 /** The graph's state. It is a fold over the run's steps, and stays the same size however long the run gets. */
-export interface Progress {
+export interface RunProgress {
   /** How many steps it sums up. */
   length: number;
   turns: number;
   /** The latest plan's calls that have no result yet. */
   calls: ProposedCall[];
-  stage: Stage;
+  stage: CallStage;
   /** The ids of this turn's calls that failed, until the error handler has seen them. */
   failed: string[];
   /** Reflections since a call last succeeded. */
@@ -37,7 +37,7 @@ const FAILURES: readonly Outcome[] = [
   "already_turned_down",
 ];
 
-export function noProgress(): Progress {
+export function initialProgress(): RunProgress {
   return {
     length: 0,
     turns: 0,
@@ -50,7 +50,7 @@ export function noProgress(): Progress {
   };
 }
 
-export function advance(before: Progress, step: Step): Progress {
+export function applyStep(before: RunProgress, step: Step): RunProgress {
   const progress = { ...before, length: before.length + 1 };
   switch (step.type) {
     case "plan":
@@ -78,7 +78,7 @@ export function advance(before: Progress, step: Step): Progress {
   }
 }
 
-function nextStage(stage: Stage, step: Step): Stage {
+function nextStage(stage: CallStage, step: Step): CallStage {
   if (step.type === "wait") return { at: "waiting", approvalId: step.approvalId };
   if (step.type === "verdict" && step.verdict === "approved") return { at: "approved", approvalId: step.approvalId };
   if (step.type === "stale") return { at: "stale", approvalId: step.approvalId, why: step.why };
@@ -92,7 +92,7 @@ function nextStage(stage: Stage, step: Step): Stage {
   return stage;
 }
 
-export function currentCall({ calls }: Progress): ProposedCall {
+export function currentCall({ calls }: RunProgress): ProposedCall {
   const [call] = calls;
   if (!call) throw new Error("The graph reached a call's node with no open call.");
   return call;

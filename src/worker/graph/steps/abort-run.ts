@@ -1,18 +1,18 @@
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
-import { advance, noProgress } from "../state/progress.ts";
-import { closeCalls, end, literal } from "./results.ts";
+import { applyStep, initialProgress } from "../state/progress.ts";
+import { closeOpenCalls, endStep, escapeMarkdown } from "./results.ts";
 
 /** The steps that end a run from outside its graph, saying truthfully how far its open call had come. */
-export function cutShort(trace: readonly Step[], status: "cancelled" | "failed", why: string): Step[] {
-  const { calls } = trace.reduce(advance, noProgress());
+export function abortRunSteps(trace: readonly Step[], status: "cancelled" | "failed", why: string): Step[] {
+  const { calls } = trace.reduce(applyStep, initialProgress());
   const ofOpenCall = trace.slice(trace.findLastIndex(({ type }) => type === "plan" || type === "result") + 1);
-  const fate = fateOf(ofOpenCall);
+  const fate = describeOpenCall(ofOpenCall);
   const content = fate.content ? `${why} ${fate.content}` : why;
   const result: CallOutcome = { outcome: status === "cancelled" ? "cancelled" : "skipped", ...fate, content };
-  return [...closeCalls(calls, result), end(status, literal(content))];
+  return [...closeOpenCalls(calls, result), endStep(status, escapeMarkdown(content))];
 }
 
-function fateOf(steps: readonly Step[]): Partial<CallOutcome> {
+function describeOpenCall(steps: readonly Step[]): Partial<CallOutcome> {
   if (steps.some(({ type }) => type === "held")) return { content: "Its last call ran, and the result was withheld." };
   if (steps.some(({ type }) => type === "lost")) {
     return { outcome: "unknown", content: "It is not known whether its last call took effect." };

@@ -1,7 +1,7 @@
 import { type Approval, getGatedCall } from "../../../shared/rules/approvals/approval.ts";
 
 /** What the planner must know beside a result: that the arguments were not its own, and what the approvers said. */
-export function noteFrom(approval: Approval): string | undefined {
+export function buildApproverNote(approval: Approval): string | undefined {
   const call = getGatedCall(approval);
   // A review follows a call whose own note has already told of the edit.
   const edited =

@@ -1,6 +1,6 @@
 import { type Json, parseJson } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
-import { hiddenValues, leavesOf } from "../../../shared/rules/redaction/collect-values.ts";
+import { collectLeaves, collectRedactedValues } from "../../../shared/rules/redaction/collect-values.ts";
 import { mergeRedactions, type RedactionState } from "../../../shared/rules/redaction/redaction-state.ts";
 import { limitRedactedValues, MAX_HIDDEN } from "../../../shared/rules/redaction/run-masking.ts";
 import { WordFinder } from "../../../shared/rules/redaction/scan/word-finder.ts";
@@ -13,25 +13,25 @@ import type { RunContext } from "../state/context.ts";
 const LIMIT = `${MAX_HIDDEN.values.toLocaleString("en")} values, or ${MAX_HIDDEN.characters.toLocaleString("en")} characters of them`;
 
 /** A step that adds `fields`, and whatever the planner's `args` hold in any redacted field, to what the run hides. */
-export function hide(context: RunContext, fields: string[], args: Json): Step[] {
+export function redactPlannerArguments(context: RunContext, fields: string[], args: Json): Step[] {
   const known = context.recorder.hidden;
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
   let heard: RedactionState = { fields: newFields, values: [] };
   // The planner may repeat what it read in a field before that field was known to be redacted.
-  for (const message of newFields.length > 0 ? conversationOf(context) : []) {
+  for (const message of newFields.length > 0 ? buildConversation(context) : []) {
     if (message.role !== "tool") continue;
-    heard = mergeRedactions([heard, { fields: [], values: hiddenValues(message.content, newFields) }]);
+    heard = mergeRedactions([heard, { fields: [], values: collectRedactedValues(message.content, newFields) }]);
     if (exceedsLimit(heard.values, known)) {
       throw new PlannerError(
         `I stopped because this conversation has read more redacted values than it can keep hidden. The limit is ${LIMIT}. Start a new one, and ask for less.`,
       );
     }
   }
-  const told = { ...fromOthers(heard.values, context), fields: newFields };
-  const written = moreToHide(mergeRedactions([known, told]), [], [args]);
+  const told = { ...classifyReceivedValues(heard.values, context), fields: newFields };
+  const written = findNewRedactions(mergeRedactions([known, told]), [], [args]);
   // What nobody has said before is the planner's own.
-  const { others } = firstSpeakers(written.values, context);
-  return stepFor(
+  const { others } = groupByFirstAuthor(written.values, context);
+  return redactionStep(
     mergeRedactions([told, { ...written, invented: written.values.filter((value) => !others.has(value)) }]),
   );
 }
@@ -40,61 +40,62 @@ export function hide(context: RunContext, fields: string[], args: Json): Step[] 
  * A step that hides what a tool's reply holds in any redacted field, and the reply as the run may have it. One with more
  * such values than can be kept hidden is dropped.
  */
-export function hideInReply(context: RunContext, text: string): { steps: Step[]; content: string } {
+export function redactToolReply(context: RunContext, text: string): { steps: Step[]; content: string } {
   const known = context.recorder.hidden;
-  const values = hiddenValues(text, known.fields);
-  if (!exceedsLimit(values, known)) return { steps: stepFor(fromOthers(values, context)), content: text };
+  const values = collectRedactedValues(text, known.fields);
+  if (!exceedsLimit(values, known))
+    return { steps: redactionStep(classifyReceivedValues(values, context)), content: text };
   const content = `The call has run, but its result is not passed on: it holds more redacted values than a conversation can keep hidden. The limit is ${LIMIT}. To read it, ask for less, or leave out the redacted fields.`;
   return { steps: [], content };
 }
 
 /** A step that hides values which people gave under a redacted field, or a preview held. */
-export function hideHeard(context: RunContext, values: string[]): Step[] {
-  const heard = fromOthers(values, context);
-  return stepFor({ ...heard, values: limitRedactedValues(heard.values, context.recorder.hidden.values) });
+export function redactReceivedValues(context: RunContext, values: string[]): Step[] {
+  const heard = classifyReceivedValues(values, context);
+  return redactionStep({ ...heard, values: limitRedactedValues(heard.values, context.recorder.hidden.values) });
 }
 
 /** A step that hides what is in the errors of the latest calls that never ran. */
-export function hideInErrors(context: RunContext): Step[] {
+export function redactCallErrors(context: RunContext): Step[] {
   const { steps, hidden } = context.recorder;
   const latest = steps.slice(steps.findLastIndex(({ type }) => type === "plan") + 1);
   const errors = latest.flatMap((step) => (step.type === "result" && !step.fromTool ? step.content : []));
-  return hideHeard(context, hiddenValues(errors, hidden.fields));
+  return redactReceivedValues(context, collectRedactedValues(errors, hidden.fields));
 }
 
 /** What is new in `fields`, and in the arguments that a planner or an approver wrote. */
-export function moreToHide(known: RedactionState, fields: string[], sources: Json[]): RedactionState {
+export function findNewRedactions(known: RedactionState, fields: string[], sources: Json[]): RedactionState {
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
   const values = limitRedactedValues(
-    newTo(known, hiddenValues(sources, [...known.fields, ...newFields])),
+    dropKnownValues(known, collectRedactedValues(sources, [...known.fields, ...newFields])),
     known.values,
   );
   return { fields: newFields, values, labelled: values };
 }
 
 /** What is new in values that a tool or a person gave under a redacted field. They confirm what the planner labelled. */
-function fromOthers(given: string[], context: RunContext): RedactionState {
+function classifyReceivedValues(given: string[], context: RunContext): RedactionState {
   const known = context.recorder.hidden;
   const [labelled, invented] = [new Set(known.labelled), new Set(known.invented)];
   const confirmed = given.filter((value) => labelled.has(value) && !invented.has(value));
-  const values = newTo(known, given);
-  return { fields: [], values: [...values, ...confirmed], invented: [...firstSpeakers(values, context).planner] };
+  const values = dropKnownValues(known, given);
+  return { fields: [], values: [...values, ...confirmed], invented: [...groupByFirstAuthor(values, context).planner] };
 }
 
 /** Which of `values` the planner was the first to say in this conversation, and which somebody else. */
-function firstSpeakers(values: string[], context: RunContext): Record<"planner" | "others", Set<string>> {
+function groupByFirstAuthor(values: string[], context: RunContext): Record<"planner" | "others", Set<string>> {
   const speakers = { planner: new Set<string>(), others: new Set<string>() };
   if (values.length === 0) return speakers;
   const finder = new WordFinder(values);
-  for (const message of conversationOf(context)) {
+  for (const message of buildConversation(context)) {
     const said = message.role === "assistant" ? speakers.planner : speakers.others;
-    for (const value of finder.takeWordsIn(wordsOf(message))) said.add(value);
+    for (const value of finder.takeWordsIn(messageText(message))) said.add(value);
   }
   return speakers;
 }
 
 /** As it was written, and without JSON's escapes. */
-function wordsOf(message: Message): string {
+function messageText(message: Message): string {
   const documents =
     message.role === "assistant"
       ? message.calls.flatMap(({ tool, arguments: text }): Json[] => {
@@ -102,24 +103,24 @@ function wordsOf(message: Message): string {
           return [tool, text, parsed && "args" in parsed ? parsed.args : null];
         })
       : (message.content.includes("\\") && parseJson(message.content)) || null;
-  return [message.content, ...leavesOf(documents)].join("\n");
+  return [message.content, ...collectLeaves(documents)].join("\n");
 }
 
-function conversationOf({ history, recorder }: RunContext): Message[] {
+function buildConversation({ history, recorder }: RunContext): Message[] {
   return [...history, ...buildTranscript(recorder.steps)];
 }
 
-function newTo(known: RedactionState, values: string[]): string[] {
+function dropKnownValues(known: RedactionState, values: string[]): string[] {
   if (values.length === 0) return values;
   const knownValues = new Set(known.values);
   return [...new Set(values)].filter((value) => !knownValues.has(value));
 }
 
 function exceedsLimit(values: string[], known: RedactionState): boolean {
-  const fresh = newTo(known, values);
+  const fresh = dropKnownValues(known, values);
   return limitRedactedValues(fresh, known.values).length < fresh.length;
 }
 
-function stepFor(more: RedactionState): Step[] {
+function redactionStep(more: RedactionState): Step[] {
   return more.fields.length + more.values.length > 0 ? [{ type: "hide", ...mergeRedactions([more]) }] : [];
 }

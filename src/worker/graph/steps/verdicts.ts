@@ -4,12 +4,12 @@ import { describeCall } from "../../../shared/rules/calls/describe-call.ts";
 import type { Outcome, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { EndStatus } from "../../../shared/rules/runs/run.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
-import { noteFrom } from "./approver-note.ts";
-import { fingerprint } from "./fingerprint.ts";
-import { closeCalls, end, literal } from "./results.ts";
+import { buildApproverNote } from "./approver-note.ts";
+import { fingerprintCall } from "./fingerprint.ts";
+import { closeOpenCalls, endStep, escapeMarkdown } from "./results.ts";
 
 /** What a verdict means for the run. */
-export function followVerdict(
+export function verdictSteps(
   approval: Approval,
   verdict: Verdict,
   calls: ProposedCall[],
@@ -17,29 +17,29 @@ export function followVerdict(
 ): Step[] {
   const { id: approvalId, request } = approval;
   const decided: Step = { type: "verdict", approvalId, verdict: verdict.type };
-  const carryOn = (result: CallOutcome): Step[] => [decided, ...closeCalls(calls.slice(0, 1), result)];
+  const carryOn = (result: CallOutcome): Step[] => [decided, ...closeOpenCalls(calls.slice(0, 1), result)];
   const stop = (status: EndStatus & Outcome, why: string): Step[] => {
     const outcome = request.kind === "unknown_outcome" ? "unknown" : status;
-    const content = `${why} ${consequence(approval)}`;
-    return [decided, ...closeCalls(calls, { outcome, content }), end(status, literal(content))];
+    const content = `${why} ${describeConsequence(approval)}`;
+    return [decided, ...closeOpenCalls(calls, { outcome, content }), endStep(status, escapeMarkdown(content))];
   };
 
   switch (verdict.type) {
     case "approved":
-      return request.kind === "result_review" ? carryOn(released(trace, approval)) : [decided];
+      return request.kind === "result_review" ? carryOn(releaseHeldResult(trace, approval)) : [decided];
     case "answered":
       return carryOn({ outcome: "ok", content: verdict.answer.join("\n") });
     case "happened": {
       const content = `The tool's reply was lost, and ${verdict.by.name} confirmed that the call took effect.`;
-      return carryOn({ outcome: "ok", content, note: noteFrom(approval) });
+      return carryOn({ outcome: "ok", content, note: buildApproverNote(approval) });
     }
     case "changes_requested": {
       const call = getGatedCall(approval);
-      const turnedDown = call && [call.args, ...call.earlierArgs].map((args) => fingerprint(call.tool, args));
-      const note = `${verdict.by.name} asked for these changes. ${consequence(approval)}`;
+      const turnedDown = call && [call.args, ...call.earlierArgs].map((args) => fingerprintCall(call.tool, args));
+      const note = `${verdict.by.name} asked for these changes. ${describeConsequence(approval)}`;
       return [
         { ...decided, turnedDown },
-        ...closeCalls(calls, { outcome: "changes_requested", content: verdict.note, note }),
+        ...closeOpenCalls(calls, { outcome: "changes_requested", content: verdict.note, note }),
       ];
     }
     case "denied": {
@@ -63,20 +63,20 @@ export function followVerdict(
 }
 
 /** Ends a run whose approved call could not be started before the approval's deadline. */
-export function missDeadline(approval: Approval, calls: ProposedCall[]): Step[] {
+export function missedDeadlineSteps(approval: Approval, calls: ProposedCall[]): Step[] {
   const why = "It was approved, but no worker could start it before the approval's deadline.";
-  const content = `${why} ${consequence(approval)}`;
+  const content = `${why} ${describeConsequence(approval)}`;
   const result: CallOutcome = { outcome: "expired", content: why, approvalId: approval.id };
-  return [...closeCalls(calls, result), end("expired", literal(content))];
+  return [...closeOpenCalls(calls, result), endStep("expired", escapeMarkdown(content))];
 }
 
 /** Ends a run whose call the policy came to forbid while it was under way, and whose result nobody has seen. */
-export function withholdResult(reason: string, calls: ProposedCall[]): Step[] {
+export function withheldResultSteps(reason: string, calls: ProposedCall[]): Step[] {
   const content = `${reason} It had already run, and its result was withheld.`;
-  return [...closeCalls(calls, { outcome: "denied", content }), end("denied", literal(content))];
+  return [...closeOpenCalls(calls, { outcome: "denied", content }), endStep("denied", escapeMarkdown(content))];
 }
 
-function consequence(approval: Approval): string {
+function describeConsequence(approval: Approval): string {
   const { request } = approval;
   if (!("call" in request)) return "I stopped there.";
   const title = describeCall(request.call.tool, createApprovalMasker(approval).json(request.call.args));
@@ -91,9 +91,9 @@ function consequence(approval: Approval): string {
   }
 }
 
-function released(trace: readonly Step[], review: Approval): CallOutcome {
+function releaseHeldResult(trace: readonly Step[], review: Approval): CallOutcome {
   const held = trace.findLast((step) => step.type === "held");
   if (!held) throw new Error(`${review.id} reviews a result that is not in the trace.`);
-  const note = [held.result.note, noteFrom(review)].filter(Boolean).join("\n");
+  const note = [held.result.note, buildApproverNote(review)].filter(Boolean).join("\n");
   return { ...held.result, note: note || undefined };
 }

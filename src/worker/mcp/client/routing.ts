@@ -1,32 +1,32 @@
 import { errorMessage } from "../../../shared/base/errors.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { splitName } from "../common/tool-names.ts";
-import type { CallOptions, CallResult, Tool } from "../common/toolbox.ts";
-import type { Connection } from "../transports/transport.ts";
-import type { Server } from "./server-client.ts";
-import type { Session } from "./session.ts";
+import { splitToolName } from "../common/tool-names.ts";
+import type { ToolCallOptions, ToolInfo, ToolReply } from "../common/toolbox.ts";
+import type { ToolConnection } from "../transports/transport.ts";
+import type { ServerClient } from "./server-client.ts";
+import type { McpSession } from "./session.ts";
 
 /** Where a call must go. Without a `session`, any will do. */
-export interface Target {
-  server: Server;
-  session?: Session;
+export interface CallDestination {
+  server: ServerClient;
+  session?: McpSession;
 }
 
 /** The way to one server: in a run's own session, or in a common one. */
-export interface Route {
+export interface ServerRoute {
   /** Whose list of tools counts. */
-  readonly server: Server;
+  readonly server: ServerClient;
   /** Throws an error that says why a call cannot be sent, if it cannot. */
-  open(signal?: AbortSignal): Promise<Target>;
+  open(signal?: AbortSignal): Promise<CallDestination>;
 }
 
 /** By the server's name. The bundled server has none. */
-export type Routes = ReadonlyMap<string | undefined, Route>;
+export type ServerRoutes = ReadonlyMap<string | undefined, ServerRoute>;
 
-const targets = new WeakMap<Connection, Target>();
+const targets = new WeakMap<ToolConnection, CallDestination>();
 
-export async function listAll(routes: Routes, wanted?: string): Promise<Tool[]> {
+export async function listRoutedTools(routes: ServerRoutes, wanted?: string): Promise<ToolInfo[]> {
   const lists = [...routes].map(async ([name, { server }]) => {
     if (name === undefined) await server.supervisor.session();
     return server.tools();
@@ -35,21 +35,21 @@ export async function listAll(routes: Routes, wanted?: string): Promise<Tool[]> 
   if (wanted === undefined || tools.some(({ name }) => name === wanted)) return tools;
   // The server may still be starting, or may offer the tool only in the run's own session.
   const target = await routes
-    .get(splitName(wanted).server)
+    .get(splitToolName(wanted).server)
     ?.open()
     .catch(() => undefined);
-  await target?.server.supervisor.wake();
-  return listAll(routes);
+  await target?.server.supervisor.startIfDue();
+  return listRoutedTools(routes);
 }
 
-export async function connectTo(
-  routes: Routes,
+export async function connectToTool(
+  routes: ServerRoutes,
   name: string,
   signal: AbortSignal,
-): Promise<Connection | { fault: string }> {
+): Promise<ToolConnection | { fault: string }> {
   try {
-    const target = await routeTo(routes, name).open(signal);
-    const connection = await target.server.connect(splitName(name).tool, signal);
+    const target = await requireRoute(routes, name).open(signal);
+    const connection = await target.server.connect(splitToolName(name).tool, signal);
     targets.set(connection, target);
     return connection;
   } catch (error) {
@@ -57,12 +57,12 @@ export async function connectTo(
   }
 }
 
-export async function callOn(
-  routes: Routes,
+export async function callTool(
+  routes: ServerRoutes,
   name: string,
   args: JsonObject,
-  options: CallOptions = {},
-): Promise<CallResult> {
+  options: ToolCallOptions = {},
+): Promise<ToolReply> {
   const result = await attempt(routes, name, args, options);
   if (result.type !== "late" || options.connection || options.notAfter !== undefined) return result;
   // With no claim to run out, it was late because its session had just ended.
@@ -72,24 +72,29 @@ export async function callOn(
     : second;
 }
 
-async function attempt(routes: Routes, name: string, args: JsonObject, options: CallOptions): Promise<CallResult> {
+async function attempt(
+  routes: ServerRoutes,
+  name: string,
+  args: JsonObject,
+  options: ToolCallOptions,
+): Promise<ToolReply> {
   const { connection, signal } = options;
-  let target: Target;
+  let target: CallDestination;
   try {
-    target = (connection && targets.get(connection)) ?? (await routeTo(routes, name).open(signal));
+    target = (connection && targets.get(connection)) ?? (await requireRoute(routes, name).open(signal));
   } catch (error) {
     return { type: "unsent", text: errorMessage(error) };
   }
   try {
-    return await target.server.call(splitName(name).tool, args, { ...options, session: target.session });
+    return await target.server.call(splitToolName(name).tool, args, { ...options, session: target.session });
   } catch (error) {
     const text = `The answer could not be read (${errorMessage(error)}). The call may have taken effect.`;
     return { type: "unknown", text };
   }
 }
 
-function routeTo(routes: Routes, name: string): Route {
-  const route = routes.get(splitName(name).server);
+function requireRoute(routes: ServerRoutes, name: string): ServerRoute {
+  const route = routes.get(splitToolName(name).server);
   if (!route) throw new Error(`No MCP server has a tool named "${oneLine(name, 100)}".`);
   return route;
 }

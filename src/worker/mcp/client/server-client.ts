@@ -10,60 +10,64 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../../../shared/rules/calls/bundled-tools.ts";
-import type { Timing } from "../common/limits.ts";
-import { qualifiedName, splitName } from "../common/tool-names.ts";
-import type { CallOptions, CallResult, Tool } from "../common/toolbox.ts";
+import type { McpTiming } from "../common/limits.ts";
+import { qualifyToolName, splitToolName } from "../common/tool-names.ts";
+import type { ToolCallOptions, ToolInfo, ToolReply } from "../common/toolbox.ts";
 import { unlessAborted, waitAtMost } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
-import { explain } from "../transports/describe-error.ts";
-import { createScrub, type Scrub } from "../transports/scrub-secrets.ts";
-import type { Connection, SavedSession } from "../transports/transport.ts";
-import type { Attempt, Session } from "./session.ts";
-import { Supervisor } from "./supervisor.ts";
-import { type OfferedTool, readToolList } from "./tool-list.ts";
-import { readRejection, readResult } from "./tool-reply.ts";
+import { describeTransportError } from "../transports/describe-error.ts";
+import { createSecretScrubber, type SecretScrubber } from "../transports/scrub-secrets.ts";
+import type { SavedSession, ToolConnection } from "../transports/transport.ts";
+import type { CallAttempt, McpSession } from "./session.ts";
+import { ServerSupervisor } from "./supervisor.ts";
+import { type ListedTool, readToolList } from "./tool-list.ts";
+import { parseRpcError, parseToolResult } from "./tool-reply.ts";
 
-export interface ServerDependencies {
+export interface ServerClientDependencies {
   bundled: boolean;
   log: Logger;
-  timing: Timing;
+  timing: McpTiming;
 }
 
-interface Beginning {
+interface ServerClientState {
   /** The tools as another session listed them, which stand in until this one has. */
-  known?: ReadonlyMap<string, Tool>;
+  known?: ReadonlyMap<string, ToolInfo>;
   saved?: SavedSession;
   /** Called as each start begins. What it returns is called if that start fails. */
   onStart?(): () => void;
 }
 
-interface SessionCallOptions extends CallOptions {
+interface SessionCallOptions extends ToolCallOptions {
   /** The only session that the call may go to. If that has ended, the call is `late`. */
-  session?: Session;
+  session?: McpSession;
 }
 
 /** One server's tools: the list as last seen, and calls to them. It has one session at a time. */
-export class Server {
-  readonly supervisor: Supervisor;
+export class ServerClient {
+  readonly supervisor: ServerSupervisor;
   readonly #config: McpServerConfig;
-  readonly #deps: ServerDependencies;
+  readonly #deps: ServerClientDependencies;
   readonly #subject: string;
-  readonly #scrub: Scrub;
+  readonly #scrub: SecretScrubber;
   /** By the server's own names. Kept while it is down. */
-  #tools: ReadonlyMap<string, Tool>;
+  #tools: ReadonlyMap<string, ToolInfo>;
   #relistAt = 0;
   #relisting?: Promise<void>;
   /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
   #grace?: Promise<unknown>;
 
-  constructor(config: McpServerConfig, deps: ServerDependencies, { known, saved, onStart }: Beginning = {}) {
+  constructor(
+    config: McpServerConfig,
+    deps: ServerClientDependencies,
+    { known, saved, onStart }: ServerClientState = {},
+  ) {
     this.#tools = known ?? new Map();
     if (known) this.#grace = Promise.resolve();
     this.#config = config;
     this.#deps = deps;
     this.#subject = deps.bundled ? "The bundled tool server" : `The MCP server "${config.name}"`;
-    this.#scrub = createScrub(config);
-    this.supervisor = new Supervisor(
+    this.#scrub = createSecretScrubber(config);
+    this.supervisor = new ServerSupervisor(
       config,
       {
         subject: this.#subject,
@@ -81,35 +85,37 @@ export class Server {
     );
   }
 
-  get knownTools(): ReadonlyMap<string, Tool> {
+  get knownTools(): ReadonlyMap<string, ToolInfo> {
     return this.#tools;
   }
 
-  async tools(): Promise<Tool[]> {
-    const started = this.supervisor.wake();
+  async tools(): Promise<ToolInfo[]> {
+    const started = this.supervisor.startIfDue();
     this.#grace ??= waitAtMost(this.#deps.timing.firstListMs, started);
     this.#relistIfDue();
     await this.#grace;
     return [...this.#tools.values()];
   }
 
-  async connect(name: string, signal: AbortSignal): Promise<Connection> {
+  async connect(name: string, signal: AbortSignal): Promise<ToolConnection> {
     const { link } = await unlessAborted(signal, this.#sessionWith(name));
     try {
       return (await link.connect?.(signal)) ?? { close() {} };
     } catch (error) {
-      throw new HoldpointError(`${this.#subject} did not take the call: ${explain(error, this.#scrub)}.`);
+      throw new HoldpointError(
+        `${this.#subject} did not take the call: ${describeTransportError(error, this.#scrub)}.`,
+      );
     }
   }
 
-  async call(name: string, args: JsonObject, options: SessionCallOptions): Promise<CallResult> {
+  async call(name: string, args: JsonObject, options: SessionCallOptions): Promise<ToolReply> {
     let attempt = await this.#attempt(name, args, options);
     if (attempt.type === "stale") attempt = await this.#attempt(name, args, options);
     switch (attempt.type) {
       case "answered":
-        return readResult(attempt.result, this.#deps);
+        return parseToolResult(attempt.result, this.#deps);
       case "rejected":
-        return readRejection(attempt.code, attempt.message);
+        return parseRpcError(attempt.code, attempt.message);
       case "late":
         return attempt;
       case "unavailable":
@@ -126,11 +132,11 @@ export class Server {
     name: string,
     args: JsonObject,
     options: SessionCallOptions,
-  ): Promise<Attempt | { type: "unavailable"; text: string }> {
+  ): Promise<CallAttempt | { type: "unavailable"; text: string }> {
     const { signal, idempotencyKey, expect, notAfter } = options;
-    const isWrong = (session?: Session): boolean => options.session !== undefined && session !== options.session;
+    const isWrong = (session?: McpSession): boolean => options.session !== undefined && session !== options.session;
     if (isWrong(this.supervisor.current)) return { type: "late" };
-    let session: Session;
+    let session: McpSession;
     try {
       const opening = this.#sessionWith(name);
       if (notAfter !== undefined && !(await waitAtMost(notAfter - performance.now(), opening))) return { type: "late" };
@@ -151,13 +157,13 @@ export class Server {
     const quietMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
     const totalMs = Math.max(quietMs, this.#deps.timing.longestCallMs);
     const attempt = await session.call({ name, arguments: args, _meta }, options, { quietMs, totalMs });
-    if (attempt.type === "answered" || attempt.type === "rejected") this.supervisor.answered();
+    if (attempt.type === "answered" || attempt.type === "rejected") this.supervisor.resetFailures();
     if (attempt.type === "stale") this.supervisor.drop(session, session.link.ending ?? "ended its session");
-    if (attempt.type === "unanswered" && !signal?.aborted) this.supervisor.doubt(session);
+    if (attempt.type === "unanswered" && !signal?.aborted) this.supervisor.checkHealth(session);
     return attempt;
   }
 
-  async #sessionWith(name: string): Promise<Session> {
+  async #sessionWith(name: string): Promise<McpSession> {
     const session = await this.supervisor.session();
     if (this.#tools.has(name) || this.#isInternal(name)) return session;
     this.#relistIfDue();
@@ -172,10 +178,10 @@ export class Server {
     this.#relisting = this.#readTools(session)
       .catch((error: unknown) => {
         this.#deps.log.warn(
-          `${this.#subject} did not list its tools: ${explain(error, this.#scrub)}. Keeping the last list.`,
+          `${this.#subject} did not list its tools: ${describeTransportError(error, this.#scrub)}. Keeping the last list.`,
         );
         this.#relistAt = performance.now() + this.#deps.timing.longestBackoffMs;
-        this.supervisor.doubt(session);
+        this.supervisor.checkHealth(session);
       })
       .finally(() => {
         this.#relisting = undefined;
@@ -183,22 +189,22 @@ export class Server {
     this.#grace = waitAtMost(this.#deps.timing.relistMs, this.#relisting);
   }
 
-  async #readTools(session: Session): Promise<void> {
+  async #readTools(session: McpSession): Promise<void> {
     const { timing, log, bundled } = this.#deps;
     // Set first, so that a change announced while the pages are read is not forgotten.
     this.#relistAt = performance.now() + timing.listAgeMs;
-    const offered = await readToolList((cursor) => session.toolPage(cursor, timing.startMs), log);
+    const offered = await readToolList((cursor) => session.fetchToolPage(cursor, timing.startMs), log);
     const listed = [...offered.values()].filter(
-      ({ name }) => !this.#isInternal(name) && !(bundled && splitName(name).server !== undefined),
+      ({ name }) => !this.#isInternal(name) && !(bundled && splitToolName(name).server !== undefined),
     );
     this.#tools = new Map(listed.map((tool) => [tool.name, this.#present(tool)]));
   }
 
-  #present({ readOnlyHint, ...tool }: OfferedTool): Tool {
+  #present({ readOnlyHint, ...tool }: ListedTool): ToolInfo {
     const { name, trusted } = this.#config;
     return this.#deps.bundled
       ? { ...tool, bundled: true, readOnly: FREE_TOOLS.some((free) => free === tool.name) }
-      : { ...tool, name: qualifiedName(name, tool.name), bundled: false, readOnly: trusted && readOnlyHint };
+      : { ...tool, name: qualifyToolName(name, tool.name), bundled: false, readOnly: trusted && readOnlyHint };
   }
 
   #isInternal(name: string): boolean {

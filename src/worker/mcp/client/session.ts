@@ -6,44 +6,44 @@ import {
   ResultSchema,
   ToolListChangedNotificationSchema,
 } from "@modelcontextprotocol/sdk/types.js";
-import type { CallOptions } from "../common/toolbox.ts";
-import { explain } from "../transports/describe-error.ts";
-import type { Scrub } from "../transports/scrub-secrets.ts";
-import { DELIVERY, type Delivery, type Link } from "../transports/transport.ts";
+import type { ToolCallOptions } from "../common/toolbox.ts";
+import { describeTransportError } from "../transports/describe-error.ts";
+import type { SecretScrubber } from "../transports/scrub-secrets.ts";
+import { type CallDelivery, DELIVERY, type McpTransport } from "../transports/transport.ts";
 
 /** Our own timers end a request. The SDK's cannot be told apart from a server's error with the same code. */
 const NO_TIMEOUT = 2 ** 31 - 1;
 
 /** What became of one sending of a call. Each `why` completes "The server …". */
-export type Attempt =
+export type CallAttempt =
   | { type: "answered"; result: Result }
   | { type: "rejected"; code: number; message: string }
   | { type: "late" }
   | { type: "unsent" | "stale" | "unanswered"; why: string };
 
-export interface Patience {
+export interface CallTimeouts {
   /** The longest silence. */
   quietMs: number;
   totalMs: number;
 }
 
-interface Dependencies {
-  scrub: Scrub;
+interface SessionDependencies {
+  scrub: SecretScrubber;
   onEnd(): void;
   onToolsChanged(): void;
 }
 
 /** One life of a server: one process, or one HTTP session. */
-export class Session {
-  readonly link: Link;
+export class McpSession {
+  readonly link: McpTransport;
   readonly #client = new Client({ name: "holdpoint", version: "1" });
-  readonly #scrub: Scrub;
+  readonly #scrub: SecretScrubber;
   readonly #calls = new Set<Promise<unknown>>();
   readonly #isTakenUp: boolean;
   readonly #localId = crypto.randomUUID();
   #ended = false;
 
-  constructor(link: Link, { scrub, onEnd, onToolsChanged }: Dependencies) {
+  constructor(link: McpTransport, { scrub, onEnd, onToolsChanged }: SessionDependencies) {
     this.link = link;
     this.#isTakenUp = link.sessionId !== undefined;
     this.#scrub = scrub;
@@ -63,14 +63,14 @@ export class Session {
     return this.#client.connect(this.link, { timeout: NO_TIMEOUT });
   }
 
-  async toolPage(cursor: string | undefined, timeout: number): Promise<Result> {
+  async fetchToolPage(cursor: string | undefined, timeout: number): Promise<Result> {
     if (!this.#isTakenUp && !this.#client.getServerCapabilities()?.tools) return { tools: [] };
     const params = cursor === undefined ? {} : { cursor };
     return this.#client.request({ method: "tools/list", params }, ResultSchema, { timeout });
   }
 
   /** Any answer is a sign of life, "no such method" included. */
-  async responds(ms: number): Promise<boolean> {
+  async answersPing(ms: number): Promise<boolean> {
     const giveUp = new AbortController();
     const timer = setTimeout(() => giveUp.abort(), ms);
     try {
@@ -83,19 +83,23 @@ export class Session {
     }
   }
 
-  call(params: CallToolRequest["params"], options: CallOptions, patience: Patience): Promise<Attempt> {
+  call(params: CallToolRequest["params"], options: ToolCallOptions, patience: CallTimeouts): Promise<CallAttempt> {
     const attempt = this.#attempt(params, options, patience).finally(() => this.#calls.delete(attempt));
     this.#calls.add(attempt);
     return attempt;
   }
 
   /** Closes once the calls under way have their outcomes, which closing at once would make unknown. */
-  async retire(): Promise<void> {
+  async closeWhenIdle(): Promise<void> {
     await Promise.allSettled(this.#calls);
     await this.link.close();
   }
 
-  async #attempt(params: CallToolRequest["params"], options: CallOptions, patience: Patience): Promise<Attempt> {
+  async #attempt(
+    params: CallToolRequest["params"],
+    options: ToolCallOptions,
+    patience: CallTimeouts,
+  ): Promise<CallAttempt> {
     if (this.#ended) return { type: "stale", why: this.link.ending ?? "was disconnected" };
     const giveUp = new AbortController();
     const over = new AbortController();
@@ -110,7 +114,7 @@ export class Session {
       late = performance.now() > (options.notAfter ?? Number.POSITIVE_INFINITY);
       return !late && !giveUp.signal.aborted && !options.signal?.aborted;
     };
-    const delivery: Delivery = { arrival: "possible", maySend, over: over.signal, connection: options.connection };
+    const delivery: CallDelivery = { arrival: "possible", maySend, over: over.signal, connection: options.connection };
     const request = { method: "tools/call" as const, params, [DELIVERY]: delivery };
     try {
       // Not `callTool`, which throws on an answer that breaks the tool's output schema, after the tool has run.
@@ -142,8 +146,8 @@ export class Session {
     return error instanceof McpError && !giveUp.aborted && !this.#ended;
   }
 
-  #whyFailed(error: unknown, { arrival }: Delivery): string {
+  #whyFailed(error: unknown, { arrival }: CallDelivery): string {
     if (this.#ended) return this.link.ending ?? "was disconnected";
-    return `${arrival === "possible" ? "gave no answer" : "did not take the call"}: ${explain(error, this.#scrub)}`;
+    return `${arrival === "possible" ? "gave no answer" : "did not take the call"}: ${describeTransportError(error, this.#scrub)}`;
   }
 }

@@ -2,58 +2,58 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import type { Timing } from "../common/limits.ts";
+import type { McpTiming } from "../common/limits.ts";
 import { unlessAborted } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
-import { explain } from "../transports/describe-error.ts";
-import { HttpLink, saysForgotten } from "../transports/http-transport.ts";
-import type { Scrub } from "../transports/scrub-secrets.ts";
-import { StdioLink } from "../transports/stdio-transport.ts";
+import { describeTransportError } from "../transports/describe-error.ts";
+import { HttpTransport, isSessionExpiredError } from "../transports/http-transport.ts";
+import type { SecretScrubber } from "../transports/scrub-secrets.ts";
+import { StdioTransport } from "../transports/stdio-transport.ts";
 import type { SavedSession } from "../transports/transport.ts";
-import { Session } from "./session.ts";
+import { McpSession } from "./session.ts";
 
-type State =
+type SupervisorState =
   | { type: "down"; why: string; retryAt: number }
   | { type: "starting"; done: Promise<void> }
-  | { type: "up"; session: Session; since: number }
+  | { type: "up"; session: McpSession; since: number }
   | { type: "closed" };
 
-interface Dependencies {
+interface SupervisorDependencies {
   /** "The MCP server "crm"", to begin a sentence with. */
   subject: string;
   /** Whether a failed start quotes the server's standard error. Only our own is known to be fit to show. */
   quotesOutput: boolean;
   log: Logger;
-  scrub: Scrub;
-  timing: Timing;
+  scrub: SecretScrubber;
+  timing: McpTiming;
   /** The last step of a start, within its time limit. */
-  onOpen(session: Session): Promise<void>;
+  onOpen(session: McpSession): Promise<void>;
   onToolsChanged(): void;
   /** Called as a start begins. What it returns is called if that start fails. */
   onStart?(): () => void;
 }
 
 /** Keeps one server available: starts it when it is needed, one start at a time, and backs off while it keeps failing. */
-export class Supervisor {
+export class ServerSupervisor {
   readonly #config: McpServerConfig;
-  readonly #deps: Dependencies;
+  readonly #deps: SupervisorDependencies;
   readonly #closing = new AbortController();
   /** Includes those still starting, and those that were dropped and are finishing their calls. */
-  readonly #sessions = new Set<Session>();
-  #state: State = { type: "down", why: "has not been started", retryAt: 0 };
+  readonly #sessions = new Set<McpSession>();
+  #state: SupervisorState = { type: "down", why: "has not been started", retryAt: 0 };
   #failures = 0;
   #hasStarted = false;
   #checking?: Promise<void>;
   /** Taken up in place of a new session, until that has worked or the server has forgotten it. */
   #saved?: SavedSession;
 
-  constructor(config: McpServerConfig, deps: Dependencies, saved?: SavedSession) {
+  constructor(config: McpServerConfig, deps: SupervisorDependencies, saved?: SavedSession) {
     this.#saved = saved;
     this.#config = config;
     this.#deps = deps;
   }
 
-  get current(): Session | undefined {
+  get current(): McpSession | undefined {
     return this.#state.type === "up" ? this.#state.session : undefined;
   }
 
@@ -69,7 +69,7 @@ export class Supervisor {
   }
 
   /** Begins a start if one is due. Settles when no start is under way, and never rejects. */
-  async wake(): Promise<void> {
+  async startIfDue(): Promise<void> {
     if (this.#state.type === "down") {
       const pause = this.#state.retryAt - performance.now();
       if (pause <= this.#deps.timing.shortBackoffMs) this.#state = { type: "starting", done: this.#start(pause) };
@@ -78,9 +78,9 @@ export class Supervisor {
   }
 
   /** A live session, or a `HoldpointError` that says why there is none. */
-  async session(): Promise<Session> {
+  async session(): Promise<McpSession> {
     await this.#checking;
-    await this.wake();
+    await this.startIfDue();
     const state = this.#state;
     if (state.type === "up") return state.session;
     if (state.type === "starting") return this.session();
@@ -88,7 +88,7 @@ export class Supervisor {
   }
 
   /** The session that it already has, running or saved. Never a new one. Throws if a saved one cannot be reached now. */
-  async surviving(): Promise<Session | undefined> {
+  async existingSession(): Promise<McpSession | undefined> {
     await this.#checking;
     if (!this.#saved) return this.current;
     return this.session().catch((error: unknown) => {
@@ -97,24 +97,24 @@ export class Supervisor {
     });
   }
 
-  answered(): void {
+  resetFailures(): void {
     this.#failures = 0;
   }
 
   /** Replaces the session if it ignores a ping. New calls wait for the verdict, rather than vanish into a frozen server. */
-  doubt(session: Session): void {
+  checkHealth(session: McpSession): void {
     if (session !== this.current) return;
-    this.#checking ??= session.responds(this.#deps.timing.pingMs).then((alive) => {
+    this.#checking ??= session.answersPing(this.#deps.timing.pingMs).then((alive) => {
       this.#checking = undefined;
       if (!alive) this.drop(session, "stopped responding");
     });
   }
 
-  drop(session: Session, why: string): void {
+  drop(session: McpSession, why: string): void {
     if (this.#state.type !== "up" || this.#state.session !== session) return;
     if (performance.now() - this.#state.since > this.#deps.timing.longestBackoffMs) this.#failures = 0;
     this.#fail(why);
-    void session.retire().then(() => this.#sessions.delete(session));
+    void session.closeWhenIdle().then(() => this.#sessions.delete(session));
   }
 
   async close({ keepSession = false } = {}): Promise<void> {
@@ -137,7 +137,7 @@ export class Supervisor {
 
     const onFailure = this.#deps.onStart?.();
     const timeUp = AbortSignal.timeout(timing.startMs);
-    let session: Session | undefined;
+    let session: McpSession | undefined;
     try {
       const opening = this.#newSession();
       session = opening;
@@ -153,7 +153,7 @@ export class Supervisor {
     } catch (error) {
       const timedOut = timeUp.aborted;
       const ending = session?.link.ending;
-      if (saysForgotten(error)) this.#saved = undefined;
+      if (isSessionExpiredError(error)) this.#saved = undefined;
       if (this.#saved) session?.link.keepSession?.();
       await session?.link.close();
       if (session) this.#sessions.delete(session);
@@ -162,27 +162,27 @@ export class Supervisor {
       const gone = ending ?? (errorCode(error) === "EPIPE" ? session?.link.ending : undefined);
       const why = timedOut
         ? `did not start within ${timing.startMs / 1000} s`
-        : (gone ?? `could not be reached: ${explain(error, this.#deps.scrub)}`);
+        : (gone ?? `could not be reached: ${describeTransportError(error, this.#deps.scrub)}`);
       this.#fail(why + this.#outputOf(session));
       onFailure?.();
     }
   }
 
-  #newSession(): Session {
+  #newSession(): McpSession {
     const { log, scrub, timing, onToolsChanged } = this.#deps;
     const config = this.#config;
     const { stopMs } = timing;
     const link =
       config.type === "stdio"
-        ? new StdioLink(config, { log, scrub, stopMs })
-        : new HttpLink(config, timing, this.#saved);
+        ? new StdioTransport(config, { log, scrub, stopMs })
+        : new HttpTransport(config, timing, this.#saved);
     const onEnd = (): void => this.drop(session, session.link.ending ?? "was disconnected");
-    const session: Session = new Session(link, { scrub, onEnd, onToolsChanged });
+    const session: McpSession = new McpSession(link, { scrub, onEnd, onToolsChanged });
     this.#sessions.add(session);
     return session;
   }
 
-  #outputOf(session: Session | undefined): string {
+  #outputOf(session: McpSession | undefined): string {
     const words = session?.link.lastWords;
     if (!words) return "";
     if (!this.#deps.quotesOutput) return ". Set LOG_LEVEL=debug to see its output";

@@ -17,7 +17,7 @@ const toolSchema = z.object({
 });
 
 /** A tool as its server describes it. */
-export interface OfferedTool {
+export interface ListedTool {
   name: string;
   title?: string;
   description: string;
@@ -29,8 +29,8 @@ export interface OfferedTool {
 export async function readToolList(
   readPage: (cursor: string | undefined) => Promise<unknown>,
   log: Logger,
-): Promise<Map<string, OfferedTool>> {
-  const tools = new Map<string, OfferedTool>();
+): Promise<Map<string, ListedTool>> {
+  const tools = new Map<string, ListedTool>();
   const cursors = new Set<string>();
   let cursor: string | undefined;
   let [entries, characters] = [0, 0];
@@ -55,7 +55,7 @@ export async function readToolList(
   return tools;
 }
 
-function add(tools: Map<string, OfferedTool>, entry: unknown, log: Logger): void {
+function add(tools: Map<string, ListedTool>, entry: unknown, log: Logger): void {
   const parsed = toolSchema.safeParse(entry);
   if (!parsed.success) {
     const tool = isJsonObject(entry) && typeof entry.name === "string" ? oneLine(entry.name, 80) : undefined;

@@ -4,7 +4,7 @@ import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
 import { META_DRIFT, META_UNKNOWN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "../common/limits.ts";
-import type { CallResult } from "../common/toolbox.ts";
+import type { ToolReply } from "../common/toolbox.ts";
 
 const label = z.string().transform((text) => oneLine(text, 300));
 const optionalLabel = label.optional().catch(undefined);
@@ -19,7 +19,7 @@ const blockSchema = z.discriminatedUnion("type", [
 ]);
 
 /** Reads a tool's answer leniently: the tool has run, so an odd shape must not pass for a failure. */
-export function readResult(result: Result, from: { bundled: boolean }): CallResult {
+export function parseToolResult(result: Result, from: { bundled: boolean }): ToolReply {
   const structured = isJsonObject(result.structuredContent) ? result.structuredContent : undefined;
   const blocks = [result.content ?? []].flat();
   const parts = blocks
@@ -30,7 +30,7 @@ export function readResult(result: Result, from: { bundled: boolean }): CallResu
     parts.push(
       `[Clipped: the result has ${count(blocks.length)} blocks, and the limit is ${count(MAX_RESULT_BLOCKS)}.]`,
     );
-  const json = structured && textOf(structured);
+  const json = structured && stringifyIfPossible(structured);
   if (json && parts.length === 0) parts.push(json);
   const text = clipResult(parts.join("\n"));
 
@@ -46,7 +46,7 @@ export function readResult(result: Result, from: { bundled: boolean }): CallResu
 }
 
 /** Reads a JSON-RPC error that the server really sent. */
-export function readRejection(code: number, message: string): CallResult {
+export function parseRpcError(code: number, message: string): ToolReply {
   const text = clipResult(`${message} (MCP error ${code})`);
   // A gateway built on the SDK passes on, word for word, that its own server never answered.
   const relayed =
@@ -58,7 +58,7 @@ export function readRejection(code: number, message: string): CallResult {
 }
 
 /** Undefined if it is nested deeper than the stack allows. */
-function textOf(structured: JsonObject): string | undefined {
+function stringifyIfPossible(structured: JsonObject): string | undefined {
   try {
     return JSON.stringify(structured);
   } catch {

@@ -1,4 +1,4 @@
-export interface Timing {
+export interface McpTiming {
   /** A call's wait for an answer or for progress, unless its server has a `timeout`. */
   callMs: number;
   /** How far progress can extend a call. A server's longer `timeout` wins. */
@@ -28,7 +28,7 @@ export interface Timing {
   turnMs: number;
 }
 
-export const TIMING: Readonly<Timing> = {
+export const DEFAULT_TIMING: Readonly<McpTiming> = {
   callMs: 60_000,
   longestCallMs: 600_000,
   startMs: 60_000,

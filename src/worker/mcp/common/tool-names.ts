@@ -1,11 +1,11 @@
 const SEPARATOR = "__";
 
-export function qualifiedName(server: string, tool: string): string {
+export function qualifyToolName(server: string, tool: string): string {
   return `${server}${SEPARATOR}${tool}`;
 }
 
 /** No server means the bundled one. */
-export function splitName(name: string): { server?: string; tool: string } {
+export function splitToolName(name: string): { server?: string; tool: string } {
   const at = name.indexOf(SEPARATOR);
   return at < 0 ? { tool: name } : { server: name.slice(0, at), tool: name.slice(at + SEPARATOR.length) };
 }
@@ -14,7 +14,7 @@ export function splitName(name: string): { server?: string; tool: string } {
  * Why a server cannot have this name, if it cannot. The rules make the first `__` of a qualified name the end of the
  * server's name, whatever the server calls its tools.
  */
-export function serverNameFault(name: string): string | undefined {
+export function checkServerName(name: string): string | undefined {
   if (name === "") return "is empty";
   if (name.length > 64) return "is longer than 64 characters";
   if (name.includes(SEPARATOR)) return 'contains "__", which separates a server from its tools';

@@ -4,9 +4,9 @@ import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
 import type { Masker } from "../../../shared/rules/redaction/masker.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
 import type { Step, TracedStep } from "../../../shared/rules/runs/step.ts";
-import type { Connection } from "../transports/transport.ts";
+import type { ToolConnection } from "../transports/transport.ts";
 
-export interface Tool {
+export interface ToolInfo {
   /** A bundled tool's own name, or `<server>__<tool>`. */
   name: string;
   title?: string;
@@ -17,7 +17,7 @@ export interface Tool {
   readOnly: boolean;
 }
 
-export interface CallOptions {
+export interface ToolCallOptions {
   idempotencyKey?: string;
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
@@ -27,10 +27,10 @@ export interface CallOptions {
   notAfter?: number;
   signal?: AbortSignal;
   /** From `connect`. */
-  connection?: Connection;
+  connection?: ToolConnection;
 }
 
-export type CallResult =
+export type ToolReply =
   | { type: "ok"; text: string; structured?: JsonObject }
   /** The server answered that the call failed. */
   | { type: "error"; text: string }
@@ -64,13 +64,13 @@ export interface Toolbox {
    * Starts servers that are not running. Leaves out the bundled server's `resolve_call` and `preview_call`. If the
    * `wanted` tool is not known yet, it waits for that tool's server to start.
    */
-  list(wanted?: string): Promise<Tool[]>;
+  list(wanted?: string): Promise<ToolInfo[]>;
   /** Does all that is slow about reaching a tool, so that a call can be sent at once. Or says why not. Never throws. */
-  connect(name: string, signal: AbortSignal): Promise<Connection | { fault: string }>;
+  connect(name: string, signal: AbortSignal): Promise<ToolConnection | { fault: string }>;
   /** Never throws. */
-  call(name: string, args: JsonObject, options?: CallOptions): Promise<CallResult>;
+  call(name: string, args: JsonObject, options?: ToolCallOptions): Promise<ToolReply>;
   /** Starts a server of the MCP file, and says why that failed if it did. */
-  faultOf(server: string): Promise<string | undefined>;
+  checkServer(server: string): Promise<string | undefined>;
   /**
    * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. Throws `Later`
    * while another worker may have a session that this one cannot make again. Its `list`, `call` and

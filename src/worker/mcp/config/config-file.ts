@@ -4,7 +4,7 @@ import { ConfigError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import { readConfigFile } from "../../../shared/base/text/config-file.ts";
 
-export interface Property {
+export interface JsonProperty {
   /** Without stray spaces. */
   key: string;
   /** The key as a message shows it. */
@@ -19,7 +19,7 @@ const MAX_SYNTAX_ERRORS = 100;
 const ODD_SPACES = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|([^\S\n]|\u200b)/g;
 
 /** The parsed MCP file, and the faults found in it so far. No fault quotes a value: any of them may be a secret. */
-export class McpFile {
+export class McpConfigFile {
   readonly path: string;
   readonly root: Node;
   readonly #text: string;
@@ -35,7 +35,7 @@ export class McpFile {
     const root = parse(path, text, errors);
     for (const [index, error] of errors.slice(0, MAX_SYNTAX_ERRORS).entries()) {
       // The parser skips a bare word, and then misses it.
-      if (codeOf(error) === "ValueExpected" && codeOf(errors[index - 1]) === "InvalidSymbol") continue;
+      if (parseErrorName(error) === "ValueExpected" && parseErrorName(errors[index - 1]) === "InvalidSymbol") continue;
       const line = this.lineOf(error);
       // The first error of a line causes the rest of them.
       if (this.#faults.at(-1)?.line === line) continue;
@@ -56,7 +56,7 @@ export class McpFile {
   }
 
   /** In the file's order, repeated keys included. None for anything but an object. */
-  properties(node: Node): Property[] {
+  properties(node: Node): JsonProperty[] {
     if (node.type !== "object") return [];
     return (node.children ?? []).flatMap(({ children: [at, value] = [] }) => {
       if (!at || !value) return [];
@@ -77,11 +77,11 @@ export class McpFile {
 }
 
 /** One spelling for `mcpServers`, `MCP_SERVERS` and `mcp-servers`. */
-export function spelling(word: string): string {
+export function normalizeKey(word: string): string {
   return word.toLowerCase().replace(/[\s_-]/g, "");
 }
 
-export function suggest(word: string, known: readonly string[]): string | undefined {
+export function findNearestKey(word: string, known: readonly string[]): string | undefined {
   return didYouMean(word, known, { threshold: 2, thresholdType: ThresholdTypeEnums.EDIT_DISTANCE }) ?? undefined;
 }
 
@@ -93,12 +93,12 @@ function parse(path: string, text: string, errors: ParseError[]): Node | undefin
   }
 }
 
-function codeOf(error: ParseError | undefined): string | undefined {
+function parseErrorName(error: ParseError | undefined): string | undefined {
   return error && printParseErrorCode(error.error);
 }
 
 function syntaxFault(error: ParseError, line: string): string {
-  const code = codeOf(error);
+  const code = parseErrorName(error);
   if (code === "InvalidEscapeCharacter" || code === "InvalidUnicode") {
     return "a backslash starts an escape in JSON. Write \\\\ for each one, or use / in paths.";
   }

@@ -1,22 +1,22 @@
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import { parseDuration } from "../../../shared/base/text/duration.ts";
-import { qualifiedName } from "../common/tool-names.ts";
-import { type McpFile, type Property, spelling } from "./config-file.ts";
+import { qualifyToolName } from "../common/tool-names.ts";
+import { type JsonProperty, type McpConfigFile, normalizeKey } from "./config-file.ts";
 import type { HttpEndpoint, McpServerConfig, StdioEndpoint } from "./server-config.ts";
-import { Fields, type Key } from "./server-fields.ts";
+import { ServerFields, type ServerKey } from "./server-fields.ts";
 
 const LONGEST_TIMEOUT_MS = 3_600_000;
 const LEGACY_SSE =
   'The legacy SSE transport is not supported. Use the server\'s streamable HTTP address, often /mcp, with "type": "http".';
 
 /** One server's entry. Its faults go to `file`; a disabled entry may be unfinished, and is not checked. */
-export function readServer(
-  file: McpFile,
-  entry: Property,
+export function readServerEntry(
+  file: McpConfigFile,
+  entry: JsonProperty,
   env: Record<string, string | undefined>,
 ): McpServerConfig | "disabled" | undefined {
-  const fields = new Fields(file, entry, env);
+  const fields = new ServerFields(file, entry, env);
   if (entry.value.type !== "object") {
     return fields.fault(entry.at, 'this must be an object. Write { "command": "…" } or { "url": "…" }.');
   }
@@ -41,7 +41,7 @@ export function readServer(
   );
 }
 
-function readSessions(fields: Fields, server: string): Pick<McpServerConfig, "shared" | "replay"> {
+function readSessions(fields: ServerFields, server: string): Pick<McpServerConfig, "shared" | "replay"> {
   const shared = fields.boolean("shared");
   if (!fields.node("replay")) return shared ? { shared } : {};
   if (shared)
@@ -50,12 +50,12 @@ function readSessions(fields: Fields, server: string): Pick<McpServerConfig, "sh
       '"replay" is for a server that keeps state, and "shared" for one that keeps none. Remove one.',
     );
   // The policy names a tool with its server, and people copy it from there.
-  const prefix = qualifiedName(server, "");
+  const prefix = qualifyToolName(server, "");
   const replay = fields.list("replay").map((name) => (name.startsWith(prefix) ? name.slice(prefix.length) : name));
   return replay.length > 0 ? { replay } : {};
 }
 
-function readEndpoint(fields: Fields, folder: string): StdioEndpoint | HttpEndpoint | undefined {
+function readEndpoint(fields: ServerFields, folder: string): StdioEndpoint | HttpEndpoint | undefined {
   const declared = readType(fields);
   if (fields.node("command") && fields.node("url"))
     return fields.fault("url", 'it has both "command" and "url". Remove one.');
@@ -65,10 +65,10 @@ function readEndpoint(fields: Fields, folder: string): StdioEndpoint | HttpEndpo
       'it has neither "command" nor "url". Add the program to run, or the address to call.',
     );
   }
-  const [type, main]: [string, Key] = fields.node("command") ? ["stdio", "command"] : ["http", "url"];
+  const [type, main]: [string, ServerKey] = fields.node("command") ? ["stdio", "command"] : ["http", "url"];
   if (declared && declared !== type)
     fields.fault("type", `"type" does not fit a server with "${main}". Write "${type}", or remove it.`);
-  const misplaced: Key[] = type === "stdio" ? ["headers"] : ["args", "env", "cwd"];
+  const misplaced: ServerKey[] = type === "stdio" ? ["headers"] : ["args", "env", "cwd"];
   for (const key of misplaced) {
     const node = fields.node(key);
     if (!node || node.children?.length === 0) continue;
@@ -80,10 +80,10 @@ function readEndpoint(fields: Fields, folder: string): StdioEndpoint | HttpEndpo
   return type === "stdio" ? readStdio(fields, folder) : readHttp(fields);
 }
 
-function readType(fields: Fields): "stdio" | "http" | undefined {
+function readType(fields: ServerFields): "stdio" | "http" | undefined {
   const written = fields.text("type");
   if (written === undefined) return undefined;
-  const type = spelling(written);
+  const type = normalizeKey(written);
   if (["stdio", "local"].includes(type)) return "stdio";
   if (["http", "streamablehttp", "remote"].includes(type)) return "http";
   return fields.fault(
@@ -92,7 +92,7 @@ function readType(fields: Fields): "stdio" | "http" | undefined {
   );
 }
 
-function readStdio(fields: Fields, folder: string): StdioEndpoint | undefined {
+function readStdio(fields: ServerFields, folder: string): StdioEndpoint | undefined {
   const command = fields.text("command");
   const args = fields.list("args");
   const cwd = fields.text("cwd");
@@ -113,7 +113,7 @@ function readStdio(fields: Fields, folder: string): StdioEndpoint | undefined {
   return { type: "stdio", command: withHome(command), args, env, ...(cwd && { cwd: resolve(folder, withHome(cwd)) }) };
 }
 
-function readHttp(fields: Fields): HttpEndpoint | undefined {
+function readHttp(fields: ServerFields): HttpEndpoint | undefined {
   const url = fields.text("url");
   const headers = fields.map("headers", headerFault);
   if (url === undefined) return undefined;
@@ -137,7 +137,7 @@ function headerFault(name: string, value: string): string | undefined {
   return undefined;
 }
 
-function readTimeout(fields: Fields): number | undefined {
+function readTimeout(fields: ServerFields): number | undefined {
   const written = fields.text("timeout");
   if (written === undefined) return undefined;
   const ms = parseDuration(written);

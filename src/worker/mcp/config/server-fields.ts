@@ -1,6 +1,6 @@
 import type { Node } from "jsonc-parser";
-import { type McpFile, type Property, spelling, suggest } from "./config-file.ts";
-import { expand } from "./variables.ts";
+import { findNearestKey, type JsonProperty, type McpConfigFile, normalizeKey } from "./config-file.ts";
+import { expandVariables } from "./variables.ts";
 
 const KEYS = [
   "type",
@@ -17,10 +17,10 @@ const KEYS = [
   "shared",
   "replay",
 ] as const;
-export type Key = (typeof KEYS)[number];
+export type ServerKey = (typeof KEYS)[number];
 
 /** Other clients' names for the same things, by `spelling`. */
-const ALIASES = new Map<string, Key>([
+const ALIASES = new Map<string, ServerKey>([
   ["transport", "type"],
   ["transporttype", "type"],
   ["cmd", "command"],
@@ -46,40 +46,40 @@ const UNSUPPORTED = new Map([
 ]);
 
 /** Reads the values of one server's entry, as people write them. A reader gives undefined for a value that is absent or at fault. */
-export class Fields {
+export class ServerFields {
   /** What the variables read so far stood for. */
   readonly secrets = new Set<string>();
-  readonly #file: McpFile;
-  readonly #entry: Property;
+  readonly #file: McpConfigFile;
+  readonly #entry: JsonProperty;
   readonly #env: Record<string, string | undefined>;
-  readonly #nodes = new Map<Key, Node>();
+  readonly #nodes = new Map<ServerKey, Node>();
 
-  constructor(file: McpFile, entry: Property, env: Record<string, string | undefined>) {
+  constructor(file: McpConfigFile, entry: JsonProperty, env: Record<string, string | undefined>) {
     this.#file = file;
     this.#entry = entry;
     this.#env = env;
     for (const { key, at, value } of file.properties(entry.value)) {
-      const known = keyFor(key);
+      const known = findServerKey(key);
       if (!known || value.type === "null") continue;
       if (this.#nodes.has(known)) this.fault(at, `"${known}" is given twice. Remove one.`);
       else this.#nodes.set(known, value);
     }
   }
 
-  node(key: Key): Node | undefined {
+  node(key: ServerKey): Node | undefined {
     return this.#nodes.get(key);
   }
 
-  fault(at: Node | Key, text: string): undefined {
+  fault(at: Node | ServerKey, text: string): undefined {
     const node = typeof at === "string" ? this.node(at) : at;
     this.#file.fault(node ?? this.#entry.at, `server ${this.#entry.quoted}: ${text}`);
   }
 
   checkKeys(): void {
     for (const { key, quoted, at, value } of this.#file.properties(this.#entry.value)) {
-      if (keyFor(key) || IGNORED.includes(spelling(key)) || /^(\/\/|\$)/.test(key)) continue;
-      const remedy = UNSUPPORTED.get(spelling(key));
-      const near = suggest(key, KEYS);
+      if (findServerKey(key) || IGNORED.includes(normalizeKey(key)) || /^(\/\/|\$)/.test(key)) continue;
+      const remedy = UNSUPPORTED.get(normalizeKey(key));
+      const near = findNearestKey(key, KEYS);
       if (!remedy)
         this.fault(
           at,
@@ -89,12 +89,12 @@ export class Fields {
     }
   }
 
-  text(key: Key): string | undefined {
+  text(key: ServerKey): string | undefined {
     const node = this.node(key);
     return node && this.#text(node, `"${key}"`)?.trim();
   }
 
-  boolean(key: Key): boolean | undefined {
+  boolean(key: ServerKey): boolean | undefined {
     const word = this.text(key)?.toLowerCase();
     if (word === undefined) return undefined;
     if (["true", "yes", "on", "1"].includes(word)) return true;
@@ -102,7 +102,7 @@ export class Fields {
     return this.fault(key, `"${key}" is neither true nor false. Write one of the two.`);
   }
 
-  list(key: Key): string[] {
+  list(key: ServerKey): string[] {
     const node = this.node(key);
     if (node && node.type !== "array") this.fault(key, `"${key}" must be a list. Write ["one", "two"].`);
     const items = node?.type === "array" ? (node.children ?? []) : [];
@@ -130,7 +130,7 @@ export class Fields {
   #text(node: Node, what: string): string | undefined {
     if (node.type === "boolean" || node.type === "number") return this.#file.sourceOf(node);
     if (node.type !== "string") return this.fault(node, `${what} must be one value. Write it as text, in quotes.`);
-    const text = expand(withoutStraySpaces(node.value), {
+    const text = expandVariables(withoutStraySpaces(node.value), {
       env: this.#env,
       path: this.#file.path,
       onSecret: (value) => this.secrets.add(value),
@@ -140,8 +140,8 @@ export class Fields {
   }
 }
 
-function keyFor(written: string): Key | undefined {
-  return KEYS.find((key) => key === spelling(written)) ?? ALIASES.get(spelling(written));
+function findServerKey(written: string): ServerKey | undefined {
+  return KEYS.find((key) => key === normalizeKey(written)) ?? ALIASES.get(normalizeKey(written));
 }
 
 function isEmpty(node: Node): boolean {

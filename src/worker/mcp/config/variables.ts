@@ -13,7 +13,7 @@ const OWN_SECRETS = [
 const REFERENCE = /\$\$\{|\$\{([^{}]*)(\}?)/g;
 const VARIABLE = /^\s*(?:env\s*:\s*)?([A-Z_]\w*)\s*(?::-(.*))?$/is;
 
-export interface Scope {
+export interface VariableScope {
   env: Record<string, string | undefined>;
   /** The MCP file. */
   path: string;
@@ -22,7 +22,7 @@ export interface Scope {
 }
 
 /** Replaces each `${…}`, once: a variable's value is never expanded again. Undefined after a fault. */
-export function expand(text: string, scope: Scope): string | undefined {
+export function expandVariables(text: string, scope: VariableScope): string | undefined {
   let failed = false;
   const expanded = text.replace(REFERENCE, (_, inside: string | undefined, closed: string) => {
     if (inside === undefined) return "${";
@@ -35,7 +35,7 @@ export function expand(text: string, scope: Scope): string | undefined {
   return failed ? undefined : expanded;
 }
 
-function lookUp(inside: string, { env, path, onSecret }: Scope): string | { fault: string } {
+function lookUp(inside: string, { env, path, onSecret }: VariableScope): string | { fault: string } {
   const editorValue = editorVariable(inside.trim(), path);
   if (editorValue !== undefined) return editorValue;
   if (/^\s*input:/i.test(inside)) {

@@ -3,7 +3,7 @@ import { clip } from "../../../shared/base/text/clip.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
 import type { Masker } from "../../../shared/rules/redaction/masker.ts";
-import { splitName } from "../common/tool-names.ts";
+import { splitToolName } from "../common/tool-names.ts";
 import type { SessionPreview } from "../common/toolbox.ts";
 import type { SessionHistory } from "./history.ts";
 
@@ -11,12 +11,16 @@ const MAX_LINES = 10;
 const MAX_LINE_CHARACTERS = 200;
 
 /** For the approver: what the target of the next call may depend on. */
-export function previewSession(server: string, history: SessionHistory, masker: Masker): SessionPreview | undefined {
+export function buildSessionPreview(
+  server: string,
+  history: SessionHistory,
+  masker: Masker,
+): SessionPreview | undefined {
   const { opened, lost } = history;
   // Calls that were made in no session of the run's own left nothing behind.
   const calls = opened ? history.calls : [];
   const part = (label: string, shown: GatedCall[]): PreviewPart[] =>
-    shown.length > 0 ? [{ type: "text", label, text: linesOf(shown, masker).join("\n") }] : [];
+    shown.length > 0 ? [{ type: "text", label, text: formatCalls(shown, masker).join("\n") }] : [];
   const callOf = ({ tool, args }: GatedCall): string => JSON.stringify([tool, args]);
   const madeAgain = new Set(calls.map(callOf));
   const parts = [
@@ -36,8 +40,8 @@ export function previewSession(server: string, history: SessionHistory, masker: 
 }
 
 /** For the planner, and for the card of a call that was approved. */
-export function describeLoss(server: string, { lost }: SessionHistory): string {
-  const tools = clip([...new Set(lost.map(({ tool }) => splitName(tool).tool))].join(", "), MAX_LINE_CHARACTERS);
+export function describeLostSession(server: string, { lost }: SessionHistory): string {
+  const tools = clip([...new Set(lost.map(({ tool }) => splitToolName(tool).tool))].join(", "), MAX_LINE_CHARACTERS);
   return [
     `This run's session on the MCP server "${server}" has ended, and with it whatever earlier calls (${tools}) selected there, so this call is not sent.`,
     "What they changed outside the session stays done, and must not be repeated.",
@@ -45,10 +49,10 @@ export function describeLoss(server: string, { lost }: SessionHistory): string {
   ].join(" ");
 }
 
-function linesOf(calls: GatedCall[], masker: Masker): string[] {
+function formatCalls(calls: GatedCall[], masker: Masker): string[] {
   // A selection usually comes first, so the middle is what is left out.
   const line = ({ tool, args }: GatedCall): string =>
-    clip(`${splitName(tool).tool} ${JSON.stringify(masker.json(args))}`, MAX_LINE_CHARACTERS);
+    clip(`${splitToolName(tool).tool} ${JSON.stringify(masker.json(args))}`, MAX_LINE_CHARACTERS);
   if (calls.length <= MAX_LINES + 1) return calls.map(line);
   const half = MAX_LINES / 2;
   const gap = `… ${calls.length - MAX_LINES} more calls, which the run's page lists`;

@@ -1,5 +1,5 @@
 /** Leaves a run's job to other workers for a moment, since one of them may have the run's process. */
-export class HandOvers {
+export class HandOverTimer {
   readonly #ms: number;
   /** By run and pause. */
   readonly #until = new Map<string, number>();

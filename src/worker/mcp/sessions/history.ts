@@ -1,6 +1,6 @@
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import { splitName } from "../common/tool-names.ts";
+import { splitToolName } from "../common/tool-names.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
 
 /** What a run's trace says of its session on one server. */
@@ -15,7 +15,7 @@ export interface SessionHistory {
   isPlanOutdated: boolean;
 }
 
-export function sessionHistory(steps: readonly Step[], { name, replay }: McpServerConfig): SessionHistory {
+export function readSessionHistory(steps: readonly Step[], { name, replay }: McpServerConfig): SessionHistory {
   let history: SessionHistory = { calls: [], lost: [], isPlanOutdated: false };
   let ordered: GatedCall | undefined;
   for (const step of steps) {
@@ -26,7 +26,7 @@ export function sessionHistory(steps: readonly Step[], { name, replay }: McpServ
       history = { calls: [], lost: history.calls, isPlanOutdated: true };
     if (ordered && (step.type === "result" || step.type === "held")) {
       const { outcome } = step.type === "held" ? step.result : step;
-      const { server, tool } = splitName(ordered.tool);
+      const { server, tool } = splitToolName(ordered.tool);
       if (outcome === "ok" && server === name && (replay?.includes(tool) ?? true)) history.calls.push(ordered);
       ordered = undefined;
     }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import type { Route, Target } from "../client/routing.ts";
-import { Server, type ServerDependencies } from "../client/server-client.ts";
+import type { CallDestination, ServerRoute } from "../client/routing.ts";
+import { ServerClient, type ServerClientDependencies } from "../client/server-client.ts";
 import { MAX_PARKED } from "../common/limits.ts";
 import { unlessAborted } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
@@ -9,8 +9,8 @@ import type { SavedSession } from "../transports/transport.ts";
 
 const TURN_POLL_MS = 25;
 
-interface Owned {
-  server?: Server;
+interface PoolEntry {
+  server?: ServerClient;
   /** The jobs that are working on the run here. There can be two for a moment, until one finds the lease taken. */
   users: number;
   /** Set while it is parked. */
@@ -18,17 +18,17 @@ interface Owned {
 }
 
 /** What becomes of a run's session when this worker stops working on the run. */
-export type Parting = "end" | "park" | "detach";
+export type SessionRelease = "end" | "park" | "detach";
 
 /** One worker's sessions on one server of the MCP file. A session that a run has used is never given to another. */
 export class SessionPool {
   readonly config: McpServerConfig;
-  readonly #deps: ServerDependencies;
-  #spare: Server;
+  readonly #deps: ServerClientDependencies;
+  #spare: ServerClient;
   /** By run. The parked ones are in the order in which they were parked. */
-  readonly #owned = new Map<string, Owned>();
+  readonly #owned = new Map<string, PoolEntry>();
   /** Includes those that are stopping. */
-  readonly #all = new Set<Server>();
+  readonly #all = new Set<ServerClient>();
   #closed = false;
   /** The server cannot run twice at once. Runs take turns, and the spare has no process: it only holds the tool list. */
   #isSingle = false;
@@ -37,20 +37,20 @@ export class SessionPool {
   /** Those who wait for a turn, in order. */
   readonly #queue = new Set<symbol>();
 
-  constructor(config: McpServerConfig, deps: ServerDependencies) {
+  constructor(config: McpServerConfig, deps: ServerClientDependencies) {
     this.config = config;
     this.#deps = deps;
     this.#spare = this.#create();
   }
 
   /** Lists the tools, and is the next run's session, which so need not wait for a start. A shared server has no other. */
-  get spare(): Server {
+  get spare(): ServerClient {
     return this.#spare;
   }
 
   /** For a shared server, and for commands that belong to no run. */
-  get common(): Route {
-    const current = (): Server => this.#spare;
+  get common(): ServerRoute {
+    const current = (): ServerClient => this.#spare;
     return {
       get server() {
         return current();
@@ -59,7 +59,7 @@ export class SessionPool {
     };
   }
 
-  serverOf(runId: string): Server | undefined {
+  getRunClient(runId: string): ServerClient | undefined {
     return this.#owned.get(runId)?.server;
   }
 
@@ -71,7 +71,7 @@ export class SessionPool {
   }
 
   /** Gives the run a live, unused session. `interrupt` ends only a wait for a turn, and its reason is thrown. */
-  async start(runId: string, interrupt: AbortSignal, signal?: AbortSignal): Promise<Required<Target>> {
+  async start(runId: string, interrupt: AbortSignal, signal?: AbortSignal): Promise<Required<CallDestination>> {
     const wasSingle = this.#isSingle;
     const server = wasSingle
       ? await this.#takeTurn(runId, signal ? AbortSignal.any([interrupt, signal]) : interrupt)
@@ -87,7 +87,7 @@ export class SessionPool {
   }
 
   /** Gives the run an unused session, or the saved one, in place of any that it had. */
-  assign(runId: string, saved?: SavedSession): Server {
+  assign(runId: string, saved?: SavedSession): ServerClient {
     const server = saved || this.#isSingle ? this.#create(saved) : this.#spare;
     if (server === this.#spare) this.#spare = this.#create();
     this.discard(runId);
@@ -96,7 +96,7 @@ export class SessionPool {
     return server;
   }
 
-  discard(runId: string, parting: Exclude<Parting, "park"> = "end"): void {
+  discard(runId: string, parting: Exclude<SessionRelease, "park"> = "end"): void {
     const owned = this.#owned.get(runId);
     if (!owned?.server) return;
     const { server } = owned;
@@ -104,7 +104,7 @@ export class SessionPool {
     this.#stop(server, parting === "detach");
   }
 
-  leave(runId: string, parting: Parting): void {
+  leave(runId: string, parting: SessionRelease): void {
     const owned = this.#owned.get(runId);
     if (!owned || --owned.users > 0) return;
     if (parting === "park" && owned.server) this.#park(runId, owned);
@@ -121,12 +121,12 @@ export class SessionPool {
     await Promise.all([...this.#all].map((server) => server.supervisor.close()));
   }
 
-  #stop(server: Server, keepSession = false): void {
+  #stop(server: ServerClient, keepSession = false): void {
     void server.supervisor.close({ keepSession }).then(() => this.#all.delete(server));
   }
 
   /** Waits until no process is left. That of a run which is being worked on is never stopped. */
-  async #takeTurn(runId: string, signal: AbortSignal): Promise<Server> {
+  async #takeTurn(runId: string, signal: AbortSignal): Promise<ServerClient> {
     const { turnMs } = this.#deps.timing;
     const deadline = performance.now() + turnMs;
     const ticket = Symbol();
@@ -149,16 +149,17 @@ export class SessionPool {
   }
 
   /** A process that fails to start beside one that works is taken to have met its port or its lock. */
-  #watchStart(server: Server): () => void {
-    const others = (): Server[] => [...this.#all].filter((other) => other !== server && other.supervisor.hasSession);
+  #watchStart(server: ServerClient): () => void {
+    const others = (): ServerClient[] =>
+      [...this.#all].filter((other) => other !== server && other.supervisor.hasSession);
     const before = others();
-    const diagnose = async (other: Server): Promise<void> => {
+    const diagnose = async (other: ServerClient): Promise<void> => {
       if (!(await other.supervisor.hasStarted()) || this.#isSingle) return;
       this.#isSingle = true;
       this.#deps.log.warn(`The MCP server "${this.config.name}" seems unable to run twice at once. Runs take turns.`);
       const { knownTools } = this.#spare.knownTools.size > 0 ? this.#spare : other;
       this.#stop(this.#spare);
-      this.#spare = new Server(this.config, this.#deps, { known: knownTools });
+      this.#spare = new ServerClient(this.config, this.#deps, { known: knownTools });
       this.#stop(this.#spare);
     };
     return () => {
@@ -166,7 +167,7 @@ export class SessionPool {
     };
   }
 
-  #park(runId: string, owned: Owned): void {
+  #park(runId: string, owned: PoolEntry): void {
     owned.expiry = setTimeout(() => this.#forget(runId, "end"), this.#deps.timing.parkMs).unref();
     this.#owned.delete(runId);
     this.#owned.set(runId, owned);
@@ -174,17 +175,17 @@ export class SessionPool {
     for (const [oldest] of parked.slice(0, -MAX_PARKED)) this.#forget(oldest, "end");
   }
 
-  #forget(runId: string, parting: Exclude<Parting, "park">): void {
+  #forget(runId: string, parting: Exclude<SessionRelease, "park">): void {
     clearTimeout(this.#owned.get(runId)?.expiry);
     this.discard(runId, parting);
     this.#owned.delete(runId);
   }
 
-  #create(saved?: SavedSession): Server {
+  #create(saved?: SavedSession): ServerClient {
     // The constructor calls this before there is a spare.
-    const known = (this.#spare as Server | undefined)?.knownTools;
+    const known = (this.#spare as ServerClient | undefined)?.knownTools;
     const onStart = this.config.type === "stdio" ? () => this.#watchStart(server) : undefined;
-    const server: Server = new Server(this.config, this.#deps, { known, saved, onStart });
+    const server: ServerClient = new ServerClient(this.config, this.#deps, { known, saved, onStart });
     this.#all.add(server);
     if (this.#closed) void server.supervisor.close();
     return server;

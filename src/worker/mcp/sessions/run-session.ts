@@ -1,17 +1,17 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { hasEnded } from "../../../shared/rules/runs/run.ts";
-import type { Route, Target } from "../client/routing.ts";
-import type { Server } from "../client/server-client.ts";
-import { splitName } from "../common/tool-names.ts";
+import type { CallDestination, ServerRoute } from "../client/routing.ts";
+import type { ServerClient } from "../client/server-client.ts";
+import { splitToolName } from "../common/tool-names.ts";
 import type { RunTrace } from "../common/toolbox.ts";
 import { unlessAborted } from "../common/wait.ts";
 import type { SavedSession } from "../transports/transport.ts";
-import { describeLoss } from "./describe.ts";
-import { canReplay, type SessionHistory, sessionHistory } from "./history.ts";
-import type { Parting, SessionPool } from "./pool.ts";
+import { describeLostSession } from "./describe.ts";
+import { canReplay, readSessionHistory, type SessionHistory } from "./history.ts";
+import type { SessionPool, SessionRelease } from "./pool.ts";
 
 /** One run's session on one server, while a worker works on the run. */
-export class RunSession implements Route {
+export class RunSession implements ServerRoute {
   readonly #pool: SessionPool;
   readonly #trace: RunTrace;
   readonly #runId: string;
@@ -28,7 +28,7 @@ export class RunSession implements Route {
   }
 
   get history(): SessionHistory {
-    return sessionHistory(this.#trace.steps, this.#pool.config);
+    return readSessionHistory(this.#trace.steps, this.#pool.config);
   }
 
   /** Whether a call can be sent only if the session that the run has used is still there. */
@@ -38,14 +38,14 @@ export class RunSession implements Route {
   }
 
   /** Its list of tools is the run's: a selection can add to it. */
-  get server(): Server {
-    return this.#pool.serverOf(this.#runId) ?? this.#pool.spare;
+  get server(): ServerClient {
+    return this.#pool.getRunClient(this.#runId) ?? this.#pool.spare;
   }
 
   /** Whether the run's state is in a process that only a worker other than this one can still have. */
   get mayBeParkedElsewhere(): boolean {
     const { history } = this;
-    const here = this.#pool.serverOf(this.#runId)?.supervisor.current;
+    const here = this.#pool.getRunClient(this.#runId)?.supervisor.current;
     return history.opened !== undefined && history.opened.id !== here?.id && this.#parting(history) === "park";
   }
 
@@ -53,10 +53,10 @@ export class RunSession implements Route {
    * A session with the state that the run's calls have left: the one that they were made in, or a new one in which they
    * are replayed. Throws a `HoldpointError` that says why there is none. It records steps, so it must precede a claim.
    */
-  async open(signal?: AbortSignal): Promise<Target> {
+  async open(signal?: AbortSignal): Promise<CallDestination> {
     const { history } = this;
     const { config } = this.#pool;
-    if (history.isPlanOutdated) throw new HoldpointError(describeLoss(config.name, history));
+    if (history.isPlanOutdated) throw new HoldpointError(describeLostSession(config.name, history));
     const kept = await unlessAborted(signal, this.#kept(history));
     if (kept) return kept;
 
@@ -73,26 +73,26 @@ export class RunSession implements Route {
   leave(): void {
     const { history } = this;
     const parting = this.#parting(history);
-    const saved = savedIn(history);
+    const saved = findSavedSession(history);
     // The server still has a session that nobody has come back to, as when the call was denied.
-    if (saved && parting === "end" && !this.#pool.serverOf(this.#runId)) this.#pool.assign(this.#runId, saved);
+    if (saved && parting === "end" && !this.#pool.getRunClient(this.#runId)) this.#pool.assign(this.#runId, saved);
     this.#pool.leave(this.#runId, parting);
   }
 
-  #parting(history: SessionHistory): Parting {
+  #parting(history: SessionHistory): SessionRelease {
     if (hasEnded(this.#trace.run.state) || history.calls.length === 0) return "end";
-    if (savedIn(history)) return "detach";
+    if (findSavedSession(history)) return "detach";
     return canReplay(history, this.#pool.config) ? "end" : "park";
   }
 
-  async #kept(history: SessionHistory): Promise<Target | undefined> {
-    const saved = savedIn(history);
-    const server = this.#pool.serverOf(this.#runId) ?? (saved && this.#pool.assign(this.#runId, saved));
-    const session = await server?.supervisor.surviving();
+  async #kept(history: SessionHistory): Promise<CallDestination | undefined> {
+    const saved = findSavedSession(history);
+    const server = this.#pool.getRunClient(this.#runId) ?? (saved && this.#pool.assign(this.#runId, saved));
+    const session = await server?.supervisor.existingSession();
     return server && session && session.id === history.opened?.id ? { server, session } : undefined;
   }
 
-  async #replay({ calls }: SessionHistory, signal?: AbortSignal): Promise<Target> {
+  async #replay({ calls }: SessionHistory, signal?: AbortSignal): Promise<CallDestination> {
     const { server, session } = await this.#pool.start(this.#runId, this.#interrupt, signal).catch((error: unknown) => {
       this.wasInterrupted ||= error === this.#interrupt.reason;
       throw error;
@@ -105,7 +105,7 @@ export class RunSession implements Route {
       );
     }
     for (const { tool, args } of calls) {
-      const result = await server.call(splitName(tool).tool, args, { signal, session });
+      const result = await server.call(splitToolName(tool).tool, args, { signal, session });
       if (result.type === "error") return this.#lose();
       if (result.type !== "ok") {
         const why = "text" in result ? result.text : "The session ended meanwhile.";
@@ -122,12 +122,12 @@ export class RunSession implements Route {
     const server = this.#pool.config.name;
     this.#pool.discard(this.#runId);
     await this.#trace.record([{ type: "session_lost", server }]);
-    throw new HoldpointError(describeLoss(server, this.history));
+    throw new HoldpointError(describeLostSession(server, this.history));
   }
 }
 
 /** An HTTP session that holds something of the run's. It lasts without a connection, and any worker can take it up. */
-function savedIn({ opened, calls }: SessionHistory): SavedSession | undefined {
+function findSavedSession({ opened, calls }: SessionHistory): SavedSession | undefined {
   if (!opened?.protocolVersion || calls.length === 0) return undefined;
   return { sessionId: opened.id, protocolVersion: opened.protocolVersion };
 }

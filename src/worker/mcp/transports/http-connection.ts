@@ -1,17 +1,17 @@
 import type { Socket } from "node:net";
 import { Agent, buildConnector } from "undici";
 import { MAX_MESSAGE_BYTES } from "../common/limits.ts";
-import type { Connection } from "./transport.ts";
+import type { ToolConnection } from "./transport.ts";
 
 // No keep-alive: a reused socket that the server has just closed looks exactly like a call that was lost.
 const AGENT_OPTIONS = { pipelining: 0, headersTimeout: 0, bodyTimeout: 0, maxResponseSize: MAX_MESSAGE_BYTES };
 
-export function createAgent(connectMs: number): Agent {
+export function createHttpAgent(connectMs: number): Agent {
   return new Agent({ ...AGENT_OPTIONS, connect: { timeout: connectMs } });
 }
 
 /** Looks up the server's name and completes TCP and TLS now, for one request that is sent later. */
-export async function connectAhead(address: string, connectMs: number, signal: AbortSignal): Promise<Connection> {
+export async function preconnect(address: string, connectMs: number, signal: AbortSignal): Promise<ToolConnection> {
   const { protocol, host, hostname, port } = new URL(address);
   const connect = buildConnector({ timeout: connectMs });
   const socket = await new Promise<Socket>((resolve, reject) => {

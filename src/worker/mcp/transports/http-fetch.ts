@@ -2,11 +2,11 @@ import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { type Dispatcher, fetch, type RequestInit } from "undici";
 import { ValueCounter } from "../../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../common/limits.ts";
-import type { Delivery } from "./transport.ts";
+import type { CallDelivery } from "./transport.ts";
 
-class TooManyValues extends Error {}
+class TooManyValuesError extends Error {}
 
-export function fetchThrough(dispatcher: Dispatcher): FetchLike {
+export function createFetch(dispatcher: Dispatcher): FetchLike {
   return async (url, init) => {
     // The package's fetch types and Node's describe the same objects.
     const response: unknown = await fetch(url, { ...(init as RequestInit), dispatcher: dispatcher });
@@ -20,7 +20,7 @@ function limitValues(response: Response): Response {
   const counter = new ValueCounter();
   const limit = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
-      if (counter.add(chunk).most > MAX_MESSAGE_VALUES) throw new TooManyValues(`it sent ${TOO_MANY_VALUES}`);
+      if (counter.add(chunk).most > MAX_MESSAGE_VALUES) throw new TooManyValuesError(`it sent ${TOO_MANY_VALUES}`);
       controller.enqueue(chunk);
     },
   });
@@ -31,7 +31,7 @@ function limitValues(response: Response): Response {
  * Marks the moment when a connection stands and the request is about to be written. Whatever fails before it (a name,
  * a port, a certificate) has sent nothing.
  */
-export function watchSending(dispatcher: Dispatcher, delivery: Delivery): Dispatcher {
+export function watchSending(dispatcher: Dispatcher, delivery: CallDelivery): Dispatcher {
   return dispatcher.compose(
     (dispatch) => (options, handler) =>
       dispatch(options, {
@@ -60,7 +60,7 @@ export function watchBody(response: Response, onEnd: (refusal?: Error) => void):
     .pipeTo(writable, { preventAbort: true })
     // An abort would throw away what is still queued, which may be the answer.
     .catch((error: unknown) => {
-      if (!(error instanceof TooManyValues)) return writable.close();
+      if (!(error instanceof TooManyValuesError)) return writable.close();
       refusal = error;
       return writable.abort(error);
     })

@@ -7,17 +7,23 @@ import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import type { Agent } from "undici";
 import { countValues, parseJson } from "../../../shared/base/json.ts";
-import { MAX_MESSAGE_VALUES, type Timing } from "../common/limits.ts";
+import { MAX_MESSAGE_VALUES, type McpTiming } from "../common/limits.ts";
 import { waitAtMost } from "../common/wait.ts";
 import type { HttpEndpoint } from "../config/server-config.ts";
-import { connectAhead, createAgent } from "./http-connection.ts";
-import { fetchThrough, watchBody, watchSending } from "./http-fetch.ts";
-import { type Connection, type Delivery, deliveryOf, type Link, type SavedSession } from "./transport.ts";
+import { createHttpAgent, preconnect } from "./http-connection.ts";
+import { createFetch, watchBody, watchSending } from "./http-fetch.ts";
+import {
+  type CallDelivery,
+  getDelivery,
+  type McpTransport,
+  type SavedSession,
+  type ToolConnection,
+} from "./transport.ts";
 
 /** Statuses that turn a request away unread. Any other failure, every 5xx included, may come after the work was done. */
-const REFUSALS = [301, 307, 308, 400, 401, 402, 403, 404, 405, 406, 407, 410, 411, 413, 414, 415, 421, 429, 431];
+const UNREAD_STATUSES = [301, 307, 308, 400, 401, 402, 403, 404, 405, 406, 407, 410, 411, 413, 414, 415, 421, 429, 431];
 /** The protocol says 404 for a forgotten session. Many servers say 400. */
-const FORGOTTEN = [400, 404];
+const SESSION_EXPIRED_STATUSES = [400, 404];
 const RESUME_ONCE = {
   maxRetries: 1,
   initialReconnectionDelay: 1_000,
@@ -29,21 +35,21 @@ const RESUME_ONCE = {
  * A server over streamable HTTP. Each call travels on an SDK transport of its own within the one session, since the
  * SDK does not say which request a broken stream belonged to, and cannot hang up on just one.
  */
-export class HttpLink implements Link {
-  onmessage?: Link["onmessage"];
-  onclose?: Link["onclose"];
+export class HttpTransport implements McpTransport {
+  onmessage?: McpTransport["onmessage"];
+  onclose?: McpTransport["onclose"];
   readonly #endpoint: HttpEndpoint;
-  readonly #timing: Timing;
+  readonly #timing: McpTiming;
   readonly #agent: Agent;
   readonly #main: StreamableHTTPClientTransport;
   #keepsSession = false;
   #stopping?: Promise<void>;
 
-  constructor(endpoint: HttpEndpoint, timing: Timing, saved?: SavedSession) {
+  constructor(endpoint: HttpEndpoint, timing: McpTiming, saved?: SavedSession) {
     this.#endpoint = endpoint;
     this.#timing = timing;
-    this.#agent = createAgent(timing.startMs);
-    this.#main = this.#transport({ fetch: fetchThrough(this.#agent), sessionId: saved?.sessionId });
+    this.#agent = createHttpAgent(timing.startMs);
+    this.#main = this.#transport({ fetch: createFetch(this.#agent), sessionId: saved?.sessionId });
     if (saved) this.setProtocolVersion(saved.protocolVersion);
   }
 
@@ -68,12 +74,12 @@ export class HttpLink implements Link {
     this.#main.setProtocolVersion(version);
   }
 
-  connect(signal: AbortSignal): Promise<Connection> {
-    return connectAhead(this.#endpoint.url, this.#timing.startMs, signal);
+  connect(signal: AbortSignal): Promise<ToolConnection> {
+    return preconnect(this.#endpoint.url, this.#timing.startMs, signal);
   }
 
   send(message: JSONRPCMessage): Promise<void> {
-    const delivery = deliveryOf(message);
+    const delivery = getDelivery(message);
     return delivery ? this.#call(message, delivery) : this.#main.send(message);
   }
 
@@ -90,7 +96,7 @@ export class HttpLink implements Link {
   }
 
   /** Stays pending while an answer can still come, so that a rejection ends the caller's wait. */
-  #call(request: JSONRPCMessage, delivery: Delivery): Promise<void> {
+  #call(request: JSONRPCMessage, delivery: CallDelivery): Promise<void> {
     return new Promise((resolve, reject) => {
       let resumable = false;
       const lost = (): void => reject(new Error("the connection ended early"));
@@ -100,13 +106,13 @@ export class HttpLink implements Link {
       };
       const post: FetchLike = async (url, init) => {
         const dispatcher = delivery.connection?.dispatcher ?? this.#agent;
-        const response = await fetchThrough(watchSending(dispatcher, delivery))(url, init);
+        const response = await createFetch(watchSending(dispatcher, delivery))(url, init);
         if (!response.ok) return this.#judgeFailure(request, response, delivery);
         return watchBody(response, onEnd);
       };
       const resume: FetchLike = async (url, init) => {
         resumable = false;
-        const response = await fetchThrough(this.#agent)(url, init).catch(() => Response.error());
+        const response = await createFetch(this.#agent)(url, init).catch(() => Response.error());
         if (response.ok) return watchBody(response, onEnd);
         if (!response.headers.has("location")) lost();
         return response;
@@ -130,14 +136,14 @@ export class HttpLink implements Link {
   }
 
   /** Records what a failure status proves, and returns a response that the SDK reads accordingly. */
-  async #judgeFailure(request: JSONRPCMessage, response: Response, delivery: Delivery): Promise<Response> {
+  async #judgeFailure(request: JSONRPCMessage, response: Response, delivery: CallDelivery): Promise<Response> {
     const { status, headers } = response;
     const body = await response.text().catch(() => "");
     const answer = countValues(body) > MAX_MESSAGE_VALUES ? undefined : parseJson(body);
-    if (FORGOTTEN.includes(status) && (await this.#isForgotten())) delivery.arrival = "stale";
+    if (SESSION_EXPIRED_STATUSES.includes(status) && (await this.#isForgotten())) delivery.arrival = "stale";
     else if (isJSONRPCErrorResponse(answer) && "id" in request && answer.id === request.id)
       return Response.json(answer);
-    else if (REFUSALS.includes(status)) delivery.arrival = "none";
+    else if (UNREAD_STATUSES.includes(status)) delivery.arrival = "none";
     return new Response(body || null, { status, headers });
   }
 
@@ -148,7 +154,7 @@ export class HttpLink implements Link {
       await this.#main.send({ jsonrpc: "2.0", id: `probe-${crypto.randomUUID()}`, method: "ping" });
       return false;
     } catch (error) {
-      return saysForgotten(error);
+      return isSessionExpiredError(error);
     }
   }
 
@@ -161,6 +167,6 @@ export class HttpLink implements Link {
 }
 
 /** Whether a request failed because the server no longer knows its session. */
-export function saysForgotten(error: unknown): boolean {
-  return error instanceof StreamableHTTPError && FORGOTTEN.includes(error.code ?? 0);
+export function isSessionExpiredError(error: unknown): boolean {
+  return error instanceof StreamableHTTPError && SESSION_EXPIRED_STATUSES.includes(error.code ?? 0);
 }

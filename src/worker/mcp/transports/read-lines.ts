@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 
 const NEWLINE = 0x0a;
 
-interface LineReader {
+interface LineHandlers {
   maxBytes: number;
   onLine(line: string): void;
   /** Called once for a longer line, all of which is dropped. */
@@ -10,7 +10,7 @@ interface LineReader {
 }
 
 /** Splits a stream into lines in linear time and bounded memory, which neither `readline` nor the SDK's reader does. */
-export function readLines(stream: Readable, { maxBytes, onLine, onOverflow }: LineReader): void {
+export function readLines(stream: Readable, { maxBytes, onLine, onOverflow }: LineHandlers): void {
   let parts: Buffer[] = [];
   let size = 0;
 

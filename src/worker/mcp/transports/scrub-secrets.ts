@@ -1,17 +1,17 @@
 import { unescape as unescapePercent } from "node:querystring";
 import type { McpServerConfig } from "../config/server-config.ts";
 
-export type Scrub = (text: string) => string;
+export type SecretScrubber = (text: string) => string;
 
 /** Hiding "1" or "on" would garble every line and protect nothing. */
 const SHORTEST_SECRET = 4;
 
 /** Hides what a server was configured with, in text that it or its transport produced. */
-export function createScrub(config: McpServerConfig): Scrub {
+export function createSecretScrubber(config: McpServerConfig): SecretScrubber {
   const values = Object.values(config.type === "stdio" ? config.env : config.headers);
   const addresses = config.type === "stdio" ? config.args : [config.url];
   const secrets = [...values, ...(config.secrets ?? [])];
-  const forms = [...secrets.flatMap(partsOf), ...[...secrets, ...addresses].flatMap(credentialsIn)]
+  const forms = [...secrets.flatMap(listSecretForms), ...[...secrets, ...addresses].flatMap(findUrlCredentials)]
     .flatMap((secret) => [secret, JSON.stringify(secret).slice(1, -1), percentEncoded(secret)])
     .filter((form) => form.length >= SHORTEST_SECRET);
   const longestFirst = [...new Set(forms)].sort((a, b) => b.length - a.length);
@@ -19,11 +19,11 @@ export function createScrub(config: McpServerConfig): Scrub {
 }
 
 /** Output is scrubbed line by line, and a server may print a token without its scheme. */
-function partsOf(secret: string): string[] {
+function listSecretForms(secret: string): string[] {
   return [secret, ...secret.split("\n").map((line) => line.trim()), secret.replace(/^(bearer|basic|token) +/i, "")];
 }
 
-function credentialsIn(address: string): string[] {
+function findUrlCredentials(address: string): string[] {
   if (!URL.canParse(address)) return [];
   const { password, searchParams } = new URL(address);
   return [password, unescapePercent(password), ...searchParams.values()];

@@ -12,15 +12,15 @@ import { MAX_MESSAGE_BYTES, MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../commo
 import { waitAtMost } from "../common/wait.ts";
 import type { StdioEndpoint } from "../config/server-config.ts";
 import { readLines } from "./read-lines.ts";
-import type { Scrub } from "./scrub-secrets.ts";
-import { deliveryOf, type Link } from "./transport.ts";
+import type { SecretScrubber } from "./scrub-secrets.ts";
+import { getDelivery, type McpTransport } from "./transport.ts";
 
 const HAS_PROCESS_GROUPS = process.platform !== "win32";
 const MAX_LOG_LINE_BYTES = 64 * 1024;
 
-interface Dependencies {
+interface StdioTransportDependencies {
   log: Logger;
-  scrub: Scrub;
+  scrub: SecretScrubber;
   stopMs: number;
 }
 
@@ -29,19 +29,19 @@ interface Dependencies {
  * a Ctrl-C meant to drain the worker does not kill a call halfway and stopping `npx` stops what it started, and it
  * reports a write that failed.
  */
-export class StdioLink implements Link {
-  onmessage?: Link["onmessage"];
-  onclose?: Link["onclose"];
+export class StdioTransport implements McpTransport {
+  onmessage?: McpTransport["onmessage"];
+  onclose?: McpTransport["onclose"];
   ending?: string;
   lastWords = "";
   readonly #endpoint: StdioEndpoint;
-  readonly #deps: Dependencies;
+  readonly #deps: StdioTransportDependencies;
   #child?: ChildProcessWithoutNullStreams;
   #exited: Promise<unknown> = Promise.resolve();
   #gone: Promise<void> = Promise.resolve();
   #stopping?: Promise<void>;
 
-  constructor(endpoint: StdioEndpoint, deps: Dependencies) {
+  constructor(endpoint: StdioEndpoint, deps: StdioTransportDependencies) {
     this.#endpoint = endpoint;
     this.#deps = deps;
   }
@@ -61,7 +61,7 @@ export class StdioLink implements Link {
   }
 
   send(message: JSONRPCMessage): Promise<void> {
-    const delivery = deliveryOf(message);
+    const delivery = getDelivery(message);
     const stdin = this.#child?.stdin;
     return new Promise((resolve, reject) => {
       if (delivery) delivery.arrival = stdin?.writable ? "none" : "stale";

@@ -3,7 +3,7 @@ import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import type { Dispatcher } from "undici";
 
 /** An SDK transport that also knows what became of each call, and why it closed. */
-export interface Link extends Transport {
+export interface McpTransport extends Transport {
   /** Completes "The server …", once the other end has gone. */
   readonly ending?: string;
   /** The end of the server's standard error, scrubbed. */
@@ -12,7 +12,7 @@ export interface Link extends Transport {
   /** Makes `close` leave the session open on the server, where it can last without a connection. */
   keepSession?(): void;
   /** Opens the connection for one call, where each call has its own. */
-  connect?(signal: AbortSignal): Promise<Connection>;
+  connect?(signal: AbortSignal): Promise<ToolConnection>;
   /** Asks the server to stop, without waiting: for when this process is exiting. */
   abandon?(): void;
 }
@@ -24,13 +24,13 @@ export interface SavedSession {
 }
 
 /** A connection that stands, so that a call can leave on it at once. Whoever opened it closes it. */
-export interface Connection {
+export interface ToolConnection {
   dispatcher?: Dispatcher;
   close(): void;
 }
 
 /** What a link and a caller tell each other about one call. */
-export interface Delivery {
+export interface CallDelivery {
   /** Starts as `possible`, so that only proof from the link can make a call count as not sent. */
   arrival:
     | "possible"
@@ -42,12 +42,12 @@ export interface Delivery {
   maySend(): boolean;
   /** Aborts when nobody waits for the answer any more. */
   over: AbortSignal;
-  connection?: Connection;
+  connection?: ToolConnection;
 }
 
-/** The key of a request's `Delivery`. The SDK hands symbol keys on to the link, and JSON leaves them out. */
+/** The key of a request's `CallDelivery`. The SDK hands symbol keys on to the link, and JSON leaves them out. */
 export const DELIVERY = Symbol("delivery");
 
-export function deliveryOf(message: JSONRPCMessage & { [DELIVERY]?: Delivery }): Delivery | undefined {
+export function getDelivery(message: JSONRPCMessage & { [DELIVERY]?: CallDelivery }): CallDelivery | undefined {
   return message[DELIVERY];
 }

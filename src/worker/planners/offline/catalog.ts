@@ -1,25 +1,27 @@
 import pluralize from "pluralize";
 import { z } from "zod";
-import { code, some } from "./markdown.ts";
-import { isQuoted, match, partsOf, unquoted } from "./phrase.ts";
-import { GiveUp } from "./procedure.ts";
-import type { Operator, Term } from "./target.ts";
+import { formatNames, inlineCode } from "./markdown.ts";
+import { isQuoted, matchOutsideQuotes, splitNameParts, stripQuotes } from "./phrase.ts";
+import { PlanningFailed } from "./procedure.ts";
+import type { ColumnTerm, Operator } from "./target.ts";
 
 const column = z.object({ name: z.string(), type: z.string(), primary_key: z.boolean() });
 const table = z.object({ name: z.string(), columns: z.array(column) });
-export const catalog = z.object({ dialect: z.string(), tables: z.array(table) }).transform(({ dialect, tables }) => ({
-  tables: tables.map((each) => ({ ...each, identifiers: identifiersOf(each.name, dialect) })),
-}));
+export const catalogSchema = z
+  .object({ dialect: z.string(), tables: z.array(table) })
+  .transform(({ dialect, tables }) => ({
+    tables: tables.map((each) => ({ ...each, identifiers: splitIdentifiers(each.name, dialect) })),
+  }));
 
-export type Table = z.infer<typeof catalog>["tables"][number];
-type Column = z.infer<typeof column>;
-export type Value = string | number | boolean | null;
+export type CatalogTable = z.infer<typeof catalogSchema>["tables"][number];
+type CatalogColumn = z.infer<typeof column>;
+export type ColumnValue = string | number | boolean | null;
 
 /** A term in the database's own spelling and types. */
-export interface Condition {
+export interface ColumnCondition {
   column: string;
   operator: Operator;
-  value: Value;
+  value: ColumnValue;
 }
 
 const NUMERIC = /^$|int(?!erval)|real|floa|doub|num|dec|serial/i;
@@ -31,54 +33,61 @@ const TRUTHS = new Map([
 ]);
 
 /** `users`, or `user 3`: a table, and perhaps the key of one of its rows. */
-export function tableAndKey(tables: Table[], name: string): { table: Table; noun: string; key?: string } | undefined {
-  const whole = named(tables, unquoted(name));
+export function findTableAndKey(
+  tables: CatalogTable[],
+  name: string,
+): { table: CatalogTable; noun: string; key?: string } | undefined {
+  const whole = findByName(tables, stripQuotes(name));
   if (whole) return { table: whole, noun: name };
-  const [noun, key] = match(name, /^(.+?) (?:id |number |no\.? )?#?(\S+)$/) ?? [];
+  const [noun, key] = matchOutsideQuotes(name, /^(.+?) (?:id |number |no\.? )?#?(\S+)$/) ?? [];
   // In "user guide", the second word is no key.
   if (!noun || !key || !(isQuoted(key) || /\d/.test(key))) return undefined;
-  const table = named(tables, unquoted(noun));
-  const keyed = table && keyOf(table);
-  if (keyed && /int|serial/i.test(keyed.type) && !/^-?\d+$/.test(unquoted(key))) return undefined;
+  const table = findByName(tables, stripQuotes(noun));
+  const keyed = table && findKeyColumn(table);
+  if (keyed && /int|serial/i.test(keyed.type) && !/^-?\d+$/.test(stripQuotes(key))) return undefined;
   return table && { table, noun, key };
 }
 
-export function keyTerm(table: Table, key: string): Term {
-  const column = keyOf(table);
+export function buildKeyTerm(table: CatalogTable, key: string): ColumnTerm {
+  const column = findKeyColumn(table);
   if (!column)
-    throw new GiveUp(`${code(table.name)} has no single key. Say which rows with ${code("where COLUMN is VALUE")}.`);
+    throw new PlanningFailed(
+      `${inlineCode(table.name)} has no single key. Say which rows with ${inlineCode("where COLUMN is VALUE")}.`,
+    );
   return { column: column.name, operator: "=", value: key };
 }
 
-export function conditionOf(table: Table, { column, operator, value }: Term): Condition {
-  const found = named(table.columns, column);
+export function resolveCondition(table: CatalogTable, { column, operator, value }: ColumnTerm): ColumnCondition {
+  const found = findByName(table.columns, column);
   if (!found) {
     const names = table.columns.map((each) => each.name);
-    throw new GiveUp(`${code(table.name)} has no column ${code(column)}. It has ${some(names, 50)}.`);
+    throw new PlanningFailed(
+      `${inlineCode(table.name)} has no column ${inlineCode(column)}. It has ${formatNames(names, 50)}.`,
+    );
   }
-  return { column: found.name, operator, value: typed(value, found) };
+  return { column: found.name, operator, value: parseColumnValue(value, found) };
 }
 
 /** Postgres tables outside the search path are named `schema.table`. */
-function identifiersOf(name: string, dialect: string): string[] {
+function splitIdentifiers(name: string, dialect: string): string[] {
   const dot = dialect.startsWith("postgres") ? name.indexOf(".") : -1;
   return dot < 0 ? [name] : [name.slice(0, dot), name.slice(dot + 1)];
 }
 
-function keyOf({ columns }: Table): Column | undefined {
+function findKeyColumn({ columns }: CatalogTable): CatalogColumn | undefined {
   const keys = columns.filter((each) => each.primary_key);
   if (keys.length > 0) return keys.length === 1 ? keys[0] : undefined;
   return columns.find((each) => each.name.toLowerCase() === "id");
 }
 
 /** The closest spelling that fits exactly one: as written, in any case, as words, then singular or plural. */
-function named<T extends { name: string }>(items: T[], name: string): T | undefined {
+function findByName<T extends { name: string }>(items: T[], name: string): T | undefined {
   const spellings: ((text: string) => string)[] = [
     (text) => text,
     (text) => text.toLowerCase(),
-    (text) => partsOf(text).join(" "),
+    (text) => splitNameParts(text).join(" "),
     (text) =>
-      partsOf(text)
+      splitNameParts(text)
         .map((word) => pluralize.singular(word))
         .join(" "),
   ];
@@ -86,13 +95,16 @@ function named<T extends { name: string }>(items: T[], name: string): T | undefi
     const fits = items.filter((item) => spell(item.name) === spell(name));
     if (fits.length === 1) return fits[0];
     if (fits.length > 1)
-      throw new GiveUp(`${code(name)} could be any of ${some(fits.map((item) => item.name))}. Give the exact name.`);
+      throw new PlanningFailed(
+        `${inlineCode(name)} could be any of ${formatNames(fits.map((item) => item.name))}. Give the exact name.`,
+      );
   }
   return undefined;
 }
 
-function typed(written: string, { type }: Column): Value {
-  if (isQuoted(written)) return written.startsWith("'") ? unquoted(written).replaceAll("''", "'") : unquoted(written);
+function parseColumnValue(written: string, { type }: CatalogColumn): ColumnValue {
+  if (isQuoted(written))
+    return written.startsWith("'") ? stripQuotes(written).replaceAll("''", "'") : stripQuotes(written);
   if (/^null$/i.test(written)) return null;
   const truth = TRUTHS.get(written.toLowerCase());
   if (truth !== undefined && /bool/i.test(type)) return truth;

@@ -1,6 +1,15 @@
-import { type Intent, intentOf, isHedged } from "./intent.ts";
-import { bare, isQuoted, match, split, unquoted } from "./phrase.ts";
-import { assignmentsOf, pathOf, type RowsTarget, rowsOf, type Target, type Term, targetOf, termsOf } from "./target.ts";
+import { type Intent, isHedged, parseIntent } from "./intent.ts";
+import { isQuoted, matchOutsideQuotes, normalizePhrase, splitOutsideQuotes, stripQuotes } from "./phrase.ts";
+import {
+  type ColumnTerm,
+  parseAssignments,
+  parsePath,
+  parseRowsTarget,
+  parseTarget,
+  parseTerms,
+  type RowsTarget,
+  type TaskTarget,
+} from "./target.ts";
 
 /** A clause that only says that the call was wrong. */
 const OBJECTION =
@@ -8,21 +17,21 @@ const OBJECTION =
 const LONGEST_NOTE = 600;
 
 /** The task as an approver's note amends it. Only a note that is understood in full counts. */
-export function corrected(intent: Intent, note: string): Intent | undefined {
+export function applyCorrection(intent: Intent, note: string): Intent | undefined {
   if (note.length > LONGEST_NOTE) return undefined;
-  const clauses = split(note, /[,;.!:](?:\s|$)|\s[-–—]\s|\n/).filter((clause) => !OBJECTION.test(clause));
+  const clauses = splitOutsideQuotes(note, /[,;.!:](?:\s|$)|\s[-–—]\s|\n/).filter((clause) => !OBJECTION.test(clause));
   const [clause] = clauses;
   if (!clause || clauses.length > 1 || /\?/.test(clause) || isHedged(clause)) return undefined;
 
-  const [said = "", instead] = match(bare(clause), /^(.+?)( instead(?: of .+)?)?$/) ?? [];
-  const restated = intentOf(said, () => undefined);
+  const [said = "", instead] = matchOutsideQuotes(normalizePhrase(clause), /^(.+?)( instead(?: of .+)?)?$/) ?? [];
+  const restated = parseIntent(said, () => undefined);
   if (restated?.verb === intent.verb) {
     if (restated.verb !== "show" && restated.verb !== "delete") return restated;
-    const target = "target" in intent ? ofSameKind(intent.target, restated.target) : undefined;
+    const target = "target" in intent ? keepTargetKind(intent.target, restated.target) : undefined;
     return target && { ...restated, target };
   }
   const [named] =
-    match(
+    matchOutsideQuotes(
       said,
       /^(?:use|try|take|pick|i meant|it should be|make it|call it|name it|(?:write|save|put) it (?:to|in|as)) (.+)$/,
     ) ?? [];
@@ -30,22 +39,24 @@ export function corrected(intent: Intent, note: string): Intent | undefined {
 
   switch (intent.verb) {
     case "write": {
-      const [words] = match(said, /^(?:say|write|it should say|make it say) (.+)$/) ?? [];
-      if (words) return isQuoted(words) ? { ...intent, content: unquoted(words) } : undefined;
-      const path = phrase && pathOf(phrase);
+      const [words] = matchOutsideQuotes(said, /^(?:say|write|it should say|make it say) (.+)$/) ?? [];
+      if (words) return isQuoted(words) ? { ...intent, content: stripQuotes(words) } : undefined;
+      const path = phrase && parsePath(phrase);
       return path ? { ...intent, path } : undefined;
     }
     case "update": {
-      const [sets] = match(said, /^set (.+)$/) ?? [];
-      const set = sets && assignmentsOf(sets);
-      if (set) return { ...intent, set: replacing(intent.set, set) };
-      const target = otherRows(intent.target, phrase ?? said);
+      const [sets] = matchOutsideQuotes(said, /^set (.+)$/) ?? [];
+      const set = sets && parseAssignments(sets);
+      if (set) return { ...intent, set: replaceTerms(intent.set, set) };
+      const target = parseOtherRows(intent.target, phrase ?? said);
       return target && { ...intent, target };
     }
     case "show":
     case "delete": {
       const target =
-        intent.target.type === "rows" ? otherRows(intent.target, phrase ?? said) : other(intent.target, phrase);
+        intent.target.type === "rows"
+          ? parseOtherRows(intent.target, phrase ?? said)
+          : parseOtherTarget(intent.target, phrase);
       return target && { ...intent, target };
     }
     default:
@@ -54,28 +65,29 @@ export function corrected(intent: Intent, note: string): Intent | undefined {
 }
 
 /** A note on a call about a file never leads to the database, nor the other way round. */
-function ofSameKind(before: Target, after: Target): Target | undefined {
+function keepTargetKind(before: TaskTarget, after: TaskTarget): TaskTarget | undefined {
   if (before.type === "either") return after;
   if (after.type !== "either") return (before.type === "rows") === (after.type === "rows") ? after : undefined;
   return before.type === "rows" ? { type: "rows", name: after.name, where: [] } : { type: "file", name: after.name };
 }
 
-function other(before: Target, phrase: string | undefined): Target | undefined {
-  const target = phrase ? targetOf(phrase.replace(/ one$/i, " file")) : undefined;
-  return target && ofSameKind(before, target);
+function parseOtherTarget(before: TaskTarget, phrase: string | undefined): TaskTarget | undefined {
+  const target = phrase ? parseTarget(phrase.replace(/ one$/i, " file")) : undefined;
+  return target && keepTargetKind(before, target);
 }
 
 /** `user 4`, or `where id is 4`. A new condition narrows the old ones, and replaces only one on the same column. */
-function otherRows(before: RowsTarget, phrase: string): RowsTarget | undefined {
-  const [clause] = match(phrase, /^(?:only )?where (.+)$/) ?? match(phrase, /^(id\b.+)$/) ?? [];
+function parseOtherRows(before: RowsTarget, phrase: string): RowsTarget | undefined {
+  const [clause] =
+    matchOutsideQuotes(phrase, /^(?:only )?where (.+)$/) ?? matchOutsideQuotes(phrase, /^(id\b.+)$/) ?? [];
   if (clause) {
-    const where = termsOf(clause, true);
-    return where && { ...before, where: replacing(before.where, where) };
+    const where = parseTerms(clause, true);
+    return where && { ...before, where: replaceTerms(before.where, where) };
   }
-  return /^\S+ #?\d+$/.test(phrase) ? rowsOf(phrase)?.target : undefined;
+  return /^\S+ #?\d+$/.test(phrase) ? parseRowsTarget(phrase)?.target : undefined;
 }
 
-function replacing(before: Term[], after: Term[]): Term[] {
+function replaceTerms(before: ColumnTerm[], after: ColumnTerm[]): ColumnTerm[] {
   const columns = after.map((term) => term.column.toLowerCase());
   return [...before.filter((term) => !columns.includes(term.column.toLowerCase())), ...after];
 }

@@ -1,19 +1,21 @@
 import { CsvError, parse } from "csv-parse/sync";
-import { fenced, table } from "./markdown.ts";
+import { codeBlock, markdownTable } from "./markdown.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
 
 /** A well-formed CSV file as a table, and anything else as it is. */
-export function contentOf(path: string, text: string): string {
+export function formatFileContent(path: string, text: string): string {
   if (!text.trim()) return "It is empty.";
-  if (!/\.[ct]sv$/i.test(path)) return fenced(text);
+  if (!/\.[ct]sv$/i.test(path)) return codeBlock(text);
   const width = (rows: string[][]): number => rows[0]?.length ?? 0;
-  const [[header, ...rows] = []] = DELIMITERS.map((each) => rowsOf(text, each)).sort((a, b) => width(b) - width(a));
-  return header && header.length > 1 ? table(header, rows) : fenced(text);
+  const [[header, ...rows] = []] = DELIMITERS.map((each) => parseCsvRows(text, each)).sort(
+    (a, b) => width(b) - width(a),
+  );
+  return header && header.length > 1 ? markdownTable(header, rows) : codeBlock(text);
 }
 
 /** None, unless every row has as many cells as the first. */
-function rowsOf(text: string, delimiter: string): string[][] {
+function parseCsvRows(text: string, delimiter: string): string[][] {
   try {
     return parse(text, {
       delimiter,

@@ -1,13 +1,13 @@
-import { bare, isQuoted, masked, match, unquoted, withoutOpeners } from "./phrase.ts";
+import { blankQuotedText, isQuoted, matchOutsideQuotes, normalizePhrase, stripOpeners, stripQuotes } from "./phrase.ts";
 import {
-  assignmentsOf,
+  type ColumnTerm,
   isPronoun,
-  pathOf,
+  parseAssignments,
+  parsePath,
+  parseRowsTarget,
+  parseTarget,
   type RowsTarget,
-  rowsOf,
-  type Target,
-  type Term,
-  targetOf,
+  type TaskTarget,
 } from "./target.ts";
 
 export type Intent =
@@ -16,12 +16,12 @@ export type Intent =
   | { verb: "write"; path: string; content: string }
   | { verb: "describe"; table: string | undefined }
   | { verb: "sql"; sql: string }
-  | { verb: "show" | "delete"; target: Target }
+  | { verb: "show" | "delete"; target: TaskTarget }
   | { verb: "count"; target: RowsTarget }
-  | { verb: "update"; target: RowsTarget; set: Term[] };
+  | { verb: "update"; target: RowsTarget; set: ColumnTerm[] };
 
 /** What "it" stands for. */
-type Earlier = () => Target | undefined;
+type EarlierTargetFinder = () => TaskTarget | undefined;
 
 /** Keeps the patterns below quick, whatever the text. */
 const LONGEST_TASK = 8000;
@@ -36,20 +36,24 @@ const HEDGE =
   /(?:^|[\s,(])(?:not|never|dont|\w+n['’]t|if|unless|whether|maybe|except|but|without|when|after|before|or|wait)(?=$|[\s,.!?)])/i;
 
 /** A change is understood only from a sentence that begins with its verb and is understood to the last word. */
-export function intentOf(task: string, earlier: Earlier): Intent | undefined {
+export function parseIntent(task: string, earlier: EarlierTargetFinder): Intent | undefined {
   if (task.length > LONGEST_TASK) return undefined;
-  const isQuestion = /\?[\s?!]*$/.test(masked(task)) && !/\b(?:can|could|would|will) you\b/i.test(masked(task));
-  const verbatim = sql(withoutOpeners(task)) ?? (isQuestion ? undefined : write(withoutOpeners(task)));
+  const isQuestion =
+    /\?[\s?!]*$/.test(blankQuotedText(task)) && !/\b(?:can|could|would|will) you\b/i.test(blankQuotedText(task));
+  const verbatim =
+    parseSqlIntent(stripOpeners(task)) ?? (isQuestion ? undefined : parseWriteIntent(stripOpeners(task)));
   if (verbatim || task.length > LONGEST_SENTENCE) return verbatim;
-  const text = bare(task);
-  return looking(text, earlier) ?? (isQuestion || isHedged(text) ? undefined : changing(text, earlier));
+  const text = normalizePhrase(task);
+  return (
+    parseReadIntent(text, earlier) ?? (isQuestion || isHedged(text) ? undefined : parseChangeIntent(text, earlier))
+  );
 }
 
 export function isHedged(text: string): boolean {
-  return HEDGE.test(masked(text));
+  return HEDGE.test(blankQuotedText(text));
 }
 
-function sql(text: string): Intent | undefined {
+function parseSqlIntent(text: string): Intent | undefined {
   const statement = text
     .replace(/^(?:run|execute|query|sql)(?: (?:this|the))?(?: (?:sql|query))?[:\s]+/i, "")
     .replace(/^`{1,3}(?:sql\s)?(.*?)`{1,3}$/is, "$1")
@@ -62,47 +66,48 @@ function sql(text: string): Intent | undefined {
   };
 }
 
-function write(text: string): Intent | undefined {
-  const [rest] = match(text, /^(?:write|create|save|make|overwrite)\s(.+)$/) ?? [];
+function parseWriteIntent(text: string): Intent | undefined {
+  const [rest] = matchOutsideQuotes(text, /^(?:write|create|save|make|overwrite)\s(.+)$/) ?? [];
   if (!rest) return undefined;
   const file = "((?:(?:an?|the|new|empty)\\s){0,3}(?:file\\s)?(?:called\\s|named\\s)?\\S+)";
   const lead = "(?:with|containing|saying|that says)(?:\\s(?:the\\s)?(?:contents?|text))?";
-  const [before, after] = match(rest, new RegExp(`^${file}\\s+${lead}[:\\s](.+)$`)) ?? [];
+  const [before, after] = matchOutsideQuotes(rest, new RegExp(`^${file}\\s+${lead}[:\\s](.+)$`)) ?? [];
   const named = before && newPath(before);
-  if (named && after) return writing(named, contentOf(after));
+  if (named && after) return buildWriteIntent(named, parseContent(after));
 
-  const [said, last] = match(rest, /^(.+)\s(?:to|into|in|as)\s(.{1,300})$/) ?? [];
-  const path = newPath(bare(last ?? rest));
+  const [said, last] = matchOutsideQuotes(rest, /^(.+)\s(?:to|into|in|as)\s(.{1,300})$/) ?? [];
+  const path = newPath(normalizePhrase(last ?? rest));
   if (!path) return undefined;
-  if (!said) return /^(?:create|make)/i.test(text) ? writing(path, "") : undefined;
+  if (!said) return /^(?:create|make)/i.test(text) ? buildWriteIntent(path, "") : undefined;
   // Unquoted, these name something to be fetched or composed, which takes a model.
   const describes = isPronoun(said) || /^(?:an?|the|all|some|nothing)\b/i.test(said.replace(/^the text /i, ""));
   if (describes || /^(?:create|make)/i.test(text) || (/^save/i.test(text) && !isQuoted(said))) return undefined;
-  return writing(path, contentOf(said.replace(/^the text /i, "")));
+  return buildWriteIntent(path, parseContent(said.replace(/^the text /i, "")));
 }
 
-function writing(path: string, content: string | undefined): Intent | undefined {
+function buildWriteIntent(path: string, content: string | undefined): Intent | undefined {
   return content === undefined ? undefined : { verb: "write", path, content };
 }
 
 function newPath(phrase: string): string | undefined {
-  const [file, name] = match(phrase, /^(?:(?:an?|the|new|empty)\s){0,3}(file\s)?(?:called\s|named\s)?(\S+)$/) ?? [];
+  const [file, name] =
+    matchOutsideQuotes(phrase, /^(?:(?:an?|the|new|empty)\s){0,3}(file\s)?(?:called\s|named\s)?(\S+)$/) ?? [];
   if (!name) return undefined;
-  return file || isQuoted(name) ? unquoted(name) : pathOf(name);
+  return file || isQuoted(name) ? stripQuotes(name) : parsePath(name);
 }
 
 /** Quoted text may be followed by politeness and nothing else. Unquoted text is taken to its end. */
-function contentOf(text: string): string | undefined {
+function parseContent(text: string): string | undefined {
   // In "create a.txt with hello unless it exists", the condition is no part of the text.
-  if (!masked(text).startsWith('"')) return /\s(?:if|unless)\s/i.test(text) ? undefined : text;
-  const quoted = bare(text);
-  if (isQuoted(quoted)) return unquoted(quoted);
+  if (!blankQuotedText(text).startsWith('"')) return /\s(?:if|unless)\s/i.test(text) ? undefined : text;
+  const quoted = normalizePhrase(text);
+  if (isQuoted(quoted)) return stripQuotes(quoted);
   // Quotes within the quotes.
   return /^["“].*["”]$/s.test(text) ? text.slice(1, -1) : undefined;
 }
 
-function looking(text: string, earlier: Earlier): Intent | undefined {
-  const is = (pattern: string): string[] | undefined => match(text, new RegExp(`^(?:${pattern})$`));
+function parseReadIntent(text: string, earlier: EarlierTargetFinder): Intent | undefined {
+  const is = (pattern: string): string[] | undefined => matchOutsideQuotes(text, new RegExp(`^(?:${pattern})$`));
   const ask = `(?:${SHOW}|what|which|describe|how many) (?:all )?(?:of )?(?:the |my |our )?`;
 
   const folder =
@@ -112,7 +117,7 @@ function looking(text: string, earlier: Earlier): Intent | undefined {
   if (folder?.length) {
     return {
       verb: "list_files",
-      folder: /^(?:workspace)?$/i.test(folder[0] ?? "") ? undefined : unquoted(folder[0] ?? ""),
+      folder: /^(?:workspace)?$/i.test(folder[0] ?? "") ? undefined : stripQuotes(folder[0] ?? ""),
     };
   }
   if (is(`${ask}(?:(?:database |db )?(?:tables|schema)|database|db)${THERE}${IN_DATABASE}`)) {
@@ -122,7 +127,7 @@ function looking(text: string, earlier: Earlier): Intent | undefined {
     is(`describe (?:the )?(?:table )?(.+?)(?: table)?`) ??
     is(`${ask}(?:columns|schema) (?:of|in|for) (?:the )?(.+?)(?: table)?`) ??
     [];
-  if (table) return { verb: "describe", table: unquoted(table) };
+  if (table) return { verb: "describe", table: stripQuotes(table) };
 
   const [counted, tail = ""] =
     is(`(?:count(?: the number of)?|how many) (.+?)${THERE}((?: (?:in|where|with) .+)?)`) ?? [];
@@ -143,28 +148,30 @@ function looking(text: string, earlier: Earlier): Intent | undefined {
 
   const [verb, phrase] = is(`(${SHOW}|find|where is) (.+)`) ?? [];
   if (!verb || !phrase) return undefined;
-  const target = isPronoun(phrase) ? earlier() : targetOf(phrase);
+  const target = isPronoun(phrase) ? earlier() : parseTarget(phrase);
   if (/^(?:find|where)/i.test(verb) && target?.type !== "rows") return { verb: "search", query: phrase };
   return target && { verb: "show", target };
 }
 
-function changing(text: string, earlier: Earlier): Intent | undefined {
-  const [doomed] = match(text, /^(?:delete|remove|erase|rm|get rid of) (.+)$/) ?? [];
+function parseChangeIntent(text: string, earlier: EarlierTargetFinder): Intent | undefined {
+  const [doomed] = matchOutsideQuotes(text, /^(?:delete|remove|erase|rm|get rid of) (.+)$/) ?? [];
   if (doomed) {
-    const target = isPronoun(doomed) ? earlier() : targetOf(doomed);
+    const target = isPronoun(doomed) ? earlier() : parseTarget(doomed);
     return target && { verb: "delete", target };
   }
 
-  const [noun, sets, clause] = match(text, /^update (.+?),? (?:and |to )?set (.+?)((?: where .+)?)$/) ?? [];
-  const [column, owner, value] = match(text, /^(?:set|change|update) (.+?) (?:of|for) (.+?) to (.+)$/) ?? [];
-  const set = assignmentsOf(sets ?? `${column} to ${value}`);
+  const [noun, sets, clause] =
+    matchOutsideQuotes(text, /^update (.+?),? (?:and |to )?set (.+?)((?: where .+)?)$/) ?? [];
+  const [column, owner, value] =
+    matchOutsideQuotes(text, /^(?:set|change|update) (.+?) (?:of|for) (.+?) to (.+)$/) ?? [];
+  const set = parseAssignments(sets ?? `${column} to ${value}`);
   const phrase = noun ? `${noun} ${clause}`.trim() : owner;
   const target = phrase ? rowsTarget(phrase, earlier) : undefined;
   return target && set && { verb: "update", target, set };
 }
 
-function rowsTarget(phrase: string, earlier: Earlier): RowsTarget | undefined {
-  if (!isPronoun(phrase)) return rowsOf(phrase)?.target;
+function rowsTarget(phrase: string, earlier: EarlierTargetFinder): RowsTarget | undefined {
+  if (!isPronoun(phrase)) return parseRowsTarget(phrase)?.target;
   const target = earlier();
   return target?.type === "rows" ? target : undefined;
 }

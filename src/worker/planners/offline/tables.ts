@@ -1,15 +1,30 @@
 import pluralize from "pluralize";
 import { z } from "zod";
 import type { JsonObject } from "../../../shared/base/json.ts";
-import { type Condition, catalog, conditionOf, keyTerm, type Table, tableAndKey, type Value } from "./catalog.ts";
-import { code, plain, some, table } from "./markdown.ts";
-import { attempt, GiveUp, type Result, read, type Steps, use } from "./procedure.ts";
-import type { RowsTarget, Term } from "./target.ts";
+import {
+  buildKeyTerm,
+  type CatalogTable,
+  type ColumnCondition,
+  type ColumnValue,
+  catalogSchema,
+  findTableAndKey,
+  resolveCondition,
+} from "./catalog.ts";
+import { formatNames, inlineCode, inlineText, markdownTable } from "./markdown.ts";
+import {
+  PlanningFailed,
+  type Procedure,
+  parseToolOutput,
+  requireToolCall,
+  type ToolResultMessage,
+  tryToolCall,
+} from "./procedure.ts";
+import type { ColumnTerm, RowsTarget } from "./target.ts";
 
 /** Rows of a table that exists. */
-interface Rows {
-  table: Table;
-  where: Condition[];
+interface RowSelection {
+  table: CatalogTable;
+  where: ColumnCondition[];
 }
 
 const rowSet = z.object({
@@ -18,113 +33,126 @@ const rowSet = z.object({
   truncated: z.boolean().default(false),
 });
 
-export function* locate({ name, where }: RowsTarget): Steps<Rows> {
-  const { tables } = read(yield* use("describe_db", {}), catalog);
-  const found = tableAndKey(tables, name);
+export function* findRows({ name, where }: RowsTarget): Procedure<RowSelection> {
+  const { tables } = parseToolOutput(yield* requireToolCall("describe_db", {}), catalogSchema);
+  const found = findTableAndKey(tables, name);
   if (!found) {
     const names = tables.map((each) => each.name);
-    throw new GiveUp(`No table matches ${code(name)}. The database has ${some(names, 50) || "no tables"}.`);
+    throw new PlanningFailed(
+      `No table matches ${inlineCode(name)}. The database has ${formatNames(names, 50) || "no tables"}.`,
+    );
   }
-  return rowsOf(found.table, found.key, where);
+  return selectRows(found.table, found.key, where);
 }
 
 /** For a name that may be a file's. Reading goes on without the database; a change does not guess. */
-export function* locateIfTable(name: string, purpose: "reading" | "changing"): Steps<Rows | undefined> {
-  const result = yield* (purpose === "reading" ? attempt : use)("describe_db", {});
-  const found = result.outcome === "ok" ? tableAndKey(read(result, catalog).tables, name) : undefined;
+export function* findRowsIfTable(name: string, purpose: "reading" | "changing"): Procedure<RowSelection | undefined> {
+  const result = yield* (purpose === "reading" ? tryToolCall : requireToolCall)("describe_db", {});
+  const found =
+    result.outcome === "ok" ? findTableAndKey(parseToolOutput(result, catalogSchema).tables, name) : undefined;
   // "Sale 2024" is a row, and "sales 2024" more likely a file.
   if (!found || (found.key && !pluralize.isSingular(found.noun))) return undefined;
-  return rowsOf(found.table, found.key, []);
+  return selectRows(found.table, found.key, []);
 }
 
-function rowsOf(table: Table, key: string | undefined, terms: Term[]): Rows {
-  const all = key ? [keyTerm(table, key), ...terms] : terms;
-  return { table, where: all.map((term) => conditionOf(table, term)) };
+function selectRows(table: CatalogTable, key: string | undefined, terms: ColumnTerm[]): RowSelection {
+  const all = key ? [buildKeyTerm(table, key), ...terms] : terms;
+  return { table, where: all.map((term) => resolveCondition(table, term)) };
 }
 
-export function* describeTables(name: string | undefined): Steps<string> {
+export function* planDescribeTables(name: string | undefined): Procedure<string> {
   if (name) {
-    const { columns } = (yield* locate({ type: "rows", name, where: [] })).table;
+    const { columns } = (yield* findRows({ type: "rows", name, where: [] })).table;
     const rows = columns.map((column) => [column.name, column.type, column.primary_key ? "yes" : ""]);
-    return table(["Column", "Type", "Key"], rows);
+    return markdownTable(["Column", "Type", "Key"], rows);
   }
-  const { tables } = read(yield* use("describe_db", {}), catalog);
+  const { tables } = parseToolOutput(yield* requireToolCall("describe_db", {}), catalogSchema);
   if (tables.length === 0) return "The database has no tables.";
   const rows = tables.map((each) => [each.name, each.columns.map((column) => column.name).join(", ")]);
-  return table(["Table", "Columns"], rows);
+  return markdownTable(["Table", "Columns"], rows);
 }
 
-export function* runSql(sql: string): Steps<string> {
-  return rowsAnswer(yield* use("query_db", { sql }), "");
+export function* planRunSql(sql: string): Procedure<string> {
+  return formatRows(yield* requireToolCall("query_db", { sql }), "");
 }
 
-export function* showRows(rows: Rows): Steps<string> {
-  return rowsAnswer(yield* use("query_db", { sql: `SELECT * ${from(rows)}` }), ` ${scope(rows)}`);
-}
-
-export function* countRows(rows: Rows): Steps<string> {
-  const result = yield* use("query_db", { sql: `SELECT COUNT(*) AS "count" ${from(rows)}` });
-  if (result.note) return rowsAnswer(result, "");
-  const [{ count }] = read(result, z.object({ rows: z.tuple([z.object({ count: z.coerce.number() })]) })).rows;
-  return `${pluralize("row", count, true)} ${scope(rows)}.`;
-}
-
-export function* updateRows(rows: Rows, terms: Term[]): Steps<string> {
-  const set = record(terms.map((term) => conditionOf(rows.table, term)));
-  return plain((yield* use("update_db", { table: rows.table.name, where: whereOf(rows), set })).content);
-}
-
-export function* deleteRows(rows: Rows): Steps<string> {
-  return plain((yield* use("delete_db_record", { table: rows.table.name, where: whereOf(rows) })).content);
-}
-
-function whereOf({ table, where }: Rows): JsonObject {
-  if (where.length > 0 && where.every((each) => each.operator === "=")) return record(where);
-  throw new GiveUp(
-    `Nothing was changed. Say which rows of ${code(table.name)}, with ${code("where COLUMN is VALUE")}.`,
+export function* planShowRows(rows: RowSelection): Procedure<string> {
+  return formatRows(
+    yield* requireToolCall("query_db", { sql: `SELECT * ${buildFromClause(rows)}` }),
+    ` ${describeSelection(rows)}`,
   );
 }
 
-function record(conditions: Condition[]): JsonObject {
-  const values = Object.fromEntries(conditions.map(({ column, value }) => [column, value]));
-  if (Object.keys(values).length === conditions.length) return values;
-  throw new GiveUp("Nothing was changed, because the task gives one column two values.");
+export function* planCountRows(rows: RowSelection): Procedure<string> {
+  const result = yield* requireToolCall("query_db", { sql: `SELECT COUNT(*) AS "count" ${buildFromClause(rows)}` });
+  if (result.note) return formatRows(result, "");
+  const [{ count }] = parseToolOutput(
+    result,
+    z.object({ rows: z.tuple([z.object({ count: z.coerce.number() })]) }),
+  ).rows;
+  return `${pluralize("row", count, true)} ${describeSelection(rows)}.`;
 }
 
-function rowsAnswer(result: Result, scope: string): string {
-  const { columns, rows, truncated } = read(result, rowSet);
+export function* planUpdateRows(rows: RowSelection, terms: ColumnTerm[]): Procedure<string> {
+  const set = conditionsToObject(terms.map((term) => resolveCondition(rows.table, term)));
+  return inlineText(
+    (yield* requireToolCall("update_db", { table: rows.table.name, where: buildWhereArgument(rows), set })).content,
+  );
+}
+
+export function* planDeleteRows(rows: RowSelection): Procedure<string> {
+  return inlineText(
+    (yield* requireToolCall("delete_db_record", { table: rows.table.name, where: buildWhereArgument(rows) })).content,
+  );
+}
+
+function buildWhereArgument({ table, where }: RowSelection): JsonObject {
+  if (where.length > 0 && where.every((each) => each.operator === "=")) return conditionsToObject(where);
+  throw new PlanningFailed(
+    `Nothing was changed. Say which rows of ${inlineCode(table.name)}, with ${inlineCode("where COLUMN is VALUE")}.`,
+  );
+}
+
+function conditionsToObject(conditions: ColumnCondition[]): JsonObject {
+  const values = Object.fromEntries(conditions.map(({ column, value }) => [column, value]));
+  if (Object.keys(values).length === conditions.length) return values;
+  throw new PlanningFailed("Nothing was changed, because the task gives one column two values.");
+}
+
+function formatRows(result: ToolResultMessage, scope: string): string {
+  const { columns, rows, truncated } = parseToolOutput(result, rowSet);
   // An approver may have changed the query.
   const lead = `${pluralize("row", rows.length, true)}${result.note ? "" : scope}`;
   if (rows.length === 0) return `${lead}.`;
   const cells = rows.map((row) => columns.map((column) => cell(row[column])));
-  return `${truncated ? `The first ${lead} (there are more)` : lead}:\n\n${table(columns, cells)}`;
+  return `${truncated ? `The first ${lead} (there are more)` : lead}:\n\n${markdownTable(columns, cells)}`;
 }
 
 function cell(value: unknown): string {
   return typeof value === "string" ? value : value === null || value === undefined ? "NULL" : JSON.stringify(value);
 }
 
-function scope({ table, where }: Rows): string {
-  return `in ${code(table.name)}${where.length > 0 ? ` where ${code(test(where))}` : ""}`;
+function describeSelection({ table, where }: RowSelection): string {
+  return `in ${inlineCode(table.name)}${where.length > 0 ? ` where ${inlineCode(buildWhereClause(where))}` : ""}`;
 }
 
-function from({ table, where }: Rows): string {
-  return `FROM ${table.identifiers.map(identifier).join(".")}${where.length > 0 ? ` WHERE ${test(where)}` : ""}`;
+function buildFromClause({ table, where }: RowSelection): string {
+  return `FROM ${table.identifiers.map(sqlIdentifier).join(".")}${where.length > 0 ? ` WHERE ${buildWhereClause(where)}` : ""}`;
 }
 
-function test(where: Condition[]): string {
+function buildWhereClause(where: ColumnCondition[]): string {
   const tests = where.map(({ column, operator, value }) =>
     value === null
-      ? `${identifier(column)} IS ${operator === "<>" ? "NOT " : ""}NULL`
-      : `${identifier(column)} ${operator} ${literal(value)}`,
+      ? `${sqlIdentifier(column)} IS ${operator === "<>" ? "NOT " : ""}NULL`
+      : `${sqlIdentifier(column)} ${operator} ${sqlLiteral(value)}`,
   );
   return tests.join(" AND ");
 }
 
-function identifier(name: string): string {
+function sqlIdentifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-function literal(value: NonNullable<Value>): string {
+function sqlLiteral(value: NonNullable<ColumnValue>): string {
   return typeof value === "string" ? `'${value.replaceAll("'", "''")}'` : String(value).toUpperCase();
 }

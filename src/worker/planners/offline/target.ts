@@ -1,10 +1,10 @@
 import pluralize from "pluralize";
-import { isQuoted, masked, match, split, unquoted } from "./phrase.ts";
+import { blankQuotedText, isQuoted, matchOutsideQuotes, splitOutsideQuotes, stripQuotes } from "./phrase.ts";
 
 export type Operator = "=" | "<>" | "<" | "<=" | ">" | ">=";
 
 /** The value keeps its quotes: `"null"` is text, and `null` is not. */
-export interface Term {
+export interface ColumnTerm {
   column: string;
   operator: Operator;
   value: string;
@@ -14,7 +14,7 @@ export interface RowsTarget {
   type: "rows";
   /** A table's name, perhaps with a key after it: `user 3`. */
   name: string;
-  where: Term[];
+  where: ColumnTerm[];
 }
 
 export type FileTarget =
@@ -24,7 +24,7 @@ export type FileTarget =
   | { type: "either"; name: string };
 
 /** What a task is about. */
-export type Target = RowsTarget | FileTarget;
+export type TaskTarget = RowsTarget | FileTarget;
 
 const OPERATORS: [string, Operator][] = [
   ["!=|<>| is not | isn['’]t ", "<>"],
@@ -42,11 +42,11 @@ export function isPronoun(phrase: string): boolean {
   return /^(?:it|that|this|them|those|(?:that|this|the|the same|those) (?:one|file|rows?|records?))$/i.test(phrase);
 }
 
-export function targetOf(phrase: string): Target | undefined {
-  const rows = rowsOf(phrase);
+export function parseTarget(phrase: string): TaskTarget | undefined {
+  const rows = parseRowsTarget(phrase);
   if (!rows) return undefined;
   if (rows.certain) return rows.target;
-  const path = pathOf(phrase);
+  const path = parsePath(phrase);
   if (path) return { type: "path", path };
   // "report 3" may well be a row.
   const isFile = FILE_WORD.test(phrase) && !/^\w+ #?\d+$/.test(phrase);
@@ -54,9 +54,9 @@ export function targetOf(phrase: string): Target | undefined {
 }
 
 /** The phrase read as rows of a table, and whether its wording allows nothing else. */
-export function rowsOf(phrase: string): { target: RowsTarget; certain: boolean } | undefined {
-  const [head = phrase, link, clause] = match(phrase, /^(.+?) (where|whose|with) (.+)$/) ?? [];
-  const where = clause ? termsOf(clause, link?.toLowerCase() === "with") : [];
+export function parseRowsTarget(phrase: string): { target: RowsTarget; certain: boolean } | undefined {
+  const [head = phrase, link, clause] = matchOutsideQuotes(phrase, /^(.+?) (where|whose|with) (.+)$/) ?? [];
+  const where = clause ? parseTerms(clause, link?.toLowerCase() === "with") : [];
   if (!where) return undefined;
 
   const noun = head.replace(/^(?:(?:all of|all|every|the|our|my) )+/i, "");
@@ -75,34 +75,36 @@ export function rowsOf(phrase: string): { target: RowsTarget; certain: boolean }
 }
 
 /** The path, if the phrase is one and nothing more. */
-export function pathOf(phrase: string): string | undefined {
-  const [name = ""] = match(phrase, /^(?:the )?(?:file )?(?:called |named |at )?(\S+)(?: file)?$/) ?? [];
-  const path = unquoted(name);
+export function parsePath(phrase: string): string | undefined {
+  const [name = ""] = matchOutsideQuotes(phrase, /^(?:the )?(?:file )?(?:called |named |at )?(\S+)(?: file)?$/) ?? [];
+  const path = stripQuotes(name);
   return /[/\\]|\.[a-z0-9]*[a-z][a-z0-9]*$/i.test(path) ? path : undefined;
 }
 
 /** `plan is pro and age > 30`. With `terse`, also `id 3`. */
-export function termsOf(clause: string, terse = false): Term[] | undefined {
-  return every(split(clause, / and /), (text) => {
+export function parseTerms(clause: string, terse = false): ColumnTerm[] | undefined {
+  return every(splitOutsideQuotes(clause, / and /), (text) => {
     for (const [spellings, operator] of OPERATORS) {
-      const found = match(text, new RegExp(`^(.+?)(?:${spellings})(.+)$`));
+      const found = matchOutsideQuotes(text, new RegExp(`^(.+?)(?:${spellings})(.+)$`));
       if (found) return term(found, operator);
     }
-    return terse ? term(match(text, /^(\S+) (\S+)$/), "=") : undefined;
+    return terse ? term(matchOutsideQuotes(text, /^(\S+) (\S+)$/), "=") : undefined;
   });
 }
 
 /** `plan to pro, seats = 5` */
-export function assignmentsOf(clause: string): Term[] | undefined {
-  return every(split(clause, /, and |, | and /), (text) => term(match(text, /^(.+?)(?: to |=)(.+)$/), "="));
+export function parseAssignments(clause: string): ColumnTerm[] | undefined {
+  return every(splitOutsideQuotes(clause, /, and |, | and /), (text) =>
+    term(matchOutsideQuotes(text, /^(.+?)(?: to |=)(.+)$/), "="),
+  );
 }
 
-function term([column, value]: string[] = [], operator: Operator): Term | undefined {
-  if (!column || !value || (!isQuoted(value) && GOES_ON.test(masked(value)))) return undefined;
-  return { column: unquoted(column.replace(/^(?:the|its|their) /i, "")), operator, value };
+function term([column, value]: string[] = [], operator: Operator): ColumnTerm | undefined {
+  if (!column || !value || (!isQuoted(value) && GOES_ON.test(blankQuotedText(value)))) return undefined;
+  return { column: stripQuotes(column.replace(/^(?:the|its|their) /i, "")), operator, value };
 }
 
-function every(texts: string[], read: (text: string) => Term | undefined): Term[] | undefined {
+function every(texts: string[], read: (text: string) => ColumnTerm | undefined): ColumnTerm[] | undefined {
   const terms = texts.map(read);
   return terms.length > 0 && terms.every((each) => each !== undefined) ? terms : undefined;
 }

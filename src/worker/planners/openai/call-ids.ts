@@ -6,7 +6,7 @@ const ACCEPTED = /^[\w.:-]{1,40}$/;
  * Hands out ids that differ from each other and from `taken`. A usable id is kept, because some models read their own
  * ids. A made-up one is nine letters and digits, the only form that Mistral takes.
  */
-export function uniqueIds(taken: Iterable<string> = []): (wanted: string) => string {
+export function createCallIdAllocator(taken: Iterable<string> = []): (wanted: string) => string {
   const used = new Set(taken);
   return (wanted) => {
     let id = wanted;

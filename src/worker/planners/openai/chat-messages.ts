@@ -1,14 +1,14 @@
 import type { ChatCompletionMessageParam } from "openai/resources/chat/completions";
 import { isJsonObject, parseJson } from "../../../shared/base/json.ts";
 import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
-import { uniqueIds } from "./call-ids.ts";
-import type { ToolNames } from "./tool-names.ts";
+import { createCallIdAllocator } from "./call-ids.ts";
+import type { ToolAliases } from "./tool-names.ts";
 
-type Result = Extract<Message, { role: "tool" }>;
+type ToolResultMessage = Extract<Message, { role: "tool" }>;
 
-type Turn =
+type ChatTurn =
   | { role: "user"; content: string }
-  | { role: "assistant"; content: string; calls: ProposedCall[]; results: Result[]; reflections: string[] };
+  | { role: "assistant"; content: string; calls: ProposedCall[]; results: ToolResultMessage[]; reflections: string[] };
 
 const NO_ANSWER = "(No answer was given.)";
 const NO_RESULT = { outcome: "unknown", content: "No result was recorded for this call." } as const;
@@ -17,9 +17,9 @@ const NO_RESULT = { outcome: "unknown", content: "No result was recorded for thi
  * The conversation in the form that the strictest servers insist on: no system message in its midst, user and assistant
  * in turn, never a user straight after a tool, and exactly one result for each call.
  */
-export function transcript(messages: Message[], names: ToolNames): ChatCompletionMessageParam[] {
-  const idFor = uniqueIds();
-  return turnsOf(messages).flatMap((turn): ChatCompletionMessageParam[] => {
+export function toChatMessages(messages: Message[], names: ToolAliases): ChatCompletionMessageParam[] {
+  const idFor = createCallIdAllocator();
+  return groupIntoTurns(messages).flatMap((turn): ChatCompletionMessageParam[] => {
     const content = wellFormed(turn.content);
     if (turn.role === "user") return [{ role: "user", content }];
     if (turn.calls.length === 0) return [{ role: "assistant", content: content.trim() ? content : NO_ANSWER }];
@@ -40,14 +40,14 @@ export function transcript(messages: Message[], names: ToolNames): ChatCompletio
         const at = unclaimed.findIndex((result) => result.callId === call.id);
         const [result] = at < 0 ? [] : unclaimed.splice(at, 1);
         const reflections = index === calls.length - 1 ? turn.reflections : [];
-        return { role: "tool", tool_call_id: id, content: envelope(result, reflections) };
+        return { role: "tool", tool_call_id: id, content: formatToolResult(result, reflections) };
       }),
     ];
   });
 }
 
-function turnsOf(messages: Message[]): Turn[] {
-  const turns: Turn[] = [];
+function groupIntoTurns(messages: Message[]): ChatTurn[] {
+  const turns: ChatTurn[] = [];
   const say = (content: string, calls: ProposedCall[] = []): void => {
     turns.push({ role: "assistant", content, calls, results: [], reflections: [] });
   };
@@ -81,7 +81,7 @@ function turnsOf(messages: Message[]): Turn[] {
 }
 
 /** JSON, so that nothing a tool says can pose as an outcome, a note or a reflection. */
-function envelope(result: Result | undefined, reflections: string[]): string {
+function formatToolResult(result: ToolResultMessage | undefined, reflections: string[]): string {
   const { outcome, content } = result ?? NO_RESULT;
   return JSON.stringify({ outcome, content, note: result?.note, reflection: reflections.join("\n\n") || undefined });
 }

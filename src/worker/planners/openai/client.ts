@@ -4,11 +4,18 @@ import prettyMs from "pretty-ms";
 import { ConfigError, errorCode } from "../../../shared/base/errors.ts";
 import { parseJson } from "../../../shared/base/json.ts";
 import type { Usage } from "../../../shared/rules/runs/message.ts";
-import { CHECK_URL, type Failure, failureOf, passing, type Rejection, statusWithin } from "./failure.ts";
+import {
+  CHECK_URL,
+  classifyHttpError,
+  findWrappedErrorStatus,
+  type HttpErrorResponse,
+  type ModelFailure,
+  transientFailure,
+} from "./failure.ts";
 import { readWithinLimits } from "./limits.ts";
-import { type Reply, readReply, usageOf } from "./reply.ts";
+import { type ModelReply, readReply, readUsage } from "./reply.ts";
 
-export interface Server {
+export interface ModelServerSettings {
   apiKey: string;
   baseUrl: string;
   model: string;
@@ -16,19 +23,22 @@ export interface Server {
 }
 
 /** One attempt. Throws only the reason of an aborted `signal`. */
-export type Send = (request: ChatRequest, signal: AbortSignal) => Promise<(Reply | Failure) & { usage: Usage }>;
+export type SendChatRequest = (
+  request: ChatRequest,
+  signal: AbortSignal,
+) => Promise<(ModelReply | ModelFailure) & { usage: Usage }>;
 
-class Rejected extends APIError {
-  readonly rejection: Rejection;
+class HttpStatusError extends APIError {
+  readonly rejection: HttpErrorResponse;
 
-  constructor(rejection: Rejection) {
+  constructor(rejection: HttpErrorResponse) {
     super(rejection.status, undefined, undefined, rejection.headers);
     this.rejection = rejection;
   }
 }
 
-class Client extends OpenAI {
-  constructor({ apiKey, baseUrl, timeoutMs }: Server) {
+class ModelClient extends OpenAI {
+  constructor({ apiKey, baseUrl, timeoutMs }: ModelServerSettings) {
     const url = new URL(baseUrl);
     // Each option that the SDK would otherwise take from the environment is given.
     super({
@@ -56,13 +66,13 @@ class Client extends OpenAI {
     text: string | undefined,
     headers: Headers,
   ): APIError {
-    return new Rejected({ status, headers, body: json ?? text });
+    return new HttpStatusError({ status, headers, body: json ?? text });
   }
 }
 
-export function createClient(server: Server): Send {
-  check(server);
-  const client = new Client(server);
+export function createModelClient(server: ModelServerSettings): SendChatRequest {
+  checkSettings(server);
+  const client = new ModelClient(server);
 
   return async (request, signal) => {
     signal.throwIfAborted();
@@ -74,12 +84,12 @@ export function createClient(server: Server): Send {
     try {
       const response = await client.chat.completions.create(request, { signal: attempt.signal }).asResponse();
       const text = await readWithinLimits(response);
-      if (typeof text !== "string") return { ...text, usage: usageOf(undefined) };
+      if (typeof text !== "string") return { ...text, usage: readUsage(undefined) };
       const body = parseJson(text);
-      return { ...readBody(body, text, response.headers, server), usage: usageOf(body) };
+      return { ...readBody(body, text, response.headers, server), usage: readUsage(body) };
     } catch (error) {
       signal.throwIfAborted();
-      return { ...explain(error, attempt.signal.aborted, server), usage: usageOf(undefined) };
+      return { ...classifyRequestError(error, attempt.signal.aborted, server), usage: readUsage(undefined) };
     } finally {
       clearTimeout(timer);
       signal.removeEventListener("abort", stop);
@@ -87,24 +97,29 @@ export function createClient(server: Server): Send {
   };
 }
 
-function readBody(body: unknown, text: string, headers: Headers, server: Server): Reply | Failure {
+function readBody(
+  body: unknown,
+  text: string,
+  headers: Headers,
+  server: ModelServerSettings,
+): ModelReply | ModelFailure {
   if (/^\s*</.test(text)) {
     return { type: "fatal", reason: `The model server answered with a web page, not a reply. ${CHECK_URL}` };
   }
-  const status = statusWithin(body);
-  return status ? failureOf({ status, headers, body }, server) : readReply(body);
+  const status = findWrappedErrorStatus(body);
+  return status ? classifyHttpError({ status, headers, body }, server) : readReply(body);
 }
 
-function explain(error: unknown, timedOut: boolean, server: Server): Failure {
-  if (error instanceof Rejected) return failureOf(error.rejection, server);
+function classifyRequestError(error: unknown, timedOut: boolean, server: ModelServerSettings): ModelFailure {
+  if (error instanceof HttpStatusError) return classifyHttpError(error.rejection, server);
   if (timedOut || error instanceof APIConnectionTimeoutError) {
     const limit = timedOut ? `within ${prettyMs(server.timeoutMs, { verbose: true })}` : "in time";
     const remedy = "Try again later, or raise HOLDPOINT_MODEL_TIMEOUT.";
-    return { ...passing(`The model server did not answer ${limit}.`, remedy), timedOut: true };
+    return { ...transientFailure(`The model server did not answer ${limit}.`, remedy), timedOut: true };
   }
   // Only the code is quoted: the messages of these errors hold addresses and headers.
   const code = deepestCode(error);
-  return passing(
+  return transientFailure(
     `The connection to the model server failed${code ? ` (${code})` : ""}.`,
     "Check OPENAI_BASE_URL, and that the server is up.",
   );
@@ -114,7 +129,7 @@ function deepestCode(error: unknown): string | undefined {
   return error instanceof Error ? (deepestCode(error.cause) ?? errorCode(error)) : undefined;
 }
 
-function check({ apiKey, baseUrl }: Server): void {
+function checkSettings({ apiKey, baseUrl }: ModelServerSettings): void {
   const faults: string[] = [];
   const url = URL.canParse(baseUrl) ? new URL(baseUrl) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) {

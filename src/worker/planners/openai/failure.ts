@@ -1,16 +1,16 @@
 import { z } from "zod";
 import { oneLine } from "../../../shared/base/text/clip.ts";
-import { type Quirk, quirkAskedFor } from "./quirks.ts";
+import { detectQuirk, type ServerQuirk } from "./quirks.ts";
 
 /** Why a request gave no reply. Every `reason` is written for the requester. */
-export type Failure =
+export type ModelFailure =
   | { type: "passing"; reason: string; remedy: string; retryAfterMs?: number | undefined; timedOut?: boolean }
   | { type: "fatal"; reason: string }
   | { type: "refused"; reason: string }
   | { type: "too_long" }
-  | { type: "quirk"; quirk: Quirk; reason: string };
+  | { type: "quirk"; quirk: ServerQuirk; reason: string };
 
-export interface Rejection {
+export interface HttpErrorResponse {
   status: number;
   headers: Headers;
   /** Parsed if it was JSON, else the text. */
@@ -35,22 +35,28 @@ const TOO_LONG =
 const UNKNOWN_MODEL = /model.{0,200}(not found|does not exist)|(unknown|invalid|no such) model|not a valid model/i;
 export const CHECK_URL = "Check OPENAI_BASE_URL, which usually ends in /v1.";
 
-export function passing(reason: string, remedy = "Try again later."): Extract<Failure, { type: "passing" }> {
+export function transientFailure(
+  reason: string,
+  remedy = "Try again later.",
+): Extract<ModelFailure, { type: "passing" }> {
   return { type: "passing", reason, remedy };
 }
 
 /** The status of an error that a gateway sent inside a 200, if the body is one. */
-export function statusWithin(body: unknown): number | undefined {
+export function findWrappedErrorStatus(body: unknown): number | undefined {
   const error = wrapped.safeParse(body).data;
   if (!error) return undefined;
   return /^[45]\d\d$/.test(error.code) ? Number(error.code) : 502;
 }
 
-export function failureOf({ status, headers, body }: Rejection, server: { apiKey: string; model: string }): Failure {
+export function classifyHttpError(
+  { status, headers, body }: HttpErrorResponse,
+  server: { apiKey: string; model: string },
+): ModelFailure {
   const { message = "", code = "", type = "" } = errorBody.safeParse(body).data ?? {};
   const words = /^\s*</.test(message) ? "" : oneLine(withoutKey(message, server.apiKey), 300);
   const said = words ? ` (HTTP ${status}: ${words})` : ` (HTTP ${status})`;
-  const fatal = (reason: string): Failure => ({ type: "fatal", reason });
+  const fatal = (reason: string): ModelFailure => ({ type: "fatal", reason });
 
   // The server's words are left out here: they quote the key.
   if (status === 401 || code === "invalid_api_key") {
@@ -69,13 +75,13 @@ export function failureOf({ status, headers, body }: Rejection, server: { apiKey
   }
   if (status === 408 || status === 409 || status === 429 || status >= 500) {
     const what = status === 429 ? "is limiting the rate of requests" : "failed";
-    return { ...passing(`The model server ${what}${said}.`), retryAfterMs: retryAfterMs(headers) };
+    return { ...transientFailure(`The model server ${what}${said}.`), retryAfterMs: retryAfterMs(headers) };
   }
   if (status < 400 || status === 404 || status === 405) {
     return fatal(`The model server has no Chat Completions API at that address${said}. ${CHECK_URL}`);
   }
   const reason = `The model server refused the request${said}. Check that OPENAI_MODEL can call tools.`;
-  const quirk = quirkAskedFor(message);
+  const quirk = detectQuirk(message);
   return quirk ? { type: "quirk", quirk, reason } : fatal(reason);
 }
 

@@ -12,7 +12,7 @@ const EARLIER_SHARE = 1 / 4;
 const WRAPPING_TOKENS = 16;
 
 /** An estimate: compatible servers each have their own tokenizer. */
-export function tokensIn(value: object | string): number {
+export function estimateTokens(value: object | string): number {
   return Math.ceil(Buffer.byteLength(JSON.stringify(value)) / BYTES_PER_TOKEN);
 }
 
@@ -21,19 +21,19 @@ export function tokensIn(value: object | string): number {
  * oldest runs are left out. The task, the model's own calls and the notes of approvers stay whole.
  */
 export function fitContext(messages: Message[], room: number): Message[] {
-  if (sizeOf(messages) <= room) return messages;
+  if (estimateConversation(messages) <= room) return messages;
   const kept = withoutOldRuns(messages, room);
   const fitted = [...kept];
-  let excess = sizeOf(kept) - room;
+  let excess = estimateConversation(kept) - room;
   for (const share of SHARES) {
     for (const [index, whole] of kept.entries()) {
       if (excess <= 0) return fitted;
-      const size = sizeOfOne(fitted[index] ?? whole);
+      const size = estimateMessage(fitted[index] ?? whole);
       const target = Math.max(size - excess, room * share);
       if (target >= size) continue;
       const clipped = clipTo(whole, target);
-      if (sizeOfOne(clipped) >= size) continue;
-      excess -= size - sizeOfOne(clipped);
+      if (estimateMessage(clipped) >= size) continue;
+      excess -= size - estimateMessage(clipped);
       fitted[index] = clipped;
     }
   }
@@ -44,8 +44,8 @@ function withoutOldRuns(messages: Message[], room: number): Message[] {
   const starts = messages.flatMap((message, index) => (message.role === "user" ? [index] : []));
   const task = starts.at(-1) ?? 0;
   const smallest = messages.map((message) => clipTo(message, 0));
-  const allowed = Math.min(room * EARLIER_SHARE, room - sizeOf(smallest.slice(task)));
-  return messages.slice(starts.find((start) => sizeOf(smallest.slice(start, task)) <= allowed) ?? task);
+  const allowed = Math.min(room * EARLIER_SHARE, room - estimateConversation(smallest.slice(task)));
+  return messages.slice(starts.find((start) => estimateConversation(smallest.slice(start, task)) <= allowed) ?? task);
 }
 
 function clipTo(message: Message, tokens: number): Message {
@@ -57,7 +57,7 @@ function clipTo(message: Message, tokens: number): Message {
   const keeping = (length: number): Message => ({ ...message, content: headAndTail(message.content, length) });
   while (over - fits > 1) {
     const middle = Math.floor((fits + over) / 2);
-    if (sizeOfOne(keeping(middle)) <= tokens) fits = middle;
+    if (estimateMessage(keeping(middle)) <= tokens) fits = middle;
     else over = middle;
   }
   return keeping(fits);
@@ -70,12 +70,12 @@ function headAndTail(text: string, length: number): string {
   return `${head}\n[… Holdpoint clipped ${missing} of ${text.length} characters here, to fit the context …]\n${tail}`;
 }
 
-function sizeOf(messages: Message[]): number {
-  return messages.reduce((sum, message) => sum + sizeOfOne(message), 0);
+function estimateConversation(messages: Message[]): number {
+  return messages.reduce((sum, message) => sum + estimateMessage(message), 0);
 }
 
 /** A result is sent as JSON within JSON, so its escapes count twice. */
-function sizeOfOne(message: Message): number {
+function estimateMessage(message: Message): number {
   const calls = message.role === "assistant" ? message.calls.length : 0;
-  return tokensIn(message.role === "tool" ? JSON.stringify(message) : message) + WRAPPING_TOKENS * (1 + calls);
+  return estimateTokens(message.role === "tool" ? JSON.stringify(message) : message) + WRAPPING_TOKENS * (1 + calls);
 }

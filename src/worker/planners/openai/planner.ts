@@ -2,13 +2,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import prettyMs from "pretty-ms";
 import type { Message, Usage } from "../../../shared/rules/runs/message.ts";
 import { type Plan, type Planner, PlannerError, type PlanRequest } from "../planner.ts";
-import { createClient, type Send, type Server } from "./client.ts";
-import { tokensIn } from "./fit-context.ts";
-import type { Quirk } from "./quirks.ts";
-import { callsOf } from "./reply.ts";
-import { buildRequest } from "./request.ts";
+import { createModelClient, type ModelServerSettings, type SendChatRequest } from "./client.ts";
+import { estimateTokens } from "./fit-context.ts";
+import type { ServerQuirk } from "./quirks.ts";
+import { restoreCalls } from "./reply.ts";
+import { buildChatRequest } from "./request.ts";
 import { CUT_OFF_PROMPT } from "./system-prompt.ts";
-import { nameTools } from "./tool-names.ts";
+import { createToolAliases } from "./tool-names.ts";
 
 /** Small and current, and takes tools on Chat Completions with no other parameter. */
 export const DEFAULT_MODEL = "gpt-5.4-mini";
@@ -24,7 +24,7 @@ const MAX_TIMEOUTS = 2;
 const FIRST_BACKOFF_MS = 1000;
 const LONGEST_WAIT_MS = 60_000;
 
-type Wait = (ms: number, signal: AbortSignal) => Promise<void>;
+type RetryWait = (ms: number, signal: AbortSignal) => Promise<void>;
 
 export interface OpenAiOptions {
   /** Empty or absent for a server that wants none. */
@@ -36,44 +36,44 @@ export interface OpenAiOptions {
   /** The model's context window. */
   contextTokens?: number | undefined;
   /** Spends the pause between two attempts. */
-  wait?: Wait;
+  wait?: RetryWait;
 }
 
-interface Model {
+interface ModelState {
   name: string;
   contextTokens: number;
-  send: Send;
-  wait: Wait;
+  send: SendChatRequest;
+  wait: RetryWait;
   /** Facts about the server, not about a conversation: a worker that lacks one learns it from one refused request. */
-  quirks: Set<Quirk>;
+  quirks: Set<ServerQuirk>;
 }
 
 /** Throws a `ConfigError` if the key or the URL cannot be used. Once `signal` aborts, `plan` rejects with its reason. */
 export function createOpenAiPlanner(options: OpenAiOptions): Planner {
-  const server: Server = {
+  const server: ModelServerSettings = {
     apiKey: options.apiKey?.trim() ?? "",
     baseUrl: options.baseUrl.trim(),
     model: options.model,
     timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS,
   };
-  const model: Model = {
+  const model: ModelState = {
     name: options.model,
     contextTokens: options.contextTokens ?? DEFAULT_CONTEXT_TOKENS,
-    send: createClient(server),
+    send: createModelClient(server),
     wait: options.wait ?? pause,
     quirks: new Set(),
   };
   return { name: model.name, plan: (request) => plan(model, request) };
 }
 
-async function plan(model: Model, { messages, tools, signal }: PlanRequest): Promise<Plan> {
+async function plan(model: ModelState, { messages, tools, signal }: PlanRequest): Promise<Plan> {
   if (tools.length > MAX_TOOLS) {
     throw new PlannerError(
       `The model can be offered ${MAX_TOOLS} tools at most, and there are ${tools.length}. ` +
         "Take a server out of the file that HOLDPOINT_MCP_CONFIG names.",
     );
   }
-  const names = nameTools(tools.map((tool) => tool.name));
+  const names = createToolAliases(tools.map((tool) => tool.name));
   const usage: Usage = { inputTokens: 0, outputTokens: 0 };
   const giveUp = (content: string): Plan => ({ content, calls: [], usage, gaveUp: true });
   let conversation: Message[] = messages;
@@ -85,8 +85,8 @@ async function plan(model: Model, { messages, tools, signal }: PlanRequest): Pro
 
   for (;;) {
     const quirks = [...model.quirks];
-    const request = buildRequest({ model: model.name, conversation, tools, names, budget, quirks });
-    const size = tokensIn(request);
+    const request = buildChatRequest({ model: model.name, conversation, tools, names, budget, quirks });
+    const size = estimateTokens(request);
     if (size >= tooLong) {
       throw new PlannerError(
         "The task does not fit the model's context, even with tool output clipped. Shorten the task, " +
@@ -101,7 +101,7 @@ async function plan(model: Model, { messages, tools, signal }: PlanRequest): Pro
 
     switch (result.type) {
       case "reply":
-        return { content: result.content, calls: callsOf(result.calls, names, messages), usage };
+        return { content: result.content, calls: restoreCalls(result.calls, names, messages), usage };
       case "refused":
         return giveUp(result.reason);
       case "fatal":

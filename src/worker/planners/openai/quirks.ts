@@ -4,10 +4,10 @@ import type {
 } from "openai/resources/chat/completions";
 
 /** A field that one server demands and others refuse. It is sent only once the server has asked for it. */
-export type Quirk = "no_reasoning" | "thought_signature" | "reasoning_content";
+export type ServerQuirk = "no_reasoning" | "thought_signature" | "reasoning_content";
 
 /** The field that a refusal asks for. No error code marks these: only the words do. */
-export function quirkAskedFor(refusal: string): Quirk | undefined {
+export function detectQuirk(refusal: string): ServerQuirk | undefined {
   if (/reasoning_effort to 'none'/.test(refusal)) return "no_reasoning";
   if (/missing.{0,20}thought_signature/i.test(refusal)) return "thought_signature";
   if (/reasoning_content.{0,60}(passed back|missing|required)|missing.{0,20}reasoning_content/i.test(refusal)) {
@@ -17,25 +17,25 @@ export function quirkAskedFor(refusal: string): Quirk | undefined {
 }
 
 /** A conversation does not keep the model's reasoning, so servers that want it back get a placeholder. */
-export function withQuirk(request: ChatRequest, quirk: Quirk): ChatRequest {
+export function applyQuirk(request: ChatRequest, quirk: ServerQuirk): ChatRequest {
   switch (quirk) {
     case "no_reasoning":
       return { ...request, reasoning_effort: "none" };
     case "thought_signature":
-      return { ...request, messages: request.messages.map(signed) };
+      return { ...request, messages: request.messages.map(addThoughtSignature) };
     case "reasoning_content":
-      return { ...request, messages: request.messages.map(reasoned) };
+      return { ...request, messages: request.messages.map(addReasoningContent) };
   }
 }
 
-function signed(message: ChatCompletionMessageParam): ChatCompletionMessageParam {
+function addThoughtSignature(message: ChatCompletionMessageParam): ChatCompletionMessageParam {
   if (message.role !== "assistant" || !message.tool_calls) return message;
   // Gemini's own value for a call whose signature is not at hand.
   const extra = { extra_content: { google: { thought_signature: "skip_thought_signature_validator" } } };
   return { ...message, tool_calls: message.tool_calls.map((call) => ({ ...call, ...extra })) };
 }
 
-function reasoned(message: ChatCompletionMessageParam): ChatCompletionMessageParam {
+function addReasoningContent(message: ChatCompletionMessageParam): ChatCompletionMessageParam {
   const extra = { reasoning_content: "(not kept)" };
   return message.role === "assistant" ? { ...message, ...extra } : message;
 }

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import type { Message, ProposedCall, Usage } from "../../../shared/rules/runs/message.ts";
-import { uniqueIds } from "./call-ids.ts";
-import { type Failure, passing } from "./failure.ts";
-import { refuseIfTooLargeTogether, refuseIfTooMany } from "./limits.ts";
-import type { ToolNames } from "./tool-names.ts";
+import { createCallIdAllocator } from "./call-ids.ts";
+import { type ModelFailure, transientFailure } from "./failure.ts";
+import { checkCallCount, checkTotalArgumentSize } from "./limits.ts";
+import type { ToolAliases } from "./tool-names.ts";
 
-export type Reply =
-  /** The calls are as the server wrote them: see `callsOf`. */
+export type ModelReply =
+  /** The calls are as the server wrote them: see `restoreCalls`. */
   { type: "reply"; content: string; calls: ProposedCall[] } | { type: "cut_off"; content: string };
 
 const text = z.string().catch("");
@@ -32,23 +32,26 @@ const choice = z.object({
 const completion = z.object({ choices: z.array(choice).nullish() });
 const metered = z.object({ usage: z.object({ prompt_tokens: count, completion_tokens: count }) });
 
-const NO_REPLY = passing("The model server's answer held no reply.", "Check OPENAI_BASE_URL, or try again later.");
+const NO_REPLY = transientFailure(
+  "The model server's answer held no reply.",
+  "Check OPENAI_BASE_URL, or try again later.",
+);
 const CUT_OFF = new Set(["length", "model_length", "max_tokens"]);
 const BROKE_OFF = new Set(["error", "abort", "insufficient_system_resource"]);
 
-export function usageOf(body: unknown): Usage {
+export function readUsage(body: unknown): Usage {
   const usage = metered.safeParse(body).data?.usage;
   return { inputTokens: usage?.prompt_tokens ?? 0, outputTokens: usage?.completion_tokens ?? 0 };
 }
 
 /** Reads a completion, as loosely as compatible servers write it. */
-export function readReply(body: unknown): Reply | Failure {
+export function readReply(body: unknown): ModelReply | ModelFailure {
   const first = completion.safeParse(body).data?.choices?.[0];
   if (!first) return NO_REPLY;
 
   const { message, finish_reason: finish } = first;
   const parts = Array.isArray(message?.content) ? message.content : [];
-  const words = typeof message?.content === "string" ? message.content : textOf(parts);
+  const words = typeof message?.content === "string" ? message.content : joinTextParts(parts);
   // Some servers leave a reasoning model's thoughts in front of its answer.
   const content = words.replace(/^\s*<think>.*?(<\/think>|$)/s, "").trim();
   const refusal = message?.refusal || parts.map((each) => each.refusal).join("");
@@ -59,9 +62,9 @@ export function readReply(body: unknown): Reply | Failure {
   }
   // Even a call that looks whole is dropped: it may be the first half of a change.
   if (CUT_OFF.has(finish)) return { type: "cut_off", content };
-  if (BROKE_OFF.has(finish)) return passing("The model server broke off its reply.");
+  if (BROKE_OFF.has(finish)) return transientFailure("The model server broke off its reply.");
 
-  const tooMany = refuseIfTooMany(message?.tool_calls?.length ?? 0);
+  const tooMany = checkCallCount(message?.tool_calls?.length ?? 0);
   if (tooMany) return tooMany;
   const written = z.array(toolCall).safeParse(message?.tool_calls ?? []).data;
   if (!written) return NO_REPLY;
@@ -71,18 +74,20 @@ export function readReply(body: unknown): Reply | Failure {
     arguments: argumentsText(call.function.arguments),
   }));
   if (calls.length === 0 && (!content || finish === "tool_calls")) {
-    return passing("The model gave neither an answer nor a call.", "Check that OPENAI_MODEL can call tools.");
+    return transientFailure("The model gave neither an answer nor a call.", "Check that OPENAI_MODEL can call tools.");
   }
-  return refuseIfTooLargeTogether(calls) ?? { type: "reply", content, calls };
+  return checkTotalArgumentSize(calls) ?? { type: "reply", content, calls };
 }
 
 /** The calls under their tools' real names, each with an id that is new to the conversation. */
-export function callsOf(calls: ProposedCall[], names: ToolNames, history: Message[]): ProposedCall[] {
-  const idFor = uniqueIds(history.flatMap((m) => (m.role === "assistant" ? m.calls.map((call) => call.id) : [])));
+export function restoreCalls(calls: ProposedCall[], names: ToolAliases, history: Message[]): ProposedCall[] {
+  const idFor = createCallIdAllocator(
+    history.flatMap((m) => (m.role === "assistant" ? m.calls.map((call) => call.id) : [])),
+  );
   return calls.map((call) => ({ ...call, id: idFor(call.id), tool: names.fromWire(call.tool) }));
 }
 
-function textOf(parts: z.infer<typeof part>[]): string {
+function joinTextParts(parts: z.infer<typeof part>[]): string {
   return parts.map((each) => (each.type === "text" ? each.text : "")).join("");
 }
 

@@ -4,7 +4,7 @@ const ACCEPTED = /^[a-zA-Z0-9_-]{1,64}$/;
 const HASH_LENGTH = 8;
 const STEM_LENGTH = 64 - HASH_LENGTH - 1;
 
-export interface ToolNames {
+export interface ToolAliases {
   /** The name that the API sees. Takes any name, since the history may hold ones that the model invented. */
   toWire(name: string): string;
   /** The offered tool behind an alias. Any other name comes back as it is. */
@@ -15,7 +15,7 @@ export interface ToolNames {
  * An alias is made from its tool's name alone, so it is the same on every turn and worker. It gives way to every real
  * name: a server cannot catch the calls meant for another tool by taking that tool's alias as a name.
  */
-export function nameTools(offered: string[]): ToolNames {
+export function createToolAliases(offered: string[]): ToolAliases {
   const real = new Map(offered.filter((name) => ACCEPTED.test(name)).map((name) => [name, name]));
   const toWire = (name: string): string => {
     if (ACCEPTED.test(name)) return name;

@@ -14,7 +14,7 @@ const JAVASCRIPT_ONLY = /\\[pPu]\{|\\0|\(\?<[^=!]/;
  * A tool's input schema in a form that the API accepts: one schema that it refuses fails every request. The result may
  * allow more than the original, never less. That is safe, since each call is checked against the original.
  */
-export function acceptableSchema(original: JsonObject): JsonObject {
+export function toOpenAiSchema(original: JsonObject): JsonObject {
   const { properties, required } = flatten(original, original, new Set(), { left: MAX_MERGED });
   const closed = original.additionalProperties === false && !original.patternProperties;
   const top: JsonObject = {
@@ -28,18 +28,18 @@ export function acceptableSchema(original: JsonObject): JsonObject {
   return repair(top, top);
 }
 
-interface Shape {
+interface ObjectShape {
   /** Each property, with every form that it takes. */
   properties: Map<string, Json[]>;
   required: string[];
 }
 
 /** The top level must be one plain object, so references and alternatives there are merged into one. */
-function flatten(schema: Json | undefined, root: JsonObject, above: Set<Json>, budget: { left: number }): Shape {
+function flatten(schema: Json | undefined, root: JsonObject, above: Set<Json>, budget: { left: number }): ObjectShape {
   if (!isJsonObject(schema) || above.has(schema) || budget.left-- <= 0) return { properties: new Map(), required: [] };
-  const inner = (part: Json | undefined): Shape => flatten(part, root, new Set([...above, schema]), budget);
-  const all = [...listOf(schema.allOf), follow(schema.$ref, root)].map(inner);
-  const choices = [listOf(schema.anyOf).map(inner), listOf(schema.oneOf).map(inner)];
+  const inner = (part: Json | undefined): ObjectShape => flatten(part, root, new Set([...above, schema]), budget);
+  const all = [...asList(schema.allOf), resolveReference(schema.$ref, root)].map(inner);
+  const choices = [asList(schema.anyOf).map(inner), asList(schema.oneOf).map(inner)];
 
   const own = isJsonObject(schema.properties) ? Object.entries(schema.properties) : [];
   const properties = new Map(own.map(([name, form]) => [name, [form]]));
@@ -47,14 +47,14 @@ function flatten(schema: Json | undefined, root: JsonObject, above: Set<Json>, b
     for (const [name, forms] of shape.properties) properties.set(name, [...(properties.get(name) ?? []), ...forms]);
   }
   const required = [
-    ...listOf(schema.required).filter((name) => typeof name === "string"),
+    ...asList(schema.required).filter((name) => typeof name === "string"),
     ...all.flatMap((shape) => shape.required),
     ...choices.flatMap(requiredByEvery),
   ];
   return { properties, required: [...new Set(required)] };
 }
 
-function requiredByEvery(shapes: Shape[]): string[] {
+function requiredByEvery(shapes: ObjectShape[]): string[] {
   return shapes[0]?.required.filter((name) => shapes.every((shape) => shape.required.includes(name))) ?? [];
 }
 
@@ -76,7 +76,7 @@ function repairKeyword(keyword: string, value: Json, root: JsonObject): Json | u
     return Object.fromEntries(Object.entries(value).map(([name, part]) => [name, repair(part, root)]));
   }
   if (SCHEMA_LISTS.has(keyword)) {
-    return listOf(value).length > 0 ? listOf(value).map((part) => repair(part, root)) : undefined;
+    return asList(value).length > 0 ? asList(value).map((part) => repair(part, root)) : undefined;
   }
   if (ONE_SCHEMA.has(keyword)) return isJsonObject(value) ? repair(value, root) : undefined;
   if (SCHEMA_OR_FLAG.has(keyword)) return typeof value === "boolean" ? value : repair(value, root);
@@ -85,7 +85,7 @@ function repairKeyword(keyword: string, value: Json, root: JsonObject): Json | u
     case "$id":
       return undefined;
     case "$ref":
-      return follow(value, root) === undefined ? undefined : value;
+      return resolveReference(value, root) === undefined ? undefined : value;
     case "items":
       return repair(Array.isArray(value) ? anyOf(value) : value, root);
     case "type":
@@ -109,7 +109,7 @@ function repairKeyword(keyword: string, value: Json, root: JsonObject): Json | u
 }
 
 /** What a reference within the schema points at. */
-function follow(reference: Json | undefined, root: JsonObject): Json | undefined {
+function resolveReference(reference: Json | undefined, root: JsonObject): Json | undefined {
   if (typeof reference !== "string" || !/^#(\/|$)/.test(reference)) return undefined;
   let node: Json | undefined = root;
   for (const step of reference.split("/").slice(1)) {
@@ -125,7 +125,7 @@ function anyOf(forms: Json[]): Json {
   return distinct.length > 1 ? { anyOf: distinct } : (distinct[0] ?? {});
 }
 
-function listOf(value: Json | undefined): Json[] {
+function asList(value: Json | undefined): Json[] {
   return Array.isArray(value) ? value : [];
 }
 

@@ -1,22 +1,22 @@
 import { Environment, evaluate } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
 import { isJsonObject, type Json } from "../../../base/json.ts";
-import type { Rewrite } from "./print.ts";
+import type { CelRewrite } from "./print.ts";
 
 /** Why an expression has no value. The message never quotes one. */
-export class Unevaluable extends Error {}
+export class UnevaluableError extends Error {}
 
 /** CEL over JSON, where there is only one kind of number. */
-export function createEnvironment(): Environment {
+export function createCelEnvironment(): Environment {
   const environment = new Environment({ enableOptionalTypes: true, homogeneousAggregateLiterals: false })
     .registerVariable("args", "map<string, dyn>")
     .registerVariable("tool", "string")
-    .registerFunction("strictEquals(dyn, dyn): bool", equals)
-    .registerFunction("strictIn(dyn, dyn): bool", isIn)
+    .registerFunction("strictEquals(dyn, dyn): bool", strictEquals)
+    .registerFunction("strictIn(dyn, dyn): bool", strictIn)
     .registerFunction("linearMatches(string, string): bool", (text: string, pattern: string) =>
       RE2JS.compile(pattern).test(text),
     )
-    .registerOperator("double == int: bool", equals)
+    .registerOperator("double == int: bool", strictEquals)
     .registerOperator("double % double: double", (a: number, b: number) => finite(a % b));
   const arithmetic: Record<string, (a: number, b: number) => number> = {
     "+": (a, b) => a + b,
@@ -40,7 +40,7 @@ export function createEnvironment(): Environment {
  * comparison has no value, and nor have 0 / 0 and `double("NaN")`, which are neither above nor below any limit.
  * `matches` is RE2, as CEL specifies; the library's would backtrack.
  */
-export const strictly: Rewrite = (node, print) => {
+export const rewriteStrictly: CelRewrite = (node, print) => {
   switch (node.op) {
     case "==":
       return `strictEquals(${node.args.map(print).join(", ")})`;
@@ -62,39 +62,42 @@ export const strictly: Rewrite = (node, print) => {
 };
 
 function finite(value: number): number {
-  if (!Number.isFinite(value)) throw new Unevaluable("its arithmetic gives no finite number");
+  if (!Number.isFinite(value)) throw new UnevaluableError("its arithmetic gives no finite number");
   return value;
 }
 
-export function equals(a: unknown, b: unknown): boolean {
+export function strictEquals(a: unknown, b: unknown): boolean {
   if (a === null || b === null) return a === b;
-  if (kindOf(a) !== kindOf(b)) throw mismatch(a, b);
-  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => equals(item, b[at]));
+  if (describeCelType(a) !== describeCelType(b)) throw mismatch(a, b);
+  if (Array.isArray(a) && Array.isArray(b))
+    return a.length === b.length && a.every((item, at) => strictEquals(item, b[at]));
   const [left, right] = [asMap(a), asMap(b)];
   if (left && right) {
-    return left.size === right.size && [...left].every(([key, item]) => right.has(key) && equals(item, right.get(key)));
+    return (
+      left.size === right.size && [...left].every(([key, item]) => right.has(key) && strictEquals(item, right.get(key)))
+    );
   }
   if (typeof a === "number" || typeof b === "number") return Number(a) === Number(b);
   return typeof a === "object" ? evaluate("a == b", { a, b }) === true : a === b;
 }
 
-export function isIn(value: unknown, collection: unknown): boolean {
+export function strictIn(value: unknown, collection: unknown): boolean {
   const map = asMap(collection);
   if (map?.has(value)) return true;
   const items = map ? [...map.keys()] : collection;
-  if (!Array.isArray(items)) throw new Unevaluable(`it looks for an item in ${kindOf(collection)}`);
+  if (!Array.isArray(items)) throw new UnevaluableError(`it looks for an item in ${describeCelType(collection)}`);
   if (value === null) return items.includes(null);
-  const comparable = items.filter((item) => kindOf(item) === kindOf(value));
+  const comparable = items.filter((item) => describeCelType(item) === describeCelType(value));
   const other: unknown = items.find((item) => item !== null);
   if (comparable.length === 0 && other !== undefined) throw mismatch(value, other);
-  return comparable.some((item) => equals(value, item));
+  return comparable.some((item) => strictEquals(value, item));
 }
 
-function mismatch(a: unknown, b: unknown): Unevaluable {
-  return new Unevaluable(`it compares ${kindOf(a)} with ${kindOf(b)}`);
+function mismatch(a: unknown, b: unknown): UnevaluableError {
+  return new UnevaluableError(`it compares ${describeCelType(a)} with ${describeCelType(b)}`);
 }
 
-export function kindOf(value: unknown): string {
+export function describeCelType(value: unknown): string {
   if (value === null) return "null";
   if (typeof value === "bigint") return "a number";
   if (typeof value !== "object") return `a ${typeof value}`;
@@ -119,6 +122,6 @@ export function fromCel(value: unknown): Json {
   if (typeof value === "number" || typeof value === "bigint") return finite(Number(value));
   if (Array.isArray(value)) return value.map(fromCel);
   const map = asMap(value);
-  if (!map) throw new Unevaluable("its value has no form in JSON");
+  if (!map) throw new UnevaluableError("its value has no form in JSON");
   return Object.fromEntries([...map].map(([key, item]) => [String(key), fromCel(item)]));
 }

@@ -2,19 +2,19 @@ import { type ASTNode, type Environment, EvaluationError } from "@marcbachmann/c
 import { RE2JS } from "re2js";
 import { errorMessage } from "../../../base/errors.ts";
 import type { Json, JsonObject } from "../../../base/json.ts";
-import { fromCel, strictly, Unevaluable } from "./environment.ts";
-import { argumentIn, byAnyName, SPELLINGS, type Spellings } from "./name-tests.ts";
-import { nodesIn, printCel } from "./print.ts";
-import { canBeSlow, evaluateBounded } from "./time-limit.ts";
+import { fromCel, rewriteStrictly, UnevaluableError } from "./environment.ts";
+import { findArgumentRead, rewriteNameTests, SPELLINGS_VARIABLE, type TargetSpellings } from "./name-tests.ts";
+import { listCelNodes, printCel } from "./print.ts";
+import { canBeSlow, evaluateWithTimeLimit } from "./time-limit.ts";
 
 /** An expression that reads a variable left out here has no value. */
-interface Variables {
+interface CelVariables {
   tool?: string;
   args?: JsonObject;
-  spellings?: Spellings;
+  spellings?: TargetSpellings;
 }
 
-export interface Expression {
+export interface CelExpression {
   /** In its one spelling. */
   text: string;
   /** As far as it is known without arguments: `bool`, `dyn`, … */
@@ -22,43 +22,45 @@ export interface Expression {
   /** The names that follow `args.` */
   reads: string[];
   /** The texts that it asks an argument to equal or to begin with. */
-  openingsOf(argument: string): string[];
+  findComparedPrefixes(argument: string): string[];
   /** A fault is a clause, such as "args.amount is missing". It never quotes a value. */
-  evaluate(variables: Variables): { value: Json } | { fault: string };
+  evaluate(variables: CelVariables): { value: Json } | { fault: string };
 }
 
-type Compiled = { expression: Expression } | { fault: string; remedy: string };
+type CompileResult = { expression: CelExpression } | { fault: string; remedy: string };
 
-export function compile(environment: Environment, source: string): Compiled {
+export function compileExpression(environment: Environment, source: string): CompileResult {
   try {
     const written = environment.parse(source);
     const { error, type = "dyn" } = written.check();
     if (error) throw error;
-    const nodes = nodesIn(written.ast);
+    const nodes = listCelNodes(written.ast);
     const badPattern = nodes.map(patternFault).find(Boolean);
     if (badPattern) return { fault: badPattern, remedy: "write it in RE2 syntax, which has no look-around" };
     const program = environment.parse(
-      printCel(written.ast, (node, print) => byAnyName(node, print) ?? strictly(node, print)),
+      printCel(written.ast, (node, print) => rewriteNameTests(node, print) ?? rewriteStrictly(node, print)),
     );
     const slow = nodes.some(canBeSlow);
-    const evaluate: Expression["evaluate"] = ({ tool, args, spellings = {} }) => {
-      const others = { tool, [SPELLINGS]: new Map(Object.entries(spellings)) };
+    const evaluate: CelExpression["evaluate"] = ({ tool, args, spellings = {} }) => {
+      const others = { tool, [SPELLINGS_VARIABLE]: new Map(Object.entries(spellings)) };
       try {
-        return { value: evaluateBounded(args, slow, (converted) => fromCel(program({ ...others, args: converted }))) };
+        return {
+          value: evaluateWithTimeLimit(args, slow, (converted) => fromCel(program({ ...others, args: converted }))),
+        };
       } catch (thrown) {
         return { fault: whyUnevaluable(thrown) };
       }
     };
-    const reads = [...new Set(nodes.flatMap(argumentIn))];
-    const openingsOf = (argument: string): string[] => nodes.flatMap((node) => openingsIn(node, argument));
-    return { expression: { text: printCel(written.ast), type, reads, openingsOf, evaluate } };
+    const reads = [...new Set(nodes.flatMap(findArgumentRead))];
+    const openingsOf = (argument: string): string[] => nodes.flatMap((node) => findPrefixesInNode(node, argument));
+    return { expression: { text: printCel(written.ast), type, reads, findComparedPrefixes: openingsOf, evaluate } };
   } catch (error) {
     const [fault = ""] = errorMessage(error).split("\n");
-    return { fault, remedy: remedyFor(source, fault) };
+    return { fault, remedy: suggestRemedy(source, fault) };
   }
 }
 
-function openingsIn(node: ASTNode, argument: string): string[] {
+function findPrefixesInNode(node: ASTNode, argument: string): string[] {
   const sides =
     node.op === "rcall" && node.args[0] === "startsWith"
       ? [node.args[1], ...node.args[2]]
@@ -67,7 +69,7 @@ function openingsIn(node: ASTNode, argument: string): string[] {
         : node.op === "in" && node.args[1].op === "list"
           ? [node.args[0], ...node.args[1].args]
           : [];
-  if (!sides.flatMap(argumentIn).includes(argument)) return [];
+  if (!sides.flatMap(findArgumentRead).includes(argument)) return [];
   return sides.flatMap((side) => (side.op === "value" && typeof side.args === "string" ? [side.args] : []));
 }
 
@@ -82,7 +84,7 @@ function patternFault(node: ASTNode): string | undefined {
   }
 }
 
-function remedyFor(source: string, fault: string): string {
+function suggestRemedy(source: string, fault: string): string {
   const variable = /^Unknown variable: (\w+)/.exec(fault)?.[1];
   if (variable && /^(true|false|null)$/i.test(variable)) return `write ${variable.toLowerCase()}`;
   if (variable && /^args?$|^arguments$|^params$/i.test(variable)) return "the arguments are called args";
@@ -98,7 +100,7 @@ function remedyFor(source: string, fault: string): string {
 
 // The library's own messages quote values, and a reason ends up on cards and in the audit trail.
 function whyUnevaluable(error: unknown): string {
-  if (error instanceof Unevaluable) return error.message;
+  if (error instanceof UnevaluableError) return error.message;
   if (!(error instanceof EvaluationError)) return "it cannot work with these arguments";
   const { code, node } = error;
   if (code === "no_such_key" && node?.op) return `${printCel(node as ASTNode)} is missing`;

@@ -1,54 +1,60 @@
 import type { ASTNode, Environment } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
-import { foldTable } from "../patterns/tables.ts";
-import { equals, isIn, Unevaluable } from "./environment.ts";
-import type { Rewrite } from "./print.ts";
+import { normalizeTableName } from "../patterns/tables.ts";
+import { strictEquals, strictIn, UnevaluableError } from "./environment.ts";
+import type { CelRewrite } from "./print.ts";
 
 /** The further names under which `args.table` and `args.path` are compared. */
-export interface Spellings {
+export interface TargetSpellings {
   /** Folded. */
   table?: string[];
   path?: string[];
 }
 
-type Kind = keyof Spellings;
+type TargetKind = keyof TargetSpellings;
 
-/** The variable that holds the `Spellings`. */
-export const SPELLINGS = "holdpoint_spellings";
+/** The variable that holds the `TargetSpellings`. */
+export const SPELLINGS_VARIABLE = "holdpoint_spellings";
 
 const TEXT_METHODS = ["startsWith", "endsWith", "contains", "matches"];
-const MOST_KEPT_PATTERNS = 1000;
+const MAX_CACHED_PATTERNS = 1000;
 
-export function withNameTests(environment: Environment): Environment {
+export function registerNameTests(environment: Environment): Environment {
   // A search holds one pattern against every file's path.
   const patterns = new Map<string, RE2JS>();
 
   function holds(test: string, name: unknown, other: unknown): boolean {
-    if (test === "==") return equals(name, other);
-    if (test === "in") return isIn(name, other);
+    if (test === "==") return strictEquals(name, other);
+    if (test === "in") return strictIn(name, other);
     if (typeof name !== "string" || typeof other !== "string") {
-      throw new Unevaluable("a value is not of the type that it expects");
+      throw new UnevaluableError("a value is not of the type that it expects");
     }
     if (test === "startsWith" || test === "endsWith") return name[test](other);
     if (test === "contains") return name.includes(other);
     const pattern = patterns.get(other) ?? RE2JS.compile(other);
-    if (patterns.size < MOST_KEPT_PATTERNS) patterns.set(other, pattern);
+    if (patterns.size < MAX_CACHED_PATTERNS) patterns.set(other, pattern);
     return pattern.test(name);
   }
 
-  function testName(all: Map<Kind, string[]>, kind: Kind, test: string, value: unknown, other: unknown): boolean {
+  function testName(
+    all: Map<TargetKind, string[]>,
+    kind: TargetKind,
+    test: string,
+    value: unknown,
+    other: unknown,
+  ): boolean {
     const spellings = all.get(kind) ?? [];
     if (kind === "path") {
-      const wanted = eachText(other, compose);
-      return [value, ...spellings].some((name) => holds(test, eachText(name, compose), wanted));
+      const wanted = mapTexts(other, compose);
+      return [value, ...spellings].some((name) => holds(test, mapTexts(name, compose), wanted));
     }
     if (holds(test, value, other)) return true;
-    const wanted = test === "matches" ? `(?i)${compose(String(other))}` : eachText(other, foldTable);
-    return spellingsFor(test, other, spellings).some((name) => holds(test, name, wanted));
+    const wanted = test === "matches" ? `(?i)${compose(String(other))}` : mapTexts(other, normalizeTableName);
+    return selectSpellings(test, other, spellings).some((name) => holds(test, name, wanted));
   }
 
   return environment
-    .registerVariable(SPELLINGS, "map<string, dyn>")
+    .registerVariable(SPELLINGS_VARIABLE, "map<string, dyn>")
     .registerFunction("testName(dyn, string, string, dyn, dyn): bool", testName);
 }
 
@@ -56,7 +62,7 @@ export function withNameTests(environment: Environment): Environment {
  * A test of part of a table's name is about the schema only if it names one: `startsWith("pub")` must not hold for all
  * of `public`. One with no letters in it, such as `contains(".")`, is about how the argument is written.
  */
-function spellingsFor(test: string, other: unknown, spellings: string[]): string[] {
+function selectSpellings(test: string, other: unknown, spellings: string[]): string[] {
   if (!TEXT_METHODS.includes(test)) return spellings;
   const text =
     test === "matches" ? String(other).replace(/\\[^.]|\[[^\]]{2,}\]|\(\?[a-z]*|\.[*+?{]/gi, "") : String(other);
@@ -68,16 +74,16 @@ function compose(text: string): string {
   return text.normalize();
 }
 
-function eachText(value: unknown, change: (text: string) => string): unknown {
-  if (Array.isArray(value)) return value.map((item) => eachText(item, change));
+function mapTexts(value: unknown, change: (text: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapTexts(item, change));
   return typeof value === "string" ? change(value) : value;
 }
 
 /** A test of `args.table` or `args.path` holds if it holds for any of its names, and `!=` if `==` holds for none. */
-export const byAnyName: Rewrite = (node, print) => {
+export const rewriteNameTests: CelRewrite = (node, print) => {
   const call = (test: string, name: ASTNode, other: ASTNode | undefined): string | undefined => {
-    const kind = kindOf(name);
-    return kind && other && `testName(${SPELLINGS}, "${kind}", "${test}", ${print(name)}, ${print(other)})`;
+    const kind = findTargetKind(name);
+    return kind && other && `testName(${SPELLINGS_VARIABLE}, "${kind}", "${test}", ${print(name)}, ${print(other)})`;
   };
   switch (node.op) {
     case "==":
@@ -96,7 +102,7 @@ export const byAnyName: Rewrite = (node, print) => {
 };
 
 /** The name that follows `args.`, if the node reads an argument. */
-export function argumentIn(node: ASTNode): string[] {
+export function findArgumentRead(node: ASTNode): string[] {
   if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]") return [];
   const [target, key] = node.args;
   if (target.op !== "id" || target.args !== "args") return [];
@@ -104,15 +110,17 @@ export function argumentIn(node: ASTNode): string[] {
   return key.op === "value" && typeof key.args === "string" ? [key.args] : [];
 }
 
-function kindOf(node: ASTNode): Kind | undefined {
+function findTargetKind(node: ASTNode): TargetKind | undefined {
   if (node.op === "rcall") {
     const [method, receiver] = node.args;
-    if (method === "orValue") return argumentIn(receiver).find(isKind);
-    return ["lowerAscii", "upperAscii", "trim"].includes(method) && kindOf(receiver) === "table" ? "table" : undefined;
+    if (method === "orValue") return findArgumentRead(receiver).find(isKind);
+    return ["lowerAscii", "upperAscii", "trim"].includes(method) && findTargetKind(receiver) === "table"
+      ? "table"
+      : undefined;
   }
-  return node.op === "." || node.op === "[]" ? argumentIn(node).find(isKind) : undefined;
+  return node.op === "." || node.op === "[]" ? findArgumentRead(node).find(isKind) : undefined;
 }
 
-function isKind(argument: string): argument is Kind {
+function isKind(argument: string): argument is TargetKind {
   return argument === "table" || argument === "path";
 }

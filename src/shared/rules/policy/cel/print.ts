@@ -12,14 +12,14 @@ const LEVELS = [
 ];
 
 /** Gives a node's text in place of the usual one, or undefined. The text must bind as tightly as a call. */
-export type Rewrite = (node: ASTNode, print: (child: ASTNode) => string) => string | undefined;
+export type CelRewrite = (node: ASTNode, print: (child: ASTNode) => string) => string | undefined;
 
 /** The expression in its one spelling. (The library's `serialize` rounds numbers and breaks emoji.) */
-export function printCel(node: ASTNode, rewrite?: Rewrite): string {
+export function printCel(node: ASTNode, rewrite?: CelRewrite): string {
   const print = (child: ASTNode): string => printCel(child, rewrite);
   const list = (children: ASTNode[]): string => children.map(print).join(", ");
   const tighter = (child: ASTNode): string =>
-    levelOf(child) > levelOf(node) || levelOf(child) === LEVELS.length ? print(child) : `(${print(child)})`;
+    precedence(child) > precedence(node) || precedence(child) === LEVELS.length ? print(child) : `(${print(child)})`;
 
   const rewritten = rewrite?.(node, print);
   if (rewritten !== undefined) return rewritten;
@@ -54,13 +54,13 @@ export function printCel(node: ASTNode, rewrite?: Rewrite): string {
   }
 }
 
-function levelOf({ op }: ASTNode): number {
+function precedence({ op }: ASTNode): number {
   const level = LEVELS.findIndex((operators) => operators.includes(op));
   return level < 0 ? LEVELS.length : level;
 }
 
 /** The node and all the nodes inside it. */
-export function nodesIn(node: ASTNode): ASTNode[] {
+export function listCelNodes(node: ASTNode): ASTNode[] {
   const nodes: ASTNode[] = [];
   printCel(node, (visited) => void nodes.push(visited));
   return nodes;

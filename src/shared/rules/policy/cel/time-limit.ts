@@ -1,7 +1,7 @@
 import type { ASTNode } from "@marcbachmann/cel-js";
 import type { Json, JsonObject } from "../../../base/json.ts";
 import { withinTime } from "../../../base/time-limit.ts";
-import { toCel, Unevaluable } from "./environment.ts";
+import { toCel, UnevaluableError } from "./environment.ts";
 
 const LIMIT_MS = 1_000;
 /** For the other conditions, once one has run out of time on the same arguments. */
@@ -10,30 +10,34 @@ const LATER_LIMIT_MS = 20;
 const SHORT_CHARACTERS = 500;
 const LOOPS = ["all", "exists", "exists_one", "map", "filter", "matches"];
 
-interface Prepared {
+interface PreparedArguments {
   converted: unknown;
   limitMs: number | undefined;
 }
 
 /** Every rule of a policy reads the same arguments, which are converted once. */
-const prepared = new WeakMap<JsonObject, Prepared>();
+const prepared = new WeakMap<JsonObject, PreparedArguments>();
 
 export function canBeSlow(node: ASTNode): boolean {
   return node.op === "rcall" && LOOPS.includes(node.args[0]);
 }
 
 /** Runs a condition on a call's arguments. One that takes too long has no value, so the stricter result applies. */
-export function evaluateBounded(args: JsonObject | undefined, slow: boolean, run: (converted: unknown) => Json): Json {
+export function evaluateWithTimeLimit(
+  args: JsonObject | undefined,
+  slow: boolean,
+  run: (converted: unknown) => Json,
+): Json {
   if (!args) return run(undefined);
   const input = prepared.get(args) ?? prepare(args);
   if (!slow || input.limitMs === undefined) return run(input.converted);
   const result = withinTime(input.limitMs, () => ({ value: run(input.converted) }));
   if (result) return result.value;
   input.limitMs = LATER_LIMIT_MS;
-  throw new Unevaluable("it takes too long on arguments of this size");
+  throw new UnevaluableError("it takes too long on arguments of this size");
 }
 
-function prepare(args: JsonObject): Prepared {
+function prepare(args: JsonObject): PreparedArguments {
   const isShort = JSON.stringify(args).length <= SHORT_CHARACTERS;
   const input = { converted: toCel(args), limitMs: isShort ? undefined : LIMIT_MS };
   prepared.set(args, input);

@@ -1,33 +1,33 @@
 import didYouMean, { ReturnTypeEnums, ThresholdTypeEnums } from "didyoumean2";
 import { clip } from "../../../base/text/clip.ts";
-import { visible } from "../../../base/text/visible.ts";
+import { escapeInvisible } from "../../../base/text/visible.ts";
 
 const MAX_LISTED = 100;
 
 /** A line of the file, or the name of a variable. */
-export type Place = number | string;
+export type SourceLocation = number | string;
 
-interface Finding {
-  place: Place;
+interface Diagnostic {
+  place: SourceLocation;
   text: string;
 }
 
 /** Collects what is wrong with a policy, so that it can all be said at once. */
-export class Findings {
+export class PolicyDiagnostics {
   readonly #file: string;
-  readonly #faults: Finding[] = [];
-  readonly #warnings: Finding[] = [];
+  readonly #faults: Diagnostic[] = [];
+  readonly #warnings: Diagnostic[] = [];
 
   constructor(file: string) {
     this.#file = file;
   }
 
   /** Returns undefined, which is what a reader gives for a value that it could not read. */
-  fault(place: Place, what: string, remedy: string): undefined {
+  fault(place: SourceLocation, what: string, remedy: string): undefined {
     this.#faults.push({ place, text: `${what}; ${remedy}` });
   }
 
-  warn(place: Place, what: string, remedy: string): void {
+  warn(place: SourceLocation, what: string, remedy: string): void {
     this.#warnings.push({ place, text: `${what}; ${remedy}` });
   }
 
@@ -48,15 +48,15 @@ export class Findings {
     return this.#list(this.#warnings);
   }
 
-  #list(findings: Finding[]): string[] {
-    const lineOf = ({ place }: Finding): number => (typeof place === "number" ? place : 0);
+  #list(findings: Diagnostic[]): string[] {
+    const lineOf = ({ place }: Diagnostic): number => (typeof place === "number" ? place : 0);
     const sorted = findings.toSorted((a, b) => lineOf(a) - lineOf(b));
     const all = [...new Set(sorted.map(({ place, text }) => `${this.#name(place)}: ${text}`))];
-    const listed = all.slice(0, MAX_LISTED).map(visible);
+    const listed = all.slice(0, MAX_LISTED).map(escapeInvisible);
     return all.length > MAX_LISTED ? [...listed, `${this.#file}: and ${all.length - MAX_LISTED} more`] : listed;
   }
 
-  #name(place: Place): string {
+  #name(place: SourceLocation): string {
     return typeof place === "number" ? `${this.#file}:${place}` : place;
   }
 }
@@ -66,7 +66,11 @@ export function quote(text: string): string {
 }
 
 /** The known word that `word` is most likely a slip for. */
-export function nearest(word: string, known: readonly string[], edits = word.length > 5 ? 3 : 2): string | undefined {
+export function findNearestWord(
+  word: string,
+  known: readonly string[],
+  edits = word.length > 5 ? 3 : 2,
+): string | undefined {
   const options = {
     returnType: ReturnTypeEnums.FIRST_CLOSEST_MATCH,
     thresholdType: ThresholdTypeEnums.EDIT_DISTANCE,

@@ -1,32 +1,32 @@
 import { coversPattern } from "../patterns/glob.ts";
-import type { Rule } from "../policy.ts";
+import type { PolicyRule } from "../policy.ts";
 
 /** What a pattern starts with, before any wildcard. */
-const LEAD = /^[^*?]{0,64}/;
+const LITERAL_PREFIX = /^[^*?]{0,64}/;
 
-interface Earlier {
-  rule: Rule;
+interface EarlierRule {
+  rule: PolicyRule;
   /** It matches every call of its tools. */
   always: boolean;
 }
 
 /** The rules so far, filed under their patterns' leads, so that a new rule need not be held against them all. */
 export class EarlierRules {
-  readonly #byLead = new Map<string, (Earlier & { pattern: string; turn: number })[]>();
+  readonly #byLead = new Map<string, (EarlierRule & { pattern: string; turn: number })[]>();
   #turn = 0;
 
-  add(rule: Rule, always: boolean): void {
+  add(rule: PolicyRule, always: boolean): void {
     const turn = this.#turn++;
     for (const pattern of rule.tools) {
-      const filed = this.#byLead.get(leadOf(pattern)) ?? [];
+      const filed = this.#byLead.get(literalPrefix(pattern)) ?? [];
       filed.push({ rule, always, pattern, turn });
-      this.#byLead.set(leadOf(pattern), filed);
+      this.#byLead.set(literalPrefix(pattern), filed);
     }
   }
 
   /** The first of those that `counts` accepts whose tools include all that `pattern` matches. */
-  firstCovering(pattern: string, counts: (earlier: Earlier) => unknown): Earlier | undefined {
-    const lead = leadOf(pattern);
+  firstCovering(pattern: string, counts: (earlier: EarlierRule) => unknown): EarlierRule | undefined {
+    const lead = literalPrefix(pattern);
     const firsts = Array.from({ length: lead.length + 1 }, (_, length) =>
       this.#byLead.get(lead.slice(0, length))?.find((each) => counts(each) && coversPattern([each.pattern], pattern)),
     );
@@ -34,6 +34,6 @@ export class EarlierRules {
   }
 }
 
-function leadOf(pattern: string): string {
-  return LEAD.exec(pattern)?.[0] ?? "";
+function literalPrefix(pattern: string): string {
+  return LITERAL_PREFIX.exec(pattern)?.[0] ?? "";
 }

@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from "node:util";
 import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../calls/bundled-tools.ts";
 import { isForOtherTools } from "../match-targets.ts";
 import { isGlob, matchesTool } from "../patterns/glob.ts";
-import { isFallback, loosens, type Rule } from "../policy.ts";
-import { type Findings, nearest, quote } from "./diagnostics.ts";
+import { isFallback, type PolicyRule, waivesApproval } from "../policy.ts";
+import { findNearestWord, type PolicyDiagnostics, quote } from "./diagnostics.ts";
 import { EarlierRules } from "./earlier-rules.ts";
-import type { WrittenRule } from "./parse-rule.ts";
+import type { ParsedRule } from "./parse-rule.ts";
 
 const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeof ASK_HUMAN, string[]> = {
   list_files: ["path"],
@@ -21,7 +21,7 @@ const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeo
 };
 
 /** Finds what is valid but cannot be what was meant. `rules` are in the order in which they are tried. */
-export function reviewRules(rules: WrittenRule[], findings: Findings): void {
+export function lintRules(rules: ParsedRule[], findings: PolicyDiagnostics): void {
   const earlier = new EarlierRules();
   for (const written of rules) {
     const constant = constantValue(written.rule);
@@ -29,12 +29,12 @@ export function reviewRules(rules: WrittenRule[], findings: Findings): void {
       const what = `rule ${written.rule.number} can never match, because its when is always false`;
       findings.warn(written.section.lineOf("when"), what, "correct it, or remove the rule");
     } else {
-      reviewShadow(written, earlier, findings);
+      lintShadowedRule(written, earlier, findings);
     }
-    reviewNames(written, findings);
-    reviewPaths(written, findings);
-    reviewTargets(written, findings);
-    reviewPreview(written, earlier, findings);
+    lintNames(written, findings);
+    lintPaths(written, findings);
+    lintTargets(written, findings);
+    lintPreview(written, earlier, findings);
     if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
       const what = "min_confidence changes nothing where approval is always required";
       findings.warn(written.section.lineOf("min_confidence"), what, "add auto_approve: true to spare confident calls");
@@ -44,12 +44,12 @@ export function reviewRules(rules: WrittenRule[], findings: Findings): void {
 }
 
 /** The value of the rule's condition, where that does not depend on the arguments. */
-function constantValue({ when }: Rule): unknown {
+function constantValue({ when }: PolicyRule): unknown {
   const result = when?.evaluate({}) ?? { value: true };
   return "value" in result ? result.value : undefined;
 }
 
-function reviewShadow({ rule, section }: WrittenRule, earlier: EarlierRules, findings: Findings): void {
+function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, findings: PolicyDiagnostics): void {
   const onlyRedacts = !rule.effect && !rule.reviewResult && !rule.preview && rule.minConfidence === undefined;
   if (onlyRedacts && rule.redactFields.length > 0 && Object.keys(rule.settings).length === 0) return;
   const shadows = rule.tools.map((pattern) =>
@@ -57,7 +57,7 @@ function reviewShadow({ rule, section }: WrittenRule, earlier: EarlierRules, fin
       pattern,
       ({ rule: other, always }) =>
         (always || matchesTheSame(other, rule)) &&
-        (other.effect || (loosens(rule) && !FREE_TOOLS.some((free) => free === pattern))),
+        (other.effect || (waivesApproval(rule) && !FREE_TOOLS.some((free) => free === pattern))),
     ),
   );
   const first = shadows[0]?.rule;
@@ -77,13 +77,13 @@ function reviewShadow({ rule, section }: WrittenRule, earlier: EarlierRules, fin
 }
 
 /** Whether `earlier` matches every call that `rule` does, by their conditions, tables and paths. */
-function matchesTheSame(earlier: Rule, rule: Rule): boolean {
+function matchesTheSame(earlier: PolicyRule, rule: PolicyRule): boolean {
   if (earlier.when?.text !== rule.when?.text) return false;
   if (!earlier.targets) return true;
-  return isDeepStrictEqual(earlier.targets, rule.targets) && (!loosens(earlier) || loosens(rule));
+  return isDeepStrictEqual(earlier.targets, rule.targets) && (!waivesApproval(earlier) || waivesApproval(rule));
 }
 
-function reviewTargets({ rule, section }: WrittenRule, findings: Findings): void {
+function lintTargets({ rule, section }: ParsedRule, findings: PolicyDiagnostics): void {
   for (const [key, tools] of [
     ["tables", ["query_db", "update_db", "delete_db_record"]],
     ["paths", ["list_files", "read_file", "search_files", "write_file", "delete_file"]],
@@ -91,7 +91,7 @@ function reviewTargets({ rule, section }: WrittenRule, findings: Findings): void
     if (!rule.targets?.[key].length) continue;
     const other = rule.tools.find(isForOtherTools);
     if (other) {
-      const result = loosens(rule)
+      const result = waivesApproval(rule)
         ? "this rule lets none of its calls through"
         : `this rule also applies to each of its calls that has no ${key.slice(0, -1)} or ${key} argument`;
       const what = `Holdpoint cannot see which ${key} ${quote(other)} reaches, so ${result}`;
@@ -102,17 +102,19 @@ function reviewTargets({ rule, section }: WrittenRule, findings: Findings): void
   }
 }
 
-function reviewNames({ rule, section }: WrittenRule, findings: Findings): void {
+function lintNames({ rule, section }: ParsedRule, findings: PolicyDiagnostics): void {
   const bundled = new Map(Object.entries(ARGUMENTS));
   for (const tool of rule.tools) {
     const near =
-      isGlob(tool) || tool.includes("__") || bundled.has(tool) ? undefined : nearest(tool, [...bundled.keys()], 2);
+      isGlob(tool) || tool.includes("__") || bundled.has(tool)
+        ? undefined
+        : findNearestWord(tool, [...bundled.keys()], 2);
     if (near)
       findings.warn(section.lineOf("tool"), `no bundled tool is called ${quote(tool)}`, `did you mean ${near}?`);
     const known = bundled.get(tool);
     if (!known) continue;
     for (const name of rule.when?.reads.filter((read) => !known.includes(read)) ?? []) {
-      const meant = nearest(name, known);
+      const meant = findNearestWord(name, known);
       const remedy = meant ? `did you mean args.${meant}?` : `it has ${known.join(", ") || "none"}`;
       findings.warn(section.lineOf("when"), `${tool} has no argument called ${quote(name)}`, remedy);
     }
@@ -120,18 +122,18 @@ function reviewNames({ rule, section }: WrittenRule, findings: Findings): void {
 }
 
 /** A rule that denies reading "./hr/" would let every such read through. */
-function reviewPaths({ rule, section }: WrittenRule, findings: Findings): void {
+function lintPaths({ rule, section }: ParsedRule, findings: PolicyDiagnostics): void {
   const fileTools = Object.entries(ARGUMENTS).flatMap(([tool, names]) => (names.includes("path") ? [tool] : []));
   // A glob may be meant for another server's tools as well, whose paths are judged as they are written.
   if (!rule.tools.some((tool) => fileTools.includes(tool))) return;
-  for (const path of rule.when?.openingsOf("path").filter((text) => /^\.{0,2}\//.test(text)) ?? []) {
+  for (const path of rule.when?.findComparedPrefixes("path").filter((text) => /^\.{0,2}\//.test(text)) ?? []) {
     const what = `a bundled tool's path never begins with ${quote(path)}`;
     findings.warn(section.lineOf("when"), what, 'write it from the workspace down, like "reports/"');
   }
 }
 
 /** A glob can cover the very tool that previews it. A call of that tool would then be run as its own preview. */
-function reviewPreview({ rule, section }: WrittenRule, earlier: EarlierRules, findings: Findings): void {
+function lintPreview({ rule, section }: ParsedRule, earlier: EarlierRules, findings: PolicyDiagnostics): void {
   const tool = rule.preview?.read?.tool;
   if (tool === undefined || !matchesTool(rule.tools, tool)) return;
   if (earlier.firstCovering(tool.toLowerCase(), (other) => other.always && other.rule.effect)) return;

@@ -1,15 +1,15 @@
-import type { Effect } from "../policy.ts";
-import type { Findings } from "./diagnostics.ts";
-import type { ruleFormat } from "./schema.ts";
-import type { Section } from "./section.ts";
+import type { PolicyDecision } from "../policy.ts";
+import type { PolicyDiagnostics } from "./diagnostics.ts";
+import type { ruleSchema } from "./schema.ts";
+import type { PolicySection } from "./section.ts";
 
-export type RuleSection = Section<typeof ruleFormat.shape>;
+export type RuleSection = PolicySection<typeof ruleSchema.shape>;
 
 /** Keys that say who decides, and so make no sense unless somebody is asked. */
 const WHO_DECIDES = ["approvers", "min_approvals", "allow_self_approval", "escalate", "require"] as const;
 
 /** What the rule does with a call, if it says. Keys that contradict this are faults. */
-export function readEffect(section: RuleSection, findings: Findings): Effect | undefined {
+export function parseDecision(section: RuleSection, findings: PolicyDiagnostics): PolicyDecision | undefined {
   const requireApproval = section.get("require_approval");
   const autoApprove = section.get("auto_approve");
   const reviews = section.get("review_result") === true;

@@ -1,24 +1,28 @@
 import { formatDuration } from "../../../base/text/duration.ts";
 import { type Principal, principalKind } from "../../people/person.ts";
-import type { Rule } from "../policy.ts";
+import type { PolicyRule } from "../policy.ts";
 import type { Gate } from "../ruling.ts";
-import type { Context } from "./context.ts";
+import type { RuleParseContext } from "./context.ts";
 import { quote } from "./diagnostics.ts";
 import type { RuleSection } from "./parse-decision.ts";
-import { escalateFormat } from "./schema.ts";
-import { asMap, Section } from "./section.ts";
+import { escalationSchema } from "./schema.ts";
+import { expectMap, PolicySection } from "./section.ts";
 
 /** What the rule demands of people. Where there are faults it is incomplete, and the policy is refused anyway. */
-export function readGate(section: RuleSection, name: string, context: Context): Pick<Rule, "gate" | "settings"> {
+export function parseGate(
+  section: RuleSection,
+  name: string,
+  context: RuleParseContext,
+): Pick<PolicyRule, "gate" | "settings"> {
   const { findings, people } = context;
   const approvers = section.has("approvers") ? people.resolve(section.names("approvers")) : context.defaultApprovers;
   const ownTimeoutMs = section.get("timeout");
   const timeoutMs = section.has("timeout") ? ownTimeoutMs : context.defaultTimeoutMs;
   const minApprovals = section.get("min_approvals") ?? 1;
   const remindAfterMs = section.get("remind_after");
-  const escalate = readEscalation(section, context);
+  const escalate = parseEscalation(section, context);
   const risk = section.get("risk_level");
-  const channel = readChannel(section, context);
+  const channel = parseChannel(section, context);
   const factor = section.get("require");
 
   for (const [key, ms] of [
@@ -53,7 +57,7 @@ export function readGate(section: RuleSection, name: string, context: Context): 
   return { gate, settings };
 }
 
-function checkQuorum(section: RuleSection, wanted: number, named: Principal[], { findings }: Context): void {
+function checkQuorum(section: RuleSection, wanted: number, named: Principal[], { findings }: RuleParseContext): void {
   const everyone = [...new Set(named)];
   // Only Slack knows how many people a user group has.
   if (wanted <= everyone.length || everyone.some((name) => principalKind(name) === "user_group")) return;
@@ -62,12 +66,12 @@ function checkQuorum(section: RuleSection, wanted: number, named: Principal[], {
   findings.fault(section.lineOf("min_approvals"), what, `${remedy}, or lower it`);
 }
 
-function readEscalation(rule: RuleSection, { findings, people }: Context): Gate["escalate"] {
+function parseEscalation(rule: RuleSection, { findings, people }: RuleParseContext): Gate["escalate"] {
   const example = "{ after: 2h, to: [ana@example.com] }";
   const node = rule.node("escalate");
-  const map = node && asMap(node, "escalate", example, findings);
+  const map = node && expectMap(node, "escalate", example, findings);
   if (!map) return undefined;
-  const section = new Section(escalateFormat, map, findings);
+  const section = new PolicySection(escalationSchema, map, findings);
   for (const key of ["after", "to"] as const) {
     if (!section.has(key)) findings.fault(rule.lineOf("escalate"), `escalate has no "${key}"`, `write ${example}`);
   }
@@ -76,7 +80,7 @@ function readEscalation(rule: RuleSection, { findings, people }: Context): Gate[
   return afterMs && to ? { afterMs, to } : undefined;
 }
 
-function readChannel(section: RuleSection, { findings }: Context): string | undefined {
+function parseChannel(section: RuleSection, { findings }: RuleParseContext): string | undefined {
   const node = section.node("channel");
   // YAML takes an unquoted #name for a comment.
   const lost = node?.type === "scalar" && node.value === null ? /^\S+/.exec(node.comment ?? "")?.[0] : undefined;

@@ -1,33 +1,33 @@
-import { visible } from "../../../base/text/visible.ts";
+import { escapeInvisible } from "../../../base/text/visible.ts";
 import { type Principal, parsePrincipal } from "../../people/person.ts";
-import { type Findings, nearest, quote } from "./diagnostics.ts";
-import { policyFormat } from "./schema.ts";
-import { asMap, distinct, type Name, namesIn, readValue } from "./section.ts";
-import { isEmpty, type Node } from "./yaml-tree.ts";
+import { findNearestWord, type PolicyDiagnostics, quote } from "./diagnostics.ts";
+import { policySchema } from "./schema.ts";
+import { dropDuplicateKeys, expectMap, type LocatedName, listNames, parseEntryValue } from "./section.ts";
+import { isEmptyNode, type YamlNode } from "./yaml-tree.ts";
 
 const MAX_GROUPS = 1000;
 /** That of the longest email address. */
 const MAX_NAME_LENGTH = 254;
 
-export interface People {
+export interface PrincipalResolver {
   groups: Map<string, Principal[]>;
   /** Sorted, each once. Undefined where `names` is, or where one of them is at fault. */
-  resolve(names: Name[] | undefined): Principal[] | undefined;
+  resolve(names: LocatedName[] | undefined): Principal[] | undefined;
 }
 
-export function readPeople(groupsNode: Node | undefined, findings: Findings): People {
-  const written = readGroups(groupsNode, findings);
+export function parsePeople(groupsNode: YamlNode | undefined, findings: PolicyDiagnostics): PrincipalResolver {
+  const written = parseGroups(groupsNode, findings);
   const groupNames = [...written.keys()].sort();
   const expanded = new Map<string, Principal[] | undefined>();
 
-  function resolve(names: Name[] | undefined, within: string[] = []): Principal[] | undefined {
+  function resolve(names: LocatedName[] | undefined, within: string[] = []): Principal[] | undefined {
     const lists = names?.map((name) => resolveOne(name, within));
     return lists?.every((list) => list !== undefined) ? [...new Set(lists.flat())].sort() : undefined;
   }
 
-  function resolveOne(name: Name, within: string[]): Principal[] | undefined {
+  function resolveOne(name: LocatedName, within: string[]): Principal[] | undefined {
     const group = name.text.toLowerCase();
-    if (!written.has(group)) return readPrincipal(name, groupNames, findings);
+    if (!written.has(group)) return parsePrincipalName(name, groupNames, findings);
     if (!within.includes(group)) return expand(group, within);
     const cycle = [...within.slice(within.indexOf(group)), group].join(" → ");
     return findings.fault(name.place, `the group ${group} contains itself (${cycle})`, "take one out of the other");
@@ -43,12 +43,14 @@ export function readPeople(groupsNode: Node | undefined, findings: Findings): Pe
 }
 
 /** Each group's members as written, or undefined where they are at fault. */
-function readGroups(node: Node | undefined, findings: Findings): Map<string, Name[] | undefined> {
+function parseGroups(node: YamlNode | undefined, findings: PolicyDiagnostics): Map<string, LocatedName[] | undefined> {
   const map =
-    node && !isEmpty(node) ? asMap(node, "groups", "`finance: [ana@example.com]` under it", findings) : undefined;
-  const entries = distinct(map?.entries ?? [], findings, (key) => key.toLowerCase());
-  const members = policyFormat.shape.approvers;
-  const groups = new Map<string, Name[] | undefined>();
+    node && !isEmptyNode(node)
+      ? expectMap(node, "groups", "`finance: [ana@example.com]` under it", findings)
+      : undefined;
+  const entries = dropDuplicateKeys(map?.entries ?? [], findings, (key) => key.toLowerCase());
+  const members = policySchema.shape.approvers;
+  const groups = new Map<string, LocatedName[] | undefined>();
   for (const entry of entries) {
     const group = entry.key.toLowerCase();
     if (groups.size === MAX_GROUPS) {
@@ -58,23 +60,27 @@ function readGroups(node: Node | undefined, findings: Findings): Map<string, Nam
     if (/[@,]|^local$|^$/.test(group)) {
       findings.fault(entry.line, `a group cannot be called ${quote(entry.key)}`, "use a plain word, such as finance");
     } else {
-      groups.set(group, readValue(entry, members, findings) === undefined ? undefined : namesIn(entry.node));
+      groups.set(group, parseEntryValue(entry, members, findings) === undefined ? undefined : listNames(entry.node));
     }
   }
   return groups;
 }
 
-function readPrincipal({ text, place }: Name, groups: string[], findings: Findings): Principal[] | undefined {
+function parsePrincipalName(
+  { text, place }: LocatedName,
+  groups: string[],
+  findings: PolicyDiagnostics,
+): Principal[] | undefined {
   const fault = (what: string, remedy: string): undefined => findings.fault(place, `${quote(text)} ${what}`, remedy);
   if (text.length > MAX_NAME_LENGTH) return fault("is too long for a name", "put commas between names");
   if (/[“”„‘’]/.test(text)) return fault("has curly quotes", "use straight ones");
-  if (visible(text) !== text) return fault("has an invisible character", "type it again");
+  if (escapeInvisible(text) !== text) return fault("has an invisible character", "type it again");
   if (/^@(here|channel|everyone)$/i.test(text)) return fault("is not a Slack user group", "name one, or the people");
   const principal = parsePrincipal(text);
   if (principal && /["[\]]|^'|'$/.test(text)) return fault("has a stray quote or bracket", "remove it");
   if (principal && (principal === text || principal.includes("@"))) return [principal];
   // "web4" has the form of a Slack id, but beside a group called web3 it is a slip.
-  const near = findings.isFull ? undefined : nearest(text, groups, principal ? 1 : undefined);
+  const near = findings.isFull ? undefined : findNearestWord(text, groups, principal ? 1 : undefined);
   if (principal && !near) return [principal];
   if (text.includes("@"))
     return fault("is not an email or a Slack user group", "write ana@example.com or @finance-leads");

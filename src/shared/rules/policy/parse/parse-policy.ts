@@ -1,32 +1,32 @@
 import { ConfigError } from "../../../base/errors.ts";
 import { sha256 } from "../../../base/wire/canonical.ts";
 import { LOCAL_OWNER, type Principal } from "../../people/person.ts";
-import { createEnvironment } from "../cel/environment.ts";
-import { withNameTests } from "../cel/name-tests.ts";
+import { createCelEnvironment } from "../cel/environment.ts";
+import { registerNameTests } from "../cel/name-tests.ts";
 import { isFallback, type Policy } from "../policy.ts";
-import type { Context } from "./context.ts";
-import { Findings } from "./diagnostics.ts";
-import { reviewRules } from "./lint-rules.ts";
-import { readPeople } from "./parse-people.ts";
-import { readRule, type WrittenRule } from "./parse-rule.ts";
-import { policyFormat, ruleFormat } from "./schema.ts";
-import { asMap, Section } from "./section.ts";
-import { isEmpty, type Node, readTree } from "./yaml-tree.ts";
+import type { RuleParseContext } from "./context.ts";
+import { PolicyDiagnostics } from "./diagnostics.ts";
+import { lintRules } from "./lint-rules.ts";
+import { parsePeople } from "./parse-people.ts";
+import { type ParsedRule, parseRule } from "./parse-rule.ts";
+import { policySchema, ruleSchema } from "./schema.ts";
+import { expectMap, PolicySection } from "./section.ts";
+import { isEmptyNode, parseYamlTree, type YamlNode } from "./yaml-tree.ts";
 
 const DEFAULT_TIMEOUT_MS = 24 * 60 * 60 * 1000;
 const MAX_RULES = 5000;
 const VARIABLE = "HOLDPOINT_APPROVERS";
 
 /** The policy that `text` spells, or everything that is wrong with it. `approvers` are the variable's entries. */
-export function readPolicy(file: string, text: string, approvers: string[]): Policy | ConfigError {
-  const findings = new Findings(file);
-  const tree = readTree(text, findings);
-  const map = tree && asMap(tree, "a policy", "`rules:` on a line of its own, and the rules under it", findings);
+export function parsePolicy(file: string, text: string, approvers: string[]): Policy | ConfigError {
+  const findings = new PolicyDiagnostics(file);
+  const tree = parseYamlTree(text, findings);
+  const map = tree && expectMap(tree, "a policy", "`rules:` on a line of its own, and the rules under it", findings);
   if (!map) return new ConfigError(findings.faults());
-  const misplaced = { keys: Object.keys(ruleFormat.shape), remedy: "it belongs in a rule, under rules:" };
-  const section = new Section(policyFormat, map, findings, misplaced);
+  const misplaced = { keys: Object.keys(ruleSchema.shape), remedy: "it belongs in a rule, under rules:" };
+  const section = new PolicySection(policySchema, map, findings, misplaced);
 
-  const people = readPeople(section.node("groups"), findings);
+  const people = parsePeople(section.node("groups"), findings);
   const entries = approvers.map((entry) => ({ text: entry.trim(), place: VARIABLE })).filter((entry) => entry.text);
   const inVariable = people.resolve(entries);
   const inFile = section.has("approvers") ? people.resolve(section.names("approvers")) : [LOCAL_OWNER];
@@ -34,9 +34,15 @@ export function readPolicy(file: string, text: string, approvers: string[]): Pol
   const defaultTimeoutMs = section.has("default_timeout") ? section.get("default_timeout") : DEFAULT_TIMEOUT_MS;
   const admins = people.resolve(section.names("admins"));
   const requesters = people.resolve(section.names("requesters"));
-  const context = { findings, people, cel: withNameTests(createEnvironment()), defaultTimeoutMs, defaultApprovers };
-  const written = readRules(section.node("rules"), context);
-  reviewRules(written, findings);
+  const context = {
+    findings,
+    people,
+    cel: registerNameTests(createCelEnvironment()),
+    defaultTimeoutMs,
+    defaultApprovers,
+  };
+  const written = parseRules(section.node("rules"), context);
+  lintRules(written, findings);
   if (findings.faultCount > 0 || !defaultApprovers || !defaultTimeoutMs) return new ConfigError(findings.faults());
 
   const naming = written.find((each) => each.section.has("approvers") && hasPerson(each.rule.gate.approvers));
@@ -69,8 +75,8 @@ export function readPolicy(file: string, text: string, approvers: string[]): Pol
 }
 
 /** The sound rules, in the order in which they are tried. */
-function readRules(node: Node | undefined, context: Context): WrittenRule[] {
-  if (!node || node.type === "faulty" || isEmpty(node)) return [];
+function parseRules(node: YamlNode | undefined, context: RuleParseContext): ParsedRule[] {
+  if (!node || node.type === "faulty" || isEmptyNode(node)) return [];
   if (node.type !== "list") {
     context.findings.fault(node.line, "rules must be a list", 'start each rule with "- tool:"');
     return [];
@@ -79,11 +85,11 @@ function readRules(node: Node | undefined, context: Context): WrittenRule[] {
     context.findings.fault(node.line, `a policy may have at most ${MAX_RULES} rules`, "join some with globs or lists");
     return [];
   }
-  const rules = node.items.flatMap((item, at) => readRule(item, at + 1, context) ?? []);
+  const rules = node.items.flatMap((item, at) => parseRule(item, at + 1, context) ?? []);
   return [...rules.filter(({ rule }) => !isFallback(rule)), ...rules.filter(({ rule }) => isFallback(rule))];
 }
 
-function mayGate({ rule }: WrittenRule): boolean {
+function mayGate({ rule }: ParsedRule): boolean {
   return rule.effect === "gate" || rule.reviewResult || rule.minConfidence !== undefined;
 }
 

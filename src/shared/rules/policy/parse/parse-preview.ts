@@ -1,30 +1,30 @@
 import type { JsonObject } from "../../../base/json.ts";
 import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled-tools.ts";
-import { compile, type Expression } from "../cel/expression.ts";
+import { type CelExpression, compileExpression } from "../cel/expression.ts";
 import { isGlob } from "../patterns/glob.ts";
-import { type PreviewPlan, spellFields, type Template } from "../preview-plan.ts";
-import type { Context } from "./context.ts";
+import { type ArgumentTemplate, type PreviewPlan, printTemplates } from "../preview-plan.ts";
+import type { RuleParseContext } from "./context.ts";
 import { quote } from "./diagnostics.ts";
-import { booleanIn, previewFormat } from "./schema.ts";
-import { asMap, distinct, Section } from "./section.ts";
-import type { Node } from "./yaml-tree.ts";
+import { parseBoolean, rulePreviewSchema } from "./schema.ts";
+import { dropDuplicateKeys, expectMap, PolicySection } from "./section.ts";
+import type { YamlNode } from "./yaml-tree.ts";
 
 const EXAMPLE = '{ tool: fs__read_text_file, args: { path: "{{ args.path }}" } } or { dry_run: { dryRun: true } }';
 
 /** `tools` are the patterns of the rule that has this preview. */
-export function readPreview(node: Node, tools: string[], context: Context): PreviewPlan | undefined {
+export function parsePreviewPlan(node: YamlNode, tools: string[], context: RuleParseContext): PreviewPlan | undefined {
   const { findings } = context;
-  const map = asMap(node, "preview", EXAMPLE, findings);
+  const map = expectMap(node, "preview", EXAMPLE, findings);
   if (!map) return undefined;
-  const section = new Section(previewFormat, map, findings);
-  const fieldsOf = (key: "args" | "dry_run"): Record<string, Template> | undefined => {
+  const section = new PolicySection(rulePreviewSchema, map, findings);
+  const fieldsOf = (key: "args" | "dry_run"): Record<string, ArgumentTemplate> | undefined => {
     const fields = section.get(key) && section.node(key);
-    return fields?.type === "map" ? readFields(fields, context) : undefined;
+    return fields?.type === "map" ? parseTemplateFields(fields, context) : undefined;
   };
   const tool = section.get("tool");
   const args = fieldsOf("args");
   const switches = fieldsOf("dry_run");
-  const dryRun = switches && readDryRun(spellFields(switches), tools, section.lineOf("dry_run"), context);
+  const dryRun = switches && parseDryRun(printTemplates(switches), tools, section.lineOf("dry_run"), context);
 
   const fault = (what: string, remedy: string): undefined => findings.fault(section.lineOf("tool"), what, remedy);
   if (!section.has("tool") && (section.has("args") || map.entries.length === 0)) {
@@ -48,11 +48,11 @@ export function readPreview(node: Node, tools: string[], context: Context): Prev
   return dryRun && { dryRun };
 }
 
-function readDryRun(
+function parseDryRun(
   switches: JsonObject,
   tools: string[],
   line: number,
-  { findings }: Context,
+  { findings }: RuleParseContext,
 ): JsonObject | undefined {
   const bundled = [...FREE_TOOLS, ...GATED_TOOLS].find((name) => tools.includes(name));
   if (bundled) return findings.fault(line, `${bundled} has no dry run`, "remove it: bundled tools preview themselves");
@@ -73,33 +73,41 @@ function readDryRun(
   return switches;
 }
 
-function readFields(node: Node & { type: "map" }, context: Context): Record<string, Template> {
-  const entries = distinct(node.entries, context.findings).sort((a, b) => (a.key < b.key ? -1 : 1));
-  return Object.fromEntries(entries.map((entry) => [entry.key, readTemplate(entry.node, context)]));
+function parseTemplateFields(
+  node: YamlNode & { type: "map" },
+  context: RuleParseContext,
+): Record<string, ArgumentTemplate> {
+  const entries = dropDuplicateKeys(node.entries, context.findings).sort((a, b) => (a.key < b.key ? -1 : 1));
+  return Object.fromEntries(entries.map((entry) => [entry.key, parseTemplate(entry.node, context)]));
 }
 
-function readTemplate(node: Node, context: Context): Template {
+function parseTemplate(node: YamlNode, context: RuleParseContext): ArgumentTemplate {
   switch (node.type) {
     case "faulty":
       return { type: "literal", value: null };
     case "list":
-      return { type: "list", items: node.items.map((item) => readTemplate(item, context)) };
+      return { type: "list", items: node.items.map((item) => parseTemplate(item, context)) };
     case "map":
-      return { type: "map", fields: readFields(node, context) };
+      return { type: "map", fields: parseTemplateFields(node, context) };
     case "scalar": {
-      const value = (node.quoted ? undefined : booleanIn(node.text)) ?? node.value;
+      const value = (node.quoted ? undefined : parseBoolean(node.text)) ?? node.value;
       if (typeof value !== "string") return { type: "literal", value };
-      return { type: "text", pieces: readPieces(value, node.line, context) };
+      return { type: "text", pieces: parseTemplateText(value, node.line, context) };
     }
   }
 }
 
-function readPieces(text: string, line: number, { cel, findings }: Context): (string | Expression)[] {
+function parseTemplateText(
+  text: string,
+  line: number,
+  { cel, findings }: RuleParseContext,
+): (string | CelExpression)[] {
   const [lead = "", ...opened] = text.split("{{");
-  const pieces: (string | Expression)[] = [lead];
+  const pieces: (string | CelExpression)[] = [lead];
   for (const part of opened) {
     const end = part.search(/\}\}(?!\})/);
-    const compiled = end < 0 ? { fault: "it is never closed", remedy: "add }}" } : compile(cel, part.slice(0, end));
+    const compiled =
+      end < 0 ? { fault: "it is never closed", remedy: "add }}" } : compileExpression(cel, part.slice(0, end));
     if ("expression" in compiled) pieces.push(compiled.expression, part.slice(end + 2));
     else findings.fault(line, `a {{ in ${quote(text)} does not hold valid CEL (${compiled.fault})`, compiled.remedy);
   }

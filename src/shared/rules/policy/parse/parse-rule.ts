@@ -1,36 +1,36 @@
-import { visible } from "../../../base/text/visible.ts";
+import { escapeInvisible } from "../../../base/text/visible.ts";
 import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled-tools.ts";
-import { compile, type Expression } from "../cel/expression.ts";
-import type { Rule } from "../policy.ts";
-import type { Context } from "./context.ts";
-import { type Findings, quote } from "./diagnostics.ts";
-import { type RuleSection, readEffect } from "./parse-decision.ts";
-import { readGate } from "./parse-gate.ts";
-import { readPreview } from "./parse-preview.ts";
-import { readTargets } from "./parse-targets.ts";
-import { booleanIn, policyFormat, ruleFormat } from "./schema.ts";
-import { asMap, type Name, Section } from "./section.ts";
-import type { Node } from "./yaml-tree.ts";
+import { type CelExpression, compileExpression } from "../cel/expression.ts";
+import type { PolicyRule } from "../policy.ts";
+import type { RuleParseContext } from "./context.ts";
+import { type PolicyDiagnostics, quote } from "./diagnostics.ts";
+import { parseDecision, type RuleSection } from "./parse-decision.ts";
+import { parseGate } from "./parse-gate.ts";
+import { parsePreviewPlan } from "./parse-preview.ts";
+import { parseTargets } from "./parse-targets.ts";
+import { parseBoolean, policySchema, ruleSchema } from "./schema.ts";
+import { expectMap, type LocatedName, PolicySection } from "./section.ts";
+import type { YamlNode } from "./yaml-tree.ts";
 
 const BUNDLED_TOOLS: ReadonlySet<string> = new Set([...FREE_TOOLS, ...GATED_TOOLS]);
 
 /** A rule, and the place where it is written. */
-export interface WrittenRule {
-  rule: Rule;
+export interface ParsedRule {
+  rule: PolicyRule;
   section: RuleSection;
 }
 
 /** Undefined if the rule has faults. */
-export function readRule(node: Node, number: number, context: Context): WrittenRule | undefined {
+export function parseRule(node: YamlNode, number: number, context: RuleParseContext): ParsedRule | undefined {
   const { findings } = context;
   const faultsBefore = findings.faultCount;
-  const map = asMap(node, "a rule", "it like { tool: write_file, require_approval: true }", findings);
+  const map = expectMap(node, "a rule", "it like { tool: write_file, require_approval: true }", findings);
   if (!map) return undefined;
   const misplaced = {
-    keys: Object.keys(policyFormat.shape),
+    keys: Object.keys(policySchema.shape),
     remedy: "it belongs at the top level, without indentation",
   };
-  const section = new Section(ruleFormat, map, findings, misplaced);
+  const section = new PolicySection(ruleSchema, map, findings, misplaced);
   if (!section.has("tool"))
     findings.fault(map.line, `rule ${number} names no tool`, 'add tool: with a name, a glob or "*"');
 
@@ -38,32 +38,32 @@ export function readRule(node: Node, number: number, context: Context): WrittenR
   const patterns = sortedSet(written.map((pattern) => pattern.toLowerCase().replace(/\*+/g, "*")));
   const tools = patterns.includes("*") ? ["*"] : patterns;
   const previewNode = section.node("preview");
-  const rule: Rule = {
+  const rule: PolicyRule = {
     number,
     tools,
-    targets: readTargets(section, findings),
-    when: readCondition(section, context),
-    effect: readEffect(section, findings),
-    ...readGate(section, `rule ${number} (${written.join(", ")})`, context),
+    targets: parseTargets(section, findings),
+    when: parseCondition(section, context),
+    effect: parseDecision(section, findings),
+    ...parseGate(section, `rule ${number} (${written.join(", ")})`, context),
     minConfidence: section.get("min_confidence"),
     reviewResult: section.get("review_result") ?? false,
-    redactFields: sortedSet((section.names("redact_fields") ?? []).map((name) => readField(name, findings))),
-    preview: previewNode && readPreview(previewNode, tools, context),
+    redactFields: sortedSet((section.names("redact_fields") ?? []).map((name) => parseRedactField(name, findings))),
+    preview: previewNode && parsePreviewPlan(previewNode, tools, context),
   };
   return findings.faultCount === faultsBefore ? { rule, section } : undefined;
 }
 
-function readCondition(section: RuleSection, { cel, findings }: Context): Expression | undefined {
+function parseCondition(section: RuleSection, { cel, findings }: RuleParseContext): CelExpression | undefined {
   const written = section.get("when");
   if (written === undefined) return undefined;
   const source = String(written)
     .trim()
     .replace(/("[^"]*"|'[^']*')|\u00a0/g, (_, string?: string) => string ?? " ");
   const line = section.lineOf("when");
-  if (visible(source) !== source) {
+  if (escapeInvisible(source) !== source) {
     return findings.fault(line, `when has an invisible character: ${quote(source)}`, "type it again");
   }
-  const compiled = compile(cel, String(booleanIn(source) ?? source));
+  const compiled = compileExpression(cel, String(parseBoolean(source) ?? source));
   if ("fault" in compiled) return findings.fault(line, `when is not valid CEL (${compiled.fault})`, compiled.remedy);
   const { expression } = compiled;
   if (expression.type === "bool" || expression.type === "dyn") return expression;
@@ -74,7 +74,7 @@ function readCondition(section: RuleSection, { cel, findings }: Context): Expres
   return findings.fault(line, `when gives a value of type ${expression.type}, not true or false`, remedy);
 }
 
-function isPattern(name: Name, findings: Findings): boolean {
+function isPattern(name: LocatedName, findings: PolicyDiagnostics): boolean {
   if (!isClean(name, findings)) return false;
   // A server's name may have spaces, so a space alone is no fault.
   if (
@@ -91,7 +91,7 @@ function isPattern(name: Name, findings: Findings): boolean {
   return false;
 }
 
-function readField(name: Name, findings: Findings): string {
+function parseRedactField(name: LocatedName, findings: PolicyDiagnostics): string {
   if (isClean(name, findings) && /[.*[]/.test(name.text)) {
     const what = `${quote(name.text)} hides only a key with exactly that name`;
     findings.warn(name.place, what, "write the innermost key alone, which is found at any depth");
@@ -100,10 +100,11 @@ function readField(name: Name, findings: Findings): string {
 }
 
 /** A name with a character that nobody meant would match nothing, and nobody would notice. */
-function isClean({ text, place }: Name, findings: Findings): boolean {
+function isClean({ text, place }: LocatedName, findings: PolicyDiagnostics): boolean {
   if (/[“”„‘’]/.test(text)) findings.fault(place, `${quote(text)} has curly quotes`, "use straight ones");
   else if (/"|^'|'$/.test(text)) findings.fault(place, `${quote(text)} has a stray quote`, "remove it");
-  else if (visible(text) !== text) findings.fault(place, `${quote(text)} has an invisible character`, "type it again");
+  else if (escapeInvisible(text) !== text)
+    findings.fault(place, `${quote(text)} has an invisible character`, "type it again");
   else return true;
   return false;
 }

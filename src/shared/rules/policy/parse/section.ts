@@ -1,9 +1,9 @@
 import type { z } from "zod";
-import { type Findings, nearest, type Place, quote } from "./diagnostics.ts";
-import { type Entry, isEmpty, isFaulty, jsonOf, type Node } from "./yaml-tree.ts";
+import { findNearestWord, type PolicyDiagnostics, quote, type SourceLocation } from "./diagnostics.ts";
+import { isEmptyNode, isFaultyNode, nodeToJson, type YamlEntry, type YamlNode } from "./yaml-tree.ts";
 
 /** Words that people reach for, and the key that they mean. */
-const MEANT: Record<string, string[]> = {
+const KEY_SYNONYMS: Record<string, string[]> = {
   tool: ["action", "name", "toolname", "match", "pattern"],
   when: ["if", "condition", "conditions", "where"],
   tables: ["relations"],
@@ -23,25 +23,30 @@ const MEANT: Record<string, string[]> = {
 };
 
 /** One of a list of names, and where it is written. */
-export interface Name {
+export interface LocatedName {
   text: string;
-  place: Place;
+  place: SourceLocation;
 }
 
 /** A map of settings, read key by key, so that a fault in one does not hide the faults in the others. */
-export class Section<Shape extends z.ZodRawShape> {
+export class PolicySection<Shape extends z.ZodRawShape> {
   readonly line: number;
   readonly #shape: Shape;
-  readonly #findings: Findings;
-  readonly #entries = new Map<string, Entry>();
+  readonly #findings: PolicyDiagnostics;
+  readonly #entries = new Map<string, YamlEntry>();
 
-  constructor(format: { shape: Shape }, node: Node & { type: "map" }, findings: Findings, misplaced?: Misplaced) {
+  constructor(
+    format: { shape: Shape },
+    node: YamlNode & { type: "map" },
+    findings: PolicyDiagnostics,
+    misplaced?: MisplacedKeys,
+  ) {
     this.line = node.line;
     this.#shape = format.shape;
     this.#findings = findings;
     const keys = Object.keys(format.shape);
-    for (const entry of distinct(node.entries, findings, bare)) {
-      const key = keys.find((known) => bare(known) === bare(entry.key));
+    for (const entry of dropDuplicateKeys(node.entries, findings, normalizeKey)) {
+      const key = keys.find((known) => normalizeKey(known) === normalizeKey(entry.key));
       if (key) this.#entries.set(key, entry);
       else findings.fault(entry.line, `unknown key ${quote(entry.key)}`, suggestKey(entry.key, keys, misplaced));
     }
@@ -55,7 +60,7 @@ export class Section<Shape extends z.ZodRawShape> {
     return this.#entries.get(key)?.line ?? this.line;
   }
 
-  node(key: keyof Shape & string): Node | undefined {
+  node(key: keyof Shape & string): YamlNode | undefined {
     return this.#entries.get(key)?.node;
   }
 
@@ -63,56 +68,68 @@ export class Section<Shape extends z.ZodRawShape> {
   get<Key extends keyof Shape & string>(key: Key): z.output<Shape[Key]> | undefined {
     const entry = this.#entries.get(key);
     const schema = this.#shape[key] as unknown as z.ZodType<z.output<Shape[Key]>>;
-    return entry && readValue({ ...entry, key }, schema, this.#findings);
+    return entry && parseEntryValue({ ...entry, key }, schema, this.#findings);
   }
 
-  names(key: keyof Shape & string): Name[] | undefined {
+  names(key: keyof Shape & string): LocatedName[] | undefined {
     const node = this.node(key);
-    return node && this.get(key) !== undefined ? namesIn(node) : undefined;
+    return node && this.get(key) !== undefined ? listNames(node) : undefined;
   }
 }
 
 /** Keys that belong to another section, and what to say about them. */
-interface Misplaced {
+interface MisplacedKeys {
   keys: string[];
   remedy: string;
 }
 
-export function readValue<T>({ key, line, node }: Entry, schema: z.ZodType<T>, findings: Findings): T | undefined {
-  if (isFaulty(node)) return undefined;
-  const result = schema.safeParse(jsonOf(node));
+export function parseEntryValue<T>(
+  { key, line, node }: YamlEntry,
+  schema: z.ZodType<T>,
+  findings: PolicyDiagnostics,
+): T | undefined {
+  if (isFaultyNode(node)) return undefined;
+  const result = schema.safeParse(nodeToJson(node));
   if (result.success) return result.data;
-  const what = isEmpty(node) ? `${key} has no value` : `${key} cannot be ${spell(node)}`;
+  const what = isEmptyNode(node) ? `${key} has no value` : `${key} cannot be ${describeNode(node)}`;
   return findings.fault(line, what, result.error.issues[0]?.message ?? "correct it");
 }
 
 /** `node` if it is a map. Otherwise a fault, with `example` of what `subject` should look like. */
-export function asMap(
-  node: Node,
+export function expectMap(
+  node: YamlNode,
   subject: string,
   example: string,
-  findings: Findings,
-): (Node & { type: "map" }) | undefined {
+  findings: PolicyDiagnostics,
+): (YamlNode & { type: "map" }) | undefined {
   if (node.type === "map") return node;
   if (node.type === "faulty") return undefined;
-  return findings.fault(node.line, `${subject} cannot be ${isEmpty(node) ? "empty" : spell(node)}`, `write ${example}`);
+  return findings.fault(
+    node.line,
+    `${subject} cannot be ${isEmptyNode(node) ? "empty" : describeNode(node)}`,
+    `write ${example}`,
+  );
 }
 
 /** A list, one name, or names with commas between them. */
-export function namesIn(node: Node): Name[] {
-  if (node.type === "list") return node.items.flatMap(namesIn);
+export function listNames(node: YamlNode): LocatedName[] {
+  if (node.type === "list") return node.items.flatMap(listNames);
   const texts = node.type === "scalar" ? node.text.split(/[,\n]/).map((text) => text.trim()) : [];
   return texts.filter(Boolean).map((text) => ({ text, place: node.line }));
 }
 
 /** The entries without those whose key, once `spelling` has evened it out, came before. */
-export function distinct(entries: Entry[], findings: Findings, spelling = (key: string): string => key): Entry[] {
-  const firsts = new Map<string, Entry>();
+export function dropDuplicateKeys(
+  entries: YamlEntry[],
+  findings: PolicyDiagnostics,
+  spelling = (key: string): string => key,
+): YamlEntry[] {
+  const firsts = new Map<string, YamlEntry>();
   for (const entry of entries) {
     const first = firsts.get(spelling(entry.key));
     if (!first) firsts.set(spelling(entry.key), entry);
     else if (!entry.merged) {
-      const remedy = bare(entry.key) === "tool" ? 'start each rule with "- "' : "keep one of them";
+      const remedy = normalizeKey(entry.key) === "tool" ? 'start each rule with "- "' : "keep one of them";
       findings.fault(entry.line, `${quote(entry.key)} is already set on line ${first.line}`, remedy);
     }
   }
@@ -120,21 +137,21 @@ export function distinct(entries: Entry[], findings: Findings, spelling = (key: 
 }
 
 /** `Require-Approval` and `requireApproval` are `require_approval`. */
-function bare(key: string): string {
+function normalizeKey(key: string): string {
   return key.toLowerCase().replace(/[\s_-]/g, "");
 }
 
-function suggestKey(key: string, keys: string[], misplaced?: Misplaced): string {
+function suggestKey(key: string, keys: string[], misplaced?: MisplacedKeys): string {
   if (/[“”„‘’]/.test(key)) return "replace the curly quotes with straight ones";
   if (key.includes(":")) return "put a space after the colon";
   if (/^(description|comment|note|reason|remark)s?$/i.test(key)) return "write remarks as # comments";
-  const meant = keys.find((known) => MEANT[known]?.includes(bare(key)));
-  if (!meant && misplaced?.keys.some((other) => bare(other) === bare(key))) return misplaced.remedy;
-  const near = meant ?? nearest(key, keys);
+  const meant = keys.find((known) => KEY_SYNONYMS[known]?.includes(normalizeKey(key)));
+  if (!meant && misplaced?.keys.some((other) => normalizeKey(other) === normalizeKey(key))) return misplaced.remedy;
+  const near = meant ?? findNearestWord(key, keys);
   return near ? `did you mean ${near}?` : `the keys here are ${keys.filter((known) => known !== "$schema").join(", ")}`;
 }
 
-function spell(node: Node): string {
+function describeNode(node: YamlNode): string {
   if (node.type === "scalar") return quote(node.text);
   if (node.type !== "list") return "a map";
   return node.items.length === 0 ? "an empty list" : "this list";

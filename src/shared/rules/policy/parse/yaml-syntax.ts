@@ -1,15 +1,19 @@
 import { type ParseError, parse as parseJsonc, stripComments } from "jsonc-parser";
 import { Composer, type CST, type Document, Lexer, type LineCounter, Parser, type YAMLError } from "yaml";
-import type { Findings } from "./diagnostics.ts";
+import type { PolicyDiagnostics } from "./diagnostics.ts";
 
-export const MAX_DEPTH = 32;
+export const MAX_YAML_DEPTH = 32;
 
 /** The file's one YAML document, unless its syntax is at fault. JSON is YAML too. */
-export function parseSyntax(written: string, lines: LineCounter, findings: Findings): Document.Parsed | undefined {
-  const text = tidy(written);
+export function parseYamlDocument(
+  written: string,
+  lines: LineCounter,
+  findings: PolicyDiagnostics,
+): Document.Parsed | undefined {
+  const text = normalizeSource(written);
   const fence = text.split("\n").findIndex((line) => line.startsWith("```"));
   if (fence >= 0) return findings.fault(fence + 1, "this is a Markdown code fence", "remove the lines with ```");
-  const tokens = tokensOf(text, lines, findings);
+  const tokens = tokenize(text, lines, findings);
   if (!tokens) return undefined;
   const all = [...new Composer({ uniqueKeys: false, prettyErrors: false }).compose(tokens)];
   const [document, second] = all.filter(({ contents }) => contents && contents.range[1] > contents.range[0]);
@@ -23,7 +27,10 @@ export function parseSyntax(written: string, lines: LineCounter, findings: Findi
   const sourceLines = text.split("\n");
   for (const error of [...errors.filter(({ code }) => code === "BAD_SCALAR_START"), ...causes]) {
     const { line } = lines.linePos(error.pos[0]);
-    findings.fault(line, ...explain(error, sourceLines[line - 1] ?? "", text.slice(error.pos[0], error.pos[0] + 80)));
+    findings.fault(
+      line,
+      ...describeYamlError(error, sourceLines[line - 1] ?? "", text.slice(error.pos[0], error.pos[0] + 80)),
+    );
   }
   if (broken.length > 0) return undefined;
   if (second) {
@@ -32,7 +39,7 @@ export function parseSyntax(written: string, lines: LineCounter, findings: Findi
   return document ?? findings.fault(1, "the policy is empty", "write `rules: []` if the defaults are what you want");
 }
 
-function tidy(written: string): string {
+function normalizeSource(written: string): string {
   // Text pasted from a web page or a chat has no-break spaces where YAML needs plain ones.
   const text = written.replace(/^[ \u00a0-]+|[:,]\u00a0+/gm, (gap) => gap.replaceAll("\u00a0", " "));
   if (!/^\s*(\{|\/[/*])/.test(text)) return text;
@@ -46,16 +53,16 @@ function tidy(written: string): string {
 }
 
 // Depth is checked while reading, because composing a very deep document can end the process.
-function tokensOf(text: string, lines: LineCounter, findings: Findings): CST.Token[] | undefined {
+function tokenize(text: string, lines: LineCounter, findings: PolicyDiagnostics): CST.Token[] | undefined {
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
   lines.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
     tokens.push(...parser.next(lexeme));
-    if (parser.stack.length > MAX_DEPTH) {
+    if (parser.stack.length > MAX_YAML_DEPTH) {
       return findings.fault(
         lines.linePos(parser.offset).line,
-        `this is nested more than ${MAX_DEPTH} deep`,
+        `this is nested more than ${MAX_YAML_DEPTH} deep`,
         "flatten it",
       );
     }
@@ -63,7 +70,7 @@ function tokensOf(text: string, lines: LineCounter, findings: Findings): CST.Tok
   return [...tokens, ...parser.end()];
 }
 
-function explain({ code, message }: YAMLError, line: string, ahead: string): [what: string, remedy: string] {
+function describeYamlError({ code, message }: YAMLError, line: string, ahead: string): [what: string, remedy: string] {
   if (code === "TAB_AS_INDENT") return ["this line is indented with a tab", "YAML needs spaces"];
   if (code === "BAD_SCALAR_START") {
     const [value = ""] = ahead.split(/[\s,\]}]/);

@@ -1,43 +1,43 @@
 import { isAlias, isMap, isScalar, isSeq, LineCounter, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
 import type { Json } from "../../../base/json.ts";
-import type { Findings } from "./diagnostics.ts";
-import { MAX_DEPTH, parseSyntax } from "./yaml-syntax.ts";
+import type { PolicyDiagnostics } from "./diagnostics.ts";
+import { MAX_YAML_DEPTH, parseYamlDocument } from "./yaml-syntax.ts";
 
 /** Characters, with every alias written out. */
 const MAX_EXPANDED_SIZE = 4 * 1024 * 1024;
 
 /** A value in the file, with its aliases resolved. `faulty` has been reported already. */
-export type Node = { line: number } & (
+export type YamlNode = { line: number } & (
   | { type: "scalar"; value: string | number | boolean | null; text: string; quoted: boolean; comment?: string }
-  | { type: "list"; items: Node[] }
-  | { type: "map"; entries: Entry[] }
+  | { type: "list"; items: YamlNode[] }
+  | { type: "map"; entries: YamlEntry[] }
   | { type: "faulty" }
 );
 
-export interface Entry {
+export interface YamlEntry {
   key: string;
   line: number;
-  node: Node;
+  node: YamlNode;
   /** It came through `<<`, so an entry before it with the same key wins. */
   merged?: boolean;
 }
 
-class TooLarge extends Error {}
+class AliasLimitError extends Error {}
 
-export function readTree(text: string, findings: Findings): Node | undefined {
+export function parseYamlTree(text: string, findings: PolicyDiagnostics): YamlNode | undefined {
   const lines = new LineCounter();
-  const document = parseSyntax(text, lines, findings);
+  const document = parseYamlDocument(text, lines, findings);
   if (!document) return undefined;
-  const anchors = new Map<string, { node: Node; size: number; height: number }>();
+  const anchors = new Map<string, { node: YamlNode; size: number; height: number }>();
   let size = 0;
   let deepest = 0;
 
-  function faulty(line: number, what: string, remedy: string): Node {
+  function faulty(line: number, what: string, remedy: string): YamlNode {
     findings.fault(line, what, remedy);
     return { type: "faulty", line };
   }
 
-  function read(source: ParsedNode | null, outerLine: number, depth: number): Node {
+  function read(source: ParsedNode | null, outerLine: number, depth: number): YamlNode {
     if (!source) return { type: "scalar", line: outerLine, value: null, text: "", quoted: false };
     const { line } = lines.linePos(source.range[0]);
     if (isAlias(source)) return readAlias(source.source, line, depth);
@@ -46,7 +46,7 @@ export function readTree(text: string, findings: Findings): Node | undefined {
     const before = { size, deepest };
     deepest = depth;
     size += 1 + (isScalar(source) ? source.source.length : 0);
-    const node: Node = isSeq(source)
+    const node: YamlNode = isSeq(source)
       ? { type: "list", line, items: source.items.map((item) => read(item, line, depth + 1)) }
       : isMap(source)
         ? readMap(source, line, depth + 1)
@@ -56,20 +56,20 @@ export function readTree(text: string, findings: Findings): Node | undefined {
     return node;
   }
 
-  function readAlias(name: string, line: number, depth: number): Node {
+  function readAlias(name: string, line: number, depth: number): YamlNode {
     const anchor = anchors.get(name);
     if (!anchor)
       return faulty(line, "a value that starts with * needs quotes, unless it is an alias", `write "*${name}"`);
     size += anchor.size;
     deepest = Math.max(deepest, depth + anchor.height);
-    if (size <= MAX_EXPANDED_SIZE && deepest <= MAX_DEPTH) return anchor.node;
+    if (size <= MAX_EXPANDED_SIZE && deepest <= MAX_YAML_DEPTH) return anchor.node;
     findings.fault(line, "the aliases make the policy too large or too deep", "use groups and globs instead");
-    throw new TooLarge();
+    throw new AliasLimitError();
   }
 
-  function readMap(source: YAMLMap.Parsed, line: number, depth: number): Node {
-    const own: Entry[] = [];
-    const merged: Entry[] = [];
+  function readMap(source: YAMLMap.Parsed, line: number, depth: number): YamlNode {
+    const own: YamlEntry[] = [];
+    const merged: YamlEntry[] = [];
     for (const pair of source.items) {
       const key = read(pair.key, line, depth);
       if (key.type === "faulty") continue;
@@ -88,12 +88,12 @@ export function readTree(text: string, findings: Findings): Node | undefined {
   try {
     return read(document.contents, 1, 0);
   } catch (error) {
-    if (error instanceof TooLarge) return undefined;
+    if (error instanceof AliasLimitError) return undefined;
     throw error;
   }
 }
 
-function readScalar({ value, source, type, comment }: Scalar.Parsed, line: number): Node {
+function readScalar({ value, source, type, comment }: Scalar.Parsed, line: number): YamlNode {
   const curled = type === "PLAIN" ? /^[“”„]([^“”„]*)[“”]$|^[‘’]([^‘’]*)[‘’]$/.exec(source) : null;
   const text = curled?.[1] ?? curled?.[2] ?? source;
   const isTyped = value === null || typeof value === "boolean" || (typeof value === "number" && Number.isFinite(value));
@@ -101,23 +101,23 @@ function readScalar({ value, source, type, comment }: Scalar.Parsed, line: numbe
   return { type: "scalar", line, value: isTyped ? value : text, text, quoted, comment: comment ?? undefined };
 }
 
-export function jsonOf(node: Node): Json {
+export function nodeToJson(node: YamlNode): Json {
   switch (node.type) {
     case "scalar":
       return node.value;
     case "list":
-      return node.items.map(jsonOf);
+      return node.items.map(nodeToJson);
     case "map":
-      return Object.fromEntries(node.entries.map(({ key, node }) => [key, jsonOf(node)]));
+      return Object.fromEntries(node.entries.map(({ key, node }) => [key, nodeToJson(node)]));
     case "faulty":
       return null;
   }
 }
 
-export function isEmpty(node: Node): boolean {
+export function isEmptyNode(node: YamlNode): boolean {
   return node.type === "scalar" && node.value === null;
 }
 
-export function isFaulty(node: Node): boolean {
-  return node.type === "faulty" || (node.type === "list" && node.items.some(isFaulty));
+export function isFaultyNode(node: YamlNode): boolean {
+  return node.type === "faulty" || (node.type === "list" && node.items.some(isFaultyNode));
 }

@@ -6,12 +6,12 @@ export function matchesTool(patterns: readonly string[], tool: string): boolean 
 
 /** `*` stands for any text, and `?` for one character. */
 export function matchesGlob(pattern: string, name: string): boolean {
-  return fits(pattern, name, () => true);
+  return matchesWildcards(pattern, name, () => true);
 }
 
 /** Whether `patterns` match every name that the pattern `other` matches. It may miss a cover, but never invents one. */
 export function coversPattern(patterns: readonly string[], other: string): boolean {
-  return patterns.some((pattern) => fits(pattern, other, (char) => char !== "*"));
+  return patterns.some((pattern) => matchesWildcards(pattern, other, (char) => char !== "*"));
 }
 
 export function isGlob(pattern: string): boolean {
@@ -19,7 +19,7 @@ export function isGlob(pattern: string): boolean {
 }
 
 // Only the last star is ever retried. A regular expression would retry them all, on a name that a caller chose.
-function fits(pattern: string, name: string, isOneCharacter: (char: string) => boolean): boolean {
+function matchesWildcards(pattern: string, name: string, isOneCharacter: (char: string) => boolean): boolean {
   if (!isGlob(pattern)) return pattern === name;
   let inPattern = 0;
   let inName = 0;

@@ -3,35 +3,35 @@ import { plainSpaces } from "../../../base/text/spaces.ts";
 import type { ReachedPath } from "../../calls/reach.ts";
 import { isGlob, matchesGlob } from "./glob.ts";
 
-const MOST_DEPTHS = 32;
+const MAX_ROOT_DEPTH = 32;
 
 /** A pattern in its one spelling: from the workspace down, with forward slashes and composed letters. */
-export function tidyPathPattern(written: string): string {
-  return namesIn(written.replaceAll("\\", "/")).join("/") || "**";
+export function normalizePathPattern(written: string): string {
+  return splitPath(written.replaceAll("\\", "/")).join("/") || "**";
 }
 
 /** A path as a caller wrote it. Where the caller's own root is cannot be told, so any folder in it may be that. */
-export function writtenPath(written: string): Pick<ReachedPath, "path" | "links"> {
+export function parseWrittenPath(written: string): Pick<ReachedPath, "path" | "links"> {
   const path = posix.normalize(written.replaceAll("\\", "/"));
-  const names = /^([/~]|\.\.\/|[a-z]:)/i.test(path) ? namesIn(path) : [];
-  const depths = Math.min(names.length, MOST_DEPTHS);
+  const names = /^([/~]|\.\.\/|[a-z]:)/i.test(path) ? splitPath(path) : [];
+  const depths = Math.min(names.length, MAX_ROOT_DEPTH);
   return { path, links: Array.from({ length: depths }, (_, at) => names.slice(at).join("/")) };
 }
 
 /** For a rule that holds calls back: by any of its names, in any letter case, and with all that is inside a match. */
-export function mayNamePath(pattern: string, { path, links = [] }: ReachedPath): boolean {
-  const fold = (text: string): string[] => namesIn(plainSpaces(text).toLowerCase());
+export function mayMatchPath(pattern: string, { path, links = [] }: ReachedPath): boolean {
+  const fold = (text: string): string[] => splitPath(plainSpaces(text).toLowerCase());
   const wanted = [...fold(pattern), "**"];
-  return [path, ...links].some((name) => matchesNames(wanted, fold(name)));
+  return [path, ...links].some((name) => matchesSegments(wanted, fold(name)));
 }
 
 /** For a rule that lets calls through: by its real path, and with what is inside a folder that is named in full. */
-export function surelyNamesPath(pattern: string, { path }: ReachedPath): boolean {
-  const wanted = namesIn(pattern);
-  return matchesNames(isGlob(wanted.at(-1) ?? "") ? wanted : [...wanted, "**"], namesIn(path));
+export function surelyMatchesPath(pattern: string, { path }: ReachedPath): boolean {
+  const wanted = splitPath(pattern);
+  return matchesSegments(isGlob(wanted.at(-1) ?? "") ? wanted : [...wanted, "**"], splitPath(path));
 }
 
-function namesIn(path: string): string[] {
+function splitPath(path: string): string[] {
   return path
     .normalize()
     .split("/")
@@ -39,7 +39,7 @@ function namesIn(path: string): string[] {
 }
 
 /** `**` stands for any number of names. Only the last one is ever retried, so no path takes long. */
-function matchesNames(wanted: string[], names: string[]): boolean {
+function matchesSegments(wanted: string[], names: string[]): boolean {
   let [inWanted, inNames] = [0, 0];
   let retry: [inWanted: number, inNames: number] | undefined;
   while (inNames < names.length) {

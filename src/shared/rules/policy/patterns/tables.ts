@@ -1,11 +1,11 @@
-import { fullName, type ReachedTable, type TableName } from "../../calls/reach.ts";
+import { qualifiedTableName, type ReachedTable, type TableName } from "../../calls/reach.ts";
 import { matchesGlob } from "./glob.ts";
 
 /** SQLite calls its schema `main`. A rule that was written for Postgres calls it `public`. */
 const DEFAULT_SCHEMAS = ["main", "public"];
 
 /** One form for the ways in which SQL writes a name: `"Public" . [Users]` is `public.users`. */
-export function foldTable(written: string): string {
+export function normalizeTableName(written: string): string {
   return written
     .replace(/["`[\]]/g, "")
     .split(".")
@@ -16,30 +16,30 @@ export function foldTable(written: string): string {
 }
 
 /** A table as a caller wrote it, with no database to ask. */
-export function writtenTable(written: string): TableName {
-  const [name = "", schema] = foldTable(written).split(".").reverse();
+export function parseTableName(written: string): TableName {
+  const [name = "", schema] = normalizeTableName(written).split(".").reverse();
   return { schema, name };
 }
 
 /** Every folded name by which a rule may mean the table, or a table of which it is a part. */
-export function tableSpellings(table: TableName & Pick<ReachedTable, "parents">): string[] {
+export function listTableSpellings(table: TableName & Pick<ReachedTable, "parents">): string[] {
   return [table, ...(table.parents ?? [])].flatMap(({ schema, name }) => {
     const schemas = schema === undefined ? DEFAULT_SCHEMAS : [schema];
-    return [name, ...schemas.map((each) => `${each}.${name}`)].map(foldTable);
+    return [name, ...schemas.map((each) => `${each}.${name}`)].map(normalizeTableName);
   });
 }
 
 /** For a rule that holds calls back: a name with no schema means the table of that name in any schema. */
-export function mayNameTable(pattern: string, table: ReachedTable): boolean {
-  return tableSpellings(table).some((name) => matchesName(pattern, name));
+export function mayMatchTable(pattern: string, table: ReachedTable): boolean {
+  return listTableSpellings(table).some((name) => matchesName(pattern, name));
 }
 
 /** For a rule that lets calls through: a name with no schema means only the table that SQL would find by it. */
-export function surelyNamesTable(pattern: string, table: ReachedTable): boolean {
+export function surelyMatchesTable(pattern: string, table: ReachedTable): boolean {
   return [table, ...(table.parents ?? [])].some((each) => {
-    const qualified = fullName({ schema: "main", ...each });
+    const qualified = qualifiedTableName({ schema: "main", ...each });
     const names = each.needsSchema && pattern !== "*" ? [qualified] : [each.name, qualified];
-    return names.some((name) => matchesName(pattern, foldTable(name)));
+    return names.some((name) => matchesName(pattern, normalizeTableName(name)));
   });
 }
 

@@ -7,7 +7,7 @@ const MAX_CHANGED = 200;
  * Order alone will not do: were two payees swapped, each would get the other's account. An item that is unchanged is
  * recognised wherever it stands. A changed one must keep its turn and be most like the original there.
  */
-export function align(edited: string[], originals: string[]): (number | undefined)[] {
+export function alignItems(edited: string[], originals: string[]): (number | undefined)[] {
   const places: (number | undefined)[] = edited.map(() => undefined);
   const originalsByText = placesByText(originals);
   for (const [text, editedPlaces] of placesByText(edited)) {
@@ -17,11 +17,11 @@ export function align(edited: string[], originals: string[]): (number | undefine
   }
 
   const taken = new Set(places);
-  const changed = edited.flatMap((text, at) => (places[at] === undefined ? [{ at, words: wordsOf(text) }] : []));
-  const left = originals.flatMap((text, at) => (taken.has(at) ? [] : [{ at, words: wordsOf(text) }]));
+  const changed = edited.flatMap((text, at) => (places[at] === undefined ? [{ at, words: collectWords(text) }] : []));
+  const left = originals.flatMap((text, at) => (taken.has(at) ? [] : [{ at, words: collectWords(text) }]));
   if (changed.length > left.length || left.length > MAX_CHANGED) return places;
   for (const [turn, { at, words }] of changed.entries()) {
-    const scores = left.map((original) => shared(words, original.words));
+    const scores = left.map((original) => countSharedWords(words, original.words));
     const best = Math.max(...scores);
     const isSoleBest = scores.indexOf(best) === scores.lastIndexOf(best);
     const match = changed.length === left.length ? turn : isSoleBest ? scores.indexOf(best) : -1;
@@ -41,13 +41,13 @@ function placesByText(texts: string[]): Map<string, number[]> {
 }
 
 /** Words on either side of a line break are told apart, as what stands before a mark is from what stands after it. */
-function wordsOf(text: string): Set<string> {
+function collectWords(text: string): Set<string> {
   return new Set(
     text.split("\n").flatMap((side, at) => (side.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => `${at}${word}`)),
   );
 }
 
-function shared(a: Set<string>, b: Set<string>): number {
+function countSharedWords(a: Set<string>, b: Set<string>): number {
   const [fewer, more] = a.size < b.size ? [a, b] : [b, a];
   let count = 0;
   for (const word of fewer) if (more.has(word)) count++;

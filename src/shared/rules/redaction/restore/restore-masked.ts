@@ -1,20 +1,20 @@
 import { isDeepStrictEqual } from "node:util";
 import { isJsonObject, type Json, type JsonObject } from "../../../base/json.ts";
 import type { Masker } from "../masker.ts";
-import { MARKS, REDACTED } from "../scan/marks.ts";
-import { align } from "./align-items.ts";
-import { copied, EditProblem, restoreText } from "./restore-text.ts";
+import { MARK_PATTERN, REDACTED } from "../scan/marks.ts";
+import { alignItems } from "./align-items.ts";
+import { describeCopiedMark, restoreText, TextRestoreError } from "./restore-text.ts";
 
-const INTACT = `is redacted, so it cannot be changed or removed. Leave it as "${REDACTED}".`;
+const MUST_STAY_REDACTED = `is redacted, so it cannot be changed or removed. Leave it as "${REDACTED}".`;
 
 /** Where a value is. `path` is spelled with masked keys, since problems are shown to the approver. */
-interface Place {
+interface JsonLocation {
   path: string;
   key?: string;
 }
 
-class Refusal extends Error {
-  constructor({ path }: Place, what: string) {
+class RestoreError extends Error {
+  constructor({ path }: JsonLocation, what: string) {
     super(`${path || "The value"} ${what}`);
   }
 }
@@ -22,10 +22,11 @@ class Refusal extends Error {
 /** Undoes the masking in `edited`, which began as `masker.json(original)`. A problem never quotes a hidden value. */
 export function restoreMasked(edited: Json, original: Json, masker: Masker): { value: Json } | { problem: string } {
   /** `now` is undefined for a value that was removed, `was` for one that was added. */
-  function restore(now: Json | undefined, was: Json | undefined, place: Place): Json | undefined {
+  function restore(now: Json | undefined, was: Json | undefined, place: JsonLocation): Json | undefined {
     if (place.key !== undefined && masker.redacts(place.key)) {
-      if (was === undefined) throw new Refusal(place, "is redacted, so it cannot be added: nobody could check it.");
-      if (now !== REDACTED) throw new Refusal(place, INTACT);
+      if (was === undefined)
+        throw new RestoreError(place, "is redacted, so it cannot be added: nobody could check it.");
+      if (now !== REDACTED) throw new RestoreError(place, MUST_STAY_REDACTED);
       return was;
     }
     if (typeof was === "number" && now === masker.json(was, place.key)) return was;
@@ -37,41 +38,41 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
     return isJsonObject(now) ? object : Array.isArray(now) ? list : typeof now === "string" ? text : now;
   }
 
-  function restoreString(now: Json | undefined, was: Json | undefined, place: Place): string {
+  function restoreString(now: Json | undefined, was: Json | undefined, place: JsonLocation): string {
     try {
       return restoreText(typeof now === "string" ? now : "", typeof was === "string" ? was : "", masker, place.key);
     } catch (error) {
-      throw error instanceof EditProblem ? new Refusal(place, error.message) : error;
+      throw error instanceof TextRestoreError ? new RestoreError(place, error.message) : error;
     }
   }
 
-  function restoreObject(now: JsonObject, was: JsonObject, { path }: Place): JsonObject {
+  function restoreObject(now: JsonObject, was: JsonObject, { path }: JsonLocation): JsonObject {
     const trueKeys = masker.keys(was);
-    const placeOf = (shown: string, key: string): Place => ({ path: path ? `${path}.${shown}` : shown, key });
+    const placeOf = (shown: string, key: string): JsonLocation => ({ path: path ? `${path}.${shown}` : shown, key });
     for (const [shown, key] of trueKeys) {
       if (!Object.hasOwn(now, shown)) restore(undefined, was[key], placeOf(shown, key));
     }
     const entries = Object.entries(now).map(([shown, value]): [string, Json] => {
       const key = trueKeys.get(shown);
       const place = placeOf(shown, masker.nameOf(was, key ?? shown));
-      const [mark] = (key === undefined && shown.match(MARKS)) || [];
-      if (mark) throw new Refusal(place, copied(mark));
+      const [mark] = (key === undefined && shown.match(MARK_PATTERN)) || [];
+      if (mark) throw new RestoreError(place, describeCopiedMark(mark));
       return [key ?? shown, restore(value, key === undefined ? undefined : was[key], place) ?? null];
     });
     return Object.fromEntries(entries);
   }
 
-  function restoreList(now: Json[], was: Json[], { path, key }: Place): Json[] {
+  function restoreList(now: Json[], was: Json[], { path, key }: JsonLocation): Json[] {
     const shown = was.map((item) => masker.json(item, key));
-    const placeOf = (at: number): Place => ({ path: `${path}[${at}]`, key });
-    const [marked, sources] = [withMarksIn(now), withMarksIn(shown)];
-    const places = align(
+    const placeOf = (at: number): JsonLocation => ({ path: `${path}[${at}]`, key });
+    const [marked, sources] = [listItemsWithMarks(now), listItemsWithMarks(shown)];
+    const places = alignItems(
       marked.map(({ text }) => text),
       sources.map(({ text }) => text),
     );
     const origins = new Map(marked.map(({ at }, turn) => [at, sources[places[turn] ?? -1]?.at]));
     if (marked.length <= sources.length && places.includes(undefined)) {
-      throw new Refusal(
+      throw new RestoreError(
         { path },
         "has changed too much to tell which hidden value is which. Change one item at a time.",
       );
@@ -88,13 +89,15 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
   try {
     return { value: restore(edited, original, { path: "" }) ?? null };
   } catch (error) {
-    if (error instanceof Refusal) return { problem: error.message };
+    if (error instanceof RestoreError) return { problem: error.message };
     throw error;
   }
 }
 
-function withMarksIn(items: Json[]): { at: number; text: string }[] {
-  return items.map((item, at) => ({ at, text: JSON.stringify(item) })).filter(({ text }) => text.search(MARKS) >= 0);
+function listItemsWithMarks(items: Json[]): { at: number; text: string }[] {
+  return items
+    .map((item, at) => ({ at, text: JSON.stringify(item) }))
+    .filter(({ text }) => text.search(MARK_PATTERN) >= 0);
 }
 
 function asObject(value: Json | undefined): JsonObject {

@@ -1,6 +1,6 @@
-import type { Fields } from "./field-names.ts";
-import type { Range } from "./marks.ts";
-import { COVERED, linesOf, trimmed } from "./spans.ts";
+import type { FieldNames } from "./field-names.ts";
+import type { TextRange } from "./marks.ts";
+import { COVERED, findLineRanges, trimRange } from "./spans.ts";
 
 /** A line's key may follow indentation, a list's dash or `export`. */
 const LINE_LEAD = /^[\s>*+-]*(?:export\s+)?["'`]?/;
@@ -21,7 +21,7 @@ const ENDS = {
 const END_AFTER_MARK = /[^\p{L}\d\ufdd0]/gu;
 
 /** Finds the values in `field: value`, `field=value` and `"field": "value"`, and the blocks indented under a field. */
-export function assignmentFinder({ pattern }: Fields): (text: string) => Range[] {
+export function createAssignmentFinder({ pattern }: FieldNames): (text: string) => TextRange[] {
   if (!pattern) return () => [];
   const start = String.raw`(?<=^|[^\p{L}\p{N}_]|\\[nrt])`;
   const separator = String.raw`(?::(?!:|//)(?:\*\*(?=\s))?|=>|={1,3})`;
@@ -29,15 +29,15 @@ export function assignmentFinder({ pattern }: Fields): (text: string) => Range[]
 
   return (text) => {
     if (text.search(keys) < 0) return [];
-    const ranges: Range[] = [];
+    const ranges: TextRange[] = [];
     let blockColumn = Number.POSITIVE_INFINITY;
-    for (const range of linesOf(text)) {
+    for (const range of findLineRanges(text)) {
       const line = text.slice(range.start, range.end);
       const indent = line.search(/\S/);
       if (indent < 0) continue;
       if (indent > blockColumn || (indent === blockColumn && line.startsWith("- ", indent))) {
         const dash = indent === blockColumn ? 2 : 0;
-        ranges.push(trimmed(text, { start: range.start + indent + dash, end: range.end }));
+        ranges.push(trimRange(text, { start: range.start + indent + dash, end: range.end }));
         continue;
       }
       blockColumn = Number.POSITIVE_INFINITY;
@@ -65,7 +65,7 @@ export function assignmentFinder({ pattern }: Fields): (text: string) => Range[]
   };
 }
 
-function valueAt(line: string, from: number, bareEnd: RegExp): Range {
+function valueAt(line: string, from: number, bareEnd: RegExp): TextRange {
   OPENING_QUOTE.lastIndex = from;
   const quote = OPENING_QUOTE.exec(line)?.[0] ?? "";
   const start = from + quote.length;
@@ -73,7 +73,7 @@ function valueAt(line: string, from: number, bareEnd: RegExp): Range {
   if (closed !== undefined) return { start, end: closed };
   const end = line[start] === COVERED ? END_AFTER_MARK : bareEnd;
   end.lastIndex = start;
-  return trimmed(line, { start, end: end.exec(line)?.index ?? line.length });
+  return trimRange(line, { start, end: end.exec(line)?.index ?? line.length });
 }
 
 function closingQuote(line: string, start: number, quote: string): number | undefined {

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../base/json.ts";
 
 /** A set of names for keys and columns. */
-export interface Names {
+export interface NameMatcher {
   /** The source of a regular expression that finds something in each of them. Undefined if there are none. */
   readonly pattern: string | undefined;
   /** They are common in code and in prose too, so a table with such a column ends at the first line that is no row. */
@@ -10,27 +10,27 @@ export interface Names {
 }
 
 /** The names of redacted fields. Letter case and surrounding space do not count. */
-export class Fields implements Names {
+export class FieldNames implements NameMatcher {
   readonly #names: Set<string>;
   readonly pattern: string | undefined;
 
   constructor(names: string[]) {
-    this.#names = new Set(names.map(folded).filter(Boolean));
+    this.#names = new Set(names.map(normalizeName).filter(Boolean));
     const escaped = [...this.#names].map((name) => name.replace(/[$()*+./?[\\\]^{|}]/g, "\\$&"));
     this.pattern = escaped.length > 0 ? `(?:${escaped.join("|")})` : undefined;
   }
 
   has(key: string): boolean {
-    return this.#names.has(folded(key));
+    return this.#names.has(normalizeName(key));
   }
 }
 
 /** The places of the columns with these names, where `object` is a table in the form `{ columns, rows: [[…]] }`. */
-export function columnsOf({ columns, rows }: JsonObject, wanted: Names): Set<number> {
+export function findNamedColumns({ columns, rows }: JsonObject, wanted: NameMatcher): Set<number> {
   const names = Array.isArray(columns) && Array.isArray(rows) ? columns : [];
   return new Set(names.flatMap((name, at) => (typeof name === "string" && wanted.has(name) ? [at] : [])));
 }
 
-function folded(name: string): string {
+function normalizeName(name: string): string {
   return name.trim().toLowerCase();
 }

@@ -7,12 +7,12 @@ const LEADING = new RegExp(String.raw`^(?:${ADDRESS}|${NUMBER})(?![\p{L}\d])`, "
 const ACCOUNT_DIGITS = /^(?:\D*\d){9}/;
 
 /** The number or email address that `text` starts with. */
-export function leadingIdentifier(text: string): string | undefined {
+export function findLeadingIdentifier(text: string): string | undefined {
   return LEADING.exec(text)?.[0];
 }
 
 export function isNumberOrAddress(text: string): boolean {
-  return leadingIdentifier(text) === text;
+  return findLeadingIdentifier(text) === text;
 }
 
 /** An account, card or phone number, as opposed to an amount, a date or a row's id. */

@@ -1,8 +1,8 @@
 import { createScanner } from "jsonc-parser";
 import { parseJson } from "../../../base/json.ts";
-import type { Fields } from "./field-names.ts";
-import { markOf, REDACTED, type Span } from "./marks.ts";
-import { nameOf } from "./secret-names.ts";
+import type { FieldNames } from "./field-names.ts";
+import { formatMark, type HiddenSpan, REDACTED } from "./marks.ts";
+import { findValueName } from "./secret-names.ts";
 
 /** Whether `text` is a JSON object or array. */
 export function isJsonText(text: string): boolean {
@@ -10,22 +10,22 @@ export function isJsonText(text: string): boolean {
 }
 
 /** What to hide in the parts of a JSON document. */
-export interface JsonRules {
-  fields: Fields;
+export interface JsonScanRules {
+  fields: FieldNames;
   /** Why a redacted field's value is hidden. Undefined if it is not. */
-  causeUnderField(value: string): Span["cause"] | undefined;
+  causeUnderField(value: string): HiddenSpan["cause"] | undefined;
   /** What to hide in one string or number, given the name that it is the value of. */
-  inner(text: string, key?: string): Span[];
+  inner(text: string, key?: string): HiddenSpan[];
 }
 
 /** What to hide in a JSON document, so that it stays one and keeps its layout. */
-export function jsonSpans(text: string, { fields, causeUnderField, inner }: JsonRules): Span[] {
+export function findJsonSpans(text: string, { fields, causeUnderField, inner }: JsonScanRules): HiddenSpan[] {
   const scanner = createScanner(text, true);
   const next = (): string => {
     scanner.scan();
     return text.charAt(scanner.getTokenOffset());
   };
-  const spans: Span[] = [];
+  const spans: HiddenSpan[] = [];
   let lastString = "";
   let key: string | undefined;
   /** The key of the list that is being read, and the name in the object that is being read. */
@@ -46,7 +46,7 @@ export function jsonSpans(text: string, { fields, causeUnderField, inner }: Json
       const cause = causeUnderField(first === '"' ? value : text.slice(start, end));
       if (cause) {
         if (first !== '"') spans.push({ start, end, cause, bare: true });
-        else if (value !== REDACTED && value !== markOf({ cause }))
+        else if (value !== REDACTED && value !== formatMark({ cause }))
           spans.push({ start: start + 1, end: end - 1, cause });
         key = undefined;
         continue;
@@ -54,11 +54,11 @@ export function jsonSpans(text: string, { fields, causeUnderField, inner }: Json
       shownUpTo = end;
       scanner.setPosition(afterFirst);
     }
-    const ownName = key === undefined ? listKey : nameOf({ name: name ?? null }, key);
+    const ownName = key === undefined ? listKey : findValueName({ name: name ?? null }, key);
     if (first === '"') {
       lastString = value;
       const isKey = /^\s*:/.test(text.slice(scanner.getPosition(), scanner.getPosition() + 20));
-      const offsetOf = offsets(text, start + 1);
+      const offsetOf = createOffsetMapper(text, start + 1);
       for (const span of isKey && fields.has(value) ? [] : inner(value, ownName)) {
         spans.push({ start: offsetOf(span.start), end: offsetOf(span.end), cause: span.cause });
       }
@@ -75,7 +75,7 @@ export function jsonSpans(text: string, { fields, causeUnderField, inner }: Json
 }
 
 /** From places in a string's value, asked for in order, to places in the JSON that spells it from `start` on. */
-function offsets(json: string, start: number): (place: number) => number {
+function createOffsetMapper(json: string, start: number): (place: number) => number {
   let offset = start;
   let reached = 0;
   return (place) => {

@@ -1,5 +1,5 @@
-import { MARKS, type Range } from "./marks.ts";
-import { linesOf, trimmed } from "./spans.ts";
+import { MARK_PATTERN, type TextRange } from "./marks.ts";
+import { findLineRanges, trimRange } from "./spans.ts";
 import { DISTINCT_LENGTH, WordFinder } from "./word-finder.ts";
 
 /** Shorter values are masked by their key alone: a hidden "1" must not shred every number. */
@@ -18,7 +18,7 @@ export class KnownValues {
   #finder: WordFinder | undefined;
 
   constructor(values: string[]) {
-    const parts = values.flatMap((value) => value.split(MARKS)).map((part) => part.trim());
+    const parts = values.flatMap((value) => value.split(MARK_PATTERN)).map((part) => part.trim());
     this.#values = new Set(parts.filter((part) => !/^(true|false|null|)$/.test(part)));
     for (const value of this.#values) {
       if (/[\r\n]/.test(value)) for (const line of value.split(/[\r\n]/)) this.#lines.add(line.trim());
@@ -38,21 +38,21 @@ export class KnownValues {
     return text.length >= MIN_LENGTH && this.#values.has(text);
   }
 
-  find(text: string): Range[] {
+  find(text: string): TextRange[] {
     if (this.#values.size === 0 || text.length < MIN_LENGTH) return [];
     this.#finder ??= new WordFinder(this.#words());
     const found = this.#finder.find(text);
     if (text.search(ESCAPES) < 0) return found;
-    const { plain, starts, ends } = unescaped(text);
+    const { plain, starts, ends } = unescapeWithPositions(text);
     const inPlain = this.#finder.find(plain);
     return found.concat(inPlain.map(({ start, end }) => ({ start: starts[start] ?? 0, end: ends[end - 1] ?? 0 })));
   }
 
   /** Lines that are a line of a hidden value, however short. In a file's text, so is a line that is a whole value. */
-  findLines(text: string, isFile: boolean): Range[] {
+  findLines(text: string, isFile: boolean): TextRange[] {
     if (isFile ? this.#values.size === 0 : this.#lines.size === 0 || !/[\r\n]/.test(text)) return [];
-    return linesOf(text)
-      .map((line) => trimmed(text, line))
+    return findLineRanges(text)
+      .map((line) => trimRange(text, line))
       .filter(({ start, end }) => {
         const line = text.slice(start, end);
         return this.#lines.has(line) || (isFile && this.#values.has(line));
@@ -64,19 +64,19 @@ export class KnownValues {
     const lines = [...this.#lines].filter((line) => line.length >= DISTINCT_LENGTH);
     const written = [...wholes, ...lines].filter((word) => word.length >= MIN_LENGTH);
     const plain = written.map((word) =>
-      word.replace(ESCAPES, (_, escaped?: string, entity?: string) => meaningOf(_, escaped ?? entity)),
+      word.replace(ESCAPES, (_, escaped?: string, entity?: string) => decodeEscape(_, escaped ?? entity)),
     );
     return [...new Set([...written, ...plain.filter(Boolean)])];
   }
 }
 
-function meaningOf(sequence: string, name: string | undefined): string {
+function decodeEscape(sequence: string, name: string | undefined): string {
   if (name === undefined) return sequence === "''" ? "'" : "";
   return /^u./.test(name) ? String.fromCharCode(Number.parseInt(name.slice(1), 16)) : (ESCAPED[name] ?? name);
 }
 
 /** The text without its escapes, and where each of its characters started and ended in `text`. */
-function unescaped(text: string): { plain: string; starts: Int32Array; ends: Int32Array } {
+function unescapeWithPositions(text: string): { plain: string; starts: Int32Array; ends: Int32Array } {
   const starts = new Int32Array(text.length);
   const ends = new Int32Array(text.length);
   let length = 0;
@@ -93,7 +93,7 @@ function unescaped(text: string): { plain: string; starts: Int32Array; ends: Int
     (sequence, escaped: string | undefined, entity: string | undefined, at: number) => {
       copyUpTo(at);
       copied += sequence.length;
-      const char = meaningOf(sequence, escaped ?? entity);
+      const char = decodeEscape(sequence, escaped ?? entity);
       if (char) note(at, copied);
       return char;
     },

@@ -1,7 +1,7 @@
 /** Stands for a value that the policy hides. Nobody can reveal it. */
 export const REDACTED = "[redacted]";
 
-const SHAPE_NAMES = [
+const SECRET_KINDS = [
   "Slack token",
   "Slack webhook",
   "OpenAI key",
@@ -23,29 +23,29 @@ const SHAPE_NAMES = [
   "redacted value",
 ] as const;
 
-export type ShapeName = (typeof SHAPE_NAMES)[number];
+export type SecretKind = (typeof SECRET_KINDS)[number];
 
 /** Only these exact texts are marks: `[masked: anything else]` must not shelter a secret from masking. */
-export const MARKS = new RegExp(String.raw`\[(?:redacted|masked: (?:${SHAPE_NAMES.join("|")}))\]`, "g");
+export const MARK_PATTERN = new RegExp(String.raw`\[(?:redacted|masked: (?:${SECRET_KINDS.join("|")}))\]`, "g");
 
-export interface Range {
+export interface TextRange {
   start: number;
   end: number;
 }
 
 /** A stretch of text to hide: a named field's value, a hidden value met elsewhere, or a token of a known shape. */
-export interface Span extends Range {
-  cause: "field" | "value" | ShapeName;
+export interface HiddenSpan extends TextRange {
+  cause: "field" | "value" | SecretKind;
   /** It is JSON outside any string, so its mark needs quotes. */
   bare?: boolean;
 }
 
-export function markOf({ cause }: Pick<Span, "cause">): string {
+export function formatMark({ cause }: Pick<HiddenSpan, "cause">): string {
   return cause === "field" || cause === "value" ? REDACTED : `[masked: ${cause}]`;
 }
 
 /** `spans` are in order and do not overlap. */
-export function replaceSpans<T extends Range>(text: string, spans: T[], replacement: (span: T) => string): string {
+export function replaceSpans<T extends TextRange>(text: string, spans: T[], replacement: (span: T) => string): string {
   let result = "";
   let at = 0;
   for (const span of spans) {
@@ -55,6 +55,6 @@ export function replaceSpans<T extends Range>(text: string, spans: T[], replacem
   return result + text.slice(at);
 }
 
-export function withMarks(text: string, spans: Span[]): string {
-  return replaceSpans(text, spans, (span) => (span.bare ? `"${markOf(span)}"` : markOf(span)));
+export function replaceWithMarks(text: string, spans: HiddenSpan[]): string {
+  return replaceSpans(text, spans, (span) => (span.bare ? `"${formatMark(span)}"` : formatMark(span)));
 }

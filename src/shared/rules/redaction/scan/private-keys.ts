@@ -1,4 +1,4 @@
-import type { Span } from "./marks.ts";
+import type { HiddenSpan } from "./marks.ts";
 
 const HEADER = /-----BEGIN [A-Z0-9 ]{0,24}PRIVATE KEY(?: BLOCK)?-----/g;
 const FOOTER = /END [A-Z0-9 ]{0,24}PRIVATE KEY(?: BLOCK)?-----/y;
@@ -11,15 +11,15 @@ const FULL_LINE = 40;
 const MAX_ARMOR_FIELDS = 8;
 
 /** Only a header and the base64 lines after it. Anything else between header and footer stays in sight. */
-export function privateKeySpans(text: string): Span[] {
-  const spans: Span[] = [];
+export function findPrivateKeySpans(text: string): HiddenSpan[] {
+  const spans: HiddenSpan[] = [];
   if (!text.includes("-----BEGIN ")) return spans;
   const next = (pattern: RegExp, at: number): string | undefined => {
     pattern.lastIndex = at;
     return pattern.exec(text)?.[0];
   };
   for (const { 0: header, index } of text.matchAll(HEADER)) {
-    let open: Span | undefined = { start: index, end: index + header.length, cause: "private key" };
+    let open: HiddenSpan | undefined = { start: index, end: index + header.length, cause: "private key" };
     let at = open.end;
     let hasBody = false;
     let fields = 0;

@@ -1,6 +1,6 @@
-import type { Range } from "./marks.ts";
+import type { TextRange } from "./marks.ts";
 import { canBeSecret, MAX_NAME_LENGTH, SECRET_NAMES } from "./secret-names.ts";
-import { linesOf, trimmed } from "./spans.ts";
+import { findLineRanges, trimRange } from "./spans.ts";
 
 // Anyone can write `password=` before anything. So a value here ends wherever a command or a statement could go on.
 
@@ -24,17 +24,17 @@ const PASSPHRASE = /^[\p{L}\d!'.,-]+(?: [\p{L}\d][\p{L}\d!'.,-]*){1,11}$/u;
 const STATEMENT = /\b(?:select|insert|update|delete|drop|alter|truncate|grant|where|from|rm|sudo|curl)\b/i;
 
 /** The values that follow a secret's name in .env, YAML, INI, TOML, XML, pieces of JSON, URLs, commands and SQL. */
-export function secretAssignments(text: string): Range[] {
+export function findSecretAssignments(text: string): TextRange[] {
   if (!MENTION.test(text)) return [];
-  const found: Range[] = [];
+  const found: TextRange[] = [];
   let blockColumn = Number.POSITIVE_INFINITY;
   let nameAbove: string | undefined;
-  for (const range of linesOf(text)) {
+  for (const range of findLineRanges(text)) {
     const line = text.slice(range.start, range.end);
     const indent = line.search(/\S/);
     if (indent < 0) continue;
     if (indent > blockColumn) {
-      if (!couldRun(line)) found.push(trimmed(text, range));
+      if (!looksLikeCommand(line)) found.push(trimRange(text, range));
       continue;
     }
     // Kubernetes and others give the name on one line, and the value on the next.
@@ -43,19 +43,19 @@ export function secretAssignments(text: string): Range[] {
     const block = /^([\s-]*)(\w[\w.-]*): *[|>][+-]?\s*$/.exec(line);
     blockColumn = block && SECRET_NAMES.has(block[2] ?? "") ? (block[1]?.length ?? 0) : Number.POSITIVE_INFINITY;
     if (block || !(name || MENTION.test(line))) continue;
-    for (const { start, end } of valuesIn(line, name))
+    for (const { start, end } of findValuesInLine(line, name))
       found.push({ start: range.start + start, end: range.start + end });
   }
   return found;
 }
 
 /** Whether the text reads like a command or a statement. */
-export function couldRun(text: string): boolean {
+export function looksLikeCommand(text: string): boolean {
   return COMMAND.test(text) || (/\s/.test(text.trim()) && STATEMENT.test(text));
 }
 
-function valuesIn(line: string, nameAbove: string | undefined): Range[] {
-  const found: Range[] = [];
+function findValuesInLine(line: string, nameAbove: string | undefined): TextRange[] {
+  const found: TextRange[] = [];
   const lead = /^[\s>*+#-]*(?:export\s+)?["'`]?/.exec(line)?.[0].length ?? 0;
   ASSIGNMENT.lastIndex = 0;
   for (let match = ASSIGNMENT.exec(line); match; match = ASSIGNMENT.exec(line)) {
@@ -65,8 +65,8 @@ function valuesIn(line: string, nameAbove: string | undefined): Range[] {
     if (!isIntroduced || !isSecret(name === "value" ? (nameAbove ?? name) : name, line, match.index)) continue;
     const rest = line.slice(from, from + MAX_VALUE);
     const { start, end } = tag
-      ? inElement(rest)
-      : valueIn(rest, match.index <= lead && Boolean(sign), match[0].endsWith("="));
+      ? findElementValue(rest)
+      : findValueRange(rest, match.index <= lead && Boolean(sign), match[0].endsWith("="));
     if (canBeSecret(rest.slice(start, end))) found.push({ start: from + start, end: from + end });
     ASSIGNMENT.lastIndex = from + end;
   }
@@ -85,7 +85,7 @@ function isSecret(name: string, line: string, at: number): boolean {
   return SECRET_NAMES.has(name) || name.toLowerCase() === "identified";
 }
 
-function inElement(rest: string): Range {
+function findElementValue(rest: string): TextRange {
   const end = rest.indexOf("<");
   return { start: 0, end: rest[end + 1] === "/" ? beforeCommand(rest, end) : 0 };
 }
@@ -94,7 +94,7 @@ function inElement(rest: string): Range {
  * `rest` follows the sign. A name that starts its line is a setting, whose value may hold any punctuation.
  * `isTight` is for `name=value`, which in a shell ends at a space.
  */
-function valueIn(rest: string, startsLine: boolean, isTight: boolean): Range {
+function findValueRange(rest: string, startsLine: boolean, isTight: boolean): TextRange {
   OPENING_QUOTE.lastIndex = 0;
   const quote = OPENING_QUOTE.exec(rest)?.[0];
   if (quote === "`" && isTight) return { start: 0, end: 0 };

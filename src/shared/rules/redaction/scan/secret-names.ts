@@ -1,5 +1,5 @@
 import type { Json, JsonObject } from "../../../base/json.ts";
-import type { Names } from "./field-names.ts";
+import type { NameMatcher } from "./field-names.ts";
 
 /** Some part of every secret's name. Text without one needs no closer look. */
 const STEMS = "(?:pass|pwd|secret|token|key|credential|auth)";
@@ -40,7 +40,7 @@ function isSecretName(name: string): boolean {
   return SECRET_NAME.test(words) && !HARMLESS.test(words);
 }
 
-export const SECRET_NAMES: Names = { pattern: STEMS, areCommon: true, has: isSecretName };
+export const SECRET_NAMES: NameMatcher = { pattern: STEMS, areCommon: true, has: isSecretName };
 
 /** Empty, a switch, or a placeholder for a value that is kept elsewhere. */
 const NO_SECRET =
@@ -52,7 +52,7 @@ export function canBeSecret(value: string): boolean {
 }
 
 /** What a value is called: its key, or in `{ name: "DB_PASSWORD", value: … }` the secret's name beside it. */
-export function nameOf(object: JsonObject, key: string): string {
+export function findValueName(object: JsonObject, key: string): string {
   if (key !== "value" && key !== "Value") return key;
   const isName = (name: Json | undefined): name is string => typeof name === "string" && isSecretName(name);
   return [object.name, object.key, object.Name, object.Key].find(isName) ?? key;

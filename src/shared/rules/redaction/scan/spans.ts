@@ -1,4 +1,4 @@
-import { MARKS, markOf, type Range, replaceSpans, type Span } from "./marks.ts";
+import { formatMark, type HiddenSpan, MARK_PATTERN, replaceSpans, type TextRange } from "./marks.ts";
 
 /** Stands in, character for character, for what is already hidden. Unicode reserves it for such internal use. */
 export const COVERED = "\ufdd0";
@@ -11,24 +11,28 @@ const MAX_PASSES = 8;
  * A mark can bring something new to light, such as a token that was glued to a hidden value. So `find` runs until it
  * finds no more, which is what makes masking twice the same as masking once.
  */
-export function cover(text: string, find: (text: string) => Span[], isKept?: (at: number) => boolean): Span[] {
-  let working = text.replace(MARKS, (mark) => COVERED.repeat(mark.length));
-  let all: Span[] = [];
+export function collectSpans(
+  text: string,
+  find: (text: string) => HiddenSpan[],
+  isKept?: (at: number) => boolean,
+): HiddenSpan[] {
+  let working = text.replace(MARK_PATTERN, (mark) => COVERED.repeat(mark.length));
+  let all: HiddenSpan[] = [];
   for (let pass = 0; pass < MAX_PASSES; pass++) {
     const fresh = uncoveredParts(working, find(working), isKept);
     if (fresh.length === 0) break;
     all = all.concat(fresh);
     working = replaceSpans(working, fresh, ({ start, end }) => COVERED.repeat(end - start));
   }
-  return joined(all.sort((a, b) => a.start - b.start));
+  return mergeAdjacentSpans(all.sort((a, b) => a.start - b.start));
 }
 
-function uncoveredParts(text: string, spans: Span[], isKept?: (at: number) => boolean): Span[] {
+function uncoveredParts(text: string, spans: HiddenSpan[], isKept?: (at: number) => boolean): HiddenSpan[] {
   if (spans.length === 0) return spans;
   const taken = new Uint8Array(text.length);
-  const parts: Span[] = [];
+  const parts: HiddenSpan[] = [];
   for (const { start, end, cause } of spans) {
-    let part: Span | undefined;
+    let part: HiddenSpan | undefined;
     for (let at = start; at < end; at++) {
       if (taken[at] || text[at] === COVERED || isKept?.(at)) {
         part = undefined;
@@ -45,19 +49,19 @@ function uncoveredParts(text: string, spans: Span[], isKept?: (at: number) => bo
   return parts.sort((a, b) => a.start - b.start);
 }
 
-function joined(spans: Span[]): Span[] {
-  const result: Span[] = [];
+function mergeAdjacentSpans(spans: HiddenSpan[]): HiddenSpan[] {
+  const result: HiddenSpan[] = [];
   for (const span of spans) {
     const last = result.at(-1);
-    if (last?.end !== span.start || markOf(last) !== markOf(span)) result.push(span);
+    if (last?.end !== span.start || formatMark(last) !== formatMark(span)) result.push(span);
     else Object.assign(last, { end: span.end, cause: span.cause === "field" ? "field" : last.cause });
   }
   return result;
 }
 
 /** Each line without its line end. */
-export function linesOf(text: string): Range[] {
-  const lines: Range[] = [];
+export function findLineRanges(text: string): TextRange[] {
+  const lines: TextRange[] = [];
   let start = 0;
   for (const { 0: lineEnd, index } of text.matchAll(/\r\n?|\n/g)) {
     lines.push({ start, end: index });
@@ -68,7 +72,7 @@ export function linesOf(text: string): Range[] {
 }
 
 /** The range without the white space at its ends. */
-export function trimmed(text: string, { start, end }: Range): Range {
+export function trimRange(text: string, { start, end }: TextRange): TextRange {
   const whole = text.slice(start, end);
   const from = end - whole.trimStart().length;
   return { start: from, end: from + whole.trim().length };

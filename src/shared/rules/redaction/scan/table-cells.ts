@@ -1,6 +1,6 @@
-import type { Names } from "./field-names.ts";
-import type { Range } from "./marks.ts";
-import { COVERED, linesOf, trimmed } from "./spans.ts";
+import type { NameMatcher } from "./field-names.ts";
+import type { TextRange } from "./marks.ts";
+import { COVERED, findLineRanges, trimRange } from "./spans.ts";
 
 // A CSV library will not do here: this needs each cell's place, in text that is only partly a table.
 
@@ -9,11 +9,11 @@ const DELIMITERS = [",", "\t", ";", "|"];
 const NAME = /^[^=(){}[\]"]*(?:[([][^=(){}[\]"]*[)\]][^=(){}[\]"]*)?$/;
 
 /** Without its quotes. */
-interface Cell extends Range {
+interface CellRange extends TextRange {
   quoted: boolean;
 }
 
-interface Table {
+interface TextTable {
   delimiter: string;
   width: number;
   columns: Set<number>;
@@ -22,13 +22,13 @@ interface Table {
 }
 
 /** The cells in the named columns of any CSV, TSV or Markdown table in `text` that has its header. */
-export function cellsUnder(text: string, fields: Names, isDiff = false): Cell[] {
+export function findCellsInColumns(text: string, fields: NameMatcher, isDiff = false): CellRange[] {
   if (!fields.pattern || !/[\r\n]/.test(text)) return [];
   const mentions = new RegExp(fields.pattern, "iu");
   if (!mentions.test(text)) return [];
-  const lines = linesOf(text);
-  const found: Cell[] = singleColumn(text, lines, fields);
-  let table: Table | undefined;
+  const lines = findLineRanges(text);
+  const found: CellRange[] = singleColumn(text, lines, fields);
+  let table: TextTable | undefined;
   let afterHeader = false;
   let readUpTo = 0;
   for (const { start, end } of lines) {
@@ -42,13 +42,13 @@ export function cellsUnder(text: string, fields: Names, isDiff = false): Cell[] 
     // Inside a table, a cell that happens to hold a field's name is data. A diff may show the header twice.
     const mayBeHeader: boolean =
       !table || table.interrupted || !line.includes(table.delimiter) || (isDiff && afterHeader);
-    const header: Table | undefined = mayBeHeader && mentions.test(line) ? headerIn(line, fields) : undefined;
+    const header: TextTable | undefined = mayBeHeader && mentions.test(line) ? parseHeader(line, fields) : undefined;
     if (header && table && afterHeader) for (const column of table.columns) header.columns.add(column);
     afterHeader = header !== undefined;
     table = header ?? table;
     if (header || !table) continue;
 
-    const row = rowAt(text, start, table.delimiter, table.columns);
+    const row = parseRow(text, start, table.delimiter, table.columns);
     if (row.width < 2 || (table.interrupted && row.width !== table.width)) {
       table.interrupted = true;
       continue;
@@ -60,18 +60,18 @@ export function cellsUnder(text: string, fields: Names, isDiff = false): Cell[] 
 }
 
 /** A hunk far down a file lacks the header. But where a kept or added row has a hidden cell, so has a removed one. */
-export function removedCells(text: string, isRemoved: (lineStart: number) => boolean): Range[] {
+export function findRemovedCells(text: string, isRemoved: (lineStart: number) => boolean): TextRange[] {
   if (!text.includes(COVERED)) return [];
-  const lines = linesOf(text).map(({ start, end }) => ({
+  const lines = findLineRanges(text).map(({ start, end }) => ({
     start,
     line: text.slice(start, end),
     removed: isRemoved(start),
   }));
-  const isHidden = (line: string, { start, end }: Range): boolean => /^\ufdd0+$/.test(line.slice(start, end));
+  const isHidden = (line: string, { start, end }: TextRange): boolean => /^\ufdd0+$/.test(line.slice(start, end));
   return DELIMITERS.flatMap((delimiter) => {
     const rows = lines
       .filter(({ line }) => line.includes(delimiter))
-      .map(({ start, line, removed }) => ({ start, line, removed, cells: rowAt(line, 0, delimiter).cells }))
+      .map(({ start, line, removed }) => ({ start, line, removed, cells: parseRow(line, 0, delimiter).cells }))
       .filter(({ cells }) => cells.length > 1);
     const hidden = new Set(
       rows.flatMap(({ line, cells, removed }) =>
@@ -86,16 +86,16 @@ export function removedCells(text: string, isRemoved: (lineStart: number) => boo
   });
 }
 
-export function textOfCell(text: string, { start, end, quoted }: Cell): string {
+export function readCellText(text: string, { start, end, quoted }: CellRange): string {
   return quoted ? text.slice(start, end).replaceAll('""', '"') : text.slice(start, end);
 }
 
-function headerIn(line: string, fields: Names): Table | undefined {
+function parseHeader(line: string, fields: NameMatcher): TextTable | undefined {
   for (const delimiter of DELIMITERS) {
     if (!line.includes(delimiter)) continue;
-    const { cells } = rowAt(line, 0, delimiter);
+    const { cells } = parseRow(line, 0, delimiter);
     // A Markdown header may be bold, and have its underscores escaped.
-    const names = cells.map((cell) => textOfCell(line, cell).replace(/[*`\\]/g, ""));
+    const names = cells.map((cell) => readCellText(line, cell).replace(/[*`\\]/g, ""));
     const columns = new Set(names.flatMap((name, column) => (fields.has(name) ? [column] : [])));
     // A list in code ends with a comma.
     if (fields.areCommon && delimiter === "," && /^\s.*,\s*$/.test(line)) continue;
@@ -107,24 +107,24 @@ function headerIn(line: string, fields: Names): Table | undefined {
 }
 
 /** A file with one column has no delimiter to show that it is a table, so its rows must not read like commands. */
-function singleColumn(text: string, lines: Range[], fields: Names): Cell[] {
-  const isText = ({ start }: Range): boolean => !text.startsWith("@@ ", start);
+function singleColumn(text: string, lines: TextRange[], fields: NameMatcher): CellRange[] {
+  const isText = ({ start }: TextRange): boolean => !text.startsWith("@@ ", start);
   const header = lines.find(isText);
   if (!header || !fields.has(text.slice(header.start, header.end).replaceAll('"', ""))) return [];
   return lines
     .filter((line) => line !== header && isText(line))
-    .map((row) => Object.assign(trimmed(text, row), { quoted: false }))
+    .map((row) => Object.assign(trimRange(text, row), { quoted: false }))
     .filter(({ start, end }) => !/\s\p{Ll}|\s-/u.test(text.slice(start, end)));
 }
 
 /** The row that starts at `from`: all its cells, or the `wanted` ones. A quoted cell may run over several lines. */
-function rowAt(
+function parseRow(
   text: string,
   from: number,
   delimiter: string,
   wanted?: Set<number>,
-): { cells: Cell[]; width: number; end: number } {
-  const cells: Cell[] = [];
+): { cells: CellRange[]; width: number; end: number } {
+  const cells: CellRange[] = [];
   for (let start = from, column = 0; ; column++) {
     let at = start;
     while (text[at] === " " || text[at] === "\ufeff") at++;
@@ -135,7 +135,7 @@ function rowAt(
       at += delimiter === "|" && text.startsWith("\\|", at) ? 2 : 1;
     }
     if (!wanted || wanted.has(column)) {
-      const cell = trimmed(text, { start, end: at });
+      const cell = trimRange(text, { start, end: at });
       const quoted = closing === cell.end - 1;
       cells.push({ start: quoted ? opening + 1 : cell.start, end: quoted ? cell.end - 1 : cell.end, quoted });
     }

@@ -1,6 +1,6 @@
-import { type ShapeName, type Span, withMarks } from "./marks.ts";
-import { privateKeySpans } from "./private-keys.ts";
-import { cover } from "./spans.ts";
+import { type HiddenSpan, replaceWithMarks, type SecretKind } from "./marks.ts";
+import { findPrivateKeySpans } from "./private-keys.ts";
+import { collectSpans } from "./spans.ts";
 
 // No shape takes white space, quotes, backslashes or a shell's operators. So none can swallow the text around it, and
 // JSON stays JSON. Every repetition that can fail has a bound, which keeps the search linear.
@@ -8,7 +8,7 @@ import { cover } from "./spans.ts";
 /** The start of a word, also after an escape: `\nxoxb-…` in JSON, `%20xoxb-…` in a URL, or a terminal's colour. */
 const START = String.raw`(?<=^|[^A-Za-z0-9]|\\[bfnrt]|\\u[0-9a-fA-F]{4}|%[0-9A-Fa-f]{2}|\[[0-9;]{1,12}m)`;
 
-const TOKENS: [ShapeName, RegExp][] = [
+const TOKENS: [SecretKind, RegExp][] = [
   [
     "Slack token",
     /(?:xoxe\.)?(?:xox[abcdeoprs]|xapp|xwfp)-(?=[A-Za-z-]{0,40}\d)[A-Za-z0-9][A-Za-z0-9-]{6,400}[A-Za-z0-9]/,
@@ -35,7 +35,7 @@ const AWS_SECRET = "[A-Za-z0-9+/]{40}(?![A-Za-z0-9+/])";
 const CREDENTIAL = String.raw`[A-Za-z0-9][\w.~+/-]{7,4096}={0,2}`;
 
 /** Secrets with no shape of their own, known by what stands before them. The last group is the secret. */
-const INTRODUCED: [ShapeName, RegExp][] = [
+const INTRODUCED: [SecretKind, RegExp][] = [
   ["AWS key", new RegExp(`secret_?access_?key${ASSIGNED}(${AWS_SECRET})`, "gi")],
   ["bearer token", new RegExp(`authorization${ASSIGNED}(?:bearer|token) (${CREDENTIAL})`, "gi")],
   ["password", new RegExp(`authorization${ASSIGNED}basic (${CREDENTIAL})`, "gi")],
@@ -54,17 +54,17 @@ const URL_PASSWORD =
 const SHORTEST = 8;
 
 /** `key` is the key that `text` is the value of, if it is one. */
-export function shapeSpans(text: string, key?: string): Span[] {
-  if (key === undefined || !/(authorization|secret_?access_?key)$/i.test(key)) return spansIn(text);
+export function findTokenSpans(text: string, key?: string): HiddenSpan[] {
+  if (key === undefined || !/(authorization|secret_?access_?key)$/i.test(key)) return findTokensInText(text);
   const lead = `${key}: `;
-  return spansIn(lead + text)
+  return findTokensInText(lead + text)
     .filter(({ start }) => start >= lead.length)
     .map(({ start, end, cause }) => ({ start: start - lead.length, end: end - lead.length, cause }));
 }
 
-function spansIn(text: string): Span[] {
+function findTokensInText(text: string): HiddenSpan[] {
   if (text.length < SHORTEST) return [];
-  const spans = privateKeySpans(text);
+  const spans = findPrivateKeySpans(text);
   for (const match of matches(text, ANY_TOKEN)) {
     const [cause] = TOKENS.find((_, at) => match[at + 1] !== undefined) ?? [];
     // In `\npm_…` the n may belong to an escape, which has to stay whole.
@@ -91,6 +91,6 @@ function matches(text: string, pattern: RegExp): Iterable<RegExpExecArray> {
 }
 
 /** Masks well-known kinds of token. Valid JSON stays valid. */
-export function maskShapes(text: string): string {
-  return withMarks(text, cover(text, spansIn));
+export function maskTokens(text: string): string {
+  return replaceWithMarks(text, collectSpans(text, findTokensInText));
 }

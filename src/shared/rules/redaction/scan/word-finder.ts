@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import type { Range } from "./marks.ts";
+import type { TextRange } from "./marks.ts";
 
 /** Shorter words count only where they stand alone: the PIN 4711 is not in the order number 9947110. */
 export const DISTINCT_LENGTH = 8;
@@ -49,8 +49,8 @@ export class WordFinder {
   }
 
   /** Where the words are, in order, with overlapping ones joined. The start of a word before "…" counts too. */
-  find(text: string): Range[] {
-    const ranges: Range[] = [];
+  find(text: string): TextRange[] {
+    const ranges: TextRange[] = [];
     const add = (start: number, end: number): void => {
       let from = start;
       while ((ranges.at(-1)?.end ?? -1) >= from) from = Math.min(from, ranges.pop()?.start ?? from);
