@@ -4,7 +4,7 @@
 import { appendFileSync, existsSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { serveStdio, text } from "../mcp/servers/rpc.mjs";
+import { serveStdio, text } from "../support/mcp-servers/rpc.mjs";
 
 const [folder] = process.argv.slice(2);
 const inputSchema = { type: "object", properties: { change: { type: "string" } }, required: ["change"] };

@@ -8,8 +8,8 @@ import { openPrivateRedis } from "../../src/cli/wiring/private-redis.ts";
 import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { scratchFolder, silentLog } from "../support/scratch.ts";
+import { DELETE_Q1, inTerminal, onlyNode } from "../support/terminal.ts";
 import { until } from "../support/world.ts";
-import { DELETE_Q1, inTerminal, onlyNode } from "./setup.ts";
 
 async function ask<T>(address: string, question: (redis: Redis) => Promise<T>) {
   const redis = new Redis(address, { retryStrategy: () => null }).on("error", () => {});

@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { readSettings } from "../../src/cli/settings/settings.ts";
 import { openLog } from "../../src/cli/wiring/logging.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { DELETE_Q1, Q1 } from "../support/terminal.ts";
 import { createWorld } from "../support/world.ts";
-import { DELETE_Q1, Q1 } from "./setup.ts";
 
 async function logged(env: Record<string, string>, isTTY: boolean, message: string) {
   const lines: string[] = [];

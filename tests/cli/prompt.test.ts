@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { lacks } from "../support/needs.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { DELETE_Q1, inTerminal, onlyNode, Q1, sampleFile } from "../support/terminal.ts";
 import { createWorld } from "../support/world.ts";
-import { DELETE_Q1, inTerminal, onlyNode, Q1, sampleFile } from "./setup.ts";
 
 describe.skipIf(lacks("script"))("`start` in a terminal [needs script]", () => {
   test("with only Node, it takes a task, leaves an approval for later, and takes the decision", async () => {

@@ -2,8 +2,8 @@ import { describe, expect, test } from "vitest";
 import { holdpoint, launchHoldpoint } from "../support/cli.ts";
 import { toolResults } from "../support/openai-stand-in.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { DELETE_Q1, onlyNode, Q1, sampleFile } from "../support/terminal.ts";
 import { createWorld, startWorld } from "../support/world.ts";
-import { DELETE_Q1, onlyNode, Q1, sampleFile } from "./setup.ts";
 
 test("with only Node, it works in memory, says so, and prints nothing but JSON on standard output", async () => {
   const cwd = scratchFolder();

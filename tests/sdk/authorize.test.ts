@@ -11,8 +11,8 @@ import {
   InvalidReceipt,
 } from "../../src/sdk/index.ts";
 import { freePort } from "../support/scratch.ts";
+import { failureOf, startRelay, startSdk } from "../support/sdk.ts";
 import { until } from "../support/world.ts";
-import { failureOf, startRelay, startSdk } from "./setup.ts";
 
 const AUTO = "rules: [{ tool: restart, auto_approve: true }, { tool: drop, deny: true }]";
 const clientOf = (url: string, apiKey: string) => new Holdpoint({ url, apiKey, onPending() {} });

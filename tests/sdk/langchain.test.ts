@@ -5,7 +5,7 @@ import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { ApiError, ApprovalDenied } from "../../src/sdk/index.ts";
 import { answerInterrupts, approvalNode, approvalTool, withApproval } from "../../src/sdk/langchain/index.ts";
-import { failureOf, startSdk } from "./setup.ts";
+import { failureOf, startSdk } from "../support/sdk.ts";
 
 const ASK = { messages: "Go ahead." };
 const REFUNDS = [1041, 1042].map((order) => ({ id: `call-${order}`, name: "refund", args: { order } }));

@@ -4,8 +4,8 @@ import { describe, expect, test } from "vitest";
 import { verifyReceipt } from "../../src/sdk/index.ts";
 import { holdpoint } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { connectMcp, failureOf, startSdk, textOf } from "../support/sdk.ts";
 import { until } from "../support/world.ts";
-import { connectMcp, failureOf, startSdk, textOf } from "./setup.ts";
 
 const RESTART = "rules: [{ tool: restart, auto_approve: true }]";
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { launch, ROOT } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { startSdk } from "./setup.ts";
+import { startSdk } from "../support/sdk.ts";
 
 /** A project that has the built package, and none of its dependencies. */
 function bareProject() {

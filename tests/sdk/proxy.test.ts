@@ -7,11 +7,11 @@ import { ListRootsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { holdpoint, launchHoldpoint, ROOT } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { connectMcp, failureOf, startSdk, textOf } from "../support/sdk.ts";
 import { until } from "../support/world.ts";
-import { connectMcp, failureOf, startSdk, textOf } from "./setup.ts";
 
 const FILESYSTEM = join(ROOT, "node_modules/@modelcontextprotocol/server-filesystem/dist/index.js");
-const PUPPET = join(ROOT, "tests/mcp/servers/puppet.mjs");
+const PUPPET = join(ROOT, "tests/support/mcp-servers/puppet.mjs");
 
 describe("in front of the published filesystem server", () => {
   const policy = `rules:

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { InvalidReceipt, verifyReceipt } from "../../src/sdk/index.ts";
 import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
-import { failureOf, startSdk } from "./setup.ts";
+import { failureOf, startSdk } from "../support/sdk.ts";
 
 const PAYMENT = { action: "pay", resource: "acme", args: { amount: 5, iban: "DE89370400440532013000" } };
 

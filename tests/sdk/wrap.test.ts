@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { ApprovalDenied } from "../../src/sdk/index.ts";
-import { failureOf, startSdk } from "./setup.ts";
+import { failureOf, startSdk } from "../support/sdk.ts";
 
 describe("requireApproval", () => {
   test("runs the function once, with its own `this`, after the quorum, and uses the approval up", async () => {

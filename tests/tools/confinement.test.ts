@@ -3,7 +3,7 @@ import { existsSync, linkSync, lstatSync, readdirSync, readFileSync, symlinkSync
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
-import { connectTools, put, type Tools, withFiles } from "./harness.ts";
+import { connectTools, put, type Tools, withFiles } from "../support/tools.ts";
 
 const PRIVATE = "marmalade";
 

@@ -4,7 +4,7 @@ import pg from "pg";
 import { onTestFinished } from "vitest";
 import type { Postgres } from "../support/postgres.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { connectTools } from "./harness.ts";
+import { connectTools } from "../support/tools.ts";
 
 export const SHOP = `
   CREATE TABLE users (id INTEGER PRIMARY KEY, name TEXT NOT NULL, email TEXT UNIQUE, team TEXT);

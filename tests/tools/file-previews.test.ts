@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { LIMITS } from "../../src/tools/common/limits.ts";
 import { unifiedDiff } from "../../src/tools/files/diff.ts";
-import { connectTools, put, withFiles } from "./harness.ts";
+import { connectTools, put, withFiles } from "../support/tools.ts";
 
 const NEW_YEAR = new Date("2026-01-01T00:00:00Z");
 const lastChanged = { label: "Last changed", value: { time: NEW_YEAR.getTime() } };

@@ -2,8 +2,8 @@ import { linkSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { META_READ_LIMITS, PREVIEW_TOOL, RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
 import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
-import { policyOf, rules } from "../policy/setup.ts";
-import { withFiles } from "./harness.ts";
+import { policyOf, rules } from "../support/policy.ts";
+import { withFiles } from "../support/tools.ts";
 
 const [NFC, NFD] = ["NFC", "NFD"].map((form) => "Gehälter".normalize(form));
 const FILES = { "hr/pay.txt": "salary 9000\n", "hr/2024/old.txt": "salary 8000\n", "open.txt": "salary day\n" };

@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { LIMITS } from "../../src/tools/common/limits.ts";
-import { put, withFiles } from "./harness.ts";
+import { put, withFiles } from "../support/tools.ts";
 
 const paths = (found: { path: string }[]) => found.map(({ path }) => path);
 const many = (count: number, name: (n: number) => string, content = "") =>

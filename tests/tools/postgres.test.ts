@@ -5,9 +5,9 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { lacks } from "../support/needs.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
+import { connectTools } from "../support/tools.ts";
 import { behavesLikeAnyDatabase } from "./any-database.ts";
 import { SHOP, withPostgres } from "./databases.ts";
-import { connectTools } from "./harness.ts";
 
 describe.skipIf(lacks("postgres"))("the database tools [needs postgres]", () => {
   let postgres: Postgres;

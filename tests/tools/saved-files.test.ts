@@ -1,6 +1,6 @@
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { withFiles } from "./harness.ts";
+import { withFiles } from "../support/tools.ts";
 
 const CLEAN = "name,price\nZoë’s café,€4\nTea,€3\n";
 const path = "menu.csv";

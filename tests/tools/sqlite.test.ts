@@ -2,9 +2,9 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { scratchFolder } from "../support/scratch.ts";
+import { connectTools } from "../support/tools.ts";
 import { behavesLikeAnyDatabase } from "./any-database.ts";
 import { SHOP, series, withSqlite } from "./databases.ts";
-import { connectTools } from "./harness.ts";
 
 behavesLikeAnyDatabase("sqlite", withSqlite);
 

@@ -8,7 +8,7 @@ import {
 import { nameOnlyDirectory } from "../../src/shared/rules/people/directory.ts";
 import { localOwner } from "../../src/shared/rules/people/person.ts";
 import { SESSION_LIFE_MS } from "../../src/shared/rules/people/session.ts";
-import { emptyRedis, openStore } from "../store/setup.ts";
+import { emptyRedis, openStore } from "../support/store.ts";
 import { DELETE, IBAN, Q1, startSite, TOKEN } from "./setup.ts";
 
 const tokenOf = (link: string) => link.split("/").at(-1) ?? "";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { PAGE_SIZE, readListing } from "../../src/web/pages/request/pagination.ts";
-import { emptyRedis, NOTES, openStore } from "../store/setup.ts";
+import { emptyRedis, NOTES, openStore } from "../support/store.ts";
 import { startSite } from "./setup.ts";
 
 test("pages give each kept record once, newest first, through ties, overlaps and removals", async () => {

@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
-import { onlyNode } from "../cli/setup.ts";
 import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { toolResults } from "../support/openai-stand-in.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { onlyNode } from "../support/terminal.ts";
 import { buttonsOf, DELETE, press, Q1, reads, startSite, useBrowser } from "./setup.ts";
 
 const TWO = "rules: [{ tool: delete_file, min_approvals: 2 }]";
@@ -216,7 +216,7 @@ describe.skipIf(lacks("chromium"))("reviewing in a browser [needs chromium]", { 
 
   test("an unknown outcome offers its own choices, and the timeline has the retry and the tokens", async () => {
     const ledger = join(scratchFolder(), "ledger");
-    const script = fileURLToPath(new URL("../mcp/servers/ledger.mjs", import.meta.url));
+    const script = fileURLToPath(new URL("../support/mcp-servers/ledger.mjs", import.meta.url));
     const site = await startSite({
       model: true,
       policy: "rules: [{ tool: bank__transfer, auto_approve: true }]",

@@ -1,0 +1,214 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
+import { ANA, call, createAgent, DONE, turn } from "../support/agent.ts";
+import { startHttpServer } from "../support/mcp-servers/http.mjs";
+import { projectSession } from "../support/mcp-servers/projects.mjs";
+import { taskOf, toolResults } from "../support/openai-stand-in.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { isRunning } from "../support/toolbox.ts";
+
+const FREE = "{ tool: [crm__select, crm__show], require_approval: false }";
+const select = (project) => call("crm__select", { project });
+const [purge, show] = [call("crm__purge"), call("crm__show")];
+
+/** A task names a project. The model selects it and purges, and starts over when it is told that a call failed. */
+function purgeProject(request) {
+  const last = toolResults(request).at(-1);
+  if (last?.outcome !== "ok") return turn(select(taskOf(request)));
+  return last.content.startsWith("select") ? turn(purge) : DONE;
+}
+
+async function startCrm(transport, { rules = [FREE], hinted = false, locks = false, ...entry } = {}) {
+  const file = join(scratchFolder(), "events");
+  const overHttp = [];
+  const toolsOfSession = () => projectSession((event) => overHttp.push(event));
+  const http = transport === "http" ? await startHttpServer({ toolsOfSession }) : undefined;
+  onTestFinished(() => http?.stop());
+  const script = fileURLToPath(new URL("../support/mcp-servers/projects.mjs", import.meta.url));
+  const env = { EVENTS: file, HINTED: hinted ? "1" : "", LOCK: locks ? `${file}.lock` : "" };
+  const stdio = { command: process.execPath, args: [script], env };
+  const agent = await createAgent({
+    mcpServers: { crm: { ...(http ? { url: http.url } : stdio), ...entry } },
+    policy: `rules: [${rules.join(", ")}]`,
+  });
+  agent.model.respondWith(purgeProject);
+  let worker = await agent.start("worker");
+  const overStdio = () => (existsSync(file) ? readFileSync(file, "utf8").split("\n").slice(0, -1) : []);
+  const events = (type) => [...overHttp, ...overStdio().map((line) => JSON.parse(line))].filter((e) => e.type === type);
+  return {
+    ...agent,
+    ...{ http, events },
+    projects: (type) => events(type).map(({ project }) => project),
+    /** The processes that a run has selected something in, and that are still there. */
+    processes: () => [...new Set(events("select").map(({ pid }) => pid))].filter(isRunning),
+    async pause(project) {
+      const runId = await agent.give(project);
+      return { runId, approval: await agent.approval(runId) };
+    },
+    async finish({ runId, approval }) {
+      await agent.approve(approval);
+      return (await agent.ended(runId)).status;
+    },
+    async restart() {
+      await worker.stop();
+      worker = await agent.start("worker");
+    },
+  };
+}
+
+const previewOf = (approval) => buildApprovalContent(approval).preview.map(({ label, text }) => `${label}: ${text}`);
+
+describe.each(["stdio", "http"])("with no configuration, over %s", (transport) => {
+  test("each approved call and its preview hit their own run's selection, which no later run inherits", async () => {
+    const previewed = "{ tool: crm__purge, require_approval: true, preview: { tool: crm__show } }";
+    const crm = await startCrm(transport, { rules: [FREE, previewed] });
+    const [alpha, beta] = await Promise.all([crm.pause("alpha"), crm.pause("beta")]);
+    expect(previewOf(alpha.approval)).toEqual([
+      'Earlier calls in this session of crm: select {"project":"alpha"}',
+      "Now, from crm__show: show in alpha",
+    ]);
+    expect([await crm.finish(alpha), await crm.finish(beta)]).toEqual(["completed", "completed"]);
+    expect(crm.projects("purge")).toEqual(["alpha", "beta"]);
+    expect(crm.events("select")).toHaveLength(2);
+
+    await crm.ended(await crm.plan(turn(show), DONE));
+    expect(crm.projects("show").at(-1)).toBe("production");
+    // One session is kept unused, for the list of tools.
+    if (crm.http) await expect.poll(() => crm.http.sessions.size).toBeLessThanOrEqual(1);
+    else await expect.poll(crm.processes).toEqual([]);
+  });
+
+  test("a call whose session is gone is not sent, its card says why, and the run gets there", async () => {
+    const crm = await startCrm(transport);
+    const { runId, approval } = await crm.pause("alpha");
+    crm.http?.sessions.clear();
+    await crm.restart();
+    await crm.approve(approval);
+
+    const second = await crm.approval(runId, approval);
+    expect(crm.events("purge")).toEqual([]);
+    expect((await crm.latest(approval)).aftermath).toEqual({
+      type: "not_run",
+      reason: expect.stringMatching(/session.*has ended.*\(select\).*not sent/),
+    });
+    expect(await crm.finish({ runId, approval: second })).toBe("completed");
+    expect(crm.projects("purge")).toEqual(["alpha"]);
+  });
+});
+
+test("an HTTP session outlasts a restart with no connection, and is ended with its run", async () => {
+  const crm = await startCrm("http");
+  const [alpha, beta] = [await crm.pause("alpha"), await crm.pause("beta")];
+  await expect.poll(crm.http.connections).toBeLessThanOrEqual(1);
+  await crm.restart();
+  expect(await crm.finish(alpha)).toBe("completed");
+  expect([crm.projects("select"), crm.projects("purge")]).toEqual([["alpha", "beta"], ["alpha"]]);
+
+  await crm.act(beta.approval, ANA, { type: "deny" });
+  await expect.poll(() => crm.http.sessions.size).toBe(1);
+});
+
+test.each([
+  ["the MCP file lists it", { replay: ["select"] }],
+  ["a trusted server says that it only reads", { trusted: true, hinted: true }],
+])("a selection is made again after a pause, which holds no process, if %s", async (_, entry) => {
+  const crm = await startCrm("stdio", entry);
+  const alpha = await crm.pause("alpha");
+  await expect.poll(crm.processes).toEqual([]);
+  await crm.restart();
+  expect(await crm.finish(alpha)).toBe("completed");
+  expect([crm.projects("select"), crm.projects("purge")]).toEqual([["alpha", "alpha"], ["alpha"]]);
+});
+
+test("a selection that was itself approved runs once, and holds whichever worker gets the verdict", async () => {
+  const crm = await startCrm("stdio", { rules: [] });
+  await Promise.all([crm.start("worker"), crm.start("worker")]);
+  for (const project of ["alpha", "beta", "gamma"]) {
+    const { runId, approval } = await crm.pause(project);
+    await crm.approve(approval);
+    expect(await crm.finish({ runId, approval: await crm.approval(runId, approval) })).toBe("completed");
+  }
+  expect(crm.projects("select")).toEqual(["alpha", "beta", "gamma"]);
+  expect(crm.projects("purge")).toEqual(["alpha", "beta", "gamma"]);
+});
+
+test("when the process dies, no call that was planned before is sent, and the next card warns", async () => {
+  const crm = await startCrm("stdio");
+  const { runId, approval } = await crm.waiting(turn(select("alpha"), purge, show, purge), turn(purge));
+  process.kill(crm.events("select")[0].pid, "SIGKILL");
+  await expect.poll(crm.processes).toEqual([]);
+  await crm.approve(approval);
+
+  const second = await crm.approval(runId, approval);
+  expect(await crm.outcomes(runId)).toEqual(["ok", "tool_error", "tool_error", "tool_error"]);
+  expect([crm.events("purge"), crm.events("show")]).toEqual([[], []]);
+  expect(previewOf(second)).toEqual([
+    'Lost with an earlier session of crm, so nothing that they selected applies: select {"project":"alpha"}',
+  ]);
+});
+
+test("only the latest eight paused runs keep a process", async () => {
+  const crm = await startCrm("stdio");
+  for (let run = 0; run < 10; run++) await crm.pause(`project ${run}`);
+  await expect.poll(crm.processes).toEqual(
+    crm
+      .events("select")
+      .slice(2)
+      .map(({ pid }) => pid),
+  );
+});
+
+test("a tool that a selection adds is offered to that run alone, and can be approved", async () => {
+  const crm = await startCrm("stdio", { replay: ["select"] });
+  const waiting = await crm.waiting(turn(select("beta")), turn(call("crm__migrate")));
+  await crm.ended(await crm.plan(DONE));
+  expect(JSON.stringify(crm.model.requests.at(-1).tools)).not.toContain("migrate");
+  expect(await crm.finish(waiting)).toBe("completed");
+  expect(crm.projects("migrate")).toEqual(["beta"]);
+});
+
+test("a server that is declared shared has one process for all runs", async () => {
+  const crm = await startCrm("stdio", { shared: true });
+  for (const project of ["alpha", "beta"]) await crm.finish(await crm.pause(project));
+  expect(crm.events("start")).toHaveLength(1);
+});
+
+test("a misspelt name in `replay` stops the server's calls, and is not taken for a server without state", async () => {
+  const crm = await startCrm("stdio", { replay: ["selct"] });
+  await crm.ended(await crm.plan(turn(select("alpha")), DONE));
+  expect(crm.told()).toMatchObject([{ outcome: "tool_error", content: expect.stringMatching(/"selct".*"replay"/) }]);
+  expect(crm.events("select")).toEqual([]);
+});
+
+describe("a server that cannot run twice at once", () => {
+  const rules = [FREE, "{ tool: crm__purge, auto_approve: true }"];
+
+  test("serves runs one after the other and several at once, each with its own selection", async () => {
+    const crm = await startCrm("stdio", { locks: true, rules });
+    const run = async (project) => {
+      const runId = await crm.give(project);
+      await crm.ended(runId);
+      expect(await crm.outcomes(runId)).toEqual(["ok", "ok"]);
+    };
+    await Promise.all(["a", "b", "c"].map(run));
+    for (const project of ["d", "e"]) await run(project);
+    expect(crm.projects("purge").sort()).toEqual(["a", "b", "c", "d", "e"]);
+    expect(new Set(crm.events("purge").map(({ pid }) => pid)).size).toBe(5);
+  });
+
+  test("is taken from a paused run, whose call is then not sent to the wrong selection", async () => {
+    const crm = await startCrm("stdio", { locks: true });
+    const { runId, approval } = await crm.pause("alpha");
+    crm.model.respondWith((request) => (toolResults(request).length > 0 ? DONE : turn(show)));
+    await crm.ended(await crm.give());
+    expect(crm.projects("show")).toEqual(["production"]);
+
+    crm.model.respondWith(purgeProject);
+    await crm.approve(approval);
+    expect(await crm.finish({ runId, approval: await crm.approval(runId, approval) })).toBe("completed");
+    expect(crm.projects("purge")).toEqual(["alpha"]);
+  });
+});
