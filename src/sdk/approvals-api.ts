@@ -3,10 +3,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonObject } from "../shared/base/json.ts";
 import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import type { Jwks, Receipt } from "../shared/base/wire/receipt.ts";
-import { ApiError, ApprovalExpired, AuthenticationError } from "./errors.ts";
+import { ApiError, ApprovalExpired, AuthenticationError, toRejectionError } from "./errors.ts";
 import { HttpClient, type HttpRequestOptions } from "./http-client.ts";
 import { type ApprovedReceipt, hasExpired, toApprovedReceipt, verifyApprovingReceipt } from "./receipts.ts";
-import { toRejectionError } from "./rejection.ts";
 
 const ROUTE = "/api/v1/approvals";
 /** Shorter than the idle limit of most proxies. */

@@ -1,5 +1,6 @@
-import type { ProblemCode } from "../shared/base/wire/api.ts";
-import type { Receipt } from "../shared/base/wire/receipt.ts";
+import { parseJson } from "../shared/base/json.ts";
+import type { ApprovalReply, ProblemCode } from "../shared/base/wire/api.ts";
+import type { Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
 
 /** The base of the SDK's errors. A mistake in the calling code is a `TypeError` instead. */
 export class HoldpointError extends Error {
@@ -68,4 +69,22 @@ export class ApiError extends HoldpointError {
 /** The receipt is not genuine, or does not allow what was expected. */
 export class InvalidReceipt extends HoldpointError {
   override readonly name = "InvalidReceipt";
+}
+
+/** The error for an approval that ended without a yes. Its receipt is not verified, since it allows nothing. */
+export function toRejectionError({ id, status, receipt }: ApprovalReply): ApprovalRejected {
+  const { action, reason, votes } = (parseJson(receipt?.payload ?? "") ?? {}) as Partial<VerdictPayload>;
+  const subject = JSON.stringify(action ?? id);
+  const why = reason ? ` ${reason}` : "";
+  if (status === "expired") return new ApprovalExpired(`Nobody decided on ${subject} in time.`, id, receipt);
+  if (status === "cancelled")
+    return new ApprovalCancelled(`The approval of ${subject} was cancelled.${why}`, id, receipt);
+
+  const denial = votes?.find(({ choice }) => choice === "deny");
+  if (!denial) return new ApprovalDenied(`${subject} was denied.${why}`, id, receipt);
+  return new ApprovalDenied(
+    `${denial.by.name} denied ${subject}${denial.comment ? `: ${denial.comment}` : "."}`,
+    id,
+    receipt,
+  );
 }

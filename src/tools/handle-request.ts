@@ -10,7 +10,8 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../shared/rules/calls/bundled-tools.ts";
-import { DriftError, OutcomeUnknownError } from "./common/errors.ts";
+import { DriftError } from "./common/drift.ts";
+import { OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
 import { type BundledTool, parseToolInput, toInputSchema } from "./common/tool.ts";
 import { formatBytes, formatList } from "./common/wording.ts";

@@ -17,14 +17,14 @@ export function createReadFilterLoader(): ReadFilterLoader {
   let last: Policy | undefined;
   return async ({ heldBy, ...source }) => {
     // Loaded on first use: the policy's parsers would slow every start.
-    const { parsePolicy: readPolicy } = await import("../shared/rules/policy/parse/parse-policy.ts");
-    const { createReadFilter: withheldBy } = await import("../shared/rules/policy/read-filter.ts");
+    const { parsePolicy } = await import("../shared/rules/policy/parse/parse-policy.ts");
+    const { createReadFilter } = await import("../shared/rules/policy/read-filter.ts");
     const isSame = last?.source.text === source.text && String(last.source.approvers) === String(source.approvers);
-    const policy = last && isSame ? last : readPolicy("policy", source.text, source.approvers);
+    const policy = last && isSame ? last : parsePolicy("policy", source.text, source.approvers);
     if (policy instanceof ConfigError) {
       throw new HoldpointError("The tools cannot read the policy. Ask the operator to restart the worker.");
     }
     last = policy;
-    return withheldBy(policy, heldBy);
+    return createReadFilter(policy, heldBy);
   };
 }

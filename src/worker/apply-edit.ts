@@ -6,8 +6,9 @@ import { applyPolicy } from "../shared/rules/approvals/gates.ts";
 import type { ApprovalEvent } from "../shared/rules/approvals/state-machine.ts";
 import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { mergeRedactions } from "../shared/rules/redaction/redaction-state.ts";
-import { forbiddenFault } from "./graph/gate/check-proposed-call.ts";
-import { previewCall, resolveCall } from "./graph/gate/inspect-call.ts";
+import { forbiddenFault } from "./graph/gate/call-fault.ts";
+import { previewCall } from "./graph/gate/preview-call.ts";
+import { resolveCall } from "./graph/gate/resolve-call.ts";
 import type { WorkerContext } from "./graph/state/context.ts";
 import { findNewRedactions } from "./graph/steps/redaction.ts";
 

@@ -14,16 +14,16 @@ const BLOCKED_MS = 3000;
 /** To switch a guard off, these pieces of the built program are replaced as it is loaded: [file, text, replacement]. */
 export const GUARDS = {
   // A call is sent with no record that it was begun.
-  claim: [["worker/graph/nodes/executor.js", "await recorder.claim(", "(() => restoredAt)("]],
+  claim: [["worker/graph/executor/claim-call.js", "await recorder.claim(", "(() => restoredAt)("]],
   // A worker that wakes up after it was replaced sends the call that it had claimed.
-  fencing: [["worker/graph/nodes/executor.js", "performance.now() + CLAIM_GOOD_FOR_MS", "Infinity"]],
+  fencing: [["worker/graph/executor/claim-call.js", "performance.now() + CLAIM_GOOD_FOR_MS", "Infinity"]],
   // The worker runs a call whatever its verdict.
   verdict: [
     ["worker/graph/nodes/hold.js", "(approval, verdict,", '(approval, { type: "approved" },'],
     [
       "worker/graph/nodes/gate.js",
-      "return recheck(call, await context.recorder.approval(stage.approvalId), context);",
-      `const { request } = await context.recorder.approval(stage.approvalId);
+      "return checkApprovedCall(call, await context.recorder.loadApproval(stage.approvalId), context);",
+      `const { request } = await context.recorder.loadApproval(stage.approvalId);
        return [{ type: "order", order: { call: request.call, approvalId: stage.approvalId, restoredAt: 0 } }];`,
     ],
   ],

@@ -37,7 +37,7 @@ function getPolicyOptions(surroundings: CommandContext, file?: string): PolicyOp
 function createCallResolver(surroundings: CommandContext): PolicyExplainOptions["resolve"] {
   return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
-    const { resolveCall } = await import("../../worker/graph/gate/inspect-call.ts");
+    const { resolveCall } = await import("../../worker/graph/gate/resolve-call.ts");
     const toolbox = await openToolbox(loadConfig(surroundings, { worker: true }), pino({ level: "silent" }));
     try {
       const resolved = await resolveCall(toolbox, name, args, policy);

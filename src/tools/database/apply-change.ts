@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { digestState } from "../common/digest.ts";
-import { BadTargetError, inspectWithoutDrift } from "../common/errors.ts";
+import { digestState, inspectWithoutDrift } from "../common/drift.ts";
+import { BadTargetError } from "../common/errors.ts";
 import { formatList } from "../common/wording.ts";
 import { type Cascade, findCascades } from "./cascades.ts";
 import type { Cell, Column, DatabaseSession, DatabaseTable, ForeignKey, Sql, TableChange } from "./common/session.ts";

@@ -2,13 +2,8 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { LIMITS } from "../common/limits.ts";
 import { formatBytes } from "../common/wording.ts";
-import {
-  type Cell,
-  type DatabaseSession,
-  type DatabaseTable,
-  type FetchedRows,
-  tooMuchDataError,
-} from "./common/session.ts";
+import { tooMuchDataError } from "./common/errors.ts";
+import type { Cell, DatabaseSession, DatabaseTable, FetchedRows } from "./common/session.ts";
 
 export function formatTableList(dialect: DatabaseSession["dialect"], tables: DatabaseTable[]): string {
   return JSON.stringify({

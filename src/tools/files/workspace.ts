@@ -1,6 +1,7 @@
 import type { BigIntStats } from "node:fs";
 import { isAbsolute, join, normalize, relative, resolve, sep } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
+import type { ReachedPath } from "../../shared/rules/calls/reach.ts";
 import { BadTargetError } from "../common/errors.ts";
 import { escapeUnusualSpaces, findLookAlike } from "./look-alike.ts";
 import { isInside, loadOffLimits, type OffLimits } from "./off-limits.ts";
@@ -23,7 +24,7 @@ export interface WorkspacePath {
 }
 
 /** A link stands for its target, except when it is deleted. */
-export type FileAccess = "read" | "write" | "delete";
+export type FileAccess = ReachedPath["access"];
 
 const STAY_INSIDE = "Use a path relative to the workspace; search_files finds a file by its name.";
 

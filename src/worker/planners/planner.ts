@@ -8,6 +8,8 @@ export interface OfferedTool {
   inputSchema: JsonObject;
 }
 
+export type ToolResultMessage = Extract<Message, { role: "tool" }>;
+
 export interface PlanRequest {
   /** Oldest first. The task is the last `user` message; what precedes it is the thread's earlier runs. */
   messages: Message[];

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { expect, test } from "vitest";
-import { previewCall } from "../../../src/worker/graph/gate/inspect-call.ts";
+import { previewCall } from "../../../src/worker/graph/gate/preview-call.ts";
 import { rulingOf, saved } from "../../support/policy.ts";
 import { open, stdio } from "../../support/toolbox.ts";
 

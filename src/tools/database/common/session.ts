@@ -1,8 +1,6 @@
 import type { RawBuilder } from "kysely";
-import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { Reach } from "../../../shared/rules/calls/reach.ts";
-import { LIMITS } from "../../common/limits.ts";
-import { formatBytes } from "../../common/wording.ts";
+import { tooMuchDataError } from "./errors.ts";
 
 export type Sql = RawBuilder<unknown>;
 /** What JSON cannot carry exactly (big integers, decimals, dates, bytes) is a string. */
@@ -101,37 +99,7 @@ export interface DatabaseSessionOptions {
   signal: AbortSignal;
 }
 
-/** Another transaction got in the way and nothing was done, so the call can start again. */
-export class TransactionConflictError extends HoldpointError {
-  override readonly name = "Conflict";
-
-  constructor() {
-    super("Something else keeps changing these rows, so nothing was done. Try again.");
-  }
-}
-
 export function requireAllRows({ rows, cut }: FetchedRows): Cell[][] {
   if (cut) throw tooMuchDataError();
   return rows;
-}
-
-export function tooMuchDataError(): HoldpointError {
-  return new HoldpointError(
-    `The rows hold over ${formatBytes(LIMITS.fetchedBytes)}. Take fewer rows or shorter values.`,
-  );
-}
-
-export function databaseLockedError(): HoldpointError {
-  return new HoldpointError("The database is locked by other work, so nothing was done. Try again in a moment.");
-}
-
-export function notASelectError(): HoldpointError {
-  return new HoldpointError(
-    "query_db is read-only and takes exactly one SELECT statement. " +
-      "Use describe_db for the schema, and update_db or delete_db_record for a change.",
-  );
-}
-
-export function barredFunctionError(name: string): HoldpointError {
-  return new HoldpointError(`query_db does not allow ${name}, which can do more than read tables. Leave it out.`);
 }

@@ -5,15 +5,13 @@ import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknownError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import { compileStatement } from "../common/compile.ts";
+import { databaseLockedError, notASelectError, TransactionConflictError } from "../common/errors.ts";
 import {
   type Cell,
   type DatabaseSessionOptions,
-  databaseLockedError,
   type FetchedRows,
-  notASelectError,
   requireAllRows,
   type Sql,
-  TransactionConflictError,
 } from "../common/session.ts";
 
 export interface PostgresConnection {

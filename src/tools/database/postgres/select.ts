@@ -1,7 +1,8 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { barredFunctionError, type FetchedRows, notASelectError } from "../common/session.ts";
+import { barredFunctionError, notASelectError } from "../common/errors.ts";
+import type { FetchedRows } from "../common/session.ts";
 import type { PostgresConnection } from "./connection.ts";
 
 /** What a READ ONLY transaction allows, although it is more than reading. */

@@ -10,10 +10,10 @@ import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknownError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import { compileStatement } from "../common/compile.ts";
+import { databaseLockedError } from "../common/errors.ts";
 import {
   type Cell,
   type DatabaseSessionOptions,
-  databaseLockedError,
   type FetchedRows,
   requireAllRows,
   type Sql,

@@ -1,7 +1,8 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { barredFunctionError, type FetchedRows, notASelectError, type Sql } from "../common/session.ts";
+import { barredFunctionError, notASelectError } from "../common/errors.ts";
+import type { FetchedRows, Sql } from "../common/session.ts";
 import { encodeCell, type SqliteConnection } from "./connection.ts";
 
 /** Comments, quoted text, words, and single marks. */

@@ -16,9 +16,10 @@ import { buildApproverNote } from "../steps/approver-note.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
-import { forbiddenFault } from "./check-proposed-call.ts";
-import { type CallFault, previewCall, resolveCall } from "./inspect-call.ts";
+import { type CallFault, forbiddenFault } from "./call-fault.ts";
+import { previewCall } from "./preview-call.ts";
 import { requestApproval, requestOutcomeDecision } from "./request-approval.ts";
+import { resolveCall } from "./resolve-call.ts";
 
 /** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
 export async function checkApprovedCall(

@@ -3,7 +3,6 @@ import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
-import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
@@ -11,8 +10,10 @@ import type { RunContext } from "../state/context.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
-import { type CallFault, previewCall, resolveCall } from "./inspect-call.ts";
+import { forbiddenFault } from "./call-fault.ts";
+import { previewCall } from "./preview-call.ts";
 import { requestAnswer, requestApproval } from "./request-approval.ts";
+import { resolveCall } from "./resolve-call.ts";
 
 /** The first look at a call. One that is malformed, forbidden or bound to fail goes back to the planner and bothers nobody. */
 export async function checkProposedCall(
@@ -77,9 +78,4 @@ function wasSent({ tool, args }: GatedCall, trace: readonly Step[]): boolean {
     const reachedTool = step.type === "lost" || step.type === "held" || (step.type === "result" && step.fromTool);
     return reachedTool && ordered?.tool === tool && fingerprintCall(tool, ordered.args) === wanted;
   });
-}
-
-export function forbiddenFault({ rule, reachNote }: Ruling): CallFault {
-  const sentences = [`The policy forbids this call: ${rule}.`, reachNote, "Nobody can approve it."];
-  return { outcome: "forbidden", content: sentences.filter(Boolean).join(" ") };
 }

@@ -10,7 +10,7 @@ import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
 import { withheldResultSteps } from "../steps/verdicts.ts";
-import { previewCall } from "./inspect-call.ts";
+import { previewCall } from "./preview-call.ts";
 
 const questionSchema = z.object({
   question: z.string(),

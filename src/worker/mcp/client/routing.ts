@@ -2,8 +2,7 @@ import { errorMessage } from "../../../shared/base/errors.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import { splitToolName } from "../common/tool-names.ts";
-import type { ToolCallOptions, ToolInfo, ToolReply } from "../common/toolbox.ts";
-import type { ToolConnection } from "../transports/transport.ts";
+import type { ToolCallOptions, ToolConnection, ToolInfo, ToolReply } from "../common/toolbox.ts";
 import type { ServerClient } from "./server-client.ts";
 import type { McpSession } from "./session.ts";
 

@@ -12,12 +12,12 @@ import {
 } from "../../../shared/rules/calls/bundled-tools.ts";
 import type { McpTiming } from "../common/limits.ts";
 import { qualifyToolName, splitToolName } from "../common/tool-names.ts";
-import type { ToolCallOptions, ToolInfo, ToolReply } from "../common/toolbox.ts";
+import type { ToolCallOptions, ToolConnection, ToolInfo, ToolReply } from "../common/toolbox.ts";
 import { unlessAborted, waitAtMost } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import { createSecretScrubber, type SecretScrubber } from "../transports/scrub-secrets.ts";
-import type { SavedSession, ToolConnection } from "../transports/transport.ts";
+import type { SavedSession } from "../transports/transport.ts";
 import type { CallAttempt, McpSession } from "./session.ts";
 import { ServerSupervisor } from "./supervisor.ts";
 import { type ListedTool, readToolList } from "./tool-list.ts";

@@ -1,10 +1,10 @@
+import type { Dispatcher } from "undici";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
 import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
 import type { Masker } from "../../../shared/rules/redaction/masker.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
 import type { Step, TracedStep } from "../../../shared/rules/runs/step.ts";
-import type { ToolConnection } from "../transports/transport.ts";
 
 export interface ToolInfo {
   /** A bundled tool's own name, or `<server>__<tool>`. */
@@ -15,6 +15,12 @@ export interface ToolInfo {
   bundled: boolean;
   /** One of the bundled free tools, or hinted so by a server that the MCP file trusts. */
   readOnly: boolean;
+}
+
+/** A connection that stands, so that a call can leave on it at once. Whoever opened it closes it. */
+export interface ToolConnection {
+  dispatcher?: Dispatcher;
+  close(): void;
 }
 
 export interface ToolCallOptions {

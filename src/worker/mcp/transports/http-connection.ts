@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { Agent, buildConnector } from "undici";
 import { MAX_MESSAGE_BYTES } from "../common/limits.ts";
-import type { ToolConnection } from "./transport.ts";
+import type { ToolConnection } from "../common/toolbox.ts";
 
 // No keep-alive: a reused socket that the server has just closed looks exactly like a call that was lost.
 const AGENT_OPTIONS = { pipelining: 0, headersTimeout: 0, bodyTimeout: 0, maxResponseSize: MAX_MESSAGE_BYTES };

@@ -8,17 +8,12 @@ import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotoc
 import type { Agent } from "undici";
 import { countValues, parseJson } from "../../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, type McpTiming } from "../common/limits.ts";
+import type { ToolConnection } from "../common/toolbox.ts";
 import { waitAtMost } from "../common/wait.ts";
 import type { HttpEndpoint } from "../config/server-config.ts";
 import { createHttpAgent, preconnect } from "./http-connection.ts";
 import { createFetch, watchBody, watchSending } from "./http-fetch.ts";
-import {
-  type CallDelivery,
-  getDelivery,
-  type McpTransport,
-  type SavedSession,
-  type ToolConnection,
-} from "./transport.ts";
+import { type CallDelivery, getDelivery, type McpTransport, type SavedSession } from "./transport.ts";
 
 /** Statuses that turn a request away unread. Any other failure, every 5xx included, may come after the work was done. */
 const UNREAD_STATUSES = [301, 307, 308, 400, 401, 402, 403, 404, 405, 406, 407, 410, 411, 413, 414, 415, 421, 429, 431];

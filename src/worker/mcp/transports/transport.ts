@@ -1,6 +1,6 @@
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
-import type { Dispatcher } from "undici";
+import type { ToolConnection } from "../common/toolbox.ts";
 
 /** An SDK transport that also knows what became of each call, and why it closed. */
 export interface McpTransport extends Transport {
@@ -21,12 +21,6 @@ export interface McpTransport extends Transport {
 export interface SavedSession {
   sessionId: string;
   protocolVersion: string;
-}
-
-/** A connection that stands, so that a call can leave on it at once. Whoever opened it closes it. */
-export interface ToolConnection {
-  dispatcher?: Dispatcher;
-  close(): void;
 }
 
 /** What a link and a caller tell each other about one call. */

@@ -2,6 +2,7 @@ import { posix } from "node:path";
 import pluralize from "pluralize";
 import { z } from "zod";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
+import type { ToolResultMessage } from "../planner.ts";
 import { formatFileContent } from "./file-content.ts";
 import { matchesFileName, parseFileDescription, rankPaths, surelyMatchesFile } from "./file-names.ts";
 import { HELP } from "./help.ts";
@@ -13,7 +14,6 @@ import {
   type Procedure,
   parseToolOutput,
   requireToolCall,
-  type ToolResultMessage,
   tryToolCall,
 } from "./procedure.ts";
 import type { FileTarget } from "./target.ts";

@@ -2,15 +2,13 @@ import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import { type JsonObject, parseJson } from "../../../shared/base/json.ts";
 import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
-import type { Plan, PlanRequest } from "../planner.ts";
+import type { Plan, PlanRequest, ToolResultMessage } from "../planner.ts";
 import { inlineCode, inlineText } from "./markdown.ts";
 
 interface ProcedureCall {
   tool: string;
   args: JsonObject;
 }
-
-export type ToolResultMessage = Extract<Message, { role: "tool" }>;
 
 /** A procedure written as straight code: it yields each call, and is handed the call's result. */
 export type Procedure<T> = Generator<ProcedureCall, T, ToolResultMessage>;

@@ -1,6 +1,7 @@
 import pluralize from "pluralize";
 import { z } from "zod";
 import type { JsonObject } from "../../../shared/base/json.ts";
+import type { ToolResultMessage } from "../planner.ts";
 import {
   buildKeyTerm,
   type CatalogTable,
@@ -11,14 +12,7 @@ import {
   resolveCondition,
 } from "./catalog.ts";
 import { formatNames, inlineCode, inlineText, markdownTable } from "./markdown.ts";
-import {
-  PlanningFailed,
-  type Procedure,
-  parseToolOutput,
-  requireToolCall,
-  type ToolResultMessage,
-  tryToolCall,
-} from "./procedure.ts";
+import { PlanningFailed, type Procedure, parseToolOutput, requireToolCall, tryToolCall } from "./procedure.ts";
 import type { ColumnTerm, RowsTarget } from "./target.ts";
 
 /** Rows of a table that exists. */

@@ -1,10 +1,9 @@
 import type { ChatCompletionMessageParam } from "openai/resources/chat/completions";
 import { isJsonObject, parseJson } from "../../../shared/base/json.ts";
 import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
+import type { ToolResultMessage } from "../planner.ts";
 import { createCallIdAllocator } from "./call-ids.ts";
 import type { ToolAliases } from "./tool-names.ts";
-
-type ToolResultMessage = Extract<Message, { role: "tool" }>;
 
 type ChatTurn =
   | { role: "user"; content: string }

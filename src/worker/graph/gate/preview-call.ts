@@ -1,63 +1,11 @@
 import { createHash } from "node:crypto";
-import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
+import { isJsonObject } from "../../../shared/base/json.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
-import { PREVIEW_TOOL, RESOLVE_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
-import { checkArguments } from "../../../shared/rules/calls/check-arguments.ts";
+import { PREVIEW_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
 import { type Preview, type PreviewPart, previewSchema } from "../../../shared/rules/calls/preview.ts";
-import { type Reach, reachSchema } from "../../../shared/rules/calls/reach.ts";
-import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
-import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import type { PreviewCall, Ruling } from "../../../shared/rules/policy/ruling.ts";
-import { needsReach } from "../../../shared/rules/policy/tool-needs.ts";
-import type { Outcome } from "../../../shared/rules/runs/message.ts";
-import type { Toolbox, ToolInfo, ToolReply } from "../../mcp/common/toolbox.ts";
-import { listAllTools } from "../../planners/offered-tools.ts";
-
-/** Why a call can go no further. */
-export interface CallFault {
-  outcome: Outcome;
-  content: string;
-}
-
-/** Checks a call against its tool, spells its arguments as what will really happen, and finds what it reaches. */
-export async function resolveCall(
-  toolbox: Toolbox,
-  name: string,
-  args: JsonObject,
-  policy: Policy,
-): Promise<{ tool: ToolInfo; args: JsonObject; reach?: Reach } | CallFault> {
-  const tools = await listAllTools(toolbox, name);
-  const tool = tools.find((candidate) => candidate.name === name);
-  if (!tool) {
-    const names = tools.map((known) => known.name).join(", ");
-    return {
-      outcome: "unknown_tool",
-      content: `There is no tool named ${JSON.stringify(name)}. The tools are: ${names}.`,
-    };
-  }
-  const problems = checkArguments(tool.inputSchema, args).map(({ field, message }) =>
-    field ? `${field}: ${message}` : message,
-  );
-  if (problems.length > 0) {
-    return { outcome: "invalid_arguments", content: `The arguments do not fit ${name}.\n${problems.join("\n")}` };
-  }
-  if (!tool.bundled) return { tool, args };
-  const resolve = (reach: boolean): Promise<ToolReply> => toolbox.call(RESOLVE_TOOL, { tool: name, args, reach });
-  const needed = needsReach(policy, name);
-  const useful = !needed && mayNeedReachLater(policy, tool, args);
-  let result = await resolve(needed || useful);
-  if (useful && result.type === "error") result = await resolve(false);
-  const resolved = result.type === "ok" ? result.structured : undefined;
-  if (!isJsonObject(resolved?.args)) return toCallFault(result);
-  return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
-}
-
-/** While a change of rows or a query's result waits for people, the policy may gain a rule on one of its tables. */
-function mayNeedReachLater(policy: Policy, { name, readOnly }: ToolInfo, args: JsonObject): boolean {
-  if (!("table" in args || "sql" in args)) return false;
-  const { effect, reviewResult } = judgeCall(policy, { tool: name, args, free: readOnly });
-  return reviewResult || (effect === "gate" && !readOnly);
-}
+import type { Toolbox, ToolInfo } from "../../mcp/common/toolbox.ts";
+import { type CallFault, toCallFault } from "./call-fault.ts";
 
 /** What the call would do. Other servers' tools have a preview only where a rule gives them one. */
 export async function previewCall(
@@ -109,8 +57,4 @@ function toPreviewPart(label: string, text: string): PreviewPart {
   const bare = text.trim().replace(/^(`{3,})diff\n([\s\S]*)\n\1$/, "$2");
   const hunks = /^(?:Index: .*\n=+\n)?--- .*\n\+\+\+ .*\n(@@ [\s\S]*)$/.exec(bare)?.[1];
   return hunks ? { type: "diff", label, text: hunks } : { type: "text", label, text };
-}
-
-function toCallFault(result: ToolReply): CallFault {
-  return { outcome: "tool_error", content: "text" in result ? result.text : "The tool gave no usable answer." };
 }

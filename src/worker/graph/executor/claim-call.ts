@@ -1,0 +1,81 @@
+import type { Approval } from "../../../shared/rules/approvals/approval.ts";
+import type { Policy } from "../../../shared/rules/policy/policy.ts";
+import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
+import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
+import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
+import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
+import type { ToolConnection, ToolReply } from "../../mcp/common/toolbox.ts";
+import type { RunContext } from "../state/context.ts";
+
+/** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
+const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;
+const MAX_CLAIMS = 5;
+/** How long a worker that is stopping still waits for a connection. */
+const STOPPING_GRACE_MS = 2000;
+
+interface CallToClaim {
+  callId: string;
+  plan: ExecutionPlan;
+  /** The policy as it was when the executor began. The call is not sent if it has changed by the time of the claim. */
+  policy: Policy;
+  readLimits: ReadLimits | undefined;
+  /** Undefined if the call needed no approval. */
+  approval: Approval | undefined;
+}
+
+/**
+ * Connects to the call's server, stores a claim on the call in Redis, and then sends it once. If the worker dies after
+ * the claim, the next one reports an unknown outcome and does not send the call again. The reply `late` means that the
+ * call was not sent, and that its claim must be released.
+ */
+export async function claimAndSendCall(
+  { callId, plan, policy, readLimits, approval }: CallToClaim,
+  context: RunContext,
+): Promise<ToolReply | { type: "expired"; approval: Approval }> {
+  const { recorder, toolbox } = context;
+  const { call, approvalId, verdictAt, expect, restoredAt } = plan;
+  const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
+
+  const released = countReleasedClaims(recorder.steps);
+  if (released >= MAX_CLAIMS) {
+    const text = `The call was not sent: it was claimed ${released} times, and could never leave within ${CLAIM_GOOD_FOR_MS / 1000} s. An operator should check how quickly Redis and the tool's server answer.`;
+    return { type: "unsent", text };
+  }
+  if (released > 0 && context.stopping.aborted) throw new RetryLater(0, "this worker is stopping");
+
+  const connection = await connectBeforeClaim(call.tool, context);
+  if ("fault" in connection) return { type: "unsent", text: connection.fault };
+  try {
+    if (approval && msLeft() <= 0) return { type: "expired", approval };
+    const isSamePolicy = context.policy.current() === policy;
+    const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
+    const claimGoodUntil = performance.now() + CLAIM_GOOD_FOR_MS;
+    const latestRestore = await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
+    // The gate must check the call again if the policy has changed, or if Redis was restored or failed over meanwhile.
+    if (!isSamePolicy || latestRestore !== restoredAt) return { type: "late" };
+    const notAfter = Math.min(claimGoodUntil, performance.now() + msLeft());
+    // A call that changes something is never aborted: that would only make its outcome unknown.
+    return await toolbox.call(call.tool, call.args, { idempotencyKey, expect, readLimits, notAfter, connection });
+  } finally {
+    connection.close();
+  }
+}
+
+/** How often the open call has been claimed and released since it was proposed or last waited for people. */
+function countReleasedClaims(steps: readonly Step[]): number {
+  const start = steps.findLastIndex(({ type }) => type === "result" || type === "wait");
+  return steps.slice(start + 1).filter(({ type }) => type === "release").length;
+}
+
+/** Nothing is claimed yet, so a cancellation or a shutdown can end the wait. */
+async function connectBeforeClaim(tool: string, context: RunContext): Promise<ToolConnection | { fault: string }> {
+  const { toolbox, cancelled, stopping } = context;
+  const giveUp = new AbortController();
+  const watch = setInterval(() => stopping.aborted && giveUp.abort(), STOPPING_GRACE_MS);
+  const connection = await toolbox.connect(tool, AbortSignal.any([cancelled, giveUp.signal]));
+  clearInterval(watch);
+  if (!("fault" in connection)) return connection;
+  cancelled.throwIfAborted();
+  if (stopping.aborted) throw new RetryLater(0, "this worker is stopping");
+  return connection;
+}

@@ -1,0 +1,50 @@
+import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
+import { RESOLVE_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
+import { checkArguments } from "../../../shared/rules/calls/check-arguments.ts";
+import { type Reach, reachSchema } from "../../../shared/rules/calls/reach.ts";
+import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
+import type { Policy } from "../../../shared/rules/policy/policy.ts";
+import { needsReach } from "../../../shared/rules/policy/tool-needs.ts";
+import type { Toolbox, ToolInfo, ToolReply } from "../../mcp/common/toolbox.ts";
+import { listAllTools } from "../../planners/offered-tools.ts";
+import { type CallFault, toCallFault } from "./call-fault.ts";
+
+/** Checks a call against its tool, spells its arguments as what will really happen, and finds what it reaches. */
+export async function resolveCall(
+  toolbox: Toolbox,
+  name: string,
+  args: JsonObject,
+  policy: Policy,
+): Promise<{ tool: ToolInfo; args: JsonObject; reach?: Reach } | CallFault> {
+  const tools = await listAllTools(toolbox, name);
+  const tool = tools.find((candidate) => candidate.name === name);
+  if (!tool) {
+    const names = tools.map((known) => known.name).join(", ");
+    return {
+      outcome: "unknown_tool",
+      content: `There is no tool named ${JSON.stringify(name)}. The tools are: ${names}.`,
+    };
+  }
+  const problems = checkArguments(tool.inputSchema, args).map(({ field, message }) =>
+    field ? `${field}: ${message}` : message,
+  );
+  if (problems.length > 0) {
+    return { outcome: "invalid_arguments", content: `The arguments do not fit ${name}.\n${problems.join("\n")}` };
+  }
+  if (!tool.bundled) return { tool, args };
+  const resolve = (reach: boolean): Promise<ToolReply> => toolbox.call(RESOLVE_TOOL, { tool: name, args, reach });
+  const needed = needsReach(policy, name);
+  const useful = !needed && mayNeedReachLater(policy, tool, args);
+  let result = await resolve(needed || useful);
+  if (useful && result.type === "error") result = await resolve(false);
+  const resolved = result.type === "ok" ? result.structured : undefined;
+  if (!isJsonObject(resolved?.args)) return toCallFault(result);
+  return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
+}
+
+/** While a change of rows or a query's result waits for people, the policy may gain a rule on one of its tables. */
+function mayNeedReachLater(policy: Policy, { name, readOnly }: ToolInfo, args: JsonObject): boolean {
+  if (!("table" in args || "sql" in args)) return false;
+  const { effect, reviewResult } = judgeCall(policy, { tool: name, args, free: readOnly });
+  return reviewResult || (effect === "gate" && !readOnly);
+}

@@ -1,0 +1,36 @@
+import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
+import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
+import type { ToolReply } from "../../mcp/common/toolbox.ts";
+import type { RunContext } from "../state/context.ts";
+import { redactToolReply } from "./redaction.ts";
+import { resultStep } from "./results.ts";
+
+/** The steps that record what came of sending a call. */
+export function toolReplySteps(
+  reply: ToolReply,
+  proposed: ProposedCall,
+  order: ExecutionPlan,
+  context: RunContext,
+): Step[] {
+  const { call, approvalId, reviewResult, note } = order;
+  const callId = proposed.id;
+  switch (reply.type) {
+    case "late":
+      return [{ type: "release", callId }];
+    case "drift":
+      if (!approvalId) throw new Error("A tool reported drift on a call that was bound to nothing.");
+      return [{ type: "stale", approvalId, why: "target_changed" }];
+    case "unknown":
+    case "unsent":
+      if (reply.type === "unknown" && !call.free) return [{ type: "lost", callId, reason: reply.text, approvalId }];
+      if (call.free) context.cancelled.throwIfAborted();
+      return [resultStep(proposed, { outcome: "tool_error", content: reply.text, note, approvalId })];
+    case "ok":
+    case "error": {
+      const outcome = reply.type === "ok" ? "ok" : "tool_error";
+      const { steps: hidden, content } = redactToolReply(context, reply.text);
+      const result = { outcome, content, note, approvalId, fromTool: true } as const;
+      return [...hidden, reviewResult ? { type: "held", result } : resultStep(proposed, result)];
+    }
+  }
+}
