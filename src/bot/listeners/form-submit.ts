@@ -1,7 +1,8 @@
 import type { SlackViewMiddlewareArgs } from "@slack/bolt";
+import { reportRequestError } from "../requests/report-error.ts";
 import { type FormValues, submitForm } from "../requests/submit-form.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, reportRequestError, withDeadline } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, withDeadline } from "../slack/deadline.ts";
 import { noticeModal } from "../views/blocks.ts";
 import { parseApprovalRef } from "../views/buttons.ts";
 import { INPUT_ACTION_ID } from "../views/forms.ts";

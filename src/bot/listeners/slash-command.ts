@@ -1,9 +1,10 @@
 import type { SlackCommandMiddlewareArgs } from "@slack/bolt";
 import { parseCommand } from "../../shared/rules/runs/command.ts";
 import { handleRequest } from "../requests/handle-request.ts";
+import { reportRequestError } from "../requests/report-error.ts";
 import type { SlackRequest } from "../requests/request.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, reportRequestError, withDeadline } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, withDeadline } from "../slack/deadline.ts";
 import { decodeSlackText } from "../slack/decode-text.ts";
 import { noticeMessage } from "../views/blocks.ts";
 

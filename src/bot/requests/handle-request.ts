@@ -3,7 +3,7 @@ import { isSlackbot } from "../../shared/rules/people/person.ts";
 import { isOutage } from "../../shared/store/redis/outage.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, identifyInTime, requireRedis, STORE_WITHIN_MS } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, STORE_WITHIN_MS } from "../slack/deadline.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
 import { sendPrivateReply } from "../slack/private-reply.ts";
 import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
@@ -21,6 +21,7 @@ import {
   storeRequest,
 } from "./stored-requests.ts";
 import { handleTask } from "./task.ts";
+import { identifyInTime, requireRedis } from "./timed-checks.ts";
 import { handleVote, listNamedApprovers } from "./vote.ts";
 
 const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Please give me the task yourself.";

@@ -11,11 +11,11 @@ import { whyNotEligible } from "../../shared/rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
 import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { identifyNow, requireRedis } from "../slack/deadline.ts";
 import { ACTION_IDS, type ApprovalRef } from "../views/buttons.ts";
 import { drawEditForm } from "../views/edit-form.ts";
 import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm } from "../views/forms.ts";
 import { drawFullView } from "../views/full-view.ts";
+import { identifyNow, requireRedis } from "./timed-checks.ts";
 
 /** The modal that a click asks for, or the reason why this person cannot have it. */
 export async function prepareModal(

@@ -6,7 +6,6 @@ import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
 import { whyActionRefused } from "../../shared/rules/approvals/state-machine.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { identifyNow, requireRedis } from "../slack/deadline.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import type { ApprovalRef } from "../views/buttons.ts";
@@ -14,6 +13,7 @@ import { listEditInputs } from "../views/edit-form.ts";
 import { FORM_IDS } from "../views/forms.ts";
 import { handleRequest } from "./handle-request.ts";
 import { removeStoredRequest, storeIfObjection } from "./stored-requests.ts";
+import { identifyNow, requireRedis } from "./timed-checks.ts";
 import {
   explainRefusal,
   listNamedApprovers,

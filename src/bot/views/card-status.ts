@@ -8,7 +8,7 @@ import {
 import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import type { VerdictSummary } from "../../shared/views/verdict-summary.ts";
 import { mention, mrkdwnTime, paragraph, quote, richText, section, textElement } from "./blocks.ts";
-import { shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
 
 const MAX_MENTIONS = 50;
 const MAX_COMMENTS = 3;

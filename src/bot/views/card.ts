@@ -22,7 +22,8 @@ import {
 import { type CardTruncation, drawCardButtons, drawShortCardButtons } from "./card-buttons.ts";
 import { removeRepetition } from "./card-repetition.ts";
 import { drawPendingStatus, drawVerdictStatus, formatMentions } from "./card-status.ts";
-import { drawFacts, fitTextBlocks, shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
+import { drawFacts, fitTextBlocks } from "./text-blocks.ts";
 
 /** Characters of JSON for each part. The subject's never varies, since it decides whether a card offers Approve. */
 const SIZES = { subject: 2800, changes: 1200, preview: 2400 };

@@ -8,7 +8,7 @@ import {
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
 import { footnote, noticeModal, paragraph, plainFootnote, richText, textElement } from "./blocks.ts";
 import { formModal, textInput } from "./forms.ts";
-import { jsonLength, shortenToFit } from "./text-blocks.ts";
+import { jsonLength, shortenToFit } from "./shorten.ts";
 
 const MAX_INPUT = 3000;
 const MAX_FIELDS = 60;

@@ -1,7 +1,7 @@
 import type { FactorNotification } from "../../shared/operations/factors/grant-factor.ts";
 import { describeAuthoriser, FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import { footnote, mrkdwnTime, paragraph, richText, type SlackMessage, textElement } from "./blocks.ts";
-import { shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
 
 export function drawFactorNotice(news: FactorNotification): SlackMessage {
   const name = FACTOR_NAMES[news.factor];

@@ -6,7 +6,7 @@ import { footnote, paragraph, plainText, richText, textElement } from "./blocks.
 import { formatApprovalRef } from "./buttons.ts";
 import { drawCardBody } from "./card.ts";
 import { approveLabel } from "./card-buttons.ts";
-import { shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
 
 export const FORM_IDS = {
   approve: "approve",

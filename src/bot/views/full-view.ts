@@ -9,7 +9,8 @@ import { drawCardFooter, drawHiddenValuesNote } from "./card.ts";
 import { approveLabel, drawOtherButtons, drawPasskeyButton } from "./card-buttons.ts";
 import { removeRepetition } from "./card-repetition.ts";
 import { codeInput, formModal, textInput } from "./forms.ts";
-import { drawFacts, drawTextBlock, jsonLength, shortenToFit } from "./text-blocks.ts";
+import { jsonLength, shortenToFit } from "./shorten.ts";
+import { drawFacts, drawTextBlock } from "./text-blocks.ts";
 
 /** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
 const PAGE_LIMITS = { size: 40_000, blocks: 70 };

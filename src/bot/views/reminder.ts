@@ -10,7 +10,7 @@ import {
   textElement,
 } from "./blocks.ts";
 import { formatMentions } from "./card-status.ts";
-import { shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
 
 /** Editing a card notifies nobody, so a reminder or an escalation is a message of its own, in the card's thread. */
 export function drawReminder(approval: Approval, kind: "reminder" | "escalation", people: string[]): SlackMessage {

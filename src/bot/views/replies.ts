@@ -20,7 +20,7 @@ import {
 } from "./blocks.ts";
 import { ACTION_IDS, button } from "./buttons.ts";
 import { drawRunListItem, drawRunMessage } from "./run-message.ts";
-import { shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
 
 export function drawHelpReply(command: string): SlackMessage {
   const lines = [

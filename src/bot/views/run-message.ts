@@ -15,7 +15,7 @@ import {
   section,
   textElement,
 } from "./blocks.ts";
-import { shortenToFit } from "./text-blocks.ts";
+import { shortenToFit } from "./shorten.ts";
 import { SHARED_CHANNEL_WARNING } from "./withheld-messages.ts";
 
 const RUN_ICONS: Record<Run["state"]["status"], string> = {

@@ -11,16 +11,12 @@ import {
   type RichTextPart,
   textElement,
 } from "./blocks.ts";
+import { jsonLength, shortenToFit } from "./shorten.ts";
 
 /** What an exhibit costs in JSON, beside its words. */
 const OVERHEAD = 220;
 const MAX_LABEL = 100;
 const MIN_ROW = 160;
-
-/** Slack's limits count the JSON, in which a quote or a line end takes two characters. */
-export function jsonLength(text: string): number {
-  return JSON.stringify(text).length;
-}
 
 export function drawTextBlock({ label, text, block }: TextBlock): RichTextPart[] {
   if (block) return [paragraph(textElement(label, { bold: true })), preformatted(text)];
@@ -58,15 +54,6 @@ function shareAmongRows(text: string, room: number): string {
   if (jsonLength(text) <= room) return text;
   const rows = text.split("\n");
   return rows.map((row) => shortenToFit(row, Math.max(MIN_ROW, room / rows.length - 4))).join("\n");
-}
-
-export function shortenToFit(text: string, size: number, lines = Infinity): string {
-  const all = text.slice(0, size + 1).split("\n");
-  // A last line end does not make one more line.
-  const tooLong = all.length > lines && all.slice(lines).some((line) => line !== "");
-  let kept = tooLong ? `${all.slice(0, lines).join("\n")}\n…` : clip(text, Math.floor(size));
-  while (jsonLength(kept) > size + 2) kept = clip(kept, Math.floor(kept.length * 0.9));
-  return kept;
 }
 
 export function drawFacts(facts: PreviewFact[]): KnownBlock[] {

@@ -17,7 +17,7 @@ import type { Store } from "../../shared/store/store.ts";
 import { auditCsvHeader, auditCsvRow } from "../../shared/views/audit-csv.ts";
 import { parseTimeArgument } from "../settings/arguments.ts";
 import type { CommandContext } from "../settings/settings.ts";
-import { withCoreServices } from "../wiring/with-core.ts";
+import { withCoreServices } from "../wiring/core-services.ts";
 
 type AuditExportOptions = { format: "jsonl" | "csv" } & Partial<
   Record<"since" | "until" | "event" | "run" | "approval" | "person" | "tool", string>

@@ -8,7 +8,7 @@ import { localOwner } from "../../shared/rules/people/person.ts";
 import { parsePersonArgument } from "../settings/arguments.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
-import { withCoreServices } from "../wiring/with-core.ts";
+import { withCoreServices } from "../wiring/core-services.ts";
 
 export async function keysCreateCommand(
   around: CommandContext,

@@ -5,7 +5,7 @@ import { keys } from "../../shared/store/redis/keys.ts";
 import { parsePersonArgument } from "../settings/arguments.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { loadBaseUrl } from "../wiring/base-url.ts";
-import { withCoreServices } from "../wiring/with-core.ts";
+import { withCoreServices } from "../wiring/core-services.ts";
 
 /** The operator, who holds the secret, vouches for a person. Only the link goes to standard output. */
 export async function loginForCommand(around: CommandContext, who: string, outsideSlack?: boolean): Promise<number> {

@@ -1,7 +1,7 @@
 import { markRestored } from "../../shared/operations/restores/mark-restored.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import type { CommandContext } from "../settings/settings.ts";
-import { withCoreServices } from "../wiring/with-core.ts";
+import { withCoreServices } from "../wiring/core-services.ts";
 
 export async function restoredCommand(around: CommandContext): Promise<number> {
   await withCoreServices(around, ({ store }) => markRestored(store, localOwner));

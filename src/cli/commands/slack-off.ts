@@ -1,6 +1,6 @@
 import { keys } from "../../shared/store/redis/keys.ts";
 import type { CommandContext } from "../settings/settings.ts";
-import { withCoreServices } from "../wiring/with-core.ts";
+import { withCoreServices } from "../wiring/core-services.ts";
 
 export async function slackOffCommand(around: CommandContext): Promise<number> {
   await withCoreServices(around, ({ store }) => store.redis.del(keys.slack));

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
-import { verifyCommand } from "../commands/verify.ts";
+import { verifyReceiptFile } from "../verify/verify-receipt.ts";
 import { type DemoContext, formatNarration } from "./run-step.ts";
 
 export const RECEIPT_STEP = {
@@ -20,7 +20,7 @@ export async function runReceiptStep(tour: DemoContext, approvalIds: string[]): 
   const check = (file: string, content: object): void => {
     writeFileSync(join(folder, file), JSON.stringify(content));
     terminal.say(`\n${bold("$")} holdpoint verify ${file} --jwks jwks.json`);
-    verifyCommand({ env: {}, cwd: folder }, file, { jwks: "jwks.json" });
+    verifyReceiptFile(join(folder, file), join(folder, "jwks.json"));
   };
   writeFileSync(join(folder, "jwks.json"), JSON.stringify(core.store.notary.jwks));
   check("receipt.json", { receipt, execution });

@@ -8,9 +8,10 @@ import { writeFormatMarker } from "../../shared/store/redis/format-marker.ts";
 import { Sealer } from "../../shared/store/redis/sealer.ts";
 import { Watcher } from "../../shared/store/redis/watcher.ts";
 import { Store } from "../../shared/store/store.ts";
-import type { Config } from "../settings/config.ts";
+import { type Config, loadConfig } from "../settings/config.ts";
 import { ensureDataDir, loadSecret } from "../settings/data-dir.ts";
-import type { CleanupStack } from "./cleanup-stack.ts";
+import type { CommandContext } from "../settings/settings.ts";
+import { CleanupStack } from "./cleanup-stack.ts";
 import { type LogTarget, openLog } from "./logging.ts";
 import { findMemoryRedis, startMemoryRedis } from "./memory-redis.ts";
 import { openPrivateRedis } from "./private-redis.ts";
@@ -62,6 +63,20 @@ export async function openCoreServices(
   );
   await writeFormatMarker(redis, store.sealer);
   return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
+}
+
+/** For a command that reads or changes what is stored, and then ends. */
+export async function withCoreServices<T>(
+  surroundings: CommandContext,
+  work: (core: CoreServices) => Promise<T>,
+): Promise<T> {
+  const closers = new CleanupStack();
+  try {
+    const log = { stream: process.stderr, quiet: true };
+    return await work(await openCoreServices(loadConfig(surroundings), { log, memory: "refuse" }, closers));
+  } finally {
+    await closers.close();
+  }
 }
 
 async function openLocalRedis(

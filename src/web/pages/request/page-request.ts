@@ -47,8 +47,3 @@ export function notFoundProblem(what: string): HttpProblem {
     `There is no such ${what} among those that you may see. Check the address, and that you are signed in as the right person.`,
   );
 }
-
-/** A form's field, with the line ends that were typed. A browser sends each as CRLF. */
-export function readFormText(form: URLSearchParams, name: string): string {
-  return (form.get(name) ?? "").replaceAll("\r\n", "\n");
-}

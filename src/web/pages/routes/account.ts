@@ -5,9 +5,9 @@ import { loadFactorStatus } from "../../../shared/operations/factors/load-factor
 import type { FactorType } from "../../../shared/rules/approvals/approval.ts";
 import { whyNoPasskeys } from "../../../shared/rules/factors/passkey.ts";
 import { notFoundProblem, type Page, type PageRequest, type PageRoutes } from "../request/page-request.ts";
+import { readFactorFromForm } from "../request/read-form.ts";
 import { renderAccountPage } from "../views/account.ts";
 import { type EnrolmentError, renderEnrolmentPage } from "../views/enrol.ts";
-import { readFactorFromForm } from "../views/factor-fields.ts";
 
 export const accountPageRoutes: PageRoutes = {
   "GET /account": async (visit) =>

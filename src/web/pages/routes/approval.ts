@@ -21,13 +21,12 @@ import {
   type PageReply,
   type PageRequest,
   type PageRoutes,
-  readFormText,
 } from "../request/page-request.ts";
+import { readFactorFromForm, readFormText } from "../request/read-form.ts";
 import { findVisibleApproval, requireVisibleApproval } from "../request/visible-records.ts";
 import { waitForPageChange } from "../request/wait-for-change.ts";
 import { type ApprovalPageOptions, renderApprovalPage } from "../views/approval.ts";
 import type { UsableFactors } from "../views/decision-form.ts";
-import { readFactorFromForm } from "../views/factor-fields.ts";
 
 const MAX_NAMES = 20;
 /** As in Slack, whose cards show these words too. */

@@ -1,7 +1,8 @@
 import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import type { EditableField } from "../../../shared/rules/approvals/edit-arguments.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
-import { type PageRoutes, readFormText } from "../request/page-request.ts";
+import type { PageRoutes } from "../request/page-request.ts";
+import { readFormText } from "../request/read-form.ts";
 import { requireVisibleApproval } from "../request/visible-records.ts";
 import { inputName, renderEditPage } from "../views/edit.ts";
 

@@ -1,7 +1,8 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
 import { createKey, listKeys, revokeKey } from "../../../shared/operations/api-keys/manage-keys.ts";
 import { API_KEY_SCOPES, whyNotKeyName } from "../../../shared/rules/people/api-key.ts";
-import { notFoundProblem, type PageRequest, type PageRoutes, readFormText } from "../request/page-request.ts";
+import { notFoundProblem, type PageRequest, type PageRoutes } from "../request/page-request.ts";
+import { readFormText } from "../request/read-form.ts";
 import { renderKeysPage } from "../views/keys.ts";
 
 export const keyPageRoutes: PageRoutes = {

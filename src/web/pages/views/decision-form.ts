@@ -1,7 +1,8 @@
 import { html } from "hono/html";
 import type { PasskeyRequestOptions } from "../../../shared/rules/factors/passkey.ts";
 import type { ApprovalView, AvailableAction } from "../../../shared/views/approval-view.ts";
-import { type Html, type PageRequest, readFormText } from "../request/page-request.ts";
+import type { Html, PageRequest } from "../request/page-request.ts";
+import { readFormText } from "../request/read-form.ts";
 import { hiddenInput, postForm } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 

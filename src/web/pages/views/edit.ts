@@ -3,7 +3,8 @@ import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import type { EditableField, EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
-import { type Html, type Page, type PageRequest, readFormText } from "../request/page-request.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { readFormText } from "../request/read-form.ts";
 import { hiddenInput, postForm, problemNote } from "./components.ts";
 
 const MAX_ROWS = 20;

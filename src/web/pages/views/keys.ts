@@ -1,7 +1,8 @@
 import { html } from "hono/html";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/rules/people/api-key.ts";
-import { type Html, type Page, type PageRequest, readFormText } from "../request/page-request.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { readFormText } from "../request/read-form.ts";
 import { badge, confirmButton, emptyState, postForm, problemNote, timeElement } from "./components.ts";
 
 const SCOPE_LABELS: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };

@@ -3,8 +3,9 @@ import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
-import { type Html, type Page, type PageRequest, readFormText } from "../request/page-request.ts";
+import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
+import { readFormText } from "../request/read-form.ts";
 import {
   countWithNoun,
   emptyState,
