@@ -3,26 +3,26 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import type { CommandContext } from "./settings/settings.ts";
 
 /** Every command. Each loads its own code only when it is run, and gives its exit code to `exit`. */
-export function createProgram(around: CommandContext, exit: (code: number) => void): Command {
+export function createProgram(context: CommandContext, exit: (code: number) => void): Command {
   const { version, description } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
   const program = new Command("holdpoint").description(description).version(version).showHelpAfterError("(see --help)");
-  const serving = () => import("./commands/serve.ts");
+  const loadServe = () => import("./commands/serve.ts");
 
   program.commandsGroup("Running:");
   program
     .command("start")
     .description("run everything in one process, with a prompt in a terminal")
-    .action(async () => exit(await (await serving()).serveCommand(around, { bot: true, worker: true })));
+    .action(async () => exit(await (await loadServe()).serveCommand(context, { bot: true, worker: true })));
   program
     .command("bot")
     .description("serve Slack and HTTP")
-    .action(async () => exit(await (await serving()).serveCommand(around, { bot: true, worker: false })));
+    .action(async () => exit(await (await loadServe()).serveCommand(context, { bot: true, worker: false })));
   program
     .command("worker")
     .description("take runs from the queue")
     .option("--health-port <port>", "answer /healthz and /readyz on this port", parsePort)
     .action(async ({ healthPort }) =>
-      exit(await (await serving()).serveCommand(around, { bot: false, worker: true, healthPort })),
+      exit(await (await loadServe()).serveCommand(context, { bot: false, worker: true, healthPort })),
     );
   program
     .command("run")
@@ -30,7 +30,7 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .argument("<task...>", "what the agent should do")
     .option("--json", "print the run as JSON")
     .action(async (words, options) =>
-      exit(await (await import("./commands/run.ts")).runCommand(around, words.join(" "), options)),
+      exit(await (await import("./commands/run.ts")).runCommand(context, words.join(" "), options)),
     );
 
   program
@@ -48,44 +48,44 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .action(async (link, options) => {
       if (options.outsideSlack && options.for === undefined) login.error("error: --outside-slack goes with --for");
       if (options.for === undefined)
-        return exit(await (await import("./commands/login.ts")).loginCommand(around, link));
+        return exit(await (await import("./commands/login.ts")).loginCommand(context, link));
       if (link) login.error("error: give a link to sign in with, or --for to make one, and not both");
-      exit(await (await import("./commands/login-for.ts")).loginForCommand(around, options.for, options.outsideSlack));
+      exit(await (await import("./commands/login-for.ts")).loginForCommand(context, options.for, options.outsideSlack));
     });
   program
     .command("review")
     .description("go through what waits for your decision")
     .argument("[approval]", "only this one: its id, or its page's address")
-    .action(async (id) => exit(await (await import("./commands/review.ts")).reviewCommand(around, id)));
+    .action(async (id) => exit(await (await import("./commands/review.ts")).reviewCommand(context, id)));
   program
     .command("logout")
     .description("end this terminal's session")
-    .action(async () => exit(await (await import("./commands/login.ts")).logoutCommand(around)));
+    .action(async () => exit(await (await import("./commands/login.ts")).logoutCommand(context)));
 
   program.commandsGroup("Setting up:");
   program
     .command("init")
     .description("write .env and a policy")
-    .action(async () => exit((await import("./commands/init.ts")).initCommand(around)));
+    .action(async () => exit((await import("./commands/init.ts")).initCommand(context)));
   program
     .command("manifest")
     .description("print the Slack app's manifest")
     .option("--name <name>", "the app's name", "Holdpoint")
     .option("--http", "have Slack deliver to HOLDPOINT_PUBLIC_URL, not by Socket Mode")
-    .action(async (options) => exit((await import("./commands/manifest.ts")).manifestCommand(around, options)));
+    .action(async (options) => exit((await import("./commands/manifest.ts")).manifestCommand(context, options)));
 
   program
     .command("doctor")
     .description("check Redis, Slack, the model, the tools and the policy")
-    .action(async () => exit(await (await import("./commands/doctor.ts")).doctorCommand(around)));
+    .action(async () => exit(await (await import("./commands/doctor.ts")).doctorCommand(context)));
   program
     .command("restored")
     .description("say that Redis was restored from a backup, so that older verdicts are asked for again")
-    .action(async () => exit(await (await import("./commands/restored.ts")).restoredCommand(around)));
+    .action(async () => exit(await (await import("./commands/restored.ts")).restoredCommand(context)));
   program
     .command("slack-off")
     .description("stop making Slack cards, for an installation that no longer uses Slack")
-    .action(async () => exit(await (await import("./commands/slack-off.ts")).slackOffCommand(around)));
+    .action(async () => exit(await (await import("./commands/slack-off.ts")).slackOffCommand(context)));
 
   const policy = program.command("policy").description("check the policy, or ask what it makes of a call");
   policy
@@ -94,7 +94,7 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .argument("[file]", "default: HOLDPOINT_POLICY")
     .option("--json", "print JSON")
     .action(async (file, options) =>
-      exit((await import("./commands/policy.ts")).policyCheckCommand(around, file, options)),
+      exit((await import("./commands/policy.ts")).policyCheckCommand(context, file, options)),
     );
   policy
     .command("explain")
@@ -104,42 +104,42 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .option("--confidence <number>", "the confidence that the planner states, from 0 to 1")
     .option("--json", "print JSON")
     .action(async (tool, args, options) =>
-      exit(await (await import("./commands/policy.ts")).policyExplainCommand(around, { ...options, tool, args })),
+      exit(await (await import("./commands/policy.ts")).policyExplainCommand(context, { ...options, tool, args })),
     );
 
   program.commandsGroup("For other agents:");
   program
     .command("mcp")
     .description("serve approval tools to an MCP client")
-    .action(async () => exit(await (await import("./commands/mcp.ts")).mcpCommand(around, version)))
+    .action(async () => exit(await (await import("./commands/mcp.ts")).mcpCommand(context, version)))
     .command("proxy")
     .description("put the policy in front of an MCP server")
     .usage("[options] -- <command...>")
     .argument("<command...>", "what starts the server")
     .option("--name <server>", "judge its tools as <server>__<tool> (default: from the server's own name)")
     .action(async (command, options) =>
-      exit(await (await import("./commands/mcp-proxy.ts")).mcpProxyCommand(around, command, options)),
+      exit(await (await import("./commands/mcp-proxy.ts")).mcpProxyCommand(context, command, options)),
     );
 
   const keys = program.command("keys").description("create, list and revoke API keys");
-  const keying = () => import("./commands/keys.ts");
+  const loadKeys = () => import("./commands/keys.ts");
   keys
     .command("create")
     .description("make a key, and print it this once")
     .argument("<name>", "what the key is for")
     .option("--owner <person>", "the requester of all that it asks: an email or a Slack id (default: the local owner)")
     .option("--scopes <list>", "approvals, runs, or both with a comma between", "approvals")
-    .action(async (name, options) => exit(await (await keying()).keysCreateCommand(around, name, options)));
+    .action(async (name, options) => exit(await (await loadKeys()).keysCreateCommand(context, name, options)));
   keys
     .command("list")
     .description("list the keys")
     .option("--json", "print JSON")
-    .action(async (options) => exit(await (await keying()).keysListCommand(around, options)));
+    .action(async (options) => exit(await (await loadKeys()).keysListCommand(context, options)));
   keys
     .command("revoke")
     .description("stop a key from working")
     .argument("<key>", "its id or its name")
-    .action(async (key) => exit(await (await keying()).keysRevokeCommand(around, key)));
+    .action(async (key) => exit(await (await loadKeys()).keysRevokeCommand(context, key)));
 
   program.commandsGroup("Proof:");
   const jwksOption = new Option("--jwks <file>", "the issuer's public keys").makeOptionMandatory();
@@ -148,11 +148,13 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .description("check a receipt, offline")
     .argument("<file>", "a receipt, or JSON that has one under receipt")
     .addOption(jwksOption)
-    .action(async (file, options) => exit((await import("./commands/verify.ts")).verifyCommand(around, file, options)));
+    .action(async (file, options) =>
+      exit((await import("./commands/verify.ts")).verifyCommand(context, file, options)),
+    );
   program
     .command("jwks")
     .description("print the public keys that receipts are checked against")
-    .action(async () => exit((await import("./commands/jwks.ts")).jwksCommand(around)));
+    .action(async () => exit((await import("./commands/jwks.ts")).jwksCommand(context)));
 
   const audit = program.command("audit").description("export, verify and archive the audit trail");
   audit
@@ -166,14 +168,14 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .option("--approval <id>", "one approval")
     .option("--person <who>", "what an email or a Slack id did")
     .option("--tool <name>", "entries that name this tool or action")
-    .action(async (options) => exit(await (await import("./commands/audit.ts")).auditExportCommand(around, options)));
+    .action(async (options) => exit(await (await import("./commands/audit.ts")).auditExportCommand(context, options)));
   audit
     .command("verify")
     .description("check a full export, or archives and an export that follow one another, offline")
     .argument("<file...>")
     .addOption(jwksOption)
     .action(async (files, options) =>
-      exit(await (await import("./commands/verify.ts")).auditVerifyCommand(around, files, options)),
+      exit(await (await import("./commands/verify.ts")).auditVerifyCommand(context, files, options)),
     );
   audit
     .command("archive")
@@ -181,7 +183,7 @@ export function createProgram(around: CommandContext, exit: (code: number) => vo
     .argument("[file]", "a new file (default: named for the time)")
     .option("--before <time>", "only entries before a date, a time or an age such as 90d")
     .action(async (file, options) =>
-      exit(await (await import("./commands/audit.ts")).auditArchiveCommand(around, file, options)),
+      exit(await (await import("./commands/audit.ts")).auditArchiveCommand(context, file, options)),
     );
 
   return program;

@@ -9,7 +9,7 @@ import {
 import { LOCAL_OWNER, type Person, type Principal } from "../../shared/rules/people/person.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import { getSlackErrorCode } from "../slack/client.ts";
-import { withDeadline } from "../slack/deadline.ts";
+import { rejectAfter } from "../slack/deadline.ts";
 import { shouldRetryJob } from "./delivery-batch.ts";
 
 /** Slack ids. */
@@ -36,7 +36,7 @@ export async function findAudience(
   const { directory } = bot;
   const errors: unknown[] = [];
   const lookUp = (name: Principal): Promise<Principal[]> =>
-    withDeadline(LOOK_UP_WITHIN_MS, directory.expand([name])).then(
+    rejectAfter(LOOK_UP_WITHIN_MS, directory.expand([name])).then(
       () => [name],
       (error: unknown) => {
         if (getSlackErrorCode(error) === "missing_scope" || shouldRetryJob(bot, error)) throw error;

@@ -17,7 +17,7 @@ import type { MessageLocation, MessageSlot, PostedMessage } from "./records.ts";
 
 /** Brings every card of an approval up to date, and while it is pending, sees to it that each approver has one. */
 export function deliverApproval(bot: BotContext, approvalId: string): Promise<void> {
-  return MessageTracker.withLease(bot, approvalId, async (mailbox) => {
+  return MessageTracker.withLease(bot, approvalId, async (tracker) => {
     const approval = await bot.store.get(APPROVALS, approvalId);
     if (!approval) return;
     const audience = approval.verdict ? undefined : await findAudience(bot, approval);
@@ -30,16 +30,16 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
       ifShared: drawWithheldCard(approval),
       ifTooLarge: drawShortCard(approval, options),
     };
-    const round = new DeliveryBatch();
-    const kept = audience ? await deliverCards({ bot, mailbox, round, approval, audience, message }) : [];
-    for (const name of Object.keys(mailbox.slots)) {
-      if (name.startsWith("card/") && !kept.includes(name)) await round.start(() => mailbox.update(name, message));
+    const batch = new DeliveryBatch();
+    const kept = audience ? await deliverCards({ bot, tracker, batch, approval, audience, message }) : [];
+    for (const name of Object.keys(tracker.slots)) {
+      if (name.startsWith("card/") && !kept.includes(name)) await batch.start(() => tracker.update(name, message));
     }
-    await round.finish();
-    if (!audience) return mailbox.retire();
+    await batch.finish();
+    if (!audience) return tracker.retire();
 
     const isReadable = (slot?: MessageSlot): boolean => slot?.state === "posted" && !slot.withheld;
-    if (!kept.some((name) => isReadable(mailbox.slots[name])) && audience.approvers.length > 0 && !audience.local) {
+    if (!kept.some((name) => isReadable(tracker.slots[name])) && audience.approvers.length > 0 && !audience.local) {
       const reason =
         "Slack refused to deliver the card to any approver. An operator can find the cause in the bot's log.";
       return applySystemEvent(bot.store, approvalId, { type: "unreachable", reason });
@@ -49,57 +49,58 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
 
 interface CardDelivery {
   bot: BotContext;
-  mailbox: MessageTracker;
-  round: DeliveryBatch;
+  tracker: MessageTracker;
+  batch: DeliveryBatch;
   approval: Approval;
   audience: ApprovalAudience;
   message: OutgoingMessage;
 }
 
 /** Puts the card in its channels, and in a DM to each approver who cannot read it there. Gives the names of those slots. */
-async function deliverCards(redraw: CardDelivery): Promise<string[]> {
-  const { bot, mailbox, round, approval, audience, message } = redraw;
-  for (const error of audience.errors) round.recordError(error);
+async function deliverCards(delivery: CardDelivery): Promise<string[]> {
+  const { bot, tracker, batch, approval, audience, message } = delivery;
+  for (const error of audience.errors) batch.recordError(error);
   const goOnWithout = (error: unknown): never[] => {
     if (shouldRetryJob(bot, error)) throw error;
-    round.recordError(error);
+    batch.recordError(error);
     return [];
   };
   const places = await findCardLocations(bot, approval).catch(goOnWithout);
-  const cards = await Promise.all(places.map((place) => deliverToChannel(redraw, place)));
+  const cards = await Promise.all(places.map((location) => deliverToChannel(delivery, location)));
   const byDm = audience.approvers.filter((id) => !cards.some(({ readers }) => readers.includes(id)));
   for (const userId of byDm) {
-    await round.start(async () => {
-      const posted = await mailbox.postOrUpdate(`card/${userId}`, { userId, ...cardPriority(approval) }, message);
-      if (posted) await postReminders(redraw, posted, [userId]);
+    await batch.start(async () => {
+      const posted = await tracker.postOrUpdate(`card/${userId}`, { userId, ...cardPriority(approval) }, message);
+      if (posted) await postReminders(delivery, posted, [userId]);
     });
   }
-  for (const { posted, readers } of cards) if (posted) await round.start(() => postReminders(redraw, posted, readers));
+  for (const { posted, readers } of cards)
+    if (posted) await batch.start(() => postReminders(delivery, posted, readers));
   return [...places.map(({ channel }) => channel), ...byDm].map((id) => `card/${id}`);
 }
 
 /** `readers` need no DM: they can read the card in the channel, or will when a passing fault is over. */
 async function deliverToChannel(
-  redraw: CardDelivery,
-  place: MessageLocation,
+  delivery: CardDelivery,
+  location: MessageLocation,
 ): Promise<{ posted?: PostedMessage; readers: string[] }> {
-  const { bot, mailbox, round, approval, audience, message } = redraw;
-  const name = `card/${place.channel}`;
+  const { bot, tracker, batch, approval, audience, message } = delivery;
+  const name = `card/${location.channel}`;
   let posted: PostedMessage | undefined;
   try {
-    posted = await mailbox.postOrUpdate(name, { ...place, ...cardPriority(approval) }, message);
+    posted = await tracker.postOrUpdate(name, { ...location, ...cardPriority(approval) }, message);
     if (!posted) return { readers: [] };
   } catch (error) {
-    round.recordError(error);
-    const slot = mailbox.slots[name];
+    batch.recordError(error);
+    const slot = tracker.slots[name];
     if (slot?.state === "posted") posted = slot;
     else if (!shouldRetryJob(bot, error)) return { readers: [] };
   }
   if (posted?.withheld) return { readers: [] };
   try {
-    return { posted, readers: await listCardReaders(bot, approval, posted ?? place) };
+    return { posted, readers: await listCardReaders(bot, approval, posted ?? location) };
   } catch (error) {
-    round.recordError(error);
+    batch.recordError(error);
     return { readers: shouldRetryJob(bot, error) ? audience.approvers : [] };
   }
 }
@@ -129,7 +130,7 @@ function listCardReaders(
 }
 
 async function postReminders(
-  { mailbox, approval, audience }: CardDelivery,
+  { tracker, approval, audience }: CardDelivery,
   under: PostedMessage,
   readers: string[],
 ): Promise<void> {
@@ -146,9 +147,9 @@ async function postReminders(
   for (const { kind, people } of due) {
     const name = `${kind}/${under.channel}`;
     const here = people.filter((id) => readers.includes(id));
-    if (here.length === 0 || mailbox.slots[name]?.state === "posted") continue;
+    if (here.length === 0 || tracker.slots[name]?.state === "posted") continue;
     const message = { ...drawReminder(approval, kind, here), ifShared: drawWithheldCard(approval) };
-    const posted = await mailbox.postOrUpdate(name, { ...getReplyLocation(under), ...cardPriority(approval) }, message);
+    const posted = await tracker.postOrUpdate(name, { ...getReplyLocation(under), ...cardPriority(approval) }, message);
     // The card above it has to go too, and its readers need DMs.
     if (posted?.withheld) throw new RetryLater(0, "its channel has been shared");
   }

@@ -7,13 +7,13 @@ import { MessageTracker } from "./message-tracker.ts";
 
 /** Tells a person by DM what was done to their second factors. */
 export function deliverFactorNotice(bot: BotContext, id: string): Promise<void> {
-  return MessageTracker.withLease(bot, id, async (mailbox) => {
+  return MessageTracker.withLease(bot, id, async (tracker) => {
     const news = await bot.store.get(FACTOR_NOTIFICATIONS, id);
     if (!news) return;
     const [person] = await bot.directory.expand([news.person.id]);
     const message = { ...drawFactorNotice(news), ifShared: noticeMessage("Your second factors have changed.") };
     if (person && person.id !== LOCAL_OWNER)
-      await mailbox.postOrUpdate("news", { userId: person.id, requesterId: person.id, urgency: "card" }, message);
-    await mailbox.retire();
+      await tracker.postOrUpdate("news", { userId: person.id, requesterId: person.id, urgency: "card" }, message);
+    await tracker.retire();
   });
 }

@@ -14,22 +14,22 @@ const STATUS_DM_SLOT = "status/dm";
 
 /** Brings Slack up to date with a run: its one message, and its answer once it has one. */
 export async function deliverRun(bot: BotContext, runId: string): Promise<void> {
-  await MessageTracker.withLease(bot, runId, async (mailbox) => {
+  await MessageTracker.withLease(bot, runId, async (tracker) => {
     const run = await bot.store.get(RUNS, runId);
     if (!run) return;
-    const errand: PostPriority = { requesterId: run.requester.id, urgency: "progress" };
-    const [first, inDm] = await postOrUpdateStatus(bot, mailbox, run, errand);
+    const priority: PostPriority = { requesterId: run.requester.id, urgency: "progress" };
+    const [first, inDm] = await postOrUpdateStatus(bot, tracker, run, priority);
     if (!hasEnded(run.state)) return;
     const status = first?.withheld ? inDm : first;
     let thread = status && getReplyLocation(status);
     for (const [part, answer] of drawAnswerMessages(run.state.answer).entries()) {
       const message = { ...answer, ifShared: drawWithheldAnswer(run) };
-      const posted = thread && (await mailbox.postOrUpdate(`answer/${part}`, { ...thread, ...errand }, message));
+      const posted = thread && (await tracker.postOrUpdate(`answer/${part}`, { ...thread, ...priority }, message));
       if (posted?.withheld) thread = undefined;
       if (!posted || posted.withheld)
-        await mailbox.postOrUpdate(`answer/${part}/dm`, { userId: run.requester.id, ...errand }, message);
+        await tracker.postOrUpdate(`answer/${part}/dm`, { userId: run.requester.id, ...priority }, message);
     }
-    await mailbox.retire(async (tx) => {
+    await tracker.retire(async (tx) => {
       for (const id of [first, inDm].flatMap((each) => (each ? getReplyThreadId(each) : []))) {
         if ((await tx.get(THREADS, id))?.runId === runId) tx.retire(THREADS, id);
       }
@@ -41,13 +41,13 @@ export async function deliverRun(bot: BotContext, runId: string): Promise<void> 
 export async function ensureRunThread(
   bot: BotContext,
   runId: string,
-  errand: PostPriority,
+  priority: PostPriority,
 ): Promise<MessageLocation | undefined> {
   const { slots } = (await bot.store.get(DELIVERIES, runId)) ?? {};
   const status = [slots?.[STATUS_SLOT], slots?.[STATUS_DM_SLOT]].find((slot) => slot?.state === "posted");
   if (status) return getReplyLocation(status);
-  const [first] = await MessageTracker.withLease(bot, runId, async (mailbox) =>
-    postOrUpdateStatus(bot, mailbox, await bot.store.need(RUNS, runId), errand),
+  const [first] = await MessageTracker.withLease(bot, runId, async (tracker) =>
+    postOrUpdateStatus(bot, tracker, await bot.store.need(RUNS, runId), priority),
   );
   return first && getReplyLocation(first);
 }
@@ -55,19 +55,19 @@ export async function ensureRunThread(
 /** The run's messages: the one in its channel, and one in a DM if the channel refuses that one or may not see its content. */
 async function postOrUpdateStatus(
   bot: BotContext,
-  mailbox: MessageTracker,
+  tracker: MessageTracker,
   run: Run,
-  errand: PostPriority,
+  priority: PostPriority,
 ): Promise<PostedMessage[]> {
   const { origin } = run;
   if (origin.via !== "slack") return [];
   const { channel, threadTs, responseUrl } = origin;
   const how = {
     ifShared: drawWithheldStatus(run),
-    passing: run.state.status === "running" && errand.urgency === "progress",
+    passing: run.state.status === "running" && priority.urgency === "progress",
   };
   const keep = async (name: string, to: MessageRecipient, message: SlackMessage): Promise<PostedMessage[]> => {
-    const posted = await mailbox.postOrUpdate(name, to, { ...message, ...how });
+    const posted = await tracker.postOrUpdate(name, to, { ...message, ...how });
     if (!posted) return [];
     await bot.store.transact(async (tx) => {
       const id = getReplyThreadId(posted);
@@ -76,13 +76,13 @@ async function postOrUpdateStatus(
     return [posted];
   };
 
-  const here = await keep(STATUS_SLOT, { channel, threadTs, ...errand }, drawRunMessage(run));
+  const here = await keep(STATUS_SLOT, { channel, threadTs, ...priority }, drawRunMessage(run));
   const isShared = here[0]?.withheld;
   if (here.length > 0 && !isShared) return here;
-  const isNews = !isShared && mailbox.slots[STATUS_DM_SLOT]?.state !== "posted";
+  const isNews = !isShared && tracker.slots[STATUS_DM_SLOT]?.state !== "posted";
   const inDm = await keep(
     STATUS_DM_SLOT,
-    { userId: run.requester.id, ...errand },
+    { userId: run.requester.id, ...priority },
     drawRunMessage(run, channel, isShared),
   );
   if (inDm.length > 0 && isNews && responseUrl) {

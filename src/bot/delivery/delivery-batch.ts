@@ -3,7 +3,7 @@ import { isOutage } from "../../shared/store/redis/outage.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import { isRateLimit } from "../slack/client.ts";
-import { withDeadline } from "../slack/deadline.ts";
+import { rejectAfter } from "../slack/deadline.ts";
 
 /** How long one recipient's delivery has to itself before the next one begins beside it. */
 const HEAD_START_MS = 300;
@@ -28,7 +28,7 @@ export class DeliveryBatch {
       (error: unknown) => this.recordError(error),
     );
     this.#underWay.push(delivery);
-    await withDeadline(HEAD_START_MS, delivery).catch(() => {});
+    await rejectAfter(HEAD_START_MS, delivery).catch(() => {});
   }
 
   recordError(error: unknown): void {

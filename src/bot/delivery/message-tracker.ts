@@ -59,7 +59,7 @@ export class MessageTracker {
   }
 
   /** One bot at a time. Read the subject's record inside `work`, so that an older state cannot be drawn over a newer one. */
-  static withLease<T>(bot: BotContext, subject: string, work: (mailbox: MessageTracker) => Promise<T>): Promise<T> {
+  static withLease<T>(bot: BotContext, subject: string, work: (tracker: MessageTracker) => Promise<T>): Promise<T> {
     return Lease.hold(bot.store.redis, `delivery:${subject}`, async (lease) => {
       const delivery = await bot.store.get(DELIVERIES, subject);
       return work(new MessageTracker(bot, subject, lease, delivery?.slots ?? {}));
@@ -74,23 +74,31 @@ export class MessageTracker {
   async postOrUpdate(name: string, to: MessageRecipient, message: OutgoingMessage): Promise<PostedMessage | undefined> {
     const posted = await this.update(name, message);
     if (posted || this.#slots[name]?.state === "refused") return posted;
-    const place = await this.#placeOf(to);
-    if (!place) return this.#refuse(name, "cannot_dm");
+    const location = await this.#resolveLocation(to);
+    if (!location) return this.#recordRefusal(name, "cannot_dm");
 
-    await this.#bot.pace.reservePost(place.channel, to);
-    const withheld = (await mustWithholdContent(this.#bot, place.channel, { fresh: true })) || undefined;
-    await this.#save(name, { ...place, state: "sending", since: Date.now() });
-    const options = { channel: place.channel, thread_ts: place.threadTs, unfurl_links: false, unfurl_media: false };
+    await this.#bot.pace.reservePost(location.channel, to);
+    const withheld = (await mustWithholdContent(this.#bot, location.channel, { fresh: true })) || undefined;
+    await this.#save(name, { ...location, state: "sending", since: Date.now() });
+    const options = {
+      channel: location.channel,
+      thread_ts: location.threadTs,
+      unfurl_links: false,
+      unfurl_media: false,
+    };
     try {
       return await this.#send(name, message, withheld, async (content) => {
-        const { ts = "", channel = place.channel } = await this.#bot.slack.chat.postMessage({ ...content, ...options });
-        return { ...place, channel, ts };
+        const { ts = "", channel = location.channel } = await this.#bot.slack.chat.postMessage({
+          ...content,
+          ...options,
+        });
+        return { ...location, channel, ts };
       });
     } catch (error) {
       // A 429 means that nothing was posted, which saves looking for it.
       if (isRateLimit(error)) {
         await this.#save(name, undefined);
-        await this.#bot.pace.pauseChannel(place.channel, error.retryAfter * 1000);
+        await this.#bot.pace.pauseChannel(location.channel, error.retryAfter * 1000);
       }
       throw error;
     }
@@ -98,9 +106,9 @@ export class MessageTracker {
 
   /** Updates the slot's message if there is one, and posts nothing. */
   async update(name: string, message: OutgoingMessage): Promise<PostedMessage | undefined> {
-    const slot = await this.#locate(name);
+    const slot = await this.#findPosted(name);
     if (!slot) return undefined;
-    const shows = (content: SlackMessage): boolean => slot.digest === hashMessage(this.#marked(name, content));
+    const shows = (content: SlackMessage): boolean => slot.digest === hashMessage(this.#withMarker(name, content));
     if (slot.withheld ? shows(message.ifShared) : shows(message) && !(await this.#hasBeenShared(slot))) return slot;
     if (message.passing) await this.#bot.pace.reserveProgressUpdate();
     const withheld =
@@ -128,7 +136,7 @@ export class MessageTracker {
     withheld: true | undefined,
     send: (content: SlackMessage) => Promise<MessageLocation & { ts: string }>,
   ): Promise<PostedMessage | undefined> {
-    const content = this.#marked(name, withheld ? message.ifShared : message);
+    const content = this.#withMarker(name, withheld ? message.ifShared : message);
     try {
       return await this.#save(name, {
         ...(await send(content)),
@@ -140,7 +148,7 @@ export class MessageTracker {
       const refusal = getSlackErrorCode(error) ?? "";
       if (message.ifTooLarge && TOO_LARGE.includes(refusal))
         return this.#send(name, { ...message.ifTooLarge, ifShared: message.ifShared }, withheld, send);
-      if (PERMANENT_ERRORS.includes(refusal)) return this.#refuse(name, refusal);
+      if (PERMANENT_ERRORS.includes(refusal)) return this.#recordRefusal(name, refusal);
       throw error;
     }
   }
@@ -150,7 +158,7 @@ export class MessageTracker {
     return mustWithholdContent({ ...this.#bot, failures: 0 }, channel, { fresh: false }).catch(() => false);
   }
 
-  async #locate(name: string): Promise<PostedMessage | undefined> {
+  async #findPosted(name: string): Promise<PostedMessage | undefined> {
     const slot = this.#slots[name];
     if (slot?.state !== "sending") return slot?.state === "posted" ? slot : undefined;
     const ts = await findPostedMessage(this.#bot, slot, this.#marker(name));
@@ -160,14 +168,14 @@ export class MessageTracker {
     );
   }
 
-  async #placeOf(to: MessageRecipient): Promise<MessageLocation | undefined> {
+  async #resolveLocation(to: MessageRecipient): Promise<MessageLocation | undefined> {
     if ("channel" in to) return { channel: to.channel, threadTs: to.threadTs };
     const channel = await this.#bot.directory.openDm(to.userId);
     return channel ? { channel } : undefined;
   }
 
   /** The first block's id says whose message this is. Unlike metadata, it needs no entry in the manifest. */
-  #marked(name: string, { text, blocks }: SlackMessage): SlackMessage {
+  #withMarker(name: string, { text, blocks }: SlackMessage): SlackMessage {
     return {
       text,
       blocks: blocks.map((block, at): KnownBlock => (at === 0 ? { ...block, block_id: this.#marker(name) } : block)),
@@ -178,7 +186,7 @@ export class MessageTracker {
     return `${this.#subject}/${name}`;
   }
 
-  async #refuse(name: string, error = ""): Promise<undefined> {
+  async #recordRefusal(name: string, error = ""): Promise<undefined> {
     const about = this.#subject.startsWith("apr_") ? "approval_id" : "run_id";
     this.#bot.log.warn({ [about]: this.#subject, message: name, error }, "Slack refused a message.");
     await this.#save(name, { state: "refused", error });

@@ -5,7 +5,7 @@ import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import { getSlackErrorCode } from "../slack/client.ts";
-import { withDeadline } from "../slack/deadline.ts";
+import { rejectAfter } from "../slack/deadline.ts";
 import { shouldRetryJob } from "./delivery-batch.ts";
 import { DELIVERIES } from "./records.ts";
 
@@ -38,7 +38,7 @@ export async function mustWithholdContent(
   ]);
   if (told?.shared && Date.now() - told.at < EVENT_COUNTS_MS) return true;
   try {
-    return await withDeadline(LOOK_UP_WITHIN_MS, bot.directory.isShared(channel, asksAfresh));
+    return await rejectAfter(LOOK_UP_WITHIN_MS, bot.directory.isShared(channel, asksAfresh));
   } catch (err) {
     // The app has no scope to ask about a group DM, and goes by what a mention there told it.
     if (getSlackErrorCode(err) === "missing_scope" && told) return told.shared;

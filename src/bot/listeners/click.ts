@@ -7,7 +7,7 @@ import { prepareModal } from "../requests/open-modal.ts";
 import { reportRequestError } from "../requests/report-error.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import { getSlackErrorCode } from "../slack/client.ts";
-import { ACKNOWLEDGE_WITHIN_MS, withDeadline } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, rejectAfter } from "../slack/deadline.ts";
 import { type ReplyTarget, sendPrivateReply } from "../slack/private-reply.ts";
 import { noticeMessage, noticeModal, type SlackMessage } from "../views/blocks.ts";
 import { ACTION_IDS, type ApprovalRef, parseApprovalRef } from "../views/buttons.ts";
@@ -42,7 +42,7 @@ export async function onClick(bot: BotContext, { body, ack }: SlackActionMiddlew
   let reply: SlackMessage | undefined;
   if (choice === undefined) {
     await ack();
-    const modal = await withDeadline(ACKNOWLEDGE_WITHIN_MS, prepareModal(bot, action, ref, from.userId)).catch(
+    const modal = await rejectAfter(ACKNOWLEDGE_WITHIN_MS, prepareModal(bot, action, ref, from.userId)).catch(
       (error: unknown) => reportRequestError(error, bot),
     );
     reply =
@@ -54,7 +54,7 @@ export async function onClick(bot: BotContext, { body, ack }: SlackActionMiddlew
     const comment = body.view?.state.values.comment?.[INPUT_ACTION_ID]?.value?.trim() || undefined;
     try {
       const request = { type: "vote", id: body.trigger_id, from, ref, choice, comment } as const;
-      reply = await withDeadline(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request));
+      reply = await rejectAfter(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request));
     } catch (error) {
       // An acknowledgement alone would pass for success. Without one, Slack itself shows that the click failed.
       if (await answer(noticeMessage(reportRequestError(error, bot)))) return ack();

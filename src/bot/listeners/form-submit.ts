@@ -2,7 +2,7 @@ import type { SlackViewMiddlewareArgs } from "@slack/bolt";
 import { reportRequestError } from "../requests/report-error.ts";
 import { type FormValues, submitForm } from "../requests/submit-form.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, withDeadline } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, rejectAfter } from "../slack/deadline.ts";
 import { noticeModal } from "../views/blocks.ts";
 import { parseApprovalRef } from "../views/buttons.ts";
 import { INPUT_ACTION_ID } from "../views/forms.ts";
@@ -18,7 +18,7 @@ export async function onFormSubmit(bot: BotContext, { body, view, ack }: SlackVi
     }),
   );
 
-  const outcome = await withDeadline(
+  const outcome = await rejectAfter(
     ACKNOWLEDGE_WITHIN_MS,
     submitForm(bot, { id: body.trigger_id, form: view.callback_id, ref, userId: body.user.id, values }),
   ).catch(

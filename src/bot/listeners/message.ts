@@ -4,7 +4,7 @@ import { handleRequest } from "../requests/handle-request.ts";
 import { reportRequestError } from "../requests/report-error.ts";
 import type { SlackRequest } from "../requests/request.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, withDeadline } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, rejectAfter } from "../slack/deadline.ts";
 import { decodeSlackText } from "../slack/decode-text.ts";
 import { sendPrivateReply } from "../slack/private-reply.ts";
 import { noticeMessage } from "../views/blocks.ts";
@@ -22,21 +22,21 @@ interface SlackMessageEvent {
 /** A mention or a DM. Every request has a person behind it, so other bots are not heard, and neither are edits. */
 export async function onMessage(
   bot: BotContext,
-  said: SlackMessageEvent,
+  event: SlackMessageEvent,
   isShared: boolean | undefined,
   ack: () => Promise<void>,
 ): Promise<void> {
-  const { user, channel, ts } = said;
-  if (!user || said.bot_id || said.edited) return;
+  const { user, channel, ts } = event;
+  if (!user || event.bot_id || event.edited) return;
   const request: SlackRequest = {
-    ...parseCommand(decodeSlackText(said.text ?? "", bot.userId)),
+    ...parseCommand(decodeSlackText(event.text ?? "", bot.userId)),
     // Not the event's id: one message can arrive both as a mention and as a DM.
     id: `${channel}/${ts}`,
-    from: { userId: user, channel, threadTs: said.thread_ts ?? (isSlackbot({ id: user }) ? ts : undefined) },
-    origin: { via: "slack", channel, threadTs: said.thread_ts ?? ts },
+    from: { userId: user, channel, threadTs: event.thread_ts ?? (isSlackbot({ id: user }) ? ts : undefined) },
+    origin: { via: "slack", channel, threadTs: event.thread_ts ?? ts },
     isShared,
   };
-  const reply = await withDeadline(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request)).catch((error: unknown) =>
+  const reply = await rejectAfter(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request)).catch((error: unknown) =>
     noticeMessage(reportRequestError(error, bot)),
   );
   await ack();

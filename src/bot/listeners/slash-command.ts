@@ -4,7 +4,7 @@ import { handleRequest } from "../requests/handle-request.ts";
 import { reportRequestError } from "../requests/report-error.ts";
 import type { SlackRequest } from "../requests/request.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACKNOWLEDGE_WITHIN_MS, withDeadline } from "../slack/deadline.ts";
+import { ACKNOWLEDGE_WITHIN_MS, rejectAfter } from "../slack/deadline.ts";
 import { decodeSlackText } from "../slack/decode-text.ts";
 import { noticeMessage } from "../views/blocks.ts";
 
@@ -16,7 +16,7 @@ export async function onSlashCommand(bot: BotContext, { command, ack }: SlackCom
     from: { userId: command.user_id, channel, responseUrl },
     origin: { via: "slack", channel, responseUrl },
   };
-  const reply = await withDeadline(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request)).catch((error: unknown) =>
+  const reply = await rejectAfter(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request)).catch((error: unknown) =>
     noticeMessage(reportRequestError(error, bot)),
   );
   await ack(reply && { ...reply, response_type: "ephemeral" });

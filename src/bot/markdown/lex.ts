@@ -36,16 +36,16 @@ function untilBlankLine(source: string): string {
 }
 
 class MeteredTokenizer extends Tokenizer {
-  readonly #allowance: LexerBudget;
+  readonly #budget: LexerBudget;
 
-  constructor(allowance: LexerBudget) {
+  constructor(budget: LexerBudget) {
     super();
-    this.#allowance = allowance;
+    this.#budget = budget;
   }
 
   /** The first rule that is tried for every block. */
   override space(source: string): Tokens.Space | undefined {
-    this.#allowance.demand(untilBlankLine(source).length);
+    this.#budget.demand(untilBlankLine(source).length);
     return super.space(source);
   }
 
@@ -53,7 +53,7 @@ class MeteredTokenizer extends Tokenizer {
   override blockquote(source: string): Tokens.Blockquote | undefined {
     if (!/^ {0,3}>/.test(source)) return undefined;
     const quote = untilBlankLine(source);
-    this.#allowance.demand(countMatches(quote, /\n(?!>)/g) * quote.length);
+    this.#budget.demand(countMatches(quote, /\n(?!>)/g) * quote.length);
     return super.blockquote(source);
   }
 
@@ -61,7 +61,7 @@ class MeteredTokenizer extends Tokenizer {
   override table(source: string): Tokens.Table | undefined {
     const table = this.rules.block.table.exec(source);
     if (!table) return undefined;
-    this.#allowance.demand(100 * countMatches(table[2] ?? "", /\|/g) * countMatches(table[0], /\n/g));
+    this.#budget.demand(100 * countMatches(table[2] ?? "", /\|/g) * countMatches(table[0], /\n/g));
     return super.table(source);
   }
 
@@ -77,25 +77,25 @@ class MeteredTokenizer extends Tokenizer {
 }
 
 class MeteredLexer extends Lexer {
-  readonly #allowance: LexerBudget;
+  readonly #budget: LexerBudget;
   #depth = 0;
 
-  constructor(allowance: LexerBudget) {
-    super({ gfm: true, tokenizer: new MeteredTokenizer(allowance) });
-    this.#allowance = allowance;
+  constructor(budget: LexerBudget) {
+    super({ gfm: true, tokenizer: new MeteredTokenizer(budget) });
+    this.#budget = budget;
   }
 
   override blockTokens(source: string, tokens?: Token[], clipped?: boolean): TokensList {
     // For each item of a task list, marked searches all the text that it has queued.
-    if (source.startsWith("[")) this.#allowance.demand(this.inlineQueue.length);
-    this.#allowance.demand(this.#depth < MAX_DEPTH ? source.length : Number.POSITIVE_INFINITY);
+    if (source.startsWith("[")) this.#budget.demand(this.inlineQueue.length);
+    this.#budget.demand(this.#depth < MAX_DEPTH ? source.length : Number.POSITIVE_INFINITY);
     return this.#deeper(() => super.blockTokens(source, tokens, clipped) as TokensList);
   }
 
   /** Any mark may start a search to the end of its paragraph. One that costs too much stays plain, on its own. */
   override inlineTokens(source: string, tokens: Token[] = []): Token[] {
     const marks = countMatches(source, /[*_~`[\]<\\!()]|:\/\/|www\.|\s(?=\s)/g);
-    if (this.#depth < MAX_DEPTH && this.#allowance.take(marks * source.length))
+    if (this.#depth < MAX_DEPTH && this.#budget.take(marks * source.length))
       return this.#deeper(() => super.inlineTokens(source, tokens));
     tokens.push({ type: "text", raw: source, text: source });
     return tokens;

@@ -31,8 +31,8 @@ const STORED_REPLY = "Got it. Slack is slow to confirm who you are, so this will
  * Carries out a request, and gives the private reply if it has one. If Slack is slow to say who the person is, the
  * request is stored as it is and a job carries it out. Either way, once this returns it is safe to acknowledge.
  */
-export async function handleRequest(unhurried: BotContext, request: SlackRequest): Promise<SlackMessage | undefined> {
-  const bot = { ...unhurried, store: unhurried.store.within(STORE_WITHIN_MS) };
+export async function handleRequest(context: BotContext, request: SlackRequest): Promise<SlackMessage | undefined> {
+  const bot = { ...context, store: context.store.within(STORE_WITHIN_MS) };
   if (isSlackbot({ id: request.from.userId })) return noticeMessage(NO_REMINDERS);
   if (request.type === "help") return drawHelpReply(bot.command);
   const since = Date.now();

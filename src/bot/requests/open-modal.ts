@@ -34,11 +34,11 @@ export async function prepareModal(
     ...listAllPrincipals(approval),
     ...policy.admins,
   ]);
-  const turnAway = async (refusal: Refusal): Promise<string> => {
+  const refuseWith = async (refusal: Refusal): Promise<string> => {
     await recordRefusal(bot.store, ref.id, person, "slack", refusal);
     return REFUSAL_MESSAGES[refusal];
   };
-  if (standing === "outsider") return turnAway("outsider");
+  if (standing === "outsider") return refuseWith("outsider");
   if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
   const ineligible = whyNotEligible(approval, person, Date.now());
 
@@ -46,15 +46,15 @@ export async function prepareModal(
   const reveal = action === ACTION_IDS.reveal || revealed !== undefined;
   if (action === ACTION_IDS.viewAll || page !== undefined || reveal) {
     const mayRead = !reveal && (isSamePerson(person, approval.requester) || isAmong(person, policy.admins));
-    if (ineligible && !mayRead) return turnAway(ineligible);
+    if (ineligible && !mayRead) return refuseWith(ineligible);
     if (reveal) await bot.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "slack")));
     // Pages of an older revision say nothing about this one, so reading starts again.
     const at = ref.revision === approval.revision ? Number(page ?? 0) : 0;
     return drawFullView(approval, { page: at, canDecide: !ineligible, reveal, baseUrl: bot.baseUrl });
   }
 
-  if (ineligible) return turnAway(ineligible);
-  if (ref.revision !== approval.revision) return turnAway("outdated");
+  if (ineligible) return refuseWith(ineligible);
+  if (ref.revision !== approval.revision) return refuseWith("outdated");
   if (action === ACTION_IDS.approveWithCode) {
     const { totp, passkey } = await loadKeyring(bot.store, person);
     if (!totp) return explainMissingAuthenticator(bot.command, passkey !== undefined);

@@ -68,16 +68,16 @@ export async function submitForm(
     case FORM_IDS.approve:
     case FORM_IDS.comment: {
       const presents = values.has("code") ? ({ type: "totp", code: text("code") } as const) : undefined;
-      const deed = {
+      const input = {
         type: "vote",
         choice: { type: "approve" },
         comment: text("comment") || undefined,
         presents,
       } as const;
-      const decision = await submitVoteOrEdit(bot, ref, identity, deed);
+      const decision = await submitVoteOrEdit(bot, ref, identity, input);
       const { refusal } = decision;
       if (refusal && isCodeRefusal(refusal)) return { errors: { code: REFUSAL_MESSAGES[refusal] } };
-      return explainRefusal(decision, identity, deed);
+      return explainRefusal(decision, identity, input);
     }
     case FORM_IDS.answer: {
       const chosen = values.get("options");
@@ -106,13 +106,13 @@ async function submitEdit(
   const approval = await bot.store.get(APPROVALS, ref.id);
   if (!approval || !isConfirmation(approval)) return REFUSAL_MESSAGES.unknown_approval;
   // What is wrong with an edit can tell of hidden values, so it is read only for someone who may still make it.
-  const doer = { by: identity.person, via: "slack", revision: ref.revision } as const;
+  const reviewer = { by: identity.person, via: "slack", revision: ref.revision } as const;
   const refusal =
     identity.standing === "outsider"
       ? "outsider"
-      : whyActionRefused(applyPolicy(approval, bot.policy.current()), doer, Date.now());
+      : whyActionRefused(applyPolicy(approval, bot.policy.current()), reviewer, Date.now());
   if (refusal) {
-    await recordRefusal(bot.store, ref.id, doer.by, doer.via, refusal);
+    await recordRefusal(bot.store, ref.id, reviewer.by, reviewer.via, refusal);
     return REFUSAL_MESSAGES[refusal];
   }
 

@@ -1,7 +1,7 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Principal } from "../../shared/rules/people/person.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { withDeadline } from "../slack/deadline.ts";
+import { rejectAfter } from "../slack/deadline.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
 
 /** What comes before the first write has to end this long after the payload arrived, so that there is time to store. */
@@ -9,7 +9,7 @@ const PREPARE_WITHIN_MS = { redis: 2000, storable: 1200, unstorable: 2000 };
 
 /** Gives up at once if Redis is down or frozen, while it is still certain that nothing was done. */
 export async function requireRedis({ store, log }: BotContext): Promise<void> {
-  await withDeadline(PREPARE_WITHIN_MS.redis, store.redis.ping()).catch((err: unknown) => {
+  await rejectAfter(PREPARE_WITHIN_MS.redis, store.redis.ping()).catch((err: unknown) => {
     log.error({ err }, "Redis does not answer.");
     throw new HoldpointError("I cannot reach my database, so nothing was done. Try again in a moment.");
   });
@@ -21,7 +21,7 @@ export function identifyInTime(
   since: number,
   lookUp: Promise<SlackIdentity>,
 ): Promise<SlackIdentity | undefined> {
-  return withDeadline(since + PREPARE_WITHIN_MS.storable - Date.now(), lookUp).catch((err: unknown) => {
+  return rejectAfter(since + PREPARE_WITHIN_MS.storable - Date.now(), lookUp).catch((err: unknown) => {
     bot.log.warn({ err }, "Could not look up a Slack user in time. The request is stored for later.");
     return undefined;
   });
@@ -35,7 +35,7 @@ export function identifyNow(
   groups: Principal[],
 ): Promise<SlackIdentity> {
   const lookUp = bot.directory.identify(userId, groups, true);
-  return withDeadline(since + PREPARE_WITHIN_MS.unstorable - Date.now(), lookUp).catch((err: unknown) => {
+  return rejectAfter(since + PREPARE_WITHIN_MS.unstorable - Date.now(), lookUp).catch((err: unknown) => {
     bot.log.warn({ err }, "Could not look up a Slack user in time.");
     throw new HoldpointError("Slack did not confirm who you are, so nothing was done. Try again in a moment.");
   });

@@ -48,23 +48,23 @@ export async function submitAndExplain(
   bot: BotContext,
   ref: ApprovalRef,
   identity: SlackIdentity,
-  deed: VoteOrEdit,
+  input: VoteOrEdit,
 ): Promise<string | undefined> {
-  return explainRefusal(await submitVoteOrEdit(bot, ref, identity, deed), identity, deed);
+  return explainRefusal(await submitVoteOrEdit(bot, ref, identity, input), identity, input);
 }
 
 export async function submitVoteOrEdit(
   bot: BotContext,
   { id, revision }: ApprovalRef,
   { person, standing }: SlackIdentity,
-  deed: VoteOrEdit,
+  input: VoteOrEdit,
 ): Promise<DecisionResult> {
   const decision: DecisionResult =
     standing === "outsider"
       ? await recordRefusal(bot.store, id, person, "slack", "outsider")
-      : await decide(bot.store, bot.policy.current(), id, { ...deed, by: person, via: "slack", revision });
+      : await decide(bot.store, bot.policy.current(), id, { ...input, by: person, via: "slack", revision });
   const { approval, refusal } = decision;
-  const what = getChoiceName(deed);
+  const what = getChoiceName(input);
   bot.log.info(
     { run_id: approval?.runId, approval_id: id, user: person.id, refusal },
     refusal ? `Refused: ${what}.` : `Counted: ${what}.`,
@@ -75,18 +75,18 @@ export async function submitVoteOrEdit(
 export function explainRefusal(
   { approval, refusal }: DecisionResult,
   { person }: SlackIdentity,
-  deed: VoteOrEdit,
+  input: VoteOrEdit,
 ): string | undefined {
   if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSAL_MESSAGES[refusal];
 
   // A double tap, or the same payload twice, needs no scolding.
-  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === getChoiceName(deed)))
+  if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === getChoiceName(input)))
     return undefined;
   const { verb, by } = summariseVerdict(approval, approval.verdict);
   const who = by.length > 0 ? ` by ${by.map(({ name }) => name).join(", ")}` : "";
   return `${REFUSAL_MESSAGES.already_decided} ${verb}${who}.`;
 }
 
-function getChoiceName(deed: VoteOrEdit): string {
-  return deed.type === "vote" ? deed.choice.type : deed.type;
+function getChoiceName(input: VoteOrEdit): string {
+  return input.type === "vote" ? input.choice.type : input.type;
 }

@@ -4,10 +4,11 @@ export const ACKNOWLEDGE_WITHIN_MS = 2500;
 export const STORE_WITHIN_MS = ACKNOWLEDGE_WITHIN_MS - 200;
 
 class DeadlineExceeded extends Error {
-  override readonly name = "TooSlow";
+  override readonly name = "DeadlineExceeded";
 }
 
-export function withDeadline<T>(ms: number, work: Promise<T>): Promise<T> {
+/** Rejects if `work` has not settled after `ms`. The work itself is not stopped. */
+export function rejectAfter<T>(ms: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(new DeadlineExceeded(`No answer within ${ms} ms.`)), ms);
     work.then(resolve, reject).finally(() => clearTimeout(timer));

@@ -61,7 +61,7 @@ export function createSlackDirectory(
     return new Map(active.map(({ handle, users }) => [`@${handle?.toLowerCase()}`, users ?? []]));
   });
 
-  function identityOf(id: string, user: SlackUser | undefined): SlackIdentity {
+  function toIdentity(id: string, user: SlackUser | undefined): SlackIdentity {
     const sameOrganisation =
       home.enterpriseId !== undefined && user?.enterprise_user?.enterprise_id === home.enterpriseId;
     const name = user?.real_name || user?.profile?.real_name || user?.name || id;
@@ -87,7 +87,7 @@ export function createSlackDirectory(
       return ((await userGroups("", fresh)).get(principal) ?? []).map((id) => ({ id, name: id, groups: [principal] }));
     }
     const user = await (kind === "email" ? userByEmail : userById)(principal, fresh);
-    const { person, standing } = identityOf(user?.id ?? principal, user as SlackUser | undefined);
+    const { person, standing } = toIdentity(user?.id ?? principal, user as SlackUser | undefined);
     return standing === "outsider" ? [] : [{ ...person, email: kind === "email" ? principal : person.email }];
   }
 
@@ -106,7 +106,7 @@ export function createSlackDirectory(
       const wanted = (name: Principal): boolean => groups === "all" || groups.includes(name);
       const needsGroups = groups === "all" || groups.some((name) => principalKind(name) === "user_group");
       const [user, all] = await Promise.all([userById(userId, fresh), needsGroups ? userGroups("", fresh) : []]);
-      const identity = identityOf(userId, user);
+      const identity = toIdentity(userId, user);
       const theirs = [...all].filter(([name, users]) => wanted(name) && users.includes(userId)).map(([name]) => name);
       if (theirs.length === 0 || identity.standing === "outsider") return identity;
       return { ...identity, person: { ...identity.person, groups: theirs } };

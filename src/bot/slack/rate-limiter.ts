@@ -55,12 +55,12 @@ export class SlackRateLimiter {
     const { usual, flooding } = MAX_DEBT_MS[urgency];
     const debts = [debtKey(channel), debtKey(`${channel}:${requesterId}`)];
     const wait = Number(await RESERVE_POST(this.#redis, debts, [usual, flooding]));
-    if (wait > 0) throw this.#later(`${channel}:${requesterId}:${urgency}`, wait);
+    if (wait > 0) throw this.#retryLater(`${channel}:${requesterId}:${urgency}`, wait);
   }
 
   async reserveProgressUpdate(): Promise<void> {
     const wait = await checkRateLimit(this.#redis, "slack:updates", PROGRESS_UPDATES);
-    if (wait > 0) throw this.#later("updates", wait);
+    if (wait > 0) throw this.#retryLater("updates", wait);
   }
 
   async tryReserveChannelLookup(): Promise<boolean> {
@@ -72,7 +72,7 @@ export class SlackRateLimiter {
     await this.#redis.set(debtKey(channel), "", "PX", Math.ceil(ms) + MAX_DEBT_MS.card.usual);
   }
 
-  #later(lane: string, wait: number): RetryLater {
+  #retryLater(lane: string, wait: number): RetryLater {
     const now = Date.now();
     for (const [other, at] of this.#lastRetryAt) if (at < now) this.#lastRetryAt.delete(other);
     const at = Math.max(now + wait, (this.#lastRetryAt.get(lane) ?? 0) + RETRY_GAP_MS);

@@ -29,12 +29,12 @@ const FACTOR_NOTES = {
 
 export function drawCardButtons(
   approval: Approval,
-  shown: ApprovalContent,
+  content: ApprovalContent,
   cut: CardTruncation,
   baseUrl: string,
 ): KnownBlock[] {
   if (approval.request.kind === "question")
-    return [{ type: "actions", elements: drawAnswerButtons(approval, shown, cut) }];
+    return [{ type: "actions", elements: drawAnswerButtons(approval, content, cut) }];
   if (approval.edit) return [{ type: "actions", elements: [button("Deny", ACTION_IDS.deny, approval, "danger")] }];
 
   const factor = requiredFactor(approval);
@@ -56,7 +56,7 @@ export function drawCardButtons(
   });
   const options = [
     option("Decide with a comment", ACTION_IDS.comment),
-    ...(shown.marks.masked ? [option("Reveal masked values", ACTION_IDS.reveal)] : []),
+    ...(content.marks.masked ? [option("Reveal masked values", ACTION_IDS.reveal)] : []),
   ];
   const notes = [
     ...(approval.request.kind === "unknown_outcome"

@@ -11,15 +11,15 @@ const NAMED_IN_TITLE: Record<string, string> = {
 };
 
 /** Leaves out what the card would say twice. A card is read on a phone, and the full view has it all. */
-export function removeRepetition(approval: Approval, shown: ApprovalContent): ApprovalContent {
-  const { title, summary, subject, preview, facts } = shown;
+export function removeRepetition(approval: Approval, content: ApprovalContent): ApprovalContent {
+  const { title, summary, subject, preview, facts } = content;
   // An API caller chooses its own title, and its action may have any name.
   const tool = approval.request.kind === "external" ? undefined : getGatedCall(approval)?.tool;
   const target = NAMED_IN_TITLE[tool ?? ""];
   const inTitle = (text: string): boolean => /^[\w./-]+$/.test(text) && title.split(" ").includes(text);
   const said = new Set(stems([title, ...facts.map(({ value }) => (typeof value === "string" ? value : ""))].join(" ")));
   return {
-    ...shown,
+    ...content,
     subject: subject.filter(({ label, text }) => label !== target || !inTitle(text)),
     // The diff of a new file is its content over again.
     preview: preview.filter(({ diff, text }) => !(tool === "write_file" && diff && text.startsWith("@@ -0,0 "))),

@@ -42,7 +42,7 @@ export function listRemainingApprovers(approval: Approval, approvers: readonly s
 export function drawPendingStatus(
   approval: Approval,
   approvers: string[],
-  shown: ApprovalContent,
+  content: ApprovalContent,
   shortfalls: MissingApprovals[] = [],
 ): KnownBlock[] {
   if (approval.edit) return [section(`⏳ Previewing an edit by ${mention(approval.edit.by)}…`)];
@@ -55,7 +55,7 @@ export function drawPendingStatus(
     deferred.length > 0
       ? `\n⏳ Someone objected. The decision of ${formatMentions(deferred)} waits until Slack confirms who it was.`
       : "";
-  return [section(`${soFar}Needs ${needs}.${waits}`), ...drawComments(approval, shown)];
+  return [section(`${soFar}Needs ${needs}.${waits}`), ...drawComments(approval, content)];
 }
 
 function describeShortfall(approval: Approval, { needed, approvers }: MissingApprovals): string {
@@ -78,19 +78,19 @@ function describeShortfall(approval: Approval, { needed, approvers }: MissingApp
 
 export function drawVerdictStatus(
   approval: Approval,
-  settlement: VerdictSummary,
-  shown: ApprovalContent,
+  verdictSummary: VerdictSummary,
+  content: ApprovalContent,
 ): KnownBlock[] {
-  const { verb, by, at, sequel } = settlement;
+  const { verb, by, at, sequel } = verdictSummary;
   const who = by.length > 0 ? ` by ${formatMentions(by.map(({ id }) => id))}` : "";
   const script = approval.votes.some(({ via }) => via === "script") ? " (by script)" : "";
   const said = [
-    ...(settlement.words ? [quote(textElement(shortenToFit(shown.show(settlement.words), 600)))] : []),
-    ...(sequel ? [paragraph(textElement(shortenToFit(shown.show(sequel), 400)))] : []),
+    ...(verdictSummary.words ? [quote(textElement(shortenToFit(content.show(verdictSummary.words), 600)))] : []),
+    ...(sequel ? [paragraph(textElement(shortenToFit(content.show(sequel), 400)))] : []),
   ];
   return [
     section(`${VERDICT_ICONS[approval.verdict?.type ?? "expired"]} *${verb}*${who}${script} · ${mrkdwnTime(at)}`),
-    ...drawComments(approval, shown),
+    ...drawComments(approval, content),
     ...(said.length > 0 ? [richText(...said)] : []),
   ];
 }

@@ -42,20 +42,20 @@ export interface CardOptions {
 
 /** The card for an approval, in whatever state it is. */
 export function drawCard(approval: Approval, options: CardOptions): SlackMessage {
-  const shown = buildApprovalContent(approval);
-  const roomy = drawCardWithSizes(approval, shown, options, SIZES);
+  const content = buildApprovalContent(approval);
+  const roomy = drawCardWithSizes(approval, content, options, SIZES);
   return JSON.stringify(roomy.blocks).length <= MAX_CARD
     ? roomy
-    : drawCardWithSizes(approval, shown, options, COMPACT_SIZES);
+    : drawCardWithSizes(approval, content, options, COMPACT_SIZES);
 }
 
 /** For when Slack refuses the card. It shows nothing of the call, so it only leads to where that can be read. */
 export function drawShortCard(approval: Approval, { approvers }: CardOptions): SlackMessage {
-  const settlement = approval.verdict && summariseVerdict(approval, approval.verdict);
+  const verdictSummary = approval.verdict && summariseVerdict(approval, approval.verdict);
   const note = footnote(`This is too large for a card. \`${approval.runId ?? approval.id}\``);
-  if (settlement) {
-    const who = settlement.by.length > 0 ? ` by ${formatMentions(settlement.by.map(({ id }) => id))}` : "";
-    const { heading, verb } = settlement;
+  if (verdictSummary) {
+    const who = verdictSummary.by.length > 0 ? ` by ${formatMentions(verdictSummary.by.map(({ id }) => id))}` : "";
+    const { heading, verb } = verdictSummary;
     return {
       text: heading,
       blocks: [richText(paragraph(textElement(heading, { bold: true }))), section(`${verb}${who}.`), note],
@@ -74,20 +74,20 @@ export function drawShortCard(approval: Approval, { approvers }: CardOptions): S
 
 function drawCardWithSizes(
   approval: Approval,
-  shown: ApprovalContent,
+  content: ApprovalContent,
   options: CardOptions,
   sizes: typeof SIZES,
 ): SlackMessage {
   const { approvers, baseUrl } = options;
   const { verdict } = approval;
-  const settlement = verdict && summariseVerdict(approval, verdict);
-  const heading = settlement?.heading ?? shown.heading;
-  const body = drawCardBody(approval, shown, sizes);
-  const status = settlement
-    ? drawVerdictStatus(approval, settlement, shown)
+  const verdictSummary = verdict && summariseVerdict(approval, verdict);
+  const heading = verdictSummary?.heading ?? content.heading;
+  const body = drawCardBody(approval, content, sizes);
+  const status = verdictSummary
+    ? drawVerdictStatus(approval, verdictSummary, content)
     : [
-        ...drawPendingStatus(approval, approvers, shown, options.shortfalls),
-        ...drawCardButtons(approval, shown, body.cut, baseUrl),
+        ...drawPendingStatus(approval, approvers, content, options.shortfalls),
+        ...drawCardButtons(approval, content, body.cut, baseUrl),
       ];
   const pings = verdict
     ? ""
@@ -96,8 +96,8 @@ function drawCardWithSizes(
         .map((id) => ` <@${id}>`)
         .join("");
   return {
-    text: notificationText(`${heading}: ${shown.title}`) + pings,
-    blocks: [header(heading), ...body.blocks, ...drawCardFooter(approval, shown, baseUrl), ...status],
+    text: notificationText(`${heading}: ${content.title}`) + pings,
+    blocks: [header(heading), ...body.blocks, ...drawCardFooter(approval, content, baseUrl), ...status],
   };
 }
 
@@ -106,21 +106,21 @@ export function drawCardBody(
   all: ApprovalContent,
   sizes = SIZES,
 ): { blocks: KnownBlock[]; cut: CardTruncation } {
-  const shown = removeRepetition(approval, all);
+  const content = removeRepetition(approval, all);
   const isQuestion = approval.request.kind === "question";
-  const subject = fitTextBlocks(shown.subject, sizes.subject, 12);
-  const changes = fitTextBlocks(shown.changes, sizes.changes, 6);
-  const preview = fitTextBlocks(shown.preview, sizes.preview, 16);
-  const title = shortenToFit(shown.title, isQuestion ? 4200 : 300);
-  const summary = shortenToFit(shown.summary, 300);
-  const notices = shown.notices.map((text) => shortenToFit(text, 350));
-  const { context } = shown;
+  const subject = fitTextBlocks(content.subject, sizes.subject, 12);
+  const changes = fitTextBlocks(content.changes, sizes.changes, 6);
+  const preview = fitTextBlocks(content.preview, sizes.preview, 16);
+  const title = shortenToFit(content.title, isQuestion ? 4200 : 300);
+  const summary = shortenToFit(content.summary, 300);
+  const notices = content.notices.map((text) => shortenToFit(text, 350));
+  const { context } = content;
   const told = context && shortenToFit(context.text, 300, 3);
   const whole =
-    title === shown.title &&
-    summary === shown.summary &&
+    title === content.title &&
+    summary === content.summary &&
     told === context?.text &&
-    notices.every((text, at) => text === shown.notices[at]);
+    notices.every((text, at) => text === content.notices[at]);
 
   const blocks = [
     richText(
@@ -130,8 +130,8 @@ export function drawCardBody(
     ),
     ...(subject.parts.length > 0 ? [richText(...subject.parts)] : []),
     ...(preview.parts.length > 0 ? [richText(...preview.parts)] : []),
-    ...drawFacts(shown.facts),
-    ...drawHiddenValuesNote(shown),
+    ...drawFacts(content.facts),
+    ...drawHiddenValuesNote(content),
     ...(context && told
       ? [richText(paragraph(textElement(`${context.label}: `, { bold: true }), textElement(told)))]
       : []),
@@ -139,7 +139,7 @@ export function drawCardBody(
   return {
     blocks,
     cut: {
-      subject: subject.cut || (isQuestion && title !== shown.title),
+      subject: subject.cut || (isQuestion && title !== content.title),
       anything: subject.cut || changes.cut || preview.cut || !whole,
     },
   };

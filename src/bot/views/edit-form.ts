@@ -32,7 +32,7 @@ export function listEditInputs(approval: Confirmation): Map<string, EditableFiel
 }
 
 export function drawEditForm(approval: Confirmation): ModalView {
-  const shown = buildApprovalContent(approval);
+  const content = buildApprovalContent(approval);
   const inputs = listEditInputs(approval);
   if (inputs.size === 0)
     return noticeModal("This call has no argument that can be edited here. Use Request changes instead.");
@@ -40,11 +40,11 @@ export function drawEditForm(approval: Confirmation): ModalView {
   const offered = new Set([...inputs.values()].map(({ name }) => name));
   const kept = listEditableFields(approval).filter(({ name }) => !offered.has(name));
   const keptNote = (why: string, fields: EditableField[]): KnownBlock[] =>
-    fields.length > 0 ? [plainFootnote(`${why}: ${shown.show(fields.map(({ name }) => name).join(", "))}`)] : [];
+    fields.length > 0 ? [plainFootnote(`${why}: ${content.show(fields.map(({ name }) => name).join(", "))}`)] : [];
   return formModal("edit", approval, "Edit arguments", "Save", [
-    richText(paragraph(textElement(shortenToFit(shown.title, 300), { bold: true }))),
+    richText(paragraph(textElement(shortenToFit(content.title, 300), { bold: true }))),
     ...[...inputs].map(([id, { name, text, json, required, description }]) =>
-      textInput(id, shown.show(name), {
+      textInput(id, content.show(name), {
         optional: !required || text.trim() === "",
         multiline: text.length > 60 || text.includes("\n"),
         initial: text,

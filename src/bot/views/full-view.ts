@@ -27,20 +27,20 @@ export interface FullViewOptions {
 
 /** Everything in an approval, uncut, over as many pages as it takes. Approving is offered on the last. */
 export function drawFullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
-  const shown = buildApprovalContent(approval, { reveal });
-  const summary = shortenToFit(shown.summary, 2000);
-  const facts = shown.facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
+  const content = buildApprovalContent(approval, { reveal });
+  const summary = shortenToFit(content.summary, 2000);
+  const facts = content.facts.flatMap(({ label, value }) => (typeof value === "string" ? [`${label}: ${value}`] : []));
   const factsFit = facts.join(" · ").length <= MAX_FOOTNOTE;
-  const exhibits = [
-    ...(summary === shown.summary ? [] : [{ label: "Summary", text: shown.summary, block: true }]),
-    ...shown.notices.map((text) => ({ label: "Note", text, block: true })),
-    ...shown.changes,
-    ...shown.subject,
-    ...removeRepetition(approval, shown).preview,
+  const textBlocks = [
+    ...(summary === content.summary ? [] : [{ label: "Summary", text: content.summary, block: true }]),
+    ...content.notices.map((text) => ({ label: "Note", text, block: true })),
+    ...content.changes,
+    ...content.subject,
+    ...removeRepetition(approval, content).preview,
     ...(factsFit ? [] : [{ label: "Facts", text: facts.join("\n"), block: true }]),
-    ...(shown.context ? [shown.context] : []),
+    ...(content.context ? [content.context] : []),
   ];
-  const pages = paginate(exhibits.flatMap(splitTextBlock));
+  const pages = paginate(textBlocks.flatMap(splitTextBlock));
   const at = Math.min(page, pages.length - 1);
   const isLast = at === pages.length - 1;
 
@@ -59,20 +59,20 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
   const blocks: KnownBlock[] = [
     richText(
       paragraph(
-        textElement(shortenToFit(shown.title, 4200), { bold: true }),
+        textElement(shortenToFit(content.title, 4200), { bold: true }),
         ...(summary ? [textElement(`\n${summary}`)] : []),
       ),
     ),
     ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
-    ...(pages[at] ?? []).map((exhibit) => richText(...drawTextBlock(exhibit))),
-    ...drawFacts(shown.facts.filter(({ value }) => factsFit || typeof value !== "string")),
-    ...drawHiddenValuesNote(shown),
-    ...drawCardFooter(approval, shown, baseUrl),
+    ...(pages[at] ?? []).map((textBlock) => richText(...drawTextBlock(textBlock))),
+    ...drawFacts(content.facts.filter(({ value }) => factsFit || typeof value !== "string")),
+    ...drawHiddenValuesNote(content),
+    ...drawCardFooter(approval, content, baseUrl),
     ...(pages.length > 1 ? [footnote(pageNote)] : []),
     ...(buttons.length > 0 ? [{ type: "actions", elements: buttons } as const] : []),
   ];
   if (canApprove && factor !== "passkey") {
-    return formModal("approve", approval, shown.heading, approveLabel(approval), [
+    return formModal("approve", approval, content.heading, approveLabel(approval), [
       ...blocks,
       ...(factor ? [codeInput()] : []),
       textInput("comment", "Comment", { optional: true }),
@@ -80,7 +80,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
   }
   return {
     type: "modal",
-    title: plainText(shown.heading, 24),
+    title: plainText(content.heading, 24),
     close: plainText("Close"),
     private_metadata: formatApprovalRef(approval),
     blocks,
@@ -88,17 +88,17 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
 }
 
 /** Splits an exhibit into pieces that each fit one block, at line ends where there are any. */
-function splitTextBlock(exhibit: TextBlock): TextBlock[] {
-  if (exhibit.label.length > MAX_PIECE) {
+function splitTextBlock(textBlock: TextBlock): TextBlock[] {
+  if (textBlock.label.length > MAX_PIECE) {
     return [
-      ...splitTextBlock({ label: "Name", text: exhibit.label, block: true }),
-      ...splitTextBlock({ ...exhibit, label: "Value" }),
+      ...splitTextBlock({ label: "Name", text: textBlock.label, block: true }),
+      ...splitTextBlock({ ...textBlock, label: "Value" }),
     ];
   }
   const texts: string[] = [];
-  for (let start = 0; start < exhibit.text.length || texts.length === 0; ) {
-    let text = exhibit.text.slice(start, start + MAX_PIECE);
-    if (start + MAX_PIECE < exhibit.text.length) {
+  for (let start = 0; start < textBlock.text.length || texts.length === 0; ) {
+    let text = textBlock.text.slice(start, start + MAX_PIECE);
+    if (start + MAX_PIECE < textBlock.text.length) {
       const lineEnd = text.lastIndexOf("\n");
       text = lineEnd > MAX_PIECE / 2 ? text.slice(0, lineEnd + 1) : text.replace(/[\ud800-\udbff]$/, "");
     }
@@ -106,22 +106,22 @@ function splitTextBlock(exhibit: TextBlock): TextBlock[] {
     start += text.length;
   }
   return texts.map((text, at) => ({
-    ...exhibit,
-    label: at === 0 ? exhibit.label : `${shortenToFit(exhibit.label, 100)} (continued)`,
+    ...textBlock,
+    label: at === 0 ? textBlock.label : `${shortenToFit(textBlock.label, 100)} (continued)`,
     text,
   }));
 }
 
-function paginate(exhibits: TextBlock[]): TextBlock[][] {
+function paginate(textBlocks: TextBlock[]): TextBlock[][] {
   const pages: TextBlock[][] = [];
   let used = Infinity;
-  for (const exhibit of exhibits) {
-    const size = jsonLength(exhibit.label + exhibit.text) + 250;
+  for (const textBlock of textBlocks) {
+    const size = jsonLength(textBlock.label + textBlock.text) + 250;
     if (used + size > PAGE_LIMITS.size || pages.at(-1)?.length === PAGE_LIMITS.blocks) {
       pages.push([]);
       used = 0;
     }
-    pages.at(-1)?.push(exhibit);
+    pages.at(-1)?.push(textBlock);
     used += size;
   }
   return pages;

@@ -18,14 +18,14 @@ export function drawHome(
   { command, baseUrl }: { command: string; baseUrl: string },
 ): HomeView {
   const entry = (approval: Approval): KnownBlock[] => {
-    const shown = buildApprovalContent(approval);
-    const { blocks, cut } = drawCardBody(approval, shown);
-    const status = approval.votes.length > 0 || approval.edit ? drawPendingStatus(approval, [], shown) : [];
+    const content = buildApprovalContent(approval);
+    const { blocks, cut } = drawCardBody(approval, content);
+    const status = approval.votes.length > 0 || approval.edit ? drawPendingStatus(approval, [], content) : [];
     return [
       ...blocks,
-      ...drawCardFooter(approval, shown, baseUrl),
+      ...drawCardFooter(approval, content, baseUrl),
       ...status,
-      ...drawCardButtons(approval, shown, cut, baseUrl),
+      ...drawCardButtons(approval, content, cut, baseUrl),
       { type: "divider" },
     ];
   };

@@ -25,26 +25,26 @@ export function drawTextBlock({ label, text, block }: TextBlock): RichTextPart[]
 
 /** As much of the exhibits as fits in `size` characters of JSON, with at most `lines` lines of each. */
 export function fitTextBlocks(
-  exhibits: TextBlock[],
+  textBlocks: TextBlock[],
   size: number,
   lines: number,
 ): { parts: RichTextPart[]; cut: boolean } {
   const parts: RichTextPart[] = [];
   let left = size;
   let cut = false;
-  for (const [at, exhibit] of exhibits.entries()) {
-    const label = clip(exhibit.label, MAX_LABEL);
+  for (const [at, textBlock] of textBlocks.entries()) {
+    const label = clip(textBlock.label, MAX_LABEL);
     left -= OVERHEAD + jsonLength(label);
     if (left < 60)
       return {
-        parts: [...parts, paragraph(textElement(`… and ${exhibits.length - at} more`, { italic: true }))],
+        parts: [...parts, paragraph(textElement(`… and ${textBlocks.length - at} more`, { italic: true }))],
         cut: true,
       };
     const room = Math.min(left, Math.max(size / 2, 60));
-    const text = shortenToFit(exhibit.table ? shareAmongRows(exhibit.text, room) : exhibit.text, room, lines);
+    const text = shortenToFit(textBlock.table ? shareAmongRows(textBlock.text, room) : textBlock.text, room, lines);
     left -= jsonLength(text);
-    cut ||= text !== exhibit.text || label !== exhibit.label;
-    parts.push(...drawTextBlock({ ...exhibit, label, text }));
+    cut ||= text !== textBlock.text || label !== textBlock.label;
+    parts.push(...drawTextBlock({ ...textBlock, label, text }));
   }
   return { parts, cut };
 }

@@ -24,7 +24,7 @@ type AuditExportOptions = { format: "jsonl" | "csv" } & Partial<
 >;
 
 export function auditExportCommand(
-  around: CommandContext,
+  context: CommandContext,
   { format, since, until, event, ...rest }: AuditExportOptions,
 ): Promise<number> {
   const filter: AuditFilter = {
@@ -33,7 +33,7 @@ export function auditExportCommand(
     until: parseTimeArgument(until, "--until"),
     events: readEvents(event),
   };
-  return withCoreServices(around, async ({ store }) => {
+  return withCoreServices(context, async ({ store }) => {
     try {
       if (format === "jsonl" && Object.values(filter).every((part) => part === undefined))
         return reportMissingEntries(await exportSignedAudit(store, print));
@@ -52,14 +52,14 @@ export function auditExportCommand(
 
 /** Moves entries from Redis to a file. They are dropped only once the file is on the disk. */
 export function auditArchiveCommand(
-  around: CommandContext,
+  context: CommandContext,
   file: string | undefined,
   options: { before?: string },
 ): Promise<number> {
   const before = parseTimeArgument(options.before, "--before");
   const name = file ?? `audit-${isoTime(Date.now()).replace(/[-:]|\.\d+/g, "")}.jsonl`;
-  const path = resolve(around.cwd, name);
-  return withCoreServices(around, async ({ store }) => {
+  const path = resolve(context.cwd, name);
+  return withCoreServices(context, async ({ store }) => {
     const exported = await exportToFile(store, path, before);
     const { after, last } = exported;
     if (last.seq === after.seq) {

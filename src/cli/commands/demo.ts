@@ -20,19 +20,19 @@ const NEXT_COMMANDS = [
 
 /** It is given no surroundings, so no variable and no `.env` can lead it to the user's Redis, files, Slack or model. */
 export async function demoCommand(): Promise<number> {
-  const closers = new CleanupStack();
+  const cleanup = new CleanupStack();
   const stop = createStopSignal();
   try {
     const folder = mkdtempSync(join(tmpdir(), "holdpoint-demo-"));
-    closers.defer(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
-    const terminal = closers.add(new Terminal(process.stdin, process.stdout));
-    const attended = Boolean(process.stdin.isTTY && process.stdout.isTTY);
-    if (attended) terminal.listen();
+    cleanup.defer(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+    const terminal = cleanup.add(new Terminal(process.stdin, process.stdout));
+    const interactive = Boolean(process.stdin.isTTY && process.stdout.isTTY);
+    if (interactive) terminal.listen();
     terminal.say(terminal.colors.bold("A tour of Holdpoint"));
     terminal.say(
       formatNarration({ terminal }, [
         "The queue, the agent, the tools and the signatures are the real ones. They work on sample data in a folder that is thrown away, with a keyword planner in place of a model.",
-        attended ? "You are the approver." : "Nobody is at a terminal, so the tour decides by itself.",
+        interactive ? "You are the approver." : "Nobody is at a terminal, so the tour decides by itself.",
       ]),
     );
 
@@ -41,24 +41,24 @@ export async function demoCommand(): Promise<number> {
       { env: { HOLDPOINT_POLICY: "policy.yaml", LOG_LEVEL: "error" }, cwd: folder },
       { worker: true },
     );
-    const core = await openCoreServices(config, { log: logAbovePrompt(terminal), memory: "own" }, closers);
+    const core = await openCoreServices(config, { log: logAbovePrompt(terminal), memory: "own" }, cleanup);
     core.outbox.startSweeping();
-    closers.add(await startTimers(core.store, core.patient, core.log));
-    await (await import("../wiring/worker.ts")).openWorker(core, closers);
-    await runTour({ core, terminal, folder, workspace: join(config.settings.dataDir, "workspace"), attended, stop });
+    cleanup.add(await startTimers(core.store, core.patient, core.log));
+    await (await import("../wiring/worker.ts")).openWorker(core, cleanup);
+    await runTour({ core, terminal, folder, workspace: join(config.settings.dataDir, "workspace"), interactive, stop });
     return stop.aborted ? Number(stop.reason) : 0;
   } finally {
-    await closers.close();
+    await cleanup.close();
   }
 }
 
 async function runTour(tour: DemoContext): Promise<void> {
-  const { terminal, attended, stop } = tour;
+  const { terminal, interactive, stop } = tour;
   const { bold, dim } = terminal.colors;
   let number = 0;
   /** False if the person has left. */
-  const arrive = async ({ title, story }: { title: string; story: string }): Promise<boolean> => {
-    if (attended && !stop.aborted) {
+  const beginStep = async ({ title, story }: { title: string; story: string }): Promise<boolean> => {
+    if (interactive && !stop.aborted) {
       terminal.say();
       const line = await terminal.ask(dim("Enter goes on, q ends the tour: "), stop);
       if (line === undefined || /^q(uit)?$/i.test(line)) return false;
@@ -71,10 +71,10 @@ async function runTour(tour: DemoContext): Promise<void> {
 
   const approvals: string[] = [];
   for (const each of DEMO_STEPS) {
-    if (!(await arrive(each))) return;
+    if (!(await beginStep(each))) return;
     approvals.push(...(await runDemoStep(tour, each)));
   }
-  if (!(await arrive(RECEIPT_STEP))) return;
+  if (!(await beginStep(RECEIPT_STEP))) return;
   await runReceiptStep(tour, approvals);
   terminal.say(`\n${bold("That was the tour.")} From here:`);
   terminal.show(drawColumns(NEXT_COMMANDS.map(([command = "", does = ""]) => [`  ${bold(command)}`, does])).join("\n"));

@@ -15,8 +15,8 @@ import { openLog } from "../wiring/logging.ts";
 const INDENT = "    ";
 
 /** Checks all that it can, whatever has failed before. Exits with 1 on a failure, and with 0 on warnings alone. */
-export async function doctorCommand(around: CommandContext): Promise<number> {
-  const { config, faults } = readConfig(around, { bot: true, worker: true, service: true });
+export async function doctorCommand(context: CommandContext): Promise<number> {
+  const { config, faults } = readConfig(context, { bot: true, worker: true, service: true });
   const { settings } = config;
   // What would be logged as a warning is reported as a finding.
   const log = await openLog(

@@ -37,9 +37,9 @@ const SLACK_INSTRUCTIONS = `To connect Slack:
 `;
 
 /** Writes `.env` and a policy. A file that is already there is left as it is, and so is the choice of another policy. */
-export function initCommand(surroundings: CommandContext): number {
-  const { settings } = readSettings(surroundings);
-  const starter = join(surroundings.cwd, POLICY_PATH);
+export function initCommand(context: CommandContext): number {
+  const { settings } = readSettings(context);
+  const starter = join(context.cwd, POLICY_PATH);
   const policy = settings.policy.path ?? starter;
   const named = policy === starter ? POLICY_PATH : policy;
   // What was stored before must still open.

@@ -11,7 +11,7 @@ import { drawColumns } from "../terminal/draw-columns.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
 export async function keysCreateCommand(
-  around: CommandContext,
+  context: CommandContext,
   given: string,
   options: { owner?: string; scopes: string },
 ): Promise<number> {
@@ -23,7 +23,7 @@ export async function keysCreateCommand(
     owner: options.owner ? parsePersonArgument(options.owner, "--owner") : localOwner,
     scopes: readScopes(options.scopes),
   };
-  const { key, secret } = await withCoreServices(around, ({ store }) =>
+  const { key, secret } = await withCoreServices(context, ({ store }) =>
     store.transact(async (tx) => createKey(tx, draft, localOwner)),
   );
   process.stdout.write(`${secret}\n`);
@@ -33,8 +33,8 @@ export async function keysCreateCommand(
   return 0;
 }
 
-export async function keysListCommand(around: CommandContext, { json = false }): Promise<number> {
-  const all = await withCoreServices(around, ({ store }) => listKeys(store));
+export async function keysListCommand(context: CommandContext, { json = false }): Promise<number> {
+  const all = await withCoreServices(context, ({ store }) => listKeys(store));
   if (json) {
     const listed = all.map(({ id, name, owner, scopes, createdAt, revokedAt }) => {
       return {
@@ -61,8 +61,8 @@ export async function keysListCommand(around: CommandContext, { json = false }):
   return 0;
 }
 
-export function keysRevokeCommand(around: CommandContext, wanted: string): Promise<number> {
-  return withCoreServices(around, async ({ store }) => {
+export function keysRevokeCommand(context: CommandContext, wanted: string): Promise<number> {
+  return withCoreServices(context, async ({ store }) => {
     const all = await listKeys(store);
     const [key, ...others] = all.filter(({ id, name, revokedAt }) => id === wanted || (name === wanted && !revokedAt));
     if (!key) throw new HoldpointError('No active key has that id or name. "holdpoint keys list" shows them.');

@@ -8,9 +8,9 @@ import { loadBaseUrl } from "../wiring/base-url.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
 /** The operator, who holds the secret, vouches for a person. Only the link goes to standard output. */
-export async function loginForCommand(around: CommandContext, who: string, outsideSlack?: boolean): Promise<number> {
+export async function loginForCommand(context: CommandContext, who: string, outsideSlack?: boolean): Promise<number> {
   const person = parsePersonArgument(who, "--for");
-  const { link, onSlack } = await withCoreServices(around, async (core) => ({
+  const { link, onSlack } = await withCoreServices(context, async (core) => ({
     link: await createSignInLink(core.store, await loadBaseUrl(core), person, "operator", { outsideSlack }),
     onSlack: (await core.store.redis.exists(keys.slack)) === 1,
   }));

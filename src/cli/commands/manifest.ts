@@ -6,10 +6,10 @@ import type { CommandContext } from "../settings/settings.ts";
 const MAX_NAME = 35;
 
 export function manifestCommand(
-  surroundings: CommandContext,
+  context: CommandContext,
   { name, http = false }: { name: string; http?: boolean },
 ): number {
-  const { slackCommand: command, publicUrl } = loadConfig(surroundings).settings;
+  const { slackCommand: command, publicUrl } = loadConfig(context).settings;
   if (name.trim() === "" || name.length > MAX_NAME)
     throw new HoldpointError(`--name must have 1 to ${MAX_NAME} characters.`);
   if (http && !publicUrl?.startsWith("https:")) {

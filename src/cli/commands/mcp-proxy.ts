@@ -17,15 +17,15 @@ type ServerProcess = ChildProcessByStdio<Writable, Readable, null>;
 
 /** Runs an MCP server behind the gateway, until either side leaves. */
 export async function mcpProxyCommand(
-  around: CommandContext,
+  context: CommandContext,
   command: string[],
   { name }: { name?: string },
 ): Promise<number> {
   const fault = name === undefined ? undefined : checkServerName(name);
   if (fault) throw new HoldpointError(`--name ${fault}.`);
-  const access = createMcpAccess(around, "MCP proxy");
+  const access = createMcpAccess(context, "MCP proxy");
   const stop = createStopSignal();
-  const server = await startServer(around, command);
+  const server = await startServer(context, command);
   const exited = new Promise((resolve) => server.once("exit", resolve));
   access.start();
 

@@ -9,8 +9,8 @@ import { createStopSignal, whenAborted } from "../wiring/signals.ts";
 const WITHDRAW_MS = 2_000;
 
 /** Serves the approval tools on standard input and output, until the client leaves. */
-export async function mcpCommand(around: CommandContext, version: string): Promise<number> {
-  const access = createMcpAccess(around, "MCP client");
+export async function mcpCommand(context: CommandContext, version: string): Promise<number> {
+  const access = createMcpAccess(context, "MCP client");
   const server = createApprovalServer(access, version);
   const left = Promise.race([finished(process.stdin).catch(() => {}), whenAborted(createStopSignal())]);
   await server.connect(new StdioServerTransport());

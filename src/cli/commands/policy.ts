@@ -12,33 +12,33 @@ const io: CommandOutput = {
   err: (text) => void process.stderr.write(text),
 };
 
-export function policyCheckCommand(surroundings: CommandContext, file: string | undefined, { json = false }): number {
-  return printPolicy({ source: getPolicyOptions(surroundings, file), json }, io);
+export function policyCheckCommand(context: CommandContext, file: string | undefined, { json = false }): number {
+  return printPolicy({ source: getPolicyOptions(context, file), json }, io);
 }
 
 export function policyExplainCommand(
-  surroundings: CommandContext,
+  context: CommandContext,
   options: Omit<PolicyExplainOptions, "source" | "resolve">,
 ): Promise<number> {
   return printPolicyExplanation(
-    { ...options, source: getPolicyOptions(surroundings), resolve: createCallResolver(surroundings) },
+    { ...options, source: getPolicyOptions(context), resolve: createCallResolver(context) },
     io,
   );
 }
 
-function getPolicyOptions(surroundings: CommandContext, file?: string): PolicyOptions {
-  const { policy } = loadConfig(surroundings).settings;
-  const path = file ? resolve(surroundings.cwd, file) : policy.path;
-  const near = path && relative(surroundings.cwd, path);
+function getPolicyOptions(context: CommandContext, file?: string): PolicyOptions {
+  const { policy } = loadConfig(context).settings;
+  const path = file ? resolve(context.cwd, file) : policy.path;
+  const near = path && relative(context.cwd, path);
   return { ...policy, path: near && !near.startsWith("..") && !isAbsolute(near) ? near : path };
 }
 
 /** Asks the tools' servers what a worker would ask them. A name that none of them has is judged as an API action. */
-function createCallResolver(surroundings: CommandContext): PolicyExplainOptions["resolve"] {
+function createCallResolver(context: CommandContext): PolicyExplainOptions["resolve"] {
   return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
     const { resolveCall } = await import("../../worker/graph/gate/resolve-call.ts");
-    const toolbox = await openToolbox(loadConfig(surroundings, { worker: true }), pino({ level: "silent" }));
+    const toolbox = await openToolbox(loadConfig(context, { worker: true }), pino({ level: "silent" }));
     try {
       const resolved = await resolveCall(toolbox, name, args, policy);
       if ("tool" in resolved) return { args: resolved.args, reach: resolved.reach, free: resolved.tool.readOnly };

@@ -3,8 +3,8 @@ import { localOwner } from "../../shared/rules/people/person.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
-export async function restoredCommand(around: CommandContext): Promise<number> {
-  await withCoreServices(around, ({ store }) => markRestored(store, localOwner));
+export async function restoredCommand(context: CommandContext): Promise<number> {
+  await withCoreServices(context, ({ store }) => markRestored(store, localOwner));
   process.stdout.write(
     "Noted. No run from before now will change anything until people are asked again.\nBots and workers can be started.\n",
   );

@@ -18,7 +18,7 @@ export async function reviewCommand({ env }: CommandContext, wanted: string | un
     throw new HoldpointError("Give an approval's id, which begins with apr_, or its page's address, or nothing.");
   const session = new SessionFile(env).read();
   if (!session) throw new HoldpointError('You are not signed in. Sign in with "holdpoint login".');
-  const [desk, stop, terminal] = [
+  const [client, stop, terminal] = [
     createRemoteReviewClient(session),
     createStopSignal(),
     new Terminal(process.stdin, process.stdout),
@@ -26,23 +26,23 @@ export async function reviewCommand({ env }: CommandContext, wanted: string | un
   try {
     terminal.listen();
     terminal.say(terminal.colors.dim(`Signed in as ${escapeInvisible(session.name)} at ${session.url}`));
-    await (id ? reviewOne(desk, id, terminal, stop) : reviewInbox(desk, terminal, stop));
+    await (id ? reviewOne(client, id, terminal, stop) : reviewInbox(client, terminal, stop));
     return stop.aborted ? Number(stop.reason) : 0;
   } finally {
     await terminal.close();
   }
 }
 
-async function reviewOne(desk: ReviewClient, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
-  const view = await reviewApproval(desk, id, terminal, stop);
+async function reviewOne(client: ReviewClient, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
+  const view = await reviewApproval(client, id, terminal, stop);
   if (!view.settlement && view.offers.length === 0 && !stop.aborted) terminal.say(describeWaiting(view));
 }
 
-async function reviewInbox(desk: ReviewClient, terminal: Terminal, stop: AbortSignal): Promise<void> {
+async function reviewInbox(client: ReviewClient, terminal: Terminal, stop: AbortSignal): Promise<void> {
   const { bold, dim } = terminal.colors;
   const opened = new Set<string>();
   while (!stop.aborted) {
-    const waiting = (await desk.inbox()).toReversed();
+    const waiting = (await client.listInbox()).toReversed();
     if (waiting.length === 0) return terminal.say("\nNothing is waiting for you.");
     const more = waiting.length === INBOX_SIZE ? dim(` (the newest ${INBOX_SIZE})`) : "";
     terminal.show(`\n${bold("Waiting for you")}${more}\n${drawInbox(waiting, terminal)}\n`);
@@ -51,7 +51,7 @@ async function reviewInbox(desk: ReviewClient, terminal: Terminal, stop: AbortSi
     if (chosen === "quit") return;
     if (chosen === "refresh") continue;
     opened.add(chosen.id);
-    await reviewOne(desk, chosen.id, terminal, stop);
+    await reviewOne(client, chosen.id, terminal, stop);
   }
 }
 

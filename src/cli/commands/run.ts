@@ -23,23 +23,23 @@ import { logAbovePrompt } from "../wiring/logging.ts";
 import { createStopSignal } from "../wiring/signals.ts";
 
 /** One task, from the queue to its end. Only the answer goes to standard output. Exits with 0 if the run completed. */
-export async function runCommand(surroundings: CommandContext, task: string, { json = false }): Promise<number> {
-  const config = loadConfig(surroundings, { worker: true });
-  const closers = new CleanupStack();
+export async function runCommand(context: CommandContext, task: string, { json = false }): Promise<number> {
+  const config = loadConfig(context, { worker: true });
+  const cleanup = new CleanupStack();
   const stop = createStopSignal();
   try {
-    const terminal = closers.add(new Terminal(process.stdin, process.stderr));
+    const terminal = cleanup.add(new Terminal(process.stdin, process.stderr));
     if (!config.settings.script) terminal.listen();
     const log = process.stderr.isTTY ? logAbovePrompt(terminal) : { stream: process.stderr, quiet: true };
-    const core = await openCoreServices(config, { log, memory: "own" }, closers);
+    const core = await openCoreServices(config, { log, memory: "own" }, cleanup);
     const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
     const { id } = await submitTask(core.store, core.policy.current(), submission);
     const offline = !config.settings.model && !(await hasWorkers(core.store.redis));
     if (offline) terminal.say(terminal.colors.dim("Offline keyword planner. Set OPENAI_API_KEY to use a model."));
     core.outbox.startSweeping();
-    closers.add(await startTimers(core.store, core.patient, core.log));
+    cleanup.add(await startTimers(core.store, core.patient, core.log));
     const finished = new AbortController();
-    const working = startWorkerIfNoneRuns(core, id, closers, finished.signal);
+    const working = startWorkerIfNoneRuns(core, id, cleanup, finished.signal);
     const ended = await Promise.race([
       followRunToEnd(core, id, terminal, stop),
       working.then(() => new Promise<never>(() => {})),
@@ -56,7 +56,7 @@ export async function runCommand(surroundings: CommandContext, task: string, { j
     if (ended.state.status === "completed") return 0;
     return stop.aborted ? Number(stop.reason) : 1;
   } finally {
-    await closers.close();
+    await cleanup.close();
   }
 }
 
@@ -64,14 +64,14 @@ export async function runCommand(surroundings: CommandContext, task: string, { j
 async function startWorkerIfNoneRuns(
   core: CoreServices,
   runId: string,
-  closers: CleanupStack,
+  cleanup: CleanupStack,
   finished: AbortSignal,
 ): Promise<void> {
   while (await hasWorkers(core.store.redis).catch(() => true)) {
     await sleep(500, undefined, { signal: finished }).catch(() => {});
     if (finished.aborted) return;
   }
-  await (await import("../wiring/worker.ts")).openWorker(core, closers, runId);
+  await (await import("../wiring/worker.ts")).openWorker(core, cleanup, runId);
 }
 
 /** The run does not outlive the command: if it is interrupted, or nobody is left who could decide, it is cancelled. */
@@ -109,18 +109,18 @@ async function decideAtTerminal(
 async function decideByScript(core: CoreServices, approvalId: string, terminal: Terminal): Promise<boolean> {
   const type = core.settings.script ?? "deny";
   const name = `HITL_AUTO_${type.toUpperCase()}`;
-  const desk = createLocalReviewClient(core, "script");
-  const view = await desk.view(approvalId);
+  const client = createLocalReviewClient(core, "script");
+  const view = await client.getView(approvalId);
   terminal.show(`\n${drawApproval(view, terminal)}`);
   if (view.settlement) return true;
-  const beyondIt = type === "approve" && (view.kind === "question" || view.kind === "unknown_outcome");
-  const [problem] = beyondIt ? [{ message: "This takes a person." }] : await desk.act(view, { type });
+  const needsPerson = type === "approve" && (view.kind === "question" || view.kind === "unknown_outcome");
+  const [problem] = needsPerson ? [{ message: "This takes a person." }] : await client.submit(view, { type });
   terminal.say(
     problem
       ? `${name} does not count here. ${problem.message}`
       : `${type === "approve" ? "Approved" : "Denied"} by ${name}.`,
   );
-  const after = await desk.view(approvalId);
+  const after = await client.getView(approvalId);
   if (!problem && !after.settlement) terminal.say(describeWaiting(after));
   return !problem;
 }

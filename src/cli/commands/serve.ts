@@ -10,17 +10,14 @@ import { createStopSignal, whenAborted } from "../wiring/signals.ts";
 const STARTUP_GRACE_MS = 5000;
 
 /** `start`, `bot` and `worker`. With both halves and a person at the terminal, there is a prompt too. */
-export async function serveCommand(
-  surroundings: CommandContext,
-  options: Omit<ServiceOptions, "log">,
-): Promise<number> {
-  const attended = options.bot && options.worker && process.stdin.isTTY && process.stdout.isTTY;
-  const terminal = attended ? new Terminal(process.stdin, process.stdout) : undefined;
+export async function serveCommand(context: CommandContext, options: Omit<ServiceOptions, "log">): Promise<number> {
+  const interactive = options.bot && options.worker && process.stdin.isTTY && process.stdout.isTTY;
+  const terminal = interactive ? new Terminal(process.stdin, process.stdout) : undefined;
   const log = terminal ? logAbovePrompt(terminal) : { stream: process.stdout };
   const stop = createStopSignal();
   // Start-up waits for as long as Slack is out of reach, and a stop must not wait with it.
   const givenUp = whenAborted(stop).then(() => sleep(STARTUP_GRACE_MS, undefined, { ref: false }));
-  const service = await Promise.race([startService(surroundings, { ...options, log }), givenUp]);
+  const service = await Promise.race([startService(context, { ...options, log }), givenUp]);
   if (!service) throw new HoldpointError("Holdpoint was stopped before it was ready.");
   try {
     if (terminal) await showBannerAndPrompt(service, terminal, stop);

@@ -18,7 +18,7 @@ export interface DemoContext {
   folder: string;
   workspace: string;
   /** A person is at the terminal, and decides. */
-  attended: boolean;
+  interactive: boolean;
   stop: AbortSignal;
 }
 
@@ -39,14 +39,14 @@ export async function runDemoStep(tour: DemoContext, { task, cards, ends, file }
       const card = cards[approvals.push(run.state.approvalId) - 1];
       const happened = card?.meanwhile?.(workspace);
       if (happened) before = look();
-      const advice = formatNarration(tour, [happened, (tour.attended || card?.choice === "wait") && card?.hint]);
+      const advice = formatNarration(tour, [happened, (tour.interactive || card?.choice === "wait") && card?.hint]);
       if (!(await decideDemoApproval(tour, run.state.approvalId, card, advice)))
         await cancelRun(core.store, id, localOwner, []);
     } else if (hasEnded(run.state)) {
       terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
       if (file) terminal.say(dim(`On disk, ${file} ${describeFileChange(before, look())}.`));
       const missed = cards.slice(approvals.length).some(({ choice }) => choice !== "wait");
-      if (!tour.attended && (run.state.status !== ends || missed))
+      if (!tour.interactive && (run.state.status !== ends || missed))
         throw new HoldpointError('That did not go as the tour expected. "holdpoint doctor" may find the cause.');
       break;
     }
@@ -70,22 +70,22 @@ export function formatNarration(
 
 /** False if it was left undecided. */
 async function decideDemoApproval(
-  { core, terminal, attended, stop }: DemoContext,
+  { core, terminal, interactive, stop }: DemoContext,
   id: string,
   card: DemoApproval | undefined,
   advice: string,
 ): Promise<boolean> {
-  if (attended && card?.choice !== "wait")
+  if (interactive && card?.choice !== "wait")
     return (await reviewApproval(createLocalReviewClient(core), id, terminal, stop, advice)).settlement !== undefined;
-  const desk = createLocalReviewClient(core, "script");
-  let view = await desk.view(id);
+  const client = createLocalReviewClient(core, "script");
+  let view = await client.getView(id);
   terminal.show(`\n${drawApproval(view, terminal)}`);
   if (advice) terminal.say(advice);
   if (card?.choice === "approve" || card?.choice === "deny") {
     terminal.say(`${terminal.colors.bold("The tour's decision:")} ${card.choice}`);
-    await desk.act(view, { type: card.choice });
-  } else if (card && !view.settlement) await desk.changed(view, stop);
-  view = await desk.view(id);
+    await client.submit(view, { type: card.choice });
+  } else if (card && !view.settlement) await client.waitForChange(view, stop);
+  view = await client.getView(id);
   if (view.settlement) terminal.say(drawVerdict(view.settlement, terminal.colors));
   return view.settlement !== undefined;
 }

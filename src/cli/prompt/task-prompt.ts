@@ -37,7 +37,7 @@ const HELP = [
 export async function runTaskPrompt(session: PromptContext): Promise<void> {
   const { core, terminal, stop } = session;
   const { bold, dim, red } = terminal.colors;
-  const waiting = (await createLocalReviewClient(core).inbox()).length;
+  const waiting = (await createLocalReviewClient(core).listInbox()).length;
   if (waiting > 0)
     terminal.say(`${waiting === 1 ? "An approval waits" : "Approvals wait"} for you. Type ${bold("pending")}.`);
   terminal.say(dim("Type a task, such as “delete the q1 sales file”, or help."));
@@ -105,12 +105,12 @@ async function followRun(follower: RunFollower, { core, terminal, stop }: Prompt
 
 async function reviewInbox(session: PromptContext): Promise<void> {
   const { core, terminal, stop } = session;
-  const desk = createLocalReviewClient(core);
-  const waiting = await desk.inbox();
+  const client = createLocalReviewClient(core);
+  const waiting = await client.listInbox();
   if (waiting.length === 0) terminal.say("Nothing is waiting for you.");
   for (const { id, runId } of waiting.toReversed()) {
     const follower = runId ? await new RunFollower(core, terminal, runId).skipAhead() : undefined;
-    const { settlement } = await reviewApproval(desk, id, terminal, stop);
+    const { settlement } = await reviewApproval(client, id, terminal, stop);
     if (settlement && follower) await followRun(follower, session);
     if (stop.aborted || terminal.hasEnded) return;
   }

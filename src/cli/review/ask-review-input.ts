@@ -36,9 +36,9 @@ export async function askReviewInput(
   const keys = REVIEW_KEYS.filter(
     ({ offer }) => offer === "skip" || (offer === "reveal" ? view.marks.masked : view.offers.includes(offer)),
   );
-  const labelOf = ({ offer, label }: ReviewKey): string =>
+  const getLabel = ({ offer, label }: ReviewKey): string =>
     (view.kind === "unknown_outcome" && UNKNOWN_OUTCOME_LABELS[offer]) || label;
-  terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${labelOf(key)}`).join(dim(" · ")));
+  terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${getLabel(key)}`).join(dim(" · ")));
   for (;;) {
     const line = await ask("Your decision:");
     if (line === undefined) return undefined;

@@ -18,16 +18,16 @@ import type { CoreServices } from "../wiring/core-services.ts";
 /** Where a person at a terminal sees approvals and acts on them. */
 export interface ReviewClient {
   /** What waits for them, newest first. */
-  inbox(): Promise<ApprovalView[]>;
-  view(id: string): Promise<ApprovalView>;
+  listInbox(): Promise<ApprovalView[]>;
+  getView(id: string): Promise<ApprovalView>;
   /** The view with what was masked for looking like a secret. It is for approvers, and is audited. */
   reveal(id: string): Promise<ApprovalView>;
   /** Resolves when the approval differs from the view, or when `signal` fires. */
-  changed(view: Pick<ApprovalView, "id" | "version">, signal: AbortSignal): Promise<void>;
+  waitForChange(view: Pick<ApprovalView, "id" | "version">, signal: AbortSignal): Promise<void>;
   /** Gives the reasons if the input did not count. `code` is a one-time code. */
-  act(view: Pick<ApprovalView, "id" | "revision">, input: ReviewInput, code?: string): Promise<EditProblem[]>;
+  submit(view: Pick<ApprovalView, "id" | "revision">, input: ReviewInput, code?: string): Promise<EditProblem[]>;
   /** The address of the approval's page. */
-  pageOf(id: string): Promise<string>;
+  getPageUrl(id: string): Promise<string>;
 }
 
 /** The local owner's client, for a command that has the store itself. */
@@ -35,14 +35,14 @@ export function createLocalReviewClient(core: CoreServices, via: ReviewChannel =
   const { store, policy, watcher } = core;
   const by = localOwner;
   return {
-    inbox: async () =>
+    listInbox: async () =>
       (await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)),
-    view: async (id) => buildApprovalView(await loadApproval(store, policy.current(), id), by),
+    getView: async (id) => buildApprovalView(await loadApproval(store, policy.current(), id), by),
     reveal: async (id) =>
       buildApprovalView(await revealApproval(store, policy.current(), id, by, via), by, { reveal: true }),
-    changed: (view, signal) => waitForChange(store, watcher, view, signal),
-    act: ({ id, revision }, input, code) =>
+    waitForChange: (view, signal) => waitForChange(store, watcher, view, signal),
+    submit: ({ id, revision }, input, code) =>
       submitReview(store, policy.current(), id, { by, via, revision, presents: presentedCode(code) }, input),
-    pageOf: async (id) => approvalUrl(await loadBaseUrl(core), id),
+    getPageUrl: async (id) => approvalUrl(await loadBaseUrl(core), id),
   };
 }

@@ -12,7 +12,7 @@ const RETRY_MS = 1000;
 
 /** No answer came, or none from Holdpoint. */
 class ServerUnreachable extends HoldpointError {
-  override readonly name = "Unreachable";
+  override readonly name = "ServerUnreachable";
 }
 
 type ServerAddress = Pick<SavedSession, "url"> & { token?: string };
@@ -55,11 +55,11 @@ export async function callTerminalApi<T>(
 export function createRemoteReviewClient(server: SavedSession): ReviewClient {
   const at = (id: string): string => `/approvals/${encodeURIComponent(id)}`;
   return {
-    inbox: () => callTerminalApi(server, "/inbox"),
-    view: (id) => callTerminalApi(server, at(id)),
+    listInbox: () => callTerminalApi(server, "/inbox"),
+    getView: (id) => callTerminalApi(server, at(id)),
     reveal: (id) => callTerminalApi(server, `${at(id)}/reveal`, {}),
-    pageOf: async (id) => approvalUrl(server.url, id),
-    async changed({ id, version }, signal) {
+    getPageUrl: async (id) => approvalUrl(server.url, id),
+    async waitForChange({ id, version }, signal) {
       const path = `${at(id)}?unlike=${encodeURIComponent(version)}`;
       while (!signal.aborted) {
         // A server that restarts meanwhile is waited for.
@@ -70,8 +70,8 @@ export function createRemoteReviewClient(server: SavedSession): ReviewClient {
         if (view && view.version !== version) return;
       }
     },
-    act: ({ id, revision }, deed, code) =>
-      callTerminalApi<[]>(server, `${at(id)}/act`, { revision, deed, code }).catch((error: unknown) => {
+    submit: ({ id, revision }, input, code) =>
+      callTerminalApi<[]>(server, `${at(id)}/act`, { revision, deed: input, code }).catch((error: unknown) => {
         if (!(error instanceof ServerUnreachable)) throw error;
         throw new HoldpointError(`${error.message} To see whether that counted: holdpoint review ${id}`);
       }),

@@ -14,7 +14,7 @@ import type { ReviewClient } from "./local-client.ts";
  * to do.
  */
 export async function reviewApproval(
-  desk: ReviewClient,
+  client: ReviewClient,
   id: string,
   terminal: Terminal,
   stop: AbortSignal,
@@ -22,10 +22,10 @@ export async function reviewApproval(
 ): Promise<ApprovalView> {
   let drawn: number | undefined;
   for (;;) {
-    const view = await desk.view(id);
+    const view = await client.getView(id);
     if (stop.aborted) return view;
     if (view.editing) {
-      await desk.changed(view, stop);
+      await client.waitForChange(view, stop);
       continue;
     }
     if (drawn !== view.revision) terminal.show(`\n${drawApproval(view, terminal)}`);
@@ -38,12 +38,12 @@ export async function reviewApproval(
     const asked = new AbortController();
     const signal = AbortSignal.any([stop, asked.signal]);
     const withdraw = (): void => asked.abort();
-    const watching = desk.changed(view, signal).then(withdraw, () => {});
+    const watching = client.waitForChange(view, signal).then(withdraw, () => {});
     try {
-      const deed = await askReviewInput(view, terminal, signal);
-      if (!deed && !asked.signal.aborted) return view;
-      if (deed === "reveal") terminal.show(`\n${drawApproval(await desk.reveal(id), terminal)}`);
-      else if (deed) await submitWithFactor(deed, view, desk, terminal, signal);
+      const input = await askReviewInput(view, terminal, signal);
+      if (!input && !asked.signal.aborted) return view;
+      if (input === "reveal") terminal.show(`\n${drawApproval(await client.reveal(id), terminal)}`);
+      else if (input) await submitWithFactor(input, view, client, terminal, signal);
     } finally {
       withdraw();
       await watching;
@@ -52,27 +52,27 @@ export async function reviewApproval(
 }
 
 async function submitWithFactor(
-  deed: ReviewInput,
+  input: ReviewInput,
   view: ApprovalView,
-  desk: ReviewClient,
+  client: ReviewClient,
   terminal: Terminal,
   signal: AbortSignal,
 ): Promise<void> {
   const { bold, dim, red } = terminal.colors;
   const complain = (problems: EditProblem[]): void => {
     for (const { field, message } of problems)
-      terminal.say(red(escapeInvisible(field && deed.type === "edit" ? `${field}: ${message}` : message)));
+      terminal.say(red(escapeInvisible(field && input.type === "edit" ? `${field}: ${message}` : message)));
   };
-  if (deed.type !== "approve" || !view.factor) return complain(await desk.act(view, deed));
+  if (input.type !== "approve" || !view.factor) return complain(await client.submit(view, input));
   if (view.factor === "passkey") {
     terminal.say("A terminal cannot ask for a passkey. Approve it on this page:");
-    return terminal.show(`  ${await desk.pageOf(view.id)}\n`);
+    return terminal.show(`  ${await client.getPageUrl(view.id)}\n`);
   }
   terminal.say(dim("Type the six digits from your authenticator app, or Enter to go back."));
   for (;;) {
     const code = await terminal.ask(`${bold("One-time code:")} `, signal);
     if (!code) return;
-    const problems = await desk.act(view, deed, code);
+    const problems = await client.submit(view, input, code);
     complain(problems);
     if (!problems.some(({ field }) => field === "code")) return;
   }

@@ -21,15 +21,15 @@ export interface Config {
 }
 
 /** Throws a `ConfigError` with everything that is wrong, so that one edit can mend it all. */
-export function loadConfig(surroundings: CommandContext, roles: ProcessRoles = {}): Config {
-  const { config, faults } = readConfig(surroundings, roles);
+export function loadConfig(context: CommandContext, roles: ProcessRoles = {}): Config {
+  const { config, faults } = readConfig(context, roles);
   if (faults.length > 0) throw new ConfigError(faults);
   return config;
 }
 
 /** What could be read, and what is wrong with the rest. */
-export function readConfig(surroundings: CommandContext, roles: ProcessRoles): { config: Config; faults: string[] } {
-  const { settings, faults } = readSettings(surroundings);
+export function readConfig(context: CommandContext, roles: ProcessRoles): { config: Config; faults: string[] } {
+  const { settings, faults } = readSettings(context);
   const attempt = <T>(read: () => T): T | undefined => {
     try {
       return read();

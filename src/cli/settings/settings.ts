@@ -52,14 +52,14 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
   if (set.HITL_AUTO_APPROVE && set.HITL_AUTO_DENY)
     faults.push("HITL_AUTO_APPROVE and HITL_AUTO_DENY are both set. Keep one.");
 
-  const pathOf = (path: string | undefined): string | undefined =>
+  const resolvePath = (path: string | undefined): string | undefined =>
     path && resolve(cwd, path.replace(/^~(?=$|[\\/])/, homedir));
   const database = set.HOLDPOINT_DATABASE_URL;
   const slackCommand = set.SLACK_COMMAND ?? "/agent";
   const settings: Settings = {
     env,
     envFile,
-    dataDir: pathOf(set.HOLDPOINT_DATA_DIR) ?? join(cwd, ".holdpoint"),
+    dataDir: resolvePath(set.HOLDPOINT_DATA_DIR) ?? join(cwd, ".holdpoint"),
     secret: set.HOLDPOINT_SECRET,
     previousSecrets: set.HOLDPOINT_PREVIOUS_SECRETS ?? [],
     redisUrl: set.REDIS_URL,
@@ -70,10 +70,10 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     slackCommand,
     slack: readSlackSettings(set, slackCommand),
     model: readModelSettings(set),
-    policy: { path: pathOf(set.HOLDPOINT_POLICY), approvers: set.HOLDPOINT_APPROVERS ?? [] },
-    mcpConfig: pathOf(set.HOLDPOINT_MCP_CONFIG),
-    workspace: pathOf(set.HOLDPOINT_WORKSPACE),
-    databaseUrl: database && isPostgres(database) ? database : pathOf(database),
+    policy: { path: resolvePath(set.HOLDPOINT_POLICY), approvers: set.HOLDPOINT_APPROVERS ?? [] },
+    mcpConfig: resolvePath(set.HOLDPOINT_MCP_CONFIG),
+    workspace: resolvePath(set.HOLDPOINT_WORKSPACE),
+    databaseUrl: database && isPostgres(database) ? database : resolvePath(database),
     maxRetries: set.HOLDPOINT_MAX_RETRIES ?? 3,
     maxSteps: set.HOLDPOINT_MAX_STEPS ?? 25,
     concurrency: set.HOLDPOINT_CONCURRENCY ?? 16,

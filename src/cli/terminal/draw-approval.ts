@@ -9,18 +9,18 @@ import { wrapExactly } from "./wrap.ts";
 /** All of an approval, uncut. Every row is behind a bar, so that nothing inside can pass for the program's own words. */
 export function drawApproval(view: ApprovalView, { colors, width }: { colors: Colors; width: number }): string {
   const { bold, dim, yellow, red } = colors;
-  const grave = view.risk === "high" || view.risk === "critical";
-  const heading = [bold(view.heading), ...(view.risk ? [(grave ? red : dim)(`${view.risk} risk`)] : [])].join(
+  const isHighRisk = view.risk === "high" || view.risk === "critical";
+  const heading = [bold(view.heading), ...(view.risk ? [(isHighRisk ? red : dim)(`${view.risk} risk`)] : [])].join(
     dim(" · "),
   );
   const facts = view.facts.map(
     ({ label, value }) => `${label}: ${typeof value === "string" ? value : formatTime(value.time)}`,
   );
-  const exhibits = (list: TextBlock[]): string[] => list.map((exhibit) => drawLabelledText(exhibit, colors));
+  const drawAll = (list: TextBlock[]): string[] => list.map((textBlock) => drawLabelledText(textBlock, colors));
   const paragraphs = [
-    [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...exhibits(view.changes)],
+    [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...drawAll(view.changes)],
     view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
-    [...exhibits(view.subject), ...exhibits(view.preview), facts.length > 0 ? dim(facts.join(" · ")) : ""],
+    [...drawAll(view.subject), ...drawAll(view.preview), facts.length > 0 ? dim(facts.join(" · ")) : ""],
     [view.context ? `${bold(`${view.context.label}:`)} ${view.context.text}` : "", ...footnotes(view).map(dim)],
     view.votes.map(
       ({ by, choice, comment }) => `${choice === "approve" ? "✓" : "·"} ${by}${comment ? `: “${comment}”` : ""}`,

@@ -11,9 +11,9 @@ export function drawInbox(views: ApprovalView[], { colors, width }: { colors: Co
   const { bold, dim, red } = colors;
   const margin = String(views.length).length + 4;
   const entry = ({ title, risk, requester, expiresAt, factor, needed }: ApprovalView, at: number): string => {
-    const grave = risk === "high" || risk === "critical";
+    const isHighRisk = risk === "high" || risk === "critical";
     const facts = [
-      ...(risk ? [(grave ? red : dim)(`${risk} risk`)] : []),
+      ...(risk ? [(isHighRisk ? red : dim)(`${risk} risk`)] : []),
       dim(oneLine(requester, 40)),
       ...(needed > 1 ? [dim(`needs ${needed}`)] : []),
       ...(factor ? [dim(factor === "totp" ? "code" : "passkey")] : []),

@@ -15,15 +15,15 @@ import type { CoreServices } from "./core-services.ts";
 /** Slack, if it is on, and everything that is served over HTTP. */
 export async function openBot(
   core: CoreServices,
-  listener: HttpServer,
+  server: HttpServer,
   readiness: ReadinessChecks,
-  closers: CleanupStack,
+  cleanup: CleanupStack,
 ): Promise<void> {
   const { settings, store, policy, watcher, log } = core;
-  closers.add(watchPolicy(store, policy, log));
-  const baseUrl = settings.publicUrl ?? listener.url;
+  cleanup.add(watchPolicy(store, policy, log));
+  const baseUrl = settings.publicUrl ?? server.url;
   await saveBaseUrl(store, baseUrl);
-  const slack = await openSlack(core, baseUrl, closers);
+  const slack = await openSlack(core, baseUrl, cleanup);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const web: WebContext = {
@@ -34,7 +34,7 @@ export async function openBot(
     apiRateLimit: settings.apiRateLimit,
     stopping: stopping.signal,
   };
-  listener.serve(
+  server.serve(
     createWebApp(web, {
       readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) },
       metrics: () => scrapeMetrics(store, core.outbox),
@@ -42,16 +42,16 @@ export async function openBot(
     }),
   );
   // The port is the first thing to close, so that nothing new comes in while the rest drains.
-  closers.defer(() => {
+  cleanup.defer(() => {
     stopping.abort();
-    return listener.close();
+    return server.close();
   });
 }
 
 async function openSlack(
   { settings, store, policy, patient, log }: CoreServices,
   baseUrl: string,
-  closers: CleanupStack,
+  cleanup: CleanupStack,
 ): Promise<RunningBot | undefined> {
   if (!settings.slack) {
     if (await store.redis.exists(keys.slack)) {
@@ -62,5 +62,5 @@ async function openSlack(
     return undefined;
   }
   const { startBot } = await import("../../bot/start-bot.ts");
-  return closers.add(await startBot(settings.slack, { store, policy, redis: patient, baseUrl, log }));
+  return cleanup.add(await startBot(settings.slack, { store, policy, redis: patient, baseUrl, log }));
 }

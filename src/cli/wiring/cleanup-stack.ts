@@ -6,12 +6,12 @@ export class CleanupStack implements Service {
   #closed: Promise<void> | undefined;
 
   /** Runs `open`. If it fails halfway, what it had opened by then is closed. */
-  static async open<T extends object>(open: (closers: CleanupStack) => Promise<T>): Promise<T & Service> {
-    const closers = new CleanupStack();
+  static async open<T extends object>(open: (cleanup: CleanupStack) => Promise<T>): Promise<T & Service> {
+    const cleanup = new CleanupStack();
     try {
-      return { ...(await open(closers)), close: () => closers.close() };
+      return { ...(await open(cleanup)), close: () => cleanup.close() };
     } catch (error) {
-      await closers.close().catch(() => {});
+      await cleanup.close().catch(() => {});
       throw error;
     }
   }

@@ -36,20 +36,20 @@ export interface CoreServicesOptions {
 export async function openCoreServices(
   config: Config,
   options: CoreServicesOptions,
-  closers: CleanupStack,
+  cleanup: CleanupStack,
 ): Promise<CoreServices> {
   const { settings } = config;
   const secret = loadSecret(settings);
   const log = await openLog(settings, secret, options.log);
-  const address = settings.redisUrl ?? (await openLocalRedis(settings.dataDir, secret, options.memory, log, closers));
+  const address = settings.redisUrl ?? (await openLocalRedis(settings.dataDir, secret, options.memory, log, cleanup));
   const open = async (mode: "fail_fast" | "patient"): Promise<Redis> => {
     const redis = await connectRedis(address, mode, log);
-    closers.defer(() => redis.disconnect());
+    cleanup.defer(() => redis.disconnect());
     return redis;
   };
 
   const redis = await open("fail_fast");
-  const outbox = closers.add(new Outbox(redis, log));
+  const outbox = cleanup.add(new Outbox(redis, log));
   const { previousSecrets, retentionMs, maxRunsPerPerson } = settings;
   const store = new Store(
     {
@@ -67,15 +67,15 @@ export async function openCoreServices(
 
 /** For a command that reads or changes what is stored, and then ends. */
 export async function withCoreServices<T>(
-  surroundings: CommandContext,
+  context: CommandContext,
   work: (core: CoreServices) => Promise<T>,
 ): Promise<T> {
-  const closers = new CleanupStack();
+  const cleanup = new CleanupStack();
   try {
     const log = { stream: process.stderr, quiet: true };
-    return await work(await openCoreServices(loadConfig(surroundings), { log, memory: "refuse" }, closers));
+    return await work(await openCoreServices(loadConfig(context), { log, memory: "refuse" }, cleanup));
   } finally {
-    await closers.close();
+    await cleanup.close();
   }
 }
 
@@ -84,18 +84,18 @@ async function openLocalRedis(
   secret: string,
   memory: CoreServicesOptions["memory"],
   log: Logger,
-  closers: CleanupStack,
+  cleanup: CleanupStack,
 ): Promise<RedisAddress> {
   ensureDataDir(dataDir);
   const running = await findMemoryRedis(secret, dataDir);
   if (running) return running;
   const durable = await openPrivateRedis(dataDir, log);
-  if (durable) return closers.add(durable).address;
+  if (durable) return cleanup.add(durable).address;
   if (memory === "refuse") {
     throw new HoldpointError(
       'There is no Redis to use. Keep "holdpoint start" running, install redis-server, or set REDIS_URL.',
     );
   }
   log.warn("Everything is kept in memory, and is lost at exit. Install redis-server or set REDIS_URL to keep it.");
-  return closers.add(await startMemoryRedis(secret, memory === "shared" ? dataDir : undefined)).address;
+  return cleanup.add(await startMemoryRedis(secret, memory === "shared" ? dataDir : undefined)).address;
 }

@@ -27,25 +27,25 @@ export async function openPrivateRedis(
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const address = chooseSocketPath(folder);
   let closed = false;
-  let keeper: Redis | undefined;
+  let connection: Redis | undefined;
 
   async function attach(): Promise<void> {
-    keeper = await withFolderLock(folder, async () => (await tryConnect(address)) ?? launchServer(folder, address));
-    keeper?.once("end", () => {
+    connection = await withFolderLock(folder, async () => (await tryConnect(address)) ?? launchServer(folder, address));
+    connection?.once("end", () => {
       if (!closed)
         attaching = attach().catch((err: unknown) => log.error({ err }, "Could not restart the private Redis."));
     });
   }
   let attaching = attach();
   await attaching;
-  if (!keeper) return undefined;
+  if (!connection) return undefined;
 
   return {
     address,
     async close() {
       closed = true;
       await attaching;
-      await withFolderLock(folder, async () => keeper?.status === "ready" && disconnectOrShutDown(keeper));
+      await withFolderLock(folder, async () => connection?.status === "ready" && disconnectOrShutDown(connection));
     },
   };
 }
@@ -103,8 +103,8 @@ async function launchServer(folder: string, address: string): Promise<Redis | un
   throw new HoldpointError(`redis-server did not start (${said}). See ${path}, or set REDIS_URL.`);
 }
 
-async function disconnectOrShutDown(keeper: Redis): Promise<void> {
-  const keepers = String(await keeper.client("LIST")).split(`name=${CONNECTION_NAME} `).length - 1;
+async function disconnectOrShutDown(connection: Redis): Promise<void> {
+  const connections = String(await connection.client("LIST")).split(`name=${CONNECTION_NAME} `).length - 1;
   // A server that shuts down gives no reply.
-  await (keepers > 1 ? keeper.quit() : keeper.shutdown()).catch(() => {});
+  await (connections > 1 ? connection.quit() : connection.shutdown()).catch(() => {});
 }

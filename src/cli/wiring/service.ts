@@ -21,26 +21,26 @@ export interface ServiceOptions {
 export type RunningService = Service & { core: CoreServices; url: string | undefined };
 
 /** Starts the bot, a worker, or both. Each half's libraries are loaded only by a process that has that half. */
-export function startService(surroundings: CommandContext, options: ServiceOptions): Promise<RunningService> {
-  return CleanupStack.open(async (closers) => {
+export function startService(context: CommandContext, options: ServiceOptions): Promise<RunningService> {
+  return CleanupStack.open(async (cleanup) => {
     const { bot, worker } = options;
-    const config = loadConfig(surroundings, { bot, worker, service: true });
+    const config = loadConfig(context, { bot, worker, service: true });
     const port = bot ? config.settings.port : options.healthPort;
-    const listener = port === undefined ? undefined : closers.add(await startHttpServer(config.settings.host, port));
-    const core = await openCoreServices(config, { log: options.log, memory: "shared" }, closers);
+    const server = port === undefined ? undefined : cleanup.add(await startHttpServer(config.settings.host, port));
+    const core = await openCoreServices(config, { log: options.log, memory: "shared" }, cleanup);
     const { store, patient, log } = core;
     for (const warning of core.policy.current().warnings) log.warn(warning);
 
     core.outbox.startSweeping();
-    closers.add(await startTimers(store, patient, log));
+    cleanup.add(await startTimers(store, patient, log));
     if (worker) {
-      await (await import("./worker.ts")).openWorker(core, closers);
-      closers.add(await startWorkerHeartbeat(store.redis));
+      await (await import("./worker.ts")).openWorker(core, cleanup);
+      cleanup.add(await startWorkerHeartbeat(store.redis));
     }
     const readiness: ReadinessChecks = { redis: () => checkWritable(store.redis).then(() => true) };
-    if (bot && listener) await (await import("./bot.ts")).openBot(core, listener, readiness, closers);
-    else listener?.serve(createHealthRouter(readiness));
-    log.info({ bot, worker, url: listener?.url }, "Holdpoint is ready.");
-    return { core, url: listener?.url };
+    if (bot && server) await (await import("./bot.ts")).openBot(core, server, readiness, cleanup);
+    else server?.serve(createHealthRouter(readiness));
+    log.info({ bot, worker, url: server?.url }, "Holdpoint is ready.");
+    return { core, url: server?.url };
   });
 }

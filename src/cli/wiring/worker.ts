@@ -5,13 +5,13 @@ import { createPlanner } from "./planner.ts";
 import { openToolbox } from "./toolbox.ts";
 
 /** With `onlyRun`, it leaves every other run to other workers. */
-export async function openWorker(core: CoreServices, closers: CleanupStack, onlyRun?: string): Promise<void> {
+export async function openWorker(core: CoreServices, cleanup: CleanupStack, onlyRun?: string): Promise<void> {
   const { settings, store, policy, patient, log } = core;
-  const toolbox = closers.add(await openToolbox(core, log));
+  const toolbox = cleanup.add(await openToolbox(core, log));
   // The servers start now, so that the first task does not wait for them. A run that needs one reports its fault.
   toolbox.list().catch(() => {});
   const { model, maxRetries, maxSteps, concurrency } = settings;
   if (!model) log.info("There is no OPENAI_API_KEY, so the offline keyword planner is used.");
   const agent = { store, policy, planner: await createPlanner(model), toolbox, maxRetries, maxSteps, log };
-  closers.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
+  cleanup.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
 }

@@ -20,7 +20,7 @@ import { receiptPageRoutes } from "./routes/receipt.ts";
 import { runPageRoutes } from "./routes/runs.ts";
 import { defineCookie, deriveCsrfToken, PAGE_HEADERS, requireCsrfToken, requireSameOrigin } from "./security.ts";
 import { renderLayout } from "./views/layout.ts";
-import { renderProblemPage, renderSignedOutPage, renderSignInPage, renderUsedLinkPage } from "./views/sign-in.ts";
+import { renderProblemPage, renderSignedOutPage, renderSignInPage, renderUsedLinkPage } from "./views/notice-pages.ts";
 
 const ROUTES: PageRoutes = {
   ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes },
@@ -38,36 +38,36 @@ export function createPageRouter(web: WebContext): Hono {
   const assets = loadAssets();
   const [session, destination] = [defineCookie(baseUrl, "session"), defineCookie(baseUrl, "next")];
 
-  function send(c: Context, reply: PageReply, visit?: PageRequest): Response | Promise<Response> {
+  function send(c: Context, reply: PageReply, request?: PageRequest): Response | Promise<Response> {
     if (reply instanceof Response) return reply;
     if ("redirect" in reply) return c.redirect(root + reply.redirect, 303);
     const { pathname, search } = new URL(c.req.url);
     const frame = { root, assets: assets.folder, here: pathname.replace(/^\/+/, "") + search };
-    return c.html(renderLayout(reply, frame, visit), (reply.status ?? 200) as ContentfulStatusCode);
+    return c.html(renderLayout(reply, frame, request), (reply.status ?? 200) as ContentfulStatusCode);
   }
 
-  async function signedIn(c: Context, handle: (visit: PageRequest) => Promise<PageReply>): Promise<Response> {
+  async function handleSignedIn(c: Context, handle: (request: PageRequest) => Promise<PageReply>): Promise<Response> {
     const acts = c.req.method === "POST";
     if (acts) requireSameOrigin(c, baseUrl);
     const token = session.get(c);
-    const visitor = token && (await findSignedInUser(store, people, token, acts));
-    if (!visitor) {
+    const user = token && (await findSignedInUser(store, people, token, acts));
+    if (!user) {
       const path = c.req.path.slice(1);
       if (DESTINATION.test(path)) destination.set(c, path, LINK_LIFE_MS);
       return send(c, renderSignedOutPage(web.slackCommand, acts));
     }
     const policy = web.policy.current();
-    const visit: PageRequest = {
-      ...{ ...visitor, web, policy },
-      isAdmin: isAmong(visitor.person, policy.admins),
+    const request: PageRequest = {
+      ...{ ...user, web, policy },
+      isAdmin: isAmong(user.person, policy.admins),
       csrf: deriveCsrfToken(token),
       id: c.req.param("id") ?? "",
       query: new URL(c.req.url).searchParams,
       form: new URLSearchParams(acts ? await c.req.text() : ""),
       signal: c.req.raw.signal,
     };
-    if (acts) requireCsrfToken(visit.form, visit.csrf);
-    return send(c, await handle(visit).catch((error) => renderProblemPage(toHttpProblem(error, web))), visit);
+    if (acts) requireCsrfToken(request.form, request.csrf);
+    return send(c, await handle(request).catch((error) => renderProblemPage(toHttpProblem(error, web))), request);
   }
 
   const app = new Hono().onError((error, c) => send(c, renderProblemPage(toHttpProblem(error, web))));
@@ -96,7 +96,7 @@ export function createPageRouter(web: WebContext): Hono {
     return send(c, { redirect: DESTINATION.test(next) ? next : "" });
   });
   app.post("/sign-out", (c) =>
-    signedIn(c, async () => {
+    handleSignedIn(c, async () => {
       await signOut(store, session.get(c) ?? "");
       session.clear(c);
       return { redirect: "" };
@@ -105,7 +105,7 @@ export function createPageRouter(web: WebContext): Hono {
 
   for (const [route, handle] of Object.entries(ROUTES)) {
     const [method = "", path = ""] = route.split(" ");
-    app.on(method, path, (c) => signedIn(c, handle));
+    app.on(method, path, (c) => handleSignedIn(c, handle));
   }
   return app.all("*", (c) => send(c, renderProblemPage(notFoundProblem("page"))));
 }

@@ -85,9 +85,9 @@ export function createTerminalApiRouter(web: WebContext): Hono {
   app.post("/approvals/:id/act", async (c) => {
     // `decide` turns away whoever has no say, and audits the attempt.
     const by = await requireTerminalSession(web, c);
-    const { revision, deed, code } = await readJsonBody(c.req.raw, reviewBody);
+    const { revision, deed: input, code } = await readJsonBody(c.req.raw, reviewBody);
     const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
-    return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, deed));
+    return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, input));
   });
   return app;
 }
@@ -97,8 +97,8 @@ function readBearerToken(c: Context): string {
 }
 
 async function requireTerminalSession({ store, people }: WebContext, c: Context): Promise<Person> {
-  const visitor = await findSignedInUser(store, people, readBearerToken(c), c.req.method === "POST");
-  if (visitor?.session.via === "terminal") return visitor.person;
+  const user = await findSignedInUser(store, people, readBearerToken(c), c.req.method === "POST");
+  if (user?.session.via === "terminal") return user.person;
   const detail = 'You are not signed in, or your session has ended. Sign in with "holdpoint login".';
   throw new HttpProblem(401, "unauthorized", detail, { headers: { "www-authenticate": "Bearer" } });
 }

@@ -83,11 +83,11 @@ async function refresh(path: string): Promise<WatchedPage> {
 /** What was unfolded stays so, and the keyboard keeps its place. */
 function replaceRegion(old: HTMLElement | null, part: HTMLElement): void {
   if (!old || old.dataset.key === part.dataset.key) return;
-  const nameOf = (element: Element): string =>
+  const identify = (element: Element): string =>
     `${element.parentElement?.id} ${element.getAttribute("href") ?? element.textContent}`;
-  const unfolded = [...old.querySelectorAll("details[open] > summary")].map(nameOf);
+  const unfolded = [...old.querySelectorAll("details[open] > summary")].map(identify);
   const { activeElement } = document;
-  const focused = activeElement && old.contains(activeElement) && nameOf(activeElement);
+  const focused = activeElement && old.contains(activeElement) && identify(activeElement);
   old.replaceWith(part);
   // A button that has only just appeared cannot be what a click was meant for.
   for (const button of part.querySelectorAll<HTMLButtonElement>("button[value=approve]")) {
@@ -95,9 +95,9 @@ function replaceRegion(old: HTMLElement | null, part: HTMLElement): void {
     setTimeout(() => button.removeAttribute("disabled"), SETTLE_MS);
   }
   for (const summary of part.querySelectorAll("summary"))
-    summary.parentElement?.toggleAttribute("open", unfolded.includes(nameOf(summary)));
+    summary.parentElement?.toggleAttribute("open", unfolded.includes(identify(summary)));
   const successor = [...part.querySelectorAll<HTMLElement>("a, summary")].find(
-    (element) => nameOf(element) === focused,
+    (element) => identify(element) === focused,
   );
   if (focused) (successor ?? findElement("main")).focus({ preventScroll: true });
 }

@@ -37,7 +37,7 @@ export interface Page {
 export type PageReply = Page | { redirect: string } | Response;
 
 /** Keyed by method and path, as in `GET /runs/:id`. */
-export type PageRoutes = Record<`${"GET" | "POST"} /${string}`, (visit: PageRequest) => Promise<PageReply>>;
+export type PageRoutes = Record<`${"GET" | "POST"} /${string}`, (request: PageRequest) => Promise<PageReply>>;
 
 /** What a person may not see looks exactly like what does not exist. */
 export function notFoundProblem(what: string): HttpProblem {

@@ -28,14 +28,14 @@ export async function findVisibleRun({ web, policy, person }: PageRequest, id: s
   return run && mayManageRun(run, person, policy.admins) ? run : undefined;
 }
 
-export async function requireVisibleApproval(visit: PageRequest): Promise<Approval> {
-  const approval = await findVisibleApproval(visit, visit.id);
+export async function requireVisibleApproval(request: PageRequest): Promise<Approval> {
+  const approval = await findVisibleApproval(request, request.id);
   if (!approval) throw notFoundProblem("approval");
   return approval;
 }
 
-export async function requireVisibleRun(visit: PageRequest): Promise<Run> {
-  const run = await findVisibleRun(visit, visit.id);
+export async function requireVisibleRun(request: PageRequest): Promise<Run> {
+  const run = await findVisibleRun(request, request.id);
   if (!run) throw notFoundProblem("run");
   return run;
 }

@@ -10,38 +10,38 @@ import { renderAccountPage } from "../views/account.ts";
 import { type EnrolmentError, renderEnrolmentPage } from "../views/enrol.ts";
 
 export const accountPageRoutes: PageRoutes = {
-  "GET /account": async (visit) =>
-    renderAccountPage(visit, await loadFactorStatus(visit.web.store, visit.person, visit.session.id)),
+  "GET /account": async (request) =>
+    renderAccountPage(request, await loadFactorStatus(request.web.store, request.person, request.session.id)),
 
-  "GET /account/:id": (visit) => showEnrolment(visit),
+  "GET /account/:id": (request) => showEnrolment(request),
 
-  async "POST /account/:id"(visit) {
-    const { web, policy, form } = visit;
+  async "POST /account/:id"(request) {
+    const { web, policy, form } = request;
     const asksAdmin = form.get("do") === "ask";
-    const outcome = await finishEnrolment(web.store, policy, web.baseUrl, visit, {
+    const outcome = await finishEnrolment(web.store, policy, web.baseUrl, request, {
       ticket: form.get("ticket") ?? "",
       code: form.get("new_code") ?? "",
       attestation: parseJson(form.get("attestation") ?? ""),
       // A field that was left empty is a mistake to point out, and no reason to call the admins.
       old: asksAdmin
         ? undefined
-        : (readFactorFromForm(visit) ?? (form.has("code") ? { type: "totp", code: "" } : undefined)),
+        : (readFactorFromForm(request) ?? (form.has("code") ? { type: "totp", code: "" } : undefined)),
     });
     return outcome.status === "refused"
-      ? { ...(await showEnrolment(visit, outcome)), status: 422 }
+      ? { ...(await showEnrolment(request, outcome)), status: 422 }
       : { redirect: "account" };
   },
 };
 
-async function showEnrolment(visit: PageRequest, fault?: EnrolmentError): Promise<Page> {
-  const { web, form } = visit;
-  const factor = readFactorFromPath(visit);
+async function showEnrolment(request: PageRequest, fault?: EnrolmentError): Promise<Page> {
+  const { web, form } = request;
+  const factor = readFactorFromPath(request);
   const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
   if (obstacle) throw new NotAllowed(obstacle);
   // With the same ticket, a mistyped code does not mean scanning again.
-  const enrolment = await beginEnrolment(web.store, web.baseUrl, visit, factor, form.get("ticket") ?? undefined);
-  const { enrolled } = (await loadFactorStatus(web.store, visit.person))[factor];
-  return renderEnrolmentPage(visit, enrolment, enrolled !== undefined, fault);
+  const enrolment = await beginEnrolment(web.store, web.baseUrl, request, factor, form.get("ticket") ?? undefined);
+  const { enrolled } = (await loadFactorStatus(web.store, request.person))[factor];
+  return renderEnrolmentPage(request, enrolment, enrolled !== undefined, fault);
 }
 
 function readFactorFromPath({ id }: PageRequest): FactorType {

@@ -33,48 +33,51 @@ const MAX_NAMES = 20;
 const MAX_WORDS = 3000;
 
 export const approvalPageRoutes: PageRoutes = {
-  "GET /approvals/:id": async (visit) => showApproval(visit, await requireVisibleApproval(visit)),
+  "GET /approvals/:id": async (request) => showApproval(request, await requireVisibleApproval(request)),
 
-  async "GET /approvals/:id/changes"(visit) {
-    await requireVisibleApproval(visit);
-    return waitForPageChange(visit, visit.id, async () => {
-      const approval = await visit.web.store.get(APPROVALS, visit.id);
+  async "GET /approvals/:id/changes"(request) {
+    await requireVisibleApproval(request);
+    return waitForPageChange(request, request.id, async () => {
+      const approval = await request.web.store.get(APPROVALS, request.id);
       return approval && approvalVersion(approval);
     });
   },
 
-  async "POST /approvals/:id"(visit) {
-    const approval = await findVisibleApproval(visit, visit.id);
+  async "POST /approvals/:id"(request) {
+    const approval = await findVisibleApproval(request, request.id);
     if (!approval) {
-      await recordRefusal(visit.web.store, visit.id, visit.person, "web", "not_approver");
+      await recordRefusal(request.web.store, request.id, request.person, "web", "not_approver");
       throw notFoundProblem("approval");
     }
-    const action = visit.form.get("do");
-    if (action === "reveal") return handleReveal(visit, approval);
-    const why = await (action === "cancel" ? handleCancelForm : handleVoteForm)(visit, approval);
+    const action = request.form.get("do");
+    if (action === "reveal") return handleReveal(request, approval);
+    const why = await (action === "cancel" ? handleCancelForm : handleVoteForm)(request, approval);
     if (!why) return { redirect: `approvals/${approval.id}` };
     const problem = typeof why === "string" ? { message: why } : why;
-    return { ...(await showApproval(visit, await requireVisibleApproval(visit), { problem })), status: 422 };
+    return { ...(await showApproval(request, await requireVisibleApproval(request), { problem })), status: 422 };
   },
 };
 
 async function showApproval(
-  visit: PageRequest,
+  request: PageRequest,
   approval: Approval,
   { problem, revealed = false }: Partial<ApprovalPageOptions> = {},
 ): Promise<Page> {
-  const view = buildApprovalView(approval, visit.person, { reveal: revealed });
+  const view = buildApprovalView(approval, request.person, { reveal: revealed });
   const path = `approvals/${view.id}`;
   return {
-    ...renderApprovalPage(visit, view, {
+    ...renderApprovalPage(request, view, {
       ...{ problem, revealed },
-      approvers: await lookUpNames(visit, view.approvers),
+      approvers: await lookUpNames(request, view.approvers),
       shortfalls: await Promise.all(
-        (view.shortfalls ?? []).map(async (each) => ({ ...each, approvers: await lookUpNames(visit, each.approvers) })),
+        (view.shortfalls ?? []).map(async (each) => ({
+          ...each,
+          approvers: await lookUpNames(request, each.approvers),
+        })),
       ),
-      means: await findUsableFactors(visit, approval, view),
-      inCharge: isRequesterOrAdmin(visit, approval),
-      mayReveal: !approval.verdict && !whyNotEligible(approval, visit.person, Date.now()),
+      factors: await findUsableFactors(request, approval, view),
+      inCharge: isRequesterOrAdmin(request, approval),
+      mayReveal: !approval.verdict && !whyNotEligible(approval, request.person, Date.now()),
     }),
     live: isFinal(approval) ? undefined : { path, changes: `${path}/changes`, version: view.version },
   };
@@ -98,19 +101,19 @@ async function findUsableFactors(
 }
 
 /** Gives the reason if it did not count. */
-async function handleVoteForm(visit: PageRequest, approval: Approval): Promise<EditProblem | string | undefined> {
-  const { web, policy, person, form } = visit;
-  const deed = readReviewInput(form);
-  if (typeof deed === "string") return deed;
+async function handleVoteForm(request: PageRequest, approval: Approval): Promise<EditProblem | string | undefined> {
+  const { web, policy, person, form } = request;
+  const input = readReviewInput(form);
+  if (typeof input === "string") return input;
   // A double click needs no scolding.
-  const cast = approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === deed.type);
+  const cast = approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === input.type);
   if (cast && approval.verdict) return undefined;
-  const presents = deed.type === "approve" ? readFactorFromForm(visit) : undefined;
-  const doer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
-  const [problem] = await submitReview(web.store, policy, approval.id, doer, deed);
+  const presents = input.type === "approve" ? readFactorFromForm(request) : undefined;
+  const reviewer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
+  const [problem] = await submitReview(web.store, policy, approval.id, reviewer, input);
   web.log.info(
     { run_id: approval.runId, approval_id: approval.id, user: person.id },
-    problem ? `Refused: ${deed.type}.` : `Counted: ${deed.type}.`,
+    problem ? `Refused: ${input.type}.` : `Counted: ${input.type}.`,
   );
   return problem;
 }
@@ -138,20 +141,20 @@ function readReviewInput(form: URLSearchParams): ReviewInput | string {
   }
 }
 
-async function handleReveal(visit: PageRequest, approval: Approval): Promise<PageReply> {
-  const { web, person } = visit;
+async function handleReveal(request: PageRequest, approval: Approval): Promise<PageReply> {
+  const { web, person } = request;
   const refusal = approval.verdict ? "already_decided" : whyNotEligible(approval, person, Date.now());
   if (refusal) {
     await recordRefusal(web.store, approval.id, person, "web", refusal);
     throw new NotAllowed(REFUSAL_MESSAGES[refusal]);
   }
   await web.store.transact(async (tx) => tx.audit(revealAuditEntry(approval, person, "web")));
-  return showApproval(visit, approval, { revealed: true });
+  return showApproval(request, approval, { revealed: true });
 }
 
-async function handleCancelForm(visit: PageRequest, approval: Approval): Promise<string | undefined> {
-  const { web, policy, person } = visit;
-  if (!isRequesterOrAdmin(visit, approval)) return "Only the person who asked for it, or an admin, can cancel it.";
+async function handleCancelForm(request: PageRequest, approval: Approval): Promise<string | undefined> {
+  const { web, policy, person } = request;
+  if (!isRequesterOrAdmin(request, approval)) return "Only the person who asked for it, or an admin, can cancel it.";
   if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
   if (!approval.runId) return void (await applySystemEvent(web.store, approval.id, { type: "cancel", by: person }));
   const outcome = await cancelRun(web.store, approval.runId, person, policy.admins);
@@ -164,10 +167,10 @@ function isRequesterOrAdmin({ person, isAdmin }: PageRequest, { requester }: App
 
 /** A Slack id says nothing to a reader. If Slack will not give the name, the page is still worth showing. */
 async function lookUpNames({ web }: PageRequest, principals: Principal[]): Promise<string[]> {
-  const nameOf = async (principal: Principal): Promise<string> => {
+  const lookUpName = async (principal: Principal): Promise<string> => {
     if (principalKind(principal) === "user_group") return principal;
     return (await web.people.find(principal, []).catch(() => undefined))?.person.name ?? principal;
   };
-  const names = await Promise.all(principals.slice(0, MAX_NAMES).map(nameOf));
+  const names = await Promise.all(principals.slice(0, MAX_NAMES).map(lookUpName));
   return [...new Set(names), ...(principals.length > MAX_NAMES ? [`${principals.length - MAX_NAMES} more`] : [])];
 }

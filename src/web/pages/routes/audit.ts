@@ -15,16 +15,16 @@ const MAX_READ = 5000;
 const DAY_MS = 24 * 60 * 60_000;
 
 export const auditPageRoutes: PageRoutes = {
-  async "GET /audit"(visit) {
-    const { query } = visit;
+  async "GET /audit"(request) {
+    const { query } = request;
     const [since, until] = [readDay(query, "from"), readDay(query, "to")];
     if (Number.isNaN(since) || Number.isNaN(until)) {
       const problem = "That is not a date. Write it as year, month and day: 2026-03-31.";
-      return { ...renderAuditPage(visit, { items: [], next: undefined }, problem), status: 422 };
+      return { ...renderAuditPage(request, { items: [], next: undefined }, problem), status: 422 };
     }
     const event = query.get("event");
     const filter = { since, until: until && until + DAY_MS, events: event ? [event] : undefined };
-    return renderAuditPage(visit, await searchAudit(visit, { ...filter, text: query.get("q")?.trim() }));
+    return renderAuditPage(request, await searchAudit(request, { ...filter, text: query.get("q")?.trim() }));
   },
 };
 
@@ -33,11 +33,11 @@ function readDay(query: URLSearchParams, name: string): number | undefined {
   return day ? Date.parse(`${day}T00:00:00Z`) : undefined;
 }
 
-async function searchAudit(visit: PageRequest, filter: AuditFilter): Promise<Listing<AuditLine>> {
-  const { store } = visit.web;
-  const after = Number(/^\d{1,15}$/.exec(visit.query.get("after") ?? "")?.[0] ?? Infinity);
+async function searchAudit(request: PageRequest, filter: AuditFilter): Promise<Listing<AuditLine>> {
+  const { store } = request.web;
+  const after = Number(/^\d{1,15}$/.exec(request.query.get("after") ?? "")?.[0] ?? Infinity);
   const from = Math.min(after - 1, await lastAuditNumber(store));
-  const maySee = createVisibilityCheck(visit);
+  const maySee = createVisibilityCheck(request);
   const items: AuditLine[] = [];
   let read = 0;
   for await (const line of from > 0 ? readAudit(store, from, 1) : []) {
@@ -50,16 +50,16 @@ async function searchAudit(visit: PageRequest, filter: AuditFilter): Promise<Lis
 }
 
 /** People see their own acts, and the entries of the runs and approvals that they may see. */
-function createVisibilityCheck(visit: PageRequest): (line: AuditLine) => Promise<boolean> {
+function createVisibilityCheck(request: PageRequest): (line: AuditLine) => Promise<boolean> {
   const known = new Map<string, boolean>();
-  const sees = async (id: string | undefined, find: (visit: PageRequest, id: string) => Promise<unknown>) => {
-    if (id && !known.has(id)) known.set(id, (await find(visit, id).catch(unlessSealError)) !== undefined);
+  const sees = async (id: string | undefined, find: (request: PageRequest, id: string) => Promise<unknown>) => {
+    if (id && !known.has(id)) known.set(id, (await find(request, id).catch(unlessSealError)) !== undefined);
     return known.get(id ?? "") ?? false;
   };
   return async ({ by, run_id, approval_id, detail }) =>
-    visit.isAdmin ||
+    request.isAdmin ||
     // A request for a key is in the name of whomever a stranger typed.
-    (by !== undefined && isSamePerson(by, visit.person) && detail?.kind !== "key_request") ||
+    (by !== undefined && isSamePerson(by, request.person) && detail?.kind !== "key_request") ||
     (await sees(run_id, findVisibleRun)) ||
     (await sees(approval_id, findVisibleApproval));
 }

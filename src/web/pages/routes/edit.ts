@@ -7,22 +7,22 @@ import { requireVisibleApproval } from "../request/visible-records.ts";
 import { inputName, renderEditPage } from "../views/edit.ts";
 
 export const editPageRoutes: PageRoutes = {
-  async "GET /approvals/:id/edit"(visit) {
-    const view = buildApprovalView(await requireVisibleApproval(visit), visit.person);
-    return view.offers.includes("edit") ? renderEditPage(visit, view, []) : { redirect: `approvals/${view.id}` };
+  async "GET /approvals/:id/edit"(request) {
+    const view = buildApprovalView(await requireVisibleApproval(request), request.person);
+    return view.offers.includes("edit") ? renderEditPage(request, view, []) : { redirect: `approvals/${view.id}` };
   },
 
-  async "POST /approvals/:id/edit"(visit) {
-    const { web, policy, person, form } = visit;
-    const view = buildApprovalView(await requireVisibleApproval(visit), person);
+  async "POST /approvals/:id/edit"(request) {
+    const { web, policy, person, form } = request;
+    const view = buildApprovalView(await requireVisibleApproval(request), person);
     const sent = view.fields.filter((field) => form.has(inputName(field)));
     const fields = Object.fromEntries(
       sent.map((field) => [field.name, undoBrowserChanges(field, readFormText(form, inputName(field)))]),
     );
-    const doer = { by: person, via: "web", revision: Number(form.get("revision")) } as const;
-    const problems = await submitReview(web.store, policy, view.id, doer, { type: "edit", fields });
+    const reviewer = { by: person, via: "web", revision: Number(form.get("revision")) } as const;
+    const problems = await submitReview(web.store, policy, view.id, reviewer, { type: "edit", fields });
     if (problems.length === 0) return { redirect: `approvals/${view.id}` };
-    return { ...renderEditPage(visit, view, problems), status: 422 };
+    return { ...renderEditPage(request, view, problems), status: 422 };
   },
 };
 

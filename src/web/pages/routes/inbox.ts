@@ -12,45 +12,45 @@ import { waitForPageChange } from "../request/wait-for-change.ts";
 import { type InboxTab, renderInboxPage } from "../views/inbox.ts";
 
 export const inboxPageRoutes: PageRoutes = {
-  async "GET /"(visit) {
-    const listing = await readInboxListing(visit);
+  async "GET /"(request) {
+    const listing = await readInboxListing(request);
     const items: ApprovalView[] = [];
     for (const approval of listing.items) {
       // Masking large arguments takes a while, and this process also owes Slack its answers within three seconds.
       await setImmediate();
-      items.push(buildApprovalView(approval, visit.person));
+      items.push(buildApprovalView(approval, request.person));
     }
     const version = getListingVersion(listing);
     return {
-      ...renderInboxPage(visit, readInboxTab(visit), { ...listing, items }, version),
-      live: { path: `?${visit.query}`, changes: `changes?${visit.query}`, version },
+      ...renderInboxPage(request, readInboxTab(request), { ...listing, items }, version),
+      live: { path: `?${request.query}`, changes: `changes?${request.query}`, version },
     };
   },
 
-  "GET /changes"(visit) {
+  "GET /changes"(request) {
     let known = { seq: -1, version: "" };
-    return waitForPageChange(visit, PENDING_APPROVALS, async () => {
+    return waitForPageChange(request, PENDING_APPROVALS, async () => {
       // Whatever happens to an approval is audited, so a quiet second costs one read.
-      const seq = await lastAuditNumber(visit.web.store);
-      if (seq !== known.seq) known = { seq, version: getListingVersion(await readInboxListing(visit)) };
+      const seq = await lastAuditNumber(request.web.store);
+      if (seq !== known.seq) known = { seq, version: getListingVersion(await readInboxListing(request)) };
       return known.version;
     });
   },
 };
 
 function readInboxTab({ query }: PageRequest): InboxTab {
-  const tray = query.get("show");
-  return tray === "decided" || tray === "pending" ? tray : "yours";
+  const tab = query.get("show");
+  return tab === "decided" || tab === "pending" ? tab : "yours";
 }
 
-function readInboxListing(visit: PageRequest): Promise<Listing<Approval>> {
-  const { web, policy, person, query } = visit;
-  const tray = readInboxTab(visit);
-  const indexes = { yours: inboxIndexes(person), pending: [PENDING_APPROVALS], decided: [DECIDED_APPROVALS] }[tray];
+function readInboxListing(request: PageRequest): Promise<Listing<Approval>> {
+  const { web, policy, person, query } = request;
+  const tab = readInboxTab(request);
+  const indexes = { yours: inboxIndexes(person), pending: [PENDING_APPROVALS], decided: [DECIDED_APPROVALS] }[tab];
   const keep = (stored: Approval): Approval | undefined => {
     const approval = prepareForDisplay(stored, policy);
     const belongs =
-      tray === "yours"
+      tab === "yours"
         ? isWaitingFor(approval, person, Date.now())
         : maySeeApproval(approval, person, policy, Date.now());
     return belongs ? approval : undefined;

@@ -6,27 +6,27 @@ import { readFormText } from "../request/read-form.ts";
 import { renderKeysPage } from "../views/keys.ts";
 
 export const keyPageRoutes: PageRoutes = {
-  async "GET /keys"(visit) {
-    requireAdmin(visit);
-    return renderKeysPage(visit, await listKeys(visit.web.store));
+  async "GET /keys"(request) {
+    requireAdmin(request);
+    return renderKeysPage(request, await listKeys(request.web.store));
   },
 
-  async "POST /keys"(visit) {
-    requireAdmin(visit);
-    const { web, person, form } = visit;
+  async "POST /keys"(request) {
+    requireAdmin(request);
+    const { web, person, form } = request;
     const name = readFormText(form, "name").trim();
     const scopes = API_KEY_SCOPES.filter((scope) => form.getAll("scope").includes(scope));
     const problem = whyNotKeyName(name) ?? (scopes.length === 0 ? "Choose at least one thing that it may do." : "");
-    if (problem) return { ...renderKeysPage(visit, await listKeys(web.store), { problem }), status: 422 };
+    if (problem) return { ...renderKeysPage(request, await listKeys(web.store), { problem }), status: 422 };
     // With a key in another's name, an admin could approve their own requests where the policy forbids that.
     const draft = { name, scopes, owner: { ...person, groups: undefined } };
     const { secret } = await web.store.transact(async (tx) => createKey(tx, draft, person));
-    return renderKeysPage(visit, await listKeys(web.store), { secret });
+    return renderKeysPage(request, await listKeys(web.store), { secret });
   },
 
-  async "POST /keys/:id/revoke"(visit) {
-    requireAdmin(visit);
-    if (!(await revokeKey(visit.web.store, visit.id, visit.person))) throw notFoundProblem("key");
+  async "POST /keys/:id/revoke"(request) {
+    requireAdmin(request);
+    if (!(await revokeKey(request.web.store, request.id, request.person))) throw notFoundProblem("key");
     return { redirect: "keys" };
   },
 };

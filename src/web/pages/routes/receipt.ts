@@ -12,24 +12,24 @@ import { type ReceiptVerification, renderReceiptPage } from "../views/receipt.ts
 type SignedApproval = Approval & { receipt: Receipt };
 
 export const receiptPageRoutes: PageRoutes = {
-  async "GET /approvals/:id/receipt"(visit) {
-    const approval = await requireSignedApproval(visit);
+  async "GET /approvals/:id/receipt"(request) {
+    const approval = await requireSignedApproval(request);
     return renderReceiptPage(
-      buildApprovalView(approval, visit.person),
+      buildApprovalView(approval, request.person),
       approval.receipt,
-      verifyStoredReceipts(approval, visit.web.store.notary.jwks),
+      verifyStoredReceipts(approval, request.web.store.notary.jwks),
     );
   },
 
-  async "GET /approvals/:id/receipt.json"(visit) {
-    const { id, receipt, execution } = await requireSignedApproval(visit);
+  async "GET /approvals/:id/receipt.json"(request) {
+    const { id, receipt, execution } = await requireSignedApproval(request);
     const headers = { "content-type": "application/json", "content-disposition": `attachment; filename="${id}.json"` };
     return new Response(`${printJson({ receipt, execution }, 2)}\n`, { headers });
   },
 };
 
-async function requireSignedApproval(visit: PageRequest): Promise<SignedApproval> {
-  const { receipt, ...approval } = await requireVisibleApproval(visit);
+async function requireSignedApproval(request: PageRequest): Promise<SignedApproval> {
+  const { receipt, ...approval } = await requireVisibleApproval(request);
   if (receipt) return { ...approval, receipt };
   throw new HttpProblem(404, "not_found", "This approval has no receipt yet. It gets one with its verdict.");
 }

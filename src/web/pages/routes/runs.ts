@@ -14,13 +14,13 @@ import { renderRunPage } from "../views/run.ts";
 import { renderRunListPage } from "../views/run-list.ts";
 
 export const runPageRoutes: PageRoutes = {
-  "GET /runs": (visit) => showRuns(visit),
+  "GET /runs": (request) => showRuns(request),
 
-  "GET /runs/changes": (visit) =>
-    waitForPageChange(visit, ALL_RUNS, async () => getListingVersion(await readRunListing(visit))),
+  "GET /runs/changes": (request) =>
+    waitForPageChange(request, ALL_RUNS, async () => getListingVersion(await readRunListing(request))),
 
-  async "POST /runs"(visit) {
-    const { web, policy, person, isMember, session, form } = visit;
+  async "POST /runs"(request) {
+    const { web, policy, person, isMember, session, form } = request;
     const task = readFormText(form, "task");
     try {
       // The same form, sent twice, is one run.
@@ -34,13 +34,13 @@ export const runPageRoutes: PageRoutes = {
       return { redirect: `runs/${run.id}` };
     } catch (error) {
       if (!(error instanceof HoldpointError)) throw error;
-      return { ...(await showRuns(visit, error.message)), status: error instanceof NotAllowed ? 403 : 422 };
+      return { ...(await showRuns(request, error.message)), status: error instanceof NotAllowed ? 403 : 422 };
     }
   },
 
-  async "GET /runs/:id"(visit) {
-    const { web, policy, person } = visit;
-    const run = await requireVisibleRun(visit);
+  async "GET /runs/:id"(request) {
+    const { web, policy, person } = request;
+    const run = await requireVisibleRun(request);
     const steps = await web.store.entries(TRACES, run.id, run.traceLength);
     const ids = new Set(steps.flatMap((step) => (step.type === "wait" ? step.approvalId : [])));
     const stored = await Promise.all([...ids].map((id) => web.store.get(APPROVALS, id)));
@@ -49,28 +49,28 @@ export const runPageRoutes: PageRoutes = {
     );
     const [path, version] = [`runs/${run.id}`, getRunVersion(run)];
     return {
-      ...renderRunPage(visit, { run, steps, approvals }, version),
+      ...renderRunPage(request, { run, steps, approvals }, version),
       live: hasEnded(run.state) ? undefined : { path, changes: `${path}/changes`, version },
     };
   },
 
-  "GET /runs/:id/changes": (visit) =>
-    waitForPageChange(visit, visit.id, async () => getRunVersion(await requireVisibleRun(visit))),
+  "GET /runs/:id/changes": (request) =>
+    waitForPageChange(request, request.id, async () => getRunVersion(await requireVisibleRun(request))),
 
-  async "POST /runs/:id/cancel"(visit) {
-    const { id } = await requireVisibleRun(visit);
+  async "POST /runs/:id/cancel"(request) {
+    const { id } = await requireVisibleRun(request);
     // If it has ended meanwhile, its page says how.
-    await cancelRun(visit.web.store, id, visit.person, visit.policy.admins);
+    await cancelRun(request.web.store, id, request.person, request.policy.admins);
     return { redirect: `runs/${id}` };
   },
 };
 
-async function showRuns(visit: PageRequest, problem = ""): Promise<Page> {
-  const listing = await readRunListing(visit);
+async function showRuns(request: PageRequest, problem = ""): Promise<Page> {
+  const listing = await readRunListing(request);
   const version = getListingVersion(listing);
   return {
-    ...renderRunListPage(visit, listing, { everyone: showsEveryone(visit), version, problem }),
-    live: { path: `runs?${visit.query}`, changes: `runs/changes?${visit.query}`, version },
+    ...renderRunListPage(request, listing, { everyone: showsEveryone(request), version, problem }),
+    live: { path: `runs?${request.query}`, changes: `runs/changes?${request.query}`, version },
   };
 }
 
@@ -78,9 +78,9 @@ function showsEveryone({ query, isAdmin }: PageRequest): boolean {
   return isAdmin && query.get("show") === "all";
 }
 
-function readRunListing(visit: PageRequest): Promise<Listing<Run>> {
-  const indexes = [showsEveryone(visit) ? ALL_RUNS : personRunsIndex(visit.person)];
-  return readListing(visit.web.store, { table: RUNS, indexes, keep: (run) => run }, visit.query.get("after"));
+function readRunListing(request: PageRequest): Promise<Listing<Run>> {
+  const indexes = [showsEveryone(request) ? ALL_RUNS : personRunsIndex(request.person)];
+  return readListing(request.web.store, { table: RUNS, indexes, keep: (run) => run }, request.query.get("after"));
 }
 
 function getRunVersion({ traceLength, state, cancelledBy }: Run): string {

@@ -16,12 +16,12 @@ const FACTOR_TEXTS: Record<FactorType, { heading: string; purpose: string }> = {
   totp: { heading: "Authenticator app", purpose: "A six-digit code, which works here, in Slack and at a terminal." },
 };
 
-export function renderAccountPage(visit: PageRequest, factors: Record<FactorType, FactorStatus>): Page {
-  const { person, session, isAdmin } = visit;
+export function renderAccountPage(request: PageRequest, factors: Record<FactorType, FactorStatus>): Page {
+  const { person, session, isAdmin } = request;
   return {
     title: "Your account",
     section: "account",
-    body: html`<div class="heading"><h1>${escapeInvisible(person.name)}</h1>${postForm(visit, "sign-out", html`<button>Sign out</button>`)}</div>
+    body: html`<div class="heading"><h1>${escapeInvisible(person.name)}</h1>${postForm(request, "sign-out", html`<button>Sign out</button>`)}</div>
       <div class="card">${definitionList([
         ["Email", person.email && escapeInvisible(person.email)],
         ["Role", isAdmin ? "Admin" : "Sees what they asked for or may approve"],
@@ -31,7 +31,7 @@ export function renderAccountPage(visit: PageRequest, factors: Record<FactorType
         ],
         ["Session ends", timeElement(session.expiresAt)],
       ])}</div>
-      <div class="halves">${(["passkey", "totp"] as const).map((factor) => renderFactor(visit, factor, factors[factor]))}</div>`,
+      <div class="halves">${(["passkey", "totp"] as const).map((factor) => renderFactor(request, factor, factors[factor]))}</div>`,
   };
 }
 

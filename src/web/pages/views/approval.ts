@@ -25,7 +25,7 @@ export interface ApprovalPageOptions {
   shortfalls: MissingApprovals[];
   /** The visitor asked for it, or is an admin. */
   inCharge: boolean;
-  means: UsableFactors;
+  factors: UsableFactors;
   mayReveal: boolean;
   revealed: boolean;
   /** Why the form that was just sent did not count. */
@@ -48,25 +48,25 @@ const CHANNEL_LABELS: Record<ReviewChannel, string> = {
 };
 
 /** The buttons come after all that a vote is about, so that nobody reaches them without passing it. */
-export function renderApprovalPage(visit: PageRequest, view: ApprovalView, more: ApprovalPageOptions): Page {
+export function renderApprovalPage(request: PageRequest, view: ApprovalView, options: ApprovalPageOptions): Page {
   const { id, version, revision, offers, settlement } = view;
-  const { means, problem } = more;
+  const { factors, problem } = options;
   const [codeProblem, general] =
-    problem?.field === "code" && means.code ? [problem.message, ""] : ["", problem?.message];
+    problem?.field === "code" && factors.code ? [problem.message, ""] : ["", problem?.message];
   return {
     title: view.title,
     section: "inbox",
     body: html`${liveRegion("summary", version, renderSummary(view))}
       <div class="columns">
         <div class="stack">
-          ${liveRegion("subject", `${revision} ${Boolean(settlement)}`, renderSubject(visit, view, more))}
+          ${liveRegion("subject", `${revision} ${Boolean(settlement)}`, renderSubject(request, view, options))}
           ${liveRegion("problem", version, html`${problemNote(general)}`)}
           <p id="edited" class="note wait" role="alert" hidden>
             This call was edited while you were reading. <a href="approvals/${id}">Read the new version</a> before you decide.
           </p>
-          ${liveRegion("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, renderDecisionForm(visit, view, means, codeProblem))}
+          ${liveRegion("decision", `${revision} ${offers} ${view.factor} ${Boolean(settlement)}`, renderDecisionForm(request, view, factors, codeProblem))}
         </div>
-        <aside aria-label="About this approval">${liveRegion("about", version, renderSidebar(visit, view, more))}</aside>
+        <aside aria-label="About this approval">${liveRegion("about", version, renderSidebar(request, view, options))}</aside>
       </div>`,
   };
 }
@@ -92,7 +92,7 @@ function renderSummary(view: ApprovalView): Html {
     ${notices.map((notice) => html`<p class="note wait words">${notice}</p>`)}`;
 }
 
-function renderSubject(visit: PageRequest, view: ApprovalView, { mayReveal, revealed }: ApprovalPageOptions): Html {
+function renderSubject(request: PageRequest, view: ApprovalView, { mayReveal, revealed }: ApprovalPageOptions): Html {
   const { context, changes, preview, facts, marks } = view;
   const card = (heading: string, content: Html): Html =>
     html`<section class="card stack"><h2>${heading}</h2>${content}</section>`;
@@ -110,7 +110,7 @@ function renderSubject(visit: PageRequest, view: ApprovalView, { mayReveal, reve
     ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && renderTextBlocks(preview)}${facts.length > 0 && definitionList(factRows)}`)}
     ${hidden.length > 0 && html`<p class="meta">${hidden.join(" ")} The call uses the real ones.</p>`}
     ${revealed && html`<p class="note plain">Masked values are revealed. <a href="approvals/${view.id}">Mask them again</a></p>`}
-    ${marks.masked && mayReveal && !revealed && postForm(visit, `approvals/${view.id}`, reveal, "actions")}`;
+    ${marks.masked && mayReveal && !revealed && postForm(request, `approvals/${view.id}`, reveal, "actions")}`;
 }
 
 function subjectHeading({ kind }: ApprovalView): string {
@@ -119,7 +119,7 @@ function subjectHeading({ kind }: ApprovalView): string {
 }
 
 function renderSidebar(
-  visit: PageRequest,
+  request: PageRequest,
   view: ApprovalView,
   { approvers, shortfalls, inCharge }: ApprovalPageOptions,
 ): Html {
@@ -136,7 +136,7 @@ function renderSidebar(
           .join(", and ")
       : (needed > 1 || votes.length > 0) && countWithNoun(needed, "approval");
   const cancel = postForm(
-    visit,
+    request,
     `approvals/${id}`,
     html`<button class="danger" name="do" value="cancel">Yes, ${runId ? "cancel it" : "withdraw it"}</button>`,
   );

@@ -14,9 +14,9 @@ export interface UsableFactors {
 
 /** What the visitor can do about an approval, or why they can do nothing. */
 export function renderDecisionForm(
-  visit: PageRequest,
+  request: PageRequest,
   view: ApprovalView,
-  means: UsableFactors,
+  factors: UsableFactors,
   codeProblem: string,
 ): Html {
   const { id, revision, offers, refusal, editing, settlement } = view;
@@ -29,8 +29,10 @@ export function renderDecisionForm(
     return html`${previewing}<p class="note plain">${why}</p>`;
   }
   const fields =
-    view.kind === "question" ? renderAnswerFields(visit, view) : renderVoteFields(visit, view, means, codeProblem);
-  return html`${previewing}${postForm(visit, `approvals/${id}`, html`${hiddenInput("revision", revision)}${fields}`, "card stack decision")}`;
+    view.kind === "question"
+      ? renderAnswerFields(request, view)
+      : renderVoteFields(request, view, factors, codeProblem);
+  return html`${previewing}${postForm(request, `approvals/${id}`, html`${hiddenInput("revision", revision)}${fields}`, "card stack decision")}`;
 }
 
 function renderVoteFields(

@@ -15,7 +15,7 @@ export function inputName({ name }: EditableField): string {
 }
 
 export function renderEditPage(
-  visit: PageRequest,
+  request: PageRequest,
   { id, title, revision, fields }: ApprovalView,
   problems: EditProblem[],
 ): Page {
@@ -24,9 +24,9 @@ export function renderEditPage(
   const general = problems.filter(({ field }) => !fields.some(({ name, hidden }) => name === field && !hidden));
   const firstFaulty = general.length === 0 && fields.find(({ name }) => about(name));
   // What was typed over an older revision stays an edit of that one, and goes on being refused.
-  const form = html`${hiddenInput("revision", visit.form.get("revision") ?? revision)}
+  const form = html`${hiddenInput("revision", request.form.get("revision") ?? revision)}
     ${problemNote(general.map(({ message }) => escapeInvisible(message)).join(" "))}
-    ${fields.map((field) => renderField(visit, field, about(field.name), field === firstFaulty))}
+    ${fields.map((field) => renderField(request, field, about(field.name), field === firstFaulty))}
     <div class="actions">
       ${fields.length > 0 && html`<button class="primary">Preview the edit</button>`}
       <a class="button" href="approvals/${id}">Back</a>
@@ -38,7 +38,7 @@ export function renderEditPage(
         <h1>Edit the call</h1>
         <p>${title}. Nothing runs yet: the edited call is previewed again, and earlier votes no longer count.</p>
       </header>
-      ${postForm(visit, `approvals/${id}/edit`, form, "card stack")}`,
+      ${postForm(request, `approvals/${id}/edit`, form, "card stack")}`,
   };
 }
 

@@ -12,7 +12,7 @@ export interface EnrolmentError {
 }
 
 export function renderEnrolmentPage(
-  visit: PageRequest,
+  request: PageRequest,
   enrolment: Enrolment,
   replaces: boolean,
   fault: EnrolmentError | undefined,
@@ -32,7 +32,7 @@ export function renderEnrolmentPage(
   const form = html`<h1>${title}</h1>${hiddenInput("ticket", ticket)}${problemNote(about(undefined))}${setUp}
     ${asksOldCode && codeField("code", "A code from your present app", about("old"))}
     ${renderButtons(enrolment)}${passkeyFields()}`;
-  return { title, section: "account", body: postForm(visit, `account/${factor}`, form, "card stack notice") };
+  return { title, section: "account", body: postForm(request, `account/${factor}`, form, "card stack notice") };
 }
 
 /** One button for each thing that could vouch for the new factor. */

@@ -15,8 +15,8 @@ const INBOX_TABS: Record<InboxTab, { label: string; href: string; nothing: strin
 };
 
 export function renderInboxPage(
-  visit: PageRequest,
-  tray: InboxTab,
+  request: PageRequest,
+  tab: InboxTab,
   { items, next }: Listing<ApprovalView>,
   version: string,
 ): Page {
@@ -25,17 +25,17 @@ export function renderInboxPage(
       ? html`<ul class="card list">${items.map(renderListItem)}</ul>`
       : next
         ? emptyState("None among these", "There are older ones to look through.")
-        : emptyState(INBOX_TABS[tray].nothing, "New ones appear here as they come. There is no need to reload.");
-  const waiting = tray === "yours" && items.length > 0 ? `(${items.length}${next ? "+" : ""}) ` : "";
+        : emptyState(INBOX_TABS[tab].nothing, "New ones appear here as they come. There is no need to reload.");
+  const waiting = tab === "yours" && items.length > 0 ? `(${items.length}${next ? "+" : ""}) ` : "";
   return {
     title: `${waiting}Inbox`,
     section: "inbox",
     body: html`<div class="heading"><h1>Inbox</h1><a class="button" href="runs#task">New task</a></div>
       ${tabs(
         "Approvals",
-        Object.entries(INBOX_TABS).map(([name, { label, href }]) => [label, href, name === tray]),
+        Object.entries(INBOX_TABS).map(([name, { label, href }]) => [label, href, name === tab]),
       )}
-      ${liveRegion("approvals", version, html`${list}${pager("", visit.query, next)}`)}`,
+      ${liveRegion("approvals", version, html`${list}${pager("", request.query, next)}`)}`,
   };
 }
 

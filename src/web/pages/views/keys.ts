@@ -8,14 +8,14 @@ import { badge, confirmButton, emptyState, postForm, problemNote, timeElement } 
 const SCOPE_LABELS: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
 
 /** `secret` is a key that was made just now. */
-export function renderKeysPage(visit: PageRequest, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
-  const chosen = problem ? visit.form.getAll("scope") : ["approvals"];
+export function renderKeysPage(request: PageRequest, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
+  const chosen = problem ? request.form.getAll("scope") : ["approvals"];
   const scopes = API_KEY_SCOPES.map(
     (scope) =>
       html`<label class="choice"><input type="checkbox" name="scope" value="${scope}" ${chosen.includes(scope) && "checked"}>${SCOPE_LABELS[scope]}</label>`,
   );
   const form = html`<h2>New key</h2>${problemNote(problem)}
-    <div class="field"><label for="name">Name</label><input id="name" name="name" required autocomplete="off" placeholder="deploy-agent" value="${problem && readFormText(visit.form, "name")}"></div>
+    <div class="field"><label for="name">Name</label><input id="name" name="name" required autocomplete="off" placeholder="deploy-agent" value="${problem && readFormText(request.form, "name")}"></div>
     <fieldset><legend>What it may do, in your name</legend>${scopes}</fieldset>
     <div class="actions"><button class="primary">Create the key</button></div>`;
   return {
@@ -29,14 +29,14 @@ export function renderKeysPage(visit: PageRequest, keys: ApiKey[], { secret = ""
           <button type="button" data-copies="secret" hidden>Copy</button>
         </div>`
       }
-      ${keys.length > 0 ? html`<ul class="card list">${keys.map((key) => renderListItem(visit, key))}</ul>` : emptyState("No keys yet", "Make one for each program, so that each can be revoked alone.")}
-      ${postForm(visit, "keys", form, "card stack")}`,
+      ${keys.length > 0 ? html`<ul class="card list">${keys.map((key) => renderListItem(request, key))}</ul>` : emptyState("No keys yet", "Make one for each program, so that each can be revoked alone.")}
+      ${postForm(request, "keys", form, "card stack")}`,
   };
 }
 
-function renderListItem(visit: PageRequest, { id, name, owner, scopes, createdAt, revokedAt }: ApiKey): Html {
+function renderListItem(request: PageRequest, { id, name, owner, scopes, createdAt, revokedAt }: ApiKey): Html {
   const revoke = postForm(
-    visit,
+    request,
     `keys/${id}/revoke`,
     html`<button class="danger">Yes, revoke ${escapeInvisible(name)}</button>`,
   );

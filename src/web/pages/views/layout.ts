@@ -14,7 +14,7 @@ export interface LayoutPaths {
 export function renderLayout(
   { title, section, body, live }: Page,
   { root, assets, here }: LayoutPaths,
-  visit?: PageRequest,
+  request?: PageRequest,
 ): Html {
   const watch = live && html`data-path="${live.path}" data-changes="${live.changes}" data-version="${live.version}"`;
   return html`<!doctype html>
@@ -29,11 +29,11 @@ export function renderLayout(
     <link rel="stylesheet" href="${assets}/style.css">
     <script type="module" src="${assets}/main.js"></script>
   </head>
-  <body class="${!visit && "threshold"}">
+  <body class="${!request && "threshold"}">
     <header class="top">
-      ${visit && html`<a class="skip button" href="./${here}#main">Skip to the content</a>`}
+      ${request && html`<a class="skip button" href="./${here}#main">Skip to the content</a>`}
       <a class="brand" href="./"><img src="${assets}/icon.svg" alt="" width="26" height="26">Holdpoint</a>
-      ${visit && renderNavigation(visit, section)}
+      ${request && renderNavigation(request, section)}
     </header>
     <main id="main" class="stack" tabindex="-1" ${watch}>${body}</main>
     <div id="announcer" class="unseen" role="status"></div>

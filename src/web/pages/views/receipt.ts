@@ -17,16 +17,20 @@ export type ReceiptVerification =
 
 const FACTOR_LABELS = { totp: ", with a one-time code", passkey: ", signed with their own passkey" };
 
-export function renderReceiptPage({ id, title }: ApprovalView, receipt: Receipt, finding: ReceiptVerification): Page {
+export function renderReceiptPage(
+  { id, title }: ApprovalView,
+  receipt: Receipt,
+  verification: ReceiptVerification,
+): Page {
   return {
     title: `Receipt: ${title}`,
     section: "inbox",
     body: html`<header class="lead"><h1>Receipt</h1><p><a href="approvals/${id}">${title}</a></p></header>
-      <div class="note verdict ${finding.valid ? "good" : "bad"}">
-        <div>${finding.valid ? renderValidity(finding.verdict) : html`<p><strong>Not valid</strong></p><p>${finding.reason}</p>`}</div>
+      <div class="note verdict ${verification.valid ? "good" : "bad"}">
+        <div>${verification.valid ? renderValidity(verification.verdict) : html`<p><strong>Not valid</strong></p><p>${verification.reason}</p>`}</div>
         <a class="button primary" href="approvals/${id}/receipt.json" download>Download the receipt</a>
       </div>
-      ${finding.valid && renderPayload(receipt, finding)}
+      ${verification.valid && renderPayload(receipt, verification)}
       <section class="card stack">
         <h2>Check it yourself</h2>
         <p>With the receipt and <a href=".well-known/jwks.json" download="jwks.json">the public keys</a>, anyone can check it offline, without this server.</p>

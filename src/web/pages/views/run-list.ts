@@ -26,14 +26,14 @@ interface RunListOptions {
 }
 
 export function renderRunListPage(
-  visit: PageRequest,
+  request: PageRequest,
   { items, next }: Listing<Run>,
   { everyone, version, problem }: RunListOptions,
 ): Page {
   const box = html`${hiddenInput("once", randomUUID())}${problemNote(problem)}
     <div class="field">
       <label for="task">Give the agent a task</label>
-      <textarea id="task" name="task" rows="2" required placeholder="list the files" data-sends>\n${readFormText(visit.form, "task")}</textarea>
+      <textarea id="task" name="task" rows="2" required placeholder="list the files" data-sends>\n${readFormText(request.form, "task")}</textarea>
     </div>
     <div class="actions"><button class="primary">Start</button><span class="meta">It stops and asks wherever the policy says so.</span></div>`;
   const list =
@@ -44,15 +44,15 @@ export function renderRunListPage(
     title: "Runs",
     section: "runs",
     body: html`<h1>Runs</h1>
-      ${postForm(visit, "runs", box, "card stack")}
+      ${postForm(request, "runs", box, "card stack")}
       ${
-        visit.isAdmin &&
+        request.isAdmin &&
         tabs("Whose runs", [
           ["Yours", "runs", !everyone],
           ["Everyone's", "runs?show=all", everyone],
         ])
       }
-      ${liveRegion("runs", version, html`${list}${pager("runs", visit.query, next)}`)}`,
+      ${liveRegion("runs", version, html`${list}${pager("runs", request.query, next)}`)}`,
   };
 }
 

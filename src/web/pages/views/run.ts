@@ -16,7 +16,7 @@ const ORIGIN_LABELS: Record<Run["origin"]["via"], string> = {
   api: "The API",
 };
 
-export function renderRunPage(visit: PageRequest, history: RunHistory, version: string): Page {
+export function renderRunPage(request: PageRequest, history: RunHistory, version: string): Page {
   const { run, approvals } = history;
   const { state } = run;
   const title = escapeInvisible(oneLine(run.task, 140));
@@ -34,14 +34,14 @@ export function renderRunPage(visit: PageRequest, history: RunHistory, version: 
         ${hasEnded(state) && html`<section class="card stack"><h2>Answer</h2><div class="prose stack">${renderMarkdown(state.answer)}</div></section>`}
         <section class="card stack"><h2>Timeline</h2>${renderTimeline(history)}</section>
       </div>
-      <aside class="stack" aria-label="About this run">${renderSidebar(visit, run)}</aside>
+      <aside class="stack" aria-label="About this run">${renderSidebar(request, run)}</aside>
     </div>`;
   return { title, section: "runs", body: liveRegion("run", version, content) };
 }
 
-function renderSidebar(visit: PageRequest, run: Run): Html {
+function renderSidebar(request: PageRequest, run: Run): Html {
   const { id, parentId } = run;
-  const cancel = postForm(visit, `runs/${id}/cancel`, html`<button class="danger">Yes, cancel it</button>`);
+  const cancel = postForm(request, `runs/${id}/cancel`, html`<button class="danger">Yes, cancel it</button>`);
   return html`${definitionList(
     [
       ["Asked by", html`${escapeInvisible(run.requester.name)}, ${timeElement(run.createdAt)}`],

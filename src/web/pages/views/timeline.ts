@@ -57,11 +57,11 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
   const hidden = collectRedactions(steps);
   const mask = createMasker(hidden);
   const show = (text: string): string => escapeInvisible(mask.text(text));
-  const argumentsOf = ({ args }: Pick<GatedCall, "args">): CollapsedSection => [
+  const argumentsSection = ({ args }: Pick<GatedCall, "args">): CollapsedSection => [
     "Arguments",
     escapeInvisible(printJson(maskArguments(hidden, args), 2)),
   ];
-  const approvalOf = (id: string): ApprovalView | undefined => approvals.find((approval) => approval.id === id);
+  const findApproval = (id: string): ApprovalView | undefined => approvals.find((approval) => approval.id === id);
   const judged = new Set(steps.flatMap((step) => (step.type === "ruling" ? step.callId : [])));
   let retries = 0;
 
@@ -70,10 +70,10 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
     const [call] = judged.has(callId) ? [] : listOpenCalls(steps.slice(0, position));
     if (!call) return [];
     const parsed = parseArguments(call.arguments);
-    return ["args" in parsed ? argumentsOf(parsed) : ["Arguments", show(call.arguments)]];
+    return ["args" in parsed ? argumentsSection(parsed) : ["Arguments", show(call.arguments)]];
   }
 
-  function momentOf(step: TracedStep, position: number): TimelineEntry | undefined {
+  function toEntry(step: TracedStep, position: number): TimelineEntry | undefined {
     switch (step.type) {
       case "task":
         return { heading: `${escapeInvisible(run.requester.name)} gave the task`, words: show(step.text) };
@@ -91,16 +91,16 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
         return {
           heading: escapeInvisible(describeCall(step.call.tool, maskArguments(hidden, step.call.args))),
           aside: `${EFFECT_LABELS[step.effect]} by ${escapeInvisible(step.rule)}`,
-          folded: [argumentsOf(step.call)],
+          folded: [argumentsSection(step.call)],
         };
       case "wait":
         return {
           heading: html`<a href="approvals/${step.approvalId}">${WAIT_LABELS[step.kind] ?? "Asked for approval"}</a>`,
           tone: "wait",
-          words: step.kind === "question" ? approvalOf(step.approvalId)?.title : undefined,
+          words: step.kind === "question" ? findApproval(step.approvalId)?.title : undefined,
         };
       case "verdict": {
-        const { settlement, votes = [] } = approvalOf(step.approvalId) ?? {};
+        const { settlement, votes = [] } = findApproval(step.approvalId) ?? {};
         const comments = votes.flatMap(({ by, comment }) => (comment ? `${by}: ${comment}` : []));
         return {
           heading: html`${settlement ? formatVerdict(settlement) : step.verdict} · <a href="approvals/${step.approvalId}/receipt">receipt</a>`,
@@ -113,7 +113,7 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
         return (
           call.editedBy && {
             heading: `As ${escapeInvisible(call.editedBy.name)} edited it`,
-            folded: [argumentsOf(call)],
+            folded: [argumentsSection(call)],
           }
         );
       }
@@ -143,12 +143,12 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
     }
   }
 
-  return html`<ol class="timeline">${steps.map((step, at) => renderEntry(momentOf(step, at), step.at, at))}</ol>`;
+  return html`<ol class="timeline">${steps.map((step, at) => renderEntry(toEntry(step, at), step.at, at))}</ol>`;
 }
 
-function renderEntry(moment: TimelineEntry | undefined, when: number, position: number): Html | undefined {
-  if (!moment) return undefined;
-  const { heading, tone = "plain", aside, words, folded = [] } = moment;
+function renderEntry(entry: TimelineEntry | undefined, when: number, position: number): Html | undefined {
+  if (!entry) return undefined;
+  const { heading, tone = "plain", aside, words, folded = [] } = entry;
   return html`<li class="${tone}">
     <div class="moment"><p><span class="title">${heading}</span> ${aside && html`<span class="meta">· ${aside}</span>`}</p>${timeElement(when, "clock")}</div>
     ${words && html`<p class="words">${words}</p>`}
