@@ -39,7 +39,7 @@ export interface SlackSettings {
 export interface BotDependencies {
   store: Store;
   policy: PolicySource;
-  /** A patient connection. */
+  /** A connection whose commands wait for Redis to come back, for the queue's consumer. */
   redis: Redis;
   baseUrl: string;
   log: Logger;

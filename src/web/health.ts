@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 
-/** Each part that the process needs, and whether it can be used now. */
+/** A check for each dependency of the process, which says whether it can be used now. */
 export type ReadinessChecks = Record<string, () => boolean | Promise<boolean>>;
 
 const ANSWER_WITHIN_MS = 2000;

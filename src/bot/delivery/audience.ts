@@ -18,7 +18,7 @@ export interface ApprovalAudience {
   approvers: string[];
   /** How many of which of them have yet to approve. */
   shortfalls: MissingApprovals[];
-  /** Those of them who came in by escalation. */
+  /** The approvers who were added by escalation. */
   escalatedTo: string[];
   /** Whether someone could also decide at the terminal. */
   local: boolean;
@@ -28,7 +28,7 @@ export interface ApprovalAudience {
 
 const LOOK_UP_WITHIN_MS = 2000;
 
-/** The people behind an approval's names, or why there are not enough of them. */
+/** Resolves an approval's approvers to Slack users, or says why too few of them can be reached. */
 export async function findAudience(
   bot: BotContext,
   approval: Approval,
@@ -49,7 +49,7 @@ export async function findAudience(
     const named = (await Promise.all(listAllPrincipals(approval).map(lookUp))).flat();
     if (named.length === 0 && errors.length > 0) throw errors[0];
     people = await directory.expand(named);
-    // Too grave a conclusion to draw from a cache.
+    // This would end the approval, so check again without the cache.
     if (errors.length === 0 && whyUnreachable(approval, people)) people = await directory.expand(named, true);
   } catch (error) {
     if (getSlackErrorCode(error) !== "missing_scope") throw error;

@@ -15,7 +15,7 @@ import { DeliveryBatch, shouldRetryJob } from "./delivery-batch.ts";
 import { MessageTracker, type OutgoingMessage } from "./message-tracker.ts";
 import type { MessageLocation, MessageSlot, PostedMessage } from "./records.ts";
 
-/** Brings every card of an approval up to date, and while it is pending, sees to it that each approver has one. */
+/** Updates every card of an approval. While it is pending, also makes sure that each approver can see a card. */
 export function deliverApproval(bot: BotContext, approvalId: string): Promise<void> {
   return MessageTracker.withLease(bot, approvalId, async (tracker) => {
     const approval = await bot.store.get(APPROVALS, approvalId);
@@ -56,7 +56,10 @@ interface CardDelivery {
   message: OutgoingMessage;
 }
 
-/** Puts the card in its channels, and in a DM to each approver who cannot read it there. Gives the names of those slots. */
+/**
+ * Posts the card in its channels, and by DM to each approver who cannot read it there. Returns the names of those
+ * slots.
+ */
 async function deliverCards(delivery: CardDelivery): Promise<string[]> {
   const { bot, tracker, batch, approval, audience, message } = delivery;
   for (const error of audience.errors) batch.recordError(error);
@@ -79,7 +82,7 @@ async function deliverCards(delivery: CardDelivery): Promise<string[]> {
   return [...places.map(({ channel }) => channel), ...byDm].map((id) => `card/${id}`);
 }
 
-/** `readers` need no DM: they can read the card in the channel, or will when a passing fault is over. */
+/** The returned `readers` need no DM: they can read the card in the channel, or will once a temporary error is over. */
 async function deliverToChannel(
   delivery: CardDelivery,
   location: MessageLocation,
@@ -123,7 +126,8 @@ function listCardReaders(
   approval: Approval,
   { channel }: MessageLocation,
 ): Promise<string[]> | string[] {
-  // A run's thread is in a DM only if that is the requester's, and a question's only reader is already in its thread.
+  // A run's thread can only be in the requester's own DM, and a question is only for the requester, who is in its
+  // thread.
   return channel.startsWith("D") || approval.request.kind === "question"
     ? [approval.requester.id]
     : bot.directory.listChannelMembers(channel);
@@ -150,7 +154,7 @@ async function postReminders(
     if (here.length === 0 || tracker.slots[name]?.state === "posted") continue;
     const message = { ...drawReminder(approval, kind, here), ifShared: drawWithheldCard(approval) };
     const posted = await tracker.postOrUpdate(name, { ...getReplyLocation(under), ...cardPriority(approval) }, message);
-    // The card above it has to go too, and its readers need DMs.
+    // The card above it must be withheld too, and its readers need DMs, so run the job again.
     if (posted?.withheld) throw new RetryLater(0, "its channel has been shared");
   }
 }

@@ -12,7 +12,7 @@ import { DELIVERIES, type MessageLocation, type PostedMessage, THREADS, threadRe
 const STATUS_SLOT = "status";
 const STATUS_DM_SLOT = "status/dm";
 
-/** Brings Slack up to date with a run: its one message, and its answer once it has one. */
+/** Posts or updates a run's status message, and posts its answer once it has ended. */
 export async function deliverRun(bot: BotContext, runId: string): Promise<void> {
   await MessageTracker.withLease(bot, runId, async (tracker) => {
     const run = await bot.store.get(RUNS, runId);

@@ -5,9 +5,9 @@ import type { BotContext } from "../slack/bot-context.ts";
 import { isRateLimit } from "../slack/client.ts";
 import { rejectAfter } from "../slack/deadline.ts";
 
-/** How long one recipient's delivery has to itself before the next one begins beside it. */
+/** How long one recipient's delivery runs before the next one starts alongside it. */
 const HEAD_START_MS = 300;
-/** How often a job may fail before it stops expecting the fault to pass. */
+/** After this many failures, a job works around an error instead of retrying. */
 const MAX_FAILURES = 2;
 
 /** Whether the job should simply be tried again after this error, rather than work around it. */
@@ -15,7 +15,7 @@ export function shouldRetryJob({ failures }: BotContext, error: unknown): boolea
   return failures < MAX_FAILURES || isRequestToWait(error) || isOutage(error);
 }
 
-/** One round of deliveries, in which a recipient who fails or hangs holds up no other. */
+/** A batch of deliveries, in which one that fails or hangs does not delay the others. */
 export class DeliveryBatch {
   readonly #underWay: Promise<void>[] = [];
   readonly #errors: unknown[] = [];

@@ -2,7 +2,7 @@ import type { BotContext } from "../slack/bot-context.ts";
 import { ignoreSlackErrors } from "../slack/client.ts";
 import type { MessageLocation } from "./records.ts";
 
-/** Slack's clock is not ours. */
+/** How far Slack's clock may differ from ours. */
 const CLOCK_SKEW_MS = 5 * 60_000;
 
 /** Slack has no idempotency key for a post. After one whose reply was lost, this finds out whether it landed. */

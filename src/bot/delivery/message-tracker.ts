@@ -12,7 +12,7 @@ import { mustWithholdContent } from "./shared-channels.ts";
 
 const TOO_LARGE = ["invalid_blocks", "msg_blocks_too_long", "msg_too_long"];
 
-/** Errors that trying again cannot mend. Any other is retried for as long as it takes. */
+/** Slack errors that a retry cannot fix. Any other error is retried until the call succeeds. */
 const PERMANENT_ERRORS = [
   ...[
     "channel_not_found",
@@ -39,11 +39,14 @@ export interface OutgoingMessage extends SlackMessage {
   ifShared: SlackMessage;
   /** What is sent in its place if Slack refuses it for its size. */
   ifTooLarge?: SlackMessage;
-  /** It will soon be out of date, so an update can wait. */
+  /** A progress message, whose update may be delayed. */
   passing?: boolean;
 }
 
-/** The Slack messages about one subject. Each has a named slot, and is posted once however often it is asked for. */
+/**
+ * Tracks the Slack messages about one subject, such as a run or an approval. Each message has a named slot, and is
+ * posted only once however often it is asked for.
+ */
 export class MessageTracker {
   readonly #bot: BotContext;
   readonly #subject: string;
@@ -58,7 +61,10 @@ export class MessageTracker {
     this.#slots = slots;
   }
 
-  /** One bot at a time. Read the subject's record inside `work`, so that an older state cannot be drawn over a newer one. */
+  /**
+   * Runs `work` under a lease, so that only one bot handles the subject at a time. Read the subject's record inside
+   * `work`, or an older state could be drawn over a newer one.
+   */
   static withLease<T>(bot: BotContext, subject: string, work: (tracker: MessageTracker) => Promise<T>): Promise<T> {
     return Lease.hold(bot.store.redis, `delivery:${subject}`, async (lease) => {
       const delivery = await bot.store.get(DELIVERIES, subject);
@@ -70,7 +76,9 @@ export class MessageTracker {
     return this.#slots;
   }
 
-  /** Makes the slot hold this message, by posting or by updating. Undefined if Slack refuses for good. */
+  /**
+   * Posts the slot's message, or updates it if it is already posted. Returns undefined if Slack refuses it permanently.
+   */
   async postOrUpdate(name: string, to: MessageRecipient, message: OutgoingMessage): Promise<PostedMessage | undefined> {
     const posted = await this.update(name, message);
     if (posted || this.#slots[name]?.state === "refused") return posted;
@@ -113,7 +121,7 @@ export class MessageTracker {
     if (message.passing) await this.#bot.pace.reserveProgressUpdate();
     const withheld =
       slot.withheld || (await mustWithholdContent(this.#bot, slot.channel, { fresh: true })) || undefined;
-    // If the reply is lost, what Slack shows is unknown, and must not pass for the earlier content.
+    // If the reply is lost, we cannot know what Slack shows, so forget the old digest first.
     if (slot.digest) await this.#save(name, { ...slot, digest: "" });
     return this.#send(name, message, withheld, async (content) => {
       await this.#bot.slack.chat.update({ ...content, channel: slot.channel, ts: slot.ts });
@@ -121,7 +129,7 @@ export class MessageTracker {
     });
   }
 
-  /** The subject has ended, so its record of messages need not outlive it. */
+  /** Starts the retention period of this record. Call it once the subject has ended. */
   retire(also?: (tx: Transaction) => Promise<void>): Promise<void> {
     return this.#bot.store.transact(async (tx) => {
       tx.retire(DELIVERIES, this.#subject);
@@ -153,7 +161,7 @@ export class MessageTracker {
     }
   }
 
-  /** For a message that is up to date, which stays as it is unless Slack says that its channel is shared. */
+  /** Checks the channel of a message that is up to date. If the check fails, the message stays as it is. */
   #hasBeenShared({ channel }: PostedMessage): Promise<boolean> {
     return mustWithholdContent({ ...this.#bot, failures: 0 }, channel, { fresh: false }).catch(() => false);
   }
@@ -174,7 +182,9 @@ export class MessageTracker {
     return channel ? { channel } : undefined;
   }
 
-  /** The first block's id says whose message this is. Unlike metadata, it needs no entry in the manifest. */
+  /**
+   * Sets the first block's id to a marker that names the slot. Unlike message metadata, this needs no manifest entry.
+   */
   #withMarker(name: string, { text, blocks }: SlackMessage): SlackMessage {
     return {
       text,

@@ -15,7 +15,10 @@ export type PostedMessage = MessageLocation & {
   withheld?: true;
 };
 
-/** One message that the bot means to have in Slack. `sending` is stored first, so a post with no reply is looked for, not repeated. */
+/**
+ * The state of one message. `sending` is stored before posting, so that if Slack's reply is lost, the bot searches for
+ * the message and does not post it twice.
+ */
 export type MessageSlot =
   (MessageLocation & { state: "sending"; since: number }) | PostedMessage | { state: "refused"; error: string };
 
@@ -33,12 +36,18 @@ export function threadRecordId(channel: string, threadTs: string): string {
   return `${channel}-${threadTs}`;
 }
 
-/** Tells by a message's first block id. A list of approvals has their buttons too, and must not be redrawn as a card. */
+/**
+ * Checks the marker in a message's first block. A list of approvals has the same buttons as a card, but must not be
+ * redrawn as one.
+ */
 export function isApprovalCard(approvalId: string, marker: string | undefined): boolean {
   return marker?.startsWith(`${approvalId}/card/`) ?? false;
 }
 
-/** A click proves that a card exists. If it was never recorded, it is from now on, and is redrawn with the others. */
+/**
+ * A click proves that a card exists. If the card is not yet recorded, this records it, so that it is redrawn with the
+ * others.
+ */
 export function recordClickedCard(
   store: Store,
   approvalId: string,

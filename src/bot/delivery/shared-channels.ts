@@ -12,7 +12,7 @@ import { DELIVERIES } from "./records.ts";
 /** What the latest event from a channel said about it. */
 const CHANNELS: Table<{ shared: boolean; at: number }> = { name: "channel" };
 
-/** As long as any bot may remember an earlier answer from Slack. */
+/** An event overrides a look-up for as long as any bot may have an older answer in its cache. */
 const EVENT_COUNTS_MS = 60_000;
 const LOOK_UP_WITHIN_MS = 4000;
 
@@ -49,7 +49,7 @@ export async function mustWithholdContent(
   }
 }
 
-/** Slack has announced that the channel is shared. What still waits in it is drawn again, without its content. */
+/** Handles Slack's event that a channel is now shared: its pending cards and runs are redrawn without their content. */
 export async function withdrawContentFromChannel({ store }: BotContext, channel: string): Promise<void> {
   await store.transact(async (tx) => recordChannelSharing(tx, channel, true));
   const isThere = async (id: string): Promise<boolean> => {

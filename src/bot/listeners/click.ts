@@ -56,7 +56,7 @@ export async function onClick(bot: BotContext, { body, ack }: SlackActionMiddlew
       const request = { type: "vote", id: body.trigger_id, from, ref, choice, comment } as const;
       reply = await rejectAfter(ACKNOWLEDGE_WITHIN_MS, handleRequest(bot, request));
     } catch (error) {
-      // An acknowledgement alone would pass for success. Without one, Slack itself shows that the click failed.
+      // An acknowledgement alone would look like success. Without one, Slack itself shows that the click failed.
       if (await answer(noticeMessage(reportRequestError(error, bot)))) return ack();
       throw error;
     }

@@ -19,7 +19,7 @@ interface SlackMessageEvent {
   thread_ts?: string;
 }
 
-/** A mention or a DM. Every request has a person behind it, so other bots are not heard, and neither are edits. */
+/** Handles a mention or a DM. Messages from other bots, and edited messages, are ignored. */
 export async function onMessage(
   bot: BotContext,
   event: SlackMessageEvent,

@@ -8,7 +8,7 @@ import { onMessage } from "./message.ts";
 import { onSlashCommand } from "./slash-command.ts";
 
 export function registerListeners(app: App, bot: BotContext): void {
-  // Slack sends only this app's commands, so whatever the operator named it there is the one.
+  // Slack sends only this app's own command, so any name matches.
   app.command(/.*/, (args) => onSlashCommand(bot, args));
   app.action({ type: "block_actions" }, (args) => onClick(bot, args));
   app.view(/.*/, (args) => onFormSubmit(bot, args));

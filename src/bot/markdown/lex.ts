@@ -4,8 +4,8 @@ const MAX_DEPTH = 16;
 
 /**
  * marked backtracks: a few thousand `*` keep it busy for seconds. Before each step we charge the number of characters
- * that it could have to read, against an allowance that is linear in the input. Counting, unlike a deadline, gives the
- * same result on every machine.
+ * that it could have to read, against a budget that is linear in the input. Counting, unlike a deadline, gives the same
+ * result on every machine.
  */
 class LexerBudget {
   #left: number;
@@ -114,7 +114,7 @@ export function lexMarkdown(source: string): Token[] {
   try {
     return new MeteredLexer(new LexerBudget(source)).lex(source);
   } catch {
-    // Our allowance, or marked giving up. Either way the caller still has the text.
+    // The budget ran out, or marked gave up. The caller falls back to plain text.
     return [];
   }
 }

@@ -14,13 +14,13 @@ const MAX_SIZE = 9900;
 const MAX_BLOCKS = 45;
 /** A rule is a block, and so is the text after it. */
 const MAX_RULES = (MAX_BLOCKS - 1) / 2;
-/** The most JSON that `draw` puts around one passage. */
+/** The most JSON that `drawPassages` puts around one passage. */
 const WRAPPING = { item: 140, rule: 60, code: 60, paragraph: 85, heading: 85 };
 const OUTER_WRAPPING = 40;
 const MAX_NOTIFICATION = 200;
 
 /**
- * Fills messages in order, from the parts that `split` made of each passage. Two parts of one passage never share a
+ * Fills messages in order, from the parts that `splitPassage` made of each passage. Two parts of one passage never share a
  * message, where they would read as two paragraphs.
  */
 export function packMessages(passages: Passage[][]): MarkdownMessage[] {

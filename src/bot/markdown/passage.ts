@@ -5,7 +5,10 @@ export type TextSpan = RichTextText | RichTextLink;
 
 export type SpanStyle = NonNullable<TextSpan["style"]>;
 
-/** Slack's rich text does not nest, so a document is flattened to a row of these. */
+/**
+ * One paragraph, heading, code block, rule or list item. Slack's rich text does not nest, so a document becomes a flat
+ * list of these.
+ */
 export type Passage = { quoted: boolean; spans: TextSpan[] } & (
   | { kind: "paragraph" | "heading" | "code" | "rule" }
   | { kind: "item"; depth: number; number: number | undefined }

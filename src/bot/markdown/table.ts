@@ -6,7 +6,7 @@ import { literalSpans, toSpans } from "./spans.ts";
 /** About what a phone shows of a preformatted line before it wraps, which would wreck the columns. */
 const PHONE_COLUMNS = 38;
 const GAP = "  ";
-/** Small enough that `split` leaves a page whole. */
+/** Small enough that `splitPassage` leaves a page whole. */
 const MAX_PAGE = 7500;
 /** A heading is repeated for every row, so a longer one would multiply the answer's size. */
 const MAX_REPEATED_HEADING = 80;

@@ -28,8 +28,8 @@ const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Plea
 const STORED_REPLY = "Got it. Slack is slow to confirm who you are, so this will take a moment.";
 
 /**
- * Carries out a request, and gives the private reply if it has one. If Slack is slow to say who the person is, the
- * request is stored as it is and a job carries it out. Either way, once this returns it is safe to acknowledge.
+ * Handles a request, and returns the private reply if there is one. If Slack is slow to say who the person is, the
+ * request is stored and a job handles it later. Either way, it is safe to acknowledge once this returns.
  */
 export async function handleRequest(context: BotContext, request: SlackRequest): Promise<SlackMessage | undefined> {
   const bot = { ...context, store: context.store.within(STORE_WITHIN_MS) };
@@ -76,7 +76,10 @@ async function dispatchStoredRequest(
   return reply;
 }
 
-/** Prepares the look-up. What fails here is Redis or the policy; what fails in the look-up itself is Slack. */
+/**
+ * Returns a function that looks up the sender. The two steps are separate so that a failure of Redis or the policy
+ * (here) can be told from a failure of Slack (in the returned function).
+ */
 async function prepareIdentityLookup(bot: BotContext, request: SlackRequest): Promise<() => Promise<SlackIdentity>> {
   const { userId } = request.from;
   const { requesters = [], admins } = bot.policy.current();
@@ -113,7 +116,7 @@ async function dispatchRequest(
         return undefined;
     }
   } catch (error) {
-    // A fault that passes is no answer: a stored request has been acknowledged, and has to be tried again.
+    // Temporary errors are thrown on, so that a stored request, which has been acknowledged, is retried.
     const passes = error instanceof ConfigError || isOutage(error);
     if (error instanceof HoldpointError && !passes) return noticeMessage(error.message);
     throw error;

@@ -4,7 +4,7 @@ import type { SlackIdentity } from "../slack/directory.ts";
 import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
 import { drawLoginReply } from "../views/replies.ts";
 
-/** The link is as good as the person's Slack account, so it goes only in a private reply. */
+/** Whoever has the link can act as this person, so it is sent only in a private reply. */
 export async function handleLogin(
   { store, baseUrl }: BotContext,
   { person, standing }: SlackIdentity,

@@ -1,7 +1,7 @@
 import { ConfigError, HoldpointError } from "../../shared/base/errors.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 
-/** Logs why something that a person did could not be handled, and gives what to tell them. */
+/** Logs why a request failed, and returns the message to show to its sender. */
 export function reportRequestError(err: unknown, { log, command }: BotContext): string {
   log.error({ err }, "Could not handle a request from Slack.");
   if (err instanceof ConfigError)

@@ -4,7 +4,7 @@ import type { RunOrigin } from "../../shared/rules/runs/run.ts";
 import type { ReplyTarget } from "../slack/private-reply.ts";
 import type { ApprovalRef } from "../views/buttons.ts";
 
-/** Something that a person asked of the bot, as plain data, so that it can be stored and attended to later. */
+/** Something that a person asked of the bot. It is plain data, so that it can be stored and handled later. */
 export type SlackRequest = {
   /** The same each time that Slack delivers it. */
   id: string;

@@ -18,13 +18,16 @@ function storedRequestId(request: SlackRequest): string {
   return newId("req", request.id);
 }
 
-/** A job will carry it out. */
+/** Stores a request, with a job to handle it. */
 export function storeRequest(tx: Transaction, request: SlackRequest): void {
   tx.put(SLACK_REQUESTS, storedRequestId(request), request);
   tx.owe({ name: "handle_request", subject: storedRequestId(request) });
 }
 
-/** If the request is an objection that could count, stores it, and from then on nothing gets ahead of it. Gives it as stored. */
+/**
+ * An objection is a cancellation, or any vote but an approval. If the request is one that could count, this stores it
+ * so that no later decision overtakes it, and returns the stored request.
+ */
 export async function storeIfObjection(
   bot: BotContext,
   request: SlackRequest,
@@ -45,7 +48,7 @@ export async function storeIfObjection(
   });
 }
 
-/** Ends a stored request. Decisions that waited for it count now. */
+/** Removes a stored request, and applies the decisions that were waiting for it. */
 export function removeStoredRequest(bot: BotContext, request: SlackRequest): Promise<void> {
   return bot.store.transact(async (tx) => {
     tx.remove(SLACK_REQUESTS, storedRequestId(request));
@@ -53,7 +56,10 @@ export function removeStoredRequest(bot: BotContext, request: SlackRequest): Pro
   });
 }
 
-/** Slack will not say who sent the objection, but may say who the approvers are. If it is none of them, nothing need wait. */
+/**
+ * For when the objection's sender cannot be looked up, but the approvers perhaps can. If the sender is not one of them,
+ * other decisions stop waiting for the objection.
+ */
 export async function releaseUnauthorizedObjection(bot: BotContext, request: SlackRequest): Promise<void> {
   if (!request.objection) return;
   const { userId } = request.from;
@@ -81,7 +87,7 @@ function needsLookUp(name: Principal): boolean {
   return principalKind(name) === "email" || principalKind(name) === "user_group";
 }
 
-/** The run and the approval that an objection is to, while they are open, and who may make it. */
+/** Finds the open run and approval that an objection is about, and who is allowed to object. */
 async function findObjectionTarget(
   bot: BotContext,
   records: Pick<Transaction, "get">,

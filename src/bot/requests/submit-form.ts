@@ -25,7 +25,7 @@ import {
 /** What was entered in each input block. */
 export type FormValues = Map<string, string[]>;
 
-/** Nothing if it counted, the reason if it did not, or what to correct, by block id. */
+/** Undefined if the form was accepted, a message if it was refused, or the errors to show by block id. */
 type FormOutcome = undefined | string | SlackMessage | { errors: Record<string, string> };
 
 export interface FormSubmission {
@@ -54,7 +54,8 @@ export async function submitForm(
     identifyNow(bot, since, userId, await listNamedApprovers(bot, ref.id));
   if (form === FORM_IDS.changes) {
     const choice = { type: "request_changes", note: text("note") } as const;
-    // It keeps its place while Slack is asked. If Slack does not answer, the form stays open and says that nothing was done.
+    // Store the objection first, so that no approval overtakes it during the look-up. If the look-up fails, the form
+    // stays open and says that nothing was done.
     const stored = await storeIfObjection(bot, { ...asVote, choice }, since);
     try {
       return await submitAndExplain(bot, ref, await identify(), { type: "vote", choice, objection: stored?.objection });
@@ -105,7 +106,7 @@ async function submitEdit(
 ): Promise<FormOutcome> {
   const approval = await bot.store.get(APPROVALS, ref.id);
   if (!approval || !isConfirmation(approval)) return REFUSAL_MESSAGES.unknown_approval;
-  // What is wrong with an edit can tell of hidden values, so it is read only for someone who may still make it.
+  // Validation errors can disclose hidden values, so first check that this person may edit.
   const reviewer = { by: identity.person, via: "slack", revision: ref.revision } as const;
   const refusal =
     identity.standing === "outsider"

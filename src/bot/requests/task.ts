@@ -32,7 +32,7 @@ export async function handleTask(
     },
   });
   bot.log.info({ run_id: run.id, user: person.id }, "A task was submitted.");
-  // A message is answered in its thread in a moment. A slash command leaves no trace of its own.
+  // A message gets the run's status in its thread. A slash command is not shown in the channel, so it needs a reply.
   return threadTs
     ? undefined
     : { text: `Got it. This is ${run.id}.`, blocks: [section(`Got it. This is \`${run.id}\`.`)] };

@@ -4,7 +4,7 @@ import type { BotContext } from "../slack/bot-context.ts";
 import { rejectAfter } from "../slack/deadline.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
 
-/** What comes before the first write has to end this long after the payload arrived, so that there is time to store. */
+/** How long after the payload's arrival each preparation may last, so that there is still time to store the request. */
 const PREPARE_WITHIN_MS = { redis: 2000, storable: 1200, unstorable: 2000 };
 
 /** Gives up at once if Redis is down or frozen, while it is still certain that nothing was done. */
@@ -27,7 +27,9 @@ export function identifyInTime(
   });
 }
 
-/** For a modal, which cannot be put off: who the person is at this moment, or an error that says to try again. */
+/**
+ * Looks up the person without the cache, and throws if Slack is too slow. For modals, which cannot be handled later.
+ */
 export function identifyNow(
   bot: BotContext,
   since: number,

@@ -18,7 +18,9 @@ export async function listNamedApprovers(bot: BotContext, approvalId: string): P
   return approval && !approval.verdict ? listAllPrincipals(applyPolicy(approval, bot.policy.current())) : [];
 }
 
-/** A click on a button that votes. The card's redraw is its answer, unless it did not count. */
+/**
+ * Handles a click on a voting button. It replies only if the vote was refused; otherwise the redrawn card is the reply.
+ */
 export async function handleVote(
   bot: BotContext,
   request: SlackRequest & { type: "vote" },
@@ -43,7 +45,7 @@ type VoteOrEdit =
   | { type: "vote"; choice: Choice; comment?: string; presents?: ReviewAction["presents"]; objection?: string }
   | Pick<ReviewAction & { type: "edit" }, "type" | "args">;
 
-/** Has a vote or an edit judged and stored. Gives the reason if it did not count. */
+/** Submits a vote or an edit, and returns the reason if it was refused. */
 export async function submitAndExplain(
   bot: BotContext,
   ref: ApprovalRef,
@@ -79,7 +81,7 @@ export function explainRefusal(
 ): string | undefined {
   if (refusal !== "already_decided" || !approval?.verdict) return refusal && REFUSAL_MESSAGES[refusal];
 
-  // A double tap, or the same payload twice, needs no scolding.
+  // A double click, or the same payload delivered twice, is not reported as an error.
   if (approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === getChoiceName(input)))
     return undefined;
   const { verb, by } = summariseVerdict(approval, approval.verdict);

@@ -5,7 +5,7 @@ import type { Store } from "../../shared/store/store.ts";
 import type { SlackDirectory } from "./directory.ts";
 import type { SlackRateLimiter } from "./rate-limiter.ts";
 
-/** What listeners and deliveries work with. */
+/** The dependencies that every listener, request handler and delivery job is given. */
 export interface BotContext {
   store: Store;
   policy: PolicySource;
@@ -19,7 +19,7 @@ export interface BotContext {
   approvalChannel: string | undefined;
   /** Slack Connect channels in which the operator lets content be posted. */
   allowedSharedChannels: string[];
-  /** How often the job at hand has failed. */
+  /** How many times the current job has failed. */
   failures: number;
   /** The base of links, with no slash at its end. */
   baseUrl: string;

@@ -11,8 +11,8 @@ interface CacheEntry<T> {
 }
 
 /**
- * Remembers look-ups for a minute. Callers that ask at the same time share one request, even those that want it fresh,
- * and what was fetched fresh stays so for `freshMs`. After a 429, Slack is left alone for as long as it asked.
+ * Caches look-ups for a minute. Concurrent callers share one request, even if they ask for a fresh value. A value that
+ * was fetched fresh counts as fresh for `freshMs`. After a 429, no request is made until Slack's wait is over.
  */
 export function cacheLookups<T>(
   lookUp: (key: string) => Promise<T>,

@@ -21,7 +21,10 @@ export function slackClientOptions(apiUrl: string, log: Logger): WebClientOption
   };
 }
 
-/** The libraries' debug lines hold whole payloads, so they are dropped. Their complaints repeat errors that we handle. */
+/**
+ * Drops the Slack libraries' debug lines, which hold whole payloads. Their warnings repeat errors that we handle, so
+ * they are logged at debug level.
+ */
 export function createSlackLogger(log: Logger): SlackLogger {
   const note = (...parts: unknown[]): void => log.debug(`Slack library: ${String(parts[0])}`);
   return {
@@ -44,7 +47,7 @@ export function isRateLimit(error: unknown): error is WebAPIRateLimitedError {
   return error instanceof WebAPIRateLimitedError;
 }
 
-/** For a `catch`: these errors give undefined, and any other is thrown on. */
+/** Returns a `catch` handler that turns the named Slack errors into undefined, and rethrows any other. */
 export function ignoreSlackErrors(...names: string[]): (error: unknown) => undefined {
   return (error) => {
     if (!names.includes(getSlackErrorCode(error) ?? "")) throw error;

@@ -1,6 +1,6 @@
-/** Slack allows 3 s for an acknowledgement, the way there and back included. */
+/** Slack allows 3 s for an acknowledgement, including the network's round trip. */
 export const ACKNOWLEDGE_WITHIN_MS = 2500;
-/** Redis refuses a later commit, so that what a person was told had failed does not happen after all. */
+/** Redis refuses a commit after this time, so that a request reported as failed cannot take effect later. */
 export const STORE_WITHIN_MS = ACKNOWLEDGE_WITHIN_MS - 200;
 
 class DeadlineExceeded extends Error {

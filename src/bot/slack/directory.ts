@@ -12,7 +12,7 @@ import {
 import { cacheLookups } from "./cache.ts";
 import { ignoreSlackErrors } from "./client.ts";
 
-/** A burst of one person's votes needs only one look at their account. User groups are looked up for every vote. */
+/** One look-up of a person's account serves their votes for this long. User groups are looked up for every vote. */
 const BURST_MS = 2000;
 
 type SlackUser = NonNullable<UsersInfoResponse["user"]>;
@@ -23,13 +23,13 @@ export interface SlackIdentity {
   standing: "member" | "guest" | "outsider";
 }
 
-/** Who people are, according to Slack. With `fresh`, it is as of now, and otherwise up to a minute old. */
+/** Looks up people in Slack. Answers may be up to a minute old, unless `fresh` is set. */
 export interface SlackDirectory extends PeopleDirectory {
   /** `groups` are the principals that the person will be checked against; user groups among them are looked up. */
   identify(userId: string, groups: readonly Principal[] | "all", fresh?: boolean): Promise<SlackIdentity>;
-  /** Everyone of this workspace whom the principals name, once each. */
+  /** The members of this workspace that the principals name, without duplicates. */
   expand(principals: readonly Principal[], fresh?: boolean): Promise<Person[]>;
-  /** Empty if Slack will not say. */
+  /** Empty if the bot is not allowed to see the channel. */
   listChannelMembers(channel: string): Promise<string[]>;
   /** Whether another organisation is in the channel, or has been invited to it. Throws if Slack will not say. */
   isShared(channel: string, fresh?: boolean): Promise<boolean>;

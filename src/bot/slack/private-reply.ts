@@ -2,7 +2,7 @@ import { isSlackbot } from "../../shared/rules/people/person.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import type { BotContext } from "./bot-context.ts";
 
-/** Where someone did something, and so where to answer them. */
+/** Where to send a private reply. */
 export interface ReplyTarget {
   userId: string;
   responseUrl?: string;
@@ -10,7 +10,10 @@ export interface ReplyTarget {
   threadTs?: string;
 }
 
-/** Shows a message to one person alone, by the first way that works. It never throws, and gives false if none did. */
+/**
+ * Shows a message to one person only, trying each of Slack's ways in turn. It never throws, and returns false if all
+ * failed.
+ */
 export async function sendPrivateReply(
   { slack, log }: BotContext,
   to: ReplyTarget,

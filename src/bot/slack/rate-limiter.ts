@@ -5,9 +5,9 @@ import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import { defineScript } from "../../shared/store/redis/script.ts";
 
 /*
- * Slack takes one post a second in a channel, and short bursts. Each post adds a second to the channel's debt, which is
- * the time that a Redis key has left to live, so all bots share it and need no common clock. The more a post matters,
- * the more debt it may find and still go: what matters less never fills the room that a card needs.
+ * Slack allows one post a second in a channel, and short bursts. Each post adds a second to the channel's debt. The
+ * debt is stored as the time to live of a Redis key, so all bots share it without a common clock. A card may be posted
+ * at a higher debt than a progress message, so progress messages can never crowd out a card.
  */
 const POST_MS = 1000;
 const MAX_DEBT_MS = {
@@ -15,16 +15,16 @@ const MAX_DEBT_MS = {
   progress: { usual: 3000, flooding: 0 },
 };
 
-/** A person's own debt in a channel grows faster. They are flooding it from about their seventh post in a row. */
+/** Each person also has a debt in each channel. From about their seventh post in a row, they count as flooding it. */
 const PERSON_DEBT = { postMs: 5000, floodingAboveMs: 25_000, maxMs: 40_000 };
 
-/** Of the 50 updates a minute that Slack promises a workspace, the share of those that will soon be out of date. */
+/** Slack allows a workspace 50 updates a minute. Progress updates may use this many of them. */
 const PROGRESS_UPDATES = { limit: 20, windowMs: 60_000 };
 
-/** Of the 50 look-ups of a channel that Slack promises a minute, those made afresh. The rest are for what is not remembered. */
+/** Slack allows 50 channel look-ups a minute. This many may bypass the cache; the rest are kept for cache misses. */
 const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
 
-/** One person's waiting posts come back this far apart, so a flood of any size takes little of the queue's time. */
+/** One person's delayed posts are retried this far apart, so that a flood takes little of the queue's time. */
 const RETRY_GAP_MS = 100;
 
 // KEYS: the channel's debt, the person's. ARGV: the most debt as usual, and when flooding. Returns 0, or how long to wait.
@@ -36,13 +36,13 @@ redis.call("SET", KEYS[1], "", "PX", string.format("%d", debt + ${POST_MS}))
 redis.call("SET", KEYS[2], "", "PX", string.format("%d", math.min(own + ${PERSON_DEBT.postMs}, ${PERSON_DEBT.maxMs})))
 return 0`);
 
-/** On whose account a message is posted, and how much it matters. */
+/** Whose request caused a message, and how urgent the message is. */
 export interface PostPriority {
   requesterId: string;
   urgency: keyof typeof MAX_DEBT_MS;
 }
 
-/** Keeps all bots together within Slack's rates. Where there is no room yet, its methods throw `RetryLater`. */
+/** Keeps all bots within Slack's rate limits. A method throws if its call has to wait, and the job is then retried. */
 export class SlackRateLimiter {
   readonly #redis: Redis;
   readonly #lastRetryAt = new Map<string, number>();

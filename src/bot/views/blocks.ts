@@ -4,8 +4,9 @@ import { formatTime } from "../../shared/base/text/time.ts";
 import { type Person, principalKind } from "../../shared/rules/people/person.ts";
 
 /*
- * Slack reads markup in `mrkdwn`, and none in `plain_text` or in the text elements of `rich_text`. So words from users,
- * models and tools go only through `words`, `plain` and `fallback`. `mrkdwn` holds our own sentences, links, mentions and dates.
+ * Slack reads markup in `mrkdwn`, but not in `plain_text` or in the text elements of `rich_text`. So text from users,
+ * models and tools goes only through `textElement`, `plainText` and `notificationText`. `mrkdwn` is for our own
+ * sentences, links, mentions and dates.
  */
 
 export interface SlackMessage {

@@ -1,7 +1,7 @@
 import type { Button } from "@slack/types";
 import { plainText } from "./blocks.ts";
 
-/** Cards stay in Slack across upgrades, so these ids and the form of a `ApprovalRef` must never change. */
+/** Cards stay in Slack across upgrades, so these ids and the format of an `ApprovalRef` must never change. */
 export const ACTION_IDS = {
   approve: "approve",
   /** Opens the form for a one-time code. */

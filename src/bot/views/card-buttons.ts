@@ -77,7 +77,7 @@ export function drawShortCardButtons(approval: Approval): Button[] {
   return [button("View all", ACTION_IDS.viewAll, approval, "primary"), ...deny];
 }
 
-/** Every choice but approving. */
+/** The buttons for every choice except Approve. */
 export function drawOtherButtons(approval: Approval): Button[] {
   const offers = availableActions(approval);
   if (approval.request.kind === "unknown_outcome") {

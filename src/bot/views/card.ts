@@ -25,7 +25,10 @@ import { drawPendingStatus, drawVerdictStatus, formatMentions } from "./card-sta
 import { shortenToFit } from "./shorten.ts";
 import { drawFacts, fitTextBlocks } from "./text-blocks.ts";
 
-/** Characters of JSON for each part. The subject's never varies, since it decides whether a card offers Approve. */
+/**
+ * The characters of JSON that each part may take. The subject's size is fixed, since a card offers Approve only if the
+ * whole subject fits.
+ */
 const SIZES = { subject: 2800, changes: 1200, preview: 2400 };
 const COMPACT_SIZES: typeof SIZES = { ...SIZES, changes: 0, preview: 0 };
 /** Slack is reported to refuse a message's blocks from about 13,000 characters on. */
@@ -40,7 +43,7 @@ export interface CardOptions {
   baseUrl: string;
 }
 
-/** The card for an approval, in whatever state it is. */
+/** Draws the Slack card for an approval, whether it is pending or decided. */
 export function drawCard(approval: Approval, options: CardOptions): SlackMessage {
   const content = buildApprovalContent(approval);
   const roomy = drawCardWithSizes(approval, content, options, SIZES);

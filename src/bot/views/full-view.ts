@@ -20,12 +20,12 @@ export interface FullViewOptions {
   page: number;
   /** Whether the reader may decide. */
   canDecide: boolean;
-  /** Shows what was masked for its shape. */
+  /** Whether to show values that were masked because they look like secrets. */
   reveal: boolean;
   baseUrl: string;
 }
 
-/** Everything in an approval, uncut, over as many pages as it takes. Approving is offered on the last. */
+/** Draws a modal with the whole approval, over as many pages as it takes. Approve is offered on the last page. */
 export function drawFullView(approval: Approval, { page, canDecide, reveal, baseUrl }: FullViewOptions): ModalView {
   const content = buildApprovalContent(approval, { reveal });
   const summary = shortenToFit(content.summary, 2000);
@@ -87,7 +87,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
   };
 }
 
-/** Splits an exhibit into pieces that each fit one block, at line ends where there are any. */
+/** Splits a text block into pieces that each fit one Slack block, at line ends where there are any. */
 function splitTextBlock(textBlock: TextBlock): TextBlock[] {
   if (textBlock.label.length > MAX_PIECE) {
     return [

@@ -13,7 +13,7 @@ import {
 } from "./blocks.ts";
 import { jsonLength, shortenToFit } from "./shorten.ts";
 
-/** What an exhibit costs in JSON, beside its words. */
+/** The JSON around one text block, in characters. */
 const OVERHEAD = 220;
 const MAX_LABEL = 100;
 const MIN_ROW = 160;
@@ -23,7 +23,7 @@ export function drawTextBlock({ label, text, block }: TextBlock): RichTextPart[]
   return [paragraph(textElement(`${label}: `, { bold: true }), textElement(text, { code: true }))];
 }
 
-/** As much of the exhibits as fits in `size` characters of JSON, with at most `lines` lines of each. */
+/** Draws as much of the text blocks as fits in `size` characters of JSON, with at most `lines` lines of each. */
 export function fitTextBlocks(
   textBlocks: TextBlock[],
   size: number,
@@ -49,7 +49,7 @@ export function fitTextBlocks(
   return { parts, cut };
 }
 
-/** The starts of several rows tell more than all of the first. */
+/** Shortens each row, since the starts of several rows say more than the whole of the first. */
 function shareAmongRows(text: string, room: number): string {
   if (jsonLength(text) <= room) return text;
   const rows = text.split("\n");

@@ -43,7 +43,7 @@ export function auditExportCommand(
           await print(format === "csv" ? auditCsvRow(line) : `${printJson(line)}\n`);
       }
     } catch (error) {
-      // The reader has seen enough.
+      // The reader, such as `head`, has closed the pipe.
       if (errorCode(error) !== "EPIPE") throw error;
     }
     return 0;

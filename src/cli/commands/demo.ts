@@ -18,7 +18,9 @@ const NEXT_COMMANDS = [
   ["holdpoint init", "set up Slack, a model and your own policy"],
 ];
 
-/** It is given no surroundings, so no variable and no `.env` can lead it to the user's Redis, files, Slack or model. */
+/**
+ * It takes no `CommandContext`, so no variable and no `.env` can connect it to the user's Redis, files, Slack or model.
+ */
 export async function demoCommand(): Promise<number> {
   const cleanup = new CleanupStack();
   const stop = createStopSignal();

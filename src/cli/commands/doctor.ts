@@ -27,7 +27,10 @@ export async function doctorCommand(context: CommandContext): Promise<number> {
   const policy = await Promise.resolve()
     .then(config.policy.current)
     .catch(() => undefined);
-  /** A variable with a fault counts as unset, and checking the default in its place would mislead, or send a key astray. */
+  /**
+   * Skips a check whose variables are invalid. They count as unset, and checking the default would mislead, or send a
+   * key to the wrong server.
+   */
   const unlessFaulty = (prefix: RegExp, check: () => Promise<DoctorFinding[]>): Promise<DoctorFinding[]> =>
     faults.some((fault) => prefix.test(fault))
       ? Promise.resolve([warning("Not checked, until its settings are mended.")])

@@ -42,13 +42,13 @@ export function initCommand(context: CommandContext): number {
   const starter = join(context.cwd, POLICY_PATH);
   const policy = settings.policy.path ?? starter;
   const named = policy === starter ? POLICY_PATH : policy;
-  // What was stored before must still open.
+  // Keep an existing secret, or the data sealed with it could no longer be read.
   const secret = settings.secret || existsSync(join(settings.dataDir, "secret")) ? loadSecret(settings) : newSecret();
   const env = readFileSync(new URL("../../../.env.example", import.meta.url), "utf8")
     .replace(/^#? ?HOLDPOINT_SECRET=.*$/m, () => `HOLDPOINT_SECRET='${secret}'`)
     .replace(/^#? ?HOLDPOINT_POLICY=.*$/m, () => `HOLDPOINT_POLICY='${named}'`);
 
-  // Another policy that is missing must stay a fault, and not turn into the starter.
+  // If another policy is configured and missing, that stays an error: the starter policy must not replace it.
   const wrotePolicy = policy === starter && writeIfMissing(starter, STARTER_POLICY, 0o644);
   const wroteEnv = writeIfMissing(settings.envFile, env, 0o600);
   const lines = [

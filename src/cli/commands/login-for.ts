@@ -7,7 +7,7 @@ import type { CommandContext } from "../settings/settings.ts";
 import { loadBaseUrl } from "../wiring/base-url.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
-/** The operator, who holds the secret, vouches for a person. Only the link goes to standard output. */
+/** Prints a sign-in link for a person, on the operator's authority. Only the link goes to standard output. */
 export async function loginForCommand(context: CommandContext, who: string, outsideSlack?: boolean): Promise<number> {
   const person = parsePersonArgument(who, "--for");
   const { link, onSlack } = await withCoreServices(context, async (core) => ({

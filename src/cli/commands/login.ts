@@ -23,7 +23,7 @@ export async function loginCommand({ env }: CommandContext, given: string | unde
   process.stdout.write(
     `Signed in to ${url} as ${escapeInvisible(name)}, until ${formatTime(expiresAt)}.\n"holdpoint review" shows what waits for you.\n`,
   );
-  // Its token is gone from here, and it ends by itself if its server cannot be told.
+  // End the earlier session. If its server cannot be reached, it expires by itself.
   if (earlier) await callTerminalApi(earlier, "/sign-out", {}, AbortSignal.timeout(2000)).catch(() => {});
   return 0;
 }

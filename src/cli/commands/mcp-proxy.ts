@@ -74,7 +74,7 @@ async function relayLines(stream: Readable, side: string, onLine: (line: string)
 async function stopServer(server: ServerProcess, exited: Promise<unknown>): Promise<void> {
   server.stdin.end();
   for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-    // The official client gives the proxy two such periods in all.
+    // The official client waits twice `stopMs` in all before it kills the proxy.
     await waitAtMost(DEFAULT_TIMING.stopMs * 0.75, exited);
     server.kill(signal);
   }

@@ -85,7 +85,7 @@ function ruleText(rule: PolicyRule): string {
   ]);
 }
 
-/** For a rule that asks nobody itself: only what it states. */
+/** For a rule that needs no approval, lists only the settings that it states. */
 function settingRows({ gate, settings }: PolicyRule): LabelledRow[] {
   return describeGate(gate).filter(([label]) => label !== "approvers" && (label !== "timeout" || settings.timeoutMs));
 }

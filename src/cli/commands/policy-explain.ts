@@ -70,7 +70,7 @@ interface PolicyExplanation {
   trials: RuleMatch[];
 }
 
-/** As a card would show them. */
+/** Masks the arguments, tables and paths as a card would. */
 function maskExplanation(subject: PolicyInput, ruling: Ruling): Omit<PolicyExplanation, "trials"> {
   const fields = ruling.redactFields;
   const masker = createCallMasker({ fields, values: [] }, [subject.args]);

@@ -60,7 +60,7 @@ export async function runCommand(context: CommandContext, task: string, { json =
   }
 }
 
-/** Where worker services use this Redis, the run is theirs. Otherwise this process works on it, and on no other. */
+/** Leaves the run to the worker services if any use this Redis. Otherwise starts a worker for this run only. */
 async function startWorkerIfNoneRuns(
   core: CoreServices,
   runId: string,
@@ -105,7 +105,10 @@ async function decideAtTerminal(
   return others;
 }
 
-/** A script votes as the local owner, under the policy. It is no judge of a question, or of what may already have run. */
+/**
+ * Votes as the local owner, under the policy. A script may not answer a question, or repeat a call whose outcome is
+ * unknown.
+ */
 async function decideByScript(core: CoreServices, approvalId: string, terminal: Terminal): Promise<boolean> {
   const type = core.settings.script ?? "deny";
   const name = `HITL_AUTO_${type.toUpperCase()}`;

@@ -9,7 +9,7 @@ import { createStopSignal, whenAborted } from "../wiring/signals.ts";
 
 const STARTUP_GRACE_MS = 5000;
 
-/** `start`, `bot` and `worker`. With both halves and a person at the terminal, there is a prompt too. */
+/** `start`, `bot` and `worker`. `start` also shows a prompt when it runs in a terminal. */
 export async function serveCommand(context: CommandContext, options: Omit<ServiceOptions, "log">): Promise<number> {
   const interactive = options.bot && options.worker && process.stdin.isTTY && process.stdout.isTTY;
   const terminal = interactive ? new Terminal(process.stdin, process.stdout) : undefined;
@@ -45,7 +45,7 @@ async function showBannerAndPrompt(
   ];
   const lines = drawColumns(rows.map(([label = "", value = ""]) => [`  ${terminal.colors.dim(label)}`, value]));
   terminal.say(`\n${terminal.colors.bold("Holdpoint")} is ready at ${url}\n${lines.join("\n")}\n`);
-  // Elsewhere people sign in as themselves, and a link for the local owner would be a needless risk.
+  // If the local owner is not an approver, people sign in as themselves, and this link would be a needless risk.
   if (core.policy.current().defaultApprovers.includes(LOCAL_OWNER)) {
     await (await import("../prompt/sign-in-link.ts")).showSignInLink(core, terminal);
     terminal.say();

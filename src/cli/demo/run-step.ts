@@ -22,7 +22,10 @@ export interface DemoContext {
   stop: AbortSignal;
 }
 
-/** Sees one stop's task through, and gives the ids of its approvals. All that it reports is read back from the run and the disk. */
+/**
+ * Runs one step's task to its end, and returns the ids of its approvals. What it prints is read back from the run and
+ * the disk.
+ */
 export async function runDemoStep(tour: DemoContext, { task, cards, ends, file }: DemoStep): Promise<string[]> {
   const { core, terminal, workspace, stop } = tour;
   const { bold, dim } = terminal.colors;
@@ -59,7 +62,7 @@ function describeFileChange(before: string | undefined, after: string | undefine
   return after === undefined ? "is gone" : "has changed";
 }
 
-/** The tour's own voice, set apart from what the system says. */
+/** Colours the demo's narration, to set it apart from Holdpoint's real output. */
 export function formatNarration(
   { terminal }: Pick<DemoContext, "terminal">,
   sentences: (string | false | undefined)[],

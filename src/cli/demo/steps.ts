@@ -11,10 +11,10 @@ export const DEMO_POLICY = `rules:
 `;
 
 export interface DemoApproval {
-  /** What the tour asks of the person, and does itself when there is none. */
+  /** What the demo asks the person to choose. With nobody at the terminal, the demo chooses this itself. */
   choice: "approve" | "deny" | "wait";
   hint: string;
-  /** Happens once the approval is open, and says what it did. */
+  /** Runs once the approval is open, and returns a description of what it did. */
   meanwhile?(workspace: string): string;
 }
 

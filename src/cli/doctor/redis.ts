@@ -14,7 +14,7 @@ import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 const NEARLY_FULL = 0.9;
 const OLDEST_VERSION = { major: 6, minor: 2 };
 
-/** Reads, and writes nothing. */
+/** Only reads from Redis. */
 export async function checkRedis(settings: Settings, log: Logger): Promise<DoctorFinding[]> {
   const { redisUrl, dataDir } = settings;
   if (!redisUrl) {

@@ -9,7 +9,7 @@ import { type Principal, principalKind } from "../../shared/rules/people/person.
 import type { Policy } from "../../shared/rules/policy/policy.ts";
 import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 
-/** Asks, and posts nothing. Without a sound policy, its channels and people are left out. */
+/** Only reads from Slack. If the policy is invalid, its channels and people are not checked. */
 export async function checkSlack(
   settings: SlackSettings | undefined,
   policy: Policy | undefined,

@@ -19,7 +19,7 @@ export class RunFollower {
     this.#runId = runId;
   }
 
-  /** Takes the run as it is now for already seen. */
+  /** Marks everything that has happened so far as already printed. */
   async skipAhead(): Promise<this> {
     const { activity, state } = await this.#core.store.need(RUNS, this.#runId);
     for (const { callId, outcome } of activity) if (outcome) this.#printed.add(callId);
@@ -27,7 +27,7 @@ export class RunFollower {
     return this;
   }
 
-  /** The run once it has ended, or waits for something new. Undefined if `stop` came first. */
+  /** Waits until the run ends or pauses for a new approval, and returns it. Returns undefined if `stop` fires first. */
   next(stop?: AbortSignal): Promise<Run | undefined> {
     return this.#core.watcher.until(this.#runId, () => this.#look(), stop);
   }

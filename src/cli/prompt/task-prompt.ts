@@ -86,7 +86,7 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
   }
 }
 
-/** Stays with a run until it ends, or waits for somebody else. */
+/** Follows a run until it ends, or waits for somebody else. */
 async function followRun(follower: RunFollower, { core, terminal, stop }: PromptContext): Promise<void> {
   for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
     if (hasEnded(run.state)) return terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);

@@ -30,7 +30,7 @@ export interface ReviewClient {
   getPageUrl(id: string): Promise<string>;
 }
 
-/** The local owner's client, for a command that has the store itself. */
+/** A review client that acts as the local owner, for a command that is connected to the store. */
 export function createLocalReviewClient(core: CoreServices, via: ReviewChannel = "terminal"): ReviewClient {
   const { store, policy, watcher } = core;
   const by = localOwner;

@@ -10,14 +10,14 @@ import type { SavedSession } from "./session-file.ts";
 const ANSWER_WITHIN_MS = 40_000;
 const RETRY_MS = 1000;
 
-/** No answer came, or none from Holdpoint. */
+/** The server did not answer, or the answer was not Holdpoint's. */
 class ServerUnreachable extends HoldpointError {
   override readonly name = "ServerUnreachable";
 }
 
 type ServerAddress = Pick<SavedSession, "url"> & { token?: string };
 
-/** With a `body` it is a POST. */
+/** Calls the server's `/desk/v1` routes: a POST if there is a `body`, and otherwise a GET. */
 export async function callTerminalApi<T>(
   { url, token }: ServerAddress,
   path: string,
@@ -51,7 +51,7 @@ export async function callTerminalApi<T>(
   );
 }
 
-/** The desk of whoever signed in with `holdpoint login`. */
+/** A review client that acts over HTTP, as the person who signed in with `holdpoint login`. */
 export function createRemoteReviewClient(server: SavedSession): ReviewClient {
   const at = (id: string): string => `/approvals/${encodeURIComponent(id)}`;
   return {

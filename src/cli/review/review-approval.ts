@@ -10,8 +10,8 @@ import { askReviewInput } from "./ask-review-input.ts";
 import type { ReviewClient } from "./local-client.ts";
 
 /**
- * Shows one approval, with `aside` under it, and takes the person's say. Gives it stands when they have no more
- * to do.
+ * Shows one approval, with `aside` under it, and asks for the person's decision. Returns the approval's latest view
+ * once they have nothing more to do.
  */
 export async function reviewApproval(
   client: ReviewClient,

@@ -20,12 +20,12 @@ export class SessionFile {
     this.path = join(getUserConfigFolder(env), "session.json");
   }
 
-  /** Undefined if there is none, or it is damaged: signing in again mends both. */
+  /** Returns undefined if the file is missing or damaged. Signing in again fixes both. */
   read(): SavedSession | undefined {
     return existsSync(this.path) ? savedSessionSchema.safeParse(parseJson(readConfigFile(this.path))).data : undefined;
   }
 
-  /** A link works once, so the session's place is made sure of before the link is used. */
+  /** Checks that the file can be written. Call it before using a sign-in link, which works only once. */
   prepare(): void {
     this.#attempt(() => {
       mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });

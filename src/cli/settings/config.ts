@@ -5,11 +5,11 @@ import { isPostgres } from "../../tools/database/database-url.ts";
 import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config/read-config.ts";
 import { type CommandContext, readSettings, type Settings } from "./settings.ts";
 
-/** What a process is about to be, which decides what must be in order. */
+/** The roles that a process will have, which decide the settings that it needs. */
 export interface ProcessRoles {
   bot?: boolean;
   worker?: boolean;
-  /** It runs until it is stopped, and for other people than whoever started it. */
+  /** A long-running process that serves other people than the one who started it. */
   service?: boolean;
 }
 
@@ -20,7 +20,7 @@ export interface Config {
   mcpServers: McpServerConfig[];
 }
 
-/** Throws a `ConfigError` with everything that is wrong, so that one edit can mend it all. */
+/** Throws one `ConfigError` that lists every problem, so that they can all be fixed at once. */
 export function loadConfig(context: CommandContext, roles: ProcessRoles = {}): Config {
   const { config, faults } = readConfig(context, roles);
   if (faults.length > 0) throw new ConfigError(faults);

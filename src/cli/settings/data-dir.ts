@@ -37,7 +37,7 @@ function writeSecretFile(path: string): void {
   const draft = `${path}.${randomBytes(6).toString("hex")}`;
   try {
     writeFileSync(draft, `${newSecret()}\n`, { mode: 0o600, flush: true });
-    // A link fails where another process was first, and nobody can read half of a secret.
+    // Linking is atomic: it fails if another process wrote the secret first, and nobody can read a partly written one.
     linkSync(draft, path);
   } catch (error) {
     if (errorCode(error) === "EEXIST") return;

@@ -42,7 +42,7 @@ function readEntry(entry: string, known: readonly string[]): { name: string; val
   if (written === undefined || raw === undefined)
     return "this is not NAME=value. Correct the line, or begin it with #.";
 
-  // Other names are let be: the MCP file may use them.
+  // Unknown names are kept as written, since the MCP file may use them.
   const name = known.includes(written.toUpperCase()) ? written.toUpperCase() : written;
   const nearly = { thresholdType: ThresholdTypeEnums.EDIT_DISTANCE, threshold: name.length > 10 ? 2 : 0 };
   const meant = known.includes(name) || name.length > 64 ? null : didYouMean(name, [...known], nearly);

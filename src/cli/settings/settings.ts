@@ -7,7 +7,7 @@ import type { OpenAiOptions } from "../../worker/planners/openai/planner.ts";
 import { type Environment, readEnvFile } from "./env-file.ts";
 import { readVariables, VARIABLES, type Variables } from "./variables.ts";
 
-/** What a command finds around it. */
+/** The environment variables and the working directory that a command runs with. */
 export interface CommandContext {
   env: Environment;
   cwd: string;
@@ -15,7 +15,7 @@ export interface CommandContext {
 
 /** The variables, with their defaults filled in and their paths made absolute. */
 export interface Settings {
-  /** With `.env` laid under it. */
+  /** The process's variables, and those of `.env` that it does not set. */
   env: Environment;
   envFile: string;
   dataDir: string;

@@ -16,7 +16,7 @@ export function detectWidth(output: TerminalOutput): number {
   return output.columns || Infinity;
 }
 
-/** Lines out and answers in, for a person or for a pipe. Text given to it must already be safe to show. */
+/** Writes lines and reads answers, on a terminal or a pipe. Text given to it must already be safe to show. */
 export class Terminal {
   readonly colors: Colors;
   readonly #input: TerminalInput;
@@ -32,7 +32,7 @@ export class Terminal {
     this.colors = detectColors(output);
   }
 
-  /** Nobody will answer any more. */
+  /** Whether the input has ended, and all its lines have been read. */
   get hasEnded(): boolean {
     return this.#inputEnded && this.#piped.length === 0;
   }

@@ -17,7 +17,7 @@ import { findMemoryRedis, startMemoryRedis } from "./memory-redis.ts";
 import { openPrivateRedis } from "./private-redis.ts";
 import { createReceiptSigner } from "./receipt-signer.ts";
 
-/** What every command that touches Redis works with. */
+/** The configuration, store, queue and log that every command which uses Redis needs. */
 export interface CoreServices extends Config {
   store: Store;
   outbox: Outbox;
@@ -29,7 +29,10 @@ export interface CoreServices extends Config {
 
 export interface CoreServicesOptions {
   log: LogTarget;
-  /** With no Redis at all: keep one in memory for other commands too, or for this process alone, or refuse. */
+  /**
+   * What to do if there is no Redis: start one in memory that other commands can share, start one for this process
+   * only, or fail.
+   */
   memory: "shared" | "own" | "refuse";
 }
 

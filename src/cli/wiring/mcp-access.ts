@@ -12,7 +12,7 @@ import { readVariables } from "../settings/variables.ts";
 
 const MCP_VARIABLES = ["HOLDPOINT_URL", "HOLDPOINT_API_KEY", "HOLDPOINT_EMAIL"];
 
-/** Standard output belongs to the protocol. */
+/** Standard output is reserved for MCP messages. */
 export function logToStderr(line: string): void {
   process.stderr.write(`holdpoint: ${escapeInvisible(line)}\n`);
 }

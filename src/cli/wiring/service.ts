@@ -20,7 +20,7 @@ export interface ServiceOptions {
 
 export type RunningService = Service & { core: CoreServices; url: string | undefined };
 
-/** Starts the bot, a worker, or both. Each half's libraries are loaded only by a process that has that half. */
+/** Starts the bot, a worker, or both. A process loads only the libraries of the roles that it has. */
 export function startService(context: CommandContext, options: ServiceOptions): Promise<RunningService> {
   return CleanupStack.open(async (cleanup) => {
     const { bot, worker } = options;

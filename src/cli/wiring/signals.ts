@@ -35,7 +35,10 @@ function whenNpmEnds(stop: () => void): void {
   setInterval(() => process.ppid !== shell && stop(), 250).unref();
 }
 
-/** Node aborts at exit if it cannot restore a terminal's settings, and passes over one that is closed. */
+/**
+ * Node aborts at exit if it cannot restore a terminal's settings. It skips closed descriptors, so close those whose
+ * terminal has gone.
+ */
 function closeLostTerminalsAtExit(): void {
   const terminals = [0, 1, 2].filter(isatty);
   process.once("exit", () => {

@@ -8,7 +8,10 @@ import { createToolbox } from "../../worker/mcp/create-toolbox.ts";
 import type { Config } from "../settings/config.ts";
 import { ensureDataDir } from "../settings/data-dir.ts";
 
-/** The bundled server, on the samples unless it is given real things to work on, and the servers of the MCP file. */
+/**
+ * Opens the bundled tool server and the servers of the MCP file. The bundled one uses the samples unless a workspace or
+ * a database is set.
+ */
 export async function openToolbox(
   { settings, mcpServers }: Pick<Config, "settings" | "mcpServers">,
   log: Logger,
@@ -19,7 +22,7 @@ export async function openToolbox(
   if (!settings.workspace) await ensureSampleWorkspace(workspace);
   if (!settings.databaseUrl) await ensureSampleDatabase(databaseUrl);
 
-  // The data folder does not bar a workspace that lies inside it, so what matters in it is named too.
+  // A workspace inside the data folder is allowed, so the sensitive paths in that folder are listed one by one.
   const offLimits = [
     dataDir,
     join(dataDir, "secret"),

@@ -139,7 +139,7 @@ async function loadOwnApproval(web: WebContext, key: ApiKey, id: string): Promis
     );
   }
   if (approval.verdict || Date.now() < approval.expiresAt) return approval;
-  // Its timer is a moment behind.
+  // It has expired, but its timer has not fired yet.
   await applySystemEvent(web.store, id, { type: "tick" });
   return web.store.need(APPROVALS, id);
 }

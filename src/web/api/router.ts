@@ -25,7 +25,7 @@ export function createApiRouter(web: WebContext): Hono {
 }
 
 async function handleApiRequest(web: WebContext, route: ApiRoute, c: Context): Promise<Response> {
-  // HEAD too: it would use up a key that is given out once, and drop it.
+  // HEAD is refused too: it would collect a key that is given out only once, and discard it.
   const allow = route.method.toUpperCase();
   if (c.req.raw.method !== allow)
     throw new HttpProblem(405, "method_not_allowed", `This route takes ${allow}.`, { headers: { allow } });

@@ -4,7 +4,7 @@ import type { PeopleDirectory } from "../../shared/rules/people/directory.ts";
 import type { Watcher } from "../../shared/store/redis/watcher.ts";
 import type { Store } from "../../shared/store/store.ts";
 
-/** What routes work with. */
+/** The dependencies that every route is given. */
 export interface WebContext {
   store: Store;
   policy: PolicySource;

@@ -26,7 +26,7 @@ const ROUTES: PageRoutes = {
   ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes },
   ...{ ...runPageRoutes, ...auditPageRoutes, ...keyPageRoutes, ...accountPageRoutes },
 };
-/** A form spells one byte of an edited file in up to six. */
+/** Form encoding can turn one byte of an edited file into six. */
 const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;
 /** The pages that signing in may lead back to. */
 const DESTINATION = /^(account|(approvals|runs)\/\w+(\/receipt)?)$/;

@@ -21,7 +21,8 @@ export const PAGE_HEADERS = {
   "x-content-type-options": "nosniff",
   "cross-origin-opener-policy": "same-origin",
   "cross-origin-resource-policy": "same-origin",
-  // A sign-in link must not travel on. With `no-referrer`, our own forms would name their origin as "null".
+  // A sign-in link must not leak in a Referer header. With `no-referrer`, our own forms would send their origin as
+  // "null".
   "referrer-policy": "same-origin",
   "x-robots-tag": "noindex",
   "cache-control": "no-store",
@@ -48,7 +49,10 @@ export function deriveCsrfToken(sessionToken: string): string {
   return sha256(`csrf ${sessionToken}`);
 }
 
-/** Refuses a form that, by the browser's own word, another site sent. A neighbouring port or subdomain is another site. */
+/**
+ * Refuses a form that the browser's headers say came from another site. Another port or subdomain counts as another
+ * site.
+ */
 export function requireSameOrigin({ req }: Context, baseUrl: string): void {
   const [site, origin] = [req.header("sec-fetch-site"), req.header("origin")];
   const ours = [baseUrl, req.url].map((url) => new URL(url).origin);

@@ -83,7 +83,7 @@ export function createTerminalApiRouter(web: WebContext): Hono {
     return reply(buildApprovalView(approval, by, { reveal: true }));
   });
   app.post("/approvals/:id/act", async (c) => {
-    // `decide` turns away whoever has no say, and audits the attempt.
+    // No visibility check here: submitting refuses anyone who may not decide, and audits the attempt.
     const by = await requireTerminalSession(web, c);
     const { revision, deed: input, code } = await readJsonBody(c.req.raw, reviewBody);
     const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;

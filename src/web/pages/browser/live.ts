@@ -36,7 +36,7 @@ export async function keepPageUpdated(main: HTMLElement): Promise<void> {
       if (error instanceof Error && error.name === "AbortError") continue;
       offline.textContent = error instanceof RequestRefused ? error.message : OFFLINE;
       await sleep(RETRY_MS);
-      // A version that never was makes the server answer as soon as it can be reached.
+      // An empty version never matches, so the server answers as soon as it can be reached.
       watched = { ...watched, version: "" };
     }
   }
@@ -62,7 +62,7 @@ async function hasChanged({ changes, version }: WatchedPage): Promise<boolean> {
 async function refresh(path: string): Promise<WatchedPage> {
   const fresh = new DOMParser().parseFromString(await (await fetchOrThrow(path)).text(), "text/html");
   const watched = readWatchedPage(findElement("main", fresh));
-  // A call must never change under a finger that is on its way to Approve.
+  // Never replace the call while the reader may be about to click Approve.
   const [read, current] = [document, fresh].map(
     (page) => page.querySelector<HTMLInputElement>("[name=revision]")?.value,
   );
@@ -80,7 +80,7 @@ async function refresh(path: string): Promise<WatchedPage> {
   return watched;
 }
 
-/** What was unfolded stays so, and the keyboard keeps its place. */
+/** Replaces a region if its key has changed, and keeps its open sections and the keyboard focus. */
 function replaceRegion(old: HTMLElement | null, part: HTMLElement): void {
   if (!old || old.dataset.key === part.dataset.key) return;
   const identify = (element: Element): string =>

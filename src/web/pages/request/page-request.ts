@@ -7,7 +7,7 @@ import { HttpProblem } from "../../http/problem.ts";
 /** Markup. Text becomes markup only through the `html` tag, which escapes it. */
 export type Html = ReturnType<typeof html>;
 
-/** One request of someone who is signed in. */
+/** A request for a page from a signed-in user. */
 export interface PageRequest extends SignedInUser {
   web: WebContext;
   policy: Policy;

@@ -9,7 +9,7 @@ const MAX_READ = 10 * PAGE_SIZE;
 
 export interface Listing<T> {
   items: T[];
-  /** Where the next page starts, if there is more. It holds good while records come and go. */
+  /** The cursor of the next page, if there is one. It stays valid while records are added and removed. */
   next: string | undefined;
 }
 

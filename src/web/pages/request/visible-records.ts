@@ -6,13 +6,16 @@ import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import { mayManageRun, type Run } from "../../../shared/rules/runs/run.ts";
 import { notFoundProblem, type PageRequest } from "./page-request.ts";
 
-/** What the policy redacts now is hidden everywhere. Who decided a settled approval is a matter of its own rules. */
+/**
+ * Applies the current policy to an approval. A decided approval keeps the rules that it was decided under, and takes
+ * only the current redactions.
+ */
 export function prepareForDisplay(stored: Approval, policy: Policy): Approval {
   const current = applyPolicy(stored, policy);
   return stored.verdict ? { ...stored, hidden: current.hidden } : current;
 }
 
-/** Undefined unless the visitor may see it. */
+/** Returns undefined unless the user may see the approval. */
 export async function findVisibleApproval(
   { web, policy, person }: PageRequest,
   id: string,
@@ -22,7 +25,10 @@ export async function findVisibleApproval(
   return approval && maySeeApproval(approval, person, policy, Date.now()) ? approval : undefined;
 }
 
-/** Undefined unless the visitor may see it. A run holds all that its tools read, so approving one call is not enough. */
+/**
+ * Returns undefined unless the user may see the run. A run holds all that its tools read, so being an approver of one
+ * call is not enough.
+ */
 export async function findVisibleRun({ web, policy, person }: PageRequest, id: string): Promise<Run | undefined> {
   const run = await web.store.get(RUNS, id);
   return run && mayManageRun(run, person, policy.admins) ? run : undefined;

@@ -22,7 +22,7 @@ export const accountPageRoutes: PageRoutes = {
       ticket: form.get("ticket") ?? "",
       code: form.get("new_code") ?? "",
       attestation: parseJson(form.get("attestation") ?? ""),
-      // A field that was left empty is a mistake to point out, and no reason to call the admins.
+      // An empty code is reported as a wrong one, and does not start a request to the admins.
       old: asksAdmin
         ? undefined
         : (readFactorFromForm(request) ?? (form.has("code") ? { type: "totp", code: "" } : undefined)),

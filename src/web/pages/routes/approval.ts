@@ -83,7 +83,7 @@ async function showApproval(
   };
 }
 
-/** An approved call of a run has yet to say what became of it. */
+/** Whether the page can no longer change. An approved call of a run changes once more, when its outcome is known. */
 function isFinal({ verdict, runId, aftermath }: Approval): boolean {
   return verdict !== undefined && (verdict.type !== "approved" || !runId || aftermath !== undefined);
 }
@@ -105,7 +105,7 @@ async function handleVoteForm(request: PageRequest, approval: Approval): Promise
   const { web, policy, person, form } = request;
   const input = readReviewInput(form);
   if (typeof input === "string") return input;
-  // A double click needs no scolding.
+  // A double click is not reported as an error.
   const cast = approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === input.type);
   if (cast && approval.verdict) return undefined;
   const presents = input.type === "approve" ? readFactorFromForm(request) : undefined;
@@ -118,7 +118,7 @@ async function handleVoteForm(request: PageRequest, approval: Approval): Promise
   return problem;
 }
 
-/** The deed, or what is wrong with the form. */
+/** Returns what the reviewer chose, or a message that says what is wrong with the form. */
 function readReviewInput(form: URLSearchParams): ReviewInput | string {
   const [type, words] = [form.get("do"), readFormText(form, "words").trim()];
   if (words.length > MAX_WORDS)

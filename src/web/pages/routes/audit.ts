@@ -49,7 +49,7 @@ async function searchAudit(request: PageRequest, filter: AuditFilter): Promise<L
   return { items, next: undefined };
 }
 
-/** People see their own acts, and the entries of the runs and approvals that they may see. */
+/** People see their own actions, and the entries of the runs and approvals that they may see. */
 function createVisibilityCheck(request: PageRequest): (line: AuditLine) => Promise<boolean> {
   const known = new Map<string, boolean>();
   const sees = async (id: string | undefined, find: (request: PageRequest, id: string) => Promise<unknown>) => {
@@ -58,7 +58,7 @@ function createVisibilityCheck(request: PageRequest): (line: AuditLine) => Promi
   };
   return async ({ by, run_id, approval_id, detail }) =>
     request.isAdmin ||
-    // A request for a key is in the name of whomever a stranger typed.
+    // Anyone can ask for a key in another person's name, so that is not the named person's own action.
     (by !== undefined && isSamePerson(by, request.person) && detail?.kind !== "key_request") ||
     (await sees(run_id, findVisibleRun)) ||
     (await sees(approval_id, findVisibleApproval));

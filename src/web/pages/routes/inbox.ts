@@ -16,7 +16,8 @@ export const inboxPageRoutes: PageRoutes = {
     const listing = await readInboxListing(request);
     const items: ApprovalView[] = [];
     for (const approval of listing.items) {
-      // Masking large arguments takes a while, and this process also owes Slack its answers within three seconds.
+      // Masking large arguments is slow, so yield between items: this process must also answer Slack within three
+      // seconds.
       await setImmediate();
       items.push(buildApprovalView(approval, request.person));
     }
@@ -30,7 +31,7 @@ export const inboxPageRoutes: PageRoutes = {
   "GET /changes"(request) {
     let known = { seq: -1, version: "" };
     return waitForPageChange(request, PENDING_APPROVALS, async () => {
-      // Whatever happens to an approval is audited, so a quiet second costs one read.
+      // Every change to an approval is audited, so the list is read again only when the audit trail has grown.
       const seq = await lastAuditNumber(request.web.store);
       if (seq !== known.seq) known = { seq, version: getListingVersion(await readInboxListing(request)) };
       return known.version;

@@ -1,4 +1,4 @@
-/** Lists, notes, exhibits and the timeline. */
+/** Lists, notes, text blocks and the timeline. */
 export const CONTENT_CSS = `
 .badges { display: flex; flex: none; flex-wrap: wrap; gap: 0.4rem; }
 .badges:not(:has(*)) { display: none; }

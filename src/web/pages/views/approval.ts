@@ -23,7 +23,7 @@ export interface ApprovalPageOptions {
   approvers: string[];
   /** As in the view, with names for people to read. */
   shortfalls: MissingApprovals[];
-  /** The visitor asked for it, or is an admin. */
+  /** The user asked for it, or is an admin. */
   inCharge: boolean;
   factors: UsableFactors;
   mayReveal: boolean;

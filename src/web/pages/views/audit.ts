@@ -8,7 +8,7 @@ import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
 import { emptyState, pager, problemNote, renderCodeBlock, timeElement } from "./components.ts";
 
-/** The parts of an entry's detail that say most, in the order of saying. */
+/** The fields of an entry's detail that its summary line shows, in order. */
 const SUMMARY_FIELDS = [
   "tool",
   "name",

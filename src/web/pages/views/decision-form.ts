@@ -6,13 +6,13 @@ import { readFormText } from "../request/read-form.ts";
 import { hiddenInput, postForm } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 
-/** The visitor's factors that would do for this approval. */
+/** The user's second factors that this approval accepts. */
 export interface UsableFactors {
   code: boolean;
   passkey: PasskeyRequestOptions | undefined;
 }
 
-/** What the visitor can do about an approval, or why they can do nothing. */
+/** Renders the form for deciding an approval, or the reason why the user cannot decide it. */
 export function renderDecisionForm(
   request: PageRequest,
   view: ApprovalView,

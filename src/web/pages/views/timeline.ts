@@ -156,7 +156,7 @@ function renderEntry(entry: TimelineEntry | undefined, when: number, position: n
   </li>`;
 }
 
-/** Undefined for a planner that uses none. */
+/** Returns undefined if the planner used no tokens. */
 export function formatTokenUsage({ inputTokens, outputTokens }: Usage): string | undefined {
   if (inputTokens + outputTokens === 0) return undefined;
   return `${countWithNoun(inputTokens, "token")} in, ${outputTokens.toLocaleString("en")} out`;
