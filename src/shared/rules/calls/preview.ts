@@ -21,8 +21,8 @@ export const previewSchema = z.object({
   /** Short facts about the target as it is now: size, time of last change, rows matched. */
   facts: z.array(z.object({ label: z.string(), value: z.union([z.string(), z.object({ time: z.number() })]) })),
   parts: z.array(part),
-  /** Changes whenever the state that the call would act on changes. */
-  digest: z.string(),
+  /** Changes whenever the state that the call would act on changes. A preview that shows no such state has none. */
+  digest: z.string().optional(),
 });
 
 export type Preview = z.infer<typeof previewSchema>;

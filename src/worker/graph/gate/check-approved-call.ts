@@ -61,7 +61,7 @@ export async function checkApprovedCall(
     const now = await previewCall(context.toolbox, call, ruling);
     if ("outcome" in now) return refuse(now);
     if (now.preview?.digest !== preview?.digest)
-      return stale(now.preview && preview ? "target_changed" : "policy_changed");
+      return stale(now.preview?.digest && preview?.digest ? "target_changed" : "policy_changed");
   }
   return [
     ...redactPlannerArguments(context, ruling.redactFields, call.args),

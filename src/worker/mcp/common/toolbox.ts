@@ -58,10 +58,9 @@ export interface RunTrace {
   record(steps: readonly Step[]): Promise<void>;
 }
 
-/** The earlier calls that may decide a call's target, for its approver. */
+/** The earlier calls that may decide a call's target, for its approver. They cannot change while the run waits. */
 export interface SessionPreview {
   parts: PreviewPart[];
-  digest: string;
 }
 
 /** Every tool of every MCP server. A call is sent at most once: nothing here retries one. */

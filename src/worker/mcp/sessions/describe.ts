@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { clip } from "../../../shared/base/text/clip.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
@@ -30,13 +29,7 @@ export function buildSessionPreview(
       lost.filter((call) => !madeAgain.has(callOf(call))),
     ),
   ];
-  if (parts.length === 0) return undefined;
-  return {
-    parts,
-    digest: createHash("sha256")
-      .update([...madeAgain].join("\n"))
-      .digest("hex"),
-  };
+  return parts.length > 0 ? { parts } : undefined;
 }
 
 /** For the planner, and for the card of a call that was approved. */
