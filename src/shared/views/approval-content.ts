@@ -60,13 +60,13 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   const show = (text: string): string => escapeInvisible(mask.text(text));
   const showSubject = (text: string): string => escapeInvisible(mask.subject(text));
   // Each channel sets these in its own way, and what is hidden in them counts too.
-  for (const words of wordsOfPeople(approval)) show(words);
+  for (const words of listComments(approval)) show(words);
   const content = { summary: "", subject: [], changes: [], facts: [], preview: [], options: [] };
   const shown: Omit<ApprovalContent, "title"> = {
     ...content,
     heading: HEADINGS[request.kind],
-    context: contextOf(approval, show),
-    notices: noticesOf(approval).map(show),
+    context: buildContext(approval, show),
+    notices: listNotices(approval).map(show),
     risk: RISK_LEVELS.findLast((level) => gates.some(({ risk }) => risk === level)),
     rules: gates.map(({ rule }) => rule).filter((rule) => rule !== "default" && request.kind !== "question"),
     marks,
@@ -76,16 +76,16 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   if (request.kind === "question")
     return { ...shown, title: showSubject(request.question), options: request.options.map(showSubject) };
   if (request.kind === "key_request" || request.kind === "enrolment")
-    return { ...shown, ...consentIn(approval, request, show) };
+    return { ...shown, ...buildConsentContent(approval, request, show) };
 
   const args = mask.json(request.call.args);
-  shown.subject = argumentsOf(args);
+  shown.subject = buildArgumentBlocks(args);
   if (request.kind === "external") {
     const { metadata, key } = request;
-    shown.subject.unshift(...callerWords(request, showSubject));
+    shown.subject.unshift(...buildCallerBlocks(request, showSubject));
     shown.facts = [{ label: "API key", value: show(key.name) }];
     shown.preview = metadata
-      ? [{ label: "Metadata", text: escapeInvisible(spell(mask.remarks(metadata))), block: true }]
+      ? [{ label: "Metadata", text: escapeInvisible(formatValue(mask.remarks(metadata))), block: true }]
       : [];
   } else if (request.kind === "result_review") {
     const verdict = approval.verdict?.type;
@@ -113,7 +113,7 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   return { ...shown, title: own || escapeInvisible(title) };
 }
 
-function wordsOfPeople(approval: Approval): string[] {
+function listComments(approval: Approval): string[] {
   const { words, sequel } = approval.verdict ? summariseVerdict(approval, approval.verdict) : {};
   return [...approval.votes.map(({ comment }) => comment), words, sequel].filter((text) => text !== undefined);
 }
@@ -122,19 +122,19 @@ function holdsFalseMark(request: ApprovalRequest): boolean {
   return "call" in request && JSON.stringify(request.call.args).search(MARK_PATTERN) >= 0;
 }
 
-function contextOf({ request, task }: Approval, show: ApprovalContent["show"]): TextBlock | undefined {
+function buildContext({ request, task }: Approval, show: ApprovalContent["show"]): TextBlock | undefined {
   const [label, text] = request.kind === "external" ? ["Description", request.description] : ["Task", task];
   return text ? { label, text: show(text), block: true } : undefined;
 }
 
 /** The caller chooses the title, so the action that the policy judged is always spelled out under it. */
-function callerWords({ call, resource, actor }: ExternalRequest, show: ApprovalContent["show"]): TextBlock[] {
+function buildCallerBlocks({ call, resource, actor }: ExternalRequest, show: ApprovalContent["show"]): TextBlock[] {
   return Object.entries({ Action: call.tool, Resource: resource, Actor: actor }).flatMap(([label, text]) =>
     text ? [{ label, text: show(text), block: text.includes("\n") }] : [],
   );
 }
 
-function consentIn(
+function buildConsentContent(
   { requester }: Approval,
   request: ApprovalRequest & { kind: "key_request" | "enrolment" },
   show: ApprovalContent["show"],
@@ -160,7 +160,7 @@ function visibleStrings(_key: string, value: unknown): unknown {
   return typeof value === "string" ? escapeInvisible(value) : value;
 }
 
-function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): string[] {
+function listNotices({ request, editRefused, verdict, restoredAt }: Approval): string[] {
   const notices: string[] = [];
   if (request.kind === "unknown_outcome") {
     notices.push(`This call was sent, and may or may not have taken effect. ${request.reason}`);
@@ -190,9 +190,9 @@ function noticesOf({ request, editRefused, verdict, restoredAt }: Approval): str
   return notices;
 }
 
-function argumentsOf(args: JsonObject): TextBlock[] {
+function buildArgumentBlocks(args: JsonObject): TextBlock[] {
   return Object.entries(args).map(([name, value]) => {
-    const text = escapeInvisible(spell(value));
+    const text = escapeInvisible(formatValue(value));
     return {
       label: escapeInvisible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
       text,
@@ -202,7 +202,7 @@ function argumentsOf(args: JsonObject): TextBlock[] {
 }
 
 /** A string stands bare, unless it could then be taken for another value, or its ends could not be seen. */
-function spell(value: Json): string {
+function formatValue(value: Json): string {
   if (typeof value !== "string") {
     const compact = JSON.stringify(value);
     return compact.length > 60 ? JSON.stringify(value, null, 2) : compact;

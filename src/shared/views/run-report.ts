@@ -31,11 +31,11 @@ export function buildRunReport(run: Run, steps: readonly Step[]): RunReport {
     retry_count: run.retryCount,
     planner: run.planner ?? null,
     usage: { input_tokens: run.usage.inputTokens, output_tokens: run.usage.outputTokens },
-    messages: buildTranscript(steps).map((message) => onTheWire(message, mask, hidden)),
+    messages: buildTranscript(steps).map((message) => toReportMessage(message, mask, hidden)),
   };
 }
 
-function onTheWire(message: Message, mask: Masker, hidden: RedactionState): JsonObject {
+function toReportMessage(message: Message, mask: Masker, hidden: RedactionState): JsonObject {
   const said = { role: message.role, content: mask.text(message.content) };
   if (message.role === "tool") {
     const { callId, tool, outcome, note } = message;

@@ -11,6 +11,7 @@ import {
   readAttestation,
   whyNoPasskeys,
 } from "../../rules/factors/passkey.ts";
+import { ENROLMENT_REFUSALS } from "../../rules/factors/refusals.ts";
 import { findTotpStep, parseTotpCode, totpUri } from "../../rules/factors/totp.ts";
 import { verifyFactor } from "../../rules/factors/verify-factor.ts";
 import type { Person } from "../../rules/people/person.ts";
@@ -26,7 +27,7 @@ import { type ConsentResult, requestAdminConsent, withdrawConsentRequest } from 
 /** For this long after sign-in, the operator's link vouches for a new factor. A browser that was left open does not. */
 const OPERATOR_VOUCHES_MS = 15 * 60_000;
 
-/** A `Visitor` is one. */
+/** A `SignedInUser` is one. */
 export interface EnrollingUser {
   person: Person;
   session: Pick<Session, "id" | "origin" | "startedAt">;
@@ -94,14 +95,14 @@ export async function finishEnrolment(
   return store.transact(async (tx): Promise<EnrolmentOutcome> => {
     let keyring = await loadKeyring(tx, person);
     const ticket = openTicket(store.sealer, person, keyring, answer.ticket);
-    if (!ticket) return { status: "refused", message: "That set-up is too old, or is already finished. Start again." };
-    const credential = await credentialIn(answer, ticket, baseUrl);
+    if (!ticket) return { status: "refused", message: ENROLMENT_REFUSALS.staleTicket };
+    const credential = await readCredential(answer, ticket, baseUrl);
     if ("status" in credential) return credential;
 
     let voucher: EnrolmentAuthoriser | undefined = operatorVouches(enroller) ? { type: "operator" } : undefined;
     if (!voucher && answer.old) {
       if (!satisfiesFactor({ factor: answer.old }, ticket.factor))
-        return { status: "refused", field: "old", message: "A code cannot vouch for a passkey. Ask an admin instead." };
+        return { status: "refused", field: "old", message: ENROLMENT_REFUSALS.codeForPasskey };
       const result = await verifyFactor(keyring, answer.old, authorisationChallenge(ticket), Date.now());
       keyring = result.keyring;
       if ("refusal" in result) {
@@ -125,13 +126,13 @@ function operatorVouches({ session }: EnrollingUser): boolean {
 }
 
 /** The new factor, once the person has shown that it works. */
-async function credentialIn(
+async function readCredential(
   { code = "", attestation }: EnrolmentAnswer,
   { factor, seed }: EnrolmentTicket,
   baseUrl: string,
 ): Promise<Credential | (EnrolmentOutcome & { status: "refused" })> {
   if (factor === "passkey") {
-    const message = `That passkey could not be checked. Try again at ${baseUrl}, on a device that asks for a PIN, a fingerprint or a face.`;
+    const message = ENROLMENT_REFUSALS.badPasskey(baseUrl);
     return (await readAttestation(baseUrl, seed, attestation)) ?? { status: "refused", message };
   }
   const digits = parseTotpCode(code);

@@ -5,7 +5,7 @@ import type { Store } from "../../store/store.ts";
 import { APPROVALS } from "../tables.ts";
 import { loadKeyring } from "./keyring-store.ts";
 
-/** How a person stands with one kind of factor. It holds no secret. */
+/** Whether a person has, or waits for, one kind of factor. It holds no secret. */
 export interface FactorStatus {
   enrolled?: { since: number; voucher: EnrolmentAuthoriser };
   /**
@@ -21,7 +21,7 @@ export async function loadFactorStatus(
   sessionId?: string,
 ): Promise<Record<FactorType, FactorStatus>> {
   const keyring = await loadKeyring(store, person);
-  const standing = async (factor: FactorType): Promise<FactorStatus> => {
+  const loadStatus = async (factor: FactorType): Promise<FactorStatus> => {
     const [held, asked] = [keyring[factor], keyring.waiting[factor]];
     const approval = asked && (await store.get(APPROVALS, asked.approvalId));
     return {
@@ -35,5 +35,5 @@ export async function loadFactorStatus(
           : undefined,
     };
   };
-  return { totp: await standing("totp"), passkey: await standing("passkey") };
+  return { totp: await loadStatus("totp"), passkey: await loadStatus("passkey") };
 }

@@ -3,6 +3,7 @@ import type { ApprovalRequest, FactorType } from "../../rules/approvals/approval
 import { whyUnreachable } from "../../rules/approvals/count-votes.ts";
 import { requiredGates } from "../../rules/approvals/gates.ts";
 import type { Keyring } from "../../rules/factors/keyring.ts";
+import { ENROLMENT_REFUSALS } from "../../rules/factors/refusals.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Transaction } from "../../store/transaction.ts";
@@ -30,12 +31,11 @@ export async function requestAdminConsent(
   const request: ApprovalRequest = { kind: "enrolment", factor, fingerprint };
   const gates = requiredGates(policy, request);
   const draft = { id, request, requester: person, gates, hidden: { fields: [], values: [] }, onSlack };
-  const instead = `Ask the operator for a sign-in link, from "holdpoint login --for ${person.email ?? person.id}".`;
   if (whyUnreachable({ ...draft, votes: [], createdAt: at }))
-    return { status: "refused", message: `There is no other admin who could consent to this. ${instead}` };
+    return { status: "refused", message: ENROLMENT_REFUSALS.noOtherAdmin(person) };
   const requests = keyring.requests.filter((earlier) => earlier > at - MAX_REQUESTS.windowMs);
   if (requests.length >= MAX_REQUESTS.limit)
-    return { status: "refused", message: `The admins were asked ${requests.length} times within a day. ${instead}` };
+    return { status: "refused", message: ENROLMENT_REFUSALS.askedTooOften(person, requests.length) };
 
   await withdrawConsentRequest(tx, keyring, factor, person);
   saveKeyring(tx, person, {

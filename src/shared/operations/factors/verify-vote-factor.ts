@@ -11,7 +11,7 @@ import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 
 /**
  * What a page gives to `navigator.credentials.get` for an approving vote. Undefined for someone with no passkey.
- * `approval` is as `underPolicy` gives it. The browser's answer goes to `perform`, as `doer.presents`.
+ * `approval` is as `applyPolicy` gives it. The browser's answer goes to `submitReview`, as `reviewer.presents`.
  */
 export async function loadVotePasskeyOptions(
   store: Store,

@@ -31,9 +31,9 @@ export async function scrapeMetrics({ redis }: Store, outbox: Outbox): Promise<s
     ),
     ...gauge("worker_alive", "1 if at least one worker is running.", Number(workers)),
     ...gauge("audit_entries", "Audit entries that are not archived.", audit),
-    ...Object.entries(COUNTERS).flatMap(([name, help]) => family(name, "counter", help, counterOf(name, counts))),
+    ...Object.entries(COUNTERS).flatMap(([name, help]) => family(name, "counter", help, counterSamples(name, counts))),
     ...Object.entries(HISTOGRAMS).flatMap(([name, { help, buckets }]) =>
-      family(name, "histogram", help, histogramOf(name, buckets, counts)),
+      family(name, "histogram", help, histogramSamples(name, buckets, counts)),
     ),
     "",
   ].join("\n");
@@ -48,14 +48,14 @@ function family(name: string, type: string, help: string, samples: Sample[]): st
   ];
 }
 
-function counterOf(name: string, counts: Record<string, string>): Sample[] {
+function counterSamples(name: string, counts: Record<string, string>): Sample[] {
   const fields = Object.keys(counts).filter((field) => field.split("{")[0] === name);
   return fields.length > 0
     ? fields.sort().map((field) => [field.slice(name.length), Number(counts[field])])
     : [["", 0]];
 }
 
-function histogramOf(name: string, buckets: readonly number[], counts: Record<string, string>): Sample[] {
+function histogramSamples(name: string, buckets: readonly number[], counts: Record<string, string>): Sample[] {
   let total = 0;
   const cumulative = [...buckets, "+Inf"].map((limit): Sample => {
     total += Number(counts[`${name}:${limit}`] ?? 0);

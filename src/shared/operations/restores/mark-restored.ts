@@ -20,22 +20,27 @@ const LATEST = "latest";
 export function markRestored(store: Store, by?: Person): Promise<number> {
   return store.transact(async (tx) => {
     const failover = (await tx.get(RESTORES, LATEST))?.failover;
-    return mark(tx, "backup", failover, by);
+    return recordRestore(tx, "backup", failover, by);
   });
 }
 
 /** The time of the latest restore or failover, or 0. A failover that nobody has noticed yet is marked here and now. */
 export async function latestRestore(store: Store): Promise<number> {
   const [info, latest] = await Promise.all([store.redis.info("replication"), store.get(RESTORES, LATEST)]);
-  const failover = promotionIn(info);
+  const failover = findPromotion(info);
   if (!failover || failover === latest?.failover) return latest?.at ?? 0;
   return store.transact(async (tx) => {
     const marked = await tx.get(RESTORES, LATEST);
-    return marked?.failover === failover ? marked.at : mark(tx, "failover", failover);
+    return marked?.failover === failover ? marked.at : recordRestore(tx, "failover", failover);
   });
 }
 
-function mark(tx: Transaction, cause: "backup" | "failover", failover: string | undefined, by?: Person): number {
+function recordRestore(
+  tx: Transaction,
+  cause: "backup" | "failover",
+  failover: string | undefined,
+  by?: Person,
+): number {
   const at = Date.now();
   tx.evenWhenFull = true;
   tx.put(RESTORES, LATEST, { at, failover });
@@ -48,7 +53,7 @@ function mark(tx: Transaction, cause: "backup" | "failover", failover: string | 
  * A promoted replica keeps its old primary's replication id as a second one. A primary that restarts from its
  * append-only file has none, and has forgotten nothing.
  */
-function promotionIn(info: string): string | undefined {
+function findPromotion(info: string): string | undefined {
   const inherited = /^role:master\b/m.test(info) && /^master_replid2:0*[1-9a-f]/m.test(info);
   return inherited ? /^master_replid:(\w+)/m.exec(info)?.[1] : undefined;
 }

@@ -12,18 +12,18 @@ function gateApprovers(gate: Gate, { createdAt }: VotingState, at: number): Prin
 }
 
 /** Everyone named by any gate at that time, once each. */
-export function listApprovers(ballot: VotingState, at: number): Principal[] {
-  return [...new Set(ballot.gates.flatMap((gate) => gateApprovers(gate, ballot, at)))];
+export function listApprovers(approval: VotingState, at: number): Principal[] {
+  return [...new Set(approval.gates.flatMap((gate) => gateApprovers(gate, approval, at)))];
 }
 
 /** Every name that a person may have to be checked against. */
-export function listAllPrincipals(ballot: VotingState): Principal[] {
-  return [...new Set([...listApprovers(ballot, Infinity), ...ballot.gates.flatMap(({ among }) => among ?? [])])];
+export function listAllPrincipals(approval: VotingState): Principal[] {
+  return [...new Set([...listApprovers(approval, Infinity), ...approval.gates.flatMap(({ among }) => among ?? [])])];
 }
 
-function mayVoteOnGate(gate: Gate, ballot: VotingState, person: Person, at: number): boolean {
-  if (!isAmong(person, gateApprovers(gate, ballot, at)) || (gate.among && !isAmong(person, gate.among))) return false;
-  return gate.allowSelfApproval || !isSamePerson(person, ballot.requester);
+function mayVoteOnGate(gate: Gate, approval: VotingState, person: Person, at: number): boolean {
+  if (!isAmong(person, gateApprovers(gate, approval, at)) || (gate.among && !isAmong(person, gate.among))) return false;
+  return gate.allowSelfApproval || !isSamePerson(person, approval.requester);
 }
 
 /** The second factor that an approving vote needs. */
@@ -39,38 +39,39 @@ export function satisfiesFactor(
   return !wanted || factor?.type === wanted || factor?.type === "passkey";
 }
 
-export function isEligible(ballot: VotingState, person: Person, at: number): boolean {
-  return ballot.gates.some((gate) => mayVoteOnGate(gate, ballot, person, at));
+export function isEligible(approval: VotingState, person: Person, at: number): boolean {
+  return approval.gates.some((gate) => mayVoteOnGate(gate, approval, person, at));
 }
 
 /**
  * The approving votes that count, one a person. One that the policy has since come to reject, for who cast it or for
  * want of a second factor, does not, and its voter may vote again.
  */
-export function countedApprovals(ballot: VotingState): Vote[] {
-  const votes = ballot.votes.filter(
+export function countedApprovals(approval: VotingState): Vote[] {
+  const votes = approval.votes.filter(
     (vote) =>
       vote.choice.type === "approve" &&
-      satisfiesFactor(vote, requiredFactor(ballot)) &&
-      isEligible(ballot, vote.by, vote.at),
+      satisfiesFactor(vote, requiredFactor(approval)) &&
+      isEligible(approval, vote.by, vote.at),
   );
   return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 
 /** Nobody knows who set a reminder, so any one voter may be the requester whose vote must not count. */
-function quorumOf(gate: Gate, { requester }: VotingState): number {
+function requiredApprovals(gate: Gate, { requester }: VotingState): number {
   return gate.minApprovals + (!gate.allowSelfApproval && isSlackbot(requester) ? 1 : 0);
 }
 
-function missingForGate(gate: Gate, ballot: VotingState): number {
+function missingForGate(gate: Gate, approval: VotingState): number {
   return (
-    quorumOf(gate, ballot) - countedApprovals(ballot).filter(({ by, at }) => mayVoteOnGate(gate, ballot, by, at)).length
+    requiredApprovals(gate, approval) -
+    countedApprovals(approval).filter(({ by, at }) => mayVoteOnGate(gate, approval, by, at)).length
   );
 }
 
 /** How many more approvals the furthest gate needs. */
-export function countMissingApprovals(ballot: VotingState): number {
-  return Math.max(0, ...ballot.gates.map((gate) => missingForGate(gate, ballot)));
+export function countMissingApprovals(approval: VotingState): number {
+  return Math.max(0, ...approval.gates.map((gate) => missingForGate(gate, approval)));
 }
 
 /** How many more approvals are needed from one set of approvers. */
@@ -80,36 +81,36 @@ export interface MissingApprovals {
 }
 
 /** One for each different set of approvers that has yet to give enough. With `people`, they are given by their ids. */
-export function listMissingApprovals(ballot: VotingState, at: number, people?: Person[]): MissingApprovals[] {
+export function listMissingApprovals(approval: VotingState, at: number, people?: Person[]): MissingApprovals[] {
   const found = new Map<string, MissingApprovals>();
-  for (const gate of ballot.gates) {
-    const eligible = people?.filter((person) => mayVoteOnGate(gate, ballot, person, at)).map(({ id }) => id);
-    const approvers = [...new Set(eligible ?? gateApprovers(gate, ballot, at))];
+  for (const gate of approval.gates) {
+    const eligible = people?.filter((person) => mayVoteOnGate(gate, approval, person, at)).map(({ id }) => id);
+    const approvers = [...new Set(eligible ?? gateApprovers(gate, approval, at))];
     const key = approvers.toSorted().join();
-    const needed = missingForGate(gate, ballot);
+    const needed = missingForGate(gate, approval);
     if (needed > (found.get(key)?.needed ?? 0)) found.set(key, { needed, approvers });
   }
   return [...found.values()];
 }
 
-export function hasQuorum(ballot: VotingState): boolean {
-  return ballot.gates.length > 0 && countMissingApprovals(ballot) === 0;
+export function hasQuorum(approval: VotingState): boolean {
+  return approval.gates.length > 0 && countMissingApprovals(approval) === 0;
 }
 
 /**
  * Why no votes could ever approve, if that is so. `people` is everyone whom the gates name, where a directory can tell.
  * Without it, each id or email is taken for a different person, and a user group for as many as it takes.
  */
-export function whyUnreachable(ballot: VotingState, people?: Person[]): string | undefined {
-  for (const gate of ballot.gates) {
+export function whyUnreachable(approval: VotingState, people?: Person[]): string | undefined {
+  for (const gate of approval.gates) {
     const rule = { default: "The policy", [CALLERS_GATE]: "The request" }[gate.rule] ?? `The policy's ${gate.rule}`;
-    const named = [...new Set(gateApprovers(gate, ballot, Infinity))];
+    const named = [...new Set(gateApprovers(gate, approval, Infinity))];
     if (!people && named.some((name) => principalKind(name) === "user_group")) continue;
     // Only a directory can tell whether two different names are one person.
     const lenient = people ? gate : { ...gate, among: undefined };
     const candidates = people ?? named.map((name) => ({ id: name, name, email: name }));
-    const eligible = candidates.filter((person) => mayVoteOnGate(lenient, ballot, person, Infinity)).length;
-    const quorum = quorumOf(gate, ballot);
+    const eligible = candidates.filter((person) => mayVoteOnGate(lenient, approval, person, Infinity)).length;
+    const quorum = requiredApprovals(gate, approval);
     if (eligible >= quorum) continue;
     const needs = quorum === 1 ? "an approval" : `${quorum} approvals`;
     const has = eligible === 0 ? "nobody" : eligible === 1 ? "only 1 person" : `only ${eligible} people`;

@@ -26,13 +26,13 @@ export type ConsumeRefusal = keyof typeof CONSUME_REFUSALS;
 
 /** Why the approval does not allow its action now, whether or not it has been used. */
 export function whyNotConsumable(
-  notary: ReceiptSigner,
+  signer: ReceiptSigner,
   policy: Policy,
   approval: Approval,
   { restoredAt, now }: { restoredAt: number; now: number },
 ): ConsumeRefusal | undefined {
   const { request, verdict } = approval;
-  if (request.kind !== "external" || verdict?.type !== "approved" || !hasValidReceipt(notary, approval))
+  if (request.kind !== "external" || verdict?.type !== "approved" || !hasValidReceipt(signer, approval))
     return "not_approved";
   if (now >= approval.expiresAt) return "expired";
   if (predatesRestore(approval, restoredAt)) return "restored";

@@ -17,24 +17,24 @@ import { createApprovalMasker, maskResource } from "./mask.ts";
 
 type Subject = Parameters<typeof computeChallenge>[0];
 
-export function signVerdictReceipt(notary: ReceiptSigner, approval: Approval, verdict: Verdict): Receipt {
+export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, verdict: Verdict): Receipt {
   const { request, gates, requester } = approval;
   const mask = createApprovalMasker(approval);
   const actor = request.kind === "external" ? (request.actor ?? request.key.name) : (requester.email ?? requester.id);
-  return notary.sign({
+  return signer.sign({
     type: "holdpoint.verdict",
-    ...subjectOf(approval),
+    ...signedSubject(approval),
     run_id: approval.runId ?? null,
     kind: request.kind,
     verdict: receiptVerdict(verdict),
-    reason: reasonFor(verdict),
+    reason: verdictReason(verdict),
     actor: mask.text(actor),
     requester: toSigner(requester),
     args: mask.json(requestedAction(approval).args),
     rule: gates.map(({ rule }) => rule).join(", "),
     min_approvals:
       verdict.type === "approved" && verdict.byRule ? 0 : Math.max(0, ...gates.map((gate) => gate.minApprovals)),
-    votes: approval.votes.map((vote) => voteOf(vote, mask)),
+    votes: approval.votes.map((vote) => toReceiptVote(vote, mask)),
     created_at: isoTime(approval.createdAt),
     decided_at: isoTime(verdict.at),
     expires_at: isoTime(approval.expiresAt),
@@ -42,14 +42,14 @@ export function signVerdictReceipt(notary: ReceiptSigner, approval: Approval, ve
 }
 
 export function signExecutionReceipt(
-  notary: ReceiptSigner,
+  signer: ReceiptSigner,
   approval: Approval,
   receipt: Receipt,
   { type }: ExecutionOutcome,
   now: number,
 ): Receipt {
-  const { approval_id, action, args_digest } = subjectOf(approval);
-  return notary.sign({
+  const { approval_id, action, args_digest } = signedSubject(approval);
+  return signer.sign({
     type: "holdpoint.execution",
     ...{ approval_id, action, args_digest },
     run_id: approval.runId ?? null,
@@ -60,18 +60,19 @@ export function signExecutionReceipt(
 }
 
 /** Whether the approval has a sound receipt that approves this very call, on this very preview. */
-export function hasValidReceipt(notary: ReceiptSigner, approval: Approval): boolean {
-  const check = checkReceipt(approval.receipt, notary.jwks);
+export function hasValidReceipt(signer: ReceiptSigner, approval: Approval): boolean {
+  const check = checkReceipt(approval.receipt, signer.jwks);
   if (!check.valid || check.payload.type !== "holdpoint.verdict" || check.payload.verdict !== "approved") return false;
   // The resource is masked, and more may have been found to hide since the receipt was signed.
   return (
-    computeChallenge(check.payload) === computeChallenge({ ...subjectOf(approval), resource: check.payload.resource })
+    computeChallenge(check.payload) ===
+    computeChallenge({ ...signedSubject(approval), resource: check.payload.resource })
   );
 }
 
 /** What a passkey must sign to approve it is now. */
 export function passkeyChallenge(approval: Approval): string {
-  return computeChallenge(subjectOf(approval));
+  return computeChallenge(signedSubject(approval));
 }
 
 export function receiptVerdict({ type }: Verdict): VerdictPayload["verdict"] {
@@ -97,7 +98,7 @@ export function requestedAction(approval: Approval): { action: string; args: Jso
   }
 }
 
-function subjectOf(approval: Approval): Subject {
+function signedSubject(approval: Approval): Subject {
   const { id, revision, request, salt } = approval;
   const { action, args } = requestedAction(approval);
   const target =
@@ -115,13 +116,13 @@ function subjectOf(approval: Approval): Subject {
   };
 }
 
-function reasonFor(verdict: Verdict): string | null {
+function verdictReason(verdict: Verdict): string | null {
   if (verdict.type === "approved" && verdict.byRule) return "The policy allows it without a vote.";
   if (verdict.type === "cancelled" && verdict.by) return `Withdrawn by ${verdict.by.name}.`;
   return "reason" in verdict ? verdict.reason : null;
 }
 
-function voteOf({ by, at, via, choice, comment, factor }: Vote, mask: Masker): ReceiptVote {
+function toReceiptVote({ by, at, via, choice, comment, factor }: Vote, mask: Masker): ReceiptVote {
   const said =
     choice.type === "request_changes" ? choice.note : choice.type === "answer" ? choice.answer.join("\n") : comment;
   return { by: toSigner(by), at: isoTime(at), via, choice: choice.type, comment: said && mask.text(said), factor };

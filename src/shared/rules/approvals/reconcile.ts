@@ -22,8 +22,8 @@ function dropOutdatedPasskeyVotes(before: Approval, after: Approval): Approval {
 }
 
 /** Ends an approval that nobody could approve, and signs its verdict if it has one. */
-export function concludeApproval(notary: ReceiptSigner, candidate: Approval, now: number): Approval {
+export function concludeApproval(signer: ReceiptSigner, candidate: Approval, now: number): Approval {
   const reason = candidate.verdict ? undefined : whyUnreachable(candidate);
   const approval = reason ? applyEvent(candidate, { type: "unreachable", reason }, now).approval : candidate;
-  return approval.verdict ? { ...approval, receipt: signVerdictReceipt(notary, approval, approval.verdict) } : approval;
+  return approval.verdict ? { ...approval, receipt: signVerdictReceipt(signer, approval, approval.verdict) } : approval;
 }

@@ -12,20 +12,20 @@ export function selectableApprovers(gate: Gate, policy: Policy): Principal[] {
 }
 
 /**
- * The gate with a caller's wishes laid over it. Each can make it stricter, and none can make it looser: approvers from
+ * The gate with a caller's requested rules applied. Each can make it stricter, and none can make it looser: approvers from
  * outside the gate's own get a gate of their own beside it. `waived` says that the policy itself would ask nobody.
  */
 export function applyRequestedRules(
   gate: Gate,
-  wishes: RequestedRules,
+  requested: RequestedRules,
   policy: Policy,
   waived: boolean,
 ): Approval["gates"] {
-  const factors = [gate.factor, wishes.factor];
-  const { approvers, minApprovals = 1 } = wishes;
+  const factors = [gate.factor, requested.factor];
+  const { approvers, minApprovals = 1 } = requested;
   const strict = {
     ...gate,
-    timeoutMs: Math.min(gate.timeoutMs, wishes.timeoutMs ?? Infinity),
+    timeoutMs: Math.min(gate.timeoutMs, requested.timeoutMs ?? Infinity),
     factor: factors.includes("passkey") ? "passkey" : factors.find(Boolean),
   } as const;
   const raised = { ...strict, minApprovals: Math.max(gate.minApprovals, minApprovals) };
@@ -33,7 +33,7 @@ export function applyRequestedRules(
 
   const chosen = { approvers, among: selectableApprovers(gate, policy), escalate: undefined };
   if (waived) return [{ ...raised, ...chosen }];
-  const narrows = gate.named || wishes.narrows || approvers.every((name) => gate.approvers.includes(name));
+  const narrows = gate.named || requested.narrows || approvers.every((name) => gate.approvers.includes(name));
   if (narrows) return [{ ...raised, ...chosen, among: gate.approvers }];
   return [strict, { ...strict, ...chosen, rule: CALLERS_GATE, minApprovals }];
 }

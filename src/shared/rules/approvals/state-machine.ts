@@ -69,13 +69,14 @@ export function applyEvent(approval: Approval, event: ApprovalEvent, now: number
     case "edit": {
       const refusal = whyActionRefused(approval, event, now);
       if (refusal) return { approval, refusal };
-      if (event.type === "edit") return behindObjections(approval, event, edit(approval, event.by, event.args));
+      if (event.type === "edit")
+        return deferBehindObjections(approval, event, applyEditRequest(approval, event.by, event.args));
       const { by, via, choice, comment, factor } = event;
-      return behindObjections(approval, event, vote(approval, { by, via, at: now, choice, comment, factor }));
+      return deferBehindObjections(approval, event, applyVote(approval, { by, via, at: now, choice, comment, factor }));
     }
     case "revised":
     case "edit_refused":
-      return revise(approval, event, now);
+      return applyRevision(approval, event, now);
     case "tick":
       return { approval: now >= (nextTimerAt(approval) ?? Infinity) ? { ...approval, tickedAt: now } : approval };
     case "restored":
@@ -132,7 +133,7 @@ export function dueNotifications({ gates, createdAt, tickedAt }: Approval): { re
 }
 
 /** An action that would settle or edit the approval waits for the objections of others. A denial need not. */
-function behindObjections(approval: Approval, action: ReviewAction, result: Transition): Transition {
+function deferBehindObjections(approval: Approval, action: ReviewAction, result: Transition): Transition {
   const { verdict, revision } = result.approval;
   const getsAhead = verdict ? verdict.type !== "denied" : revision !== approval.revision;
   if (!getsAhead || !approval.objections?.some((id) => id !== action.objection)) return result;
@@ -145,7 +146,7 @@ function behindObjections(approval: Approval, action: ReviewAction, result: Tran
   return { approval: { ...approval, deferred }, refusal: "deferred" };
 }
 
-function vote(approval: Approval, cast: Vote): Transition {
+function applyVote(approval: Approval, cast: Vote): Transition {
   const { by, at, choice, comment } = cast;
   if (!CHOICES[approval.request.kind].includes(choice.type)) return { approval, refusal: "not_offered" };
   const counted = { ...approval, votes: [...approval.votes, cast] };
@@ -166,23 +167,23 @@ function vote(approval: Approval, cast: Vote): Transition {
     case "happened":
       return settle(counted, { type: "happened", by, comment, at });
     case "answer":
-      if (!answers(approval.request, choice.answer)) return { approval, refusal: "bad_answer" };
+      if (!isValidAnswer(approval.request, choice.answer)) return { approval, refusal: "bad_answer" };
       return settle(counted, { type: "answered", by, answer: choice.answer, at });
   }
 }
 
-function answers(request: ApprovalRequest, answer: string[]): boolean {
+function isValidAnswer(request: ApprovalRequest, answer: string[]): boolean {
   if (request.kind !== "question" || answer.length === 0 || (answer.length > 1 && !request.multiple)) return false;
   return answer.every((text) => (request.options.length > 0 ? request.options.includes(text) : text.trim() !== ""));
 }
 
-function edit(approval: Approval, by: Person, args: JsonObject): Transition {
+function applyEditRequest(approval: Approval, by: Person, args: JsonObject): Transition {
   if (approval.request.kind !== "confirmation") return { approval, refusal: "not_offered" };
   if (approval.edit) return { approval, refusal: "being_edited" };
   return { approval: { ...approval, revision: approval.revision + 1, edit: { by, args }, editRefused: undefined } };
 }
 
-function revise(
+function applyRevision(
   approval: Approval,
   event: ApprovalEvent & { type: "revised" | "edit_refused" },
   now: number,
