@@ -17,11 +17,11 @@ const STATUSES = ["pending", "approved", "denied", "expired", "cancelled"];
 
 /** The approval routes of one server, under one key. */
 export class ApprovalsApi {
-  readonly #connection: HttpClient;
+  readonly #http: HttpClient;
   readonly #hasKey: boolean;
 
   constructor(url: string, apiKey: string | undefined) {
-    this.#connection = new HttpClient(url, apiKey);
+    this.#http = new HttpClient(url, apiKey);
     this.#hasKey = Boolean(apiKey);
   }
 
@@ -91,14 +91,11 @@ export class ApprovalsApi {
   async #approval(path: string, call: HttpRequestOptions): Promise<ApprovalReply> {
     const reply = await this.#send<ApprovalReply>(path, call);
     if (typeof reply.id === "string" && STATUSES.includes(reply.status)) return reply;
-    throw new ApiError(
-      `${this.#connection.url} did not answer with an approval. Check HOLDPOINT_URL.`,
-      "unexpected_reply",
-    );
+    throw new ApiError(`${this.#http.url} did not answer with an approval. Check HOLDPOINT_URL.`, "unexpected_reply");
   }
 
   async #send<Reply>(path: string, call: HttpRequestOptions): Promise<Reply> {
-    if (this.#hasKey) return this.#connection.send(path, call);
+    if (this.#hasKey) return this.#http.send(path, call);
     throw new AuthenticationError(
       'There is no API key. Make one with "holdpoint keys create <name>", and set HOLDPOINT_API_KEY or pass apiKey.',
     );

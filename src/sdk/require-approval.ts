@@ -35,20 +35,17 @@ export interface GateOptions<Args extends unknown[] = AnyArguments> extends Comm
 export const GATE_OPTIONS = [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "onApproved", "onRejected"];
 
 /** Gets an approval and uses it up. When this resolves, the action may be done, once. */
-export async function authorizeAndConsume(
-  authority: ApprovalClient,
-  options: AuthorizeOptions,
-): Promise<ApprovedReceipt> {
+export async function authorizeAndConsume(client: ApprovalClient, options: AuthorizeOptions): Promise<ApprovedReceipt> {
   const args = toExactJson(options.args ?? {}, "args");
-  const receipt = await authority.authorize({ ...options, args });
-  await authority.consume(receipt.decoded.approval_id, args);
+  const receipt = await client.authorize({ ...options, args });
+  await client.consume(receipt.decoded.approval_id, args);
   options.signal?.throwIfAborted();
   return receipt;
 }
 
 /** `target`, behind an approval for each call. */
 export function wrapWithApproval(
-  authority: ApprovalClient,
+  client: ApprovalClient,
   target: WrappedFunction,
   name: string,
   options: GateOptions & { condition?: ApprovalCondition<AnyArguments> },
@@ -69,7 +66,7 @@ export function wrapWithApproval(
     // Only a plain `false` lets a call by: a condition that forgot its `return` must not.
     if ((await condition?.apply(this, args)) !== false) {
       const texts = { title: write(title), description: write(description), resource: write(resource) };
-      const receipt = await authorizeAndConsume(authority, {
+      const receipt = await authorizeAndConsume(client, {
         ...common,
         ...texts,
         action,

@@ -26,7 +26,7 @@ const metaSchema = z.object({ [META_EXPECT]: z.string().optional(), [META_READ_L
 /** What a server has for all of its calls. */
 export interface ToolServerContext {
   tools: BundledTool[];
-  applyLimits: ReadFilterLoader;
+  loadReadFilter: ReadFilterLoader;
 }
 
 export function listTools(tools: BundledTool[]): Listing[] {
@@ -46,12 +46,12 @@ export function listTools(tools: BundledTool[]): Listing[] {
 
 /** Never throws: a protocol error would leave the caller unsure whether the call had an effect. */
 export async function handleToolCall(
-  service: ToolServerContext,
+  context: ToolServerContext,
   request: ToolCallParams,
   signal: AbortSignal,
 ): Promise<CallToolResult> {
   try {
-    const result = await dispatch(service, request, signal);
+    const result = await dispatch(context, request, signal);
     if (Buffer.byteLength(JSON.stringify(result)) <= LIMITS.resultBytes) return result;
     throw new HoldpointError(
       `The result is over the limit of ${formatBytes(LIMITS.resultBytes)}. Ask for less at a time.`,
@@ -62,15 +62,15 @@ export async function handleToolCall(
 }
 
 async function dispatch(
-  service: ToolServerContext,
+  context: ToolServerContext,
   request: ToolCallParams,
   signal: AbortSignal,
 ): Promise<CallToolResult> {
-  const { tools, applyLimits } = service;
+  const { tools, loadReadFilter } = context;
   const { [META_EXPECT]: expect, [META_READ_LIMITS]: limits } = parseToolInput(request.name, metaSchema, request._meta);
-  const withheld = limits && (await applyLimits(limits));
+  const readFilter = limits && (await loadReadFilter(limits));
   if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
-    return textResult(await findTool(tools, request.name).run(request.arguments, { signal, expect, withheld }));
+    return textResult(await findTool(tools, request.name).run(request.arguments, { signal, expect, readFilter }));
   }
   const { tool: name, args, reach } = parseToolInput(request.name, resolveInputSchema, request.arguments);
   const tool = findTool(tools, name);
@@ -81,7 +81,7 @@ async function dispatch(
     };
   }
   if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);
-  const preview = await tool.preview(args, { signal, withheld });
+  const preview = await tool.preview(args, { signal, readFilter });
   return { ...textResult(preview.summary), structuredContent: preview };
 }
 

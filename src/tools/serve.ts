@@ -24,10 +24,10 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
     ...createFileTools(settings.workspace, [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)]),
     ...createDatabaseTools(settings.databaseUrl, databaseMs),
   ];
-  const service = { tools, applyLimits: createReadFilterLoader() };
+  const context = { tools, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => handleToolCall(service, params, signal));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => handleToolCall(context, params, signal));
   return server;
 }
 

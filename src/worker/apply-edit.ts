@@ -13,21 +13,21 @@ import type { WorkerContext } from "./graph/state/context.ts";
 import { findNewRedactions } from "./graph/steps/redaction.ts";
 
 /** Takes an approver's edit through the checks that the planner's own call went through. The graph stays where it is. */
-export async function applyEdit(approval: Approval, agent: WorkerContext): Promise<void> {
-  const event = await judgeEdit(approval, agent);
-  if (event) await applySystemEvent(agent.store, approval.id, event);
+export async function applyEdit(approval: Approval, worker: WorkerContext): Promise<void> {
+  const event = await judgeEdit(approval, worker);
+  if (event) await applySystemEvent(worker.store, approval.id, event);
 }
 
 async function judgeEdit(
   approval: Approval,
-  agent: WorkerContext,
+  worker: WorkerContext,
 ): Promise<Exclude<ApprovalEvent, ReviewAction> | undefined> {
   const { edit, request, revision } = approval;
   if (!edit || request.kind !== "confirmation") return undefined;
   const refuse = (reason: string): Exclude<ApprovalEvent, ReviewAction> => ({ type: "edit_refused", revision, reason });
 
-  const policy = agent.policy.current();
-  const resolved = await resolveCall(agent.toolbox, request.call.tool, edit.args, policy);
+  const policy = worker.policy.current();
+  const resolved = await resolveCall(worker.toolbox, request.call.tool, edit.args, policy);
   if ("outcome" in resolved) return refuse(resolved.content);
   const { args, reach } = resolved;
   const call = editedCall(request.call, args, reach);
@@ -36,7 +36,7 @@ async function judgeEdit(
   const edited = applyPolicy({ ...approval, request: { ...request, call } }, policy);
   const unreachable = whyUnreachable(edited);
   if (unreachable) return refuse(unreachable);
-  const previewed = await previewCall(agent.toolbox, call, ruling);
+  const previewed = await previewCall(worker.toolbox, call, ruling);
   if ("outcome" in previewed) return refuse(previewed.content);
 
   const hidden = mergeRedactions([approval.hidden, findNewRedactions(approval.hidden, ruling.redactFields, [args])]);

@@ -16,12 +16,12 @@ const CANCELLATION_POLL_MS = 500;
 /** Takes a run as far as it can go: to its end, or to the next hold point. Any job for the run does this, however often. */
 export function driveRun(
   runId: string,
-  agent: WorkerContext,
+  worker: WorkerContext,
   graph: RunGraph,
   stopping: AbortSignal,
   slot: JobSlot,
 ): Promise<void> {
-  const { store } = agent;
+  const { store } = worker;
   return Lease.whenNeeded(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
@@ -31,7 +31,7 @@ export function driveRun(
     }
     const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
     const [recorder, approval, stoppedAt] = await Promise.all([
-      openRecorder(agent, lease, run),
+      openRecorder(worker, lease, run),
       approvalId && store.need(APPROVALS, approvalId, lease),
       run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
     ]);
@@ -39,17 +39,17 @@ export function driveRun(
     if (run.state.status === "running") await recorder.takeLease();
     if (approval && !approval.verdict && !approval.edit) return;
 
-    const toolbox = agent.toolbox.forRun(recorder, stopping);
+    const toolbox = worker.toolbox.forRun(recorder, stopping);
     try {
-      if (!approval || approval.verdict) return await advanceRun({ ...agent, toolbox }, recorder, stoppedAt);
+      if (!approval || approval.verdict) return await advanceRun({ ...worker, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();
-      await applyEdit(await store.need(APPROVALS, approval.id), { ...agent, toolbox });
+      await applyEdit(await store.need(APPROVALS, approval.id), { ...worker, toolbox });
     } finally {
       await toolbox.close();
     }
   });
 
-  async function advanceRun(agent: WorkerContext, recorder: RunRecorder, stoppedAt?: CheckpointTuple): Promise<void> {
+  async function advanceRun(worker: WorkerContext, recorder: RunRecorder, stoppedAt?: CheckpointTuple): Promise<void> {
     const { run } = recorder;
     const poll = setInterval(() => recorder.checkCancellation().catch(() => {}), CANCELLATION_POLL_MS);
     try {
@@ -57,7 +57,7 @@ export function driveRun(
       if (run.traceLength === 1 && history.hidden.fields.length + history.hidden.values.length > 0)
         await recorder.record([{ type: "hide", ...history.hidden }]);
       const context: RunContext = {
-        ...agent,
+        ...worker,
         recorder,
         history: history.messages,
         cancelled: recorder.cancelled,
@@ -66,7 +66,7 @@ export function driveRun(
       };
       const checkpoint = await graph.run(context, stoppedAt);
       if (checkpoint) {
-        agent.log.info({ approval_id: await recorder.pause(checkpoint) }, "The run waits for people.");
+        worker.log.info({ approval_id: await recorder.pause(checkpoint) }, "The run waits for people.");
         return;
       }
     } catch (error) {
@@ -77,7 +77,7 @@ export function driveRun(
       clearInterval(poll);
     }
     await recorder.commit();
-    agent.log.info({ status: recorder.run.state.status, ...recorder.run.usage }, "The run has ended.");
+    worker.log.info({ status: recorder.run.state.status, ...recorder.run.usage }, "The run has ended.");
   }
 }
 

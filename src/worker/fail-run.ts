@@ -14,8 +14,8 @@ import { escapeMarkdown } from "./graph/steps/results.ts";
 import { retireRun } from "./recorder/retire.ts";
 
 /** Ends a run whose job keeps failing, so that its requester is told and does not wait for ever. */
-export function failRun(runId: string, cause: unknown, agent: WorkerContext): Promise<void> {
-  const { store } = agent;
+export function failRun(runId: string, cause: unknown, worker: WorkerContext): Promise<void> {
+  const { store } = worker;
   return Lease.hold(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId);
     if (!run || hasEnded(run.state)) return;
@@ -25,7 +25,7 @@ export function failRun(runId: string, cause: unknown, agent: WorkerContext): Pr
     const why =
       cause instanceof HoldpointError ? cause.message : `An operator can find the cause in the log, under ${runId}.`;
     const answer = `The run kept failing, so I gave up. ${why}`;
-    const recorder = await openRecorder(agent, lease, run).catch((error: unknown) => {
+    const recorder = await openRecorder(worker, lease, run).catch((error: unknown) => {
       if (!(error instanceof HoldpointError) || isOutage(error)) throw error;
     });
     if (!recorder) return endWithoutTrace(store, lease, runId, escapeMarkdown(answer));

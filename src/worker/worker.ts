@@ -27,10 +27,10 @@ export interface WorkerOptions {
 }
 
 export async function startWorker(
-  agent: WorkerContext,
+  worker: WorkerContext,
   { redis, concurrency, onlyRun }: WorkerOptions,
 ): Promise<Service> {
-  const graph = buildGraph(new PauseCheckpointer(agent.store.redis, agent.store.sealer));
+  const graph = buildGraph(new PauseCheckpointer(worker.store.redis, worker.store.sealer));
   const stopping = new AbortController();
 
   const [starts, approvedCalls, resumed] = [
@@ -41,29 +41,30 @@ export async function startWorker(
 
   async function handle({ name, subject: runId }: Job, { failures, stalls }: JobHistory): Promise<void> {
     if (onlyRun && runId !== onlyRun) throw new RetryLater(1000, "it is another worker's run");
-    const log = agent.log.child({ run_id: runId });
+    const log = worker.log.child({ run_id: runId });
     if (stalls >= MAX_STALLS) {
       log.error({ stalls }, "Every worker that takes the run's job dies. Ending the run.");
-      return failRun(runId, new HoldpointError("Each worker that took it stopped before it was done."), agent);
+      return failRun(runId, new HoldpointError("Each worker that took it stopped before it was done."), worker);
     }
     const slot = new JobSlot({ approvedCall: approvedCalls, planning: name === "start" ? starts : resumed });
     try {
-      await driveRun(runId, { ...agent, log }, graph, stopping.signal, slot).finally(() => slot.free());
+      await driveRun(runId, { ...worker, log }, graph, stopping.signal, slot).finally(() => slot.free());
     } catch (err) {
-      if (err instanceof NoFreeSlot && name !== "start" && slot.work === "planning") return requeue(agent.store, runId);
+      if (err instanceof NoFreeSlot && name !== "start" && slot.work === "planning")
+        return requeue(worker.store, runId);
       if (err instanceof ConfigError) {
         log.error({ faults: err.faults }, "The policy is broken. The run waits until it is mended.");
         throw new RetryLater(2000, "the policy is broken");
       }
       if (err instanceof RetryLater || isOutage(err) || failures < MAX_FAILURES) throw err;
       log.error({ err }, "The run's job keeps failing. Ending the run.");
-      await failRun(runId, err, agent);
+      await failRun(runId, err, worker);
     }
   }
 
   const consumers = await Promise.all([
-    startConsumer({ queue: "runs", concurrency: starts.most, redis, log: agent.log, handle }),
-    startConsumer({ queue: "resumes", concurrency: approvedCalls.most + resumed.most, redis, log: agent.log, handle }),
+    startConsumer({ queue: "runs", concurrency: starts.most, redis, log: worker.log, handle }),
+    startConsumer({ queue: "resumes", concurrency: approvedCalls.most + resumed.most, redis, log: worker.log, handle }),
   ]);
   return {
     async close() {

@@ -21,25 +21,25 @@ export interface ApiKeyProviderOptions {
 /** Gets hold of an API key: the one given, the one kept from before, or a new one from an admin. */
 export class ApiKeyProvider {
   readonly #options: ApiKeyProviderOptions;
-  readonly #connection: HttpClient;
+  readonly #http: HttpClient;
   readonly #file: KeyFile;
   readonly #refused = new Set<string>();
   readonly #uses = new Set<Promise<unknown>>();
   #key: string | undefined;
   #request: BootstrapReply | "denied" | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  #lastStep: Promise<unknown> = Promise.resolve();
 
   constructor(options: ApiKeyProviderOptions) {
     this.#options = options;
-    this.#connection = new HttpClient(options.url);
-    this.#file = new KeyFile(options.keyFolder, this.#connection.url);
+    this.#http = new HttpClient(options.url);
+    this.#file = new KeyFile(options.keyFolder, this.#http.url);
     this.#key = options.apiKey ?? this.#file.read();
     if (!this.#key && !options.email) throw missingKeyError();
   }
 
   /** Asks for a key if there is none. It does not wait, because an MCP client gives up on a server that starts slowly. */
   start(): void {
-    this.#inTurn(() => this.#obtain()).catch((error) => this.#options.say(error.message));
+    this.#serially(() => this.#obtainKey()).catch((error) => this.#options.say(error.message));
   }
 
   /** Runs `work` with a client. While there is no key, it throws an error that tells the user what to do. */
@@ -55,35 +55,35 @@ export class ApiKeyProvider {
   }
 
   async #use<Result>(work: (holdpoint: Holdpoint) => Promise<Result>): Promise<Result> {
-    const apiKey = await this.#inTurn(() => this.#obtain());
+    const apiKey = await this.#serially(() => this.#obtainKey());
     try {
-      return await work(new Holdpoint({ url: this.#connection.url, apiKey, onPending() {} }));
+      return await work(new Holdpoint({ url: this.#http.url, apiKey, onPending() {} }));
     } catch (error) {
       if (!(error instanceof AuthenticationError) || this.#options.apiKey || !this.#options.email) throw error;
       // The kept key was revoked. Asking for another throws the new instructions.
       this.#refused.add(apiKey);
       if (this.#key === apiKey) this.#key = undefined;
-      await this.#inTurn(() => this.#obtain());
+      await this.#serially(() => this.#obtainKey());
       throw error;
     }
   }
 
   /** One step at a time, so that calls at once open one request, and one of them collects its key. */
-  #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
-    const result = this.#turn.then(step);
-    this.#turn = result.catch(() => {});
+  #serially<Result>(step: () => Promise<Result>): Promise<Result> {
+    const result = this.#lastStep.then(step);
+    this.#lastStep = result.catch(() => {});
     return result;
   }
 
-  async #obtain(): Promise<string> {
-    await this.#collect();
+  async #obtainKey(): Promise<string> {
+    await this.#collectKey();
     // Another process may have been given one meanwhile.
     const key = this.#key ?? this.#file.read();
     if (key && !this.#refused.has(key)) return key;
 
     const { email } = this.#options;
     if (!email) throw missingKeyError();
-    this.#request ??= await this.#ask(email);
+    this.#request ??= await this.#requestKey(email);
     throw new AuthenticationError(
       this.#request === "denied"
         ? `${email} denied the request for an API key. Restart this MCP server to ask again.`
@@ -91,10 +91,10 @@ export class ApiKeyProvider {
     );
   }
 
-  async #ask(email: string): Promise<BootstrapReply> {
+  async #requestKey(email: string): Promise<BootstrapReply> {
     this.#file.prepare();
     const body = { email, client_name: this.#options.clientName };
-    const request = await this.#connection.send<BootstrapReply>("/api/v1/bootstrap", { body });
+    const request = await this.#http.send<BootstrapReply>("/api/v1/bootstrap", { body });
     this.#watch(request);
     return request;
   }
@@ -102,15 +102,15 @@ export class ApiKeyProvider {
   /** Collects the key as soon as it is granted, since the request lapses even if no tool is called. */
   #watch(request: BootstrapReply): void {
     const look = async (): Promise<void> => {
-      await this.#inTurn(() => this.#collect()).catch(() => {});
+      await this.#serially(() => this.#collectKey()).catch(() => {});
       if (this.#request === request) this.#watch(request);
     };
     setTimeout(look, POLL_MS).unref();
   }
 
-  async #collect(): Promise<void> {
+  async #collectKey(): Promise<void> {
     if (typeof this.#request !== "object") return;
-    const { status, api_key } = await this.#connection
+    const { status, api_key } = await this.#http
       .send<BootstrapStatus>(`/api/v1/bootstrap/${encodeURIComponent(this.#request.bootstrap_id)}/status`)
       .catch((error): BootstrapStatus => {
         if (error instanceof ApiError && error.code === "not_found") return { status: "expired" };

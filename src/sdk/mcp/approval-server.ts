@@ -28,10 +28,10 @@ interface ApprovalToolResult {
 }
 
 /** An MCP server whose tools ask people for approval. */
-export function createApprovalServer(access: ApiKeyProvider, version: string): McpServer {
+export function createApprovalServer(keys: ApiKeyProvider, version: string): McpServer {
   const server = new McpServer({ name: "holdpoint", version });
   const answer = async (work: (holdpoint: Holdpoint) => Promise<object>): Promise<CallToolResult> => {
-    const result = { ...(await access.withClient(work)) };
+    const result = { ...(await keys.withClient(work)) };
     return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
   };
 

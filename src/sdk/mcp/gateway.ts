@@ -56,7 +56,7 @@ export class Gateway {
     const message = json as JSONRPCRequest;
     if (message.method === "tools/call") {
       // Sent as a notification, it could run with nobody to tell of a refusal.
-      if (message.id !== undefined) this.#admit(message);
+      if (message.id !== undefined) this.#handleToolCall(message);
       return;
     }
     if (message.method === "initialize") this.#name.expectAnswerTo(message.id);
@@ -90,7 +90,7 @@ export class Gateway {
     await this.#options.access.idle();
   }
 
-  #admit(request: JSONRPCRequest): void {
+  #handleToolCall(request: JSONRPCRequest): void {
     if (!CallToolRequestSchema.safeParse(request).success) {
       this.#fail(request.id, ErrorCode.InvalidParams, "tools/call takes a tool's name, and an object of arguments.");
     } else if (this.#calls.has(request.id)) {

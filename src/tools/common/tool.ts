@@ -12,7 +12,7 @@ export interface ToolCallContext {
   /** The digest that the target must still have. */
   expect?: string;
   /** Undefined if the policy keeps nothing from this tool. */
-  withheld?: ReadFilter;
+  readFilter?: ReadFilter;
   /** Whether resolving the call should also find what it reaches. */
   wantsReach?: boolean;
 }

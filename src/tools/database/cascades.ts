@@ -25,7 +25,7 @@ type RowChange = { type: "delete" } | { type: "update"; set: Map<string, Cell | 
 interface CascadeStep {
   table: DatabaseTable;
   rows: LocatedRow[];
-  effect: RowChange;
+  rowChange: RowChange;
 }
 
 const CASCADE_LABELS = { cascade: "updated", "set null": "set to NULL", "set default": "reset" } as const;
@@ -39,7 +39,7 @@ export async function findCascades(
 ): Promise<Cascade[]> {
   const set = change.type === "update" && new Map([...change.set].map(([column, value]) => [column.name, value]));
   const steps: CascadeStep[] = [
-    { table: change.table, rows: matched, effect: set ? { type: "update", set } : { type: "delete" } },
+    { table: change.table, rows: matched, rowChange: set ? { type: "update", set } : { type: "delete" } },
   ];
   const deleted = new Set(set ? [] : matched.map((row) => row.key));
   const updatedBy = new Map<ForeignKey, Set<string>>();
@@ -49,17 +49,17 @@ export async function findCascades(
   for (const step of steps) {
     const homes = new Set(step.rows.map((row) => row.home));
     for (const key of schema.keys.filter((key) => homes.has(key.parent))) {
-      const action = chooseKeyAction(key, step.effect);
+      const action = chooseKeyAction(key, step.rowChange);
       if (action === "none") continue;
       const table = requireVisibleChild(schema.tables, key, step);
-      const effect = deriveChildChange(key, action, step.effect);
+      const rowChange = deriveChildChange(key, action, step.rowChange);
       if (!updatedBy.has(key)) updatedBy.set(key, new Set());
-      const seen = (effect.type === "update" && updatedBy.get(key)) || deleted;
+      const seen = (rowChange.type === "update" && updatedBy.get(key)) || deleted;
       const rows = (await fetchChildRows(session, table, key, step)).filter((row) => !seen.has(row.key));
       if (rows.length === 0) continue;
 
-      const fate = effect.type === "delete" ? "deleted" : CASCADE_LABELS[action];
-      const columns = effect.type === "delete" ? [] : [...effect.set.keys()];
+      const fate = rowChange.type === "delete" ? "deleted" : CASCADE_LABELS[action];
+      const columns = rowChange.type === "delete" ? [] : [...rowChange.set.keys()];
       const name = JSON.stringify([fate, table.name, columns]);
       const cascade = found.get(name) ?? { table, fate, columns, rows: new Map() };
       found.set(name, cascade);
@@ -69,7 +69,7 @@ export async function findCascades(
         cascade.rows.set(row.key, row);
       }
       checkRowLimit(touched.size);
-      steps.push({ table, rows, effect });
+      steps.push({ table, rows, rowChange });
     }
   }
   // A row that one key resets and another deletes is simply deleted.
@@ -81,9 +81,9 @@ export async function findCascades(
     .filter((cascade) => cascade.rows.length > 0);
 }
 
-function chooseKeyAction(key: ForeignKey, effect: RowChange): ForeignKeyAction {
-  if (effect.type === "delete") return key.onDelete;
-  return key.pairs.some((pair) => effect.set.has(pair.parent)) ? key.onUpdate : "none";
+function chooseKeyAction(key: ForeignKey, rowChange: RowChange): ForeignKeyAction {
+  if (rowChange.type === "delete") return key.onDelete;
+  return key.pairs.some((pair) => rowChange.set.has(pair.parent)) ? key.onUpdate : "none";
 }
 
 function deriveChildChange(key: ForeignKey, action: Exclude<ForeignKeyAction, "none">, cause: RowChange): RowChange {
@@ -110,18 +110,18 @@ function fetchChildRows(
   session: DatabaseSession,
   child: DatabaseTable,
   key: ForeignKey,
-  { table, rows, effect }: CascadeStep,
+  { table, rows, rowChange }: CascadeStep,
 ): Promise<LocatedRow[]> {
   const places = rows.filter((row) => row.home === key.parent).map((row) => row.place);
   // The parent is on the left, because SQLite compares with that side's collation.
   const joined = key.pairs.map((pair) => sql`${sql.id("p", pair.parent)} = ${sql.id("t", pair.child)}`);
   const conditions = [...joined, table.isAmong("p", key.parent, places)];
-  if (effect.type === "update") {
+  if (rowChange.type === "update") {
     // ON UPDATE acts only where the key really changes.
     const changes = table.columns
-      .filter(({ name }) => effect.set.has(name) && key.pairs.some((pair) => pair.parent === name))
+      .filter(({ name }) => rowChange.set.has(name) && key.pairs.some((pair) => pair.parent === name))
       .map((column) => {
-        const value = effect.set.get(column.name);
+        const value = rowChange.set.get(column.name);
         return value === undefined ? sql`1 = 1` : session.differs(sql.id("p", column.name), column, value);
       });
     conditions.push(sql`(${sql.join(changes, sql` OR `)})`);

@@ -33,7 +33,7 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
   // Previews have a line of their own before that one, so a change waits behind one of them at most.
   const previewing = pLimit(isPostgres(url) ? Infinity : 1);
   const queries = new RunningQueries();
-  const turns: Record<
+  const queues: Record<
     SessionPurpose,
     <T>(signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>) => Promise<T>
   > = {
@@ -61,7 +61,7 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
         }
       }
     }
-    return withTimeLimit(timeLimitMs, call.signal, (signal) => turns[purpose](signal, attempts));
+    return withTimeLimit(timeLimitMs, call.signal, (signal) => queues[purpose](signal, attempts));
   }
 
   return {

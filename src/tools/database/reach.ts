@@ -21,10 +21,10 @@ export async function findWithheldTables(
   args: ChangeArgs,
   call: ToolCallContext,
 ): Promise<(table: DatabaseTable) => boolean> {
-  const { withheld } = call;
-  if (!withheld) return () => false;
+  const { readFilter } = call;
+  if (!readFilter) return () => false;
   const { tables = [] } = await session.findChangeReach(resolveChange(await session.tables(), args));
-  const restricted = tables.filter((table) => withheld.hidesTableFromPreview({ ...table, access: "read" }));
+  const restricted = tables.filter((table) => readFilter.hidesTableFromPreview({ ...table, access: "read" }));
   // The rows of a partition are shown under the name of its parent.
   const names = new Set(restricted.flatMap((table) => [table, ...(table.parents ?? [])]).map(tableNameForTools));
   return (table) => names.has(table.name);

@@ -19,22 +19,22 @@ export interface FileContent {
 }
 
 /** The file's text, as far as the limit for text files. */
-export function readContent(place: WorkspacePath): Promise<FileContent> {
-  return withFile(place, async (file) => {
+export function readContent(location: WorkspacePath): Promise<FileContent> {
+  return withFile(location, async (file) => {
     const bytes = await buffer(file.createReadStream({ end: LIMITS.textFileBytes, autoClose: false }));
-    return decodeContent(bytes, Math.max(bytes.length, Number(place.stats?.size)));
+    return decodeContent(bytes, Math.max(bytes.length, Number(location.stats?.size)));
   });
 }
 
 /** As `readContent`, with a hash of all of the file. One pass gives both, so what is shown is what was hashed. */
-export function hashContent(place: WorkspacePath, signal: AbortSignal): Promise<FileContent & { hash: string }> {
-  if (requireFile(place).size > LIMITS.replacedFileBytes) {
+export function hashContent(location: WorkspacePath, signal: AbortSignal): Promise<FileContent & { hash: string }> {
+  if (requireFile(location).size > LIMITS.replacedFileBytes) {
     const limit = formatBytes(LIMITS.replacedFileBytes);
     throw new BadTargetError(
-      `${place.path} is over ${limit}, too large to check for changes. Handle it by other means.`,
+      `${location.path} is over ${limit}, too large to check for changes. Handle it by other means.`,
     );
   }
-  return withFile(place, async (file) => {
+  return withFile(location, async (file) => {
     const hash = createHash("sha256");
     const head: Buffer[] = [];
     let size = 0;
@@ -57,13 +57,13 @@ function decodeContent(bytes: Buffer, size: number): FileContent {
 }
 
 /** Opens the very file that was located: not a link or a pipe that has taken its place since. */
-async function withFile<T>(place: WorkspacePath, use: (file: FileHandle) => Promise<T>): Promise<T> {
-  const located = requireFile(place);
-  const file = await open(place.absolute, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+async function withFile<T>(location: WorkspacePath, use: (file: FileHandle) => Promise<T>): Promise<T> {
+  const located = requireFile(location);
+  const file = await open(location.absolute, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
   try {
     const opened = await file.stat({ bigint: true });
     if (!opened.isFile() || fileIdentity(opened) !== fileIdentity(located)) {
-      throw new BadTargetError(`${place.path} was replaced while it was being read. Try again.`);
+      throw new BadTargetError(`${location.path} was replaced while it was being read. Try again.`);
     }
     return await use(file);
   } finally {

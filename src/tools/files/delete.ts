@@ -10,7 +10,7 @@ import { changeIfUnchanged, requireWritableFolder } from "./guarded-change.ts";
 import { CONTENT_WITHHELD, isContentWithheld } from "./withheld-content.ts";
 import { locatePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
-type DeleteTarget = { place: WorkspacePath; digest: string } & (
+type DeleteTarget = { location: WorkspacePath; digest: string } & (
   | { type: "link" }
   | { type: "file"; content: FileContent }
 );
@@ -20,27 +20,27 @@ const LINE_LENGTH = 500;
 
 export async function deleteFile(workspace: Workspace, path: string, call: ToolCallContext): Promise<string> {
   const target = await inspectWithoutDrift(call.expect, () => inspectDeleteTarget(workspace, path, call));
-  const { place } = target;
-  await changeIfUnchanged(place, call, () => unlinkSync(place.absolute));
-  if (target.type === "link") return `Deleted the link ${place.path}, but not what it pointed to.`;
-  return `Deleted ${place.path} (${formatBytes(target.content.size)}).`;
+  const { location } = target;
+  await changeIfUnchanged(location, call, () => unlinkSync(location.absolute));
+  if (target.type === "link") return `Deleted the link ${location.path}, but not what it pointed to.`;
+  return `Deleted ${location.path} (${formatBytes(target.content.size)}).`;
 }
 
 export async function previewDelete(workspace: Workspace, path: string, call: ToolCallContext): Promise<Preview> {
   const target = await inspectDeleteTarget(workspace, path, call);
-  const { place, digest } = target;
-  const changed = { label: "Last changed", value: { time: Number(place.stats?.mtimeMs) } };
+  const { location, digest } = target;
+  const changed = { label: "Last changed", value: { time: Number(location.stats?.mtimeMs) } };
   if (target.type === "link") {
-    const pointee = await locatePath(workspace, place.path, "read").catch(() => undefined);
+    const pointee = await locatePath(workspace, location.path, "read").catch(() => undefined);
     const facts = [{ label: "Points to", value: pointee?.path ?? "a place out of the file tools' reach" }, changed];
-    return { summary: `Deletes the link ${place.path}, but not what it points to.`, facts, parts: [], digest };
+    return { summary: `Deletes the link ${location.path}, but not what it points to.`, facts, parts: [], digest };
   }
   const { size, decoded } = target.content;
-  const withheld = await isContentWithheld(workspace, place, call);
+  const withheld = await isContentWithheld(workspace, location, call);
   const lines = (!withheld && decoded?.text.split(/\r\n|\r|\n/, FIRST_LINES)) || [];
   const text = lines.map((line) => clip(line, LINE_LENGTH)).join("\n");
   return {
-    summary: `Deletes ${decoded ? "" : "the binary file "}${place.path} (${formatBytes(size)}).`,
+    summary: `Deletes ${decoded ? "" : "the binary file "}${location.path} (${formatBytes(size)}).`,
     facts: [{ label: "Size", value: formatBytes(size) }, changed, ...(withheld ? [CONTENT_WITHHELD] : [])],
     parts: text.trim() ? [{ type: "text", label: "First lines", text: text.trimEnd() }] : [],
     digest,
@@ -48,15 +48,15 @@ export async function previewDelete(workspace: Workspace, path: string, call: To
 }
 
 async function inspectDeleteTarget(workspace: Workspace, path: string, call: ToolCallContext): Promise<DeleteTarget> {
-  const place = await locatePath(workspace, path, "delete");
-  const target: DeleteTarget = place.stats?.isSymbolicLink()
-    ? { type: "link", place, digest: digestState([place.path, "link", await readlink(place.absolute)]) }
-    : await inspectFile(place, call);
-  await requireWritableFolder(workspace, place);
+  const location = await locatePath(workspace, path, "delete");
+  const target: DeleteTarget = location.stats?.isSymbolicLink()
+    ? { type: "link", location, digest: digestState([location.path, "link", await readlink(location.absolute)]) }
+    : await inspectFile(location, call);
+  await requireWritableFolder(workspace, location);
   return target;
 }
 
-async function inspectFile(place: WorkspacePath, call: ToolCallContext): Promise<DeleteTarget> {
-  const content = await hashContent(place, call.signal);
-  return { type: "file", place, content, digest: digestState([place.path, content.hash]) };
+async function inspectFile(location: WorkspacePath, call: ToolCallContext): Promise<DeleteTarget> {
+  const content = await hashContent(location, call.signal);
+  return { type: "file", location, content, digest: digestState([location.path, content.hash]) };
 }

@@ -13,8 +13,8 @@ import { toRelativePath, type Workspace, type WorkspacePath } from "./workspace.
 const STALE_MS = 10_000;
 
 /** Throws unless the place's folder, or the nearest one that exists, can take a change. */
-export async function requireWritableFolder(workspace: Workspace, place: WorkspacePath): Promise<void> {
-  for (let folder = dirname(place.absolute); ; folder = dirname(folder)) {
+export async function requireWritableFolder(workspace: Workspace, location: WorkspacePath): Promise<void> {
+  for (let folder = dirname(location.absolute); ; folder = dirname(folder)) {
     const stats = await lstatIfExists(folder);
     if (stats?.isDirectory()) return access(folder, constants.W_OK);
     if (stats)
@@ -26,16 +26,20 @@ export async function requireWritableFolder(workspace: Workspace, place: Workspa
  * Runs `act` only on the entry that was inspected. The lock keeps out the other servers of this workspace. Other
  * programs know nothing of it, so `act` must be synchronous: no more than system calls lie between check and change.
  */
-export async function changeIfUnchanged(place: WorkspacePath, call: ToolCallContext, act: () => void): Promise<void> {
-  const folder = dirname(place.absolute);
-  const release = await lock(place);
+export async function changeIfUnchanged(
+  location: WorkspacePath,
+  call: ToolCallContext,
+  act: () => void,
+): Promise<void> {
+  const folder = dirname(location.absolute);
+  const release = await lock(location);
   try {
     call.signal.throwIfAborted();
     const sameFolder = realpathSync(folder) === folder;
-    const now = lstatSync(place.absolute, { bigint: true, throwIfNoEntry: false });
-    if (sameFolder && fileVersion(now) === fileVersion(place.stats)) return act();
+    const now = lstatSync(location.absolute, { bigint: true, throwIfNoEntry: false });
+    if (sameFolder && fileVersion(now) === fileVersion(location.stats)) return act();
     if (call.expect !== undefined) throw new DriftError();
-    throw new HoldpointError(`Something else changed ${place.path} at the same moment. Look at it and try again.`);
+    throw new HoldpointError(`Something else changed ${location.path} at the same moment. Look at it and try again.`);
   } finally {
     // The change is made or refused by now, and a lock that is left behind goes stale.
     await release().catch(() => {});

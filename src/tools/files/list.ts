@@ -16,7 +16,7 @@ interface ListedEntry {
 export async function listFiles(
   workspace: Workspace,
   path: string,
-  { signal, withheld }: ToolCallContext,
+  { signal, readFilter }: ToolCallContext,
 ): Promise<string> {
   const start = await locatePath(workspace, path, "read");
   if (!start.stats) throw missingPathError(start, "Call list_files with no path to see what does.");
@@ -25,9 +25,9 @@ export async function listFiles(
   let truncated = false;
   const findReach = createFileReachFinder(workspace, signal);
   const leftOut = new Set<string>();
-  for await (const place of walkReadablePaths(workspace, start.absolute, signal)) {
-    const { path, stats } = place;
-    if (leftOut.has(posix.dirname(path)) || withheld?.hidesFromListing(await findReach(place, "read"))) {
+  for await (const location of walkReadablePaths(workspace, start.absolute, signal)) {
+    const { path, stats } = location;
+    if (leftOut.has(posix.dirname(path)) || readFilter?.hidesFromListing(await findReach(location, "read"))) {
       leftOut.add(path);
       continue;
     }
@@ -48,10 +48,10 @@ export async function* walkReadablePaths(
   folder: string,
   signal: AbortSignal,
 ): AsyncGenerator<WorkspacePath> {
-  for await (const found of walkFolder(folder, (absolute) => !workspace.fence.includesPath(absolute))) {
+  for await (const found of walkFolder(folder, (absolute) => !workspace.offLimits.includesPath(absolute))) {
     signal.throwIfAborted();
-    const place = await locateEntry(workspace, found).catch(() => undefined);
-    if (place?.stats?.isFile() || place?.stats?.isDirectory()) yield place;
+    const location = await locateEntry(workspace, found).catch(() => undefined);
+    if (location?.stats?.isFile() || location?.stats?.isDirectory()) yield location;
   }
 }
 
@@ -59,5 +59,5 @@ async function locateEntry(workspace: Workspace, { absolute, entry }: WalkEntry)
   const path = toRelativePath(workspace, absolute);
   if (entry.isSymbolicLink()) return { ...(await locatePath(workspace, path, "read")), path };
   const stats = await lstatIfExists(absolute);
-  return stats && !(await workspace.fence.includesFile(stats)) ? { path, absolute, stats } : undefined;
+  return stats && !(await workspace.offLimits.includesFile(stats)) ? { path, absolute, stats } : undefined;
 }

@@ -11,7 +11,10 @@ import { type FileAccess, toRelativePath, type Workspace, type WorkspacePath } f
 const MAX_NAMES = 200;
 
 /** What a call on this place reaches: the place itself first, and then the other hard links to the same file. */
-export type FileReachFinder = (place: WorkspacePath, access: FileAccess) => Promise<Reach & { paths: ReachedPath[] }>;
+export type FileReachFinder = (
+  location: WorkspacePath,
+  access: FileAccess,
+) => Promise<Reach & { paths: ReachedPath[] }>;
 
 /** A file does not know its other names, so the workspace is searched for links, once. */
 export function createFileReachFinder(workspace: Workspace, signal: AbortSignal): FileReachFinder {

@@ -20,7 +20,7 @@ const EXCERPT_LENGTH = 300;
 export async function searchFiles(
   workspace: Workspace,
   query: string,
-  { signal, withheld }: ToolCallContext,
+  { signal, readFilter }: ToolCallContext,
 ): Promise<string> {
   const words = foldName(query).split(/\s+/).filter(Boolean);
   if (words.length === 0) throw new HoldpointError("The query is empty. Give a few words, or use list_files.");
@@ -30,15 +30,15 @@ export async function searchFiles(
   // Counted whatever they hold: a count of those that match would give their text away, a word at a time.
   let leftOut = 0;
   const nameOnly: WorkspacePath[] = [];
-  for await (const place of walkReadablePaths(workspace, workspace.root, signal)) {
+  for await (const location of walkReadablePaths(workspace, workspace.root, signal)) {
     truncated = files.length + leftOut === LIMITS.searchedEntries;
     if (truncated) break;
-    if (!place.stats?.isFile()) continue;
-    const reach = withheld && (await findReach(place, "read"));
-    if (reach && withheld.hidesFromSearch(reach, query)) {
+    if (!location.stats?.isFile()) continue;
+    const reach = readFilter && (await findReach(location, "read"));
+    if (reach && readFilter.hidesFromSearch(reach, query)) {
       leftOut++;
-      if (!withheld.hidesNameFromSearch(reach, query)) nameOnly.push(place);
-    } else files.push(place);
+      if (!readFilter.hidesNameFromSearch(reach, query)) nameOnly.push(location);
+    } else files.push(location);
   }
 
   const named = matchNames([...files, ...nameOnly], query);

@@ -45,9 +45,11 @@ export function createFileTools(folder: string, offLimits: string[]): BundledToo
   };
   const resolved = (args: { path: string }, purpose: FileAccess, call: ToolCallContext): Promise<ResolvedCall> =>
     inWorkspace(async (workspace) => {
-      const place = await locatePath(workspace, args.path, purpose);
-      const reach = call.wantsReach ? await createFileReachFinder(workspace, call.signal)(place, purpose) : undefined;
-      return { args: { ...args, path: place.path }, reach };
+      const location = await locatePath(workspace, args.path, purpose);
+      const reach = call.wantsReach
+        ? await createFileReachFinder(workspace, call.signal)(location, purpose)
+        : undefined;
+      return { args: { ...args, path: location.path }, reach };
     });
 
   return [

@@ -11,9 +11,9 @@ export const CONTENT_WITHHELD: Preview["facts"][number] = {
 /** Whether a preview must keep to itself what the file now holds. */
 export async function isContentWithheld(
   workspace: Workspace,
-  place: WorkspacePath,
+  location: WorkspacePath,
   call: ToolCallContext,
 ): Promise<boolean> {
-  if (!call.withheld || !place.stats) return false;
-  return call.withheld.hidesFileFromPreview(await createFileReachFinder(workspace, call.signal)(place, "read"));
+  if (!call.readFilter || !location.stats) return false;
+  return call.readFilter.hidesFileFromPreview(await createFileReachFinder(workspace, call.signal)(location, "read"));
 }

@@ -9,7 +9,7 @@ import { lstatIfExists, resolvePath } from "./resolve-path.ts";
 
 export interface Workspace {
   root: string;
-  fence: OffLimits;
+  offLimits: OffLimits;
 }
 
 /** A path that the file tools may touch. No folder in it is a link. */
@@ -33,12 +33,12 @@ export async function openWorkspace(folder: string, offLimits: string[]): Promis
   if (!(await lstatIfExists(root))?.isDirectory()) {
     throw new HoldpointError("The workspace folder does not exist. Ask the operator to check HOLDPOINT_WORKSPACE.");
   }
-  return { root, fence: await loadOffLimits(root, offLimits) };
+  return { root, offLimits: await loadOffLimits(root, offLimits) };
 }
 
 /** The one door from a caller's path to the disk. */
 export async function locatePath(workspace: Workspace, path: string, purpose: FileAccess): Promise<WorkspacePath> {
-  const { root, fence } = workspace;
+  const { root, offLimits: fence } = workspace;
   // On Windows a colon names a drive, or a hidden stream of another file.
   if (isAbsolute(path) || (sep === "\\" && path.includes(":"))) {
     throw new BadTargetError(`An absolute path is outside the workspace. ${STAY_INSIDE}`);
@@ -74,10 +74,10 @@ export function toRelativePath(workspace: Workspace, absolute: string): string {
 }
 
 /** The stats of a place that must hold an ordinary file. */
-export function requireFile(place: WorkspacePath): BigIntStats {
-  const { path, stats } = place;
+export function requireFile(location: WorkspacePath): BigIntStats {
+  const { path, stats } = location;
   if (stats?.isFile()) return stats;
-  if (!stats) throw missingPathError(place, "Look for the file with search_files or list_files.");
+  if (!stats) throw missingPathError(location, "Look for the file with search_files or list_files.");
   if (stats.isDirectory()) throw new BadTargetError(`${path} is a folder. Name a file; list_files shows those in it.`);
   throw new BadTargetError(`${path} is a pipe, socket or device. Name an ordinary file.`);
 }

@@ -12,25 +12,25 @@ const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
 
 export async function previewWrite(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<Preview> {
   const target = await planWrite(workspace, args, call);
-  const { place, old, digest } = target;
-  const withheld = await isContentWithheld(workspace, place, call);
+  const { location, old, digest } = target;
+  const withheld = await isContentWithheld(workspace, location, call);
   const shown = withheld ? undefined : old?.decoded;
-  if (shown && !old?.whole) throw tooLarge(place.path);
+  if (shown && !old?.whole) throw tooLarge(location.path);
   const before = shown?.text ?? "";
   const after = args.content.replace(/^\ufeff/, "");
   const [from, to] = [lineEnds(before), lineEnds(after)];
   // Line ends that are the same throughout are stated once, as a fact, and do not mark every line as changed.
   const plain = (text: string): string => (from === "mixed" || to === "mixed" ? text : text.replace(/\r\n?/g, "\n"));
   const diff = unifiedDiff(plain(before), plain(after));
-  if (diff.length > LIMITS.diffLength) throw tooLarge(place.path);
+  if (diff.length > LIMITS.diffLength) throw tooLarge(location.path);
 
   const size = formatBytes(Buffer.byteLength(args.content));
   const facts: Preview["facts"] = [
     { label: "Size", value: old ? `${formatBytes(old.size)} now, ${size} after` : size },
   ];
-  if (place.stats) facts.push({ label: "Last changed", value: { time: Number(place.stats.mtimeMs) } });
+  if (location.stats) facts.push({ label: "Last changed", value: { time: Number(location.stats.mtimeMs) } });
   if (withheld) facts.push(CONTENT_WITHHELD);
-  if (place.lookAlike) facts.push({ label: "Not the same file as", value: place.lookAlike });
+  if (location.lookAlike) facts.push({ label: "Not the same file as", value: location.lookAlike });
   const encoding = shown?.encoding ?? "utf-8";
   const guess = encoding === "windows-1252" ? " (a guess)" : "";
   if (encoding !== "utf-8") facts.push({ label: "Encoding", value: `${encoding}${guess} now, utf-8 after` });
@@ -47,7 +47,7 @@ export async function previewWrite(workspace: Workspace, args: WriteArgs, call: 
   };
 }
 
-function summarise({ place: { path }, old }: WriteTarget, diff: string, withheld: boolean): string {
+function summarise({ location: { path }, old }: WriteTarget, diff: string, withheld: boolean): string {
   const lines = (sign: string): number => diff.split("\n").filter((line) => line.startsWith(sign)).length;
   if (!old) return `Creates ${path} with ${formatCount(lines("+"), "line")}.`;
   if (withheld) return `Replaces all of ${path} with ${formatCount(lines("+"), "line")}.`;

@@ -17,7 +17,7 @@ export interface WriteArgs {
 }
 
 export interface WriteTarget {
-  place: WorkspacePath;
+  location: WorkspacePath;
   /** Undefined for a new file. */
   old: (FileContent & { hash: string }) | undefined;
   digest: string;
@@ -26,34 +26,34 @@ export interface WriteTarget {
 /** The target of a write that would work and would change something. */
 export async function planWrite(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<WriteTarget> {
   const target = await inspectWithoutDrift(call.expect, async () => {
-    const place = await locatePath(workspace, args.path, "write");
-    const old = place.stats && (await hashContent(place, call.signal));
-    await requireWritableFolder(workspace, place);
+    const location = await locatePath(workspace, args.path, "write");
+    const old = location.stats && (await hashContent(location, call.signal));
+    await requireWritableFolder(workspace, location);
     // A rename would replace a read-only file without complaint.
-    if (old) await access(place.absolute, constants.W_OK);
-    return { place, old, digest: digestState([place.path, old?.hash ?? null]) };
+    if (old) await access(location.absolute, constants.W_OK);
+    return { location, old, digest: digestState([location.path, old?.hash ?? null]) };
   });
   const isSame = target.old?.hash === createHash("sha256").update(args.content).digest("hex");
   // Of a file that may not be read, this would confirm a guess at what it holds.
-  if (isSame && !(await isContentWithheld(workspace, target.place, call))) {
-    throw new HoldpointError(`${target.place.path} already has exactly this content, so there is nothing to write.`);
+  if (isSame && !(await isContentWithheld(workspace, target.location, call))) {
+    throw new HoldpointError(`${target.location.path} already has exactly this content, so there is nothing to write.`);
   }
   return target;
 }
 
 export async function writeFile(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<string> {
-  const { place, old } = await planWrite(workspace, args, call);
-  const folder = dirname(place.absolute);
+  const { location, old } = await planWrite(workspace, args, call);
+  const folder = dirname(location.absolute);
   await mkdir(folder, { recursive: true });
   const draft = join(folder, `.holdpoint-${randomBytes(8).toString("hex")}.draft`);
   try {
-    await writeDraft(draft, args.content, place.stats);
-    await changeIfUnchanged(place, call, () => renameSync(draft, place.absolute));
+    await writeDraft(draft, args.content, location.stats);
+    await changeIfUnchanged(location, call, () => renameSync(draft, location.absolute));
   } catch (error) {
     await rm(draft, { force: true });
     throw error;
   }
-  return `${old ? "Wrote" : "Created"} ${place.path} (${formatBytes(Buffer.byteLength(args.content))}).`;
+  return `${old ? "Wrote" : "Created"} ${location.path} (${formatBytes(Buffer.byteLength(args.content))}).`;
 }
 
 async function writeDraft(path: string, content: string, like: BigIntStats | undefined): Promise<void> {

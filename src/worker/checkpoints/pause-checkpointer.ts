@@ -44,5 +44,5 @@ export class PauseCheckpointer extends RedisCheckpointer {
 }
 
 function getInvocation({ configurable }: RunnableConfig): GraphInvocation {
-  return configurable?.pass;
+  return configurable?.invocation;
 }

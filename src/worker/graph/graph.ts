@@ -61,21 +61,21 @@ export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
     async run(context, checkpoint) {
       const { recorder, log } = context;
       const saved = checkpoint?.checkpoint.channel_values as Partial<GraphState> | undefined;
-      const pass: GraphInvocation = {
+      const invocation: GraphInvocation = {
         from: saved?.progress?.length === recorder.steps.length ? checkpoint : undefined,
       };
-      if (recorder.run.state.status === "waiting" && !pass.from) {
+      if (recorder.run.state.status === "waiting" && !invocation.from) {
         log.warn("The run's checkpoint could not be resumed. Going on from its trace.");
         await runNode(hold, recorder.steps.reduce(applyStep, initialProgress()), context);
       }
-      const output = await graph.invoke(pass.from ? null : { progress: [...recorder.steps] }, {
-        configurable: { thread_id: recorder.run.id, pass, run: () => context },
+      const output = await graph.invoke(invocation.from ? null : { progress: [...recorder.steps] }, {
+        configurable: { thread_id: recorder.run.id, invocation, run: () => context },
         // Between pauses it is the recorder that makes steps durable.
         durability: "exit",
         // The planner node has the limit that people set, and explains it.
         recursionLimit: Number.MAX_SAFE_INTEGER,
       });
-      return output.progress.ended ? undefined : pass.save?.();
+      return output.progress.ended ? undefined : invocation.save?.();
     },
   };
 }

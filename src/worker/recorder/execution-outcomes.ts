@@ -13,20 +13,25 @@ export async function saveExecutionOutcomes(
   steps: readonly Step[],
   hidden: RedactionState,
 ): Promise<void> {
-  for (const [id, aftermath] of findExecutionOutcomes(steps)) {
+  for (const [id, outcome] of findExecutionOutcomes(steps)) {
     const approval = await tx.get(APPROVALS, id).catch(unlessDamaged);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
     // After a restore, nobody can sign that the call was not run.
-    const forgotten = aftermath.type === "asked_again" && aftermath.why === "restored";
+    const wasRestored = outcome.type === "asked_again" && outcome.why === "restored";
     const execution = signExecutionReceipt(
       tx.notary,
       approval,
       approval.receipt,
-      forgotten ? { type: "unknown" } : aftermath,
+      wasRestored ? { type: "unknown" } : outcome,
       Date.now(),
     );
-    tx.audit(approvalAuditEntry(approval, "approval.executed", { outcome: aftermath.type, receipt: { ...execution } }));
-    tx.put(APPROVALS, id, { ...approval, aftermath, execution, hidden: mergeRedactions([approval.hidden, hidden]) });
+    tx.audit(approvalAuditEntry(approval, "approval.executed", { outcome: outcome.type, receipt: { ...execution } }));
+    tx.put(APPROVALS, id, {
+      ...approval,
+      aftermath: outcome,
+      execution,
+      hidden: mergeRedactions([approval.hidden, hidden]),
+    });
     if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: id });
   }
 }

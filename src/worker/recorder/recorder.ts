@@ -40,14 +40,14 @@ export class RunRecorder {
   readonly #cancellation = new AbortController();
   #run: Run;
   #draft: ApprovalDraft | undefined;
-  #hiding: Masking | undefined;
+  #masking: Masking | undefined;
 
   constructor(store: Store, lease: Lease, run: Run, trace: TracedStep[]) {
     this.#store = store;
     this.#lease = lease;
     this.#run = run;
     this.#steps = trace;
-    this.#notice(run);
+    this.#abortIfCancelled(run);
   }
 
   /** As of the last commit. */
@@ -60,11 +60,11 @@ export class RunRecorder {
   }
 
   get hidden(): RedactionState {
-    return this.#hide().hidden;
+    return this.#currentMasking().hidden;
   }
 
   get masker(): Masker {
-    return this.#hide().masker;
+    return this.#currentMasking().masker;
   }
 
   /** Fires once a commit or `checkCancellation` has seen that the run was cancelled. Its reason names who did it. */
@@ -83,17 +83,17 @@ export class RunRecorder {
   }
 
   async checkCancellation(): Promise<void> {
-    this.#notice(await this.#store.need(RUNS, this.#run.id));
+    this.#abortIfCancelled(await this.#store.need(RUNS, this.#run.id));
   }
 
   /** What follows a claim is stored at once. Anything else waits for the next commit. */
   async record(steps: readonly Step[]): Promise<void> {
     const settlesClaim = this.#steps.at(-1)?.type === "claim";
     for (const step of steps) this.#steps.push({ ...step, at: Date.now() });
-    if (steps.some(({ type }) => type === "hide")) this.#hiding = undefined;
+    if (steps.some(({ type }) => type === "hide")) this.#masking = undefined;
     if (!settlesClaim) return;
     this.#lease.durationMs = LEASE_MS;
-    await this.#insist(() => this.commit());
+    await this.#retryCommit(() => this.commit());
   }
 
   draftApproval(draft: ApprovalDraft): void {
@@ -111,7 +111,7 @@ export class RunRecorder {
       await this.#refuseIfCancelled(tx, run);
       return { status: "running" };
     };
-    const [, restoredAt] = await this.#insist(() =>
+    const [, restoredAt] = await this.#retryCommit(() =>
       Promise.all([this.#commit([claim], running), latestRestore(this.#store).catch(() => undefined)]),
     );
     this.#steps.push(claim);
@@ -156,10 +156,10 @@ export class RunRecorder {
       if (before.traceLength !== stored) throw new LeaseLost();
       // The outcome of a call that was sent can be learnt only once.
       tx.evenWhenFull = this.#steps[stored - 1]?.type === "claim";
-      const summed = summariseRun(before, steps, this.#hide(), this.#steps);
+      const summed = summariseRun(before, steps, this.#currentMasking(), this.#steps);
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
-      for (const entry of auditSteps(summed, steps, this.#hide())) tx.audit(entry);
+      for (const entry of auditSteps(summed, steps, this.#currentMasking())) tx.audit(entry);
       await saveExecutionOutcomes(tx, steps, this.hidden);
       const run = { ...summed, state: await nextState(tx, before) };
       saveRun(tx, run);
@@ -170,10 +170,10 @@ export class RunRecorder {
       }
       return run;
     }, this.#lease);
-    this.#notice(this.#run);
+    this.#abortIfCancelled(this.#run);
   }
 
-  async #insist<T>(commit: () => Promise<T>): Promise<T> {
+  async #retryCommit<T>(commit: () => Promise<T>): Promise<T> {
     const deadline = performance.now() + COMMIT_RETRY_MS;
     for (;;) {
       try {
@@ -189,20 +189,20 @@ export class RunRecorder {
     }
   }
 
-  #notice({ cancelledBy }: Run): void {
+  #abortIfCancelled({ cancelledBy }: Run): void {
     if (cancelledBy) this.#cancellation.abort(new RunCancelled(`${cancelledBy.name} cancelled the run.`));
   }
 
   async #refuseIfCancelled(tx: Transaction, run: Run): Promise<void> {
-    this.#notice(run);
+    this.#abortIfCancelled(run);
     this.cancelled.throwIfAborted();
     await waitForObjections(tx, run);
   }
 
-  #hide(): Masking {
-    if (this.#hiding) return this.#hiding;
+  #currentMasking(): Masking {
+    if (this.#masking) return this.#masking;
     const hidden = collectRedactions(this.#steps);
-    this.#hiding = { hidden, masker: createMasker(hidden) };
-    return this.#hiding;
+    this.#masking = { hidden, masker: createMasker(hidden) };
+    return this.#masking;
   }
 }

@@ -6,7 +6,7 @@ import type { PolicyInput } from "./ruling.ts";
 
 /** A call that another call amounts to. It is judged as well, and can only make the ruling stricter. */
 export interface ImpliedCall {
-  subject: PolicyInput;
+  input: PolicyInput;
   /** The rules that it is held against, in order. */
   rules: PolicyRule[];
   /** Whose word counts: only that of a rule with `tables` or `paths`, that of any rule, or the default's too. */
@@ -18,41 +18,41 @@ export interface ImpliedCall {
 /** The bundled tool that would make such a change. None inserts, so a trigger's insert is only for `tables` to judge. */
 const CHANGED_BY = { update: "update_db", delete: "delete_db_record" } as const;
 
-export function findImpliedCalls(policy: Policy, subject: PolicyInput): ImpliedCall[] {
-  const rules = policy.rules.filter((rule) => matchesTool(rule.tools, subject.tool));
+export function findImpliedCalls(policy: Policy, input: PolicyInput): ImpliedCall[] {
+  const rules = policy.rules.filter((rule) => matchesTool(rule.tools, input.tool));
   return [
-    ...callsUnderOtherNames(rules, subject),
-    ...callsOnEachTarget(rules, subject),
-    ...callsOnOtherTables(policy, subject),
+    ...callsUnderOtherNames(rules, input),
+    ...callsOnEachTarget(rules, input),
+    ...callsOnOtherTables(policy, input),
   ];
 }
 
 /** The same call, with conditions on `args.table` and `args.path` held against every name of its target. */
-function callsUnderOtherNames(rules: PolicyRule[], subject: PolicyInput): ImpliedCall[] {
-  const { args, reach } = subject;
+function callsUnderOtherNames(rules: PolicyRule[], input: PolicyInput): ImpliedCall[] {
+  const { args, reach } = input;
   const calls: ImpliedCall[] = [];
   if (typeof args.table === "string" && rules.some((rule) => readsArgument(rule, "table"))) {
     for (const table of reach?.tables?.filter(({ direct }) => direct) ?? [parseTableName(args.table)]) {
       const spellings = { table: listTableSpellings(table) };
-      calls.push({ subject: { ...subject, spellings }, rules, counts: "all", through: qualifiedTableName(table) });
+      calls.push({ input: { ...input, spellings }, rules, counts: "all", through: qualifiedTableName(table) });
     }
   }
   if (rules.some((rule) => readsArgument(rule, "path"))) {
     for (const { path, access, links = [] } of reach?.paths ?? []) {
       const isOwn = path === args.path;
       // A change leaves a file's other hard links as they are.
-      if (isOwn ? links.length === 0 : access === "read" && !subject.free) continue;
-      const named = { ...subject, args: isOwn ? args : { ...args, path }, spellings: { path: links } };
-      calls.push({ subject: named, rules, counts: isOwn ? "all" : "rules", through: path });
+      if (isOwn ? links.length === 0 : access === "read" && !input.free) continue;
+      const named = { ...input, args: isOwn ? args : { ...args, path }, spellings: { path: links } };
+      calls.push({ input: named, rules, counts: isOwn ? "all" : "rules", through: path });
     }
   }
   return calls;
 }
 
 /** The first match decides, so without these a join with a gated table would get past a later rule that denies. */
-function callsOnEachTarget(rules: PolicyRule[], subject: PolicyInput): ImpliedCall[] {
-  if (!subject.reach || !rules.some(({ targets }) => targets)) return [];
-  const { tables = [], paths = [], unknownTables, unknownPaths } = subject.reach;
+function callsOnEachTarget(rules: PolicyRule[], input: PolicyInput): ImpliedCall[] {
+  if (!input.reach || !rules.some(({ targets }) => targets)) return [];
+  const { tables = [], paths = [], unknownTables, unknownPaths } = input.reach;
   const parts: { reach: Reach; through?: string }[] = [
     ...tables.map((table) => ({ reach: { tables: [table] }, through: qualifiedTableName(table) })),
     ...paths.map((path) => ({ reach: { paths: [path] }, through: path.path })),
@@ -60,7 +60,7 @@ function callsOnEachTarget(rules: PolicyRule[], subject: PolicyInput): ImpliedCa
   ];
   if (parts.length < 2) return [];
   return parts.map(({ reach, through }) => ({
-    subject: { ...subject, reach },
+    input: { ...input, reach },
     rules,
     counts: "targeted rules",
     through,
@@ -82,12 +82,12 @@ function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInp
     const call = { tool, free: true, confidence };
     const on = (table: ReachedTable): ImpliedCall => {
       const spellings = { table: listTableSpellings(table) };
-      const subject = { ...call, args: { table: tableNameForTools(table) }, spellings, reach: { tables: [table] } };
-      return { subject, rules, counts, through: qualifiedTableName(table) };
+      const input = { ...call, args: { table: tableNameForTools(table) }, spellings, reach: { tables: [table] } };
+      return { input, rules, counts, through: qualifiedTableName(table) };
     };
     const known = tables.filter((table) => table.access === access && !isOwn(table)).map(on);
     if (!unknownTables) return known;
-    return [...known, { subject: { ...call, args: {}, reach: { unknownTables } }, rules, counts }];
+    return [...known, { input: { ...call, args: {}, reach: { unknownTables } }, rules, counts }];
   });
 }
 

@@ -27,29 +27,30 @@ interface CandidateRuling {
   implied?: ImpliedCall;
 }
 
-export function judgeCall(policy: Policy, subject: PolicyInput): Ruling {
-  const trials = matchRules(policy.rules, subject);
-  const own = listCandidates(policy, subject, trials);
-  const implied = findImpliedCalls(policy, subject).map((call) => ({
+export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
+  const matches = matchRules(policy.rules, input);
+  const own = listCandidates(policy, input, matches);
+  const implied = findImpliedCalls(policy, input).map((call) => ({
     call,
     readings: listImpliedCandidates(policy, call),
   }));
   // The default is for calls that no rule names, and a rule that spells the target otherwise does name this one.
   const renamed = implied.filter(({ call }) => call.counts === "all");
-  const isNamed = renamed.length > 0 && renamed.every(({ readings }) => readings.some(needsPeopleOrDenies));
-  const readings = [
+  const isNamed =
+    renamed.length > 0 && renamed.every(({ readings: candidates }) => candidates.some(needsPeopleOrDenies));
+  const candidates = [
     ...own.filter(({ gate }) => !isNamed || gate.rule !== "default"),
     ...implied.flatMap((each) => each.readings),
   ];
 
-  const strictest = readings.reduce((a, b) => (STRICTNESS[b.effect] > STRICTNESS[a.effect] ? b : a));
+  const strictest = candidates.reduce((a, b) => (STRICTNESS[b.effect] > STRICTNESS[a.effect] ? b : a));
   const { effect } = strictest;
-  const binding = readings.filter((reading) => reading.effect === "gate" || reading.reviewResult);
+  const binding = candidates.filter((candidate) => candidate.effect === "gate" || candidate.reviewResult);
   const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) => gate);
-  const plans = effect === "deny" ? [] : trials.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
+  const plans = effect === "deny" ? [] : matches.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
   const reachNote = describeDecidingReach(
-    readings.filter(({ gate }) => gate.rule === strictest.gate.rule),
-    subject,
+    candidates.filter(({ gate }) => gate.rule === strictest.gate.rule),
+    input,
   );
   const heldBy = [...new Set(binding.map(({ gate }) => gate.rule))];
   return {
@@ -57,36 +58,36 @@ export function judgeCall(policy: Policy, subject: PolicyInput): Ruling {
     rule: strictest.gate.rule,
     reason: explainCandidate(strictest),
     gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), gate])).values()],
-    reviewResult: effect !== "deny" && readings.some(({ reviewResult }) => reviewResult),
-    redactFields: collectRedactFields(policy, subject.tool),
-    ...buildPreviewCalls(plans, subject),
+    reviewResult: effect !== "deny" && candidates.some(({ reviewResult }) => reviewResult),
+    redactFields: collectRedactFields(policy, input.tool),
+    ...buildPreviewCalls(plans, input),
     ...(reachNote && { reachNote }),
-    ...(needsReadLimits(policy, subject.tool) && { readLimits: { ...policy.source, heldBy } }),
+    ...(needsReadLimits(policy, input.tool) && { readLimits: { ...policy.source, heldBy } }),
   };
 }
 
-function listCandidates(policy: Policy, subject: PolicyInput, trials: RuleMatch[]): CandidateRuling[] {
-  const doubt = trials.find((trial) => "fault" in trial);
+function listCandidates(policy: Policy, input: PolicyInput, matches: RuleMatch[]): CandidateRuling[] {
+  const doubt = matches.find((match) => "fault" in match);
   // From the last rule to the first, so that each knows what would apply without it.
-  return trials
+  return matches
     .filter(mayMatch)
-    .reduceRight((without, trial) => candidatesWithRule(trial, without, subject), [defaultCandidate(policy, subject)])
-    .map((reading) => ({ ...reading, doubt }));
+    .reduceRight((without, match) => candidatesWithRule(match, without, input), [defaultCandidate(policy, input)])
+    .map((candidate) => ({ ...candidate, doubt }));
 }
 
 /** Only those that hold the call back: an approval by rule does not carry over. */
 function listImpliedCandidates(policy: Policy, implied: ImpliedCall): CandidateRuling[] {
-  const { subject, rules, counts } = implied;
-  const trials = matchRules(rules, subject);
-  const counted = trials.filter((trial) => mayMatch(trial) && (counts !== "targeted rules" || trial.rule.targets));
-  return listCandidates(policy, subject, trials)
+  const { input, rules, counts } = implied;
+  const matches = matchRules(rules, input);
+  const counted = matches.filter((match) => mayMatch(match) && (counts !== "targeted rules" || match.rule.targets));
+  return listCandidates(policy, input, matches)
     .filter(({ gate }) => counts === "all" || counted.some(({ rule }) => rule.gate.rule === gate.rule))
-    .filter((reading) => needsPeopleOrDenies(reading) || reading.reviewResult)
-    .map((reading) => ({ ...reading, implied }));
+    .filter((candidate) => needsPeopleOrDenies(candidate) || candidate.reviewResult)
+    .map((candidate) => ({ ...candidate, implied }));
 }
 
-function mayMatch(trial: RuleMatch): boolean {
-  return trial.result === "match" || "fault" in trial;
+function mayMatch(match: RuleMatch): boolean {
+  return match.result === "match" || "fault" in match;
 }
 
 function needsPeopleOrDenies({ effect }: CandidateRuling): boolean {
@@ -117,11 +118,11 @@ function defaultCandidate(policy: Policy, { free }: PolicyInput): CandidateRulin
 function candidatesWithRule(
   { rule, result }: RuleMatch,
   without: CandidateRuling[],
-  subject: PolicyInput,
+  input: PolicyInput,
 ): CandidateRuling[] {
-  if (rule.effect) return [candidateFromRule(rule, rule.effect, subject), ...(result === "match" ? [] : without)];
+  if (rule.effect) return [candidateFromRule(rule, rule.effect, input), ...(result === "match" ? [] : without)];
   // A rule without an effect shields the call from looser rules after it, but not from stricter ones.
-  const own = candidateFromRule(rule, subject.free ? "allow" : "gate", subject);
+  const own = candidateFromRule(rule, input.free ? "allow" : "gate", input);
   return without.map((later) => {
     const winner = later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect] ? own : later;
     // It names nobody, so the people whom the later rule names stay in charge either way.
@@ -163,13 +164,15 @@ function explainCandidate({ because, doubt, implied }: CandidateRuling): string 
 }
 
 /** `readings` are those of the rule that decides. A table or a path that is known to be reached says the most. */
-function describeDecidingReach(readings: CandidateRuling[], { reach }: PolicyInput): string | undefined {
-  if (readings.some(({ gate }) => gate.rule === "default")) return undefined;
-  const isPlain = readings.some(({ implied, doubt }) => !implied && !doubt);
-  const sources = readings.flatMap(({ implied }) => (implied && !(isPlain && implied.counts === "all") ? implied : []));
+function describeDecidingReach(candidates: CandidateRuling[], { reach }: PolicyInput): string | undefined {
+  if (candidates.some(({ gate }) => gate.rule === "default")) return undefined;
+  const isPlain = candidates.some(({ implied, doubt }) => !implied && !doubt);
+  const sources = candidates.flatMap(({ implied }) =>
+    implied && !(isPlain && implied.counts === "all") ? implied : [],
+  );
   const through = sources.find((source) => source.through)?.through;
   if (through) return `It reaches ${through}.`;
-  const doubt = readings.find((reading) => reading.doubt?.result === "unknown_reach")?.doubt?.fault;
+  const doubt = candidates.find((candidate) => candidate.doubt?.result === "unknown_reach")?.doubt?.fault;
   const unknown = doubt ?? (sources.length > 0 ? reach?.unknownTables : undefined);
   return unknown && `What it reaches is not fully known, because ${unknown}.`;
 }

@@ -10,11 +10,11 @@ import type { PolicyInput } from "./ruling.ts";
 const BUNDLED_TOOL_NAMES = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN];
 
 /** Whether a call reaches a rule's `tables` or `paths`. A doubt is a clause that says why that cannot be told. */
-export function matchTargets(rule: PolicyRule, subject: PolicyInput): boolean | { doubt: string } {
+export function matchTargets(rule: PolicyRule, input: PolicyInput): boolean | { doubt: string } {
   const { targets } = rule;
   if (!targets) return true;
-  const { reach } = subject;
-  if (!reach) return matchByArguments(rule, targets, subject);
+  const { reach } = input;
+  if (!reach) return matchByArguments(rule, targets, input);
   const doubt = (targets.tables.length > 0 && reach.unknownTables) || (targets.paths.length > 0 && reach.unknownPaths);
   if (!waivesApproval(rule)) return reachesAny(targets, reach) || (doubt ? { doubt } : false);
   if (!coversAll(targets, reach)) return false;

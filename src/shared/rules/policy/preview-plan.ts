@@ -19,7 +19,7 @@ type FillExpression = (expression: CelExpression) => Json;
 
 export function buildPreviewCalls(
   plans: PreviewPlan[],
-  subject: PolicyInput,
+  input: PolicyInput,
 ): Pick<Ruling, "previewCalls" | "previewFault"> {
   const calls: PreviewCall[] = [];
   let previewFault: string | undefined;
@@ -27,7 +27,7 @@ export function buildPreviewCalls(
     if (read) {
       const faults: string[] = [];
       const args = fillFields(read.args, (expression) => {
-        const result = expression.evaluate(subject);
+        const result = expression.evaluate(input);
         if ("value" in result) return result.value;
         faults.push(`{{ ${expression.text} }} has no value: ${result.fault}.`);
         return null;
@@ -36,8 +36,8 @@ export function buildPreviewCalls(
       previewFault ??= faults[0];
     }
     if (dryRun) {
-      const args = { ...subject.args, ...dryRun };
-      calls.push({ kind: "dry_run", tool: subject.tool, args, switches: Object.keys(dryRun) });
+      const args = { ...input.args, ...dryRun };
+      calls.push({ kind: "dry_run", tool: input.tool, args, switches: Object.keys(dryRun) });
     }
   }
   const previewCalls = [...new Map(calls.map((call) => [JSON.stringify(call), call])).values()];

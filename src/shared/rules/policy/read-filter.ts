@@ -23,7 +23,7 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
   const withTables = new Set(policy.rules.filter(({ targets }) => targets).map(({ gate }) => gate.rule));
 
   /** The rules that would hold back this read. */
-  function holding(
+  function findRestriction(
     tool: string,
     reach: Reach,
     args: JsonObject = { path: reach.paths?.[0]?.path ?? "" },
@@ -36,18 +36,19 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
 
   return {
     hidesFromSearch: (file, query) =>
-      holding("read_file", file).rules.length > 0 || anyOf(targeted, holding("search_files", file, { query })),
+      findRestriction("read_file", file).rules.length > 0 ||
+      anyOf(targeted, findRestriction("search_files", file, { query })),
     hidesNameFromSearch: (file, query) =>
-      holding("read_file", file).denied ||
-      anyOf(targeted, holding("search_files", file, { query })) ||
-      anyOf(targeted, holding("list_files", file)),
-    hidesFromListing: (entry) => anyOf(targeted, holding("list_files", entry)),
+      findRestriction("read_file", file).denied ||
+      anyOf(targeted, findRestriction("search_files", file, { query })) ||
+      anyOf(targeted, findRestriction("list_files", file)),
+    hidesFromListing: (entry) => anyOf(targeted, findRestriction("list_files", entry)),
     hidesFileFromPreview(file) {
-      const read = holding("read_file", file);
+      const read = findRestriction("read_file", file);
       return read.denied || anyOf(targeted, read);
     },
     hidesTableFromPreview: (table) =>
-      anyOf(withTables, holding("query_db", { tables: [table] }, { sql: `SELECT * FROM ${table.name}` })),
+      anyOf(withTables, findRestriction("query_db", { tables: [table] }, { sql: `SELECT * FROM ${table.name}` })),
   };
 }
 

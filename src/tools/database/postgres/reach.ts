@@ -29,11 +29,11 @@ interface RelationAccess {
 export async function findPostgresQueryReach(connection: PostgresConnection, statement: string): Promise<Reach> {
   requireQuery(statement);
   const search = new ReachSearch(connection);
-  const mentions = findSqlReferences([statement]).catch((error: unknown) => {
+  const references = findSqlReferences([statement]).catch((error: unknown) => {
     if (!hasSqlDetails(error)) return { relations: [], routines: [], opaque: "could not be parsed" };
     throw new HoldpointError(`The statement is not valid SQL: ${clip(error.message, 500)}. Correct it.`);
   });
-  search.addReferences(await mentions, "the statement", false);
+  search.addReferences(await references, "the statement", false);
   const [[standard] = []] = await connection.rows(sql`SELECT current_setting('standard_conforming_strings')`);
   if (standard !== "on" && statement.includes("\\")) search.unknown ??= "standard_conforming_strings is off";
   return search.finish();
@@ -52,29 +52,29 @@ class ReachSearch {
   readonly #connection: PostgresConnection;
   readonly #tables = new Map<string, ReachedTable>();
   readonly #seen = new Set<string>();
-  readonly #mentions: { mentions: SqlReferences; anySchema: boolean }[] = [];
-  readonly #uses: RelationAccess[] = [];
+  readonly #references: { references: SqlReferences; anySchema: boolean }[] = [];
+  readonly #accesses: RelationAccess[] = [];
   readonly #routines: { id: string; anySchema: boolean }[] = [];
 
   constructor(connection: PostgresConnection) {
     this.#connection = connection;
   }
 
-  addReferences(mentions: SqlReferences, source: string, anySchema: boolean): void {
-    if (mentions.opaque) this.unknown ??= `${source} ${mentions.opaque}`;
-    if (mentions.relations.length + mentions.routines.length > 0) this.#mentions.push({ mentions, anySchema });
+  addReferences(references: SqlReferences, source: string, anySchema: boolean): void {
+    if (references.opaque) this.unknown ??= `${source} ${references.opaque}`;
+    if (references.relations.length + references.routines.length > 0) this.#references.push({ references, anySchema });
   }
 
   addAccess(use: RelationAccess): void {
-    if (this.#isNew(use.id, use.access, use.columns, use.direct, use.anySchema)) this.#uses.push(use);
+    if (this.#isNew(use.id, use.access, use.columns, use.direct, use.anySchema)) this.#accesses.push(use);
   }
 
   async finish(): Promise<Reach> {
     // The planner overrates these catalog queries, and would spend seconds on compiling them.
     await this.#connection.fetch(sql`SET LOCAL jit = off`);
-    while (this.#mentions.length + this.#uses.length + this.#routines.length > 0) {
-      await this.#followMentions();
-      await this.#followUses();
+    while (this.#references.length + this.#accesses.length + this.#routines.length > 0) {
+      await this.#followReferences();
+      await this.#followAccesses();
       await this.#followRoutines();
     }
     return { tables: [...this.#tables.values()], unknownTables: this.unknown };
@@ -89,10 +89,10 @@ class ReachSearch {
     for (const id of ids) if (this.#isNew("routine", id, anySchema)) this.#routines.push({ id, anySchema });
   }
 
-  async #followMentions(): Promise<void> {
-    const pending = this.#mentions.splice(0);
+  async #followReferences(): Promise<void> {
+    const pending = this.#references.splice(0);
     for (const anySchema of new Set(pending.map((each) => each.anySchema))) {
-      const all = pending.filter((each) => each.anySchema === anySchema).map(({ mentions }) => mentions);
+      const all = pending.filter((each) => each.anySchema === anySchema).map(({ references }) => references);
       const relations = all.flatMap((each) => each.relations).map((relation) => ({ ...relation, anySchema }));
       for (const [at, ids] of (await findRelations(this.#connection, relations)).entries()) {
         const { access = "read", columns } = relations[at] ?? {};
@@ -114,8 +114,8 @@ class ReachSearch {
     }
   }
 
-  async #followUses(): Promise<void> {
-    const pending = this.#uses.splice(0);
+  async #followAccesses(): Promise<void> {
+    const pending = this.#accesses.splice(0);
     if (pending.length === 0) return;
     const ids = pending.map(({ id }) => id);
     const relations = new Map((await readRelations(this.#connection, ids)).map((each) => [each.id, each]));
@@ -134,15 +134,15 @@ class ReachSearch {
 
     const rules = access === "read" ? [] : relation.rules.filter(({ event }) => event === RULE_EVENTS[access]);
     const texts = [...(relation.query ? [relation.query] : []), ...rules.map(({ definition }) => definition)];
-    const mentions = await findSqlReferences(texts).catch(() => ({
+    const references = await findSqlReferences(texts).catch(() => ({
       relations: [],
       routines: [],
       opaque: "could not be parsed",
     }));
     // A change to a view is a change to what it shows.
-    const passedOn = relation.kind === "v" ? mentions.relations.map((each) => ({ ...each, access })) : [];
-    const relations = [...mentions.relations, ...passedOn];
-    this.addReferences({ ...mentions, relations }, `the definition of ${relation.name}`, anySchema);
+    const passedOn = relation.kind === "v" ? references.relations.map((each) => ({ ...each, access })) : [];
+    const relations = [...references.relations, ...passedOn];
+    this.addReferences({ ...references, relations }, `the definition of ${relation.name}`, anySchema);
     if (access === "read") return;
 
     if (access !== "delete") this.#addRoutines(relation.routines, anySchema);

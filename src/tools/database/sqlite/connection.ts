@@ -47,7 +47,7 @@ export async function connectToSqlite(
   path: string,
   { mode, timeLimitMs, signal }: DatabaseSessionOptions,
 ): Promise<SqliteConnection> {
-  const { send: ask, stop: end } = startSqliteProcess(mode, signal, {
+  const { send: sendToProcess, stop: stopProcess } = startSqliteProcess(mode, signal, {
     driver: createRequire(import.meta.url).resolve("libsql"),
     // `rw` never creates the file, and unlike `ro` it can recover from the journal that a crash left behind.
     uri: `${pathToFileURL(path)}?mode=rw`,
@@ -58,7 +58,7 @@ export async function connectToSqlite(
   });
   let encoding = "UTF-8";
   const send = async (request: SqliteRequest): Promise<FetchedRows> => {
-    const reply = await ask(request);
+    const reply = await sendToProcess(request);
     if (reply.type === "error") throw translateSqliteError(reply);
     return { ...reply, rows: reply.rows.map((row) => row.map((stored) => decodeCell(stored, encoding))) };
   };
@@ -70,7 +70,7 @@ export async function connectToSqlite(
   const close = async (): Promise<void> => {
     // Refused if the transaction is over already.
     await run("ROLLBACK").catch(() => {});
-    await end();
+    await stopProcess();
   };
   try {
     await run(`PRAGMA hard_heap_limit = ${MEMORY_BYTES / 2}`);
@@ -88,7 +88,7 @@ export async function connectToSqlite(
     readColumnNames: async (text) => (await send({ sql: text, parameters: [], run: false })).columns,
     async commit() {
       signal.throwIfAborted();
-      const reply = await ask({ sql: "COMMIT", parameters: [], run: true }).catch(() => undefined);
+      const reply = await sendToProcess({ sql: "COMMIT", parameters: [], run: true }).catch(() => undefined);
       if (reply?.type === "rows") return;
       throw reply && /^SQLITE_(BUSY|CONSTRAINT|FULL)/.test(reply.code)
         ? translateSqliteError(reply)

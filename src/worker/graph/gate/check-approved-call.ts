@@ -110,8 +110,8 @@ export async function requestApprovalAgain(
   const previewed = await previewCall(context.toolbox, call, ruling);
   if ("outcome" in previewed) return refuse(previewed);
 
-  const again: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
-  const next: ApprovalRequest = { ...request, call, preview: previewed.preview, again };
+  const reaskReason: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
+  const next: ApprovalRequest = { ...request, call, preview: previewed.preview, again: reaskReason };
   const { gates } = applyPolicy({ ...old, request: next }, policy);
   return [...redactPlannerArguments(context, ruling.redactFields, call.args), requestApproval(next, gates, context)];
 }

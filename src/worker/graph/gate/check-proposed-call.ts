@@ -51,9 +51,9 @@ export async function checkProposedCall(
   if (call.tool === ASK_HUMAN) return [...judged, requestAnswer(call.args, context)];
   const restoredAt = call.free ? 0 : await latestRestore(context.store);
   // In the history that Redis forgot, a run of that age may have made any call.
-  const again = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
+  const reaskReason = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
   const repeated = (ruling.effect === "auto_approve" && wasSent(call, context.recorder.steps)) || undefined;
-  if (ruling.effect !== "gate" && !again && !repeated)
+  if (ruling.effect !== "gate" && !reaskReason && !repeated)
     return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult, restoredAt } }];
 
   const previewed = await previewCall(context.toolbox, call, ruling);
@@ -63,7 +63,7 @@ export async function checkProposedCall(
     call,
     schema: tool.inputSchema,
     preview: previewed.preview,
-    again,
+    again: reaskReason,
     repeated,
   } as const;
   return [...judged, requestApproval(request, ruling.gates, context)];

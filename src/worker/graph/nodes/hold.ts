@@ -20,10 +20,10 @@ export async function hold(progress: RunProgress, context: RunContext): Promise<
   const reason = approval.verdict.type === "approved" && whyForbidden(approval, context.policy.current());
   const verdict: Verdict = reason ? { type: "forbidden", reason, at: Date.now() } : approval.verdict;
   // People may quote what the preview holds, and what they say goes into the trace.
-  const said = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
+  const voteTexts = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
   const steps = [
     ...redactReceivedValues(context, [
-      ...collectRedactedValues(said, approval.hidden.fields),
+      ...collectRedactedValues(voteTexts, approval.hidden.fields),
       ...findRedactedValues(approval),
     ]),
     ...verdictSteps(approval, verdict, calls, recorder.steps),

@@ -6,9 +6,9 @@ import { closeOpenCalls, endStep, escapeMarkdown } from "./results.ts";
 export function abortRunSteps(trace: readonly Step[], status: "cancelled" | "failed", why: string): Step[] {
   const { calls } = trace.reduce(applyStep, initialProgress());
   const ofOpenCall = trace.slice(trace.findLastIndex(({ type }) => type === "plan" || type === "result") + 1);
-  const fate = describeOpenCall(ofOpenCall);
-  const content = fate.content ? `${why} ${fate.content}` : why;
-  const result: CallOutcome = { outcome: status === "cancelled" ? "cancelled" : "skipped", ...fate, content };
+  const openCall = describeOpenCall(ofOpenCall);
+  const content = openCall.content ? `${why} ${openCall.content}` : why;
+  const result: CallOutcome = { outcome: status === "cancelled" ? "cancelled" : "skipped", ...openCall, content };
   return [...closeOpenCalls(calls, result), endStep(status, escapeMarkdown(content))];
 }
 

@@ -16,23 +16,23 @@ const LIMIT = `${MAX_HIDDEN.values.toLocaleString("en")} values, or ${MAX_HIDDEN
 export function redactPlannerArguments(context: RunContext, fields: string[], args: Json): Step[] {
   const known = context.recorder.hidden;
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
-  let heard: RedactionState = { fields: newFields, values: [] };
+  let received: RedactionState = { fields: newFields, values: [] };
   // The planner may repeat what it read in a field before that field was known to be redacted.
   for (const message of newFields.length > 0 ? buildConversation(context) : []) {
     if (message.role !== "tool") continue;
-    heard = mergeRedactions([heard, { fields: [], values: collectRedactedValues(message.content, newFields) }]);
-    if (exceedsLimit(heard.values, known)) {
+    received = mergeRedactions([received, { fields: [], values: collectRedactedValues(message.content, newFields) }]);
+    if (exceedsLimit(received.values, known)) {
       throw new PlannerError(
         `I stopped because this conversation has read more redacted values than it can keep hidden. The limit is ${LIMIT}. Start a new one, and ask for less.`,
       );
     }
   }
-  const told = { ...classifyReceivedValues(heard.values, context), fields: newFields };
-  const written = findNewRedactions(mergeRedactions([known, told]), [], [args]);
+  const fromHistory = { ...classifyReceivedValues(received.values, context), fields: newFields };
+  const written = findNewRedactions(mergeRedactions([known, fromHistory]), [], [args]);
   // What nobody has said before is the planner's own.
   const { others } = groupByFirstAuthor(written.values, context);
   return redactionStep(
-    mergeRedactions([told, { ...written, invented: written.values.filter((value) => !others.has(value)) }]),
+    mergeRedactions([fromHistory, { ...written, invented: written.values.filter((value) => !others.has(value)) }]),
   );
 }
 
@@ -51,8 +51,8 @@ export function redactToolReply(context: RunContext, text: string): { steps: Ste
 
 /** A step that hides values which people gave under a redacted field, or a preview held. */
 export function redactReceivedValues(context: RunContext, values: string[]): Step[] {
-  const heard = classifyReceivedValues(values, context);
-  return redactionStep({ ...heard, values: limitRedactedValues(heard.values, context.recorder.hidden.values) });
+  const received = classifyReceivedValues(values, context);
+  return redactionStep({ ...received, values: limitRedactedValues(received.values, context.recorder.hidden.values) });
 }
 
 /** A step that hides what is in the errors of the latest calls that never ran. */
@@ -84,14 +84,14 @@ function classifyReceivedValues(given: string[], context: RunContext): Redaction
 
 /** Which of `values` the planner was the first to say in this conversation, and which somebody else. */
 function groupByFirstAuthor(values: string[], context: RunContext): Record<"planner" | "others", Set<string>> {
-  const speakers = { planner: new Set<string>(), others: new Set<string>() };
-  if (values.length === 0) return speakers;
+  const byAuthor = { planner: new Set<string>(), others: new Set<string>() };
+  if (values.length === 0) return byAuthor;
   const finder = new WordFinder(values);
   for (const message of buildConversation(context)) {
-    const said = message.role === "assistant" ? speakers.planner : speakers.others;
+    const said = message.role === "assistant" ? byAuthor.planner : byAuthor.others;
     for (const value of finder.takeWordsIn(messageText(message))) said.add(value);
   }
-  return speakers;
+  return byAuthor;
 }
 
 /** As it was written, and without JSON's escapes. */

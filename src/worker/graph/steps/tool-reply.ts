@@ -9,10 +9,10 @@ import { resultStep } from "./results.ts";
 export function toolReplySteps(
   reply: ToolReply,
   proposed: ProposedCall,
-  order: ExecutionPlan,
+  plan: ExecutionPlan,
   context: RunContext,
 ): Step[] {
-  const { call, approvalId, reviewResult, note } = order;
+  const { call, approvalId, reviewResult, note } = plan;
   const callId = proposed.id;
   switch (reply.type) {
     case "late":

@@ -54,7 +54,7 @@ export class ServerClient {
   #relistAt = 0;
   #relisting?: Promise<void>;
   /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
-  #grace?: Promise<unknown>;
+  #listWait?: Promise<unknown>;
 
   constructor(
     config: McpServerConfig,
@@ -62,7 +62,7 @@ export class ServerClient {
     { known, saved, onStart }: ServerClientState = {},
   ) {
     this.#tools = known ?? new Map();
-    if (known) this.#grace = Promise.resolve();
+    if (known) this.#listWait = Promise.resolve();
     this.#config = config;
     this.#deps = deps;
     this.#subject = deps.bundled ? "The bundled tool server" : `The MCP server "${config.name}"`;
@@ -91,16 +91,16 @@ export class ServerClient {
 
   async tools(): Promise<ToolInfo[]> {
     const started = this.supervisor.startIfDue();
-    this.#grace ??= waitAtMost(this.#deps.timing.firstListMs, started);
+    this.#listWait ??= waitAtMost(this.#deps.timing.firstListMs, started);
     this.#relistIfDue();
-    await this.#grace;
+    await this.#listWait;
     return [...this.#tools.values()];
   }
 
   async connect(name: string, signal: AbortSignal): Promise<ToolConnection> {
-    const { link } = await unlessAborted(signal, this.#sessionWith(name));
+    const { transport } = await unlessAborted(signal, this.#sessionWith(name));
     try {
-      return (await link.connect?.(signal)) ?? { close() {} };
+      return (await transport.connect?.(signal)) ?? { close() {} };
     } catch (error) {
       throw new HoldpointError(
         `${this.#subject} did not take the call: ${describeTransportError(error, this.#scrub)}.`,
@@ -154,11 +154,11 @@ export class ServerClient {
       [META_EXPECT]: expect,
       [META_READ_LIMITS]: options.readLimits,
     };
-    const quietMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
-    const totalMs = Math.max(quietMs, this.#deps.timing.longestCallMs);
-    const attempt = await session.call({ name, arguments: args, _meta }, options, { quietMs, totalMs });
+    const idleMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
+    const totalMs = Math.max(idleMs, this.#deps.timing.longestCallMs);
+    const attempt = await session.call({ name, arguments: args, _meta }, options, { idleMs, totalMs });
     if (attempt.type === "answered" || attempt.type === "rejected") this.supervisor.resetFailures();
-    if (attempt.type === "stale") this.supervisor.drop(session, session.link.ending ?? "ended its session");
+    if (attempt.type === "stale") this.supervisor.drop(session, session.transport.endReason ?? "ended its session");
     if (attempt.type === "unanswered" && !signal?.aborted) this.supervisor.checkHealth(session);
     return attempt;
   }
@@ -186,7 +186,7 @@ export class ServerClient {
       .finally(() => {
         this.#relisting = undefined;
       });
-    this.#grace = waitAtMost(this.#deps.timing.relistMs, this.#relisting);
+    this.#listWait = waitAtMost(this.#deps.timing.relistMs, this.#relisting);
   }
 
   async #readTools(session: McpSession): Promise<void> {
@@ -197,10 +197,10 @@ export class ServerClient {
     const listed = [...offered.values()].filter(
       ({ name }) => !this.#isInternal(name) && !(bundled && splitToolName(name).server !== undefined),
     );
-    this.#tools = new Map(listed.map((tool) => [tool.name, this.#present(tool)]));
+    this.#tools = new Map(listed.map((tool) => [tool.name, this.#toToolInfo(tool)]));
   }
 
-  #present({ readOnlyHint, ...tool }: ListedTool): ToolInfo {
+  #toToolInfo({ readOnlyHint, ...tool }: ListedTool): ToolInfo {
     const { name, trusted } = this.#config;
     return this.#deps.bundled
       ? { ...tool, bundled: true, readOnly: FREE_TOOLS.some((free) => free === tool.name) }

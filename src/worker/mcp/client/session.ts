@@ -23,7 +23,7 @@ export type CallAttempt =
 
 export interface CallTimeouts {
   /** The longest silence. */
-  quietMs: number;
+  idleMs: number;
   totalMs: number;
 }
 
@@ -35,17 +35,17 @@ interface SessionDependencies {
 
 /** One life of a server: one process, or one HTTP session. */
 export class McpSession {
-  readonly link: McpTransport;
+  readonly transport: McpTransport;
   readonly #client = new Client({ name: "holdpoint", version: "1" });
   readonly #scrub: SecretScrubber;
   readonly #calls = new Set<Promise<unknown>>();
-  readonly #isTakenUp: boolean;
+  readonly #isResumed: boolean;
   readonly #localId = crypto.randomUUID();
   #ended = false;
 
-  constructor(link: McpTransport, { scrub, onEnd, onToolsChanged }: SessionDependencies) {
-    this.link = link;
-    this.#isTakenUp = link.sessionId !== undefined;
+  constructor(transport: McpTransport, { scrub, onEnd, onToolsChanged }: SessionDependencies) {
+    this.transport = transport;
+    this.#isResumed = transport.sessionId !== undefined;
     this.#scrub = scrub;
     this.#client.setNotificationHandler(ToolListChangedNotificationSchema, onToolsChanged);
     this.#client.onclose = () => {
@@ -56,15 +56,15 @@ export class McpSession {
 
   /** The server's id for it, if it has one. */
   get id(): string {
-    return this.link.sessionId ?? this.#localId;
+    return this.transport.sessionId ?? this.#localId;
   }
 
   open(): Promise<void> {
-    return this.#client.connect(this.link, { timeout: NO_TIMEOUT });
+    return this.#client.connect(this.transport, { timeout: NO_TIMEOUT });
   }
 
   async fetchToolPage(cursor: string | undefined, timeout: number): Promise<Result> {
-    if (!this.#isTakenUp && !this.#client.getServerCapabilities()?.tools) return { tools: [] };
+    if (!this.#isResumed && !this.#client.getServerCapabilities()?.tools) return { tools: [] };
     const params = cursor === undefined ? {} : { cursor };
     return this.#client.request({ method: "tools/list", params }, ResultSchema, { timeout });
   }
@@ -83,8 +83,8 @@ export class McpSession {
     }
   }
 
-  call(params: CallToolRequest["params"], options: ToolCallOptions, patience: CallTimeouts): Promise<CallAttempt> {
-    const attempt = this.#attempt(params, options, patience).finally(() => this.#calls.delete(attempt));
+  call(params: CallToolRequest["params"], options: ToolCallOptions, timeouts: CallTimeouts): Promise<CallAttempt> {
+    const attempt = this.#attempt(params, options, timeouts).finally(() => this.#calls.delete(attempt));
     this.#calls.add(attempt);
     return attempt;
   }
@@ -92,20 +92,20 @@ export class McpSession {
   /** Closes once the calls under way have their outcomes, which closing at once would make unknown. */
   async closeWhenIdle(): Promise<void> {
     await Promise.allSettled(this.#calls);
-    await this.link.close();
+    await this.transport.close();
   }
 
   async #attempt(
     params: CallToolRequest["params"],
     options: ToolCallOptions,
-    patience: CallTimeouts,
+    timeouts: CallTimeouts,
   ): Promise<CallAttempt> {
-    if (this.#ended) return { type: "stale", why: this.link.ending ?? "was disconnected" };
+    if (this.#ended) return { type: "stale", why: this.transport.endReason ?? "was disconnected" };
     const giveUp = new AbortController();
     const over = new AbortController();
     const after = (ms: number, why: string): NodeJS.Timeout => setTimeout(() => giveUp.abort(why), ms);
-    const quiet = after(patience.quietMs, `did not answer within ${patience.quietMs / 1000} s`);
-    const total = after(patience.totalMs, `was still working after ${patience.totalMs / 1000} s`);
+    const quiet = after(timeouts.idleMs, `did not answer within ${timeouts.idleMs / 1000} s`);
+    const total = after(timeouts.totalMs, `was still working after ${timeouts.totalMs / 1000} s`);
     const cancel = (): void => giveUp.abort("had not answered when the call was cancelled");
     options.signal?.addEventListener("abort", cancel);
 
@@ -114,7 +114,12 @@ export class McpSession {
       late = performance.now() > (options.notAfter ?? Number.POSITIVE_INFINITY);
       return !late && !giveUp.signal.aborted && !options.signal?.aborted;
     };
-    const delivery: CallDelivery = { arrival: "possible", maySend, over: over.signal, connection: options.connection };
+    const delivery: CallDelivery = {
+      arrival: "possible",
+      maySend,
+      finished: over.signal,
+      connection: options.connection,
+    };
     const request = { method: "tools/call" as const, params, [DELIVERY]: delivery };
     try {
       // Not `callTool`, which throws on an answer that breaks the tool's output schema, after the tool has run.
@@ -147,7 +152,7 @@ export class McpSession {
   }
 
   #whyFailed(error: unknown, { arrival }: CallDelivery): string {
-    if (this.#ended) return this.link.ending ?? "was disconnected";
+    if (this.#ended) return this.transport.endReason ?? "was disconnected";
     return `${arrival === "possible" ? "gave no answer" : "did not take the call"}: ${describeTransportError(error, this.#scrub)}`;
   }
 }

@@ -122,12 +122,12 @@ export class ServerSupervisor {
     this.#saved = undefined;
     this.#state = { type: "closed" };
     this.#closing.abort();
-    if (keepSession) for (const { link } of this.#sessions) link.keepSession?.();
-    await Promise.all([...this.#sessions].map((session) => session.link.close()));
+    if (keepSession) for (const { transport } of this.#sessions) transport.keepSession?.();
+    await Promise.all([...this.#sessions].map((session) => session.transport.close()));
   }
 
   abandon(): void {
-    for (const session of this.#sessions) session.link.abandon?.();
+    for (const session of this.#sessions) session.transport.abandon?.();
   }
 
   async #start(pause: number): Promise<void> {
@@ -152,18 +152,18 @@ export class ServerSupervisor {
       log.debug("MCP server connected");
     } catch (error) {
       const timedOut = timeUp.aborted;
-      const ending = session?.link.ending;
+      const endReason = session?.transport.endReason;
       if (isSessionExpiredError(error)) this.#saved = undefined;
-      if (this.#saved) session?.link.keepSession?.();
-      await session?.link.close();
+      if (this.#saved) session?.transport.keepSession?.();
+      await session?.transport.close();
       if (session) this.#sessions.delete(session);
       if (this.#closing.signal.aborted) return;
       // A broken pipe is noticed before the exit that explains it.
-      const gone = ending ?? (errorCode(error) === "EPIPE" ? session?.link.ending : undefined);
+      const gone = endReason ?? (errorCode(error) === "EPIPE" ? session?.transport.endReason : undefined);
       const why = timedOut
         ? `did not start within ${timing.startMs / 1000} s`
         : (gone ?? `could not be reached: ${describeTransportError(error, this.#deps.scrub)}`);
-      this.#fail(why + this.#outputOf(session));
+      this.#fail(why + this.#describeOutput(session));
       onFailure?.();
     }
   }
@@ -172,18 +172,18 @@ export class ServerSupervisor {
     const { log, scrub, timing, onToolsChanged } = this.#deps;
     const config = this.#config;
     const { stopMs } = timing;
-    const link =
+    const transport =
       config.type === "stdio"
         ? new StdioTransport(config, { log, scrub, stopMs })
         : new HttpTransport(config, timing, this.#saved);
-    const onEnd = (): void => this.drop(session, session.link.ending ?? "was disconnected");
-    const session: McpSession = new McpSession(link, { scrub, onEnd, onToolsChanged });
+    const onEnd = (): void => this.drop(session, session.transport.endReason ?? "was disconnected");
+    const session: McpSession = new McpSession(transport, { scrub, onEnd, onToolsChanged });
     this.#sessions.add(session);
     return session;
   }
 
-  #outputOf(session: McpSession | undefined): string {
-    const words = session?.link.lastWords;
+  #describeOutput(session: McpSession | undefined): string {
+    const words = session?.transport.stderrTail;
     if (!words) return "";
     if (!this.#deps.quotesOutput) return ". Set LOG_LEVEL=debug to see its output";
     return `: ${oneLine(words, 1_000).replace(/\.$/, "")}`;

@@ -96,19 +96,19 @@ export class SessionPool {
     return server;
   }
 
-  discard(runId: string, parting: Exclude<SessionRelease, "park"> = "end"): void {
+  discard(runId: string, release: Exclude<SessionRelease, "park"> = "end"): void {
     const owned = this.#owned.get(runId);
     if (!owned?.server) return;
     const { server } = owned;
     owned.server = undefined;
-    this.#stop(server, parting === "detach");
+    this.#stop(server, release === "detach");
   }
 
-  leave(runId: string, parting: SessionRelease): void {
+  leave(runId: string, release: SessionRelease): void {
     const owned = this.#owned.get(runId);
     if (!owned || --owned.users > 0) return;
-    if (parting === "park" && owned.server) this.#park(runId, owned);
-    else this.#forget(runId, parting === "detach" ? parting : "end");
+    if (release === "park" && owned.server) this.#park(runId, owned);
+    else this.#forget(runId, release === "detach" ? release : "end");
   }
 
   abandon(): void {
@@ -175,9 +175,9 @@ export class SessionPool {
     for (const [oldest] of parked.slice(0, -MAX_PARKED)) this.#forget(oldest, "end");
   }
 
-  #forget(runId: string, parting: Exclude<SessionRelease, "park">): void {
+  #forget(runId: string, release: Exclude<SessionRelease, "park">): void {
     clearTimeout(this.#owned.get(runId)?.expiry);
-    this.discard(runId, parting);
+    this.discard(runId, release);
     this.#owned.delete(runId);
   }
 

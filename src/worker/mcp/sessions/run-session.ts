@@ -46,7 +46,7 @@ export class RunSession implements ServerRoute {
   get mayBeParkedElsewhere(): boolean {
     const { history } = this;
     const here = this.#pool.getRunClient(this.#runId)?.supervisor.current;
-    return history.opened !== undefined && history.opened.id !== here?.id && this.#parting(history) === "park";
+    return history.opened !== undefined && history.opened.id !== here?.id && this.#chooseRelease(history) === "park";
   }
 
   /**
@@ -57,35 +57,35 @@ export class RunSession implements ServerRoute {
     const { history } = this;
     const { config } = this.#pool;
     if (history.isPlanOutdated) throw new HoldpointError(describeLostSession(config.name, history));
-    const kept = await unlessAborted(signal, this.#kept(history));
+    const kept = await unlessAborted(signal, this.#findExistingSession(history));
     if (kept) return kept;
 
     if (config.type === "http" && !history.opened) {
       const { spare } = this.#pool;
-      const { link } = await unlessAborted(signal, spare.supervisor.session());
+      const { transport } = await unlessAborted(signal, spare.supervisor.session());
       // With no session id, the server cannot tell one client from another, however many connect.
-      if (link.sessionId === undefined) return { server: spare };
+      if (transport.sessionId === undefined) return { server: spare };
     }
-    if (!canReplay(history, config)) return this.#lose();
+    if (!canReplay(history, config)) return this.#recordSessionLost();
     return this.#replay(history, signal);
   }
 
   leave(): void {
     const { history } = this;
-    const parting = this.#parting(history);
+    const release = this.#chooseRelease(history);
     const saved = findSavedSession(history);
     // The server still has a session that nobody has come back to, as when the call was denied.
-    if (saved && parting === "end" && !this.#pool.getRunClient(this.#runId)) this.#pool.assign(this.#runId, saved);
-    this.#pool.leave(this.#runId, parting);
+    if (saved && release === "end" && !this.#pool.getRunClient(this.#runId)) this.#pool.assign(this.#runId, saved);
+    this.#pool.leave(this.#runId, release);
   }
 
-  #parting(history: SessionHistory): SessionRelease {
+  #chooseRelease(history: SessionHistory): SessionRelease {
     if (hasEnded(this.#trace.run.state) || history.calls.length === 0) return "end";
     if (findSavedSession(history)) return "detach";
     return canReplay(history, this.#pool.config) ? "end" : "park";
   }
 
-  async #kept(history: SessionHistory): Promise<CallDestination | undefined> {
+  async #findExistingSession(history: SessionHistory): Promise<CallDestination | undefined> {
     const saved = findSavedSession(history);
     const server = this.#pool.getRunClient(this.#runId) ?? (saved && this.#pool.assign(this.#runId, saved));
     const session = await server?.supervisor.existingSession();
@@ -106,19 +106,19 @@ export class RunSession implements ServerRoute {
     }
     for (const { tool, args } of calls) {
       const result = await server.call(splitToolName(tool).tool, args, { signal, session });
-      if (result.type === "error") return this.#lose();
+      if (result.type === "error") return this.#recordSessionLost();
       if (result.type !== "ok") {
         const why = "text" in result ? result.text : "The session ended meanwhile.";
         throw new HoldpointError(`The call was not sent: ${tool} had to be repeated first, in a new session. ${why}`);
       }
     }
-    const { id, link } = session;
-    const protocolVersion = link.sessionId === undefined ? undefined : link.protocolVersion;
+    const { id, transport } = session;
+    const protocolVersion = transport.sessionId === undefined ? undefined : transport.protocolVersion;
     await this.#trace.record([{ type: "session_opened", server: this.#pool.config.name, id, protocolVersion }]);
     return { server, session };
   }
 
-  async #lose(): Promise<never> {
+  async #recordSessionLost(): Promise<never> {
     const server = this.#pool.config.name;
     this.#pool.discard(this.#runId);
     await this.#trace.record([{ type: "session_lost", server }]);

@@ -102,7 +102,7 @@ export class HttpTransport implements McpTransport {
       const post: FetchLike = async (url, init) => {
         const dispatcher = delivery.connection?.dispatcher ?? this.#agent;
         const response = await createFetch(watchSending(dispatcher, delivery))(url, init);
-        if (!response.ok) return this.#judgeFailure(request, response, delivery);
+        if (!response.ok) return this.#classifyFailure(request, response, delivery);
         return watchBody(response, onEnd);
       };
       const resume: FetchLike = async (url, init) => {
@@ -118,7 +118,7 @@ export class HttpTransport implements McpTransport {
         fetch: (url, init) => (init?.method === "POST" ? post : resume)(url, init),
       });
       if (this.#main.protocolVersion) transport.setProtocolVersion(this.#main.protocolVersion);
-      delivery.over.addEventListener("abort", () => resolve(transport.close()));
+      delivery.finished.addEventListener("abort", () => resolve(transport.close()));
       delivery.arrival = "none";
       const onresumptiontoken = (): void => {
         resumable = true;
@@ -131,11 +131,11 @@ export class HttpTransport implements McpTransport {
   }
 
   /** Records what a failure status proves, and returns a response that the SDK reads accordingly. */
-  async #judgeFailure(request: JSONRPCMessage, response: Response, delivery: CallDelivery): Promise<Response> {
+  async #classifyFailure(request: JSONRPCMessage, response: Response, delivery: CallDelivery): Promise<Response> {
     const { status, headers } = response;
     const body = await response.text().catch(() => "");
     const answer = countValues(body) > MAX_MESSAGE_VALUES ? undefined : parseJson(body);
-    if (SESSION_EXPIRED_STATUSES.includes(status) && (await this.#isForgotten())) delivery.arrival = "stale";
+    if (SESSION_EXPIRED_STATUSES.includes(status) && (await this.#isSessionExpired())) delivery.arrival = "stale";
     else if (isJSONRPCErrorResponse(answer) && "id" in request && answer.id === request.id)
       return Response.json(answer);
     else if (UNREAD_STATUSES.includes(status)) delivery.arrival = "none";
@@ -143,7 +143,7 @@ export class HttpTransport implements McpTransport {
   }
 
   /** A call is sent again only if the session refuses a ping too: the status alone could be the tool's own. */
-  async #isForgotten(): Promise<boolean> {
+  async #isSessionExpired(): Promise<boolean> {
     if (this.#main.sessionId === undefined) return false;
     try {
       await this.#main.send({ jsonrpc: "2.0", id: `probe-${crypto.randomUUID()}`, method: "ping" });

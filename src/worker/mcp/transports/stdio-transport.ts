@@ -32,8 +32,8 @@ interface StdioTransportDependencies {
 export class StdioTransport implements McpTransport {
   onmessage?: McpTransport["onmessage"];
   onclose?: McpTransport["onclose"];
-  ending?: string;
-  lastWords = "";
+  endReason?: string;
+  stderrTail = "";
   readonly #endpoint: StdioEndpoint;
   readonly #deps: StdioTransportDependencies;
   #child?: ChildProcessWithoutNullStreams;
@@ -55,7 +55,7 @@ export class StdioTransport implements McpTransport {
     try {
       await spawned;
     } catch (error) {
-      this.ending = `could not be started: ${whyNotStarted(error, this.#endpoint)}`;
+      this.endReason = `could not be started: ${whyNotStarted(error, this.#endpoint)}`;
       throw error;
     }
   }
@@ -99,14 +99,14 @@ export class StdioTransport implements McpTransport {
     child.stdout.once("end", () => void this.close());
     readLines(child.stderr, {
       maxBytes: MAX_LOG_LINE_BYTES,
-      onLine: (line) => this.#note("stderr", line),
-      onOverflow: () => this.#note("stderr", "[a very long line]"),
+      onLine: (line) => this.#logOutput("stderr", line),
+      onOverflow: () => this.#logOutput("stderr", "[a very long line]"),
     });
 
     const drained = new Promise((resolve) => child.once("close", resolve));
     this.#exited = new Promise((resolve) => child.once("exit", resolve));
     this.#gone = this.#exited.then(async () => {
-      this.ending ??= child.signalCode ? `was ended by ${child.signalCode}` : `exited with code ${child.exitCode}`;
+      this.endReason ??= child.signalCode ? `was ended by ${child.signalCode}` : `exited with code ${child.exitCode}`;
       // What it started may live on and hold its pipes, in which an answer may still be waiting.
       this.#signal("SIGTERM");
       await waitAtMost(this.#deps.stopMs, drained);
@@ -120,7 +120,7 @@ export class StdioTransport implements McpTransport {
 
   /** Nobody can tell which call an unread message answers, so none may go on waiting. */
   #refuse(size: string): void {
-    this.ending ??= `sent a message of ${size}`;
+    this.endReason ??= `sent a message of ${size}`;
     void this.close();
   }
 
@@ -131,12 +131,12 @@ export class StdioTransport implements McpTransport {
     }
     const message = JSONRPCMessageSchema.safeParse(parseJson(line));
     if (message.success) this.onmessage?.(message.data);
-    else this.#note("stdout", line);
+    else this.#logOutput("stdout", line);
   }
 
-  #note(stream: "stdout" | "stderr", line: string): void {
+  #logOutput(stream: "stdout" | "stderr", line: string): void {
     const text = clip(this.#deps.scrub(line), 2_000);
-    if (stream === "stderr") this.lastWords = `${this.lastWords}\n${text}`.slice(-1_000);
+    if (stream === "stderr") this.stderrTail = `${this.stderrTail}\n${text}`.slice(-1_000);
     this.#deps.log.debug({ stream, line: text }, "MCP server output");
   }
 

@@ -5,9 +5,9 @@ import type { ToolConnection } from "../common/toolbox.ts";
 /** An SDK transport that also knows what became of each call, and why it closed. */
 export interface McpTransport extends Transport {
   /** Completes "The server …", once the other end has gone. */
-  readonly ending?: string;
+  readonly endReason?: string;
   /** The end of the server's standard error, scrubbed. */
-  readonly lastWords?: string;
+  readonly stderrTail?: string;
   readonly protocolVersion?: string;
   /** Makes `close` leave the session open on the server, where it can last without a connection. */
   keepSession?(): void;
@@ -35,7 +35,7 @@ export interface CallDelivery {
   /** Asked at the last moment before the first byte leaves. */
   maySend(): boolean;
   /** Aborts when nobody waits for the answer any more. */
-  over: AbortSignal;
+  finished: AbortSignal;
   connection?: ToolConnection;
 }
 

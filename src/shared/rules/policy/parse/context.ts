@@ -5,7 +5,7 @@ import type { PrincipalResolver } from "./parse-people.ts";
 
 /** What reading a rule needs from the rest of the file. A default is undefined where it is at fault. */
 export interface RuleParseContext {
-  findings: PolicyDiagnostics;
+  diagnostics: PolicyDiagnostics;
   people: PrincipalResolver;
   cel: Environment;
   defaultTimeoutMs: number | undefined;

@@ -48,9 +48,9 @@ export class PolicyDiagnostics {
     return this.#list(this.#warnings);
   }
 
-  #list(findings: Diagnostic[]): string[] {
+  #list(diagnostics: Diagnostic[]): string[] {
     const lineOf = ({ place }: Diagnostic): number => (typeof place === "number" ? place : 0);
-    const sorted = findings.toSorted((a, b) => lineOf(a) - lineOf(b));
+    const sorted = diagnostics.toSorted((a, b) => lineOf(a) - lineOf(b));
     const all = [...new Set(sorted.map(({ place, text }) => `${this.#name(place)}: ${text}`))];
     const listed = all.slice(0, MAX_LISTED).map(escapeInvisible);
     return all.length > MAX_LISTED ? [...listed, `${this.#file}: and ${all.length - MAX_LISTED} more`] : listed;

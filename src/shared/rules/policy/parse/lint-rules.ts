@@ -21,23 +21,27 @@ const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeo
 };
 
 /** Finds what is valid but cannot be what was meant. `rules` are in the order in which they are tried. */
-export function lintRules(rules: ParsedRule[], findings: PolicyDiagnostics): void {
+export function lintRules(rules: ParsedRule[], diagnostics: PolicyDiagnostics): void {
   const earlier = new EarlierRules();
   for (const written of rules) {
     const constant = constantValue(written.rule);
     if (constant === false) {
       const what = `rule ${written.rule.number} can never match, because its when is always false`;
-      findings.warn(written.section.lineOf("when"), what, "correct it, or remove the rule");
+      diagnostics.warn(written.section.lineOf("when"), what, "correct it, or remove the rule");
     } else {
-      lintShadowedRule(written, earlier, findings);
+      lintShadowedRule(written, earlier, diagnostics);
     }
-    lintNames(written, findings);
-    lintPaths(written, findings);
-    lintTargets(written, findings);
-    lintPreview(written, earlier, findings);
+    lintNames(written, diagnostics);
+    lintPaths(written, diagnostics);
+    lintTargets(written, diagnostics);
+    lintPreview(written, earlier, diagnostics);
     if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
       const what = "min_confidence changes nothing where approval is always required";
-      findings.warn(written.section.lineOf("min_confidence"), what, "add auto_approve: true to spare confident calls");
+      diagnostics.warn(
+        written.section.lineOf("min_confidence"),
+        what,
+        "add auto_approve: true to spare confident calls",
+      );
     }
     earlier.add(written.rule, constant === true && !written.rule.targets);
   }
@@ -49,7 +53,7 @@ function constantValue({ when }: PolicyRule): unknown {
   return "value" in result ? result.value : undefined;
 }
 
-function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, findings: PolicyDiagnostics): void {
+function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, diagnostics: PolicyDiagnostics): void {
   const onlyRedacts = !rule.effect && !rule.reviewResult && !rule.preview && rule.minConfidence === undefined;
   if (onlyRedacts && rule.redactFields.length > 0 && Object.keys(rule.settings).length === 0) return;
   const shadows = rule.tools.map((pattern) =>
@@ -64,15 +68,15 @@ function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, 
   if (!first || shadows.includes(undefined)) return;
   if (!first.effect) {
     const what = `rule ${rule.number} cannot waive approval, because ${first.gate.rule} matches first and does not`;
-    findings.warn(section.line, what, `move rule ${first.number} below it: its redact_fields apply from anywhere`);
+    diagnostics.warn(section.line, what, `move rule ${first.number} below it: its redact_fields apply from anywhere`);
   } else if (isFallback(rule)) {
     const what = isFallback(first)
       ? `is a second fallback, after rule ${first.number}`
       : `can never match after rule ${first.number}`;
-    findings.warn(section.line, `rule ${rule.number} ${what}`, "keep one of them");
+    diagnostics.warn(section.line, `rule ${rule.number} ${what}`, "keep one of them");
   } else {
     const what = `rule ${rule.number} can never match, because ${first.gate.rule} takes its calls first`;
-    findings.warn(section.line, what, `move it above rule ${first.number}, or remove it`);
+    diagnostics.warn(section.line, what, `move it above rule ${first.number}, or remove it`);
   }
 }
 
@@ -83,7 +87,7 @@ function matchesTheSame(earlier: PolicyRule, rule: PolicyRule): boolean {
   return isDeepStrictEqual(earlier.targets, rule.targets) && (!waivesApproval(earlier) || waivesApproval(rule));
 }
 
-function lintTargets({ rule, section }: ParsedRule, findings: PolicyDiagnostics): void {
+function lintTargets({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {
   for (const [key, tools] of [
     ["tables", ["query_db", "update_db", "delete_db_record"]],
     ["paths", ["list_files", "read_file", "search_files", "write_file", "delete_file"]],
@@ -95,14 +99,14 @@ function lintTargets({ rule, section }: ParsedRule, findings: PolicyDiagnostics)
         ? "this rule lets none of its calls through"
         : `this rule also applies to each of its calls that has no ${key.slice(0, -1)} or ${key} argument`;
       const what = `Holdpoint cannot see which ${key} ${quote(other)} reaches, so ${result}`;
-      findings.warn(section.lineOf(key), what, "to judge it by its own arguments, give it a rule with when");
+      diagnostics.warn(section.lineOf(key), what, "to judge it by its own arguments, give it a rule with when");
     } else if (!tools.some((tool) => matchesTool(rule.tools, tool))) {
-      findings.warn(section.lineOf(key), `none of this rule's tools reaches ${key}`, `${tools.join(", ")} do`);
+      diagnostics.warn(section.lineOf(key), `none of this rule's tools reaches ${key}`, `${tools.join(", ")} do`);
     }
   }
 }
 
-function lintNames({ rule, section }: ParsedRule, findings: PolicyDiagnostics): void {
+function lintNames({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {
   const bundled = new Map(Object.entries(ARGUMENTS));
   for (const tool of rule.tools) {
     const near =
@@ -110,33 +114,33 @@ function lintNames({ rule, section }: ParsedRule, findings: PolicyDiagnostics): 
         ? undefined
         : findNearestWord(tool, [...bundled.keys()], 2);
     if (near)
-      findings.warn(section.lineOf("tool"), `no bundled tool is called ${quote(tool)}`, `did you mean ${near}?`);
+      diagnostics.warn(section.lineOf("tool"), `no bundled tool is called ${quote(tool)}`, `did you mean ${near}?`);
     const known = bundled.get(tool);
     if (!known) continue;
     for (const name of rule.when?.reads.filter((read) => !known.includes(read)) ?? []) {
       const meant = findNearestWord(name, known);
       const remedy = meant ? `did you mean args.${meant}?` : `it has ${known.join(", ") || "none"}`;
-      findings.warn(section.lineOf("when"), `${tool} has no argument called ${quote(name)}`, remedy);
+      diagnostics.warn(section.lineOf("when"), `${tool} has no argument called ${quote(name)}`, remedy);
     }
   }
 }
 
 /** A rule that denies reading "./hr/" would let every such read through. */
-function lintPaths({ rule, section }: ParsedRule, findings: PolicyDiagnostics): void {
+function lintPaths({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {
   const fileTools = Object.entries(ARGUMENTS).flatMap(([tool, names]) => (names.includes("path") ? [tool] : []));
   // A glob may be meant for another server's tools as well, whose paths are judged as they are written.
   if (!rule.tools.some((tool) => fileTools.includes(tool))) return;
   for (const path of rule.when?.findComparedPrefixes("path").filter((text) => /^\.{0,2}\//.test(text)) ?? []) {
     const what = `a bundled tool's path never begins with ${quote(path)}`;
-    findings.warn(section.lineOf("when"), what, 'write it from the workspace down, like "reports/"');
+    diagnostics.warn(section.lineOf("when"), what, 'write it from the workspace down, like "reports/"');
   }
 }
 
 /** A glob can cover the very tool that previews it. A call of that tool would then be run as its own preview. */
-function lintPreview({ rule, section }: ParsedRule, earlier: EarlierRules, findings: PolicyDiagnostics): void {
+function lintPreview({ rule, section }: ParsedRule, earlier: EarlierRules, diagnostics: PolicyDiagnostics): void {
   const tool = rule.preview?.read?.tool;
   if (tool === undefined || !matchesTool(rule.tools, tool)) return;
   if (earlier.firstCovering(tool.toLowerCase(), (other) => other.always && other.rule.effect)) return;
   const what = `this rule also covers ${tool}, which its preview would run before anyone has approved`;
-  findings.fault(section.lineOf("preview"), what, `narrow the glob, or give ${tool} a rule of its own above`);
+  diagnostics.fault(section.lineOf("preview"), what, `narrow the glob, or give ${tool} a rule of its own above`);
 }

@@ -9,13 +9,13 @@ export type RuleSection = PolicySection<typeof ruleSchema.shape>;
 const WHO_DECIDES = ["approvers", "min_approvals", "allow_self_approval", "escalate", "require"] as const;
 
 /** What the rule does with a call, if it says. Keys that contradict this are faults. */
-export function parseDecision(section: RuleSection, findings: PolicyDiagnostics): PolicyDecision | undefined {
+export function parseDecision(section: RuleSection, diagnostics: PolicyDiagnostics): PolicyDecision | undefined {
   const requireApproval = section.get("require_approval");
   const autoApprove = section.get("auto_approve");
   const reviews = section.get("review_result") === true;
   const whoDecides = WHO_DECIDES.filter((key) => section.has(key));
   const clash = (key: Parameters<RuleSection["lineOf"]>[0], other: string, remedy: string): undefined =>
-    findings.fault(section.lineOf(key), `${key} contradicts ${other}`, remedy);
+    diagnostics.fault(section.lineOf(key), `${key} contradicts ${other}`, remedy);
 
   if (section.get("deny")) {
     const remedy = "a denied call neither runs nor waits, so remove one of them";

@@ -14,7 +14,7 @@ export function parseGate(
   name: string,
   context: RuleParseContext,
 ): Pick<PolicyRule, "gate" | "settings"> {
-  const { findings, people } = context;
+  const { diagnostics, people } = context;
   const approvers = section.has("approvers") ? people.resolve(section.names("approvers")) : context.defaultApprovers;
   const ownTimeoutMs = section.get("timeout");
   const timeoutMs = section.has("timeout") ? ownTimeoutMs : context.defaultTimeoutMs;
@@ -31,7 +31,7 @@ export function parseGate(
   ] as const) {
     if (ms === undefined || timeoutMs === undefined || ms < timeoutMs) continue;
     const what = `${key} (${formatDuration(ms)}) does not come before the timeout (${formatDuration(timeoutMs)})`;
-    findings.fault(section.lineOf(key), what, "shorten it, or raise the timeout");
+    diagnostics.fault(section.lineOf(key), what, "shorten it, or raise the timeout");
   }
   if (approvers && (escalate || !section.has("escalate"))) {
     checkQuorum(section, minApprovals, [...approvers, ...(escalate?.to ?? [])], context);
@@ -57,30 +57,35 @@ export function parseGate(
   return { gate, settings };
 }
 
-function checkQuorum(section: RuleSection, wanted: number, named: Principal[], { findings }: RuleParseContext): void {
+function checkQuorum(
+  section: RuleSection,
+  wanted: number,
+  named: Principal[],
+  { diagnostics }: RuleParseContext,
+): void {
   const everyone = [...new Set(named)];
   // Only Slack knows how many people a user group has.
   if (wanted <= everyone.length || everyone.some((name) => principalKind(name) === "user_group")) return;
   const remedy = section.has("approvers") ? "name more approvers" : "name approvers here or in HOLDPOINT_APPROVERS";
   const what = `min_approvals is ${wanted}, but only ${everyone.length} could ever approve (${everyone.join(", ")})`;
-  findings.fault(section.lineOf("min_approvals"), what, `${remedy}, or lower it`);
+  diagnostics.fault(section.lineOf("min_approvals"), what, `${remedy}, or lower it`);
 }
 
-function parseEscalation(rule: RuleSection, { findings, people }: RuleParseContext): Gate["escalate"] {
+function parseEscalation(rule: RuleSection, { diagnostics, people }: RuleParseContext): Gate["escalate"] {
   const example = "{ after: 2h, to: [ana@example.com] }";
   const node = rule.node("escalate");
-  const map = node && expectMap(node, "escalate", example, findings);
+  const map = node && expectMap(node, "escalate", example, diagnostics);
   if (!map) return undefined;
-  const section = new PolicySection(escalationSchema, map, findings);
+  const section = new PolicySection(escalationSchema, map, diagnostics);
   for (const key of ["after", "to"] as const) {
-    if (!section.has(key)) findings.fault(rule.lineOf("escalate"), `escalate has no "${key}"`, `write ${example}`);
+    if (!section.has(key)) diagnostics.fault(rule.lineOf("escalate"), `escalate has no "${key}"`, `write ${example}`);
   }
   const afterMs = section.get("after");
   const to = people.resolve(section.names("to"));
   return afterMs && to ? { afterMs, to } : undefined;
 }
 
-function parseChannel(section: RuleSection, { findings }: RuleParseContext): string | undefined {
+function parseChannel(section: RuleSection, { diagnostics }: RuleParseContext): string | undefined {
   const node = section.node("channel");
   // YAML takes an unquoted #name for a comment.
   const lost = node?.type === "scalar" && node.value === null ? /^\S+/.exec(node.comment ?? "")?.[0] : undefined;
@@ -91,5 +96,5 @@ function parseChannel(section: RuleSection, { findings }: RuleParseContext): str
   if (/^[CGD](?=.*[\d_])[A-Z0-9_]{2,}$|^[CG][A-Z]{3,}$/.test(id) && id !== "GENERAL") return id;
   if (/^[cgd]0[a-z0-9]{7,}$/i.test(id)) return id.toUpperCase();
   const remedy = "write its id, such as C012AB3CD, which Slack shows at the foot of the channel's details";
-  return findings.fault(section.lineOf("channel"), `the channel ${quote(written)} is given by name`, remedy);
+  return diagnostics.fault(section.lineOf("channel"), `the channel ${quote(written)} is given by name`, remedy);
 }

@@ -15,8 +15,8 @@ export interface PrincipalResolver {
   resolve(names: LocatedName[] | undefined): Principal[] | undefined;
 }
 
-export function parsePeople(groupsNode: YamlNode | undefined, findings: PolicyDiagnostics): PrincipalResolver {
-  const written = parseGroups(groupsNode, findings);
+export function parsePeople(groupsNode: YamlNode | undefined, diagnostics: PolicyDiagnostics): PrincipalResolver {
+  const written = parseGroups(groupsNode, diagnostics);
   const groupNames = [...written.keys()].sort();
   const expanded = new Map<string, Principal[] | undefined>();
 
@@ -27,10 +27,10 @@ export function parsePeople(groupsNode: YamlNode | undefined, findings: PolicyDi
 
   function resolveOne(name: LocatedName, within: string[]): Principal[] | undefined {
     const group = name.text.toLowerCase();
-    if (!written.has(group)) return parsePrincipalName(name, groupNames, findings);
+    if (!written.has(group)) return parsePrincipalName(name, groupNames, diagnostics);
     if (!within.includes(group)) return expand(group, within);
     const cycle = [...within.slice(within.indexOf(group)), group].join(" → ");
-    return findings.fault(name.place, `the group ${group} contains itself (${cycle})`, "take one out of the other");
+    return diagnostics.fault(name.place, `the group ${group} contains itself (${cycle})`, "take one out of the other");
   }
 
   function expand(group: string, within: string[]): Principal[] | undefined {
@@ -43,24 +43,31 @@ export function parsePeople(groupsNode: YamlNode | undefined, findings: PolicyDi
 }
 
 /** Each group's members as written, or undefined where they are at fault. */
-function parseGroups(node: YamlNode | undefined, findings: PolicyDiagnostics): Map<string, LocatedName[] | undefined> {
+function parseGroups(
+  node: YamlNode | undefined,
+  diagnostics: PolicyDiagnostics,
+): Map<string, LocatedName[] | undefined> {
   const map =
     node && !isEmptyNode(node)
-      ? expectMap(node, "groups", "`finance: [ana@example.com]` under it", findings)
+      ? expectMap(node, "groups", "`finance: [ana@example.com]` under it", diagnostics)
       : undefined;
-  const entries = dropDuplicateKeys(map?.entries ?? [], findings, (key) => key.toLowerCase());
+  const entries = dropDuplicateKeys(map?.entries ?? [], diagnostics, (key) => key.toLowerCase());
   const members = policySchema.shape.approvers;
   const groups = new Map<string, LocatedName[] | undefined>();
   for (const entry of entries) {
     const group = entry.key.toLowerCase();
     if (groups.size === MAX_GROUPS) {
-      findings.fault(entry.line, `a policy may have at most ${MAX_GROUPS} groups`, "use Slack user groups");
+      diagnostics.fault(entry.line, `a policy may have at most ${MAX_GROUPS} groups`, "use Slack user groups");
       break;
     }
     if (/[@,]|^local$|^$/.test(group)) {
-      findings.fault(entry.line, `a group cannot be called ${quote(entry.key)}`, "use a plain word, such as finance");
+      diagnostics.fault(
+        entry.line,
+        `a group cannot be called ${quote(entry.key)}`,
+        "use a plain word, such as finance",
+      );
     } else {
-      groups.set(group, parseEntryValue(entry, members, findings) === undefined ? undefined : listNames(entry.node));
+      groups.set(group, parseEntryValue(entry, members, diagnostics) === undefined ? undefined : listNames(entry.node));
     }
   }
   return groups;
@@ -69,9 +76,9 @@ function parseGroups(node: YamlNode | undefined, findings: PolicyDiagnostics): M
 function parsePrincipalName(
   { text, place }: LocatedName,
   groups: string[],
-  findings: PolicyDiagnostics,
+  diagnostics: PolicyDiagnostics,
 ): Principal[] | undefined {
-  const fault = (what: string, remedy: string): undefined => findings.fault(place, `${quote(text)} ${what}`, remedy);
+  const fault = (what: string, remedy: string): undefined => diagnostics.fault(place, `${quote(text)} ${what}`, remedy);
   if (text.length > MAX_NAME_LENGTH) return fault("is too long for a name", "put commas between names");
   if (/[“”„‘’]/.test(text)) return fault("has curly quotes", "use straight ones");
   if (escapeInvisible(text) !== text) return fault("has an invisible character", "type it again");
@@ -80,10 +87,10 @@ function parsePrincipalName(
   if (principal && /["[\]]|^'|'$/.test(text)) return fault("has a stray quote or bracket", "remove it");
   if (principal && (principal === text || principal.includes("@"))) return [principal];
   // "web4" has the form of a Slack id, but beside a group called web3 it is a slip.
-  const near = findings.isFull ? undefined : findNearestWord(text, groups, principal ? 1 : undefined);
+  const near = diagnostics.isFull ? undefined : findNearestWord(text, groups, principal ? 1 : undefined);
   if (principal && !near) return [principal];
   if (text.includes("@"))
     return fault("is not an email or a Slack user group", "write ana@example.com or @finance-leads");
   const forms = "define it under groups, or write a Slack id, an email or a Slack user group with its @";
-  return findings.fault(place, `unknown group ${quote(text)}`, near ? `did you mean ${near}?` : forms);
+  return diagnostics.fault(place, `unknown group ${quote(text)}`, near ? `did you mean ${near}?` : forms);
 }

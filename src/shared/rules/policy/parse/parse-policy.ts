@@ -19,14 +19,14 @@ const VARIABLE = "HOLDPOINT_APPROVERS";
 
 /** The policy that `text` spells, or everything that is wrong with it. `approvers` are the variable's entries. */
 export function parsePolicy(file: string, text: string, approvers: string[]): Policy | ConfigError {
-  const findings = new PolicyDiagnostics(file);
-  const tree = parseYamlTree(text, findings);
-  const map = tree && expectMap(tree, "a policy", "`rules:` on a line of its own, and the rules under it", findings);
-  if (!map) return new ConfigError(findings.faults());
+  const diagnostics = new PolicyDiagnostics(file);
+  const tree = parseYamlTree(text, diagnostics);
+  const map = tree && expectMap(tree, "a policy", "`rules:` on a line of its own, and the rules under it", diagnostics);
+  if (!map) return new ConfigError(diagnostics.faults());
   const misplaced = { keys: Object.keys(ruleSchema.shape), remedy: "it belongs in a rule, under rules:" };
-  const section = new PolicySection(policySchema, map, findings, misplaced);
+  const section = new PolicySection(policySchema, map, diagnostics, misplaced);
 
-  const people = parsePeople(section.node("groups"), findings);
+  const people = parsePeople(section.node("groups"), diagnostics);
   const entries = approvers.map((entry) => ({ text: entry.trim(), place: VARIABLE })).filter((entry) => entry.text);
   const inVariable = people.resolve(entries);
   const inFile = section.has("approvers") ? people.resolve(section.names("approvers")) : [LOCAL_OWNER];
@@ -35,15 +35,16 @@ export function parsePolicy(file: string, text: string, approvers: string[]): Po
   const admins = people.resolve(section.names("admins"));
   const requesters = people.resolve(section.names("requesters"));
   const context = {
-    findings,
+    diagnostics,
     people,
     cel: registerNameTests(createCelEnvironment()),
     defaultTimeoutMs,
     defaultApprovers,
   };
   const written = parseRules(section.node("rules"), context);
-  lintRules(written, findings);
-  if (findings.faultCount > 0 || !defaultApprovers || !defaultTimeoutMs) return new ConfigError(findings.faults());
+  lintRules(written, diagnostics);
+  if (diagnostics.faultCount > 0 || !defaultApprovers || !defaultTimeoutMs)
+    return new ConfigError(diagnostics.faults());
 
   const naming = written.find((each) => each.section.has("approvers") && hasPerson(each.rule.gate.approvers));
   const rules = written.map(({ rule }) => rule);
@@ -51,10 +52,10 @@ export function parsePolicy(file: string, text: string, approvers: string[]): Po
   const usesDefault = !fallback || written.some((each) => !each.section.has("approvers") && mayGate(each));
   if (naming && entries.length === 0 && !section.has("approvers") && usesDefault) {
     const what = "only rules name approvers, so any other call can be approved only at the terminal";
-    findings.warn(naming.section.lineOf("approvers"), what, `set ${VARIABLE}, or add approvers at the top level`);
+    diagnostics.warn(naming.section.lineOf("approvers"), what, `set ${VARIABLE}, or add approvers at the top level`);
   }
   if (entries.length > 0 && section.has("approvers") && String(inFile) !== String(inVariable)) {
-    findings.warn(
+    diagnostics.warn(
       section.lineOf("approvers"),
       `${VARIABLE} is set, and replaces these approvers`,
       "keep one of the two",
@@ -70,7 +71,7 @@ export function parsePolicy(file: string, text: string, approvers: string[]): Po
     source: { text, approvers },
     digest: sha256(JSON.stringify([text, approvers])),
     namesApprovers: naming !== undefined || hasPerson([...defaultApprovers, ...(inFile ?? [])]),
-    warnings: findings.warnings(),
+    warnings: diagnostics.warnings(),
   };
 }
 
@@ -78,11 +79,15 @@ export function parsePolicy(file: string, text: string, approvers: string[]): Po
 function parseRules(node: YamlNode | undefined, context: RuleParseContext): ParsedRule[] {
   if (!node || node.type === "faulty" || isEmptyNode(node)) return [];
   if (node.type !== "list") {
-    context.findings.fault(node.line, "rules must be a list", 'start each rule with "- tool:"');
+    context.diagnostics.fault(node.line, "rules must be a list", 'start each rule with "- tool:"');
     return [];
   }
   if (node.items.length > MAX_RULES) {
-    context.findings.fault(node.line, `a policy may have at most ${MAX_RULES} rules`, "join some with globs or lists");
+    context.diagnostics.fault(
+      node.line,
+      `a policy may have at most ${MAX_RULES} rules`,
+      "join some with globs or lists",
+    );
     return [];
   }
   const rules = node.items.flatMap((item, at) => parseRule(item, at + 1, context) ?? []);

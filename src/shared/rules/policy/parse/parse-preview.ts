@@ -13,10 +13,10 @@ const EXAMPLE = '{ tool: fs__read_text_file, args: { path: "{{ args.path }}" } }
 
 /** `tools` are the patterns of the rule that has this preview. */
 export function parsePreviewPlan(node: YamlNode, tools: string[], context: RuleParseContext): PreviewPlan | undefined {
-  const { findings } = context;
-  const map = expectMap(node, "preview", EXAMPLE, findings);
+  const { diagnostics } = context;
+  const map = expectMap(node, "preview", EXAMPLE, diagnostics);
   if (!map) return undefined;
-  const section = new PolicySection(rulePreviewSchema, map, findings);
+  const section = new PolicySection(rulePreviewSchema, map, diagnostics);
   const fieldsOf = (key: "args" | "dry_run"): Record<string, ArgumentTemplate> | undefined => {
     const fields = section.get(key) && section.node(key);
     return fields?.type === "map" ? parseTemplateFields(fields, context) : undefined;
@@ -26,7 +26,7 @@ export function parsePreviewPlan(node: YamlNode, tools: string[], context: RuleP
   const switches = fieldsOf("dry_run");
   const dryRun = switches && parseDryRun(printTemplates(switches), tools, section.lineOf("dry_run"), context);
 
-  const fault = (what: string, remedy: string): undefined => findings.fault(section.lineOf("tool"), what, remedy);
+  const fault = (what: string, remedy: string): undefined => diagnostics.fault(section.lineOf("tool"), what, remedy);
   if (!section.has("tool") && (section.has("args") || map.entries.length === 0)) {
     return fault("this preview names no tool", `write ${EXAMPLE}`);
   }
@@ -52,19 +52,20 @@ function parseDryRun(
   switches: JsonObject,
   tools: string[],
   line: number,
-  { findings }: RuleParseContext,
+  { diagnostics }: RuleParseContext,
 ): JsonObject | undefined {
   const bundled = [...FREE_TOOLS, ...GATED_TOOLS].find((name) => tools.includes(name));
-  if (bundled) return findings.fault(line, `${bundled} has no dry run`, "remove it: bundled tools preview themselves");
+  if (bundled)
+    return diagnostics.fault(line, `${bundled} has no dry run`, "remove it: bundled tools preview themselves");
   if (Object.keys(switches).length === 0) {
-    return findings.fault(
+    return diagnostics.fault(
       line,
       "an empty dry_run would be the real call",
       "write the tool's switch, such as { dryRun: true }",
     );
   }
   if (JSON.stringify(switches).includes("{{")) {
-    return findings.fault(
+    return diagnostics.fault(
       line,
       "with {{ }} in dry_run, the caller would decide whether it is dry",
       "write fixed values",
@@ -77,7 +78,7 @@ function parseTemplateFields(
   node: YamlNode & { type: "map" },
   context: RuleParseContext,
 ): Record<string, ArgumentTemplate> {
-  const entries = dropDuplicateKeys(node.entries, context.findings).sort((a, b) => (a.key < b.key ? -1 : 1));
+  const entries = dropDuplicateKeys(node.entries, context.diagnostics).sort((a, b) => (a.key < b.key ? -1 : 1));
   return Object.fromEntries(entries.map((entry) => [entry.key, parseTemplate(entry.node, context)]));
 }
 
@@ -100,7 +101,7 @@ function parseTemplate(node: YamlNode, context: RuleParseContext): ArgumentTempl
 function parseTemplateText(
   text: string,
   line: number,
-  { cel, findings }: RuleParseContext,
+  { cel, diagnostics }: RuleParseContext,
 ): (string | CelExpression)[] {
   const [lead = "", ...opened] = text.split("{{");
   const pieces: (string | CelExpression)[] = [lead];
@@ -109,7 +110,7 @@ function parseTemplateText(
     const compiled =
       end < 0 ? { fault: "it is never closed", remedy: "add }}" } : compileExpression(cel, part.slice(0, end));
     if ("expression" in compiled) pieces.push(compiled.expression, part.slice(end + 2));
-    else findings.fault(line, `a {{ in ${quote(text)} does not hold valid CEL (${compiled.fault})`, compiled.remedy);
+    else diagnostics.fault(line, `a {{ in ${quote(text)} does not hold valid CEL (${compiled.fault})`, compiled.remedy);
   }
   return pieces.filter((piece) => piece !== "");
 }

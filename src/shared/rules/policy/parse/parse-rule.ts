@@ -22,38 +22,38 @@ export interface ParsedRule {
 
 /** Undefined if the rule has faults. */
 export function parseRule(node: YamlNode, number: number, context: RuleParseContext): ParsedRule | undefined {
-  const { findings } = context;
-  const faultsBefore = findings.faultCount;
-  const map = expectMap(node, "a rule", "it like { tool: write_file, require_approval: true }", findings);
+  const { diagnostics } = context;
+  const faultsBefore = diagnostics.faultCount;
+  const map = expectMap(node, "a rule", "it like { tool: write_file, require_approval: true }", diagnostics);
   if (!map) return undefined;
   const misplaced = {
     keys: Object.keys(policySchema.shape),
     remedy: "it belongs at the top level, without indentation",
   };
-  const section = new PolicySection(ruleSchema, map, findings, misplaced);
+  const section = new PolicySection(ruleSchema, map, diagnostics, misplaced);
   if (!section.has("tool"))
-    findings.fault(map.line, `rule ${number} names no tool`, 'add tool: with a name, a glob or "*"');
+    diagnostics.fault(map.line, `rule ${number} names no tool`, 'add tool: with a name, a glob or "*"');
 
-  const written = (section.names("tool") ?? []).filter((name) => isPattern(name, findings)).map(({ text }) => text);
+  const written = (section.names("tool") ?? []).filter((name) => isPattern(name, diagnostics)).map(({ text }) => text);
   const patterns = sortedSet(written.map((pattern) => pattern.toLowerCase().replace(/\*+/g, "*")));
   const tools = patterns.includes("*") ? ["*"] : patterns;
   const previewNode = section.node("preview");
   const rule: PolicyRule = {
     number,
     tools,
-    targets: parseTargets(section, findings),
+    targets: parseTargets(section, diagnostics),
     when: parseCondition(section, context),
-    effect: parseDecision(section, findings),
+    effect: parseDecision(section, diagnostics),
     ...parseGate(section, `rule ${number} (${written.join(", ")})`, context),
     minConfidence: section.get("min_confidence"),
     reviewResult: section.get("review_result") ?? false,
-    redactFields: sortedSet((section.names("redact_fields") ?? []).map((name) => parseRedactField(name, findings))),
+    redactFields: sortedSet((section.names("redact_fields") ?? []).map((name) => parseRedactField(name, diagnostics))),
     preview: previewNode && parsePreviewPlan(previewNode, tools, context),
   };
-  return findings.faultCount === faultsBefore ? { rule, section } : undefined;
+  return diagnostics.faultCount === faultsBefore ? { rule, section } : undefined;
 }
 
-function parseCondition(section: RuleSection, { cel, findings }: RuleParseContext): CelExpression | undefined {
+function parseCondition(section: RuleSection, { cel, diagnostics }: RuleParseContext): CelExpression | undefined {
   const written = section.get("when");
   if (written === undefined) return undefined;
   const source = String(written)
@@ -61,21 +61,21 @@ function parseCondition(section: RuleSection, { cel, findings }: RuleParseContex
     .replace(/("[^"]*"|'[^']*')|\u00a0/g, (_, string?: string) => string ?? " ");
   const line = section.lineOf("when");
   if (escapeInvisible(source) !== source) {
-    return findings.fault(line, `when has an invisible character: ${quote(source)}`, "type it again");
+    return diagnostics.fault(line, `when has an invisible character: ${quote(source)}`, "type it again");
   }
   const compiled = compileExpression(cel, String(parseBoolean(source) ?? source));
-  if ("fault" in compiled) return findings.fault(line, `when is not valid CEL (${compiled.fault})`, compiled.remedy);
+  if ("fault" in compiled) return diagnostics.fault(line, `when is not valid CEL (${compiled.fault})`, compiled.remedy);
   const { expression } = compiled;
   if (expression.type === "bool" || expression.type === "dyn") return expression;
   const remedy =
     expression.type === "string"
       ? "compare it with something, or remove the inner quotes"
       : "compare it with something";
-  return findings.fault(line, `when gives a value of type ${expression.type}, not true or false`, remedy);
+  return diagnostics.fault(line, `when gives a value of type ${expression.type}, not true or false`, remedy);
 }
 
-function isPattern(name: LocatedName, findings: PolicyDiagnostics): boolean {
-  if (!isClean(name, findings)) return false;
+function isPattern(name: LocatedName, diagnostics: PolicyDiagnostics): boolean {
+  if (!isClean(name, diagnostics)) return false;
   // A server's name may have spaces, so a space alone is no fault.
   if (
     name.text
@@ -83,28 +83,28 @@ function isPattern(name: LocatedName, findings: PolicyDiagnostics): boolean {
       .split(/[\s;]+/)
       .filter((word) => word.includes("__") || BUNDLED_TOOLS.has(word)).length > 1
   ) {
-    findings.fault(name.place, `${quote(name.text)} runs several tools together`, "put commas between them");
+    diagnostics.fault(name.place, `${quote(name.text)} runs several tools together`, "put commas between them");
     return false;
   }
   if (!/[{}[\]|^$\\]|^!|(^|_)\.[*+]/.test(name.text)) return true;
-  findings.fault(name.place, `${quote(name.text)} is not a glob`, "use only * and ?, and a list for several tools");
+  diagnostics.fault(name.place, `${quote(name.text)} is not a glob`, "use only * and ?, and a list for several tools");
   return false;
 }
 
-function parseRedactField(name: LocatedName, findings: PolicyDiagnostics): string {
-  if (isClean(name, findings) && /[.*[]/.test(name.text)) {
+function parseRedactField(name: LocatedName, diagnostics: PolicyDiagnostics): string {
+  if (isClean(name, diagnostics) && /[.*[]/.test(name.text)) {
     const what = `${quote(name.text)} hides only a key with exactly that name`;
-    findings.warn(name.place, what, "write the innermost key alone, which is found at any depth");
+    diagnostics.warn(name.place, what, "write the innermost key alone, which is found at any depth");
   }
   return name.text.toLowerCase();
 }
 
 /** A name with a character that nobody meant would match nothing, and nobody would notice. */
-function isClean({ text, place }: LocatedName, findings: PolicyDiagnostics): boolean {
-  if (/[“”„‘’]/.test(text)) findings.fault(place, `${quote(text)} has curly quotes`, "use straight ones");
-  else if (/"|^'|'$/.test(text)) findings.fault(place, `${quote(text)} has a stray quote`, "remove it");
+function isClean({ text, place }: LocatedName, diagnostics: PolicyDiagnostics): boolean {
+  if (/[“”„‘’]/.test(text)) diagnostics.fault(place, `${quote(text)} has curly quotes`, "use straight ones");
+  else if (/"|^'|'$/.test(text)) diagnostics.fault(place, `${quote(text)} has a stray quote`, "remove it");
   else if (escapeInvisible(text) !== text)
-    findings.fault(place, `${quote(text)} has an invisible character`, "type it again");
+    diagnostics.fault(place, `${quote(text)} has an invisible character`, "type it again");
   else return true;
   return false;
 }

@@ -8,10 +8,10 @@ import type { RuleSection } from "./parse-decision.ts";
 import type { LocatedName } from "./section.ts";
 
 /** A rule's `tables` and `paths`. A pattern that could match nothing is a fault, as nobody would notice it otherwise. */
-export function parseTargets(section: RuleSection, findings: PolicyDiagnostics): RuleTargets | undefined {
+export function parseTargets(section: RuleSection, diagnostics: PolicyDiagnostics): RuleTargets | undefined {
   if (!section.has("tables") && !section.has("paths")) return undefined;
-  const tables = (section.names("tables") ?? []).flatMap((name) => parseTablePattern(name, findings) ?? []);
-  const paths = listPaths(section).flatMap((name) => parsePathPattern(name, findings) ?? []);
+  const tables = (section.names("tables") ?? []).flatMap((name) => parseTablePattern(name, diagnostics) ?? []);
+  const paths = listPaths(section).flatMap((name) => parsePathPattern(name, diagnostics) ?? []);
   return { tables: [...new Set(tables)].sort(), paths: [...new Set(paths)].sort() };
 }
 
@@ -22,8 +22,8 @@ function listPaths(section: RuleSection): LocatedName[] {
   return node.items.flatMap((item) => (item.type === "scalar" ? [{ text: item.text.trim(), place: item.line }] : []));
 }
 
-function parseTablePattern({ text, place }: LocatedName, findings: PolicyDiagnostics): string | undefined {
-  const fault = (what: string, remedy: string): undefined => findings.fault(place, `${quote(text)} ${what}`, remedy);
+function parseTablePattern({ text, place }: LocatedName, diagnostics: PolicyDiagnostics): string | undefined {
+  const fault = (what: string, remedy: string): undefined => diagnostics.fault(place, `${quote(text)} ${what}`, remedy);
   const pattern = normalizeTableName(plainSpaces(text)).replace(/\*+/g, "*");
   const parts = pattern.split(".");
   if (/[“”„‘’]|^'|'$/.test(text)) return fault("has a stray quote", "remove it");
@@ -33,8 +33,8 @@ function parseTablePattern({ text, place }: LocatedName, findings: PolicyDiagnos
   return pattern;
 }
 
-function parsePathPattern({ text, place }: LocatedName, findings: PolicyDiagnostics): string | undefined {
-  const fault = (what: string, remedy: string): undefined => findings.fault(place, `${quote(text)} ${what}`, remedy);
+function parsePathPattern({ text, place }: LocatedName, diagnostics: PolicyDiagnostics): string | undefined {
+  const fault = (what: string, remedy: string): undefined => diagnostics.fault(place, `${quote(text)} ${what}`, remedy);
   const pattern = normalizePathPattern(text);
   const fromWorkspace = 'write it from the workspace down, like "reports/**"';
   if (/^["'“”„‘’]|["'“”‘’]$/.test(text)) return fault("has a stray quote", "remove it");
@@ -42,10 +42,10 @@ function parsePathPattern({ text, place }: LocatedName, findings: PolicyDiagnost
     return fault("has an invisible character", "type it again");
   if (/\{.*,.*\}|\||^[!^]/.test(text)) return fault("is not a glob", "use only *, ** and ?, and a list for several");
   if (/^(~|[a-z]:)\/|(^|\/)\.\.(\/|$)/i.test(pattern)) return fault("is outside the workspace", fromWorkspace);
-  if (/^[/\\]/.test(text)) findings.warn(place, `${quote(text)} is read as ${quote(pattern)}`, fromWorkspace);
+  if (/^[/\\]/.test(text)) diagnostics.warn(place, `${quote(text)} is read as ${quote(pattern)}`, fromWorkspace);
   if (/^\*[^/]*[^*/]$/.test(pattern) || /[^/]\*\*|\*\*[^/]/.test(pattern)) {
     const what = `${quote(text)} does not look into other folders`;
-    findings.warn(place, what, 'for any depth, give ** a place of its own, as in "**/*.pem"');
+    diagnostics.warn(place, what, 'for any depth, give ** a place of its own, as in "**/*.pem"');
   }
   return pattern;
 }

@@ -32,23 +32,23 @@ export interface LocatedName {
 export class PolicySection<Shape extends z.ZodRawShape> {
   readonly line: number;
   readonly #shape: Shape;
-  readonly #findings: PolicyDiagnostics;
+  readonly #diagnostics: PolicyDiagnostics;
   readonly #entries = new Map<string, YamlEntry>();
 
   constructor(
     format: { shape: Shape },
     node: YamlNode & { type: "map" },
-    findings: PolicyDiagnostics,
+    diagnostics: PolicyDiagnostics,
     misplaced?: MisplacedKeys,
   ) {
     this.line = node.line;
     this.#shape = format.shape;
-    this.#findings = findings;
+    this.#diagnostics = diagnostics;
     const keys = Object.keys(format.shape);
-    for (const entry of dropDuplicateKeys(node.entries, findings, normalizeKey)) {
+    for (const entry of dropDuplicateKeys(node.entries, diagnostics, normalizeKey)) {
       const key = keys.find((known) => normalizeKey(known) === normalizeKey(entry.key));
       if (key) this.#entries.set(key, entry);
-      else findings.fault(entry.line, `unknown key ${quote(entry.key)}`, suggestKey(entry.key, keys, misplaced));
+      else diagnostics.fault(entry.line, `unknown key ${quote(entry.key)}`, suggestKey(entry.key, keys, misplaced));
     }
   }
 
@@ -68,7 +68,7 @@ export class PolicySection<Shape extends z.ZodRawShape> {
   get<Key extends keyof Shape & string>(key: Key): z.output<Shape[Key]> | undefined {
     const entry = this.#entries.get(key);
     const schema = this.#shape[key] as unknown as z.ZodType<z.output<Shape[Key]>>;
-    return entry && parseEntryValue({ ...entry, key }, schema, this.#findings);
+    return entry && parseEntryValue({ ...entry, key }, schema, this.#diagnostics);
   }
 
   names(key: keyof Shape & string): LocatedName[] | undefined {
@@ -86,13 +86,13 @@ interface MisplacedKeys {
 export function parseEntryValue<T>(
   { key, line, node }: YamlEntry,
   schema: z.ZodType<T>,
-  findings: PolicyDiagnostics,
+  diagnostics: PolicyDiagnostics,
 ): T | undefined {
   if (isFaultyNode(node)) return undefined;
   const result = schema.safeParse(nodeToJson(node));
   if (result.success) return result.data;
   const what = isEmptyNode(node) ? `${key} has no value` : `${key} cannot be ${describeNode(node)}`;
-  return findings.fault(line, what, result.error.issues[0]?.message ?? "correct it");
+  return diagnostics.fault(line, what, result.error.issues[0]?.message ?? "correct it");
 }
 
 /** `node` if it is a map. Otherwise a fault, with `example` of what `subject` should look like. */
@@ -100,11 +100,11 @@ export function expectMap(
   node: YamlNode,
   subject: string,
   example: string,
-  findings: PolicyDiagnostics,
+  diagnostics: PolicyDiagnostics,
 ): (YamlNode & { type: "map" }) | undefined {
   if (node.type === "map") return node;
   if (node.type === "faulty") return undefined;
-  return findings.fault(
+  return diagnostics.fault(
     node.line,
     `${subject} cannot be ${isEmptyNode(node) ? "empty" : describeNode(node)}`,
     `write ${example}`,
@@ -121,7 +121,7 @@ export function listNames(node: YamlNode): LocatedName[] {
 /** The entries without those whose key, once `spelling` has evened it out, came before. */
 export function dropDuplicateKeys(
   entries: YamlEntry[],
-  findings: PolicyDiagnostics,
+  diagnostics: PolicyDiagnostics,
   spelling = (key: string): string => key,
 ): YamlEntry[] {
   const firsts = new Map<string, YamlEntry>();
@@ -130,7 +130,7 @@ export function dropDuplicateKeys(
     if (!first) firsts.set(spelling(entry.key), entry);
     else if (!entry.merged) {
       const remedy = normalizeKey(entry.key) === "tool" ? 'start each rule with "- "' : "keep one of them";
-      findings.fault(entry.line, `${quote(entry.key)} is already set on line ${first.line}`, remedy);
+      diagnostics.fault(entry.line, `${quote(entry.key)} is already set on line ${first.line}`, remedy);
     }
   }
   return [...firsts.values()];

@@ -8,12 +8,12 @@ export const MAX_YAML_DEPTH = 32;
 export function parseYamlDocument(
   written: string,
   lines: LineCounter,
-  findings: PolicyDiagnostics,
+  diagnostics: PolicyDiagnostics,
 ): Document.Parsed | undefined {
   const text = normalizeSource(written);
   const fence = text.split("\n").findIndex((line) => line.startsWith("```"));
-  if (fence >= 0) return findings.fault(fence + 1, "this is a Markdown code fence", "remove the lines with ```");
-  const tokens = tokenize(text, lines, findings);
+  if (fence >= 0) return diagnostics.fault(fence + 1, "this is a Markdown code fence", "remove the lines with ```");
+  const tokens = tokenize(text, lines, diagnostics);
   if (!tokens) return undefined;
   const all = [...new Composer({ uniqueKeys: false, prettyErrors: false }).compose(tokens)];
   const [document, second] = all.filter(({ contents }) => contents && contents.range[1] > contents.range[0]);
@@ -27,16 +27,16 @@ export function parseYamlDocument(
   const sourceLines = text.split("\n");
   for (const error of [...errors.filter(({ code }) => code === "BAD_SCALAR_START"), ...causes]) {
     const { line } = lines.linePos(error.pos[0]);
-    findings.fault(
+    diagnostics.fault(
       line,
       ...describeYamlError(error, sourceLines[line - 1] ?? "", text.slice(error.pos[0], error.pos[0] + 80)),
     );
   }
   if (broken.length > 0) return undefined;
   if (second) {
-    return findings.fault(lines.linePos(second.range[0]).line, "a second document starts here", "remove the ---");
+    return diagnostics.fault(lines.linePos(second.range[0]).line, "a second document starts here", "remove the ---");
   }
-  return document ?? findings.fault(1, "the policy is empty", "write `rules: []` if the defaults are what you want");
+  return document ?? diagnostics.fault(1, "the policy is empty", "write `rules: []` if the defaults are what you want");
 }
 
 function normalizeSource(written: string): string {
@@ -53,14 +53,14 @@ function normalizeSource(written: string): string {
 }
 
 // Depth is checked while reading, because composing a very deep document can end the process.
-function tokenize(text: string, lines: LineCounter, findings: PolicyDiagnostics): CST.Token[] | undefined {
+function tokenize(text: string, lines: LineCounter, diagnostics: PolicyDiagnostics): CST.Token[] | undefined {
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
   lines.addNewLine(0);
   for (const lexeme of new Lexer().lex(text)) {
     tokens.push(...parser.next(lexeme));
     if (parser.stack.length > MAX_YAML_DEPTH) {
-      return findings.fault(
+      return diagnostics.fault(
         lines.linePos(parser.offset).line,
         `this is nested more than ${MAX_YAML_DEPTH} deep`,
         "flatten it",

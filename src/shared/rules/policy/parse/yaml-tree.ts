@@ -24,16 +24,16 @@ export interface YamlEntry {
 
 class AliasLimitError extends Error {}
 
-export function parseYamlTree(text: string, findings: PolicyDiagnostics): YamlNode | undefined {
+export function parseYamlTree(text: string, diagnostics: PolicyDiagnostics): YamlNode | undefined {
   const lines = new LineCounter();
-  const document = parseYamlDocument(text, lines, findings);
+  const document = parseYamlDocument(text, lines, diagnostics);
   if (!document) return undefined;
   const anchors = new Map<string, { node: YamlNode; size: number; height: number }>();
   let size = 0;
   let deepest = 0;
 
   function faulty(line: number, what: string, remedy: string): YamlNode {
-    findings.fault(line, what, remedy);
+    diagnostics.fault(line, what, remedy);
     return { type: "faulty", line };
   }
 
@@ -63,7 +63,7 @@ export function parseYamlTree(text: string, findings: PolicyDiagnostics): YamlNo
     size += anchor.size;
     deepest = Math.max(deepest, depth + anchor.height);
     if (size <= MAX_EXPANDED_SIZE && deepest <= MAX_YAML_DEPTH) return anchor.node;
-    findings.fault(line, "the aliases make the policy too large or too deep", "use groups and globs instead");
+    diagnostics.fault(line, "the aliases make the policy too large or too deep", "use groups and globs instead");
     throw new AliasLimitError();
   }
 
