@@ -11,7 +11,7 @@ const ROUTE = "/api/v1/approvals";
 /** Shorter than the idle limit of most proxies. */
 const POLL_SECONDS = 25;
 const MIN_POLL_MS = 250;
-/** How long tidying up may hold up a caller who has given up. */
+/** How long a caller who has given up still waits for its approval to be withdrawn. */
 const WITHDRAW_TIMEOUT_MS = 2_000;
 const STATUSES = ["pending", "approved", "denied", "expired", "cancelled"];
 
@@ -25,7 +25,9 @@ export class ApprovalsApi {
     this.#hasKey = Boolean(apiKey);
   }
 
-  /** A request that is under way outlives `signal` a little: only its reply tells which approval to withdraw. */
+  /**
+   * Opens an approval. The request goes on briefly after `signal` fires, since only its reply has the id to withdraw.
+   */
   open(body: ApprovalBody, idempotencyKey: string = randomUUID(), signal?: AbortSignal): Promise<ApprovalReply> {
     if (!/^[!-~]([ -~]*[!-~])?$/.test(idempotencyKey)) throw new TypeError("idempotencyKey must be printable ASCII.");
     return this.#approval(ROUTE, { body, idempotencyKey, signal, lingerMs: WITHDRAW_TIMEOUT_MS });
@@ -35,7 +37,10 @@ export class ApprovalsApi {
     return this.#approval(approvalPath(id), { signal });
   }
 
-  /** Waits for the verdict, through any outage that ends before the approval expires, and verifies a yes. */
+  /**
+   * Waits for the verdict and verifies the receipt of an approval. It retries through outages until the approval
+   * expires.
+   */
   async waitForReceipt(
     opened: ApprovalReply,
     asked: Partial<ApprovalBody>,
@@ -79,7 +84,7 @@ export class ApprovalsApi {
     await this.#approval(`${approvalPath(id)}/cancel`, { body: {}, signal });
   }
 
-  /** Takes down a card that nobody waits for any more. If that fails, the approval is left to expire. */
+  /** Cancels an approval that nobody waits for any more. If that fails, the approval is left to expire. */
   withdraw(id: string): Promise<void> {
     return this.cancel(id, AbortSignal.timeout(WITHDRAW_TIMEOUT_MS)).catch(() => {});
   }

@@ -1,4 +1,4 @@
-/** A misspelt `minApprovals` or `args` would otherwise loosen a check without a word. */
+/** Refuses unknown options, since a misspelt `minApprovals` or `args` would silently weaken a check. */
 export function checkOptions(caller: string, options: unknown, known: readonly string[]): void {
   if (typeof options !== "object" || options === null) throw new TypeError(`${caller} takes an object of options.`);
   const unknown = Object.keys(options).find((name) => !known.includes(name));

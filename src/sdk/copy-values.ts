@@ -1,6 +1,6 @@
 import { type Json, type JsonObject, MAX_DEPTH } from "../shared/base/json.ts";
 
-/** The request's body is a level itself. */
+/** The request's body takes up one level of nesting. */
 const MAX_ARGUMENT_DEPTH = MAX_DEPTH - 1;
 
 /** Also true of an object from another realm, such as a test runner's sandbox. */
@@ -79,7 +79,7 @@ export function deepCopy<Value>(value: Value, copies = new Map<unknown, unknown>
   return copy as Value;
 }
 
-/** A container like `value` but empty, or the whole copy of what holds no other values. */
+/** An empty container of the same kind as `value`, or a full copy if `value` holds no other values, such as a date. */
 function createEmptyCopy(value: object): object | undefined {
   if (isPlainArray(value)) return new Array(value.length);
   if (isPlainObject(value)) return Object.create(Object.getPrototypeOf(value));

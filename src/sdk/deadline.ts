@@ -12,7 +12,7 @@ export async function withDeadline<Result>(
   if (typeof timeoutMs !== "number" || !(timeoutMs > 0))
     throw new TypeError("timeoutMs must be a number of milliseconds above zero.");
   signal?.throwIfAborted();
-  // `AbortSignal.any` would leave a trace of every call on a signal that lives long.
+  // `AbortSignal.any` would leak memory for every call if the caller's signal is long-lived.
   const over = new AbortController();
   const abort = (): void => over.abort(signal?.reason);
   const timer =

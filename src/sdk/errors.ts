@@ -71,7 +71,9 @@ export class InvalidReceipt extends HoldpointError {
   override readonly name = "InvalidReceipt";
 }
 
-/** The error for an approval that ended without a yes. Its receipt is not verified, since it allows nothing. */
+/**
+ * The error for an approval that was denied, expired or cancelled. Its receipt allows nothing, so it is not verified.
+ */
 export function toRejectionError({ id, status, receipt }: ApprovalReply): ApprovalRejected {
   const { action, reason, votes } = (parseJson(receipt?.payload ?? "") ?? {}) as Partial<VerdictPayload>;
   const subject = JSON.stringify(action ?? id);

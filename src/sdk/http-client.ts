@@ -13,12 +13,12 @@ const LONGEST_RETRY_AFTER_MS = 60_000;
 const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];
 
 export interface HttpRequestOptions {
-  /** With one, the request is a POST. */
+  /** A request with a body is a POST, and one without is a GET. */
   body?: object;
   idempotencyKey?: string;
   /** How long the server may hold the request on purpose. */
   holdMs?: number;
-  /** The time until which a failure that may pass is retried. */
+  /** Temporary failures are retried until this time. */
   retryUntil?: number;
   signal?: AbortSignal;
   /** How long a request that is under way may go on after `signal` fires. */
@@ -34,7 +34,7 @@ export class HttpClient {
 
   constructor(url: string, apiKey?: string) {
     this.url = parseBaseUrl(url);
-    // Left to fetch, such a key would be quoted in the error.
+    // fetch would refuse such a key too, but its error would quote the key.
     if (apiKey && !/^[!-~]+$/.test(apiKey))
       throw new AuthenticationError("The API key holds a space or a character that no key has. Copy it again.");
     this.#apiKey = apiKey;

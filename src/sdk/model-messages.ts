@@ -1,7 +1,7 @@
 import type { ApprovalRejected } from "./errors.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
 
-// What a model is told, by the LangChain adapters and over MCP.
+// The texts that the LangChain adapters and the MCP server give to a model.
 
 export const APPROVAL_TOOL_DESCRIPTIONS = {
   tool: "Ask people for approval before an action that is destructive, costly or hard to undo. Act only if the answer is approved, and do exactly what you described.",

@@ -19,7 +19,7 @@ export interface WaitOptions {
   onPending?: (approval: Approval) => void;
 }
 
-/** What every way of asking takes. */
+/** The options that every way of requesting an approval takes. */
 export interface CommonOptions extends ApprovalRequirements, WaitOptions {
   /** Who is acting. Default: the API key's name. */
   actor?: string;

@@ -6,7 +6,7 @@ import { ApprovalRejected, HoldpointError } from "./errors.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
 import { type AuthorizeOptions, COMMON_OPTIONS, type CommonOptions, SUBJECT_OPTIONS } from "./request.ts";
 
-/** The part of the client that a gate needs. */
+/** The methods of `Holdpoint` that are needed to get an approval and to use it. */
 export interface ApprovalClient {
   authorize(options: AuthorizeOptions): Promise<ApprovedReceipt>;
   consume(id: string, args: object): Promise<void>;
@@ -34,7 +34,7 @@ export interface GateOptions<Args extends unknown[] = AnyArguments> extends Comm
 
 export const GATE_OPTIONS = [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "onApproved", "onRejected"];
 
-/** Gets an approval and uses it up. When this resolves, the action may be done, once. */
+/** Gets an approval and consumes it. When this resolves, the action may be done once. */
 export async function authorizeAndConsume(client: ApprovalClient, options: AuthorizeOptions): Promise<ApprovedReceipt> {
   const args = toExactJson(options.args ?? {}, "args");
   const receipt = await client.authorize({ ...options, args });
@@ -43,7 +43,7 @@ export async function authorizeAndConsume(client: ApprovalClient, options: Autho
   return receipt;
 }
 
-/** `target`, behind an approval for each call. */
+/** Wraps `target` so that each call runs only after its own approval. */
 export function wrapWithApproval(
   client: ApprovalClient,
   target: WrappedFunction,
@@ -63,7 +63,7 @@ export function wrapWithApproval(
       typeof text === "function" ? text.apply(this, args) : text;
     const shown = showArgs();
 
-    // Only a plain `false` lets a call by: a condition that forgot its `return` must not.
+    // Only `false` itself skips the approval, so that a condition that forgot its `return` does not.
     if ((await condition?.apply(this, args)) !== false) {
       const texts = { title: write(title), description: write(description), resource: write(resource) };
       const receipt = await authorizeAndConsume(client, {
@@ -79,7 +79,7 @@ export function wrapWithApproval(
       await onApproved?.(receipt);
     }
 
-    // What could not be copied may have changed. Nothing is awaited between this look and the call.
+    // An argument that could not be copied may have changed. Nothing is awaited between this check and the call.
     if (canonicalJson(showArgs()) !== canonicalJson(shown)) {
       throw new HoldpointError(
         `${JSON.stringify(action)} was not run: its arguments changed while it waited. Leave them alone until it ends, and have "args" give the same each time.`,

@@ -23,7 +23,7 @@ const previewInputSchema = z.strictObject({ tool: z.string(), args: z.record(z.s
 const resolveInputSchema = previewInputSchema.extend({ reach: z.boolean().optional() });
 const metaSchema = z.object({ [META_EXPECT]: z.string().optional(), [META_READ_LIMITS]: readLimitsSchema.optional() });
 
-/** What a server has for all of its calls. */
+/** What the tool server shares among all calls. */
 export interface ToolServerContext {
   tools: BundledTool[];
   loadReadFilter: ReadFilterLoader;
@@ -102,7 +102,7 @@ function errorResult(error: unknown): CallToolResult {
   if (error instanceof OutcomeUnknownError)
     return { ...textResult(error.message), isError: true, _meta: { [META_UNKNOWN]: true } };
   if (error instanceof HoldpointError) return { ...textResult(error.message), isError: true };
-  // Anyone else's message may hold a host path or a connection string.
+  // The message of any other error may hold a host path or a connection string, so it is left out.
   const kind = errorCode(error) ?? (error instanceof Error ? error.name : "unknown");
   return {
     ...textResult(`The tool failed unexpectedly (${kind}). If it fails again, tell the operator.`),

@@ -12,7 +12,10 @@ import { resolveCall } from "./graph/gate/resolve-call.ts";
 import type { WorkerContext } from "./graph/state/context.ts";
 import { findNewRedactions } from "./graph/steps/redaction.ts";
 
-/** Takes an approver's edit through the checks that the planner's own call went through. The graph stays where it is. */
+/**
+ * Puts an approver's edit through the same checks as the planner's own call, and stores the result. The graph stays
+ * paused.
+ */
 export async function applyEdit(approval: Approval, worker: WorkerContext): Promise<void> {
   const event = await judgeEdit(approval, worker);
   if (event) await applySystemEvent(worker.store, approval.id, event);

@@ -13,7 +13,9 @@ import { loadThreadHistory } from "./thread-history.ts";
 
 const CANCELLATION_POLL_MS = 500;
 
-/** Takes a run as far as it can go: to its end, or to the next hold point. Any job for the run does this, however often. */
+/**
+ * Advances a run until it ends or has to wait for people. Every job for the run calls this, and repeating it is safe.
+ */
 export function driveRun(
   runId: string,
   worker: WorkerContext,
@@ -35,7 +37,7 @@ export function driveRun(
       approvalId && store.need(APPROVALS, approvalId, lease),
       run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
     ]);
-    // Another worker may well be at it, which is best found out before any work is done.
+    // Another worker may be working on the run. Taking the lease now finds that out before any work is done.
     if (run.state.status === "running") await recorder.takeLease();
     if (approval && !approval.verdict && !approval.edit) return;
 

@@ -12,8 +12,9 @@ export class NoFreeSlot extends RetryLater {
 }
 
 /**
- * A worker's places for one kind of work, shared among requesters. A slot that comes free goes to whoever holds the
- * fewest. While one person holds several, someone who holds none need not wait: they get one of a few spare slots.
+ * Limits how many jobs of one kind a worker runs at once, and shares the slots fairly among requesters. A freed slot
+ * goes to whoever holds the fewest. While one person holds several, someone who holds none gets one of a few spare
+ * slots at once.
  */
 export class SlotPool {
   /** The most that can be in use at once, with the spare ones. */

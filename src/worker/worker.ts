@@ -18,7 +18,7 @@ const MAX_FAILURES = 5;
 const MAX_STALLS = 25;
 
 export interface WorkerOptions {
-  /** A patient connection. */
+  /** A connection that waits out an outage of Redis, as BullMQ's workers need. */
   redis: Redis;
   /** For new runs, as many again for approved calls, and as many for the runs that plan on after those. */
   concurrency: number;

@@ -1,4 +1,4 @@
-/** Fires with the first of those that are given. */
+/** A signal that aborts as soon as any of the given signals does. */
 export function combineSignals(...signals: (AbortSignal | undefined)[]): AbortSignal {
   return AbortSignal.any(signals.filter((signal) => signal !== undefined));
 }

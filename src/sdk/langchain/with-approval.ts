@@ -19,8 +19,8 @@ type WrappedTool = Pick<StructuredToolInterface, "name" | "schema"> & {
 };
 
 /**
- * The same tool, but each call runs only after its own approval. A model reads a rejection as the call's result; code
- * that invokes the tool with bare arguments gets the error.
+ * Wraps a tool so that each call runs only after its own approval. A model gets a rejection as the call's result. Code
+ * that invokes the tool with plain arguments gets it as an error.
  */
 export function withApproval(
   holdpoint: Holdpoint,
@@ -55,7 +55,7 @@ class GatedTool extends StructuredTool {
       ((input, _, config) => inner.invoke(input as never, config));
   }
 
-  /** A tool of one string may be given it bare. */
+  /** A tool that takes one string may be called with the string alone. */
   override call: StructuredTool["call"] = (input, ...rest) =>
     super.call((typeof input === "string" ? { input } : input) as typeof input, ...rest);
 

@@ -18,7 +18,7 @@ export interface ApiKeyProviderOptions {
   say(line: string): void;
 }
 
-/** Gets hold of an API key: the one given, the one kept from before, or a new one from an admin. */
+/** Provides an API key: the configured one, the one saved earlier, or a new one that it requests from an admin. */
 export class ApiKeyProvider {
   readonly #options: ApiKeyProviderOptions;
   readonly #http: HttpClient;
@@ -68,7 +68,7 @@ export class ApiKeyProvider {
     }
   }
 
-  /** One step at a time, so that calls at once open one request, and one of them collects its key. */
+  /** Runs steps one at a time, so that concurrent calls open only one key request and only one collects the key. */
   #serially<Result>(step: () => Promise<Result>): Promise<Result> {
     const result = this.#lastStep.then(step);
     this.#lastStep = result.catch(() => {});

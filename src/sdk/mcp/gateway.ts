@@ -43,7 +43,7 @@ export class Gateway {
     this.#name = new ServerName(options.name, options.say);
   }
 
-  /** What goes on is written anew from what was read, so that the server cannot read a line as anything else. */
+  /** A forwarded message is serialised again from what was parsed, so that the server cannot read it differently. */
   fromClient(line: string): void {
     if (this.#closed) return;
     const json = parseJson(line);
@@ -109,7 +109,7 @@ export class Gateway {
       await this.#approve(String(name), args as object | undefined, progress, waiting.signal);
       waiting.signal.throwIfAborted();
       this.#calls.set(id, { progress });
-      // These four and no others: some parsers would take a "Name" beside them for the name.
+      // Only these four keys are forwarded: a parser that ignores case could read an extra "Name" as the tool's name.
       const approved = { name, arguments: args, _meta, task };
       this.#options.toServer(JSON.stringify({ jsonrpc: "2.0", id, method: "tools/call", params: approved }));
     } catch (error) {
@@ -136,7 +136,7 @@ export class Gateway {
     );
   }
 
-  /** Whether the call was still held, so that the server knows nothing of it. */
+  /** Cancels a call. Returns true if it was still waiting for approval, in which case the server never saw it. */
   #cancel(id: unknown): boolean {
     const waiting = this.#calls.get(id)?.waiting;
     if (waiting) waiting.abort();
@@ -164,7 +164,7 @@ export class Gateway {
   }
 }
 
-/** The id of an answer is the server's, and could be mistaken for one of the client's own. */
+/** Only a request's id counts. A response carries an id of the server's, which the client could mistake for its own. */
 function findRequestId(json: unknown): RequestId | null {
   const id = isJsonObject(json) && "method" in json ? json.id : null;
   return typeof id === "string" || typeof id === "number" ? id : null;

@@ -21,7 +21,9 @@ export class KeyFile {
     }
   }
 
-  /** A key is handed over only once, so its place is made sure of before anybody is asked. */
+  /**
+   * Makes sure that the file can be written. The server gives a key out only once, so this comes before the request.
+   */
   prepare(): void {
     try {
       mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });

@@ -30,7 +30,7 @@ export class ProgressReporter {
     clearInterval(this.#timer);
   }
 
-  /** MCP has progress only ever rise, so the server's count goes on from the gateway's. */
+  /** MCP requires progress to increase, so the server's count is added to the gateway's. */
   relay(notification: JSONRPCNotification): void {
     const params = { ...notification.params };
     for (const key of ["progress", "total"]) if (typeof params[key] === "number") params[key] += this.#sent;

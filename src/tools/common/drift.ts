@@ -16,7 +16,10 @@ export class DriftError extends HoldpointError {
   }
 }
 
-/** Looks at a target and holds it to `expect`. A target that was previewed and is now unusable has drifted too. */
+/**
+ * Inspects a target, and throws `DriftError` if its digest is not `expect`. A target that was previewed and has since
+ * become unusable counts as drift too.
+ */
 export async function inspectWithoutDrift<T extends { digest: string }>(
   expect: string | undefined,
   inspect: () => Promise<T>,

@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 
-/** The call's target is missing, out of bounds or of the wrong kind, as opposed to out of reach for the moment. */
+/** The call's target is missing, off limits or of the wrong kind. A temporary failure is not this error. */
 export class BadTargetError extends HoldpointError {
   override readonly name = "BadTarget";
 }

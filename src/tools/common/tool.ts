@@ -11,7 +11,7 @@ export interface ToolCallContext {
   signal: AbortSignal;
   /** The digest that the target must still have. */
   expect?: string;
-  /** Undefined if the policy keeps nothing from this tool. */
+  /** Says what to leave out of the result or the preview. Undefined if the policy hides nothing from this tool. */
   readFilter?: ReadFilter;
   /** Whether resolving the call should also find what it reaches. */
   wantsReach?: boolean;
@@ -20,9 +20,9 @@ export interface ToolCallContext {
 export type ResolvedCall = { args: JsonObject; reach?: Reach };
 
 interface ToolHandlers<Args> {
-  /** The same call in its one spelling. */
+  /** Returns the call's arguments in canonical form, such as real paths and the database's own names. */
   resolve(args: Args, call: ToolCallContext): Promise<ResolvedCall>;
-  /** Every tool that changes something has one, and no other. */
+  /** A tool has a preview if, and only if, it changes something. */
   preview?(args: Args, call: ToolCallContext): Promise<Preview>;
   run(args: Args, call: ToolCallContext): Promise<string>;
 }

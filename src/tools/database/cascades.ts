@@ -10,11 +10,11 @@ import type {
 } from "./common/session.ts";
 import { checkRowLimit, fetchRows, type LocatedRow } from "./rows.ts";
 
-/** The rows of one table that foreign keys take along in one way. */
+/** The rows of one table that foreign keys delete or update in the same way. */
 export interface Cascade {
   table: DatabaseTable;
   fate: "deleted" | "set to NULL" | "reset" | "updated";
-  /** Those that are set; none for a delete. */
+  /** The columns that are set. Empty for a delete. */
   columns: string[];
   rows: LocatedRow[];
 }

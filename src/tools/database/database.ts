@@ -30,7 +30,7 @@ const ATTEMPTS = 3;
 export function openDatabase(url: string, timeLimitMs: number): Database {
   // SQLite has one write lock, and no queue for it: among many that try at once, some never get it.
   const writing = pLimit(isPostgres(url) ? Infinity : 1);
-  // Previews have a line of their own before that one, so a change waits behind one of them at most.
+  // Previews queue separately before they join that queue, so a change waits behind at most one preview.
   const previewing = pLimit(isPostgres(url) ? Infinity : 1);
   const queries = new RunningQueries();
   const queues: Record<

@@ -15,7 +15,7 @@ export async function resolveWithReach(
   };
 }
 
-/** Tells the tables of a change whose rows its preview may not show, because the policy restricts reading them. */
+/** Returns a test for the tables whose rows the preview must not show, because the policy restricts reading them. */
 export async function findWithheldTables(
   session: DatabaseSession,
   args: ChangeArgs,

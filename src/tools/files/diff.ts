@@ -13,7 +13,7 @@ export function unifiedDiff(before: string, after: string): string {
     .join("\n");
 }
 
-/** Longer than need be, but as true. */
+/** A diff that removes every old line and adds every new one. It is correct, but not the shortest. */
 function wholeReplacement(before: string, after: string): string {
   const [removed, added] = [splitLines(before), splitLines(after)];
   const marked = (sign: string, line: string): string =>

@@ -12,7 +12,7 @@ import { toRelativePath, type Workspace, type WorkspacePath } from "./workspace.
 /** After this long, a lock is taken to be that of a dead process. */
 const STALE_MS = 10_000;
 
-/** Throws unless the place's folder, or the nearest one that exists, can take a change. */
+/** Throws unless the path's folder, or the nearest one that exists, is writable. */
 export async function requireWritableFolder(workspace: Workspace, location: WorkspacePath): Promise<void> {
   for (let folder = dirname(location.absolute); ; folder = dirname(folder)) {
     const stats = await lstatIfExists(folder);

@@ -42,7 +42,7 @@ export async function listFiles(
   return JSON.stringify({ path: start.path, entries, truncated, left_out: note });
 }
 
-/** The files and folders that may be read. A link has its own path, and the rest of its target's place. */
+/** The files and folders that may be read. A link keeps its own `path`, and has its target's `absolute` and `stats`. */
 export async function* walkReadablePaths(
   workspace: Workspace,
   folder: string,

@@ -5,12 +5,15 @@ import { LIMITS } from "../common/limits.ts";
 import { foldName, type ResolvedPath, resolvePath } from "./resolve-path.ts";
 import { walkFolder } from "./walk.ts";
 
-/** What inside the workspace is off limits. Paths are absolute, with their folders' links already followed. */
+/**
+ * Tells which paths inside the workspace the file tools must not touch. Paths are absolute, with their folders' links
+ * resolved.
+ */
 export interface OffLimits {
   includesPath(path: string): boolean;
-  /** The same file under another name: a hard link, or a second mount. */
+  /** Whether this is an off-limits file under another name, through a hard link or a second mount. */
   includesFile(stats: BigIntStats): Promise<boolean>;
-  /** Deleting or creating this entry would change where an off-limits path leads. */
+  /** Whether deleting or creating this entry would change where an off-limits path leads. */
   isOnPathToEntry(path: string): boolean;
 }
 
@@ -26,8 +29,8 @@ export function isInside(folder: string, path: string): boolean {
 export async function loadOffLimits(root: string, offLimits: string[]): Promise<OffLimits> {
   const routes = await Promise.all(offLimits.map(resolveOffLimitsPath));
   const targets = routes.map((route) => route.absolute);
-  // A folder around the workspace does not bar the workspace. Case is folded everywhere, as a name that is free on
-  // this file system would be the barred one on another.
+  // An off-limits folder that contains the workspace does not make the workspace off limits. Case is always ignored,
+  // because some file systems ignore it.
   const barred = targets.filter((path) => path === root || !isInside(path, root)).map(foldName);
   const onTheWay = routes.flatMap((route) => route.links).map(foldName);
   let named: Promise<Set<string>> | undefined;
@@ -48,7 +51,7 @@ export async function loadOffLimits(root: string, offLimits: string[]): Promise<
   };
 }
 
-/** An entry that cannot be followed is still barred under its own name. */
+/** An entry that cannot be resolved is still off limits under the name that it was given. */
 function resolveOffLimitsPath(path: string): Promise<ResolvedPath> {
   return resolvePath(resolve(path), "follow").catch(() => ({ absolute: resolve(path), links: [] }));
 }

@@ -10,7 +10,7 @@ import { type FileAccess, toRelativePath, type Workspace, type WorkspacePath } f
 /** Links to folders that hold more such links multiply a file's names. */
 const MAX_NAMES = 200;
 
-/** What a call on this place reaches: the place itself first, and then the other hard links to the same file. */
+/** Finds what a call on this path reaches: the path itself first, and then the other hard links to the same file. */
 export type FileReachFinder = (
   location: WorkspacePath,
   access: FileAccess,
@@ -43,7 +43,7 @@ export function createFileReachFinder(workspace: Workspace, signal: AbortSignal)
 }
 
 interface WorkspaceEntries {
-  /** For each place that symbolic links lead to, those links. */
+  /** For each path that symbolic links lead to, those links. */
   symbolicLinks: Map<string, string[]>;
   files: string[];
   complete: boolean;

@@ -27,7 +27,7 @@ export async function searchFiles(
   const files: WorkspacePath[] = [];
   let truncated = false;
   const findReach = createFileReachFinder(workspace, signal);
-  // Counted whatever they hold: a count of those that match would give their text away, a word at a time.
+  // All hidden files are counted, not only those that match: that count would reveal their text a word at a time.
   let leftOut = 0;
   const nameOnly: WorkspacePath[] = [];
   for await (const location of walkReadablePaths(workspace, workspace.root, signal)) {

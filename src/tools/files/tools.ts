@@ -22,7 +22,7 @@ const content = storableText
   .describe("The whole new text of the file.");
 
 const DENIED = "The system does not permit that for this path. Use another, or ask the operator for access.";
-/** In our own words, because the system's name the host's paths. */
+/** Our own messages for system errors, because the system's messages contain the host's paths. */
 const SYSTEM_FAULTS: Readonly<Record<string, string>> = {
   EACCES: DENIED,
   EPERM: DENIED,

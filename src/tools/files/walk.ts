@@ -7,7 +7,7 @@ export interface WalkEntry {
   entry: Dirent;
 }
 
-/** They would use up every limit before the files that people mean. */
+/** These folders are listed but not entered: they would use up the limits before the files that people mean. */
 const NOT_ENTERED = [".git", "node_modules"];
 
 /** Everything under a folder that `admits` accepts: nearest first, in order of name, never through a link. */

@@ -8,7 +8,7 @@ export const CONTENT_WITHHELD: Preview["facts"][number] = {
   value: "not shown, because the policy restricts reading this file",
 };
 
-/** Whether a preview must keep to itself what the file now holds. */
+/** Whether the policy forbids a preview to show the file's present content. */
 export async function isContentWithheld(
   workspace: Workspace,
   location: WorkspacePath,

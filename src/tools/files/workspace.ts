@@ -23,7 +23,9 @@ export interface WorkspacePath {
   lookAlike?: string;
 }
 
-/** A link stands for its target, except when it is deleted. */
+/**
+ * What a call does with a path. A read or a write follows a link to its target, and a delete removes the link itself.
+ */
 export type FileAccess = ReachedPath["access"];
 
 const STAY_INSIDE = "Use a path relative to the workspace; search_files finds a file by its name.";
@@ -36,7 +38,10 @@ export async function openWorkspace(folder: string, offLimits: string[]): Promis
   return { root, offLimits: await loadOffLimits(root, offLimits) };
 }
 
-/** The one door from a caller's path to the disk. */
+/**
+ * Resolves a caller's path, and refuses one that is outside the workspace or off limits. Every file tool goes through
+ * this.
+ */
 export async function locatePath(workspace: Workspace, path: string, purpose: FileAccess): Promise<WorkspacePath> {
   const { root, offLimits: fence } = workspace;
   // On Windows a colon names a drive, or a hidden stream of another file.
@@ -73,7 +78,7 @@ export function toRelativePath(workspace: Workspace, absolute: string): string {
   return relative(workspace.root, absolute).split(sep).join("/") || ".";
 }
 
-/** The stats of a place that must hold an ordinary file. */
+/** Returns the path's stats, or throws if it is not an ordinary file. */
 export function requireFile(location: WorkspacePath): BigIntStats {
   const { path, stats } = location;
   if (stats?.isFile()) return stats;

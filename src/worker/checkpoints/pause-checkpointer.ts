@@ -4,15 +4,18 @@ import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { RedisCheckpointer } from "./redis-checkpointer.ts";
 
-/** One pass through the graph. It goes in `configurable`, under `pass`. */
+/** One invocation of the graph. It is passed in `configurable`, under `invocation`. */
 export interface GraphInvocation {
-  /** The checkpoint at which it begins, if it does. */
+  /** The checkpoint to resume from. Undefined if the graph starts from the run's trace. */
   from: CheckpointTuple | undefined;
-  /** Set once it has stopped: the writes that make where it stopped the thread's only checkpoint. */
+  /** Set once the graph has stopped. It returns the writes that replace the thread's checkpoints with the new one. */
   save?(): Promise<RedisWrite[]>;
 }
 
-/** Stores nothing itself, so that a run's checkpoint, its steps and its approval can be one commit. */
+/**
+ * A checkpointer that hands its writes to the caller, so that a run's checkpoint, steps and approval are stored in one
+ * commit.
+ */
 export class PauseCheckpointer extends RedisCheckpointer {
   latest(thread: string): Promise<CheckpointTuple | undefined> {
     return super.getTuple({ configurable: { thread_id: thread } });

@@ -1,4 +1,4 @@
-// The main entry turns on AsyncLocalStorage, which slows every promise of the process. Only `interrupt()` needs it.
+// LangGraph's main entry point turns on AsyncLocalStorage, which slows every promise. Only `interrupt()` needs it.
 import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGraph } from "@langchain/langgraph/web";
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/rules/runs/step.ts";
@@ -72,7 +72,7 @@ export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
         configurable: { thread_id: recorder.run.id, invocation, run: () => context },
         // Between pauses it is the recorder that makes steps durable.
         durability: "exit",
-        // The planner node has the limit that people set, and explains it.
+        // The planner node enforces the configured limit on steps, with a clear message.
         recursionLimit: Number.MAX_SAFE_INTEGER,
       });
       return output.progress.ended ? undefined : invocation.save?.();
@@ -90,7 +90,10 @@ function withRouting(node: GraphNode): RoutedNode {
   };
 }
 
-/** Gives all the steps that were recorded meanwhile: the executor records its claim itself. */
+/**
+ * Runs a node, and returns every step recorded while it ran. That includes the claim, which the executor records
+ * itself.
+ */
 async function runNode(node: GraphNode, progress: RunProgress, context: RunContext): Promise<Step[]> {
   context.cancelled.throwIfAborted();
   if (progress.stage.at === "proposed") await context.takePlanningSlot();

@@ -7,7 +7,7 @@ import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
 import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
-/** Writes on each approval what became of the call that it approved. */
+/** Stores on each approval the outcome of the call that it approved, with a signed execution receipt. */
 export async function saveExecutionOutcomes(
   tx: Transaction,
   steps: readonly Step[],
@@ -36,7 +36,7 @@ export async function saveExecutionOutcomes(
   }
 }
 
-/** The latest word in these steps on each approved call, by the id of its approval. */
+/** The latest outcome in these steps for each approved call, by the id of its approval. */
 function findExecutionOutcomes(steps: readonly Step[]): Map<string, ExecutionOutcome> {
   const found = new Map<string, ExecutionOutcome>();
   for (const step of steps) {

@@ -32,7 +32,10 @@ export class RunCancelled extends Error {
 
 type ApprovalDraft = Pick<Approval, "id" | "request" | "gates">;
 
-/** Keeps a run's trace while a worker holds it. Steps gather in memory, and each commit stores them with all that follows from them. */
+/**
+ * Records a run's trace while a worker holds the run. Steps collect in memory, and each commit stores them together
+ * with their audit entries, receipts and jobs.
+ */
 export class RunRecorder {
   readonly #store: Store;
   readonly #lease: Lease;
@@ -72,12 +75,15 @@ export class RunRecorder {
     return this.#cancellation.signal;
   }
 
-  /** Only for one that has a verdict, which is final: it may be as it was when this worker first read it. */
+  /**
+   * Loads an approval, perhaps from this worker's cache. Use it only for one that has a verdict, since that cannot
+   * change.
+   */
   loadApproval(id: string): Promise<Approval> {
     return this.#store.need(APPROVALS, id, this.#lease);
   }
 
-  /** For what no two workers should both do, and is not preceded by a commit. */
+  /** Takes the run's lease without committing steps. Call it before work that two workers must not both do. */
   async takeLease(): Promise<void> {
     if (!this.#lease.isTaken) await this.#store.transact((tx) => tx.need(RUNS, this.#run.id), this.#lease);
   }
@@ -86,7 +92,7 @@ export class RunRecorder {
     this.#abortIfCancelled(await this.#store.need(RUNS, this.#run.id));
   }
 
-  /** What follows a claim is stored at once. Anything else waits for the next commit. */
+  /** Adds steps to the trace. The steps that follow a claim are stored at once, and others with the next commit. */
   async record(steps: readonly Step[]): Promise<void> {
     const settlesClaim = this.#steps.at(-1)?.type === "claim";
     for (const step of steps) this.#steps.push({ ...step, at: Date.now() });

@@ -9,7 +9,7 @@ import type { Step } from "../../shared/rules/runs/step.ts";
 
 const ACTIVITY_LINES = 8;
 
-/** The run's record after these steps, but for its state. */
+/** The run's record after these steps. Its `state` is left as it was. */
 export function summariseRun(run: Run, steps: readonly Step[], masking: Masking, trace: readonly Step[]): Run {
   const known = steps.some(({ type }) => type === "hide") ? maskRun(run, masking) : run;
   const start = { ...known, traceLength: run.traceLength + steps.length };

@@ -4,7 +4,7 @@ import { readConfigFile } from "../../base/text/config-file.ts";
 import { parsePolicy } from "../../rules/policy/parse/parse-policy.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 
-/** The coarsest clock that file systems have. Two saves within one tick can leave the same stamp. */
+/** The coarsest timestamp resolution among file systems. Two saves within one tick can leave the same timestamps. */
 const CLOCK_TICK_MS = 2000;
 
 export interface PolicyOptions {
@@ -39,7 +39,7 @@ export function openPolicySource({ path, approvers }: PolicyOptions): PolicySour
   };
 }
 
-/** Changes whenever the file does. Undefined where only reading the file can tell. */
+/** A string that changes whenever the file does. Undefined if only reading the file can tell whether it has changed. */
 function readFileVersion(path: string): string | undefined {
   let stats: BigIntStats;
   try {

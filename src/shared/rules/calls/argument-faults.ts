@@ -11,7 +11,7 @@ export interface ArgumentFault {
 interface SchemaViolation {
   /** The JSON pointer of the value that was judged. */
   pointer: string;
-  /** The key within it that is missing or unwanted. */
+  /** The key inside that value that is missing or not allowed. */
   key?: string;
   /** Completes a sentence about the value. */
   phrase: string;
@@ -20,7 +20,9 @@ interface SchemaViolation {
 }
 
 const MAX_FAULTS = 20;
-/** Enough to find that many faults. A long list can give an error for each item, and several for a union. */
+/**
+ * Enough ajv errors to find `MAX_FAULTS` faults. A long list can give an error for each item, and several for a union.
+ */
 const MAX_ERRORS = 1_000;
 const TYPES: Record<string, string> = {
   string: "text",

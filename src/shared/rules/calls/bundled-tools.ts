@@ -6,11 +6,15 @@ export const GATED_TOOLS = ["write_file", "delete_file", "update_db", "delete_db
 export const ASK_HUMAN = "ask_human";
 
 /**
- * `{tool, args}` → structured `{args}`: the same call in its one spelling (real workspace-relative paths, tables and
- * columns as the database names them). With `reach: true` it gives the call's `Reach` as well. Never offered to the planner.
+ * Takes `{tool, args}` and returns `{args}` in canonical form: real paths relative to the workspace, and tables and
+ * columns as the database names them. With `reach: true` it also returns the call's `Reach`. The planner is never
+ * offered this tool.
  */
 export const RESOLVE_TOOL = "resolve_call";
-/** `{tool, args}` → a structured `Preview`, or an error if the call would fail or touch nothing. Never offered either. */
+/**
+ * Takes `{tool, args}` and returns a `Preview`, or an error if the call would fail or change nothing. The planner is
+ * never offered this tool.
+ */
 export const PREVIEW_TOOL = "preview_call";
 
 /** In a request's `_meta`, for every server: the same for every attempt at one call. */

@@ -15,7 +15,7 @@ const JSON_TYPES: Json[] = ["string", "number", "integer", "boolean", "null", "a
 const TIME_LIMIT_MS = 1_000;
 /** Above this, arguments are checked under the time limit whatever the schema. */
 const FEW_VALUES = 1_000;
-/** Compiling cannot be interrupted, so of a larger schema only the outline is compiled. */
+/** Compiling cannot be interrupted, so for a larger schema only the required keys and top-level types are compiled. */
 const MAX_SCHEMA_VALUES = 10_000;
 /** How many arguments are checked when the schema cannot be used whole. */
 const MAX_OUTLINED = 500;
@@ -35,7 +35,7 @@ const OPTIONS: Options = {
   code: { optimize: false, regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
 };
 
-/** Gives undefined if it could not finish. */
+/** Returns undefined if the check ran out of time or failed. */
 type ArgumentValidator = (args: JsonObject) => ErrorObject[] | undefined;
 
 const checks = new WeakMap<JsonObject, ArgumentValidator | undefined>();

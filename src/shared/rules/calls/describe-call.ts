@@ -3,7 +3,7 @@ import { oneLine } from "../../base/text/clip.ts";
 
 const MAX_TITLE = 140;
 
-/** A call in plain words. Give it masked arguments. */
+/** Describes a call in one line of plain words. Pass it arguments that are already masked. */
 export function describeCall(tool: string, args: JsonObject): string {
   return oneLine(describeInFull(tool, args), MAX_TITLE);
 }

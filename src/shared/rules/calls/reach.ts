@@ -10,7 +10,7 @@ const tableName = z.object({
 
 const reachedTable = tableName.extend({
   access: z.enum(["read", "insert", "update", "delete"]),
-  /** The tables whose rows include its rows: it is their partition, their heir or their shadow table. */
+  /** The tables that include its rows, because it is their partition, inherits from them or is their shadow table. */
   parents: z.array(tableName).optional(),
   /** The call's own `where` and `set` apply to it: it is the table that the call names, or a part of that. */
   direct: z.literal(true).optional(),

@@ -42,7 +42,7 @@ export function describeGate(gate: Gate): LabelledRow[] {
   ];
 }
 
-/** With the policy file's keys. Durations are seconds. */
+/** The gate under the keys that the policy file uses, with durations in seconds. */
 export function gateToJson(gate: Gate): JsonObject {
   return {
     approvers: gate.approvers,

@@ -7,11 +7,11 @@ import type { PolicyInput } from "./ruling.ts";
 /** A call that another call amounts to. It is judged as well, and can only make the ruling stricter. */
 export interface ImpliedCall {
   input: PolicyInput;
-  /** The rules that it is held against, in order. */
+  /** The rules that it is matched against, in order. */
   rules: PolicyRule[];
-  /** Whose word counts: only that of a rule with `tables` or `paths`, that of any rule, or the default's too. */
+  /** Which results count: those of rules with `tables` or `paths`, those of any rule, or the default as well. */
   counts: "targeted rules" | "rules" | "all";
-  /** What the call reaches that implies this one. Undefined for the part of its reach that is not known. */
+  /** The table or path that implies this call. Undefined for the part of the reach that is not known. */
   through?: string;
 }
 
@@ -27,7 +27,7 @@ export function findImpliedCalls(policy: Policy, input: PolicyInput): ImpliedCal
   ];
 }
 
-/** The same call, with conditions on `args.table` and `args.path` held against every name of its target. */
+/** The same call, with conditions on `args.table` and `args.path` tested against every name of its target. */
 function callsUnderOtherNames(rules: PolicyRule[], input: PolicyInput): ImpliedCall[] {
   const { args, reach } = input;
   const calls: ImpliedCall[] = [];
@@ -49,7 +49,10 @@ function callsUnderOtherNames(rules: PolicyRule[], input: PolicyInput): ImpliedC
   return calls;
 }
 
-/** The first match decides, so without these a join with a gated table would get past a later rule that denies. */
+/**
+ * One call for each table and path. The first matching rule decides, so without these a join with a gated table would
+ * get past a later rule that denies.
+ */
 function callsOnEachTarget(rules: PolicyRule[], input: PolicyInput): ImpliedCall[] {
   if (!input.reach || !rules.some(({ targets }) => targets)) return [];
   const { tables = [], paths = [], unknownTables, unknownPaths } = input.reach;
@@ -78,7 +81,7 @@ function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInp
   return Object.entries(CHANGED_BY).flatMap(([access, tool]) => {
     const rules = policy.rules.filter((rule) => matchesTool(rule.tools, tool) && isAboutOtherTables(rule));
     const counts = rules.some((rule) => readsArgument(rule, "table")) ? "rules" : "targeted rules";
-    // As `free`, it is held back only by a rule that says so.
+    // It is marked `free` so that only a rule can restrict it, and the default cannot.
     const call = { tool, free: true, confidence };
     const on = (table: ReachedTable): ImpliedCall => {
       const spellings = { table: listTableSpellings(table) };
@@ -91,7 +94,10 @@ function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInp
   });
 }
 
-/** Not the fallback, and not a rule that only looks at the `where` or `set` that a caller wrote. */
+/**
+ * Whether a rule applies to cascades and triggers. The fallback does not, nor does a rule that only tests `where` or
+ * `set`.
+ */
 function isAboutOtherTables(rule: PolicyRule): boolean {
   return !isFallback(rule) && (!rule.when || rule.targets !== undefined || readsArgument(rule, "table"));
 }

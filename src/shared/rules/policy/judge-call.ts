@@ -15,7 +15,7 @@ const DECISION_PHRASES: Record<PolicyDecision, string> = {
   deny: "denies it",
 };
 
-/** One way in which the call may have to be treated. A `when` without a value leaves several open. */
+/** One ruling that may apply to the call. There are several when a rule's `when` cannot be evaluated. */
 interface CandidateRuling {
   effect: PolicyDecision;
   gate: Gate;
@@ -23,7 +23,7 @@ interface CandidateRuling {
   because: string;
   /** The first rule on the way to it that may or may not match. */
   doubt?: RuleMatch & { fault: string };
-  /** Undefined: it is a reading of the call itself. */
+  /** The implied call that this candidate is for. Undefined if it is for the call itself. */
   implied?: ImpliedCall;
 }
 
@@ -34,7 +34,7 @@ export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
     call,
     readings: listImpliedCandidates(policy, call),
   }));
-  // The default is for calls that no rule names, and a rule that spells the target otherwise does name this one.
+  // The default applies only if no rule names the call. A rule that uses another name for the same target does name it.
   const renamed = implied.filter(({ call }) => call.counts === "all");
   const isNamed =
     renamed.length > 0 && renamed.every(({ readings: candidates }) => candidates.some(needsPeopleOrDenies));
@@ -75,7 +75,7 @@ function listCandidates(policy: Policy, input: PolicyInput, matches: RuleMatch[]
     .map((candidate) => ({ ...candidate, doubt }));
 }
 
-/** Only those that hold the call back: an approval by rule does not carry over. */
+/** Only the candidates that restrict the call. An automatic approval of an implied call does not carry over. */
 function listImpliedCandidates(policy: Policy, implied: ImpliedCall): CandidateRuling[] {
   const { input, rules, counts } = implied;
   const matches = matchRules(rules, input);
@@ -99,7 +99,10 @@ export function wantsConfidence(policy: Policy, tool: string): boolean {
   return policy.rules.some((rule) => rule.minConfidence !== undefined && matchesTool(rule.tools, tool));
 }
 
-/** From every rule for the tool, whichever of them decides: in doubt, mask. */
+/**
+ * The fields of every rule for the tool, not only of the rule that decides, so that too much is masked rather than too
+ * little.
+ */
 function collectRedactFields(policy: Policy, tool: string): string[] {
   return [...new Set(policy.rules.flatMap((rule) => (matchesTool(rule.tools, tool) ? rule.redactFields : [])))];
 }
@@ -121,11 +124,11 @@ function candidatesWithRule(
   input: PolicyInput,
 ): CandidateRuling[] {
   if (rule.effect) return [candidateFromRule(rule, rule.effect, input), ...(result === "match" ? [] : without)];
-  // A rule without an effect shields the call from looser rules after it, but not from stricter ones.
+  // A rule that makes no decision stops later rules from loosening the call, but they can still tighten it.
   const own = candidateFromRule(rule, input.free ? "allow" : "gate", input);
   return without.map((later) => {
     const winner = later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect] ? own : later;
-    // It names nobody, so the people whom the later rule names stay in charge either way.
+    // Such a rule names no approvers, so those of the later rule apply in either case.
     const gate = { ...withSettings(later.gate, rule), rule: winner.gate.rule };
     return { ...winner, gate, reviewResult: own.reviewResult || later.reviewResult };
   });
@@ -163,7 +166,7 @@ function explainCandidate({ because, doubt, implied }: CandidateRuling): string 
   return `The condition of rule ${doubt.rule.number} cannot be evaluated (${doubt.fault}), so the stricter result applies: ${because}.`;
 }
 
-/** `readings` are those of the rule that decides. A table or a path that is known to be reached says the most. */
+/** Says which reached table or path made the deciding rule apply. `candidates` are those of that rule. */
 function describeDecidingReach(candidates: CandidateRuling[], { reach }: PolicyInput): string | undefined {
   if (candidates.some(({ gate }) => gate.rule === "default")) return undefined;
   const isPlain = candidates.some(({ implied, doubt }) => !implied && !doubt);

@@ -4,12 +4,12 @@ import { matchesTool } from "./patterns/glob.ts";
 import type { PolicyRule } from "./policy.ts";
 import type { PolicyInput } from "./ruling.ts";
 
-/** One rule held against one call. */
+/** The result of matching one rule against one call. */
 export type RuleMatch =
   | { rule: PolicyRule; result: "other_tool" | "other_target" | "condition_false" | "match" }
   | { rule: PolicyRule; result: "unevaluable" | "unknown_reach"; fault: string };
 
-/** The rules in their order, up to the first that settles the call: one that surely matches and has an effect. */
+/** Matches the rules in order, and stops at the first that certainly matches and makes a decision. */
 export function matchRules(rules: PolicyRule[], input: PolicyInput): RuleMatch[] {
   const composed = withComposedPath(input);
   const matches: RuleMatch[] = [];

@@ -9,7 +9,7 @@ import type { PolicyInput } from "./ruling.ts";
 
 const BUNDLED_TOOL_NAMES = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN];
 
-/** Whether a call reaches a rule's `tables` or `paths`. A doubt is a clause that says why that cannot be told. */
+/** Whether a call reaches a rule's `tables` or `paths`. If that cannot be told, `doubt` says why. */
 export function matchTargets(rule: PolicyRule, input: PolicyInput): boolean | { doubt: string } {
   const { targets } = rule;
   if (!targets) return true;
@@ -26,7 +26,10 @@ export function isForOtherTools(pattern: string): boolean {
   return !BUNDLED_TOOL_NAMES.some((tool) => matchesTool([pattern], tool));
 }
 
-/** With only the arguments to go by, a rule can hold a call back, and never lets one through. */
+/**
+ * Matches a call whose reach is unknown by its arguments. Such a match can restrict the call, but never waive its
+ * approval.
+ */
 function matchByArguments(
   rule: PolicyRule,
   targets: RuleTargets,

@@ -31,11 +31,14 @@ export interface PolicyRule {
   tools: string[];
   targets?: RuleTargets;
   when?: CelExpression;
-  /** Undefined: the rule only adds settings, and can make a call's treatment stricter but never looser. */
+  /** Undefined if the rule only adds settings. Such a rule can make a ruling stricter, but never looser. */
   effect?: PolicyDecision;
   /** With the defaults filled in. `gate.rule` is the rule's name. */
   gate: Gate;
-  /** The part of `gate` that a rule without an effect lays over a later rule's: only what it states itself. */
+  /**
+   * The settings that the rule states itself. If the rule makes no decision, they override those of the later rule that
+   * does.
+   */
   settings: Partial<Pick<Gate, "risk" | "channel" | "timeoutMs" | "remindAfterMs">>;
   minConfidence?: number;
   reviewResult: boolean;
@@ -43,7 +46,7 @@ export interface PolicyRule {
   preview?: PreviewPlan;
 }
 
-/** The patterns under `tables` and `paths`, each in its one spelling. */
+/** The patterns under `tables` and `paths`, in canonical form. */
 export interface RuleTargets {
   tables: string[];
   paths: string[];
@@ -69,7 +72,7 @@ export function waivesApproval({ effect }: PolicyRule): boolean {
   return effect === "allow" || effect === "auto_approve";
 }
 
-/** Whether the rule keeps what a call reads from the model, until people agree or for good. */
+/** Whether the rule denies a call, requires approval for it, or has its result reviewed. */
 export function restrictsCall({ effect, reviewResult }: PolicyRule): boolean {
   return effect === "deny" || effect === "gate" || reviewResult;
 }

@@ -9,7 +9,9 @@ import { namesTargets, type Policy } from "./policy.ts";
  */
 export interface ReadFilter {
   hidesFromSearch(file: Reach, query: string): boolean;
-  /** A file whose text is not searched can still be found by its name, unless this is so too. */
+  /**
+   * Whether the file's name is hidden too. A file whose text is not searched can otherwise still be found by its name.
+   */
   hidesNameFromSearch(file: Reach, query: string): boolean;
   hidesFromListing(entry: Reach): boolean;
   /** The content that a write or a delete would destroy. */
@@ -17,12 +19,15 @@ export interface ReadFilter {
   hidesTableFromPreview(table: ReachedTable): boolean;
 }
 
-/** `heldBy` are the rules under which people decide on the call itself. What only those hold back, they may let through. */
+/**
+ * `heldBy` are the rules under which people approve the call itself. What only those rules restrict is not hidden,
+ * since the approval covers it.
+ */
 export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
   const targeted = new Set(policy.rules.filter(namesTargets).map(({ gate }) => gate.rule));
   const withTables = new Set(policy.rules.filter(({ targets }) => targets).map(({ gate }) => gate.rule));
 
-  /** The rules that would hold back this read. */
+  /** The rules that would restrict this read. */
   function findRestriction(
     tool: string,
     reach: Reach,

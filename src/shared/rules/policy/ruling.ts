@@ -32,7 +32,7 @@ export interface ReadLimits extends PolicyText {
   heldBy: string[];
 }
 
-/** What one rule demands of people. Stored in approvals. */
+/** What one rule requires for an approval: who decides, how many of them, and by when. It is stored in approvals. */
 export interface Gate {
   /** For people to read: `rule 2 (payments__transfer)`, or `default`. */
   rule: string;

@@ -1,7 +1,7 @@
 import { matchesTool } from "./patterns/glob.ts";
 import { namesTargets, type Policy, type PolicyRule, readsArgument, restrictsCall } from "./policy.ts";
 
-// Finding what a call reaches takes time, and so does leaving things out. A policy with no use for them is spared both.
+// Finding what a call reaches and filtering its result both take time, so they are skipped unless a rule needs them.
 
 const FILE_TOOLS = ["list_files", "read_file", "write_file", "delete_file"];
 const CHANGE_TOOLS = ["update_db", "delete_db_record"];

@@ -9,9 +9,11 @@ import { findValueName, SECRET_NAMES } from "./scan/secret-names.ts";
 export interface MaskerOptions {
   /** Keys and columns whose values are redacted. */
   fields: string[];
-  /** From `hiddenValues`: redacted wherever they appear. */
+  /** From `collectRedactedValues`: redacted wherever they appear. */
   values: string[] | KnownValues;
-  /** Whether anything is masked, as opposed to redacted. False reveals it. Default: true. */
+  /**
+   * Whether secrets are masked. With false they are shown, and only what the policy redacts is hidden. Default: true.
+   */
   shapes?: boolean;
   /** Whether values under the usual names for secrets are masked. Default: true. */
   secretNames?: boolean;
@@ -19,7 +21,7 @@ export interface MaskerOptions {
   masked?: SoughtValues[];
   /** Whether a value that follows a redacted field's name in text is redacted, or only masked. Default: always. */
   staysRedacted?(value: string): boolean;
-  /** Is told of each mark that the masker writes, and never of text that only looks like one. */
+  /** Called for each mark that the masker writes, and never for text that only looks like one. */
   onMark?(mark: string): void;
 }
 
@@ -32,7 +34,7 @@ type Masked<T extends Json> = T extends string
       ? JsonObject
       : Json;
 
-/** Masking what is already masked changes nothing. */
+/** Replaces redacted values and secrets with marks. Masking what is already masked changes nothing. */
 export interface Masker {
   text(text: string): string;
   /** `key` is the key that `value` is under, if it is under one. */

@@ -94,7 +94,7 @@ async function openClient(connectionString: string, signal: AbortSignal): Promis
   let client: pg.Client | undefined;
   try {
     client = new pg.Client({ connectionString, fallback_application_name: "holdpoint", types: { getTypeParser } });
-    // The statement in flight is told too. Unheard, the event would end the process.
+    // The running statement gets the error too. Without a listener, the event would end the process.
     client.on("error", () => {});
     signal.addEventListener("abort", () => client?.connection.stream.destroy());
     await client.connect();

@@ -8,7 +8,7 @@ const SEVERAL_TARGETS = /(\binto\s+(?:strict\s+)?[\w.]+)(?:\s*,\s*[\w.]+)+/gi;
 /** What stands before the sign in `total[1] := …`. */
 const ASSIGNED = /^((?:[^=["]|"[^"]*"|\[[^\]]*\])*?):?=/;
 
-/** What the SQL inside a PL/pgSQL function names. It throws if the parser refuses the function. */
+/** Finds the references in a PL/pgSQL function. It throws if the function does not parse. */
 export async function findPlpgsqlReferences(definition: string, source: string): Promise<SqlReferences> {
   // The parser has no catalog. It knows no table's fields, and takes an enum for a row, which cannot be one of several
   // targets. Neither matters to what the function reaches.

@@ -7,7 +7,7 @@ export interface QualifiedName {
   name: string;
 }
 
-/** What some SQL names, before the catalog has said what the names mean. */
+/** The tables and functions that some SQL refers to, by name. The catalog resolves the names later. */
 export interface SqlReferences {
   /** `columns` are those that an update sets. */
   relations: (QualifiedName & { access: ReachedTable["access"]; columns?: string[] })[];
@@ -22,7 +22,7 @@ const FOLLOWED = new Set([
   ...["Call", "Return", "Rule", "Notify", "Lock", "ConstraintsSet"],
 ]);
 
-/** By Postgres's own grammar. It throws if that refuses one of the texts. */
+/** Finds the references in statements with Postgres's own parser. It throws if one of them does not parse. */
 export async function findSqlReferences(statements: string[]): Promise<SqlReferences> {
   const found: SqlReferences = { relations: [], routines: [] };
   for (const statement of statements) visit((await parse(statement)).stmts, [], found);

@@ -12,7 +12,7 @@ const COMPUTING_EXTENSIONS = new Set([
   ...["ltree", "moddatetime", "pg_stat_statements", "pg_trgm", "pgcrypto", "unaccent", "uuid-ossp", "vector"],
 ]);
 
-/** What a function names. A label such as STABLE proves nothing about one that anybody could have written. */
+/** Finds what a function refers to. A label such as STABLE is not trusted, since anybody could have written it. */
 export async function findRoutineReferences(routine: Routine): Promise<SqlReferences> {
   const { name, language, source, definition } = routine;
   const only = (opaque?: string | false): SqlReferences => ({

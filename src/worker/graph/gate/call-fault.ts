@@ -2,7 +2,7 @@ import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import type { Outcome } from "../../../shared/rules/runs/message.ts";
 import type { ToolReply } from "../../mcp/common/toolbox.ts";
 
-/** Why a call can go no further. */
+/** Why a call cannot be run. */
 export interface CallFault {
   outcome: Outcome;
   content: string;

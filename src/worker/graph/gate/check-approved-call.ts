@@ -21,7 +21,10 @@ import { previewCall } from "./preview-call.ts";
 import { requestApproval, requestOutcomeDecision } from "./request-approval.ts";
 import { resolveCall } from "./resolve-call.ts";
 
-/** The last look at an approved call: it is ordered only if the policy and the target are still as the approvers saw them. */
+/**
+ * Checks an approved call just before it runs. It may run only if the policy and the target are as the approvers saw
+ * them.
+ */
 export async function checkApprovedCall(
   proposed: ProposedCall,
   approval: Approval,
@@ -80,7 +83,7 @@ export async function checkApprovedCall(
   ];
 }
 
-/** Puts the call to people afresh, with what has changed. No vote carries over. */
+/** Requests a new approval for the call, and shows what has changed. No vote carries over. */
 export async function requestApprovalAgain(
   proposed: ProposedCall,
   old: Approval,

@@ -15,7 +15,10 @@ import { previewCall } from "./preview-call.ts";
 import { requestAnswer, requestApproval } from "./request-approval.ts";
 import { resolveCall } from "./resolve-call.ts";
 
-/** The first look at a call. One that is malformed, forbidden or bound to fail goes back to the planner and bothers nobody. */
+/**
+ * Checks a call that the planner proposed, and refuses it, requests approval for it, or lets it run. A call that is
+ * malformed, forbidden or certain to fail goes back to the planner, and nobody is asked.
+ */
 export async function checkProposedCall(
   proposed: ProposedCall,
   turnedDown: string[],
@@ -50,7 +53,7 @@ export async function checkProposedCall(
   }
   if (call.tool === ASK_HUMAN) return [...judged, requestAnswer(call.args, context)];
   const restoredAt = call.free ? 0 : await latestRestore(context.store);
-  // In the history that Redis forgot, a run of that age may have made any call.
+  // If Redis was restored after this run began, the run may already have made this call.
   const reaskReason = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
   const repeated = (ruling.effect === "auto_approve" && wasSent(call, context.recorder.steps)) || undefined;
   if (ruling.effect !== "gate" && !reaskReason && !repeated)

@@ -9,7 +9,7 @@ import type { Toolbox, ToolInfo, ToolReply } from "../../mcp/common/toolbox.ts";
 import { listAllTools } from "../../planners/offered-tools.ts";
 import { type CallFault, toCallFault } from "./call-fault.ts";
 
-/** Checks a call against its tool, spells its arguments as what will really happen, and finds what it reaches. */
+/** Checks a call against its tool's schema, puts its arguments in canonical form, and finds what it reaches. */
 export async function resolveCall(
   toolbox: Toolbox,
   name: string,

@@ -19,7 +19,7 @@ export function errorHandler({ failed, retriesInARow }: RunProgress, { recorder,
     ];
   }
 
-  // The tools' own words stay in their results. Repeating them here would lend them Holdpoint's voice.
+  // The tools' error texts stay in their results. Repeated here, they would look like instructions from Holdpoint.
   const which = failures.map(({ tool, outcome }) => `${oneLine(JSON.stringify(tool), 80)} (${outcome})`).join(", ");
   const prompt = [
     `A call failed: ${which}. Read its result, and work out why before you go on.`,

@@ -7,8 +7,8 @@ import type { RunContext } from "../state/context.ts";
 import { currentCall, type RunProgress } from "../state/progress.ts";
 
 /**
- * Decides what becomes of the first open call: it is refused, put to people, or ordered. Nothing reaches the executor by
- * another way. The gate only reads, so running it twice does no harm.
+ * Decides whether the first open call is refused, needs approval, or may run. Every call passes through here before the
+ * executor. The gate only reads, so it is safe to run twice.
  */
 export async function gate(progress: RunProgress, context: RunContext): Promise<Step[]> {
   const { stage } = progress;

@@ -29,6 +29,6 @@ export async function hold(progress: RunProgress, context: RunContext): Promise<
     ...verdictSteps(approval, verdict, calls, recorder.steps),
   ];
   const next = steps.reduce(applyStep, progress);
-  // Straight through the gate, since someone is waiting to see it done.
+  // An approved call goes to the gate at once, without a further graph step, since someone is waiting for it.
   return next.stage.at === "approved" ? [...steps, ...(await gate(next, context))] : steps;
 }

@@ -19,7 +19,7 @@ export async function planner(progress: RunProgress, context: RunContext): Promi
     const answer = `I stopped after ${maxSteps} steps without finishing. Try a smaller task, or ask an operator to raise \`HOLDPOINT_MAX_STEPS\`.`;
     return [endStep("failed", answer)];
   }
-  // A model can take long. What has happened so far is made safe and shown first.
+  // A model can take long, so the steps so far are stored and shown first.
   await recorder.commit();
   context.cancelled.throwIfAborted();
   if (context.stopping.aborted) throw new RetryLater(0, "this worker is stopping");

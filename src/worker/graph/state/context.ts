@@ -8,7 +8,7 @@ import type { Planner } from "../../planners/planner.ts";
 import type { RunRecorder } from "../../recorder/recorder.ts";
 import type { RunProgress } from "./progress.ts";
 
-/** What a worker has for all of its runs. */
+/** The dependencies and limits that all the runs on a worker share. */
 export interface WorkerContext {
   store: Store;
   policy: PolicySource;
@@ -19,7 +19,7 @@ export interface WorkerContext {
   log: Logger;
 }
 
-/** What a node has for one run. */
+/** What a graph node is given: the worker's dependencies, and the state of one run. */
 export interface RunContext extends WorkerContext {
   recorder: RunRecorder;
   /** The thread's earlier runs. */
@@ -32,5 +32,7 @@ export interface RunContext extends WorkerContext {
   takePlanningSlot(): Promise<void>;
 }
 
-/** A node says what happened, as steps. The graph records them, and routes on the progress that they make. */
+/**
+ * A node returns the steps that it took. The graph records them, and chooses the next node from the resulting progress.
+ */
 export type GraphNode = (progress: RunProgress, context: RunContext) => Promise<Step[]> | Step[];

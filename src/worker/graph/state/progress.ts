@@ -2,7 +2,7 @@ import type { ReaskReason } from "../../../shared/rules/approvals/approval.ts";
 import type { Outcome, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { CallOutcome, ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 
-/** How far the first open call has come. */
+/** The state of the first call that has no result yet. */
 type CallStage =
   | { at: "proposed" }
   | { at: "waiting"; approvalId: string }
@@ -14,7 +14,7 @@ type CallStage =
 
 /** The graph's state. It is a fold over the run's steps, and stays the same size however long the run gets. */
 export interface RunProgress {
-  /** How many steps it sums up. */
+  /** The number of steps that have been applied. */
   length: number;
   turns: number;
   /** The latest plan's calls that have no result yet. */

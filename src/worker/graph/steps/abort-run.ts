@@ -2,7 +2,9 @@ import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import { applyStep, initialProgress } from "../state/progress.ts";
 import { closeOpenCalls, endStep, escapeMarkdown } from "./results.ts";
 
-/** The steps that end a run from outside its graph, saying truthfully how far its open call had come. */
+/**
+ * The steps that end a run from outside its graph. They say whether its open call ran, did not run, or may have run.
+ */
 export function abortRunSteps(trace: readonly Step[], status: "cancelled" | "failed", why: string): Step[] {
   const { calls } = trace.reduce(applyStep, initialProgress());
   const ofOpenCall = trace.slice(trace.findLastIndex(({ type }) => type === "plan" || type === "result") + 1);

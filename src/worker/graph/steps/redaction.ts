@@ -29,7 +29,7 @@ export function redactPlannerArguments(context: RunContext, fields: string[], ar
   }
   const fromHistory = { ...classifyReceivedValues(received.values, context), fields: newFields };
   const written = findNewRedactions(mergeRedactions([known, fromHistory]), [], [args]);
-  // What nobody has said before is the planner's own.
+  // A value that no tool or person has given before was made up by the planner.
   const { others } = groupByFirstAuthor(written.values, context);
   return redactionStep(
     mergeRedactions([fromHistory, { ...written, invented: written.values.filter((value) => !others.has(value)) }]),
@@ -63,7 +63,9 @@ export function redactCallErrors(context: RunContext): Step[] {
   return redactReceivedValues(context, collectRedactedValues(errors, hidden.fields));
 }
 
-/** What is new in `fields`, and in the arguments that a planner or an approver wrote. */
+/**
+ * The fields and values, in `fields` and in arguments that a planner or an approver wrote, that are not redacted yet.
+ */
 export function findNewRedactions(known: RedactionState, fields: string[], sources: Json[]): RedactionState {
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
   const values = limitRedactedValues(
@@ -73,7 +75,10 @@ export function findNewRedactions(known: RedactionState, fields: string[], sourc
   return { fields: newFields, values, labelled: values };
 }
 
-/** What is new in values that a tool or a person gave under a redacted field. They confirm what the planner labelled. */
+/**
+ * The new values among those that a tool or a person gave under a redacted field. A value that only the planner had put
+ * in such a field is confirmed by this.
+ */
 function classifyReceivedValues(given: string[], context: RunContext): RedactionState {
   const known = context.recorder.hidden;
   const [labelled, invented] = [new Set(known.labelled), new Set(known.invented)];
@@ -94,7 +99,7 @@ function groupByFirstAuthor(values: string[], context: RunContext): Record<"plan
   return byAuthor;
 }
 
-/** As it was written, and without JSON's escapes. */
+/** The text of a message, both as it was written and with JSON's escapes decoded. */
 function messageText(message: Message): string {
   const documents =
     message.role === "assistant"

@@ -8,7 +8,7 @@ import { buildApproverNote } from "./approver-note.ts";
 import { fingerprintCall } from "./fingerprint.ts";
 import { closeOpenCalls, endStep, escapeMarkdown } from "./results.ts";
 
-/** What a verdict means for the run. */
+/** The steps that follow from a verdict: the run goes on, plans again, or ends. */
 export function verdictSteps(
   approval: Approval,
   verdict: Verdict,

@@ -12,9 +12,9 @@ export interface CallDestination {
   session?: McpSession;
 }
 
-/** The way to one server: in a run's own session, or in a common one. */
+/** How a call gets to one server: in a run's own session, or in a shared one. */
 export interface ServerRoute {
-  /** Whose list of tools counts. */
+  /** The client whose list of tools applies. */
   readonly server: ServerClient;
   /** Throws an error that says why a call cannot be sent, if it cannot. */
   open(signal?: AbortSignal): Promise<CallDestination>;
@@ -64,7 +64,7 @@ export async function callTool(
 ): Promise<ToolReply> {
   const result = await attempt(routes, name, args, options);
   if (result.type !== "late" || options.connection || options.notAfter !== undefined) return result;
-  // With no claim to run out, it was late because its session had just ended.
+  // This call has no deadline, so `late` means that its session had just ended. A new session can take it.
   const second = await attempt(routes, name, args, options);
   return second.type === "late"
     ? { type: "unsent", text: "The server ends each session before it takes a call." }

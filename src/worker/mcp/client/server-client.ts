@@ -53,7 +53,10 @@ export class ServerClient {
   #tools: ReadonlyMap<string, ToolInfo>;
   #relistAt = 0;
   #relisting?: Promise<void>;
-  /** The wait that `tools` owes. Each is shared and runs out once, so a hanging server cannot keep delaying anyone. */
+  /**
+   * What `tools` waits for. All callers share each wait, and it ends once, so a hanging server cannot keep delaying
+   * them.
+   */
   #listWait?: Promise<unknown>;
 
   constructor(

@@ -33,7 +33,7 @@ interface SessionDependencies {
   onToolsChanged(): void;
 }
 
-/** One life of a server: one process, or one HTTP session. */
+/** One session with a server: a process from start to exit, or one HTTP session. */
 export class McpSession {
   readonly transport: McpTransport;
   readonly #client = new Client({ name: "holdpoint", version: "1" });

@@ -44,7 +44,10 @@ export class ServerSupervisor {
   #failures = 0;
   #hasStarted = false;
   #checking?: Promise<void>;
-  /** Taken up in place of a new session, until that has worked or the server has forgotten it. */
+  /**
+   * A saved session to resume in place of opening a new one. Cleared once it is resumed, or the server has forgotten
+   * it.
+   */
   #saved?: SavedSession;
 
   constructor(config: McpServerConfig, deps: SupervisorDependencies, saved?: SavedSession) {
@@ -101,7 +104,9 @@ export class ServerSupervisor {
     this.#failures = 0;
   }
 
-  /** Replaces the session if it ignores a ping. New calls wait for the verdict, rather than vanish into a frozen server. */
+  /**
+   * Replaces the session if it ignores a ping. New calls wait for the answer, so that none is sent to a frozen server.
+   */
   checkHealth(session: McpSession): void {
     if (session !== this.current) return;
     this.#checking ??= session.answersPing(this.#deps.timing.pingMs).then((alive) => {

@@ -3,7 +3,7 @@ export interface McpTiming {
   callMs: number;
   /** How far progress can extend a call. A server's longer `timeout` wins. */
   longestCallMs: number;
-  /** To start a server, shake hands and read its tools. */
+  /** To start a server, complete the handshake and list its tools. */
   startMs: number;
   /** How long the first start of a server may hold up everyone's tool list. */
   firstListMs: number;
@@ -16,9 +16,9 @@ export interface McpTiming {
   /** The pause after a second failure in a row, which doubles with each further one. */
   backoffMs: number;
   longestBackoffMs: number;
-  /** The longest pause that a call sits out rather than fail. */
+  /** A call waits for a backoff up to this long, and fails if the backoff is longer. */
   shortBackoffMs: number;
-  /** How long each polite way to stop a server is given. */
+  /** How long a server gets to exit after each request to stop, before the next and harsher one. */
   stopMs: number;
   /** How long a paused run's process is kept, when its state cannot be had any other way. */
   parkMs: number;
@@ -45,7 +45,7 @@ export const DEFAULT_TIMING: Readonly<McpTiming> = {
   turnMs: 120_000,
 };
 
-/** Of one server, on one worker. */
+/** The most processes that one worker keeps for paused runs, for each server. */
 export const MAX_PARKED = 8;
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 export const MAX_MESSAGE_VALUES = 2_000_000;

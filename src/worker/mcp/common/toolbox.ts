@@ -17,7 +17,7 @@ export interface ToolInfo {
   readOnly: boolean;
 }
 
-/** A connection that stands, so that a call can leave on it at once. Whoever opened it closes it. */
+/** A connection that is already open, so that a call can be sent at once. Whoever opened it closes it. */
 export interface ToolConnection {
   dispatcher?: Dispatcher;
   close(): void;
@@ -70,15 +70,17 @@ export interface Toolbox {
    * `wanted` tool is not known yet, it waits for that tool's server to start.
    */
   list(wanted?: string): Promise<ToolInfo[]>;
-  /** Does all that is slow about reaching a tool, so that a call can be sent at once. Or says why not. Never throws. */
+  /**
+   * Starts a tool's server and connects to it, so that a call can be sent at once. It returns a fault and never throws.
+   */
   connect(name: string, signal: AbortSignal): Promise<ToolConnection | { fault: string }>;
   /** Never throws. */
   call(name: string, args: JsonObject, options?: ToolCallOptions): Promise<ToolReply>;
   /** Starts a server of the MCP file, and says why that failed if it did. */
   checkServer(server: string): Promise<string | undefined>;
   /**
-   * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. Throws `Later`
-   * while another worker may have a session that this one cannot make again. Its `list`, `call` and
+   * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. It throws
+   * `RetryLater` while another worker may have a session that this one cannot recreate. Its `list`, `call` and
    * `previewSession` throw if a cancellation or `stopping` ends a wait for a turn at a server.
    */
   forRun(trace: RunTrace, stopping: AbortSignal): Toolbox;

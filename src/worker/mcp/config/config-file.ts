@@ -76,7 +76,7 @@ export class McpConfigFile {
   }
 }
 
-/** One spelling for `mcpServers`, `MCP_SERVERS` and `mcp-servers`. */
+/** Normalises a key, so that `mcpServers`, `MCP_SERVERS` and `mcp-servers` are equal. */
 export function normalizeKey(word: string): string {
   return word.toLowerCase().replace(/[\s_-]/g, "");
 }

@@ -16,9 +16,9 @@ export type McpServerConfig = (StdioEndpoint | HttpEndpoint) & {
   name: string;
   /** Whether its `readOnlyHint` is believed. */
   trusted: boolean;
-  /** The operator's word that it keeps no state in a session, so that all runs may use one. */
+  /** The operator declares that the server keeps no state in a session, so all runs may share one. */
   shared?: boolean;
-  /** The operator's word that these tools alone change a session's state, and are safe to repeat. */
+  /** The operator declares that only these tools change a session's state, and that they are safe to repeat. */
   replay?: string[];
   timeoutMs?: number;
   /** What its `${VAR}`s stood for, to be kept out of logs wherever they were put. */

@@ -19,7 +19,7 @@ const KEYS = [
 ] as const;
 export type ServerKey = (typeof KEYS)[number];
 
-/** Other clients' names for the same things, by `spelling`. */
+/** Other clients' names for the same keys, as `normalizeKey` spells them. */
 const ALIASES = new Map<string, ServerKey>([
   ["transport", "type"],
   ["transporttype", "type"],

@@ -1,4 +1,6 @@
-/** Leaves a run's job to other workers for a moment, since one of them may have the run's process. */
+/**
+ * Times how long this worker leaves a run's job to other workers, since one of them may have the run's server process.
+ */
 export class HandOverTimer {
   readonly #ms: number;
   /** By run and pause. */

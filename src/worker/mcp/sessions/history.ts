@@ -34,7 +34,10 @@ export function readSessionHistory(steps: readonly Step[], { name, replay }: Mcp
   return history;
 }
 
-/** Whether a new session can be brought to the same state: only the operator's word, or a trusted hint, allows a repeat. */
+/**
+ * Whether a new session can be brought to the same state. Calls are repeated only if `replay` lists them or they only
+ * read.
+ */
 export function canReplay({ calls }: SessionHistory, { replay }: McpServerConfig): boolean {
   return replay !== undefined || calls.every(({ free }) => free);
 }

@@ -43,7 +43,10 @@ export class SessionPool {
     this.#spare = this.#create();
   }
 
-  /** Lists the tools, and is the next run's session, which so need not wait for a start. A shared server has no other. */
+  /**
+   * The client that lists the tools. The next run takes it, and so need not wait for a start. A shared server has only
+   * this one.
+   */
   get spare(): ServerClient {
     return this.#spare;
   }
@@ -63,7 +66,7 @@ export class SessionPool {
     return this.#owned.get(runId)?.server;
   }
 
-  /** Pair it with `leave`. */
+  /** Notes that a job is working on the run. Each call needs a matching call of `leave`. */
   enter(runId: string): void {
     const owned = this.#owned.get(runId) ?? { users: 0 };
     clearTimeout(owned.expiry);

@@ -28,8 +28,8 @@ function limitValues(response: Response): Response {
 }
 
 /**
- * Marks the moment when a connection stands and the request is about to be written. Whatever fails before it (a name,
- * a port, a certificate) has sent nothing.
+ * Notes when the connection is open and the request is about to be written. If a name, a port or a certificate fails
+ * before then, nothing was sent.
  */
 export function watchSending(dispatcher: Dispatcher, delivery: CallDelivery): Dispatcher {
   return dispatcher.compose(

@@ -15,7 +15,10 @@ import { createHttpAgent, preconnect } from "./http-connection.ts";
 import { createFetch, watchBody, watchSending } from "./http-fetch.ts";
 import { type CallDelivery, getDelivery, type McpTransport, type SavedSession } from "./transport.ts";
 
-/** Statuses that turn a request away unread. Any other failure, every 5xx included, may come after the work was done. */
+/**
+ * Statuses that mean the server did not process the request. Any other failure, even a 5xx, may come after the work was
+ * done.
+ */
 const UNREAD_STATUSES = [301, 307, 308, 400, 401, 402, 403, 404, 405, 406, 407, 410, 411, 413, 414, 415, 421, 429, 431];
 /** The protocol says 404 for a forgotten session. Many servers say 400. */
 const SESSION_EXPIRED_STATUSES = [400, 404];
@@ -48,7 +51,7 @@ export class HttpTransport implements McpTransport {
     if (saved) this.setProtocolVersion(saved.protocolVersion);
   }
 
-  /** The SDK's client shakes no hands on a link that has one. */
+  /** The SDK's client skips the handshake on a transport that already has a session id. */
   get sessionId(): string | undefined {
     return this.#main.sessionId;
   }

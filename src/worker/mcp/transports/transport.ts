@@ -13,19 +13,19 @@ export interface McpTransport extends Transport {
   keepSession?(): void;
   /** Opens the connection for one call, where each call has its own. */
   connect?(signal: AbortSignal): Promise<ToolConnection>;
-  /** Asks the server to stop, without waiting: for when this process is exiting. */
+  /** Asks the server to stop and does not wait for it. This is for when the worker's own process is exiting. */
   abandon?(): void;
 }
 
-/** All that is needed to take up an HTTP session again. */
+/** What is needed to resume an HTTP session. */
 export interface SavedSession {
   sessionId: string;
   protocolVersion: string;
 }
 
-/** What a link and a caller tell each other about one call. */
+/** The state that a transport and a caller share about the sending of one call. */
 export interface CallDelivery {
-  /** Starts as `possible`, so that only proof from the link can make a call count as not sent. */
+  /** Starts as `possible`, so that a call counts as not sent only if the transport can prove it. */
   arrival:
     | "possible"
     /** The server certainly did not take the call. */
@@ -39,7 +39,7 @@ export interface CallDelivery {
   connection?: ToolConnection;
 }
 
-/** The key of a request's `CallDelivery`. The SDK hands symbol keys on to the link, and JSON leaves them out. */
+/** The key of a request's `CallDelivery`. The SDK passes symbol keys on to the transport, and JSON leaves them out. */
 export const DELIVERY = Symbol("delivery");
 
 export function getDelivery(message: JSONRPCMessage & { [DELIVERY]?: CallDelivery }): CallDelivery | undefined {

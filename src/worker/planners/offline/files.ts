@@ -104,7 +104,7 @@ export function* planDeleteFile(target: FileTarget): Procedure<string> {
   return inlineText((yield* requireToolCall("delete_file", { path })).content);
 }
 
-/** A path with a folder is taken at its word. A bare name may be in any folder. */
+/** A path with a folder is used as it is. A name alone is searched for in every folder. */
 function* findFileByPath(path: string): Procedure<string> {
   if (/[*?]/.test(path)) throw new PlanningFailed("The offline planner deletes one file at a time. Name the file.");
   if (/[/\\]/.test(path)) return path;
@@ -133,7 +133,7 @@ function* findFileByName(target: Extract<FileTarget, { name: string }>): Procedu
   return yield* chooseFile(named, complete && named.every((path) => surelyMatchesFile(path, description)));
 }
 
-/** The one file that is meant. Short of certainty, the requester picks it. */
+/** Returns the file that is meant. If that is not certain, it asks the requester to choose. */
 function* chooseFile(paths: string[], sure: boolean): Procedure<string> {
   if (sure && paths.length === 1 && paths[0]) return paths[0];
   if (paths.length > MAX_OPTIONS) {

@@ -3,8 +3,8 @@ import { createHash } from "node:crypto";
 const ACCEPTED = /^[\w.:-]{1,40}$/;
 
 /**
- * Hands out ids that differ from each other and from `taken`. A usable id is kept, because some models read their own
- * ids. A made-up one is nine letters and digits, the only form that Mistral takes.
+ * Returns a function that makes call ids unique, among themselves and against `taken`. A usable id is kept, because
+ * some models read their own ids. A generated one is nine letters and digits, the only form that Mistral takes.
  */
 export function createCallIdAllocator(taken: Iterable<string> = []): (wanted: string) => string {
   const used = new Set(taken);

@@ -92,7 +92,10 @@ function retryAfterMs(headers: Headers): number | undefined {
   return ms === undefined ? undefined : Math.max(0, ms);
 }
 
-/** Servers quote a key whole, cut short, or masked down to its ends. A word that could be any of those goes. */
+/**
+ * Servers quote an API key in full, shortened, or masked but for its ends. Any word that could be one of those is
+ * replaced.
+ */
 function withoutKey(text: string, key: string): string {
   const pieces = Array.from({ length: Math.max(0, key.length - 7) }, (_, at) => key.slice(at, at + 8));
   if (key.length >= 16) pieces.push(key.slice(-4));

@@ -3,7 +3,7 @@ import { RE2JS } from "re2js";
 import { isJsonObject, type Json } from "../../../base/json.ts";
 import type { CelRewrite } from "./print.ts";
 
-/** Why an expression has no value. The message never quotes one. */
+/** Thrown when an expression cannot be evaluated. The message never quotes an argument's value. */
 export class UnevaluableError extends Error {}
 
 /** CEL over JSON, where there is only one kind of number. */

@@ -7,7 +7,7 @@ import { findArgumentRead, rewriteNameTests, SPELLINGS_VARIABLE, type TargetSpel
 import { listCelNodes, printCel } from "./print.ts";
 import { canBeSlow, evaluateWithTimeLimit } from "./time-limit.ts";
 
-/** An expression that reads a variable left out here has no value. */
+/** An expression cannot be evaluated if it reads a variable that is left out here. */
 interface CelVariables {
   tool?: string;
   args?: JsonObject;
@@ -15,13 +15,13 @@ interface CelVariables {
 }
 
 export interface CelExpression {
-  /** In its one spelling. */
+  /** The expression, printed in canonical form. */
   text: string;
   /** As far as it is known without arguments: `bool`, `dyn`, … */
   type: string;
   /** The names that follow `args.` */
   reads: string[];
-  /** The texts that it asks an argument to equal or to begin with. */
+  /** The strings that the expression compares an argument with, by equality or by `startsWith`. */
   findComparedPrefixes(argument: string): string[];
   /** A fault is a clause, such as "args.amount is missing". It never quotes a value. */
   evaluate(variables: CelVariables): { value: Json } | { fault: string };

@@ -6,7 +6,7 @@ import type { CelRewrite } from "./print.ts";
 
 /** The further names under which `args.table` and `args.path` are compared. */
 export interface TargetSpellings {
-  /** Folded. */
+  /** Normalised with `normalizeTableName`. */
   table?: string[];
   path?: string[];
 }

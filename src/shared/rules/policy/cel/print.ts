@@ -14,7 +14,7 @@ const LEVELS = [
 /** Gives a node's text in place of the usual one, or undefined. The text must bind as tightly as a call. */
 export type CelRewrite = (node: ASTNode, print: (child: ASTNode) => string) => string | undefined;
 
-/** The expression in its one spelling. (The library's `serialize` rounds numbers and breaks emoji.) */
+/** Prints an expression in canonical form. The library's `serialize` rounds numbers and breaks emoji. */
 export function printCel(node: ASTNode, rewrite?: CelRewrite): string {
   const print = (child: ASTNode): string => printCel(child, rewrite);
   const list = (children: ASTNode[]): string => children.map(print).join(", ");

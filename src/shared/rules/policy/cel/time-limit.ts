@@ -4,9 +4,9 @@ import { withinTime } from "../../../base/time-limit.ts";
 import { toCel, UnevaluableError } from "./environment.ts";
 
 const LIMIT_MS = 1_000;
-/** For the other conditions, once one has run out of time on the same arguments. */
+/** The limit for further conditions, once one has run out of time on the same arguments. */
 const LATER_LIMIT_MS = 20;
-/** Shorter arguments cannot make a condition slow, and are spared what the limit costs. */
+/** Arguments up to this length cannot make a condition slow, so they are evaluated without the costly time limit. */
 const SHORT_CHARACTERS = 500;
 const LOOPS = ["all", "exists", "exists_one", "map", "filter", "matches"];
 
@@ -22,7 +22,10 @@ export function canBeSlow(node: ASTNode): boolean {
   return node.op === "rcall" && LOOPS.includes(node.args[0]);
 }
 
-/** Runs a condition on a call's arguments. One that takes too long has no value, so the stricter result applies. */
+/**
+ * Runs a condition on a call's arguments. If it takes too long it counts as unevaluable, so the stricter result
+ * applies.
+ */
 export function evaluateWithTimeLimit(
   args: JsonObject | undefined,
   slow: boolean,

@@ -3,7 +3,7 @@ import type { Principal } from "../../people/person.ts";
 import type { PolicyDiagnostics } from "./diagnostics.ts";
 import type { PrincipalResolver } from "./parse-people.ts";
 
-/** What reading a rule needs from the rest of the file. A default is undefined where it is at fault. */
+/** What parsing a rule needs from the rest of the file. A default is undefined if the file gives an invalid one. */
 export interface RuleParseContext {
   diagnostics: PolicyDiagnostics;
   people: PrincipalResolver;

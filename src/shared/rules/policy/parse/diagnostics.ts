@@ -22,7 +22,7 @@ export class PolicyDiagnostics {
     this.#file = file;
   }
 
-  /** Returns undefined, which is what a reader gives for a value that it could not read. */
+  /** Records a fault. It returns undefined so that a parser can return this call in place of the invalid value. */
   fault(place: SourceLocation, what: string, remedy: string): undefined {
     this.#faults.push({ place, text: `${what}; ${remedy}` });
   }
@@ -35,7 +35,7 @@ export class PolicyDiagnostics {
     return this.#faults.length;
   }
 
-  /** Further faults are only counted, so a search for their remedy is wasted. */
+  /** True once further faults will only be counted, so that it is not worth looking for their remedy. */
   get isFull(): boolean {
     return this.#faults.length >= MAX_LISTED;
   }
@@ -65,7 +65,7 @@ export function quote(text: string): string {
   return JSON.stringify(clip(text, 80));
 }
 
-/** The known word that `word` is most likely a slip for. */
+/** The known word that `word` is most likely a misspelling of. */
 export function findNearestWord(
   word: string,
   known: readonly string[],

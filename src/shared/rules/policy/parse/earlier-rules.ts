@@ -10,7 +10,9 @@ interface EarlierRule {
   always: boolean;
 }
 
-/** The rules so far, filed under their patterns' leads, so that a new rule need not be held against them all. */
+/**
+ * The rules so far, indexed by the literal prefixes of their patterns, so that a new rule is compared with only a few.
+ */
 export class EarlierRules {
   readonly #byLead = new Map<string, (EarlierRule & { pattern: string; turn: number })[]>();
   #turn = 0;
@@ -24,7 +26,7 @@ export class EarlierRules {
     }
   }
 
-  /** The first of those that `counts` accepts whose tools include all that `pattern` matches. */
+  /** The first earlier rule that `counts` accepts and whose tools include everything that `pattern` matches. */
   firstCovering(pattern: string, counts: (earlier: EarlierRule) => unknown): EarlierRule | undefined {
     const lead = literalPrefix(pattern);
     const firsts = Array.from({ length: lead.length + 1 }, (_, length) =>

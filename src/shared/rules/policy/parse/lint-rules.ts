@@ -20,7 +20,9 @@ const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeo
   ask_human: ["question", "options", "multiple"],
 };
 
-/** Finds what is valid but cannot be what was meant. `rules` are in the order in which they are tried. */
+/**
+ * Reports rules that are valid but cannot do what their author meant. `rules` are in the order in which they are tried.
+ */
 export function lintRules(rules: ParsedRule[], diagnostics: PolicyDiagnostics): void {
   const earlier = new EarlierRules();
   for (const written of rules) {

@@ -11,7 +11,10 @@ const MAX_NAME_LENGTH = 254;
 
 export interface PrincipalResolver {
   groups: Map<string, Principal[]>;
-  /** Sorted, each once. Undefined where `names` is, or where one of them is at fault. */
+  /**
+   * Expands groups, and returns the principals sorted and without duplicates. Undefined if `names` is, or if a name is
+   * invalid.
+   */
   resolve(names: LocatedName[] | undefined): Principal[] | undefined;
 }
 
@@ -86,7 +89,7 @@ function parsePrincipalName(
   const principal = parsePrincipal(text);
   if (principal && /["[\]]|^'|'$/.test(text)) return fault("has a stray quote or bracket", "remove it");
   if (principal && (principal === text || principal.includes("@"))) return [principal];
-  // "web4" has the form of a Slack id, but beside a group called web3 it is a slip.
+  // "web4" has the form of a Slack id, but if there is a group called web3 it is more likely a misspelling.
   const near = diagnostics.isFull ? undefined : findNearestWord(text, groups, principal ? 1 : undefined);
   if (principal && !near) return [principal];
   if (text.includes("@"))

@@ -17,7 +17,7 @@ const DEFAULT_TIMEOUT_MS = 24 * 60 * 60 * 1000;
 const MAX_RULES = 5000;
 const VARIABLE = "HOLDPOINT_APPROVERS";
 
-/** The policy that `text` spells, or everything that is wrong with it. `approvers` are the variable's entries. */
+/** Parses a policy, or returns an error with all its faults. `approvers` are the entries of HOLDPOINT_APPROVERS. */
 export function parsePolicy(file: string, text: string, approvers: string[]): Policy | ConfigError {
   const diagnostics = new PolicyDiagnostics(file);
   const tree = parseYamlTree(text, diagnostics);
@@ -75,7 +75,7 @@ export function parsePolicy(file: string, text: string, approvers: string[]): Po
   };
 }
 
-/** The sound rules, in the order in which they are tried. */
+/** The valid rules, in the order in which they are tried. */
 function parseRules(node: YamlNode | undefined, context: RuleParseContext): ParsedRule[] {
   if (!node || node.type === "faulty" || isEmptyNode(node)) return [];
   if (node.type !== "list") {

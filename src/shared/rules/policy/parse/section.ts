@@ -2,7 +2,7 @@ import type { z } from "zod";
 import { findNearestWord, type PolicyDiagnostics, quote, type SourceLocation } from "./diagnostics.ts";
 import { isEmptyNode, isFaultyNode, nodeToJson, type YamlEntry, type YamlNode } from "./yaml-tree.ts";
 
-/** Words that people reach for, and the key that they mean. */
+/** For each key, the words that people tend to write in its place. */
 const KEY_SYNONYMS: Record<string, string[]> = {
   tool: ["action", "name", "toolname", "match", "pattern"],
   when: ["if", "condition", "conditions", "where"],
@@ -118,7 +118,7 @@ export function listNames(node: YamlNode): LocatedName[] {
   return texts.filter(Boolean).map((text) => ({ text, place: node.line }));
 }
 
-/** The entries without those whose key, once `spelling` has evened it out, came before. */
+/** Drops each entry whose key, normalised by `spelling`, was already used, and reports it. */
 export function dropDuplicateKeys(
   entries: YamlEntry[],
   diagnostics: PolicyDiagnostics,

@@ -22,7 +22,7 @@ export function parseYamlDocument(
   // These leave the structure intact, so the rest of the file can still be checked.
   const broken = errors.filter(({ code }) => code !== "BAD_SCALAR_START" && code !== "BAD_ALIAS");
   const tabs = broken.filter(({ code }) => code === "TAB_AS_INDENT");
-  // After the first break in the structure, the parser's further complaints are mostly echoes of it.
+  // The parser's errors after the first structural one are mostly caused by it, so they are left out.
   const causes = tabs.length > 0 ? tabs : broken.slice(0, 1);
   const sourceLines = text.split("\n");
   for (const error of [...errors.filter(({ code }) => code === "BAD_SCALAR_START"), ...causes]) {

@@ -9,7 +9,9 @@ export function matchesGlob(pattern: string, name: string): boolean {
   return matchesWildcards(pattern, name, () => true);
 }
 
-/** Whether `patterns` match every name that the pattern `other` matches. It may miss a cover, but never invents one. */
+/**
+ * Whether `patterns` match every name that the pattern `other` matches. It may wrongly say no, but never wrongly yes.
+ */
 export function coversPattern(patterns: readonly string[], other: string): boolean {
   return patterns.some((pattern) => matchesWildcards(pattern, other, (char) => char !== "*"));
 }

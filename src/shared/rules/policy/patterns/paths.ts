@@ -5,12 +5,14 @@ import { isGlob, matchesGlob } from "./glob.ts";
 
 const MAX_ROOT_DEPTH = 32;
 
-/** A pattern in its one spelling: from the workspace down, with forward slashes and composed letters. */
+/** A path pattern in canonical form: relative to the workspace, with forward slashes and composed letters (NFC). */
 export function normalizePathPattern(written: string): string {
   return splitPath(written.replaceAll("\\", "/")).join("/") || "**";
 }
 
-/** A path as a caller wrote it. Where the caller's own root is cannot be told, so any folder in it may be that. */
+/**
+ * Parses a path as a caller wrote it. The caller's root folder is unknown, so any folder in the path may be the root.
+ */
 export function parseWrittenPath(written: string): Pick<ReachedPath, "path" | "links"> {
   const path = posix.normalize(written.replaceAll("\\", "/"));
   const names = /^([/~]|\.\.\/|[a-z]:)/i.test(path) ? splitPath(path) : [];
@@ -18,14 +20,20 @@ export function parseWrittenPath(written: string): Pick<ReachedPath, "path" | "l
   return { path, links: Array.from({ length: depths }, (_, at) => names.slice(at).join("/")) };
 }
 
-/** For a rule that holds calls back: by any of its names, in any letter case, and with all that is inside a match. */
+/**
+ * The broad match, for a rule that restricts calls: by any name of the path, in any letter case, and inside any folder
+ * that matches.
+ */
 export function mayMatchPath(pattern: string, { path, links = [] }: ReachedPath): boolean {
   const fold = (text: string): string[] => splitPath(plainSpaces(text).toLowerCase());
   const wanted = [...fold(pattern), "**"];
   return [path, ...links].some((name) => matchesSegments(wanted, fold(name)));
 }
 
-/** For a rule that lets calls through: by its real path, and with what is inside a folder that is named in full. */
+/**
+ * The narrow match, for a rule that waives approval: by the real path only, and inside a folder only if it is named
+ * without wildcards.
+ */
 export function surelyMatchesPath(pattern: string, { path }: ReachedPath): boolean {
   const wanted = splitPath(pattern);
   return matchesSegments(isGlob(wanted.at(-1) ?? "") ? wanted : [...wanted, "**"], splitPath(path));

@@ -21,7 +21,7 @@ export function parseTableName(written: string): TableName {
   return { schema, name };
 }
 
-/** Every folded name by which a rule may mean the table, or a table of which it is a part. */
+/** Every normalised name by which a rule may refer to the table, or to a table that it is part of. */
 export function listTableSpellings(table: TableName & Pick<ReachedTable, "parents">): string[] {
   return [table, ...(table.parents ?? [])].flatMap(({ schema, name }) => {
     const schemas = schema === undefined ? DEFAULT_SCHEMAS : [schema];
@@ -29,12 +29,17 @@ export function listTableSpellings(table: TableName & Pick<ReachedTable, "parent
   });
 }
 
-/** For a rule that holds calls back: a name with no schema means the table of that name in any schema. */
+/**
+ * The broad match, for a rule that restricts calls: a name with no schema means the table of that name in any schema.
+ */
 export function mayMatchTable(pattern: string, table: ReachedTable): boolean {
   return listTableSpellings(table).some((name) => matchesName(pattern, name));
 }
 
-/** For a rule that lets calls through: a name with no schema means only the table that SQL would find by it. */
+/**
+ * The narrow match, for a rule that waives approval: a name with no schema means only the table that SQL would find by
+ * it.
+ */
 export function surelyMatchesTable(pattern: string, table: ReachedTable): boolean {
   return [table, ...(table.parents ?? [])].some((each) => {
     const qualified = qualifiedTableName({ schema: "main", ...each });

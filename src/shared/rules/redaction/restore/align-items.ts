@@ -2,10 +2,9 @@
 const MAX_CHANGED = 200;
 
 /**
- * For each edited item, the place of the original that it was, or undefined where that cannot be told.
- *
- * Order alone will not do: were two payees swapped, each would get the other's account. An item that is unchanged is
- * recognised wherever it stands. A changed one must keep its turn and be most like the original there.
+ * For each edited item, the index of the original that it came from, or undefined if that cannot be told. Order alone
+ * is not enough: if two payees were swapped, each would get the other's account. An unchanged item is recognised at any
+ * index. A changed one must keep its position among the changed items, and resemble the original there the most.
  */
 export function alignItems(edited: string[], originals: string[]): (number | undefined)[] {
   const places: (number | undefined)[] = edited.map(() => undefined);
@@ -40,7 +39,9 @@ function placesByText(texts: string[]): Map<string, number[]> {
   return places;
 }
 
-/** Words on either side of a line break are told apart, as what stands before a mark is from what stands after it. */
+/**
+ * A word counts separately for each line, because a mark's context has the text before it and after it on two lines.
+ */
 function collectWords(text: string): Set<string> {
   return new Set(
     text.split("\n").flatMap((side, at) => (side.match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => `${at}${word}`)),

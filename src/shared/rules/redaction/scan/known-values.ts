@@ -11,7 +11,7 @@ const MAX_WHOLE_LENGTH = 4096;
 const ESCAPES = /\\+(u[0-9a-fA-F]{4}|[nrt]|[!-/:-@[\]-`{-~])?|&(amp|lt|gt);|''/g;
 const ESCAPED: Record<string, string> = { n: "\n", r: "\r", t: "\t", amp: "&", lt: "<", gt: ">" };
 
-/** Values that were met under a redacted key, to be found wherever else they turn up. */
+/** The values that were seen under a redacted key. They are then found wherever else they appear. */
 export class KnownValues {
   readonly #values: Set<string>;
   readonly #lines = new Set<string>();

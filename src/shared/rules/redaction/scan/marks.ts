@@ -33,7 +33,10 @@ export interface TextRange {
   end: number;
 }
 
-/** A stretch of text to hide: a named field's value, a hidden value met elsewhere, or a token of a known shape. */
+/**
+ * A range of text to hide: a redacted field's value, a hidden value that appears elsewhere, or a token of a known
+ * format.
+ */
 export interface HiddenSpan extends TextRange {
   cause: "field" | "value" | SecretKind;
   /** It is JSON outside any string, so its mark needs quotes. */

@@ -59,7 +59,7 @@ export function createScanner(rules: ScanRules): Scanner {
     return isSecret || file || mayHideAnything(text, key) ? scanPlain(text, setting, isSecret) : [];
   }
 
-  /** A quick look, since a call may have very many small values. */
+  /** A quick check that saves the full scan, since a call may have very many small values. */
   function mayHideAnything(text: string, key: string | undefined): boolean {
     if (STRUCTURE.test(text) || sought.some(({ values }) => values.find(text).length > 0)) return true;
     return shapes && findTokenSpans(text, key).length > 0;

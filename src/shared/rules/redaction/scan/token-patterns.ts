@@ -2,8 +2,8 @@ import { type HiddenSpan, replaceWithMarks, type SecretKind } from "./marks.ts";
 import { findPrivateKeySpans } from "./private-keys.ts";
 import { collectSpans } from "./spans.ts";
 
-// No shape takes white space, quotes, backslashes or a shell's operators. So none can swallow the text around it, and
-// JSON stays JSON. Every repetition that can fail has a bound, which keeps the search linear.
+// No pattern matches white space, quotes, backslashes or a shell's operators. So none can swallow the text around it,
+// and JSON stays JSON. Every repetition that can fail has a bound, which keeps the search linear.
 
 /** The start of a word, also after an escape: `\nxoxb-…` in JSON, `%20xoxb-…` in a URL, or a terminal's colour. */
 const START = String.raw`(?<=^|[^A-Za-z0-9]|\\[bfnrt]|\\u[0-9a-fA-F]{4}|%[0-9A-Fa-f]{2}|\[[0-9;]{1,12}m)`;
@@ -34,12 +34,12 @@ const ASSIGNED = String.raw`[\\"']{0,4} ?[:=] ?[\\"']{0,4}`;
 const AWS_SECRET = "[A-Za-z0-9+/]{40}(?![A-Za-z0-9+/])";
 const CREDENTIAL = String.raw`[A-Za-z0-9][\w.~+/-]{7,4096}={0,2}`;
 
-/** Secrets with no shape of their own, known by what stands before them. The last group is the secret. */
+/** Secrets that have no fixed format, and are recognised by the text before them. The last group is the secret. */
 const INTRODUCED: [SecretKind, RegExp][] = [
   ["AWS key", new RegExp(`secret_?access_?key${ASSIGNED}(${AWS_SECRET})`, "gi")],
   ["bearer token", new RegExp(`authorization${ASSIGNED}(?:bearer|token) (${CREDENTIAL})`, "gi")],
   ["password", new RegExp(`authorization${ASSIGNED}basic (${CREDENTIAL})`, "gi")],
-  // With no header to vouch for it, it must not be able to be a word or a file's path.
+  // Without an Authorization header before it, it counts only if it cannot be a word or a file's path.
   [
     "bearer token",
     /bearer (?=[a-z_.~+/-]{0,64}\d)([a-z0-9][a-z0-9+/]{39,4096}={0,2}|[a-z0-9][\w.~+-]{15,4096}={0,2})/gi,
@@ -50,7 +50,7 @@ const INTRODUCED: [SecretKind, RegExp][] = [
 const URL_PASSWORD =
   /(?<=\w):\/\/[^\s:/?#"\\]{0,256}:(?!\d{0,5}[#?]|\$\{\w{1,64}\}@)([^\s/"\\\ufdd0]{1,256})(?=@[\w[\ufdd0])/g;
 
-/** No shape is shorter than a password in a URL: `a://:b@c`. */
+/** The shortest text that any pattern can match is a password in a URL: `a://:b@c`. */
 const SHORTEST = 8;
 
 /** `key` is the key that `text` is the value of, if it is one. */
