@@ -59,15 +59,15 @@ async function findTargets(session: DatabaseSession, args: ChangeArgs): Promise<
   }
   const keys = await session.foreignKeys(tables);
   const cascades = await findCascades(session, { tables, keys }, change, matched);
-  const groups = [{ table, fate: change.type, columns: [], rows: matched }, ...cascades];
+  const groups = [{ table, kind: change.type, columns: [], rows: matched }, ...cascades];
   const reached = new Set(groups.flatMap((group) => [group.table.id, ...group.rows.map((row) => row.home)]));
   const triggered = tables.filter(({ id, triggers }) => reached.has(id) && triggers.length > 0);
   // Sorted, and without the rows' places: neither a new query plan nor a VACUUM changes what the call would do.
   const digest = digestState([
     groups
-      .map(({ table, fate, columns, rows }) => {
+      .map(({ table, kind, columns, rows }) => {
         const cells = rows.map((row) => digestState(row.cells)).sort();
-        return digestState([table.qualifiedName, table.columns.map((column) => column.name), fate, columns, cells]);
+        return digestState([table.qualifiedName, table.columns.map((column) => column.name), kind, columns, cells]);
       })
       .sort(),
     triggered.flatMap(({ triggers }) => triggers.map((trigger) => trigger.definition)).sort(),

@@ -13,7 +13,7 @@ import { checkRowLimit, fetchRows, type LocatedRow } from "./rows.ts";
 /** The rows of one table that foreign keys delete or update in the same way. */
 export interface Cascade {
   table: DatabaseTable;
-  fate: "deleted" | "set to NULL" | "reset" | "updated";
+  kind: "deleted" | "set to NULL" | "reset" | "updated";
   /** The columns that are set. Empty for a delete. */
   columns: string[];
   rows: LocatedRow[];
@@ -58,10 +58,10 @@ export async function findCascades(
       const rows = (await fetchChildRows(session, table, key, step)).filter((row) => !seen.has(row.key));
       if (rows.length === 0) continue;
 
-      const fate = rowChange.type === "delete" ? "deleted" : CASCADE_LABELS[action];
+      const kind = rowChange.type === "delete" ? "deleted" : CASCADE_LABELS[action];
       const columns = rowChange.type === "delete" ? [] : [...rowChange.set.keys()];
-      const name = JSON.stringify([fate, table.name, columns]);
-      const cascade = found.get(name) ?? { table, fate, columns, rows: new Map() };
+      const name = JSON.stringify([kind, table.name, columns]);
+      const cascade = found.get(name) ?? { table, kind, columns, rows: new Map() };
       found.set(name, cascade);
       for (const row of rows) {
         seen.add(row.key);
@@ -76,7 +76,7 @@ export async function findCascades(
   return [...found.values()]
     .map((cascade) => ({
       ...cascade,
-      rows: [...cascade.rows.values()].filter((row) => cascade.fate === "deleted" || !deleted.has(row.key)),
+      rows: [...cascade.rows.values()].filter((row) => cascade.kind === "deleted" || !deleted.has(row.key)),
     }))
     .filter((cascade) => cascade.rows.length > 0);
 }

@@ -49,26 +49,26 @@ function describeChange({ change, count, cascades }: AppliedChange, verbs: typeo
       ? `${verbs.delete} ${rows} from ${change.table.name}`
       : `${verbs.update} ${formatList([...change.set.keys()].map(({ name }) => name))} in ${rows} of ${change.table.name}`;
   const taken = cascades
-    .filter(({ fate }) => fate === "deleted")
+    .filter(({ kind }) => kind === "deleted")
     .map(
       ({ table, rows }) =>
         `${formatCount(rows.length, table === change.table ? "more row" : "row")} from ${table.name}`,
     );
-  const others = cascades.flatMap(({ fate, table, columns, rows }) => {
+  const others = cascades.flatMap(({ kind, table, columns, rows }) => {
     const where = `in ${formatCount(rows.length, "row")} of ${table.name}`;
-    if (fate === "deleted") return [];
-    if (fate === "set to NULL") return `${verbs.set} ${formatList(columns)} to NULL ${where}`;
-    return `${fate === "reset" ? verbs.reset : verbs.update} ${formatList(columns)} ${where}`;
+    if (kind === "deleted") return [];
+    if (kind === "set to NULL") return `${verbs.set} ${formatList(columns)} to NULL ${where}`;
+    return `${kind === "reset" ? verbs.reset : verbs.update} ${formatList(columns)} ${where}`;
   });
   const along = taken.length > 0 ? [`${formatList(taken)} with ${count === 1 ? "it" : "them"}`] : [];
   const text = [main, ...along, ...others].join(", and ");
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
 
-function describeCascade({ fate, table, columns }: Cascade): string {
-  return fate === "deleted"
+function describeCascade({ kind, table, columns }: Cascade): string {
+  return kind === "deleted"
     ? `Also deleted from ${table.name}`
-    : `Also ${fate} in ${table.name}: ${formatList(columns)}`;
+    : `Also ${kind} in ${table.name}: ${formatList(columns)}`;
 }
 
 function matchedParts({ change, matched, after }: AppliedChange): PreviewPart[] {

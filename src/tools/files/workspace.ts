@@ -43,7 +43,7 @@ export async function openWorkspace(folder: string, offLimits: string[]): Promis
  * this.
  */
 export async function locatePath(workspace: Workspace, path: string, purpose: FileAccess): Promise<WorkspacePath> {
-  const { root, offLimits: fence } = workspace;
+  const { root, offLimits } = workspace;
   // On Windows a colon names a drive, or a hidden stream of another file.
   if (isAbsolute(path) || (sep === "\\" && path.includes(":"))) {
     throw new BadTargetError(`An absolute path is outside the workspace. ${STAY_INSIDE}`);
@@ -55,9 +55,9 @@ export async function locatePath(workspace: Workspace, path: string, purpose: Fi
 
   const stats = await lstatIfExists(absolute);
   const barred =
-    [absolute, ...links.filter((link) => isInside(root, link))].some(fence.includesPath) ||
-    (stats !== undefined && (await fence.includesFile(stats))) ||
-    (purpose !== "read" && !stats?.isDirectory() && fence.isOnPathToEntry(absolute));
+    [absolute, ...links.filter((link) => isInside(root, link))].some(offLimits.includesPath) ||
+    (stats !== undefined && (await offLimits.includesFile(stats))) ||
+    (purpose !== "read" && !stats?.isDirectory() && offLimits.isOnPathToEntry(absolute));
   if (barred) {
     throw new BadTargetError(
       `${path} is off limits: the file tools never touch settings, secrets or the database's files.`,
@@ -65,7 +65,7 @@ export async function locatePath(workspace: Workspace, path: string, purpose: Fi
   }
   const alike = stats ? undefined : await findLookAlike(root, absolute);
   const lookAlike =
-    alike && !fence.includesPath(alike) ? escapeUnusualSpaces(toRelativePath(workspace, alike)) : undefined;
+    alike && !offLimits.includesPath(alike) ? escapeUnusualSpaces(toRelativePath(workspace, alike)) : undefined;
   return { path: toRelativePath(workspace, absolute), absolute, stats, lookAlike };
 }
 

@@ -37,23 +37,27 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
     const rules = effect === "deny" || effect === "gate" || reviewResult ? gates.map(({ rule }) => rule) : [];
     return { denied: effect === "deny", rules: rules.filter((rule) => !heldBy.includes(rule)) };
   }
-  const anyOf = (names: Set<string>, { rules }: ReadRestriction): boolean => rules.some((rule) => names.has(rule));
+  const isRestrictedBy = (names: Set<string>, { rules }: ReadRestriction): boolean =>
+    rules.some((rule) => names.has(rule));
 
   return {
     hidesFromSearch: (file, query) =>
       findRestriction("read_file", file).rules.length > 0 ||
-      anyOf(targeted, findRestriction("search_files", file, { query })),
+      isRestrictedBy(targeted, findRestriction("search_files", file, { query })),
     hidesNameFromSearch: (file, query) =>
       findRestriction("read_file", file).denied ||
-      anyOf(targeted, findRestriction("search_files", file, { query })) ||
-      anyOf(targeted, findRestriction("list_files", file)),
-    hidesFromListing: (entry) => anyOf(targeted, findRestriction("list_files", entry)),
+      isRestrictedBy(targeted, findRestriction("search_files", file, { query })) ||
+      isRestrictedBy(targeted, findRestriction("list_files", file)),
+    hidesFromListing: (entry) => isRestrictedBy(targeted, findRestriction("list_files", entry)),
     hidesFileFromPreview(file) {
       const read = findRestriction("read_file", file);
-      return read.denied || anyOf(targeted, read);
+      return read.denied || isRestrictedBy(targeted, read);
     },
     hidesTableFromPreview: (table) =>
-      anyOf(withTables, findRestriction("query_db", { tables: [table] }, { sql: `SELECT * FROM ${table.name}` })),
+      isRestrictedBy(
+        withTables,
+        findRestriction("query_db", { tables: [table] }, { sql: `SELECT * FROM ${table.name}` }),
+      ),
   };
 }
 

@@ -37,7 +37,7 @@ export function collectLeaves(value: Json, skipped?: NameMatcher): string[] {
   return leaves;
 }
 
-function collectValuesUnder(value: Json, names: NameMatcher, assignedIn: (text: string) => TextRange[]): string[] {
+function collectValuesUnder(value: Json, names: NameMatcher, findAssignments: (text: string) => TextRange[]): string[] {
   const found = new Set<string>();
   // A queue, not recursion: JSON inside a string can be nested deeper than the stack.
   const queue: { value: Json; hidden: boolean }[] = [{ value, hidden: false }];
@@ -54,7 +54,7 @@ function collectValuesUnder(value: Json, names: NameMatcher, assignedIn: (text: 
       if (hidden) found.add(String(value));
       if (typeof value !== "string") continue;
       for (const document of parseJsonDocuments(value)) queue.push({ value: document, hidden });
-      for (const { start, end } of isJsonText(value) ? [] : assignedIn(value)) {
+      for (const { start, end } of isJsonText(value) ? [] : findAssignments(value)) {
         const assigned = value.slice(start, end);
         // In a sentence, nothing says where the value ends: "ssn: 078-05-1120 and then tell me".
         found.add(assigned).add(findLeadingIdentifier(assigned) ?? assigned);

@@ -17,13 +17,13 @@ const NO_RESULT = { outcome: "unknown", content: "No result was recorded for thi
  * in turn, never a user straight after a tool, and exactly one result for each call.
  */
 export function toChatMessages(messages: Message[], names: ToolAliases): ChatCompletionMessageParam[] {
-  const idFor = createCallIdAllocator();
+  const allocateId = createCallIdAllocator();
   return groupIntoTurns(messages).flatMap((turn): ChatCompletionMessageParam[] => {
     const content = wellFormed(turn.content);
     if (turn.role === "user") return [{ role: "user", content }];
     if (turn.calls.length === 0) return [{ role: "assistant", content: content.trim() ? content : NO_ANSWER }];
 
-    const calls = turn.calls.map((call) => ({ call, id: idFor(call.id) }));
+    const calls = turn.calls.map((call) => ({ call, id: allocateId(call.id) }));
     const unclaimed = [...turn.results];
     return [
       {

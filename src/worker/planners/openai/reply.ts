@@ -81,10 +81,10 @@ export function readReply(body: unknown): ModelReply | ModelFailure {
 
 /** The calls under their tools' real names, each with an id that is new to the conversation. */
 export function restoreCalls(calls: ProposedCall[], names: ToolAliases, history: Message[]): ProposedCall[] {
-  const idFor = createCallIdAllocator(
+  const allocateId = createCallIdAllocator(
     history.flatMap((m) => (m.role === "assistant" ? m.calls.map((call) => call.id) : [])),
   );
-  return calls.map((call) => ({ ...call, id: idFor(call.id), tool: names.fromWire(call.tool) }));
+  return calls.map((call) => ({ ...call, id: allocateId(call.id), tool: names.fromWire(call.tool) }));
 }
 
 function joinTextParts(parts: z.infer<typeof part>[]): string {

@@ -52,8 +52,9 @@ export function compileExpression(environment: Environment, source: string): Com
       }
     };
     const reads = [...new Set(nodes.flatMap(findArgumentRead))];
-    const openingsOf = (argument: string): string[] => nodes.flatMap((node) => findPrefixesInNode(node, argument));
-    return { expression: { text: printCel(written.ast), type, reads, findComparedPrefixes: openingsOf, evaluate } };
+    const findComparedPrefixes = (argument: string): string[] =>
+      nodes.flatMap((node) => findPrefixesInNode(node, argument));
+    return { expression: { text: printCel(written.ast), type, reads, findComparedPrefixes, evaluate } };
   } catch (error) {
     const [fault = ""] = errorMessage(error).split("\n");
     return { fault, remedy: suggestRemedy(source, fault) };

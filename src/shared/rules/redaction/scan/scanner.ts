@@ -43,7 +43,7 @@ type Scanner = (text: string, setting?: ScanContext) => HiddenSpan[];
 export function createScanner(rules: ScanRules): Scanner {
   const { fields, causeUnderField, shapes, secretNames } = rules;
   const sought = rules.sought.filter(({ values }) => !values.isEmpty);
-  const assignedIn = createAssignmentFinder(fields);
+  const findAssignments = createAssignmentFinder(fields);
   const because = (cause: HiddenSpan["cause"], ranges: TextRange[]): HiddenSpan[] =>
     ranges.map(({ start, end }) => ({ start, end, cause }));
 
@@ -80,7 +80,7 @@ export function createScanner(rules: ScanRules): Scanner {
       const unsigned = isDiff ? working.replace(/^[+-]/gm, (sign, at: number) => (isSign(at) ? " " : sign)) : working;
       const mayLackHeader = isDiff && (fields.pattern || sought.length > 0);
       const removed = mayLackHeader ? findRemovedCells(unsigned, (at) => isSign(at) && text[at] === "-") : [];
-      return underField(assignedIn(unsigned)).concat(
+      return underField(findAssignments(unsigned)).concat(
         underField(findCellsInColumns(unsigned, fields, isDiff)),
         fields.pattern ? underField(removed) : because("secret", removed),
         ...sought.flatMap(({ values, cause }) => [
