@@ -114,3 +114,17 @@ test("in a clone, neither npx nor an install without the compiler builds again, 
   const { code, stderr } = await launch("npm", ["pack"], { cwd: folder, env }).ended;
   expect([code, stderr]).toEqual([1, expect.stringContaining("without its development dependencies")]);
 });
+
+test("in a fresh clone, the README's first commands install, build, start Holdpoint and run tests", async () => {
+  const folder = await repository();
+  const [, block] = /```sh\n(.*?)\n```/s.exec(readFileSync(join(folder, "README.md"), "utf8"));
+  const [start, suite] = block.split("\n").map((line) => line.replace(/ *#.*/, "").split(" "));
+  const ownSettings = /^(HOLDPOINT_|SLACK_|OPENAI_|HITL_|REDIS_URL$|HOST$|LOG_LEVEL$|VITEST)/;
+  const env = Object.fromEntries(Object.entries(NPM).filter(([name]) => !ownSettings.test(name)));
+
+  const service = launch(start[0], start.slice(1), { cwd: folder, env: { ...env, PORT: "0" } });
+  await expectPages(await readyUrl(service));
+  await service.kill("SIGTERM");
+  // One file shows that the command works. The whole suite has its own step in CI.
+  expect(await run(folder, [...suite, "--", "links.test.ts"], { ...env, NO_COLOR: "1" })).toMatch(/Files +1 passed/);
+});
