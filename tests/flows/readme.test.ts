@@ -4,10 +4,10 @@ import { copyFileSync, readFileSync, symlinkSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path";
 import { marked } from "marked";
 import { describe, expect, test } from "vitest";
-import { inTerminal, Q1, sampleFile } from "../cli/setup.ts";
 import { launch, ROOT } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { inTerminal, Q1, sampleFile } from "../support/terminal.ts";
 
 const readme = readFileSync(join(ROOT, "README.md"), "utf8");
 const { scripts } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));

@@ -126,5 +126,5 @@ test("in a fresh clone, the README's first commands install, build, start Holdpo
   await expectPages(await readyUrl(service));
   await service.kill("SIGTERM");
   // One file shows that the command works. The whole suite has its own step in CI.
-  expect(await run(folder, [...suite, "--", "links.test.ts"], { ...env, NO_COLOR: "1" })).toMatch(/Files +1 passed/);
+  expect(await run(folder, [...suite, "--", "doc-links"], { ...env, NO_COLOR: "1" })).toMatch(/Files +1 passed/);
 });
