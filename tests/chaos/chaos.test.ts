@@ -1,10 +1,7 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { launch, ROOT } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { GUARDS } from "./preload.mjs";
 
 /** `npm run chaos`, but for the build. */
 function chaos(args: string) {
@@ -29,8 +26,4 @@ describe.skipIf(lacks("redis-server"))("the chaos harness [needs redis-server]",
     expect(code, stdout + stderr).toBe(1);
     expect(stdout).toMatch(/^FAILED.*double executions/m);
   });
-});
-
-test.each(Object.entries(GUARDS))("the guard %s is still where the harness switches it off", (_name, edits) => {
-  for (const [file, text] of edits) expect(readFileSync(join(ROOT, "dist", file), "utf8")).toContain(text);
 });

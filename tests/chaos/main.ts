@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
@@ -7,7 +7,7 @@ import { ROOT } from "../support/cli.ts";
 import { programs } from "../support/needs.ts";
 import { runChaos } from "./chaos.ts";
 import { FAULT_NAMES } from "./faults.ts";
-import { GUARDS } from "./preload.mjs";
+import { checkGuard, GUARDS } from "./preload.mjs";
 import { report } from "./report.ts";
 import { launchOf } from "./service.ts";
 import { startStage } from "./stage.ts";
@@ -40,9 +40,11 @@ const faults = program.opts().faults ?? FAULT_NAMES.filter((name) => older || na
 
 if (!programs["redis-server"]) program.error("The harness needs redis-server on the PATH.");
 if (faults.includes("older-release") && !older) program.error("The fault older-release needs --older <folder>.");
-for (const [file, text] of GUARDS[without] ?? []) {
-  if (readFileSync(join(checkout, "dist", file), "utf8").includes(text)) continue;
-  program.error(`dist/${file} no longer has "${text}". Bring GUARDS in tests/chaos/preload.mjs up to date.`);
+try {
+  // Another checkout need only have the guard that is switched off.
+  for (const name of Object.keys(GUARDS)) if (checkout === ROOT || name === without) checkGuard(checkout, name);
+} catch (error) {
+  program.error(error.message);
 }
 
 console.log(`Seed ${seed}, at least ${runs} runs${without ? `, without the guard "${without}"` : ""}.`);

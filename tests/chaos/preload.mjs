@@ -1,9 +1,10 @@
 // Loaded with `node --import` into each bot and worker. All that the harness knows of Holdpoint's insides is here.
 import { createDecipheriv, hkdfSync } from "node:crypto";
 import dns from "node:dns";
-import { existsSync, writeSync } from "node:fs";
+import { existsSync, readFileSync, writeSync } from "node:fs";
 import { createRequire, register } from "node:module";
 import { Socket } from "node:net";
+import { join } from "node:path";
 import { isMainThread } from "node:worker_threads";
 
 /** More than the 3 s for which a claim was good in 779c135. */
@@ -30,11 +31,22 @@ export const GUARDS = {
   // Nobody enqueues the jobs that a dead process owed.
   sweeper: [["cli/wiring/service.js", "core.outbox.startSweeping();", ""]],
   // A post whose reply was lost is made again without a look for it.
-  "post-search": [["bot/delivery/mailbox.js", "await findPost(", "void ("]],
+  "post-search": [["bot/delivery/message-tracker.js", "await findPostedMessage(", "void ("]],
 };
 
 /** Where the program names the data format that it writes. */
-const FORMAT = /^export const FORMAT = \d+/m;
+export const FORMAT = /^export const FORMAT = \d+/m;
+
+/** Throws unless each of a guard's edits would take effect in a built checkout. */
+export function checkGuard(checkout, name) {
+  for (const [file, text] of GUARDS[name]) {
+    // A build leaves the output of a file that has since been moved, which nothing loads any more.
+    const exists = existsSync(join(checkout, "src", file.replace(/\.js$/, ".ts")));
+    if (exists && readFileSync(join(checkout, "dist", file), "utf8").includes(text)) continue;
+    const fault = exists ? `no longer has "${text}"` : "is no longer built";
+    throw new Error(`dist/${file} ${fault}. Bring the guard "${name}" in tests/chaos/preload.mjs up to date.`);
+  }
+}
 
 export async function load(url, context, next) {
   const loaded = await next(url, context);
