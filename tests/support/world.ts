@@ -6,15 +6,15 @@ import { CleanupStack } from "../../src/cli/wiring/cleanup-stack.ts";
 import { openCoreServices } from "../../src/cli/wiring/core-services.ts";
 import { startService } from "../../src/cli/wiring/service.ts";
 import { APPROVALS, RUNS, TRACES } from "../../src/shared/operations/tables.ts";
-import type { AuditEntry } from "../../src/shared/rules/audit/entry.ts";
 import { hasEnded } from "../../src/shared/rules/runs/run.ts";
-import { keys } from "../../src/shared/store/redis/keys.ts";
 import { ensureSampleDatabase, ensureSampleWorkspace } from "../../src/tools/samples.ts";
 import { type CliOptions, holdpoint, launchHoldpoint, readyUrl } from "./cli.ts";
 import { startOpenAi } from "./openai-stand-in.ts";
 import { startRedis } from "./redis.ts";
 import { scratchFolder } from "./scratch.ts";
+import { shareToolServer } from "./shared-tool-server.ts";
 import { type Message, startSlack } from "./slack/index.ts";
+import { auditOf } from "./store.ts";
 
 type Env = Record<string, string | undefined>;
 type Role = "start" | "bot" | "worker";
@@ -129,6 +129,7 @@ export async function createWorld(options: WorldOptions = {}) {
     /** Runs the bot, a worker or both inside the test's process, which is quicker than `spawn`. */
     async start(role: Role = "start", more: Env = {}) {
       const roles = { bot: role !== "worker", worker: role !== "bot", log: { stream } };
+      shareToolServer(folder);
       const service = closers.add(await startService({ env: { ...env, ...more }, cwd: folder }, roles));
       deliverTo(role, service.url);
       return { url: service.url as string, stop: service.close };
@@ -176,9 +177,6 @@ export async function createWorld(options: WorldOptions = {}) {
     answer: (runId: string): Promise<Message[]> =>
       until(() => markedAs(`${runId}/answer`).length > 0 && markedAs(`${runId}/answer`), `the answer of ${runId}`),
 
-    async audit() {
-      const entries = await store.redis.xrangeBuffer(keys.audit, "-", "+");
-      return entries.map(([, [, sealed]]) => store.sealer.open<AuditEntry>(keys.audit, sealed as Buffer));
-    },
+    audit: () => auditOf(store),
   };
 }

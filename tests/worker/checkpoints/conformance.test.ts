@@ -9,6 +9,7 @@ import { startRedis } from "../../support/redis.ts";
 for (const [name, value] of Object.entries({ afterAll, afterEach, beforeAll, beforeEach, describe, expect, it })) {
   vi.stubGlobal(name, value);
 }
+afterAll(() => void vi.unstubAllGlobals());
 
 let redis: Redis;
 beforeAll(async () => {
