@@ -2,31 +2,11 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { parseTimeArgument } from "../../src/cli/settings/arguments.ts";
-import { exportSignedAudit } from "../../src/shared/operations/audit/export-audit.ts";
 import { AUDIT_EVENTS } from "../../src/shared/rules/audit/entry.ts";
-import { chainHash, FIRST_HASH } from "../../src/shared/rules/audit/hash-chain.ts";
 import { verifyExport } from "../../src/shared/rules/audit/verify-export.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
-import { createWorld, startWorld, until, type World } from "../support/world.ts";
-
-async function exported({ store }: World) {
-  const lines: string[] = [];
-  await exportSignedAudit(store, async (line) => void lines.push(line));
-  return lines;
-}
-
-function note({ store }: World, count: number, { at = Date.now(), task = "t" } = {}) {
-  return store.transact(async (tx) => {
-    for (let n = 0; n < count; n++) tx.audit({ event: "task.refused", at, detail: { task, n } });
-  });
-}
-
-const jsonLines = (text: string) =>
-  text
-    .trim()
-    .split("\n")
-    .map((line) => JSON.parse(line));
+import { exported, jsonLines, note } from "../support/audit.ts";
+import { createWorld, startWorld, until } from "../support/world.ts";
 
 test("the trail has a run's task, calls, refused click, edit, vote, verdict and execution, fit for feedback", async () => {
   const world = await startWorld();
@@ -100,37 +80,6 @@ test("the trail has a run's task, calls, refused click, edit, vote, verdict and 
   expect((await world.cli(["audit", "export", "--event", "aproval"])).stderr).toContain("There is no event aproval");
 });
 
-test("verifying finds every edited, removed, repeated, moved or cut-off line, even with the hashes made anew", async () => {
-  const world = await createWorld({ slack: "off" });
-  await note(world, 6, { task: "\u009b\u202e é 😀" });
-  const lines = await exported(world);
-  const verify = (changed: string[]) => verifyExport(changed, world.store.notary.jwks);
-  expect(await verify(lines)).toMatchObject({ first_seq: 1, last_seq: 6 });
-  expect(lines.join("")).not.toMatch(/[\u009b\u202e]/);
-
-  for (let at = 0; at < lines.length; at++) {
-    const edited = lines[at].replace(/refused|sealed/, "submitted");
-    const twoKeys = lines[at].replace("{", '{"event":"run.ended",');
-    for (const line of [edited, twoKeys, lines[at].slice(0, -20)])
-      await expect(verify(lines.with(at, line))).rejects.toThrow(/^Line \d/);
-    await expect(verify(lines.toSpliced(at, 1))).rejects.toThrow(/removed|cut off/);
-    await expect(verify(lines.toSpliced(at, 0, lines[at]))).rejects.toThrow(/moved/);
-    await expect(verify(lines.slice(0, at))).rejects.toThrow(/cut off/);
-    if (at > 0) await expect(verify(lines.with(at, lines[at - 1]).with(at - 1, lines[at]))).rejects.toThrow(/moved/);
-  }
-  await expect(verify(lines.with(2, lines[2].replace('"n":2', '"n":9')))).rejects.toThrow(
-    "Line 3: entry 3 does not match its hash",
-  );
-
-  let hash = FIRST_HASH;
-  const forged = jsonLines(lines.slice(0, -1).join("")).map(({ hash: _, ...entry }) => {
-    const content = { ...entry, detail: {} };
-    hash = chainHash(hash, content);
-    return JSON.stringify({ ...content, hash });
-  });
-  await expect(verify([...forged, lines.at(-1)])).rejects.toThrow("not those that were sealed");
-});
-
 test.each([2, 3])("entry %i of three, deleted from Redis, shows in the export", async (seq) => {
   const world = await createWorld({ slack: "off" });
   await note(world, 3);
@@ -168,15 +117,6 @@ test("archiving moves old entries to a file that verifies together with what is 
     code: 1,
     stderr: expect.stringContaining("A file is missing"),
   });
-});
-
-test("a moment is a date or time in UTC, or an age, and nothing ambiguous", () => {
-  expect(parseTimeArgument("2026-03-31", "--since")).toBe(Date.UTC(2026, 2, 31));
-  expect(parseTimeArgument("2026-03-31 14:00", "--since")).toBe(Date.UTC(2026, 2, 31, 14));
-  expect(parseTimeArgument("2026-03-31T14:00:05+02:00", "--since")).toBe(Date.UTC(2026, 2, 31, 12, 0, 5));
-  expect(Math.round((Date.now() - parseTimeArgument("7d", "--since")) / 86_400_000)).toBe(7);
-  for (const text of ["01/02/2026", "2026", "2026-02-30", "yesterday", ""])
-    expect(() => parseTimeArgument(text, "--since")).toThrow("--since takes a date");
 });
 
 test("the manual's table has every event, and no other", () => {

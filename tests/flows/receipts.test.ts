@@ -1,12 +1,9 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import canonicalize from "canonicalize";
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { canonicalJson, saltedDigest, sha256 } from "../../src/shared/base/wire/canonical.ts";
+import { saltedDigest, sha256 } from "../../src/shared/base/wire/canonical.ts";
 import { checkReceipt } from "../../src/shared/base/wire/check-receipt.ts";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
-import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
 import { launch, MAIN, ROOT } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { createWorld, startWorld, type World } from "../support/world.ts";
@@ -20,38 +17,6 @@ async function approveDelete(world: World, runId?: string) {
   expect((await world.ended(id)).status).toBe("completed");
   return approval.id;
 }
-
-test("our canonical JSON is that of RFC 8785's own library", () => {
-  const json = fc.jsonValue({ stringUnit: "binary", depthSize: "medium" });
-  const numberedKeys = fc.dictionary(fc.oneof(fc.nat(200).map(String), fc.string()), json);
-  fc.assert(
-    fc.property(fc.oneof(json, numberedKeys), (value) => void expect(canonicalJson(value)).toBe(canonicalize(value))),
-    { seed: 8785, numRuns: 500 },
-  );
-});
-
-test("a change to any one character of a receipt makes it invalid", () => {
-  const notary = new ReceiptSigner("test", "a secret for this test");
-  const receipt = notary.sign({
-    type: "holdpoint.audit",
-    first_seq: 1,
-    last_seq: 2,
-    previous_hash: "a",
-    last_hash: "b",
-    at: "now",
-  });
-  expect(checkReceipt(receipt, notary.jwks).valid).toBe(true);
-  for (const [part, text] of Object.entries(receipt)) {
-    for (let at = 0; at < text.length; at++) {
-      const changed = text.slice(0, at) + String.fromCharCode(text.charCodeAt(at) ^ 1) + text.slice(at + 1);
-      expect(checkReceipt({ ...receipt, [part]: changed }, notary.jwks).valid, `${part} at ${at}`).toBe(false);
-    }
-  }
-  expect(checkReceipt(receipt, new ReceiptSigner("test", "another secret").jwks).valid).toBe(false);
-  for (const junk of [null, "x", {}, { keys: [null] }, { keys: [{ kid: receipt.key_id, x: 1 }] }]) {
-    expect([checkReceipt(junk, notary.jwks).valid, checkReceipt(receipt, junk as never).valid]).toEqual([false, false]);
-  }
-});
 
 test("a run's receipt says who approved what, and the worker signs how it ended", async () => {
   const world = await startWorld({

@@ -6,7 +6,8 @@ import { APPROVALS } from "../../src/shared/operations/tables.ts";
 import { submitReview } from "../../src/shared/operations/votes/submit-review.ts";
 import { applyPolicy } from "../../src/shared/rules/approvals/gates.ts";
 import { codeOf, newPasskey } from "./devices.ts";
-import { createWorld, type World } from "./world.ts";
+import { mockCore } from "./store.ts";
+import type { World } from "./world.ts";
 
 export const SITE = "https://holdpoint.example.com";
 export const [ANA, BEN, CARA] = ["Ana", "Ben", "Cara"].map((name) => ({
@@ -57,9 +58,9 @@ export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
   };
 }
 
-/** A store with nothing running. Ana and Ben are the approvers, and so the admins. */
-export async function quietWorld(policy?: string, approvers = `${ANA.email},${BEN.id}`) {
-  const world = await createWorld({ slack: "off", policy, env: { HOLDPOINT_APPROVERS: approvers } });
-  const events = async (prefix: string) => (await world.audit()).filter(({ event }) => event.startsWith(prefix));
-  return { ...world, ...factorsIn(world), events };
+/** A store on `ioredis-mock`, with nothing running. Ana and Ben are the approvers, and so the admins. */
+export function mockFactors(policy?: string, approvers = [ANA.email, BEN.id]) {
+  const core = mockCore(policy, approvers);
+  const events = async (prefix: string) => (await core.audit()).filter(({ event }) => event.startsWith(prefix));
+  return { ...core, ...factorsIn({ store: core.store, core }), events };
 }

@@ -4,7 +4,7 @@ import { APPROVALS } from "../../../src/shared/operations/tables.ts";
 import { decide } from "../../../src/shared/operations/votes/decide.ts";
 import { personFromPrincipal } from "../../../src/shared/rules/people/person.ts";
 import { buildApprovalView } from "../../../src/shared/views/approval-view.ts";
-import { startApi } from "../../support/api.ts";
+import { mockCaller } from "./setup.ts";
 
 const policy = `
 approvers: [ana@example.com, ben@example.com]
@@ -18,18 +18,18 @@ rules:
   - { tool: peek, require_approval: false, review_result: true }
 `;
 
-async function start() {
-  const api = await startApi({ slack: "off", policy });
+function start() {
+  const caller = mockCaller(policy);
   const vote = (id: string, name: string) =>
-    decide(api.store, api.core.policy.current(), id, {
+    decide(caller.store, caller.policy.current(), id, {
       ...{ type: "vote", choice: { type: "approve" }, via: "web", revision: 1 },
       by: personFromPrincipal(`${name}@example.com`),
     });
-  return { ...api, vote, ask: async (body) => (await api.send("POST /approvals", { body })).body.id };
+  return { ...caller, vote, ask: async (body) => (await caller.ask(body)).id };
 }
 
 test("approvers whom a caller names from outside the policy's approve as well as those, not instead", async () => {
-  const api = await start();
+  const caller = start();
   // It is approved by the last of these votes, and by no earlier one.
   for (const [body, voters] of [
     [{ action: "deploy", approvers: ["asker@example.com"] }, ["asker", "ana"]],
@@ -45,30 +45,30 @@ test("approvers whom a caller names from outside the policy's approve as well as
     // The policy asks nobody for this one, so there is no judge to pass by.
     [{ action: "ping", approvers: ["finance"] }, ["ana", "cy"]],
   ] as const) {
-    const id = await api.ask(body);
+    const id = await caller.ask(body);
     const verdicts = [];
-    for (const name of voters) verdicts.push((await api.vote(id, name)).approval?.verdict?.type);
+    for (const name of voters) verdicts.push((await caller.vote(id, name)).approval?.verdict?.type);
     expect(verdicts, JSON.stringify(body)).toEqual([...voters.slice(1).map(() => undefined), "approved"]);
-    expect((await api.send(`POST /approvals/${id}/consume`, { body: {} })).status).toBe(200);
+    expect(await caller.consume({ id })).toBe("consumed");
   }
 });
 
 test("an approval that only the caller's people gave cannot be used once the policy gates the action", async () => {
-  const api = await start();
-  const id = await api.ask({ action: "ping", approvers: ["agents"] });
-  await api.vote(id, "asker");
-  api.setPolicy(policy.replace("auto_approve", "require_approval"));
-  expect((await api.send(`POST /approvals/${id}/consume`, { body: {} })).body.code).toBe("policy_changed");
+  const caller = start();
+  const id = await caller.ask({ action: "ping", approvers: ["agents"] });
+  await caller.vote(id, "asker");
+  caller.setPolicy(policy.replace("auto_approve", "require_approval"));
+  expect(await caller.consume({ id })).toBe("policy_changed");
 });
 
 test("a reviewer is told from whom each approval is still needed", async () => {
-  const api = await start();
-  const id = await api.ask({ action: "deploy", approvers: ["finance"] });
+  const caller = start();
+  const id = await caller.ask({ action: "deploy", approvers: ["finance"] });
   const line = async () =>
-    describeWaiting(buildApprovalView(await api.store.need(APPROVALS, id), personFromPrincipal("ana@example.com")));
+    describeWaiting(buildApprovalView(await caller.store.need(APPROVALS, id), personFromPrincipal("ana@example.com")));
   expect(await line()).toBe(
     "Waiting for a decision from ana@example.com, ben@example.com, and for a decision from cy@example.com, dan@example.com.",
   );
-  await api.vote(id, "cy");
+  await caller.vote(id, "cy");
   expect(await line()).toBe("Waiting for 1 more approval from among ana@example.com, ben@example.com.");
 });

@@ -1,18 +1,17 @@
-import { afterEach, expect, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { loadFactorStatus } from "../../../src/shared/operations/factors/load-factor-status.ts";
 import { REFUSAL_MESSAGES } from "../../../src/shared/rules/approvals/refusal.ts";
 import { whyNoPasskeys } from "../../../src/shared/rules/factors/passkey.ts";
 import { personFromPrincipal } from "../../../src/shared/rules/people/person.ts";
 import { buildApprovalView } from "../../../src/shared/views/approval-view.ts";
 import { codeOf, newPasskey, wrongCode } from "../../support/devices.ts";
-import { ANA, BEN, CARA, quietWorld, SITE } from "../../support/factors.ts";
+import { ANA, BEN, CARA, mockFactors, SITE } from "../../support/factors.ts";
 
-afterEach(() => void vi.useRealTimers());
 const TOTP = { factor: "totp" };
 const old = (code: string) => ({ type: "totp", code });
 
 test("the operator's link enrols at once, for both of a person's names, and no secret can be read afterwards", async () => {
-  const { begin, store, audit } = await quietWorld();
+  const { begin, store, audit } = mockFactors();
   const { secret, uri, finish } = await begin(ANA, "totp");
   expect(uri).toMatch(new RegExp(`^otpauth://totp/Holdpoint:ana%40example.com\\?.*secret=${secret}`));
   expect(await finish({ code: wrongCode(secret) })).toMatchObject({ status: "refused", field: "code" });
@@ -34,7 +33,7 @@ test.each([
   ["a Slack session", "slack", 0],
   ["an operator's session that was left open", "operator", 16 * 60_000],
 ])("from %s, a factor counts only once another admin consents", async (_, origin, ageMs) => {
-  const { begin, ask, vote, store, events, current } = await quietWorld();
+  const { begin, ask, vote, store, events, current } = mockFactors();
   const { secret, finish } = await begin(ANA, "totp", origin, ageMs);
   const { status, approvalId: id, fingerprint } = await finish({ code: codeOf(secret) });
   expect(status).toBe("waiting");
@@ -57,7 +56,7 @@ test.each([
 });
 
 test("a denied replacement leaves the old factor, and a new request withdraws the one before", async () => {
-  const { addApp, begin, ask, vote } = await quietWorld();
+  const { addApp, begin, ask, vote } = mockFactors();
   const secret = await addApp(ANA);
   const request = async () => {
     const begun = await begin(ANA, "totp", "slack");
@@ -73,7 +72,7 @@ test("a denied replacement leaves the old factor, and a new request withdraws th
 });
 
 test("the only admin is sent to the operator, as is someone who keeps asking", async () => {
-  const { begin } = await quietWorld(undefined, ANA.email);
+  const { begin } = mockFactors(undefined, [ANA.email]);
   const request = async (person) => {
     const { secret, finish } = await begin(person, "totp", "slack");
     return finish({ code: codeOf(secret) });
@@ -84,7 +83,7 @@ test("the only admin is sent to the operator, as is someone who keeps asking", a
 });
 
 test("the old app's code replaces it, and guesses at that code are limited like any other", async () => {
-  const { addApp, begin, ask, vote, events } = await quietWorld();
+  const { addApp, begin, ask, vote, events } = mockFactors();
   const before = await addApp(ANA);
   const { secret, finish } = await begin(ANA, "totp", "slack");
   const withOld = (code: string) => finish({ code: codeOf(secret), old: old(code) });
@@ -108,7 +107,7 @@ test("the old app's code replaces it, and guesses at that code are limited like 
 });
 
 test("a passkey vouches for either kind, and a code never for a passkey", async () => {
-  const { addApp, addPasskey, begin, ask, optionsFor } = await quietWorld();
+  const { addApp, addPasskey, begin, ask, optionsFor } = mockFactors();
   const secret = await addApp(ANA);
   const wanted = await begin(ANA, "passkey", "slack");
   const attestation = newPasskey(SITE).create(wanted.options);
@@ -130,7 +129,7 @@ test("a passkey vouches for either kind, and a code never for a passkey", async 
 });
 
 test("a ticket works once, for its own person, and a passkey must answer its challenge", async () => {
-  const { begin } = await quietWorld();
+  const { begin } = mockFactors();
   const [anas, bens] = [await begin(ANA, "totp"), await begin(BEN, "passkey")];
   const code = codeOf(anas.secret);
   for (const ticket of [anas.ticket, "", "nonsense"])

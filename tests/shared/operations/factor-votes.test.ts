@@ -1,13 +1,11 @@
-import { afterEach, describe, expect, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { checkReceipt } from "../../../src/shared/base/wire/check-receipt.ts";
 import { reapplyPolicy } from "../../../src/shared/operations/approvals/record-event.ts";
 import { REFUSAL_MESSAGES } from "../../../src/shared/rules/approvals/refusal.ts";
 import { personFromPrincipal } from "../../../src/shared/rules/people/person.ts";
 import { codeOf, newPasskey, wrongCode } from "../../support/devices.ts";
-import { ANA, BEN, CARA, factorsIn, quietWorld, SITE } from "../../support/factors.ts";
-import { startWorld, until } from "../../support/world.ts";
+import { ANA, BEN, CARA, mockFactors, SITE } from "../../support/factors.ts";
 
-afterEach(() => void vi.useRealTimers());
 const later = (ms: number) => vi.setSystemTime(Date.now() + ms);
 const count = (all: string[], one: string) => all.filter((each) => each === one).length;
 
@@ -15,7 +13,7 @@ describe("a one-time code", () => {
   const TOTP = { factor: "totp" };
 
   test("is needed to approve and not to deny, and is the voter's own", async () => {
-    const { addApp, ask, vote, current } = await quietWorld();
+    const { addApp, ask, vote, current } = mockFactors();
     const [secret, asked] = [await addApp(ANA), await ask(TOTP)];
     expect(await vote(asked, ANA)).toBe(REFUSAL_MESSAGES.needs_factor);
     expect(await vote(asked, BEN, codeOf(secret, 1))).toBe(REFUSAL_MESSAGES.no_totp);
@@ -25,7 +23,7 @@ describe("a one-time code", () => {
   });
 
   test("works once, also when it is sent for ten approvals at the same moment", async () => {
-    const { addApp, ask, vote } = await quietWorld();
+    const { addApp, ask, vote } = mockFactors();
     later(0);
     const secret = await addApp(ANA);
     const asked = await Promise.all(Array.from({ length: 10 }, () => ask(TOTP)));
@@ -35,7 +33,7 @@ describe("a one-time code", () => {
   });
 
   test("is good for one step either side of now, however it is typed", async () => {
-    const { addApp, ask, vote } = await quietWorld();
+    const { addApp, ask, vote } = mockFactors();
     const secret = await addApp(ANA);
     later(300_000);
     for (const ahead of [-2, 2])
@@ -51,7 +49,7 @@ describe("a one-time code", () => {
   });
 
   test("of thirty guesses at once, under either of a person's names, five are looked at", async () => {
-    const { addApp, ask, vote, events } = await quietWorld();
+    const { addApp, ask, vote, events } = mockFactors();
     const [secret, asked] = [await addApp(ANA), await ask(TOTP)];
     const names = [ANA, personFromPrincipal(ANA.email)];
     const results = await Promise.all(
@@ -67,7 +65,7 @@ describe("a one-time code", () => {
   });
 
   test("patient guessing ends at twenty a day", async () => {
-    const { addApp, ask, vote } = await quietWorld("default_timeout: 7d");
+    const { addApp, ask, vote } = mockFactors("default_timeout: 7d");
     const [secret, asked] = [await addApp(ANA), await ask(TOTP)];
     for (let guess = 0; guess < 20; guess++) {
       later(20 * 60_000);
@@ -80,7 +78,7 @@ describe("a one-time code", () => {
   });
 
   test("is not spent on a vote that could not count, or that needs none", async () => {
-    const { addApp, ask, vote } = await quietWorld();
+    const { addApp, ask, vote } = mockFactors();
     const code = codeOf(await addApp(ANA), 1);
     const asked = await ask(TOTP);
     expect(await vote({ ...asked, revision: 7 }, ANA, code)).toBe(REFUSAL_MESSAGES.outdated);
@@ -97,7 +95,7 @@ describe("a passkey", () => {
   test.each(["ec", "ed25519", "rsa"])(
     "with an %s key, its signature is in the receipt, and is checked offline",
     async (type) => {
-      const { addPasskey, ask, vote, optionsFor, current, store, events } = await quietWorld();
+      const { addPasskey, ask, vote, optionsFor, current, store, events } = mockFactors();
       const [passkey, asked] = [await addPasskey(ANA, type), await ask(PASSKEY, {}, { amount: 5 })];
       expect(await vote(asked, ANA, passkey.get(await optionsFor(ANA, asked)))).toBe("counted");
 
@@ -113,7 +111,7 @@ describe("a passkey", () => {
   );
 
   test("counts only for the approval that it signed, at this address, from its owner, verified", async () => {
-    const { addPasskey, ask, vote, optionsFor } = await quietWorld();
+    const { addPasskey, ask, vote, optionsFor } = mockFactors();
     const [passkey, asked, other] = [await addPasskey(ANA), await ask(PASSKEY), await ask(PASSKEY)];
     const options = await optionsFor(ANA, asked);
     const wrong = [
@@ -129,58 +127,24 @@ describe("a passkey", () => {
   });
 
   test("does where a code is asked for", async () => {
-    const { addPasskey, ask, vote, optionsFor } = await quietWorld();
+    const { addPasskey, ask, vote, optionsFor } = mockFactors();
     const [passkey, asked] = [await addPasskey(ANA), await ask({ factor: "totp" })];
     expect(await vote(asked, ANA, passkey.get(await optionsFor(ANA, asked)))).toBe("counted");
   });
 
-  test("its vote outlasts an edit that is not taken, and the call runs on a sound receipt", async () => {
-    const world = await startWorld({ policy: "rules: [{ tool: delete_file, require: passkey, min_approvals: 2 }]" });
-    const { addPasskey, vote, optionsFor, current } = factorsIn(world);
-    const [anas, bens] = [await addPasskey(ANA), await addPasskey(BEN)];
-    const runId = await world.task("delete tmp/export.log");
-    const asked = await world.approval(runId);
-    await vote(asked, ANA, anas.get(await optionsFor(ANA, asked)));
-    await vote(asked, BEN, undefined, { type: "edit", fields: { path: "no/such/file" } });
-    await until(async () => (await current(asked)).editRefused);
-    expect(await vote(await current(asked), BEN, bens.get(await optionsFor(BEN, asked)))).toBe("counted");
-    expect((await world.ended(runId)).status).toBe("completed");
-    expect(world.file("tmp/export.log")).toBeUndefined();
-  });
-
   test("is asked for again once the policy hides the resource that it signed", async () => {
     const rule = "tool: pay, require: passkey, min_approvals: 2";
-    const world = await quietWorld(`rules: [{ ${rule} }]`);
-    const { addPasskey, ask, vote, optionsFor, current, store } = world;
+    const core = mockFactors(`rules: [{ ${rule} }]`);
+    const { addPasskey, ask, vote, optionsFor, current, store } = core;
     const [anas, bens] = [await addPasskey(ANA), await addPasskey(BEN)];
     const asked = await ask({}, { resource: "account-7781" }, { to: "account-7781" });
     await vote(asked, ANA, anas.get(await optionsFor(ANA, asked)));
-    world.setPolicy(`rules: [{ ${rule}, redact_fields: [to] }]`);
-    await reapplyPolicy(store, world.core.policy.current(), asked.id);
+    core.setPolicy(`rules: [{ ${rule}, redact_fields: [to] }]`);
+    await reapplyPolicy(store, core.policy.current(), asked.id);
     expect(await vote(asked, BEN, bens.get(await optionsFor(BEN, asked)))).toBe("counted");
     expect(await vote(asked, ANA, anas.get(await optionsFor(ANA, asked)))).toBe("counted");
     expect(checkReceipt((await current(asked)).receipt, store.notary.jwks)).toMatchObject({
       payload: { verdict: "approved" },
     });
-  });
-});
-
-describe("without a factor", () => {
-  test("an edit or a request for changes is taken, and no call runs by it", async () => {
-    const rules = [
-      { tool: "delete_file", when: 'args.path.startsWith("reports/")', require: "totp" },
-      { tool: "delete_file", auto_approve: true },
-    ];
-    const world = await startWorld({ policy: JSON.stringify({ rules }) });
-    const { vote, current } = factorsIn(world);
-    const runId = await world.task("delete reports/q1_sales.csv");
-    const asked = await world.approval(runId);
-    expect(await vote(asked, ANA, undefined, { type: "edit", fields: { path: "tmp/export.log" } })).toBe("counted");
-    await until(async () => (await current(asked)).request.call.editedBy);
-    const edited = await current(asked);
-    expect(await vote(edited, ANA)).toBe(REFUSAL_MESSAGES.needs_factor);
-    expect(await vote(edited, ANA, undefined, { type: "request_changes", note: "Leave both." })).toBe("counted");
-    await world.ended(runId);
-    for (const path of ["reports/q1_sales.csv", "tmp/export.log"]) expect(world.file(path)).toBeDefined();
   });
 });

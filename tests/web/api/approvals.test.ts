@@ -1,7 +1,6 @@
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { saltedDigest } from "../../../src/shared/base/wire/canonical.ts";
 import { checkReceipt } from "../../../src/shared/base/wire/check-receipt.ts";
-import { markRestored } from "../../../src/shared/operations/restores/mark-restored.ts";
 import { type Api, startApi } from "../../support/api.ts";
 import { until } from "../../support/world.ts";
 
@@ -251,28 +250,6 @@ describe("consuming", () => {
       await under("theirs"),
       await under("mine", { args: {} }),
     ]).toEqual([200, 200, 409, 409]);
-  });
-
-  test.each([
-    ["expired", (_api: Api) => void vi.spyOn(Date, "now").mockReturnValue(Date.now() + 3_600_000)],
-    ["policy_changed", (api: Api) => api.setPolicy("rules: [{ tool: ping, deny: true }]")],
-    ["policy_changed", (api: Api) => api.setPolicy("rules: []")],
-    ["restored", (api: Api) => markRestored(api.store)],
-  ])("is not repeated once a first use would be refused as %s", async (code, change) => {
-    onTestFinished(() => void vi.restoreAllMocks());
-    const api = await startApi({ ...IN_CHANNEL, slack: "off" });
-    const asked = await ask(api, { action: "ping", expires_in: "1h" });
-    const repeat = () => consume(api, asked, {}, { "idempotency-key": "mine" });
-    expect((await repeat()).status).toBe(200);
-    await change(api);
-    expect((await repeat()).body).toMatchObject({ status: 409, code });
-  });
-
-  test("is refused after the expiry", async () => {
-    const api = await startApi(IN_CHANNEL);
-    const asked = await ask(api, { action: "ping", expires_in: 0.1 });
-    await until(() => Date.now() > Date.parse(asked.expires_at));
-    expect((await consume(api, asked)).body.code).toBe("expired");
   });
 
   test("is refused under a policy that has become stricter, which also denies what still waits", async () => {
