@@ -8,7 +8,7 @@ import { KnownValues } from "./scan/known-values.ts";
 import type { SoughtValues } from "./scan/scanner.ts";
 
 // Whoever writes a call can put anything under a redacted field. So what a value may hide in a call depends on where it
-// came from, and away from its field it is only masked: an approver can reveal it. docs/policy.md states the rule.
+// came from, and away from its field it is only masked: an approver can reveal it. See docs/redaction.md.
 
 /** What a run hides, and the masker for all its text that is no call. */
 export interface Masking {
