@@ -1,12 +1,14 @@
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import { waitForObjections } from "../shared/operations/approvals/objections.ts";
 import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
+import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { hasEnded, type Run } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { applyEdit } from "./apply-edit.ts";
 import type { RunGraph } from "./graph/graph.ts";
 import type { RunContext, WorkerContext } from "./graph/state/context.ts";
 import { abortRunSteps } from "./graph/steps/abort-run.ts";
+import type { IsDenied } from "./mcp/common/toolbox.ts";
 import { RunCancelled, RunRecorder } from "./recorder/recorder.ts";
 import { type JobSlot, NoFreeSlot } from "./slots.ts";
 import { loadThreadHistory } from "./thread-history.ts";
@@ -41,7 +43,8 @@ export function driveRun(
     if (run.state.status === "running") await recorder.takeLease();
     if (approval && !approval.verdict && !approval.edit) return;
 
-    const toolbox = worker.toolbox.forRun(recorder, stopping);
+    const isDenied: IsDenied = (call) => judgeCall(worker.policy.current(), call).effect === "deny";
+    const toolbox = worker.toolbox.forRun(recorder, stopping, isDenied);
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...worker, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();

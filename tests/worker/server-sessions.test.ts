@@ -67,7 +67,7 @@ describe.each(["stdio", "http"])("with no configuration, over %s", (transport) =
     const crm = await startCrm(transport, { rules: [FREE, previewed] });
     const [alpha, beta] = await Promise.all([crm.pause("alpha"), crm.pause("beta")]);
     expect(previewOf(alpha.approval)).toEqual([
-      'Earlier calls in this session of crm: select {"project":"alpha"}',
+      'Earlier calls in this session of crm: tool: "select", arguments: {"project":"alpha"}',
       "Now, from crm__show: show in alpha",
     ]);
     expect([await crm.finish(alpha), await crm.finish(beta)]).toEqual(["completed", "completed"]);
@@ -146,7 +146,7 @@ test("when the process dies, no call that was planned before is sent, and the ne
   expect(await crm.outcomes(runId)).toEqual(["ok", "tool_error", "tool_error", "tool_error"]);
   expect([crm.events("purge"), crm.events("show")]).toEqual([[], []]);
   expect(previewOf(second)).toEqual([
-    'Lost with an earlier session of crm, so nothing that they selected applies: select {"project":"alpha"}',
+    'Lost with an earlier session of crm, so nothing that they selected applies: tool: "select", arguments: {"project":"alpha"}',
   ]);
 });
 
@@ -211,4 +211,33 @@ describe("a server that cannot run twice at once", () => {
     expect(await crm.finish({ runId, approval: await crm.approval(runId, approval) })).toBe("completed");
     expect(crm.projects("purge")).toEqual(["alpha"]);
   });
+});
+
+test("the model cannot hide the selection that a call depends on, and a redacted argument in it is marked", async () => {
+  const crm = await startCrm("stdio", { rules: [FREE, '{ tool: "*", redact_fields: [iban] }'] });
+  const { approval } = await crm.waiting(
+    turn(call("read_file", { iban: "production" })),
+    turn(call("crm__select", { project: "production", iban: "DE89370400440532013000" })),
+    turn(purge),
+  );
+  const { preview, marks } = buildApprovalContent(approval);
+  expect(preview[0].text).toContain('{"project":"production","iban":"[redacted]"}');
+  expect(marks.redacted).toBe(true);
+});
+
+test("a replay is audited, and does not repeat a call that the policy has come to deny", async () => {
+  const crm = await startCrm("stdio", { replay: ["select"] });
+  const first = await crm.pause("alpha");
+  await crm.approve(first.approval);
+  await crm.ended(first.runId);
+  expect((await crm.audit()).filter(({ event }) => event === "call.replayed")).toMatchObject([
+    { runId: first.runId, detail: { tool: "crm__select" } },
+  ]);
+
+  const second = await crm.pause("beta");
+  crm.setPolicy("rules: [{ tool: crm__select, deny: true }]");
+  await crm.approve(second.approval);
+  await crm.ended(second.runId);
+  expect(crm.projects("select")).toEqual(["alpha", "alpha", "beta"]);
+  expect(crm.projects("purge")).toEqual(["alpha"]);
 });

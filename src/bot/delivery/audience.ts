@@ -67,13 +67,15 @@ export async function findAudience(
   const approvers = eligibleAt(approval.tickedAt).filter((id) => id !== LOCAL_OWNER);
   return {
     approvers,
-    shortfalls: listMissingApprovals(
-      approval,
-      approval.tickedAt,
-      people.filter(({ id }) => id !== LOCAL_OWNER),
-    ),
+    shortfalls: listMissingApprovals(approval, approval.tickedAt, people).map(withoutSpareLocalOwner),
     escalatedTo: approvers.filter((id) => !first.includes(id)),
     local: eligibleAt(Infinity).includes(LOCAL_OWNER),
     errors,
   };
+}
+
+/** A card names the local owner only where the people in Slack are too few without them. */
+function withoutSpareLocalOwner({ needed, approvers }: MissingApprovals): MissingApprovals {
+  const inSlack = approvers.filter((id) => id !== LOCAL_OWNER);
+  return { needed, approvers: inSlack.length >= needed ? inSlack : approvers };
 }

@@ -2,6 +2,7 @@ import type { Logger } from "../../shared/base/log.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import { splitToolName } from "../../worker/mcp/common/tool-names.ts";
 import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
+import type { McpServerConfig } from "../../worker/mcp/config/server-config.ts";
 import type { Config } from "../settings/config.ts";
 import type { Settings } from "../settings/settings.ts";
 import { createPlanner } from "../wiring/planner.ts";
@@ -58,19 +59,22 @@ export async function checkTools(
     return await Promise.all([
       read("list_files", workspace ? `The workspace ${workspace} can be read.` : "The workspace is the sample."),
       read("describe_db", databaseUrl ? "The database answers." : "The database is the sample."),
-      ...config.mcpServers.map(({ name }) => checkServer(toolbox, name)),
+      ...config.mcpServers.map((server) => checkServer(toolbox, server)),
     ]);
   } finally {
     await toolbox.close();
   }
 }
 
-async function checkServer(toolbox: Toolbox, name: string): Promise<DoctorFinding> {
+async function checkServer(toolbox: Toolbox, { name, type, shared, replay }: McpServerConfig): Promise<DoctorFinding> {
   const fault = await toolbox.checkServer(name);
   if (fault)
     return failure(`${oneLine(fault, 400)} Check its entry in the MCP file; LOG_LEVEL=debug shows what it printed.`);
   const { length } = (await toolbox.list()).filter((tool) => splitToolName(tool.name).server === name);
-  return length > 0
-    ? ok(`${name} has ${length} ${length === 1 ? "tool" : "tools"}.`)
-    : warning(`${name} answers, and has no tools. Check its entry in the MCP file.`);
+  if (length === 0) return warning(`${name} answers, and has no tools. Check its entry in the MCP file.`);
+  const works = `${name} has ${length} ${length === 1 ? "tool" : "tools"}.`;
+  if (type !== "stdio" || shared || replay) return ok(works);
+  return warning(
+    `${works} It may keep state, so a long wait or a restart can cost a run a second approval. In the MCP file, give it "shared": true if it keeps none, or else a "replay" list.`,
+  );
 }

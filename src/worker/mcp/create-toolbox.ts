@@ -42,7 +42,10 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
     list: (wanted) => listRoutedTools(routes, wanted),
     connect: (name, signal) => connectToTool(routes, name, signal),
     call: (name, args, callOptions) => callTool(routes, name, args, callOptions),
-    forRun: (trace, stopping) => ({ ...toolbox, ...createRunToolbox(pools, handOvers, trace, stopping) }),
+    forRun: (trace, stopping, isDenied) => ({
+      ...toolbox,
+      ...createRunToolbox(pools, handOvers, trace, stopping, isDenied),
+    }),
 
     async checkServer(name) {
       return pools

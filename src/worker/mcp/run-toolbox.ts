@@ -2,7 +2,7 @@ import { errorMessage } from "../../shared/base/errors.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import { callTool, connectToTool, listRoutedTools, type ServerRoutes } from "./client/routing.ts";
 import { splitToolName } from "./common/tool-names.ts";
-import type { RunTrace, Toolbox } from "./common/toolbox.ts";
+import type { IsDenied, RunTrace, Toolbox } from "./common/toolbox.ts";
 import { buildSessionPreview } from "./sessions/describe.ts";
 import type { HandOverTimer } from "./sessions/hand-overs.ts";
 import type { SessionPool } from "./sessions/pool.ts";
@@ -16,10 +16,13 @@ export function createRunToolbox(
   handOvers: HandOverTimer,
   trace: RunTrace,
   stopping: AbortSignal,
+  isDenied: IsDenied,
 ): Pick<Toolbox, "list" | "connect" | "call" | "previewSession" | "close"> {
   const unshared = [...pools.values()].filter(({ config }) => !config.shared);
   const interrupt = AbortSignal.any([trace.cancelled, stopping]);
-  const sessions = new Map(unshared.map((pool) => [pool.config.name, new RunSession(pool, trace, interrupt)]));
+  const sessions = new Map(
+    unshared.map((pool) => [pool.config.name, new RunSession(pool, trace, interrupt, isDenied)]),
+  );
   const leave = (): void => {
     for (const session of sessions.values()) session.leave();
   };
@@ -54,7 +57,7 @@ export function createRunToolbox(
         throwIfInterrupted();
         return { fault: errorMessage(error) };
       }
-      return session && buildSessionPreview(server, session.history, trace.masker);
+      return session && buildSessionPreview(server, session.history);
     },
 
     close: async () => leave(),

@@ -32,6 +32,8 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
           },
           step.approvalId,
         );
+      case "session_opened":
+        return (step.replayed ?? []).flatMap((tool) => entry("call.replayed", { tool }));
       case "release":
         return entry("call.released", { call_id: step.callId });
       case "stale":

@@ -15,7 +15,7 @@ async function busyServer(timing = {}) {
     const [cancel, stop, steps] = [new AbortController(), new AbortController(), []];
     const record = async (more) => void steps.push(...more);
     const trace = { run: { id, state: { status: "running" } }, steps, record, cancelled: cancel.signal };
-    return { ...toolbox.forRun(trace, stop.signal), cancel, stop };
+    return { ...toolbox.forRun(trace, stop.signal, () => false), cancel, stop };
   };
   const holder = run("holder");
   await holder.list();

@@ -10,6 +10,7 @@ export const AUDIT_EVENTS = [
   "call.judged",
   "call.claimed",
   "call.released",
+  "call.replayed",
   "call.stale",
   "call.lost",
   "call.ended",

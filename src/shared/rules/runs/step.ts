@@ -51,7 +51,7 @@ export type Step =
   | { type: "held"; result: CallOutcome }
   | ({ type: "result"; callId: string; tool: string } & CallOutcome)
   /** The run's calls to that MCP server now go to this session. With a `protocolVersion`, `id` is an HTTP session's. */
-  | { type: "session_opened"; server: string; id: string; protocolVersion?: string }
+  | { type: "session_opened"; server: string; id: string; protocolVersion?: string; replayed?: string[] }
   /** The session has ended, and the state that the run's calls left in it cannot be made again. */
   | { type: "session_lost"; server: string }
   | { type: "reflection"; prompt: string }

@@ -1,8 +1,8 @@
 import type { Dispatcher } from "undici";
 import type { JsonObject } from "../../../shared/base/json.ts";
+import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
 import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
-import type { Masker } from "../../../shared/rules/redaction/masker.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
 import type { Step, TracedStep } from "../../../shared/rules/runs/step.ts";
 
@@ -53,10 +53,12 @@ export type ToolReply =
 export interface RunTrace {
   readonly run: Run;
   readonly steps: readonly TracedStep[];
-  readonly masker: Masker;
   readonly cancelled: AbortSignal;
   record(steps: readonly Step[]): Promise<void>;
 }
+
+/** Whether the policy now denies a call that the run has made, so that it must not be replayed. */
+export type IsDenied = (call: GatedCall) => boolean;
 
 /** The earlier calls that may decide a call's target, for its approver. They cannot change while the run waits. */
 export interface SessionPreview {
@@ -83,7 +85,7 @@ export interface Toolbox {
    * `RetryLater` while another worker may have a session that this one cannot recreate. Its `list`, `call` and
    * `previewSession` throw if a cancellation or `stopping` ends a wait for a turn at a server.
    */
-  forRun(trace: RunTrace, stopping: AbortSignal): Toolbox;
+  forRun(trace: RunTrace, stopping: AbortSignal, isDenied: IsDenied): Toolbox;
   /** Only a run's toolbox has sessions. A fault means that a call to this tool would not be sent. */
   previewSession?(name: string): Promise<SessionPreview | { fault: string } | undefined>;
   close(): Promise<void>;

@@ -3,7 +3,7 @@ import { hasEnded } from "../../../shared/rules/runs/run.ts";
 import type { CallDestination, ServerRoute } from "../client/routing.ts";
 import type { ServerClient } from "../client/server-client.ts";
 import { splitToolName } from "../common/tool-names.ts";
-import type { RunTrace } from "../common/toolbox.ts";
+import type { IsDenied, RunTrace } from "../common/toolbox.ts";
 import { unlessAborted } from "../common/wait.ts";
 import type { SavedSession } from "../transports/transport.ts";
 import { describeLostSession } from "./describe.ts";
@@ -16,10 +16,12 @@ export class RunSession implements ServerRoute {
   readonly #trace: RunTrace;
   readonly #runId: string;
   readonly #interrupt: AbortSignal;
+  readonly #isDenied: IsDenied;
   /** Whether `interrupt` has ended a wait for a turn. */
   wasInterrupted = false;
 
-  constructor(pool: SessionPool, trace: RunTrace, interrupt: AbortSignal) {
+  constructor(pool: SessionPool, trace: RunTrace, interrupt: AbortSignal, isDenied: IsDenied) {
+    this.#isDenied = isDenied;
     this.#interrupt = interrupt;
     this.#pool = pool;
     this.#trace = trace;
@@ -66,7 +68,7 @@ export class RunSession implements ServerRoute {
       // With no session id, the server cannot tell one client from another, however many connect.
       if (transport.sessionId === undefined) return { server: spare };
     }
-    if (!canReplay(history, config)) return this.#recordSessionLost();
+    if (!canReplay(history, config) || history.calls.some(this.#isDenied)) return this.#recordSessionLost();
     return this.#replay(history, signal);
   }
 
@@ -112,9 +114,12 @@ export class RunSession implements ServerRoute {
         throw new HoldpointError(`The call was not sent: ${tool} had to be repeated first, in a new session. ${why}`);
       }
     }
+    const replayed = calls.length > 0 ? calls.map(({ tool }) => tool) : undefined;
     const { id, transport } = session;
     const protocolVersion = transport.sessionId === undefined ? undefined : transport.protocolVersion;
-    await this.#trace.record([{ type: "session_opened", server: this.#pool.config.name, id, protocolVersion }]);
+    await this.#trace.record([
+      { type: "session_opened", server: this.#pool.config.name, id, protocolVersion, replayed },
+    ]);
     return { server, session };
   }
 
