@@ -34,6 +34,7 @@ describe.skipIf(lacks("redis-server"))("doctor [needs redis-server]", () => {
       "Everyone whom",
     ])
       expect(stdout).toContain(said);
+    expect(stdout).toMatch(/may\s+keep\s+state.*"shared"/s);
     expect(code).toBe(0);
     expect(world.slack.messages()).toEqual([]);
   });

@@ -16,7 +16,7 @@ export const ACTION_IDS = {
   edit: "edit",
   answer: "answer",
   viewAll: "view_all",
-  /** The overflow menu. Each option's value is one of the two actions below, a space, and a `ApprovalRef`. */
+  /** The overflow menu. Each option's value is one of the two actions below, a space, and an `ApprovalRef`. */
   more: "more",
   comment: "comment",
   reveal: "reveal",

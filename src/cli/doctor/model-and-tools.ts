@@ -74,7 +74,7 @@ async function checkServer(toolbox: Toolbox, { name, type, shared, replay }: Mcp
   if (length === 0) return warning(`${name} answers, and has no tools. Check its entry in the MCP file.`);
   const works = `${name} has ${length} ${length === 1 ? "tool" : "tools"}.`;
   if (type !== "stdio" || shared || replay) return ok(works);
-  return warning(
+  return ok(
     `${works} It may keep state, so a long wait or a restart can cost a run a second approval. In the MCP file, give it "shared": true if it keeps none, or else a "replay" list.`,
   );
 }
