@@ -27,16 +27,24 @@ function anchorOf(heading: string) {
     .replaceAll(" ", "-");
 }
 
-test.each(["README.md", "examples/README.md", ...DOCS])("every relative link and anchor in %s resolves", (page) => {
-  const path = join(ROOT, page);
-  const broken = read(path).links.filter((link) => {
-    const [file, anchor] = link.split("#");
-    const target = file ? resolve(dirname(path), file) : path;
-    return !existsSync(target) || (anchor !== undefined && !read(target).anchors.includes(anchor));
-  });
-  expect(broken).toEqual([]);
-});
+test.each(["README.md", "CONTRIBUTING.md", "examples/README.md", ...DOCS])(
+  "every relative link and anchor in %s resolves",
+  (page) => {
+    const path = join(ROOT, page);
+    const broken = read(path).links.filter((link) => {
+      const [file, anchor] = link.split("#");
+      const target = file ? resolve(dirname(path), file) : path;
+      return !existsSync(target) || (anchor !== undefined && !read(target).anchors.includes(anchor));
+    });
+    expect(broken).toEqual([]);
+  },
+);
 
 test("the README links to every page of the manual", () => {
   expect(read(join(ROOT, "README.md")).links).toEqual(expect.arrayContaining(DOCS));
+});
+
+test.each(["CONTRIBUTING.md", "docs/architecture.md"])("every source file that %s names exists", (page) => {
+  const paths = readFileSync(join(ROOT, page), "utf8").match(/(?<=`)[\w-]+\/[\w./-]+\.ts(?=`)/g);
+  expect(paths.filter((path) => ![".", "src"].some((folder) => existsSync(join(ROOT, folder, path))))).toEqual([]);
 });
