@@ -11,21 +11,13 @@ export type RuleMatch =
 
 /** Matches the rules in order, and stops at the first that certainly matches and makes a decision. */
 export function matchRules(rules: PolicyRule[], input: PolicyInput): RuleMatch[] {
-  const composed = withComposedPath(input);
   const matches: RuleMatch[] = [];
   for (const rule of rules) {
-    const match = matchRule(rule, composed);
+    const match = matchRule(rule, input);
     matches.push(match);
     if (match.result === "match" && rule.effect) break;
   }
   return matches;
-}
-
-/** A name is the same whether its accents are characters of their own, as a Mac stores them, or not. */
-function withComposedPath(input: PolicyInput): PolicyInput {
-  const { path } = input.args;
-  if (typeof path !== "string" || path === path.normalize()) return input;
-  return { ...input, args: { ...input.args, path: path.normalize() } };
 }
 
 function matchRule(rule: PolicyRule, input: PolicyInput): RuleMatch {
@@ -37,7 +29,7 @@ function matchRule(rule: PolicyRule, input: PolicyInput): RuleMatch {
 }
 
 function matchCondition(rule: PolicyRule, input: PolicyInput): RuleMatch {
-  const result = rule.when?.evaluate(input) ?? { value: true };
+  const result = rule.when?.evaluateInEveryForm(input) ?? { value: true };
   if ("fault" in result) return { rule, result: "unevaluable", fault: result.fault };
   if (typeof result.value === "boolean") return { rule, result: result.value ? "match" : "condition_false" };
   return { rule, result: "unevaluable", fault: `it gives ${describeCelType(result.value)}, not true or false` };

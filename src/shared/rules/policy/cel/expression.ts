@@ -6,6 +6,13 @@ import { fromCel, rewriteStrictly, UnevaluableError } from "./environment.ts";
 import { findArgumentRead, rewriteNameTests, SPELLINGS_VARIABLE, type TargetSpellings } from "./name-tests.ts";
 import { listCelNodes, printCel } from "./print.ts";
 import { canBeSlow, evaluateWithTimeLimit } from "./time-limit.ts";
+import {
+  listUnicodeForms,
+  normalizeArguments,
+  normalizeText,
+  rewriteLiterals,
+  type UnicodeForm,
+} from "./unicode-forms.ts";
 
 /** An expression cannot be evaluated if it reads a variable that is left out here. */
 interface CelVariables {
@@ -23,9 +30,15 @@ export interface CelExpression {
   reads: string[];
   /** The strings that the expression compares an argument with, by equality or by `startsWith`. */
   findComparedPrefixes(argument: string): string[];
-  /** A fault is a clause, such as "args.amount is missing". It never quotes a value. */
-  evaluate(variables: CelVariables): { value: Json } | { fault: string };
+  evaluate(variables: CelVariables): CelResult;
+  /** For a condition. It cannot be evaluated if its result depends on the form in which accented letters are stored. */
+  evaluateInEveryForm(variables: CelVariables): CelResult;
 }
+
+/** A fault is a clause, such as "args.amount is missing". It never quotes a value. */
+type CelResult = { value: Json } | { fault: string };
+
+type CelProgram = ReturnType<Environment["parse"]>;
 
 type CompileResult = { expression: CelExpression } | { fault: string; remedy: string };
 
@@ -37,27 +50,67 @@ export function compileExpression(environment: Environment, source: string): Com
     const nodes = listCelNodes(written.ast);
     const badPattern = nodes.map(patternFault).find(Boolean);
     if (badPattern) return { fault: badPattern, remedy: "write it in RE2 syntax, which has no look-around" };
-    const program = environment.parse(
-      printCel(written.ast, (node, print) => rewriteNameTests(node, print) ?? rewriteStrictly(node, print)),
-    );
-    const slow = nodes.some(canBeSlow);
-    const evaluate: CelExpression["evaluate"] = ({ tool, args, spellings = {} }) => {
-      const others = { tool, [SPELLINGS_VARIABLE]: new Map(Object.entries(spellings)) };
-      try {
-        return {
-          value: evaluateWithTimeLimit(args, slow, (converted) => fromCel(program({ ...others, args: converted }))),
-        };
-      } catch (thrown) {
-        return { fault: whyUnevaluable(thrown) };
-      }
-    };
     const reads = [...new Set(nodes.flatMap(findArgumentRead))];
     const findComparedPrefixes = (argument: string): string[] =>
       nodes.flatMap((node) => findPrefixesInNode(node, argument));
-    return { expression: { text: printCel(written.ast), type, reads, findComparedPrefixes, evaluate } };
+    const evaluators = createEvaluators(environment, written.ast, listUnicodeForms(nodes, reads.includes("path")));
+    return { expression: { text: printCel(written.ast), type, reads, findComparedPrefixes, ...evaluators } };
   } catch (error) {
     const [fault = ""] = errorMessage(error).split("\n");
     return { fault, remedy: suggestRemedy(source, fault) };
+  }
+}
+
+function createEvaluators(
+  environment: Environment,
+  ast: ASTNode,
+  forms: UnicodeForm[],
+): Pick<CelExpression, "evaluate" | "evaluateInEveryForm"> {
+  const slow = listCelNodes(ast).some(canBeSlow);
+  const printIn = (form: UnicodeForm): string =>
+    printCel(
+      ast,
+      (node, print) =>
+        rewriteLiterals(form)(node, print) ?? rewriteNameTests(node, print) ?? rewriteStrictly(node, print),
+    );
+  const source = printIn("as written");
+  const asWritten = environment.parse(source);
+  const programs = forms.map((form) => {
+    const text = printIn(form);
+    return { form, program: text === source ? asWritten : environment.parse(text) };
+  });
+
+  function run(program: CelProgram, { tool, args, spellings = {} }: CelVariables): Json {
+    const others = { tool, [SPELLINGS_VARIABLE]: new Map(Object.entries(spellings)) };
+    return evaluateWithTimeLimit(args, slow, (converted) => fromCel(program({ ...others, args: converted })));
+  }
+
+  function runInEveryForm(variables: CelVariables): Json {
+    let last: { program: CelProgram; args: JsonObject | undefined; value: Json } | undefined;
+    for (const { form, program } of programs) {
+      const args = variables.args && normalizeArguments(variables.args, form);
+      const links = variables.spellings?.path?.map((link) => normalizeText(link, form));
+      if (last?.program === program && last.args === args && !links) continue;
+      const spellings = { ...variables.spellings, ...(links && { path: links }) };
+      const value = run(program, { tool: variables.tool, args, spellings });
+      if (typeof value !== "boolean") return value;
+      if (last && last.value !== value) throw new UnevaluableError("it depends on how accented letters are stored");
+      last = { program, args, value };
+    }
+    return last?.value ?? null;
+  }
+
+  return {
+    evaluate: (variables) => toResult(() => run(asWritten, variables)),
+    evaluateInEveryForm: (variables) => toResult(() => runInEveryForm(variables)),
+  };
+}
+
+function toResult(evaluate: () => Json): CelResult {
+  try {
+    return { value: evaluate() };
+  } catch (thrown) {
+    return { fault: whyUnevaluable(thrown) };
   }
 }
 

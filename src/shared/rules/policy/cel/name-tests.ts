@@ -44,12 +44,9 @@ export function registerNameTests(environment: Environment): Environment {
     other: unknown,
   ): boolean {
     const spellings = all.get(kind) ?? [];
-    if (kind === "path") {
-      const wanted = mapTexts(other, compose);
-      return [value, ...spellings].some((name) => holds(test, mapTexts(name, compose), wanted));
-    }
+    if (kind === "path") return [value, ...spellings].some((name) => holds(test, name, other));
     if (holds(test, value, other)) return true;
-    const wanted = test === "matches" ? `(?i)${compose(String(other))}` : mapTexts(other, normalizeTableName);
+    const wanted = test === "matches" ? `(?i)${String(other).normalize()}` : mapTexts(other, normalizeTableName);
     return selectSpellings(test, other, spellings).some((name) => holds(test, name, wanted));
   }
 
@@ -68,10 +65,6 @@ function selectSpellings(test: string, other: unknown, spellings: string[]): str
     test === "matches" ? String(other).replace(/\\[^.]|\[[^\]]{2,}\]|\(\?[a-z]*|\.[*+?{]/gi, "") : String(other);
   if (!/\p{L}/u.test(text)) return [];
   return text.includes(".") ? spellings : spellings.filter((name) => !name.includes("."));
-}
-
-function compose(text: string): string {
-  return text.normalize();
 }
 
 function mapTexts(value: unknown, change: (text: string) => string): unknown {
