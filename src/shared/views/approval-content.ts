@@ -160,8 +160,8 @@ function visibleStrings(_key: string, value: unknown): unknown {
   return typeof value === "string" ? escapeInvisible(value) : value;
 }
 
-function listNotices({ request, editRefused, verdict, restoredAt }: Approval): string[] {
-  const notices: string[] = [];
+function listNotices({ request, editRefused, verdict, restoredAt, gates }: Approval): string[] {
+  const notices = request.kind === "confirmation" ? [...new Set(gates.flatMap(({ note }) => note ?? []))] : [];
   if (request.kind === "unknown_outcome") {
     notices.push(`This call was sent, and may or may not have taken effect. ${request.reason}`);
     if (request.evidence) notices.push(`If it were run now: ${request.evidence}`);

@@ -13,6 +13,8 @@ export interface ImpliedCall {
   counts: "targeted rules" | "rules" | "all";
   /** The table or path that implies this call. Undefined for the part of the reach that is not known. */
   through?: string;
+  /** It stands for what a cascade or a trigger does, so some of its arguments are missing. */
+  isSideEffect?: true;
 }
 
 /** The bundled tool that would make such a change. None inserts, so a trigger's insert is only for `tables` to judge. */
@@ -86,11 +88,11 @@ function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInp
     const on = (table: ReachedTable): ImpliedCall => {
       const spellings = { table: listTableSpellings(table) };
       const input = { ...call, args: { table: tableNameForTools(table) }, spellings, reach: { tables: [table] } };
-      return { input, rules, counts, through: qualifiedTableName(table) };
+      return { input, rules, counts, through: qualifiedTableName(table), isSideEffect: true };
     };
     const known = tables.filter((table) => table.access === access && !isOwn(table)).map(on);
     if (!unknownTables) return known;
-    return [...known, { input: { ...call, args: {}, reach: { unknownTables } }, rules, counts }];
+    return [...known, { input: { ...call, args: {}, reach: { unknownTables } }, rules, counts, isSideEffect: true }];
   });
 }
 

@@ -25,6 +25,8 @@ interface CandidateRuling {
   doubt?: RuleMatch & { fault: string };
   /** The implied call that this candidate is for. Undefined if it is for the call itself. */
   implied?: ImpliedCall;
+  /** Set if its rule would deny a side effect that is in doubt, and people decide instead. It says so. */
+  note?: string;
 }
 
 export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
@@ -43,21 +45,26 @@ export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
     ...implied.flatMap((each) => each.readings),
   ];
 
-  const strictest = candidates.reduce((a, b) => (STRICTNESS[b.effect] > STRICTNESS[a.effect] ? b : a));
+  const strictest = candidates.reduce((a, b) => (isStricter(b, a) ? b : a));
   const { effect } = strictest;
-  const binding = candidates.filter((candidate) => candidate.effect === "gate" || candidate.reviewResult);
+  // Where people must approve the call anyway, they also settle a doubt about its side effects.
+  const isGated = effect === "gate" && !strictest.note;
+  const binding = candidates.filter(
+    (candidate) => (candidate.effect === "gate" && !(isGated && candidate.note)) || candidate.reviewResult,
+  );
+  const note = effect === "gate" ? candidates.find((candidate) => candidate.note)?.note : undefined;
   const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) => gate);
   const plans = effect === "deny" ? [] : matches.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
   const reachNote = describeDecidingReach(
     candidates.filter(({ gate }) => gate.rule === strictest.gate.rule),
     input,
   );
-  const heldBy = [...new Set(binding.map(({ gate }) => gate.rule))];
+  const heldBy = [...new Set(binding.filter((candidate) => !candidate.note).map(({ gate }) => gate.rule))];
   return {
     effect,
     rule: strictest.gate.rule,
-    reason: explainCandidate(strictest),
-    gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), gate])).values()],
+    reason: strictest.note ?? explainCandidate(strictest),
+    gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), note ? { ...gate, note } : gate])).values()],
     reviewResult: effect !== "deny" && candidates.some(({ reviewResult }) => reviewResult),
     redactFields: collectRedactFields(policy, input.tool),
     ...buildPreviewCalls(plans, input),
@@ -80,10 +87,29 @@ function listImpliedCandidates(policy: Policy, implied: ImpliedCall): CandidateR
   const { input, rules, counts } = implied;
   const matches = matchRules(rules, input);
   const counted = matches.filter((match) => mayMatch(match) && (counts !== "targeted rules" || match.rule.targets));
-  return listCandidates(policy, input, matches)
+  const candidates = listCandidates(policy, input, matches);
+  const isDenialCertain = implied.through !== undefined && candidates.every(({ effect }) => effect === "deny");
+  return candidates
     .filter(({ gate }) => counts === "all" || counted.some(({ rule }) => rule.gate.rule === gate.rule))
     .filter((candidate) => needsPeopleOrDenies(candidate) || candidate.reviewResult)
+    .map((candidate) => (implied.isSideEffect && !isDenialCertain ? leaveDenialToPeople(candidate, rules) : candidate))
     .map((candidate) => ({ ...candidate, implied }));
+}
+
+/**
+ * A condition is written for a call's own arguments, which a side effect lacks, so a doubt about one forbids nothing.
+ * A rule with `tables` asks for every route to be closed, and still denies.
+ */
+function leaveDenialToPeople(candidate: CandidateRuling, rules: PolicyRule[]): CandidateRuling {
+  const { effect, gate } = candidate;
+  if (effect !== "deny" || rules.some((rule) => rule.targets && rule.gate.rule === gate.rule)) return candidate;
+  const note = `A trigger or a cascade may make a change that ${gate.rule} denies. Holdpoint cannot tell, so people decide.`;
+  return { ...candidate, effect: "gate", note };
+}
+
+/** Of two that require approval, one whose rule asks for it ranks above one that stands in for a denial. */
+function isStricter(a: CandidateRuling, b: CandidateRuling): boolean {
+  return a.effect === b.effect ? !a.note && Boolean(b.note) : STRICTNESS[a.effect] > STRICTNESS[b.effect];
 }
 
 function mayMatch(match: RuleMatch): boolean {

@@ -48,6 +48,8 @@ export interface Gate {
   remindAfterMs?: number;
   escalate?: { afterMs: number; to: Principal[] };
   factor?: "totp" | "passkey";
+  /** A sentence for the approvers, on a denial that the policy could not settle and leaves to them. */
+  note?: string;
 }
 
 /** A call that shows what another server's tool would do. */

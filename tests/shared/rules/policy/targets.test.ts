@@ -202,11 +202,11 @@ describe("a condition on args.table", () => {
     expect(approversOf(remove(policy, "users", [table("orders", "delete")]))).toEqual([ANA, BEN]);
   });
 
-  test("a cascade has no where, and a trigger that cannot be followed has no table, so the stricter result applies", () => {
+  test("a cascade has no where, and a trigger that cannot be followed has no table, so people decide", () => {
     const policy = denying('args.table == "orders" && args.where.id == 7');
     expect(remove(policy, "orders").effect).toBe("gate");
-    expect(remove(policy, "users", [table("orders", "delete")]).effect).toBe("deny");
-    expect(remove(policy, "users", [], { unknownTables: "of a trigger" }).effect).toBe("deny");
+    expect(remove(policy, "users", [table("orders", "delete")]).gates[0].note).toContain("rule 1");
+    expect(remove(policy, "users", [], { unknownTables: "of a trigger" }).gates[0].note).toContain("rule 1");
   });
 
   test("a trigger that updates the updated table does not make its set unknown", () => {
