@@ -20,7 +20,10 @@ import { type ReadFilterLoader, readLimitsSchema } from "./read-limits.ts";
 type ToolCallParams = CallToolRequest["params"];
 
 const previewInputSchema = z.strictObject({ tool: z.string(), args: z.record(z.string(), z.unknown()) });
-const resolveInputSchema = previewInputSchema.extend({ reach: z.boolean().optional() });
+const resolveInputSchema = previewInputSchema.extend({
+  reach: z.boolean().optional(),
+  found: z.array(z.string()).optional(),
+});
 const metaSchema = z.object({ [META_EXPECT]: z.string().optional(), [META_READ_LIMITS]: readLimitsSchema.optional() });
 
 /** What the tool server shares among all calls. */
@@ -72,12 +75,12 @@ async function dispatch(
   if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
     return textResult(await findTool(tools, request.name).run(request.arguments, { signal, expect, readFilter }));
   }
-  const { tool: name, args, reach } = parseToolInput(request.name, resolveInputSchema, request.arguments);
+  const { tool: name, args, reach, found } = parseToolInput(request.name, resolveInputSchema, request.arguments);
   const tool = findTool(tools, name);
   if (request.name === RESOLVE_TOOL) {
     return {
       ...textResult(`Resolved ${name}.`),
-      structuredContent: await tool.resolve(args, { signal, wantsReach: reach }),
+      structuredContent: await tool.resolve(args, { signal, wantsReach: reach, found }),
     };
   }
   if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);

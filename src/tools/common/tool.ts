@@ -4,7 +4,7 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
-import type { Reach } from "../../shared/rules/calls/reach.ts";
+import type { LinkedFile, Reach } from "../../shared/rules/calls/reach.ts";
 import type { ReadFilter } from "../../shared/rules/policy/read-filter.ts";
 
 export interface ToolCallContext {
@@ -15,9 +15,11 @@ export interface ToolCallContext {
   readFilter?: ReadFilter;
   /** Whether resolving the call should also find what it reaches. */
   wantsReach?: boolean;
+  /** The paths that the call has returned. Resolving it then finds their other names. */
+  found?: string[];
 }
 
-export type ResolvedCall = { args: JsonObject; reach?: Reach };
+export type ResolvedCall = { args: JsonObject; reach?: Reach; linkedFiles?: LinkedFile[] };
 
 interface ToolHandlers<Args> {
   /** Returns the call's arguments in canonical form, such as real paths and the database's own names. */

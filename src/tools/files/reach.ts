@@ -1,11 +1,11 @@
 import { dirname, join } from "node:path";
-import type { Reach, ReachedPath } from "../../shared/rules/calls/reach.ts";
+import type { LinkedFile, Reach, ReachedPath } from "../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../common/limits.ts";
 import { formatCount } from "../common/wording.ts";
 import { fileIdentity, isInside } from "./off-limits.ts";
 import { lstatIfExists, resolvePath } from "./resolve-path.ts";
 import { walkFolder } from "./walk.ts";
-import { type FileAccess, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
+import { type FileAccess, locatePath, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
 /** Links to folders that hold more such links multiply a file's names. */
 const MAX_NAMES = 200;
@@ -40,6 +40,24 @@ export function createFileReachFinder(workspace: Workspace, signal: AbortSignal)
       unknownPaths: `the file has other hard links, and the workspace has over ${limit} to look through`,
     };
   };
+}
+
+/** Those of `paths` that are links, or that links lead to. A path that can no longer be read is passed over. */
+export async function findLinkedFiles(
+  workspace: Workspace,
+  paths: string[],
+  signal: AbortSignal,
+): Promise<LinkedFile[]> {
+  const findReach = createFileReachFinder(workspace, signal);
+  const linked: LinkedFile[] = [];
+  for (const path of paths) {
+    signal.throwIfAborted();
+    const location = await locatePath(workspace, path, "read").catch(() => undefined);
+    const reach = location && (await findReach(location, "read"));
+    if (reach?.unknownPaths || reach?.paths.some((each) => each.path !== path || each.links))
+      linked.push({ path, reach });
+  }
+  return linked;
 }
 
 interface WorkspaceEntries {

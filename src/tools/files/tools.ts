@@ -5,7 +5,7 @@ import { type BundledTool, defineTool, type ResolvedCall, storableText, type Too
 import { formatBytes, formatCount } from "../common/wording.ts";
 import { deleteFile, previewDelete } from "./delete.ts";
 import { listFiles } from "./list.ts";
-import { createFileReachFinder } from "./reach.ts";
+import { createFileReachFinder, findLinkedFiles } from "./reach.ts";
 import { readFile } from "./read.ts";
 import { searchFiles } from "./search.ts";
 import { type FileAccess, locatePath, openWorkspace, type Workspace } from "./workspace.ts";
@@ -51,6 +51,8 @@ export function createFileTools(folder: string, offLimits: string[]): BundledToo
         : undefined;
       return { args: { ...args, path: location.path }, reach };
     });
+  const linksOfFound = async ({ found, signal }: ToolCallContext): Promise<Pick<ResolvedCall, "linkedFiles">> =>
+    found ? { linkedFiles: await inWorkspace((workspace) => findLinkedFiles(workspace, found, signal)) } : {};
 
   return [
     defineTool({
@@ -62,7 +64,10 @@ export function createFileTools(folder: string, offLimits: string[]): BundledToo
       input: z.strictObject({
         path: anyPath.optional().describe("A folder, relative to the workspace. Leave it out for the whole workspace."),
       }),
-      resolve: ({ path = "." }, call) => resolved({ path }, "read", call),
+      resolve: async ({ path = "." }, call) => ({
+        ...(await resolved({ path }, "read", call)),
+        ...(await linksOfFound(call)),
+      }),
       run: ({ path = "." }, call) => inWorkspace((workspace) => listFiles(workspace, path, call)),
     }),
     defineTool({
@@ -81,7 +86,7 @@ export function createFileTools(folder: string, offLimits: string[]): BundledToo
         "case. Matches by path come first. Use a few distinctive words; there are no wildcards or patterns.",
       input: z.strictObject({ query: z.string().max(LIMITS.searchLength).describe('Words, such as "march invoice".') }),
       // It names no file. Each one that it comes to is judged as a read.
-      resolve: async (args) => ({ args, reach: {} }),
+      resolve: async (args, call) => ({ args, reach: {}, ...(await linksOfFound(call)) }),
       run: ({ query }, call) => inWorkspace((workspace) => searchFiles(workspace, query, call)),
     }),
     defineTool({

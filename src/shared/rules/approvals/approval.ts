@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../base/json.ts";
 import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
 import type { Preview } from "../calls/preview.ts";
-import type { Reach } from "../calls/reach.ts";
+import type { LinkedFile, Reach } from "../calls/reach.ts";
 import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
@@ -75,7 +75,8 @@ export type ApprovalRequest =
     }
   /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
   | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
-  | { kind: "result_review"; call: GatedCall; output: string; failed: boolean }
+  /** `linkedFiles` lets a later rule on a path be held against the other names of the files in `output`. */
+  | { kind: "result_review"; call: GatedCall; output: string; failed: boolean; linkedFiles?: LinkedFile[] }
   | { kind: "question"; question: string; options: string[]; multiple: boolean };
 
 /** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { findRuleDenyingFoundFile } from "../policy/found-files.ts";
 import { judgeCall } from "../policy/judge-call.ts";
 import type { Policy } from "../policy/policy.ts";
 import { allRedactFields } from "../policy/policy.ts";
@@ -94,11 +95,13 @@ function expiryUnder({ verdict, createdAt, expiresAt }: Approval, gates: Gate[])
 }
 
 /**
- * Why the policy now forbids what an API caller asked for, or a call whose result is held. A worker's call that has yet
- * to run is checked again before it does.
+ * Why the policy now forbids what an API caller asked for, or a held result: for its call, or for a file in it. A
+ * worker's call that has yet to run is checked again before it does.
  */
 export function whyForbidden({ request }: Pick<Approval, "request">, policy: Policy): string | undefined {
-  const ruling =
-    request.kind === "external" || request.kind === "result_review" ? judgeCall(policy, request.call) : undefined;
-  return ruling?.effect === "deny" ? `The policy forbids this action: ${ruling.rule}.` : undefined;
+  if (request.kind !== "external" && request.kind !== "result_review") return undefined;
+  const ruling = judgeCall(policy, request.call);
+  if (ruling.effect === "deny") return `The policy forbids this action: ${ruling.rule}.`;
+  const rule = request.kind === "result_review" ? findRuleDenyingFoundFile(policy, request) : undefined;
+  return rule && `The policy forbids a file in the result: ${rule}.`;
 }

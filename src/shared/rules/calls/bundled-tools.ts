@@ -7,7 +7,8 @@ export const ASK_HUMAN = "ask_human";
 
 /**
  * Takes `{tool, args}` and returns `{args}` in canonical form: real paths relative to the workspace, and tables and
- * columns as the database names them. With `reach: true` it also returns the call's `Reach`. The planner is never
+ * columns as the database names them. With `reach: true` it also returns the call's `Reach`. With `found`, the paths
+ * that a search or a listing returned, it gives those that have other names as `linkedFiles`. The planner is never
  * offered this tool.
  */
 export const RESOLVE_TOOL = "resolve_call";

@@ -33,6 +33,10 @@ export const reachSchema = z.object({
   unknownPaths: z.string().optional(),
 });
 
+/** A path in a search's or a listing's result that has other names, and what a read of it reaches. */
+export const linkedFileSchema = z.object({ path: z.string(), reach: reachSchema });
+
+export type LinkedFile = z.infer<typeof linkedFileSchema>;
 export type Reach = z.infer<typeof reachSchema>;
 export type TableName = z.infer<typeof tableName>;
 export type ReachedTable = z.infer<typeof reachedTable>;

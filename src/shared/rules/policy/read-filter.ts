@@ -17,6 +17,9 @@ export interface ReadFilter {
   /** The content that a write or a delete would destroy. */
   hidesFileFromPreview(file: Reach): boolean;
   hidesTableFromPreview(table: ReachedTable): boolean;
+  /** The rule that keeps a file out of a search by denying it, and not merely by requiring approval. */
+  deniesInSearch(file: Reach, query: string): string | undefined;
+  deniesInListing(entry: Reach): string | undefined;
 }
 
 /**
@@ -39,6 +42,8 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
   }
   const isRestrictedBy = (names: Set<string>, { rules }: ReadRestriction): boolean =>
     rules.some((rule) => names.has(rule));
+  const denyingRule = ({ denied, rules }: ReadRestriction, names?: Set<string>): string | undefined =>
+    denied ? rules.find((rule) => names?.has(rule) ?? true) : undefined;
 
   return {
     hidesFromSearch: (file, query) =>
@@ -58,6 +63,10 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
         withTables,
         findRestriction("query_db", { tables: [table] }, { sql: `SELECT * FROM ${table.name}` }),
       ),
+    deniesInSearch: (file, query) =>
+      denyingRule(findRestriction("read_file", file)) ??
+      denyingRule(findRestriction("search_files", file, { query }), targeted),
+    deniesInListing: (entry) => denyingRule(findRestriction("list_files", entry), targeted),
   };
 }
 

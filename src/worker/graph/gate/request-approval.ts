@@ -11,6 +11,7 @@ import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
 import { withheldResultSteps } from "../steps/verdicts.ts";
 import { previewCall } from "./preview-call.ts";
+import { findLinkedFiles } from "./resolve-call.ts";
 
 const questionSchema = z.object({
   question: z.string(),
@@ -43,18 +44,20 @@ export function requestAnswer(args: JsonObject, context: RunContext): Step {
   return requestApproval({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
 }
 
-export function requestResultReview(
+export async function requestResultReview(
   call: GatedCall,
   result: CallOutcome,
   calls: ProposedCall[],
   context: RunContext,
-): Step[] {
+): Promise<Step[]> {
+  const linkedFiles = await findLinkedFiles(context.toolbox, call, result.content);
   const policy = context.policy.current();
   const request: ApprovalRequest = {
     kind: "result_review",
     call,
     output: result.content,
     failed: result.outcome !== "ok",
+    linkedFiles,
   };
   const forbidden = whyForbidden({ request }, policy);
   return forbidden

@@ -1,7 +1,8 @@
 import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
 import { RESOLVE_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
 import { checkArguments } from "../../../shared/rules/calls/check-arguments.ts";
-import { type Reach, reachSchema } from "../../../shared/rules/calls/reach.ts";
+import { type LinkedFile, linkedFileSchema, type Reach, reachSchema } from "../../../shared/rules/calls/reach.ts";
+import { listFoundPaths } from "../../../shared/rules/policy/found-files.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import { needsReach } from "../../../shared/rules/policy/tool-needs.ts";
@@ -42,9 +43,21 @@ export async function resolveCall(
   return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
 }
 
-/** While a change of rows or a query's result waits for people, the policy may gain a rule on one of its tables. */
+/** The files in a search's or a listing's result that have other names. Undefined if the tools cannot say. */
+export async function findLinkedFiles(
+  toolbox: Toolbox,
+  { tool, args }: { tool: string; args: JsonObject },
+  output: string,
+): Promise<LinkedFile[] | undefined> {
+  const found = listFoundPaths(tool, output);
+  if (found.length === 0) return undefined;
+  const reply = await toolbox.call(RESOLVE_TOOL, { tool, args, found });
+  return reply.type === "ok" ? linkedFileSchema.array().optional().parse(reply.structured?.linkedFiles) : undefined;
+}
+
+/** While a change of rows or a result waits for people, the policy may gain a rule on one of its tables or files. */
 function mayNeedReachLater(policy: Policy, { name, readOnly }: ToolInfo, args: JsonObject): boolean {
-  if (!("table" in args || "sql" in args)) return false;
+  if (!("table" in args || "sql" in args || (readOnly && "path" in args))) return false;
   const { effect, reviewResult } = judgeCall(policy, { tool: name, args, free: readOnly });
   return reviewResult || (effect === "gate" && !readOnly);
 }
