@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { buildApprovalContent } from "../../../../src/shared/views/approval-content.ts";
+import { approvalOf, callTo } from "../../../bot/records.ts";
 import { ANA, BEN, rules, rulingOf } from "../../../support/policy.ts";
 
 const AUTO = "tool: update_db, auto_approve: true";
@@ -54,4 +56,10 @@ test.each([
   ],
 ])("the call is denied when %s", (_, lines, more) => {
   expect(updateOrders(lines, more).effect).toBe("deny");
+});
+
+test("the approvers are shown why they are asked", () => {
+  const { gates, reason } = updateOrders([NO_AUDIT_LOG, NO_ROLES, AUTO], DYNAMIC_SQL);
+  const approval = approvalOf({ kind: "confirmation", call: callTo("update_db", {}), schema: {} }, { gates });
+  expect(buildApprovalContent(approval).notices).toEqual([reason]);
 });
