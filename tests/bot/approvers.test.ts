@@ -42,7 +42,9 @@ describe("who decides", () => {
     const approved = verdict?.type === "approved";
     expect(votes).toHaveLength(1);
     expect(world.file(Q1) === undefined).toBe(approved);
-    await told(world, approved ? "U0BEN" : "U0ANA", /already settled.*(Approved by Ana|Denied by Ben)/);
+    // An Approve that arrives while a Deny is stored, and not yet judged, is told of the objection instead.
+    if (approved) await told(world, "U0BEN", /already settled.*Approved by Ana/);
+    else await told(world, "U0ANA", /already settled.*Denied by Ben|Someone objected just before you/);
     expect(slack.ephemerals(approved ? "U0ANA" : "U0BEN")).toEqual([]);
     expect(slack.buttonsOf(await world.card(asked, /(Approved|Denied) by/))).toEqual([]);
   });
