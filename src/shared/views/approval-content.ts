@@ -4,6 +4,7 @@ import { oneLine } from "../base/text/clip.ts";
 import { escapeInvisible } from "../base/text/visible.ts";
 import type { Approval, ApprovalRequest, ExternalRequest } from "../rules/approvals/approval.ts";
 import { createApprovalMasker } from "../rules/approvals/mask.ts";
+import { CALLERS_GATE } from "../rules/approvals/requested-rules.ts";
 import { describeCall } from "../rules/calls/describe-call.ts";
 import { RISK_LEVELS, type RiskLevel } from "../rules/policy/ruling.ts";
 import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
@@ -68,7 +69,9 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     context: buildContext(approval, show),
     notices: listNotices(approval).map(show),
     risk: RISK_LEVELS.findLast((level) => gates.some(({ risk }) => risk === level)),
-    rules: gates.map(({ rule }) => rule).filter((rule) => rule !== "default" && request.kind !== "question"),
+    rules: gates
+      .map(({ rule }) => rule)
+      .filter((rule) => rule !== "default" && rule !== CALLERS_GATE && request.kind !== "question"),
     marks,
     show,
   };
