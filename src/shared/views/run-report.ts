@@ -36,7 +36,7 @@ export function buildRunReport(run: Run, steps: readonly Step[]): RunReport {
 }
 
 function toReportMessage(message: Message, mask: Masker, hidden: RedactionState): JsonObject {
-  const said = { role: message.role, content: mask.text(message.content) };
+  const said = { role: message.role, content: (message.role === "tool" ? mask.stored : mask.text)(message.content) };
   if (message.role === "tool") {
     const { callId, tool, outcome, note } = message;
     return {

@@ -70,13 +70,25 @@ describe("what the model writes under a redacted field", () => {
     expect(argument(shown(approval), "content")).toBe(DROP);
   });
 
+  test("hides nothing when a query joins it from pieces", async () => {
+    const agent = await startAgent({ policy: POLICY });
+    const { approval } = await agent.waiting(turn(query("select 'us' || 'ers' as iban")), turn(write("wipe users")));
+    expect(argument(shown(approval), "content")).toBe("wipe users");
+  });
+
   test("can be revealed where a tool's echo cannot be told from data", async () => {
     const agent = await startAgent({ policy: POLICY });
-    const { approval } = await agent.waiting(turn(query("select 'DROP TAB' || 'LE users' as iban")), turn(write(DROP)));
+    const { approval } = await agent.waiting(turn(query("select lower('USERS') as iban")), turn(write("wipe users")));
     expect(shown(approval).marks.masked).toBe(true);
-    expect(argument(revealed(approval), "content")).toBe(DROP);
-    expect(revealed(approval).preview[0].text).toContain(DROP);
+    expect(argument(revealed(approval), "content")).toBe("wipe users");
+    expect(revealed(approval).preview[0].text).toContain("wipe users");
   });
+});
+
+test("a call with more secrets than can be masked goes back to the model, and nobody is asked", async () => {
+  const agent = await startAgent({ bank: true });
+  await agent.ended(await agent.plan(turn(transfer({ memo: "A_PASSWORD=abcd1234\n".repeat(20_001) })), DONE));
+  expect(agent.told()).toMatchObject([{ outcome: "invalid_arguments", content: expect.stringMatching(/20,000/) }]);
 });
 
 describe("a redacted value", () => {

@@ -6,7 +6,7 @@ import {
   collectRedactedValues,
   collectSecretValues,
 } from "../redaction/collect-values.ts";
-import { createMasker, type Masker, type MaskerOptions } from "../redaction/masker.ts";
+import { createMasker, type Masker, type MaskerOptions, WRITTEN_ROWS } from "../redaction/masker.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import { CALL_MASKER_OPTIONS, copiesToMask, limitRedactedValues } from "../redaction/run-masking.ts";
 import { FieldNames } from "../redaction/scan/field-names.ts";
@@ -14,6 +14,7 @@ import { isAccountNumber, isNumberOrAddress } from "../redaction/scan/identifier
 import { KnownValues } from "../redaction/scan/known-values.ts";
 import type { SoughtValues } from "../redaction/scan/scanner.ts";
 import { SECRET_NAMES } from "../redaction/scan/secret-names.ts";
+import { LONG_TEXT } from "../redaction/scan/spans.ts";
 import { WordFinder } from "../redaction/scan/word-finder.ts";
 import { type Approval, type ApprovalRequest, getGatedCall } from "./approval.ts";
 
@@ -27,9 +28,6 @@ export interface ApprovalMasker extends Masker {
   output(text: string): string;
 }
 
-/** The rows of a bundled tool's preview that hold what the call would write. All others are as the database has them. */
-const WRITTEN_ROWS = "After";
-
 /** `reveal` shows what is masked. What is redacted is never shown. */
 export function createApprovalMasker(
   approval: Approval,
@@ -42,7 +40,7 @@ export function createApprovalMasker(
     ...call,
     subject: call.text,
     preview: target.preview,
-    output: target.text,
+    output: target.stored,
     text: remarks.text,
     remarks: remarks.json,
   };
@@ -53,7 +51,7 @@ export function createApprovalMasker(
  * record. So it follows only the rules that the first release had.
  */
 export function maskResource({ hidden }: Approval, resource: string): string {
-  return createMasker({ fields: hidden.fields, values: hidden.values, secretNames: false }).text(resource);
+  return createMasker({ fields: hidden.fields, values: hidden.values, firstRules: true }).text(resource);
 }
 
 /** The redacted values that an approval's previews hold, or the result that it reviews. */
@@ -102,13 +100,15 @@ function workOutOptions(approval: Approval): Options {
       ? shown.values
       : new KnownValues(findRedactedValues({ ...approval, hidden: { ...hidden, fields } }));
   const copies = [...copiesToMask(hidden, versions), shown];
-  const secrets = [...collectSecretValues(stored), ...withoutEchoes(collectSecretValues(reported), versions)];
+  const secrets = [...collectSecretValues(stored, true), ...withoutEchoes(collectSecretValues(reported), versions)];
   // A hunk far down a file lacks the header of the table that the call would write.
   const hasDiff = partsOf(request).some(({ type }) => type === "diff");
   const tables = hasDiff ? collectLeaves(versions) : [];
   const writtenCells = (names: FieldNames | typeof SECRET_NAMES): string[] =>
     limitRedactedValues(tables.flatMap((text) => collectCellValues(text, names)));
   const cells = sought("redacted value", writtenCells(new FieldNames(fields)));
+  const isLong = collectLeaves(versions).reduce((sum, { length }) => sum + length, 0) > LONG_TEXT;
+  const writtenSecrets = isLong ? [] : collectSecretValues(versions);
   const said = request.kind === "external" ? [request.title ?? "", request.description ?? ""] : (approval.task ?? "");
 
   return {
@@ -132,7 +132,7 @@ function workOutOptions(approval: Approval): Options {
     remarks: {
       fields: hidden.fields,
       values: [...hidden.values, ...shownValues, ...collectRedactedValues(said, hidden.fields)],
-      masked: [sought("secret", [...secrets, ...limitRedactedValues(collectSecretValues(versions))])],
+      masked: [sought("secret", [...secrets, ...limitRedactedValues(writtenSecrets)])],
     },
   };
 }

@@ -58,24 +58,24 @@ function findValueFault(value: Json, depth: number): string | undefined {
 }
 
 function findStringFault(value: Json): string | undefined {
-  const text = collectStrings(value).join("");
+  const strings = collectStrings(value);
+  const text = strings.join("");
   for (const { what, limit, between } of MAX_TEXT_PARTS) {
     if (text.length > limit && text.replace(between, "").length > limit)
       return `The arguments hold text with more than ${limit.toLocaleString("en-US")} ${what}, which is the limit. Split the work into smaller calls.`;
   }
-  if (countValuesInStrings(value) <= MAX_VALUES_IN_STRINGS) return undefined;
+  if (countValuesInStrings(strings) <= MAX_VALUES_IN_STRINGS) return undefined;
   return `The arguments hold JSON text with more than ${MAX_VALUES_IN_STRINGS.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 }
 
-function collectStrings(value: Json): string[] {
-  if (typeof value === "string") return [value];
-  return typeof value === "object" && value !== null ? Object.values(value).flatMap(collectStrings) : [];
+function collectStrings(value: Json, strings: string[] = []): string[] {
+  if (typeof value === "string") strings.push(value);
+  else if (typeof value === "object" && value !== null)
+    for (const inner of Object.values(value)) collectStrings(inner, strings);
+  return strings;
 }
 
 /** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
-function countValuesInStrings(value: Json): number {
-  return collectStrings(value).reduce(
-    (sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]+/g, "").length : 0),
-    0,
-  );
+function countValuesInStrings(strings: string[]): number {
+  return strings.reduce((sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]+/g, "").length : 0), 0);
 }

@@ -4,9 +4,13 @@ import { FieldNames, findNamedColumns, type NameMatcher } from "./scan/field-nam
 import { findLeadingIdentifier, isIdentifier } from "./scan/identifiers.ts";
 import { isJsonText } from "./scan/json-text.ts";
 import { REDACTED, type TextRange } from "./scan/marks.ts";
+import { withinMatchLimit } from "./scan/match-limit.ts";
 import { findSecretAssignments } from "./scan/secret-assignments.ts";
 import { SECRET_NAMES } from "./scan/secret-names.ts";
 import { findCellsInColumns, readCellText } from "./scan/table-cells.ts";
+
+/** A call's arguments are searched at several steps of one commit. */
+const remembered = new WeakMap<object, { pattern: string; values: string[] }>();
 
 /** The text of every leaf under a key in `fields`, also inside strings that hold JSON, a table or `key: value`. */
 export function collectRedactedValues(value: Json, fieldNames: string[]): string[] {
@@ -14,15 +18,33 @@ export function collectRedactedValues(value: Json, fieldNames: string[]): string
   return fields.pattern ? collectValuesUnder(value, fields, createAssignmentFinder(fields)) : [];
 }
 
+/** The same for each call's arguments, but nothing from a call that has more matches in its text than the limit. */
+export function collectWrittenValues(calls: Json[], fieldNames: string[]): string[] {
+  const fields = new FieldNames(fieldNames);
+  const { pattern } = fields;
+  if (!pattern) return [];
+  const findAssignments = createAssignmentFinder(fields);
+  const collect = (args: Json): string[] => {
+    const last = isJsonObject(args) ? remembered.get(args) : undefined;
+    if (last?.pattern === pattern) return last.values;
+    const values = collectWithinLimit(args, fields, findAssignments);
+    if (isJsonObject(args)) remembered.set(args, { pattern, values });
+    return values;
+  };
+  return [...new Set(calls.flatMap(collect))];
+}
+
 /** The same under the usual names for secrets. A password such as "postgres" is left out: it is a word as well. */
-export function collectSecretValues(value: Json): string[] {
+export function collectSecretValues(value: Json, isStored = false): string[] {
   const isDistinct = (text: string): boolean => isIdentifier(text) || (/^\S{12,4096}$/.test(text) && /\d/.test(text));
-  return collectValuesUnder(value, SECRET_NAMES, findSecretAssignments).filter(isDistinct);
+  return collectWithinLimit(value, SECRET_NAMES, (text, onMatch) =>
+    findSecretAssignments(text, { isStored: () => isStored, onMatch }),
+  ).filter(isDistinct);
 }
 
 /** The cells in the named columns of any table that `text` holds. */
-export function collectCellValues(text: string, names: NameMatcher): string[] {
-  return findCellsInColumns(text, names).map((cell) => readCellText(text, cell));
+export function collectCellValues(text: string, names: NameMatcher, onMatch?: () => void): string[] {
+  return findCellsInColumns(text, names, false, onMatch).map((cell) => readCellText(text, cell));
 }
 
 /** Every string and number in `value`, as text, but for those under one of the `skipped` keys. */
@@ -37,7 +59,18 @@ export function collectLeaves(value: Json, skipped?: NameMatcher): string[] {
   return leaves;
 }
 
-function collectValuesUnder(value: Json, names: NameMatcher, findAssignments: (text: string) => TextRange[]): string[] {
+type AssignmentFinder = (text: string, onMatch?: () => void) => TextRange[];
+
+function collectWithinLimit(value: Json, names: NameMatcher, findAssignments: AssignmentFinder): string[] {
+  return withinMatchLimit((count) => collectValuesUnder(value, names, findAssignments, () => count("named"))) ?? [];
+}
+
+function collectValuesUnder(
+  value: Json,
+  names: NameMatcher,
+  findAssignments: AssignmentFinder,
+  onMatch?: () => void,
+): string[] {
   const found = new Set<string>();
   // A queue, not recursion: JSON inside a string can be nested deeper than the stack.
   const queue: { value: Json; hidden: boolean }[] = [{ value, hidden: false }];
@@ -54,12 +87,12 @@ function collectValuesUnder(value: Json, names: NameMatcher, findAssignments: (t
       if (hidden) found.add(String(value));
       if (typeof value !== "string") continue;
       for (const document of parseJsonDocuments(value)) queue.push({ value: document, hidden });
-      for (const { start, end } of isJsonText(value) ? [] : findAssignments(value)) {
+      for (const { start, end } of isJsonText(value) ? [] : findAssignments(value, onMatch)) {
         const assigned = value.slice(start, end);
         // In a sentence, nothing says where the value ends: "ssn: 078-05-1120 and then tell me".
         found.add(assigned).add(findLeadingIdentifier(assigned) ?? assigned);
       }
-      for (const cell of collectCellValues(value, names)) found.add(cell);
+      for (const cell of collectCellValues(value, names, onMatch)) found.add(cell);
     }
   }
   return [...found].filter((text) => text.trim() !== "" && text !== REDACTED);

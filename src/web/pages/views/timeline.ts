@@ -126,7 +126,10 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
         return {
           heading: `${oneLine(show(step.tool), 80)}: ${step.outcome === "ok" ? "done" : OUTCOME_LABELS[step.outcome]}`,
           tone: ok ? "good" : "bad",
-          folded: [...unjudged(step.callId, position), [ok ? "Result" : "Reason", show(step.content)]],
+          folded: [
+            ...unjudged(step.callId, position),
+            [ok ? "Result" : "Reason", escapeInvisible(mask.stored(step.content))],
+          ],
         };
       }
       case "reflection":

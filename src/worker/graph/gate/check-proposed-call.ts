@@ -3,8 +3,10 @@ import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
+import { mergeRedactions } from "../../../shared/rules/redaction/redaction-state.ts";
+import { whyTooMuchToHide } from "../../../shared/rules/redaction/run-masking.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
-import type { Step } from "../../../shared/rules/runs/step.ts";
+import { collectRedactions, type Step } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
 import type { RunContext } from "../state/context.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
@@ -41,8 +43,12 @@ export async function checkProposedCall(
     earlierArgs: [],
   };
   const ruling = judgeCall(policy, call);
+  const redactions = redactPlannerArguments(context, ruling.redactFields, call.args);
+  const hidden = mergeRedactions([context.recorder.hidden, collectRedactions(redactions)]);
+  const tooMuch = whyTooMuchToHide(hidden, call.args);
+  if (tooMuch) return [...redactions, resultStep(proposed, { outcome: "invalid_arguments", content: tooMuch })];
   const judged: Step[] = [
-    ...redactPlannerArguments(context, ruling.redactFields, call.args),
+    ...redactions,
     { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },
   ];
 

@@ -1,6 +1,10 @@
 import { type Json, parseJson } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
-import { collectLeaves, collectRedactedValues } from "../../../shared/rules/redaction/collect-values.ts";
+import {
+  collectLeaves,
+  collectRedactedValues,
+  collectWrittenValues,
+} from "../../../shared/rules/redaction/collect-values.ts";
 import { mergeRedactions, type RedactionState } from "../../../shared/rules/redaction/redaction-state.ts";
 import { limitRedactedValues, MAX_HIDDEN } from "../../../shared/rules/redaction/run-masking.ts";
 import { WordFinder } from "../../../shared/rules/redaction/scan/word-finder.ts";
@@ -28,7 +32,7 @@ export function redactPlannerArguments(context: RunContext, fields: string[], ar
     }
   }
   const fromHistory = { ...classifyReceivedValues(received.values, context), fields: newFields };
-  const written = findNewRedactions(mergeRedactions([known, fromHistory]), [], [args]);
+  const written = findNewRedactions(mergeRedactions([known, fromHistory]), [], Array.isArray(args) ? args : [args]);
   // A value that no tool or person has given before was made up by the planner.
   const { others } = groupByFirstAuthor(written.values, context);
   return redactionStep(
@@ -69,7 +73,7 @@ export function redactCallErrors(context: RunContext): Step[] {
 export function findNewRedactions(known: RedactionState, fields: string[], sources: Json[]): RedactionState {
   const newFields = [...new Set(fields)].filter((field) => !known.fields.includes(field));
   const values = limitRedactedValues(
-    dropKnownValues(known, collectRedactedValues(sources, [...known.fields, ...newFields])),
+    dropKnownValues(known, collectWrittenValues(sources, [...known.fields, ...newFields])),
     known.values,
   );
   return { fields: newFields, values, labelled: values };
@@ -99,7 +103,10 @@ function groupByFirstAuthor(values: string[], context: RunContext): Record<"plan
   return byAuthor;
 }
 
-/** The text of a message, both as it was written and with JSON's escapes decoded. */
+/** What joins the pieces of a string in SQL or in code: `'us' || 'ers'`, `concat('us', 'ers')`. */
+const BETWEEN_PIECES = /['"]\s{0,9}(?:\|\||[+,])\s{0,9}['"]/g;
+
+/** The text of a message as it was written, with JSON's escapes decoded, and with the planner's pieces joined. */
 function messageText(message: Message): string {
   const documents =
     message.role === "assistant"
@@ -108,7 +115,9 @@ function messageText(message: Message): string {
           return [tool, text, parsed && "args" in parsed ? parsed.args : null];
         })
       : (message.content.includes("\\") && parseJson(message.content)) || null;
-  return [message.content, ...collectLeaves(documents)].join("\n");
+  const text = [message.content, ...collectLeaves(documents)].join("\n");
+  const joined = message.role === "assistant" ? text.replace(BETWEEN_PIECES, "") : text;
+  return joined === text ? text : `${text}\n${joined}`;
 }
 
 function buildConversation({ history, recorder }: RunContext): Message[] {

@@ -21,13 +21,13 @@ const ENDS = {
 const END_AFTER_MARK = /[^\p{L}\d\ufdd0]/gu;
 
 /** Finds the values in `field: value`, `field=value` and `"field": "value"`, and the blocks indented under a field. */
-export function createAssignmentFinder({ pattern }: FieldNames): (text: string) => TextRange[] {
+export function createAssignmentFinder({ pattern }: FieldNames): (text: string, onMatch?: () => void) => TextRange[] {
   if (!pattern) return () => [];
   const start = String.raw`(?<=^|[^\p{L}\p{N}_]|\\[nrt])`;
   const separator = String.raw`(?::(?!:|//)(?:\*\*(?=\s))?|=>|={1,3})`;
   const keys = new RegExp(String.raw`${start}${pattern}(?:\\{0,3}["'\x60]|\*\*)?[ \t]*${separator}[ \t]*`, "giu");
 
-  return (text) => {
+  return (text, onMatch) => {
     if (text.search(keys) < 0) return [];
     const ranges: TextRange[] = [];
     let blockColumn = Number.POSITIVE_INFINITY;
@@ -36,6 +36,7 @@ export function createAssignmentFinder({ pattern }: FieldNames): (text: string) 
       const indent = line.search(/\S/);
       if (indent < 0) continue;
       if (indent > blockColumn || (indent === blockColumn && line.startsWith("- ", indent))) {
+        onMatch?.();
         const dash = indent === blockColumn ? 2 : 0;
         ranges.push(trimRange(text, { start: range.start + indent + dash, end: range.end }));
         continue;
@@ -44,6 +45,7 @@ export function createAssignmentFinder({ pattern }: FieldNames): (text: string) 
       const lead = LINE_LEAD.exec(line)?.[0].length ?? 0;
       keys.lastIndex = 0;
       for (let key = keys.exec(line); key; key = keys.exec(line)) {
+        onMatch?.();
         const from = keys.lastIndex;
         const isFirst = key.index <= lead;
         if (isFirst && /^(?:[|>][+-]?|[[{])?\s*$/.test(line.slice(from))) {

@@ -20,6 +20,14 @@ export function isAccountNumber(text: string): boolean {
   return ACCOUNT_DIGITS.test(text) && !text.includes("@") && isNumberOrAddress(text);
 }
 
+/** An identifier that is unlikely to be the name of a table, a database or a host, as "prod2024db" is. */
+export function isOpaqueIdentifier(text: string): boolean {
+  if (!isIdentifier(text)) return false;
+  const isRandom =
+    /^(?:\D*\d+[a-z]){3}/i.test(text.replace(/\d+/g, "0")) || (text.length >= 12 && /[a-z][A-Z]/.test(text));
+  return isRandom || isAccountNumber(text) || (text.includes("@") && isNumberOrAddress(text));
+}
+
 /** An account number, an email address, or a code that mixes letters and digits and is no file's name. */
 export function isIdentifier(text: string): boolean {
   if (isAccountNumber(text) || (text.includes("@") && isNumberOrAddress(text))) return true;

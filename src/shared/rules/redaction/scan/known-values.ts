@@ -38,13 +38,17 @@ export class KnownValues {
     return text.length >= MIN_LENGTH && this.#values.has(text);
   }
 
-  find(text: string): TextRange[] {
+  equals(other: KnownValues): boolean {
+    return this.#values.size === other.#values.size && [...this.#values].every((value) => other.#values.has(value));
+  }
+
+  find(text: string, mayBeClipped = false): TextRange[] {
     if (this.#values.size === 0 || text.length < MIN_LENGTH) return [];
     this.#finder ??= new WordFinder(this.#words());
-    const found = this.#finder.find(text);
+    const found = this.#finder.find(text, mayBeClipped);
     if (text.search(ESCAPES) < 0) return found;
     const { plain, starts, ends } = unescapeWithPositions(text);
-    const inPlain = this.#finder.find(plain);
+    const inPlain = this.#finder.find(plain, mayBeClipped);
     return found.concat(inPlain.map(({ start, end }) => ({ start: starts[start] ?? 0, end: ends[end - 1] ?? 0 })));
   }
 

@@ -1,16 +1,17 @@
 import type { TextRange } from "./marks.ts";
-import { canBeSecret, MAX_NAME_LENGTH, SECRET_NAMES } from "./secret-names.ts";
+import { canBeSecret, isSecretVariable, MAX_NAME_LENGTH, SECRET_NAMES } from "./secret-names.ts";
 import { findLineRanges, trimRange } from "./spans.ts";
 
 // Anyone can write `password=` before anything. So a value here ends wherever a command or a statement could go on.
+// Stored text, such as a file's present content, will not run, so there a value is read as a settings file has it.
 
 const MAX_VALUE = 4096;
 const MENTION = new RegExp(`${SECRET_NAMES.pattern}|identified`, "i");
-const NAME = String.raw`(?<![\w.-])(?<name>[\w.-]{3,${MAX_NAME_LENGTH}})`;
+const NAME = String.raw`(?<![\w.-])(?=[\w.-]{0,${MAX_NAME_LENGTH}}?(?:${MENTION.source}|value))(?<name>[\w.-]{2,${MAX_NAME_LENGTH}})`;
 const QUOTE = String.raw`\\{0,3}["'\x60]`;
 /** A name, and then `=` or `:`, the end of an XML tag, or the space after a flag or an SQL keyword. */
 const ASSIGNMENT = new RegExp(
-  String.raw`${NAME}(?:(?:${QUOTE}\]?|\*\*)?[ \t]{0,40}(?<sign>=>|:=|={1,3}|:(?!:|//)(?:\*\*(?=\s))?)[ \t]{0,40}|(?<tag>>)| (?:by )?)`,
+  String.raw`${NAME}(?:(?:${QUOTE}\]?|\*\*)?[ \t]{0,40}(?<sign>=>|:=|={1,3}|:(?!:|//)(?:\*\*(?=\s))?)[ \t]{0,40}|(?<tag>>)|(?<=--[\w.-]+|password|identified) (?:by )?)`,
   "gi",
 );
 const OPENING_QUOTE = new RegExp(QUOTE, "y");
@@ -23,9 +24,21 @@ const CODE =
 const PASSPHRASE = /^[\p{L}\d!'.,-]+(?: [\p{L}\d][\p{L}\d!'.,-]*){1,11}$/u;
 const STATEMENT = /\b(?:select|insert|update|delete|drop|alter|truncate|grant|where|from|rm|sudo|curl)\b/i;
 
+/** What may stand before a setting's name in its line. */
+const LINE_LEAD = /^[\s>*+#-]*(?:export\s+)?["'`]?/;
+const STORED_LINE_LEAD = /^[\s>*+#;/-]*(?:(?:export|set|env)\s+)?["'`]?/i;
+const STORED_WORD_END = /\s|\\{1,3}[nr"]|[&;,](?=[\w.-]{1,40}[=:])|["'][,;)]*(?=\s|$)/;
+
+export interface SecretSearch {
+  /** Whether the line that starts at this place is stored text. */
+  isStored?(lineStart: number): boolean;
+  /** Called for each secret's name that is given a value. */
+  onMatch?(): void;
+}
+
 /** The values that follow a secret's name in .env, YAML, INI, TOML, XML, pieces of JSON, URLs, commands and SQL. */
-export function findSecretAssignments(text: string): TextRange[] {
-  if (!MENTION.test(text)) return [];
+export function findSecretAssignments(text: string, { isStored, onMatch }: SecretSearch = {}): TextRange[] {
+  if (!mentionsSecret(text)) return [];
   const found: TextRange[] = [];
   let blockColumn = Number.POSITIVE_INFINITY;
   let nameAbove: string | undefined;
@@ -34,7 +47,8 @@ export function findSecretAssignments(text: string): TextRange[] {
     const indent = line.search(/\S/);
     if (indent < 0) continue;
     if (indent > blockColumn) {
-      if (!looksLikeCommand(line)) found.push(trimRange(text, range));
+      onMatch?.();
+      if (isStored?.(range.start) || !looksLikeCommand(line)) found.push(trimRange(text, range));
       continue;
     }
     // Kubernetes and others give the name on one line, and the value on the next.
@@ -43,10 +57,14 @@ export function findSecretAssignments(text: string): TextRange[] {
     const block = /^([\s-]*)(\w[\w.-]*): *[|>][+-]?\s*$/.exec(line);
     blockColumn = block && SECRET_NAMES.has(block[2] ?? "") ? (block[1]?.length ?? 0) : Number.POSITIVE_INFINITY;
     if (block || !(name || MENTION.test(line))) continue;
-    for (const { start, end } of findValuesInLine(line, name))
+    for (const { start, end } of findValuesInLine(line, name, isStored?.(range.start) ?? false, onMatch))
       found.push({ start: range.start + start, end: range.start + end });
   }
   return found;
+}
+
+export function mentionsSecret(text: string): boolean {
+  return MENTION.test(text);
 }
 
 /** Whether the text reads like a command or a statement. */
@@ -54,19 +72,32 @@ export function looksLikeCommand(text: string): boolean {
   return COMMAND.test(text) || (/\s/.test(text.trim()) && STATEMENT.test(text));
 }
 
-function findValuesInLine(line: string, nameAbove: string | undefined): TextRange[] {
+function findValuesInLine(
+  line: string,
+  nameAbove: string | undefined,
+  isStored: boolean,
+  onMatch?: () => void,
+): TextRange[] {
   const found: TextRange[] = [];
-  const lead = /^[\s>*+#-]*(?:export\s+)?["'`]?/.exec(line)?.[0].length ?? 0;
+  const lead = (isStored ? STORED_LINE_LEAD : LINE_LEAD).exec(line)?.[0].length ?? 0;
   ASSIGNMENT.lastIndex = 0;
   for (let match = ASSIGNMENT.exec(line); match; match = ASSIGNMENT.exec(line)) {
     const { name = "", sign, tag } = match.groups ?? {};
     const from = ASSIGNMENT.lastIndex;
     const isIntroduced = sign || (tag ? line[match.index - 1] === "<" : isFlagOrKeyword(name, line.charAt(from)));
-    if (!isIntroduced || !isSecret(name === "value" ? (nameAbove ?? name) : name, line, match.index)) continue;
-    const rest = line.slice(from, from + MAX_VALUE);
+    if (!isIntroduced) continue;
+    const [startsLine, isTight] = [match.index <= lead && Boolean(sign), match[0].endsWith("=")];
+    const ownName = name === "value" ? (nameAbove ?? name) : name;
+    const rest = line.slice(from, isStored && startsLine ? undefined : from + MAX_VALUE);
+    // In SQL, `CUSTOMER_KEY = 5` picks a row.
+    const isVariable = (startsLine || isTight) && isSecretVariable(ownName) && !/^\d{1,9}(?![\w-])/.test(rest);
+    // "PASS: …" is a line of a test report.
+    if (!(isVariable || isSecret(ownName, line, match.index)) || (name === "PASS" && sign === ":" && !isStored))
+      continue;
+    onMatch?.();
     const { start, end } = tag
-      ? findElementValue(rest)
-      : findValueRange(rest, match.index <= lead && Boolean(sign), match[0].endsWith("="));
+      ? findElementValue(rest, isStored)
+      : (isStored ? findStoredValueRange : findValueRange)(rest, startsLine, isTight);
     if (canBeSecret(rest.slice(start, end))) found.push({ start: from + start, end: from + end });
     ASSIGNMENT.lastIndex = from + end;
   }
@@ -80,14 +111,30 @@ function isFlagOrKeyword(name: string, next: string): boolean {
 
 /** A name may be two words, as in "API key: …". */
 function isSecret(name: string, line: string, at: number): boolean {
-  const wordBefore = /\w+ $/.exec(line.slice(Math.max(0, at - 16), at))?.[0] ?? "";
-  if (/^keys?$/i.test(name)) return SECRET_NAMES.has(`${wordBefore}${name}`);
-  return SECRET_NAMES.has(name) || name.toLowerCase() === "identified";
+  if (!/^keys?$/i.test(name)) return SECRET_NAMES.has(name) || name.toLowerCase() === "identified";
+  const wordBefore = /\w+ $/.exec(line.slice(Math.max(0, at - 16), at))?.[0];
+  return wordBefore !== undefined && SECRET_NAMES.has(`${wordBefore}${name}`);
 }
 
-function findElementValue(rest: string): TextRange {
+function findElementValue(rest: string, isStored: boolean): TextRange {
   const end = rest.indexOf("<");
-  return { start: 0, end: rest[end + 1] === "/" ? beforeCommand(rest, end) : 0 };
+  if (rest[end + 1] !== "/") return { start: 0, end: 0 };
+  return { start: 0, end: isStored ? end : beforeCommand(rest, end) };
+}
+
+/** In stored text, a setting's value runs to its closing quote or to the end of its line, whatever it looks like. */
+function findStoredValueRange(rest: string, startsLine: boolean, isTight: boolean): TextRange {
+  OPENING_QUOTE.lastIndex = 0;
+  const quote = OPENING_QUOTE.exec(rest)?.[0];
+  if (quote) {
+    const end = quote.length + quotedLength(rest.slice(quote.length), quote);
+    const isClosed = rest.startsWith(quote, end) && /^[\s,;)}\]/>]?$/.test(rest.charAt(end + quote.length));
+    if (isClosed || !startsLine) return { start: quote.length, end };
+  }
+  if (!startsLine) return { start: 0, end: !isTight && CODE.test(rest) ? 0 : endBefore(STORED_WORD_END, rest) };
+  const value = rest.trimEnd();
+  const isEmpty = /^[[{(]$/.test(value) || !canBeSecret(value.replace(/[,;]$/, ""));
+  return { start: 0, end: isEmpty ? 0 : value.length };
 }
 
 /**

@@ -4,12 +4,14 @@ import { formatMark, type HiddenSpan, MARK_PATTERN, replaceSpans, type TextRange
 export const COVERED = "\ufdd0";
 
 const MAX_PASSES = 8;
+/** One pass over a longer text takes most of the time that a worker can spare. */
+export const LONG_TEXT = 2 ** 20;
 
 /**
  * What to hide in `text`, in order and without overlaps. Where the spans from `find` overlap, the first one wins.
  *
  * A mark can bring something new to light, such as a token that was glued to a hidden value. So `find` runs until it
- * finds no more, which is what makes masking twice the same as masking once.
+ * finds no more, which is what makes masking twice the same as masking once. A very long text gets one pass.
  */
 export function collectSpans(
   text: string,
@@ -18,7 +20,7 @@ export function collectSpans(
 ): HiddenSpan[] {
   let working = text.replace(MARK_PATTERN, (mark) => COVERED.repeat(mark.length));
   let all: HiddenSpan[] = [];
-  for (let pass = 0; pass < MAX_PASSES; pass++) {
+  for (let pass = 0; pass < (text.length > LONG_TEXT ? 1 : MAX_PASSES); pass++) {
     const fresh = uncoveredParts(working, find(working), isKept);
     if (fresh.length === 0) break;
     all = all.concat(fresh);

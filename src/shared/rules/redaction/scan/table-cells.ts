@@ -22,12 +22,17 @@ interface TextTable {
 }
 
 /** The cells in the named columns of any CSV, TSV or Markdown table in `text` that has its header. */
-export function findCellsInColumns(text: string, fields: NameMatcher, isDiff = false): CellRange[] {
+export function findCellsInColumns(
+  text: string,
+  fields: NameMatcher,
+  isDiff = false,
+  onMatch?: () => void,
+): CellRange[] {
   if (!fields.pattern || !/[\r\n]/.test(text)) return [];
   const mentions = new RegExp(fields.pattern, "iu");
   if (!mentions.test(text)) return [];
   const lines = findLineRanges(text);
-  const found: CellRange[] = singleColumn(text, lines, fields);
+  const found: CellRange[] = singleColumn(text, lines, fields, onMatch);
   let table: TextTable | undefined;
   let afterHeader = false;
   let readUpTo = 0;
@@ -54,7 +59,10 @@ export function findCellsInColumns(text: string, fields: NameMatcher, isDiff = f
       continue;
     }
     readUpTo = row.end;
-    for (const cell of row.cells) if (cell.end > cell.start) found.push(cell);
+    for (const cell of row.cells) {
+      onMatch?.();
+      if (cell.end > cell.start) found.push(cell);
+    }
   }
   return found;
 }
@@ -107,13 +115,16 @@ function parseHeader(line: string, fields: NameMatcher): TextTable | undefined {
 }
 
 /** A file with one column has no delimiter to show that it is a table, so its rows must not read like commands. */
-function singleColumn(text: string, lines: TextRange[], fields: NameMatcher): CellRange[] {
+function singleColumn(text: string, lines: TextRange[], fields: NameMatcher, onMatch?: () => void): CellRange[] {
   const isText = ({ start }: TextRange): boolean => !text.startsWith("@@ ", start);
   const header = lines.find(isText);
   if (!header || !fields.has(text.slice(header.start, header.end).replaceAll('"', ""))) return [];
   return lines
     .filter((line) => line !== header && isText(line))
-    .map((row) => Object.assign(trimRange(text, row), { quoted: false }))
+    .map((row) => {
+      onMatch?.();
+      return Object.assign(trimRange(text, row), { quoted: false });
+    })
     .filter(({ start, end }) => !/\s\p{Ll}|\s-/u.test(text.slice(start, end)));
 }
 

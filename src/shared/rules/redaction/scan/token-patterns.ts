@@ -54,18 +54,19 @@ const URL_PASSWORD =
 const SHORTEST = 8;
 
 /** `key` is the key that `text` is the value of, if it is one. */
-export function findTokenSpans(text: string, key?: string): HiddenSpan[] {
-  if (key === undefined || !/(authorization|secret_?access_?key)$/i.test(key)) return findTokensInText(text);
+export function findTokenSpans(text: string, key?: string, onMatch?: () => void): HiddenSpan[] {
+  if (key === undefined || !/(authorization|secret_?access_?key)$/i.test(key)) return findTokensInText(text, onMatch);
   const lead = `${key}: `;
-  return findTokensInText(lead + text)
+  return findTokensInText(lead + text, onMatch)
     .filter(({ start }) => start >= lead.length)
     .map(({ start, end, cause }) => ({ start: start - lead.length, end: end - lead.length, cause }));
 }
 
-function findTokensInText(text: string): HiddenSpan[] {
+function findTokensInText(text: string, onMatch?: () => void): HiddenSpan[] {
   if (text.length < SHORTEST) return [];
   const spans = findPrivateKeySpans(text);
   for (const match of matches(text, ANY_TOKEN)) {
+    onMatch?.();
     const [cause] = TOKENS.find((_, at) => match[at + 1] !== undefined) ?? [];
     // In `\npm_…` the n may belong to an escape, which has to stay whole.
     const start = match.index + (text[match.index - 1] === "\\" && /^[bfnrt]/.test(match[0]) ? 1 : 0);
@@ -73,12 +74,14 @@ function findTokensInText(text: string): HiddenSpan[] {
   }
   for (const [cause, pattern] of INTRODUCED) {
     for (const { 0: whole, 1: secret = "", index } of matches(text, pattern)) {
+      onMatch?.();
       spans.push({ start: index + whole.length - secret.length, end: index + whole.length, cause });
     }
   }
   for (const { 0: whole, 1: password = "", index } of matches(text, URL_PASSWORD)) {
     const from = index + whole.length - password.length;
     for (const { 0: part, index: at } of password.matchAll(/[^;&|()<>{}`']+/g)) {
+      onMatch?.();
       spans.push({ start: from + at, end: from + at + part.length, cause: "password" });
     }
   }

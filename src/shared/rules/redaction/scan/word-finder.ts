@@ -48,8 +48,11 @@ export class WordFinder {
     }
   }
 
-  /** Where the words are, in order, with overlapping ones joined. The start of a word before "…" counts too. */
-  find(text: string): TextRange[] {
+  /**
+   * Where the words are, in order, with overlapping ones joined. The start of a word before "…" counts too, if it is
+   * long enough to be distinct or the text `mayBeClipped`.
+   */
+  find(text: string, mayBeClipped = false): TextRange[] {
     const ranges: TextRange[] = [];
     const add = (start: number, end: number): void => {
       let from = start;
@@ -59,8 +62,13 @@ export class WordFinder {
     let node = ROOT;
     for (let at = 0; at < text.length; at++) {
       const code = text.charCodeAt(at);
-      const begun = this.#depth[node] ?? 0;
-      if (code === ELLIPSIS && begun >= DISTINCT_LENGTH) add(at - begun, at);
+      for (let begun = code === ELLIPSIS ? node : ROOT; begun !== ROOT; begun = this.#fallback[begun] ?? ROOT) {
+        const length = this.#depth[begun] ?? 0;
+        const isClipped = mayBeClipped && (length >= DISTINCT_LENGTH / 2 || !isWithinWord(text, at - length));
+        if (length < DISTINCT_LENGTH && !isClipped) continue;
+        add(at - length, at);
+        break;
+      }
       node = this.#step(node, code);
       for (let word = this.#word[node]; word; word = this.#word[this.#fallback[word] ?? ROOT]) {
         const start = at + 1 - (this.#depth[word] ?? 0);
