@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { saltedDigest } from "../../../src/shared/base/wire/canonical.ts";
 import { checkReceipt } from "../../../src/shared/base/wire/check-receipt.ts";
+import { cancelRun } from "../../../src/shared/operations/runs/cancel-run.ts";
 import { type Api, startApi } from "../../support/api.ts";
 import { until } from "../../support/world.ts";
 
@@ -49,9 +50,7 @@ describe("an approval made through the API", () => {
     const card = await api.card(asked);
     expect(api.slack.buttonsOf(card)).toEqual(["Approve", "Deny"]);
     expect(api.slack.textOf(card)).toMatch(/Pay Acme[\s\S]*Action: pay[\s\S]*\[redacted\]/);
-    await api.card(asked, /Needs a decision from .*ANA.* or .*BEN.*, and a decision from .*CARA.* or /i);
     await click(api, asked, "U0CARA");
-    await api.card(asked, /Needs 1 more approval from \S*ANA\S* or \S*BEN\S*\./i);
     expect(await statusOf(api, asked)).toBe("pending");
     await click(api, asked, "U0DAN");
 
@@ -194,7 +193,9 @@ describe("a caller", () => {
   test("can pick a group only where the rule names nobody, and never a stranger", async () => {
     const api = await startApi(IN_CHANNEL);
     const asked = await ask(api, { action: "other", approvers: ["finance"] });
+    await api.card(asked, /Needs a decision from .*ANA.* or .*BEN.*, and a decision from .*CARA.* or /i);
     await click(api, asked, "U0CARA");
+    await api.card(asked, /Needs 1 more approval from \S*ANA\S* or \S*BEN\S*\./i);
     expect(await statusOf(api, asked)).toBe("pending");
     await click(api, asked, "U0ANA");
     expect(await statusOf(api, asked)).toBe("approved");
@@ -288,9 +289,12 @@ test("an approval from before a restore cannot be used, since its use may have b
 test("a person with too many runs under way is told to wait", async () => {
   const api = await startApi({ model: true, env: { HOLDPOINT_MAX_RUNS_PER_PERSON: "1" } });
   api.model.script({ hang: true });
-  expect((await api.send("POST /runs", { body: { task: "one" } })).status).toBe(202);
+  const first = await api.send("POST /runs", { body: { task: "one" } });
+  expect(first.status).toBe(202);
   expect(await api.send("POST /runs", { body: { task: "two" } })).toMatchObject({
     status: 429,
     body: { code: "rate_limited" },
   });
+  // Otherwise the worker would keep trying the model before it stops.
+  await cancelRun(api.store, first.body.id, (await api.run(first.body.id)).requester, []);
 });
