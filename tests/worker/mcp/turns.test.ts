@@ -8,7 +8,7 @@ import { open, stdio } from "../../support/toolbox.ts";
 /** A server that holds a lock, and a run that is using it. */
 async function busyServer(timing = {}) {
   const folder = scratchFolder();
-  const script = fileURLToPath(new URL("servers/projects.mjs", import.meta.url));
+  const script = fileURLToPath(new URL("../../support/mcp-servers/projects.mjs", import.meta.url));
   const config = stdio("crm", [script], { EVENTS: join(folder, "events"), LOCK: join(folder, "lock") });
   const toolbox = open([{ config }], { timing });
   const run = (id) => {
