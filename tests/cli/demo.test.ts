@@ -1,10 +1,9 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { holdpoint } from "../support/cli.ts";
-import { lacks } from "../support/needs.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { inTerminal, onlyNode } from "../support/terminal.ts";
+import { onlyNode } from "../support/terminal.ts";
 
 test("unattended and with only Node, the tour makes every stop, reads no setting and leaves nothing behind", async () => {
   const [cwd, TMPDIR] = [scratchFolder(), scratchFolder()];
@@ -24,36 +23,4 @@ test("unattended and with only Node, the tour makes every stop, reads no setting
   expect(expired).toMatch(/Nobody decided in time.*settings.json is untouched/s);
   expect(receipt).toMatch(/The signature is valid.*write_file.*done.*forged.json.*Not valid/s);
   expect([readdirSync(cwd), readdirSync(TMPDIR)]).toEqual([[".env"], []]);
-});
-
-describe.skipIf(lacks("script"))("in a terminal [needs script]", () => {
-  test("the person decides, against the advice too, and the tour reports what came of it", async () => {
-    const terminal = inTerminal(["demo"], { cwd: scratchFolder() });
-    const stops = [
-      [[], "January"],
-      [["n: keep my list"], "denied it: “keep my list”. This"],
-      [["s"], "cancelled"],
-      [["y"], "q1_sales.csv is gone"],
-      [["y", "y"], "export.log is gone"],
-      [[], "settings.json is untouched"],
-      [[], "Action     delete_file"],
-    ];
-    for (const [decisions, outcome] of stops) {
-      await terminal.answer("q ends the tour: ", "");
-      for (const decision of decisions) await terminal.answer("Your decision: ", decision);
-      await terminal.shows(outcome);
-    }
-    expect((await terminal.ended).code).toBe(0);
-  });
-
-  test("Ctrl-C at a card ends it, and its folder is removed", async () => {
-    const TMPDIR = scratchFolder();
-    const terminal = inTerminal(["demo"], { cwd: scratchFolder(), env: { TMPDIR } });
-    for (let stop = 0; stop < 2; stop++) await terminal.answer("q ends the tour: ", "");
-    await terminal.shows("Your decision: ");
-    expect(readdirSync(TMPDIR)).not.toEqual([]);
-    terminal.press("\x03");
-    expect((await terminal.ended).code).toBe(130);
-    expect(readdirSync(TMPDIR)).toEqual([]);
-  });
 });

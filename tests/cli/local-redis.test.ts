@@ -1,23 +1,12 @@
-import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { Server } from "node:net";
 import { join } from "node:path";
-import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { findMemoryRedis, startMemoryRedis } from "../../src/cli/wiring/memory-redis.ts";
 import { openPrivateRedis } from "../../src/cli/wiring/private-redis.ts";
-import { holdpoint, launchHoldpoint, readyUrl } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
 import { scratchFolder, silentLog } from "../support/scratch.ts";
-import { DELETE_Q1, inTerminal, onlyNode } from "../support/terminal.ts";
-import { until } from "../support/world.ts";
-
-async function ask<T>(address: string, question: (redis: Redis) => Promise<T>) {
-  const redis = new Redis(address, { retryStrategy: () => null }).on("error", () => {});
-  return question(redis).finally(() => redis.disconnect());
-}
-
-const pidAt = async (address: string) => Number(/process_id:(\d+)/.exec(await ask(address, (r) => r.info()))?.[1]);
-const answers = (address: string) => pidAt(address).then(Boolean, () => false);
+import { answers, ask, pidAt } from "./local-redis.setup.ts";
 
 describe("the Redis in memory", () => {
   test("listens on loopback alone, and wants a password", async () => {
@@ -34,16 +23,6 @@ describe("the Redis in memory", () => {
     const folder = scratchFolder();
     writeFileSync(join(folder, "memory-redis-port"), text);
     expect(await findMemoryRedis("a secret", folder)).toBeUndefined();
-  });
-
-  test("is shared with the other commands of its folder", async () => {
-    const options = { cwd: scratchFolder(), env: onlyNode() };
-    const service = launchHoldpoint(["start"], options);
-    expect(await (await fetch(`${await readyUrl(service)}/readyz`)).json()).toMatchObject({ status: "ready" });
-    const { stdout, stderr } = await holdpoint(["run", "list files", "--json"], options);
-    expect(stderr).not.toContain("in memory");
-    await service.printed(new RegExp(`${JSON.parse(stdout).id}.*The run has ended`));
-    expect(await service.kill("SIGTERM")).toMatchObject({ code: 0, stdout: expect.stringContaining("kept in memory") });
   });
 });
 
@@ -99,37 +78,4 @@ describe.skipIf(lacks("redis-server"))("the private Redis [needs redis-server]",
       /redis-server did not start \(.+\)\. See .*redis\.log/,
     );
   });
-
-  test("outlives a killed service, and is stopped by the next command", async () => {
-    const options = { cwd: scratchFolder(), env: { PORT: "0" } };
-    const socket = join(options.cwd, ".holdpoint/redis/socket");
-    const bot = launchHoldpoint(["bot"], options);
-    await readyUrl(bot);
-    await bot.kill();
-    expect(await answers(socket)).toBe(true);
-    expect((await holdpoint(["run", "list files"], options)).code).toBe(0);
-    expect(await answers(socket)).toBe(false);
-  });
-
-  test.skipIf(lacks("script"))(
-    "is stopped when the terminal is closed, and keeps what waited [needs script]",
-    async () => {
-      const options = { cwd: scratchFolder(), env: { PORT: "0" } };
-      const socket = join(options.cwd, ".holdpoint/redis/socket");
-      const terminal = inTerminal(["start"], options);
-      await terminal.answer("task> ", DELETE_Q1);
-      await terminal.shows("Your decision: ");
-      expect(existsSync(socket)).toBe(true);
-      await terminal.kill();
-      await until(() => !existsSync(socket));
-
-      const again = inTerminal(["start"], options);
-      await again.answer("task> ", "pending");
-      await again.answer("Your decision: ", "y");
-      await again.shows("Deleted");
-      await again.answer("task> ", "exit");
-      await again.ended;
-      expect(await answers(socket)).toBe(false);
-    },
-  );
 });

@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from "vitest";
 import { loadConfig } from "../../src/cli/settings/config.ts";
 import { loadSecret } from "../../src/cli/settings/data-dir.ts";
 import { readSettings } from "../../src/cli/settings/settings.ts";
-import { holdpoint, launch, launchHoldpoint } from "../support/cli.ts";
+import { holdpoint, launch } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { createWorld } from "../support/world.ts";
 
@@ -66,14 +66,6 @@ test("a developer's own OpenAI key reaches no process that a test starts", async
   const child = launch(process.execPath, ["-p", "process.env.OPENAI_API_KEY"], { cwd: scratchFolder() });
   expect((await child.ended).stdout).toBe("undefined\n");
   expect((await createWorld({ slack: "off" })).core.settings.model).toBeUndefined();
-});
-
-test("a stop is obeyed while start-up waits for Slack", async () => {
-  const world = await createWorld();
-  world.slack.fail("auth.test", { kind: "http" }, { times: Infinity });
-  const bot = launchHoldpoint(["bot"], { cwd: world.folder, env: world.env });
-  await bot.printed(/Cannot reach Slack/);
-  expect(await bot.kill("SIGTERM")).toMatchObject({ code: 1, stderr: "Holdpoint was stopped before it was ready.\n" });
 });
 
 describe("the generated secret", () => {

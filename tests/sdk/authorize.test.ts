@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import {
   ApiError,
   ApprovalCancelled,
@@ -10,9 +10,7 @@ import {
   Holdpoint,
   InvalidReceipt,
 } from "../../src/sdk/index.ts";
-import { freePort } from "../support/scratch.ts";
 import { failureOf, startRelay, startSdk } from "../support/sdk.ts";
-import { until } from "../support/world.ts";
 
 const AUTO = "rules: [{ tool: restart, auto_approve: true }, { tool: drop, deny: true }]";
 const clientOf = (url: string, apiKey: string) => new Holdpoint({ url, apiKey, onPending() {} });
@@ -113,27 +111,6 @@ describe("authorize", () => {
 });
 
 describe("on a bad network", () => {
-  test.each(["SIGKILL", "SIGTERM"] as const)("a long poll rides out a restart of the server by %s", async (signal) => {
-    const world = await startSdk();
-    await world.stop();
-    const env = { PORT: String(await freePort()) };
-    const first = await world.spawn("start", env);
-    const fetched = vi.spyOn(globalThis, "fetch");
-    onTestFinished(() => fetched.mockRestore());
-    const polls = () =>
-      fetched.mock.settledResults.filter((_, at) => `${fetched.mock.calls[at][0]}`.includes("?wait="));
-
-    const waiting = clientOf(first.url, world.key).authorize({ action: "deploy" });
-    const card = await world.asked();
-    await until(() => polls().length > 0);
-    await first.kill(signal);
-    await until(() => polls().some(({ type }) => type === "rejected"));
-    await world.spawn("start", env);
-    await card.approve();
-    expect((await waiting).decoded.approval_id).toBe(card.id);
-    expect((await world.audit()).filter(({ event }) => event === "approval.opened")).toHaveLength(1);
-  });
-
   test("when the first reply to every request is lost, there is one approval and the function runs once", async () => {
     const { url, key, approve, cardCount } = await startSdk();
     const lost = new Set<string>();

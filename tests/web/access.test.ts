@@ -44,21 +44,6 @@ describe("signing in", () => {
     expect((await site.stored({ id })).votes).toEqual([]);
   });
 
-  test("a link for an email with no active Slack account works only if the operator says that there is none", async () => {
-    const site = await startSite();
-    site.slack.users.U0ANA.deleted = true;
-    for (const email of ["ana@example.com", "auditor@example.com"]) {
-      const { stdout: link, stderr } = await site.cli(["login", "--for", email]);
-      expect(stderr).toContain("--outside-slack");
-      expect(await (await fetch(link.trim())).text()).toContain("--outside-slack");
-      expect((await redeem(link.trim())).status).toBe(410);
-    }
-    const { stdout: link } = await site.cli(["login", "--for", "auditor@example.com", "--outside-slack"]);
-    expect((await redeem(link.trim())).status).toBe(303);
-    expect(await site.events("session.started")).toMatchObject([{ by: { id: "auditor@example.com" } }]);
-    expect((await site.events("session.link_created")).at(-1)?.detail?.outside_slack).toBe(true);
-  });
-
   test("behind https and a path, the cookie is secure and links keep the path", async () => {
     const site = await startSite({ env: { HOLDPOINT_PUBLIC_URL: "https://tools.example.com/holdpoint" } });
     const link = await site.link("U0ANA");

@@ -1,0 +1,16 @@
+import { join } from "node:path";
+import { ROOT } from "../support/cli.ts";
+
+export const EXAMPLES = join(ROOT, "examples");
+/** Each script, the cards that it must lead to, and what it prints once they are approved. */
+export const SCRIPTS = [
+  ["sdk-authorize.mjs", [/Deploy billing 2\.4\.1/], "Deploying, as approved by Ana.\n"],
+  ["sdk-wrap.mjs", [/Transfer 48000 to acme/], "Sent 250 to acme.\nSent 48000 to acme.\n"],
+  [
+    "langchain-tools.mjs",
+    [/Refund order 1042/, /Offer 10% off/],
+    "Refunded order 1042.\nApproved by Ana. Do exactly what was described, once.\n",
+  ],
+  ["langchain-middleware.mjs", [/refund[\s\S]*1042/], "Refunded order 1042.\n"],
+  ["langgraph-node.mjs", [/deploy[\s\S]*2\.4\.1/], "Deployed 2.4.1.\n"],
+] as const;
