@@ -7,10 +7,13 @@ export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "
 const MAX_LENGTH = 8_000_000;
 /** In strings that hold JSON, such as a file's content. They are masked value by value too. */
 const MAX_VALUES_IN_STRINGS = 500_000;
-/** In all strings together. Text may be a table or a list of settings, which is masked line by line and cell by cell. */
+/**
+ * In all strings together. Text may be a table or a list of settings, which is masked line by line and cell by cell.
+ * Each match is bounded, since one of millions of characters overflows the stack when V8 does not optimise the pattern.
+ */
 const MAX_TEXT_PARTS = [
-  { what: "lines", limit: 250_000, between: /[^\n]+/g },
-  { what: "cells", limit: 1_000_000, between: /[^,;\t|]+/g },
+  { what: "lines", limit: 250_000, between: /[^\n]{1,10000}/g },
+  { what: "cells", limit: 1_000_000, between: /[^,;\t|]{1,10000}/g },
 ];
 const TOO_MANY = `The arguments have more than ${MAX_VALUES.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
 
@@ -77,5 +80,8 @@ function collectStrings(value: Json, strings: string[] = []): string[] {
 
 /** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
 function countValuesInStrings(strings: string[]): number {
-  return strings.reduce((sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]+/g, "").length : 0), 0);
+  return strings.reduce(
+    (sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]{1,10000}/g, "").length : 0),
+    0,
+  );
 }
