@@ -18,6 +18,6 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
-    coverage: { include: ["src/**"], reporter: ["text-summary", "html", "json-summary"], reportOnFailure: true },
+    coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html", "json-summary"], reportOnFailure: true },
   },
 });
