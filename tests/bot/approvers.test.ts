@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { APPROVALS } from "../../src/shared/operations/tables.ts";
-import { DELETE, deleting, modalOf, Q1, told, untilCard, waiting } from "../support/bot.ts";
+import { allowSlowAcknowledgements, DELETE, deleting, modalOf, Q1, told, untilCard, waiting } from "../support/bot.ts";
 import { createWorld, startWorld, until } from "../support/world.ts";
 
 describe("who decides", () => {
@@ -30,6 +30,7 @@ describe("who decides", () => {
   test("twenty racing clicks through two bots give one verdict", async () => {
     const { world, slack, runId, asked, message } = await waiting();
     await world.start("bot");
+    allowSlowAcknowledgements(world);
     const click = (at: number) =>
       slack.click({
         message,

@@ -1,6 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { vi } from "vitest";
+import * as deadline from "../../src/bot/slack/deadline.ts";
 import type { ScriptedCall } from "./openai-stand-in.ts";
 import { scratchFolder } from "./scratch.ts";
 import { createWorld, startWorld, until, type World, type WorldOptions } from "./world.ts";
@@ -40,6 +42,19 @@ export async function waitingOn(call: ScriptedCall, options: WorldOptions = {}) 
   const lines = () => (existsSync(file) ? readFileSync(file, "utf8").trim().split("\n") : []);
   const transfers = () => lines().map((line) => JSON.parse(line).arguments);
   return { world, slack: world.slack, transfers, ...(await untilCard(world, "do it")) };
+}
+
+/**
+ * Gives the stand-in and the bots of this process half a minute in place of Slack's three seconds. It is for a test of
+ * what a crowd of requests decides, which must not depend on how fast the machine gets through them.
+ */
+export function allowSlowAcknowledgements({ slack }: World) {
+  const { rejectAfter, ACKNOWLEDGE_WITHIN_MS, STORE_WITHIN_MS } = deadline;
+  const more = 27_000;
+  slack.options.ackTimeoutMs += more;
+  vi.spyOn(deadline, "rejectAfter").mockImplementation((ms, work) => rejectAfter(ms + more, work));
+  vi.spyOn(deadline, "ACKNOWLEDGE_WITHIN_MS", "get").mockReturnValue(ACKNOWLEDGE_WITHIN_MS + more);
+  vi.spyOn(deadline, "STORE_WITHIN_MS", "get").mockReturnValue(STORE_WITHIN_MS + more);
 }
 
 /** The first private reply to the person that reads like `pattern`. */
