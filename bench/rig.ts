@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Redis } from "ioredis";
-import { Closers } from "../dist/cli/wiring/closers.js";
+import { CleanupStack } from "../dist/cli/wiring/cleanup-stack.js";
 import { MAIN } from "../tests/support/cli.ts";
 import { startPostgres } from "../tests/support/postgres.ts";
 import { startRedisServer } from "../tests/support/redis.ts";
@@ -19,7 +19,7 @@ export type Size = (count: number) => number;
 
 /** The servers and processes of one measurement, all on loopback, and all stopped when it ends. */
 export class Rig {
-  readonly closers = new Closers();
+  readonly closers = new CleanupStack();
 
   static async with<T>(measure: (rig: Rig) => Promise<T>): Promise<T> {
     const rig = new Rig();

@@ -3,7 +3,8 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "libsql";
-import { hasEnded, RUNS } from "../../dist/shared/runs/run.js";
+import { RUNS } from "../../dist/shared/operations/tables.js";
+import { hasEnded } from "../../dist/shared/rules/runs/run.js";
 import { type ScriptedCall, startOpenAi, toolResults } from "../../tests/support/openai-stand-in.ts";
 import { startSlack } from "../../tests/support/slack/index.ts";
 import { type Cost, costOfChildren } from "../cost.ts";
@@ -135,7 +136,7 @@ async function costOf(rig: Rig, workspace: string, { task = "Do it.", call, env 
       slack.messages().some(({ blocks }) => blocks[0]?.block_id.startsWith(mark));
     let approved: string | undefined;
     for (;;) {
-      const { state } = await core.store.need(RUNS, id);
+      const { state } = await core.store.getOrThrow(RUNS, id);
       if (hasEnded(state) && state.answer !== "Done.") throw new Error(`The run ended: ${state.answer}`);
       if (isPosted(`${id}/answer`)) return;
       if (state.status === "waiting" && state.approvalId !== approved && isPosted(`${state.approvalId}/card`)) {

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { inbox, PENDING } from "../../dist/shared/approvals/inbox.js";
-import { createSignInLink } from "../../dist/shared/sign-in/link.js";
-import { keys } from "../../dist/shared/store/keys.js";
+import { listInbox } from "../../dist/shared/operations/approvals/list-approvals.js";
+import { createSignInLink } from "../../dist/shared/operations/sessions/sign-in-links.js";
+import { PENDING_APPROVALS } from "../../dist/shared/operations/tables.js";
+import { keys } from "../../dist/shared/store/redis/keys.js";
 import { apart } from "../apart.ts";
 import { latencies, percentile, rate, runOne } from "../drive.ts";
 import { Rig, type Rows, type Size, usedMemory } from "../rig.ts";
@@ -61,11 +62,11 @@ async function openSystem(rig: Rig) {
   return {
     runOne: () => runOne(submit, bank),
     pause: (runs: number) => rate(runs, async () => (await submit({ id: randomUUID(), calls: 1 }))()),
-    pending: () => store.redis.zcard(keys.index(PENDING)),
+    pending: () => store.redis.zcard(keys.index(PENDING_APPROVALS)),
     usedMemory: () => usedMemory(store.redis),
     timers: {
       "Decision to tool": () => latencies(submit, bank, 10),
-      "The list for `/agent pending`": () => timed(() => inbox(store, policy.current(), APPROVER, 11)),
+      "The list for `/agent pending`": () => timed(() => listInbox(store, policy.current(), APPROVER, 11)),
       "The inbox page": () => timed(page),
     },
   };

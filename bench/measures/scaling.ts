@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { readdirSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { hasEnded, RUNS, type RunState } from "../../dist/shared/runs/run.js";
+import { RUNS } from "../../dist/shared/operations/tables.js";
+import { hasEnded, type RunState } from "../../dist/shared/rules/runs/run.js";
 import { startOpenAi, toolResults } from "../../tests/support/openai-stand-in.ts";
 import { rate } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";
@@ -38,7 +39,7 @@ async function runsPerSecond(rig: Rig, workers: number, concurrency: number, siz
   };
   await Promise.all(Array.from({ length: workers }, () => rig.service("worker", env)));
   const core = await openBenchCore(redisUrl, rig.closers);
-  const stateOf = async (id: string): Promise<RunState> => (await core.store.need(RUNS, id)).state;
+  const stateOf = async (id: string): Promise<RunState> => (await core.store.getOrThrow(RUNS, id)).state;
 
   const ends: number[] = [];
   async function run(): Promise<void> {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { RUNS } from "../../dist/shared/runs/run.js";
+import { RUNS } from "../../dist/shared/operations/tables.js";
 import { startSlack } from "../../tests/support/slack/index.ts";
 import { percentile } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";

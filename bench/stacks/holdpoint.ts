@@ -1,12 +1,13 @@
 import { fileURLToPath } from "node:url";
 import { loadConfig } from "../../dist/cli/settings/config.js";
-import { Closers } from "../../dist/cli/wiring/closers.js";
-import { type Core, openCore } from "../../dist/cli/wiring/core.js";
-import { perform } from "../../dist/shared/approvals/deed.js";
-import { startTimers } from "../../dist/shared/approvals/timers.js";
-import { hasEnded, RUNS } from "../../dist/shared/runs/run.js";
-import { submit } from "../../dist/shared/runs/submit.js";
-import type { Tool, Toolbox } from "../../dist/worker/mcp/toolbox.js";
+import { CleanupStack } from "../../dist/cli/wiring/cleanup-stack.js";
+import { type CoreServices, openCoreServices } from "../../dist/cli/wiring/core-services.js";
+import { startTimers } from "../../dist/shared/operations/approvals/timers.js";
+import { submitTask } from "../../dist/shared/operations/runs/submit-task.js";
+import { RUNS } from "../../dist/shared/operations/tables.js";
+import { submitReview } from "../../dist/shared/operations/votes/submit-review.js";
+import { hasEnded } from "../../dist/shared/rules/runs/run.js";
+import type { Toolbox, ToolInfo } from "../../dist/worker/mcp/common/toolbox.js";
 import type { Planner } from "../../dist/worker/planners/planner.js";
 import { startWorker } from "../../dist/worker/worker.js";
 import { type Bank, type Payment, plan, TOOL, wordsOf } from "../work.ts";
@@ -18,7 +19,7 @@ const REQUESTER = { id: "U0REQUESTER", name: "Requester" };
 
 /** A worker of the built program, as `holdpoint worker` wires it, but for its model and its tool, and a requester and an approver beside it. */
 export async function open(bank: Bank, { redisUrl }: Stores): Promise<Stack> {
-  const closers = new Closers();
+  const closers = new CleanupStack();
   const { submit } = await openWorker(redisUrl, bank, closers);
   return { submit, close: () => closers.close() };
 }
@@ -33,17 +34,21 @@ export function environment(redisUrl: string): Record<string, string> {
   };
 }
 
-export function openBenchCore(redisUrl: string, closers: Closers, write = (_line: string): void => {}): Promise<Core> {
+export function openBenchCore(
+  redisUrl: string,
+  closers: CleanupStack,
+  write = (_line: string): void => {},
+): Promise<CoreServices> {
   const config = loadConfig({ env: environment(redisUrl), cwd: fileURLToPath(new URL(".", import.meta.url)) });
-  return openCore(config, { log: { stream: { write } }, memory: "refuse" }, closers);
+  return openCoreServices(config, { log: { stream: { write } }, memory: "refuse" }, closers);
 }
 
 /** The approver hears of each rest from the worker's log. */
 export async function openWorker(
   redisUrl: string,
   bank: Bank,
-  closers: Closers,
-): Promise<{ core: Core; submit: Submit }> {
+  closers: CleanupStack,
+): Promise<{ core: CoreServices; submit: Submit }> {
   const rests = new Mailboxes<string | undefined>();
   const core = await openBenchCore(redisUrl, closers, (line) => {
     const { run_id, approval_id, status } = JSON.parse(line);
@@ -60,22 +65,27 @@ export async function openWorker(
     return async () => {
       const approvalId = await rests.take(id);
       if (approvalId) return { approve: () => approve(core, approvalId) };
-      const { state } = await store.need(RUNS, id);
+      const { state } = await store.getOrThrow(RUNS, id);
       return { answer: hasEnded(state) ? state.answer : state.status };
     };
   };
   return { core, submit };
 }
 
-export async function give({ store, policy }: Core, task: string): Promise<string> {
+export async function give({ store, policy }: CoreServices, task: string): Promise<string> {
   return (
-    await submit(store, policy.current(), { task, requester: REQUESTER, isMember: true, origin: { via: "terminal" } })
+    await submitTask(store, policy.current(), {
+      task,
+      requester: REQUESTER,
+      isMember: true,
+      origin: { via: "terminal" },
+    })
   ).id;
 }
 
-export async function approve({ store, policy }: Core, approvalId: string): Promise<void> {
-  const doer = { by: APPROVER, via: "terminal", revision: 1 } as const;
-  const [problem] = await perform(store, policy.current(), approvalId, doer, { type: "approve" });
+export async function approve({ store, policy }: CoreServices, approvalId: string): Promise<void> {
+  const reviewer = { by: APPROVER, via: "terminal", revision: 1 } as const;
+  const [problem] = await submitReview(store, policy.current(), approvalId, reviewer, { type: "approve" });
   if (problem) throw new Error(problem.message);
 }
 
@@ -101,13 +111,13 @@ function toolboxOf(bank: Bank): Toolbox {
     properties: { task: text, to: text, amount: number, memo: text },
     required: ["to", "amount"],
   };
-  const tool: Tool = { name: TOOL, description: "Pays an invoice.", inputSchema, bundled: false, readOnly: false };
+  const tool: ToolInfo = { name: TOOL, description: "Pays an invoice.", inputSchema, bundled: false, readOnly: false };
   const toolbox: Toolbox = {
     list: async () => [tool],
     connect: async () => ({ close() {} }),
     forRun: () => toolbox,
     call: async (_name, args) => ({ type: "ok", text: bank.pay(args as Payment) }),
-    faultOf: async () => undefined,
+    checkServer: async () => undefined,
     async close() {},
   };
   return toolbox;
