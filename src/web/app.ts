@@ -28,7 +28,7 @@ export function createWebApp(web: WebContext, { readiness, metrics, slack }: Web
   );
   app.route("/api/v1", createApiRouter(web));
   app.route("/desk/v1", createTerminalApiRouter(web));
-  app.get("/.well-known/jwks.json", (c) => c.json(web.store.notary.jwks));
+  app.get("/.well-known/jwks.json", (c) => c.json(web.store.signer.jwks));
   if (slack) app.post("/slack/events", bodyLimit({ maxSize: MAX_SLACK_BYTES }), (c) => slack(c.req.raw));
   return app.route("/", createPageRouter(web));
 }

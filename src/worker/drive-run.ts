@@ -36,7 +36,7 @@ export function driveRun(
     const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
     const [recorder, approval, stoppedAt] = await Promise.all([
       openRecorder(worker, lease, run),
-      approvalId && store.need(APPROVALS, approvalId, lease),
+      approvalId && store.getOrThrow(APPROVALS, approvalId, lease),
       run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
     ]);
     // Another worker may be working on the run. Taking the lease now finds that out before any work is done.
@@ -48,7 +48,7 @@ export function driveRun(
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...worker, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();
-      await applyEdit(await store.need(APPROVALS, approval.id), { ...worker, toolbox });
+      await applyEdit(await store.getOrThrow(APPROVALS, approval.id), { ...worker, toolbox });
     } finally {
       await toolbox.close();
     }

@@ -5,7 +5,7 @@ import { RUNS } from "../shared/operations/tables.ts";
 import { hasEnded } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { isOutage } from "../shared/store/redis/outage.ts";
-import { unlessDamaged } from "../shared/store/redis/sealer.ts";
+import { ignoreDamagedRecord } from "../shared/store/redis/sealer.ts";
 import type { Store } from "../shared/store/store.ts";
 import { openRecorder } from "./drive-run.ts";
 import type { WorkerContext } from "./graph/state/context.ts";
@@ -20,7 +20,7 @@ export function failRun(runId: string, cause: unknown, worker: WorkerContext): P
     const run = await store.get(RUNS, runId);
     if (!run || hasEnded(run.state)) return;
     if (run.state.status === "waiting") {
-      await applySystemEvent(store, run.state.approvalId, { type: "cancel" }).catch(unlessDamaged);
+      await applySystemEvent(store, run.state.approvalId, { type: "cancel" }).catch(ignoreDamagedRecord);
     }
     const why =
       cause instanceof HoldpointError ? cause.message : `An operator can find the cause in the log, under ${runId}.`;
@@ -37,7 +37,7 @@ export function failRun(runId: string, cause: unknown, worker: WorkerContext): P
 /** For a run whose trace is lost or damaged. */
 function endWithoutTrace(store: Store, lease: Lease, runId: string, answer: string): Promise<void> {
   return store.transact(async (tx) => {
-    const run = await tx.need(RUNS, runId);
+    const run = await tx.getOrThrow(RUNS, runId);
     const at = Date.now();
     saveRun(tx, { ...run, traceLength: 0, state: { status: "failed", answer, at } });
     tx.audit({ event: "run.ended", at, runId, detail: { status: "failed", task: run.task } });

@@ -77,7 +77,7 @@ export async function startWorker(
 /** A resumed run that has to wait for its turn to plan waits among the new runs, out of the way of approved calls. */
 function requeue(store: Store, runId: string): Promise<void> {
   return store.transact(async (tx) => {
-    const { requester } = await tx.need(RUNS, runId);
-    tx.oweInTurn({ name: "start", subject: runId }, busyRunsIndex(requester));
+    const { requester } = await tx.getOrThrow(RUNS, runId);
+    tx.enqueueInTurn({ name: "start", subject: runId }, busyRunsIndex(requester));
   });
 }

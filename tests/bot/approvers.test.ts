@@ -16,7 +16,7 @@ describe("who decides", () => {
     await expect.poll(() => replies("U0DAN")).toEqual(Array(4).fill(expect.stringContaining("not an approver")));
     await expect.poll(() => replies("U0OUTSIDER")).toEqual(Array(4).fill(expect.stringContaining("Only members")));
     expect([slack.modal("U0DAN"), slack.modal("U0OUTSIDER")]).toEqual([undefined, undefined]);
-    expect((await world.store.need(APPROVALS, asked.id)).votes).toEqual([]);
+    expect((await world.store.getOrThrow(APPROVALS, asked.id)).votes).toEqual([]);
   });
 
   test("an outsider does not decide by having an approver's email", async () => {
@@ -39,7 +39,7 @@ describe("who decides", () => {
       });
     await Promise.all(Array.from({ length: 20 }, (_, at) => click(at)));
     await world.ended(runId);
-    const { votes, verdict } = await world.store.need(APPROVALS, asked.id);
+    const { votes, verdict } = await world.store.getOrThrow(APPROVALS, asked.id);
     const approved = verdict?.type === "approved";
     expect(votes).toHaveLength(1);
     expect(world.file(Q1) === undefined).toBe(approved);

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { keys } from "../../src/shared/store/redis/keys.ts";
-import { TooLate } from "../../src/shared/store/redis/outage.ts";
+import { CommitDeadlinePassed } from "../../src/shared/store/redis/outage.ts";
 import { Store } from "../../src/shared/store/store.ts";
 import { callsTo, DELETE, marked, told, untilCard, waiting } from "../support/bot.ts";
 import { lacks } from "../support/needs.ts";
@@ -36,7 +36,7 @@ test("a vote that was put off until Slack answers is not dropped when Redis is t
   const spy = vi.spyOn(Store.prototype, "transact").mockImplementation(function (this: Store, change, lease) {
     const slowly: typeof change = async (tx) => {
       const result = await change(tx);
-      if ([...tx.jobs].some((id) => id.startsWith("resume/")) && refusals++ === 0) throw new TooLate();
+      if ([...tx.jobs].some((id) => id.startsWith("resume/")) && refusals++ === 0) throw new CommitDeadlinePassed();
       return result;
     };
     return transact.call(this, slowly, lease);

@@ -19,10 +19,10 @@ describe.each(["socket", "http"] as const)("over %s", (transport) => {
     await world.start("worker");
     const asked = await world.approval(runId);
     const click = await slack.click({ user: "U0ANA", message: await world.card(asked), button: "Approve" });
-    expect((await world.store.need(APPROVALS, asked.id)).verdict?.type).toBe("approved");
+    expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict?.type).toBe("approved");
     await click.redeliver();
     await world.ended(runId);
-    expect((await world.store.need(APPROVALS, asked.id)).votes).toHaveLength(1);
+    expect((await world.store.getOrThrow(APPROVALS, asked.id)).votes).toHaveLength(1);
   });
 });
 
@@ -34,7 +34,7 @@ test("over HTTP, only what Slack signed just now is heard", async () => {
     expect((await slack.click({ user: "U0ANA", message, button: "Approve", ...how })).status).toBe(401);
   }
   expect(await eventsOf(world, "task.submitted")).toHaveLength(1);
-  expect((await world.store.need(APPROVALS, asked.id)).votes).toEqual([]);
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).votes).toEqual([]);
 });
 
 describe("when Slack fails", () => {

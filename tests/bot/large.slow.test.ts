@@ -35,7 +35,7 @@ test.each(["socket", "http"] as const)(
     expect(world.slack.buttonsOf(await world.card(asked))).toEqual(["View all", "Deny"]);
     expect(missing(await readUntilApprove(world, asked), [...rows, ...notes, ...why, ...numbered("key", 300)])).toBe(0);
     await world.slack.submit({ user: "U0ANA" });
-    expect((await world.store.need(APPROVALS, asked.id)).verdict?.type).toBe("approved");
+    expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict?.type).toBe("approved");
   },
 );
 
@@ -68,5 +68,5 @@ test("an edit during the reading starts it again, and the old last page approves
   await slack.click({ user: "U0ANA", button: "Previous page" });
   expect((await modalOf(world, "U0ANA", /b\.txt.*Page 1 of/s)).submit).toBeNull();
   expect(view.private_metadata).toBe(`${asked.id}:1`);
-  expect((await world.store.need(APPROVALS, asked.id)).votes).toEqual([]);
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).votes).toEqual([]);
 });

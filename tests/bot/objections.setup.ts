@@ -10,7 +10,7 @@ export const SAVED = /Your decision is saved/;
 export const unconfirmed = ({ slack }: World, id: string, fault: Fault = { kind: "hang" }) =>
   slack.fail("users.info", fault, { times: Infinity, when: ({ user }) => user === id });
 
-export const stored = (world: World, { id }: { id: string }) => world.store.need(APPROVALS, id);
+export const stored = (world: World, { id }: { id: string }) => world.store.getOrThrow(APPROVALS, id);
 
 /** As the pages and the terminal do it. */
 export const asBen = (world: World, { id }: { id: string }, deed: Parameters<typeof submitReview>[4], revision = 1) =>

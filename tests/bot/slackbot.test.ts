@@ -30,7 +30,7 @@ test("a task from Slackbot that was already waiting to be looked at starts no ru
   const id = newId("req", request.id);
   await world.store.transact(async (tx) => {
     tx.put({ name: "request" }, id, request);
-    tx.owe({ name: "handle_request", subject: id });
+    tx.enqueue({ name: "handle_request", subject: id });
   });
   await until(async () => !(await world.store.get({ name: "request" }, id)));
   expect(await eventsOf(world, "task.submitted")).toEqual([]);
@@ -45,7 +45,7 @@ test("a run that Slackbot already has takes one more approval, since any approve
   const asked = await world.approval(id);
   const message = await world.card(asked);
   await world.slack.click({ user: "U0ANA", message, button: "Approve" });
-  expect((await world.store.need(APPROVALS, asked.id)).verdict).toBeUndefined();
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict).toBeUndefined();
   await world.card(asked, /Needs 1 more approval from @Ben/);
   await world.slack.click({ user: "U0BEN", message, button: "Approve" });
   await world.ended(id);

@@ -17,13 +17,16 @@ test("it edits, reveals and requests changes, and control characters stay text",
   expect(stdout.replaceAll("\n", "")).not.toMatch(/[\p{Cc}\p{Cf}]/u);
   expect(edited).toMatch(/Write the file b.txt.*Changes requested by Ana/s);
   expect(await eventsOf(world, "approval.revealed")).toMatchObject([{ by: ANA, detail: { via: "terminal" } }]);
-  expect((await world.store.need(APPROVALS, asked.id)).request.call.args).toEqual({ path: "b.txt", content });
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).request.call.args).toEqual({ path: "b.txt", content });
 });
 
 test("it answers the agent's question", async () => {
   const { world, asked } = await waitingOn({ tool: "ask_human", args: { question: "Which?", options: ["Q1", "Q2"] } });
   await (await signedIn(world, "U0ASKER")).cli(["review"], "\n2\n");
-  expect((await world.store.need(APPROVALS, asked.id)).verdict).toMatchObject({ type: "answered", answer: ["Q2"] });
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict).toMatchObject({
+    type: "answered",
+    answer: ["Q2"],
+  });
 });
 
 test("it asks for the code until it is right", async () => {

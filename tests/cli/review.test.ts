@@ -23,7 +23,7 @@ test("the inbox leads to the preview, and a vote there is the person's one vote 
   expect((await ben.cli(["review"], "\ny\n")).stdout).toContain("Approved by Ana, Ben.");
   await world.ended(runId);
   expect(world.file(Q1)).toBeUndefined();
-  expect((await world.store.need(APPROVALS, asked.id)).votes).toMatchObject(
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).votes).toMatchObject(
     [ANA, BEN].map((by) => ({ by, via: "terminal" })),
   );
 });
@@ -61,7 +61,7 @@ test("the desk's routes take a terminal's session alone, and show a person only 
     200,
     [{ message: REFUSAL_MESSAGES.needs_factor }],
   ]);
-  expect((await world.store.need(APPROVALS, asked.id)).votes).toEqual([]);
+  expect((await world.store.getOrThrow(APPROVALS, asked.id)).votes).toEqual([]);
 
   // Becoming an approver does not open what others decided before.
   expect(await send(ana, `${at}/act`, { revision: 1, deed: { type: "deny" } })).toEqual([200, []]);

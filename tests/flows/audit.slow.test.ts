@@ -12,7 +12,7 @@ test.each([2, 3])("entry %i of three, deleted from Redis, shows in the export", 
   await world.store.redis.xdel(keys.audit, `${seq}-0`);
   const { code, stdout, stderr } = await world.cli(["audit", "export"]);
   expect([code, stderr]).toEqual([1, expect.stringContaining("missing from Redis (1)")]);
-  await expect(verifyExport(stdout.split("\n"), world.store.notary.jwks)).rejects.toThrow(/removed/);
+  await expect(verifyExport(stdout.split("\n"), world.store.signer.jwks)).rejects.toThrow(/removed/);
 });
 
 test("archiving moves old entries to a file that verifies together with what is left", async () => {
@@ -21,7 +21,7 @@ test("archiving moves old entries to a file that verifies together with what is 
   await note(world, 3);
   const hashesBefore = jsonLines((await exported(world)).join("")).flatMap(({ hash }) => hash ?? []);
   const save = (name: string, content: string | Buffer) => writeFileSync(join(world.folder, name), content);
-  save("jwks.json", JSON.stringify(world.store.notary.jwks));
+  save("jwks.json", JSON.stringify(world.store.signer.jwks));
 
   expect((await world.cli(["audit", "archive", "jwks.json"])).stderr).toContain("already exists");
   expect((await world.cli(["audit", "archive", "old.jsonl", "--before", "90d"])).stdout).toContain("entries 1 to 1200");

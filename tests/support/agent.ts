@@ -80,7 +80,7 @@ export async function createAgent({ bank, ...options }: Options = {}) {
     /** The approval as it is once `holds` is true of it. */
     latest: ({ id }, holds = (_approval): unknown => true) =>
       until(async () => {
-        const approval = await store.need(APPROVALS, id);
+        const approval = await store.getOrThrow(APPROVALS, id);
         return Boolean(holds(approval)) && approval;
       }, `${id} to satisfy ${holds}`),
     outcomes: async (runId) => (await steps(runId, "result")).map(({ outcome }) => outcome),

@@ -26,7 +26,7 @@ export function factorsIn({ store, core }: Pick<World, "store" | "core">) {
     const finish = (answer) => finishEnrolment(store, policy(), SITE, enroller, { ticket: begun.ticket, ...answer });
     return { ...begun, finish };
   }
-  const current = async ({ id }) => applyPolicy(await store.need(APPROVALS, id), policy());
+  const current = async ({ id }) => applyPolicy(await store.getOrThrow(APPROVALS, id), policy());
   return {
     begin,
     current,

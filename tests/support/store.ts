@@ -1,6 +1,7 @@
 import type { Redis } from "ioredis";
 import { onTestFinished } from "vitest";
 import type { AuditEntry } from "../../src/shared/rules/audit/entry.ts";
+import { metricIncrements } from "../../src/shared/rules/audit/metrics.ts";
 import { parsePolicy } from "../../src/shared/rules/policy/parse/parse-policy.ts";
 import { ReceiptSigner } from "../../src/shared/rules/receipts/signer.ts";
 import { Outbox } from "../../src/shared/store/queue/outbox.ts";
@@ -22,8 +23,8 @@ export async function emptyRedis() {
 }
 
 function settingsOf(redis: Redis, secret = "the first secret", previous: string[] = []) {
-  const [sealer, notary] = [new Sealer(secret, previous), new ReceiptSigner("tests", secret, previous)];
-  return { redis, sealer, notary, retentionMs: 60_000, maxRunsPerPerson: 50 };
+  const [sealer, signer] = [new Sealer(secret, previous), new ReceiptSigner("tests", secret, previous)];
+  return { redis, sealer, signer, countMetrics: metricIncrements, retentionMs: 60_000, maxRunsPerPerson: 50 };
 }
 
 /** A store on a real Redis, whose jobs go to BullMQ. */

@@ -110,13 +110,15 @@ export async function createWorld(options: WorldOptions = {}) {
   const { store } = core;
   const deliverTo = (role: Role, url?: string) =>
     transport === "http" && role !== "worker" && slack.useHttp(`${url}/slack/events`);
-  const run = (id: string) => store.need(RUNS, id);
+  const run = (id: string) => store.getOrThrow(RUNS, id);
   const markedAs = (prefix: string) => slack.messages().filter(({ blocks }) => blocks[0]?.block_id?.startsWith(prefix));
   /** The approval that the run waits for, once it waits for one other than `after`. */
   const approval = (runId: string, after?: { id: string }) =>
     until(async () => {
       const { state } = await run(runId);
-      return state.status === "waiting" && state.approvalId !== after?.id && store.need(APPROVALS, state.approvalId);
+      return (
+        state.status === "waiting" && state.approvalId !== after?.id && store.getOrThrow(APPROVALS, state.approvalId)
+      );
     }, `an approval in ${runId}`);
 
   return {

@@ -57,7 +57,7 @@ describe.skipIf(lacks("chromium"))("second factors in a browser [needs chromium]
     const payload = JSON.parse((await site.stored(approval)).receipt.payload);
     writeFileSync(
       join(cwd, "moved.json"),
-      JSON.stringify(site.store.notary.sign({ ...payload, action: "write_file" })),
+      JSON.stringify(site.store.signer.sign({ ...payload, action: "write_file" })),
     );
     expect(await verify("moved.json")).toMatchObject({ code: 1, stderr: expect.stringContaining("did not sign") });
   });

@@ -35,7 +35,7 @@ export async function startSite(options: WorldOptions = {}) {
       const approval = await world.approval(runId);
       return { runId, approval, url: `${world.url}/approvals/${approval.id}` };
     },
-    stored: ({ id }: { id: string }) => world.store.need(APPROVALS, id),
+    stored: ({ id }: { id: string }) => world.store.getOrThrow(APPROVALS, id),
     events: async (event: string) => (await world.audit()).filter((entry) => entry.event === event),
     /** A client with no browser and no script, signed in. */
     client: async (user: string) => signInClient(world, await link(user)),

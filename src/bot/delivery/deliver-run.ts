@@ -47,7 +47,7 @@ export async function ensureRunThread(
   const status = [slots?.[STATUS_SLOT], slots?.[STATUS_DM_SLOT]].find((slot) => slot?.state === "posted");
   if (status) return getReplyLocation(status);
   const [first] = await MessageTracker.withLease(bot, runId, async (tracker) =>
-    postOrUpdateStatus(bot, tracker, await bot.store.need(RUNS, runId), priority),
+    postOrUpdateStatus(bot, tracker, await bot.store.getOrThrow(RUNS, runId), priority),
   );
   return first && getReplyLocation(first);
 }

@@ -65,6 +65,6 @@ export function recordClickedCard(
     tx.put(DELIVERIES, approvalId, {
       slots: { ...delivery.slots, [awaited?.[0] ?? `card/${card.channel}/${card.ts}`]: slot },
     });
-    tx.owe({ name: "redraw_approval", subject: approvalId });
+    tx.enqueue({ name: "redraw_approval", subject: approvalId });
   });
 }

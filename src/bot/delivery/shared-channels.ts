@@ -1,6 +1,6 @@
 import { scanPendingIds } from "../../shared/operations/approvals/list-approvals.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
-import { unlessSealError } from "../../shared/store/redis/sealer.ts";
+import { ignoreSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { BotContext } from "../slack/bot-context.ts";
@@ -59,8 +59,8 @@ export async function withdrawContentFromChannel({ store }: BotContext, channel:
   const redraw = (id: string): Promise<void> =>
     store.transact(async (tx) => {
       const runId = (await store.get(APPROVALS, id))?.runId;
-      if (await isThere(id)) tx.owe({ name: "redraw_approval", subject: id });
-      if (runId && (await isThere(runId))) tx.owe({ name: "redraw_run", subject: runId });
+      if (await isThere(id)) tx.enqueue({ name: "redraw_approval", subject: id });
+      if (runId && (await isThere(runId))) tx.enqueue({ name: "redraw_run", subject: runId });
     });
-  for await (const ids of scanPendingIds(store)) await Promise.all(ids.map((id) => redraw(id).catch(unlessSealError)));
+  for await (const ids of scanPendingIds(store)) await Promise.all(ids.map((id) => redraw(id).catch(ignoreSealError)));
 }

@@ -1,6 +1,6 @@
 import type { BlockAction, SlackActionMiddlewareArgs } from "@slack/bolt";
 import type { ModalView } from "@slack/types";
-import type { Choice } from "../../shared/rules/approvals/approval.ts";
+import type { VoteChoice } from "../../shared/rules/approvals/approval.ts";
 import { isApprovalCard, recordClickedCard } from "../delivery/records.ts";
 import { handleRequest } from "../requests/handle-request.ts";
 import { prepareModal } from "../requests/open-modal.ts";
@@ -77,7 +77,7 @@ function readClick({ actions: [clicked] }: BlockAction): { action: string; ref?:
   return { action, ref: parseApprovalRef(ref) };
 }
 
-function parseChoice(action: string): Choice | number | undefined {
+function parseChoice(action: string): VoteChoice | number | undefined {
   if (action === ACTION_IDS.approve || action === ACTION_IDS.deny || action === ACTION_IDS.happened)
     return { type: action };
   return action.startsWith(ACTION_IDS.option) ? Number(action.slice(ACTION_IDS.option.length)) : undefined;

@@ -4,8 +4,8 @@ import type { BotContext } from "../slack/bot-context.ts";
 import { drawHome, HOME_APPROVALS, HOME_RUNS } from "../views/home.ts";
 
 export async function publishHome(bot: BotContext, userId: string): Promise<void> {
-  const { person, standing } = await bot.directory.identify(userId, "all");
-  if (standing === "outsider") return;
+  const { person, membership } = await bot.directory.identify(userId, "all");
+  if (membership === "outsider") return;
   const [waiting, runs] = await Promise.all([
     listInbox(bot.store, bot.policy.current(), person, HOME_APPROVALS + 1),
     listRecentRuns(bot.store, person, HOME_RUNS),

@@ -21,7 +21,7 @@ import {
   storeRequest,
 } from "./stored-requests.ts";
 import { handleTask } from "./task.ts";
-import { identifyInTime, requireRedis } from "./timed-checks.ts";
+import { requireRedis, tryIdentify } from "./timed-checks.ts";
 import { handleVote, listNamedApprovers } from "./vote.ts";
 
 const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Please give me the task yourself.";
@@ -39,7 +39,7 @@ export async function handleRequest(context: BotContext, request: SlackRequest):
   await requireRedis(bot);
   const lookUp = await prepareIdentityLookup(bot, request);
   const objection = await storeIfObjection(bot, request, since);
-  const identity = await identifyInTime(bot, since, lookUp());
+  const identity = await tryIdentify(bot, since, lookUp());
   if (objection) {
     if (!identity) return noticeMessage(`${STORED_REPLY} Nobody can approve ahead of you.`);
     return dispatchStoredRequest(bot, objection, identity).catch((err: unknown) => {

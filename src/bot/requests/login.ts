@@ -7,8 +7,8 @@ import { drawLoginReply } from "../views/replies.ts";
 /** Whoever has the link can act as this person, so it is sent only in a private reply. */
 export async function handleLogin(
   { store, baseUrl }: BotContext,
-  { person, standing }: SlackIdentity,
+  { person, membership }: SlackIdentity,
 ): Promise<SlackMessage> {
-  if (standing === "outsider") return noticeMessage("Only members of this workspace can sign in.");
+  if (membership === "outsider") return noticeMessage("Only members of this workspace can sign in.");
   return drawLoginReply(await createSignInLink(store, baseUrl, person, "slack"));
 }

@@ -15,7 +15,7 @@ import { ACTION_IDS, type ApprovalRef } from "../views/buttons.ts";
 import { drawEditForm } from "../views/edit-form.ts";
 import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm } from "../views/forms.ts";
 import { drawFullView } from "../views/full-view.ts";
-import { identifyNow, requireRedis } from "./timed-checks.ts";
+import { identifyUncached, requireRedis } from "./timed-checks.ts";
 
 /** The modal that a click asks for, or the reason why this person cannot have it. */
 export async function prepareModal(
@@ -30,7 +30,7 @@ export async function prepareModal(
   if (!stored) return REFUSAL_MESSAGES.unknown_approval;
   const policy = bot.policy.current();
   const approval = applyPolicy(stored, policy);
-  const { person, standing } = await identifyNow(bot, since, userId, [
+  const { person, membership } = await identifyUncached(bot, since, userId, [
     ...listAllPrincipals(approval),
     ...policy.admins,
   ]);
@@ -38,7 +38,7 @@ export async function prepareModal(
     await recordRefusal(bot.store, ref.id, person, "slack", refusal);
     return REFUSAL_MESSAGES[refusal];
   };
-  if (standing === "outsider") return refuseWith("outsider");
+  if (membership === "outsider") return refuseWith("outsider");
   if (approval.verdict) return REFUSAL_MESSAGES.already_decided;
   const ineligible = whyNotEligible(approval, person, Date.now());
 

@@ -6,8 +6,8 @@ import { drawPendingReply } from "../views/replies.ts";
 
 const MAX_LISTED = 10;
 
-export async function handlePending(bot: BotContext, { person, standing }: SlackIdentity): Promise<SlackMessage> {
+export async function handlePending(bot: BotContext, { person, membership }: SlackIdentity): Promise<SlackMessage> {
   const waiting =
-    standing === "outsider" ? [] : await listInbox(bot.store, bot.policy.current(), person, MAX_LISTED + 1);
+    membership === "outsider" ? [] : await listInbox(bot.store, bot.policy.current(), person, MAX_LISTED + 1);
   return drawPendingReply(waiting.slice(0, MAX_LISTED), waiting.length > MAX_LISTED);
 }

@@ -1,4 +1,4 @@
-import type { Choice } from "../../shared/rules/approvals/approval.ts";
+import type { VoteChoice } from "../../shared/rules/approvals/approval.ts";
 import type { Command } from "../../shared/rules/runs/command.ts";
 import type { RunOrigin } from "../../shared/rules/runs/run.ts";
 import type { ReplyTarget } from "../slack/private-reply.ts";
@@ -16,5 +16,5 @@ export type SlackRequest = {
 } & (
   | (Command & { origin: RunOrigin & { via: "slack" } /** An event says this of its channel. */; isShared?: boolean })
   /** A number in place of a choice is the position of a question's option. */
-  | { type: "vote"; ref: ApprovalRef; choice: Choice | number; comment?: string }
+  | { type: "vote"; ref: ApprovalRef; choice: VoteChoice | number; comment?: string }
 );

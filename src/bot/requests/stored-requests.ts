@@ -6,7 +6,7 @@ import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
 import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
-import { unlessSealError } from "../../shared/store/redis/sealer.ts";
+import { ignoreSealError } from "../../shared/store/redis/sealer.ts";
 import type { Table } from "../../shared/store/table.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import type { BotContext } from "../slack/bot-context.ts";
@@ -21,7 +21,7 @@ function storedRequestId(request: SlackRequest): string {
 /** Stores a request, with a job to handle it. */
 export function storeRequest(tx: Transaction, request: SlackRequest): void {
   tx.put(SLACK_REQUESTS, storedRequestId(request), request);
-  tx.owe({ name: "handle_request", subject: storedRequestId(request) });
+  tx.enqueue({ name: "handle_request", subject: storedRequestId(request) });
 }
 
 /**
@@ -106,7 +106,7 @@ async function findObjectionTarget(
   if (!run || hasEnded(run.state)) return { entitled: [] };
   // A run whose approval was tampered with can still be cancelled.
   const approval =
-    run.state.status === "waiting" ? await pending(run.state.approvalId).catch(unlessSealError) : undefined;
+    run.state.status === "waiting" ? await pending(run.state.approvalId).catch(ignoreSealError) : undefined;
   const { id, email = id } = run.requester;
   return { run, approval, entitled: [id, ...(run.origin.via === "slack" ? [] : [email]), ...policy.admins] };
 }

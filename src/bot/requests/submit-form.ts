@@ -13,7 +13,7 @@ import { listEditInputs } from "../views/edit-form.ts";
 import { FORM_IDS } from "../views/forms.ts";
 import { handleRequest } from "./handle-request.ts";
 import { removeStoredRequest, storeIfObjection } from "./stored-requests.ts";
-import { identifyNow, requireRedis } from "./timed-checks.ts";
+import { identifyUncached, requireRedis } from "./timed-checks.ts";
 import {
   explainRefusal,
   listNamedApprovers,
@@ -51,7 +51,7 @@ export async function submitForm(
 
   await requireRedis(bot);
   const identify = async (): Promise<SlackIdentity> =>
-    identifyNow(bot, since, userId, await listNamedApprovers(bot, ref.id));
+    identifyUncached(bot, since, userId, await listNamedApprovers(bot, ref.id));
   if (form === FORM_IDS.changes) {
     const choice = { type: "request_changes", note: text("note") } as const;
     // Store the objection first, so that no approval overtakes it during the look-up. If the look-up fails, the form
@@ -109,7 +109,7 @@ async function submitEdit(
   // Validation errors can disclose hidden values, so first check that this person may edit.
   const reviewer = { by: identity.person, via: "slack", revision: ref.revision } as const;
   const refusal =
-    identity.standing === "outsider"
+    identity.membership === "outsider"
       ? "outsider"
       : whyActionRefused(applyPolicy(approval, bot.policy.current()), reviewer, Date.now());
   if (refusal) {

@@ -15,13 +15,13 @@ export async function handleTask(
   request: SlackRequest & { type: "task" },
   identity: SlackIdentity,
 ): Promise<SlackMessage | undefined> {
-  const { person, standing } = identity;
-  if (standing === "outsider") throw new HoldpointError("Only members of this workspace can give me tasks.");
+  const { person, membership } = identity;
+  if (membership === "outsider") throw new HoldpointError("Only members of this workspace can give me tasks.");
   const { channel, threadTs } = request.origin;
   const run = await submitTask(bot.store, bot.policy.current(), {
     task: request.task,
     requester: person,
-    isMember: standing === "member",
+    isMember: membership === "member",
     latestRun: async () => threadTs && (await bot.store.get(THREADS, threadRecordId(channel, threadTs)))?.runId,
     origin: request.origin,
     requestId: request.id,

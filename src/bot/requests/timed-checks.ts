@@ -16,7 +16,7 @@ export async function requireRedis({ store, log }: BotContext): Promise<void> {
 }
 
 /** Who the person is, or undefined if Slack does not say in time. `since` is when their payload arrived. */
-export function identifyInTime(
+export function tryIdentify(
   bot: BotContext,
   since: number,
   lookUp: Promise<SlackIdentity>,
@@ -30,7 +30,7 @@ export function identifyInTime(
 /**
  * Looks up the person without the cache, and throws if Slack is too slow. For modals, which cannot be handled later.
  */
-export function identifyNow(
+export function identifyUncached(
   bot: BotContext,
   since: number,
   userId: string,

@@ -1,6 +1,6 @@
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "../../shared/operations/votes/decide.ts";
-import type { Choice, ReviewAction } from "../../shared/rules/approvals/approval.ts";
+import type { ReviewAction, VoteChoice } from "../../shared/rules/approvals/approval.ts";
 import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
@@ -33,7 +33,11 @@ export async function handleVote(
   return why ? noticeMessage(why) : undefined;
 }
 
-export async function resolveAnswerOptions(bot: BotContext, approvalId: string, positions: number[]): Promise<Choice> {
+export async function resolveAnswerOptions(
+  bot: BotContext,
+  approvalId: string,
+  positions: number[],
+): Promise<VoteChoice> {
   const request = (await bot.store.get(APPROVALS, approvalId))?.request;
   return {
     type: "answer",
@@ -42,7 +46,7 @@ export async function resolveAnswerOptions(bot: BotContext, approvalId: string, 
 }
 
 type VoteOrEdit =
-  | { type: "vote"; choice: Choice; comment?: string; presents?: ReviewAction["presents"]; objection?: string }
+  | { type: "vote"; choice: VoteChoice; comment?: string; presents?: ReviewAction["presents"]; objection?: string }
   | Pick<ReviewAction & { type: "edit" }, "type" | "args">;
 
 /** Submits a vote or an edit, and returns the reason if it was refused. */
@@ -58,11 +62,11 @@ export async function submitAndExplain(
 export async function submitVoteOrEdit(
   bot: BotContext,
   { id, revision }: ApprovalRef,
-  { person, standing }: SlackIdentity,
+  { person, membership }: SlackIdentity,
   input: VoteOrEdit,
 ): Promise<DecisionResult> {
   const decision: DecisionResult =
-    standing === "outsider"
+    membership === "outsider"
       ? await recordRefusal(bot.store, id, person, "slack", "outsider")
       : await decide(bot.store, bot.policy.current(), id, { ...input, by: person, via: "slack", revision });
   const { approval, refusal } = decision;

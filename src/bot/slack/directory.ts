@@ -20,7 +20,7 @@ type SlackUser = NonNullable<UsersInfoResponse["user"]>;
 export interface SlackIdentity {
   person: Person;
   /** An outsider is from another organisation, through Slack Connect. */
-  standing: "member" | "guest" | "outsider";
+  membership: "member" | "guest" | "outsider";
 }
 
 /** Looks up people in Slack. Answers may be up to a minute old, unless `fresh` is set. */
@@ -74,10 +74,10 @@ export function createSlackDirectory(
       user.is_stranger ||
       (user.team_id !== home.teamId && !sameOrganisation)
     ) {
-      return { person: { id, name }, standing: "outsider" };
+      return { person: { id, name }, membership: "outsider" };
     }
-    const standing = user.is_restricted || user.is_ultra_restricted ? "guest" : "member";
-    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, standing };
+    const membership = user.is_restricted || user.is_ultra_restricted ? "guest" : "member";
+    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, membership };
   }
 
   async function peopleNamed(principal: Principal, fresh: boolean | undefined): Promise<Person[]> {
@@ -87,8 +87,8 @@ export function createSlackDirectory(
       return ((await userGroups("", fresh)).get(principal) ?? []).map((id) => ({ id, name: id, groups: [principal] }));
     }
     const user = await (kind === "email" ? userByEmail : userById)(principal, fresh);
-    const { person, standing } = toIdentity(user?.id ?? principal, user as SlackUser | undefined);
-    return standing === "outsider" ? [] : [{ ...person, email: kind === "email" ? principal : person.email }];
+    const { person, membership } = toIdentity(user?.id ?? principal, user as SlackUser | undefined);
+    return membership === "outsider" ? [] : [{ ...person, email: kind === "email" ? principal : person.email }];
   }
 
   const directory: SlackDirectory = {
@@ -98,8 +98,8 @@ export function createSlackDirectory(
       const id = kind === "email" ? (await userByEmail(principal, fresh))?.id : principal;
       // Someone with no Slack account is known by their email alone.
       if (!id) return { person: personFromPrincipal(principal), isMember: false, outsideSlack: true };
-      const { person, standing } = await directory.identify(id, groups, fresh);
-      return standing === "outsider" ? undefined : { person, isMember: standing === "member" };
+      const { person, membership } = await directory.identify(id, groups, fresh);
+      return membership === "outsider" ? undefined : { person, isMember: membership === "member" };
     },
 
     async identify(userId, groups, fresh) {
@@ -108,7 +108,7 @@ export function createSlackDirectory(
       const [user, all] = await Promise.all([userById(userId, fresh), needsGroups ? userGroups("", fresh) : []]);
       const identity = toIdentity(userId, user);
       const theirs = [...all].filter(([name, users]) => wanted(name) && users.includes(userId)).map(([name]) => name);
-      if (theirs.length === 0 || identity.standing === "outsider") return identity;
+      if (theirs.length === 0 || identity.membership === "outsider") return identity;
       return { ...identity, person: { ...identity.person, groups: theirs } };
     },
 

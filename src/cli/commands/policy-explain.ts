@@ -46,7 +46,7 @@ export async function printPolicyExplanation(options: PolicyExplainOptions, io: 
     return 1;
   }
   const ruling = judgeCall(policy, subject);
-  const explanation = { ...maskExplanation(subject, ruling), trials: matchRules(policy.rules, subject) };
+  const explanation = { ...maskExplanation(subject, ruling), ruleMatches: matchRules(policy.rules, subject) };
   io.out(`${options.json ? JSON.stringify(explanationJson(explanation), null, 2) : explanationText(explanation)}\n`);
   return 0;
 }
@@ -67,11 +67,11 @@ function readConfidence(written: number | string | undefined): number | undefine
 interface PolicyExplanation {
   subject: PolicyInput;
   ruling: Ruling;
-  trials: RuleMatch[];
+  ruleMatches: RuleMatch[];
 }
 
 /** Masks the arguments, tables and paths as a card would. */
-function maskExplanation(subject: PolicyInput, ruling: Ruling): Omit<PolicyExplanation, "trials"> {
+function maskExplanation(subject: PolicyInput, ruling: Ruling): Omit<PolicyExplanation, "ruleMatches"> {
   const fields = ruling.redactFields;
   const masker = createCallMasker({ fields, values: [] }, [subject.args]);
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
@@ -107,7 +107,7 @@ function reachRows(reach: Reach | undefined): LabelledRow[] {
   ];
 }
 
-function explanationText({ subject, ruling, trials }: PolicyExplanation): string {
+function explanationText({ subject, ruling, ruleMatches }: PolicyExplanation): string {
   const verdict = formatLabelledRows(`${subject.tool}: ${DECISION_LABELS[ruling.effect]}`, [
     ["why", [ruling.reason, ruling.reachNote].filter(Boolean).join(" ")],
     ["arguments", JSON.stringify(subject.args)],
@@ -122,7 +122,7 @@ function explanationText({ subject, ruling, trials }: PolicyExplanation): string
     ),
     ["no preview", ruling.previewFault],
   ]);
-  const tried = ruleMatchRows(trials, ruling);
+  const tried = ruleMatchRows(ruleMatches, ruling);
   const duty = ruling.effect === "gate" ? "approve" : ruling.reviewResult ? "review the result" : undefined;
   const gates = (duty ? ruling.gates : []).map((gate, at) =>
     formatLabelledRows(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, describeGate(gate)),
@@ -134,33 +134,33 @@ function explanationText({ subject, ruling, trials }: PolicyExplanation): string
   ].join("\n\n");
 }
 
-function ruleMatchRows(trials: RuleMatch[], { rule, reachNote }: Ruling): LabelledRow[] {
-  const rows = new Map(trials.map((trial) => [trial.rule.gate.rule, describeRuleMatch(trial)]));
-  const own = trials.find((trial) => trial.rule.gate.rule === rule);
+function ruleMatchRows(ruleMatches: RuleMatch[], { rule, reachNote }: Ruling): LabelledRow[] {
+  const rows = new Map(ruleMatches.map((match) => [match.rule.gate.rule, describeRuleMatch(match)]));
+  const own = ruleMatches.find((match) => match.rule.gate.rule === rule);
   if (reachNote && !(own && (own.result === "match" || "fault" in own))) {
     rows.set(rule, "yes: not for the arguments as they are written, but for what the call reaches");
   }
   return [...rows];
 }
 
-function describeRuleMatch(trial: RuleMatch): string {
-  const { when, effect, targets } = trial.rule;
-  switch (trial.result) {
+function describeRuleMatch(match: RuleMatch): string {
+  const { when, effect, targets } = match.rule;
+  switch (match.result) {
     case "other_tool":
       return "no: it is for other tools";
     case "other_target":
-      return waivesApproval(trial.rule)
+      return waivesApproval(match.rule)
         ? "no: its tables and paths do not cover the call"
         : "no: the call reaches none of its tables and paths";
     case "unknown_reach":
-      return `perhaps: ${trial.fault}`;
+      return `perhaps: ${match.fault}`;
     case "condition_false":
       return `no: ${when?.text} is false`;
     case "unevaluable":
       return `perhaps: ${when?.text} cannot be evaluated`;
     case "match": {
-      const plain = isFallback(trial.rule) ? "it is the fallback" : "the tool matches";
-      const reaches = waivesApproval(trial.rule)
+      const plain = isFallback(match.rule) ? "it is the fallback" : "the tool matches";
+      const reaches = waivesApproval(match.rule)
         ? "its tables and paths cover the call"
         : "the call reaches what it names";
       const why = [targets && reaches, when && `${when.text} is true`].filter(Boolean).join(", and ") || plain;
@@ -169,7 +169,7 @@ function describeRuleMatch(trial: RuleMatch): string {
   }
 }
 
-function explanationJson({ subject, ruling, trials }: PolicyExplanation): JsonObject {
+function explanationJson({ subject, ruling, ruleMatches }: PolicyExplanation): JsonObject {
   return {
     tool: subject.tool,
     args: subject.args,
@@ -184,10 +184,10 @@ function explanationJson({ subject, ruling, trials }: PolicyExplanation): JsonOb
     gates: ruling.gates.map((gate) => ({ rule: gate.rule, ...gateToJson(gate) })),
     previews: ruling.previewCalls.map(({ kind, tool, args }) => ({ kind, tool, args })),
     preview_fault: ruling.previewFault ?? null,
-    tried: trials.map((trial) => ({
-      number: trial.rule.number,
-      result: trial.result,
-      fault: "fault" in trial ? trial.fault : null,
+    tried: ruleMatches.map((match) => ({
+      number: match.rule.number,
+      result: match.result,
+      fault: "fault" in match ? match.fault : null,
     })),
   };
 }

@@ -14,7 +14,7 @@ export const RECEIPT_STEP = {
 export async function runReceiptStep(tour: DemoContext, approvalIds: string[]): Promise<void> {
   const { core, terminal, folder } = tour;
   const { bold, red } = terminal.colors;
-  const approvals = await Promise.all(approvalIds.map((id) => core.store.need(APPROVALS, id)));
+  const approvals = await Promise.all(approvalIds.map((id) => core.store.getOrThrow(APPROVALS, id)));
   const { receipt, execution } = approvals.find(({ verdict }) => verdict?.type === "approved") ?? approvals[0] ?? {};
   if (!receipt) throw new HoldpointError("The tour left no receipt to check.");
   const check = (file: string, content: object): void => {
@@ -22,7 +22,7 @@ export async function runReceiptStep(tour: DemoContext, approvalIds: string[]): 
     terminal.say(`\n${bold("$")} holdpoint verify ${file} --jwks jwks.json`);
     verifyReceiptFile(join(folder, file), join(folder, "jwks.json"));
   };
-  writeFileSync(join(folder, "jwks.json"), JSON.stringify(core.store.notary.jwks));
+  writeFileSync(join(folder, "jwks.json"), JSON.stringify(core.store.signer.jwks));
   check("receipt.json", { receipt, execution });
 
   terminal.say(`\n${formatNarration(tour, ["Now the same receipt, with another name put in it."])}`);

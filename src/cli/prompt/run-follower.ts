@@ -21,7 +21,7 @@ export class RunFollower {
 
   /** Marks everything that has happened so far as already printed. */
   async skipAhead(): Promise<this> {
-    const { activity, state } = await this.#core.store.need(RUNS, this.#runId);
+    const { activity, state } = await this.#core.store.getOrThrow(RUNS, this.#runId);
     for (const { callId, outcome } of activity) if (outcome) this.#printed.add(callId);
     if (state.status === "waiting") this.#pauses.add(state.approvalId);
     return this;
@@ -33,7 +33,7 @@ export class RunFollower {
   }
 
   async #look(): Promise<Run | undefined> {
-    const run = await this.#core.store.need(RUNS, this.#runId);
+    const run = await this.#core.store.getOrThrow(RUNS, this.#runId);
     for (const line of run.activity) {
       if (!line.outcome || this.#printed.has(line.callId)) continue;
       this.#printed.add(line.callId);

@@ -1,6 +1,7 @@
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
+import { metricIncrements } from "../../shared/rules/audit/metrics.ts";
 import { Outbox } from "../../shared/store/queue/outbox.ts";
 import type { RedisAddress } from "../../shared/store/redis/address.ts";
 import { connectRedis } from "../../shared/store/redis/connection.ts";
@@ -58,7 +59,8 @@ export async function openCoreServices(
     {
       redis,
       sealer: new Sealer(secret, previousSecrets),
-      notary: createReceiptSigner(settings),
+      countMetrics: metricIncrements,
+      signer: createReceiptSigner(settings),
       retentionMs,
       maxRunsPerPerson,
     },

@@ -14,3 +14,9 @@ export function withinTime<T extends object>(ms: number, work: () => T): T | und
     throw error;
   }
 }
+
+/** For work in several steps: gives a function that says whether `ms` have yet to pass. */
+export function startTimeLimit(ms: number): () => boolean {
+  const deadline = performance.now() + ms;
+  return () => performance.now() < deadline;
+}

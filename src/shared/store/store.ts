@@ -5,8 +5,8 @@ import type { Outbox } from "./queue/outbox.ts";
 import { commit, LATE, toRedisTime } from "./redis/commit.ts";
 import { keys } from "./redis/keys.ts";
 import type { Lease } from "./redis/lease.ts";
-import { TooLate } from "./redis/outage.ts";
-import { type Sealer, unlessSealError } from "./redis/sealer.ts";
+import { CommitDeadlinePassed } from "./redis/outage.ts";
+import { ignoreSealError, type Sealer } from "./redis/sealer.ts";
 import type { Journal, Table } from "./table.ts";
 import { Transaction, type TransactionContext } from "./transaction.ts";
 
@@ -24,18 +24,20 @@ export interface StoreSettings extends TransactionContext {
 export class Store implements TransactionContext {
   readonly redis: Redis;
   readonly sealer: Sealer;
-  readonly notary: ReceiptSigner;
+  readonly signer: ReceiptSigner;
   readonly retentionMs: number;
+  readonly countMetrics: TransactionContext["countMetrics"];
   readonly maxRunsPerPerson: number;
   readonly #outbox: Outbox;
   #deadline = Infinity;
 
-  constructor({ redis, sealer, notary, retentionMs, maxRunsPerPerson }: StoreSettings, outbox: Outbox) {
+  constructor({ redis, sealer, signer, retentionMs, countMetrics, maxRunsPerPerson }: StoreSettings, outbox: Outbox) {
     this.maxRunsPerPerson = maxRunsPerPerson;
     this.redis = redis;
     this.sealer = sealer;
-    this.notary = notary;
+    this.signer = signer;
     this.retentionMs = retentionMs;
+    this.countMetrics = countMetrics;
     this.#outbox = outbox;
   }
 
@@ -68,7 +70,7 @@ export class Store implements TransactionContext {
         ),
       );
       const failed = await committing;
-      if (failed === LATE) throw new TooLate();
+      if (failed === LATE) throw new CommitDeadlinePassed();
       if (failed) {
         lease?.seen.clear();
         continue;
@@ -84,8 +86,8 @@ export class Store implements TransactionContext {
     return new Transaction(this, lease?.seen).get(table, id);
   }
 
-  need<T>(table: Table<T>, id: string, lease?: Lease): Promise<T> {
-    return new Transaction(this, lease?.seen).need(table, id);
+  getOrThrow<T>(table: Table<T>, id: string, lease?: Lease): Promise<T> {
+    return new Transaction(this, lease?.seen).getOrThrow(table, id);
   }
 
   /** The first `length` entries, which is how many the journal's record says that it has. */
@@ -104,7 +106,7 @@ export class Store implements TransactionContext {
     for (let start = 0; ; start += pageSize) {
       const ids = await this.redis.zrevrange(keys.index(index), start, start + pageSize - 1);
       // One record that was tampered with must not hide all the others.
-      const records = await Promise.all(ids.map((id) => this.get(table, id).catch(unlessSealError)));
+      const records = await Promise.all(ids.map((id) => this.get(table, id).catch(ignoreSealError)));
       for (const record of records) if (record) yield record;
       if (ids.length < pageSize) return;
     }

@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../base/errors.ts";
-import type { NewAuditEntry } from "../rules/audit/entry.ts";
-import { metricIncrements } from "../rules/audit/metrics.ts";
+import type { AuditEntry, NewAuditEntry } from "../rules/audit/entry.ts";
 import type { ReceiptSigner } from "../rules/receipts/signer.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "./queue/jobs.ts";
 import type { CommitCheck, RedisWrite } from "./redis/commit.ts";
@@ -14,9 +13,11 @@ import type { Journal, Table } from "./table.ts";
 export interface TransactionContext {
   redis: Redis;
   sealer: Sealer;
-  notary: ReceiptSigner;
+  signer: ReceiptSigner;
   /** How long what has ended is kept. */
   retentionMs: number;
+  /** What an audit entry adds to which counters. */
+  countMetrics(entry: AuditEntry): [field: string, amount: number][];
 }
 
 /** Gathers one atomic commit. It goes through only if every record that was read is still as it was read. */
@@ -38,14 +39,16 @@ export class Transaction {
   readonly #redis: Redis;
   readonly #sealer: Sealer;
   readonly #retentionMs: number;
-  readonly notary: ReceiptSigner;
+  readonly #countMetrics: TransactionContext["countMetrics"];
+  readonly signer: ReceiptSigner;
 
-  constructor({ redis, sealer, notary, retentionMs }: TransactionContext, seen?: RecordCache) {
+  constructor({ redis, sealer, signer, retentionMs, countMetrics }: TransactionContext, seen?: RecordCache) {
     this.#seen = seen;
     this.#redis = redis;
     this.#sealer = sealer;
     this.#retentionMs = retentionMs;
-    this.notary = notary;
+    this.#countMetrics = countMetrics;
+    this.signer = signer;
   }
 
   get checks(): CommitCheck[] {
@@ -61,7 +64,7 @@ export class Transaction {
   }
 
   /** For a record that another one refers to. */
-  async need<T>(table: Table<T>, id: string): Promise<T> {
+  async getOrThrow<T>(table: Table<T>, id: string): Promise<T> {
     const record = await this.get(table, id);
     if (!record) throw new HoldpointError(`The ${table.name} ${id} is no longer in Redis. Check Redis's persistence.`);
     return record;
@@ -120,25 +123,25 @@ export class Transaction {
   audit({ event, at = Date.now(), ...rest }: NewAuditEntry): void {
     const entry = { event, at, ...rest };
     this.writes.push(["INCR", keys.auditCount], ["XADD", keys.audit, "sealed", this.#sealer.seal(keys.audit, entry)]);
-    for (const [field, amount] of metricIncrements(entry)) this.writes.push(["HINCRBY", keys.metrics, field, amount]);
+    for (const [field, amount] of this.#countMetrics(entry)) this.writes.push(["HINCRBY", keys.metrics, field, amount]);
   }
 
   /** The job will run at least once, even if this process dies the moment after the commit. */
-  owe(job: Job): void {
+  enqueue(job: Job): void {
     const id = jobId(job, this.#stamp);
     this.jobs.add(id);
     this.writes.push(["ZADD", keys.owed, Date.now() + SWEEP_GRACE_MS, id]);
   }
 
-  /** As `owe`, and the more members the index has before this commit, the further back in its queue the job goes. */
-  oweInTurn(job: Job, index: string): void {
+  /** As `enqueue`, and the more members the index has before this commit, the further back in its queue the job goes. */
+  enqueueInTurn(job: Job, index: string): void {
     this.#inTurn.push({ job, index });
   }
 
   /** Called once, when the change has been made in it. */
   async finish(): Promise<void> {
     for (const { job, index } of this.#inTurn) {
-      this.owe({ ...job, priority: (await this.#redis.zcard(keys.index(index))) + 1 });
+      this.enqueue({ ...job, priority: (await this.#redis.zcard(keys.index(index))) + 1 });
     }
   }
 

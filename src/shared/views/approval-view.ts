@@ -3,10 +3,10 @@ import {
   type Approval,
   type ApprovalRequest,
   approvalVersion,
-  type Choice,
   type FactorType,
   type ReviewChannel,
   type Verdict,
+  type VoteChoice,
 } from "../rules/approvals/approval.ts";
 import {
   countMissingApprovals,
@@ -23,7 +23,7 @@ import { isSamePerson, type Person, type Principal } from "../rules/people/perso
 import { type ApprovalContent, buildApprovalContent } from "./approval-content.ts";
 import { summariseVerdict, type VerdictSummary } from "./verdict-summary.ts";
 
-export type AvailableAction = Choice["type"] | "edit";
+export type AvailableAction = VoteChoice["type"] | "edit";
 
 /** An approval as one person sees it outside Slack: plain data, masked, and with what they may do about it. */
 export interface ApprovalView extends Omit<ApprovalContent, "show"> {
@@ -41,7 +41,7 @@ export interface ApprovalView extends Omit<ApprovalContent, "show"> {
   needed: number;
   /** From whom. A server older than the terminal that asks it leaves this out. */
   shortfalls?: MissingApprovals[];
-  votes: { by: string; via: ReviewChannel; at: number; choice: Choice["type"]; comment?: string }[];
+  votes: { by: string; via: ReviewChannel; at: number; choice: VoteChoice["type"]; comment?: string }[];
   /** An edit is being previewed. */
   editing: boolean;
   offers: AvailableAction[];

@@ -112,7 +112,7 @@ const verifyApprovalRoute = defineApiRoute({
   ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
   async handle({ web, key, id }) {
     const approval = await loadOwnApproval(web, key, id);
-    const refusal = whyNotConsumable(web.store.notary, web.policy.current(), approval, {
+    const refusal = whyNotConsumable(web.store.signer, web.policy.current(), approval, {
       restoredAt: await latestRestore(web.store),
       now: Date.now(),
     });
@@ -141,7 +141,7 @@ async function loadOwnApproval(web: WebContext, key: ApiKey, id: string): Promis
   if (approval.verdict || Date.now() < approval.expiresAt) return approval;
   // It has expired, but its timer has not fired yet.
   await applySystemEvent(web.store, id, { type: "tick" });
-  return web.store.need(APPROVALS, id);
+  return web.store.getOrThrow(APPROVALS, id);
 }
 
 function toApprovalReply(

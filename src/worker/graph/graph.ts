@@ -3,7 +3,7 @@ import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGra
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/rules/runs/step.ts";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
-import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
+import { ignoreDamagedRecord } from "../../shared/store/redis/sealer.ts";
 import type { GraphInvocation, PauseCheckpointer } from "../checkpoints/pause-checkpointer.ts";
 import { errorHandler } from "./nodes/error-handler.ts";
 import { executor } from "./nodes/executor.ts";
@@ -56,7 +56,7 @@ export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
     .compile({ checkpointer, interruptBefore: ["hold"] });
 
   return {
-    loadCheckpoint: (runId) => checkpointer.latest(runId).catch(unlessDamaged),
+    loadCheckpoint: (runId) => checkpointer.latest(runId).catch(ignoreDamagedRecord),
 
     async run(context, checkpoint) {
       const { recorder, log } = context;

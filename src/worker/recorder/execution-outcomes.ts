@@ -4,7 +4,7 @@ import { signExecutionReceipt } from "../../shared/rules/approvals/receipts.ts";
 import { approvalAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
 import { mergeRedactions, type RedactionState } from "../../shared/rules/redaction/redaction-state.ts";
 import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
-import { unlessDamaged } from "../../shared/store/redis/sealer.ts";
+import { ignoreDamagedRecord } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
 /** Stores on each approval the outcome of the call that it approved, with a signed execution receipt. */
@@ -14,12 +14,12 @@ export async function saveExecutionOutcomes(
   hidden: RedactionState,
 ): Promise<void> {
   for (const [id, outcome] of findExecutionOutcomes(steps)) {
-    const approval = await tx.get(APPROVALS, id).catch(unlessDamaged);
+    const approval = await tx.get(APPROVALS, id).catch(ignoreDamagedRecord);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
     // After a restore, nobody can sign that the call was not run.
     const wasRestored = outcome.type === "asked_again" && outcome.why === "restored";
     const execution = signExecutionReceipt(
-      tx.notary,
+      tx.signer,
       approval,
       approval.receipt,
       wasRestored ? { type: "unknown" } : outcome,
@@ -32,7 +32,7 @@ export async function saveExecutionOutcomes(
       execution,
       hidden: mergeRedactions([approval.hidden, hidden]),
     });
-    if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: id });
+    if (approval.onSlack) tx.enqueue({ name: "redraw_approval", subject: id });
   }
 }
 

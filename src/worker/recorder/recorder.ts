@@ -80,16 +80,16 @@ export class RunRecorder {
    * change.
    */
   loadApproval(id: string): Promise<Approval> {
-    return this.#store.need(APPROVALS, id, this.#lease);
+    return this.#store.getOrThrow(APPROVALS, id, this.#lease);
   }
 
   /** Takes the run's lease without committing steps. Call it before work that two workers must not both do. */
   async takeLease(): Promise<void> {
-    if (!this.#lease.isTaken) await this.#store.transact((tx) => tx.need(RUNS, this.#run.id), this.#lease);
+    if (!this.#lease.isTaken) await this.#store.transact((tx) => tx.getOrThrow(RUNS, this.#run.id), this.#lease);
   }
 
   async checkCancellation(): Promise<void> {
-    this.#abortIfCancelled(await this.#store.need(RUNS, this.#run.id));
+    this.#abortIfCancelled(await this.#store.getOrThrow(RUNS, this.#run.id));
   }
 
   /** Adds steps to the trace. The steps that follow a claim are stored at once, and others with the next commit. */
@@ -155,7 +155,7 @@ export class RunRecorder {
     const stored = this.#run.traceLength;
     const steps = [...this.#steps.slice(stored), ...extra];
     this.#run = await this.#store.transact(async (tx) => {
-      const before = await tx.need(RUNS, this.#run.id);
+      const before = await tx.getOrThrow(RUNS, this.#run.id);
       // If the lease is still ours, which `transact` checks, this very commit went through and its reply was lost.
       if (this.#lease.isTaken && steps.length > 0 && before.traceLength === stored + steps.length) return before;
       // Another worker has added steps, or Redis has forgotten some.

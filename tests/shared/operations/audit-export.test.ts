@@ -8,7 +8,7 @@ test("verifying finds every edited, removed, repeated, moved or cut-off line, ev
   const core = mockCore();
   await note(core, 6, { task: "\u009b\u202e é 😀" });
   const lines = await exported(core);
-  const verify = (changed: string[]) => verifyExport(changed, core.store.notary.jwks);
+  const verify = (changed: string[]) => verifyExport(changed, core.store.signer.jwks);
   expect(await verify(lines)).toMatchObject({ first_seq: 1, last_seq: 6 });
   expect(lines.join("")).not.toMatch(/[\u009b\u202e]/);
 

@@ -65,7 +65,9 @@ test("a reviewer is told from whom each approval is still needed", async () => {
   const caller = start();
   const id = await caller.ask({ action: "deploy", approvers: ["finance"] });
   const line = async () =>
-    describeWaiting(buildApprovalView(await caller.store.need(APPROVALS, id), personFromPrincipal("ana@example.com")));
+    describeWaiting(
+      buildApprovalView(await caller.store.getOrThrow(APPROVALS, id), personFromPrincipal("ana@example.com")),
+    );
   expect(await line()).toBe(
     "Waiting for a decision from ana@example.com, ben@example.com, and for a decision from cy@example.com, dan@example.com.",
   );

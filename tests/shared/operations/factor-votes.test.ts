@@ -99,11 +99,11 @@ describe("a passkey", () => {
       const [passkey, asked] = [await addPasskey(ANA, type), await ask(PASSKEY, {}, { amount: 5 })];
       expect(await vote(asked, ANA, passkey.get(await optionsFor(ANA, asked)))).toBe("counted");
 
-      const { payload } = checkReceipt((await current(asked)).receipt, store.notary.jwks);
+      const { payload } = checkReceipt((await current(asked)).receipt, store.signer.jwks);
       expect(payload.votes[0].factor.public_key).toBe(passkey.spki);
       expect(await events("factor.enrolled")).toMatchObject([{ by: ANA, detail: { public_key: passkey.spki } }]);
       // Even the server, which can sign anything, cannot move her vote to other arguments.
-      expect(checkReceipt(store.notary.sign({ ...payload, args_digest: "0".repeat(64) }), store.notary.jwks)).toEqual({
+      expect(checkReceipt(store.signer.sign({ ...payload, args_digest: "0".repeat(64) }), store.signer.jwks)).toEqual({
         valid: false,
         reason: "The passkey of Ana did not sign this approval.",
       });
@@ -143,7 +143,7 @@ describe("a passkey", () => {
     await reapplyPolicy(store, core.policy.current(), asked.id);
     expect(await vote(asked, BEN, bens.get(await optionsFor(BEN, asked)))).toBe("counted");
     expect(await vote(asked, ANA, anas.get(await optionsFor(ANA, asked)))).toBe("counted");
-    expect(checkReceipt((await current(asked)).receipt, store.notary.jwks)).toMatchObject({
+    expect(checkReceipt((await current(asked)).receipt, store.signer.jwks)).toMatchObject({
       payload: { verdict: "approved" },
     });
   });

@@ -4,7 +4,7 @@ import { parseJobId } from "../../../src/shared/store/queue/jobs.ts";
 import { writeFormatMarker } from "../../../src/shared/store/redis/format-marker.ts";
 import { keys } from "../../../src/shared/store/redis/keys.ts";
 import { Lease, LeaseLost } from "../../../src/shared/store/redis/lease.ts";
-import { TooLate } from "../../../src/shared/store/redis/outage.ts";
+import { CommitDeadlinePassed } from "../../../src/shared/store/redis/outage.ts";
 import { checkRateLimit } from "../../../src/shared/store/redis/rate-limit.ts";
 import { RetryLater } from "../../../src/shared/store/redis/retry-later.ts";
 import { FORMAT } from "../../../src/shared/store/redis/sealer.ts";
@@ -68,7 +68,7 @@ describe.each([
 
     test("is refused once its caller has stopped waiting", async () => {
       const { store } = await open();
-      await expect(put(store.within(-5000), "a", { text: "late" })).rejects.toThrow(TooLate);
+      await expect(put(store.within(-5000), "a", { text: "late" })).rejects.toThrow(CommitDeadlinePassed);
       expect(await store.get(NOTES, "a")).toBeUndefined();
     });
 
@@ -95,7 +95,7 @@ describe.each([
         tx.setTimer("kept", 2);
         tx.setTimer("cleared", 1);
         tx.setTimer("cleared", undefined);
-        tx.owe({ name: "resume", subject: "run_1" });
+        tx.enqueue({ name: "resume", subject: "run_1" });
       });
       const listed = [];
       for await (const { text } of store.newest(NOTES, "all", 2)) listed.push(text);
@@ -175,10 +175,10 @@ describe.each([
       const { store, redis } = await open();
       await put(store, "a", { text: "before" });
       const change = (lease) =>
-        store.transact(async (tx) => tx.put(NOTES, "a", { text: `${(await tx.need(NOTES, "a")).text}!` }), lease);
+        store.transact(async (tx) => tx.put(NOTES, "a", { text: `${(await tx.getOrThrow(NOTES, "a")).text}!` }), lease);
       await Lease.hold(redis, "a", () => expect(Lease.whenNeeded(redis, "a", change)).rejects.toThrow(LeaseLost));
       await Lease.whenNeeded(redis, "a", async (slow) => {
-        await store.need(NOTES, "a", slow);
+        await store.getOrThrow(NOTES, "a", slow);
         await Lease.whenNeeded(redis, "a", change);
         await expect(change(slow)).rejects.toThrow(LeaseLost);
         await expect(change(slow)).rejects.toThrow(LeaseLost);
@@ -191,7 +191,10 @@ describe.each([
       await Lease.hold(redis, "a", async (lease) => {
         await put(store, "a", { text: "holder" }, lease);
         await put(store, "a", { text: "other" });
-        await store.transact(async (tx) => tx.put(NOTES, "a", { text: `${(await tx.need(NOTES, "a")).text}!` }), lease);
+        await store.transact(
+          async (tx) => tx.put(NOTES, "a", { text: `${(await tx.getOrThrow(NOTES, "a")).text}!` }),
+          lease,
+        );
       });
       expect(await store.get(NOTES, "a")).toEqual({ text: "other!" });
     });

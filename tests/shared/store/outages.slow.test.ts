@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { isOutage, TooLate } from "../../../src/shared/store/redis/outage.ts";
+import { CommitDeadlinePassed, isOutage } from "../../../src/shared/store/redis/outage.ts";
 import { lacks } from "../../support/needs.ts";
 import { startRedisServer } from "../../support/redis.ts";
 import { NOTES, openStore, put } from "../../support/store.ts";
@@ -31,7 +31,7 @@ describe.skipIf(lacks("redis-server"))("a change that was refused does not happe
     const deadline = performance.now() + 50;
     await until(() => performance.now() > deadline);
     server.signal("SIGCONT");
-    await expect(attempt).rejects.toThrow(TooLate);
+    await expect(attempt).rejects.toThrow(CommitDeadlinePassed);
     expect(await store.get(NOTES, "a")).toEqual({ text: "before" });
   });
 

@@ -29,7 +29,7 @@ test("a job whose process died right after the commit is enqueued by a sweeper, 
   const url = await emptyRedis();
   const { settings, outbox, redis } = await openStore(url);
   const dying = new Store(settings, { send() {} });
-  await dying.transact(async (tx) => tx.owe({ name: "resume", subject: "run_1" }));
+  await dying.transact(async (tx) => tx.enqueue({ name: "resume", subject: "run_1" }));
   await redis.zadd(keys.owed, 0, "from_a_newer_version/run_1/1");
   const jobs = await handled(url, "resumes");
   outbox.startSweeping();
@@ -50,14 +50,14 @@ test("a job that overtook its commit is enqueued again after it, even if its rep
     return job;
   });
   onTestFinished(() => adding.mockRestore());
-  const committed = store.transact(async (tx) => tx.owe({ name: "resume", subject: "run_1" }));
+  const committed = store.transact(async (tx) => tx.enqueue({ name: "resume", subject: "run_1" }));
   await expect.poll(() => jobs.length).toBe(2);
 });
 
 test("a job that follows its commit is enqueued once", async () => {
   const { store, outbox, redis } = await openStore(await emptyRedis());
   await store.transact(async (tx) => tx.setTimer("apr_1", Date.now() + 3_600_000));
-  await store.transact(async (tx) => tx.owe({ name: "resume", subject: "run_1" }));
+  await store.transact(async (tx) => tx.enqueue({ name: "resume", subject: "run_1" }));
   await expect.poll(() => redis.zcard(keys.owed)).toBe(1);
   expect(await outbox.depths()).toContainEqual({ queue: "resumes", state: "waiting", jobs: 1 });
 });
@@ -66,13 +66,13 @@ test.skipIf(lacks("redis-server"))(
   "one of several jobs that overtook their commit is enqueued again too [needs redis-server]",
   async () => {
     const { store, outbox, redis } = await openStore(await emptyRedis());
-    await store.transact(async (tx) => tx.owe({ name: "start", subject: "run_1" }));
+    await store.transact(async (tx) => tx.enqueue({ name: "start", subject: "run_1" }));
     await expect.poll(() => redis.zcard(keys.owed)).toBe(0);
     // The commit and the start now have to be sent twice. The resume's script is new, and goes in full at once.
     await redis.script("FLUSH");
     await store.transact(async (tx) => {
-      tx.owe({ name: "resume", subject: "run_2" });
-      tx.owe({ name: "start", subject: "run_3" });
+      tx.enqueue({ name: "resume", subject: "run_2" });
+      tx.enqueue({ name: "start", subject: "run_3" });
     });
     await expect.poll(() => redis.zcard(keys.owed)).toBe(0);
     expect(await outbox.depths()).toContainEqual({ queue: "resumes", state: "waiting", jobs: 2 });

@@ -10,7 +10,7 @@ describe("a key", () => {
     expect(made.stdout).toMatch(/^hp_\w{43}\n$/);
     const key = made.stdout.trim();
     const { id } = (await api.send("POST /approvals", { key, body: { action: "a" } })).body;
-    expect((await api.store.need(APPROVALS, id)).requester.email).toBe("ana@example.com");
+    expect((await api.store.getOrThrow(APPROVALS, id)).requester.email).toBe("ana@example.com");
     expect((await api.send("POST /runs", { key, body: { task: "list the files" } })).body).toMatchObject({
       status: 403,
       code: "forbidden",
@@ -101,7 +101,7 @@ describe("asking for a key", () => {
     ).not.toContain(id);
 
     const made = await api.send("POST /approvals", { key: given[0], body: { action: "a" } });
-    expect((await api.store.need(APPROVALS, made.body.id)).requester).toMatchObject({
+    expect((await api.store.getOrThrow(APPROVALS, made.body.id)).requester).toMatchObject({
       id: "U0ANA",
       email: "ana@example.com",
     });
@@ -140,7 +140,7 @@ describe("asking for a key", () => {
     const card = await until(() => api.slack.dms("U0ANA")[0]);
     for (const { approvalId } of (await api.audit()).filter(({ event }) => event === "approval.opened")) {
       await api.store.transact(async (tx) =>
-        tx.put(APPROVALS, approvalId, { ...(await tx.need(APPROVALS, approvalId)), expiresAt: Date.now() }),
+        tx.put(APPROVALS, approvalId, { ...(await tx.getOrThrow(APPROVALS, approvalId)), expiresAt: Date.now() }),
       );
     }
     await api.slack.click({ user: "U0ANA", message: card, button: "Approve" });

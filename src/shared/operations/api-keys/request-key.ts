@@ -19,7 +19,7 @@ const BOOTSTRAPS: Table<{ approvalId: string; collected?: true }> = { name: "boo
 /** After the request's expiry, how long its agent has to hear of the outcome. */
 const COLLECT_WITHIN_MS = 5 * 60_000;
 
-/** Asks an admin to give an agent a key. The same is done and said for any email, so the reply tells of nobody. */
+/** Asks an admin to give an agent a key. The same is done and said for any email, so the reply does not reveal who is an admin. */
 export async function requestKey(
   store: Store,
   policy: Policy,

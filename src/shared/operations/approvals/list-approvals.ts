@@ -37,7 +37,7 @@ export async function listInbox(store: Store, policy: Policy, person: Person, li
 
 /** The approval under the policy as it is now. Throws if there is none. */
 export async function loadApproval(store: Store, policy: Policy, id: string): Promise<Approval> {
-  return applyPolicy(await store.need(APPROVALS, id), policy);
+  return applyPolicy(await store.getOrThrow(APPROVALS, id), policy);
 }
 
 /** Resolves when the approval no longer has that version, or when `signal` fires. */
@@ -48,6 +48,6 @@ export async function waitForChange(
   signal: AbortSignal,
 ): Promise<void> {
   const hasChanged = async (): Promise<true | undefined> =>
-    approvalVersion(await store.need(APPROVALS, id)) !== version || undefined;
+    approvalVersion(await store.getOrThrow(APPROVALS, id)) !== version || undefined;
   await watcher.until(id, hasChanged, signal);
 }

@@ -21,7 +21,7 @@ export function openApproval(
   const expiresAt = now + Math.min(...draft.gates.map(({ timeoutMs }) => timeoutMs));
   const salt = randomBytes(16).toString("base64url");
   const fresh: Approval = { ...draft, revision: 1, votes: [], salt, createdAt: now, tickedAt: now, expiresAt };
-  const approval = concludeApproval(tx.notary, event ? applyEvent(fresh, event, now).approval : fresh, now);
+  const approval = concludeApproval(tx.signer, event ? applyEvent(fresh, event, now).approval : fresh, now);
   for (const entry of openingAuditEntries(approval)) tx.audit(entry);
   saveApproval(tx, approval);
   return approval;

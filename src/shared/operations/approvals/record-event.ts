@@ -1,5 +1,5 @@
 import type { Approval, ReviewAction } from "../../rules/approvals/approval.ts";
-import { bringUpToPolicy, concludeApproval } from "../../rules/approvals/reconcile.ts";
+import { concludeApproval, reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import { type ApprovalEvent, applyEvent, nextTimerAt, type Transition } from "../../rules/approvals/state-machine.ts";
 import { refusalAuditEntry, transitionAuditEntries } from "../../rules/audit/approval-entries.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
@@ -13,7 +13,7 @@ const DECIDED_KEPT = 1000;
 export function reapplyPolicy(store: Store, policy: Policy, approvalId: string): Promise<void> {
   return store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approvalId);
-    if (stored) recordEvent(tx, stored, { type: "tick" }, bringUpToPolicy(stored, policy, Date.now()));
+    if (stored) recordEvent(tx, stored, { type: "tick" }, reconcileWithPolicy(stored, policy, Date.now()));
   });
 }
 
@@ -41,7 +41,7 @@ export function recordEvent(
   const now = Date.now();
   const result = applyEvent(current, event, now);
   if (result.approval === stored) return result;
-  const approval = concludeApproval(tx.notary, result.approval, now);
+  const approval = concludeApproval(tx.signer, result.approval, now);
   for (const entry of transitionAuditEntries(stored, approval, event)) tx.audit(entry);
   const overruled = approval.verdict ? (stored.deferred ?? []) : [];
   for (const { by, via } of overruled) tx.audit(refusalAuditEntry(approval, by, via, "already_decided"));
@@ -62,7 +62,7 @@ export function saveApproval(tx: Transaction, approval: Approval, before?: Appro
   if (runId && verdict?.type === "approved") {
     // The run counts as queued from here on, so that everyone's first approved call goes before anyone's second.
     tx.index(busyRunsIndex(approval.requester), runId, verdict.at);
-    tx.oweInTurn({ name: "resume", subject: runId }, busyRunsIndex(approval.requester));
-  } else if (runId && (verdict || approval.edit)) tx.owe({ name: "resume", subject: runId });
-  if (approval.onSlack && (before || !verdict)) tx.owe({ name: "redraw_approval", subject: id });
+    tx.enqueueInTurn({ name: "resume", subject: runId }, busyRunsIndex(approval.requester));
+  } else if (runId && (verdict || approval.edit)) tx.enqueue({ name: "resume", subject: runId });
+  if (approval.onSlack && (before || !verdict)) tx.enqueue({ name: "redraw_approval", subject: id });
 }

@@ -1,7 +1,7 @@
 import type { Redis } from "ioredis";
 import type { Logger } from "../../base/log.ts";
 import { type Service, startConsumer } from "../../store/queue/consumer.ts";
-import { unlessDamaged } from "../../store/redis/sealer.ts";
+import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
 import { scanPendingIds } from "./list-approvals.ts";
@@ -35,6 +35,8 @@ async function resetApprovalsAfterRestore(store: Store, log: Logger): Promise<vo
   const at = await latestRestore(store);
   log.warn("Redis was restored or failed over. Older runs change nothing more without asking people.");
   for await (const ids of scanPendingIds(store)) {
-    await Promise.all(ids.map((id) => applySystemEvent(store, id, { type: "restored", at }).catch(unlessDamaged)));
+    await Promise.all(
+      ids.map((id) => applySystemEvent(store, id, { type: "restored", at }).catch(ignoreDamagedRecord)),
+    );
   }
 }

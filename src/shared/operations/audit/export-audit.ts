@@ -55,7 +55,7 @@ export async function exportSignedAudit(
   const at = isoTime(Date.now());
   const span = { first_seq: after.seq + 1, last_seq: end, previous_hash: after.hash, last_hash: hash };
   await write(
-    `${printJson({ event: SEAL_EVENT, receipt: store.notary.sign({ type: "holdpoint.audit", ...span, at }) })}\n`,
+    `${printJson({ event: SEAL_EVENT, receipt: store.signer.sign({ type: "holdpoint.audit", ...span, at }) })}\n`,
   );
   return { after, last: { seq: end, hash }, missing: end - after.seq - written };
 }

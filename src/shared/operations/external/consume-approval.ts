@@ -24,13 +24,13 @@ export async function consumeApproval(
 ): Promise<Approval | ConsumeRefusal> {
   const restoredAt = await latestRestore(store);
   const used = await store.transact(async (tx): Promise<Approval | ConsumeRefusal> => {
-    const approval = await tx.need(APPROVALS, id);
+    const approval = await tx.getOrThrow(APPROVALS, id);
     const differ = args !== undefined && canonicalJson(args) !== canonicalJson(requestedAction(approval).args);
     const isRepeat = !differ && idempotencyKey !== undefined && approval.consumed?.by === idempotencyKey;
     const refusal =
       approval.consumed && !isRepeat
         ? "already_consumed"
-        : (whyNotConsumable(tx.notary, policy, approval, { restoredAt, now: Date.now() }) ??
+        : (whyNotConsumable(tx.signer, policy, approval, { restoredAt, now: Date.now() }) ??
           (differ ? "args_differ" : undefined));
     if (refusal) {
       tx.audit(approvalAuditEntry(approval, "approval.consume_refused", { refusal }, approval.requester));

@@ -4,7 +4,7 @@ import type { FactorType } from "../../rules/approvals/approval.ts";
 import type { Keyring } from "../../rules/factors/keyring.ts";
 import { newTotpSecret } from "../../rules/factors/totp.ts";
 import type { Person } from "../../rules/people/person.ts";
-import { type Sealer, unlessSealError } from "../../store/redis/sealer.ts";
+import { ignoreSealError, type Sealer } from "../../store/redis/sealer.ts";
 
 /**
  * An enrolment that has begun. The browser holds it, sealed, so that beginning changes nothing, and so that someone who
@@ -43,7 +43,7 @@ export function openTicket(
     const ticket = sealer.open<EnrolmentTicket>(placeOf(person, keyring), Buffer.from(sealed, "base64url"));
     return Date.now() < ticket.expiresAt ? ticket : undefined;
   } catch (error) {
-    return unlessSealError(error);
+    return ignoreSealError(error);
   }
 }
 

@@ -18,7 +18,7 @@ export function queueFactorNotification(tx: Transaction, news: FactorNotificatio
   const id = newId("req");
   tx.put(FACTOR_NOTIFICATIONS, id, news);
   tx.retire(FACTOR_NOTIFICATIONS, id);
-  tx.owe({ name: "announce_factor", subject: id });
+  tx.enqueue({ name: "announce_factor", subject: id });
 }
 
 export interface FactorGrant {

@@ -4,7 +4,7 @@ import type { Logger } from "../../base/log.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Service } from "../../store/queue/consumer.ts";
 import { keys } from "../../store/redis/keys.ts";
-import { unlessSealError } from "../../store/redis/sealer.ts";
+import { ignoreSealError } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { scanPendingIds } from "../approvals/list-approvals.ts";
 import { reapplyPolicy } from "../approvals/record-event.ts";
@@ -26,7 +26,7 @@ export function watchPolicy(store: Store, source: PolicySource, log: Logger): Se
     if ((await store.redis.get(keys.policy)) !== policy.digest) {
       for await (const ids of scanPendingIds(store)) {
         if (stop.signal.aborted) return;
-        await Promise.all(ids.map((id) => reapplyPolicy(store, policy, id).catch(unlessSealError)));
+        await Promise.all(ids.map((id) => reapplyPolicy(store, policy, id).catch(ignoreSealError)));
       }
       await store.redis.set(keys.policy, policy.digest);
     }

@@ -45,7 +45,7 @@ function recordRestore(
   tx.evenWhenFull = true;
   tx.put(RESTORES, LATEST, { at, failover });
   tx.audit({ event: "redis.restored", at, by, detail: { cause } });
-  tx.owe({ name: "ask_afresh", subject: LATEST });
+  tx.enqueue({ name: "ask_afresh", subject: LATEST });
   return at;
 }
 

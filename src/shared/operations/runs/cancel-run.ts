@@ -1,6 +1,6 @@
 import type { Person, Principal } from "../../rules/people/person.ts";
 import { type CancelResult, hasEnded, mayManageRun } from "../../rules/runs/run.ts";
-import { unlessDamaged } from "../../store/redis/sealer.ts";
+import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { recordEvent } from "../approvals/record-event.ts";
 import { APPROVALS, RUNS } from "../tables.ts";
@@ -16,9 +16,9 @@ export function cancelRun(store: Store, runId: string, by: Person, admins: Princ
     if (run.cancelledBy) return "cancelled";
     saveRun(tx, { ...run, cancelledBy: by });
     tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
-    tx.owe({ name: "resume", subject: runId });
+    tx.enqueue({ name: "resume", subject: runId });
     const approval =
-      run.state.status === "waiting" && (await tx.get(APPROVALS, run.state.approvalId).catch(unlessDamaged));
+      run.state.status === "waiting" && (await tx.get(APPROVALS, run.state.approvalId).catch(ignoreDamagedRecord));
     if (approval) recordEvent(tx, approval, { type: "cancel", by });
     return "cancelled";
   });

@@ -7,5 +7,5 @@ export function saveRun(tx: Transaction, run: Run): void {
   const isBusy = run.state.status === "queued" || run.state.status === "running";
   if (isBusy) tx.index(busyRunsIndex(run.requester), run.id, run.createdAt);
   else tx.unindex(busyRunsIndex(run.requester), run.id);
-  if (run.origin.via === "slack") tx.owe({ name: "redraw_run", subject: run.id });
+  if (run.origin.via === "slack") tx.enqueue({ name: "redraw_run", subject: run.id });
 }

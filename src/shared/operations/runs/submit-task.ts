@@ -74,7 +74,7 @@ export async function submitTask(store: Store, policy: Policy, submission: TaskS
     // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
     tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
     // Everyone's first task goes before anyone's second.
-    tx.owe({ name: "start", subject: id, priority: busy + 1 });
+    tx.enqueue({ name: "start", subject: id, priority: busy + 1 });
     return run;
   });
 }

@@ -1,6 +1,6 @@
 import type { Approval, ReviewAction, ReviewChannel } from "../../rules/approvals/approval.ts";
 import { requiredFactor, satisfiesFactor } from "../../rules/approvals/count-votes.ts";
-import { bringUpToPolicy } from "../../rules/approvals/reconcile.ts";
+import { reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
 import { applyEvent, type Transition } from "../../rules/approvals/state-machine.ts";
 import { refusalAuditEntry } from "../../rules/audit/approval-entries.ts";
@@ -39,7 +39,7 @@ async function judgeAction(
   policy: Policy,
   action: ReviewAction,
 ): Promise<Transition> {
-  const approval = bringUpToPolicy(stored, policy, Date.now());
+  const approval = reconcileWithPolicy(stored, policy, Date.now());
   const proven = await withFactor(tx, approval, action);
   const result = typeof proven === "string" ? { approval, refusal: proven } : recordEvent(tx, stored, proven, approval);
   if (result.refusal === "deferred") return result;
@@ -48,7 +48,7 @@ async function judgeAction(
   return result;
 }
 
-/** Drops the objections that have been judged, and `closing`. If none is left, the acts that waited are judged in turn. */
+/** Drops the objections that have been judged, and `closing`. If none is left, the actions that waited are judged in turn. */
 export async function closeObjections(
   tx: Transaction,
   stored: Approval,
@@ -64,8 +64,8 @@ export async function closeObjections(
     : { ...stored, objections };
   tx.put(APPROVALS, approval.id, approval);
   if (!isLast || !stored.deferred) return approval;
-  if (approval.onSlack) tx.owe({ name: "redraw_approval", subject: approval.id });
-  for (const action of bringUpToPolicy(stored, policy, Date.now()).deferred ?? [])
+  if (approval.onSlack) tx.enqueue({ name: "redraw_approval", subject: approval.id });
+  for (const action of reconcileWithPolicy(stored, policy, Date.now()).deferred ?? [])
     approval = (await judgeAction(tx, approval, policy, action)).approval;
   return approval;
 }

@@ -49,6 +49,7 @@ export interface ExternalRequest {
   kind: "external";
   call: GatedCall;
   key: { id: string; name: string };
+  /** What the caller asked for beyond the policy. The name is part of the stored format. */
   wishes: RequestedRules;
   resource?: string;
   actor?: string;
@@ -82,7 +83,7 @@ export type ApprovalRequest =
 /** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */
 export type ReviewChannel = "slack" | "web" | "terminal" | "script";
 
-export type Choice =
+export type VoteChoice =
   | { type: "approve" }
   | { type: "deny" }
   | { type: "request_changes"; note: string }
@@ -94,7 +95,7 @@ export interface Vote {
   by: Person;
   via: ReviewChannel;
   at: number;
-  choice: Choice;
+  choice: VoteChoice;
   comment?: string;
   /** The second factor that came with it, already checked. */
   factor?: FactorProof;
@@ -154,8 +155,9 @@ export interface Approval {
   receipt?: Receipt;
   /** The key of the receipt's digests. */
   salt: string;
+  /** What became of the approved call. The name is part of the stored format. */
   aftermath?: ExecutionOutcome;
-  /** The worker's signed word on the aftermath. */
+  /** The signed receipt for that outcome. */
   execution?: Receipt;
   /** When an API caller used it, and under which idempotency key. */
   consumed?: { at: number; by?: string };
@@ -195,7 +197,7 @@ export interface Reviewer {
 }
 
 export type ReviewAction = Reviewer &
-  ({ type: "vote"; choice: Choice; comment?: string } | { type: "edit"; args: JsonObject });
+  ({ type: "vote"; choice: VoteChoice; comment?: string } | { type: "edit"; args: JsonObject });
 
 export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath }: Approval): string {
   return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type].join("-");

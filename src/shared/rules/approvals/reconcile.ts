@@ -7,14 +7,14 @@ import { passkeyChallenge, signVerdictReceipt } from "./receipts.ts";
 import { applyEvent } from "./state-machine.ts";
 
 /** A pending approval with the gates of the present policy, or with a verdict if that forbids its call. */
-export function bringUpToPolicy(stored: Approval, policy: Policy, now: number): Approval {
+export function reconcileWithPolicy(stored: Approval, policy: Policy, now: number): Approval {
   if (stored.verdict) return stored;
   const reason = whyForbidden(stored, policy);
   const approval = dropOutdatedPasskeyVotes(stored, applyPolicy(stored, policy));
   return reason ? applyEvent(approval, { type: "forbidden", reason }, now).approval : approval;
 }
 
-/** A passkey signs the resource as it was shown. Once the policy hides more of that, the receipt could not bear the vote out. */
+/** A passkey signs the resource as it was shown. Once the policy hides more of that, the receipt could no longer prove that vote. */
 function dropOutdatedPasskeyVotes(before: Approval, after: Approval): Approval {
   if (after.hidden === before.hidden || passkeyChallenge(after) === passkeyChallenge(before)) return after;
   const isSound = ({ factor }: Pick<ReviewAction, "factor">): boolean => factor?.type !== "passkey";

@@ -1,4 +1,4 @@
-import type { Approval, Choice, PresentedFactor } from "./approval.ts";
+import type { Approval, PresentedFactor, VoteChoice } from "./approval.ts";
 
 /** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
 export type ReviewInput =
@@ -7,7 +7,7 @@ export type ReviewInput =
   | { type: "answer"; text?: string; options?: number[] }
   | { type: "edit"; fields: Record<string, string> };
 
-export function toChoice({ request }: Approval, input: Exclude<ReviewInput, { type: "edit" }>): Choice {
+export function toChoice({ request }: Approval, input: Exclude<ReviewInput, { type: "edit" }>): VoteChoice {
   if (input.type === "request_changes") return { type: input.type, note: input.note };
   if (input.type !== "answer") return { type: input.type };
   const options = request.kind === "question" ? request.options : [];

@@ -7,13 +7,13 @@ import type { RedactionState } from "../redaction/redaction-state.ts";
 import {
   type Approval,
   type ApprovalRequest,
-  type Choice,
   editedCall,
   predatesRestore,
   type ReviewAction,
   type Reviewer,
   type Verdict,
   type Vote,
+  type VoteChoice,
 } from "./approval.ts";
 import { countedApprovals, hasQuorum, isEligible, requiredFactor, satisfiesFactor } from "./count-votes.ts";
 import type { Refusal } from "./refusal.ts";
@@ -48,7 +48,7 @@ export interface Transition {
 /** Cards may still show revisions that Redis has forgotten. None of those numbers may come round again. */
 const FORGOTTEN_REVISIONS = 1000;
 
-const CHOICES: Record<ApprovalRequest["kind"], Choice["type"][]> = {
+const CHOICES: Record<ApprovalRequest["kind"], VoteChoice["type"][]> = {
   confirmation: ["approve", "deny", "request_changes"],
   result_review: ["approve", "deny", "request_changes"],
   unknown_outcome: ["approve", "deny", "happened"],
@@ -92,7 +92,7 @@ export function applyEvent(approval: Approval, event: ApprovalEvent, now: number
 }
 
 /** What an eligible person can do now. While an edit is being previewed, that is only to deny. */
-export function availableActions({ request, edit }: Approval): (Choice["type"] | "edit")[] {
+export function availableActions({ request, edit }: Approval): (VoteChoice["type"] | "edit")[] {
   if (edit) return ["deny"];
   return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
 }

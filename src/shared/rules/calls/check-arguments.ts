@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
 import { countValues, isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
-import { withinTime } from "../../base/time-limit.ts";
+import { startTimeLimit, withinTime } from "../../base/time-limit.ts";
 import { type ArgumentFault, describeSchemaErrors } from "./argument-faults.ts";
 
 export type { ArgumentFault };
@@ -102,9 +102,9 @@ function outlineSchema(schema: JsonObject): JsonObject {
 function usablePart(schema: JsonObject): JsonObject {
   const { $schema = null, $defs = {}, definitions = {} } = schema;
   const shared = { $schema, $defs, definitions };
-  const deadline = performance.now() + TIME_LIMIT_MS;
+  const hasTimeLeft = startTimeLimit(TIME_LIMIT_MS);
   const properties = mapProperties(schema, (rule) =>
-    performance.now() < deadline && compile({ ...shared, properties: { rule } }) ? rule : typeOnly(rule),
+    hasTimeLeft() && compile({ ...shared, properties: { rule } }) ? rule : typeOnly(rule),
   );
   const isWhole = Object.keys(properties).length < MAX_OUTLINED;
   const closed = isWhole && schema.additionalProperties === false && !schema.patternProperties;

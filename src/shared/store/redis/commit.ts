@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
 import { keys } from "./keys.ts";
-import { explainRefusal } from "./outage.ts";
+import { explainRedisError } from "./outage.ts";
 import { defineScript, type RedisArgument } from "./script.ts";
 
 /** What must still be so when a commit reaches Redis. */
@@ -72,7 +72,7 @@ export async function commit(
     args.push(command, own.length, ...own);
   }
   const failed = await COMPARE_AND_SET(redis, names, args).catch((error: unknown) => {
-    throw explainRefusal(error);
+    throw explainRedisError(error);
   });
   return Number(failed) < 0 ? LATE : checks[Number(failed) - 1];
 }

@@ -7,7 +7,7 @@ export class CommitRefused extends HoldpointError {
 }
 
 /** A change reached Redis after whoever asked for it had been told that it failed, so it was not made. */
-export class TooLate extends CommitRefused {
+export class CommitDeadlinePassed extends CommitRefused {
   override readonly name = "TooLate";
 
   constructor() {
@@ -20,7 +20,7 @@ const FROM_CLIENT = /^(Stream isn't writeable|Command timed out|Connection is cl
 const FROM_SERVER = /\b(LOADING|READONLY|MASTERDOWN|NOREPLICAS|MISCONF|OOM|BUSY) /;
 
 /** The error in words for people, if it is Redis's refusal to write. Any other is given back as it is. */
-export function explainRefusal(error: unknown): unknown {
+export function explainRedisError(error: unknown): unknown {
   const code = error instanceof Error && error.name === "ReplyError" && FROM_SERVER.exec(error.message)?.[1];
   if (!code) return error;
   return new CommitRefused(

@@ -24,15 +24,15 @@ export class NewerFormat extends SealError {
 }
 
 /** For a `catch`, where one record that does not open must not hide the others. */
-export function unlessSealError(error: unknown): undefined {
+export function ignoreSealError(error: unknown): undefined {
   if (!(error instanceof SealError)) throw error;
   return undefined;
 }
 
 /** For a `catch`, where work goes on without a record that no version could open. */
-export function unlessDamaged(error: unknown): undefined {
+export function ignoreDamagedRecord(error: unknown): undefined {
   if (error instanceof NewerFormat) throw error;
-  return unlessSealError(error);
+  return ignoreSealError(error);
 }
 
 /**

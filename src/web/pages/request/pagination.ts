@@ -1,5 +1,5 @@
 import { keys } from "../../../shared/store/redis/keys.ts";
-import { unlessSealError } from "../../../shared/store/redis/sealer.ts";
+import { ignoreSealError } from "../../../shared/store/redis/sealer.ts";
 import type { Store } from "../../../shared/store/store.ts";
 import type { Table } from "../../../shared/store/table.ts";
 
@@ -41,7 +41,7 @@ export async function readListing<T>(
   while (items.length < PAGE_SIZE && read < Math.min(places.length, MAX_READ)) {
     const batch = places.slice(read, Math.min(read + PAGE_SIZE - items.length, MAX_READ));
     // One record that was tampered with must not hide all the others.
-    const records = await Promise.all(batch.map(({ id }) => store.get(source.table, id).catch(unlessSealError)));
+    const records = await Promise.all(batch.map(({ id }) => store.get(source.table, id).catch(ignoreSealError)));
     items.push(...records.flatMap((record) => (record && source.keep(record)) ?? []));
     read += batch.length;
   }

@@ -3,7 +3,7 @@ import { lastAuditNumber, readAudit } from "../../../shared/operations/audit/rea
 import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../../shared/rules/audit/filter.ts";
 import { isSamePerson } from "../../../shared/rules/people/person.ts";
-import { unlessSealError } from "../../../shared/store/redis/sealer.ts";
+import { ignoreSealError } from "../../../shared/store/redis/sealer.ts";
 import type { PageRequest, PageRoutes } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
 import { findVisibleApproval, findVisibleRun } from "../request/visible-records.ts";
@@ -53,7 +53,7 @@ async function searchAudit(request: PageRequest, filter: AuditFilter): Promise<L
 function createVisibilityCheck(request: PageRequest): (line: AuditLine) => Promise<boolean> {
   const known = new Map<string, boolean>();
   const sees = async (id: string | undefined, find: (request: PageRequest, id: string) => Promise<unknown>) => {
-    if (id && !known.has(id)) known.set(id, (await find(request, id).catch(unlessSealError)) !== undefined);
+    if (id && !known.has(id)) known.set(id, (await find(request, id).catch(ignoreSealError)) !== undefined);
     return known.get(id ?? "") ?? false;
   };
   return async ({ by, run_id, approval_id, detail }) =>

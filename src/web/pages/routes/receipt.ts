@@ -17,7 +17,7 @@ export const receiptPageRoutes: PageRoutes = {
     return renderReceiptPage(
       buildApprovalView(approval, request.person),
       approval.receipt,
-      verifyStoredReceipts(approval, request.web.store.notary.jwks),
+      verifyStoredReceipts(approval, request.web.store.signer.jwks),
     );
   },
 

@@ -70,8 +70,8 @@ main { max-width: 64rem; margin: 0 auto; padding: 2rem 1rem 4rem; }
 .card.stack { gap: 0.75rem; }
 .notice { width: 100%; max-width: 29rem; margin: 0 auto; padding: 1.75rem; }
 .notice h1 { font-size: 1.35rem; }
-.threshold .top { justify-content: center; padding-top: 12vh; background: none; border: 0; }
-.threshold main { padding-top: 0.5rem; }
+.signed-out .top { justify-content: center; padding-top: 12vh; background: none; border: 0; }
+.signed-out main { padding-top: 0.5rem; }
 #offline:not(:empty) {
   position: fixed; inset: auto 1rem 1rem; width: fit-content; margin: auto; padding: 0.6rem 1rem;
   border-radius: 10px; background: var(--text); color: var(--page);

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
-import type { Choice, ReviewChannel } from "../../../shared/rules/approvals/approval.ts";
+import type { ReviewChannel, VoteChoice } from "../../../shared/rules/approvals/approval.ts";
 import type { MissingApprovals } from "../../../shared/rules/approvals/count-votes.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
@@ -32,7 +32,7 @@ export interface ApprovalPageOptions {
   problem: EditProblem | undefined;
 }
 
-const CHOICE_LABELS: Record<Choice["type"], string> = {
+const CHOICE_LABELS: Record<VoteChoice["type"], string> = {
   approve: "approved",
   deny: "said no",
   request_changes: "requested changes",

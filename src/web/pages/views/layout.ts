@@ -29,7 +29,7 @@ export function renderLayout(
     <link rel="stylesheet" href="${assets}/style.css">
     <script type="module" src="${assets}/main.js"></script>
   </head>
-  <body class="${!request && "threshold"}">
+  <body class="${!request && "signed-out"}">
     <header class="top">
       ${request && html`<a class="skip button" href="./${here}#main">Skip to the content</a>`}
       <a class="brand" href="./"><img src="${assets}/icon.svg" alt="" width="26" height="26">Holdpoint</a>

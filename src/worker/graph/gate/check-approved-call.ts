@@ -38,7 +38,7 @@ export async function checkApprovedCall(
   ];
   const stale = (why: ReaskReason["why"]): Step[] => [{ type: "stale", approvalId, why }];
 
-  if (approval.runId !== context.recorder.run.id || !hasValidReceipt(context.store.notary, approval)) {
+  if (approval.runId !== context.recorder.run.id || !hasValidReceipt(context.store.signer, approval)) {
     return refuse({
       outcome: "forbidden",
       content: "The approval's receipt does not verify, so the call was not run.",

@@ -3,8 +3,8 @@ import { checkReceipt } from "../../../../src/shared/base/wire/check-receipt.ts"
 import { ReceiptSigner } from "../../../../src/shared/rules/receipts/signer.ts";
 
 test("a change to any one character of a receipt makes it invalid", () => {
-  const notary = new ReceiptSigner("test", "a secret for this test");
-  const receipt = notary.sign({
+  const signer = new ReceiptSigner("test", "a secret for this test");
+  const receipt = signer.sign({
     type: "holdpoint.audit",
     first_seq: 1,
     last_seq: 2,
@@ -12,15 +12,15 @@ test("a change to any one character of a receipt makes it invalid", () => {
     last_hash: "b",
     at: "now",
   });
-  expect(checkReceipt(receipt, notary.jwks).valid).toBe(true);
+  expect(checkReceipt(receipt, signer.jwks).valid).toBe(true);
   for (const [part, text] of Object.entries(receipt)) {
     for (let at = 0; at < text.length; at++) {
       const changed = text.slice(0, at) + String.fromCharCode(text.charCodeAt(at) ^ 1) + text.slice(at + 1);
-      expect(checkReceipt({ ...receipt, [part]: changed }, notary.jwks).valid, `${part} at ${at}`).toBe(false);
+      expect(checkReceipt({ ...receipt, [part]: changed }, signer.jwks).valid, `${part} at ${at}`).toBe(false);
     }
   }
   expect(checkReceipt(receipt, new ReceiptSigner("test", "another secret").jwks).valid).toBe(false);
   for (const junk of [null, "x", {}, { keys: [null] }, { keys: [{ kid: receipt.key_id, x: 1 }] }]) {
-    expect([checkReceipt(junk, notary.jwks).valid, checkReceipt(receipt, junk as never).valid]).toEqual([false, false]);
+    expect([checkReceipt(junk, signer.jwks).valid, checkReceipt(receipt, junk as never).valid]).toEqual([false, false]);
   }
 });
