@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { ConfigError, HoldpointError } from "../shared/base/errors.ts";
 import { busyRunsIndex, RUNS } from "../shared/operations/tables.ts";
@@ -13,6 +14,7 @@ import { buildGraph } from "./graph/graph.ts";
 import type { WorkerContext } from "./graph/state/context.ts";
 import { JobSlot, NoFreeSlot, SlotPool } from "./slots.ts";
 
+const SAME_RUN_WAIT_MS = 100;
 const MAX_FAILURES = 5;
 /** High, because a job also stalls when its worker is killed for reasons that have nothing to do with it. */
 const MAX_STALLS = 25;
@@ -39,7 +41,20 @@ export async function startWorker(
     new SlotPool(concurrency),
   ];
 
-  async function handle({ name, subject: runId }: Job, { failures, stalls }: JobHistory): Promise<void> {
+  const jobByRun = new Map<string, Promise<void>>();
+
+  /** Before it has the run's lease, a job already uses the run's MCP sessions here. So a worker takes one at a time. */
+  async function handle(job: Job, history: JobHistory): Promise<void> {
+    const earlier = jobByRun.get(job.subject);
+    // The job that has just paused the run may still be tidying up.
+    if (earlier) await Promise.race([earlier.catch(() => {}), sleep(SAME_RUN_WAIT_MS)]);
+    if (jobByRun.has(job.subject)) throw new RetryLater(SAME_RUN_WAIT_MS, "this worker is already working on it");
+    const working = workOn(job, history).finally(() => jobByRun.delete(job.subject));
+    jobByRun.set(job.subject, working);
+    return working;
+  }
+
+  async function workOn({ name, subject: runId }: Job, { failures, stalls }: JobHistory): Promise<void> {
     if (onlyRun && runId !== onlyRun) throw new RetryLater(1000, "it is another worker's run");
     const log = worker.log.child({ run_id: runId });
     if (stalls >= MAX_STALLS) {

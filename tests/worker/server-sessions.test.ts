@@ -33,3 +33,18 @@ test("a replay is audited, and does not repeat a call that the policy has come t
   expect(crm.projects("select")).toEqual(["alpha", "alpha", "beta"]);
   expect(crm.projects("purge")).toEqual(["alpha"]);
 });
+
+test("several jobs for one run do not take its session from one another", async () => {
+  const agent = await createAgent({ bank: true });
+  const first = await agent.start("worker");
+  const { runId, approval } = await agent.waiting(turn(transfer()), DONE);
+  await first.stop();
+  await agent.approve(approval);
+  const resume = { name: "resume", data: { subject: runId }, opts: { removeOnComplete: true } };
+  await openQueue(agent.store.redis, "resumes").addBulk(Array(5).fill(resume));
+  await agent.start("worker");
+
+  await agent.ended(runId);
+  expect(await agent.outcomes(runId)).toEqual(["ok"]);
+  expect(agent.transfers()).toHaveLength(1);
+});

@@ -11,7 +11,7 @@ const TURN_POLL_MS = 25;
 
 interface PoolEntry {
   server?: ServerClient;
-  /** The jobs that are working on the run here. There can be two for a moment, until one finds the lease taken. */
+  /** The jobs that are working on the run here. None while it is parked. */
   users: number;
   /** Set while it is parked. */
   expiry?: NodeJS.Timeout;
