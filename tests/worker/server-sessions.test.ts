@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { turn } from "../support/agent.ts";
+import { createAgent, DONE, openQueue, transfer, turn } from "../support/agent.ts";
 import { previewOf, purge, select, show, startCrm } from "./server-sessions.setup.ts";
 
 test("when the process dies, no call that was planned before is sent, and the next card warns", async () => {
