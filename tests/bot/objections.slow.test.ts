@@ -20,6 +20,9 @@ describe("while Slack will not say who pressed Deny", () => {
     expect((await world.ended(runId)).status).toBe("denied");
     expect(world.file(Q1)).toBeDefined();
     expect((await eventsOf(world, "approval.refused")).map(({ by }) => by?.id)).toEqual(["U0BEN"]);
+    expect(await eventsOf(world, "approval.deferred")).toMatchObject([
+      { by: { id: "U0BEN" }, detail: { choice: "approve" } },
+    ]);
   });
 
   test("it holds before it is acknowledged, and after its bot is killed", async () => {

@@ -60,6 +60,11 @@ test.each<[string, string, (evidence: Evidence) => unknown]>([
   ["a second line in the tool's log", "double executions", (e) => e.executions.push(e.executions[0])],
   ["a task with no run", "acknowledged tasks lost", (e) => e.tasks.set(task + 1, "acknowledged")],
   ["a vote that is not on record", "acknowledged votes lost", (e) => e.audit.splice(2, 1)],
+  [
+    "a vote that waited and was never judged",
+    "acknowledged votes lost",
+    (e) => (e.audit[2].event = "approval.deferred"),
+  ],
   ["a run with no end", "runs stuck", (e) => e.audit.push({ ...e.audit[0], run_id: "run_2" })],
   ["a run with no answer", "runs stuck", (e) => e.messages.pop()],
   ["a button", "decided cards with live buttons", (e) => e.messages[0].buttons.push("Approve")],

@@ -97,7 +97,11 @@ function lostTasks(evidence: Evidence) {
 
 /** A vote is either counted, or refused on the record, as when another came first. */
 function lostVotes(evidence: Evidence) {
-  const votes = eventsOf(evidence, "approval.voted", "approval.refused");
+  // A vote that waited behind a Deny has had its answer once that Deny has won.
+  const denials = eventsOf(evidence, "approval.decided").filter(({ detail }) => detail?.verdict === "denied");
+  const denied = new Set(denials.map((line) => line.approval_id));
+  const overruled = eventsOf(evidence, "approval.deferred").filter((line) => denied.has(line.approval_id));
+  const votes = [...eventsOf(evidence, "approval.voted", "approval.refused"), ...overruled];
   const heard = new Set(votes.map((line) => `${line.approval_id} ${line.by?.id}`));
   return evidence.clicks
     .filter(({ answer, approvalId, user }) => answer === "acknowledged" && !heard.has(`${approvalId} ${user}`))

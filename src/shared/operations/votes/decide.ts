@@ -3,7 +3,7 @@ import { requiredFactor, satisfiesFactor } from "../../rules/approvals/count-vot
 import { reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
 import { applyEvent, type Transition } from "../../rules/approvals/state-machine.ts";
-import { refusalAuditEntry } from "../../rules/audit/approval-entries.ts";
+import { deferralAuditEntry, refusalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
@@ -42,8 +42,8 @@ async function judgeAction(
   const approval = reconcileWithPolicy(stored, policy, Date.now());
   const proven = await withFactor(tx, approval, action);
   const result = typeof proven === "string" ? { approval, refusal: proven } : recordEvent(tx, stored, proven, approval);
-  if (result.refusal === "deferred") return result;
-  if (result.refusal) tx.audit(refusalAuditEntry(stored, action.by, action.via, result.refusal));
+  if (result.refusal === "deferred") tx.audit(deferralAuditEntry(stored, action));
+  else if (result.refusal) tx.audit(refusalAuditEntry(stored, action.by, action.via, result.refusal));
   else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, action.by);
   return result;
 }

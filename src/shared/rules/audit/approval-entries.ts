@@ -1,3 +1,4 @@
+import type { ReviewAction } from "../approvals/approval.ts";
 import { type Approval, getGatedCall, type ReviewChannel } from "../approvals/approval.ts";
 import { createApprovalMasker } from "../approvals/mask.ts";
 import { receiptVerdict, requestedAction } from "../approvals/receipts.ts";
@@ -52,6 +53,12 @@ export function transitionAuditEntries(before: Approval, after: Approval, event:
 
 export function refusalAuditEntry(approval: Approval, by: Person, via: ReviewChannel, refusal: Refusal): NewAuditEntry {
   return approvalAuditEntry(approval, "approval.refused", { refusal, via }, by);
+}
+
+/** For a vote or an edit that is kept until an earlier objection has been judged. */
+export function deferralAuditEntry(approval: Approval, action: ReviewAction): NewAuditEntry {
+  const choice = action.type === "vote" ? action.choice.type : action.type;
+  return approvalAuditEntry(approval, "approval.deferred", { choice, via: action.via }, action.by);
 }
 
 export function revealAuditEntry(approval: Approval, by: Person, via: ReviewChannel): NewAuditEntry {

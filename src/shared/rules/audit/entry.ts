@@ -17,6 +17,7 @@ export const AUDIT_EVENTS = [
   "approval.opened",
   "approval.voted",
   "approval.refused",
+  "approval.deferred",
   "approval.edited",
   "approval.revised",
   "approval.edit_refused",
