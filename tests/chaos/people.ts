@@ -143,7 +143,18 @@ export class People {
   async #press(card: Message, what: Omit<Click, "at" | "answer">, twice: boolean) {
     const { slack } = this.#stage;
     const { user, button } = what;
-    const send = () => slack.click({ user, button, message: card, allowStale: true });
+    // When Slack fails to say who is in a channel, the first card can be a DM, which only its recipient can click.
+    const isUsable = (message: Message) =>
+      message.blocks[0]?.block_id === card.blocks[0]?.block_id &&
+      (!message.channel.startsWith("D") || message.channel === slack.dmChannel(user)) &&
+      slack.buttonsOf(message).includes(button);
+    let own = card.channel.startsWith("D") ? undefined : card;
+    const findOwn = () => {
+      own ??= slack.messages().find(isUsable);
+      return own !== undefined;
+    };
+    if (!(await waitFor(findOwn, after(30_000, this.#over)))) return false;
+    const send = () => slack.click({ user, button, message: own as Message, allowStale: true });
     while (!this.#over.aborted) {
       const click: Click = { ...what, at: Date.now(), answer: "unsure" };
       this.clicks.push(click);
