@@ -6,10 +6,12 @@ import {
   META_DRIFT,
   META_EXPECT,
   META_READ_LIMITS,
+  META_SHOWN,
   META_UNKNOWN,
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../shared/rules/calls/bundled-tools.ts";
+import { effectSchema } from "../shared/rules/calls/effect.ts";
 import { DriftError } from "./common/drift.ts";
 import { OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
@@ -24,7 +26,11 @@ const resolveInputSchema = previewInputSchema.extend({
   reach: z.boolean().optional(),
   found: z.array(z.string()).optional(),
 });
-const metaSchema = z.object({ [META_EXPECT]: z.string().optional(), [META_READ_LIMITS]: readLimitsSchema.optional() });
+const metaSchema = z.object({
+  [META_EXPECT]: z.string().optional(),
+  [META_SHOWN]: effectSchema.optional(),
+  [META_READ_LIMITS]: readLimitsSchema.optional(),
+});
 
 /** What the tool server shares among all calls. */
 export interface ToolServerContext {
@@ -70,10 +76,16 @@ async function dispatch(
   signal: AbortSignal,
 ): Promise<CallToolResult> {
   const { tools, loadReadFilter } = context;
-  const { [META_EXPECT]: expect, [META_READ_LIMITS]: limits } = parseToolInput(request.name, metaSchema, request._meta);
+  const {
+    [META_EXPECT]: expect,
+    [META_SHOWN]: shown,
+    [META_READ_LIMITS]: limits,
+  } = parseToolInput(request.name, metaSchema, request._meta);
   const readFilter = limits && (await loadReadFilter(limits));
   if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
-    return textResult(await findTool(tools, request.name).run(request.arguments, { signal, expect, readFilter }));
+    return textResult(
+      await findTool(tools, request.name).run(request.arguments, { signal, expect, shown, readFilter }),
+    );
   }
   const { tool: name, args, reach, found } = parseToolInput(request.name, resolveInputSchema, request.arguments);
   const tool = findTool(tools, name);
@@ -84,7 +96,7 @@ async function dispatch(
     };
   }
   if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);
-  const preview = await tool.preview(args, { signal, readFilter });
+  const preview = await tool.preview(args, { signal, shown, readFilter });
   return { ...textResult(preview.summary), structuredContent: preview };
 }
 

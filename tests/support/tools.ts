@@ -7,6 +7,7 @@ import { expect, onTestFinished } from "vitest";
 import {
   META_DRIFT,
   META_EXPECT,
+  META_SHOWN,
   META_UNKNOWN,
   PREVIEW_TOOL,
   RESOLVE_TOOL,
@@ -26,8 +27,11 @@ export async function connectTools(settings: ToolSettings, databaseMs?: number) 
   await client.connect(near);
   onTestFinished(() => client.close());
 
+  // As a worker does, it sends the effect that it was shown together with that effect's digest.
+  const effects = new Map<string | undefined, unknown>();
+
   async function call(name: string, args: Args = {}, digest?: string) {
-    const _meta = digest === undefined ? undefined : { [META_EXPECT]: digest };
+    const _meta = digest === undefined ? undefined : { [META_EXPECT]: digest, [META_SHOWN]: effects.get(digest) };
     const result = (await client.callTool({ name, arguments: args, _meta })) as CallToolResult;
     const text = result.content.map((part) => (part.type === "text" ? part.text : "")).join("");
     if (result.isError) {
@@ -54,8 +58,12 @@ export async function connectTools(settings: ToolSettings, databaseMs?: number) 
     drifts: (name: string, args: Args, digest: string) => expecting("drift", name, args, digest),
     resolve: async (tool: string, args: Args) =>
       (await expecting("ok", RESOLVE_TOOL, { tool, args })).structured?.args as Args,
-    preview: async (tool: string, args: Args) =>
-      previewSchema.parse((await expecting("ok", PREVIEW_TOOL, { tool, args })).structured),
+    /** `drifted` is the digest of an earlier preview, under which the call did not run. */
+    async preview(tool: string, args: Args, drifted?: string) {
+      const preview = previewSchema.parse((await expecting("ok", PREVIEW_TOOL, { tool, args }, drifted)).structured);
+      effects.set(preview.digest, preview.effect);
+      return preview;
+    },
     previewError: async (tool: string, args: Args) => (await expecting("error", PREVIEW_TOOL, { tool, args })).text,
   };
 }

@@ -1,8 +1,9 @@
 import type { Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import type { JsonObject } from "../../shared/base/json.ts";
+import type { Json, JsonObject } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
+import type { Effect } from "../../shared/rules/calls/effect.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import type { LinkedFile, Reach } from "../../shared/rules/calls/reach.ts";
 import type { ReadFilter } from "../../shared/rules/policy/read-filter.ts";
@@ -11,12 +12,32 @@ export interface ToolCallContext {
   signal: AbortSignal;
   /** The digest that the target must still have. */
   expect?: string;
+  /** The effect that people were last shown, if there is one. */
+  shown?: Effect;
+  /** A tool awaits this just before it makes its change final, and makes no change if it throws. */
+  beforeCommit?(pending: PendingCommit): Promise<void>;
   /** Says what to leave out of the result or the preview. Undefined if the policy hides nothing from this tool. */
   readFilter?: ReadFilter;
   /** Whether resolving the call should also find what it reaches. */
   wantsReach?: boolean;
   /** The paths that the call has returned. Resolving it then finds their other names. */
   found?: string[];
+}
+
+/** What the worker stores before a change is made final. Each value is read only by the tools that wrote it. */
+export interface PendingCommit {
+  target: "files" | "database";
+  /** Lets `findOutcome` say later whether the change was made. */
+  evidence: Json;
+  /** All that is needed to reverse the change. Undefined if its effect is irreversible. */
+  undo?: Json;
+}
+
+/** Reverses the changes to one target, and looks up whether one was made. */
+export interface Recovery {
+  /** Its arguments are the `undo` values of the changes to reverse, the latest first. */
+  undo: Required<ToolHandlers<{ saved: Json[] }>>;
+  findOutcome(evidence: Json, call: ToolCallContext): Promise<"made" | "not made" | "in progress" | "unknown">;
 }
 
 export type ResolvedCall = { args: JsonObject; reach?: Reach; linkedFiles?: LinkedFile[] };

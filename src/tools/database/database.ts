@@ -7,6 +7,7 @@ import { applyChange } from "./apply-change.ts";
 import { TransactionConflictError } from "./common/errors.ts";
 import type { DatabaseSession } from "./common/session.ts";
 import { isPostgres } from "./database-url.ts";
+import { type Driver, loadDriver } from "./driver.ts";
 import { previewChange, reportChange } from "./preview.ts";
 import { findWithheldTables, resolveWithReach } from "./reach.ts";
 import type { ChangeArgs } from "./resolve-change.ts";
@@ -26,12 +27,12 @@ type SessionPurpose = "read" | "preview" | "change";
 
 const ATTEMPTS = 3;
 
-/** Holds no connection: each call has its own, so nothing that one call sets can reach another. */
 export function openDatabase(url: string, timeLimitMs: number): Database {
   // SQLite has one write lock, and no queue for it: among many that try at once, some never get it.
   const writing = pLimit(isPostgres(url) ? Infinity : 1);
   // Previews queue separately before they join that queue, so a change waits behind at most one preview.
   const previewing = pLimit(isPostgres(url) ? Infinity : 1);
+  let driver: Promise<Driver> | undefined;
   const queries = new RunningQueries();
   const queues: Record<
     SessionPurpose,
@@ -49,9 +50,10 @@ export function openDatabase(url: string, timeLimitMs: number): Database {
   ): Promise<T> {
     const mode = purpose === "read" ? "read" : "write";
     async function attempts(signal: AbortSignal): Promise<T> {
-      const { openSession } = await (isPostgres(url) ? import("./postgres/session.ts") : import("./sqlite/session.ts"));
+      driver ??= loadDriver(url);
+      const { openSession } = await driver;
       for (let attempt = 1; ; attempt++) {
-        const session = await openSession(url, { mode, timeLimitMs, signal });
+        const session = await openSession({ mode, timeLimitMs, signal });
         try {
           return await work(session);
         } catch (error) {

@@ -22,6 +22,11 @@ export const PREVIEW_TOOL = "preview_call";
 export const META_IDEMPOTENCY_KEY = "holdpoint/idempotency_key";
 /** In a request's `_meta`: the preview's digest. The tool does nothing unless its target still has it. */
 export const META_EXPECT = "holdpoint/expect";
+/**
+ * In a request's `_meta`: the `Effect` that people were last shown. With a call, it says which columns the expected
+ * digest leaves out. With a preview after drift, it lets the tool find the columns that keep changing.
+ */
+export const META_SHOWN = "holdpoint/shown";
 /** In a request's `_meta`: the `ReadLimits` by which a search, a listing or a preview leaves things out. */
 export const META_READ_LIMITS = "holdpoint/read_limits";
 /** `true` in an error result's `_meta`: the target did not have the expected digest, and nothing was done. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { effectSchema } from "./effect.ts";
 
 const part = z.discriminatedUnion("type", [
   /** Unified-diff hunks, without the file header. */
@@ -23,6 +24,8 @@ export const previewSchema = z.object({
   parts: z.array(part),
   /** Changes whenever the state that the call would act on changes. A preview that shows no such state has none. */
   digest: z.string().optional(),
+  /** Every bundled tool's preview has one, unless release 779c135 made it. */
+  effect: effectSchema.optional(),
 });
 
 export type Preview = z.infer<typeof previewSchema>;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 
-const tableName = z.object({
+export const tableNameSchema = z.object({
   /** Only on Postgres. */
   schema: z.string().optional(),
   name: z.string(),
@@ -8,10 +8,10 @@ const tableName = z.object({
   needsSchema: z.literal(true).optional(),
 });
 
-const reachedTable = tableName.extend({
+const reachedTable = tableNameSchema.extend({
   access: z.enum(["read", "insert", "update", "delete"]),
   /** The tables that include its rows, because it is their partition, inherits from them or is their shadow table. */
-  parents: z.array(tableName).optional(),
+  parents: z.array(tableNameSchema).optional(),
   /** The call's own `where` and `set` apply to it: it is the table that the call names, or a part of that. */
   direct: z.literal(true).optional(),
 });
@@ -38,7 +38,7 @@ export const linkedFileSchema = z.object({ path: z.string(), reach: reachSchema 
 
 export type LinkedFile = z.infer<typeof linkedFileSchema>;
 export type Reach = z.infer<typeof reachSchema>;
-export type TableName = z.infer<typeof tableName>;
+export type TableName = z.infer<typeof tableNameSchema>;
 export type ReachedTable = z.infer<typeof reachedTable>;
 export type ReachedPath = z.infer<typeof reachedPath>;
 

@@ -1,6 +1,6 @@
 import { PostgresQueryCompiler } from "kysely";
 import pg from "pg";
-import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
+import { HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknownError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
@@ -13,6 +13,7 @@ import {
   requireAllRows,
   type Sql,
 } from "../common/session.ts";
+import type { PostgresPool } from "./pool.ts";
 
 export interface PostgresConnection {
   /** Exactly one statement: the extended protocol takes no more. */
@@ -27,18 +28,21 @@ export interface PostgresConnection {
  * it if one of them has changed since, or if a cascade would reach a newer row.
  */
 export async function connectToPostgres(
-  url: string,
+  pool: PostgresPool,
   { mode, timeLimitMs, signal }: DatabaseSessionOptions,
 ): Promise<PostgresConnection> {
   signal.throwIfAborted();
-  const client = await openClient(url, signal);
+  const { client, release } = await pool.acquire(signal);
   const { stream } = client.connection;
   // pg holds a whole row in memory before it hands it over, so the limit has to be kept at the socket.
   let bytes = 0;
-  stream.on("data", (chunk: Buffer) => {
+  const cutOff = (): void => void stream.destroy();
+  const countBytes = (chunk: Buffer): void => {
     bytes += chunk.length;
-    if (bytes > LIMITS.fetchedBytes) stream.destroy();
-  });
+    if (bytes > LIMITS.fetchedBytes) cutOff();
+  };
+  stream.on("data", countBytes);
+  signal.addEventListener("abort", cutOff);
   const failure = (error: unknown): unknown => (signal.aborted ? signal.reason : translatePostgresError(error, mode));
 
   const fetch = (statement: Sql): Promise<FetchedRows> =>
@@ -58,8 +62,13 @@ export async function connectToPostgres(
     });
   const close = async (): Promise<void> => {
     // Closing alone would roll back too, but only some time after the caller has its answer.
-    await client.query("ROLLBACK").catch(() => {});
-    await client.end();
+    const isInDoubt = await client.query("ROLLBACK").then(
+      () => false,
+      () => true,
+    );
+    stream.off("data", countBytes);
+    signal.removeEventListener("abort", cutOff);
+    release(isInDoubt);
   };
 
   // The server's own limits end the work that a dead client leaves behind.
@@ -69,6 +78,7 @@ export async function connectToPostgres(
       SET LOCAL statement_timeout = ${Math.ceil(timeLimitMs) + 1000};
       SET LOCAL idle_in_transaction_session_timeout = ${Math.ceil(timeLimitMs) + 1000};
       SET LOCAL lock_timeout = ${Math.ceil(timeLimitMs / 3)};
+      ${pool.settings}
       SET LOCAL DateStyle = ISO;
       SET LOCAL bytea_output = hex;
       SET LOCAL extra_float_digits = 3`)
@@ -88,34 +98,6 @@ export async function connectToPostgres(
     },
     close,
   };
-}
-
-async function openClient(connectionString: string, signal: AbortSignal): Promise<pg.Client> {
-  let client: pg.Client | undefined;
-  try {
-    client = new pg.Client({ connectionString, fallback_application_name: "holdpoint", types: { getTypeParser } });
-    // The running statement gets the error too. Without a listener, the event would end the process.
-    client.on("error", () => {});
-    signal.addEventListener("abort", () => client?.connection.stream.destroy());
-    await client.connect();
-    return client;
-  } catch (error) {
-    client?.connection.stream.destroy();
-    // The message would name the host and the user.
-    const cause = signal.aborted ? "no answer" : (errorCode(error) ?? "refused");
-    throw new HoldpointError(
-      `Cannot connect to the database (${cause}). Ask the operator to check HOLDPOINT_DATABASE_URL.`,
-    );
-  }
-}
-
-/** Whatever JSON cannot carry exactly stays as Postgres prints it. pg's own parsers would round it or shift its zone. */
-function getTypeParser(type: number): (text: string) => Cell {
-  const { BOOL, INT2, INT4, INT8, FLOAT4, FLOAT8 } = pg.types.builtins;
-  if (type === BOOL) return (text) => text === "t";
-  if ([INT2, INT4, INT8].includes(type)) return (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : text);
-  if ([FLOAT4, FLOAT8].includes(type)) return (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
-  return (text) => text;
 }
 
 /** Leaves out the error's `detail`, which quotes rows. */

@@ -2,10 +2,11 @@ import { sql } from "kysely";
 import type { DatabaseSession, DatabaseSessionOptions } from "../common/session.ts";
 import { readForeignKeys, readTables } from "./catalog.ts";
 import { connectToPostgres } from "./connection.ts";
+import type { PostgresPool } from "./pool.ts";
 import { runPostgresSelect } from "./select.ts";
 
-export async function openSession(url: string, options: DatabaseSessionOptions): Promise<DatabaseSession> {
-  const connection = await connectToPostgres(url, options);
+export async function openSession(pool: PostgresPool, options: DatabaseSessionOptions): Promise<DatabaseSession> {
+  const connection = await connectToPostgres(pool, options);
   return {
     dialect: "postgres",
     tables: () => readTables(connection),

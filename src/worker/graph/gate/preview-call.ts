@@ -22,7 +22,9 @@ export async function previewCall(
       { tool: call.tool, args: call.args },
       { readLimits: ruling.readLimits },
     );
-    return result.type === "ok" ? { preview: previewSchema.required().parse(result.structured) } : toCallFault(result);
+    return result.type === "ok"
+      ? { preview: previewSchema.required({ digest: true }).parse(result.structured) }
+      : toCallFault(result);
   }
   const unusable = ruling.previewFault ?? ruling.previewCalls.map((wanted) => whyUnsafe(wanted, tools)).find(Boolean);
   if (unusable)
