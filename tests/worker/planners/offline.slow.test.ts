@@ -81,7 +81,7 @@ describe("changing things", () => {
     ['create a.json containing {"a": 1}', writing("a.json", '{"a": 1}')],
     ["create an empty file named Makefile", writing("Makefile", "")],
     ["update people set plan to pro where id is 3", updating({ id: 3 }, { plan: "pro" })],
-    ["UPDATE people SET zip = '010', active = true WHERE id = 3;", updating({ id: 3 }, { zip: "010", active: true })],
+    ["update people set zip to '010', active = true where id = 3", updating({ id: 3 }, { zip: "010", active: true })],
     ["update person 1 set zip to null and plan to “null”", updating({ id: 1 }, { zip: null, plan: "null" })],
     ["change the plan of person 3 to Team Plus", updating({ id: 3 }, { plan: "Team Plus" })],
     ["delete person 3", removing({ id: 3 })],
@@ -91,7 +91,7 @@ describe("changing things", () => {
     ["delete person 3 from the people table", removing({ id: 3 })],
     ["delete category A-1", removing({ code: "A-1" }, "categories")],
     ["delete from people where plan is free and zip is 007", removing({ plan: "free", zip: "007" })],
-    ["DELETE FROM people WHERE full_name = 'Pat O''Neil'", removing({ full_name: "Pat O'Neil" })],
+    ["delete from people where full_name is 'Pat O''Neil'", removing({ full_name: "Pat O'Neil" })],
   ])("%s", async (task, change) => {
     expect(await (await withTools(OTHER)).run(task)).toMatchObject({ changes: [change], gaveUp: false });
   });

@@ -18,6 +18,10 @@ const LONGEST_NOTE = 600;
 
 /** The task as an approver's note amends it. Only a note that is understood in full counts. */
 export function applyCorrection(intent: Intent, note: string): Intent | undefined {
+  if (intent.verb === "change") {
+    const restated = parseIntent(note, () => undefined);
+    return restated?.verb === "change" ? restated : undefined;
+  }
   if (note.length > LONGEST_NOTE) return undefined;
   const clauses = splitOutsideQuotes(note, /[,;.!:](?:\s|$)|\s[-–—]\s|\n/).filter((clause) => !OBJECTION.test(clause));
   const [clause] = clauses;

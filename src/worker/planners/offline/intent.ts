@@ -9,13 +9,14 @@ import {
   type RowsTarget,
   type TaskTarget,
 } from "./target.ts";
+import { parseTypedSql, type TypedSql } from "./typed-sql.ts";
 
 export type Intent =
   | { verb: "list_files"; folder: string | undefined }
   | { verb: "search"; query: string }
   | { verb: "write"; path: string; content: string }
   | { verb: "describe"; table: string | undefined }
-  | { verb: "sql"; sql: string }
+  | TypedSql
   | { verb: "show" | "delete"; target: TaskTarget }
   | { verb: "count"; target: RowsTarget }
   | { verb: "update"; target: RowsTarget; set: ColumnTerm[] };
@@ -35,13 +36,17 @@ const IN_DATABASE = "(?: (?:in|of) (?:the |our |my )?(?:database|db))?";
 const HEDGE =
   /(?:^|[\s,(])(?:not|never|dont|\w+n['’]t|if|unless|whether|maybe|except|but|without|when|after|before|or|wait)(?=$|[\s,.!?)])/i;
 
-/** A change is understood only from a sentence that begins with its verb and is understood to the last word. */
 export function parseIntent(task: string, earlier: EarlierTargetFinder): Intent | undefined {
+  if (task.length > LONGEST_TASK) return undefined;
+  return parseTypedSql(stripOpeners(task)) ?? parseSentence(task, earlier);
+}
+
+/** A change is understood only from a sentence that begins with its verb and is understood to the last word. */
+export function parseSentence(task: string, earlier: EarlierTargetFinder): Intent | undefined {
   if (task.length > LONGEST_TASK) return undefined;
   const isQuestion =
     /\?[\s?!]*$/.test(blankQuotedText(task)) && !/\b(?:can|could|would|will) you\b/i.test(blankQuotedText(task));
-  const verbatim =
-    parseSqlIntent(stripOpeners(task)) ?? (isQuestion ? undefined : parseWriteIntent(stripOpeners(task)));
+  const verbatim = isQuestion ? undefined : parseWriteIntent(stripOpeners(task));
   if (verbatim || task.length > LONGEST_SENTENCE) return verbatim;
   const text = normalizePhrase(task);
   return (
@@ -51,19 +56,6 @@ export function parseIntent(task: string, earlier: EarlierTargetFinder): Intent 
 
 export function isHedged(text: string): boolean {
   return HEDGE.test(blankQuotedText(text));
-}
-
-function parseSqlIntent(text: string): Intent | undefined {
-  const statement = text
-    .replace(/^(?:run|execute|query|sql)(?: (?:this|the))?(?: (?:sql|query))?[:\s]+/i, "")
-    .replace(/^`{1,3}(?:sql\s)?(.*?)`{1,3}$/is, "$1")
-    .trim();
-  if (!/^(?:select\s(?!(?:all|the|every) )|with\s(?:recursive\s)?\S+\s+as\s*\()/i.test(statement)) return undefined;
-  // Chat apps curl the quotes of a statement as it is typed.
-  return {
-    verb: "sql",
-    sql: /['"]/.test(statement) ? statement : statement.replace(/[‘’]/g, "'").replace(/[“”]/g, '"'),
-  };
 }
 
 function parseWriteIntent(text: string): Intent | undefined {

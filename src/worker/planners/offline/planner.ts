@@ -1,19 +1,19 @@
-import type { Message } from "../../../shared/rules/runs/message.ts";
-import type { Planner } from "../planner.ts";
+import type { Planner, PlanRequest } from "../planner.ts";
 import { applyCorrection } from "./correction.ts";
 import { planDeleteFile, planListFiles, planSearchFiles, planShowFile, planWriteFile } from "./files.ts";
 import { findEarlierTarget } from "./follow-up.ts";
 import { HELP } from "./help.ts";
-import { type Intent, parseIntent } from "./intent.ts";
+import { type Intent, parseIntent, parseSentence } from "./intent.ts";
 import { inlineText } from "./markdown.ts";
-import { ChangesRequested, PlanningFailed, type Procedure, replayProcedure } from "./procedure.ts";
+import { ChangesRequested, listCalls, PlanningFailed, type Procedure, replayProcedure } from "./procedure.ts";
 import {
   findRows,
   findRowsIfTable,
+  planChange,
   planCountRows,
   planDeleteRows,
   planDescribeTables,
-  planRunSql,
+  planQueries,
   planShowRows,
   planUpdateRows,
 } from "./tables.ts";
@@ -25,14 +25,26 @@ export function createOfflinePlanner(): Planner {
     plan: async (request) => {
       request.signal.throwIfAborted();
       const start = request.messages.findLastIndex((message) => message.role === "user");
-      const task = request.messages[start]?.content ?? "";
-      return replayProcedure(runTask(task, request.messages.slice(0, Math.max(0, start))), request, start);
+      return replayProcedure(runTask(chooseIntent(request, start)), request, start);
     },
   };
 }
 
-function* runTask(task: string, earlier: Message[]): Procedure<string> {
-  const intent = parseIntent(task, () => findEarlierTarget(earlier));
+/**
+ * A simple statement is also a sentence, which needs only `update_db` or `delete_db_record`. It is read so where
+ * `change_db` is not on offer, and in a run that began by reading it so.
+ */
+function chooseIntent({ messages, tools }: PlanRequest, start: number): Intent | undefined {
+  const task = messages[start]?.content ?? "";
+  const earlier = () => findEarlierTarget(messages.slice(0, Math.max(0, start)));
+  const intent = parseIntent(task, earlier);
+  if (intent?.verb !== "change") return intent;
+  const [first] = listCalls(messages.slice(start + 1));
+  const asSql = first ? first.tool === "change_db" : tools.some((tool) => tool.name === "change_db");
+  return asSql ? intent : (parseSentence(task, earlier) ?? intent);
+}
+
+function* runTask(intent: Intent | undefined): Procedure<string> {
   if (!intent) throw new PlanningFailed(`I did not understand that task, and did nothing. ${HELP}`);
   return yield* runIntentWithCorrections(intent);
 }
@@ -67,8 +79,10 @@ function* runIntent(intent: Intent): Procedure<string> {
       return yield* planWriteFile(intent.path, intent.content);
     case "describe":
       return yield* planDescribeTables(intent.table);
-    case "sql":
-      return yield* planRunSql(intent.sql);
+    case "query":
+      return yield* planQueries(intent.queries);
+    case "change":
+      return yield* planChange(intent.sql);
     case "count":
       return yield* planCountRows(yield* findRows(intent.target));
     case "update":

@@ -66,8 +66,14 @@ export function* planDescribeTables(name: string | undefined): Procedure<string>
   return markdownTable(["Table", "Columns"], rows);
 }
 
-export function* planRunSql(sql: string): Procedure<string> {
-  return formatRows(yield* requireToolCall("query_db", { sql }), "");
+export function* planQueries(queries: string[]): Procedure<string> {
+  const answers: string[] = [];
+  for (const sql of queries) answers.push(formatRows(yield* requireToolCall("query_db", { sql }), ""));
+  return answers.join("\n\n");
+}
+
+export function* planChange(sql: string): Procedure<string> {
+  return inlineText((yield* requireToolCall("change_db", { sql })).content);
 }
 
 export function* planShowRows(rows: RowSelection): Procedure<string> {
