@@ -12,6 +12,12 @@ const part = z.discriminatedUnion("type", [
     columns: z.array(z.string()),
     rows: z.array(z.array(z.json())),
     total: z.number(),
+    /** The place in `effect.rows` of the change that these rows belong to. */
+    change: z.number().optional(),
+    /** An update has both sides, row for row. A row of which one side is not known is empty there. */
+    side: z.enum(["before", "after"]).optional(),
+    /** How many of the first columns identify a row. */
+    keyColumns: z.number().optional(),
   }),
 ]);
 
@@ -30,3 +36,4 @@ export const previewSchema = z.object({
 
 export type Preview = z.infer<typeof previewSchema>;
 export type PreviewPart = Preview["parts"][number];
+export type RowsPart = PreviewPart & { type: "rows" };
