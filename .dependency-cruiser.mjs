@@ -16,6 +16,7 @@ const LAYERS = {
     "factors",
     "api-keys",
     "external",
+    "undo",
     "runs",
     "metrics",
     "policy",

@@ -57,7 +57,16 @@ export async function openWorker(
   const { store, policy, patient, log } = core;
   core.outbox.startSweeping();
   closers.add(await startTimers(store, patient, log));
-  const agent = { store, policy, planner, toolbox: toolboxOf(bank), maxRetries: 3, maxSteps: 1000, log };
+  const agent = {
+    store,
+    policy,
+    planner,
+    toolbox: toolboxOf(bank),
+    maxRetries: 3,
+    maxSteps: 1000,
+    undo: { windowMs: 3_600_000, budgetBytes: 256 * 2 ** 20 },
+    log,
+  };
   closers.add(await startWorker(agent, { redis: patient, concurrency: AT_ONCE }));
 
   const submit: Submit = async (task) => {

@@ -12,12 +12,24 @@ import {
   RESOLVE_TOOL,
 } from "../shared/rules/calls/bundled-tools.ts";
 import { effectSchema } from "../shared/rules/calls/effect.ts";
+import {
+  changeTargetSchema,
+  FIND_OUTCOME_TOOL,
+  META_MADE,
+  META_TICKET,
+  META_UNANSWERED,
+  UNDO_TOOL,
+  type WorkerAnswer,
+  type WorkerQuestion,
+} from "../shared/rules/calls/undo-protocol.ts";
+import { type AskWorker, saveBeforeCommit, UnansweredError } from "./ask-worker.ts";
 import { DriftError } from "./common/drift.ts";
 import { OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
-import { type BundledTool, parseToolInput, toInputSchema } from "./common/tool.ts";
+import { type BundledTool, type PendingCommit, parseToolInput, toInputSchema } from "./common/tool.ts";
 import { formatBytes, formatList } from "./common/wording.ts";
 import { type ReadFilterLoader, readLimitsSchema } from "./read-limits.ts";
+import { createUndoTool, PartlyUndoneError, type Recoveries } from "./undo-tool.ts";
 
 type ToolCallParams = CallToolRequest["params"];
 
@@ -26,7 +38,9 @@ const resolveInputSchema = previewInputSchema.extend({
   reach: z.boolean().optional(),
   found: z.array(z.string()).optional(),
 });
+const findOutcomeInputSchema = z.strictObject({ target: changeTargetSchema, evidence: z.json() });
 const metaSchema = z.object({
+  [META_TICKET]: z.string().optional(),
   [META_EXPECT]: z.string().optional(),
   [META_SHOWN]: effectSchema.optional(),
   [META_READ_LIMITS]: readLimitsSchema.optional(),
@@ -35,7 +49,14 @@ const metaSchema = z.object({
 /** What the tool server shares among all calls. */
 export interface ToolServerContext {
   tools: BundledTool[];
+  recoveries: Recoveries;
   loadReadFilter: ReadFilterLoader;
+}
+
+/** The way back to whoever sent one request. */
+export interface Caller {
+  signal: AbortSignal;
+  ask(ticket: string, question: WorkerQuestion): Promise<WorkerAnswer>;
 }
 
 export function listTools(tools: BundledTool[]): Listing[] {
@@ -57,10 +78,10 @@ export function listTools(tools: BundledTool[]): Listing[] {
 export async function handleToolCall(
   context: ToolServerContext,
   request: ToolCallParams,
-  signal: AbortSignal,
+  caller: Caller,
 ): Promise<CallToolResult> {
   try {
-    const result = await dispatch(context, request, signal);
+    const result = await dispatch(context, request, caller);
     if (Buffer.byteLength(JSON.stringify(result)) <= LIMITS.resultBytes) return result;
     throw new HoldpointError(
       `The result is over the limit of ${formatBytes(LIMITS.resultBytes)}. Ask for less at a time.`,
@@ -70,25 +91,31 @@ export async function handleToolCall(
   }
 }
 
-async function dispatch(
-  context: ToolServerContext,
-  request: ToolCallParams,
-  signal: AbortSignal,
-): Promise<CallToolResult> {
-  const { tools, loadReadFilter } = context;
+async function dispatch(context: ToolServerContext, request: ToolCallParams, caller: Caller): Promise<CallToolResult> {
+  const { recoveries, loadReadFilter } = context;
+  const { signal } = caller;
+  if (request.name === FIND_OUTCOME_TOOL) {
+    const { target, evidence } = parseToolInput(request.name, findOutcomeInputSchema, request.arguments);
+    const outcome = (await recoveries[target]?.findOutcome(evidence, { signal })) ?? "unknown";
+    return { ...textResult(outcome), structuredContent: { outcome } };
+  }
   const {
+    [META_TICKET]: ticket,
     [META_EXPECT]: expect,
     [META_SHOWN]: shown,
     [META_READ_LIMITS]: limits,
   } = parseToolInput(request.name, metaSchema, request._meta);
   const readFilter = limits && (await loadReadFilter(limits));
+  const ask: AskWorker | undefined = ticket ? (question) => caller.ask(ticket, question) : undefined;
+  const findTool = (name: string): BundledTool =>
+    name === UNDO_TOOL && ask ? createUndoTool(recoveries, ask) : findListedTool(context.tools, name);
   if (request.name !== RESOLVE_TOOL && request.name !== PREVIEW_TOOL) {
-    return textResult(
-      await findTool(tools, request.name).run(request.arguments, { signal, expect, shown, readFilter }),
-    );
+    const beforeCommit = ask && ((pending: PendingCommit) => saveBeforeCommit(ask, pending));
+    const call = { signal, expect, shown, readFilter, beforeCommit };
+    return textResult(await findTool(request.name).run(request.arguments, call));
   }
   const { tool: name, args, reach, found } = parseToolInput(request.name, resolveInputSchema, request.arguments);
-  const tool = findTool(tools, name);
+  const tool = findTool(name);
   if (request.name === RESOLVE_TOOL) {
     return {
       ...textResult(`Resolved ${name}.`),
@@ -100,7 +127,7 @@ async function dispatch(
   return { ...textResult(preview.summary), structuredContent: preview };
 }
 
-function findTool(tools: BundledTool[], name: string): BundledTool {
+function findListedTool(tools: BundledTool[], name: string): BundledTool {
   const tool = tools.find(({ listing }) => listing.name === name);
   if (tool) return tool;
   const names = formatList(tools.map(({ listing }) => listing.name));
@@ -116,6 +143,10 @@ function errorResult(error: unknown): CallToolResult {
     return { ...textResult(error.message), isError: true, _meta: { [META_DRIFT]: true } };
   if (error instanceof OutcomeUnknownError)
     return { ...textResult(error.message), isError: true, _meta: { [META_UNKNOWN]: true } };
+  if (error instanceof UnansweredError)
+    return { ...textResult(error.message), isError: true, _meta: { [META_UNANSWERED]: true } };
+  if (error instanceof PartlyUndoneError)
+    return { ...textResult(error.message), isError: true, _meta: { [META_MADE]: 1 } };
   if (error instanceof HoldpointError) return { ...textResult(error.message), isError: true };
   // The message of any other error may hold a host path or a connection string, so it is left out.
   const kind = errorCode(error) ?? (error instanceof Error ? error.name : "unknown");

@@ -1,6 +1,7 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
+import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-protocol.ts";
 import { LIMITS } from "./common/limits.ts";
 import { listDatabaseFiles } from "./database/database-url.ts";
 import { createDatabaseTools } from "./database/tools.ts";
@@ -18,16 +19,27 @@ export interface ToolSettings {
 
 /** How long a call that cannot be aborted may hold up the exit. */
 const GRACE_MS = 3000;
+/** How long a tool keeps its locks for a worker that has yet to say that the change is saved. */
+const ANSWER_WITHIN_MS = 15_000;
 
 export function createToolServer(settings: ToolSettings, databaseMs: number = LIMITS.databaseMs): Server {
   const tools = [
     ...createFileTools(settings.workspace, [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)]),
     ...createDatabaseTools(settings.databaseUrl, databaseMs),
   ];
-  const context = { tools, loadReadFilter: createReadFilterLoader() };
+  const context = { tools, recoveries: {}, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal }) => handleToolCall(context, params, signal));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendRequest }) =>
+    handleToolCall(context, params, {
+      signal,
+      ask: (ticket, question) =>
+        sendRequest({ method: ASK_WORKER, params: { ticket, question } }, workerAnswerSchema, {
+          signal,
+          timeout: ANSWER_WITHIN_MS,
+        }),
+    }),
+  );
   return server;
 }
 

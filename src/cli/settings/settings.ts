@@ -2,10 +2,13 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import type { SlackSettings } from "../../bot/start-bot.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import type { UndoLimits } from "../../shared/operations/undo/undo-data.ts";
 import { isPostgres } from "../../tools/database/database-url.ts";
 import type { OpenAiOptions } from "../../worker/planners/openai/planner.ts";
 import { type Environment, readEnvFile } from "./env-file.ts";
 import { readVariables, VARIABLES, type Variables } from "./variables.ts";
+
+const DAY_MS = 24 * 60 * 60_000;
 
 /** The environment variables and the working directory that a command runs with. */
 export interface CommandContext {
@@ -40,6 +43,7 @@ export interface Settings {
   concurrency: number;
   maxRunsPerPerson: number;
   retentionMs: number;
+  undo: UndoLimits;
   apiRateLimit: number;
   script: "approve" | "deny" | undefined;
 }
@@ -56,6 +60,7 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     path && resolve(cwd, path.replace(/^~(?=$|[\\/])/, homedir));
   const database = set.HOLDPOINT_DATABASE_URL;
   const slackCommand = set.SLACK_COMMAND ?? "/agent";
+  const retentionMs = set.HOLDPOINT_RETENTION ?? 30 * DAY_MS;
   const settings: Settings = {
     env,
     envFile,
@@ -78,7 +83,12 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     maxSteps: set.HOLDPOINT_MAX_STEPS ?? 25,
     concurrency: set.HOLDPOINT_CONCURRENCY ?? 16,
     maxRunsPerPerson: set.HOLDPOINT_MAX_RUNS_PER_PERSON ?? 50,
-    retentionMs: set.HOLDPOINT_RETENTION ?? 30 * 24 * 60 * 60_000,
+    retentionMs,
+    undo: {
+      // An undo needs the run that made the change.
+      windowMs: Math.min(7 * DAY_MS, retentionMs),
+      budgetBytes: 256 * 1024 * 1024,
+    },
     apiRateLimit: set.HOLDPOINT_API_RATE_LIMIT ?? 600,
     script: set.HITL_AUTO_APPROVE ? "approve" : set.HITL_AUTO_DENY ? "deny" : undefined,
   };

@@ -10,8 +10,8 @@ export async function openWorker(core: CoreServices, cleanup: CleanupStack, only
   const toolbox = cleanup.add(await openToolbox(core, log));
   // The servers start now, so that the first task does not wait for them. A run that needs one reports its fault.
   toolbox.list().catch(() => {});
-  const { model, maxRetries, maxSteps, concurrency } = settings;
+  const { model, maxRetries, maxSteps, concurrency, undo } = settings;
   if (!model) log.info("There is no OPENAI_API_KEY, so the offline keyword planner is used.");
-  const agent = { store, policy, planner: await createPlanner(model), toolbox, maxRetries, maxSteps, log };
+  const agent = { store, policy, planner: await createPlanner(model), toolbox, maxRetries, maxSteps, undo, log };
   cleanup.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
 }

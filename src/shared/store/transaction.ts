@@ -78,6 +78,13 @@ export class Transaction {
     return size;
   }
 
+  /** Whether the counters in a hash add up to at most `limit`. If so, the commit goes through only while they still do. */
+  async sumsToAtMost(key: string, limit: number): Promise<boolean> {
+    const fits = (await this.#redis.hvals(key)).reduce((sum, part) => sum + Number(part), 0) <= limit;
+    if (fits) this.#limits.push({ key, sumAtMost: limit });
+    return fits;
+  }
+
   put<T>(table: Table<T>, id: string, record: T): void {
     const key = keys.record(table.name, id);
     this.written.set(key, { version: this.#stamp, record });

@@ -49,6 +49,8 @@ export const effectSchema = z.object({
   unmeasured: z.string().optional(),
   /** Why it cannot be undone: a clause, such as "it changes the schema". */
   irreversible: z.string().optional(),
+  /** For how long after the call it can be undone. The worker sets it, unless the effect is irreversible. */
+  undoWindowMs: z.number().optional(),
 });
 
 export type Effect = z.infer<typeof effectSchema>;

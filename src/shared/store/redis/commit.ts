@@ -8,7 +8,9 @@ export type CommitCheck =
   /** A hash field holds `expected`. The empty string stands for a missing field. */
   | { key: string; field: string; expected: string }
   /** A sorted set has fewer members than this. */
-  | { key: string; fewerThan: number };
+  | { key: string; fewerThan: number }
+  /** The values of a hash add up to no more than this. */
+  | { key: string; sumAtMost: number };
 
 export type RedisWrite = [command: string, key: string, ...args: RedisArgument[]];
 
@@ -16,8 +18,8 @@ export type RedisWrite = [command: string, key: string, ...args: RedisArgument[]
 export const LATE = "late";
 
 // KEYS: one for each check, then one for each write.
-// ARGV: the deadline, or 0; the number of checks; for each a field and its value, or no field and a size; then for each
-// write its command, a count and arguments.
+// ARGV: the deadline, or 0; the number of checks; for each a field and its value, no field and a size, or "+" and a sum;
+// then for each write its command, a count and arguments.
 // An XADD takes its id from the INCR before it, so that entries are numbered without gaps and a loss shows.
 // Returns 0. Or, with nothing written: -1 if it is late, or the position of the first check that failed.
 const COMPARE_AND_SET = defineScript(`
@@ -30,6 +32,10 @@ for i = 1, checks do
   local field, value = ARGV[2 * i + 1], ARGV[2 * i + 2]
   if field == "" then
     if redis.call("ZCARD", KEYS[i]) >= tonumber(value) then return i end
+  elseif field == "+" then
+    local sum = 0
+    for _, part in ipairs(redis.call("HVALS", KEYS[i])) do sum = sum + tonumber(part) end
+    if sum > tonumber(value) then return i end
   elseif (redis.call("HGET", KEYS[i], field) or "") ~= value then return i end
 end
 local at = 2 * checks + 3
@@ -66,7 +72,7 @@ export async function commit(
 ): Promise<CommitCheck | typeof LATE | undefined> {
   const names = checks.map(({ key }) => key);
   const args: RedisArgument[] = [deadline, checks.length];
-  for (const check of checks) args.push(...("field" in check ? [check.field, check.expected] : ["", check.fewerThan]));
+  for (const check of checks) args.push(...checkArguments(check));
   for (const [command, key, ...own] of [evenWhenFull ? NEEDS_NO_ROOM : NEEDS_ROOM, ...writes]) {
     names.push(key);
     args.push(command, own.length, ...own);
@@ -75,6 +81,11 @@ export async function commit(
     throw explainRedisError(error);
   });
   return Number(failed) < 0 ? LATE : checks[Number(failed) - 1];
+}
+
+function checkArguments(check: CommitCheck): RedisArgument[] {
+  if ("field" in check) return [check.field, check.expected];
+  return "fewerThan" in check ? ["", check.fewerThan] : ["+", check.sumAtMost];
 }
 
 /** Throws unless Redis would take a commit now. It writes nothing. */

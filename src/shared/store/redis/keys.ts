@@ -22,6 +22,8 @@ export const keys = {
   auditCount: "holdpoint:audit:count",
   /** Hash of counters. */
   metrics: "holdpoint:metrics",
+  /** Hash: the bytes of undo data, by the hour in which they expire. */
+  undoBytes: "holdpoint:undo:bytes",
   /** Sorted set of recent uses of something that has a rate limit. */
   rate: (name: string): string => `holdpoint:rate:${name}`,
   /** The digest of the policy that pending approvals were last brought under. */

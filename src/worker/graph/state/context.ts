@@ -1,5 +1,6 @@
 import type { Logger } from "../../../shared/base/log.ts";
 import type { PolicySource } from "../../../shared/operations/policy/policy-source.ts";
+import type { UndoLimits } from "../../../shared/operations/undo/undo-data.ts";
 import type { Message } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { Store } from "../../../shared/store/store.ts";
@@ -16,6 +17,7 @@ export interface WorkerContext {
   toolbox: Toolbox;
   maxRetries: number;
   maxSteps: number;
+  undo: UndoLimits;
   log: Logger;
 }
 

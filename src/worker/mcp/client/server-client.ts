@@ -7,9 +7,11 @@ import {
   META_EXPECT,
   META_IDEMPOTENCY_KEY,
   META_READ_LIMITS,
+  META_SHOWN,
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../../../shared/rules/calls/bundled-tools.ts";
+import { FIND_OUTCOME_TOOL, UNDO_TOOL } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { McpTiming } from "../common/limits.ts";
 import { qualifyToolName, splitToolName } from "../common/tool-names.ts";
 import type { ToolCallOptions, ToolConnection, ToolInfo, ToolReply } from "../common/toolbox.ts";
@@ -155,6 +157,7 @@ export class ServerClient {
     const _meta = {
       [META_IDEMPOTENCY_KEY]: idempotencyKey,
       [META_EXPECT]: expect,
+      [META_SHOWN]: options.shown,
       [META_READ_LIMITS]: options.readLimits,
     };
     const idleMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
@@ -211,6 +214,6 @@ export class ServerClient {
   }
 
   #isInternal(name: string): boolean {
-    return this.#deps.bundled && (name === RESOLVE_TOOL || name === PREVIEW_TOOL);
+    return this.#deps.bundled && [RESOLVE_TOOL, PREVIEW_TOOL, FIND_OUTCOME_TOOL, UNDO_TOOL].includes(name);
   }
 }

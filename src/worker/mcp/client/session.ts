@@ -6,10 +6,12 @@ import {
   ResultSchema,
   ToolListChangedNotificationSchema,
 } from "@modelcontextprotocol/sdk/types.js";
+import { META_TICKET } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { ToolCallOptions } from "../common/toolbox.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import type { SecretScrubber } from "../transports/scrub-secrets.ts";
 import { type CallDelivery, DELIVERY, type McpTransport } from "../transports/transport.ts";
+import { ServerQuestions } from "./server-questions.ts";
 
 /** Our own timers end a request. The SDK's cannot be told apart from a server's error with the same code. */
 const NO_TIMEOUT = 2 ** 31 - 1;
@@ -37,6 +39,7 @@ interface SessionDependencies {
 export class McpSession {
   readonly transport: McpTransport;
   readonly #client = new Client({ name: "holdpoint", version: "1" });
+  readonly #questions = new ServerQuestions(this.#client);
   readonly #scrub: SecretScrubber;
   readonly #calls = new Set<Promise<unknown>>();
   readonly #isResumed: boolean;
@@ -84,7 +87,10 @@ export class McpSession {
   }
 
   call(params: CallToolRequest["params"], options: ToolCallOptions, timeouts: CallTimeouts): Promise<CallAttempt> {
-    const attempt = this.#attempt(params, options, timeouts).finally(() => this.#calls.delete(attempt));
+    const send = (ticket?: string): Promise<CallAttempt> =>
+      this.#attempt({ ...params, _meta: { ...params._meta, [META_TICKET]: ticket } }, options, timeouts);
+    const sending = options.onQuestion ? this.#questions.during(options.onQuestion, send) : send();
+    const attempt = sending.finally(() => this.#calls.delete(attempt));
     this.#calls.add(attempt);
     return attempt;
   }

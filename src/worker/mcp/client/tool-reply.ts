@@ -3,6 +3,7 @@ import { z } from "zod";
 import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
 import { META_DRIFT, META_UNKNOWN } from "../../../shared/rules/calls/bundled-tools.ts";
+import { META_MADE, META_UNANSWERED } from "../../../shared/rules/calls/undo-protocol.ts";
 import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "../common/limits.ts";
 import type { ToolReply } from "../common/toolbox.ts";
 
@@ -38,7 +39,9 @@ export function parseToolResult(result: Result, from: { bundled: boolean }): Too
     const reason = text || "The tool failed and gave no reason.";
     if (result._meta?.[META_UNKNOWN] === true) return { type: "unknown", text: reason };
     if (result._meta?.[META_DRIFT] === true && from.bundled) return { type: "drift" };
-    return { type: "error", text: reason };
+    if (result._meta?.[META_UNANSWERED] === true && from.bundled) return { type: "late" };
+    const made = result._meta?.[META_MADE];
+    return { type: "error", text: reason, ...(from.bundled && typeof made === "number" && { made }) };
   }
   // The bundled server's structured answers are read by code, and have limits of their own.
   const keep = json && (from.bundled || json.length <= MAX_RESULT_CHARACTERS);

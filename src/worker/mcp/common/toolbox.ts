@@ -1,7 +1,9 @@
 import type { Dispatcher } from "undici";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import type { Effect } from "../../../shared/rules/calls/effect.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
+import type { WorkerAnswer, WorkerQuestion } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
 import type { Step, TracedStep } from "../../../shared/rules/runs/step.ts";
@@ -23,10 +25,16 @@ export interface ToolConnection {
   close(): void;
 }
 
+export type QuestionHandler = (question: WorkerQuestion) => Promise<WorkerAnswer>;
+
 export interface ToolCallOptions {
   idempotencyKey?: string;
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
+  /** The effect that people were last shown. */
+  shown?: Effect;
+  /** Answers what the bundled server asks while it works on the call. */
+  onQuestion?: QuestionHandler;
   /** What a bundled tool must leave out of its result or its preview. */
   readLimits?: ReadLimits;
   /** A `performance.now()` time, checked just before sending. Past it the call is not sent. */
@@ -38,11 +46,11 @@ export interface ToolCallOptions {
 
 export type ToolReply =
   | { type: "ok"; text: string; structured?: JsonObject }
-  /** The server answered that the call failed. */
-  | { type: "error"; text: string }
+  /** The server answered that the call failed, after making `made` of the changes that it had saved. */
+  | { type: "error"; text: string; made?: number }
   /** The target no longer had the expected digest. Nothing was done. */
   | { type: "drift" }
-  /** `notAfter` had passed, or the session had just ended. Nothing was sent. */
+  /** `notAfter` had passed, the session had just ended, or the bundled server's question went unanswered. Nothing was done. */
   | { type: "late" }
   /** The server could not be reached. Nothing was sent. */
   | { type: "unsent"; text: string }
@@ -68,7 +76,7 @@ export interface SessionPreview {
 /** Every tool of every MCP server. A call is sent at most once: nothing here retries one. */
 export interface Toolbox {
   /**
-   * Starts servers that are not running. Leaves out the bundled server's `resolve_call` and `preview_call`. If the
+   * Starts servers that are not running. Leaves out the bundled server's own tools, such as `preview_call`. If the
    * `wanted` tool is not known yet, it waits for that tool's server to start.
    */
   list(wanted?: string): Promise<ToolInfo[]>;
