@@ -10,6 +10,8 @@ export const LIMITS = {
   pathLength: 1024,
   textFileBytes: 4 * MIB,
   replacedFileBytes: 4096 * MIB,
+  /** All that a folder holds is listed in the effect of its move or delete. */
+  folderEntries: 20_000,
   diffLength: 200_000,
   listedEntries: 2000,
   searchLength: 1000,

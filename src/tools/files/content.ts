@@ -6,9 +6,11 @@ import { buffer } from "node:stream/consumers";
 import { type Decoded, decodeText } from "../../shared/base/text/decode.ts";
 import { BadTargetError } from "../common/errors.ts";
 import { LIMITS } from "../common/limits.ts";
-import { formatBytes } from "../common/wording.ts";
-import { fileIdentity } from "./off-limits.ts";
+import { fileIdentity } from "./disk.ts";
+import type { FileEntry } from "./entry.ts";
 import { requireFile, type WorkspacePath } from "./workspace.ts";
+
+const CHUNK_BYTES = 1024 * 1024;
 
 export interface FileContent {
   size: number;
@@ -22,33 +24,33 @@ export interface FileContent {
 export function readContent(location: WorkspacePath): Promise<FileContent> {
   return withFile(location, async (file) => {
     const bytes = await buffer(file.createReadStream({ end: LIMITS.textFileBytes, autoClose: false }));
-    return decodeContent(bytes, Math.max(bytes.length, Number(location.stats?.size)));
+    return decodeContent({ bytes, size: Math.max(bytes.length, Number(location.stats?.size)) });
   });
 }
 
-/** As `readContent`, with a hash of all of the file. One pass gives both, so what is shown is what was hashed. */
-export function hashContent(location: WorkspacePath, signal: AbortSignal): Promise<FileContent & { hash: string }> {
-  if (requireFile(location).size > LIMITS.replacedFileBytes) {
-    const limit = formatBytes(LIMITS.replacedFileBytes);
-    throw new BadTargetError(
-      `${location.path} is over ${limit}, too large to check for changes. Handle it by other means.`,
-    );
-  }
+/** Hashes all of the file and keeps its start. One pass gives both, so what is shown or saved is what was hashed. */
+export function hashContent(
+  location: WorkspacePath,
+  keptBytes: number,
+  signal: AbortSignal,
+): Promise<Pick<FileEntry, "size" | "hash" | "bytes">> {
+  signal.throwIfAborted();
   return withFile(location, async (file) => {
     const hash = createHash("sha256");
-    const head: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of file.createReadStream({ autoClose: false }) as AsyncIterable<Buffer>) {
+    const bytes = Buffer.alloc(keptBytes);
+    const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, Number(location.stats?.size) + 1));
+    for (let size = 0; ; ) {
       signal.throwIfAborted();
-      hash.update(chunk);
-      if (size < LIMITS.textFileBytes) head.push(chunk);
-      size += chunk.length;
+      const { bytesRead } = await file.read(chunk, 0, chunk.length);
+      if (bytesRead === 0) return { size, hash: hash.digest("hex"), bytes: bytes.subarray(0, size) };
+      hash.update(chunk.subarray(0, bytesRead));
+      if (size < keptBytes) chunk.copy(bytes, size, 0, bytesRead);
+      size += bytesRead;
     }
-    return { ...decodeContent(Buffer.concat(head), size), hash: hash.digest("hex") };
   });
 }
 
-function decodeContent(bytes: Buffer, size: number): FileContent {
+export function decodeContent({ bytes, size }: Pick<FileEntry, "bytes" | "size">): FileContent {
   if (size <= LIMITS.textFileBytes) return { size, whole: true, decoded: decodeText(bytes) };
   // A cut through a character would make UTF-8 look like a code page.
   const cuts = [0, 1, 2, 3].map((less) => bytes.subarray(0, LIMITS.textFileBytes - less));

@@ -3,7 +3,6 @@ import { BadTargetError } from "../common/errors.ts";
 import { LIMITS } from "../common/limits.ts";
 import type { ToolCallContext } from "../common/tool.ts";
 import { createFileReachFinder } from "./reach.ts";
-import { lstatIfExists } from "./resolve-path.ts";
 import { type WalkEntry, walkFolder } from "./walk.ts";
 import { locatePath, missingPathError, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
@@ -58,6 +57,6 @@ export async function* walkReadablePaths(
 async function locateEntry(workspace: Workspace, { absolute, entry }: WalkEntry): Promise<WorkspacePath | undefined> {
   const path = toRelativePath(workspace, absolute);
   if (entry.isSymbolicLink()) return { ...(await locatePath(workspace, path, "read")), path };
-  const stats = await lstatIfExists(absolute);
+  const stats = await workspace.disk.lstat(absolute);
   return stats && !(await workspace.offLimits.includesFile(stats)) ? { path, absolute, stats } : undefined;
 }

@@ -1,7 +1,7 @@
-import type { BigIntStats } from "node:fs";
 import { stat } from "node:fs/promises";
 import { relative, resolve, sep } from "node:path";
 import { LIMITS } from "../common/limits.ts";
+import { fileIdentity, type Stats } from "./disk.ts";
 import { foldName, type ResolvedPath, resolvePath } from "./resolve-path.ts";
 import { walkFolder } from "./walk.ts";
 
@@ -12,7 +12,7 @@ import { walkFolder } from "./walk.ts";
 export interface OffLimits {
   includesPath(path: string): boolean;
   /** Whether this is an off-limits file under another name, through a hard link or a second mount. */
-  includesFile(stats: BigIntStats): Promise<boolean>;
+  includesFile(stats: Stats): Promise<boolean>;
   /** Whether deleting or creating this entry would change where an off-limits path leads. */
   isOnPathToEntry(path: string): boolean;
 }
@@ -20,6 +20,10 @@ export interface OffLimits {
 const ENV_FILE = /^\.env(\.|$)/;
 /** The drafts and locks of writes in progress. */
 const WORK_FILE = /^\.holdpoint-[0-9a-f]+\.(draft|lock)$/;
+
+export function isWorkFile(name: string): boolean {
+  return WORK_FILE.test(name);
+}
 
 export function isInside(folder: string, path: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
@@ -79,8 +83,4 @@ async function nestedFiles(root: string, targets: string[]): Promise<string[]> {
 async function identities(paths: string[]): Promise<Set<string>> {
   const all = await Promise.all(paths.map((path) => stat(path, { bigint: true }).catch(() => undefined)));
   return new Set(all.filter((stats) => stats !== undefined).map(fileIdentity));
-}
-
-export function fileIdentity(stats: BigIntStats): string {
-  return `${stats.dev}:${stats.ino}`;
 }

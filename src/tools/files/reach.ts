@@ -2,8 +2,9 @@ import { dirname, join } from "node:path";
 import type { LinkedFile, Reach, ReachedPath } from "../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../common/limits.ts";
 import { formatCount } from "../common/wording.ts";
-import { fileIdentity, isInside } from "./off-limits.ts";
-import { lstatIfExists, resolvePath } from "./resolve-path.ts";
+import { type Disk, fileIdentity } from "./disk.ts";
+import { isInside } from "./off-limits.ts";
+import { resolvePath } from "./resolve-path.ts";
 import { walkFolder } from "./walk.ts";
 import { type FileAccess, locatePath, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
@@ -21,7 +22,7 @@ export function createFileReachFinder(workspace: Workspace, signal: AbortSignal)
   let entries: Promise<WorkspaceEntries> | undefined;
   let hardLinks: Promise<Map<string, string[]>> | undefined;
   return async ({ absolute, stats }, access) => {
-    entries ??= findEntries(workspace.root, signal);
+    entries ??= findEntries(workspace, signal);
     const { symbolicLinks, files, complete } = await entries;
     const reached = (path: string, how: FileAccess): ReachedPath => {
       const links = findLinksTo(path, symbolicLinks).map((link) => toRelativePath(workspace, link));
@@ -30,7 +31,7 @@ export function createFileReachFinder(workspace: Workspace, signal: AbortSignal)
     const paths = [reached(absolute, access)];
     if (!stats?.isFile() || stats.nlink === 1n) return { paths };
 
-    hardLinks ??= groupHardLinks(files, signal);
+    hardLinks ??= groupHardLinks(workspace.disk, files, signal);
     const others = ((await hardLinks).get(fileIdentity(stats)) ?? []).filter((path) => path !== absolute);
     paths.push(...others.map((path) => reached(path, "read")));
     if (complete || paths.length >= stats.nlink) return { paths };
@@ -67,25 +68,26 @@ interface WorkspaceEntries {
   complete: boolean;
 }
 
-async function findEntries(root: string, signal: AbortSignal): Promise<WorkspaceEntries> {
+async function findEntries({ root, disk }: Workspace, signal: AbortSignal): Promise<WorkspaceEntries> {
   const found: WorkspaceEntries = { symbolicLinks: new Map(), files: [], complete: true };
   let seen = 0;
-  for await (const { absolute, entry } of walkFolder(root, () => true)) {
+  for await (const { absolute, entry } of walkFolder(root, () => true, disk)) {
     signal.throwIfAborted();
     if (++seen > LIMITS.searchedEntries) return { ...found, complete: false };
     if (entry.isFile()) found.files.push(absolute);
-    const target = entry.isSymbolicLink() && (await resolvePath(absolute, "follow").catch(() => undefined))?.absolute;
+    const target =
+      entry.isSymbolicLink() && (await resolvePath(absolute, "follow", disk).catch(() => undefined))?.absolute;
     // A link to a folder above it would give every file a name inside the link's own folder.
     if (target && !isInside(target, absolute)) add(found.symbolicLinks, target, absolute);
   }
   return found;
 }
 
-async function groupHardLinks(files: string[], signal: AbortSignal): Promise<Map<string, string[]>> {
+async function groupHardLinks(disk: Disk, files: string[], signal: AbortSignal): Promise<Map<string, string[]>> {
   const linked = new Map<string, string[]>();
   for (const path of files) {
     signal.throwIfAborted();
-    const stats = await lstatIfExists(path).catch(() => undefined);
+    const stats = await disk.lstat(path).catch(() => undefined);
     if (stats && stats.nlink > 1n) add(linked, fileIdentity(stats), path);
   }
   return linked;

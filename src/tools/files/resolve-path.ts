@@ -1,8 +1,6 @@
-import type { BigIntStats } from "node:fs";
-import { lstat, readdir, readlink } from "node:fs/promises";
 import { dirname, join, parse, sep } from "node:path";
-import { errorCode } from "../../shared/base/errors.ts";
 import { BadTargetError } from "../common/errors.ts";
+import { Disk } from "./disk.ts";
 
 /** As many as Linux follows. */
 const MAX_LINKS = 40;
@@ -18,7 +16,11 @@ export interface ResolvedPath {
  * Where an absolute path leads. Unlike `realpath`, it also answers for paths that do not exist yet and for dangling
  * links, through which a write would create a file somewhere else.
  */
-export async function resolvePath(path: string, lastLink: "follow" | "keep"): Promise<ResolvedPath> {
+export async function resolvePath(
+  path: string,
+  lastLink: "follow" | "keep",
+  disk: Disk = new Disk(),
+): Promise<ResolvedPath> {
   const links: string[] = [];
   let absolute = "";
   const names: string[] = [];
@@ -29,24 +31,16 @@ export async function resolvePath(path: string, lastLink: "follow" | "keep"): Pr
   };
   enter(path);
   for (let name = names.shift(); name !== undefined; name = names.shift()) {
-    name = await findStoredForm(absolute, name, names);
-    const stats = await lstatIfExists(join(absolute, name));
-    absolute = join(absolute, stats ? await findSpellingOnDisk(absolute, name) : name);
+    name = await findStoredForm(disk, absolute, name, names);
+    const stats = await disk.lstat(join(absolute, name));
+    absolute = join(absolute, stats ? await findSpellingOnDisk(disk, absolute, name) : name);
     if (!stats?.isSymbolicLink() || (names.length === 0 && lastLink === "keep")) continue;
     if (links.push(absolute) > MAX_LINKS) throw new BadTargetError("The path is a loop of links. Use another path.");
-    const target = await readlink(absolute);
+    const target = await disk.readlink(absolute);
     absolute = dirname(absolute);
     enter(target);
   }
   return { absolute, links };
-}
-
-/** Of the entry itself, not of what it links to. Undefined if there is none. */
-export function lstatIfExists(path: string): Promise<BigIntStats | undefined> {
-  return lstat(path, { bigint: true }).catch((error: unknown) => {
-    if (errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR") return undefined;
-    throw error;
-  });
 }
 
 /** One form for all the spellings that some file system takes for the same name. */
@@ -58,32 +52,36 @@ export function foldName(name: string): string {
  * `ä` is one character as most programs write it, and two as a Mac does. Both are one name, so the entry that exists
  * is meant. Where both exist, it is the one under which more of the path exists, and else the one that was written.
  */
-async function findStoredForm(folder: string, name: string, rest: string[]): Promise<string> {
+async function findStoredForm(disk: Disk, folder: string, name: string, rest: string[]): Promise<string> {
   if (name.normalize("NFD") === name && name.normalize("NFC") === name) return name;
-  const forms = await listUnicodeForms(folder, name);
+  const forms = await listUnicodeForms(disk, folder, name);
   if (forms.length < 2) return forms[0] ?? name;
-  const depths = await Promise.all(forms.map((form) => existingDepth(join(folder, form), rest)));
+  const depths = await Promise.all(forms.map((form) => existingDepth(disk, join(folder, form), rest)));
   return forms[depths.indexOf(Math.max(...depths))] ?? name;
 }
 
 /** The folder's entries that are this name in some form, the exact one first. */
-async function listUnicodeForms(folder: string, name: string): Promise<string[]> {
-  const entries = await readdir(folder).catch((): string[] => []);
+async function listUnicodeForms(disk: Disk, folder: string, name: string): Promise<string[]> {
+  const entries = await listNames(disk, folder);
   const forms = entries.filter((entry) => entry.normalize() === name.normalize()).sort();
   return forms.sort((a, b) => Number(b === name) - Number(a === name));
 }
 
-async function existingDepth(folder: string, [name, ...rest]: string[]): Promise<number> {
-  const [form] = name === undefined ? [] : await listUnicodeForms(folder, name);
-  return form === undefined ? 0 : 1 + (await existingDepth(join(folder, form), rest));
+async function listNames(disk: Disk, folder: string): Promise<string[]> {
+  return (await disk.readdir(folder).catch(() => [])).map(({ name }) => name);
+}
+
+async function existingDepth(disk: Disk, folder: string, [name, ...rest]: string[]): Promise<number> {
+  const [form] = name === undefined ? [] : await listUnicodeForms(disk, folder, name);
+  return form === undefined ? 0 : 1 + (await existingDepth(disk, join(folder, form), rest));
 }
 
 /** Where case is ignored, `PAYROLL.csv` opens `payroll.csv`, and the policy must be shown the second. */
-async function findSpellingOnDisk(folder: string, name: string): Promise<string> {
+async function findSpellingOnDisk(disk: Disk, folder: string, name: string): Promise<string> {
   const other = [name.toUpperCase(), name.toLowerCase(), name.normalize("NFD"), name.normalize("NFC")].find(
     (spelling) => spelling !== name,
   );
-  if (other === undefined || !(await lstat(join(folder, other)).catch(() => undefined))) return name;
-  const names = await readdir(folder).catch((): string[] => []);
+  if (other === undefined || !(await disk.lstat(join(folder, other)).catch(() => undefined))) return name;
+  const names = await listNames(disk, folder);
   return names.includes(name) ? name : (names.find((entry) => foldName(entry) === foldName(name)) ?? name);
 }

@@ -1,16 +1,16 @@
 import { z } from "zod";
-import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { LIMITS } from "../common/limits.ts";
 import { type BundledTool, defineTool, type ResolvedCall, storableText, type ToolCallContext } from "../common/tool.ts";
 import { formatBytes, formatCount } from "../common/wording.ts";
-import { deleteFile, previewDelete } from "./delete.ts";
+import { planDelete } from "./delete.ts";
+import { createWorkspaceOpener } from "./in-workspace.ts";
 import { listFiles } from "./list.ts";
+import { handlePlans } from "./plan-handlers.ts";
 import { createFileReachFinder, findLinkedFiles } from "./reach.ts";
 import { readFile } from "./read.ts";
 import { searchFiles } from "./search.ts";
-import { type FileAccess, locatePath, openWorkspace, type Workspace } from "./workspace.ts";
-import { writeFile } from "./write.ts";
-import { previewWrite } from "./write-preview.ts";
+import { type FileAccess, locatePath } from "./workspace.ts";
+import { planWrite } from "./write.ts";
 
 const anyPath = storableText.max(LIMITS.pathLength);
 const path = anyPath
@@ -21,28 +21,8 @@ const content = storableText
   .refine((text) => Buffer.byteLength(text) <= LIMITS.textFileBytes, `is over ${formatBytes(LIMITS.textFileBytes)}`)
   .describe("The whole new text of the file.");
 
-const DENIED = "The system does not permit that for this path. Use another, or ask the operator for access.";
-/** Our own messages for system errors, because the system's messages contain the host's paths. */
-const SYSTEM_FAULTS: Readonly<Record<string, string>> = {
-  EACCES: DENIED,
-  EPERM: DENIED,
-  EROFS: "The workspace is on a read-only disk. Ask the operator to mount it for writing.",
-  ENOSPC: "The disk is full, so nothing was changed. Ask the operator to free some space.",
-  EDQUOT: "The disk quota is used up, so nothing was changed. Ask the operator to free some space.",
-  ENAMETOOLONG: "A name in the path is too long for the file system. Use a shorter one.",
-  ENOENT: "The file or its folder was removed during the call. Look again with list_files.",
-  EBUSY: "The file is in use by the system or another program. Try again later.",
-};
-
 export function createFileTools(folder: string, offLimits: string[]): BundledTool[] {
-  const inWorkspace = async <T>(work: (workspace: Workspace) => Promise<T>): Promise<T> => {
-    try {
-      return await work(await openWorkspace(folder, offLimits));
-    } catch (error) {
-      const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
-      throw fault ? new HoldpointError(fault) : error;
-    }
-  };
+  const inWorkspace = createWorkspaceOpener(folder, offLimits);
   const resolved = (args: { path: string }, purpose: FileAccess, call: ToolCallContext): Promise<ResolvedCall> =>
     inWorkspace(async (workspace) => {
       const location = await locatePath(workspace, args.path, purpose);
@@ -97,8 +77,7 @@ export function createFileTools(folder: string, offLimits: string[]): BundledToo
         "To change part of a file, read it first and send the whole text back.",
       input: z.strictObject({ path, content }),
       resolve: (args, call) => resolved(args, "write", call),
-      preview: (args, call) => inWorkspace((workspace) => previewWrite(workspace, args, call)),
-      run: (args, call) => inWorkspace((workspace) => writeFile(workspace, args, call)),
+      ...handlePlans(inWorkspace, planWrite),
     }),
     defineTool({
       name: "delete_file",
@@ -106,8 +85,7 @@ export function createFileTools(folder: string, offLimits: string[]): BundledToo
       description: "Permanently deletes one file from the workspace. It takes no wildcards and deletes no folders.",
       input: z.strictObject({ path }),
       resolve: (args, call) => resolved(args, "delete", call),
-      preview: ({ path }, call) => inWorkspace((workspace) => previewDelete(workspace, path, call)),
-      run: ({ path }, call) => inWorkspace((workspace) => deleteFile(workspace, path, call)),
+      ...handlePlans(inWorkspace, planDelete),
     }),
   ];
 }

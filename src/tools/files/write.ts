@@ -1,73 +1,84 @@
-import { createHash, randomBytes } from "node:crypto";
-import { type BigIntStats, constants, renameSync } from "node:fs";
-import { access, mkdir, open, rm } from "node:fs/promises";
-import { dirname, join } from "node:path";
-import { HoldpointError } from "../../shared/base/errors.ts";
-import { digestState, inspectWithoutDrift } from "../common/drift.ts";
+import type { Effect } from "../../shared/rules/calls/effect.ts";
+import { digestState } from "../common/drift.ts";
+import { BadTargetError } from "../common/errors.ts";
 import type { ToolCallContext } from "../common/tool.ts";
 import { formatBytes } from "../common/wording.ts";
-import { type FileContent, hashContent } from "./content.ts";
-import { changeIfUnchanged, requireWritableFolder } from "./guarded-change.ts";
+import { applySteps } from "./apply.ts";
+import { describeEffect } from "./effect.ts";
+import { type FileEntry, newFile } from "./entry.ts";
+import { readTree } from "./read-tree.ts";
+import { type FilePlan, findMissingFolders, type Step } from "./step.ts";
 import { isContentWithheld } from "./withheld-content.ts";
-import { locatePath, type Workspace, type WorkspacePath } from "./workspace.ts";
-
-export interface WriteArgs {
-  path: string;
-  content: string;
-}
+import { locatePath, requireFile, type Workspace, type WorkspacePath } from "./workspace.ts";
+import { describeWrite } from "./write-preview.ts";
 
 export interface WriteTarget {
   location: WorkspacePath;
   /** Undefined for a new file. */
-  old: (FileContent & { hash: string }) | undefined;
+  old: FileEntry | undefined;
+  makes: string[];
+  /** Covers the path and the file's present content. */
   digest: string;
 }
 
-/** The target of a write that would work and would change something. */
-export async function planWrite(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<WriteTarget> {
-  const target = await inspectWithoutDrift(call.expect, async () => {
-    const location = await locatePath(workspace, args.path, "write");
-    const old = location.stats && (await hashContent(location, call.signal));
-    await requireWritableFolder(workspace, location);
-    // A rename would replace a read-only file without complaint.
-    if (old) await access(location.absolute, constants.W_OK);
-    return { location, old, digest: digestState([location.path, old?.hash ?? null]) };
-  });
-  const isSame = target.old?.hash === createHash("sha256").update(args.content).digest("hex");
+export async function inspectWriteTarget(
+  workspace: Workspace,
+  path: string,
+  call: ToolCallContext,
+): Promise<WriteTarget> {
+  const location = await locatePath(workspace, path, "write");
+  if (location.stats) requireFile(location);
+  const old = (await readTree(workspace, location, call.signal)).find((entry) => entry.type === "file");
+  const makes = await findMissingFolders(workspace, location);
+  // A rename would replace a read-only file without complaint.
+  if (old) await workspace.disk.requireWritable(location.absolute);
+  return { location, old, makes, digest: digestState([location.path, old?.hash ?? null]) };
+}
+
+/** The new file has the old one's owner, and those bits of its mode that are in `keptMode`. */
+export function writeStep({ location, old, makes }: WriteTarget, file: FileEntry, keptMode = 0o777): Step {
+  const access = old?.mode === undefined ? {} : { mode: old.mode & keptMode, owner: old.owner };
+  return { path: location.path, before: old ? [old] : [], after: [{ ...file, ...access }], makes };
+}
+
+export async function planWrite(
+  workspace: Workspace,
+  { path, content }: { path: string; content: string },
+  call: ToolCallContext,
+): Promise<FilePlan> {
+  const target = await inspectWriteTarget(workspace, path, call);
+  const { location, old, digest } = target;
+  const file = newFile(Buffer.from(content));
+  const withheld = await isContentWithheld(workspace, location, call);
   // Of a file that may not be read, this would confirm a guess at what it holds.
-  if (isSame && !(await isContentWithheld(workspace, target.location, call))) {
-    throw new HoldpointError(`${target.location.path} already has exactly this content, so there is nothing to write.`);
+  if (old?.hash === file.hash && !withheld) {
+    throw new BadTargetError(`${location.path} already has exactly this content, so there is nothing to write.`);
   }
-  return target;
+  return {
+    steps: [writeStep(target, file)],
+    digest,
+    describe: async () => describeWrite(location, old, content, withheld),
+    result: `${old ? "Wrote" : "Created"} ${location.path} (${formatBytes(file.size)}).`,
+  };
 }
 
-export async function writeFile(workspace: Workspace, args: WriteArgs, call: ToolCallContext): Promise<string> {
-  const { location, old } = await planWrite(workspace, args, call);
-  const folder = dirname(location.absolute);
-  await mkdir(folder, { recursive: true });
-  const draft = join(folder, `.holdpoint-${randomBytes(8).toString("hex")}.draft`);
-  try {
-    await writeDraft(draft, args.content, location.stats);
-    await changeIfUnchanged(location, call, () => renameSync(draft, location.absolute));
-  } catch (error) {
-    await rm(draft, { force: true });
-    throw error;
-  }
-  return `${old ? "Wrote" : "Created"} ${location.path} (${formatBytes(Buffer.byteLength(args.content))}).`;
-}
-
-async function writeDraft(path: string, content: string, like: BigIntStats | undefined): Promise<void> {
-  const file = await open(path, "wx", like ? 0o600 : 0o666);
-  try {
-    await file.writeFile(content);
-    if (like) {
-      // Only root may give a file away; anyone else may still keep its group.
-      await file.chown(-1, Number(like.gid)).catch(() => {});
-      await file.chown(Number(like.uid), -1).catch(() => {});
-      await file.chmod(Number(like.mode) & 0o777);
-    }
-    await file.sync();
-  } finally {
-    await file.close();
-  }
+/**
+ * A write of any bytes, for a tool that makes them itself. Its digest does not cover those bytes. The caller checks
+ * that digest, and `commit` then writes only if the file is still the same.
+ */
+export async function prepareWrite(
+  workspace: Workspace,
+  path: string,
+  bytes: Buffer,
+  call: ToolCallContext,
+): Promise<{ path: string; digest: string; effect: Effect; commit(): Promise<void> }> {
+  const target = await inspectWriteTarget(workspace, path, call);
+  const steps = [writeStep(target, newFile(bytes))];
+  const { location, digest } = target;
+  return {
+    path: location.path,
+    digest,
+    effect: describeEffect({ steps }),
+    commit: () => applySteps(workspace, steps, call),
+  };
 }
