@@ -22,6 +22,7 @@ export const programs = {
     ["initdb"],
     existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).map((v) => join(DEBIAN_POSTGRES, v, "bin")) : [],
   ),
+  pgbouncer: find(["pgbouncer"], ["/usr/sbin"]),
   // util-linux's, which gives a command a terminal. The one of BSD and macOS takes other arguments.
   script: process.platform === "linux" ? find(["script"]) : undefined,
   openssl: find(["openssl"]),

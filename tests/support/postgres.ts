@@ -1,8 +1,9 @@
-import { execFile, execFileSync, spawn } from "node:child_process";
+import { type ChildProcessByStdio, execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import type { Readable } from "node:stream";
 import { promisify } from "node:util";
 import pg from "pg";
 import { programs } from "./needs.ts";
@@ -11,12 +12,11 @@ import { freePort } from "./scratch.ts";
 export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
 
 /** A private cluster on a free loopback port, which trusts every role. Start it in `beforeAll`, stop it in `afterAll`. */
-export async function startPostgres({ fsync = "off" } = {}) {
+export async function startPostgres({ fsync = "off", extraSettings = [] as string[] } = {}) {
   if (!programs.postgres) throw new Error("Postgres is not installed. Guard the suite with lacks('postgres').");
   const bin = dirname(realpathSync(programs.postgres));
   const folder = mkdtempSync(join(tmpdir(), "holdpoint-postgres-"));
-  // Postgres refuses to run as root.
-  const user = process.getuid?.() === 0 ? { uid: idOfPostgres("-u"), gid: idOfPostgres("-g") } : undefined;
+  const user = serverUser();
   if (user) chownSync(folder, user.uid, user.gid);
   const data = join(folder, "data");
   const options = { ...user, cwd: folder };
@@ -30,23 +30,14 @@ export async function startPostgres({ fsync = "off" } = {}) {
     "unix_socket_directories=",
     `fsync=${fsync}`,
     "timezone=UTC",
+    ...extraSettings,
   ];
   const server = spawn(join(bin, "postgres"), ["-D", data, ...settings.flatMap((setting) => ["-c", setting])], {
     ...options,
     stdio: ["ignore", "ignore", "pipe"],
   });
   const exited = once(server, "exit");
-  await new Promise<void>((resolve, reject) => {
-    let log = "";
-    const read = (chunk: Buffer) => {
-      log += chunk;
-      if (!log.includes("ready to accept connections")) return;
-      server.stderr.off("data", read).resume();
-      resolve();
-    };
-    server.stderr.on("data", read);
-    exited.then(() => reject(new Error(`Postgres did not start:\n${log}`)), reject);
-  });
+  await untilLogged(server, "ready to accept connections");
 
   const urlOf = (database: string) => `postgres://postgres@127.0.0.1:${port}/${database}`;
   let databases = 0;
@@ -68,6 +59,25 @@ export async function startPostgres({ fsync = "off" } = {}) {
       rmSync(folder, { recursive: true, force: true });
     },
   };
+}
+
+/** Postgres and PgBouncer refuse to run as root. */
+export function serverUser() {
+  return process.getuid?.() === 0 ? { uid: idOfPostgres("-u"), gid: idOfPostgres("-g") } : undefined;
+}
+
+export function untilLogged(server: ChildProcessByStdio<null, null, Readable>, words: string) {
+  return new Promise<void>((resolve, reject) => {
+    let log = "";
+    const read = (chunk: Buffer) => {
+      log += chunk;
+      if (!log.includes(words)) return;
+      server.stderr.off("data", read).resume();
+      resolve();
+    };
+    server.stderr.on("data", read);
+    once(server, "exit").then(() => reject(new Error(`${server.spawnfile} did not start:\n${log}`)), reject);
+  });
 }
 
 function idOfPostgres(flag: string) {
