@@ -13,6 +13,17 @@ export interface Column {
   nullable: boolean;
 }
 
+/** What is cheap to know of every table, in a database that has thousands. */
+export interface ListedTable {
+  id: string;
+  /** As describe_db shows it: with its schema only where SQL would need that. */
+  name: string;
+  qualifiedName: string;
+  kind: "table" | "view" | "materialized view" | "foreign table" | "virtual table";
+  /** False for partitions, and for tables that this role may not read. */
+  described: boolean;
+}
+
 export interface DatabaseTable {
   id: string;
   /** As describe_db shows it: with its schema only where SQL would need that. */
@@ -72,7 +83,9 @@ export interface FetchedRows {
 /** One transaction, on a connection that ends with it. Whatever is not committed is rolled back. */
 export interface DatabaseSession {
   dialect: "sqlite" | "postgres";
-  tables(): Promise<DatabaseTable[]>;
+  listTables(): Promise<ListedTable[]>;
+  /** Those with these ids, or else all, which is slow in a large database. `findTable` looks up one by its name. */
+  tables(ids?: string[]): Promise<DatabaseTable[]>;
   foreignKeys(tables: DatabaseTable[]): Promise<ForeignKey[]>;
   /** Runs a caller's own SQL, for one row more than the limit. */
   select(statement: string): Promise<FetchedRows>;

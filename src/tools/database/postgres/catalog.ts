@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { DatabaseTable, ForeignKey, ForeignKeyAction, Sql } from "../common/session.ts";
+import type { DatabaseTable, ForeignKey, ForeignKeyAction, ListedTable, Sql } from "../common/session.ts";
 import type { PostgresConnection } from "./connection.ts";
 
 const tableRow = z.object({
@@ -26,12 +26,30 @@ const keyRow = z.object({
   resetOnDelete: z.array(z.string()),
 });
 
-export async function readTables(connection: PostgresConnection): Promise<DatabaseTable[]> {
+const KINDS: Readonly<Record<string, ListedTable["kind"]>> = { v: "view", m: "materialized view", f: "foreign table" };
+const USER_TABLES = sql`pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+  WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`;
+const IS_DESCRIBED = sql`NOT c.relispartition AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')`;
+
+export async function listTables(connection: PostgresConnection): Promise<ListedTable[]> {
+  const rows = await connection.rows(sql`
+    SELECT c.oid::text, n.nspname, c.relname, c.relkind, pg_table_is_visible(c.oid), ${IS_DESCRIBED}
+    FROM ${USER_TABLES} ORDER BY n.nspname, c.relname`);
+  return rows.map(([id, schema, relation, kind, visible, described]) => ({
+    id: String(id),
+    name: visible ? String(relation) : `${schema}.${relation}`,
+    qualifiedName: `${schema}.${relation}`,
+    kind: KINDS[String(kind)] ?? "table",
+    described: described === true,
+  }));
+}
+
+export async function readTables(connection: PostgresConnection, ids?: string[]): Promise<DatabaseTable[]> {
   // A rule rewrites a statement as a trigger follows one, so both count as triggers.
   const query = sql`
     SELECT c.oid::text AS id, n.nspname AS schema, c.relname AS relation, c.relkind AS kind,
       pg_table_is_visible(c.oid) AS visible, row_security_active(c.oid) AS filtered,
-      NOT c.relispartition AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT') AS described,
+      ${IS_DESCRIBED} AS described,
       ARRAY(
         SELECT json_build_object('name', a.attname, 'type', format_type(a.atttypid, a.atttypmod), 'nullable', NOT a.attnotnull,
           'primaryKey', EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'p' AND a.attnum = ANY (conkey)))
@@ -45,8 +63,7 @@ export async function readTables(connection: PostgresConnection): Promise<Databa
         SELECT json_build_object('name', r.rulename, 'definition', r.ev_action::text)
         FROM pg_rewrite r WHERE r.ev_class = c.oid AND r.ev_type <> '1'
       ) AS triggers
-    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-    WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
+    FROM ${USER_TABLES} ${ids ? sql`AND c.oid = ANY (${ids}::oid[])` : sql``}
     ORDER BY n.nspname, c.relname`;
   return (await fetchObjects(connection, tableRow, query)).map(({ schema, relation, kind, visible, ...facts }) => {
     const quoted = sql.id(schema, relation);

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import type { DatabaseSession, DatabaseSessionOptions } from "../common/session.ts";
-import { readForeignKeys, readTables } from "./catalog.ts";
+import { listTables, readForeignKeys, readTables } from "./catalog.ts";
 import { connectToPostgres } from "./connection.ts";
 import type { PostgresPool } from "./pool.ts";
 import { runPostgresSelect } from "./select.ts";
@@ -9,7 +9,8 @@ export async function openSession(pool: PostgresPool, options: DatabaseSessionOp
   const connection = await connectToPostgres(pool, options);
   return {
     dialect: "postgres",
-    tables: () => readTables(connection),
+    listTables: () => listTables(connection),
+    tables: (ids) => readTables(connection, ids),
     foreignKeys: () => readForeignKeys(connection),
     select: (statement) => runPostgresSelect(connection, statement),
     // Loaded on first use, as Postgres's parser is large.

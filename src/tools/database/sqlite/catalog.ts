@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import type { Column, DatabaseTable, ForeignKey, ForeignKeyAction, Sql } from "../common/session.ts";
+import type { Column, DatabaseTable, ForeignKey, ForeignKeyAction, ListedTable, Sql } from "../common/session.ts";
 import type { SqliteConnection } from "./connection.ts";
 
 const json = <T extends z.ZodType>(shape: T): z.ZodType<z.output<T>> =>
@@ -21,13 +21,26 @@ const ACTIONS: Readonly<Record<string, ForeignKeyAction>> = {
   "SET DEFAULT": "set default",
 };
 
-export async function readTables(connection: SqliteConnection): Promise<DatabaseTable[]> {
+export async function listTables(connection: SqliteConnection): Promise<ListedTable[]> {
+  const rows = await connection.rows(sql`
+    SELECT name, type FROM pragma_table_list WHERE schema = 'main' AND type <> 'shadow' AND name NOT GLOB 'sqlite_*' ORDER BY name`);
+  return rows.map(([name, type]) => ({
+    id: String(name),
+    name: String(name),
+    qualifiedName: `main.${name}`,
+    kind: type === "view" ? "view" : type === "virtual" ? "virtual table" : "table",
+    described: true,
+  }));
+}
+
+export async function readTables(connection: SqliteConnection, ids?: string[]): Promise<DatabaseTable[]> {
+  const wanted = ids ? sql`AND l.name IN (SELECT value FROM json_each(${JSON.stringify(ids)}))` : sql``;
   const listed = await connection.rows(sql`
     SELECT l.name, l.type, l.wr, s.sql, (
       SELECT json_group_array(json_array(g.name, g.sql)) FROM sqlite_schema AS g
       WHERE g.type = 'trigger' AND g.tbl_name = l.name COLLATE NOCASE)
     FROM pragma_table_list AS l JOIN sqlite_schema AS s ON s.name = l.name AND s.type IN ('table', 'view')
-    WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT GLOB 'sqlite_*' ORDER BY l.name`);
+    WHERE l.schema = 'main' AND l.type <> 'shadow' AND l.name NOT GLOB 'sqlite_*' ${wanted} ORDER BY l.name`);
   const tables: DatabaseTable[] = [];
   for (const [name, type, withoutRowid, definition, triggers] of z.array(tableRow).parse(listed)) {
     const ordinary = type === "table";

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { Cell, Column, DatabaseSession, DatabaseSessionOptions, Sql } from "../common/session.ts";
-import { readForeignKeys, readTables } from "./catalog.ts";
+import { listTables, readForeignKeys, readTables } from "./catalog.ts";
 import { connectToSqlite, encodeCell, type SqliteConnection } from "./connection.ts";
 import { findSqliteChangeReach, findSqliteQueryReach } from "./reach.ts";
 import { runSqliteSelect } from "./select.ts";
@@ -11,7 +11,8 @@ export async function openSession(path: string, options: DatabaseSessionOptions)
   const connection = await connectToSqlite(path, options);
   return {
     dialect: "sqlite",
-    tables: () => readTables(connection),
+    listTables: () => listTables(connection),
+    tables: (ids) => readTables(connection, ids),
     foreignKeys: (tables) => readForeignKeys(connection, tables),
     select: (statement) => runSqliteSelect(connection, statement),
     findQueryReach: (statement) => findSqliteQueryReach(connection, statement),
