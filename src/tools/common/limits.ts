@@ -24,6 +24,8 @@ export const LIMITS = {
   queryBytes: 2 * MIB,
   cellLength: 100_000,
   changedRows: 100_000,
+  importedBytes: 64 * MIB,
+  exportedRows: 1_000_000,
   /** The old data that one call saves for its undo, as JSON. */
   undoBytes: 8 * MIB,
   /** All that one call may read from the database. */

@@ -73,6 +73,12 @@ export type TableChange = { table: DatabaseTable; where: ColumnValues } & (
   | { type: "update"; set: ColumnValues }
 );
 
+export interface SelectLimits {
+  queryRows: number;
+  /** A longer value may be cut. */
+  cellLength: number;
+}
+
 export interface FetchedRows {
   columns: string[];
   rows: Cell[][];
@@ -87,8 +93,8 @@ export interface DatabaseSession {
   /** Those with these ids, or else all, which is slow in a large database. `findTable` looks up one by its name. */
   tables(ids?: string[]): Promise<DatabaseTable[]>;
   foreignKeys(tables: DatabaseTable[]): Promise<ForeignKey[]>;
-  /** Runs a caller's own SQL, for one row more than the limit. */
-  select(statement: string): Promise<FetchedRows>;
+  /** Runs a caller's own SQL, for one row more than the limit. Without limits, those of query_db apply. */
+  select(statement: string, limits?: SelectLimits): Promise<FetchedRows>;
   /** The tables that a caller's own SQL would read. None of it is run. */
   findQueryReach(statement: string): Promise<Reach>;
   /** The tables that a change can read or change, whichever rows it matches. */

@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import { barredFunctionError, notASelectError } from "../common/errors.ts";
-import type { FetchedRows } from "../common/session.ts";
+import type { FetchedRows, SelectLimits } from "../common/session.ts";
 import type { PostgresConnection } from "./connection.ts";
 
 /** What a READ ONLY transaction allows, although it is more than reading. */
@@ -38,11 +38,15 @@ const QUERY_START = /^(?:\s|\(|--[^\n]*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:select|
  * The caller's SQL runs only as a cursor, where Postgres's grammar allows nothing but a SELECT that changes no data,
  * in a READ ONLY transaction that is rolled back. The look at its first word only serves to give a clearer error.
  */
-export async function runPostgresSelect(connection: PostgresConnection, statement: string): Promise<FetchedRows> {
+export async function runPostgresSelect(
+  connection: PostgresConnection,
+  statement: string,
+  limits: SelectLimits = LIMITS,
+): Promise<FetchedRows> {
   requireQuery(statement);
   await dropSuperuser(connection);
   await connection.fetch(sql`DECLARE holdpoint_query NO SCROLL CURSOR FOR ${sql.raw(statement)}`);
-  return connection.fetch(sql`FETCH ${sql.lit(LIMITS.queryRows + 1)} FROM holdpoint_query`);
+  return connection.fetch(sql`FETCH ${sql.lit(limits.queryRows + 1)} FROM holdpoint_query`);
 }
 
 export function requireQuery(statement: string): void {

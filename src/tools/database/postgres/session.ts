@@ -12,7 +12,7 @@ export async function openSession(pool: PostgresPool, options: DatabaseSessionOp
     listTables: () => listTables(connection),
     tables: (ids) => readTables(connection, ids),
     foreignKeys: () => readForeignKeys(connection),
-    select: (statement) => runPostgresSelect(connection, statement),
+    select: (statement, limits) => runPostgresSelect(connection, statement, limits),
     // Loaded on first use, as Postgres's parser is large.
     findQueryReach: async (statement) => (await import("./reach.ts")).findPostgresQueryReach(connection, statement),
     findChangeReach: async (change) => (await import("./reach.ts")).findPostgresChangeReach(connection, change),

@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import { barredFunctionError, notASelectError } from "../common/errors.ts";
-import type { FetchedRows, Sql } from "../common/session.ts";
+import type { FetchedRows, SelectLimits, Sql } from "../common/session.ts";
 import { encodeCell, type SqliteConnection } from "./connection.ts";
 
 /** Comments, quoted text, words, and single marks. */
@@ -16,17 +16,21 @@ const BARRED_TABLES = ["fsdir", "sqlite_dbpage"];
  * The caller's SQL runs only as a subquery of ours, where SQLite's grammar allows nothing but a SELECT, and on a
  * connection that is `query_only`. The look at its tokens only serves to give a clearer error.
  */
-export async function runSqliteSelect(connection: SqliteConnection, text: string): Promise<FetchedRows> {
+export async function runSqliteSelect(
+  connection: SqliteConnection,
+  text: string,
+  limits: SelectLimits = LIMITS,
+): Promise<FetchedRows> {
   const statement = requireSingleSelect(text);
   const columns = await connection.readColumnNames(statement);
   if (columns.length === 0) throw notASelectError();
   const names = columns.map((_, at) => sql.id(`c${at}`));
   // Each is cut well past the limit for a cell, so that it is still seen to be too long.
   const cut = (name: Sql): Sql =>
-    sql`CASE WHEN length(${name}) > ${sql.lit(LIMITS.cellLength)} THEN substr(${name}, 1, ${sql.lit(LIMITS.cellLength + 1)}) ELSE ${name} END`;
+    sql`CASE WHEN length(${name}) > ${sql.lit(limits.cellLength)} THEN substr(${name}, 1, ${sql.lit(limits.cellLength + 1)}) ELSE ${name} END`;
   const wrapped = sql`
     WITH holdpoint_query (${sql.join(names)}) AS (${sql.raw(statement)}
-    ), holdpoint_rows AS MATERIALIZED (SELECT * FROM holdpoint_query LIMIT ${sql.lit(LIMITS.queryRows + 1)})
+    ), holdpoint_rows AS MATERIALIZED (SELECT * FROM holdpoint_query LIMIT ${sql.lit(limits.queryRows + 1)})
     SELECT ${sql.join(names.map((name) => encodeCell(cut(name))))} FROM holdpoint_rows`;
   await refuseFileAccess(connection, wrapped);
   return { ...(await connection.fetch(wrapped)), columns };

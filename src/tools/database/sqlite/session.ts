@@ -14,7 +14,7 @@ export async function openSession(path: string, options: DatabaseSessionOptions)
     listTables: () => listTables(connection),
     tables: (ids) => readTables(connection, ids),
     foreignKeys: (tables) => readForeignKeys(connection, tables),
-    select: (statement) => runSqliteSelect(connection, statement),
+    select: (statement, limits) => runSqliteSelect(connection, statement, limits),
     findQueryReach: (statement) => findSqliteQueryReach(connection, statement),
     findChangeReach: (change) => findSqliteChangeReach(connection, change),
     rows: connection.rows,
