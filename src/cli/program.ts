@@ -98,7 +98,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     );
   policy
     .command("explain")
-    .description("say which rule applies to a call, and why")
+    .description("say which rule applies to a call, and why; a bundled tool's change is rehearsed and rolled back")
     .argument("<tool>", "a tool's name, or an API action")
     .argument("[args]", "its arguments, as JSON")
     .option("--confidence <number>", "the confidence that the planner states, from 0 to 1")

@@ -4,10 +4,8 @@ import { type Approval, editedCall } from "../shared/rules/approvals/approval.ts
 import { whyUnreachable } from "../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../shared/rules/approvals/gates.ts";
 import type { ApprovalEvent } from "../shared/rules/approvals/state-machine.ts";
-import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { mergeRedactions } from "../shared/rules/redaction/redaction-state.ts";
-import { forbiddenFault } from "./graph/gate/call-fault.ts";
-import { previewCall } from "./graph/gate/preview-call.ts";
+import { rehearseCall } from "./graph/gate/rehearse-call.ts";
 import { resolveCall } from "./graph/gate/resolve-call.ts";
 import type { WorkerContext } from "./graph/state/context.ts";
 import { findNewRedactions } from "./graph/steps/redaction.ts";
@@ -32,16 +30,16 @@ async function judgeEdit(
   const policy = worker.policy.current();
   const resolved = await resolveCall(worker.toolbox, request.call.tool, edit.args, policy);
   if ("outcome" in resolved) return refuse(resolved.content);
-  const { args, reach } = resolved;
-  const call = editedCall(request.call, args, reach);
-  const ruling = judgeCall(policy, call);
-  if (ruling.effect === "deny") return refuse(forbiddenFault(ruling).content);
+  const { tool, args, reach } = resolved;
+  const { call, ruling, preview, fault } = await rehearseCall(
+    { toolbox: worker.toolbox, policy, tool },
+    editedCall(request.call, args, reach),
+  );
+  if (fault) return refuse(fault.content);
   const edited = applyPolicy({ ...approval, request: { ...request, call } }, policy);
   const unreachable = whyUnreachable(edited);
   if (unreachable) return refuse(unreachable);
-  const previewed = await previewCall(worker.toolbox, call, ruling);
-  if ("outcome" in previewed) return refuse(previewed.content);
 
   const hidden = mergeRedactions([approval.hidden, findNewRedactions(approval.hidden, ruling.redactFields, [args])]);
-  return { type: "revised", revision, args, reach, preview: previewed.preview, gates: edited.gates, hidden };
+  return { type: "revised", revision, args, reach, preview, gates: edited.gates, hidden };
 }

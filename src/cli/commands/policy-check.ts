@@ -80,6 +80,7 @@ function ruleText(rule: PolicyRule): string {
     ["result", rule.reviewResult && "reviewed before the model sees it"],
     ...(asksPeople ? describeGate(rule.gate) : settingRows(rule)),
     ["redacts", rule.redactFields.join(", ")],
+    ["undo", !rule.keepUndo && "keeps no copy of the old data"],
     ["preview", preview?.read && `${preview.read.tool} ${JSON.stringify(printTemplates(preview.read.args))}`],
     ["dry run", preview?.dryRun && JSON.stringify(preview.dryRun)],
   ]);
@@ -114,6 +115,7 @@ function ruleJson(rule: PolicyRule): JsonObject {
     review_result: rule.reviewResult,
     ...gateToJson(rule.gate),
     redact_fields: rule.redactFields,
+    ...(!rule.keepUndo && { keep_undo: false }),
     preview: rule.preview
       ? { tool: read?.tool ?? null, args: read ? printTemplates(read.args) : null, dry_run: dryRun ?? null }
       : null,

@@ -3,8 +3,12 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import { summariseEffect } from "../../shared/rules/calls/describe-effect.ts";
+import type { Effect } from "../../shared/rules/calls/effect.ts";
+import { addEffectToReach } from "../../shared/rules/calls/effect-summary.ts";
 import { parseArguments } from "../../shared/rules/calls/parse-arguments.ts";
 import { qualifiedTableName, type Reach } from "../../shared/rules/calls/reach.ts";
+import { listEffectFields } from "../../shared/rules/policy/cel/effect-variable.ts";
 import {
   DECISION_LABELS,
   describeGate,
@@ -27,14 +31,21 @@ export interface PolicyExplainOptions {
   confidence?: number | string;
   json?: boolean;
   /** The call as the worker would put it to the policy. */
-  resolve: (tool: string, args: JsonObject, policy: Policy) => Promise<Pick<PolicyInput, "args" | "free" | "reach">>;
+  resolve: (tool: string, args: JsonObject, policy: Policy) => Promise<ResolvedSubject>;
+}
+
+interface ResolvedSubject extends Pick<PolicyInput, "args" | "free" | "reach" | "effect"> {
+  /** The whole of `effect`. */
+  rehearsal?: Effect;
+  /** Why a bundled tool's change has no effect to show. */
+  notRehearsed?: string;
 }
 
 /** Says what the policy makes of one call, and why. It exits with 0 whatever the ruling. */
 export async function printPolicyExplanation(options: PolicyExplainOptions, io: CommandOutput): Promise<number> {
   const policy = loadPolicyOrReport(options.source, io);
   if (!policy) return 1;
-  let subject: PolicyInput;
+  let subject: PolicyInput & ResolvedSubject;
   try {
     const confidence = readConfidence(options.confidence);
     const written = readArguments(options.args);
@@ -45,8 +56,14 @@ export async function printPolicyExplanation(options: PolicyExplainOptions, io: 
     io.err(`${escapeInvisible(error.message)}\n`);
     return 1;
   }
+  if (typeof subject.effect === "object") {
+    if (subject.effect.measured) io.err("The call was rehearsed to find its effect. It changed nothing.\n");
+    subject.reach = addEffectToReach(subject.reach, subject.effect);
+  }
   const ruling = judgeCall(policy, subject);
-  const explanation = { ...maskExplanation(subject, ruling), ruleMatches: matchRules(policy.rules, subject) };
+  // A rule that asks about an effect which was never found may or may not match.
+  const asTried = subject.effect === "pending" ? { ...subject, effect: undefined } : subject;
+  const explanation = { ...maskExplanation(subject, ruling), ruleMatches: matchRules(policy.rules, asTried) };
   io.out(`${options.json ? JSON.stringify(explanationJson(explanation), null, 2) : explanationText(explanation)}\n`);
   return 0;
 }
@@ -68,10 +85,17 @@ interface PolicyExplanation {
   subject: PolicyInput;
   ruling: Ruling;
   ruleMatches: RuleMatch[];
+  /** The effect in words, or why there is none. */
+  effectText: string | undefined;
+  /** The effect as a condition sees it. */
+  effectFields: JsonObject | undefined;
 }
 
 /** Masks the arguments, tables and paths as a card would. */
-function maskExplanation(subject: PolicyInput, ruling: Ruling): Omit<PolicyExplanation, "ruleMatches"> {
+function maskExplanation(
+  subject: PolicyInput & ResolvedSubject,
+  ruling: Ruling,
+): Omit<PolicyExplanation, "ruleMatches"> {
   const fields = ruling.redactFields;
   const masker = createCallMasker({ fields, values: [] }, [subject.args]);
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
@@ -80,7 +104,11 @@ function maskExplanation(subject: PolicyInput, ruling: Ruling): Omit<PolicyExpla
     tables: subject.reach.tables?.map((table) => ({ ...table, name: masker.text(table.name) })),
     paths: subject.reach.paths?.map((file) => ({ ...file, path: masker.text(file.path) })),
   };
+  const { effect, rehearsal, notRehearsed } = subject;
+  const effectText = rehearsal ? summariseEffect(rehearsal) : notRehearsed && `Not known. ${notRehearsed}`;
   return {
+    effectText: effectText && masker.text(effectText),
+    effectFields: typeof effect === "object" ? masker.json(listEffectFields(effect)) : undefined,
     subject: { ...subject, args: masker.json(subject.args), reach },
     ruling: { ...ruling, previewCalls, reachNote: ruling.reachNote && masker.text(ruling.reachNote) },
   };
@@ -107,11 +135,13 @@ function reachRows(reach: Reach | undefined): LabelledRow[] {
   ];
 }
 
-function explanationText({ subject, ruling, ruleMatches }: PolicyExplanation): string {
+function explanationText({ subject, ruling, ruleMatches, effectText, effectFields }: PolicyExplanation): string {
   const verdict = formatLabelledRows(`${subject.tool}: ${DECISION_LABELS[ruling.effect]}`, [
     ["why", [ruling.reason, ruling.reachNote].filter(Boolean).join(" ")],
     ["arguments", JSON.stringify(subject.args)],
+    ["effect", effectText],
     ...reachRows(subject.reach),
+    ["undo", !ruling.keepUndo && "keeps no copy of the old data"],
     ["result", ruling.reviewResult && "reviewed before the model sees it"],
     ["redacts", ruling.redactFields.join(", ")],
     ...ruling.previewCalls.map(
@@ -129,9 +159,17 @@ function explanationText({ subject, ruling, ruleMatches }: PolicyExplanation): s
   );
   return [
     verdict,
+    ...(effectFields ? [formatLabelledRows("The effect, as a condition sees it", effectRows(effectFields))] : []),
     ...(tried.length > 0 ? [formatLabelledRows("Rules, in the order tried", tried)] : []),
     ...gates,
   ].join("\n\n");
+}
+
+function effectRows(fields: JsonObject): LabelledRow[] {
+  return Object.entries(fields).map(([name, value]) => [
+    `effect.${name}`,
+    value === null ? "not known" : JSON.stringify(value),
+  ]);
 }
 
 function ruleMatchRows(ruleMatches: RuleMatch[], { rule, reachNote }: Ruling): LabelledRow[] {
@@ -169,13 +207,14 @@ function describeRuleMatch(match: RuleMatch): string {
   }
 }
 
-function explanationJson({ subject, ruling, ruleMatches }: PolicyExplanation): JsonObject {
+function explanationJson({ subject, ruling, ruleMatches, effectText, effectFields }: PolicyExplanation): JsonObject {
   return {
     tool: subject.tool,
     args: subject.args,
     read_only: subject.free,
     reaches: subject.reach ? listReached(subject.reach) : null,
     reach_unknown: subject.reach?.unknownTables ?? subject.reach?.unknownPaths ?? null,
+    ...(effectText && { changes: effectFields ?? null, changes_summary: effectText }),
     effect: ruling.effect,
     rule: ruling.rule,
     reason: ruling.reason,

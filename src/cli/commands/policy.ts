@@ -38,10 +38,26 @@ function createCallResolver(context: CommandContext): PolicyExplainOptions["reso
   return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
     const { resolveCall } = await import("../../worker/graph/gate/resolve-call.ts");
+    const { hasEffect, rehearseCall } = await import("../../worker/graph/gate/rehearse-call.ts");
     const toolbox = await openToolbox(loadConfig(context, { worker: true }), pino({ level: "silent" }));
     try {
       const resolved = await resolveCall(toolbox, name, args, policy);
-      if ("tool" in resolved) return { args: resolved.args, reach: resolved.reach, free: resolved.tool.readOnly };
+      if ("tool" in resolved) {
+        const { tool } = resolved;
+        const call = { tool: name, args: resolved.args, reach: resolved.reach, free: tool.readOnly, earlierArgs: [] };
+        if (!hasEffect(tool)) return call;
+        const {
+          call: { effect },
+          preview,
+          fault,
+        } = await rehearseCall({ toolbox, policy, tool }, call);
+        if (effect) return { ...call, effect, rehearsal: preview?.effect };
+        return {
+          ...call,
+          effect: "pending",
+          notRehearsed: fault?.outcome === "forbidden" ? "The policy denies it, whatever its effect." : fault?.content,
+        };
+      }
       if (resolved.outcome === "unknown_tool") return { args, free: false };
       const known = (await toolbox.list()).find((tool) => tool.name === name);
       if (resolved.outcome === "invalid_arguments" && Object.keys(args).length === 0)

@@ -184,6 +184,11 @@ function listNotices({ request, editRefused, verdict, restoredAt, gates }: Appro
       "This run has already made this exact call. A rule approves it only once, so a repeat needs a person.",
     );
   }
+  if (request.kind === "confirmation" && request.unsteady && !request.call.editedBy) {
+    notices.push(
+      "A rule allows this call, but its target changed each time it was about to run, so it needs a person.",
+    );
+  }
   if (request.kind === "confirmation" && request.call.editedBy) {
     notices.push(`${request.call.editedBy.name} edited the arguments. Earlier votes no longer count.`);
   }

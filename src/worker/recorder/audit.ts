@@ -1,4 +1,5 @@
 import type { AuditEntry, AuditEvent } from "../../shared/rules/audit/entry.ts";
+import { effectCountsToJson } from "../../shared/rules/calls/effect-summary.ts";
 import { type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
 import type { TracedStep } from "../../shared/rules/runs/step.ts";
@@ -20,6 +21,7 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
           confidence,
           effect,
           rule,
+          changes: call.effect && effectCountsToJson(call.effect),
         });
       }
       case "claim":
@@ -35,7 +37,7 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
       case "session_opened":
         return (step.replayed ?? []).flatMap((tool) => entry("call.replayed", { tool }));
       case "release":
-        return entry("call.released", { call_id: step.callId });
+        return entry("call.released", { call_id: step.callId, why: step.drift && "target_changed" });
       case "stale":
         return entry("call.stale", { why: step.why }, step.approvalId);
       case "lost":

@@ -1,5 +1,6 @@
 import type { JsonObject } from "../../base/json.ts";
 import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
+import { type EffectSummary, summarizeEffect } from "../calls/effect-summary.ts";
 import type { Preview } from "../calls/preview.ts";
 import type { LinkedFile, Reach } from "../calls/reach.ts";
 import type { Person, Principal } from "../people/person.ts";
@@ -15,10 +16,13 @@ export interface GatedCall {
   confidence?: number;
   /** What a bundled tool said that it reaches, if it was asked. It is found afresh before the call runs. */
   reach?: Reach;
+  /** What its latest preview found that it will change. The whole effect is in that preview. */
+  effect?: EffectSummary;
   /** What the arguments were before each edit. The rules that they fell under still apply. */
   earlierArgs: JsonObject[];
   /** What each of those reached, where that is known. */
   earlierReach?: (Reach | null)[];
+  earlierEffects?: (EffectSummary | null)[];
   /** Fields that the run redacts for the sake of other tools. They hide no argument of this call. */
   otherFields?: string[];
   /** Who made the latest edit. */
@@ -73,6 +77,8 @@ export type ApprovalRequest =
       preview?: Preview;
       again?: ReaskReason;
       repeated?: true;
+      /** A rule would have approved it, but its target changed each time that it was about to run. */
+      unsteady?: true;
     }
   /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
   | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
@@ -173,11 +179,29 @@ export function predatesRestore({ createdAt, restoredAt = 0 }: Approval, restore
 /** The call with other arguments. It remembers the ones that it had. */
 export function editedCall(call: GatedCall, args: JsonObject, reach: Reach | undefined): GatedCall {
   const earlierReach = [...call.earlierArgs.map((_, at) => call.earlierReach?.[at] ?? null), call.reach ?? null];
-  return { ...call, args, reach, earlierArgs: [...call.earlierArgs, call.args], earlierReach };
+  const earlierEffects = [...call.earlierArgs.map((_, at) => call.earlierEffects?.[at] ?? null), call.effect ?? null];
+  return {
+    ...call,
+    args,
+    reach,
+    effect: undefined,
+    earlierArgs: [...call.earlierArgs, call.args],
+    earlierReach,
+    earlierEffects,
+  };
+}
+
+/** The call with the effect that this preview of it found. */
+export function withEffectOf(preview: Preview | undefined, call: GatedCall): GatedCall {
+  return { ...call, effect: preview?.effect && summarizeEffect(preview.effect) };
 }
 
 export function getGatedCall({ request }: Approval): GatedCall | undefined {
   return "call" in request ? request.call : undefined;
+}
+
+export function getPreview({ request }: Pick<Approval, "request">): Preview | undefined {
+  return "preview" in request ? request.preview : undefined;
 }
 
 /** A factor as a person presents it, not checked yet. `assertion` is the browser's answer, in WebAuthn's JSON form. */

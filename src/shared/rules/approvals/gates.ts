@@ -26,7 +26,11 @@ export function requiredGates(policy: Policy, request: ApprovalRequest): Approva
       return ruling.gates.flatMap((gate) => applyRequestedRules(gate, request.wishes, policy, needsNoVote(ruling)));
     }
     case "confirmation":
-      return gatesForCall(policy, request.call, request.again?.why !== "restored" && !request.repeated);
+      return gatesForCall(
+        policy,
+        request.call,
+        request.again?.why !== "restored" && !request.repeated && !request.unsteady,
+      );
     default:
       return gatesForCall(policy, request.call, false);
   }
@@ -39,7 +43,12 @@ export function needsNoVote({ effect, reviewResult }: Ruling): boolean {
 
 /** An edited call must meet the rule of every version that it has had. */
 function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean): Gate[] {
-  const earlier = call.earlierArgs.map((args, at) => ({ ...call, args, reach: call.earlierReach?.[at] ?? undefined }));
+  const earlier = call.earlierArgs.map((args, at) => ({
+    ...call,
+    args,
+    reach: call.earlierReach?.[at] ?? undefined,
+    effect: call.earlierEffects?.[at] ?? undefined,
+  }));
   const gates = [call, ...earlier]
     .map((version) => judgeCall(policy, version))
     .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))

@@ -14,6 +14,7 @@ import {
   type Verdict,
   type Vote,
   type VoteChoice,
+  withEffectOf,
 } from "./approval.ts";
 import { countedApprovals, hasQuorum, isEligible, requiredFactor, satisfiesFactor } from "./count-votes.ts";
 import type { Refusal } from "./refusal.ts";
@@ -197,7 +198,7 @@ function applyRevision(
   if (event.type === "edit_refused")
     return { approval: { ...next, editRefused: { by: edit.by, reason: event.reason } } };
   const { args, reach, preview, gates, hidden } = event;
-  const call = { ...editedCall(request.call, args, reach), editedBy: edit.by };
+  const call = { ...withEffectOf(preview, editedCall(request.call, args, reach)), editedBy: edit.by };
   const expiresAt = Math.min(approval.expiresAt, ...gates.map((gate) => now + gate.timeoutMs));
   return {
     approval: {

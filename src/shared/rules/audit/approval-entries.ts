@@ -4,6 +4,7 @@ import { createApprovalMasker } from "../approvals/mask.ts";
 import { receiptVerdict, requestedAction } from "../approvals/receipts.ts";
 import type { Refusal } from "../approvals/refusal.ts";
 import { type ApprovalEvent, dueNotifications } from "../approvals/state-machine.ts";
+import { effectCountsToJson } from "../calls/effect-summary.ts";
 import type { Person } from "../people/person.ts";
 import type { AuditEvent, NewAuditEntry } from "./entry.ts";
 
@@ -90,11 +91,13 @@ function verdictAuditEntries(approval: Approval): NewAuditEntry[] {
 function describeSubject(approval: Approval): Detail {
   const mask = createApprovalMasker(approval);
   const { action, args } = requestedAction(approval);
+  const effect = getGatedCall(approval)?.effect;
   return {
     kind: approval.request.kind,
     task: approval.task && mask.text(approval.task),
     tool: action,
     args: mask.json(args),
+    changes: effect && effectCountsToJson(effect),
   };
 }
 

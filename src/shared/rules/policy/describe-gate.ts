@@ -28,12 +28,17 @@ export function formatPrincipals(principals: Principal[]): string {
 }
 
 export function describeGate(gate: Gate): LabelledRow[] {
-  const { approvers, minApprovals, remindAfterMs, escalate } = gate;
+  const { approvers, minApprovals, remindAfterMs, escalate, standing } = gate;
   const quorum = minApprovals > 1 || approvers.length > 1 ? `${minApprovals} of ` : "";
   return [
     ["approvers", `${quorum}${formatPrincipals(approvers)}`],
     ["requester", !gate.allowSelfApproval && "may not approve"],
     ["each vote", gate.factor && `needs ${gate.factor === "totp" ? "a TOTP code" : "a passkey"}`],
+    [
+      "standing",
+      standing &&
+        `may be allowed for up to ${formatDuration(standing.forMs)} and ${standing.uses} ${standing.uses === 1 ? "use" : "uses"}`,
+    ],
     ["risk", gate.risk],
     ["channel", gate.channel],
     ["reminder", remindAfterMs !== undefined && `after ${formatDuration(remindAfterMs)}`],
@@ -54,5 +59,6 @@ export function gateToJson(gate: Gate): JsonObject {
     remind_after: gate.remindAfterMs === undefined ? null : gate.remindAfterMs / 1000,
     escalate: gate.escalate ? { after: gate.escalate.afterMs / 1000, to: gate.escalate.to } : null,
     timeout: gate.timeoutMs / 1000,
+    ...(gate.standing && { standing: { for: gate.standing.forMs / 1000, uses: gate.standing.uses } }),
   };
 }

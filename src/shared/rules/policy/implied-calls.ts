@@ -17,7 +17,7 @@ export interface ImpliedCall {
   isSideEffect?: true;
 }
 
-/** The bundled tool that would make such a change. None inserts, so a trigger's insert is only for `tables` to judge. */
+/** The basic tool that would make such a change. None inserts, so a trigger's insert is only for `tables` to judge. */
 const CHANGED_BY = { update: "update_db", delete: "delete_db_record" } as const;
 
 export function findImpliedCalls(policy: Policy, input: PolicyInput): ImpliedCall[] {
@@ -73,7 +73,7 @@ function callsOnEachTarget(rules: PolicyRule[], input: PolicyInput): ImpliedCall
 }
 
 /** What cascades and triggers do, as the calls that would do the same. Their `where` and `set` are not known. */
-function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInput): ImpliedCall[] {
+function callsOnOtherTables(policy: Policy, { reach, effect, confidence = 1 }: PolicyInput): ImpliedCall[] {
   if (!reach?.tables?.some(({ access }) => access !== "read")) return [];
   const { tables, unknownTables } = reach;
   // A trigger that stamps the time on the updated table is part of that update, whose `where` and `set` are known.
@@ -84,7 +84,7 @@ function callsOnOtherTables(policy: Policy, { reach, confidence = 1 }: PolicyInp
     const rules = policy.rules.filter((rule) => matchesTool(rule.tools, tool) && isAboutOtherTables(rule));
     const counts = rules.some((rule) => readsArgument(rule, "table")) ? "rules" : "targeted rules";
     // It is marked `free` so that only a rule can restrict it, and the default cannot.
-    const call = { tool, free: true, confidence };
+    const call = { tool, free: true, confidence, effect };
     const on = (table: ReachedTable): ImpliedCall => {
       const spellings = { table: listTableSpellings(table) };
       const input = { ...call, args: { table: tableNameForTools(table) }, spellings, reach: { tables: [table] } };

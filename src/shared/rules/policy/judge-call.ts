@@ -1,7 +1,8 @@
+import { addEffectToReach } from "../calls/effect-summary.ts";
+import { type BasicCall, findBasicCalls, mayApplyToTool, singlesOutTool } from "./basic-calls.ts";
 import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
-import { matchRules, type RuleMatch } from "./match-rule.ts";
-import { matchesTool } from "./patterns/glob.ts";
-import { defaultGate, type Policy, type PolicyDecision, type PolicyRule } from "./policy.ts";
+import { matchRule, matchRules, type RuleMatch } from "./match-rule.ts";
+import { defaultGate, isFallback, type Policy, type PolicyDecision, type PolicyRule } from "./policy.ts";
 import { buildPreviewCalls } from "./preview-plan.ts";
 import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
 import { needsReadLimits } from "./tool-needs.ts";
@@ -27,23 +28,19 @@ interface CandidateRuling {
   implied?: ImpliedCall;
   /** Set if its rule would deny a side effect that is in doubt, and people decide instead. It says so. */
   note?: string;
+  /** The basic call that this candidate is for, if the call amounts to such calls. */
+  basic?: BasicCall;
 }
 
-export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
+export function judgeCall(policy: Policy, call: PolicyInput): Ruling {
+  const rehearsed = call.effect === "pending" ? undefined : call.effect;
+  const input = rehearsed ? { ...call, reach: addEffectToReach(call.reach, rehearsed) } : call;
   const matches = matchRules(policy.rules, input);
-  const own = listCandidates(policy, input, matches);
-  const implied = findImpliedCalls(policy, input).map((call) => ({
-    call,
-    readings: listImpliedCandidates(policy, call),
-  }));
-  // The default applies only if no rule names the call. A rule that uses another name for the same target does name it.
-  const renamed = implied.filter(({ call }) => call.counts === "all");
-  const isNamed =
-    renamed.length > 0 && renamed.every(({ readings: candidates }) => candidates.some(needsPeopleOrDenies));
-  const candidates = [
-    ...own.filter(({ gate }) => !isNamed || gate.rule !== "default"),
-    ...implied.flatMap((each) => each.readings),
-  ];
+  const own = listAllCandidates(policy, input, matches);
+  const basicCalls = findBasicCalls(input);
+  const found = [...own, ...listBasicCandidates(policy, input.tool, basicCalls, own)];
+  const candidates =
+    rehearsed?.measured === false && !found.some(needsPeopleOrDenies) ? found.map(holdUnmeasured) : found;
 
   const strictest = candidates.reduce((a, b) => (isStricter(b, a) ? b : a));
   const { effect } = strictest;
@@ -55,10 +52,12 @@ export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
   const note = effect === "gate" ? candidates.find((candidate) => candidate.note)?.note : undefined;
   const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) => gate);
   const plans = effect === "deny" ? [] : matches.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
-  const reachNote = describeDecidingReach(
-    candidates.filter(({ gate }) => gate.rule === strictest.gate.rule),
-    input,
-  );
+  const reachNote = strictest.basic
+    ? describeBasicCall(strictest, strictest.basic)
+    : describeDecidingReach(
+        candidates.filter(({ gate, basic }) => gate.rule === strictest.gate.rule && !basic),
+        input,
+      );
   const heldBy = [...new Set(binding.filter((candidate) => !candidate.note).map(({ gate }) => gate.rule))];
   return {
     effect,
@@ -67,10 +66,73 @@ export function judgeCall(policy: Policy, input: PolicyInput): Ruling {
     gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), note ? { ...gate, note } : gate])).values()],
     reviewResult: effect !== "deny" && candidates.some(({ reviewResult }) => reviewResult),
     redactFields: collectRedactFields(policy, input.tool),
+    keepUndo: keepsUndo(policy, [input, ...basicCalls.map((basic) => basic.input)]),
     ...buildPreviewCalls(plans, input),
     ...(reachNote && { reachNote }),
     ...(needsReadLimits(policy, input.tool) && { readLimits: { ...policy.source, heldBy } }),
   };
+}
+
+/** The candidates for the call itself, and for the calls that it implies. */
+function listAllCandidates(policy: Policy, input: PolicyInput, matches: RuleMatch[]): CandidateRuling[] {
+  const implied = findImpliedCalls(policy, input).map((call) => ({
+    call,
+    candidates: listImpliedCandidates(policy, call),
+  }));
+  // The default applies only if no rule names the call. A rule that uses another name for the same target does name it.
+  const renamed = implied.filter(({ call }) => call.counts === "all");
+  const isNamed = renamed.length > 0 && renamed.every(({ candidates }) => candidates.some(needsPeopleOrDenies));
+  return [
+    ...listCandidates(policy, input, matches).filter(({ gate }) => !isNamed || gate.rule !== "default"),
+    ...implied.flatMap(({ candidates }) => candidates),
+  ];
+}
+
+/**
+ * What the rules for the basic tools add. A rule that singles out the tool takes the place of the fallback and of the
+ * default. A mere glob does not: `*_db` must not let through a delete that `delete_db_record` would need people for.
+ */
+function listBasicCandidates(
+  policy: Policy,
+  tool: string,
+  calls: BasicCall[],
+  own: CandidateRuling[],
+): CandidateRuling[] {
+  if (calls.length === 0) return [];
+  const isSingledOut = policy.rules.some((rule) => singlesOutTool(rule, tool));
+  const countsDefault = !isSingledOut && !own.some(needsPeopleOrDenies);
+  const rules = policy.rules.filter((rule) => affectsDecision(rule) && !(isSingledOut && isFallback(rule)));
+  return calls.flatMap((basic) =>
+    listAllCandidates({ ...policy, rules }, basic.input, matchRules(rules, basic.input))
+      .filter((candidate) => needsPeopleOrDenies(candidate) || candidate.reviewResult)
+      .filter(({ gate }) => countsDefault || gate.rule !== "default")
+      .map((candidate) => ({ ...(basic.input.free ? reviewBeforehand(candidate) : candidate), basic })),
+  );
+}
+
+function affectsDecision({ effect, reviewResult, minConfidence, settings }: PolicyRule): boolean {
+  return effect !== undefined || reviewResult || minConfidence !== undefined || Object.keys(settings).length > 0;
+}
+
+/** What is read goes into a file or a table, and not into the result. So its reviewers decide before the call runs. */
+function reviewBeforehand(candidate: CandidateRuling): CandidateRuling {
+  if (needsPeopleOrDenies(candidate)) return { ...candidate, reviewResult: false };
+  return {
+    ...candidate,
+    effect: "gate",
+    reviewResult: false,
+    because: `${candidate.gate.rule} has people review what is read`,
+  };
+}
+
+function holdUnmeasured(candidate: CandidateRuling): CandidateRuling {
+  const because = "its effect could not be measured, so people decide";
+  return { ...candidate, effect: "gate", because, doubt: undefined };
+}
+
+/** Like `redact_fields`, `keep_undo: false` counts wherever its rule stands. */
+function keepsUndo({ rules }: Policy, calls: PolicyInput[]): boolean {
+  return !rules.some((rule) => !rule.keepUndo && calls.some((call) => mayMatch(matchRule(rule, call))));
 }
 
 function listCandidates(policy: Policy, input: PolicyInput, matches: RuleMatch[]): CandidateRuling[] {
@@ -122,7 +184,7 @@ function needsPeopleOrDenies({ effect }: CandidateRuling): boolean {
 
 /** Whether the planner should state its confidence when it calls `tool`. */
 export function wantsConfidence(policy: Policy, tool: string): boolean {
-  return policy.rules.some((rule) => rule.minConfidence !== undefined && matchesTool(rule.tools, tool));
+  return policy.rules.some((rule) => rule.minConfidence !== undefined && mayApplyToTool(rule, tool));
 }
 
 /**
@@ -130,7 +192,7 @@ export function wantsConfidence(policy: Policy, tool: string): boolean {
  * little.
  */
 function collectRedactFields(policy: Policy, tool: string): string[] {
-  return [...new Set(policy.rules.flatMap((rule) => (matchesTool(rule.tools, tool) ? rule.redactFields : [])))];
+  return [...new Set(policy.rules.flatMap((rule) => (mayApplyToTool(rule, tool) ? rule.redactFields : [])))];
 }
 
 function defaultCandidate(policy: Policy, { free }: PolicyInput): CandidateRuling {
@@ -190,6 +252,11 @@ function explainCandidate({ because, doubt, implied }: CandidateRuling): string 
   }
   if (!doubt) return `${because.charAt(0).toUpperCase()}${because.slice(1)}.`;
   return `The condition of rule ${doubt.rule.number} cannot be evaluated (${doubt.fault}), so the stricter result applies: ${because}.`;
+}
+
+function describeBasicCall({ implied }: CandidateRuling, { input, because }: BasicCall): string {
+  const through = implied?.through && !because.endsWith(` ${implied.through}`) ? ` It reaches ${implied.through}.` : "";
+  return `The rules for ${input.tool} apply, because ${because}.${through}`;
 }
 
 /** Says which reached table or path made the deciding rule apply. `candidates` are those of that rule. */

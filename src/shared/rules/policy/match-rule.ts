@@ -1,8 +1,15 @@
+import type { JsonObject } from "../../base/json.ts";
+import { ASK_HUMAN, FREE_TOOLS } from "../calls/bundled-tools.ts";
+import type { EffectSummary } from "../calls/effect-summary.ts";
+import { NO_CHANGE } from "./cel/effect-variable.ts";
 import { describeCelType } from "./cel/environment.ts";
 import { matchTargets } from "./match-targets.ts";
 import { matchesTool } from "./patterns/glob.ts";
 import type { PolicyRule } from "./policy.ts";
 import type { PolicyInput } from "./ruling.ts";
+
+const READING_TOOLS: readonly string[] = [...FREE_TOOLS, ASK_HUMAN];
+const NO_ARGUMENTS: JsonObject = {};
 
 /** The result of matching one rule against one call. */
 export type RuleMatch =
@@ -20,17 +27,31 @@ export function matchRules(rules: PolicyRule[], input: PolicyInput): RuleMatch[]
   return matches;
 }
 
-function matchRule(rule: PolicyRule, input: PolicyInput): RuleMatch {
+export function matchRule(rule: PolicyRule, input: PolicyInput): RuleMatch {
   if (!matchesTool(rule.tools, input.tool)) return { rule, result: "other_tool" };
-  const reaches = matchTargets(rule, input);
+  const reaches = matchTargets(rule, { ...input, args: visibleArguments(rule, input) });
   if (!reaches) return { rule, result: "other_target" };
   const match = matchCondition(rule, input);
   return reaches === true || match.result !== "match" ? match : { rule, result: "unknown_reach", fault: reaches.doubt };
 }
 
 function matchCondition(rule: PolicyRule, input: PolicyInput): RuleMatch {
-  const result = rule.when?.evaluateInEveryForm(input) ?? { value: true };
+  const variables = { ...input, args: visibleArguments(rule, input), effect: knownEffect(input) };
+  const result = rule.when?.evaluateInEveryForm(variables) ?? { value: true };
+  // Until the effect is known, the more lenient result applies, so that only a certain denial prevents the rehearsal.
+  if ("fault" in result && input.effect === "pending" && rule.when?.effectReads)
+    return { rule, result: rule.effect && rule.effect !== "deny" ? "match" : "condition_false" };
   if ("fault" in result) return { rule, result: "unevaluable", fault: result.fault };
   if (typeof result.value === "boolean") return { rule, result: result.value ? "match" : "condition_false" };
   return { rule, result: "unevaluable", fault: `it gives ${describeCelType(result.value)}, not true or false` };
+}
+
+/** A glob's condition on `args.table` is about the rows of that table, and `describe_db` shows none. */
+function visibleArguments({ tools }: PolicyRule, { tool, args, free }: PolicyInput): JsonObject {
+  return tool === "describe_db" && free && !tools.includes(tool) ? NO_ARGUMENTS : args;
+}
+
+function knownEffect({ tool, free, effect }: PolicyInput): EffectSummary | undefined {
+  if (effect) return effect === "pending" ? undefined : effect;
+  return free && READING_TOOLS.includes(tool) ? NO_CHANGE : undefined;
 }

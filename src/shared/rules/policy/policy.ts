@@ -43,6 +43,7 @@ export interface PolicyRule {
   minConfidence?: number;
   reviewResult: boolean;
   redactFields: string[];
+  keepUndo: boolean;
   preview?: PreviewPlan;
 }
 

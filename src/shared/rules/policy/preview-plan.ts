@@ -27,7 +27,7 @@ export function buildPreviewCalls(
     if (read) {
       const faults: string[] = [];
       const args = fillFields(read.args, (expression) => {
-        const result = expression.evaluate(input);
+        const result = expression.evaluate({ tool: input.tool, args: input.args });
         if ("value" in result) return result.value;
         faults.push(`{{ ${expression.text} }} has no value: ${result.fault}.`);
         return null;

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../base/json.ts";
+import type { EffectSummary } from "../calls/effect-summary.ts";
 import type { Reach } from "../calls/reach.ts";
 import type { Principal } from "../people/person.ts";
 import type { TargetSpellings } from "./cel/name-tests.ts";
@@ -17,7 +18,11 @@ export interface PolicyInput {
   confidence?: number;
   /** Undefined: there are only the arguments to go by, as for another server's tool. */
   reach?: Reach;
+  /** What a bundled tool found that it will change. `pending`: it has yet to be rehearsed. */
+  effect?: EffectSummary | "pending";
   spellings?: TargetSpellings;
+  /** The arguments that it may have, with values that nobody can tell. */
+  unknownArgs?: string[];
 }
 
 /** A policy file's text, and the entries of HOLDPOINT_APPROVERS. */
@@ -30,6 +35,12 @@ export interface PolicyText {
 export interface ReadLimits extends PolicyText {
   /** The rules under which people decide on the call itself. */
   heldBy: string[];
+}
+
+/** For how long a standing approval lasts, and for how many calls. */
+export interface StandingLimits {
+  forMs: number;
+  uses: number;
 }
 
 /** What one rule requires for an approval: who decides, how many of them, and by when. It is stored in approvals. */
@@ -48,6 +59,8 @@ export interface Gate {
   remindAfterMs?: number;
   escalate?: { afterMs: number; to: Principal[] };
   factor?: "totp" | "passkey";
+  /** The most that its approvers may allow in advance. */
+  standing?: StandingLimits;
   /** A sentence for the approvers, on a denial that the policy could not settle and leaves to them. */
   note?: string;
 }
@@ -74,6 +87,8 @@ export interface Ruling {
   gates: Gate[];
   reviewResult: boolean;
   redactFields: string[];
+  /** Whether a copy of the old data may be kept, so that the call can be undone. */
+  keepUndo: boolean;
   previewCalls: PreviewCall[];
   /** Why a preview that a rule asks for is not among `previewCalls`. It never quotes an argument's value. */
   previewFault?: string;

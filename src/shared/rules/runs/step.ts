@@ -1,4 +1,5 @@
 import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
+import type { Effect } from "../calls/effect.ts";
 import type { Ruling } from "../policy/ruling.ts";
 import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
 import type { Outcome, ProposedCall, Usage } from "./message.ts";
@@ -13,6 +14,8 @@ export interface ExecutionPlan {
   verdictAt?: number;
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
+  /** The effect that has that digest, if a rule allowed the call. An approval holds its own. */
+  shown?: Effect;
   reviewResult: boolean;
   /** The latest restore of Redis that the gate knew of. A later one voids the order. */
   restoredAt: number;
@@ -44,8 +47,8 @@ export type Step =
   | { type: "order"; order: ExecutionPlan }
   /** Durable before the call is sent. As the last step of a trace, it means that the outcome is unknown. */
   | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string; verdictAt?: number }
-  /** The claim was given up before anything was sent. */
-  | { type: "release"; callId: string }
+  /** The claim was given up before anything was sent, or with `drift`, the tool found its target changed and did nothing. */
+  | { type: "release"; callId: string; drift?: true }
   | { type: "lost"; callId: string; reason: string; approvalId?: string }
   /** A result that a person must see before the planner does. */
   | { type: "held"; result: CallOutcome }

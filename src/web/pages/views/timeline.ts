@@ -119,6 +119,8 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
       }
       case "stale":
         return { heading: `${STALE_REASONS[step.why]}, so it was not run`, tone: "wait" };
+      case "release":
+        return step.drift && { heading: `${STALE_REASONS.target_changed}, so it was judged again`, tone: "wait" };
       case "lost":
         return { heading: "The call was sent, and its outcome is unknown", tone: "bad", words: show(step.reason) };
       case "result": {

@@ -1,4 +1,4 @@
-import type { Approval } from "../../../shared/rules/approvals/approval.ts";
+import { type Approval, getPreview } from "../../../shared/rules/approvals/approval.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
 import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
@@ -54,8 +54,16 @@ export async function claimAndSendCall(
     // The gate must check the call again if the policy has changed, or if Redis was restored or failed over meanwhile.
     if (!isSamePolicy || latestRestore !== restoredAt) return { type: "late" };
     const notAfter = Math.min(claimGoodUntil, performance.now() + msLeft());
+    const shown = approval ? getPreview(approval)?.effect : plan.shown;
     // A call that changes something is never aborted: that would only make its outcome unknown.
-    return await toolbox.call(call.tool, call.args, { idempotencyKey, expect, readLimits, notAfter, connection });
+    return await toolbox.call(call.tool, call.args, {
+      idempotencyKey,
+      expect,
+      shown,
+      readLimits,
+      notAfter,
+      connection,
+    });
   } finally {
     connection.close();
   }

@@ -4,6 +4,7 @@ import {
   type ApprovalRequest,
   predatesRestore,
   type ReaskReason,
+  withEffectOf,
 } from "../../../shared/rules/approvals/approval.ts";
 import { hasQuorum } from "../../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../../shared/rules/approvals/gates.ts";
@@ -18,6 +19,7 @@ import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
 import { type CallFault, forbiddenFault } from "./call-fault.ts";
 import { previewCall } from "./preview-call.ts";
+import { judgeBeforeRehearsal, rehearseCall } from "./rehearse-call.ts";
 import { requestApproval, requestOutcomeDecision } from "./request-approval.ts";
 import { resolveCall } from "./resolve-call.ts";
 
@@ -50,12 +52,17 @@ export async function checkApprovedCall(
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
   // A view, a trigger or a link may have changed while it waited.
-  const call = { ...request.call, reach: resolved.reach };
+  const call = { ...(preview ? withEffectOf(preview, request.call) : request.call), reach: resolved.reach };
   if (fingerprintCall(call.tool, resolved.args) !== fingerprintCall(call.tool, call.args))
     return stale("target_changed");
 
   const ruling = judgeCall(policy, call);
-  if (ruling.effect === "deny") return refuse(forbiddenFault(ruling));
+  if (ruling.effect === "deny") {
+    // An older preview has no effect, which a rule may since have come to ask about.
+    const lacksEffect = !call.effect && request.kind === "confirmation";
+    const mayPass = lacksEffect && judgeBeforeRehearsal(policy, resolved.tool, call).effect !== "deny";
+    return mayPass ? stale("policy_changed") : refuse(forbiddenFault(ruling));
+  }
   if (!hasQuorum(applyPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
 
   // A bundled tool compares the digest itself, in one transaction with its write.
@@ -107,14 +114,15 @@ export async function requestApprovalAgain(
   const policy = context.policy.current();
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
-  const call = { ...request.call, args: resolved.args, reach: resolved.reach };
-  const ruling = judgeCall(policy, call);
-  if (ruling.effect === "deny") return refuse(forbiddenFault(ruling));
-  const previewed = await previewCall(context.toolbox, call, ruling);
-  if ("outcome" in previewed) return refuse(previewed);
+  const { call, ruling, preview, fault } = await rehearseCall(
+    { toolbox: context.toolbox, policy, tool: resolved.tool },
+    { ...request.call, args: resolved.args, reach: resolved.reach },
+    why === "target_changed" ? request.preview?.effect : undefined,
+  );
+  if (fault) return refuse(fault);
 
   const reaskReason: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
-  const next: ApprovalRequest = { ...request, call, preview: previewed.preview, again: reaskReason };
+  const next: ApprovalRequest = { ...request, call, preview, again: reaskReason };
   const { gates } = applyPolicy({ ...old, request: next }, policy);
   return [...redactPlannerArguments(context, ruling.redactFields, call.args), requestApproval(next, gates, context)];
 }

@@ -1,21 +1,24 @@
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
-import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
-import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
+import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import { mergeRedactions } from "../../../shared/rules/redaction/redaction-state.ts";
 import { whyTooMuchToHide } from "../../../shared/rules/redaction/run-masking.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
-import { collectRedactions, type Step } from "../../../shared/rules/runs/step.ts";
+import { collectRedactions, type ExecutionPlan, type Step } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
 import type { RunContext } from "../state/context.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
 import { forbiddenFault } from "./call-fault.ts";
-import { previewCall } from "./preview-call.ts";
+import { hasEffect, judgeBeforeRehearsal, rehearseCall } from "./rehearse-call.ts";
 import { requestAnswer, requestApproval } from "./request-approval.ts";
 import { resolveCall } from "./resolve-call.ts";
+
+/** How often a call that a rule allows may find its target changed, before people are asked instead. */
+const MAX_DRIFTS = 3;
 
 /**
  * Checks a call that the planner proposed, and refuses it, requests approval for it, or lets it run. A call that is
@@ -42,40 +45,74 @@ export async function checkProposedCall(
     reach,
     earlierArgs: [],
   };
-  const ruling = judgeCall(policy, call);
-  const redactions = redactPlannerArguments(context, ruling.redactFields, call.args);
+  const first = judgeBeforeRehearsal(policy, tool, call);
+  const redactions = redactPlannerArguments(context, first.redactFields, call.args);
   const hidden = mergeRedactions([context.recorder.hidden, collectRedactions(redactions)]);
   const tooMuch = whyTooMuchToHide(hidden, call.args);
   if (tooMuch) return [...redactions, resultStep(proposed, { outcome: "invalid_arguments", content: tooMuch })];
-  const judged: Step[] = [
+  const judged = (asJudged: GatedCall, ruling: Ruling, next: Step): Step[] => [
     ...redactions,
-    { type: "ruling", callId: proposed.id, call, effect: ruling.effect, rule: ruling.rule },
+    rulingStep(proposed, asJudged, ruling),
+    next,
   ];
 
-  if (ruling.effect === "deny") return [...judged, resultStep(proposed, forbiddenFault(ruling))];
+  if (first.effect === "deny") return judged(call, first, resultStep(proposed, forbiddenFault(first)));
   if (turnedDown.includes(fingerprintCall(call.tool, call.args))) {
     const content = "An approver already turned down this exact call. Follow their note, or explain why you cannot.";
-    return [...judged, resultStep(proposed, { outcome: "already_turned_down", content })];
+    return judged(call, first, resultStep(proposed, { outcome: "already_turned_down", content }));
   }
-  if (call.tool === ASK_HUMAN) return [...judged, requestAnswer(call.args, context)];
-  const restoredAt = call.free ? 0 : await latestRestore(context.store);
-  // If Redis was restored after this run began, the run may already have made this call.
-  const reaskReason = context.recorder.run.createdAt <= restoredAt ? ({ why: "restored" } as const) : undefined;
-  const repeated = (ruling.effect === "auto_approve" && wasSent(call, context.recorder.steps)) || undefined;
-  if (ruling.effect !== "gate" && !reaskReason && !repeated)
-    return [...judged, { type: "order", order: { call, reviewResult: ruling.reviewResult, restoredAt } }];
+  if (call.tool === ASK_HUMAN) return judged(call, first, requestAnswer(call.args, context));
 
-  const previewed = await previewCall(context.toolbox, call, ruling);
-  if ("outcome" in previewed) return [...judged, resultStep(proposed, previewed)];
-  const request = {
-    kind: "confirmation",
-    call,
-    schema: tool.inputSchema,
-    preview: previewed.preview,
-    again: reaskReason,
-    repeated,
-  } as const;
-  return [...judged, requestApproval(request, ruling.gates, context)];
+  const { steps, run } = context.recorder;
+  const restoredAt = call.free ? 0 : await latestRestore(context.store);
+  const drifted = listDriftedOrders(steps);
+  /** Why people decide, or undefined if a rule lets the call run. */
+  const whyHeld = ({ effect }: Ruling): HoldReasons | undefined => {
+    const reasons: HoldReasons = {
+      // If Redis was restored after this run began, the run may already have made this call.
+      again: run.createdAt <= restoredAt ? { why: "restored" } : undefined,
+      repeated: (effect === "auto_approve" && wasSent(call, steps)) || undefined,
+      unsteady: (effect !== "gate" && drifted.length >= MAX_DRIFTS) || undefined,
+    };
+    return effect === "gate" || Object.values(reasons).some(Boolean) ? reasons : undefined;
+  };
+  if (!hasEffect(tool) && !whyHeld(first))
+    return judged(call, first, { type: "order", order: { call, reviewResult: first.reviewResult, restoredAt } });
+
+  const rehearsed = await rehearseCall({ toolbox: context.toolbox, policy, tool }, call, drifted.at(-1)?.shown);
+  const { ruling, preview, fault } = rehearsed;
+  if (fault) return judged(rehearsed.call, ruling, resultStep(proposed, fault));
+  const reasons = whyHeld(ruling);
+  if (reasons) {
+    const request = {
+      kind: "confirmation",
+      call: rehearsed.call,
+      schema: tool.inputSchema,
+      preview,
+      ...reasons,
+    } as const;
+    return judged(rehearsed.call, ruling, requestApproval(request, ruling.gates, context));
+  }
+  const { reviewResult } = ruling;
+  const order = { call: rehearsed.call, expect: preview?.digest, shown: preview?.effect, reviewResult, restoredAt };
+  return judged(rehearsed.call, ruling, { type: "order", order });
+}
+
+type HoldReasons = Pick<ApprovalRequest & { kind: "confirmation" }, "again" | "repeated" | "unsteady">;
+
+/** The step is for people to read. The tables and paths, which can be many, stay with the approval or the order. */
+function rulingStep({ id }: ProposedCall, call: GatedCall, { effect, rule }: Ruling): Step {
+  const brief = { ...call, reach: undefined, effect: call.effect && { ...call.effect, tables: [], paths: [] } };
+  return { type: "ruling", callId: id, call: brief, effect, rule };
+}
+
+/** The orders for the open call that came to nothing, because its target had changed since its rehearsal. */
+function listDriftedOrders(trace: readonly Step[]): ExecutionPlan[] {
+  let order: ExecutionPlan | undefined;
+  return trace.slice(trace.findLastIndex(({ type }) => type === "result") + 1).flatMap((step) => {
+    if (step.type === "order") order = step.order;
+    return (step.type === "release" && step.drift && order) || [];
+  });
 }
 
 /** Whether the run has sent the same call before. One that its tool answered with an error may have had an effect too. */

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { isJsonObject } from "../../../shared/base/json.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { PREVIEW_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
+import type { Effect } from "../../../shared/rules/calls/effect.ts";
 import { type Preview, type PreviewPart, previewSchema } from "../../../shared/rules/calls/preview.ts";
 import type { PreviewCall, Ruling } from "../../../shared/rules/policy/ruling.ts";
 import type { Toolbox, ToolInfo } from "../../mcp/common/toolbox.ts";
@@ -12,6 +13,7 @@ export async function previewCall(
   toolbox: Toolbox,
   call: GatedCall,
   ruling: Ruling,
+  shown?: Effect,
 ): Promise<{ preview?: Preview } | CallFault> {
   const tools = await toolbox.list();
   const tool = tools.find(({ name }) => name === call.tool);
@@ -20,7 +22,7 @@ export async function previewCall(
     const result = await toolbox.call(
       PREVIEW_TOOL,
       { tool: call.tool, args: call.args },
-      { readLimits: ruling.readLimits },
+      { readLimits: ruling.readLimits, shown },
     );
     return result.type === "ok"
       ? { preview: previewSchema.required({ digest: true }).parse(result.structured) }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { newId } from "../../../shared/base/ids.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
-import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import { type ApprovalRequest, type GatedCall, withEffectOf } from "../../../shared/rules/approvals/approval.ts";
 import { requiredGates, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Gate } from "../../../shared/rules/policy/ruling.ts";
@@ -68,7 +68,10 @@ export async function requestResultReview(
 export async function requestOutcomeDecision(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
   const policy = context.policy.current();
   const previewed = await previewCall(context.toolbox, call, judgeCall(policy, call));
-  const found = "outcome" in previewed ? { evidence: previewed.content } : previewed;
-  const request: ApprovalRequest = { kind: "unknown_outcome", call, reason, ...found };
+  const found =
+    "outcome" in previewed
+      ? { call, evidence: previewed.content }
+      : { call: withEffectOf(previewed.preview, call), ...previewed };
+  const request: ApprovalRequest = { kind: "unknown_outcome", reason, ...found };
   return [requestApproval(request, requiredGates(policy, request), context)];
 }

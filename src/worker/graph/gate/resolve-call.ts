@@ -58,6 +58,6 @@ export async function findLinkedFiles(
 /** While a change of rows or a result waits for people, the policy may gain a rule on one of its tables or files. */
 function mayNeedReachLater(policy: Policy, { name, readOnly }: ToolInfo, args: JsonObject): boolean {
   if (!("table" in args || "sql" in args || (readOnly && "path" in args))) return false;
-  const { effect, reviewResult } = judgeCall(policy, { tool: name, args, free: readOnly });
-  return reviewResult || (effect === "gate" && !readOnly);
+  // Any change of rows may come to wait, as one that cannot be measured does.
+  return !readOnly || judgeCall(policy, { tool: name, args, free: readOnly }).reviewResult;
 }

@@ -18,7 +18,7 @@ export function toolReplySteps(
     case "late":
       return [{ type: "release", callId }];
     case "drift":
-      if (!approvalId) throw new Error("A tool reported drift on a call that was bound to nothing.");
+      if (!approvalId) return [{ type: "release", callId, drift: true }];
       return [{ type: "stale", approvalId, why: "target_changed" }];
     case "unknown":
     case "unsent":

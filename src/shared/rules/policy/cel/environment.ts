@@ -10,6 +10,7 @@ export class UnevaluableError extends Error {}
 export function createCelEnvironment(): Environment {
   const environment = new Environment({ enableOptionalTypes: true, homogeneousAggregateLiterals: false })
     .registerVariable("args", "map<string, dyn>")
+    .registerVariable("effect", "map<string, dyn>")
     .registerVariable("tool", "string")
     .registerFunction("strictEquals(dyn, dyn): bool", strictEquals)
     .registerFunction("strictIn(dyn, dyn): bool", strictIn)
@@ -115,6 +116,21 @@ function asMap(value: unknown): Map<unknown, unknown> | undefined {
 export function toCel(value: Json): unknown {
   if (Array.isArray(value)) return value.map(toCel);
   return isJsonObject(value) ? new Map(Object.entries(value).map(([key, item]) => [key, toCel(item)])) : value;
+}
+
+/**
+ * A map of which some keys may or may not be there. Even `has` cannot be evaluated for those, or a condition that is
+ * careful about a missing key would let the call through. It is no subclass, as the library tells types by constructor.
+ */
+export function withUnknownKeys(name: string, known: Map<string, unknown>, unknown: string[]): Map<string, unknown> {
+  const check = (key: string): string => {
+    if (unknown.includes(key)) throw new UnevaluableError(`${name}.${key} is not known`);
+    return key;
+  };
+  return Object.assign(new Map(known), {
+    get: (key: string) => known.get(check(key)),
+    has: (key: string) => known.has(check(key)),
+  });
 }
 
 export function fromCel(value: unknown): Json {

@@ -2,8 +2,16 @@ import { type ASTNode, type Environment, EvaluationError } from "@marcbachmann/c
 import { RE2JS } from "re2js";
 import { errorMessage } from "../../../base/errors.ts";
 import type { Json, JsonObject } from "../../../base/json.ts";
-import { fromCel, rewriteStrictly, UnevaluableError } from "./environment.ts";
-import { findArgumentRead, rewriteNameTests, SPELLINGS_VARIABLE, type TargetSpellings } from "./name-tests.ts";
+import type { EffectSummary } from "../../calls/effect-summary.ts";
+import { EFFECT_FIELDS, effectToCel } from "./effect-variable.ts";
+import { fromCel, rewriteStrictly, UnevaluableError, withUnknownKeys } from "./environment.ts";
+import {
+  findArgumentRead,
+  findFieldRead,
+  rewriteNameTests,
+  SPELLINGS_VARIABLE,
+  type TargetSpellings,
+} from "./name-tests.ts";
 import { listCelNodes, printCel } from "./print.ts";
 import { canBeSlow, evaluateWithTimeLimit } from "./time-limit.ts";
 import {
@@ -18,6 +26,8 @@ import {
 interface CelVariables {
   tool?: string;
   args?: JsonObject;
+  unknownArgs?: string[];
+  effect?: EffectSummary;
   spellings?: TargetSpellings;
 }
 
@@ -28,6 +38,8 @@ export interface CelExpression {
   type: string;
   /** The names that follow `args.` */
   reads: string[];
+  /** The names that follow `effect.`, or undefined if the expression has no use for the effect. */
+  effectReads: string[] | undefined;
   /** The strings that the expression compares an argument with, by equality or by `startsWith`. */
   findComparedPrefixes(argument: string): string[];
   evaluate(variables: CelVariables): CelResult;
@@ -51,14 +63,23 @@ export function compileExpression(environment: Environment, source: string): Com
     const badPattern = nodes.map(patternFault).find(Boolean);
     if (badPattern) return { fault: badPattern, remedy: "write it in RE2 syntax, which has no look-around" };
     const reads = [...new Set(nodes.flatMap(findArgumentRead))];
+    const effectReads = usesEffect(nodes) ? nodes.flatMap((node) => findFieldRead(node, "effect")) : undefined;
     const findComparedPrefixes = (argument: string): string[] =>
       nodes.flatMap((node) => findPrefixesInNode(node, argument));
     const evaluators = createEvaluators(environment, written.ast, listUnicodeForms(nodes, reads.includes("path")));
-    return { expression: { text: printCel(written.ast), type, reads, findComparedPrefixes, ...evaluators } };
+    return {
+      expression: { text: printCel(written.ast), type, reads, effectReads, findComparedPrefixes, ...evaluators },
+    };
   } catch (error) {
     const [fault = ""] = errorMessage(error).split("\n");
     return { fault, remedy: suggestRemedy(source, fault) };
   }
+}
+
+/** A loop may have a variable of that name too, as in `args.list.all(effect, …)`. */
+function usesEffect(nodes: ASTNode[]): boolean {
+  const isEffect = (node: ASTNode | undefined): boolean => node?.op === "id" && node.args === "effect";
+  return nodes.some(isEffect) && !nodes.some((node) => node.op === "rcall" && isEffect(node.args[2][0]));
 }
 
 function createEvaluators(
@@ -80,9 +101,13 @@ function createEvaluators(
     return { form, program: text === source ? asWritten : environment.parse(text) };
   });
 
-  function run(program: CelProgram, { tool, args, spellings = {} }: CelVariables): Json {
-    const others = { tool, [SPELLINGS_VARIABLE]: new Map(Object.entries(spellings)) };
-    return evaluateWithTimeLimit(args, slow, (converted) => fromCel(program({ ...others, args: converted })));
+  function run(program: CelProgram, { tool, args, unknownArgs, effect, spellings = {} }: CelVariables): Json {
+    const others = { tool, effect: effectToCel(effect), [SPELLINGS_VARIABLE]: new Map(Object.entries(spellings)) };
+    return evaluateWithTimeLimit(args, slow, (converted) => {
+      const given =
+        unknownArgs && converted instanceof Map ? withUnknownKeys("args", converted, unknownArgs) : converted;
+      return fromCel(program({ ...others, args: given }));
+    });
   }
 
   function runInEveryForm(variables: CelVariables): Json {
@@ -92,7 +117,7 @@ function createEvaluators(
       const links = variables.spellings?.path?.map((link) => normalizeText(link, form));
       if (last?.program === program && last.args === args && !links) continue;
       const spellings = { ...variables.spellings, ...(links && { path: links }) };
-      const value = run(program, { tool: variables.tool, args, spellings });
+      const value = run(program, { ...variables, args, spellings });
       if (typeof value !== "boolean") return value;
       if (last && last.value !== value) throw new UnevaluableError("it depends on how accented letters are stored");
       last = { program, args, value };
@@ -142,6 +167,9 @@ function suggestRemedy(source: string, fault: string): string {
   const variable = /^Unknown variable: (\w+)/.exec(fault)?.[1];
   if (variable && /^(true|false|null)$/i.test(variable)) return `write ${variable.toLowerCase()}`;
   if (variable && /^args?$|^arguments$|^params$/i.test(variable)) return "the arguments are called args";
+  if (variable && EFFECT_FIELDS.includes(variable))
+    return `write effect.${variable}, or args.${variable} for an argument`;
+  if (variable && /^effects?$/i.test(variable)) return "what the call changes is called effect";
   if (variable) return `write args.${variable} for an argument, or "${variable}" for text`;
   if (/^Exceeded|call stack/.test(fault)) return "shorten it, or split it over several rules";
   if (/[“”„‘’]/.test(source)) return "replace the curly quotes with straight ones";

@@ -96,9 +96,13 @@ export const rewriteNameTests: CelRewrite = (node, print) => {
 
 /** The name that follows `args.`, if the node reads an argument. */
 export function findArgumentRead(node: ASTNode): string[] {
+  return findFieldRead(node, "args");
+}
+
+export function findFieldRead(node: ASTNode, variable: string): string[] {
   if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]") return [];
   const [target, key] = node.args;
-  if (target.op !== "id" || target.args !== "args") return [];
+  if (target.op !== "id" || target.args !== variable) return [];
   if (typeof key === "string") return [key];
   return key.op === "value" && typeof key.args === "string" ? [key.args] : [];
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { type ASK_HUMAN, FREE_TOOLS, type GATED_TOOLS } from "../../calls/bundled-tools.ts";
+import { FREE_TOOLS } from "../../calls/bundled-tools.ts";
+import { listBasicTools } from "../basic-calls.ts";
 import { isForOtherTools } from "../match-targets.ts";
 import { isGlob, matchesTool } from "../patterns/glob.ts";
 import { isFallback, type PolicyRule, waivesApproval } from "../policy.ts";
@@ -7,16 +8,22 @@ import { findNearestWord, type PolicyDiagnostics, quote } from "./diagnostics.ts
 import { EarlierRules } from "./earlier-rules.ts";
 import type { ParsedRule } from "./parse-rule.ts";
 
-const ARGUMENTS: Record<(typeof FREE_TOOLS | typeof GATED_TOOLS)[number] | typeof ASK_HUMAN, string[]> = {
+const ARGUMENTS: Record<string, string[]> = {
   list_files: ["path"],
   read_file: ["path"],
   search_files: ["query"],
-  describe_db: [],
+  describe_db: ["table", "search"],
   query_db: ["sql"],
   write_file: ["path", "content"],
   delete_file: ["path"],
   update_db: ["table", "where", "set"],
   delete_db_record: ["table", "where"],
+  change_db: ["sql"],
+  import_csv: ["path", "table"],
+  export_csv: ["sql", "path"],
+  edit_file: ["path", "edits"],
+  move_file: ["from", "to"],
+  delete_folder: ["path"],
   ask_human: ["question", "options", "multiple"],
 };
 
@@ -36,6 +43,7 @@ export function lintRules(rules: ParsedRule[], diagnostics: PolicyDiagnostics): 
     lintNames(written, diagnostics);
     lintPaths(written, diagnostics);
     lintTargets(written, diagnostics);
+    lintEffect(written, diagnostics);
     lintPreview(written, earlier, diagnostics);
     if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
       const what = "min_confidence changes nothing where approval is always required";
@@ -57,7 +65,8 @@ function constantValue({ when }: PolicyRule): unknown {
 
 function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, diagnostics: PolicyDiagnostics): void {
   const onlyRedacts = !rule.effect && !rule.reviewResult && !rule.preview && rule.minConfidence === undefined;
-  if (onlyRedacts && rule.redactFields.length > 0 && Object.keys(rule.settings).length === 0) return;
+  if (onlyRedacts && (rule.redactFields.length > 0 || !rule.keepUndo) && Object.keys(rule.settings).length === 0)
+    return;
   const shadows = rule.tools.map((pattern) =>
     earlier.firstCovering(
       pattern,
@@ -70,7 +79,11 @@ function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, 
   if (!first || shadows.includes(undefined)) return;
   if (!first.effect) {
     const what = `rule ${rule.number} cannot waive approval, because ${first.gate.rule} matches first and does not`;
-    diagnostics.warn(section.line, what, `move rule ${first.number} below it: its redact_fields apply from anywhere`);
+    diagnostics.warn(
+      section.line,
+      what,
+      `move rule ${first.number} below it: its ${first.keepUndo ? "redact_fields apply" : "keep_undo applies"} from anywhere`,
+    );
   } else if (isFallback(rule)) {
     const what = isFallback(first)
       ? `is a second fallback, after rule ${first.number}`
@@ -102,10 +115,29 @@ function lintTargets({ rule, section }: ParsedRule, diagnostics: PolicyDiagnosti
         : `this rule also applies to each of its calls that has no ${key.slice(0, -1)} or ${key} argument`;
       const what = `Holdpoint cannot see which ${key} ${quote(other)} reaches, so ${result}`;
       diagnostics.warn(section.lineOf(key), what, "to judge it by its own arguments, give it a rule with when");
-    } else if (!tools.some((tool) => matchesTool(rule.tools, tool))) {
+    } else if (!Object.keys(ARGUMENTS).some((tool) => matchesTool(rule.tools, tool) && doesWorkOf(tool, tools))) {
       diagnostics.warn(section.lineOf(key), `none of this rule's tools reaches ${key}`, `${tools.join(", ")} do`);
     }
   }
+}
+
+function doesWorkOf(tool: string, basicTools: readonly string[]): boolean {
+  return [tool, ...listBasicTools(tool)].some((name) => basicTools.includes(name));
+}
+
+/** Only the bundled tools measure their effect. */
+function lintEffect({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {
+  const other = rule.tools.find(isForOtherTools);
+  if (!other) return;
+  const what = `Holdpoint cannot measure the effect of ${quote(other)}`;
+  if (rule.when?.effectReads)
+    diagnostics.warn(section.lineOf("when"), `${what}, so the stricter result applies`, "judge it by its args");
+  if (rule.gate.standing)
+    diagnostics.warn(
+      section.lineOf("standing"),
+      `${what}, so it gets no standing approvals`,
+      "use standing for the bundled tools",
+    );
 }
 
 function lintNames({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {

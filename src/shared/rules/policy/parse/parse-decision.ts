@@ -6,7 +6,7 @@ import type { PolicySection } from "./section.ts";
 export type RuleSection = PolicySection<typeof ruleSchema.shape>;
 
 /** Keys that say who decides, and so make no sense unless somebody is asked. */
-const WHO_DECIDES = ["approvers", "min_approvals", "allow_self_approval", "escalate", "require"] as const;
+const WHO_DECIDES = ["approvers", "min_approvals", "allow_self_approval", "escalate", "require", "standing"] as const;
 
 /** What the rule does with a call, if it says. Keys that contradict this are faults. */
 export function parseDecision(section: RuleSection, diagnostics: PolicyDiagnostics): PolicyDecision | undefined {

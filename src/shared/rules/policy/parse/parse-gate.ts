@@ -5,7 +5,7 @@ import type { Gate } from "../ruling.ts";
 import type { RuleParseContext } from "./context.ts";
 import { quote } from "./diagnostics.ts";
 import type { RuleSection } from "./parse-decision.ts";
-import { escalationSchema } from "./schema.ts";
+import { escalationSchema, standingSchema } from "./schema.ts";
 import { expectMap, PolicySection } from "./section.ts";
 
 /** What the rule demands of people. Where there are faults it is incomplete, and the policy is refused anyway. */
@@ -24,6 +24,7 @@ export function parseGate(
   const risk = section.get("risk_level");
   const channel = parseChannel(section, context);
   const factor = section.get("require");
+  const standing = parseStanding(section, context);
 
   for (const [key, ms] of [
     ["remind_after", remindAfterMs],
@@ -53,6 +54,7 @@ export function parseGate(
     ...settings,
     ...(escalate && { escalate }),
     ...(factor && { factor }),
+    ...(standing && { standing }),
   };
   return { gate, settings };
 }
@@ -83,6 +85,19 @@ function parseEscalation(rule: RuleSection, { diagnostics, people }: RuleParseCo
   const afterMs = section.get("after");
   const to = people.resolve(section.names("to"));
   return afterMs && to ? { afterMs, to } : undefined;
+}
+
+function parseStanding(rule: RuleSection, { diagnostics }: RuleParseContext): Gate["standing"] {
+  const example = "{ for: 1h, uses: 20 }";
+  const node = rule.node("standing");
+  const map = node && expectMap(node, "standing", example, diagnostics);
+  if (!map) return undefined;
+  const section = new PolicySection(standingSchema, map, diagnostics);
+  for (const key of ["for", "uses"] as const) {
+    if (!section.has(key)) diagnostics.fault(rule.lineOf("standing"), `standing has no "${key}"`, `write ${example}`);
+  }
+  const [forMs, uses] = [section.get("for"), section.get("uses")];
+  return forMs && uses ? { forMs, uses } : undefined;
 }
 
 function parseChannel(section: RuleSection, { diagnostics }: RuleParseContext): string | undefined {

@@ -1,9 +1,10 @@
 import { escapeInvisible } from "../../../base/text/visible.ts";
 import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled-tools.ts";
+import { EFFECT_FIELDS } from "../cel/effect-variable.ts";
 import { type CelExpression, compileExpression } from "../cel/expression.ts";
 import type { PolicyRule } from "../policy.ts";
 import type { RuleParseContext } from "./context.ts";
-import { type PolicyDiagnostics, quote } from "./diagnostics.ts";
+import { findNearestWord, type PolicyDiagnostics, quote } from "./diagnostics.ts";
 import { parseDecision, type RuleSection } from "./parse-decision.ts";
 import { parseGate } from "./parse-gate.ts";
 import { parsePreviewPlan } from "./parse-preview.ts";
@@ -48,6 +49,7 @@ export function parseRule(node: YamlNode, number: number, context: RuleParseCont
     minConfidence: section.get("min_confidence"),
     reviewResult: section.get("review_result") ?? false,
     redactFields: sortedSet((section.names("redact_fields") ?? []).map((name) => parseRedactField(name, diagnostics))),
+    keepUndo: section.get("keep_undo") ?? true,
     preview: previewNode && parsePreviewPlan(previewNode, tools, context),
   };
   return diagnostics.faultCount === faultsBefore ? { rule, section } : undefined;
@@ -66,6 +68,12 @@ function parseCondition(section: RuleSection, { cel, diagnostics }: RuleParseCon
   const compiled = compileExpression(cel, String(parseBoolean(source) ?? source));
   if ("fault" in compiled) return diagnostics.fault(line, `when is not valid CEL (${compiled.fault})`, compiled.remedy);
   const { expression } = compiled;
+  const unknown = expression.effectReads?.find((name) => !EFFECT_FIELDS.includes(name));
+  if (unknown !== undefined) {
+    const meant = findNearestWord(unknown, EFFECT_FIELDS);
+    const remedy = meant ? `did you mean effect.${meant}?` : `it has ${EFFECT_FIELDS.join(", ")}`;
+    return diagnostics.fault(line, `effect has no field called ${quote(unknown)}`, remedy);
+  }
   if (expression.type === "bool" || expression.type === "dyn") return expression;
   const remedy =
     expression.type === "string"

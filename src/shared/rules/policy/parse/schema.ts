@@ -37,6 +37,13 @@ export const escalationSchema = z.strictObject({
   to: names.describe("Who may approve from then on, as well."),
 });
 
+export const standingSchema = z.strictObject({
+  for: duration.describe("For how long, at most."),
+  uses: withTextCoercion(parseNumber, z.int({ error: "write a whole number, 1 or more" }).min(1)).describe(
+    "For how many calls, at most.",
+  ),
+});
+
 export const rulePreviewSchema = z
   .strictObject({
     tool: z.string({ error: "write the name of one tool" }).trim().describe("A read-only tool that shows the target."),
@@ -50,7 +57,7 @@ export const ruleSchema = z
     tool: names.describe("A tool's name or an API action. * and ? are wildcards."),
     when: z
       .union([z.string(), z.boolean()], { error: "write a condition such as args.amount > 100" })
-      .describe("A CEL condition on args and tool. If it cannot be evaluated, the stricter result applies."),
+      .describe("A CEL condition on args, tool and effect. If it cannot be evaluated, the stricter result applies."),
     require_approval: flag.describe("true: people decide. false: the call just runs."),
     auto_approve: flag.describe("Approve without asking, and audit it as such."),
     deny: flag.describe("Refuse the call without asking."),
@@ -73,6 +80,8 @@ export const ruleSchema = z
     require: withTextCoercion(lowerCase, z.enum(["totp", "passkey"], { error: "write totp or passkey" })).describe(
       "A second factor that each vote needs.",
     ),
+    standing: standingSchema.describe("The most that the approvers may allow in advance, for similar calls."),
+    keep_undo: flag.describe("false: keep no copy of the old data, so that the call cannot be undone."),
     min_confidence: withTextCoercion(
       parseNumber,
       z.number({ error: "write a number from 0 to 1, such as 0.8" }).min(0).max(1),
