@@ -1,13 +1,15 @@
 import type { JsonObject } from "../../base/json.ts";
 import { ASK_HUMAN, FREE_TOOLS, GATED_TOOLS } from "../calls/bundled-tools.ts";
 import type { Reach } from "../calls/reach.ts";
+import { listBasicTools } from "./basic-calls.ts";
 import { matchesTool } from "./patterns/glob.ts";
 import { mayMatchPath, parseWrittenPath, surelyMatchesPath } from "./patterns/paths.ts";
 import { mayMatchTable, parseTableName, surelyMatchesTable } from "./patterns/tables.ts";
 import { type PolicyRule, type RuleTargets, waivesApproval } from "./policy.ts";
 import type { PolicyInput } from "./ruling.ts";
 
-const BUNDLED_TOOL_NAMES = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN];
+/** The other bundled tools always come with their reach, so a call of that name without one is an API action. */
+const MAY_LACK_REACH = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN].filter((tool) => listBasicTools(tool).length === 0);
 
 /** Whether a call reaches a rule's `tables` or `paths`. If that cannot be told, `doubt` says why. */
 export function matchTargets(rule: PolicyRule, input: PolicyInput): boolean | { doubt: string } {
@@ -22,8 +24,8 @@ export function matchTargets(rule: PolicyRule, input: PolicyInput): boolean | { 
 }
 
 /** A pattern that is meant for other servers' tools or for API actions alone, whose reach Holdpoint cannot see. */
-export function isForOtherTools(pattern: string): boolean {
-  return !BUNDLED_TOOL_NAMES.some((tool) => matchesTool([pattern], tool));
+function isForOtherTools(pattern: string): boolean {
+  return !MAY_LACK_REACH.some((tool) => matchesTool([pattern], tool));
 }
 
 /**

@@ -81,7 +81,9 @@ test("a basic tool's approvers must approve as well, and the reason says why", (
     `tool: delete_db_record, tables: [orders], approvers: [${BEN}], require: totp`,
   );
   expect(ruling).toMatchObject({ effect: "gate", gates: [{ approvers: [BEN], factor: "totp" }] });
-  expect(ruling.reachNote).toBe("The rules for delete_db_record apply, because it deletes from public.orders.");
+  expect(judge("delete", WAIVED, "tool: delete_db_record, deny: true").reachNote).toBe(
+    "The rules for delete_db_record apply, because it deletes from public.users.",
+  );
   expect(judge("update", `tool: update_db, approvers: [${BEN}]`).gates).toMatchObject([
     { approvers: [ANA] },
     { approvers: [BEN] },

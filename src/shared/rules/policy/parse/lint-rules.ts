@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { FREE_TOOLS } from "../../calls/bundled-tools.ts";
 import { listBasicTools } from "../basic-calls.ts";
-import { isForOtherTools } from "../match-targets.ts";
 import { isGlob, matchesTool } from "../patterns/glob.ts";
 import { isFallback, type PolicyRule, waivesApproval } from "../policy.ts";
 import { findNearestWord, type PolicyDiagnostics, quote } from "./diagnostics.ts";
@@ -119,6 +118,10 @@ function lintTargets({ rule, section }: ParsedRule, diagnostics: PolicyDiagnosti
       diagnostics.warn(section.lineOf(key), `none of this rule's tools reaches ${key}`, `${tools.join(", ")} do`);
     }
   }
+}
+
+function isForOtherTools(pattern: string): boolean {
+  return ![...Object.keys(ARGUMENTS), "undo"].some((tool) => matchesTool([pattern], tool));
 }
 
 function doesWorkOf(tool: string, basicTools: readonly string[]): boolean {
