@@ -38,6 +38,15 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .description("take a guided tour, with nothing to set up")
     .action(async () => exit(await (await import("./commands/demo.ts")).demoCommand()));
 
+  program
+    .command("pause")
+    .description("stop every call that changes something, on every worker and through the API")
+    .action(async () => exit(await (await import("./commands/pause.ts")).pauseCommand(context)));
+  program
+    .command("resume")
+    .description("end a pause, and let the calls that waited go on")
+    .action(async () => exit(await (await import("./commands/pause.ts")).resumeCommand(context)));
+
   program.commandsGroup("Reviewing:");
   const login: Command = program
     .command("login")

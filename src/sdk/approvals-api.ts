@@ -45,19 +45,11 @@ export class ApprovalsApi {
     opened: ApprovalReply,
     asked: Partial<ApprovalBody>,
     signal: AbortSignal,
+    onPending: (reply: ApprovalReply) => void,
   ): Promise<ApprovedReceipt> {
     const { id, salt } = opened;
     const call = { signal, retryUntil: Date.parse(opened.expires_at) };
-    let reply = opened;
-    while (reply.status === "pending") {
-      // A server that is stopping, or a cache, may answer at once.
-      const paced = sleep(MIN_POLL_MS);
-      reply = await this.#approval(`${approvalPath(id)}?wait=${POLL_SECONDS}`, {
-        ...call,
-        holdMs: POLL_SECONDS * 1000,
-      });
-      if (reply.status === "pending") await paced;
-    }
+    const reply = await this.#waitWhilePending(opened, signal, onPending);
     if (reply.status !== "approved") throw toRejectionError(reply);
 
     const jwks = await this.#send<Jwks>("/.well-known/jwks.json", call);
@@ -72,11 +64,24 @@ export class ApprovalsApi {
     return toApprovedReceipt(reply.receipt as Receipt, verdict, salt);
   }
 
-  async consume(id: string, args: JsonObject | undefined, signal?: AbortSignal): Promise<void> {
-    try {
-      await this.#approval(`${approvalPath(id)}/consume`, { body: { args }, idempotencyKey: randomUUID(), signal });
-    } catch (error) {
-      throw error instanceof ApiError && error.code === "expired" ? new ApprovalExpired(error.message, id) : error;
+  /** While Holdpoint is paused, it waits. */
+  async consume(
+    id: string,
+    args: JsonObject | undefined,
+    signal: AbortSignal,
+    onPending: (reply: ApprovalReply) => void,
+  ): Promise<void> {
+    // It is not aborted, since only its reply says whether the approval is used up.
+    const request = { body: { args }, idempotencyKey: randomUUID() };
+    for (;;) {
+      try {
+        return void (await this.#approval(`${approvalPath(id)}/consume`, request));
+      } catch (error) {
+        if (error instanceof ApiError && error.code === "expired") throw new ApprovalExpired(error.message, id);
+        if (!(error instanceof ApiError) || error.code !== "paused") throw error;
+      }
+      await Promise.all([this.#waitWhilePending(await this.read(id, signal), signal, onPending), sleep(MIN_POLL_MS)]);
+      signal.throwIfAborted();
     }
   }
 
@@ -91,6 +96,26 @@ export class ApprovalsApi {
 
   verify(id: string): Promise<VerifyReply> {
     return this.#send(`${approvalPath(id)}/verify`, {});
+  }
+
+  /** Tells `onPending` when the wait begins, and when it turns into a wait for the end of a pause. */
+  async #waitWhilePending(
+    first: ApprovalReply,
+    signal: AbortSignal,
+    onPending: (reply: ApprovalReply) => void,
+  ): Promise<ApprovalReply> {
+    const call = { signal, retryUntil: Date.parse(first.expires_at), holdMs: POLL_SECONDS * 1000 };
+    let reply = first;
+    if (reply.status === "pending") onPending(reply);
+    while (reply.status === "pending") {
+      // A server that is stopping, or a cache, may answer at once.
+      const [paced, wasPaused] = [sleep(MIN_POLL_MS), reply.paused];
+      reply = await this.#approval(`${approvalPath(first.id)}?wait=${POLL_SECONDS}`, call);
+      if (reply.status !== "pending") break;
+      if (reply.paused && !wasPaused) onPending(reply);
+      await paced;
+    }
+    return reply;
   }
 
   async #approval(path: string, call: HttpRequestOptions): Promise<ApprovalReply> {

@@ -74,10 +74,11 @@ export class InvalidReceipt extends HoldpointError {
 /**
  * The error for an approval that was denied, expired or cancelled. Its receipt allows nothing, so it is not verified.
  */
-export function toRejectionError({ id, status, receipt }: ApprovalReply): ApprovalRejected {
+export function toRejectionError({ id, status, receipt, paused }: ApprovalReply): ApprovalRejected {
   const { action, reason, votes } = (parseJson(receipt?.payload ?? "") ?? {}) as Partial<VerdictPayload>;
   const subject = JSON.stringify(action ?? id);
   const why = reason ? ` ${reason}` : "";
+  if (paused) return new ApprovalExpired("It was approved, but Holdpoint was paused until it expired. Ask again.", id);
   if (status === "expired") return new ApprovalExpired(`Nobody decided on ${subject} in time.`, id, receipt);
   if (status === "cancelled")
     return new ApprovalCancelled(`The approval of ${subject} was cancelled.${why}`, id, receipt);

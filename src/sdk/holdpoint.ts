@@ -12,6 +12,7 @@ import {
   type AuthorizeOptions,
   buildApprovalBody,
   COMMON_OPTIONS,
+  describeWait,
   SUBJECT_OPTIONS,
   toApproval,
   WAIT_OPTIONS,
@@ -59,8 +60,7 @@ export class Holdpoint {
         opened = await this.#approvals.open(body, options.idempotencyKey, signal);
         signal.throwIfAborted();
         if (options.wait === false) return toApproval(opened);
-        this.#announce(opened, options);
-        return this.#approvals.waitForReceipt(opened, body, signal);
+        return this.#approvals.waitForReceipt(opened, body, signal, this.#announcer(options));
       });
     } catch (error) {
       if (opened && !(error instanceof ApprovalRejected)) await this.#approvals.withdraw(opened.id);
@@ -74,14 +74,21 @@ export class Holdpoint {
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
     return withDeadline(options, timedOut, async (signal) => {
       const opened = await this.#approvals.read(id, signal);
-      this.#announce(opened, options);
-      return this.#approvals.waitForReceipt(opened, {}, signal);
+      return this.#approvals.waitForReceipt(opened, {}, signal, this.#announcer(options));
     });
   }
 
-  /** Uses an approval up. Of all who try, one succeeds, and only if `args` are those that were approved. */
-  async consume(id: string, args?: object): Promise<void> {
-    await this.#approvals.consume(id, args === undefined ? undefined : toExactJson(args, "args"));
+  /**
+   * Uses an approval up. Of all who try, one succeeds, and only if `args` are those that were approved. While Holdpoint
+   * is paused, it waits.
+   */
+  async consume(id: string, args?: object, options: WaitOptions = {}): Promise<void> {
+    checkOptions("consume", options, WAIT_OPTIONS);
+    const exact = args === undefined ? undefined : toExactJson(args, "args");
+    const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
+    await withDeadline(options, timedOut, (signal) =>
+      this.#approvals.consume(id, exact, signal, this.#announcer(options)),
+    );
   }
 
   /** Withdraws a pending approval. A verdict is final: after one, this throws an `ApiError` of `already_decided`. */
@@ -110,11 +117,11 @@ export class Holdpoint {
     return createDecorator((target, name) => wrapWithApproval(this, target, name, options as GateOptions));
   }
 
-  #announce(reply: ApprovalReply, { onPending = this.#onPending }: WaitOptions): void {
-    if (reply.status === "pending") onPending(toApproval(reply));
+  #announcer({ onPending = this.#onPending }: WaitOptions): (reply: ApprovalReply) => void {
+    return (reply) => onPending(toApproval(reply));
   }
 }
 
-function printLink({ url }: Approval): void {
-  process.stderr.write(`Waiting for approval: ${url}\n`);
+function printLink(approval: Approval): void {
+  process.stderr.write(`${describeWait(approval)}\n`);
 }

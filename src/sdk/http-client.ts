@@ -51,7 +51,9 @@ export class HttpClient {
       const { error, retryAfterMs = 0 } = attempt;
       giveUpAt ??= Math.max(Date.now() + RETRY_FOR_MS, call.retryUntil ?? 0);
       const mayPass = error.status === undefined || RETRYABLE_STATUSES.includes(error.status);
-      if (!mayPass || Date.now() > giveUpAt || retryAfterMs > LONGEST_RETRY_AFTER_MS) throw error;
+      // A pause can last for hours, so its caller waits in another way.
+      if (!mayPass || error.code === "paused" || Date.now() > giveUpAt || retryAfterMs > LONGEST_RETRY_AFTER_MS)
+        throw error;
       // With jitter, so that all who waited on a server do not come back at once.
       const pauseMs = Math.min(100 * 2 ** failures, LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2);
       await sleep(retryAfterMs + pauseMs, undefined, { signal: call.signal }).catch(() => {});

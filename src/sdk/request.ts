@@ -15,7 +15,7 @@ export interface WaitOptions {
   /** Default: until the approval expires. */
   timeoutMs?: number;
   signal?: AbortSignal;
-  /** Called once, if there is something to wait for. Default: prints the approval's link on standard error. */
+  /** Called once if there is something to wait for, and once more if a pause then holds it up. Default: prints the approval's link on standard error. */
   onPending?: (approval: Approval) => void;
 }
 
@@ -45,6 +45,8 @@ export interface Approval {
   /** Its page. */
   url: string;
   expiresAt: Date;
+  /** It is approved, and pending only because Holdpoint is paused. */
+  paused?: true;
 }
 
 export const WAIT_OPTIONS = ["timeoutMs", "signal", "onPending"];
@@ -73,6 +75,11 @@ export function buildApprovalBody(options: AuthorizeOptions): ApprovalBody {
   };
 }
 
-export function toApproval({ id, status, url, expires_at }: ApprovalReply): Approval {
-  return { id, status, url, expiresAt: new Date(expires_at) };
+/** What to tell someone who waits for an approval. */
+export function describeWait({ url, paused }: Approval): string {
+  return `${paused ? "Approved, and waiting for an admin to resume Holdpoint" : "Waiting for approval"}: ${url}`;
+}
+
+export function toApproval({ id, status, url, expires_at, paused }: ApprovalReply): Approval {
+  return { id, status, url, expiresAt: new Date(expires_at), ...(paused && { paused }) };
 }

@@ -4,12 +4,18 @@ import { deepCopy, isPlainObject, toExactJson } from "./copy-values.ts";
 import type { AnyArguments, WrappedFunction } from "./decorator.ts";
 import { ApprovalRejected, HoldpointError } from "./errors.ts";
 import type { ApprovedReceipt } from "./receipts.ts";
-import { type AuthorizeOptions, COMMON_OPTIONS, type CommonOptions, SUBJECT_OPTIONS } from "./request.ts";
+import {
+  type AuthorizeOptions,
+  COMMON_OPTIONS,
+  type CommonOptions,
+  SUBJECT_OPTIONS,
+  type WaitOptions,
+} from "./request.ts";
 
 /** The methods of `Holdpoint` that are needed to get an approval and to use it. */
 export interface ApprovalClient {
   authorize(options: AuthorizeOptions): Promise<ApprovedReceipt>;
-  consume(id: string, args: object): Promise<void>;
+  consume(id: string, args: object, options?: WaitOptions): Promise<void>;
 }
 
 type TextOption<Args extends unknown[]> = string | ((...args: Args) => string);
@@ -38,7 +44,8 @@ export const GATE_OPTIONS = [...SUBJECT_OPTIONS, ...COMMON_OPTIONS, "onApproved"
 export async function authorizeAndConsume(client: ApprovalClient, options: AuthorizeOptions): Promise<ApprovedReceipt> {
   const args = toExactJson(options.args ?? {}, "args");
   const receipt = await client.authorize({ ...options, args });
-  await client.consume(receipt.decoded.approval_id, args);
+  const { signal, timeoutMs, onPending } = options;
+  await client.consume(receipt.decoded.approval_id, args, { signal, timeoutMs, onPending });
   options.signal?.throwIfAborted();
   return receipt;
 }

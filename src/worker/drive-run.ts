@@ -1,12 +1,14 @@
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import { waitForObjections } from "../shared/operations/approvals/objections.ts";
+import { Paused } from "../shared/operations/pause/load-pause.ts";
 import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
 import { judgeCall } from "../shared/rules/policy/judge-call.ts";
-import { hasEnded, type Run } from "../shared/rules/runs/run.ts";
+import { hasEnded, isPaused, type Run } from "../shared/rules/runs/run.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { applyEdit } from "./apply-edit.ts";
 import type { RunGraph } from "./graph/graph.ts";
 import type { RunContext, WorkerContext } from "./graph/state/context.ts";
+import { applyStep, currentCall, initialProgress } from "./graph/state/progress.ts";
 import { abortRunSteps } from "./graph/steps/abort-run.ts";
 import type { IsDenied } from "./mcp/common/toolbox.ts";
 import { RunCancelled, RunRecorder } from "./recorder/recorder.ts";
@@ -30,6 +32,7 @@ export function driveRun(
     const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
     if (!run.cancelledBy) {
+      if (isPaused(run.state)) return;
       await waitForObjections(store, run);
       await slot.take(run.state.status === "waiting" ? "approvedCall" : "planning", run.requester.id);
     }
@@ -75,6 +78,12 @@ export function driveRun(
         return;
       }
     } catch (error) {
+      if (error instanceof Paused) {
+        const progress = recorder.steps.reduce(applyStep, initialProgress());
+        const approvalId = progress.stage.at === "ordered" ? progress.stage.order.approvalId : undefined;
+        await recorder.waitForResume(currentCall(progress).id, approvalId);
+        return worker.log.info("The run waits for the end of a pause.");
+      }
       if (error instanceof NoFreeSlot) await recorder.commit();
       if (!(error instanceof RunCancelled)) throw error;
       await recorder.record(abortRunSteps(recorder.steps, "cancelled", error.message));

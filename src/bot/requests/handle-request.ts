@@ -10,6 +10,7 @@ import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
 import { drawHelpReply } from "../views/replies.ts";
 import { handleCancel } from "./cancel.ts";
 import { handleLogin } from "./login.ts";
+import { handlePauseOrResume } from "./pause.ts";
 import { handlePending } from "./pending.ts";
 import type { SlackRequest } from "./request.ts";
 import { handleStatus } from "./status.ts";
@@ -26,6 +27,7 @@ import { handleVote, listNamedApprovers } from "./vote.ts";
 
 const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Please give me the task yourself.";
 const STORED_REPLY = "Got it. Slack is slow to confirm who you are, so this will take a moment.";
+const NOT_PAUSED_YET = 'Holdpoint is not paused until I say so. "holdpoint pause" on the server needs no Slack.';
 
 /**
  * Handles a request, and returns the private reply if there is one. If Slack is slow to say who the person is, the
@@ -49,7 +51,7 @@ export async function handleRequest(context: BotContext, request: SlackRequest):
   }
   if (identity) return dispatchRequest(bot, request, identity);
   await bot.store.transact(async (tx) => storeRequest(tx, { ...request, givenAt: since }));
-  return noticeMessage(STORED_REPLY);
+  return noticeMessage(request.type === "pause" ? `${STORED_REPLY} ${NOT_PAUSED_YET}` : STORED_REPLY);
 }
 
 export async function handleStoredRequest(bot: BotContext, id: string): Promise<void> {
@@ -112,6 +114,9 @@ async function dispatchRequest(
         return await handlePending(bot, identity);
       case "login":
         return await handleLogin(bot, identity);
+      case "pause":
+      case "resume":
+        return await handlePauseOrResume(bot, request, identity.person);
       case "help":
         return undefined;
     }

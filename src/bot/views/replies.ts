@@ -29,6 +29,7 @@ export function drawHelpReply(command: string): SlackMessage {
     `\`${command} pending\`\nLists what waits for your decision.`,
     `\`${command} cancel &lt;run&gt;\`\nStops a run of yours.`,
     `\`${command} login\`\nSigns you in to review in a browser or a terminal, and to add a second factor.`,
+    `\`${command} pause\` and \`${command} resume\`\nFor admins: stops every call that changes something, and lets them go on.`,
   ];
   return {
     text: `How to use ${command}`,

@@ -1,6 +1,7 @@
 import type { KnownBlock } from "@slack/types";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
-import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
+import { CALL_WAITS } from "../../shared/views/pause.ts";
 import { activityLine, runStatusLabel } from "../../shared/views/run-status.ts";
 import { markdownToMessages } from "../markdown/to-messages.ts";
 import {
@@ -43,15 +44,20 @@ export function drawRunMessage(run: Run, movedFrom?: string, isShared = false): 
   return {
     text: notificationText(`${runStatusLabel(run)}: ${escapeInvisible(run.task)}`),
     blocks: [
-      section(`${RUN_ICONS[run.state.status]} *${runStatusLabel(run)}* · task from ${mention(run.requester)}`),
+      section(`${runIcon(run)} *${runStatusLabel(run)}* · task from ${mention(run.requester)}`),
       richText(
         quote(textElement(shortenToFit(escapeInvisible(run.task), 2000, 12))),
         ...(lines.length > 0 ? [paragraph(textElement(lines.join("\n")))] : []),
       ),
+      ...(isPaused(run.state) && !run.cancelledBy ? [section(CALL_WAITS)] : []),
       footnote(listRunDetails(run).join(" · ")),
       ...moved,
     ],
   };
+}
+
+function runIcon({ state }: Run): string {
+  return isPaused(state) ? "⏸️" : RUN_ICONS[state.status];
 }
 
 function listRunDetails(run: Run): string[] {
@@ -73,8 +79,6 @@ export function drawAnswerMessages(answer: string): SlackMessage[] {
 export function drawRunListItem(run: Run): KnownBlock[] {
   return [
     richText(paragraph(textElement(shortenToFit(escapeInvisible(run.task), 200, 2), { bold: true }))),
-    footnote(
-      `${RUN_ICONS[run.state.status]} ${runStatusLabel(run)} · \`${run.id}\`\nStarted ${mrkdwnTime(run.createdAt)}`,
-    ),
+    footnote(`${runIcon(run)} ${runStatusLabel(run)} · \`${run.id}\`\nStarted ${mrkdwnTime(run.createdAt)}`),
   ];
 }

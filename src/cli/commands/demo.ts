@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startTimers } from "../../shared/operations/approvals/timers.ts";
+import { startTimers } from "../../shared/operations/timers/timers.ts";
 import { RECEIPT_STEP, runReceiptStep } from "../demo/receipt-step.ts";
 import { type DemoContext, formatNarration, runDemoStep } from "../demo/run-step.ts";
 import { DEMO_POLICY, DEMO_STEPS } from "../demo/steps.ts";

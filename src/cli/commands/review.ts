@@ -3,7 +3,7 @@ import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { INBOX_SIZE } from "../../shared/operations/approvals/list-approvals.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
 import type { ReviewClient } from "../review/local-client.ts";
-import { createRemoteReviewClient } from "../review/remote-client.ts";
+import { callTerminalApi, createRemoteReviewClient } from "../review/remote-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { SessionFile } from "../review/session-file.ts";
 import type { CommandContext } from "../settings/settings.ts";
@@ -26,6 +26,9 @@ export async function reviewCommand({ env }: CommandContext, wanted: string | un
   try {
     terminal.listen();
     terminal.say(terminal.colors.dim(`Signed in as ${escapeInvisible(session.name)} at ${session.url}`));
+    // An older server has no such route.
+    const notices = await callTerminalApi<string[]>(session, "/notices").catch(() => []);
+    for (const notice of notices) terminal.say(terminal.colors.yellow(escapeInvisible(notice)));
     await (id ? reviewOne(client, id, terminal, stop) : reviewInbox(client, terminal, stop));
     return stop.aborted ? Number(stop.reason) : 0;
   } finally {

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { printJson } from "../../shared/base/json.ts";
-import { startTimers } from "../../shared/operations/approvals/timers.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { loadTrace } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
+import { startTimers } from "../../shared/operations/timers/timers.ts";
 import { LOCAL_OWNER, localOwner } from "../../shared/rules/people/person.ts";
-import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
 import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
 import { RunFollower } from "../prompt/run-follower.ts";
@@ -81,6 +81,7 @@ async function followRunToEnd(core: CoreServices, runId: string, terminal: Termi
   for (;;) {
     const run = await follower.next(cancelled ? undefined : stop);
     if (run && hasEnded(run.state)) return run;
+    if (run && isPaused(run.state)) continue;
     const decide = core.settings.script ? decideByScript : decideAtTerminal;
     const goesOn =
       run?.state.status === "waiting" && !cancelled && (await decide(core, run.state.approvalId, terminal, stop));

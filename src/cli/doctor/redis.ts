@@ -2,11 +2,16 @@ import { spawnSync } from "node:child_process";
 import type { Redis } from "ioredis";
 import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
+import { loadPause } from "../../shared/operations/pause/load-pause.ts";
+import { findOlderProcesses } from "../../shared/operations/pause/pause.ts";
+import { countPausedCalls } from "../../shared/operations/pause/resume.ts";
 import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
+import { readRecord } from "../../shared/store/read-record.ts";
 import { withoutPasswords } from "../../shared/store/redis/address.ts";
 import { connectRedis } from "../../shared/store/redis/connection.ts";
 import { checkFormatMarkers } from "../../shared/store/redis/format-marker.ts";
 import { Sealer } from "../../shared/store/redis/sealer.ts";
+import { countCalls, describeOlderProcesses, describePause } from "../../shared/views/pause.ts";
 import { loadSecret } from "../settings/data-dir.ts";
 import type { Settings } from "../settings/settings.ts";
 import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
@@ -44,6 +49,7 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Docto
         () => ok("The secret opens what is stored."),
         (error: unknown) => failure(errorMessage(error)),
       ),
+      ...(await checkPause(redis, new Sealer(loadSecret(settings), settings.previousSecrets))),
       (await hasWorkers(redis))
         ? ok("A worker is running.")
         : warning('No worker is running, so tasks will wait. Start "holdpoint worker" or "holdpoint start".'),
@@ -51,6 +57,16 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Docto
   } finally {
     redis.disconnect();
   }
+}
+
+async function checkPause(redis: Redis, sealer: Sealer): Promise<DoctorFinding[]> {
+  const pause = await loadPause({ get: (table, id) => readRecord(redis, sealer, table, id) });
+  const older = describeOlderProcesses(await findOlderProcesses(redis));
+  const waiting = `${countCalls(await countPausedCalls({ redis }))} will go on after "holdpoint resume".`;
+  return [
+    ...(pause ? [warning(`${describePause(pause)} ${waiting}`)] : []),
+    ...(pause && older ? [failure(older)] : []),
+  ];
 }
 
 function checkVersion(text: string, where: string): DoctorFinding {

@@ -1,6 +1,7 @@
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
-import { hasEnded, type Run } from "../../shared/rules/runs/run.ts";
+import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
+import { CALL_WAITS } from "../../shared/views/pause.ts";
 import { activityLine } from "../../shared/views/run-status.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 import type { CoreServices } from "../wiring/core-services.ts";
@@ -12,6 +13,7 @@ export class RunFollower {
   readonly #runId: string;
   readonly #printed = new Set<string>();
   readonly #pauses = new Set<string>();
+  #saidPaused = false;
 
   constructor(core: CoreServices, terminal: Terminal, runId: string) {
     this.#core = core;
@@ -27,7 +29,7 @@ export class RunFollower {
     return this;
   }
 
-  /** Waits until the run ends or pauses for a new approval, and returns it. Returns undefined if `stop` fires first. */
+  /** Waits until the run ends, waits for a new approval or is held up by a pause, and returns it. Returns undefined if `stop` fires first. */
   next(stop?: AbortSignal): Promise<Run | undefined> {
     return this.#core.watcher.until(this.#runId, () => this.#look(), stop);
   }
@@ -40,6 +42,12 @@ export class RunFollower {
       this.#terminal.say(this.#terminal.colors.dim(escapeInvisible(activityLine(line))));
     }
     if (hasEnded(run.state)) return run;
+    const wasPaused = this.#saidPaused;
+    this.#saidPaused = isPaused(run.state);
+    if (this.#saidPaused && !wasPaused) {
+      this.#terminal.say(this.#terminal.colors.yellow(CALL_WAITS));
+      return run;
+    }
     if (run.state.status !== "waiting" || this.#pauses.has(run.state.approvalId)) return undefined;
     this.#pauses.add(run.state.approvalId);
     return run;

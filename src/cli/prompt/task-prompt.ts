@@ -1,13 +1,17 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
+import { loadPause } from "../../shared/operations/pause/load-pause.ts";
+import { pauseCalls } from "../../shared/operations/pause/pause.ts";
+import { resumeCalls } from "../../shared/operations/pause/resume.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
-import { hasEnded } from "../../shared/rules/runs/run.ts";
+import { hasEnded, isPaused } from "../../shared/rules/runs/run.ts";
+import { describePauseReport, describeResume } from "../../shared/views/pause.ts";
 import { CANCEL_MESSAGES, runStatusLabel } from "../../shared/views/run-status.ts";
 import { createLocalReviewClient } from "../review/local-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
@@ -29,6 +33,8 @@ const HELP = [
   ["pending", "goes through what waits for your decision"],
   ["status [run]", "lists your latest runs, or shows one"],
   ["cancel <run>", "stops a run"],
+  ["pause", "stops every call that changes something"],
+  ["resume", "lets them go on"],
   ["login", "prints a link that signs you in to the pages"],
   ["exit", "stops Holdpoint, as Ctrl-C does"],
 ];
@@ -36,13 +42,15 @@ const HELP = [
 /** Takes tasks and decisions from the local owner, until they leave or `stop` fires. */
 export async function runTaskPrompt(session: PromptContext): Promise<void> {
   const { core, terminal, stop } = session;
-  const { bold, dim, red } = terminal.colors;
+  const { bold, dim, red, yellow } = terminal.colors;
   const waiting = (await createLocalReviewClient(core).listInbox()).length;
   if (waiting > 0)
     terminal.say(`${waiting === 1 ? "An approval waits" : "Approvals wait"} for you. Type ${bold("pending")}.`);
   terminal.say(dim("Type a task, such as “delete the q1 sales file”, or help."));
   for (;;) {
     terminal.say();
+    const pause = await loadPause(core.store).catch(() => undefined);
+    if (pause) terminal.say(yellow(`Holdpoint is paused. Type ${bold("resume")} to let calls go on.`));
     const line = await terminal.ask(bold("task> "), stop);
     if (line === undefined || /^(exit|quit)$/i.test(line)) return;
     try {
@@ -77,6 +85,10 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
     case "cancel":
       if (!command.runId) return terminal.say("Say which run to cancel. status lists yours.");
       return terminal.say(CANCEL_MESSAGES[await cancelRun(store, command.runId, localOwner, policy.current().admins)]);
+    case "pause":
+      return terminal.say(describePauseReport(await pauseCalls(store, localOwner)).join("\n"));
+    case "resume":
+      return terminal.say(describeResume(await resumeCalls(store, localOwner)));
     case "login":
       return showSignInLink(core, terminal);
     case "help":
@@ -90,6 +102,8 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
 async function followRun(follower: RunFollower, { core, terminal, stop }: PromptContext): Promise<void> {
   for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
     if (hasEnded(run.state)) return terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
+    if (isPaused(run.state))
+      return terminal.say(`Type ${terminal.colors.bold(`status ${run.id}`)} to see how it goes.`);
     if (run.state.status !== "waiting") continue;
     const view = await reviewApproval(createLocalReviewClient(core), run.state.approvalId, terminal, stop);
     if (view.settlement) continue;

@@ -1,4 +1,4 @@
-import { startTimers } from "../../shared/operations/approvals/timers.ts";
+import { startTimers } from "../../shared/operations/timers/timers.ts";
 import type { Service } from "../../shared/store/queue/consumer.ts";
 import { startWorkerHeartbeat } from "../../shared/store/queue/worker-heartbeat.ts";
 import { checkWritable } from "../../shared/store/redis/commit.ts";

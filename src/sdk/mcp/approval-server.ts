@@ -6,6 +6,7 @@ import type { Receipt } from "../../shared/base/wire/receipt.ts";
 import { ApprovalCancelled, ApprovalExpired, ApprovalRejected, ApprovalTimeout } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
 import { APPROVAL_TOOL_DESCRIPTIONS, describeApprovalForModel, describeRejectionForModel } from "../model-messages.ts";
+import type { Approval } from "../request.ts";
 import type { ApiKeyProvider } from "./api-key-provider.ts";
 
 /** Clients give up on a call after a minute. */
@@ -101,15 +102,19 @@ async function waitForVerdict(
   seconds: number,
   signal: AbortSignal,
 ): Promise<ApprovalToolResult> {
+  let why = "There is no verdict yet.";
+  const onPending = (approval: Approval): void => {
+    if (approval.paused) why = "Holdpoint is paused until an admin resumes it.";
+  };
   try {
-    const receipt = await holdpoint.waitFor(id, { timeoutMs: seconds * 1000, signal });
+    const receipt = await holdpoint.waitFor(id, { timeoutMs: seconds * 1000, signal, onPending });
     return { id, status: "approved", message: describeApprovalForModel(receipt), receipt };
   } catch (error) {
     if (error instanceof ApprovalTimeout)
       return {
         id,
         status: "pending",
-        message: "There is no verdict yet. Do not act: call wait_for_approval with this id.",
+        message: `${why} Do not act: call wait_for_approval with this id.`,
       };
     if (!(error instanceof ApprovalRejected)) throw error;
     const status =

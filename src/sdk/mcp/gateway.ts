@@ -10,6 +10,7 @@ import {
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
 import { ApprovalRejected } from "../errors.ts";
 import { describeRejectionForModel } from "../model-messages.ts";
+import { type Approval, describeWait } from "../request.ts";
 import { authorizeAndConsume } from "../require-approval.ts";
 import type { ApiKeyProvider } from "./api-key-provider.ts";
 import { ProgressReporter } from "./progress-reporter.ts";
@@ -127,9 +128,9 @@ export class Gateway {
     signal: AbortSignal,
   ): Promise<void> {
     const action = `${await this.#name.resolve()}__${tool}`;
-    const onPending = ({ url }: { url: string }): void => {
-      this.#options.say(`Waiting for approval: ${url}`);
-      progress.repeat(`Waiting for approval: ${url}`);
+    const onPending = (approval: Approval): void => {
+      this.#options.say(describeWait(approval));
+      progress.repeat(describeWait(approval));
     };
     await this.#options.access.withClient((holdpoint) =>
       authorizeAndConsume(holdpoint, { action, args, signal, onPending }),

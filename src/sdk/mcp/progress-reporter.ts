@@ -22,6 +22,7 @@ export class ProgressReporter {
       const params = { progressToken: this.token, progress: this.#sent++, message };
       this.#send({ jsonrpc: "2.0", method: "notifications/progress", params });
     };
+    this.stop();
     tell();
     this.#timer = setInterval(tell, PROGRESS_INTERVAL_MS);
   }

@@ -45,6 +45,12 @@ export function busyRunsIndex(person: Person): string {
   return `busy:${person.id}`;
 }
 
+/** The index of the runs that a worker has. */
+export const RUNNING_RUNS = "running";
+
+/** The index of the runs, and the approvals of API callers, whose call waits for the end of a pause. */
+export const PAUSED_CALLS = "paused";
+
 /** Every step of a run, with true values. */
 export const TRACES: Journal<TracedStep> = { journal: "trace" };
 

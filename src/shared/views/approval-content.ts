@@ -175,7 +175,11 @@ function listNotices({ request, editRefused, verdict, restoredAt, gates }: Appro
       "Holdpoint's records were restored from an earlier copy, so this may already have run: check before you approve.",
     );
   }
-  if (again && again.why !== "restored") {
+  if (again?.why === "paused")
+    notices.push(
+      "This call was approved, but Holdpoint was paused until after its deadline. It was not run, and needs a new approval.",
+    );
+  if (again?.why === "target_changed" || again?.why === "policy_changed") {
     const what = again.why === "target_changed" ? "Its target" : "The policy";
     notices.push(`${what} changed after this call was first shown, so it was not run and needs a new approval.`);
   }

@@ -1,6 +1,6 @@
 import type { Outcome } from "../rules/runs/message.ts";
 import type { CancelResult } from "../rules/runs/run.ts";
-import { type Activity, hasEnded, type Run } from "../rules/runs/run.ts";
+import { type Activity, hasEnded, isPaused, type Run } from "../rules/runs/run.ts";
 
 const STATUS_LABELS: Record<Run["state"]["status"], string> = {
   queued: "Queued",
@@ -30,6 +30,7 @@ export const OUTCOME_LABELS: Record<Exclude<Outcome, "ok">, string> = {
 
 export function runStatusLabel({ state, cancelledBy }: Run): string {
   if (cancelledBy && !hasEnded(state)) return "Cancelling";
+  if (isPaused(state)) return "Paused";
   return state.status === "waiting" && state.on === "answer" ? "Waiting for an answer" : STATUS_LABELS[state.status];
 }
 

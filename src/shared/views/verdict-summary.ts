@@ -1,6 +1,7 @@
 import type { Approval, ExecutionOutcome, Verdict } from "../rules/approvals/approval.ts";
 import { countedApprovals } from "../rules/approvals/count-votes.ts";
 import type { Person } from "../rules/people/person.ts";
+import { CALL_WAITS } from "./pause.ts";
 
 /** How an approval ended, in parts that each channel sets in its own way. The text is not masked yet. */
 export interface VerdictSummary {
@@ -29,7 +30,8 @@ export function summariseVerdict(approval: Approval, verdict: Verdict): VerdictS
       if (verdict.byRule) return plain("Approved", [], "The policy allows it without a vote.");
       const verb = kind === "unknown_outcome" ? "Approved to run again" : "Approved";
       const approvers = countedApprovals(approval).map(({ by }) => by);
-      return { ...plain(verb, approvers), sequel: approval.aftermath && describeOutcome(approval.aftermath) };
+      const sequel = approval.aftermath ? describeOutcome(approval.aftermath) : approval.paused && CALL_WAITS;
+      return { ...plain(verb, approvers), sequel };
     }
     case "denied":
       return plain(kind === "question" ? "Declined" : kind === "unknown_outcome" ? "Stopped" : "Denied", [verdict.by]);
@@ -63,6 +65,8 @@ function describeOutcome(aftermath: ExecutionOutcome): string {
     case "not_run":
       return `Not run. ${aftermath.reason}`;
     case "asked_again":
+      if (aftermath.why === "paused")
+        return "Not run: its deadline passed while Holdpoint was paused. A new approval was asked for.";
       if (aftermath.why === "restored")
         return "Holdpoint's records were restored from an earlier copy, so this approval no longer counts, and may already have been used.";
       return `Not run: ${aftermath.why === "target_changed" ? "its target" : "the policy"} changed while it waited. A new approval was asked for.`;

@@ -4,6 +4,7 @@ import { canonicalJson, sha256 } from "../../shared/base/wire/canonical.ts";
 import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
 import { consumeApproval } from "../../shared/operations/external/consume-approval.ts";
 import { requestApproval } from "../../shared/operations/external/request-approval.ts";
+import { holdIfPaused } from "../../shared/operations/pause/hold-approval.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import type { Approval, ExternalRequest } from "../../shared/rules/approvals/approval.ts";
@@ -57,15 +58,17 @@ const getApprovalRoute = defineApiRoute({
   ...{ method: "get", path: "/approvals/:id", scope: "approvals" },
   ...{ query: waitQuery, status: 200, reply: approvalReply, problems: NOT_FOUND },
   async handle({ web, key, id, query, signal }) {
-    const approval = await loadOwnApproval(web, key, id);
-    if (approval.verdict || query.wait === 0) return toApprovalReply(web, approval);
-    const decided = async (): Promise<Approval | undefined> => {
-      const now = await loadOwnApproval(web, key, id);
-      return now.verdict && now;
+    const read = async (): Promise<ApprovalReply> => toApprovalReply(web, await loadOwnApproval(web, key, id));
+    let reply = await read();
+    if (reply.status !== "pending" || query.wait === 0) return reply;
+    const decided = async (): Promise<true | undefined> => {
+      const before = reply;
+      reply = await read();
+      return reply.status !== "pending" || reply.paused !== before.paused || undefined;
     };
     const waitMs = Math.min(query.wait, MAX_WAIT_S) * 1000;
-    const found = await longPoll(web, signal, waitMs, (over) => web.watcher.until(id, decided, over));
-    return toApprovalReply(web, found ?? approval);
+    await longPoll(web, signal, waitMs, (over) => web.watcher.until(id, decided, over));
+    return reply;
   },
 });
 
@@ -77,10 +80,16 @@ const consumeApprovalRoute = defineApiRoute({
   problems: {
     ...NOT_FOUND,
     409: `It cannot be used. The code is one of: ${Object.keys(CONSUME_REFUSALS).join(", ")}.`,
+    503: "With the code paused: Holdpoint is paused, and the approval is not used up. Try again once it has resumed.",
   },
   async handle({ web, key, id, body, idempotencyKey }) {
     await loadOwnApproval(web, key, id);
     const used = await consumeApproval(web.store, web.policy.current(), id, { args: body.args, idempotencyKey });
+    if (used === "paused") {
+      await holdIfPaused(web.store, await loadOwnApproval(web, key, id));
+      const detail = "Holdpoint is paused, so the action must not start now. Try again once an admin has resumed it.";
+      throw new HttpProblem(503, "paused", detail, { headers: { "retry-after": "5" } });
+    }
     if (typeof used === "string") throw new HttpProblem(409, used, CONSUME_REFUSALS[used]);
     return toApprovalReply(web, used);
   },
@@ -95,12 +104,12 @@ const cancelApprovalRoute = defineApiRoute({
   async handle({ web, key, id }) {
     await loadOwnApproval(web, key, id);
     await applySystemEvent(web.store, id, { type: "cancel", by: key.owner });
-    const reply = toApprovalReply(web, await loadOwnApproval(web, key, id));
+    const reply = await toApprovalReply(web, await loadOwnApproval(web, key, id));
     if (reply.status === "cancelled") return reply;
     throw new HttpProblem(
       409,
       "already_decided",
-      `It is already ${reply.status}, and a verdict is final. An approval that is never consumed allows nothing.`,
+      `It is already ${reply.paused ? "approved" : reply.status}, and a verdict is final. An approval that is never consumed allows nothing.`,
     );
   },
 });
@@ -112,6 +121,7 @@ const verifyApprovalRoute = defineApiRoute({
   ...{ status: 200, reply: verifyReply, problems: NOT_FOUND },
   async handle({ web, key, id }) {
     const approval = await loadOwnApproval(web, key, id);
+    if (await holdIfPaused(web.store, approval)) return { valid: false, receipt: null };
     const refusal = whyNotConsumable(web.store.signer, web.policy.current(), approval, {
       restoredAt: await latestRestore(web.store),
       now: Date.now(),
@@ -144,19 +154,11 @@ async function loadOwnApproval(web: WebContext, key: ApiKey, id: string): Promis
   return web.store.getOrThrow(APPROVALS, id);
 }
 
-function toApprovalReply(
-  { baseUrl }: WebContext,
-  { id, verdict, expiresAt, salt, receipt, consumed }: Approval,
-): ApprovalReply {
+async function toApprovalReply({ baseUrl, store }: WebContext, approval: Approval): Promise<ApprovalReply> {
+  const { id, verdict, expiresAt, salt, receipt, consumed } = approval;
   const status = verdict ? (receiptVerdict(verdict) as ApprovalStatus) : "pending";
-  const url = approvalUrl(baseUrl, id);
-  return {
-    id,
-    status,
-    url,
-    expires_at: isoTime(expiresAt),
-    salt,
-    receipt,
-    consumed_at: consumed && isoTime(consumed.at),
-  };
+  const reply = { id, status, url: approvalUrl(baseUrl, id), expires_at: isoTime(expiresAt), salt };
+  if (await holdIfPaused(store, approval))
+    return { ...reply, status: Date.now() < expiresAt ? "pending" : "expired", paused: true };
+  return { ...reply, receipt, consumed_at: consumed && isoTime(consumed.at) };
 }

@@ -87,6 +87,10 @@ export const approvalReply = z.object({
   salt: z.string().describe("The key of the receipt's args_digest."),
   receipt: receipt.optional(),
   consumed_at: time.optional(),
+  paused: z
+    .literal(true)
+    .optional()
+    .describe("It is approved, and Holdpoint is paused. It reads as pending until Holdpoint resumes."),
 }) satisfies z.ZodType<Wire.ApprovalReply>;
 
 export const verifyReply = z.object({

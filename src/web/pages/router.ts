@@ -1,6 +1,7 @@
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { loadPause } from "../../shared/operations/pause/load-pause.ts";
 import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { findSignInLink, LINK_LIFE_MS, redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
 import { isAmong } from "../../shared/rules/people/person.ts";
@@ -11,6 +12,7 @@ import { HttpProblem, toHttpProblem } from "../http/problem.ts";
 import { loadAssets } from "./assets.ts";
 import { notFoundProblem, type PageReply, type PageRequest, type PageRoutes } from "./request/page-request.ts";
 import { accountPageRoutes } from "./routes/account.ts";
+import { adminPageRoutes } from "./routes/admin.ts";
 import { approvalPageRoutes } from "./routes/approval.ts";
 import { auditPageRoutes } from "./routes/audit.ts";
 import { editPageRoutes } from "./routes/edit.ts";
@@ -24,7 +26,7 @@ import { renderProblemPage, renderSignedOutPage, renderSignInPage, renderUsedLin
 
 const ROUTES: PageRoutes = {
   ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes },
-  ...{ ...runPageRoutes, ...auditPageRoutes, ...keyPageRoutes, ...accountPageRoutes },
+  ...{ ...runPageRoutes, ...auditPageRoutes, ...keyPageRoutes, ...adminPageRoutes, ...accountPageRoutes },
 };
 /** Form encoding can turn one byte of an edited file into six. */
 const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;
@@ -60,6 +62,7 @@ export function createPageRouter(web: WebContext): Hono {
     const request: PageRequest = {
       ...{ ...user, web, policy },
       isAdmin: isAmong(user.person, policy.admins),
+      pause: await loadPause(store),
       csrf: deriveCsrfToken(token),
       id: c.req.param("id") ?? "",
       query: new URL(c.req.url).searchParams,

@@ -6,6 +6,7 @@ import {
   loadApproval,
   waitForChange,
 } from "../../shared/operations/approvals/list-approvals.ts";
+import { loadPause } from "../../shared/operations/pause/load-pause.ts";
 import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
@@ -16,6 +17,7 @@ import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
 import { buildApprovalView } from "../../shared/views/approval-view.ts";
+import { describePause } from "../../shared/views/pause.ts";
 import { readJsonBody } from "../http/body.ts";
 import type { WebContext } from "../http/context.ts";
 import { longPoll } from "../http/long-poll.ts";
@@ -61,6 +63,12 @@ export function createTerminalApiRouter(web: WebContext): Hono {
   app.post("/sign-out", async (c) => {
     await signOut(web.store, readBearerToken(c));
     return reply({});
+  });
+
+  app.get("/notices", async (c) => {
+    await requireTerminalSession(web, c);
+    const pause = await loadPause(store);
+    return reply(pause ? [describePause(pause)] : []);
   });
 
   app.get("/inbox", async (c) => {

@@ -37,7 +37,10 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
       case "session_opened":
         return (step.replayed ?? []).flatMap((tool) => entry("call.replayed", { tool }));
       case "release":
-        return entry("call.released", { call_id: step.callId, why: step.drift && "target_changed" });
+        return entry(step.paused ? "call.paused" : "call.released", {
+          call_id: step.callId,
+          why: step.drift && "target_changed",
+        });
       case "stale":
         return entry("call.stale", { why: step.why }, step.approvalId);
       case "lost":

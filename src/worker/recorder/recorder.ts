@@ -2,6 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { waitForObjections } from "../../shared/operations/approvals/objections.ts";
 import { openApproval } from "../../shared/operations/approvals/open-approval.ts";
+import { markApprovalPaused } from "../../shared/operations/pause/hold-approval.ts";
+import { loadPause, refuseIfPaused } from "../../shared/operations/pause/load-pause.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { saveRun } from "../../shared/operations/runs/save-run.ts";
 import { APPROVALS, RUNS, TRACES } from "../../shared/operations/tables.ts";
@@ -115,6 +117,7 @@ export class RunRecorder {
     this.#lease.durationMs = CLAIM_LEASE_MS;
     const running = async (tx: Transaction, run: Run): Promise<RunState> => {
       await this.#refuseIfCancelled(tx, run);
+      await refuseIfPaused(tx);
       return { status: "running" };
     };
     const [, restoredAt] = await this.#retryCommit(() =>
@@ -139,6 +142,20 @@ export class RunRecorder {
       return { status: "waiting", approvalId: draft.id, on };
     });
     return draft.id;
+  }
+
+  /**
+   * Gives the run up until Holdpoint resumes. Its call then goes through the gate again, since anything may have changed.
+   */
+  async waitForResume(callId: string, approvalId: string | undefined): Promise<void> {
+    await this.#commit([{ type: "release", callId, paused: true, at: Date.now() }], async (tx, run) => {
+      if (run.cancelledBy || !(await loadPause(tx))) {
+        tx.enqueue({ name: "resume", subject: run.id });
+        return { status: "queued" };
+      }
+      if (approvalId) await markApprovalPaused(tx, approvalId, true);
+      return { status: "queued", paused: true, approvalId };
+    });
   }
 
   /** Stores the steps so far, as those of a run that is running, or has ended if the last of them says so. */

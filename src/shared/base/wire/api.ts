@@ -29,6 +29,8 @@ export interface ApprovalReply {
   salt: string;
   receipt?: Receipt;
   consumed_at?: string;
+  /** It is approved, and Holdpoint is paused. It reads as pending until Holdpoint resumes, or as expired if that is too late. */
+  paused?: true;
 }
 
 export interface VerifyReply {
@@ -66,6 +68,7 @@ export type ProblemCode =
   | "args_differ"
   | "expired"
   | "policy_changed"
+  | "paused"
   | "unavailable"
   | "internal";
 

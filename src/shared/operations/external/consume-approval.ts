@@ -6,6 +6,7 @@ import { requestedAction } from "../../rules/approvals/receipts.ts";
 import { approvalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
+import { loadPause } from "../pause/load-pause.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
 import { APPROVALS } from "../tables.ts";
 
@@ -21,9 +22,9 @@ export async function consumeApproval(
   policy: Policy,
   id: string,
   { args, idempotencyKey }: ConsumeRequest,
-): Promise<Approval | ConsumeRefusal> {
+): Promise<Approval | ConsumeRefusal | "paused"> {
   const restoredAt = await latestRestore(store);
-  const used = await store.transact(async (tx): Promise<Approval | ConsumeRefusal> => {
+  const used = await store.transact(async (tx): Promise<Approval | ConsumeRefusal | "paused"> => {
     const approval = await tx.getOrThrow(APPROVALS, id);
     const differ = args !== undefined && canonicalJson(args) !== canonicalJson(requestedAction(approval).args);
     const isRepeat = !differ && idempotencyKey !== undefined && approval.consumed?.by === idempotencyKey;
@@ -36,6 +37,8 @@ export async function consumeApproval(
       tx.audit(approvalAuditEntry(approval, "approval.consume_refused", { refusal }, approval.requester));
       return refusal;
     }
+    // A repeat waits too: its caller has not begun to act.
+    if (await loadPause(tx)) return "paused";
     if (isRepeat) return approval;
     const consumed = { ...approval, consumed: { at: Date.now(), by: idempotencyKey } };
     tx.put(APPROVALS, id, consumed);

@@ -3,21 +3,26 @@ import type { Outbox } from "../../store/queue/outbox.ts";
 import { hasWorkers } from "../../store/queue/worker-heartbeat.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
+import { loadPause } from "../pause/load-pause.ts";
+import { countPausedCalls } from "../pause/resume.ts";
 import { PENDING_APPROVALS } from "../tables.ts";
 
 /** What follows a metric's name on its line, and the value. */
 type Sample = [suffix: string, value: number];
 
 /** The whole system's metrics, in Prometheus's text format. Every bot gives the same. */
-export async function scrapeMetrics({ redis }: Store, outbox: Outbox): Promise<string> {
+export async function scrapeMetrics(store: Store, outbox: Outbox): Promise<string> {
+  const { redis } = store;
   const pending = keys.index(PENDING_APPROVALS);
-  const [counts, waiting, [, oldest], depths, workers, audit] = await Promise.all([
+  const [counts, waiting, [, oldest], depths, workers, audit, pause, paused] = await Promise.all([
     redis.hgetall(keys.metrics),
     redis.zcard(pending),
     redis.zrange(pending, 0, 0, "WITHSCORES"),
     outbox.depths(),
     hasWorkers(redis),
     redis.xlen(keys.audit),
+    loadPause(store),
+    countPausedCalls(store),
   ]);
   const gauge = (name: string, help: string, value: number): string[] => family(name, "gauge", help, [["", value]]);
   const jobs = depths.map(({ queue, state, jobs }): Sample => [`{queue="${queue}",state="${state}"}`, jobs]);
@@ -30,6 +35,8 @@ export async function scrapeMetrics({ redis }: Store, outbox: Outbox): Promise<s
       oldest ? (Date.now() - Number(oldest)) / 1000 : 0,
     ),
     ...gauge("worker_alive", "1 if at least one worker is running.", Number(workers)),
+    ...gauge("paused", "1 while Holdpoint is paused.", Number(pause !== undefined)),
+    ...gauge("paused_calls", "Calls that wait for the end of a pause.", paused),
     ...gauge("audit_entries", "Audit entries that are not archived.", audit),
     ...Object.entries(COUNTERS).flatMap(([name, help]) => family(name, "counter", help, counterSamples(name, counts))),
     ...Object.entries(HISTOGRAMS).flatMap(([name, { help, buckets }]) =>

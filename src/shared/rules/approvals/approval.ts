@@ -33,6 +33,8 @@ export interface GatedCall {
 export type ReaskReason =
   | { why: "target_changed"; before?: Preview }
   | { why: "policy_changed" }
+  /** Its deadline passed while it waited for the end of a pause. */
+  | { why: "paused" }
   /** Redis was restored or failed over, and may have forgotten that the call ran. */
   | { why: "restored" };
 
@@ -165,6 +167,8 @@ export interface Approval {
   aftermath?: ExecutionOutcome;
   /** The signed receipt for that outcome. */
   execution?: Receipt;
+  /** It is approved, and its call waits for the end of a pause. */
+  paused?: true;
   /** When an API caller used it, and under which idempotency key. */
   consumed?: { at: number; by?: string };
   hidden: RedactionState;
@@ -223,6 +227,6 @@ export interface Reviewer {
 export type ReviewAction = Reviewer &
   ({ type: "vote"; choice: VoteChoice; comment?: string } | { type: "edit"; args: JsonObject });
 
-export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath }: Approval): string {
-  return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type].join("-");
+export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath, paused }: Approval): string {
+  return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type ?? (paused && "paused")].join("-");
 }

@@ -3,6 +3,7 @@ export type Command =
   | { type: "help" }
   | { type: "login" }
   | { type: "pending" }
+  | { type: "pause" | "resume" }
   | { type: "status"; runId?: string }
   | { type: "cancel"; runId?: string }
   | { type: "task"; task: string };
@@ -10,9 +11,11 @@ export type Command =
 /** A task that merely begins with a command's word is a task. */
 export function parseCommand(text: string): Command {
   const [, word, runId] =
-    /^(help|login|pending|status|cancel)(?:\s+`?(run_\w*)`?)?[.?!]?$/.exec(text.toLowerCase()) ?? [];
+    /^(help|login|pending|status|cancel|pause|resume)(?:\s+`?(run_\w*)`?)?[.?!]?$/.exec(text.toLowerCase()) ?? [];
   if (text === "") return { type: "help" };
   if (word === "status" || word === "cancel") return { type: word, runId };
-  if ((word === "help" || word === "login" || word === "pending") && !runId) return { type: word };
+  if (runId) return { type: "task", task: text };
+  if (word === "help" || word === "login" || word === "pending" || word === "pause" || word === "resume")
+    return { type: word };
   return { type: "task", task: text };
 }

@@ -4,7 +4,8 @@ import type { Outcome, Usage } from "./message.ts";
 export type EndStatus = "completed" | "denied" | "expired" | "cancelled" | "failed";
 
 export type RunState =
-  | { status: "queued" }
+  /** `paused`: its next call, which `approvalId` may have approved, waits for the end of a pause. It has no job. */
+  | { status: "queued"; paused?: true; approvalId?: string }
   | { status: "running" }
   /** `interruptId` is LangGraph's name for the place where the graph stopped. */
   | { status: "waiting"; approvalId: string; on: "approval" | "answer" }
@@ -50,6 +51,10 @@ export interface Run {
 
 export function hasEnded(state: RunState): state is RunState & { status: EndStatus } {
   return "answer" in state;
+}
+
+export function isPaused(state: RunState): state is RunState & { status: "queued"; paused: true } {
+  return state.status === "queued" && state.paused === true;
 }
 
 export function mayManageRun(run: Run, person: Person, admins: Principal[]): boolean {

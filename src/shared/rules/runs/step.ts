@@ -47,8 +47,11 @@ export type Step =
   | { type: "order"; order: ExecutionPlan }
   /** Durable before the call is sent. As the last step of a trace, it means that the outcome is unknown. */
   | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string; verdictAt?: number }
-  /** The claim was given up before anything was sent, or with `drift`, the tool found its target changed and did nothing. */
-  | { type: "release"; callId: string; drift?: true }
+  /**
+   * The claim was given up before anything was sent, or with `drift`, the tool found its target changed and did nothing.
+   * `paused`: none was made, since Holdpoint was paused.
+   */
+  | { type: "release"; callId: string; drift?: true; paused?: true }
   | { type: "lost"; callId: string; reason: string; approvalId?: string }
   /** A result that a person must see before the planner does. */
   | { type: "held"; result: CallOutcome }

@@ -38,6 +38,8 @@ export interface ConsumerOptions<Queue extends QueueName> {
   /** A patient connection. */
   redis: Redis;
   concurrency: number;
+  /** What Redis lists its connection under, after the queue's name. */
+  name?: string;
   log: Logger;
   /** Must be idempotent. It is tried until it returns; `setbacks` lets it decide when to give up. */
   handle(job: QueueJob<Queue>, setbacks: JobHistory): Promise<void>;
@@ -100,6 +102,7 @@ export async function startConsumer<Queue extends QueueName>(options: ConsumerOp
     {
       connection: redis,
       prefix: keys.queues,
+      name: options.name,
       concurrency,
       // A dead process's job is taken over once its lock has run out and the next check has seen that.
       lockDuration: LEASE_MS,

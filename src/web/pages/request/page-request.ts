@@ -1,6 +1,7 @@
 import type { html } from "hono/html";
 import type { SignedInUser } from "../../../shared/operations/sessions/sessions.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
+import type { Pause } from "../../../shared/rules/runs/pause.ts";
 import type { WebContext } from "../../http/context.ts";
 import { HttpProblem } from "../../http/problem.ts";
 
@@ -12,6 +13,7 @@ export interface PageRequest extends SignedInUser {
   web: WebContext;
   policy: Policy;
   isAdmin: boolean;
+  pause: Pause | undefined;
   /** What each form must send back, to show that it came from one of our pages. */
   csrf: string;
   /** From the path. */
@@ -22,7 +24,7 @@ export interface PageRequest extends SignedInUser {
   signal: AbortSignal;
 }
 
-export type NavigationSection = "inbox" | "runs" | "audit" | "keys" | "account";
+export type NavigationSection = "inbox" | "runs" | "audit" | "keys" | "admin" | "account";
 
 export interface Page {
   title: string;

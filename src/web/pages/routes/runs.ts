@@ -3,7 +3,7 @@ import { sha256 } from "../../../shared/base/wire/canonical.ts";
 import { cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
 import { submitTask } from "../../../shared/operations/runs/submit-task.ts";
 import { ALL_RUNS, APPROVALS, personRunsIndex, RUNS, TRACES } from "../../../shared/operations/tables.ts";
-import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
+import { hasEnded, isPaused, type Run } from "../../../shared/rules/runs/run.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
 import type { Page, PageRequest, PageRoutes } from "../request/page-request.ts";
 import { type Listing, readListing } from "../request/pagination.ts";
@@ -84,7 +84,7 @@ function readRunListing(request: PageRequest): Promise<Listing<Run>> {
 }
 
 function getRunVersion({ traceLength, state, cancelledBy }: Run): string {
-  return [traceLength, state.status, cancelledBy !== undefined].join("-");
+  return [traceLength, state.status, isPaused(state), cancelledBy !== undefined].join("-");
 }
 
 function getListingVersion({ items }: Listing<Run>): string {

@@ -2,6 +2,8 @@ import { html } from "hono/html";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { Html, NavigationSection, Page, PageRequest } from "../request/page-request.ts";
+import { versionWithPause } from "../request/wait-for-change.ts";
+import { renderPauseBanner } from "./pause-banner.ts";
 
 export interface LayoutPaths {
   /** The path of the base of links. */
@@ -16,7 +18,9 @@ export function renderLayout(
   { root, assets, here }: LayoutPaths,
   request?: PageRequest,
 ): Html {
-  const watch = live && html`data-path="${live.path}" data-changes="${live.changes}" data-version="${live.version}"`;
+  const watch =
+    live &&
+    html`data-path="${live.path}" data-changes="${live.changes}" data-version="${versionWithPause(live.version, request?.pause)}"`;
   return html`<!doctype html>
 <html lang="en">
   <head>
@@ -35,7 +39,7 @@ export function renderLayout(
       <a class="brand" href="./"><img src="${assets}/icon.svg" alt="" width="26" height="26">Holdpoint</a>
       ${request && renderNavigation(request, section)}
     </header>
-    <main id="main" class="stack" tabindex="-1" ${watch}>${body}</main>
+    <main id="main" class="stack" tabindex="-1" ${watch}>${request && renderPauseBanner(request, section)}${body}</main>
     <div id="announcer" class="unseen" role="status"></div>
     <div id="offline" role="status"></div>
   </body>
@@ -46,7 +50,7 @@ function renderNavigation({ person, isAdmin }: PageRequest, current: NavigationS
   const link = (section: NavigationSection, text: string, href: string = section): Html =>
     html`<a href="${href}" aria-current="${section === current ? "page" : "false"}">${text}</a>`;
   return html`<nav class="sections" aria-label="Sections">
-      ${link("inbox", "Inbox", "./")}${link("runs", "Runs")}${link("audit", "Audit")}${isAdmin && link("keys", "API keys")}
+      ${link("inbox", "Inbox", "./")}${link("runs", "Runs")}${link("audit", "Audit")}${isAdmin && [link("keys", "API keys"), link("admin", "Admin")]}
     </nav>
     <nav class="you" aria-label="Your account">${link("account", escapeInvisible(person.name))}</nav>`;
 }

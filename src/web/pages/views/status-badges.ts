@@ -1,5 +1,6 @@
 import type { Verdict } from "../../../shared/rules/approvals/approval.ts";
 import type { Run } from "../../../shared/rules/runs/run.ts";
+import { isPaused } from "../../../shared/rules/runs/run.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import { runStatusLabel } from "../../../shared/views/run-status.ts";
 import type { Html } from "../request/page-request.ts";
@@ -41,7 +42,7 @@ export function riskBadge({ risk, kind }: ApprovalView): Html | undefined {
 }
 
 export function runBadge(run: Run): Html {
-  return badge(runStatusLabel(run), RUN_TONES[run.state.status]);
+  return badge(runStatusLabel(run), isPaused(run.state) ? "wait" : RUN_TONES[run.state.status]);
 }
 
 /** "Approved by Ana and Ben". */

@@ -50,6 +50,7 @@ const WAIT_LABELS: Partial<Record<ApprovalRequest["kind"], string>> = {
 const STALE_REASONS = {
   target_changed: "Its target changed while it waited",
   policy_changed: "The policy changed while it waited",
+  paused: "Its approval expired while Holdpoint was paused",
   restored: "Holdpoint's records were restored from an earlier copy",
 };
 
@@ -120,6 +121,7 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
       case "stale":
         return { heading: `${STALE_REASONS[step.why]}, so it was not run`, tone: "wait" };
       case "release":
+        if (step.paused) return { heading: "Waited for an admin to resume Holdpoint", tone: "wait" };
         return step.drift && { heading: `${STALE_REASONS.target_changed}, so it was judged again`, tone: "wait" };
       case "lost":
         return { heading: "The call was sent, and its outcome is unknown", tone: "bad", words: show(step.reason) };

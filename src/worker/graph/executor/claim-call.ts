@@ -1,3 +1,4 @@
+import { loadPause } from "../../../shared/operations/pause/load-pause.ts";
 import { type Approval, getPreview } from "../../../shared/rules/approvals/approval.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
@@ -53,6 +54,8 @@ export async function claimAndSendCall(
     const latestRestore = await recorder.claim({ type: "claim", callId, idempotencyKey, approvalId, verdictAt });
     // The gate must check the call again if the policy has changed, or if Redis was restored or failed over meanwhile.
     if (!isSamePolicy || latestRestore !== restoredAt) return { type: "late" };
+    // A pause that began just after the claim can still stop the call. A later one reports it as under way.
+    if (await loadPause(context.store).catch(() => true)) return { type: "late" };
     const notAfter = Math.min(claimGoodUntil, performance.now() + msLeft());
     const shown = approval ? getPreview(approval)?.effect : plan.shown;
     // A call that changes something is never aborted: that would only make its outcome unknown.
@@ -72,7 +75,7 @@ export async function claimAndSendCall(
 /** How often the open call has been claimed and released since it was proposed or last waited for people. */
 function countReleasedClaims(steps: readonly Step[]): number {
   const start = steps.findLastIndex(({ type }) => type === "result" || type === "wait");
-  return steps.slice(start + 1).filter(({ type }) => type === "release").length;
+  return steps.slice(start + 1).filter((step) => step.type === "release" && !step.paused).length;
 }
 
 /** Nothing is claimed yet, so a cancellation or a shutdown can end the wait. */

@@ -1,3 +1,4 @@
+import { refuseIfPaused } from "../../../shared/operations/pause/load-pause.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { claimAndSendCall } from "../executor/claim-call.ts";
@@ -17,7 +18,9 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   const { readLimits } = judgeCall(policy, plan.call);
   const approval = plan.approvalId ? await recorder.loadApproval(plan.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
-  if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls);
+  // The claim checks this again. Here it saves a connection, and keeps a pause from using up an approval's time unseen.
+  if (!free) await refuseIfPaused(context.store);
+  if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls, recorder.steps);
 
   if (free) {
     await recorder.takeLease();
@@ -25,6 +28,6 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
     return toolReplySteps(await toolbox.call(tool, args, options), proposed, plan, context);
   }
   const reply = await claimAndSendCall({ callId: proposed.id, plan, policy, readLimits, approval }, context);
-  if (reply.type === "expired") return missedDeadlineSteps(reply.approval, progress.calls);
+  if (reply.type === "expired") return missedDeadlineSteps(reply.approval, progress.calls, recorder.steps);
   return toolReplySteps(reply, proposed, plan, context);
 }

@@ -2,6 +2,7 @@ import { type Approval, getGatedCall, type Verdict } from "../../../shared/rules
 import { createApprovalMasker } from "../../../shared/rules/approvals/mask.ts";
 import { describeCall } from "../../../shared/rules/calls/describe-call.ts";
 import type { Outcome, ProposedCall } from "../../../shared/rules/runs/message.ts";
+import { waitedForResume } from "../../../shared/rules/runs/pause.ts";
 import type { EndStatus } from "../../../shared/rules/runs/run.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import { buildApproverNote } from "./approver-note.ts";
@@ -62,8 +63,12 @@ export function verdictSteps(
   }
 }
 
-/** Ends a run whose approved call could not be started before the approval's deadline. */
-export function missedDeadlineSteps(approval: Approval, calls: ProposedCall[]): Step[] {
+/**
+ * Ends a run whose approved call could not be started before the approval's deadline. If a pause held it up, people are
+ * asked again: the deadline is signed, so it cannot be put off.
+ */
+export function missedDeadlineSteps(approval: Approval, calls: ProposedCall[], trace: readonly Step[]): Step[] {
+  if (waitedForResume(trace)) return [{ type: "stale", approvalId: approval.id, why: "paused" }];
   const why = "It was approved, but no worker could start it before the approval's deadline.";
   const content = `${why} ${describeConsequence(approval)}`;
   const result: CallOutcome = { outcome: "expired", content: why, approvalId: approval.id };

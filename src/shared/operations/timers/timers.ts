@@ -3,24 +3,29 @@ import type { Logger } from "../../base/log.ts";
 import { type Service, startConsumer } from "../../store/queue/consumer.ts";
 import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
+import { scanPendingIds } from "../approvals/list-approvals.ts";
+import { applySystemEvent } from "../approvals/record-event.ts";
+import { wakePausedCalls } from "../pause/resume.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
-import { scanPendingIds } from "./list-approvals.ts";
-import { applySystemEvent } from "./record-event.ts";
 
 const LOOK_FOR_FAILOVER_MS = 1000;
 
-/** Reminds, escalates and expires. Bots and workers both run this, so it happens while either is alive. */
+/** Reminds, escalates, expires, and wakes calls after a pause. Bots and workers both run this, so it happens while either is alive. */
 export async function startTimers(store: Store, redis: Redis, log: Logger): Promise<Service> {
   // Each claim looks for itself. This is for the cards, and so that tasks given after a failover count as newer than it.
   const look = (): Promise<unknown> => latestRestore(store).catch(() => {});
   await look();
   const consumer = await startConsumer({
     queue: "timers",
+    // `listProcesses` finds each process by this.
+    name: store.sealer.id,
     redis,
     concurrency: 8,
     log,
-    handle: ({ name, subject }) =>
-      name === "tick" ? applySystemEvent(store, subject, { type: "tick" }) : resetApprovalsAfterRestore(store, log),
+    handle({ name, subject }) {
+      if (name === "tick") return applySystemEvent(store, subject, { type: "tick" });
+      return name === "wake_paused" ? wakePausedCalls(store) : resetApprovalsAfterRestore(store, log);
+    },
   });
   const looking = setInterval(look, LOOK_FOR_FAILOVER_MS);
   return {

@@ -1,0 +1,11 @@
+import type { Redis } from "ioredis";
+import { keys } from "./redis/keys.ts";
+import type { Sealer } from "./redis/sealer.ts";
+import type { Table } from "./table.ts";
+
+/** For a command that must write nothing, and so opens no store. */
+export async function readRecord<T>(redis: Redis, sealer: Sealer, table: Table<T>, id: string): Promise<T | undefined> {
+  const key = keys.record(table.name, id);
+  const sealed = await redis.hgetBuffer(key, "sealed");
+  return sealed ? sealer.open<T>(key, sealed) : undefined;
+}
