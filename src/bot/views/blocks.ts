@@ -33,6 +33,11 @@ export function paragraph(...elements: RichTextElement[]): RichTextPart {
   return { type: "rich_text_section", elements };
 }
 
+export function bulletList(items: RichTextElement[][]): RichTextPart {
+  const elements = items.map((item) => ({ type: "rich_text_section", elements: item }) as const);
+  return { type: "rich_text_list", style: "bullet", elements };
+}
+
 export function quote(...elements: RichTextElement[]): RichTextPart {
   return { type: "rich_text_quote", elements };
 }

@@ -20,6 +20,7 @@ import {
   textElement,
 } from "./blocks.ts";
 import { type CardTruncation, drawCardButtons, drawShortCardButtons } from "./card-buttons.ts";
+import { drawEffectBody } from "./card-effect.ts";
 import { removeRepetition } from "./card-repetition.ts";
 import { drawPendingStatus, drawVerdictStatus, formatMentions } from "./card-status.ts";
 import { shortenToFit } from "./shorten.ts";
@@ -33,6 +34,8 @@ const SIZES = { subject: 2800, changes: 1200, preview: 2400 };
 const COMPACT_SIZES: typeof SIZES = { ...SIZES, changes: 0, preview: 0 };
 /** Slack is reported to refuse a message's blocks from about 13,000 characters on. */
 const MAX_CARD = 12_500;
+/** A longer line would fill a phone's screen in a header's type. */
+const MAX_HEADLINE = 80;
 const RISK_LABELS = { low: "Low risk", medium: "🟡 Medium risk", high: "🟠 High risk", critical: "🔴 Critical risk" };
 
 export interface CardOptions {
@@ -85,7 +88,8 @@ function drawCardWithSizes(
   const { verdict } = approval;
   const verdictSummary = verdict && summariseVerdict(approval, verdict);
   const heading = verdictSummary?.heading ?? content.heading;
-  const body = drawCardBody(approval, content, sizes);
+  const leadsWithTitle = content.effect !== undefined && !verdict && content.title.length <= MAX_HEADLINE;
+  const body = drawCardBody(approval, content, sizes, leadsWithTitle);
   const status = verdictSummary
     ? drawVerdictStatus(approval, verdictSummary, content)
     : [
@@ -100,7 +104,12 @@ function drawCardWithSizes(
         .join("");
   return {
     text: notificationText(`${heading}: ${content.title}`) + pings,
-    blocks: [header(heading), ...body.blocks, ...drawCardFooter(approval, content, baseUrl), ...status],
+    blocks: [
+      header(leadsWithTitle ? content.title : heading),
+      ...body.blocks,
+      ...drawCardFooter(approval, content, baseUrl),
+      ...status,
+    ],
   };
 }
 
@@ -108,7 +117,12 @@ export function drawCardBody(
   approval: Approval,
   all: ApprovalContent,
   sizes = SIZES,
+  isUnderTitle = false,
 ): { blocks: KnownBlock[]; cut: CardTruncation } {
+  if (all.effect) {
+    const { blocks, cut } = drawEffectBody(approval, all, all.effect, { isCompact: sizes !== SIZES, isUnderTitle });
+    return { blocks: [...blocks, ...drawHiddenValuesNote(all)], cut };
+  }
   const content = removeRepetition(approval, all);
   const isQuestion = approval.request.kind === "question";
   const subject = fitTextBlocks(content.subject, sizes.subject, 12);
@@ -148,9 +162,13 @@ export function drawCardBody(
   };
 }
 
-export function drawCardFooter(approval: Approval, { risk, rules }: ApprovalContent, baseUrl: string): KnownBlock[] {
+export function drawCardFooter(
+  approval: Approval,
+  { risk, rules, effect }: ApprovalContent,
+  baseUrl: string,
+): KnownBlock[] {
   const facts = [
-    ...(approval.request.kind === "key_request" ? [] : [`Asked by ${mention(approval.requester)}`]),
+    ...(approval.request.kind === "key_request" || effect ? [] : [`Asked by ${mention(approval.requester)}`]),
     `\`${approval.runId ?? approval.id}\``,
   ];
   const page = mrkdwnLink(approvalUrl(baseUrl, approval.id), "Open in browser");
@@ -159,7 +177,10 @@ export function drawCardFooter(approval: Approval, { risk, rules }: ApprovalCont
     ...(risk ? [RISK_LABELS[risk]] : []),
     ...(rules.length > 0 ? [`Policy: ${shortenToFit(rules.join(", "), 200)}`] : []),
   ];
-  return [...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []), footnote(`${facts.join(" · ")}\n${last}`)];
+  return [
+    ...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []),
+    footnote(`${facts.join(" · ")}${effect ? " · " : "\n"}${last}`),
+  ];
 }
 
 export function drawHiddenValuesNote({ marks }: ApprovalContent): KnownBlock[] {

@@ -1,9 +1,10 @@
 import type { KnownBlock, ModalView } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
-import { buildApprovalContent } from "../../shared/views/approval-content.ts";
-import type { TextBlock } from "../../shared/views/text-blocks.ts";
-import { footnote, MAX_FOOTNOTE, paragraph, plainText, richText, textElement } from "./blocks.ts";
+import { type ApprovalContent, buildApprovalContent } from "../../shared/views/approval-content.ts";
+import type { EffectDetails } from "../../shared/views/effect-content.ts";
+import { labelWithCount, type TextBlock } from "../../shared/views/text-blocks.ts";
+import { footnote, MAX_FOOTNOTE, mention, paragraph, plainText, richText, textElement } from "./blocks.ts";
 import { ACTION_IDS, button, formatApprovalRef } from "./buttons.ts";
 import { drawCardFooter, drawHiddenValuesNote } from "./card.ts";
 import { approveLabel, drawOtherButtons, drawPasskeyButton } from "./card-buttons.ts";
@@ -33,12 +34,14 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
   const factsFit = facts.join(" · ").length <= MAX_FOOTNOTE;
   const textBlocks = [
     ...(summary === content.summary ? [] : [{ label: "Summary", text: content.summary, block: true }]),
+    ...(content.context && content.effect ? [content.context] : []),
     ...content.notices.map((text) => ({ label: "Note", text, block: true })),
     ...content.changes,
-    ...content.subject,
-    ...removeRepetition(approval, content).preview,
+    ...(content.effect
+      ? listEffectBlocks(content, content.effect)
+      : [...content.subject, ...removeRepetition(approval, content).preview]),
     ...(factsFit ? [] : [{ label: "Facts", text: facts.join("\n"), block: true }]),
-    ...(content.context ? [content.context] : []),
+    ...(content.context && !content.effect ? [content.context] : []),
   ];
   const pages = paginate(textBlocks.flatMap(splitTextBlock));
   const at = Math.min(page, pages.length - 1);
@@ -63,6 +66,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
         ...(summary ? [textElement(`\n${summary}`)] : []),
       ),
     ),
+    ...(content.effect ? [footnote(`Asked by ${mention(approval.requester)}`)] : []),
     ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
     ...(pages[at] ?? []).map((textBlock) => richText(...drawTextBlock(textBlock))),
     ...drawFacts(content.facts.filter(({ value }) => factsFit || typeof value !== "string")),
@@ -85,6 +89,20 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
     private_metadata: formatApprovalRef(approval),
     blocks,
   };
+}
+
+function listEffectBlocks({ preview, subject }: ApprovalContent, { outline, notes, undo }: EffectDetails): TextBlock[] {
+  const list = (label: string, lines: string[]): TextBlock[] =>
+    lines.length > 0 ? [{ label, text: lines.join("\n"), block: true }] : [];
+  return [
+    ...list(
+      "Effect",
+      outline.map(({ name, text }) => (name ? `${name}: ${text}` : text)),
+    ),
+    ...preview.map((textBlock) => ({ ...textBlock, label: labelWithCount(textBlock) })),
+    ...subject,
+    ...list("Notes", [...notes, ...(undo ? [undo] : [])]),
+  ];
 }
 
 /** Splits a text block into pieces that each fit one Slack block, at line ends where there are any. */

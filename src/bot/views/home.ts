@@ -8,9 +8,11 @@ import { drawCardButtons } from "./card-buttons.ts";
 import { drawPendingStatus } from "./card-status.ts";
 import { drawRunListItem } from "./run-message.ts";
 
-/** A card takes up to 13 blocks and a run 2, of the 100 that Home holds. */
+/** At most: fewer are drawn where their cards are long. */
 export const HOME_APPROVALS = 6;
 export const HOME_RUNS = 8;
+/** Of a Home's 100 blocks, four are headers and notes. */
+const MAX_LISTED_BLOCKS = 96;
 
 export function drawHome(
   waiting: Approval[],
@@ -29,15 +31,18 @@ export function drawHome(
       { type: "divider" },
     ];
   };
+  const runBlocks = runs.slice(0, HOME_RUNS).flatMap(drawRunListItem);
+  const entries = waiting.slice(0, HOME_APPROVALS).map(entry);
+  while (entries.flat().length + runBlocks.length > MAX_LISTED_BLOCKS) entries.pop();
   return {
     type: "home",
     blocks: [
       header("Waiting for you"),
-      ...waiting.slice(0, HOME_APPROVALS).flatMap(entry),
+      ...entries.flat(),
       ...(waiting.length === 0 ? [footnote("Nothing is waiting for you.")] : []),
-      ...(waiting.length > HOME_APPROVALS ? [footnote("More are waiting. They appear here as you decide these.")] : []),
+      ...(waiting.length > entries.length ? [footnote("More are waiting. They appear here as you decide these.")] : []),
       header("Your recent runs"),
-      ...runs.slice(0, HOME_RUNS).flatMap(drawRunListItem),
+      ...runBlocks,
       ...(runs.length === 0 ? [footnote(`None yet. Try \`${command} help\`.`)] : []),
     ],
   };

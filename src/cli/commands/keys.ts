@@ -1,5 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { formatTime, isoTime } from "../../shared/base/text/time.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { createKey, listKeys, revokeKey } from "../../shared/operations/api-keys/manage-keys.ts";
@@ -7,7 +8,6 @@ import { API_KEY_SCOPES, type ApiKeyScope, whyNotKeyName } from "../../shared/ru
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { parsePersonArgument } from "../settings/arguments.ts";
 import type { CommandContext } from "../settings/settings.ts";
-import { drawColumns } from "../terminal/draw-columns.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
 export async function keysCreateCommand(

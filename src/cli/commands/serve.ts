@@ -37,7 +37,7 @@ async function showBannerAndPrompt(
   stop: AbortSignal,
 ): Promise<void> {
   const { model, workspace, slack, slackCommand } = core.settings;
-  const { drawColumns } = await import("../terminal/draw-columns.ts");
+  const { drawColumns } = await import("../../shared/base/text/columns.ts");
   const rows = [
     ["Planner", model ? (model.model ?? "OpenAI") : "offline, by keywords (set OPENAI_API_KEY to use a model)"],
     ["Files", workspace ?? "the samples (set HOLDPOINT_WORKSPACE to use your own)"],

@@ -1,7 +1,7 @@
 import { decodeHTML } from "entities";
 import { lexer, type MarkedToken, type Token, type Tokens } from "marked";
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
-import { drawColumns } from "./draw-columns.ts";
 import type { Colors } from "./terminal.ts";
 
 /** Past this, the lexer's time is not worth it, and the Markdown is shown as it is. */

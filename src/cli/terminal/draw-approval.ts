@@ -1,8 +1,11 @@
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { formatTime } from "../../shared/base/text/time.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import type { EffectDetails } from "../../shared/views/effect-content.ts";
 import { FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
-import type { TextBlock } from "../../shared/views/text-blocks.ts";
+import { labelWithCount, type TextBlock } from "../../shared/views/text-blocks.ts";
+import { drawSampleRows } from "./draw-sample.ts";
 import type { Colors } from "./terminal.ts";
 import { wrapExactly } from "./wrap.ts";
 
@@ -16,12 +19,28 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
   const facts = view.facts.map(
     ({ label, value }) => `${label}: ${typeof value === "string" ? value : formatTime(value.time)}`,
   );
-  const drawAll = (list: TextBlock[]): string[] => list.map((textBlock) => drawLabelledText(textBlock, colors));
+  const drawAll = (list: TextBlock[]): string[] =>
+    list.map((textBlock) => drawLabelledText(textBlock, colors, width - 4));
+  const notices = [...view.notices.map((text) => yellow(`! ${text}`)), ...drawAll(view.changes)];
+  const factLine = facts.length > 0 ? dim(facts.join(" · ")) : "";
+  const context = view.context ? `${bold(`${view.context.label}:`)} ${view.context.text}` : "";
+  const content = view.effect
+    ? [
+        [bold(view.title), view.summary, dim(`Asked by ${view.requester}`), context],
+        notices,
+        drawOutline(view.effect, colors),
+        ...drawAll(view.preview).map((text) => [text]),
+        [...drawAll(view.subject), factLine],
+        [view.effect.undo ?? "", ...[...view.effect.notes, ...footnotes(view)].map(dim)],
+      ]
+    : [
+        [bold(view.title), view.summary, ...notices],
+        view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
+        [...drawAll(view.subject), ...drawAll(view.preview), factLine],
+        [context, ...footnotes(view).map(dim)],
+      ];
   const paragraphs = [
-    [bold(view.title), view.summary, ...view.notices.map((text) => yellow(`! ${text}`)), ...drawAll(view.changes)],
-    view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
-    [...drawAll(view.subject), ...drawAll(view.preview), facts.length > 0 ? dim(facts.join(" · ")) : ""],
-    [view.context ? `${bold(`${view.context.label}:`)} ${view.context.text}` : "", ...footnotes(view).map(dim)],
+    ...content,
     view.votes.map(
       ({ by, choice, comment }) => `${choice === "approve" ? "✓" : "·"} ${by}${comment ? `: “${comment}”` : ""}`,
     ),
@@ -40,19 +59,34 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
   ].join("\n");
 }
 
-function drawLabelledText({ label, text, block, diff }: TextBlock, { bold, dim, green, red, cyan }: Colors): string {
+function drawOutline({ outline }: EffectDetails, { bold }: Colors): string[] {
+  const named = outline.flatMap(({ name, text }) => (name ? [[bold(name), text]] : []));
+  return [...outline.flatMap(({ name, text }) => (name ? [] : text)), ...drawColumns(named)];
+}
+
+function drawLabelledText(textBlock: TextBlock, colors: Colors, width: number): string {
+  const { label, text, block, diff, sample } = textBlock;
+  const { bold, dim, green, red, cyan } = colors;
+  if (sample) {
+    const lines = [...drawSampleRows(sample, colors, width), ...(sample.note ? [dim(sample.note)] : [])];
+    return [bold(labelWithCount(textBlock)), ...lines.map((line) => `  ${line}`)].join("\n");
+  }
   if (!block) return `${bold(`${label}:`)} ${cyan(text)}`;
   const paint = (line: string): string =>
     diff ? ({ "+": green, "-": red, "@": dim }[line.charAt(0)] ?? String)(line) : line;
   return [bold(label), ...text.split("\n").map((line) => `  ${paint(line)}`)].join("\n");
 }
 
-function footnotes({ marks, rules, requester, expiresAt, settlement, factor }: ApprovalView): string[] {
+function footnotes({ marks, rules, requester, expiresAt, settlement, factor, effect }: ApprovalView): string[] {
+  const last = [
+    ...(effect ? [] : [`Asked by ${requester}`]),
+    ...(settlement ? [] : [`Expires ${formatTime(expiresAt)}`]),
+  ];
   return [
     ...(marks.redacted || marks.masked ? ["Some values are hidden here. The tool gets the true ones."] : []),
     ...(rules.length > 0 ? [`Policy: ${escapeInvisible(rules.join(", "))}`] : []),
     ...(factor && !settlement ? [`Approving takes your ${FACTOR_NAMES[factor]}.`] : []),
-    `Asked by ${requester}${settlement ? "" : ` · Expires ${formatTime(expiresAt)}`}`,
+    ...(last.length > 0 ? [last.join(" · ")] : []),
   ];
 }
 

@@ -1,10 +1,10 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, printJson } from "../../shared/base/json.ts";
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { checkReceipt, isReceipt } from "../../shared/base/wire/check-receipt.ts";
 import type { Payload } from "../../shared/base/wire/receipt.ts";
-import { drawColumns } from "../terminal/draw-columns.ts";
 import { readJson, readJwks } from "./read-files.ts";
 
 /**

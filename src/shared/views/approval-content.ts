@@ -1,14 +1,24 @@
-import type { Json, JsonObject } from "../base/json.ts";
-import { parseJson } from "../base/json.ts";
+import type { JsonObject } from "../base/json.ts";
 import { oneLine } from "../base/text/clip.ts";
 import { escapeInvisible } from "../base/text/visible.ts";
 import type { Approval, ApprovalRequest, ExternalRequest } from "../rules/approvals/approval.ts";
-import { createApprovalMasker } from "../rules/approvals/mask.ts";
+import { type ApprovalMasker, createApprovalMasker } from "../rules/approvals/mask.ts";
 import { CALLERS_GATE } from "../rules/approvals/requested-rules.ts";
 import { describeCall } from "../rules/calls/describe-call.ts";
+import type { Preview } from "../rules/calls/preview.ts";
 import { RISK_LEVELS, type RiskLevel } from "../rules/policy/ruling.ts";
 import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
-import { diffPreviews, type PreviewFact, previewBlocks, previewFacts, type TextBlock } from "./text-blocks.ts";
+import { buildEffectContent, buildSampleBlocks, type EffectDetails } from "./effect-content.ts";
+import { compareEffects, pairPreviews } from "./effect-drift.ts";
+import {
+  argumentBlocks,
+  diffPreviews,
+  formatValue,
+  type PreviewFact,
+  previewBlocks,
+  previewFacts,
+  type TextBlock,
+} from "./text-blocks.ts";
 import { summariseVerdict } from "./verdict-summary.ts";
 
 /** An approval's content as every channel shows it: masked, with nothing invisible left in it, and still plain text. */
@@ -26,6 +36,11 @@ export interface ApprovalContent {
   changes: TextBlock[];
   facts: PreviewFact[];
   preview: TextBlock[];
+  /**
+   * Set if the call's effect is known. The title is then the effect's line, the context comes next, and the subject
+   * comes after the preview.
+   */
+  effect?: EffectDetails;
   options: string[];
   risk: RiskLevel | undefined;
   rules: string[];
@@ -44,9 +59,6 @@ const HEADINGS: Record<ApprovalRequest["kind"], string> = {
   key_request: "API key requested",
   enrolment: "Second factor requested",
 };
-
-/** An argument with one of these names is shown in quotes, so that it cannot pass for the real thing. */
-const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
 
 const FALSE_MARK =
   "The arguments hold text that only looks like the mark of a hidden value. The tool gets that text as it stands.";
@@ -82,7 +94,7 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     return { ...shown, ...buildConsentContent(approval, request, show) };
 
   const args = mask.json(request.call.args);
-  shown.subject = buildArgumentBlocks(args);
+  shown.subject = argumentBlocks(args);
   if (request.kind === "external") {
     const { metadata, key } = request;
     shown.subject.unshift(...buildCallerBlocks(request, showSubject));
@@ -102,10 +114,17 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     const preview = mask.preview(request.preview);
     shown.summary = escapeInvisible(preview.summary);
     shown.facts = previewFacts(preview);
-    shown.preview = previewBlocks(preview);
+    const previews = pairPreviews(request.preview, preview);
     const again = request.kind === "confirmation" ? request.again : undefined;
     if (again?.why === "target_changed" && again.before)
-      shown.changes = diffPreviews(mask.preview(again.before), preview);
+      shown.changes = describeDrift(again.before, request.preview, preview, mask);
+    if (previews && request.kind === "confirmation") {
+      const { warnings, ...content } = buildEffectContent(request.call.tool, args, previews);
+      const isTypedSql = approval.task?.trim() === String(request.call.args.sql).trim();
+      const context = isTypedSql ? undefined : shown.context;
+      return { ...shown, ...content, context, notices: [...shown.notices, ...warnings] };
+    }
+    shown.preview = previews ? buildSampleBlocks(previews) : previewBlocks(preview);
   }
   // Made visible first, or the title's tidying of white space would hide what is odd in it.
   const title = describeCall(
@@ -114,6 +133,15 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   );
   const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
   return { ...shown, title: own || escapeInvisible(title) };
+}
+
+function describeDrift(before: Preview, after: Preview, maskedAfter: Preview, mask: ApprovalMasker): TextBlock[] {
+  const maskedBefore = mask.preview(before);
+  const [old, now] = [pairPreviews(before, maskedBefore), pairPreviews(after, maskedAfter)];
+  const changes = old && now ? compareEffects(old, now) : diffPreviews(maskedBefore, maskedAfter);
+  return changes.length > 0
+    ? changes
+    : [{ label: "Changed", text: "a part that the preview does not show", block: false }];
 }
 
 function listComments(approval: Approval): string[] {
@@ -200,25 +228,4 @@ function listNotices({ request, editRefused, verdict, restoredAt, gates }: Appro
     notices.push(`${editRefused.by.name}'s edit was not taken, and the call is as it was. ${editRefused.reason}`);
   }
   return notices;
-}
-
-function buildArgumentBlocks(args: JsonObject): TextBlock[] {
-  return Object.entries(args).map(([name, value]) => {
-    const text = escapeInvisible(formatValue(value));
-    return {
-      label: escapeInvisible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
-      text,
-      block: text.length > 60 || text.includes("\n"),
-    };
-  });
-}
-
-/** A string stands bare, unless it could then be taken for another value, or its ends could not be seen. */
-function formatValue(value: Json): string {
-  if (typeof value !== "string") {
-    const compact = JSON.stringify(value);
-    return compact.length > 60 ? JSON.stringify(value, null, 2) : compact;
-  }
-  if (value.trim().includes("\n")) return value;
-  return value === "" || value !== value.trim() || parseJson(value) !== undefined ? JSON.stringify(value) : value;
 }

@@ -1,5 +1,8 @@
+import { type Json, type JsonObject, parseJson } from "../base/json.ts";
 import { escapeInvisible } from "../base/text/visible.ts";
+import { formatNumber } from "../base/text/wording.ts";
 import type { Preview, PreviewPart } from "../rules/calls/preview.ts";
+import type { Sample } from "./row-samples.ts";
 
 /** A labelled piece of text that is shown exactly as it is. */
 export interface TextBlock {
@@ -10,9 +13,50 @@ export interface TextBlock {
   diff?: boolean;
   /** The same rows as `text`, for a channel that has room for a table. */
   table?: { columns: string[]; rows: string[][] };
+  /** The same rows as `text`, where they are those of an effect. */
+  sample?: Sample;
 }
 
 export type PreviewFact = Preview["facts"][number];
+
+/** An argument with one of these names is shown in quotes, so that it cannot pass for the real thing. */
+const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
+
+export function argumentBlocks(args: JsonObject): TextBlock[] {
+  return Object.entries(args).map(([name, value]) => {
+    const text = escapeInvisible(formatValue(value));
+    return {
+      label: escapeInvisible(/^[\w.-]+$/.test(name) && !OWN_LABELS.includes(name) ? name : JSON.stringify(name)),
+      text,
+      block: text.length > 60 || text.includes("\n"),
+    };
+  });
+}
+
+/** A string stands bare, unless it could then be taken for another value, or its ends could not be seen. */
+export function formatValue(value: Json): string {
+  if (typeof value !== "string") {
+    const compact = JSON.stringify(value);
+    return compact.length > 60 ? JSON.stringify(value, null, 2) : compact;
+  }
+  if (value.trim().includes("\n")) return value;
+  return value === "" || value !== value.trim() || parseJson(value) !== undefined ? JSON.stringify(value) : value;
+}
+
+/** "Deleted from orders (3 of 900)", where `shown` rows of its sample are drawn and they are not all. */
+export function labelWithCount({ label, sample }: TextBlock, shown = sample?.rows.length ?? 0): string {
+  return sample && shown < sample.total ? `${label} (${shown} of ${formatNumber(sample.total)})` : label;
+}
+
+/** Whether every word of a sentence is among those that were said already. */
+export function addsNothing(sentence: string, said: string[]): boolean {
+  const known = new Set(stems(said.join(" ")));
+  return stems(sentence).every((stem) => known.has(stem));
+}
+
+function stems(text: string): string[] {
+  return (text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? []).map((word) => word.replace(/s$/, ""));
+}
 
 export function previewFacts({ facts }: Preview): PreviewFact[] {
   return facts.map(({ label, value }) => ({
@@ -54,14 +98,7 @@ export function diffPreviews(before: Preview, after: Preview): TextBlock[] {
     const lines = significantLines(here).filter((line) => !others.has(line));
     return lines.length > 0 ? [{ label, text: escapeInvisible(lines.join("\n")), block: true }] : [];
   };
-  const changes = [
-    ...facts,
-    ...only("New in the preview", after, before),
-    ...only("Gone from the preview", before, after),
-  ];
-  return changes.length > 0
-    ? changes
-    : [{ label: "Changed", text: "a part that the preview does not show", block: false }];
+  return [...facts, ...only("New in the preview", after, before), ...only("Gone from the preview", before, after)];
 }
 
 /** A diff's context and line numbers shift with any change, and say nothing about it. */

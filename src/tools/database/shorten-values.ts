@@ -1,9 +1,9 @@
 import { MAX_DEPTH } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import {
-  findJsonDifferences,
   formatListGap,
   type JsonSource,
+  type MemberPair,
   pairMembers,
   readJsonSource,
 } from "../../shared/base/text/json-differences.ts";
@@ -30,9 +30,11 @@ const NEIGHBOURS = { count: 20, length: 100 };
 export function shortenChangedValue(before: string, after: string): Pair {
   if (Math.max(before.length, after.length) <= WHOLE) return [before, after];
   const [old, now] = [readJsonSource(before), readJsonSource(after)];
-  const changes = old && now ? findJsonDifferences(old, now).length : 0;
-  if (!old || !now || changes === 0 || !pairMembers(old, now)) return shortenText(before, after);
-  return shortenJson(old, now, { changes: MAX_JSON_CHANGES, characters: 8 * WHOLE }, 0);
+  const pairs = pairMembers(old, now);
+  const left = { changes: MAX_JSON_CHANGES, characters: 8 * WHOLE };
+  const json = pairs && shortenMembers(pairs, old?.node.type === "array", left, 0);
+  // JSON that differs only in its white space, or in the order of its keys, is compared as text.
+  return json && json[0] !== json[1] ? json : shortenText(before, after);
 }
 
 function shortenText(before: string, after: string): Pair {
@@ -66,30 +68,32 @@ interface Allowance {
   characters: number;
 }
 
-function shortenJson(before: JsonSource, after: JsonSource, left: Allowance, depth: number): Pair {
+function shortenJson({ before, after }: MemberPair, left: Allowance, depth: number): Pair {
+  if (!before || !after) return spend(left, [shortenLeaf(before), shortenLeaf(after)]);
   const pairs = depth < MAX_DEPTH ? pairMembers(before, after) : undefined;
   if (!pairs) return spend(left, shortenLeaves(before, after));
-  const isList = before.node.type === "array";
+  return shortenMembers(pairs, before.node.type === "array", left, depth);
+}
+
+function shortenMembers(pairs: MemberPair[], isList: boolean, left: Allowance, depth: number): Pair {
   const [old, now]: [string[], string[]] = [[], []];
   let [gap, neighbours, skipped] = [0, 0, 0];
   for (const pair of pairs) {
     const name = isList ? "" : `${JSON.stringify(pair.key)}:`;
-    if (findJsonDifferences(pair.before, pair.after).length === 0) {
-      const text = name + pair.before?.text;
-      if (isList) gap++;
-      else if (text.length <= NEIGHBOURS.length && neighbours++ < NEIGHBOURS.count)
-        for (const side of [old, now]) side.push(text);
-    } else if (left.changes <= 0 || left.characters <= 0) skipped++;
-    else {
+    const [oldText = "", newText = ""] = [pair.before?.text, pair.after?.text];
+    if (oldText !== newText && (left.changes <= 0 || left.characters <= 0)) {
+      skipped++;
+      continue;
+    }
+    const [from, to] = oldText === newText ? [oldText, newText] : shortenJson(pair, left, depth + 1);
+    if (from !== to) {
       if (gap > 0) for (const side of [old, now]) side.push(formatListGap(gap));
       gap = 0;
-      const [from, to] =
-        pair.before && pair.after
-          ? shortenJson(pair.before, pair.after, left, depth + 1)
-          : spend(left, [shortenLeaf(pair.before), shortenLeaf(pair.after)]);
       if (from) old.push(name + from);
       if (to) now.push(name + to);
-    }
+    } else if (isList) gap++;
+    else if (name.length + from.length <= NEIGHBOURS.length && neighbours++ < NEIGHBOURS.count)
+      for (const side of [old, now]) side.push(name + from);
   }
   if (skipped > 0) now.push(`${isList ? "" : '"…":'}"⟨and ${formatCount(skipped, "more change")}⟩"`);
   const close = (members: string[]): string => (isList ? `[${members.join()}]` : `{${members.join()}}`);

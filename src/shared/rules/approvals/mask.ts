@@ -109,6 +109,8 @@ function workOutOptions(approval: Approval): Options {
   const cells = sought("redacted value", writtenCells(new FieldNames(fields)));
   const isLong = collectLeaves(versions).reduce((sum, { length }) => sum + length, 0) > LONG_TEXT;
   const writtenSecrets = isLong ? [] : collectSecretValues(versions);
+  const inStatement = findStatementValues(approval, fields);
+  const written = [sought("redacted value", inStatement.redacted), sought("secret", inStatement.secrets)];
   const said = request.kind === "external" ? [request.title ?? "", request.description ?? ""] : (approval.task ?? "");
 
   return {
@@ -116,7 +118,7 @@ function workOutOptions(approval: Approval): Options {
     call:
       request.kind === "question"
         ? { fields, values: [], masked: copies.map(({ values }) => ({ values, cause: "value" })) }
-        : { ...CALL_MASKER_OPTIONS, fields, masked: copies },
+        : { ...CALL_MASKER_OPTIONS, fields, masked: [...copies, ...written] },
     target: {
       fields,
       values: redacted,
@@ -132,9 +134,18 @@ function workOutOptions(approval: Approval): Options {
     remarks: {
       fields: hidden.fields,
       values: [...hidden.values, ...shownValues, ...collectRedactedValues(said, hidden.fields)],
-      masked: [sought("secret", [...secrets, ...limitRedactedValues(writtenSecrets)])],
+      masked: [sought("secret", [...secrets, ...limitRedactedValues(writtenSecrets)]), ...written],
     },
   };
+}
+
+/** In `INSERT … VALUES` no name stands beside a value. The rehearsed rows say which of them are to be hidden. */
+function findStatementValues(approval: Approval, fields: string[]): { redacted: string[]; secrets: string[] } {
+  if (typeof getGatedCall(approval)?.args.sql !== "string") return { redacted: [], secrets: [] };
+  const written = partsOf(approval.request).flatMap((part) =>
+    part.type === "rows" && part.side === "after" ? { columns: part.columns, rows: part.rows } : [],
+  );
+  return { redacted: collectRedactedValues(written, fields), secrets: collectSecretValues(written) };
 }
 
 /** The call's arguments, as they are, were, and are about to be. */

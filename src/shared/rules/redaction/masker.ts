@@ -1,5 +1,7 @@
 import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
+import type { Effect } from "../calls/effect.ts";
 import type { Preview, PreviewPart } from "../calls/preview.ts";
+import type { TableName } from "../calls/reach.ts";
 import { FieldNames } from "./scan/field-names.ts";
 import { KnownValues } from "./scan/known-values.ts";
 import { formatMark, type HiddenSpan, replaceWithMarks } from "./scan/marks.ts";
@@ -181,7 +183,31 @@ export function createMasker(options: MaskerOptions): Masker {
     return { ...shown, label, columns: shown.columns.map(name), rows };
   }
 
-  function preview({ summary, facts, parts, digest }: Preview): Preview {
+  /** Names can be secrets too, and a warning may quote a value. */
+  function maskEffect(effect: Effect): Effect {
+    const named = (value: string, argument: string): string => json(value, argument) as string;
+    const table = (each: TableName): TableName => ({ ...each, name: named(each.name, "table") });
+    return {
+      ...effect,
+      rows: effect.rows.map((each) => ({
+        ...each,
+        table: table(each.table),
+        busyColumns: each.busyColumns?.map(name),
+      })),
+      schemaChanges: effect.schemaChanges.map((each) => ({ text: text(each.text) })),
+      files: effect.files.map((each) => ({
+        ...each,
+        path: named(each.path, "path"),
+        to: each.to && named(each.to, "to"),
+      })),
+      warnings: effect.warnings.map((each) => text(each)),
+      notes: effect.notes.map((each) => text(each)),
+      unmeasured: effect.unmeasured && text(effect.unmeasured),
+      irreversible: effect.irreversible && text(effect.irreversible),
+    };
+  }
+
+  function preview({ summary, facts, parts, digest, effect }: Preview): Preview {
     return {
       summary: text(summary),
       facts: facts.map(({ label, value }) => ({
@@ -190,6 +216,7 @@ export function createMasker(options: MaskerOptions): Masker {
       })),
       parts: parts.map(part),
       digest,
+      ...(effect && { effect: maskEffect(effect) }),
     };
   }
 

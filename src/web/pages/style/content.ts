@@ -58,6 +58,19 @@ th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line
 .records code { display: block; width: max-content; max-width: 24rem; overflow-wrap: anywhere; }
 .records tr:last-child td { border: 0; }
 
+.outline { padding: 0; list-style: none; }
+.outline li { display: flex; align-items: baseline; gap: 0.7rem; padding: 0.3rem 0; }
+.outline .sign { flex: none; width: 1.4rem; border-radius: 6px; background: var(--wash); color: var(--tone); font-weight: 700; line-height: 1.4rem; text-align: center; }
+.outline p { display: flex; flex: 1; flex-wrap: wrap; justify-content: space-between; column-gap: 1rem; }
+.outline strong + span { color: var(--muted); }
+.sample-heading { display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between; column-gap: 1rem; }
+.sample tbody th { background: none; font-weight: 600; }
+.sample tr:last-child th { border: 0; }
+.sample :is(del, ins) { padding: 0.05rem 0.25rem; border-radius: 4px; text-decoration: none; -webkit-box-decoration-break: clone; box-decoration-break: clone; }
+.sample del { background: var(--bad-wash); color: var(--bad); }
+.sample ins { background: var(--good-wash); color: var(--good); }
+.sample.updated .same { color: var(--muted); }
+
 .timeline { padding: 0; list-style: none; font-size: 0.95rem; }
 .timeline > li { position: relative; padding: 0 0 1rem 1.6rem; }
 .timeline > li:last-child { padding-bottom: 0; }
@@ -86,5 +99,16 @@ th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line
   .stacked > div { gap: 1rem; }
   .trail summary { display: flex; flex-wrap: wrap; gap: 0 0.6rem; padding-inline: 1rem; }
   .trail time { width: 100%; }
+  .outline p { flex-direction: column; }
+  /* A change must not lie out of sight to the right, so an updated row becomes a list. */
+  .sample.updated :is(table, tbody, tr, th, td) { display: block; }
+  .sample.updated thead { display: none; }
+  .sample.updated tr { padding: 0.5rem 0.75rem; }
+  .sample.updated tr + tr { border-top: 1px solid var(--line); }
+  .sample.updated :is(th, td) { padding: 0.1rem 0; border: 0; }
+  .sample.updated :is(th, td)::before { content: attr(data-column) " "; color: var(--muted); font-size: 0.8rem; font-weight: 400; }
+  .sample.updated :is(th, .same) { display: inline-block; margin-right: 0.6rem; }
+  .sample.updated code { width: auto; }
+  .sample.updated :is(code:only-child) { display: inline; }
 }
 `;

@@ -17,6 +17,7 @@ import {
   timeElement,
 } from "./components.ts";
 import { renderDecisionForm, type UsableFactors } from "./decision-form.ts";
+import { renderEffect } from "./effect.ts";
 import { approvalBadge, formatVerdict, riskBadge, VERDICT_TONES } from "./status-badges.ts";
 
 export interface ApprovalPageOptions {
@@ -77,7 +78,8 @@ function renderSummary(view: ApprovalView): Html {
       <div class="badges">${approvalBadge(view)}${riskBadge(view)}</div>
       <h1 class="words ${title.length > 140 && "long"}">${title}</h1>
       ${view.summary && html`<p>${view.summary}</p>`}
-      <p class="meta byline">Asked by ${view.requester}, ${timeElement(view.createdAt)}</p>
+      <p class="meta ${!view.effect && "byline"}">Asked by ${view.requester}, ${timeElement(view.createdAt)}</p>
+      ${view.effect && view.context && html`<blockquote class="words">${view.context.text}</blockquote>`}
     </header>
     ${
       settlement &&
@@ -104,10 +106,14 @@ function renderSubject(request: PageRequest, view: ApprovalView, { mayReveal, re
   const factRows = facts.map(
     ({ label, value }): DefinitionRow => [label, typeof value === "string" ? value : timeElement(value.time, "full")],
   );
-  return html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
-    ${changes.length > 0 && card("What changed", renderTextBlocks(changes))}
+  const drift = changes.length > 0 && card("What changed", renderTextBlocks(changes));
+  const content = view.effect
+    ? html`${drift}${renderEffect(view, view.effect, factRows)}`
+    : html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
+    ${drift}
     ${view.subject.length > 0 && card(subjectHeading(view), renderTextBlocks(view.subject))}
-    ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && renderTextBlocks(preview)}${facts.length > 0 && definitionList(factRows)}`)}
+    ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && renderTextBlocks(preview)}${facts.length > 0 && definitionList(factRows)}`)}`;
+  return html`${content}
     ${hidden.length > 0 && html`<p class="meta">${hidden.join(" ")} The call uses the real ones.</p>`}
     ${revealed && html`<p class="note plain">Masked values are revealed. <a href="approvals/${view.id}">Mask them again</a></p>`}
     ${marks.masked && mayReveal && !revealed && postForm(request, `approvals/${view.id}`, reveal, "actions")}`;
@@ -142,7 +148,7 @@ function renderSidebar(
   );
   return html`${definitionList(
     [
-      ["Asked by", html`${view.requester}, ${timeElement(view.createdAt)}`],
+      ["Asked by", !view.effect && html`${view.requester}, ${timeElement(view.createdAt)}`],
       ["Expires", pending && timeElement(view.expiresAt)],
       [view.kind === "question" ? "For" : "Approvers", approvers.map(escapeInvisible).join(", ")],
       ["Still needs", pending && missing],

@@ -1,7 +1,8 @@
 import { html } from "hono/html";
 import { formatTime, isoTime } from "../../../shared/base/text/time.ts";
-import type { TextBlock } from "../../../shared/views/text-blocks.ts";
+import { labelWithCount, type TextBlock } from "../../../shared/views/text-blocks.ts";
 import type { Html, PageRequest } from "../request/page-request.ts";
+import { renderSample } from "./sample.ts";
 
 export type Tone = "good" | "bad" | "wait" | "plain";
 
@@ -50,11 +51,12 @@ export function renderCodeBlock(text: string, diff = false): Html {
 }
 
 export function renderTextBlocks(list: TextBlock[]): Html {
-  const each = list.map(({ label, text, block, diff, table }) =>
-    block
-      ? html`<div class="block"><dt>${label}</dt><dd>${table ? renderRowTable(table) : renderCodeBlock(text, diff)}</dd></div>`
-      : html`<div><dt>${label}</dt><dd><code>${text}</code></dd></div>`,
-  );
+  const each = list.map((textBlock) => {
+    const { label, text, block, diff, table, sample } = textBlock;
+    if (!block) return html`<div><dt>${label}</dt><dd><code>${text}</code></dd></div>`;
+    const content = sample ? renderSample(sample) : table ? renderRowTable(table) : renderCodeBlock(text, diff);
+    return html`<div class="block"><dt>${labelWithCount(textBlock)}</dt><dd>${content}</dd></div>`;
+  });
   return html`<dl class="rows">${each}</dl>`;
 }
 
