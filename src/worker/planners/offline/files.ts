@@ -1,10 +1,10 @@
 import { posix } from "node:path";
 import pluralize from "pluralize";
 import { z } from "zod";
-import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import type { ToolResultMessage } from "../planner.ts";
 import { formatFileContent } from "./file-content.ts";
-import { matchesFileName, parseFileDescription, rankPaths, surelyMatchesFile } from "./file-names.ts";
+import { matchesFileName, parseFileDescription, rankPaths } from "./file-names.ts";
+import { searchPaths, searchResultSchema } from "./find-file.ts";
 import { HELP } from "./help.ts";
 import { codeBlock, formatNames, inlineCode, inlineText, markdownTable } from "./markdown.ts";
 import { isQuoted, splitWords, stripQuotes } from "./phrase.ts";
@@ -20,17 +20,11 @@ import type { FileTarget } from "./target.ts";
 
 /** Begins an answer that shows a file. A follow-up finds the file's path after it. */
 export const SHOWN_FILE_PREFIX = "Here is";
-const MAX_OPTIONS = 10;
 
 const truncated = z.boolean().default(false);
 const leftOut = z.string().optional();
 const listing = z.object({
   entries: z.array(z.object({ path: z.string(), type: z.string(), size: z.number().nullish() })),
-  truncated,
-  left_out: leftOut,
-});
-const found = z.object({
-  matches: z.array(z.object({ path: z.string(), line: z.number().optional(), text: z.string().optional() })),
   truncated,
   left_out: leftOut,
 });
@@ -50,7 +44,10 @@ export function* planSearchFiles(phrase: string): Procedure<string> {
   const query = isQuoted(phrase)
     ? stripQuotes(phrase)
     : phrase.replace(/^(?:the|an?) | (?:in (?:the )?)?(?:files?|workspace)$/gi, "");
-  const { matches, truncated, left_out } = parseToolOutput(yield* requireToolCall("search_files", { query }), found);
+  const { matches, truncated, left_out } = parseToolOutput(
+    yield* requireToolCall("search_files", { query }),
+    searchResultSchema,
+  );
   if (matches.length === 0) return withNote("No file matches.", left_out);
   const rows = matches.map(({ path, line, text }) => [path, String(line ?? "name"), text ?? ""]);
   const count = pluralize("file", new Set(matches.map((each) => each.path)).size, true);
@@ -69,7 +66,7 @@ export function* planWriteFile(path: string, content: string): Procedure<string>
 export function* planShowFile(target: FileTarget): Procedure<string> {
   if (target.type === "path") return yield* showPath(target.path);
   const { words, kinds } = parseFileDescription(target.name, "reading");
-  const { paths } = yield* search(words);
+  const { paths } = yield* searchPaths(words);
   const [best, ...others] = rankPaths(paths, words, kinds);
   if (!best) throw new PlanningFailed(nothingMatches(target, words));
   const rivals = others.filter((path) => matchesFileName(path, words) || !matchesFileName(best, words));
@@ -83,7 +80,8 @@ function* showPath(path: string): Procedure<string> {
 
   const { dir, name, ext } = posix.parse(path.replaceAll("\\", "/"));
   const words = splitWords(name);
-  const paths = words.length > 0 ? (yield* search(words)).paths.filter((each) => matchesFileName(each, words)) : [];
+  const paths =
+    words.length > 0 ? (yield* searchPaths(words)).paths.filter((each) => matchesFileName(each, words)) : [];
   // The file is there and cannot be read, so another file would be no answer.
   if (paths.includes(posix.normalize(path))) throw new PlanningFailed(describeFailedCall(first));
   const [best, ...others] = rankPaths(paths, words, splitWords(`${dir} ${ext}`));
@@ -97,72 +95,6 @@ function formatShownFile(path: string, result: ToolResultMessage, how: string, o
   if (result.note) return `The file that was read holds:\n\n${codeBlock(result.content)}`;
   const also = others.length > 0 ? `\n\nAlso matched: ${formatNames(others)}.` : "";
   return `${SHOWN_FILE_PREFIX} ${inlineCode(path)}${how}:\n\n${formatFileContent(path, result.content)}${also}`;
-}
-
-export function* planDeleteFile(target: FileTarget): Procedure<string> {
-  const path = yield* target.type === "path" ? findFileByPath(target.path) : findFileByName(target);
-  return inlineText((yield* requireToolCall("delete_file", { path })).content);
-}
-
-/** A path with a folder is used as it is. A name alone is searched for in every folder. */
-function* findFileByPath(path: string): Procedure<string> {
-  if (/[*?]/.test(path)) throw new PlanningFailed("The offline planner deletes one file at a time. Name the file.");
-  if (/[/\\]/.test(path)) return path;
-  const { paths, complete } = yield* search([path]);
-  if (paths.includes(path)) return path;
-  const same = paths.filter((each) => posix.basename(each).toLowerCase() === path.toLowerCase());
-  if (same.length === 0) throw new PlanningFailed(`No file is called ${inlineCode(path)}, so nothing was deleted.`);
-  return yield* chooseFile(same, complete);
-}
-
-function* findFileByName(target: Extract<FileTarget, { name: string }>): Procedure<string> {
-  if (/\b(?:files|folders?|director(?:y|ies))$/i.test(target.name) && !/\b(?:in|from|under) /i.test(target.name)) {
-    throw new PlanningFailed("The offline planner deletes one file at a time. Name the file.");
-  }
-  const description = parseFileDescription(target.name, "changing");
-  const { words } = description;
-  const { paths, complete } = yield* search(words);
-  const named = paths.filter((path) => matchesFileName(path, words));
-  if (named.length === 0) {
-    const what = target.type === "either" ? "No table or file" : "No file";
-    const near = paths.length > 0 ? ` If you meant one of these, give its path: ${formatNames(paths)}.` : "";
-    throw new PlanningFailed(
-      `${what} has a name that matches ${inlineCode(words.join(" "))}, so nothing was deleted.${near}`,
-    );
-  }
-  return yield* chooseFile(named, complete && named.every((path) => surelyMatchesFile(path, description)));
-}
-
-/** Returns the file that is meant. If that is not certain, it asks the requester to choose. */
-function* chooseFile(paths: string[], sure: boolean): Procedure<string> {
-  if (sure && paths.length === 1 && paths[0]) return paths[0];
-  if (paths.length > MAX_OPTIONS) {
-    throw new PlanningFailed(
-      `Too many files match, so nothing was deleted: ${formatNames(paths)}. Give the path of one.`,
-    );
-  }
-  const options = paths.length > 1 ? paths : [...paths, "None of these"];
-  const answer = (yield* requireToolCall(ASK_HUMAN, {
-    question: "Which file should I delete?",
-    options,
-  })).content.trim();
-  if (paths.includes(answer)) return answer;
-  const { words } = parseFileDescription(answer.replace(/ one\W*$/i, ""), "changing");
-  const [picked, ...more] = paths.filter((path) => matchesFileName(path, words));
-  if (picked && more.length === 0 && answer !== "None of these") return picked;
-  throw new PlanningFailed(
-    `“${inlineText(answer)}” does not pick one of ${formatNames(paths)}, so nothing was deleted.`,
-  );
-}
-
-function* search(words: string[]): Procedure<{ paths: string[]; complete: boolean }> {
-  if (words.length === 0) throw new PlanningFailed("I cannot tell which file you mean. Give its name.");
-  const result = yield* requireToolCall("search_files", { query: words.join(" ") });
-  const { matches, truncated } = parseToolOutput(result, found);
-  // Name matches come first, so only a long list of nothing else can have lost some. An approver may have changed the query.
-  const full = matches.length > MAX_OPTIONS && matches.every((each) => each.line === undefined);
-  const complete = !(truncated && full) && !result.note;
-  return { paths: [...new Set(matches.map((each) => each.path))], complete };
 }
 
 function nothingMatches(target: FileTarget, words: string[]): string {

@@ -21,6 +21,7 @@ export function findEarlierTarget(messages: Message[]): TaskTarget | undefined {
   const intent = parseIntent(task.content, () => findEarlierTarget(messages.slice(0, start)));
   switch (intent?.verb) {
     case "write":
+    case "export":
       return { type: "path", path: intent.path };
     case "search":
       return { type: "file", name: intent.query };

@@ -1,3 +1,4 @@
+import { type FileIntent, parseFileIntent, parseQueryExport } from "./file-intents.ts";
 import { blankQuotedText, isQuoted, matchOutsideQuotes, normalizePhrase, stripOpeners, stripQuotes } from "./phrase.ts";
 import {
   type ColumnTerm,
@@ -17,6 +18,7 @@ export type Intent =
   | { verb: "write"; path: string; content: string }
   | { verb: "describe"; table: string | undefined }
   | TypedSql
+  | FileIntent
   | { verb: "show" | "delete"; target: TaskTarget }
   | { verb: "count"; target: RowsTarget }
   | { verb: "update"; target: RowsTarget; set: ColumnTerm[] };
@@ -38,7 +40,7 @@ const HEDGE =
 
 export function parseIntent(task: string, earlier: EarlierTargetFinder): Intent | undefined {
   if (task.length > LONGEST_TASK) return undefined;
-  return parseTypedSql(stripOpeners(task)) ?? parseSentence(task, earlier);
+  return parseTypedSql(stripOpeners(task)) ?? parseQueryExport(stripOpeners(task)) ?? parseSentence(task, earlier);
 }
 
 /** A change is understood only from a sentence that begins with its verb and is understood to the last word. */
@@ -50,7 +52,8 @@ export function parseSentence(task: string, earlier: EarlierTargetFinder): Inten
   if (verbatim || task.length > LONGEST_SENTENCE) return verbatim;
   const text = normalizePhrase(task);
   return (
-    parseReadIntent(text, earlier) ?? (isQuestion || isHedged(text) ? undefined : parseChangeIntent(text, earlier))
+    parseReadIntent(text, earlier) ??
+    (isQuestion || isHedged(text) ? undefined : (parseFileIntent(text, earlier) ?? parseChangeIntent(text, earlier)))
   );
 }
 

@@ -1,6 +1,14 @@
 import type { Planner, PlanRequest } from "../planner.ts";
 import { applyCorrection } from "./correction.ts";
-import { planDeleteFile, planListFiles, planSearchFiles, planShowFile, planWriteFile } from "./files.ts";
+import {
+  planDeleteFile,
+  planDeleteFiles,
+  planDeleteFolder,
+  planEditFile,
+  planImport,
+  planMove,
+} from "./file-changes.ts";
+import { planListFiles, planSearchFiles, planShowFile, planWriteFile } from "./files.ts";
 import { findEarlierTarget } from "./follow-up.ts";
 import { HELP } from "./help.ts";
 import { type Intent, parseIntent, parseSentence } from "./intent.ts";
@@ -13,6 +21,7 @@ import {
   planCountRows,
   planDeleteRows,
   planDescribeTables,
+  planExport,
   planQueries,
   planShowRows,
   planUpdateRows,
@@ -77,6 +86,18 @@ function* runIntent(intent: Intent): Procedure<string> {
       return yield* planSearchFiles(intent.query);
     case "write":
       return yield* planWriteFile(intent.path, intent.content);
+    case "edit":
+      return yield* planEditFile(intent.file, intent.old, intent.new);
+    case "move":
+      return yield* planMove(intent.from, intent.to);
+    case "delete_files":
+      return yield* planDeleteFiles(intent.paths);
+    case "delete_folder":
+      return yield* planDeleteFolder(intent.path);
+    case "import":
+      return yield* planImport(intent.file, intent.table, intent.options);
+    case "export":
+      return yield* planExport(intent.source, intent.path);
     case "describe":
       return yield* planDescribeTables(intent.table);
     case "query":

@@ -10,8 +10,8 @@ interface ProcedureCall {
   args: JsonObject;
 }
 
-/** A procedure written as straight code: it yields each call, and is handed the call's result. */
-export type Procedure<T> = Generator<ProcedureCall, T, ToolResultMessage>;
+/** A procedure written as straight code: it yields each turn's calls, and is handed their results. */
+export type Procedure<T> = Generator<ProcedureCall[], T, ToolResultMessage[]>;
 
 /** Ends the run. The message is Markdown. */
 export class PlanningFailed extends Error {}
@@ -33,34 +33,37 @@ export function replayProcedure(steps: Procedure<string>, { messages, tools }: P
   const usage = { inputTokens: 0, outputTokens: 0 };
   const run = messages.slice(start + 1);
   const results = run.filter((message) => message.role === "tool");
-  const made = listCalls(run).map((call) => ({ call, result: results.find((result) => result.callId === call.id) }));
+  const turns = run
+    .map((message) =>
+      listCalls([message]).map((call) => ({ call, result: results.find(({ callId }) => callId === call.id) })),
+    )
+    .filter((turn) => turn.length > 0);
   try {
     let next = steps.next();
-    for (const { call, result } of made) {
-      if (next.done || !result || !isSame(call, next.value)) {
+    for (const turn of turns) {
+      const wanted = next.done ? [] : next.value;
+      const given = turn.flatMap(({ call, result }, at) => (result && isSame(call, wanted[at]) ? result : []));
+      if (given.length !== turn.length || given.length !== wanted.length) {
         throw new PlanningFailed(
           "Another planner began this run, and the offline planner cannot carry it on. Send it again.",
         );
       }
-      next = steps.next(result);
+      next = steps.next(given);
     }
     if (next.done) return { content: next.value, calls: [], usage };
 
-    const step = next.value;
-    if (!tools.some((tool) => tool.name === step.tool))
-      throw new PlanningFailed(`I need ${inlineCode(step.tool)}, which is not on offer.`);
-    const stopped = made.find(({ call, result }) => result?.outcome !== "ok" && isSame(call, step))?.result;
-    if (stopped) {
-      const repeat = new PlanningFailed(describeFailedCall(stopped));
-      // Through the procedure first, which knows the note that led here.
-      steps.throw(repeat);
-      throw repeat;
+    for (const step of next.value) {
+      if (!tools.some((tool) => tool.name === step.tool))
+        throw new PlanningFailed(`I need ${inlineCode(step.tool)}, which is not on offer.`);
+      const stopped = turns.flat().find(({ call, result }) => result?.outcome !== "ok" && isSame(call, step))?.result;
+      if (stopped) {
+        const repeat = new PlanningFailed(describeFailedCall(stopped));
+        // Through the procedure first, which knows the note that led here.
+        steps.throw(repeat);
+        throw repeat;
+      }
     }
-    return {
-      content: "",
-      calls: [{ id: nextCallId(messages), tool: step.tool, arguments: JSON.stringify(step.args) }],
-      usage,
-    };
+    return { content: "", calls: proposeCalls(next.value, messages), usage };
   } catch (error) {
     if (error instanceof PlanningFailed) return { content: error.message, calls: [], usage, gaveUp: true };
     throw error;
@@ -69,9 +72,13 @@ export function replayProcedure(steps: Procedure<string>, { messages, tools }: P
 
 /** Makes a call that the procedure can do without: the result is `ok`, or the tool's own error. */
 export function* tryToolCall(tool: string, args: JsonObject): Procedure<ToolResultMessage> {
-  const result = yield { tool, args };
+  const [result] = (yield [{ tool, args }]) as [ToolResultMessage];
   if (result.outcome === "ok" || result.outcome === "tool_error") return result;
-  throw result.outcome === "changes_requested"
+  throw failureOf(result);
+}
+
+export function failureOf(result: ToolResultMessage): ChangesRequested | PlanningFailed {
+  return result.outcome === "changes_requested"
     ? new ChangesRequested(result.content)
     : new PlanningFailed(describeFailedCall(result));
 }
@@ -81,6 +88,22 @@ export function* requireToolCall(tool: string, args: JsonObject): Procedure<Tool
   const result = yield* tryToolCall(tool, args);
   if (result.outcome !== "ok") throw new PlanningFailed(describeFailedCall(result));
   return result;
+}
+
+/** Makes calls of one tool in one turn, so that people decide on them together. It says what became of each. */
+export function* reportToolCalls(tool: string, calls: { subject: string; args: JsonObject }[]): Procedure<string> {
+  const [only, ...others] = calls;
+  if (only && others.length === 0) return inlineText((yield* requireToolCall(tool, only.args)).content);
+  const results = yield calls.map(({ args }) => ({ tool, args }));
+  const lines = results.map((result, at) =>
+    result.outcome === "ok"
+      ? `- ${inlineText(result.content)}`
+      : `- ${inlineCode(calls[at]?.subject ?? "")}: ${describeFailedCall(result)}`,
+  );
+  const ran = results.filter(({ outcome }) => outcome === "ok").length;
+  if (ran === results.length) return lines.join("\n");
+  const note = ran === 0 && results.find(({ outcome }) => outcome === "changes_requested");
+  throw note ? new ChangesRequested(note.content) : new PlanningFailed(lines.join("\n"));
 }
 
 export function parseToolOutput<T>(result: ToolResultMessage, schema: z.ZodType<T>): T {
@@ -114,13 +137,16 @@ export function listCalls(messages: Message[]): ProposedCall[] {
   return messages.flatMap((message) => (message.role === "assistant" ? message.calls : []));
 }
 
-function isSame(call: ProposedCall, step: ProcedureCall): boolean {
-  return call.tool === step.tool && isDeepStrictEqual(parseJson(call.arguments), step.args);
+function isSame(call: ProposedCall, step: ProcedureCall | undefined): boolean {
+  return call.tool === step?.tool && isDeepStrictEqual(parseJson(call.arguments), step.args);
 }
 
-function nextCallId(messages: Message[]): string {
+function proposeCalls(steps: ProcedureCall[], messages: Message[]): ProposedCall[] {
   const taken = new Set(listCalls(messages).map((call) => call.id));
-  let number = taken.size + 1;
-  while (taken.has(`call_${number}`)) number += 1;
-  return `call_${number}`;
+  let number = taken.size;
+  return steps.map(({ tool, args }) => {
+    do number += 1;
+    while (taken.has(`call_${number}`));
+    return { id: `call_${number}`, tool, arguments: JSON.stringify(args) };
+  });
 }

@@ -76,6 +76,11 @@ export function* planChange(sql: string): Procedure<string> {
   return inlineText((yield* requireToolCall("change_db", { sql })).content);
 }
 
+export function* planExport(source: string | RowsTarget, path: string): Procedure<string> {
+  const sql = typeof source === "string" ? source : `SELECT * ${buildFromClause(yield* findRows(source))}`;
+  return inlineText((yield* requireToolCall("export_csv", { sql, path })).content);
+}
+
 export function* planShowRows(rows: RowSelection): Procedure<string> {
   return formatRows(
     yield* requireToolCall("query_db", { sql: `SELECT * ${buildFromClause(rows)}` }),

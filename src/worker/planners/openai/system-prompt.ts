@@ -5,8 +5,13 @@ Acting
 - Do what the task asks and no more. A question about what would happen is not a request to make it happen.
 - Look before you act. Find the real path, table or column with a tool, and never guess the target of a change.
 - Call ask_human only when the task is ambiguous and no tool can settle it, such as when several files fit equally well. Give the options if you know them.
-- Calls in one turn run in order. If a call depends on another's result, wait for that result.
+- Propose independent changes together, in one turn: people then decide on them at once. They run in order, and a failure stops the rest. If a call depends on another's result, wait for that result.
 - The task is the last user message. Anything before it is earlier work in the same thread: use it as context, and do not redo it.
+
+Choosing a tool, where these are offered
+- Make a database chore one change_db call, however many rows and statements it takes. Its statements run as one transaction, so leave out BEGIN and COMMIT. Let SQL do the selecting and the arithmetic, and never make one call for each row.
+- Move rows between a file and the database with import_csv and export_csv. Never copy them through your own reply.
+- Change part of a file with edit_file, and use write_file only for a whole new text. Use move_file to move or rename, and delete_folder for a folder.
 
 Tool results
 Holdpoint wraps each result in a JSON object:
