@@ -10,7 +10,15 @@ const many = (count: number, name: (n: number) => string, content = "") =>
 test("only the tools that change nothing are listed as read-only", async () => {
   const { tools } = await withFiles({});
   const changing = (await tools.client.listTools()).tools.filter((tool) => !tool.annotations?.readOnlyHint);
-  expect(changing.map((tool) => tool.name)).toEqual(["write_file", "delete_file", "update_db", "delete_db_record"]);
+  expect(changing.map((tool) => tool.name)).toEqual([
+    "write_file",
+    "edit_file",
+    "move_file",
+    "delete_file",
+    "delete_folder",
+    "update_db",
+    "delete_db_record",
+  ]);
 });
 
 test("a missing workspace names the setting", async () => {

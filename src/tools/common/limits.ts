@@ -12,6 +12,7 @@ export const LIMITS = {
   replacedFileBytes: 4096 * MIB,
   /** All that a folder holds is listed in the effect of its move or delete. */
   folderEntries: 20_000,
+  edits: 100,
   diffLength: 200_000,
   listedEntries: 2000,
   searchLength: 1000,

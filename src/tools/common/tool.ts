@@ -22,6 +22,8 @@ export interface ToolCallContext {
   wantsReach?: boolean;
   /** The paths that the call has returned. Resolving it then finds their other names. */
   found?: string[];
+  /** Calls that will run first, in order. Resolving and previewing see the target as those will leave it. */
+  earlier?: { tool: string; args: JsonObject }[];
 }
 
 /** What the worker stores before a change is made final. Each value is read only by the tools that wrote it. */

@@ -88,7 +88,12 @@ async function applyStep(
     }
     // Other programs know nothing of the locks, so no more than system calls may lie between check and change.
     requireUnchanged();
-    commit(root, step, draft);
+    try {
+      commit(root, step, draft);
+    } catch (error) {
+      await removeIfEmpty(root, step.makes.toReversed());
+      throw error;
+    }
   } catch (error) {
     throw ["EEXIST", "ENOTEMPTY"].includes(errorCode(error) ?? "") ? changedMeanwhile() : error;
   } finally {
@@ -96,7 +101,11 @@ async function applyStep(
     // The change is made or refused by now, whatever becomes of this.
     await rm(draft, { recursive: true, force: true }).catch(() => {});
   }
-  for (const folder of step.prunes ?? []) await rmdir(join(root, folder)).catch(() => {});
+  await removeIfEmpty(root, step.prunes ?? []);
+}
+
+async function removeIfEmpty(root: string, folders: string[]): Promise<void> {
+  for (const folder of folders) await rmdir(join(root, folder)).catch(() => {});
 }
 
 function commit(root: string, { path, to, before: [old], after: [fresh], makes }: Step, draft: string): void {

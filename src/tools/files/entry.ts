@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { digestState } from "../common/drift.ts";
+import { formatBytes, formatCount, formatList } from "../common/wording.ts";
 
 interface EntryBase {
   /** Added to the path of its tree, this gives its own: "" for the top, and "/a/b.txt" for a file under that. */
@@ -35,8 +36,17 @@ export function digestTree(tree: Tree): string {
   return digestState(tree.map((entry) => JSON.stringify([entry.name, entry.type, content(entry)])).sort());
 }
 
-export function totalBytes(tree: Tree): number {
-  return tree.reduce((sum, entry) => sum + (entry.type === "file" ? entry.size : 0), 0);
+/** "a.txt (12 bytes)", or "the folder old with 2 files and 1 folder (3 KiB)". */
+export function describeTree(path: string, tree: Tree): string {
+  const [top, ...held] = tree;
+  const size = formatBytes(tree.reduce((sum, entry) => sum + (entry.type === "file" ? entry.size : 0), 0));
+  if (top?.type !== "folder") return top?.type === "link" ? `the link ${path}` : `${path} (${size})`;
+  if (held.length === 0) return `the empty folder ${path}`;
+  const counts = ["file", "link", "folder"].flatMap((noun) => {
+    const count = held.filter(({ type }) => type === noun).length;
+    return count > 0 ? formatCount(count, noun) : [];
+  });
+  return `the folder ${path} with ${formatList(counts)} (${size})`;
 }
 
 /** The name of the folder that holds it. */

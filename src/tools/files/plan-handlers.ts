@@ -15,16 +15,21 @@ interface PlanHandlers<Args> {
 }
 
 /** A tool that changes files only says what it plans. This previews that plan, or makes it. */
-export function handlePlans<Args>(inWorkspace: InWorkspace, makePlan: Planner<Args>): PlanHandlers<Args> {
+export function handlePlans<Args>(
+  inWorkspace: InWorkspace,
+  makePlan: Planner<Args>,
+  inWorkspaceAtTurn: (call: ToolCallContext) => InWorkspace = () => inWorkspace,
+): PlanHandlers<Args> {
   return {
     preview: (args, call) =>
-      inWorkspace(async (workspace) => {
+      inWorkspaceAtTurn(call)(async (workspace) => {
         const plan = await makePlan(workspace, args, call);
         return { ...(await plan.describe()), digest: plan.digest, effect: describeEffect(plan) };
       }),
     run: (args, call) =>
       inWorkspace(async (workspace) => {
         const plan = await inspectWithoutDrift(call.expect, () => makePlan(workspace, args, call));
+        if (plan.result instanceof Error) throw plan.result;
         await applySteps(workspace, plan.steps, call);
         return plan.result;
       }),

@@ -1,10 +1,13 @@
 import { dirname, join } from "node:path";
 import type { LinkedFile, Reach, ReachedPath } from "../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../common/limits.ts";
+import type { ResolvedCall, ToolCallContext } from "../common/tool.ts";
 import { formatCount } from "../common/wording.ts";
 import { type Disk, fileIdentity } from "./disk.ts";
 import { isInside } from "./off-limits.ts";
+import { listTree } from "./read-tree.ts";
 import { resolvePath } from "./resolve-path.ts";
+import type { Step } from "./step.ts";
 import { walkFolder } from "./walk.ts";
 import { type FileAccess, locatePath, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
@@ -41,6 +44,73 @@ export function createFileReachFinder(workspace: Workspace, signal: AbortSignal)
       unknownPaths: `the file has other hard links, and the workspace has over ${limit} to look through`,
     };
   };
+}
+
+/** Resolves a call whose `path` names one file. */
+export async function resolveFileCall(
+  workspace: Workspace,
+  args: { path: string },
+  access: FileAccess,
+  call: ToolCallContext,
+): Promise<ResolvedCall> {
+  const location = await locatePath(workspace, args.path, access);
+  const reach = call.wantsReach ? await createFileReachFinder(workspace, call.signal)(location, access) : undefined;
+  return { args: { ...args, path: location.path }, reach };
+}
+
+/** What it reaches to delete the path with all that it holds, or to move it to `to`, which also reads it. */
+export async function findTreeReach(
+  workspace: Workspace,
+  from: WorkspacePath,
+  to: WorkspacePath | undefined,
+  signal: AbortSignal,
+): Promise<Reach> {
+  const found = from.stats ? await listTree(workspace, from, signal) : [from];
+  const uses = found.flatMap((location): Use[] => {
+    if (!to) return [[location, "delete"]];
+    const moved = locateUnchecked(workspace, to.path + location.path.slice(from.path.length));
+    return [
+      [location, "read"],
+      [location, "delete"],
+      [moved, "write"],
+    ];
+  });
+  return joinReaches(workspace, uses, signal);
+}
+
+export async function findStepsReach(workspace: Workspace, steps: Step[], signal: AbortSignal): Promise<Reach> {
+  const uses: Use[] = [];
+  const use = async (path: string, access: FileAccess): Promise<void> => {
+    const location = locateUnchecked(workspace, path);
+    uses.push([{ ...location, stats: await workspace.disk.lstat(location.absolute) }, access]);
+  };
+  for (const { path, to, before, after } of steps) {
+    for (const { name } of after) await use(path + name, "write");
+    for (const { name } of after.length > 0 ? [] : before) {
+      await use(path + name, "delete");
+      if (to !== undefined) await use(path + name, "read");
+      if (to !== undefined) await use(to + name, "write");
+    }
+  }
+  return joinReaches(workspace, uses, signal);
+}
+
+type Use = [WorkspacePath, FileAccess];
+
+async function joinReaches(workspace: Workspace, uses: Use[], signal: AbortSignal): Promise<Reach> {
+  const findReach = createFileReachFinder(workspace, signal);
+  const paths = new Map<string, ReachedPath>();
+  let unknownPaths: string | undefined;
+  for (const [location, access] of uses) {
+    const reach = await findReach(location, access);
+    for (const reached of reach.paths) paths.set(`${reached.access} ${reached.path}`, reached);
+    unknownPaths ??= reach.unknownPaths;
+  }
+  return { paths: [...paths.values()], ...(unknownPaths && { unknownPaths }) };
+}
+
+function locateUnchecked({ root }: Workspace, path: string): WorkspacePath {
+  return { path, absolute: join(root, path), stats: undefined };
 }
 
 /** Those of `paths` that are links, or that links lead to. A path that can no longer be read is passed over. */

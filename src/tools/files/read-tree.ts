@@ -16,6 +16,7 @@ export const FILES_AT_ONCE = 16;
 /** The path and all under it, never through a link. It throws unless a call may take all of that away. */
 export async function listTree(workspace: Workspace, top: WorkspacePath, signal: AbortSignal): Promise<FoundPath[]> {
   const { disk, offLimits } = workspace;
+  if (top.path === ".") throw new BadTargetError("That is the workspace itself. Name a file or folder in it.");
   const found = top.stats ? [{ ...top, stats: top.stats }] : [];
   for (const { path, absolute, stats } of found) {
     signal.throwIfAborted();

@@ -17,14 +17,14 @@ export interface Step {
   prunes?: string[];
 }
 
-/** A change that would work. */
+/** A change, as it is previewed and then made. */
 export interface FilePlan {
   steps: Step[];
   digest: string;
   warnings?: string[];
   describe(): Promise<Pick<Preview, "summary" | "facts" | "parts">>;
-  /** What the call answers once the change is made. */
-  result: string;
+  /** What the call answers once the change is made. With an error, it changes nothing and answers with that. */
+  result: string | Error;
 }
 
 /** Each path that a step changes, with what is there before and after. */

@@ -8,6 +8,15 @@ export const CONTENT_WITHHELD: Preview["facts"][number] = {
   value: "not shown, because the policy restricts reading this file",
 };
 
+/** Whether an error that goes back to the planner, with nobody asked, must tell nothing of the file's content. */
+export async function isReadingRestricted(
+  workspace: Workspace,
+  location: WorkspacePath,
+  call: ToolCallContext,
+): Promise<boolean> {
+  return call.readFilter?.restrictsFile(await createFileReachFinder(workspace, call.signal)(location, "read")) ?? false;
+}
+
 /** Whether the policy forbids a preview to show the file's present content. */
 export async function isContentWithheld(
   workspace: Workspace,

@@ -1,14 +1,13 @@
-import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
+import { BadTargetError } from "../common/errors.ts";
 import { LIMITS } from "../common/limits.ts";
 import { formatBytes, formatCount } from "../common/wording.ts";
 import { decodeContent, type FileContent } from "./content.ts";
-import { unifiedDiff } from "./diff.ts";
+import { countLines, describeLineCounts, diffTexts, findLineEnds } from "./diff.ts";
+import { openForEditing } from "./editable-text.ts";
 import type { FileEntry } from "./entry.ts";
 import { CONTENT_WITHHELD } from "./withheld-content.ts";
 import type { WorkspacePath } from "./workspace.ts";
-
-const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
 
 export function describeWrite(
   location: WorkspacePath,
@@ -18,14 +17,12 @@ export function describeWrite(
 ): Pick<Preview, "summary" | "facts" | "parts"> {
   const old = replaced && decodeContent(replaced);
   const shown = withheld ? undefined : old?.decoded;
-  if (shown && !old?.whole) throw tooLarge(location.path);
+  if (shown && !old?.whole) throw tooLargeToShow(location.path);
   const before = shown?.text ?? "";
   const after = content.replace(/^\ufeff/, "");
-  const [from, to] = [lineEnds(before), lineEnds(after)];
-  // Line ends that are the same throughout are stated once, as a fact, and do not mark every line as changed.
-  const plain = (text: string): string => (from === "mixed" || to === "mixed" ? text : text.replace(/\r\n?/g, "\n"));
-  const diff = unifiedDiff(plain(before), plain(after));
-  if (diff.length > LIMITS.diffLength) throw tooLarge(location.path);
+  const [from, to] = [findLineEnds(before), findLineEnds(after)];
+  const diff = diffTexts(before, after);
+  if (diff.length > LIMITS.diffLength) throw tooLargeToShow(location.path);
 
   const size = formatBytes(Buffer.byteLength(content));
   const facts: Preview["facts"] = [
@@ -54,21 +51,33 @@ export function lastChanged({ stats }: WorkspacePath): Preview["facts"] {
 }
 
 function summarise(path: string, old: FileContent | undefined, diff: string, withheld: boolean): string {
-  const lines = (sign: string): number => diff.split("\n").filter((line) => line.startsWith(sign)).length;
-  if (!old) return `Creates ${path} with ${formatCount(lines("+"), "line")}.`;
-  if (withheld) return `Replaces all of ${path} with ${formatCount(lines("+"), "line")}.`;
-  if (!old.decoded) return `Replaces the binary file ${path} with ${formatCount(lines("+"), "line")} of text.`;
+  if (!old) return `Creates ${path} with ${countLines(diff, "+")}.`;
+  if (withheld) return `Replaces all of ${path} with ${countLines(diff, "+")}.`;
+  if (!old.decoded) return `Replaces the binary file ${path} with ${countLines(diff, "+")} of text.`;
   if (!diff) return `Changes only the encoding or line ends of ${path}.`;
-  return `Changes ${path}: adds ${formatCount(lines("+"), "line")} and removes ${formatCount(lines("-"), "line")}.`;
+  return `Changes ${path}: ${describeLineCounts(diff)}.`;
 }
 
-function lineEnds(text: string): string | undefined {
-  const used = Object.entries(LINE_ENDS).filter(([, pattern]) => pattern.test(text));
-  return used.length > 1 ? "mixed" : used[0]?.[0];
+/** A model that reads a file and writes it back does not keep what it cannot see. */
+export function warnOfDamage(path: string, old: FileEntry | undefined, content: string): string[] {
+  if (!old || old.size > LIMITS.textFileBytes) return [];
+  const file = openForEditing(old.bytes);
+  if (typeof file === "string") return [`${path} is ${file}. Writing text over it will probably make it unusable.`];
+  const remedy = "edit_file would keep every byte that it does not change.";
+  if (file.unknownCodePage) {
+    return [`${path} is in an unknown code page. Writing it as UTF-8 can garble all that is not ASCII. ${remedy}`];
+  }
+  const keepsEncoding = file.encode(content.replace(/^\ufeff/, ""))?.equals(Buffer.from(content));
+  const [from, to] = [findLineEnds(file.text), findLineEnds(content)];
+  const lost = [
+    ...(keepsEncoding || old.size === 0 ? [] : ["encoding or byte-order mark"]),
+    ...(from && to && from !== to ? ["line ends"] : []),
+  ];
+  return lost.length > 0 ? [`This changes the ${lost.join(", and the ")} of ${path}. ${remedy}`] : [];
 }
 
-function tooLarge(path: string): HoldpointError {
-  return new HoldpointError(
+export function tooLargeToShow(path: string): BadTargetError {
+  return new BadTargetError(
     `The change to ${path} is too large to show to an approver: the limit is a diff of ` +
       `${formatCount(LIMITS.diffLength, "character")}, in a file of ${formatBytes(LIMITS.textFileBytes)}. Make a smaller change.`,
   );

@@ -8,9 +8,9 @@ import { describeEffect } from "./effect.ts";
 import { type FileEntry, newFile } from "./entry.ts";
 import { readTree } from "./read-tree.ts";
 import { type FilePlan, findMissingFolders, type Step } from "./step.ts";
-import { isContentWithheld } from "./withheld-content.ts";
+import { isContentWithheld, isReadingRestricted } from "./withheld-content.ts";
 import { locatePath, requireFile, type Workspace, type WorkspacePath } from "./workspace.ts";
-import { describeWrite } from "./write-preview.ts";
+import { describeWrite, warnOfDamage } from "./write-preview.ts";
 
 export interface WriteTarget {
   location: WorkspacePath;
@@ -49,15 +49,15 @@ export async function planWrite(
   const target = await inspectWriteTarget(workspace, path, call);
   const { location, old, digest } = target;
   const file = newFile(Buffer.from(content));
-  const withheld = await isContentWithheld(workspace, location, call);
   // Of a file that may not be read, this would confirm a guess at what it holds.
-  if (old?.hash === file.hash && !withheld) {
+  if (old?.hash === file.hash && !(await isReadingRestricted(workspace, location, call))) {
     throw new BadTargetError(`${location.path} already has exactly this content, so there is nothing to write.`);
   }
   return {
     steps: [writeStep(target, file)],
     digest,
-    describe: async () => describeWrite(location, old, content, withheld),
+    warnings: warnOfDamage(location.path, old, content),
+    describe: async () => describeWrite(location, old, content, await isContentWithheld(workspace, location, call)),
     result: `${old ? "Wrote" : "Created"} ${location.path} (${formatBytes(file.size)}).`,
   };
 }

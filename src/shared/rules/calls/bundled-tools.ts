@@ -1,7 +1,15 @@
 /** What the worker and the bundled MCP server agree on, beyond MCP itself. */
 
 export const FREE_TOOLS = ["list_files", "read_file", "search_files", "describe_db", "query_db"] as const;
-export const GATED_TOOLS = ["write_file", "delete_file", "update_db", "delete_db_record"] as const;
+export const GATED_TOOLS = [
+  "write_file",
+  "edit_file",
+  "move_file",
+  "delete_file",
+  "delete_folder",
+  "update_db",
+  "delete_db_record",
+] as const;
 /** Offered to the planner, and answered by the requester instead of a server. */
 export const ASK_HUMAN = "ask_human";
 

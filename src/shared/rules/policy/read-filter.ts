@@ -16,6 +16,8 @@ export interface ReadFilter {
   hidesFromListing(entry: Reach): boolean;
   /** The content that a write or a delete would destroy. */
   hidesFileFromPreview(file: Reach): boolean;
+  /** Whether the planner may not learn of its content unless people approve, even if a preview shows it to them. */
+  restrictsFile(file: Reach): boolean;
   hidesTableFromPreview(table: ReachedTable): boolean;
   /** The rule that keeps a file out of a search by denying it, and not merely by requiring approval. */
   deniesInSearch(file: Reach, query: string): string | undefined;
@@ -38,7 +40,11 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
   ): ReadRestriction {
     const { effect, reviewResult, gates } = judgeCall(policy, { tool, args, reach, free: true, confidence: 1 });
     const rules = effect === "deny" || effect === "gate" || reviewResult ? gates.map(({ rule }) => rule) : [];
-    return { denied: effect === "deny", rules: rules.filter((rule) => !heldBy.includes(rule)) };
+    return {
+      denied: effect === "deny",
+      restricted: rules.length > 0,
+      rules: rules.filter((rule) => !heldBy.includes(rule)),
+    };
   }
   const isRestrictedBy = (names: Set<string>, { rules }: ReadRestriction): boolean =>
     rules.some((rule) => names.has(rule));
@@ -58,6 +64,7 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
       const read = findRestriction("read_file", file);
       return read.denied || isRestrictedBy(targeted, read);
     },
+    restrictsFile: (file) => findRestriction("read_file", file).restricted,
     hidesTableFromPreview: (table) =>
       isRestrictedBy(
         withTables,
@@ -72,5 +79,7 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
 
 interface ReadRestriction {
   denied: boolean;
+  /** By any rule, even one under which the call itself is approved. */
+  restricted: boolean;
   rules: string[];
 }

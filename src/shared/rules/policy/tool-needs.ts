@@ -35,6 +35,8 @@ function mayWithhold(rule: PolicyRule, tool: string): boolean {
       return matchesAnyTool(rule, ["read_file"]) || (matchesAnyTool(rule, [tool]) && namesTargets(rule));
     case "list_files":
       return matchesAnyTool(rule, [tool]) && namesTargets(rule);
+    case "edit_file":
+      return matchesAnyTool(rule, ["read_file"]);
     case "write_file":
     case "delete_file":
       return matchesAnyTool(rule, ["read_file"]) && (rule.effect === "deny" || namesTargets(rule));
