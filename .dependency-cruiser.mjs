@@ -14,9 +14,10 @@ const LAYERS = {
   "src/shared/operations": [
     "timers",
     "votes",
-    "factors",
     "api-keys",
     "external",
+    "factors",
+    "secrets",
     "undo",
     "metrics",
     "pause",

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Command, InvalidArgumentError, Option } from "commander";
+import { Argument, Command, InvalidArgumentError, Option } from "commander";
 import type { CommandContext } from "./settings/settings.ts";
 
 /** Every command. Each loads its own code only when it is run, and gives its exit code to `exit`. */
@@ -70,6 +70,19 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .command("logout")
     .description("end this terminal's session")
     .action(async () => exit(await (await import("./commands/login.ts")).logoutCommand(context)));
+  const factors = program.command("factors").description("as the operator, list and remove a person's second factors");
+  const loadFactors = () => import("./commands/factors.ts");
+  factors
+    .command("list")
+    .description("say which factors a person has")
+    .argument("<person>", "an email, a Slack id or local")
+    .action(async (who) => exit(await (await loadFactors()).factorsListCommand(context, who)));
+  factors
+    .command("remove")
+    .description("remove a lost factor, and void its votes for calls that have not started")
+    .argument("<person>", "an email, a Slack id or local")
+    .addArgument(new Argument("[factor]", "default: both").choices(["totp", "passkey"]))
+    .action(async (who, factor) => exit(await (await loadFactors()).factorsRemoveCommand(context, who, factor)));
 
   program.commandsGroup("Setting up:");
   program
@@ -91,6 +104,11 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .command("restored")
     .description("say that Redis was restored from a backup, so that older verdicts are asked for again")
     .action(async () => exit(await (await import("./commands/restored.ts")).restoredCommand(context)));
+  program
+    .command("reseal")
+    .description("seal all that is stored with the current secret, so that the previous ones can be dropped")
+    .option("--skip-process-check", "for a Redis that does not list its clients")
+    .action(async (options) => exit(await (await import("./commands/reseal.ts")).resealCommand(context, options)));
   program
     .command("slack-off")
     .description("stop making Slack cards, for an installation that no longer uses Slack")
@@ -163,7 +181,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
   program
     .command("jwks")
     .description("print the public keys that receipts are checked against")
-    .action(async () => exit((await import("./commands/jwks.ts")).jwksCommand(context)));
+    .action(async () => exit(await (await import("./commands/jwks.ts")).jwksCommand(context)));
 
   const audit = program.command("audit").description("export, verify and archive the audit trail");
   audit

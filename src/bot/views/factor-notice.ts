@@ -9,17 +9,23 @@ export function drawFactorNotice(news: FactorNotification): SlackMessage {
     requested: `A new ${name} for you waits for an admin`,
     enrolled: `Your ${name} was added`,
     replaced: `Your ${name} was replaced`,
+    removed: `Your ${name} was removed`,
   }[news.type];
-  // The request's code is left out: only whoever asked is to know it.
-  const detail =
-    news.type === "requested"
-      ? "It counts once an admin consents. Tell them the code that you were shown, in person or on a call."
-      : `This was done ${shortenToFit(describeAuthoriser(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
+  const ifNot = news.type === "removed" ? "If you did not ask for this" : "If this was not you";
   return {
     text: title,
     blocks: [
-      richText(paragraph(textElement(`🔑 ${title}`, { bold: true }), textElement(`\n${detail}`))),
-      footnote(`${mrkdwnTime(news.at)} · *If this was not you, tell an admin at once.*`),
+      richText(paragraph(textElement(`🔑 ${title}`, { bold: true }), textElement(`\n${describeNews(news)}`))),
+      footnote(`${mrkdwnTime(news.at)} · *${ifNot}, tell an admin at once.*`),
     ],
   };
+}
+
+function describeNews(news: FactorNotification): string {
+  // The request's code is left out: only whoever asked is to know it.
+  if (news.type === "requested")
+    return "It counts once an admin consents. Tell them the code that you were shown, in person or on a call.";
+  if (news.type === "removed")
+    return `${shortenToFit(news.by.name, 200)} removed it. The votes that it confirmed no longer count for calls that have not started. You can add a new one on your account page.`;
+  return `This was done ${shortenToFit(describeAuthoriser(news.voucher), 200)}. Whoever holds it can confirm approvals in your name.`;
 }

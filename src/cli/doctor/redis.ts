@@ -9,7 +9,7 @@ import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
 import { readRecord } from "../../shared/store/read-record.ts";
 import { withoutPasswords } from "../../shared/store/redis/address.ts";
 import { connectRedis } from "../../shared/store/redis/connection.ts";
-import { checkFormatMarkers } from "../../shared/store/redis/format-marker.ts";
+import { checkFormatMarkers, listPreviousMarkers } from "../../shared/store/redis/format-marker.ts";
 import { Sealer } from "../../shared/store/redis/sealer.ts";
 import { countCalls, describeOlderProcesses, describePause } from "../../shared/views/pause.ts";
 import { loadSecret } from "../settings/data-dir.ts";
@@ -45,9 +45,8 @@ export async function checkRedis(settings: Settings, log: Logger): Promise<Docto
         Number(field("maxmemory")),
       ),
       await checkPersistence(redis, field("aof_enabled") === "1"),
-      await checkFormatMarkers(redis, new Sealer(loadSecret(settings), settings.previousSecrets)).then(
-        () => ok("The secret opens what is stored."),
-        (error: unknown) => failure(errorMessage(error)),
+      await checkSecrets(redis, new Sealer(loadSecret(settings), settings.previousSecrets)).catch((error: unknown) =>
+        failure(errorMessage(error)),
       ),
       ...(await checkPause(redis, new Sealer(loadSecret(settings), settings.previousSecrets))),
       (await hasWorkers(redis))
@@ -67,6 +66,12 @@ async function checkPause(redis: Redis, sealer: Sealer): Promise<DoctorFinding[]
     ...(pause ? [warning(`${describePause(pause)} ${waiting}`)] : []),
     ...(pause && older ? [failure(older)] : []),
   ];
+}
+
+async function checkSecrets(redis: Redis, sealer: Sealer): Promise<DoctorFinding> {
+  await checkFormatMarkers(redis, sealer);
+  if ((await listPreviousMarkers(redis, sealer)).length === 0) return ok("The secret opens what is stored.");
+  return warning('Some of what is stored needs HOLDPOINT_PREVIOUS_SECRETS. Run "holdpoint reseal" to drop them.');
 }
 
 function checkVersion(text: string, where: string): DoctorFinding {

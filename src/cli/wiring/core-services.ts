@@ -1,12 +1,13 @@
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
+import { loadRetiredKeys } from "../../shared/operations/secrets/retired-keys.ts";
 import { metricIncrements } from "../../shared/rules/audit/metrics.ts";
 import { Outbox } from "../../shared/store/queue/outbox.ts";
 import type { RedisAddress } from "../../shared/store/redis/address.ts";
 import { connectRedis } from "../../shared/store/redis/connection.ts";
 import { writeFormatMarker } from "../../shared/store/redis/format-marker.ts";
-import { Sealer } from "../../shared/store/redis/sealer.ts";
+import { SealError, Sealer } from "../../shared/store/redis/sealer.ts";
 import { Watcher } from "../../shared/store/redis/watcher.ts";
 import { Store } from "../../shared/store/store.ts";
 import { type Config, loadConfig } from "../settings/config.ts";
@@ -67,6 +68,12 @@ export async function openCoreServices(
     outbox,
   );
   await writeFormatMarker(redis, store.sealer);
+  const retired = await loadRetiredKeys(store).catch((err: unknown) => {
+    if (!(err instanceof SealError)) throw err;
+    log.error({ err }, "The receipts of retired secrets will not verify.");
+    return [];
+  });
+  store.signer.addRetiredKeys(retired);
   return { ...config, store, outbox, patient: await open("patient"), watcher: new Watcher(await open("patient")), log };
 }
 

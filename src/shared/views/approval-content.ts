@@ -203,6 +203,10 @@ function listNotices({ request, editRefused, verdict, restoredAt, gates }: Appro
       "Holdpoint's records were restored from an earlier copy, so this may already have run: check before you approve.",
     );
   }
+  if (again?.why === "factor_removed")
+    notices.push(
+      "This call was approved, but a second factor that confirmed it has been removed. It was not run, and needs a new approval.",
+    );
   if (again?.why === "paused")
     notices.push(
       "This call was approved, but Holdpoint was paused until after its deadline. It was not run, and needs a new approval.",

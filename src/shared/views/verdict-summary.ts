@@ -65,6 +65,8 @@ function describeOutcome(aftermath: ExecutionOutcome): string {
     case "not_run":
       return `Not run. ${aftermath.reason}`;
     case "asked_again":
+      if (aftermath.why === "factor_removed")
+        return "Not run: a second factor that confirmed it was removed. A new approval was asked for.";
       if (aftermath.why === "paused")
         return "Not run: its deadline passed while Holdpoint was paused. A new approval was asked for.";
       if (aftermath.why === "restored")

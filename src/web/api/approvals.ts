@@ -4,6 +4,7 @@ import { canonicalJson, sha256 } from "../../shared/base/wire/canonical.ts";
 import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
 import { consumeApproval } from "../../shared/operations/external/consume-approval.ts";
 import { requestApproval } from "../../shared/operations/external/request-approval.ts";
+import { restsOnVoidVotes } from "../../shared/operations/factors/void-votes.ts";
 import { holdIfPaused } from "../../shared/operations/pause/hold-approval.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
@@ -126,7 +127,7 @@ const verifyApprovalRoute = defineApiRoute({
       restoredAt: await latestRestore(web.store),
       now: Date.now(),
     });
-    return { valid: !refusal, receipt: approval.receipt ?? null };
+    return { valid: !refusal && !(await restsOnVoidVotes(web.store, approval)), receipt: approval.receipt ?? null };
   },
 });
 

@@ -68,6 +68,7 @@ export type ProblemCode =
   | "args_differ"
   | "expired"
   | "policy_changed"
+  | "factor_removed"
   | "paused"
   | "unavailable"
   | "internal";

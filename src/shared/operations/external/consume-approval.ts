@@ -6,6 +6,7 @@ import { requestedAction } from "../../rules/approvals/receipts.ts";
 import { approvalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
+import { restsOnVoidVotes } from "../factors/void-votes.ts";
 import { loadPause } from "../pause/load-pause.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
 import { APPROVALS } from "../tables.ts";
@@ -32,7 +33,8 @@ export async function consumeApproval(
       approval.consumed && !isRepeat
         ? "already_consumed"
         : (whyNotConsumable(tx.signer, policy, approval, { restoredAt, now: Date.now() }) ??
-          (differ ? "args_differ" : undefined));
+          (differ ? "args_differ" : undefined) ??
+          ((await restsOnVoidVotes(tx, approval)) ? "factor_removed" : undefined));
     if (refusal) {
       tx.audit(approvalAuditEntry(approval, "approval.consume_refused", { refusal }, approval.requester));
       return refusal;

@@ -9,6 +9,7 @@ import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 /** What a person is told about their own factors, so that they notice a change which was not theirs. */
 export type FactorNotification = { person: Person; factor: FactorType; at: number } & (
   | { type: "requested" }
+  | { type: "removed"; by: Person }
   | { type: "enrolled" | "replaced"; voucher: EnrolmentAuthoriser }
 );
 

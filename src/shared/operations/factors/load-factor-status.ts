@@ -8,6 +8,8 @@ import { loadKeyring } from "./keyring-store.ts";
 /** Whether a person has, or waits for, one kind of factor. It holds no secret. */
 export interface FactorStatus {
   enrolled?: { since: number; voucher: EnrolmentAuthoriser };
+  /** An admin removed it, and none has been added since. */
+  removed?: { at: number; by: Person };
   /**
    * A new one waits for an admin, to whom the person reads `fingerprint`. Only the session that asked is given that, or
    * the person could be led to vouch for a request that someone else made with their Slack account.
@@ -26,6 +28,7 @@ export async function loadFactorStatus(
     const approval = asked && (await store.get(APPROVALS, asked.approvalId));
     return {
       enrolled: held && { since: held.since, voucher: held.voucher },
+      removed: held ? undefined : keyring.removed?.[factor],
       waiting:
         approval?.request.kind === "enrolment" && !approval.verdict
           ? {

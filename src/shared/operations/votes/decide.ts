@@ -12,6 +12,7 @@ import { findOpenObjections } from "../approvals/objections.ts";
 import { recordEvent } from "../approvals/record-event.ts";
 import { grantByConsent } from "../factors/grant-factor.ts";
 import { verifyVoteFactor } from "../factors/verify-vote-factor.ts";
+import { dropVoidVotes } from "../factors/void-votes.ts";
 import { APPROVALS } from "../tables.ts";
 
 export interface DecisionResult {
@@ -48,13 +49,17 @@ async function judgeAction(
   return result;
 }
 
-/** Drops the objections that have been judged, and `closing`. If none is left, the actions that waited are judged in turn. */
+/**
+ * Drops void votes, the objections that have been judged, and `closing`. If no objection is left, the actions that waited
+ * are judged in turn.
+ */
 export async function closeObjections(
   tx: Transaction,
-  stored: Approval,
+  loaded: Approval,
   policy: Policy,
   closing?: string,
 ): Promise<Approval> {
+  const stored = await dropVoidVotes(tx, loaded);
   if (stored.verdict || !stored.objections) return stored;
   const objections = (await findOpenObjections(tx, stored.objections)).filter((id) => id !== closing);
   if (objections.length === stored.objections.length) return stored;

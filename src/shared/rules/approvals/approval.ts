@@ -33,6 +33,8 @@ export interface GatedCall {
 export type ReaskReason =
   | { why: "target_changed"; before?: Preview }
   | { why: "policy_changed" }
+  /** It needed a vote whose second factor an admin has removed since. */
+  | { why: "factor_removed" }
   /** Its deadline passed while it waited for the end of a pause. */
   | { why: "paused" }
   /** Redis was restored or failed over, and may have forgotten that the call ran. */

@@ -18,6 +18,7 @@ export const CONSUME_REFUSALS = {
   args_differ: "These are not the arguments that were approved. Send those, or ask for a new approval.",
   expired: "It was approved, and its deadline has passed, so the action must not start now. Ask for a new approval.",
   policy_changed: "The policy has become stricter since it was approved. Ask for a new approval.",
+  factor_removed: "A second factor that confirmed it has been removed since. Ask for a new approval.",
   restored:
     "Holdpoint's records were restored since it was approved, so it may have been used. Ask for a new approval.",
 } as const;

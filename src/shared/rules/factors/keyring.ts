@@ -28,6 +28,12 @@ export type EnrolmentAuthoriser =
 
 type Enrolled<C extends Credential> = C & { since: number; voucher: EnrolmentAuthoriser };
 
+/** What came of removing a factor. `reopened` counts the pending approvals that lost a vote. */
+export interface FactorRemoval {
+  reopened: number;
+  onSlack: boolean;
+}
+
 /** One person's factors. */
 export interface Keyring {
   id: string;
@@ -35,6 +41,8 @@ export interface Keyring {
   generation: number;
   totp?: Enrolled<Totp>;
   passkey?: Enrolled<Passkey>;
+  /** When an admin last removed each kind. The votes that it confirmed until then are void. */
+  removed?: Partial<Record<FactorType, { at: number; by: Person }>>;
   /** When wrong codes were given. */
   misses: number[];
   /** When the admins were asked. */

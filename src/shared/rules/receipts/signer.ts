@@ -24,6 +24,11 @@ export class ReceiptSigner {
     this.jwks = { keys: [current, ...previous.map((old) => publicJwk(signingKey(old)))] };
   }
 
+  /** Publishes the public keys of secrets that it was not given, so that their receipts still verify. */
+  addRetiredKeys(retired: Jwks["keys"]): void {
+    this.jwks.keys.push(...retired.filter(({ kid }) => !this.jwks.keys.some((key) => key.kid === kid)));
+  }
+
   sign(statement: Unsigned<Payload>): Receipt {
     const payload = canonicalJson({ ...statement, version: 1, issuer: this.#issuer });
     return { payload, signature: sign(null, Buffer.from(payload), this.#key).toString("base64"), key_id: this.#keyId };

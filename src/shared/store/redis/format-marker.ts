@@ -17,6 +17,12 @@ export async function checkFormatMarkers(redis: Redis, sealer: Sealer): Promise<
   for (const sealed of await redis.hvalsBuffer(keys.stamp)) sealer.open(PLACE, sealed);
 }
 
+/** The markers of the previous secrets that may still be needed to open something. */
+export async function listPreviousMarkers(redis: Redis, sealer: Sealer): Promise<string[]> {
+  const markers = Object.entries(await redis.hgetallBuffer(keys.stamp));
+  return markers.flatMap(([id, sealed]) => (sealer.isUnderPreviousSecret(sealed) ? id : []));
+}
+
 /** As `checkFormatMarkers`, for a process that goes on to write: its own secret and format are added. */
 export async function writeFormatMarker(redis: Redis, sealer: Sealer): Promise<void> {
   const own = sealer.seal(PLACE, "holdpoint");

@@ -36,6 +36,10 @@ export const keys = {
   workers: "holdpoint:workers",
   /** Never exists. A write to it changes nothing, and tells whether Redis takes writes. */
   probe: "holdpoint:probe",
+  /** A stream that is being resealed, until it takes the place of the original. */
+  streamCopy: (id: string): string => `holdpoint:resealing:${id}`,
+  /** The pattern that matches them all. */
+  all: "holdpoint:*",
   /** BullMQ's prefix. */
   queues: "holdpoint:queue",
 } as const;

@@ -56,14 +56,33 @@ export class Sealer {
   }
 
   seal(place: string, value: unknown): Buffer {
-    const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, this.#nonce()]);
-    const cipher = createCipheriv("aes-256-gcm", this.#current.key, header.subarray(KEY_ID_END));
-    cipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
-    return Buffer.concat([header, cipher.update(JSON.stringify(value)), cipher.final(), cipher.getAuthTag()]);
+    return this.#encrypt(place, Buffer.from(JSON.stringify(value)));
   }
 
   /** Only a holder of the secret can have written what opens, so its shape is trusted and not parsed again. */
   open<T>(place: string, sealed: Buffer): T {
+    return JSON.parse(this.#decrypt(place, sealed).toString()) as T;
+  }
+
+  /** By its header alone, so it may be given any bytes. */
+  isUnderPreviousSecret(sealed: Buffer): boolean {
+    const named = sealed.subarray(1, KEY_ID_END);
+    return !this.#current.id.equals(named) && this.#keys.some(({ id }) => id.equals(named));
+  }
+
+  /** The same content, under the current secret. */
+  reseal(place: string, sealed: Buffer): Buffer {
+    return this.#encrypt(place, this.#decrypt(place, sealed));
+  }
+
+  #encrypt(place: string, plain: Buffer): Buffer {
+    const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, this.#nonce()]);
+    const cipher = createCipheriv("aes-256-gcm", this.#current.key, header.subarray(KEY_ID_END));
+    cipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
+    return Buffer.concat([header, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+  }
+
+  #decrypt(place: string, sealed: Buffer): Buffer {
     const format = sealed[0] ?? 0;
     const header = sealed.subarray(0, HEADER_END);
     const key = this.#keys.find(({ id }) => id.equals(header.subarray(1, KEY_ID_END)))?.key;
@@ -82,8 +101,7 @@ export class Sealer {
       const decipher = createDecipheriv("aes-256-gcm", key, header.subarray(KEY_ID_END), { authTagLength: TAG_BYTES });
       decipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
       decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
-      const plain = Buffer.concat([decipher.update(sealed.subarray(HEADER_END, -TAG_BYTES)), decipher.final()]);
-      return JSON.parse(plain.toString()) as T;
+      return Buffer.concat([decipher.update(sealed.subarray(HEADER_END, -TAG_BYTES)), decipher.final()]);
     } catch {
       throw new SealError(`${place} was changed outside Holdpoint, and is not used. Find out who can write to Redis.`);
     }

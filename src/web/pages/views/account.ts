@@ -35,7 +35,7 @@ export function renderAccountPage(request: PageRequest, factors: Record<FactorTy
   };
 }
 
-function renderFactor({ web }: PageRequest, factor: FactorType, { enrolled, waiting }: FactorStatus): Html {
+function renderFactor({ web }: PageRequest, factor: FactorType, { enrolled, removed, waiting }: FactorStatus): Html {
   const { heading, purpose } = FACTOR_TEXTS[factor];
   const obstacle = factor === "passkey" && whyNoPasskeys(web.baseUrl);
   const action = `${enrolled ? "Replace the" : factor === "totp" ? "Add an" : "Add a"} ${FACTOR_NAMES[factor]}`;
@@ -43,6 +43,7 @@ function renderFactor({ web }: PageRequest, factor: FactorType, { enrolled, wait
     <div class="heading"><h2>${heading}</h2>${enrolled ? badge("Ready", "good") : waiting ? badge("Waiting", "wait") : badge("Not set up")}</div>
     <p>${purpose}</p>
     ${enrolled && html`<p class="meta">Added ${timeElement(enrolled.since)}, ${escapeInvisible(describeAuthoriser(enrolled.voucher))}.</p>`}
+    ${removed && html`<p class="note wait">${escapeInvisible(removed.by.name)} removed yours ${timeElement(removed.at)}. If you did not ask for this, tell an admin at once.</p>`}
     ${
       waiting &&
       html`<p class="note wait">A new one <a href="approvals/${waiting.approvalId}">waits for an admin</a>.

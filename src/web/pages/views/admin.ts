@@ -2,16 +2,19 @@ import { html } from "hono/html";
 import type { PauseReport } from "../../../shared/rules/runs/pause.ts";
 import { countCalls, describeWhatMayStillChange } from "../../../shared/views/pause.ts";
 import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { type FactorLookup, renderFactorLookup } from "./admin-factors.ts";
 import { postForm } from "./components.ts";
 
 type PauseStatus = Pick<PauseReport, "underWay" | "olderProcesses"> & { waiting: number };
 
-export function renderAdminPage(request: PageRequest, status: PauseStatus): Page {
+export function renderAdminPage(request: PageRequest, status: PauseStatus, lookup: FactorLookup): Page {
   return {
     title: "Admin",
     section: "admin",
+    status: lookup.problem ? 422 : 200,
     body: html`<header class="lead"><h1>Admin</h1></header>
-${request.pause ? renderResumeForm(request, status) : renderPauseForm(request)}`,
+${request.pause ? renderResumeForm(request, status) : renderPauseForm(request)}
+${renderFactorLookup(request, lookup)}`,
   };
 }
 

@@ -51,6 +51,7 @@ const STALE_REASONS = {
   target_changed: "Its target changed while it waited",
   policy_changed: "The policy changed while it waited",
   paused: "Its approval expired while Holdpoint was paused",
+  factor_removed: "A second factor that confirmed it was removed",
   restored: "Holdpoint's records were restored from an earlier copy",
 };
 

@@ -1,3 +1,4 @@
+import { restsOnVoidVotes } from "../../../shared/operations/factors/void-votes.ts";
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
 import {
   type Approval,
@@ -48,6 +49,7 @@ export async function checkApprovedCall(
   }
   const restoredAt = request.call.free ? 0 : await latestRestore(context.store);
   if (predatesRestore(approval, restoredAt)) return stale("restored");
+  if (await restsOnVoidVotes(context.store, approval)) return stale("factor_removed");
   const policy = context.policy.current();
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
