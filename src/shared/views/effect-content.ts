@@ -74,7 +74,8 @@ export function buildSampleBlocks({ stored, masked }: PreviewPair): TextBlock[] 
   const samples = stored.effect.rows.flatMap((change, at): TextBlock[] => {
     const sample = buildSample(change, findSides(stored.parts, at), findSides(masked.parts, at));
     const label = labelChange(masked.effect.rows[at] ?? change, masked.effect);
-    return sample ? [{ label, text: formatSample(sample), block: true, sample }] : [];
+    const kept = stored.rowPages?.reduce((sum, page) => sum + (page.change === at ? page.count : 0), 0) || undefined;
+    return sample ? [{ label, text: formatSample(sample), block: true, sample: { ...sample, kept } }] : [];
   });
   const parts = masked.parts.filter((part) => part.type !== "rows" || part.change === undefined);
   return [...samples, ...previewBlocks({ ...masked, parts })];

@@ -18,6 +18,8 @@ export interface Sample {
   rows: SampleCell[][];
   /** How many rows the change has. */
   total: number;
+  /** How many of them the page can show, if that is more than these. */
+  kept?: number;
   /** Names the columns that are left out because their values are made at run time. */
   note?: string;
 }

@@ -38,10 +38,10 @@ export function takeRows(
   let characters = 0;
   for (const row of change.rows.slice(start, start + limits.rows)) {
     if (characters >= limits.characters) break;
-    const [before, after] = shortenRow(row, order);
+    const { before, after, size } = shortenRow(row, order);
     sides.before.push(before);
     sides.after.push(after);
-    characters += measureRow(before) + measureRow(after);
+    characters += size;
   }
   const { action, table, count, columns } = change;
   const part = (side: "before" | "after", label: string): RowsPart => ({
@@ -71,19 +71,26 @@ function orderColumns({ columns }: ChangedRows, change: RowChange | undefined): 
   return [...columns.keys()].sort((a, b) => (rank[a] ?? 0) - (rank[b] ?? 0));
 }
 
-function shortenRow({ before, after }: ChangedRow, order: number[]): [Cell[], Cell[]] {
-  const [old, now]: [Cell[], Cell[]] = [[], []];
+/** `size` counts a value that had to be compared at its full length, so that it bounds the work as well. */
+function shortenRow({ before, after }: ChangedRow, order: number[]): Required<ChangedRow> & { size: number } {
+  let size = 0;
+  const old = new Array<Cell>(before ? order.length : 0);
+  const now = new Array<Cell>(after ? order.length : 0);
+  let place = 0;
   for (const at of order) {
     let from = before?.[at] ?? null;
     let to = after?.[at] ?? null;
     if (isLong(from) || isLong(to)) {
       const isEdited = typeof from === "string" && typeof to === "string" && from !== to;
+      if (isEdited) size += measureCell(from) + measureCell(to);
       [from, to] = isEdited ? shortenChangedValue(from as string, to as string) : [clipCell(from), clipCell(to)];
     }
-    if (before) old.push(from);
-    if (after) now.push(to);
+    if (before) old[place] = from;
+    if (after) now[place] = to;
+    place++;
+    size += measureCell(from) + measureCell(to);
   }
-  return [old, now];
+  return { before: old, after: now, size };
 }
 
 function isLong(cell: Cell): cell is string {
@@ -94,8 +101,6 @@ function clipCell(cell: Cell): Cell {
   return isLong(cell) ? clip(cell, CELL_LENGTH) : cell;
 }
 
-function measureRow(cells: Cell[]): number {
-  let characters = 0;
-  for (const cell of cells) characters += typeof cell === "string" ? cell.length + 3 : 8;
-  return characters;
+function measureCell(cell: Cell): number {
+  return typeof cell === "string" ? cell.length + 3 : 5;
 }

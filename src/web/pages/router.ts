@@ -19,13 +19,14 @@ import { editPageRoutes } from "./routes/edit.ts";
 import { inboxPageRoutes } from "./routes/inbox.ts";
 import { keyPageRoutes } from "./routes/keys.ts";
 import { receiptPageRoutes } from "./routes/receipt.ts";
+import { rowPageRoutes } from "./routes/rows.ts";
 import { runPageRoutes } from "./routes/runs.ts";
 import { defineCookie, deriveCsrfToken, PAGE_HEADERS, requireCsrfToken, requireSameOrigin } from "./security.ts";
 import { renderLayout } from "./views/layout.ts";
 import { renderProblemPage, renderSignedOutPage, renderSignInPage, renderUsedLinkPage } from "./views/notice-pages.ts";
 
 const ROUTES: PageRoutes = {
-  ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes },
+  ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes, ...rowPageRoutes },
   ...{ ...runPageRoutes, ...auditPageRoutes, ...keyPageRoutes, ...adminPageRoutes, ...accountPageRoutes },
 };
 /** Form encoding can turn one byte of an edited file into six. */

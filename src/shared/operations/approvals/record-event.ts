@@ -6,6 +6,7 @@ import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { APPROVALS, busyRunsIndex, DECIDED_APPROVALS, pendingIndexes } from "../tables.ts";
+import { saveRowPages } from "./row-pages.ts";
 
 const DECIDED_KEPT = 1000;
 
@@ -51,7 +52,7 @@ export function recordEvent(
 
 export function saveApproval(tx: Transaction, approval: Approval, before?: Approval): void {
   const { id, runId, verdict } = approval;
-  tx.put(APPROVALS, id, approval);
+  tx.put(APPROVALS, id, saveRowPages(tx, approval, before));
   tx.setTimer(id, nextTimerAt(approval));
   const [was, is] = [before ? pendingIndexes(before) : [], pendingIndexes(approval)];
   for (const index of was) if (!is.includes(index)) tx.unindex(index, id);

@@ -21,6 +21,20 @@ const part = z.discriminatedUnion("type", [
   }),
 ]);
 
+/** All the pages of one preview together, compressed. In base 64 they still fit in a tool's result. */
+export const MAX_ROW_PAGE_BYTES = 4 * 1024 * 1024;
+
+/** The next `count` rows of `effect.rows[change]`. */
+const rowPage = z.object({
+  change: z.number(),
+  count: z.number(),
+  /**
+   * Their `rows` parts as JSON, in Brotli and base 64. A row after an update ends at its last changed cell. This is taken
+   * out when the approval is stored.
+   */
+  data: z.string().optional(),
+});
+
 /** What a call would do, computed without doing it. */
 export const previewSchema = z.object({
   /** One plain sentence: "Deletes 2 rows from users, and 5 from orders with them." */
@@ -32,8 +46,11 @@ export const previewSchema = z.object({
   digest: z.string().optional(),
   /** Every bundled tool's preview has one, unless release 779c135 made it. */
   effect: effectSchema.optional(),
+  /** Every row of the changes that have more than their samples, as far as the limit allows. */
+  rowPages: z.array(rowPage).optional(),
 });
 
 export type Preview = z.infer<typeof previewSchema>;
 export type PreviewPart = Preview["parts"][number];
+export type RowPage = z.infer<typeof rowPage>;
 export type RowsPart = PreviewPart & { type: "rows" };

@@ -63,7 +63,6 @@ th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line
 .outline .sign { flex: none; width: 1.4rem; border-radius: 6px; background: var(--wash); color: var(--tone); font-weight: 700; line-height: 1.4rem; text-align: center; }
 .outline p { display: flex; flex: 1; flex-wrap: wrap; justify-content: space-between; column-gap: 1rem; }
 .outline strong + span { color: var(--muted); }
-.sample-heading { display: flex; flex-wrap: wrap; align-items: baseline; justify-content: space-between; column-gap: 1rem; }
 .sample tbody th { background: none; font-weight: 600; }
 .sample tr:last-child th { border: 0; }
 .sample :is(del, ins) { padding: 0.05rem 0.25rem; border-radius: 4px; text-decoration: none; -webkit-box-decoration-break: clone; box-decoration-break: clone; }

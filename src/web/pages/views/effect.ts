@@ -1,7 +1,9 @@
 import { html } from "hono/html";
+import { formatNumber } from "../../../shared/base/text/wording.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { EffectDetails } from "../../../shared/views/effect-content.ts";
 import type { OutlineItem } from "../../../shared/views/effect-outline.ts";
+import type { Sample } from "../../../shared/views/row-samples.ts";
 import { labelWithCount, type TextBlock } from "../../../shared/views/text-blocks.ts";
 import type { Html } from "../request/page-request.ts";
 import { type DefinitionRow, definitionList, renderCodeBlock, renderTextBlocks } from "./components.ts";
@@ -23,7 +25,7 @@ export function renderEffect(
   const inline = subject.filter(({ block }) => !block);
   const details = html`${inline.length > 0 && renderTextBlocks(inline)}${facts.length > 0 && definitionList(facts)}`;
   return html`${outline.length > 0 && html`<section class="card" aria-label="What it changes"><ul class="outline">${outline.map(renderOutlineItem)}</ul></section>`}
-    ${[...preview, ...subject.filter(({ block }) => block)].map(renderSection)}
+    ${[...preview, ...subject.filter(({ block }) => block)].map((textBlock) => renderSection(view.id, textBlock))}
     ${inline.length + facts.length > 0 && html`<section class="card stack" aria-label="Details">${details}</section>`}
     ${undo && html`<p class="note plain words">${undo}</p>`}
     ${notes.map((note) => html`<p class="meta words">${note}</p>`)}`;
@@ -34,10 +36,18 @@ function renderOutlineItem({ name, text, action }: OutlineItem): Html {
   return html`<li><span class="sign ${tone}" aria-hidden="true">${sign}</span><p>${name && html`<strong>${name}</strong> `}<span>${text}</span></p></li>`;
 }
 
-function renderSection(textBlock: TextBlock): Html {
+function renderSection(id: string, textBlock: TextBlock): Html {
   const { text, diff, sample } = textBlock;
   return html`<section class="card stack">
-    <div class="sample-heading"><h2>${labelWithCount(textBlock)}</h2></div>
+    <h2>${labelWithCount(textBlock)}</h2>
     ${sample ? renderSample(sample) : renderCodeBlock(text, diff)}
+    ${sample && sample.rows.length < sample.total && renderAllRowsLink(id, sample)}
   </section>`;
+}
+
+function renderAllRowsLink(id: string, { change, kept, total }: Sample): Html {
+  if (!kept)
+    return html`<p class="meta">The other rows could not be kept for showing. The approval covers them too.</p>`;
+  const text = `See ${kept < total ? "the first" : "all"} ${formatNumber(kept)} rows`;
+  return html`<p><a href="approvals/${id}/rows?change=${change}">${text}</a></p>`;
 }
