@@ -1,6 +1,7 @@
 import type { FieldNames } from "./field-names.ts";
 import type { TextRange } from "./marks.ts";
 import { COVERED, findLineRanges, trimRange } from "./spans.ts";
+import { createSqlValueFinder } from "./sql-values.ts";
 
 /** A line's key may follow indentation, a list's dash or `export`. */
 const LINE_LEAD = /^[\s>*+-]*(?:export\s+)?["'`]?/;
@@ -20,8 +21,16 @@ const ENDS = {
 /** What follows a mark is prose, unless it is glued on. */
 const END_AFTER_MARK = /[^\p{L}\d\ufdd0]/gu;
 
+type AssignmentFinder = (text: string, onMatch?: () => void) => TextRange[];
+
+/** Finds the values that text gives to a redacted field. */
+export function createAssignmentFinder(fields: FieldNames): AssignmentFinder {
+  const [findPairs, findSqlValues] = [createPairFinder(fields), createSqlValueFinder(fields)];
+  return (text, onMatch) => findPairs(text, onMatch).concat(findSqlValues(text, onMatch));
+}
+
 /** Finds the values in `field: value`, `field=value` and `"field": "value"`, and the blocks indented under a field. */
-export function createAssignmentFinder({ pattern }: FieldNames): (text: string, onMatch?: () => void) => TextRange[] {
+function createPairFinder({ pattern }: FieldNames): AssignmentFinder {
   if (!pattern) return () => [];
   const start = String.raw`(?<=^|[^\p{L}\p{N}_]|\\[nrt])`;
   const separator = String.raw`(?::(?!:|//)(?:\*\*(?=\s))?|=>|={1,3})`;

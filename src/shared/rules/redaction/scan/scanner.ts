@@ -17,7 +17,7 @@ const MAX_KEY_LENGTH = 256;
 /** Every table and mark has one of these. */
 const STRUCTURE = /[[\r\n]/;
 /** Every assignment has one of these, and a name. */
-const ASSIGNS = /[:='>]|--/;
+const ASSIGNS = /[:='>(]|--/;
 
 /** Values to hide wherever they are, and why. */
 export interface SoughtValues {
