@@ -148,6 +148,14 @@ describe("the card of an effect", () => {
     expect(text).not.toContain("1120");
   });
 
+  it("lets no value in a redacted column hide a word of the SQL", () => {
+    const preview = previewOf([changedRows("insert", "t", ["id", "ssn"], [{ after: [1, "salaries"] }])]);
+    const args = { sql: "INSERT INTO t SELECT id, 'salaries' FROM salaries" };
+    expect(onCard(askAbout(preview, { args }, redacting("ssn")))).toContain(
+      "SELECT id, [masked: redacted value] FROM salaries",
+    );
+  });
+
   it("offers Approve only if all of the SQL is on it", () => {
     const ask = (ids: number) =>
       askAbout(edit(1, 2), { args: { sql: `DELETE FROM t WHERE id IN (${[...Array(ids).keys()].join(", ")})` } });

@@ -37,9 +37,14 @@ export function buildOutline(effect: Effect, line: string): OutlineItem[] {
       text: `${describeRowCount([change], unmeasured !== undefined)} ${describeAction(change)}`,
       action: change.action,
     })),
-    ...(files.length > 1 ? files.map(outlineFile) : []),
+    ...(files.length > 1 ? files.filter(({ path }) => !isNamedIn(line, path)).map(outlineFile) : []),
   ];
   return items.map(({ name, text, action }) => ({ name: name && showName(name), text: showName(text), action }));
+}
+
+/** Whether the line spells out the name, as a whole and with no white space that a reader could miss. */
+export function isNamedIn(line: string, name: string): boolean {
+  return /^\S+(?: \S+)*$/.test(name) && [" ", ": ", ", "].some((end) => `${line} `.includes(` ${name}${end}`));
 }
 
 /** "deleted by a trigger". */

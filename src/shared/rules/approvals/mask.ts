@@ -10,7 +10,7 @@ import { createMasker, type Masker, type MaskerOptions, WRITTEN_ROWS } from "../
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import { CALL_MASKER_OPTIONS, copiesToMask, limitRedactedValues } from "../redaction/run-masking.ts";
 import { FieldNames } from "../redaction/scan/field-names.ts";
-import { isAccountNumber, isNumberOrAddress } from "../redaction/scan/identifiers.ts";
+import { isAccountNumber, isNumberOrAddress, isOpaqueIdentifier } from "../redaction/scan/identifiers.ts";
 import { KnownValues } from "../redaction/scan/known-values.ts";
 import type { SoughtValues } from "../redaction/scan/scanner.ts";
 import { SECRET_NAMES } from "../redaction/scan/secret-names.ts";
@@ -145,7 +145,11 @@ function findStatementValues(approval: Approval, fields: string[]): { redacted: 
   const written = partsOf(approval.request).flatMap((part) =>
     part.type === "rows" && part.side === "after" ? { columns: part.columns, rows: part.rows } : [],
   );
-  return { redacted: collectRedactedValues(written, fields), secrets: collectSecretValues(written) };
+  // The model chose these values, so one that could be a name or a word is hidden only where it is a whole literal.
+  const redacted = collectRedactedValues(written, fields).map((value) =>
+    isOpaqueIdentifier(value) ? value : `'${value.replaceAll("'", "''")}'`,
+  );
+  return { redacted, secrets: collectSecretValues(written) };
 }
 
 /** The call's arguments, as they are, were, and are about to be. */
