@@ -122,6 +122,8 @@ test.each(
     [PDF, editing(["hello", "goodbye"]), "is a PDF file"],
     ["hello\0\0\0", editing(["hello", "goodbye"]), "is a binary file"],
     [Buffer.from("\x89\x02hello", "latin1"), editing(["hello", "goodbye"]), "is a binary file"],
+    ["\x0a\x05hello\x10\x01", editing(["hello", "goodbye"]), "is a binary file"],
+    [`Content-Type: application/pdf\n\n${PDF}`, editing(["hello", "goodbye"]), "is a PDF file"],
     ["\x1b$B$3$s\x1b(B", editing(["$3", "x"]), "ISO 2022"],
     [Buffer.from("fffe6100620063", "hex"), editing(["a", "x"]), "damaged text in utf-16le"],
     [iconv.encode("ab", "utf-16le"), editing(["b", "日本語です"]), "could not be recognised"],

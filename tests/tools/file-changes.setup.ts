@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { chmodSync, lstatSync, mkdirSync, readdirSync, readFileSync, readlinkSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
 import { createReadFilter } from "../../src/shared/rules/policy/read-filter.ts";
@@ -60,6 +60,19 @@ export function changing(files, offLimits = []) {
     /** Takes the changes in the order in which they were made. */
     undo: (...changes) => approve("undo", undoOf(...changes)),
   };
+}
+
+export const FILES = { "a.txt": "one\ntwo\n", "old/b.bin": Buffer.from([0, 255, 1]), "old/deep/c.txt": "three\n" };
+
+/** With `FILES`, a link, an empty folder and unusual modes. */
+export function furnished() {
+  const files = changing(FILES);
+  symlinkSync("../a.txt", files.at("old/link"));
+  mkdirSync(files.at("old/empty"), 0o700);
+  chmodSync(files.at("a.txt"), 0o751);
+  chmodSync(files.at("old/deep"), 0o2770);
+  chmodSync(files.at("old/b.bin"), 0o400);
+  return files;
 }
 
 export const undoOf = (...changes) => ({ saved: changes.map(({ undo }) => undo).reverse() });

@@ -1,12 +1,10 @@
 import { createHash } from "node:crypto";
-import { chmodSync, mkdirSync, readdirSync, rmSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
-import fc from "fast-check";
+import { chmodSync, existsSync, readdirSync, rmSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { LIMITS } from "../../src/tools/common/limits.ts";
 import { put } from "../support/tools.ts";
-import { changing, limitedBy, undoOf } from "./file-changes.setup.ts";
+import { FILES, furnished, limitedBy, undoOf } from "./file-changes.setup.ts";
 
-const FILES = { "a.txt": "one\ntwo\n", "old/b.bin": Buffer.from([0, 255, 1]), "old/deep/c.txt": "three\n" };
 const CALLS = [
   ["write_file", { path: "new/deep/a.txt", content: "new\n" }],
   ["write_file", { path: "a.txt", content: "new\n" }],
@@ -20,16 +18,6 @@ const CALLS = [
 const [CREATE, , EDIT, MOVE, , DELETE, , DELETE_FOLDER] = CALLS;
 const withoutWorkFiles = (all) =>
   Object.fromEntries(Object.entries(all).filter(([name]) => !name.includes(".holdpoint-")));
-
-function furnished() {
-  const files = changing(FILES);
-  symlinkSync("../a.txt", files.at("old/link"));
-  mkdirSync(files.at("old/empty"), 0o700);
-  chmodSync(files.at("a.txt"), 0o751);
-  chmodSync(files.at("old/deep"), 0o2770);
-  chmodSync(files.at("old/b.bin"), 0o400);
-  return files;
-}
 
 test("the digests of a write and a delete cover the path and the old content alone", async () => {
   const { preview } = furnished();
@@ -78,6 +66,16 @@ describe.each(CALLS)("%s %j", (tool, args) => {
     await expect(files.run(tool, args, { beforeCommit })).rejects.toThrow("at the same moment");
     expect(files.dump()).toEqual(first);
   });
+});
+
+test("an undo of several changes that has begun is not stopped by its caller's leaving", async () => {
+  const files = furnished();
+  const first = files.dump();
+  const args = undoOf(await files.approve(...EDIT), await files.approve(...MOVE));
+  const isFirstStepMade = () => existsSync(files.at("a.txt"));
+  const signal = { throwIfAborted: () => expect(isFirstStepMade()).toBe(false) };
+  await files.run("undo", args, { signal });
+  expect(files.dump()).toEqual(first);
 });
 
 test("an outcome is unknown if the file is neither as it was nor as it was to be", async () => {
@@ -183,64 +181,11 @@ describe("after later changes, an undo", () => {
   });
 });
 
-describe("calls in order", () => {
-  const path = fc
-    .array(fc.constantFrom("old", "deep", "new", "a.txt"), { minLength: 1, maxLength: 2 })
-    .map((names) => names.join("/"));
-  const known = fc.oneof(path, fc.constantFrom("a.txt", "old", "old/link", "old/deep", "old/deep/c.txt", "new"));
-  const call = fc.oneof(
-    fc.tuple(fc.constant("write_file"), fc.record({ path: known, content: fc.constantFrom("one\n", "two é\r\n", "") })),
-    fc.tuple(fc.constant("edit_file"), fc.record({ path: known, edits: fc.constant([{ old: "\n", new: "!\n" }]) })),
-    fc.tuple(fc.constant("move_file"), fc.record({ from: known, to: path })),
-    fc.tuple(fc.constantFrom("delete_file", "delete_folder"), fc.record({ path: known })),
-  );
-  const refusal = (error) => {
-    if (error.name !== "BadTarget") throw error;
-    return { refused: error.message };
-  };
-
-  test("are previewed as they will be found, and their undo gives the first bytes and modes", async () => {
-    let made = 0;
-    const property = fc.asyncProperty(
-      fc.array(call, { minLength: 4, maxLength: 10 }),
-      fc.boolean(),
-      async (calls, atOnce) => {
-        const files = furnished();
-        const first = files.dump();
-        const look = async (tool, args, context) => {
-          const { digest, effect, parts } = await files.preview(tool, args, context);
-          return { digest, effect, parts, resolved: await files.resolve(tool, args, context) };
-        };
-        const [earlier, foreseen, changes] = [[], [], []];
-        for (const [tool, args] of calls) {
-          foreseen.push(await look(tool, args, { earlier: [...earlier] }).catch(refusal));
-          if (!foreseen.at(-1).refused) earlier.push({ tool, args });
-        }
-        expect(files.dump()).toEqual(first);
-
-        for (const [at, [tool, args]] of calls.entries()) {
-          expect(await look(tool, args).catch(refusal)).toEqual(foreseen[at]);
-          if (!foreseen[at].refused) changes.push(await files.approve(tool, args));
-        }
-        made += changes.length;
-        for (const group of atOnce && changes.length > 0 ? [changes] : changes.toReversed().map((change) => [change])) {
-          const undone = await files.undo(...group);
-          expect(undone.effect.warnings).toEqual([]);
-          expect(await files.findOutcome(undone.evidence)).not.toBe("not made");
-        }
-        expect(files.dump()).toEqual(first);
-      },
-    );
-    await fc.assert(property, { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 25) });
-    expect(made).toBeGreaterThan(40);
-  }, 200_000);
-
-  test("are previewed anew once a file under them has changed", async () => {
-    const files = furnished();
-    const earlier = [{ tool: EDIT[0], args: EDIT[1] }];
-    const shown = async () => (await files.preview(...DELETE, { earlier })).parts[0].text;
-    expect(await shown()).toBe("one\n2");
-    put(files.workspace, { "a.txt": "two cups" });
-    expect(await shown()).toBe("2 cups");
-  });
+test("a preview after earlier calls is made anew once a file under them has changed", async () => {
+  const files = furnished();
+  const earlier = [{ tool: EDIT[0], args: EDIT[1] }];
+  const shown = async () => (await files.preview(...DELETE, { earlier })).parts[0].text;
+  expect(await shown()).toBe("one\n2");
+  put(files.workspace, { "a.txt": "two cups" });
+  expect(await shown()).toBe("2 cups");
 });

@@ -90,7 +90,7 @@ function findSplice(text: string, edit: Edit, unknownCodePage: boolean): Splice 
   const replacedEnds = text.slice(start, end).match(lineEnd) ?? [];
   const usualEnd =
     replacedEnds.at(-1) ??
-    text.slice(end).match(lineEnd)?.[0] ??
+    text.slice(end).match(lineEnd.source)?.[0] ??
     text.match(lineEnd)?.at(-1) ??
     edit.new.match(lineEnd)?.[0] ??
     "\n";

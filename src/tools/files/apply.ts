@@ -30,12 +30,12 @@ import { locateExactly, type Workspace } from "./workspace.ts";
 /** The codes with which a file system says that it has no hard links, or allows none to this file. */
 const NO_HARD_LINK = ["EPERM", "ENOTSUP", "ENOSYS", "EMLINK", "EISDIR"];
 
-/** Makes the steps in order, each only if its paths are still as it expects. */
-export async function applySteps(workspace: Workspace, steps: Step[], call: ToolCallContext): Promise<void> {
+/** Makes the steps in order, each only if its paths are still as it expects. Returns what it could not clear away. */
+export async function applySteps(workspace: Workspace, steps: Step[], call: ToolCallContext): Promise<string[]> {
   const [first, ...rest] = steps;
-  if (!first) return;
+  if (!first) return [];
   const id = randomBytes(8).toString("hex");
-  await applyStep(workspace, first, id, call, async () => {
+  const leftOver = await applyStep(workspace, first, id, call, async () => {
     await call.beforeCommit?.({
       target: "files",
       evidence: collectEvidence(steps, id),
@@ -43,12 +43,14 @@ export async function applySteps(workspace: Workspace, steps: Step[], call: Tool
     });
     call.signal.throwIfAborted();
   });
+  // Once begun, the change is finished even if its caller has gone.
+  const { signal } = new AbortController();
   for (const [at, step] of rest.entries()) {
     try {
       // It was planned on files that did not exist yet, so their versions are not known.
-      const before = await readTree(workspace, await locateExactly(workspace, step.path), call.signal);
+      const before = await readTree(workspace, await locateExactly(workspace, step.path), signal);
       if (digestTree(before) !== digestTree(step.before)) throw new DriftError();
-      await applyStep(workspace, { ...step, before }, id, call);
+      leftOver.push(...(await applyStep(workspace, { ...step, before }, id, call)));
     } catch (error) {
       throw new HoldpointError(
         `It stopped after ${at + 1} of ${formatCount(steps.length, "step")}, because ${step.path} ` +
@@ -57,6 +59,7 @@ export async function applySteps(workspace: Workspace, steps: Step[], call: Tool
       );
     }
   }
+  return leftOver;
 }
 
 async function applyStep(
@@ -65,9 +68,10 @@ async function applyStep(
   id: string,
   call: ToolCallContext,
   beforeCommit?: () => Promise<void>,
-): Promise<void> {
+): Promise<string[]> {
   const draft = join(root, draftPath(step, id));
   const locks: Lock[] = [];
+  let isClean: boolean;
   const changedMeanwhile = (): Error =>
     call.expect !== undefined
       ? new DriftError()
@@ -99,9 +103,13 @@ async function applyStep(
   } finally {
     await Promise.all(locks.map((lock) => lock.release()));
     // The change is made or refused by now, whatever becomes of this.
-    await rm(draft, { recursive: true, force: true }).catch(() => {});
+    isClean = await rm(draft, { recursive: true, force: true }).then(
+      () => true,
+      () => false,
+    );
   }
   await removeIfEmpty(root, step.prunes ?? []);
+  return isClean ? [] : [draftPath(step, id)];
 }
 
 async function removeIfEmpty(root: string, folders: string[]): Promise<void> {

@@ -16,11 +16,11 @@ export interface EditableText {
 const BYTE_ORDER_MARKS = { "utf-8": "efbbbf", "utf-16le": "fffe", "utf-16be": "feff", "windows-1252": "" };
 /** Formats that can pass for text, but record the positions or lengths of their parts. */
 const FORMATS: [RegExp, string][] = [
-  [/^\s*%[PF]DF-\d/, "a PDF file"],
+  [/^\s*%[PF]DF-\d|%PDF-\d\.\d[\r\n]/, "a PDF file"],
   [/^!<arch>\n/, "an archive"],
 ];
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: these characters are what is looked for
-const CONTROL_CHARACTER = /[\x00-\x08\x0e-\x19\x1c-\x1f]/;
+const CONTROL_CHARACTER = /[\x00-\x06\x0e-\x19\x1c-\x1f]/;
 /** After one of these, ISO 2022 writes other characters as pairs of ASCII bytes. */
 const SHIFT_SEQUENCE = /\x1b\$[@AB()]/;
 // biome-ignore-end lint/suspicious/noControlCharactersInRegex: as above
@@ -39,7 +39,7 @@ export function openForEditing(bytes: Buffer): EditableText | string {
   const { text, encoding } = decoded;
   const unknownCodePage = encoding === "windows-1252";
   if (SHIFT_SEQUENCE.test(text)) return "text in ISO 2022, where ASCII bytes stand for other characters";
-  if (unknownCodePage && CONTROL_CHARACTER.test(text)) return "a binary file";
+  if (CONTROL_CHARACTER.test(text)) return "a binary file";
 
   const possibleMark = Buffer.from(BYTE_ORDER_MARKS[encoding], "hex");
   const mark = bytes.subarray(0, possibleMark.length).equals(possibleMark) ? possibleMark : Buffer.alloc(0);

@@ -10,7 +10,7 @@ export function describeEffect({ steps, warnings = [] }: Pick<FilePlan, "steps" 
   if (isReversible(steps)) return effect;
   return {
     ...effect,
-    irreversible: `the old content needs more than the ${formatBytes(LIMITS.undoBytes)} kept for an undo`,
+    irreversible: `the old content would take over ${formatBytes(LIMITS.undoBytes)} to save`,
   };
 }
 

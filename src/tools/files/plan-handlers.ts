@@ -1,6 +1,7 @@
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import { inspectWithoutDrift } from "../common/drift.ts";
 import type { ToolCallContext } from "../common/tool.ts";
+import { formatList } from "../common/wording.ts";
 import { applySteps } from "./apply.ts";
 import { describeEffect } from "./effect.ts";
 import type { InWorkspace } from "./in-workspace.ts";
@@ -30,8 +31,9 @@ export function handlePlans<Args>(
       inWorkspace(async (workspace) => {
         const plan = await inspectWithoutDrift(call.expect, () => makePlan(workspace, args, call));
         if (plan.result instanceof Error) throw plan.result;
-        await applySteps(workspace, plan.steps, call);
-        return plan.result;
+        const leftOver = await applySteps(workspace, plan.steps, call);
+        if (leftOver.length === 0) return plan.result;
+        return `${plan.result} The system would not remove ${formatList(leftOver)}, which holds some of it. Tell the operator.`;
       }),
   };
 }

@@ -71,7 +71,7 @@ export async function prepareWrite(
   path: string,
   bytes: Buffer,
   call: ToolCallContext,
-): Promise<{ path: string; digest: string; effect: Effect; commit(): Promise<void> }> {
+): Promise<{ path: string; digest: string; effect: Effect; commit(): Promise<unknown> }> {
   const target = await inspectWriteTarget(workspace, path, call);
   const steps = [writeStep(target, newFile(bytes))];
   const { location, digest } = target;
