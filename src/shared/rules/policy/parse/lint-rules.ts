@@ -18,7 +18,7 @@ const ARGUMENTS: Record<string, string[]> = {
   update_db: ["table", "where", "set"],
   delete_db_record: ["table", "where"],
   change_db: ["sql"],
-  import_csv: ["path", "table"],
+  import_csv: ["path", "table", "date_order", "decimal_mark"],
   export_csv: ["sql", "path"],
   edit_file: ["path", "edits"],
   move_file: ["from", "to"],
