@@ -5,6 +5,7 @@ import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-proto
 import { LIMITS } from "./common/limits.ts";
 import { listDatabaseFiles } from "./database/database-url.ts";
 import { createDatabaseTools } from "./database/tools.ts";
+import { createFileRecovery } from "./files/recovery.ts";
 import { createFileTools } from "./files/tools.ts";
 import { handleToolCall, listTools } from "./handle-request.ts";
 import { createReadFilterLoader } from "./read-limits.ts";
@@ -23,11 +24,13 @@ const GRACE_MS = 3000;
 const ANSWER_WITHIN_MS = 15_000;
 
 export function createToolServer(settings: ToolSettings, databaseMs: number = LIMITS.databaseMs): Server {
+  const offLimits = [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)];
   const tools = [
-    ...createFileTools(settings.workspace, [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)]),
+    ...createFileTools(settings.workspace, offLimits),
     ...createDatabaseTools(settings.databaseUrl, databaseMs),
   ];
-  const context = { tools, recoveries: {}, loadReadFilter: createReadFilterLoader() };
+  const recoveries = { files: createFileRecovery(settings.workspace, offLimits) };
+  const context = { tools, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
   server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendRequest }) =>

@@ -4,18 +4,22 @@ import { Paused } from "../shared/operations/pause/load-pause.ts";
 import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
 import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { hasEnded, isPaused, type Run } from "../shared/rules/runs/run.ts";
+import { readUndoPlan } from "../shared/rules/runs/step.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { applyEdit } from "./apply-edit.ts";
+import { lookUpOutcome } from "./graph/executor/look-up-outcome.ts";
 import type { RunGraph } from "./graph/graph.ts";
 import type { RunContext, WorkerContext } from "./graph/state/context.ts";
 import { applyStep, currentCall, initialProgress } from "./graph/state/progress.ts";
 import { abortRunSteps } from "./graph/steps/abort-run.ts";
 import type { IsDenied } from "./mcp/common/toolbox.ts";
+import { withUndo } from "./mcp/undo-toolbox.ts";
 import { RunCancelled, RunRecorder } from "./recorder/recorder.ts";
 import { type JobSlot, NoFreeSlot } from "./slots.ts";
 import { loadThreadHistory } from "./thread-history.ts";
 
 const CANCELLATION_POLL_MS = 500;
+const WORKER_STOPPED = "The worker stopped after it had begun the call, and before it recorded a result.";
 
 /**
  * Advances a run until it ends or has to wait for people. Every job for the run calls this, and repeating it is safe.
@@ -38,7 +42,7 @@ export function driveRun(
     }
     const approvalId = run.state.status === "waiting" && !run.cancelledBy ? run.state.approvalId : undefined;
     const [recorder, approval, stoppedAt] = await Promise.all([
-      openRecorder(worker, lease, run),
+      openRecorder(worker, lease, run, { looksUp: true }),
       approvalId && store.getOrThrow(APPROVALS, approvalId, lease),
       run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
     ]);
@@ -47,7 +51,8 @@ export function driveRun(
     if (approval && !approval.verdict && !approval.edit) return;
 
     const isDenied: IsDenied = (call) => judgeCall(worker.policy.current(), call).effect === "deny";
-    const toolbox = worker.toolbox.forRun(recorder, stopping, isDenied);
+    const undo = { store, limits: worker.undo, plan: readUndoPlan(recorder.steps) };
+    const toolbox = withUndo(worker.toolbox.forRun(recorder, stopping, isDenied), undo);
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...worker, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();
@@ -72,6 +77,8 @@ export function driveRun(
         stopping,
         takePlanningSlot: () => slot.take("planning", run.requester.id),
       };
+      // Before the graph, since even a cancelled run must say what became of its last call.
+      if (recorder.steps.at(-1)?.type === "claim") await recorder.record(await lookUpOutcome(WORKER_STOPPED, context));
       const checkpoint = await graph.run(context, stoppedAt);
       if (checkpoint) {
         worker.log.info({ approval_id: await recorder.pause(checkpoint) }, "The run waits for people.");
@@ -95,12 +102,16 @@ export function driveRun(
   }
 }
 
-export async function openRecorder({ store }: WorkerContext, lease: Lease, run: Run): Promise<RunRecorder> {
+/** A claim with no result has an unknown outcome, unless that can be looked up and the caller `looksUp`. */
+export async function openRecorder(
+  { store }: WorkerContext,
+  lease: Lease,
+  run: Run,
+  { looksUp = false } = {},
+): Promise<RunRecorder> {
   const recorder = new RunRecorder(store, lease, run, await store.entries(TRACES, run.id, run.traceLength));
   const last = recorder.steps.at(-1);
-  if (last?.type === "claim") {
-    const reason = "The worker stopped after it had begun the call, and before it recorded a result.";
-    await recorder.record([{ type: "lost", callId: last.callId, reason, approvalId: last.approvalId }]);
-  }
+  if (last?.type === "claim" && !(looksUp && last.savesFirst))
+    await recorder.record([{ type: "lost", callId: last.callId, reason: WORKER_STOPPED, approvalId: last.approvalId }]);
   return recorder;
 }

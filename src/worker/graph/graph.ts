@@ -10,6 +10,7 @@ import { executor } from "./nodes/executor.ts";
 import { gate } from "./nodes/gate.ts";
 import { hold } from "./nodes/hold.ts";
 import { planner } from "./nodes/planner.ts";
+import { report } from "./nodes/report.ts";
 import type { GraphNode, RunContext } from "./state/context.ts";
 import { applyStep, initialProgress, type RunProgress } from "./state/progress.ts";
 
@@ -23,15 +24,18 @@ import { applyStep, initialProgress, type RunProgress } from "./state/progress.t
  *   ├───┴────── executor
  *   │               │ a call failed
  *   └──────── error_handler ── too often ──► end
+ *
+ * A run of one call and no planner begins at the gate, and ends at `report` once that call has its result.
  */
 function route({ progress }: GraphState): keyof typeof NODES | typeof END {
   if (progress.ended) return END;
+  if (progress.calls.length === 0 && progress.noPlanner) return "report";
   if (progress.calls.length === 0) return progress.failed.length > 0 ? "error_handler" : "planner";
   if (progress.stage.at === "waiting") return "hold";
   return progress.stage.at === "ordered" ? "executor" : "gate";
 }
 
-const NODES = { planner, gate, hold, executor, error_handler: errorHandler };
+const NODES = { planner, gate, hold, executor, error_handler: errorHandler, report };
 
 interface GraphState {
   progress: RunProgress;

@@ -1,5 +1,7 @@
+import { isoTime } from "../../shared/base/text/time.ts";
 import type { AuditEntry, AuditEvent } from "../../shared/rules/audit/entry.ts";
 import { effectCountsToJson } from "../../shared/rules/calls/effect-summary.ts";
+import { undoableUntil } from "../../shared/rules/calls/saved-change.ts";
 import { type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
 import type { TracedStep } from "../../shared/rules/runs/step.ts";
@@ -37,6 +39,7 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
       case "session_opened":
         return (step.replayed ?? []).flatMap((tool) => entry("call.replayed", { tool }));
       case "release":
+        if (step.lookedUp) return entry("call.looked_up", { call_id: step.callId, outcome: "not_made" });
         return entry(step.paused ? "call.paused" : "call.released", {
           call_id: step.callId,
           why: step.drift && "target_changed",
@@ -45,12 +48,16 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
         return entry("call.stale", { why: step.why }, step.approvalId);
       case "lost":
         return entry("call.lost", { call_id: step.callId, reason: mask.text(step.reason) }, step.approvalId);
-      case "result":
-        return entry(
-          "call.ended",
-          { call_id: step.callId, tool: mask.text(step.tool), outcome: step.outcome },
-          step.approvalId,
-        );
+      case "result": {
+        const { callId, outcome, approvalId, changes, lookedUp } = step;
+        const until = undoableUntil(changes);
+        const made = { changes: changes?.map(({ id }) => id), undo_until: until && isoTime(until) };
+        const found = { call_id: callId, outcome: outcome === "ok" ? "made" : "partly_made" };
+        return [
+          ...(lookedUp ? entry("call.looked_up", found, approvalId) : []),
+          ...entry("call.ended", { call_id: callId, tool: mask.text(step.tool), outcome, ...made }, approvalId),
+        ];
+      }
       case "end":
         return entry("run.ended", {
           status: step.status,

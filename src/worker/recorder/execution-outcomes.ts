@@ -53,7 +53,7 @@ function findExecutionOutcomes(steps: readonly Step[]): Map<string, ExecutionOut
   return found;
 }
 
-function toExecutionOutcome({ outcome, content, fromTool }: CallOutcome): ExecutionOutcome {
-  if (outcome === "ok") return { type: "done" };
+function toExecutionOutcome({ outcome, content, fromTool, changes }: CallOutcome): ExecutionOutcome {
+  if (outcome === "ok") return { type: "done", ...(changes && { changes }) };
   return { type: fromTool ? "failed" : "not_run", reason: content };
 }

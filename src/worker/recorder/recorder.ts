@@ -21,6 +21,7 @@ import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { auditSteps } from "./audit.ts";
+import { recordChanges } from "./changes.ts";
 import { saveExecutionOutcomes } from "./execution-outcomes.ts";
 import { retireRun } from "./retire.ts";
 import { summariseRun } from "./summary.ts";
@@ -127,6 +128,19 @@ export class RunRecorder {
     return restoredAt;
   }
 
+  /** A commit of other records while a claim is open. It fails if another worker has taken the run. */
+  commitDuringClaim<T>(change: (tx: Transaction, run: Run) => Promise<T>): Promise<T> {
+    const claimed = this.#steps.length;
+    return this.#retryCommit(() =>
+      this.#store.transact(async (tx) => {
+        const run = await tx.getOrThrow(RUNS, this.#run.id);
+        if (run.traceLength !== claimed) throw new LeaseLost();
+        tx.evenWhenFull = true;
+        return change(tx, run);
+      }, this.#lease),
+    );
+  }
+
   /** Opens the drafted approval, in one commit with the checkpoint. */
   async pause(checkpoint: RedisWrite[]): Promise<string> {
     const draft = this.#draft;
@@ -184,7 +198,8 @@ export class RunRecorder {
       // The steps are audited before the approval that they lead to.
       for (const entry of auditSteps(summed, steps, this.#currentMasking())) tx.audit(entry);
       await saveExecutionOutcomes(tx, steps, this.hidden);
-      const run = { ...summed, state: await nextState(tx, before) };
+      const undo = await recordChanges(tx, before, this.#steps);
+      const run = { ...summed, ...(undo && { undo }), state: await nextState(tx, before) };
       saveRun(tx, run);
       tx.releases = run.state.status !== "running";
       if (hasEnded(run.state)) {

@@ -75,6 +75,16 @@ export interface VerdictPayload extends Statement {
   created_at: string;
   decided_at: string;
   expires_at: string;
+  /** For an undo, the calls that it reverses. */
+  undoes?: (ReceiptLink & { action: string; changes: string[] })[];
+}
+
+/** Names a call. One that a rule let through has no approval and no receipt. */
+export interface ReceiptLink {
+  run_id: string;
+  approval_id: string | null;
+  /** The SHA-256 of its verdict's `payload`. */
+  receipt_digest: string | null;
 }
 
 /** What a worker did under an approval, and how that ended. */
@@ -88,6 +98,10 @@ export interface ExecutionPayload extends Statement {
   args_digest: string;
   outcome: "done" | "failed" | "not_run" | "unknown";
   at: string;
+  /** The ids of the changes that it made, by which an undo names them. */
+  changes?: string[];
+  /** Once the call has been reversed, this statement is signed again with the undo that did so. */
+  undone_by?: ReceiptLink & { at: string };
 }
 
 /** The last line of a full export of the audit trail. */

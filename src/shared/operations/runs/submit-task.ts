@@ -5,14 +5,12 @@ import type { Policy } from "../../rules/policy/policy.ts";
 import { createMasker } from "../../rules/redaction/masker.ts";
 import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run, RunOrigin } from "../../rules/runs/run.ts";
-import { findTaskRedactions, parseTask, TooManyRuns, whyNotRequester } from "../../rules/runs/task.ts";
+import { findTaskRedactions, parseTask, whyNotRequester } from "../../rules/runs/task.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { ALL_RUNS, busyRunsIndex, personRunsIndex, RUNS, TRACES } from "../tables.ts";
+import { RUNS } from "../tables.ts";
 import { loadRepeatedRedactions } from "./load-runs.ts";
-import { saveRun } from "./save-run.ts";
-
-const RECENT_RUNS = { own: 50, all: 1000 };
+import { openRun } from "./open-run.ts";
 
 export interface TaskSubmission {
   task: string;
@@ -48,33 +46,8 @@ export async function submitTask(store: Store, policy: Policy, submission: TaskS
   return store.transact(async (tx) => {
     const existing = await tx.get(RUNS, id);
     if (existing) return existing;
-    const busy = await tx.count(busyRunsIndex(requester), store.maxRunsPerPerson);
-    if (busy >= store.maxRunsPerPerson) throw new TooManyRuns(busy);
-    const at = Date.now();
     const parentId = await submission.follow?.(tx, id);
     const hidden = await hiddenAfter(parentId);
-    const run: Run = {
-      id,
-      task: createMasker(hidden).text(task),
-      requester,
-      origin,
-      parentId,
-      createdAt: submission.givenAt ?? at,
-      state: { status: "queued" },
-      activity: [],
-      callCount: 0,
-      retryCount: 0,
-      usage: { inputTokens: 0, outputTokens: 0 },
-      traceLength: 1,
-    };
-    saveRun(tx, run);
-    tx.append(TRACES, id, 0, [{ type: "task", text: task, at, ...(hidden.values.length > 0 && { hidden }) }]);
-    tx.index(personRunsIndex(requester), id, at, RECENT_RUNS.own);
-    tx.index(ALL_RUNS, id, at, RECENT_RUNS.all);
-    // The words are audited later, with an approval or the run's end, once it is known which of them to redact.
-    tx.audit({ event: "task.submitted", at, by: requester, runId: id, detail: { via: origin.via } });
-    // Everyone's first task goes before anyone's second.
-    tx.enqueue({ name: "start", subject: id, priority: busy + 1 });
-    return run;
+    return openRun(tx, store, { id, task, requester, origin, parentId, hidden, givenAt: submission.givenAt });
   });
 }

@@ -3,6 +3,7 @@ import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
 import { type EffectSummary, summarizeEffect } from "../calls/effect-summary.ts";
 import type { Preview } from "../calls/preview.ts";
 import type { LinkedFile, Reach } from "../calls/reach.ts";
+import type { SavedChange } from "../calls/saved-change.ts";
 import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
@@ -27,6 +28,20 @@ export interface GatedCall {
   otherFields?: string[];
   /** Who made the latest edit. */
   editedBy?: Person;
+  /** For an undo, the calls that it reverses. */
+  undoes?: UndoneCall[];
+}
+
+/** An earlier call, as its undo is judged and signed by it. */
+export interface UndoneCall {
+  call: GatedCall;
+  /** Those under which people approved it. None if a rule did. */
+  gates: Gate[];
+  runId: string;
+  approvalId?: string;
+  /** The SHA-256 of that approval's signed verdict. */
+  receiptDigest?: string;
+  changes: SavedChange[];
 }
 
 /** Why a call that was already approved is put to people again. */
@@ -126,7 +141,7 @@ export type Verdict = { at: number } /** `byRule`: the policy let it through, an
 
 /** What became of an approved call. */
 export type ExecutionOutcome =
-  | { type: "done" }
+  | { type: "done"; changes?: SavedChange[] }
   | { type: "failed" | "not_run"; reason: string }
   | { type: "asked_again"; why: ReaskReason["why"] }
   | { type: "unknown" };
@@ -169,6 +184,8 @@ export interface Approval {
   aftermath?: ExecutionOutcome;
   /** The signed receipt for that outcome. */
   execution?: Receipt;
+  /** The run that reversed the call, and the execution receipt as it was signed again to say so. */
+  undone?: { runId: string; receipt: Receipt };
   /** It is approved, and its call waits for the end of a pause. */
   paused?: true;
   /** When an API caller used it, and under which idempotency key. */

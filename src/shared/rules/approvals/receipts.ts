@@ -4,7 +4,9 @@ import { saltedDigest, sha256 } from "../../base/wire/canonical.ts";
 import { checkReceipt } from "../../base/wire/check-receipt.ts";
 import {
   computeChallenge,
+  type ExecutionPayload,
   type Receipt,
+  type ReceiptLink,
   type ReceiptVote,
   type Signer,
   type VerdictPayload,
@@ -38,6 +40,13 @@ export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, ve
     created_at: isoTime(approval.createdAt),
     decided_at: isoTime(verdict.at),
     expires_at: isoTime(approval.expiresAt),
+    undoes: getGatedCall(approval)?.undoes?.map(({ call, runId, approvalId, receiptDigest, changes }) => ({
+      run_id: runId,
+      approval_id: approvalId ?? null,
+      receipt_digest: receiptDigest ?? null,
+      action: call.tool,
+      changes: changes.map(({ id }) => id),
+    })),
   });
 }
 
@@ -45,7 +54,7 @@ export function signExecutionReceipt(
   signer: ReceiptSigner,
   approval: Approval,
   receipt: Receipt,
-  { type }: ExecutionOutcome,
+  outcome: ExecutionOutcome,
   now: number,
 ): Receipt {
   const { approval_id, action, args_digest } = signedSubject(approval);
@@ -54,9 +63,16 @@ export function signExecutionReceipt(
     ...{ approval_id, action, args_digest },
     run_id: approval.runId ?? null,
     receipt_digest: sha256(receipt.payload),
-    outcome: type === "asked_again" ? "not_run" : type,
+    outcome: outcome.type === "asked_again" ? "not_run" : outcome.type,
     at: isoTime(now),
+    changes: outcome.type === "done" ? outcome.changes?.map(({ id }) => id) : undefined,
   });
+}
+
+/** A signed statement cannot be changed, so a call's execution is stated once more, with the undo that reversed it. */
+export function signUndoneReceipt(signer: ReceiptSigner, execution: Receipt, undo: ReceiptLink, now: number): Receipt {
+  const stated = JSON.parse(execution.payload) as ExecutionPayload;
+  return signer.sign({ ...stated, undone_by: { ...undo, at: isoTime(now) } });
 }
 
 /** Whether the approval has a sound receipt that approves this very call, on this very preview. */

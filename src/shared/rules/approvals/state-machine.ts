@@ -95,6 +95,8 @@ export function applyEvent(approval: Approval, event: ApprovalEvent, now: number
 /** What an eligible person can do now. While an edit is being previewed, that is only to deny. */
 export function availableActions({ request, edit }: Approval): (VoteChoice["type"] | "edit")[] {
   if (edit) return ["deny"];
+  // An undo has no arguments to correct, and no planner to hear a request for changes.
+  if (request.kind === "confirmation" && request.call.undoes) return ["approve", "deny"];
   return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
 }
 
@@ -179,7 +181,8 @@ function isValidAnswer(request: ApprovalRequest, answer: string[]): boolean {
 }
 
 function applyEditRequest(approval: Approval, by: Person, args: JsonObject): Transition {
-  if (approval.request.kind !== "confirmation") return { approval, refusal: "not_offered" };
+  const { request } = approval;
+  if (request.kind !== "confirmation" || request.call.undoes) return { approval, refusal: "not_offered" };
   if (approval.edit) return { approval, refusal: "being_edited" };
   return { approval: { ...approval, revision: approval.revision + 1, edit: { by, args }, editRefused: undefined } };
 }

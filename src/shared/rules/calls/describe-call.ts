@@ -29,6 +29,8 @@ function describeInFull(tool: string, args: JsonObject): string {
       return `Update ${formatValue(table)}${describeConditions(where)}`;
     case "delete_db_record":
       return `Delete from ${formatValue(table)}${describeConditions(where)}`;
+    case "undo":
+      return typeof args.run === "string" ? `Undo what ${args.run} changed` : "Run undo";
     case "ask_human":
       return "Ask a question";
     default: {

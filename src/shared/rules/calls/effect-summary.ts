@@ -7,6 +7,8 @@ export interface EffectSummary {
   measured: boolean;
   reversible: boolean;
   schemaChange: boolean;
+  /** It has warnings for people. */
+  warns?: true;
   inserted?: number;
   updated?: number;
   deleted?: number;
@@ -29,6 +31,7 @@ export function summarizeEffect(effect: Effect): EffectSummary {
     measured,
     reversible: effect.irreversible === undefined,
     schemaChange: schemaChanges.length > 0,
+    ...(effect.warnings.length > 0 && { warns: true }),
     inserted: count("insert"),
     updated: count("update"),
     deleted: count("delete"),

@@ -1,6 +1,7 @@
 import { addEffectToReach } from "../calls/effect-summary.ts";
 import { type BasicCall, findBasicCalls, mayApplyToTool, singlesOutTool } from "./basic-calls.ts";
 import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
+import { judgeUndo } from "./judge-undo.ts";
 import { matchRule, matchRules, type RuleMatch } from "./match-rule.ts";
 import { defaultGate, isFallback, type Policy, type PolicyDecision, type PolicyRule } from "./policy.ts";
 import { buildPreviewCalls } from "./preview-plan.ts";
@@ -33,6 +34,7 @@ interface CandidateRuling {
 }
 
 export function judgeCall(policy: Policy, call: PolicyInput): Ruling {
+  if (call.undoes) return judgeUndo(call, (each) => judgeCall(policy, each));
   const rehearsed = call.effect === "pending" ? undefined : call.effect;
   const input = rehearsed ? { ...call, reach: addEffectToReach(call.reach, rehearsed) } : call;
   const matches = matchRules(policy.rules, input);

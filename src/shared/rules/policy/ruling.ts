@@ -20,6 +20,8 @@ export interface PolicyInput {
   reach?: Reach;
   /** What a bundled tool found that it will change. `pending`: it has yet to be rehearsed. */
   effect?: EffectSummary | "pending";
+  /** For an undo, the calls that it reverses, each with the gates under which it was approved. */
+  undoes?: { call: PolicyInput; gates: Gate[] }[];
   spellings?: TargetSpellings;
   /** The arguments that it may have, with values that nobody can tell. */
   unknownArgs?: string[];

@@ -47,6 +47,8 @@ export interface Run {
   planner?: string;
   usage: Usage;
   traceLength: number;
+  /** How many of its changes kept undo data, until when the latest did, how many were undone, and by which run last. */
+  undo?: { changes: number; until: number; undone: number; by?: string };
 }
 
 export function hasEnded(state: RunState): state is RunState & { status: EndStatus } {

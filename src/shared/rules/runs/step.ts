@@ -1,9 +1,11 @@
 import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
 import type { Effect } from "../calls/effect.ts";
+import type { SavedChange } from "../calls/saved-change.ts";
 import type { Ruling } from "../policy/ruling.ts";
 import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
 import type { Outcome, ProposedCall, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";
+import type { UndoPlan } from "./undo-plan.ts";
 
 /** Exactly what the executor is to do. Only the gate issues one. */
 export interface ExecutionPlan {
@@ -31,11 +33,16 @@ export interface CallOutcome {
   approvalId?: string;
   /** The tool itself said this. */
   fromTool?: boolean;
+  /** What a bundled tool committed. */
+  changes?: SavedChange[];
+  /** The tool's reply was lost, and this was found out afterwards. */
+  lookedUp?: true;
 }
 
 /** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
 export type Step =
-  | { type: "task"; text: string; hidden?: RedactionState }
+  /** With `noPlanner`, the plan that follows has the run's one call. */
+  | { type: "task"; text: string; hidden?: RedactionState; noPlanner?: true; undo?: UndoPlan }
   | ({ type: "hide" } & RedactionState)
   | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
@@ -45,14 +52,25 @@ export type Step =
   /** The approval no longer fits the target or the policy. Nothing ran. */
   | { type: "stale"; approvalId: string; why: ReaskReason["why"] }
   | { type: "order"; order: ExecutionPlan }
-  /** Durable before the call is sent. As the last step of a trace, it means that the outcome is unknown. */
-  | { type: "claim"; callId: string; idempotencyKey: string; approvalId?: string; verdictAt?: number }
+  /**
+   * Durable before the call is sent. As the last step of a trace, it means that the outcome is not known yet.
+   * With `savesFirst`, the tool commits nothing that the worker has not first stored as a pending commit.
+   */
+  | {
+      type: "claim";
+      callId: string;
+      idempotencyKey: string;
+      approvalId?: string;
+      verdictAt?: number;
+      savesFirst?: true;
+    }
   /**
    * The claim was given up before anything was sent, or with `drift`, the tool found its target changed and did nothing.
-   * `paused`: none was made, since Holdpoint was paused.
+   * `paused`: none was made, since Holdpoint was paused. `lookedUp`: its reply was lost, and it had done nothing.
    */
-  | { type: "release"; callId: string; drift?: true; paused?: true }
-  | { type: "lost"; callId: string; reason: string; approvalId?: string }
+  | { type: "release"; callId: string; drift?: true; paused?: true; lookedUp?: true }
+  /** `changes` are those that the tool may have committed. */
+  | { type: "lost"; callId: string; reason: string; approvalId?: string; changes?: SavedChange[] }
   /** A result that a person must see before the planner does. */
   | { type: "held"; result: CallOutcome }
   | ({ type: "result"; callId: string; tool: string } & CallOutcome)
@@ -64,6 +82,11 @@ export type Step =
   | { type: "end"; status: EndStatus; answer: string };
 
 export type TracedStep = Step & { at: number };
+
+/** What the run reverses, if it is an undo. */
+export function readUndoPlan([first]: readonly Step[]): UndoPlan | undefined {
+  return first?.type === "task" ? first.undo : undefined;
+}
 
 export function collectRedactions(steps: readonly Step[]): RedactionState {
   return mergeRedactions(

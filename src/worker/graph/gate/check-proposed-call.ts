@@ -6,7 +6,7 @@ import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import { mergeRedactions } from "../../../shared/rules/redaction/redaction-state.ts";
 import { whyTooMuchToHide } from "../../../shared/rules/redaction/run-masking.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
-import { collectRedactions, type ExecutionPlan, type Step } from "../../../shared/rules/runs/step.ts";
+import { collectRedactions, type ExecutionPlan, readUndoPlan, type Step } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
 import type { RunContext } from "../state/context.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
@@ -44,6 +44,7 @@ export async function checkProposedCall(
     confidence,
     reach,
     earlierArgs: [],
+    undoes: readUndoPlan(context.recorder.steps)?.calls,
   };
   const first = judgeBeforeRehearsal(policy, tool, call);
   const redactions = redactPlannerArguments(context, first.redactFields, call.args);
@@ -102,7 +103,12 @@ type HoldReasons = Pick<ApprovalRequest & { kind: "confirmation" }, "again" | "r
 
 /** The step is for people to read. The tables and paths, which can be many, stay with the approval or the order. */
 function rulingStep({ id }: ProposedCall, call: GatedCall, { effect, rule }: Ruling): Step {
-  const brief = { ...call, reach: undefined, effect: call.effect && { ...call.effect, tables: [], paths: [] } };
+  const brief = {
+    ...call,
+    reach: undefined,
+    undoes: undefined,
+    effect: call.effect && { ...call.effect, tables: [], paths: [] },
+  };
   return { type: "ruling", callId: id, call: brief, effect, rule };
 }
 

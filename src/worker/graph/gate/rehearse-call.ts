@@ -7,6 +7,7 @@ import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import { mayRestrictReading } from "../../../shared/rules/policy/tool-needs.ts";
 import type { Toolbox, ToolInfo } from "../../mcp/common/toolbox.ts";
 import { type CallFault, forbiddenFault } from "./call-fault.ts";
+import { applyKeepUndo } from "./keep-undo.ts";
 import { previewCall } from "./preview-call.ts";
 
 /** A call with its effect, and the ruling on it. With a `fault` it is denied, or could not be previewed. */
@@ -38,9 +39,9 @@ export async function rehearseCall(
   async function rehearse(before: Ruling): Promise<RehearsedCall> {
     const previewed = await previewCall(toolbox, proposed, before, shown);
     if ("outcome" in previewed) return { call: withEffectOf(undefined, proposed), ruling: before, fault: previewed };
-    const call = withEffectOf(previewed.preview, proposed);
+    const { call, preview } = applyKeepUndo(policy, proposed, previewed.preview);
     const ruling = judgeCall(policy, call);
-    return { call, ruling, ...previewed, fault: ruling.effect === "deny" ? forbiddenFault(ruling) : undefined };
+    return { call, ruling, preview, fault: ruling.effect === "deny" ? forbiddenFault(ruling) : undefined };
   }
 
   const first = judgeBeforeRehearsal(policy, tool, proposed);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { newId } from "../../../shared/base/ids.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
-import { type ApprovalRequest, type GatedCall, withEffectOf } from "../../../shared/rules/approvals/approval.ts";
+import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { requiredGates, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Gate } from "../../../shared/rules/policy/ruling.ts";
@@ -10,6 +10,7 @@ import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
 import { withheldResultSteps } from "../steps/verdicts.ts";
+import { applyKeepUndo } from "./keep-undo.ts";
 import { previewCall } from "./preview-call.ts";
 import { findLinkedFiles } from "./resolve-call.ts";
 
@@ -69,9 +70,7 @@ export async function requestOutcomeDecision(call: GatedCall, reason: string, co
   const policy = context.policy.current();
   const previewed = await previewCall(context.toolbox, call, judgeCall(policy, call));
   const found =
-    "outcome" in previewed
-      ? { call, evidence: previewed.content }
-      : { call: withEffectOf(previewed.preview, call), ...previewed };
+    "outcome" in previewed ? { call, evidence: previewed.content } : applyKeepUndo(policy, call, previewed.preview);
   const request: ApprovalRequest = { kind: "unknown_outcome", reason, ...found };
   return [requestApproval(request, requiredGates(policy, request), context)];
 }

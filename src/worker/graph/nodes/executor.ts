@@ -1,7 +1,11 @@
 import { refuseIfPaused } from "../../../shared/operations/pause/load-pause.ts";
+import { getPreview } from "../../../shared/rules/approvals/approval.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
+import { splitToolName } from "../../mcp/common/tool-names.ts";
 import { claimAndSendCall } from "../executor/claim-call.ts";
+import { lookUpOutcome } from "../executor/look-up-outcome.ts";
+import { ChangeSaver } from "../executor/save-changes.ts";
 import type { RunContext } from "../state/context.ts";
 import { currentCall, type RunProgress } from "../state/progress.ts";
 import { toolReplySteps } from "../steps/tool-reply.ts";
@@ -15,7 +19,7 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   const plan = progress.stage.order;
   const { tool, args, free } = plan.call;
   const policy = context.policy.current();
-  const { readLimits } = judgeCall(policy, plan.call);
+  const { readLimits, keepUndo } = judgeCall(policy, plan.call);
   const approval = plan.approvalId ? await recorder.loadApproval(plan.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
   // The claim checks this again. Here it saves a connection, and keeps a pause from using up an approval's time unseen.
@@ -27,7 +31,19 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
     const options = { signal: cancelled, readLimits, notAfter: approval && performance.now() + msLeft() };
     return toolReplySteps(await toolbox.call(tool, args, options), proposed, plan, context);
   }
-  const reply = await claimAndSendCall({ callId: proposed.id, plan, policy, readLimits, approval }, context);
+  const shown = approval ? getPreview(approval)?.effect : plan.shown;
+  // People approved a change that can be undone, and the policy has since come to keep no copy.
+  if (approval && !keepUndo && shown && !shown.irreversible)
+    return [{ type: "stale", approvalId: approval.id, why: "policy_changed" }];
+  const saver = splitToolName(tool).server === undefined ? new ChangeSaver(context, shown, keepUndo) : undefined;
+  const reply = await claimAndSendCall(
+    { callId: proposed.id, plan, policy, readLimits, approval, shown, saver },
+    context,
+  );
   if (reply.type === "expired") return missedDeadlineSteps(reply.approval, progress.calls, recorder.steps);
-  return toolReplySteps(reply, proposed, plan, context);
+  if (!saver) return toolReplySteps(reply, proposed, plan, context);
+  const saved = await saver.saved();
+  if (reply.type === "unknown") return lookUpOutcome(reply.text, context);
+  const changes = reply.type === "error" ? saved.slice(0, reply.made ?? 0) : saved;
+  return toolReplySteps(reply, proposed, plan, context, changes.length > 0 ? { changes } : {});
 }

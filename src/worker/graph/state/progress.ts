@@ -25,6 +25,8 @@ export interface RunProgress {
   /** Reflections since a call last succeeded. */
   retriesInARow: number;
   turnedDown: string[];
+  /** The run has one call, and ends with it. */
+  noPlanner?: true;
   ended: boolean;
 }
 
@@ -53,6 +55,8 @@ export function initialProgress(): RunProgress {
 export function applyStep(before: RunProgress, step: Step): RunProgress {
   const progress = { ...before, length: before.length + 1 };
   switch (step.type) {
+    case "task":
+      return step.noPlanner ? { ...progress, noPlanner: true } : progress;
     case "plan":
       return { ...progress, turns: progress.turns + 1, calls: step.calls };
     case "verdict":

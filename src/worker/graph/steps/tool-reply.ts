@@ -1,5 +1,5 @@
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
-import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
+import type { CallOutcome, ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 import type { ToolReply } from "../../mcp/common/toolbox.ts";
 import type { RunContext } from "../state/context.ts";
 import { redactToolReply } from "./redaction.ts";
@@ -11,6 +11,7 @@ export function toolReplySteps(
   proposed: ProposedCall,
   plan: ExecutionPlan,
   context: RunContext,
+  made: Pick<CallOutcome, "changes" | "lookedUp"> = {},
 ): Step[] {
   const { call, approvalId, reviewResult, note } = plan;
   const callId = proposed.id;
@@ -29,7 +30,7 @@ export function toolReplySteps(
     case "error": {
       const outcome = reply.type === "ok" ? "ok" : "tool_error";
       const { steps: hidden, content } = redactToolReply(context, reply.text);
-      const result = { outcome, content, note, approvalId, fromTool: true } as const;
+      const result = { outcome, content, note, approvalId, fromTool: true, ...made } as const;
       return [...hidden, reviewResult ? { type: "held", result } : resultStep(proposed, result)];
     }
   }

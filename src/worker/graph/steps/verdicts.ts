@@ -32,7 +32,8 @@ export function verdictSteps(
       return carryOn({ outcome: "ok", content: verdict.answer.join("\n") });
     case "happened": {
       const content = `The tool's reply was lost, and ${verdict.by.name} confirmed that the call took effect.`;
-      return carryOn({ outcome: "ok", content, note: buildApproverNote(approval) });
+      const changes = trace.findLast((step) => step.type === "lost")?.changes;
+      return carryOn({ outcome: "ok", content, note: buildApproverNote(approval), changes });
     }
     case "changes_requested": {
       const call = getGatedCall(approval);
