@@ -34,6 +34,15 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     );
 
   program
+    .command("undo")
+    .description("ask to reverse what a run changed")
+    .argument("<run>", "its id, or the id of one call's approval")
+    .option("--json", "print the undo's run as JSON")
+    .action(async (run, options) =>
+      exit(await (await import("./commands/undo.ts")).undoCommand(context, run, options)),
+    );
+
+  program
     .command("demo")
     .description("take a guided tour, with nothing to set up")
     .action(async () => exit(await (await import("./commands/demo.ts")).demoCommand()));

@@ -47,7 +47,9 @@ describe("who decides", () => {
     if (approved) await told(world, "U0BEN", /already settled.*Approved by Ana/);
     else await told(world, "U0ANA", /already settled.*Denied by Ben|Someone objected just before you/);
     expect(slack.ephemerals(approved ? "U0ANA" : "U0BEN")).toEqual([]);
-    expect(slack.buttonsOf(await world.card(asked, /(Approved|Denied) by/))).toEqual([]);
+    expect(slack.buttonsOf(await world.card(asked, approved ? /Done\./ : /Denied by/))).toEqual(
+      approved ? ["Undo"] : [],
+    );
   });
 
   test("a quorum counts a person once, under whichever names, and the card shows how far it is", async () => {
@@ -109,7 +111,7 @@ describe("where cards go", () => {
     expect(world.cards(asked).map(({ channel }) => channel)).toEqual(["C0APPROVALS", dm.channel]);
     await slack.click({ user: "U0DAN", message: dm, button: "Approve" });
     expect((await world.answer(runId))[0]?.channel).toBe("C0GENERAL");
-    await expect.poll(() => world.cards(asked).map(slack.buttonsOf)).toEqual([[], []]);
+    await expect.poll(() => world.cards(asked).map(slack.buttonsOf)).toEqual([["Undo"], ["Undo"]]);
   });
 
   test("if the bot is not in the approval channel, each approver gets a DM", async () => {

@@ -126,7 +126,7 @@ describe("a run's messages", () => {
       await told(world, "U0ASKER", /goes on in our DM/);
       await slack.click({ user: "U0BEN", message: await until(() => slack.dms("U0BEN")[0]), button: "Approve" });
       expect((await world.answer(runId))[0]?.channel).toBe(slack.dmChannel("U0ASKER"));
-      await expect.poll(() => world.cards(asked).map(slack.buttonsOf)).toEqual([[], [], []]);
+      await expect.poll(() => world.cards(asked).map(slack.buttonsOf)).toEqual([["Undo"], ["Undo"], ["Undo"]]);
     },
   );
 });

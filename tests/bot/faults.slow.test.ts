@@ -99,7 +99,7 @@ test("a card that a killed bot posted and never recorded still works, and anothe
   await world.start("bot");
   await slack.click({ user: "U0ANA", message, button: "Approve" });
   await world.answer(runId);
-  expect(slack.buttonsOf(await world.card(asked, /Done\./))).toEqual([]);
+  expect(slack.buttonsOf(await world.card(asked, /Done\./))).toEqual(["Undo"]);
   expect(slack.messages()).toHaveLength(3);
 });
 

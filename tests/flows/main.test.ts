@@ -15,7 +15,7 @@ describe.each(["socket", "http"] as const)("over %s, with every process killed w
 
     const settled = await world.card(approval, /Done\./);
     expect(world.slack.textOf(settled)).toMatch(/Approved\*? by @Ana · .* at \d+:\d\d/);
-    expect(world.slack.buttonsOf(settled)).toEqual([]);
+    expect(world.slack.buttonsOf(settled)).toEqual(["Undo"]);
     expect(world.cards(approval)).toHaveLength(1);
   });
 });

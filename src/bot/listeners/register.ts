@@ -1,16 +1,20 @@
 import type { App } from "@slack/bolt";
 import { withdrawContentFromChannel } from "../delivery/shared-channels.ts";
 import type { BotContext } from "../slack/bot-context.ts";
+import { ACTION_IDS } from "../views/buttons.ts";
 import { onClick } from "./click.ts";
 import { onFormSubmit } from "./form-submit.ts";
 import { publishHome } from "./home.ts";
 import { onMessage } from "./message.ts";
 import { onSlashCommand } from "./slash-command.ts";
+import { onUndoClick } from "./undo-click.ts";
 
 export function registerListeners(app: App, bot: BotContext): void {
   // Slack sends only this app's own command, so any name matches.
   app.command(/.*/, (args) => onSlashCommand(bot, args));
-  app.action({ type: "block_actions" }, (args) => onClick(bot, args));
+  app.action({ type: "block_actions" }, (args) =>
+    args.action.action_id === ACTION_IDS.undo ? onUndoClick(bot, args) : onClick(bot, args),
+  );
   app.view(/.*/, (args) => onFormSubmit(bot, args));
   app.event("app_mention", ({ event, body, context }) =>
     onMessage(bot, event, body.is_ext_shared_channel, context.ackEvent),

@@ -23,6 +23,7 @@ import {
 } from "./stored-requests.ts";
 import { handleTask } from "./task.ts";
 import { requireRedis, tryIdentify } from "./timed-checks.ts";
+import { handleUndo } from "./undo.ts";
 import { handleVote, listNamedApprovers } from "./vote.ts";
 
 const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Please give me the task yourself.";
@@ -89,6 +90,7 @@ async function prepareIdentityLookup(bot: BotContext, request: SlackRequest): Pr
     const named = await listNamedApprovers(bot, request.ref.id);
     return () => bot.directory.identify(userId, named, named.length > 0);
   }
+  if (request.type === "undo") return () => bot.directory.identify(userId, "all");
   if (request.type === "login") return () => bot.directory.identify(userId, [], true);
   const groups = request.type === "pending" ? "all" : request.type === "task" ? requesters : admins;
   return () => bot.directory.identify(userId, groups);
@@ -110,6 +112,8 @@ async function dispatchRequest(
         return await handleStatus(bot, request.runId, identity.person);
       case "cancel":
         return await handleCancel(bot, request.runId, identity.person);
+      case "undo":
+        return await handleUndo(bot, request, identity);
       case "pending":
         return await handlePending(bot, identity);
       case "login":

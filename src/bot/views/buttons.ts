@@ -16,6 +16,8 @@ export const ACTION_IDS = {
   edit: "edit",
   answer: "answer",
   viewAll: "view_all",
+  /** Its value is the id of an approval or of a run. */
+  undo: "undo",
   /** The overflow menu. Each option's value is one of the two actions below, a space, and an `ApprovalRef`. */
   more: "more",
   comment: "comment",

@@ -6,9 +6,11 @@ import {
   type MissingApprovals,
 } from "../../shared/rules/approvals/count-votes.ts";
 import type { ApprovalContent } from "../../shared/views/approval-content.ts";
+import { approvalUndoStatus } from "../../shared/views/undo-status.ts";
 import type { VerdictSummary } from "../../shared/views/verdict-summary.ts";
 import { mention, mrkdwnTime, paragraph, quote, richText, section, textElement } from "./blocks.ts";
 import { shortenToFit } from "./shorten.ts";
+import { drawUndoStatus } from "./undo.ts";
 
 const MAX_MENTIONS = 50;
 const MAX_COMMENTS = 3;
@@ -92,6 +94,7 @@ export function drawVerdictStatus(
     section(`${VERDICT_ICONS[approval.verdict?.type ?? "expired"]} *${verb}*${who}${script} · ${mrkdwnTime(at)}`),
     ...drawComments(approval, content),
     ...(said.length > 0 ? [richText(...said)] : []),
+    ...drawUndoStatus(approvalUndoStatus(approval, Date.now()), approval.id),
   ];
 }
 

@@ -3,6 +3,7 @@ import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
 import { CALL_WAITS } from "../../shared/views/pause.ts";
 import { activityLine, runStatusLabel } from "../../shared/views/run-status.ts";
+import { runUndoStatus } from "../../shared/views/undo-status.ts";
 import { markdownToMessages } from "../markdown/to-messages.ts";
 import {
   footnote,
@@ -17,6 +18,7 @@ import {
   textElement,
 } from "./blocks.ts";
 import { shortenToFit } from "./shorten.ts";
+import { drawUndoStatus } from "./undo.ts";
 import { SHARED_CHANNEL_WARNING } from "./withheld-messages.ts";
 
 const RUN_ICONS: Record<Run["state"]["status"], string> = {
@@ -52,6 +54,7 @@ export function drawRunMessage(run: Run, movedFrom?: string, isShared = false): 
       ...(isPaused(run.state) && !run.cancelledBy ? [section(CALL_WAITS)] : []),
       footnote(listRunDetails(run).join(" · ")),
       ...moved,
+      ...drawUndoStatus(runUndoStatus(run, Date.now()), run.id),
     ],
   };
 }

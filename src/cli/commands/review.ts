@@ -8,6 +8,7 @@ import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { SessionFile } from "../review/session-file.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { drawInbox } from "../terminal/draw-inbox.ts";
+import { drawUndoStatus } from "../terminal/draw-undo.ts";
 import { Terminal } from "../terminal/terminal.ts";
 import { createStopSignal } from "../wiring/signals.ts";
 
@@ -39,6 +40,7 @@ export async function reviewCommand({ env }: CommandContext, wanted: string | un
 async function reviewOne(client: ReviewClient, id: string, terminal: Terminal, stop: AbortSignal): Promise<void> {
   const view = await reviewApproval(client, id, terminal, stop);
   if (!view.settlement && view.offers.length === 0 && !stop.aborted) terminal.say(describeWaiting(view));
+  if (view.undo) terminal.say(terminal.colors.dim(drawUndoStatus(view.undo, `holdpoint undo ${id}`)));
 }
 
 async function reviewInbox(client: ReviewClient, terminal: Terminal, stop: AbortSignal): Promise<void> {

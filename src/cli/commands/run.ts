@@ -8,6 +8,7 @@ import { LOCAL_OWNER, localOwner } from "../../shared/rules/people/person.ts";
 import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
 import { hasWorkers } from "../../shared/store/queue/worker-heartbeat.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
+import { runUndoStatus } from "../../shared/views/undo-status.ts";
 import { RunFollower } from "../prompt/run-follower.ts";
 import { createLocalReviewClient } from "../review/local-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
@@ -15,6 +16,7 @@ import { loadConfig } from "../settings/config.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawApproval } from "../terminal/draw-approval.ts";
+import { drawUndoStatus } from "../terminal/draw-undo.ts";
 import { detectColors, detectWidth, Terminal } from "../terminal/terminal.ts";
 import { wrapProse } from "../terminal/wrap.ts";
 import { CleanupStack } from "../wiring/cleanup-stack.ts";
@@ -23,7 +25,17 @@ import { logAbovePrompt } from "../wiring/logging.ts";
 import { createStopSignal } from "../wiring/signals.ts";
 
 /** One task, from the queue to its end. Only the answer goes to standard output. Exits with 0 if the run completed. */
-export async function runCommand(context: CommandContext, task: string, { json = false }): Promise<number> {
+export function runCommand(context: CommandContext, task: string, options: { json?: boolean }): Promise<number> {
+  const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
+  return followNewRun(context, (core) => submitTask(core.store, core.policy.current(), submission), options);
+}
+
+/** Follows the run that `start` makes to its end, with approvals at the terminal, and prints its answer. */
+export async function followNewRun(
+  context: CommandContext,
+  start: (core: CoreServices) => Promise<Run>,
+  { json = false },
+): Promise<number> {
   const config = loadConfig(context, { worker: true });
   const cleanup = new CleanupStack();
   const stop = createStopSignal();
@@ -32,9 +44,8 @@ export async function runCommand(context: CommandContext, task: string, { json =
     if (!config.settings.script) terminal.listen();
     const log = process.stderr.isTTY ? logAbovePrompt(terminal) : { stream: process.stderr, quiet: true };
     const core = await openCoreServices(config, { log, memory: "own" }, cleanup);
-    const submission = { task, requester: localOwner, isMember: true, origin: { via: "terminal" } } as const;
-    const { id } = await submitTask(core.store, core.policy.current(), submission);
-    const offline = !config.settings.model && !(await hasWorkers(core.store.redis));
+    const { id, planner } = await start(core);
+    const offline = !planner && !config.settings.model && !(await hasWorkers(core.store.redis));
     if (offline) terminal.say(terminal.colors.dim("Offline keyword planner. Set OPENAI_API_KEY to use a model."));
     core.outbox.startSweeping();
     cleanup.add(await startTimers(core.store, core.patient, core.log));
@@ -53,6 +64,8 @@ export async function runCommand(context: CommandContext, task: string, { json =
       ? printJson(buildRunReport(ended, await loadTrace(core.store, ended)), 2)
       : wrapProse(drawAnswer(answer, detectColors(process.stdout)), detectWidth(process.stdout));
     process.stdout.write(`${text}\n`);
+    const undo = runUndoStatus(ended, Date.now());
+    if (undo) terminal.say(terminal.colors.dim(drawUndoStatus(undo, `holdpoint undo ${id}`)));
     if (ended.state.status === "completed") return 0;
     return stop.aborted ? Number(stop.reason) : 1;
   } finally {

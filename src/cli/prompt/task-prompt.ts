@@ -10,17 +10,20 @@ import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
-import { hasEnded, isPaused } from "../../shared/rules/runs/run.ts";
+import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
 import { describePauseReport, describeResume } from "../../shared/views/pause.ts";
 import { CANCEL_MESSAGES, runStatusLabel } from "../../shared/views/run-status.ts";
+import { runUndoStatus } from "../../shared/views/undo-status.ts";
 import { createLocalReviewClient } from "../review/local-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
+import { drawUndoStatus } from "../terminal/draw-undo.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 import type { CoreServices } from "../wiring/core-services.ts";
 import { RunFollower } from "./run-follower.ts";
 import { showSignInLink } from "./sign-in-link.ts";
+import { startLocalUndo } from "./start-undo.ts";
 
 interface PromptContext {
   core: CoreServices;
@@ -35,6 +38,7 @@ const HELP = [
   ["cancel <run>", "stops a run"],
   ["pause", "stops every call that changes something"],
   ["resume", "lets them go on"],
+  ["undo <run>", "asks to reverse what a run changed"],
   ["login", "prints a link that signs you in to the pages"],
   ["exit", "stops Holdpoint, as Ctrl-C does"],
 ];
@@ -89,6 +93,9 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
       return terminal.say(describePauseReport(await pauseCalls(store, localOwner)).join("\n"));
     case "resume":
       return terminal.say(describeResume(await resumeCalls(store, localOwner)));
+    case "undo":
+      if (!command.subject) return terminal.say("Say which run to undo. status lists yours.");
+      return followRun(new RunFollower(core, terminal, (await startLocalUndo(core, command.subject)).id), session);
     case "login":
       return showSignInLink(core, terminal);
     case "help":
@@ -101,7 +108,7 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
 /** Follows a run until it ends, or waits for somebody else. */
 async function followRun(follower: RunFollower, { core, terminal, stop }: PromptContext): Promise<void> {
   for (let run = await follower.next(stop); run; run = await follower.next(stop)) {
-    if (hasEnded(run.state)) return terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
+    if (hasEnded(run.state)) return showAnswer(run, terminal);
     if (isPaused(run.state))
       return terminal.say(`Type ${terminal.colors.bold(`status ${run.id}`)} to see how it goes.`);
     if (run.state.status !== "waiting") continue;
@@ -138,6 +145,11 @@ async function showStatus(runId: string | undefined, { core: { store }, terminal
     oneLine(escapeInvisible(run.task), 60),
   ]);
   terminal.show(drawColumns(rows).join("\n") || (runId ? CANCEL_MESSAGES.unknown_run : "You have no runs yet."));
-  const state = runId && runs[0]?.state;
-  if (state && hasEnded(state)) terminal.say(`\n${drawAnswer(state.answer, terminal.colors)}`);
+  if (runId && runs[0]) showAnswer(runs[0], terminal);
+}
+
+function showAnswer(run: Run, terminal: Terminal): void {
+  if (hasEnded(run.state)) terminal.say(`\n${drawAnswer(run.state.answer, terminal.colors)}`);
+  const undo = runUndoStatus(run, Date.now());
+  if (undo) terminal.say(terminal.colors.dim(drawUndoStatus(undo, `undo ${run.id}`)));
 }

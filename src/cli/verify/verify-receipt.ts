@@ -4,7 +4,7 @@ import { drawColumns } from "../../shared/base/text/columns.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { checkReceipt, isReceipt } from "../../shared/base/wire/check-receipt.ts";
-import type { Payload } from "../../shared/base/wire/receipt.ts";
+import type { Payload, ReceiptLink } from "../../shared/base/wire/receipt.ts";
 import { readJson, readJwks } from "./read-files.ts";
 
 /**
@@ -44,6 +44,12 @@ export function verifyReceiptFile(path: string, jwksPath: string): void {
   );
 }
 
+function describeLink({ run_id, approval_id, receipt_digest }: ReceiptLink): string {
+  return approval_id
+    ? `${run_id}, under ${approval_id} (receipt ${receipt_digest})`
+    : `${run_id}, which a rule allowed`;
+}
+
 function describePayload(payload: Payload): string[][] {
   switch (payload.type) {
     case "holdpoint.verdict":
@@ -60,12 +66,16 @@ function describePayload(payload: Payload): string[][] {
             `${choice} by ${by.name} (${by.email ?? by.id}) through ${via}${proof}${comment ? `: ${comment}` : ""}`,
           ];
         }),
+        ...(payload.undoes ?? []).map((call) => ["Undoes", `${call.action} in ${describeLink(call)}`]),
         ["Rule", payload.rule],
         ["Approval", `${payload.approval_id}, issued by ${payload.issuer}`],
         ...(payload.verdict === "approved" ? [["Expires", payload.expires_at] satisfies [string, string]] : []),
       ];
     case "holdpoint.execution":
-      return [["Execution", `${payload.action} under ${payload.approval_id}: ${payload.outcome} at ${payload.at}`]];
+      return [
+        ["Execution", `${payload.action} under ${payload.approval_id}: ${payload.outcome} at ${payload.at}`],
+        ...(payload.undone_by ? [["Undone by", `${describeLink(payload.undone_by)}, at ${payload.undone_by.at}`]] : []),
+      ];
     case "holdpoint.audit":
       return [
         [

@@ -120,6 +120,8 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
       shown.changes = describeDrift(again.before, request.preview, preview, mask);
     if (previews && request.kind === "confirmation") {
       const { warnings, ...content } = buildEffectContent(request.call.tool, args, previews);
+      // Once the call has run, its undo is offered with the time at which that ends.
+      if (approval.verdict && !previews.stored.effect.irreversible) content.effect.undo = undefined;
       const isTypedSql = approval.task?.trim() === String(request.call.args.sql).trim();
       const context = isTypedSql ? undefined : shown.context;
       return { ...shown, ...content, context, notices: [...shown.notices, ...warnings] };

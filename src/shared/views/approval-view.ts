@@ -21,6 +21,7 @@ import { REFUSAL_MESSAGES } from "../rules/approvals/refusal.ts";
 import { availableActions, whyNotEligible } from "../rules/approvals/state-machine.ts";
 import { isSamePerson, type Person, type Principal } from "../rules/people/person.ts";
 import { type ApprovalContent, buildApprovalContent } from "./approval-content.ts";
+import { approvalUndoStatus, type UndoStatus } from "./undo-status.ts";
 import { summariseVerdict, type VerdictSummary } from "./verdict-summary.ts";
 
 export type AvailableAction = VoteChoice["type"] | "edit";
@@ -52,6 +53,7 @@ export interface ApprovalView extends Omit<ApprovalContent, "show"> {
   /** Whether a question takes several options. */
   multiple: boolean;
   fields: EditableField[];
+  undo?: UndoStatus;
   settlement?: Omit<VerdictSummary, "by"> & { type: Verdict["type"]; by: string[] };
 }
 
@@ -90,6 +92,7 @@ export function buildApprovalView(approval: Approval, person: Person, { reveal =
         : REFUSAL_MESSAGES[whyNotEligible(approval, person, now) ?? "already_voted"],
     multiple: request.kind === "question" && request.multiple,
     fields: offers.includes("edit") && isConfirmation(approval) ? listEditableFields(approval) : [],
+    undo: approvalUndoStatus(approval, now),
     settlement: settled && {
       ...settled,
       by: settled.by.map(({ name }) => show(name)),

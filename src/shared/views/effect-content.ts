@@ -1,5 +1,6 @@
 import type { JsonObject } from "../base/json.ts";
 import { clip } from "../base/text/clip.ts";
+import { formatDuration } from "../base/text/duration.ts";
 import { escapeInvisible } from "../base/text/visible.ts";
 import { describeEffect, explainUnmeasured } from "../rules/calls/describe-effect.ts";
 import type { Effect } from "../rules/calls/effect.ts";
@@ -81,8 +82,9 @@ export function buildSampleBlocks({ stored, masked }: PreviewPair): TextBlock[] 
   return [...samples, ...previewBlocks({ ...masked, parts })];
 }
 
-function describeUndo({ irreversible }: Effect): string | undefined {
-  return irreversible && escapeInvisible(`Cannot be undone, because ${irreversible}.`);
+function describeUndo({ irreversible, undoWindowMs }: Effect): string | undefined {
+  if (irreversible) return escapeInvisible(`Cannot be undone, because ${irreversible}.`);
+  return undoWindowMs === undefined ? undefined : `Can be undone for ${formatDuration(undoWindowMs)}.`;
 }
 
 /** A file tool's summary may know more than the effect does: that it is a link, or how many lines change. */

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from "node:http";
 import { ConfigError, HoldpointError, NotAllowed } from "../../shared/base/errors.ts";
 import type { Problem, ProblemCode } from "../../shared/base/wire/api.ts";
+import { CannotUndo } from "../../shared/rules/runs/plan-undo.ts";
 import { TooManyRuns } from "../../shared/rules/runs/task.ts";
 import { CommitRefused, isOutage } from "../../shared/store/redis/outage.ts";
 import { NewerFormat } from "../../shared/store/redis/sealer.ts";
@@ -44,6 +45,7 @@ export function rateLimitProblem(waitMs: number, what: string): HttpProblem {
 export function toHttpProblem(err: unknown, { store, log }: WebContext): HttpProblem {
   if (err instanceof HttpProblem) return err;
   if (err instanceof NotAllowed) return new HttpProblem(403, "forbidden", err.message);
+  if (err instanceof CannotUndo) return new HttpProblem(409, "invalid_request", err.message);
   if (err instanceof TooManyRuns)
     return new HttpProblem(429, "rate_limited", err.message, { headers: { "retry-after": "5" } });
   const unavailable = (why: string): HttpProblem =>

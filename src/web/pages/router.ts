@@ -21,13 +21,21 @@ import { keyPageRoutes } from "./routes/keys.ts";
 import { receiptPageRoutes } from "./routes/receipt.ts";
 import { rowPageRoutes } from "./routes/rows.ts";
 import { runPageRoutes } from "./routes/runs.ts";
+import { undoPageRoutes } from "./routes/undo.ts";
 import { defineCookie, deriveCsrfToken, PAGE_HEADERS, requireCsrfToken, requireSameOrigin } from "./security.ts";
 import { renderLayout } from "./views/layout.ts";
 import { renderProblemPage, renderSignedOutPage, renderSignInPage, renderUsedLinkPage } from "./views/notice-pages.ts";
 
 const ROUTES: PageRoutes = {
   ...{ ...inboxPageRoutes, ...approvalPageRoutes, ...editPageRoutes, ...receiptPageRoutes, ...rowPageRoutes },
-  ...{ ...runPageRoutes, ...auditPageRoutes, ...keyPageRoutes, ...adminPageRoutes, ...accountPageRoutes },
+  ...{
+    ...runPageRoutes,
+    ...auditPageRoutes,
+    ...keyPageRoutes,
+    ...adminPageRoutes,
+    ...accountPageRoutes,
+    ...undoPageRoutes,
+  },
 };
 /** Form encoding can turn one byte of an edited file into six. */
 const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;

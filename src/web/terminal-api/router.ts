@@ -16,6 +16,7 @@ import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
 import type { Person } from "../../shared/rules/people/person.ts";
+import { hasEnded } from "../../shared/rules/runs/run.ts";
 import { buildApprovalView } from "../../shared/views/approval-view.ts";
 import { describePause } from "../../shared/views/pause.ts";
 import { readJsonBody } from "../http/body.ts";
@@ -23,6 +24,7 @@ import type { WebContext } from "../http/context.ts";
 import { longPoll } from "../http/long-poll.ts";
 import { HttpProblem, toHttpProblem } from "../http/problem.ts";
 import { prepareForDisplay } from "../pages/request/visible-records.ts";
+import { requireOwnRun, startUndo } from "./undo.ts";
 
 const LONG_POLL_MS = 25_000;
 
@@ -96,6 +98,21 @@ export function createTerminalApiRouter(web: WebContext): Hono {
     const { revision, deed: input, code } = await readJsonBody(c.req.raw, reviewBody);
     const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
     return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, input));
+  });
+  app.post("/undo", async (c) => {
+    const by = await requireTerminalSession(web, c);
+    const { subject } = await readJsonBody(c.req.raw, z.object({ subject: shortText }));
+    return reply({ id: (await startUndo(web, subject, by)).id });
+  });
+  // Answers once the run has ended, or waits for another approval than `after`.
+  app.get("/runs/:id/state", async (c) => {
+    const [id, by] = [c.req.param("id"), await requireTerminalSession(web, c)];
+    const findNews = async (): Promise<true | undefined> => {
+      const { state } = await requireOwnRun(web, id, by);
+      return hasEnded(state) || (state.status === "waiting" && state.approvalId !== c.req.query("after")) || undefined;
+    };
+    await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) => watcher.until(id, findNews, over));
+    return reply((await requireOwnRun(web, id, by)).state);
   });
   return app;
 }

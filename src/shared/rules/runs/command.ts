@@ -6,6 +6,8 @@ export type Command =
   | { type: "pause" | "resume" }
   | { type: "status"; runId?: string }
   | { type: "cancel"; runId?: string }
+  /** `subject` is the id of a run, or of an approval. */
+  | { type: "undo"; subject?: string }
   | { type: "task"; task: string };
 
 /** A task that merely begins with a command's word is a task. */
@@ -13,6 +15,8 @@ export function parseCommand(text: string): Command {
   const [, word, runId] =
     /^(help|login|pending|status|cancel|pause|resume)(?:\s+`?(run_\w*)`?)?[.?!]?$/.exec(text.toLowerCase()) ?? [];
   if (text === "") return { type: "help" };
+  const undo = /^undo(?:\s+`?((?:run|apr)_\w*)`?)?[.?!]?$/.exec(text.toLowerCase());
+  if (undo) return { type: "undo", subject: undo[1] };
   if (word === "status" || word === "cancel") return { type: word, runId };
   if (runId) return { type: "task", task: text };
   if (word === "help" || word === "login" || word === "pending" || word === "pause" || word === "resume")

@@ -22,9 +22,9 @@ export const receiptPageRoutes: PageRoutes = {
   },
 
   async "GET /approvals/:id/receipt.json"(request) {
-    const { id, receipt, execution } = await requireSignedApproval(request);
+    const { id, receipt, execution, undone } = await requireSignedApproval(request);
     const headers = { "content-type": "application/json", "content-disposition": `attachment; filename="${id}.json"` };
-    return new Response(`${printJson({ receipt, execution }, 2)}\n`, { headers });
+    return new Response(`${printJson({ receipt, execution: undone?.receipt ?? execution }, 2)}\n`, { headers });
   },
 };
 
@@ -34,7 +34,9 @@ async function requireSignedApproval(request: PageRequest): Promise<SignedApprov
   throw new HttpProblem(404, "not_found", "This approval has no receipt yet. It gets one with its verdict.");
 }
 
-function verifyStoredReceipts({ id, receipt, execution }: SignedApproval, jwks: Jwks): ReceiptVerification {
+function verifyStoredReceipts(approval: SignedApproval, jwks: Jwks): ReceiptVerification {
+  const { id, receipt } = approval;
+  const execution = approval.undone?.receipt ?? approval.execution;
   const check = checkReceipt(receipt, jwks);
   if (!check.valid) return check;
   const verdict = check.payload;

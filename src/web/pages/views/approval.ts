@@ -19,6 +19,7 @@ import {
 import { renderDecisionForm, type UsableFactors } from "./decision-form.ts";
 import { renderEffect } from "./effect.ts";
 import { approvalBadge, formatVerdict, riskBadge, VERDICT_TONES } from "./status-badges.ts";
+import { renderUndoStatus } from "./undo.ts";
 
 export interface ApprovalPageOptions {
   approvers: string[];
@@ -57,7 +58,7 @@ export function renderApprovalPage(request: PageRequest, view: ApprovalView, opt
   return {
     title: view.title,
     section: "inbox",
-    body: html`${liveRegion("summary", version, renderSummary(view))}
+    body: html`${liveRegion("summary", version, html`${renderSummary(view)}${renderUndoStatus(request, view.undo, id)}`)}
       <div class="columns">
         <div class="stack">
           ${liveRegion("subject", `${revision} ${Boolean(settlement)}`, renderSubject(request, view, options))}

@@ -4,6 +4,7 @@ import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type {
   ExecutionPayload,
   Receipt,
+  ReceiptLink,
   ReceiptVote,
   Signer,
   VerdictPayload,
@@ -61,6 +62,14 @@ function renderPayload({ key_id }: Receipt, { verdict, execution }: ReceiptVerif
       ["Asked by", formatPerson(verdict.requester)],
       ...verdict.votes.map((vote): DefinitionRow => ["Vote", html`${words(vote.choice)}: ${renderVote(vote)}`]),
       ["Execution", execution && html`${words(execution.outcome)}, ${timeElement(execution.at, "full")}`],
+      [
+        "Undone by",
+        execution?.undone_by &&
+          html`${renderLink(execution.undone_by)}, ${timeElement(execution.undone_by.at, "full")}`,
+      ],
+      ...(verdict.undoes ?? []).map(
+        (call): DefinitionRow => ["Undoes", html`${code(call.action)} in ${renderLink(call)}`],
+      ),
       ["Rule", escapeInvisible(verdict.rule)],
       ["Issuer", verdict.issuer],
       ["Arguments' digest", code(verdict.args_digest)],
@@ -68,6 +77,12 @@ function renderPayload({ key_id }: Receipt, { verdict, execution }: ReceiptVerif
       ["Signing key", code(key_id)],
     ])}
   </section>`;
+}
+
+function renderLink({ run_id, approval_id }: ReceiptLink): Html {
+  return approval_id
+    ? html`<code>${run_id}</code>, under <a href="approvals/${approval_id}/receipt"><code>${approval_id}</code></a>`
+    : html`<code>${run_id}</code>, which a rule allowed`;
 }
 
 function renderVote({ by, via, factor, comment }: ReceiptVote): Html {

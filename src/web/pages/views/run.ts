@@ -3,11 +3,13 @@ import { oneLine } from "../../../shared/base/text/clip.ts";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import { hasEnded, type Run } from "../../../shared/rules/runs/run.ts";
 import { runStatusLabel } from "../../../shared/views/run-status.ts";
+import { runUndoStatus } from "../../../shared/views/undo-status.ts";
 import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import { confirmButton, definitionList, liveRegion, postForm, timeElement } from "./components.ts";
 import { renderMarkdown } from "./markdown.ts";
 import { runBadge } from "./status-badges.ts";
 import { formatTokenUsage, type RunHistory, renderTimeline } from "./timeline.ts";
+import { renderUndoStatus } from "./undo.ts";
 
 const ORIGIN_LABELS: Record<Run["origin"]["via"], string> = {
   slack: "Slack",
@@ -29,6 +31,7 @@ export function renderRunPage(request: PageRequest, history: RunHistory, version
         <a class="button primary" href="approvals/${awaited.id}">${awaited.offers.length === 0 ? "See the request" : awaited.kind === "question" ? "Answer" : "Review"}</a>
       </div>`
     }
+    ${renderUndoStatus(request, runUndoStatus(run, Date.now()), run.id)}
     <div class="columns">
       <div class="stack">
         ${hasEnded(state) && html`<section class="card stack"><h2>Answer</h2><div class="prose stack">${renderMarkdown(state.answer)}</div></section>`}

@@ -80,6 +80,7 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
       case "task":
         return { heading: `${escapeInvisible(run.requester.name)} gave the task`, words: show(step.text) };
       case "plan": {
+        if (steps[0]?.type === "task" && steps[0].noPlanner) return undefined;
         const calls = step.calls.length;
         const heading = calls > 0 ? `The planner chose ${countWithNoun(calls, "call")}` : "The planner answered";
         return {
@@ -122,6 +123,7 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
       case "stale":
         return { heading: `${STALE_REASONS[step.why]}, so it was not run`, tone: "wait" };
       case "release":
+        if (step.lookedUp) return { heading: "The call was interrupted, and had changed nothing", tone: "wait" };
         if (step.paused) return { heading: "Waited for an admin to resume Holdpoint", tone: "wait" };
         return step.drift && { heading: `${STALE_REASONS.target_changed}, so it was judged again`, tone: "wait" };
       case "lost":
