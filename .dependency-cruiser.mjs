@@ -44,6 +44,7 @@ const LAYERS = {
   "src/web/pages": [FILES, "routes", "views", "request", ["browser", "style"]],
   "src/tools": [FILES, ["database", "files"], "common"],
   "src/tools/database": [FILES, ["postgres", "sqlite"], "common"],
+  "src/tools/database/sqlite": ["change", FILES],
   "src/sdk": [["langchain", "mcp"], FILES],
 };
 

@@ -72,7 +72,7 @@ function orderColumns({ columns }: ChangedRows, change: RowChange | undefined): 
 }
 
 /** `size` counts a value that had to be compared at its full length, so that it bounds the work as well. */
-function shortenRow({ before, after }: ChangedRow, order: number[]): Required<ChangedRow> & { size: number } {
+function shortenRow({ before, after }: ChangedRow, order: number[]): { before: Cell[]; after: Cell[]; size: number } {
   let size = 0;
   const old = new Array<Cell>(before ? order.length : 0);
   const now = new Array<Cell>(after ? order.length : 0);

@@ -25,12 +25,21 @@ export interface ChangedColumn {
    * anything else. `run time`: certainly from the clock or from chance. Undefined if they do not set it.
    */
   stated?: "plain" | "computed" | "run time";
+  /** A trigger certainly sets it from the clock or from chance. */
+  setAtRunTime?: true;
 }
+
+/** A cell, or on SQLite the storage class and the digits or bytes of a value that a cell would not tell from another. */
+export type StoredValue = Cell | ["integer" | "real" | "text" | "blob", string];
 
 /** An inserted row has no `before`, and a deleted one no `after`. A column that does not exist on one side is null. */
 export interface ChangedRow {
   before?: Cell[];
   after?: Cell[];
+  /** Both sides again, if their cells are not enough to write the row back. */
+  stored?: { before?: StoredValue[]; after?: StoredValue[] };
+  /** On SQLite, the first and the last rowid of a row that has it in no column. */
+  rowids?: [StoredValue, StoredValue];
 }
 
 /** A `RowChange` with its values. */

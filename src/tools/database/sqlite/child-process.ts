@@ -1,22 +1,26 @@
 export type SqliteValue = string | number | bigint | Buffer | null;
 
 export interface SqliteRequest {
+  /** The database, which is opened on its first use. */
+  uri: string;
   sql: string;
   parameters: readonly unknown[];
-  /** False to compile the statement for its column names, and not run it. */
-  run: boolean;
+  /**
+   * `compile` gives only the column names, and `run` only the number of changed rows. `explain` fetches the steps of a
+   * compiled program, without those that only load a value.
+   */
+  action: "compile" | "explain" | "fetch" | "run";
 }
 
 export type SqliteReply =
-  | { type: "rows"; columns: string[]; rows: SqliteValue[][]; cut: boolean }
+  | { type: "rows"; columns: string[]; rows: SqliteValue[][]; cut: boolean; changes?: number }
+  | { type: "closed"; memoryBytes: number }
   | { type: "error"; code: string; message: string };
 
 export interface SqliteProcessSettings {
   /** Where libsql is installed. */
   driver: string;
-  uri: string;
   parent: number;
-  busyMs: number;
   fetchedBytes: number;
   memoryBytes: number;
 }
@@ -36,33 +40,47 @@ export function runSqliteProcess(load: NodeJS.Require, settings: SqliteProcessSe
   }, 100)`;
   new Worker(watchdog, { eval: true }).unref();
 
-  let database: InstanceType<typeof Sqlite> | undefined;
+  const databases = new Map<string, InstanceType<typeof Sqlite>>();
+  const loadsValue = /^(Variable|String8|Integer|Int64|Real|Blob|Null|Yield|Column|S?Copy)$/;
   let bytes = 0;
-  const perform = ({ sql, parameters, run }: SqliteRequest): SqliteReply => {
-    database ??= new Sqlite(settings.uri, { timeout: settings.busyMs });
+  const perform = ({ uri, sql, parameters, action }: SqliteRequest): SqliteReply => {
+    const database = databases.get(uri) ?? new Sqlite(uri);
+    databases.set(uri, database);
     const statement = database.prepare(sql).safeIntegers(true);
     const columns = statement.columns().map((column) => column.name);
     const rows: SqliteValue[][] = [];
-    if (run && columns.length === 0) statement.run(parameters);
-    if (!run || columns.length === 0) return { type: "rows", columns, rows, cut: false };
+    if (action === "compile") return { type: "rows", columns, rows, cut: false };
+    if (columns.length === 0) {
+      return { type: "rows", columns, rows, cut: false, changes: Number(statement.run(parameters).changes) };
+    }
     for (const row of statement.raw().iterate(parameters) as Iterable<SqliteValue[]>) {
+      if (action === "run" || (action === "explain" && loadsValue.test(String(row[1])))) continue;
       for (const cell of row) bytes += 8 + (typeof cell === "string" || Buffer.isBuffer(cell) ? cell.length : 0);
       if (bytes > settings.fetchedBytes) return { type: "rows", columns, rows, cut: true };
       rows.push(row);
     }
+    // An EXPLAIN counts as running until it is reset, which would stop a COMMIT. libsql resets it only in `get`.
+    if (action === "explain") statement.get(parameters);
     return { type: "rows", columns, rows, cut: false };
   };
-  process.on("message", (request: SqliteRequest) => {
+  const closeAll = (): SqliteReply => {
+    for (const database of databases.values()) {
+      if (database.inTransaction) database.exec("ROLLBACK");
+      database.close();
+    }
+    databases.clear();
+    bytes = 0;
+    // libsql keeps a file open until every statement on it has been collected.
+    setImmediate(() => gc?.());
+    return { type: "closed", memoryBytes: process.memoryUsage.rss() };
+  };
+  process.on("message", (request: SqliteRequest | "close") => {
     try {
-      process.send?.(perform(request));
+      process.send?.(request === "close" ? closeAll() : perform(request));
     } catch (error) {
-      const { code, message } = error as { code?: string; message: string };
-      process.send?.({
-        type: "error",
-        code: database ? (code ?? "") : "SQLITE_CANTOPEN",
-        message,
-      } satisfies SqliteReply);
+      const { code = "", message } = error as { code?: string; message: string };
+      const isOpen = request === "close" || databases.has(request.uri);
+      process.send?.({ type: "error", code: isOpen ? code : "SQLITE_CANTOPEN", message } satisfies SqliteReply);
     }
   });
-  process.on("disconnect", () => database?.close());
 }

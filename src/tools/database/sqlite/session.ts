@@ -3,12 +3,17 @@ import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { Cell, Column, DatabaseSession, DatabaseSessionOptions, Sql } from "../common/session.ts";
 import { listTables, readForeignKeys, readTables } from "./catalog.ts";
 import { connectToSqlite, encodeCell, type SqliteConnection } from "./connection.ts";
+import type { SqliteProcesses } from "./processes.ts";
 import { findSqliteChangeReach, findSqliteQueryReach } from "./reach.ts";
 import { runSqliteSelect } from "./select.ts";
 
 /** A write session holds SQLite's one write lock from its start, so nothing can change between check and write. */
-export async function openSession(path: string, options: DatabaseSessionOptions): Promise<DatabaseSession> {
-  const connection = await connectToSqlite(path, options);
+export async function openSession(
+  path: string,
+  options: DatabaseSessionOptions,
+  processes?: SqliteProcesses,
+): Promise<DatabaseSession> {
+  const connection = await connectToSqlite(path, options, processes);
   return {
     dialect: "sqlite",
     listTables: () => listTables(connection),
