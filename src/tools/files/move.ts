@@ -51,6 +51,9 @@ export async function moveStep(
   if (before[0]?.type === "folder" && isInside(from.absolute, to.absolute))
     throw new BadTargetError(`${from.path} cannot be moved into itself. Choose a path outside it.`);
   await findMissingFolders(workspace, from);
+  // A folder records which folder it is in.
+  if (before[0]?.type === "folder" && posix.dirname(from.path) !== posix.dirname(to.path))
+    await workspace.disk.requireWritable(from.absolute);
   return { path: from.path, to: to.path, before, after: [], makes: await findMissingFolders(workspace, to) };
 }
 

@@ -19,6 +19,12 @@ function describeInFull(tool: string, args: JsonObject): string {
       return `Search the files for “${formatValue(query)}”`;
     case "write_file":
       return `Write the file ${formatValue(path)}`;
+    case "edit_file":
+      return `Edit the file ${formatValue(path)}`;
+    case "move_file":
+      return `Move ${formatValue(args.from)} to ${formatValue(args.to)}`;
+    case "delete_folder":
+      return `Delete the folder ${formatValue(path)}`;
     case "delete_file":
       return `Delete the file ${formatValue(path)}`;
     case "describe_db":
