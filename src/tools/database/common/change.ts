@@ -7,6 +7,8 @@ import type { Cell } from "./session.ts";
 export interface Statement {
   text: string;
   parameters: readonly unknown[];
+  /** On SQLite, no foreign key is checked until the transaction ends. */
+  defersKeys?: boolean;
 }
 
 export interface ChangedColumn {
@@ -31,6 +33,10 @@ export interface ChangedColumn {
 
 /** A cell, or on SQLite the storage class and the digits or bytes of a value that a cell would not tell from another. */
 export type StoredValue = Cell | ["integer" | "real" | "text" | "blob", string];
+
+export function isSameValue(a: StoredValue | undefined, b: StoredValue | undefined): boolean {
+  return a === b || (Array.isArray(a) && Array.isArray(b) && a[0] === b[0] && a[1] === b[1]);
+}
 
 /** An inserted row has no `before`, and a deleted one no `after`. A column that does not exist on one side is null. */
 export interface ChangedRow {

@@ -1,3 +1,4 @@
+import { digestState } from "../../common/drift.ts";
 import type { StoredValue } from "../common/change.ts";
 import { lowerAscii } from "./catalog.ts";
 import type { SqliteConnection } from "./connection.ts";
@@ -46,4 +47,8 @@ export async function readSchema(connection: SqliteConnection): Promise<Schema> 
     else if (type !== "index") schema.byName.set(lowerAscii(name), entry);
   }
   return schema;
+}
+
+export function digestSchema({ entries }: Schema): string {
+  return digestState(entries.map(({ definition }) => definition).sort());
 }

@@ -70,9 +70,8 @@ export function toCell(value: StoredValue): Cell {
 
 /** SQL that gives exactly this value. It adds what must be bound to `parameters`. */
 export function bindValue(value: StoredValue, parameters: unknown[]): string {
-  if (value === null) return "NULL";
   if (!Array.isArray(value)) {
-    parameters.push(typeof value === "boolean" || Number.isInteger(value) ? BigInt(value) : value);
+    parameters.push(Number.isInteger(value) ? BigInt(value as number) : value);
     return "?";
   }
   const [type, text] = value;
@@ -80,10 +79,6 @@ export function bindValue(value: StoredValue, parameters: unknown[]): string {
   if (type === "text") return `(x'${Buffer.from(text, "hex").toString("hex")}' || '')`;
   parameters.push(type === "integer" ? BigInt(text) : toReal(text));
   return "?";
-}
-
-export function isSameValue(a: StoredValue | undefined, b: StoredValue | undefined): boolean {
-  return a === b || (Array.isArray(a) && Array.isArray(b) && a[0] === b[0] && a[1] === b[1]);
 }
 
 function toReal(text: string): number {

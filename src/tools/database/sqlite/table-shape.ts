@@ -1,7 +1,8 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { lowerAscii } from "./catalog.ts";
 import type { SqliteConnection } from "./connection.ts";
-import { quoteText } from "./quoting.ts";
+import { findWord, readPhrases, splitAtCommas, textOf } from "./phrases.ts";
+import { quoteName, quoteText } from "./quoting.ts";
 import type { SchemaEntry } from "./schema.ts";
 import { fetchJson } from "./stored-values.ts";
 
@@ -15,10 +16,10 @@ export interface ShapeColumn {
 }
 
 export interface UniqueIndex {
-  name: string;
-  isPartial: boolean;
-  /** A part without a column is an expression. */
-  parts: { column: string | null; collation: string }[];
+  /** `expression` is SQL. `column` is set if that is only a column's name. */
+  parts: { column: string | null; expression: string; collation: string }[];
+  /** The WHERE of a partial index. */
+  condition?: string;
 }
 
 export interface ShapeKey {
@@ -70,7 +71,7 @@ export async function readTableShape(connection: SqliteConnection, entry: Schema
   const hiddenRowid = rowidAlias !== undefined || entry.withoutRowid ? undefined : findRowidName(entry.name, columns);
   const isRequired = (name: string | null): boolean => columns.some((column) => column.name === name && column.notNull);
   const unique = uniqueIndexes.find(
-    ({ isPartial, parts }) => !isPartial && parts.every(({ column }) => isRequired(column)),
+    ({ condition, parts }) => !condition && parts.every(({ column }) => isRequired(column)),
   );
   return {
     name: entry.name,
@@ -107,16 +108,27 @@ async function readUniqueIndexes(
   connection: SqliteConnection,
   table: string,
 ): Promise<{ uniqueIndexes: UniqueIndex[]; hasPrimaryIndex: boolean }> {
-  const rows = await fetchJson<[string, string, number, string | null, string]>(
+  const rows = await fetchJson<[string, string, string | null, string | null, string]>(
     connection,
-    "json_array(i.name, i.origin, i.partial, c.name, c.coll)",
+    `json_array(i.name, i.origin, iif(i.partial OR c.name ISNULL, (SELECT sql FROM main.sqlite_schema WHERE type = 'index' AND name = i.name), NULL), c.name, c.coll)`,
     `pragma_index_list(${table}, 'main') AS i, pragma_index_xinfo(i.name, 'main') AS c WHERE i."unique" AND c.key`,
   );
   const indexes = new Map<string, UniqueIndex>();
-  for (const [name, , partial, column, collation] of rows) {
-    const index = indexes.get(name) ?? { name, isPartial: partial === 1, parts: [] };
+  for (const [name, , text, column, collation] of rows) {
+    const index = indexes.get(name) ?? { parts: [] };
     indexes.set(name, index);
-    index.parts.push({ column, collation });
+    const definition = text ?? "";
+    const [phrases = []] = readPhrases(definition);
+    const listAt = findWord(phrases, /^\($/);
+    const part = splitAtCommas(phrases[listAt]?.inner ?? [])[index.parts.length]?.filter(
+      ({ word }) => !/^(asc|desc)$/.test(word),
+    );
+    index.parts.push({
+      column,
+      collation,
+      expression: column === null ? textOf(definition, part ?? []) : quoteName(column),
+    });
+    index.condition ||= textOf(definition, phrases.slice(listAt + 2)) || undefined;
   }
   // SQLite lists the newest first.
   return {

@@ -1,6 +1,6 @@
 import type { ChangedColumn } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
-import { findWord, type Phrase, somePhrase, splitAtCommas } from "./phrases.ts";
+import { findWord, type Phrase, somePhrase, splitAtCommas } from "../phrases.ts";
 import type { RowStatement } from "./statements.ts";
 
 export type Stated = NonNullable<ChangedColumn["stated"]>;

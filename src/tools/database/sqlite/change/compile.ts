@@ -2,9 +2,9 @@ import { HoldpointError } from "../../../../shared/base/errors.ts";
 import { type BytecodeSummary, findBarredFunction, summariseBytecode } from "../bytecode.ts";
 import { lowerAscii } from "../catalog.ts";
 import type { SqliteConnection } from "../connection.ts";
+import { somePhrase } from "../phrases.ts";
 import { findFiredTriggers } from "../reach.ts";
 import { readSchema, type Schema, type SchemaEntry } from "../schema.ts";
-import { somePhrase } from "./phrases.ts";
 import { changesRows, changesSchema, type ParsedStatement, parseTriggerBody, type RowStatement } from "./statements.ts";
 
 export interface CompiledStatement {

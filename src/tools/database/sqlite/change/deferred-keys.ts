@@ -1,8 +1,8 @@
 import { HoldpointError } from "../../../../shared/base/errors.ts";
-import type { StoredValue } from "../../common/change.ts";
+import { isSameValue, type StoredValue } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
 import { quoteName } from "../quoting.ts";
-import { bindValue, isSameValue } from "../stored-values.ts";
+import { bindValue } from "../stored-values.ts";
 import { readKeys, type ShapeKey } from "../table-shape.ts";
 import type { Compiler } from "./compile.ts";
 import type { TrackedTable } from "./tracked-table.ts";
@@ -14,12 +14,13 @@ const KEYS_PER_QUERY = 2000;
  * SQLite checks a deferred key only at COMMIT, and `foreign_key_check` reads whole tables. So we look up the values
  * that rows have begun to refer to, and those that parents have given up. The tables must be settled.
  */
-export async function checkDeferredKeys(compiler: Compiler, tracker: Tracker): Promise<void> {
+export async function checkDeferredKeys(compiler: Compiler, tracker: Tracker, areAllDeferred: boolean): Promise<void> {
   const { connection, schema } = compiler;
   const changed = tracker.tables.filter(({ rows }) => rows.length > 0);
-  const names = changed.map(({ shape }) => lowerAscii(quoteName(shape.name).slice(1, -1)).split(/["'`]/)[0] ?? "");
+  // A child's definition names its parents, up to any quote in the name.
+  const names = changed.map(({ shape }) => lowerAscii(shape.name).split(/["'`]/)[0] ?? "");
   for (const { type, name: child, definition } of schema.entries) {
-    if (type !== "table" || !/\bdeferred\b/i.test(definition)) continue;
+    if (type !== "table" || !(areAllDeferred ? /\breferences\b/i : /\bdeferred\b/i).test(definition)) continue;
     if (!names.some((name) => lowerAscii(definition).includes(name))) continue;
     for (const key of await readKeys(connection, child)) {
       const parents = changed.filter(({ shape }) => lowerAscii(shape.name) === lowerAscii(key.parent));
@@ -29,7 +30,7 @@ export async function checkDeferredKeys(compiler: Compiler, tracker: Tracker): P
       ];
       if (await hasOrphan(compiler, child, key, suspects)) {
         throw new HoldpointError(
-          `The database refused: a deferred FOREIGN KEY constraint of ${child} failed. Change the values, or the related rows first.`,
+          `The database refused: a FOREIGN KEY constraint of ${child} failed. Change the values, or the related rows first.`,
         );
       }
     }

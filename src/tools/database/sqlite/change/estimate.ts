@@ -2,8 +2,8 @@ import { HoldpointError } from "../../../../shared/base/errors.ts";
 import type { Inspection } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
 import type { SqliteConnection } from "../connection.ts";
+import { findWord, textOf } from "../phrases.ts";
 import { quoteName } from "../quoting.ts";
-import { findWord, textOf } from "./phrases.ts";
 import { changesRows, type ParsedStatement, selectMatched } from "./statements.ts";
 
 /**

@@ -1,11 +1,11 @@
 import type { ReachedTable } from "../../../../shared/rules/calls/reach.ts";
 import type { Inspection } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
+import { findWord, readPhrases, textOf } from "../phrases.ts";
 import { quoteName } from "../quoting.ts";
 import { findReach, namesThroughViews } from "../reach.ts";
 import { mayVary } from "./assignments.ts";
 import { type CompiledStatement, type Compiler, createCompiler } from "./compile.ts";
-import { findWord, readPhrases, textOf } from "./phrases.ts";
 import { describeSchemaChange, findFillingQuery } from "./schema-changes.ts";
 import { copySchema } from "./schema-copy.ts";
 import { changesRows, changesSchema, listActions, type ParsedStatement, type SchemaStatement } from "./statements.ts";

@@ -1,8 +1,8 @@
 import type { ChangedColumn } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
+import { type Phrase, somePhrase } from "../phrases.ts";
 import { type Assignment, classifyAssignment, isMadeAtRunTime, listAssignments, type Stated } from "./assignments.ts";
 import type { CompiledStatement } from "./compile.ts";
-import { type Phrase, somePhrase } from "./phrases.ts";
 import { changesRows, type ParsedStatement, type RowStatement } from "./statements.ts";
 import type { TrackedTable } from "./tracked-table.ts";
 import type { Tracker } from "./tracker.ts";

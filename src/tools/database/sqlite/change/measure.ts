@@ -40,7 +40,11 @@ export async function measureStatements(compiler: Compiler, statements: ParsedSt
   }
   const changes = found.flatMap((net) => net.changes);
   if (changes.reduce((sum, { count }) => sum + count, 0) > LIMITS.changedRows) throw tooManyRowsError();
-  await checkDeferredKeys(recording.compiler, tracker);
+  await checkDeferredKeys(
+    recording.compiler,
+    tracker,
+    statements.some(({ defersKeys }) => defersKeys),
+  );
   const unchanged = found.reduce((sum, net) => sum + net.unchanged, 0);
   return {
     changes,

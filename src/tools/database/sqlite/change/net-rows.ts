@@ -1,6 +1,6 @@
-import type { ChangedRow, ChangedRows, StoredValue } from "../../common/change.ts";
+import { type ChangedRow, type ChangedRows, isSameValue, type StoredValue } from "../../common/change.ts";
 import type { Cell } from "../../common/session.ts";
-import { isSameValue, toCell } from "../stored-values.ts";
+import { toCell } from "../stored-values.ts";
 import type { TrackedRow, TrackedTable } from "./tracked-table.ts";
 
 export interface NetRows {

@@ -3,11 +3,10 @@ import { LIMITS } from "../../../common/limits.ts";
 import type { StoredValue } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
 import type { SqliteConnection } from "../connection.ts";
-import { quoteName } from "../quoting.ts";
-import type { Schema } from "../schema.ts";
+import { readPhrases } from "../phrases.ts";
+import { quoteName, quoteText } from "../quoting.ts";
 import { fetchJson, listAsJson, valuesAsJson } from "../stored-values.ts";
 import type { ShapeKey, TableShape, UniqueIndex } from "../table-shape.ts";
-import { findWord, readPhrases, splitAtCommas, textOf } from "./phrases.ts";
 
 // Temporary triggers write down each row just before anything changes it, and the address of each new row. They are
 // private to this connection, and fire before the database's own. An AFTER trigger could not give the old values: a
@@ -70,8 +69,8 @@ export class RowLog {
     return this.#read >= MOST_EVENTS;
   }
 
-  async watch(watch: Watch, schema: Schema): Promise<void> {
-    const triggers = buildTriggers(this.#name, watch, schema);
+  async watch(watch: Watch): Promise<void> {
+    const triggers = buildTriggers(this.#name, watch);
     if (this.#triggers.get(watch.id)?.join() === triggers.join()) return;
     await this.#unwatch(watch.id);
     for (const [at, trigger] of triggers.entries()) {
@@ -109,7 +108,7 @@ export function rowAsJson({ columns }: TableShape, row: string): string {
   return valuesAsJson(columns.map(({ name }) => `${row}.${quoteName(name)}`));
 }
 
-function buildTriggers(log: string, { id, shape, mayReplace, cascades }: Watch, schema: Schema): string[] {
+function buildTriggers(log: string, { id, shape, mayReplace, cascades }: Watch): string[] {
   const table = `main.${quoteName(shape.name)}`;
   const event = (type: number, row: string, values = "0", to = "0", isOrphan = "0"): string =>
     listAsJson([String(id), String(type), addressAsJson(shape, row), values, to, isOrphan]);
@@ -125,7 +124,7 @@ function buildTriggers(log: string, { id, shape, mayReplace, cascades }: Watch, 
   const address = shape.address.map(quoteName);
   const moves = `(${address.map((name) => `OLD.${name} IS NOT NEW.${name} COLLATE BINARY OR typeof(OLD.${name}) <> typeof(NEW.${name})`).join(" OR ")})`;
   const atNewAddress = address.map((name) => `t.${name} = NEW.${name}`).join(" AND ");
-  const conflicts = mayReplace ? shape.uniqueIndexes.map((index) => findConflicts(shape, index, schema)) : [];
+  const conflicts = mayReplace ? shape.uniqueIndexes.map((index) => findConflicts(shape, index)) : [];
   const to = addressAsJson(shape, "NEW");
   const old = rowAsJson(shape, "OLD");
   const triggers = [
@@ -155,31 +154,22 @@ function isOrphan(keys: ShapeKey[], isUpdate: boolean): string {
 }
 
 /** A condition for the rows that have the new row's values in a unique index. It is written so as to use that index. */
-function findConflicts(shape: TableShape, index: UniqueIndex, schema: Schema): string {
+function findConflicts(shape: TableShape, index: UniqueIndex): string {
   const newValue = (name: string): string => {
     const column = shape.columns.find((each) => each.name === name);
     // REPLACE puts the default in the place of a NULL that the column does not take.
     const fallback = column?.notNull && column.defaultValue;
     return fallback ? `coalesce(NEW.${quoteName(name)}, ${defaultAsExpression(fallback)})` : `NEW.${quoteName(name)}`;
   };
-  const definition = schema.entries.find(({ type, name }) => type === "index" && name === index.name)?.definition ?? "";
-  const [phrases = []] = readPhrases(definition);
-  const listAt = findWord(phrases, /^\($/);
   const newRow = shape.columns.map(({ name }) => `${newValue(name)} AS ${quoteName(name)}`).join(", ");
-  const tests = index.parts.map(({ column, collation }, at) => {
-    if (column !== null) return `t.${quoteName(column)} = ${newValue(column)} COLLATE ${quoteName(collation)}`;
-    const part = splitAtCommas(phrases[listAt]?.inner ?? [])[at] ?? [];
-    const expression = textOf(
-      definition,
-      part.filter(({ word }) => !/^(asc|desc)$/.test(word)),
-    );
-    return `(${expression}) = (SELECT ${expression} FROM (SELECT ${newRow})) COLLATE ${quoteName(collation)}`;
+  const tests = index.parts.map(({ column, expression, collation }) => {
+    const value = column === null ? `(SELECT ${expression} FROM (SELECT ${newRow}))` : newValue(column);
+    return `(${expression}) = ${value} COLLATE ${quoteName(collation)}`;
   });
-  if (!index.isPartial) return tests.join(" AND ");
+  if (!index.condition) return tests.join(" AND ");
+  // The condition may name the table, which has another name outside.
   const address = shape.address.map(quoteName).join(", ");
-  const own = `SELECT ${address} FROM main.${quoteName(shape.name)} WHERE (${textOf(definition, phrases.slice(listAt + 2))})`;
-  // The index's condition may name the table, which has another name outside.
-  return `(${address}) IN (${own} AND ${tests.map((test) => test.replace(/^t\./, "")).join(" AND ")})`;
+  return `(${address}) IN (SELECT ${address} FROM main.${quoteName(shape.name)} WHERE (${index.condition}) AND ${tests.join(" AND ")})`;
 }
 
 /** A default that is a bare or quoted name means that name as text. */
@@ -190,5 +180,5 @@ function defaultAsExpression(text: string): string {
     others.length === 0 &&
     /^[a-z_"`[]/.test(only.word) &&
     !/^(null|true|false|current_\w+)$/.test(lowerAscii(text));
-  return isName ? `'${only.name.replaceAll("'", "''")}'` : `(${text})`;
+  return isName ? quoteText(only.name) : `(${text})`;
 }

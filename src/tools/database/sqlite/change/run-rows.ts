@@ -48,7 +48,7 @@ export async function runAndRecord(recording: Recording, statement: ParsedStatem
       (key) =>
         isInDoubt && schema.byName.has(lowerAscii(key.parent)) && /CASCADE|SET/.test(key.onDelete + key.onUpdate),
     );
-    await log.watch({ id: table.id, shape: table.shape, mayReplace, cascades }, schema);
+    await log.watch({ id: table.id, shape: table.shape, mayReplace, cascades });
   }
 
   const target =

@@ -5,6 +5,7 @@ import { type ChangeSession, type ChangeSessionOptions, type Statement, Unmeasur
 import { databaseLockedError, tooMuchDataError } from "../../common/errors.ts";
 import { connectToSqlite, type SqliteFailure } from "../connection.ts";
 import { PROCESS_DIED, type SqliteProcesses } from "../processes.ts";
+import { digestSchema, type Schema } from "../schema.ts";
 import { type Compiler, createCompiler } from "./compile.ts";
 import { estimateRows } from "./estimate.ts";
 import { inspectStatements } from "./inspect.ts";
@@ -32,6 +33,7 @@ export async function openChangeSession(
     isMeasuring ? explainUnmeasured(failure, isRehearsal) : undefined;
   const connection = await connectToSqlite(path, { mode: "manual", timeLimitMs, signal, translate }, processes);
   let isWriting = false;
+  let firstSchema: Schema | undefined;
   let compiled: { version: unknown; compiler: Compiler } | undefined;
   const parsed = new WeakMap<Statement[], ParsedStatement[]>();
 
@@ -48,15 +50,16 @@ export async function openChangeSession(
     return compiled.compiler;
   }
 
-  async function beginWriting(): Promise<void> {
-    if (isWriting) return;
-    if (isRehearsal) {
+  async function beginWriting(statements: Statement[]): Promise<void> {
+    if (!isWriting && isRehearsal) {
       await connection.send("run", `PRAGMA busy_timeout = ${REHEARSAL_LOCK_WAIT_MS}`);
       // Changed pages stay in memory. Writing them to the file would shut out readers too.
       await connection.send("run", "PRAGMA cache_spill = OFF");
     }
-    await connection.send("run", "BEGIN IMMEDIATE");
+    if (!isWriting) await connection.send("run", "BEGIN IMMEDIATE");
     isWriting = true;
+    if (statements.some(({ defersKeys }) => defersKeys)) await connection.send("run", "PRAGMA defer_foreign_keys = ON");
+    firstSchema ??= (await currentCompiler()).schema;
   }
 
   return {
@@ -94,7 +97,7 @@ export async function openChangeSession(
       await currentCompiler();
       isMeasuring = true;
       try {
-        await beginWriting();
+        await beginWriting(statements);
         return await measureStatements(await currentCompiler(), all);
       } catch (error) {
         const isTooMuch = error instanceof HoldpointError && error.message === tooMuchDataError().message;
@@ -104,7 +107,7 @@ export async function openChangeSession(
       }
     },
     async run(statements) {
-      await beginWriting();
+      await beginWriting(statements);
       let count = 0;
       let compiler = await currentCompiler();
       for (const statement of parse(statements)) {
@@ -115,7 +118,12 @@ export async function openChangeSession(
       }
       return count;
     },
-    transactionId: async () => undefined,
+    // SQLite names no transaction, but one that changes the schema is known by what it finds and what it leaves.
+    async transactionId() {
+      const { schema } = await currentCompiler();
+      const digests = firstSchema && firstSchema !== schema ? [firstSchema, schema].map(digestSchema) : [];
+      return digests[0] === digests[1] ? undefined : digests.join(" ");
+    },
     async commit() {
       if (isRehearsal) throw new Error("A rehearsal cannot commit.");
       await connection.commit();

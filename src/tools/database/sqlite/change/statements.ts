@@ -3,8 +3,8 @@ import { clip } from "../../../../shared/base/text/clip.ts";
 import type { RowChange } from "../../../../shared/rules/calls/effect.ts";
 import type { Statement } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
+import { findWord, type Phrase, readPhrases, somePhrase, textOf } from "../phrases.ts";
 import type { SchemaEntry } from "../schema.ts";
-import { findWord, type Phrase, readPhrases, somePhrase, textOf } from "./phrases.ts";
 
 // This only sorts statements into kinds, and finds their parts. Whether one is valid, and which tables and functions it
 // uses, is for SQLite's own compiler to say.
@@ -58,10 +58,10 @@ const REFUSED: [RegExp, string][] = [
 /** Throws for a kind of statement that is not taken. */
 export function parseStatements(statements: Statement[]): ParsedStatement[] {
   const known = new Map<string, ParsedStatement[]>();
-  const parsed = statements.flatMap(({ text, parameters }) => {
+  const parsed = statements.flatMap(({ text, parameters, defersKeys }) => {
     const parts = known.get(text) ?? parseText(text, parameters.length > 0);
     known.set(text, parts);
-    return parts.map((part) => ({ ...part, parameters }));
+    return parts.map((part) => ({ ...part, parameters, defersKeys }));
   });
   if (parsed.length === 0) throw new HoldpointError("The SQL holds no statement. Give at least one.");
   return parsed;

@@ -3,13 +3,13 @@ import { formatCount } from "../../../common/wording.ts";
 import { type ChangedColumn, type StoredValue, UnmeasuredError } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
 import type { SqliteConnection } from "../connection.ts";
+import { readPhrases } from "../phrases.ts";
 import { quoteName } from "../quoting.ts";
 import { parseVirtualTable } from "../reach.ts";
 import type { Schema, SchemaEntry } from "../schema.ts";
 import { bindValue, fetchJson, listAsJson } from "../stored-values.ts";
 import { readTableShape, type ShapeColumn, type TableShape } from "../table-shape.ts";
 import { mayVary } from "./assignments.ts";
-import { readPhrases } from "./phrases.ts";
 import { type Address, addressAsJson, EVENT, rowAsJson } from "./row-log.ts";
 import { type Cause, TrackedTable } from "./tracked-table.ts";
 

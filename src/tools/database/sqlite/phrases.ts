@@ -1,6 +1,6 @@
-import { lowerAscii } from "../catalog.ts";
-import { unquote } from "../quoting.ts";
-import { tokenizeSql } from "../select.ts";
+import { lowerAscii } from "./catalog.ts";
+import { unquote } from "./quoting.ts";
+import { tokenizeSql } from "./select.ts";
 
 /** A token, or all that stands in a pair of brackets. */
 export interface Phrase {
