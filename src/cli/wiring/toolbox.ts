@@ -33,7 +33,7 @@ export async function openToolbox(
   ].flat();
   const tools: ToolSettings = { workspace, databaseUrl, offLimits };
   const script = fileURLToPath(new URL("../../../dist/cli/tool-server.js", import.meta.url));
-  const forPostgres = Object.entries(settings.env).filter(([name]) => /^(PG[A-Z]+|NODE_EXTRA_CA_CERTS)$/.test(name));
+  const forPostgres = Object.entries(settings.env).filter(([name]) => /^(PG[A-Z_]+|NODE_EXTRA_CA_CERTS)$/.test(name));
   const env = { ...Object.fromEntries(forPostgres), HOLDPOINT_TOOL_SETTINGS: JSON.stringify(tools) };
   return createToolbox({ bundled: { command: process.execPath, args: [script], env }, servers: mcpServers, log });
 }

@@ -60,7 +60,7 @@ export async function connectToPostgres(
   { mode, timeLimitMs, lockTimeoutMs = timeLimitMs / 3, signal }: ConnectionOptions,
 ): Promise<PostgresConnection> {
   signal.throwIfAborted();
-  const { client, release } = await pool.acquire(signal);
+  const { client, rollBack, release } = await pool.acquire(signal);
   const { stream } = client.connection;
   // pg holds a whole row in memory before it hands it over, so the limit has to be kept at the socket.
   let bytes = 0;
@@ -103,7 +103,7 @@ export async function connectToPostgres(
   };
   const close = async (): Promise<void> => {
     // Closing alone would roll back too, but only some time after the caller has its answer.
-    const isInDoubt = await client.query("ROLLBACK").then(
+    const isInDoubt = await rollBack().then(
       () => false,
       () => true,
     );
@@ -125,6 +125,7 @@ export async function connectToPostgres(
       SET LOCAL lock_timeout = ${Math.ceil(lockTimeoutMs)};
       ${pool.settings}
       SET LOCAL DateStyle = ISO;
+      SET LOCAL IntervalStyle = postgres;
       SET LOCAL bytea_output = hex;
       SET LOCAL extra_float_digits = 3`)
     .catch(async (error: unknown) => {
@@ -140,7 +141,8 @@ export async function connectToPostgres(
     async commit() {
       if (mode !== "write") throw new Error(`A transaction to ${mode} cannot commit.`);
       signal.throwIfAborted();
-      await client.query("COMMIT").catch((error: unknown) => {
+      // The empty transaction keeps a pooler on this session until `close` has cleared it.
+      await client.query("COMMIT; BEGIN").catch((error: unknown) => {
         const rolledBack = error instanceof pg.DatabaseError && /^(23|40001|40P01|P0)/.test(error.code ?? "");
         throw rolledBack ? translatePostgresError(error, mode) : new OutcomeUnknownError();
       });

@@ -1,51 +1,156 @@
+import type { Socket } from "node:net";
+import pLimit from "p-limit";
 import pg from "pg";
-import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 import type { Cell } from "../common/session.ts";
+import { type Connected, connect, connectionError } from "./connect/connect.ts";
+import type { Environment } from "./connect/parameters.ts";
+import { prepareReset, type SessionReset } from "./connect/reset.ts";
+import { readTarget } from "./connect/target.ts";
 
-export interface PooledClient {
-  client: pg.Client;
-  /** Call it once, with no transaction open. A connection that is in any doubt is closed, and not used again. */
+export interface PooledClient extends Connected {
+  isBehindPooler: boolean;
+  /**
+   * Rolls back, and clears what the transaction left in the session. Behind PgBouncer, that reaches the right session
+   * only while a transaction is open, so use it in place of ROLLBACK, and commit with `COMMIT; BEGIN`.
+   */
+  rollBack(): Promise<void>;
+  /** Call it once. A connection that is in any doubt is closed, and not used again. */
   release(isInDoubt: boolean): void;
 }
 
 export interface PostgresPool {
   /** What the URL asks of each transaction, as `SET LOCAL` statements that each end in a semicolon. */
   settings: string;
+  /** Connections that are acquired with one signal belong to one call, and only the first waits for its turn. */
   acquire(signal: AbortSignal): Promise<PooledClient>;
 }
 
-const MAX_CONNECTIONS = 20;
+interface Connection extends Connected {
+  reset: SessionReset;
+}
 
-export function createPostgresPool(connectionString: string): PostgresPool {
-  const options = { connectionString, fallback_application_name: "holdpoint", types: { getTypeParser } };
-  const pool = new pg.Pool({ ...options, max: MAX_CONNECTIONS, allowExitOnIdle: true });
-  // The running statement gets the error too. Without a listener, the event would end the process.
-  pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+const MAX_CALLS = 20;
+const IDLE_MS = 5000;
+/** A firewall can drop a connection without a word. */
+const PING_MS = 2000;
+
+/** pg's own pool cannot try several hosts, and would let calls that each need a second connection wait for each other. */
+// biome-ignore lint/style/noProcessEnv: the tool server is started with libpq's variables, and few others.
+export function createPostgresPool(url: string, env: Environment = process.env): PostgresPool {
+  const target = readTarget(url, env);
+  const maxCalls = target.connection_limit ?? MAX_CALLS;
+  const takeTurn = createTurns(maxCalls);
+  const idle: { connection: Connection; timer: NodeJS.Timeout }[] = [];
+
+  async function take(signal: AbortSignal): Promise<Connection> {
+    for (let last = idle.pop(); last; last = idle.pop()) {
+      clearTimeout(last.timer);
+      const { client } = last.connection;
+      socketOf(client).ref();
+      const ping = client.query("SELECT");
+      if (await succeeds(client, ping, AbortSignal.any([signal, AbortSignal.timeout(PING_MS)]))) return last.connection;
+      if (signal.aborted) throw connectionError("no answer");
+    }
+    const connected = await connect(target, { getTypeParser }, signal);
+    const reset = prepareReset(connected.client);
+    if (await succeeds(connected.client, reset, signal)) return { ...connected, reset: await reset };
+    throw connectionError(signal.aborted ? "no answer" : "the server hung up after the login");
+  }
+
+  function keep(connection: Connection): void {
+    const close = (): void => void connection.client.end();
+    socketOf(connection.client).unref();
+    // All wait equally long, so the one whose time is up is the first.
+    const expire = (): void => idle.shift() && close();
+    if (idle.length >= maxCalls) close();
+    else idle.push({ connection, timer: setTimeout(expire, IDLE_MS).unref() });
+  }
+
   return {
-    settings: "",
-    acquire: (signal) =>
-      new Promise((resolve, reject) => {
-        const fail = (cause: string): void =>
-          reject(
-            new HoldpointError(
-              `Cannot connect to the database (${cause}). Ask the operator to check HOLDPOINT_DATABASE_URL.`,
-            ),
-          );
-        const giveUp = (): void => fail("no answer");
-        signal.addEventListener("abort", giveUp);
-        pool
-          .connect()
-          .then(
-            (client) =>
-              signal.aborted
-                ? client.release()
-                : resolve({ client: client as unknown as pg.Client, release: (doubt) => client.release(doubt) }),
-            // The message would name the host and the user.
-            (error: unknown) => fail(errorCode(error) ?? "refused"),
-          )
-          .finally(() => signal.removeEventListener("abort", giveUp));
-      }),
+    settings: target.settings.statements,
+    async acquire(signal) {
+      const endTurn = await takeTurn(signal);
+      const connection = await take(signal).catch((error: unknown) => {
+        endTurn();
+        throw error;
+      });
+      const { reset, ...connected } = connection;
+      const { client } = connected;
+      let isClean = false;
+      const markUsed = (): void => {
+        isClean = false;
+      };
+      client.connection.on("readyForQuery", markUsed);
+      return {
+        ...connected,
+        isBehindPooler: reset.isBehindPooler,
+        async rollBack() {
+          await reset.run();
+          isClean = true;
+        },
+        release(isInDoubt) {
+          client.connection.off("readyForQuery", markUsed);
+          const finish = (isSound: boolean): void => {
+            if (isSound) keep(connection);
+            else socketOf(client).destroy();
+            endTurn();
+          };
+          if (isInDoubt || isClean) finish(!isInDoubt);
+          else void succeeds(client, reset.run(), AbortSignal.timeout(PING_MS)).then(finish);
+        },
+      };
+    },
   };
+}
+
+/** Returns a function that waits for a call's turn, and gives another that ends it. */
+function createTurns(maxCalls: number): (signal: AbortSignal) => Promise<() => void> {
+  const limit = pLimit(maxCalls);
+  const turns = new Map<AbortSignal, { holders: number; ending: Promise<() => void> }>();
+  const wait = (signal: AbortSignal): Promise<() => void> =>
+    new Promise((resolve, reject) => {
+      const giveUp = (): void => reject(connectionError("other calls hold every connection"));
+      signal.addEventListener("abort", giveUp);
+      void limit(() => {
+        signal.removeEventListener("abort", giveUp);
+        return signal.aborted ? giveUp() : new Promise<void>((end) => resolve(end));
+      });
+    });
+  return async (signal) => {
+    signal.throwIfAborted();
+    const turn = turns.get(signal) ?? { holders: 0, ending: wait(signal) };
+    turns.set(signal, turn);
+    turn.holders++;
+    const end = await turn.ending.catch((error: unknown) => {
+      turns.delete(signal);
+      throw error;
+    });
+    return () => {
+      if (--turn.holders > 0) return;
+      turns.delete(signal);
+      end();
+    };
+  };
+}
+
+/** Closes the connection if the work fails, or the signal comes first. */
+async function succeeds(client: pg.Client, work: Promise<unknown>, signal: AbortSignal): Promise<boolean> {
+  const cutOff = (): void => void socketOf(client).destroy();
+  signal.addEventListener("abort", cutOff);
+  if (signal.aborted) cutOff();
+  try {
+    await work;
+    return true;
+  } catch {
+    cutOff();
+    return false;
+  } finally {
+    signal.removeEventListener("abort", cutOff);
+  }
+}
+
+function socketOf(client: pg.Client): Socket {
+  return client.connection.stream as Socket;
 }
 
 /** Whatever JSON cannot carry exactly stays as Postgres prints it. pg's own parsers would round it or shift its zone. */
@@ -53,6 +158,6 @@ function getTypeParser(type: number): (text: string) => Cell {
   const { BOOL, INT2, INT4, INT8, FLOAT4, FLOAT8 } = pg.types.builtins;
   if (type === BOOL) return (text) => text === "t";
   if ([INT2, INT4, INT8].includes(type)) return (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : text);
-  if ([FLOAT4, FLOAT8].includes(type)) return (text) => (Number.isFinite(Number(text)) ? Number(text) : text);
-  return (text) => text;
+  if (type !== FLOAT4 && type !== FLOAT8) return (text) => text;
+  return (text) => (Number.isFinite(Number(text)) && text !== "-0" ? Number(text) : text);
 }
