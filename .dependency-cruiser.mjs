@@ -43,7 +43,8 @@ const LAYERS = {
   "src/web": [FILES, "terminal-api", "api", "pages", "http"],
   "src/web/pages": [FILES, "routes", "views", "request", ["browser", "style"]],
   "src/tools": [FILES, ["database", "files"], "common"],
-  "src/tools/database": [FILES, ["postgres", "sqlite"], "common"],
+  "src/tools/database": [FILES, "effect", ["postgres", "sqlite"], "common"],
+  "src/tools/database/postgres": ["change", FILES, "connect"],
   "src/tools/database/sqlite": ["change", FILES],
   "src/sdk": [["langchain", "mcp"], FILES],
 };

@@ -5,12 +5,13 @@ import { input } from "./measures/input.ts";
 import { memory } from "./measures/memory.ts";
 import { paused } from "./measures/paused.ts";
 import { race } from "./measures/race.ts";
+import { rehearsal } from "./measures/rehearsal.ts";
 import { scaling } from "./measures/scaling.ts";
 import { slack } from "./measures/slack.ts";
 import { startup } from "./measures/startup.ts";
 import type { Size } from "./rig.ts";
 
-const MEASURES = { race, growth, paused, memory, input, slack, scaling, startup };
+const MEASURES = { race, growth, paused, memory, input, rehearsal, slack, scaling, startup };
 
 const program = new Command("npm run bench --")
   .description("Measures Holdpoint beside its peers, and prints Markdown. It needs redis-server and Postgres.")

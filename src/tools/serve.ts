@@ -4,7 +4,7 @@ import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprot
 import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-protocol.ts";
 import { LIMITS } from "./common/limits.ts";
 import { listDatabaseFiles } from "./database/database-url.ts";
-import { createDatabaseTools } from "./database/tools.ts";
+import { createDatabaseOpener, createDatabaseTools } from "./database/tools.ts";
 import { createFileRecovery } from "./files/recovery.ts";
 import { createFileTools } from "./files/tools.ts";
 import { handleToolCall, listTools } from "./handle-request.ts";
@@ -16,8 +16,12 @@ export interface ToolSettings {
   databaseUrl: string;
   /** Absolute files or folders, which need not exist yet. The workspace may contain them, or lie inside one. */
   offLimits: string[];
+  rehearsalMs?: number;
+  /** The functions that the operator vouches for, so that they may run in a rehearsal. */
+  harmlessFunctions?: string[];
 }
 
+const REHEARSAL_MS = 5000;
 /** How long a call that cannot be aborted may hold up the exit. */
 const GRACE_MS = 3000;
 /** How long a tool keeps its locks for a worker that has yet to say that the change is saved. */
@@ -25,10 +29,9 @@ const ANSWER_WITHIN_MS = 15_000;
 
 export function createToolServer(settings: ToolSettings, databaseMs: number = LIMITS.databaseMs): Server {
   const offLimits = [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)];
-  const tools = [
-    ...createFileTools(settings.workspace, offLimits),
-    ...createDatabaseTools(settings.databaseUrl, databaseMs),
-  ];
+  const { databaseUrl: url, rehearsalMs = REHEARSAL_MS, harmlessFunctions = [] } = settings;
+  const database = createDatabaseOpener({ url, timeLimitMs: databaseMs, rehearsalMs, harmlessFunctions });
+  const tools = [...createFileTools(settings.workspace, offLimits), ...createDatabaseTools(database)];
   const recoveries = { files: createFileRecovery(settings.workspace, offLimits) };
   const context = { tools, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });

@@ -1,9 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { RESOLVE_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
-import { SHOP, series, type WithDatabase } from "./databases.ts";
+import { counts, SHOP, samples, series, type WithDatabase } from "./databases.ts";
 
 const USERS = "SELECT * FROM users ORDER BY id";
-const totals = (preview) => preview.parts.map((part) => [part.label, part.total]);
 
 /** What the database tools do alike on SQLite and on Postgres. */
 export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDatabase) {
@@ -94,7 +93,7 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
       const name = "x'; DROP TABLE users; --";
       expect(
         await tools.text("update_db", { table: "users", where: { team: "red", id: 2 }, set: { name, team: 7 } }),
-      ).toBe("Updated name and team in 1 row of users.");
+      ).toBe("Updated 1 row in users.");
       expect(await rows("SELECT name, team FROM users ORDER BY id")).toEqual([
         ["Ana", "red"],
         [name, "7"],
@@ -105,7 +104,7 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
     test("null in where matches NULL", async () => {
       const { tools, rows } = await withDatabase(SHOP);
       expect(await tools.text("delete_db_record", { table: "users", where: { email: null } })).toBe(
-        "Deleted 1 row from users.",
+        "Deleted 1 row in users.",
       );
       expect(await rows("SELECT id FROM users ORDER BY id")).toEqual([[1], [2]]);
     });
@@ -155,13 +154,9 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
         where: { team: "red" },
         set: { name: "Ana" },
       });
-      expect(preview.summary).toBe("Updates name in 2 rows of users.");
-      expect(preview.facts).toEqual([{ label: "Matched", value: "2 rows" }]);
-      const part = { type: "rows", columns: ["id", "name", "email", "team"], total: 2 };
-      expect(preview.parts).toEqual([
-        { ...part, label: "Before", rows: [before[1], before[0]] },
-        { ...part, label: "After", rows: [[2, "Ana", "ben@example.com", "red"], before[0]] },
-      ]);
+      expect(preview.effect.rows).toMatchObject([{ action: "update", count: 1, columns: ["name"] }]);
+      expect(preview.effect.notes).toEqual(["1 more row matches, and already has these values."]);
+      expect(samples(preview, "name")).toEqual([["Ben"], ["Ana"]]);
       expect(await rows(USERS)).toEqual(before);
     });
 
@@ -169,22 +164,17 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
       const { tools, rows } = await withDatabase(SHOP);
       const args = { table: "users", where: { email: "ana@example.com" } };
       const preview = await tools.preview("delete_db_record", args);
-      expect(preview.summary).toBe(
-        "Deletes 1 row from users, and 2 rows from orders and 3 rows from items with it, " +
-          "and sets author to NULL in 1 row of notes.",
-      );
-      expect(Object.fromEntries(preview.parts.map((part) => [part.label, part.rows.map(([id]) => id)]))).toEqual({
-        "Deleted from users": [1],
-        "Also deleted from orders": [10, 11],
-        "Also deleted from items": [100, 101, 102],
-        "Also set to NULL in notes: author": [1000],
+      expect(counts(preview)).toEqual({
+        "users delete statement": 1,
+        "items delete cascade": 3,
+        "notes update cascade": 1,
+        "orders delete cascade": 2,
       });
-      expect(JSON.stringify([preview.summary, preview.facts])).not.toMatch(/ana|red/i);
+      expect(samples(preview, "id")).toEqual([[1], [100, 101, 102], [1000], [1000], [10, 11]]);
+      expect(JSON.stringify([preview.summary, preview.effect])).not.toMatch(/ana|red/i);
       expect(await rows("SELECT id FROM items")).toHaveLength(4);
 
-      expect(await tools.text("delete_db_record", args, preview.digest)).toMatch(
-        /^Deleted 1 row from users, and 2 rows/,
-      );
+      expect(await tools.text("delete_db_record", args, preview.digest)).toMatch(/^Deleted 6 rows/);
       expect(await rows("SELECT id FROM items")).toEqual([[103]]);
       expect(await rows("SELECT author FROM notes ORDER BY id")).toEqual([[null], [2]]);
     });
@@ -192,15 +182,13 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
     test("ON UPDATE is shown only where the key really changes", async () => {
       const { tools } = await withDatabase(SHOP);
       const moved = await tools.preview("update_db", { table: "users", where: { id: 1 }, set: { id: 9 } });
-      expect(totals(moved).slice(2)).toEqual([
-        ["Also set to NULL in notes: author", 1],
-        ["Also updated in orders: user_id", 2],
-      ]);
+      expect(counts(moved)).toEqual({
+        "users update statement": 1,
+        "notes update cascade": 1,
+        "orders update cascade": 2,
+      });
       const kept = await tools.preview("update_db", { table: "users", where: { id: 1 }, set: { id: "1", name: "An" } });
-      expect(totals(kept)).toEqual([
-        ["Before", 1],
-        ["After", 1],
-      ]);
+      expect(counts(kept)).toEqual({ "users update statement": 1 });
     });
 
     test("cycles, composite keys and rows reached twice are each counted once", async () => {
@@ -213,15 +201,14 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
           (4, 'x', 3, 'x', NULL), (1, 'y', NULL, NULL, NULL);
         INSERT INTO edges VALUES (4, 'x', 1, 'x'), (4, 'x', 1, 'x'), (1, 'y', 3, 'x');`);
       const args = { table: "nodes", where: { tag: "go" } };
-      expect(Object.fromEntries(totals(await tools.preview("delete_db_record", args)))).toEqual({
-        "Deleted from nodes": 2,
-        "Also deleted from nodes": 2,
-        "Also deleted from edges": 2,
-        [`Also reset in edges: ${dialect === "sqlite" ? "d and c" : "c and d"}`]: 1,
-      });
-      expect(await tools.text("delete_db_record", args)).toMatch(
-        /^Deleted 2 rows from nodes, and 2 more rows from nodes/,
-      );
+      // SQLite may come to the second matched row by the cascade from the first.
+      const {
+        "nodes delete statement": own,
+        "nodes delete cascade": cascaded,
+        ...others
+      } = counts(await tools.preview("delete_db_record", args));
+      expect([own + cascaded, others]).toEqual([4, { "edges delete cascade": 2, "edges update cascade": 1 }]);
+      expect(await tools.text("delete_db_record", args)).toMatch(/^Deleted 6 rows/);
       expect(await rows("SELECT * FROM edges")).toEqual([[1, "y", 1, "y"]]);
     });
 
@@ -232,7 +219,7 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
         INSERT INTO invoices VALUES (12); INSERT INTO badges VALUES (3);`);
       const update = (table, where, set) => tools.previewError("update_db", { table, where, set });
       const remove = (where) => tools.previewError("delete_db_record", { table: "users", where });
-      expect(await remove({ name: "Nobody" })).toBe(
+      expect(await remove({ name: "Nobody" })).toContain(
         "No row of users has the given name. Look up the right values first.",
       );
       expect(await remove({ id: 2 })).toMatch(/foreign key/i);
@@ -247,13 +234,18 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
       expect(duplicate).not.toContain("ben@");
     });
 
-    test("a change of too many rows is refused", async () => {
-      const { tools } = await withDatabase(
-        `CREATE TABLE t (k INTEGER); ${series(100_001)} INSERT INTO t SELECT 1 FROM series`,
+    test("a change of too many rows is not rehearsed, and runs once it is approved", async () => {
+      const { tools, rows } = await withDatabase(
+        `CREATE TABLE t (k INTEGER); ${series(200_001)} INSERT INTO t SELECT 1 FROM series; ANALYZE`,
       );
-      expect(await tools.previewError("delete_db_record", { table: "t", where: { k: 1 } })).toContain(
-        "over 100,000 rows",
-      );
+      const args = { table: "t", where: { k: 1 } };
+      const { effect, digest } = await tools.preview("delete_db_record", args);
+      expect(effect).toMatchObject({
+        unmeasured: expect.stringMatching(/200,000 rows|limit of 5 s/),
+        rows: [{ count: 200_001 }],
+      });
+      await tools.text("delete_db_record", args, digest);
+      expect(await rows("SELECT k FROM t")).toEqual([]);
     });
   });
 
@@ -270,8 +262,9 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
       ["the table is gone", "ALTER TABLE users RENAME TO people"],
     ])("nothing is deleted when %s", async (_, meanwhile) => {
       const { tools, exec, rows } = await withDatabase(MANY);
-      const { digest, parts } = await tools.preview("delete_db_record", args);
-      expect(parts.at(-1)).toMatchObject({ total: 34, rows: { length: 10 } });
+      const preview = await tools.preview("delete_db_record", args);
+      const { digest } = preview;
+      expect(counts(preview)["items delete cascade"]).toBe(34);
       await exec(meanwhile);
       await tools.drifts("delete_db_record", args, digest);
       expect(await rows("SELECT id FROM orders")).toHaveLength(3);
@@ -286,13 +279,13 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
       expect(await rows("SELECT name FROM users")).toEqual([["Cyd"]]);
     });
 
-    test("of several racing updates with one digest, one is made", async () => {
+    test("of several racing updates that were previewed alike, one is made", async () => {
       const { tools, rows } = await withDatabase(SHOP);
       const calls = ["w", "x", "y", "z"].map((name) => ({ table: "users", where: { id: 1 }, set: { name } }));
-      const { digest } = await tools.preview("update_db", calls[0]);
-      const outcomes = (await Promise.all(calls.map((call) => tools.call("update_db", call, digest)))).map(
-        (r) => r.outcome,
-      );
+      const previews = await Promise.all(calls.map((call) => tools.preview("update_db", call)));
+      const outcomes = (
+        await Promise.all(calls.map((call, at) => tools.call("update_db", call, previews[at].digest)))
+      ).map((r) => r.outcome);
       expect(outcomes.toSorted()).toEqual(["drift", "drift", "drift", "ok"]);
       expect(await rows("SELECT name FROM users WHERE id = 1")).toEqual([[calls[outcomes.indexOf("ok")].set.name]]);
     });

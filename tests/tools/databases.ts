@@ -61,3 +61,11 @@ export async function withPostgres(postgres: Postgres, schema: string, databaseM
     rows: async (text: string) => (await client.query({ text, rowMode: "array" })).rows as unknown[][],
   };
 }
+
+/** A preview's counts, as in `{"orders delete cascade": 2}`. */
+export const counts = ({ effect }): Record<string, number> =>
+  Object.fromEntries(effect.rows.map(({ table, action, cause, count }) => [`${table.name} ${action} ${cause}`, count]));
+
+/** One column of each sample in a preview. */
+export const samples = ({ parts }, column: string) =>
+  parts.map(({ columns, rows }) => rows.map((row) => row[columns.indexOf(column)]));

@@ -7,7 +7,7 @@ import { lacks } from "../support/needs.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
 import { connectTools } from "../support/tools.ts";
 import { behavesLikeAnyDatabase } from "./any-database.ts";
-import { SHOP, withPostgres } from "./databases.ts";
+import { counts, SHOP, withPostgres } from "./databases.ts";
 
 describe.skipIf(lacks("postgres"))("the database tools [needs postgres]", () => {
   let postgres: Postgres;
@@ -135,37 +135,36 @@ describe.skipIf(lacks("postgres"))("the database tools [needs postgres]", () => 
       INSERT INTO p VALUES (1, 'go'), (2, 'stay'), (11, 'stay'), (12, 'go');
       INSERT INTO c VALUES (1, 1), (2, 2), (3, 11), (11, 1), (12, 12);`);
     expect((await tools.json("describe_db")).tables.map(({ name }) => name)).toEqual(["c", "p"]);
-    const summary = async (table) => (await tools.preview("delete_db_record", { table, where: { tag: "go" } })).summary;
-    expect(await summary("p")).toBe("Deletes 2 rows from p, and 3 rows from c with them.");
-    expect(await summary("p2")).toBe("Deletes 1 row from p2, and 1 row from c with it.");
+    const preview = async (table) => counts(await tools.preview("delete_db_record", { table, where: { tag: "go" } }));
+    expect(await preview("p")).toEqual({ "p delete statement": 2, "c delete cascade": 3 });
+    expect(await preview("p2")).toEqual({ "p delete statement": 1, "c delete cascade": 1 });
   });
 
-  test("a trigger is named, and the rows that it skips are counted", async () => {
+  test("the rows that a trigger skips are not counted", async () => {
     const { tools } = await withDatabase(`${SHOP}
       CREATE FUNCTION spare() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
       CREATE TRIGGER spare_one BEFORE DELETE ON items FOR EACH ROW WHEN (OLD.id = 101) EXECUTE FUNCTION spare();`);
-    expect((await tools.preview("delete_db_record", { table: "items", where: { order_id: 11 } })).facts).toEqual([
-      { label: "Matched", value: "2 rows" },
-      { label: "Skipped by a trigger or row security", value: "1 row" },
-      { label: "Triggers on items", value: "spare_one may do more than is shown here" },
-    ]);
-    expect(await tools.previewError("delete_db_record", { table: "items", where: { id: 101 } })).toContain(
-      "skips every",
-    );
+    const preview = await tools.preview("delete_db_record", { table: "items", where: { order_id: 11 } });
+    expect(counts(preview)).toEqual({ "items delete statement": 1 });
+    expect(await tools.previewError("delete_db_record", { table: "items", where: { id: 101 } })).toContain("a trigger");
   });
 
-  test("the documented role can do its work, but not a cascade that row security hides", async () => {
+  test("the documented role can do its work, and is told of a cascade that row security hides", async () => {
     const { databaseUrl, exec } = await withDatabase(`${SHOP} CREATE TABLE salaries (amount INT);
       CREATE ROLE holdpoint LOGIN;
       GRANT SELECT ON users, orders, items, notes TO holdpoint; GRANT UPDATE, DELETE ON users TO holdpoint;`);
     const tools = await toolsAt(databaseUrl.replace("postgres@", "holdpoint@"));
     expect(await tools.text("describe_db")).not.toContain("salaries");
     expect(await tools.error("query_db", { sql: "SELECT * FROM salaries" })).toContain("permission denied");
-    expect(await tools.text("delete_db_record", { table: "users", where: { id: 1 } })).toContain("3 rows from items");
+    expect(await tools.text("delete_db_record", { table: "users", where: { id: 1 } })).toContain("Deleted 6 rows");
     await exec("ALTER TABLE items ENABLE ROW LEVEL SECURITY");
-    expect(await tools.previewError("delete_db_record", { table: "users", where: { id: 2 } })).toContain(
-      "cannot all see",
-    );
+    const { effect } = await tools.preview("delete_db_record", { table: "users", where: { id: 2 } });
+    expect(effect.rows.find(({ table }) => table.name === "items")).toMatchObject({
+      count: 1,
+      upTo: true,
+      cause: "cascade",
+    });
+    expect(effect.warnings).toContainEqual(expect.stringMatching(/rows of items that row security hides/));
   });
 
   describe("a transaction that commits between the check and the write", () => {
@@ -186,13 +185,14 @@ describe.skipIf(lacks("postgres"))("the database tools [needs postgres]", () => 
       ["changes a matched row", "UPDATE users SET name = 'Bea' WHERE id = 2"],
       ["adds a row to the cascade", "INSERT INTO orders VALUES (13, 2, 1)"],
       ["adds a row deep in the cascade", "INSERT INTO items VALUES (104, 12, 'e')"],
+      ["changes a cascaded row", "UPDATE items SET sku = 'new' WHERE id = 103"],
     ])("is drift if it %s", async (_, sql) => {
       expect(await deleteDuring(sql)).toEqual({ outcome: "drift", users: [1, 2, 3] });
     });
 
-    test("keeps the new rows that would have matched", async () => {
+    test("is drift if it adds a row that matches", async () => {
       const sql = "LOCK users IN SHARE MODE; INSERT INTO users VALUES (4, 'Di', NULL, 'red')";
-      expect(await deleteDuring(sql)).toEqual({ outcome: "ok", users: [3, 4] });
+      expect(await deleteDuring(sql)).toEqual({ outcome: "drift", users: [1, 2, 3, 4] });
     });
   });
 
@@ -202,7 +202,7 @@ describe.skipIf(lacks("postgres"))("the database tools [needs postgres]", () => 
     const early = await hangingUpAt(databaseUrl, "SET CONSTRAINTS", false);
     expect(await early.error("delete_db_record", args)).toContain("nothing was changed");
     expect(await rows("SELECT id FROM users")).toHaveLength(3);
-    const late = await hangingUpAt(databaseUrl, "COMMIT", true);
+    const late = await hangingUpAt(databaseUrl, "COMMIT;", true);
     expect((await late.call("delete_db_record", args)).outcome).toBe("unknown");
     await expect.poll(() => rows("SELECT id FROM users")).toHaveLength(2);
   });

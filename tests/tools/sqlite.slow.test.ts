@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { scratchFolder } from "../support/scratch.ts";
 import { connectTools } from "../support/tools.ts";
 import { behavesLikeAnyDatabase } from "./any-database.ts";
-import { SHOP, series, withSqlite } from "./databases.ts";
+import { counts, SHOP, series, withSqlite } from "./databases.ts";
 
 behavesLikeAnyDatabase("sqlite", withSqlite);
 
@@ -92,16 +92,13 @@ describe("SQLite alone", () => {
     expect(await tools.error("query_db", { sql: "SELECT randomblob(900000000)" })).toContain("memory");
   });
 
-  test("triggers are named, leave no trace of a preview, and a new one is drift", async () => {
+  test("triggers are measured, leave no trace of a preview, and a new one is drift", async () => {
     const { tools, exec, rows } = await withSqlite(`${SHOP} CREATE TABLE log (what TEXT);`);
     const args = { table: "users", where: { id: 1 } };
     const { digest } = await tools.preview("delete_db_record", args);
     await exec("CREATE TRIGGER log_it AFTER DELETE ON ORDERS BEGIN INSERT INTO log VALUES ('gone'); END");
     await tools.drifts("delete_db_record", args, digest);
-    expect((await tools.preview("delete_db_record", args)).facts).toContainEqual({
-      label: "Triggers on orders",
-      value: "log_it may do more than is shown here",
-    });
+    expect(counts(await tools.preview("delete_db_record", args))["log insert trigger"]).toBe(2);
     expect(await rows("SELECT * FROM log")).toEqual([]);
   });
 
@@ -113,23 +110,22 @@ describe("SQLite alone", () => {
     expect(await rows("SELECT id FROM t")).toHaveLength(2);
   });
 
-  test("a cascade through a generated key is refused, since it cannot be shown", async () => {
+  test("a cascade through a generated key is shown", async () => {
     const { tools } = await withSqlite(`
       CREATE TABLE p (name TEXT, note TEXT, slug TEXT AS (lower(name)) STORED UNIQUE);
       CREATE TABLE c (slug TEXT REFERENCES p (slug) ON UPDATE CASCADE);
       INSERT INTO p (name) VALUES ('A'); INSERT INTO c VALUES ('a');`);
     const args = { table: "p", where: { name: "A" } };
-    expect(await tools.previewError("update_db", { ...args, set: { name: "B" } })).toContain("also change p.slug");
-    expect((await tools.preview("update_db", { ...args, set: { note: "n" } })).parts).toHaveLength(2);
+    const preview = async (set) => counts(await tools.preview("update_db", { ...args, set }));
+    expect(await preview({ name: "B" })).toEqual({ "p update statement": 1, "c update cascade": 1 });
+    expect(await preview({ note: "n" })).toEqual({ "p update statement": 1 });
   });
 
   test("a broken view and old broken references do not stand in the way", async () => {
     const { tools } = await withSqlite(`PRAGMA foreign_keys = OFF; ${SHOP}
       CREATE TABLE badges (user_id REFERENCES users DEFERRABLE INITIALLY DEFERRED); INSERT INTO badges VALUES (99);
       CREATE VIEW broken AS SELECT * FROM gone;`);
-    expect(await tools.text("delete_db_record", { table: "users", where: { id: 3 } })).toBe(
-      "Deleted 1 row from users.",
-    );
+    expect(await tools.text("delete_db_record", { table: "users", where: { id: 3 } })).toBe("Deleted 1 row in users.");
   });
 
   test("a database that another writer holds is reported as locked", async () => {

@@ -38,6 +38,8 @@ export interface Settings {
   /** Undefined: the sample. */
   workspace: string | undefined;
   databaseUrl: string | undefined;
+  rehearsalMs: number | undefined;
+  harmlessFunctions: string[] | undefined;
   maxRetries: number;
   maxSteps: number;
   concurrency: number;
@@ -79,6 +81,8 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     mcpConfig: resolvePath(set.HOLDPOINT_MCP_CONFIG),
     workspace: resolvePath(set.HOLDPOINT_WORKSPACE),
     databaseUrl: database && isPostgres(database) ? database : resolvePath(database),
+    rehearsalMs: set.HOLDPOINT_REHEARSAL_TIMEOUT,
+    harmlessFunctions: set.HOLDPOINT_HARMLESS_FUNCTIONS,
     maxRetries: set.HOLDPOINT_MAX_RETRIES ?? 3,
     maxSteps: set.HOLDPOINT_MAX_STEPS ?? 25,
     concurrency: set.HOLDPOINT_CONCURRENCY ?? 16,

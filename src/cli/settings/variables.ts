@@ -83,6 +83,8 @@ export const VARIABLES = {
     "must be channels' ids with commas between them, such as C012AB3CD. Slack shows the id at the foot of a channel's details.",
   ),
   HOLDPOINT_POLICY: text,
+  HOLDPOINT_REHEARSAL_TIMEOUT: duration.refine((ms) => ms <= 25_000, "must be at most 25s."),
+  HOLDPOINT_HARMLESS_FUNCTIONS: list,
   HOLDPOINT_MCP_CONFIG: text,
   HOLDPOINT_WORKSPACE: text,
   HOLDPOINT_DATABASE_URL: text.refine(

@@ -16,7 +16,7 @@ export async function openToolbox(
   { settings, mcpServers }: Pick<Config, "settings" | "mcpServers">,
   log: Logger,
 ): Promise<Toolbox> {
-  const { dataDir, envFile, mcpConfig, policy } = settings;
+  const { dataDir, envFile, mcpConfig, policy, rehearsalMs, harmlessFunctions } = settings;
   const { workspace = join(dataDir, "workspace"), databaseUrl = join(dataDir, "sample.db") } = settings;
   if (!settings.workspace || !settings.databaseUrl) ensureDataDir(dataDir);
   if (!settings.workspace) await ensureSampleWorkspace(workspace);
@@ -31,7 +31,7 @@ export async function openToolbox(
     policy.path ?? [],
     mcpConfig ?? [],
   ].flat();
-  const tools: ToolSettings = { workspace, databaseUrl, offLimits };
+  const tools: ToolSettings = { workspace, databaseUrl, offLimits, rehearsalMs, harmlessFunctions };
   const script = fileURLToPath(new URL("../../../dist/cli/tool-server.js", import.meta.url));
   const forPostgres = Object.entries(settings.env).filter(([name]) => /^(PG[A-Z_]+|NODE_EXTRA_CA_CERTS)$/.test(name));
   const env = { ...Object.fromEntries(forPostgres), HOLDPOINT_TOOL_SETTINGS: JSON.stringify(tools) };

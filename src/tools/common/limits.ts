@@ -24,7 +24,7 @@ export const LIMITS = {
   queryRows: 1000,
   queryBytes: 2 * MIB,
   cellLength: 100_000,
-  changedRows: 100_000,
+  changedRows: 200_000,
   importedBytes: 64 * MIB,
   exportedRows: 1_000_000,
   /** The old data that one call saves for its undo, as JSON. */

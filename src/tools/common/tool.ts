@@ -44,7 +44,7 @@ export interface Recovery {
 
 export type ResolvedCall = { args: JsonObject; reach?: Reach; linkedFiles?: LinkedFile[] };
 
-interface ToolHandlers<Args> {
+export interface ToolHandlers<Args> {
   /** Returns the call's arguments in canonical form, such as real paths and the database's own names. */
   resolve(args: Args, call: ToolCallContext): Promise<ResolvedCall>;
   /** A tool has a preview if, and only if, it changes something. */

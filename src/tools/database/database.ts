@@ -2,103 +2,114 @@ import pLimit from "p-limit";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import type { Reach } from "../../shared/rules/calls/reach.ts";
-import type { ResolvedCall, ToolCallContext } from "../common/tool.ts";
-import { applyChange } from "./apply-change.ts";
+import { DriftError } from "../common/drift.ts";
+import { BadTargetError } from "../common/errors.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import type { ChangePlan, PlannedChange, WithChangeSession } from "./change-plan.ts";
+import { commitChange } from "./commit-change.ts";
 import { TransactionConflictError } from "./common/errors.ts";
 import type { DatabaseSession } from "./common/session.ts";
 import { isPostgres } from "./database-url.ts";
 import { type Driver, loadDriver } from "./driver.ts";
-import { previewChange, reportChange } from "./preview.ts";
-import { findWithheldTables, resolveWithReach } from "./reach.ts";
-import type { ChangeArgs } from "./resolve-change.ts";
-import { formatQueryResult, formatTableList } from "./results.ts";
+import { rehearseChange } from "./rehearse-change.ts";
 import { RunningQueries } from "./running-queries.ts";
+import { withTimeLimit } from "./time-limit.ts";
 
-export interface Database {
-  describe(call: ToolCallContext): Promise<string>;
-  query(sql: string, call: ToolCallContext): Promise<string>;
-  reachOfQuery(sql: string, call: ToolCallContext): Promise<Reach>;
-  resolve(args: ChangeArgs, call: ToolCallContext): Promise<ResolvedCall>;
-  preview(args: ChangeArgs, call: ToolCallContext): Promise<Preview>;
-  change(args: ChangeArgs, call: ToolCallContext): Promise<string>;
+export interface DatabaseSettings {
+  url: string;
+  timeLimitMs: number;
+  rehearsalMs: number;
+  /** The functions that the operator vouches for, so that they may run in a rehearsal. */
+  harmlessFunctions: string[];
 }
 
-type SessionPurpose = "read" | "preview" | "change";
+/** Every tool that changes the database is a `ChangePlan`, and is rehearsed, measured and committed in the same way. */
+export interface Database {
+  read<T>(call: ToolCallContext, work: (session: DatabaseSession) => Promise<T>): Promise<T>;
+  /** Runs none of the change. */
+  resolveChange(plan: ChangePlan, call: ToolCallContext): Promise<Reach>;
+  previewChange(plan: ChangePlan, call: ToolCallContext): Promise<Preview>;
+  runChange(plan: ChangePlan, call: ToolCallContext): Promise<string>;
+}
 
 const ATTEMPTS = 3;
+/** Each takes two connections of the pool. */
+const POSTGRES_CHANGES = { rehearsals: 3, all: 6 };
 
-export function openDatabase(url: string, timeLimitMs: number): Database {
+export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions }: DatabaseSettings): Database {
   // SQLite has one write lock, and no queue for it: among many that try at once, some never get it.
-  const writing = pLimit(isPostgres(url) ? Infinity : 1);
-  // Previews queue separately before they join that queue, so a change waits behind at most one preview.
-  const previewing = pLimit(isPostgres(url) ? Infinity : 1);
-  let driver: Promise<Driver> | undefined;
+  const writing = pLimit(isPostgres(url) ? POSTGRES_CHANGES.all : 1);
+  // Rehearsals queue separately before they join that queue, so an approved change never waits behind many.
+  const rehearsing = pLimit(isPostgres(url) ? POSTGRES_CHANGES.rehearsals : 1);
   const queries = new RunningQueries();
-  const queues: Record<
-    SessionPurpose,
-    <T>(signal: AbortSignal, work: (signal: AbortSignal) => Promise<T>) => Promise<T>
-  > = {
-    read: (signal, work) => queries.run(signal, work),
-    preview: (signal, work) => previewing(() => writing(work, signal)),
-    change: (signal, work) => writing(work, signal),
-  };
+  let loaded: Promise<Driver> | undefined;
+  const driver = (): Promise<Driver> => (loaded ??= loadDriver(url));
 
-  async function inSession<T>(
-    purpose: SessionPurpose,
-    call: ToolCallContext,
-    work: (session: DatabaseSession) => Promise<T>,
-  ): Promise<T> {
-    const mode = purpose === "read" ? "read" : "write";
-    async function attempts(signal: AbortSignal): Promise<T> {
-      driver ??= loadDriver(url);
-      const { openSession } = await driver;
-      for (let attempt = 1; ; attempt++) {
-        const session = await openSession({ mode, timeLimitMs, signal });
-        try {
-          return await work(session);
-        } catch (error) {
-          if (!(error instanceof TransactionConflictError) || attempt === ATTEMPTS) throw error;
-        } finally {
-          await session.close();
-        }
-      }
-    }
-    return withTimeLimit(timeLimitMs, call.signal, (signal) => queues[purpose](signal, attempts));
+  function inTime<T>(call: ToolCallContext, work: (call: ToolCallContext) => Promise<T>): Promise<T> {
+    const late = new HoldpointError(
+      `Stopped at the time limit of ${timeLimitMs / 1000} s, and nothing was changed. Ask for less, or use an indexed column.`,
+    );
+    return withTimeLimit(timeLimitMs, late, call.signal, (signal) => work({ ...call, signal }));
+  }
+
+  function read<T>(outer: AbortSignal, work: (session: DatabaseSession) => Promise<T>): Promise<T> {
+    return queries.run(outer, (signal) =>
+      inTransaction(async () => (await driver()).openSession({ mode: "read", timeLimitMs, signal }), work),
+    );
+  }
+
+  const inChangeSession: WithChangeSession = (mode, signal, work) =>
+    inTransaction(
+      async () => (await driver()).openChangeSession({ mode, timeLimitMs, signal, harmlessFunctions }),
+      (session) =>
+        work(isPostgres(url) ? session : { ...session, commit: () => queries.pauseDuring(session.commit()) }),
+    );
+
+  async function build(plan: ChangePlan, { signal, expect }: ToolCallContext): Promise<PlannedChange> {
+    if (typeof plan !== "function") return plan;
+    return read(signal, plan).catch((error: unknown) => {
+      // A target that was previewed and has since become unusable has drifted.
+      throw error instanceof BadTargetError && expect !== undefined ? new DriftError() : error;
+    });
   }
 
   return {
-    describe: (call) =>
-      inSession("read", call, async (session) => formatTableList(session.dialect, await session.tables())),
-    query: (sql, call) => inSession("read", call, async (session) => formatQueryResult(await session.select(sql))),
-    reachOfQuery: (sql, call) => inSession("read", call, (session) => session.findQueryReach(sql)),
-    resolve: (args, call) => inSession("read", call, (session) => resolveWithReach(session, args, call)),
-    // A preview is the change itself, never committed.
-    preview: (args, call) =>
-      inSession("preview", call, async (session) => {
-        const isWithheld = await findWithheldTables(session, args, call);
-        return previewChange(await applyChange(session, args), isWithheld);
+    read: (outer, work) => inTime(outer, ({ signal }) => read(signal, work)),
+    resolveChange: (plan, outer) =>
+      inTime(outer, async (call) => {
+        const { statements } = await build(plan, call);
+        return rehearsing(() =>
+          inChangeSession("rehearse", call.signal, async (session) => (await session.inspect(statements)).reach),
+        );
       }),
-    change: (args, call) =>
-      inSession("change", call, async (session) => {
-        const report = reportChange(await applyChange(session, args, call.expect));
-        await (isPostgres(url) ? session.commit() : queries.pauseDuring(session.commit()));
-        return report;
+    previewChange: (plan, outer) =>
+      inTime(outer, async (call) => {
+        const planned = await build(plan, { ...call, expect: undefined });
+        // Loading the driver is no part of a rehearsal's time.
+        await driver();
+        return rehearsing(() => writing(() => rehearseChange(inChangeSession, planned, call, rehearsalMs)));
+      }),
+    runChange: (plan, outer) =>
+      inTime(outer, async (call) => {
+        const planned = await build(plan, call);
+        return writing(() => commitChange(inChangeSession, planned, call));
       }),
   };
 }
 
-async function withTimeLimit<T>(ms: number, outer: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  outer.throwIfAborted();
-  const controller = new AbortController();
-  const stop = (message: string): void => controller.abort(new HoldpointError(message));
-  const cancel = (): void => stop("The call was cancelled, and nothing was changed.");
-  const late = `Stopped at the time limit of ${ms / 1000} s, and nothing was changed. Ask for less, or use an indexed column.`;
-  const timer = setTimeout(stop, ms, late);
-  outer.addEventListener("abort", cancel);
-  try {
-    return await work(controller.signal);
-  } finally {
-    clearTimeout(timer);
-    outer.removeEventListener("abort", cancel);
+/** Starts again if another transaction got in the way. */
+async function inTransaction<Session extends { close(): Promise<void> }, T>(
+  open: () => Promise<Session>,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    const session = await open();
+    try {
+      return await work(session);
+    } catch (error) {
+      if (!(error instanceof TransactionConflictError) || attempt === ATTEMPTS) throw error;
+    } finally {
+      await session.close();
+    }
   }
 }

@@ -1,9 +1,13 @@
 import { z } from "zod";
 import { isJsonObject } from "../../shared/base/json.ts";
 import { LIMITS } from "../common/limits.ts";
-import { type BundledTool, defineTool, storableText } from "../common/tool.ts";
+import { type BundledTool, defineTool, storableText, type ToolHandlers } from "../common/tool.ts";
 import { formatCount } from "../common/wording.ts";
-import type { Database } from "./database.ts";
+import type { PlannedChange } from "./change-plan.ts";
+import type { DatabaseSession } from "./common/session.ts";
+import type { Database, DatabaseSettings } from "./database.ts";
+import { formatQueryResult, formatTableList } from "./results.ts";
+import type { RowChangeArgs } from "./row-change.ts";
 
 const number = z
   .number()
@@ -36,13 +40,29 @@ const set = columnValues(
   "is empty, so name at least one column to change",
 );
 
-export function createDatabaseTools(databaseUrl: string, timeLimitMs: number): BundledTool[] {
-  // Loaded on first use: the query builder and the drivers would slow every start.
+/** Opens the database on first use, as the query builder and the drivers would slow every start. */
+export function createDatabaseOpener(settings: DatabaseSettings): () => Promise<Database> {
   let opened: Promise<Database> | undefined;
-  const database = (): Promise<Database> => {
-    opened ??= import("./database.ts").then(({ openDatabase }) => openDatabase(databaseUrl, timeLimitMs));
-    return opened;
+  return () => (opened ??= import("./database.ts").then(({ openDatabase }) => openDatabase(settings)));
+}
+
+export function createDatabaseTools(database: () => Promise<Database>): BundledTool[] {
+  const read: Database["read"] = async (call, work) => (await database()).read(call, work);
+  const planRows = (args: RowChangeArgs) => async (session: DatabaseSession) =>
+    (await import("./row-change.ts")).planRowChange(session, args);
+  const rowHandlers: Required<ToolHandlers<RowChangeArgs>> = {
+    async resolve(args, call) {
+      const planned = await read(call, planRows(args));
+      return {
+        args: planned.args,
+        reach: call.wantsReach ? await (await database()).resolveChange(planned, call) : undefined,
+      };
+    },
+    preview: async (args, call) => (await database()).previewChange(planRows(args), call),
+    run: async (args, call) => (await database()).runChange(planRows(args), call),
   };
+  const planSql = (text: string): PlannedChange => ({ statements: [{ text, parameters: [] }] });
+
   return [
     defineTool({
       name: "describe_db",
@@ -50,14 +70,14 @@ export function createDatabaseTools(databaseUrl: string, timeLimitMs: number): B
       description: "Gives the database's SQL dialect, and its tables and views with their columns. Call it first.",
       input: z.strictObject({}),
       resolve: async (args) => ({ args, reach: {} }),
-      run: async (_, call) => (await database()).describe(call),
+      run: (_, call) => read(call, async (session) => formatTableList(session.dialect, await session.tables())),
     }),
     defineTool({
       name: "query_db",
       title: "Query the database",
       description:
         `Runs one read-only SELECT (WITH is allowed) and returns up to ${formatCount(LIMITS.queryRows, "row")} as JSON. ` +
-        "It cannot change anything: use update_db or delete_db_record for that.",
+        "It cannot change anything: use change_db for that.",
       input: z.strictObject({
         sql: storableText
           .max(LIMITS.sqlLength)
@@ -65,31 +85,46 @@ export function createDatabaseTools(databaseUrl: string, timeLimitMs: number): B
       }),
       resolve: async (args, call) => ({
         args,
-        reach: call.wantsReach ? await (await database()).reachOfQuery(args.sql, call) : undefined,
+        reach: call.wantsReach ? await read(call, (session) => session.findQueryReach(args.sql)) : undefined,
       }),
-      run: async ({ sql }, call) => (await database()).query(sql, call),
+      run: ({ sql }, call) => read(call, async (session) => formatQueryResult(await session.select(sql))),
+    }),
+    defineTool({
+      name: "change_db",
+      title: "Change the database",
+      description:
+        "Runs one or more SQL statements that change rows or the schema, all in one transaction. Put all the " +
+        "statements of one chore in one call, and leave out BEGIN and COMMIT. The change is rehearsed first, and " +
+        "people approve its measured effect. It returns counts and no rows: use query_db to read.",
+      input: z.strictObject({
+        sql: storableText
+          .max(LIMITS.sqlLength)
+          .describe("The statements, separated by semicolons, in the dialect that describe_db names."),
+      }),
+      resolve: async (args, call) => ({
+        args,
+        reach: call.wantsReach ? await (await database()).resolveChange(planSql(args.sql), call) : undefined,
+      }),
+      preview: async ({ sql }, call) => (await database()).previewChange(planSql(sql), call),
+      run: async ({ sql }, call) => (await database()).runChange(planSql(sql), call),
     }),
     defineTool({
       name: "update_db",
       title: "Update database rows",
       description:
         "Sets columns in every row of a table that matches `where`. Only equality is supported: " +
-        "for other conditions, find the rows with query_db and then name each by its primary key.",
+        "use change_db for any other condition, or to compute a value.",
       input: z.strictObject({ table, where, set }),
-      resolve: async (args, call) => (await database()).resolve(args, call),
-      preview: async (args, call) => (await database()).preview(args, call),
-      run: async (args, call) => (await database()).change(args, call),
+      ...rowHandlers,
     }),
     defineTool({
       name: "delete_db_record",
       title: "Delete database rows",
       description:
-        "Permanently deletes every row of a table that matches `where`, and any rows that foreign keys cascade to. " +
-        "Only equality is supported: for other conditions, find the rows with query_db and name each by its primary key.",
+        "Deletes every row of a table that matches `where`, and any rows that foreign keys cascade to. " +
+        "Only equality is supported: use change_db for any other condition.",
       input: z.strictObject({ table, where }),
-      resolve: async (args, call) => (await database()).resolve(args, call),
-      preview: async (args, call) => (await database()).preview(args, call),
-      run: async (args, call) => (await database()).change(args, call),
+      ...rowHandlers,
     }),
   ];
 }

@@ -7,6 +7,7 @@ export const GATED_TOOLS = [
   "move_file",
   "delete_file",
   "delete_folder",
+  "change_db",
   "update_db",
   "delete_db_record",
 ] as const;

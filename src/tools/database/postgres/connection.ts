@@ -47,7 +47,7 @@ const BEGIN: Record<ConnectionOptions["mode"], string> = {
   read: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
   observe: "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY",
   rehearse: `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL application_name = '${REHEARSAL_NAME}'`,
-  write: "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL application_name = 'holdpoint change'",
+  write: "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL application_name = 'holdpoint change'",
 };
 
 /** Lets the server notice a closed connection during a statement. It needs Postgres 14, and fails on Windows. */
@@ -83,6 +83,7 @@ export async function connectToPostgres(
   const execute: PostgresConnection["execute"] = ({ text, parameters }, maxRows = Infinity) =>
     new Promise<FetchedRows & { count: number }>((resolve, reject) => {
       inFlight++;
+      if (closed) throw new Error("The connection has gone back to the pool.");
       const config = { text, values: [...parameters], rowMode: "array", queryMode: "extended" };
       const fetched: FetchedRows = { columns: [], rows: [], cut: false };
       const nameColumns = ({ fields }: pg.QueryResultBase): string[] => fields.map((field) => field.name);
@@ -101,7 +102,9 @@ export async function connectToPostgres(
     const { sql: text, parameters } = compileStatement(new PostgresQueryCompiler(), statement);
     return execute({ text, parameters });
   };
-  const close = async (): Promise<void> => {
+  let closed: Promise<void> | undefined;
+  const close = (): Promise<void> => (closed ??= giveBack());
+  const giveBack = async (): Promise<void> => {
     // Closing alone would roll back too, but only some time after the caller has its answer.
     const isInDoubt = await rollBack().then(
       () => false,

@@ -14,16 +14,29 @@ export async function findPlpgsqlReferences(definition: string, source: string):
   // targets. Neither matters to what the function reaches.
   const simplified = definition.replace(ROW_TYPE, "record").replace(SEVERAL_TARGETS, "$1");
   const statements = await initialValues(source);
+  const types: SqlReferences["routines"] = [];
   let dynamic = false;
   const visit = (node: unknown): void => {
     if (Array.isArray(node)) node.forEach(visit);
     if (!isJsonObject(node)) return;
     dynamic ||= DYNAMIC.some((key) => key in node);
     if (typeof node.query === "string") statements.push(asStatement(node.query, Number(node.parseMode ?? 0)));
+    if (typeof node.typname === "string") types.push({ name: bareTypeName(node.typname), as: "type" });
     Object.values(node).forEach(visit);
   };
   visit(await parsePlPgSQL(simplified));
-  return { ...(await findSqlReferences(statements)), ...(dynamic ? { opaque: "runs SQL from a string" } : {}) };
+  const found = await findSqlReferences(statements);
+  return {
+    ...found,
+    routines: [...found.routines, ...types],
+    opaque: dynamic ? "runs SQL from a string" : found.opaque,
+  };
+}
+
+/** A variable's type matters if it is a domain, whose checks may call functions. */
+function bareTypeName(text: string): string {
+  const [, quoted, plain = ""] = /(?:"([^"]+)"|([^\s."([]+))\s*(?:[([].*)?$/.exec(text.trim()) ?? [];
+  return quoted ?? plain.toLowerCase();
 }
 
 /** The modes are Postgres's `RawParseMode`: 0 is a statement, 2 an expression, and from 3 on an assignment. */

@@ -1,13 +1,17 @@
 import { sql } from "kysely";
 import { z } from "zod";
 import type { Sql } from "../common/session.ts";
-import { actionSchema, fetchObjects } from "./catalog.ts";
+import { fetchObjects } from "./catalog.ts";
 import type { PostgresConnection } from "./connection.ts";
 import type { QualifiedName, SqlReferences } from "./references.ts";
 
 /** Everything that comes with Postgres has an id below this. */
 const FIRST_USER_ID = sql.lit(16384);
 
+/** `c`, `n` and `d` are CASCADE, SET NULL and SET DEFAULT. */
+const actionSchema = z
+  .string()
+  .transform((letter) => (letter === "c" ? "cascade" : "nd".includes(letter) ? "set" : "none"));
 const tableName = z.object({ schema: z.string(), name: z.string(), visible: z.boolean() });
 const relationRow = tableName.extend({
   id: z.string(),
@@ -19,9 +23,22 @@ const relationRow = tableName.extend({
   query: z.string().nullable(),
   rules: z.array(z.object({ event: z.string(), definition: z.string() })),
   /** `type` holds the bits of `pg_trigger.tgtype`. */
-  triggers: z.array(z.object({ type: z.number(), columns: z.array(z.string()), routines: z.array(z.string()) })),
-  /** The functions that its checks and defaults call. */
+  triggers: z.array(
+    z.object({ name: z.string(), type: z.number(), columns: z.array(z.string()), routines: z.array(z.string()) }),
+  ),
+  /** The functions that its checks, indexes, statistics and partition key call. The planner may call them too. */
   routines: z.array(z.string()),
+  /** Those that its defaults and generated columns call. */
+  defaultRoutines: z.array(z.string()),
+  /** The types of its columns that do not come with Postgres. */
+  types: z.array(z.string()),
+  /** What its row security policies use. Null if it has no row security. */
+  rowSecurity: z.object({ routines: z.array(z.string()), relations: z.array(z.string()) }).nullable(),
+  /** Row security applies to this role. */
+  isFiltered: z.boolean(),
+  isReadable: z.boolean(),
+  /** Its number of rows, by the statistics. */
+  size: z.number(),
   hasGeneratedColumns: z.boolean(),
   /** The foreign keys that refer to it. */
   keys: z.array(
@@ -41,7 +58,11 @@ const routineRow = z.object({
   builtIn: z.boolean(),
   language: z.string(),
   isAggregate: z.boolean(),
-  immutable: z.boolean(),
+  schema: z.string(),
+  /** `i`, `s` or `v`, for IMMUTABLE, STABLE and VOLATILE. */
+  volatility: z.string(),
+  /** The types of its arguments and its result that do not come with Postgres. */
+  types: z.array(z.string()),
   extension: z.string().nullable(),
   source: z.string(),
   definition: z.string().nullable(),
@@ -54,9 +75,9 @@ const routineRow = z.object({
 export type Relation = z.infer<typeof relationRow>;
 export type Routine = z.infer<typeof routineRow>;
 
-function routinesUsedBy(catalog: string, id: Sql): Sql {
-  return sql`SELECT d.refobjid::text FROM pg_depend d
-    WHERE d.classid = ${sql.lit(catalog)}::regclass AND d.objid = ${id} AND d.refclassid = 'pg_proc'::regclass`;
+/** The functions in a stored expression. `pg_depend` would leave out those that come with Postgres. */
+function routinesIn(tree: Sql): Sql {
+  return sql`ARRAY(SELECT DISTINCT found[1] FROM regexp_matches((${tree})::text, ':(?:func|opfunc|aggfno|winfno)id (\\d+)', 'g') AS found)`;
 }
 
 function columnNames(table: Sql, numbers: Sql): Sql {
@@ -83,17 +104,24 @@ export function readRelations(connection: PostgresConnection, ids: string[]): Pr
         FROM pg_rewrite r WHERE r.ev_class = c.oid AND r.ev_type <> '1' AND r.ev_enabled <> 'D'
       ) AS rules,
       ARRAY(
-        SELECT json_build_object('type', t.tgtype, 'columns', ${columnNames(sql`c.oid`, sql`t.tgattr`)},
-          'routines', ARRAY(SELECT t.tgfoid::text UNION ${routinesUsedBy("pg_trigger", sql`t.oid`)}))
-        FROM pg_trigger t JOIN pg_proc p ON p.oid = t.tgfoid
-        WHERE t.tgrelid = c.oid AND t.tgenabled <> 'D' AND p.oid >= ${FIRST_USER_ID}
+        SELECT json_build_object('name', t.tgname, 'type', t.tgtype, 'columns', ${columnNames(sql`c.oid`, sql`t.tgattr`)},
+          'routines', t.tgfoid::text || ${routinesIn(sql`t.tgqual`)})
+        FROM pg_trigger t WHERE t.tgrelid = c.oid AND t.tgenabled <> 'D' AND (NOT t.tgisinternal OR t.tgfoid >= ${FIRST_USER_ID})
       ) AS triggers,
-      ARRAY(
-        SELECT used FROM pg_constraint k, LATERAL (${routinesUsedBy("pg_constraint", sql`k.oid`)}) AS u (used)
-        WHERE k.conrelid = c.oid
-        UNION SELECT used FROM pg_attrdef f, LATERAL (${routinesUsedBy("pg_attrdef", sql`f.oid`)}) AS u (used)
-        WHERE f.adrelid = c.oid
-      ) AS routines,
+      ${routinesIn(sql`concat(
+        (SELECT string_agg(conbin::text, '') FROM pg_constraint WHERE conrelid = c.oid),
+        (SELECT string_agg(concat(indexprs, indpred), '') FROM pg_index WHERE indrelid = c.oid),
+        (SELECT string_agg(to_jsonb(x) ->> 'stxexprs', '') FROM pg_statistic_ext x WHERE stxrelid = c.oid),
+        (SELECT partexprs FROM pg_partitioned_table WHERE partrelid = c.oid))`)} AS routines,
+      ${routinesIn(sql`SELECT string_agg(adbin::text, '') FROM pg_attrdef WHERE adrelid = c.oid`)} AS "defaultRoutines",
+      ARRAY(SELECT DISTINCT atttypid::text FROM pg_attribute WHERE attrelid = c.oid AND atttypid >= ${FIRST_USER_ID}) AS types,
+      (
+        SELECT json_build_object('routines', ${routinesIn(sql`trees`)},
+          'relations', ARRAY(SELECT found[1] FROM regexp_matches(trees, ':relid (\\d+)', 'g') AS found))
+        FROM (SELECT string_agg(concat(polqual, polwithcheck), '') AS trees FROM pg_policy WHERE polrelid = c.oid) AS policies
+        WHERE c.relrowsecurity
+      ) AS "rowSecurity", row_security_active(c.oid) AS "isFiltered",
+      has_table_privilege(c.oid, 'SELECT') AS "isReadable", c.reltuples AS size,
       EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attgenerated <> '') AS "hasGeneratedColumns",
       ARRAY(
         SELECT json_build_object('child', k.conrelid::text, 'onDelete', k.confdeltype, 'onUpdate', k.confupdtype,
@@ -111,14 +139,22 @@ export function readRelations(connection: PostgresConnection, ids: string[]): Pr
 export function readRoutines(connection: PostgresConnection, ids: string[]): Promise<Routine[]> {
   const query = sql`
     SELECT p.oid::text AS id, p.proname AS name, p.oid < ${FIRST_USER_ID} AS "builtIn", l.lanname AS language,
-      p.prokind = 'a' AS "isAggregate", p.provolatile = 'i' AS immutable, p.prosrc AS source,
+      p.prokind = 'a' AS "isAggregate", p.provolatile AS volatility, p.prosrc AS source,
+      (SELECT nspname FROM pg_namespace WHERE oid = p.pronamespace) AS schema,
+      ARRAY(
+        SELECT id::text FROM unnest(coalesce(p.proallargtypes, p.proargtypes::oid[]) || p.prorettype) AS id WHERE id >= ${FIRST_USER_ID}
+      ) AS types,
       (
         SELECT e.extname FROM pg_depend d JOIN pg_extension e ON e.oid = d.refobjid
         WHERE d.classid = 'pg_proc'::regclass AND d.objid = p.oid AND d.deptype = 'e'
       ) AS extension,
       CASE WHEN l.lanname IN ('sql', 'plpgsql') AND p.oid >= ${FIRST_USER_ID} THEN pg_get_functiondef(p.oid) END AS definition,
       p.prosecdef OR p.proconfig IS NOT NULL AS "hasOwnPath",
-      ARRAY(${routinesUsedBy("pg_proc", sql`p.oid`)}) AS routines
+      ARRAY(
+        SELECT unnest(${routinesIn(sql`p.proargdefaults`)})
+        UNION SELECT unnest(ARRAY[aggtransfn, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn, aggmfinalfn]::oid[])::text
+        FROM pg_aggregate WHERE aggfnoid = p.oid AND p.oid >= ${FIRST_USER_ID}
+      ) AS routines
     FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang WHERE p.oid = ANY (${ids}::oid[])`;
   return fetchObjects(connection, routineRow, query);
 }
@@ -140,28 +176,48 @@ export async function findRelations(
   return (await fetchObjects(connection, z.object({ ids: z.array(z.string()) }), query)).map(({ ids }) => ids);
 }
 
-/** The ids of all the functions that these names may run. Which overload is meant depends on types, so all count. */
+/** The ids of all the functions and types that these names may mean. Every overload counts. */
 export async function findRoutines(
   connection: PostgresConnection,
   names: SqlReferences["routines"],
   anySchema: boolean,
-): Promise<string[]> {
+): Promise<{ id: string; isType: boolean }[]> {
   const onPath = (schema: Sql): Sql =>
     isInSchema(schema, sql`${schema} IN (SELECT oid FROM pg_namespace WHERE nspname = ANY (current_schemas(true)))`);
   const distinct = [...new Map(names.map((name) => [JSON.stringify(name), { ...name, anySchema }])).values()];
+  // A variable's type comes without its schema.
   const query = sql`
     WITH w AS (SELECT * FROM ${lookupsAsTable(distinct)}),
-    types AS (
-      SELECT t.oid FROM w JOIN pg_type t ON t.typname = w.name AND w."as" <> 'operator' WHERE ${onPath(sql`t.typnamespace`)})
-    SELECT p.oid::text AS id FROM w JOIN pg_proc p ON p.proname = w.name WHERE ${onPath(sql`p.pronamespace`)}
+    types AS (SELECT t.oid FROM w JOIN pg_type t ON t.typname = w.name AND w."as" <> 'operator')
+    SELECT p.oid::text AS id, false AS "isType" FROM w JOIN pg_proc p ON p.proname = w.name WHERE ${onPath(sql`p.pronamespace`)}
       AND (w."as" = 'function' OR w."as" = 'field' AND p.pronargs > 0 AND p.pronargs - p.pronargdefaults <= 1)
-    UNION SELECT o.oprcode::oid::text FROM w JOIN pg_operator o ON o.oprname = w.name AND w."as" = 'operator'
+    UNION SELECT o.oprcode::oid::text, false FROM w JOIN pg_operator o ON o.oprname = w.name AND w."as" = 'operator'
       WHERE o.oid >= ${FIRST_USER_ID} AND ${onPath(sql`o.oprnamespace`)}
-    UNION SELECT castfunc::text FROM pg_cast
+    UNION SELECT castfunc::text, false FROM pg_cast
       WHERE oid >= ${FIRST_USER_ID} AND (castcontext <> 'e' OR casttarget IN (SELECT oid FROM types))
-    UNION SELECT used FROM pg_constraint k, LATERAL (${routinesUsedBy("pg_constraint", sql`k.oid`)}) AS u (used)
-      WHERE k.contypid IN (SELECT oid FROM types)`;
-  return (await fetchObjects(connection, z.object({ id: z.string() }), query)).map(({ id }) => id);
+    UNION SELECT oid::text, true FROM types WHERE oid >= ${FIRST_USER_ID}`;
+  return fetchObjects(connection, z.object({ id: z.string(), isType: z.boolean() }), query);
+}
+
+/** The functions that the checks and defaults of these types call, and of the types that they are made of. */
+export async function findTypeRoutines(connection: PostgresConnection, ids: string[]): Promise<string[]> {
+  const query = sql`
+    WITH RECURSIVE types (id) AS (
+      SELECT unnest(${ids}::oid[])
+      UNION SELECT part FROM types JOIN pg_type t ON t.oid = types.id, unnest(ARRAY[t.typbasetype, t.typelem]
+        || ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid)
+        || ARRAY(SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid)) AS part
+      WHERE part >= ${FIRST_USER_ID})
+    SELECT unnest(${routinesIn(sql`concat(
+      (SELECT typdefaultbin FROM pg_type WHERE oid = types.id),
+      (SELECT string_agg(conbin::text, '') FROM pg_constraint WHERE contypid = types.id))`)}) FROM types`;
+  return (await connection.rows(query)).map(([id]) => String(id));
+}
+
+/** What a change of the schema sets off. */
+export function readEventTriggers(connection: PostgresConnection): Promise<{ name: string; routine: string }[]> {
+  const query = sql`SELECT evtname AS name, evtfoid::text AS routine FROM pg_event_trigger WHERE evtenabled <> 'D'`;
+  return fetchObjects(connection, z.object({ name: z.string(), routine: z.string() }), query);
 }
 
 function lookupsAsTable(names: NameLookup<QualifiedName>[]): Sql {

@@ -10,13 +10,30 @@ export interface QualifiedName {
 /** The tables and functions that some SQL refers to, by name. The catalog resolves the names later. */
 export interface SqlReferences {
   /** `columns` are those that an update sets. */
-  relations: (QualifiedName & { access: ReachedTable["access"]; columns?: string[] })[];
+  relations: (QualifiedName & { access: ReachedTable["access"]; columns?: string[]; by?: WholeTableChange })[];
   /** What may run a function. Postgres reads the field in `row.total` as `total(row)` if there is no such column. */
   routines: (QualifiedName & { as: "function" | "field" | "operator" | "type" })[];
   /** What it does that cannot be followed, such as "runs SQL from a string". */
   opaque?: string;
+  /** It reads the clock without a function, as CURRENT_DATE and 'now' do. */
+  readsClock?: boolean;
+  notifies?: boolean;
 }
 
+/** These change a table without the triggers and the foreign keys' actions that a change of rows sets off. */
+export type WholeTableChange = "truncate" | "truncate cascade" | "schema change";
+
+const CLOCK_WORDS = /^\s*(now|today|tomorrow|yesterday)\b[\s\d:]*$/i;
+
+export function isClockWord(value: unknown): boolean {
+  return typeof value === "string" && CLOCK_WORDS.test(value);
+}
+
+const MERGE_ACCESS: Readonly<Record<string, ReachedTable["access"]>> = {
+  CMD_INSERT: "insert",
+  CMD_UPDATE: "update",
+  CMD_DELETE: "delete",
+};
 const FOLLOWED = new Set([
   ...["Select", "Insert", "Update", "Delete", "Merge", "Truncate", "RefreshMatView"],
   ...["Call", "Return", "Rule", "Notify", "Lock", "ConstraintsSet"],
@@ -26,6 +43,13 @@ const FOLLOWED = new Set([
 export async function findSqlReferences(statements: string[]): Promise<SqlReferences> {
   const found: SqlReferences = { relations: [], routines: [] };
   for (const statement of statements) visit((await parse(statement)).stmts, [], found);
+  return found;
+}
+
+/** The same for a part of a statement that is already parsed. */
+export function findNodeReferences(node: unknown): SqlReferences {
+  const found: SqlReferences = { relations: [], routines: [] };
+  visit(node, [], found);
   return found;
 }
 
@@ -63,7 +87,10 @@ function recordNode(type: string, node: JsonObject, ctes: string[], found: SqlRe
   if (/^[A-Z]\w*Stmt$/.test(type) && !FOLLOWED.has(type.slice(0, -4))) {
     found.opaque = "runs a statement that is neither a query nor a change of rows";
   }
-  if (type === "TruncateStmt" && node.behavior === "DROP_CASCADE") found.opaque = "runs TRUNCATE with CASCADE";
+  if (type === "NotifyStmt") found.notifies = true;
+  if (type === "SQLValueFunction" ? /TIME|DATE/.test(String(node.op)) : type === "sval" && isClockWord(node.sval)) {
+    found.readsClock = true;
+  }
   found.relations.push(...findNodeRelations(type, node, ctes));
   found.routines.push(...findNodeRoutines(type, node));
 }
@@ -81,14 +108,22 @@ function findNodeRelations(type: string, node: JsonObject, ctes: string[]): SqlR
       return [...use(node.relation, "insert"), ...(set ? use(node.relation, "update", set) : [])];
     }
     case "UpdateStmt":
-    case "RefreshMatViewStmt":
       return use(node.relation, "update", node.targetList);
+    case "RefreshMatViewStmt":
+      return use(node.relation, "update").map((each) => ({ ...each, by: "schema change" }));
     case "DeleteStmt":
       return use(node.relation, "delete");
     case "MergeStmt":
-      return (["insert", "update", "delete"] as const).flatMap((access) => use(node.relation, access));
-    case "TruncateStmt":
-      return children(node.relations, "RangeVar").flatMap((relation) => use(relation, "delete"));
+      return children(node.mergeWhenClauses, "MergeWhenClause").flatMap(({ commandType, targetList }) => {
+        const access = MERGE_ACCESS[String(commandType)] ?? "read";
+        return use(node.relation, access, access === "update" ? targetList : undefined);
+      });
+    case "TruncateStmt": {
+      const by = node.behavior === "DROP_CASCADE" ? "truncate cascade" : "truncate";
+      return children(node.relations, "RangeVar").flatMap((table) =>
+        use(table, "delete").map((each) => ({ ...each, by })),
+      );
+    }
     default:
       return [];
   }

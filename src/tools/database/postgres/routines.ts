@@ -7,9 +7,19 @@ const READS_BY_NAME =
   /^((query|table|cursor|schema|database)_to_xml|ts_stat|ts_rewrite|tsquery_rewrite_query|pg_read_|(be_)?lo_import|pg_logical_slot_|set_config)/;
 
 /** Extensions whose functions only compute with their arguments. */
-const COMPUTING_EXTENSIONS = new Set([
+export const COMPUTING_EXTENSIONS = new Set([
   ...["btree_gin", "btree_gist", "citext", "cube", "earthdistance", "fuzzystrmatch", "hstore", "intarray", "isn"],
-  ...["ltree", "moddatetime", "pg_stat_statements", "pg_trgm", "pgcrypto", "unaccent", "uuid-ossp", "vector"],
+  ...[
+    "ltree",
+    "moddatetime",
+    "pg_stat_statements",
+    "pg_trgm",
+    "pgcrypto",
+    "insert_username",
+    "unaccent",
+    "uuid-ossp",
+    "vector",
+  ],
 ]);
 
 /** Finds what a function refers to. A label such as STABLE is not trusted, since anybody could have written it. */
@@ -25,7 +35,8 @@ export async function findRoutineReferences(routine: Routine): Promise<SqlRefere
   }
   if (routine.isAggregate || COMPUTING_EXTENSIONS.has(routine.extension ?? "")) return only();
   // Only a superuser can add a function in C, and one that is immutable may not look at the database.
-  if (definition === null) return only(!(language === "c" && routine.immutable) && `is written in ${language}`);
+  if (definition === null)
+    return only(!(language === "c" && routine.volatility === "i") && `is written in ${language}`);
   const read = language === "sql" ? findSqlFunctionReferences : findPlpgsqlReferences;
   return read(definition, source).catch(() => only("could not be parsed"));
 }

@@ -1,7 +1,4 @@
-import { SqliteQueryCompiler, sql } from "kysely";
 import type { Reach, ReachedTable } from "../../../shared/rules/calls/reach.ts";
-import { compileStatement } from "../common/compile.ts";
-import type { TableChange } from "../common/session.ts";
 import { type BytecodeSummary, summariseBytecode } from "./bytecode.ts";
 import { lowerAscii } from "./catalog.ts";
 import type { SqliteConnection } from "./connection.ts";
@@ -26,21 +23,6 @@ interface NamedWrite {
 export async function findSqliteQueryReach(connection: SqliteConnection, text: string): Promise<Reach> {
   const statement = requireSingleSelect(text);
   return findReach(await readSchema(connection), await summariseBytecode(connection, statement), statement);
-}
-
-export async function findSqliteChangeReach(connection: SqliteConnection, change: TableChange): Promise<Reach> {
-  const { table } = change;
-  const set =
-    change.type === "update" ? [...change.set.keys()].map(({ name }) => sql`${sql.id(name)} = ${sql.id(name)}`) : [];
-  // Without a WHERE, SQLite may empty the table in one step.
-  const start = change.type === "delete" ? sql`DELETE FROM ${table.sql}` : sql`${table.update} SET ${sql.join(set)}`;
-  const program = await summariseBytecode(
-    connection,
-    compileStatement(new SqliteQueryCompiler(), sql`${start} WHERE random()`).sql,
-  );
-  return findReach(await readSchema(connection), program, "", [
-    { name: table.name, access: change.type, direct: true },
-  ]);
 }
 
 /**

@@ -1,0 +1,22 @@
+import type { ChangeSession, ChangeSessionOptions, Statement } from "./common/change.ts";
+import type { DatabaseSession } from "./common/session.ts";
+
+/** What a tool wants to run, in one transaction. */
+export interface PlannedChange {
+  statements: Statement[];
+  /** These are added to the effect. */
+  warnings?: string[];
+  notes?: string[];
+  /** The error for when the statements match no row. */
+  whenNothingMatches?: string;
+}
+
+/** A change, or a function that builds it from what the database holds now. */
+export type ChangePlan = PlannedChange | ((session: DatabaseSession) => Promise<PlannedChange>);
+
+/** Runs `work` in a new transaction, which ends with it. */
+export type WithChangeSession = <T>(
+  mode: ChangeSessionOptions["mode"],
+  signal: AbortSignal,
+  work: (session: ChangeSession) => Promise<T>,
+) => Promise<T>;

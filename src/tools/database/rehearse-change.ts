@@ -1,0 +1,63 @@
+import { summariseEffect } from "../../shared/rules/calls/describe-effect.ts";
+import type { Effect } from "../../shared/rules/calls/effect.ts";
+import type { Preview } from "../../shared/rules/calls/preview.ts";
+import type { ToolCallContext } from "../common/tool.ts";
+import type { PlannedChange, WithChangeSession } from "./change-plan.ts";
+import { type Inspection, type Measurement, UnmeasuredError } from "./common/change.ts";
+import { buildEffect, buildUnmeasuredEffect } from "./effect/build-effect.ts";
+import { sortChanges } from "./effect/changed-rows.ts";
+import { digestEffect, digestUnmeasured } from "./effect/digest.ts";
+import { addDifferingColumns, findRunTimeColumns, needsSecondRehearsal } from "./effect/run-time-values.ts";
+import { requireSomeChange } from "./require-change.ts";
+import { buildPreviewParts } from "./sample-rows.ts";
+import { withTimeLimit } from "./time-limit.ts";
+import { createTableFilter } from "./withheld-tables.ts";
+
+/** Makes the change, measures it and rolls it back. What cannot be rehearsed gets the database's estimate instead. */
+export async function rehearseChange(
+  inSession: WithChangeSession,
+  planned: PlannedChange,
+  call: ToolCallContext,
+  timeLimitMs: number,
+): Promise<Preview> {
+  const { statements } = planned;
+  let inspected: Inspection | undefined;
+
+  const rehearse = (signal: AbortSignal): Promise<{ inspection: Inspection; measurement: Measurement }> =>
+    inSession("rehearse", signal, async (session) => {
+      inspected ??= await session.inspect(statements);
+      if (inspected.unsafe) throw new UnmeasuredError(inspected.unsafe);
+      return { inspection: inspected, measurement: await session.measure(statements, inspected) };
+    });
+
+  async function previewMeasured(signal: AbortSignal): Promise<Preview> {
+    const { inspection, measurement } = await rehearse(signal);
+    requireSomeChange(measurement, planned);
+    measurement.changes = sortChanges(measurement.changes);
+    const runTime = findRunTimeColumns(measurement, inspection);
+    if (needsSecondRehearsal(measurement, inspection, runTime)) {
+      addDifferingColumns(measurement, (await rehearse(signal)).measurement, runTime);
+    }
+    const effect = withRemarks(buildEffect(measurement, runTime, call.shown), planned);
+    const parts = buildPreviewParts(measurement.changes, effect, createTableFilter(inspection.reach, call));
+    const digest = digestEffect(measurement, inspection, effect.rows);
+    return { summary: summariseEffect(effect), facts: [], parts, digest, effect };
+  }
+
+  try {
+    const late = new UnmeasuredError(`it took longer than the limit of ${timeLimitMs / 1000} s`);
+    return await withTimeLimit(timeLimitMs, late, call.signal, previewMeasured);
+  } catch (error) {
+    if (!(error instanceof UnmeasuredError)) throw error;
+    return inSession("rehearse", call.signal, async (session) => {
+      const inspection = inspected ?? (await session.inspect(statements));
+      const estimates = await session.estimate(statements, inspection);
+      const effect = withRemarks(buildUnmeasuredEffect(inspection, error.reason, estimates), planned);
+      return { summary: summariseEffect(effect), facts: [], parts: [], digest: digestUnmeasured(statements), effect };
+    });
+  }
+}
+
+function withRemarks(effect: Effect, { warnings = [], notes = [] }: PlannedChange): Effect {
+  return { ...effect, warnings: [...warnings, ...effect.warnings], notes: [...notes, ...effect.notes] };
+}
