@@ -90,8 +90,8 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     retentionMs,
     undo: {
       // An undo needs the run that made the change.
-      windowMs: Math.min(7 * DAY_MS, retentionMs),
-      budgetBytes: 256 * 1024 * 1024,
+      windowMs: Math.min(set.HOLDPOINT_UNDO_WINDOW ?? 7 * DAY_MS, retentionMs),
+      budgetBytes: (set.HOLDPOINT_UNDO_BUDGET_MB ?? 256) * 1024 * 1024,
     },
     apiRateLimit: set.HOLDPOINT_API_RATE_LIMIT ?? 600,
     script: set.HITL_AUTO_APPROVE ? "approve" : set.HITL_AUTO_DENY ? "deny" : undefined,

@@ -103,6 +103,11 @@ export const VARIABLES = {
   HOLDPOINT_CONCURRENCY: wholeNumber(1, 1000),
   HOLDPOINT_MAX_RUNS_PER_PERSON: wholeNumber(1, 100_000),
   HOLDPOINT_RETENTION: duration,
+  HOLDPOINT_UNDO_WINDOW: parsedWith(
+    (value) => (value === "0" || parseFlag(value) === false ? 0 : parseDuration(value)),
+    "must be a duration such as 12h or 7 days, or 0 to turn undo off.",
+  ),
+  HOLDPOINT_UNDO_BUDGET_MB: wholeNumber(10, 1_000_000),
   HOLDPOINT_API_RATE_LIMIT: wholeNumber(1, 1_000_000),
   HITL_AUTO_APPROVE: flag,
   HITL_AUTO_DENY: flag,

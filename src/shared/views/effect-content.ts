@@ -5,6 +5,7 @@ import { escapeInvisible } from "../base/text/visible.ts";
 import { describeEffect, explainUnmeasured } from "../rules/calls/describe-effect.ts";
 import type { Effect } from "../rules/calls/effect.ts";
 import { tableNameForTools } from "../rules/calls/reach.ts";
+import { UNDO_TOOL } from "../rules/calls/undo-protocol.ts";
 import { MARK_PATTERN } from "../rules/redaction/scan/marks.ts";
 import type { PreviewPair } from "./effect-drift.ts";
 import { buildOutline, describeBusyColumns, labelChange, type OutlineItem, showName } from "./effect-outline.ts";
@@ -46,7 +47,8 @@ export function buildEffectContent(tool: string, args: JsonObject, previews: Pre
   const statement = findStatement(tool, args);
   const named = title === line ? listNames(effect).filter((name) => line.split(/[\s:]+/).includes(name)) : [];
   const diff = findStandInDiff(args[SHOWN_BY_DIFF[tool] ?? ""], previews, preview);
-  const others = Object.entries(args).filter(([name, value]) => {
+  // The arguments of an undo are only ids, and its task says what they stand for.
+  const others = Object.entries(tool === UNDO_TOOL ? {} : args).filter(([name, value]) => {
     if (statement?.covers.includes(name) || (diff && name === SHOWN_BY_DIFF[tool])) return false;
     return !(["path", "from", "to", "table"].includes(name) && named.includes(value as string));
   });

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { keys } from "../../../src/shared/store/redis/keys.ts";
 import { ANA, BEN, CY, call, DONE, Q1, transfer, turn } from "../../support/agent.ts";
 import { AUTO, startUndoAgent, write } from "./undo.setup.ts";
 
@@ -54,6 +55,14 @@ describe("an undo", () => {
     await expect(agent.undo(runId, CY)).rejects.toThrow("Only the person who gave the task, an approver");
     expect(await agent.events("undo.refused")).toMatchObject([{ by: CY, runId }]);
     expect((await agent.undo(runId, BEN)).run.requester).toEqual(BEN);
+  });
+
+  test("may not be asked for by a requester whom the policy no longer lets give tasks", async () => {
+    const agent = await startUndoAgent({ policy: AUTO });
+    const runId = await agent.ran(DELETE);
+    agent.setPolicy(`requesters: [U0BEN]\n${AUTO}`);
+    await expect.poll(() => agent.core.policy.current().requesters).toEqual(["U0BEN"]);
+    await expect(agent.undo(runId)).rejects.toThrow("Only the person");
   });
 
   test("needs the original's quorum although the policy has since been loosened, and keeps its redactions", async () => {
@@ -127,6 +136,13 @@ describe("undo data", () => {
     expect(await agent.store.redis.hget(key, "sealed")).not.toContain("H4sI");
   });
 
+  test("is gone after the window, and the answer says so", async () => {
+    const agent = await startUndoAgent({ policy: AUTO, env: { HOLDPOINT_UNDO_WINDOW: "1s" } });
+    const runId = await agent.ran(DELETE);
+    await expect.poll(agent.keptData).toEqual([]);
+    await expect(agent.undo(runId)).rejects.toThrow(/cannot be undone: the time for that ended at .* UTC/);
+  });
+
   test("is not kept under keep_undo: false, which rules on effect.reversible see", async () => {
     const rules =
       "{ tool: delete_file, keep_undo: false }, { tool: delete_file, when: '!effect.reversible', approvers: [U0ANA] }";
@@ -145,6 +161,21 @@ describe("undo data", () => {
     const again = await agent.approval(runId, approval);
     expect(again.request.preview.effect.irreversible).toBe("the policy keeps no copy of the old data");
     expect(agent.file(Q1)).toBeDefined();
+  });
+
+  test("that no longer fits keeps the promised change from being made, and the next card says so", async () => {
+    const agent = await startUndoAgent({ env: { HOLDPOINT_UNDO_BUDGET_MB: "10" } });
+    const { runId, approval } = await agent.waiting(turn(call("delete_file", { path: TODO })), turn(DELETE), DONE);
+    expect(approval.request.preview.effect.irreversible).toBeUndefined();
+    await agent.store.redis.hset(keys.undoBytes, Math.ceil(Date.now() / 3_600_000) + 1, 10 * 2 ** 20);
+    await agent.approve(approval);
+    const next = await agent.approval(runId, approval);
+    expect(agent.told()).toMatchObject([{ outcome: "tool_error", content: expect.stringContaining("has filled up") }]);
+    expect(agent.file(TODO)).toBeDefined();
+    expect(next.request.preview.effect.irreversible).toBe("the space for undo data is full");
+    await agent.approve(next);
+    await agent.ended(runId);
+    expect([agent.file(Q1), await agent.keptData()]).toEqual([undefined, []]);
   });
 
   test("of a file of 5 MiB that does not compress comes back whole", async () => {

@@ -1,15 +1,16 @@
 import { NotAllowed } from "../../base/errors.ts";
 import { newId } from "../../base/ids.ts";
-import { maySeeApproval } from "../../rules/approvals/access.ts";
 import type { Approval } from "../../rules/approvals/approval.ts";
+import { isEligible } from "../../rules/approvals/count-votes.ts";
 import { UNDO_TOOL } from "../../rules/calls/undo-protocol.ts";
-import { LOCAL_OWNER, type Person } from "../../rules/people/person.ts";
+import { isAmong, isSamePerson, LOCAL_OWNER, type Person } from "../../rules/people/person.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import { mergeRedactions } from "../../rules/redaction/redaction-state.ts";
 import { listMadeCalls, type MadeCall } from "../../rules/runs/made-calls.ts";
 import { CannotUndo, describeUndoTask, planUndo, type UndoCandidate } from "../../rules/runs/plan-undo.ts";
-import { hasEnded, mayManageRun, type Run, type RunOrigin } from "../../rules/runs/run.ts";
+import { hasEnded, type Run, type RunOrigin } from "../../rules/runs/run.ts";
 import { collectRedactions } from "../../rules/runs/step.ts";
+import { whyNotRequester } from "../../rules/runs/task.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { loadTrace } from "../runs/load-runs.ts";
@@ -42,7 +43,9 @@ export async function requestUndo(store: Store, policy: Policy, request: UndoReq
   const run = await findRun(store, ids[0] ?? "");
   const trace = await loadTrace(store, run);
   const wanted = listMadeCalls(trace).filter(({ approvalId }) => ids.some((id) => id === run.id || id === approvalId));
-  const approvals = await Promise.all(wanted.map(({ approvalId }) => approvalId && store.get(APPROVALS, approvalId)));
+  const approvals = await Promise.all(
+    wanted.map(({ approvalId }) => (approvalId ? store.get(APPROVALS, approvalId) : undefined)),
+  );
   if (!mayUndo(by, run, approvals, policy)) {
     await store.transact(async (tx) =>
       tx.audit({ event: "undo.refused", by, runId: run.id, detail: { via: origin.via } }),
@@ -58,7 +61,7 @@ export async function requestUndo(store: Store, policy: Policy, request: UndoReq
     const underWay = await findUndoUnderWay(tx, wanted);
     if (underWay) return { run: underWay, isNew: false };
 
-    const candidates = await Promise.all(wanted.map((made, at) => toCandidate(tx, made, approvals[at] || undefined)));
+    const candidates = await Promise.all(wanted.map((made, at) => toCandidate(tx, made, approvals[at])));
     const undo = planUndo(run, candidates, hidden, Date.now());
     const changes = undo.calls.flatMap((call) => call.changes.map((change) => change.id));
     for (const change of changes) {
@@ -80,12 +83,13 @@ async function findRun(store: Store, id: string): Promise<Run> {
   return run;
 }
 
-/** A call that a rule let through has no approvers. */
-function mayUndo(by: Person, run: Run, approvals: (Approval | "" | undefined)[], policy: Policy): boolean {
-  const isApprover = (approval: Approval | "" | undefined): boolean =>
-    Boolean(approval && maySeeApproval(approval, by, policy, Date.now()));
+/** `approvals` has an entry for each call, which is undefined if a rule let that call through. */
+function mayUndo(by: Person, run: Run, approvals: (Approval | undefined)[], policy: Policy): boolean {
+  if (isAmong(by, [...policy.admins, LOCAL_OWNER])) return true;
+  if (isSamePerson(by, run.requester) && !whyNotRequester(by, true, policy)) return true;
   return (
-    mayManageRun(run, by, [...policy.admins, LOCAL_OWNER]) || (approvals.length > 0 && approvals.every(isApprover))
+    approvals.length > 0 &&
+    approvals.every((approval) => approval && isEligible(approval, by, approval.verdict?.at ?? 0))
   );
 }
 

@@ -44,8 +44,7 @@ export function planUndo(run: Run, candidates: UndoCandidate[], hidden: Redactio
 /** The task of an undo run, which its card shows. */
 export function describeUndoTask(run: Run, { calls }: UndoPlan, hidden: RedactionState): string {
   const titles = calls.map(({ call }) => titleOf(call, hidden));
-  if (titles.length === 1) return `Undo “${titles[0]}” of ${run.id}`;
-  return `Undo ${titles.length} calls of ${run.id}: ${shorten(titles, (more) => `and ${more} more`).join("; ")}`;
+  return `Undo ${titles.length === 1 ? "a call" : `${titles.length} calls`} of ${run.id}: ${shorten(titles, (more) => `and ${more} more`).join("; ")}`;
 }
 
 function whyNotUndoable({ call, changes, approval, shown }: UndoCandidate, now: number): string | undefined {
