@@ -45,7 +45,7 @@ export function describeOlderProcesses(hosts: string[] | undefined): string | un
   if (hosts.length === 0) return undefined;
   const [who, them] =
     hosts.length === 1 ? ["1 bot or worker has", "it"] : [`${hosts.length} bots or workers have`, "them"];
-  return `Warning: ${who} an older version, which ignores a pause and still lets calls start. Stop or upgrade ${them} (connected from ${[...new Set(hosts)].join(", ")}).`;
+  return `${who} an older version, which ignores a pause and still lets calls start. Stop or upgrade ${them} (connected from ${[...new Set(hosts)].join(", ")}).`;
 }
 
 export function describeResume(result: ResumeResult): string {

@@ -6,7 +6,7 @@ import { resumeCalls } from "../../../src/shared/operations/pause/resume.ts";
 import { keys } from "../../../src/shared/store/redis/keys.ts";
 import { Lease } from "../../../src/shared/store/redis/lease.ts";
 import { RunRecorder } from "../../../src/worker/recorder/recorder.ts";
-import { ANA, AUTO, call, createAgent, DONE, Q1, startAgent, transfer, turn } from "../../support/agent.ts";
+import { ANA, AUTO, call, createAgent, DONE, openQueue, Q1, startAgent, transfer, turn } from "../../support/agent.ts";
 import { lacks } from "../../support/needs.ts";
 import { until } from "../../support/world.ts";
 import { heldUp, pause, resume } from "./pause.setup.ts";
@@ -20,6 +20,13 @@ function aroundClaim({ before = async () => {}, after = async () => {} }) {
     await after();
     return claimed;
   });
+}
+
+/** Its connection has no name of its own, and it drops any job that it does not know. */
+async function startOlderProcess({ core }) {
+  const older = new Worker("timers", async () => {}, { connection: core.patient, prefix: keys.queues });
+  onTestFinished(() => older.close());
+  await older.waitUntilReady();
 }
 
 test("a call that a rule allows waits with no job, across a restart and many pauses, and then runs once", async () => {
@@ -156,11 +163,23 @@ describe.skipIf(lacks("redis-server"))("the commands [needs redis-server]", () =
     expect((await agent.cli(["doctor"])).stdout).toMatch(/! Ana paused Holdpoint/);
   });
 
+  test("wake the calls although an older process takes every job of the timers' queue", async () => {
+    const agent = await createAgent({ bank: true, policy: AUTO });
+    const first = await agent.start();
+    await pause(agent);
+    const runId = await agent.plan(turn(transfer()), DONE);
+    await heldUp(agent, runId);
+    await first.stop();
+    await startOlderProcess(agent);
+    await agent.cli(["resume"]);
+    await until(async () => (await openQueue(agent.store.redis, "timers").count()) === 0);
+    await agent.start();
+    expect((await agent.ended(runId)).status).toBe("completed");
+  });
+
   test("warn of a process whose version knows nothing of pausing", async () => {
     const agent = await startAgent();
-    const older = new Worker("timers", async () => {}, { connection: agent.core.patient, prefix: keys.queues });
-    onTestFinished(() => older.close());
-    await older.waitUntilReady();
+    await startOlderProcess(agent);
     expect(await agent.cli(["pause"])).toMatchObject({
       code: 1,
       stdout: expect.stringContaining("1 bot or worker has an older version"),

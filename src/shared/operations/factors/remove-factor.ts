@@ -11,7 +11,7 @@ import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 import { dropVoidVotes } from "./void-votes.ts";
 
 /**
- * From this commit on the factor confirms nothing, and no vote that it has confirmed lets a call start. Undefined if the
+ * From this commit on the factor confirms nothing, and the votes that it has confirmed are void. Undefined if the
  * person has no such factor. The caller checks that `by` is an admin.
  */
 export async function removeFactor(
@@ -41,7 +41,7 @@ export async function removeFactor(
   return wasThere ? { reopened: await dropVotesFromPending(store), onSlack } : undefined;
 }
 
-/** This is for the cards. Safety does not rest on it: each later vote, claim and use checks for itself. */
+/** This is for the cards. Safety does not rest on it: votes, the gate and the API each check for themselves. */
 async function dropVotesFromPending(store: Store): Promise<number> {
   const dropFrom = (id: string): Promise<boolean> =>
     store.transact(async (tx) => {

@@ -5,12 +5,15 @@ import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { scanPendingIds } from "../approvals/list-approvals.ts";
 import { applySystemEvent } from "../approvals/record-event.ts";
-import { wakePausedCalls } from "../pause/resume.ts";
+import { startWakingPausedCalls } from "../pause/wake-calls.ts";
 import { latestRestore } from "../restores/mark-restored.ts";
 
 const LOOK_FOR_FAILOVER_MS = 1000;
 
-/** Reminds, escalates, expires, and wakes calls after a pause. Bots and workers both run this, so it happens while either is alive. */
+/**
+ * Reminds, escalates, expires, and wakes calls after a pause. Bots and workers both run this, so it happens while either
+ * is alive.
+ */
 export async function startTimers(store: Store, redis: Redis, log: Logger): Promise<Service> {
   // Each claim looks for itself. This is for the cards, and so that tasks given after a failover count as newer than it.
   const look = (): Promise<unknown> => latestRestore(store).catch(() => {});
@@ -22,16 +25,15 @@ export async function startTimers(store: Store, redis: Redis, log: Logger): Prom
     redis,
     concurrency: 8,
     log,
-    handle({ name, subject }) {
-      if (name === "tick") return applySystemEvent(store, subject, { type: "tick" });
-      return name === "wake_paused" ? wakePausedCalls(store) : resetApprovalsAfterRestore(store, log);
-    },
+    handle: ({ name, subject }) =>
+      name === "tick" ? applySystemEvent(store, subject, { type: "tick" }) : resetApprovalsAfterRestore(store, log),
   });
+  const waking = startWakingPausedCalls(store, log);
   const looking = setInterval(look, LOOK_FOR_FAILOVER_MS);
   return {
-    close() {
+    async close() {
       clearInterval(looking);
-      return consumer.close();
+      await Promise.all([consumer.close(), waking.close()]);
     },
   };
 }

@@ -7,7 +7,6 @@ export const JOB_QUEUES = {
   resume: { queue: "resumes" },
   tick: { queue: "timers" },
   ask_afresh: { queue: "timers" },
-  wake_paused: { queue: "timers" },
   handle_request: { queue: "slack" },
   redraw_approval: { queue: "slack" },
   announce_factor: { queue: "slack" },
