@@ -8,7 +8,7 @@ import { Lease } from "../../../src/shared/store/redis/lease.ts";
 import { RunRecorder } from "../../../src/worker/recorder/recorder.ts";
 import { ANA, AUTO, call, createAgent, DONE, openQueue, Q1, startAgent, transfer, turn } from "../../support/agent.ts";
 import { lacks } from "../../support/needs.ts";
-import { until } from "../../support/world.ts";
+import { startWorld, until } from "../../support/world.ts";
 import { heldUp, pause, resume } from "./pause.setup.ts";
 
 /** Has `before` and `after` happen around the next claim. */
@@ -161,6 +161,15 @@ describe.skipIf(lacks("redis-server"))("the commands [needs redis-server]", () =
     await pause(agent);
     agent.model.script(DONE);
     expect((await agent.cli(["doctor"])).stdout).toMatch(/! Ana paused Holdpoint/);
+  });
+
+  test("work in Slack on a full Redis", async () => {
+    const { slack, store } = await startWorld();
+    await store.redis.config("SET", "maxmemory", "1");
+    const type = async (text) => (await slack.command({ user: "U0ANA", channel: "C0GENERAL", text })).body.text;
+    expect(await type("pause")).toMatch(/^Holdpoint is paused/);
+    expect(await type("resume")).toMatch(/^Holdpoint has resumed/);
+    await store.redis.config("SET", "maxmemory", "0");
   });
 
   test("wake the calls although an older process takes every job of the timers' queue", async () => {
