@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import Sqlite from "libsql";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { drawCard, drawShortCard } from "../../src/bot/views/card.ts";
 import { drawEditForm } from "../../src/bot/views/edit-form.ts";
@@ -15,7 +16,7 @@ import type { Confirmation } from "../../src/shared/rules/approvals/edit-argumen
 import { Q1, untilCard } from "../support/bot.ts";
 import { openBrowser, screenshot } from "../support/screenshot.ts";
 import { validateMessage, validateView } from "../support/slack/index.ts";
-import type { Surface } from "../support/slack/reading.ts";
+import { type Surface, textOf } from "../support/slack/reading.ts";
 import { startWorld } from "../support/world.ts";
 import { AT, ana, approvalOf, asker, baseUrl, ben, callTo, gate, runOf } from "./records.ts";
 
@@ -35,16 +36,33 @@ async function draw(surfaces: Record<string, Surface>, width?: number) {
     await screenshot(surface, join(folder, `${name}.png`), { browser, width });
 }
 
+const CUSTOMERS = `
+  CREATE TABLE customers (id INTEGER PRIMARY KEY, name TEXT, closed_at TEXT);
+  CREATE TABLE invoices (id INTEGER PRIMARY KEY, customer_id INTEGER, total REAL, status TEXT);
+  CREATE TRIGGER clean_up AFTER DELETE ON customers BEGIN DELETE FROM invoices WHERE customer_id = old.id; END;
+  INSERT INTO customers VALUES
+    (41, 'Acme Freight', '2024-03-28'), (42, 'Birch & Sons', '2024-07-15'), (43, 'Cobalt Labs', '2024-11-02'),
+    (44, 'Delta Print', NULL);
+  WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 1199)
+  INSERT INTO invoices SELECT 7001 + i, 41 + i % 4, 120.25 + i * 37 % 800, iif(i % 50 = 1, 'unpaid', 'paid') FROM n;`;
+
 describe("pictures", { timeout: 240_000 }, () => {
   const policy = "rules: [{ tool: delete_db_record, require_approval: true, risk_level: high, min_approvals: 2 }]";
   const removeAlice = { tool: "delete_db_record", args: { table: "users", where: { id: 1 } } };
 
   test("the README's card comes from a real run", async () => {
-    const world = await startWorld({ model: true, policy });
-    world.model.script({ calls: [removeAlice] });
-    const { asked, message } = await untilCard(world, "remove Alice Archer's account");
-    await world.slack.click({ user: "U0ANA", message, button: "Approve" });
-    await draw({ card: await world.card(asked, /Approved so far/) }, 640);
+    const world = await startWorld({
+      model: true,
+      policy: "rules: [{ tool: change_db, require_approval: true, risk_level: high }]",
+    });
+    const database = new Sqlite(world.database);
+    database.exec(CUSTOMERS);
+    database.close();
+    const sql = "DELETE FROM customers WHERE closed_at < '2025-01-01'";
+    world.model.script({ calls: [{ tool: "change_db", args: { sql } }] });
+    const { message } = await untilCard(world, "remove the accounts that were closed before 2025");
+    expect(textOf(message)).toMatch(/Deletes 903 rows in 2 tables.*900 rows deleted by a trigger/s);
+    await draw({ card: message }, 540);
   });
 
   test("every kind of surface is one that Slack accepts", async () => {

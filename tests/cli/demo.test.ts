@@ -16,7 +16,9 @@ test("unattended and with only Node, the tour makes every stop, reads no setting
   expect(read).toMatch(/✓ Read reports\/q1_sales.csv.*January/s);
   expect(read).not.toContain("Approval needed");
   expect(write).toMatch(/\+Hire a van.*Approved by.*notes\/todo.txt has changed/s);
-  expect(redacted).toMatch(/email: "\[redacted\]", phone: "\[redacted\]".*Updated status in 1 row/s);
+  expect(redacted).toMatch(
+    /Deletes 4 rows in 2 tables.*3 rows deleted by a cascade.*Bob Baker.*\[redacted\].*Deleted 4 rows in 2 tables/s,
+  );
   expect(redacted.slice(redacted.indexOf("╭─"))).not.toMatch(/bob@|555/);
   expect(denied).toMatch(/Denied by.*q1_sales.csv is untouched/s);
   expect(changed).toMatch(/Approved by.*Its target changed.*3 rows were lost.*export.log is untouched/s);

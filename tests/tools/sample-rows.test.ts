@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { findTextDifferences } from "../../src/shared/base/text/text-differences.ts";
+import { previewRows } from "../../src/tools/database/preview-rows.ts";
 import { buildPreviewParts } from "../../src/tools/database/sample-rows.ts";
 import { shortenChangedValue } from "../../src/tools/database/shorten-values.ts";
 import { changedRows, measuredEffect } from "../support/row-effects.ts";
@@ -23,8 +24,11 @@ describe("sample rows", () => {
   });
 
   it("gives no row of a table that is withheld", () => {
-    const parts = buildPreviewParts(changes, measuredEffect(changes), ({ name }) => name === "users");
-    expect(parts).toMatchObject([{ change: 1 }]);
+    expect(previewRows(changes, measuredEffect(changes), ({ name }) => name === "users")).toMatchObject({
+      facts: [{ label: "Rows of users", value: expect.stringContaining("the policy restricts") }],
+      parts: [{ change: 1 }],
+      rowPages: undefined,
+    });
   });
 });
 

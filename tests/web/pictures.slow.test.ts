@@ -108,6 +108,16 @@ describe.skipIf(lacks("chromium"))(
         }
         await inspect(page, name);
       }
+      const sql = `WITH RECURSIVE n (i) AS (SELECT 6 UNION ALL SELECT i + 1 FROM n WHERE i < 150)
+INSERT INTO users (id, name, email) SELECT i, 'User ' || i, i || '@example.com' FROM n;
+UPDATE orders SET total = total * 2`;
+      site.model.script({ calls: [{ tool: "change_db", args: { sql } }] });
+      await page.goto((await site.waiting("Add the test users, and double the totals")).url);
+      await inspect(page, "effect");
+      await press(page, "See all 145 rows");
+      await press(page, "Next");
+      await reads(page, /Rows 101 to 145 of 145/);
+      await inspect(page, "all-rows");
       await page.goto(write.url);
       await reads(page, /Ben approved/);
       await inspect(page, "approval");

@@ -6,7 +6,7 @@ export const DEMO_POLICY = `rules:
   - { tool: read_file, auto_approve: true }
   - { tool: write_file, when: 'args.path.startsWith("config/")', require_approval: true, timeout: 3s }
   - { tool: write_file, require_approval: true, risk_level: low }
-  - { tool: update_db, require_approval: true, risk_level: medium, redact_fields: [email, phone] }
+  - { tool: change_db, require_approval: true, risk_level: medium, redact_fields: [email, phone] }
   - { tool: delete_file, require_approval: true, risk_level: high }
 `;
 
@@ -46,10 +46,10 @@ export const DEMO_STEPS: DemoStep[] = [
     file: "notes/todo.txt",
   },
   {
-    title: "Personal data stays hidden",
+    title: "The true effect of a change, with personal data hidden",
     story:
-      "The policy redacts email and phone. Cards and the audit trail show neither, and the tool gets the true value.",
-    task: 'update users set status to inactive where email is "bob@example.com"',
+      "The statement names one user. Holdpoint rehearses it, and finds the orders that go with him. The policy redacts email and phone, so cards and the audit trail show neither.",
+    task: "DELETE FROM users WHERE email = 'bob@example.com'",
     cards: [{ choice: "approve", hint: "Approve this one too." }],
     ends: "completed",
   },

@@ -8,7 +8,14 @@ import { tableNameForTools } from "../rules/calls/reach.ts";
 import { UNDO_TOOL } from "../rules/calls/undo-protocol.ts";
 import { MARK_PATTERN } from "../rules/redaction/scan/marks.ts";
 import type { PreviewPair } from "./effect-drift.ts";
-import { buildOutline, describeBusyColumns, labelChange, type OutlineItem, showName } from "./effect-outline.ts";
+import {
+  buildOutline,
+  describeBusyColumns,
+  isNamedIn,
+  labelChange,
+  type OutlineItem,
+  showName,
+} from "./effect-outline.ts";
 import { buildSample, findSides, formatSample } from "./row-samples.ts";
 import { findStatement } from "./sql-statement.ts";
 import { addsNothing, argumentBlocks, previewBlocks, type TextBlock } from "./text-blocks.ts";
@@ -45,7 +52,7 @@ export function buildEffectContent(tool: string, args: JsonObject, previews: Pre
   const preview = buildSampleBlocks(previews);
 
   const statement = findStatement(tool, args);
-  const named = title === line ? listNames(effect).filter((name) => line.split(/[\s:]+/).includes(name)) : [];
+  const named = title === line ? listNames(effect).filter((name) => isNamedIn(line, name)) : [];
   const diff = findStandInDiff(args[SHOWN_BY_DIFF[tool] ?? ""], previews, preview);
   // The arguments of an undo are only ids, and its task says what they stand for.
   const others = Object.entries(tool === UNDO_TOOL ? {} : args).filter(([name, value]) => {

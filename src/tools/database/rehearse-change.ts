@@ -8,8 +8,8 @@ import { buildEffect, buildUnmeasuredEffect } from "./effect/build-effect.ts";
 import { sortChanges } from "./effect/changed-rows.ts";
 import { digestEffect, digestUnmeasured } from "./effect/digest.ts";
 import { addDifferingColumns, findRunTimeColumns, needsSecondRehearsal } from "./effect/run-time-values.ts";
+import { previewRows } from "./preview-rows.ts";
 import { requireSomeChange } from "./require-change.ts";
-import { buildPreviewParts } from "./sample-rows.ts";
 import { withTimeLimit } from "./time-limit.ts";
 import { createTableFilter } from "./withheld-tables.ts";
 
@@ -39,9 +39,9 @@ export async function rehearseChange(
       addDifferingColumns(measurement, (await rehearse(signal)).measurement, runTime);
     }
     const effect = withRemarks(buildEffect(measurement, runTime, call.shown), planned);
-    const parts = buildPreviewParts(measurement.changes, effect, createTableFilter(inspection.reach, call));
+    const rows = previewRows(measurement.changes, effect, createTableFilter(inspection.reach, call));
     const digest = digestEffect(measurement, inspection, effect.rows);
-    return { summary: summariseEffect(effect), facts: [], parts, digest, effect };
+    return { summary: summariseEffect(effect), ...rows, digest, effect };
   }
 
   try {
