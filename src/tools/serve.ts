@@ -3,8 +3,10 @@ import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js"
 import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-protocol.ts";
 import { LIMITS } from "./common/limits.ts";
+import { createCsvTools } from "./csv/tools.ts";
 import { listDatabaseFiles } from "./database/database-url.ts";
 import { createDatabaseOpener, createDatabaseTools } from "./database/tools.ts";
+import { createWorkspaceOpener } from "./files/in-workspace.ts";
 import { createFileRecovery } from "./files/recovery.ts";
 import { createFileTools } from "./files/tools.ts";
 import { handleToolCall, listTools } from "./handle-request.ts";
@@ -31,7 +33,11 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
   const offLimits = [...settings.offLimits, ...listDatabaseFiles(settings.databaseUrl)];
   const { databaseUrl: url, rehearsalMs = REHEARSAL_MS, harmlessFunctions = [] } = settings;
   const database = createDatabaseOpener({ url, timeLimitMs: databaseMs, rehearsalMs, harmlessFunctions });
-  const tools = [...createFileTools(settings.workspace, offLimits), ...createDatabaseTools(database)];
+  const tools = [
+    ...createFileTools(settings.workspace, offLimits),
+    ...createDatabaseTools(database),
+    ...createCsvTools(database, createWorkspaceOpener(settings.workspace, offLimits)),
+  ];
   const recoveries = { files: createFileRecovery(settings.workspace, offLimits) };
   const context = { tools, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });

@@ -16,8 +16,11 @@ test("only the tools that change nothing are listed as read-only", async () => {
     "move_file",
     "delete_file",
     "delete_folder",
+    "change_db",
     "update_db",
     "delete_db_record",
+    "import_csv",
+    "export_csv",
   ]);
 });
 

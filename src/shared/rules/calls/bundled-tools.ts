@@ -10,6 +10,8 @@ export const GATED_TOOLS = [
   "change_db",
   "update_db",
   "delete_db_record",
+  "import_csv",
+  "export_csv",
 ] as const;
 /** Offered to the planner, and answered by the requester instead of a server. */
 export const ASK_HUMAN = "ask_human";

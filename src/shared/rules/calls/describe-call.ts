@@ -35,6 +35,10 @@ function describeInFull(tool: string, args: JsonObject): string {
       return `Update ${formatValue(table)}${describeConditions(where)}`;
     case "delete_db_record":
       return `Delete from ${formatValue(table)}${describeConditions(where)}`;
+    case "import_csv":
+      return `Import ${formatValue(path)} into ${formatValue(table)}`;
+    case "export_csv":
+      return `Export a query to ${formatValue(path)}`;
     case "undo":
       return typeof args.run === "string" ? `Undo what ${args.run} changed` : "Run undo";
     case "ask_human":

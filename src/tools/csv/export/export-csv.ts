@@ -1,0 +1,113 @@
+import { clip } from "../../../shared/base/text/clip.ts";
+import { describeEffect } from "../../../shared/rules/calls/describe-effect.ts";
+import type { Preview } from "../../../shared/rules/calls/preview.ts";
+import { DriftError, digestState, inspectWithoutDrift } from "../../common/drift.ts";
+import { BadTargetError } from "../../common/errors.ts";
+import { LIMITS } from "../../common/limits.ts";
+import type { ToolCallContext } from "../../common/tool.ts";
+import { formatBytes, formatCount } from "../../common/wording.ts";
+import { type Cell, requireAllRows } from "../../database/common/session.ts";
+import type { Database } from "../../database/database.ts";
+import type { Workspace } from "../../files/workspace.ts";
+import { prepareWrite } from "../../files/write.ts";
+import { writeCsv } from "../format/write-csv.ts";
+
+export interface ExportArgs {
+  sql: string;
+  path: string;
+}
+
+interface PlannedExport {
+  columns: string[];
+  rows: Cell[][];
+  bytes: number;
+  write: Awaited<ReturnType<typeof prepareWrite>>;
+  digest: string;
+}
+
+const SAMPLE_ROWS = 10;
+const SAMPLE_CELL_LENGTH = 200;
+/** Any export may grow by this much while it waits, and a larger one may double. */
+const GROWTH_BYTES = 64 * 1024;
+
+export async function previewExport(
+  database: Database,
+  workspace: Workspace,
+  args: ExportArgs,
+  call: ToolCallContext,
+): Promise<Preview> {
+  const { columns, rows, bytes, write, digest } = await planExport(database, workspace, args, call);
+  const isWithheld = await readsRestrictedTable(database, args.sql, call);
+  const blank = rows.filter((row) => row.every((cell) => cell === null)).length;
+  const warnings = [
+    write.effect.files.some(({ action }) => action === "update") && `Replaces all that ${write.path} holds now.`,
+    rows.length === 0 && "The query gives no rows, so the file will hold only the header.",
+  ];
+  const notes = [
+    "The query runs again once this is approved, and the file gets the rows of that moment. It asks again if the " +
+      `columns or the file have changed by then, or if the export has grown past ${formatBytes(largestAllowed(bytes))}.`,
+    blank > 0 && `Writes ${formatCount(blank, "row")} with nothing but NULL. An import skips such rows as empty.`,
+    isWithheld && "The rows are not shown, because the policy restricts reading them.",
+  ];
+  const sample = rows
+    .slice(0, SAMPLE_ROWS)
+    .map((row) => row.map((cell) => (typeof cell === "string" ? clip(cell, SAMPLE_CELL_LENGTH) : cell)));
+  return {
+    summary: `${describeEffect(write.effect)} with ${formatCount(rows.length, "row")}.`,
+    facts: [
+      { label: "Exports", value: `${formatCount(rows.length, "row")} of ${formatCount(columns.length, "column")}` },
+    ],
+    parts: isWithheld ? [] : [{ type: "rows", label: "Exported rows", columns, rows: sample, total: rows.length }],
+    digest,
+    effect: {
+      ...write.effect,
+      warnings: [...write.effect.warnings, ...warnings.filter((text) => text !== false)],
+      notes: notes.filter((text) => text !== false),
+    },
+  };
+}
+
+export async function runExport(
+  database: Database,
+  workspace: Workspace,
+  args: ExportArgs,
+  call: ToolCallContext,
+): Promise<string> {
+  const { rows, bytes, write } = await inspectWithoutDrift(call.expect, () =>
+    planExport(database, workspace, args, call),
+  );
+  const shownBytes = call.shown?.files.find(({ path }) => path === write.path)?.bytes;
+  if (shownBytes !== undefined && bytes > largestAllowed(shownBytes)) throw new DriftError();
+  await write.commit();
+  return `Exported ${formatCount(rows.length, "row")} to ${write.path} (${formatBytes(bytes)}).`;
+}
+
+/** The digest leaves the rows out. With them, an export of a busy table or of `now()` could never be approved. */
+async function planExport(
+  database: Database,
+  workspace: Workspace,
+  { sql, path }: ExportArgs,
+  call: ToolCallContext,
+): Promise<PlannedExport> {
+  const limits = { queryRows: LIMITS.exportedRows, cellLength: LIMITS.fetchedBytes };
+  const fetched = await database.read(call, (session) => session.select(sql, limits));
+  const rows = requireAllRows(fetched);
+  if (rows.length > LIMITS.exportedRows) {
+    throw new BadTargetError(`The query gives over ${formatCount(LIMITS.exportedRows, "row")}. Export it in parts.`);
+  }
+  const { columns } = fetched;
+  const content = Buffer.from(writeCsv(columns, rows));
+  const write = await prepareWrite(workspace, path, content, call);
+  return { columns, rows, bytes: content.length, write, digest: digestState([write.digest, sql, columns]) };
+}
+
+function largestAllowed(shownBytes: number): number {
+  return shownBytes + Math.max(shownBytes, GROWTH_BYTES);
+}
+
+async function readsRestrictedTable(database: Database, sql: string, call: ToolCallContext): Promise<boolean> {
+  const { readFilter } = call;
+  if (!readFilter) return false;
+  const { tables = [], unknownTables } = await database.read(call, (session) => session.findQueryReach(sql));
+  return unknownTables !== undefined || tables.some((table) => readFilter.hidesTableFromPreview(table));
+}
