@@ -19,6 +19,14 @@ describe.skipIf(lacks("redis-server"))("the chaos harness [needs redis-server]",
     expect(stdout).toMatch(/^Passed/m);
   });
 
+  test("finds a change that is not undone when tools commit before anything is saved", async () => {
+    const { code, stdout, stderr } = await chaos(
+      "--runs 1 --seed 1 --without save-first --faults kill-during-file-undo",
+    );
+    expect(code, stdout + stderr).toBe(1);
+    expect(stdout).toMatch(/^FAILED.*changes not made once, or not undone/m);
+  });
+
   test("finds a double execution when calls are not claimed", async () => {
     const { code, stdout, stderr } = await chaos(
       "--runs 1 --seed 1 --without claim --faults kill-executed-not-recorded",

@@ -86,6 +86,13 @@ test.each<[string, string, (evidence: Evidence) => unknown]>([
     "needless second approvals",
     (e) => e.audit.push({ ...e.audit[0], event: "call.stale" }),
   ],
+  [
+    "an unknown outcome of a bundled tool",
+    "outcomes not looked up",
+    (e) =>
+      e.audit.push({ ...unknownOutcome, detail: { kind: "unknown_outcome", tool: "edit_file" } }) &&
+      e.claims[0].outages.push({ from: 11_000, to: 11_000 }),
+  ],
   ["a long computation", "processes blocked", (e) => e.blocks.push("worker-1 for 9.0 s")],
   [
     "what a fault saw",

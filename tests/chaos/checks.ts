@@ -23,6 +23,8 @@ const CHECKS = {
   "refused tasks that ran": refusedButRun,
   "messages posted twice": ({ messages }: Evidence) => repeats(messages.map(({ marker }) => marker)),
   "crashes and malformed requests": ({ mishaps }: Evidence) => mishaps,
+  "changes not made once, or not undone": lapsesOf("changes not made once, or not undone"),
+  "outcomes not looked up": notLookedUp,
   "oversized calls not refused": lapsesOf("oversized calls not refused"),
   "processes blocked": ({ blocks }: Evidence) => blocks,
   "unclear replies from a full Redis": lapsesOf("unclear replies from a full Redis"),
@@ -39,7 +41,10 @@ export function check(evidence: Evidence) {
 export const eventsOf = ({ audit }: Evidence, ...events: string[]) =>
   audit.filter((line) => events.includes(line.event));
 const changeOf = (line: AuditLine) => (line.detail?.args as { change?: string } | undefined)?.change;
-const endedTasks = (evidence: Evidence) => eventsOf(evidence, "run.ended").map((end) => taskIn(`${end.detail?.task}`));
+const endedTasks = (evidence: Evidence) =>
+  eventsOf(evidence, "run.ended")
+    .map((end) => taskIn(`${end.detail?.task}`))
+    .filter(Number.isInteger);
 
 function repeats(names: string[]) {
   const seen = new Set<string>();
@@ -138,6 +143,13 @@ function needlessUnknowns(evidence: Evidence) {
     .map(({ run_id }) => `${run_id}`);
 }
 
+/** Redis is never restored here, and nobody else touches what the bundled tools change. */
+function notLookedUp(evidence: Evidence) {
+  return eventsOf(evidence, "approval.opened")
+    .filter(({ detail }) => detail?.kind === "unknown_outcome" && /^[a-z]+(_[a-z]+)?$/.test(`${detail.tool ?? ""}`))
+    .map(({ run_id, detail }) => `${run_id}: ${detail?.tool}`);
+}
+
 function lapsesOf(name: Lapse["check"]) {
   return ({ lapses }: Evidence) => lapses.filter(({ check }) => check === name).map(({ text }) => text);
 }
@@ -145,7 +157,7 @@ function lapsesOf(name: Lapse["check"]) {
 function liveButtons(evidence: Evidence) {
   const decided = new Set(eventsOf(evidence, "approval.decided").map((line) => line.approval_id));
   return evidence.messages
-    .filter(({ marker, buttons }) => buttons.length > 0 && decided.has(marker.split("/")[0]))
+    .filter(({ marker, buttons }) => buttons.some((label) => label !== "Undo") && decided.has(marker.split("/")[0]))
     .map(({ marker }) => marker);
 }
 
@@ -157,7 +169,7 @@ function auditFaults(evidence: Evidence) {
   const claimed = new Set(eventsOf(evidence, "call.claimed").map((line) => changes.get(callOf(line))));
   const executed = new Set(evidence.executions.map(({ change }) => change));
   const due = eventsOf(evidence, "run.ended")
-    .filter(({ detail }) => detail?.status === "completed")
+    .filter(({ detail }) => detail?.status === "completed" && Number.isInteger(taskIn(`${detail.task}`)))
     .flatMap(({ detail }) => callsOf(evidence.seed, taskIn(`${detail?.task}`)));
   return [
     ...[...executed].filter((change) => !claimed.has(change)).map((change) => `${change} ran, and has no claim`),

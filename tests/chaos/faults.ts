@@ -7,6 +7,7 @@ import { fillRedis, oversizedCall, slowConnections } from "./limit-faults.ts";
 import type { Mischief } from "./people.ts";
 import { type Fault, onOne, type Scene } from "./scene.ts";
 import type { Service } from "./service.ts";
+import { killDuringFileChanges, killDuringRowChanges } from "./undo-faults.ts";
 import { newerFormat, olderRelease } from "./version-faults.ts";
 import { after, waitFor } from "./wait.ts";
 
@@ -103,7 +104,11 @@ export const LANES: { runsApart: number; faults: Record<string, Fault> }[] = [
 ];
 
 /** Each is dealt once, when the lanes have ended. */
-export const LAST_FAULTS: Record<string, Fault> = { "newer-format": newerFormat };
+export const LAST_FAULTS: Record<string, Fault> = {
+  "kill-during-file-undo": killDuringFileChanges,
+  "kill-during-row-undo": killDuringRowChanges,
+  "newer-format": newerFormat,
+};
 
 export const FAULT_NAMES = [...LANES.map(({ faults }) => faults), LAST_FAULTS].flatMap(Object.keys);
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Message } from "../support/slack/index.ts";
-import { APPROVERS, BYSTANDER, callIn, OVERSIZED, type PlannedCall, QUORUM, taskText } from "./plan.ts";
+import { APPROVERS, BYSTANDER, callIn, OVERSIZED, type PlannedCall, QUORUM, REVERSIBLE, taskText } from "./plan.ts";
 import { seeded } from "./random.ts";
 import type { Stage } from "./stage.ts";
 import { after, waitFor } from "./wait.ts";
@@ -73,14 +73,19 @@ export class People {
     }
   }
 
-  async giveTask(number: number) {
+  /** Types a slash command as that requester. */
+  command(number: number, text: string) {
     const { slack } = this.#stage;
     const [user, channel] = [`U0REQUESTER${number}`, `C0TEAM${number}`];
     slack.users[user] ??= { name: `Requester${number}` };
     slack.channels[channel] ??= { name: `team-${number}`, members: [slack.botUserId, user, BYSTANDER, ...APPROVERS] };
+    return slack.command({ user, channel, text });
+  }
+
+  async giveTask(number: number) {
     const task = this.tasks.size + 1;
     this.tasks.set(task, "unsure");
-    const ack = await slack.command({ user, channel, text: taskText(task) });
+    const ack = await this.command(number, taskText(task));
     const reply: string = ack.body?.text ?? "";
     const answer = reply.startsWith("Got it.") ? "acknowledged" : REFUSED.test(reply) ? "refused" : "unsure";
     this.tasks.set(task, answer);
@@ -96,8 +101,12 @@ export class People {
     // One card of an approval is enough. A click on a second one would help the bot to find it.
     if (kind !== "card" || this.#asked.has(subject) || slack.buttonsOf(message).length === 0) return;
     this.#asked.add(subject);
-    const oversized = { change: OVERSIZED, tool: "auto", approve: false } as const;
-    void this.#decide(subject, message, callIn(this.#seed, slack.textOf(message)) ?? oversized);
+    const text = slack.textOf(message);
+    const isReversible = text.includes(REVERSIBLE) || /\bUndo\b/.test(text);
+    const unplanned: PlannedCall = isReversible
+      ? { change: REVERSIBLE, tool: "gated", approve: true }
+      : { change: OVERSIZED, tool: "auto", approve: false };
+    void this.#decide(subject, message, callIn(this.#seed, text) ?? unplanned);
   }
 
   async #decide(approvalId: string, card: Message, { change, tool, approve }: PlannedCall) {

@@ -16,6 +16,9 @@ export const POLICY = {
 /** The `change` of a call that is too large to be taken. */
 export const OVERSIZED = "oversized";
 
+/** Begins the name of whatever a bundled tool changes, and an undo reverses. */
+export const REVERSIBLE = "reversible";
+
 export interface PlannedCall {
   /** Its one argument, which no other call has: `change-<task>-<position>`. */
   change: string;

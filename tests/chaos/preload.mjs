@@ -1,7 +1,7 @@
 // Loaded with `node --import` into each bot and worker. All that the harness knows of Holdpoint's insides is here.
 import { createDecipheriv, hkdfSync } from "node:crypto";
 import dns from "node:dns";
-import { existsSync, readFileSync, writeSync } from "node:fs";
+import { existsSync, readFileSync, unlinkSync, writeSync } from "node:fs";
 import { createRequire, register } from "node:module";
 import { Socket } from "node:net";
 import { join } from "node:path";
@@ -18,6 +18,8 @@ export const GUARDS = {
   claim: [["worker/graph/executor/claim-call.js", "await recorder.claim(", "(() => restoredAt)("]],
   // A worker that wakes up after it was replaced sends the call that it had claimed.
   fencing: [["worker/graph/executor/claim-call.js", "performance.now() + CLAIM_GOOD_FOR_MS", "Infinity"]],
+  // A bundled tool may commit although the worker has stored nothing.
+  "save-first": [["worker/graph/executor/save-changes.js", "const saving =", "return {}; const saving ="]],
   // The worker runs a call whatever its verdict.
   verdict: [
     ["worker/graph/nodes/hold.js", "(approval, verdict,", '(approval, { type: "approved" },'],
@@ -91,6 +93,16 @@ function eventsIn(args, key) {
   });
 }
 
+/** Only one process can take the file that the harness has left. */
+function dieIfAsked(order) {
+  try {
+    unlinkSync(order);
+  } catch {
+    return;
+  }
+  process.kill(process.pid, "SIGKILL");
+}
+
 /** It counts processor time, so that neither a freeze nor a busy machine looks like a block. */
 function reportBlocks() {
   let before = process.cpuUsage();
@@ -135,15 +147,29 @@ async function watch() {
     return reply;
   };
 
+  /** The pipes from bundled tool servers that have asked to commit, and have not replied yet. */
+  const committing = new WeakSet();
+  function dieDuringChange(pipe, text) {
+    if (text.includes('"question":{"type":"save"')) {
+      committing.add(pipe);
+      dieIfAsked("die-before-saving");
+    } else if (text.includes('"content"') && !text.includes('"structuredContent"') && committing.delete(pipe))
+      dieIfAsked("die-after-commit");
+  }
+
   for (const [method, way] of [
     ["write", "toTool"],
     ["push", "fromTool"],
   ]) {
     const original = Socket.prototype[method];
     Socket.prototype[method] = function (chunk, ...rest) {
+      if (way === "fromTool") dieDuringChange(this, String(chunk));
       const text = trap ? String(chunk) : "";
       if (text.includes('"jsonrpc"') && isDue("before", { [way]: text })) spring(trap, text);
-      return original.call(this, chunk, ...rest);
+      const passed = original.call(this, chunk, ...rest);
+      // The tool has its answer, and races the worker's death.
+      if (way === "toTool" && String(chunk).startsWith('{"result":{},')) dieIfAsked("die-after-saving");
+      return passed;
     };
   }
 

@@ -21,6 +21,8 @@ export function report({ evidence, findings, struck }: Outcome, { runs }: Option
     row("executions that a rule allowed", evidence.executions.filter(({ tool }) => tool === "auto").length),
     row("outcomes unknown", count("approval.opened", "kind", "unknown_outcome")),
     row('of those, "It happened"', count("approval.decided", "verdict", "happened")),
+    row("outcomes looked up", eventsOf(evidence, "call.looked_up").length),
+    row("calls undone", eventsOf(evidence, "call.undone").length),
     row("audit entries", evidence.audit.length),
     "\nFaults that struck",
     ...[...struck].map(([name, times]) => row(name, times)),

@@ -28,6 +28,7 @@ export interface Lapse {
     | "oversized calls not refused"
     | "unclear replies from a full Redis"
     | "calls not sent to a slow server"
+    | "changes not made once, or not undone"
     | "processes that ignored SIGTERM";
   text: string;
 }
