@@ -26,7 +26,7 @@ describe("the slash command", () => {
     expect(await reply(world, "U0ASKER", `status ${runId}`)).toContain(`Delete the file ${Q1}`);
     expect(await reply(world, "U0DAN", `status ${runId}`)).toContain(`You have no run ${runId}`);
     expect(await reply(world, "U0DAN", "pending")).toBe("Nothing is waiting for you.");
-    expect(await reply(world, "U0ANA", "pending")).toContain(`Delete the file ${Q1}`);
+    expect(await reply(world, "U0ANA", "pending")).toContain(`Deletes the file ${Q1}`);
     expect(await reply(world, "U0ASKER", "cancel")).toContain(`/agent cancel ${runId}`);
     expect(await reply(world, "U0DAN", `cancel ${runId}`)).toContain("Only the person who started a run");
     expect((await world.run(runId)).cancelledBy).toBeUndefined();
@@ -68,7 +68,7 @@ describe("the slash command", () => {
   test("a file named in curly quotes is found", async () => {
     const world = await startWorld();
     const { message } = await untilCard(world, "delete “notes/todo.txt”");
-    expect(world.slack.textOf(message)).toContain("Delete the file notes/todo.txt");
+    expect(world.slack.textOf(message)).toContain("Deletes the file notes/todo.txt");
   });
 
   test("guests and outsiders give no tasks", async () => {
@@ -177,7 +177,7 @@ test("Home lists what waits for me with working buttons, and my recent runs", as
   await slack.openHome("U0ASKER");
   expect(slack.textOf(await homeOf(world, "U0ASKER", /Nothing is waiting/))).toContain(runId);
   await slack.openHome("U0ANA");
-  const view = await homeOf(world, "U0ANA", /Delete the file/);
+  const view = await homeOf(world, "U0ANA", /Deletes the file/);
   await slack.click({ user: "U0ANA", view, button: "Approve" });
   await homeOf(world, "U0ANA", /Nothing is waiting/);
   expect((await world.ended(runId)).status).toBe("completed");

@@ -41,7 +41,7 @@ test("Approve asks for the code, says beside the field what is wrong with it, an
 
   const secret = await factorsIn(world).addApp(ANA);
   await slack.click({ user: "U0ANA", message, button: "Approve" });
-  await modalOf(world, "U0ANA", /Delete the file/);
+  await modalOf(world, "U0ANA", /Deletes the file/);
   const send = (code: string) => slack.submit({ user: "U0ANA", values: { [CODE]: code, Comment: "Archived." } });
   expect((await send("12")).errors).toEqual({ [CODE]: REFUSAL_MESSAGES.not_a_code });
   expect((await send(wrongCode(secret))).errors).toEqual({ [CODE]: REFUSAL_MESSAGES.wrong_code });

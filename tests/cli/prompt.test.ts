@@ -11,7 +11,7 @@ describe.skipIf(lacks("script"))("`start` in a terminal [needs script]", () => {
     await terminal.shows("offline, by keywords");
     // The yes is typed before there is a card, and so is no answer to it.
     await terminal.answer("task> ", `${DELETE_Q1}\ry`);
-    await terminal.shows(`│ Delete the file ${Q1}`);
+    await terminal.shows(`│ Deletes the file ${Q1}`);
     await terminal.answer("Your decision: ", "s");
     await terminal.shows("Left for later");
     await terminal.answer("task> ", "status");

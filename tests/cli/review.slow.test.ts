@@ -15,7 +15,7 @@ test("it edits, reveals and requests changes, and control characters stay text",
   expect([masked, revealed, edited].map((card) => card.includes(token))).toEqual([false, true, false]);
   expect(masked).toContain("⟨U+001B⟩]0;title⟨U+0007⟩⟨U+009B⟩2J⟨U+000D⟩Approved.");
   expect(stdout.replaceAll("\n", "")).not.toMatch(/[\p{Cc}\p{Cf}]/u);
-  expect(edited).toMatch(/Write the file b.txt.*Changes requested by Ana/s);
+  expect(edited).toMatch(/Creates b.txt.*Changes requested by Ana/s);
   expect(await eventsOf(world, "approval.revealed")).toMatchObject([{ by: ANA, detail: { via: "terminal" } }]);
   expect((await world.store.getOrThrow(APPROVALS, asked.id)).request.call.args).toEqual({ path: "b.txt", content });
 });

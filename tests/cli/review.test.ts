@@ -14,7 +14,7 @@ test("the inbox leads to the preview, and a vote there is the person's one vote 
   const [ana, ben] = [await signedIn(world, "U0ANA"), await signedIn(world, "U0BEN")];
   const { code, stdout } = await ana.cli(["review"], "9\n1\ny: It is archived.\n");
   expect(code).toBe(0);
-  expect(stdout).toMatch(/1 {2}Delete the file reports\/q1_sales.csv\n +high risk · Asker · needs 2/);
+  expect(stdout).toMatch(/1 {2}Deletes the file reports\/q1_sales.csv\n +high risk · Asker · needs 2/);
   expect(stdout).toMatch(/one of the numbers.*January,North.*1 more approval.*Nothing is waiting/s);
   await world.card(asked, /Approved so far by @Ana.*It is archived/s);
   await slack.click({ user: "U0ANA", message, button: "Approve" });

@@ -55,7 +55,7 @@ async function waitingCard() {
       return messages.find((message) => message.ts !== ts && pattern.test(JSON.stringify(message.blocks)));
     }, `a reply like ${pattern}`);
   const card = await inThread(/"Approve"/);
-  expect(JSON.stringify(card)).toContain(`Delete the file ${Q1}`);
+  expect(JSON.stringify(card)).toContain(`Deletes the file ${Q1}`);
   expect(world.file(Q1)).toContain("January");
 
   await service.stop();

@@ -10,7 +10,7 @@ export async function waitingAfterRestart(transport: "socket" | "http") {
   const runId = await world.task("delete the q1 sales file");
   const approval = await world.approval(runId);
   const card = await world.card(approval);
-  expect(world.slack.textOf(card)).toContain(`Delete the file ${Q1}`);
+  expect(world.slack.textOf(card)).toContain(`Deletes the file ${Q1}`);
   expect(world.file(Q1)).toContain("January");
 
   await Promise.all(first.map((service) => service.kill()));

@@ -22,7 +22,7 @@ describe.skipIf(lacks("chromium"))("reviewing in a browser [needs chromium]", { 
     const inbox = await signIn(site, "U0ANA");
     await reads(inbox, /Nothing waits for you/);
     const { approval, url } = await site.waiting();
-    await reads(inbox, /Delete the file reports\/q1_sales.csv/);
+    await reads(inbox, /Deletes the file reports\/q1_sales.csv/);
     expect(await inbox.title()).toBe("(1) Inbox · Holdpoint");
 
     const page = await signIn(site, "U0ANA", { at: url });
@@ -54,7 +54,7 @@ describe.skipIf(lacks("chromium"))("reviewing in a browser [needs chromium]", { 
     await page.goto((await holdpoint(["login", "--for", "local"], options)).stdout.trim());
     for (const name of ["Sign in", "New task"]) await press(page, name);
     await page.getByLabel("Give the agent a task").fill(DELETE);
-    for (const name of ["Start", "Inbox", `Delete the file ${Q1}`, "Approve"]) await press(page, name);
+    for (const name of ["Start", "Inbox", `Deletes the file ${Q1}`, "Approve"]) await press(page, name);
     await reads(page, /Approved by Local owner · just now\s+Done\./);
     await press(page, "Audit");
     await reads(page, /approval\.decided.*session\.started/s);

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { submitTask } from "../../../src/shared/operations/runs/submit-task.ts";
+import { createApprovalMasker } from "../../../src/shared/rules/approvals/mask.ts";
 import { buildApprovalView } from "../../../src/shared/views/approval-view.ts";
 import { ANA, ASKER, call, createAgent, DONE, startAgent, transfer, turn } from "../../support/agent.ts";
 import { IBAN } from "../../support/redaction.ts";
@@ -37,11 +38,8 @@ describe("what the model writes under a redacted field", () => {
     for (const [how, earlier] of Object.entries(earlierCalls)) {
       const { approval } = await agent.waiting(turn(earlier), turn(write(`${DROP};`)));
       const view = shown(approval);
-      expect([how, argument(view, "content"), view.preview[0].text]).toEqual([
-        how,
-        `${DROP};`,
-        expect.stringContaining(`+${DROP};`),
-      ]);
+      expect([how, argument(view, "content")]).toEqual([how, `${DROP};`]);
+      expect(createApprovalMasker(approval).preview(approval.request.preview).parts[0].text).toContain(`+${DROP};`);
       expect(view.marks).toEqual({ redacted: false, masked: false });
     }
   });
@@ -55,8 +53,9 @@ describe("what the model writes under a redacted field", () => {
     );
     const { id } = await follow(agent, first, "Go on.");
     const view = shown(await agent.approval(id));
-    expect([view.title, argument(view, "set")]).toEqual(["Update users where id is 2", '{"name":"4111111111111111"}']);
-    expect((await agent.run(id)).activity[0].title).toBe(view.title);
+    expect(view.title).toBe("Updates 1 row in users");
+    expect(argument(view, "SQL")).toBe("UPDATE users\nSET name = '4111111111111111'\nWHERE id = 2");
+    expect((await agent.run(id)).activity[0].title).toBe("Update users where id is 2");
     const judged = (await agent.audit()).find(({ event, runId }) => event === "call.judged" && runId === id);
     expect(judged.detail.args.table).toBe("users");
   });
@@ -81,7 +80,8 @@ describe("what the model writes under a redacted field", () => {
     const { approval } = await agent.waiting(turn(query("select lower('USERS') as iban")), turn(write("wipe users")));
     expect(shown(approval).marks.masked).toBe(true);
     expect(argument(revealed(approval), "content")).toBe("wipe users");
-    expect(revealed(approval).preview[0].text).toContain("wipe users");
+    const { parts } = createApprovalMasker(approval, { reveal: true }).preview(approval.request.preview);
+    expect(parts[0].text).toContain("wipe users");
   });
 });
 
@@ -105,8 +105,8 @@ describe("a redacted value", () => {
       turn(call("delete_db_record", { table: "people", where: { id: 1 } })),
     );
     expect(shown(approval).preview.map(({ text }) => text)).toEqual([
-      'id: 1, name: "Ana Lopez", ssn: "[redacted]", note: "checked [redacted]", password_hash: "[masked: secret]", token_count: 4711',
-      'id: 1, person: 1, holder: "[redacted]"',
+      "id 1 · name: Ana Lopez · ssn: [redacted] · note: checked [redacted] · password_hash: [masked: secret] · token_count: 4711",
+      "id 1 · person: 1 · holder: [redacted]",
     ]);
     expect(revealed(approval).preview[0].text).toContain("$2b$10$abcdefghijklmnop");
 

@@ -31,6 +31,8 @@ function describeInFull(tool: string, args: JsonObject): string {
       return "Look at the database's tables";
     case "query_db":
       return "Query the database";
+    case "change_db":
+      return "Change the database";
     case "update_db":
       return `Update ${formatValue(table)}${describeConditions(where)}`;
     case "delete_db_record":
