@@ -6,7 +6,6 @@ import { describeTree, digestTree } from "./entry.ts";
 import { readTree } from "./read-tree.ts";
 import { type FilePlan, findMissingFolders } from "./step.ts";
 import { locatePath, missingPathError, type Workspace } from "./workspace.ts";
-import { lastChanged } from "./write-preview.ts";
 
 export async function planDeleteFolder(
   workspace: Workspace,
@@ -30,7 +29,7 @@ export async function planDeleteFolder(
     steps: [{ path, before, after: [], makes: await findMissingFolders(workspace, location) }],
     digest: digestState([path, "folder", digestTree(before)]),
     warnings: repositories.length > 0 ? ["It deletes a Git repository, with any commits that were not pushed."] : [],
-    describe: async () => ({ summary: `Deletes ${deleted}.`, facts: lastChanged(location), parts: [] }),
+    describe: async () => ({ summary: `Deletes ${deleted}.`, facts: [], parts: [] }),
     result: `Deleted ${deleted}.`,
   };
 }

@@ -46,8 +46,9 @@ export function describeWrite(
   };
 }
 
+/** A folder's own time says nothing of what it holds, so it is left out. */
 export function lastChanged({ stats }: WorkspacePath): Preview["facts"] {
-  return stats ? [{ label: "Last changed", value: { time: Number(stats.mtimeMs) } }] : [];
+  return stats && !stats.isDirectory() ? [{ label: "Last changed", value: { time: Number(stats.mtimeMs) } }] : [];
 }
 
 function summarise(path: string, old: FileContent | undefined, diff: string, withheld: boolean): string {
