@@ -12,8 +12,8 @@ import { applyRequestedRules } from "./requested-rules.ts";
 /** How long an admin has to answer a request for a key, and for a second factor. */
 const CONSENT_MS = { key_request: 10 * 60_000, enrolment: 24 * 60 * 60_000 };
 
-/** What the policy demands for a request. None: it asks nobody. */
-export function requiredGates(policy: Policy, request: ApprovalRequest): Approval["gates"] {
+/** What the policy demands for a request. None: it asks nobody. `judged` is the ruling on its call, if that is known. */
+export function requiredGates(policy: Policy, request: ApprovalRequest, judged?: Ruling): Approval["gates"] {
   switch (request.kind) {
     case "question":
       return [];
@@ -22,7 +22,7 @@ export function requiredGates(policy: Policy, request: ApprovalRequest): Approva
     case "enrolment":
       return [{ ...adminConsentGate(request.kind), approvers: policy.admins, allowSelfApproval: false }];
     case "external": {
-      const ruling = judgeCall(policy, request.call);
+      const ruling = judged ?? judgeCall(policy, request.call);
       return ruling.gates.flatMap((gate) => applyRequestedRules(gate, request.wishes, policy, needsNoVote(ruling)));
     }
     case "confirmation":
@@ -30,9 +30,10 @@ export function requiredGates(policy: Policy, request: ApprovalRequest): Approva
         policy,
         request.call,
         request.again?.why !== "restored" && !request.repeated && !request.unsteady,
+        judged,
       );
     default:
-      return gatesForCall(policy, request.call, false);
+      return gatesForCall(policy, request.call, false, judged);
   }
 }
 
@@ -42,15 +43,14 @@ export function needsNoVote({ effect, reviewResult }: Ruling): boolean {
 }
 
 /** An edited call must meet the rule of every version that it has had. */
-function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean): Gate[] {
+function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean, judged: Ruling | undefined): Gate[] {
   const earlier = call.earlierArgs.map((args, at) => ({
     ...call,
     args,
     reach: call.earlierReach?.[at] ?? undefined,
     effect: call.earlierEffects?.[at] ?? undefined,
   }));
-  const gates = [call, ...earlier]
-    .map((version) => judgeCall(policy, version))
+  const gates = [judged ?? judgeCall(policy, call), ...earlier.map((version) => judgeCall(policy, version))]
     .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))
     .flatMap((ruling) => ruling.gates);
   return gates.filter((gate, at) => gates.findIndex((other) => isDeepStrictEqual(other, gate)) === at);
@@ -62,22 +62,25 @@ function adminConsentGate(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"
 
 /** The approval under the policy as it is now. If that no longer calls for it, it stays with the people first asked. */
 export function applyPolicy(approval: Approval, policy: Policy): Approval {
-  const gates = isCalledFor(approval.request, policy) ? requiredGates(policy, approval.request) : [];
+  const { request } = approval;
+  // Judged once, because a call on a folder is judged for everything in it.
+  const ruling = "call" in request ? judgeCall(policy, request.call) : undefined;
+  const gates = isCalledFor(request, ruling) ? requiredGates(policy, request, ruling) : [];
   const unchanged = gates.length === 0 || JSON.stringify(gates) === JSON.stringify(approval.gates);
   const gated = unchanged ? approval : { ...approval, gates, expiresAt: expiryUnder(approval, gates) };
 
-  return withRedaction(gated, policy);
+  return withRedaction(gated, policy, ruling?.redactFields ?? []);
 }
 
 /** A rule that denies a call, or does not have its result reviewed, says nothing on who may see what the call gave. */
-function isCalledFor(request: ApprovalRequest, policy: Policy): boolean {
-  if (!("call" in request) || request.kind === "external") return true;
-  const { effect, reviewResult } = judgeCall(policy, request.call);
+function isCalledFor(request: ApprovalRequest, ruling: Ruling | undefined): boolean {
+  if (!ruling || request.kind === "external") return true;
+  const { effect, reviewResult } = ruling;
   return request.kind === "result_review" ? reviewResult : effect !== "deny";
 }
 
 /** Also hides the fields that the policy has come to redact for the call. */
-function withRedaction(approval: Approval, policy: Policy): Approval {
+function withRedaction(approval: Approval, policy: Policy, own: string[]): Approval {
   const { request, hidden } = approval;
   if (request.kind === "question") {
     // An answer, like a task, may be meant for any tool.
@@ -86,7 +89,6 @@ function withRedaction(approval: Approval, policy: Policy): Approval {
   }
   if (!("call" in request)) return approval;
   const { call } = request;
-  const own = judgeCall(policy, call).redactFields;
   const fields = own.filter((field) => !hidden.fields.includes(field) || call.otherFields?.includes(field));
   if (fields.length === 0) return approval;
   const values = collectRedactedValues(call.args, fields);

@@ -109,7 +109,8 @@ function callsOnFiles({ tool, confidence, effect }: PolicyInput, { paths = [], u
   const changed = new Set(paths.flatMap(({ path, access }) => (access === "read" ? [] : path)));
   // The other hard links to a changed file are among these.
   const onlyRead = paths.filter(({ path }) => !changed.has(path));
-  const moved = tool === "move_file" ? paths.filter(({ access }) => access === "delete") : [];
+  const read = new Set(paths.flatMap(({ path, access }) => (access === "read" ? path : [])));
+  const moved = tool === "move_file" ? paths.filter(({ path, access }) => access === "delete" && !read.has(path)) : [];
   return [...paths, ...moved.map((each) => ({ ...each, access: "read" as const }))].map((reached) => {
     const { path, access } = reached;
     const free = access === "read";
