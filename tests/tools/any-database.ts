@@ -104,7 +104,7 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
     test("null in where matches NULL", async () => {
       const { tools, rows } = await withDatabase(SHOP);
       expect(await tools.text("delete_db_record", { table: "users", where: { email: null } })).toBe(
-        "Deleted 1 row in users.",
+        "Deleted 1 row from users.",
       );
       expect(await rows("SELECT id FROM users ORDER BY id")).toEqual([[1], [2]]);
     });

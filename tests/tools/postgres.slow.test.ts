@@ -211,7 +211,7 @@ describe.skipIf(lacks("postgres"))("the database tools [needs postgres]", () => 
     const tools = await toolsAt(`postgresql://stranger:hunter2@127.0.0.1:${postgres.port}/postgres`);
     expect(await tools.call("delete_db_record", { table: "users", where: { id: 1 } }, "digest")).toMatchObject({
       outcome: "error",
-      text: "Cannot connect to the database (28000). Ask the operator to check HOLDPOINT_DATABASE_URL.",
+      text: "Cannot connect to the database (the role does not exist, or may not log in from here). Ask the operator to check HOLDPOINT_DATABASE_URL.",
     });
   });
 });

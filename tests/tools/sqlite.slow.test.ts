@@ -125,7 +125,9 @@ describe("SQLite alone", () => {
     const { tools } = await withSqlite(`PRAGMA foreign_keys = OFF; ${SHOP}
       CREATE TABLE badges (user_id REFERENCES users DEFERRABLE INITIALLY DEFERRED); INSERT INTO badges VALUES (99);
       CREATE VIEW broken AS SELECT * FROM gone;`);
-    expect(await tools.text("delete_db_record", { table: "users", where: { id: 3 } })).toBe("Deleted 1 row in users.");
+    expect(await tools.text("delete_db_record", { table: "users", where: { id: 3 } })).toBe(
+      "Deleted 1 row from users.",
+    );
   });
 
   test("a database that another writer holds is reported as locked", async () => {

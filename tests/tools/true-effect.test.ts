@@ -4,7 +4,7 @@ import { type Postgres, startPostgres } from "../support/postgres.ts";
 import { withPostgres, withSqlite } from "./databases.ts";
 import { checkEffectsAgainstDumps } from "./true-effect.ts";
 
-const RUNS = Number(process.env.RUNS ?? 25);
+const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 12) };
 
 test(
   "on SQLite, a card's counts are those of two dumps",

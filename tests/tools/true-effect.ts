@@ -5,7 +5,11 @@ import type { WithDatabase } from "./databases.ts";
 import { countDifferences, type Dialect, dump, randomChange } from "./random-database.ts";
 
 /** On random schemas: a rehearsal changes nothing, and the approved call changes exactly what the card counted. */
-export async function checkEffectsAgainstDumps(dialect: Dialect, withDatabase: WithDatabase, runs: number) {
+export async function checkEffectsAgainstDumps(
+  dialect: Dialect,
+  withDatabase: WithDatabase,
+  runs: { seed: number; numRuns: number },
+) {
   const { tools, exec, rows } = await withDatabase("SELECT 1");
   const causes = new Set<string>();
 
@@ -48,6 +52,6 @@ export async function checkEffectsAgainstDumps(dialect: Dialect, withDatabase: W
     }
     expect(shown).toEqual(countDifferences(before, await dump(tables, rows)));
   });
-  await fc.assert(property, { seed: Number(process.env.SEED ?? 1), numRuns: runs, endOnFailure: true });
+  await fc.assert(property, { ...runs, endOnFailure: true });
   expect([...causes].sort()).toEqual(["cascade", "statement", "trigger"]);
 }

@@ -19,10 +19,15 @@ const RULE_EVENTS = { update: "2", insert: "3", delete: "4" };
 
 /** How the search came to something. */
 export interface Route {
-  /** `table`: by a default, a check or an index. What row security reads is no part of the reach. */
+  /** `table`: by a default, a check or an index. */
   by: "statement" | "trigger" | "table" | "row security";
   /** The first trigger on the way, as in "audit on users". */
   trigger?: string;
+  /**
+   * It matters for safety, and is no part of the reach: what row security reads, and where a key would cascade if a
+   * trigger changed it. Should that happen, the measured effect shows it.
+   */
+  isRemote?: boolean;
   /** A function on the way has a search path of its own. */
   anySchema?: boolean;
   /** A function on the way is one that the operator vouches for. */
@@ -69,7 +74,7 @@ export class ReachSearch {
   }
 
   addReferences(references: SqlReferences, source: string, route: Route): void {
-    if (references.opaque && route.by !== "row security") this.unknown ??= `${source} ${references.opaque}`;
+    if (references.opaque && !route.isRemote) this.unknown ??= `${source} ${references.opaque}`;
     this.#observer?.references(references, source, route);
     if (references.relations.length + references.routines.length > 0) this.#references.push({ references, route });
   }
@@ -92,9 +97,11 @@ export class ReachSearch {
     return { tables: [...this.#tables.values()], unknownTables: this.unknown };
   }
 
-  #isNew({ by, trigger, anySchema, isVouched, isPlanned }: Route, ...key: unknown[]): boolean {
+  #isNew({ by, trigger, isRemote, anySchema, isVouched, isPlanned }: Route, ...key: unknown[]): boolean {
     const { size } = this.#seen;
-    return this.#seen.add(JSON.stringify([by, !trigger, !anySchema, !isVouched, !isPlanned, key])).size > size;
+    return (
+      this.#seen.add(JSON.stringify([by, !trigger, !isRemote, !anySchema, !isVouched, !isPlanned, key])).size > size
+    );
   }
 
   #addTypes(ids: string[], route: Route): void {
@@ -161,7 +168,7 @@ export class ReachSearch {
   #record(use: RelationAccess, relation: Relation): void {
     const { access, direct, route } = use;
     this.#observer?.relation(relation, use);
-    if (route.by === "row security" && access === "read") return;
+    if (route.isRemote) return;
     const parents = relation.parents.length > 0 ? relation.parents.map(toTableName) : undefined;
     this.#tables.set(`${use.id} ${access} ${direct}`, { ...toTableName(relation), access, parents, direct });
     this.unknown ??= whyOpaque(relation);
@@ -187,7 +194,7 @@ export class ReachSearch {
     if (writes) this.#addTypes(relation.types, byTable);
     // Inside a function with its owner's rights, the policies of another role may apply.
     if (!this.#observer || !relation.rowSecurity) return;
-    const byPolicy: Route = { ...route, by: "row security" };
+    const byPolicy: Route = { ...route, by: "row security", isRemote: true };
     this.addRoutines(relation.rowSecurity.routines, byPolicy);
     for (const id of relation.rowSecurity.relations) this.addAccess({ id, access: "read", route: byPolicy });
   }
@@ -209,8 +216,10 @@ export class ReachSearch {
   }
 
   #followKeys(use: RelationAccess, relation: Relation): void {
-    const { access, by, route } = use;
+    const { access, by, direct, columns } = use;
     for (const { child: id, onDelete, onUpdate, parentColumns, childColumns } of relation.keys) {
+      const isUnset = direct && columns && !parentColumns.some((name) => columns.includes(name));
+      const route = isUnset ? { ...use.route, isRemote: true } : use.route;
       if (by === "truncate cascade") this.addAccess({ id, access, by, route });
       const isMoved = access === "update" && changesAny(use, relation, parentColumns);
       const action = access === "delete" ? onDelete : isMoved && onUpdate;

@@ -47,7 +47,7 @@ export class Hazards implements SearchObserver {
     if (access === "insert") this.inserted.add(relation.id);
     if (by?.startsWith("truncate")) this.truncated.add(relation.id);
     this.hasTriggers ||= access !== "read" && relation.rules.length > 0;
-    if (relation.isFiltered && route.by === "statement" && access !== "insert") {
+    if (relation.isFiltered && route.by === "statement" && !route.isRemote && access !== "insert") {
       this.warnings.add(`Row security may hide rows of ${name} from this role. The statements do not see those rows.`);
     }
     if (relation.kind === "f") {
@@ -100,7 +100,8 @@ export class Hazards implements SearchObserver {
     if (by === "trigger") this.varies.triggers = true;
   }
 
-  #callsOut({ trigger }: Route, how: string): void {
+  #callsOut({ trigger, isRemote }: Route, how: string): void {
+    if (isRemote) return;
     const who = trigger ? `The trigger ${trigger}` : "This";
     this.warnings.add(`${who} can call out of the database: it ${how}. That cannot be shown or undone.`);
   }

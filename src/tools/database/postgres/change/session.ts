@@ -12,6 +12,9 @@ import { measureStatements } from "./measure.ts";
 import { type ParsedStatement, parseStatements } from "./parse-statements.ts";
 
 const REHEARSAL_LOCK_MS = 1000;
+const COMMIT_LOCK_MS = 10_000;
+/** A change of the schema keeps every query on its table waiting, even while it only waits for its own lock. */
+const SCHEMA_LOCK_MS = 2000;
 const SECOND_CONNECTION_MS = { rehearse: 2000, commit: 10_000 };
 
 /**
@@ -28,7 +31,10 @@ export function createChangeSessionOpener(
       const { mode, timeLimitMs } = options;
       const giveUp = new AbortController();
       const signal = AbortSignal.any([options.signal, giveUp.signal]);
-      const limits = { timeLimitMs, lockTimeoutMs: mode === "rehearse" ? REHEARSAL_LOCK_MS : undefined };
+      const limits = {
+        timeLimitMs,
+        lockTimeoutMs: mode === "rehearse" ? REHEARSAL_LOCK_MS : Math.min(COMMIT_LOCK_MS, timeLimitMs / 3),
+      };
       const writer = await connectToPostgres(pool, { ...limits, signal, mode: mode === "rehearse" ? mode : "write" });
       const late = new AbortController();
       const timer = setTimeout(() => late.abort(), SECOND_CONNECTION_MS[mode]);
@@ -53,6 +59,10 @@ function createSession(
     inspectStatements(writer, statements, harmlessFunctions);
   let concurrent: Statement | undefined;
   let stopWatching = (): void => {};
+  async function limitSchemaLocks(statements: ParsedStatement[]): Promise<void> {
+    if (isRehearsal || statements.every(({ isQuery }) => isQuery)) return;
+    await writer.fetch(sql`SET LOCAL lock_timeout = ${sql.lit(SCHEMA_LOCK_MS)}`);
+  }
   async function close(): Promise<void> {
     stopWatching();
     await Promise.all([writer.close(), observer?.close()]);
@@ -63,6 +73,7 @@ function createSession(
     estimate: (_, inspection) => estimateRows(writer, inspection as PostgresInspection),
     async measure(_, inspection) {
       if (!observer) throw new UnmeasuredError("the database gave no second connection to measure it with");
+      await limitSchemaLocks((inspection as PostgresInspection).statements);
       const giveWay = (): void => giveUp.abort(new UnmeasuredError("it kept other work waiting, and gave way"));
       const watch = (pid: number): void => {
         if (isRehearsal) stopWatching = watchForWaiters([observer, writer], pid, giveWay);
@@ -74,7 +85,9 @@ function createSession(
     async run(statements) {
       if (isRehearsal) throw new Error("A rehearsal runs nothing that it does not measure.");
       let count = 0;
-      for (const statement of await parseStatements(statements)) {
+      const parsed = await parseStatements(statements);
+      await limitSchemaLocks(parsed);
+      for (const statement of parsed) {
         if (statement.isConcurrent) concurrent = statement;
         else count += requireUncut(await writer.execute(statement));
       }
