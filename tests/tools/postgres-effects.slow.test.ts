@@ -87,7 +87,10 @@ describe.skipIf(lacks("postgres"))("effects on Postgres [needs postgres]", () =>
     expect(effect.rows).toContainEqual(
       expect.objectContaining({ action: "delete", count: 1, upTo: true, cause: "trigger" }),
     );
-    expect([summary, effect.irreversible]).toEqual([expect.stringContaining("up to"), expect.any(String)]);
+    expect([summary, effect.irreversible]).toEqual([
+      expect.stringMatching(/up to 1 row.*inserts 2 rows/),
+      expect.any(String),
+    ]);
     await tools.text("change_db", args, digest);
   });
 

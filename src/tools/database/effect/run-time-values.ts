@@ -17,10 +17,9 @@ const ROUNDING_MS = 1000;
 const FEW_ROWS = 5000;
 const NAMES_AN_ID = /(^|_)(id|pk|key)$|[a-z]Id$/;
 
-/** Finds them from the columns' defaults, from times that are now, and from copies of new ids. */
+/** Finds them from the columns' defaults and from times that are now. */
 export function findRunTimeColumns(measurement: Measurement, inspection: Inspection): RunTimeColumns {
   const found: RunTimeColumns = new Map();
-  const newIds = new Set<string>();
   for (const change of measurement.changes) {
     const names = new Set(
       change.action === "delete"
@@ -32,10 +31,8 @@ export function findRunTimeColumns(measurement: Measurement, inspection: Inspect
       const isDefault = change.action === "insert" && column.hasRunTimeDefault && !column.stated;
       const mayBeClock = mayVary(column, change, inspection) || (column.isGenerated && names.size > 0);
       if (isDefault || (mayBeClock && isAllNow(values(), measurement))) names.add(column.name);
-      if (column.isKey && names.has(column.name)) for (const value of values()) newIds.add(String(value));
     }
   }
-  if (newIds.size > 0) addCopiesOfIds(measurement.changes, newIds, found);
   return found;
 }
 
@@ -43,9 +40,12 @@ export function findRunTimeColumns(measurement: Measurement, inspection: Inspect
 export function needsSecondRehearsal({ changes }: Measurement, inspection: Inspection, found: RunTimeColumns): boolean {
   return changes.some((change) => {
     const known = found.get(changeId(change));
-    // A trigger or a generated column may copy a value that a default has made.
+    const others = [...found].filter(([id, { size }]) => size > 0 && id !== changeId(change));
+    // It may copy a value that a default has made.
     const copies = (column: ChangedColumn): boolean =>
-      (change.cause === "trigger" || column.isGenerated) && [...found.values()].some(({ size }) => size > 0);
+      column.isGenerated
+        ? Boolean(known?.size)
+        : others.length > 0 && (change.cause === "trigger" || mayCopyId(column));
     return writtenColumns(change).some(
       ([column]) => !known?.has(column.name) && (mayVary(column, change, inspection) || copies(column)),
     );
@@ -57,23 +57,31 @@ export function addDifferingColumns(first: Measurement, second: Measurement, fou
   for (const change of first.changes) {
     const again = second.changes.find((other) => changeId(other) === changeId(change));
     if (again?.count !== change.count) continue;
+    const names = found.get(changeId(change));
     for (const at of writtenPlaces(change)) {
       const differs = (side: "before" | "after"): boolean =>
         sortedValues(change, side, at) !== sortedValues(again, side, at);
       const column = change.columns[at];
-      if (column && differs("after") && !differs("before")) found.get(changeId(change))?.add(column.name);
+      if (!column || differs("before")) continue;
+      if (differs("after")) names?.add(column.name);
+      // SQLite gives the same new ids again, and others once anybody else has inserted a row.
+      else if (column.isKey && names?.has(column.name)) addCopiesOfIds(first.changes, change, at, found);
     }
   }
 }
 
-function addCopiesOfIds(changes: ChangedRows[], newIds: Set<string>, found: RunTimeColumns): void {
-  for (const change of changes) {
+function addCopiesOfIds(changes: ChangedRows[], source: ChangedRows, at: number, found: RunTimeColumns): void {
+  const ids = new Set(source.rows.map(({ after }) => String(after?.[at])));
+  for (const change of changes.filter((each) => each !== source)) {
     for (const [column, values] of writtenColumns(change)) {
-      const mayCopy = column.stated !== "plain" && (column.isForeignKey || NAMES_AN_ID.test(column.name));
-      if (mayCopy && values().every((value) => newIds.has(String(value))))
-        found.get(changeId(change))?.add(column.name);
+      const isCopy = mayCopyId(column) && values().every((value) => ids.has(String(value)));
+      if (isCopy) found.get(changeId(change))?.add(column.name);
     }
   }
+}
+
+function mayCopyId({ name, stated, isForeignKey }: ChangedColumn): boolean {
+  return stated !== "plain" && (isForeignKey || NAMES_AN_ID.test(name));
 }
 
 function mayVary(

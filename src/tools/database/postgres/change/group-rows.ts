@@ -71,6 +71,13 @@ function countWrites(
     if (writes[action] === 0 || (action === "update" && whole?.action === "update")) continue;
     const isCascade = action !== "insert" && (cascaded.size > 0 || stated.otherCause === "cascade");
     const group = groupOf(action, stated.actions.has(action) ? "statement" : isCascade ? "cascade" : stated.otherCause);
+    const versions = action === "insert" ? added : removed;
+    // Without updates, a side that was found whole is certain by itself.
+    if (!whole && writes.update === 0 && versions.size === writes[action] && !delta.table.isPartitioned) {
+      group.rows = [...versions.values()].map((cells) => (action === "insert" ? { after: cells } : { before: cells }));
+      group.count = versions.size;
+      continue;
+    }
     group.count += writes[action];
     group.upTo = true;
     for (const [place, done] of returned) {
