@@ -24,6 +24,8 @@ export interface ToolSettings {
 }
 
 const REHEARSAL_MS = 5000;
+/** A worker stops waiting for a call that it has heard nothing of for a minute. */
+const PROGRESS_MS = 20_000;
 /** How long a call that cannot be aborted may hold up the exit. */
 const GRACE_MS = 3000;
 /** How long a tool keeps its locks for a worker that has yet to say that the change is saved. */
@@ -42,16 +44,24 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
   const context = { tools, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendRequest }) =>
-    handleToolCall(context, params, {
+  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendRequest, sendNotification }) => {
+    const { progressToken } = params._meta ?? {};
+    let progress = 0;
+    const reports = setInterval(() => {
+      if (progressToken === undefined) return;
+      sendNotification({ method: "notifications/progress", params: { progressToken, progress: ++progress } }).catch(
+        () => {},
+      );
+    }, PROGRESS_MS);
+    return handleToolCall(context, params, {
       signal,
       ask: (ticket, question) =>
         sendRequest({ method: ASK_WORKER, params: { ticket, question } }, workerAnswerSchema, {
           signal,
           timeout: ANSWER_WITHIN_MS,
         }),
-    }),
-  );
+    }).finally(() => clearInterval(reports));
+  });
   return server;
 }
 
