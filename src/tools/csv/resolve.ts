@@ -1,8 +1,7 @@
-import type { Reach } from "../../shared/rules/calls/reach.ts";
 import type { ResolvedCall, ToolCallContext } from "../common/tool.ts";
 import type { Database } from "../database/database.ts";
-import { createFileReachFinder } from "../files/reach.ts";
-import { type FileAccess, locatePath, type Workspace } from "../files/workspace.ts";
+import { resolveFileCall } from "../files/reach.ts";
+import type { Workspace } from "../files/workspace.ts";
 import type { ExportArgs } from "./export/export-csv.ts";
 import type { ImportArgs } from "./import/import-csv.ts";
 import { findImportTable } from "./tables/find-import-table.ts";
@@ -14,10 +13,10 @@ export async function resolveImport(
   args: ImportArgs,
   call: ToolCallContext,
 ): Promise<ResolvedCall> {
-  const { path, reach } = await resolveFile(workspace, args.path, "read", call);
+  const { args: resolved, reach } = await resolveFileCall(workspace, args, "read", call);
   const table = await database.read(call, (session) => findImportTable(session, args.table));
   return {
-    args: { ...args, path, table: table.name },
+    args: { ...resolved, table: table.name },
     reach: reach && { ...(await database.resolveChange({ statements: [table.insertDefaults] }, call)), ...reach },
   };
 }
@@ -28,20 +27,9 @@ export async function resolveExport(
   args: ExportArgs,
   call: ToolCallContext,
 ): Promise<ResolvedCall> {
-  const { path, reach } = await resolveFile(workspace, args.path, "write", call);
+  const { args: resolved, reach } = await resolveFileCall(workspace, args, "write", call);
   return {
-    args: { ...args, path },
+    args: resolved,
     reach: reach && { ...(await database.read(call, (session) => session.findQueryReach(args.sql))), ...reach },
   };
-}
-
-async function resolveFile(
-  workspace: Workspace,
-  path: string,
-  access: FileAccess,
-  { wantsReach, signal }: ToolCallContext,
-): Promise<{ path: string; reach?: Reach }> {
-  const location = await locatePath(workspace, path, access);
-  const reach = wantsReach ? await createFileReachFinder(workspace, signal)(location, access) : undefined;
-  return { path: location.path, reach };
 }

@@ -3,16 +3,13 @@ import { LIMITS } from "../common/limits.ts";
 import { type BundledTool, defineTool, storableText, type ToolCallContext } from "../common/tool.ts";
 import { formatCount } from "../common/wording.ts";
 import type { Database } from "../database/database.ts";
+import { filePath } from "../files/arguments.ts";
 import type { InWorkspace } from "../files/in-workspace.ts";
 import type { Workspace } from "../files/workspace.ts";
 
 type Handler<Args, T> = (database: Database, workspace: Workspace, args: Args, call: ToolCallContext) => Promise<T>;
 
-const path = storableText
-  .min(1)
-  .max(LIMITS.pathLength)
-  .refine((text) => !text.endsWith("/"), "ends in a slash, so it names a folder and not a file")
-  .describe("The CSV file, relative to the workspace, such as reports/users.csv.");
+const path = filePath.describe("The CSV file, relative to the workspace, such as reports/users.csv.");
 
 export function createCsvTools(database: () => Promise<Database>, inWorkspace: InWorkspace): BundledTool[] {
   // Each is loaded on first use, as the database's code is.

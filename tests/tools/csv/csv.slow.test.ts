@@ -116,13 +116,13 @@ function importsAndExports(withDatabase: WithDatabase) {
       reach: { paths: [{ path: "a.csv", access: "write" }], tables: [{ name: "users", access: "read" }] },
     });
 
-    write("id,name\n7,Dee\n");
+    write(`id,name\n${Array.from({ length: 30 }, (_, at) => `${at + 7},Dee\n`).join("")}`);
     const other = "{ tool: query_db, tables: items, deny: true }";
     expect(await previewUnder(other, "export_csv", exported)).toContain("Ana");
     expect(await previewUnder(other.replace("items", "users"), "export_csv", exported)).not.toContain("Ana");
     expect(await previewUnder(other, "import_csv", USERS)).toContain("Dee");
-    expect(await previewUnder("{ tool: read_file, paths: a.csv, deny: true }", "import_csv", USERS)).not.toContain(
-      "Dee",
+    expect(await previewUnder("{ tool: read_file, paths: a.csv, deny: true }", "import_csv", USERS)).not.toMatch(
+      /Dee|"data"/,
     );
   });
 
@@ -214,6 +214,32 @@ describe.skipIf(lacks("postgres"))("CSV files and Postgres [needs postgres]", ()
       );
   });
 
+  test("an import that cannot be rehearsed still shows its rows, and has its keys checked", async () => {
+    const { approve, tools, write, refusal, rows } = await withWorkspace(
+      withDatabase,
+      `CREATE TABLE users (id int PRIMARY KEY, name text NOT NULL DEFAULT 'nobody');
+      CREATE FUNCTION call_out() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN EXECUTE ''SELECT '' || NEW.id; RETURN NEW; END';
+      CREATE TRIGGER call_out AFTER INSERT ON users FOR EACH ROW EXECUTE FUNCTION call_out();`,
+    );
+    expect(await refusal("users", "id\n1\n1\n")).toContain('Row 3, column id: "1" is already in row 2');
+    write("id,name\n1,Ann\n2,\n");
+    const { effect, parts, digest = "" } = await tools.preview("import_csv", USERS);
+    expect(effect).toMatchObject({ unmeasured: expect.stringContaining("call_out"), rows: [{ count: 2 }] });
+    expect(parts).toMatchObject([
+      {
+        total: 2,
+        rows: [
+          ["1", "Ann"],
+          ["2", "(default)"],
+        ],
+      },
+    ]);
+    write("id,name\n1,Ann\n3,\n");
+    await tools.drifts("import_csv", USERS, digest);
+    await approve("import_csv", USERS);
+    expect((await rows("SELECT name FROM users ORDER BY id")).flat()).toEqual(["Ann", "nobody"]);
+  });
+
   test("ids and times that the database makes are no drift, and given ids are warned of", async () => {
     const { approve, tools, write } = await withWorkspace(
       withDatabase,
@@ -221,9 +247,11 @@ describe.skipIf(lacks("postgres"))("CSV files and Postgres [needs postgres]", ()
     );
     write("name,made\nAnn,\nBen,2024-01-31 10:00\n");
     expect(await approve("import_csv", USERS)).toContain("Inserted 2 rows");
+    write("id,name\n1,Cy\n");
+    expect((await tools.preview("import_csv", USERS)).effect?.warnings).toEqual([]);
     write("id,made\n50,2024-01-31 10:00\n");
     expect((await tools.preview("import_csv", USERS)).effect).toMatchObject({
-      warnings: [expect.stringContaining("sequence does not move on")],
+      warnings: [expect.stringContaining("ahead of the sequence users_id_seq")],
       notes: expect.arrayContaining([expect.stringContaining("time zone UTC")]),
     });
   });

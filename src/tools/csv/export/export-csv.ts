@@ -1,4 +1,3 @@
-import { clip } from "../../../shared/base/text/clip.ts";
 import { describeEffect } from "../../../shared/rules/calls/describe-effect.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { DriftError, digestState, inspectWithoutDrift } from "../../common/drift.ts";
@@ -10,6 +9,7 @@ import { type Cell, requireAllRows } from "../../database/common/session.ts";
 import type { Database } from "../../database/database.ts";
 import type { Workspace } from "../../files/workspace.ts";
 import { prepareWrite } from "../../files/write.ts";
+import { sampleRows } from "../format/sample-rows.ts";
 import { writeCsv } from "../format/write-csv.ts";
 
 export interface ExportArgs {
@@ -25,8 +25,6 @@ interface PlannedExport {
   digest: string;
 }
 
-const SAMPLE_ROWS = 10;
-const SAMPLE_CELL_LENGTH = 200;
 /** Any export may grow by this much while it waits, and a larger one may double. */
 const GROWTH_BYTES = 64 * 1024;
 
@@ -49,15 +47,12 @@ export async function previewExport(
     blank > 0 && `Writes ${formatCount(blank, "row")} with nothing but NULL. An import skips such rows as empty.`,
     isWithheld && "The rows are not shown, because the policy restricts reading them.",
   ];
-  const sample = rows
-    .slice(0, SAMPLE_ROWS)
-    .map((row) => row.map((cell) => (typeof cell === "string" ? clip(cell, SAMPLE_CELL_LENGTH) : cell)));
   return {
     summary: `${describeEffect(write.effect)} with ${formatCount(rows.length, "row")}.`,
     facts: [
       { label: "Exports", value: `${formatCount(rows.length, "row")} of ${formatCount(columns.length, "column")}` },
     ],
-    parts: isWithheld ? [] : [{ type: "rows", label: "Exported rows", columns, rows: sample, total: rows.length }],
+    parts: isWithheld || rows.length === 0 ? [] : [sampleRows("Exported rows", columns, rows)],
     digest,
     effect: {
       ...write.effect,

@@ -15,6 +15,7 @@ import type { DecimalMark } from "../values/numbers.ts";
 import { explainRefusal, findKeyError, readRefusal } from "./explain-refusal.ts";
 import { buildInserts } from "./insert-rows.ts";
 import { type ImportRows, readRows } from "./read-rows.ts";
+import { describeUnmeasured } from "./unmeasured-preview.ts";
 
 export interface ImportArgs {
   path: string;
@@ -33,14 +34,15 @@ export async function previewImport(
   const preview = await database.previewChange(plan, call).catch(async (error: unknown) => {
     throw await explainRefusal(database, imported, error, call);
   });
-  // Nobody should approve an import that is sure to fail, even if it could not be rehearsed.
-  const keyError = preview.effect?.unmeasured && (await findKeyError(database, imported, call));
-  if (keyError) throw keyError;
-  return {
-    ...preview,
-    parts: imported.file.isWithheld ? [] : preview.parts,
-    digest: toggleFileHash(preview.digest, hash),
-  };
+  const { effect } = preview;
+  if (effect?.unmeasured) {
+    // Nobody should be asked to approve an import that is sure to fail.
+    const keyError = await findKeyError(database, imported, call);
+    if (keyError) throw keyError;
+    Object.assign(preview, describeUnmeasured(imported, effect, call));
+  }
+  const hidden = imported.file.isWithheld && { parts: [], rowPages: undefined };
+  return { ...preview, ...hidden, digest: toggleFileHash(preview.digest, hash) };
 }
 
 export async function runImport(

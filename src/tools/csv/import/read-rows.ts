@@ -64,7 +64,6 @@ export function readRows(file: ImportFile, bytes: Buffer, table: ImportTable, st
     );
   const defaulted = namesWhere((_, at) => rows.some(({ values }) => values[at] === undefined));
   const escaped = namesWhere(({ index }) => sheet.rows.some(({ cells }) => isEscaped(cells[index])));
-  const numbered = namesWhere(({ usesSequence }, at) => usesSequence && rows.some(({ values }) => values[at]));
   const separators = SEPARATOR_NAMES[sheet.separator] ?? `"${sheet.separator}"`;
   return {
     file,
@@ -75,7 +74,7 @@ export function readRows(file: ImportFile, bytes: Buffer, table: ImportTable, st
       ...warnings,
       encoding === "windows-1252" &&
         "The file is not Unicode, so it is read as Windows-1252. Check its accented letters.",
-      numbered && `The file sets ${numbered}, whose sequence does not move on. Later rows may collide with these.`,
+      ...warnOfSequences(columns, rows),
     ].filter((text): text is string => Boolean(text)),
     notes: [
       `Reads ${formatCount(rows.length, "row")} from ${file.path}, as ${encoding.replace("utf", "UTF").replace(/^w/, "W")} separated by ${separators}.`,
@@ -129,6 +128,16 @@ function createCellReader(
       ? new UnfitValue("is in another currency than the cells above it")
       : readValue(text, type, notation);
   };
+}
+
+function warnOfSequences(columns: MatchedColumn[], rows: ImportRow[]): string[] {
+  return columns.flatMap(({ name, type, sequence }, at) => {
+    const last = BigInt(sequence?.last ?? 0);
+    const isAhead = sequence && type.kind === "integer" && rows.some(({ values }) => BigInt(values[at] ?? 0) > last);
+    return isAhead
+      ? `The file's ${name} runs ahead of the sequence ${sequence.name}. Move that on with setval, or later rows will collide.`
+      : [];
+  });
 }
 
 function isEscaped(cell: CsvCell | undefined): boolean {

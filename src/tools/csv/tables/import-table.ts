@@ -11,8 +11,8 @@ export interface ImportColumn {
   /** The database fills it in when it is left out. */
   hasDefault: boolean;
   isGenerated: boolean;
-  /** Its default comes from a sequence, which values that are given for it do not move on. */
-  usesSequence: boolean;
+  /** The sequence that gives its default, which given values do not move on. `last` is 0 if it is not known. */
+  sequence?: { name: string; last: string } | null;
   /** Makes a value of the column from an expression that gives its text. */
   fromText(text: Sql): Sql;
 }

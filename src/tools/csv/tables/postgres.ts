@@ -18,7 +18,7 @@ const columnSchema = z.object({
   hasDefault: z.boolean(),
   isGenerated: z.boolean(),
   isAlwaysIdentity: z.boolean(),
-  usesSequence: z.boolean(),
+  sequence: z.object({ name: z.string(), last: z.string() }).nullable(),
 });
 const catalogSchema = z.object({
   columns: z.array(columnSchema),
@@ -113,10 +113,16 @@ function selectCatalog(table: Sql): Sql {
           'labels', ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = type ORDER BY enumsortorder),
           'nullable', NOT required, 'hasDefault', has_default OR atthasdef OR attidentity <> '',
           'isGenerated', attgenerated <> '', 'isAlwaysIdentity', attidentity = 'a',
-          'usesSequence', attidentity <> '' OR coalesce(pg_get_expr(adbin, adrelid) LIKE 'nextval(%', false))
+          'sequence', (
+            SELECT json_build_object('name', s.oid::regclass::text, 'last', coalesce(
+              CASE WHEN has_sequence_privilege(s.oid, 'SELECT, USAGE') THEN pg_sequence_last_value(s.oid) END, 0)::text)
+            FROM pg_class s WHERE s.relkind = 'S' AND s.oid IN (
+              SELECT refobjid FROM pg_depend WHERE classid = 'pg_attrdef'::regclass AND objid = d.oid
+              UNION SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'i'
+                AND refobjid = a.attrelid AND refobjsubid = a.attnum) LIMIT 1))
         FROM types JOIN pg_type t ON t.oid = type AND t.typtype <> 'd'
         JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = types.attnum
-        LEFT JOIN pg_attrdef ON adrelid = a.attrelid AND adnum = a.attnum ORDER BY a.attnum),
+        LEFT JOIN pg_attrdef d ON adrelid = a.attrelid AND adnum = a.attnum ORDER BY a.attnum),
       'uniqueKeys', ARRAY(
         SELECT to_json(${namesOf(table, "(indkey::int2[])[0:indnkeyatts - 1]")}) FROM pg_index
         WHERE indrelid = ${table} AND indisunique AND indpred IS NULL AND indexprs IS NULL ORDER BY indexrelid),

@@ -30,7 +30,6 @@ export async function describeSqliteTable(session: DatabaseSession, table: Datab
       nullable: !notNull && name !== rowid,
       hasDefault: hasDefault === 1 || name === rowid,
       isGenerated: hidden > 1,
-      usesSequence: false,
       fromText: /^$|^any$|blob/i.test(type) ? inferValue : (text) => text,
     })),
     keys: [
