@@ -1,4 +1,4 @@
-import type { ChangeSession, ChangeSessionOptions, Statement } from "./common/change.ts";
+import type { ChangedRow, ChangedRows, ChangeSession, ChangeSessionOptions, Statement } from "./common/change.ts";
 import type { DatabaseSession } from "./common/session.ts";
 
 /** What a tool wants to run, in one transaction. */
@@ -7,6 +7,10 @@ export interface PlannedChange {
   /** These are added to the effect. */
   warnings?: string[];
   notes?: string[];
+  /** Gives further warnings, once the rows are known. */
+  warnOfRows?(changes: ChangedRows[]): string[];
+  /** Picks the rows that must be among the samples. */
+  showsFirst?(change: ChangedRows, row: ChangedRow): boolean;
   /** The error for when the statements match no row. */
   whenNothingMatches?: string;
 }

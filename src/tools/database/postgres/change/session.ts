@@ -5,6 +5,7 @@ import { OutcomeUnknownError } from "../../../common/errors.ts";
 import { type ChangeSession, type ChangeSessionOptions, type Statement, UnmeasuredError } from "../../common/change.ts";
 import { connectToPostgres, type PostgresConnection } from "../connection.ts";
 import type { PostgresPool } from "../pool.ts";
+import { readTransactionId } from "../transaction-id.ts";
 import { estimateRows } from "./estimate.ts";
 import { watchForWaiters } from "./give-way.ts";
 import { inspectStatements, type PostgresInspection } from "./inspect.ts";
@@ -93,9 +94,7 @@ function createSession(
       }
       return count;
     },
-    async transactionId() {
-      return concurrent ? undefined : String((await writer.rows(sql`SELECT txid_current()`))[0]?.[0]);
-    },
+    transactionId: async () => (concurrent ? undefined : readTransactionId(writer)),
     async commit() {
       await observer?.close();
       await writer.commit();
