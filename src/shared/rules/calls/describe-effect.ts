@@ -38,7 +38,11 @@ export function describeEffect(effects: Effect | Effect[], tense: Tense = "prese
   const clauses = [
     ...describeSchemaChanges(all.flatMap(({ schemaChanges }) => schemaChanges)),
     ...describeRows(all, tense),
-    ...describeFiles(all.flatMap(({ files }) => files)),
+    ...describeFiles(all.filter((effect) => !effect.files.some(isExport)).flatMap(({ files }) => files)),
+    ...describeExports(
+      all.flatMap(({ files }) => files.filter(isExport)),
+      tense,
+    ),
   ];
   const unmeasured = all.filter((effect) => effect.unmeasured !== undefined).length;
   if (clauses.length === 0) clauses.push(unmeasured > 0 ? "changes the database" : "changes nothing");
@@ -114,6 +118,24 @@ function describeFiles(changes: FileChange[]): string[] {
     const held = outer.folder && files > 0 ? ` with ${formatCount(files, "file")}` : "";
     return `${verb} the ${outer.folder ? "folder" : "file"} ${outer.path}${held}${outer.to ? ` to ${outer.to}` : ""}`;
   });
+}
+
+function isExport({ exportedRows }: FileChange): boolean {
+  return exportedRows !== undefined;
+}
+
+function describeExports(files: FileChange[], tense: Tense): string[] {
+  const [first, second] = files;
+  if (!first) return [];
+  // The query runs again with the call, so the preview's count is not its result.
+  const rows =
+    tense === "past"
+      ? "rows"
+      : formatCount(
+          files.reduce((sum, file) => sum + (file.exportedRows ?? 0), 0),
+          "row",
+        );
+  return [`exports ${rows} to ${second ? formatCount(files.length, "file") : first.path}`];
 }
 
 /** Every clause begins with its verb. */

@@ -29,6 +29,8 @@ const fileChange = z.object({
   /** It is a folder. What it holds is listed too. */
   folder: z.literal(true).optional(),
   bytes: z.number().optional(),
+  /** For an export, how many rows its query gave in the preview. */
+  exportedRows: z.number().optional(),
 });
 
 /**

@@ -1,10 +1,10 @@
-import { describeEffect } from "../../../shared/rules/calls/describe-effect.ts";
+import { summariseEffect } from "../../../shared/rules/calls/describe-effect.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { DriftError, digestState, inspectWithoutDrift } from "../../common/drift.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatBytes, formatCount } from "../../common/wording.ts";
+import { formatBytes, formatCount, formatList } from "../../common/wording.ts";
 import { type Cell, requireAllRows } from "../../database/common/session.ts";
 import type { Database } from "../../database/database.ts";
 import type { Workspace } from "../../files/workspace.ts";
@@ -47,18 +47,18 @@ export async function previewExport(
     blank > 0 && `Writes ${formatCount(blank, "row")} with nothing but NULL. An import skips such rows as empty.`,
     isWithheld && "The rows are not shown, because the policy restricts reading them.",
   ];
+  const effect = {
+    ...write.effect,
+    files: write.effect.files.map((file) => (file.folder ? file : { ...file, exportedRows: rows.length })),
+    warnings: [...write.effect.warnings, ...warnings.filter((text) => text !== false)],
+    notes: notes.filter((text) => text !== false),
+  };
   return {
-    summary: `${describeEffect(write.effect)} with ${formatCount(rows.length, "row")}.`,
-    facts: [
-      { label: "Exports", value: `${formatCount(rows.length, "row")} of ${formatCount(columns.length, "column")}` },
-    ],
+    summary: summariseEffect(effect),
+    facts: [{ label: "Columns", value: formatList(columns) }],
     parts: isWithheld || rows.length === 0 ? [] : [sampleRows("Exported rows", columns, rows)],
     digest,
-    effect: {
-      ...write.effect,
-      warnings: [...write.effect.warnings, ...warnings.filter((text) => text !== false)],
-      notes: notes.filter((text) => text !== false),
-    },
+    effect,
   };
 }
 
