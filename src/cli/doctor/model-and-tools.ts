@@ -1,5 +1,7 @@
+import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
+import { isPostgres } from "../../tools/database/database-url.ts";
 import { splitToolName } from "../../worker/mcp/common/tool-names.ts";
 import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
 import type { McpServerConfig } from "../../worker/mcp/config/server-config.ts";
@@ -47,7 +49,7 @@ export async function checkTools(
   config: Pick<Config, "settings" | "mcpServers">,
   log: Logger,
 ): Promise<DoctorFinding[]> {
-  const { workspace, databaseUrl } = config.settings;
+  const { workspace, databaseUrl, env } = config.settings;
   const toolbox = await openToolbox(config, log);
   const read = async (tool: string, success: string): Promise<DoctorFinding> => {
     const result = await toolbox.call(tool, {});
@@ -55,12 +57,22 @@ export async function checkTools(
       ? ok(success)
       : failure("text" in result ? oneLine(result.text, 400) : `${tool} did not answer.`);
   };
+  const checkDatabase = async (): Promise<DoctorFinding[]> => {
+    const answer = await read("describe_db", databaseUrl ? "The database answers." : "The database is the sample.");
+    if (answer.level !== "ok" || !databaseUrl || !isPostgres(databaseUrl)) return [answer];
+    const { checkPostgres } = await import("./database.ts");
+    return [
+      answer,
+      ...(await checkPostgres(databaseUrl, env).catch((error: unknown) => [failure(errorMessage(error))])),
+    ];
+  };
   try {
-    return await Promise.all([
+    const findings = await Promise.all([
       read("list_files", workspace ? `The workspace ${workspace} can be read.` : "The workspace is the sample."),
-      read("describe_db", databaseUrl ? "The database answers." : "The database is the sample."),
+      checkDatabase(),
       ...config.mcpServers.map((server) => checkServer(toolbox, server)),
     ]);
+    return findings.flat();
   } finally {
     await toolbox.close();
   }

@@ -3,24 +3,7 @@ import { clip } from "../../shared/base/text/clip.ts";
 import { LIMITS } from "../common/limits.ts";
 import { formatBytes } from "../common/wording.ts";
 import { tooMuchDataError } from "./common/errors.ts";
-import type { Cell, DatabaseSession, DatabaseTable, FetchedRows } from "./common/session.ts";
-
-export function formatTableList(dialect: DatabaseSession["dialect"], tables: DatabaseTable[]): string {
-  return JSON.stringify({
-    dialect,
-    tables: tables
-      .filter((table) => table.described)
-      .map(({ name, columns }) => ({
-        name,
-        columns: columns.map(({ name, type, primaryKey, nullable }) => ({
-          name,
-          type,
-          primary_key: primaryKey,
-          nullable,
-        })),
-      })),
-  });
-}
+import type { Cell, FetchedRows } from "./common/session.ts";
 
 export function formatQueryResult(fetched: FetchedRows): string {
   const columns = distinctNames(fetched.columns);
@@ -29,7 +12,7 @@ export function formatQueryResult(fetched: FetchedRows): string {
   let bytes = 0;
   for (const cells of fetched.rows.slice(0, LIMITS.queryRows)) {
     const shown = cells.map((cell) => clipCell(cell, LIMITS.cellLength));
-    const row = Object.fromEntries(columns.map((name, at) => [name, shown[at] ?? null]));
+    const row = Object.fromEntries(columns.map((name, at) => [name, keepSign(shown[at] ?? null)]));
     bytes += Buffer.byteLength(JSON.stringify(row));
     if (bytes > LIMITS.queryBytes) break;
     clipped ||= shown.some((cell, at) => cell !== cells[at]);
@@ -44,6 +27,11 @@ export function formatQueryResult(fetched: FetchedRows): string {
 
 export function clipCell(cell: Cell, length: number): Cell {
   return typeof cell === "string" ? clip(cell, length) : cell;
+}
+
+/** JSON.stringify would write it as 0. */
+function keepSign(cell: Cell): Cell {
+  return Object.is(cell, -0) ? "-0" : cell;
 }
 
 /** A row is an object, so the second `id` of a join becomes `id_2`. */

@@ -6,7 +6,7 @@ import { formatCount } from "../common/wording.ts";
 import type { PlannedChange } from "./change-plan.ts";
 import type { DatabaseSession } from "./common/session.ts";
 import type { Database, DatabaseSettings } from "./database.ts";
-import { formatQueryResult, formatTableList } from "./results.ts";
+import { formatQueryResult } from "./results.ts";
 import type { RowChangeArgs } from "./row-change.ts";
 
 const number = z
@@ -67,16 +67,27 @@ export function createDatabaseTools(database: () => Promise<Database>): BundledT
     defineTool({
       name: "describe_db",
       title: "Describe the database",
-      description: "Gives the database's SQL dialect, and its tables and views with their columns. Call it first.",
-      input: z.strictObject({}),
+      description:
+        "Gives the database's SQL dialect, and its tables with their rough sizes. Call it first, with no arguments. " +
+        "With `table` or `search`, it gives columns, keys, enums, indexes, triggers and comments.",
+      input: z.strictObject({
+        table: storableText.max(LIMITS.searchLength).optional().describe("One table or view to describe in full."),
+        search: storableText
+          .max(LIMITS.searchLength)
+          .optional()
+          .describe("Words to find in the names of tables and columns, and in comments."),
+        offset: z.int().min(0).optional().describe("The `next_offset` of a reply that was cut."),
+      }),
       resolve: async (args) => ({ args, reach: {} }),
-      run: (_, call) => read(call, async (session) => formatTableList(session.dialect, await session.tables())),
+      run: (args, call) =>
+        read(call, async (session) => (await import("./describe-database.ts")).describeDatabase(session, args)),
     }),
     defineTool({
       name: "query_db",
       title: "Query the database",
       description:
         `Runs one read-only SELECT (WITH is allowed) and returns up to ${formatCount(LIMITS.queryRows, "row")} as JSON. ` +
+        "It also runs EXPLAIN of a SELECT, SHOW on Postgres, and a PRAGMA that reads on SQLite. " +
         "It cannot change anything: use change_db for that.",
       input: z.strictObject({
         sql: storableText

@@ -23,8 +23,8 @@ export function databaseLockedError(): HoldpointError {
 
 export function notASelectError(): HoldpointError {
   return new HoldpointError(
-    "query_db is read-only and takes exactly one SELECT statement. " +
-      "Use describe_db for the schema, and update_db or delete_db_record for a change.",
+    "query_db is read-only and takes exactly one SELECT statement, an EXPLAIN of one, or a SHOW or PRAGMA that reads. " +
+      "Use describe_db for the schema, and change_db for a change.",
   );
 }
 

@@ -4,8 +4,7 @@ import type { DatabaseSession, DatabaseSessionOptions } from "../common/session.
 import { listTables, readTables } from "./catalog.ts";
 import { connectToPostgres } from "./connection.ts";
 import type { PostgresPool } from "./pool.ts";
-import { findPostgresQueryReach } from "./reach.ts";
-import { runPostgresSelect } from "./select.ts";
+import { findPostgresReadReach, runPostgresRead } from "./read.ts";
 
 export async function openSession(pool: PostgresPool, options: DatabaseSessionOptions): Promise<DatabaseSession> {
   const connection = await connectToPostgres(pool, options);
@@ -13,8 +12,8 @@ export async function openSession(pool: PostgresPool, options: DatabaseSessionOp
     dialect: "postgres",
     listTables: () => listTables(connection),
     tables: (ids) => readTables(connection, ids),
-    select: (statement, limits) => runPostgresSelect(connection, statement, limits),
-    findQueryReach: (statement) => findPostgresQueryReach(connection, statement),
+    select: (statement, limits) => runPostgresRead(connection, statement, limits),
+    findQueryReach: (statement) => findPostgresReadReach(connection, statement),
     rows: connection.rows,
     cell: (stored) => stored,
     parameter: (_, value) => sql.val(value),

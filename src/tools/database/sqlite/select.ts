@@ -19,8 +19,18 @@ const BARRED_TABLES = ["fsdir", "sqlite_dbpage"];
 export async function runSqliteSelect(
   connection: SqliteConnection,
   text: string,
-  limits: SelectLimits = LIMITS,
+  limits?: SelectLimits,
 ): Promise<FetchedRows> {
+  const { wrapped, columns } = await wrapSelect(connection, text, limits);
+  return { ...(await connection.fetch(wrapped)), columns };
+}
+
+/** Checks the caller's SQL without running it. */
+export async function wrapSelect(
+  connection: SqliteConnection,
+  text: string,
+  limits: SelectLimits = LIMITS,
+): Promise<{ wrapped: Sql; columns: string[] }> {
   const statement = requireSingleSelect(text);
   const columns = await connection.readColumnNames(statement);
   if (columns.length === 0) throw notASelectError();
@@ -33,7 +43,7 @@ export async function runSqliteSelect(
     ), holdpoint_rows AS MATERIALIZED (SELECT * FROM holdpoint_query LIMIT ${sql.lit(limits.queryRows + 1)})
     SELECT ${sql.join(names.map((name) => encodeCell(cut(name))))} FROM holdpoint_rows`;
   await refuseFileAccess(connection, wrapped);
-  return { ...(await connection.fetch(wrapped)), columns };
+  return { wrapped, columns };
 }
 
 /** Without the comments. */

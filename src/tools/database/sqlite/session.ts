@@ -4,8 +4,7 @@ import type { Cell, Column, DatabaseSession, DatabaseSessionOptions, Sql } from 
 import { listTables, readTables } from "./catalog.ts";
 import { connectToSqlite, encodeCell } from "./connection.ts";
 import type { SqliteProcesses } from "./processes.ts";
-import { findSqliteQueryReach } from "./reach.ts";
-import { runSqliteSelect } from "./select.ts";
+import { findSqliteReadReach, runSqliteRead } from "./read.ts";
 
 export async function openSession(
   path: string,
@@ -17,8 +16,8 @@ export async function openSession(
     dialect: "sqlite",
     listTables: () => listTables(connection),
     tables: (ids) => readTables(connection, ids),
-    select: (statement, limits) => runSqliteSelect(connection, statement, limits),
-    findQueryReach: (statement) => findSqliteQueryReach(connection, statement),
+    select: (statement, limits) => runSqliteRead(connection, statement, limits),
+    findQueryReach: (statement) => findSqliteReadReach(connection, statement),
     rows: connection.rows,
     cell: encodeCell,
     parameter,

@@ -6,14 +6,18 @@ import { PlanningFailed } from "./procedure.ts";
 import type { ColumnTerm, Operator } from "./target.ts";
 
 const column = z.object({ name: z.string(), type: z.string(), primary_key: z.boolean() });
-const table = z.object({ name: z.string(), columns: z.array(column) });
+const table = z.object({ name: z.string(), columns: z.array(column).default([]) });
 export const catalogSchema = z
-  .object({ dialect: z.string(), tables: z.array(table) })
-  .transform(({ dialect, tables }) => ({
+  .object({ dialect: z.string(), tables: z.array(table), note: z.string().optional(), total: z.number().optional() })
+  .transform(({ dialect, tables, note, total = tables.length }) => ({
+    /** False for a large database, of which only names are given, and perhaps not all. */
+    isWhole: note === undefined,
+    total,
     tables: tables.map((each) => ({ ...each, identifiers: splitIdentifiers(each.name, dialect) })),
   }));
 
-export type CatalogTable = z.infer<typeof catalogSchema>["tables"][number];
+export type Catalog = z.infer<typeof catalogSchema>;
+export type CatalogTable = Catalog["tables"][number];
 type CatalogColumn = z.infer<typeof column>;
 export type ColumnValue = string | number | boolean | null;
 

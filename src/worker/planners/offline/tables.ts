@@ -4,6 +4,7 @@ import type { JsonObject } from "../../../shared/base/json.ts";
 import type { ToolResultMessage } from "../planner.ts";
 import {
   buildKeyTerm,
+  type Catalog,
   type CatalogTable,
   type ColumnCondition,
   type ColumnValue,
@@ -12,6 +13,7 @@ import {
   resolveCondition,
 } from "./catalog.ts";
 import { formatNames, inlineCode, inlineText, markdownTable } from "./markdown.ts";
+import { stripQuotes } from "./phrase.ts";
 import { PlanningFailed, type Procedure, parseToolOutput, requireToolCall, tryToolCall } from "./procedure.ts";
 import type { ColumnTerm, RowsTarget } from "./target.ts";
 
@@ -28,10 +30,10 @@ const rowSet = z.object({
 });
 
 export function* findRows({ name, where }: RowsTarget): Procedure<RowSelection> {
-  const { tables } = parseToolOutput(yield* requireToolCall("describe_db", {}), catalogSchema);
-  const found = findTableAndKey(tables, name);
+  const catalog = parseToolOutput(yield* requireToolCall("describe_db", {}), catalogSchema);
+  const found = yield* lookUpTable(catalog, name);
   if (!found) {
-    const names = tables.map((each) => each.name);
+    const names = catalog.tables.map((each) => each.name);
     throw new PlanningFailed(
       `No table matches ${inlineCode(name)}. The database has ${formatNames(names, 50) || "no tables"}.`,
     );
@@ -42,11 +44,22 @@ export function* findRows({ name, where }: RowsTarget): Procedure<RowSelection> 
 /** For a name that may be a file's. Reading goes on without the database; a change does not guess. */
 export function* findRowsIfTable(name: string, purpose: "reading" | "changing"): Procedure<RowSelection | undefined> {
   const result = yield* (purpose === "reading" ? tryToolCall : requireToolCall)("describe_db", {});
-  const found =
-    result.outcome === "ok" ? findTableAndKey(parseToolOutput(result, catalogSchema).tables, name) : undefined;
+  const found = result.outcome === "ok" ? yield* lookUpTable(parseToolOutput(result, catalogSchema), name) : undefined;
   // "Sale 2024" is a row, and "sales 2024" more likely a file.
   if (!found || (found.key && !pluralize.isSingular(found.noun))) return undefined;
   return selectRows(found.table, found.key, []);
+}
+
+function* lookUpTable({ tables, isWhole }: Catalog, name: string): Procedure<ReturnType<typeof findTableAndKey>> {
+  if (isWhole) return findTableAndKey(tables, name);
+  // The last word may be a row's key.
+  for (const words of new Set([name, name.replace(/ (?:id |number |no\.? )?\S+$/, "")])) {
+    const reply = yield* requireToolCall("describe_db", { search: stripQuotes(words) });
+    const matches = parseToolOutput(reply, catalogSchema).tables.filter(({ columns }) => columns.length > 0);
+    const found = findTableAndKey(matches, name);
+    if (found) return found;
+  }
+  return undefined;
 }
 
 function selectRows(table: CatalogTable, key: string | undefined, terms: ColumnTerm[]): RowSelection {
@@ -60,8 +73,14 @@ export function* planDescribeTables(name: string | undefined): Procedure<string>
     const rows = columns.map((column) => [column.name, column.type, column.primary_key ? "yes" : ""]);
     return markdownTable(["Column", "Type", "Key"], rows);
   }
-  const { tables } = parseToolOutput(yield* requireToolCall("describe_db", {}), catalogSchema);
+  const { tables, isWhole, total } = parseToolOutput(yield* requireToolCall("describe_db", {}), catalogSchema);
   if (tables.length === 0) return "The database has no tables.";
+  if (!isWhole) {
+    const names = tables.map((each) => each.name);
+    const lead =
+      total > names.length ? `The first ${names.length} of ${total} tables` : pluralize("table", total, true);
+    return `${lead}: ${names.map(inlineCode).join(", ")}.`;
+  }
   const rows = tables.map((each) => [each.name, each.columns.map((column) => column.name).join(", ")]);
   return markdownTable(["Table", "Columns"], rows);
 }
