@@ -9,7 +9,7 @@ import { lacks } from "../../support/needs.ts";
 import { type PgBouncer, startPgBouncer } from "../../support/pgbouncer.ts";
 import { type Postgres, startPostgres } from "../../support/postgres.ts";
 import { connectTools } from "../../support/tools.ts";
-import { withPostgres } from "../databases.ts";
+import { SHOP, withPostgres } from "../databases.ts";
 
 const OURS = "FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'holdpoint'";
 const LOCKS = "SELECT 1 FROM pg_locks WHERE locktype = 'advisory'";
@@ -39,6 +39,19 @@ describe.skipIf(lacks("postgres") || lacks("pgbouncer"))("the pool [needs postgr
       const replies = await Promise.all([1, 2, 3].map(() => tools.json("query_db", { sql })));
       expect(replies.flatMap(({ rows }) => rows)).toEqual(Array(3).fill({ v: "app", tenant: "7" }));
       expect((await (await toolsAt(url)).json("query_db", { sql })).rows).toEqual([{ v: "public", tenant: "" }]);
+    });
+
+    test("changes are measured and made under connection_limit=1", async () => {
+      const { databaseUrl, rows } = await withPostgres(postgres, SHOP);
+      const tools = await toolsAt(`${route(databaseUrl)}?connection_limit=1`);
+      const change = async (id: number) => {
+        const args = { table: "users", where: { id } };
+        const { effect, digest } = await tools.preview("delete_db_record", args);
+        expect(effect?.unmeasured).toBeUndefined();
+        await tools.text("delete_db_record", args, digest);
+      };
+      await Promise.all([1, 2].map(change));
+      expect(await rows("SELECT id FROM users")).toEqual([[3]]);
     });
 
     test("a lock that a function takes in a query ends with the call", async () => {
@@ -92,7 +105,7 @@ describe.skipIf(lacks("postgres") || lacks("pgbouncer"))("the pool [needs postgr
   test("connection_limit makes another call wait, but not a call's own second connection", async () => {
     const pool = createPostgresPool(`${await postgres.createDatabase()}?connection_limit=1`, {});
     const signal = AbortSignal.timeout(20_000);
-    const held = [await pool.acquire(signal), await pool.acquire(signal)];
+    const held = [await pool.acquire(signal), await pool.acquire(signal, { isSecond: true })];
     await expect(pool.acquire(AbortSignal.timeout(200))).rejects.toThrow("other calls hold every connection");
     const next = pool.acquire(AbortSignal.timeout(20_000));
     for (const { release } of held) release(false);

@@ -27,7 +27,8 @@ const statementsOf = (type: string): Sql => sql`json((
 const DETAILS = sql`
   'referenced_by', json((SELECT json_group_array(text) FROM (
     SELECT s.name || ': ' || ${KEY} AS text FROM sqlite_schema AS s CROSS JOIN pragma_foreign_key_list(s.name) AS k
-    WHERE s.type = 'table' AND s.sql LIKE '%REFERENCES%' AND k."table" = t.name COLLATE NOCASE GROUP BY s.name, k.id))),
+    WHERE s.type = 'table' AND (instr(lower(s.sql), lower(t.name)) OR t.name GLOB '*[^a-zA-Z0-9_]*')
+      AND k."table" = t.name COLLATE NOCASE GROUP BY s.name, k.id))),
   'indexes', ${statementsOf("index")},
   'triggers', ${statementsOf("trigger")},
   'definition', t.sql,

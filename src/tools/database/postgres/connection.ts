@@ -60,7 +60,7 @@ export async function connectToPostgres(
   { mode, timeLimitMs, lockTimeoutMs = timeLimitMs / 3, signal }: ConnectionOptions,
 ): Promise<PostgresConnection> {
   signal.throwIfAborted();
-  const { client, rollBack, release } = await pool.acquire(signal);
+  const { client, rollBack, release } = await pool.acquire(signal, { isSecond: mode === "observe" });
   const { stream } = client.connection;
   // pg holds a whole row in memory before it hands it over, so the limit has to be kept at the socket.
   let bytes = 0;

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import pLimit from "p-limit";
+import pLimit, { type LimitFunction } from "p-limit";
 import pg from "pg";
 import type { Cell } from "../common/session.ts";
 import { type Connected, connect, connectionError } from "./connect/connect.ts";
@@ -21,8 +21,8 @@ export interface PooledClient extends Connected {
 export interface PostgresPool {
   /** What the URL asks of each transaction, as `SET LOCAL` statements that each end in a semicolon. */
   settings: string;
-  /** Connections that are acquired with one signal belong to one call, and only the first waits for its turn. */
-  acquire(signal: AbortSignal): Promise<PooledClient>;
+  /** `isSecond`: the call holds a connection already, so this one does not wait for a turn. */
+  acquire(signal: AbortSignal, options?: { isSecond?: boolean }): Promise<PooledClient>;
 }
 
 interface Connection extends Connected {
@@ -39,7 +39,7 @@ const PING_MS = 2000;
 export function createPostgresPool(url: string, env: Environment = process.env): PostgresPool {
   const target = readTarget(url, env);
   const maxCalls = target.connection_limit ?? MAX_CALLS;
-  const takeTurn = createTurns(maxCalls);
+  const turns = pLimit(maxCalls);
   const idle: { connection: Connection; timer: NodeJS.Timeout }[] = [];
 
   async function take(signal: AbortSignal): Promise<Connection> {
@@ -68,8 +68,8 @@ export function createPostgresPool(url: string, env: Environment = process.env):
 
   return {
     settings: target.settings.statements,
-    async acquire(signal) {
-      const endTurn = await takeTurn(signal);
+    async acquire(signal, { isSecond = false } = {}) {
+      const endTurn = isSecond ? () => {} : await takeTurn(turns, signal);
       const connection = await take(signal).catch((error: unknown) => {
         endTurn();
         throw error;
@@ -103,34 +103,16 @@ export function createPostgresPool(url: string, env: Environment = process.env):
   };
 }
 
-/** Returns a function that waits for a call's turn, and gives another that ends it. */
-function createTurns(maxCalls: number): (signal: AbortSignal) => Promise<() => void> {
-  const limit = pLimit(maxCalls);
-  const turns = new Map<AbortSignal, { holders: number; ending: Promise<() => void> }>();
-  const wait = (signal: AbortSignal): Promise<() => void> =>
-    new Promise((resolve, reject) => {
-      const giveUp = (): void => reject(connectionError("other calls hold every connection"));
-      signal.addEventListener("abort", giveUp);
-      void limit(() => {
-        signal.removeEventListener("abort", giveUp);
-        return signal.aborted ? giveUp() : new Promise<void>((end) => resolve(end));
-      });
+/** Gives a function that ends the turn. */
+function takeTurn(turns: LimitFunction, signal: AbortSignal): Promise<() => void> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(connectionError("other calls hold every connection"));
+    signal.addEventListener("abort", giveUp);
+    void turns(() => {
+      signal.removeEventListener("abort", giveUp);
+      return signal.aborted ? giveUp() : new Promise<void>((end) => resolve(end));
     });
-  return async (signal) => {
-    signal.throwIfAborted();
-    const turn = turns.get(signal) ?? { holders: 0, ending: wait(signal) };
-    turns.set(signal, turn);
-    turn.holders++;
-    const end = await turn.ending.catch((error: unknown) => {
-      turns.delete(signal);
-      throw error;
-    });
-    return () => {
-      if (--turn.holders > 0) return;
-      turns.delete(signal);
-      end();
-    };
-  };
+  });
 }
 
 /** Closes the connection if the work fails, or the signal comes first. */
