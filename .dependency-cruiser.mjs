@@ -44,7 +44,7 @@ const LAYERS = {
   "src/web/pages": [FILES, "routes", "views", "request", ["browser", "style"]],
   "src/tools": [FILES, "csv", ["database", "files"], "common"],
   "src/tools/csv": [FILES, ["import", "export"], "tables", ["format", "values"]],
-  "src/tools/database": [FILES, ["effect", "undo"], ["postgres", "sqlite"], "common"],
+  "src/tools/database": [FILES, ["describe", "effect", "undo"], ["postgres", "sqlite"], "common"],
   "src/tools/database/postgres": ["change", FILES, "connect"],
   "src/tools/database/sqlite": ["change", FILES],
   "src/sdk": [["langchain", "mcp"], FILES],
