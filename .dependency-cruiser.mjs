@@ -14,6 +14,8 @@ const LAYERS = {
   "src/shared/operations": [
     "timers",
     "votes",
+    "policy",
+    "standing",
     "api-keys",
     "external",
     "factors",
@@ -22,7 +24,6 @@ const LAYERS = {
     "metrics",
     "pause",
     "runs",
-    "policy",
     "approvals",
     "audit",
     "restores",

@@ -4,6 +4,7 @@ import type { Redis } from "ioredis";
 import { ConfigError } from "../shared/base/errors.ts";
 import type { Logger } from "../shared/base/log.ts";
 import type { PolicySource } from "../shared/operations/policy/policy-source.ts";
+import { confirmApprovers } from "../shared/operations/standing/confirm-approvers.ts";
 import type { PeopleDirectory } from "../shared/rules/people/directory.ts";
 import { type Service, startConsumer } from "../shared/store/queue/consumer.ts";
 import type { QueueJob } from "../shared/store/queue/jobs.ts";
@@ -110,7 +111,8 @@ async function handleSlackJob(bot: BotContext, { name, subject }: QueueJob<"slac
     announce_factor: deliverFactorNotice,
   }[name];
   try {
-    await handler(bot, subject);
+    if (subject.startsWith("std_")) await confirmApprovers(bot.store, bot.directory, subject);
+    else await handler(bot, subject);
   } catch (error) {
     if (error instanceof WebAPIRateLimitedError)
       throw new RetryLater(Math.ceil(error.retryAfter * 1000), "Slack's rate limit");

@@ -143,6 +143,19 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
       exit(await (await import("./commands/policy.ts")).policyExplainCommand(context, { ...options, tool, args })),
     );
 
+  const standing = program.command("standing").description("list and revoke standing approvals");
+  const loadStanding = () => import("./commands/standing.ts");
+  standing
+    .command("list")
+    .description("list those in force")
+    .option("--json", "print JSON")
+    .action(async (options) => exit(await (await loadStanding()).standingListCommand(context, options)));
+  standing
+    .command("revoke")
+    .description("end one, so that similar calls wait for approval again")
+    .argument("<id>", "its id, which begins with std_")
+    .action(async (id) => exit(await (await loadStanding()).standingRevokeCommand(context, id)));
+
   program.commandsGroup("For other agents:");
   program
     .command("mcp")

@@ -87,7 +87,10 @@ export function driveRun(
     } catch (error) {
       if (error instanceof Paused) {
         const progress = recorder.steps.reduce(applyStep, initialProgress());
-        const approvalId = progress.stage.at === "ordered" ? progress.stage.order.approvalId : undefined;
+        const approvalId =
+          progress.stage.at === "ordered" && !progress.stage.order.standing
+            ? progress.stage.order.approvalId
+            : undefined;
         await recorder.waitForResume(currentCall(progress).id, approvalId);
         return worker.log.info("The run waits for the end of a pause.");
       }

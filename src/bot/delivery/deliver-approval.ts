@@ -1,6 +1,6 @@
 import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
-import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import type { Approval, StandingUse } from "../../shared/rules/approvals/approval.ts";
 import { dueNotifications } from "../../shared/rules/approvals/state-machine.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { BotContext } from "../slack/bot-context.ts";
@@ -8,6 +8,7 @@ import type { PostPriority } from "../slack/rate-limiter.ts";
 import { drawCard, drawShortCard } from "../views/card.ts";
 import { listRemainingApprovers } from "../views/card-status.ts";
 import { drawReminder } from "../views/reminder.ts";
+import { drawStandingUse } from "../views/standing.ts";
 import { drawWithheldCard } from "../views/withheld-messages.ts";
 import { type ApprovalAudience, findAudience } from "./audience.ts";
 import { ensureRunThread, getReplyLocation } from "./deliver-run.ts";
@@ -20,6 +21,8 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
   return MessageTracker.withLease(bot, approvalId, async (tracker) => {
     const approval = await bot.store.get(APPROVALS, approvalId);
     if (!approval) return;
+    if (approval.verdict?.type === "approved" && approval.verdict.under)
+      return deliverStandingUse(bot, tracker, approval, approval.verdict.under);
     const audience = approval.verdict ? undefined : await findAudience(bot, approval);
     if (audience && "unreachable" in audience)
       return applySystemEvent(bot.store, approvalId, { type: "unreachable", reason: audience.unreachable });
@@ -45,6 +48,22 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
       return applySystemEvent(bot.store, approvalId, { type: "unreachable", reason });
     }
   });
+}
+
+/** Nobody was asked, so there is only a note in the run's thread, once the call has been sent. */
+async function deliverStandingUse(
+  bot: BotContext,
+  tracker: MessageTracker,
+  approval: Approval,
+  use: StandingUse,
+): Promise<void> {
+  const { runId, requester, aftermath } = approval;
+  if (!runId || !aftermath || aftermath.type === "not_run") return;
+  const priority: PostPriority = { requesterId: requester.id, urgency: "progress" };
+  const thread = await ensureRunThread(bot, runId, priority);
+  const message = { ...drawStandingUse(approval, use, bot.baseUrl), ifShared: drawWithheldCard(approval) };
+  if (thread) await tracker.postOrUpdate("use", { ...thread, ...priority }, message);
+  await tracker.retire();
 }
 
 interface CardDelivery {

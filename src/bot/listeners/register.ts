@@ -1,19 +1,18 @@
 import type { App } from "@slack/bolt";
 import { withdrawContentFromChannel } from "../delivery/shared-channels.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { ACTION_IDS } from "../views/buttons.ts";
 import { onClick } from "./click.ts";
+import { COMMAND_BUTTONS, onCommandClick } from "./command-click.ts";
 import { onFormSubmit } from "./form-submit.ts";
 import { publishHome } from "./home.ts";
 import { onMessage } from "./message.ts";
 import { onSlashCommand } from "./slash-command.ts";
-import { onUndoClick } from "./undo-click.ts";
 
 export function registerListeners(app: App, bot: BotContext): void {
   // Slack sends only this app's own command, so any name matches.
   app.command(/.*/, (args) => onSlashCommand(bot, args));
   app.action({ type: "block_actions" }, (args) =>
-    args.action.action_id === ACTION_IDS.undo ? onUndoClick(bot, args) : onClick(bot, args),
+    COMMAND_BUTTONS.has(args.action.action_id) ? onCommandClick(bot, args) : onClick(bot, args),
   );
   app.view(/.*/, (args) => onFormSubmit(bot, args));
   app.event("app_mention", ({ event, body, context }) =>

@@ -13,6 +13,7 @@ import { handleLogin } from "./login.ts";
 import { handlePauseOrResume } from "./pause.ts";
 import { handlePending } from "./pending.ts";
 import type { SlackRequest } from "./request.ts";
+import { handleStanding } from "./standing.ts";
 import { handleStatus } from "./status.ts";
 import {
   releaseUnauthorizedObjection,
@@ -90,7 +91,7 @@ async function prepareIdentityLookup(bot: BotContext, request: SlackRequest): Pr
     const named = await listNamedApprovers(bot, request.ref.id);
     return () => bot.directory.identify(userId, named, named.length > 0);
   }
-  if (request.type === "undo") return () => bot.directory.identify(userId, "all");
+  if (request.type === "undo" || request.type === "standing") return () => bot.directory.identify(userId, "all");
   if (request.type === "login") return () => bot.directory.identify(userId, [], true);
   const groups = request.type === "pending" ? "all" : request.type === "task" ? requesters : admins;
   return () => bot.directory.identify(userId, groups);
@@ -114,6 +115,8 @@ async function dispatchRequest(
         return await handleCancel(bot, request.runId, identity.person);
       case "undo":
         return await handleUndo(bot, request, identity);
+      case "standing":
+        return await handleStanding(bot, request.revoke, identity);
       case "pending":
         return await handlePending(bot, identity);
       case "login":

@@ -3,7 +3,7 @@ import { loadKeyring } from "../../shared/operations/factors/keyring-store.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import { recordRefusal } from "../../shared/operations/votes/decide.ts";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
-import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
+import { listAllPrincipals, requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES, type Refusal } from "../../shared/rules/approvals/refusal.ts";
@@ -13,7 +13,7 @@ import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import { ACTION_IDS, type ApprovalRef } from "../views/buttons.ts";
 import { drawEditForm } from "../views/edit-form.ts";
-import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm } from "../views/forms.ts";
+import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm, drawStandingForm } from "../views/forms.ts";
 import { drawFullView } from "../views/full-view.ts";
 import { identifyUncached, requireRedis } from "./timed-checks.ts";
 
@@ -55,7 +55,10 @@ export async function prepareModal(
 
   if (ineligible) return refuseWith(ineligible);
   if (ref.revision !== approval.revision) return refuseWith("outdated");
-  if (action === ACTION_IDS.approveWithCode) {
+  if (
+    action === ACTION_IDS.approveWithCode ||
+    (action === ACTION_IDS.allowSimilar && requiredFactor(approval) === "totp")
+  ) {
     const { totp, passkey } = await loadKeyring(bot.store, person);
     if (!totp) return explainMissingAuthenticator(bot.command, passkey !== undefined);
   }
@@ -73,6 +76,8 @@ function drawRequestedForm(action: string, approval: Approval): ModalView | unde
   switch (action) {
     case ACTION_IDS.approveWithCode:
       return drawCodeForm(approval);
+    case ACTION_IDS.allowSimilar:
+      return drawStandingForm(approval);
     case ACTION_IDS.edit:
       return isConfirmation(approval) ? drawEditForm(approval) : undefined;
     case ACTION_IDS.requestChanges:

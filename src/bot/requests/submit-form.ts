@@ -1,9 +1,11 @@
 import { clip } from "../../shared/base/text/clip.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import { recordRefusal } from "../../shared/operations/votes/decide.ts";
+import { submitReview } from "../../shared/operations/votes/submit-review.ts";
 import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
+import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
 import { whyActionRefused } from "../../shared/rules/approvals/state-machine.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
@@ -91,11 +93,31 @@ export async function submitForm(
         : { type: "answer" as const, answer: [text("text")] };
       return submitAndExplain(bot, ref, identity, { type: "vote", choice });
     }
+    case FORM_IDS.standing:
+      return submitStanding(bot, ref, identity, values);
     case FORM_IDS.edit:
       return submitEdit(bot, ref, identity, values);
     default:
       return REFUSAL_MESSAGES.not_offered;
   }
+}
+
+async function submitStanding(
+  bot: BotContext,
+  { id, revision }: ApprovalRef,
+  { person: by, membership }: SlackIdentity,
+  values: FormValues,
+): Promise<FormOutcome> {
+  if (membership === "outsider") {
+    await recordRefusal(bot.store, id, by, "slack", "outsider");
+    return REFUSAL_MESSAGES.outsider;
+  }
+  const text = (name: string): string => values.get(name)?.[0] ?? "";
+  const standing = { for: text("for"), uses: text("uses"), size: text("size") };
+  const reviewer = { by, via: "slack", revision, presents: presentedCode(values.get("code")?.[0]) } as const;
+  const problems = await submitReview(bot.store, bot.policy.current(), id, reviewer, { type: "approve", standing });
+  const errors = problems.flatMap(({ field, message }) => (field ? [[field, message] as const] : []));
+  return errors.length > 0 ? { errors: Object.fromEntries(errors) } : problems[0]?.message;
 }
 
 async function submitEdit(

@@ -35,7 +35,7 @@ export function buildSlackManifest({ name, command, publicUrl }: ManifestOptions
         {
           command,
           description: "Give the agent a task",
-          usage_hint: "<task> | help | status | pending | cancel <run> | undo <run> | pause | resume",
+          usage_hint: "<task> | help | status | pending | cancel <run> | undo <run> | standing | pause | resume",
           should_escape: true,
           ...(url ? { url } : {}),
         },

@@ -16,6 +16,11 @@ export const ACTION_IDS = {
   edit: "edit",
   answer: "answer",
   viewAll: "view_all",
+  /** Opens the form for a standing approval. `openStanding` is a link to that form's page. */
+  allowSimilar: "allow_similar",
+  openStanding: "open_standing",
+  /** Its value is the id of a standing approval. */
+  revokeStanding: "revoke_standing",
   /** Its value is the id of an approval or of a run. */
   undo: "undo",
   /** The overflow menu. Each option's value is one of the two actions below, a space, and an `ApprovalRef`. */

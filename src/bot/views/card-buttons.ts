@@ -6,6 +6,7 @@ import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { footnote, plainText } from "./blocks.ts";
 import { ACTION_IDS, button, formatApprovalRef, linkButton } from "./buttons.ts";
+import { drawAllowSimilarButton } from "./standing.ts";
 
 /** What a card had to leave out. */
 export interface CardTruncation {
@@ -48,6 +49,7 @@ export function drawCardButtons(
   const elements: ActionsBlock["elements"] = [
     readFirst ? viewAll : approve,
     ...drawOtherButtons(approval),
+    ...(readFirst ? [] : drawAllowSimilarButton(approval, baseUrl)),
     ...(cut.anything && !readFirst ? [viewAll] : []),
   ];
   const option = (label: string, action: string) => ({

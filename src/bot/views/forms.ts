@@ -2,6 +2,7 @@ import type { InputBlock, KnownBlock, ModalView, PlainTextOption } from "@slack/
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
+import { buildStandingForm } from "../../shared/views/standing.ts";
 import { footnote, paragraph, plainText, richText, textElement } from "./blocks.ts";
 import { formatApprovalRef } from "./buttons.ts";
 import { drawCardBody } from "./card.ts";
@@ -14,6 +15,7 @@ export const FORM_IDS = {
   changes: "changes",
   answer: "answer",
   edit: "edit",
+  standing: "standing",
 } as const;
 
 /** Room for the longest question and option, even if every character in them has to be spelled out. */
@@ -85,6 +87,20 @@ export function drawCodeForm(approval: Approval): ModalView {
     drawFormTitle(approval),
     codeInput(),
     textInput("comment", "Comment", { optional: true }),
+  ]);
+}
+
+/** Undefined if the approval offers no standing approval, or only with a passkey. */
+export function drawStandingForm(approval: Approval): ModalView | undefined {
+  const [form, factor] = [buildStandingForm(approval), requiredFactor(approval)];
+  if (!form || factor === "passkey") return undefined;
+  return formModal("standing", approval, "Allow similar calls", "Approve and allow", [
+    drawFormTitle(approval),
+    richText(paragraph(textElement(shortenToFit(form.explanation.join(" "), 2800, 40)))),
+    ...form.fields.map(({ name, label, hint, value }) =>
+      textInput(name, label, { multiline: false, hint, initial: value }),
+    ),
+    ...(factor ? [codeInput()] : []),
   ]);
 }
 

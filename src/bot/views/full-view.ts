@@ -11,6 +11,7 @@ import { approveLabel, drawOtherButtons, drawPasskeyButton } from "./card-button
 import { removeRepetition } from "./card-repetition.ts";
 import { codeInput, formModal, textInput } from "./forms.ts";
 import { jsonLength, shortenToFit } from "./shorten.ts";
+import { drawAllowSimilarButton } from "./standing.ts";
 import { drawFacts, drawTextBlock } from "./text-blocks.ts";
 
 /** Characters of JSON, and blocks: well inside the 250 kB and 100 blocks of a modal, even at three bytes a character. */
@@ -57,6 +58,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
     ...turn("Next page", at + 1),
     ...(canApprove && factor === "passkey" ? [drawPasskeyButton(approval, baseUrl)] : []),
     ...(canDecide ? drawOtherButtons(approval) : []),
+    ...(canApprove ? drawAllowSimilarButton(approval, baseUrl) : []),
   ];
   const pageNote = `Page ${at + 1} of ${pages.length}.${canDecide && !isLast ? ` *${approveLabel(approval)}* is on the last page.` : ""}`;
   const blocks: KnownBlock[] = [

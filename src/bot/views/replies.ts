@@ -29,6 +29,7 @@ export function drawHelpReply(command: string): SlackMessage {
     `\`${command} pending\`\nLists what waits for your decision.`,
     `\`${command} cancel &lt;run&gt;\`\nStops a run of yours.`,
     `\`${command} undo &lt;run&gt;\`\nAsks to reverse what a run changed.`,
+    `\`${command} standing\`\nLists the standing approvals, and lets you revoke them.`,
     `\`${command} login\`\nSigns you in to review in a browser or a terminal, and to add a second factor.`,
     `\`${command} pause\` and \`${command} resume\`\nFor admins: stops every call that changes something, and lets them go on.`,
   ];

@@ -7,17 +7,20 @@ import { resumeCalls } from "../../shared/operations/pause/resume.ts";
 import { cancelRun } from "../../shared/operations/runs/cancel-run.ts";
 import { listRecentRuns } from "../../shared/operations/runs/load-runs.ts";
 import { submitTask } from "../../shared/operations/runs/submit-task.ts";
+import { listStanding, OPERATOR, revokeStanding } from "../../shared/operations/standing/manage-standing.ts";
 import { RUNS } from "../../shared/operations/tables.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
 import { hasEnded, isPaused, type Run } from "../../shared/rules/runs/run.ts";
 import { describePauseReport, describeResume } from "../../shared/views/pause.ts";
 import { CANCEL_MESSAGES, runStatusLabel } from "../../shared/views/run-status.ts";
+import { buildStandingView, REVOKE_MESSAGES } from "../../shared/views/standing.ts";
 import { runUndoStatus } from "../../shared/views/undo-status.ts";
 import { createLocalReviewClient } from "../review/local-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawColumns } from "../terminal/draw-columns.ts";
+import { drawStandingList } from "../terminal/draw-standing.ts";
 import { drawUndoStatus } from "../terminal/draw-undo.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 import type { CoreServices } from "../wiring/core-services.ts";
@@ -39,6 +42,7 @@ const HELP = [
   ["pause", "stops every call that changes something"],
   ["resume", "lets them go on"],
   ["undo <run>", "asks to reverse what a run changed"],
+  ["standing [revoke <id>]", "lists the standing approvals, or ends one"],
   ["login", "prints a link that signs you in to the pages"],
   ["exit", "stops Holdpoint, as Ctrl-C does"],
 ];
@@ -96,6 +100,12 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
     case "undo":
       if (!command.subject) return terminal.say("Say which run to undo. status lists yours.");
       return followRun(new RunFollower(core, terminal, (await startLocalUndo(core, command.subject)).id), session);
+    case "standing":
+      if (command.revoke)
+        return terminal.say(REVOKE_MESSAGES[await revokeStanding(store, policy.current(), command.revoke, OPERATOR)]);
+      return terminal.say(
+        drawStandingList((await listStanding(store, policy.current(), OPERATOR)).map(buildStandingView)),
+      );
     case "login":
       return showSignInLink(core, terminal);
     case "help":

@@ -2,12 +2,13 @@ import { parseJson } from "../../shared/base/json.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import type { ApprovalView, AvailableAction } from "../../shared/views/approval-view.ts";
+import type { StandingForm } from "../../shared/views/standing.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 
 type AskLine = (prompt: string) => Promise<string | undefined>;
 
 interface ReviewKey {
-  offer: AvailableAction | "reveal" | "skip";
+  offer: AvailableAction | "standing" | "reveal" | "skip";
   label: string;
   words: string[];
 }
@@ -18,6 +19,7 @@ const REVIEW_KEYS: ReviewKey[] = [
   { offer: "happened", label: "it happened", words: ["h", "happened"] },
   { offer: "request_changes", label: "request changes", words: ["c", "changes"] },
   { offer: "edit", label: "edit", words: ["e", "edit"] },
+  { offer: "standing", label: "approve and allow similar", words: ["m", "similar"] },
   { offer: "reveal", label: "reveal", words: ["r", "reveal"] },
   { offer: "skip", label: "skip", words: ["s", "skip"] },
 ];
@@ -34,7 +36,9 @@ export async function askReviewInput(
   if (view.kind === "question") return askAnswer(view, terminal, ask);
 
   const keys = REVIEW_KEYS.filter(
-    ({ offer }) => offer === "skip" || (offer === "reveal" ? view.marks.masked : view.offers.includes(offer)),
+    ({ offer }) =>
+      offer === "skip" ||
+      (offer === "reveal" ? view.marks.masked : offer === "standing" ? view.standing : view.offers.includes(offer)),
   );
   const getLabel = ({ offer, label }: ReviewKey): string =>
     (view.kind === "unknown_outcome" && UNKNOWN_OUTCOME_LABELS[offer]) || label;
@@ -48,6 +52,7 @@ export async function askReviewInput(
     if (offer === "skip") return undefined;
     if (offer === "reveal") return offer;
     if (offer === "approve" || offer === "deny" || offer === "happened") return { type: offer, comment };
+    if (offer === "standing" && view.standing) return askStanding(view.standing, comment, terminal, ask);
     if (offer === "edit") return askEdit(view, terminal, ask);
     const note = offer === "request_changes" && (comment || (await ask("What should change?")));
     if (note) return { type: "request_changes", note };
@@ -73,6 +78,23 @@ async function askAnswer(
     if (chosen.every((at) => at in options) && (multiple || chosen.length === 1))
       return { type: "answer", options: chosen };
   }
+}
+
+async function askStanding(
+  { explanation, fields }: StandingForm,
+  comment: string | undefined,
+  terminal: Terminal,
+  ask: AskLine,
+): Promise<ReviewInput | undefined> {
+  terminal.say(explanation.join(" "));
+  terminal.say(terminal.colors.dim("Type a new value, or Enter to keep the one in brackets."));
+  const standing = { for: "", uses: "", size: "" };
+  for (const { name, label, value } of fields) {
+    const line = await ask(`${label} [${value}]:`);
+    if (line === undefined) return undefined;
+    standing[name] = line || value;
+  }
+  return { type: "approve", comment, standing };
 }
 
 async function askEdit(view: ApprovalView, terminal: Terminal, ask: AskLine): Promise<ReviewInput | undefined> {

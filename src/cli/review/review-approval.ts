@@ -66,7 +66,7 @@ async function submitWithFactor(
   if (input.type !== "approve" || !view.factor) return complain(await client.submit(view, input));
   if (view.factor === "passkey") {
     terminal.say("A terminal cannot ask for a passkey. Approve it on this page:");
-    return terminal.show(`  ${await client.getPageUrl(view.id)}\n`);
+    return terminal.show(`  ${await client.getPageUrl(view.id)}${input.standing ? "/standing" : ""}\n`);
   }
   terminal.say(dim("Type the six digits from your authenticator app, or Enter to go back."));
   for (;;) {

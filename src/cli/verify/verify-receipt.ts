@@ -5,6 +5,7 @@ import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { checkReceipt, isReceipt } from "../../shared/base/wire/check-receipt.ts";
 import type { Payload, ReceiptLink } from "../../shared/base/wire/receipt.ts";
+import { describeReceiptStanding } from "../../shared/views/standing.ts";
 import { readJson, readJwks } from "./read-files.ts";
 
 /**
@@ -67,6 +68,7 @@ function describePayload(payload: Payload): string[][] {
           ];
         }),
         ...(payload.undoes ?? []).map((call) => ["Undoes", `${call.action} in ${describeLink(call)}`]),
+        ...describeReceiptStanding(payload),
         ["Rule", payload.rule],
         ["Approval", `${payload.approval_id}, issued by ${payload.issuer}`],
         ...(payload.verdict === "approved" ? [["Expires", payload.expires_at] satisfies [string, string]] : []),

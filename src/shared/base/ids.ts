@@ -4,7 +4,7 @@ import { createHash, randomBytes, randomInt } from "node:crypto";
 const ALPHABET = "0123456789abcdefghjkmnpqrstvwxyz";
 const LENGTH = 12;
 
-type Prefix = "run" | "apr" | "req" | "key" | "chg";
+type Prefix = "run" | "apr" | "req" | "key" | "chg" | "std";
 
 /** The same `seed` gives the same id, which is how a request that arrives twice makes one record. */
 export function newId(prefix: Prefix, seed?: string): string {

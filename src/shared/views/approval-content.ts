@@ -10,6 +10,7 @@ import { RISK_LEVELS, type RiskLevel } from "../rules/policy/ruling.ts";
 import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
 import { buildEffectContent, buildSampleBlocks, type EffectDetails } from "./effect-content.ts";
 import { compareEffects, pairPreviews } from "./effect-drift.ts";
+import { describeStanding } from "./standing.ts";
 import {
   argumentBlocks,
   diffPreviews,
@@ -193,7 +194,8 @@ function visibleStrings(_key: string, value: unknown): unknown {
   return typeof value === "string" ? escapeInvisible(value) : value;
 }
 
-function listNotices({ request, editRefused, verdict, restoredAt, gates }: Approval): string[] {
+function listNotices(approval: Approval): string[] {
+  const { request, editRefused, verdict, restoredAt, gates } = approval;
   const notices = request.kind === "confirmation" ? [...new Set(gates.flatMap(({ note }) => note ?? []))] : [];
   if (request.kind === "unknown_outcome") {
     notices.push(`This call was sent, and may or may not have taken effect. ${request.reason}`);
@@ -230,6 +232,8 @@ function listNotices({ request, editRefused, verdict, restoredAt, gates }: Appro
   if (request.kind === "confirmation" && request.call.editedBy) {
     notices.push(`${request.call.editedBy.name} edited the arguments. Earlier votes no longer count.`);
   }
+  const proposedStanding = verdict ? undefined : describeStanding(approval);
+  if (proposedStanding) notices.push(proposedStanding);
   if (editRefused && !verdict) {
     notices.push(`${editRefused.by.name}'s edit was not taken, and the call is as it was. ${editRefused.reason}`);
   }

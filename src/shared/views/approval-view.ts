@@ -21,6 +21,7 @@ import { REFUSAL_MESSAGES } from "../rules/approvals/refusal.ts";
 import { availableActions, whyNotEligible } from "../rules/approvals/state-machine.ts";
 import { isSamePerson, type Person, type Principal } from "../rules/people/person.ts";
 import { type ApprovalContent, buildApprovalContent } from "./approval-content.ts";
+import { buildStandingForm, type StandingForm } from "./standing.ts";
 import { approvalUndoStatus, type UndoStatus } from "./undo-status.ts";
 import { summariseVerdict, type VerdictSummary } from "./verdict-summary.ts";
 
@@ -54,6 +55,8 @@ export interface ApprovalView extends Omit<ApprovalContent, "show"> {
   multiple: boolean;
   fields: EditableField[];
   undo?: UndoStatus;
+  /** Set if this person can allow similar calls along with this one. */
+  standing?: StandingForm;
   settlement?: Omit<VerdictSummary, "by"> & { type: Verdict["type"]; by: string[] };
 }
 
@@ -92,6 +95,7 @@ export function buildApprovalView(approval: Approval, person: Person, { reveal =
         : REFUSAL_MESSAGES[whyNotEligible(approval, person, now) ?? "already_voted"],
     multiple: request.kind === "question" && request.multiple,
     fields: offers.includes("edit") && isConfirmation(approval) ? listEditableFields(approval) : [],
+    standing: offers.includes("approve") ? buildStandingForm(approval) : undefined,
     undo: approvalUndoStatus(approval, now),
     settlement: settled && {
       ...settled,

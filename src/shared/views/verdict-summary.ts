@@ -2,6 +2,7 @@ import type { Approval, ExecutionOutcome, Verdict } from "../rules/approvals/app
 import { countedApprovals } from "../rules/approvals/count-votes.ts";
 import type { Person } from "../rules/people/person.ts";
 import { CALL_WAITS } from "./pause.ts";
+import { describeStanding } from "./standing.ts";
 
 /** How an approval ended, in parts that each channel sets in its own way. The text is not masked yet. */
 export interface VerdictSummary {
@@ -27,11 +28,11 @@ export function summariseVerdict(approval: Approval, verdict: Verdict): VerdictS
   });
   switch (verdict.type) {
     case "approved": {
-      if (verdict.byRule) return plain("Approved", [], "The policy allows it without a vote.");
+      if (verdict.byRule && !verdict.under) return plain("Approved", [], "The policy allows it without a vote.");
       const verb = kind === "unknown_outcome" ? "Approved to run again" : "Approved";
       const approvers = countedApprovals(approval).map(({ by }) => by);
       const sequel = approval.aftermath ? describeOutcome(approval.aftermath) : approval.paused && CALL_WAITS;
-      return { ...plain(verb, approvers), sequel };
+      return { ...plain(verb, approvers, describeStanding(approval)), sequel };
     }
     case "denied":
       return plain(kind === "question" ? "Declined" : kind === "unknown_outcome" ? "Stopped" : "Denied", [verdict.by]);

@@ -21,6 +21,7 @@ import { keyPageRoutes } from "./routes/keys.ts";
 import { receiptPageRoutes } from "./routes/receipt.ts";
 import { rowPageRoutes } from "./routes/rows.ts";
 import { runPageRoutes } from "./routes/runs.ts";
+import { standingPageRoutes } from "./routes/standing.ts";
 import { undoPageRoutes } from "./routes/undo.ts";
 import { defineCookie, deriveCsrfToken, PAGE_HEADERS, requireCsrfToken, requireSameOrigin } from "./security.ts";
 import { renderLayout } from "./views/layout.ts";
@@ -32,6 +33,7 @@ const ROUTES: PageRoutes = {
     ...runPageRoutes,
     ...auditPageRoutes,
     ...keyPageRoutes,
+    ...standingPageRoutes,
     ...adminPageRoutes,
     ...accountPageRoutes,
     ...undoPageRoutes,
@@ -40,7 +42,7 @@ const ROUTES: PageRoutes = {
 /** Form encoding can turn one byte of an edited file into six. */
 const MAX_FORM_BYTES = 6 * MAX_BODY_BYTES;
 /** The pages that signing in may lead back to. */
-const DESTINATION = /^(account|(approvals|runs)\/\w+(\/receipt)?)$/;
+const DESTINATION = /^(account|standing|(approvals|runs)\/\w+(\/receipt|\/standing)?)$/;
 
 /** The reviewer's pages. They answer every path, so they are mounted last. */
 export function createPageRouter(web: WebContext): Hono {

@@ -31,7 +31,12 @@ const LONG_POLL_MS = 25_000;
 // As much as Slack's forms take.
 const shortText = z.string().max(3000);
 const reviewInputSchema: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
-  z.object({ type: z.enum(["approve", "deny", "happened"]), comment: shortText.optional() }),
+  z.object({
+    type: z.literal("approve"),
+    comment: shortText.optional(),
+    standing: z.object({ for: shortText, uses: shortText, size: shortText }).optional(),
+  }),
+  z.object({ type: z.enum(["deny", "happened"]), comment: shortText.optional() }),
   z.object({ type: z.literal("request_changes"), note: shortText.trim().min(1) }),
   z.object({ type: z.literal("answer"), text: shortText.optional(), options: z.array(z.int().min(0)).optional() }),
   z.object({ type: z.literal("edit"), fields: z.record(z.string(), z.string()) }),

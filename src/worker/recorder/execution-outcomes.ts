@@ -1,3 +1,4 @@
+import { returnStandingUse } from "../../shared/operations/standing/use-standing.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import type { ExecutionOutcome } from "../../shared/rules/approvals/approval.ts";
 import { signExecutionReceipt } from "../../shared/rules/approvals/receipts.ts";
@@ -7,13 +8,21 @@ import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
 import { ignoreDamagedRecord } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 
-/** Stores on each approval the outcome of the call that it approved, with a signed execution receipt. */
+/** Stores on each approval the outcome of the call that it approved, with a signed execution receipt. `previous` is the last step that was stored before these. */
 export async function saveExecutionOutcomes(
   tx: Transaction,
   steps: readonly Step[],
   hidden: RedactionState,
+  previous: Step | undefined,
 ): Promise<void> {
-  for (const [id, outcome] of findExecutionOutcomes(steps)) {
+  const outcomes = findExecutionOutcomes(steps);
+  // An approval that people gave serves for the next claim too. A use of a standing approval ends with its claim.
+  if (previous?.type === "claim" && previous.approvalId && steps.some(({ type }) => type === "release")) {
+    const approval = await tx.get(APPROVALS, previous.approvalId).catch(ignoreDamagedRecord);
+    if (approval && (await returnStandingUse(tx, approval)))
+      outcomes.set(approval.id, { type: "not_run", reason: "It did nothing, and its use was given back." });
+  }
+  for (const [id, outcome] of outcomes) {
     const approval = await tx.get(APPROVALS, id).catch(ignoreDamagedRecord);
     if (approval?.verdict?.type !== "approved" || !approval.receipt) continue;
     // After a restore, nobody can sign that the call was not run.

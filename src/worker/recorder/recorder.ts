@@ -113,12 +113,16 @@ export class RunRecorder {
    * Once this returns, the call may be sent, by this worker alone and this once. Gives the latest restore that the Redis
    * which took the claim knows of, if that can be told.
    */
-  async claim(step: Step & { type: "claim" }): Promise<number | undefined> {
+  async claim(
+    step: Step & { type: "claim" },
+    alongWith?: (tx: Transaction) => Promise<void>,
+  ): Promise<number | undefined> {
     const claim = { ...step, at: Date.now() };
     this.#lease.durationMs = CLAIM_LEASE_MS;
     const running = async (tx: Transaction, run: Run): Promise<RunState> => {
       await this.#refuseIfCancelled(tx, run);
       await refuseIfPaused(tx);
+      await alongWith?.(tx);
       return { status: "running" };
     };
     const [, restoredAt] = await this.#retryCommit(() =>
@@ -197,14 +201,16 @@ export class RunRecorder {
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
       for (const entry of auditSteps(summed, steps, this.#currentMasking())) tx.audit(entry);
-      await saveExecutionOutcomes(tx, steps, this.hidden);
+      await saveExecutionOutcomes(tx, steps, this.hidden, this.#steps[stored - 1]);
       const undo = await recordChanges(tx, before, this.#steps);
       const run = { ...summed, ...(undo && { undo }), state: await nextState(tx, before) };
       saveRun(tx, run);
       tx.releases = run.state.status !== "running";
       if (hasEnded(run.state)) {
-        const approvalIds = this.#steps.flatMap((step) => (step.type === "wait" ? step.approvalId : []));
-        retireRun(tx, run.id, approvalIds);
+        const approvalIds = this.#steps.flatMap(
+          (step) => ((step.type === "wait" || step.type === "claim") && step.approvalId) || [],
+        );
+        retireRun(tx, run.id, [...new Set(approvalIds)]);
       }
       return run;
     }, this.#lease);

@@ -31,9 +31,9 @@ export function checkReceipt(receipt: unknown, jwks: Jwks): ReceiptCheck {
     return invalid("The receipt has a format that this version does not know. Upgrade Holdpoint.");
   if (payload.type !== "holdpoint.verdict") return { valid: true, payload };
   const forged = payload.votes.find(
-    ({ factor }) =>
+    ({ factor, standing }) =>
       factor?.type === "passkey" &&
-      !holds(() => signs(factor, computeChallenge({ ...payload, revision: factor.revision }))),
+      !holds(() => signs(factor, computeChallenge({ ...payload, revision: factor.revision }, standing))),
   );
   return forged ? invalid(`The passkey of ${forged.by.name} did not sign this approval.`) : { valid: true, payload };
 }

@@ -42,6 +42,32 @@ export interface ReceiptVote {
   /** Also the note of a request for changes, and the answer to a question. */
   comment?: string;
   factor?: FactorProof;
+  /** Set if the voter allowed similar calls too. */
+  standing?: ReceiptTerms;
+}
+
+/** How much one voter allowed in advance. `size` is the most rows and files in one call. */
+export type ReceiptTerms = { for_seconds: number; uses: number; size: number };
+
+/** A standing approval, for the verdict's own requester and action. */
+export type ReceiptGrant = {
+  id: string;
+  tables: { name: string; access: "read" | "insert" | "update" | "delete" }[];
+  folders: { name: string; access: "read" | "write" | "delete" }[];
+  irreversible: boolean;
+  size: number;
+  uses: number;
+  expires_at: string;
+};
+
+/** One use of a standing approval. `approval_id` and `receipt_digest` name the verdict that granted it. */
+export interface ReceiptUse {
+  id: string;
+  approval_id: string;
+  receipt_digest: string;
+  granted_by: Signer[];
+  use: number;
+  uses: number;
 }
 
 interface Statement {
@@ -75,6 +101,10 @@ export interface VerdictPayload extends Statement {
   created_at: string;
   decided_at: string;
   expires_at: string;
+  /** The standing approval that was given along with this one. */
+  grants?: ReceiptGrant;
+  /** The standing approval that approved this call in advance. */
+  standing?: ReceiptUse;
   /** For an undo, the calls that it reverses. */
   undoes?: (ReceiptLink & { action: string; changes: string[] })[];
 }
@@ -123,14 +153,12 @@ type Subject = Pick<
 >;
 
 /** What a passkey signs when its owner approves, as base64url. It can be worked out again from the receipt. */
-export function computeChallenge({
-  approval_id,
-  revision,
-  action,
-  resource,
-  args_digest,
-  preview_digest,
-}: Subject): string {
+export function computeChallenge(
+  { approval_id, revision, action, resource, args_digest, preview_digest }: Subject,
+  standing?: ReceiptTerms,
+): string {
   const approved = { choice: "approve", approval_id, revision, action, resource, args_digest, preview_digest };
-  return Buffer.from(sha256(canonicalJson(approved)), "hex").toString("base64url");
+  return Buffer.from(sha256(canonicalJson(standing ? { ...approved, standing } : approved)), "hex").toString(
+    "base64url",
+  );
 }

@@ -60,6 +60,8 @@ export function saveApproval(tx: Transaction, approval: Approval, before?: Appro
   if (verdict) tx.index(DECIDED_APPROVALS, id, verdict.at, DECIDED_KEPT);
   // A run's approvals are kept for as long as the run is.
   if (verdict && !runId) tx.retire(APPROVALS, id, Math.max(0, approval.expiresAt - verdict.at));
+  // A use of a standing approval is opened by the worker that is running its call, and nobody waits for it.
+  if (verdict?.type === "approved" && verdict.under) return;
   if (runId && verdict?.type === "approved") {
     // The run counts as queued from here on, so that everyone's first approved call goes before anyone's second.
     tx.index(busyRunsIndex(approval.requester), runId, verdict.at);

@@ -2,6 +2,7 @@ import type { FactorProof } from "../../base/wire/receipt.ts";
 import type { Approval, PresentedFactor } from "../../rules/approvals/approval.ts";
 import { passkeyChallenge } from "../../rules/approvals/receipts.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
+import type { StandingTerms } from "../../rules/approvals/standing-bounds.ts";
 import { type PasskeyRequestOptions, passkeyRequestOptions } from "../../rules/factors/passkey.ts";
 import { verifyFactor } from "../../rules/factors/verify-factor.ts";
 import type { Person } from "../../rules/people/person.ts";
@@ -18,9 +19,10 @@ export async function loadVotePasskeyOptions(
   baseUrl: string,
   person: Person,
   approval: Approval,
+  terms?: StandingTerms,
 ): Promise<PasskeyRequestOptions | undefined> {
   const { passkey } = await loadKeyring(store, person);
-  return passkey && passkeyRequestOptions(baseUrl, passkey, passkeyChallenge(approval));
+  return passkey && passkeyRequestOptions(baseUrl, passkey, passkeyChallenge(approval, terms));
 }
 
 /** Checks the factor that came with a vote, within the vote's own commit. */
@@ -29,9 +31,10 @@ export async function verifyVoteFactor(
   approval: Approval,
   by: Person,
   presented: PresentedFactor,
+  terms?: StandingTerms,
 ): Promise<FactorProof | Refusal> {
   const keyring = await loadKeyring(tx, by);
-  const result = await verifyFactor(keyring, presented, passkeyChallenge(approval), Date.now());
+  const result = await verifyFactor(keyring, presented, passkeyChallenge(approval, terms), Date.now());
   if ("proof" in result || result.refusal === "wrong_code") saveKeyring(tx, by, result.keyring);
   if ("refusal" in result) return result.refusal;
   return result.proof.type === "totp" ? result.proof : { ...result.proof, revision: approval.revision };

@@ -5,13 +5,14 @@ import type { Transaction } from "../../store/transaction.ts";
 import { recordEvent } from "../approvals/record-event.ts";
 import { loadKeyring } from "./keyring-store.ts";
 
+type Voted = Pick<Approval, "gates" | "votes" | "deferred" | "requester" | "createdAt">;
 type Cast = Pick<Vote, "by" | "factor"> & { at?: number };
 
 /**
  * The approval without the votes that were confirmed with a factor which an admin has removed since. Nobody knows who
  * held it when they were cast. It is the very same object if there are none.
  */
-async function withoutVoidVotes(records: Pick<Transaction, "get">, approval: Approval): Promise<Approval> {
+async function withoutVoidVotes<T extends Voted>(records: Pick<Transaction, "get">, approval: T): Promise<T> {
   // A deferred vote has no time of its own, and is no older than its approval.
   const isVoid = async ({ by, factor, at = approval.createdAt }: Cast): Promise<boolean> =>
     factor !== undefined && at <= ((await loadKeyring(records, by)).removed?.[factor.type]?.at ?? -1);
@@ -23,7 +24,7 @@ async function withoutVoidVotes(records: Pick<Transaction, "get">, approval: App
 }
 
 /** Whether an approval that was given would not have been without those votes. */
-export async function restsOnVoidVotes(records: Pick<Transaction, "get">, approval: Approval): Promise<boolean> {
+export async function restsOnVoidVotes(records: Pick<Transaction, "get">, approval: Voted): Promise<boolean> {
   const sound = await withoutVoidVotes(records, approval);
   return sound !== approval && !hasQuorum(sound);
 }

@@ -8,6 +8,7 @@ import { ignoreSealError } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { scanPendingIds } from "../approvals/list-approvals.ts";
 import { reapplyPolicy } from "../approvals/record-event.ts";
+import { endStandingUnder } from "../standing/manage-standing.ts";
 import type { PolicySource } from "./policy-source.ts";
 
 const LOOK_EVERY_MS = 1000;
@@ -24,6 +25,7 @@ export function watchPolicy(store: Store, source: PolicySource, log: Logger): Se
   async function apply(policy: Policy): Promise<void> {
     if (policy.digest === applied) return;
     if ((await store.redis.get(keys.policy)) !== policy.digest) {
+      await endStandingUnder(store, policy);
       for await (const ids of scanPendingIds(store)) {
         if (stop.signal.aborted) return;
         await Promise.all(ids.map((id) => reapplyPolicy(store, policy, id).catch(ignoreSealError)));

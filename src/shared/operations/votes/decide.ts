@@ -2,6 +2,7 @@ import type { Approval, ReviewAction, ReviewChannel } from "../../rules/approval
 import { requiredFactor, satisfiesFactor } from "../../rules/approvals/count-votes.ts";
 import { reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
+import { termsOfVote } from "../../rules/approvals/standing-offer.ts";
 import { applyEvent, type Transition } from "../../rules/approvals/state-machine.ts";
 import { deferralAuditEntry, refusalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Person } from "../../rules/people/person.ts";
@@ -13,6 +14,7 @@ import { recordEvent } from "../approvals/record-event.ts";
 import { grantByConsent } from "../factors/grant-factor.ts";
 import { verifyVoteFactor } from "../factors/verify-vote-factor.ts";
 import { dropVoidVotes } from "../factors/void-votes.ts";
+import { grantStanding } from "../standing/grant-standing.ts";
 import { APPROVALS } from "../tables.ts";
 
 export interface DecisionResult {
@@ -45,7 +47,10 @@ async function judgeAction(
   const result = typeof proven === "string" ? { approval, refusal: proven } : recordEvent(tx, stored, proven, approval);
   if (result.refusal === "deferred") tx.audit(deferralAuditEntry(stored, action));
   else if (result.refusal) tx.audit(refusalAuditEntry(stored, action.by, action.via, result.refusal));
-  else if (result.approval.verdict?.type === "approved") await grantByConsent(tx, result.approval, action.by);
+  else if (result.approval.verdict?.type === "approved") {
+    await grantByConsent(tx, result.approval, action.by);
+    grantStanding(tx, result.approval, policy, action.by);
+  }
   return result;
 }
 
@@ -80,7 +85,8 @@ async function withFactor(tx: Transaction, approval: Approval, action: ReviewAct
   const { presents } = action;
   if (!presents || !satisfiesFactor({ factor: presents }, requiredFactor(approval))) return action;
   if (applyEvent(approval, action, Date.now()).refusal !== "needs_factor") return action;
-  const factor = await verifyVoteFactor(tx, approval, action.by, presents);
+  const terms = action.type === "vote" ? termsOfVote(action) : undefined;
+  const factor = await verifyVoteFactor(tx, approval, action.by, presents, terms);
   return typeof factor === "string" ? factor : { ...action, factor };
 }
 

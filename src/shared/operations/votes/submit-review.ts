@@ -3,6 +3,7 @@ import { applyEdit, type EditProblem, isConfirmation } from "../../rules/approva
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
 import { type ReviewInput, toChoice } from "../../rules/approvals/review-input.ts";
+import { findStandingOffer, parseStandingFields } from "../../rules/approvals/standing-offer.ts";
 import { whyActionRefused } from "../../rules/approvals/state-machine.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
@@ -23,9 +24,18 @@ export async function submitReview(
     refusal ? [{ ...(isCodeRefusal(refusal) && { field: "code" }), message: REFUSAL_MESSAGES[refusal] }] : [];
   if (input.type !== "edit") {
     const comment = ("comment" in input && input.comment?.trim()) || undefined;
-    return problemsOf(
-      await decide(store, policy, id, { ...reviewer, type: "vote", choice: toChoice(approval, input), comment }),
-    );
+    let choice = toChoice(approval, input);
+    if (input.type === "approve" && input.standing) {
+      const current = applyPolicy(approval, policy);
+      const refusal = whyActionRefused(current, reviewer, Date.now());
+      const offer = refusal ? undefined : findStandingOffer(current);
+      if (!offer)
+        return problemsOf(await recordRefusal(store, id, reviewer.by, reviewer.via, refusal ?? "no_standing"));
+      const parsed = parseStandingFields(input.standing, offer.limits);
+      if ("problems" in parsed) return parsed.problems;
+      choice = { type: "approve", standing: parsed.terms };
+    }
+    return problemsOf(await decide(store, policy, id, { ...reviewer, type: "vote", choice, comment }));
   }
 
   // What is wrong with an edit can tell of hidden values, so it is read only for someone who may make it.

@@ -7,6 +7,7 @@ import type { SavedChange } from "../calls/saved-change.ts";
 import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
+import type { StandingScope, StandingTerms } from "./standing-bounds.ts";
 
 /** A call with its true, resolved arguments. */
 export interface GatedCall {
@@ -109,7 +110,8 @@ export type ApprovalRequest =
 export type ReviewChannel = "slack" | "web" | "terminal" | "script";
 
 export type VoteChoice =
-  | { type: "approve" }
+  /** With `standing`, the voter allows similar calls too. */
+  | { type: "approve"; standing?: StandingTerms }
   | { type: "deny" }
   | { type: "request_changes"; note: string }
   | { type: "answer"; answer: string[] }
@@ -126,8 +128,21 @@ export interface Vote {
   factor?: FactorProof;
 }
 
+/** The standing approval that a verdict grants. */
+export type StandingGrant = { id: string } & StandingScope & StandingTerms;
+
+/** The standing approval under which a call was approved. `approvalId` and `receiptDigest` name the verdict that granted it. */
+export interface StandingUse {
+  id: string;
+  approvalId: string;
+  receiptDigest: string;
+  by: Person[];
+  use: number;
+  uses: number;
+}
+
 export type Verdict = { at: number } /** `byRule`: the policy let it through, and nobody was asked. */ & (
-  | { type: "approved"; byRule?: true }
+  | { type: "approved"; byRule?: true; grants?: StandingGrant; under?: StandingUse }
   | { type: "denied"; by: Person; comment?: string }
   | { type: "changes_requested"; by: Person; note: string }
   | { type: "answered"; by: Person; answer: string[] }

@@ -16,6 +16,8 @@ import type { ReceiptSigner } from "../receipts/signer.ts";
 import type { Masker } from "../redaction/masker.ts";
 import { type Approval, type ExecutionOutcome, getGatedCall, type Verdict, type Vote } from "./approval.ts";
 import { createApprovalMasker, maskResource } from "./mask.ts";
+import type { StandingTerms } from "./standing-bounds.ts";
+import { toReceiptGrant, toReceiptTerms } from "./standing-wire.ts";
 
 type Subject = Parameters<typeof computeChallenge>[0];
 
@@ -23,6 +25,7 @@ export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, ve
   const { request, gates, requester } = approval;
   const mask = createApprovalMasker(approval);
   const actor = request.kind === "external" ? (request.actor ?? request.key.name) : (requester.email ?? requester.id);
+  const { grants, under } = verdict.type === "approved" ? verdict : {};
   return signer.sign({
     type: "holdpoint.verdict",
     ...signedSubject(approval),
@@ -40,6 +43,15 @@ export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, ve
     created_at: isoTime(approval.createdAt),
     decided_at: isoTime(verdict.at),
     expires_at: isoTime(approval.expiresAt),
+    grants: grants && toReceiptGrant(grants, verdict.at, mask),
+    standing: under && {
+      id: under.id,
+      approval_id: under.approvalId,
+      receipt_digest: under.receiptDigest,
+      granted_by: under.by.map(toSigner),
+      use: under.use,
+      uses: under.uses,
+    },
     undoes: getGatedCall(approval)?.undoes?.map(({ call, runId, approvalId, receiptDigest, changes }) => ({
       run_id: runId,
       approval_id: approvalId ?? null,
@@ -86,9 +98,9 @@ export function hasValidReceipt(signer: ReceiptSigner, approval: Approval): bool
   );
 }
 
-/** What a passkey must sign to approve it is now. */
-export function passkeyChallenge(approval: Approval): string {
-  return computeChallenge(signedSubject(approval));
+/** What a passkey must sign to approve it as it is now, and with `terms`, to allow similar calls too. */
+export function passkeyChallenge(approval: Approval, terms?: StandingTerms): string {
+  return computeChallenge(signedSubject(approval), terms && toReceiptTerms(terms));
 }
 
 export function receiptVerdict({ type }: Verdict): VerdictPayload["verdict"] {
@@ -133,6 +145,7 @@ function signedSubject(approval: Approval): Subject {
 }
 
 function verdictReason(verdict: Verdict): string | null {
+  if (verdict.type === "approved" && verdict.under) return `The standing approval ${verdict.under.id} allows it.`;
   if (verdict.type === "approved" && verdict.byRule) return "The policy allows it without a vote.";
   if (verdict.type === "cancelled" && verdict.by) return `Withdrawn by ${verdict.by.name}.`;
   return "reason" in verdict ? verdict.reason : null;
@@ -141,5 +154,14 @@ function verdictReason(verdict: Verdict): string | null {
 function toReceiptVote({ by, at, via, choice, comment, factor }: Vote, mask: Masker): ReceiptVote {
   const said =
     choice.type === "request_changes" ? choice.note : choice.type === "answer" ? choice.answer.join("\n") : comment;
-  return { by: toSigner(by), at: isoTime(at), via, choice: choice.type, comment: said && mask.text(said), factor };
+  const standing = choice.type === "approve" && choice.standing ? toReceiptTerms(choice.standing) : undefined;
+  return {
+    by: toSigner(by),
+    at: isoTime(at),
+    via,
+    choice: choice.type,
+    comment: said && mask.text(said),
+    factor,
+    standing,
+  };
 }

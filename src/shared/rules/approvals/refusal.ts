@@ -22,6 +22,8 @@ export const REFUSAL_MESSAGES = {
     "There were too many wrong codes, so none is taken for now. Try again in 15 minutes, or after many more, in a day.",
   wrong_passkey: "Your passkey did not sign this, so it did not count. Load the page again and try once more.",
   not_offered: "That choice is not open for this request, so nothing was changed.",
+  no_standing:
+    "The policy does not let you allow that in advance, so nothing was changed. Approve this call alone, or look again.",
   bad_answer: "That is not one of the possible answers. Choose from the options.",
 } as const;
 

@@ -1,8 +1,10 @@
 import type { Approval, PresentedFactor, VoteChoice } from "./approval.ts";
+import type { StandingFields } from "./standing-offer.ts";
 
 /** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
 export type ReviewInput =
-  | { type: "approve" | "deny" | "happened"; comment?: string }
+  | { type: "approve"; comment?: string; standing?: StandingFields }
+  | { type: "deny" | "happened"; comment?: string }
   | { type: "request_changes"; note: string }
   | { type: "answer"; text?: string; options?: number[] }
   | { type: "edit"; fields: Record<string, string> };

@@ -11,6 +11,7 @@ import {
   predatesRestore,
   type ReviewAction,
   type Reviewer,
+  type StandingUse,
   type Verdict,
   type Vote,
   type VoteChoice,
@@ -18,6 +19,8 @@ import {
 } from "./approval.ts";
 import { countedApprovals, hasQuorum, isEligible, requiredFactor, satisfiesFactor } from "./count-votes.ts";
 import type { Refusal } from "./refusal.ts";
+import { isWithinLimits } from "./standing-bounds.ts";
+import { findAgreedGrant, findStandingOffer } from "./standing-offer.ts";
 
 export type ApprovalEvent =
   | ReviewAction
@@ -37,8 +40,8 @@ export type ApprovalEvent =
   | { type: "restored"; at: number }
   | { type: "cancel"; by?: Person }
   | { type: "unreachable" | "forbidden"; reason: string }
-  /** The policy lets it through with no vote. */
-  | { type: "waived" };
+  /** The policy lets it through with no vote, or a standing approval does. */
+  | { type: "waived"; under?: StandingUse };
 
 /** `approval` is the very object that was given if nothing changed. It can change despite a refusal, by expiring. */
 export interface Transition {
@@ -88,7 +91,7 @@ export function applyEvent(approval: Approval, event: ApprovalEvent, now: number
     case "forbidden":
       return settle(approval, { type: event.type, reason: event.reason, at: now });
     case "waived":
-      return settle(approval, { type: "approved", byRule: true, at: now });
+      return settle(approval, { type: "approved", byRule: true, at: now, ...(event.under && { under: event.under }) });
   }
 }
 
@@ -156,11 +159,18 @@ function applyVote(approval: Approval, cast: Vote): Transition {
   switch (choice.type) {
     case "approve": {
       if (approval.edit) return { approval, refusal: "being_edited" };
+      if (choice.standing) {
+        const offer = findStandingOffer(approval);
+        if (!offer || !isWithinLimits(choice.standing, offer.limits)) return { approval, refusal: "no_standing" };
+      }
       if (!satisfiesFactor(cast, requiredFactor(approval))) return { approval, refusal: "needs_factor" };
       const repeat = countedApprovals(approval).some((earlier) => isSamePerson(earlier.by, by));
       const next = repeat ? approval : counted;
       // A repeat adds no vote, but can find that the policy now asks for fewer.
-      if (hasQuorum(next)) return settle(next, { type: "approved", at });
+      if (hasQuorum(next)) {
+        const grants = findAgreedGrant(next);
+        return settle(next, { type: "approved", at, ...(grants && { grants }) });
+      }
       return { approval: next, refusal: repeat ? "already_voted" : undefined };
     }
     case "deny":

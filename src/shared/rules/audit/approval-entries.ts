@@ -1,8 +1,11 @@
+import type { JsonObject } from "../../base/json.ts";
 import type { ReviewAction } from "../approvals/approval.ts";
 import { type Approval, getGatedCall, type ReviewChannel } from "../approvals/approval.ts";
 import { createApprovalMasker } from "../approvals/mask.ts";
 import { receiptVerdict, requestedAction } from "../approvals/receipts.ts";
 import type { Refusal } from "../approvals/refusal.ts";
+import { termsOfVote } from "../approvals/standing-offer.ts";
+import { toReceiptTerms } from "../approvals/standing-wire.ts";
 import { type ApprovalEvent, dueNotifications } from "../approvals/state-machine.ts";
 import { effectCountsToJson } from "../calls/effect-summary.ts";
 import type { Person } from "../people/person.ts";
@@ -32,11 +35,22 @@ export function transitionAuditEntries(before: Approval, after: Approval, event:
     entries.push(approvalAuditEntry(after, name, detail, by));
 
   if (event.type === "vote" && after.votes.some((vote) => !before.votes.includes(vote))) {
-    const { type, ...words } = event.choice;
+    const { choice } = event;
+    const { type } = choice;
+    const words: JsonObject =
+      "note" in choice ? { note: choice.note } : "answer" in choice ? { answer: choice.answer } : {};
+    const terms = termsOfVote(event);
     const said = mask.remarks({ ...words, ...(event.comment ? { comment: event.comment } : {}) });
     add(
       "approval.voted",
-      { choice: type, ...said, via: event.via, factor: event.factor?.type, revision: event.revision },
+      {
+        choice: type,
+        ...said,
+        standing: terms && toReceiptTerms(terms),
+        via: event.via,
+        factor: event.factor?.type,
+        revision: event.revision,
+      },
       event.by,
     );
   }
@@ -81,6 +95,7 @@ function verdictAuditEntries(approval: Approval): NewAuditEntry[] {
     verdict: receiptVerdict(verdict),
     reason: "reason" in verdict ? verdict.reason : undefined,
     comments: mask.remarks(comments),
+    standing_id: verdict.type === "approved" ? verdict.under?.id : undefined,
     waited_ms: verdict.at - approval.createdAt,
     receipt: receipt && { ...receipt },
   };

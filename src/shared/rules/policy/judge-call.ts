@@ -1,4 +1,5 @@
 import { addEffectToReach } from "../calls/effect-summary.ts";
+import type { Reach } from "../calls/reach.ts";
 import { type BasicCall, findBasicCalls, mayApplyToTool, singlesOutTool } from "./basic-calls.ts";
 import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
 import { judgeUndo } from "./judge-undo.ts";
@@ -33,7 +34,20 @@ interface CandidateRuling {
   basic?: BasicCall;
 }
 
+/** One click judges its call several times, and a folder's reach can have thousands of paths. */
+const remembered = new WeakMap<Reach, { inputs: unknown[]; ruling: Ruling }>();
+
 export function judgeCall(policy: Policy, call: PolicyInput): Ruling {
+  const { tool, args, free, confidence, reach, effect, undoes, spellings, unknownArgs } = call;
+  const inputs = [policy, tool, args, free, confidence, effect, undoes, spellings, unknownArgs];
+  const last = reach && remembered.get(reach);
+  if (last?.inputs.every((input, at) => input === inputs[at])) return last.ruling;
+  const ruling = workOutRuling(policy, call);
+  if (reach) remembered.set(reach, { inputs, ruling });
+  return ruling;
+}
+
+function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
   if (call.undoes) return judgeUndo(call, (each) => judgeCall(policy, each));
   const rehearsed = call.effect === "pending" ? undefined : call.effect;
   const input = rehearsed ? { ...call, reach: addEffectToReach(call.reach, rehearsed) } : call;

@@ -1,7 +1,8 @@
 import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
 import type { Effect } from "../calls/effect.ts";
+import type { Preview } from "../calls/preview.ts";
 import type { SavedChange } from "../calls/saved-change.ts";
-import type { Ruling } from "../policy/ruling.ts";
+import type { Gate, Ruling } from "../policy/ruling.ts";
 import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
 import type { Outcome, ProposedCall, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";
@@ -12,6 +13,8 @@ export interface ExecutionPlan {
   call: GatedCall;
   /** The approval that allowed it, unless a rule did. */
   approvalId?: string;
+  /** The standing approval that allows it. The approval `approvalId` is then opened with the claim, from these. */
+  standing?: { id: string; gates: Gate[]; preview?: Preview };
   /** When that approval was given. */
   verdictAt?: number;
   /** The digest that a bundled tool's target must still have. */
@@ -92,4 +95,9 @@ export function collectRedactions(steps: readonly Step[]): RedactionState {
   return mergeRedactions(
     steps.flatMap((step) => (step.type === "hide" ? step : (step.type === "task" && step.hidden) || [])),
   );
+}
+
+/** The effect on which a call was let through without people being asked. */
+export function getOrderedEffect({ shown, standing }: ExecutionPlan): Effect | undefined {
+  return shown ?? standing?.preview?.effect;
 }

@@ -24,7 +24,7 @@ export interface PageRequest extends SignedInUser {
   signal: AbortSignal;
 }
 
-export type NavigationSection = "inbox" | "runs" | "audit" | "keys" | "admin" | "account";
+export type NavigationSection = "inbox" | "runs" | "standing" | "audit" | "keys" | "admin" | "account";
 
 export interface Page {
   title: string;

@@ -88,7 +88,7 @@ function isFinal({ verdict, runId, aftermath }: Approval): boolean {
   return verdict !== undefined && (verdict.type !== "approved" || !runId || aftermath !== undefined);
 }
 
-async function findUsableFactors(
+export async function findUsableFactors(
   { web, person }: PageRequest,
   approval: Approval,
   { factor, offers }: ApprovalView,

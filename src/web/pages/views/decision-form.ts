@@ -1,6 +1,7 @@
 import { html } from "hono/html";
 import type { PasskeyRequestOptions } from "../../../shared/rules/factors/passkey.ts";
 import type { ApprovalView, AvailableAction } from "../../../shared/views/approval-view.ts";
+import { ALLOW_SIMILAR } from "../../../shared/views/standing.ts";
 import type { Html, PageRequest } from "../request/page-request.ts";
 import { readFormText } from "../request/read-form.ts";
 import { hiddenInput, postForm } from "./components.ts";
@@ -37,7 +38,7 @@ export function renderDecisionForm(
 
 function renderVoteFields(
   { form }: PageRequest,
-  { id, kind, offers, factor }: ApprovalView,
+  { id, kind, offers, factor, standing }: ApprovalView,
   { code, passkey }: UsableFactors,
   codeProblem: string,
 ): Html {
@@ -63,6 +64,7 @@ function renderVoteFields(
       ${button("deny", unknown ? "Stop" : "Deny", "danger")}
       ${button("request_changes", "Request changes")}
       ${offers.includes("edit") && html`<a class="button" href="approvals/${id}/edit">Edit</a>`}
+      ${standing && html`<a class="button" href="approvals/${id}/standing">${ALLOW_SIMILAR}</a>`}
     </div>`;
 }
 

@@ -46,11 +46,12 @@ export function renderLayout(
 </html>`;
 }
 
-function renderNavigation({ person, isAdmin }: PageRequest, current: NavigationSection | undefined): Html {
+function renderNavigation({ person, isAdmin, policy }: PageRequest, current: NavigationSection | undefined): Html {
+  const offersStanding = policy.rules.some(({ gate }) => gate.standing);
   const link = (section: NavigationSection, text: string, href: string = section): Html =>
     html`<a href="${href}" aria-current="${section === current ? "page" : "false"}">${text}</a>`;
   return html`<nav class="sections" aria-label="Sections">
-      ${link("inbox", "Inbox", "./")}${link("runs", "Runs")}${link("audit", "Audit")}${isAdmin && [link("keys", "API keys"), link("admin", "Admin")]}
+      ${link("inbox", "Inbox", "./")}${link("runs", "Runs")}${offersStanding && link("standing", "Standing")}${link("audit", "Audit")}${isAdmin && [link("keys", "API keys"), link("admin", "Admin")]}
     </nav>
     <nav class="you" aria-label="Your account">${link("account", escapeInvisible(person.name))}</nav>`;
 }

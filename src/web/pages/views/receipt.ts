@@ -10,6 +10,7 @@ import type {
   VerdictPayload,
 } from "../../../shared/base/wire/receipt.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
+import { describeReceiptStanding } from "../../../shared/views/standing.ts";
 import type { Html, Page } from "../request/page-request.ts";
 import { type DefinitionRow, definitionList, renderCodeBlock, timeElement } from "./components.ts";
 
@@ -70,6 +71,7 @@ function renderPayload({ key_id }: Receipt, { verdict, execution }: ReceiptVerif
       ...(verdict.undoes ?? []).map(
         (call): DefinitionRow => ["Undoes", html`${code(call.action)} in ${renderLink(call)}`],
       ),
+      ...describeReceiptStanding(verdict).map(([label, text]): DefinitionRow => [label, escapeInvisible(text)]),
       ["Rule", escapeInvisible(verdict.rule)],
       ["Issuer", verdict.issuer],
       ["Arguments' digest", code(verdict.args_digest)],

@@ -112,7 +112,8 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
         };
       }
       case "order": {
-        const { call } = step.order;
+        const { call, standing } = step.order;
+        if (standing) return { heading: `The standing approval ${standing.id} covers it`, tone: "good" };
         return (
           call.editedBy && {
             heading: `As ${escapeInvisible(call.editedBy.name)} edited it`,

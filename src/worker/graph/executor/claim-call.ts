@@ -1,4 +1,5 @@
 import { loadPause } from "../../../shared/operations/pause/load-pause.ts";
+import { StandingUnavailable } from "../../../shared/operations/standing/use-standing.ts";
 import type { Approval } from "../../../shared/rules/approvals/approval.ts";
 import type { Effect } from "../../../shared/rules/calls/effect.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
@@ -8,6 +9,7 @@ import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
 import type { ToolConnection, ToolReply } from "../../mcp/common/toolbox.ts";
 import type { RunContext } from "../state/context.ts";
+import { countStandingUse } from "./claim-under-standing.ts";
 import type { ChangeSaver } from "./save-changes.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
@@ -58,14 +60,17 @@ export async function claimAndSendCall(
     const isSamePolicy = context.policy.current() === policy;
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
     const claimGoodUntil = performance.now() + CLAIM_GOOD_FOR_MS;
-    const latestRestore = await recorder.claim({
-      type: "claim",
-      callId,
-      idempotencyKey,
-      approvalId,
-      verdictAt,
-      savesFirst: saver && true,
-    });
+    const latestRestore = await recorder.claim(
+      {
+        type: "claim",
+        callId,
+        idempotencyKey,
+        approvalId,
+        verdictAt,
+        savesFirst: saver && true,
+      },
+      countStandingUse(plan, context),
+    );
     // The gate must check the call again if the policy has changed, or if Redis was restored or failed over meanwhile.
     if (!isSamePolicy || latestRestore !== restoredAt) return { type: "late" };
     // A pause that began just after the claim can still stop the call. A later one reports it as under way.
@@ -81,6 +86,9 @@ export async function claimAndSendCall(
       connection,
       onQuestion: saver?.answer.bind(saver),
     });
+  } catch (error) {
+    if (error instanceof StandingUnavailable) return { type: "late" };
+    throw error;
   } finally {
     connection.close();
   }

@@ -1,12 +1,21 @@
+import { newId } from "../../../shared/base/ids.ts";
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
+import { findStandingApproval } from "../../../shared/operations/standing/use-standing.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import { findStandingLimits } from "../../../shared/rules/approvals/standing-bounds.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import { mergeRedactions } from "../../../shared/rules/redaction/redaction-state.ts";
 import { whyTooMuchToHide } from "../../../shared/rules/redaction/run-masking.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
-import { collectRedactions, type ExecutionPlan, readUndoPlan, type Step } from "../../../shared/rules/runs/step.ts";
+import {
+  collectRedactions,
+  type ExecutionPlan,
+  getOrderedEffect,
+  readUndoPlan,
+  type Step,
+} from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
 import type { RunContext } from "../state/context.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
@@ -68,7 +77,7 @@ export async function checkProposedCall(
   const restoredAt = call.free ? 0 : await latestRestore(context.store);
   const drifted = listDriftedOrders(steps);
   /** Why people decide, or undefined if a rule lets the call run. */
-  const whyHeld = ({ effect }: Ruling): HoldReasons | undefined => {
+  const whyHeld = ({ effect }: Pick<Ruling, "effect">): HoldReasons | undefined => {
     const reasons: HoldReasons = {
       // If Redis was restored after this run began, the run may already have made this call.
       again: run.createdAt <= restoredAt ? { why: "restored" } : undefined,
@@ -80,10 +89,19 @@ export async function checkProposedCall(
   if (!hasEffect(tool) && !whyHeld(first))
     return judged(call, first, { type: "order", order: { call, reviewResult: first.reviewResult, restoredAt } });
 
-  const rehearsed = await rehearseCall({ toolbox: context.toolbox, policy, tool }, call, drifted.at(-1)?.shown);
+  const shown = drifted.map(getOrderedEffect).at(-1);
+  const rehearsed = await rehearseCall({ toolbox: context.toolbox, policy, tool }, call, shown);
   const { ruling, preview, fault } = rehearsed;
   if (fault) return judged(rehearsed.call, ruling, resultStep(proposed, fault));
   const reasons = whyHeld(ruling);
+  const order = { call: rehearsed.call, expect: preview?.digest, reviewResult: ruling.reviewResult, restoredAt };
+  // A standing approval gives way to people wherever an automatic one would.
+  if (ruling.effect === "gate" && findStandingLimits(ruling.gates) && !whyHeld({ effect: "auto_approve" })) {
+    const id = await findStandingApproval(context.store, policy, { ...order, requester: run.requester });
+    const standing = id && { id, gates: ruling.gates, preview };
+    if (standing)
+      return judged(rehearsed.call, ruling, { type: "order", order: { ...order, approvalId: newId("apr"), standing } });
+  }
   if (reasons) {
     const request = {
       kind: "confirmation",
@@ -94,9 +112,7 @@ export async function checkProposedCall(
     } as const;
     return judged(rehearsed.call, ruling, requestApproval(request, ruling.gates, context));
   }
-  const { reviewResult } = ruling;
-  const order = { call: rehearsed.call, expect: preview?.digest, shown: preview?.effect, reviewResult, restoredAt };
-  return judged(rehearsed.call, ruling, { type: "order", order });
+  return judged(rehearsed.call, ruling, { type: "order", order: { ...order, shown: preview?.effect } });
 }
 
 type HoldReasons = Pick<ApprovalRequest & { kind: "confirmation" }, "again" | "repeated" | "unsteady">;

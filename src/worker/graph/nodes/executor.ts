@@ -1,7 +1,7 @@
 import { refuseIfPaused } from "../../../shared/operations/pause/load-pause.ts";
 import { getPreview } from "../../../shared/rules/approvals/approval.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
-import type { Step } from "../../../shared/rules/runs/step.ts";
+import { getOrderedEffect, type Step } from "../../../shared/rules/runs/step.ts";
 import { splitToolName } from "../../mcp/common/tool-names.ts";
 import { claimAndSendCall } from "../executor/claim-call.ts";
 import { lookUpOutcome } from "../executor/look-up-outcome.ts";
@@ -20,7 +20,7 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   const { tool, args, free } = plan.call;
   const policy = context.policy.current();
   const { readLimits, keepUndo } = judgeCall(policy, plan.call);
-  const approval = plan.approvalId ? await recorder.loadApproval(plan.approvalId) : undefined;
+  const approval = plan.approvalId && !plan.standing ? await recorder.loadApproval(plan.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
   // The claim checks this again. Here it saves a connection, and keeps a pause from using up an approval's time unseen.
   if (!free) await refuseIfPaused(context.store);
@@ -31,7 +31,7 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
     const options = { signal: cancelled, readLimits, notAfter: approval && performance.now() + msLeft() };
     return toolReplySteps(await toolbox.call(tool, args, options), proposed, plan, context);
   }
-  const shown = approval ? getPreview(approval)?.effect : plan.shown;
+  const shown = approval ? getPreview(approval)?.effect : getOrderedEffect(plan);
   // People approved a change that can be undone, and the policy has since come to keep no copy.
   if (approval && !keepUndo && shown && !shown.irreversible)
     return [{ type: "stale", approvalId: approval.id, why: "policy_changed" }];

@@ -92,7 +92,7 @@ function nextStage(stage: CallStage, step: Step): CallStage {
   if (step.type === "lost") return { at: "lost", order, reason: step.reason };
   if (step.type === "held") return { at: "held", order, result: step.result };
   if (step.type === "release")
-    return order.approvalId ? { at: "approved", approvalId: order.approvalId } : { at: "proposed" };
+    return order.approvalId && !order.standing ? { at: "approved", approvalId: order.approvalId } : { at: "proposed" };
   return stage;
 }
 

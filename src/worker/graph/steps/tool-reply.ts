@@ -19,7 +19,7 @@ export function toolReplySteps(
     case "late":
       return [{ type: "release", callId }];
     case "drift":
-      if (!approvalId) return [{ type: "release", callId, drift: true }];
+      if (!approvalId || plan.standing) return [{ type: "release", callId, drift: true }];
       return [{ type: "stale", approvalId, why: "target_changed" }];
     case "unknown":
     case "unsent":
