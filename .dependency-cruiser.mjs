@@ -44,6 +44,7 @@ const LAYERS = {
   "src/web": [FILES, "terminal-api", "api", "pages", "http"],
   "src/web/pages": [FILES, "routes", "views", "request", ["browser", "style"]],
   "src/tools": [FILES, "csv", ["database", "files"], "common"],
+  "src/tools/files": [FILES, ["plans", "reads"], "steps", "workspace"],
   "src/tools/csv": [FILES, ["import", "export"], "tables", ["format", "values"]],
   "src/tools/database": [FILES, ["describe", "effect", "undo"], ["postgres", "sqlite"], "common"],
   "src/tools/database/postgres": ["change", FILES, "connect"],

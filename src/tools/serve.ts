@@ -6,9 +6,9 @@ import { LIMITS } from "./common/limits.ts";
 import { createCsvTools } from "./csv/tools.ts";
 import { listDatabaseFiles } from "./database/database-url.ts";
 import { createDatabaseOpener, createDatabaseTools } from "./database/tools.ts";
-import { createWorkspaceOpener } from "./files/in-workspace.ts";
 import { createFileRecovery } from "./files/recovery.ts";
 import { createFileTools } from "./files/tools.ts";
+import { createWorkspaceOpener } from "./files/workspace/in-workspace.ts";
 import { handleToolCall, listTools } from "./handle-request.ts";
 import { createReadFilterLoader } from "./read-limits.ts";
 

@@ -3,8 +3,8 @@ import fc from "fast-check";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
 import { LIMITS } from "../../src/tools/common/limits.ts";
-import { applyEdits } from "../../src/tools/files/apply-edits.ts";
-import { openForEditing } from "../../src/tools/files/editable-text.ts";
+import { applyEdits } from "../../src/tools/files/plans/apply-edits.ts";
+import { openForEditing } from "../../src/tools/files/plans/editable-text.ts";
 import { changing, limitedBy } from "./file-changes.setup.ts";
 
 const path = "a.txt";

@@ -3,7 +3,7 @@ import { applyPatch } from "diff";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { LIMITS } from "../../src/tools/common/limits.ts";
-import { unifiedDiff } from "../../src/tools/files/diff.ts";
+import { unifiedDiff } from "../../src/tools/files/plans/diff.ts";
 import { connectTools, put, withFiles } from "../support/tools.ts";
 
 const NEW_YEAR = new Date("2026-01-01T00:00:00Z");

@@ -1,7 +1,7 @@
 import type { ResolvedCall, ToolCallContext } from "../common/tool.ts";
 import type { Database } from "../database/database.ts";
-import { resolveFileCall } from "../files/reach.ts";
-import type { Workspace } from "../files/workspace.ts";
+import { resolveFileCall } from "../files/workspace/reach.ts";
+import type { Workspace } from "../files/workspace/workspace.ts";
 import type { ExportArgs } from "./export/export-csv.ts";
 import type { ImportArgs } from "./import/import-csv.ts";
 import { findImportTable } from "./tables/find-import-table.ts";

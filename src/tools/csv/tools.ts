@@ -4,8 +4,8 @@ import { type BundledTool, defineTool, storableText, type ToolCallContext } from
 import { formatCount } from "../common/wording.ts";
 import type { Database } from "../database/database.ts";
 import { filePath } from "../files/arguments.ts";
-import type { InWorkspace } from "../files/in-workspace.ts";
-import type { Workspace } from "../files/workspace.ts";
+import type { InWorkspace } from "../files/workspace/in-workspace.ts";
+import type { Workspace } from "../files/workspace/workspace.ts";
 
 type Handler<Args, T> = (database: Database, workspace: Workspace, args: Args, call: ToolCallContext) => Promise<T>;
 

@@ -8,16 +8,17 @@ import {
   type ToolCallContext,
 } from "../common/tool.ts";
 import { anyPath, filePath, fileText } from "./arguments.ts";
-import { planDelete } from "./delete.ts";
-import { planDeleteFolder } from "./delete-folder.ts";
-import { afterEarlierCalls } from "./earlier-calls.ts";
-import { planEdit } from "./edit.ts";
-import type { InWorkspace } from "./in-workspace.ts";
-import { planMove } from "./move.ts";
-import { handlePlans, type Planner } from "./plan-handlers.ts";
-import { findTreeReach, resolveFileCall } from "./reach.ts";
-import { locatePath, type Workspace } from "./workspace.ts";
-import { planWrite } from "./write.ts";
+import { planDelete } from "./plans/delete.ts";
+import { planDeleteFolder } from "./plans/delete-folder.ts";
+import { planEdit } from "./plans/edit.ts";
+import { planMove } from "./plans/move.ts";
+import { planWrite } from "./plans/write.ts";
+import { findTreeReach } from "./steps/change-reach.ts";
+import { afterEarlierCalls } from "./steps/earlier-calls.ts";
+import { handlePlans, type Planner } from "./steps/plan-handlers.ts";
+import type { InWorkspace } from "./workspace/in-workspace.ts";
+import { resolveFileCall } from "./workspace/reach.ts";
+import { locatePath, type Workspace } from "./workspace/workspace.ts";
 
 interface ChangeTool<Args> {
   name: string;

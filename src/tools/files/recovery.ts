@@ -1,9 +1,9 @@
 import type { Recovery } from "../common/tool.ts";
-import { createWorkspaceOpener } from "./in-workspace.ts";
-import { findOutcome } from "./outcome.ts";
-import { handlePlans } from "./plan-handlers.ts";
-import { findStepsReach } from "./reach.ts";
-import { planUndo } from "./undo.ts";
+import { planUndo } from "./plans/undo.ts";
+import { findStepsReach } from "./steps/change-reach.ts";
+import { findOutcome } from "./steps/outcome.ts";
+import { handlePlans } from "./steps/plan-handlers.ts";
+import { createWorkspaceOpener } from "./workspace/in-workspace.ts";
 
 export function createFileRecovery(folder: string, offLimits: string[]): Recovery {
   const inWorkspace = createWorkspaceOpener(folder, offLimits);

@@ -4,11 +4,11 @@ import { type BundledTool, defineTool, type ResolvedCall, type ToolCallContext }
 import { formatCount } from "../common/wording.ts";
 import { anyPath, filePath } from "./arguments.ts";
 import { createChangeTools } from "./change-tools.ts";
-import { createWorkspaceOpener } from "./in-workspace.ts";
-import { listFiles } from "./list.ts";
-import { findLinkedFiles, resolveFileCall } from "./reach.ts";
-import { readFile } from "./read.ts";
-import { searchFiles } from "./search.ts";
+import { listFiles } from "./reads/list.ts";
+import { readFile } from "./reads/read.ts";
+import { searchFiles } from "./reads/search.ts";
+import { createWorkspaceOpener } from "./workspace/in-workspace.ts";
+import { findLinkedFiles, resolveFileCall } from "./workspace/reach.ts";
 
 export function createFileTools(folder: string, offLimits: string[]): BundledTool[] {
   const inWorkspace = createWorkspaceOpener(folder, offLimits);

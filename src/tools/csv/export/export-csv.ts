@@ -7,8 +7,8 @@ import type { ToolCallContext } from "../../common/tool.ts";
 import { formatBytes, formatCount, formatList } from "../../common/wording.ts";
 import { type Cell, requireAllRows } from "../../database/common/session.ts";
 import type { Database } from "../../database/database.ts";
-import type { Workspace } from "../../files/workspace.ts";
-import { prepareWrite } from "../../files/write.ts";
+import { prepareWrite } from "../../files/plans/write.ts";
+import type { Workspace } from "../../files/workspace/workspace.ts";
 import { sampleRows } from "../format/sample-rows.ts";
 import { writeCsv } from "../format/write-csv.ts";
 

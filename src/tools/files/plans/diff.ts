@@ -1,0 +1,62 @@
+import { structuredPatch } from "diff";
+import { formatCount } from "../../common/wording.ts";
+
+/** The search for the shortest diff takes the square of this. */
+const MAX_EDITS = 3000;
+const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
+
+/** As `unifiedDiff`, but line ends that are the same throughout each text do not mark every line as changed. */
+export function diffTexts(before: string, after: string): string {
+  if (findLineEnds(before) === "mixed" || findLineEnds(after) === "mixed") return unifiedDiff(before, after);
+  return unifiedDiff(before.replace(/\r\n?/g, "\n"), after.replace(/\r\n?/g, "\n"));
+}
+
+/** "LF", "CRLF", "CR" or "mixed". Undefined if it has none. */
+export function findLineEnds(text: string): string | undefined {
+  const used = Object.entries(LINE_ENDS).filter(([, pattern]) => pattern.test(text));
+  return used.length > 1 ? "mixed" : used[0]?.[0];
+}
+
+export function countLines(diff: string, sign: "+" | "-"): string {
+  return formatCount(diff.split("\n").filter((line) => line.startsWith(sign)).length, "line");
+}
+
+export function describeLineCounts(diff: string): string {
+  return `adds ${countLines(diff, "+")} and removes ${countLines(diff, "-")}`;
+}
+
+/** Unified-diff hunks without the file header; empty if the texts are equal. */
+export function unifiedDiff(before: string, after: string, firstLine = 1): string {
+  const skipped = firstLine - 1;
+  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: MAX_EDITS });
+  if (!patch) return wholeReplacement(before, after);
+  return patch.hunks
+    .flatMap((hunk) => [
+      header(skipped + hunk.oldStart, hunk.oldLines, skipped + hunk.newStart, hunk.newLines),
+      hunk.lines,
+    ])
+    .flat()
+    .join("\n");
+}
+
+/** A diff that removes every old line and adds every new one. It is correct, but not the shortest. */
+function wholeReplacement(before: string, after: string): string {
+  const [removed, added] = [splitLines(before), splitLines(after)];
+  const marked = (sign: string, line: string): string =>
+    sign + (line.endsWith("\n") ? line.slice(0, -1) : `${line}\n\\ No newline at end of file`);
+  return [header(1, removed.length, 1, added.length)]
+    .concat(
+      removed.map((line) => marked("-", line)),
+      added.map((line) => marked("+", line)),
+    )
+    .join("\n");
+}
+
+function splitLines(text: string): string[] {
+  return text.match(/[^\n]*\n|[^\n]+/g) ?? [];
+}
+
+/** By the format's custom, an empty range names the line before it. */
+function header(oldStart: number, oldLines: number, newStart: number, newLines: number): string {
+  return `@@ -${oldLines ? oldStart : oldStart - 1},${oldLines} +${newLines ? newStart : newStart - 1},${newLines} @@`;
+}
