@@ -25,7 +25,7 @@ export function formatQueryResult(fetched: FetchedRows): string {
   return JSON.stringify({ columns, rows, truncated: fetched.cut || clipped || rows.length < fetched.rows.length });
 }
 
-export function clipCell(cell: Cell, length: number): Cell {
+function clipCell(cell: Cell, length: number): Cell {
   return typeof cell === "string" ? clip(cell, length) : cell;
 }
 
