@@ -51,6 +51,14 @@ describe.each(Object.entries(CHANNELS))("an effect in the %s", (_, draw) => {
     expect(parts.toSorted((a, b) => text.indexOf(a) - text.indexOf(b))).toEqual(parts);
   });
 
+  it("shows a new file's content once", () => {
+    const effect = effectOf({ files: [{ path: "my notes.txt", action: "create" }] });
+    const parts = [{ type: "diff", label: "New content", text: "@@ -0,0 +1,1 @@\n+Hire a van" } as const];
+    const args = { path: "my notes.txt", content: "Hire a van" };
+    const text = draw(askAbout({ ...previewOf([], effect), parts }, { tool: "write_file", args }));
+    expect([count(text, "my notes.txt"), count(text, "Hire a van")]).toEqual([1, 1]);
+  });
+
   it("says why it was not rehearsed, with the estimate", () => {
     const effect = effectOf({ rows: [rowChange("delete", 2_000_000, "logs")], unmeasured: "it takes over 5 s" });
     const text = draw(askAbout(previewOf([], effect)));

@@ -1,12 +1,12 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { startTimers } from "../../shared/operations/timers/timers.ts";
 import { RECEIPT_STEP, runReceiptStep } from "../demo/receipt-step.ts";
 import { type DemoContext, formatNarration, runDemoStep } from "../demo/run-step.ts";
 import { DEMO_POLICY, DEMO_STEPS } from "../demo/steps.ts";
 import { loadConfig } from "../settings/config.ts";
-import { drawColumns } from "../terminal/draw-columns.ts";
 import { Terminal } from "../terminal/terminal.ts";
 import { CleanupStack } from "../wiring/cleanup-stack.ts";
 import { openCoreServices } from "../wiring/core-services.ts";

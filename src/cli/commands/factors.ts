@@ -1,4 +1,5 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { formatTime } from "../../shared/base/text/time.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { loadFactorStatus } from "../../shared/operations/factors/load-factor-status.ts";
@@ -8,7 +9,6 @@ import { localOwner } from "../../shared/rules/people/person.ts";
 import { describeFactorRemoval, FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import { parsePersonArgument } from "../settings/arguments.ts";
 import type { CommandContext } from "../settings/settings.ts";
-import { drawColumns } from "../terminal/draw-columns.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
 const FACTORS = ["totp", "passkey"] as const;

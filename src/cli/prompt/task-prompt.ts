@@ -1,5 +1,6 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
+import { drawColumns } from "../../shared/base/text/columns.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { loadPause } from "../../shared/operations/pause/load-pause.ts";
 import { pauseCalls } from "../../shared/operations/pause/pause.ts";
@@ -19,7 +20,6 @@ import { runUndoStatus } from "../../shared/views/undo-status.ts";
 import { createLocalReviewClient } from "../review/local-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
-import { drawColumns } from "../terminal/draw-columns.ts";
 import { drawStandingList } from "../terminal/draw-standing.ts";
 import { drawUndoStatus } from "../terminal/draw-undo.ts";
 import type { Terminal } from "../terminal/terminal.ts";

@@ -29,7 +29,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
         [bold(view.title), view.summary, dim(`Asked by ${view.requester}`), context],
         notices,
         drawOutline(view.effect, colors),
-        ...drawAll(view.preview).map((text) => [text]),
+        ...drawAll(view.preview.filter(({ repeated }) => !repeated)).map((text) => [text]),
         [...drawAll(view.subject), factLine],
         [view.effect.undo ?? "", ...[...view.effect.notes, ...footnotes(view)].map(dim)],
       ]

@@ -37,6 +37,8 @@ export interface ApprovalContent {
   changes: TextBlock[];
   facts: PreviewFact[];
   preview: TextBlock[];
+  /** The parts of the preview that are left out, because they only repeat the subject. */
+  repeated?: TextBlock[];
   /**
    * Set if the call's effect is known. The title is then the effect's line, the context comes next, and the subject
    * comes after the preview.

@@ -22,13 +22,14 @@ import { availableActions, whyNotEligible } from "../rules/approvals/state-machi
 import { isSamePerson, type Person, type Principal } from "../rules/people/person.ts";
 import { type ApprovalContent, buildApprovalContent } from "./approval-content.ts";
 import { buildStandingForm, type StandingForm } from "./standing.ts";
+import type { TextBlock } from "./text-blocks.ts";
 import { approvalUndoStatus, type UndoStatus } from "./undo-status.ts";
 import { summariseVerdict, type VerdictSummary } from "./verdict-summary.ts";
 
 export type AvailableAction = VoteChoice["type"] | "edit";
 
 /** An approval as one person sees it outside Slack: plain data, masked, and with what they may do about it. */
-export interface ApprovalView extends Omit<ApprovalContent, "show"> {
+export interface ApprovalView extends Omit<ApprovalContent, "show" | "repeated"> {
   id: string;
   revision: number;
   /** Differs whenever there is something new to see. */
@@ -63,7 +64,7 @@ export interface ApprovalView extends Omit<ApprovalContent, "show"> {
 export function buildApprovalView(approval: Approval, person: Person, { reveal = false } = {}): ApprovalView {
   const { id, revision, request, verdict, runId, createdAt, expiresAt } = approval;
   const isReviewer = isEligible(approval, person, verdict?.at ?? Date.now());
-  const { show, ...shown } = buildApprovalContent(approval, { reveal, isReviewer });
+  const { show, repeated = [], ...shown } = buildApprovalContent(approval, { reveal, isReviewer });
   const maybe = (text: string | undefined): string | undefined => text && show(text);
   const now = Date.now();
   const open = isWaitingFor(approval, person, now);
@@ -71,6 +72,7 @@ export function buildApprovalView(approval: Approval, person: Person, { reveal =
   const settled = verdict && { ...summariseVerdict(approval, verdict), type: verdict.type };
   return {
     ...shown,
+    preview: [...shown.preview, ...repeated.map((block): TextBlock => ({ ...block, repeated: true }))],
     ...{ id, revision, runId, createdAt, expiresAt, offers },
     version: approvalVersion(approval),
     kind: request.kind,

@@ -34,6 +34,7 @@ export interface EffectContent {
   warnings: string[];
   effect: EffectDetails;
   preview: TextBlock[];
+  repeated: TextBlock[];
   subject: TextBlock[];
 }
 
@@ -60,7 +61,8 @@ export function buildEffectContent(tool: string, args: JsonObject, previews: Pre
     return !(["path", "from", "to", "table"].includes(name) && named.includes(value as string));
   });
   // The diff of a new file is its content over again.
-  const isNewContent = (block: TextBlock): boolean => "content" in args && /^@@ -0,0 /.test(block.text) && !!block.diff;
+  const isRepeated = (block: TextBlock): boolean =>
+    block === diff || ("content" in args && !!block.diff && block.text.startsWith("@@ -0,0 "));
   return {
     title,
     summary: title === line ? summary : line,
@@ -70,7 +72,8 @@ export function buildEffectContent(tool: string, args: JsonObject, previews: Pre
       undo: describeUndo(effect),
       notes: [...effect.rows.flatMap(describeBusyColumns), ...effect.notes].map(escapeInvisible),
     },
-    preview: preview.filter((block) => block !== diff && !isNewContent(block)),
+    preview: preview.filter((block) => !isRepeated(block)),
+    repeated: preview.filter(isRepeated),
     subject: [
       ...(statement ? [{ label: "SQL", text: escapeInvisible(statement.sql), block: true }] : []),
       ...(diff ? [diff] : []),

@@ -2,7 +2,6 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { submitTask } from "../../../src/shared/operations/runs/submit-task.ts";
-import { createApprovalMasker } from "../../../src/shared/rules/approvals/mask.ts";
 import { buildApprovalView } from "../../../src/shared/views/approval-view.ts";
 import { ANA, ASKER, call, createAgent, DONE, startAgent, transfer, turn } from "../../support/agent.ts";
 import { IBAN } from "../../support/redaction.ts";
@@ -39,7 +38,7 @@ describe("what the model writes under a redacted field", () => {
       const { approval } = await agent.waiting(turn(earlier), turn(write(`${DROP};`)));
       const view = shown(approval);
       expect([how, argument(view, "content")]).toEqual([how, `${DROP};`]);
-      expect(createApprovalMasker(approval).preview(approval.request.preview).parts[0].text).toContain(`+${DROP};`);
+      expect(view.preview[0].text).toContain(`+${DROP};`);
       expect(view.marks).toEqual({ redacted: false, masked: false });
     }
   });
@@ -80,8 +79,7 @@ describe("what the model writes under a redacted field", () => {
     const { approval } = await agent.waiting(turn(query("select lower('USERS') as iban")), turn(write("wipe users")));
     expect(shown(approval).marks.masked).toBe(true);
     expect(argument(revealed(approval), "content")).toBe("wipe users");
-    const { parts } = createApprovalMasker(approval, { reveal: true }).preview(approval.request.preview);
-    expect(parts[0].text).toContain("wipe users");
+    expect(revealed(approval).preview[0].text).toContain("wipe users");
   });
 });
 

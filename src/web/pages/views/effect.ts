@@ -21,7 +21,8 @@ export function renderEffect(
   { outline, undo, notes }: EffectDetails,
   facts: DefinitionRow[],
 ): Html {
-  const { preview, subject } = view;
+  const { subject } = view;
+  const preview = view.preview.filter(({ repeated }) => !repeated);
   const inline = subject.filter(({ block }) => !block);
   const details = html`${inline.length > 0 && renderTextBlocks(inline)}${facts.length > 0 && definitionList(facts)}`;
   return html`${outline.length > 0 && html`<section class="card" aria-label="What it changes"><ul class="outline">${outline.map(renderOutlineItem)}</ul></section>`}

@@ -1,1 +1,0 @@
-export { drawColumns } from "../../shared/base/text/columns.ts";
