@@ -1,6 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, linkSync, mkdirSync, symlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { judgeCall } from "../../src/shared/rules/policy/judge-call.ts";
+import { policyOf, rules } from "../support/policy.ts";
 import { put } from "../support/tools.ts";
 import { changing, dump } from "./file-changes.setup.ts";
 
@@ -85,6 +87,18 @@ test("delete_folder lists all that it holds, and follows no link", async () => {
     "workspace",
     "workspace/c.txt",
     "workspace/keep.txt",
+  ]);
+});
+
+test("a rule on a file holds for a folder with a hard link to it, which is judged once for each of its files", async () => {
+  const files = changing({ ...FILES, "vault/key": "k" });
+  linkSync(files.at("vault/key"), files.at("old/copy"));
+  const policy = policyOf(rules("tool: read_file, paths: [vault], deny: true"));
+  const args = { from: "old", to: "new" };
+  const { reach } = await files.resolve("move_file", args);
+  expect(judgeCall(policy, { tool: "move_file", args, reach, free: false }).effect).toBe("deny");
+  expect((await files.resolve("delete_folder", { path: "old" })).reach.paths.filter(({ links }) => links)).toEqual([
+    { path: "old/copy", access: "delete", links: ["vault/key"] },
   ]);
 });
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Reach, ReachedPath } from "../../../shared/rules/calls/reach.ts";
-import { createFileReachFinder } from "../workspace/reach.ts";
+import { createFileReachFinder, MAX_NAMES } from "../workspace/reach.ts";
 import { listTree } from "../workspace/read-tree.ts";
 import type { FileAccess, Workspace, WorkspacePath } from "../workspace/workspace.ts";
 import type { Step } from "./step.ts";
@@ -50,8 +50,11 @@ async function joinReaches(workspace: Workspace, uses: Use[], signal: AbortSigna
   let unknownPaths: string | undefined;
   for (const [location, access] of uses) {
     const reach = await findReach(location, access);
-    for (const reached of reach.paths) paths.set(`${reached.access} ${reached.path}`, reached);
-    unknownPaths ??= reach.unknownPaths;
+    // Other hard links go among the file's own names. As paths of their own, each would be judged with every file.
+    const names = reach.paths.slice(0, MAX_NAMES).flatMap(({ path, links = [] }) => [path, ...links]);
+    const [path = location.path, ...links] = names;
+    paths.set(`${access} ${path}`, { path, access, ...(links.length > 0 && { links }) });
+    unknownPaths ??= reach.paths.length > MAX_NAMES ? `${path} has too many hard links to list` : reach.unknownPaths;
   }
   return { paths: [...paths.values()], ...(unknownPaths && { unknownPaths }) };
 }

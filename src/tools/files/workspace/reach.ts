@@ -10,7 +10,7 @@ import { walkFolder } from "./walk.ts";
 import { type FileAccess, locatePath, toRelativePath, type Workspace, type WorkspacePath } from "./workspace.ts";
 
 /** Links to folders that hold more such links multiply a file's names. */
-const MAX_NAMES = 200;
+export const MAX_NAMES = 200;
 
 /** Finds what a call on this path reaches: the path itself first, and then the other hard links to the same file. */
 export type FileReachFinder = (
