@@ -2,7 +2,7 @@ import { fileURLToPath } from "node:url";
 import { loadConfig } from "../../dist/cli/settings/config.js";
 import { CleanupStack } from "../../dist/cli/wiring/cleanup-stack.js";
 import { type CoreServices, openCoreServices } from "../../dist/cli/wiring/core-services.js";
-import { startTimers } from "../../dist/shared/operations/approvals/timers.js";
+import { startTimers } from "../../dist/shared/operations/timers/timers.js";
 import { submitTask } from "../../dist/shared/operations/runs/submit-task.js";
 import { RUNS } from "../../dist/shared/operations/tables.js";
 import { submitReview } from "../../dist/shared/operations/votes/submit-review.js";
