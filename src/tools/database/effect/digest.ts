@@ -39,10 +39,12 @@ function digestRows(change: ChangedRows, runTime: string[], busy: string[]): str
   const oldOnly = placesOf(columns, ({ name, stated }) => !!stated && runTime.includes(name) && !busy.includes(name));
   const identity = action === "update" && keys.length > 0 ? keys : compared;
 
+  const fixed = [...identity, ...oldOnly];
+
   const describe = (row: ChangedRow): Cell[] => {
     const known = identityOf(row);
     if (action !== "update") return compared.length === known.length ? known : compared.map((at) => known[at] ?? null);
-    const cells = [...identity, ...oldOnly].map((at) => known[at] ?? null);
+    const cells = fixed.map((at) => known[at] ?? null);
     const { before, after } = row;
     for (const at of compared) {
       // Of a row whose old version was not found, only the columns that the statements set are certain to change.

@@ -65,6 +65,7 @@ class VersionFinder {
 
   async takeReturned(delta: TableDelta): Promise<void> {
     const { writer, observer } = this.#viewpoints;
+    if (delta.isAllReturned) return this.#addOtherSides(delta);
     const [written, deleted]: [string[], string[]] = [[], []];
     for (const [place, action] of delta.returned) (action === "delete" ? deleted : written).push(place);
     delta.added = await readVersions(writer, delta.table, atPlaces(delta.table, written));
@@ -230,6 +231,7 @@ function listVanished({ table, added }: TableDelta, names: string[], rows: Itera
 }
 
 function listWithout(readTuple: (cells: Cell[]) => Cell, rows: Iterable<Cell[]>, others: Versions): Cell[][] {
+  if (others.size === 0) return [...rows];
   const taken = new Set<Cell>();
   for (const cells of others.values()) taken.add(readTuple(cells));
   return [...rows].filter((cells) => !taken.has(readTuple(cells)));
@@ -245,12 +247,12 @@ function searchByValues(
 ): Search[] {
   const { columns } = source.table;
   const places = sourceNames.map((name) => columns.findIndex((column) => column.name === name));
-  const tuples = rows.map((cells) => places.map((at) => cells[at] ?? null)).filter((tuple) => !tuple.includes(null));
+  const complete = rows.filter((cells) => places.every((at) => cells[at] !== null));
   return withValues(
     target.table,
     names,
     places.flatMap((at) => columns[at] ?? []),
-    tuples,
+    places.map((at) => complete.map((cells) => cells[at] ?? null)),
   );
 }
 

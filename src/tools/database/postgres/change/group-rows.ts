@@ -2,7 +2,7 @@ import type { RowChange } from "../../../../shared/rules/calls/effect.ts";
 import type { ChangedColumn, ChangedRows } from "../../common/change.ts";
 import { toTableName } from "../reach-search.ts";
 import type { Assignment } from "./assignments.ts";
-import { pairVersions, type VersionPair } from "./pair-versions.ts";
+import { pairVersions } from "./pair-versions.ts";
 import { hasAllAdded, hasAllRemoved, type TableDelta } from "./table-delta.ts";
 
 type Action = RowChange["action"];
@@ -24,37 +24,44 @@ export interface StatedChanges {
 export function groupRows(delta: TableDelta, stated: StatedChanges): { changes: ChangedRows[]; unchanged: number } {
   const { removed, added, whole } = delta;
   const columns = describeColumns(delta, stated.assignments);
-  const groups = new Map<string, ChangedRows>();
+  const groups: ChangedRows[] = [];
   const groupOf = (action: Action, cause: Cause): ChangedRows => {
-    const key = action + cause;
-    const group = groups.get(key) ?? { table: toTableName(delta.table), action, cause, count: 0, columns, rows: [] };
-    if (!groups.has(key)) groups.set(key, group);
+    for (const group of groups) if (group.action === action && group.cause === cause) return group;
+    const group = { table: toTableName(delta.table), action, cause, count: 0, columns, rows: [] };
+    groups.push(group);
     return group;
   };
   if (!hasAllRemoved(delta) || !hasAllAdded(delta) || (whole && !delta.searched.removed)) {
     countWrites(delta, stated, groupOf);
-    return { changes: [...groups.values()], unchanged: 0 };
+    return { changes: groups, unchanged: 0 };
   }
 
   let unchanged = 0;
   const isSet = (name: string): boolean => columns.some((column) => column.name === name && column.stated);
-  for (const pair of pairVersions(delta, isSet, stated.mayInsert)) {
-    const [before, after] = [removed.get(pair[0] ?? ""), added.get(pair[1] ?? "")];
+  pairVersions(delta, { isSet, mayInsert: stated.mayInsert }, (old, now) => {
+    const before = old === undefined ? undefined : removed.get(old);
+    const after = now === undefined ? undefined : added.get(now);
     const action = before && after ? "update" : before ? "delete" : "insert";
-    const cause = findCause(delta, pair, action, stated);
+    const cause = findCause(delta, old, now, action, stated);
     if (before && after && whole?.action !== "update" && before.every((cell, at) => cell === after[at])) {
       if (cause === "statement" && !whole) unchanged++;
-      continue;
+      return;
     }
     const group = groupOf(action, cause);
     group.count = group.rows.push({ before, after });
-  }
-  return { changes: [...groups.values()], unchanged };
+  });
+  return { changes: groups, unchanged };
 }
 
-function findCause(delta: TableDelta, [old, now]: VersionPair, action: Action, stated: StatedChanges): Cause {
+function findCause(
+  delta: TableDelta,
+  old: string | undefined,
+  now: string | undefined,
+  action: Action,
+  stated: StatedChanges,
+): Cause {
   const { returned, cascaded, whole, passing } = delta;
-  if (whole || returned.has(now ?? old ?? "") || returned.has(old ?? "")) return "statement";
+  if (whole || delta.isAllReturned || returned.has(now ?? old ?? "") || returned.has(old ?? "")) return "statement";
   if (cascaded.has(old ?? "")) return "cascade";
   return stated.untraced.has(action) || (passing > 0 && stated.actions.has(action)) ? "statement" : stated.otherCause;
 }
@@ -80,6 +87,7 @@ function countWrites(
     }
     group.count += writes[action];
     group.upTo = true;
+    if (delta.isAllReturned) group.rows = [...added.values()].map((after) => ({ after }));
     for (const [place, done] of returned) {
       const row = { before: removed.get(place), after: added.get(place) };
       if (done === action && (row.before ?? row.after)) group.rows.push(row);

@@ -123,7 +123,15 @@ function assignReturned(deltas: TableDelta[], { returned }: StatementResults): v
   const byHeap = new Map(
     deltas.flatMap((delta) => delta.table.heaps.map(({ id }): [string, TableDelta] => [id, delta])),
   );
-  for (const [place, action] of returned) byHeap.get(heapOf(place))?.returned.set(place, action);
+  for (const { action, rows, wholeRowsOf } of returned.splice(0)) {
+    const own = deltas.find(({ table }) => table.id === wholeRowsOf);
+    if (own && own.writes.insert + own.writes.update + own.writes.delete === rows.length) {
+      own.isAllReturned = true;
+      for (const cells of rows) (action === "delete" ? own.removed : own.added).set(String(cells.pop()), cells);
+      continue;
+    }
+    for (const place of rows.map((row) => String(row.at(-1)))) byHeap.get(heapOf(place))?.returned.set(place, action);
+  }
 }
 
 function findStatedChanges(

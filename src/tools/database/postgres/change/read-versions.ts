@@ -23,6 +23,10 @@ export function heapOf(place: string): string {
   return place.slice(0, place.indexOf("("));
 }
 
+export function tooManyBytes(): UnmeasuredError {
+  return new UnmeasuredError(`its rows hold more than ${formatBytes(LIMITS.fetchedBytes)}`);
+}
+
 export async function readVersions(
   connection: PostgresConnection,
   { columns }: MeasuredTable,
@@ -32,7 +36,7 @@ export async function readVersions(
   const versions: Versions = new Map();
   for (const search of searches) {
     const { rows, cut } = await connection.fetch(sql`SELECT ${list} FROM ${search}`);
-    if (cut) throw new UnmeasuredError(`its rows hold more than ${formatBytes(LIMITS.fetchedBytes)}`);
+    if (cut) throw tooManyBytes();
     for (const cells of rows) versions.set(String(cells.pop()), cells);
   }
   return versions;
@@ -78,10 +82,10 @@ export function atPlaces(table: MeasuredTable, places: Iterable<string>): Search
   );
 }
 
-/** The rows whose columns `names` hold one of the tuples. `types` are those of the columns that the tuples came from. */
-export function withValues(table: MeasuredTable, names: string[], types: MeasuredColumn[], tuples: Cell[][]): Search[] {
-  if (tuples.length === 0) return [];
-  const lists = names.map((_, at) => sql`${tuples.map((tuple) => String(tuple[at]))}::text[]`);
+/** The rows whose columns `names` hold a tuple from `values`, which has a list for each column, of the given `types`. */
+export function withValues(table: MeasuredTable, names: string[], types: MeasuredColumn[], values: Cell[][]): Search[] {
+  if (!values[0]?.length) return [];
+  const lists = values.map((list) => sql`${toArrayText(list)}::text[]`);
   const aliases = names.map((_, at) => sql.id(`v${at}`));
   // The type's name comes from `format_type`, which quotes it.
   const tests = names.map(
@@ -89,6 +93,12 @@ export function withValues(table: MeasuredTable, names: string[], types: Measure
   );
   const wanted = sql`unnest(${sql.join(lists)}) AS w (${sql.join(aliases)})`;
   return [sql`${wholeTable(table)} AS t JOIN ${wanted} ON ${sql.join(tests, sql` AND `)}`];
+}
+
+/** Much quicker for long lists than the driver's own. */
+function toArrayText(values: Cell[]): string {
+  const quote = (value: Cell): Cell => (typeof value === "string" ? `"${value.replace(/["\\]/g, "\\$&")}"` : value);
+  return `{${values.map(quote).join(",")}}`;
 }
 
 /** Each heap with the text of an array of its places' `ctid`s. */

@@ -4,19 +4,20 @@ import { LIMITS } from "../../../common/limits.ts";
 import { formatCount } from "../../../common/wording.ts";
 import { UnmeasuredError } from "../../common/change.ts";
 import { compileStatement } from "../../common/compile.ts";
+import type { Cell } from "../../common/session.ts";
 import type { PostgresConnection } from "../connection.ts";
 import type { Relation } from "../reach-catalog.ts";
 import { estimateStatement } from "./estimate.ts";
 import type { PostgresInspection } from "./inspect.ts";
 import type { ParsedStatement } from "./parse-statements.ts";
-import { placeOf } from "./read-versions.ts";
+import { placeOf, tooManyBytes } from "./read-versions.ts";
 
 /** A statement that the planner expects to change this many rows is not even tried. */
 const HOPELESS_ROWS = 5 * LIMITS.changedRows;
 
 export interface StatementResults {
-  /** The places of the versions that they returned, with what they did there. */
-  returned: Map<string, RowChange["action"]>;
+  /** Each row ends with the place of its version. Before that it has all its cells, if `wholeRowsOf` is its table's id. */
+  returned: { action: RowChange["action"]; rows: Cell[][]; wholeRowsOf?: string }[];
   /** Those that could not say which rows they hit. */
   untraced: ParsedStatement[];
   hasTriggers: boolean;
@@ -37,7 +38,7 @@ export async function runStatements(
   inspection: PostgresInspection,
   inspect: (statements: ParsedStatement[]) => Promise<PostgresInspection>,
 ): Promise<StatementResults> {
-  const results: StatementResults = { returned: new Map(), untraced: [], hasTriggers: inspection.hazards.hasTriggers };
+  const results: StatementResults = { returned: [], untraced: [], hasTriggers: inspection.hazards.hasTriggers };
   let isSchemaChanged = false;
   for (const statement of inspection.statements) {
     const { unsafe, resolve, hazards } = isSchemaChanged ? await inspect([statement]) : inspection;
@@ -50,12 +51,14 @@ export async function runStatements(
     const isLarge = [...hazards.relations.values()].some(({ size }) => size > HOPELESS_ROWS);
     if (main && isLarge && (await estimateStatement(writer, statement)) > HOPELESS_ROWS) throw tooManyRows();
     const isTraced = main && target && canReturn(target, main);
+    // After a lone statement the rows need not be read again, unless something else has written to the table too.
+    const isWhole = isTraced && inspection.statements.length === 1 && !main.hasReturning && hasOwnColumns(target);
     const { rows, cut } = await writer.execute(
-      { text: isTraced ? withReturning(text, main) : text, parameters },
+      { text: isTraced ? withReturning(text, main, Boolean(isWhole)) : text, parameters },
       LIMITS.changedRows,
     );
-    if (cut) throw tooManyRows();
-    if (isTraced) for (const row of rows) results.returned.set(String(row.at(-1)), main.action);
+    if (cut) throw rows.length > LIMITS.changedRows ? tooManyRows() : tooManyBytes();
+    if (isTraced) results.returned.push({ action: main.action, rows, wholeRowsOf: isWhole ? target.id : undefined });
     const writes = statement.references.relations.filter(({ access }) => access !== "read");
     if (!isTraced || writes.length > 1) results.untraced.push(statement);
   }
@@ -70,8 +73,16 @@ function canReturn(target: Relation, { action, hasCondition }: NonNullable<Parse
   return isPlain && (!target.isFiltered || (action !== "insert" && hasCondition));
 }
 
-function withReturning(text: string, { alias, hasReturning }: NonNullable<ParsedStatement["main"]>): string {
-  const place = compileStatement(new PostgresQueryCompiler(), placeOf(alias)).sql;
+function hasOwnColumns({ kind, isPartition, children }: Relation): boolean {
+  return !isPartition && (kind === "p" || children.length === 0);
+}
+
+function withReturning(
+  text: string,
+  { alias, hasReturning }: NonNullable<ParsedStatement["main"]>,
+  isWhole: boolean,
+): string {
+  const list = isWhole ? sql`${sql.id(alias)}.*, ${placeOf(alias)}` : placeOf(alias);
   // On a line of its own, as the statement may end in a comment.
-  return `${text}\n${hasReturning ? "," : "RETURNING"} ${place}`;
+  return `${text}\n${hasReturning ? "," : "RETURNING"} ${compileStatement(new PostgresQueryCompiler(), list).sql}`;
 }

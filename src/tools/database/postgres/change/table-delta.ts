@@ -17,6 +17,8 @@ export interface TableDelta {
   searched: { removed: boolean; added: boolean };
   /** The places that the statements returned, with what they did there. */
   returned: Map<string, keyof WriteCounts>;
+  /** Its only writes are those of one statement, which returned the rows themselves. `returned` is then empty. */
+  isAllReturned?: true;
   /** The places of the removed versions that a foreign key's action leads to. */
   cascaded: Set<string>;
   /** From a removed version to the added one of the same row, where keys cannot tell. */
