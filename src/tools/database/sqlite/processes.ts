@@ -99,10 +99,14 @@ function startProcess(): ChildProcess {
     memoryBytes: MEMORY_BYTES,
   };
   const program = `(${runSqliteProcess})(require, ${JSON.stringify(settings)})`;
-  return spawn(process.execPath, ["--expose-gc", "-e", program], {
-    stdio: ["ignore", "ignore", "ignore", "ipc"],
-    serialization: "advanced",
-  }).on("error", () => {});
+  return spawn(
+    process.execPath,
+    ["--expose-gc", "--heap-growing-percent=20", "--max-semi-space-size=2", "-e", program],
+    {
+      stdio: ["ignore", "ignore", "ignore", "ipc"],
+      serialization: "advanced",
+    },
+  ).on("error", () => {});
 }
 
 function hasEnded(child: ChildProcess): boolean {
