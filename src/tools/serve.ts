@@ -5,6 +5,7 @@ import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-proto
 import { LIMITS } from "./common/limits.ts";
 import { createCsvTools } from "./csv/tools.ts";
 import { listDatabaseFiles } from "./database/database-url.ts";
+import { createDatabaseRecovery } from "./database/recovery.ts";
 import { createDatabaseOpener, createDatabaseTools } from "./database/tools.ts";
 import { createFileRecovery } from "./files/recovery.ts";
 import { createFileTools } from "./files/tools.ts";
@@ -40,7 +41,10 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
     ...createDatabaseTools(database),
     ...createCsvTools(database, createWorkspaceOpener(settings.workspace, offLimits)),
   ];
-  const recoveries = { files: createFileRecovery(settings.workspace, offLimits) };
+  const recoveries = {
+    files: createFileRecovery(settings.workspace, offLimits),
+    database: createDatabaseRecovery(database),
+  };
   const context = { tools, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));

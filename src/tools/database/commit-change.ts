@@ -10,6 +10,8 @@ import { digestEffect, digestUnmeasured } from "./effect/digest.ts";
 import { digestAsReleased } from "./effect/released-digest.ts";
 import { findRunTimeColumns } from "./effect/run-time-values.ts";
 import { requireSomeChange } from "./require-change.ts";
+import { buildEvidence } from "./undo/outcome.ts";
+import { trySaving } from "./undo/reversibility.ts";
 
 /** Makes the change, and commits it only if its effect, measured again in the same transaction, is the expected one. */
 export async function commitChange(
@@ -49,10 +51,13 @@ async function commitMeasured(session: ChangeSession, planned: PlannedChange, ca
     (!shown && expect === digestAsReleased(measurement.changes));
   if (!isExpected) throw new DriftError();
 
-  await call.beforeCommit?.({
-    target: "database",
-    evidence: { transactionId: (await session.transactionId()) ?? null },
-  });
+  if (call.beforeCommit) {
+    const saved = effect.irreversible ? undefined : trySaving(measurement, inspection, effect.rows);
+    // People were told that it can be undone.
+    if (shown && typeof saved === "string") throw new DriftError();
+    const evidence = buildEvidence(await session.transactionId(), measurement.changes);
+    await call.beforeCommit({ target: "database", evidence, undo: typeof saved === "string" ? undefined : saved });
+  }
   await session.commit();
   return summariseEffect(effect, "past");
 }
@@ -64,10 +69,7 @@ async function commitUnmeasured(
 ): Promise<string> {
   await session.inspect(statements);
   const count = await session.run(statements);
-  await call.beforeCommit?.({
-    target: "database",
-    evidence: { transactionId: (await session.transactionId()) ?? null },
-  });
+  await call.beforeCommit?.({ target: "database", evidence: buildEvidence(await session.transactionId(), []) });
   await session.commit();
   return `Done. The statements report ${formatCount(count, "row")}. What cascades and triggers did was not measured.`;
 }

@@ -8,6 +8,7 @@ import type { ToolCallContext } from "../common/tool.ts";
 import type { ChangePlan, PlannedChange, WithChangeSession } from "./change-plan.ts";
 import { commitChange } from "./commit-change.ts";
 import { TransactionConflictError } from "./common/errors.ts";
+import type { RowStore } from "./common/row-store.ts";
 import type { DatabaseSession } from "./common/session.ts";
 import { isPostgres } from "./database-url.ts";
 import { type Driver, loadDriver } from "./driver.ts";
@@ -87,7 +88,8 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
         const planned = await build(plan, { ...call, expect: undefined });
         // Loading the driver is no part of a rehearsal's time.
         await driver();
-        return rehearsing(() => writing(() => rehearseChange(inChangeSession, planned, call, rehearsalMs)));
+        const describe: RowStore["describe"] = (names) => read(call.signal, ({ rowStore }) => rowStore.describe(names));
+        return rehearsing(() => writing(() => rehearseChange(inChangeSession, planned, call, rehearsalMs, describe)));
       }),
     runChange: (plan, outer) =>
       inTime(outer, async (call) => {

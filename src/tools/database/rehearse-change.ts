@@ -3,7 +3,8 @@ import type { Effect } from "../../shared/rules/calls/effect.ts";
 import type { Preview } from "../../shared/rules/calls/preview.ts";
 import type { ToolCallContext } from "../common/tool.ts";
 import type { PlannedChange, WithChangeSession } from "./change-plan.ts";
-import { type Inspection, type Measurement, UnmeasuredError } from "./common/change.ts";
+import { type ChangedRows, type Inspection, type Measurement, UnmeasuredError } from "./common/change.ts";
+import type { RowStore } from "./common/row-store.ts";
 import { buildEffect, buildUnmeasuredEffect } from "./effect/build-effect.ts";
 import { sortChanges } from "./effect/changed-rows.ts";
 import { digestEffect, digestUnmeasured } from "./effect/digest.ts";
@@ -11,6 +12,7 @@ import { addDifferingColumns, findRunTimeColumns, needsSecondRehearsal } from ".
 import { previewRows } from "./preview-rows.ts";
 import { requireSomeChange } from "./require-change.ts";
 import { withTimeLimit } from "./time-limit.ts";
+import { assessUndo } from "./undo/reversibility.ts";
 import { createTableFilter } from "./withheld-tables.ts";
 
 /** Makes the change, measures it and rolls it back. What cannot be rehearsed gets the database's estimate instead. */
@@ -19,6 +21,7 @@ export async function rehearseChange(
   planned: PlannedChange,
   call: ToolCallContext,
   timeLimitMs: number,
+  describeTables: RowStore["describe"],
 ): Promise<Preview> {
   const { statements } = planned;
   let inspected: Inspection | undefined;
@@ -39,7 +42,15 @@ export async function rehearseChange(
       addDifferingColumns(measurement, (await rehearse(signal)).measurement, runTime);
     }
     const effect = withRemarks(buildEffect(measurement, runTime, call.shown), planned);
-    const rows = previewRows(measurement.changes, effect, createTableFilter(inspection.reach, call));
+    const undo = await assessUndo(measurement, inspection, effect.rows, describeTables);
+    effect.irreversible = undo.irreversible;
+    effect.notes.push(...undo.notes);
+    effect.warnings.push(...(planned.warnOfRows?.(measurement.changes) ?? []));
+    const rows = previewRows(
+      orderForSamples(measurement.changes, planned),
+      effect,
+      createTableFilter(inspection.reach, call),
+    );
     const digest = digestEffect(measurement, inspection, effect.rows);
     return { summary: summariseEffect(effect), ...rows, digest, effect };
   }
@@ -60,4 +71,12 @@ export async function rehearseChange(
 
 function withRemarks(effect: Effect, { warnings = [], notes = [] }: PlannedChange): Effect {
   return { ...effect, warnings: [...warnings, ...effect.warnings], notes: [...notes, ...effect.notes] };
+}
+
+function orderForSamples(changes: ChangedRows[], { showsFirst }: PlannedChange): ChangedRows[] {
+  if (!showsFirst) return changes;
+  return changes.map((change) => {
+    const first = new Set(change.rows.filter((row) => showsFirst(change, row)));
+    return { ...change, rows: [...first, ...change.rows.filter((row) => !first.has(row))] };
+  });
 }

@@ -1,7 +1,7 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { RowChange, SchemaChange } from "../../../shared/rules/calls/effect.ts";
 import type { Reach, TableName } from "../../../shared/rules/calls/reach.ts";
-import type { Cell } from "./session.ts";
+import type { Cell } from "./cell.ts";
 
 /** SQL that changes rows or the schema. Without parameters, `text` may hold several statements. */
 export interface Statement {

@@ -1,10 +1,11 @@
 import type { RawBuilder } from "kysely";
 import type { Reach } from "../../../shared/rules/calls/reach.ts";
+import type { Cell } from "./cell.ts";
 import { tooMuchDataError } from "./errors.ts";
+import type { RowStore } from "./row-store.ts";
 
 export type Sql = RawBuilder<unknown>;
-/** What JSON cannot carry exactly (big integers, decimals, dates, bytes) is a string. */
-export type Cell = string | number | boolean | null;
+export type { Cell };
 
 export interface Column {
   name: string;
@@ -67,6 +68,7 @@ export interface DatabaseSession {
   /** A stored value, in the form in which it is safe to fetch. */
   cell(stored: Sql): Sql;
   parameter(column: Column, value: Cell): Sql;
+  rowStore: RowStore;
   /** For a `ChangeSession`. */
   compile(statement: Sql): { text: string; parameters: readonly unknown[] };
   close(): Promise<void>;

@@ -190,8 +190,8 @@ function listValues(table: StoredTable, columns: number[], rows: RowValues[], pa
     value === null || value === undefined ? null : String(value);
   // As one JSON text, since a function takes fewer arguments than a table can have columns.
   const list = `$${parameters.push(JSON.stringify(rows.map((row) => Array.from(row, asText))))}::jsonb`;
-  const values = columns.map((at, nth) => `(r ->> ${nth})::${table.columns[at]?.type} AS v${nth}`);
-  return `(SELECT ${values} FROM jsonb_array_elements(${list}) AS r)`;
+  const values = columns.map((at, nth) => `(r.cells ->> ${nth})::${table.columns[at]?.type} AS v${nth}`);
+  return `(SELECT ${values} FROM jsonb_array_elements(${list}) AS r (cells))`;
 }
 
 function quote(name = ""): string {

@@ -5,6 +5,7 @@ import { listTables, readTables } from "./catalog.ts";
 import { connectToPostgres } from "./connection.ts";
 import type { PostgresPool } from "./pool.ts";
 import { findPostgresReadReach, runPostgresRead } from "./read.ts";
+import { createRowStore } from "./row-store.ts";
 
 export async function openSession(pool: PostgresPool, options: DatabaseSessionOptions): Promise<DatabaseSession> {
   const connection = await connectToPostgres(pool, options);
@@ -17,6 +18,7 @@ export async function openSession(pool: PostgresPool, options: DatabaseSessionOp
     rows: connection.rows,
     cell: (stored) => stored,
     parameter: (_, value) => sql.val(value),
+    rowStore: createRowStore(connection),
     compile: (statement) => toStatement(new PostgresQueryCompiler(), statement),
     close: connection.close,
   };

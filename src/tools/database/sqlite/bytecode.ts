@@ -2,6 +2,7 @@ import type { RowChange } from "../../../shared/rules/calls/effect.ts";
 import type { ReachedTable } from "../../../shared/rules/calls/reach.ts";
 import { tooMuchDataError } from "../common/errors.ts";
 import type { SqliteConnection } from "./connection.ts";
+import { tokenizeSql } from "./select.ts";
 
 /** What a compiled statement does, with the programs of its triggers and foreign keys. */
 export interface BytecodeSummary {
@@ -32,7 +33,7 @@ export async function summariseBytecode(
   const use = (root: number | undefined, access: ReachedTable["access"]): void => {
     if (root !== undefined) program.uses.push({ root, access, cause });
   };
-  const { rows: steps, cut } = await connection.send("explain", `EXPLAIN ${statement}`, parameters);
+  const { rows: steps, cut } = await connection.send("explain", `EXPLAIN ${withEmptyBlobs(statement)}`, parameters);
   if (cut) throw tooMuchDataError();
   for (const step of steps) {
     const [address = 0, , p1 = 0, p2 = 0, p3 = 0, , p5 = 0] = step.map(Number);
@@ -53,6 +54,19 @@ export async function summariseBytecode(
     else if (opcode === "Delete") use(cursors.get(p1), p2 & IS_COUNTED ? "delete" : "update");
   }
   return program;
+}
+
+/** EXPLAIN gives the bytes of a blob as text, and libsql aborts on text that is not UTF-8. */
+function withEmptyBlobs(statement: string): string {
+  let [text, from] = ["", 0];
+  const tokens = /x'/i.test(statement) ? tokenizeSql(statement) : [];
+  for (const [at, { 0: token, index }] of tokens.entries()) {
+    const previous = tokens[at - 1];
+    if (previous?.index !== index - 1 || !/^x'([\da-f]{2})+'$/i.test(previous[0] + token)) continue;
+    text += `${statement.slice(from, index)}''`;
+    from = index + token.length;
+  }
+  return text + statement.slice(from);
 }
 
 /**

@@ -5,6 +5,7 @@ import { listTables, readTables } from "./catalog.ts";
 import { connectToSqlite, encodeCell } from "./connection.ts";
 import type { SqliteProcesses } from "./processes.ts";
 import { findSqliteReadReach, runSqliteRead } from "./read.ts";
+import { createRowStore } from "./row-store.ts";
 
 export async function openSession(
   path: string,
@@ -21,6 +22,7 @@ export async function openSession(
     rows: connection.rows,
     cell: encodeCell,
     parameter,
+    rowStore: createRowStore(connection),
     compile: (statement) => toStatement(new SqliteQueryCompiler(), statement),
     close: connection.close,
   };
