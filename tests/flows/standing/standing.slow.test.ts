@@ -1,9 +1,13 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { checkReceipt } from "../../../src/shared/base/wire/check-receipt.ts";
+import { pauseCalls } from "../../../src/shared/operations/pause/pause.ts";
+import { resumeCalls } from "../../../src/shared/operations/pause/resume.ts";
 import { markRestored } from "../../../src/shared/operations/restores/mark-restored.ts";
+import { revokeStanding } from "../../../src/shared/operations/standing/manage-standing.ts";
 import { APPROVALS } from "../../../src/shared/operations/tables.ts";
+import { RunRecorder } from "../../../src/worker/recorder/recorder.ts";
 import { signedIn } from "../../cli/review-setup.ts";
 import { ANA, createAgent } from "../../support/agent.ts";
 import { modalOf } from "../../support/bot.ts";
@@ -57,6 +61,32 @@ test("a tightened policy ends it for good, and an unrelated rule does not", asyn
   await until(async () => (await agent.events("standing.ended"))[0]?.detail.why === "policy_changed");
   await setPolicy(offering());
   expect(await agent.restOf(await agent.give("notes/b.txt"))).toBe("waiting");
+});
+
+test("a call whose target changes under it gives its use back, and is judged again", async () => {
+  const agent = await granted();
+  const { claim } = RunRecorder.prototype;
+  vi.spyOn(RunRecorder.prototype, "claim").mockImplementationOnce(function (...args) {
+    writeFileSync(join(agent.workspace, "notes/a.txt"), "somebody else's");
+    return claim.apply(this, args);
+  });
+  expect(await agent.restOf(await agent.give("notes/a.txt"))).toBe("completed");
+  const outcomes = (await agent.events("approval.executed")).map(({ detail }) => detail.outcome);
+  expect(outcomes).toEqual(["done", "not_run", "done"]);
+  expect(await agent.inForce()).toMatchObject([{ used: 1 }]);
+});
+
+test("a pause holds its calls, and one that is revoked meanwhile asks afterwards", async () => {
+  const agent = await granted();
+  await pauseCalls(agent.store, ANA);
+  const runId = await agent.give("notes/a.txt");
+  await until(async () => (await agent.run(runId)).state.paused);
+  const [{ id, used }] = await agent.inForce();
+  expect(used).toBe(0);
+  await revokeStanding(agent.store, agent.core.policy.current(), id, { person: ANA });
+  await resumeCalls(agent.store, ANA);
+  expect(await agent.restOf(runId)).toBe("waiting");
+  expect(agent.file("notes/a.txt")).toBeUndefined();
 });
 
 test("a restore of Redis ends it, as its count may have gone back", async () => {
