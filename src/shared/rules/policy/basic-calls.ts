@@ -56,7 +56,10 @@ const ROW_VERBS = { insert: "inserts into", update: "updates", delete: "deletes 
 function callsOnTables({ tool, args, confidence, effect }: PolicyInput, reach: Reach): BasicCall[] {
   const { tables = [], unknownTables } = reach;
   // No basic tool inserts. A statement's own insert counts as an update, and a trigger's is only for `tables` to judge.
-  const changed = tables.filter(({ access, direct }) => access !== "read" && (direct || access !== "insert"));
+  // So does a change of schema that leaves the rows alone, which is a direct read.
+  const changed = tables
+    .map((table): ReachedTable => (table.direct && table.access === "read" ? { ...table, access: "update" } : table))
+    .filter(({ access, direct }) => access !== "read" && (direct || access !== "insert"));
   const passive = tables.filter(({ access, direct }) => access === "read" || (access === "insert" && !direct));
   const change = { free: false, confidence, effect, unknownArgs: ["where", "set"] };
 

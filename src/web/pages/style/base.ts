@@ -84,7 +84,7 @@ main { max-width: 64rem; margin: 0 auto; padding: 2rem 1rem 4rem; }
   .halves { grid-template-columns: 1fr; }
   .card { padding: 1rem; }
   .byline { display: block; }
-  .sections { order: 1; width: 100%; }
+  .sections { order: 1; width: 100%; flex-wrap: wrap; gap: 0 0.9rem; }
   .top .sections a { padding: 0.4rem 0 0.7rem; }
   .top .you a { border: 0; }
 }
