@@ -30,8 +30,10 @@ test("tables stops a query by any route, and explain says which", async () => {
 test("a preview counts the rows of a table that may not be read, and shows none", async () => {
   const agent = await startWith("tool: query_db, tables: [audit_log], deny: true");
   const { approval } = await agent.waiting(turn(remove("staff")));
-  const { summary, facts, parts } = approval.request.preview;
-  expect(summary).toContain("1 row from audit_log");
+  const { effect, facts, parts } = approval.request.preview;
+  expect(effect.rows).toContainEqual(
+    expect.objectContaining({ table: { name: "audit_log" }, action: "delete", count: 1 }),
+  );
   expect(facts).toContainEqual({ label: "Rows of audit_log", value: expect.stringContaining("not shown") });
   expect(parts).toMatchObject([{ label: "Deleted from staff" }]);
 });
@@ -83,13 +85,14 @@ test("an edit is judged by what it reaches, and still by what the call reached b
 test.each([
   ["desks", "runs", 1],
   ["staff", "is put to that table's approvers", 2],
-])("an approval stored without its reach, to delete from %s, %s", async (table, _, cards) => {
+])("an approval stored without its reach or its effect, to delete from %s, %s", async (table, _, cards) => {
   const agent = await startWith();
   const { runId, approval } = await agent.waiting(turn(remove(table)), DONE);
   await agent.store.transact(async (tx) => {
     const stored = await tx.get(APPROVALS, approval.id);
-    const { reach: _reach, ...bare } = stored.request.call;
-    tx.put(APPROVALS, approval.id, { ...stored, request: { ...stored.request, call: bare } });
+    const { reach: _reach, effect: _effect, ...bare } = stored.request.call;
+    const preview = { ...stored.request.preview, effect: undefined };
+    tx.put(APPROVALS, approval.id, { ...stored, request: { ...stored.request, call: bare, preview } });
   });
   agent.setPolicy(rules('tool: "*", tables: [audit_log], approvers: [U0CY]'));
   expect(await agent.approve(approval, ANA)).toEqual([]);
