@@ -115,6 +115,17 @@ describe.skipIf(lacks("postgres"))("effects on Postgres [needs postgres]", () =>
     });
   });
 
+  test("rows that a statement deletes before their parent are its own, in a table with rules too", async () => {
+    const { tools } = await withDatabase(`${SHOP} CREATE RULE kept AS ON INSERT TO items DO INSTEAD NOTHING`);
+    for (const first of [
+      "DELETE FROM items WHERE order_id = 11",
+      "WITH i AS (DELETE FROM items WHERE order_id = 11) SELECT 1",
+    ]) {
+      const preview = await tools.preview("change_db", { sql: `${first}; DELETE FROM orders WHERE id = 11` });
+      expect(counts(preview)).toEqual({ "items delete statement": 2, "orders delete statement": 1 });
+    }
+  });
+
   test("an index is built concurrently, unrehearsed, once it is approved", async () => {
     const { tools, rows } = await withDatabase(SHOP);
     const args = { sql: "CREATE INDEX CONCURRENTLY by_name ON users (name)" };

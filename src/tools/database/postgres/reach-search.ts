@@ -15,7 +15,7 @@ import { findRoutineReferences } from "./routines.ts";
 /** These hold values from the columns of other tables. */
 const STATISTICS = /^pg_(stats|statistic)(_ext(_data|_exprs)?)?$/;
 const TRIGGER_BITS = { before: 2, insert: 4, delete: 8, update: 16, truncate: 32 };
-const RULE_EVENTS = { update: "2", insert: "3", delete: "4" };
+export const RULE_EVENTS = { update: "2", insert: "3", delete: "4" };
 
 /** How the search came to something. */
 export interface Route {

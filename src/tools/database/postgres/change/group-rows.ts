@@ -62,8 +62,9 @@ function findCause(
 ): Cause {
   const { returned, cascaded, whole, passing } = delta;
   if (whole || delta.isAllReturned || returned.has(now ?? old ?? "") || returned.has(old ?? "")) return "statement";
+  if (stated.untraced.has(action)) return "statement";
   if (cascaded.has(old ?? "")) return "cascade";
-  return stated.untraced.has(action) || (passing > 0 && stated.actions.has(action)) ? "statement" : stated.otherCause;
+  return passing > 0 && stated.actions.has(action) ? "statement" : stated.otherCause;
 }
 
 /** Where some rows cannot be found, the writes are counted. Of the rows, only the statements' own are certain. */

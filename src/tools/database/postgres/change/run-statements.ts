@@ -7,6 +7,7 @@ import { compileStatement } from "../../common/compile.ts";
 import type { Cell } from "../../common/session.ts";
 import type { PostgresConnection } from "../connection.ts";
 import type { Relation } from "../reach-catalog.ts";
+import { RULE_EVENTS } from "../reach-search.ts";
 import { estimateStatement } from "./estimate.ts";
 import type { PostgresInspection } from "./inspect.ts";
 import type { ParsedStatement } from "./parse-statements.ts";
@@ -69,7 +70,8 @@ export async function runStatements(
 
 /** RETURNING must not change what the statement does. Under row security it would, unless it reads the table anyway. */
 function canReturn(target: Relation, { action, hasCondition }: NonNullable<ParsedStatement["main"]>): boolean {
-  const isPlain = ["r", "p"].includes(target.kind) && target.rules.length === 0 && target.isReadable;
+  const hasRule = target.rules.some(({ event }) => event === RULE_EVENTS[action]);
+  const isPlain = ["r", "p"].includes(target.kind) && !hasRule && target.isReadable;
   return isPlain && (!target.isFiltered || (action !== "insert" && hasCondition));
 }
 
