@@ -1,4 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { META_EXPECT, META_SHOWN } from "../../src/shared/rules/calls/bundled-tools.ts";
+import { connectTools } from "../support/tools.ts";
 import { counts, samples, series, type WithDatabase } from "./databases.ts";
 import type { Dialect } from "./random-database.ts";
 
@@ -98,6 +100,22 @@ export function measuresEffects(dialect: Dialect, withDatabase: WithDatabase) {
       expect(counts(table)).toEqual({ "sessions delete statement": 901 });
       expect(table.effect.warnings).toContainEqual(expect.stringMatching(/table sessions, which holds 901 rows/));
     });
+  });
+
+  test("an approved change that was too slow to rehearse gets more time than other calls", async () => {
+    const { databaseUrl, folder, rows } = await withDatabase(STORE);
+    const settings = { workspace: folder, databaseUrl, offLimits: [] };
+    const args = { sql: `${series(2_000_000)} UPDATE rates SET rate = (SELECT count(*) FROM series)` };
+    const { effect, digest } = await (await connectTools({ ...settings, rehearsalMs: 1 })).preview("change_db", args);
+    expect(effect.unmeasured).toContain("took longer");
+    const hurried = await connectTools(settings, 1);
+    expect(await hurried.error("change_db", args)).toContain("time limit");
+    await hurried.client.callTool({
+      name: "change_db",
+      arguments: args,
+      _meta: { [META_EXPECT]: digest, [META_SHOWN]: effect },
+    });
+    expect(await rows("SELECT rate FROM rates")).toEqual([[2_000_000]]);
   });
 
   describe("drift", () => {

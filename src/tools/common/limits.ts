@@ -6,6 +6,8 @@ export const LIMITS = {
   resultBytes: 9 * MIB,
   /** Below the 60 s after which an MCP client gives up, so that the caller hears the cause. */
   databaseMs: 30_000,
+  /** For an approved change that was not rehearsed. Reports of progress keep a worker waiting for up to 10 minutes. */
+  unmeasuredMs: 540_000,
 
   pathLength: 1024,
   textFileBytes: 4 * MIB,

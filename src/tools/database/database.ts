@@ -4,6 +4,7 @@ import type { Preview } from "../../shared/rules/calls/preview.ts";
 import type { Reach } from "../../shared/rules/calls/reach.ts";
 import { DriftError } from "../common/drift.ts";
 import { BadTargetError } from "../common/errors.ts";
+import { LIMITS } from "../common/limits.ts";
 import type { ToolCallContext } from "../common/tool.ts";
 import type { ChangePlan, PlannedChange, WithChangeSession } from "./change-plan.ts";
 import { commitChange } from "./commit-change.ts";
@@ -46,11 +47,17 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
   let loaded: Promise<Driver> | undefined;
   const driver = (): Promise<Driver> => (loaded ??= loadDriver(url));
 
+  /** An approved change that was too large or too slow to rehearse needs more time. */
+  function timeLimitOf({ shown, expect }: ToolCallContext): number {
+    return shown?.unmeasured !== undefined && expect !== undefined ? LIMITS.unmeasuredMs : timeLimitMs;
+  }
+
   function inTime<T>(call: ToolCallContext, work: (call: ToolCallContext) => Promise<T>): Promise<T> {
+    const ms = timeLimitOf(call);
     const late = new HoldpointError(
-      `Stopped at the time limit of ${timeLimitMs / 1000} s, and nothing was changed. Ask for less, or use an indexed column.`,
+      `Stopped at the time limit of ${ms / 1000} s, and nothing was changed. Ask for less, or use an indexed column.`,
     );
-    return withTimeLimit(timeLimitMs, late, call.signal, (signal) => work({ ...call, signal }));
+    return withTimeLimit(ms, late, call.signal, (signal) => work({ ...call, signal }));
   }
 
   function read<T>(outer: AbortSignal, work: (session: DatabaseSession) => Promise<T>): Promise<T> {
@@ -59,12 +66,15 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
     );
   }
 
-  const inChangeSession: WithChangeSession = (mode, signal, work) =>
-    inTransaction(
-      async () => (await driver()).openChangeSession({ mode, timeLimitMs, signal, harmlessFunctions }),
-      (session) =>
-        work(isPostgres(url) ? session : { ...session, commit: () => queries.pauseDuring(session.commit()) }),
-    );
+  const changeSessionsWithin =
+    (ms: number): WithChangeSession =>
+    (mode, signal, work) =>
+      inTransaction(
+        async () => (await driver()).openChangeSession({ mode, timeLimitMs: ms, signal, harmlessFunctions }),
+        (session) =>
+          work(isPostgres(url) ? session : { ...session, commit: () => queries.pauseDuring(session.commit()) }),
+      );
+  const inChangeSession = changeSessionsWithin(timeLimitMs);
 
   async function build(plan: ChangePlan, { signal, expect }: ToolCallContext): Promise<PlannedChange> {
     if (typeof plan !== "function") return plan;
@@ -92,10 +102,9 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
         return rehearsing(() => writing(() => rehearseChange(inChangeSession, planned, call, rehearsalMs, describe)));
       }),
     runChange: (plan, outer) =>
-      inTime(outer, async (call) => {
-        const planned = await build(plan, call);
-        return writing(() => commitChange(inChangeSession, planned, call));
-      }),
+      inTime(outer, (call) =>
+        writing(async () => commitChange(changeSessionsWithin(timeLimitOf(call)), await build(plan, call), call)),
+      ),
   };
 }
 
