@@ -52,8 +52,7 @@ export function withUndo(toolbox: Toolbox, { store, limits, plan }: UndoDependen
       const measured = effectSchema.parse(reply.structured.effect);
       const effect: Effect = {
         ...measured,
-        // Only the file tools hand over undo data.
-        ...(!measured.irreversible && measured.files.length > 0 && (await describeUndoWindow(store, limits))),
+        ...(!measured.irreversible && (await describeUndoWindow(store, limits))),
         warnings: [...measured.warnings, ...(plan?.leftOut ?? [])],
       };
       return { ...reply, structured: { ...reply.structured, effect: effect as JsonObject } };

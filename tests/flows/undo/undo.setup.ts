@@ -7,9 +7,12 @@ export const write = (path, content) => call("write_file", { path, content });
 
 export const payloadOf = (receipt) => JSON.parse(receipt.payload);
 
-/** An agent with what the tests of undo need beside. */
 export async function startUndoAgent(options = {}) {
-  const agent = await startAgent(options);
+  return addUndo(await startAgent(options), options);
+}
+
+/** The agent, with what the tests of undo need beside. */
+export function addUndo(agent, options = {}) {
   const { store, core } = agent;
   const undo = (subject, by = ASKER) =>
     requestUndo(store, core.policy.current(), { subject, by, origin: { via: "terminal" } });
