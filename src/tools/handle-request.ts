@@ -1,6 +1,7 @@
 import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import { errorCode, HoldpointError } from "../shared/base/errors.ts";
+import type { JsonObject } from "../shared/base/json.ts";
 import { clip } from "../shared/base/text/clip.ts";
 import {
   META_DRIFT,
@@ -37,6 +38,7 @@ const previewInputSchema = z.strictObject({ tool: z.string(), args: z.record(z.s
 const resolveInputSchema = previewInputSchema.extend({
   reach: z.boolean().optional(),
   found: z.array(z.string()).optional(),
+  earlier: z.array(z.strictObject({ tool: z.string(), args: z.record(z.string(), z.json()) })).optional(),
 });
 const findOutcomeInputSchema = z.strictObject({ target: changeTargetSchema, evidence: z.json() });
 const metaSchema = z.object({
@@ -114,16 +116,23 @@ async function dispatch(context: ToolServerContext, request: ToolCallParams, cal
     const call = { signal, expect, shown, readFilter, beforeCommit };
     return textResult(await findTool(request.name).run(request.arguments, call));
   }
-  const { tool: name, args, reach, found } = parseToolInput(request.name, resolveInputSchema, request.arguments);
+  const {
+    tool: name,
+    args,
+    reach,
+    found,
+    earlier,
+  } = parseToolInput(request.name, resolveInputSchema, request.arguments);
   const tool = findTool(name);
   if (request.name === RESOLVE_TOOL) {
     return {
       ...textResult(`Resolved ${name}.`),
-      structuredContent: await tool.resolve(args, { signal, wantsReach: reach, found }),
+      structuredContent: await tool.resolve(args, { signal, wantsReach: reach, found, earlier }),
     };
   }
   if (!tool.preview) throw new HoldpointError(`${name} changes nothing, so it has no preview. Call it directly.`);
-  const preview = await tool.preview(args, { signal, shown, readFilter });
+  const self = earlier && { tool: name, args: args as JsonObject };
+  const preview = await tool.preview(args, { signal, shown, readFilter, earlier, self });
   return { ...textResult(preview.summary), structuredContent: preview };
 }
 

@@ -7,7 +7,7 @@ import { fillRedis, oversizedCall, slowConnections } from "./limit-faults.ts";
 import type { Mischief } from "./people.ts";
 import { type Fault, onOne, type Scene } from "./scene.ts";
 import type { Service } from "./service.ts";
-import { killDuringFileChanges, killDuringRowChanges } from "./undo-faults.ts";
+import { killDuringBatch, killDuringFileChanges, killDuringRowChanges } from "./undo-faults.ts";
 import { newerFormat, olderRelease } from "./version-faults.ts";
 import { after, waitFor } from "./wait.ts";
 
@@ -107,6 +107,7 @@ export const LANES: { runsApart: number; faults: Record<string, Fault> }[] = [
 export const LAST_FAULTS: Record<string, Fault> = {
   "kill-during-file-undo": killDuringFileChanges,
   "kill-during-row-undo": killDuringRowChanges,
+  "kill-during-batch": killDuringBatch,
   "newer-format": newerFormat,
 };
 

@@ -18,8 +18,8 @@ export function playModel(standIn: OpenAiStandIn, seed: number) {
     insisted: undefined as Insisted | undefined,
     /** The MCP server that new calls go to. */
     server: "ops",
-    /** The one call of each task "raise <name>", by that name. */
-    reversible: new Map<string, ScriptedCall>(),
+    /** The calls of each task "raise <name>", by that name. */
+    reversible: new Map<string, ScriptedCall[]>(),
   };
   const { spoilers } = model;
   // A run rightly ends if the model fails it again and again, so each task meets one fault at most.
@@ -29,7 +29,7 @@ export function playModel(standIn: OpenAiStandIn, seed: number) {
     const task = taskIn(taskOf(request));
     const results = toolResults(request);
     const raise = model.reversible.get(taskOf(request).replace("raise ", ""));
-    if (raise) return results.some(({ outcome }) => outcome === "ok") ? { content: "All done." } : { calls: [raise] };
+    if (raise) return results.some(({ outcome }) => outcome === "ok") ? { content: "All done." } : { calls: raise };
     const { insisted } = model;
     if (insisted && !insisted.outcome) {
       insisted.place ??= { task, results: results.length };

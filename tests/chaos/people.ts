@@ -151,7 +151,9 @@ export class People {
   /** Clicks until that is acknowledged with no apology, and never after: another click would hide a lost vote. */
   async #press(card: Message, what: Omit<Click, "at" | "answer">, twice: boolean) {
     const { slack } = this.#stage;
-    const { user, button } = what;
+    const { user } = what;
+    // On a batch, Approve is "Approve all 6".
+    const button = slack.buttonsOf(card).find((label) => label.startsWith(`${what.button} all `)) ?? what.button;
     // When Slack fails to say who is in a channel, the first card can be a DM, which only its recipient can click.
     const isUsable = (message: Message) =>
       message.blocks[0]?.block_id === card.blocks[0]?.block_id &&

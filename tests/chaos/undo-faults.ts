@@ -79,7 +79,7 @@ function killDuringChanges(counter: Counter, kind: string): Fault {
     };
     for (const name of names) {
       counter.create(stage, name);
-      model.reversible.set(name, counter.raise(name));
+      model.reversible.set(name, [counter.raise(name)]);
     }
     const changes = await runWithKills(
       scene,
@@ -95,8 +95,38 @@ function killDuringChanges(counter: Counter, kind: string): Fault {
   };
 }
 
-async function runWithKills({ stage, people }: Scene, commands: string[]) {
-  const orders = MOMENTS.map((moment) => stage.write(moment, ""));
+/**
+ * Raises one counter in a file and one in a row three times each, on one card, and undoes that. A worker dies at each
+ * moment of the batch. Every call counts on the ones before it, so one that is lost, repeated or out of order shows.
+ */
+export const killDuringBatch: Fault = async (scene) => {
+  const { stage, model } = scene;
+  const name = `${REVERSIBLE}-batch`;
+  const requireState = (expected: unknown[], when: string) => {
+    const found = JSON.stringify([inFile.read(stage, name), inRow.read(stage, name)]);
+    if (found === JSON.stringify(expected)) return;
+    stage.lapses.push({ check: "changes not made once, or not undone", text: `${name} is ${found} after its ${when}` });
+  };
+  for (const counter of [inFile, inRow]) counter.create(stage, name);
+  model.reversible.set(
+    name,
+    Array(3)
+      .fill([inFile.raise(name), inRow.raise(name)])
+      .flat(),
+  );
+  const { runIds, struck } = await runWithKills(scene, [`raise ${name}`]);
+  requireState(["count: |||", 3], "change");
+  await runWithKills(
+    scene,
+    runIds.map((runId) => `undo ${runId}`),
+    [],
+  );
+  requireState([inFile.before, inRow.before], "undo");
+  return struck;
+};
+
+async function runWithKills({ stage, people }: Scene, commands: string[], moments = MOMENTS) {
+  const orders = moments.map((moment) => stage.write(moment, ""));
   const replies = await Promise.all(commands.map((text, at) => people.command(at, text)));
   const runIds = replies.flatMap(({ body }) => /^Got it.*(run_\w+)/.exec(body?.text ?? "")?.[1] ?? []);
   await waitFor(() => runIds.every((id) => people.answered.has(id)), after(ANSWER_WITHIN_MS));

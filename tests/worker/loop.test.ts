@@ -58,20 +58,27 @@ describe("several calls in one turn", () => {
   const policy = "rules: [{ tool: bank__transfer, when: args.amount < 10, auto_approve: true }]";
   const amounts = (agent) => agent.transfers().map((each) => each.arguments.amount);
 
-  test("run in order and once each, and no resume asks the model again", async () => {
+  test("run in order and once each until one fails, and no resume asks the model again", async () => {
     const agent = await startAgent({ bank: true, policy });
-    const calls = [{ amount: 1 }, { amount: 20 }, { amount: 2, memo: "fail" }, { amount: 30 }, { amount: 3 }];
+    const calls = [
+      { amount: 1 },
+      { amount: 20 },
+      { amount: 2 },
+      { amount: 30 },
+      { amount: 3, memo: "fail" },
+      { amount: 4 },
+    ];
     const { runId, approval } = await agent.waiting(turn(...calls.map(transfer)), DONE);
     expect(amounts(agent)).toEqual([1]);
     await agent.approve(approval);
     const second = await agent.approval(runId, approval);
-    expect(amounts(agent)).toEqual([1, 20]);
+    expect(amounts(agent)).toEqual([1, 20, 2]);
     expect(agent.model.requests).toHaveLength(1);
     await agent.approve(second);
 
     await agent.ended(runId);
-    expect(amounts(agent)).toEqual([1, 20, 30, 3]);
-    expect(agent.told().map(({ outcome }) => outcome)).toEqual(["ok", "ok", "tool_error", "ok", "ok"]);
+    expect(amounts(agent)).toEqual([1, 20, 2, 30]);
+    expect(agent.told().map(({ outcome }) => outcome)).toEqual(["ok", "ok", "ok", "ok", "tool_error", "skipped"]);
     expect(agent.model.requests).toHaveLength(2);
     expect(new Set(agent.transfers().map(({ _meta }) => _meta["holdpoint/idempotency_key"])).size).toBe(4);
   });

@@ -10,7 +10,7 @@ test("when the process dies, no call that was planned before is sent, and the ne
   await crm.approve(approval);
 
   const second = await crm.approval(runId, approval);
-  expect(await crm.outcomes(runId)).toEqual(["ok", "tool_error", "tool_error", "tool_error"]);
+  expect(await crm.outcomes(runId)).toEqual(["ok", "tool_error", "skipped", "skipped"]);
   expect([crm.events("purge"), crm.events("show")]).toEqual([[], []]);
   expect(previewOf(second)).toEqual([
     'Lost with an earlier session of crm, so nothing that they selected applies: tool: "select", arguments: {"project":"alpha"}',

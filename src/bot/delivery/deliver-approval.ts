@@ -1,5 +1,5 @@
+import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
-import { APPROVALS } from "../../shared/operations/tables.ts";
 import type { Approval, StandingUse } from "../../shared/rules/approvals/approval.ts";
 import { dueNotifications } from "../../shared/rules/approvals/state-machine.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
@@ -19,7 +19,7 @@ import type { MessageLocation, MessageSlot, PostedMessage } from "./records.ts";
 /** Updates every card of an approval. While it is pending, also makes sure that each approver can see a card. */
 export function deliverApproval(bot: BotContext, approvalId: string): Promise<void> {
   return MessageTracker.withLease(bot, approvalId, async (tracker) => {
-    const approval = await bot.store.get(APPROVALS, approvalId);
+    const approval = await loadCard(bot.store, approvalId);
     if (!approval) return;
     if (approval.verdict?.type === "approved" && approval.verdict.under)
       return deliverStandingUse(bot, tracker, approval, approval.verdict.under);

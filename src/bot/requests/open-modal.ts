@@ -1,6 +1,6 @@
 import type { ModalView } from "@slack/types";
+import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { loadKeyring } from "../../shared/operations/factors/keyring-store.ts";
-import { APPROVALS } from "../../shared/operations/tables.ts";
 import { recordRefusal } from "../../shared/operations/votes/decide.ts";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { listAllPrincipals, requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
@@ -12,6 +12,7 @@ import { revealAuditEntry } from "../../shared/rules/audit/approval-entries.ts";
 import { isAmong, isSamePerson } from "../../shared/rules/people/person.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import { ACTION_IDS, type ApprovalRef } from "../views/buttons.ts";
+import { drawChooseForm } from "../views/choose-form.ts";
 import { drawEditForm } from "../views/edit-form.ts";
 import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm, drawStandingForm } from "../views/forms.ts";
 import { drawFullView } from "../views/full-view.ts";
@@ -26,7 +27,7 @@ export async function prepareModal(
 ): Promise<ModalView | string> {
   const since = Date.now();
   await requireRedis(bot);
-  const stored = await bot.store.get(APPROVALS, ref.id);
+  const stored = await loadCard(bot.store, ref.id, ref.revision);
   if (!stored) return REFUSAL_MESSAGES.unknown_approval;
   const policy = bot.policy.current();
   const approval = applyPolicy(stored, policy);
@@ -57,7 +58,7 @@ export async function prepareModal(
   if (ref.revision !== approval.revision) return refuseWith("outdated");
   if (
     action === ACTION_IDS.approveWithCode ||
-    (action === ACTION_IDS.allowSimilar && requiredFactor(approval) === "totp")
+    ((action === ACTION_IDS.allowSimilar || action === ACTION_IDS.choose) && requiredFactor(approval) === "totp")
   ) {
     const { totp, passkey } = await loadKeyring(bot.store, person);
     if (!totp) return explainMissingAuthenticator(bot.command, passkey !== undefined);
@@ -78,6 +79,8 @@ function drawRequestedForm(action: string, approval: Approval): ModalView | unde
       return drawCodeForm(approval);
     case ACTION_IDS.allowSimilar:
       return drawStandingForm(approval);
+    case ACTION_IDS.choose:
+      return drawChooseForm(approval);
     case ACTION_IDS.edit:
       return isConfirmation(approval) ? drawEditForm(approval) : undefined;
     case ACTION_IDS.requestChanges:

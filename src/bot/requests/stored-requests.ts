@@ -1,7 +1,9 @@
 import { newId } from "../../shared/base/ids.ts";
+import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { APPROVALS, RUNS, STORED_REQUESTS } from "../../shared/operations/tables.ts";
 import { closeObjections } from "../../shared/operations/votes/decide.ts";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
+import { toFirstCall } from "../../shared/rules/approvals/batch.ts";
 import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
@@ -41,7 +43,8 @@ export async function storeIfObjection(
     if (request.type === "vote" && request.ref.revision !== approval?.revision) return undefined;
     const withThis = (ids: string[] = []): string[] => [...new Set([...ids, id])];
     if (run) tx.put(RUNS, run.id, { ...run, objections: withThis(run.objections) });
-    if (approval) tx.put(APPROVALS, approval.id, { ...approval, objections: withThis(approval.objections) });
+    const record = approval?.calls ? toFirstCall(approval) : approval;
+    if (record) tx.put(APPROVALS, record.id, { ...record, objections: withThis(record.objections) });
     const objection: SlackRequest = { ...request, givenAt, objection: id };
     storeRequest(tx, objection);
     return objection;
@@ -95,7 +98,7 @@ async function findObjectionTarget(
 ): Promise<{ run?: Run; approval?: Approval; entitled: Principal[] }> {
   const policy = bot.policy.current();
   const pending = async (id: string): Promise<Approval | undefined> => {
-    const approval = await records.get(APPROVALS, id);
+    const approval = await loadCard(records, id, request.type === "vote" ? request.ref.revision : undefined);
     return approval?.verdict ? undefined : approval;
   };
   if (request.type === "vote") {

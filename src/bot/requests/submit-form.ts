@@ -11,6 +11,7 @@ import type { BotContext } from "../slack/bot-context.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import type { ApprovalRef } from "../views/buttons.ts";
+import { readChosenCalls } from "../views/choose-form.ts";
 import { listEditInputs } from "../views/edit-form.ts";
 import { FORM_IDS } from "../views/forms.ts";
 import { handleRequest } from "./handle-request.ts";
@@ -69,11 +70,14 @@ export async function submitForm(
   const identity = await identify();
   switch (form) {
     case FORM_IDS.approve:
+    case FORM_IDS.choose:
     case FORM_IDS.comment: {
+      const chosen = form === FORM_IDS.choose ? readChosenCalls(values) : undefined;
+      if (chosen?.length === 0) return { errors: { [[...values.keys()][0] ?? ""]: REFUSAL_MESSAGES.none_chosen } };
       const presents = values.has("code") ? ({ type: "totp", code: text("code") } as const) : undefined;
       const input = {
         type: "vote",
-        choice: { type: "approve" },
+        choice: { type: "approve", ...(chosen && { chosen }) },
         comment: text("comment") || undefined,
         presents,
       } as const;

@@ -1,3 +1,4 @@
+import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "../../shared/operations/votes/decide.ts";
 import type { ReviewAction, VoteChoice } from "../../shared/rules/approvals/approval.ts";
@@ -14,7 +15,7 @@ import type { SlackRequest } from "./request.ts";
 
 /** Everyone whom the approval could name, under the policy as it is now. */
 export async function listNamedApprovers(bot: BotContext, approvalId: string): Promise<Principal[]> {
-  const approval = await bot.store.get(APPROVALS, approvalId);
+  const approval = await loadCard(bot.store, approvalId);
   return approval && !approval.verdict ? listAllPrincipals(applyPolicy(approval, bot.policy.current())) : [];
 }
 

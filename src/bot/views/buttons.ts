@@ -16,6 +16,9 @@ export const ACTION_IDS = {
   edit: "edit",
   answer: "answer",
   viewAll: "view_all",
+  /** Opens the form for choosing among the calls of a batch. `openChoose` is a link to the page for that. */
+  choose: "choose",
+  openChoose: "open_choose",
   /** Opens the form for a standing approval. `openStanding` is a link to that form's page. */
   allowSimilar: "allow_similar",
   openStanding: "open_standing",

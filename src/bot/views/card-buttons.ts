@@ -6,6 +6,7 @@ import type { ApprovalContent } from "../../shared/views/approval-content.ts";
 import { approvalUrl } from "../../shared/views/approval-url.ts";
 import { footnote, plainText } from "./blocks.ts";
 import { ACTION_IDS, button, formatApprovalRef, linkButton } from "./buttons.ts";
+import { listChoiceGroups } from "./choice-groups.ts";
 import { drawAllowSimilarButton } from "./standing.ts";
 
 /** What a card had to leave out. */
@@ -14,7 +15,8 @@ export interface CardTruncation {
   anything: boolean;
 }
 
-export function approveLabel({ request }: Approval): string {
+export function approveLabel({ request, calls }: Approval): string {
+  if (calls) return `Approve all ${calls.length}`;
   return request.kind === "unknown_outcome" ? "Run again" : "Approve";
 }
 
@@ -48,6 +50,9 @@ export function drawCardButtons(
       : button(approveLabel(approval), factor ? ACTION_IDS.approveWithCode : ACTION_IDS.approve, approval, "primary");
   const elements: ActionsBlock["elements"] = [
     readFirst ? viewAll : approve,
+    ...(content.batch && (!readFirst || listChoiceGroups(content.batch).showsAll)
+      ? drawChooseButton(approval, baseUrl)
+      : []),
     ...drawOtherButtons(approval),
     ...(readFirst ? [] : drawAllowSimilarButton(approval, baseUrl)),
     ...(cut.anything && !readFirst ? [viewAll] : []),
@@ -58,6 +63,7 @@ export function drawCardButtons(
   });
   const options = [
     option("Decide with a comment", ACTION_IDS.comment),
+    ...(approval.calls ? [option("Request changes", ACTION_IDS.requestChanges)] : []),
     ...(content.marks.masked ? [option("Reveal masked values", ACTION_IDS.reveal)] : []),
   ];
   const notes = [
@@ -70,6 +76,21 @@ export function drawCardButtons(
   return [
     ...(notes.length > 0 ? [footnote(notes.join("\n"))] : []),
     { type: "actions", elements: [...elements, { type: "overflow", action_id: ACTION_IDS.more, options }] },
+  ];
+}
+
+/** For a batch. A passkey signs the choice, so then it is made on the page. */
+export function drawChooseButton(approval: Approval, baseUrl: string): Button[] {
+  if (!approval.calls) return [];
+  const choose = button("Choose…", ACTION_IDS.choose, approval);
+  if (requiredFactor(approval) !== "passkey") return [choose];
+  return [
+    {
+      type: "button",
+      text: choose.text,
+      action_id: ACTION_IDS.openChoose,
+      url: `${approvalUrl(baseUrl, approval.id)}#choose`,
+    },
   ];
 }
 
@@ -87,7 +108,9 @@ export function drawOtherButtons(approval: Approval): Button[] {
   }
   return [
     button("Deny", ACTION_IDS.deny, approval, "danger"),
-    ...(offers.includes("request_changes") ? [button("Request changes", ACTION_IDS.requestChanges, approval)] : []),
+    ...(offers.includes("request_changes") && !approval.calls
+      ? [button("Request changes", ACTION_IDS.requestChanges, approval)]
+      : []),
     ...(offers.includes("edit") ? [button("Edit", ACTION_IDS.edit, approval)] : []),
   ];
 }

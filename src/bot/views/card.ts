@@ -19,6 +19,7 @@ import {
   section,
   textElement,
 } from "./blocks.ts";
+import { drawBatchBody } from "./card-batch.ts";
 import { type CardTruncation, drawCardButtons, drawShortCardButtons } from "./card-buttons.ts";
 import { drawEffectBody } from "./card-effect.ts";
 import { removeRepetition } from "./card-repetition.ts";
@@ -88,7 +89,8 @@ function drawCardWithSizes(
   const { verdict } = approval;
   const verdictSummary = verdict && summariseVerdict(approval, verdict);
   const heading = verdictSummary?.heading ?? content.heading;
-  const leadsWithTitle = content.effect !== undefined && !verdict && content.title.length <= MAX_HEADLINE;
+  const leadsWithTitle =
+    (content.effect ?? content.batch) !== undefined && !verdict && content.title.length <= MAX_HEADLINE;
   const body = drawCardBody(approval, content, sizes, leadsWithTitle);
   const status = verdictSummary
     ? drawVerdictStatus(approval, verdictSummary, content)
@@ -119,6 +121,10 @@ export function drawCardBody(
   sizes = SIZES,
   isUnderTitle = false,
 ): { blocks: KnownBlock[]; cut: CardTruncation } {
+  if (all.batch) {
+    const { blocks, cut } = drawBatchBody(approval, all, all.batch, { isCompact: sizes !== SIZES, isUnderTitle });
+    return { blocks: [...blocks, ...drawHiddenValuesNote(all)], cut };
+  }
   if (all.effect) {
     const { blocks, cut } = drawEffectBody(approval, all, all.effect, { isCompact: sizes !== SIZES, isUnderTitle });
     return { blocks: [...blocks, ...drawHiddenValuesNote(all)], cut };
@@ -164,11 +170,12 @@ export function drawCardBody(
 
 export function drawCardFooter(
   approval: Approval,
-  { risk, rules, effect }: ApprovalContent,
+  { risk, rules, effect, batch }: ApprovalContent,
   baseUrl: string,
 ): KnownBlock[] {
+  const namesRequester = effect ?? batch;
   const facts = [
-    ...(approval.request.kind === "key_request" || effect ? [] : [`Asked by ${mention(approval.requester)}`]),
+    ...(approval.request.kind === "key_request" || namesRequester ? [] : [`Asked by ${mention(approval.requester)}`]),
     `\`${approval.runId ?? approval.id}\``,
   ];
   const page = mrkdwnLink(approvalUrl(baseUrl, approval.id), "Open in browser");
@@ -179,7 +186,7 @@ export function drawCardFooter(
   ];
   return [
     ...(policy.length > 0 ? [plainFootnote(policy.join(" · "))] : []),
-    footnote(`${facts.join(" · ")}${effect ? " · " : "\n"}${last}`),
+    footnote(`${facts.join(" · ")}${namesRequester ? " · " : "\n"}${last}`),
   ];
 }
 

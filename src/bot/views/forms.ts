@@ -15,6 +15,7 @@ export const FORM_IDS = {
   changes: "changes",
   answer: "answer",
   edit: "edit",
+  choose: "choose",
   standing: "standing",
 } as const;
 
@@ -75,7 +76,9 @@ function drawFormTitle(approval: Approval, size = 300): KnownBlock {
 }
 
 export function drawChangesForm(approval: Approval): ModalView {
-  const hint = "The agent reads this and tries again. It cannot put the same call a second time.";
+  const hint = approval.calls
+    ? "None of the calls runs. The agent reads this and tries again."
+    : "The agent reads this and tries again. It cannot put the same call a second time.";
   return formModal("changes", approval, "Request changes", "Send", [
     drawFormTitle(approval),
     textInput("note", "What should change?", { hint }),

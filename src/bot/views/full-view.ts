@@ -4,10 +4,19 @@ import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { type ApprovalContent, buildApprovalContent } from "../../shared/views/approval-content.ts";
 import type { EffectDetails } from "../../shared/views/effect-content.ts";
 import { labelWithCount, type TextBlock } from "../../shared/views/text-blocks.ts";
-import { footnote, MAX_FOOTNOTE, mention, paragraph, plainText, richText, textElement } from "./blocks.ts";
+import {
+  footnote,
+  MAX_FOOTNOTE,
+  mention,
+  paragraph,
+  plainFootnote,
+  plainText,
+  richText,
+  textElement,
+} from "./blocks.ts";
 import { ACTION_IDS, button, formatApprovalRef } from "./buttons.ts";
 import { drawCardFooter, drawHiddenValuesNote } from "./card.ts";
-import { approveLabel, drawOtherButtons, drawPasskeyButton } from "./card-buttons.ts";
+import { approveLabel, drawChooseButton, drawOtherButtons, drawPasskeyButton } from "./card-buttons.ts";
 import { removeRepetition } from "./card-repetition.ts";
 import { codeInput, formModal, textInput } from "./forms.ts";
 import { jsonLength, shortenToFit } from "./shorten.ts";
@@ -40,7 +49,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
     ...content.changes,
     ...(content.effect
       ? listEffectBlocks(content, content.effect)
-      : [...content.subject, ...removeRepetition(approval, content).preview]),
+      : [...content.subject, ...(content.batch ? [] : removeRepetition(approval, content).preview)]),
     ...(factsFit ? [] : [{ label: "Facts", text: facts.join("\n"), block: true }]),
     ...(content.context && !content.effect ? [content.context] : []),
   ];
@@ -57,6 +66,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
     ...turn("Previous page", at - 1),
     ...turn("Next page", at + 1),
     ...(canApprove && factor === "passkey" ? [drawPasskeyButton(approval, baseUrl)] : []),
+    ...(canApprove ? drawChooseButton(approval, baseUrl) : []),
     ...(canDecide ? drawOtherButtons(approval) : []),
     ...(canApprove ? drawAllowSimilarButton(approval, baseUrl) : []),
   ];
@@ -68,10 +78,11 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
         ...(summary ? [textElement(`\n${summary}`)] : []),
       ),
     ),
-    ...(content.effect ? [footnote(`Asked by ${mention(approval.requester)}`)] : []),
+    ...((content.effect ?? content.batch) ? [footnote(`Asked by ${mention(approval.requester)}`)] : []),
     ...(reveal ? [footnote("🔓 Masked values are shown to you alone. This is recorded in the audit trail.")] : []),
     ...(pages[at] ?? []).map((textBlock) => richText(...drawTextBlock(textBlock))),
     ...drawFacts(content.facts.filter(({ value }) => factsFit || typeof value !== "string")),
+    ...(content.batch?.undo ? [plainFootnote(content.batch.undo)] : []),
     ...drawHiddenValuesNote(content),
     ...drawCardFooter(approval, content, baseUrl),
     ...(pages.length > 1 ? [footnote(pageNote)] : []),

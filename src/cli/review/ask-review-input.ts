@@ -8,13 +8,14 @@ import type { Terminal } from "../terminal/terminal.ts";
 type AskLine = (prompt: string) => Promise<string | undefined>;
 
 interface ReviewKey {
-  offer: AvailableAction | "standing" | "reveal" | "skip";
+  offer: AvailableAction | "choose" | "standing" | "reveal" | "skip";
   label: string;
   words: string[];
 }
 
 const REVIEW_KEYS: ReviewKey[] = [
   { offer: "approve", label: "approve", words: ["y", "yes", "a", "approve"] },
+  { offer: "choose", label: "choose", words: ["o", "choose"] },
   { offer: "deny", label: "deny", words: ["n", "no", "d", "deny"] },
   { offer: "happened", label: "it happened", words: ["h", "happened"] },
   { offer: "request_changes", label: "request changes", words: ["c", "changes"] },
@@ -38,10 +39,17 @@ export async function askReviewInput(
   const keys = REVIEW_KEYS.filter(
     ({ offer }) =>
       offer === "skip" ||
-      (offer === "reveal" ? view.marks.masked : offer === "standing" ? view.standing : view.offers.includes(offer)),
+      (offer === "reveal"
+        ? view.marks.masked
+        : offer === "standing"
+          ? view.standing
+          : offer === "choose"
+            ? view.batch
+            : view.offers.includes(offer)),
   );
   const getLabel = ({ offer, label }: ReviewKey): string =>
-    (view.kind === "unknown_outcome" && UNKNOWN_OUTCOME_LABELS[offer]) || label;
+    (view.kind === "unknown_outcome" && UNKNOWN_OUTCOME_LABELS[offer]) ||
+    (offer === "approve" && view.batch ? `approve all ${view.batch.calls.length}` : label);
   terminal.say(keys.map((key) => `${bold(key.words[0] ?? "")} ${getLabel(key)}`).join(dim(" · ")));
   for (;;) {
     const line = await ask("Your decision:");
@@ -53,6 +61,7 @@ export async function askReviewInput(
     if (offer === "reveal") return offer;
     if (offer === "approve" || offer === "deny" || offer === "happened") return { type: offer, comment };
     if (offer === "standing" && view.standing) return askStanding(view.standing, comment, terminal, ask);
+    if (offer === "choose") return askChosen(view.batch?.calls.length ?? 0, comment, terminal, ask);
     if (offer === "edit") return askEdit(view, terminal, ask);
     const note = offer === "request_changes" && (comment || (await ask("What should change?")));
     if (note) return { type: "request_changes", note };
@@ -77,6 +86,30 @@ async function askAnswer(
     const chosen = line.split(/[\s,]+/).map((number) => Number(number) - 1);
     if (chosen.every((at) => at in options) && (multiple || chosen.length === 1))
       return { type: "answer", options: chosen };
+  }
+}
+
+async function askChosen(
+  count: number,
+  comment: string | undefined,
+  terminal: Terminal,
+  ask: AskLine,
+): Promise<ReviewInput | undefined> {
+  for (;;) {
+    terminal.say(terminal.colors.dim(`Type numbers from 1 to ${count}, such as 1-3, 5. The other calls will not run.`));
+    const line = await ask("Calls to approve:");
+    if (line === undefined) return undefined;
+    const parts = line
+      .replace(/\s*[-–]\s*/g, "-")
+      .split(/[\s,]+/)
+      .filter(Boolean);
+    const ranges = parts.map((part) => {
+      const [, from, to = from] = /^(\d+)(?:-(\d+))?$/.exec(part) ?? [];
+      return { from: Number(from), to: Number(to) };
+    });
+    if (ranges.length === 0 || !ranges.every(({ from, to }) => from >= 1 && from <= to && to <= count)) continue;
+    const chosen = [...Array(count).keys()].filter((at) => ranges.some(({ from, to }) => from <= at + 1 && at < to));
+    return { type: "approve", comment, chosen };
   }
 }
 

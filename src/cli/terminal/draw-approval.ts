@@ -37,7 +37,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
         [bold(view.title), view.summary, ...notices],
         view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
         [...drawAll(view.subject), ...drawAll(view.preview), factLine],
-        [context, ...footnotes(view).map(dim)],
+        [view.batch?.undo ?? "", context, ...footnotes(view).map(dim)],
       ];
   const paragraphs = [
     ...content,

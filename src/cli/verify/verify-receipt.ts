@@ -69,6 +69,9 @@ function describePayload(payload: Payload): string[][] {
         }),
         ...(payload.undoes ?? []).map((call) => ["Undoes", `${call.action} in ${describeLink(call)}`]),
         ...describeReceiptStanding(payload),
+        ...(payload.batch
+          ? [["Batch", `call ${payload.batch.call} of ${payload.batch.calls} in ${payload.batch.id}`]]
+          : []),
         ["Rule", payload.rule],
         ["Approval", `${payload.approval_id}, issued by ${payload.issuer}`],
         ...(payload.verdict === "approved" ? [["Expires", payload.expires_at] satisfies [string, string]] : []),

@@ -6,49 +6,26 @@ import { type ApprovalMasker, createApprovalMasker } from "../rules/approvals/ma
 import { CALLERS_GATE } from "../rules/approvals/requested-rules.ts";
 import { describeCall } from "../rules/calls/describe-call.ts";
 import type { Preview } from "../rules/calls/preview.ts";
-import { RISK_LEVELS, type RiskLevel } from "../rules/policy/ruling.ts";
+import { RISK_LEVELS } from "../rules/policy/ruling.ts";
 import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
-import { buildEffectContent, buildSampleBlocks, type EffectDetails } from "./effect-content.ts";
+import { type BatchContent, buildBatchContent } from "./batch-content.ts";
+import type { CallContent } from "./call-content.ts";
+import { buildEffectContent, buildSampleBlocks } from "./effect-content.ts";
 import { compareEffects, pairPreviews } from "./effect-drift.ts";
 import { describeStanding } from "./standing.ts";
 import {
   argumentBlocks,
   diffPreviews,
   formatValue,
-  type PreviewFact,
   previewBlocks,
   previewFacts,
   type TextBlock,
 } from "./text-blocks.ts";
 import { summariseVerdict } from "./verdict-summary.ts";
 
-/** An approval's content as every channel shows it: masked, with nothing invisible left in it, and still plain text. */
-export interface ApprovalContent {
-  heading: string;
-  /** The action in plain words, or the question. */
-  title: string;
-  summary: string;
-  /** The task behind it, or the caller's description. */
-  context: TextBlock | undefined;
-  /** What the reader must know first: that things changed, or that the call was edited. */
-  notices: string[];
-  /** What a vote is about. Nobody may approve without having been shown all of these. */
-  subject: TextBlock[];
-  changes: TextBlock[];
-  facts: PreviewFact[];
-  preview: TextBlock[];
-  /** The parts of the preview that are left out, because they only repeat the subject. */
-  repeated?: TextBlock[];
-  /**
-   * Set if the call's effect is known. The title is then the effect's line, the context comes next, and the subject
-   * comes after the preview.
-   */
-  effect?: EffectDetails;
-  options: string[];
-  risk: RiskLevel | undefined;
-  rules: string[];
-  /** Whether anything in any part is really hidden. Text that only looks like a mark does not count. */
-  marks: { redacted: boolean; masked: boolean };
+export interface ApprovalContent extends CallContent {
+  /** Set for the card of several calls. Its title is then their total effect, and its subject has a block for each. */
+  batch?: BatchContent;
   /** For the words of votes and verdicts. */
   show(text: string): string;
 }
@@ -67,6 +44,7 @@ const FALSE_MARK =
   "The arguments hold text that only looks like the mark of a hidden value. The tool gets that text as it stands.";
 
 export function buildApprovalContent(approval: Approval, { reveal = false, isReviewer = true } = {}): ApprovalContent {
+  if (approval.calls) return buildCardContent(approval, approval.calls, reveal);
   const { request, gates } = approval;
   const marks = { redacted: false, masked: false };
   const onMark = (mark: string): void => {
@@ -138,6 +116,24 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   );
   const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
   return { ...shown, title: own || escapeInvisible(title) };
+}
+
+function buildCardContent(card: Approval, calls: Approval[], reveal: boolean): ApprovalContent {
+  const contents = calls.map((call): CallContent => {
+    const { show: _, ...content } = buildApprovalContent({ ...call, task: undefined, votes: [] }, { reveal });
+    return content;
+  });
+  const { heading, context, risk, rules, marks, show } = buildApprovalContent(
+    { ...card, calls: undefined },
+    { reveal },
+  );
+  const isMarked = (mark: keyof typeof marks): boolean => marks[mark] || contents.some((each) => each.marks[mark]);
+  return {
+    ...{ heading, context, risk, rules: [...new Set(rules)], changes: [], facts: [], preview: [], options: [] },
+    ...buildBatchContent(card, contents),
+    marks: { redacted: isMarked("redacted"), masked: isMarked("masked") },
+    show,
+  };
 }
 
 function describeDrift(before: Preview, after: Preview, maskedAfter: Preview, mask: ApprovalMasker): TextBlock[] {

@@ -8,6 +8,7 @@ import {
   type Verdict,
   type VoteChoice,
 } from "../rules/approvals/approval.ts";
+import { getCardId } from "../rules/approvals/batch.ts";
 import {
   countMissingApprovals,
   isEligible,
@@ -67,7 +68,7 @@ export function buildApprovalView(approval: Approval, person: Person, { reveal =
   const { show, repeated = [], ...shown } = buildApprovalContent(approval, { reveal, isReviewer });
   const maybe = (text: string | undefined): string | undefined => text && show(text);
   const now = Date.now();
-  const open = isWaitingFor(approval, person, now);
+  const open = getCardId(approval) === id && isWaitingFor(approval, person, now);
   const offers = open ? availableActions(approval) : [];
   const settled = verdict && { ...summariseVerdict(approval, verdict), type: verdict.type };
   return {

@@ -1,6 +1,7 @@
 import type { Approval, ExecutionOutcome, Verdict } from "../rules/approvals/approval.ts";
 import { countedApprovals } from "../rules/approvals/count-votes.ts";
 import type { Person } from "../rules/people/person.ts";
+import { describeBatchOutcome } from "./batch-status.ts";
 import { CALL_WAITS } from "./pause.ts";
 import { describeStanding } from "./standing.ts";
 
@@ -31,10 +32,15 @@ export function summariseVerdict(approval: Approval, verdict: Verdict): VerdictS
       if (verdict.byRule && !verdict.under) return plain("Approved", [], "The policy allows it without a vote.");
       const verb = kind === "unknown_outcome" ? "Approved to run again" : "Approved";
       const approvers = countedApprovals(approval).map(({ by }) => by);
+      if (approval.calls) {
+        const sequel = describeBatchOutcome(approval.calls) + (approval.paused ? ` ${CALL_WAITS}` : "");
+        return { ...plain(verb, approvers), sequel };
+      }
       const sequel = approval.aftermath ? describeOutcome(approval.aftermath) : approval.paused && CALL_WAITS;
       return { ...plain(verb, approvers, describeStanding(approval)), sequel };
     }
     case "denied":
+      if (verdict.notChosen) return plain("Not chosen", [verdict.by]);
       return plain(kind === "question" ? "Declined" : kind === "unknown_outcome" ? "Stopped" : "Denied", [verdict.by]);
     case "changes_requested":
       return plain("Changes requested", [verdict.by], verdict.note);

@@ -24,6 +24,8 @@ export interface ToolCallContext {
   found?: string[];
   /** Calls that will run first, in order. Resolving and previewing see the target as those will leave it. */
   earlier?: { tool: string; args: JsonObject }[];
+  /** With `earlier`: the call that is previewed, as later calls will name it. */
+  self?: { tool: string; args: JsonObject };
 }
 
 /** What the worker stores before a change is made final. Each value is read only by the tools that wrote it. */

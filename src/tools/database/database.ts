@@ -13,6 +13,7 @@ import type { RowStore } from "./common/row-store.ts";
 import type { DatabaseSession } from "./common/session.ts";
 import { isPostgres } from "./database-url.ts";
 import { type Driver, loadDriver } from "./driver.ts";
+import { createBatchRehearser } from "./earlier-changes.ts";
 import { rehearseChange } from "./rehearse-change.ts";
 import { RunningQueries } from "./running-queries.ts";
 import { withTimeLimit } from "./time-limit.ts";
@@ -75,6 +76,7 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
           work(isPostgres(url) ? session : { ...session, commit: () => queries.pauseDuring(session.commit()) }),
       );
   const inChangeSession = changeSessionsWithin(timeLimitMs);
+  const afterEarlierCalls = createBatchRehearser(inChangeSession, isPostgres(url) ? "postgres" : "sqlite");
 
   async function build(plan: ChangePlan, { signal, expect }: ToolCallContext): Promise<PlannedChange> {
     if (typeof plan !== "function") return plan;
@@ -99,7 +101,9 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
         // Loading the driver is no part of a rehearsal's time.
         await driver();
         const describe: RowStore["describe"] = (names) => read(call.signal, ({ rowStore }) => rowStore.describe(names));
-        return rehearsing(() => writing(() => rehearseChange(inChangeSession, planned, call, rehearsalMs, describe)));
+        const rehearse = (inSession: WithChangeSession): Promise<Preview> =>
+          rehearseChange(inSession, planned, call, rehearsalMs, describe);
+        return rehearsing(() => writing(() => afterEarlierCalls(planned, call, rehearse)));
       }),
     runChange: (plan, outer) =>
       inTime(outer, (call) =>

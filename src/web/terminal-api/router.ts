@@ -6,10 +6,10 @@ import {
   loadApproval,
   waitForChange,
 } from "../../shared/operations/approvals/list-approvals.ts";
+import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { loadPause } from "../../shared/operations/pause/load-pause.ts";
 import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
-import { APPROVALS } from "../../shared/operations/tables.ts";
 import { revealApproval } from "../../shared/operations/votes/reveal-approval.ts";
 import { submitReview } from "../../shared/operations/votes/submit-review.ts";
 import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
@@ -34,6 +34,7 @@ const reviewInputSchema: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
   z.object({
     type: z.literal("approve"),
     comment: shortText.optional(),
+    chosen: z.array(z.int().min(0)).optional(),
     standing: z.object({ for: shortText, uses: shortText, size: shortText }).optional(),
   }),
   z.object({ type: z.enum(["deny", "happened"]), comment: shortText.optional() }),
@@ -134,7 +135,7 @@ async function requireTerminalSession({ store, people }: WebContext, c: Context)
 }
 
 async function requireVisible({ store, policy }: WebContext, person: Person, id: string): Promise<void> {
-  const [approval, current] = [await store.get(APPROVALS, id), policy.current()];
+  const [approval, current] = [await loadCard(store, id), policy.current()];
   if (approval && maySeeApproval(prepareForDisplay(approval, current), person, current, Date.now())) return;
   throw new HttpProblem(404, "not_found", "There is no such approval, or it is not yours to see.");
 }

@@ -6,6 +6,7 @@ import { closePendingCommits } from "../../shared/operations/undo/pending-commit
 import { dropUndoData } from "../../shared/operations/undo/undo-data.ts";
 import { UNDO_MARKS } from "../../shared/operations/undo/undo-marks.ts";
 import type { UndoneCall } from "../../shared/rules/approvals/approval.ts";
+import { getCardId } from "../../shared/rules/approvals/batch.ts";
 import { signUndoneReceipt } from "../../shared/rules/approvals/receipts.ts";
 import type { SavedChange } from "../../shared/rules/calls/saved-change.ts";
 import { listMadeCalls } from "../../shared/rules/runs/made-calls.ts";
@@ -72,7 +73,7 @@ async function recordReversal(tx: Transaction, calls: UndoneCall[], by: CallOutc
     tx.audit({ event: "call.undone", at, runId, approvalId, detail });
     if (!approval || !receipt) continue;
     tx.put(APPROVALS, approval.id, { ...approval, undone: { runId: undo.run_id, receipt } });
-    if (approval.onSlack) tx.enqueue({ name: "redraw_approval", subject: approval.id });
+    if (approval.onSlack) tx.enqueue({ name: "redraw_approval", subject: getCardId(approval) });
   }
   if (count === 0 || !calls[0]) return;
   const original = await tx.get(RUNS, calls[0].runId).catch(ignoreDamagedRecord);

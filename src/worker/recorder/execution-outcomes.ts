@@ -7,15 +7,18 @@ import { mergeRedactions, type RedactionState } from "../../shared/rules/redacti
 import type { CallOutcome, Step } from "../../shared/rules/runs/step.ts";
 import { ignoreDamagedRecord } from "../../shared/store/redis/sealer.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
+import { closeBatchedCalls } from "./batch-calls.ts";
 
-/** Stores on each approval the outcome of the call that it approved, with a signed execution receipt. `previous` is the last step that was stored before these. */
+/** Stores on each approval the outcome of the call that it approved, with a signed execution receipt. `stored` are the steps before these. */
 export async function saveExecutionOutcomes(
   tx: Transaction,
   steps: readonly Step[],
   hidden: RedactionState,
-  previous: Step | undefined,
+  stored: readonly Step[],
 ): Promise<void> {
   const outcomes = findExecutionOutcomes(steps);
+  await closeBatchedCalls(tx, steps, stored, outcomes);
+  const previous = stored.at(-1);
   // An approval that people gave serves for the next claim too. A use of a standing approval ends with its claim.
   if (previous?.type === "claim" && previous.approvalId && steps.some(({ type }) => type === "release")) {
     const approval = await tx.get(APPROVALS, previous.approvalId).catch(ignoreDamagedRecord);
@@ -41,7 +44,7 @@ export async function saveExecutionOutcomes(
       execution,
       hidden: mergeRedactions([approval.hidden, hidden]),
     });
-    if (approval.onSlack) tx.enqueue({ name: "redraw_approval", subject: id });
+    if (approval.onSlack && !approval.batch) tx.enqueue({ name: "redraw_approval", subject: id });
   }
 }
 

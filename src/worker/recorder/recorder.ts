@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { waitForObjections } from "../../shared/operations/approvals/objections.ts";
-import { openApproval } from "../../shared/operations/approvals/open-approval.ts";
+import { openApproval, openBatch } from "../../shared/operations/approvals/open-approval.ts";
 import { markApprovalPaused } from "../../shared/operations/pause/hold-approval.ts";
 import { loadPause, refuseIfPaused } from "../../shared/operations/pause/load-pause.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
@@ -44,8 +44,8 @@ export class RunRecorder {
   readonly #lease: Lease;
   readonly #steps: TracedStep[];
   readonly #cancellation = new AbortController();
+  readonly #drafts = new Map<string, ApprovalDraft>();
   #run: Run;
-  #draft: ApprovalDraft | undefined;
   #masking: Masking | undefined;
 
   constructor(store: Store, lease: Lease, run: Run, trace: TracedStep[]) {
@@ -106,7 +106,13 @@ export class RunRecorder {
   }
 
   draftApproval(draft: ApprovalDraft): void {
-    this.#draft = draft;
+    this.#drafts.set(draft.id, draft);
+  }
+
+  getDraft(id: string): ApprovalDraft {
+    const draft = this.#drafts.get(id);
+    if (!draft) throw new Error(`${id} was never drafted.`);
+    return draft;
   }
 
   /**
@@ -145,16 +151,19 @@ export class RunRecorder {
     );
   }
 
-  /** Opens the drafted approval, in one commit with the checkpoint. */
+  /** Opens the approvals that the last step waits for, in one commit with the checkpoint. */
   async pause(checkpoint: RedisWrite[]): Promise<string> {
-    const draft = this.#draft;
-    if (!draft) throw new Error("The graph stopped with nothing to ask.");
+    const wait = this.#steps.findLast((step) => step.type === "wait");
+    if (!wait) throw new Error("The graph stopped with nothing to ask.");
+    const draft = this.getDraft(wait.approvalId);
     const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
     await this.#commit([], async (tx, run) => {
       await this.#refuseIfCancelled(tx, run);
       const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
       const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
-      openApproval(tx, { ...draft, ...about });
+      const batch = wait.batch?.map(({ approvalId }) => ({ ...this.getDraft(approvalId), ...about }));
+      if (batch) openBatch(tx, batch);
+      else openApproval(tx, { ...draft, ...about });
       tx.writes.push(...checkpoint);
       const on = draft.request.kind === "question" ? "answer" : "approval";
       return { status: "waiting", approvalId: draft.id, on };
@@ -201,7 +210,7 @@ export class RunRecorder {
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
       for (const entry of auditSteps(summed, steps, this.#currentMasking())) tx.audit(entry);
-      await saveExecutionOutcomes(tx, steps, this.hidden, this.#steps[stored - 1]);
+      await saveExecutionOutcomes(tx, steps, this.hidden, this.#steps.slice(0, stored));
       const undo = await recordChanges(tx, before, this.#steps);
       const run = { ...summed, ...(undo && { undo }), state: await nextState(tx, before) };
       saveRun(tx, run);
@@ -210,7 +219,8 @@ export class RunRecorder {
         const approvalIds = this.#steps.flatMap(
           (step) => ((step.type === "wait" || step.type === "claim") && step.approvalId) || [],
         );
-        retireRun(tx, run.id, [...new Set(approvalIds)]);
+        const batched = this.#steps.flatMap((step) => (step.type === "wait" && step.batch) || []);
+        retireRun(tx, run.id, [...new Set([...approvalIds, ...batched.map(({ approvalId }) => approvalId)])]);
       }
       return run;
     }, this.#lease);

@@ -17,8 +17,12 @@ export async function startWith(...lines) {
   return agent;
 }
 
-/** What the model is told of each call, when none of them waits. */
+/** What the model is told of each call, when none of them waits. Each has a run, so that none stops another. */
 export async function resultsOf(agent, ...calls) {
-  await agent.ended(await agent.plan(turn(...calls), DONE));
-  return agent.told().slice(-calls.length);
+  const results = [];
+  for (const each of calls) {
+    await agent.ended(await agent.plan(turn(each), DONE));
+    results.push(agent.told().at(-1));
+  }
+  return results;
 }

@@ -1,6 +1,13 @@
 import { createHash, createPublicKey, verify } from "node:crypto";
 import { parseJson } from "../json.ts";
-import { computeChallenge, type Jwks, type PasskeyProof, type Payload, type Receipt } from "./receipt.ts";
+import {
+  computeBatchChallenge,
+  computeChallenge,
+  type Jwks,
+  type PasskeyProof,
+  type Payload,
+  type Receipt,
+} from "./receipt.ts";
 
 export type ReceiptCheck = { valid: true; payload: Payload } | { valid: false; reason: string };
 
@@ -49,7 +56,9 @@ function signs(proof: PasskeyProof, challenge: string): boolean {
   const bytes = (text: string): Buffer => Buffer.from(text, "base64url");
   const [authenticator, client] = [bytes(proof.authenticator_data), bytes(proof.client_data_json)];
   const asked = JSON.parse(client.toString());
-  if (asked.type !== "webauthn.get" || asked.challenge !== challenge) return false;
+  if (proof.batch && !proof.batch.includes(challenge)) return false;
+  const wanted = proof.batch ? computeBatchChallenge(proof.batch) : challenge;
+  if (asked.type !== "webauthn.get" || asked.challenge !== wanted) return false;
   if ((authenticator.readUInt8(32) & PRESENT_AND_VERIFIED) !== PRESENT_AND_VERIFIED) return false;
   const key = createPublicKey({ format: "der", type: "spki", key: bytes(proof.public_key) });
   const signed = Buffer.concat([authenticator, createHash("sha256").update(client).digest()]);

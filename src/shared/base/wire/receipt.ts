@@ -23,6 +23,8 @@ export interface PasskeyProof {
   type: "passkey";
   /** The revision that was signed. An edit that is not taken raises the approval's, and leaves its arguments and votes. */
   revision: number;
+  /** For a batch, the challenge of each call that was approved. The passkey signed them together. */
+  batch?: string[];
   credential_id: string;
   /** DER, as a SubjectPublicKeyInfo. */
   public_key: string;
@@ -101,6 +103,8 @@ export interface VerdictPayload extends Statement {
   created_at: string;
   decided_at: string;
   expires_at: string;
+  /** Set if it shared a card with other calls. `id` is the approval of the first, and `call` counts from 1. */
+  batch?: { id: string; call: number; calls: number };
   /** The standing approval that was given along with this one. */
   grants?: ReceiptGrant;
   /** The standing approval that approved this call in advance. */
@@ -151,6 +155,11 @@ type Subject = Pick<
   VerdictPayload,
   "approval_id" | "revision" | "action" | "resource" | "args_digest" | "preview_digest"
 >;
+
+/** What a passkey signs for several calls at once: the digest of their own challenges, in order. */
+export function computeBatchChallenge(challenges: string[]): string {
+  return Buffer.from(sha256(challenges.join(" ")), "hex").toString("base64url");
+}
 
 /** What a passkey signs when its owner approves, as base64url. It can be worked out again from the receipt. */
 export function computeChallenge(

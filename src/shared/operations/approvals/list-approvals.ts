@@ -8,6 +8,7 @@ import { keys } from "../../store/redis/keys.ts";
 import type { Watcher } from "../../store/redis/watcher.ts";
 import type { Store } from "../../store/store.ts";
 import { APPROVALS, approverIndex, PENDING_APPROVALS } from "../tables.ts";
+import { withBatch } from "./load-card.ts";
 
 /** How many approvals a terminal lists. */
 export const INBOX_SIZE = 50;
@@ -24,7 +25,7 @@ export async function listInbox(store: Store, policy: Policy, person: Person, li
   const newestNaming = async (principal: Principal): Promise<Approval[]> => {
     const found: Approval[] = [];
     for await (const stored of store.newest(APPROVALS, approverIndex(principal), limit)) {
-      const approval = applyPolicy(stored, policy);
+      const approval = applyPolicy(await withBatch(store, stored), policy);
       if (isWaitingFor(approval, person, Date.now()) && found.push(approval) >= limit) break;
     }
     return found;
@@ -37,7 +38,7 @@ export async function listInbox(store: Store, policy: Policy, person: Person, li
 
 /** The approval under the policy as it is now. Throws if there is none. */
 export async function loadApproval(store: Store, policy: Policy, id: string): Promise<Approval> {
-  return applyPolicy(await store.getOrThrow(APPROVALS, id), policy);
+  return applyPolicy(await withBatch(store, await store.getOrThrow(APPROVALS, id)), policy);
 }
 
 /** Resolves when the approval no longer has that version, or when `signal` fires. */
@@ -48,6 +49,6 @@ export async function waitForChange(
   signal: AbortSignal,
 ): Promise<void> {
   const hasChanged = async (): Promise<true | undefined> =>
-    approvalVersion(await store.getOrThrow(APPROVALS, id)) !== version || undefined;
+    approvalVersion(await withBatch(store, await store.getOrThrow(APPROVALS, id))) !== version || undefined;
   await watcher.until(id, hasChanged, signal);
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Approval } from "../../rules/approvals/approval.ts";
+import { mergeGates, toCard } from "../../rules/approvals/batch.ts";
 import { concludeApproval } from "../../rules/approvals/reconcile.ts";
 import { type ApprovalEvent, applyEvent } from "../../rules/approvals/state-machine.ts";
 import { openingAuditEntries } from "../../rules/audit/approval-entries.ts";
@@ -8,8 +9,28 @@ import { saveApproval } from "./record-event.ts";
 
 export type ApprovalDraft = Pick<
   Approval,
-  "id" | "runId" | "task" | "requester" | "request" | "gates" | "hidden" | "onSlack"
+  "id" | "runId" | "task" | "requester" | "request" | "gates" | "hidden" | "onSlack" | "batch"
 >;
+
+function createApproval(draft: ApprovalDraft, gates: Approval["gates"], now: number): Approval {
+  const expiresAt = now + Math.min(...gates.map(({ timeoutMs }) => timeoutMs));
+  const salt = randomBytes(16).toString("base64url");
+  return { ...draft, revision: 1, votes: [], salt, createdAt: now, tickedAt: now, expiresAt };
+}
+
+/** Adds to `tx` an approval for each of the drafts, which share one card. */
+export function openBatch(tx: Transaction, drafts: ApprovalDraft[]): void {
+  const [now, gates] = [Date.now(), mergeGates(drafts)];
+  const [id = "", ...ids] = drafts.map((draft) => draft.id);
+  const [first, ...others] = drafts.map((draft, position) => {
+    const batch = { id, position, size: drafts.length, ...(position === 0 && { others: ids }) };
+    return createApproval({ ...draft, batch }, gates, now);
+  });
+  if (!first) return;
+  const card = concludeApproval(tx.signer, { ...toCard(first, others), gates }, now);
+  for (const entry of card.calls?.flatMap(openingAuditEntries) ?? []) tx.audit(entry);
+  saveApproval(tx, card);
+}
 
 /** Adds a new approval to `tx`. With `event`, the policy has already settled it. */
 export function openApproval(
@@ -18,9 +39,7 @@ export function openApproval(
   event?: ApprovalEvent & { type: "forbidden" | "waived" },
 ): Approval {
   const now = Date.now();
-  const expiresAt = now + Math.min(...draft.gates.map(({ timeoutMs }) => timeoutMs));
-  const salt = randomBytes(16).toString("base64url");
-  const fresh: Approval = { ...draft, revision: 1, votes: [], salt, createdAt: now, tickedAt: now, expiresAt };
+  const fresh = createApproval(draft, draft.gates, now);
   const approval = concludeApproval(tx.signer, event ? applyEvent(fresh, event, now).approval : fresh, now);
   for (const entry of openingAuditEntries(approval)) tx.audit(entry);
   saveApproval(tx, approval);

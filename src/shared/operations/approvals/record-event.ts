@@ -1,4 +1,5 @@
 import type { Approval, ReviewAction } from "../../rules/approvals/approval.ts";
+import { toFirstCall } from "../../rules/approvals/batch.ts";
 import { concludeApproval, reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import { type ApprovalEvent, applyEvent, nextTimerAt, type Transition } from "../../rules/approvals/state-machine.ts";
 import { refusalAuditEntry, transitionAuditEntries } from "../../rules/audit/approval-entries.ts";
@@ -6,6 +7,7 @@ import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { APPROVALS, busyRunsIndex, DECIDED_APPROVALS, pendingIndexes } from "../tables.ts";
+import { loadCard } from "./load-card.ts";
 import { saveRowPages } from "./row-pages.ts";
 
 const DECIDED_KEPT = 1000;
@@ -13,7 +15,7 @@ const DECIDED_KEPT = 1000;
 /** Brings a pending approval under the policy as it is now. */
 export function reapplyPolicy(store: Store, policy: Policy, approvalId: string): Promise<void> {
   return store.transact(async (tx) => {
-    const stored = await tx.get(APPROVALS, approvalId);
+    const stored = await loadCard(tx, approvalId);
     if (stored) recordEvent(tx, stored, { type: "tick" }, reconcileWithPolicy(stored, policy, Date.now()));
   });
 }
@@ -25,7 +27,7 @@ export function applySystemEvent(
   event: Exclude<ApprovalEvent, ReviewAction>,
 ): Promise<void> {
   return store.transact(async (tx) => {
-    const stored = await tx.get(APPROVALS, approvalId);
+    const stored = await loadCard(tx, approvalId);
     const approval = stored && recordEvent(tx, stored, event).approval;
     // A tick that changes nothing puts its timer right, or it would come round again and again.
     if (event.type === "tick" && approval === stored) tx.setTimer(approvalId, stored && nextTimerAt(stored));
@@ -51,8 +53,16 @@ export function recordEvent(
 }
 
 export function saveApproval(tx: Transaction, approval: Approval, before?: Approval): void {
-  const { id, runId, verdict } = approval;
+  const { id, runId, verdict, calls, batch } = approval;
+  if (calls) {
+    saveApproval(tx, toFirstCall(approval), before && toFirstCall(before));
+    if (before && !verdict) return;
+    for (const [at, call] of calls.entries()) if (at > 0) saveApproval(tx, call, before?.calls?.[at]);
+    return;
+  }
   tx.put(APPROVALS, id, saveRowPages(tx, approval, before));
+  // The first call of a batch has the card, the timer and the place in inboxes for all of them.
+  if (batch && batch.position > 0) return;
   tx.setTimer(id, nextTimerAt(approval));
   const [was, is] = [before ? pendingIndexes(before) : [], pendingIndexes(approval)];
   for (const index of was) if (!is.includes(index)) tx.unindex(index, id);

@@ -5,7 +5,7 @@ import { keys } from "../../store/redis/keys.ts";
 import { ignoreSealError } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import { scanPendingIds } from "../approvals/list-approvals.ts";
-import { APPROVALS } from "../tables.ts";
+import { loadCard } from "../approvals/load-card.ts";
 import { queueFactorNotification } from "./grant-factor.ts";
 import { loadKeyring, saveKeyring } from "./keyring-store.ts";
 import { dropVoidVotes } from "./void-votes.ts";
@@ -45,7 +45,7 @@ export async function removeFactor(
 async function dropVotesFromPending(store: Store): Promise<number> {
   const dropFrom = (id: string): Promise<boolean> =>
     store.transact(async (tx) => {
-      const stored = await tx.get(APPROVALS, id);
+      const stored = await loadCard(tx, id);
       tx.evenWhenFull = true;
       return stored !== undefined && (await dropVoidVotes(tx, stored)) !== stored;
     });

@@ -1,6 +1,6 @@
 import type { FactorProof } from "../../base/wire/receipt.ts";
 import type { Approval, PresentedFactor } from "../../rules/approvals/approval.ts";
-import { passkeyChallenge } from "../../rules/approvals/receipts.ts";
+import { listCallChallenges, passkeyChallenge } from "../../rules/approvals/receipts.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
 import type { StandingTerms } from "../../rules/approvals/standing-bounds.ts";
 import { type PasskeyRequestOptions, passkeyRequestOptions } from "../../rules/factors/passkey.ts";
@@ -32,10 +32,13 @@ export async function verifyVoteFactor(
   by: Person,
   presented: PresentedFactor,
   terms?: StandingTerms,
+  chosen?: number[],
 ): Promise<FactorProof | Refusal> {
   const keyring = await loadKeyring(tx, by);
-  const result = await verifyFactor(keyring, presented, passkeyChallenge(approval, terms), Date.now());
+  const result = await verifyFactor(keyring, presented, passkeyChallenge(approval, terms, chosen), Date.now());
   if ("proof" in result || result.refusal === "wrong_code") saveKeyring(tx, by, result.keyring);
   if ("refusal" in result) return result.refusal;
-  return result.proof.type === "totp" ? result.proof : { ...result.proof, revision: approval.revision };
+  if (result.proof.type === "totp") return result.proof;
+  const batch = listCallChallenges(approval, chosen);
+  return { ...result.proof, revision: approval.revision, ...(batch && { batch }) };
 }

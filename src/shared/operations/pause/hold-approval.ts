@@ -1,4 +1,5 @@
 import type { Approval } from "../../rules/approvals/approval.ts";
+import { getCardId } from "../../rules/approvals/batch.ts";
 import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
@@ -12,7 +13,7 @@ export async function markApprovalPaused(tx: Transaction, id: string, paused: bo
   tx.put(APPROVALS, id, { ...approval, paused: paused || undefined });
   // What a rule approved has no card.
   const hasCard = approval.onSlack && !(approval.verdict?.type === "approved" && approval.verdict.byRule);
-  if (hasCard) tx.enqueue({ name: "redraw_approval", subject: id });
+  if (hasCard) tx.enqueue({ name: "redraw_approval", subject: getCardId(approval) });
 }
 
 /**

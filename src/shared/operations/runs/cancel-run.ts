@@ -2,8 +2,9 @@ import type { Person, Principal } from "../../rules/people/person.ts";
 import { type CancelResult, hasEnded, mayManageRun } from "../../rules/runs/run.ts";
 import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
+import { loadCard } from "../approvals/load-card.ts";
 import { recordEvent } from "../approvals/record-event.ts";
-import { APPROVALS, RUNS } from "../tables.ts";
+import { RUNS } from "../tables.ts";
 import { saveRun } from "./save-run.ts";
 
 /** From this commit on, no further call of the run can be claimed. One that is already under way finishes. */
@@ -18,7 +19,7 @@ export function cancelRun(store: Store, runId: string, by: Person, admins: Princ
     tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
     tx.enqueue({ name: "resume", subject: runId });
     const approval =
-      run.state.status === "waiting" && (await tx.get(APPROVALS, run.state.approvalId).catch(ignoreDamagedRecord));
+      run.state.status === "waiting" && (await loadCard(tx, run.state.approvalId).catch(ignoreDamagedRecord));
     if (approval) recordEvent(tx, approval, { type: "cancel", by });
     return "cancelled";
   });

@@ -1,6 +1,7 @@
 import { NotAllowed } from "../../base/errors.ts";
 import { newId } from "../../base/ids.ts";
 import type { Approval } from "../../rules/approvals/approval.ts";
+import { listOtherCallIds } from "../../rules/approvals/batch.ts";
 import { isEligible } from "../../rules/approvals/count-votes.ts";
 import { UNDO_TOOL } from "../../rules/calls/undo-protocol.ts";
 import { isAmong, isSamePerson, LOCAL_OWNER, type Person } from "../../rules/people/person.ts";
@@ -39,7 +40,10 @@ const NOT_ALLOWED = "Only the person who gave the task, an approver of its calls
 /** Starts a run whose one call reverses earlier ones. Throws an error that says why, if there is nothing to undo. */
 export async function requestUndo(store: Store, policy: Policy, request: UndoRequest): Promise<StartedUndo> {
   const { by, origin, givenAt } = request;
-  const ids = [request.subject].flat();
+  const subjects = [request.subject].flat();
+  // The first approval of a batch stands for its card, and so for all of its calls.
+  const cards = await Promise.all(subjects.map((id) => (id.startsWith("apr_") ? store.get(APPROVALS, id) : undefined)));
+  const ids = [...subjects, ...cards.flatMap((card) => (card ? listOtherCallIds(card) : []))];
   const run = await findRun(store, ids[0] ?? "");
   const trace = await loadTrace(store, run);
   const wanted = listMadeCalls(trace).filter(({ approvalId }) => ids.some((id) => id === run.id || id === approvalId));

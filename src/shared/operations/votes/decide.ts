@@ -1,4 +1,5 @@
 import type { Approval, ReviewAction, ReviewChannel } from "../../rules/approvals/approval.ts";
+import { getCardId, toFirstCall } from "../../rules/approvals/batch.ts";
 import { requiredFactor, satisfiesFactor } from "../../rules/approvals/count-votes.ts";
 import { reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import type { Refusal } from "../../rules/approvals/refusal.ts";
@@ -9,6 +10,7 @@ import type { Person } from "../../rules/people/person.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { loadCard } from "../approvals/load-card.ts";
 import { findOpenObjections } from "../approvals/objections.ts";
 import { recordEvent } from "../approvals/record-event.ts";
 import { grantByConsent } from "../factors/grant-factor.ts";
@@ -30,8 +32,9 @@ export function decide(
   action: ReviewAction,
 ): Promise<DecisionResult> {
   return store.transact(async (tx) => {
-    const stored = await tx.get(APPROVALS, approvalId);
+    const stored = await loadCard(tx, approvalId, action.revision);
     if (!stored) return { refusal: "unknown_approval" };
+    if (!stored.verdict && getCardId(stored) !== approvalId) return { approval: stored, refusal: "not_offered" };
     return judgeAction(tx, await closeObjections(tx, stored, policy), policy, action);
   });
 }
@@ -72,7 +75,7 @@ export async function closeObjections(
   let approval: Approval = isLast
     ? { ...stored, objections: undefined, deferred: undefined }
     : { ...stored, objections };
-  tx.put(APPROVALS, approval.id, approval);
+  tx.put(APPROVALS, approval.id, approval.calls ? toFirstCall(approval) : approval);
   if (!isLast || !stored.deferred) return approval;
   if (approval.onSlack) tx.enqueue({ name: "redraw_approval", subject: approval.id });
   for (const action of reconcileWithPolicy(stored, policy, Date.now()).deferred ?? [])
@@ -86,7 +89,8 @@ async function withFactor(tx: Transaction, approval: Approval, action: ReviewAct
   if (!presents || !satisfiesFactor({ factor: presents }, requiredFactor(approval))) return action;
   if (applyEvent(approval, action, Date.now()).refusal !== "needs_factor") return action;
   const terms = action.type === "vote" ? termsOfVote(action) : undefined;
-  const factor = await verifyVoteFactor(tx, approval, action.by, presents, terms);
+  const chosen = action.type === "vote" && action.choice.type === "approve" ? action.choice.chosen : undefined;
+  const factor = await verifyVoteFactor(tx, approval, action.by, presents, terms, chosen);
   return typeof factor === "string" ? factor : { ...action, factor };
 }
 

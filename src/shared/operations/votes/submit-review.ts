@@ -7,7 +7,7 @@ import { findStandingOffer, parseStandingFields } from "../../rules/approvals/st
 import { whyActionRefused } from "../../rules/approvals/state-machine.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
-import { APPROVALS } from "../tables.ts";
+import { loadCard } from "../approvals/load-card.ts";
 import { type DecisionResult, decide, recordRefusal } from "./decide.ts";
 
 /** Has the input judged and stored. Gives the reasons if it did not count; one about a one-time code has the field `code`. */
@@ -18,7 +18,7 @@ export async function submitReview(
   reviewer: Reviewer,
   input: ReviewInput,
 ): Promise<EditProblem[]> {
-  const approval = await store.get(APPROVALS, id);
+  const approval = await loadCard(store, id, reviewer.revision);
   if (!approval) return [{ message: REFUSAL_MESSAGES.unknown_approval }];
   const problemsOf = ({ refusal }: DecisionResult): EditProblem[] =>
     refusal ? [{ ...(isCodeRefusal(refusal) && { field: "code" }), message: REFUSAL_MESSAGES[refusal] }] : [];

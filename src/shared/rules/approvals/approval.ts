@@ -110,8 +110,8 @@ export type ApprovalRequest =
 export type ReviewChannel = "slack" | "web" | "terminal" | "script";
 
 export type VoteChoice =
-  /** With `standing`, the voter allows similar calls too. */
-  | { type: "approve"; standing?: StandingTerms }
+  /** With `standing`, the voter allows similar calls too. With `chosen`, only the calls of a batch at those positions. */
+  | { type: "approve"; standing?: StandingTerms; chosen?: number[] }
   | { type: "deny" }
   | { type: "request_changes"; note: string }
   | { type: "answer"; answer: string[] }
@@ -143,7 +143,8 @@ export interface StandingUse {
 
 export type Verdict = { at: number } /** `byRule`: the policy let it through, and nobody was asked. */ & (
   | { type: "approved"; byRule?: true; grants?: StandingGrant; under?: StandingUse }
-  | { type: "denied"; by: Person; comment?: string }
+  /** `notChosen`: it was left out of a batch, whose other calls go on. */
+  | { type: "denied"; by: Person; comment?: string; notChosen?: true }
   | { type: "changes_requested"; by: Person; note: string }
   | { type: "answered"; by: Person; answer: string[] }
   | { type: "happened"; by: Person; comment?: string }
@@ -160,6 +161,18 @@ export type ExecutionOutcome =
   | { type: "failed" | "not_run"; reason: string }
   | { type: "asked_again"; why: ReaskReason["why"] }
   | { type: "unknown" };
+
+/** A call's place in a batch, whose `id` is that of its first approval. Only that one has the optional fields. */
+export interface BatchLink {
+  id: string;
+  position: number;
+  size: number;
+  /** The approvals of the other calls, in order. */
+  others?: string[];
+  /** Those of the card. */
+  votes?: Vote[];
+  verdict?: Verdict;
+}
 
 /** A request to people. Every kind has this one life cycle: pending until it has a verdict, which is final. */
 export interface Approval {
@@ -207,6 +220,9 @@ export interface Approval {
   consumed?: { at: number; by?: string };
   hidden: RedactionState;
   onSlack: boolean;
+  batch?: BatchLink;
+  /** Never stored. With these, this is the card of a batch, as `loadCard` gives it. */
+  calls?: Approval[];
 }
 
 /** Whether people were asked before that restore of Redis, so that their verdict may have been used and forgotten. */
@@ -261,6 +277,8 @@ export interface Reviewer {
 export type ReviewAction = Reviewer &
   ({ type: "vote"; choice: VoteChoice; comment?: string } | { type: "edit"; args: JsonObject });
 
-export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath, paused }: Approval): string {
-  return [revision, votes.length, tickedAt, verdict?.type, aftermath?.type ?? (paused && "paused")].join("-");
+export function approvalVersion({ revision, votes, tickedAt, verdict, aftermath, paused, calls }: Approval): string {
+  const outcome = aftermath?.type ?? (paused && "paused");
+  const ended = calls ? [calls.filter((call) => call.aftermath).length] : [];
+  return [revision, votes.length, tickedAt, verdict?.type, outcome, ...ended].join("-");
 }

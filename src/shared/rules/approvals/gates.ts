@@ -7,6 +7,7 @@ import type { Gate, Ruling } from "../policy/ruling.ts";
 import { collectRedactedValues } from "../redaction/collect-values.ts";
 import { mergeRedactions } from "../redaction/redaction-state.ts";
 import type { Approval, ApprovalRequest, GatedCall } from "./approval.ts";
+import { mergeGates } from "./batch.ts";
 import { applyRequestedRules } from "./requested-rules.ts";
 
 /** How long an admin has to answer a request for a key, and for a second factor. */
@@ -62,6 +63,12 @@ function adminConsentGate(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"
 
 /** The approval under the policy as it is now. If that no longer calls for it, it stays with the people first asked. */
 export function applyPolicy(approval: Approval, policy: Policy): Approval {
+  if (approval.calls) {
+    const calls = approval.calls.map((call) => applyPolicy(call, policy));
+    const gates = mergeGates(calls);
+    const { request, hidden } = calls[0] ?? approval;
+    return { ...approval, calls, gates, request, hidden, expiresAt: expiryUnder(approval, gates) };
+  }
   const { request } = approval;
   // Judged once, because a call on a folder is judged for everything in it.
   const ruling = "call" in request ? judgeCall(policy, request.call) : undefined;

@@ -3,6 +3,7 @@ import { isoTime } from "../../base/text/time.ts";
 import { saltedDigest, sha256 } from "../../base/wire/canonical.ts";
 import { checkReceipt } from "../../base/wire/check-receipt.ts";
 import {
+  computeBatchChallenge,
   computeChallenge,
   type ExecutionPayload,
   type Receipt,
@@ -43,6 +44,7 @@ export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, ve
     created_at: isoTime(approval.createdAt),
     decided_at: isoTime(verdict.at),
     expires_at: isoTime(approval.expiresAt),
+    batch: toReceiptBatch(approval),
     grants: grants && toReceiptGrant(grants, verdict.at, mask),
     standing: under && {
       id: under.id,
@@ -60,6 +62,10 @@ export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, ve
       changes: changes.map(({ id }) => id),
     })),
   });
+}
+
+export function toReceiptBatch({ batch }: Approval): VerdictPayload["batch"] {
+  return batch && { id: batch.id, call: batch.position + 1, calls: batch.size };
 }
 
 export function signExecutionReceipt(
@@ -99,8 +105,15 @@ export function hasValidReceipt(signer: ReceiptSigner, approval: Approval): bool
 }
 
 /** What a passkey must sign to approve it as it is now, and with `terms`, to allow similar calls too. */
-export function passkeyChallenge(approval: Approval, terms?: StandingTerms): string {
+export function passkeyChallenge(approval: Approval, terms?: StandingTerms, chosen?: number[]): string {
+  const calls = listCallChallenges(approval, chosen);
+  if (calls) return computeBatchChallenge(calls);
   return computeChallenge(signedSubject(approval), terms && toReceiptTerms(terms));
+}
+
+/** For a batch, what a passkey would sign for each of the chosen calls alone. */
+export function listCallChallenges({ calls }: Approval, chosen?: number[]): string[] | undefined {
+  return calls?.filter((_, at) => chosen?.includes(at) ?? true).map((call) => passkeyChallenge(call));
 }
 
 export function receiptVerdict({ type }: Verdict): VerdictPayload["verdict"] {
@@ -147,6 +160,7 @@ function signedSubject(approval: Approval): Subject {
 function verdictReason(verdict: Verdict): string | null {
   if (verdict.type === "approved" && verdict.under) return `The standing approval ${verdict.under.id} allows it.`;
   if (verdict.type === "approved" && verdict.byRule) return "The policy allows it without a vote.";
+  if (verdict.type === "denied" && verdict.notChosen) return `${verdict.by.name} did not choose it.`;
   if (verdict.type === "cancelled" && verdict.by) return `Withdrawn by ${verdict.by.name}.`;
   return "reason" in verdict ? verdict.reason : null;
 }

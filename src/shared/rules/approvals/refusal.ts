@@ -24,6 +24,7 @@ export const REFUSAL_MESSAGES = {
   not_offered: "That choice is not open for this request, so nothing was changed.",
   no_standing:
     "The policy does not let you allow that in advance, so nothing was changed. Approve this call alone, or look again.",
+  none_chosen: "No call is chosen, so nothing was changed. Choose at least one, or deny them all.",
   bad_answer: "That is not one of the possible answers. Choose from the options.",
 } as const;
 

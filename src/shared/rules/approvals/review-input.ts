@@ -3,7 +3,7 @@ import type { StandingFields } from "./standing-offer.ts";
 
 /** What a person enters about a view of an approval. Options go by position and edits as text, since a view is masked. */
 export type ReviewInput =
-  | { type: "approve"; comment?: string; standing?: StandingFields }
+  | { type: "approve"; comment?: string; standing?: StandingFields; chosen?: number[] }
   | { type: "deny" | "happened"; comment?: string }
   | { type: "request_changes"; note: string }
   | { type: "answer"; text?: string; options?: number[] }
@@ -11,6 +11,7 @@ export type ReviewInput =
 
 export function toChoice({ request }: Approval, input: Exclude<ReviewInput, { type: "edit" }>): VoteChoice {
   if (input.type === "request_changes") return { type: input.type, note: input.note };
+  if (input.type === "approve" && input.chosen) return { type: input.type, chosen: input.chosen };
   if (input.type !== "answer") return { type: input.type };
   const options = request.kind === "question" ? request.options : [];
   const chosen = [...new Set(input.options)].map((at) => options[at] ?? "");

@@ -24,7 +24,7 @@ export interface StandingOffer {
 
 export function findStandingOffer(approval: Approval): StandingOffer | undefined {
   const { request, gates } = approval;
-  if (request.kind !== "confirmation") return undefined;
+  if (request.kind !== "confirmation" || approval.calls) return undefined;
   const { tool, effect } = request.call;
   const [limits, size] = [findStandingLimits(gates), measureEffect(effect)];
   if (!limits || !effect || size === undefined) return undefined;

@@ -96,8 +96,9 @@ export function applyEvent(approval: Approval, event: ApprovalEvent, now: number
 }
 
 /** What an eligible person can do now. While an edit is being previewed, that is only to deny. */
-export function availableActions({ request, edit }: Approval): (VoteChoice["type"] | "edit")[] {
+export function availableActions({ request, edit, calls }: Approval): (VoteChoice["type"] | "edit")[] {
   if (edit) return ["deny"];
+  if (calls) return CHOICES.confirmation;
   // An undo has no arguments to correct, and no planner to hear a request for changes.
   if (request.kind === "confirmation" && request.call.undoes) return ["approve", "deny"];
   return request.kind === "confirmation" ? [...CHOICES.confirmation, "edit"] : CHOICES[request.kind];
@@ -159,6 +160,8 @@ function applyVote(approval: Approval, cast: Vote): Transition {
   switch (choice.type) {
     case "approve": {
       if (approval.edit) return { approval, refusal: "being_edited" };
+      if (choice.chosen?.length === 0) return { approval, refusal: "none_chosen" };
+      if (choice.chosen?.some((at) => !approval.calls?.[at])) return { approval, refusal: "not_offered" };
       if (choice.standing) {
         const offer = findStandingOffer(approval);
         if (!offer || !isWithinLimits(choice.standing, offer.limits)) return { approval, refusal: "no_standing" };
@@ -192,7 +195,8 @@ function isValidAnswer(request: ApprovalRequest, answer: string[]): boolean {
 
 function applyEditRequest(approval: Approval, by: Person, args: JsonObject): Transition {
   const { request } = approval;
-  if (request.kind !== "confirmation" || request.call.undoes) return { approval, refusal: "not_offered" };
+  if (request.kind !== "confirmation" || request.call.undoes || approval.calls)
+    return { approval, refusal: "not_offered" };
   if (approval.edit) return { approval, refusal: "being_edited" };
   return { approval: { ...approval, revision: approval.revision + 1, edit: { by, args }, editRefused: undefined } };
 }

@@ -2,7 +2,7 @@ import type { JsonObject } from "../../base/json.ts";
 import type { ReviewAction } from "../approvals/approval.ts";
 import { type Approval, getGatedCall, type ReviewChannel } from "../approvals/approval.ts";
 import { createApprovalMasker } from "../approvals/mask.ts";
-import { receiptVerdict, requestedAction } from "../approvals/receipts.ts";
+import { receiptVerdict, requestedAction, toReceiptBatch } from "../approvals/receipts.ts";
 import type { Refusal } from "../approvals/refusal.ts";
 import { termsOfVote } from "../approvals/standing-offer.ts";
 import { toReceiptTerms } from "../approvals/standing-wire.ts";
@@ -47,6 +47,8 @@ export function transitionAuditEntries(before: Approval, after: Approval, event:
         choice: type,
         ...said,
         standing: terms && toReceiptTerms(terms),
+        chosen: choice.type === "approve" ? choice.chosen?.map((at) => at + 1) : undefined,
+        batch_calls: after.calls?.length,
         via: event.via,
         factor: event.factor?.type,
         revision: event.revision,
@@ -84,6 +86,7 @@ export function revealAuditEntry(approval: Approval, by: Person, via: ReviewChan
 function verdictAuditEntries(approval: Approval): NewAuditEntry[] {
   const { verdict, receipt, votes } = approval;
   if (!verdict) return [];
+  if (approval.calls) return approval.calls.flatMap(verdictAuditEntries);
   const mask = createApprovalMasker(approval);
   const [proposed] = getGatedCall(approval)?.earlierArgs ?? [];
   const comments = votes.flatMap(({ choice, comment }) =>
@@ -95,6 +98,7 @@ function verdictAuditEntries(approval: Approval): NewAuditEntry[] {
     verdict: receiptVerdict(verdict),
     reason: "reason" in verdict ? verdict.reason : undefined,
     comments: mask.remarks(comments),
+    not_chosen: verdict.type === "denied" ? verdict.notChosen : undefined,
     standing_id: verdict.type === "approved" ? verdict.under?.id : undefined,
     waited_ms: verdict.at - approval.createdAt,
     receipt: receipt && { ...receipt },
@@ -109,6 +113,7 @@ function describeSubject(approval: Approval): Detail {
   const effect = getGatedCall(approval)?.effect;
   return {
     kind: approval.request.kind,
+    batch: toReceiptBatch(approval),
     task: approval.task && mask.text(approval.task),
     tool: action,
     args: mask.json(args),

@@ -24,8 +24,8 @@ export const ASK_HUMAN = "ask_human";
  */
 export const RESOLVE_TOOL = "resolve_call";
 /**
- * Takes `{tool, args}` and returns a `Preview`, or an error if the call would fail or change nothing. The planner is
- * never offered this tool.
+ * Takes `{tool, args}` and returns a `Preview`, or an error if the call would fail or change nothing. With `earlier`,
+ * the calls that will run first, both this and resolving see what those leave. The planner is never offered this tool.
  */
 export const PREVIEW_TOOL = "preview_call";
 

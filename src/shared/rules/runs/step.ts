@@ -42,6 +42,13 @@ export interface CallOutcome {
   lookedUp?: true;
 }
 
+/** A call that went to people with others. `rule` is the one that held it. */
+export interface BatchedCall {
+  callId: string;
+  approvalId: string;
+  rule: string;
+}
+
 /** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
 export type Step =
   /** With `noPlanner`, the plan that follows has the run's one call. */
@@ -49,7 +56,8 @@ export type Step =
   | ({ type: "hide" } & RedactionState)
   | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
-  | { type: "wait"; approvalId: string; kind: ApprovalRequest["kind"] }
+  /** `batch` lists the calls that share the card, this one first. Each gets its verdict step in its turn. */
+  | { type: "wait"; approvalId: string; kind: ApprovalRequest["kind"]; batch?: BatchedCall[] }
   /** `turnedDown` holds the fingerprints of calls that may not be put again. */
   | { type: "verdict"; approvalId: string; verdict: Verdict["type"]; turnedDown?: string[] }
   /** The approval no longer fits the target or the policy. Nothing ran. */
@@ -89,6 +97,12 @@ export type TracedStep = Step & { at: number };
 /** What the run reverses, if it is an undo. */
 export function readUndoPlan([first]: readonly Step[]): UndoPlan | undefined {
   return first?.type === "task" ? first.undo : undefined;
+}
+
+/** The latest plan's calls that were put on a card together. */
+export function listBatchedCalls(steps: readonly Step[]): BatchedCall[] {
+  const ofPlan = steps.slice(steps.findLastIndex(({ type }) => type === "plan") + 1);
+  return ofPlan.flatMap((step) => (step.type === "wait" && step.batch) || []);
 }
 
 export function collectRedactions(steps: readonly Step[]): RedactionState {

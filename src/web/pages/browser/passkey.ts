@@ -12,7 +12,11 @@ export async function usePasskey(event: SubmitEvent): Promise<void> {
   const fault = findElement("[data-fault]", form);
   fault.textContent = "";
   try {
-    if (get) findElement<HTMLInputElement>("[name=assertion]", form).value = await signWithPasskey(JSON.parse(get));
+    if (get) {
+      const options = JSON.parse(get);
+      if (submitter?.getAttribute("value") === "choose") options.challenge = await computeChosenChallenge(form);
+      findElement<HTMLInputElement>("[name=assertion]", form).value = await signWithPasskey(options);
+    }
     if (create)
       findElement<HTMLInputElement>("[name=attestation]", form).value = await createPasskey(JSON.parse(create));
     form.dataset.answered = "yes";
@@ -25,6 +29,12 @@ export async function usePasskey(event: SubmitEvent): Promise<void> {
     for (const field of form.querySelectorAll<HTMLInputElement>("[name=assertion], [name=attestation]"))
       field.value = "";
   }
+}
+
+/** The passkey signs the calls of a batch that are ticked, and no others. */
+async function computeChosenChallenge(form: HTMLFormElement): Promise<string> {
+  const ticked = [...form.querySelectorAll<HTMLElement>("[name=call]:checked")].map(({ dataset }) => dataset.challenge);
+  return base64url(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(ticked.join(" "))));
 }
 
 async function signWithPasskey(options: PublicKeyCredentialRequestOptionsJSON): Promise<string> {

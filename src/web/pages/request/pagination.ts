@@ -22,6 +22,8 @@ export interface ListingSource<T> {
   table: Table<T>;
   /** Read as one list, highest score first. */
   indexes: string[];
+  /** Adds what `keep` needs from other records. */
+  complete?(record: T): Promise<T>;
   /** Gives the record as it is to be listed, or undefined to leave it out. */
   keep(record: T): T | undefined;
 }
@@ -41,7 +43,8 @@ export async function readListing<T>(
   while (items.length < PAGE_SIZE && read < Math.min(places.length, MAX_READ)) {
     const batch = places.slice(read, Math.min(read + PAGE_SIZE - items.length, MAX_READ));
     // One record that was tampered with must not hide all the others.
-    const records = await Promise.all(batch.map(({ id }) => store.get(source.table, id).catch(ignoreSealError)));
+    const found = await Promise.all(batch.map(({ id }) => store.get(source.table, id).catch(ignoreSealError)));
+    const records = await Promise.all(found.map((record) => record && (source.complete?.(record) ?? record)));
     items.push(...records.flatMap((record) => (record && source.keep(record)) ?? []));
     read += batch.length;
   }

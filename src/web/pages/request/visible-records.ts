@@ -4,6 +4,7 @@ import type { Approval } from "../../../shared/rules/approvals/approval.ts";
 import { applyPolicy } from "../../../shared/rules/approvals/gates.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import { mayManageRun, type Run } from "../../../shared/rules/runs/run.ts";
+import type { Store } from "../../../shared/store/store.ts";
 import { notFoundProblem, type PageRequest } from "./page-request.ts";
 
 /**
@@ -12,15 +13,18 @@ import { notFoundProblem, type PageRequest } from "./page-request.ts";
  */
 export function prepareForDisplay(stored: Approval, policy: Policy): Approval {
   const current = applyPolicy(stored, policy);
-  return stored.verdict ? { ...stored, hidden: current.hidden } : current;
+  return stored.verdict ? { ...stored, hidden: current.hidden, calls: current.calls } : current;
 }
 
-/** Returns undefined unless the user may see the approval. */
+type LoadApproval = (store: Store, id: string) => Promise<Approval | undefined>;
+
+/** Returns undefined unless the user may see the approval. By default, a call of a batch comes by itself. */
 export async function findVisibleApproval(
   { web, policy, person }: PageRequest,
   id: string,
+  load: LoadApproval = (store) => store.get(APPROVALS, id),
 ): Promise<Approval | undefined> {
-  const stored = await web.store.get(APPROVALS, id);
+  const stored = await load(web.store, id);
   const approval = stored && prepareForDisplay(stored, policy);
   return approval && maySeeApproval(approval, person, policy, Date.now()) ? approval : undefined;
 }
@@ -34,8 +38,8 @@ export async function findVisibleRun({ web, policy, person }: PageRequest, id: s
   return run && mayManageRun(run, person, policy.admins) ? run : undefined;
 }
 
-export async function requireVisibleApproval(request: PageRequest): Promise<Approval> {
-  const approval = await findVisibleApproval(request, request.id);
+export async function requireVisibleApproval(request: PageRequest, load?: LoadApproval): Promise<Approval> {
+  const approval = await findVisibleApproval(request, request.id, load);
   if (!approval) throw notFoundProblem("approval");
   return approval;
 }

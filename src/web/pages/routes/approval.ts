@@ -1,13 +1,15 @@
 import { NotAllowed } from "../../../shared/base/errors.ts";
+import { loadCard } from "../../../shared/operations/approvals/load-card.ts";
 import { applySystemEvent } from "../../../shared/operations/approvals/record-event.ts";
 import { loadFactorStatus } from "../../../shared/operations/factors/load-factor-status.ts";
 import { loadVotePasskeyOptions } from "../../../shared/operations/factors/verify-vote-factor.ts";
 import { cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
-import { APPROVALS } from "../../../shared/operations/tables.ts";
 import { recordRefusal } from "../../../shared/operations/votes/decide.ts";
 import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import { type Approval, approvalVersion } from "../../../shared/rules/approvals/approval.ts";
+import { getCardId } from "../../../shared/rules/approvals/batch.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
+import { listCallChallenges } from "../../../shared/rules/approvals/receipts.ts";
 import { REFUSAL_MESSAGES } from "../../../shared/rules/approvals/refusal.ts";
 import type { ReviewInput } from "../../../shared/rules/approvals/review-input.ts";
 import { whyNotEligible } from "../../../shared/rules/approvals/state-machine.ts";
@@ -33,18 +35,22 @@ const MAX_NAMES = 20;
 const MAX_WORDS = 3000;
 
 export const approvalPageRoutes: PageRoutes = {
-  "GET /approvals/:id": async (request) => showApproval(request, await requireVisibleApproval(request)),
+  "GET /approvals/:id": async (request) => {
+    const approval = await requireVisibleApproval(request, loadCard);
+    const isOnAnotherCard = !approval.verdict && getCardId(approval) !== approval.id;
+    return isOnAnotherCard ? { redirect: `approvals/${getCardId(approval)}` } : showApproval(request, approval);
+  },
 
   async "GET /approvals/:id/changes"(request) {
-    await requireVisibleApproval(request);
+    await requireVisibleApproval(request, loadCard);
     return waitForPageChange(request, request.id, async () => {
-      const approval = await request.web.store.get(APPROVALS, request.id);
+      const approval = await loadCard(request.web.store, request.id);
       return approval && approvalVersion(approval);
     });
   },
 
   async "POST /approvals/:id"(request) {
-    const approval = await findVisibleApproval(request, request.id);
+    const approval = await findVisibleApproval(request, request.id, loadCard);
     if (!approval) {
       await recordRefusal(request.web.store, request.id, request.person, "web", "not_approver");
       throw notFoundProblem("approval");
@@ -54,7 +60,10 @@ export const approvalPageRoutes: PageRoutes = {
     const why = await (action === "cancel" ? handleCancelForm : handleVoteForm)(request, approval);
     if (!why) return { redirect: `approvals/${approval.id}` };
     const problem = typeof why === "string" ? { message: why } : why;
-    return { ...(await showApproval(request, await requireVisibleApproval(request), { problem })), status: 422 };
+    return {
+      ...(await showApproval(request, await requireVisibleApproval(request, loadCard), { problem })),
+      status: 422,
+    };
   },
 };
 
@@ -97,6 +106,7 @@ export async function findUsableFactors(
   return {
     code: factor === "totp" && (await loadFactorStatus(web.store, person)).totp.enrolled !== undefined,
     passkey: await loadVotePasskeyOptions(web.store, web.baseUrl, person, approval),
+    challenges: listCallChallenges(approval),
   };
 }
 
@@ -128,6 +138,8 @@ function readReviewInput(form: URLSearchParams): ReviewInput | string {
     case "deny":
     case "happened":
       return { type, comment: words };
+    case "choose":
+      return { type: "approve", comment: words, chosen: form.getAll("call").map(Number) };
     case "request_changes":
       return words
         ? { type, note: words }

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { sha256 } from "../../../shared/base/wire/canonical.ts";
+import { withBatch } from "../../../shared/operations/approvals/load-card.ts";
 import { lastAuditNumber } from "../../../shared/operations/audit/read-audit.ts";
 import { APPROVALS, DECIDED_APPROVALS, inboxIndexes, PENDING_APPROVALS } from "../../../shared/operations/tables.ts";
 import { isWaitingFor, maySeeApproval } from "../../../shared/rules/approvals/access.ts";
@@ -56,7 +57,8 @@ function readInboxListing(request: PageRequest): Promise<Listing<Approval>> {
         : maySeeApproval(approval, person, policy, Date.now());
     return belongs ? approval : undefined;
   };
-  return readListing(web.store, { table: APPROVALS, indexes, keep }, query.get("after"));
+  const complete = (stored: Approval): Promise<Approval> => withBatch(web.store, stored);
+  return readListing(web.store, { table: APPROVALS, indexes, complete, keep }, query.get("after"));
 }
 
 function getListingVersion({ items, next }: Listing<Approval>): string {

@@ -1,5 +1,12 @@
 /** Lists, notes, text blocks and the timeline. */
 export const CONTENT_CSS = `
+.calls { margin: 0; padding: 0; list-style: none; overflow: hidden; }
+.calls > li { gap: 0.4rem; padding: 0.8rem 1rem; }
+.calls > li + li { border-top: 1px solid var(--line); }
+.calls .note { padding: 0.4rem 0.7rem; border-radius: 8px; }
+.calls .card { padding: 0.5rem 0 0; border: 0; box-shadow: none; }
+.calls h2 { font-size: 0.9rem; }
+.choose > summary { color: var(--accent); font-size: 1rem; font-weight: 600; }
 .badges { display: flex; flex: none; flex-wrap: wrap; gap: 0.4rem; }
 .badges:not(:has(*)) { display: none; }
 .badge {

@@ -5,6 +5,7 @@ import type { MissingApprovals } from "../../../shared/rules/approvals/count-vot
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { Html, Page, PageRequest } from "../request/page-request.ts";
+import { renderBatch } from "./batch.ts";
 import {
   confirmButton,
   countWithNoun,
@@ -61,7 +62,7 @@ export function renderApprovalPage(request: PageRequest, view: ApprovalView, opt
     body: html`${liveRegion("summary", version, html`${renderSummary(view)}${renderUndoStatus(request, view.undo, id)}`)}
       <div class="columns">
         <div class="stack">
-          ${liveRegion("subject", `${revision} ${Boolean(settlement)}`, renderSubject(request, view, options))}
+          ${liveRegion("subject", view.batch && settlement ? version : `${revision} ${Boolean(settlement)}`, renderSubject(request, view, options))}
           ${liveRegion("problem", version, html`${problemNote(general)}`)}
           <p id="edited" class="note wait" role="alert" hidden>
             This call was edited while you were reading. <a href="approvals/${id}">Read the new version</a> before you decide.
@@ -79,8 +80,8 @@ function renderSummary(view: ApprovalView): Html {
       <div class="badges">${approvalBadge(view)}${riskBadge(view)}</div>
       <h1 class="words ${title.length > 140 && "long"}">${title}</h1>
       ${view.summary && html`<p>${view.summary}</p>`}
-      <p class="meta ${!view.effect && "byline"}">Asked by ${view.requester}, ${timeElement(view.createdAt)}</p>
-      ${view.effect && view.context && html`<blockquote class="words">${view.context.text}</blockquote>`}
+      <p class="meta ${!view.effect && !view.batch && "byline"}">Asked by ${view.requester}, ${timeElement(view.createdAt)}</p>
+      ${(view.effect ?? view.batch) && view.context && html`<blockquote class="words">${view.context.text}</blockquote>`}
     </header>
     ${
       settlement &&
@@ -89,7 +90,7 @@ function renderSummary(view: ApprovalView): Html {
           <p><strong data-announce>${formatVerdict(settlement)}</strong> · ${timeElement(settlement.at)}</p>
           ${[settlement.words, settlement.sequel].map((words) => words && html`<p class="words">${words}</p>`)}
         </div>
-        <div class="actions"><a class="button" href="approvals/${id}/receipt">Receipt</a><a class="button" href="./">Back to the inbox</a></div>
+        <div class="actions">${!view.batch && html`<a class="button" href="approvals/${id}/receipt">Receipt</a>`}<a class="button" href="./">Back to the inbox</a></div>
       </div>`
     }
     ${notices.map((notice) => html`<p class="note wait words">${notice}</p>`)}`;
@@ -108,9 +109,11 @@ function renderSubject(request: PageRequest, view: ApprovalView, { mayReveal, re
     ({ label, value }): DefinitionRow => [label, typeof value === "string" ? value : timeElement(value.time, "full")],
   );
   const drift = changes.length > 0 && card("What changed", renderTextBlocks(changes));
-  const content = view.effect
-    ? html`${drift}${renderEffect(view, view.effect, factRows)}`
-    : html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
+  const content = view.batch
+    ? renderBatch(view.batch, Boolean(view.settlement))
+    : view.effect
+      ? html`${drift}${renderEffect(view, view.effect, factRows)}`
+      : html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
     ${drift}
     ${view.subject.length > 0 && card(subjectHeading(view), renderTextBlocks(view.subject))}
     ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && renderTextBlocks(preview)}${facts.length > 0 && definitionList(factRows)}`)}`;
@@ -149,7 +152,7 @@ function renderSidebar(
   );
   return html`${definitionList(
     [
-      ["Asked by", !view.effect && html`${view.requester}, ${timeElement(view.createdAt)}`],
+      ["Asked by", !view.effect && !view.batch && html`${view.requester}, ${timeElement(view.createdAt)}`],
       ["Expires", pending && timeElement(view.expiresAt)],
       [view.kind === "question" ? "For" : "Approvers", approvers.map(escapeInvisible).join(", ")],
       ["Still needs", pending && missing],

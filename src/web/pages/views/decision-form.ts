@@ -4,6 +4,7 @@ import type { ApprovalView, AvailableAction } from "../../../shared/views/approv
 import { ALLOW_SIMILAR } from "../../../shared/views/standing.ts";
 import type { Html, PageRequest } from "../request/page-request.ts";
 import { readFormText } from "../request/read-form.ts";
+import { renderChooseFields } from "./batch.ts";
 import { hiddenInput, postForm } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
 
@@ -11,6 +12,8 @@ import { codeField, passkeyFields } from "./factor-fields.ts";
 export interface UsableFactors {
   code: boolean;
   passkey: PasskeyRequestOptions | undefined;
+  /** For a batch, what the passkey signs for each call. */
+  challenges?: string[];
 }
 
 /** Renders the form for deciding an approval, or the reason why the user cannot decide it. */
@@ -37,17 +40,23 @@ export function renderDecisionForm(
 }
 
 function renderVoteFields(
-  { form }: PageRequest,
-  { id, kind, offers, factor, standing }: ApprovalView,
-  { code, passkey }: UsableFactors,
+  request: PageRequest,
+  view: ApprovalView,
+  { code, passkey, challenges }: UsableFactors,
   codeProblem: string,
 ): Html {
+  const { form } = request;
+  const { id, kind, offers, factor, standing, batch } = view;
   const unknown = kind === "unknown_outcome";
   const button = (offer: AvailableAction, label: string, className = ""): Html | false =>
     offers.includes(offer) && html`<button name="do" value="${offer}" class="${className}">${label}</button>`;
-  const [approve, emphasis] = unknown ? ["Run again", ""] : ["Approve", "primary"];
+  const [approve, emphasis] = unknown
+    ? ["Run again", ""]
+    : [batch ? `Approve all ${batch.calls.length}` : "Approve", "primary"];
   const lacking = factor && offers.includes("approve") && !code && !passkey;
   const wanted = factor === "totp" ? "an authenticator app or a passkey" : "a passkey";
+  const chooseButtons = html`${(!factor || code) && html`<button name="do" value="choose">Approve these</button>`}
+    ${passkey && html`<button name="do" value="choose" data-get="${JSON.stringify(passkey)}">Approve these with your passkey</button>`}`;
   return html`<h2>Your decision</h2>
     ${unknown && html`<p>Check first. <strong>It happened</strong> lets the run go on without sending the call again. <strong>Stop</strong> ends the run.</p>`}
     <div class="field">
@@ -65,7 +74,8 @@ function renderVoteFields(
       ${button("request_changes", "Request changes")}
       ${offers.includes("edit") && html`<a class="button" href="approvals/${id}/edit">Edit</a>`}
       ${standing && html`<a class="button" href="approvals/${id}/standing">${ALLOW_SIMILAR}</a>`}
-    </div>`;
+    </div>
+    ${!lacking && renderChooseFields(request, view, challenges, chooseButtons)}`;
 }
 
 function renderAnswerFields({ form }: PageRequest, { options, multiple }: ApprovalView): Html {

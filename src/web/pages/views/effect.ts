@@ -17,7 +17,7 @@ const SIGNS = {
 
 /** Each table, then the sample rows, then the SQL or the arguments. */
 export function renderEffect(
-  view: ApprovalView,
+  view: Pick<ApprovalView, "id" | "preview" | "subject">,
   { outline, undo, notes }: EffectDetails,
   facts: DefinitionRow[],
 ): Html {

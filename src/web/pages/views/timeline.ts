@@ -98,7 +98,7 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
         };
       case "wait":
         return {
-          heading: html`<a href="approvals/${step.approvalId}">${WAIT_LABELS[step.kind] ?? "Asked for approval"}</a>`,
+          heading: html`<a href="approvals/${step.approvalId}">${WAIT_LABELS[step.kind] ?? `Asked for approval${step.batch ? ` of ${step.batch.length} calls` : ""}`}</a>`,
           tone: "wait",
           words: step.kind === "question" ? findApproval(step.approvalId)?.title : undefined,
         };

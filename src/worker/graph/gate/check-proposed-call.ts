@@ -31,12 +31,14 @@ const MAX_DRIFTS = 3;
 
 /**
  * Checks a call that the planner proposed, and refuses it, requests approval for it, or lets it run. A call that is
- * malformed, forbidden or certain to fail goes back to the planner, and nobody is asked.
+ * malformed, forbidden or certain to fail goes back to the planner, and nobody is asked. A call that is to be
+ * `skipped` is checked only so that the planner learns of its faults too.
  */
 export async function checkProposedCall(
   proposed: ProposedCall,
   turnedDown: string[],
   context: RunContext,
+  skipped?: Step,
 ): Promise<Step[]> {
   const parsed = parseArguments(proposed.arguments);
   if ("fault" in parsed) return [resultStep(proposed, { outcome: parsed.fault, content: parsed.reason })];
@@ -71,6 +73,7 @@ export async function checkProposedCall(
     const content = "An approver already turned down this exact call. Follow their note, or explain why you cannot.";
     return judged(call, first, resultStep(proposed, { outcome: "already_turned_down", content }));
   }
+  if (skipped) return judged(call, first, skipped);
   if (call.tool === ASK_HUMAN) return judged(call, first, requestAnswer(call.args, context));
 
   const { steps, run } = context.recorder;
@@ -118,7 +121,11 @@ export async function checkProposedCall(
 type HoldReasons = Pick<ApprovalRequest & { kind: "confirmation" }, "again" | "repeated" | "unsteady">;
 
 /** The step is for people to read. The tables and paths, which can be many, stay with the approval or the order. */
-function rulingStep({ id }: ProposedCall, call: GatedCall, { effect, rule }: Ruling): Step {
+export function rulingStep(
+  { id }: ProposedCall,
+  call: GatedCall,
+  { effect, rule }: Pick<Ruling, "effect" | "rule">,
+): Step {
   const brief = {
     ...call,
     reach: undefined,

@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { checkApprovedCall, requestApprovalAgain } from "../gate/check-approved-call.ts";
-import { checkProposedCall } from "../gate/check-proposed-call.ts";
+import { followEarlierCalls } from "../gate/follow-earlier-calls.ts";
+import { checkProposedCalls } from "../gate/gather-batch.ts";
 import { requestOutcomeDecision, requestResultReview } from "../gate/request-approval.ts";
 import type { RunContext } from "../state/context.ts";
 import { currentCall, type RunProgress } from "../state/progress.ts";
@@ -17,7 +18,7 @@ export async function gate(progress: RunProgress, context: RunContext): Promise<
     case "proposed":
       // Refusing a call takes no I/O, so a reply full of bad ones would keep every other run waiting.
       await nextTurn();
-      return checkProposedCall(call, progress.turnedDown, context);
+      return (await followEarlierCalls(progress, context)) ?? checkProposedCalls(progress, context);
     case "approved":
       return checkApprovedCall(call, await context.recorder.loadApproval(stage.approvalId), context);
     case "stale":

@@ -17,7 +17,13 @@ export function verdictSteps(
   trace: readonly Step[],
 ): Step[] {
   const { id: approvalId, request } = approval;
-  const decided: Step = { type: "verdict", approvalId, verdict: verdict.type };
+  const turnedDown = listTurnedDown(approval, verdict);
+  const decided: Step = {
+    type: "verdict",
+    approvalId,
+    verdict: verdict.type,
+    ...(turnedDown.length > 0 && { turnedDown }),
+  };
   const carryOn = (result: CallOutcome): Step[] => [decided, ...closeOpenCalls(calls.slice(0, 1), result)];
   const stop = (status: EndStatus & Outcome, why: string): Step[] => {
     const outcome = request.kind === "unknown_outcome" ? "unknown" : status;
@@ -36,15 +42,14 @@ export function verdictSteps(
       return carryOn({ outcome: "ok", content, note: buildApproverNote(approval), changes });
     }
     case "changes_requested": {
-      const call = getGatedCall(approval);
-      const turnedDown = call && [call.args, ...call.earlierArgs].map((args) => fingerprintCall(call.tool, args));
       const note = `${verdict.by.name} asked for these changes. ${describeConsequence(approval)}`;
-      return [
-        { ...decided, turnedDown },
-        ...closeOpenCalls(calls, { outcome: "changes_requested", content: verdict.note, note }),
-      ];
+      return [decided, ...closeOpenCalls(calls, { outcome: "changes_requested", content: verdict.note, note })];
     }
     case "denied": {
+      if (verdict.notChosen) {
+        const content = `${verdict.by.name} did not choose this call, so it was not run. Do not propose it again.`;
+        return carryOn({ outcome: "denied", content, note: buildApproverNote(approval) });
+      }
       const did =
         { question: "declined to answer", unknown_outcome: "stopped the run" }[request.kind as string] ?? "denied it";
       const { by, comment = "" } = verdict;
@@ -82,8 +87,20 @@ export function withheldResultSteps(reason: string, calls: ProposedCall[]): Step
   return [...closeOpenCalls(calls, { outcome: "denied", content }), endStep("denied", escapeMarkdown(content))];
 }
 
+/** The calls that the planner may not propose again: what people refused, and what they edited into something else. */
+function listTurnedDown(approval: Approval, verdict: Verdict): string[] {
+  const call = getGatedCall(approval);
+  if (!call) return [];
+  const [latest, ...earlier] = [call.args, ...call.earlierArgs].map((args) => fingerprintCall(call.tool, args));
+  // A note on a batch may be about any one of its calls, so the others must be free to come again.
+  const isRefused =
+    verdict.type === "changes_requested" ? !approval.batch?.verdict : verdict.type === "denied" && verdict.notChosen;
+  return isRefused && latest ? [latest, ...earlier] : earlier.filter((fingerprint) => fingerprint !== latest);
+}
+
 function describeConsequence(approval: Approval): string {
-  const { request } = approval;
+  const { request, batch } = approval;
+  if (batch?.verdict && batch.verdict.type !== "approved") return `None of the ${batch.size} calls was run.`;
   if (!("call" in request)) return "I stopped there.";
   const title = describeCall(request.call.tool, createApprovalMasker(approval).json(request.call.args));
   switch (request.kind) {
