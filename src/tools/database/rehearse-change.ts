@@ -57,7 +57,13 @@ export async function rehearseChange(
 
   try {
     const late = new UnmeasuredError(`it took longer than the limit of ${timeLimitMs / 1000} s`);
-    return await withTimeLimit(timeLimitMs, late, call.signal, previewMeasured);
+    return await withTimeLimit(timeLimitMs, late, call.signal, (signal) =>
+      previewMeasured(signal).catch((error: unknown) => {
+        // The time can be up at any point, such as while it connects.
+        signal.throwIfAborted();
+        throw error;
+      }),
+    );
   } catch (error) {
     if (!(error instanceof UnmeasuredError)) throw error;
     return inSession("rehearse", call.signal, async (session) => {
