@@ -61,7 +61,7 @@ describe("pictures", { timeout: 240_000 }, () => {
     const sql = "DELETE FROM customers WHERE closed_at < '2025-01-01'";
     world.model.script({ calls: [{ tool: "change_db", args: { sql } }] });
     const { message } = await untilCard(world, "remove the accounts that were closed before 2025");
-    expect(textOf(message)).toMatch(/Deletes 903 rows in 2 tables.*900 rows deleted by a trigger/s);
+    expect(textOf(message)).toMatch(/Deletes 903 rows in 2 tables.*900 rows deleted by a trigger.*Can be undone/s);
     await draw({ card: message }, 540);
   });
 
