@@ -90,15 +90,52 @@ describe("formatting", () => {
     ]);
   });
 
-  test("a narrow table is aligned, wide characters included", () => {
-    expect(read("|City|Sales|\n|-|-:|\n|東京都|1,200|\n|**Oslo**|80|")).toBe(
-      ["City    Sales", "------  -----", "東京都  1,200", "Oslo       80"].join("\n"),
-    );
+  test("rows are a table, which keeps its alignment and its styles", () => {
+    const raw = (text: string) => ({ type: "raw_text", text });
+    const [{ rows, column_settings }] = parts("|City|Sales|\n|-|-:|\n|東京都|1,200|\n|**Oslo**||");
+    expect(rows.slice(0, 2)).toEqual([["City", "Sales"].map(raw), ["東京都", "1,200"].map(raw)]);
+    expect(rows[2][0].elements[0].elements).toEqual([{ type: "text", text: "Oslo", style: { bold: true } }]);
+    expect(rows[2][1]).toEqual(raw("–"));
+    expect(column_settings).toEqual([{ is_wrapped: true }, { is_wrapped: true, align: "right" }]);
   });
 
-  test("a table too wide for a phone becomes one record a row", () => {
-    const note = "a note that is far too long for a column";
-    expect(read(`|Name|Note|\n|-|-|\n|Ana|${note}|\n|Ben||`)).toBe(`Name: Ana\nNote: ${note}\n\nName: Ben\nNote: –`);
+  test("a table ends its message, so that what follows it is read after it", () => {
+    expect(texts("One:\n\n|a|b|\n|-|-|\n|1|2|\n\n---\n\nTwo:\n\n|c|\n|-|\n|3|\n\nDone.")).toEqual([
+      "One:\na | b\n1 | 2",
+      "Two:\nc\n3",
+      "Done.",
+    ]);
+  });
+
+  test("a table can be sent as text, should Slack refuse it", () => {
+    const [{ ifTooLarge }] = render("One:\n\n|a|b|\n|-|-|\n|1|2|");
+    expect([validateMessage(ifTooLarge), textOf(ifTooLarge)]).toEqual([[], "One:\na | b\n1 | 2"]);
+    expect(ifTooLarge.blocks.map(({ type }) => type)).toEqual(["rich_text"]);
+  });
+
+  test("a table with more columns than Slack takes becomes one record a row", () => {
+    const row = (cell: (n: number) => string) => `|${lines(21, cell).join("|")}|`;
+    const table = [row((n) => `h${n}`), row(() => "-"), row((n) => `v${n}`)].join("\n");
+    expect(read(table)).toBe(lines(21, (n) => `h${n}: v${n}`).join("\n"));
+  });
+
+  test.each([
+    ["これは**「重要」**です", ["「重要」"]],
+    ["**注意：**これは**重要**です", ["注意：", "重要"]],
+    ["共**3行（含表头）**被删除，**50%**的数据", ["3行（含表头）", "50%"]],
+    ["**삭제(3건)**를 완료", ["삭제(3건)"]],
+    ["表**`users`**を消す", ["users"]],
+    ["`a**注**b` と 2 ** 3 ** 4 です", []],
+  ])("in %s, the bold parts are %j", (markdown, bold) => {
+    const { elements } = parts(markdown)[0];
+    expect(elements.filter(({ style }: Wire) => style?.bold).map(({ text }: Wire) => text)).toEqual(bold);
+  });
+
+  test("what looks like an emoji's name stays as written, even in the notification", () => {
+    const [message] = render("At 10:30:45 fe80:100:a:1 scored :100:\n\n|at|\n|-|\n|:100:|");
+    expect(textOf(message)).toBe("At 10:30:45 fe80:100:a:1 scored :100:\nat\n:100:");
+    expect(message.text).not.toMatch(/:(100|a):/);
+    expect(message.text.replaceAll("\u2060", "")).toMatch(/^At 10:30:45 fe80:100:a:1 scored :100:/);
   });
 
   test("a table with more cells than headings is shown as it was written", () => {
@@ -129,7 +166,16 @@ describe("mentions and links", () => {
     ["[Run](javascript:alert(1)) [Open](slack://open)", "Run (javascript:alert(1)) Open (slack://open)", []],
     ["[Bank](https://bank.example@a.example)", "Bank (https://bank.example@a.example)", []],
     ["[Bank](https://b\u0430nk.example)", "Bank (https://xn--bnk-6cd.example/)", ["https://xn--bnk-6cd.example/"]],
-    ["<https://a.example|Bank>", "<https://a.example|Bank>", []],
+    ["<https://a.example|Bank>", "Bank (https://a.example)", ["https://a.example"]],
+    [
+      "See <https://a.example/?a=1&amp;b=2|the **Q1** file>.",
+      "See the Q1 file (https://a.example/?a=1&b=2).",
+      ["https://a.example/?a=1&b=2"],
+    ],
+    ["<mailto:ana@example.com|Ana>", "Ana (mailto:ana@example.com)", ["mailto:ana@example.com"]],
+    ["<https://bank.example@a.example|Bank>", "Bank (https://bank.example@a.example)", []],
+    ["`<https://a.example|Bank>`", "<https://a.example|Bank>", []],
+    ["|a|b|\n|-|-|\n|<https://a.example|Bank>|1|", "a | b\nBank (https://a.example) | 1", ["https://a.example"]],
     ["[Bank][1]\n\n[1]: https://a.example", "[Bank][1]\n\n[1]: https://a.example", ["https://a.example"]],
   ])("%s reads as %j", (markdown, text, links) => {
     expect([read(markdown), urls(markdown)]).toEqual([text, links]);
@@ -155,10 +201,8 @@ describe("long answers", () => {
   test("a table is split between rows, and each part has the header", () => {
     const messages = texts(`|id|name|\n|-|-|\n${lines(2000, (n) => `|${n}|user ${n}|`).join("\n")}`);
     expect(messages.length).toBeGreaterThan(1);
-    expect(messages.filter((text) => !text.startsWith("id    name\n----  ---------\n"))).toEqual([]);
-    expect(messages.flatMap((text) => text.split("\n").slice(2))).toEqual(
-      lines(2000, (n) => `${`${n}`.padEnd(4)}  user ${n}`),
-    );
+    expect(messages.filter((text) => !text.startsWith("id | name\n"))).toEqual([]);
+    expect(messages.flatMap((text) => text.split("\n").slice(1))).toEqual(lines(2000, (n) => `${n} | user ${n}`));
   });
 
   test("a paragraph is split between sentences", () => {
@@ -196,6 +240,8 @@ describe("pathological input", () => {
   test.each<[string, string]>([
     ["unclosed emphasis", "*a ".repeat(100_000)],
     ["nested emphasis", `${"*".repeat(50_000)}a${"*".repeat(50_000)}`],
+    ["unclosed bold beside CJK", "あ**「a".repeat(50_000)],
+    ["unclosed links in Slack's syntax", "<https://x|a".repeat(50_000)],
     ["brackets", "[a".repeat(100_000)],
     ["unclosed links", "[a](".repeat(50_000)],
     ["backticks", `a${"`".repeat(100_000)}a`],

@@ -7,20 +7,21 @@ const MAX_INDENT = 8;
 /** Slack documents `offset`, the number before a list's first, but its types leave it out. */
 type NumberedRichTextList = RichTextList & { offset?: number };
 
-/** One message's blocks: rich text, with a divider for each rule. */
+/** One message's blocks: rich text, with a divider for each rule, and a table block. */
 export function drawPassages(passages: Passage[]): KnownBlock[] {
   const blocks: KnownBlock[] = [];
   let elements: RichTextBlockElement[] = [];
   for (const [index, passage] of passages.entries()) {
-    if (passage.kind === "rule") {
-      blocks.push({ type: "rich_text", elements }, { type: "divider" });
+    if (passage.kind === "rule" || passage.kind === "table") {
+      blocks.push({ type: "rich_text", elements }, passage.kind === "table" ? passage.block : { type: "divider" });
       elements = [];
     } else if (passage.kind === "item") addItem(elements, passage);
     else if (passage.kind === "code")
       elements.push({ type: "rich_text_preformatted", elements: passage.spans, ...border(passage) });
     else addProse(elements, passage, passages[index - 1]);
   }
-  return [...blocks, { type: "rich_text", elements }];
+  blocks.push({ type: "rich_text", elements });
+  return blocks.filter((block) => block.type !== "rich_text" || block.elements.length > 0);
 }
 
 function border({ quoted }: Passage): { border?: 1 } {

@@ -2,6 +2,12 @@ import { Lexer, type Token, Tokenizer, type Tokens, type TokensList } from "mark
 
 const MAX_DEPTH = 16;
 
+/** Slack's own `<address|label>`, which models write when they know where they are. */
+const SLACK_LINK = /^<((?:https?:\/\/|mailto:)[^\s<>|]+)\|([^<>\n]*)>/i;
+const BAR_IN_SLACK_LINK = /(<(?:https?:\/\/|mailto:)[^\s<>|\\]+)\|(?=[^<>|\n]*>)/gi;
+const BOLD = /^\*\*(?![\s*])[^*\n]+(?<![\s\\])\*\*(?!\*)/;
+const CJK = /[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{scx=Hangul}\p{scx=Thai}\uff00-\uffef]/u;
+
 /**
  * marked backtracks: a few thousand `*` keep it busy for seconds. Before each step we charge the number of characters
  * that it could have to read, against a budget that is linear in the input. Counting, unlike a deadline, gives the same
@@ -62,7 +68,27 @@ class MeteredTokenizer extends Tokenizer {
     const table = this.rules.block.table.exec(source);
     if (!table) return undefined;
     this.#budget.demand(100 * countMatches(table[2] ?? "", /\|/g) * countMatches(table[0], /\n/g));
-    return super.table(source);
+    const token = super.table(table[0].replace(BAR_IN_SLACK_LINK, "$1\\|"));
+    return token && { ...token, raw: table[0] };
+  }
+
+  override autolink(source: string): Tokens.Link | undefined {
+    const [raw, href = "", text = ""] = SLACK_LINK.exec(source) ?? [];
+    return raw ? { type: "link", raw, href, text, tokens: this.lexer.inlineTokens(text) } : super.autolink(source);
+  }
+
+  /**
+   * Markdown wants a space outside a `**` that has punctuation inside it, and Chinese and Japanese put no spaces between
+   * words. `masked` is the whole paragraph, with its code and links blanked out.
+   */
+  override emStrong(source: string, masked: string, before?: string): Tokens.Em | Tokens.Strong | undefined {
+    const start = masked.length - source.length;
+    const length = source.startsWith("**") ? BOLD.exec(masked.slice(start))?.[0].length : undefined;
+    const isBesideCjk = (marker: number): boolean => CJK.test(masked.slice(Math.max(0, marker - 1), marker + 3));
+    if (!length || !(isBesideCjk(start) || isBesideCjk(start + length - 2)))
+      return super.emStrong(source, masked, before);
+    const text = source.slice(2, length - 2);
+    return { type: "strong", raw: source.slice(0, length), text, tokens: this.lexer.inlineTokens(text) };
   }
 
   /** marked takes Slack's `<!here>` for an HTML declaration, and would cut the line after it. */

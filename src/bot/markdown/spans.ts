@@ -61,7 +61,7 @@ function styled(style: SpanStyle): { style?: SpanStyle } {
 
 /** "label (address)", in which only the address can be clicked. */
 function linkSpans(token: Tokens.Link | Tokens.Image, style: SpanStyle): TextSpan[] {
-  const isBare = !/^!?\[/.test(token.raw);
+  const isBare = !/^(!?\[|<[^>]*\|)/.test(token.raw);
   // Nobody wants "mailto:" before every address in a list of users.
   if (isBare && token.href === `mailto:${token.text}`) return literalSpans(token.text, style);
 
@@ -81,7 +81,7 @@ function linkSpans(token: Tokens.Link | Tokens.Image, style: SpanStyle): TextSpa
 /** The address in a form that reads as what it opens, or undefined if it should not be a link. */
 function toClickableUrl(href: string): string | undefined {
   if (!/^(https?:\/\/|mailto:.)/i.test(href) || !URL.canParse(href)) return undefined;
-  // Slack's own `<address|label>`, which Markdown takes for one address.
+  // In Slack these would end the address, or begin a label for it.
   if (/[|<>]/.test(href)) return undefined;
   const parsed = new URL(href);
   // https://bank.example@evil.example opens the second host.

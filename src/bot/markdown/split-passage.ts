@@ -1,12 +1,9 @@
-import { countJsonBytes, joinSpanText, type Passage, type TextSpan } from "./passage.ts";
+import { countJsonBytes, joinSpanText, MAX_PASSAGE, type Passage, type TextSpan } from "./passage.ts";
 import { mergeSpans } from "./spans.ts";
-
-/** Less than a message holds, so that a heading or a short introduction fits before the first part. */
-const MAX_PASSAGE = 8000;
 
 /** A passage in parts that each fit a message. Parts with nothing to read are left out. */
 export function splitPassage(passage: Passage): Passage[] {
-  if (passage.kind === "rule") return [passage];
+  if (passage.kind === "rule" || passage.kind === "table") return [passage];
   const parts = splitSpans(mergeSpans(passage.spans)).filter((spans) => joinSpanText(spans).trim());
   if (passage.kind !== "item") return parts.map((spans) => ({ ...passage, spans }));
 

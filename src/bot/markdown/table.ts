@@ -1,29 +1,29 @@
+import type { TableBlock } from "@slack/types";
 import type { Tokens } from "marked";
-import stringWidth from "string-width";
-import { countJsonBytes, joinSpanText, type Passage, type TextSpan } from "./passage.ts";
-import { literalSpans, toSpans } from "./spans.ts";
+import { countJsonBytes, joinSpanText, MAX_PASSAGE, type Passage, type TextSpan } from "./passage.ts";
+import { literalSpans, mergeSpans, toSpans } from "./spans.ts";
 
-/** About what a phone shows of a preformatted line before it wraps, which would wreck the columns. */
-const PHONE_COLUMNS = 38;
-const GAP = "  ";
-/** Small enough that `splitPassage` leaves a page whole. */
-const MAX_PAGE = 7500;
-/** A heading is repeated for every row, so a longer one would multiply the answer's size. */
+/** Slack's limits for a table block. The header is one of the rows. */
+const [MAX_ROWS, MAX_COLUMNS] = [100, 20];
+/** A heading is repeated for every record, so a longer one would multiply the answer's size. */
 const MAX_REPEATED_HEADING = 80;
+/** Slack refuses an empty cell. */
+const EMPTY_CELL = "–";
 
-/** Aligned columns where they fit a phone; otherwise each row as a short record. */
+type Row = TextSpan[][];
+
+/** Table blocks. If a row does not fit one, each row becomes a short record. */
 export function tableToPassages(table: Tokens.Table, quoted: boolean): Passage[] {
   const asWritten: Passage[] = [{ kind: "code", quoted, spans: literalSpans(table.raw.trim()) }];
   if (dropsCells(table)) return asWritten;
 
-  const cells = [table.header, ...table.rows].map((row) => row.map((cell) => toSpans(cell.tokens)));
-  const lines = alignColumns(cells, table.align);
-  if (lines)
-    return paginateLines(lines).map((page) => ({ kind: "code", quoted, spans: literalSpans(page.join("\n")) }));
+  const [header = [], ...rows] = [table.header, ...table.rows].map((row) => row.map(cellToSpans));
+  const fitsBlock = (row: Row): boolean => row.length <= MAX_COLUMNS && rowSize(row) <= MAX_PASSAGE / 2;
+  if (fitsBlock(header) && rows.every(fitsBlock))
+    return paginateRows(header, rows).map((page) => toTablePassage(page, table.align, quoted));
 
-  const headings = (cells[0] ?? []).map(joinSpanText);
-  if (headings.some((heading) => heading.length > MAX_REPEATED_HEADING)) return asWritten;
-  if (table.rows.length === 0) return asWritten;
+  const headings = table.header.map((cell) => joinSpanText(toSpans(cell.tokens)));
+  if (rows.length === 0 || headings.some((heading) => heading.length > MAX_REPEATED_HEADING)) return asWritten;
   return table.rows.map((row) => ({ kind: "paragraph", quoted, spans: rowToSpans(headings, row) }));
 }
 
@@ -34,51 +34,48 @@ function dropsCells(table: Tokens.Table): boolean {
   return content(kept.join("")) < content(table.raw);
 }
 
-function alignColumns(cells: TextSpan[][][], align: Tokens.Table["align"]): string[] | undefined {
-  // In plain columns a link could not be clicked, and a value that was struck out would read as a current one.
-  if (cells.flat(2).some((span) => span.style?.strike || span.type === "link")) return undefined;
-  const rows = cells.map((row) => row.map(joinSpanText));
-  const widths = align.map(() => 0);
+function cellToSpans({ tokens }: Tokens.TableCell): TextSpan[] {
+  const spans = mergeSpans(toSpans(tokens));
+  return joinSpanText(spans).trim() ? spans : literalSpans(EMPTY_CELL);
+}
+
+function drawCell(spans: TextSpan[]): TableBlock["rows"][number][number] {
+  return spans.every(({ type, style }) => type === "text" && !style)
+    ? { type: "raw_text", text: joinSpanText(spans) }
+    : { type: "rich_text", elements: [{ type: "rich_text_section", elements: spans }] };
+}
+
+function rowSize(row: Row): number {
+  return countJsonBytes(row.map(drawCell)) + ",".length;
+}
+
+/** A long table in parts that each repeat the header. */
+function paginateRows(header: Row, rows: Row[]): Row[][] {
+  const headerSize = rowSize(header);
+  let page = [header];
+  let size = headerSize;
+  const pages = [page];
   for (const row of rows) {
-    for (const [column, text] of row.entries()) {
-      if (text.length > 4 * PHONE_COLUMNS) return undefined;
-      widths[column] = Math.max(widths[column] ?? 0, stringWidth(text));
+    if (size + rowSize(row) > MAX_PASSAGE || page.length === MAX_ROWS) {
+      page = [header];
+      size = headerSize;
+      pages.push(page);
     }
+    page.push(row);
+    size += rowSize(row);
   }
-  if (widths.reduce((sum, width) => sum + GAP.length + width) > PHONE_COLUMNS) return undefined;
-
-  rows.splice(
-    1,
-    0,
-    widths.map((width) => "-".repeat(width)),
-  );
-  const line = (row: string[]): string =>
-    row.map((text, column) => pad(text, widths[column] ?? 0, align[column] ?? null)).join(GAP);
-  return rows.map((row) => line(row).trimEnd());
+  return pages;
 }
 
-/** A long table in parts that each repeat the header and the line under it. */
-function paginateLines(lines: string[]): string[][] {
-  const header = lines.slice(0, 2);
-  let page = [...header];
-  let size = countJsonBytes(header);
-  const all = [page];
-  for (const line of lines.slice(2)) {
-    size += countJsonBytes(line);
-    if (size > MAX_PAGE) {
-      page = [...header];
-      size = countJsonBytes(header) + countJsonBytes(line);
-      all.push(page);
-    }
-    page.push(line);
-  }
-  return all;
-}
-
-function pad(text: string, width: number, align: Tokens.TableCell["align"]): string {
-  const spare = width - stringWidth(text);
-  const before = { left: 0, center: Math.floor(spare / 2), right: spare }[align ?? "left"];
-  return " ".repeat(before) + text + " ".repeat(spare - before);
+function toTablePassage(rows: Row[], alignments: Tokens.Table["align"], quoted: boolean): Passage {
+  const block: TableBlock = {
+    type: "table",
+    rows: rows.map((row) => row.map(drawCell)),
+    // Slack would otherwise cut a long value short.
+    column_settings: alignments.map((align) => ({ is_wrapped: true, ...(align && { align }) })),
+  };
+  const text = rows.map((row) => row.map(joinSpanText).join(" | ")).join("\n");
+  return { kind: "table", quoted, block, spans: literalSpans(text) };
 }
 
 /** "heading: value" on a line each, the first in bold so that the eye finds where a row begins. */
@@ -86,7 +83,7 @@ function rowToSpans(headings: string[], row: Tokens.TableCell[]): TextSpan[] {
   return row.flatMap((cell, column) => {
     const style = column === 0 ? { bold: true } : {};
     const label = headings[column] ? `${headings[column]}: ` : "";
-    const value = cell.text ? toSpans(cell.tokens, style) : literalSpans("–", style);
+    const value = cell.text ? toSpans(cell.tokens, style) : literalSpans(EMPTY_CELL, style);
     return [...literalSpans(column > 0 ? "\n" : ""), ...literalSpans(label, style), ...value];
   });
 }

@@ -2,6 +2,7 @@ import type { Button, KnownBlock, ModalView, PlainTextElement, RichTextBlock, Ri
 import { clip, oneLine } from "../../shared/base/text/clip.ts";
 import { formatTime } from "../../shared/base/text/time.ts";
 import { type Person, principalKind } from "../../shared/rules/people/person.ts";
+import { escapeMrkdwn } from "../markdown/escape-mrkdwn.ts";
 
 /*
  * Slack reads markup in `mrkdwn`, but not in `plain_text` or in the text elements of `rich_text`. So text from users,
@@ -85,7 +86,7 @@ export function plainFootnote(text: string): KnownBlock {
 }
 
 export function notificationText(text: string): string {
-  return toValidText(oneLine(text, 250)).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return escapeMrkdwn(toValidText(oneLine(text, 250)));
 }
 
 /** For `mrkdwn`. */

@@ -39,7 +39,7 @@ export function viewRefusals(view: Wire): Refusal[] {
     const has = (type: string) => view.blocks.some((block: Wire) => block.type === type);
     faults.push(...blockFaults(view.blocks));
     if (view.type === "modal" && has("input") && !view.submit) faults.push("a modal with input blocks needs submit");
-    if (has("markdown")) faults.push("markdown blocks are for messages only");
+    for (const type of ["markdown", "table"].filter(has)) faults.push(`${type} blocks are for messages only`);
   }
   const refusals = faults.map((fault) => new Refusal("invalid_arguments", fault));
   const size = Buffer.byteLength(JSON.stringify(view) ?? "");
@@ -84,6 +84,7 @@ function blockFaults(blocks: Wire[]): string[] {
       .flatMap((block) => repeated(controlsOf(block).map((control) => control.action_id)))
       .map((id) => `action_id "${id}" is used twice in one block`),
     ...controls.flatMap(controlFaults),
+    ...(blocks.filter((block) => block.type === "table").length > 1 ? ["only_one_table_allowed"] : []),
     ...(controls.filter((control) => control.focus_on_load).length > 1 ? ["two elements have focus_on_load"] : []),
     ...(markdown.length > 12_000 ? ["markdown blocks hold more than 12000 characters together"] : []),
   ];

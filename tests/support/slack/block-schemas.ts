@@ -154,6 +154,9 @@ const richPart = oneOf(
   }),
 );
 
+const richText = object({ type: type("rich_text"), block_id: id, elements: z.array(richPart).min(1) });
+const tableCell = oneOf(object({ type: type("raw_text"), text: words(10_000) }), richText);
+
 const block = oneOf(
   object({
     type: type("section"),
@@ -190,7 +193,16 @@ const block = oneOf(
     optional: flag,
     dispatch_action: flag,
   }),
-  object({ type: type("rich_text"), block_id: id, elements: z.array(richPart).min(1) }),
+  richText,
+  object({
+    type: type("table"),
+    block_id: id,
+    rows: z.array(z.array(tableCell).min(1).max(20)).min(1).max(100),
+    column_settings: z
+      .array(object({ align: z.enum(["left", "center", "right"]).optional(), is_wrapped: flag }))
+      .max(20)
+      .optional(),
+  }),
   object({ type: type("markdown"), block_id: id, text: words(12_000) }),
   image.extend({ block_id: id, title: plain(2000).optional() }),
 );

@@ -52,6 +52,7 @@ function read(surface: Surface, cast: Cast): Reading {
   function show(node: Wire): string {
     switch (node.type) {
       case "plain_text":
+      case "raw_text":
       case "text":
         return node.text;
       case "mrkdwn":
@@ -86,6 +87,8 @@ function read(surface: Surface, cast: Cast): Reading {
       case "context":
       case "actions":
         return all(node.elements, " ");
+      case "table":
+        return node.rows.map((row: Wire[]) => all(row, " | ")).join("\n");
       case "rich_text":
         return all(node.elements, "\n");
       case "rich_text_section":
