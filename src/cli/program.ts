@@ -103,6 +103,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .description("print the Slack app's manifest")
     .option("--name <name>", "the app's name", "Holdpoint")
     .option("--http", "have Slack deliver to HOLDPOINT_PUBLIC_URL, not by Socket Mode")
+    .option("--link", "print the address that opens Slack's new-app page with the manifest filled in")
     .action(async (options) => exit((await import("./commands/manifest.ts")).manifestCommand(context, options)));
 
   program

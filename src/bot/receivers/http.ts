@@ -5,6 +5,7 @@ import { dispatchPayload, type SlackReceiver } from "./receiver.ts";
 
 const SIGNATURE_WINDOW_S = 300;
 
+/** Until it is given an app, it answers only Slack's check of its address, which needs no bot token. */
 export function createHttpReceiver(signingSecret: string, log: Logger): SlackReceiver {
   let app: App | undefined;
   return {
@@ -24,11 +25,12 @@ export function createHttpReceiver(signingSecret: string, log: Logger): SlackRec
         return new Response(null, { status: 401 });
       }
       const body = parseBody(request.headers.get("content-type"), raw);
-      if (!body || !app) return new Response(null, { status: 400 });
+      if (!body) return new Response(null, { status: 400 });
       if (body.type === "url_verification") return Response.json({ challenge: body.challenge });
       if (body.ssl_check) return new Response(null);
 
       const bolt = app;
+      if (!bolt) return new Response("Holdpoint has no SLACK_BOT_TOKEN yet.", { status: 503 });
       return new Promise((resolve) => {
         dispatchPayload(bolt, body, async (reply) => resolve(reply ? Response.json(reply) : new Response(null))).catch(
           (err: unknown) => {

@@ -23,6 +23,11 @@ export interface ManifestOptions {
   publicUrl?: string;
 }
 
+/** Opens Slack's page for a new app, with the manifest filled in. */
+export function buildManifestLink(manifest: JsonObject): string {
+  return `https://api.slack.com/apps?new_app=1&manifest_json=${encodeURIComponent(JSON.stringify(manifest))}`;
+}
+
 export function buildSlackManifest({ name, command, publicUrl }: ManifestOptions): JsonObject {
   const url = publicUrl && `${publicUrl.replace(/\/+$/, "")}/slack/events`;
   const requestUrl: JsonObject = url ? { request_url: url } : {};

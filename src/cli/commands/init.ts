@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { buildManifestLink, buildSlackManifest } from "../../bot/slack/manifest.ts";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { loadSecret, newSecret } from "../settings/data-dir.ts";
 import { type CommandContext, readSettings } from "../settings/settings.ts";
@@ -25,8 +26,8 @@ rules:                            # the first match wins
 `;
 
 const SLACK_INSTRUCTIONS = `To connect Slack:
-  1. At https://api.slack.com/apps choose Create New App, then From a manifest,
-     and paste what "holdpoint manifest" prints.
+  1. Open the link below, choose your workspace, and create the app.
+     For another name or for HTTP, see "holdpoint manifest --help".
   2. Under Install App, install it, and copy the Bot User OAuth Token to
      SLACK_BOT_TOKEN in .env.
   3. Under Basic Information, generate an app-level token with
@@ -56,7 +57,8 @@ export function initCommand(context: CommandContext): number {
     wrotePolicy ? `Wrote ${named}.` : `Kept the policy, ${named}.`,
     ...(wroteEnv || settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY_PATH} to .env.`]),
   ];
-  process.stdout.write(`${lines.join("\n")}\n\n${SLACK_INSTRUCTIONS}`);
+  const link = buildManifestLink(buildSlackManifest({ name: "Holdpoint", command: settings.slackCommand }));
+  process.stdout.write(`${lines.join("\n")}\n\n${SLACK_INSTRUCTIONS}\n${link}\n`);
   return 0;
 }
 

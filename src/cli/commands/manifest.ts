@@ -1,4 +1,4 @@
-import { buildSlackManifest } from "../../bot/slack/manifest.ts";
+import { buildManifestLink, buildSlackManifest } from "../../bot/slack/manifest.ts";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { CommandContext } from "../settings/settings.ts";
@@ -7,7 +7,7 @@ const MAX_NAME = 35;
 
 export function manifestCommand(
   context: CommandContext,
-  { name, http = false }: { name: string; http?: boolean },
+  { name, http = false, link = false }: { name: string; http?: boolean; link?: boolean },
 ): number {
   const { slackCommand: command, publicUrl } = loadConfig(context).settings;
   if (name.trim() === "" || name.length > MAX_NAME)
@@ -18,6 +18,6 @@ export function manifestCommand(
     );
   }
   const app = buildSlackManifest({ name, command, publicUrl: http ? publicUrl : undefined });
-  process.stdout.write(`${JSON.stringify(app, null, 2)}\n`);
+  process.stdout.write(`${link ? buildManifestLink(app) : JSON.stringify(app, null, 2)}\n`);
   return 0;
 }

@@ -56,8 +56,9 @@ export function readConfig(context: CommandContext, roles: ProcessRoles): { conf
 function slackFaults({ env }: Settings, namesApprovers: boolean | undefined): string[] {
   const has = (name: string): boolean => Boolean(env[name]?.trim());
   const transport = ["SLACK_APP_TOKEN", "SLACK_SIGNING_SECRET"].find(has);
+  // The signing secret may come first: Slack checks the bot's address before the app is installed.
   if (!has("SLACK_BOT_TOKEN"))
-    return transport ? [`${transport} is set, and SLACK_BOT_TOKEN is not. Set both, or neither.`] : [];
+    return has("SLACK_APP_TOKEN") ? ["SLACK_APP_TOKEN is set, and SLACK_BOT_TOKEN is not. Set both, or neither."] : [];
   const faults: string[] = [];
   if (!transport)
     faults.push("SLACK_BOT_TOKEN needs SLACK_APP_TOKEN (for Socket Mode) or SLACK_SIGNING_SECRET (for HTTP). Set one.");

@@ -45,8 +45,8 @@ function parseLogLevel(value: string): (typeof LOG_LEVELS)[number] | undefined {
 /** Every variable that Holdpoint reads. `.env.example` explains each. */
 export const VARIABLES = {
   SLACK_BOT_TOKEN: text.regex(
-    /^xox[\w.-]+$/,
-    "must begin with xoxb-. Copy the Bot User OAuth Token from the app's OAuth & Permissions page.",
+    /^(xoxe\.)?xoxb-[\w.-]+$/,
+    "must begin with xoxb-. One with xoxp- is a person's, and would post in their name. Copy the Bot User OAuth Token from the app's OAuth & Permissions page.",
   ),
   SLACK_APP_TOKEN: text.regex(
     /^xapp-[\w.-]+$/,

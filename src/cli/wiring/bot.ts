@@ -38,7 +38,7 @@ export async function openBot(
     createWebApp(web, {
       readiness: { ...readiness, ...(slack && { slack: slack.isConnected }) },
       metrics: () => scrapeMetrics(store, core.outbox),
-      slack: slack?.fetch,
+      slack: slack ? slack.fetch : await answerUrlCheck(core),
     }),
   );
   // The port is the first thing to close, so that nothing new comes in while the rest drains.
@@ -46,6 +46,17 @@ export async function openBot(
     stopping.abort();
     return server.close();
   });
+}
+
+/** For an app that is not installed yet, and so has a signing secret but no bot token. */
+async function answerUrlCheck({ settings, log }: CoreServices): Promise<RunningBot["fetch"]> {
+  const signingSecret = settings.env.SLACK_SIGNING_SECRET?.trim();
+  if (!signingSecret) return undefined;
+  log.warn(
+    "SLACK_SIGNING_SECRET is set, and SLACK_BOT_TOKEN is not, so Slack can only verify this address. Install the app, set its token, and restart.",
+  );
+  const { createHttpReceiver } = await import("../../bot/receivers/http.ts");
+  return createHttpReceiver(signingSecret, log).fetch;
 }
 
 async function openSlack(
