@@ -61,7 +61,8 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
       signal,
       ask: (ticket, question) =>
         sendRequest({ method: ASK_WORKER, params: { ticket, question } }, workerAnswerSchema, {
-          signal,
+          // The SDK never removes its listener, and an undo asks once for each change.
+          signal: AbortSignal.any([signal]),
           timeout: ANSWER_WITHIN_MS,
         }),
     }).finally(() => clearInterval(reports));

@@ -93,7 +93,9 @@ async function runParts([first, second]: UndoPart[], call: ToolCallContext): Pro
   await inspectWithoutDrift(expectSecond, async () => ({
     digest: (await second.undo.preview(second.args, call)).digest ?? "",
   }));
-  const done = await first.undo.run(first.args, { ...call, expect: expectFirst });
+  // The database words its result from the effect that was shown, and must not claim the files.
+  const shown = call.shown && { ...call.shown, files: [] };
+  const done = await first.undo.run(first.args, { ...call, expect: expectFirst, shown });
   try {
     return `${done}\n${await second.undo.run(second.args, { ...call, expect: expectSecond })}`;
   } catch (error) {

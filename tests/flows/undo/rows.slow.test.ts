@@ -35,7 +35,9 @@ test("if the files fail after the rows, the answer says so, and another undo rev
     .mockRejectedValueOnce(new HoldpointError("The disk is full."));
   expect(await agent.approveAll((await agent.undo(runId)).run.id)).toMatchObject({
     status: "failed",
-    answer: expect.stringContaining("The rows were reversed, but the files were not. The disk is full."),
+    answer: expect.stringMatching(
+      /^The rows were reversed, but the files were not\. The disk is full\..*\n\nInserted 4 rows in 2 tables\.$/,
+    ),
   });
   expect([dump(agent), agent.file(Q1)]).toEqual([before, undefined]);
   expect(await agent.events("call.undone")).toMatchObject([{ detail: { tool: "delete_db_record" } }]);
