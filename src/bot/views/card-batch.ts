@@ -17,7 +17,8 @@ import { fitTextBlocks } from "./text-blocks.ts";
 
 /** Characters of JSON for the list of calls, and for the arguments of one of them. */
 const SIZES = { list: 6500, compactList: 3000, subject: 2400 };
-const MOST = { calls: 25, notices: 9, subjectLines: 12 };
+/** A longer batch has to be read under View all anyway, so its card lists only its start. */
+const MOST = { calls: 25, callsOfLongBatch: 8, notices: 9, subjectLines: 12 };
 
 /** The total effect, what stands out, and then each call. Where not all fit, the risky ones are kept first. */
 export function drawBatchBody(
@@ -41,8 +42,8 @@ export function drawBatchBody(
   // Each risky call gets its line before any gets its arguments.
   for (const call of risky) tryToDraw(call, 0);
   for (const call of risky) tryToDraw(call, SIZES.subject);
-  for (const call of harmless)
-    if (drawn.size >= MOST.calls || !(tryToDraw(call, SIZES.subject) || tryToDraw(call, 0))) break;
+  const most = calls.length > MOST.calls ? MOST.callsOfLongBatch : MOST.calls;
+  for (const call of harmless) if (drawn.size >= most || !(tryToDraw(call, SIZES.subject) || tryToDraw(call, 0))) break;
 
   const notices = content.notices.slice(0, MOST.notices).map((text) => shortenToFit(text, isCompact ? 350 : 700));
   const more = calls.length - drawn.size;
@@ -54,6 +55,7 @@ export function drawBatchBody(
     ...(isUnderTitle ? [] : [richText(paragraph(title))]),
     footnote(`${isUnderTitle ? `${content.heading} · ` : ""}Asked by ${mention(approval.requester)}`),
     ...(intro.length + warnings.length > 0 ? [richText(...intro, ...warnings)] : []),
+    { type: "divider" } as const,
     richText(
       ...calls.flatMap((call) => drawn.get(call)?.parts ?? []),
       ...(more > 0 ? [paragraph(textElement(`… and ${more} more`, { italic: true }))] : []),
@@ -67,7 +69,7 @@ export function drawBatchBody(
 
 /** A call's line, and as much of its arguments as fits in `size`. Once it is approved, only its line is left. */
 export function drawCall(
-  { number, title, risks, status, subject }: BatchCall,
+  { number, title, risks, status, subject, effect }: BatchCall,
   size: number,
   lines = MOST.subjectLines,
 ): { parts: RichTextPart[]; cut: boolean } {
@@ -77,5 +79,7 @@ export function drawCall(
   const line = paragraph(textElement(text, isRisky ? { bold: true } : undefined));
   if (status || size === 0) return { parts: [line], cut: shown !== title || subject.length > 0 };
   const { parts, cut } = fitTextBlocks(subject, size, lines);
-  return { parts: [line, ...parts], cut: cut || shown !== title };
+  // The line says what a bundled tool's one block of SQL or of content is.
+  const needsNoLabel = effect && subject.length === 1 && subject[0]?.block && parts.length === 2;
+  return { parts: [line, ...parts.slice(needsNoLabel ? 1 : 0)], cut: cut || shown !== title };
 }

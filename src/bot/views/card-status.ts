@@ -88,7 +88,7 @@ export function drawVerdictStatus(
   const script = approval.votes.some(({ via }) => via === "script") ? " (by script)" : "";
   const said = [
     ...(verdictSummary.words ? [quote(textElement(shortenToFit(content.show(verdictSummary.words), 600)))] : []),
-    ...(sequel ? [paragraph(textElement(shortenToFit(content.show(sequel), 400)))] : []),
+    ...(sequel ? [paragraph(textElement(shortenToFit(content.show(sequel), approval.calls ? 1500 : 400)))] : []),
   ];
   return [
     section(`${VERDICT_ICONS[approval.verdict?.type ?? "expired"]} *${verb}*${who}${script} · ${mrkdwnTime(at)}`),

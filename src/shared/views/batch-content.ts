@@ -55,10 +55,11 @@ export function buildBatchContent(
       status: card.verdict?.type === "approved" ? findCallStatus(approvals[at]) : undefined,
     }),
   );
+  const chosen = approvals.filter(({ verdict }) => verdict?.type === "approved");
   const undo = card.verdict ? undefined : describeUndo(calls);
   const shared = common.filter((text) => text !== undo && contents[0]?.notices.includes(text));
   return {
-    title: describeTotal(approvals),
+    title: describeTotal(chosen.length > 0 ? chosen : approvals),
     summary: card.verdict ? "" : `${calls.length} calls. They run in order, and a failure stops the rest.`,
     notices: card.verdict ? [] : [...shared, ...summariseRisks(calls), ...listLeftOut(card)],
     subject: calls.map(toTextBlock),

@@ -21,7 +21,7 @@ test("201 calls take two cards, and the first is approved only after all of it w
   const { agent, slack, runId, card, next } = await waitingOnBatch(calls, { slack: "socket" });
   allowSlowAcknowledgements(agent);
   const message = await agent.card(card);
-  expect(slack.textOf(message)).toMatch(/151\. ⚠️ Deletes.*… and 175 more/s);
+  expect(slack.textOf(message)).toMatch(/151\. ⚠️ Deletes.*… and 192 more/s);
   expect(slack.buttonsOf(message).slice(0, 3)).toEqual(["View all", "Choose…", "Deny"]);
   expect(await listInbox(agent.store, agent.core.policy.current(), ANA, 50)).toHaveLength(1);
 
@@ -32,12 +32,12 @@ test("201 calls take two cards, and the first is approved only after all of it w
   await slack.click({ user: "U0ANA", message, button: "View all" });
   for (const page of [1, 2]) {
     const view = await modalOf(agent, "U0ANA", new RegExp(`Page ${page} of 3`));
-    expect(view.submit).toBeUndefined();
+    expect(view.submit).toBeNull();
     await slack.click({ user: "U0ANA", view, button: "Next page" });
   }
   expect((await modalOf(agent, "U0ANA", /Page 3 of 3/)).submit.text).toBe("Approve all 200");
   await slack.submit({ user: "U0ANA", values: {} });
-  await until(() => agent.file("out/100.txt"));
+  for (const at of [50, 100, 150]) await until(() => agent.file(`out/${at}.txt`));
   const last = await next(card);
   await agent.card(card, /All 200 calls ran/);
   expect([last.calls, agent.file("out/200.txt"), agent.file("out/201.txt")]).toEqual([undefined, "text", undefined]);
@@ -122,6 +122,17 @@ test("a vote on the first call alone, as an older bot draws it, approves no othe
   expect([second.calls.length, agent.file("out/1.txt"), agent.file("out/2.txt")]).toEqual([2, "text", undefined]);
   await agent.approve(second);
   await agent.latest(card.calls[2], ({ verdict }) => verdict?.type === "cancelled");
+});
+
+test("only the calls that are riskier than the rest stand out", async () => {
+  const policy = "rules: [{ tool: delete_file, require_approval: true, risk_level: high }]";
+  const rows = Array.from({ length: 12 }, (_, at) => `(${at + 100}, 1, 'Pen', 1, 'pending')`);
+  const many = call("change_db", { sql: `INSERT INTO orders (id, user_id, item, total, status) VALUES ${rows}` });
+  const { card } = await waitingOnBatch([write("a"), call("delete_file", { path: Q1 }), write("b"), many], { policy });
+  expect(buildApprovalView(card, ANA).notices).toEqual([
+    "Call 2: High risk.",
+    "Call 4: Much larger than most of the others.",
+  ]);
 });
 
 test("a policy that tightens for one call holds the whole card", async () => {

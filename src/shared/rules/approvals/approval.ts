@@ -169,6 +169,8 @@ export interface BatchLink {
   size: number;
   /** The approvals of the other calls, in order. */
   others?: string[];
+  /** The first call's own. While the card waits, the record has the gates of all its calls. */
+  firstGates?: Gate[];
   /** Those of the card. */
   votes?: Vote[];
   verdict?: Verdict;

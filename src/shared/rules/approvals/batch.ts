@@ -27,8 +27,11 @@ export function listOtherCallIds({ batch, verdict, votes, edit, request }: Appro
 }
 
 export function toCard(first: Approval, others: Approval[]): Approval {
-  const { revision, batch } = first;
-  const calls = [first, ...others.map((call) => (call.verdict ? call : { ...call, revision }))];
+  const { revision, restoredAt, batch } = first;
+  const calls = [
+    { ...first, gates: batch?.firstGates ?? first.gates },
+    ...others.map((call) => (call.verdict ? call : { ...call, revision, restoredAt })),
+  ];
   const card = { ...first, calls, revision: revision + calls.length * REVISIONS_PER_CALL, votes: batch?.votes ?? [] };
   if (!batch?.verdict) return card;
   const approved = calls.filter(({ verdict }) => verdict?.type === "approved");
@@ -47,7 +50,7 @@ export function toCard(first: Approval, others: Approval[]): Approval {
 
 /** The record of the card's first call, as it is stored. */
 export function toFirstCall({ calls = [], ...card }: Approval): Approval {
-  const batch = card.batch && { ...card.batch, votes: card.votes, verdict: card.verdict };
+  const batch = card.batch && { ...card.batch, firstGates: calls[0]?.gates, votes: card.votes, verdict: card.verdict };
   if (card.verdict && calls[0]) return { ...calls[0], batch, objections: undefined, deferred: undefined };
   return { ...card, batch, revision: card.revision - calls.length * REVISIONS_PER_CALL, votes: [] };
 }
