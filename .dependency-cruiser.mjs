@@ -40,7 +40,7 @@ const LAYERS = {
   "src/worker/graph": [FILES, "nodes", "gate", "executor", "steps", "state"],
   "src/worker/planners": [["offline", "openai"], FILES],
   "src/worker/mcp": [FILES, "sessions", "client", "transports", "config", "common"],
-  "src/bot": [FILES, "listeners", "requests", "delivery", "receivers", "slack", "views", "markdown"],
+  "src/bot": [FILES, "listeners", "requests", "conversation", "delivery", "receivers", "slack", "views", "markdown"],
   "src/web": [FILES, "terminal-api", "api", "pages", "http"],
   "src/web/pages": [FILES, "routes", "views", "request", ["browser", "style"]],
   "src/tools": [FILES, "csv", ["database", "files"], "common"],

@@ -24,7 +24,9 @@ import { authenticateBot } from "./slack/authenticate.ts";
 import type { BotContext } from "./slack/bot-context.ts";
 import { createSlackLogger, slackClientOptions } from "./slack/client.ts";
 import { createSlackDirectory } from "./slack/directory.ts";
+import { createFileHost } from "./slack/file-host.ts";
 import { SlackRateLimiter } from "./slack/rate-limiter.ts";
+import { createThreadStatus } from "./slack/thread-status.ts";
 
 const DELIVERIES_AT_ONCE = 16;
 
@@ -59,6 +61,8 @@ export async function startBot(settings: SlackSettings, parts: BotDependencies):
     store,
     policy,
     slack,
+    fileHost: createFileHost(apiUrl, botToken),
+    showThreadStatus: createThreadStatus(slack, log),
     directory,
     pace,
     userId: self.userId,

@@ -29,6 +29,7 @@ import { OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
 import { type BundledTool, type PendingCommit, parseToolInput, toInputSchema } from "./common/tool.ts";
 import { formatBytes, formatList } from "./common/wording.ts";
+import type { TransferTools } from "./files/transfer-tools.ts";
 import { type ReadFilterLoader, readLimitsSchema } from "./read-limits.ts";
 import { createUndoTool, PartlyUndoneError, type Recoveries } from "./undo-tool.ts";
 
@@ -51,6 +52,7 @@ const metaSchema = z.object({
 /** What the tool server shares among all calls. */
 export interface ToolServerContext {
   tools: BundledTool[];
+  transfers?: TransferTools;
   recoveries: Recoveries;
   loadReadFilter: ReadFilterLoader;
 }
@@ -96,6 +98,8 @@ export async function handleToolCall(
 async function dispatch(context: ToolServerContext, request: ToolCallParams, caller: Caller): Promise<CallToolResult> {
   const { recoveries, loadReadFilter } = context;
   const { signal } = caller;
+  const transfer = context.transfers?.get(request.name);
+  if (transfer) return { ...textResult("Done."), structuredContent: await transfer(request.arguments, signal) };
   if (request.name === FIND_OUTCOME_TOOL) {
     const { target, evidence } = parseToolInput(request.name, findOutcomeInputSchema, request.arguments);
     const outcome = (await recoveries[target]?.findOutcome(evidence, { signal })) ?? "unknown";

@@ -9,6 +9,7 @@ import { createDatabaseRecovery } from "./database/recovery.ts";
 import { createDatabaseOpener, createDatabaseTools } from "./database/tools.ts";
 import { createFileRecovery } from "./files/recovery.ts";
 import { createFileTools } from "./files/tools.ts";
+import { createTransferTools } from "./files/transfer-tools.ts";
 import { createWorkspaceOpener } from "./files/workspace/in-workspace.ts";
 import { handleToolCall, listTools } from "./handle-request.ts";
 import { createReadFilterLoader } from "./read-limits.ts";
@@ -45,7 +46,8 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
     files: createFileRecovery(settings.workspace, offLimits),
     database: createDatabaseRecovery(database),
   };
-  const context = { tools, recoveries, loadReadFilter: createReadFilterLoader() };
+  const transfers = createTransferTools(createWorkspaceOpener(settings.workspace, offLimits));
+  const context = { tools, transfers, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
   server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendRequest, sendNotification }) => {

@@ -12,9 +12,12 @@ import type { RunGraph } from "./graph/graph.ts";
 import type { RunContext, WorkerContext } from "./graph/state/context.ts";
 import { applyStep, currentCall, initialProgress } from "./graph/state/progress.ts";
 import { abortRunSteps } from "./graph/steps/abort-run.ts";
+import { escapeMarkdown } from "./graph/steps/results.ts";
 import type { IsDenied } from "./mcp/common/toolbox.ts";
+import { withConversation } from "./mcp/conversation-toolbox.ts";
 import { withUndo } from "./mcp/undo-toolbox.ts";
 import { RunCancelled, RunRecorder } from "./recorder/recorder.ts";
+import { saveUploads } from "./save-uploads.ts";
 import { type JobSlot, NoFreeSlot } from "./slots.ts";
 import { loadThreadHistory } from "./thread-history.ts";
 
@@ -52,7 +55,7 @@ export function driveRun(
 
     const isDenied: IsDenied = (call) => judgeCall(worker.policy.current(), call).effect === "deny";
     const undo = { store, limits: worker.undo, plan: readUndoPlan(recorder.steps) };
-    const toolbox = withUndo(worker.toolbox.forRun(recorder, stopping, isDenied), undo);
+    const toolbox = withUndo(withConversation(worker.toolbox.forRun(recorder, stopping, isDenied), recorder), undo);
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...worker, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();
@@ -79,7 +82,9 @@ export function driveRun(
       };
       // Before the graph, since even a cancelled run must say what became of its last call.
       if (recorder.steps.at(-1)?.type === "claim") await recorder.record(await lookUpOutcome(WORKER_STOPPED, context));
-      const checkpoint = await graph.run(context, stoppedAt);
+      const fault = await saveUploads(context);
+      if (fault) await recorder.record(abortRunSteps(recorder.steps, "failed", escapeMarkdown(fault)));
+      const checkpoint = !fault && (await graph.run(context, stoppedAt));
       if (checkpoint) {
         worker.log.info({ approval_id: await recorder.pause(checkpoint) }, "The run waits for people.");
         return;

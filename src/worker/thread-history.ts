@@ -11,6 +11,7 @@ import { resultStep } from "./graph/steps/results.ts";
 const MAX_EARLIER_RUNS = 10;
 
 const STILL_GOING = "This belongs to an earlier run that is still going. It has no result yet. Do not repeat it.";
+const REPLACED = { outcome: "cancelled", content: "It was withdrawn before it ran, for a correction." } as const;
 const WITHHELD =
   "That task was another person's. Its calls and its answer are left out, since they may hold results that were approved for that person alone.";
 
@@ -55,9 +56,14 @@ function isGated(step: Step): boolean {
   return step.type === "held" || (step.type === "order" && step.order.approvalId !== undefined);
 }
 
-function fullMessages({ trace }: EarlierRun): Message[] {
-  const open = listOpenCalls(trace).map((call) => resultStep(call, { outcome: "unknown", content: STILL_GOING }));
-  return buildTranscript([...trace, ...open]);
+function fullMessages({ run, trace }: EarlierRun): Message[] {
+  const result = run.replacedBy ? REPLACED : ({ outcome: "unknown", content: STILL_GOING } as const);
+  const open = listOpenCalls(trace).map((call) => resultStep(call, result));
+  // The new run has the thread as it is now.
+  const steps = trace.map((step) =>
+    step.type === "task" ? { ...step, context: { ...step.context, thread: [] } } : step,
+  );
+  return buildTranscript([...steps, ...open]);
 }
 
 function taskOnlyMessages({ run }: EarlierRun): Message[] {

@@ -198,6 +198,15 @@ test("the manifest's scopes are enough, and each of them is used", async () => {
   }
   await slack.mention({ user: "U0ASKER", text: "help" });
   await slack.dm({ user: "U0ASKER", text: "help" });
-  await expect.poll(() => slack.usedScopes).toEqual(Object.keys(SLACK_SCOPES).sort());
+  slack.channels.C0GROUP = { name: "mpdm", members: [slack.botUserId, "U0ASKER"], is_mpim: true };
+  const inGroup = { user: "U0ASKER", channel: "C0GROUP" };
+  const { ts: threadTs } = await slack.mention({ ...inGroup, text: "help" });
+  await slack.mention({
+    ...inGroup,
+    text: "send me this file",
+    threadTs,
+    with: { files: [slack.files.add("a.txt", "a")] },
+  });
+  await expect.poll(() => slack.usedScopes, { timeout: 20_000 }).toEqual(Object.keys(SLACK_SCOPES).sort());
   expect(slack.calls.filter(({ result }) => result?.error === "missing_scope")).toEqual([]);
 });

@@ -80,6 +80,7 @@ describe("when Slack does not say whether a channel is shared", () => {
   test.each([false, true])("a mention in a group DM tells it (shared: %s)", async (is_ext_shared) => {
     const world = await startWorld();
     const { slack } = world;
+    slack.options.scopes = slack.options.scopes.filter((scope) => !scope.startsWith("mpim:"));
     const members = [slack.botUserId, "U0ASKER", "U0ANA"];
     slack.channels.C0GROUP = { name: "mpdm-asker--ana-1", members, is_mpim: true, is_ext_shared };
     const seen = watchChannel(world, "C0GROUP");

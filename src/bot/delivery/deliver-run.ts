@@ -6,6 +6,7 @@ import type { PostPriority } from "../slack/rate-limiter.ts";
 import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
 import { drawAnswerMessages, drawRunMessage } from "../views/run-message.ts";
 import { drawWithheldAnswer, drawWithheldStatus } from "../views/withheld-messages.ts";
+import { deliverFiles } from "./deliver-files.ts";
 import { type MessageRecipient, MessageTracker } from "./message-tracker.ts";
 import { DELIVERIES, type MessageLocation, type PostedMessage, THREADS, threadRecordId } from "./records.ts";
 
@@ -19,9 +20,12 @@ export async function deliverRun(bot: BotContext, runId: string): Promise<void> 
     if (!run) return;
     const priority: PostPriority = { requesterId: run.requester.id, urgency: "progress" };
     const [first, inDm] = await postOrUpdateStatus(bot, tracker, run, priority);
-    if (!hasEnded(run.state)) return;
     const status = first?.withheld ? inDm : first;
     let thread = status && getReplyLocation(status);
+    // A slash command has no thread until it is answered, and the sign would open one.
+    if (first?.threadTs) await bot.showThreadStatus(run, getReplyLocation(first));
+    await deliverFiles(bot, tracker, run, thread);
+    if (!hasEnded(run.state)) return;
     for (const [part, answer] of drawAnswerMessages(run.state.answer).entries()) {
       const message = { ...answer, ifShared: drawWithheldAnswer(run) };
       const posted = thread && (await tracker.postOrUpdate(`answer/${part}`, { ...thread, ...priority }, message));

@@ -11,6 +11,7 @@ import { ACTION_IDS } from "../views/buttons.ts";
 
 /** The buttons that do what a typed command does, each with the command for its value. */
 export const COMMAND_BUTTONS = new Map<string, (value: string | undefined) => Command>([
+  [ACTION_IDS.stopRun, (runId) => ({ type: "cancel", runId })],
   [ACTION_IDS.undo, (subject) => ({ type: "undo", subject })],
   [ACTION_IDS.revokeStanding, (revoke) => ({ type: "standing", revoke })],
 ]);

@@ -5,7 +5,7 @@ import { onClick } from "./click.ts";
 import { COMMAND_BUTTONS, onCommandClick } from "./command-click.ts";
 import { onFormSubmit } from "./form-submit.ts";
 import { publishHome } from "./home.ts";
-import { onMessage } from "./message.ts";
+import { registerMessageListeners } from "./message-events.ts";
 import { onSlashCommand } from "./slash-command.ts";
 
 export function registerListeners(app: App, bot: BotContext): void {
@@ -15,16 +15,7 @@ export function registerListeners(app: App, bot: BotContext): void {
     COMMAND_BUTTONS.has(args.action.action_id) ? onCommandClick(bot, args) : onClick(bot, args),
   );
   app.view(/.*/, (args) => onFormSubmit(bot, args));
-  app.event("app_mention", ({ event, body, context }) =>
-    onMessage(bot, event, body.is_ext_shared_channel, context.ackEvent),
-  );
-  app.event("message", async ({ event, context }) => {
-    if (
-      event.channel_type === "im" &&
-      (!event.subtype || event.subtype === "file_share" || event.subtype === "thread_broadcast")
-    )
-      await onMessage(bot, event, undefined, context.ackEvent);
-  });
+  registerMessageListeners(app, bot);
   app.event("channel_shared", ({ event }) => withdrawContentFromChannel(bot, event.channel));
   app.event("app_home_opened", async ({ event, context }) => {
     await context.ackEvent();

@@ -85,7 +85,9 @@ async function dispatchStoredRequest(
  * (here) can be told from a failure of Slack (in the returned function).
  */
 async function prepareIdentityLookup(bot: BotContext, request: SlackRequest): Promise<() => Promise<SlackIdentity>> {
-  const { userId } = request.from;
+  const { userId, botName } = request.from;
+  // Like a guest, a bot may give tasks only where the policy names it.
+  if (botName) return async () => ({ person: { id: userId, name: botName, isBot: true }, membership: "guest" });
   const { requesters = [], admins } = bot.policy.current();
   if (request.type === "vote") {
     const named = await listNamedApprovers(bot, request.ref.id);

@@ -1,6 +1,7 @@
 import type { VoteChoice } from "../../shared/rules/approvals/approval.ts";
 import type { Command } from "../../shared/rules/runs/command.ts";
 import type { RunOrigin } from "../../shared/rules/runs/run.ts";
+import type { ReceivedMessage } from "../conversation/slack-message.ts";
 import type { ReplyTarget } from "../slack/private-reply.ts";
 import type { ApprovalRef } from "../views/buttons.ts";
 
@@ -14,7 +15,12 @@ export type SlackRequest = {
   /** The id under which it was stored, if later decisions wait for it. */
   objection?: string;
 } & (
-  | (Command & { origin: RunOrigin & { via: "slack" } /** An event says this of its channel. */; isShared?: boolean })
+  | (Command & {
+      origin: RunOrigin & { via: "slack" } /** An event says this of its channel. */;
+      isShared?: boolean;
+      /** The message in which it was said. */
+      message?: ReceivedMessage;
+    })
   /** A number in place of a choice is the position of a question's option. */
   | { type: "vote"; ref: ApprovalRef; choice: VoteChoice | number; comment?: string }
 );

@@ -3,13 +3,17 @@ import type { Logger } from "../../shared/base/log.ts";
 import type { PolicySource } from "../../shared/operations/policy/policy-source.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { SlackDirectory } from "./directory.ts";
+import type { FileHost } from "./file-host.ts";
 import type { SlackRateLimiter } from "./rate-limiter.ts";
+import type { ThreadStatus } from "./thread-status.ts";
 
 /** The dependencies that every listener, request handler and delivery job is given. */
 export interface BotContext {
   store: Store;
   policy: PolicySource;
   slack: WebClient;
+  fileHost: FileHost;
+  showThreadStatus: ThreadStatus;
   directory: SlackDirectory;
   pace: SlackRateLimiter;
   /** The bot's own Slack user. */

@@ -43,6 +43,12 @@ export function getSlackErrorCode(error: unknown): string | undefined {
   return error instanceof WebAPIPlatformError ? error.data.error : undefined;
 }
 
+/** The scope for want of which Slack refused a call, if that is why it did. */
+export function getMissingScope(error: unknown): string | undefined {
+  if (!(error instanceof WebAPIPlatformError) || error.data.error !== "missing_scope") return undefined;
+  return "needed" in error.data ? String(error.data.needed) : undefined;
+}
+
 export function isRateLimit(error: unknown): error is WebAPIRateLimitedError {
   return error instanceof WebAPIRateLimitedError;
 }

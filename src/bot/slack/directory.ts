@@ -21,6 +21,7 @@ export interface SlackIdentity {
   person: Person;
   /** An outsider is from another organisation, through Slack Connect. */
   membership: "member" | "guest" | "outsider";
+  timeZone?: string;
 }
 
 /** Looks up people in Slack. Answers may be up to a minute old, unless `fresh` is set. */
@@ -77,7 +78,7 @@ export function createSlackDirectory(
       return { person: { id, name }, membership: "outsider" };
     }
     const membership = user.is_restricted || user.is_ultra_restricted ? "guest" : "member";
-    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, membership };
+    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, membership, timeZone: user.tz };
   }
 
   async function peopleNamed(principal: Principal, fresh: boolean | undefined): Promise<Person[]> {

@@ -11,10 +11,21 @@ export const SLACK_SCOPES = {
   "usergroups:read": "approvers named by user group",
   "channels:read": "knowing who can see a public channel, and whether it is shared",
   "groups:read": "knowing who can see a private channel, and whether it is shared",
-  "channels:history": "finding its own post in a public channel when Slack's reply was lost",
-  "groups:history": "finding its own post in a private channel when Slack's reply was lost",
+  "channels:history": "reading threads in public channels, and seeing a task deleted there",
+  "groups:history": "reading threads in private channels, and seeing a task deleted there",
   "im:history": "tasks given in a DM, and finding its own post there",
+  "mpim:read": "knowing who is in a group DM, and whether it is shared",
+  "mpim:history": "reading threads in group DMs",
+  "files:read": "files that are attached to a task",
+  "files:write": "attaching files to an answer",
 } as const;
+
+/** Without one of these, only the feature that needs it is lost. */
+export const OPTIONAL_SCOPES = ["mpim:read", "mpim:history", "files:read", "files:write"];
+
+export function describeMissingScope(scope: string): string {
+  return `The Slack app lacks the ${scope} scope. Ask an admin to apply "holdpoint manifest" and reinstall the app.`;
+}
 
 export interface ManifestOptions {
   name: string;
@@ -51,7 +62,15 @@ export function buildSlackManifest({ name, command, publicUrl }: ManifestOptions
       socket_mode_enabled: !url,
       interactivity: { is_enabled: true, ...requestUrl },
       event_subscriptions: {
-        bot_events: ["app_home_opened", "app_mention", "channel_shared", "message.im"],
+        bot_events: [
+          "app_home_opened",
+          "app_mention",
+          "channel_shared",
+          "message.channels",
+          "message.groups",
+          "message.im",
+          "message.mpim",
+        ],
         ...requestUrl,
       },
       org_deploy_enabled: false,

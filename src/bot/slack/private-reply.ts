@@ -5,6 +5,8 @@ import type { BotContext } from "./bot-context.ts";
 /** Where to send a private reply. */
 export interface ReplyTarget {
   userId: string;
+  /** Set for a workflow or another bot, which is answered in the open. */
+  botName?: string;
   responseUrl?: string;
   channel?: string;
   threadTs?: string;
@@ -22,9 +24,9 @@ export async function sendPrivateReply(
   const { userId, responseUrl, channel, threadTs } = to;
   const unfurling = { unfurl_links: false, unfurl_media: false };
   const ways = [
-    // Slackbot reads nothing. It only ever gets a refusal, which is for whoever set the reminder.
+    // Slackbot and other bots read nothing. The reply is for whoever set the reminder or the workflow.
     channel &&
-      isSlackbot({ id: userId }) &&
+      (isSlackbot({ id: userId }) || to.botName) &&
       (() => slack.chat.postMessage({ ...message, ...unfurling, channel, thread_ts: threadTs })),
     // A reply through `response_url` does not stay in a thread, which is where the person is looking.
     channel && threadTs && (() => slack.chat.postEphemeral({ ...message, channel, user: userId, thread_ts: threadTs })),

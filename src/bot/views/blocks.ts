@@ -90,7 +90,8 @@ export function notificationText(text: string): string {
 }
 
 /** For `mrkdwn`. */
-export function mention({ id }: Pick<Person, "id">): string {
+export function mention({ id, name, isBot }: Pick<Person, "id"> & Partial<Person>): string {
+  if (isBot) return `${notificationText(name ?? id).replace(/[*_~`]/g, " ")} (an app)`;
   const kind = principalKind(id);
   return kind === "slack_id" ? `<@${id}>` : kind === "local" ? "the local owner" : notificationText(id);
 }

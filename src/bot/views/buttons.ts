@@ -26,6 +26,8 @@ export const ACTION_IDS = {
   revokeStanding: "revoke_standing",
   /** Its value is the id of an approval or of a run. */
   undo: "undo",
+  /** Its value is the id of a run. */
+  stopRun: "stop_run",
   /** The overflow menu. Each option's value is one of the two actions below, a space, and an `ApprovalRef`. */
   more: "more",
   comment: "comment",

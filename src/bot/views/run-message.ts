@@ -11,12 +11,15 @@ import {
   mrkdwnTime,
   notificationText,
   paragraph,
+  plainFootnote,
+  plainText,
   quote,
   richText,
   type SlackMessage,
   section,
   textElement,
 } from "./blocks.ts";
+import { ACTION_IDS } from "./buttons.ts";
 import { shortenToFit } from "./shorten.ts";
 import { drawUndoStatus } from "./undo.ts";
 import { SHARED_CHANNEL_WARNING } from "./withheld-messages.ts";
@@ -52,11 +55,23 @@ export function drawRunMessage(run: Run, movedFrom?: string, isShared = false): 
         ...(lines.length > 0 ? [paragraph(textElement(lines.join("\n")))] : []),
       ),
       ...(isPaused(run.state) && !run.cancelledBy ? [section(CALL_WAITS)] : []),
+      ...(run.notices ?? []).map((notice) => plainFootnote(`⚠️ ${escapeInvisible(notice)}`)),
       footnote(listRunDetails(run).join(" · ")),
       ...moved,
+      ...drawStopButton(run),
       ...drawUndoStatus(runUndoStatus(run, Date.now()), run.id),
     ],
   };
+}
+
+function drawStopButton({ id, state, cancelledBy }: Run): KnownBlock[] {
+  if (hasEnded(state) || cancelledBy) return [];
+  return [
+    {
+      type: "actions",
+      elements: [{ type: "button", text: plainText("Stop"), action_id: ACTION_IDS.stopRun, value: id }],
+    },
+  ];
 }
 
 function runIcon({ state }: Run): string {
@@ -67,6 +82,7 @@ function listRunDetails(run: Run): string[] {
   const tokens = run.usage.inputTokens + run.usage.outputTokens;
   return [
     `\`${run.id}\``,
+    ...(run.replacedBy ? [`Replaced by \`${run.replacedBy}\``] : []),
     ...(run.planner === "offline" ? ["Offline keyword planner, no model"] : []),
     ...(tokens > 0 ? [`${tokens.toLocaleString("en-US")} tokens`] : []),
     ...(hasEnded(run.state) ? ["The answer is in the thread"] : []),

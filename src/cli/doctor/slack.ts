@@ -1,11 +1,11 @@
 import { WebClient } from "@slack/web-api";
 import { getSlackErrorCode, slackClientOptions } from "../../bot/slack/client.ts";
 import { createSlackDirectory, isSharedChannel, type SlackDirectory } from "../../bot/slack/directory.ts";
-import { SLACK_SCOPES } from "../../bot/slack/manifest.ts";
+import { OPTIONAL_SCOPES, SLACK_SCOPES } from "../../bot/slack/manifest.ts";
 import type { SlackSettings } from "../../bot/start-bot.ts";
 import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
-import { type Principal, principalKind } from "../../shared/rules/people/person.ts";
+import { isBotId, type Principal, principalKind } from "../../shared/rules/people/person.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
 import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 
@@ -61,6 +61,14 @@ function checkScopes(granted: string[] | undefined): DoctorFinding {
     return warning('Slack did not say which scopes the app has. Compare them with those of "holdpoint manifest".');
   const lacking = Object.keys(SLACK_SCOPES).filter((scope) => !granted.includes(scope));
   if (lacking.length === 0) return ok("The app has every scope that it needs.");
+  if (lacking.every((scope) => OPTIONAL_SCOPES.includes(scope))) {
+    const features = Object.entries(SLACK_SCOPES).flatMap(([scope, feature]) =>
+      lacking.includes(scope) ? `${scope} (for ${feature})` : [],
+    );
+    return warning(
+      `The app works, but lacks ${features.join(", ")}. Apply what "holdpoint manifest" prints, and reinstall the app.`,
+    );
+  }
   const blind = lacking.some((scope) => scope === "channels:read" || scope === "groups:read")
     ? " Until then it cannot ask which channels are shared with another organisation, and sends cards by DM where it is in doubt."
     : "";
@@ -96,7 +104,7 @@ async function checkPeople(directory: SlackDirectory, policy: Policy): Promise<D
     ...new Set([...defaultApprovers, ...admins, ...requesters, ...[...groups.values()].flat(), ...ofRules]),
   ];
   const faults: DoctorFinding[] = [];
-  for (const name of named.filter((principal) => principalKind(principal) !== "local")) {
+  for (const name of named.filter((principal) => principalKind(principal) !== "local" && !isBotId(principal))) {
     const fault = await directory.expand([name]).then(
       (people) => (people.length > 0 ? undefined : failure(describeUnknownPerson(name))),
       (error: unknown) =>

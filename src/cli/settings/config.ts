@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { ConfigError } from "../../shared/base/errors.ts";
+import { readConfigFile } from "../../shared/base/text/config-file.ts";
 import { openPolicySource, type PolicySource } from "../../shared/operations/policy/policy-source.ts";
 import { isPostgres } from "../../tools/database/database-url.ts";
 import { type McpServerConfig, readMcpConfig } from "../../worker/mcp/config/read-config.ts";
@@ -18,6 +19,7 @@ export interface Config {
   settings: Settings;
   policy: PolicySource;
   mcpServers: McpServerConfig[];
+  instructions?: string;
 }
 
 /** Throws one `ConfigError` that lists every problem, so that they can all be fixed at once. */
@@ -48,9 +50,10 @@ export function readConfig(context: CommandContext, roles: ProcessRoles): { conf
     const name = `HITL_AUTO_${settings.script.toUpperCase()}`;
     faults.push(`${name} is only for "holdpoint run" in scripts. Unset it: a service leaves decisions to people.`);
   }
-  const { mcpConfig, env } = settings;
+  const { mcpConfig, instructionsFile, env } = settings;
+  const instructions = roles.worker && instructionsFile ? attempt(() => readConfigFile(instructionsFile)) : undefined;
   const mcpServers = (roles.worker && mcpConfig && attempt(() => readMcpConfig(mcpConfig, env))) || [];
-  return { config: { settings, policy, mcpServers }, faults };
+  return { config: { settings, policy, mcpServers, instructions }, faults };
 }
 
 function slackFaults({ env }: Settings, namesApprovers: boolean | undefined): string[] {

@@ -35,6 +35,7 @@ export interface Settings {
   model: (Omit<OpenAiOptions, "model"> & { model: string | undefined }) | undefined;
   policy: PolicyOptions;
   mcpConfig: string | undefined;
+  instructionsFile: string | undefined;
   /** Undefined: the sample. */
   workspace: string | undefined;
   databaseUrl: string | undefined;
@@ -79,6 +80,7 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     model: readModelSettings(set),
     policy: { path: resolvePath(set.HOLDPOINT_POLICY), approvers: set.HOLDPOINT_APPROVERS ?? [] },
     mcpConfig: resolvePath(set.HOLDPOINT_MCP_CONFIG),
+    instructionsFile: resolvePath(set.HOLDPOINT_INSTRUCTIONS),
     workspace: resolvePath(set.HOLDPOINT_WORKSPACE),
     databaseUrl: database && isPostgres(database) ? database : resolvePath(database),
     rehearsalMs: set.HOLDPOINT_REHEARSAL_TIMEOUT,

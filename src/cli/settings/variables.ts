@@ -86,6 +86,7 @@ export const VARIABLES = {
   HOLDPOINT_REHEARSAL_TIMEOUT: duration.refine((ms) => ms <= 25_000, "must be at most 25s."),
   HOLDPOINT_HARMLESS_FUNCTIONS: list,
   HOLDPOINT_MCP_CONFIG: text,
+  HOLDPOINT_INSTRUCTIONS: text,
   HOLDPOINT_WORKSPACE: text,
   HOLDPOINT_DATABASE_URL: text.refine(
     (value) => !/^(?!postgres(ql)?:)\w[\w+]+:\/\//i.test(value),

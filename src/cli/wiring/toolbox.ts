@@ -30,6 +30,7 @@ export async function openToolbox(
     envFile,
     policy.path ?? [],
     mcpConfig ?? [],
+    settings.instructionsFile ?? [],
   ].flat();
   const tools: ToolSettings = { workspace, databaseUrl, offLimits, rehearsalMs, harmlessFunctions };
   const script = fileURLToPath(new URL("../../../dist/cli/tool-server.js", import.meta.url));

@@ -6,12 +6,13 @@ import { openToolbox } from "./toolbox.ts";
 
 /** With `onlyRun`, it leaves every other run to other workers. */
 export async function openWorker(core: CoreServices, cleanup: CleanupStack, onlyRun?: string): Promise<void> {
-  const { settings, store, policy, patient, log } = core;
+  const { settings, store, policy, instructions, patient, log } = core;
   const toolbox = cleanup.add(await openToolbox(core, log));
   // The servers start now, so that the first task does not wait for them. A run that needs one reports its fault.
   toolbox.list().catch(() => {});
   const { model, maxRetries, maxSteps, concurrency, undo } = settings;
   if (!model) log.info("There is no OPENAI_API_KEY, so the offline keyword planner is used.");
-  const agent = { store, policy, planner: await createPlanner(model), toolbox, maxRetries, maxSteps, undo, log };
+  const planner = await createPlanner(model);
+  const agent = { store, policy, planner, instructions, toolbox, maxRetries, maxSteps, undo, log };
   cleanup.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
 }

@@ -14,6 +14,8 @@ export interface PlanRequest {
   /** Oldest first. The task is the last `user` message; what precedes it is the thread's earlier runs. */
   messages: Message[];
   tools: OfferedTool[];
+  /** The team's instructions, who is asking, and the date. */
+  briefing?: string;
   signal: AbortSignal;
 }
 

@@ -5,6 +5,7 @@ import { BOT_USER_ID, TEAM } from "./cast.ts";
 import { clicking } from "./clicking.ts";
 import { Delivery } from "./delivery.ts";
 import { type Fault, type FaultOptions, Faults } from "./faults.ts";
+import { Files } from "./files.ts";
 import { buttonsOf, linksOf, pingsOf, type Surface, textOf } from "./reading.ts";
 import { Responses } from "./responses.ts";
 import { type Call, requestListener } from "./server.ts";
@@ -38,8 +39,12 @@ export async function startSlack(options: Partial<SlackOptions> = {}) {
   const delivery = new Delivery(workspace, sockets);
   const faults = new Faults();
   const calls: Call[] = [];
-  const api = webApi(workspace, views, () => sockets.newUrl());
-  server.on("request", requestListener({ api, responses, faults, calls, violations }));
+  const files = new Files(workspace, `http://${host}`, BOT_TOKEN);
+  const api = webApi(workspace, views, () => sockets.newUrl(), files);
+  const answer = requestListener({ api, responses, faults, calls, violations });
+  server.on("request", (request, response) =>
+    request.url?.startsWith("/files/") ? files.serve(request, response) : answer(request, response),
+  );
 
   const stage = { workspace, views, responses, delivery };
   const snapshots = (test: (message: Message) => boolean) => structuredClone(workspace.where(test));
@@ -70,6 +75,7 @@ export async function startSlack(options: Partial<SlackOptions> = {}) {
 
     /** Delivers by signed HTTP from now on, to each URL in turn. With none, by Socket Mode again. */
     useHttp: (...urls: string[]) => delivery.useHttp(urls),
+    files,
     ...typing(stage),
     ...clicking(stage),
     /** Puts back a message that an earlier stand-in handed out. */

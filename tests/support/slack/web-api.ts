@@ -1,7 +1,9 @@
 import { BOT_ID, BOT_USER_ID, TEAM } from "./cast.ts";
 import { rateLimited } from "./faults.ts";
+import type { Files } from "./files.ts";
 import { chatMethods } from "./methods/chat.ts";
 import { conversationMethods } from "./methods/conversations.ts";
+import { threadMethods } from "./methods/threads.ts";
 import { userMethods } from "./methods/users.ts";
 import { viewMethods } from "./methods/views.ts";
 import type { Views } from "./views.ts";
@@ -11,7 +13,7 @@ import type { Workspace } from "./workspace.ts";
 export const BOT_TOKEN = "xoxb-stand-in-bot-token";
 export const APP_TOKEN = "xapp-stand-in-app-token";
 
-export function webApi(workspace: Workspace, views: Views, newSocketUrl: () => string) {
+export function webApi(workspace: Workspace, views: Views, newSocketUrl: () => string, files: Files) {
   const methods: Record<string, (args: Wire) => Wire> = {
     "auth.test": () => ({
       ...{ url: `https://${TEAM.domain}.slack.com/`, team: "Example", team_id: TEAM.id, is_enterprise_install: false },
@@ -20,6 +22,8 @@ export function webApi(workspace: Workspace, views: Views, newSocketUrl: () => s
     "apps.connections.open": () => ({ url: newSocketUrl() }),
     ...chatMethods(workspace),
     ...conversationMethods(workspace),
+    ...files.methods(),
+    ...threadMethods(workspace),
     ...userMethods(workspace),
     ...viewMethods(workspace, views),
   };

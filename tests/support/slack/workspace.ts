@@ -6,7 +6,8 @@ import { Refusal, type Wire } from "./wire.ts";
 /** All but `chat:write.public`, with which no public channel would answer `not_in_channel`. It works if it is listed. */
 const DEFAULT_SCOPES = [
   ...["commands", "chat:write", "app_mentions:read", "im:write", "users:read", "users:read.email", "usergroups:read"],
-  ...["channels", "groups", "im"].flatMap((kind) => [`${kind}:read`, `${kind}:history`]),
+  ...["files:read", "files:write"],
+  ...["channels", "groups", "im", "mpim"].flatMap((kind) => [`${kind}:read`, `${kind}:history`]),
 ];
 
 function defaultOptions() {
@@ -37,6 +38,8 @@ export interface Message {
   /** How often it was updated. */
   updates: number;
   metadata?: Wire;
+  /** What else a message from someone other than the app has, such as `files` or `attachments`. */
+  with?: Wire;
   link_names?: boolean;
   /** Whether Slack may fetch and preview its links. */
   unfurls?: boolean;

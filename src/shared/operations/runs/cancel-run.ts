@@ -1,7 +1,8 @@
 import type { Person, Principal } from "../../rules/people/person.ts";
-import { type CancelResult, hasEnded, mayManageRun } from "../../rules/runs/run.ts";
+import { type CancelResult, hasEnded, mayManageRun, type Run } from "../../rules/runs/run.ts";
 import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
+import type { Transaction } from "../../store/transaction.ts";
 import { loadCard } from "../approvals/load-card.ts";
 import { recordEvent } from "../approvals/record-event.ts";
 import { RUNS } from "../tables.ts";
@@ -15,12 +16,18 @@ export function cancelRun(store: Store, runId: string, by: Person, admins: Princ
     if (!mayManageRun(run, by, admins)) return "not_allowed";
     if (hasEnded(run.state)) return "already_ended";
     if (run.cancelledBy) return "cancelled";
-    saveRun(tx, { ...run, cancelledBy: by });
-    tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
-    tx.enqueue({ name: "resume", subject: runId });
-    const approval =
-      run.state.status === "waiting" && (await loadCard(tx, run.state.approvalId).catch(ignoreDamagedRecord));
-    if (approval) recordEvent(tx, approval, { type: "cancel", by });
+    await markCancelled(tx, run, by);
     return "cancelled";
   });
+}
+
+/** Cancels a run that has not ended, as part of `tx`. The caller has checked that the person may. */
+export async function markCancelled(tx: Transaction, run: Run, by: Person): Promise<void> {
+  const runId = run.id;
+  saveRun(tx, { ...run, cancelledBy: by });
+  tx.audit({ event: "run.cancel_requested", at: Date.now(), by, runId });
+  tx.enqueue({ name: "resume", subject: runId });
+  const approval =
+    run.state.status === "waiting" && (await loadCard(tx, run.state.approvalId).catch(ignoreDamagedRecord));
+  if (approval) recordEvent(tx, approval, { type: "cancel", by });
 }

@@ -4,6 +4,7 @@ import type { RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run } from "../../rules/runs/run.ts";
 import type { Step } from "../../rules/runs/step.ts";
 import { TooManyRuns } from "../../rules/runs/task.ts";
+import type { TaskContext } from "../../rules/runs/task-context.ts";
 import type { UndoPlan } from "../../rules/runs/undo-plan.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
@@ -16,6 +17,7 @@ const NO_PLANNER = "none";
 
 export interface RunDraft extends Pick<Run, "id" | "task" | "requester" | "origin" | "parentId"> {
   hidden: RedactionState;
+  context?: TaskContext;
   /** For a request that waited in Redis. Its run is that old, since a Redis that was restored may have forgotten it. */
   givenAt?: number;
   /** Makes it a run of this one call and no planner. The call passes the gate as any other, and its result is the answer. */
@@ -31,9 +33,12 @@ export async function openRun(tx: Transaction, { maxRunsPerPerson }: Store, draf
   if (busy >= maxRunsPerPerson) throw new TooManyRuns(busy);
   const at = Date.now();
   const steps = listFirstSteps(draft).map((step) => ({ ...step, at }));
+  const masker = createMasker(hidden);
+  const notices = draft.context?.notices?.map((notice) => masker.text(notice)) ?? [];
   const run: Run = {
     id,
-    task: createMasker(hidden).text(draft.task),
+    task: masker.text(draft.task),
+    ...(notices.length > 0 && { notices }),
     requester,
     origin,
     parentId,
@@ -57,8 +62,8 @@ export async function openRun(tx: Transaction, { maxRunsPerPerson }: Store, draf
   return run;
 }
 
-function listFirstSteps({ id, task, hidden, call, undo }: RunDraft): Step[] {
-  if (!call) return [{ type: "task", text: task, ...(hidden.values.length > 0 && { hidden }) }];
+function listFirstSteps({ id, task, hidden, context, call, undo }: RunDraft): Step[] {
+  if (!call) return [{ type: "task", text: task, context, ...(hidden.values.length > 0 && { hidden }) }];
   const calls = [{ id: `call_${id}`, tool: call.tool, arguments: JSON.stringify(call.args) }];
   return [
     { type: "task", text: task, hidden, noPlanner: true, undo },

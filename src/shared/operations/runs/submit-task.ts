@@ -6,6 +6,7 @@ import { createMasker } from "../../rules/redaction/masker.ts";
 import { mergeRedactions, type RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run, RunOrigin } from "../../rules/runs/run.ts";
 import { findTaskRedactions, parseTask, whyNotRequester } from "../../rules/runs/task.ts";
+import { listQuotedTexts, type TaskContext } from "../../rules/runs/task-context.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { RUNS } from "../tables.ts";
@@ -14,6 +15,8 @@ import { openRun } from "./open-run.ts";
 
 export interface TaskSubmission {
   task: string;
+  /** What surrounds it. It is asked for after `follow`, which may add to it. */
+  context?(): TaskContext;
   requester: Person;
   /** False for guests and outsiders, who may submit only where the policy names them. */
   isMember: boolean;
@@ -32,8 +35,12 @@ export interface TaskSubmission {
 export async function submitTask(store: Store, policy: Policy, submission: TaskSubmission): Promise<Run> {
   const { requester, origin } = submission;
   const task = parseTask(submission.task);
+  const texts = [task, ...listQuotedTexts(submission.context?.())];
   const hiddenAfter = async (parentId: string | undefined): Promise<RedactionState> =>
-    mergeRedactions([findTaskRedactions(task, policy), await loadRepeatedRedactions(task, store, parentId)]);
+    mergeRedactions([
+      ...texts.map((text) => findTaskRedactions(text, policy)),
+      await loadRepeatedRedactions(task, store, parentId),
+    ]);
   const refusal = whyNotRequester(requester, submission.isMember, policy);
   if (refusal) {
     const hidden = await hiddenAfter(await submission.latestRun?.());
@@ -48,6 +55,7 @@ export async function submitTask(store: Store, policy: Policy, submission: TaskS
     if (existing) return existing;
     const parentId = await submission.follow?.(tx, id);
     const hidden = await hiddenAfter(parentId);
-    return openRun(tx, store, { id, task, requester, origin, parentId, hidden, givenAt: submission.givenAt });
+    const context = submission.context?.();
+    return openRun(tx, store, { id, task, context, requester, origin, parentId, hidden, givenAt: submission.givenAt });
   });
 }

@@ -57,9 +57,9 @@ export function countedApprovals(approval: VotingState): Vote[] {
   return votes.filter((vote, at) => votes.findIndex(({ by }) => isSamePerson(by, vote.by)) === at);
 }
 
-/** Nobody knows who set a reminder, so any one voter may be the requester whose vote must not count. */
+/** Nobody knows who set a reminder or started a workflow, so any one voter may be the requester whose vote must not count. */
 function requiredApprovals(gate: Gate, { requester }: VotingState): number {
-  return gate.minApprovals + (!gate.allowSelfApproval && isSlackbot(requester) ? 1 : 0);
+  return gate.minApprovals + (!gate.allowSelfApproval && (isSlackbot(requester) || requester.isBot) ? 1 : 0);
 }
 
 function missingForGate(gate: Gate, approval: VotingState): number {

@@ -1,6 +1,6 @@
 /** What the worker and the bundled MCP server agree on, beyond MCP itself. */
 
-export const FREE_TOOLS = ["list_files", "read_file", "search_files", "describe_db", "query_db"] as const;
+export const FREE_TOOLS = ["list_files", "read_file", "search_files", "send_file", "describe_db", "query_db"] as const;
 export const GATED_TOOLS = [
   "write_file",
   "edit_file",

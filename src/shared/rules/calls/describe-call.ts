@@ -15,6 +15,8 @@ function describeInFull(tool: string, args: JsonObject): string {
       return path && path !== "." ? `List the files in ${formatValue(path)}` : "List the files";
     case "read_file":
       return `Read ${formatValue(path)}`;
+    case "send_file":
+      return `Send ${formatValue(path)} to Slack`;
     case "search_files":
       return `Search the files for “${formatValue(query)}”`;
     case "write_file":

@@ -7,6 +7,8 @@ export interface Person {
   email?: string;
   /** The Slack user groups that they were found in, as principals: `@finance-leads`. */
   groups?: string[];
+  /** A Slack workflow or another app. Anyone may be behind one. */
+  isBot?: true;
 }
 
 /**
@@ -25,6 +27,11 @@ export function isSlackbot({ id }: Pick<Person, "id">): boolean {
   return id === "USLACKBOT" || id === "USLACK";
 }
 
+/** The id of a Slack bot, or of a workflow in upper case. */
+export function isBotId(principal: Principal): boolean {
+  return /^(?:B|WF)(?=.*\d)[A-Z0-9]{4,}$/.test(principal);
+}
+
 export function principalKind(principal: Principal): "local" | "user_group" | "email" | "slack_id" {
   if (principal === LOCAL_OWNER) return "local";
   if (principal.startsWith("@")) return "user_group";
@@ -34,6 +41,7 @@ export function principalKind(principal: Principal): "local" | "user_group" | "e
 /** The principal that `text` spells, or undefined if it spells none. */
 export function parsePrincipal(text: string): Principal | undefined {
   const name = text.trim().replace(/^<@(\w+)(\|[^>]*)?>$/, "$1");
+  if (isBotId(name)) return name;
   // A digit is required, or words such as "workers" would pass for ids.
   if (/^[UW](?=.*\d)[A-Z0-9]{2,}$/i.test(name) || /^[UW][A-Z_]{2,}$/.test(name)) return name.toUpperCase();
   if (/^([^\s@,;<>]+@[^\s@,;<>]+\.[^\s@,;<>]+|@[^\s@,;<>]+|local)$/i.test(name)) return name.toLowerCase();

@@ -15,6 +15,7 @@ const BASIC_TOOLS_OF = new Map([
   ["import_csv", [...BASIC_ROW_TOOLS, "query_db", "read_file"]],
   ["export_csv", ["query_db", "write_file"]],
   ["edit_file", ["write_file"]],
+  ["send_file", ["read_file"]],
   ["move_file", [...BASIC_FILE_TOOLS, "read_file"]],
   ["delete_folder", ["delete_file"]],
   ["undo", [...BASIC_ROW_TOOLS, ...BASIC_FILE_TOOLS]],

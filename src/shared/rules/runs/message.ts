@@ -1,3 +1,5 @@
+import type { TaskContext } from "./task-context.ts";
+
 /** One use of a tool, as the planner wrote it. */
 export interface ProposedCall {
   /** Unique within a conversation. */
@@ -27,7 +29,8 @@ export type Outcome =
 
 /** The conversation with the planner. A `system` message in its midst is a reflection prompt. */
 export type Message =
-  | { role: "user"; content: string }
+  /** `quoted` is what surrounds the task, as a model reads it after `content`. `context` is the same as data. */
+  | { role: "user"; content: string; quoted?: string; context?: Pick<TaskContext, "uploads" | "followUp"> }
   | { role: "system"; content: string }
   | { role: "assistant"; content: string; calls: ProposedCall[] }
   | {

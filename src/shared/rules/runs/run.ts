@@ -38,6 +38,10 @@ export interface Run {
   state: RunState;
   /** Set at once. The worker ends the run at its next safe point. */
   cancelledBy?: Person;
+  /** The run that corrects its task, if that is why it was cancelled. */
+  replacedBy?: string;
+  /** What could not be read of its thread or its files. */
+  notices?: string[];
   /** The ids of requests to cancel it whose senders Slack has yet to confirm. No call is claimed meanwhile. */
   objections?: string[];
   /** The latest few calls, out of `callCount`. */

@@ -6,6 +6,7 @@ import type { Gate, Ruling } from "../policy/ruling.ts";
 import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
 import type { Outcome, ProposedCall, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";
+import type { TaskContext } from "./task-context.ts";
 import type { UndoPlan } from "./undo-plan.ts";
 
 /** Exactly what the executor is to do. Only the gate issues one. */
@@ -52,7 +53,7 @@ export interface BatchedCall {
 /** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
 export type Step =
   /** With `noPlanner`, the plan that follows has the run's one call. */
-  | { type: "task"; text: string; hidden?: RedactionState; noPlanner?: true; undo?: UndoPlan }
+  | { type: "task"; text: string; context?: TaskContext; hidden?: RedactionState; noPlanner?: true; undo?: UndoPlan }
   | ({ type: "hide" } & RedactionState)
   | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
@@ -103,6 +104,10 @@ export function readUndoPlan([first]: readonly Step[]): UndoPlan | undefined {
 export function listBatchedCalls(steps: readonly Step[]): BatchedCall[] {
   const ofPlan = steps.slice(steps.findLastIndex(({ type }) => type === "plan") + 1);
   return ofPlan.flatMap((step) => (step.type === "wait" && step.batch) || []);
+}
+
+export function readTaskContext([first]: readonly Step[]): TaskContext {
+  return (first?.type === "task" && first.context) || {};
 }
 
 export function collectRedactions(steps: readonly Step[]): RedactionState {

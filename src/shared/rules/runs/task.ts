@@ -35,6 +35,8 @@ export function parseTask(text: string): string {
 /** Why the person may not give tasks, if they may not. Guests and outsiders may only where the policy names them. */
 export function whyNotRequester(person: Person, isMember: boolean, { requesters }: Policy): string | undefined {
   if (requesters ? isAmong(person, requesters) : isMember) return undefined;
+  if (person.isBot)
+    return `I take tasks from a workflow or a bot only if the policy names it. Ask an admin to add ${person.id} to the policy's requesters.`;
   return "You are not among the people who may give the agent tasks. Ask an admin to add you to the policy's requesters.";
 }
 

@@ -1,12 +1,16 @@
 import type { Message, ProposedCall } from "./message.ts";
 import type { Step } from "./step.ts";
+import { describeContext } from "./task-context.ts";
 
 /** The conversation in a trace. A result that is held for review is no part of it. */
 export function buildTranscript(steps: readonly Step[]): Message[] {
   return steps.flatMap((step): Message[] => {
     switch (step.type) {
-      case "task":
-        return [{ role: "user", content: step.text }];
+      case "task": {
+        const { uploads, followUp } = step.context ?? {};
+        const quoted = step.context && describeContext(step.context);
+        return [{ role: "user", content: step.text, ...(quoted && { quoted, context: { uploads, followUp } }) }];
+      }
       case "plan":
         // A plan with no calls is the answer, which the end repeats.
         return step.calls.length > 0 ? [{ role: "assistant", content: step.content, calls: step.calls }] : [];

@@ -1,15 +1,19 @@
 import { refuseIfPaused } from "../../../shared/operations/pause/load-pause.ts";
 import { getPreview } from "../../../shared/rules/approvals/approval.ts";
+import { SEND_FILE } from "../../../shared/rules/calls/file-transfer.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import { getOrderedEffect, type Step } from "../../../shared/rules/runs/step.ts";
 import { splitToolName } from "../../mcp/common/tool-names.ts";
 import { claimAndSendCall } from "../executor/claim-call.ts";
 import { lookUpOutcome } from "../executor/look-up-outcome.ts";
 import { ChangeSaver } from "../executor/save-changes.ts";
+import { sendFile } from "../executor/send-file.ts";
 import type { RunContext } from "../state/context.ts";
 import { currentCall, type RunProgress } from "../state/progress.ts";
 import { toolReplySteps } from "../steps/tool-reply.ts";
 import { missedDeadlineSteps } from "../steps/verdicts.ts";
+
+const SLOW_READ_MS = 2000;
 
 /** Sends the call that the gate let through. A call that may change something is claimed first, and sent only once. */
 export async function executor(progress: RunProgress, context: RunContext): Promise<Step[]> {
@@ -29,7 +33,10 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   if (free) {
     await recorder.takeLease();
     const options = { signal: cancelled, readLimits, notAfter: approval && performance.now() + msLeft() };
-    return toolReplySteps(await toolbox.call(tool, args, options), proposed, plan, context);
+    const reading = tool === SEND_FILE ? sendFile(plan, context, options) : toolbox.call(tool, args, options);
+    // A read is stored with its result, unless it takes so long that people should see it meanwhile.
+    if (await isSlow(reading)) await recorder.commit();
+    return toolReplySteps(await reading, proposed, plan, context);
   }
   const shown = approval ? getPreview(approval)?.effect : getOrderedEffect(plan);
   // People approved a change that can be undone, and the policy has since come to keep no copy.
@@ -46,4 +53,15 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   if (reply.type === "unknown") return lookUpOutcome(reply.text, context);
   const changes = reply.type === "error" ? saved.slice(0, reply.made ?? 0) : saved;
   return toolReplySteps(reply, proposed, plan, context, changes.length > 0 ? { changes } : {});
+}
+
+function isSlow(work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, SLOW_READ_MS, true);
+    const settle = (): void => {
+      clearTimeout(timer);
+      resolve(false);
+    };
+    work.then(settle, settle);
+  });
 }

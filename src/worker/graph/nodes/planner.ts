@@ -2,9 +2,10 @@ import type { Json } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
-import type { Step } from "../../../shared/rules/runs/step.ts";
+import { readTaskContext, type Step } from "../../../shared/rules/runs/step.ts";
 import { buildTranscript } from "../../../shared/rules/runs/transcript.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
+import { writeBriefing } from "../../planners/briefing.ts";
 import { listAllTools, toOfferedTool } from "../../planners/offered-tools.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../state/context.ts";
@@ -25,10 +26,12 @@ export async function planner(progress: RunProgress, context: RunContext): Promi
   if (context.stopping.aborted) throw new RetryLater(0, "this worker is stopping");
 
   const policy = context.policy.current();
+  const { timeZone } = readTaskContext(recorder.steps);
   try {
     const { content, calls, usage, gaveUp } = await context.planner.plan({
       messages: [...context.history, ...buildTranscript(recorder.steps)],
       tools: (await listAllTools(context.toolbox)).map((tool) => toOfferedTool(tool, policy)),
+      briefing: writeBriefing({ run: recorder.run, timeZone, instructions: context.instructions, now: Date.now() }),
       signal: context.cancelled,
     });
     const plan: Step = { type: "plan", planner: context.planner.name, content, calls, usage };

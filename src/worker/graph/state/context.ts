@@ -15,6 +15,8 @@ export interface WorkerContext {
   policy: PolicySource;
   planner: Planner;
   toolbox: Toolbox;
+  /** The team's own instructions for the planner. */
+  instructions?: string;
   maxRetries: number;
   maxSteps: number;
   undo: UndoLimits;

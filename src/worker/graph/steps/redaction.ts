@@ -115,7 +115,9 @@ function messageText(message: Message): string {
           return [tool, text, parsed && "args" in parsed ? parsed.args : null];
         })
       : (message.content.includes("\\") && parseJson(message.content)) || null;
-  const text = [message.content, ...collectLeaves(documents)].join("\n");
+  const text = [message.content, (message.role === "user" && message.quoted) || "", ...collectLeaves(documents)].join(
+    "\n",
+  );
   const joined = message.role === "assistant" ? text.replace(BETWEEN_PIECES, "") : text;
   return joined === text ? text : `${text}\n${joined}`;
 }

@@ -11,6 +11,7 @@ import {
   PREVIEW_TOOL,
   RESOLVE_TOOL,
 } from "../../../shared/rules/calls/bundled-tools.ts";
+import { READ_BYTES_TOOL, SAVE_UPLOAD_TOOL } from "../../../shared/rules/calls/file-transfer.ts";
 import { FIND_OUTCOME_TOOL, UNDO_TOOL } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { McpTiming } from "../common/limits.ts";
 import { qualifyToolName, splitToolName } from "../common/tool-names.ts";
@@ -214,6 +215,7 @@ export class ServerClient {
   }
 
   #isInternal(name: string): boolean {
-    return this.#deps.bundled && [RESOLVE_TOOL, PREVIEW_TOOL, FIND_OUTCOME_TOOL, UNDO_TOOL].includes(name);
+    const internal = [RESOLVE_TOOL, PREVIEW_TOOL, FIND_OUTCOME_TOOL, UNDO_TOOL, SAVE_UPLOAD_TOOL, READ_BYTES_TOOL];
+    return this.#deps.bundled && internal.includes(name);
   }
 }

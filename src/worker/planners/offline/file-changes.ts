@@ -48,6 +48,10 @@ export function* planImport(file: FileTarget, table: string, options: JsonObject
   return yield* report("import_csv", { path: yield* findFile(file, "import"), table, ...options });
 }
 
+export function* planSend(file: FileTarget): Procedure<string> {
+  return yield* report("send_file", { path: yield* findFile(file, "send") });
+}
+
 function* report(tool: string, args: JsonObject): Procedure<string> {
   return inlineText((yield* requireToolCall(tool, args)).content);
 }

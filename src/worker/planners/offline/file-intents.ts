@@ -16,6 +16,7 @@ export type FileIntent =
   | { verb: "delete_folder"; path: string }
   | { verb: "edit"; file: FileTarget; old: string; new: string }
   | { verb: "move"; from: MovedFiles; to: Destination }
+  | { verb: "send"; file: FileTarget }
   | { verb: "import"; file: FileTarget; table: string; options: JsonObject }
   | { verb: "export"; source: string | RowsTarget; path: string };
 
@@ -68,6 +69,10 @@ export function parseFileIntent(text: string, earlier: () => TaskTarget | undefi
       ? { verb: "move", from, to }
       : undefined;
   }
+
+  const [sent] = is(/^(?:send me|attach) (.+)$/);
+  const sentFile = sent && parseFile(sent);
+  if (sentFile) return { verb: "send", file: sentFile };
 
   const [source, table, how = ""] = is(
     /^(?:import|load) (.+?) (?:into|to) (?:the )?(?:table )?(.+?)(?: table)?(?:(?:, with|,| with) (.+))?$/,

@@ -8,7 +8,7 @@ import { failureOf, PlanningFailed, type Procedure, parseToolOutput, requireTool
 import type { FileTarget } from "./target.ts";
 
 const MAX_OPTIONS = 10;
-const PAST = { delete: "deleted", edit: "edited", move: "moved", import: "imported" } as const;
+const PAST = { delete: "deleted", edit: "edited", move: "moved", import: "imported", send: "sent" } as const;
 type Verb = keyof typeof PAST;
 
 interface FoundPaths {

@@ -1,4 +1,5 @@
 import type { Planner, PlanRequest } from "../planner.ts";
+import { nameAttachedFile } from "./attached-file.ts";
 import { applyCorrection } from "./correction.ts";
 import {
   planDeleteFile,
@@ -7,6 +8,7 @@ import {
   planEditFile,
   planImport,
   planMove,
+  planSend,
 } from "./file-changes.ts";
 import { planListFiles, planSearchFiles, planShowFile, planWriteFile } from "./files.ts";
 import { findEarlierTarget } from "./follow-up.ts";
@@ -44,13 +46,25 @@ export function createOfflinePlanner(): Planner {
  * `change_db` is not on offer, and in a run that began by reading it so.
  */
 function chooseIntent({ messages, tools }: PlanRequest, start: number): Intent | undefined {
-  const task = messages[start]?.content ?? "";
+  const given = messages[start];
+  const { uploads, followUp } = (given?.role === "user" && given.context) || {};
+  const task = nameAttachedFile(
+    given?.content ?? "",
+    uploads?.map(({ path }) => path),
+  );
   const earlier = () => findEarlierTarget(messages.slice(0, Math.max(0, start)));
-  const intent = parseIntent(task, earlier);
+  const intent =
+    parseIntent(task, earlier) ?? (followUp === "correction" ? correctEarlierTask(messages, start) : undefined);
   if (intent?.verb !== "change") return intent;
   const [first] = listCalls(messages.slice(start + 1));
   const asSql = first ? first.tool === "change_db" : tools.some((tool) => tool.name === "change_db");
   return asSql ? intent : (parseSentence(task, earlier) ?? intent);
+}
+
+function correctEarlierTask(messages: PlanRequest["messages"], start: number): Intent | undefined {
+  const earlier = messages.slice(0, start).findLast((message) => message.role === "user");
+  const intent = earlier && parseIntent(earlier.content, () => undefined);
+  return intent && applyCorrection(intent, messages[start]?.content ?? "");
 }
 
 function* runTask(intent: Intent | undefined): Procedure<string> {
@@ -94,6 +108,8 @@ function* runIntent(intent: Intent): Procedure<string> {
       return yield* planDeleteFiles(intent.paths);
     case "delete_folder":
       return yield* planDeleteFolder(intent.path);
+    case "send":
+      return yield* planSend(intent.file);
     case "import":
       return yield* planImport(intent.file, intent.table, intent.options);
     case "export":

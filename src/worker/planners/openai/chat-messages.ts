@@ -57,7 +57,7 @@ function groupIntoTurns(messages: Message[]): ChatTurn[] {
       case "user":
         // A run that was denied, or failed, ends with no word from the model.
         if (calling || last?.role === "user") say(NO_ANSWER);
-        turns.push({ role: "user", content: message.content });
+        turns.push({ role: "user", content: [message.content, message.quoted ?? []].flat().join("\n\n") });
         break;
       case "assistant": {
         const before = last?.role === "assistant" && !calling ? turns.pop()?.content : undefined;

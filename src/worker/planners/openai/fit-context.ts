@@ -17,7 +17,7 @@ export function estimateTokens(value: object | string): number {
 }
 
 /**
- * The conversation within `room` tokens, or as near as it gets. Tool output is clipped, oldest first, and a thread's
+ * The conversation within `room` tokens, or as near as it gets. Tool output and quoted talk are clipped, oldest first, and a thread's
  * oldest runs are left out. The task, the model's own calls and the notes of approvers stay whole.
  */
 export function fitContext(messages: Message[], room: number): Message[] {
@@ -49,12 +49,13 @@ function withoutOldRuns(messages: Message[], room: number): Message[] {
 }
 
 function clipTo(message: Message, tokens: number): Message {
-  if (message.role !== "tool" || message.outcome === "changes_requested") return message;
-  if (message.content.length <= 2 * SHORTEST) return message;
+  const isOutput = message.role === "tool" && message.outcome !== "changes_requested";
+  const [key, text] = message.role === "user" ? ["quoted", message.quoted] : ["content", isOutput && message.content];
+  if (!text || text.length <= 2 * SHORTEST) return message;
   // Characters differ in cost, so the longest clip that fits is found by halving.
   let fits = SHORTEST;
-  let over = Math.min(message.content.length, Math.ceil(tokens * BYTES_PER_TOKEN));
-  const keeping = (length: number): Message => ({ ...message, content: headAndTail(message.content, length) });
+  let over = Math.min(text.length, Math.ceil(tokens * BYTES_PER_TOKEN));
+  const keeping = (length: number): Message => ({ ...message, [key]: headAndTail(text, length) });
   while (over - fits > 1) {
     const middle = Math.floor((fits + over) / 2);
     if (estimateMessage(keeping(middle)) <= tokens) fits = middle;

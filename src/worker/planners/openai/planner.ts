@@ -66,7 +66,7 @@ export function createOpenAiPlanner(options: OpenAiOptions): Planner {
   return { name: model.name, plan: (request) => plan(model, request) };
 }
 
-async function plan(model: ModelState, { messages, tools, signal }: PlanRequest): Promise<Plan> {
+async function plan(model: ModelState, { messages, tools, briefing, signal }: PlanRequest): Promise<Plan> {
   if (tools.length > MAX_TOOLS) {
     throw new PlannerError(
       `The model can be offered ${MAX_TOOLS} tools at most, and there are ${tools.length}. ` +
@@ -85,7 +85,7 @@ async function plan(model: ModelState, { messages, tools, signal }: PlanRequest)
 
   for (;;) {
     const quirks = [...model.quirks];
-    const request = buildChatRequest({ model: model.name, conversation, tools, names, budget, quirks });
+    const request = buildChatRequest({ model: model.name, briefing, conversation, tools, names, budget, quirks });
     const size = estimateTokens(request);
     if (size >= tooLong) {
       throw new PlannerError(

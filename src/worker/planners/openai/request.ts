@@ -14,6 +14,7 @@ import { toOpenAiSchema } from "./tool-schema.ts";
 
 interface ChatRequestParts {
   model: string;
+  briefing?: string;
   conversation: Message[];
   tools: OfferedTool[];
   names: ToolAliases;
@@ -23,10 +24,11 @@ interface ChatRequestParts {
 }
 
 /** Only `model`, `messages` and `tools`: every other parameter is refused by some model or server. */
-export function buildChatRequest({ model, conversation, tools, names, budget, quirks }: ChatRequestParts): ChatRequest {
+export function buildChatRequest(parts: ChatRequestParts): ChatRequest {
+  const { model, briefing, conversation, tools, names, budget, quirks } = parts;
   const bare: ChatRequest = {
     model,
-    messages: [{ role: "system", content: SYSTEM_PROMPT }],
+    messages: [{ role: "system", content: briefing ? `${SYSTEM_PROMPT}\n\n${briefing}` : SYSTEM_PROMPT }],
     ...(tools.length > 0 && { tools: tools.map((tool) => toFunctionTool(tool, names)) }),
   };
   const messages = conversation.map(clipOversizeArguments);

@@ -101,9 +101,12 @@ export function content(args: Wire) {
   };
 }
 
-export function toWire({ user, ts, thread_ts, text, blocks, metadata }: Message, withPayload: boolean): Wire {
+export function toWire(
+  { user, ts, thread_ts, text, blocks, metadata, with: more }: Message,
+  withPayload: boolean,
+): Wire {
   return {
-    ...{ type: "message", user, ts, thread_ts, text, team: TEAM.id },
+    ...{ type: "message", user, ts, thread_ts, text, team: TEAM.id, ...more },
     ...(user === BOT_USER_ID && { bot_id: BOT_ID, app_id: APP_ID }),
     ...(blocks.length > 0 && { blocks }),
     ...(metadata && { metadata: withPayload ? metadata : { event_type: metadata.event_type } }),

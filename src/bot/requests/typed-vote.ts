@@ -1,0 +1,36 @@
+import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
+import { isAmong, type Person } from "../../shared/rules/people/person.ts";
+import { classifyReply, readsLikeVote } from "../../shared/rules/runs/classify-reply.ts";
+import { listWaitingCards, type Place } from "../conversation/thread-runs.ts";
+import type { BotContext } from "../slack/bot-context.ts";
+
+const USE_THE_BUTTON =
+  "Typing does not decide anything. Use the Approve or Deny button on the card, which still waits.";
+const NO_CARD = "Typing does not decide anything, and no card waits here. So I did nothing.";
+const WELCOME = "You are welcome. The card still waits for its decision.";
+
+interface TypedReply {
+  text: string;
+  place: Place;
+  person: Person;
+  /** False if the app was not addressed. Only an approver under a card is then answered. */
+  isAddressed: boolean;
+}
+
+/** The answer to a message that is about a card and is no task, such as "yes, approved". A run would repeat its call. */
+export async function answerTypedVote(bot: BotContext, reply: TypedReply): Promise<string | undefined> {
+  const { text, place, person, isAddressed } = reply;
+  const kind = classifyReply(text);
+  const isBare = kind === "verdict" || kind === "assent";
+  if (!isBare && kind !== "thanks" && !readsLikeVote(text)) return undefined;
+  const cards = (await listWaitingCards(bot.store, place)).filter(({ request }) => request.kind !== "question");
+  if (cards.length === 0) return kind === "verdict" && isAddressed ? NO_CARD : undefined;
+  if (kind === "thanks") return isAddressed ? WELCOME : undefined;
+  if (isBare && isAddressed) return USE_THE_BUTTON;
+  // From the requester, "ok, but make it 40" is a correction.
+  const isRequester = cards.some(({ requester }) => requester.id === person.id);
+  if (!isBare && (isRequester ? kind === "correction" || !/\bapproved?\b/i.test(text) : !isAddressed)) return undefined;
+  const approvers = cards.flatMap(listAllPrincipals);
+  const identity = await bot.directory.identify(person.id, approvers);
+  return isAmong(identity.person, approvers) ? USE_THE_BUTTON : undefined;
+}

@@ -1,0 +1,55 @@
+/**
+ * What a message in a run's thread is, judged by its words. `verdict` reads like a vote, and `assent` may be one.
+ * `correction` says that it is one, an `addition` says that it is not, and `other` says neither.
+ */
+export type ReplyKind = "stop" | "verdict" | "assent" | "thanks" | "question" | "correction" | "addition" | "other";
+
+const VERDICTS = "approve|approved|approving|lgtm|deny|denied|reject|rejected|confirm|confirmed";
+const ASSENTS = String.raw`yes|yep|yeah|yup|ok|okay|sure|fine|agreed|go ahead|go for it|do it|ship it|proceed|looks good|sounds good|\+1|thumbsup|white check mark|👍|✅`;
+const THANKS = "thanks|thank you|thx|ty|cheers|ta|gracias|merci|danke|obrigado|grazie|ありがとう|谢谢|pray|🙏";
+const PRAISE = "great|perfect|nice|cool|awesome|got it|will do|no problem|no worries|no rush|appreciated|appreciate it";
+const FILLERS = "i|it|is|s|this|that|please|by|from|to|me|all|good|and|so|very|much|a lot|many|again|now|for|the help";
+
+const madeOf = (...words: string[]): RegExp => new RegExp(`^(?:(?:${[...words, FILLERS].join("|")}) )+$`, "u");
+const holding = (words: string): RegExp => new RegExp(`(?:^| )(?:${words}) `, "u");
+const opening = (words: string): RegExp => new RegExp(`^(?:${words}) `, "u");
+
+const ONLY_PLEASANTRIES = madeOf(VERDICTS, ASSENTS, THANKS, PRAISE);
+const CORRECTS = holding("instead|actually|rather|meant|wrong|correction|make (?:it|that)|should (?:be|have been)");
+const RETRACTS = opening("no|nope|not|wait|sorry|oops|don t|do not|never mind|scratch that");
+const ASKS = opening("why|what(?! about)|which|who|whose|when|where|how(?! about)");
+const ASKS_TO_SEE = opening("(?:(?:can|could|would) you )?(?:please )?(?:show|tell|explain|list|describe|count|check)");
+const ASKS_TO_ACT = opening("(?:can|could|would|will) (?:you|we)|how about|what about");
+const ASKS_WHETHER = opening("is|are|was|were|does|did|has|will|would|can|could|any");
+const ADDS = opening(`(?:and )?also|and|plus|then|next|${THANKS}|${PRAISE}`);
+
+/** Longer than any mere pleasantry. */
+const SHORT_REPLY = 200;
+
+export function classifyReply(text: string): ReplyKind {
+  const lower = text.normalize("NFKC").toLowerCase();
+  const bare = lower.replace(/:[\w+-]+:/g, "").replace(/[^\p{L}\p{N}]+/gu, "");
+  if (bare === "stop" || bare === "cancel") return "stop";
+  const words = `${(lower.replace(/:skin-tone-\d:/g, "").match(/\+1|[\p{L}\p{N}]+|[👍✅🙏]/gu) ?? []).join(" ")} `;
+  const isQuestion = /\?[^\p{L}\p{N}]*$/u.test(lower);
+  if (!isQuestion && words.length < SHORT_REPLY && ONLY_PLEASANTRIES.test(words)) {
+    if (holding(VERDICTS).test(words)) return "verdict";
+    if (holding(`${THANKS}|${PRAISE}`).test(words)) return "thanks";
+    if (holding(ASSENTS).test(words)) return "assent";
+  }
+  if (bare === "") return isQuestion ? "question" : "thanks";
+  const rest = words.replace(opening(`(?:${THANKS}|ok|okay|sorry|wait|hmm|and|so)(?: but)?`), "");
+  if (ASKS.test(rest)) return "question";
+  if (CORRECTS.test(words) || (!isQuestion && RETRACTS.test(words))) return "correction";
+  if (ASKS_TO_SEE.test(rest)) return "question";
+  if (holding("also|too|as well").test(words) && !isQuestion) return "addition";
+  if (ASKS_TO_ACT.test(rest)) return "other";
+  if (isQuestion || ASKS_WHETHER.test(rest)) return "question";
+  return ADDS.test(words) && !holding("but").test(words) ? "addition" : "other";
+}
+
+/** Whether a longer message, such as "yes, approved, pay them today", is its writer's say on a card. */
+export function readsLikeVote(text: string): boolean {
+  const words = `${(text.toLowerCase().match(/\+1|[\p{L}\p{N}]+/gu) ?? []).join(" ")} `;
+  return !text.includes("?") && (holding("approved|i approve|lgtm|denied").test(words) || opening(ASSENTS).test(words));
+}

@@ -1,0 +1,20 @@
+import { expect, test } from "vitest";
+import { classifyReply } from "../../../src/shared/rules/runs/classify-reply.ts";
+
+const EXAMPLES = {
+  stop: ["stop", "STOP!!!", "Cancel.", "*stop*", "“Stop”", "stop :octagonal_sign:", "ＳＴＯＰ", "...cancel?"],
+  verdict: ["yes, approved", "Approved!", "LGTM :+1:", "I approve this", "ok approved, thanks", "denied"],
+  assent: ["yes", "go ahead please", ":+1:", "👍", "looks good to me"],
+  thanks: ["thanks", "Thank you so much!", "ok thanks :pray:", "great, thx", ":tada:", "Danke"],
+  question: [
+    ...["how many rows is that?", "why q1 instead of q2?", "who has to approve", "is it approved?"],
+    ...["can you show me the file?", "thanks, when will it run?", "wait, which file is that?"],
+  ],
+  correction: ["no, the q2 one", "actually make it 40", "can you do q2 instead?", "thanks, but I meant Ben"],
+  addition: ["also delete q2", "and the same for Ben", "thanks, I will ask Ana to look"],
+  other: ["delete the q2 sales file", "40, not 50", "can you pay Ben?", "stop the March order", "cancel order 7"],
+};
+
+test.each(Object.entries(EXAMPLES))("knows a reply of the kind %s", (kind, texts) => {
+  expect(texts.map((text) => [text, classifyReply(text)])).toEqual(texts.map((text) => [text, kind]));
+});
