@@ -2,7 +2,7 @@ import type { RowChange } from "../../../shared/rules/calls/effect.ts";
 import type { ReachedTable } from "../../../shared/rules/calls/reach.ts";
 import { tooMuchDataError } from "../common/errors.ts";
 import type { SqliteConnection } from "./connection.ts";
-import { tokenizeSql } from "./select.ts";
+import { tokenizeSql } from "./tokens.ts";
 
 /** What a compiled statement does, with the programs of its triggers and foreign keys. */
 export interface BytecodeSummary {

@@ -63,6 +63,13 @@ export function runSqliteProcess(load: NodeJS.Require, settings: SqliteProcessSe
     if (action === "explain") statement.get(parameters);
     return { type: "rows", columns, rows, cut: false };
   };
+  const mostUncollected = 20;
+  let collecting: NodeJS.Timeout | undefined;
+  let uncollected = 0;
+  const collect = (): void => {
+    uncollected = 0;
+    gc?.();
+  };
   const closeAll = (): SqliteReply => {
     for (const database of databases.values()) {
       if (database.inTransaction) database.exec("ROLLBACK");
@@ -70,11 +77,12 @@ export function runSqliteProcess(load: NodeJS.Require, settings: SqliteProcessSe
     }
     databases.clear();
     bytes = 0;
-    // libsql keeps a file open until every statement on it has been collected.
-    setImmediate(() => gc?.());
+    // libsql keeps a file open until every statement on it has been collected. That waits for a pause in the work.
+    collecting = setTimeout(collect, ++uncollected < mostUncollected ? 50 : 0);
     return { type: "closed", memoryBytes: process.memoryUsage.rss() };
   };
   process.on("message", (request: SqliteRequest | "close") => {
+    if (uncollected < mostUncollected) clearTimeout(collecting);
     try {
       process.send?.(request === "close" ? closeAll() : perform(request));
     } catch (error) {

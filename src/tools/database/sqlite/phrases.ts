@@ -1,6 +1,6 @@
 import { lowerAscii } from "./catalog.ts";
 import { unquote } from "./quoting.ts";
-import { tokenizeSql } from "./select.ts";
+import { tokenizeSql } from "./tokens.ts";
 
 /** A token, or all that stands in a pair of brackets. */
 export interface Phrase {

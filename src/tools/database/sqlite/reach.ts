@@ -4,7 +4,8 @@ import { lowerAscii } from "./catalog.ts";
 import type { SqliteConnection } from "./connection.ts";
 import { unquote } from "./quoting.ts";
 import { readSchema, type Schema, type SchemaEntry } from "./schema.ts";
-import { requireSingleSelect, tokenizeSql } from "./select.ts";
+import { requireSingleSelect } from "./select.ts";
+import { tokenizeSql } from "./tokens.ts";
 
 /** Modules whose tables hold only their own rows, or those of a table that their definition names. */
 const KNOWN_MODULES = /^(fts[345]|fts4aux|fts5vocab|fts3tokenize|rtree|rtree_i32|geopoly)$/;

@@ -4,7 +4,8 @@ import type { Reach } from "../../../shared/rules/calls/reach.ts";
 import type { FetchedRows, SelectLimits } from "../common/session.ts";
 import type { SqliteConnection } from "./connection.ts";
 import { findSqliteQueryReach } from "./reach.ts";
-import { requireSingleSelect, runSqliteSelect, tokenizeSql, wrapSelect } from "./select.ts";
+import { requireSingleSelect, runSqliteSelect, wrapSelect } from "./select.ts";
+import { tokenizeSql } from "./tokens.ts";
 
 /** These read the rows of tables. */
 const CHECKS = /^(foreign_key_check|integrity_check|quick_check)$/;

@@ -6,9 +6,9 @@ import { lowerAscii } from "./catalog.ts";
 import type { SqliteConnection } from "./connection.ts";
 import { quoteName, unquote } from "./quoting.ts";
 import { digestSchema, readSchema, type Schema } from "./schema.ts";
-import { tokenizeSql } from "./select.ts";
 import { bindValue, fetchJson, valuesAsJson } from "./stored-values.ts";
 import { readTableShape, type UniqueIndex } from "./table-shape.ts";
+import { tokenizeSql } from "./tokens.ts";
 
 interface SqliteTable extends StoredTable {
   /** The columns' names in SQL. */

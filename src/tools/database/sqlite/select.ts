@@ -1,16 +1,11 @@
-import { sql } from "kysely";
-import { HoldpointError } from "../../../shared/base/errors.ts";
+import { SqliteQueryCompiler, sql } from "kysely";
 import { LIMITS } from "../../common/limits.ts";
+import { toStatement } from "../common/compile.ts";
 import { barredFunctionError, notASelectError } from "../common/errors.ts";
 import type { FetchedRows, SelectLimits, Sql } from "../common/session.ts";
+import { findBarredFunction, summariseBytecode } from "./bytecode.ts";
 import { encodeCell, type SqliteConnection } from "./connection.ts";
-
-/** Comments, quoted text, words, and single marks. */
-const TOKEN =
-  /--[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|(?:'[^']*'?)+|(?:"[^"]*"?)+|(?:`[^`]*`?)+|\[[^\]]*\]?|(?!\s)[\w$\u0080-\uffff]+|\S/g;
-/** SQLite's mark on functions that have side effects or reveal more than the data. */
-const DIRECT_ONLY = 0x80000;
-const BARRED_TABLES = ["fsdir", "sqlite_dbpage"];
+import { tokenizeSql } from "./tokens.ts";
 
 /**
  * The caller's SQL runs only as a subquery of ours, where SQLite's grammar allows nothing but a SELECT, and on a
@@ -42,13 +37,10 @@ export async function wrapSelect(
     WITH holdpoint_query (${sql.join(names)}) AS (${sql.raw(statement)}
     ), holdpoint_rows AS MATERIALIZED (SELECT * FROM holdpoint_query LIMIT ${sql.lit(limits.queryRows + 1)})
     SELECT ${sql.join(names.map((name) => encodeCell(cut(name))))} FROM holdpoint_rows`;
-  await refuseFileAccess(connection, wrapped);
+  const program = await summariseBytecode(connection, toStatement(new SqliteQueryCompiler(), wrapped).text);
+  const barred = await findBarredFunction(connection, program);
+  if (barred) throw barredFunctionError(barred);
   return { wrapped, columns };
-}
-
-/** Without the comments. */
-export function tokenizeSql(text: string): RegExpExecArray[] {
-  return [...text.matchAll(TOKEN)].filter(([token]) => !token.startsWith("--") && !token.startsWith("/*"));
 }
 
 export function requireSingleSelect(text: string): string {
@@ -59,29 +51,4 @@ export function requireSingleSelect(text: string): string {
   if (!isQuery || !last || tokens.some(([token]) => token === ";" || /^returning$/i.test(token)))
     throw notASelectError();
   return text.slice(first.index, last.index + last[0].length);
-}
-
-/**
- * libsql builds in `readfile`, `writefile` and `fsdir`, which `query_only` does not stop, and its authorizer cannot
- * tell one function from another. So we read the program that SQLite compiled, where no spelling can disguise them.
- */
-async function refuseFileAccess(connection: SqliteConnection, statement: Sql): Promise<void> {
-  const operandsOf = async (query: Sql, opcode: RegExp): Promise<string[]> =>
-    (await connection.rows(sql`EXPLAIN ${query}`))
-      .filter((step) => opcode.test(String(step[1])))
-      .map((step) => String(step[5]));
-  const used = await operandsOf(statement, /^(VOpen|Function|PureFunc|Agg.*)$/);
-
-  const functions = await connection.rows(sql`
-    SELECT name FROM pragma_function_list WHERE flags & ${sql.lit(DIRECT_ONLY)} OR name GLOB 'sqlite3mc_*'`);
-  for (const [name] of functions) {
-    if (used.some((operand) => operand.startsWith(`${name}(`))) throw barredFunctionError(String(name));
-  }
-  if (!used.some((operand) => operand.startsWith("vtab:"))) return;
-  // A program names a virtual table by its address, which stays the same on one connection.
-  for (const name of BARRED_TABLES) {
-    const [address] = await operandsOf(sql`SELECT * FROM ${sql.id("main", name)}('main')`, /^VOpen$/);
-    if (!address) throw new HoldpointError("This SQLite cannot check table functions. Write the query without them.");
-    if (used.includes(address)) throw barredFunctionError(name);
-  }
 }

@@ -12,7 +12,7 @@ const ARGUMENTS = 100;
 
 /** SQL for the JSON text of a `StoredValue`. */
 function valueAsJson(value: string): string {
-  const digits = `printf('%!.20e', ${value})`;
+  const digits = `printf('%!.20g', ${value})`;
   return `CASE typeof(${value}) WHEN 'text' THEN json_quote(${value} || '')
     WHEN 'integer' THEN iif(${value} BETWEEN -9007199254740991 AND 9007199254740991, ${value}, '["integer","' || ${value} || '"]')
     WHEN 'null' THEN 'null'

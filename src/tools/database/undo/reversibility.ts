@@ -2,12 +2,12 @@ import { formatBytes, formatCount } from "../../../shared/base/text/wording.ts";
 import type { RowChange } from "../../../shared/rules/calls/effect.ts";
 import { qualifiedTableName, type TableName, tableNameForTools } from "../../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../../common/limits.ts";
-import type { ChangedRows, Inspection, Measurement } from "../common/change.ts";
+import { type ChangedRows, type Inspection, isSameValue, type Measurement } from "../common/change.ts";
 import type { StoredTable } from "../common/row-store.ts";
-import { actionOf, listLinks, listWritten, type Move, splitFixed } from "./moves.ts";
+import { findColumn, listLinks, splitFixed } from "./moves.ts";
 import { orderMoves } from "./order-moves.ts";
 import { rewindAsSaved } from "./rewind.ts";
-import { isKept, isWhole, listSavedRows, type SavedChange, saveChange } from "./saved-change.ts";
+import { isKept, isWhole, listSavedRows, type SavedChange, type SavedRows, saveChange } from "./saved-change.ts";
 
 export interface Reversibility {
   /** A clause for `Effect.irreversible`. */
@@ -16,8 +16,7 @@ export interface Reversibility {
   notes: string[];
 }
 
-/** Rows that are saved to see how large all would be. */
-const ROWS_PER_LOOK = 2000;
+const ROWS_PER_PART = 2000;
 
 /** Says, before anyone votes, whether the change could be undone. `describe` is called only if all else is well. */
 export async function assessUndo(
@@ -34,25 +33,19 @@ export async function assessUndo(
   const names = new Map(reversed.map(({ table }) => [qualifiedTableName(table), table]));
   const tables = (await describe([...names.values()])).flatMap((table) => table ?? []);
   if (tables.length < names.size) return cannot("it changes rows that are not in an ordinary table");
-  const moves = tables
-    .flatMap((table) =>
-      rewindAsSaved(
-        table,
-        reversed.filter((group) => qualifiedTableName(group.table) === qualifiedTableName(table.name)),
-      ),
-    )
-    .flatMap(splitFixed);
-  const forbidden = moves.find((move) => !isAllowed(move));
-  if (forbidden) {
-    const verb = { insert: "insert these rows into", update: "update these rows of", delete: "delete from" }[
-      actionOf(forbidden) ?? "update"
-    ];
-    return cannot(`the database role may not ${verb} ${tableNameForTools(forbidden.table.name)}`);
+  const groups = tables.map((table) => ({
+    table,
+    own: reversed.filter((group) => qualifiedTableName(group.table) === qualifiedTableName(table.name)),
+  }));
+  for (const { table, own } of groups) {
+    const [verb] = own.flatMap((group) => findForbidden(table, group) ?? []);
+    if (verb) return cannot(`the database role may not ${verb} ${tableNameForTools(table.name)}`);
   }
-  // Rows that only come, or only go, can always do so together.
-  const isMixed = moves.some(({ current }) => current) && moves.some(({ target }) => target);
-  if (isMixed && !orderMoves(moves, listLinks(tables)))
-    return cannot("its rows trade unique values in a way that cannot be put back");
+  if (groups.some(({ table, own }) => mayTradeUniqueValues(table, own))) {
+    const moves = groups.flatMap(({ table, own }) => rewindAsSaved(table, own)).flatMap(splitFixed);
+    if (!orderMoves(moves, listLinks(tables)))
+      return cannot("its rows trade unique values in a way that cannot be put back");
+  }
   const { changes } = measurement;
   const needed = listSavedRows(changes, inspection);
   const kept = changes.filter((change) => isKept(change, changes, inspection));
@@ -70,31 +63,50 @@ export function trySaving(
   if (reversed.length === 0) return "it only makes triggers add rows, and an undo keeps those";
   const partial = reversed.find((change) => !isWhole(change));
   if (partial) return `not all the rows that it changes in ${tableNameForTools(partial.table)} could be read`;
-  const saved = isHopeless(listSavedRows(changes, inspection), inspection)
-    ? undefined
-    : saveChange(changes, inspection, shown);
-  const fits = saved && Buffer.byteLength(JSON.stringify(saved)) <= LIMITS.undoBytes;
-  return fits ? saved : `the rows to save for it hold over ${formatBytes(LIMITS.undoBytes)}`;
+  const saved = saveChange(changes, inspection, shown);
+  return fits(saved) ? saved : `the rows to save for it hold over ${formatBytes(LIMITS.undoBytes)}`;
 }
 
-/** Spares a large change the work of being saved whole. */
-function isHopeless(changes: ChangedRows[], inspection: Inspection): boolean {
-  if (changes.reduce((sum, { count }) => sum + count, 0) <= 2 * ROWS_PER_LOOK) return false;
-  let bytes = 0;
-  for (const change of changes) {
-    for (let at = 0; at < change.rows.length && bytes <= LIMITS.undoBytes; at += ROWS_PER_LOOK) {
-      const part = { ...change, cause: "statement" as const, rows: change.rows.slice(at, at + ROWS_PER_LOOK) };
-      for (const { before, after } of saveChange([part], inspection, []).rows)
-        bytes += JSON.stringify([before, after]).length - 8;
+/** It is measured in parts, so that a large change is never written out whole. */
+function fits({ rows }: SavedChange): boolean {
+  const measure = (value: unknown): number => Buffer.byteLength(JSON.stringify(value));
+  let bytes = measure({ rows: rows.map((group) => ({ ...group, before: [], after: [] })) });
+  for (const side of rows.flatMap(({ before, after }) => [before, after])) {
+    for (let at = 0; at < side.length && bytes <= LIMITS.undoBytes; at += ROWS_PER_PART) {
+      bytes += measure(side.slice(at, at + ROWS_PER_PART));
     }
   }
-  return bytes > LIMITS.undoBytes;
+  return bytes <= LIMITS.undoBytes;
 }
 
-function isAllowed(move: Move): boolean {
-  const { table, current, target } = move;
-  if (!target) return table.mayDelete;
-  return listWritten(move).every((at) => table.columns[at]?.[current ? "mayUpdate" : "mayInsert"]);
+/** What the role would have to do to reverse these rows, and may not. */
+function findForbidden(table: StoredTable, group: SavedRows): string | undefined {
+  const written = listUpdated(table, group)
+    .flatMap((at) => table.columns[at] ?? [])
+    .filter(({ isGenerated }) => !isGenerated);
+  const isReplaced = written.some(({ isFixed }) => isFixed);
+  if ((group.action === "insert" || isReplaced) && !table.mayDelete) return "delete from";
+  const mayInsert = table.columns.every((column) => column.mayInsert || column.isGenerated);
+  if ((group.action === "delete" || isReplaced) && !mayInsert) return "insert these rows into";
+  return written.every(({ mayUpdate }) => mayUpdate) ? undefined : "update these rows of";
+}
+
+/** Only then can there be no order in which to put the rows back. */
+function mayTradeUniqueValues(table: StoredTable, groups: SavedRows[]): boolean {
+  const has = (action: SavedRows["action"]): boolean => groups.some((group) => group.action === action);
+  const updated = groups.flatMap((group) => listUpdated(table, group));
+  return (
+    (has("insert") && has("delete")) ||
+    table.uniqueKeys.some(({ columns }) => columns.some((at) => updated.includes(at)))
+  );
+}
+
+/** The places in the table of the columns that an update has changed. */
+function listUpdated(table: StoredTable, { action, columns, before, after }: SavedRows): number[] {
+  if (action !== "update") return [];
+  return columns
+    .filter((_, at) => before.some((old, nth) => !isSameValue(old[at], after[nth]?.[at])))
+    .map((name) => findColumn(table, name));
 }
 
 function describeKept({ table, count, upTo }: ChangedRows, mayGo: boolean): string {

@@ -75,9 +75,10 @@ export function saveChange(changes: ChangedRows[], inspection: Inspection, shown
     const hasRowid = rows[0]?.rowids !== undefined;
     const side = (name: "before" | "after"): StoredValue[][] =>
       rows.map((row) => {
-        const values = places.map((at) => exactly(valuesOf(row, name)?.[at]));
-        if (row.rowids) values.push(row.rowids[name === "before" ? 0 : 1]);
-        return values;
+        const all = valuesOf(row, name) ?? [];
+        const isAsSaved = places.length === all.length && !all.some((value) => Object.is(value, -0));
+        const values = isAsSaved ? all : places.map((at) => exactly(all[at]));
+        return row.rowids ? [...values, row.rowids[name === "before" ? 0 : 1]] : values;
       });
     const described = shown.find(
       (each) =>
@@ -110,5 +111,6 @@ export function exactly(value: StoredValue | undefined): StoredValue {
 }
 
 function differs(row: ChangedRow, at: number): boolean {
-  return !isSameValue(exactly(valuesOf(row, "before")?.[at]), exactly(valuesOf(row, "after")?.[at]));
+  const { before, after } = row.stored ?? row;
+  return !Object.is(before?.[at], after?.[at]) && !isSameValue(exactly(before?.[at]), exactly(after?.[at]));
 }

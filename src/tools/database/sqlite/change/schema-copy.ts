@@ -3,7 +3,7 @@ import { lowerAscii } from "../catalog.ts";
 import type { SqliteConnection } from "../connection.ts";
 import { unquote } from "../quoting.ts";
 import type { Schema, SchemaEntry } from "../schema.ts";
-import { tokenizeSql } from "../select.ts";
+import { tokenizeSql } from "../tokens.ts";
 
 /**
  * An empty database with the part of the schema that these texts can reach. A statement that depends on an earlier
