@@ -1,4 +1,5 @@
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import pg from "pg";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import type { PendingCommit } from "../../src/tools/common/tool.ts";
 import { lacks } from "../support/needs.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
@@ -344,4 +345,30 @@ describe.skipIf(lacks("postgres"))("undoing rows on Postgres [needs postgres]", 
     await db.exec("UPDATE users SET name = 'Other'");
     expect([await db.findOutcome(change), await elsewhere(/\S+$/, "1")]).toEqual(["made", "unknown"]);
   });
+
+  test("a crash does not pass another transaction off as the lost one", async () => {
+    const own = await startPostgres();
+    onTestFinished(own.stop);
+    const url = await own.createDatabase();
+    async function connect() {
+      const client = new pg.Client(url).on("error", () => {});
+      await client.connect();
+      onTestFinished(() => client.end());
+      return client;
+    }
+    const victim = await connect();
+    await victim.query(SHOP);
+    const db = undoable(url);
+    const made = await db.change("UPDATE users SET name = 'Al' WHERE id = 1");
+    let lost = {} as PendingCommit;
+    const crashing = db.change("UPDATE users SET name = 'Bo' WHERE id = 2", async (pending) => {
+      lost = pending;
+      process.kill((await victim.query("SELECT pg_backend_pid() AS pid")).rows[0].pid, "SIGKILL");
+      await expect.poll(() => db.findOutcome(lost).catch(() => "down"), { timeout: 60_000 }).toBe("not made");
+    });
+    await expect(crashing).rejects.toMatchObject({ name: "OutcomeUnknown" });
+    const client = await connect();
+    for (const id of [1, 2, 3]) await client.query(`INSERT INTO notes VALUES (${id}, 1)`);
+    expect([await db.findOutcome(made), await db.findOutcome(lost)]).toEqual(["made", "not made"]);
+  }, 120_000);
 });

@@ -316,6 +316,7 @@ describe("measuring", () => {
       'a\0"é',
       "é",
     ]);
+    expect(await db.counts("DELETE FROM t WHERE v = x'00ff' OR v = X'E9'")).toEqual({ "statement delete t": 1 });
     expect(await db.counts("UPDATE t SET v = 1.0 WHERE v = 1")).toEqual({ "statement update t": 1 });
     const wide = changeable("PRAGMA encoding = 'UTF-16be'; CREATE TABLE żó (v TEXT); INSERT INTO żó VALUES ('żółw')");
     expect(await wide.changes("DELETE FROM żó")).toEqual({ "statement delete żó": [[["żółw"], null]] });

@@ -17,11 +17,16 @@ export async function askOutcome(connection: PostgresConnection, transactionId =
   const [number, history, crash] = transactionId.split(" ");
   const server = await readServer(connection);
   if (!server || server.history !== history) return "unknown";
-  // A crash takes back the number of a transaction that left no trace. Until it is given out again, asking fails.
-  const [[status] = []] = await connection.rows(sql`SELECT pg_xact_status(${number}::xid8)`).catch(() => []);
+  const hasCrashed = server.crash !== crash;
+  // A crash takes back the number of a transaction that left no trace, and a later one may be given it.
+  const [[status] = []] = await connection
+    .rows(sql`
+    SELECT CASE WHEN ${hasCrashed}::boolean AND id >= pg_snapshot_xmax(pg_current_snapshot()) THEN 'aborted'
+      ELSE pg_xact_status(id) END FROM (SELECT ${number}::xid8 AS id) AS asked`)
+    .catch(() => []);
   if (status === undefined) return "unknown";
   if (status === "aborted") return "not made";
-  if (server.crash !== crash) return "rows";
+  if (hasCrashed) return "rows";
   return status === "committed" ? "made" : status === "in progress" ? "in progress" : "unknown";
 }
 
