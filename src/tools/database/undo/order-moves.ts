@@ -174,7 +174,7 @@ function toWrites(moves: Move[], links: Link[], isTogether: boolean): RowWrite[]
 }
 
 /** The moves must be of one table and one kind. */
-export function toWrite(moves: Move[]): RowWrite {
+function toWrite(moves: Move[]): RowWrite {
   const [{ table, current, target }] = moves as [Move];
   const action = !current ? "insert" : target ? "update" : "delete";
   const known = [...table.columns.keys()].filter((at) => moves.every((move) => move.current?.[at] !== undefined));
