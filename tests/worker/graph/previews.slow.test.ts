@@ -18,10 +18,12 @@ test("a call that would fail or touch nothing bothers nobody", async () => {
     call("delete_db_record", { table: "users", where: { id: 99 } }),
     call("update_db", { table: "users", where: { id: 1 }, set: { email: "bob@example.com" } }),
   ];
-  const runId = await agent.plan(turn(...calls), DONE);
-  await agent.ended(runId);
-  expect(await agent.outcomes(runId)).toEqual(calls.map(() => "tool_error"));
-  expect(await agent.steps(runId, "wait")).toEqual([]);
+  for (const each of calls) {
+    const runId = await agent.plan(turn(each), DONE);
+    await agent.ended(runId);
+    expect(await agent.outcomes(runId)).toEqual(["tool_error"]);
+    expect(await agent.steps(runId, "wait")).toEqual([]);
+  }
 });
 
 describe("a target that changed during the wait", () => {

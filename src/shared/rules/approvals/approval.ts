@@ -163,7 +163,7 @@ export type ExecutionOutcome =
   | { type: "unknown" };
 
 /** A call's place in a batch, whose `id` is that of its first approval. Only that one has the optional fields. */
-export interface BatchLink {
+interface BatchLink {
   id: string;
   position: number;
   size: number;

@@ -9,6 +9,8 @@ type ChatTurn =
   | { role: "user"; content: string }
   | { role: "assistant"; content: string; calls: ProposedCall[]; results: ToolResultMessage[]; reflections: string[] };
 
+/** OpenAI refuses a message with more calls, so a longer turn is told as several. */
+const MAX_CALLS_IN_MESSAGE = 128;
 const NO_ANSWER = "(No answer was given.)";
 const NO_RESULT = { outcome: "unknown", content: "No result was recorded for this call." } as const;
 
@@ -18,31 +20,41 @@ const NO_RESULT = { outcome: "unknown", content: "No result was recorded for thi
  */
 export function toChatMessages(messages: Message[], names: ToolAliases): ChatCompletionMessageParam[] {
   const allocateId = createCallIdAllocator();
-  return groupIntoTurns(messages).flatMap((turn): ChatCompletionMessageParam[] => {
-    const content = wellFormed(turn.content);
-    if (turn.role === "user") return [{ role: "user", content }];
-    if (turn.calls.length === 0) return [{ role: "assistant", content: content.trim() ? content : NO_ANSWER }];
+  return groupIntoTurns(messages)
+    .flatMap(splitLongTurn)
+    .flatMap((turn): ChatCompletionMessageParam[] => {
+      const content = wellFormed(turn.content);
+      if (turn.role === "user") return [{ role: "user", content }];
+      if (turn.calls.length === 0) return [{ role: "assistant", content: content.trim() ? content : NO_ANSWER }];
 
-    const calls = turn.calls.map((call) => ({ call, id: allocateId(call.id) }));
-    const unclaimed = [...turn.results];
-    return [
-      {
-        role: "assistant",
-        content: content.trim() ? content : null,
-        tool_calls: calls.map(({ call, id }) => ({
-          id,
-          type: "function",
-          function: { name: names.toWire(call.tool), arguments: objectText(call.arguments) },
-        })),
-      },
-      ...calls.map(({ call, id }, index): ChatCompletionMessageParam => {
-        const at = unclaimed.findIndex((result) => result.callId === call.id);
-        const [result] = at < 0 ? [] : unclaimed.splice(at, 1);
-        const reflections = index === calls.length - 1 ? turn.reflections : [];
-        return { role: "tool", tool_call_id: id, content: formatToolResult(result, reflections) };
-      }),
-    ];
-  });
+      const calls = turn.calls.map((call) => ({ call, id: allocateId(call.id) }));
+      const unclaimed = [...turn.results];
+      return [
+        {
+          role: "assistant",
+          content: content.trim() ? content : null,
+          tool_calls: calls.map(({ call, id }) => ({
+            id,
+            type: "function",
+            function: { name: names.toWire(call.tool), arguments: objectText(call.arguments) },
+          })),
+        },
+        ...calls.map(({ call, id }, index): ChatCompletionMessageParam => {
+          const at = unclaimed.findIndex((result) => result.callId === call.id);
+          const [result] = at < 0 ? [] : unclaimed.splice(at, 1);
+          const reflections = index === calls.length - 1 ? turn.reflections : [];
+          return { role: "tool", tool_call_id: id, content: formatToolResult(result, reflections) };
+        }),
+      ];
+    });
+}
+
+function splitLongTurn(turn: ChatTurn): ChatTurn[] {
+  if (turn.role === "user" || turn.calls.length <= MAX_CALLS_IN_MESSAGE) return [turn];
+  return [
+    { ...turn, calls: turn.calls.slice(0, MAX_CALLS_IN_MESSAGE), reflections: [] },
+    ...splitLongTurn({ ...turn, content: "", calls: turn.calls.slice(MAX_CALLS_IN_MESSAGE) }),
+  ];
 }
 
 function groupIntoTurns(messages: Message[]): ChatTurn[] {
