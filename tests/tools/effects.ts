@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { META_EXPECT, META_SHOWN } from "../../src/shared/rules/calls/bundled-tools.ts";
+import { META_EXPECT, META_READ_LIMITS, META_SHOWN, PREVIEW_TOOL } from "../../src/shared/rules/calls/bundled-tools.ts";
 import { connectTools } from "../support/tools.ts";
 import { counts, samples, series, type WithDatabase } from "./databases.ts";
 import type { Dialect } from "./random-database.ts";
@@ -118,6 +118,18 @@ export function measuresEffects(dialect: Dialect, withDatabase: WithDatabase) {
     expect(await rows("SELECT rate FROM rates")).toEqual([[2_000_000]]);
   });
 
+  test("a rehearsal's error quotes no data that the policy keeps from queries", async () => {
+    const { tools } = await withDatabase(STORE);
+    const sql = `UPDATE customers SET last_seen = ${isPostgres ? "email::int" : "json_extract('{}', email)"} WHERE id = 1`;
+    const refusal = async (text: string) => {
+      const _meta = { [META_READ_LIMITS]: { text, approvers: ["U0ANA"], heldBy: [] } };
+      const call = { name: PREVIEW_TOOL, arguments: { tool: "change_db", args: { sql } }, _meta };
+      return JSON.stringify((await tools.client.callTool(call)).content);
+    };
+    expect(await refusal("rules: [{ tool: query_db, tables: [rates], deny: true }]")).toContain("c1@example.com");
+    expect(await refusal("rules: [{ tool: query_db, deny: true }]")).toMatch(/^[^@]*withheld[^@]*$/);
+  });
+
   describe("drift", () => {
     test("is not a column that the change leaves alone, nor a value that is made at run time", async () => {
       const { tools, exec, rows } = await withDatabase(STORE + STAMP + AUDIT);
@@ -153,6 +165,45 @@ export function measuresEffects(dialect: Dialect, withDatabase: WithDatabase) {
         await tools.drifts("change_db", args, digest);
       }
       expect(await rows("SELECT category FROM products WHERE id = 1")).toEqual([["tea"]]);
+    });
+
+    test("is a value that is computed from the clock and from a rate that has moved", async () => {
+      const { tools, exec } = await withDatabase(STORE);
+      const later = isPostgres ? "now() + rate * interval '1 day'" : "datetime('now', '+' || rate || ' days')";
+      for (const set of [`updated_at = ${later}`, `email = 'Refund of ' || rate || ' on ' || ${NOW}`]) {
+        const args = { sql: `UPDATE customers SET ${set} FROM rates WHERE id = 1` };
+        const { digest } = await tools.preview("change_db", args);
+        await exec("UPDATE rates SET rate = rate + 1");
+        await tools.drifts("change_db", args, digest);
+        await tools.text("change_db", args, (await tools.preview("change_db", args, digest)).digest);
+      }
+    });
+
+    test("is an amount that a trigger computes, however often", async () => {
+      const book = trigger(
+        "book",
+        "AFTER UPDATE ON products",
+        "INSERT INTO lines (quantity) SELECT rate * NEW.stock FROM rates",
+      );
+      const { tools, exec } = await withDatabase(STORE + book);
+      const args = { sql: "UPDATE products SET stock = 9 WHERE id = 1" };
+      let digest: string | undefined;
+      for (const _ of [1, 2]) {
+        digest = (await tools.preview("change_db", args, digest)).digest;
+        await exec("UPDATE rates SET rate = rate + 1");
+        await tools.drifts("change_db", args, digest);
+      }
+    });
+
+    test("is not a row that has only grown old enough since", async () => {
+      const { tools, exec, rows } = await withDatabase(STORE);
+      await exec("UPDATE customers SET updated_at = '2020-01-01 00:00:00' WHERE id = 5");
+      const args = { sql: `DELETE FROM customers /* é */ WHERE updated_at < ${NOW} AND email <> 'now()'` };
+      const { digest, effect } = await tools.preview("change_db", args);
+      expect(effect.notes).toContainEqual(expect.stringContaining('"now" stays'));
+      await exec(`UPDATE customers SET updated_at = ${NOW} WHERE id = 6`);
+      await tools.text("change_db", args, digest);
+      expect(await rows("SELECT id FROM customers WHERE id IN (5, 6)")).toEqual([[6]]);
     });
 
     test("in a deleted row leaves out the column that keeps changing, and only that one", async () => {

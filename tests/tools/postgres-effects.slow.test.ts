@@ -108,7 +108,7 @@ describe.skipIf(lacks("postgres"))("effects on Postgres [needs postgres]", () =>
     ]);
     expect(counts({ effect: await effect("TRUNCATE orders CASCADE") })).toEqual({
       "orders delete statement": 3,
-      "items delete statement": 4,
+      "items delete cascade": 4,
     });
     expect(counts({ effect: await effect("ALTER TABLE orders ALTER total TYPE bigint") })).toEqual({
       "orders update statement": 3,
@@ -124,6 +124,27 @@ describe.skipIf(lacks("postgres"))("effects on Postgres [needs postgres]", () =>
       const preview = await tools.preview("change_db", { sql: `${first}; DELETE FROM orders WHERE id = 11` });
       expect(counts(preview)).toEqual({ "items delete statement": 2, "orders delete statement": 1 });
     }
+  });
+
+  test("a rehearsal uses up no sequence", async () => {
+    const { tools, rows } = await withDatabase(
+      "CREATE TABLE t (id smallserial, n int); CREATE SEQUENCE s MAXVALUE 9 CYCLE",
+    );
+    const reason = async (sql: string) => (await tools.preview("change_db", { sql })).effect.unmeasured;
+    expect(await reason("INSERT INTO t (n) SELECT generate_series(1, 20000)")).toContain("t_id_seq");
+    expect(await reason("INSERT INTO t (n) VALUES (nextval('s'))")).toContain("sequence");
+    expect(await rows("SELECT last_value FROM pg_sequences")).toEqual([[null], [null]]);
+    expect(await reason("INSERT INTO t (n) VALUES (1)")).toBeUndefined();
+  });
+
+  test("every change of the schema names what it is done to, and a renamed table stays in the reach", async () => {
+    const { tools } = await withDatabase(`${SHOP} CREATE SEQUENCE s; CREATE TYPE e AS ENUM ('a')`);
+    const sql = "DROP SEQUENCE s; ALTER TYPE e ADD VALUE 'b'; CREATE TABLE t (); TRUNCATE notes RESTART IDENTITY";
+    const { effect } = await tools.preview("change_db", { sql });
+    expect(effect.schemaChanges.map(({ table }) => table.name)).toEqual(["s", "e", "t", "notes"]);
+    const args = { sql: "ALTER TABLE notes RENAME TO y; ALTER TABLE y RENAME TO z; DELETE FROM z" };
+    const { structured } = await tools.call("resolve_call", { tool: "change_db", args, reach: true });
+    expect(structured.reach.tables).toContainEqual({ schema: "public", name: "notes", access: "delete", direct: true });
   });
 
   test("an index is built concurrently, unrehearsed, once it is approved", async () => {

@@ -50,7 +50,8 @@ export function buildSample(change: RowChange, stored: Sides, masked: Sides): Sa
   const [part, shown] = [stored.before ?? stored.after, masked.before ?? masked.after];
   if (!part || !shown) return undefined;
   const { columns, keyColumns = 0, total } = part;
-  const isRunTime = (name: string): boolean => change.action !== "delete" && !!change.runTimeColumns?.includes(name);
+  const isRunTime = (name: string): boolean =>
+    change.action !== "delete" && !!change.runTimeColumns?.includes(name) && !change.clockColumns?.includes(name);
   const places = [...columns.entries()].filter(([at, name]) => {
     const identifiesRow = at < keyColumns && change.action !== "insert";
     return identifiesRow || !(isRunTime(name) || change.busyColumns?.includes(name));
@@ -69,14 +70,20 @@ export function buildSample(change: RowChange, stored: Sides, masked: Sides): Sa
   };
   const showColumn = (at: number): string => showName(shown.columns[at] ?? "");
   const runTime = columns.flatMap((name, at) => (isRunTime(name) ? showColumn(at) : []));
+  const byClock = columns.flatMap((name, at) => (change.clockColumns?.includes(name) ? showColumn(at) : []));
+  const notes = [
+    ...(runTime.length > 0 ? [`${formatList(runTime)} ${runTime.length > 1 ? "are" : "is"} made at run time.`] : []),
+    ...(byClock.length > 0
+      ? [`The time in ${formatList(byClock)} is made at run time, so it will be later by the wait.`]
+      : []),
+  ];
   return {
     change: part.change ?? 0,
     columns: places.map(([at]) => showColumn(at)),
     keyColumns: places.filter(([at]) => at < keyColumns).length,
     rows: part.rows.map((_, row) => places.map(([at, name]) => buildCell(row, at, name))),
     total,
-    note:
-      runTime.length > 0 ? `${formatList(runTime)} ${runTime.length > 1 ? "are" : "is"} made at run time.` : undefined,
+    note: notes.join(" ") || undefined,
   };
 }
 

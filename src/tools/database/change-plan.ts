@@ -11,6 +11,10 @@ export interface PlannedChange {
   warnOfRows?(changes: ChangedRows[]): string[];
   /** Picks the rows that must be among the samples. */
   showsFirst?(change: ChangedRows, row: ChangedRow): boolean;
+  /** Asks for the clock in the statements' conditions to be fixed at the time of the rehearsal. */
+  pinsClock?: true;
+  /** That time, if they read the clock. */
+  pinnedClock?: string;
   /** The error for when the statements match no row. */
   whenNothingMatches?: string;
 }

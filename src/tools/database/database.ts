@@ -78,8 +78,11 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
   const inChangeSession = changeSessionsWithin(timeLimitMs);
   const afterEarlierCalls = createBatchRehearser(inChangeSession, isPostgres(url) ? "postgres" : "sqlite");
 
-  async function build(plan: ChangePlan, { signal, expect }: ToolCallContext): Promise<PlannedChange> {
-    if (typeof plan !== "function") return plan;
+  async function build(plan: ChangePlan, { signal, expect, shown }: ToolCallContext): Promise<PlannedChange> {
+    if (typeof plan !== "function") {
+      const time = expect === undefined ? new Date().toISOString() : shown?.pinnedClock;
+      return plan.pinsClock && time ? withPinnedClock(plan, time, await driver()) : plan;
+    }
     return read(signal, plan).catch((error: unknown) => {
       // A target that was previewed and has since become unusable has drifted.
       throw error instanceof BadTargetError && expect !== undefined ? new DriftError() : error;
@@ -110,6 +113,15 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
         writing(async () => commitChange(changeSessionsWithin(timeLimitOf(call)), await build(plan, call), call)),
       ),
   };
+}
+
+async function withPinnedClock(plan: PlannedChange, time: string, { pinClock }: Driver): Promise<PlannedChange> {
+  const statements = await Promise.all(
+    plan.statements.map(async (each) => ({ ...each, text: await pinClock(each.text, time) })),
+  );
+  if (statements.every(({ text }, at) => text === plan.statements[at]?.text)) return plan;
+  const note = `In its conditions, "now" stays ${time.slice(0, 19).replace("T", " ")} UTC, so that it hits the rows that are shown.`;
+  return { ...plan, statements, pinnedClock: time, notes: [note] };
 }
 
 /** Starts again if another transaction got in the way. */

@@ -6,6 +6,7 @@ import { isPostgres } from "./database-url.ts";
 export interface Driver {
   openSession(options: DatabaseSessionOptions): Promise<DatabaseSession>;
   openChangeSession(options: ChangeSessionOptions): Promise<ChangeSession>;
+  pinClock(text: string, time: string): Promise<string>;
 }
 
 /** Loads only the driver that the URL needs. */
@@ -14,24 +15,31 @@ export function loadDriver(url: string): Promise<Driver> {
 }
 
 async function loadSqlite(path: string): Promise<Driver> {
-  const [{ openSession }, { openChangeSession }, { SqliteProcesses }] = await Promise.all([
+  const [{ openSession }, { openChangeSession }, { SqliteProcesses }, { pinClock }] = await Promise.all([
     import("./sqlite/session.ts"),
     import("./sqlite/change/session.ts"),
     import("./sqlite/processes.ts"),
+    import("./sqlite/change/pin-clock.ts"),
   ]);
   const processes = new SqliteProcesses();
   return {
+    pinClock,
     openSession: (options) => openSession(path, options, processes),
     openChangeSession: (options) => openChangeSession(path, options, processes),
   };
 }
 
 async function loadPostgres(url: string): Promise<Driver> {
-  const [{ createPostgresPool }, { openSession }, { createChangeSessionOpener }] = await Promise.all([
+  const [{ createPostgresPool }, { openSession }, { createChangeSessionOpener }, { pinClock }] = await Promise.all([
     import("./postgres/pool.ts"),
     import("./postgres/session.ts"),
     import("./postgres/change/session.ts"),
+    import("./postgres/change/pin-clock.ts"),
   ]);
   const pool = createPostgresPool(url);
-  return { openSession: (options) => openSession(pool, options), openChangeSession: createChangeSessionOpener(pool) };
+  return {
+    openSession: (options) => openSession(pool, options),
+    openChangeSession: createChangeSessionOpener(pool),
+    pinClock,
+  };
 }

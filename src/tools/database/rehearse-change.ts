@@ -7,13 +7,14 @@ import { type ChangedRows, type Inspection, type Measurement, UnmeasuredError } 
 import type { RowStore } from "./common/row-store.ts";
 import { buildEffect, buildUnmeasuredEffect } from "./effect/build-effect.ts";
 import { sortChanges } from "./effect/changed-rows.ts";
+import { findClockColumns } from "./effect/clock-columns.ts";
 import { digestEffect, digestUnmeasured } from "./effect/digest.ts";
 import { addDifferingColumns, findRunTimeColumns, needsSecondRehearsal } from "./effect/run-time-values.ts";
 import { previewRows } from "./preview-rows.ts";
 import { requireSomeChange } from "./require-change.ts";
 import { withTimeLimit } from "./time-limit.ts";
 import { assessUndo } from "./undo/reversibility.ts";
-import { createTableFilter } from "./withheld-tables.ts";
+import { createTableFilter, withholdValues } from "./withheld-tables.ts";
 
 /** Makes the change, measures it and rolls it back. What cannot be rehearsed gets the database's estimate instead. */
 export async function rehearseChange(
@@ -38,10 +39,12 @@ export async function rehearseChange(
     requireSomeChange(measurement, planned);
     measurement.changes = sortChanges(measurement.changes);
     const runTime = findRunTimeColumns(measurement, inspection);
-    if (needsSecondRehearsal(measurement, inspection, runTime)) {
-      addDifferingColumns(measurement, (await rehearse(signal)).measurement, runTime);
-    }
-    const effect = withRemarks(buildEffect(measurement, runTime, call.shown), planned);
+    let second: Promise<Measurement> | undefined;
+    const again = (): Promise<Measurement> => (second ??= rehearse(signal).then((each) => each.measurement));
+    if (needsSecondRehearsal(measurement, inspection, runTime))
+      addDifferingColumns(measurement, await again(), runTime);
+    const byClock = await findClockColumns(measurement, runTime, again);
+    const effect = withRemarks(buildEffect(measurement, runTime, call.shown, byClock), planned);
     const undo = await assessUndo(measurement, inspection, effect.rows, describeTables);
     effect.irreversible = undo.irreversible;
     effect.notes.push(...undo.notes);
@@ -65,7 +68,7 @@ export async function rehearseChange(
       }),
     );
   } catch (error) {
-    if (!(error instanceof UnmeasuredError)) throw error;
+    if (!(error instanceof UnmeasuredError)) throw withholdValues(error, inspected?.reach, call);
     return inSession("rehearse", call.signal, async (session) => {
       const inspection = inspected ?? (await session.inspect(statements));
       const estimates = await session.estimate(statements, inspection);
@@ -75,8 +78,8 @@ export async function rehearseChange(
   }
 }
 
-function withRemarks(effect: Effect, { warnings = [], notes = [] }: PlannedChange): Effect {
-  return { ...effect, warnings: [...warnings, ...effect.warnings], notes: [...notes, ...effect.notes] };
+function withRemarks(effect: Effect, { warnings = [], notes = [], pinnedClock }: PlannedChange): Effect {
+  return { ...effect, pinnedClock, warnings: [...warnings, ...effect.warnings], notes: [...notes, ...effect.notes] };
 }
 
 function orderForSamples(changes: ChangedRows[], { showsFirst }: PlannedChange): ChangedRows[] {

@@ -61,7 +61,7 @@ export function createDatabaseTools(database: () => Promise<Database>): BundledT
     preview: async (args, call) => (await database()).previewChange(planRows(args), call),
     run: async (args, call) => (await database()).runChange(planRows(args), call),
   };
-  const planSql = (text: string): PlannedChange => ({ statements: [{ text, parameters: [] }] });
+  const planSql = (text: string): PlannedChange => ({ statements: [{ text, parameters: [] }], pinsClock: true });
 
   return [
     defineTool({

@@ -15,6 +15,8 @@ const rowChange = z.object({
   columns: z.array(z.string()).optional(),
   /** The columns whose new values are made as the call runs, such as ids and times. Those values are not compared. */
   runTimeColumns: z.array(z.string()).optional(),
+  /** Those of them that follow the clock. They are compared but for that: `now() + 7 days` must stay 7 days ahead. */
+  clockColumns: z.array(z.string()).optional(),
   /** The columns that kept changing while the call waited, and are no longer compared. */
   busyColumns: z.array(z.string()).optional(),
   /** A checksum of each column's values, by which the tool's next preview finds the busy ones. Never shown. */
@@ -47,6 +49,8 @@ export const effectSchema = z.object({
   warnings: z.array(z.string()),
   /** Sentences of less weight, such as that the rehearsal left a gap in a sequence. */
   notes: z.array(z.string()),
+  /** The time that the clock stands for in the conditions of its statements, if they read it. */
+  pinnedClock: z.string().optional(),
   /** Why it was not rehearsed: a clause, such as "the function archive runs SQL from a string". */
   unmeasured: z.string().optional(),
   /** Why it cannot be undone: a clause, such as "it changes the schema". */

@@ -19,6 +19,8 @@ export interface ReadFilter {
   /** Whether the planner may not learn of its content unless people approve, even if a preview shows it to them. */
   restrictsFile(file: Reach): boolean;
   hidesTableFromPreview(table: ReachedTable): boolean;
+  /** Whether any rule would hold back a query of these tables. */
+  restrictsQuery(reach: Reach): boolean;
   /** The rule that keeps a file out of a search by denying it, and not merely by requiring approval. */
   deniesInSearch(file: Reach, query: string): string | undefined;
   deniesInListing(entry: Reach): string | undefined;
@@ -70,6 +72,11 @@ export function createReadFilter(policy: Policy, heldBy: string[]): ReadFilter {
         withTables,
         findRestriction("query_db", { tables: [table] }, { sql: `SELECT * FROM ${table.name}` }),
       ),
+    restrictsQuery: ({ tables = [], unknownTables }) => {
+      const reach = { tables: tables.map((table): ReachedTable => ({ ...table, access: "read" })), unknownTables };
+      const sql = `SELECT * FROM ${tables.map(({ name }) => name).join(", ")}`;
+      return findRestriction("query_db", reach, { sql }).rules.length > 0;
+    },
     deniesInSearch: (file, query) =>
       denyingRule(findRestriction("read_file", file)) ??
       denyingRule(findRestriction("search_files", file, { query }), targeted),

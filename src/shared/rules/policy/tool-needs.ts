@@ -41,9 +41,7 @@ function mayWithhold(rule: PolicyRule, tool: string): boolean {
     case "delete_file":
       return matchesAnyTool(rule, ["read_file"]) && (rule.effect === "deny" || namesTargets(rule));
     default:
-      return (
-        BASIC_ROW_TOOLS.includes(tool) && matchesAnyTool(rule, ["query_db"]) && Boolean(rule.targets?.tables.length)
-      );
+      return BASIC_ROW_TOOLS.includes(tool) && matchesAnyTool(rule, ["query_db"]);
   }
 }
 

@@ -40,7 +40,9 @@ export async function describePostgresTable(session: DatabaseSession, table: Dat
       ...column,
       type: classifyType(column),
       // A cast to varchar(5) would cut a longer text, where the INSERT refuses it. `format_type` quotes the name.
-      fromText: (text) => sql`CAST(${text} AS ${sql.raw(column.unlimited)})`,
+      // Text would be read as money by the server's locale.
+      fromText: (text) =>
+        sql`CAST(${column.unlimited === "money" ? sql`CAST(${text} AS numeric)` : text} AS ${sql.raw(column.unlimited)})`,
     })),
     keys: [
       ...uniqueKeys.map((key) => ({ columns: key })),
@@ -80,6 +82,7 @@ function classifyType({ base, labels }: z.infer<typeof columnSchema>): ColumnTyp
     integer: { kind: "integer", bits: 32 },
     bigint: { kind: "integer", bits: 64 },
     numeric: { kind: "decimal", precision: first, scale: second },
+    money: { kind: "decimal", scale: 2 },
     real: { kind: "float", bits: 32 },
     "double precision": { kind: "float", bits: 64 },
     boolean: { kind: "boolean" },

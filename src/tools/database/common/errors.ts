@@ -1,4 +1,5 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
 import { LIMITS } from "../../common/limits.ts";
 import { formatBytes } from "../../common/wording.ts";
 
@@ -30,4 +31,14 @@ export function notASelectError(): HoldpointError {
 
 export function barredFunctionError(name: string): HoldpointError {
   return new HoldpointError(`query_db does not allow ${name}, which can do more than read tables. Leave it out.`);
+}
+
+/** The database's own reason for refusing a statement. That of a broken constraint names it, and quotes no row. */
+export class DatabaseRefusal extends HoldpointError {
+  readonly mayQuoteValues: boolean;
+
+  constructor(reason: string, remedy: string, mayQuoteValues: boolean) {
+    super(`The database refused: ${clip(reason, 500)}. ${remedy}`);
+    this.mayQuoteValues = mayQuoteValues;
+  }
 }

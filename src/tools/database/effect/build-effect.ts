@@ -6,7 +6,12 @@ import { changeId, writtenPlaces } from "./changed-rows.ts";
 import type { RunTimeColumns } from "./run-time-values.ts";
 
 /** `shown` is the effect of an earlier preview of the same call, which has drifted since. */
-export function buildEffect(measurement: Measurement, runTime: RunTimeColumns, shown?: Effect): Effect {
+export function buildEffect(
+  measurement: Measurement,
+  runTime: RunTimeColumns,
+  shown?: Effect,
+  byClock?: RunTimeColumns,
+): Effect {
   const { changes, schemaChanges, warnings, notes, unchanged } = measurement;
   const rows = changes.map((change): RowChange => {
     const { table, action, cause, count, upTo, columns } = change;
@@ -15,6 +20,7 @@ export function buildEffect(measurement: Measurement, runTime: RunTimeColumns, s
       ...{ table, action, cause, count, upTo },
       columns: action === "update" ? writtenPlaces(change).map((at) => columns[at]?.name ?? "") : undefined,
       runTimeColumns: unlessEmpty(runTimeColumns),
+      clockColumns: unlessEmpty([...(byClock?.get(changeId(change)) ?? [])].sort()),
       checksums: computeChecksums(change, runTimeColumns),
     };
   });

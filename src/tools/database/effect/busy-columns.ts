@@ -3,8 +3,8 @@ import type { ChangedColumn, ChangedRows } from "../common/change.ts";
 import type { Cell } from "../common/session.ts";
 import { changeId, identityOf, writtenPlaces } from "./changed-rows.ts";
 
-// A deleted row is compared whole, and so is what a trigger writes. If a column of such rows keeps changing, the call
-// could never run. So the preview after a drift leaves that column out, and says so.
+// A deleted row is compared whole, and so is a copy that a trigger keeps. If a column of such rows keeps changing, the
+// call could never run. So the preview after a drift leaves that column out, and says so.
 
 /** A checksum of each column that the digest covers. It only points to a column: the digest decides what may run. */
 export function computeChecksums(change: ChangedRows, runTime: string[]): [string, number][] {
@@ -35,8 +35,7 @@ export function findBusyColumns(changes: ChangedRows[], now: RowChange[], shown:
   const isOnlyBusy =
     shown?.rows.length === now.length &&
     changes.every(
-      (change, at) =>
-        change.count === earlier[at]?.count && mayLeaveOut(change, differing[at] ?? [], now[at]?.runTimeColumns),
+      (change, at) => change.count === earlier[at]?.count && mayLeaveOut(change, differing[at] ?? [], now[at], changes),
     );
   if (!isOnlyBusy) return known;
   return known.map((names, at) => [...names, ...(differing[at] ?? []).map(({ name }) => name)]);
@@ -49,12 +48,32 @@ function findDifferingColumns(columns: ChangedColumn[], now?: RowChange, earlier
   return columns.filter(({ name }) => isCompared(name) && before.get(name) !== after.get(name));
 }
 
-function mayLeaveOut({ action, columns }: ChangedRows, differing: ChangedColumn[], runTime: string[] = []): boolean {
-  const isPromised = ({ name, isKey, stated }: ChangedColumn): boolean =>
-    (isKey && action !== "insert") || (stated !== undefined && action !== "delete" && !runTime.includes(name));
-  if (differing.some(isPromised)) return false;
+function mayLeaveOut(
+  change: ChangedRows,
+  differing: ChangedColumn[],
+  shown: RowChange | undefined,
+  all: ChangedRows[],
+): boolean {
+  const { action, columns } = change;
+  const isIncidental = (column: ChangedColumn): boolean => {
+    if (action === "insert") return !column.stated && isCopy(change, column, all);
+    const isKept = !shown?.columns?.includes(column.name) || shown.runTimeColumns?.includes(column.name);
+    return !column.isKey && Boolean(isKept);
+  };
+  if (!differing.every(isIncidental)) return false;
   // Without a key, the other columns have to show that these are the same rows.
   return action === "insert" || columns.some(({ isKey }) => isKey) || differing.length * 2 <= columns.length;
+}
+
+/** Whether it holds a whole row, or has the name of a column that another table's changed rows leave as it was. */
+function isCopy(change: ChangedRows, column: ChangedColumn, all: ChangedRows[]): boolean {
+  const at = change.columns.indexOf(column);
+  if (change.rows.some(({ after }) => /^[{("]/.test(String(after?.[at])))) return true;
+  const keepsColumn = (other: ChangedRows): boolean => {
+    const place = other.columns.findIndex(({ name }) => column.name.replace(/^(old|new)_/, "") === name);
+    return place >= 0 && !writtenPlaces(other).includes(place);
+  };
+  return all.some(keepsColumn);
 }
 
 /** FNV-1a. */

@@ -4,6 +4,7 @@ import { digestState } from "../../common/drift.ts";
 import type { ChangedRow, ChangedRows, Inspection, Measurement, Statement } from "../common/change.ts";
 import type { Cell } from "../common/session.ts";
 import { changeId, identityOf, placesOf } from "./changed-rows.ts";
+import { relativeToClock } from "./clock-columns.ts";
 
 const ROWS_PER_CHUNK = 2000;
 
@@ -12,14 +13,18 @@ const ROWS_PER_CHUNK = 2000;
  * which columns the card leaves out. The changes must be sorted.
  */
 export function digestEffect(
-  { changes, schemaChanges }: Measurement,
+  { changes, schemaChanges, startedAt }: Measurement,
   inspection: Inspection,
   shown: RowChange[],
 ): string {
   const tables = changes.map((change) => {
-    const { runTimeColumns = [], busyColumns = [] } = shown.find((each) => changeId(each) === changeId(change)) ?? {};
-    const rows = digestRows(change, runTimeColumns, busyColumns);
-    return [changeId(change), change.count, change.upTo ?? false, runTimeColumns, busyColumns, rows];
+    const {
+      runTimeColumns = [],
+      busyColumns = [],
+      clockColumns = [],
+    } = shown.find((each) => changeId(each) === changeId(change)) ?? {};
+    const rows = digestRows(change, runTimeColumns, busyColumns, { names: clockColumns, now: startedAt });
+    return [changeId(change), change.count, change.upTo ?? false, runTimeColumns, busyColumns, clockColumns, rows];
   });
   return digestState([tables, schemaChanges.map(({ text }) => text), inspection.warnings]);
 }
@@ -30,7 +35,12 @@ export function digestUnmeasured(statements: Statement[]): string {
   return digestState(["unmeasured", statements.map((each) => [each.text, parameters(each.parameters)])]);
 }
 
-function digestRows(change: ChangedRows, runTime: string[], busy: string[]): string {
+function digestRows(
+  change: ChangedRows,
+  runTime: string[],
+  busy: string[],
+  clock: { names: string[]; now: number },
+): string {
   const { action, columns, rows } = change;
   const isLeftOut = (name: string): boolean => runTime.includes(name) || busy.includes(name);
   const compared = placesOf(columns, ({ name }) => !isLeftOut(name));
@@ -41,7 +51,10 @@ function digestRows(change: ChangedRows, runTime: string[], busy: string[]): str
 
   const fixed = [...identity, ...oldOnly];
 
-  const describe = (row: ChangedRow): Cell[] => {
+  const timed = placesOf(columns, ({ name }) => clock.names.includes(name));
+  const times = new Map<Cell, Cell>();
+
+  const describeValues = (row: ChangedRow): Cell[] => {
     const known = identityOf(row);
     if (action !== "update") return compared.length === known.length ? known : compared.map((at) => known[at] ?? null);
     const cells = fixed.map((at) => known[at] ?? null);
@@ -53,6 +66,16 @@ function digestRows(change: ChangedRows, runTime: string[], busy: string[]): str
     }
     return cells;
   };
+
+  const describeTime = (value: Cell): Cell => {
+    if (!times.has(value)) times.set(value, relativeToClock(value, clock.now));
+    return times.get(value) ?? null;
+  };
+  const describeWithTimes = ({ before, after }: ChangedRow): Cell[] => [
+    ...describeValues({ before, after }),
+    ...timed.map((at) => (before?.[at] === after?.[at] ? null : describeTime(after?.[at] ?? null))),
+  ];
+  const describe = timed.length > 0 ? describeWithTimes : describeValues;
 
   const hash = createHash("sha256").update(JSON.stringify(identity.map((at) => columns[at]?.name)));
   const isInOrder = keys.length > 0 && keys.every((at) => identity.includes(at));

@@ -1,12 +1,11 @@
 import { PostgresQueryCompiler } from "kysely";
 import pg from "pg";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknownError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import { type Statement, UnmeasuredError } from "../common/change.ts";
 import { compileStatement } from "../common/compile.ts";
-import { databaseLockedError, notASelectError, TransactionConflictError } from "../common/errors.ts";
+import { DatabaseRefusal, databaseLockedError, notASelectError, TransactionConflictError } from "../common/errors.ts";
 import {
   type Cell,
   type DatabaseSessionOptions,
@@ -165,8 +164,9 @@ function translatePostgresError(error: unknown, mode: ConnectionOptions["mode"])
     return mode === "rehearse" ? new UnmeasuredError("other work holds a lock that it needs") : databaseLockedError();
   }
   if (code === "25006" && mode === "read") return notASelectError();
-  const said = `The database refused: ${clip(error.message, 500)}.`;
-  if (code.startsWith("23")) return new HoldpointError(`${said} Change the values, or the related rows first.`);
-  if (code === "42501" || code === "25006") return new HoldpointError(`${said} Ask the operator if this is needed.`);
-  return new HoldpointError(`${said} ${error.hint ?? "Check the call against describe_db."}`);
+  if (code.startsWith("23"))
+    return new DatabaseRefusal(error.message, "Change the values, or the related rows first.", false);
+  if (code === "42501" || code === "25006")
+    return new DatabaseRefusal(error.message, "Ask the operator if this is needed.", false);
+  return new DatabaseRefusal(error.message, error.hint ?? "Check the call against describe_db.", !error.position);
 }

@@ -3,10 +3,9 @@ import { pathToFileURL } from "node:url";
 import iconv from "iconv-lite";
 import { SqliteQueryCompiler, sql } from "kysely";
 import { HoldpointError } from "../../../shared/base/errors.ts";
-import { clip } from "../../../shared/base/text/clip.ts";
 import { OutcomeUnknownError } from "../../common/errors.ts";
 import { compileStatement } from "../common/compile.ts";
-import { databaseLockedError } from "../common/errors.ts";
+import { DatabaseRefusal, databaseLockedError } from "../common/errors.ts";
 import {
   type Cell,
   type DatabaseSessionOptions,
@@ -131,10 +130,10 @@ function translateSqliteError({ code, message }: SqliteFailure): HoldpointError 
       "The database file is missing, unreadable or not SQLite. Ask the operator to check HOLDPOINT_DATABASE_URL.",
     );
   }
-  const said = `The database refused: ${clip(message, 500)}.`;
   if (code.startsWith("SQLITE_CONSTRAINT"))
-    return new HoldpointError(`${said} Change the values, or the related rows first.`);
-  if (/^SQLITE_(NOMEM|TOOBIG)/.test(code)) return new HoldpointError(`${said} Ask for less at a time.`);
-  if (/^SQLITE_(ERROR|MISMATCH)/.test(code)) return new HoldpointError(`${said} Check the call against describe_db.`);
-  return new HoldpointError(`${said} Nothing was changed. If it happens again, tell the operator.`);
+    return new DatabaseRefusal(message, "Change the values, or the related rows first.", false);
+  if (/^SQLITE_(NOMEM|TOOBIG)/.test(code)) return new DatabaseRefusal(message, "Ask for less at a time.", false);
+  if (/^SQLITE_(ERROR|MISMATCH)/.test(code))
+    return new DatabaseRefusal(message, "Check the call against describe_db.", true);
+  return new DatabaseRefusal(message, "Nothing was changed. If it happens again, tell the operator.", false);
 }

@@ -61,6 +61,7 @@ function findCause(
   stated: StatedChanges,
 ): Cause {
   const { returned, cascaded, whole, passing } = delta;
+  if (whole && stated.actions.size === 0) return "cascade";
   if (whole || delta.isAllReturned || returned.has(now ?? old ?? "") || returned.has(old ?? "")) return "statement";
   if (stated.untraced.has(action)) return "statement";
   if (cascaded.has(old ?? "")) return "cascade";

@@ -72,6 +72,9 @@ export class Hazards implements SearchObserver {
     if (!isFollowed && (CALLS_OUT.test(name) || LANGUAGES_THAT_CALL_OUT.test(language))) {
       this.#callsOut(route, name === "pg_notify" ? "sends a notification" : `calls ${name}`);
     }
+    // Nothing bounds how many it would take, and one that cycles would move back.
+    if (builtIn && name === "nextval" && route.by === "statement")
+      this.#refuse("it takes values from a sequence", route);
     const isHarmless = builtIn
       ? volatility !== "v" || HARMLESS_VOLATILE.test(name)
       : isFollowed || isFromComputingExtension(extension, name, volatility);

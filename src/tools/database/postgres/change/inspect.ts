@@ -31,13 +31,26 @@ export async function inspectStatements(
   );
   const ids = new Map(uses.map((use, at) => [qualifiedTableName(use), found[at]?.[0]]));
   const route = { by: "statement" } as const;
+  const steps = statements.flatMap(({ schemaSteps }) => schemaSteps);
+  // A name may also mean a table that a statement gives it to.
+  const renamed = new Map<string, string[]>();
+  for (const { table, renamedTo } of steps) {
+    if (!table || !renamedTo) continue;
+    const meant = [
+      ids.get(qualifiedTableName(table)) ?? [],
+      renamed.get(table.name) ?? [],
+      renamed.get(renamedTo) ?? [],
+    ];
+    renamed.set(renamedTo, meant.flat());
+  }
   for (const use of uses) {
     const id = ids.get(qualifiedTableName(use));
-    if (id) search.addAccess({ ...use, id, route, direct: use.access === "read" ? undefined : true });
+    const direct = use.access === "read" ? undefined : true;
+    for (const each of [id ?? [], ...(renamed.get(use.name) ?? [])].flat())
+      search.addAccess({ ...use, id: each, route, direct });
   }
   for (const { references } of statements)
     search.addReferences({ ...references, relations: [] }, "the statement", route);
-  const steps = statements.flatMap(({ schemaSteps }) => schemaSteps);
   for (const { name, routine } of steps.length > 0 ? await readEventTriggers(connection) : []) {
     search.addRoutines([routine], { by: "trigger", trigger: name });
   }
@@ -45,21 +58,25 @@ export async function inspectStatements(
 
   const resolve = (name: QualifiedName): Relation | undefined =>
     hazards.relations.get(ids.get(qualifiedTableName(name)) ?? "");
+  const [[defaultSchema, standardStrings] = []] = await connection.rows(
+    sql`SELECT current_schema(), current_setting('standard_conforming_strings')`,
+  );
   const nameOf = (name: QualifiedName): TableName => {
     const relation = resolve(name);
-    return relation ? toTableName(relation) : { schema: name.schema, name: name.name };
+    return relation ? toTableName(relation) : { schema: name.schema ?? String(defaultSchema), name: name.name };
   };
   const targets = uses.flatMap(({ access, ...name }) =>
     access === "read" ? [] : { table: nameOf(name), action: access },
   );
-  const misread = await whyMisread(connection);
+  // The server would then read a backslash in a string otherwise than our parser does.
+  const misread = standardStrings === "on" ? undefined : "standard_conforming_strings is off";
   return {
     statements,
     hazards,
     resolve,
     reach: { ...reach, unknownTables: reach.unknownTables ?? misread ?? whyRoutesChange(statements) },
     targets: [...new Map(targets.map(withKey)).values()],
-    schemaChanges: steps.map(({ text, table }) => ({ text, table: table && nameOf(table) })),
+    schemaChanges: steps.map(({ text, table, object = table }) => ({ text, table: object && nameOf(object) })),
     warnings: [
       ...new Set([...listWarnings(statements, (name) => tableNameForTools(nameOf(name))), ...hazards.warnings]),
     ].sort(),
@@ -70,12 +87,6 @@ export async function inspectStatements(
 
 function withKey<T>(item: T): [string, T] {
   return [JSON.stringify(item), item];
-}
-
-/** The server would then read a backslash in a string otherwise than our parser does. */
-async function whyMisread(connection: PostgresConnection): Promise<string | undefined> {
-  const [[standard] = []] = await connection.rows(sql`SELECT current_setting('standard_conforming_strings')`);
-  return standard === "on" ? undefined : "standard_conforming_strings is off";
 }
 
 function whyRoutesChange(statements: ParsedStatement[]): string | undefined {

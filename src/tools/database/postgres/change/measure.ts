@@ -8,6 +8,7 @@ import type { PostgresInspection } from "./inspect.ts";
 import type { ParsedStatement } from "./parse-statements.ts";
 import { heapOf } from "./read-versions.ts";
 import { runStatements, type StatementResults, tooManyRows } from "./run-statements.ts";
+import { requireSpareIds } from "./sequences.ts";
 import { createDelta, type TableDelta } from "./table-delta.ts";
 import { readMeasuredTables, readWriteCounts, type WriteCounts } from "./tables.ts";
 import { countIfAllRemoved, listLockWarnings, listRowWarnings, readTableLocks } from "./warnings.ts";
@@ -20,6 +21,7 @@ const MANY_DEAD_ROWS = 10_000;
 export interface MeasureContext {
   writer: PostgresConnection;
   observer: PostgresConnection;
+  isRehearsal: boolean;
   inspect(statements: ParsedStatement[]): Promise<PostgresInspection>;
   /** Called with the writer's backend, before it takes any lock. */
   watch(pid: number): void;
@@ -33,6 +35,9 @@ export async function measureStatements(context: MeasureContext, inspection: Pos
   const [[pid, transactionId, isCounting, startedAt] = []] = await writer.rows(sql`
     SELECT pg_backend_pid(), txid_current()::text, current_setting('track_counts')::boolean, (extract(epoch FROM now()) * 1000)::int8`);
   if (!isCounting) throw new UnmeasuredError("the database's setting track_counts is off");
+  const listed = inspection.statements.map(({ main }) => main?.listedRows);
+  const rowCount = listed.every(Boolean) ? listed.reduce((sum = 0, count = 0) => sum + count, 0) : undefined;
+  if (context.isRehearsal) await requireSpareIds(writer, [...inspection.hazards.inserted], rowCount);
   const countsBefore = await readWriteCounts(writer);
   context.watch(Number(pid));
 

@@ -20,6 +20,8 @@ export interface ParsedStatement extends Statement {
     alias: string;
     hasReturning: boolean;
     hasCondition: boolean;
+    /** How many rows an INSERT spells out. */
+    listedRows?: number;
   };
   /** It can be explained, and so estimated. */
   isQuery: boolean;
@@ -68,7 +70,7 @@ function classify(node: Node, statement: Statement): ParsedStatement {
   }
   const isQuery = QUERIES.includes(kind);
   const changesRows = isQuery || kind === "TruncateStmt";
-  const schemaSteps = changesRows ? [] : listSchemaSteps(node);
+  const schemaSteps = isQuery ? [] : listSchemaSteps(node);
   if (!schemaSteps || (isQuery && JSON.stringify(node).includes('"intoClause":'))) {
     throw new HoldpointError(`change_db does not take this statement: ${oneLine(statement.text, 80)}. ${TAKEN}`);
   }
@@ -97,5 +99,7 @@ function findMainChange(node: Node): ParsedStatement["main"] {
   const table = toName(body.relation);
   const alias = body.relation?.alias?.aliasname ?? table.name;
   const hasCondition = action === "insert" || "whereClause" in body;
-  return { action, table, alias, hasReturning: body.returningClause !== undefined, hasCondition };
+  const source = "selectStmt" in body ? body.selectStmt : undefined;
+  const listedRows = source && "SelectStmt" in source ? source.SelectStmt.valuesLists?.length : undefined;
+  return { action, table, alias, listedRows, hasReturning: body.returningClause !== undefined, hasCondition };
 }

@@ -49,7 +49,9 @@ export async function runStatements(
 
     const { main, text, parameters } = statement;
     const target = main && resolve(main.table);
-    const isLarge = [...hazards.relations.values()].some(({ size }) => size > HOPELESS_ROWS);
+    const inserts = statement.references.relations.some(({ access }) => access === "insert");
+    const isLarge =
+      (inserts && !main?.listedRows) || [...hazards.relations.values()].some(({ size }) => size > HOPELESS_ROWS);
     if (main && isLarge && (await estimateStatement(writer, statement)) > HOPELESS_ROWS) throw tooManyRows();
     const isTraced = main && target && canReturn(target, main);
     // After a lone statement the rows need not be read again, unless something else has written to the table too.

@@ -6,6 +6,10 @@ export interface SchemaStep {
   text: string;
   /** The table or view that it is done to. */
   table?: QualifiedName;
+  /** What it is done to, if that is no table or view, or is new. */
+  object?: QualifiedName;
+  /** The new name of that table or view. */
+  renamedTo?: string;
   /** What it does to every row of that table. `may update`: only if Postgres has to write the table anew. */
   rows?: "delete" | "update" | "may update";
   droppedColumn?: string;
@@ -36,6 +40,11 @@ export function listSchemaSteps(node: Node): SchemaStep[] | undefined {
     if (objtype !== "OBJECT_TABLE" || !steps.every((step) => step !== undefined)) return undefined;
     return steps.map((step) => ({ ...LOCKS_ALL, table: toName(relation), ...step }));
   }
+  if ("TruncateStmt" in node) {
+    const { restart_seqs: restarts, relations = [] } = node.TruncateStmt;
+    const tables = relations.flatMap((each) => ("RangeVar" in each && restarts ? each.RangeVar : []));
+    return tables.map((table) => ({ text: `Restarts the ids of ${spell(table)}`, table: toName(table) }));
+  }
   if ("DropStmt" in node) return describeDrop(node.DropStmt);
   if ("IndexStmt" in node) {
     const { relation, idxname, unique, concurrent } = node.IndexStmt;
@@ -49,16 +58,36 @@ export function listSchemaSteps(node: Node): SchemaStep[] | undefined {
     const part = { OBJECT_COLUMN: "column", OBJECT_TABCONSTRAINT: "constraint" }[renameType as string];
     if (!relation || !(part || DROPPED[renameType])) return undefined;
     const what = part ? `${part} ${subname} of ${spell(relation)}` : `${DROPPED[renameType]} ${spell(relation)}`;
-    return [{ ...LOCKS_ALL, text: `Renames the ${what} to ${newname}`, table: toName(relation), changesRoutes: true }];
+    return [
+      {
+        ...LOCKS_ALL,
+        text: `Renames the ${what} to ${newname}`,
+        table: toName(relation),
+        renamedTo: part ? undefined : newname,
+        changesRoutes: true,
+      },
+    ];
   }
   if ("CommentStmt" in node) {
     const { objtype = "", object } = node.CommentStmt;
     const isTaken = objtype === "OBJECT_COLUMN" || DROPPED[objtype];
-    return isTaken ? [{ text: `Sets the comment on ${words(object).join(".")}` }] : undefined;
+    return isTaken
+      ? [
+          {
+            text: `Sets the comment on ${words(object).join(".")}`,
+            object: nameFrom(objtype === "OBJECT_COLUMN" ? words(object).slice(0, -1) : words(object)),
+          },
+        ]
+      : undefined;
   }
   if ("AlterEnumStmt" in node) {
     const { typeName, oldVal } = node.AlterEnumStmt;
-    return [{ text: `${oldVal ? "Renames a value of" : "Adds a value to"} the type ${words(typeName).join(".")}` }];
+    return [
+      {
+        text: `${oldVal ? "Renames a value of" : "Adds a value to"} the type ${words(typeName).join(".")}`,
+        object: nameFrom(words(typeName)),
+      },
+    ];
   }
   return describeCreate(node);
 }
@@ -66,7 +95,7 @@ export function listSchemaSteps(node: Node): SchemaStep[] | undefined {
 function describeCreate(node: Node): SchemaStep[] | undefined {
   const creates = (what: string, relation: RangeVar | undefined): SchemaStep[] | undefined => {
     const isTemporary = relation?.relpersistence === "t" || relation?.schemaname?.startsWith("pg_");
-    return isTemporary ? undefined : [{ text: `Creates the ${what} ${spell(relation)}` }];
+    return isTemporary ? undefined : [{ text: `Creates the ${what} ${spell(relation)}`, object: toName(relation) }];
   };
   if ("CreateStmt" in node) return creates("table", node.CreateStmt.relation);
   if ("CreateSeqStmt" in node) return creates("sequence", node.CreateSeqStmt.sequence);
@@ -79,10 +108,18 @@ function describeCreate(node: Node): SchemaStep[] | undefined {
     const text = `${replace ? "Creates or replaces" : "Creates"} the view ${spell(view)}`;
     return creates("view", view) && [{ text, table: toName(view), changesRoutes: true }];
   }
-  if ("CreateEnumStmt" in node) return [{ text: `Creates the type ${words(node.CreateEnumStmt.typeName).join(".")}` }];
+  if ("CreateEnumStmt" in node)
+    return [
+      {
+        text: `Creates the type ${words(node.CreateEnumStmt.typeName).join(".")}`,
+        object: nameFrom(words(node.CreateEnumStmt.typeName)),
+      },
+    ];
   if (!("CreateSchemaStmt" in node)) return undefined;
   const { schemaname, schemaElts, authrole } = node.CreateSchemaStmt;
-  return schemaElts || authrole ? undefined : [{ text: `Creates the schema ${schemaname}` }];
+  return schemaElts || authrole
+    ? undefined
+    : [{ text: `Creates the schema ${schemaname}`, object: { name: schemaname ?? "" } }];
 }
 
 function describeDrop({ objects = [], removeType = "OBJECT_ROLE", behavior }: DropStmt): SchemaStep[] | undefined {
@@ -92,7 +129,9 @@ function describeDrop({ objects = [], removeType = "OBJECT_ROLE", behavior }: Dr
     const [name = "", schema] = words(object).toReversed();
     const text = `Drops the ${kind} ${words(object).join(".")}`;
     if (kind === "table") return { ...LOCKS_ALL, text, table: { schema, name }, rows: "delete", changesRoutes: true };
-    return kind.endsWith("view") ? { text, table: { schema, name }, changesRoutes: true } : { text };
+    return kind.endsWith("view")
+      ? { text, table: { schema, name }, changesRoutes: true }
+      : { text, object: { schema, name } };
   });
 }
 
@@ -145,6 +184,10 @@ function mayRewrite(column: ColumnDef): boolean {
 
 function addsCascade(definition: Node | undefined): boolean {
   return /"fk_(del|upd)_action":"[cnd]"/.test(JSON.stringify(definition));
+}
+
+function nameFrom(parts: string[]): QualifiedName {
+  return { schema: parts.at(-2), name: parts.at(-1) ?? "" };
 }
 
 export function toName(relation: RangeVar | undefined): QualifiedName {

@@ -81,7 +81,10 @@ function createSession(
       };
       // A rehearsal lets go of its locks before the rows are compared, which keeps this process busy.
       const whenRead = isRehearsal ? close : observer.close;
-      return measureStatements({ writer, observer, inspect, watch, whenRead }, inspection as PostgresInspection);
+      return measureStatements(
+        { writer, observer, isRehearsal, inspect, watch, whenRead },
+        inspection as PostgresInspection,
+      );
     },
     async run(statements) {
       if (isRehearsal) throw new Error("A rehearsal runs nothing that it does not measure.");
