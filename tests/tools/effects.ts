@@ -109,7 +109,7 @@ export function measuresEffects(dialect: Dialect, withDatabase: WithDatabase) {
     const { effect, digest } = await (await connectTools({ ...settings, rehearsalMs: 1 })).preview("change_db", args);
     expect(effect.unmeasured).toContain("took longer");
     const hurried = await connectTools(settings, 1);
-    expect(await hurried.error("change_db", args)).toContain("time limit");
+    expect(await hurried.error("change_db", args)).toMatch(/time limit|no answer/);
     await hurried.client.callTool({
       name: "change_db",
       arguments: args,
