@@ -1,5 +1,5 @@
 import { type ClockReader, findClockReplacements } from "../../common/pin-clock.ts";
-import { tokenizeSql } from "../select.ts";
+import { tokenizeSql } from "../tokens.ts";
 
 const FUNCTIONS = ["date", "time", "datetime", "julianday", "unixepoch"];
 const KEYWORDS = new Map([
