@@ -174,6 +174,13 @@ describe.skipIf(lacks("postgres"))("CSV files and Postgres [needs postgres]", ()
   const withDatabase: WithDatabase = (schema) => withPostgres(postgres, schema);
   importsAndExports(withDatabase);
 
+  test("an amount of money with a decimal comma keeps its value", async () => {
+    const { tools, write, rows } = await withWorkspace(withDatabase, "CREATE TABLE t (id int, m money)");
+    write("id;m\n1;12,50\n2;1,99\n");
+    await tools.text("import_csv", { path: "a.csv", table: "t" });
+    expect(await rows("SELECT m::numeric FROM t ORDER BY id")).toEqual([["12.50"], ["1.99"]]);
+  });
+
   const TYPES = `
     CREATE TYPE mood AS ENUM ('fine', 'sad');
     CREATE DOMAIN code AS varchar(3) CHECK (VALUE <> 'bad');
