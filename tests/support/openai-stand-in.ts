@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
+import { createResponsesApi } from "./openai/responses.ts";
 import { type ChatRequest, checkPortable, checkRequest, Refusal } from "./openai/rules.ts";
 
 export type { ChatRequest };
@@ -54,19 +55,26 @@ export function taskOf(request: ChatRequest) {
 
 const tokensIn = (value: unknown) => Math.ceil(Buffer.byteLength(JSON.stringify(value)) / 4);
 
-/** OpenAI's Chat Completions API on loopback. It refuses what the API refuses, and otherwise says what it is told to. */
+/** OpenAI's two APIs on loopback. It refuses what they refuse, and otherwise says what it is told to. */
 export async function startOpenAi(options: OpenAiStandInOptions = {}) {
-  const { models = ["gpt-5.4-mini", "gpt-4o-mini", "test-model"], contextTokens = 400_000, portable = true } = options;
+  const {
+    models = ["gpt-5.4-mini", "gpt-4o-mini", "gpt-6-astra", "test-model"],
+    contextTokens = 400_000,
+    portable = true,
+  } = options;
   const apiKey = `sk-test-${randomBytes(18).toString("hex")}`;
   const turns: Turn[] = [];
   const requests: ChatRequest[] = [];
   const headers: IncomingHttpHeaders[] = [];
   const rejections: { status: number; code: string | null; param: string | null; message: string }[] = [];
+  const responsesApi = createResponsesApi();
+  const responsesRequests = [];
   let standing: Responder | undefined;
 
   function admit(incoming: IncomingMessage, body: string) {
     const path = incoming.url?.split("?")[0];
-    if (incoming.method !== "POST" || path !== "/v1/chat/completions") {
+    const isResponses = path === "/v1/responses";
+    if (incoming.method !== "POST" || (path !== "/v1/chat/completions" && !isResponses)) {
       throw new Refusal(`Invalid URL (${incoming.method} ${path})`, null, null, 404);
     }
     const key = incoming.headers.authorization?.replace(/^Bearer /, "") ?? "";
@@ -74,18 +82,23 @@ export async function startOpenAi(options: OpenAiStandInOptions = {}) {
       const masked = `${key.slice(0, 8)}${"*".repeat(20)}${key.slice(-4)}`;
       throw new Refusal(`Incorrect API key provided: ${masked}.`, null, "invalid_api_key", 401);
     }
-    const request = parse(body);
-    if (!models.includes(request.model)) {
-      const message = `The model \`${request.model}\` does not exist or you do not have access to it.`;
+    const sent = parse(body);
+    if (!models.includes(sent.model)) {
+      const message = `The model \`${sent.model}\` does not exist or you do not have access to it.`;
       throw new Refusal(message, null, "model_not_found", 404);
     }
+    if (!isResponses && sent.tools && sent.model.startsWith("gpt-6")) {
+      throw new Refusal(`Function tools are not supported for ${sent.model} here. Use /v1/responses instead.`, "tools");
+    }
+    const request = isResponses ? responsesApi.admit(sent) : sent;
     checkRequest(request);
     if (portable) checkPortable(request);
     if (tokensIn(request) > contextTokens) {
       const message = `This model's maximum context length is ${contextTokens} tokens, not ${tokensIn(request)}.`;
       throw new Refusal(message, "messages", "context_length_exceeded");
     }
-    return request;
+    if (isResponses) responsesRequests.push(sent);
+    return { request, word: (reply) => (isResponses ? responsesApi.answer(sent, reply) : reply) };
   }
 
   const server = createServer(async (incoming, response) => {
@@ -93,11 +106,11 @@ export async function startOpenAi(options: OpenAiStandInOptions = {}) {
     if (body === undefined) return;
     headers.push(incoming.headers);
     try {
-      const request = admit(incoming, body);
+      const { request, word } = admit(incoming, body);
       requests.push(request);
       const turn = turns.shift() ?? standing;
       if (!turn) throw new Refusal("The stand-in has no turn left in its script.", null, "unscripted");
-      act(typeof turn === "function" ? await turn(request) : turn, request, response);
+      act(typeof turn === "function" ? await turn(request) : turn, request, response, word);
     } catch (error) {
       // A 400 is not retried, so a broken script fails its test at once.
       const { status, code, param, message } =
@@ -112,8 +125,11 @@ export async function startOpenAi(options: OpenAiStandInOptions = {}) {
     /** For OPENAI_BASE_URL: it ends in /v1. */
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/v1`,
     apiKey,
-    /** Every well-formed request, as it arrives. */
+    /** Every well-formed request, as it arrives, in the form of Chat Completions. */
     requests,
+    /** Those that came to the Responses API, as they were sent. */
+    responsesRequests,
+    forgetReasoning: responsesApi.forgetReasoning,
     /** The headers of every request, well-formed or not. */
     headers,
     /** Every request that the stand-in refused of its own accord. Scripted faults are not among them. */
@@ -148,7 +164,7 @@ function send(response: ServerResponse, status: number, body: unknown, headers: 
   response.end(html ? body : JSON.stringify(body));
 }
 
-function act(reply: Reply, request: ChatRequest, response: ServerResponse) {
+function act(reply: Reply, request: ChatRequest, response: ServerResponse, word: (completion) => unknown) {
   if ("raw" in reply) {
     send(response, reply.status ?? 200, reply.raw, reply.headers);
   } else if ("status" in reply) {
@@ -160,9 +176,9 @@ function act(reply: Reply, request: ChatRequest, response: ServerResponse) {
     if (("hang" in reply ? reply.hang : reply.drop) === true) end();
     else response.writeHead(200, { "content-type": "application/json" }).write('{"choices":[', end);
   } else if ("refusal" in reply) {
-    send(response, 200, completion(request, { refusal: reply.refusal }, "stop"));
+    send(response, 200, word(completion(request, { refusal: reply.refusal }, "stop")));
   } else if ("filtered" in reply) {
-    send(response, 200, completion(request, {}, "content_filter"));
+    send(response, 200, word(completion(request, {}, "content_filter")));
   } else {
     const calls = (reply.calls ?? []).map(({ tool, args = {}, id }, index, all) => {
       const whole = typeof args === "string" ? args : JSON.stringify(args);
@@ -175,7 +191,7 @@ function act(reply: Reply, request: ChatRequest, response: ServerResponse) {
     });
     const message = { content: reply.content ?? null, ...(calls.length > 0 && { tool_calls: calls }) };
     const finish = reply.cutOff ? "length" : calls.length > 0 ? "tool_calls" : "stop";
-    send(response, 200, completion(request, message, finish, reply.usage));
+    send(response, 200, word(completion(request, message, finish, reply.usage)));
   }
 }
 

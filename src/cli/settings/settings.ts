@@ -117,7 +117,9 @@ function readModelSettings(set: Variables): Settings["model"] {
   return {
     apiKey,
     baseUrl: baseUrl ?? "https://api.openai.com/v1",
+    api: set.OPENAI_API,
     model: set.OPENAI_MODEL,
+    maxTokens: set.HOLDPOINT_MAX_TOKENS,
     timeoutMs: set.HOLDPOINT_MODEL_TIMEOUT,
     contextTokens: set.HOLDPOINT_MODEL_CONTEXT,
   };

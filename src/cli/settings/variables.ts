@@ -60,9 +60,11 @@ export const VARIABLES = {
 
   OPENAI_API_KEY: text.regex(/^[!-~]+$/, "holds a space or a character that no key has. Copy it again."),
   OPENAI_BASE_URL: webAddress,
+  OPENAI_API: text.toLowerCase().pipe(z.enum(["responses", "chat"], "must be responses or chat.")),
   OPENAI_MODEL: text,
   HOLDPOINT_MODEL_TIMEOUT: duration,
   HOLDPOINT_MODEL_CONTEXT: wholeNumber(2000, 10_000_000),
+  HOLDPOINT_MAX_TOKENS: wholeNumber(1, 1_000_000_000),
 
   REDIS_URL: text.superRefine((value, context) => {
     const read = parseRedisAddress(value);

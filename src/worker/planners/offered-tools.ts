@@ -1,9 +1,11 @@
 import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
 import { ASK_HUMAN } from "../../shared/rules/calls/bundled-tools.ts";
+import { isAlwaysDenied } from "../../shared/rules/policy/always-denied.ts";
 import { wantsConfidence } from "../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
 import type { Toolbox, ToolInfo } from "../mcp/common/toolbox.ts";
 import type { OfferedTool } from "./planner.ts";
+import { searchTools } from "./search-tools.ts";
 
 /** The argument in which the planner states its confidence. The tool never gets it. */
 const CONFIDENCE = "holdpoint_confidence";
@@ -36,9 +38,15 @@ export async function listAllTools(toolbox: Toolbox, wanted?: string): Promise<T
   return [...(await toolbox.list(wanted === ASK_HUMAN ? undefined : wanted)), askHuman];
 }
 
+/** The tools that the policy lets run, at least sometimes. */
+export function keepUsableTools(tools: ToolInfo[], policy: Policy): ToolInfo[] {
+  return tools.filter(({ name, readOnly }) => !isAlwaysDenied(policy, name, readOnly));
+}
+
 /** The tool as the planner sees it. */
 export function toOfferedTool({ name, description, inputSchema }: ToolInfo, policy: Policy): OfferedTool {
-  if (name === ASK_HUMAN || !wantsConfidence(policy, name)) return { name, description, inputSchema };
+  if (name === ASK_HUMAN || name === searchTools.name || !wantsConfidence(policy, name))
+    return { name, description, inputSchema };
   const { properties, required } = inputSchema;
   const confidence = {
     type: "number",

@@ -1,6 +1,9 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
-import type { Message, ProposedCall, Usage } from "../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall, Reasoning, Usage } from "../../shared/rules/runs/message.ts";
+
+/** OpenAI refuses a request with more. */
+export const MAX_OFFERED_TOOLS = 128;
 
 export interface OfferedTool {
   name: string;
@@ -16,6 +19,10 @@ export interface PlanRequest {
   tools: OfferedTool[];
   /** The team's instructions, who is asking, and the date. */
   briefing?: string;
+  /** This planner's reasoning in the run's earlier turns, by the id of each turn's first call. */
+  reasoning?: ReadonlyMap<string, Reasoning>;
+  /** By the run's earlier turns. */
+  usedTokens?: number;
   signal: AbortSignal;
 }
 
@@ -24,6 +31,7 @@ export interface Plan {
   content: string;
   calls: ProposedCall[];
   usage: Usage;
+  reasoning?: Reasoning;
   /** With no calls: the planner could not do the task, and `content` says why. The run ends as failed. */
   gaveUp?: boolean;
 }

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import type { JsonObject } from "../../../src/shared/base/json.ts";
 import type { Message } from "../../../src/shared/rules/runs/message.ts";
+import { SYSTEM_PROMPT } from "../../../src/worker/planners/openai/system-prompt.ts";
 import { type ChatRequest, taskOf, toolResults } from "../../support/openai-stand-in.ts";
 import { call, calling, result, task, tool, withModel } from "./with-model.ts";
 
@@ -118,12 +119,11 @@ describe("tool names", () => {
     expect((await plan([task(), calling(...calls), result("a", "", "unknown_tool")])).content).toBe("Sorry.");
   });
 
-  it("may number none or 128, and no more", async () => {
+  it("may number none or 128", async () => {
     const send = await sender();
     const tools = (length: number) => Array.from({ length }, (_, n) => tool(`t${n}`));
     expect(await send([task()], [])).not.toHaveProperty("tools");
     expect(namesIn(await send([task()], tools(128)))).toHaveLength(128);
-    await expect(send([task()], tools(129))).rejects.toThrow(/128 tools at most.*129.*HOLDPOINT_MCP_CONFIG/);
   });
 });
 
@@ -201,7 +201,9 @@ describe("fitting the context", () => {
   );
 
   it("clips the oldest output first", async () => {
-    const results = toolResults(await (await tight())(reading(...Array(5).fill(text(10_000)))));
+    // The same room for output, however long the system prompt is.
+    const send = await sender({ contextTokens: 19_000 + SYSTEM_PROMPT.length / 3 / 0.75 });
+    const results = toolResults(await send(reading(...Array(5).fill(text(10_000)))));
     expect(results.map(({ content }) => content.includes("clipped"))).toEqual([true, true, false, false, false]);
   });
 

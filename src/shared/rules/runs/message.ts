@@ -44,6 +44,13 @@ export type Message =
       note?: string;
     };
 
+/** What the Responses API wants back with a turn's calls. Only the provider can read it, and nobody is shown it. */
+export interface Reasoning {
+  /** `beforeCall` is the position of the call that the item came before. Without it, it came before the turn's text. */
+  items: { id: string; encrypted: string; beforeCall?: number }[];
+  phase?: "commentary" | "final_answer";
+}
+
 export interface Usage {
   inputTokens: number;
   outputTokens: number;

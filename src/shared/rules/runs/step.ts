@@ -4,7 +4,7 @@ import type { Preview } from "../calls/preview.ts";
 import type { SavedChange } from "../calls/saved-change.ts";
 import type { Gate, Ruling } from "../policy/ruling.ts";
 import { mergeRedactions, type RedactionState } from "../redaction/redaction-state.ts";
-import type { Outcome, ProposedCall, Usage } from "./message.ts";
+import type { Outcome, ProposedCall, Reasoning, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";
 import type { TaskContext } from "./task-context.ts";
 import type { UndoPlan } from "./undo-plan.ts";
@@ -55,7 +55,7 @@ export type Step =
   /** With `noPlanner`, the plan that follows has the run's one call. */
   | { type: "task"; text: string; context?: TaskContext; hidden?: RedactionState; noPlanner?: true; undo?: UndoPlan }
   | ({ type: "hide" } & RedactionState)
-  | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage }
+  | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage; reasoning?: Reasoning }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
   /** `batch` lists the calls that share the card, this one first. Each gets its verdict step in its turn. */
   | { type: "wait"; approvalId: string; kind: ApprovalRequest["kind"]; batch?: BatchedCall[] }

@@ -17,11 +17,13 @@ import {
   type Step,
 } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
+import { searchTools } from "../../planners/search-tools.ts";
 import type { RunContext } from "../state/context.ts";
 import { fingerprintCall } from "../steps/fingerprint.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
 import { forbiddenFault } from "./call-fault.ts";
+import { answerToolSearch } from "./find-tools.ts";
 import { hasEffect, judgeBeforeRehearsal, rehearseCall } from "./rehearse-call.ts";
 import { requestAnswer, requestApproval } from "./request-approval.ts";
 import { resolveCall } from "./resolve-call.ts";
@@ -42,6 +44,7 @@ export async function checkProposedCall(
 ): Promise<Step[]> {
   const parsed = parseArguments(proposed.arguments);
   if ("fault" in parsed) return [resultStep(proposed, { outcome: parsed.fault, content: parsed.reason })];
+  if (proposed.tool === searchTools.name) return [resultStep(proposed, await answerToolSearch(proposed, context))];
   const { args, confidence } = splitConfidence(parsed.args);
   const policy = context.policy.current();
   const resolved = await resolveCall(context.toolbox, proposed.tool, args, policy);

@@ -9,6 +9,7 @@ import { needsReach } from "../../../shared/rules/policy/tool-needs.ts";
 import type { Toolbox, ToolInfo, ToolReply } from "../../mcp/common/toolbox.ts";
 import { listAllTools } from "../../planners/offered-tools.ts";
 import { type CallFault, toCallFault } from "./call-fault.ts";
+import { describeUnknownTool } from "./find-tools.ts";
 
 /** Checks a call against its tool's schema, puts its arguments in canonical form, and finds what it reaches. */
 export async function resolveCall(
@@ -19,13 +20,7 @@ export async function resolveCall(
 ): Promise<{ tool: ToolInfo; args: JsonObject; reach?: Reach } | CallFault> {
   const tools = await listAllTools(toolbox, name);
   const tool = tools.find((candidate) => candidate.name === name);
-  if (!tool) {
-    const names = tools.map((known) => known.name).join(", ");
-    return {
-      outcome: "unknown_tool",
-      content: `There is no tool named ${JSON.stringify(name)}. The tools are: ${names}.`,
-    };
-  }
+  if (!tool) return { outcome: "unknown_tool", content: describeUnknownTool(name, tools, policy) };
   const problems = checkArguments(tool.inputSchema, args).map(({ field, message }) =>
     field ? `${field}: ${message}` : message,
   );

@@ -1,5 +1,6 @@
 import OpenAI, { APIConnectionTimeoutError, APIError } from "openai";
 import type { ChatCompletionCreateParamsNonStreaming as ChatRequest } from "openai/resources/chat/completions";
+import type { ResponseCreateParamsNonStreaming as ResponsesRequest } from "openai/resources/responses/responses";
 import prettyMs from "pretty-ms";
 import { ConfigError, errorCode } from "../../../shared/base/errors.ts";
 import { parseJson } from "../../../shared/base/json.ts";
@@ -13,9 +14,13 @@ import {
   transientFailure,
 } from "./failure.ts";
 import { readWithinLimits } from "./limits.ts";
-import { type ModelReply, readReply, readUsage } from "./reply.ts";
+import { type ModelReply, readCompletion, readUsage } from "./reply.ts";
+import { readResponse } from "./responses.ts";
+
+export type ModelRequest = ChatRequest | ResponsesRequest;
 
 export interface ModelServerSettings {
+  api: "responses" | "chat";
   apiKey: string;
   baseUrl: string;
   model: string;
@@ -23,8 +28,8 @@ export interface ModelServerSettings {
 }
 
 /** One attempt. Throws only the reason of an aborted `signal`. */
-export type SendChatRequest = (
-  request: ChatRequest,
+export type SendRequest = (
+  request: ModelRequest,
   signal: AbortSignal,
 ) => Promise<(ModelReply | ModelFailure) & { usage: Usage }>;
 
@@ -43,7 +48,7 @@ class ModelClient extends OpenAI {
     // Each option that the SDK would otherwise take from the environment is given.
     super({
       apiKey: apiKey || "none",
-      baseURL: url.origin + url.pathname.replace(/(\/chat\/completions)?\/*$/, ""),
+      baseURL: url.origin + url.pathname.replace(/(\/chat\/completions|\/responses)?\/*$/, ""),
       defaultQuery: Object.fromEntries(url.searchParams),
       adminAPIKey: null,
       organization: null,
@@ -70,7 +75,7 @@ class ModelClient extends OpenAI {
   }
 }
 
-export function createModelClient(server: ModelServerSettings): SendChatRequest {
+export function createModelClient(server: ModelServerSettings): SendRequest {
   checkSettings(server);
   const client = new ModelClient(server);
 
@@ -82,7 +87,8 @@ export function createModelClient(server: ModelServerSettings): SendChatRequest 
     const timer = setTimeout(stop, server.timeoutMs);
     signal.addEventListener("abort", stop);
     try {
-      const response = await client.chat.completions.create(request, { signal: attempt.signal }).asResponse();
+      const path = server.api === "chat" ? "/chat/completions" : "/responses";
+      const response = await client.post(path, { body: request, signal: attempt.signal }).asResponse();
       const text = await readWithinLimits(response);
       if (typeof text !== "string") return { ...text, usage: readUsage(undefined) };
       const body = parseJson(text);
@@ -107,7 +113,8 @@ function readBody(
     return { type: "fatal", reason: `The model server answered with a web page, not a reply. ${CHECK_URL}` };
   }
   const status = findWrappedErrorStatus(body);
-  return status ? classifyHttpError({ status, headers, body }, server) : readReply(body);
+  if (status) return classifyHttpError({ status, headers, body }, server);
+  return server.api === "chat" ? readCompletion(body) : readResponse(body);
 }
 
 function classifyRequestError(error: unknown, timedOut: boolean, server: ModelServerSettings): ModelFailure {

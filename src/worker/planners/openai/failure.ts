@@ -8,6 +8,7 @@ export type ModelFailure =
   | { type: "fatal"; reason: string }
   | { type: "refused"; reason: string }
   | { type: "too_long" }
+  | { type: "reasoning_refused"; reason: string }
   | { type: "quirk"; quirk: ServerQuirk; reason: string };
 
 export interface HttpErrorResponse {
@@ -33,6 +34,8 @@ const errorBody = z.union([
 const TOO_LONG =
   /context[ _](length|size|window)|maximum (model|prompt) length|prompt is too long|request too large|input token count/i;
 const UNKNOWN_MODEL = /model.{0,200}(not found|does not exist)|(unknown|invalid|no such) model|not a valid model/i;
+const NEEDS_RESPONSES = /v1\/responses|Responses API/i;
+const BAD_REASONING = /encrypted.content|of type 'reasoning'|item with id 'rs_/i;
 export const CHECK_URL = "Check OPENAI_BASE_URL, which usually ends in /v1.";
 
 export function transientFailure(
@@ -51,7 +54,7 @@ export function findWrappedErrorStatus(body: unknown): number | undefined {
 
 export function classifyHttpError(
   { status, headers, body }: HttpErrorResponse,
-  server: { apiKey: string; model: string },
+  server: { apiKey: string; model: string; api: "responses" | "chat" },
 ): ModelFailure {
   const { message = "", code = "", type = "" } = errorBody.safeParse(body).data ?? {};
   const words = /^\s*</.test(message) ? "" : oneLine(withoutKey(message, server.apiKey), 300);
@@ -70,19 +73,25 @@ export function classifyHttpError(
   }
   if (status === 403) return fatal(`The model server denied access${said}. Check what OPENAI_API_KEY may use.`);
   if (status === 413 || code === "context_length_exceeded" || TOO_LONG.test(message)) return { type: "too_long" };
-  if (["content_filter", "content_policy_violation", "invalid_prompt"].includes(code)) {
+  if (["content_filter", "content_policy_violation", "invalid_prompt", "bio_policy"].includes(code)) {
     return { type: "refused", reason: `The provider's content filter refused the request${said}.` };
   }
   if (status === 408 || status === 409 || status === 429 || status >= 500) {
     const what = status === 429 ? "is limiting the rate of requests" : "failed";
     return { ...transientFailure(`The model server ${what}${said}.`), retryAfterMs: retryAfterMs(headers) };
   }
-  if (status < 400 || status === 404 || status === 405) {
-    return fatal(`The model server has no Chat Completions API at that address${said}. ${CHECK_URL}`);
-  }
   const reason = `The model server refused the request${said}. Check that OPENAI_MODEL can call tools.`;
   const quirk = detectQuirk(message);
-  return quirk ? { type: "quirk", quirk, reason } : fatal(reason);
+  if (quirk) return { type: "quirk", quirk, reason };
+  if (server.api === "chat" && NEEDS_RESPONSES.test(message)) {
+    return fatal(`The model needs the Responses API${said}. Set OPENAI_API to responses.`);
+  }
+  if (server.api === "responses" && BAD_REASONING.test(`${code} ${message}`))
+    return { type: "reasoning_refused", reason };
+  if (status >= 400 && status !== 404 && status !== 405) return fatal(reason);
+  return server.api === "chat"
+    ? fatal(`The model server has no Chat Completions API at that address${said}. ${CHECK_URL}`)
+    : fatal(`The model server has no Responses API at that address${said}. Set OPENAI_API to chat. ${CHECK_URL}`);
 }
 
 function retryAfterMs(headers: Headers): number | undefined {

@@ -1,3 +1,4 @@
+import { isJsonObject, parseJson } from "../../../shared/base/json.ts";
 import type { Message } from "../../../shared/rules/runs/message.ts";
 
 /** Prose takes about four, and figures fewer. Where this errs, the server says so and the budget is halved. */
@@ -8,6 +9,8 @@ const SHORTEST = 400;
 const SHARES = [1 / 2, 1 / 8, 1 / 32, 0];
 /** When room is short, the most of it that a thread's earlier runs keep. */
 const EARLIER_SHARE = 1 / 4;
+/** Arguments with more fields are clipped as one text. */
+const MAX_CLIPPED_FIELDS = 20;
 /** The wrapping that the API's format puts around a message. */
 const WRAPPING_TOKENS = 16;
 
@@ -17,8 +20,8 @@ export function estimateTokens(value: object | string): number {
 }
 
 /**
- * The conversation within `room` tokens, or as near as it gets. Tool output and quoted talk are clipped, oldest first, and a thread's
- * oldest runs are left out. The task, the model's own calls and the notes of approvers stay whole.
+ * The conversation within `room` tokens, or as near as it gets. Tool output, the arguments of past calls and quoted
+ * talk are clipped, oldest first, and a thread's oldest runs are left out. The task and approvers' notes stay whole.
  */
 export function fitContext(messages: Message[], room: number): Message[] {
   if (estimateConversation(messages) <= room) return messages;
@@ -49,6 +52,13 @@ function withoutOldRuns(messages: Message[], room: number): Message[] {
 }
 
 function clipTo(message: Message, tokens: number): Message {
+  if (message.role === "assistant" && message.calls.length > 0) {
+    const share = tokens / message.calls.length - 2 * WRAPPING_TOKENS;
+    return {
+      ...message,
+      calls: message.calls.map((call) => ({ ...call, arguments: clipArguments(call.arguments, share) })),
+    };
+  }
   const isOutput = message.role === "tool" && message.outcome !== "changes_requested";
   const [key, text] = message.role === "user" ? ["quoted", message.quoted] : ["content", isOutput && message.content];
   if (!text || text.length <= 2 * SHORTEST) return message;
@@ -62,6 +72,24 @@ function clipTo(message: Message, tokens: number): Message {
     else over = middle;
   }
   return keeping(fits);
+}
+
+/** Still a JSON object, as servers demand. Its short values, such as a path, stay whole. */
+function clipArguments(text: string, tokens: number): string {
+  if (text.length <= 2 * SHORTEST || estimateTokens(text) <= tokens) return text;
+  const args = parseJson(text);
+  const entries = Object.entries(isJsonObject(args) ? args : { invalid_arguments: text });
+  const fields = entries.length > MAX_CLIPPED_FIELDS ? [["clipped_arguments", text] as const] : entries;
+  const keeping = (length: number): string => {
+    const clipped = fields.map(([name, value]) => {
+      const written = typeof value === "string" ? value : JSON.stringify(value);
+      return [name, written.length > length + SHORTEST ? headAndTail(written, length) : value];
+    });
+    return JSON.stringify(Object.fromEntries(clipped));
+  };
+  let length = Math.max(SHORTEST, Math.floor(tokens * BYTES_PER_TOKEN));
+  while (length > SHORTEST && estimateTokens(keeping(length)) > tokens) length = Math.max(SHORTEST, length >> 1);
+  return keeping(length);
 }
 
 function headAndTail(text: string, length: number): string {

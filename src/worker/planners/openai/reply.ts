@@ -1,13 +1,17 @@
 import { z } from "zod";
-import type { Message, ProposedCall, Usage } from "../../../shared/rules/runs/message.ts";
+import type { Message, ProposedCall, Reasoning, Usage } from "../../../shared/rules/runs/message.ts";
+import type { OfferedTool } from "../planner.ts";
 import { createCallIdAllocator } from "./call-ids.ts";
 import { type ModelFailure, transientFailure } from "./failure.ts";
 import { checkCallCount, checkTotalArgumentSize } from "./limits.ts";
+import { repairArguments } from "./repair-arguments.ts";
+import { removeThinking } from "./thinking.ts";
 import type { ToolAliases } from "./tool-names.ts";
 
 export type ModelReply =
   /** The calls are as the server wrote them: see `restoreCalls`. */
-  { type: "reply"; content: string; calls: ProposedCall[] } | { type: "cut_off"; content: string };
+  | { type: "reply"; content: string; calls: ProposedCall[]; reasoning?: Reasoning }
+  | { type: "cut_off"; content: string };
 
 const text = z.string().catch("");
 const count = z.int().nonnegative().catch(0);
@@ -30,9 +34,11 @@ const choice = z.object({
 });
 
 const completion = z.object({ choices: z.array(choice).nullish() });
-const metered = z.object({ usage: z.object({ prompt_tokens: count, completion_tokens: count }) });
+const metered = z.object({
+  usage: z.object({ prompt_tokens: count, completion_tokens: count, input_tokens: count, output_tokens: count }),
+});
 
-const NO_REPLY = transientFailure(
+export const NO_REPLY = transientFailure(
   "The model server's answer held no reply.",
   "Check OPENAI_BASE_URL, or try again later.",
 );
@@ -41,21 +47,35 @@ const BROKE_OFF = new Set(["error", "abort", "insufficient_system_resource"]);
 
 export function readUsage(body: unknown): Usage {
   const usage = metered.safeParse(body).data?.usage;
-  return { inputTokens: usage?.prompt_tokens ?? 0, outputTokens: usage?.completion_tokens ?? 0 };
+  return {
+    inputTokens: usage?.prompt_tokens || usage?.input_tokens || 0,
+    outputTokens: usage?.completion_tokens || usage?.output_tokens || 0,
+  };
 }
 
 /** Reads a completion, as loosely as compatible servers write it. */
-export function readReply(body: unknown): ModelReply | ModelFailure {
+export function readCompletion(body: unknown): ModelReply | ModelFailure {
   const first = completion.safeParse(body).data?.choices?.[0];
   if (!first) return NO_REPLY;
 
   const { message, finish_reason: finish } = first;
   const parts = Array.isArray(message?.content) ? message.content : [];
   const words = typeof message?.content === "string" ? message.content : joinTextParts(parts);
-  // Some servers leave a reasoning model's thoughts in front of its answer.
-  const content = words.replace(/^\s*<think>.*?(<\/think>|$)/s, "").trim();
   const refusal = message?.refusal || parts.map((each) => each.refusal).join("");
+  return judgeReply({ words, refusal, finish, calls: message?.tool_calls ?? [] });
+}
 
+/** A reply of either API, in the terms of Chat Completions. */
+interface ReplyParts {
+  words: string;
+  refusal: string;
+  finish: string;
+  calls: unknown[];
+}
+
+export function judgeReply(parts: ReplyParts): ModelReply | ModelFailure {
+  const { refusal, finish } = parts;
+  const content = removeThinking(parts.words);
   if (refusal) return { type: "refused", reason: `The model refused the task: ${refusal}` };
   if (finish === "content_filter") {
     return { type: "refused", reason: "The provider's content filter stopped the model's reply. Reword the task." };
@@ -64,9 +84,9 @@ export function readReply(body: unknown): ModelReply | ModelFailure {
   if (CUT_OFF.has(finish)) return { type: "cut_off", content };
   if (BROKE_OFF.has(finish)) return transientFailure("The model server broke off its reply.");
 
-  const tooMany = checkCallCount(message?.tool_calls?.length ?? 0);
+  const tooMany = checkCallCount(parts.calls.length);
   if (tooMany) return tooMany;
-  const written = z.array(toolCall).safeParse(message?.tool_calls ?? []).data;
+  const written = z.array(toolCall).safeParse(parts.calls).data;
   if (!written) return NO_REPLY;
   const calls = written.map((call) => ({
     id: call.id,
@@ -79,12 +99,21 @@ export function readReply(body: unknown): ModelReply | ModelFailure {
   return checkTotalArgumentSize(calls) ?? { type: "reply", content, calls };
 }
 
-/** The calls under their tools' real names, each with an id that is new to the conversation. */
-export function restoreCalls(calls: ProposedCall[], names: ToolAliases, history: Message[]): ProposedCall[] {
+/** The calls under their tools' real names, with repaired arguments and ids that are new to the conversation. */
+export function restoreCalls(
+  calls: ProposedCall[],
+  tools: OfferedTool[],
+  names: ToolAliases,
+  history: Message[],
+): ProposedCall[] {
   const allocateId = createCallIdAllocator(
     history.flatMap((m) => (m.role === "assistant" ? m.calls.map((call) => call.id) : [])),
   );
-  return calls.map((call) => ({ ...call, id: allocateId(call.id), tool: names.fromWire(call.tool) }));
+  return calls.map((call) => {
+    const tool = names.fromWire(call.tool);
+    const schema = tools.find(({ name }) => name === tool)?.inputSchema ?? {};
+    return { id: allocateId(call.id), tool, arguments: repairArguments(call.arguments, schema) };
+  });
 }
 
 function joinTextParts(parts: z.infer<typeof part>[]): string {

@@ -2,15 +2,19 @@ import type {
   ChatCompletionFunctionTool,
   ChatCompletionCreateParamsNonStreaming as ChatRequest,
 } from "openai/resources/chat/completions";
-import type { Message } from "../../../shared/rules/runs/message.ts";
+import type { Message, Reasoning } from "../../../shared/rules/runs/message.ts";
 import type { OfferedTool } from "../planner.ts";
 import { toChatMessages } from "./chat-messages.ts";
+import type { ModelRequest, ModelServerSettings } from "./client.ts";
 import { estimateTokens, fitContext } from "./fit-context.ts";
 import { clipOversizeArguments } from "./limits.ts";
 import { applyQuirk, type ServerQuirk } from "./quirks.ts";
+import { toResponsesRequest } from "./responses.ts";
 import { SYSTEM_PROMPT } from "./system-prompt.ts";
 import type { ToolAliases } from "./tool-names.ts";
 import { toOpenAiSchema } from "./tool-schema.ts";
+
+const REASONING_SHARE = 1 / 2;
 
 interface ChatRequestParts {
   model: string;
@@ -23,8 +27,29 @@ interface ChatRequestParts {
   quirks: ServerQuirk[];
 }
 
+interface RequestParts extends ChatRequestParts {
+  api: ModelServerSettings["api"];
+  reasoning: ReadonlyMap<string, Reasoning> | undefined;
+  tokensLeft: number;
+}
+
+export function buildRequest({ api, reasoning, tokensLeft, ...parts }: RequestParts): ModelRequest {
+  if (api === "chat") return buildChatRequest(parts);
+  // The latest turns' reasoning, for as long as it leaves the conversation its share.
+  const kept = new Map<string, Reasoning>();
+  let size = 0;
+  for (const [callId, turn] of [...(reasoning ?? [])].reverse()) {
+    if (size + estimateTokens(turn) > parts.budget * REASONING_SHARE) break;
+    size += estimateTokens(turn);
+    kept.set(callId, turn);
+  }
+  const asksForReasoning = !parts.quirks.includes("no_encrypted_reasoning");
+  const chat = buildChatRequest({ ...parts, budget: parts.budget - size });
+  return toResponsesRequest(chat, { reasoning: kept, asksForReasoning, tokensLeft });
+}
+
 /** Only `model`, `messages` and `tools`: every other parameter is refused by some model or server. */
-export function buildChatRequest(parts: ChatRequestParts): ChatRequest {
+function buildChatRequest(parts: ChatRequestParts): ChatRequest {
   const { model, briefing, conversation, tools, names, budget, quirks } = parts;
   const bare: ChatRequest = {
     model,

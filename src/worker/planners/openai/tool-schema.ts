@@ -109,7 +109,7 @@ function repairKeyword(keyword: string, value: Json, root: JsonObject): Json | u
 }
 
 /** What a reference within the schema points at. */
-function resolveReference(reference: Json | undefined, root: JsonObject): Json | undefined {
+export function resolveReference(reference: Json | undefined, root: JsonObject): Json | undefined {
   if (typeof reference !== "string" || !/^#(\/|$)/.test(reference)) return undefined;
   let node: Json | undefined = root;
   for (const step of reference.split("/").slice(1)) {

@@ -1,0 +1,13 @@
+import { judgeCall } from "./judge-call.ts";
+import { matchesTool } from "./patterns/glob.ts";
+import { isFallback, type Policy } from "./policy.ts";
+
+/** Whether the policy denies every call of a tool, whatever its arguments. */
+export function isAlwaysDenied(policy: Policy, tool: string, free: boolean): boolean {
+  const hasNoCondition = (rule: Policy["rules"][number]): boolean => isFallback({ ...rule, tools: ["*"] });
+  // A denial with a condition leaves the other calls to the rules after it.
+  const deciding = policy.rules.find(
+    (rule) => rule.effect && matchesTool(rule.tools, tool) && (rule.effect !== "deny" || hasNoCondition(rule)),
+  );
+  return deciding?.effect === "deny" && judgeCall(policy, { tool, args: {}, free }).effect === "deny";
+}
