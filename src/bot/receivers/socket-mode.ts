@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { App } from "@slack/bolt";
 import { SocketModeClient } from "@slack/socket-mode";
@@ -5,6 +6,7 @@ import { WebAPIRateLimitedError } from "@slack/web-api";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { isJsonObject, parseJson } from "../../shared/base/json.ts";
 import type { Logger } from "../../shared/base/log.ts";
+import { createAgent } from "../../shared/base/proxy.ts";
 import { createSlackLogger, getSlackErrorCode, slackClientOptions } from "../slack/client.ts";
 import { dispatchPayload, type SlackReceiver } from "./receiver.ts";
 
@@ -34,12 +36,18 @@ export function createSocketModeReceiver(appToken: string, apiUrl: string, log: 
 
   /** Resolves once connected. `due` resolves when the connection has closed, or Slack has warned that it will. */
   async function open(): Promise<{ due: Promise<void> }> {
-    const options = { appToken, autoReconnectEnabled: false, logger: createSlackLogger(log) };
+    // The library destroys a stalled socket only if its own agent opened it.
+    let socket: Socket | undefined;
+    const dispatcher = createAgent({}, CONNECT_TIMEOUT_MS, (opened) => {
+      socket = opened;
+    });
+    const options = { appToken, dispatcher, autoReconnectEnabled: false, logger: createSlackLogger(log) };
     const client = new SocketModeClient({ ...options, clientOptions: slackClientOptions(apiUrl, log) });
     client.on("slack_event", receive);
     const due = new Promise<void>((resolve) => {
       client.on("disconnected", () => {
         live.delete(client);
+        socket?.destroy();
         resolve();
       });
       // The library would hang up at once on a warning. Instead the old connection serves until Slack closes it.

@@ -6,6 +6,7 @@ import {
   type WebClientOptions,
 } from "@slack/web-api";
 import type { Logger } from "../../shared/base/log.ts";
+import { createProxyFetch } from "../../shared/base/proxy.ts";
 
 /**
  * Slack's client would resend a post whose reply was lost, and stall every call after one 429. So it retries nothing,
@@ -14,6 +15,7 @@ import type { Logger } from "../../shared/base/log.ts";
 export function slackClientOptions(apiUrl: string, log: Logger): WebClientOptions {
   return {
     slackApiUrl: apiUrl,
+    fetch: createProxyFetch(),
     retryConfig: { retries: 0 },
     rejectRateLimitedCalls: true,
     timeout: 8000,

@@ -1,4 +1,5 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
+import { createProxyFetch } from "../../shared/base/proxy.ts";
 
 const TRANSFER_WITHIN_MS = 60_000;
 const MAX_REDIRECTS = 5;
@@ -19,6 +20,7 @@ export function getFileOrigin(apiUrl: string): string {
 
 /** A file's address comes from a message, so no request goes anywhere but to the file host, even after a redirect. */
 export function createFileHost(apiUrl: string, botToken: string): FileHost {
+  const fetch = createProxyFetch();
   const origin = getFileOrigin(apiUrl);
   const requireOwn = (address: string, base?: URL): URL => {
     const url = URL.canParse(address, base?.href) ? new URL(address, base) : undefined;

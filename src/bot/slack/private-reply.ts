@@ -1,3 +1,4 @@
+import { createProxyFetch } from "../../shared/base/proxy.ts";
 import { isSlackbot } from "../../shared/rules/people/person.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import type { BotContext } from "./bot-context.ts";
@@ -49,7 +50,7 @@ export async function sendPrivateReply(
 }
 
 export async function postToResponseUrl(responseUrl: string, message: SlackMessage): Promise<void> {
-  const response = await fetch(responseUrl, {
+  const response = await createProxyFetch()(responseUrl, {
     method: "POST",
     headers: { "content-type": "application/json" },
     body: JSON.stringify({ ...message, response_type: "ephemeral", replace_original: false }),

@@ -32,6 +32,10 @@ export function loadConfig(context: CommandContext, roles: ProcessRoles = {}): C
 /** What could be read, and what is wrong with the rest. */
 export function readConfig(context: CommandContext, roles: ProcessRoles): { config: Config; faults: string[] } {
   const { settings, faults } = readSettings(context);
+  // Connections read these from the process, as other programs do, so those of `.env` are put there.
+  for (const name of ["HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY"]) {
+    if (settings.env[name]) context.env[name] = settings.env[name];
+  }
   const attempt = <T>(read: () => T): T | undefined => {
     try {
       return read();

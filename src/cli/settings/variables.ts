@@ -66,6 +66,10 @@ export const VARIABLES = {
   HOLDPOINT_MODEL_CONTEXT: wholeNumber(2000, 10_000_000),
   HOLDPOINT_MAX_TOKENS: wholeNumber(1, 1_000_000_000),
 
+  HTTPS_PROXY: text,
+  HTTP_PROXY: text,
+  NO_PROXY: text,
+
   REDIS_URL: text.superRefine((value, context) => {
     const read = parseRedisAddress(value);
     if (typeof read === "string") context.addIssue(read);

@@ -1,5 +1,5 @@
-import type { Socket } from "node:net";
-import { Agent, buildConnector } from "undici";
+import { Agent } from "undici";
+import { createAgent, openConnection } from "../../../shared/base/proxy.ts";
 import { MAX_MESSAGE_BYTES } from "../common/limits.ts";
 import type { ToolConnection } from "../common/toolbox.ts";
 
@@ -7,25 +7,15 @@ import type { ToolConnection } from "../common/toolbox.ts";
 const AGENT_OPTIONS = { pipelining: 0, headersTimeout: 0, bodyTimeout: 0, maxResponseSize: MAX_MESSAGE_BYTES };
 
 export function createHttpAgent(connectMs: number): Agent {
-  return new Agent({ ...AGENT_OPTIONS, connect: { timeout: connectMs } });
+  return createAgent(AGENT_OPTIONS, connectMs);
 }
 
-/** Looks up the server's name and completes TCP and TLS now, for one request that is sent later. */
+/** Looks up the server's name and completes TCP, a proxy's tunnel and TLS now, for one request that is sent later. */
 export async function preconnect(address: string, connectMs: number, signal: AbortSignal): Promise<ToolConnection> {
   const { protocol, host, hostname, port } = new URL(address);
-  const connect = buildConnector({ timeout: connectMs });
-  const socket = await new Promise<Socket>((resolve, reject) => {
-    const target = { protocol, host, hostname: hostname.replace(/^\[|\]$/g, ""), port };
-    signal.throwIfAborted();
-    const abort = (): void => void opening.destroy(new Error("the call was withdrawn"));
-    // The connector returns its socket, though its types do not say so.
-    const opening = connect(target, (error, opened) => {
-      signal.removeEventListener("abort", abort);
-      if (error) reject(error);
-      else resolve(opened);
-    }) as unknown as Socket;
-    signal.addEventListener("abort", abort);
-  });
+  const target = { protocol, host, hostname: hostname.replace(/^\[|\]$/g, ""), port };
+  signal.throwIfAborted();
+  const socket = await openConnection(target, connectMs, signal);
 
   let taken = false;
   const dispatcher = new Agent({
@@ -35,7 +25,11 @@ export async function preconnect(address: string, connectMs: number, signal: Abo
       const usable = !taken && socket.readyState === "open" && socket.readableLength === 0;
       taken = true;
       if (usable) queueMicrotask(() => callback(null, socket));
-      else connect(options, callback);
+      else
+        openConnection(options, connectMs).then(
+          (opened) => callback(null, opened),
+          (error: Error) => callback(error, null),
+        );
     },
   });
   return {

@@ -4,6 +4,7 @@ import type { ResponseCreateParamsNonStreaming as ResponsesRequest } from "opena
 import prettyMs from "pretty-ms";
 import { ConfigError, errorCode } from "../../../shared/base/errors.ts";
 import { parseJson } from "../../../shared/base/json.ts";
+import { createProxyFetch } from "../../../shared/base/proxy.ts";
 import type { Usage } from "../../../shared/rules/runs/message.ts";
 import {
   CHECK_URL,
@@ -58,6 +59,7 @@ class ModelClient extends OpenAI {
       timeout: Math.ceil(timeoutMs),
       // The SDK's own retries repeat an exhausted quota, and sleep through an abort.
       maxRetries: 0,
+      fetch: createProxyFetch(),
       fetchOptions: { redirect: "manual" },
     });
     // No option turns OPENAI_CUSTOM_HEADERS off.
@@ -128,7 +130,9 @@ function classifyRequestError(error: unknown, timedOut: boolean, server: ModelSe
   const code = deepestCode(error);
   return transientFailure(
     `The connection to the model server failed${code ? ` (${code})` : ""}.`,
-    "Check OPENAI_BASE_URL, and that the server is up.",
+    /proxy/i.test(code ?? "")
+      ? "Check HTTPS_PROXY, HTTP_PROXY and NO_PROXY."
+      : "Check OPENAI_BASE_URL, and that the server is up.",
   );
 }
 
