@@ -49,9 +49,10 @@ export async function joinConversation(
 async function relateToWaitingCard(tx: Transaction, followUp: FollowUp): Promise<TaskContext["followUp"]> {
   const { runId, task, person, place } = followUp;
   const waiting: Run[] = [];
-  for (const run of await listOpenRuns(tx, place)) if (await waitsToCall(tx, run)) waiting.push(run);
-  if (waiting.length === 0) return undefined;
   const kind = classifyReply(task);
+  for (const run of await listOpenRuns(tx, place))
+    if ((kind === "correction" && isPlanning(run)) || (await waitsToCall(tx, run))) waiting.push(run);
+  if (waiting.length === 0) return undefined;
   // Outside a thread, a message is a new task unless it says otherwise.
   if (kind === "question") return place.threadTs ? "question" : undefined;
   const own = waiting.find(({ requester }) => isSamePerson(requester, person));
@@ -59,6 +60,11 @@ async function relateToWaitingCard(tx: Transaction, followUp: FollowUp): Promise
   if (!own || person.isBot || !(kind === "correction" || (kind === "other" && place.threadTs))) return undefined;
   await markCancelled(tx, { ...own, replacedBy: runId }, person);
   return "correction";
+}
+
+/** It has no card yet, and no call under way. */
+function isPlanning({ state, activity }: Run): boolean {
+  return state.status !== "waiting" && activity.every(({ outcome }) => outcome);
 }
 
 /** Whether its card is about a call that has not been sent. */

@@ -9,6 +9,8 @@ const USE_THE_BUTTON =
 const NO_CARD = "Typing does not decide anything, and no card waits here. So I did nothing.";
 const WELCOME = "You are welcome. The card still waits for its decision.";
 
+const OPENS_WITH_VERDICT = /^(?:(?:yes|ok|okay)\W+)?(?:approved|lgtm)\s*[,.!:—–-]/i;
+
 interface TypedReply {
   text: string;
   place: Place;
@@ -24,7 +26,10 @@ export async function answerTypedVote(bot: BotContext, reply: TypedReply): Promi
   const isBare = kind === "verdict" || kind === "assent";
   if (!isBare && kind !== "thanks" && !readsLikeVote(text)) return undefined;
   const cards = (await listWaitingCards(bot.store, place)).filter(({ request }) => request.kind !== "question");
-  if (cards.length === 0) return kind === "verdict" && isAddressed ? NO_CARD : undefined;
+  if (cards.length === 0) {
+    const isVerdict = kind === "verdict" || (place.threadTs && OPENS_WITH_VERDICT.test(text));
+    return isVerdict && isAddressed ? NO_CARD : undefined;
+  }
   if (kind === "thanks") return isAddressed ? WELCOME : undefined;
   if (isBare && isAddressed) return USE_THE_BUTTON;
   // From the requester, "ok, but make it 40" is a correction.

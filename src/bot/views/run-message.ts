@@ -56,6 +56,7 @@ export function drawRunMessage(run: Run, movedFrom?: string, isShared = false): 
       ),
       ...(isPaused(run.state) && !run.cancelledBy ? [section(CALL_WAITS)] : []),
       ...(run.notices ?? []).map((notice) => plainFootnote(`⚠️ ${escapeInvisible(notice)}`)),
+      ...(run.replacedBy ? [footnote(`Replaced by \`${run.replacedBy}\``)] : []),
       footnote(listRunDetails(run).join(" · ")),
       ...moved,
       ...drawStopButton(run),
@@ -82,7 +83,6 @@ function listRunDetails(run: Run): string[] {
   const tokens = run.usage.inputTokens + run.usage.outputTokens;
   return [
     `\`${run.id}\``,
-    ...(run.replacedBy ? [`Replaced by \`${run.replacedBy}\``] : []),
     ...(run.planner === "offline" ? ["Offline keyword planner, no model"] : []),
     ...(tokens > 0 ? [`${tokens.toLocaleString("en-US")} tokens`] : []),
     ...(hasEnded(run.state) ? ["The answer is in the thread"] : []),

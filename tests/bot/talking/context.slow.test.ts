@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { callsTo, lastPrompt, marked } from "../../support/bot.ts";
+import { lacks } from "../../support/needs.ts";
 import { createWorld, until } from "../../support/world.ts";
 import { runOf, withModel } from "./talking.setup.ts";
 
@@ -100,3 +101,14 @@ test("a slow read is shown while it is under way", async () => {
   await world.slack.click({ user, message, button: "Stop" });
   expect((await world.ended(runId)).status).toBe("cancelled");
 });
+
+test.skipIf(lacks("redis-server"))(
+  "doctor says what a missing scope costs, and passes [needs redis-server]",
+  async () => {
+    const world = await createWorld({ policy: "{ requesters: [U0ASKER, B0FLOW1], rules: [] }" });
+    world.slack.options.scopes = world.slack.options.scopes.filter((scope) => !/^(mpim|files):/.test(scope));
+    const { code, stdout } = await world.cli(["doctor"]);
+    expect(stdout.replace(/\s+/g, " ")).toMatch(/works, but lacks mpim:read.*files:write \(for attaching files/);
+    expect(code).toBe(0);
+  },
+);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { APPROVALS } from "../../../src/shared/operations/tables.ts";
 import { DELETE, deleting, lastPrompt, Q1, told } from "../../support/bot.ts";
-import { startWorld, until } from "../../support/world.ts";
+import { createWorld, startWorld, until } from "../../support/world.ts";
 import { cardInThread, countRuns, runOf, withModel } from "./talking.setup.ts";
 
 const user = "U0ASKER";
@@ -104,8 +104,21 @@ describe("while a card waits", () => {
     await slack.click({ user: "U0ANA", message: card, button: "Approve" });
     await world.ended(runId);
     await reply("U0BEN", "approved");
-    await told(world, "U0BEN", /no card waits here/);
+    await reply("U0CARA", "yes, approved, delete it today");
+    for (const who of ["U0BEN", "U0CARA"]) await told(world, who, /no card waits here/);
     expect(await countRuns(world)).toBe(1);
+  });
+
+  test("a correction that comes before the card keeps it from being put", async () => {
+    const world = await createWorld();
+    await world.start("bot");
+    const said = await world.slack.mention({ user, text: DELETE });
+    const first = await runOf(world, said);
+    const text = "no, I meant the q2 sales file";
+    const second = await runOf(world, await world.slack.mention({ user, text, threadTs: said.ts }));
+    await world.start("worker");
+    await world.card(await world.approval(second), /q2_sales/);
+    expect((await world.ended(first)).status).toBe("cancelled");
   });
 
   test("a second task in a DM leaves it", async () => {

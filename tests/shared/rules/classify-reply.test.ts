@@ -8,11 +8,24 @@ const EXAMPLES = {
   thanks: ["thanks", "Thank you so much!", "ok thanks :pray:", "great, thx", ":tada:", "Danke"],
   question: [
     ...["how many rows is that?", "why q1 instead of q2?", "who has to approve", "is it approved?"],
-    ...["can you show me the file?", "thanks, when will it run?", "wait, which file is that?"],
+    ...[
+      "can you show me the file?",
+      "thanks, when will it run?",
+      "wait, which file is that?",
+      "thanks, I will ask Ana to look",
+    ],
   ],
   correction: ["no, the q2 one", "actually make it 40", "can you do q2 instead?", "thanks, but I meant Ben"],
-  addition: ["also delete q2", "and the same for Ben", "thanks, I will ask Ana to look"],
-  other: ["delete the q2 sales file", "40, not 50", "can you pay Ben?", "stop the March order", "cancel order 7"],
+  addition: ["also delete q2", "and the same for Ben", "delete q2 too"],
+  other: [
+    "delete the q2 sales file",
+    "40, not 50",
+    "that is too much, pay 40",
+    "thanks! only the closed ones though",
+    "can you pay Ben?",
+    "stop the March order",
+    "cancel order 7",
+  ],
 };
 
 test.each(Object.entries(EXAMPLES))("knows a reply of the kind %s", (kind, texts) => {

@@ -1,5 +1,6 @@
 /**
  * What a message in a run's thread is, judged by its words. `verdict` reads like a vote, and `assent` may be one.
+ * A `question` asks for no change, and may be a mere remark.
  * `correction` says that it is one, an `addition` says that it is not, and `other` says neither.
  */
 export type ReplyKind = "stop" | "verdict" | "assent" | "thanks" | "question" | "correction" | "addition" | "other";
@@ -21,7 +22,10 @@ const ASKS = opening("why|what(?! about)|which|who|whose|when|where|how(?! about
 const ASKS_TO_SEE = opening("(?:(?:can|could|would) you )?(?:please )?(?:show|tell|explain|list|describe|count|check)");
 const ASKS_TO_ACT = opening("(?:can|could|would|will) (?:you|we)|how about|what about");
 const ASKS_WHETHER = opening("is|are|was|were|does|did|has|will|would|can|could|any");
-const ADDS = opening(`(?:and )?also|and|plus|then|next|${THANKS}|${PRAISE}`);
+const ADDS = opening("and|plus|then|next");
+const ADDS_ANYWHERE = /(?:^| )(?:also |as well |too $)/;
+const THANKS_FIRST = opening(`${THANKS}|${PRAISE}`);
+const RESTRICTS = holding("but|though|only|except|not");
 
 /** Longer than any mere pleasantry. */
 const SHORT_REPLY = 200;
@@ -42,10 +46,12 @@ export function classifyReply(text: string): ReplyKind {
   if (ASKS.test(rest)) return "question";
   if (CORRECTS.test(words) || (!isQuestion && RETRACTS.test(words))) return "correction";
   if (ASKS_TO_SEE.test(rest)) return "question";
-  if (holding("also|too|as well").test(words) && !isQuestion) return "addition";
+  if (ADDS_ANYWHERE.test(words) && !isQuestion) return "addition";
   if (ASKS_TO_ACT.test(rest)) return "other";
   if (isQuestion || ASKS_WHETHER.test(rest)) return "question";
-  return ADDS.test(words) && !holding("but").test(words) ? "addition" : "other";
+  if (RESTRICTS.test(words)) return "other";
+  if (THANKS_FIRST.test(words)) return "question";
+  return ADDS.test(words) ? "addition" : "other";
 }
 
 /** Whether a longer message, such as "yes, approved, pay them today", is its writer's say on a card. */

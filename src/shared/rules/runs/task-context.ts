@@ -33,7 +33,7 @@ const MESSAGE_CHARACTERS = 40_000;
 
 const FOLLOW_UPS = {
   correction:
-    "This corrects the earlier task, whose waiting call was withdrawn and did not run. Carry out that task as corrected.",
+    "This corrects the earlier task, which was stopped: its cancelled calls did not run. Carry out that task as corrected.",
   question: "This is a question about the earlier task, whose call still waits for approval. Only answer it.",
 };
 
