@@ -42,7 +42,8 @@ export async function onMessage(bot: BotContext, event: MessageEvent): Promise<v
   await ack();
   // A bot is told once in a thread, so that two bots cannot keep answering each other.
   const about = from.botName ? from.threadTs : `${message.ts}-${message.edited?.ts}`;
-  if (reply && (await isFirstReply(bot, `${channel}-${from.userId}-${about}`))) await sendPrivateReply(bot, from, reply);
+  if (reply && (await isFirstReply(bot, `${channel}-${from.userId}-${about}`)))
+    await sendPrivateReply(bot, from, reply);
 }
 
 /** Of a thread's replies that do not mention the app, it heeds only "stop", and an approver's "approved". */
