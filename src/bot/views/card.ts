@@ -24,6 +24,7 @@ import { type CardTruncation, drawCardButtons, drawShortCardButtons } from "./ca
 import { drawEffectBody } from "./card-effect.ts";
 import { removeRepetition } from "./card-repetition.ts";
 import { drawPendingStatus, drawVerdictStatus, formatMentions } from "./card-status.ts";
+import { describeForNotification } from "./notification.ts";
 import { shortenToFit } from "./shorten.ts";
 import { drawFacts, fitTextBlocks } from "./text-blocks.ts";
 
@@ -105,7 +106,7 @@ function drawCardWithSizes(
         .map((id) => ` <@${id}>`)
         .join("");
   return {
-    text: notificationText(`${heading}: ${content.title}`) + pings,
+    text: notificationText(`${heading}: ${describeForNotification(approval, content)}`) + pings,
     blocks: [
       header(leadsWithTitle ? content.title : heading),
       ...body.blocks,
