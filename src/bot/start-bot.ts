@@ -1,5 +1,5 @@
 import { App } from "@slack/bolt";
-import { WebAPIRateLimitedError, WebClient } from "@slack/web-api";
+import { WebAPIRateLimitedError } from "@slack/web-api";
 import type { Redis } from "ioredis";
 import { ConfigError } from "../shared/base/errors.ts";
 import type { Logger } from "../shared/base/log.ts";
@@ -21,6 +21,7 @@ import type { SlackReceiver } from "./receivers/receiver.ts";
 import { createSocketModeReceiver } from "./receivers/socket-mode.ts";
 import { handleStoredRequest } from "./requests/handle-request.ts";
 import { authenticateBot } from "./slack/authenticate.ts";
+import { BotClient, getTokenRefusal } from "./slack/bot-client.ts";
 import type { BotContext } from "./slack/bot-context.ts";
 import { createSlackLogger, slackClientOptions } from "./slack/client.ts";
 import { createSlackDirectory } from "./slack/directory.ts";
@@ -28,7 +29,7 @@ import { createFileHost } from "./slack/file-host.ts";
 import { SlackRateLimiter } from "./slack/rate-limiter.ts";
 import { createThreadStatus } from "./slack/thread-status.ts";
 
-const DELIVERIES_AT_ONCE = 16;
+const DELIVERIES_AT_ONCE = 32;
 
 export interface SlackSettings {
   botToken: string;
@@ -53,7 +54,7 @@ export type RunningBot = Service & Pick<SlackReceiver, "isConnected" | "fetch"> 
 export async function startBot(settings: SlackSettings, parts: BotDependencies): Promise<RunningBot> {
   const { store, policy, redis, baseUrl, log } = parts;
   const { botToken, transport, apiUrl, command, approvalChannel, allowedSharedChannels } = settings;
-  const slack = new WebClient(botToken, slackClientOptions(apiUrl, log));
+  const slack = new BotClient(botToken, apiUrl, log);
   const self = await authenticateBot(slack, log);
   const directory = createSlackDirectory(slack, self);
   const pace = new SlackRateLimiter(store.redis);
@@ -120,6 +121,7 @@ async function handleSlackJob(bot: BotContext, { name, subject }: QueueJob<"slac
   } catch (error) {
     if (error instanceof WebAPIRateLimitedError)
       throw new RetryLater(Math.ceil(error.retryAfter * 1000), "Slack's rate limit");
+    if (getTokenRefusal(error)) throw new RetryLater(5000, "Slack refuses the bot's token");
     if (error instanceof ConfigError) throw new RetryLater(2000, "the policy is broken");
     throw error;
   }

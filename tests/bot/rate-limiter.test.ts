@@ -63,7 +63,18 @@ describe.each([
 
   test("updates that will soon be out of date get only their share", async () => {
     const [one] = await twoBots();
-    const delays = await Promise.all(Array.from({ length: 30 }, () => delayOf(one.reserveProgressUpdate())));
+    const delays = await Promise.all(Array.from({ length: 30 }, () => delayOf(one.reserveUpdate("progress"))));
     expect(delays.filter((ms) => ms === 0)).toHaveLength(20);
+  });
+
+  test("the copies of cards leave updates for progress, and both leave some for what is urgent", async () => {
+    const [one, other] = await twoBots();
+    const granted = async (bot: SlackRateLimiter, urgency: Parameters<typeof bot.reserveUpdate>[0]) => {
+      const delays = await Promise.all(Array.from({ length: 70 }, () => delayOf(bot.reserveUpdate(urgency))));
+      return delays.filter((ms) => ms === 0).length;
+    };
+    expect([await granted(one, "copy"), await granted(other, "progress"), await granted(one, "urgent")]).toEqual([
+      20, 10, 70,
+    ]);
   });
 });

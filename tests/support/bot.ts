@@ -65,7 +65,8 @@ export function told({ slack }: World, user: string, pattern: RegExp) {
   );
 }
 
-export function modalOf({ slack }: World, user: string, pattern = /./) {
+/** By default, the first modal that is more than the one that is shown while a form loads. */
+export function modalOf({ slack }: World, user: string, pattern = /^(?!.*One moment)./s) {
   return until(
     () => slack.modal(user) && pattern.test(slack.textOf(slack.modal(user))) && slack.modal(user),
     `a modal like ${pattern}`,

@@ -8,7 +8,7 @@ import {
 } from "../../shared/rules/approvals/count-votes.ts";
 import { LOCAL_OWNER, type Person, type Principal } from "../../shared/rules/people/person.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { getSlackErrorCode } from "../slack/client.ts";
+import { getSlackErrorCode, isRateLimit } from "../slack/client.ts";
 import { rejectAfter } from "../slack/deadline.ts";
 import { shouldRetryJob } from "./delivery-batch.ts";
 
@@ -39,7 +39,9 @@ export async function findAudience(
     rejectAfter(LOOK_UP_WITHIN_MS, directory.expand([name])).then(
       () => [name],
       (error: unknown) => {
-        if (getSlackErrorCode(error) === "missing_scope" || shouldRetryJob(bot, error)) throw error;
+        // A rate limit may last a minute, and the people who are known need not wait for that.
+        if (getSlackErrorCode(error) === "missing_scope" || (shouldRetryJob(bot, error) && !isRateLimit(error)))
+          throw error;
         errors.push(error);
         return [];
       },

@@ -1,6 +1,6 @@
 import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { applySystemEvent } from "../../shared/operations/approvals/record-event.ts";
-import type { Approval, StandingUse } from "../../shared/rules/approvals/approval.ts";
+import { type Approval, approvalVersion, type StandingUse } from "../../shared/rules/approvals/approval.ts";
 import { dueNotifications } from "../../shared/rules/approvals/state-machine.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { BotContext } from "../slack/bot-context.ts";
@@ -12,9 +12,13 @@ import { drawStandingUse } from "../views/standing.ts";
 import { drawWithheldCard } from "../views/withheld-messages.ts";
 import { type ApprovalAudience, findAudience } from "./audience.ts";
 import { ensureRunThread, getReplyLocation } from "./deliver-run.ts";
+import { deliverVoidedVotes } from "./deliver-voided-votes.ts";
 import { DeliveryBatch, shouldRetryJob } from "./delivery-batch.ts";
 import { MessageTracker, type OutgoingMessage } from "./message-tracker.ts";
 import type { MessageLocation, MessageSlot, PostedMessage } from "./records.ts";
+
+/** Up to this many cards by DM are as urgent as the one in a channel. Any more are copies, which may have to wait. */
+const FEW_DMS = 5;
 
 /** Updates every card of an approval. While it is pending, also makes sure that each approver can see a card. */
 export function deliverApproval(bot: BotContext, approvalId: string): Promise<void> {
@@ -33,11 +37,15 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
       ifShared: drawWithheldCard(approval),
       ifTooLarge: drawShortCard(approval, options),
     };
-    const batch = new DeliveryBatch();
+    const batch = new DeliveryBatch(async () => {
+      const latest = await loadCard(bot.store, approvalId);
+      return !latest || approvalVersion(latest) !== approvalVersion(approval) || tracker.hasNewClick();
+    });
     const kept = audience ? await deliverCards({ bot, tracker, batch, approval, audience, message }) : [];
-    for (const name of Object.keys(tracker.slots)) {
-      if (name.startsWith("card/") && !kept.includes(name)) await batch.start(() => tracker.update(name, message));
-    }
+    const others = Object.keys(tracker.slots).filter((name) => name.startsWith("card/") && !kept.includes(name));
+    for (const { name, isCopy } of sortByUrgency(tracker, others))
+      await batch.start(() => tracker.update(name, { ...message, isCopy }));
+    await batch.start(() => deliverVoidedVotes(bot, tracker, approval));
     await batch.finish();
     if (!audience) return tracker.retire();
 
@@ -48,6 +56,14 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
       return applySystemEvent(bot.store, approvalId, { type: "unreachable", reason });
     }
   });
+}
+
+/** The cards in channels, then those that someone has clicked, and then the rest. A DM's slot is named after its reader. */
+function sortByUrgency(tracker: MessageTracker, names: string[]): { name: string; isCopy: boolean }[] {
+  const isDm = (name: string): boolean => /^card\/[UW]/.test(name);
+  const rank = (name: string): number => (!isDm(name) ? 0 : tracker.wasClicked(name) ? 1 : 2);
+  const areMany = names.filter(isDm).length > FEW_DMS;
+  return names.toSorted((a, b) => rank(a) - rank(b)).map((name) => ({ name, isCopy: areMany && rank(name) === 2 }));
 }
 
 /** Nobody was asked, so there is only a note in the run's thread, once the call has been sent. */
@@ -90,15 +106,17 @@ async function deliverCards(delivery: CardDelivery): Promise<string[]> {
   const places = await findCardLocations(bot, approval).catch(goOnWithout);
   const cards = await Promise.all(places.map((location) => deliverToChannel(delivery, location)));
   const byDm = audience.approvers.filter((id) => !cards.some(({ readers }) => readers.includes(id)));
-  for (const userId of byDm) {
+  const dmSlots = byDm.map((id) => `card/${id}`);
+  for (const { name, isCopy } of sortByUrgency(tracker, dmSlots)) {
+    const userId = name.slice("card/".length);
     await batch.start(async () => {
-      const posted = await tracker.postOrUpdate(`card/${userId}`, { userId, ...cardPriority(approval) }, message);
-      if (posted) await postReminders(delivery, posted, [userId]);
+      const posted = await tracker.postOrUpdate(name, { userId, ...cardPriority(approval) }, { ...message, isCopy });
+      if (posted) await postReminders(delivery, posted, [userId], isCopy);
     });
   }
   for (const { posted, readers } of cards)
     if (posted) await batch.start(() => postReminders(delivery, posted, readers));
-  return [...places.map(({ channel }) => channel), ...byDm].map((id) => `card/${id}`);
+  return [...places.map(({ channel }) => `card/${channel}`), ...dmSlots];
 }
 
 /** The returned `readers` need no DM: they can read the card in the channel, or will once a temporary error is over. */
@@ -156,6 +174,7 @@ async function postReminders(
   { tracker, approval, audience }: CardDelivery,
   under: PostedMessage,
   readers: string[],
+  isCopy = false,
 ): Promise<void> {
   const { reminded, escalated } = dueNotifications(approval);
   const waitingFor = listRemainingApprovers(approval, audience.approvers).filter(
@@ -171,7 +190,7 @@ async function postReminders(
     const name = `${kind}/${under.channel}`;
     const here = people.filter((id) => readers.includes(id));
     if (here.length === 0 || tracker.slots[name]?.state === "posted") continue;
-    const message = { ...drawReminder(approval, kind, here), ifShared: drawWithheldCard(approval) };
+    const message = { ...drawReminder(approval, kind, here), ifShared: drawWithheldCard(approval), isCopy };
     const posted = await tracker.postOrUpdate(name, { ...getReplyLocation(under), ...cardPriority(approval) }, message);
     // The card above it must be withheld too, and its readers need DMs, so run the job again.
     if (posted?.withheld) throw new RetryLater(0, "its channel has been shared");

@@ -7,8 +7,15 @@ import { getSlackErrorCode, isRateLimit } from "../slack/client.ts";
 import type { PostPriority } from "../slack/rate-limiter.ts";
 import type { SlackMessage } from "../views/blocks.ts";
 import { findPostedMessage } from "./find-posted-message.ts";
-import { DELIVERIES, type MessageLocation, type MessageSlot, type PostedMessage } from "./records.ts";
+import {
+  DELIVERIES,
+  type DeliveryRecord,
+  type MessageLocation,
+  type MessageSlot,
+  type PostedMessage,
+} from "./records.ts";
 import { mustWithholdContent } from "./shared-channels.ts";
+import { updateMessage } from "./update-message.ts";
 
 const TOO_LARGE = ["invalid_blocks", "msg_blocks_too_long", "msg_too_long"];
 
@@ -41,6 +48,8 @@ export interface OutgoingMessage extends SlackMessage {
   ifTooLarge?: SlackMessage;
   /** A progress message, whose update may be delayed. */
   passing?: boolean;
+  /** One of many that say the same, which gives way to all other messages. */
+  isCopy?: boolean;
 }
 
 /**
@@ -51,14 +60,18 @@ export class MessageTracker {
   readonly #bot: BotContext;
   readonly #subject: string;
   readonly #lease: Lease;
+  readonly #clicks: DeliveryRecord["clicks"];
+  /** The latest turn that was asked for a copy. Once one has to wait, so have all the others. */
+  readonly #copyTurns = { post: Promise.resolve(), update: Promise.resolve() };
   #slots: Record<string, MessageSlot>;
   #saving: Promise<unknown> = Promise.resolve();
 
-  private constructor(bot: BotContext, subject: string, lease: Lease, slots: Record<string, MessageSlot>) {
+  private constructor(bot: BotContext, subject: string, lease: Lease, { slots, clicks }: DeliveryRecord) {
     this.#bot = bot;
     this.#subject = subject;
     this.#lease = lease;
     this.#slots = slots;
+    this.#clicks = clicks;
   }
 
   /**
@@ -68,12 +81,23 @@ export class MessageTracker {
   static withLease<T>(bot: BotContext, subject: string, work: (tracker: MessageTracker) => Promise<T>): Promise<T> {
     return Lease.hold(bot.store.redis, `delivery:${subject}`, async (lease) => {
       const delivery = await bot.store.get(DELIVERIES, subject);
-      return work(new MessageTracker(bot, subject, lease, delivery?.slots ?? {}));
+      return work(new MessageTracker(bot, subject, lease, delivery ?? { slots: {} }));
     });
   }
 
   get slots(): Readonly<Record<string, MessageSlot>> {
     return this.#slots;
+  }
+
+  wasClicked(name: string): boolean {
+    const slot = this.#slots[name];
+    return slot?.state === "posted" && this.#clicks?.[slot.ts] !== undefined;
+  }
+
+  /** Whether a message has been clicked since the lease was taken. */
+  async hasNewClick(): Promise<boolean> {
+    const { clicks = {} } = (await this.#bot.store.get(DELIVERIES, this.#subject)) ?? {};
+    return Object.entries(clicks).some(([ts, { at }]) => at !== this.#clicks?.[ts]?.at);
   }
 
   /**
@@ -85,7 +109,9 @@ export class MessageTracker {
     const location = await this.#resolveLocation(to);
     if (!location) return this.#recordRefusal(name, "cannot_dm");
 
+    if (message.isCopy) await this.#copyTurns.post;
     await this.#bot.pace.reservePost(location.channel, to);
+    if (message.isCopy) await this.#reserveForCopy("post");
     const withheld = (await mustWithholdContent(this.#bot, location.channel, { fresh: true })) || undefined;
     await this.#save(name, { ...location, state: "sending", since: Date.now() });
     const options = {
@@ -118,13 +144,14 @@ export class MessageTracker {
     if (!slot) return undefined;
     const shows = (content: SlackMessage): boolean => slot.digest === hashMessage(this.#withMarker(name, content));
     if (slot.withheld ? shows(message.ifShared) : shows(message) && !(await this.#hasBeenShared(slot))) return slot;
-    if (message.passing) await this.#bot.pace.reserveProgressUpdate();
+    if (message.isCopy) await this.#reserveForCopy("update");
+    else await this.#bot.pace.reserveUpdate(message.passing ? "progress" : "urgent");
     const withheld =
       slot.withheld || (await mustWithholdContent(this.#bot, slot.channel, { fresh: true })) || undefined;
     // If the reply is lost, we cannot know what Slack shows, so forget the old digest first.
     if (slot.digest) await this.#save(name, { ...slot, digest: "" });
     return this.#send(name, message, withheld, async (content) => {
-      await this.#bot.slack.chat.update({ ...content, channel: slot.channel, ts: slot.ts });
+      await updateMessage(this.#bot, this.#subject, slot, content);
       return slot;
     });
   }
@@ -135,6 +162,13 @@ export class MessageTracker {
       tx.retire(DELIVERIES, this.#subject);
       await also?.(tx);
     }, this.#lease);
+  }
+
+  #reserveForCopy(kind: "post" | "update"): Promise<void> {
+    const { pace } = this.#bot;
+    const reserve = (): Promise<void> => (kind === "post" ? pace.reserveCopyPost() : pace.reserveUpdate("copy"));
+    this.#copyTurns[kind] = this.#copyTurns[kind].then(reserve);
+    return this.#copyTurns[kind];
   }
 
   /** Sends the form of the message that the channel may see and that Slack takes, and records it. */
@@ -212,11 +246,12 @@ export class MessageTracker {
 
   async #write<S extends MessageSlot | undefined>(name: string, slot: S): Promise<S> {
     this.#slots = await this.#bot.store.transact(async (tx) => {
-      const { [name]: current, ...slots } = (await tx.get(DELIVERIES, this.#subject))?.slots ?? {};
+      const delivery = await tx.get(DELIVERIES, this.#subject);
+      const { [name]: current, ...slots } = delivery?.slots ?? {};
       // A click may have shown meanwhile that the message does exist.
       const next = slot ?? (current?.state === "posted" ? current : undefined);
       if (next) slots[name] = next;
-      tx.put(DELIVERIES, this.#subject, { slots });
+      tx.put(DELIVERIES, this.#subject, { ...delivery, slots });
       return slots;
     }, this.#lease);
     return slot;

@@ -22,9 +22,18 @@ export type PostedMessage = MessageLocation & {
 export type MessageSlot =
   (MessageLocation & { state: "sending"; since: number }) | PostedMessage | { state: "refused"; error: string };
 
+/** The latest click on a message. Its `responseUrl` can replace that message without using up any of Slack's allowances. */
+export interface MessageClick {
+  responseUrl: string;
+  at: number;
+  uses: number;
+}
+
 /** The messages about one run or one approval, under its id. */
 export interface DeliveryRecord {
   slots: Record<string, MessageSlot>;
+  /** By the message's `ts`. */
+  clicks?: Record<string, MessageClick>;
 }
 
 export const DELIVERIES: Table<DeliveryRecord> = { name: "delivery" };
@@ -45,25 +54,28 @@ export function isApprovalCard(approvalId: string, marker: string | undefined): 
 }
 
 /**
- * A click proves that a card exists. If the card is not yet recorded, this records it, so that it is redrawn with the
- * others.
+ * A click proves that a card exists, and that someone is looking at it. This records it, so that it is redrawn ahead of
+ * the others.
  */
 export function recordClickedCard(
   store: Store,
   approvalId: string,
   card: MessageLocation & { ts: string },
+  responseUrl: string,
 ): Promise<void> {
   return store.transact(async (tx) => {
     const delivery = await tx.get(DELIVERIES, approvalId);
     const isKnown = (slot: MessageSlot): boolean =>
       slot.state === "posted" && slot.channel === card.channel && slot.ts === card.ts;
-    if (!delivery || Object.values(delivery.slots).some(isKnown)) return;
+    if (!delivery) return;
     const awaited = Object.entries(delivery.slots).find(
       ([name, slot]) => name.startsWith("card") && slot.state === "sending" && slot.channel === card.channel,
     );
     const slot: MessageSlot = { ...card, state: "posted", digest: "" };
+    const name = awaited?.[0] ?? `card/${card.channel}/${card.ts}`;
     tx.put(DELIVERIES, approvalId, {
-      slots: { ...delivery.slots, [awaited?.[0] ?? `card/${card.channel}/${card.ts}`]: slot },
+      slots: Object.values(delivery.slots).some(isKnown) ? delivery.slots : { ...delivery.slots, [name]: slot },
+      clicks: { ...delivery.clicks, [card.ts]: { responseUrl, at: Date.now(), uses: 0 } },
     });
     tx.enqueue({ name: "redraw_approval", subject: approvalId });
   });

@@ -6,13 +6,13 @@ import { handleRequest } from "../requests/handle-request.ts";
 import { prepareModal } from "../requests/open-modal.ts";
 import { reportRequestError } from "../requests/report-error.ts";
 import type { BotContext } from "../slack/bot-context.ts";
-import { getSlackErrorCode } from "../slack/client.ts";
 import { ACKNOWLEDGE_WITHIN_MS, rejectAfter } from "../slack/deadline.ts";
 import { type ReplyTarget, sendPrivateReply } from "../slack/private-reply.ts";
 import { noticeMessage, noticeModal, type SlackMessage } from "../views/blocks.ts";
 import { ACTION_IDS, type ApprovalRef, parseApprovalRef } from "../views/buttons.ts";
 import { INPUT_ACTION_ID } from "../views/forms.ts";
 import { publishHome } from "./home.ts";
+import { showForm } from "./show-form.ts";
 
 /** A click on a card, on Home, in a list or in a modal. It either votes or opens a modal. */
 export async function onClick(bot: BotContext, { body, ack }: SlackActionMiddlewareArgs<BlockAction>): Promise<void> {
@@ -42,13 +42,7 @@ export async function onClick(bot: BotContext, { body, ack }: SlackActionMiddlew
   let reply: SlackMessage | undefined;
   if (choice === undefined) {
     await ack();
-    const modal = await rejectAfter(ACKNOWLEDGE_WITHIN_MS, prepareModal(bot, action, ref, from.userId)).catch(
-      (error: unknown) => reportRequestError(error, bot),
-    );
-    reply =
-      typeof modal === "string"
-        ? noticeMessage(modal)
-        : await show(modal).then(() => undefined, handleModalFailure(bot));
+    reply = await showForm(bot, { triggerId: body.trigger_id, modalId }, prepareModal(bot, action, ref, from.userId));
   } else {
     // The full view has a field for a comment, which goes with Deny as it does with Approve.
     const comment = body.view?.state.values.comment?.[INPUT_ACTION_ID]?.value?.trim() || undefined;
@@ -66,7 +60,8 @@ export async function onClick(bot: BotContext, { body, ack }: SlackActionMiddlew
 
   if (reply) await answer(reply);
   if (body.message && from.channel && isApprovalCard(ref.id, body.message.blocks?.[0]?.block_id)) {
-    await recordClickedCard(bot.store, ref.id, { channel: from.channel, ts: body.message.ts, threadTs: from.threadTs });
+    const card = { channel: from.channel, ts: body.message.ts, threadTs: from.threadTs };
+    await recordClickedCard(bot.store, ref.id, card, body.response_url);
   }
   if (body.view && choice !== undefined) await publishHome(bot, from.userId);
 }
@@ -81,14 +76,4 @@ function parseChoice(action: string): VoteChoice | number | undefined {
   if (action === ACTION_IDS.approve || action === ACTION_IDS.deny || action === ACTION_IDS.happened)
     return { type: action };
   return action.startsWith(ACTION_IDS.option) ? Number(action.slice(ACTION_IDS.option.length)) : undefined;
-}
-
-function handleModalFailure({ log }: BotContext): (err: unknown) => SlackMessage | undefined {
-  return (err) => {
-    log.warn({ err }, "Could not open a modal.");
-    // A trigger that is already used belongs to a click that was delivered twice, and its modal is open.
-    return getSlackErrorCode(err) === "exchanged_trigger_id"
-      ? undefined
-      : noticeMessage("Slack did not open the form. Please click again.");
-  };
 }

@@ -23,9 +23,9 @@ import {
   storeRequest,
 } from "./stored-requests.ts";
 import { handleTask } from "./task.ts";
-import { requireRedis, tryIdentify } from "./timed-checks.ts";
+import { describeTokenRefusal, requireRedis, tryIdentify } from "./timed-checks.ts";
 import { handleUndo } from "./undo.ts";
-import { handleVote, listNamedApprovers } from "./vote.ts";
+import { handleVote, prepareVoterLookup } from "./vote.ts";
 
 const NO_REMINDERS = "A reminder does not say who set it, so I did nothing. Please give me the task yourself.";
 const STORED_REPLY = "Got it. Slack is slow to confirm who you are, so this will take a moment.";
@@ -43,15 +43,18 @@ export async function handleRequest(context: BotContext, request: SlackRequest):
   await requireRedis(bot);
   const lookUp = await prepareIdentityLookup(bot, request);
   const objection = await storeIfObjection(bot, request, since);
-  const identity = await tryIdentify(bot, since, lookUp());
+  const { identity, error } = await tryIdentify(bot, since, lookUp());
   if (objection) {
-    if (!identity) return noticeMessage(`${STORED_REPLY} Nobody can approve ahead of you.`);
+    const why = describeTokenRefusal(error, "this is saved for later") ?? STORED_REPLY;
+    if (!identity) return noticeMessage(`${why} Nobody can approve ahead of you.`);
     return dispatchStoredRequest(bot, objection, identity).catch((err: unknown) => {
       bot.log.warn({ err }, "Could not carry out a request at once. It is stored for later.");
       return noticeMessage("Got it. This will take a moment. Nobody can approve ahead of you.");
     });
   }
   if (identity) return dispatchRequest(bot, request, identity);
+  const refusal = describeTokenRefusal(error);
+  if (refusal) return noticeMessage(request.type === "pause" ? `${refusal} ${NOT_PAUSED_YET}` : refusal);
   await bot.store.transact(async (tx) => storeRequest(tx, { ...request, givenAt: since }));
   return noticeMessage(request.type === "pause" ? `${STORED_REPLY} ${NOT_PAUSED_YET}` : STORED_REPLY);
 }
@@ -90,8 +93,8 @@ async function prepareIdentityLookup(bot: BotContext, request: SlackRequest): Pr
   if (botName) return async () => ({ person: { id: userId, name: botName, isBot: true }, membership: "guest" });
   const { requesters = [], admins } = bot.policy.current();
   if (request.type === "vote") {
-    const named = await listNamedApprovers(bot, request.ref.id);
-    return () => bot.directory.identify(userId, named, named.length > 0);
+    const isApproving = typeof request.choice !== "number" && request.choice.type === "approve";
+    return prepareVoterLookup(bot, request.ref.id, userId, isApproving);
   }
   if (request.type === "undo" || request.type === "standing") return () => bot.directory.identify(userId, "all");
   if (request.type === "login") return () => bot.directory.identify(userId, [], true);

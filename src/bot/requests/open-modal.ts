@@ -16,7 +16,7 @@ import { drawChooseForm } from "../views/choose-form.ts";
 import { drawEditForm } from "../views/edit-form.ts";
 import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm, drawStandingForm } from "../views/forms.ts";
 import { drawFullView } from "../views/full-view.ts";
-import { identifyUncached, requireRedis } from "./timed-checks.ts";
+import { requireLookUp, requireRedis } from "./timed-checks.ts";
 
 /** The modal that a click asks for, or the reason why this person cannot have it. */
 export async function prepareModal(
@@ -25,16 +25,13 @@ export async function prepareModal(
   ref: ApprovalRef,
   userId: string,
 ): Promise<ModalView | string> {
-  const since = Date.now();
   await requireRedis(bot);
   const stored = await loadCard(bot.store, ref.id, ref.revision);
   if (!stored) return REFUSAL_MESSAGES.unknown_approval;
   const policy = bot.policy.current();
   const approval = applyPolicy(stored, policy);
-  const { person, membership } = await identifyUncached(bot, since, userId, [
-    ...listAllPrincipals(approval),
-    ...policy.admins,
-  ]);
+  const named = [...listAllPrincipals(approval), ...policy.admins];
+  const { person, membership } = await requireLookUp(bot, bot.directory.identify(userId, named, true));
   const refuseWith = async (refusal: Refusal): Promise<string> => {
     await recordRefusal(bot.store, ref.id, person, "slack", refusal);
     return REFUSAL_MESSAGES[refusal];

@@ -16,10 +16,10 @@ import { listEditInputs } from "../views/edit-form.ts";
 import { FORM_IDS } from "../views/forms.ts";
 import { handleRequest } from "./handle-request.ts";
 import { removeStoredRequest, storeIfObjection } from "./stored-requests.ts";
-import { identifyUncached, requireRedis } from "./timed-checks.ts";
+import { requireLookUpInTime, requireRedis } from "./timed-checks.ts";
 import {
   explainRefusal,
-  listNamedApprovers,
+  prepareVoterLookup,
   resolveAnswerOptions,
   submitAndExplain,
   submitVoteOrEdit,
@@ -53,8 +53,10 @@ export async function submitForm(
     return handleRequest(bot, { ...asVote, choice: { type: "deny" }, comment: text("comment") || undefined });
 
   await requireRedis(bot);
-  const identify = async (): Promise<SlackIdentity> =>
-    identifyUncached(bot, since, userId, await listNamedApprovers(bot, ref.id));
+  const identify = async (): Promise<SlackIdentity> => {
+    const isApproving = form !== FORM_IDS.changes && form !== FORM_IDS.edit;
+    return requireLookUpInTime(bot, since, (await prepareVoterLookup(bot, ref.id, userId, isApproving))());
+  };
   if (form === FORM_IDS.changes) {
     const choice = { type: "request_changes", note: text("note") } as const;
     // Store the objection first, so that no approval overtakes it during the look-up. If the look-up fails, the form

@@ -1,11 +1,12 @@
 import { loadCard } from "../../shared/operations/approvals/load-card.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import { type DecisionResult, decide, recordRefusal } from "../../shared/operations/votes/decide.ts";
+import { dropDepartedVoters } from "../../shared/operations/votes/departed-voters.ts";
 import type { ReviewAction, VoteChoice } from "../../shared/rules/approvals/approval.ts";
 import { listAllPrincipals } from "../../shared/rules/approvals/count-votes.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
-import { isSamePerson, type Principal } from "../../shared/rules/people/person.ts";
+import { isSamePerson } from "../../shared/rules/people/person.ts";
 import { summariseVerdict } from "../../shared/views/verdict-summary.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
@@ -13,10 +14,24 @@ import { noticeMessage, type SlackMessage } from "../views/blocks.ts";
 import type { ApprovalRef } from "../views/buttons.ts";
 import type { SlackRequest } from "./request.ts";
 
-/** Everyone whom the approval could name, under the policy as it is now. */
-export async function listNamedApprovers(bot: BotContext, approvalId: string): Promise<Principal[]> {
-  const approval = await loadCard(bot.store, approvalId);
-  return approval && !approval.verdict ? listAllPrincipals(applyPolicy(approval, bot.policy.current())) : [];
+/**
+ * Returns a function that looks a voter up afresh, in the groups that the policy now names for the approval. Before an
+ * approving vote it also checks that the earlier voters are still there.
+ */
+export async function prepareVoterLookup(
+  { store, policy, directory }: BotContext,
+  approvalId: string,
+  userId: string,
+  isApproving: boolean,
+): Promise<() => Promise<SlackIdentity>> {
+  const card = await loadCard(store, approvalId);
+  const approval = card && !card.verdict ? applyPolicy(card, policy.current()) : undefined;
+  const named = approval ? listAllPrincipals(approval) : [];
+  return async () => {
+    const identity = await directory.identify(userId, named, named.length > 0);
+    if (approval && isApproving) await dropDepartedVoters(store, directory, approval, identity.person);
+    return identity;
+  };
 }
 
 /**

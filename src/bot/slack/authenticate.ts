@@ -2,23 +2,17 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { WebClient } from "@slack/web-api";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
+import { getTokenRefusal } from "./bot-client.ts";
 import { getSlackErrorCode } from "./client.ts";
 import { SLACK_SCOPES } from "./manifest.ts";
-
-const BOT_TOKEN_ERRORS = [
-  "invalid_auth",
-  "not_authed",
-  "token_revoked",
-  "token_expired",
-  "account_inactive",
-  "not_allowed_token_type",
-];
 
 export interface BotIdentity {
   userId: string;
   botId?: string;
   teamId?: string;
   enterpriseId?: string;
+  /** The app is installed for a whole organisation, and not for one workspace. */
+  isOrgWide?: boolean;
 }
 
 /** Asks Slack who the bot is. A token that Slack refuses is an error; while Slack is out of reach, this waits. */
@@ -39,9 +33,10 @@ export async function authenticateBot(slack: WebClient, log: Logger): Promise<Bo
         botId: self.bot_id,
         teamId: self.team_id,
         enterpriseId: self.enterprise_id ?? undefined,
+        isOrgWide: self.is_enterprise_install,
       };
     } catch (error) {
-      if (BOT_TOKEN_ERRORS.includes(getSlackErrorCode(error) ?? "")) {
+      if (getTokenRefusal(error) || getSlackErrorCode(error) === "not_allowed_token_type") {
         throw new HoldpointError(
           `Slack refused SLACK_BOT_TOKEN (${getSlackErrorCode(error)}). Copy the Bot User OAuth Token from the app's OAuth & Permissions page.`,
         );

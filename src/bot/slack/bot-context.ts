@@ -1,7 +1,7 @@
-import type { WebClient } from "@slack/web-api";
 import type { Logger } from "../../shared/base/log.ts";
 import type { PolicySource } from "../../shared/operations/policy/policy-source.ts";
 import type { Store } from "../../shared/store/store.ts";
+import type { BotClient } from "./bot-client.ts";
 import type { SlackDirectory } from "./directory.ts";
 import type { FileHost } from "./file-host.ts";
 import type { SlackRateLimiter } from "./rate-limiter.ts";
@@ -11,7 +11,7 @@ import type { ThreadStatus } from "./thread-status.ts";
 export interface BotContext {
   store: Store;
   policy: PolicySource;
-  slack: WebClient;
+  slack: BotClient;
   fileHost: FileHost;
   showThreadStatus: ThreadStatus;
   directory: SlackDirectory;

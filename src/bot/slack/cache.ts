@@ -6,25 +6,33 @@ const MAX_ENTRIES = 5000;
 interface CacheEntry<T> {
   value: Promise<T>;
   settledAt?: number;
+  isFound?: boolean;
   /** It was asked for by a caller that wanted it fresh. */
   fresh: boolean;
 }
 
+interface CacheOptions {
+  /** How long a value that was fetched fresh counts as fresh. */
+  freshMs?: number;
+  /** How long a value is kept if something was found. */
+  keepFoundMs?: number;
+}
+
 /**
- * Caches look-ups for a minute. Concurrent callers share one request, even if they ask for a fresh value. A value that
- * was fetched fresh counts as fresh for `freshMs`. After a 429, no request is made until Slack's wait is over.
+ * Caches look-ups, by default for a minute. Concurrent callers share one request, even if they ask for a fresh value.
+ * After a 429, no request is made until Slack's wait is over.
  */
 export function cacheLookups<T>(
   lookUp: (key: string) => Promise<T>,
-  freshMs = 0,
+  { freshMs = 0, keepFoundMs = KEEP_MS }: CacheOptions = {},
 ): (key: string, fresh?: boolean) => Promise<T> {
   const entries = new Map<string, CacheEntry<T>>();
   let limitedUntil = 0;
 
-  function serves({ settledAt, fresh }: CacheEntry<T>, wantsFresh: boolean): boolean {
+  function serves({ settledAt, isFound, fresh }: CacheEntry<T>, wantsFresh: boolean): boolean {
     if (settledAt === undefined) return true;
     const age = Date.now() - settledAt;
-    return wantsFresh ? fresh && age < freshMs : age < KEEP_MS;
+    return wantsFresh ? fresh && age < freshMs : age < (isFound ? keepFoundMs : KEEP_MS);
   }
 
   return (key, fresh = false) => {
@@ -39,8 +47,9 @@ export function cacheLookups<T>(
     entries.set(key, entry);
     if (entries.size > MAX_ENTRIES) entries.delete(entries.keys().next().value ?? key);
     entry.value.then(
-      () => {
+      (value) => {
         entry.settledAt = Date.now();
+        entry.isFound = value !== undefined;
       },
       (error: unknown) => {
         if (error instanceof WebAPIRateLimitedError) limitedUntil = Date.now() + error.retryAfter * 1000;

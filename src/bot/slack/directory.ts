@@ -11,9 +11,12 @@ import {
 } from "../../shared/rules/people/person.ts";
 import { cacheLookups } from "./cache.ts";
 import { ignoreSlackErrors } from "./client.ts";
+import { createUserGroupLookup } from "./user-groups.ts";
 
 /** One look-up of a person's account serves their votes for this long. User groups are looked up for every vote. */
 const BURST_MS = 2000;
+/** Slack allows 50 of each of these look-ups a minute, and a card may name more people than that. */
+const [KEEP_EMAIL_MS, KEEP_DM_MS] = [10 * 60_000, 24 * 60 * 60_000];
 
 type SlackUser = NonNullable<UsersInfoResponse["user"]>;
 
@@ -44,23 +47,16 @@ export function isSharedChannel(channel: NonNullable<ConversationsInfoResponse["
 
 export function createSlackDirectory(
   slack: WebClient,
-  home: { teamId?: string; enterpriseId?: string },
+  home: { teamId?: string; enterpriseId?: string; isOrgWide?: boolean },
 ): SlackDirectory {
-  const userById = cacheLookups(
-    async (user) =>
-      (await slack.users.info({ user }).catch(ignoreSlackErrors("user_not_found", "user_not_visible")))?.user,
-    BURST_MS,
-  );
+  const lookUpUser = async (user: string): Promise<SlackUser | undefined> =>
+    (await slack.users.info({ user }).catch(ignoreSlackErrors("user_not_found", "user_not_visible")))?.user;
+  const userById = cacheLookups(lookUpUser, { freshMs: BURST_MS });
   const userByEmail = cacheLookups(
     async (email) => (await slack.users.lookupByEmail({ email }).catch(ignoreSlackErrors("users_not_found")))?.user,
+    { keepFoundMs: KEEP_EMAIL_MS },
   );
-  const userGroups = cacheLookups(async () => {
-    const listed = await slack.usergroups
-      .list({ include_users: true })
-      .catch(ignoreSlackErrors("plan_upgrade_required"));
-    const active = (listed?.usergroups ?? []).filter((group) => !group.date_delete);
-    return new Map(active.map(({ handle, users }) => [`@${handle?.toLowerCase()}`, users ?? []]));
-  });
+  const userGroups = createUserGroupLookup(slack, home.isOrgWide ?? false);
 
   function toIdentity(id: string, user: SlackUser | undefined): SlackIdentity {
     const sameOrganisation =
@@ -85,7 +81,11 @@ export function createSlackDirectory(
     const kind = principalKind(principal);
     if (kind === "local") return [{ id: LOCAL_OWNER, name: LOCAL_OWNER }];
     if (kind === "user_group") {
-      return ((await userGroups("", fresh)).get(principal) ?? []).map((id) => ({ id, name: id, groups: [principal] }));
+      return ((await userGroups([principal], fresh)).get(principal) ?? []).map((id) => ({
+        id,
+        name: id,
+        groups: [principal],
+      }));
     }
     const user = await (kind === "email" ? userByEmail : userById)(principal, fresh);
     const { person, membership } = toIdentity(user?.id ?? principal, user as SlackUser | undefined);
@@ -103,12 +103,12 @@ export function createSlackDirectory(
       return membership === "outsider" ? undefined : { person, isMember: membership === "member" };
     },
 
+    hasLeft: async (id) => toIdentity(id, await lookUpUser(id)).membership === "outsider",
+
     async identify(userId, groups, fresh) {
-      const wanted = (name: Principal): boolean => groups === "all" || groups.includes(name);
-      const needsGroups = groups === "all" || groups.some((name) => principalKind(name) === "user_group");
-      const [user, all] = await Promise.all([userById(userId, fresh), needsGroups ? userGroups("", fresh) : []]);
+      const [user, named] = await Promise.all([userById(userId, fresh), userGroups(groups, fresh)]);
       const identity = toIdentity(userId, user);
-      const theirs = [...all].filter(([name, users]) => wanted(name) && users.includes(userId)).map(([name]) => name);
+      const theirs = [...named].filter(([, users]) => users.includes(userId)).map(([name]) => name);
       if (theirs.length === 0 || identity.membership === "outsider") return identity;
       return { ...identity, person: { ...identity.person, groups: theirs } };
     },
@@ -141,10 +141,13 @@ export function createSlackDirectory(
       return !channel || isSharedChannel(channel);
     }),
 
-    openDm: cacheLookups(async (users) => {
-      const refusals = ignoreSlackErrors("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
-      return (await slack.conversations.open({ users }).catch(refusals))?.channel?.id;
-    }),
+    openDm: cacheLookups(
+      async (users) => {
+        const refusals = ignoreSlackErrors("user_not_found", "user_disabled", "user_not_visible", "cannot_dm_bot");
+        return (await slack.conversations.open({ users }).catch(refusals))?.channel?.id;
+      },
+      { keepFoundMs: KEEP_DM_MS },
+    ),
   };
   return directory;
 }

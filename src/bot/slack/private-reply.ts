@@ -49,11 +49,16 @@ export async function sendPrivateReply(
   return false;
 }
 
-export async function postToResponseUrl(responseUrl: string, message: SlackMessage): Promise<void> {
+/** Replies in private, or `replaces` the message that was clicked, for everyone. */
+export async function postToResponseUrl(
+  responseUrl: string,
+  message: SlackMessage,
+  { replaces = false } = {},
+): Promise<void> {
   const response = await createProxyFetch()(responseUrl, {
     method: "POST",
     headers: { "content-type": "application/json" },
-    body: JSON.stringify({ ...message, response_type: "ephemeral", replace_original: false }),
+    body: JSON.stringify({ ...message, ...(!replaces && { response_type: "ephemeral" }), replace_original: replaces }),
     signal: AbortSignal.timeout(5000),
   });
   await response.body?.cancel();

@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
 import { keys } from "../../shared/store/redis/keys.ts";
-import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
+import { checkRateLimit, type RateLimit } from "../../shared/store/redis/rate-limit.ts";
 import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import { defineScript } from "../../shared/store/redis/script.ts";
 
@@ -18,9 +18,14 @@ const MAX_DEBT_MS = {
 /** Each person also has a debt in each channel. From about their seventh post in a row, they count as flooding it. */
 const PERSON_DEBT = { postMs: 5000, floodingAboveMs: 25_000, maxMs: 40_000 };
 
-/** Slack allows a workspace 50 updates a minute. Progress updates may use this many of them. */
+/**
+ * Slack allows a workspace 50 updates a minute. Each kind of update waits once this many of any kind have been made, so
+ * that the rest are left for the cards that people are looking at. Those never wait.
+ */
+const MAX_UPDATES_BEFORE = { copy: 20, progress: 30, urgent: Number.MAX_SAFE_INTEGER };
 const PROGRESS_UPDATES = { limit: 20, windowMs: 60_000 };
-
+/** Slack allows a workspace "several hundred" posts a minute. The copies of cards may take this many. */
+const COPY_POSTS = { limit: 80, windowMs: 20_000 };
 /** Slack allows 50 channel look-ups a minute. This many may bypass the cache; the rest are kept for cache misses. */
 const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
 
@@ -42,6 +47,8 @@ export interface PostPriority {
   urgency: keyof typeof MAX_DEBT_MS;
 }
 
+export type UpdateUrgency = keyof typeof MAX_UPDATES_BEFORE;
+
 /** Keeps all bots within Slack's rate limits. A method throws if its call has to wait, and the job is then retried. */
 export class SlackRateLimiter {
   readonly #redis: Redis;
@@ -58,9 +65,13 @@ export class SlackRateLimiter {
     if (wait > 0) throw this.#retryLater(`${channel}:${requesterId}:${urgency}`, wait);
   }
 
-  async reserveProgressUpdate(): Promise<void> {
-    const wait = await checkRateLimit(this.#redis, "slack:updates", PROGRESS_UPDATES);
-    if (wait > 0) throw this.#retryLater("updates", wait);
+  async reserveCopyPost(): Promise<void> {
+    await this.#reserve("slack:copies", COPY_POSTS);
+  }
+
+  async reserveUpdate(urgency: UpdateUrgency): Promise<void> {
+    if (urgency === "progress") await this.#reserve("slack:updates", PROGRESS_UPDATES);
+    await this.#reserve("slack:all-updates", { limit: MAX_UPDATES_BEFORE[urgency], windowMs: 60_000 });
   }
 
   async tryReserveChannelLookup(): Promise<boolean> {
@@ -70,6 +81,11 @@ export class SlackRateLimiter {
   /** Slack has answered a post with 429, so no bot posts in that channel for as long as it asked. */
   async pauseChannel(channel: string, ms: number): Promise<void> {
     await this.#redis.set(debtKey(channel), "", "PX", Math.ceil(ms) + MAX_DEBT_MS.card.usual);
+  }
+
+  async #reserve(name: string, limit: RateLimit): Promise<void> {
+    const wait = await checkRateLimit(this.#redis, name, limit);
+    if (wait > 0) throw this.#retryLater(`${name}:${limit.limit}`, wait);
   }
 
   #retryLater(lane: string, wait: number): RetryLater {

@@ -52,6 +52,7 @@ export async function checkSlack(
   const directory = createSlackDirectory(slack, {
     teamId: self.team_id,
     enterpriseId: self.enterprise_id ?? undefined,
+    isOrgWide: self.is_enterprise_install,
   });
   return policy ? [...findings, ...(await checkPeople(directory, policy))] : findings;
 }

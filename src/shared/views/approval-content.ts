@@ -22,6 +22,7 @@ import {
   type TextBlock,
 } from "./text-blocks.ts";
 import { summariseVerdict } from "./verdict-summary.ts";
+import { listVoidedVoteNotices } from "./voided-votes.ts";
 
 export interface ApprovalContent extends CallContent {
   /** Set for the card of several calls. Its title is then their total effect, and its subject has a block for each. */
@@ -120,17 +121,22 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
 
 function buildCardContent(card: Approval, calls: Approval[], reveal: boolean): ApprovalContent {
   const contents = calls.map((call): CallContent => {
-    const { show: _, ...content } = buildApprovalContent({ ...call, task: undefined, votes: [] }, { reveal });
+    const { show: _, ...content } = buildApprovalContent(
+      { ...call, task: undefined, votes: [], voided: [] },
+      { reveal },
+    );
     return content;
   });
   const { heading, context, risk, rules, marks, show } = buildApprovalContent(
     { ...card, calls: undefined },
     { reveal },
   );
+  const batch = buildBatchContent(card, contents);
   const isMarked = (mark: keyof typeof marks): boolean => marks[mark] || contents.some((each) => each.marks[mark]);
   return {
     ...{ heading, context, risk, rules: [...new Set(rules)], changes: [], facts: [], preview: [], options: [] },
-    ...buildBatchContent(card, contents),
+    ...batch,
+    notices: [...listVoidedVoteNotices(card).map(show), ...batch.notices],
     marks: { redacted: isMarked("redacted"), masked: isMarked("masked") },
     show,
   };
@@ -230,6 +236,7 @@ function listNotices(approval: Approval): string[] {
   if (request.kind === "confirmation" && request.call.editedBy) {
     notices.push(`${request.call.editedBy.name} edited the arguments. Earlier votes no longer count.`);
   }
+  notices.push(...listVoidedVoteNotices(approval));
   const proposedStanding = verdict ? undefined : describeStanding(approval);
   if (proposedStanding) notices.push(proposedStanding);
   if (editRefused && !verdict) {

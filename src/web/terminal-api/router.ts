@@ -11,7 +11,6 @@ import { loadPause } from "../../shared/operations/pause/load-pause.ts";
 import { findSignedInUser, signOut } from "../../shared/operations/sessions/sessions.ts";
 import { redeemSignInLink } from "../../shared/operations/sessions/sign-in-links.ts";
 import { revealApproval } from "../../shared/operations/votes/reveal-approval.ts";
-import { submitReview } from "../../shared/operations/votes/submit-review.ts";
 import { maySeeApproval } from "../../shared/rules/approvals/access.ts";
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
@@ -23,6 +22,7 @@ import { readJsonBody } from "../http/body.ts";
 import type { WebContext } from "../http/context.ts";
 import { longPoll } from "../http/long-poll.ts";
 import { HttpProblem, toHttpProblem } from "../http/problem.ts";
+import { submitWebReview } from "../http/submit-web-review.ts";
 import { prepareForDisplay } from "../pages/request/visible-records.ts";
 import { requireOwnRun, startUndo } from "./undo.ts";
 
@@ -103,7 +103,7 @@ export function createTerminalApiRouter(web: WebContext): Hono {
     const by = await requireTerminalSession(web, c);
     const { revision, deed: input, code } = await readJsonBody(c.req.raw, reviewBody);
     const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
-    return reply(await submitReview(store, policy.current(), c.req.param("id"), reviewer, input));
+    return reply(await submitWebReview(web, c.req.param("id"), reviewer, input));
   });
   app.post("/undo", async (c) => {
     const by = await requireTerminalSession(web, c);

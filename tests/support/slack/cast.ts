@@ -1,4 +1,5 @@
 export const TEAM = { id: "T0HOME", domain: "example" };
+export const ORGANISATION_ID = "E0EXAMPLE";
 export const APP_ID = "A0HOLDPOINT";
 export const BOT_ID = "B0HOLDPOINT";
 export const BOT_USER_ID = "U0BOT";
@@ -31,6 +32,8 @@ export interface Channel {
 
 interface UserGroup {
   handle: string;
+  /** Default: our own workspace. */
+  team_id?: string;
   users: string[];
   disabled?: boolean;
 }

@@ -41,7 +41,7 @@ export async function startSlack(options: Partial<SlackOptions> = {}) {
   const calls: Call[] = [];
   const files = new Files(workspace, `http://${host}`, BOT_TOKEN);
   const api = webApi(workspace, views, () => sockets.newUrl(), files);
-  const answer = requestListener({ api, responses, faults, calls, violations });
+  const answer = requestListener({ api, responses, faults, calls, violations, options: workspace.options });
   server.on("request", (request, response) =>
     request.url?.startsWith("/files/") ? files.serve(request, response) : answer(request, response),
   );

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { text as readText } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Faults } from "./faults.ts";
 import type { Responses } from "./responses.ts";
 import { parseOrKeep, type Reply, type Wire } from "./wire.ts";
@@ -22,10 +23,11 @@ interface Parts {
   faults: Faults;
   calls: Call[];
   violations: string[];
+  options: { latencyMs: number };
 }
 
 /** Serves `/api/<method>` and `/response/<id>`. */
-export function requestListener({ api, responses, faults, calls, violations }: Parts) {
+export function requestListener({ api, responses, faults, calls, violations, options }: Parts) {
   async function answer(request: IncomingMessage, body: string): Promise<Reply | undefined> {
     const url = new URL(request.url ?? "/", "http://stand-in");
     const [, area, name = ""] = url.pathname.split("/");
@@ -42,6 +44,7 @@ export function requestListener({ api, responses, faults, calls, violations }: P
       at: Date.now(),
     };
     calls.push(call);
+    if (options.latencyMs > 0) await sleep(options.latencyMs);
     return faults.around(call.method, call.args, () => {
       const reply = area === "api" ? api(name, call.args, token) : responses.receive(name, call.args);
       call.result = reply.body;

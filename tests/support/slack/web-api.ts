@@ -1,4 +1,4 @@
-import { BOT_ID, BOT_USER_ID, TEAM } from "./cast.ts";
+import { BOT_ID, BOT_USER_ID, ORGANISATION_ID, TEAM } from "./cast.ts";
 import { rateLimited } from "./faults.ts";
 import type { Files } from "./files.ts";
 import { chatMethods } from "./methods/chat.ts";
@@ -6,6 +6,7 @@ import { conversationMethods } from "./methods/conversations.ts";
 import { threadMethods } from "./methods/threads.ts";
 import { userMethods } from "./methods/users.ts";
 import { viewMethods } from "./methods/views.ts";
+import { createRateLimits } from "./rate-limits.ts";
 import type { Views } from "./views.ts";
 import { Refusal, type Reply, type Wire } from "./wire.ts";
 import type { Workspace } from "./workspace.ts";
@@ -18,7 +19,12 @@ export function webApi(workspace: Workspace, views: Views, newSocketUrl: () => s
     "auth.test": () => ({
       ...{ url: `https://${TEAM.domain}.slack.com/`, team: "Example", team_id: TEAM.id, is_enterprise_install: false },
       ...{ user: "holdpoint", user_id: BOT_USER_ID, bot_id: BOT_ID },
+      // The organisation's id stands in the workspace's place.
+      ...(workspace.options.organisation && {
+        ...{ is_enterprise_install: true, enterprise_id: ORGANISATION_ID, team_id: ORGANISATION_ID },
+      }),
     }),
+    "auth.teams.list": () => ({ teams: (workspace.options.organisation ?? [TEAM.id]).map((id) => ({ id, name: id })) }),
     "apps.connections.open": () => ({ url: newSocketUrl() }),
     ...chatMethods(workspace),
     ...conversationMethods(workspace),
@@ -27,6 +33,8 @@ export function webApi(workspace: Workspace, views: Views, newSocketUrl: () => s
     ...userMethods(workspace),
     ...viewMethods(workspace, views),
   };
+
+  const secondsToWait = createRateLimits();
 
   function run(method: string, args: Wire, token: string | undefined) {
     const handler = methods[method];
@@ -41,6 +49,8 @@ export function webApi(workspace: Workspace, views: Views, newSocketUrl: () => s
   return (method: string, args: Wire, token: string | undefined): Reply => {
     const scopes = token === APP_TOKEN ? ["connections:write"] : workspace.options.scopes;
     const headers = [BOT_TOKEN, APP_TOKEN].includes(token ?? "") ? { "x-oauth-scopes": scopes.join(",") } : undefined;
+    const wait = secondsToWait(method, workspace.options.perMinute[method]);
+    if (wait > 0) return rateLimited(wait);
     try {
       return { status: 200, headers, body: structuredClone({ ok: true, ...run(method, args, token) }) };
     } catch (error) {

@@ -22,6 +22,12 @@ function defaultOptions() {
     maxPageSize: 1000,
     /** Turns on the limit of one post a second in each channel, after a burst of this many. */
     postBurst: undefined as number | undefined,
+    /** The calls that each method takes in a minute. Others have no limit. */
+    perMinute: {} as Record<string, number>,
+    /** How long each call takes. */
+    latencyMs: 0,
+    /** The ids of its workspaces, if the app is installed for a whole organisation. */
+    organisation: undefined as string[] | undefined,
   };
 }
 

@@ -2,6 +2,7 @@ import type { Approval, ReviewAction } from "../../rules/approvals/approval.ts";
 import { toFirstCall } from "../../rules/approvals/batch.ts";
 import { concludeApproval, reconcileWithPolicy } from "../../rules/approvals/reconcile.ts";
 import { type ApprovalEvent, applyEvent, nextTimerAt, type Transition } from "../../rules/approvals/state-machine.ts";
+import { noteVoidedVotes } from "../../rules/approvals/voided-votes.ts";
 import { refusalAuditEntry, transitionAuditEntries } from "../../rules/audit/approval-entries.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import type { Store } from "../../store/store.ts";
@@ -44,7 +45,8 @@ export function recordEvent(
   const now = Date.now();
   const result = applyEvent(current, event, now);
   if (result.approval === stored) return result;
-  const approval = concludeApproval(tx.signer, result.approval, now);
+  const why = event.type === "revised" ? "edited" : event.type === "restored" ? "restored" : "policy_changed";
+  const approval = concludeApproval(tx.signer, noteVoidedVotes(stored, result.approval, why), now);
   for (const entry of transitionAuditEntries(stored, approval, event)) tx.audit(entry);
   const overruled = approval.verdict ? (stored.deferred ?? []) : [];
   for (const { by, via } of overruled) tx.audit(refusalAuditEntry(approval, by, via, "already_decided"));

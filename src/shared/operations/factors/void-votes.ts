@@ -1,5 +1,6 @@
 import type { Approval, Vote } from "../../rules/approvals/approval.ts";
 import { hasQuorum } from "../../rules/approvals/count-votes.ts";
+import { noteVoidedVotes } from "../../rules/approvals/voided-votes.ts";
 import { approvalAuditEntry } from "../../rules/audit/approval-entries.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { recordEvent } from "../approvals/record-event.ts";
@@ -37,5 +38,5 @@ export async function dropVoidVotes(tx: Transaction, stored: Approval): Promise<
   const after: Cast[] = [...approval.votes, ...(approval.deferred ?? [])];
   for (const { by, factor } of before.filter((cast) => !after.includes(cast)))
     tx.audit(approvalAuditEntry(stored, "approval.vote_voided", { for: by.email ?? by.id, factor: factor?.type }));
-  return recordEvent(tx, stored, { type: "tick" }, approval).approval;
+  return recordEvent(tx, stored, { type: "tick" }, noteVoidedVotes(stored, approval, "factor_removed")).approval;
 }

@@ -128,6 +128,16 @@ export interface Vote {
   factor?: FactorProof;
 }
 
+/** An approving vote that has stopped counting while its approval was pending. */
+export interface VoidedVote {
+  by: Person;
+  castAt: number;
+  why: "edited" | "restored" | "factor_removed" | "policy_changed" | "left" | "left_group";
+  mayVoteAgain: boolean;
+  /** The editor's name. */
+  editedBy?: string;
+}
+
 /** The standing approval that a verdict grants. */
 export type StandingGrant = { id: string } & StandingScope & StandingTerms;
 
@@ -190,6 +200,7 @@ export interface Approval {
   gates: (Gate & { among?: Principal[] })[];
   /** On the current arguments: an edit voids them. */
   votes: Vote[];
+  voided?: VoidedVote[];
   /** An edit that waits for a worker to preview it. Nobody can approve meanwhile. */
   edit?: { by: Person; args: JsonObject };
   /** The ids of objections whose senders Slack has yet to confirm. */

@@ -8,6 +8,8 @@ export interface PeopleDirectory {
     groups: readonly Principal[] | "all",
     fresh?: boolean,
   ): Promise<DirectoryEntry | undefined>;
+  /** Whether a Slack account is no longer that of a member or a guest, as of this moment. */
+  hasLeft(slackId: string): Promise<boolean>;
 }
 
 export interface DirectoryEntry {
@@ -21,4 +23,5 @@ export interface DirectoryEntry {
 /** With no directory, a name is taken as it is. */
 export const nameOnlyDirectory: PeopleDirectory = {
   find: async (principal) => ({ person: personFromPrincipal(principal), isMember: true }),
+  hasLeft: async () => false,
 };

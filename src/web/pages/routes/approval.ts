@@ -5,7 +5,6 @@ import { loadFactorStatus } from "../../../shared/operations/factors/load-factor
 import { loadVotePasskeyOptions } from "../../../shared/operations/factors/verify-vote-factor.ts";
 import { cancelRun } from "../../../shared/operations/runs/cancel-run.ts";
 import { recordRefusal } from "../../../shared/operations/votes/decide.ts";
-import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import { type Approval, approvalVersion } from "../../../shared/rules/approvals/approval.ts";
 import { getCardId } from "../../../shared/rules/approvals/batch.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
@@ -17,6 +16,7 @@ import { revealAuditEntry } from "../../../shared/rules/audit/approval-entries.t
 import { isSamePerson, type Principal, principalKind } from "../../../shared/rules/people/person.ts";
 import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { CANCEL_MESSAGES } from "../../../shared/views/run-status.ts";
+import { submitWebReview } from "../../http/submit-web-review.ts";
 import {
   notFoundProblem,
   type Page,
@@ -112,7 +112,7 @@ export async function findUsableFactors(
 
 /** Gives the reason if it did not count. */
 async function handleVoteForm(request: PageRequest, approval: Approval): Promise<EditProblem | string | undefined> {
-  const { web, policy, person, form } = request;
+  const { web, person, form } = request;
   const input = readReviewInput(form);
   if (typeof input === "string") return input;
   // A double click is not reported as an error.
@@ -120,7 +120,7 @@ async function handleVoteForm(request: PageRequest, approval: Approval): Promise
   if (cast && approval.verdict) return undefined;
   const presents = input.type === "approve" ? readFactorFromForm(request) : undefined;
   const reviewer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
-  const [problem] = await submitReview(web.store, policy, approval.id, reviewer, input);
+  const [problem] = await submitWebReview(web, approval.id, reviewer, input);
   web.log.info(
     { run_id: approval.runId, approval_id: approval.id, user: person.id },
     problem ? `Refused: ${input.type}.` : `Counted: ${input.type}.`,

@@ -1,11 +1,11 @@
 import { loadVotePasskeyOptions } from "../../../shared/operations/factors/verify-vote-factor.ts";
 import { listStanding, revokeStanding } from "../../../shared/operations/standing/manage-standing.ts";
-import { submitReview } from "../../../shared/operations/votes/submit-review.ts";
 import type { Approval } from "../../../shared/rules/approvals/approval.ts";
 import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments.ts";
 import { findStandingOffer, parseStandingFields } from "../../../shared/rules/approvals/standing-offer.ts";
 import { buildApprovalView } from "../../../shared/views/approval-view.ts";
 import { buildStandingView } from "../../../shared/views/standing.ts";
+import { submitWebReview } from "../../http/submit-web-review.ts";
 import { notFoundProblem, type PageReply, type PageRequest, type PageRoutes } from "../request/page-request.ts";
 import { readFactorFromForm, readFormText } from "../request/read-form.ts";
 import { requireVisibleApproval } from "../request/visible-records.ts";
@@ -27,7 +27,7 @@ export const standingPageRoutes: PageRoutes = {
   "GET /approvals/:id/standing": async (request) => showForm(request, await requireVisibleApproval(request), []),
 
   async "POST /approvals/:id/standing"(request) {
-    const { web, policy, person, form } = request;
+    const { web, person, form } = request;
     const approval = await requireVisibleApproval(request);
     const text = (name: string): string => readFormText(form, name);
     const standing = { for: text("for"), uses: text("uses"), size: text("size") };
@@ -42,7 +42,7 @@ export const standingPageRoutes: PageRoutes = {
     }
     const presents = readFactorFromForm(request);
     const reviewer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
-    const problems = await submitReview(web.store, policy, approval.id, reviewer, { type: "approve", standing });
+    const problems = await submitWebReview(web, approval.id, reviewer, { type: "approve", standing });
     if (problems.length === 0) return { redirect: `approvals/${approval.id}` };
     return showForm(request, await requireVisibleApproval(request), problems);
   },

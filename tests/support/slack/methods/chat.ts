@@ -71,6 +71,8 @@ export function chatMethods(workspace: Workspace) {
       const metadata = metadataOf(args);
       if (/^[UW#]/.test(required(args, "channel")))
         throw new Refusal("channel_not_found", "an update takes the id that the post returned");
+      // An update has another name for an archived channel than a post has.
+      if (channels[args.channel]?.is_archived) throw new Refusal("is_inactive");
       checkWritable(args.channel);
       const message = workspace.find(args.channel, required(args, "ts"));
       if (workspace.messages.get(args.ts)?.visibleTo)
