@@ -58,12 +58,16 @@ export function deliverApproval(bot: BotContext, approvalId: string): Promise<vo
   });
 }
 
-/** The cards in channels, then those that someone has clicked, and then the rest. A DM's slot is named after its reader. */
+/**
+ * The cards in channels, those that someone has clicked, the rest, and last those whose post has failed, which could
+ * otherwise use up every turn. A DM's slot is named after its reader.
+ */
 function sortByUrgency(tracker: MessageTracker, names: string[]): { name: string; isCopy: boolean }[] {
   const isDm = (name: string): boolean => /^card\/[UW]/.test(name);
-  const rank = (name: string): number => (!isDm(name) ? 0 : tracker.wasClicked(name) ? 1 : 2);
+  const hasFailed = (name: string): boolean => tracker.slots[name]?.state === "sending";
+  const rank = (name: string): number => (!isDm(name) ? 0 : tracker.wasClicked(name) ? 1 : hasFailed(name) ? 3 : 2);
   const areMany = names.filter(isDm).length > FEW_DMS;
-  return names.toSorted((a, b) => rank(a) - rank(b)).map((name) => ({ name, isCopy: areMany && rank(name) === 2 }));
+  return names.toSorted((a, b) => rank(a) - rank(b)).map((name) => ({ name, isCopy: areMany && rank(name) >= 2 }));
 }
 
 /** Nobody was asked, so there is only a note in the run's thread, once the call has been sent. */
