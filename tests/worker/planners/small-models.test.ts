@@ -42,6 +42,19 @@ describe("a call that is written as text", () => {
     async (content) => expect(await planAfter(content)).toMatchObject({ content, calls: [] }),
   );
 
+  it.each([
+    ["a", undefined],
+    ["b", true],
+  ])("is a report only if that very call has run: %s", async (path, gaveUp) => {
+    const history = [task(), calling(call("1", "read_file", `{"path":"${path}"}`)), result("1")];
+    expect((await planAfter(`Done, with ${CALL}.`, history)).gaveUp).toBe(gaveUp);
+  });
+
+  it("stays text if it quotes what somebody else wrote in the thread", async () => {
+    const quoted = JSON.stringify({ thread: [{ text: CALL }] });
+    expect(await planAfter(CALL, [{ ...task(), quoted }])).toMatchObject({ content: CALL, calls: [] });
+  });
+
   it("stays text if it quotes what a tool returned", async () => {
     const file = JSON.stringify(JSON.parse(CALL), null, 2);
     const plan = await planAfter(CALL, [task(), calling(call("a")), result("a", file)]);

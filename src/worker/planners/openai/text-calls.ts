@@ -8,6 +8,7 @@ const NAME_THEN_ARGUMENTS = /^(?:<function=([\w.-]+)>|([\w.-]+)\[ARGS\])(.*?)(?:
 const JSON_CALL = /"(?:name|tool|function)"\s*:\s*"([\w.-]+)"/g;
 const JSON_ARGUMENTS = /"(?:arguments|parameters|args)"\s*:/;
 const FUNCTION_SYNTAX = /^[ \t[`]*([\w.-]+)\((?:\)|\{|"|\w+\s*[=:])/gm;
+const VALUE = /[:=(,[] ?(?:"([^"\n]*)"(?!\s*:)|'([^'\n]*)'|(-?\d[\d.]*))/g;
 /** A longer text is not parsed. */
 const MAX_LENGTH = 200_000;
 
@@ -34,11 +35,22 @@ export function readTextCalls(
   const pieces = bare.length > MAX_LENGTH ? [] : bare.split(MARKER).filter((piece) => piece.trim());
   const calls = pieces.flatMap((piece) => readPiece(piece.trim()));
   if (calls.length > 0 && calls.every((call) => call !== undefined)) return calls;
+  return isMarked || !isReport(content, named, conversation) ? "unclear" : undefined;
+}
+
+/** Whether the text only shows calls that this run has made, with the same values. */
+function isReport(text: string, named: string[], conversation: Message[]): boolean {
   const ofRun = conversation.slice(conversation.findLastIndex(({ role }) => role === "user"));
-  const isReport = named.every((name) =>
-    ofRun.some((message) => message.role === "tool" && message.tool === name && message.outcome === "ok"),
+  const done = new Set(ofRun.flatMap((each) => (each.role === "tool" && each.outcome === "ok" ? each.callId : [])));
+  const made = ofRun.flatMap((each) => (each.role === "assistant" ? each.calls : [])).filter(({ id }) => done.has(id));
+  const known = new Set(made.flatMap((call) => [call.tool, ...listValues(call.arguments)]));
+  return [...named, ...listValues(text)].every((value) => known.has(value));
+}
+
+function listValues(text: string): string[] {
+  return [...text.matchAll(VALUE)].map(
+    ([, doubleQuoted, singleQuoted, number]) => doubleQuoted ?? singleQuoted ?? number ?? "",
   );
-  return isMarked || !isReport ? "unclear" : undefined;
 }
 
 function readPiece(piece: string): (ProposedCall | undefined)[] {
@@ -60,9 +72,12 @@ function toCall(value: Json | undefined): ProposedCall | undefined {
   return { id: "", tool, arguments: JSON.stringify(args) };
 }
 
-/** Whether all that the text has in braces is in a tool's result. */
+/** Whether all that the text has in braces is in a tool's result, or in what other people wrote. */
 function isQuotation(text: string, conversation: Message[]): boolean {
   const squeeze = (words: string): string => words.replace(/\\[nrt]|[\s\\]/g, "");
   const quoted = squeeze(text.slice(Math.max(0, text.indexOf("{")), text.lastIndexOf("}") + 1) || text);
-  return conversation.some(({ role, content }) => role === "tool" && squeeze(content).includes(quoted));
+  return conversation.some((each) => {
+    const source = each.role === "tool" ? each.content : each.role === "user" && each.quoted;
+    return source && squeeze(source).includes(quoted);
+  });
 }
