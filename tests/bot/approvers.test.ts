@@ -6,7 +6,7 @@ import { createWorld, startWorld, until } from "../support/world.ts";
 describe("who decides", () => {
   test("the card notifies the approvers, and anyone else who clicks gets a private explanation", async () => {
     const { world, slack, asked, message } = await waiting();
-    expect(slack.textOf(message)).toMatch(/Task: delete the q1 sales file.*Asked by @Asker.*Expires/s);
+    expect(slack.textOf(message)).toMatch(/Asked by @Asker.*“delete the q1 sales file”.*Expires/s);
     expect(slack.pingsOf(message)).toEqual(expect.arrayContaining(["U0ANA", "U0BEN"]));
     for (const button of ["Approve", "Deny", "Edit", "Request changes"]) {
       await slack.click({ user: "U0DAN", message, button });

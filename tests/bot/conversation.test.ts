@@ -39,9 +39,7 @@ describe("previews", () => {
       INSERT INTO accounts (id) VALUES (1), (2), (3)`);
     database.close();
     const { message } = await untilCard(world, "update accounts set tier to gold where tier is free");
-    expect(world.slack.textOf(message).match(/^id: \d, tier: "\w+"/gm)).toEqual(
-      ["free", "gold"].flatMap((tier) => [1, 2, 3].map((id) => `id: ${id}, tier: "${tier}"`)),
-    );
+    for (const id of [1, 2, 3]) expect(world.slack.textOf(message)).toMatch(new RegExp(`\\b${id}\\b.*free → gold`));
     expect(world.slack.buttonsOf(message)).toContain("View all");
   });
 

@@ -63,7 +63,7 @@ export type ReceiptGrant = {
 };
 
 /** One use of a standing approval. `approval_id` and `receipt_digest` name the verdict that granted it. */
-export interface ReceiptUse {
+interface ReceiptUse {
   id: string;
   approval_id: string;
   receipt_digest: string;
