@@ -23,7 +23,7 @@ export type MessageSlot =
   (MessageLocation & { state: "sending"; since: number }) | PostedMessage | { state: "refused"; error: string };
 
 /** The latest click on a message. Its `responseUrl` can replace that message without using up any of Slack's allowances. */
-export interface MessageClick {
+interface MessageClick {
   responseUrl: string;
   at: number;
   uses: number;
