@@ -12,9 +12,9 @@ import {
 } from "../shared/rules/calls/undo-protocol.ts";
 import { type AskWorker, loadUndoData } from "./ask-worker.ts";
 import { DriftError, inspectWithoutDrift } from "./common/drift.ts";
-import { OutcomeUnknownError } from "./common/errors.ts";
+import { NothingToUndoError, OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
-import { type BundledTool, defineTool, type Recovery, type ToolCallContext } from "./common/tool.ts";
+import { type BundledTool, defineTool, type Recovery, type ResolvedCall, type ToolCallContext } from "./common/tool.ts";
 import { formatBytes } from "./common/wording.ts";
 
 export type Recoveries = Partial<Record<ChangeTarget, Recovery>>;
@@ -27,6 +27,8 @@ interface UndoPart {
 
 /** Joins the digests of the parts. None of them holds it. */
 const DIGEST_SEPARATOR = " ";
+/** Stands for the digest of a part that has nothing left to reverse. */
+const NOTHING = "-";
 
 /** The rows were reversed, and the files were not. */
 export class PartlyUndoneError extends HoldpointError {
@@ -53,11 +55,21 @@ export function createUndoTool(recoveries: Recoveries, ask: AskWorker): BundledT
     input: undoArgumentsSchema,
     async resolve(args, call) {
       if (!call.wantsReach) return { args };
-      const resolved = await Promise.all((await load(args)).map((part) => part.undo.resolve(part.args, call)));
+      const resolved = await askParts<ResolvedCall>(
+        await load(args),
+        (part) => part.undo.resolve(part.args, call),
+        () => ({ args }),
+      );
       return { args, reach: mergeReaches(resolved.flatMap(({ reach }) => reach ?? [])) };
     },
     async preview(args, call) {
-      return mergePreviews(await Promise.all((await load(args)).map((part) => part.undo.preview(part.args, call))));
+      const previewOfNothing = (reason: string): Preview => ({
+        ...{ summary: "", facts: [], parts: [], digest: NOTHING },
+        effect: { ...emptyEffect(), warnings: [`Only a part of this can be undone. ${reason}`] },
+      });
+      return mergePreviews(
+        await askParts(await load(args), (part) => part.undo.preview(part.args, call), previewOfNothing),
+      );
     },
     run: async (args, call) => runParts(await load(args), call),
   });
@@ -85,10 +97,26 @@ async function loadParts({ changes }: UndoArguments, recoveries: Recoveries, ask
   });
 }
 
+/** A part with nothing left to reverse must not stop the other. */
+async function askParts<T>(
+  parts: UndoPart[],
+  ask: (part: UndoPart) => Promise<T>,
+  instead: (reason: string) => T,
+): Promise<T[]> {
+  let left = parts.length;
+  const skipIfNothing = (error: unknown): T => {
+    if (!(error instanceof NothingToUndoError) || --left === 0) throw error;
+    return instead(error.message);
+  };
+  return Promise.all(parts.map((part) => ask(part).catch(skipIfNothing)));
+}
+
 async function runParts([first, second]: UndoPart[], call: ToolCallContext): Promise<string> {
   if (!first) throw new Error("An undo has no part.");
   if (!second) return first.undo.run(first.args, call);
   const [expectFirst, expectSecond] = call.expect?.split(DIGEST_SEPARATOR) ?? [];
+  if (expectSecond === NOTHING) return first.undo.run(first.args, { ...call, expect: expectFirst });
+  if (expectFirst === NOTHING) return second.undo.run(second.args, { ...call, expect: expectSecond });
   // Looked at beforehand, so that drift in the second part does not leave the undo half done.
   await inspectWithoutDrift(expectSecond, async () => ({
     digest: (await second.undo.preview(second.args, call)).digest ?? "",
@@ -110,7 +138,10 @@ function mergeReaches(reaches: Reach[]): Reach {
 
 function mergePreviews(previews: Preview[]): Preview {
   return {
-    summary: previews.map(({ summary }) => summary).join(" "),
+    summary: previews
+      .map(({ summary }) => summary)
+      .join(" ")
+      .trim(),
     facts: previews.flatMap(({ facts }) => facts),
     parts: previews.flatMap(({ parts }) => parts),
     digest: previews.map(({ digest }) => digest).join(DIGEST_SEPARATOR),

@@ -21,3 +21,11 @@ test("a swap that no spare value could reverse is said to be irreversible", asyn
   );
   expect(effect?.irreversible).toBe("its rows trade unique values in a way that cannot be put back");
 });
+
+test("an undo names a changed column that has since been renamed", async () => {
+  const { databaseUrl, exec } = await withSqlite(SHOP);
+  const db = undoable(databaseUrl);
+  const change = await db.change("UPDATE users SET team = 'x' WHERE id = 1");
+  await exec("ALTER TABLE users RENAME team TO squad");
+  await expect(db.undo(change)).rejects.toThrow("users no longer has the column team");
+});

@@ -3,6 +3,7 @@ import { HoldpointError } from "../../src/shared/base/errors.ts";
 import { emptyEffect } from "../../src/shared/rules/calls/effect.ts";
 import { saveBeforeCommit } from "../../src/tools/ask-worker.ts";
 import { DriftError } from "../../src/tools/common/drift.ts";
+import { NothingToUndoError } from "../../src/tools/common/errors.ts";
 import { createUndoTool } from "../../src/tools/undo-tool.ts";
 
 const { signal } = new AbortController();
@@ -13,10 +14,11 @@ function open() {
   const [reversed, state] = [[], { files: "a", database: "b", filesFail: false }];
   const recovery = (target) => ({
     undo: {
-      preview: async () => ({
-        ...{ summary: `Restores ${target}.`, facts: [], parts: [], digest: state[target] },
-        effect: { ...emptyEffect(), warnings: [target] },
-      }),
+      async preview() {
+        if (!state[target]) throw new NothingToUndoError(`The ${target} are as they were.`);
+        const effect = { ...emptyEffect(), warnings: [target] };
+        return { summary: `Restores ${target}.`, facts: [], parts: [], digest: state[target], effect };
+      },
       async run({ saved }, call) {
         if (call.expect !== state[target]) throw new DriftError();
         if (target === "files" && state.filesFail) throw new HoldpointError("The disk is full.");
@@ -52,6 +54,20 @@ test.each(["files", "database"])("if the %s changed after the preview, nothing i
   await expect(tool.run(args, { signal, expect: digest })).rejects.toThrow(DriftError);
   expect(reversed).toEqual([]);
 });
+
+test.each(["files", "database"])(
+  "if nothing is left to reverse in the %s, the other part is reversed",
+  async (idle) => {
+    const { tool, reversed, state } = open();
+    state[idle] = "";
+    const { digest, effect } = await tool.preview(args, { signal });
+    expect(effect.warnings).toContainEqual(expect.stringContaining("Only a part"));
+    await tool.run(args, { signal, expect: digest });
+    expect(reversed).toEqual([idle === "files" ? ["database 2"] : ["files 3", "files 1"]]);
+    Object.assign(state, { files: "", database: "" });
+    await expect(tool.preview(args, { signal })).rejects.toThrow("as they were");
+  },
+);
 
 test("if the files fail, it says that the rows were reversed", async () => {
   const { tool, state } = open();

@@ -5,6 +5,9 @@ export class BadTargetError extends HoldpointError {
   override readonly name = "BadTarget";
 }
 
+/** An undo finds nothing left to reverse in one target. */
+export class NothingToUndoError extends BadTargetError {}
+
 export class OutcomeUnknownError extends HoldpointError {
   override readonly name = "OutcomeUnknown";
 

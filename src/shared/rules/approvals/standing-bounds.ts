@@ -29,7 +29,10 @@ export function measureEffect(effect: EffectSummary | undefined): number | undef
 
 export function scopeOfEffect(tool: string, { tables, paths, reversible }: EffectSummary): StandingScope {
   const folders: StandingScope["folders"] = [];
-  for (const file of paths.toSorted((a, b) => a.path.length - b.path.length))
+  // A folder that is made for what it will hold must not open the folder above it.
+  const holders = new Set(paths.flatMap(({ path, access }) => (access === "write" ? posix.dirname(path) : [])));
+  const own = paths.filter(({ path, access }) => access !== "write" || !holders.has(path));
+  for (const file of own.toSorted((a, b) => a.path.length - b.path.length))
     if (!coversPath(folders, file)) folders.push({ name: posix.dirname(file.path), access: file.access });
   return {
     tool,
@@ -55,7 +58,8 @@ export function isWithinBounds(
 
 function coversPath(folders: StandingScope["folders"], { path, access }: ReachedPath): boolean {
   return folders.some(
-    (folder) => folder.access === access && (posix.dirname(path) === folder.name || path.startsWith(`${folder.name}/`)),
+    (folder) =>
+      folder.access === access && (posix.dirname(path) === folder.name || `${path}/`.startsWith(`${folder.name}/`)),
   );
 }
 

@@ -1,14 +1,14 @@
 import type { Json } from "../../../shared/base/json.ts";
 import { qualifiedTableName, tableNameForTools } from "../../../shared/rules/calls/reach.ts";
 import { digestState } from "../../common/drift.ts";
-import { BadTargetError } from "../../common/errors.ts";
+import { BadTargetError, NothingToUndoError } from "../../common/errors.ts";
 import type { ChangedRow, ChangedRows, Statement } from "../common/change.ts";
 import type { RowStore, RowWrite, StoredTable } from "../common/row-store.ts";
 import { createConflictTest, describeConflicts, describeLaterRows } from "./conflicts.ts";
 import { actionOf, type Link, listLinks, listWritten, type Move, splitFixed } from "./moves.ts";
 import { orderMoves } from "./order-moves.ts";
 import { type RewoundRow, rewindTable } from "./rewind.ts";
-import { parseSavedChange } from "./saved-change.ts";
+import { parseSavedChange, type SavedRows } from "./saved-change.ts";
 import { clearRemadeRows, correctRestoredRows, isRemade, releaseKeptRows } from "./trigger-writes.ts";
 
 export interface PlannedUndo {
@@ -35,6 +35,7 @@ export async function planUndo(store: RowStore, saved: Json[]): Promise<PlannedU
         `The table ${tableNameForTools(name)} no longer exists, so the change cannot be undone.`,
       );
     const groups = changes.map((change) => change.rows.filter((group) => qualifiedTableName(group.table) === id));
+    warnings.push(...checkColumns(table, groups.flat()));
     const own = await rewindTable(store, table, groups);
     tables.push(table);
     warnings.push(...describeConflicts(table, own, groups.flat()));
@@ -44,7 +45,7 @@ export async function planUndo(store: RowStore, saved: Json[]): Promise<PlannedU
   releaseKeptRows(rows, links);
   if (!rows.some(actionOf)) {
     const isMissing = rows.some(({ conflict }) => conflict);
-    throw new BadTargetError(
+    throw new NothingToUndoError(
       `There is nothing to undo: the rows ${isMissing ? "have been deleted or changed again" : "are already as they were"}.`,
     );
   }
@@ -63,6 +64,23 @@ export async function planUndo(store: RowStore, saved: Json[]): Promise<PlannedU
     warnOfRows: (measured) => describeLaterRows(measured, rows),
     showsFirst: createConflictTest(rows),
   };
+}
+
+/** A column that has been renamed or dropped cannot be given its old values. Returns a warning if deleted rows had one. */
+function checkColumns(table: StoredTable, groups: SavedRows[]): string[] {
+  const isGone = (name: string): boolean => name !== "" && !table.columns.some((column) => column.name === name);
+  const describe = (name: string): string => `${tableNameForTools(table.name)} no longer has the column ${name}`;
+  for (const { columns, before, after } of groups) {
+    const isChanged = (at: number): boolean =>
+      before.some((old, row) => after[row] && String(old[at]) !== String(after[row][at]));
+    const lost = columns.find((name, at) => isGone(name) && isChanged(at));
+    if (lost)
+      throw new BadTargetError(
+        `${describe(lost)}, so the change cannot be undone. If it was renamed, rename it back first.`,
+      );
+  }
+  const deleted = groups.filter(({ after }) => after.length === 0).flatMap(({ columns }) => columns.filter(isGone));
+  return [...new Set(deleted)].map((name) => `${describe(name)}, so the rows come back without its values.`);
 }
 
 async function listSteps(

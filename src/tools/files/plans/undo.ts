@@ -3,7 +3,7 @@ import { z } from "zod";
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { Json } from "../../../shared/base/json.ts";
 import { digestState } from "../../common/drift.ts";
-import { BadTargetError } from "../../common/errors.ts";
+import { BadTargetError, NothingToUndoError } from "../../common/errors.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
 import { loadTree, type SavedStep, savedChangeSchema } from "../steps/saved-change.ts";
 import { type FilePlan, findMissingFolders, type Step, simulateStep } from "../steps/step.ts";
@@ -37,7 +37,7 @@ export async function planUndo(
     }
   }
   if (reversals.length === 0)
-    throw new BadTargetError("The files are already as they were, so there is nothing to undo.");
+    throw new NothingToUndoError("The files are already as they were, so there is nothing to undo.");
   const steps = reversals.map(({ step }) => step);
   return {
     steps,

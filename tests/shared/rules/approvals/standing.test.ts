@@ -138,3 +138,11 @@ test("the form takes what people type, and names each field that it cannot read"
   const { problems } = parseStandingFields({ for: "30", uses: "1.5", size: "0" }, TERMS);
   expect(problems.map(({ field }) => field)).toEqual(["for", "uses", "size"]);
 });
+
+test("a folder that the approved call makes does not open the folder above it", () => {
+  const policy = policyWith(RULE);
+  const made = ["hr/new", "hr/new/deep"].map((path) => ({ path, action: "create", folder: true }));
+  const first = callWith({ files: [...made, { path: "hr/new/deep/a.txt", action: "create" }] }, "write_file");
+  const covers = (path) => coversCall(granted(policy, first), policy, writing(path));
+  expect(["hr/new/deep/b.txt", "hr/new/b.txt", "hr/payroll.csv"].map(covers)).toEqual([true, false, false]);
+});
