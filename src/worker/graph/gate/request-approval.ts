@@ -29,6 +29,8 @@ export function requestApproval(request: ApprovalRequest, gates: Gate[], context
 }
 
 function withOtherFields(call: GatedCall, { recorder, policy }: RunContext): GatedCall {
+  // An undo's run hides what the calls that it reverses hid, whatever the policy has become. None of it is another tool's.
+  if (call.undoes) return call;
   const own = new FieldNames(judgeCall(policy.current(), call).redactFields);
   const others = recorder.hidden.fields.filter((field) => !own.has(field));
   return { ...call, otherFields: others.length > 0 ? others : undefined };
