@@ -48,7 +48,7 @@ export function judgeCall(policy: Policy, call: PolicyInput): Ruling {
 }
 
 function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
-  if (call.undoes) return judgeUndo(call, (each) => judgeCall(policy, each));
+  if (call.undoes) return judgeUndo(policy, call, judgeCall);
   const rehearsed = call.effect === "pending" ? undefined : call.effect;
   const input = rehearsed ? { ...call, reach: addEffectToReach(call.reach, rehearsed) } : call;
   const matches = matchRules(policy.rules, input);

@@ -1,17 +1,23 @@
+import { matchRule } from "./match-rule.ts";
+import { isFallback, type Policy } from "./policy.ts";
 import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
+
+type Judge = (policy: Policy, input: PolicyInput) => Ruling;
 
 /**
  * The ruling on an undo. It is the strictest of the undo's own, today's on each call that it reverses, and the one that
- * those calls' tools would get for the undo's effect. The people who had to approve those calls must approve it too.
+ * those calls' tools, and `change_db` for rows, would get for the undo's effect. The people who had to approve those
+ * calls must approve it too.
  */
-export function judgeUndo({ undoes = [], ...undo }: PolicyInput, judge: (input: PolicyInput) => Ruling): Ruling {
-  const own = judge(undo);
-  const originals = undoes.map(({ call }) => judge(call));
+export function judgeUndo(policy: Policy, { undoes = [], ...undo }: PolicyInput, judge: Judge): Ruling {
+  const own = judge(policy, undo);
+  const originals = undoes.map(({ call }) => judge(policy, call));
   const byTool = new Map(undoes.map(({ call }) => [call.tool, call]));
   const alike = [...byTool.values()].map((call) =>
-    judge({ ...call, undoes: undefined, reach: undo.reach, effect: undo.effect }),
+    judge(policy, { ...call, undoes: undefined, reach: undo.reach, effect: undo.effect }),
   );
-  const all = [own, ...originals, ...alike];
+  const asChange = byTool.has("change_db") ? [] : judgeAsChangeDb(policy, undo, judge);
+  const all = [own, ...originals, ...alike, ...asChange];
   const combined: Ruling = {
     ...own,
     reviewResult: all.some(({ reviewResult }) => reviewResult),
@@ -26,7 +32,7 @@ export function judgeUndo({ undoes = [], ...undo }: PolicyInput, judge: (input: 
   }
 
   const inherited = [...undoes.flatMap(({ gates }) => gates), ...originals.flatMap(listBindingGates)];
-  const added = [own, ...alike].flatMap(listBindingGates);
+  const added = [own, ...alike, ...asChange].flatMap(listBindingGates);
   // The default is for a call that nothing else puts before people.
   const binding = [...inherited, ...added.filter(({ rule }) => rule !== "default" || inherited.length === 0)];
   // No standing approval covers an undo.
@@ -35,6 +41,22 @@ export function judgeUndo({ undoes = [], ...undo }: PolicyInput, judge: (input: 
   const reason = whyPeopleDecide({ ...undo, undoes }, all);
   if (!reason) return { ...combined, gates: distinct };
   return { ...combined, effect: "gate", rule: distinct[0]?.rule ?? own.rule, reason, gates: distinct };
+}
+
+/**
+ * What the rules for `change_db` add to an undo of rows. The default and the fallback add nothing, since the undo meets
+ * those under its own name. Nor does a condition on the statement alone, since an undo has none.
+ */
+function judgeAsChangeDb(policy: Policy, { reach, effect, confidence }: PolicyInput, judge: Judge): Ruling[] {
+  const tables = [...(reach?.tables ?? []), ...(effect && effect !== "pending" ? effect.tables : [])];
+  if (tables.length === 0) return [];
+  const input = { tool: "change_db", args: {}, unknownArgs: ["sql"], free: false, reach, effect, confidence };
+  const rules = policy.rules.filter(
+    (rule) => !isFallback(rule) && (rule.when?.effectReads || matchRule(rule, input).result !== "unevaluable"),
+  );
+  const ruling = judge({ ...policy, rules }, input);
+  const gates = ruling.gates.filter(({ rule }) => rule !== "default");
+  return gates.length > 0 ? [{ ...ruling, gates }] : [];
 }
 
 function listBindingGates({ effect, reviewResult, gates }: Ruling): Gate[] {

@@ -16,7 +16,7 @@ const ALLOW_ALL = '{ tool: "*", auto_approve: true }';
 const OLD_GATE = { rule: "rule 9", approvers: ["U0OLD"], minApprovals: 2, allowSelfApproval: false, timeoutMs: 1000 };
 
 /** The ruling on the undo of that insert, which deletes its rows. */
-function judge(rules, { gates = [], ...more } = {}) {
+function judge(rules, { gates = [], original = INSERT, ...more } = {}) {
   const undo = {
     tool: "undo",
     args: {},
@@ -25,7 +25,7 @@ function judge(rules, { gates = [], ...more } = {}) {
     effect: effect("delete", more),
   };
   const policy = policyOf(`rules: [${rules}]`, ["U0ANA"]);
-  const ruling = judgeCall(policy, { ...undo, undoes: [{ call: INSERT, gates }] });
+  const ruling = judgeCall(policy, { ...undo, undoes: [{ call: original, gates }] });
   return { ...ruling, approvers: ruling.gates.flatMap(({ approvers }) => approvers) };
 }
 
@@ -62,4 +62,26 @@ test("the original's redactions carry over, and its offer of a standing approval
   );
   expect(ruling.redactFields).toEqual(["iban"]);
   expect(ruling.gates.map(({ standing }) => standing)).toEqual([undefined]);
+});
+
+test("an undo of rows is also judged as a change_db with its own effect, which can only tighten", () => {
+  const original = { ...INSERT, tool: "import_csv", args: { path: "a.csv", table: "orders" } };
+  const ofImport = (rules) => judge(rules, { original });
+  const many = "tool: change_db, when: 'effect.deleted > 20'";
+  const waiver = "{ tool: [import_csv, undo], auto_approve: true }";
+  expect(ofImport(`{ ${many}, approvers: [U0A, U0B], min_approvals: 2 }`).gates).toContainEqual(
+    expect.objectContaining({ minApprovals: 2 }),
+  );
+  expect(ofImport(`${waiver}, { ${many}, deny: true }`).effect).toBe("deny");
+  expect(ofImport(`${waiver}, { ${many}, approvers: [U0DBA] }`)).toMatchObject({
+    effect: "gate",
+    approvers: ["U0DBA"],
+  });
+  expect(ofImport("{ tool: change_db, auto_approve: true }").effect).toBe("gate");
+  for (const other of [
+    "{ tool: change_db, when: 'effect.deleted > 90', deny: true }",
+    `{ tool: change_db, when: 'args.sql.contains("DROP")', deny: true }`,
+    '{ tool: "*", deny: true }',
+  ])
+    expect(ofImport(`${waiver}, ${other}`).effect, other).toBe("auto_approve");
 });
