@@ -44,7 +44,7 @@ export function toCard(first: Approval, others: Approval[]): Approval {
     verdict: batch.verdict,
     aftermath: approved.every(({ aftermath }) => aftermath) ? { type: "done", changes } : undefined,
     undone: changes.length === 0 ? approved.findLast(({ undone }) => undone)?.undone : undefined,
-    paused: approved.some(({ paused }) => paused) || undefined,
+    paused: approved.some(({ paused, aftermath }) => paused && !aftermath) || undefined,
   };
 }
 
