@@ -58,12 +58,21 @@ export async function requestUndo(store: Store, policy: Policy, request: UndoReq
   }
   const hidden = mergeRedactions([collectRedactions(trace), ...approvals.flatMap((each) => (each ? each.hidden : []))]);
 
+  // One call, or a batch that is through, can be undone while its run goes on.
+  const isUnfinished =
+    ids.includes(run.id) || (await Promise.all(cards.map((card) => hasCallsToRun(store, card)))).includes(true);
+
   const id = newId("run", request.requestId);
   return store.transact(async (tx) => {
     const repeated = await tx.get(RUNS, id);
     if (repeated) return { run: repeated, isNew: true };
     const underWay = await findUndoUnderWay(tx, wanted);
     if (underWay) return { run: underWay, isNew: false };
+
+    if (isUnfinished && !hasEnded(run.state) && run.state.status !== "waiting")
+      throw new CannotUndo(
+        `${run.id} has not ended, so an undo would miss the calls that it has yet to make. Stop it, or wait until it ends, and ask again.`,
+      );
 
     const candidates = await Promise.all(wanted.map((made, at) => toCandidate(tx, made, approvals[at])));
     const undo = planUndo(run, candidates, hidden, Date.now());
@@ -78,6 +87,11 @@ export async function requestUndo(store: Store, policy: Policy, request: UndoReq
     const draft = { id, task, requester: by, origin, hidden, givenAt, call, undo };
     return { run: await openRun(tx, store, draft), isNew: true };
   });
+}
+
+async function hasCallsToRun(store: Store, first: Approval | undefined): Promise<boolean> {
+  const others = await Promise.all((first ? listOtherCallIds(first) : []).map((id) => store.get(APPROVALS, id)));
+  return others.some((call) => call?.verdict?.type === "approved" && !call.aftermath);
 }
 
 async function findRun(store: Store, id: string): Promise<Run> {
