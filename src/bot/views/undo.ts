@@ -1,5 +1,5 @@
 import type { KnownBlock } from "@slack/types";
-import type { UndoStatus } from "../../shared/views/undo-status.ts";
+import { describeExceptions, type UndoStatus } from "../../shared/views/undo-status.ts";
 import { footnote, mrkdwnTime, plainText, section } from "./blocks.ts";
 import { ACTION_IDS } from "./buttons.ts";
 
@@ -8,7 +8,7 @@ export function drawUndoStatus(status: UndoStatus | undefined, subject: string):
   switch (status?.type) {
     case "offered":
       return [
-        section(`Can be undone until ${mrkdwnTime(status.until)}.`, {
+        section(`Can be undone until ${mrkdwnTime(status.until)}${describeExceptions(status)}.`, {
           type: "button",
           text: plainText("Undo"),
           action_id: ACTION_IDS.undo,

@@ -1,14 +1,25 @@
 import type { Approval } from "../rules/approvals/approval.ts";
 import { undoableUntil } from "../rules/calls/saved-change.ts";
 import { hasEnded, type Run } from "../rules/runs/run.ts";
+import { formatCallNumbers } from "./batch-status.ts";
 
-/** Where the undo of a call that ran, or of a run's calls, stands. */
-export type UndoStatus = { type: "offered" | "too_late"; until: number } | { type: "undone"; runId: string };
+/** Where the undo of a call that ran, or of a run's calls, stands. `except` names a batch's calls that would stay. */
+export type UndoStatus =
+  { type: "offered" | "too_late"; until: number; except?: string } | { type: "undone"; runId: string };
 
-export function approvalUndoStatus({ aftermath, undone }: Approval, now: number): UndoStatus | undefined {
+export function approvalUndoStatus({ aftermath, undone, calls = [] }: Approval, now: number): UndoStatus | undefined {
   if (undone) return { type: "undone", runId: undone.runId };
   const until = aftermath?.type === "done" ? undoableUntil(aftermath.changes) : undefined;
-  return until === undefined ? undefined : offer(until, now);
+  if (until === undefined) return undefined;
+  const staying = calls.flatMap((call, at) =>
+    call.aftermath?.type === "done" && undoableUntil(call.aftermath.changes) === undefined ? { number: at + 1 } : [],
+  );
+  return { ...offer(until, now), ...(staying.length > 0 && { except: formatCallNumbers(staying) }) };
+}
+
+/** The end of the sentence "Can be undone until …", without its full stop. */
+export function describeExceptions({ except }: { except?: string }): string {
+  return except ? `, except ${except}` : "";
 }
 
 /** A run that is still going may yet change more, so it offers nothing. */

@@ -3,6 +3,8 @@ import { formatTime } from "../../base/text/time.ts";
 import { sha256 } from "../../base/wire/canonical.ts";
 import { type Approval, type GatedCall, getPreview, type UndoneCall } from "../approvals/approval.ts";
 import { describeCall } from "../calls/describe-call.ts";
+import { describeEffect } from "../calls/describe-effect.ts";
+import { type Effect, emptyEffect } from "../calls/effect.ts";
 import { undoableUntil } from "../calls/saved-change.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import { maskArguments } from "../redaction/run-masking.ts";
@@ -28,7 +30,7 @@ export function planUndo(run: Run, candidates: UndoCandidate[], hidden: Redactio
   const open = candidates.filter(({ undoneBy }) => !undoneBy).toReversed();
   const leftOut = open.flatMap((candidate) => {
     const why = whyNotUndoable(candidate, now);
-    return why ? `“${titleOf(candidate.call, hidden)}” cannot be undone: ${why}.` : [];
+    return why ? `${nameCall(candidate, candidates, hidden)} cannot be undone: ${why}.` : [];
   });
   const calls = open.filter((each) => !whyNotUndoable(each, now)).map((each) => toUndoneCall(run, each));
   if (calls.length > 0) return { calls, leftOut: shorten(leftOut, (more) => `Nor can ${more} more calls.`) };
@@ -47,13 +49,32 @@ export function describeUndoTask(run: Run, { calls }: UndoPlan, hidden: Redactio
   return `Undo ${titles.length === 1 ? "a call" : `${titles.length} calls`} of ${run.id}: ${shorten(titles, (more) => `and ${more} more`).join("; ")}`;
 }
 
-function whyNotUndoable({ call, changes, approval, shown }: UndoCandidate, now: number): string | undefined {
+/** Its title. Where others share that, also its number on its card or else among the changes, and the rows that it changes. */
+function nameCall(candidate: UndoCandidate, all: UndoCandidate[], hidden: RedactionState): string {
+  const { call, approval } = candidate;
+  const title = titleOf(call, hidden);
+  const isAlike = (other: UndoCandidate): boolean =>
+    other !== candidate && other.call.tool === call.tool && titleOf(other.call, hidden) === title;
+  if (!all.some(isAlike)) return `“${title}”`;
+  const place = approval?.batch
+    ? `call ${approval.batch.position + 1}`
+    : `change ${all.indexOf(candidate) + 1} of ${all.length}`;
+  const { rows = [], unmeasured } = findEffect(candidate) ?? {};
+  const does = rows.length > 0 && !unmeasured ? describeEffect({ ...emptyEffect(), rows }) : "";
+  return `“${title}” (${place}${does && `, which ${does.charAt(0).toLowerCase()}${does.slice(1)}`})`;
+}
+
+function findEffect({ approval, shown }: UndoCandidate): Effect | undefined {
+  return approval ? getPreview(approval)?.effect : shown;
+}
+
+function whyNotUndoable(candidate: UndoCandidate, now: number): string | undefined {
+  const { call, changes } = candidate;
   const until = undoableUntil(changes);
   if (until)
     return until > now ? undefined : `the time for that ended at ${formatTime(until)}, and its old data was dropped`;
   if (call.tool.includes("__")) return "only Holdpoint's own tools can be reversed";
-  const effect = approval ? getPreview(approval)?.effect : shown;
-  return effect?.irreversible ?? "its old data was not kept";
+  return findEffect(candidate)?.irreversible ?? "its old data was not kept";
 }
 
 function toUndoneCall(run: Run, { call, changes, approval }: UndoCandidate): UndoneCall {

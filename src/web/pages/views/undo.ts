@@ -1,5 +1,5 @@
 import { html } from "hono/html";
-import type { UndoStatus } from "../../../shared/views/undo-status.ts";
+import { describeExceptions, type UndoStatus } from "../../../shared/views/undo-status.ts";
 import type { Html, PageRequest } from "../request/page-request.ts";
 import { hiddenInput, postForm, timeElement } from "./components.ts";
 
@@ -13,7 +13,7 @@ export function renderUndoStatus(
     case "offered":
       return html`<div class="note verdict plain">
         <div>
-          <p><strong>Can be undone</strong> until ${timeElement(status.until, "full")}</p>
+          <p><strong>Can be undone</strong> until ${timeElement(status.until, "full")}${describeExceptions(status)}</p>
           <p>The undo is previewed, and needs at least the same approval.</p>
         </div>
         ${postForm(request, "undo", html`${hiddenInput("subject", subject)}<button>Undo</button>`)}
