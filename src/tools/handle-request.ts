@@ -3,6 +3,7 @@ import { z } from "zod";
 import { errorCode, HoldpointError } from "../shared/base/errors.ts";
 import type { JsonObject } from "../shared/base/json.ts";
 import { clip } from "../shared/base/text/clip.ts";
+import { formatBytes, formatList } from "../shared/base/text/wording.ts";
 import {
   META_DRIFT,
   META_EXPECT,
@@ -28,7 +29,6 @@ import { DriftError } from "./common/drift.ts";
 import { OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
 import { type BundledTool, type PendingCommit, parseToolInput, toInputSchema } from "./common/tool.ts";
-import { formatBytes, formatList } from "./common/wording.ts";
 import type { TransferTools } from "./files/transfer-tools.ts";
 import { type ReadFilterLoader, readLimitsSchema } from "./read-limits.ts";
 import { createUndoTool, PartlyUndoneError, type Recoveries } from "./undo-tool.ts";

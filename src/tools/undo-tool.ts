@@ -1,5 +1,6 @@
 import { errorMessage, HoldpointError } from "../shared/base/errors.ts";
 import type { Json } from "../shared/base/json.ts";
+import { formatBytes } from "../shared/base/text/wording.ts";
 import { type Effect, emptyEffect } from "../shared/rules/calls/effect.ts";
 import type { Preview } from "../shared/rules/calls/preview.ts";
 import type { Reach } from "../shared/rules/calls/reach.ts";
@@ -15,7 +16,6 @@ import { DriftError, inspectWithoutDrift } from "./common/drift.ts";
 import { NothingToUndoError, OutcomeUnknownError } from "./common/errors.ts";
 import { LIMITS } from "./common/limits.ts";
 import { type BundledTool, defineTool, type Recovery, type ResolvedCall, type ToolCallContext } from "./common/tool.ts";
-import { formatBytes } from "./common/wording.ts";
 
 export type Recoveries = Partial<Record<ChangeTarget, Recovery>>;
 

@@ -1,4 +1,4 @@
-import { formatCount, formatList } from "../../tools/common/wording.ts";
+import { formatCount, formatList } from "../../shared/base/text/wording.ts";
 import { inspectPostgres, type PostgresFacts } from "../../tools/database/postgres/inspect.ts";
 import type { Environment } from "../settings/env-file.ts";
 import { type DoctorFinding, failure, ok, warning } from "./finding.ts";

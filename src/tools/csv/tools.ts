@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { formatCount } from "../../shared/base/text/wording.ts";
 import { LIMITS } from "../common/limits.ts";
 import { type BundledTool, defineTool, storableText, type ToolCallContext } from "../common/tool.ts";
-import { formatCount } from "../common/wording.ts";
 import type { Database } from "../database/database.ts";
 import { filePath } from "../files/arguments.ts";
 import type { InWorkspace } from "../files/workspace/in-workspace.ts";

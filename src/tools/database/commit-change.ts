@@ -1,7 +1,7 @@
+import { formatCount } from "../../shared/base/text/wording.ts";
 import { summariseEffect } from "../../shared/rules/calls/describe-effect.ts";
 import { DriftError } from "../common/drift.ts";
 import type { ToolCallContext } from "../common/tool.ts";
-import { formatCount } from "../common/wording.ts";
 import type { PlannedChange, WithChangeSession } from "./change-plan.ts";
 import { type ChangeSession, type Statement, UnmeasuredError } from "./common/change.ts";
 import { buildEffect } from "./effect/build-effect.ts";

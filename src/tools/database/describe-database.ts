@@ -1,4 +1,4 @@
-import { formatCount } from "../common/wording.ts";
+import { formatCount } from "../../shared/base/text/wording.ts";
 import type { DatabaseSession, ListedTable } from "./common/session.ts";
 import { describerOf, readEntries, type TableEntry } from "./describe/entries.ts";
 import { createMatcher, searchTables } from "./describe/search.ts";

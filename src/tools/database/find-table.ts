@@ -1,6 +1,6 @@
 import { clip } from "../../shared/base/text/clip.ts";
+import { formatList } from "../../shared/base/text/wording.ts";
 import { BadTargetError } from "../common/errors.ts";
-import { formatList } from "../common/wording.ts";
 import type { DatabaseSession, DatabaseTable, ListedTable } from "./common/session.ts";
 
 const NAMES_IN_ERROR = 40;

@@ -1,7 +1,7 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { clip } from "../../shared/base/text/clip.ts";
+import { formatBytes } from "../../shared/base/text/wording.ts";
 import { LIMITS } from "../common/limits.ts";
-import { formatBytes } from "../common/wording.ts";
 import { tooMuchDataError } from "./common/errors.ts";
 import type { Cell, FetchedRows } from "./common/session.ts";
 

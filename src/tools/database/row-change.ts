@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
+import { formatList } from "../../shared/base/text/wording.ts";
 import { BadTargetError } from "../common/errors.ts";
-import { formatList } from "../common/wording.ts";
 import type { PlannedChange } from "./change-plan.ts";
 import type { Cell, Column, DatabaseSession, DatabaseTable, Sql } from "./common/session.ts";
 import { findByName, findTable } from "./find-table.ts";

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { isJsonObject } from "../../shared/base/json.ts";
+import { formatCount } from "../../shared/base/text/wording.ts";
 import { LIMITS } from "../common/limits.ts";
 import { type BundledTool, defineTool, storableText, type ToolHandlers } from "../common/tool.ts";
-import { formatCount } from "../common/wording.ts";
 import type { PlannedChange } from "./change-plan.ts";
 import type { DatabaseSession } from "./common/session.ts";
 import type { Database, DatabaseSettings } from "./database.ts";

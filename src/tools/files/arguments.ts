@@ -1,6 +1,6 @@
+import { formatBytes } from "../../shared/base/text/wording.ts";
 import { LIMITS } from "../common/limits.ts";
 import { storableText } from "../common/tool.ts";
-import { formatBytes } from "../common/wording.ts";
 
 export const anyPath = storableText.max(LIMITS.pathLength);
 export const filePath = anyPath

@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { formatCount } from "../../shared/base/text/wording.ts";
 import { LIMITS } from "../common/limits.ts";
 import { type BundledTool, defineTool, type ResolvedCall, type ToolCallContext } from "../common/tool.ts";
-import { formatCount } from "../common/wording.ts";
 import { anyPath, filePath } from "./arguments.ts";
 import { createChangeTools } from "./change-tools.ts";
 import { listFiles } from "./reads/list.ts";

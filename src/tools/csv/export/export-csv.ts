@@ -1,10 +1,10 @@
+import { formatBytes, formatCount, formatList } from "../../../shared/base/text/wording.ts";
 import { summariseEffect } from "../../../shared/rules/calls/describe-effect.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { DriftError, digestState, inspectWithoutDrift } from "../../common/drift.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatBytes, formatCount, formatList } from "../../common/wording.ts";
 import { type Cell, requireAllRows } from "../../database/common/session.ts";
 import type { Database } from "../../database/database.ts";
 import { prepareWrite } from "../../files/plans/write.ts";

@@ -1,9 +1,9 @@
+import { formatBytes } from "../../../shared/base/text/wording.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { DriftError } from "../../common/drift.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatBytes } from "../../common/wording.ts";
 import type { PlannedChange } from "../../database/change-plan.ts";
 import type { Database } from "../../database/database.ts";
 import { hashContent } from "../../files/workspace/content.ts";

@@ -1,6 +1,6 @@
 import didYouMean from "didyoumean2";
+import { formatList } from "../../../shared/base/text/wording.ts";
 import { BadTargetError } from "../../common/errors.ts";
-import { formatList } from "../../common/wording.ts";
 import { columnLetters } from "../format/cells.ts";
 import type { CsvRow } from "../format/split-rows.ts";
 import type { ImportColumn, ImportTable } from "../tables/import-table.ts";

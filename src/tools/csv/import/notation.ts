@@ -1,4 +1,4 @@
-import { formatList } from "../../common/wording.ts";
+import { formatList } from "../../../shared/base/text/wording.ts";
 import type { Sheet } from "../format/read-sheet.ts";
 import { findDateOrder, hasTimeZone } from "../values/dates.ts";
 import { CURRENCY, findDecimalMark } from "../values/numbers.ts";

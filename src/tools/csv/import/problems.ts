@@ -1,6 +1,6 @@
 import { oneLine } from "../../../shared/base/text/clip.ts";
+import { formatCount, formatList } from "../../../shared/base/text/wording.ts";
 import { BadTargetError } from "../../common/errors.ts";
-import { formatCount, formatList } from "../../common/wording.ts";
 
 export const SHOWN_PROBLEMS = 10;
 

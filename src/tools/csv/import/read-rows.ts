@@ -1,6 +1,6 @@
 import { decodeText } from "../../../shared/base/text/decode.ts";
+import { formatCount, formatList } from "../../../shared/base/text/wording.ts";
 import { BadTargetError } from "../../common/errors.ts";
-import { formatCount, formatList } from "../../common/wording.ts";
 import { unescapeFormula } from "../format/cells.ts";
 import { HEADER_ROWS, readSheet, SEPARATOR_NAMES, type Sheet } from "../format/read-sheet.ts";
 import type { CsvCell } from "../format/split-rows.ts";

@@ -1,5 +1,5 @@
 import { parseJson } from "../../../shared/base/json.ts";
-import { formatCount, formatList } from "../../common/wording.ts";
+import { formatCount, formatList } from "../../../shared/base/text/wording.ts";
 import { type ColumnType, UnfitValue } from "./column-type.ts";
 import { type DateOrder, readDate } from "./dates.ts";
 import { type DecimalMark, readNumber } from "./numbers.ts";

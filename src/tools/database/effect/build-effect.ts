@@ -1,5 +1,5 @@
+import { formatCount } from "../../../shared/base/text/wording.ts";
 import { type Effect, emptyEffect, type RowChange } from "../../../shared/rules/calls/effect.ts";
-import { formatCount } from "../../common/wording.ts";
 import type { Inspection, Measurement } from "../common/change.ts";
 import { computeChecksums, findBusyColumns } from "./busy-columns.ts";
 import { changeId, writtenPlaces } from "./changed-rows.ts";

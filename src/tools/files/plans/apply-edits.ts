@@ -1,5 +1,5 @@
+import { formatCount } from "../../../shared/base/text/wording.ts";
 import { BadTargetError } from "../../common/errors.ts";
-import { formatCount } from "../../common/wording.ts";
 import { type EditableText, maySplitCharacter } from "./editable-text.ts";
 
 export interface Edit {

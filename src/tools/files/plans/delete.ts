@@ -1,7 +1,7 @@
 import { clip } from "../../../shared/base/text/clip.ts";
+import { formatBytes } from "../../../shared/base/text/wording.ts";
 import { digestState } from "../../common/drift.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatBytes } from "../../common/wording.ts";
 import { type FilePlan, findMissingFolders } from "../steps/step.ts";
 import { decodeContent } from "../workspace/content.ts";
 import type { FileEntry } from "../workspace/entry.ts";

@@ -1,5 +1,5 @@
 import { structuredPatch } from "diff";
-import { formatCount } from "../../common/wording.ts";
+import { formatCount } from "../../../shared/base/text/wording.ts";
 
 /** The search for the shortest diff takes the square of this. */
 const MAX_EDITS = 3000;

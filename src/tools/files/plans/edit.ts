@@ -1,9 +1,9 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
+import { formatBytes } from "../../../shared/base/text/wording.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatBytes } from "../../common/wording.ts";
 import type { FilePlan } from "../steps/step.ts";
 import { type FileEntry, newFile } from "../workspace/entry.ts";
 import { isContentWithheld, isReadingRestricted } from "../workspace/withheld-content.ts";

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
+import { formatList } from "../../../shared/base/text/wording.ts";
 import { digestState } from "../../common/drift.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatList } from "../../common/wording.ts";
 import { type FilePlan, findMissingFolders, type Step } from "../steps/step.ts";
 import { describeTree, digestTree } from "../workspace/entry.ts";
 import { isInside } from "../workspace/off-limits.ts";

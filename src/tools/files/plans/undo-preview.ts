@@ -1,6 +1,6 @@
+import { formatCount, formatList } from "../../../shared/base/text/wording.ts";
 import type { Preview, PreviewPart } from "../../../shared/rules/calls/preview.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { formatCount, formatList } from "../../common/wording.ts";
 import type { Step } from "../steps/step.ts";
 import { decodeContent } from "../workspace/content.ts";
 import { describeTree, type Entry } from "../workspace/entry.ts";

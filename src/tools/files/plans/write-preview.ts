@@ -1,7 +1,7 @@
+import { formatBytes, formatCount } from "../../../shared/base/text/wording.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { formatBytes, formatCount } from "../../common/wording.ts";
 import { decodeContent, type FileContent } from "../workspace/content.ts";
 import type { FileEntry } from "../workspace/entry.ts";
 import { CONTENT_WITHHELD } from "../workspace/withheld-content.ts";

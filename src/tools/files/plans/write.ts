@@ -1,8 +1,8 @@
+import { formatBytes } from "../../../shared/base/text/wording.ts";
 import type { Effect } from "../../../shared/rules/calls/effect.ts";
 import { digestState } from "../../common/drift.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatBytes } from "../../common/wording.ts";
 import { applySteps } from "../steps/apply.ts";
 import { describeEffect } from "../steps/effect.ts";
 import { type FilePlan, findMissingFolders, type Step } from "../steps/step.ts";

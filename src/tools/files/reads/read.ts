@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
+import { formatBytes } from "../../../shared/base/text/wording.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { formatBytes } from "../../common/wording.ts";
 import { readContent } from "../workspace/content.ts";
 import { locatePath, type Workspace } from "../workspace/workspace.ts";
 

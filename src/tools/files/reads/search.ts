@@ -1,8 +1,8 @@
 import { HoldpointError } from "../../../shared/base/errors.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
+import { formatCount } from "../../../shared/base/text/wording.ts";
 import { LIMITS } from "../../common/limits.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatCount } from "../../common/wording.ts";
 import { readContent } from "../workspace/content.ts";
 import { createFileReachFinder } from "../workspace/reach.ts";
 import { foldName } from "../workspace/resolve-path.ts";

@@ -12,9 +12,9 @@ import {
 import { rm, rmdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
+import { formatCount } from "../../../shared/base/text/wording.ts";
 import { DriftError } from "../../common/drift.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatCount } from "../../common/wording.ts";
 import { entryVersion, type Stats } from "../workspace/disk.ts";
 import { digestTree, type Entry, type Tree } from "../workspace/entry.ts";
 import { isWorkFile } from "../workspace/off-limits.ts";

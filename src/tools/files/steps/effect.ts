@@ -1,6 +1,6 @@
+import { formatBytes } from "../../../shared/base/text/wording.ts";
 import { type Effect, emptyEffect, type FileChange } from "../../../shared/rules/calls/effect.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { formatBytes } from "../../common/wording.ts";
 import type { Entry } from "../workspace/entry.ts";
 import { measureSavedChange } from "./saved-change.ts";
 import type { FilePlan, Step } from "./step.ts";

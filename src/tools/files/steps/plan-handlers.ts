@@ -1,7 +1,7 @@
+import { formatList } from "../../../shared/base/text/wording.ts";
 import type { Preview } from "../../../shared/rules/calls/preview.ts";
 import { inspectWithoutDrift } from "../../common/drift.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { formatList } from "../../common/wording.ts";
 import type { InWorkspace } from "../workspace/in-workspace.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { applySteps } from "./apply.ts";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
+import { formatBytes, formatCount, formatList } from "../../../shared/base/text/wording.ts";
 import { digestState } from "../../common/drift.ts";
-import { formatBytes, formatCount, formatList } from "../../common/wording.ts";
 
 interface EntryBase {
   /** Added to the path of its tree, this gives its own: "" for the top, and "/a/b.txt" for a file under that. */

@@ -1,8 +1,8 @@
 import { dirname, join } from "node:path";
+import { formatCount } from "../../../shared/base/text/wording.ts";
 import type { LinkedFile, Reach, ReachedPath } from "../../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../../common/limits.ts";
 import type { ResolvedCall, ToolCallContext } from "../../common/tool.ts";
-import { formatCount } from "../../common/wording.ts";
 import { type Disk, fileIdentity } from "./disk.ts";
 import { isInside } from "./off-limits.ts";
 import { resolvePath } from "./resolve-path.ts";

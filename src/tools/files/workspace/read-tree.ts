@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import pLimit from "p-limit";
+import { formatBytes, formatCount } from "../../../shared/base/text/wording.ts";
 import { BadTargetError } from "../../common/errors.ts";
 import { LIMITS } from "../../common/limits.ts";
-import { formatBytes, formatCount } from "../../common/wording.ts";
 import { hashContent } from "./content.ts";
 import { entryVersion, type Stats } from "./disk.ts";
 import type { Entry, Tree } from "./entry.ts";

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
+import { formatBytes } from "../../../../shared/base/text/wording.ts";
 import { LIMITS } from "../../../common/limits.ts";
-import { formatBytes } from "../../../common/wording.ts";
 import { UnmeasuredError } from "../../common/change.ts";
 import type { Cell, Sql } from "../../common/session.ts";
 import type { PostgresConnection } from "../connection.ts";

@@ -1,7 +1,7 @@
 import { PostgresQueryCompiler, sql } from "kysely";
+import { formatCount } from "../../../../shared/base/text/wording.ts";
 import type { RowChange } from "../../../../shared/rules/calls/effect.ts";
 import { LIMITS } from "../../../common/limits.ts";
-import { formatCount } from "../../../common/wording.ts";
 import { UnmeasuredError } from "../../common/change.ts";
 import { compileStatement } from "../../common/compile.ts";
 import type { Cell } from "../../common/session.ts";

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
+import { formatList } from "../../../../shared/base/text/wording.ts";
 import type { RowChange } from "../../../../shared/rules/calls/effect.ts";
 import { tableNameForTools } from "../../../../shared/rules/calls/reach.ts";
-import { formatList } from "../../../common/wording.ts";
 import type { ChangedRows } from "../../common/change.ts";
 import type { PostgresConnection } from "../connection.ts";
 import { toTableName } from "../reach-search.ts";

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
+import { formatCount } from "../../../../shared/base/text/wording.ts";
 import { tableNameForTools } from "../../../../shared/rules/calls/reach.ts";
 import { LIMITS } from "../../../common/limits.ts";
-import { formatCount } from "../../../common/wording.ts";
 import { UnmeasuredError } from "../../common/change.ts";
 import type { Cell } from "../../common/session.ts";
 import type { PostgresConnection } from "../connection.ts";

@@ -1,5 +1,5 @@
+import { formatCount, formatList } from "../../../../shared/base/text/wording.ts";
 import type { SchemaChange } from "../../../../shared/rules/calls/effect.ts";
-import { formatCount, formatList } from "../../../common/wording.ts";
 import { lowerAscii } from "../catalog.ts";
 import { createCompiler } from "./compile.ts";
 import { EVENT } from "./row-log.ts";

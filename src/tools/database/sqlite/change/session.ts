@@ -1,6 +1,6 @@
 import { HoldpointError } from "../../../../shared/base/errors.ts";
+import { formatBytes } from "../../../../shared/base/text/wording.ts";
 import { LIMITS } from "../../../common/limits.ts";
-import { formatBytes } from "../../../common/wording.ts";
 import { type ChangeSession, type ChangeSessionOptions, type Statement, UnmeasuredError } from "../../common/change.ts";
 import { databaseLockedError, tooMuchDataError } from "../../common/errors.ts";
 import { connectToSqlite, type SqliteFailure } from "../connection.ts";

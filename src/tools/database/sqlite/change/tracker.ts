@@ -1,5 +1,5 @@
+import { formatCount } from "../../../../shared/base/text/wording.ts";
 import { LIMITS } from "../../../common/limits.ts";
-import { formatCount } from "../../../common/wording.ts";
 import { type ChangedColumn, type StoredValue, UnmeasuredError } from "../../common/change.ts";
 import { lowerAscii } from "../catalog.ts";
 import type { SqliteConnection } from "../connection.ts";

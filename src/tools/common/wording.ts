@@ -1,1 +1,0 @@
-export { formatBytes, formatCount, formatList } from "../../shared/base/text/wording.ts";
