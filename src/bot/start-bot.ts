@@ -5,6 +5,7 @@ import { ConfigError } from "../shared/base/errors.ts";
 import type { Logger } from "../shared/base/log.ts";
 import type { PolicySource } from "../shared/operations/policy/policy-source.ts";
 import { confirmApprovers } from "../shared/operations/standing/confirm-approvers.ts";
+import { RUNS } from "../shared/operations/tables.ts";
 import type { PeopleDirectory } from "../shared/rules/people/directory.ts";
 import { type Service, startConsumer } from "../shared/store/queue/consumer.ts";
 import type { QueueJob } from "../shared/store/queue/jobs.ts";
@@ -63,7 +64,7 @@ export async function startBot(settings: SlackSettings, parts: BotDependencies):
     policy,
     slack,
     fileHost: createFileHost(apiUrl, botToken),
-    showThreadStatus: createThreadStatus(slack, log),
+    showThreadStatus: createThreadStatus(slack, log, (id) => store.get(RUNS, id)),
     directory,
     pace,
     userId: self.userId,

@@ -10,6 +10,7 @@ import { noticeMessage } from "../views/blocks.ts";
 import { type MessageEvent, onMessage, onOverheardReply } from "./message.ts";
 
 const EDIT_IGNORED = "Editing a message does not change its run. Tell me the correction in the thread, or say stop.";
+const EDIT_TOO_LATE = "Editing a message does not change its run, which has ended. Send the task as a new message.";
 
 /** Sorts the events about messages: which are meant for the app, and which take a task back. */
 export function registerMessageListeners(app: App, bot: BotContext): void {
@@ -56,7 +57,7 @@ export function registerMessageListeners(app: App, bot: BotContext): void {
 async function onEditedTask(bot: BotContext, { channel, message, ack }: MessageEvent): Promise<void> {
   const run = await bot.store.get(RUNS, newId("run", `${channel}/${message.ts}`));
   await ack();
-  if (!run || hasEnded(run.state) || run.requester.isBot) return;
+  if (!run || run.requester.isBot) return;
   const to = { userId: run.requester.id, channel, threadTs: message.thread_ts ?? message.ts };
-  await sendPrivateReply(bot, to, noticeMessage(EDIT_IGNORED));
+  await sendPrivateReply(bot, to, noticeMessage(hasEnded(run.state) ? EDIT_TOO_LATE : EDIT_IGNORED));
 }

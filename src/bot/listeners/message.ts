@@ -1,11 +1,11 @@
 import { oneLine } from "../../shared/base/text/clip.ts";
 import { isSlackbot } from "../../shared/rules/people/person.ts";
-import { classifyReply } from "../../shared/rules/runs/classify-reply.ts";
+import { classifyReply, readsLikeVote } from "../../shared/rules/runs/classify-reply.ts";
 import { type Command, parseCommand } from "../../shared/rules/runs/command.ts";
 import type { Table } from "../../shared/store/table.ts";
 import { readOtherBlocks } from "../conversation/message-text.ts";
 import { getBotName, isWritten, type ReceivedMessage, toMilliseconds } from "../conversation/slack-message.ts";
-import { isDm } from "../conversation/thread-runs.ts";
+import { isDm, listOpenRuns } from "../conversation/thread-runs.ts";
 import { handleRequest } from "../requests/handle-request.ts";
 import { reportRequestError } from "../requests/report-error.ts";
 import { stoppedNothing, stopRuns } from "../requests/stop.ts";
@@ -46,7 +46,7 @@ export async function onMessage(bot: BotContext, event: MessageEvent): Promise<v
     await sendPrivateReply(bot, from, reply);
 }
 
-/** Of a thread's replies that do not mention the app, it heeds only "stop", and an approver's "approved". */
+/** Of a thread's replies that do not mention the app, it heeds "stop", an approver's vote and a requester's correction. */
 export async function onOverheardReply(bot: BotContext, event: MessageEvent): Promise<void> {
   const { channel, message, ack } = event;
   const from = findSender(bot, event);
@@ -58,7 +58,12 @@ export async function onOverheardReply(bot: BotContext, event: MessageEvent): Pr
     const reply = await stopRuns(bot, { id: `${channel}/${message.ts}`, from }, place);
     await ack();
     if (reply && !stoppedNothing(reply)) await sendPrivateReply(bot, from, reply);
-  } else if (kind === "verdict") {
+  } else if (kind === "correction") {
+    // One that mentions somebody is meant for them.
+    if (message.text?.includes("<@")) return;
+    const runs = await listOpenRuns(bot.store, place);
+    if (runs.some(({ requester }) => requester.id === from.userId)) await onMessage(bot, event);
+  } else if (kind === "verdict" || readsLikeVote(text)) {
     await ack();
     const person = { id: from.userId, name: from.userId };
     const pointer = await answerTypedVote(bot, { text, place, person, isAddressed: false });

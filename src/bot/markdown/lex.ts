@@ -6,6 +6,8 @@ const MAX_DEPTH = 16;
 const SLACK_LINK = /^<((?:https?:\/\/|mailto:)[^\s<>|]+)\|([^<>\n]*)>/i;
 const BAR_IN_SLACK_LINK = /(<(?:https?:\/\/|mailto:)[^\s<>|\\]+)\|(?=[^<>|\n]*>)/gi;
 const BOLD = /^\*\*(?![\s*])[^*\n]+(?<![\s\\])\*\*(?!\*)/;
+const ITALIC = /^\*(?![\s*])[^*\n]+(?<![\s\\])\*(?!\*)/;
+const STRUCK = /^~~(?![\s~])[^~\n]+(?<![\s\\])~~(?!~)/;
 const CJK = /[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{scx=Hangul}\p{scx=Thai}\uff00-\uffef]/u;
 
 /**
@@ -39,6 +41,20 @@ function countMatches(text: string, pattern: RegExp): number {
 function untilBlankLine(source: string): string {
   const end = source.indexOf("\n\n");
   return end < 0 ? source : source.slice(0, end);
+}
+
+/** The span that `source` opens with, if either of its marks, which are `width` long, is beside such a script. */
+function findCjkSpan(
+  source: string,
+  masked: string,
+  span: RegExp,
+  width: number,
+): { raw: string; text: string } | undefined {
+  const start = masked.length - source.length;
+  const length = span.exec(masked.slice(start))?.[0].length;
+  const isBesideCjk = (mark: number): boolean => CJK.test(masked.slice(Math.max(0, mark - 1), mark + width + 1));
+  if (!length || !(isBesideCjk(start) || isBesideCjk(start + length - width))) return undefined;
+  return { raw: source.slice(0, length), text: source.slice(width, length - width) };
 }
 
 class MeteredTokenizer extends Tokenizer {
@@ -82,13 +98,17 @@ class MeteredTokenizer extends Tokenizer {
    * words. `masked` is the whole paragraph, with its code and links blanked out.
    */
   override emStrong(source: string, masked: string, before?: string): Tokens.Em | Tokens.Strong | undefined {
-    const start = masked.length - source.length;
-    const length = source.startsWith("**") ? BOLD.exec(masked.slice(start))?.[0].length : undefined;
-    const isBesideCjk = (marker: number): boolean => CJK.test(masked.slice(Math.max(0, marker - 1), marker + 3));
-    if (!length || !(isBesideCjk(start) || isBesideCjk(start + length - 2)))
-      return super.emStrong(source, masked, before);
-    const text = source.slice(2, length - 2);
-    return { type: "strong", raw: source.slice(0, length), text, tokens: this.lexer.inlineTokens(text) };
+    const bold = source.startsWith("**") && findCjkSpan(source, masked, BOLD, 2);
+    if (bold) return { type: "strong", ...bold, tokens: this.lexer.inlineTokens(bold.text) };
+    const usual = super.emStrong(source, masked, before);
+    const italic = !usual && source.startsWith("*") && findCjkSpan(source, masked, ITALIC, 1);
+    return italic ? { type: "em", ...italic, tokens: this.lexer.inlineTokens(italic.text) } : usual;
+  }
+
+  override del(source: string, masked: string, before?: string): Tokens.Del | undefined {
+    const struck = source.startsWith("~~") && findCjkSpan(source, masked, STRUCK, 2);
+    if (!struck) return super.del(source, masked, before);
+    return { type: "del", ...struck, tokens: this.lexer.inlineTokens(struck.text) };
   }
 
   /** marked takes Slack's `<!here>` for an HTML declaration, and would cut the line after it. */

@@ -1,9 +1,8 @@
 import { HoldpointError } from "../../shared/base/errors.ts";
-import { markCancelled } from "../../shared/operations/runs/cancel-run.ts";
 import { APPROVALS, RUNS } from "../../shared/operations/tables.ts";
 import { isSamePerson, type Person } from "../../shared/rules/people/person.ts";
 import { classifyReply } from "../../shared/rules/runs/classify-reply.ts";
-import type { Run } from "../../shared/rules/runs/run.ts";
+import { isPlanning, type Run } from "../../shared/rules/runs/run.ts";
 import type { TaskContext } from "../../shared/rules/runs/task-context.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { getConversationId, isDm, listOpenRuns, type Place } from "../conversation/thread-runs.ts";
@@ -18,7 +17,7 @@ interface FollowUp {
   threadTs: string;
 }
 
-/** Makes a new run the latest of its conversation, and withdraws the card that it corrects. */
+/** Makes a new run the latest of its conversation, and notes on the open runs which of them it may correct. */
 export async function joinConversation(
   tx: Transaction,
   followUp: FollowUp,
@@ -48,23 +47,22 @@ export async function joinConversation(
 
 async function relateToWaitingCard(tx: Transaction, followUp: FollowUp): Promise<TaskContext["followUp"]> {
   const { runId, task, person, place } = followUp;
-  const waiting: Run[] = [];
   const kind = classifyReply(task);
-  for (const run of await listOpenRuns(tx, place))
-    if ((kind === "correction" && isPlanning(run)) || (await waitsToCall(tx, run))) waiting.push(run);
-  if (waiting.length === 0) return undefined;
-  // Outside a thread, a message is a new task unless it says otherwise.
-  if (kind === "question") return place.threadTs ? "question" : undefined;
-  const own = waiting.find(({ requester }) => isSamePerson(requester, person));
-  // Each message of a workflow is a task of its own.
-  if (!own || person.isBot || !(kind === "correction" || (kind === "other" && place.threadTs))) return undefined;
-  await markCancelled(tx, { ...own, replacedBy: runId }, person);
-  return "correction";
-}
-
-/** It has no card yet, and no call under way. */
-function isPlanning({ state, activity }: Run): boolean {
-  return state.status !== "waiting" && activity.every(({ outcome }) => outcome);
+  const open = await listOpenRuns(tx, place);
+  const waiting: Run[] = [];
+  for (const run of open) if (await waitsToCall(tx, run)) waiting.push(run);
+  // Outside a thread, a message is a new task unless it says otherwise. So is each message of a workflow.
+  const mayCorrect = !person.isBot && (kind === "correction" || (kind === "other" && place.threadTs));
+  const own = open.filter((run) => isSamePerson(run.requester, person) && (waiting.includes(run) || isPlanning(run)));
+  const latest = mayCorrect ? (place.threadTs && own.find((run) => waiting.includes(run))) || own[0] : undefined;
+  for (const run of open) {
+    const isCorrected =
+      latest && (run === latest || run.correctedBy?.includes(latest.id) || latest.correctedBy?.includes(run.id));
+    const correctedBy = isCorrected ? [...(run.correctedBy ?? []), runId] : run.correctedBy;
+    tx.put(RUNS, run.id, { ...run, followedBy: [...(run.followedBy ?? []), runId], correctedBy });
+  }
+  if (latest) return "correction";
+  return kind === "question" && place.threadTs && waiting.length > 0 ? "question" : undefined;
 }
 
 /** Whether its card is about a call that has not been sent. */

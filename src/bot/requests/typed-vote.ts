@@ -11,6 +11,8 @@ const WELCOME = "You are welcome. The card still waits for its decision.";
 
 const OPENS_WITH_VERDICT = /^(?:(?:yes|ok|okay)\W+)?(?:approved|lgtm)\s*[,.!:—–-]/i;
 
+const NAMES_A_DECISION = /\b(?:approved?|lgtm|denied|go ahead|go for it|do it|ship it|proceed)\b/i;
+
 interface TypedReply {
   text: string;
   place: Place;
@@ -34,7 +36,9 @@ export async function answerTypedVote(bot: BotContext, reply: TypedReply): Promi
   if (isBare && isAddressed) return USE_THE_BUTTON;
   // From the requester, "ok, but make it 40" is a correction.
   const isRequester = cards.some(({ requester }) => requester.id === person.id);
-  if (!isBare && (isRequester ? kind === "correction" || !/\bapproved?\b/i.test(text) : !isAddressed)) return undefined;
+  if (!isBare && isRequester && (kind === "correction" || !/\bapproved?\b/i.test(text))) return undefined;
+  // Between people, "yes" or "ok" may answer anything.
+  if (!isAddressed && kind !== "verdict" && !NAMES_A_DECISION.test(text)) return undefined;
   const approvers = cards.flatMap(listAllPrincipals);
   const identity = await bot.directory.identify(person.id, approvers);
   return isAmong(identity.person, approvers) ? USE_THE_BUTTON : undefined;

@@ -13,10 +13,16 @@ type Status = "processing" | "suspended" | "active";
 /** After Slack refuses sessions, the older method is used for this long. */
 const REFUSAL_COUNTS_MS = 600_000;
 const MAX_REMEMBERED = 5000;
+/** Slack drops an assistant's status after two minutes. */
+const RENEW_EVERY_MS = 90_000;
 
 /** Only an app that is declared as an agent has sessions. Any other can set the status of an assistant's thread. */
-export function createThreadStatus(slack: WebClient, log: Logger): ThreadStatus {
-  const working = new Set<string>();
+export function createThreadStatus(
+  slack: WebClient,
+  log: Logger,
+  loadRun: (id: string) => Promise<Run | undefined>,
+): ThreadStatus {
+  const working = new Map<string, NodeJS.Timeout>();
   let refusedUntil = 0;
 
   async function set(status: Status, { channel, threadTs }: Thread): Promise<unknown> {
@@ -32,7 +38,14 @@ export function createThreadStatus(slack: WebClient, log: Logger): ThreadStatus 
     return slack.assistant.threads.setStatus({ ...thread, status: status === "processing" ? "is working…" : "" });
   }
 
-  return async (run, thread) => {
+  /** Another bot may have shown the run's end, so the run is read again. */
+  async function renew(id: string, thread: Thread): Promise<void> {
+    working.delete(id);
+    const run = await loadRun(id).catch(() => undefined);
+    if (run) await show(run, thread);
+  }
+
+  async function show(run: Run, thread: Thread): Promise<void> {
     const { state } = run;
     const status = hasEnded(state)
       ? "active"
@@ -40,9 +53,12 @@ export function createThreadStatus(slack: WebClient, log: Logger): ThreadStatus 
         ? "suspended"
         : "processing";
     if (status === "processing" && working.has(run.id)) return;
-    if (working.size >= MAX_REMEMBERED) working.clear();
-    if (status === "processing") working.add(run.id);
-    else working.delete(run.id);
+    clearTimeout(working.get(run.id));
+    working.delete(run.id);
+    if (status === "processing" && working.size < MAX_REMEMBERED)
+      working.set(run.id, setTimeout(() => void renew(run.id, thread), RENEW_EVERY_MS).unref());
     await set(status, thread).catch((err: unknown) => log.debug({ err }, "Could not set a thread's status."));
-  };
+  }
+
+  return show;
 }

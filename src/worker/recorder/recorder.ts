@@ -23,6 +23,7 @@ import type { Transaction } from "../../shared/store/transaction.ts";
 import { auditSteps } from "./audit.ts";
 import { recordChanges } from "./changes.ts";
 import { saveExecutionOutcomes } from "./execution-outcomes.ts";
+import { whyDuplicate, withdrawCorrectedRuns } from "./related-runs.ts";
 import { retireRun } from "./retire.ts";
 import { summariseRun } from "./summary.ts";
 
@@ -129,6 +130,8 @@ export class RunRecorder {
       await this.#refuseIfCancelled(tx, run);
       await refuseIfPaused(tx);
       await alongWith?.(tx);
+      const order = this.#steps.findLast((earlier) => earlier.type === "order")?.order;
+      if (order && !order.call.free) await withdrawCorrectedRuns(tx, run, this.#steps);
       return { status: "running" };
     };
     const [, restoredAt] = await this.#retryCommit(() =>
@@ -162,6 +165,15 @@ export class RunRecorder {
       const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
       const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
       const batch = wait.batch?.map(({ approvalId }) => ({ ...this.getDraft(approvalId), ...about }));
+      const calls = (batch ?? [draft]).flatMap(({ request }) =>
+        request.kind === "confirmation" && !request.again ? request.call : [],
+      );
+      if (calls.length > 0) {
+        // The gate has asked the same, but two runs can pass it at one time.
+        if (await whyDuplicate(this.#store, tx, { run, steps: this.#steps }, calls))
+          throw new RetryLater(0, "another run has just asked for the same call");
+        await withdrawCorrectedRuns(tx, run, this.#steps);
+      }
       if (batch) openBatch(tx, batch);
       else openApproval(tx, { ...draft, ...about });
       tx.writes.push(...checkpoint);

@@ -1,3 +1,5 @@
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { APPROVALS } from "../../../src/shared/operations/tables.ts";
 import { DELETE, deleting, lastPrompt, Q1, told } from "../../support/bot.ts";
@@ -82,8 +84,46 @@ describe("while a card waits", () => {
     expect(JSON.stringify(model.requests.at(-1)?.tools)).not.toContain('"name":"delete_file"');
     expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict).toBeUndefined();
     await world.ended(await runOf(world, await slack.mention({ user, text: "actually, q2", threadTs: said.ts })));
-    expect(lastPrompt(world)).toMatch(/cancelled.*actually, q2.*did not run/);
-    expect(lastPrompt(world)).not.toContain("still going");
+    expect(lastPrompt(world)).toMatch(/actually, q2.*have not run/);
+    expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict).toBeUndefined();
+  });
+
+  test("the same call gets no second card, whoever asks", async () => {
+    const { world, runId, asked, reply } = await cardInThread();
+    for (const who of ["U0DAN", user]) {
+      const next = await runOf(world, await reply(who, DELETE));
+      expect((await world.ended(next)).answer.replaceAll("\\", "")).toContain(`already waits for approval in ${runId}`);
+    }
+    expect((await world.store.getOrThrow(APPROVALS, asked.id)).verdict).toBeUndefined();
+  });
+
+  test("the same call gets no second card just after it ran", async () => {
+    const world = await withModel();
+    const { slack, model } = world;
+    const call = { calls: [{ tool: "write_file", args: { path: Q1, content: "x" } }] };
+    model.script(call);
+    const said = await slack.mention({ user, text: "overwrite q1" });
+    const first = await runOf(world, said);
+    await slack.click({
+      user: "U0ANA",
+      message: await world.card(await world.approval(first), /q1/),
+      button: "Approve",
+    });
+    await world.ended(first);
+    await writeFile(join(world.workspace, Q1), "changed since");
+    model.script(call);
+    await world.ended(await runOf(world, await slack.mention({ user, text: "hazlo", threadTs: said.ts })));
+    expect(lastPrompt(world)).toContain(`just approved in ${first}`);
+  });
+
+  test("with no mention, a vote is pointed to the button and the requester's correction replaces it", async () => {
+    const { world, slack, said, runId } = await cardInThread({ policy: deleting("approvers: [U0ANA]") });
+    await slack.post({ user: "U0ANA", text: "yes go ahead", threadTs: said.ts });
+    await told(world, "U0ANA", /Use the Approve or Deny button/);
+    await slack.post({ user, text: "no, I meant the q2 sales file", threadTs: said.ts });
+    expect((await world.ended(runId)).status).toBe("cancelled");
+    await slack.edit(said, `<@${slack.botUserId}> list the files`);
+    await told(world, user, /which has ended/);
   });
 
   test("a typed approval is pointed to the button wherever the card is, and never starts a run", async () => {
@@ -109,7 +149,7 @@ describe("while a card waits", () => {
     expect(await countRuns(world)).toBe(1);
   });
 
-  test("a correction that comes before the card keeps it from being put", async () => {
+  test("a correction that comes before the card takes its place", async () => {
     const world = await createWorld();
     await world.start("bot");
     const said = await world.slack.mention({ user, text: DELETE });
@@ -119,6 +159,35 @@ describe("while a card waits", () => {
     await world.start("worker");
     await world.card(await world.approval(second), /q2_sales/);
     expect((await world.ended(first)).status).toBe("cancelled");
+  });
+
+  test("a plain correction in a DM replaces it from outside its thread", async () => {
+    const world = await withModel();
+    const runs = [];
+    for (const [text, content] of [
+      ["write 50", "50"],
+      ["40, not 50", "40"],
+    ] as const) {
+      world.model.script({ calls: [{ tool: "write_file", args: { path: Q1, content } }] });
+      const runId = await runOf(world, await world.slack.dm({ user, text }));
+      await world.approval(runId);
+      runs.push(await world.run(runId));
+    }
+    expect((await world.run(runs[0]?.id ?? "")).replacedBy).toBe(runs[1]?.id);
+  });
+
+  test("two runs that plan the same call at one time put one card", async () => {
+    const world = await createWorld();
+    await world.start("bot");
+    const said = await world.slack.mention({ user, text: DELETE });
+    const first = await runOf(world, said);
+    const second = await runOf(world, await world.slack.mention({ user: "U0DAN", text: DELETE, threadTs: said.ts }));
+    await world.start("worker");
+    const statuses = await until(async () => {
+      const now = (await Promise.all([first, second].map((id) => world.run(id)))).map(({ state }) => state.status);
+      return now.every((status) => status !== "queued" && status !== "running") && now;
+    });
+    expect(statuses.filter((status) => status === "waiting")).toHaveLength(1);
   });
 
   test("a second task in a DM leaves it", async () => {

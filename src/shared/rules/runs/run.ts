@@ -40,6 +40,10 @@ export interface Run {
   cancelledBy?: Person;
   /** The run that corrects its task, if that is why it was cancelled. */
   replacedBy?: string;
+  /** The runs that began in its conversation while it was going. */
+  followedBy?: string[];
+  /** Those of them that take its place, if they come to ask for a change or to make one. */
+  correctedBy?: string[];
   /** What could not be read of its thread or its files. */
   notices?: string[];
   /** The ids of requests to cancel it whose senders Slack has yet to confirm. No call is claimed meanwhile. */
@@ -61,6 +65,11 @@ export function hasEnded(state: RunState): state is RunState & { status: EndStat
 
 export function isPaused(state: RunState): state is RunState & { status: "queued"; paused: true } {
   return state.status === "queued" && state.paused === true;
+}
+
+/** Of a run that is still going: it has no card yet, and no call under way. */
+export function isPlanning({ state, activity }: Run): boolean {
+  return state.status !== "waiting" && activity.every(({ outcome }) => outcome);
 }
 
 export function mayManageRun(run: Run, person: Person, admins: Principal[]): boolean {

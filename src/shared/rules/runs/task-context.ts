@@ -23,7 +23,7 @@ export interface TaskContext {
   uploads?: Upload[];
   /** What could not be read. */
   notices?: string[];
-  /** It was given while a card waited, and either replaces that card or only asks about it. */
+  /** It was given while a card waited, and either may replace that card or only asks about it. */
   followUp?: "correction" | "question";
 }
 
@@ -33,7 +33,7 @@ const MESSAGE_CHARACTERS = 40_000;
 
 const FOLLOW_UPS = {
   correction:
-    "This corrects the earlier task, which was stopped: its cancelled calls did not run. Carry out that task as corrected.",
+    "This may correct the earlier task, whose open calls have not run. If it does, carry out that task as corrected: your first change withdraws the earlier card. If it does not, only answer, and the card stays. The requester can withdraw it by saying stop.",
   question: "This is a question about the earlier task, whose call still waits for approval. Only answer it.",
 };
 

@@ -1,6 +1,7 @@
 import { newId } from "../../../shared/base/ids.ts";
 import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
 import { findStandingApproval } from "../../../shared/operations/standing/use-standing.ts";
+import { RUNS } from "../../../shared/operations/tables.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { findStandingLimits } from "../../../shared/rules/approvals/standing-bounds.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
@@ -18,8 +19,9 @@ import {
 } from "../../../shared/rules/runs/step.ts";
 import { splitConfidence } from "../../planners/offered-tools.ts";
 import { searchTools } from "../../planners/search-tools.ts";
+import { fingerprintCall } from "../../recorder/fingerprint.ts";
+import { whyDuplicate } from "../../recorder/related-runs.ts";
 import type { RunContext } from "../state/context.ts";
-import { fingerprintCall } from "../steps/fingerprint.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
 import { forbiddenFault } from "./call-fault.ts";
@@ -100,6 +102,11 @@ export async function checkProposedCall(
   const { ruling, preview, fault } = rehearsed;
   if (fault) return judged(rehearsed.call, ruling, resultStep(proposed, fault));
   const reasons = whyHeld(ruling);
+  if (reasons && run.origin.via === "slack") {
+    const latest = await context.store.getOrThrow(RUNS, run.id);
+    const content = await whyDuplicate(context.store, context.store, { run: latest, steps }, [rehearsed.call]);
+    if (content) return judged(rehearsed.call, ruling, resultStep(proposed, { outcome: "skipped", content }));
+  }
   const order = { call: rehearsed.call, expect: preview?.digest, reviewResult: ruling.reviewResult, restoredAt };
   // A standing approval gives way to people wherever an automatic one would.
   if (ruling.effect === "gate" && findStandingLimits(ruling.gates) && !whyHeld({ effect: "auto_approve" })) {

@@ -5,8 +5,8 @@ import type { Outcome, ProposedCall } from "../../../shared/rules/runs/message.t
 import { waitedForResume } from "../../../shared/rules/runs/pause.ts";
 import type { EndStatus } from "../../../shared/rules/runs/run.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
+import { fingerprintCall } from "../../recorder/fingerprint.ts";
 import { buildApproverNote } from "./approver-note.ts";
-import { fingerprintCall } from "./fingerprint.ts";
 import { closeOpenCalls, endStep, escapeMarkdown } from "./results.ts";
 
 /** The steps that follow from a verdict: the run goes on, plans again, or ends. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
+import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
 
 /** The same for the same call, in whatever order its arguments are written. */
 export function fingerprintCall(tool: string, args: JsonObject): string {
