@@ -10,7 +10,7 @@ import type { ChangePlan, PlannedChange, WithChangeSession } from "./change-plan
 import { commitChange } from "./commit-change.ts";
 import { TransactionConflictError } from "./common/errors.ts";
 import type { RowStore } from "./common/row-store.ts";
-import type { DatabaseSession } from "./common/session.ts";
+import type { DatabaseSession, DatabaseSessionOptions } from "./common/session.ts";
 import { isPostgres } from "./database-url.ts";
 import { type Driver, loadDriver } from "./driver.ts";
 import { createBatchRehearser } from "./earlier-changes.ts";
@@ -26,9 +26,11 @@ export interface DatabaseSettings {
   harmlessFunctions: string[];
 }
 
+type ReadOptions = Pick<DatabaseSessionOptions, "isUrgent">;
+
 /** Every tool that changes the database is a `ChangePlan`, and is rehearsed, measured and committed in the same way. */
 export interface Database {
-  read<T>(call: ToolCallContext, work: (session: DatabaseSession) => Promise<T>): Promise<T>;
+  read<T>(call: ToolCallContext, work: (session: DatabaseSession) => Promise<T>, options?: ReadOptions): Promise<T>;
   /** Runs none of the change. */
   resolveChange(plan: ChangePlan, call: ToolCallContext): Promise<Reach>;
   previewChange(plan: ChangePlan, call: ToolCallContext): Promise<Preview>;
@@ -61,9 +63,13 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
     return withTimeLimit(ms, late, call.signal, (signal) => work({ ...call, signal }));
   }
 
-  function read<T>(outer: AbortSignal, work: (session: DatabaseSession) => Promise<T>): Promise<T> {
+  function read<T>(
+    outer: AbortSignal,
+    work: (session: DatabaseSession) => Promise<T>,
+    options?: ReadOptions,
+  ): Promise<T> {
     return queries.run(outer, (signal) =>
-      inTransaction(async () => (await driver()).openSession({ mode: "read", timeLimitMs, signal }), work),
+      inTransaction(async () => (await driver()).openSession({ ...options, mode: "read", timeLimitMs, signal }), work),
     );
   }
 
@@ -83,14 +89,14 @@ export function openDatabase({ url, timeLimitMs, rehearsalMs, harmlessFunctions 
       const time = expect === undefined ? new Date().toISOString() : shown?.pinnedClock;
       return plan.pinsClock && time ? withPinnedClock(plan, time, await driver()) : plan;
     }
-    return read(signal, plan).catch((error: unknown) => {
+    return read(signal, plan, { isUrgent: true }).catch((error: unknown) => {
       // A target that was previewed and has since become unusable has drifted.
       throw error instanceof BadTargetError && expect !== undefined ? new DriftError() : error;
     });
   }
 
   return {
-    read: (outer, work) => inTime(outer, ({ signal }) => read(signal, work)),
+    read: (outer, work, options) => inTime(outer, ({ signal }) => read(signal, work, options)),
     resolveChange: (plan, outer) =>
       inTime(outer, async (call) => {
         const { statements } = await build(plan, call);

@@ -13,11 +13,13 @@ test("previews show the effect, and change nothing", async () => {
   const before = state();
   const shown = async (tool, args) => buildApprovalContent((await agent.waiting(turn(call(tool, args)))).approval);
 
-  expect(textOf((await shown("write_file", { path: Q1, content: "gone\n" })).preview)).toMatch(/-January[\s\S]*\+gone/);
+  expect(textOf((await shown("write_file", { path: Q1, content: "gone\n" })).subject)).toMatch(/-January[\s\S]*\+gone/);
   expect(textOf((await shown("delete_file", { path: Q1 })).preview)).toContain("month,region");
   const update = await shown("update_db", { table: "users", where: { id: 2 }, set: { status: "banned" } });
   expect(textOf(update.preview)).toContain("banned");
-  expect((await shown("delete_db_record", { table: "users", where: { id: 2 } })).summary).toMatch(/1 row.*3.*orders/);
+  expect((await shown("delete_db_record", { table: "users", where: { id: 2 } })).title).toBe(
+    "Deletes 4 rows in 2 tables",
+  );
   expect(state()).toEqual(before);
 });
 

@@ -1,5 +1,5 @@
 import { matchRule } from "./match-rule.ts";
-import { isFallback, type Policy } from "./policy.ts";
+import { isFallback, type Policy, type PolicyRule } from "./policy.ts";
 import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
 
 type Judge = (policy: Policy, input: PolicyInput) => Ruling;
@@ -45,18 +45,26 @@ export function judgeUndo(policy: Policy, { undoes = [], ...undo }: PolicyInput,
 
 /**
  * What the rules for `change_db` add to an undo of rows. The default and the fallback add nothing, since the undo meets
- * those under its own name. Nor does a condition on the statement alone, since an undo has none.
+ * those under its own name. Nor does a condition on the statement alone, since an undo has none, or a ban
+ * on the whole tool, which is meant for free SQL.
  */
 function judgeAsChangeDb(policy: Policy, { reach, effect, confidence }: PolicyInput, judge: Judge): Ruling[] {
   const tables = [...(reach?.tables ?? []), ...(effect && effect !== "pending" ? effect.tables : [])];
   if (tables.length === 0) return [];
   const input = { tool: "change_db", args: {}, unknownArgs: ["sql"], free: false, reach, effect, confidence };
   const rules = policy.rules.filter(
-    (rule) => !isFallback(rule) && (rule.when?.effectReads || matchRule(rule, input).result !== "unevaluable"),
+    (rule) =>
+      !isFallback(rule) &&
+      !bansTool(rule) &&
+      (rule.when?.effectReads || matchRule(rule, input).result !== "unevaluable"),
   );
   const ruling = judge({ ...policy, rules }, input);
   const gates = ruling.gates.filter(({ rule }) => rule !== "default");
   return gates.length > 0 ? [{ ...ruling, gates }] : [];
+}
+
+function bansTool({ effect, when, targets }: PolicyRule): boolean {
+  return effect === "deny" && !when && !targets;
 }
 
 function listBindingGates({ effect, reviewResult, gates }: Ruling): Gate[] {

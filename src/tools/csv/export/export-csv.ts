@@ -85,7 +85,7 @@ async function planExport(
   call: ToolCallContext,
 ): Promise<PlannedExport> {
   const limits = { queryRows: LIMITS.exportedRows, cellLength: LIMITS.fetchedBytes };
-  const fetched = await database.read(call, (session) => session.select(sql, limits));
+  const fetched = await database.read(call, (session) => session.select(sql, limits), { isUrgent: true });
   const rows = requireAllRows(fetched);
   if (rows.length > LIMITS.exportedRows) {
     throw new BadTargetError(`The query gives over ${formatCount(LIMITS.exportedRows, "row")}. Export it in parts.`);

@@ -44,10 +44,10 @@ interface ConnectionOptions extends Omit<DatabaseSessionOptions, "mode"> {
 /** One transaction, in a process that nothing else uses meanwhile. */
 export async function connectToSqlite(
   path: string,
-  { mode, timeLimitMs, signal, translate }: ConnectionOptions,
+  { mode, isUrgent, timeLimitMs, signal, translate }: ConnectionOptions,
   processes = new SqliteProcesses(0),
 ): Promise<SqliteConnection> {
-  const child = processes.take(signal, mode === "read");
+  const child = processes.take(signal, mode === "read" && !isUrgent);
   let scratches = 0;
 
   function connect(uri: string): SqliteConnection {

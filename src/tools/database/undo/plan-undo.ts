@@ -35,7 +35,7 @@ export async function planUndo(store: RowStore, saved: Json[]): Promise<PlannedU
         `The table ${tableNameForTools(name)} no longer exists, so the change cannot be undone.`,
       );
     const groups = changes.map((change) => change.rows.filter((group) => qualifiedTableName(group.table) === id));
-    warnings.push(...checkColumns(table, groups.flat()));
+    requireChangedColumns(table, groups.flat());
     const own = await rewindTable(store, table, groups);
     tables.push(table);
     warnings.push(...describeConflicts(table, own, groups.flat()));
@@ -66,8 +66,8 @@ export async function planUndo(store: RowStore, saved: Json[]): Promise<PlannedU
   };
 }
 
-/** A column that has been renamed or dropped cannot be given its old values. Returns a warning if deleted rows had one. */
-function checkColumns(table: StoredTable, groups: SavedRows[]): string[] {
+/** A column that has been renamed or dropped cannot be given its old values. */
+function requireChangedColumns(table: StoredTable, groups: SavedRows[]): void {
   const isGone = (name: string): boolean => name !== "" && !table.columns.some((column) => column.name === name);
   const describe = (name: string): string => `${tableNameForTools(table.name)} no longer has the column ${name}`;
   for (const { columns, before, after } of groups) {
@@ -79,8 +79,6 @@ function checkColumns(table: StoredTable, groups: SavedRows[]): string[] {
         `${describe(lost)}, so the change cannot be undone. If it was renamed, rename it back first.`,
       );
   }
-  const deleted = groups.filter(({ after }) => after.length === 0).flatMap(({ columns }) => columns.filter(isGone));
-  return [...new Set(deleted)].map((name) => `${describe(name)}, so the rows come back without its values.`);
 }
 
 async function listSteps(

@@ -82,6 +82,7 @@ test("an undo of rows is also judged as a change_db with its own effect, which c
     "{ tool: change_db, when: 'effect.deleted > 90', deny: true }",
     `{ tool: change_db, when: 'args.sql.contains("DROP")', deny: true }`,
     '{ tool: "*", deny: true }',
+    "{ tool: change_db, deny: true }",
   ])
     expect(ofImport(`${waiver}, ${other}`).effect, other).toBe("auto_approve");
 });
