@@ -9,7 +9,7 @@ import { parsePolicy } from "../../../src/shared/rules/policy/parse/parse-policy
 import { readJsonBody } from "../../../src/web/http/body.ts";
 import { readToolList } from "../../../src/worker/mcp/client/tool-list.ts";
 import { parseToolResult } from "../../../src/worker/mcp/client/tool-reply.ts";
-import { readReply } from "../../../src/worker/planners/openai/reply.ts";
+import { readCompletion } from "../../../src/worker/planners/openai/reply.ts";
 import { toOpenAiSchema } from "../../../src/worker/planners/openai/tool-schema.ts";
 import { startHttpServer } from "../../support/mcp-servers/http.mjs";
 import { open, puppet } from "../../support/toolbox.ts";
@@ -89,7 +89,7 @@ test("a condition that takes too long on a large list has no value, and the stri
 describe("a model's reply", () => {
   const replyOf = (count, args = {}) => {
     const call = { id: "c", function: { name: "read_file", arguments: JSON.stringify(args) } };
-    return readReply({ choices: [{ message: { tool_calls: times(count, () => call) } }] });
+    return readCompletion({ choices: [{ message: { tool_calls: times(count, () => call) } }] });
   };
 
   test("may have 1,000 calls, and no more", () => {
