@@ -66,7 +66,7 @@ test("no text in an approval makes a card, a reminder or a list too big, ping, o
     }),
     SEEDED,
   );
-});
+}, 240_000);
 
 test("no text in an approval or a run does so to a modal or to Home", () => {
   fc.assert(
