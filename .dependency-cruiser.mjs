@@ -104,7 +104,7 @@ export default {
       comment: "Other people's programs load the SDK, so it takes only the wire types and JSON from the server.",
       severity: "error",
       from: { path: "^src/sdk/" },
-      to: { path: "^src/shared/", pathNot: "^src/shared/base/(wire/|json\\.ts)" },
+      to: { path: "^src/shared/", pathNot: "^src/shared/base/(wire/|json\\.ts|exact-number\\.ts)" },
     },
     {
       name: "views-do-not-read-the-store",

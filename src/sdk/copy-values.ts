@@ -1,3 +1,4 @@
+import { ExactNumber } from "../shared/base/exact-number.ts";
 import { type Json, type JsonObject, MAX_DEPTH } from "../shared/base/json.ts";
 
 /** The request's body takes up one level of nesting. */
@@ -28,6 +29,7 @@ function convert(value: unknown, path: string, parents: unknown[]): Json {
   };
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
   if (typeof value === "number" && Number.isFinite(value)) return value;
+  if (value instanceof ExactNumber) return value;
   if (parents.includes(value)) return refuse("a circular reference");
   if (typeof value === "object" && parents.length >= MAX_ARGUMENT_DEPTH)
     throw new TypeError(`${path.slice(0, 40)}… is nested more than ${MAX_ARGUMENT_DEPTH} deep. Flatten it.`);

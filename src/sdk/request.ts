@@ -35,6 +35,8 @@ export interface AuthorizeOptions extends CommonOptions {
   resource?: string;
   title?: string;
   description?: string;
+  /** The tool as its server describes it. The card shows it, and a rule with `read_only` matches on `readOnly`. */
+  tool?: { title?: string; description?: string; inputSchema?: object; readOnly?: boolean };
   /** Asking again under the same key gives the same approval. Default: a new key for each call. */
   idempotencyKey?: string;
 }
@@ -59,10 +61,10 @@ export const COMMON_OPTIONS = [
   "require",
   ...WAIT_OPTIONS,
 ];
-export const SUBJECT_OPTIONS = ["action", "args", "resource", "title", "description"];
+export const SUBJECT_OPTIONS = ["action", "args", "resource", "title", "description", "tool"];
 
 export function buildApprovalBody(options: AuthorizeOptions): ApprovalBody {
-  const { action, args = {}, resource, actor, title, description, metadata } = options;
+  const { action, args = {}, resource, actor, title, description, metadata, tool } = options;
   const { approvers, minApprovals, expiresIn, require } = options;
   // The server would trim it, and people would approve an action that is not quite this one.
   if (typeof action !== "string" || action !== action.trim())
@@ -72,6 +74,12 @@ export function buildApprovalBody(options: AuthorizeOptions): ApprovalBody {
     ...toExactJson({ approvers, min_approvals: minApprovals, expires_in: expiresIn }, "options"),
     args: toExactJson(args, "args"),
     metadata: metadata && toExactJson(metadata, "metadata"),
+    tool: tool && {
+      title: tool.title,
+      description: tool.description,
+      input_schema: tool.inputSchema && toExactJson(tool.inputSchema, "tool.inputSchema"),
+      read_only: tool.readOnly,
+    },
   };
 }
 

@@ -1,4 +1,7 @@
-export type Json = string | number | boolean | null | Json[] | JsonObject;
+import { ExactNumber, readNumber, withMarkedNumbers } from "./exact-number.ts";
+
+/** A number that a double would change is an `ExactNumber`. Only `parseJson` and `writeJson` keep it so in text. */
+export type Json = string | number | ExactNumber | boolean | null | Json[] | JsonObject;
 export type JsonObject = { [key: string]: Json };
 
 /** How deep a call's arguments, or a request's body, may be nested. */
@@ -7,25 +10,74 @@ export const MAX_DEPTH = 64;
 export const MAX_VALUES = 250_000;
 
 export function isJsonObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
-/** The value that `text` spells, or undefined if it is not JSON. */
+/** A double keeps every number of at most 15 digits whose exponent has at most two. */
+const LONG_NUMBER = /(?:^|[:,[])\s*-?\d(?:[\d.]{15}|[\d.]*[eE][+-]?\d{3})/;
+
+/** The value that `text` spells, with every number exact, or undefined if it is not JSON. */
 export function parseJson(text: string): Json | undefined {
   try {
-    return JSON.parse(text) as Json;
+    return parseJsonOrThrow(text);
   } catch {
     return undefined;
   }
 }
 
+/** As `JSON.parse`, with every number exact. */
+export function parseJsonOrThrow(text: string): Json {
+  const rounded = JSON.parse(text) as Json;
+  if (!LONG_NUMBER.test(text)) return rounded;
+  // Each exact number is read as a string with a mark that the text's writer cannot have guessed.
+  const mark = crypto.randomUUID();
+  const pieces: string[] = [];
+  let copied = 0;
+  const tokens = /"|-?\d[\d.eE+-]*/g;
+  for (let token = tokens.exec(text); token; token = tokens.exec(text)) {
+    if (token[0] === '"') tokens.lastIndex = findStringEnd(text, tokens.lastIndex);
+    else if (readNumber(token[0]) instanceof ExactNumber) {
+      pieces.push(text.slice(copied, token.index), `"${mark}${token[0]}"`);
+      copied = tokens.lastIndex;
+    }
+  }
+  if (copied === 0) return rounded;
+  const root: Json[] = [JSON.parse(pieces.join("") + text.slice(copied))];
+  const holders: object[] = [root];
+  for (const holder of holders as JsonObject[]) {
+    for (const [key, value] of Object.entries(holder)) {
+      if (typeof value === "object" && value !== null) holders.push(value);
+      else if (typeof value === "string" && value.startsWith(mark))
+        holder[key] = new ExactNumber(value.slice(mark.length));
+    }
+  }
+  return root[0] as Json;
+}
+
+/** The position after the quote that ends the string in which `from` lies. */
+function findStringEnd(text: string, from: number): number {
+  let at = from;
+  while (text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  return at + 1;
+}
+
+/** As `JSON.stringify`, with each exact number written as a number with its own digits. */
+export function writeJson(value: unknown, indent?: number): string {
+  let mark: string | undefined;
+  const text = withMarkedNumbers(
+    (digits) => {
+      mark ??= crypto.randomUUID();
+      return mark + digits;
+    },
+    () => JSON.stringify(value, null, indent),
+  );
+  return mark ? text.replace(new RegExp(`"${mark}([^"]+)"`, "g"), "$1") : text;
+}
+
 /** JSON that is safe to print: what could steer a terminal or reorder a line is written as an escape. */
 export function printJson(value: unknown, indent?: number): string {
   const spell = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return JSON.stringify(value, null, indent).replace(
-    /[\u007f-\u009f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
-    spell,
-  );
+  return writeJson(value, indent).replace(/[\u007f-\u009f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g, spell);
 }
 
 const [QUOTE, BACKSLASH, COMMA, COLON, NEWLINE] = [0x22, 0x5c, 0x2c, 0x3a, 0x0a];

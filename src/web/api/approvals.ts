@@ -30,12 +30,12 @@ const createApprovalRoute = defineApiRoute({
   ...{ body: approvalBody, status: 201, reply: approvalReply },
   problems: { 422: "An approver is outside the policy, or the Idempotency-Key was used with another body." },
   async handle({ web, key, body, idempotencyKey }) {
-    const { action, args = {}, resource, actor, title, description, metadata } = body;
+    const { action, args = {}, resource, actor, title, description, metadata, tool } = body;
     const policy = web.policy.current();
     // No API action is known to be read-only, even one with a bundled tool's name.
-    const call = { tool: action, args, free: false, earlierArgs: [] };
+    const call = { tool: action, args, free: false, earlierArgs: [], ...(tool?.read_only && { readOnly: true }) };
     const request: ExternalRequest = {
-      ...{ kind: "external", call, resource, actor, title, description, metadata },
+      ...{ kind: "external", call, resource, actor, title, description, metadata, definition: tool },
       key: { id: key.id, name: key.name },
       wishes: await readRequestedRules(body, call, policy, web.people),
       fingerprint: sha256(canonicalJson(body)),

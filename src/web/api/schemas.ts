@@ -27,6 +27,13 @@ function optional<T extends z.ZodType>(schema: T, description: string) {
     .describe(description);
 }
 
+const toolDefinition = z.strictObject({
+  title: optional(z.string(), "Its name for people."),
+  description: optional(z.string(), "What it does. A card shows the start of a long one."),
+  input_schema: optional(object, "The JSON Schema of args, whose titles and descriptions label them."),
+  read_only: optional(z.boolean(), "Its server marks it as changing nothing. Rules with read_only match on this."),
+});
+
 export const approvalBody = z.strictObject({
   action: line(200)
     .refine((text) => !/[\p{C}\p{DI}]/u.test(text), "may not hold invisible characters")
@@ -49,6 +56,7 @@ export const approvalBody = z.strictObject({
   ),
   metadata: optional(object, "Shown to the approvers and audited. It is no part of what is approved."),
   require: optional(z.enum(["totp", "passkey"]), "A second factor that each approval needs."),
+  tool: optional(toolDefinition, "The tool as its server describes it. Cards show it as that server's own words."),
 }) satisfies z.ZodType<Wire.ApprovalBody>;
 
 export const consumeBody = z.strictObject({

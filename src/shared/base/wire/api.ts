@@ -5,6 +5,15 @@ import type { Receipt } from "./receipt.ts";
 
 export type ApprovalStatus = "pending" | "approved" | "denied" | "expired" | "cancelled";
 
+/** A tool as its server describes it. Cards show it as that server's own words. */
+export interface ToolDefinition {
+  title?: string;
+  description?: string;
+  input_schema?: JsonObject;
+  /** Its server marks it as changing nothing. Only a rule with `read_only` acts on that. */
+  read_only?: boolean;
+}
+
 export interface ApprovalBody {
   action: string;
   args?: JsonObject;
@@ -18,6 +27,7 @@ export interface ApprovalBody {
   expires_in?: number | string;
   metadata?: JsonObject;
   require?: "totp" | "passkey";
+  tool?: ToolDefinition;
 }
 
 export interface ApprovalReply {

@@ -1,7 +1,12 @@
 import { createHash, createHmac } from "node:crypto";
+import { canonicalNumber, ExactNumber } from "../exact-number.ts";
 
-/** JSON in the one spelling of RFC 8785. Properties that are undefined are left out, as `JSON.stringify` does. */
+/**
+ * JSON in the one spelling of RFC 8785, except that a number which a double would change keeps its value. Properties that
+ * are undefined are left out, as `JSON.stringify` does.
+ */
 export function canonicalJson(value: unknown): string {
+  if (value instanceof ExactNumber) return canonicalNumber(value);
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
   if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "null";
   const entries = Object.entries(value).filter(([, inner]) => inner !== undefined);

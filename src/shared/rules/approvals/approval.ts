@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../base/json.ts";
+import type { ToolDefinition } from "../../base/wire/api.ts";
 import type { FactorProof, Receipt } from "../../base/wire/receipt.ts";
 import { type EffectSummary, summarizeEffect } from "../calls/effect-summary.ts";
 import type { Preview } from "../calls/preview.ts";
@@ -15,6 +16,8 @@ export interface GatedCall {
   args: JsonObject;
   /** As the policy was told, so that it can be asked again. */
   free: boolean;
+  /** Its server marks the tool as changing nothing. */
+  readOnly?: boolean;
   confidence?: number;
   /** What a bundled tool said that it reaches, if it was asked. It is found afresh before the call runs. */
   reach?: Reach;
@@ -80,6 +83,7 @@ export interface ExternalRequest {
   title?: string;
   description?: string;
   metadata?: JsonObject;
+  definition?: ToolDefinition;
   /** Of the request's body, to tell a retry from another request under the same idempotency key. */
   fingerprint: string;
 }

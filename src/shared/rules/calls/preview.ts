@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { anyJson } from "./any-json.ts";
 import { effectSchema } from "./effect.ts";
 
 const part = z.discriminatedUnion("type", [
@@ -10,7 +11,7 @@ const part = z.discriminatedUnion("type", [
     type: z.literal("rows"),
     label: z.string(),
     columns: z.array(z.string()),
-    rows: z.array(z.array(z.json())),
+    rows: z.array(z.array(anyJson)),
     total: z.number(),
     /** The place in `effect.rows` of the change that these rows belong to. */
     change: z.number().optional(),

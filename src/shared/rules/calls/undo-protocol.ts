@@ -1,5 +1,6 @@
 // What the worker and the bundled MCP server agree on for saving a change, looking it up and reversing it.
 import { z } from "zod";
+import { anyJson } from "./any-json.ts";
 
 /** Takes `UndoArguments`, and reverses those changes. Only an undo run can call it, and no planner is offered it. */
 export const UNDO_TOOL = "undo";
@@ -35,7 +36,7 @@ export type UndoArguments = z.infer<typeof undoArgumentsSchema>;
 /** Undo data travels and is stored as gzipped JSON in base64, which only the server reads. */
 export const workerQuestionSchema = z.discriminatedUnion("type", [
   /** The server makes the change only once this has been answered without a refusal. */
-  z.object({ type: z.literal("save"), target: changeTargetSchema, evidence: z.json(), undo: z.string().optional() }),
+  z.object({ type: z.literal("save"), target: changeTargetSchema, evidence: anyJson, undo: z.string().optional() }),
   z.object({ type: z.literal("load"), change: z.string() }),
 ]);
 export type WorkerQuestion = z.infer<typeof workerQuestionSchema>;
