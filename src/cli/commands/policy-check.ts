@@ -72,6 +72,7 @@ function ruleText(rule: PolicyRule): string {
   const { effect, minConfidence, preview } = rule;
   const asksPeople = effect === "gate" || (effect && (rule.reviewResult || minConfidence !== undefined));
   return formatLabelledRows(`Rule ${rule.number}: ${isFallback(rule) ? "* (the fallback)" : rule.tools.join(", ")}`, [
+    ["only tools", rule.readOnly !== undefined && `that are ${rule.readOnly ? "" : "not "}marked read-only`],
     ["tables", rule.targets?.tables.join(", ")],
     ["paths", rule.targets?.paths.join(", ")],
     ["when", rule.when?.text],
@@ -107,6 +108,7 @@ function ruleJson(rule: PolicyRule): JsonObject {
   return {
     number: rule.number,
     tool: rule.tools,
+    ...(rule.readOnly !== undefined && { read_only: rule.readOnly }),
     tables: rule.targets?.tables ?? [],
     paths: rule.targets?.paths ?? [],
     when: rule.when?.text ?? null,

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { HoldpointError } from "../../shared/base/errors.ts";
-import type { JsonObject } from "../../shared/base/json.ts";
+import { type JsonObject, writeJson } from "../../shared/base/json.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import { summariseEffect } from "../../shared/rules/calls/describe-effect.ts";
@@ -30,11 +30,13 @@ export interface PolicyExplainOptions {
   args: string | undefined;
   confidence?: number | string;
   json?: boolean;
+  /** For an action that no server of the worker has: its caller marks it as read-only. */
+  readOnly?: boolean;
   /** The call as the worker would put it to the policy. */
   resolve: (tool: string, args: JsonObject, policy: Policy) => Promise<ResolvedSubject>;
 }
 
-interface ResolvedSubject extends Pick<PolicyInput, "args" | "free" | "reach" | "effect"> {
+interface ResolvedSubject extends Pick<PolicyInput, "args" | "free" | "readOnly" | "reach" | "effect"> {
   /** The whole of `effect`. */
   rehearsal?: Effect;
   /** Why a bundled tool's change has no effect to show. */
@@ -49,7 +51,12 @@ export async function printPolicyExplanation(options: PolicyExplainOptions, io: 
   try {
     const confidence = readConfidence(options.confidence);
     const written = readArguments(options.args);
-    subject = { tool: options.tool, confidence, ...(await options.resolve(options.tool, written, policy)) };
+    subject = {
+      tool: options.tool,
+      confidence,
+      readOnly: options.readOnly,
+      ...(await options.resolve(options.tool, written, policy)),
+    };
     if (!isDeepStrictEqual(written, subject.args)) io.err("The arguments are judged as the tool resolves them.\n");
   } catch (error) {
     if (!(error instanceof HoldpointError)) throw error;
@@ -64,7 +71,7 @@ export async function printPolicyExplanation(options: PolicyExplainOptions, io: 
   // A rule that asks about an effect which was never found may or may not match.
   const asTried = subject.effect === "pending" ? { ...subject, effect: undefined } : subject;
   const explanation = { ...maskExplanation(subject, ruling), ruleMatches: matchRules(policy.rules, asTried) };
-  io.out(`${options.json ? JSON.stringify(explanationJson(explanation), null, 2) : explanationText(explanation)}\n`);
+  io.out(`${options.json ? writeJson(explanationJson(explanation), 2) : explanationText(explanation)}\n`);
   return 0;
 }
 
@@ -138,17 +145,14 @@ function reachRows(reach: Reach | undefined): LabelledRow[] {
 function explanationText({ subject, ruling, ruleMatches, effectText, effectFields }: PolicyExplanation): string {
   const verdict = formatLabelledRows(`${subject.tool}: ${DECISION_LABELS[ruling.effect]}`, [
     ["why", [ruling.reason, ruling.reachNote].filter(Boolean).join(" ")],
-    ["arguments", JSON.stringify(subject.args)],
+    ["arguments", writeJson(subject.args)],
     ["effect", effectText],
     ...reachRows(subject.reach),
     ["undo", !ruling.keepUndo && "keeps no copy of the old data"],
     ["result", ruling.reviewResult && "reviewed before the model sees it"],
     ["redacts", ruling.redactFields.join(", ")],
     ...ruling.previewCalls.map(
-      ({ kind, tool, args }): LabelledRow => [
-        kind === "read" ? "preview" : "dry run",
-        `${tool} ${JSON.stringify(args)}`,
-      ],
+      ({ kind, tool, args }): LabelledRow => [kind === "read" ? "preview" : "dry run", `${tool} ${writeJson(args)}`],
     ),
     ["no preview", ruling.previewFault],
   ]);
@@ -168,7 +172,7 @@ function explanationText({ subject, ruling, ruleMatches, effectText, effectField
 function effectRows(fields: JsonObject): LabelledRow[] {
   return Object.entries(fields).map(([name, value]) => [
     `effect.${name}`,
-    value === null ? "not known" : JSON.stringify(value),
+    value === null ? "not known" : writeJson(value),
   ]);
 }
 
@@ -186,6 +190,8 @@ function describeRuleMatch(match: RuleMatch): string {
   switch (match.result) {
     case "other_tool":
       return "no: it is for other tools";
+    case "other_mark":
+      return `no: the tool is ${match.rule.readOnly ? "not " : ""}marked read-only`;
     case "other_target":
       return waivesApproval(match.rule)
         ? "no: its tables and paths do not cover the call"
@@ -201,7 +207,9 @@ function describeRuleMatch(match: RuleMatch): string {
       const reaches = waivesApproval(match.rule)
         ? "its tables and paths cover the call"
         : "the call reaches what it names";
-      const why = [targets && reaches, when && `${when.text} is true`].filter(Boolean).join(", and ") || plain;
+      const { readOnly } = match.rule;
+      const mark = readOnly !== undefined && `the tool is ${readOnly ? "" : "not "}marked read-only`;
+      const why = [mark, targets && reaches, when && `${when.text} is true`].filter(Boolean).join(", and ") || plain;
       return `yes: ${why}${effect ? "" : " (it has no effect key, so later rules are tried too)"}`;
     }
   }
@@ -212,6 +220,7 @@ function explanationJson({ subject, ruling, ruleMatches, effectText, effectField
     tool: subject.tool,
     args: subject.args,
     read_only: subject.free,
+    ...(subject.readOnly && { marked_read_only: true }),
     reaches: subject.reach ? listReached(subject.reach) : null,
     reach_unknown: subject.reach?.unknownTables ?? subject.reach?.unknownPaths ?? null,
     ...(effectText && { changes: effectFields ?? null, changes_summary: effectText }),

@@ -37,14 +37,14 @@ function getPolicyOptions(context: CommandContext, file?: string): PolicyOptions
 function createCallResolver(context: CommandContext): PolicyExplainOptions["resolve"] {
   return async (name, args, policy) => {
     const { openToolbox } = await import("../wiring/toolbox.ts");
-    const { resolveCall } = await import("../../worker/graph/gate/resolve-call.ts");
+    const { readMarks, resolveCall } = await import("../../worker/graph/gate/resolve-call.ts");
     const { hasEffect, rehearseCall } = await import("../../worker/graph/gate/rehearse-call.ts");
     const toolbox = await openToolbox(loadConfig(context, { worker: true }), pino({ level: "silent" }));
     try {
       const resolved = await resolveCall(toolbox, name, args, policy);
       if ("tool" in resolved) {
         const { tool } = resolved;
-        const call = { tool: name, args: resolved.args, reach: resolved.reach, free: tool.readOnly, earlierArgs: [] };
+        const call = { tool: name, args: resolved.args, reach: resolved.reach, ...readMarks(tool), earlierArgs: [] };
         if (!hasEffect(tool)) return call;
         const {
           call: { effect },
@@ -61,7 +61,7 @@ function createCallResolver(context: CommandContext): PolicyExplainOptions["reso
       if (resolved.outcome === "unknown_tool") return { args, free: false };
       const known = (await toolbox.list()).find((tool) => tool.name === name);
       if (resolved.outcome === "invalid_arguments" && Object.keys(args).length === 0)
-        return { args, free: known?.readOnly ?? false };
+        return { args, ...(known ? readMarks(known) : { free: false }) };
       throw new HoldpointError(`This call would be refused before the policy is asked. ${resolved.content}`);
     } finally {
       await toolbox.close();

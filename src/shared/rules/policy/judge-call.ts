@@ -38,8 +38,8 @@ interface CandidateRuling {
 const remembered = new WeakMap<Reach, { inputs: unknown[]; ruling: Ruling }>();
 
 export function judgeCall(policy: Policy, call: PolicyInput): Ruling {
-  const { tool, args, free, confidence, reach, effect, undoes, spellings, unknownArgs } = call;
-  const inputs = [policy, tool, args, free, confidence, effect, undoes, spellings, unknownArgs];
+  const { tool, args, free, readOnly, confidence, reach, effect, undoes, spellings, unknownArgs } = call;
+  const inputs = [policy, tool, args, free, readOnly, confidence, effect, undoes, spellings, unknownArgs];
   const last = reach && remembered.get(reach);
   if (last?.inputs.every((input, at) => input === inputs[at])) return last.ruling;
   const ruling = workOutRuling(policy, call);

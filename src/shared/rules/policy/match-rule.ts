@@ -13,7 +13,7 @@ const NO_ARGUMENTS: JsonObject = {};
 
 /** The result of matching one rule against one call. */
 export type RuleMatch =
-  | { rule: PolicyRule; result: "other_tool" | "other_target" | "condition_false" | "match" }
+  | { rule: PolicyRule; result: "other_tool" | "other_mark" | "other_target" | "condition_false" | "match" }
   | { rule: PolicyRule; result: "unevaluable" | "unknown_reach"; fault: string };
 
 /** Matches the rules in order, and stops at the first that certainly matches and makes a decision. */
@@ -29,10 +29,18 @@ export function matchRules(rules: PolicyRule[], input: PolicyInput): RuleMatch[]
 
 export function matchRule(rule: PolicyRule, input: PolicyInput): RuleMatch {
   if (!matchesTool(rule.tools, input.tool)) return { rule, result: "other_tool" };
+  if (!matchesMark(rule, input)) return { rule, result: "other_mark" };
   const reaches = matchTargets(rule, { ...input, args: visibleArguments(rule, input) });
   if (!reaches) return { rule, result: "other_target" };
   const match = matchCondition(rule, input);
   return reaches === true || match.result !== "match" ? match : { rule, result: "unknown_reach", fault: reaches.doubt };
+}
+
+export function matchesMark(
+  rule: PolicyRule,
+  { free, readOnly = false }: Pick<PolicyInput, "free" | "readOnly">,
+): boolean {
+  return rule.readOnly === undefined || rule.readOnly === (free || readOnly);
 }
 
 function matchCondition(rule: PolicyRule, input: PolicyInput): RuleMatch {

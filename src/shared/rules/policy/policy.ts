@@ -29,6 +29,8 @@ export interface PolicyRule {
   number: number;
   /** Lower-case patterns. */
   tools: string[];
+  /** Only those of them that are, or are not, marked as changing nothing. */
+  readOnly?: boolean;
   targets?: RuleTargets;
   when?: CelExpression;
   /** Undefined if the rule only adds settings. Such a rule can make a ruling stricter, but never looser. */
@@ -65,8 +67,8 @@ export function defaultGate({ defaultTimeoutMs, defaultApprovers }: PolicyDefaul
   };
 }
 
-export function isFallback({ tools, targets, when }: PolicyRule): boolean {
-  return tools.includes("*") && !targets && !when;
+export function isFallback({ tools, readOnly, targets, when }: PolicyRule): boolean {
+  return tools.includes("*") && readOnly === undefined && !targets && !when;
 }
 
 export function waivesApproval({ effect }: PolicyRule): boolean {

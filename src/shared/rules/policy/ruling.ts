@@ -14,6 +14,8 @@ export interface PolicyInput {
   args: JsonObject;
   /** Known to be read-only, so it runs when no rule matches. */
   free: boolean;
+  /** Its server marks the tool as changing nothing, whether or not that server is trusted. A free tool is marked. */
+  readOnly?: boolean;
   /** What the planner stated, from 0 to 1. */
   confidence?: number;
   /** Undefined: there are only the arguments to go by, as for another server's tool. */

@@ -22,7 +22,7 @@ import { type CallFault, forbiddenFault } from "./call-fault.ts";
 import { previewCall } from "./preview-call.ts";
 import { judgeBeforeRehearsal, rehearseCall } from "./rehearse-call.ts";
 import { requestApproval, requestOutcomeDecision } from "./request-approval.ts";
-import { resolveCall } from "./resolve-call.ts";
+import { readMarks, resolveCall } from "./resolve-call.ts";
 
 /**
  * Checks an approved call just before it runs. It may run only if the policy and the target are as the approvers saw
@@ -54,7 +54,11 @@ export async function checkApprovedCall(
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
   // A view, a trigger or a link may have changed while it waited.
-  const call = { ...(preview ? withEffectOf(preview, request.call) : request.call), reach: resolved.reach };
+  const call = {
+    ...(preview ? withEffectOf(preview, request.call) : request.call),
+    ...readMarks(resolved.tool),
+    reach: resolved.reach,
+  };
   if (fingerprintCall(call.tool, resolved.args) !== fingerprintCall(call.tool, call.args))
     return stale("target_changed");
 
@@ -118,7 +122,7 @@ export async function requestApprovalAgain(
   if ("outcome" in resolved) return refuse(resolved);
   const { call, ruling, preview, fault } = await rehearseCall(
     { toolbox: context.toolbox, policy, tool: resolved.tool },
-    { ...request.call, args: resolved.args, reach: resolved.reach },
+    { ...request.call, ...readMarks(resolved.tool), args: resolved.args, reach: resolved.reach },
     why === "target_changed" ? request.preview?.effect : undefined,
   );
   if (fault) return refuse(fault);

@@ -28,7 +28,7 @@ import { forbiddenFault } from "./call-fault.ts";
 import { answerToolSearch } from "./find-tools.ts";
 import { hasEffect, judgeBeforeRehearsal, rehearseCall } from "./rehearse-call.ts";
 import { requestAnswer, requestApproval } from "./request-approval.ts";
-import { resolveCall } from "./resolve-call.ts";
+import { readMarks, resolveCall } from "./resolve-call.ts";
 
 /** How often a call that a rule allows may find its target changed, before people are asked instead. */
 const MAX_DRIFTS = 3;
@@ -56,7 +56,7 @@ export async function checkProposedCall(
   const call: GatedCall = {
     tool: tool.name,
     args: resolved.args,
-    free: tool.readOnly,
+    ...readMarks(tool),
     confidence,
     reach,
     earlierArgs: [],

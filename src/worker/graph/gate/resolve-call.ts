@@ -38,6 +38,11 @@ export async function resolveCall(
   return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
 }
 
+/** What the policy is told of whether a tool only reads. */
+export function readMarks({ readOnly, markedReadOnly }: ToolInfo): { free: boolean; readOnly: boolean | undefined } {
+  return { free: readOnly, readOnly: markedReadOnly };
+}
+
 /** The files in a search's or a listing's result that have other names. Undefined if the tools cannot say. */
 export async function findLinkedFiles(
   toolbox: Toolbox,

@@ -211,7 +211,13 @@ export class ServerClient {
     const { name, trusted } = this.#config;
     return this.#deps.bundled
       ? { ...tool, bundled: true, readOnly: FREE_TOOLS.some((free) => free === tool.name) }
-      : { ...tool, name: qualifyToolName(name, tool.name), bundled: false, readOnly: trusted && readOnlyHint };
+      : {
+          ...tool,
+          name: qualifyToolName(name, tool.name),
+          bundled: false,
+          readOnly: trusted && readOnlyHint,
+          ...(readOnlyHint && { markedReadOnly: true }),
+        };
   }
 
   #isInternal(name: string): boolean {

@@ -17,6 +17,8 @@ export interface ToolInfo {
   bundled: boolean;
   /** One of the bundled free tools, or hinted so by a server that the MCP file trusts. */
   readOnly: boolean;
+  /** Another server hints that it is read-only, trusted or not. Rules with `read_only` match on this. */
+  markedReadOnly?: true;
 }
 
 /** A connection that is already open, so that a call can be sent at once. Whoever opened it closes it. */

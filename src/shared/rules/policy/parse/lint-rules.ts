@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { FREE_TOOLS } from "../../calls/bundled-tools.ts";
+import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled-tools.ts";
 import { listBasicTools } from "../basic-calls.ts";
 import { isGlob, matchesTool } from "../patterns/glob.ts";
 import { isFallback, type PolicyRule, waivesApproval } from "../policy.ts";
@@ -40,6 +40,7 @@ export function lintRules(rules: ParsedRule[], diagnostics: PolicyDiagnostics): 
       lintShadowedRule(written, earlier, diagnostics);
     }
     lintNames(written, diagnostics);
+    lintReadOnly(written, diagnostics);
     lintPaths(written, diagnostics);
     lintTargets(written, diagnostics);
     lintEffect(written, diagnostics);
@@ -52,7 +53,7 @@ export function lintRules(rules: ParsedRule[], diagnostics: PolicyDiagnostics): 
         "add auto_approve: true to spare confident calls",
       );
     }
-    earlier.add(written.rule, constant === true && !written.rule.targets);
+    earlier.add(written.rule, constant === true && written.rule.readOnly === undefined && !written.rule.targets);
   }
 }
 
@@ -97,6 +98,7 @@ function lintShadowedRule({ rule, section }: ParsedRule, earlier: EarlierRules, 
 /** Whether `earlier` matches every call that `rule` does, by their conditions, tables and paths. */
 function matchesTheSame(earlier: PolicyRule, rule: PolicyRule): boolean {
   if (earlier.when?.text !== rule.when?.text) return false;
+  if (earlier.readOnly !== undefined && earlier.readOnly !== rule.readOnly) return false;
   if (!earlier.targets) return true;
   return isDeepStrictEqual(earlier.targets, rule.targets) && (!waivesApproval(earlier) || waivesApproval(rule));
 }
@@ -141,6 +143,19 @@ function lintEffect({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostic
       `${what}, so it gets no standing approvals`,
       "use standing for the bundled tools",
     );
+}
+
+function lintReadOnly({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {
+  if (rule.readOnly === undefined) return;
+  const line = section.lineOf("read_only");
+  const never = rule.tools.find((tool) => (rule.readOnly ? GATED_TOOLS : FREE_TOOLS).some((each) => each === tool));
+  if (never) {
+    const what = `this rule never matches ${never}, which ${rule.readOnly ? "is not read-only" : "is read-only"}`;
+    diagnostics.warn(line, what, "read_only selects tools and does not restrict them, so remove it");
+  } else if (rule.readOnly && waivesApproval(rule) && rule.tools.includes("*")) {
+    const what = "this rule lets through whatever any server or API caller marks as read-only";
+    diagnostics.warn(line, what, 'name the servers that you trust, as in "crm__*"');
+  }
 }
 
 function lintNames({ rule, section }: ParsedRule, diagnostics: PolicyDiagnostics): void {

@@ -42,6 +42,7 @@ export function parseRule(node: YamlNode, number: number, context: RuleParseCont
   const rule: PolicyRule = {
     number,
     tools,
+    readOnly: section.get("read_only"),
     targets: parseTargets(section, diagnostics),
     when: parseCondition(section, context),
     effect: parseDecision(section, diagnostics),

@@ -55,6 +55,7 @@ export const rulePreviewSchema = z
 export const ruleSchema = z
   .strictObject({
     tool: names.describe("A tool's name or an API action. * and ? are wildcards."),
+    read_only: flag.describe("true: only the tools that their server marks as read-only. false: only the others."),
     when: z
       .union([z.string(), z.boolean()], { error: "write a condition such as args.amount > 100" })
       .describe("A CEL condition on args, tool and effect. If it cannot be evaluated, the stricter result applies."),
