@@ -80,7 +80,9 @@ export function createDatabaseTools(database: () => Promise<Database>): BundledT
       }),
       resolve: async (args) => ({ args, reach: {} }),
       run: (args, call) =>
-        read(call, async (session) => (await import("./describe-database.ts")).describeDatabase(session, args)),
+        read(call, async (session) => (await import("./describe-database.ts")).describeDatabase(session, args), {
+          isUrgent: true,
+        }),
     }),
     defineTool({
       name: "query_db",

@@ -77,7 +77,7 @@ export interface DatabaseSession {
 export interface DatabaseSessionOptions {
   mode: "read" | "write";
   timeLimitMs: number;
-  /** People wait for it, so it does not leave the processor to other work when it is slow. */
+  /** People wait for it, or its work is bounded. So it does not leave the processor to other work when it is slow. */
   isUrgent?: boolean;
   /** Ends the session at once. Its reason is what the statement in flight throws. */
   signal: AbortSignal;

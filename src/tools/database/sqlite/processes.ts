@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { createRequire } from "node:module";
-import { constants, setPriority } from "node:os";
+import { constants, getPriority, setPriority } from "node:os";
 import { LIMITS } from "../../common/limits.ts";
 import { runSqliteProcess, type SqliteProcessSettings, type SqliteReply, type SqliteRequest } from "./child-process.ts";
 
@@ -9,6 +9,8 @@ export const MEMORY_BYTES = 1024 * 1024 * 1024;
 export const PROCESS_DIED = "PROCESS_DIED";
 /** A read that lasts longer than this leaves the processor to other work first. */
 const SLOW_READ_MS = 1000;
+/** It then gets a third of a usual share. With the lowest priority it would get almost none on a busy host, and time out. */
+const SLOW_READ_NICENESS = 5;
 /** A process that has grown past this is not kept. */
 const IDLE_BYTES = 200 * 1024 * 1024;
 const IDLE_MS = 60_000;
@@ -136,7 +138,7 @@ async function endProcess(child: ChildProcess): Promise<void> {
 
 function lowerPriority(pid: number | undefined): void {
   try {
-    if (pid) setPriority(pid, constants.priority.PRIORITY_LOW);
+    if (pid) setPriority(pid, Math.min(getPriority() + SLOW_READ_NICENESS, constants.priority.PRIORITY_LOW));
   } catch {
     // It has just ended.
   }
