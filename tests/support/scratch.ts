@@ -8,13 +8,16 @@ import { onTestFinished } from "vitest";
 
 export const silentLog = pino({ level: "silent" });
 
+/** Some tests leave tens of thousands of files, and a busy disk takes milliseconds to delete each. */
+const REMOVAL_MS = 600_000;
+
 /** An empty folder that is removed when the test ends. */
 export function scratchFolder() {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "holdpoint-")));
   onTestFinished(async () => {
     await stopPrivateRedis(folder);
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-  });
+  }, REMOVAL_MS);
   return folder;
 }
 

@@ -21,7 +21,7 @@ test("a folder of 10,000 files is listed whole, moved, deleted and brought back"
   expect(readdirSync(files.workspace)).toEqual(["keep.txt"]);
   await files.undo(moved, deleted);
   expect(files.dump()).toEqual(first);
-}, 180_000);
+}, 600_000);
 
 test("a move at the limit fits in the server's messages, and one item more is refused", async () => {
   const { tools, at } = await withFiles({});
@@ -31,4 +31,4 @@ test("a move at the limit fits in the server's messages, and one item more is re
   expect(structured.reach.paths.length).toBe(3 * (LIMITS.folderEntries + 1));
   writeFileSync(at("old/more"), "");
   expect(await tools.previewError("move_file", args)).toContain("holds over 20,000 items");
-}, 180_000);
+}, 600_000);
