@@ -1,5 +1,8 @@
 import { oneLine } from "../../shared/base/text/clip.ts";
+import { formatTime } from "../../shared/base/text/time.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
+
+const WEEKDAYS = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
 
 interface BriefingParts {
   run: Pick<Run, "requester" | "createdAt">;
@@ -12,25 +15,27 @@ interface BriefingParts {
 /** What the planner is told of the team, the person and the day. It stays the same all day, so that it can be cached. */
 export function writeBriefing({ run, timeZone, instructions, now }: BriefingParts): string {
   const { name, email, isBot } = run.requester;
-  const zone = timeZone && isTimeZone(timeZone) ? timeZone : undefined;
-  const format = (locale: string, options: Intl.DateTimeFormatOptions, at: number): string =>
-    new Intl.DateTimeFormat(locale, { ...options, timeZone: zone ?? "UTC" }).format(at);
-  const day = (at: number): string => format("sv", { dateStyle: "short" }, at);
+  const calendar = timeZone ? findCalendar(timeZone) : undefined;
+  const read = (at: number): string => calendar?.format(at) ?? formatTime(at);
+  const [today, given] = [read(now).slice(0, 10), read(run.createdAt)];
   const who = `${JSON.stringify(oneLine(name, 80))}${email ? ` (${email})` : ""}`;
   return [
     ...(instructions?.trim() ? ["The team's own instructions", instructions.trim(), ""] : []),
     "This task",
     `- It is from ${who}${isBot ? ", a workflow or a bot, which cannot answer questions" : ""}.`,
-    zone ? `- Their time zone is ${zone}. Dates and times here are in it.` : "- Their time zone is not known. Use UTC.",
-    `- Today is ${format("en", { weekday: "long" }, now)}, ${day(now)}.`,
-    `- The task was given on ${day(run.createdAt)} at ${format("sv", { timeStyle: "short" }, run.createdAt)}.`,
+    calendar
+      ? `- Their time zone is ${timeZone}. Dates and times here are in it.`
+      : "- Their time zone is not known. Use UTC.",
+    `- Today is ${WEEKDAYS[new Date(today).getUTCDay()]}, ${today}.`,
+    `- The task was given on ${given.slice(0, 10)} at ${given.slice(11, 16)}.`,
   ].join("\n");
 }
 
-function isTimeZone(timeZone: string): boolean {
+/** It writes a time as `2026-03-01 14:05`. Undefined if there is no such time zone. */
+function findCalendar(timeZone: string): Intl.DateTimeFormat | undefined {
   try {
-    return Boolean(new Intl.DateTimeFormat("en", { timeZone }));
+    return new Intl.DateTimeFormat("sv", { dateStyle: "short", timeStyle: "short", timeZone });
   } catch {
-    return false;
+    return undefined;
   }
 }

@@ -1,5 +1,6 @@
 import { errorMessage } from "../../base/errors.ts";
 import { countValues, isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../../base/json.ts";
+import { formatNumber } from "../../base/text/wording.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 
@@ -15,7 +16,7 @@ const MAX_TEXT_PARTS = [
   { what: "lines", limit: 250_000, between: /[^\n]{1,10000}/g },
   { what: "cells", limit: 1_000_000, between: /[^,;\t|]{1,10000}/g },
 ];
-const TOO_MANY = `The arguments have more than ${MAX_VALUES.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
+const TOO_MANY = `The arguments have more than ${formatNumber(MAX_VALUES)} keys and values, which is the limit. Split the work into smaller calls.`;
 
 export function parseArguments(text: string): ParsedArguments {
   if (text.length > MAX_LENGTH) {
@@ -65,10 +66,10 @@ function findStringFault(value: Json): string | undefined {
   const text = strings.join("");
   for (const { what, limit, between } of MAX_TEXT_PARTS) {
     if (text.length > limit && text.replace(between, "").length > limit)
-      return `The arguments hold text with more than ${limit.toLocaleString("en-US")} ${what}, which is the limit. Split the work into smaller calls.`;
+      return `The arguments hold text with more than ${formatNumber(limit)} ${what}, which is the limit. Split the work into smaller calls.`;
   }
   if (countValuesInStrings(strings) <= MAX_VALUES_IN_STRINGS) return undefined;
-  return `The arguments hold JSON text with more than ${MAX_VALUES_IN_STRINGS.toLocaleString("en-US")} keys and values, which is the limit. Split the work into smaller calls.`;
+  return `The arguments hold JSON text with more than ${formatNumber(MAX_VALUES_IN_STRINGS)} keys and values, which is the limit. Split the work into smaller calls.`;
 }
 
 function collectStrings(value: Json, strings: string[] = []): string[] {

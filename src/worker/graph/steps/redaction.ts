@@ -1,4 +1,5 @@
 import { type Json, parseJson } from "../../../shared/base/json.ts";
+import { formatNumber } from "../../../shared/base/text/wording.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import {
   collectLeaves,
@@ -14,7 +15,7 @@ import { buildTranscript } from "../../../shared/rules/runs/transcript.ts";
 import { PlannerError } from "../../planners/planner.ts";
 import type { RunContext } from "../state/context.ts";
 
-const LIMIT = `${MAX_HIDDEN.values.toLocaleString("en")} values, or ${MAX_HIDDEN.characters.toLocaleString("en")} characters of them`;
+const LIMIT = `${formatNumber(MAX_HIDDEN.values)} values, or ${formatNumber(MAX_HIDDEN.characters)} characters of them`;
 
 /** A step that adds `fields`, and whatever the planner's `args` hold in any redacted field, to what the run hides. */
 export function redactPlannerArguments(context: RunContext, fields: string[], args: Json): Step[] {

@@ -1,3 +1,5 @@
+import { formatNumber } from "../../../shared/base/text/wording.ts";
+
 export interface McpTiming {
   /** A call's wait for an answer or for progress, unless its server has a `timeout`. */
   callMs: number;
@@ -49,7 +51,7 @@ export const DEFAULT_TIMING: Readonly<McpTiming> = {
 export const MAX_PARKED = 8;
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 export const MAX_MESSAGE_VALUES = 2_000_000;
-export const TOO_MANY_VALUES = `more than ${MAX_MESSAGE_VALUES.toLocaleString("en-US")} keys and values`;
+export const TOO_MANY_VALUES = `more than ${formatNumber(MAX_MESSAGE_VALUES)} keys and values`;
 export const MAX_RESULT_BLOCKS = 10_000;
 export const MAX_RESULT_CHARACTERS = 1_000_000;
 export const MAX_LIST_PAGES = 1_000;

@@ -5,6 +5,8 @@ import { createSqlValueFinder } from "./sql-values.ts";
 
 /** A line's key may follow indentation, a list's dash or `export`. */
 const LINE_LEAD = /^[\s>*+-]*(?:export\s+)?["'`]?/;
+const BEFORE_KEY = String.raw`(?<=^|[^\p{L}\p{N}_]|\\[nrt])`;
+const AFTER_KEY = String.raw`(?:\\{0,3}["'\x60]|\*\*)?[ \t]*(?::(?!:|//)(?:\*\*(?=\s))?|=>|={1,3})[ \t]*`;
 const OPENING_QUOTE = /\\{0,3}["'`]/y;
 
 // A value without quotes ends where another command could begin, so that it cannot hide one.
@@ -30,13 +32,12 @@ export function createAssignmentFinder(fields: FieldNames): AssignmentFinder {
 }
 
 /** Finds the values in `field: value`, `field=value` and `"field": "value"`, and the blocks indented under a field. */
-function createPairFinder({ pattern }: FieldNames): AssignmentFinder {
-  if (!pattern) return () => [];
-  const start = String.raw`(?<=^|[^\p{L}\p{N}_]|\\[nrt])`;
-  const separator = String.raw`(?::(?!:|//)(?:\*\*(?=\s))?|=>|={1,3})`;
-  const keys = new RegExp(String.raw`${start}${pattern}(?:\\{0,3}["'\x60]|\*\*)?[ \t]*${separator}[ \t]*`, "giu");
+function createPairFinder(fields: FieldNames): AssignmentFinder {
+  let keys: RegExp | undefined;
 
   return (text, onMatch) => {
+    if (!fields.isMentionedIn(text)) return [];
+    keys ??= new RegExp(`${BEFORE_KEY}${fields.pattern}${AFTER_KEY}`, "giu");
     if (text.search(keys) < 0) return [];
     const ranges: TextRange[] = [];
     let blockColumn = Number.POSITIVE_INFINITY;

@@ -13,6 +13,7 @@ export interface NameMatcher {
 export class FieldNames implements NameMatcher {
   readonly #names: Set<string>;
   readonly pattern: string | undefined;
+  #mention: RegExp | undefined;
 
   constructor(names: string[]) {
     this.#names = new Set(names.map(normalizeName).filter(Boolean));
@@ -22,6 +23,13 @@ export class FieldNames implements NameMatcher {
 
   has(key: string): boolean {
     return this.#names.has(normalizeName(key));
+  }
+
+  /** Most text names no field, and a fuller pattern costs far more to build than this test does. */
+  isMentionedIn(text: string): boolean {
+    if (!this.pattern) return false;
+    this.#mention ??= new RegExp(this.pattern, "iu");
+    return this.#mention.test(text);
   }
 }
 

@@ -54,7 +54,6 @@ type Scanner = (text: string, setting?: ScanContext) => HiddenSpan[];
 export function createScanner(rules: ScanRules): Scanner {
   const { fields, causeUnderField, sought, shapes, secretNames, clipped, onMatch } = rules;
   const findAssignments = createAssignmentFinder(fields);
-  const fieldName = fields.pattern ? new RegExp(fields.pattern, "iu") : undefined;
   const because = (cause: HiddenSpan["cause"], ranges: TextRange[]): HiddenSpan[] =>
     ranges.map(({ start, end }) => ({ start, end, cause }));
 
@@ -78,7 +77,7 @@ export function createScanner(rules: ScanRules): Scanner {
 
   /** A quick check that saves the full scan, since a call may have very many small values. */
   function mayHideAnything(text: string, key: string | undefined): boolean {
-    if (ASSIGNS.test(text) && (fieldName?.test(text) || mentionsSecret(text))) return true;
+    if (ASSIGNS.test(text) && (fields.isMentionedIn(text) || mentionsSecret(text))) return true;
     if (STRUCTURE.test(text) || sought.some(({ values }) => values.find(text, clipped).length > 0)) return true;
     return shapes && findTokenSpans(text, key).length > 0;
   }

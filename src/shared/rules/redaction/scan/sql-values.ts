@@ -14,10 +14,7 @@ const NEXT_ROW = /\s*,\s*(?=\()/y;
  */
 export function createSqlValueFinder(fields: FieldNames): (text: string, onMatch?: () => void) => TextRange[] {
   if (!fields.pattern) return () => [];
-  const oneColumn = new RegExp(
-    String.raw`(?<![\p{L}\p{N}_])${fields.pattern}["\x60]?\s{1,99}(?:not\s{1,9})?in\s{0,99}(?=\()`,
-    "giu",
-  );
+  let oneColumn: RegExp | undefined;
 
   return (text, onMatch) => {
     const ranges: TextRange[] = [];
@@ -53,6 +50,11 @@ export function createSqlValueFinder(fields: FieldNames): (text: string, onMatch
       }
       COLUMN_LIST.lastIndex = end;
     }
+    if (!fields.isMentionedIn(text)) return ranges;
+    oneColumn ??= new RegExp(
+      String.raw`(?<![\p{L}\p{N}_])${fields.pattern}["\x60]?\s{1,99}(?:not\s{1,9})?in\s{0,99}(?=\()`,
+      "giu",
+    );
     oneColumn.lastIndex = 0;
     while (oneColumn.test(text)) oneColumn.lastIndex = readRow(oneColumn.lastIndex, () => true);
     return ranges;
