@@ -178,7 +178,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .description("make a key, and print it this once")
     .argument("<name>", "what the key is for")
     .option("--owner <person>", "the requester of all that it asks: an email or a Slack id (default: the local owner)")
-    .option("--scopes <list>", "approvals, runs, or both with a comma between", "approvals")
+    .option("--scopes <list>", "any of approvals, runs and calls, with commas between", "approvals")
     .action(async (name, options) => exit(await (await loadKeys()).keysCreateCommand(context, name, options)));
   keys
     .command("list")

@@ -3,38 +3,30 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonObject } from "../shared/base/json.ts";
 import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import type { Jwks, Receipt } from "../shared/base/wire/receipt.ts";
-import { ApiError, ApprovalExpired, AuthenticationError, toRejectionError } from "./errors.ts";
-import { HttpClient, type HttpRequestOptions } from "./http-client.ts";
+import { ApiError, ApprovalExpired, toRejectionError } from "./errors.ts";
+import { HttpClient, type HttpRequestOptions, MIN_POLL_MS, POLL_SECONDS, WITHDRAW_TIMEOUT_MS } from "./http-client.ts";
 import { type ApprovedReceipt, hasExpired, toApprovedReceipt, verifyApprovingReceipt } from "./receipts.ts";
 
 const ROUTE = "/api/v1/approvals";
-/** Shorter than the idle limit of most proxies. */
-const POLL_SECONDS = 25;
-const MIN_POLL_MS = 250;
-/** How long a caller who has given up still waits for its approval to be withdrawn. */
-const WITHDRAW_TIMEOUT_MS = 2_000;
 const STATUSES = ["pending", "approved", "denied", "expired", "cancelled"];
 
 /** The approval routes of one server, under one key. */
 export class ApprovalsApi {
   readonly #http: HttpClient;
-  readonly #hasKey: boolean;
 
   constructor(url: string, apiKey: string | undefined) {
     this.#http = new HttpClient(url, apiKey);
-    this.#hasKey = Boolean(apiKey);
   }
 
   /**
    * Opens an approval. The request goes on briefly after `signal` fires, since only its reply has the id to withdraw.
    */
   open(body: ApprovalBody, idempotencyKey: string = randomUUID(), signal?: AbortSignal): Promise<ApprovalReply> {
-    if (!/^[!-~]([ -~]*[!-~])?$/.test(idempotencyKey)) throw new TypeError("idempotencyKey must be printable ASCII.");
     return this.#approval(ROUTE, { body, idempotencyKey, signal, lingerMs: WITHDRAW_TIMEOUT_MS });
   }
 
-  read(id: string, signal?: AbortSignal): Promise<ApprovalReply> {
-    return this.#approval(approvalPath(id), { signal });
+  read(id: string, signal?: AbortSignal, retryUntil?: number): Promise<ApprovalReply> {
+    return this.#approval(approvalPath(id), { signal, retryUntil });
   }
 
   /**
@@ -52,7 +44,10 @@ export class ApprovalsApi {
     const reply = await this.#waitWhilePending(opened, signal, onPending);
     if (reply.status !== "approved") throw toRejectionError(reply);
 
-    const jwks = await this.#send<Jwks>("/.well-known/jwks.json", call);
+    const jwks = await this.#http.send<Jwks>("/.well-known/jwks.json", {
+      ...call,
+      fits: ({ keys }) => Array.isArray(keys),
+    });
     const verdict = verifyApprovingReceipt(reply.receipt, jwks, {
       approvalId: id,
       action: asked.action,
@@ -95,7 +90,7 @@ export class ApprovalsApi {
   }
 
   verify(id: string): Promise<VerifyReply> {
-    return this.#send(`${approvalPath(id)}/verify`, {});
+    return this.#http.sendWithKey(`${approvalPath(id)}/verify`, {});
   }
 
   /** Tells `onPending` when the wait begins, and when it turns into a wait for the end of a pause. */
@@ -108,7 +103,6 @@ export class ApprovalsApi {
     let reply = first;
     if (reply.status === "pending") onPending(reply);
     while (reply.status === "pending") {
-      // A server that is stopping, or a cache, may answer at once.
       const [paced, wasPaused] = [sleep(MIN_POLL_MS), reply.paused];
       reply = await this.#approval(`${approvalPath(first.id)}?wait=${POLL_SECONDS}`, call);
       if (reply.status !== "pending") break;
@@ -118,17 +112,9 @@ export class ApprovalsApi {
     return reply;
   }
 
-  async #approval(path: string, call: HttpRequestOptions): Promise<ApprovalReply> {
-    const reply = await this.#send<ApprovalReply>(path, call);
-    if (typeof reply.id === "string" && STATUSES.includes(reply.status)) return reply;
-    throw new ApiError(`${this.#http.url} did not answer with an approval. Check HOLDPOINT_URL.`, "unexpected_reply");
-  }
-
-  async #send<Reply>(path: string, call: HttpRequestOptions): Promise<Reply> {
-    if (this.#hasKey) return this.#http.send(path, call);
-    throw new AuthenticationError(
-      'There is no API key. Make one with "holdpoint keys create <name>", and set HOLDPOINT_API_KEY or pass apiKey.',
-    );
+  #approval(path: string, call: HttpRequestOptions): Promise<ApprovalReply> {
+    const fits = ({ id, status }: JsonObject): boolean => typeof id === "string" && STATUSES.includes(String(status));
+    return this.#http.sendWithKey(path, { ...call, fits });
   }
 }
 

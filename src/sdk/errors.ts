@@ -1,5 +1,5 @@
 import { parseJson } from "../shared/base/json.ts";
-import type { ApprovalReply, ProblemCode } from "../shared/base/wire/api.ts";
+import type { ApprovalReply, CallReply, ProblemCode } from "../shared/base/wire/api.ts";
 import type { Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
 
 /** The base of the SDK's errors. A mistake in the calling code is a `TypeError` instead. */
@@ -44,6 +44,19 @@ export class ApprovalTimeout extends HoldpointError {
   constructor(timeoutMs: number, approvalId: string | undefined) {
     super(`There was no verdict within ${timeoutMs} ms. Ask again, or raise timeoutMs.`);
     this.approvalId = approvalId;
+  }
+}
+
+/** A call to one of the worker's tools failed. With the code `unknown_outcome`, it may have taken effect. */
+export class CallFailed extends HoldpointError {
+  override readonly name = "CallFailed";
+  readonly callId: string;
+  readonly code: NonNullable<CallReply["error_code"]>;
+
+  constructor(message: string, callId: string, code: CallFailed["code"]) {
+    super(message);
+    this.callId = callId;
+    this.code = code;
   }
 }
 

@@ -1,5 +1,7 @@
 import type { ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import { ApprovalsApi } from "./approvals-api.ts";
+import { type CallOptions, callTool } from "./call-tool.ts";
+import { CallsApi } from "./calls-api.ts";
 import { checkOptions } from "./check-options.ts";
 import { toExactJson } from "./copy-values.ts";
 import { withDeadline } from "./deadline.ts";
@@ -32,12 +34,14 @@ export interface HoldpointOptions {
 /** Asks people, through a Holdpoint server, before your own code acts. */
 export class Holdpoint {
   readonly #approvals: ApprovalsApi;
+  readonly #calls: CallsApi;
   readonly #onPending: (approval: Approval) => void;
 
   constructor(options: HoldpointOptions = {}) {
     checkOptions("Holdpoint", options, ["url", "apiKey", "onPending"]);
     const { url = process.env.HOLDPOINT_URL?.trim() || DEFAULT_URL, apiKey = process.env.HOLDPOINT_API_KEY } = options;
     this.#approvals = new ApprovalsApi(url, apiKey?.trim());
+    this.#calls = new CallsApi(url, apiKey?.trim());
     this.#onPending = options.onPending ?? printLink;
   }
 
@@ -73,7 +77,7 @@ export class Holdpoint {
     checkOptions("waitFor", options, WAIT_OPTIONS);
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
     return withDeadline(options, timedOut, async (signal) => {
-      const opened = await this.#approvals.read(id, signal);
+      const opened = await this.#approvals.read(id, signal, Date.now() + (options.timeoutMs ?? 0));
       return this.#approvals.waitForReceipt(opened, {}, signal, this.#announcer(options));
     });
   }
@@ -99,6 +103,18 @@ export class Holdpoint {
   /** Asks the server whether an approval is approved and unexpired. `verifyReceipt` needs no server. */
   async verify(id: string): Promise<VerifyReply> {
     return this.#approvals.verify(id);
+  }
+
+  /**
+   * Has a worker call one of its tools, behind the gate, and resolves to what the tool said. It needs a key with the
+   * `calls` scope. A wait that ends early withdraws the call.
+   *
+   * @throws {ApprovalRejected} if it was denied, expired or was cancelled.
+   * @throws {CallFailed} if there is no such tool, the arguments do not fit, or the tool failed.
+   */
+  async call(tool: string, args: object = {}, options: CallOptions = {}): Promise<string> {
+    checkOptions("call", options, [...WAIT_OPTIONS, "reason", "idempotencyKey"]);
+    return callTool(this.#calls, tool, args, { ...options, onPending: options.onPending ?? this.#onPending });
   }
 
   /** Wraps a function, or decorates a method, so that each call runs only after its own approval. */

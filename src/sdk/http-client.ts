@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { isJsonObject, parseJson } from "../shared/base/json.ts";
+import { isJsonObject, type JsonObject, parseJson, writeJson } from "../shared/base/json.ts";
 import type { Problem } from "../shared/base/wire/api.ts";
 import { ApiError, AuthenticationError } from "./errors.ts";
 
@@ -10,7 +10,14 @@ const RETRY_FOR_MS = 15_000;
 const REPLY_TIMEOUT_MS = 30_000;
 const LONGEST_PAUSE_MS = 5_000;
 const LONGEST_RETRY_AFTER_MS = 60_000;
-const RETRYABLE_STATUSES = [408, 429, 500, 502, 503, 504];
+/** Beside every status from 500 on, since proxies have many of their own. */
+const RETRYABLE_STATUSES = [408, 425, 429];
+/** Shorter than the idle limit of most proxies. */
+export const POLL_SECONDS = 25;
+/** Between polls, since a server that is stopping, or a cache, may answer at once. */
+export const MIN_POLL_MS = 250;
+/** How long a caller who has given up still waits for its request to be withdrawn. */
+export const WITHDRAW_TIMEOUT_MS = 2_000;
 
 export interface HttpRequestOptions {
   /** A request with a body is a POST, and one without is a GET. */
@@ -23,6 +30,8 @@ export interface HttpRequestOptions {
   signal?: AbortSignal;
   /** How long a request that is under way may go on after `signal` fires. */
   lingerMs?: number;
+  /** Whether a successful reply is of the kind that was asked for. */
+  fits?(reply: JsonObject): boolean;
 }
 
 type HttpAttempt = { reply: object } | { error: ApiError; retryAfterMs?: number };
@@ -31,6 +40,8 @@ type HttpAttempt = { reply: object } | { error: ApiError; retryAfterMs?: number 
 export class HttpClient {
   readonly url: string;
   readonly #apiKey: string | undefined;
+  /** Once Holdpoint has answered here, an answer from anything else is a passing fault and no wrong address. */
+  #hasAnswered = false;
 
   constructor(url: string, apiKey?: string) {
     this.url = parseBaseUrl(url);
@@ -40,7 +51,17 @@ export class HttpClient {
     this.#apiKey = apiKey;
   }
 
+  /** As `send`, for a route that takes a key. */
+  async sendWithKey<Reply>(path: string, call: HttpRequestOptions): Promise<Reply> {
+    if (this.#apiKey) return this.send(path, call);
+    throw new AuthenticationError(
+      'There is no API key. Make one with "holdpoint keys create <name>", and set HOLDPOINT_API_KEY or pass apiKey.',
+    );
+  }
+
   async send<Reply>(path: string, call: HttpRequestOptions = {}): Promise<Reply> {
+    if (call.idempotencyKey !== undefined && !/^[!-~]([ -~]*[!-~])?$/.test(call.idempotencyKey))
+      throw new TypeError("idempotencyKey must be printable ASCII.");
     let giveUpAt: number | undefined;
     for (let failures = 0; ; failures++) {
       call.signal?.throwIfAborted();
@@ -50,19 +71,23 @@ export class HttpClient {
 
       const { error, retryAfterMs = 0 } = attempt;
       giveUpAt ??= Math.max(Date.now() + RETRY_FOR_MS, call.retryUntil ?? 0);
-      const mayPass = error.status === undefined || RETRYABLE_STATUSES.includes(error.status);
+      const { status = 500, code } = error;
+      const mayPass =
+        status >= 500 || RETRYABLE_STATUSES.includes(status) || (code === "unexpected_reply" && this.#hasAnswered);
+      const isTooLong = retryAfterMs > LONGEST_RETRY_AFTER_MS && code === "rate_limited" && !call.retryUntil;
       // A pause can last for hours, so its caller waits in another way.
-      if (!mayPass || error.code === "paused" || Date.now() > giveUpAt || retryAfterMs > LONGEST_RETRY_AFTER_MS)
-        throw error;
+      if (!mayPass || code === "paused" || Date.now() > giveUpAt || isTooLong) throw error;
       // With jitter, so that all who waited on a server do not come back at once.
       const pauseMs = Math.min(100 * 2 ** failures, LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2);
-      await sleep(retryAfterMs + pauseMs, undefined, { signal: call.signal }).catch(() => {});
+      // A proxy's Retry-After is a guess, and may outlast the approval.
+      const askedMs = Math.min(retryAfterMs, code === "unexpected_reply" ? LONGEST_PAUSE_MS : LONGEST_RETRY_AFTER_MS);
+      await sleep(askedMs + pauseMs, undefined, { signal: call.signal }).catch(() => {});
     }
   }
 
   async #attempt(
     path: string,
-    { body, idempotencyKey, holdMs = 0, signal, lingerMs = 0 }: HttpRequestOptions,
+    { body, idempotencyKey, holdMs = 0, signal, lingerMs = 0, fits }: HttpRequestOptions,
   ): Promise<HttpAttempt> {
     const stop = new AbortController();
     const stopIn = (ms: number): NodeJS.Timeout => setTimeout(() => stop.abort(new Error("no reply in time")), ms);
@@ -81,7 +106,7 @@ export class HttpClient {
           ...(body && { "content-type": "application/json" }),
           ...(idempotencyKey && { "idempotency-key": idempotencyKey }),
         },
-        body: body && JSON.stringify(body),
+        body: body && writeJson(body),
         redirect: "manual",
         signal: stop.signal,
       });
@@ -93,15 +118,18 @@ export class HttpClient {
       timers.forEach(clearTimeout);
       signal?.removeEventListener("abort", linger);
     }
-    return this.#read(response, text);
+    return this.#read(response, text, fits);
   }
 
-  #read({ ok, status, headers }: Response, text: string): HttpAttempt {
+  #read({ ok, status, headers }: Response, text: string, fits: HttpRequestOptions["fits"]): HttpAttempt {
     const json = parseJson(text);
-    if (ok && isJsonObject(json)) return { reply: json };
+    if (ok && isJsonObject(json) && (fits?.(json) ?? true)) {
+      this.#hasAnswered = true;
+      return { reply: json };
+    }
     const retryAfterMs = Number(headers.get("retry-after")) * 1000 || 0;
     const { code, detail, errors } = (isJsonObject(json) ? json : {}) as Partial<Problem>;
-    if (typeof code !== "string" || typeof detail !== "string") {
+    if (typeof code !== "string" || typeof detail !== "string" || !Array.isArray(errors ?? [])) {
       const message = `${this.url} answered with HTTP ${status}, and not as Holdpoint does. Check HOLDPOINT_URL, and any proxy on the way.`;
       return { error: new ApiError(message, "unexpected_reply", status), retryAfterMs };
     }

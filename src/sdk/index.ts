@@ -1,6 +1,7 @@
 // `holdpoint/sdk`. Nothing that is reached from here may import a package.
 
 export type { Jwks, Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
+export type { CallOptions } from "./call-tool.ts";
 export {
   ApiError,
   ApprovalCancelled,
@@ -9,6 +10,7 @@ export {
   ApprovalRejected,
   ApprovalTimeout,
   AuthenticationError,
+  CallFailed,
   HoldpointError,
   InvalidReceipt,
 } from "./errors.ts";

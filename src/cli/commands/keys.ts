@@ -80,5 +80,5 @@ function readScopes(text: string): ApiKeyScope[] {
   const names: string[] = text.toLowerCase().match(/[^\s,]+/g) ?? [];
   const scopes = API_KEY_SCOPES.filter((scope) => names.includes(scope));
   if (scopes.length > 0 && scopes.length === new Set(names).size) return scopes;
-  throw new HoldpointError(`--scopes takes ${API_KEY_SCOPES.join(", ")}, or both with a comma between.`);
+  throw new HoldpointError(`--scopes takes any of ${API_KEY_SCOPES.join(", ")}, with commas between.`);
 }

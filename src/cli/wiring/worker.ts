@@ -1,3 +1,4 @@
+import { startPublishingTools } from "../../worker/publish-tools.ts";
 import { startWorker } from "../../worker/worker.ts";
 import type { CleanupStack } from "./cleanup-stack.ts";
 import type { CoreServices } from "./core-services.ts";
@@ -15,4 +16,6 @@ export async function openWorker(core: CoreServices, cleanup: CleanupStack, only
   const planner = await createPlanner(model);
   const agent = { store, policy, planner, instructions, toolbox, maxRetries, maxSteps, undo, log };
   cleanup.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
+  const servers = core.mcpServers.map(({ name }) => name);
+  if (!onlyRun) cleanup.add(startPublishingTools(agent, core.watcher, servers));
 }

@@ -18,9 +18,8 @@ import { longPoll } from "../http/long-poll.ts";
 import { HttpProblem } from "../http/problem.ts";
 import { readRequestedRules } from "./requested-rules.ts";
 import { type ApiRoute, defineApiRoute } from "./route.ts";
-import { approvalBody, approvalReply, consumeBody, verifyReply, waitQuery } from "./schemas.ts";
+import { approvalBody, approvalReply, consumeBody, MAX_WAIT_S, verifyReply, waitQuery } from "./schemas.ts";
 
-const MAX_WAIT_S = 60;
 const NOT_FOUND = { 404: "This key made no such approval." };
 
 const createApprovalRoute = defineApiRoute({

@@ -7,11 +7,12 @@ import type { WebContext } from "../http/context.ts";
 import { HttpProblem, rateLimitProblem, toHttpProblem } from "../http/problem.ts";
 import { approvalApiRoutes } from "./approvals.ts";
 import { bootstrapApiRoutes } from "./bootstrap.ts";
+import { callApiRoutes } from "./calls.ts";
 import { buildOpenApiDocument } from "./openapi.ts";
 import type { ApiRoute } from "./route.ts";
 import { runApiRoutes } from "./runs.ts";
 
-const ROUTES = [...approvalApiRoutes, ...runApiRoutes, ...bootstrapApiRoutes];
+const ROUTES = [...approvalApiRoutes, ...runApiRoutes, ...callApiRoutes, ...bootstrapApiRoutes];
 const MAX_IDEMPOTENCY_KEY = 255;
 
 /** All of `/api/v1`. */

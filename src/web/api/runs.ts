@@ -3,6 +3,7 @@ import { submitTask } from "../../shared/operations/runs/submit-task.ts";
 import { RUNS, TRACES } from "../../shared/operations/tables.ts";
 import { buildRunReport } from "../../shared/views/run-report.ts";
 import { HttpProblem } from "../http/problem.ts";
+import { findRequester } from "./requester.ts";
 import { type ApiRoute, defineApiRoute } from "./route.ts";
 import { runAcceptedReply, runBody, runReply } from "./schemas.ts";
 
@@ -14,11 +15,9 @@ const createRunRoute = defineApiRoute({
   problems: { 422: "The Idempotency-Key was used with another task." },
   async handle({ web: { store, policy, people, log }, key, body: { task }, idempotencyKey }) {
     const current = policy.current();
-    // The policy may name the owner in another way than the key does.
-    const found = current.requesters && (await people.find(key.owner.id, current.requesters));
     const run = await submitTask(store, current, {
       task,
-      requester: found?.person ?? key.owner,
+      requester: await findRequester(key, current, people),
       isMember: true,
       origin: { via: "api", keyId: key.id },
       requestId: idempotencyKey && `${key.hash}/${idempotencyKey}`,
@@ -43,7 +42,7 @@ const getRunRoute = defineApiRoute({
   ...{ status: 200, reply: runReply, problems: { 404: "This key started no such run." } },
   async handle({ web: { store }, key, id }) {
     const run = await store.get(RUNS, id);
-    if (run?.origin.via === "api" && run.origin.keyId === key.id)
+    if (run?.origin.via === "api" && run.origin.keyId === key.id && !run.origin.call)
       return buildRunReport(run, await loadTrace(store, run));
     throw new HttpProblem(
       404,

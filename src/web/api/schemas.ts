@@ -2,6 +2,7 @@ import { z } from "zod";
 import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
 import { parseDuration } from "../../shared/base/text/duration.ts";
 import type * as Wire from "../../shared/base/wire/api.ts";
+import { CALL_ERROR_CODES, CALL_STATUSES } from "../../shared/base/wire/api.ts";
 import type { Receipt } from "../../shared/base/wire/receipt.ts";
 import { parsePrincipal, principalKind } from "../../shared/rules/people/person.ts";
 import type { RunReport } from "../../shared/views/run-report.ts";
@@ -63,6 +64,8 @@ export const consumeBody = z.strictObject({
   args: optional(object, "The arguments that are about to be used. If given, they must be those that were approved."),
 });
 
+export const MAX_WAIT_S = 60;
+
 export const waitQuery = z.object({
   wait: z.coerce
     .number("must be a number of seconds")
@@ -72,6 +75,22 @@ export const waitQuery = z.object({
 });
 
 export const runBody = z.strictObject({ task: z.string().trim().min(1, "may not be empty").max(40_000) });
+
+export const callBody = z.strictObject({
+  tool: line(300)
+    .refine((text) => !/[\p{C}\p{DI}]/u.test(text), "may not hold invisible characters")
+    .describe("A name from GET /tools."),
+  args: optional(object, "They must fit the tool's input_schema."),
+  reason: optional(z.string().trim().max(10_000), "Why, for the approvers."),
+}) satisfies z.ZodType<Wire.CallBody>;
+
+export const callQuery = z.object({
+  wait: waitQuery.shape.wait.describe("Seconds to wait for the call's end. More than 60 counts as 60."),
+  seen: z
+    .string()
+    .optional()
+    .describe('The id of the approval that you know of, or "none". The wait then also ends when another one opens.'),
+});
 
 export const bootstrapBody = z.strictObject({
   email: line(254)
@@ -112,7 +131,7 @@ export const verifyReply = z.object({
 
 export const runAcceptedReply = z.object({
   id: z.string(),
-  status: z.enum(["queued", "running", "waiting", "completed", "denied", "expired", "cancelled", "failed"]),
+  status: z.enum(CALL_STATUSES),
 });
 
 export const runReply = runAcceptedReply.extend({
@@ -123,6 +142,31 @@ export const runReply = runAcceptedReply.extend({
   usage: z.object({ input_tokens: z.int(), output_tokens: z.int() }),
   messages: z.array(object),
 }) satisfies z.ZodType<RunReport>;
+
+export const callReply = runAcceptedReply.extend({
+  url: z.string().describe("The page of its run."),
+  approval: approvalReply
+    .pick({ id: true, url: true, expires_at: true, receipt: true })
+    .optional()
+    .describe("The latest request to people about it."),
+  paused: z.literal(true).optional().describe("It waits for an admin to resume Holdpoint."),
+  result: z.string().optional().describe("What the tool said, redacted. Set once the call has completed."),
+  note: z.string().optional().describe("With a result: that an approver edited the arguments, or left a comment."),
+  error: z.string().optional().describe("Why it ended in any other way."),
+  error_code: z.enum(CALL_ERROR_CODES).optional(),
+}) satisfies z.ZodType<Wire.CallReply>;
+
+export const toolsReply = z.object({
+  tools: z.array(
+    z.object({
+      name: z.string(),
+      title: z.string().optional(),
+      description: z.string(),
+      input_schema: object,
+      read_only: z.boolean().describe("Holdpoint knows that it changes nothing."),
+    }),
+  ),
+}) satisfies z.ZodType<Wire.ToolsReply>;
 
 export const bootstrapReply = z.object({
   bootstrap_id: z.string().describe("Whoever has it gets the key. Keep it secret."),

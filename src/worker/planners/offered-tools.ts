@@ -1,14 +1,11 @@
 import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
-import { ASK_HUMAN } from "../../shared/rules/calls/bundled-tools.ts";
+import { ASK_HUMAN, CONFIDENCE } from "../../shared/rules/calls/bundled-tools.ts";
 import { isAlwaysDenied } from "../../shared/rules/policy/always-denied.ts";
 import { wantsConfidence } from "../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
 import type { Toolbox, ToolInfo } from "../mcp/common/toolbox.ts";
 import type { OfferedTool } from "./planner.ts";
 import { searchTools } from "./search-tools.ts";
-
-/** The argument in which the planner states its confidence. The tool never gets it. */
-const CONFIDENCE = "holdpoint_confidence";
 
 const askHuman: ToolInfo = {
   name: ASK_HUMAN,

@@ -1,6 +1,6 @@
 import pluralize from "pluralize";
 import { oneLine } from "../../shared/base/text/clip.ts";
-import { ASK_HUMAN } from "../../shared/rules/calls/bundled-tools.ts";
+import { ASK_HUMAN, SEARCH_TOOLS } from "../../shared/rules/calls/bundled-tools.ts";
 import { parseArguments } from "../../shared/rules/calls/parse-arguments.ts";
 import type { Message } from "../../shared/rules/runs/message.ts";
 import type { ToolInfo } from "../mcp/common/toolbox.ts";
@@ -14,7 +14,7 @@ const MAX_CHARACTERS = 2000;
 const MAX_REMEMBERED_SEARCHES = 10;
 
 export const searchTools: ToolInfo = {
-  name: "search_tools",
+  name: SEARCH_TOOLS,
   description:
     "There are more tools than you can see. Find the others by keywords, before you say that something cannot be done. You can call those that it finds in your next turn.",
   inputSchema: {

@@ -49,6 +49,44 @@ export interface VerifyReply {
   receipt: Receipt | null;
 }
 
+export interface CallBody {
+  tool: string;
+  args?: JsonObject;
+  reason?: string;
+}
+
+export const CALL_STATUSES = [
+  ...(["queued", "running", "waiting"] as const),
+  ...(["completed", "denied", "expired", "cancelled", "failed"] as const),
+];
+
+export const CALL_ERROR_CODES = [
+  ...(["unknown_tool", "invalid_arguments", "tool_error", "forbidden", "denied", "changes_requested"] as const),
+  ...(["expired", "cancelled", "unknown_outcome", "not_finished"] as const),
+];
+
+export interface CallReply {
+  id: string;
+  status: (typeof CALL_STATUSES)[number];
+  /** The page of its run. */
+  url: string;
+  /** The latest request to people about it. */
+  approval?: Pick<ApprovalReply, "id" | "url" | "expires_at" | "receipt">;
+  /** It waits for an admin to resume Holdpoint. */
+  paused?: true;
+  /** What the tool said, once the call has completed. */
+  result?: string;
+  /** From Holdpoint, with a result: that an approver edited the arguments, or left a comment. */
+  note?: string;
+  /** Why it ended in any other way. */
+  error?: string;
+  error_code?: (typeof CALL_ERROR_CODES)[number];
+}
+
+export interface ToolsReply {
+  tools: { name: string; title?: string; description: string; input_schema: JsonObject; read_only: boolean }[];
+}
+
 export interface BootstrapReply {
   bootstrap_id: string;
   user_code: string;

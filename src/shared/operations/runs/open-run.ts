@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../base/json.ts";
+import { type JsonObject, writeJson } from "../../base/json.ts";
 import { createMasker } from "../../rules/redaction/masker.ts";
 import type { RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run } from "../../rules/runs/run.ts";
@@ -21,7 +21,7 @@ export interface RunDraft extends Pick<Run, "id" | "task" | "requester" | "origi
   /** For a request that waited in Redis. Its run is that old, since a Redis that was restored may have forgotten it. */
   givenAt?: number;
   /** Makes it a run of this one call and no planner. The call passes the gate as any other, and its result is the answer. */
-  call?: { tool: string; args: JsonObject };
+  call?: { tool: string; args: JsonObject; reason?: string };
   /** What that call reverses, if it is an undo. */
   undo?: UndoPlan;
 }
@@ -37,7 +37,7 @@ export async function openRun(tx: Transaction, { maxRunsPerPerson }: Store, draf
   const notices = draft.context?.notices?.map((notice) => masker.text(notice)) ?? [];
   const run: Run = {
     id,
-    task: masker.text(draft.task),
+    task: masker.text(draft.call?.reason ? `${draft.task}: ${draft.call.reason}` : draft.task),
     ...(notices.length > 0 && { notices }),
     requester,
     origin,
@@ -64,9 +64,9 @@ export async function openRun(tx: Transaction, { maxRunsPerPerson }: Store, draf
 
 function listFirstSteps({ id, task, hidden, context, call, undo }: RunDraft): Step[] {
   if (!call) return [{ type: "task", text: task, context, ...(hidden.values.length > 0 && { hidden }) }];
-  const calls = [{ id: `call_${id}`, tool: call.tool, arguments: JSON.stringify(call.args) }];
+  const calls = [{ id: `call_${id}`, tool: call.tool, arguments: writeJson(call.args) }];
   return [
-    { type: "task", text: task, hidden, noPlanner: true, undo },
+    { type: "task", text: task, hidden, noPlanner: true, undo, reason: call.reason },
     { type: "plan", planner: NO_PLANNER, content: "", calls, usage: { inputTokens: 0, outputTokens: 0 } },
   ];
 }

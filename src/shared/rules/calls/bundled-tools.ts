@@ -16,6 +16,12 @@ export const GATED_TOOLS = [
 /** Offered to the planner, and answered by the requester instead of a server. */
 export const ASK_HUMAN = "ask_human";
 
+/** Offered to a planner that cannot be shown every tool, and answered by the worker. */
+export const SEARCH_TOOLS = "search_tools";
+
+/** The argument in which the planner states its confidence. The tool never gets it. */
+export const CONFIDENCE = "holdpoint_confidence";
+
 /**
  * Takes `{tool, args}` and returns `{args}` in canonical form: real paths relative to the workspace, and tables and
  * columns as the database names them. With `reach: true` it also returns the call's `Reach`. With `found`, the paths

@@ -1,6 +1,6 @@
 import type { Person } from "./person.ts";
 
-export const API_KEY_SCOPES = ["approvals", "runs"] as const;
+export const API_KEY_SCOPES = ["approvals", "runs", "calls"] as const;
 export type ApiKeyScope = (typeof API_KEY_SCOPES)[number];
 
 /** Only the key's hash is stored. No scope lets it decide anything. */

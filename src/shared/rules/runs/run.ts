@@ -13,7 +13,8 @@ export type RunState =
 
 export type RunOrigin =
   | { via: "terminal" | "web" }
-  | { via: "api"; keyId: string }
+  /** `call` is set if the key asked for one call and gave no task. `fingerprint` tells a retry from another request. */
+  | { via: "api"; keyId: string; call?: { keyName: string; fingerprint: string } }
   /** `threadTs` is set when the task came as a message. A slash command has no thread, and has a `responseUrl`. */
   | { via: "slack"; channel: string; threadTs?: string; responseUrl?: string };
 

@@ -52,8 +52,16 @@ export interface BatchedCall {
 
 /** One thing that happened in a run. The steps between a plan and a result are about the first call with no result. */
 export type Step =
-  /** With `noPlanner`, the plan that follows has the run's one call. */
-  | { type: "task"; text: string; context?: TaskContext; hidden?: RedactionState; noPlanner?: true; undo?: UndoPlan }
+  /** With `noPlanner`, the plan that follows has the run's one call, which an API key may have given a `reason` for. */
+  | {
+      type: "task";
+      text: string;
+      context?: TaskContext;
+      hidden?: RedactionState;
+      noPlanner?: true;
+      undo?: UndoPlan;
+      reason?: string;
+    }
   | ({ type: "hide" } & RedactionState)
   | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage; reasoning?: Reasoning }
   | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }

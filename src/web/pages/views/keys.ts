@@ -5,7 +5,11 @@ import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import { readFormText } from "../request/read-form.ts";
 import { badge, confirmButton, emptyState, postForm, problemNote, timeElement } from "./components.ts";
 
-const SCOPE_LABELS: Record<ApiKeyScope, string> = { approvals: "Ask for approvals", runs: "Give the agent tasks" };
+const SCOPE_LABELS: Record<ApiKeyScope, string> = {
+  approvals: "Ask for approvals",
+  runs: "Give the agent tasks",
+  calls: "Call the tools: read freely, and change what the policy or an approver allows",
+};
 
 /** `secret` is a key that was made just now. */
 export function renderKeysPage(request: PageRequest, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {

@@ -13,5 +13,6 @@ export function report(_progress: RunProgress, context: RunContext): Step[] {
   const isDone = result.outcome === "ok";
   const leftOut = (isDone && readUndoPlan(steps)?.leftOut) || [];
   const answer = [result.content, result.note ?? [], leftOut].flat().map(escapeMarkdown).join("\n\n");
-  return [...redactCallErrors(context), endStep(isDone ? "completed" : "failed", answer)];
+  const isDenied = !readUndoPlan(steps) && (result.outcome === "forbidden" || result.outcome === "changes_requested");
+  return [...redactCallErrors(context), endStep(isDone ? "completed" : isDenied ? "denied" : "failed", answer)];
 }
