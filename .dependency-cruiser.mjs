@@ -39,7 +39,7 @@ const LAYERS = {
   "src/worker": [FILES, "graph", "planners", "checkpoints", "mcp", "recorder"],
   "src/worker/graph": [FILES, "nodes", "gate", "executor", "steps", "state"],
   "src/worker/planners": [["offline", "openai"], FILES],
-  "src/worker/mcp": [FILES, "sessions", "client", "transports", "config", "common"],
+  "src/worker/mcp": [FILES, "sessions", "client", "transports", "oauth", "config", "common"],
   "src/bot": [FILES, "listeners", "requests", "conversation", "delivery", "receivers", "slack", "views", "markdown"],
   "src/web": [FILES, "terminal-api", "api", "pages", "http"],
   "src/web/pages": [FILES, "routes", "views", "request", ["browser", "style"]],

@@ -6,10 +6,22 @@ export interface StdioEndpoint {
   cwd?: string;
 }
 
+export interface OAuthSettings {
+  /** Without one, Holdpoint registers itself. */
+  clientId?: string;
+  clientSecret?: string;
+  scopes?: string[];
+  redirectUri?: string;
+  /** These two take the place of discovery. */
+  authorizationUrl?: string;
+  tokenUrl?: string;
+}
+
 export interface HttpEndpoint {
   type: "http";
   url: string;
   headers: Record<string, string>;
+  oauth?: OAuthSettings | false;
 }
 
 export type McpServerConfig = (StdioEndpoint | HttpEndpoint) & {
@@ -24,3 +36,12 @@ export type McpServerConfig = (StdioEndpoint | HttpEndpoint) & {
   /** What its `${VAR}`s stood for, to be kept out of logs wherever they were put. */
   secrets?: string[];
 };
+
+/** Whether a login's token may be sent to the server. An `Authorization` header of its own rules that out. */
+export function canLogIn(config: McpServerConfig): config is McpServerConfig & HttpEndpoint {
+  return config.type === "http" && config.oauth !== false && !hasAuthorization(config.headers);
+}
+
+export function hasAuthorization(headers: Record<string, string>): boolean {
+  return Object.keys(headers).some((name) => name.toLowerCase() === "authorization");
+}

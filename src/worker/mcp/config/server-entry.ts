@@ -3,7 +3,8 @@ import { dirname, resolve } from "node:path";
 import { parseDuration } from "../../../shared/base/text/duration.ts";
 import { qualifyToolName } from "../common/tool-names.ts";
 import { type JsonProperty, type McpConfigFile, normalizeKey } from "./config-file.ts";
-import type { HttpEndpoint, McpServerConfig, StdioEndpoint } from "./server-config.ts";
+import { readOAuth } from "./oauth-entry.ts";
+import { type HttpEndpoint, hasAuthorization, type McpServerConfig, type StdioEndpoint } from "./server-config.ts";
 import { ServerFields, type ServerKey } from "./server-fields.ts";
 
 const LONGEST_TIMEOUT_MS = 3_600_000;
@@ -27,7 +28,7 @@ export function readServerEntry(
   const sessions = readSessions(fields, entry.key);
   // Variables in the settings above hold no secrets, and hiding "true" would only garble the log.
   fields.secrets.clear();
-  const endpoint = readEndpoint(fields, dirname(file.path));
+  const endpoint = readEndpoint(file, fields);
   const secrets = [...fields.secrets];
   return (
     endpoint && {
@@ -55,7 +56,7 @@ function readSessions(fields: ServerFields, server: string): Pick<McpServerConfi
   return replay.length > 0 ? { replay } : {};
 }
 
-function readEndpoint(fields: ServerFields, folder: string): StdioEndpoint | HttpEndpoint | undefined {
+function readEndpoint(file: McpConfigFile, fields: ServerFields): StdioEndpoint | HttpEndpoint | undefined {
   const declared = readType(fields);
   if (fields.node("command") && fields.node("url"))
     return fields.fault("url", 'it has both "command" and "url". Remove one.');
@@ -68,7 +69,7 @@ function readEndpoint(fields: ServerFields, folder: string): StdioEndpoint | Htt
   const [type, main]: [string, ServerKey] = fields.node("command") ? ["stdio", "command"] : ["http", "url"];
   if (declared && declared !== type)
     fields.fault("type", `"type" does not fit a server with "${main}". Write "${type}", or remove it.`);
-  const misplaced: ServerKey[] = type === "stdio" ? ["headers"] : ["args", "env", "cwd"];
+  const misplaced: ServerKey[] = type === "stdio" ? ["headers", "oauth"] : ["args", "env", "cwd"];
   for (const key of misplaced) {
     const node = fields.node(key);
     if (!node || node.children?.length === 0) continue;
@@ -77,7 +78,10 @@ function readEndpoint(fields: ServerFields, folder: string): StdioEndpoint | Htt
       `"${key}" has no effect on a server with "${main}". Remove it; credentials go in "${type === "stdio" ? "env" : "headers"}".`,
     );
   }
-  return type === "stdio" ? readStdio(fields, folder) : readHttp(fields);
+  if (type === "http") return readHttp(file, fields);
+  for (const { at, quoted } of fields.flatOAuthKeys)
+    fields.fault(at, `${quoted} has no effect on a server with "command". Remove it; credentials go in "env".`);
+  return readStdio(fields, dirname(file.path));
 }
 
 function readType(fields: ServerFields): "stdio" | "http" | undefined {
@@ -113,9 +117,12 @@ function readStdio(fields: ServerFields, folder: string): StdioEndpoint | undefi
   return { type: "stdio", command: withHome(command), args, env, ...(cwd && { cwd: resolve(folder, withHome(cwd)) }) };
 }
 
-function readHttp(fields: ServerFields): HttpEndpoint | undefined {
+function readHttp(file: McpConfigFile, fields: ServerFields): HttpEndpoint | undefined {
   const url = fields.text("url");
   const headers = fields.map("headers", headerFault);
+  const oauth = readOAuth(file, fields);
+  if (oauth && hasAuthorization(headers))
+    fields.fault("headers", 'it has both "oauth" and an "Authorization" header. Remove one.');
   if (url === undefined) return undefined;
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
     return fields.fault("url", '"url" is not a web address. Write it in full, starting with https:// or http://.');
@@ -125,7 +132,7 @@ function readHttp(fields: ServerFields): HttpEndpoint | undefined {
     return fields.fault("url", '"url" holds a name or password. Send them as "Authorization" in "headers".');
   if (!fields.node("type") && /\/sse\/?$/.test(pathname))
     return fields.fault("url", `"url" ends in /sse. ${LEGACY_SSE}`);
-  return { type: "http", url, headers };
+  return { type: "http", url, headers, ...(oauth !== undefined && { oauth }) };
 }
 
 function headerFault(name: string, value: string): string | undefined {

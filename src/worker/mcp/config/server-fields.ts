@@ -10,6 +10,7 @@ const KEYS = [
   "cwd",
   "url",
   "headers",
+  "oauth",
   "disabled",
   "enabled",
   "trusted",
@@ -29,6 +30,7 @@ const ALIASES = new Map<string, ServerKey>([
   ["serverurl", "url"],
   ["httpurl", "url"],
   ["workingdirectory", "cwd"],
+  ["auth", "oauth"],
 ]);
 /** Other clients' keys that mean nothing here. Only the policy decides what runs unasked. */
 const IGNORED = "autoapprove alwaysallow name description comment icon source version gallery dev watchpaths".split(
@@ -41,8 +43,6 @@ const UNSUPPORTED = new Map([
   ["disabledtools", USE_POLICY],
   ["excludetools", USE_POLICY],
   ["includetools", USE_POLICY],
-  ["oauth", 'Put a token in "headers".'],
-  ["auth", 'Put a token in "headers".'],
 ]);
 
 /** Reads the values of one server's entry, as people write them. A reader gives undefined for a value that is absent or at fault. */
@@ -66,6 +66,11 @@ export class ServerFields {
     }
   }
 
+  /** Keys such as `oauthClientId`, which some clients write beside `url` and not under `oauth`. */
+  get flatOAuthKeys(): JsonProperty[] {
+    return this.#file.properties(this.#entry.value).filter(({ key }) => isFlatOAuthKey(key));
+  }
+
   node(key: ServerKey): Node | undefined {
     return this.#nodes.get(key);
   }
@@ -78,6 +83,7 @@ export class ServerFields {
   checkKeys(): void {
     for (const { key, quoted, at, value } of this.#file.properties(this.#entry.value)) {
       if (findServerKey(key) || IGNORED.includes(normalizeKey(key)) || /^(\/\/|\$)/.test(key)) continue;
+      if (isFlatOAuthKey(key)) continue;
       const remedy = UNSUPPORTED.get(normalizeKey(key));
       const near = findNearestKey(key, KEYS);
       if (!remedy)
@@ -91,7 +97,7 @@ export class ServerFields {
 
   text(key: ServerKey): string | undefined {
     const node = this.node(key);
-    return node && this.#text(node, `"${key}"`)?.trim();
+    return node && this.textOf(node, `"${key}"`)?.trim();
   }
 
   boolean(key: ServerKey): boolean | undefined {
@@ -106,7 +112,7 @@ export class ServerFields {
     const node = this.node(key);
     if (node && node.type !== "array") this.fault(key, `"${key}" must be a list. Write ["one", "two"].`);
     const items = node?.type === "array" ? (node.children ?? []) : [];
-    return items.flatMap((item, index) => this.#text(item, `item ${index + 1} of "${key}"`) ?? []);
+    return items.flatMap((item, index) => this.textOf(item, `item ${index + 1} of "${key}"`) ?? []);
   }
 
   /** Names and their values. `faultOf` says what is wrong with a pair, and must quote neither half. */
@@ -117,7 +123,7 @@ export class ServerFields {
     const pairs = new Map<string, [string, string]>();
     for (const { key: name, quoted, at, value } of this.#file.properties(node)) {
       const badName = faultOf(name, "");
-      const text = badName || value.type === "null" ? undefined : this.#text(value, `${quoted} in "${key}"`);
+      const text = badName || value.type === "null" ? undefined : this.textOf(value, `${quoted} in "${key}"`);
       const identity = key === "headers" ? name.toLowerCase() : name;
       const fault =
         badName ?? (pairs.has(identity) ? `${quoted} is in "${key}" twice. Remove one.` : faultOf(name, text ?? ""));
@@ -127,7 +133,7 @@ export class ServerFields {
     return Object.fromEntries(pairs.values());
   }
 
-  #text(node: Node, what: string): string | undefined {
+  textOf(node: Node, what: string): string | undefined {
     if (node.type === "boolean" || node.type === "number") return this.#file.sourceOf(node);
     if (node.type !== "string") return this.fault(node, `${what} must be one value. Write it as text, in quotes.`);
     const text = expandVariables(withoutStraySpaces(node.value), {
@@ -142,6 +148,10 @@ export class ServerFields {
 
 function findServerKey(written: string): ServerKey | undefined {
   return KEYS.find((key) => key === normalizeKey(written)) ?? ALIASES.get(normalizeKey(written));
+}
+
+function isFlatOAuthKey(written: string): boolean {
+  return /^(oauth)?(clientid|clientsecret|scopes?|callbackport|redirecturi)$/.test(normalizeKey(written));
 }
 
 function isEmpty(node: Node): boolean {
