@@ -1,6 +1,9 @@
 #!/usr/bin/env node
 import { ConfigError, errorCode, HoldpointError } from "../shared/base/errors.ts";
-import { createProgram } from "./program.ts";
+
+// The hook runs before each tool call of a coding agent, so it loads no other command and no library.
+if (process.argv[2] === "hook")
+  process.exit(await (await import("../sdk/hook/command.ts")).runHookCommand(process.argv.slice(3)));
 
 // A reader such as `head` may leave early, and a window may be closed. Neither must cut an orderly stop short.
 for (const stream of [process.stdout, process.stderr]) {
@@ -10,6 +13,7 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 try {
+  const { createProgram } = await import("./program.ts");
   await createProgram({ env: process.env, cwd: process.cwd() }, (code) => {
     process.exitCode = code;
   }).parseAsync();

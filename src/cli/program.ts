@@ -158,6 +158,11 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .action(async (id) => exit(await (await loadStanding()).standingRevokeCommand(context, id)));
 
   program.commandsGroup("For other agents:");
+  // Listed here for the help. main.ts runs it, without loading this file.
+  program
+    .command("hook")
+    .description("put the policy in front of Claude Code, Codex or Gemini CLI")
+    .usage("[install | uninstall] <claude | codex | gemini> [--user] [--wait <seconds>]");
   program
     .command("mcp")
     .description("serve approval tools to an MCP client")

@@ -4,7 +4,14 @@ import type { JsonObject } from "../shared/base/json.ts";
 import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import type { Jwks, Receipt } from "../shared/base/wire/receipt.ts";
 import { ApiError, ApprovalExpired, toRejectionError } from "./errors.ts";
-import { HttpClient, type HttpRequestOptions, MIN_POLL_MS, POLL_SECONDS, WITHDRAW_TIMEOUT_MS } from "./http-client.ts";
+import {
+  HttpClient,
+  type HttpClientOptions,
+  type HttpRequestOptions,
+  MIN_POLL_MS,
+  POLL_SECONDS,
+  WITHDRAW_TIMEOUT_MS,
+} from "./http-client.ts";
 import { type ApprovedReceipt, hasExpired, toApprovedReceipt, verifyApprovingReceipt } from "./receipts.ts";
 
 const ROUTE = "/api/v1/approvals";
@@ -14,8 +21,8 @@ const STATUSES = ["pending", "approved", "denied", "expired", "cancelled"];
 export class ApprovalsApi {
   readonly #http: HttpClient;
 
-  constructor(url: string, apiKey: string | undefined) {
-    this.#http = new HttpClient(url, apiKey);
+  constructor(url: string, apiKey: string | undefined, options?: HttpClientOptions) {
+    this.#http = new HttpClient(url, apiKey, options);
   }
 
   /**

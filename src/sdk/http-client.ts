@@ -34,16 +34,32 @@ export interface HttpRequestOptions {
   fits?(reply: JsonObject): boolean;
 }
 
+/** As much of `fetch` as the client uses. */
+export type Transport = (
+  url: string,
+  request: { method: string; headers: Record<string, string>; body?: string; redirect: "manual"; signal: AbortSignal },
+) => Promise<Pick<Response, "ok" | "status" | "text"> & { headers: Pick<Headers, "get"> }>;
+type TransportReply = Awaited<ReturnType<Transport>>;
+
+export interface HttpClientOptions {
+  /** Default: `fetch`. */
+  transport?: Transport;
+  /** No request is repeated for longer, whatever it asks for. */
+  maxRetryMs?: number;
+}
+
 type HttpAttempt = { reply: object } | { error: ApiError; retryAfterMs?: number };
 
 /** JSON over HTTP to one server. Whatever is sent through it must be safe to send twice. */
 export class HttpClient {
   readonly url: string;
+  readonly #options: HttpClientOptions;
   readonly #apiKey: string | undefined;
   /** Once Holdpoint has answered here, an answer from anything else is a passing fault and no wrong address. */
   #hasAnswered = false;
 
-  constructor(url: string, apiKey?: string) {
+  constructor(url: string, apiKey?: string, options: HttpClientOptions = {}) {
+    this.#options = options;
     this.url = parseBaseUrl(url);
     // fetch would refuse such a key too, but its error would quote the key.
     if (apiKey && !/^[!-~]+$/.test(apiKey))
@@ -63,6 +79,7 @@ export class HttpClient {
     if (call.idempotencyKey !== undefined && !/^[!-~]([ -~]*[!-~])?$/.test(call.idempotencyKey))
       throw new TypeError("idempotencyKey must be printable ASCII.");
     let giveUpAt: number | undefined;
+    let firstFailedAt: number | undefined;
     for (let failures = 0; ; failures++) {
       call.signal?.throwIfAborted();
       const attempt = await this.#attempt(path, call);
@@ -70,6 +87,8 @@ export class HttpClient {
       call.signal?.throwIfAborted();
 
       const { error, retryAfterMs = 0 } = attempt;
+      firstFailedAt ??= Date.now();
+      if (Date.now() + retryAfterMs - firstFailedAt > (this.#options.maxRetryMs ?? Infinity)) throw error;
       giveUpAt ??= Math.max(Date.now() + RETRY_FOR_MS, call.retryUntil ?? 0);
       const { status = 500, code } = error;
       const mayPass =
@@ -95,10 +114,10 @@ export class HttpClient {
     const linger = (): void => void timers.push(stopIn(lingerMs));
     signal?.addEventListener("abort", linger);
 
-    let response: Response;
+    let response: TransportReply;
     let text: string;
     try {
-      response = await fetch(this.url + path, {
+      response = await (this.#options.transport ?? fetch)(this.url + path, {
         method: body ? "POST" : "GET",
         headers: {
           accept: "application/json",
@@ -121,7 +140,7 @@ export class HttpClient {
     return this.#read(response, text, fits);
   }
 
-  #read({ ok, status, headers }: Response, text: string, fits: HttpRequestOptions["fits"]): HttpAttempt {
+  #read({ ok, status, headers }: TransportReply, text: string, fits: HttpRequestOptions["fits"]): HttpAttempt {
     const json = parseJson(text);
     if (ok && isJsonObject(json) && (fits?.(json) ?? true)) {
       this.#hasAnswered = true;
