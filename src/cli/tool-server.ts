@@ -5,4 +5,4 @@ import { serveTools, type ToolSettings } from "../tools/serve.ts";
 setFlagsFromString("--heap-growing-percent=20");
 
 // The bundled MCP server, as a worker starts it. A database's password would show in a list of arguments.
-await serveTools(JSON.parse(process.env.HOLDPOINT_TOOL_SETTINGS ?? "") as ToolSettings);
+serveTools(JSON.parse(process.env.HOLDPOINT_TOOL_SETTINGS ?? "") as ToolSettings);

@@ -1,4 +1,4 @@
-import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
+import type { CallToolRequest, CallToolResult, Tool as Listing } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import { errorCode, HoldpointError } from "../shared/base/errors.ts";
 import type { JsonObject } from "../shared/base/json.ts";

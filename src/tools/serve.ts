@@ -1,6 +1,5 @@
-import { Server } from "@modelcontextprotocol/sdk/server/index.js";
-import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
-import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
+import { Server } from "@modelcontextprotocol/server";
+import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-protocol.ts";
 import { LIMITS } from "./common/limits.ts";
 import { createCsvTools } from "./csv/tools.ts";
@@ -49,20 +48,18 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
   const transfers = createTransferTools(createWorkspaceOpener(settings.workspace, offLimits));
   const context = { tools, transfers, recoveries, loadReadFilter: createReadFilterLoader() };
   const server = new Server({ name: "holdpoint", version: "1" }, { capabilities: { tools: {} } });
-  server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools(tools) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendRequest, sendNotification }) => {
+  server.setRequestHandler("tools/list", () => ({ tools: listTools(tools) }));
+  server.setRequestHandler("tools/call", ({ params }, { mcpReq: { signal, send, notify } }) => {
     const { progressToken } = params._meta ?? {};
     let progress = 0;
     const reports = setInterval(() => {
       if (progressToken === undefined) return;
-      sendNotification({ method: "notifications/progress", params: { progressToken, progress: ++progress } }).catch(
-        () => {},
-      );
+      notify({ method: "notifications/progress", params: { progressToken, progress: ++progress } }).catch(() => {});
     }, PROGRESS_MS);
     return handleToolCall(context, params, {
       signal,
       ask: (ticket, question) =>
-        sendRequest({ method: ASK_WORKER, params: { ticket, question } }, workerAnswerSchema, {
+        send({ method: ASK_WORKER, params: { ticket, question } }, workerAnswerSchema, {
           // The SDK never removes its listener, and an undo asks once for each change.
           signal: AbortSignal.any([signal]),
           timeout: ANSWER_WITHIN_MS,
@@ -72,16 +69,18 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
   return server;
 }
 
-/** Serves MCP on standard input and output, and ends the process when the other side goes away. */
-export async function serveTools(settings: ToolSettings): Promise<void> {
-  const server = createToolServer(settings);
+/**
+ * Serves MCP on standard input and output, in the revision that the client opens with, and ends the process when the
+ * other side goes away.
+ */
+export function serveTools(settings: ToolSettings): void {
+  const transport = new StdioServerTransport();
+  serveStdio(() => createToolServer(settings), { transport });
   // Closing aborts the calls in flight, and the process ends once they have cleaned up.
-  server.onclose = () => {
+  const abortCalls = transport.onclose;
+  transport.onclose = () => {
+    abortCalls?.();
     process.stdin.destroy();
     setTimeout(() => process.exit(), GRACE_MS).unref();
   };
-  const close = (): Promise<void> => server.close();
-  process.stdin.once("end", close).once("error", close);
-  process.stdout.on("error", close);
-  await server.connect(new StdioServerTransport());
 }

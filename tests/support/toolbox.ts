@@ -32,6 +32,12 @@ export function puppet(name, script = {}, { env = {}, ...more } = {}) {
   return { config, rewrite, events, pid: () => events("start").at(-1).pid };
 }
 
+export function modern(name, env = {}, more = {}) {
+  const EVENTS = join(scratchFolder(), "events.jsonl");
+  const events = (type) => jsonLines(EVENTS).filter((event) => event.type === type);
+  return { config: stdio(name, [serverFile("modern")], { EVENTS, ...env }, more), events };
+}
+
 export function ledger(more = {}) {
   const file = join(scratchFolder(), "ledger.jsonl");
   return { config: stdio("bank", [serverFile("ledger")], { LEDGER_FILE: file }, more), entries: () => jsonLines(file) };

@@ -1,4 +1,4 @@
-import type { Tool as Listing } from "@modelcontextprotocol/sdk/types.js";
+import type { Tool as Listing } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { Json, JsonObject } from "../../shared/base/json.ts";

@@ -20,7 +20,13 @@ interface ToolboxOptions {
 export function createToolbox(options: ToolboxOptions): Toolbox {
   const timing = { ...DEFAULT_TIMING, ...options.timing };
   const serve = (config: McpServerConfig, bundled: boolean): SessionPool =>
-    new SessionPool(config, { bundled, timing, log: options.log.child({ server: config.name }) });
+    new SessionPool(config, {
+      bundled,
+      timing,
+      log: options.log.child({ server: config.name }),
+      // The bundled server asks the worker questions while it holds its locks, which only the older revisions allow.
+      known: bundled ? { era: "legacy" } : {},
+    });
 
   const bundled = serve({ ...options.bundled, type: "stdio", name: "(bundled)", trusted: false, shared: true }, true);
   const pools = new Map<string | undefined, SessionPool>([[undefined, bundled]]);

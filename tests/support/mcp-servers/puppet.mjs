@@ -46,6 +46,15 @@ const acts = {
     }),
 };
 
+/** What an older server may do when its first request is not the handshake. */
+const upsets = {
+  crash: () => process.exit(1),
+  ignore: () => never,
+  freeze: acts.freeze,
+  print: () => acts.stdout("Unknown method!\n") ?? never,
+  answer: () => ({}),
+};
+
 record({ type: "start" });
 if (script().start === "crash") {
   process.stderr.write("Cannot open the vault.\n");
@@ -54,6 +63,7 @@ if (script().start === "crash") {
 serveStdio(
   {
     ...(script().start === "hang" && { initialize: () => never }),
+    ...(script().probe && { "server/discover": () => record({ type: "probe" }) ?? upsets[script().probe]() }),
     "notifications/cancelled": () => record({ type: "cancelled" }),
     "tools/list": ({ cursor = "first" } = {}) => {
       record({ type: "list" });

@@ -1,3 +1,4 @@
+import { ProtocolErrorCode } from "@modelcontextprotocol/client";
 import type { Logger } from "pino";
 import { errorMessage, HoldpointError } from "../../../shared/base/errors.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
@@ -21,6 +22,8 @@ import type { McpServerConfig } from "../config/server-config.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import { createSecretScrubber, type SecretScrubber } from "../transports/scrub-secrets.ts";
 import type { SavedSession } from "../transports/transport.ts";
+import { buildArgumentHeaders } from "./argument-headers.ts";
+import type { KnownEra } from "./revision.ts";
 import type { CallAttempt, McpSession } from "./session.ts";
 import { ServerSupervisor } from "./supervisor.ts";
 import { type ListedTool, readToolList } from "./tool-list.ts";
@@ -30,6 +33,8 @@ export interface ServerClientDependencies {
   bundled: boolean;
   log: Logger;
   timing: McpTiming;
+  /** Shared by all of this worker's clients of the server. */
+  known: KnownEra;
 }
 
 interface ServerClientState {
@@ -81,6 +86,7 @@ export class ServerClient {
         log: deps.log,
         scrub: this.#scrub,
         timing: deps.timing,
+        known: deps.known,
         onStart,
         onOpen: (session) => this.#readTools(session),
         onToolsChanged: () => {
@@ -163,7 +169,10 @@ export class ServerClient {
     };
     const idleMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
     const totalMs = Math.max(idleMs, this.#deps.timing.longestCallMs);
-    const attempt = await session.call({ name, arguments: args, _meta }, options, { idleMs, totalMs });
+    const headers = session.era === "modern" ? buildArgumentHeaders(this.#tools.get(name)?.inputSchema, args) : {};
+    const attempt = await session.call({ name, arguments: args, _meta }, { ...options, headers }, { idleMs, totalMs });
+    if (attempt.type === "rejected" && attempt.code === ProtocolErrorCode.UnsupportedProtocolVersion)
+      this.supervisor.drop(session, "no longer speaks the revision that it did");
     if (attempt.type === "answered" || attempt.type === "rejected") this.supervisor.resetFailures();
     if (attempt.type === "stale") this.supervisor.drop(session, session.transport.endReason ?? "ended its session");
     if (attempt.type === "unanswered" && !signal?.aborted) this.supervisor.checkHealth(session);

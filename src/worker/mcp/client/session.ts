@@ -1,20 +1,16 @@
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import {
-  type CallToolRequest,
-  McpError,
-  type Result,
-  ResultSchema,
-  ToolListChangedNotificationSchema,
-} from "@modelcontextprotocol/sdk/types.js";
+import { type CallToolRequest, type Client, ProtocolError, type Result } from "@modelcontextprotocol/client";
+import { z } from "zod";
 import { META_TICKET } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { ToolCallOptions } from "../common/toolbox.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import type { SecretScrubber } from "../transports/scrub-secrets.ts";
 import { type CallDelivery, DELIVERY, type McpTransport } from "../transports/transport.ts";
+import { createClient, type Era, watchForLateProbeAnswer } from "./revision.ts";
 import { ServerQuestions } from "./server-questions.ts";
 
 /** Our own timers end a request. The SDK's cannot be told apart from a server's error with the same code. */
 const NO_TIMEOUT = 2 ** 31 - 1;
+const anyResult = z.custom<Result>();
 
 /** What became of one sending of a call. Each `why` completes "The server …". */
 export type CallAttempt =
@@ -29,8 +25,14 @@ export interface CallTimeouts {
   totalMs: number;
 }
 
+interface SendOptions extends ToolCallOptions {
+  headers?: Record<string, string>;
+}
+
 interface SessionDependencies {
   scrub: SecretScrubber;
+  /** How long to wait to hear which revisions the server speaks. Undefined if it is not to be asked. */
+  probeMs: number | undefined;
   onEnd(): void;
   onToolsChanged(): void;
 }
@@ -38,19 +40,29 @@ interface SessionDependencies {
 /** One session with a server: a process from start to exit, or one HTTP session. */
 export class McpSession {
   readonly transport: McpTransport;
-  readonly #client = new Client({ name: "holdpoint", version: "1" });
-  readonly #questions = new ServerQuestions(this.#client);
+  /** The server turned out to speak revision 2026-07-28 after the older handshake had begun. */
+  answeredProbeLate = false;
+  readonly #client: Client;
+  readonly #questions: ServerQuestions;
   readonly #scrub: SecretScrubber;
   readonly #calls = new Set<Promise<unknown>>();
   readonly #isResumed: boolean;
   readonly #localId = crypto.randomUUID();
   #ended = false;
+  #isListening = false;
 
-  constructor(transport: McpTransport, { scrub, onEnd, onToolsChanged }: SessionDependencies) {
+  constructor(transport: McpTransport, { scrub, probeMs, onEnd, onToolsChanged }: SessionDependencies) {
     this.transport = transport;
     this.#isResumed = transport.sessionId !== undefined;
     this.#scrub = scrub;
-    this.#client.setNotificationHandler(ToolListChangedNotificationSchema, onToolsChanged);
+    this.#client = createClient(probeMs);
+    this.#questions = new ServerQuestions(this.#client);
+    if (probeMs !== undefined) {
+      watchForLateProbeAnswer(transport, () => {
+        this.answeredProbeLate = true;
+      });
+    }
+    this.#client.setNotificationHandler("notifications/tools/list_changed", onToolsChanged);
     this.#client.onclose = () => {
       this.#ended = true;
       onEnd();
@@ -62,14 +74,23 @@ export class McpSession {
     return this.transport.sessionId ?? this.#localId;
   }
 
-  open(): Promise<void> {
-    return this.#client.connect(this.transport, { timeout: NO_TIMEOUT });
+  get era(): Era {
+    return this.#client.getProtocolEra() ?? "legacy";
+  }
+
+  async open(): Promise<void> {
+    await this.#client.connect(this.transport, { timeout: NO_TIMEOUT });
+    if (this.era === "legacy") return;
+    // Hands these results over unchecked. The SDK would refuse a whole list, or a tool's answer, for one odd field.
+    this.#client.acceptResultType("tools/list", "complete");
+    this.#client.acceptResultType("tools/call", "complete");
   }
 
   async fetchToolPage(cursor: string | undefined, timeout: number): Promise<Result> {
     if (!this.#isResumed && !this.#client.getServerCapabilities()?.tools) return { tools: [] };
+    this.#listenForChanges();
     const params = cursor === undefined ? {} : { cursor };
-    return this.#client.request({ method: "tools/list", params }, ResultSchema, { timeout });
+    return this.#client.request({ method: "tools/list", params }, anyResult, { timeout });
   }
 
   /** Any answer is a sign of life, "no such method" included. */
@@ -77,7 +98,8 @@ export class McpSession {
     const giveUp = new AbortController();
     const timer = setTimeout(() => giveUp.abort(), ms);
     try {
-      await this.#client.request({ method: "ping" }, ResultSchema, { signal: giveUp.signal, timeout: NO_TIMEOUT });
+      const method = this.era === "modern" ? "server/discover" : "ping";
+      await this.#client.request({ method }, anyResult, { signal: giveUp.signal, timeout: NO_TIMEOUT });
       return true;
     } catch (error) {
       return this.#isFromServer(error, giveUp.signal);
@@ -86,7 +108,7 @@ export class McpSession {
     }
   }
 
-  call(params: CallToolRequest["params"], options: ToolCallOptions, timeouts: CallTimeouts): Promise<CallAttempt> {
+  call(params: CallToolRequest["params"], options: SendOptions, timeouts: CallTimeouts): Promise<CallAttempt> {
     const send = (ticket?: string): Promise<CallAttempt> =>
       this.#attempt({ ...params, _meta: { ...params._meta, [META_TICKET]: ticket } }, options, timeouts);
     const sending = options.onQuestion ? this.#questions.during(options.onQuestion, send) : send();
@@ -101,9 +123,22 @@ export class McpSession {
     await this.transport.close();
   }
 
+  /** On revision 2026-07-28, a server announces a change of its tools only to a client that has asked it to. */
+  #listenForChanges(): void {
+    if (this.#isListening || this.era === "legacy" || !this.#client.getServerCapabilities()?.tools?.listChanged) return;
+    this.#isListening = true;
+    const stop = (): void => {
+      this.#isListening = false;
+    };
+    this.#client
+      .listen({ toolsListChanged: true })
+      .then(({ closed }) => closed)
+      .then(stop, stop);
+  }
+
   async #attempt(
     params: CallToolRequest["params"],
-    options: ToolCallOptions,
+    options: SendOptions,
     timeouts: CallTimeouts,
   ): Promise<CallAttempt> {
     if (this.#ended) return { type: "stale", why: this.transport.endReason ?? "was disconnected" };
@@ -129,7 +164,8 @@ export class McpSession {
     const request = { method: "tools/call" as const, params, [DELIVERY]: delivery };
     try {
       // Not `callTool`, which throws on an answer that breaks the tool's output schema, after the tool has run.
-      const result = await this.#client.request(request, ResultSchema, {
+      const result = await this.#client.request(request, anyResult, {
+        headers: options.headers,
         signal: giveUp.signal,
         timeout: NO_TIMEOUT,
         onprogress: () => quiet.refresh(),
@@ -152,9 +188,8 @@ export class McpSession {
     }
   }
 
-  /** The SDK makes an `McpError` of its own only on an abort and on a close. */
-  #isFromServer(error: unknown, giveUp: AbortSignal): error is McpError {
-    return error instanceof McpError && !giveUp.aborted && !this.#ended;
+  #isFromServer(error: unknown, giveUp: AbortSignal): error is ProtocolError {
+    return error instanceof ProtocolError && !giveUp.aborted && !this.#ended;
   }
 
   #whyFailed(error: unknown, { arrival }: CallDelivery): string {

@@ -10,6 +10,7 @@ import { HttpTransport, isSessionExpiredError } from "../transports/http-transpo
 import type { SecretScrubber } from "../transports/scrub-secrets.ts";
 import { StdioTransport } from "../transports/stdio-transport.ts";
 import type { SavedSession } from "../transports/transport.ts";
+import { type Era, isRevisionRefused, type KnownEra } from "./revision.ts";
 import { McpSession } from "./session.ts";
 
 type SupervisorState =
@@ -17,6 +18,12 @@ type SupervisorState =
   | { type: "starting"; done: Promise<void> }
   | { type: "up"; session: McpSession; since: number }
   | { type: "closed" };
+
+interface FailedOpening {
+  why: string;
+  /** The way of opening that may work where this one did not. */
+  instead?: Era;
+}
 
 interface SupervisorDependencies {
   /** "The MCP server "crm"", to begin a sentence with. */
@@ -26,6 +33,7 @@ interface SupervisorDependencies {
   log: Logger;
   scrub: SecretScrubber;
   timing: McpTiming;
+  known: KnownEra;
   /** The last step of a start, within its time limit. */
   onOpen(session: McpSession): Promise<void>;
   onToolsChanged(): void;
@@ -123,7 +131,7 @@ export class ServerSupervisor {
   }
 
   async close({ keepSession = false } = {}): Promise<void> {
-    if (this.#saved && this.#sessions.size === 0) this.#newSession();
+    if (this.#saved && this.#sessions.size === 0) this.#newSession("legacy");
     this.#saved = undefined;
     this.#state = { type: "closed" };
     this.#closing.abort();
@@ -136,53 +144,71 @@ export class ServerSupervisor {
   }
 
   async #start(pause: number): Promise<void> {
-    const { timing, log, onOpen } = this.#deps;
+    const { log, known } = this.#deps;
     await sleep(Math.max(pause, 0), undefined, { signal: this.#closing.signal }).catch(() => {});
     if (this.#closing.signal.aborted) return;
 
     const onFailure = this.#deps.onStart?.();
+    let opened = await this.#open(this.#saved ? "legacy" : known.era);
+    if ("why" in opened && opened.instead && !this.#closing.signal.aborted) opened = await this.#open(opened.instead);
+    if ("why" in opened) {
+      if (this.#closing.signal.aborted) return;
+      this.#fail(opened.why);
+      onFailure?.();
+      return;
+    }
+    this.#hasStarted = true;
+    if (this.#closing.signal.aborted) return;
+    if (!this.#saved) known.era = opened.era;
+    this.#saved = undefined;
+    this.#state = { type: "up", session: opened, since: performance.now() };
+    log.debug({ era: opened.era }, "MCP server connected");
+  }
+
+  /** Unless the server is `expected` to speak an older revision, it is first asked which ones it speaks. */
+  async #open(expected: Era | undefined): Promise<McpSession | FailedOpening> {
+    const { timing, onOpen, scrub } = this.#deps;
     const timeUp = AbortSignal.timeout(timing.startMs);
     let session: McpSession | undefined;
     try {
-      const opening = this.#newSession();
-      session = opening;
-      await unlessAborted(
-        timeUp,
-        opening.open().then(() => onOpen(opening)),
-      );
-      this.#hasStarted = true;
-      if (this.#closing.signal.aborted) return;
-      this.#saved = undefined;
-      this.#state = { type: "up", session, since: performance.now() };
-      log.debug("MCP server connected");
+      session = this.#newSession(expected);
+      await unlessAborted(timeUp, session.open());
+      if (session.answeredProbeLate && !expected) throw new Error("it was slow to say which revisions it speaks");
+      await unlessAborted(timeUp, onOpen(session));
+      return session;
     } catch (error) {
       const timedOut = timeUp.aborted;
       const endReason = session?.transport.endReason;
+      // An older server may crash, or stop answering, when its first request is not the handshake.
+      const mayBeUpset =
+        expected !== "legacy" && session?.era === "legacy" && (!timedOut || session.transport.isSilent === true);
+      const isModern = !this.#saved && (session?.answeredProbeLate || isRevisionRefused(error));
       if (isSessionExpiredError(error)) this.#saved = undefined;
       if (this.#saved) session?.transport.keepSession?.();
       await session?.transport.close();
       if (session) this.#sessions.delete(session);
-      if (this.#closing.signal.aborted) return;
       // A broken pipe is noticed before the exit that explains it.
       const gone = endReason ?? (errorCode(error) === "EPIPE" ? session?.transport.endReason : undefined);
       const why = timedOut
         ? `did not start within ${timing.startMs / 1000} s`
-        : (gone ?? `could not be reached: ${describeTransportError(error, this.#deps.scrub)}`);
-      this.#fail(why + this.#describeOutput(session));
-      onFailure?.();
+        : (gone ?? `could not be reached: ${describeTransportError(error, scrub)}`);
+      const instead = isModern ? "modern" : mayBeUpset ? "legacy" : undefined;
+      return { why: why + this.#describeOutput(session), instead };
     }
   }
 
-  #newSession(): McpSession {
+  #newSession(expected: Era | undefined): McpSession {
     const { log, scrub, timing, onToolsChanged } = this.#deps;
     const config = this.#config;
-    const { stopMs } = timing;
+    const { stopMs, startMs } = timing;
     const transport =
       config.type === "stdio"
         ? new StdioTransport(config, { log, scrub, stopMs })
         : new HttpTransport(config, timing, this.#saved);
+    const firstProbeMs = config.type === "stdio" ? timing.probeMs : startMs / 4;
+    const probeMs = expected ? { modern: startMs, legacy: undefined }[expected] : firstProbeMs;
     const onEnd = (): void => this.drop(session, session.transport.endReason ?? "was disconnected");
-    const session: McpSession = new McpSession(transport, { scrub, onEnd, onToolsChanged });
+    const session: McpSession = new McpSession(transport, { scrub, probeMs, onEnd, onToolsChanged });
     this.#sessions.add(session);
     return session;
   }

@@ -1,4 +1,4 @@
-import { ErrorCode, type Result } from "@modelcontextprotocol/sdk/types.js";
+import type { Result } from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
@@ -6,6 +6,11 @@ import { META_DRIFT, META_UNKNOWN } from "../../../shared/rules/calls/bundled-to
 import { META_MADE, META_UNANSWERED } from "../../../shared/rules/calls/undo-protocol.ts";
 import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "../common/limits.ts";
 import type { ToolReply } from "../common/toolbox.ts";
+
+/** The codes of the errors that version 1 of the SDK makes itself. */
+const [CONNECTION_CLOSED, REQUEST_TIMEOUT] = [-32000, -32001];
+/** Version 2 gives its own errors no number, so a gateway passes them on as internal errors. */
+const INTERNAL_ERROR = -32603;
 
 const label = z.string().transform((text) => oneLine(text, 300));
 const optionalLabel = label.optional().catch(undefined);
@@ -53,8 +58,9 @@ export function parseRpcError(code: number, message: string): ToolReply {
   const text = clipResult(`${message} (MCP error ${code})`);
   // A gateway built on the SDK passes on, word for word, that its own server never answered.
   const relayed =
-    (code === ErrorCode.RequestTimeout && ["Request timed out", "Maximum total timeout exceeded"].includes(message)) ||
-    (code === ErrorCode.ConnectionClosed && message === "Connection closed");
+    ([REQUEST_TIMEOUT, INTERNAL_ERROR].includes(code) &&
+      ["Request timed out", "Maximum total timeout exceeded"].includes(message)) ||
+    ([CONNECTION_CLOSED, INTERNAL_ERROR].includes(code) && message === "Connection closed");
   return relayed
     ? { type: "unknown", text: `The server passed the call on and got no answer: ${text}` }
     : { type: "error", text };

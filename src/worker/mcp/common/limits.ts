@@ -7,6 +7,8 @@ export interface McpTiming {
   longestCallMs: number;
   /** To start a server, complete the handshake and list its tools. */
   startMs: number;
+  /** How long a process gets to say which revisions it speaks, before the older handshake is tried as well. */
+  probeMs: number;
   /** How long the first start of a server may hold up everyone's tool list. */
   firstListMs: number;
   /** The same for reading a list again. */
@@ -34,6 +36,7 @@ export const DEFAULT_TIMING: Readonly<McpTiming> = {
   callMs: 60_000,
   longestCallMs: 600_000,
   startMs: 60_000,
+  probeMs: 3_000,
   firstListMs: 15_000,
   relistMs: 500,
   listAgeMs: 300_000,

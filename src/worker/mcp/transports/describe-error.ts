@@ -1,4 +1,4 @@
-import { StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import { SdkHttpError } from "@modelcontextprotocol/client";
 import { errorMessage } from "../../../shared/base/errors.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { SecretScrubber } from "./scrub-secrets.ts";
@@ -7,9 +7,9 @@ import type { SecretScrubber } from "./scrub-secrets.ts";
 export function describeTransportError(error: unknown, scrub: SecretScrubber): string {
   // fetch says only "fetch failed", and keeps the reason in `cause`.
   const reason = error instanceof TypeError && error.cause ? error.cause : error;
-  const message = errorMessage(reason).replace(/^Streamable HTTP error: (Error POSTing to endpoint: )?/, "");
+  const message = errorMessage(reason).replace(/^Error POSTing to endpoint: /, "");
   const detail = oneLine(scrub(message), 300).replace(/\.$/, "");
-  const status = error instanceof StreamableHTTPError ? (error.code ?? 0) : 0;
+  const status = error instanceof SdkHttpError ? error.status : 0;
   if (status <= 0) return detail;
   return `HTTP ${status}${detail && ` (${detail})`}${suggestRemedy(status)}`;
 }

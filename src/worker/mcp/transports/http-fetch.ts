@@ -1,4 +1,4 @@
-import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
+import type { FetchLike } from "@modelcontextprotocol/client";
 import { type Dispatcher, fetch, type RequestInit } from "undici";
 import { ValueCounter } from "../../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../common/limits.ts";

@@ -1,10 +1,12 @@
 import {
+  type FetchLike,
+  isJSONRPCErrorResponse,
+  type JSONRPCMessage,
+  SdkHttpError,
   StreamableHTTPClientTransport,
-  StreamableHTTPError,
   type StreamableHTTPClientTransportOptions as TransportOptions,
-} from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
-import { isJSONRPCErrorResponse, type JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+  type TransportSendOptions,
+} from "@modelcontextprotocol/client";
 import type { Agent } from "undici";
 import { countValues, parseJson } from "../../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, type McpTiming } from "../common/limits.ts";
@@ -36,6 +38,8 @@ const RESUME_ONCE = {
 export class HttpTransport implements McpTransport {
   onmessage?: McpTransport["onmessage"];
   onclose?: McpTransport["onclose"];
+  /** Tells the SDK that on revision 2026-07-28 a request is cancelled by hanging up. */
+  readonly hasPerRequestStream = true;
   readonly #endpoint: HttpEndpoint;
   readonly #timing: McpTiming;
   readonly #agent: Agent;
@@ -76,9 +80,9 @@ export class HttpTransport implements McpTransport {
     return preconnect(this.#endpoint.url, this.#timing.startMs, signal);
   }
 
-  send(message: JSONRPCMessage): Promise<void> {
+  send(message: JSONRPCMessage, options?: TransportSendOptions): Promise<void> {
     const delivery = getDelivery(message);
-    return delivery ? this.#call(message, delivery) : this.#main.send(message);
+    return delivery ? this.#call(message, delivery, options?.headers) : this.#main.send(message, options);
   }
 
   close(): Promise<void> {
@@ -94,7 +98,7 @@ export class HttpTransport implements McpTransport {
   }
 
   /** Stays pending while an answer can still come, so that a rejection ends the caller's wait. */
-  #call(request: JSONRPCMessage, delivery: CallDelivery): Promise<void> {
+  #call(request: JSONRPCMessage, delivery: CallDelivery, headers: TransportSendOptions["headers"]): Promise<void> {
     return new Promise((resolve, reject) => {
       let resumable = false;
       const lost = (): void => reject(new Error("the connection ended early"));
@@ -128,7 +132,7 @@ export class HttpTransport implements McpTransport {
       };
       transport
         .start()
-        .then(() => transport.send(request, { onresumptiontoken }))
+        .then(() => transport.send(request, { onresumptiontoken, headers }))
         .catch(reject);
     });
   }
@@ -166,5 +170,5 @@ export class HttpTransport implements McpTransport {
 
 /** Whether a request failed because the server no longer knows its session. */
 export function isSessionExpiredError(error: unknown): boolean {
-  return error instanceof StreamableHTTPError && SESSION_EXPIRED_STATUSES.includes(error.code ?? 0);
+  return error instanceof SdkHttpError && SESSION_EXPIRED_STATUSES.includes(error.status);
 }

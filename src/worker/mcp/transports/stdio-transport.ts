@@ -1,8 +1,7 @@
 import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { existsSync } from "node:fs";
-import { getDefaultEnvironment } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
-import { type JSONRPCMessage, JSONRPCMessageSchema } from "@modelcontextprotocol/sdk/types.js";
+import { type JSONRPCMessage, serializeMessage, specTypeSchemas } from "@modelcontextprotocol/client";
+import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
 import type { Logger } from "pino";
 import { errorCode, errorMessage } from "../../../shared/base/errors.ts";
@@ -34,6 +33,10 @@ export class StdioTransport implements McpTransport {
   onclose?: McpTransport["onclose"];
   endReason?: string;
   stderrTail = "";
+  isSilent = true;
+  /** By these two the SDK knows a process, whose silence after a probe means that it speaks an older revision. */
+  readonly pid = null;
+  readonly stderr = null;
   readonly #endpoint: StdioEndpoint;
   readonly #deps: StdioTransportDependencies;
   #child?: ChildProcessWithoutNullStreams;
@@ -129,9 +132,13 @@ export class StdioTransport implements McpTransport {
       this.#refuse(TOO_MANY_VALUES);
       return;
     }
-    const message = JSONRPCMessageSchema.safeParse(parseJson(line));
-    if (message.success) this.onmessage?.(message.data);
-    else this.#logOutput("stdout", line);
+    const message = specTypeSchemas.JSONRPCMessage["~standard"].validate(parseJson(line));
+    if (message.issues) {
+      this.#logOutput("stdout", line);
+      return;
+    }
+    this.isSilent = false;
+    this.onmessage?.(message.value);
   }
 
   #logOutput(stream: "stdout" | "stderr", line: string): void {

@@ -1,5 +1,4 @@
-import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
-import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
+import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
 import type { ToolConnection } from "../common/toolbox.ts";
 
 /** An SDK transport that also knows what became of each call, and why it closed. */
@@ -9,6 +8,8 @@ export interface McpTransport extends Transport {
   /** The end of the server's standard error, scrubbed. */
   readonly stderrTail?: string;
   readonly protocolVersion?: string;
+  /** Whether a process has yet to send its first message. */
+  readonly isSilent?: boolean;
   /** Makes `close` leave the session open on the server, where it can last without a connection. */
   keepSession?(): void;
   /** Opens the connection for one call, where each call has its own. */
