@@ -60,6 +60,27 @@ describe("the Responses API", () => {
     expect(items.map(({ id, beforeCall }) => `${id}:${beforeCall}`)).toEqual(["a:undefined", "b:0", "c:1"]);
   });
 
+  it("sends back all the reasoning of a turn with more than 128 calls", async () => {
+    const { model, plan, goOn } = await withResponses();
+    const output = Array.from({ length: 300 }, (_, n) => [
+      { type: "reasoning", id: `rs_${n}`, encrypted_content: "x" },
+      { type: "function_call", call_id: `call_${n}`, name: "read_file", arguments: "{}" },
+    ]).flat();
+    model.script({ raw: { status: "completed", output } }, { content: "Done." });
+    const first = await plan();
+    const fetch = vi.spyOn(globalThis, "fetch");
+    await goOn(first);
+    const { input } = JSON.parse(String(fetch.mock.calls[0][1].body));
+    const sent = input.filter(({ type }) => type === "reasoning" || type === "function_call");
+    expect(sent.map((item) => item.id ?? item.call_id)).toEqual(output.map((item) => item.id ?? item.call_id));
+  });
+
+  it("does not take what the model says on its way for the answer", async () => {
+    const { model, plan } = await withResponses();
+    model.script({ raw: { status: "completed", output: [said("I will read it.", "commentary")] } }, READ);
+    expect((await plan()).calls).toHaveLength(1);
+  });
+
   it("goes on without reasoning that the provider can no longer read", async () => {
     const { model, plan, goOn } = await withResponses();
     model.script(READ, { content: "Done." });

@@ -19,6 +19,11 @@ describe("a call that is written as text", () => {
     '[TOOL_CALLS]read_file[ARGS]{"path": "a"}',
     '<|python_tag|>{"name": "read_file", "parameters": {"path": "a"}}',
     '<function=read_file>{"path": "a"}</function>',
+    '{"type": "tool_use", "name": "read_file", "input": {"path": "a"}}',
+    '{"tool_name": "read_file", "tool_input": {"path": "a"}}',
+    '{"action": "read_file", "action_input": {"path": "a"}}',
+    '{"name": "functions.read_file", "arguments": {"path": "a"}}',
+    `${CALL}<|eom_id|>`,
   ])("is made if the reply is only %j", async (content) => {
     expect(await planAfter(content)).toMatchObject({
       content: "",
@@ -31,6 +36,19 @@ describe("a call that is written as text", () => {
     '<tool_call>{"name": "read_file", "arguments": {"path": </tool_call>',
     "<function=read_file><parameter=path>a</parameter></function>",
     '[read_file(path="a")]',
+    '{"name": "read_file"}',
+    '{"read_file": {"path": "a"}}',
+    "{'name': 'read_file', 'arguments': {'path': 'a'}}",
+    'read_file {"path": "a"}',
+    'Action: read_file\nAction Input: {"path": "a"}',
+    'I will look now: functions.read_file({"path": "a"})',
+    '```tool_code\nprint(default_api.read_file(path="a"))\n```',
+    '<invoke name="read_file"><parameter name="path">a</parameter></invoke>',
+    "<read_file>\n<path>a</path>\n</read_file>",
+    "<tool_call>read_file\n<arg_key>path</arg_key><arg_value>a</arg_value></tool_call>",
+    '<|channel|>commentary to=functions.read_file <|constrain|>json<|message|>{"path":"a"}',
+    '<｜tool▁call▁begin｜>read_file<｜tool▁sep｜>{"path":"a"}<｜tool▁call▁end｜>',
+    '<|tool_call_begin|>functions.read_file:0<|tool_call_argument_begin|>{"path":"a"}<|tool_call_end|>',
   ])("is asked for again, and then fails the run: %j", async (content) => {
     const { requests, ...plan } = await planAfter(content);
     expect(plan).toMatchObject({ gaveUp: true, calls: [], content: expect.stringContaining("did not run") });
@@ -41,6 +59,18 @@ describe("a call that is written as text", () => {
     "is not seen in %j",
     async (content) => expect(await planAfter(content)).toMatchObject({ content, calls: [] }),
   );
+
+  it.each([
+    "You can use `read_file(path)` for that.",
+    "The tools:\n- read_file: reads a file\n- others",
+    '[{"name": "read_file", "description": "A tool."}]',
+  ])("is not seen in words about a tool: %j", async (content) =>
+    expect(await planAfter(content)).toMatchObject({ content, calls: [] }),
+  );
+
+  it("is made even if no tool has its name, so that the model is told", async () => {
+    expect((await planAfter(CALL.replace("read_file", "open_file"))).calls).toMatchObject([{ tool: "open_file" }]);
+  });
 
   it.each([
     ["a", undefined],
@@ -68,6 +98,14 @@ describe("thinking", () => {
     "[THINK]Hm.[/THINK]\nFour.",
     "Two and two, so four\n</think>\n\nFour.",
     "So it is four.</think>Four.",
+    "So it is four </think>Four.",
+    "◁think▷Hm.◁/think▷Four.",
+    "<|begin_of_thought|>Hm.<|end_of_thought|>Four.",
+    "<|channel>thought\nHm.<channel|>Four.",
+    "<|channel|>analysis<|message|>Hm.<|end|><|start|>assistant<|channel|>final<|message|>Four.",
+    "Four.<think>Was that right?</think>",
+    "Four.\n<think>\nWas that",
+    "A fence is ``` and so\n</think>\nFour.",
     "<think>One.</think>\n<think>Two.</think>Four.",
     "Four.\n<THINKING>Was that right?</THINKING>",
   ])("is removed from %j", async (content) => expect((await planAfter(content)).content).toBe("Four."));
@@ -75,6 +113,10 @@ describe("thinking", () => {
   it.each([
     "The file ends with `</think>`.",
     "The tag </think> closes it.",
+    "<think> is the tag that opens it.",
+    "<think> and </think> go around it.",
+    "It says:\n\n> <think>Hm.</think>",
+    "It says:\n~~~\n<think>\nHm.\n</think>\n~~~",
     'It has "</think>" twice.',
     "Models put <think> and </think> around it.",
     "It says:\n```\n<think>\nHm.\n</think>\n```",
@@ -90,6 +132,7 @@ describe("arguments", () => {
     clear: { anyOf: [{ type: "number" }, { type: "null" }] },
     rows: { type: "array", items: { $ref: "#/$defs/row" } },
     set: { type: "object" },
+    stock: { type: "object", additionalProperties: { type: "integer" } },
   };
   const schema = {
     type: "object",
@@ -100,6 +143,11 @@ describe("arguments", () => {
 
   it.each([
     [JSON.stringify('{"id":58}'), { id: 58 }],
+    [JSON.stringify(JSON.stringify('{"id":58}')), { id: 58 }],
+    [
+      { id: " 58 ", stock: { pens: "3" } },
+      { id: 58, stock: { pens: 3 } },
+    ],
     [
       { id: "58", all: "false", code: null },
       { id: 58, all: false },

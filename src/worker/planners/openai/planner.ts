@@ -9,7 +9,7 @@ import { checkCallCount } from "./limits.ts";
 import type { ServerQuirk } from "./quirks.ts";
 import { restoreCalls } from "./reply.ts";
 import { buildRequest } from "./request.ts";
-import { CUT_OFF_PROMPT, TEXT_CALL_PROMPT } from "./system-prompt.ts";
+import { CUT_OFF_PROMPT, PREAMBLE_PROMPT, TEXT_CALL_PROMPT } from "./system-prompt.ts";
 import { readTextCalls } from "./text-calls.ts";
 import { createToolAliases } from "./tool-names.ts";
 
@@ -102,6 +102,7 @@ async function plan(model: ModelState, turn: PlanRequest): Promise<Plan> {
   let timeouts = 0;
   let wasCutOff = false;
   let wroteCall = false;
+  let stoppedEarly = false;
 
   for (;;) {
     const spent = usedTokens + usage.inputTokens + usage.outputTokens;
@@ -130,6 +131,11 @@ async function plan(model: ModelState, turn: PlanRequest): Promise<Plan> {
     }
     switch (result.type) {
       case "reply": {
+        if (result.isPreamble && !stoppedEarly) {
+          stoppedEarly = true;
+          conversation = [...messages, { role: "system", content: PREAMBLE_PROMPT }];
+          break;
+        }
         const written = result.calls.length > 0 ? undefined : readTextCalls(result.content, isTool, messages);
         if (written !== "unclear" && !checkCallCount(written?.length ?? 0)) {
           const calls = restoreCalls(written ?? result.calls, tools, names, messages);

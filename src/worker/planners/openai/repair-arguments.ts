@@ -11,7 +11,8 @@ const MAX_FORMS = 100;
  * and `null` for an argument that is left out. A value of a type that the schema takes is never changed.
  */
 export function repairArguments(text: string, schema: JsonObject): string {
-  const inner = /^\s*"/.test(text) ? parseJson(text) : text;
+  let inner: Json | undefined = text;
+  while (typeof inner === "string" && /^\s*"/.test(inner)) inner = parseJson(inner);
   const parsed = typeof inner === "string" ? parseArguments(inner) : undefined;
   if (typeof inner !== "string" || !parsed || "fault" in parsed) return text;
   const repaired = JSON.stringify(repairValue(parsed.args, [schema], schema));
@@ -21,7 +22,8 @@ export function repairArguments(text: string, schema: JsonObject): string {
 function repairValue(written: Json, schemas: Json[], root: JsonObject): Json {
   const forms = listForms(schemas, root);
   if (forms.length === 0) return written;
-  const value = typeof written === "string" && !takes(forms, "string") ? decodeString(written, forms) : written;
+  const value =
+    typeof written === "string" && !takes(forms, "string") ? (decodeString(written.trim(), forms) ?? written) : written;
   if (Array.isArray(value)) {
     const items = forms.filter((form) => takes([form], "array")).map((form) => (form.prefixItems ? {} : form.items));
     const itemSchemas = items.map((item) => item ?? {});
@@ -30,9 +32,7 @@ function repairValue(written: Json, schemas: Json[], root: JsonObject): Json {
   if (!isJsonObject(value)) return value;
   const objects = forms.filter((form) => takes([form], "object"));
   const entries = Object.entries(value).flatMap(([name, inner]): [string, Json][] => {
-    const declared = objects.map(({ properties }) =>
-      isJsonObject(properties) && Object.hasOwn(properties, name) ? (properties[name] ?? {}) : {},
-    );
+    const declared = objects.map((form) => findPropertySchema(form, name));
     const isRequired = objects.some(({ required }) => Array.isArray(required) && required.includes(name));
     if (inner === null && !isRequired && !takes(listForms(declared, root), "null")) return [];
     return [[name, repairValue(inner, declared, root)]];
@@ -40,13 +40,18 @@ function repairValue(written: Json, schemas: Json[], root: JsonObject): Json {
   return Object.fromEntries(entries);
 }
 
-function decodeString(text: string, forms: JsonObject[]): Json {
+function findPropertySchema({ properties, patternProperties, additionalProperties }: JsonObject, name: string): Json {
+  if (isJsonObject(properties) && Object.hasOwn(properties, name)) return properties[name] ?? {};
+  return (!patternProperties && additionalProperties) || {};
+}
+
+function decodeString(text: string, forms: JsonObject[]): Json | undefined {
   if (NUMBER.test(text) && (takes(forms, "number") || takes(forms, "integer"))) return Number(text);
   if (/^(true|false)$/i.test(text) && takes(forms, "boolean")) return text.toLowerCase() === "true";
   const isEncoded = (/^\s*\[/.test(text) && takes(forms, "array")) || (/^\s*\{/.test(text) && takes(forms, "object"));
-  if (!isEncoded || parseJson(text) === undefined) return text;
+  if (!isEncoded || parseJson(text) === undefined) return undefined;
   const parsed = parseArguments(`{"value":${text}}`);
-  return "args" in parsed ? (parsed.args.value ?? text) : text;
+  return "args" in parsed ? parsed.args.value : undefined;
 }
 
 /** The alternatives that the schemas allow, with their references followed. None if that is not known. */

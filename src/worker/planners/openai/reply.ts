@@ -10,7 +10,7 @@ import type { ToolAliases } from "./tool-names.ts";
 
 export type ModelReply =
   /** The calls are as the server wrote them: see `restoreCalls`. */
-  | { type: "reply"; content: string; calls: ProposedCall[]; reasoning?: Reasoning }
+  | { type: "reply"; content: string; calls: ProposedCall[]; reasoning?: Reasoning; isPreamble?: boolean }
   | { type: "cut_off"; content: string };
 
 const text = z.string().catch("");

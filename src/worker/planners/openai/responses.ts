@@ -31,7 +31,7 @@ export function toResponsesRequest(chat: ChatRequest, extras: ResponsesExtras): 
   );
   return {
     model: chat.model,
-    input: chat.messages.flatMap((message) => toInputItems(message, reasoning)),
+    input: toInput(chat.messages, reasoning),
     ...(tools && { tools }),
     store: false,
     ...(asksForReasoning && { include: ["reasoning.encrypted_content"] }),
@@ -39,17 +39,29 @@ export function toResponsesRequest(chat: ChatRequest, extras: ResponsesExtras): 
   };
 }
 
-function toInputItems(
-  message: ChatRequest["messages"][number],
-  kept: ResponsesExtras["reasoning"],
-): ResponseInputItem[] {
+function toInput(messages: ChatRequest["messages"], kept: ResponsesExtras["reasoning"]): ResponseInputItem[] {
+  let turn: Reasoning | undefined;
+  return messages.flatMap((message) => {
+    if (message.role !== "assistant") return toInputItems(message, undefined);
+    const calls = message.tool_calls ?? [];
+    const own = kept.get(calls[0]?.id ?? "") ?? turn;
+    // A long turn is told as several messages, and the rest of its reasoning belongs to the next one.
+    const rest = own?.items.flatMap(({ beforeCall = -1, ...item }) =>
+      beforeCall >= calls.length ? { ...item, beforeCall: beforeCall - calls.length } : [],
+    );
+    turn = rest && { items: rest };
+    return toInputItems(message, own);
+  });
+}
+
+function toInputItems(message: ChatRequest["messages"][number], reasoning: Reasoning | undefined): ResponseInputItem[] {
   const content = typeof message.content === "string" ? message.content : "";
   if (message.role === "tool")
     return [{ type: "function_call_output", call_id: message.tool_call_id, output: content }];
   if (message.role !== "assistant") return [{ role: message.role === "user" ? "user" : "system", content }];
 
   const calls = message.tool_calls?.filter((call) => call.type === "function") ?? [];
-  const { items = [], phase } = kept.get(calls[0]?.id ?? "") ?? {};
+  const { items = [], phase } = reasoning ?? {};
   const reasoningBefore = (call: number | undefined): ResponseInputItem[] =>
     items
       .filter(({ beforeCall }) => beforeCall === call)
@@ -97,7 +109,8 @@ export function readResponse(body: unknown): ModelReply | ModelFailure {
     finish: toFinishReason(parsed),
     calls: calls.map(({ call_id, name, arguments: args }) => ({ id: call_id, function: { name, arguments: args } })),
   });
-  if (reply.type !== "reply" || calls.length === 0) return reply;
+  if (reply.type !== "reply") return reply;
+  if (calls.length === 0) return { ...reply, isPreamble: said.every(({ phase }) => phase === "commentary") };
   const reasoning: Reasoning = { items: listReasoningItems(output), phase: said[0]?.phase };
   return reasoning.items.length > 0 || reasoning.phase ? { ...reply, reasoning } : reply;
 }

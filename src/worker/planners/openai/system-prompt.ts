@@ -32,3 +32,7 @@ export const TEXT_CALL_PROMPT =
 export const CUT_OFF_PROMPT =
   "Your last reply was cut off at the length limit and was thrown away. None of its calls ran. " +
   "Reply again, much more briefly, with one call at most.";
+
+export const PREAMBLE_PROMPT =
+  "Your last reply was only commentary, with no call and no final answer, and was thrown away. " +
+  "Make the next call, or give the final answer.";

@@ -3,11 +3,26 @@ import type { Message, ProposedCall } from "../../../shared/rules/runs/message.t
 import { blankCode } from "./thinking.ts";
 
 /** What the chat templates of Qwen, Mistral, Llama and others put around a call. */
-const MARKER = /<\/?(?:tool_call|function_call)s?>|\[TOOL_CALLS\]|<\|(?:python_tag|tool_call)\|>/;
+const MARKER =
+  /<\/?(?:tool_call|function_call)s?>|\[TOOL_CALLS\]|<[|｜](?:python_tag|tool[_▁]call(?:[_▁]begin)?)[|｜]?>/;
 const NAME_THEN_ARGUMENTS = /^(?:<function=([\w.-]+)>|([\w.-]+)\[ARGS\])(.*?)(?:<\/function>)?$/s;
-const JSON_CALL = /"(?:name|tool|function)"\s*:\s*"([\w.-]+)"/g;
-const JSON_ARGUMENTS = /"(?:arguments|parameters|args)"\s*:/;
-const FUNCTION_SYNTAX = /^[ \t[`]*([\w.-]+)\((?:\)|\{|"|\w+\s*[=:])/gm;
+const JSON_CALL = /["'](?:name|tool|tool_name|function|action)["']\s*:\s*["']([\w.-]+)["']/g;
+const JSON_ARGUMENTS = /["'](?:arguments|parameters|args|input|tool_input|action_input)["']\s*:/;
+/** The other ways in which models write a call. Each captures the tool's name. */
+const CALL_SYNTAXES = [
+  /(?:^[ \t[`]*|\bprint\(|\bfunctions\.)([\w.-]{1,128})\((?:\)|\{|["']|\w+\s*[=:])/gm,
+  /^[ \t`]*([\w.-]+) ?\{\s*"/gm,
+  /^(?:```\w*)?\s*\{\s*"(?:name|tool)"\s*:\s*"([\w.-]+)"\s*\}\s*(?:```)?$/g,
+  /^(?:```\w*)?\s*\{\s*"([\w.-]+)"\s*:\s*\{/g,
+  /^Action: ?([\w.-]+)\s+Action Input:/gm,
+  /(?:<function=|<(?:invoke|function|tool) name="|\bto=functions\.)([\w.-]+)/g,
+  /^<([\w.-]+)>\s*[<{]/gm,
+];
+/** A reply that is this is a call, even if no tool has the name. */
+const PLAIN_CALL = /^\{\s*"name"\s*:\s*"[a-z]+_[\w-]+"\s*,\s*"arguments"\s*:.*\}$/s;
+const END_OF_TURN = /<\|(?:eom_id|eot_id|im_end)\|>$/;
+/** What some models put before every tool's name. */
+const NAMESPACE = /^(?:functions|default_api|tools)\./;
 const VALUE = /[:=(,[] ?(?:"([^"\n]*)"(?!\s*:)|'([^'\n]*)'|(-?\d[\d.]*))/g;
 /** A longer text is not parsed. */
 const MAX_LENGTH = 200_000;
@@ -21,14 +36,18 @@ export function readTextCalls(
   isTool: (name: string) => boolean,
   conversation: Message[],
 ): ProposedCall[] | "unclear" | undefined {
-  const bare = content.replace(/^```\w*\n(.*)```$/s, "$1").trim();
-  const isMarked = MARKER.test(blankCode(content)) && /[{=]/.test(content);
+  const bare = content
+    .replace(END_OF_TURN, "")
+    .replace(/^```\w*\n(.*)```$/s, "$1")
+    .trim();
+  const isMarked = MARKER.test(blankCode(content)) && /[{=]|<arg_key>/.test(content);
   const named = [
     ...(JSON_ARGUMENTS.test(content) ? content.matchAll(JSON_CALL) : []),
-    ...content.matchAll(FUNCTION_SYNTAX),
-    ...content.matchAll(/<function=([\w.-]+)>/g),
-  ].flatMap(([, name = ""]) => (isTool(name) ? name : []));
-  if (named.length === 0 && !isMarked) return undefined;
+    ...CALL_SYNTAXES.flatMap((syntax) => [...content.matchAll(syntax)]),
+  ]
+    .map(([, name = ""]) => name.replace(NAMESPACE, ""))
+    .filter(isTool);
+  if (named.length === 0 && !isMarked && !PLAIN_CALL.test(bare)) return undefined;
   // A file that the model was asked to show must not become a call, whatever it holds.
   if (isQuotation(content, conversation)) return undefined;
 
@@ -64,12 +83,13 @@ function readPiece(piece: string): (ProposedCall | undefined)[] {
 function toCall(value: Json | undefined): ProposedCall | undefined {
   if (!isJsonObject(value)) return undefined;
   if (isJsonObject(value.function)) return toCall(value.function);
-  const tool = value.name ?? value.tool ?? value.function;
-  const written = value.arguments ?? value.parameters ?? value.args;
+  const tool = value.name ?? value.tool ?? value.tool_name ?? value.function ?? value.action;
+  const written =
+    value.arguments ?? value.parameters ?? value.args ?? value.input ?? value.tool_input ?? value.action_input;
   const args = typeof written === "string" ? parseJson(written) : written;
   // With a description, it is a tool's definition.
   if (typeof tool !== "string" || !isJsonObject(args) || "description" in value) return undefined;
-  return { id: "", tool, arguments: JSON.stringify(args) };
+  return { id: "", tool: tool.replace(NAMESPACE, ""), arguments: JSON.stringify(args) };
 }
 
 /** Whether all that the text has in braces is in a tool's result, or in what other people wrote. */
