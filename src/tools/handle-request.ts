@@ -4,6 +4,7 @@ import { errorCode, HoldpointError } from "../shared/base/errors.ts";
 import type { JsonObject } from "../shared/base/json.ts";
 import { clip } from "../shared/base/text/clip.ts";
 import { formatBytes, formatList } from "../shared/base/text/wording.ts";
+import { anyJson } from "../shared/rules/calls/any-json.ts";
 import {
   META_DRIFT,
   META_EXPECT,
@@ -39,7 +40,7 @@ const previewInputSchema = z.strictObject({ tool: z.string(), args: z.record(z.s
 const resolveInputSchema = previewInputSchema.extend({
   reach: z.boolean().optional(),
   found: z.array(z.string()).optional(),
-  earlier: z.array(z.strictObject({ tool: z.string(), args: z.record(z.string(), z.json()) })).optional(),
+  earlier: z.array(z.strictObject({ tool: z.string(), args: z.record(z.string(), anyJson) })).optional(),
 });
 const findOutcomeInputSchema = z.strictObject({ target: changeTargetSchema, evidence: z.json() });
 const metaSchema = z.object({

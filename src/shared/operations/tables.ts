@@ -4,11 +4,12 @@ import { listApprovers } from "../rules/approvals/count-votes.ts";
 import { listPrincipals, type Person, type Principal } from "../rules/people/person.ts";
 import type { Run } from "../rules/runs/run.ts";
 import type { TracedStep } from "../rules/runs/step.ts";
+import { storedApproval, storedStep } from "../rules/runs/stored-calls.ts";
 import type { Journal, Table } from "../store/table.ts";
 
 // Where approvals and runs are stored: their tables, and the indexes over them.
 
-export const APPROVALS: Table<Approval> = { name: "approval" };
+export const APPROVALS: Table<Approval> = { name: "approval", form: storedApproval };
 
 /** Approvals with no verdict, by creation time. */
 export const PENDING_APPROVALS = "pending";
@@ -52,7 +53,7 @@ export const RUNNING_RUNS = "running";
 export const PAUSED_CALLS = "paused";
 
 /** Every step of a run, with true values. */
-export const TRACES: Journal<TracedStep> = { journal: "trace" };
+export const TRACES: Journal<TracedStep> = { journal: "trace", form: storedStep };
 
 /** What people have asked of the bot, and it has yet to carry out. */
 export const STORED_REQUESTS: Table<unknown> = { name: "request" };

@@ -7,5 +7,6 @@ import type { Table } from "./table.ts";
 export async function readRecord<T>(redis: Redis, sealer: Sealer, table: Table<T>, id: string): Promise<T | undefined> {
   const key = keys.record(table.name, id);
   const sealed = await redis.hgetBuffer(key, "sealed");
-  return sealed ? sealer.open<T>(key, sealed) : undefined;
+  const stored = sealed ? sealer.open<T>(key, sealed) : undefined;
+  return table.form && stored ? table.form.read(stored) : stored;
 }

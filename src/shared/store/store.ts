@@ -91,14 +91,15 @@ export class Store implements TransactionContext {
   }
 
   /** The first `length` entries, which is how many the journal's record says that it has. */
-  async entries<T>({ journal }: Journal<T>, id: string, length: number): Promise<T[]> {
+  async entries<T>({ journal, form }: Journal<T>, id: string, length: number): Promise<T[]> {
     if (length === 0) return [];
     const key = keys.journal(journal, id);
     const sealed = await this.redis.lrangeBuffer(key, 0, length - 1);
     if (sealed.length !== length) {
       throw new HoldpointError(`${key} has lost entries. Check that Redis's maxmemory-policy is noeviction.`);
     }
-    return sealed.map((entry, position) => this.sealer.open<T>(`${key}#${position}`, entry));
+    const stored = sealed.map((entry, position) => this.sealer.open<T>(`${key}#${position}`, entry));
+    return form ? stored.map(form.read) : stored;
   }
 
   /** The records in an index, highest score first, fetched a page at a time as they are wanted. */

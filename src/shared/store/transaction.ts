@@ -57,7 +57,7 @@ export class Transaction {
 
   async get<T>(table: Table<T>, id: string): Promise<T | undefined> {
     const key = keys.record(table.name, id);
-    const found = this.#seen?.get(key) ?? (await this.#read(key));
+    const found = this.#seen?.get(key) ?? (await this.#read(table, key));
     if (found.record !== undefined) this.#seen?.set(key, found);
     if (!this.#versions.has(key)) this.#versions.set(key, found.version);
     return found.record as T | undefined;
@@ -89,7 +89,7 @@ export class Transaction {
     const key = keys.record(table.name, id);
     this.written.set(key, { version: this.#stamp, record });
     this.writes.push(
-      ["HSET", key, "version", this.#stamp, "sealed", this.#sealer.seal(key, record)],
+      ["HSET", key, "version", this.#stamp, "sealed", this.#sealer.seal(key, table.form?.write(record) ?? record)],
       ["PUBLISH", keys.changed(id), ""],
     );
   }
@@ -110,10 +110,10 @@ export class Transaction {
   }
 
   /** `length` is the journal's length before these entries. Each is sealed to its position, so none can be moved. */
-  append<T>({ journal }: Journal<T>, id: string, length: number, entries: readonly T[]): void {
+  append<T>({ journal, form }: Journal<T>, id: string, length: number, entries: readonly T[]): void {
     const key = keys.journal(journal, id);
     for (const [offset, entry] of entries.entries()) {
-      this.writes.push(["RPUSH", key, this.#sealer.seal(`${key}#${length + offset}`, entry)]);
+      this.writes.push(["RPUSH", key, this.#sealer.seal(`${key}#${length + offset}`, form?.write(entry) ?? entry)]);
     }
   }
 
@@ -158,8 +158,9 @@ export class Transaction {
     this.writes.push(at === undefined ? ["ZREM", keys.owed, id] : ["ZADD", keys.owed, at, id]);
   }
 
-  async #read(key: string): Promise<{ version: string; record: unknown }> {
+  async #read<T>({ form }: Table<T>, key: string): Promise<{ version: string; record: unknown }> {
     const [version, sealed] = await this.#redis.hmgetBuffer(key, "version", "sealed");
-    return { version: version?.toString() ?? "", record: sealed ? this.#sealer.open(key, sealed) : undefined };
+    const stored = sealed ? this.#sealer.open<T>(key, sealed) : undefined;
+    return { version: version?.toString() ?? "", record: form && stored ? form.read(stored) : stored };
   }
 }

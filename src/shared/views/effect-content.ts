@@ -1,4 +1,4 @@
-import type { JsonObject } from "../base/json.ts";
+import { type JsonObject, writeJson } from "../base/json.ts";
 import { clip } from "../base/text/clip.ts";
 import { formatDuration } from "../base/text/duration.ts";
 import { escapeInvisible } from "../base/text/visible.ts";
@@ -122,7 +122,7 @@ function findStandInDiff(
 ): TextBlock | undefined {
   const diff = blocks.find((block) => block.diff && !block.text.startsWith("@@ -0,0 "));
   if (argument === undefined || !diff || stored.parts.length > 1) return undefined;
-  const text = typeof argument === "string" ? argument : JSON.stringify(argument, null, 2);
+  const text = typeof argument === "string" ? argument : writeJson(argument, 2);
   const lines = (each: string): number => each.split("\n").length;
   const isShort =
     diff.text.length <= Math.max(text.length, SHORT_DIFF.characters) &&

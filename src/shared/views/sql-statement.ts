@@ -1,4 +1,5 @@
-import { isJsonObject, type Json, type JsonObject } from "../base/json.ts";
+import { isJsonNumber } from "../base/exact-number.ts";
+import { isJsonObject, type Json, type JsonObject, writeJson } from "../base/json.ts";
 
 /**
  * The SQL of a call, from its masked arguments, and the arguments that it stands for. For the tools that take none, it
@@ -25,7 +26,7 @@ function quoteName(name: string): string {
 
 function formatLiteral(value: Json): string {
   if (value === null || typeof value === "boolean") return String(value).toUpperCase();
-  if (typeof value === "number") return String(value);
-  const text = typeof value === "string" ? value : JSON.stringify(value);
+  if (isJsonNumber(value)) return String(value);
+  const text = typeof value === "string" ? value : writeJson(value);
   return `'${text.replaceAll("'", "''").replaceAll("\r", "⟨U+000D⟩")}'`;
 }

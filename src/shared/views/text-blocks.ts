@@ -1,4 +1,4 @@
-import { type Json, type JsonObject, parseJson } from "../base/json.ts";
+import { type Json, type JsonObject, parseJson, writeJson } from "../base/json.ts";
 import { escapeInvisible } from "../base/text/visible.ts";
 import { formatNumber } from "../base/text/wording.ts";
 import type { Preview, PreviewPart } from "../rules/calls/preview.ts";
@@ -38,11 +38,11 @@ export function argumentBlocks(args: JsonObject): TextBlock[] {
 /** A string stands bare, unless it could then be taken for another value, or its ends could not be seen. */
 export function formatValue(value: Json): string {
   if (typeof value !== "string") {
-    const compact = JSON.stringify(value);
-    return compact.length > 60 ? JSON.stringify(value, null, 2) : compact;
+    const compact = writeJson(value);
+    return compact.length > 60 ? writeJson(value, 2) : compact;
   }
   if (value.trim().includes("\n")) return value;
-  return value === "" || value !== value.trim() || parseJson(value) !== undefined ? JSON.stringify(value) : value;
+  return value === "" || value !== value.trim() || parseJson(value) !== undefined ? writeJson(value) : value;
 }
 
 /** "Deleted from orders (3 of 900)", where `shown` rows of its sample are drawn and they are not all. */
@@ -84,7 +84,7 @@ export function previewBlocks({ parts }: Preview): TextBlock[] {
 function tableOf({ columns, rows }: PreviewPart & { type: "rows" }): TextBlock["table"] {
   return {
     columns: columns.map(escapeInvisible),
-    rows: rows.map((row) => columns.map((_, at) => escapeInvisible(JSON.stringify(row[at] ?? null)))),
+    rows: rows.map((row) => columns.map((_, at) => escapeInvisible(writeJson(row[at] ?? null)))),
   };
 }
 
@@ -111,5 +111,5 @@ function significantLines({ parts }: Preview): string[] {
 /** A row is one line of named values, which wraps on a phone where a table would not. */
 function linesOf(part: PreviewPart): string[] {
   if (part.type !== "rows") return part.text.replace(/\r?\n$/, "").split("\n");
-  return part.rows.map((row) => part.columns.map((column, at) => `${column}: ${JSON.stringify(row[at])}`).join(", "));
+  return part.rows.map((row) => part.columns.map((column, at) => `${column}: ${writeJson(row[at])}`).join(", "));
 }

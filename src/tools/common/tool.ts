@@ -97,6 +97,7 @@ export function parseToolInput<Args>(tool: string, input: z.ZodType<Args>, args:
 /** Without the keywords that add nothing here and that some model servers refuse. */
 export function toInputSchema(input: z.ZodType): Listing["inputSchema"] {
   const { $schema: _, ...schema } = z.toJSONSchema(input, {
+    unrepresentable: "any",
     override: ({ jsonSchema }) => delete jsonSchema.propertyNames,
   });
   return schema as Listing["inputSchema"];

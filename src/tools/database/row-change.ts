@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { canonicalNumber, ExactNumber } from "../../shared/base/exact-number.ts";
 import type { JsonObject } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { formatList } from "../../shared/base/text/wording.ts";
@@ -7,14 +8,16 @@ import type { PlannedChange } from "./change-plan.ts";
 import type { Cell, Column, DatabaseSession, DatabaseTable, Sql } from "./common/session.ts";
 import { findByName, findTable } from "./find-table.ts";
 
+type ArgumentValue = Cell | ExactNumber;
+
 /** The arguments of update_db, or without `set` those of delete_db_record. */
 export interface RowChangeArgs {
   table: string;
-  where: Record<string, Cell>;
-  set?: Record<string, Cell>;
+  where: Record<string, ArgumentValue>;
+  set?: Record<string, ArgumentValue>;
 }
 
-type ColumnValues = [Column, Cell][];
+type ColumnValues = [Column, ArgumentValue][];
 
 /** The statement that the arguments stand for. `args` are the same again, with the database's own names. */
 export async function planRowChange(
@@ -30,8 +33,8 @@ export async function planRowChange(
   const where = resolveColumnValues(table, args.where);
   const set = args.set && resolveColumnValues(table, args.set);
 
-  const equals = ([column, value]: [Column, Cell]): Sql =>
-    sql`${sql.id(column.name)} = ${session.parameter(column, value)}`;
+  const equals = ([column, value]: [Column, ArgumentValue]): Sql =>
+    sql`${sql.id(column.name)} = ${session.parameter(column, toParameter(value))}`;
   const tests = where.map((each) => (each[1] === null ? sql`${sql.id(each[0].name)} IS NULL` : equals(each)));
   const start = set ? sql`${table.update} SET ${sql.join(set.map(equals))}` : sql`DELETE FROM ${table.sql}`;
   const byName = (values: ColumnValues): JsonObject =>
@@ -44,8 +47,8 @@ export async function planRowChange(
   };
 }
 
-function resolveColumnValues(table: DatabaseTable, given: Record<string, Cell>): ColumnValues {
-  const values = new Map<Column, Cell>();
+function resolveColumnValues(table: DatabaseTable, given: Record<string, ArgumentValue>): ColumnValues {
+  const values = new Map<Column, ArgumentValue>();
   for (const [name, value] of Object.entries(given)) {
     const column = findByName(table.columns, name, (column) => [column.name]);
     if (!column) {
@@ -56,4 +59,12 @@ function resolveColumnValues(table: DatabaseTable, given: Record<string, Cell>):
     values.set(column, value);
   }
   return [...values];
+}
+
+/** A long number goes as a big integer if a database has such a type for it, and else as its digits. */
+function toParameter(value: ArgumentValue): Cell | bigint {
+  const isLong = typeof value === "number" ? Math.abs(value) > Number.MAX_SAFE_INTEGER : value instanceof ExactNumber;
+  if (!isLong) return value as Cell;
+  const digits = canonicalNumber(new ExactNumber(String(value)));
+  return /^-?\d+$/.test(digits) && BigInt.asIntN(64, BigInt(digits)) === BigInt(digits) ? BigInt(digits) : digits;
 }

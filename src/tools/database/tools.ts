@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { type ExactNumber, isJsonNumber } from "../../shared/base/exact-number.ts";
 import { isJsonObject } from "../../shared/base/json.ts";
 import { formatCount } from "../../shared/base/text/wording.ts";
 import { LIMITS } from "../common/limits.ts";
@@ -9,12 +10,7 @@ import type { Database, DatabaseSettings } from "./database.ts";
 import { formatQueryResult } from "./results.ts";
 import type { RowChangeArgs } from "./row-change.ts";
 
-const number = z
-  .number()
-  .refine(
-    (value) => Math.abs(value) <= Number.MAX_SAFE_INTEGER,
-    "is too large for JSON to carry exactly, so pass it as a string",
-  );
+const number = z.custom<number | ExactNumber>(isJsonNumber).meta({ type: "number" });
 const value = z.union([storableText, number, z.boolean(), z.null()], "must be a string, a number, a boolean or null");
 
 function columnValues(description: string, whenEmpty: string): z.ZodType<Record<string, z.infer<typeof value>>> {

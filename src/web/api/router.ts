@@ -2,7 +2,7 @@ import { type Context, Hono } from "hono";
 import { findKey } from "../../shared/operations/api-keys/manage-keys.ts";
 import type { ApiKey, ApiKeyScope } from "../../shared/rules/people/api-key.ts";
 import { checkRateLimit } from "../../shared/store/redis/rate-limit.ts";
-import { readJsonBody, validateInput } from "../http/body.ts";
+import { jsonResponse, readJsonBody, validateInput } from "../http/body.ts";
 import type { WebContext } from "../http/context.ts";
 import { HttpProblem, rateLimitProblem, toHttpProblem } from "../http/problem.ts";
 import { approvalApiRoutes } from "./approvals.ts";
@@ -46,7 +46,7 @@ async function handleApiRequest(web: WebContext, route: ApiRoute, c: Context): P
     query: route.query && validateInput(route.query, c.req.query()),
     signal: c.req.raw.signal,
   });
-  return Response.json(reply, { status: route.status, headers: { "cache-control": "no-store" } });
+  return jsonResponse(reply, route.status);
 }
 
 async function authenticate(

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { parseJson } from "../../shared/base/json.ts";
+import { parseJson, writeJson } from "../../shared/base/json.ts";
 import { clip } from "../../shared/base/text/clip.ts";
 import { decodeText } from "../../shared/base/text/decode.ts";
 import { findUnusableValue } from "../../shared/rules/calls/parse-arguments.ts";
@@ -17,6 +17,14 @@ export async function readJsonBody<T>(request: Request, schema: z.ZodType<T>): P
   const unusable = findUnusableValue(json);
   if (unusable) throw new HttpProblem(400, "invalid_request", unusable);
   return validateInput(schema, json);
+}
+
+/** As `Response.json`, with every number exact. */
+export function jsonResponse(body: unknown, status = 200): Response {
+  return new Response(writeJson(body), {
+    status,
+    headers: { "content-type": "application/json", "cache-control": "no-store" },
+  });
 }
 
 export function validateInput<T>(schema: z.ZodType<T>, value: unknown): T {

@@ -18,7 +18,7 @@ import type { Person } from "../../shared/rules/people/person.ts";
 import { hasEnded } from "../../shared/rules/runs/run.ts";
 import { buildApprovalView } from "../../shared/views/approval-view.ts";
 import { describePause } from "../../shared/views/pause.ts";
-import { readJsonBody } from "../http/body.ts";
+import { jsonResponse, readJsonBody } from "../http/body.ts";
 import type { WebContext } from "../http/context.ts";
 import { longPoll } from "../http/long-poll.ts";
 import { HttpProblem, toHttpProblem } from "../http/problem.ts";
@@ -50,7 +50,6 @@ const reviewBody = z.object({ revision: z.int(), deed: reviewInputSchema, code: 
  */
 export function createTerminalApiRouter(web: WebContext): Hono {
   const app = new Hono().onError((error) => toHttpProblem(error, web).response());
-  const reply = (body: unknown): Response => Response.json(body, { headers: { "cache-control": "no-store" } });
   const { store, policy, watcher } = web;
   const viewer = async (c: Context, id: string): Promise<Person> => {
     const person = await requireTerminalSession(web, c);
@@ -66,22 +65,28 @@ export function createTerminalApiRouter(web: WebContext): Hono {
         "That link was already used, is too old, or is for someone with no active Slack account. Get a new one.";
       throw new HttpProblem(401, "unauthorized", detail);
     }
-    return reply({ token: started.token, name: started.session.person.name, expiresAt: started.session.expiresAt });
+    return jsonResponse({
+      token: started.token,
+      name: started.session.person.name,
+      expiresAt: started.session.expiresAt,
+    });
   });
   app.post("/sign-out", async (c) => {
     await signOut(web.store, readBearerToken(c));
-    return reply({});
+    return jsonResponse({});
   });
 
   app.get("/notices", async (c) => {
     await requireTerminalSession(web, c);
     const pause = await loadPause(store);
-    return reply(pause ? [describePause(pause)] : []);
+    return jsonResponse(pause ? [describePause(pause)] : []);
   });
 
   app.get("/inbox", async (c) => {
     const by = await requireTerminalSession(web, c);
-    return reply((await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)));
+    return jsonResponse(
+      (await listInbox(store, policy.current(), by, INBOX_SIZE)).map((each) => buildApprovalView(each, by)),
+    );
   });
   app.get("/approvals/:id", async (c) => {
     const [id, version] = [c.req.param("id"), c.req.query("unlike")];
@@ -90,25 +95,25 @@ export function createTerminalApiRouter(web: WebContext): Hono {
       await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) =>
         waitForChange(store, watcher, { id, version }, over),
       );
-    return reply(buildApprovalView(await loadApproval(store, policy.current(), id), by));
+    return jsonResponse(buildApprovalView(await loadApproval(store, policy.current(), id), by));
   });
   app.post("/approvals/:id/reveal", async (c) => {
     const id = c.req.param("id");
     const by = await viewer(c, id);
     const approval = await revealApproval(store, policy.current(), id, by, "terminal");
-    return reply(buildApprovalView(approval, by, { reveal: true }));
+    return jsonResponse(buildApprovalView(approval, by, { reveal: true }));
   });
   app.post("/approvals/:id/act", async (c) => {
     // No visibility check here: submitting refuses anyone who may not decide, and audits the attempt.
     const by = await requireTerminalSession(web, c);
     const { revision, deed: input, code } = await readJsonBody(c.req.raw, reviewBody);
     const reviewer = { by, via: "terminal", revision, presents: presentedCode(code) } as const;
-    return reply(await submitWebReview(web, c.req.param("id"), reviewer, input));
+    return jsonResponse(await submitWebReview(web, c.req.param("id"), reviewer, input));
   });
   app.post("/undo", async (c) => {
     const by = await requireTerminalSession(web, c);
     const { subject } = await readJsonBody(c.req.raw, z.object({ subject: shortText }));
-    return reply({ id: (await startUndo(web, subject, by)).id });
+    return jsonResponse({ id: (await startUndo(web, subject, by)).id });
   });
   // Answers once the run has ended, or waits for another approval than `after`.
   app.get("/runs/:id/state", async (c) => {
@@ -118,7 +123,7 @@ export function createTerminalApiRouter(web: WebContext): Hono {
       return hasEnded(state) || (state.status === "waiting" && state.approvalId !== c.req.query("after")) || undefined;
     };
     await longPoll(web, c.req.raw.signal, LONG_POLL_MS, (over) => watcher.until(id, findNews, over));
-    return reply((await requireOwnRun(web, id, by)).state);
+    return jsonResponse((await requireOwnRun(web, id, by)).state);
   });
   return app;
 }

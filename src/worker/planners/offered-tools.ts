@@ -37,7 +37,7 @@ export async function listAllTools(toolbox: Toolbox, wanted?: string): Promise<T
 
 /** The tools that the policy lets run, at least sometimes. */
 export function keepUsableTools(tools: ToolInfo[], policy: Policy): ToolInfo[] {
-  return tools.filter(({ name, readOnly }) => !isAlwaysDenied(policy, name, readOnly));
+  return tools.filter(({ name, readOnly, markedReadOnly }) => !isAlwaysDenied(policy, name, readOnly, markedReadOnly));
 }
 
 /** The tool as the planner sees it. */

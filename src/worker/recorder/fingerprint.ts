@@ -1,11 +1,19 @@
 import { createHash } from "node:crypto";
-import { isJsonObject, type JsonObject } from "../../shared/base/json.ts";
+import { canonicalNumber, ExactNumber, readNumber } from "../../shared/base/exact-number.ts";
+import { isJsonObject, type Json, type JsonObject, writeJson } from "../../shared/base/json.ts";
 
 /** The same for the same call, in whatever order its arguments are written. */
 export function fingerprintCall(tool: string, args: JsonObject): string {
-  const sorted = (_key: string, value: unknown): unknown =>
-    isJsonObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
   return createHash("sha256")
-    .update(JSON.stringify([tool, args], sorted))
+    .update(writeJson([tool, normalise(args)]))
     .digest("base64url");
+}
+
+/** Traces hold fingerprints, so this cannot become `canonicalJson`, which orders keys such as "10" and "9" otherwise. */
+function normalise(value: Json): Json {
+  if (value instanceof ExactNumber) return readNumber(canonicalNumber(value));
+  if (Array.isArray(value)) return value.map(normalise);
+  if (!isJsonObject(value)) return value;
+  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(entries.map(([key, item]) => [key, normalise(item)]));
 }

@@ -19,7 +19,7 @@ test("a bad request gets a problem that names the cause, and opens nothing", asy
     [{ action: "a", expires_in: "soon" }, 400, /expires_in: must be seconds, or a duration/],
     [{ action: "a", expires_in: -1 }, 400, /expires_in/],
     [{ action: "a", approvers: [] }, 400, /approvers/],
-    ['{"action":"a","args":{"n":9007199254740993}}', 400, /too large to be kept exactly/],
+    [`{"action":"a","args":{"n":${"9".repeat(1001)}}}`, 400, /more than 1000 characters/],
     [nested(64), 400, /nested more than 64 deep/],
     [nested(100_000), 400, /nested more than 64 deep/],
     [{ action: "a", args: { text: "x".repeat(1024 * 1024) } }, 413, /limit is 1048576/],

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isJsonObject, type Json, type JsonObject, parseJson } from "../../base/json.ts";
+import { isJsonObject, type Json, type JsonObject, parseJson, writeJson } from "../../base/json.ts";
 import { checkArguments } from "../calls/check-arguments.ts";
 import { findUnusableValue } from "../calls/parse-arguments.ts";
 import { restoreMasked } from "../redaction/restore/restore-masked.ts";
@@ -39,7 +39,7 @@ export function listEditableFields(approval: Confirmation): EditableField[] {
     const json = given === undefined ? property.type !== "string" : typeof given !== "string";
     return {
       name,
-      text: value === undefined ? "" : json ? JSON.stringify(value, null, 2) : String(value),
+      text: value === undefined ? "" : json ? writeJson(value, 2) : String(value),
       json,
       required: Array.isArray(schema.required) && schema.required.includes(name),
       hidden: value === REDACTED,

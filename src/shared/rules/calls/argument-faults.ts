@@ -1,4 +1,5 @@
 import type { ErrorObject } from "ajv";
+import { writeJson } from "../../base/json.ts";
 import { clip, oneLine } from "../../base/text/clip.ts";
 
 export interface ArgumentFault {
@@ -116,11 +117,11 @@ function describeKeyword({ keyword, params, message }: ErrorObject): string {
   switch (keyword) {
     case "enum":
       return `must be one of ${joinFirstFew(
-        params.allowedValues.map((value: unknown) => JSON.stringify(value)),
+        params.allowedValues.map((value: unknown) => writeJson(value)),
         ", ",
       )}`;
     case "const":
-      return `must be ${JSON.stringify(params.allowedValue)}`;
+      return `must be ${writeJson(params.allowedValue)}`;
     case "minimum":
     case "maximum":
     case "exclusiveMinimum":

@@ -2,8 +2,10 @@ import { createRequire } from "node:module";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
 import { countValues, isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
+import { holdsExactNumber } from "../../base/json-numbers.ts";
 import { startTimeLimit, withinTime } from "../../base/time-limit.ts";
 import { type ArgumentFault, describeSchemaErrors } from "./argument-faults.ts";
+import { useExactKeywords, withStandIns } from "./exact-keywords.ts";
 
 export type { ArgumentFault };
 
@@ -67,7 +69,26 @@ function wrapValidator(validate: ValidateFunction, schema: JsonObject): Argument
   };
 }
 
-function compile({ $schema, $async: _, ...schema }: JsonObject): ArgumentValidator | undefined {
+/** Few calls have an exact number, so the validator that can take one is compiled only then. */
+function compile(schema: JsonObject): ArgumentValidator | undefined {
+  const compileExact = (): ArgumentValidator | undefined => {
+    const validate = compileWithAjv(withStandIns(schema), true);
+    return validate && ((args) => validate(withStandIns(args)));
+  };
+  if (holdsExactNumber(schema)) return compileExact();
+  const plain = compileWithAjv(schema, false);
+  let exact: ArgumentValidator | undefined;
+  return (
+    plain &&
+    ((args) => {
+      if (!holdsExactNumber(args)) return plain(args);
+      exact ??= compileExact();
+      return exact?.(args);
+    })
+  );
+}
+
+function compileWithAjv({ $schema, $async: _, ...schema }: JsonObject, exact: boolean): ArgumentValidator | undefined {
   // Loaded on first use: most processes never check an argument.
   const load = createRequire(import.meta.url);
   for (const draft of chooseDrafts($schema)) {
@@ -76,6 +97,7 @@ function compile({ $schema, $async: _, ...schema }: JsonObject): ArgumentValidat
     (load("ajv-formats") as FormatsPlugin)(ajv, { keywords: false });
     // ajv-formats' "url" turns down private addresses, and ajv turns down draft 04's "id".
     ajv.addFormat("url", (text) => URL.canParse(text)).removeKeyword("id");
+    if (exact) useExactKeywords(ajv);
     try {
       return wrapValidator(ajv.compile(schema), schema);
     } catch {

@@ -1,4 +1,4 @@
-import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
+import { isJsonObject, type Json, type JsonObject, writeJson } from "../../base/json.ts";
 import { oneLine } from "../../base/text/clip.ts";
 
 const MAX_TITLE = 140;
@@ -61,5 +61,5 @@ function describeConditions(where: Json | undefined): string {
 }
 
 function formatValue(value: Json | undefined): string {
-  return typeof value === "string" ? value : (JSON.stringify(value) ?? "?");
+  return typeof value === "string" ? value : (writeJson(value) ?? "?");
 }

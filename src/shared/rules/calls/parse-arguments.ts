@@ -1,11 +1,21 @@
 import { errorMessage } from "../../base/errors.ts";
-import { countValues, isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES } from "../../base/json.ts";
+import { ExactNumber } from "../../base/exact-number.ts";
+import {
+  countValues,
+  isJsonObject,
+  type Json,
+  type JsonObject,
+  MAX_DEPTH,
+  MAX_VALUES,
+  parseJsonOrThrow,
+} from "../../base/json.ts";
 import { formatNumber } from "../../base/text/wording.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };
 
 /** Room for the largest file that can be written, and below what one MCP message can carry. */
 const MAX_LENGTH = 8_000_000;
+const MAX_NUMBER_LENGTH = 1000;
 /** In strings that hold JSON, such as a file's content. They are masked value by value too. */
 const MAX_VALUES_IN_STRINGS = 500_000;
 /**
@@ -28,7 +38,7 @@ export function parseArguments(text: string): ParsedArguments {
   if (countValues(text) > MAX_VALUES) return { fault: "invalid_arguments", reason: TOO_MANY };
   let value: Json;
   try {
-    value = JSON.parse(text) as Json;
+    value = parseJsonOrThrow(text);
   } catch (error) {
     // The parser's own message quotes the text, which may hold a value that is to be redacted.
     const where = /position \d+/.exec(errorMessage(error));
@@ -49,8 +59,9 @@ export function findUnusableValue(value: Json): string | undefined {
 }
 
 function findValueFault(value: Json, depth: number): string | undefined {
-  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
-    return "A number is too large to be kept exactly. Write it as a string.";
+  if (value instanceof ExactNumber) {
+    const isTooLong = value.text.length > MAX_NUMBER_LENGTH;
+    return isTooLong ? `A number has more than ${MAX_NUMBER_LENGTH} characters. Write it as a string.` : undefined;
   }
   if (typeof value !== "object" || value === null) return undefined;
   if (depth >= MAX_DEPTH) return `The arguments are nested more than ${MAX_DEPTH} deep. Flatten them.`;
@@ -74,7 +85,7 @@ function findStringFault(value: Json): string | undefined {
 
 function collectStrings(value: Json, strings: string[] = []): string[] {
   if (typeof value === "string") strings.push(value);
-  else if (typeof value === "object" && value !== null)
+  else if (Array.isArray(value) || isJsonObject(value))
     for (const inner of Object.values(value)) collectStrings(inner, strings);
   return strings;
 }

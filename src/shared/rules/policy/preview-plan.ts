@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../../base/json.ts";
+import { type Json, type JsonObject, writeJson } from "../../base/json.ts";
 import type { CelExpression } from "./cel/expression.ts";
 import type { PolicyInput, PreviewCall, Ruling } from "./ruling.ts";
 
@@ -40,7 +40,7 @@ export function buildPreviewCalls(
       calls.push({ kind: "dry_run", tool: input.tool, args, switches: Object.keys(dryRun) });
     }
   }
-  const previewCalls = [...new Map(calls.map((call) => [JSON.stringify(call), call])).values()];
+  const previewCalls = [...new Map(calls.map((call) => [writeJson(call), call])).values()];
   return previewFault ? { previewCalls, previewFault } : { previewCalls };
 }
 
@@ -65,7 +65,7 @@ function fillTemplate(template: ArgumentTemplate, fill: FillExpression): Json {
       const values = template.pieces.map((piece) => (typeof piece === "string" ? piece : fill(piece)));
       const [only] = values;
       if (values.length === 1 && only !== undefined) return only;
-      return values.map((value) => (typeof value === "string" ? value : JSON.stringify(value))).join("");
+      return values.map((value) => (typeof value === "string" ? value : writeJson(value))).join("");
     }
   }
 }

@@ -1,3 +1,4 @@
+import { isJsonNumber } from "../../base/exact-number.ts";
 import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
 import type { Effect } from "../calls/effect.ts";
 import type { Preview, PreviewPart } from "../calls/preview.ts";
@@ -104,7 +105,7 @@ export function createMasker(options: MaskerOptions): Masker {
   function json(value: Json, key?: string, stored?: boolean): Json {
     if (key !== undefined && fields.has(key)) return mark({ cause: "field" });
     if (typeof value === "string") return text(value, { key, stored });
-    if (typeof value === "number") {
+    if (isJsonNumber(value)) {
       const [span] = scan(String(value), { key });
       return span ? mark(span) : value;
     }

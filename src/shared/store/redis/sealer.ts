@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
 import { deriveKey } from "../../base/derive-key.ts";
 import { HoldpointError } from "../../base/errors.ts";
+import { parseJsonOrThrow, writeJson } from "../../base/json.ts";
 
 /**
  * The first byte of everything sealed. An optional field that older versions can safely ignore needs no new number. Any
@@ -56,12 +57,12 @@ export class Sealer {
   }
 
   seal(place: string, value: unknown): Buffer {
-    return this.#encrypt(place, Buffer.from(JSON.stringify(value)));
+    return this.#encrypt(place, Buffer.from(writeJson(value)));
   }
 
   /** Only a holder of the secret can have written what opens, so its shape is trusted and not parsed again. */
   open<T>(place: string, sealed: Buffer): T {
-    return JSON.parse(this.#decrypt(place, sealed).toString()) as T;
+    return parseJsonOrThrow(this.#decrypt(place, sealed).toString()) as T;
   }
 
   /** By its header alone, so it may be given any bytes. */

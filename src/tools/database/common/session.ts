@@ -67,7 +67,7 @@ export interface DatabaseSession {
   rows(statement: Sql): Promise<Cell[][]>;
   /** A stored value, in the form in which it is safe to fetch. */
   cell(stored: Sql): Sql;
-  parameter(column: Column, value: Cell): Sql;
+  parameter(column: Column, value: Cell | bigint): Sql;
   rowStore: RowStore;
   /** For a `ChangeSession`. */
   compile(statement: Sql): { text: string; parameters: readonly unknown[] };

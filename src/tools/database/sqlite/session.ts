@@ -29,7 +29,7 @@ export async function openSession(
 }
 
 /** libsql would bind 7 as the real 7.0, which a text column stores as "7.0", and it cannot bind a boolean. */
-function parameter(column: Column, value: Cell): Sql {
+function parameter(column: Column, value: Cell | bigint): Sql {
   if (typeof value === "boolean" || (typeof value === "number" && Number.isInteger(value)))
     return sql.val(BigInt(value));
   const isBytes = typeof value === "string" && /^$|blob/i.test(column.type) && /^\\x[0-9a-f]*$/i.test(value);

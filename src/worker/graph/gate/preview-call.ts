@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { isJsonObject } from "../../../shared/base/json.ts";
+import { isJsonObject, writeJson } from "../../../shared/base/json.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { PREVIEW_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
 import type { Effect } from "../../../shared/rules/calls/effect.ts";
@@ -40,7 +40,7 @@ export async function previewCall(
   for (const { kind, tool, args } of ruling.previewCalls) {
     const result = await toolbox.call(tool, args);
     if (result.type !== "ok") return toCallFault(result);
-    digest.update(JSON.stringify([result.text, result.structured]));
+    digest.update(writeJson([result.text, result.structured]));
     parts.push(toPreviewPart(kind === "dry_run" ? "Dry run" : `Now, from ${tool}`, result.text));
   }
   return { preview: { summary: "", facts: [], parts, digest: digest.digest("hex") } };

@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../../../shared/base/json.ts";
+import { type Json, type JsonObject, writeJson } from "../../../shared/base/json.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
@@ -15,7 +15,7 @@ export function buildSessionPreview(server: string, history: SessionHistory): Se
   const { opened, lost } = history;
   // Calls that were made in no session of the run's own left nothing behind.
   const calls = opened ? history.calls : [];
-  const callOf = ({ tool, args }: GatedCall): string => JSON.stringify([tool, args]);
+  const callOf = ({ tool, args }: GatedCall): string => writeJson([tool, args]);
   const madeAgain = new Set(calls.map(callOf));
   const parts = [
     ...listCalls(`Earlier calls in this session of ${server}`, calls),

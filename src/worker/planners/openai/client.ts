@@ -3,7 +3,7 @@ import type { ChatCompletionCreateParamsNonStreaming as ChatRequest } from "open
 import type { ResponseCreateParamsNonStreaming as ResponsesRequest } from "openai/resources/responses/responses";
 import prettyMs from "pretty-ms";
 import { ConfigError, errorCode } from "../../../shared/base/errors.ts";
-import { parseJson } from "../../../shared/base/json.ts";
+import { parseJson, writeJson } from "../../../shared/base/json.ts";
 import { createProxyFetch } from "../../../shared/base/proxy.ts";
 import type { Usage } from "../../../shared/rules/runs/message.ts";
 import {
@@ -90,7 +90,8 @@ export function createModelClient(server: ModelServerSettings): SendRequest {
     signal.addEventListener("abort", stop);
     try {
       const path = server.api === "chat" ? "/chat/completions" : "/responses";
-      const response = await client.post(path, { body: request, signal: attempt.signal }).asResponse();
+      const sent = { body: writeJson(request), headers: { "content-type": "application/json" } };
+      const response = await client.post(path, { ...sent, signal: attempt.signal }).asResponse();
       const text = await readWithinLimits(response);
       if (typeof text !== "string") return { ...text, usage: readUsage(undefined) };
       const body = parseJson(text);

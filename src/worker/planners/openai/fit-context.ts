@@ -1,4 +1,4 @@
-import { isJsonObject, parseJson } from "../../../shared/base/json.ts";
+import { isJsonObject, parseJson, writeJson } from "../../../shared/base/json.ts";
 import type { Message } from "../../../shared/rules/runs/message.ts";
 
 /** Prose takes about four, and figures fewer. Where this errs, the server says so and the budget is halved. */
@@ -82,10 +82,10 @@ function clipArguments(text: string, tokens: number): string {
   const fields = entries.length > MAX_CLIPPED_FIELDS ? [["clipped_arguments", text] as const] : entries;
   const keeping = (length: number): string => {
     const clipped = fields.map(([name, value]) => {
-      const written = typeof value === "string" ? value : JSON.stringify(value);
+      const written = typeof value === "string" ? value : writeJson(value);
       return [name, written.length > length + SHORTEST ? headAndTail(written, length) : value];
     });
-    return JSON.stringify(Object.fromEntries(clipped));
+    return writeJson(Object.fromEntries(clipped));
   };
   let length = Math.max(SHORTEST, Math.floor(tokens * BYTES_PER_TOKEN));
   while (length > SHORTEST && estimateTokens(keeping(length)) > tokens) length = Math.max(SHORTEST, length >> 1);

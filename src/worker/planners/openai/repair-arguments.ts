@@ -1,9 +1,10 @@
-import { isJsonObject, type Json, type JsonObject, parseJson } from "../../../shared/base/json.ts";
+import { isJsonNumber, readNumber } from "../../../shared/base/exact-number.ts";
+import { isJsonObject, type Json, type JsonObject, parseJson, writeJson } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import { resolveReference } from "./tool-schema.ts";
 
-/** Not "007", and not so many digits that some would be lost. */
-const NUMBER = /^(?=.{1,15}$)-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+/** Not "007". */
+const NUMBER = /^(?=.{1,100}$)-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const MAX_FORMS = 100;
 
 /**
@@ -15,8 +16,8 @@ export function repairArguments(text: string, schema: JsonObject): string {
   while (typeof inner === "string" && /^\s*"/.test(inner)) inner = parseJson(inner);
   const parsed = typeof inner === "string" ? parseArguments(inner) : undefined;
   if (typeof inner !== "string" || !parsed || "fault" in parsed) return text;
-  const repaired = JSON.stringify(repairValue(parsed.args, [schema], schema));
-  return repaired === JSON.stringify(parsed.args) ? inner : repaired;
+  const repaired = writeJson(repairValue(parsed.args, [schema], schema));
+  return repaired === writeJson(parsed.args) ? inner : repaired;
 }
 
 function repairValue(written: Json, schemas: Json[], root: JsonObject): Json {
@@ -46,7 +47,7 @@ function findPropertySchema({ properties, patternProperties, additionalPropertie
 }
 
 function decodeString(text: string, forms: JsonObject[]): Json | undefined {
-  if (NUMBER.test(text) && (takes(forms, "number") || takes(forms, "integer"))) return Number(text);
+  if (NUMBER.test(text) && (takes(forms, "number") || takes(forms, "integer"))) return readNumber(text);
   if (/^(true|false)$/i.test(text) && takes(forms, "boolean")) return text.toLowerCase() === "true";
   const isEncoded = (/^\s*\[/.test(text) && takes(forms, "array")) || (/^\s*\{/.test(text) && takes(forms, "object"));
   if (!isEncoded || parseJson(text) === undefined) return undefined;
@@ -68,7 +69,7 @@ function listForms(schemas: Json[], root: JsonObject): JsonObject[] {
 }
 
 function takes(forms: JsonObject[], type: string): boolean {
-  const typeOf = (value: Json): string => (value === null ? "null" : typeof value);
+  const typeOf = (value: Json): string => (value === null ? "null" : isJsonNumber(value) ? "number" : typeof value);
   return (
     forms.length === 0 ||
     forms.some((form) => {

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { writeJson } from "../../../shared/base/json.ts";
 import type { Message, ProposedCall, Reasoning, Usage } from "../../../shared/rules/runs/message.ts";
 import type { OfferedTool } from "../planner.ts";
 import { createCallIdAllocator } from "./call-ids.ts";
@@ -122,5 +123,5 @@ function joinTextParts(parts: z.infer<typeof part>[]): string {
 
 function argumentsText(value: unknown): string {
   if (typeof value === "string") return value.trim() ? value : "{}";
-  return JSON.stringify(value ?? {});
+  return writeJson(value ?? {});
 }

@@ -1,4 +1,4 @@
-import { isJsonObject, type Json, parseJson } from "../../../shared/base/json.ts";
+import { isJsonObject, type Json, parseJson, writeJson } from "../../../shared/base/json.ts";
 import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import { blankCode } from "./thinking.ts";
 
@@ -89,7 +89,7 @@ function toCall(value: Json | undefined): ProposedCall | undefined {
   const args = typeof written === "string" ? parseJson(written) : written;
   // With a description, it is a tool's definition.
   if (typeof tool !== "string" || !isJsonObject(args) || "description" in value) return undefined;
-  return { id: "", tool: tool.replace(NAMESPACE, ""), arguments: JSON.stringify(args) };
+  return { id: "", tool: tool.replace(NAMESPACE, ""), arguments: writeJson(args) };
 }
 
 /** Whether all that the text has in braces is in a tool's result, or in what other people wrote. */

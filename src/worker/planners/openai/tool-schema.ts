@@ -1,4 +1,5 @@
-import { isJsonObject, type Json, type JsonObject } from "../../../shared/base/json.ts";
+import { isJsonNumber } from "../../../shared/base/exact-number.ts";
+import { isJsonObject, type Json, type JsonObject, writeJson } from "../../../shared/base/json.ts";
 
 const TYPES = new Set<Json>(["object", "array", "string", "number", "integer", "boolean", "null"]);
 const NAMED_SCHEMAS = new Set(["properties", "patternProperties", "dependentSchemas", "$defs", "definitions"]);
@@ -99,7 +100,7 @@ function repairKeyword(keyword: string, value: Json, root: JsonObject): Json | u
       return Array.isArray(value) ? value : undefined;
     case "exclusiveMinimum":
     case "exclusiveMaximum":
-      return typeof value === "number" ? value : undefined;
+      return isJsonNumber(value) ? value : undefined;
     case "title":
     case "description":
       return typeof value === "string" ? value : undefined;
@@ -121,7 +122,7 @@ export function resolveReference(reference: Json | undefined, root: JsonObject):
 }
 
 function anyOf(forms: Json[]): Json {
-  const distinct = [...new Map(forms.map((form) => [JSON.stringify(form), form])).values()];
+  const distinct = [...new Map(forms.map((form) => [writeJson(form), form])).values()];
   return distinct.length > 1 ? { anyOf: distinct } : (distinct[0] ?? {});
 }
 

@@ -1,10 +1,10 @@
 import { Environment, evaluate } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
+import { ExactNumber, readNumber } from "../../../base/exact-number.ts";
 import { isJsonObject, type Json } from "../../../base/json.ts";
+import { compareExactly, registerExactNumbers } from "./exact-numbers.ts";
 import type { CelRewrite } from "./print.ts";
-
-/** Thrown when an expression cannot be evaluated. The message never quotes an argument's value. */
-export class UnevaluableError extends Error {}
+import { UnevaluableError } from "./unevaluable.ts";
 
 /** CEL over JSON, where there is only one kind of number. */
 export function createCelEnvironment(): Environment {
@@ -31,7 +31,7 @@ export function createCelEnvironment(): Environment {
     environment.registerOperator(`double ${operator} int: double`, mixed);
     environment.registerOperator(`int ${operator} double: double`, mixed);
   }
-  return environment.registerFunction("finite(dyn): dyn", (value: unknown) =>
+  return registerExactNumbers(environment).registerFunction("finite(dyn): dyn", (value: unknown) =>
     typeof value === "number" ? finite(value) : value,
   );
 }
@@ -52,6 +52,7 @@ export const rewriteStrictly: CelRewrite = (node, print) => {
     case "/":
       return `finite((${node.args.map(print).join(") / (")}))`;
     case "call":
+      if (node.args[0] === "type") return `type(asUsualType(${node.args[1].map(print).join(", ")}))`;
       return node.args[0] === "double" ? `finite(double(${node.args[1].map(print).join(", ")}))` : undefined;
     case "rcall": {
       const [name, receiver, rest] = node.args;
@@ -78,6 +79,8 @@ export function strictEquals(a: unknown, b: unknown): boolean {
       left.size === right.size && [...left].every(([key, item]) => right.has(key) && strictEquals(item, right.get(key)))
     );
   }
+  if (a instanceof ExactNumber || b instanceof ExactNumber)
+    return compareExactly(a as ExactNumber, b as ExactNumber) === 0;
   if (typeof a === "number" || typeof b === "number") return Number(a) === Number(b);
   return typeof a === "object" ? evaluate("a == b", { a, b }) === true : a === b;
 }
@@ -100,7 +103,7 @@ function mismatch(a: unknown, b: unknown): UnevaluableError {
 
 export function describeCelType(value: unknown): string {
   if (value === null) return "null";
-  if (typeof value === "bigint") return "a number";
+  if (typeof value === "bigint" || value instanceof ExactNumber) return "a number";
   if (typeof value !== "object") return `a ${typeof value}`;
   if (Array.isArray(value)) return "a list";
   return asMap(value) ? "a map" : "a value of another type";
@@ -114,6 +117,8 @@ function asMap(value: unknown): Map<unknown, unknown> | undefined {
 
 /** Objects become maps: the library tells types by `.constructor`, which an argument of that name would hide. */
 export function toCel(value: Json): unknown {
+  // Out here a double is only the nearest to the number that was written.
+  if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) return new ExactNumber(String(value));
   if (Array.isArray(value)) return value.map(toCel);
   return isJsonObject(value) ? new Map(Object.entries(value).map(([key, item]) => [key, toCel(item)])) : value;
 }
@@ -135,7 +140,8 @@ export function withUnknownKeys(name: string, known: Map<string, unknown>, unkno
 
 export function fromCel(value: unknown): Json {
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
-  if (typeof value === "number" || typeof value === "bigint") return finite(Number(value));
+  if (typeof value === "number") return finite(value);
+  if (typeof value === "bigint" || value instanceof ExactNumber) return readNumber(String(value));
   if (Array.isArray(value)) return value.map(fromCel);
   const map = asMap(value);
   if (!map) throw new UnevaluableError("its value has no form in JSON");

@@ -4,7 +4,7 @@ import { errorMessage } from "../../../base/errors.ts";
 import type { Json, JsonObject } from "../../../base/json.ts";
 import type { EffectSummary } from "../../calls/effect-summary.ts";
 import { EFFECT_FIELDS, effectToCel } from "./effect-variable.ts";
-import { fromCel, rewriteStrictly, UnevaluableError, withUnknownKeys } from "./environment.ts";
+import { fromCel, rewriteStrictly, withUnknownKeys } from "./environment.ts";
 import {
   findArgumentRead,
   findFieldRead,
@@ -14,6 +14,7 @@ import {
 } from "./name-tests.ts";
 import { listCelNodes, printCel } from "./print.ts";
 import { canBeSlow, evaluateWithTimeLimit } from "./time-limit.ts";
+import { UnevaluableError } from "./unevaluable.ts";
 import {
   listUnicodeForms,
   normalizeArguments,

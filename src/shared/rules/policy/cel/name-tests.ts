@@ -1,8 +1,9 @@
 import type { ASTNode, Environment } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
 import { normalizeTableName } from "../patterns/tables.ts";
-import { strictEquals, strictIn, UnevaluableError } from "./environment.ts";
+import { strictEquals, strictIn } from "./environment.ts";
 import type { CelRewrite } from "./print.ts";
+import { UnevaluableError } from "./unevaluable.ts";
 
 /** The further names under which `args.table` and `args.path` are compared. */
 export interface TargetSpellings {

@@ -1,7 +1,8 @@
 import type { ASTNode } from "@marcbachmann/cel-js";
 import type { Json, JsonObject } from "../../../base/json.ts";
 import { withinTime } from "../../../base/time-limit.ts";
-import { toCel, UnevaluableError } from "./environment.ts";
+import { toCel } from "./environment.ts";
+import { UnevaluableError } from "./unevaluable.ts";
 
 const LIMIT_MS = 1_000;
 /** The limit for further conditions, once one has run out of time on the same arguments. */

@@ -55,7 +55,6 @@ export const rulePreviewSchema = z
 export const ruleSchema = z
   .strictObject({
     tool: names.describe("A tool's name or an API action. * and ? are wildcards."),
-    read_only: flag.describe("true: only the tools that their server marks as read-only. false: only the others."),
     when: z
       .union([z.string(), z.boolean()], { error: "write a condition such as args.amount > 100" })
       .describe("A CEL condition on args, tool and effect. If it cannot be evaluated, the stricter result applies."),
@@ -93,6 +92,7 @@ export const ruleSchema = z
       .describe("Keys and columns whose values are hidden, at any depth."),
     tables: names.describe("Tables that the call reads or changes by any route, such as audit_log or billing.*."),
     paths: names.describe("Files and folders that the call reads or changes by any route, such as secrets/**."),
+    read_only: flag.describe("true: only the tools that their server marks as read-only. false: only the others."),
     preview: rulePreviewSchema.describe("How to show what another server's tool would do."),
   })
   .partial()

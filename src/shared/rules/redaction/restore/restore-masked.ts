@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { isJsonObject, type Json, type JsonObject } from "../../../base/json.ts";
+import { isJsonNumber } from "../../../base/exact-number.ts";
+import { isJsonObject, type Json, type JsonObject, writeJson } from "../../../base/json.ts";
 import type { Masker } from "../masker.ts";
 import { MARK_PATTERN, REDACTED } from "../scan/marks.ts";
 import { alignItems } from "./align-items.ts";
@@ -29,7 +30,7 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
       if (now !== REDACTED) throw new RestoreError(place, MUST_STAY_REDACTED);
       return was;
     }
-    if (typeof was === "number" && now === masker.json(was, place.key)) return was;
+    if (isJsonNumber(was) && now === masker.json(was, place.key)) return was;
     // A value that changes its type is one removed and one added, and each has to pass.
     const object =
       isJsonObject(now) || isJsonObject(was) ? restoreObject(asObject(now), asObject(was), place) : undefined;
@@ -95,9 +96,7 @@ export function restoreMasked(edited: Json, original: Json, masker: Masker): { v
 }
 
 function listItemsWithMarks(items: Json[]): { at: number; text: string }[] {
-  return items
-    .map((item, at) => ({ at, text: JSON.stringify(item) }))
-    .filter(({ text }) => text.search(MARK_PATTERN) >= 0);
+  return items.map((item, at) => ({ at, text: writeJson(item) })).filter(({ text }) => text.search(MARK_PATTERN) >= 0);
 }
 
 function asObject(value: Json | undefined): JsonObject {
