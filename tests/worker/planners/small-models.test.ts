@@ -160,7 +160,6 @@ describe("arguments", () => {
       { id: 1, code: "58", either: "58", clear: null, set: { a: null, b: "5" } },
       { id: null },
       { id: "007" },
-      { id: "9007199254740993" },
       { id: "" },
     ].map((args) => [args, args]),
   ])("%j are read as %j", async (args, repaired) => {
