@@ -6,6 +6,7 @@ import { type ApprovalMasker, createApprovalMasker } from "../rules/approvals/ma
 import { CALLERS_GATE } from "../rules/approvals/requested-rules.ts";
 import { describeCall } from "../rules/calls/describe-call.ts";
 import type { Preview } from "../rules/calls/preview.ts";
+import { DEFAULT_SCOPES, SCOPE_POWERS } from "../rules/people/api-key.ts";
 import { RISK_LEVELS } from "../rules/policy/ruling.ts";
 import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
 import { type BatchContent, buildBatchContent } from "./batch-content.ts";
@@ -69,11 +70,13 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     marks,
     show,
   };
+  const keyFacts = approval.keyName ? [{ label: "API key", value: show(approval.keyName) }] : [];
+  shown.facts = keyFacts;
   if (holdsFalseMark(request)) shown.notices.push(FALSE_MARK);
   if (request.kind === "question")
     return { ...shown, title: showSubject(request.question), options: request.options.map(showSubject) };
   if (request.kind === "key_request" || request.kind === "enrolment")
-    return { ...shown, ...buildConsentContent(approval, request, show) };
+    return { ...shown, context: undefined, ...buildConsentContent(approval, request, show) };
 
   const args = mask.json(request.call.args);
   shown.subject = argumentBlocks(args);
@@ -95,7 +98,7 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   } else if (request.preview) {
     const preview = mask.preview(request.preview);
     shown.summary = escapeInvisible(preview.summary);
-    shown.facts = previewFacts(preview);
+    shown.facts = [...keyFacts, ...previewFacts(preview)];
     const previews = pairPreviews(request.preview, preview);
     const again = request.kind === "confirmation" ? request.again : undefined;
     if (again?.why === "target_changed" && again.before)
@@ -160,8 +163,9 @@ function holdsFalseMark(request: ApprovalRequest): boolean {
   return "call" in request && JSON.stringify(request.call.args).search(MARK_PATTERN) >= 0;
 }
 
-function buildContext({ request, task }: Approval, show: ApprovalContent["show"]): TextBlock | undefined {
-  const [label, text] = request.kind === "external" ? ["Description", request.description] : ["Task", task];
+function buildContext({ request, task, keyName }: Approval, show: ApprovalContent["show"]): TextBlock | undefined {
+  const [label, text] =
+    request.kind === "external" ? ["Description", request.description] : [keyName ? "Reason" : "Task", task];
   return text ? { label, text: show(text), block: true } : undefined;
 }
 
@@ -179,10 +183,10 @@ function buildConsentContent(
 ): Pick<ApprovalContent, "title" | "summary" | "subject"> {
   const line = (label: string, text: string): TextBlock => ({ label, text: show(text), block: false });
   if (request.kind === "key_request") {
+    const powers = (request.scopes ?? DEFAULT_SCOPES).map((scope) => SCOPE_POWERS[scope]);
     return {
       title: "An agent asks for an API key in your name",
-      summary:
-        "Approve only if you started it, and it shows this same code. With the key it can ask for approvals, and never decide one.",
+      summary: `Approve only if you started it, and it shows this same code. With the key it can ${powers.join(" and ")}, and never decide ${request.scopes ? "an approval" : "one"}.`,
       subject: [line("Code", request.userCode), line("It calls itself", request.clientName)],
     };
   }

@@ -15,7 +15,7 @@ const requestKeyRoute = defineApiRoute({
   summary: "Ask an admin for a key. The reply is the same whether or not the email is an admin's.",
   ...{ method: "post", path: "/bootstrap", scope: undefined },
   ...{ body: bootstrapBody, status: 201, reply: bootstrapReply },
-  async handle({ web: { store, policy }, body: { email, client_name: name } }) {
+  async handle({ web: { store, policy }, body: { email, client_name: name, scopes } }) {
     const current = policy.current();
     const forEmail = await checkRateLimit(store.redis, `bootstrap:${sha256(email)}`, LIMIT_PER_EMAIL);
     if (forEmail)
@@ -26,7 +26,7 @@ const requestKeyRoute = defineApiRoute({
         forAll,
         'Too many keys were asked for this hour. An operator can make one with "holdpoint keys create".',
       );
-    return requestKey(store, current, email, name);
+    return requestKey(store, current, email, name, scopes && [...new Set(scopes)]);
   },
 });
 

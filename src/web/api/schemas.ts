@@ -4,6 +4,7 @@ import { parseDuration } from "../../shared/base/text/duration.ts";
 import type * as Wire from "../../shared/base/wire/api.ts";
 import { CALL_ERROR_CODES, CALL_STATUSES } from "../../shared/base/wire/api.ts";
 import type { Receipt } from "../../shared/base/wire/receipt.ts";
+import { API_KEY_SCOPES } from "../../shared/rules/people/api-key.ts";
 import { parsePrincipal, principalKind } from "../../shared/rules/people/person.ts";
 import type { RunReport } from "../../shared/views/run-report.ts";
 
@@ -98,6 +99,7 @@ export const bootstrapBody = z.strictObject({
     .refine((text) => parsePrincipal(text) === text && principalKind(text) === "email", "must be an email address")
     .describe("An admin's email."),
   client_name: line(80).describe("What the agent calls itself. It becomes the key's name."),
+  scopes: optional(z.array(z.enum(API_KEY_SCOPES)).min(1), "What the key may do. Default: approvals."),
 });
 
 const receipt = z.object({

@@ -53,9 +53,11 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
         const until = undoableUntil(changes);
         const made = { changes: changes?.map(({ id }) => id), undo_until: until && isoTime(until) };
         const found = { call_id: callId, outcome: outcome === "ok" ? "made" : "partly_made" };
+        // An error from before the call was sent has the same outcome.
+        const ran = (outcome === "tool_error" && step.fromTool) || undefined;
         return [
           ...(lookedUp ? entry("call.looked_up", found, approvalId) : []),
-          ...entry("call.ended", { call_id: callId, tool: mask.text(step.tool), outcome, ...made }, approvalId),
+          ...entry("call.ended", { call_id: callId, tool: mask.text(step.tool), outcome, ran, ...made }, approvalId),
         ];
       }
       case "end":

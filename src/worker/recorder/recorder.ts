@@ -11,6 +11,7 @@ import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { createMasker, type Masker } from "../../shared/rules/redaction/masker.ts";
 import type { RedactionState } from "../../shared/rules/redaction/redaction-state.ts";
 import type { Masking } from "../../shared/rules/redaction/run-masking.ts";
+import { describePurpose } from "../../shared/rules/runs/direct-call.ts";
 import { hasEnded, type Run, type RunState } from "../../shared/rules/runs/run.ts";
 import { collectRedactions, type Step, type TracedStep } from "../../shared/rules/runs/step.ts";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
@@ -162,8 +163,8 @@ export class RunRecorder {
     const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
     await this.#commit([], async (tx, run) => {
       await this.#refuseIfCancelled(tx, run);
-      const task = this.#steps.find((step) => step.type === "task")?.text ?? run.task;
-      const about = { runId: run.id, task, requester: run.requester, hidden: this.hidden, onSlack };
+      const purpose = describePurpose(run, this.#steps);
+      const about = { runId: run.id, ...purpose, requester: run.requester, hidden: this.hidden, onSlack };
       const batch = wait.batch?.map(({ approvalId }) => ({ ...this.getDraft(approvalId), ...about }));
       const calls = (batch ?? [draft]).flatMap(({ request }) =>
         request.kind === "confirmation" && !request.again ? request.call : [],

@@ -14,6 +14,8 @@ test("an agent lists the worker's tools, reads at once, and changes only what pe
 
   const writing = holdpoint.call("write_file", { path: "a.txt", content: "one" }, { reason: "Keeping a note" });
   const card = await world.asked();
+  expect(card.text).toMatch(/Keeping a note.*API key.*tidy-bot/s);
+  expect(card.text).toContain("asker@example.com");
   expect(world.file("a.txt")).toBeUndefined();
   await card.approve();
   expect(await writing).toContain("a.txt");

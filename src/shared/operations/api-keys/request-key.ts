@@ -5,6 +5,7 @@ import type { BootstrapReply, BootstrapStatus } from "../../base/wire/api.ts";
 import { sha256 } from "../../base/wire/canonical.ts";
 import type { ApprovalRequest } from "../../rules/approvals/approval.ts";
 import { requiredGates } from "../../rules/approvals/gates.ts";
+import { type ApiKeyScope, DEFAULT_SCOPES } from "../../rules/people/api-key.ts";
 import { personFromPrincipal } from "../../rules/people/person.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import { keys } from "../../store/redis/keys.ts";
@@ -25,9 +26,10 @@ export async function requestKey(
   policy: Policy,
   email: string,
   clientName: string,
+  scopes?: ApiKeyScope[],
 ): Promise<BootstrapReply> {
   const id = randomBytes(32).toString("base64url");
-  const request: ApprovalRequest = { kind: "key_request", email, clientName, userCode: shortCode() };
+  const request: ApprovalRequest = { kind: "key_request", email, clientName, userCode: shortCode(), scopes };
   const onSlack = (await store.redis.exists(keys.slack)) === 1;
   const draft = {
     id: newId("apr"),
@@ -35,6 +37,8 @@ export async function requestKey(
     requester: personFromPrincipal(email),
     hidden: { fields: [], values: [] },
     onSlack,
+    // An older bot knows nothing of `scopes`, and shows this.
+    task: scopes && `It asks for the scopes: ${scopes.join(", ")}.`,
   };
   return store.transact(async (tx) => {
     const { expiresAt, createdAt } = openApproval(tx, { ...draft, gates: requiredGates(policy, request) });
@@ -60,7 +64,7 @@ export function collectKey(store: Store, id: string): Promise<BootstrapStatus | 
     const draft = {
       name: approval.request.clientName,
       owner: { ...owner, groups: undefined },
-      scopes: ["approvals" as const],
+      scopes: approval.request.scopes ?? DEFAULT_SCOPES,
     };
     return { status: "approved", api_key: createKey(tx, draft, owner, approval.id).secret };
   });

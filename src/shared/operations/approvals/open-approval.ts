@@ -9,7 +9,7 @@ import { saveApproval } from "./record-event.ts";
 
 export type ApprovalDraft = Pick<
   Approval,
-  "id" | "runId" | "task" | "requester" | "request" | "gates" | "hidden" | "onSlack" | "batch"
+  "id" | "runId" | "task" | "keyName" | "requester" | "request" | "gates" | "hidden" | "onSlack" | "batch"
 >;
 
 function createApproval(draft: ApprovalDraft, gates: Approval["gates"], now: number): Approval {

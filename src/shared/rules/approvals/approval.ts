@@ -5,6 +5,7 @@ import { type EffectSummary, summarizeEffect } from "../calls/effect-summary.ts"
 import type { Preview } from "../calls/preview.ts";
 import type { LinkedFile, Reach } from "../calls/reach.ts";
 import type { SavedChange } from "../calls/saved-change.ts";
+import type { ApiKeyScope } from "../people/api-key.ts";
 import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
@@ -90,7 +91,8 @@ export interface ExternalRequest {
 
 export type ApprovalRequest =
   | ExternalRequest
-  | { kind: "key_request"; email: string; clientName: string; userCode: string }
+  /** Without `scopes`, the key gets `approvals`. */
+  | { kind: "key_request"; email: string; clientName: string; userCode: string; scopes?: ApiKeyScope[] }
   /** The requester wants a second factor. `fingerprint` is the short code by which they can tell an admin that it is theirs. */
   | { kind: "enrolment"; factor: FactorType; fingerprint: string }
   /** `repeated`: a rule would have approved it, but the run has made the same call before. */
@@ -196,6 +198,8 @@ export interface Approval {
   /** These two are set when a run waits for it. */
   runId?: string;
   task?: string;
+  /** The API key that asked the worker for this one call. `task` is then the reason that it gave, if any. */
+  keyName?: string;
   requester: Person;
   request: ApprovalRequest;
   /** Goes up whenever the arguments change. A vote counts only for the revision that its voter saw. */

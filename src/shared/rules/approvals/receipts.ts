@@ -130,8 +130,13 @@ export function requestedAction(approval: Approval): { action: string; args: Jso
   switch (request.kind) {
     case "question":
       return { action: "ask_human", args: { question: request.question, options: request.options } };
-    case "key_request":
-      return { action: "create_api_key", args: { client_name: request.clientName, user_code: request.userCode } };
+    case "key_request": {
+      const { clientName, userCode, scopes } = request;
+      return {
+        action: "create_api_key",
+        args: { client_name: clientName, user_code: userCode, ...(scopes && { scopes }) },
+      };
+    }
     case "enrolment":
       return { action: "enrol_second_factor", args: { factor: request.factor, fingerprint: request.fingerprint } };
     default:

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../base/json.ts";
+import type { Approval } from "../approvals/approval.ts";
 import { ASK_HUMAN, CONFIDENCE, PREVIEW_TOOL, RESOLVE_TOOL, SEARCH_TOOLS } from "../calls/bundled-tools.ts";
 import { READ_BYTES_TOOL, SAVE_UPLOAD_TOOL, SEND_FILE } from "../calls/file-transfer.ts";
 import { FIND_OUTCOME_TOOL, UNDO_TOOL } from "../calls/undo-protocol.ts";
@@ -6,6 +7,8 @@ import { judgeCall } from "../policy/judge-call.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
 import { MARK_PATTERN } from "../redaction/scan/marks.ts";
+import type { Run } from "./run.ts";
+import type { Step } from "./step.ts";
 import { findTaskRedactions } from "./task.ts";
 
 /** A call that somebody else's agent asks the worker to make. */
@@ -39,4 +42,12 @@ export function findCallRedactions({ tool, args, reason = "" }: DirectCall, poli
   const { fields, values } = findTaskRedactions(reason, policy);
   const { redactFields } = judgeCall(policy, { tool, args, free: false });
   return { fields: [...new Set([...redactFields, ...fields])], values, labelled: values, invented: values };
+}
+
+/** What a run's approvals say of why they are asked: its task, or else the API key that asks and the reason it gave. */
+export function describePurpose({ origin, task }: Run, [first]: readonly Step[]): Pick<Approval, "task" | "keyName"> {
+  if (first?.type !== "task") return { task };
+  return origin.via === "api" && origin.call
+    ? { task: first.reason, keyName: origin.call.keyName }
+    : { task: first.text };
 }

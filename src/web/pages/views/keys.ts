@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
-import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope } from "../../../shared/rules/people/api-key.ts";
+import { API_KEY_SCOPES, type ApiKey, type ApiKeyScope, DEFAULT_SCOPES } from "../../../shared/rules/people/api-key.ts";
 import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import { readFormText } from "../request/read-form.ts";
 import { badge, confirmButton, emptyState, postForm, problemNote, timeElement } from "./components.ts";
@@ -8,12 +8,12 @@ import { badge, confirmButton, emptyState, postForm, problemNote, timeElement } 
 const SCOPE_LABELS: Record<ApiKeyScope, string> = {
   approvals: "Ask for approvals",
   runs: "Give the agent tasks",
-  calls: "Call the tools: read freely, and change what the policy or an approver allows",
+  calls: "Call the tools, which can read files and tables without asking",
 };
 
 /** `secret` is a key that was made just now. */
 export function renderKeysPage(request: PageRequest, keys: ApiKey[], { secret = "", problem = "" } = {}): Page {
-  const chosen = problem ? request.form.getAll("scope") : ["approvals"];
+  const chosen = problem ? request.form.getAll("scope") : DEFAULT_SCOPES;
   const scopes = API_KEY_SCOPES.map(
     (scope) =>
       html`<label class="choice"><input type="checkbox" name="scope" value="${scope}" ${chosen.includes(scope) && "checked"}>${SCOPE_LABELS[scope]}</label>`,

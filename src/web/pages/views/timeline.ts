@@ -78,6 +78,11 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
   function toEntry(step: TracedStep, position: number): TimelineEntry | undefined {
     switch (step.type) {
       case "task":
+        if (run.origin.via === "api" && run.origin.call)
+          return {
+            heading: `The API key ${show(run.origin.call.keyName)} asked for a call`,
+            words: show(step.reason ?? ""),
+          };
         return { heading: `${escapeInvisible(run.requester.name)} gave the task`, words: show(step.text) };
       case "plan": {
         if (steps[0]?.type === "task" && steps[0].noPlanner) return undefined;

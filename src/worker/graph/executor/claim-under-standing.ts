@@ -1,4 +1,5 @@
 import { useStanding } from "../../../shared/operations/standing/use-standing.ts";
+import { describePurpose } from "../../../shared/rules/runs/direct-call.ts";
 import type { ExecutionPlan } from "../../../shared/rules/runs/step.ts";
 import type { Transaction } from "../../../shared/store/transaction.ts";
 import type { RunContext } from "../state/context.ts";
@@ -13,7 +14,7 @@ export function countStandingUse(
   const { gates, preview } = standing;
   const draft = {
     ...{ id, gates, hidden, runId: run.id, requester: run.requester },
-    task: steps.find((step) => step.type === "task")?.text ?? run.task,
+    ...describePurpose(run, steps),
     // It cannot be edited, so it needs no schema.
     request: { kind: "confirmation", call, preview, schema: {} } as const,
     onSlack: run.origin.via === "slack",
