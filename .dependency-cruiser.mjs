@@ -49,7 +49,7 @@ const LAYERS = {
   "src/tools/database": [FILES, ["describe", "effect", "undo"], ["postgres", "sqlite"], "common"],
   "src/tools/database/postgres": ["change", FILES, "connect"],
   "src/tools/database/sqlite": ["change", FILES],
-  "src/sdk": [["hook", "langchain", "mcp"], FILES],
+  "src/sdk": [["ai", "hook", "langchain", "mcp", "openai-agents"], "adapters", FILES],
 };
 
 function patternOf(folder, part) {

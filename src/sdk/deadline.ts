@@ -1,7 +1,7 @@
 import type { WaitOptions } from "./request.ts";
 
 /** A timer set for longer fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Runs `work` with a signal that fires with the caller's own, or when the time is up. */
 export async function withDeadline<Result>(

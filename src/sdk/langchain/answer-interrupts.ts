@@ -1,13 +1,14 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Command } from "@langchain/langgraph";
 import { z } from "zod";
+import { describeRefusalForModel, shareApproval } from "../adapters/one-approval.ts";
+import { combineSignals } from "../adapters/signals.ts";
 import { checkOptions } from "../check-options.ts";
-import { isPlainObject } from "../copy-values.ts";
-import { ApprovalRejected } from "../errors.ts";
+import { isPlainObject, toExactJson } from "../copy-values.ts";
+import { LONGEST_TIMER_MS } from "../deadline.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { describeRejectionForModel } from "../model-messages.ts";
+import type { ApprovedReceipt } from "../receipts.ts";
 import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
-import { authorizeAndConsume } from "../require-approval.ts";
-import { combineSignals } from "./signals.ts";
 
 const call = z.object({ name: z.string(), args: z.custom<object>(isPlainObject), description: z.string().optional() });
 /** The middleware's two modes: one interrupt for all the calls of a turn, or one for each. */
@@ -16,11 +17,15 @@ const interrupt = z.object({
   value: z.union([z.object({ actionRequests: z.array(call) }), call.extend({ type: z.literal("tool_approval") })]),
 });
 
+/** How long before its expiry an approval is consumed, if other calls are still undecided. */
+const CONSUME_MARGIN_MS = 60_000;
+
+type Call = z.infer<typeof call>;
 type InterruptDecision = { type: "approve" } | { type: "reject"; message: string };
 
 /**
  * Asks for an approval of each call that `humanInTheLoopMiddleware` stopped at, all at once, and gives the command that
- * resumes the agent with the verdicts.
+ * resumes the agent with the verdicts. Of all the commands that it gives for one interrupt, only one approves a call.
  */
 export async function answerInterrupts(
   holdpoint: Holdpoint,
@@ -35,20 +40,32 @@ export async function answerInterrupts(
   // If one cannot be asked, no verdict can be delivered, so the others are withdrawn.
   const failure = new AbortController();
   const signal = combineSignals(options.signal, failure.signal);
-  const decide = async ({ name, args, description }: z.infer<typeof call>): Promise<InterruptDecision | undefined> => {
+  const toRejection = (error: unknown): InterruptDecision | undefined => {
+    const message = describeRefusalForModel(error);
+    if (message !== undefined) return { type: "reject", message };
+    failure.abort(error);
+    return undefined;
+  };
+
+  const verdicts: Promise<unknown>[] = [];
+  const decide = async (
+    id: string,
+    { name, args: given, description }: Call,
+    index = 0,
+  ): Promise<InterruptDecision | undefined> => {
     try {
-      await authorizeAndConsume(holdpoint, {
-        ...options,
-        action: name,
-        args,
-        description: stripDefaultDescription(description),
-        signal,
-      });
+      const args = toExactJson(given, "args");
+      const request = { ...options, action: name, args, description: stripDefaultDescription(description), signal };
+      const verdict = shareApproval(holdpoint, [id, index, args]).authorize(request);
+      verdicts.push(verdict.catch(toRejection));
+      const receipt = await verdict;
+      await waitForOthers(Promise.all(verdicts), receipt);
+      const { timeoutMs, onPending } = options;
+      await holdpoint.consume(receipt.decoded.approval_id, args, { signal, timeoutMs, onPending });
+      signal.throwIfAborted();
       return { type: "approve" };
     } catch (error) {
-      if (error instanceof ApprovalRejected) return { type: "reject", message: describeRejectionForModel(error) };
-      failure.abort(error);
-      return undefined;
+      return toRejection(error);
     }
   };
 
@@ -56,13 +73,21 @@ export async function answerInterrupts(
     known.map(async ({ id, value }) => [
       id,
       "actionRequests" in value
-        ? { decisions: await Promise.all(value.actionRequests.map(decide)) }
-        : await decide(value),
+        ? { decisions: await Promise.all(value.actionRequests.map((one, index) => decide(id, one, index))) }
+        : await decide(id, value),
     ]),
   );
   failure.signal.throwIfAborted();
   // By id, because a bare value would answer whichever interrupt comes next.
   return new Command({ resume: Object.fromEntries(answers) });
+}
+
+/** An approval is consumed as late as it can be, so that it is still there for the next try if this one is given up. */
+async function waitForOthers(others: Promise<unknown>, { decoded }: ApprovedReceipt): Promise<void> {
+  const over = new AbortController();
+  const ms = Math.min(Date.parse(decoded.expires_at) - CONSUME_MARGIN_MS - Date.now(), LONGEST_TIMER_MS);
+  await Promise.race([others, sleep(Math.max(ms, 0), undefined, { signal: over.signal })]);
+  over.abort();
 }
 
 /** The middleware's default description repeats the arguments, which the card shows already. */

@@ -1,11 +1,14 @@
+import { shareApproval } from "../adapters/one-approval.ts";
+import { combineSignals } from "../adapters/signals.ts";
 import { checkOptions } from "../check-options.ts";
+import { toExactJson } from "../copy-values.ts";
 import type { AnyArguments } from "../decorator.ts";
 import { ApprovalRejected } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
 import type { ApprovedReceipt } from "../receipts.ts";
 import { COMMON_OPTIONS, SUBJECT_OPTIONS } from "../request.ts";
-import type { GateOptions } from "../require-approval.ts";
-import { combineSignals } from "./signals.ts";
+import { type GateOptions, wrapWithApproval } from "../require-approval.ts";
+import { identifyInNode } from "./identify-call.ts";
 
 interface ApprovalNodeOptions<State, Approved, Rejected>
   extends Omit<GateOptions<[state: State]>, "onApproved" | "onRejected"> {
@@ -29,18 +32,23 @@ export function approvalNode<State = AnyArguments[number], Approved = Record<nev
 
   return async (state, config) => {
     let receipt: ApprovedReceipt;
-    const pass = holdpoint.requireApproval<[State]>({
-      ...asking,
+    const call = identifyInNode([asking.action, toExactJson(asking.args(state), "args")], config);
+    const goOn = (): Approved => {
+      call?.markStarted();
+      return approved(receipt, state);
+    };
+    const pass = wrapWithApproval(shareApproval(holdpoint, call?.identity), goOn, asking.action, {
+      ...(asking as GateOptions),
       // The graph goes on with the state itself and not with a copy, so that is what must not change.
       args: () => asking.args(state),
       signal: combineSignals(asking.signal, config?.signal),
       onApproved: (given) => {
         receipt = given;
       },
-    })((_: State) => approved(receipt, state));
+    });
 
     try {
-      return await pass(state);
+      return (await pass(state)) as Approved;
     } catch (error) {
       if (rejected && error instanceof ApprovalRejected) return rejected(error, state);
       throw error;

@@ -1,12 +1,15 @@
 import { type StructuredToolInterface, tool } from "@langchain/core/tools";
 import { z } from "zod";
+import { describeRefusalForModel, shareApproval } from "../adapters/one-approval.ts";
+import { combineSignals } from "../adapters/signals.ts";
 import { checkOptions } from "../check-options.ts";
-import { ApprovalRejected } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { APPROVAL_TOOL_DESCRIPTIONS, describeApprovalForModel, describeRejectionForModel } from "../model-messages.ts";
+import { APPROVAL_TOOL_DESCRIPTIONS, describeApprovalForModel } from "../model-messages.ts";
 import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
 import { authorizeAndConsume } from "../require-approval.ts";
-import { combineSignals } from "./signals.ts";
+import { identifyToolCall } from "./identify-call.ts";
+
+const NAME = "request_approval";
 
 /** A tool, `request_approval`, with which a model asks people. It stops nothing by itself: `withApproval` does. */
 export function approvalTool(holdpoint: Holdpoint, options: CommonOptions = {}): StructuredToolInterface {
@@ -18,15 +21,19 @@ export function approvalTool(holdpoint: Holdpoint, options: CommonOptions = {}):
     args: z.looseObject({}).optional().describe(APPROVAL_TOOL_DESCRIPTIONS.args),
   });
   return tool(
-    async (asked, { signal }) => {
+    async (asked, config) => {
+      const call = identifyToolCall(NAME, config);
       try {
-        const request = { ...options, ...asked, signal: combineSignals(options.signal, signal) };
-        return describeApprovalForModel(await authorizeAndConsume(holdpoint, request));
+        const request = { ...options, ...asked, signal: combineSignals(options.signal, config.signal) };
+        const receipt = await authorizeAndConsume(shareApproval(holdpoint, call?.identity), request);
+        call?.markStarted();
+        return describeApprovalForModel(receipt);
       } catch (error) {
-        if (error instanceof ApprovalRejected) return describeRejectionForModel(error);
-        throw error;
+        const message = describeRefusalForModel(error);
+        if (message === undefined) throw error;
+        return message;
       }
     },
-    { name: "request_approval", description: APPROVAL_TOOL_DESCRIPTIONS.tool, schema },
+    { name: NAME, description: APPROVAL_TOOL_DESCRIPTIONS.tool, schema },
   );
 }

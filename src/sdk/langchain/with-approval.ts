@@ -1,14 +1,12 @@
 import type { CallbackManagerForToolRun } from "@langchain/core/callbacks/manager";
 import { ToolMessage } from "@langchain/core/messages";
 import { StructuredTool, type StructuredToolInterface, type ToolRunnableConfig } from "@langchain/core/tools";
+import { gateToolCall } from "../adapters/gate-tool-call.ts";
 import { checkOptions } from "../check-options.ts";
-import { isPlainObject } from "../copy-values.ts";
 import type { AnyArguments } from "../decorator.ts";
-import { ApprovalRejected } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
-import { describeRejectionForModel } from "../model-messages.ts";
 import { GATE_OPTIONS, type GateOptions } from "../require-approval.ts";
-import { combineSignals } from "./signals.ts";
+import { identifyToolCall } from "./identify-call.ts";
 
 type WithApprovalOptions = GateOptions<[input: AnyArguments[number]]>;
 type ToolBody = (input: unknown, run?: CallbackManagerForToolRun, config?: ToolRunnableConfig) => Promise<unknown>;
@@ -19,8 +17,8 @@ type WrappedTool = Pick<StructuredToolInterface, "name" | "schema"> & {
 };
 
 /**
- * Wraps a tool so that each call runs only after its own approval. A model gets a rejection as the call's result. Code
- * that invokes the tool with plain arguments gets it as an error.
+ * Wraps a tool so that each call runs only after its own approval, and once, however often its checkpoint is resumed. A
+ * model gets a rejection as the call's result. Code that invokes the tool with plain arguments gets it as an error.
  */
 export function withApproval(
   holdpoint: Holdpoint,
@@ -64,26 +62,22 @@ class GatedTool extends StructuredTool {
     run?: CallbackManagerForToolRun,
     config?: ToolRunnableConfig,
   ): Promise<unknown> {
-    let started = false;
-    const gated = this.#holdpoint.requireApproval({
-      action: this.name,
-      args: (parsed) => (isPlainObject(parsed) ? parsed : { input: parsed }),
-      ...this.#options,
-      signal: combineSignals(this.#options.signal, config?.signal),
-    })((approved: unknown) => {
-      started = true;
-      return this.#body(approved, run, config);
+    const call = identifyToolCall(this.name, config);
+    return gateToolCall<unknown, unknown>(this.#holdpoint, this.#options, {
+      name: this.name,
+      input,
+      identity: call?.identity,
+      signal: config?.signal,
+      run: (approved) => {
+        call?.markStarted();
+        return this.#body(approved, run, config);
+      },
+      refuse: (content, error) => {
+        const id = config?.toolCall?.id;
+        if (!id) throw error;
+        const message = new ToolMessage({ status: "error", content, name: this.name, tool_call_id: id });
+        return this.responseFormat === "content_and_artifact" ? [message, undefined] : message;
+      },
     });
-
-    try {
-      return await gated(input);
-    } catch (error) {
-      const id = config?.toolCall?.id;
-      // A rejection from inside the tool is another approval's, and part of the tool may have run.
-      if (started || !id || !(error instanceof ApprovalRejected)) throw error;
-      const content = describeRejectionForModel(error);
-      const message = new ToolMessage({ status: "error", content, name: this.name, tool_call_id: id });
-      return this.responseFormat === "content_and_artifact" ? [message, undefined] : message;
-    }
   }
 }

@@ -1,0 +1,3 @@
+// `holdpoint/ai`.
+
+export { withApproval } from "./with-approval.ts";

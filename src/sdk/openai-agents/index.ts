@@ -1,0 +1,3 @@
+// `holdpoint/openai-agents`.
+
+export { withApproval } from "./with-approval.ts";
