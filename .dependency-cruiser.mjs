@@ -22,6 +22,7 @@ const LAYERS = {
     "secrets",
     "undo",
     "metrics",
+    "webhooks",
     "pause",
     "runs",
     "approvals",

@@ -10,6 +10,8 @@ import {
   exportSignedAudit,
   readAllAuditEntries,
 } from "../../shared/operations/audit/export-audit.ts";
+import { lastAuditNumber } from "../../shared/operations/audit/read-audit.ts";
+import { findFirstNeededEntry } from "../../shared/operations/webhooks/owed-events.ts";
 import { AUDIT_EVENTS } from "../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../shared/rules/audit/filter.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
@@ -60,8 +62,13 @@ export function auditArchiveCommand(
   const name = file ?? `audit-${isoTime(Date.now()).replace(/[-:]|\.\d+/g, "")}.jsonl`;
   const path = resolve(context.cwd, name);
   return withCoreServices(context, async ({ store }) => {
-    const exported = await exportToFile(store, path, before);
+    const needed = await findFirstNeededEntry(store);
+    const exported = await exportToFile(store, path, before, needed - 1);
     const { after, last } = exported;
+    if (last.seq === needed - 1 && needed <= (await lastAuditNumber(store)))
+      process.stderr.write(
+        `The entries from ${needed} on stay in Redis until their events have gone to the webhook.\n`,
+      );
     if (last.seq === after.seq) {
       await rm(path);
       process.stdout.write("There is nothing to archive.\n");
@@ -73,13 +80,18 @@ export function auditArchiveCommand(
   });
 }
 
-async function exportToFile(store: Store, path: string, before: number | undefined): Promise<ExportSummary> {
+async function exportToFile(
+  store: Store,
+  path: string,
+  before: number | undefined,
+  upTo: number,
+): Promise<ExportSummary> {
   const file = await open(path, "wx", 0o600).catch((error: unknown) => {
     const why = errorCode(error) === "EEXIST" ? "it already exists" : errorMessage(error);
     throw new HoldpointError(`Cannot write ${path}: ${why}. Name another file.`);
   });
   try {
-    const exported = await exportSignedAudit(store, (line) => file.appendFile(line), before);
+    const exported = await exportSignedAudit(store, (line) => file.appendFile(line), before, upTo);
     await file.sync();
     // The file's name has to reach the disk too. Windows cannot open a folder, and does not need this.
     const folder = await open(dirname(path)).catch(() => undefined);

@@ -3,10 +3,11 @@ import { join, resolve } from "node:path";
 import type { SlackSettings } from "../../bot/start-bot.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import type { UndoLimits } from "../../shared/operations/undo/undo-data.ts";
+import type { WebhookTarget } from "../../shared/operations/webhooks/post-webhook.ts";
 import { isPostgres } from "../../tools/database/database-url.ts";
 import type { OpenAiOptions } from "../../worker/planners/openai/planner.ts";
 import { type Environment, readEnvFile } from "./env-file.ts";
-import { readVariables, VARIABLES, type Variables } from "./variables.ts";
+import { MAKE_WEBHOOK_SECRET, readVariables, VARIABLES, type Variables } from "./variables.ts";
 
 const DAY_MS = 24 * 60 * 60_000;
 
@@ -48,6 +49,7 @@ export interface Settings {
   retentionMs: number;
   undo: UndoLimits;
   apiRateLimit: number;
+  webhook: WebhookTarget | undefined;
   script: "approve" | "deny" | undefined;
 }
 
@@ -58,6 +60,9 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
   const { variables: set, faults } = readVariables(env);
   if (set.HITL_AUTO_APPROVE && set.HITL_AUTO_DENY)
     faults.push("HITL_AUTO_APPROVE and HITL_AUTO_DENY are both set. Keep one.");
+  const { HOLDPOINT_WEBHOOK_URL: webhookUrl, HOLDPOINT_WEBHOOK_SECRET: webhookSecrets } = set;
+  if (webhookUrl && !env.HOLDPOINT_WEBHOOK_SECRET?.trim())
+    faults.push(`HOLDPOINT_WEBHOOK_URL needs HOLDPOINT_WEBHOOK_SECRET. ${MAKE_WEBHOOK_SECRET}`);
 
   const resolvePath = (path: string | undefined): string | undefined =>
     path && resolve(cwd, path.replace(/^~(?=$|[\\/])/, homedir));
@@ -96,6 +101,7 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
       budgetBytes: (set.HOLDPOINT_UNDO_BUDGET_MB ?? 256) * 1024 * 1024,
     },
     apiRateLimit: set.HOLDPOINT_API_RATE_LIMIT ?? 600,
+    webhook: webhookUrl && webhookSecrets ? { url: webhookUrl, secrets: webhookSecrets } : undefined,
     script: set.HITL_AUTO_APPROVE ? "approve" : set.HITL_AUTO_DENY ? "deny" : undefined,
   };
   return { settings, faults: [...file.faults, ...faults] };

@@ -7,6 +7,9 @@ import { parseRedisAddress } from "../../shared/store/redis/address.ts";
 
 const MIN_SECRET = 16;
 const CHANNEL_ID = /^[CG][A-Z0-9]{4,}$/;
+/** Base64 of at least 16 bytes. */
+const WEBHOOK_SECRET = /^(?:whsec_)?(?=[^=]{22})(?:[A-Za-z0-9+/]{4})+(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/;
+export const MAKE_WEBHOOK_SECRET = 'Make one with: echo "whsec_$(openssl rand -base64 32)"';
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"] as const;
 
 function parsedWith<T>(read: (text: string) => T | undefined, message: string): z.ZodType<T, string> {
@@ -116,6 +119,14 @@ export const VARIABLES = {
   ),
   HOLDPOINT_UNDO_BUDGET_MB: wholeNumber(10, 1_000_000),
   HOLDPOINT_API_RATE_LIMIT: wholeNumber(1, 1_000_000),
+  HOLDPOINT_WEBHOOK_URL: webAddress.refine(
+    (url) => !/^\w+:\/*[^/?#]*@/.test(url),
+    "may not hold a user or a password. The receiver knows Holdpoint by the signature.",
+  ),
+  HOLDPOINT_WEBHOOK_SECRET: list.refine(
+    (secrets) => secrets.length > 0 && secrets.every((secret) => WEBHOOK_SECRET.test(secret)),
+    `must be whsec_ and then at least 16 bytes in base64. ${MAKE_WEBHOOK_SECRET}`,
+  ),
   HITL_AUTO_APPROVE: flag,
   HITL_AUTO_DENY: flag,
 

@@ -31,6 +31,11 @@ export function startService(context: CommandContext, options: ServiceOptions): 
     const { store, patient, log } = core;
     for (const warning of core.policy.current().warnings) log.warn(warning);
 
+    const { webhook, publicUrl } = config.settings;
+    if (webhook) {
+      const { startWebhookSender } = await import("../../shared/operations/webhooks/sender.ts");
+      cleanup.add(await startWebhookSender(store, webhook, publicUrl, log));
+    }
     core.outbox.startSweeping();
     cleanup.add(await startTimers(store, patient, log));
     if (worker) {

@@ -33,14 +33,15 @@ export async function* readAllAuditEntries(store: Store): AsyncGenerator<AuditLi
   if (last > seq) yield* readAudit(store, seq + 1, last);
 }
 
-/** Writes the trail as chained JSON Lines, up to the first entry at or after `before`, and then the seal. */
+/** Writes the trail as chained JSON Lines, up to the first entry at or after `before` or to the number `upTo`, and then the seal. */
 export async function exportSignedAudit(
   store: Store,
   write: (line: string) => Promise<void>,
   before = Infinity,
+  upTo = Infinity,
 ): Promise<ExportSummary> {
   const after = await archivedUpTo(store);
-  let end = Math.max(await lastAuditNumber(store), after.seq);
+  let end = Math.max(Math.min(await lastAuditNumber(store), upTo), after.seq);
   let { hash } = after;
   let written = 0;
   for await (const line of end > after.seq ? readAudit(store, after.seq + 1, end) : []) {

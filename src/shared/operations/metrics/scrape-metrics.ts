@@ -6,6 +6,7 @@ import type { Store } from "../../store/store.ts";
 import { loadPause } from "../pause/load-pause.ts";
 import { countPausedCalls } from "../pause/resume.ts";
 import { PENDING_APPROVALS } from "../tables.ts";
+import { countOwedEvents } from "../webhooks/owed-events.ts";
 
 /** What follows a metric's name on its line, and the value. */
 type Sample = [suffix: string, value: number];
@@ -14,7 +15,7 @@ type Sample = [suffix: string, value: number];
 export async function scrapeMetrics(store: Store, outbox: Outbox): Promise<string> {
   const { redis } = store;
   const pending = keys.index(PENDING_APPROVALS);
-  const [counts, waiting, [, oldest], depths, workers, audit, pause, paused] = await Promise.all([
+  const [counts, waiting, [, oldest], depths, workers, audit, pause, paused, owed] = await Promise.all([
     redis.hgetall(keys.metrics),
     redis.zcard(pending),
     redis.zrange(pending, 0, 0, "WITHSCORES"),
@@ -23,6 +24,7 @@ export async function scrapeMetrics(store: Store, outbox: Outbox): Promise<strin
     redis.xlen(keys.audit),
     loadPause(store),
     countPausedCalls(store),
+    countOwedEvents(store),
   ]);
   const gauge = (name: string, help: string, value: number): string[] => family(name, "gauge", help, [["", value]]);
   const jobs = depths.map(({ queue, state, jobs }): Sample => [`{queue="${queue}",state="${state}"}`, jobs]);
@@ -38,6 +40,7 @@ export async function scrapeMetrics(store: Store, outbox: Outbox): Promise<strin
     ...gauge("paused", "1 while Holdpoint is paused.", Number(pause !== undefined)),
     ...gauge("paused_calls", "Calls that wait for the end of a pause.", paused),
     ...gauge("audit_entries", "Audit entries that are not archived.", audit),
+    ...gauge("webhooks_owed", "Events that the webhook has yet to take.", owed),
     ...Object.entries(COUNTERS).flatMap(([name, help]) => family(name, "counter", help, counterSamples(name, counts))),
     ...Object.entries(HISTOGRAMS).flatMap(([name, { help, buckets }]) =>
       family(name, "histogram", help, histogramSamples(name, buckets, counts)),

@@ -9,6 +9,7 @@ export const COUNTERS = {
   refused_votes_total: "Votes and edits that did not count.",
   unknown_outcomes_total: "Calls that were sent, and whose outcome was lost.",
   tokens_total: "Tokens that ended runs have used, by direction.",
+  webhooks_total: "Attempts to send an event to the webhook, by outcome.",
 } as const;
 
 /** Each with its buckets, in seconds. */
