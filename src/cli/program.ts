@@ -163,10 +163,11 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .command("hook")
     .description("put the policy in front of Claude Code, Codex or Gemini CLI")
     .usage("[install | uninstall] <claude | codex | gemini> [--user] [--wait <seconds>]");
-  program
+  const mcp = program
     .command("mcp")
     .description("serve approval tools to an MCP client")
-    .action(async () => exit(await (await import("./commands/mcp.ts")).mcpCommand(context, version)))
+    .action(async () => exit(await (await import("./commands/mcp.ts")).mcpCommand(context, version)));
+  mcp
     .command("proxy")
     .description("put the policy in front of an MCP server")
     .usage("[options] -- <command...>")
@@ -175,6 +176,18 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .action(async (command, options) =>
       exit(await (await import("./commands/mcp-proxy.ts")).mcpProxyCommand(context, command, options)),
     );
+  const loadMcpLogin = () => import("./commands/mcp-login.ts");
+  mcp
+    .command("login")
+    .description("log in to a server of the MCP file that uses OAuth, for every worker")
+    .argument("<server>", "its name in the MCP file")
+    .option("--no-browser", "only print the address to open")
+    .action(async (server, options) => exit(await (await loadMcpLogin()).mcpLoginCommand(context, server, options)));
+  mcp
+    .command("logout")
+    .description("delete and revoke the tokens of such a login")
+    .argument("<server>", "its name in the MCP file")
+    .action(async (server) => exit(await (await loadMcpLogin()).mcpLogoutCommand(context, server)));
 
   const keys = program.command("keys").description("create, list and revoke API keys");
   const loadKeys = () => import("./commands/keys.ts");

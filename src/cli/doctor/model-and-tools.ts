@@ -45,10 +45,7 @@ export async function checkModel(model: Settings["model"]): Promise<DoctorFindin
 }
 
 /** Starts every server, and calls nothing that changes anything. */
-export async function checkTools(
-  config: Pick<Config, "settings" | "mcpServers">,
-  log: Logger,
-): Promise<DoctorFinding[]> {
+export async function checkTools(config: Config, log: Logger): Promise<DoctorFinding[]> {
   const { workspace, databaseUrl, env } = config.settings;
   const toolbox = await openToolbox(config, log);
   const read = async (tool: string, success: string): Promise<DoctorFinding> => {
@@ -80,6 +77,7 @@ export async function checkTools(
 
 async function checkServer(toolbox: Toolbox, { name, type, shared, replay }: McpServerConfig): Promise<DoctorFinding> {
   const fault = await toolbox.checkServer(name);
+  if (fault && toolbox.listMissingLogins?.().has(name)) return failure(fault);
   if (fault)
     return failure(`${oneLine(fault, 400)} Check its entry in the MCP file; LOG_LEVEL=debug shows what it printed.`);
   const { length } = (await toolbox.list()).filter((tool) => splitToolName(tool.name).server === name);

@@ -36,6 +36,8 @@ export interface CoreServicesOptions {
    * only, or fail.
    */
   memory: "shared" | "own" | "refuse";
+  /** For a command that only checks things, and so must not tie an empty Redis to its secret. */
+  isCheck?: boolean;
 }
 
 export async function openCoreServices(
@@ -67,7 +69,7 @@ export async function openCoreServices(
     },
     outbox,
   );
-  await writeFormatMarker(redis, store.sealer);
+  if (!options.isCheck) await writeFormatMarker(redis, store.sealer);
   const retired = await loadRetiredKeys(store).catch((err: unknown) => {
     if (!(err instanceof SealError)) throw err;
     log.error({ err }, "The receipts of retired secrets will not verify.");

@@ -1,21 +1,22 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Logger } from "../../shared/base/log.ts";
+import type { Store } from "../../shared/store/store.ts";
 import { ensureSampleDatabase, ensureSampleWorkspace } from "../../tools/samples.ts";
 import type { ToolSettings } from "../../tools/serve.ts";
 import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
 import { createToolbox } from "../../worker/mcp/create-toolbox.ts";
 import type { Config } from "../settings/config.ts";
 import { ensureDataDir } from "../settings/data-dir.ts";
+import { CleanupStack } from "./cleanup-stack.ts";
+import { type CoreServices, openCoreServices } from "./core-services.ts";
 
 /**
  * Opens the bundled tool server and the servers of the MCP file. The bundled one uses the samples unless a workspace or
- * a database is set.
+ * a database is set. Without a `store`, Redis is opened only once a server's login is looked for.
  */
-export async function openToolbox(
-  { settings, mcpServers }: Pick<Config, "settings" | "mcpServers">,
-  log: Logger,
-): Promise<Toolbox> {
+export async function openToolbox(config: Config, log: Logger, store?: Store): Promise<Toolbox> {
+  const { settings, mcpServers } = config;
   const { dataDir, envFile, mcpConfig, policy, rehearsalMs, harmlessFunctions } = settings;
   const { workspace = join(dataDir, "workspace"), databaseUrl = join(dataDir, "sample.db") } = settings;
   if (!settings.workspace || !settings.databaseUrl) ensureDataDir(dataDir);
@@ -36,5 +37,16 @@ export async function openToolbox(
   const script = fileURLToPath(new URL("../../../dist/cli/tool-server.js", import.meta.url));
   const forPostgres = Object.entries(settings.env).filter(([name]) => /^(PG[A-Z_]+|NODE_EXTRA_CA_CERTS)$/.test(name));
   const env = { ...Object.fromEntries(forPostgres), HOLDPOINT_TOOL_SETTINGS: JSON.stringify(tools) };
-  return createToolbox({ bundled: { command: process.execPath, args: [script], env }, servers: mcpServers, log });
+  const bundled = { command: process.execPath, args: [script], env };
+  if (store) return createToolbox({ bundled, servers: mcpServers, log, openStore: async () => store });
+
+  const cleanup = new CleanupStack();
+  const options = { log: { stream: { write() {} } }, memory: "refuse", isCheck: true } as const;
+  let opening: Promise<CoreServices> | undefined;
+  const openStore = async (): Promise<Store> => {
+    opening ??= openCoreServices(config, options, cleanup);
+    return (await opening).store;
+  };
+  const toolbox = createToolbox({ bundled, servers: mcpServers, log, openStore });
+  return { ...toolbox, close: () => toolbox.close().finally(() => cleanup.close()) };
 }

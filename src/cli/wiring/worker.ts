@@ -8,7 +8,7 @@ import { openToolbox } from "./toolbox.ts";
 /** With `onlyRun`, it leaves every other run to other workers. */
 export async function openWorker(core: CoreServices, cleanup: CleanupStack, onlyRun?: string): Promise<void> {
   const { settings, store, policy, instructions, patient, log } = core;
-  const toolbox = cleanup.add(await openToolbox(core, log));
+  const toolbox = cleanup.add(await openToolbox(core, log, store));
   // The servers start now, so that the first task does not wait for them. A run that needs one reports its fault.
   toolbox.list().catch(() => {});
   const { model, maxRetries, maxSteps, concurrency, undo } = settings;

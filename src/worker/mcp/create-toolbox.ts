@@ -4,7 +4,8 @@ import { callTool, connectToTool, listRoutedTools, type ServerRoutes } from "./c
 import { DEFAULT_TIMING, type McpTiming } from "./common/limits.ts";
 import { checkServerName } from "./common/tool-names.ts";
 import type { Toolbox } from "./common/toolbox.ts";
-import type { McpServerConfig } from "./config/server-config.ts";
+import { canLogIn, type McpServerConfig } from "./config/server-config.ts";
+import { Credentials, type CredentialsDependencies } from "./oauth/credentials.ts";
 import { createRunToolbox } from "./run-toolbox.ts";
 import { HandOverTimer } from "./sessions/hand-overs.ts";
 import { SessionPool } from "./sessions/pool.ts";
@@ -13,17 +14,29 @@ interface ToolboxOptions {
   bundled: { command: string; args: string[]; env: Record<string, string> };
   servers: McpServerConfig[];
   log: Logger;
+  /** Where the logins to servers are kept. Without it, none is used. */
+  openStore?: CredentialsDependencies["openStore"];
   timing?: Partial<McpTiming>;
 }
 
 /** Nothing is started until the first `list` or `call`. */
 export function createToolbox(options: ToolboxOptions): Toolbox {
   const timing = { ...DEFAULT_TIMING, ...options.timing };
+  const { openStore, log } = options;
+  const credentials = new Map(
+    options.servers
+      .filter(canLogIn)
+      .map((config) => [
+        config.name,
+        openStore && new Credentials(config, { openStore, log: log.child({ server: config.name }) }),
+      ]),
+  );
   const serve = (config: McpServerConfig, bundled: boolean): SessionPool =>
     new SessionPool(config, {
       bundled,
       timing,
-      log: options.log.child({ server: config.name }),
+      log: log.child({ server: config.name }),
+      credentials: credentials.get(config.name),
       // The bundled server asks the worker questions while it holds its locks, which only the older revisions allow.
       known: bundled ? { era: "legacy" } : {},
     });
@@ -60,8 +73,17 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
         .then(() => undefined, errorMessage);
     },
 
+    listMissingLogins: () =>
+      new Map(
+        [...pools.values()].flatMap(({ config: { name }, spare }) => {
+          const login = spare.supervisor.missingLogin;
+          return login ? [[name, `The MCP server "${name}" ${login.message}.`]] : [];
+        }),
+      ),
+
     async close() {
       await Promise.all([...pools.values()].map((pool) => pool.close()));
+      await Promise.all([...credentials.values()].map((each) => each?.close()));
       process.off("exit", abandon);
     },
   };

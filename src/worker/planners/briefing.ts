@@ -9,11 +9,13 @@ interface BriefingParts {
   timeZone: string | undefined;
   /** The text of the file that `HOLDPOINT_INSTRUCTIONS` names. */
   instructions: string | undefined;
+  /** A sentence for each MCP server that needs a login. */
+  missingLogins?: string[];
   now: number;
 }
 
 /** What the planner is told of the team, the person and the day. It stays the same all day, so that it can be cached. */
-export function writeBriefing({ run, timeZone, instructions, now }: BriefingParts): string {
+export function writeBriefing({ run, timeZone, instructions, missingLogins = [], now }: BriefingParts): string {
   const { name, email, isBot } = run.requester;
   const calendar = timeZone ? findCalendar(timeZone) : undefined;
   const read = (at: number): string => calendar?.format(at) ?? formatTime(at);
@@ -28,6 +30,7 @@ export function writeBriefing({ run, timeZone, instructions, now }: BriefingPart
       : "- Their time zone is not known. Use UTC.",
     `- Today is ${WEEKDAYS[new Date(today).getUTCDay()]}, ${today}.`,
     `- The task was given on ${given.slice(0, 10)} at ${given.slice(11, 16)}.`,
+    ...missingLogins.map((sentence) => `- ${sentence} If the task needs its tools, say so, with that command.`),
   ].join("\n");
 }
 

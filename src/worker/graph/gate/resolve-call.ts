@@ -6,6 +6,7 @@ import { listFoundPaths } from "../../../shared/rules/policy/found-files.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { Policy } from "../../../shared/rules/policy/policy.ts";
 import { needsReach } from "../../../shared/rules/policy/tool-needs.ts";
+import { splitToolName } from "../../mcp/common/tool-names.ts";
 import type { Toolbox, ToolInfo, ToolReply } from "../../mcp/common/toolbox.ts";
 import { listAllTools } from "../../planners/offered-tools.ts";
 import { type CallFault, toCallFault } from "./call-fault.ts";
@@ -20,7 +21,10 @@ export async function resolveCall(
 ): Promise<{ tool: ToolInfo; args: JsonObject; reach?: Reach } | CallFault> {
   const tools = await listAllTools(toolbox, name);
   const tool = tools.find((candidate) => candidate.name === name);
-  if (!tool) return { outcome: "unknown_tool", content: describeUnknownTool(name, tools, policy) };
+  if (!tool) {
+    const missingLogin = toolbox.listMissingLogins?.().get(splitToolName(name).server ?? "");
+    return { outcome: "unknown_tool", content: missingLogin ?? describeUnknownTool(name, tools, policy) };
+  }
   const problems = checkArguments(tool.inputSchema, args).map(({ field, message }) =>
     field ? `${field}: ${message}` : message,
   );

@@ -32,13 +32,20 @@ export async function planner(progress: RunProgress, context: RunContext): Promi
   try {
     const messages = [...context.history, ...buildTranscript(recorder.steps)];
     const tools = chooseTools(keepUsableTools(await listAllTools(context.toolbox), policy), messages);
+    const missingLogins = [...(context.toolbox.listMissingLogins?.().values() ?? [])];
     const plans = recorder.steps.filter((step) => step.type === "plan");
     const { content, calls, usage, reasoning, gaveUp } = await context.planner.plan({
       messages,
       tools: tools.map((tool) => toOfferedTool(tool, policy)),
       reasoning: collectReasoning(plans, context.planner.name),
       usedTokens: plans.reduce((sum, plan) => sum + plan.usage.inputTokens + plan.usage.outputTokens, 0),
-      briefing: writeBriefing({ run: recorder.run, timeZone, instructions: context.instructions, now: Date.now() }),
+      briefing: writeBriefing({
+        run: recorder.run,
+        timeZone,
+        instructions: context.instructions,
+        missingLogins,
+        now: Date.now(),
+      }),
       signal: context.cancelled,
     });
     const plan: Step = { type: "plan", planner: context.planner.name, content, calls, usage, reasoning };

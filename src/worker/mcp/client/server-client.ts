@@ -19,6 +19,8 @@ import { qualifyToolName, splitToolName } from "../common/tool-names.ts";
 import type { ToolCallOptions, ToolConnection, ToolInfo, ToolReply } from "../common/toolbox.ts";
 import { unlessAborted, waitAtMost } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
+import type { Credentials } from "../oauth/credentials.ts";
+import { LoginNeeded } from "../oauth/errors.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import { createSecretScrubber, type SecretScrubber } from "../transports/scrub-secrets.ts";
 import type { SavedSession } from "../transports/transport.ts";
@@ -35,6 +37,8 @@ export interface ServerClientDependencies {
   timing: McpTiming;
   /** Shared by all of this worker's clients of the server. */
   known: KnownEra;
+  /** For a server that may have a login. */
+  credentials?: Credentials;
 }
 
 interface ServerClientState {
@@ -87,6 +91,7 @@ export class ServerClient {
         scrub: this.#scrub,
         timing: deps.timing,
         known: deps.known,
+        credentials: deps.credentials,
         onStart,
         onOpen: (session) => this.#readTools(session),
         onToolsChanged: () => {
@@ -102,6 +107,7 @@ export class ServerClient {
   }
 
   async tools(): Promise<ToolInfo[]> {
+    if (this.supervisor.missingLogin && (await this.supervisor.noticeLogin())) this.#listWait = undefined;
     const started = this.supervisor.startIfDue();
     this.#listWait ??= waitAtMost(this.#deps.timing.firstListMs, started);
     this.#relistIfDue();
@@ -114,6 +120,7 @@ export class ServerClient {
     try {
       return (await transport.connect?.(signal)) ?? { close() {} };
     } catch (error) {
+      if (error instanceof LoginNeeded) throw new HoldpointError(`${this.#subject} ${error.message}.`);
       throw new HoldpointError(
         `${this.#subject} did not take the call: ${describeTransportError(error, this.#scrub)}.`,
       );

@@ -2,6 +2,7 @@ import { type CallToolRequest, type Client, ProtocolError, type Result } from "@
 import { z } from "zod";
 import { META_TICKET } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { ToolCallOptions } from "../common/toolbox.ts";
+import { findLoginNeeded } from "../oauth/errors.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import type { SecretScrubber } from "../transports/scrub-secrets.ts";
 import { type CallDelivery, DELIVERY, type McpTransport } from "../transports/transport.ts";
@@ -179,6 +180,7 @@ export class McpSession {
       // Makes the SDK forget the request, and tells a server that is still working on it to stop.
       giveUp.abort("The connection was lost");
       if (delivery.arrival === "possible") return { type: "unanswered", why };
+      if (delivery.arrival === "unauthorized") return { type: "late" };
       return late ? { type: "late" } : { type: delivery.arrival === "stale" ? "stale" : "unsent", why };
     } finally {
       clearTimeout(quiet);
@@ -194,6 +196,8 @@ export class McpSession {
 
   #whyFailed(error: unknown, { arrival }: CallDelivery): string {
     if (this.#ended) return this.transport.endReason ?? "was disconnected";
+    const login = findLoginNeeded(error);
+    if (login && arrival === "none") return login.message;
     return `${arrival === "possible" ? "gave no answer" : "did not take the call"}: ${describeTransportError(error, this.#scrub)}`;
   }
 }

@@ -5,6 +5,8 @@ import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { McpTiming } from "../common/limits.ts";
 import { unlessAborted } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
+import type { Credentials } from "../oauth/credentials.ts";
+import { findLoginNeeded, type LoginNeeded } from "../oauth/errors.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import { HttpTransport, isSessionExpiredError } from "../transports/http-transport.ts";
 import type { SecretScrubber } from "../transports/scrub-secrets.ts";
@@ -14,7 +16,7 @@ import { type Era, isRevisionRefused, type KnownEra } from "./revision.ts";
 import { McpSession } from "./session.ts";
 
 type SupervisorState =
-  | { type: "down"; why: string; retryAt: number }
+  | { type: "down"; why: string; retryAt: number; login?: LoginNeeded }
   | { type: "starting"; done: Promise<void> }
   | { type: "up"; session: McpSession; since: number }
   | { type: "closed" };
@@ -23,6 +25,7 @@ interface FailedOpening {
   why: string;
   /** The way of opening that may work where this one did not. */
   instead?: Era;
+  login?: LoginNeeded;
 }
 
 interface SupervisorDependencies {
@@ -34,6 +37,7 @@ interface SupervisorDependencies {
   scrub: SecretScrubber;
   timing: McpTiming;
   known: KnownEra;
+  credentials?: Credentials;
   /** The last step of a start, within its time limit. */
   onOpen(session: McpSession): Promise<void>;
   onToolsChanged(): void;
@@ -73,6 +77,20 @@ export class ServerSupervisor {
     return this.#sessions.size > 0;
   }
 
+  /** Set while it is down for want of a login. */
+  get missingLogin(): LoginNeeded | undefined {
+    return this.#state.type === "down" ? this.#state.login : undefined;
+  }
+
+  /** Ends the backoff if someone has logged in since the start failed, and says whether it did. */
+  async noticeLogin(): Promise<boolean> {
+    const state = this.#state;
+    if (state.type !== "down" || !(await state.login?.isOutdated()) || this.#state !== state) return false;
+    this.#failures = 0;
+    this.#state = { type: "down", why: state.why, retryAt: 0 };
+    return true;
+  }
+
   /** Whether a start has ever worked, counting one that is under way. */
   async hasStarted(): Promise<boolean> {
     if (this.#state.type === "starting") await this.#state.done;
@@ -91,6 +109,7 @@ export class ServerSupervisor {
   /** A live session, or a `HoldpointError` that says why there is none. */
   async session(): Promise<McpSession> {
     await this.#checking;
+    if (this.missingLogin) await this.noticeLogin();
     await this.startIfDue();
     const state = this.#state;
     if (state.type === "up") return state.session;
@@ -153,7 +172,7 @@ export class ServerSupervisor {
     if ("why" in opened && opened.instead && !this.#closing.signal.aborted) opened = await this.#open(opened.instead);
     if ("why" in opened) {
       if (this.#closing.signal.aborted) return;
-      this.#fail(opened.why);
+      this.#fail(opened.why, opened.login);
       onFailure?.();
       return;
     }
@@ -187,6 +206,8 @@ export class ServerSupervisor {
       if (this.#saved) session?.transport.keepSession?.();
       await session?.transport.close();
       if (session) this.#sessions.delete(session);
+      const login = findLoginNeeded(error);
+      if (login) return { why: login.message, login };
       // A broken pipe is noticed before the exit that explains it.
       const gone = endReason ?? (errorCode(error) === "EPIPE" ? session?.transport.endReason : undefined);
       const why = timedOut
@@ -204,7 +225,7 @@ export class ServerSupervisor {
     const transport =
       config.type === "stdio"
         ? new StdioTransport(config, { log, scrub, stopMs })
-        : new HttpTransport(config, timing, this.#saved);
+        : new HttpTransport(config, timing, this.#saved, this.#deps.credentials);
     const firstProbeMs = config.type === "stdio" ? timing.probeMs : startMs / 4;
     const probeMs = expected ? { modern: startMs, legacy: undefined }[expected] : firstProbeMs;
     const onEnd = (): void => this.drop(session, session.transport.endReason ?? "was disconnected");
@@ -220,11 +241,12 @@ export class ServerSupervisor {
     return `: ${oneLine(words, 1_000).replace(/\.$/, "")}`;
   }
 
-  #fail(why: string): void {
+  #fail(why: string, login?: LoginNeeded): void {
     const { timing, log, subject } = this.#deps;
     const pause = this.#failures && Math.min(timing.backoffMs * 2 ** (this.#failures - 1), timing.longestBackoffMs);
     this.#failures += 1;
-    this.#state = { type: "down", why, retryAt: performance.now() + pause };
-    log.warn({ failures: this.#failures }, `${subject} ${why}.`);
+    // Until someone logs in, trying again soon is of no use. The credentials have already said so in the log.
+    this.#state = { type: "down", why, login, retryAt: performance.now() + (login ? timing.longestBackoffMs : pause) };
+    if (!login) log.warn({ failures: this.#failures }, `${subject} ${why}.`);
   }
 }

@@ -90,6 +90,8 @@ export interface Toolbox {
   call(name: string, args: JsonObject, options?: ToolCallOptions): Promise<ToolReply>;
   /** Starts a server of the MCP file, and says why that failed if it did. */
   checkServer(server: string): Promise<string | undefined>;
+  /** For each server whose tools are out of reach for want of a login, a sentence that names the command to run. */
+  listMissingLogins?(): Map<string, string>;
   /**
    * The same tools, called in the run's own sessions. Close it when this worker stops working on the run. It throws
    * `RetryLater` while another worker may have a session that this one cannot recreate. Its `list`, `call` and

@@ -4,17 +4,14 @@ import type { Credentials } from "./credentials.ts";
 import { hideTokens } from "./hide-tokens.ts";
 import type { Tokens } from "./logins.ts";
 
-/** The server refused a claimed call's token. The call can be claimed again, after a refresh. */
-export class TokenRefused extends Error {}
-
 /** What sending a tool's call needs, beyond any other request. */
 export interface AuthorizedCall {
   /** A claimed call waits for no refresh, and is not sent again under the same claim. */
   isClaimed: boolean;
   /** For requests other than the call itself. */
   plainFetch: FetchLike;
-  /** Called when the server has turned the call away. */
-  onNotTaken(): void;
+  /** Called when the server has turned the call away. `unauthorized` means that it may take it with a new token. */
+  onNotTaken(arrival: "none" | "unauthorized"): void;
 }
 
 /** The same `fetch` with the login's access token. A request whose token is refused gets one more try, with a new one. */
@@ -32,7 +29,7 @@ export function authorizeFetch(fetch: FetchLike, credentials: Credentials, call?
     }
     // Its "headers" hold a key of another kind, and that is what is wrong.
     if (!tokens && !oauth && !resourceMetadataUrl && Object.keys(headers).length > 0) return response;
-    call?.onNotTaken();
+    call?.onNotTaken("none");
     await response.body?.cancel();
     if (!tokens) throw credentials.explainMissingLogin();
     if (lacksScope) {
@@ -45,8 +42,9 @@ export function authorizeFetch(fetch: FetchLike, credentials: Credentials, call?
       throw new Error("HTTP 401, for this call alone");
     }
     credentials.noteRefused(tokens, isRetry);
-    if (call?.isClaimed) throw new TokenRefused("it refused the token");
-    return send(url, init, true);
+    if (!call?.isClaimed) return send(url, init, true);
+    call.onNotTaken("unauthorized");
+    throw new Error("it refused the token");
   };
   return (url, init) => (new URL(url).origin === new URL(address).origin ? send : fetch)(url, init);
 }

@@ -8,7 +8,6 @@ import { LoginNeeded } from "./errors.ts";
 import { loadLogin, type McpLogin, type Tokens, updateLogin } from "./logins.ts";
 import { refreshLogin } from "./refresh.ts";
 
-const LEASE_MS = 20_000;
 /** How long a request waits for a refresh: a moment if its token still works, and otherwise past a dead worker's lease. */
 const WAIT_MS = { withToken: 2000, withoutToken: 30_000 };
 /** The pause after a failed refresh, while the token still works. */
@@ -19,7 +18,6 @@ const REMEMBERED_TOKENS = 8;
 export interface CredentialsDependencies {
   openStore(): Promise<Store>;
   log: Logger;
-  leaseMs?: number;
 }
 
 /** One process's use of a server's login. It reads the store for each request, so a login or a logout counts at once. */
@@ -119,7 +117,7 @@ export class Credentials {
     const seen = this.current?.id;
     const error = new LoginNeeded(this.#server, why, async () => (await this.#read())?.tokens.id !== seen);
     if (this.#lastWarning !== `${seen} ${why}`)
-      this.#deps.log.warn(`The MCP server "${this.#server}" ${error.message}`);
+      this.#deps.log.warn(`The MCP server "${this.#server}" ${error.message}.`);
     this.#lastWarning = `${seen} ${why}`;
     return error;
   }
@@ -144,10 +142,10 @@ export class Credentials {
   }
 
   async #refresh(stale: Tokens): Promise<void> {
-    const { openStore, log, leaseMs = LEASE_MS } = this.#deps;
+    const { openStore, log } = this.#deps;
     const [server, oauth, closing] = [this.#server, this.endpoint.oauth || undefined, this.#closing.signal];
     try {
-      await refreshLogin({ store: await openStore(), server, oauth, leaseMs, closing }, stale);
+      await refreshLogin({ store: await openStore(), server, oauth, closing }, stale);
     } catch (error) {
       this.#retryAt = performance.now() + BACKOFF_MS;
       log.warn(`The MCP server "${server}" has no new token: ${errorMessage(error)}.`);

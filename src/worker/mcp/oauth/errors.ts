@@ -1,16 +1,22 @@
 import { OAuthError } from "@modelcontextprotocol/client";
 import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 
-/** Only a person can mend this. Its message completes "The server …". */
+/** Only a person can mend this. Its message completes "The server …", and names the command. */
 export class LoginNeeded extends HoldpointError {
   override readonly name = "LoginNeeded";
   /** Whether the stored login has changed since, so that it is worth trying again. */
   readonly isOutdated: () => Promise<boolean>;
 
   constructor(server: string, why: string, isOutdated: () => Promise<boolean>) {
-    super(`needs a login${why && `, because ${why}`}. An operator must run: ${loginCommand(server)}`);
+    super(`needs a login${why && `, because ${why}`}. An operator must run "${loginCommand(server)}"`);
     this.isOutdated = isOutdated;
   }
+}
+
+/** The SDK may have wrapped it in errors of its own. */
+export function findLoginNeeded(error: unknown): LoginNeeded | undefined {
+  if (error instanceof LoginNeeded) return error;
+  return error instanceof Error ? findLoginNeeded(error.cause) : undefined;
 }
 
 export function loginCommand(server: string, verb: "login" | "logout" = "login"): string {

@@ -42,7 +42,7 @@ export async function logIn(
   // Otherwise the MCP server could have the client's secret sent wherever it liked.
   if (earlier && earlier.client.client_id === oauth.clientId && earlier.issuer !== issuer)
     throw new HoldpointError(
-      `its "clientId" was used with ${earlier.issuer}, and it now names ${issuer}. If that is right, first run: ${loginCommand(server.name, "logout")}`,
+      `its "clientId" was used with ${earlier.issuer}, and it now names ${issuer}. If that is right, first run "${loginCommand(server.name, "logout")}"`,
     );
 
   const scope = chooseScope(discovery, oauth, earlier?.url === server.url ? earlier : undefined);

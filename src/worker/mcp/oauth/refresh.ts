@@ -21,14 +21,14 @@ const REFUSALS = [
 ];
 /** Long, because hanging up may lose the only copy of the new refresh token. */
 const ANSWER_WITHIN_MS = 120_000;
+/** How long a worker that dies or freezes in a refresh keeps the others from trying. */
+const LEASE_MS = 20_000;
 const RETRY_MS = 100;
 
 export interface RefreshContext {
   store: Store;
   server: string;
   oauth: OAuthSettings | undefined;
-  /** How long a worker that dies or freezes in a refresh keeps the others from trying. */
-  leaseMs: number;
   /** Aborts when the worker stops. */
   closing: AbortSignal;
 }
@@ -38,15 +38,15 @@ export interface RefreshContext {
  * sent twice may revoke the login, so one worker sends it under a lease, and the others wait for its result.
  */
 export async function refreshLogin(context: RefreshContext, stale: Tokens): Promise<void> {
-  const { store, server, leaseMs, closing } = context;
+  const { store, server, closing } = context;
   const loadIfStale = async (): Promise<McpLogin | undefined> => {
     const login = await loadLogin(store, server);
     return login?.tokens.id === stale.id && !login.refusal ? login : undefined;
   };
   const refresh = async (lease: Lease): Promise<void> => {
-    lease.durationMs = leaseMs;
+    lease.durationMs = LEASE_MS;
     // A worker that froze and was replaced must not send the token when it thaws.
-    const notAfter = performance.now() + 0.9 * leaseMs;
+    const notAfter = performance.now() + LEASE_MS - 2000;
     await lease.commit([], []);
     const login = await loadIfStale();
     if (!login) return;

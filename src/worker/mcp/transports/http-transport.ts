@@ -7,12 +7,14 @@ import {
   type StreamableHTTPClientTransportOptions as TransportOptions,
   type TransportSendOptions,
 } from "@modelcontextprotocol/client";
-import type { Agent } from "undici";
+import type { Agent, Dispatcher } from "undici";
 import { countValues, parseJson } from "../../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, type McpTiming } from "../common/limits.ts";
 import type { ToolConnection } from "../common/toolbox.ts";
-import { waitAtMost } from "../common/wait.ts";
+import { unlessAborted, waitAtMost } from "../common/wait.ts";
 import type { HttpEndpoint } from "../config/server-config.ts";
+import { type AuthorizedCall, authorizeFetch } from "../oauth/authorized-fetch.ts";
+import type { Credentials } from "../oauth/credentials.ts";
 import { createHttpAgent, preconnect } from "./http-connection.ts";
 import { createFetch, watchBody, watchSending } from "./http-fetch.ts";
 import { type CallDelivery, getDelivery, type McpTransport, type SavedSession } from "./transport.ts";
@@ -43,15 +45,17 @@ export class HttpTransport implements McpTransport {
   readonly #endpoint: HttpEndpoint;
   readonly #timing: McpTiming;
   readonly #agent: Agent;
+  readonly #credentials?: Credentials;
   readonly #main: StreamableHTTPClientTransport;
   #keepsSession = false;
   #stopping?: Promise<void>;
 
-  constructor(endpoint: HttpEndpoint, timing: McpTiming, saved?: SavedSession) {
+  constructor(endpoint: HttpEndpoint, timing: McpTiming, saved?: SavedSession, credentials?: Credentials) {
+    this.#credentials = credentials;
     this.#endpoint = endpoint;
     this.#timing = timing;
     this.#agent = createHttpAgent(timing.startMs);
-    this.#main = this.#transport({ fetch: createFetch(this.#agent), sessionId: saved?.sessionId });
+    this.#main = this.#transport({ fetch: this.#fetch(this.#agent), sessionId: saved?.sessionId });
     if (saved) this.setProtocolVersion(saved.protocolVersion);
   }
 
@@ -76,7 +80,9 @@ export class HttpTransport implements McpTransport {
     this.#main.setProtocolVersion(version);
   }
 
-  connect(signal: AbortSignal): Promise<ToolConnection> {
+  /** A token that is due is refreshed now, so that the call's claim need not wait for that. */
+  async connect(signal: AbortSignal): Promise<ToolConnection> {
+    if (this.#credentials) await unlessAborted(signal, this.#credentials.fresh());
     return preconnect(this.#endpoint.url, this.#timing.startMs, signal);
   }
 
@@ -88,6 +94,11 @@ export class HttpTransport implements McpTransport {
   close(): Promise<void> {
     this.#stopping ??= this.#stop();
     return this.#stopping;
+  }
+
+  #fetch(dispatcher: Dispatcher, call?: AuthorizedCall): FetchLike {
+    const fetch = createFetch(dispatcher);
+    return this.#credentials ? authorizeFetch(fetch, this.#credentials, call) : fetch;
   }
 
   #transport(options: TransportOptions): StreamableHTTPClientTransport {
@@ -108,13 +119,19 @@ export class HttpTransport implements McpTransport {
       };
       const post: FetchLike = async (url, init) => {
         const dispatcher = delivery.connection?.dispatcher ?? this.#agent;
-        const response = await createFetch(watchSending(dispatcher, delivery))(url, init);
+        const response = await this.#fetch(watchSending(dispatcher, delivery), {
+          isClaimed: delivery.connection !== undefined,
+          plainFetch: createFetch(this.#agent),
+          onNotTaken(arrival) {
+            delivery.arrival = arrival;
+          },
+        })(url, init);
         if (!response.ok) return this.#classifyFailure(request, response, delivery);
         return watchBody(response, onEnd);
       };
       const resume: FetchLike = async (url, init) => {
         resumable = false;
-        const response = await createFetch(this.#agent)(url, init).catch(() => Response.error());
+        const response = await this.#fetch(this.#agent)(url, init).catch(() => Response.error());
         if (response.ok) return watchBody(response, onEnd);
         if (!response.headers.has("location")) lost();
         return response;

@@ -31,6 +31,8 @@ export interface CallDelivery {
     | "possible"
     /** The server certainly did not take the call. */
     | "none"
+    /** The same, because it refused the token. The call may be claimed again, after a refresh. */
+    | "unauthorized"
     /** The same, because this session is over. A new one may take it. */
     | "stale";
   /** Asked at the last moment before the first byte leaves. */
