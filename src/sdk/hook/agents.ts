@@ -24,6 +24,8 @@ export interface Agent {
   /** `approval` names the people who approved this very call, if any did. */
   allow(approval: string | undefined): Answer;
   settings: { folder: string; file: string; userFolderVariable?: string; homeVariable?: string };
+  /** What it can read in that file, beyond plain JSON. */
+  reads: { comments?: true; byteOrderMark?: true };
   /** The hook's entry in those settings. */
   handler(command: string, timeoutSeconds: number): JsonObject;
 }
@@ -50,6 +52,7 @@ export const AGENTS: Agent[] = [
     // "allow" skips Claude Code's own prompt, so it is only for a call that a person has seen.
     allow: (approval) => (approval ? claudeDecision("allow", approval) : { code: 0 }),
     settings: { folder: ".claude", file: "settings.json", userFolderVariable: "CLAUDE_CONFIG_DIR" },
+    reads: { byteOrderMark: true },
     handler: blockingHandler,
   },
   {
@@ -62,6 +65,7 @@ export const AGENTS: Agent[] = [
     deny: (reason) => ({ code: 2, stderr: `${reason}\n` }),
     allow: () => ({ code: 0 }),
     settings: { folder: ".codex", file: "hooks.json", userFolderVariable: "CODEX_HOME" },
+    reads: {},
     handler: blockingHandler,
   },
   {
@@ -75,6 +79,7 @@ export const AGENTS: Agent[] = [
     deny: (reason) => printed({ decision: "deny", reason }),
     allow: () => ({ code: 0 }),
     settings: { folder: ".gemini", file: "settings.json", homeVariable: "GEMINI_CLI_HOME" },
+    reads: { comments: true },
     handler: (command, timeoutSeconds) => ({
       name: "holdpoint",
       type: "command",

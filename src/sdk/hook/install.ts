@@ -1,7 +1,7 @@
 import { readFileSync, realpathSync, rmdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
-import { parse } from "jsonc-parser";
+import { parse, stripComments } from "jsonc-parser";
 import { parseJson } from "../../shared/base/json.ts";
 import { ApiError } from "../errors.ts";
 import { type Agent, MARGIN_SECONDS } from "./agents.ts";
@@ -21,9 +21,10 @@ export async function install(agent: Agent, user: boolean, waitSeconds: number):
   const command = hookCommand(agent, waitSeconds);
   const handler = agent.handler(command, waitSeconds + MARGIN_SECONDS);
   const changed = editSettings(path, (text) => addHook(text, placeOf(agent), handler));
+  const fault = checkSettings(agent, path);
   const notes = await Promise.all([
-    checkSettings(agent, path),
-    agent.name === "codex" ? trustInCodex(command, path) : undefined,
+    fault,
+    agent.name === "codex" && !fault ? trustInCodex(command, path) : undefined,
     agent.name === "gemini"
       ? "Gemini CLI runs hooks only in a folder that you trust. Say yes when it asks."
       : undefined,
@@ -84,14 +85,15 @@ function editSettings(path: string, edit: (text: string | undefined) => string |
 }
 
 /** Says what in the file would keep the agent from running any hook. */
-function checkSettings({ title }: Agent, path: string): string | undefined {
+function checkSettings({ title, reads }: Agent, path: string): string | undefined {
   const text = readFileSync(path, "utf8");
   const { disableAllHooks, hooksConfig } = parse(text) ?? {};
   if (disableAllHooks === true) return "NOT ACTIVE YET: that file sets disableAllHooks. Remove it.";
   if (hooksConfig?.enabled === false || hooksConfig?.disabled?.includes?.("holdpoint"))
     return "NOT ACTIVE YET: hooksConfig in that file turns the hook off. Remove that.";
-  if (parseJson(text) !== undefined) return undefined;
-  return `NOT ACTIVE YET: ${title} cannot read that file. Save it as plain JSON, in UTF-8.`;
+  const unmarked = reads.byteOrderMark ? text.replace(/^\ufeff/, "") : text;
+  if (parseJson(reads.comments ? stripComments(unmarked) : unmarked) !== undefined) return undefined;
+  return `NOT ACTIVE YET: ${title} cannot read that file. Save it in UTF-8, with no byte-order mark${reads.comments ? "" : ", comments"} or trailing commas.`;
 }
 
 async function trustInCodex(command: string, path: string): Promise<string> {
