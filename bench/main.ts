@@ -2,6 +2,7 @@ import { cpus, totalmem } from "node:os";
 import { Argument, Command } from "commander";
 import { clicks } from "./measures/clicks.ts";
 import { growth } from "./measures/growth.ts";
+import { hook } from "./measures/hook.ts";
 import { input } from "./measures/input.ts";
 import { memory } from "./measures/memory.ts";
 import { paused } from "./measures/paused.ts";
@@ -12,7 +13,7 @@ import { slack } from "./measures/slack.ts";
 import { startup } from "./measures/startup.ts";
 import type { Size } from "./rig.ts";
 
-const MEASURES = { race, growth, paused, memory, input, rehearsal, slack, clicks, scaling, startup };
+const MEASURES = { race, growth, paused, memory, input, rehearsal, slack, clicks, scaling, startup, hook };
 
 const program = new Command("npm run bench --")
   .description("Measures Holdpoint beside its peers, and prints Markdown. It needs redis-server and Postgres.")

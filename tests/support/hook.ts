@@ -6,7 +6,8 @@ export type AgentName = (typeof AGENT_NAMES)[number];
 
 /** What each agent gives its hook for a shell command. */
 export function shellEvent(agent: AgentName, command: string, cwd: string) {
-  const [hook_event_name, tool_name] = agent === "gemini" ? ["BeforeTool", "run_shell_command"] : ["PreToolUse", "Bash"];
+  const [hook_event_name, tool_name] =
+    agent === "gemini" ? ["BeforeTool", "run_shell_command"] : ["PreToolUse", "Bash"];
   return JSON.stringify({ session_id: "s", cwd, hook_event_name, tool_name, tool_input: { command } });
 }
 

@@ -29,7 +29,7 @@ export async function install(agent: Agent, user: boolean, waitSeconds: number):
       ? "Gemini CLI runs hooks only in a folder that you trust. Say yes when it asks."
       : undefined,
     checkServer(),
-    "The server's policy says what needs approval. Start from the starter policy, or every call will ask.",
+    'Every call asks, unless the server\'s policy allows it. "holdpoint init --coding-agents" writes a starter policy.',
     user ? undefined : "The file names paths on this machine. If others share it, use --user instead.",
     `Restart ${agent.title} if it is running.`,
   ]);

@@ -37,7 +37,10 @@ export const CALLS = {
   gemini: {
     shell: (command: string) => ({ name: "run_shell_command", input: { command } }),
     edit: [
-      { name: "replace", input: { file_path: "notes.txt", old_string: "old", new_string: "new", instruction: "Renew" } },
+      {
+        name: "replace",
+        input: { file_path: "notes.txt", old_string: "old", new_string: "new", instruction: "Renew" },
+      },
     ],
   },
 };
@@ -92,7 +95,11 @@ trust_level = "trusted"
     }),
   );
   const env = {
-    ...{ HOME: home, TMPDIR: join(root, "tmp"), PATH: [join(CACHE, "node_modules/.bin"), process.env.PATH].join(delimiter) },
+    ...{
+      HOME: home,
+      TMPDIR: join(root, "tmp"),
+      PATH: [join(CACHE, "node_modules/.bin"), process.env.PATH].join(delimiter),
+    },
     ...{ HTTPS_PROXY: model.url, HTTP_PROXY: model.url, NO_PROXY: "127.0.0.1" },
     ...{ ANTHROPIC_BASE_URL: model.url, ANTHROPIC_API_KEY: "dummy" },
     ...{ CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1", DISABLE_AUTOUPDATER: "1" },

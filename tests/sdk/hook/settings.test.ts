@@ -98,7 +98,11 @@ describe("a file", () => {
     const saved = JSON.parse(new TextDecoder(encoding).decode(readFileSync(real)));
     expect(saved).toEqual({ name: "Zoë", hooks: { Pre: [{ hooks: [handler] }] } });
     editFile(link, remove);
-    expect([readFileSync(real), statSync(real).mode & 0o777, lstatSync(link).isSymbolicLink()]).toEqual([bytes, 0o660, true]);
+    expect([readFileSync(real), statSync(real).mode & 0o777, lstatSync(link).isSymbolicLink()]).toEqual([
+      bytes,
+      0o660,
+      true,
+    ]);
   });
 
   test("that was made for the hook goes with it", () => {
