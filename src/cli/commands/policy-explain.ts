@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import { type JsonObject, writeJson } from "../../shared/base/json.ts";
+import { oneLine } from "../../shared/base/text/clip.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
 import { summariseEffect } from "../../shared/rules/calls/describe-effect.ts";
@@ -17,10 +18,12 @@ import {
   type LabelledRow,
 } from "../../shared/rules/policy/describe-gate.ts";
 import { judgeCall } from "../../shared/rules/policy/judge-call.ts";
+import { listCommands } from "../../shared/rules/policy/match-commands.ts";
 import { matchRules, type RuleMatch } from "../../shared/rules/policy/match-rule.ts";
 import { isFallback, type Policy, waivesApproval } from "../../shared/rules/policy/policy.ts";
 import type { PolicyInput, Ruling } from "../../shared/rules/policy/ruling.ts";
 import { createCallMasker } from "../../shared/rules/redaction/run-masking.ts";
+import { REDACTED } from "../../shared/rules/redaction/scan/marks.ts";
 import { type CommandOutput, loadPolicyOrReport } from "./policy-check.ts";
 
 export interface PolicyExplainOptions {
@@ -70,7 +73,12 @@ export async function printPolicyExplanation(options: PolicyExplainOptions, io: 
   const ruling = judgeCall(policy, subject);
   // A rule that asks about an effect which was never found may or may not match.
   const asTried = subject.effect === "pending" ? { ...subject, effect: undefined } : subject;
-  const explanation = { ...maskExplanation(subject, ruling), ruleMatches: matchRules(policy.rules, asTried) };
+  const ruleMatches = matchRules(policy.rules, asTried);
+  const explanation = {
+    ...maskExplanation(subject, ruling),
+    ruleMatches,
+    parts: explainParts(policy, subject, ruling),
+  };
   io.out(`${options.json ? writeJson(explanationJson(explanation), 2) : explanationText(explanation)}\n`);
   return 0;
 }
@@ -88,10 +96,24 @@ function readConfidence(written: number | string | undefined): number | undefine
   throw new HoldpointError("The confidence must be a number from 0 to 1, such as 0.8.");
 }
 
+/** One part of a script, and the ruling that it would get alone. */
+type ExplainedPart = { text: string; unknown: string | null } & Pick<Ruling, "effect" | "rule">;
+
+function explainParts(policy: Policy, subject: PolicyInput, { redactFields }: Ruling): ExplainedPart[] {
+  const masker = createCallMasker({ fields: redactFields, values: [] }, [subject.args]);
+  const isRedacted = masker.json(subject.args).command === REDACTED;
+  return (listCommands(subject) ?? []).flatMap((command) => {
+    const { effect, rule } = judgeCall(policy, { ...subject, reach: { ...subject.reach, commands: [command] } });
+    if (command.kind === "harmless" && rule === "default") return [];
+    return { text: isRedacted ? REDACTED : masker.text(command.text), unknown: command.unknown ?? null, effect, rule };
+  });
+}
+
 interface PolicyExplanation {
   subject: PolicyInput;
   ruling: Ruling;
   ruleMatches: RuleMatch[];
+  parts: ExplainedPart[];
   /** The effect in words, or why there is none. */
   effectText: string | undefined;
   /** The effect as a condition sees it. */
@@ -102,7 +124,7 @@ interface PolicyExplanation {
 function maskExplanation(
   subject: PolicyInput & ResolvedSubject,
   ruling: Ruling,
-): Omit<PolicyExplanation, "ruleMatches"> {
+): Omit<PolicyExplanation, "ruleMatches" | "parts"> {
   const fields = ruling.redactFields;
   const masker = createCallMasker({ fields, values: [] }, [subject.args]);
   const previewCalls = ruling.previewCalls.map((call) => ({ ...call, args: masker.json(call.args) }));
@@ -142,7 +164,7 @@ function reachRows(reach: Reach | undefined): LabelledRow[] {
   ];
 }
 
-function explanationText({ subject, ruling, ruleMatches, effectText, effectFields }: PolicyExplanation): string {
+function explanationText({ subject, ruling, ruleMatches, parts, effectText, effectFields }: PolicyExplanation): string {
   const verdict = formatLabelledRows(`${subject.tool}: ${DECISION_LABELS[ruling.effect]}`, [
     ["why", [ruling.reason, ruling.reachNote].filter(Boolean).join(" ")],
     ["arguments", writeJson(subject.args)],
@@ -156,7 +178,14 @@ function explanationText({ subject, ruling, ruleMatches, effectText, effectField
     ),
     ["no preview", ruling.previewFault],
   ]);
-  const tried = ruleMatchRows(ruleMatches, ruling);
+  // Each part of a script goes through the rules alone.
+  const tried = parts.length > 1 ? [] : ruleMatchRows(ruleMatches, ruling);
+  const partRows = parts.map(
+    ({ text, unknown, effect, rule }): LabelledRow => [
+      DECISION_LABELS[effect],
+      `${oneLine(text, 100)}  (${unknown ? `not understood: ${unknown}` : rule.replace(/ \(.*/, "")})`,
+    ],
+  );
   const duty = ruling.effect === "gate" ? "approve" : ruling.reviewResult ? "review the result" : undefined;
   const gates = (duty ? ruling.gates : []).map((gate, at) =>
     formatLabelledRows(`Who must ${at > 0 ? "also " : ""}${duty}, by ${gate.rule}`, describeGate(gate)),
@@ -164,6 +193,7 @@ function explanationText({ subject, ruling, ruleMatches, effectText, effectField
   return [
     verdict,
     ...(effectFields ? [formatLabelledRows("The effect, as a condition sees it", effectRows(effectFields))] : []),
+    ...(parts.length > 0 ? [formatLabelledRows("The parts of the command", partRows)] : []),
     ...(tried.length > 0 ? [formatLabelledRows("Rules, in the order tried", tried)] : []),
     ...gates,
   ].join("\n\n");
@@ -179,7 +209,7 @@ function effectRows(fields: JsonObject): LabelledRow[] {
 function ruleMatchRows(ruleMatches: RuleMatch[], { rule, reachNote }: Ruling): LabelledRow[] {
   const rows = new Map(ruleMatches.map((match) => [match.rule.gate.rule, describeRuleMatch(match)]));
   const own = ruleMatches.find((match) => match.rule.gate.rule === rule);
-  if (reachNote && !(own && (own.result === "match" || "fault" in own))) {
+  if (reachNote && rule !== "default" && !(own && (own.result === "match" || "fault" in own))) {
     rows.set(rule, "yes: not for the arguments as they are written, but for what the call reaches");
   }
   return [...rows];
@@ -187,6 +217,7 @@ function ruleMatchRows(ruleMatches: RuleMatch[], { rule, reachNote }: Ruling): L
 
 function describeRuleMatch(match: RuleMatch): string {
   const { when, effect, targets } = match.rule;
+  const keys = targets?.commands ? `commands${targets.paths.length > 0 ? " and paths" : ""}` : "tables and paths";
   switch (match.result) {
     case "other_tool":
       return "no: it is for other tools";
@@ -194,8 +225,8 @@ function describeRuleMatch(match: RuleMatch): string {
       return `no: the tool is ${match.rule.readOnly ? "not " : ""}marked read-only`;
     case "other_target":
       return waivesApproval(match.rule)
-        ? "no: its tables and paths do not cover the call"
-        : "no: the call reaches none of its tables and paths";
+        ? `no: its ${keys} do not cover the call`
+        : `no: the call reaches none of its ${keys}`;
     case "unknown_reach":
       return `perhaps: ${match.fault}`;
     case "condition_false":
@@ -204,9 +235,7 @@ function describeRuleMatch(match: RuleMatch): string {
       return `perhaps: ${when?.text} cannot be evaluated`;
     case "match": {
       const plain = isFallback(match.rule) ? "it is the fallback" : "the tool matches";
-      const reaches = waivesApproval(match.rule)
-        ? "its tables and paths cover the call"
-        : "the call reaches what it names";
+      const reaches = waivesApproval(match.rule) ? `its ${keys} cover the call` : "the call reaches what it names";
       const { readOnly } = match.rule;
       const mark = readOnly !== undefined && `the tool is ${readOnly ? "" : "not "}marked read-only`;
       const why = [mark, targets && reaches, when && `${when.text} is true`].filter(Boolean).join(", and ") || plain;
@@ -215,7 +244,14 @@ function describeRuleMatch(match: RuleMatch): string {
   }
 }
 
-function explanationJson({ subject, ruling, ruleMatches, effectText, effectFields }: PolicyExplanation): JsonObject {
+function explanationJson({
+  subject,
+  ruling,
+  ruleMatches,
+  parts,
+  effectText,
+  effectFields,
+}: PolicyExplanation): JsonObject {
   return {
     tool: subject.tool,
     args: subject.args,
@@ -224,6 +260,7 @@ function explanationJson({ subject, ruling, ruleMatches, effectText, effectField
     reaches: subject.reach ? listReached(subject.reach) : null,
     reach_unknown: subject.reach?.unknownTables ?? subject.reach?.unknownPaths ?? null,
     ...(effectText && { changes: effectFields ?? null, changes_summary: effectText }),
+    ...(parts.length > 0 && { commands: parts }),
     effect: ruling.effect,
     rule: ruling.rule,
     reason: ruling.reason,

@@ -2,6 +2,7 @@ import { isAbsolute, relative, resolve } from "node:path";
 import { pino } from "pino";
 import { HoldpointError } from "../../shared/base/errors.ts";
 import type { PolicyOptions } from "../../shared/operations/policy/policy-source.ts";
+import { findActionReach } from "../../shared/operations/reach/find-reach.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { type CommandOutput, printPolicy } from "./policy-check.ts";
@@ -58,7 +59,8 @@ function createCallResolver(context: CommandContext): PolicyExplainOptions["reso
           notRehearsed: fault?.outcome === "forbidden" ? "The policy denies it, whatever its effect." : fault?.content,
         };
       }
-      if (resolved.outcome === "unknown_tool") return { args, free: false };
+      if (resolved.outcome === "unknown_tool")
+        return { args, free: false, reach: await findActionReach(name, args, context.cwd) };
       const known = (await toolbox.list()).find((tool) => tool.name === name);
       if (resolved.outcome === "invalid_arguments" && Object.keys(args).length === 0)
         return { args, ...(known ? readMarks(known) : { free: false }) };

@@ -6,6 +6,7 @@ import { consumeApproval } from "../../shared/operations/external/consume-approv
 import { requestApproval } from "../../shared/operations/external/request-approval.ts";
 import { restsOnVoidVotes } from "../../shared/operations/factors/void-votes.ts";
 import { holdIfPaused } from "../../shared/operations/pause/hold-approval.ts";
+import { findActionReach } from "../../shared/operations/reach/find-reach.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { APPROVALS } from "../../shared/operations/tables.ts";
 import type { Approval, ExternalRequest } from "../../shared/rules/approvals/approval.ts";
@@ -30,9 +31,17 @@ const createApprovalRoute = defineApiRoute({
   problems: { 422: "An approver is outside the policy, or the Idempotency-Key was used with another body." },
   async handle({ web, key, body, idempotencyKey }) {
     const { action, args = {}, resource, actor, title, description, metadata, tool } = body;
+    const reach = await findActionReach(action, args, resource);
     const policy = web.policy.current();
     // No API action is known to be read-only, even one with a bundled tool's name.
-    const call = { tool: action, args, free: false, earlierArgs: [], ...(tool?.read_only && { readOnly: true }) };
+    const call = {
+      tool: action,
+      args,
+      reach,
+      free: false,
+      earlierArgs: [],
+      ...(tool?.read_only && { readOnly: true }),
+    };
     const request: ExternalRequest = {
       ...{ kind: "external", call, resource, actor, title, description, metadata, definition: tool },
       key: { id: key.id, name: key.name },

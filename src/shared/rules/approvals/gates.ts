@@ -51,10 +51,17 @@ function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean, jud
     reach: call.earlierReach?.[at] ?? undefined,
     effect: call.earlierEffects?.[at] ?? undefined,
   }));
-  const gates = [judged ?? judgeCall(policy, call), ...earlier.map((version) => judgeCall(policy, version))]
+  const current = judged ?? judgeCall(policy, call);
+  const gates = [current, ...earlier.map((version) => judgeCall(policy, version))]
     .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))
-    .flatMap((ruling) => ruling.gates);
-  return gates.filter((gate, at) => gates.findIndex((other) => isDeepStrictEqual(other, gate)) === at);
+    .flatMap((ruling) => (ruling === current ? ruling.gates : ruling.gates.map(withoutCommands)));
+  const isSame = (a: Gate, b: Gate): boolean => isDeepStrictEqual(withoutCommands(a), withoutCommands(b));
+  return gates.filter((gate, at) => gates.findIndex((other) => isSame(other, gate)) === at);
+}
+
+/** The places of an earlier version's commands mean nothing in the call as it is now. */
+function withoutCommands({ commands: _, ...gate }: Gate): Gate {
+  return gate;
 }
 
 function adminConsentGate(kind: keyof typeof CONSENT_MS): Omit<Gate, "approvers"> {
@@ -119,7 +126,8 @@ function expiryUnder({ verdict, createdAt, expiresAt }: Approval, gates: Gate[])
 export function whyForbidden({ request }: Pick<Approval, "request">, policy: Policy): string | undefined {
   if (request.kind !== "external" && request.kind !== "result_review") return undefined;
   const ruling = judgeCall(policy, request.call);
-  if (ruling.effect === "deny") return `The policy forbids this action: ${ruling.rule}.`;
+  const part = request.call.reach?.commands && ruling.reachNote ? ` ${ruling.reachNote}` : "";
+  if (ruling.effect === "deny") return `The policy forbids this action: ${ruling.rule}.${part}`;
   const rule = request.kind === "result_review" ? findRuleDenyingFoundFile(policy, request) : undefined;
   return rule && `The policy forbids a file in the result: ${rule}.`;
 }

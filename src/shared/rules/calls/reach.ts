@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { commandSchema } from "./command.ts";
 
 export const tableNameSchema = z.object({
   /** Only on Postgres. */
@@ -22,15 +23,26 @@ const reachedPath = z.object({
   access: z.enum(["read", "write", "delete"]),
   /** The paths that lead to it through symbolic links. */
   links: z.array(z.string()).optional(),
+  /** It is not known to lie in a coding agent's folder, so no rule can let it through. */
+  outside: z.literal(true).optional(),
 });
 
-/** All that a call of a bundled tool can read or change, by any route. */
+/**
+ * All that a call of a bundled tool can read or change, by any route. Of other calls, only commands and the files
+ * of a coding agent are known.
+ */
 export const reachSchema = z.object({
   tables: z.array(reachedTable).optional(),
   paths: z.array(reachedPath).optional(),
   /** Why it may reach more tables than these: a clause, such as "the function archive runs SQL from a string". */
   unknownTables: z.string().optional(),
   unknownPaths: z.string().optional(),
+  /** The parts of the script in its `command` argument. */
+  commands: z.array(commandSchema).optional(),
+  /** Set for a coding agent's call: the folder that `paths` are relative to. Empty if it did not say. */
+  folder: z.string().optional(),
+  /** Where the script may go from there. */
+  otherFolders: z.array(z.string()).optional(),
 });
 
 /** A path in a search's or a listing's result that has other names, and what a read of it reaches. */

@@ -39,7 +39,7 @@ function callsUnderOtherNames(rules: PolicyRule[], input: PolicyInput): ImpliedC
       calls.push({ input: { ...input, spellings }, rules, counts: "all", through: qualifiedTableName(table) });
     }
   }
-  if (rules.some((rule) => readsArgument(rule, "path"))) {
+  if (reach?.folder === undefined && rules.some((rule) => readsArgument(rule, "path"))) {
     for (const { path, access, links = [] } of reach?.paths ?? []) {
       const isOwn = path === args.path;
       // A change leaves a file's other hard links as they are.
@@ -56,11 +56,11 @@ function callsUnderOtherNames(rules: PolicyRule[], input: PolicyInput): ImpliedC
  * get past a later rule that denies.
  */
 function callsOnEachTarget(rules: PolicyRule[], input: PolicyInput): ImpliedCall[] {
-  if (!input.reach || !rules.some(({ targets }) => targets)) return [];
-  const { tables = [], paths = [], unknownTables, unknownPaths } = input.reach;
+  if (!input.reach || input.reach.commands || !rules.some(({ targets }) => targets)) return [];
+  const { tables = [], paths = [], unknownTables, unknownPaths, folder } = input.reach;
   const parts: { reach: Reach; through?: string }[] = [
     ...tables.map((table) => ({ reach: { tables: [table] }, through: qualifiedTableName(table) })),
-    ...paths.map((path) => ({ reach: { paths: [path] }, through: path.path })),
+    ...paths.map((path) => ({ reach: { paths: [path], folder }, through: path.path })),
     ...(unknownTables || unknownPaths ? [{ reach: { unknownTables, unknownPaths } }] : []),
   ];
   if (parts.length < 2) return [];

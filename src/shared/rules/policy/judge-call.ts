@@ -1,8 +1,10 @@
+import type { Command } from "../calls/command.ts";
 import { addEffectToReach } from "../calls/effect-summary.ts";
 import type { Reach } from "../calls/reach.ts";
 import { type BasicCall, findBasicCalls, mayApplyToTool, singlesOutTool } from "./basic-calls.ts";
 import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
 import { judgeUndo } from "./judge-undo.ts";
+import { listCommands } from "./match-commands.ts";
 import { matchRule, matchRules, type RuleMatch } from "./match-rule.ts";
 import { defaultGate, isFallback, type Policy, type PolicyDecision, type PolicyRule } from "./policy.ts";
 import { buildPreviewCalls } from "./preview-plan.ts";
@@ -32,6 +34,8 @@ interface CandidateRuling {
   note?: string;
   /** The basic call that this candidate is for, if the call amounts to such calls. */
   basic?: BasicCall;
+  /** The part of the call's script that this candidate is for, and its place among the parts. */
+  part?: { command: Command; at: number };
 }
 
 /** One click judges its call several times, and a folder's reach can have thousands of paths. */
@@ -52,7 +56,7 @@ function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
   const rehearsed = call.effect === "pending" ? undefined : call.effect;
   const input = rehearsed ? { ...call, reach: addEffectToReach(call.reach, rehearsed) } : call;
   const matches = matchRules(policy.rules, input);
-  const own = listAllCandidates(policy, input, matches);
+  const own = listCommandCandidates(policy, input, matches) ?? listAllCandidates(policy, input, matches);
   const basicCalls = findBasicCalls(input);
   const found = [...own, ...listBasicCandidates(policy, input.tool, basicCalls, own)];
   const candidates =
@@ -66,14 +70,18 @@ function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
     (candidate) => (candidate.effect === "gate" && !(isGated && candidate.note)) || candidate.reviewResult,
   );
   const note = effect === "gate" ? candidates.find((candidate) => candidate.note)?.note : undefined;
-  const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) => gate);
+  const gates = (effect === "deny" || binding.length === 0 ? [strictest] : binding).map(({ gate }) =>
+    withCommands(gate, effect === "deny" ? [strictest] : binding),
+  );
   const plans = effect === "deny" ? [] : matches.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
   const reachNote = strictest.basic
     ? describeBasicCall(strictest, strictest.basic)
-    : describeDecidingReach(
-        candidates.filter(({ gate, basic }) => gate.rule === strictest.gate.rule && !basic),
-        input,
-      );
+    : strictest.part
+      ? describePart(strictest, strictest.part.command)
+      : describeDecidingReach(
+          candidates.filter(({ gate, basic }) => gate.rule === strictest.gate.rule && !basic),
+          input,
+        );
   const heldBy = [...new Set(binding.filter((candidate) => !candidate.note).map(({ gate }) => gate.rule))];
   return {
     effect,
@@ -87,6 +95,56 @@ function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
     ...(reachNote && { reachNote }),
     ...(needsReadLimits(policy, input.tool) && { readLimits: { ...policy.source, heldBy } }),
   };
+}
+
+/**
+ * Judges each part of a script alone, so that different rules can allow different parts, and no part hides behind the
+ * rule of another. Undefined if no rule looks into the script.
+ */
+function listCommandCandidates(
+  policy: Policy,
+  input: PolicyInput,
+  matches: RuleMatch[],
+): CandidateRuling[] | undefined {
+  const commands = listCommands(input);
+  const looksInside = ({ rule: { targets }, result }: RuleMatch): boolean =>
+    !["other_tool", "other_mark"].includes(result) &&
+    Boolean(targets?.commands ?? (targets && input.reach?.folder !== undefined));
+  if (!commands?.some(({ kind }) => kind !== "harmless") || !matches.some(looksInside)) return undefined;
+  return commands.flatMap((command, at) => {
+    const alone = { ...input, reach: { ...input.reach, commands: [command] } };
+    const tried = matchRules(policy.rules, alone);
+    const isTargeted = ({ gate }: CandidateRuling): boolean =>
+      tried.some(({ rule }) => rule.targets && rule.gate.rule === gate.rule);
+    const inDoubt = tried.filter(({ result }) => result === "unknown_reach").map(({ rule }) => rule.gate.rule);
+    return listAllCandidates(policy, alone, tried)
+      .filter((candidate) => command.kind !== "harmless" || isTargeted(candidate))
+      .map((candidate) => ({ ...holdUnclearCommand(candidate, command, inDoubt), part: { command, at } }));
+  });
+}
+
+/** What is not understood is neither let through nor denied on suspicion. People decide. */
+function holdUnclearCommand(candidate: CandidateRuling, { unknown }: Command, inDoubt: string[]): CandidateRuling {
+  const { effect, gate } = candidate;
+  if (effect === "deny" && inDoubt.includes(gate.rule)) {
+    const note = `The command may do what ${gate.rule} denies. Holdpoint cannot tell, so people decide.`;
+    return { ...candidate, effect: "gate", note };
+  }
+  if (!unknown || needsPeopleOrDenies(candidate)) return candidate;
+  return { ...candidate, effect: "gate", because: "a command that is not understood needs approval", doubt: undefined };
+}
+
+function withCommands(gate: Gate, candidates: CandidateRuling[]): Gate {
+  const places = candidates.flatMap((each) => (each.part && each.gate.rule === gate.rule ? each.part.at : []));
+  return places.length > 0 ? { ...gate, commands: [...new Set(places)] } : gate;
+}
+
+/** Names only the program, since its arguments may hold a secret. */
+function describePart(candidate: CandidateRuling, { words: [name], kind, unknown }: Command): string | undefined {
+  if (!needsPeopleOrDenies(candidate)) return undefined;
+  if (unknown) return `The command is not fully understood, because ${unknown}.`;
+  if (kind === "write") return "The command redirects to a file.";
+  return typeof name === "string" && /^[\w./+-]{1,80}$/.test(name) ? `The command runs ${name}.` : undefined;
 }
 
 /** The candidates for the call itself, and for the calls that it implies. */

@@ -2,6 +2,7 @@ import type { JsonObject } from "../../base/json.ts";
 import { ASK_HUMAN, FREE_TOOLS, GATED_TOOLS } from "../calls/bundled-tools.ts";
 import type { Reach } from "../calls/reach.ts";
 import { listBasicTools } from "./basic-calls.ts";
+import { matchCommands, readsWordsAsPaths } from "./match-commands.ts";
 import { matchesTool } from "./patterns/glob.ts";
 import { mayMatchPath, parseWrittenPath, surelyMatchesPath } from "./patterns/paths.ts";
 import { mayMatchTable, parseTableName, surelyMatchesTable } from "./patterns/tables.ts";
@@ -11,12 +12,27 @@ import type { PolicyInput } from "./ruling.ts";
 /** The other bundled tools always come with their reach, so a call of that name without one is an API action. */
 const MAY_LACK_REACH = [...FREE_TOOLS, ...GATED_TOOLS, ASK_HUMAN].filter((tool) => listBasicTools(tool).length === 0);
 
-/** Whether a call reaches a rule's `tables` or `paths`. If that cannot be told, `doubt` says why. */
+/** Whether a call runs a rule's `commands`, and reaches its `tables` or `paths`. If that cannot be told, `doubt` says why. */
 export function matchTargets(rule: PolicyRule, input: PolicyInput): boolean | { doubt: string } {
   const { targets } = rule;
   if (!targets) return true;
+  if (!targets.commands && !readsWordsAsPaths(targets, input)) return matchReach(rule, targets, input);
+  const runs = matchCommands(rule, targets, input);
+  if (readsWordsAsPaths(targets, input)) {
+    // A tool other than the shell can have both a command and a path.
+    if (targets.commands || waivesApproval(rule) || runs === true) return runs;
+    return reachesAny(targets, input.reach ?? {}) || runs;
+  }
+  if (!runs || targets.tables.length + targets.paths.length === 0) return runs;
+  const reaches = matchReach(rule, targets, input);
+  return reaches === true ? runs : reaches;
+}
+
+function matchReach(rule: PolicyRule, targets: RuleTargets, input: PolicyInput): boolean | { doubt: string } {
   const { reach } = input;
-  if (!reach) return matchByArguments(rule, targets, input);
+  if (!reach || (reach.commands && reach.folder === undefined)) return matchByArguments(rule, targets, input);
+  if (reach.folder !== undefined && !waivesApproval(rule))
+    return reachesAny(targets, { ...reach, tables: reachFromArguments(input.args).tables });
   const doubt = (targets.tables.length > 0 && reach.unknownTables) || (targets.paths.length > 0 && reach.unknownPaths);
   if (!waivesApproval(rule)) return reachesAny(targets, reach) || (doubt ? { doubt } : false);
   if (!coversAll(targets, reach)) return false;

@@ -49,10 +49,16 @@ export interface PolicyRule {
   preview?: PreviewPlan;
 }
 
-/** The patterns under `tables` and `paths`, in canonical form. */
+/** The patterns under `tables`, `paths` and `commands`, in canonical form. */
 export interface RuleTargets {
   tables: string[];
   paths: string[];
+  commands?: CommandPattern[];
+}
+
+export interface CommandPattern {
+  text: string;
+  words: string[];
 }
 
 export type PolicyDefaults = Pick<Policy, "defaultTimeoutMs" | "defaultApprovers">;

@@ -67,6 +67,8 @@ export interface Gate {
   standing?: StandingLimits;
   /** A sentence for the approvers, on a denial that the policy could not settle and leaves to them. */
   note?: string;
+  /** The places, among the call's commands, of those that it is required for. */
+  commands?: number[];
 }
 
 /** A call that shows what another server's tool would do. */
@@ -96,7 +98,7 @@ export interface Ruling {
   previewCalls: PreviewCall[];
   /** Why a preview that a rule asks for is not among `previewCalls`. It never quotes an argument's value. */
   previewFault?: string;
-  /** A sentence on what the call reaches, where that is why it is held back. It may name a table or a path. */
+  /** A sentence on what the call reaches, where that is why it is held back. It may name a table, a path or a program. */
   reachNote?: string;
   /** To be sent with the call and with its preview. */
   readLimits?: ReadLimits;

@@ -1,4 +1,5 @@
 import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
+import { findCommandReach } from "../../../shared/operations/reach/find-reach.ts";
 import { RESOLVE_TOOL } from "../../../shared/rules/calls/bundled-tools.ts";
 import { checkArguments } from "../../../shared/rules/calls/check-arguments.ts";
 import { type LinkedFile, linkedFileSchema, type Reach, reachSchema } from "../../../shared/rules/calls/reach.ts";
@@ -31,7 +32,7 @@ export async function resolveCall(
   if (problems.length > 0) {
     return { outcome: "invalid_arguments", content: `The arguments do not fit ${name}.\n${problems.join("\n")}` };
   }
-  if (!tool.bundled) return { tool, args };
+  if (!tool.bundled) return { tool, args, reach: await findCommandReach(name, args) };
   const resolve = (reach: boolean): Promise<ToolReply> => toolbox.call(RESOLVE_TOOL, { tool: name, args, reach });
   const needed = needsReach(policy, name);
   const useful = !needed && mayNeedReachLater(policy, tool, args);

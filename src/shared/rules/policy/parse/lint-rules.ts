@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { FREE_TOOLS, GATED_TOOLS } from "../../calls/bundled-tools.ts";
+import { AGENT_TOOLS, findAgentTool } from "../../calls/coding-agents.ts";
 import { listBasicTools } from "../basic-calls.ts";
+import { coversCommandPattern } from "../patterns/commands.ts";
 import { isGlob, matchesTool } from "../patterns/glob.ts";
 import { isFallback, type PolicyRule, waivesApproval } from "../policy.ts";
 import { findNearestWord, type PolicyDiagnostics, quote } from "./diagnostics.ts";
@@ -43,6 +45,7 @@ export function lintRules(rules: ParsedRule[], diagnostics: PolicyDiagnostics): 
     lintReadOnly(written, diagnostics);
     lintPaths(written, diagnostics);
     lintTargets(written, diagnostics);
+    lintCommands(written, earlier, diagnostics);
     lintEffect(written, diagnostics);
     lintPreview(written, earlier, diagnostics);
     if (written.rule.effect === "gate" && written.rule.minConfidence !== undefined) {
@@ -109,16 +112,54 @@ function lintTargets({ rule, section }: ParsedRule, diagnostics: PolicyDiagnosti
     ["paths", ["list_files", "read_file", "search_files", "write_file", "delete_file"]],
   ] as const) {
     if (!rule.targets?.[key].length) continue;
-    const other = rule.tools.find(isForOtherTools);
+    const unseen = key === "paths" ? rule.tools.filter((tool) => !isForCodingAgents(tool)) : rule.tools;
+    const other = unseen.find(isForOtherTools);
     if (other) {
       const result = waivesApproval(rule)
         ? "this rule lets none of its calls through"
         : `this rule also applies to each of its calls that has no ${key.slice(0, -1)} or ${key} argument`;
       const what = `Holdpoint cannot see which ${key} ${quote(other)} reaches, so ${result}`;
       diagnostics.warn(section.lineOf(key), what, "to judge it by its own arguments, give it a rule with when");
-    } else if (!Object.keys(ARGUMENTS).some((tool) => matchesTool(rule.tools, tool) && doesWorkOf(tool, tools))) {
+    } else if (
+      unseen.length === rule.tools.length &&
+      !Object.keys(ARGUMENTS).some((tool) => matchesTool(rule.tools, tool) && doesWorkOf(tool, tools))
+    ) {
       diagnostics.warn(section.lineOf(key), `none of this rule's tools reaches ${key}`, `${tools.join(", ")} do`);
     }
+  }
+}
+
+function isForCodingAgents(pattern: string): boolean {
+  return findAgentTool(pattern) !== undefined || AGENT_TOOLS.some((tool) => matchesTool([pattern], tool));
+}
+
+function lintCommands({ rule, section }: ParsedRule, earlier: EarlierRules, diagnostics: PolicyDiagnostics): void {
+  const line = section.lineOf("commands");
+  const { commands, paths = [] } = rule.targets ?? {};
+  const misnamed = rule.tools.find((tool) => /^(claude|codex|gemini|\*)__(bash|run_shell_command)$/.test(tool));
+  if (misnamed && (commands || !misnamed.startsWith("*")))
+    diagnostics.warn(
+      section.lineOf("tool"),
+      `no hook asks about ${quote(misnamed)}`,
+      `write ${misnamed.replace(/__.*/, "__shell")}`,
+    );
+  if (!commands && paths.length > 0 && waivesApproval(rule) && rule.tools.every((tool) => tool.endsWith("__shell")))
+    diagnostics.warn(section.lineOf("paths"), "paths alone let no command through", "list its commands as well");
+  if (commands && rule.tools.every((tool) => Object.hasOwn(ARGUMENTS, tool)))
+    diagnostics.warn(line, "none of this rule's tools has a command argument", 'a coding agent\'s is "*__shell"');
+  for (const { text, words } of waivesApproval(rule) ? [] : (commands ?? [])) {
+    const allowsIt = ({ rule: other }: { rule: PolicyRule }): boolean | undefined =>
+      waivesApproval(other) &&
+      !other.when &&
+      other.targets?.paths.length === 0 &&
+      other.targets.commands?.some((pattern) => coversCommandPattern(pattern.words, words));
+    const first = rule.tools.map((tool) => earlier.firstCovering(tool, allowsIt)).find(Boolean)?.rule;
+    if (first)
+      diagnostics.warn(
+        line,
+        `${first.gate.rule} lets ${quote(text)} through first`,
+        `move this rule above rule ${first.number}`,
+      );
   }
 }
 

@@ -4,20 +4,22 @@ import { normalizePathPattern } from "../patterns/paths.ts";
 import { normalizeTableName } from "../patterns/tables.ts";
 import type { RuleTargets } from "../policy.ts";
 import { type PolicyDiagnostics, quote } from "./diagnostics.ts";
+import { parseCommandPatterns } from "./parse-commands.ts";
 import type { RuleSection } from "./parse-decision.ts";
 import type { LocatedName } from "./section.ts";
 
-/** A rule's `tables` and `paths`. A pattern that could match nothing is a fault, as nobody would notice it otherwise. */
+/** A rule's `tables`, `paths` and `commands`. A pattern that could match nothing is a fault, as nobody would notice it otherwise. */
 export function parseTargets(section: RuleSection, diagnostics: PolicyDiagnostics): RuleTargets | undefined {
-  if (!section.has("tables") && !section.has("paths")) return undefined;
+  if (!section.has("tables") && !section.has("paths") && !section.has("commands")) return undefined;
   const tables = (section.names("tables") ?? []).flatMap((name) => parseTablePattern(name, diagnostics) ?? []);
-  const paths = listPaths(section).flatMap((name) => parsePathPattern(name, diagnostics) ?? []);
-  return { tables: [...new Set(tables)].sort(), paths: [...new Set(paths)].sort() };
+  const paths = listItems(section, "paths").flatMap((name) => parsePathPattern(name, diagnostics) ?? []);
+  const commands = section.has("commands") && parseCommandPatterns(listItems(section, "commands"), diagnostics);
+  return { tables: [...new Set(tables)].sort(), paths: [...new Set(paths)].sort(), ...(commands && { commands }) };
 }
 
-/** An item of a list is one path, even with a comma in it. */
-function listPaths(section: RuleSection): LocatedName[] {
-  const [node, names = []] = [section.node("paths"), section.names("paths")];
+/** An item of a list is one pattern, even with a comma in it. */
+function listItems(section: RuleSection, key: "paths" | "commands"): LocatedName[] {
+  const [node, names = []] = [section.node(key), section.names(key)];
   if (node?.type !== "list" || names.length === 0) return names;
   return node.items.flatMap((item) => (item.type === "scalar" ? [{ text: item.text.trim(), place: item.line }] : []));
 }

@@ -93,6 +93,7 @@ export const ruleSchema = z
     tables: names.describe("Tables that the call reads or changes by any route, such as audit_log or billing.*."),
     paths: names.describe("Files and folders that the call reads or changes by any route, such as secrets/**."),
     read_only: flag.describe("true: only the tools that their server marks as read-only. false: only the others."),
+    commands: names.describe("Shell commands in the call's command argument, such as git status or git push *."),
     preview: rulePreviewSchema.describe("How to show what another server's tool would do."),
   })
   .partial()

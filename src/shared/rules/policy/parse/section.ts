@@ -8,6 +8,7 @@ const KEY_SYNONYMS: Record<string, string[]> = {
   when: ["if", "condition", "conditions", "where"],
   tables: ["relations"],
   paths: ["file", "files", "folder", "folders", "directory", "directories"],
+  commands: ["cmd", "cmds", "shell", "programs"],
   deny: ["block", "forbid", "reject"],
   auto_approve: ["allow", "approve"],
   require_approval: ["approval", "gate"],

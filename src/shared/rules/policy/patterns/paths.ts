@@ -5,6 +5,9 @@ import { isGlob, matchesGlob } from "./glob.ts";
 
 const MAX_ROOT_DEPTH = 32;
 
+/** One path is held against many patterns. */
+const foldedNames = new WeakMap<ReachedPath, string[][]>();
+
 /** A path pattern in canonical form: relative to the workspace, with forward slashes and composed letters (NFC). */
 export function normalizePathPattern(written: string): string {
   return splitPath(written.replaceAll("\\", "/")).join("/") || "**";
@@ -24,17 +27,20 @@ export function parseWrittenPath(written: string): Pick<ReachedPath, "path" | "l
  * The broad match, for a rule that restricts calls: by any name of the path, in any letter case, and inside any folder
  * that matches.
  */
-export function mayMatchPath(pattern: string, { path, links = [] }: ReachedPath): boolean {
+export function mayMatchPath(pattern: string, reached: ReachedPath): boolean {
   const fold = (text: string): string[] => splitPath(plainSpaces(text).toLowerCase());
   const wanted = [...fold(pattern), "**"];
-  return [path, ...links].some((name) => matchesSegments(wanted, fold(name)));
+  const names = foldedNames.get(reached) ?? [reached.path, ...(reached.links ?? [])].map(fold);
+  foldedNames.set(reached, names);
+  return names.some((name) => matchesSegments(wanted, name));
 }
 
 /**
  * The narrow match, for a rule that waives approval: by the real path only, and inside a folder only if it is named
  * without wildcards.
  */
-export function surelyMatchesPath(pattern: string, { path }: ReachedPath): boolean {
+export function surelyMatchesPath(pattern: string, { path, outside }: ReachedPath): boolean {
+  if (outside) return false;
   const wanted = splitPath(pattern);
   return matchesSegments(isGlob(wanted.at(-1) ?? "") ? wanted : [...wanted, "**"], splitPath(path));
 }
