@@ -1,5 +1,5 @@
 import { Server } from "@modelcontextprotocol/server";
-import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
+import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { ASK_WORKER, workerAnswerSchema } from "../shared/rules/calls/undo-protocol.ts";
 import { LIMITS } from "./common/limits.ts";
 import { createCsvTools } from "./csv/tools.ts";
@@ -12,6 +12,7 @@ import { createTransferTools } from "./files/transfer-tools.ts";
 import { createWorkspaceOpener } from "./files/workspace/in-workspace.ts";
 import { handleToolCall, listTools } from "./handle-request.ts";
 import { createReadFilterLoader } from "./read-limits.ts";
+import { ExactStdioTransport } from "./stdio-transport.ts";
 
 export interface ToolSettings {
   workspace: string;
@@ -74,7 +75,7 @@ export function createToolServer(settings: ToolSettings, databaseMs: number = LI
  * other side goes away.
  */
 export function serveTools(settings: ToolSettings): void {
-  const transport = new StdioServerTransport();
+  const transport = new ExactStdioTransport();
   serveStdio(() => createToolServer(settings), { transport });
   // Closing aborts the calls in flight, and the process ends once they have cleaned up.
   const abortCalls = transport.onclose;

@@ -43,9 +43,10 @@ export function startPublishingTools(
 async function listTools(toolbox: Toolbox, waitFor: string[]): Promise<ListedTool[]> {
   // Wanting a tool that a server lacks is a wait for that server's start.
   await waitAtMost(SERVER_START_MS, Promise.all(waitFor.map((server) => toolbox.list(qualifyToolName(server, "")))));
-  return (await toolbox.list()).map(({ name, title, description, inputSchema, readOnly }) => ({
+  return (await toolbox.list()).map(({ name, title, description, inputSchema, readOnly, markedReadOnly }) => ({
     ...{ name, title, description },
     input_schema: inputSchema,
     read_only: readOnly,
+    markedReadOnly,
   }));
 }

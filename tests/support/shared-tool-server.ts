@@ -1,8 +1,8 @@
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { vi } from "vitest";
 import { createToolServer } from "../../src/tools/serve.ts";
+import { ExactStdioTransport } from "../../src/tools/stdio-transport.ts";
 import * as toolboxes from "../../src/worker/mcp/create-toolbox.ts";
 
 const { createToolbox } = toolboxes;
@@ -21,7 +21,7 @@ export function shareToolServer(folder: string) {
     const listener = createServer((socket) => {
       const server = createToolServer(settings);
       socket.on("error", () => {}).once("close", () => server.close());
-      void server.connect(new StdioServerTransport(socket, socket));
+      void server.connect(new ExactStdioTransport(socket, socket));
     }).listen(path);
     const toolbox = createToolbox({ ...options, bundled: { ...options.bundled, args: ["-e", RELAY, path] } });
     return { ...toolbox, close: () => toolbox.close().finally(() => listener.close()) };

@@ -41,8 +41,12 @@ export function parseJsonOrThrow(text: string): Json {
       copied = tokens.lastIndex;
     }
   }
-  if (copied === 0) return rounded;
-  const root: Json[] = [JSON.parse(pieces.join("") + text.slice(copied))];
+  return copied === 0 ? rounded : reviveNumbers(JSON.parse(pieces.join("") + text.slice(copied)), mark);
+}
+
+/** Turns each string that is `mark` and a number into that number, in place. */
+export function reviveNumbers<T>(marked: T, mark: string): T {
+  const root = [marked];
   const holders: object[] = [root];
   for (const holder of holders as JsonObject[]) {
     for (const [key, value] of Object.entries(holder)) {
@@ -51,7 +55,7 @@ export function parseJsonOrThrow(text: string): Json {
         holder[key] = new ExactNumber(value.slice(mark.length));
     }
   }
-  return root[0] as Json;
+  return root[0] as T;
 }
 
 /** The position after the quote that ends the string in which `from` lies. */
@@ -71,7 +75,12 @@ export function writeJson(value: unknown, indent?: number): string {
     },
     () => JSON.stringify(value, null, indent),
   );
-  return mark ? text.replace(new RegExp(`"${mark}([^"]+)"`, "g"), "$1") : text;
+  return mark ? unmarkNumbers(text, mark) : text;
+}
+
+/** JSON text with a number for each string that is `mark` and that number. */
+export function unmarkNumbers(text: string, mark: string): string {
+  return text.includes(mark) ? text.replace(new RegExp(`"${mark}([^"]+)"`, "g"), "$1") : text;
 }
 
 /** JSON that is safe to print: what could steer a terminal or reorder a line is written as an escape. */

@@ -37,7 +37,11 @@ const listToolsRoute = defineApiRoute({
       throw new HttpProblem(503, "unavailable", detail, { headers: { "retry-after": "1" } });
     }
     const policy = web.policy.current();
-    return { tools: tools.filter(({ name, read_only }) => !isAlwaysDenied(policy, name, read_only)) };
+    return {
+      tools: tools.flatMap(({ markedReadOnly, ...tool }) =>
+        isAlwaysDenied(policy, tool.name, tool.read_only, markedReadOnly) ? [] : tool,
+      ),
+    };
   },
 });
 

@@ -6,7 +6,7 @@ import type { Table } from "../../store/table.ts";
 
 // Only workers have tools. A bot counts up a request, and the first worker to list its tools answers with that number.
 
-export type ListedTool = ToolsReply["tools"][number];
+export type ListedTool = ToolsReply["tools"][number] & { markedReadOnly?: boolean };
 
 const REQUESTS: Table<{ number: number }> = { name: "tool_request" };
 const LISTS: Table<{ answers: number; tools: ListedTool[] }> = { name: "tool_list" };

@@ -29,7 +29,7 @@ export function toolReplySteps(
     case "ok":
     case "error": {
       const outcome = reply.type === "ok" ? "ok" : "tool_error";
-      const { steps: hidden, content } = redactToolReply(context, reply.text);
+      const { steps: hidden, content } = redactToolReply(context, reply.withStructured ?? reply.text);
       const result = { outcome, content, note, approvalId, fromTool: true, ...made } as const;
       return [...hidden, reviewResult ? { type: "held", result } : resultStep(proposed, result)];
     }

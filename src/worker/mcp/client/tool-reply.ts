@@ -1,11 +1,12 @@
 import type { Result } from "@modelcontextprotocol/client";
 import { z } from "zod";
-import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
+import { isJsonObject, type Json, writeJson } from "../../../shared/base/json.ts";
 import { clip, oneLine } from "../../../shared/base/text/clip.ts";
 import { META_DRIFT, META_UNKNOWN } from "../../../shared/rules/calls/bundled-tools.ts";
 import { META_MADE, META_UNANSWERED } from "../../../shared/rules/calls/undo-protocol.ts";
 import { MAX_RESULT_BLOCKS, MAX_RESULT_CHARACTERS } from "../common/limits.ts";
 import type { ToolReply } from "../common/toolbox.ts";
+import { joinStructured, repeatsText } from "./structured-content.ts";
 
 /** The codes of the errors that version 1 of the SDK makes itself. */
 const [CONNECTION_CLOSED, REQUEST_TIMEOUT] = [-32000, -32001];
@@ -26,7 +27,8 @@ const blockSchema = z.discriminatedUnion("type", [
 
 /** Reads a tool's answer leniently: the tool has run, so an odd shape must not pass for a failure. */
 export function parseToolResult(result: Result, from: { bundled: boolean }): ToolReply {
-  const structured = isJsonObject(result.structuredContent) ? result.structuredContent : undefined;
+  const given = result.structuredContent as Json | undefined;
+  const structured = isJsonObject(given) ? given : undefined;
   const blocks = [result.content ?? []].flat();
   const parts = blocks
     .slice(0, MAX_RESULT_BLOCKS)
@@ -36,7 +38,11 @@ export function parseToolResult(result: Result, from: { bundled: boolean }): Too
     parts.push(
       `[Clipped: the result has ${count(blocks.length)} blocks, and the limit is ${count(MAX_RESULT_BLOCKS)}.]`,
     );
-  const json = structured && stringifyIfPossible(structured);
+  const json = given === undefined ? undefined : stringifyIfPossible(given);
+  // Servers of the older revisions write null for none.
+  const adds =
+    json && given !== undefined && given !== null && parts.length > 0 && !from.bundled && !repeatsText(given, parts);
+  const both = adds ? { withStructured: addStructured(parts.join("\n"), json) } : {};
   if (json && parts.length === 0) parts.push(json);
   const text = clipResult(parts.join("\n"));
 
@@ -46,11 +52,16 @@ export function parseToolResult(result: Result, from: { bundled: boolean }): Too
     if (result._meta?.[META_DRIFT] === true && from.bundled) return { type: "drift" };
     if (result._meta?.[META_UNANSWERED] === true && from.bundled) return { type: "late" };
     const made = result._meta?.[META_MADE];
-    return { type: "error", text: reason, ...(from.bundled && typeof made === "number" && { made }) };
+    return { type: "error", text: reason, ...both, ...(from.bundled && typeof made === "number" && { made }) };
   }
   // The bundled server's structured answers are read by code, and have limits of their own.
   const keep = json && (from.bundled || json.length <= MAX_RESULT_CHARACTERS);
-  return { type: "ok", text: text || "[The tool returned nothing.]", ...(keep && { structured }) };
+  return {
+    type: "ok",
+    text: text || "[The tool returned nothing.]",
+    ...both,
+    ...(keep && structured && { structured }),
+  };
 }
 
 /** Reads a JSON-RPC error that the server really sent. */
@@ -67,9 +78,9 @@ export function parseRpcError(code: number, message: string): ToolReply {
 }
 
 /** Undefined if it is nested deeper than the stack allows. */
-function stringifyIfPossible(structured: JsonObject): string | undefined {
+function stringifyIfPossible(structured: Json): string | undefined {
   try {
-    return JSON.stringify(structured);
+    return writeJson(structured);
   } catch {
     return undefined;
   }
@@ -101,10 +112,18 @@ function describeBytes(base64: string, mimeType = "unknown type"): string {
   return `${mimeType}, ${count(Buffer.byteLength(base64, "base64"))} bytes`;
 }
 
-function clipResult(text: string): string {
-  if (text.length <= MAX_RESULT_CHARACTERS) return text;
+/** Half of the limit is sure to go to structured content. It is never clipped, since a part of an id names another record. */
+function addStructured(text: string, json: string): string {
+  const room = MAX_RESULT_CHARACTERS - json.length;
+  if (room >= Math.min(text.length, MAX_RESULT_CHARACTERS / 2)) return joinStructured(clipResult(text, room), json);
+  const note = `[Left out: ${count(json.length)} characters of structured content, which is over the limit. Ask for less.]`;
+  return joinStructured(clipResult(text), writeJson(note));
+}
+
+function clipResult(text: string, room = MAX_RESULT_CHARACTERS): string {
+  if (text.length <= room) return text;
   const note = `[Clipped: the result has ${count(text.length)} characters, and the limit is ${count(MAX_RESULT_CHARACTERS)}.]`;
-  return `${clip(text, MAX_RESULT_CHARACTERS)}\n${note}`;
+  return `${clip(text, room)}\n${note}`;
 }
 
 function count(value: number): string {

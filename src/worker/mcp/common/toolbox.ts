@@ -47,9 +47,10 @@ export interface ToolCallOptions {
 }
 
 export type ToolReply =
-  | { type: "ok"; text: string; structured?: JsonObject }
+  /** `withStructured` is the text and the structured content together, if the second adds anything to the first. */
+  | { type: "ok"; text: string; structured?: JsonObject; withStructured?: string }
   /** The server answered that the call failed, after making `made` of the changes that it had saved. */
-  | { type: "error"; text: string; made?: number }
+  | { type: "error"; text: string; withStructured?: string; made?: number }
   /** The target no longer had the expected digest. Nothing was done. */
   | { type: "drift" }
   /** `notAfter` had passed, the session had just ended, or the bundled server's question went unanswered. Nothing was done. */

@@ -3,7 +3,7 @@ import {
   isJSONRPCErrorResponse,
   type JSONRPCMessage,
   SdkHttpError,
-  StreamableHTTPClientTransport,
+  type StreamableHTTPClientTransport,
   type StreamableHTTPClientTransportOptions as TransportOptions,
   type TransportSendOptions,
 } from "@modelcontextprotocol/client";
@@ -15,6 +15,7 @@ import { unlessAborted, waitAtMost } from "../common/wait.ts";
 import type { HttpEndpoint } from "../config/server-config.ts";
 import { type AuthorizedCall, authorizeFetch } from "../oauth/authorized-fetch.ts";
 import type { Credentials } from "../oauth/credentials.ts";
+import { ExactHttpTransport } from "./exact-http-transport.ts";
 import { createHttpAgent, preconnect } from "./http-connection.ts";
 import { createFetch, watchBody, watchSending } from "./http-fetch.ts";
 import { type CallDelivery, getDelivery, type McpTransport, type SavedSession } from "./transport.ts";
@@ -103,9 +104,9 @@ export class HttpTransport implements McpTransport {
 
   #transport(options: TransportOptions): StreamableHTTPClientTransport {
     const { url, headers } = this.#endpoint;
-    const transport = new StreamableHTTPClientTransport(new URL(url), { ...options, requestInit: { headers } });
-    transport.onmessage = (message) => this.onmessage?.(message);
-    return transport;
+    return new ExactHttpTransport(new URL(url), { ...options, requestInit: { headers } }, (message) =>
+      this.onmessage?.(message),
+    );
   }
 
   /** Stays pending while an answer can still come, so that a rejection ends the caller's wait. */

@@ -1,11 +1,11 @@
 import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { existsSync } from "node:fs";
-import { type JSONRPCMessage, serializeMessage, specTypeSchemas } from "@modelcontextprotocol/client";
+import { type JSONRPCMessage, specTypeSchemas } from "@modelcontextprotocol/client";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
 import type { Logger } from "pino";
 import { errorCode, errorMessage } from "../../../shared/base/errors.ts";
-import { countValues, parseJson } from "../../../shared/base/json.ts";
+import { countValues, parseJson, writeJson } from "../../../shared/base/json.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import { MAX_MESSAGE_BYTES, MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../common/limits.ts";
 import { waitAtMost } from "../common/wait.ts";
@@ -69,7 +69,7 @@ export class StdioTransport implements McpTransport {
     return new Promise((resolve, reject) => {
       if (delivery) delivery.arrival = stdin?.writable ? "none" : "stale";
       if (!stdin?.writable) throw new Error("its input is closed");
-      const line = serializeMessage(message);
+      const line = `${writeJson(message)}\n`;
       if (delivery && !delivery.maySend()) throw new Error("the call was withdrawn");
       if (delivery) delivery.arrival = "possible";
       stdin.write(line, (error) => {
