@@ -46,6 +46,11 @@ export function busyRunsIndex(person: Person): string {
   return `busy:${person.id}`;
 }
 
+/** The index of the runs of one call that an API key has asked for, until they end. */
+export function openCallsIndex(keyId: string): string {
+  return `calls:${keyId}`;
+}
+
 /** The index of the runs that a worker has. */
 export const RUNNING_RUNS = "running";
 

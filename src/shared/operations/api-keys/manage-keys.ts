@@ -6,6 +6,7 @@ import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { cancelCallsOfKey } from "../runs/cancel-run.ts";
 
 const KEYS: Table<ApiKey> = { name: "key" };
 const ALL_KEYS = "keys";
@@ -44,9 +45,9 @@ export async function listKeys(store: Store): Promise<ApiKey[]> {
   return all;
 }
 
-/** False if there is no such key. */
-export function revokeKey(store: Store, id: string, by: Person): Promise<boolean> {
-  return store.transact(async (tx) => {
+/** The calls that it has asked workers for are cancelled too. False if there is no such key. */
+export async function revokeKey(store: Store, id: string, by: Person): Promise<boolean> {
+  const exists = await store.transact(async (tx) => {
     const key = await tx.get(KEYS, id);
     if (key && !key.revokedAt) {
       tx.evenWhenFull = true;
@@ -55,4 +56,6 @@ export function revokeKey(store: Store, id: string, by: Person): Promise<boolean
     }
     return key !== undefined;
   });
+  await cancelCallsOfKey(store, id, by);
+  return exists;
 }

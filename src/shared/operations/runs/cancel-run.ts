@@ -1,11 +1,12 @@
 import type { Person, Principal } from "../../rules/people/person.ts";
 import { type CancelResult, hasEnded, mayManageRun, type Run } from "../../rules/runs/run.ts";
+import { keys } from "../../store/redis/keys.ts";
 import { ignoreDamagedRecord } from "../../store/redis/sealer.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { loadCard } from "../approvals/load-card.ts";
 import { recordEvent } from "../approvals/record-event.ts";
-import { RUNS } from "../tables.ts";
+import { openCallsIndex, RUNS } from "../tables.ts";
 import { saveRun } from "./save-run.ts";
 
 /** From this commit on, no further call of the run can be claimed. One that is already under way finishes. */
@@ -30,4 +31,15 @@ export async function markCancelled(tx: Transaction, run: Run, by: Person): Prom
   const approval =
     run.state.status === "waiting" && (await loadCard(tx, run.state.approvalId).catch(ignoreDamagedRecord));
   if (approval) recordEvent(tx, approval, { type: "cancel", by });
+}
+
+/** Cancels the calls that an API key has asked for and that have not ended. */
+export async function cancelCallsOfKey(store: Store, keyId: string, by: Person): Promise<void> {
+  for (const id of await store.redis.zrange(keys.index(openCallsIndex(keyId)), 0, -1)) {
+    await store.transact(async (tx) => {
+      const run = await tx.get(RUNS, id).catch(ignoreDamagedRecord);
+      tx.evenWhenFull = true;
+      if (run && !hasEnded(run.state) && !run.cancelledBy) await markCancelled(tx, run, by);
+    });
+  }
 }

@@ -1,7 +1,7 @@
 import type { Run } from "../../rules/runs/run.ts";
-import { isPaused } from "../../rules/runs/run.ts";
+import { hasEnded, isPaused } from "../../rules/runs/run.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { busyRunsIndex, PAUSED_CALLS, RUNNING_RUNS, RUNS } from "../tables.ts";
+import { busyRunsIndex, openCallsIndex, PAUSED_CALLS, RUNNING_RUNS, RUNS } from "../tables.ts";
 
 export function saveRun(tx: Transaction, run: Run): void {
   tx.put(RUNS, run.id, run);
@@ -11,6 +11,8 @@ export function saveRun(tx: Transaction, run: Run): void {
     [RUNNING_RUNS, status === "running"],
     [PAUSED_CALLS, isPaused(run.state)],
   ];
+  if (run.origin.via === "api" && run.origin.call)
+    indexes.push([openCallsIndex(run.origin.keyId), !hasEnded(run.state)]);
   for (const [name, belongs] of indexes) {
     if (belongs) tx.index(name, run.id, run.createdAt);
     else tx.unindex(name, run.id);
