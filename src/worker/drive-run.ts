@@ -15,6 +15,7 @@ import { abortRunSteps } from "./graph/steps/abort-run.ts";
 import { escapeMarkdown } from "./graph/steps/results.ts";
 import type { IsDenied } from "./mcp/common/toolbox.ts";
 import { withConversation } from "./mcp/conversation-toolbox.ts";
+import { withoutDatabaseAddress } from "./mcp/direct-call-toolbox.ts";
 import { withUndo } from "./mcp/undo-toolbox.ts";
 import { RunCancelled, RunRecorder } from "./recorder/recorder.ts";
 import { saveUploads } from "./save-uploads.ts";
@@ -55,7 +56,8 @@ export function driveRun(
 
     const isDenied: IsDenied = (call) => judgeCall(worker.policy.current(), call).effect === "deny";
     const undo = { store, limits: worker.undo, plan: readUndoPlan(recorder.steps) };
-    const toolbox = withUndo(withConversation(worker.toolbox.forRun(recorder, stopping, isDenied), recorder), undo);
+    const ofRun = withoutDatabaseAddress(worker.toolbox.forRun(recorder, stopping, isDenied), run, worker.databaseUrl);
+    const toolbox = withUndo(withConversation(ofRun, recorder), undo);
     try {
       if (!approval || approval.verdict) return await advanceRun({ ...worker, toolbox }, recorder, stoppedAt);
       await recorder.takeLease();

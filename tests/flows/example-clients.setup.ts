@@ -12,6 +12,7 @@ With Holdpoint
 /** Each script, the cards that it must lead to, and what it prints once they are approved. */
 export const SCRIPTS = [
   ["sdk-authorize.mjs", [/Deploy billing 2\.4\.1/], "Deploying, as approved by Ana.\n"],
+  ["sdk-call.mjs", [/Three payments have failed/], "Suspended Carol Chen.\n"],
   ["sdk-wrap.mjs", [/Transfer 48000 to acme/], "Sent 250 to acme.\nSent 48000 to acme.\n"],
   [
     "langchain-tools.mjs",

@@ -17,7 +17,8 @@ function pathWithCommands() {
 
 test.each(SCRIPTS)("%s acts once it is approved", async (name, cards, stdout) => {
   const world = await startSdk();
-  const { ended } = launch(process.execPath, [join(EXAMPLES, name)], { cwd: scratchFolder(), env: world.clientEnv });
+  const env = { ...world.clientEnv, HOLDPOINT_API_KEY: await world.newKey("examples", ["approvals", "calls"]) };
+  const { ended } = launch(process.execPath, [join(EXAMPLES, name)], { cwd: scratchFolder(), env });
   for (const card of cards) await world.approve(card);
   expect(await ended).toMatchObject({ code: 0, stdout });
   expect(world.cardCount()).toBe(cards.length);

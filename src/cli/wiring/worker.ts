@@ -11,10 +11,10 @@ export async function openWorker(core: CoreServices, cleanup: CleanupStack, only
   const toolbox = cleanup.add(await openToolbox(core, log, store));
   // The servers start now, so that the first task does not wait for them. A run that needs one reports its fault.
   toolbox.list().catch(() => {});
-  const { model, maxRetries, maxSteps, concurrency, undo } = settings;
+  const { model, maxRetries, maxSteps, concurrency, undo, databaseUrl } = settings;
   if (!model) log.info("There is no OPENAI_API_KEY, so the offline keyword planner is used.");
   const planner = await createPlanner(model);
-  const agent = { store, policy, planner, instructions, toolbox, maxRetries, maxSteps, undo, log };
+  const agent = { store, policy, planner, instructions, toolbox, databaseUrl, maxRetries, maxSteps, undo, log };
   cleanup.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
   const servers = core.mcpServers.map(({ name }) => name);
   if (!onlyRun) cleanup.add(startPublishingTools(agent, core.watcher, servers));

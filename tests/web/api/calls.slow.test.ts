@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Holdpoint } from "../../../src/sdk/index.ts";
@@ -106,7 +106,7 @@ test("a repeated call is one call, which is asked again after drift, held by a p
   await world.cli(["resume"]);
   const result = await deleting;
   expect((await world.open(body, headers)).body).toMatchObject({ id, status: "completed", result });
-  expect((await world.audit()).filter(({ event }) => event === "call.claimed")).toHaveLength(1);
+  expect((await world.audit()).filter(({ event }) => event === "call.ended")).toHaveLength(1);
 
   await requestUndo(world.store, world.core.policy.current(), {
     subject: id,
@@ -117,8 +117,9 @@ test("a repeated call is one call, which is asked again after drift, held by a p
   await until(() => world.file("a.txt") === "two");
 });
 
-test("a call is withdrawn by a time-out and by revoking its key, and a number reaches its tool exactly", async () => {
-  const { command, args, env } = puppet("crm", { tools: [{ name: "refund" }] });
+test("a call is withdrawn by a time-out and by revoking its key, and another server's tool is called with a large number", async () => {
+  const crm = puppet("crm", { tools: [{ name: "refund" }] });
+  const { command, args, env } = crm.config;
   const world = await startCalls({ mcpServers: { crm: { command, args, env } } });
   const write = { tool: "write_file", args: { path: "a.txt", content: "one" } };
 
@@ -131,7 +132,7 @@ test("a call is withdrawn by a time-out and by revoking its key, and a number re
   const { body } = await world.open('{"tool": "crm__refund", "args": {"order": 9007199254740993}}');
   await world.approve(/9007199254740993/);
   expect((await world.end(body.id)).status).toBe("completed");
-  expect(readFileSync(env.EVENTS, "utf8")).toContain("refund");
+  expect(crm.events("call")).toHaveLength(1);
 
   const { id } = (await world.open(write)).body;
   await world.approval(id);

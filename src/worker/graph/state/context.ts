@@ -17,6 +17,8 @@ export interface WorkerContext {
   toolbox: Toolbox;
   /** The team's own instructions for the planner. */
   instructions?: string;
+  /** Only to keep it out of what other agents are told. */
+  databaseUrl?: string;
   maxRetries: number;
   maxSteps: number;
   undo: UndoLimits;
