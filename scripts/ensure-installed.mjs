@@ -1,4 +1,4 @@
-// Lets `npm start` and `npm test` work on a fresh clone: installs the dependencies if they are missing or out of date.
+// Lets `npm start`, `npm test` and `npm pack` work on a fresh clone: installs dependencies that are missing or outdated.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 
@@ -11,5 +11,7 @@ const lacking = Object.entries(packagesIn("package-lock.json")).some(
 if (lacking) {
   console.error("Installing the dependencies…");
   const install = "npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error";
-  process.exitCode = spawnSync(install, { shell: true, stdio: ["ignore", 2, 2] }).status ?? 1;
+  // What `npm pack --dry-run` or `npm install --global` was told must not apply to the clone's own install.
+  const env = { ...process.env, npm_config_dry_run: "false", npm_config_global: "false" };
+  process.exitCode = spawnSync(install, { env, shell: true, stdio: ["ignore", 2, 2] }).status ?? 1;
 }

@@ -4,10 +4,12 @@ import { existsSync, rmSync } from "node:fs";
 
 const command = process.env.npm_command;
 const isBuilt = existsSync("dist/cli/main.js");
+const isPacking = command === "pack" || command === "publish";
+if (isPacking && !isBuilt && !existsSync("node_modules")) await import("./ensure-installed.mjs");
 const canBuild = existsSync("node_modules/typescript");
 
 // npm also runs this before each `npx holdpoint` in a clone, and after `npm ci --omit=dev` has removed the compiler.
-const keepsBuild = command === "exec" || (!canBuild && command !== "pack" && command !== "publish");
+const keepsBuild = command === "exec" || (!canBuild && !isPacking);
 if (isBuilt && keepsBuild) process.exit();
 
 if (!canBuild) {

@@ -1,4 +1,14 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
@@ -6,7 +16,13 @@ import { launch, ROOT, readyUrl } from "../../support/cli.ts";
 import { startRedis } from "../../support/redis.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 
-const POLICY = "rules: [{ tool: restart, auto_approve: true }, { tool: drop, deny: true }]";
+const POLICY = `rules:
+  - { tool: restart, auto_approve: true }
+  - { tool: drop, deny: true }
+  - { tool: claude__shell, commands: ["git status"], auto_approve: true }
+  - { tool: claude__shell, deny: true }`;
+const TSC = [join(ROOT, "node_modules/.bin/tsc"), "--strict", "--module", "nodenext"];
+const LIGHT_LIMIT_BYTES = 1_000_000;
 /** npm keeps the developer's registry and cache, which holds nearly every package since their own install. */
 const NPM = { ...process.env, NODE_ENV: undefined, npm_config_prefer_offline: "true", npm_config_audit: "false" };
 
@@ -61,16 +77,45 @@ test.each([
   expect(await run(project, [holdpoint, "run", "show me all users in the database"])).toContain("@example.com");
 
   await run(project, [holdpoint, "init"]);
-  writeFileSync(join(project, "config/policy.yaml"), POLICY);
+  const server = await serve(holdpoint, project);
+  await expectPages(server.url);
+  await expectSdk(project, "holdpoint", server);
+  expect((await server.service.kill("SIGTERM")).code).toBe(0);
+});
+
+test("holdpoint-sdk packs in a fresh clone, installs under 1 MB, and its client, adapters and hook work", async () => {
+  const folder = join(await repository(), "packages/holdpoint-sdk");
+  const packed = join(folder, (await run(folder, ["npm", "pack", "--silent"], NPM)).trim());
+  const project = scratchFolder();
+  writeFileSync(join(project, "package.json"), '{ "type": "module" }');
+  await run(project, ["npm", "install", packed], NPM);
+
+  const modules = join(project, "node_modules");
+  const installed = readdirSync(join(modules, "holdpoint-sdk"));
+  expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
+  const sizes = readdirSync(modules, { recursive: true }).map((path) => statSync(join(modules, path)).size);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(LIGHT_LIMIT_BYTES);
+  // As `du` counts on a disk with the usual blocks.
+  expect(sizes.reduce((sum, size) => sum + Math.ceil(size / 4096) * 4096, 0)).toBeLessThan(LIGHT_LIMIT_BYTES);
+
+  const clone = join(folder, "../..");
+  const holdpoint = join(clone, "dist/cli/main.js");
+  await run(clone, ["npm", "run", "build"], NPM);
+  chmodSync(holdpoint, 0o755);
+  await run(clone, [holdpoint, "init"]);
+  await expectSdk(project, "holdpoint-sdk", await serve(holdpoint, clone));
+});
+
+/** Starts the server in a folder where `init` has run, and makes a key. */
+async function serve(holdpoint: string, cwd: string) {
+  writeFileSync(join(cwd, "config/policy.yaml"), POLICY);
   const redis = await startRedis();
   onTestFinished(redis.stop);
   const env = { PORT: "0", REDIS_URL: redis.url };
-  const service = launch(holdpoint, ["start"], { cwd: project, env });
+  const service = launch(holdpoint, ["start"], { cwd, env });
   const url = await readyUrl(service);
-  await expectPages(url);
-  await expectSdk(project, url, (await run(project, [holdpoint, "keys", "create", "consumer"], env)).trim());
-  expect((await service.kill("SIGTERM")).code).toBe(0);
-});
+  return { service, url, key: (await run(cwd, [holdpoint, "keys", "create", "consumer"], env)).trim() };
+}
 
 /** The page that asks to sign in, with all that it loads. */
 async function expectPages(url: string) {
@@ -93,14 +138,43 @@ async function expectPages(url: string) {
   for (const [, name] of imports) await load(new URL(name, script), "text/javascript");
 }
 
-async function expectSdk(project: string, url: string, key: string) {
-  const source = readFileSync(join(import.meta.dirname, "consumer.ts"), "utf8");
-  writeFileSync(join(project, "app.ts"), source.replace("<url>", url).replace("<key>", key));
+/** The client, the hook and the adapters, from the package of that name. */
+async function expectSdk(project: string, name: string, { url, key }) {
+  const copy = (file: string) => {
+    const source = readFileSync(join(import.meta.dirname, file), "utf8")
+      .replace("<url>", url)
+      .replace("<key>", key);
+    writeFileSync(
+      join(project, file),
+      name === "holdpoint" ? source : source.replace(/"holdpoint(\/sdk)?/g, `"${name}`),
+    );
+    return file;
+  };
   // With no skipLibCheck, so that the package's own declarations are checked too.
-  await run(project, [join(ROOT, "node_modules/.bin/tsc"), "app.ts", "--strict", "--module", "nodenext"]);
-  expect(await run(project, ["node", "app.js"])).toBe("approved\nApprovalDenied\n");
-  const adapters = 'import("holdpoint/langchain").then(({ withApproval }) => console.log(withApproval.name))';
-  expect(await run(project, ["node", "-e", adapters])).toBe("withApproval\n");
+  await run(project, [...TSC, copy("consumer.ts")]);
+  expect(await run(project, ["node", "consumer.js"])).toBe("approved\nApprovalDenied\n");
+  await expectHook(project, name, { HOLDPOINT_URL: url, HOLDPOINT_API_KEY: key, HOME: project });
+
+  expect(["ai", "@openai"].filter((framework) => existsSync(join(project, "node_modules", framework)))).toEqual([]);
+  for (const framework of ["ai", "@openai", "@langchain", "zod"])
+    if (!existsSync(join(project, "node_modules", framework)))
+      symlinkSync(join(ROOT, "node_modules", framework), join(project, "node_modules", framework));
+  await run(project, [...TSC, "--skipLibCheck", copy("adapters.ts")]);
+  expect(await run(project, ["node", "adapters.js"])).toBe("Restarted a\nRestarted b\nwithApproval\n");
+  expect(await run(project, ["node", "adapters.js"])).toBe("Not run again\nNot run again\nwithApproval\n");
+}
+
+/** Runs the command that `hook install` wrote, as the agent would. */
+async function expectHook(cwd: string, name: string, env) {
+  await run(cwd, [join(cwd, "node_modules/.bin", name), "hook", "install", "claude"], env);
+  const [file] = readdirSync(join(cwd, ".claude"));
+  const [{ command: hook }] = JSON.parse(readFileSync(join(cwd, ".claude", file), "utf8")).hooks.PreToolUse[0].hooks;
+  const judge = (command: string) => {
+    const call = { hook_event_name: "PreToolUse", tool_name: "Bash", tool_input: { command }, cwd };
+    return run(cwd, ["/bin/sh", "-c", hook], env, JSON.stringify(call));
+  };
+  expect(await judge("git status")).not.toContain('"deny"');
+  expect(await judge("git status && touch a")).toContain("was denied");
 }
 
 test("in a clone, neither npx nor an install without the compiler builds again, and the latter cannot pack", async () => {

@@ -1,0 +1,18 @@
+// Builds packages/holdpoint-sdk from src/sdk, for `npm pack` in that folder. It works in a fresh clone.
+import { spawnSync } from "node:child_process";
+import { copyFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+
+const PACKAGE = "packages/holdpoint-sdk";
+
+function run(...args) {
+  const { status } = spawnSync(process.execPath, args, { stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+process.chdir(join(import.meta.dirname, ".."));
+run("scripts/ensure-installed.mjs");
+// tsc leaves the output of a deleted source behind, which would then be packed.
+rmSync(`${PACKAGE}/dist`, { recursive: true, force: true });
+run("node_modules/typescript/bin/tsc", "--project", PACKAGE);
+copyFileSync("LICENSE", `${PACKAGE}/LICENSE`);
