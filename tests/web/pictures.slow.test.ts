@@ -136,7 +136,7 @@ UPDATE orders SET total = total * 2`;
       await page.getByText("Result", { exact: true }).first().click();
       await inspect(page, "run");
       await page.goto(`${site.url}/audit?q=${write.approval.id}`);
-      await page.getByText("approval.voted").last().click();
+      await page.getByText("voted to approve").last().click();
       await inspect(page, "audit");
 
       const asker = await signIn(site, "U0ASKER", { at: question.url });

@@ -4,6 +4,8 @@ import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../../shared/rules/audit/filter.ts";
 import { isSamePerson } from "../../../shared/rules/people/person.ts";
 import { ignoreSealError } from "../../../shared/store/redis/sealer.ts";
+import { describeAuditLine } from "../../../shared/views/audit-sentence.ts";
+import { findAuditSubjects } from "../request/audit-subjects.ts";
 import type { PageRequest, PageRoutes } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
 import { findVisibleApproval, findVisibleRun } from "../request/visible-records.ts";
@@ -24,7 +26,10 @@ export const auditPageRoutes: PageRoutes = {
     }
     const event = query.get("event");
     const filter = { since, until: until && until + DAY_MS, events: event ? [event] : undefined };
-    return renderAuditPage(request, await searchAudit(request, { ...filter, text: query.get("q")?.trim() }));
+    const { items, next } = await searchAudit(request, { ...filter, text: query.get("q")?.trim() });
+    const subjectOf = await findAuditSubjects(request, items);
+    const rows = items.map((line) => ({ line, sentence: describeAuditLine(line, subjectOf(line)) }));
+    return renderAuditPage(request, { items: rows, next });
   },
 };
 

@@ -56,13 +56,15 @@ pre code { display: block; }
 .prose :is(ul, ol) { padding-left: 1.4rem; }
 .scrolls { overflow-x: auto; }
 table { border-collapse: collapse; font-size: 0.9rem; overflow-wrap: normal; }
-th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line); text-align: left; }
+th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line); text-align: left; vertical-align: top; }
+/* A short value, such as a phone number, is never broken to make its column narrower. */
+tbody :is(th, td) > div { width: max-content; max-width: 24rem; overflow-wrap: anywhere; }
 
 .records { border: 1px solid var(--line); border-radius: 8px; }
 .records table { width: 100%; }
-.records :is(th, td) { padding: 0.35rem 0.85rem; vertical-align: top; }
+.records :is(th, td) { padding: 0.35rem 0.85rem; }
 .records th { background: var(--sunken); }
-.records code { display: block; width: max-content; max-width: 24rem; overflow-wrap: anywhere; }
+.records code { display: block; }
 .records tr:last-child td { border: 0; }
 
 .outline { padding: 0; list-style: none; }
@@ -89,7 +91,7 @@ th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line
 .moment time, .trail time { color: var(--muted); font-size: 0.8rem; font-variant-numeric: tabular-nums; }
 
 .trail summary {
-  display: grid; grid-template-columns: 10.5rem 13rem 9rem 1fr; gap: 0 1rem; align-items: baseline;
+  display: grid; grid-template-columns: 10.5rem 1fr; gap: 0 1rem; align-items: baseline;
   width: auto; padding: 0.55rem 1.25rem; color: inherit;
 }
 .trail summary::-webkit-details-marker { display: none; }
@@ -106,15 +108,16 @@ th, td { padding: 0.35rem 1.25rem 0.35rem 0; border-bottom: 1px solid var(--line
   .trail summary { display: flex; flex-wrap: wrap; gap: 0 0.6rem; padding-inline: 1rem; }
   .trail time { width: 100%; }
   .outline p { flex-direction: column; }
-  /* A change must not lie out of sight to the right, so an updated row becomes a list. */
-  .sample.updated :is(table, tbody, tr, th, td) { display: block; }
-  .sample.updated thead { display: none; }
-  .sample.updated tr { padding: 0.5rem 0.75rem; }
-  .sample.updated tr + tr { border-top: 1px solid var(--line); }
-  .sample.updated :is(th, td) { padding: 0.1rem 0; border: 0; }
-  .sample.updated :is(th, td)::before { content: attr(data-column) " "; color: var(--muted); font-size: 0.8rem; font-weight: 400; }
-  .sample.updated :is(th, .same) { display: inline-block; margin-right: 0.6rem; }
-  .sample.updated code { width: auto; }
-  .sample.updated :is(code:only-child) { display: inline; }
+  /* A table that would be cut off at the right becomes a list of its rows. */
+  .listed :is(table, tbody, tr) { display: block; }
+  .listed thead { display: none; }
+  .listed tr { padding-block: 0.5rem; }
+  .listed.records tr { padding-inline: 0.75rem; }
+  .listed tr + tr { border-top: 1px solid var(--line); }
+  .listed tbody :is(th, td) { display: flex; flex-wrap: wrap; align-items: baseline; column-gap: 0.5rem; padding: 0.1rem 0; border: 0; }
+  .listed tbody :is(th, td)::before { content: attr(data-column); min-width: 4.5rem; color: var(--muted); font-size: 0.8rem; font-weight: 400; overflow-wrap: anywhere; }
+  .listed tbody :is(th, td) > div { max-width: 100%; }
+  .listed.updated tbody :is(th, .same) { display: inline-flex; margin-right: 0.6rem; }
+  .listed.updated tbody :is(th, td)::before { min-width: 0; }
 }
 `;

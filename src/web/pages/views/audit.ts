@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import { printJson } from "../../../shared/base/json.ts";
-import { clip, oneLine } from "../../../shared/base/text/clip.ts";
+import { clip } from "../../../shared/base/text/clip.ts";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { AuditLine } from "../../../shared/rules/audit/entry.ts";
 import { AUDIT_EVENTS } from "../../../shared/rules/audit/entry.ts";
@@ -8,26 +8,17 @@ import type { Html, Page, PageRequest } from "../request/page-request.ts";
 import type { Listing } from "../request/pagination.ts";
 import { emptyState, pager, problemNote, renderCodeBlock, timeElement } from "./components.ts";
 
-/** The fields of an entry's detail that its summary line shows, in order. */
-const SUMMARY_FIELDS = [
-  "tool",
-  "name",
-  "for",
-  "verdict",
-  "choice",
-  "effect",
-  "outcome",
-  "status",
-  "refusal",
-  "factor",
-  "via",
-];
+interface AuditRow {
+  line: AuditLine;
+  sentence: string;
+}
+
 /** An export has the whole of it. */
 const MAX_DETAIL = 20_000;
 
 export function renderAuditPage(
   { query, isAdmin }: PageRequest,
-  { items, next }: Listing<AuditLine>,
+  { items, next }: Listing<AuditRow>,
   problem = "",
 ): Page {
   const groups = [...new Set(AUDIT_EVENTS.map((event) => event.split(".")[0] ?? ""))];
@@ -63,13 +54,14 @@ export function renderAuditPage(
   };
 }
 
-function renderEntry({ seq, at, event, by, run_id, approval_id, detail = {} }: AuditLine): Html {
-  const gist = SUMMARY_FIELDS.flatMap((key) => (typeof detail[key] === "string" ? detail[key] : [])).join(" · ");
+function renderEntry({ line, sentence }: AuditRow): Html {
+  const { seq, at, event, by, run_id, approval_id, detail = {} } = line;
   return html`<li><details>
-    <summary>${timeElement(at, "full")}<code>${event}</code><span>${by && escapeInvisible(by.name)}</span><span class="meta">${escapeInvisible(oneLine(gist, 120))}</span></summary>
+    <summary>${timeElement(at, "full")}<span>${escapeInvisible(sentence)}</span></summary>
     <div class="stack">
       <p class="actions meta">
         <span>Entry ${seq}</span>
+        <code>${event}</code>
         ${run_id && html`<a href="runs/${run_id}">${run_id}</a>`}
         ${approval_id && html`<a href="approvals/${approval_id}">${approval_id}</a>`}
       </p>

@@ -3,6 +3,7 @@ import { formatTime, isoTime } from "../../../shared/base/text/time.ts";
 import { labelWithCount, type TextBlock } from "../../../shared/views/text-blocks.ts";
 import type { Html, PageRequest } from "../request/page-request.ts";
 import { renderSample } from "./sample.ts";
+import { codeCell, renderTable, textCell } from "./table.ts";
 
 export type Tone = "good" | "bad" | "wait" | "plain";
 
@@ -61,10 +62,11 @@ export function renderTextBlocks(list: TextBlock[]): Html {
 }
 
 function renderRowTable({ columns, rows }: NonNullable<TextBlock["table"]>): Html {
-  return html`<div class="scrolls records" tabindex="0"><table>
-    <thead><tr>${columns.map((column) => html`<th>${column}</th>`)}</tr></thead>
-    <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td><code>${cell}</code></td>`)}</tr>`)}</tbody>
-  </table></div>`;
+  return renderTable(
+    columns.map(textCell),
+    rows.map((row) => row.map(codeCell)),
+    "records",
+  );
 }
 
 export function tabs(label: string, list: [text: string, href: string, current: boolean][]): Html {

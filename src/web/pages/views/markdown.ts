@@ -4,6 +4,7 @@ import { lexer, type MarkedToken, type Token, type Tokens } from "marked";
 import { escapeInvisible } from "../../../shared/base/text/visible.ts";
 import type { Html } from "../request/page-request.ts";
 import { renderCodeBlock } from "./components.ts";
+import { renderTable, type TableCell } from "./table.ts";
 
 /** Past this, the lexer's time is not worth it, and the Markdown is shown as it is. */
 const MAX_FORMATTED = 100_000;
@@ -53,7 +54,10 @@ function renderToken(token: MarkedToken): Html | string {
       return token.ordered ? html`<ol start="${token.start}">${items}</ol>` : html`<ul>${items}</ul>`;
     }
     case "table":
-      return renderTable(token);
+      return renderTable(
+        token.header.map(toCell),
+        token.rows.map((row) => row.map(toCell)),
+      );
     case "br":
       return html`<br>`;
     case "hr":
@@ -69,9 +73,7 @@ function renderLink({ href, text, tokens, raw }: Tokens.Link): Html | string {
   return href.endsWith(text) ? address : html`${renderTokens(tokens)} (${address})`;
 }
 
-function renderTable({ header, rows }: Tokens.Table): Html {
-  return html`<div class="scrolls" tabindex="0"><table>
-    <thead><tr>${header.map(({ tokens }) => html`<th>${renderTokens(tokens)}</th>`)}</tr></thead>
-    <tbody>${rows.map((row) => html`<tr>${row.map(({ tokens }) => html`<td>${renderTokens(tokens)}</td>`)}</tr>`)}</tbody>
-  </table></div>`;
+function toCell({ tokens, text }: Tokens.TableCell): TableCell {
+  // The text is also the column's label on a phone, where marks of emphasis would be shown as they are.
+  return { content: html`${renderTokens(tokens)}`, text: escapeInvisible(decodeHTML(text.replace(/\*\*|`/g, ""))) };
 }

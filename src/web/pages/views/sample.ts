@@ -2,19 +2,18 @@ import { html } from "hono/html";
 import { formatValueChange, type Sample, type SampleCell } from "../../../shared/views/row-samples.ts";
 import type { ValueChange } from "../../../shared/views/value-changes.ts";
 import type { Html } from "../request/page-request.ts";
+import { codeCell, renderTable, type TableCell, textCell } from "./table.ts";
 
 export function renderSample({ columns, keyColumns, rows, note }: Sample): Html {
   const isUpdate = rows.some((row) => row.some((cell) => typeof cell !== "string"));
-  const renderCell = (cell: SampleCell, at: number): Html => {
-    if (typeof cell !== "string") return html`<td data-column="${columns[at]}">${cell.map(renderChange)}</td>`;
-    return at < keyColumns
-      ? html`<th scope="row" data-column="${columns[at]}"><code>${cell}</code></th>`
-      : html`<td class="same" data-column="${columns[at]}"><code>${cell}</code></td>`;
-  };
-  return html`<div class="scrolls records sample ${isUpdate && "updated"}" tabindex="0"><table>
-    <thead><tr>${columns.map((column) => html`<th scope="col">${column}</th>`)}</tr></thead>
-    <tbody>${rows.map((row) => html`<tr>${row.map((cell, at) => html`${renderCell(cell, at)} `)}</tr>`)}</tbody>
-  </table></div>${note && html`<p class="meta">${note}</p>`}`;
+  const toCell = (cell: SampleCell, at: number): TableCell =>
+    typeof cell === "string"
+      ? { ...codeCell(cell), isKey: at < keyColumns, className: "same" }
+      : { content: cell.map(renderChange), text: cell.map(formatValueChange).join(" ") };
+  const cells = rows.map((row) => row.map(toCell));
+  // A change must not lie out of sight to the right.
+  const table = renderTable(columns.map(textCell), cells, `records sample ${isUpdate ? "updated" : ""}`, isUpdate);
+  return html`${table}${note && html`<p class="meta">${note}</p>`}`;
 }
 
 function renderChange(change: ValueChange): Html {
