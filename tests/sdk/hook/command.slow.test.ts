@@ -91,7 +91,7 @@ describe("judging a call", () => {
     expect(await waiting.ended).toEqual(SILENT);
   });
 
-  test("it loads no library, and not Node's fetch", async () => {
+  test("it loads as one file, with no library and without Node's fetch", async () => {
     const world = await startSdk({ policy });
     const list = 'data:text/javascript,process.on("exit", () => console.error(process.moduleLoadList.join("\\n")))';
     const { code, stdout, stderr } = await launch(process.execPath, ["--import", list, MAIN, "hook", "claude"], {
@@ -99,8 +99,10 @@ describe("judging a call", () => {
       input: shellEvent("claude", "ls", "/app"),
     }).ended;
     expect([code, stdout]).toEqual([0, ""]);
-    expect(stderr).toMatch(/run-hook\.js[\s\S]*NativeModule http\n/);
-    expect(stderr).not.toMatch(/node_modules|undici/);
+    const files = new Set(stderr.match(/(?<=file:\/\/\S*\/)\w+\/[\w-]+\.js/g));
+    expect(files).toEqual(new Set(["cli/main.js", "base/errors.js", "hook/command.js"]));
+    expect(stderr).toContain("NativeModule http\n");
+    expect(stderr).not.toContain("undici");
   });
 });
 

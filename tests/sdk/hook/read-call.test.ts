@@ -1,9 +1,12 @@
 import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import { expect, test } from "vitest";
 import { AGENTS } from "../../../src/sdk/hook/agents.ts";
 import { readCall } from "../../../src/sdk/hook/read-call.ts";
 import { writeJson } from "../../../src/shared/base/json.ts";
+import { scratchFolder } from "../../support/scratch.ts";
 
 function read(name: string, input: object | string | Buffer) {
   const bytes = Buffer.from(typeof input === "string" || Buffer.isBuffer(input) ? input : JSON.stringify(input));
@@ -44,6 +47,16 @@ test("any other tool keeps its name and all of its input, with exact numbers", a
   const input = '{"command":["x"],"description":"A bug","id":9007199254740993}';
   const body = await read("claude", `\ufeff{"cwd":"/app","tool_name":"mcp__crm__add","tool_input":${input}}\r\n`);
   expect([body.action, body.description, writeJson(body.args)]).toEqual(["claude__mcp__crm__add", undefined, input]);
+});
+
+test("a tool that replaces a file sends its text now, if that is text and fits in the request", async () => {
+  const cwd = scratchFolder();
+  const files = { text: "old\n", binary: Buffer.from([0xff]), escaped: "\n".repeat(600_000) };
+  for (const [name, bytes] of Object.entries(files)) writeFileSync(join(cwd, name), bytes);
+  const replaced = async (file_path: string) =>
+    (await read("gemini", call("write_file", { file_path, content: "new" }, { cwd }))).replaces;
+  expect(await replaced("text")).toBe("old\n");
+  for (const name of ["binary", "escaped", "missing", "."]) expect(await replaced(name)).toBeUndefined();
 });
 
 test.each([
