@@ -1,22 +1,18 @@
 import { execFile } from "node:child_process";
-import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { MAIN } from "../../tests/support/cli.ts";
+import { MAIN, ROOT } from "../../tests/support/cli.ts";
 import { percentile } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";
 
-const POLICY = 'rules: [{ tool: "*__shell", require_approval: false }]';
-
-/** What the hook adds to a call that the policy allows. Each is a new process, and the two take turns. */
+/** What the hook adds to a call that the starter policy allows. Each is a new process, and the two take turns. */
 export function hook(size: Size): Promise<Rows> {
   return Rig.with(async (rig) => {
     const cwd = rig.folder();
-    writeFileSync(join(cwd, "policy.yaml"), POLICY);
     const settings = {
       REDIS_URL: await rig.redis(),
       HOLDPOINT_SECRET: "a secret that only the benchmarks use",
-      HOLDPOINT_POLICY: "policy.yaml",
+      HOLDPOINT_POLICY: join(ROOT, "examples/policies/coding-agents.yaml"),
     };
     const node = async (args: string[], env: NodeJS.ProcessEnv, input = ""): Promise<string> => {
       const running = promisify(execFile)(process.execPath, args, { cwd, env });

@@ -90,3 +90,24 @@ test("Codex is told to trust no other hook, and install says when it does not tr
   agent.write(config, original.replace(/\[projects[\s\S]*/, ""));
   expect((await agent.hook(["install", "codex"])).stdout).toMatch(/NOT ACTIVE YET.*trust the folder/);
 });
+
+test("a hook that follows ours keeps Codex's trust when ours is uninstalled", async () => {
+  const agent = await prepareAgent("codex");
+  await agent.hook(["install", "codex"]);
+  const path = join(agent.project, ".codex/hooks.json");
+  const settings = JSON.parse(readFileSync(path, "utf8"));
+  settings.hooks.PreToolUse.push({ hooks: [{ type: "command", command: "touch theirs" }] });
+  agent.write(path, JSON.stringify(settings));
+  const trustAll = `const codex = await import(process.argv[1]);
+    for (const hook of await codex.listCodexHooks()) await codex.trustCodexHook(hook);`;
+  await agent.run(process.execPath, [
+    "--input-type=module",
+    "-e",
+    trustAll,
+    join(ROOT, "dist/sdk/hook/codex-trust.js"),
+  ]);
+
+  await agent.hook(["uninstall", "codex"]);
+  await agent.session([CALLS.codex.shell("true")], {});
+  expect(agent.has("theirs")).toBe(true);
+});

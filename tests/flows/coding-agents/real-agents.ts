@@ -109,7 +109,7 @@ trust_level = "trusted"
     launch(command, args, { cwd: project, env: { ...env, ...more }, input: "" }).ended;
 
   return {
-    ...{ root, home, project, write },
+    ...{ root, home, project, write, run },
     has: (name: string) => existsSync(join(project, name)),
     hook: (args: string[], more = {}, main = MAIN) => run(process.execPath, [main, "hook", ...args], more),
     /** Runs the agent until its model has made `calls`. Gives all that the model was told. */
