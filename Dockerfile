@@ -12,6 +12,7 @@ WORKDIR /app
 COPY --from=build /app/node_modules ./node_modules
 COPY --from=build /app/dist ./dist
 COPY package.json .env.example ./
+COPY examples/policies ./examples/policies
 # A new volume takes its owner from this folder. The program itself stays root's, so that no tool can change it.
 COPY --from=build --chown=node:node /app/data /data
 USER node

@@ -97,7 +97,8 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
   program
     .command("init")
     .description("write .env and a policy")
-    .action(async () => exit((await import("./commands/init.ts")).initCommand(context)));
+    .option("--coding-agents", "add the starter rules for Claude Code, Codex and Gemini CLI")
+    .action(async (options) => exit((await import("./commands/init.ts")).initCommand(context, options)));
   program
     .command("manifest")
     .description("print the Slack app's manifest")

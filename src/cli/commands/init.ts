@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { buildManifestLink, buildSlackManifest } from "../../bot/slack/manifest.ts";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { loadSecret, newSecret } from "../settings/data-dir.ts";
@@ -7,6 +8,8 @@ import { type CommandContext, readSettings } from "../settings/settings.ts";
 
 /** In the folder that docker-compose.yml mounts, so that one `.env` serves with and without containers. */
 const POLICY_PATH = "config/policy.yaml";
+
+const AGENT_POLICY = new URL("../../../examples/policies/coding-agents.yaml", import.meta.url);
 
 const STARTER_POLICY = `# Which calls need whose approval. Check this file with "holdpoint policy check".
 # With no rule, reading runs freely, and everything else waits for the default approvers.
@@ -38,7 +41,7 @@ const SLACK_INSTRUCTIONS = `To connect Slack:
 `;
 
 /** Writes `.env` and a policy. A file that is already there is left as it is, and so is the choice of another policy. */
-export function initCommand(context: CommandContext): number {
+export function initCommand(context: CommandContext, { codingAgents = false } = {}): number {
   const { settings } = readSettings(context);
   const starter = join(context.cwd, POLICY_PATH);
   const policy = settings.policy.path ?? starter;
@@ -49,17 +52,27 @@ export function initCommand(context: CommandContext): number {
     .replace(/^#? ?HOLDPOINT_SECRET=.*$/m, () => `HOLDPOINT_SECRET='${secret}'`)
     .replace(/^#? ?HOLDPOINT_POLICY=.*$/m, () => `HOLDPOINT_POLICY='${named}'`);
 
+  const agentRules = codingAgents ? readAgentRules() : "";
   // If another policy is configured and missing, that stays an error: the starter policy must not replace it.
-  const wrotePolicy = policy === starter && writeIfMissing(starter, STARTER_POLICY, 0o644);
+  const wrotePolicy = policy === starter && writeIfMissing(starter, STARTER_POLICY + agentRules, 0o644);
   const wroteEnv = writeIfMissing(settings.envFile, env, 0o600);
   const lines = [
     wroteEnv ? "Wrote .env. It holds the secret: back it up, and keep it out of git." : "Kept .env as it is.",
     wrotePolicy ? `Wrote ${named}.` : `Kept the policy, ${named}.`,
+    ...(codingAgents && !wrotePolicy
+      ? [`Copy the rules for coding agents into it from ${fileURLToPath(AGENT_POLICY)}.`]
+      : []),
     ...(wroteEnv || settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY_PATH} to .env.`]),
   ];
   const link = buildManifestLink(buildSlackManifest({ name: "Holdpoint", command: settings.slackCommand }));
   process.stdout.write(`${lines.join("\n")}\n\n${SLACK_INSTRUCTIONS}\n${link}\n`);
   return 0;
+}
+
+/** The items of its list of rules, to go on with that of the starter policy. */
+function readAgentRules(): string {
+  const rules = readFileSync(AGENT_POLICY, "utf8").replace(/^.*?^rules:\r?\n/ms, "");
+  return `\n  # The rules below are for Claude Code, Codex and Gemini CLI. What they do not list asks.\n\n${rules}`;
 }
 
 function writeIfMissing(path: string, text: string, mode: number): boolean {

@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { isJsonObject, type Json, parseJson } from "../../shared/base/json.ts";
@@ -7,6 +8,8 @@ import type { Agent } from "./agents.ts";
 
 /** The server's limit on a request. */
 const MAX_BYTES = 1024 * 1024;
+/** Even if JSON escapes all of it, it fits beside a call of half the limit. */
+const MAX_OLD_BYTES = 80_000;
 const MAX_DESCRIPTION = 10_000;
 
 /** Reads what an agent gives its hook, as a request for approval. */
@@ -23,6 +26,8 @@ export async function readCall(agent: Agent, input: Readable, signal: AbortSigna
   if (typeof cwd !== "string") throw refuse("its cwd is not a path");
 
   const call = { action: `${agent.name}__${tool}`, args: given, resource: resolve(cwd), actor: agent.title };
+  if (tool === agent.writeTool && typeof given.file_path === "string" && bytes.length <= MAX_BYTES / 2)
+    return { ...call, replaces: readOldText(resolve(cwd, given.file_path)) };
   if (!agent.shellTools.includes(tool)) return call;
 
   const { description, ...args } = given;
@@ -37,6 +42,17 @@ export async function readCall(agent: Agent, input: Readable, signal: AbortSigna
     resource: resolve(cwd, folder),
     description: typeof description === "string" ? description.slice(0, MAX_DESCRIPTION) : undefined,
   };
+}
+
+/** For the card's diff. Without it, the card shows the new text alone. */
+function readOldText(path: string): string | undefined {
+  try {
+    const stats = statSync(path);
+    const bytes = stats.isFile() && stats.size <= MAX_OLD_BYTES ? readFileSync(path) : undefined;
+    return bytes && isUtf8(bytes) ? bytes.toString() : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 async function readInput(input: Readable, signal: AbortSignal): Promise<Buffer> {

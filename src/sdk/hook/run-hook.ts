@@ -33,7 +33,7 @@ export async function runHook(agent: Agent, waitSeconds: number): Promise<Answer
       readCall(agent, process.stdin, reading),
     );
     // The card ends by itself if this process is killed.
-    const approval = await askServer({ ...body, expires_in: waitSeconds + WITHDRAW_MS / 1000 }, signal);
+    const approval = await askServer({ ...body, consume: true, expires_in: waitSeconds + WITHDRAW_MS / 1000 }, signal);
     signal.throwIfAborted();
     return agent.allow(approval);
   };
@@ -50,6 +50,8 @@ async function askServer(body: ApprovalBody, signal: AbortSignal): Promise<strin
   const opened = await withDeadline({ timeoutMs: STEP_TIMEOUT_MS, signal }, silent, (opening) =>
     connect().open(body, undefined, opening),
   );
+  // A rule allowed it, and the server has used it up.
+  if (opened.status === "approved" && opened.consumed_at) return undefined;
   const hasCard = opened.status === "pending" && !opened.paused;
   const approvals = connect(hasCard ? RESTART_MS : undefined);
   const onPending = ({ paused }: ApprovalReply): void => {

@@ -9,8 +9,10 @@ import type { Preview } from "../rules/calls/preview.ts";
 import { DEFAULT_SCOPES, SCOPE_POWERS } from "../rules/people/api-key.ts";
 import { RISK_LEVELS } from "../rules/policy/ruling.ts";
 import { MARK_PATTERN, REDACTED } from "../rules/redaction/scan/marks.ts";
+import { buildAgentContent } from "./agent-content.ts";
 import { type BatchContent, buildBatchContent } from "./batch-content.ts";
 import type { CallContent } from "./call-content.ts";
+import { describeCommands } from "./command-content.ts";
 import { buildEffectContent, buildSampleBlocks } from "./effect-content.ts";
 import { compareEffects, pairPreviews } from "./effect-drift.ts";
 import { describeStanding } from "./standing.ts";
@@ -80,9 +82,13 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
 
   const args = mask.json(request.call.args);
   shown.subject = argumentBlocks(args);
+  const commands = describeCommands(approval, args, mask.text);
+  shown.notices.unshift(...commands.notices);
+  const agent = request.kind === "external" ? buildAgentContent(request, args, mask, commands.programs) : undefined;
   if (request.kind === "external") {
     const { metadata, key } = request;
     shown.subject.unshift(...buildCallerBlocks(request, showSubject));
+    if (agent) [shown.subject, shown.changes] = [agent.subject, agent.changes];
     shown.facts = [{ label: "API key", value: show(key.name) }];
     shown.preview = metadata
       ? [{ label: "Metadata", text: escapeInvisible(formatValue(mask.remarks(metadata))), block: true }]
@@ -113,13 +119,14 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     }
     shown.preview = previews ? buildSampleBlocks(previews) : previewBlocks(preview);
   }
+  shown.preview.unshift(...commands.blocks);
   // Made visible first, or the title's tidying of white space would hide what is odd in it.
   const title = describeCall(
     escapeInvisible(request.call.tool),
     JSON.parse(JSON.stringify(args, visibleStrings)) as JsonObject,
   );
   const own = request.kind === "external" && request.title && oneLine(show(request.title), 200);
-  return { ...shown, title: own || escapeInvisible(title) };
+  return { ...shown, title: own || agent?.title || escapeInvisible(title) };
 }
 
 function buildCardContent(card: Approval, calls: Approval[], reveal: boolean): ApprovalContent {
@@ -204,7 +211,10 @@ function visibleStrings(_key: string, value: unknown): unknown {
 
 function listNotices(approval: Approval): string[] {
   const { request, editRefused, verdict, restoredAt, gates } = approval;
-  const notices = request.kind === "confirmation" ? [...new Set(gates.flatMap(({ note }) => note ?? []))] : [];
+  const notices =
+    request.kind === "confirmation" || request.kind === "external"
+      ? [...new Set(gates.flatMap(({ note }) => note ?? []))]
+      : [];
   if (request.kind === "unknown_outcome") {
     notices.push(`This call was sent, and may or may not have taken effect. ${request.reason}`);
     if (request.evidence) notices.push(`If it were run now: ${request.evidence}`);

@@ -22,7 +22,7 @@ export interface TextBlock {
 export type PreviewFact = Preview["facts"][number];
 
 /** An argument with one of these names is shown in quotes, so that it cannot pass for the real thing. */
-const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task"];
+const OWN_LABELS = ["Action", "Resource", "Actor", "Result", "Error", "Task", "Command", "Folder", "File", "Change"];
 
 export function argumentBlocks(args: JsonObject): TextBlock[] {
   return Object.entries(args).map(([name, value]) => {

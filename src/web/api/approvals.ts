@@ -30,7 +30,7 @@ const createApprovalRoute = defineApiRoute({
   ...{ body: approvalBody, status: 201, reply: approvalReply },
   problems: { 422: "An approver is outside the policy, or the Idempotency-Key was used with another body." },
   async handle({ web, key, body, idempotencyKey }) {
-    const { action, args = {}, resource, actor, title, description, metadata, tool } = body;
+    const { action, args = {}, resource, actor, title, description, metadata, tool, replaces, consume } = body;
     const reach = await findActionReach(action, args, resource);
     const policy = web.policy.current();
     // No API action is known to be read-only, even one with a bundled tool's name.
@@ -43,12 +43,12 @@ const createApprovalRoute = defineApiRoute({
       ...(tool?.read_only && { readOnly: true }),
     };
     const request: ExternalRequest = {
-      ...{ kind: "external", call, resource, actor, title, description, metadata, definition: tool },
+      ...{ kind: "external", call, resource, actor, title, description, metadata, definition: tool, replaces },
       key: { id: key.id, name: key.name },
       wishes: await readRequestedRules(body, call, policy, web.people),
       fingerprint: sha256(canonicalJson(body)),
     };
-    const approval = await requestApproval(web.store, policy, key, request, idempotencyKey);
+    const approval = await requestApproval(web.store, policy, key, request, { idempotencyKey, consume });
     if (approval.request.kind !== "external" || approval.request.fingerprint !== request.fingerprint) {
       throw new HttpProblem(
         422,

@@ -59,6 +59,14 @@ export const approvalBody = z.strictObject({
   metadata: optional(object, "Shown to the approvers and audited. It is no part of what is approved."),
   require: optional(z.enum(["totp", "passkey"]), "A second factor that each approval needs."),
   tool: optional(toolDefinition, "The tool as its server describes it. Cards show it as that server's own words."),
+  replaces: optional(
+    z.string(),
+    "For a coding agent's tool that writes a whole file, the file's text now. The card shows a diff against it.",
+  ),
+  consume: optional(
+    z.boolean(),
+    "If a rule allows the action, use the approval up at once, and keep it only briefly. The reply then has consumed_at.",
+  ),
 }) satisfies z.ZodType<Wire.ApprovalBody>;
 
 export const consumeBody = z.strictObject({

@@ -28,6 +28,10 @@ export interface ApprovalBody {
   metadata?: JsonObject;
   require?: "totp" | "passkey";
   tool?: ToolDefinition;
+  /** For a coding agent's tool that writes a whole file, the file's text now. */
+  replaces?: string;
+  /** If a rule allows the action, use the approval up at once. The reply then has `consumed_at`. */
+  consume?: boolean;
 }
 
 export interface ApprovalReply {

@@ -3,9 +3,13 @@ import type { Approval } from "../../rules/approvals/approval.ts";
 import { mergeGates, toCard } from "../../rules/approvals/batch.ts";
 import { concludeApproval } from "../../rules/approvals/reconcile.ts";
 import { type ApprovalEvent, applyEvent } from "../../rules/approvals/state-machine.ts";
-import { openingAuditEntries } from "../../rules/audit/approval-entries.ts";
+import { briefAuditEntries, openingAuditEntries } from "../../rules/audit/approval-entries.ts";
 import type { Transaction } from "../../store/transaction.ts";
+import { APPROVALS } from "../tables.ts";
 import { saveApproval } from "./record-event.ts";
+
+/** Long enough for a caller that lost the reply to ask again. */
+const USED_APPROVAL_KEPT_MS = 10 * 60_000;
 
 export type ApprovalDraft = Pick<
   Approval,
@@ -43,5 +47,19 @@ export function openApproval(
   const approval = concludeApproval(tx.signer, event ? applyEvent(fresh, event, now).approval : fresh, now);
   for (const entry of openingAuditEntries(approval)) tx.audit(entry);
   saveApproval(tx, approval);
+  return approval;
+}
+
+/**
+ * Adds an approval that a rule allows and its caller uses at once. A coding agent asks for thousands a day, so it is in
+ * no list, and only a short account of it lasts, in the audit trail.
+ */
+export function openUsedApproval(tx: Transaction, draft: ApprovalDraft): Approval {
+  const now = Date.now();
+  const { approval: waived } = applyEvent(createApproval(draft, draft.gates, now), { type: "waived" }, now);
+  const approval = { ...concludeApproval(tx.signer, waived, now), consumed: { at: now } };
+  for (const entry of briefAuditEntries(approval)) tx.audit(entry);
+  tx.put(APPROVALS, approval.id, approval);
+  tx.expire(APPROVALS, approval.id, USED_APPROVAL_KEPT_MS);
   return approval;
 }

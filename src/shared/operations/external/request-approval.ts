@@ -8,7 +8,8 @@ import type { Policy } from "../../rules/policy/policy.ts";
 import { collectRedactedValues } from "../../rules/redaction/collect-values.ts";
 import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
-import { openApproval } from "../approvals/open-approval.ts";
+import { openApproval, openUsedApproval } from "../approvals/open-approval.ts";
+import { loadPause } from "../pause/load-pause.ts";
 import { APPROVALS } from "../tables.ts";
 
 /** Opens an approval for somebody else's agent. Under an idempotency key that was used before, gives the earlier one. */
@@ -17,7 +18,7 @@ export async function requestApproval(
   policy: Policy,
   key: ApiKey,
   request: ExternalRequest,
-  idempotencyKey?: string,
+  { idempotencyKey, consume }: { idempotencyKey?: string; consume?: boolean } = {},
 ): Promise<Approval> {
   const id = newId("apr", idempotencyKey && `${key.hash}/${idempotencyKey}`);
   const fields = judgeCall(policy, request.call).redactFields;
@@ -30,5 +31,11 @@ export async function requestApproval(
     : isWaived(policy, request)
       ? ({ type: "waived" } as const)
       : undefined;
-  return store.transact(async (tx) => (await tx.get(APPROVALS, id)) ?? openApproval(tx, draft, settled));
+  if (settled) draft.request = { ...request, replaces: undefined };
+  return store.transact(async (tx) => {
+    const earlier = await tx.get(APPROVALS, id);
+    if (earlier) return earlier;
+    const isUsed = consume && settled?.type === "waived" && !(await loadPause(tx));
+    return isUsed ? openUsedApproval(tx, draft) : openApproval(tx, draft, settled);
+  });
 }

@@ -85,6 +85,8 @@ export interface ExternalRequest {
   description?: string;
   metadata?: JsonObject;
   definition?: ToolDefinition;
+  /** What the caller says that the file holds, which its call would write whole. It is kept only for a card. */
+  replaces?: string;
   /** Of the request's body, to tell a retry from another request under the same idempotency key. */
   fingerprint: string;
 }

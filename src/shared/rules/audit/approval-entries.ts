@@ -1,4 +1,5 @@
-import type { JsonObject } from "../../base/json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
+import { clip } from "../../base/text/clip.ts";
 import type { ReviewAction } from "../approvals/approval.ts";
 import { type Approval, getGatedCall, type ReviewChannel } from "../approvals/approval.ts";
 import { createApprovalMasker } from "../approvals/mask.ts";
@@ -10,6 +11,8 @@ import { type ApprovalEvent, dueNotifications } from "../approvals/state-machine
 import { effectCountsToJson } from "../calls/effect-summary.ts";
 import type { Person } from "../people/person.ts";
 import type { AuditEvent, NewAuditEntry } from "./entry.ts";
+
+const MAX_BRIEF_TEXT = 300;
 
 type Detail = NewAuditEntry["detail"];
 
@@ -26,6 +29,32 @@ export function openingAuditEntries(approval: Approval): NewAuditEntry[] {
   };
   const detail = { ...describeSubject(approval), ...caller, rules: ruleNames(approval) };
   return [approvalAuditEntry(approval, "approval.opened", detail, requester), ...verdictAuditEntries(approval)];
+}
+
+/** One entry for an approval that a rule allowed and its caller used at once. Of long texts, only a command is whole. */
+export function briefAuditEntries(approval: Approval): NewAuditEntry[] {
+  const { request, requester } = approval;
+  if (request.kind !== "external") return openingAuditEntries(approval);
+  const mask = createApprovalMasker(approval);
+  const args = mask.json(request.call.args);
+  const detail = {
+    ...{ kind: request.kind, tool: request.call.tool, key_id: request.key.id, rules: ruleNames(approval) },
+    resource: request.resource && mask.subject(request.resource),
+    args: {
+      ...(clipTexts(args) as JsonObject),
+      ...(request.call.reach?.commands && { command: args.command ?? null }),
+    },
+    metadata: request.metadata && mask.remarks(request.metadata),
+    ...{ verdict: "approved", consumed: true },
+  };
+  return [approvalAuditEntry(approval, "approval.decided", detail, requester)];
+}
+
+function clipTexts(value: Json): Json {
+  if (typeof value === "string") return clip(value, MAX_BRIEF_TEXT);
+  if (Array.isArray(value)) return value.map(clipTexts);
+  if (!isJsonObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, clipTexts(inner)]));
 }
 
 export function transitionAuditEntries(before: Approval, after: Approval, event: ApprovalEvent): NewAuditEntry[] {

@@ -1,0 +1,68 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { APPROVALS } from "../../../src/shared/operations/tables.ts";
+import { keys } from "../../../src/shared/store/redis/keys.ts";
+import { startApi } from "../../support/api.ts";
+import { modalOf } from "../../support/bot.ts";
+import { holdpoint } from "../../support/cli.ts";
+import { FOLDER } from "../../support/commands.ts";
+import { scratchFolder } from "../../support/scratch.ts";
+import { until } from "../../support/world.ts";
+
+const STARTER = readFileSync(new URL("../../../examples/policies/coding-agents.yaml", import.meta.url), "utf8");
+
+test("a coding agent's calls go through the API under the starter policy", async () => {
+  const api = await startApi({ policy: STARTER });
+  const ask = async (action, args, more = {}) =>
+    (await api.send("POST /approvals", { body: { action, args, resource: FOLDER, consume: true, ...more } })).body;
+
+  // What a rule allows is used up at once, and leaves one short entry behind.
+  const written = await ask("claude__Write", { file_path: "a.ts", content: "a line\n".repeat(100_000) });
+  expect(written).toMatchObject({ status: "approved", consumed_at: expect.any(String) });
+  expect((await api.send(`POST /approvals/${written.id}/consume`)).body.code).toBe("already_consumed");
+  expect(await api.store.redis.pttl(keys.record(APPROVALS.name, written.id))).toSatisfy(
+    (ms) => ms > 0 && ms <= 600_000,
+  );
+  const entries = (await api.audit()).filter(
+    ({ event }) => event === "approval.decided" || event === "approval.opened",
+  );
+  expect(entries).toMatchObject([{ detail: { tool: "claude__Write", verdict: "approved", consumed: true } }]);
+  expect(JSON.stringify(entries).length).toBeLessThan(1000);
+
+  // What asks is not used up, and the reason for its denial is in the receipt.
+  const push = await ask("claude__shell", { command: "npm test && git push" });
+  expect(push.status).toBe("pending");
+  await api.card(push, /Claude Code wants to run git push.*npm test && git push.*home\/ana\/shop/s);
+  const message = await until(() => api.cards(push).find(({ channel }) => channel === "D0ANA"));
+  await api.slack.select({ user: "U0ANA", message, option: "Decide with a comment" });
+  await modalOf(api, "U0ANA");
+  await api.slack.submit({ user: "U0ANA", values: { Decision: "Deny", Comment: "Open a pull request." } });
+  const { body: denied } = await api.send(`GET /approvals/${push.id}?wait=30`);
+  expect(JSON.parse(denied.receipt.payload).votes).toMatchObject([{ choice: "deny", comment: "Open a pull request." }]);
+
+  // The stored parts are judged again when the policy changes.
+  const pull = await ask("codex__shell", { command: "ls; git -C . pull" });
+  api.setPolicy('rules: [{ tool: "*", commands: ["git pull *"], deny: true }]');
+  const { body: forbidden } = await api.send(`GET /approvals/${pull.id}?wait=30`);
+  expect(JSON.parse(forbidden.receipt.payload).reason).toMatch(/forbids .* The command runs git\./);
+
+  // A pause holds what a rule allows.
+  api.setPolicy(STARTER);
+  await api.cli(["pause"]);
+  const held = await ask("claude__shell", { command: "ls" });
+  expect([held.status, held.paused, held.consumed_at]).toEqual(["pending", true, undefined]);
+}, 120_000);
+
+test("init writes the starter rules, and policy explain shows the parts of a command", async () => {
+  const cwd = scratchFolder();
+  await holdpoint(["init", "--coding-agents"], { cwd });
+  expect(readFileSync(join(cwd, "config/policy.yaml"), "utf8")).toContain("delete_db_record");
+  const { stdout } = await holdpoint(["policy", "explain", "claude__shell", '{"command": "ls | rm -r a"}', "--json"], {
+    cwd,
+  });
+  expect(JSON.parse(stdout).commands).toMatchObject([
+    { text: "ls", effect: "allow" },
+    { text: "rm -r a", effect: "gate" },
+  ]);
+}, 120_000);
