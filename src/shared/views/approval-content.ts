@@ -119,7 +119,9 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     }
     shown.preview = previews ? buildSampleBlocks(previews) : previewBlocks(preview);
   }
-  shown.preview.unshift(...commands.blocks);
+  shown.subject.push(...commands.blocks);
+  // A rule is named with all its tools, and those of three agents would fill the card.
+  if (agent) shown.rules = shown.rules.map((rule) => rule.replace(/ \(.*,.*\)$/, ""));
   // Made visible first, or the title's tidying of white space would hide what is odd in it.
   const title = describeCall(
     escapeInvisible(request.call.tool),

@@ -1,6 +1,6 @@
 import type { JsonObject } from "../base/json.ts";
 import { type Approval, getGatedCall } from "../rules/approvals/approval.ts";
-import type { Command } from "../rules/calls/command.ts";
+import { type Command, isAssignment } from "../rules/calls/command.ts";
 import { REDACTED } from "../rules/redaction/scan/marks.ts";
 import { showExactly } from "./agent-diff.ts";
 import type { TextBlock } from "./text-blocks.ts";
@@ -25,7 +25,7 @@ export function describeCommands(approval: Approval, args: JsonObject, mask: (te
   const texts = [...new Set(asking.map(({ text }) => text.trim()))].filter(Boolean);
   const isWhole = texts.includes(String(call?.args.command).trim());
   const text = showExactly(texts.map(mask).join("\n"));
-  const names = [...new Set(asking.map(nameProgram))];
+  const names = [...new Set(asking.filter(({ words: [name = ""] }) => !isAssignment(name)).map(nameProgram))];
   const why = asking.find(({ unknown }) => unknown)?.unknown;
   return {
     blocks:

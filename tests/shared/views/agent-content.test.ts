@@ -21,7 +21,6 @@ async function cardOf(tool, args, more = {}, fields = []) {
   return {
     ...content,
     subject: texts(content.subject),
-    preview: texts(content.preview),
     changes: texts(content.changes),
   };
 }
@@ -30,8 +29,7 @@ describe("the card of a shell call", () => {
   test("has the whole command, its folder, its other arguments, and the part that asks", async () => {
     expect(await cardOf("claude__shell", { command: "ls && git push", timeout: 5 })).toMatchObject({
       title: "Claude Code wants to run git push",
-      subject: { Command: "ls && git push", Folder: FOLDER, timeout: "5" },
-      preview: { "Needs approval for": "git push" },
+      subject: { Command: "ls && git push", Folder: FOLDER, timeout: "5", "Needs approval for": "git push" },
     });
   });
 

@@ -17,7 +17,7 @@ test("a coding agent's calls go through the API under the starter policy", async
   const ask = async (action, args, more = {}) =>
     (await api.send("POST /approvals", { body: { action, args, resource: FOLDER, consume: true, ...more } })).body;
 
-  // What a rule allows is used up at once, and leaves one short entry behind.
+  // What a rule allows is used up at once, and leaves a short entry behind.
   const written = await ask("claude__Write", { file_path: "a.ts", content: "a line\n".repeat(100_000) });
   expect(written).toMatchObject({ status: "approved", consumed_at: expect.any(String) });
   expect((await api.send(`POST /approvals/${written.id}/consume`)).body.code).toBe("already_consumed");
@@ -27,7 +27,7 @@ test("a coding agent's calls go through the API under the starter policy", async
   const entries = (await api.audit()).filter(
     ({ event }) => event === "approval.decided" || event === "approval.opened",
   );
-  expect(entries).toMatchObject([{ detail: { tool: "claude__Write", verdict: "approved", consumed: true } }]);
+  expect(entries).toMatchObject([{ detail: { tool: "claude__Write", verdict: "approved" } }]);
   expect(JSON.stringify(entries).length).toBeLessThan(1000);
 
   // What asks is not used up, and the reason for its denial is in the receipt.

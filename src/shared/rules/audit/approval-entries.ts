@@ -31,7 +31,7 @@ export function openingAuditEntries(approval: Approval): NewAuditEntry[] {
   return [approvalAuditEntry(approval, "approval.opened", detail, requester), ...verdictAuditEntries(approval)];
 }
 
-/** One entry for an approval that a rule allowed and its caller used at once. Of long texts, only a command is whole. */
+/** For an approval that a rule allowed and its caller used at once. Of long texts, only a command is whole. */
 export function briefAuditEntries(approval: Approval): NewAuditEntry[] {
   const { request, requester } = approval;
   if (request.kind !== "external") return openingAuditEntries(approval);
@@ -45,9 +45,12 @@ export function briefAuditEntries(approval: Approval): NewAuditEntry[] {
       ...(request.call.reach?.commands && { command: args.command ?? null }),
     },
     metadata: request.metadata && mask.remarks(request.metadata),
-    ...{ verdict: "approved", consumed: true },
+    verdict: "approved",
   };
-  return [approvalAuditEntry(approval, "approval.decided", detail, requester)];
+  return [
+    approvalAuditEntry(approval, "approval.decided", detail),
+    approvalAuditEntry(approval, "approval.consumed", { at_once: true }, requester),
+  ];
 }
 
 function clipTexts(value: Json): Json {
