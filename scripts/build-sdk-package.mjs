@@ -5,14 +5,15 @@ import { join } from "node:path";
 
 const PACKAGE = "packages/holdpoint-sdk";
 
-function run(...args) {
-  const { status } = spawnSync(process.execPath, args, { stdio: ["ignore", 2, 2] });
+function run(command) {
+  const { status } = spawnSync(command, { shell: true, stdio: ["ignore", 2, 2] });
   if (status !== 0) process.exit(status ?? 1);
 }
 
 process.chdir(join(import.meta.dirname, ".."));
-run("scripts/ensure-installed.mjs");
+run("node scripts/ensure-installed.mjs");
 // tsc leaves the output of a deleted source behind, which would then be packed.
 rmSync(`${PACKAGE}/dist`, { recursive: true, force: true });
-run("node_modules/typescript/bin/tsc", "--project", PACKAGE);
+run(`node node_modules/typescript/bin/tsc --project ${PACKAGE}`);
+run(`npm run --silent bundle:hook -- ${PACKAGE}/dist/sdk/hook/command.js --outdir=${PACKAGE}/dist/sdk/hook`);
 copyFileSync("LICENSE", `${PACKAGE}/LICENSE`);
