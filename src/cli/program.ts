@@ -140,6 +140,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .argument("<tool>", "a tool's name, or an API action")
     .argument("[args]", "its arguments, as JSON")
     .option("--confidence <number>", "the confidence that the planner states, from 0 to 1")
+    .option("--read-only", "for an API action: its caller marks it as read-only")
     .option("--json", "print JSON")
     .action(async (tool, args, options) =>
       exit(await (await import("./commands/policy.ts")).policyExplainCommand(context, { ...options, tool, args })),

@@ -1,4 +1,4 @@
-import type { ApprovalBody, ApprovalReply, ApprovalStatus } from "../shared/base/wire/api.ts";
+import type { ApprovalBody, ApprovalReply, ApprovalStatus, ToolDefinition } from "../shared/base/wire/api.ts";
 import { toExactJson } from "./copy-values.ts";
 
 /** Each can make the policy stricter, and none can make it looser. */
@@ -27,6 +27,13 @@ export interface CommonOptions extends ApprovalRequirements, WaitOptions {
   metadata?: object;
 }
 
+interface ToolOptions {
+  title?: string;
+  description?: string;
+  inputSchema?: object;
+  readOnly?: boolean;
+}
+
 export interface AuthorizeOptions extends CommonOptions {
   /** Selects the policy's rule. */
   action: string;
@@ -36,7 +43,7 @@ export interface AuthorizeOptions extends CommonOptions {
   title?: string;
   description?: string;
   /** The tool as its server describes it. The card shows it, and a rule with `read_only` matches on `readOnly`. */
-  tool?: { title?: string; description?: string; inputSchema?: object; readOnly?: boolean };
+  tool?: ToolOptions & { previous?: ToolOptions };
   /** Asking again under the same key gives the same approval. Default: a new key for each call. */
   idempotencyKey?: string;
 }
@@ -74,12 +81,16 @@ export function buildApprovalBody(options: AuthorizeOptions): ApprovalBody {
     ...toExactJson({ approvers, min_approvals: minApprovals, expires_in: expiresIn }, "options"),
     args: toExactJson(args, "args"),
     metadata: metadata && toExactJson(metadata, "metadata"),
-    tool: tool && {
-      title: tool.title,
-      description: tool.description,
-      input_schema: tool.inputSchema && toExactJson(tool.inputSchema, "tool.inputSchema"),
-      read_only: tool.readOnly,
-    },
+    tool: tool && { ...toToolDefinition(tool), previous: tool.previous && toToolDefinition(tool.previous) },
+  };
+}
+
+function toToolDefinition({ title, description, inputSchema, readOnly }: ToolOptions): ToolDefinition {
+  return {
+    title,
+    description,
+    input_schema: inputSchema && toExactJson(inputSchema, "tool.inputSchema"),
+    read_only: readOnly,
   };
 }
 

@@ -13,10 +13,10 @@ import {
   textElement,
 } from "./blocks.ts";
 import { shortenToFit } from "./shorten.ts";
-import { fitTextBlocks } from "./text-blocks.ts";
+import { drawToolWords, fitNotes, fitTextBlocks } from "./text-blocks.ts";
 
 /** Characters of JSON for the list of calls, and for the arguments of one of them. */
-const SIZES = { list: 6500, compactList: 3000, subject: 2400 };
+const SIZES = { list: 6500, compactList: 3000, subject: 2400, toolWords: 200, notes: 800 };
 /** A longer batch has to be read under View all anyway, so its card lists only its start. */
 const MOST = { calls: 25, callsOfLongBatch: 8, notices: 9, subjectLines: 12 };
 
@@ -32,8 +32,8 @@ export function drawBatchBody(
   const [risky, harmless] = [calls.filter(standsOut), calls.filter((call) => !standsOut(call))];
   const drawn = new Map<BatchCall, ReturnType<typeof drawCall>>();
   let left = isCompact ? SIZES.compactList : SIZES.list;
-  const tryToDraw = (call: BatchCall, size: number): boolean => {
-    const own = drawCall(call, size);
+  const tryToDraw = (call: BatchCall, size: number, withWords = false): boolean => {
+    const own = drawCall(call, size, MOST.subjectLines, withWords);
     const more = JSON.stringify(own.parts).length - JSON.stringify(drawn.get(call)?.parts ?? "").length;
     if (more > left) return false;
     left -= more;
@@ -44,6 +44,8 @@ export function drawBatchBody(
   for (const call of risky) tryToDraw(call, SIZES.subject);
   const most = calls.length > MOST.calls ? MOST.callsOfLongBatch : MOST.calls;
   for (const call of harmless) if (drawn.size >= most || !(tryToDraw(call, SIZES.subject) || tryToDraw(call, 0))) break;
+  // A server's words get only the room that the calls leave.
+  for (const [call, { cut }] of drawn) if (!cut) tryToDraw(call, SIZES.subject, true);
 
   const notices = content.notices.slice(0, MOST.notices).map((text) => shortenToFit(text, isCompact ? 350 : 700));
   const more = calls.length - drawn.size;
@@ -69,17 +71,19 @@ export function drawBatchBody(
 
 /** A call's line, and as much of its arguments as fits in `size`. Once it is approved, only its line is left. */
 export function drawCall(
-  { number, title, risks, status, subject, effect }: BatchCall,
+  { number, title, risks, status, subject, effect, tool }: BatchCall,
   size: number,
   lines = MOST.subjectLines,
+  withWords = false,
 ): { parts: RichTextPart[]; cut: boolean } {
   const isRisky = risks.length > 0 && !status;
   const shown = shortenToFit(title, size > 0 ? 300 : 100);
   const text = `${status ? `${status.sign} ` : ""}${number}. ${isRisky ? "⚠️ " : ""}${shown}`;
   const line = paragraph(textElement(text, isRisky ? { bold: true } : undefined));
   if (status || size === 0) return { parts: [line], cut: shown !== title || subject.length > 0 };
-  const { parts, cut } = fitTextBlocks(subject, size, lines);
+  const { parts, cut } = fitTextBlocks(fitNotes(subject, withWords ? SIZES.notes : 0), size, lines);
+  const words = drawToolWords(tool, withWords ? SIZES.toolWords : 0);
   // The line says what a bundled tool's one block of SQL or of content is.
   const needsNoLabel = effect && subject.length === 1 && subject[0]?.block && parts.length === 2;
-  return { parts: [line, ...parts.slice(needsNoLabel ? 1 : 0)], cut: cut || shown !== title };
+  return { parts: [line, ...words, ...parts.slice(needsNoLabel ? 1 : 0)], cut: cut || shown !== title };
 }

@@ -25,15 +25,15 @@ import { drawEffectBody } from "./card-effect.ts";
 import { removeRepetition } from "./card-repetition.ts";
 import { drawPendingStatus, drawVerdictStatus, formatMentions } from "./card-status.ts";
 import { describeForNotification } from "./notification.ts";
-import { shortenToFit } from "./shorten.ts";
-import { drawFacts, fitTextBlocks } from "./text-blocks.ts";
+import { jsonLength, shortenToFit } from "./shorten.ts";
+import { drawFacts, drawToolWords, fitNotes, fitTextBlocks } from "./text-blocks.ts";
 
 /**
  * The characters of JSON that each part may take. The subject's size is fixed, since a card offers Approve only if the
  * whole subject fits.
  */
-const SIZES = { subject: 2800, changes: 1200, preview: 2400 };
-const COMPACT_SIZES: typeof SIZES = { ...SIZES, changes: 0, preview: 0 };
+const SIZES = { subject: 2800, changes: 1200, preview: 2400, toolWords: 300, notes: 1500 };
+const COMPACT_SIZES: typeof SIZES = { ...SIZES, changes: 0, preview: 0, toolWords: 0, notes: 0 };
 /** Slack is reported to refuse a message's blocks from about 13,000 characters on. */
 const MAX_CARD = 12_500;
 /** A longer line would fill a phone's screen in a header's type. */
@@ -132,9 +132,11 @@ export function drawCardBody(
   }
   const content = removeRepetition(approval, all);
   const isQuestion = approval.request.kind === "question";
-  const subject = fitTextBlocks(content.subject, sizes.subject, 12);
+  const noted = fitNotes(content.subject, sizes.notes);
+  const subject = fitTextBlocks(noted, sizes.subject, 12);
   const changes = fitTextBlocks(content.changes, sizes.changes, 6);
   const preview = fitTextBlocks(content.preview, sizes.preview, 16);
+  const toolWords = drawToolWords(content.tool, sizes.toolWords);
   const title = shortenToFit(content.title, isQuestion ? 4200 : 300);
   const summary = shortenToFit(content.summary, 300);
   const notices = content.notices.map((text) => shortenToFit(text, 350));
@@ -142,6 +144,8 @@ export function drawCardBody(
   const told = context && shortenToFit(context.text, 300, 3);
   const whole =
     title === content.title &&
+    (!content.tool || jsonLength(content.tool.text) <= sizes.toolWords) &&
+    noted.every(({ note }, at) => note === content.subject[at]?.note) &&
     summary === content.summary &&
     told === context?.text &&
     notices.every((text, at) => text === content.notices[at]);
@@ -152,6 +156,7 @@ export function drawCardBody(
       ...notices.map((text) => quote(textElement(`⚠️ ${text}`))),
       ...changes.parts,
     ),
+    ...(toolWords.length > 0 ? [richText(...toolWords)] : []),
     ...(subject.parts.length > 0 ? [richText(...subject.parts)] : []),
     ...(preview.parts.length > 0 ? [richText(...preview.parts)] : []),
     ...drawFacts(content.facts),

@@ -47,6 +47,7 @@ export function drawFullView(approval: Approval, { page, canDecide, reveal, base
     ...(content.context && content.effect ? [content.context] : []),
     ...content.notices.map((text) => ({ label: "Note", text, block: true })),
     ...content.changes,
+    ...(content.tool ? [content.tool] : []),
     ...(content.effect
       ? listEffectBlocks(content, content.effect)
       : [...content.subject, ...(content.batch ? [] : removeRepetition(approval, content).preview)]),
@@ -139,6 +140,7 @@ function splitTextBlock(textBlock: TextBlock): TextBlock[] {
   return texts.map((text, at) => ({
     ...textBlock,
     label: at === 0 ? textBlock.label : `${shortenToFit(textBlock.label, 100)} (continued)`,
+    note: at === 0 ? textBlock.note : undefined,
     text,
   }));
 }
@@ -147,7 +149,7 @@ function paginate(textBlocks: TextBlock[]): TextBlock[][] {
   const pages: TextBlock[][] = [];
   let used = Infinity;
   for (const textBlock of textBlocks) {
-    const size = jsonLength(textBlock.label + textBlock.text) + 250;
+    const size = jsonLength(textBlock.label + textBlock.text + (textBlock.note ?? "")) + 250;
     if (used + size > PAGE_LIMITS.size || pages.at(-1)?.length === PAGE_LIMITS.blocks) {
       pages.push([]);
       used = 0;

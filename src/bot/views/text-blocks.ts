@@ -8,6 +8,7 @@ import {
   paragraph,
   plainFootnote,
   preformatted,
+  quote,
   type RichTextPart,
   textElement,
 } from "./blocks.ts";
@@ -16,11 +17,36 @@ import { jsonLength, shortenToFit } from "./shorten.ts";
 /** The JSON around one text block, in characters. */
 const OVERHEAD = 220;
 const MAX_LABEL = 100;
+const MAX_NOTE = 140;
+const NOTE_OVERHEAD = 60;
 const MIN_ROW = 160;
 
-export function drawTextBlock({ label, text, block }: TextBlock): RichTextPart[] {
-  if (block) return [paragraph(textElement(label, { bold: true })), preformatted(text)];
-  return [paragraph(textElement(`${label}: `, { bold: true }), textElement(text, { code: true }))];
+export function drawTextBlock({ label, text, block, note }: TextBlock): RichTextPart[] {
+  const noted = note ? [textElement(`\n↳ ${note}`, { italic: true })] : [];
+  if (block) return [paragraph(textElement(label, { bold: true }), ...noted), preformatted(text)];
+  return [paragraph(textElement(`${label}: `, { bold: true }), textElement(text, { code: true }), ...noted)];
+}
+
+/** What a server says of its tool, set off from the card's own words. */
+export function drawToolWords(tool: TextBlock | undefined, size: number): RichTextPart[] {
+  if (!tool || size === 0) return [];
+  const label = textElement(`${shortenToFit(tool.label, 400)}:\n`, { italic: true });
+  return [quote(label, textElement(shortenQuotation(tool.text, size)))];
+}
+
+/** Shortens or drops the notes, so that together they take at most `size`. The arguments keep their own room. */
+export function fitNotes(textBlocks: TextBlock[], size: number): TextBlock[] {
+  let left = size;
+  return textBlocks.map(({ note, ...textBlock }) => {
+    const short = note && shortenQuotation(note, MAX_NOTE);
+    left -= short ? jsonLength(short) + NOTE_OVERHEAD : 0;
+    return short && left >= 0 ? { ...textBlock, note: short } : textBlock;
+  });
+}
+
+function shortenQuotation(text: string, size: number): string {
+  const short = shortenToFit(text, size);
+  return short === text ? text : `${short}”`;
 }
 
 /** Draws as much of the text blocks as fits in `size` characters of JSON, with at most `lines` lines of each. */

@@ -7,7 +7,7 @@ import { FACTOR_NAMES } from "../../shared/views/factor-labels.ts";
 import { labelWithCount, type TextBlock } from "../../shared/views/text-blocks.ts";
 import { drawSampleRows } from "./draw-sample.ts";
 import type { Colors } from "./terminal.ts";
-import { wrapExactly } from "./wrap.ts";
+import { wrapExactly, wrapProse } from "./wrap.ts";
 
 /** All of an approval, uncut. Every row is behind a bar, so that nothing inside can pass for the program's own words. */
 export function drawApproval(view: ApprovalView, { colors, width }: { colors: Colors; width: number }): string {
@@ -20,7 +20,10 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
     ({ label, value }) => `${label}: ${typeof value === "string" ? value : formatTime(value.time)}`,
   );
   const drawAll = (list: TextBlock[]): string[] =>
-    list.map((textBlock) => drawLabelledText(textBlock, colors, width - 4));
+    list.flatMap((textBlock) => [
+      drawLabelledText(textBlock, colors, width - 4),
+      ...(textBlock.note ? [dim(wrapProse(`↳ ${textBlock.note}`, width - 2))] : []),
+    ]);
   const notices = [...view.notices.map((text) => yellow(`! ${text}`)), ...drawAll(view.changes)];
   const factLine = facts.length > 0 ? dim(facts.join(" · ")) : "";
   const context = view.context ? `${bold(`${view.context.label}:`)} ${view.context.text}` : "";
@@ -35,6 +38,7 @@ export function drawApproval(view: ApprovalView, { colors, width }: { colors: Co
       ]
     : [
         [bold(view.title), view.summary, ...notices],
+        view.tool ? [dim(`${view.tool.label}:`), wrapProse(view.tool.text, width - 4).replace(/^/gm, "  ")] : [],
         view.options.map((option, at) => `${bold(`${at + 1}.`)} ${option}`),
         [...drawAll(view.subject), ...drawAll(view.preview), factLine],
         [view.batch?.undo ?? "", context, ...footnotes(view).map(dim)],

@@ -24,6 +24,7 @@ import {
   previewFacts,
   type TextBlock,
 } from "./text-blocks.ts";
+import { addArgumentNotes, describeDefinitionChange, describeTool, dropRepeatedWords } from "./tool-definition.ts";
 import { summariseVerdict } from "./verdict-summary.ts";
 import { listVoidedVoteNotices } from "./voided-votes.ts";
 
@@ -81,7 +82,10 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     return { ...shown, context: undefined, ...buildConsentContent(approval, request, show) };
 
   const args = mask.json(request.call.args);
-  shown.subject = argumentBlocks(args);
+  const { definition, formerDefinition } = request;
+  shown.subject = addArgumentNotes(argumentBlocks(args), Object.keys(args), definition?.input_schema ?? {}, show);
+  if (definition) shown.tool = describeTool(request.call.tool, definition, show);
+  if (definition && formerDefinition) shown.changes = describeDefinitionChange(formerDefinition, definition, show);
   const commands = describeCommands(approval, args, mask.text);
   shown.notices.unshift(...commands.notices);
   const agent = request.kind === "external" ? buildAgentContent(request, args, mask, commands.programs) : undefined;
@@ -108,7 +112,7 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
     const previews = pairPreviews(request.preview, preview);
     const again = request.kind === "confirmation" ? request.again : undefined;
     if (again?.why === "target_changed" && again.before)
-      shown.changes = describeDrift(again.before, request.preview, preview, mask);
+      shown.changes.push(...describeDrift(again.before, request.preview, preview, mask));
     if (previews && request.kind === "confirmation") {
       const { warnings, ...content } = buildEffectContent(request.call.tool, args, previews);
       // Once the call has run, its undo is offered with the time at which that ends.
@@ -143,7 +147,7 @@ function buildCardContent(card: Approval, calls: Approval[], reveal: boolean): A
     { ...card, calls: undefined },
     { reveal },
   );
-  const batch = buildBatchContent(card, contents);
+  const batch = buildBatchContent(card, dropRepeatedWords(contents));
   const isMarked = (mark: keyof typeof marks): boolean => marks[mark] || contents.some((each) => each.marks[mark]);
   return {
     ...{ heading, context, risk, rules: [...new Set(rules)], changes: [], facts: [], preview: [], options: [] },
@@ -234,6 +238,10 @@ function listNotices(approval: Approval): string[] {
   if (again?.why === "paused")
     notices.push(
       "This call was approved, but Holdpoint was paused until after its deadline. It was not run, and needs a new approval.",
+    );
+  if (("call" in request && request.formerDefinition) || again?.why === "definition_changed")
+    notices.push(
+      "The server changed this tool's definition after the call was first shown, so it needs a new approval.",
     );
   if (again?.why === "target_changed" || again?.why === "policy_changed") {
     const what = again.why === "target_changed" ? "Its target" : "The policy";

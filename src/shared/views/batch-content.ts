@@ -125,7 +125,7 @@ function describeUndo(calls: BatchCall[]): string | undefined {
 
 /** All of one call as text, for wherever a batch is read like any other approval. */
 function toTextBlock(call: BatchCall): TextBlock {
-  const { number, title, summary, risks, status, effect, subject, preview } = call;
+  const { number, title, summary, risks, status, effect, subject, preview, tool } = call;
   const write = (block: TextBlock): string =>
     block.block
       ? `${labelWithCount(block)}:\n${block.text.replace(/^/gm, "  ")}`
@@ -134,8 +134,12 @@ function toTextBlock(call: BatchCall): TextBlock {
     status?.text,
     ...risks.map((text) => `⚠ ${text}`),
     summary,
+    tool && write(tool),
     ...(effect?.outline ?? []).map(({ name, text }) => (name ? `${name}: ${text}` : text)),
-    ...(effect ? [...preview, ...subject] : [...subject, ...preview]).map(write),
+    ...(effect ? [...preview, ...subject] : [...subject, ...preview]).flatMap((block) => [
+      write(block),
+      block.note && `↳ ${block.note}`,
+    ]),
     ...(effect?.notes ?? []),
   ].filter(Boolean);
   const facts = call.facts.flatMap(({ label, value }) => (typeof value === "string" ? `${label}: ${value}` : []));

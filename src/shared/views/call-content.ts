@@ -10,6 +10,8 @@ export interface CallContent {
   summary: string;
   /** The task behind it, or the caller's description. */
   context: TextBlock | undefined;
+  /** What another server says of its tool. */
+  tool?: TextBlock;
   /** What the reader must know first: that things changed, or that the call was edited. */
   notices: string[];
   /** What a vote is about. Nobody may approve without having been shown all of these. */

@@ -11,6 +11,8 @@ export interface TextBlock {
   /** On lines of its own, and not beside its label. */
   block: boolean;
   diff?: boolean;
+  /** What another server says of this argument. Nobody has to have seen it. */
+  note?: string;
   /** It says nothing that the subject does not, and is not drawn. Terminals of release 779c135 expect it. */
   repeated?: true;
   /** The same rows as `text`, for a channel that has room for a table. */

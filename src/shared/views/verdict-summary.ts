@@ -74,6 +74,8 @@ function describeOutcome(aftermath: ExecutionOutcome): string {
     case "asked_again":
       if (aftermath.why === "factor_removed")
         return "Not run: a second factor that confirmed it was removed. A new approval was asked for.";
+      if (aftermath.why === "definition_changed")
+        return "Not run: the tool's definition changed while it waited. A new approval was asked for.";
       if (aftermath.why === "paused")
         return "Not run: its deadline passed while Holdpoint was paused. A new approval was asked for.";
       if (aftermath.why === "restored")

@@ -32,6 +32,7 @@ const createApprovalRoute = defineApiRoute({
   async handle({ web, key, body, idempotencyKey }) {
     const { action, args = {}, resource, actor, title, description, metadata, tool, replaces, consume } = body;
     const reach = await findActionReach(action, args, resource);
+    const { previous, ...definition } = tool ?? {};
     const policy = web.policy.current();
     // No API action is known to be read-only, even one with a bundled tool's name.
     const call = {
@@ -43,7 +44,8 @@ const createApprovalRoute = defineApiRoute({
       ...(tool?.read_only && { readOnly: true }),
     };
     const request: ExternalRequest = {
-      ...{ kind: "external", call, resource, actor, title, description, metadata, definition: tool, replaces },
+      ...{ kind: "external", call, resource, actor, title, description, metadata, replaces },
+      ...{ definition: tool && definition, formerDefinition: previous },
       key: { id: key.id, name: key.name },
       wishes: await readRequestedRules(body, call, policy, web.people),
       fingerprint: sha256(canonicalJson(body)),

@@ -58,7 +58,12 @@ export const approvalBody = z.strictObject({
   ),
   metadata: optional(object, "Shown to the approvers and audited. It is no part of what is approved."),
   require: optional(z.enum(["totp", "passkey"]), "A second factor that each approval needs."),
-  tool: optional(toolDefinition, "The tool as its server describes it. Cards show it as that server's own words."),
+  tool: optional(
+    toolDefinition.extend({
+      previous: optional(toolDefinition, "The definition on this call's last card, if it has changed since."),
+    }),
+    "The tool as its server describes it. Cards show it as that server's own words.",
+  ),
   replaces: optional(
     z.string(),
     "For a coding agent's tool that writes a whole file, the file's text now. The card shows a diff against it.",

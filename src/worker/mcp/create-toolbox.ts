@@ -59,7 +59,7 @@ export function createToolbox(options: ToolboxOptions): Toolbox {
   const handOvers = new HandOverTimer(timing.handOverMs);
   const toolbox: Toolbox = {
     list: (wanted) => listRoutedTools(routes, wanted),
-    connect: (name, signal) => connectToTool(routes, name, signal),
+    connect: (name, signal, listedAfter) => connectToTool(routes, name, signal, listedAfter),
     call: (name, args, callOptions) => callTool(routes, name, args, callOptions),
     forRun: (trace, stopping, isDenied) => ({
       ...toolbox,

@@ -44,7 +44,7 @@ export function createRunToolbox(
   );
   return {
     list: (wanted) => listRoutedTools(routes, wanted).finally(throwIfInterrupted),
-    connect: (name, signal) => connectToTool(routes, name, signal),
+    connect: (name, signal, listedAfter) => connectToTool(routes, name, signal, listedAfter),
     call: (name, args, options) => callTool(routes, name, args, options).finally(throwIfInterrupted),
 
     async previewSession(name) {

@@ -27,7 +27,8 @@ export interface ApprovalBody {
   expires_in?: number | string;
   metadata?: JsonObject;
   require?: "totp" | "passkey";
-  tool?: ToolDefinition;
+  /** `previous` is for asking again because the definition has changed. The card then shows the difference. */
+  tool?: ToolDefinition & { previous?: ToolDefinition };
   /** For a coding agent's tool that writes a whole file, the file's text now. */
   replaces?: string;
   /** If a rule allows the action, use the approval up at once. The reply then has `consumed_at`. */

@@ -53,6 +53,7 @@ export interface UndoneCall {
 export type ReaskReason =
   | { why: "target_changed"; before?: Preview }
   | { why: "policy_changed" }
+  | { why: "definition_changed" }
   /** It needed a vote whose second factor an admin has removed since. */
   | { why: "factor_removed" }
   /** Its deadline passed while it waited for the end of a pause. */
@@ -72,8 +73,16 @@ export interface RequestedRules {
   factor?: FactorType;
 }
 
+/** For a call of another server's tool. */
+interface DefinedTool {
+  /** As it was when people were asked. */
+  definition?: ToolDefinition;
+  /** As it was on the call's last card, if it has changed since. */
+  formerDefinition?: ToolDefinition;
+}
+
 /** An action that somebody else's agent will carry out itself. */
-export interface ExternalRequest {
+export interface ExternalRequest extends DefinedTool {
   kind: "external";
   call: GatedCall;
   key: { id: string; name: string };
@@ -84,7 +93,6 @@ export interface ExternalRequest {
   title?: string;
   description?: string;
   metadata?: JsonObject;
-  definition?: ToolDefinition;
   /** What the caller says that the file holds, which its call would write whole. It is kept only for a card. */
   replaces?: string;
   /** Of the request's body, to tell a retry from another request under the same idempotency key. */
@@ -98,7 +106,7 @@ export type ApprovalRequest =
   /** The requester wants a second factor. `fingerprint` is the short code by which they can tell an admin that it is theirs. */
   | { kind: "enrolment"; factor: FactorType; fingerprint: string }
   /** `repeated`: a rule would have approved it, but the run has made the same call before. */
-  | {
+  | (DefinedTool & {
       kind: "confirmation";
       call: GatedCall;
       schema: JsonObject;
@@ -107,11 +115,17 @@ export type ApprovalRequest =
       repeated?: true;
       /** A rule would have approved it, but its target changed each time that it was about to run. */
       unsteady?: true;
-    }
+    })
   /** `preview` is made afresh as evidence. If it cannot be, `evidence` says why, which is often telling. */
-  | { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string }
+  | (DefinedTool & { kind: "unknown_outcome"; call: GatedCall; reason: string; preview?: Preview; evidence?: string })
   /** `linkedFiles` lets a later rule on a path be held against the other names of the files in `output`. */
-  | { kind: "result_review"; call: GatedCall; output: string; failed: boolean; linkedFiles?: LinkedFile[] }
+  | (DefinedTool & {
+      kind: "result_review";
+      call: GatedCall;
+      output: string;
+      failed: boolean;
+      linkedFiles?: LinkedFile[];
+    })
   | { kind: "question"; question: string; options: string[]; multiple: boolean };
 
 /** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */

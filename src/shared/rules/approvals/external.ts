@@ -7,7 +7,9 @@ import { applyPolicy, needsNoVote, whyForbidden } from "./gates.ts";
 import { hasValidReceipt } from "./receipts.ts";
 
 /** Whether the action may go ahead with no vote. A caller that asks for people gets them, whatever the rule says. */
-export function isWaived(policy: Policy, { call, wishes }: ExternalRequest): boolean {
+export function isWaived(policy: Policy, { call, wishes, formerDefinition }: ExternalRequest): boolean {
+  // People were asked about the tool as it was, so no rule lets it change unseen.
+  if (formerDefinition) return false;
   return needsNoVote(judgeCall(policy, call)) && !wishes.approvers && !wishes.minApprovals && !wishes.factor;
 }
 

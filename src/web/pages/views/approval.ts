@@ -15,6 +15,7 @@ import {
   postForm,
   problemNote,
   renderTextBlocks,
+  renderToolWords,
   timeElement,
 } from "./components.ts";
 import { renderDecisionForm, type UsableFactors } from "./decision-form.ts";
@@ -115,7 +116,8 @@ function renderSubject(request: PageRequest, view: ApprovalView, { mayReveal, re
       ? html`${drift}${renderEffect(view, view.effect, factRows)}`
       : html`${context && card(context.label, html`<p class="words">${context.text}</p>`)}
     ${drift}
-    ${view.subject.length > 0 && card(subjectHeading(view), renderTextBlocks(view.subject))}
+    ${view.tool && card("Tool", renderToolWords(view.tool))}
+        ${view.subject.length > 0 && card(subjectHeading(view), renderTextBlocks(view.subject))}
     ${preview.length + facts.length > 0 && card(view.kind === "external" ? "From the caller" : "Preview", html`${preview.length > 0 && renderTextBlocks(preview)}${facts.length > 0 && definitionList(factRows)}`)}`;
   return html`${content}
     ${hidden.length > 0 && html`<p class="meta">${hidden.join(" ")} The call uses the real ones.</p>`}

@@ -2,7 +2,7 @@ import { html } from "hono/html";
 import type { ApprovalView } from "../../../shared/views/approval-view.ts";
 import type { BatchCall, BatchContent } from "../../../shared/views/batch-content.ts";
 import type { Html, PageRequest } from "../request/page-request.ts";
-import { badge, renderTextBlocks, type Tone } from "./components.ts";
+import { badge, renderTextBlocks, renderToolWords, type Tone } from "./components.ts";
 import { renderEffect } from "./effect.ts";
 
 const STATUS_TONES: Partial<Record<string, Tone>> = { done: "good", failed: "bad", unknown: "bad", waiting: "wait" };
@@ -27,6 +27,7 @@ function renderCall(call: BatchCall, isSettled: boolean): Html {
       ${isSettled && html`<a class="meta" href="approvals/${id}/receipt">Receipt</a>`}</p>
     ${summary && html`<p class="words">${summary}</p>`}
     ${risks.map((text) => html`<p class="note wait words">${text}</p>`)}
+    ${call.tool && renderToolWords(call.tool)}
     ${subject.length > 0 && renderTextBlocks(subject)}
     ${hasMore && html`<details id="call-${number}" ${risks.length > 0 && !isSettled && "open"}><summary>What it changes</summary><div class="stack">${rest}</div></details>`}
   </li>`;

@@ -53,12 +53,18 @@ export function renderCodeBlock(text: string, diff = false): Html {
 
 export function renderTextBlocks(list: TextBlock[]): Html {
   const each = list.map((textBlock) => {
-    const { label, text, block, diff, table, sample } = textBlock;
-    if (!block) return html`<div><dt>${label}</dt><dd><code>${text}</code></dd></div>`;
+    const { label, text, block, diff, table, sample, note } = textBlock;
+    const noted = note && html`<p class="meta">${note}</p>`;
+    if (!block) return html`<div><dt>${label}</dt><dd><code>${text}</code>${noted}</dd></div>`;
     const content = sample ? renderSample(sample) : table ? renderRowTable(table) : renderCodeBlock(text, diff);
-    return html`<div class="block"><dt>${labelWithCount(textBlock)}</dt><dd>${content}</dd></div>`;
+    return html`<div class="block"><dt>${labelWithCount(textBlock)}</dt><dd>${noted}${content}</dd></div>`;
   });
   return html`<dl class="rows">${each}</dl>`;
+}
+
+/** What a server says of its tool. */
+export function renderToolWords({ label, text }: TextBlock): Html {
+  return html`<div><p class="meta">${label}:</p><blockquote>${text}</blockquote></div>`;
 }
 
 function renderRowTable({ columns, rows }: NonNullable<TextBlock["table"]>): Html {

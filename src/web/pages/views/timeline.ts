@@ -50,6 +50,7 @@ const WAIT_LABELS: Partial<Record<ApprovalRequest["kind"], string>> = {
 const STALE_REASONS = {
   target_changed: "Its target changed while it waited",
   policy_changed: "The policy changed while it waited",
+  definition_changed: "Its tool's definition changed while it waited",
   paused: "Its approval expired while Holdpoint was paused",
   factor_removed: "A second factor that confirmed it was removed",
   restored: "Holdpoint's records were restored from an earlier copy",

@@ -7,16 +7,16 @@ import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
 import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
-import type { ToolConnection, ToolReply } from "../../mcp/common/toolbox.ts";
+import type { ToolReply } from "../../mcp/common/toolbox.ts";
 import type { RunContext } from "../state/context.ts";
+import { hasDefinitionChanged } from "../steps/definitions.ts";
 import { countStandingUse } from "./claim-under-standing.ts";
+import { connectToServer } from "./connect-to-server.ts";
 import type { ChangeSaver } from "./save-changes.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
 const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;
 const MAX_CLAIMS = 5;
-/** How long a worker that is stopping still waits for a connection. */
-const STOPPING_GRACE_MS = 2000;
 
 interface CallToClaim {
   callId: string;
@@ -39,7 +39,7 @@ interface CallToClaim {
 export async function claimAndSendCall(
   { callId, plan, policy, readLimits, approval, shown, saver }: CallToClaim,
   context: RunContext,
-): Promise<ToolReply | { type: "expired"; approval: Approval }> {
+): Promise<ToolReply | { type: "expired"; approval: Approval } | { type: "redefined"; approval: Approval }> {
   const { recorder, toolbox } = context;
   const { call, approvalId, verdictAt, expect, restoredAt } = plan;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
@@ -53,10 +53,11 @@ export async function claimAndSendCall(
   }
   if (released.length > 0 && context.stopping.aborted) throw new RetryLater(0, "this worker is stopping");
 
-  const connection = await connectBeforeClaim(call.tool, context);
+  const connection = await connectToServer(call.tool, approval, context);
   if ("fault" in connection) return { type: "unsent", text: connection.fault };
   try {
     if (approval && msLeft() <= 0) return { type: "expired", approval };
+    if (approval && hasDefinitionChanged(approval.request, connection.tool)) return { type: "redefined", approval };
     const isSamePolicy = context.policy.current() === policy;
     const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
     const claimGoodUntil = performance.now() + CLAIM_GOOD_FOR_MS;
@@ -101,17 +102,4 @@ function listReleasedClaims(steps: readonly Step[]): (Step & { type: "release" }
     .slice(start + 1)
     .filter((step) => step.type === "release")
     .filter(({ paused }) => !paused);
-}
-
-/** Nothing is claimed yet, so a cancellation or a shutdown can end the wait. */
-async function connectBeforeClaim(tool: string, context: RunContext): Promise<ToolConnection | { fault: string }> {
-  const { toolbox, cancelled, stopping } = context;
-  const giveUp = new AbortController();
-  const watch = setInterval(() => stopping.aborted && giveUp.abort(), STOPPING_GRACE_MS);
-  const connection = await toolbox.connect(tool, AbortSignal.any([cancelled, giveUp.signal]));
-  clearInterval(watch);
-  if (!("fault" in connection)) return connection;
-  cancelled.throwIfAborted();
-  if (stopping.aborted) throw new RetryLater(0, "this worker is stopping");
-  return connection;
 }

@@ -14,8 +14,10 @@ import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import { fingerprintCall } from "../../recorder/fingerprint.ts";
+import { isRedefined } from "../executor/connect-to-server.ts";
 import type { RunContext } from "../state/context.ts";
 import { buildApproverNote } from "../steps/approver-note.ts";
+import { findListedTool, hasDefinitionChanged, toDefinition } from "../steps/definitions.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
 import { type CallFault, forbiddenFault } from "./call-fault.ts";
@@ -50,6 +52,9 @@ export async function checkApprovedCall(
   const restoredAt = request.call.free ? 0 : await latestRestore(context.store);
   if (predatesRestore(approval, restoredAt)) return stale("restored");
   if (await restsOnVoidVotes(context.store, approval)) return stale("factor_removed");
+  // It may be this worker's list that is out of date, so that is read again before anything goes by it.
+  const differs = hasDefinitionChanged(request, await findListedTool(context.toolbox, request.call.tool));
+  const redefined = differs && (await isRedefined(request.call.tool, approval, context));
   const policy = context.policy.current();
   const resolved = await resolveCall(context.toolbox, request.call.tool, request.call.args, policy);
   if ("outcome" in resolved) return refuse(resolved);
@@ -69,6 +74,7 @@ export async function checkApprovedCall(
     const mayPass = lacksEffect && judgeBeforeRehearsal(policy, resolved.tool, call).effect !== "deny";
     return mayPass ? stale("policy_changed") : refuse(forbiddenFault(ruling));
   }
+  if (redefined) return stale("definition_changed");
   if (!hasQuorum(applyPolicy({ ...approval, request: { ...request, call } }, policy))) return stale("policy_changed");
 
   // A bundled tool compares the digest itself, in one transaction with its write.
@@ -104,7 +110,10 @@ export async function requestApprovalAgain(
   context: RunContext,
 ): Promise<Step[]> {
   const request = requireApprovedRequest(old);
-  if (request.kind === "unknown_outcome") return requestOutcomeDecision(request.call, request.reason, context);
+  if (request.kind === "unknown_outcome") {
+    const former = why === "definition_changed" ? request.definition : undefined;
+    return requestOutcomeDecision(request.call, request.reason, context, former);
+  }
   const refuse = ({ outcome, content }: CallFault): Step[] => [
     resultStep(
       proposed,
@@ -128,7 +137,15 @@ export async function requestApprovalAgain(
   if (fault) return refuse(fault);
 
   const reaskReason: ReaskReason = why === "target_changed" ? { why, before: request.preview } : { why };
-  const next: ApprovalRequest = { ...request, call, preview, again: reaskReason };
+  const next: ApprovalRequest = {
+    ...request,
+    call,
+    preview,
+    again: reaskReason,
+    schema: resolved.tool.inputSchema,
+    definition: toDefinition(resolved.tool),
+    formerDefinition: hasDefinitionChanged(request, resolved.tool) ? request.definition : undefined,
+  };
   const { gates } = applyPolicy({ ...old, request: next }, policy);
   return [...redactPlannerArguments(context, ruling.redactFields, call.args), requestApproval(next, gates, context)];
 }

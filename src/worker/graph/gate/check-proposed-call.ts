@@ -22,6 +22,7 @@ import { searchTools } from "../../planners/search-tools.ts";
 import { fingerprintCall } from "../../recorder/fingerprint.ts";
 import { whyDuplicate } from "../../recorder/related-runs.ts";
 import type { RunContext } from "../state/context.ts";
+import { toDefinition } from "../steps/definitions.ts";
 import { redactPlannerArguments } from "../steps/redaction.ts";
 import { resultStep } from "../steps/results.ts";
 import { forbiddenFault } from "./call-fault.ts";
@@ -120,6 +121,7 @@ export async function checkProposedCall(
       kind: "confirmation",
       call: rehearsed.call,
       schema: tool.inputSchema,
+      definition: toDefinition(tool),
       preview,
       ...reasons,
     } as const;

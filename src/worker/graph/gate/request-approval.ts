@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { newId } from "../../../shared/base/ids.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
+import type { ToolDefinition } from "../../../shared/base/wire/api.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { requiredGates, whyForbidden } from "../../../shared/rules/approvals/gates.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
@@ -9,6 +10,7 @@ import { FieldNames } from "../../../shared/rules/redaction/scan/field-names.ts"
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
+import { findListedTool, toDefinition } from "../steps/definitions.ts";
 import { withheldResultSteps } from "../steps/verdicts.ts";
 import { applyKeepUndo } from "./keep-undo.ts";
 import { previewCall } from "./preview-call.ts";
@@ -61,6 +63,7 @@ export async function requestResultReview(
     output: result.content,
     failed: result.outcome !== "ok",
     linkedFiles,
+    definition: toDefinition(await findListedTool(context.toolbox, call.tool)),
   };
   const forbidden = whyForbidden({ request }, policy);
   return forbidden
@@ -68,11 +71,17 @@ export async function requestResultReview(
     : [requestApproval(request, requiredGates(policy, request), context)];
 }
 
-export async function requestOutcomeDecision(call: GatedCall, reason: string, context: RunContext): Promise<Step[]> {
+export async function requestOutcomeDecision(
+  call: GatedCall,
+  reason: string,
+  context: RunContext,
+  formerDefinition?: ToolDefinition,
+): Promise<Step[]> {
   const policy = context.policy.current();
   const previewed = await previewCall(context.toolbox, call, judgeCall(policy, call));
   const found =
     "outcome" in previewed ? { call, evidence: previewed.content } : applyKeepUndo(policy, call, previewed.preview);
-  const request: ApprovalRequest = { kind: "unknown_outcome", reason, ...found };
+  const definition = toDefinition(await findListedTool(context.toolbox, call.tool));
+  const request: ApprovalRequest = { kind: "unknown_outcome", reason, ...found, definition, formerDefinition };
   return [requestApproval(request, requiredGates(policy, request), context)];
 }

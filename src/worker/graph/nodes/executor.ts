@@ -1,10 +1,11 @@
 import { refuseIfPaused } from "../../../shared/operations/pause/load-pause.ts";
-import { getPreview } from "../../../shared/rules/approvals/approval.ts";
+import { type Approval, getPreview } from "../../../shared/rules/approvals/approval.ts";
 import { SEND_FILE } from "../../../shared/rules/calls/file-transfer.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import { getOrderedEffect, type Step } from "../../../shared/rules/runs/step.ts";
 import { splitToolName } from "../../mcp/common/tool-names.ts";
 import { claimAndSendCall } from "../executor/claim-call.ts";
+import { isRedefined } from "../executor/connect-to-server.ts";
 import { lookUpOutcome } from "../executor/look-up-outcome.ts";
 import { ChangeSaver } from "../executor/save-changes.ts";
 import { sendFile } from "../executor/send-file.ts";
@@ -30,7 +31,9 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   if (!free) await refuseIfPaused(context.store);
   if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls, recorder.steps);
 
+  const askAgain = ({ id }: Approval): Step[] => [{ type: "stale", approvalId: id, why: "definition_changed" }];
   if (free) {
+    if (approval && (await isRedefined(tool, approval, context))) return askAgain(approval);
     await recorder.takeLease();
     const options = { signal: cancelled, readLimits, notAfter: approval && performance.now() + msLeft() };
     const reading = tool === SEND_FILE ? sendFile(plan, context, options) : toolbox.call(tool, args, options);
@@ -47,6 +50,7 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
     { callId: proposed.id, plan, policy, readLimits, approval, shown, saver },
     context,
   );
+  if (reply.type === "redefined") return askAgain(reply.approval);
   if (reply.type === "expired") return missedDeadlineSteps(reply.approval, progress.calls, recorder.steps);
   if (!saver) return toolReplySteps(reply, proposed, plan, context);
   const saved = await saver.saved();

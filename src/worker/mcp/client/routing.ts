@@ -45,10 +45,11 @@ export async function connectToTool(
   routes: ServerRoutes,
   name: string,
   signal: AbortSignal,
+  listedAfter?: number,
 ): Promise<ToolConnection | { fault: string }> {
   try {
     const target = await requireRoute(routes, name).open(signal);
-    const connection = await target.server.connect(splitToolName(name).tool, signal);
+    const connection = await target.server.connect(splitToolName(name).tool, signal, listedAfter);
     targets.set(connection, target);
     return connection;
   } catch (error) {

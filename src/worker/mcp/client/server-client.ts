@@ -64,6 +64,8 @@ export class ServerClient {
   /** By the server's own names. Kept while it is down. */
   #tools: ReadonlyMap<string, ToolInfo>;
   #relistAt = 0;
+  /** When the latest reading of the list began. */
+  #listedAt = 0;
   #relisting?: Promise<void>;
   /**
    * What `tools` waits for. All callers share each wait, and it ends once, so a hanging server cannot keep delaying
@@ -115,10 +117,11 @@ export class ServerClient {
     return [...this.#tools.values()];
   }
 
-  async connect(name: string, signal: AbortSignal): Promise<ToolConnection> {
+  async connect(name: string, signal: AbortSignal, listedAfter = 0): Promise<ToolConnection> {
     const { transport } = await unlessAborted(signal, this.#sessionWith(name));
+    if (listedAfter > 0) await unlessAborted(signal, waitAtMost(this.#deps.timing.pingMs, this.#relist(listedAfter)));
     try {
-      return (await transport.connect?.(signal)) ?? { close() {} };
+      return { ...((await transport.connect?.(signal)) ?? { close() {} }), tool: this.#tools.get(name) };
     } catch (error) {
       if (error instanceof LoginNeeded) throw new HoldpointError(`${this.#subject} ${error.message}.`);
       throw new HoldpointError(
@@ -195,6 +198,15 @@ export class ServerClient {
     throw new Error(`${this.#subject} has no tool named "${oneLine(name, 100)}".`);
   }
 
+  /** Not every server announces a change. */
+  async #relist(unlessAfter: number): Promise<void> {
+    await this.#relisting;
+    if (this.#listedAt > unlessAfter) return;
+    this.#relistAt = 0;
+    this.#relistIfDue();
+    await this.#relisting;
+  }
+
   #relistIfDue(): void {
     const session = this.supervisor.current;
     if (!session || this.#relisting || performance.now() < this.#relistAt) return;
@@ -216,6 +228,7 @@ export class ServerClient {
     const { timing, log, bundled } = this.#deps;
     // Set first, so that a change announced while the pages are read is not forgotten.
     this.#relistAt = performance.now() + timing.listAgeMs;
+    this.#listedAt = Date.now();
     const offered = await readToolList((cursor) => session.fetchToolPage(cursor, timing.startMs), log);
     const listed = [...offered.values()].filter(
       ({ name }) => !this.#isInternal(name) && !(bundled && splitToolName(name).server !== undefined),

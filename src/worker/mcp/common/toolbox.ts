@@ -24,6 +24,8 @@ export interface ToolInfo {
 /** A connection that is already open, so that a call can be sent at once. Whoever opened it closes it. */
 export interface ToolConnection {
   dispatcher?: Dispatcher;
+  /** As the session that will take the call lists it. */
+  tool?: ToolInfo;
   close(): void;
 }
 
@@ -85,8 +87,9 @@ export interface Toolbox {
   list(wanted?: string): Promise<ToolInfo[]>;
   /**
    * Starts a tool's server and connects to it, so that a call can be sent at once. It returns a fault and never throws.
+   * The server's tools are listed again, unless that was last done after the time `listedAfter`.
    */
-  connect(name: string, signal: AbortSignal): Promise<ToolConnection | { fault: string }>;
+  connect(name: string, signal: AbortSignal, listedAfter?: number): Promise<ToolConnection | { fault: string }>;
   /** Never throws. */
   call(name: string, args: JsonObject, options?: ToolCallOptions): Promise<ToolReply>;
   /** Starts a server of the MCP file, and says why that failed if it did. */
