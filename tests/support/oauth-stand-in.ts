@@ -29,6 +29,7 @@ export async function startOAuthStandIn() {
     clients,
     lifeSeconds: 3600,
     givesRefreshToken: true,
+    wellKnown: "oauth-authorization-server",
     metadata: {} as object,
     resourceMetadata: {} as object,
     /** Runs before a refresh is looked at, and may answer in its place. */
@@ -86,7 +87,7 @@ export async function startOAuthStandIn() {
 
   const issuer: string = await serve(async (request, body) => {
     const { pathname, searchParams: query } = new URL(request.url ?? "", issuer);
-    if (pathname === "/.well-known/oauth-authorization-server") {
+    if (pathname === `/.well-known/${state.wellKnown}`) {
       const names = ["authorization", "token", "registration", "revocation"];
       const endpoints = Object.fromEntries(names.map((name) => [`${name}_endpoint`, `${issuer}/${name}`]));
       const supported = { response_types_supported: ["code"], code_challenge_methods_supported: ["S256"] };

@@ -4,6 +4,7 @@ import { localOwner } from "../../../src/shared/rules/people/person.ts";
 import { Credentials } from "../../../src/worker/mcp/oauth/credentials.ts";
 import { loadLogin, removeLogin } from "../../../src/worker/mcp/oauth/logins.ts";
 import { createOAuthFetch } from "../../../src/worker/mcp/oauth/oauth-fetch.ts";
+import { revokeTokens } from "../../../src/worker/mcp/oauth/revoke.ts";
 import { mockCore } from "../../support/store.ts";
 import { age, REDIRECT, startCrm } from "./oauth.setup.ts";
 
@@ -31,6 +32,7 @@ describe("logging in", () => {
 
   it.each([
     [{ metadata: { issuer: "https://other.example" } }, /issuer/i],
+    [{ metadata: { token_endpoint: "http://login.example/token" } }, /must use HTTPS/],
     [{ metadata: { code_challenge_methods_supported: undefined } }, /PKCE/],
     [{ metadata: { authorization_endpoint: "http://login.example/" } }, /must use HTTPS/],
     [{ metadata: { registration_endpoint: undefined } }, /"clientId"/],
@@ -39,6 +41,14 @@ describe("logging in", () => {
     const { crm } = await setUp();
     await expect(Object.assign(crm, setting).logIn()).rejects.toThrow(words);
     expect(crm.issued()).toEqual([]);
+  });
+
+  it("can revoke the tokens of an OpenID provider", async () => {
+    const { crm } = await setUp();
+    crm.wellKnown = "openid-configuration";
+    crm.metadata = { jwks_uri: crm.issuer, subject_types_supported: [], id_token_signing_alg_values_supported: [] };
+    expect(await revokeTokens(await crm.logIn())).toBe(true);
+    expect(crm.liveTokens()).toBe(0);
   });
 
   it("trades no code that names another issuer, or none", async () => {

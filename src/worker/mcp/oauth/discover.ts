@@ -5,9 +5,12 @@ import {
   discoverOAuthServerInfo,
   extractWWWAuthenticateParams,
   type FetchLike,
+  IssuerMismatchError,
+  type OAuthServerInfo,
   resourceUrlFromServerUrl,
 } from "@modelcontextprotocol/client";
 import { HoldpointError } from "../../../shared/base/errors.ts";
+import { isJsonObject, type Json, parseJson } from "../../../shared/base/json.ts";
 import type { HttpEndpoint } from "../config/server-config.ts";
 
 export interface Discovery {
@@ -48,7 +51,7 @@ export async function discover(endpoint: HttpEndpoint, fetchFn: FetchLike): Prom
     return requireHttps({ issuer, metadata, resource: ownResource.href, scope, usesOAuth: true });
   }
 
-  const found = await discoverOAuthServerInfo(endpoint.url, { resourceMetadataUrl, fetchFn });
+  const found = await fetchMetadata(endpoint.url, resourceMetadataUrl, fetchFn);
   const { authorizationServerMetadata: metadata, resourceMetadata } = found;
   const resource = resourceMetadata?.resource ?? ownResource.href;
   if (!checkResourceAllowed({ requestedResource: ownResource, configuredResource: resource }))
@@ -64,6 +67,33 @@ export async function discover(endpoint: HttpEndpoint, fetchFn: FetchLike): Prom
     scope: scope ?? resourceMetadata?.scopes_supported?.join(" "),
     usesOAuth: challenge.status === 401 || Boolean(metadata ?? resourceMetadata),
   });
+}
+
+async function fetchMetadata(
+  address: string,
+  resourceMetadataUrl: URL | undefined,
+  fetchFn: FetchLike,
+): Promise<OAuthServerInfo> {
+  let lastBody: Json | undefined;
+  const found = await discoverOAuthServerInfo(address, {
+    resourceMetadataUrl,
+    skipIssuerMetadataValidation: true,
+    async fetchFn(url, init) {
+      const response = await fetchFn(url, init);
+      lastBody = parseJson(await response.clone().text());
+      return response;
+    },
+  });
+  const { authorizationServerUrl: expected, authorizationServerMetadata: metadata, resourceMetadata } = found;
+  if (!metadata) return found;
+  // A server of revision 2025-03-26 names no issuer. It is its own, at any path.
+  const isOwn = !resourceMetadata && metadata.issuer.startsWith(expected);
+  if (!isOwn && metadata.issuer !== expected && `${metadata.issuer}/` !== expected)
+    throw new IssuerMismatchError("metadata", expected, metadata.issuer);
+  // The SDK drops this field from an OpenID provider's metadata.
+  const revocation_endpoint = isJsonObject(lastBody) && lastBody.revocation_endpoint;
+  if (typeof revocation_endpoint !== "string") return found;
+  return { ...found, authorizationServerMetadata: { ...metadata, revocation_endpoint } };
 }
 
 function requireHttps(discovery: Discovery): Discovery {
