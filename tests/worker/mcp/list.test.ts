@@ -30,6 +30,11 @@ describe("the tool list", () => {
     expect(other.events("call")).toEqual([]);
   });
 
+  it("leaves out a tool that runs only as an MCP task", async () => {
+    const tools = ["required", "optional"].map((name) => ({ name, execution: { taskSupport: name } }));
+    expect(await open([puppet("a", { tools })]).names()).toEqual(["read_file", "a__optional"]);
+  });
+
   it("keeps awkward names as they are, and routes each to its own server", async () => {
     const odd = ["_b", "b__c", "repo.search/v2", "größe", "x".repeat(100), "__proto__"];
     const [a, ab] = [puppet("a", { tools: named(...odd) }), puppet("a_b", { tools: named("c") })];

@@ -13,6 +13,7 @@ const toolSchema = z.object({
   title: optionalText,
   description: optionalText,
   inputSchema: z.custom<JsonObject>(isJsonObject).catch(() => ({})),
+  execution: z.object({ taskSupport: optionalText }).catch({}),
   annotations: z.object({ title: optionalText, readOnlyHint: z.boolean().catch(false) }).catch({ readOnlyHint: false }),
 });
 
@@ -63,6 +64,10 @@ function add(tools: Map<string, ListedTool>, entry: unknown, log: Logger): void 
     return;
   }
   const { name, description = "", inputSchema, annotations, title = annotations.title } = parsed.data;
+  if (parsed.data.execution.taskSupport === "required") {
+    log.debug({ tool: name }, "Left out a tool that runs only as an MCP task, which Holdpoint does not start.");
+    return;
+  }
   const first = tools.get(name);
   if (first) {
     log.warn({ tool: name }, "The MCP server lists a tool twice. Using the first.");
