@@ -47,7 +47,8 @@ it("serves two running workers from the login to the logout, and shows nobody a 
 
   await age(world.store);
   // The answer is held back until each worker has a run that needs it.
-  crm.afterRefresh = async () => void (await until(async () => (await world.store.redis.zcard(keys.index(RUNNING_RUNS))) === 2));
+  crm.afterRefresh = async () =>
+    void (await until(async () => (await world.store.redis.zcard(keys.index(RUNNING_RUNS))) === 2));
   for (const answer of await Promise.all([answerTo("crm__add"), answerTo("crm__add")]))
     expect(answer).toContain("Done");
   expect(crm).toMatchObject({ refreshes: 1, reuses: 0 });
