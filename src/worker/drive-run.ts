@@ -7,6 +7,7 @@ import { hasEnded, isPaused, type Run } from "../shared/rules/runs/run.ts";
 import { readUndoPlan } from "../shared/rules/runs/step.ts";
 import { Lease } from "../shared/store/redis/lease.ts";
 import { applyEdit } from "./apply-edit.ts";
+import { WaitsForAnswer } from "./graph/executor/input-rounds.ts";
 import { lookUpOutcome } from "./graph/executor/look-up-outcome.ts";
 import type { RunGraph } from "./graph/graph.ts";
 import type { RunContext, WorkerContext } from "./graph/state/context.ts";
@@ -83,7 +84,8 @@ export function driveRun(
         takePlanningSlot: () => slot.take("planning", run.requester.id),
       };
       // Before the graph, since even a cancelled run must say what became of its last call.
-      if (recorder.steps.at(-1)?.type === "claim") await recorder.record(await lookUpOutcome(WORKER_STOPPED, context));
+      if (recorder.steps.at(-1)?.type === "claim" && !recorder.input?.next)
+        await recorder.record(await lookUpOutcome(WORKER_STOPPED, context));
       const fault = await saveUploads(context);
       if (fault) await recorder.record(abortRunSteps(recorder.steps, "failed", escapeMarkdown(fault)));
       const checkpoint = !fault && (await graph.run(context, stoppedAt));
@@ -92,6 +94,8 @@ export function driveRun(
         return;
       }
     } catch (error) {
+      if (error instanceof WaitsForAnswer)
+        return worker.log.info("The run waits for the answer to a server's question.");
       if (error instanceof Paused) {
         const progress = recorder.steps.reduce(applyStep, initialProgress());
         const approvalId =
@@ -112,7 +116,10 @@ export function driveRun(
   }
 }
 
-/** A claim with no result has an unknown outcome, unless that can be looked up and the caller `looksUp`. */
+/**
+ * A claim with no result has an unknown outcome, unless its call is a read or is between two rounds, or the outcome can
+ * be looked up and the caller `looksUp`.
+ */
 export async function openRecorder(
   { store }: WorkerContext,
   lease: Lease,
@@ -121,7 +128,12 @@ export async function openRecorder(
 ): Promise<RunRecorder> {
   const recorder = new RunRecorder(store, lease, run, await store.entries(TRACES, run.id, run.traceLength));
   const last = recorder.steps.at(-1);
-  if (last?.type === "claim" && !(looksUp && last.savesFirst))
-    await recorder.record([{ type: "lost", callId: last.callId, reason: WORKER_STOPPED, approvalId: last.approvalId }]);
+  if (last?.type !== "claim" || (looksUp && last.savesFirst)) return recorder;
+  await recorder.loadInput();
+  if (recorder.input?.next) return recorder;
+  const { callId, approvalId } = last;
+  await recorder.record([
+    recorder.isReading ? { type: "release", callId } : { type: "lost", callId, reason: WORKER_STOPPED, approvalId },
+  ]);
   return recorder;
 }

@@ -14,8 +14,9 @@ import type { BotContext } from "../slack/bot-context.ts";
 import { ACTION_IDS, type ApprovalRef } from "../views/buttons.ts";
 import { drawChooseForm } from "../views/choose-form.ts";
 import { drawEditForm } from "../views/edit-form.ts";
-import { drawAnswerForm, drawChangesForm, drawCodeForm, drawCommentForm, drawStandingForm } from "../views/forms.ts";
+import { drawChangesForm, drawCodeForm, drawCommentForm, drawStandingForm } from "../views/forms.ts";
 import { drawFullView } from "../views/full-view.ts";
+import { drawAnswerForm } from "../views/question-form.ts";
 import { requireLookUp, requireRedis } from "./timed-checks.ts";
 
 /** The modal that a click asks for, or the reason why this person cannot have it. */

@@ -5,7 +5,7 @@ import { submitReview } from "../../shared/operations/votes/submit-review.ts";
 import { applyEdit, isConfirmation } from "../../shared/rules/approvals/edit-arguments.ts";
 import { applyPolicy } from "../../shared/rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../shared/rules/approvals/refusal.ts";
-import { presentedCode } from "../../shared/rules/approvals/review-input.ts";
+import { presentedCode, type ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { whyActionRefused } from "../../shared/rules/approvals/state-machine.ts";
 import type { BotContext } from "../slack/bot-context.ts";
 import type { SlackIdentity } from "../slack/directory.ts";
@@ -89,6 +89,7 @@ export async function submitForm(
       return explainRefusal(decision, identity, input);
     }
     case FORM_IDS.answer: {
+      if (values.has("0")) return submitInput(bot, ref, identity, { type: "answer", fields: [...values.values()] });
       const chosen = values.get("options");
       const choice = chosen
         ? await resolveAnswerOptions(
@@ -108,20 +109,31 @@ export async function submitForm(
   }
 }
 
-async function submitStanding(
+function submitStanding(
+  bot: BotContext,
+  ref: ApprovalRef,
+  identity: SlackIdentity,
+  values: FormValues,
+): Promise<FormOutcome> {
+  const text = (name: string): string => values.get(name)?.[0] ?? "";
+  const standing = { for: text("for"), uses: text("uses"), size: text("size") };
+  return submitInput(bot, ref, identity, { type: "approve", standing }, values.get("code")?.[0]);
+}
+
+/** For a form whose problems are shown beside its fields. */
+async function submitInput(
   bot: BotContext,
   { id, revision }: ApprovalRef,
   { person: by, membership }: SlackIdentity,
-  values: FormValues,
+  input: ReviewInput,
+  code?: string,
 ): Promise<FormOutcome> {
   if (membership === "outsider") {
     await recordRefusal(bot.store, id, by, "slack", "outsider");
     return REFUSAL_MESSAGES.outsider;
   }
-  const text = (name: string): string => values.get(name)?.[0] ?? "";
-  const standing = { for: text("for"), uses: text("uses"), size: text("size") };
-  const reviewer = { by, via: "slack", revision, presents: presentedCode(values.get("code")?.[0]) } as const;
-  const problems = await submitReview(bot.store, bot.policy.current(), id, reviewer, { type: "approve", standing });
+  const reviewer = { by, via: "slack", revision, presents: presentedCode(code) } as const;
+  const problems = await submitReview(bot.store, bot.policy.current(), id, reviewer, input);
   const errors = problems.flatMap(({ field, message }) => (field ? [[field, message] as const] : []));
   return errors.length > 0 ? { errors: Object.fromEntries(errors) } : problems[0]?.message;
 }

@@ -1,4 +1,4 @@
-import type { InputBlock, KnownBlock, ModalView, PlainTextOption } from "@slack/types";
+import type { InputBlock, KnownBlock, ModalView } from "@slack/types";
 import type { Approval } from "../../shared/rules/approvals/approval.ts";
 import { requiredFactor } from "../../shared/rules/approvals/count-votes.ts";
 import { buildApprovalContent } from "../../shared/views/approval-content.ts";
@@ -19,8 +19,8 @@ export const FORM_IDS = {
   standing: "standing",
 } as const;
 
-/** Room for the longest question and option, even if every character in them has to be spelled out. */
-const [MAX_QUESTION, MAX_OPTION] = [20_000, 3000];
+/** Slack's limit. */
+export const MAX_HINT = 2000;
 
 /** Each input block has one element, with this action id. */
 export const INPUT_ACTION_ID = "value";
@@ -61,7 +61,7 @@ export function textInput(
       ...(placeholder ? { placeholder: plainText(placeholder) } : {}),
       ...(initial ? { initial_value: initial } : {}),
     },
-    ...(hint ? { hint: plainText(hint) } : {}),
+    ...(hint ? { hint: plainText(hint, MAX_HINT) } : {}),
   };
 }
 
@@ -71,7 +71,7 @@ export function codeInput({ optional = false } = {}): InputBlock {
   return textInput("code", "One-time code", { optional, multiline: false, hint, placeholder: "123456" });
 }
 
-function drawFormTitle(approval: Approval, size = 300): KnownBlock {
+export function drawFormTitle(approval: Approval, size = 300): KnownBlock {
   return richText(paragraph(textElement(shortenToFit(buildApprovalContent(approval).title, size), { bold: true })));
 }
 
@@ -127,34 +127,5 @@ export function drawCommentForm(approval: Approval): ModalView {
     ...(elsewhere ? [footnote(elsewhere)] : []),
     textInput("comment", "Comment"),
     ...(factor && !elsewhere ? [codeInput({ optional: true })] : []),
-  ]);
-}
-
-export function drawAnswerForm(approval: Approval): ModalView {
-  const { options } = buildApprovalContent(approval);
-  if (options.length === 0)
-    return formModal("answer", approval, "Question", "Answer", [
-      drawFormTitle(approval, MAX_QUESTION),
-      textInput("text", "Your answer"),
-    ]);
-
-  // An option holds 75 characters. Longer ones are numbered, and written out above.
-  const numbered = options.some((text) => text.length > 75);
-  const labels = options.map((text, at) => (numbered ? `${at + 1}. ${text}` : text));
-  const choices = labels.map((text, at): PlainTextOption => ({ text: plainText(text, 75), value: String(at) }));
-  const several = approval.request.kind === "question" && approval.request.multiple;
-  const fewEnough = choices.length <= 10;
-  const type = several
-    ? fewEnough
-      ? "checkboxes"
-      : "multi_static_select"
-    : fewEnough
-      ? "radio_buttons"
-      : "static_select";
-  const element = { type, action_id: INPUT_ACTION_ID, options: choices } as InputBlock["element"];
-  return formModal("answer", approval, "Question", "Answer", [
-    drawFormTitle(approval, MAX_QUESTION),
-    ...(numbered ? labels.map((text) => richText(paragraph(textElement(shortenToFit(text, MAX_OPTION))))) : []),
-    { type: "input", block_id: "options", label: plainText(several ? "Choose one or more" : "Choose one"), element },
   ]);
 }

@@ -4,6 +4,7 @@ import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import type { ApprovalView, AvailableAction } from "../../shared/views/approval-view.ts";
 import type { StandingForm } from "../../shared/views/standing.ts";
 import type { Terminal } from "../terminal/terminal.ts";
+import { askForm } from "./ask-form.ts";
 
 type AskLine = (prompt: string) => Promise<string | undefined>;
 
@@ -34,6 +35,7 @@ export async function askReviewInput(
 ): Promise<ReviewInput | "reveal" | undefined> {
   const { bold, dim } = terminal.colors;
   const ask: AskLine = (prompt) => terminal.ask(`${bold(prompt)} `, signal);
+  if (view.form) return askForm(view.form, terminal, ask);
   if (view.kind === "question") return askAnswer(view, terminal, ask);
 
   const keys = REVIEW_KEYS.filter(

@@ -4,6 +4,7 @@ import type { EditProblem } from "../../shared/rules/approvals/edit-arguments.ts
 import type { ReviewInput } from "../../shared/rules/approvals/review-input.ts";
 import { LOCAL_OWNER } from "../../shared/rules/people/person.ts";
 import type { ApprovalView } from "../../shared/views/approval-view.ts";
+import { describeFieldProblems } from "../../shared/views/question-content.ts";
 import { drawApproval, drawVerdict } from "../terminal/draw-approval.ts";
 import type { Terminal } from "../terminal/terminal.ts";
 import { askReviewInput } from "./ask-review-input.ts";
@@ -63,6 +64,8 @@ async function submitWithFactor(
     for (const { field, message } of problems)
       terminal.say(red(escapeInvisible(field && input.type === "edit" ? `${field}: ${message}` : message)));
   };
+  if (view.form)
+    return complain(describeFieldProblems(view, await client.submit(view, input)).map((message) => ({ message })));
   if (input.type !== "approve" || !view.factor) return complain(await client.submit(view, input));
   if (view.factor === "passkey") {
     terminal.say("A terminal cannot ask for a passkey. Approve it on this page:");

@@ -15,6 +15,7 @@ import type { CallContent } from "./call-content.ts";
 import { describeCommands } from "./command-content.ts";
 import { buildEffectContent, buildSampleBlocks } from "./effect-content.ts";
 import { compareEffects, pairPreviews } from "./effect-drift.ts";
+import { buildQuestionContent } from "./question-content.ts";
 import { describeStanding } from "./standing.ts";
 import {
   argumentBlocks,
@@ -77,7 +78,7 @@ export function buildApprovalContent(approval: Approval, { reveal = false, isRev
   shown.facts = keyFacts;
   if (holdsFalseMark(request)) shown.notices.push(FALSE_MARK);
   if (request.kind === "question")
-    return { ...shown, title: showSubject(request.question), options: request.options.map(showSubject) };
+    return { ...shown, ...buildQuestionContent(request, !approval.verdict, showSubject) };
   if (request.kind === "key_request" || request.kind === "enrolment")
     return { ...shown, context: undefined, ...buildConsentContent(approval, request, show) };
 

@@ -2,6 +2,16 @@ import type { RiskLevel } from "../rules/policy/ruling.ts";
 import type { EffectDetails } from "./effect-content.ts";
 import type { PreviewFact, TextBlock } from "./text-blocks.ts";
 
+export interface FormField {
+  label: string;
+  hint: string;
+  required: boolean;
+  /** None if it takes text. */
+  options: string[];
+  multiple: boolean;
+  secret: boolean;
+}
+
 /** An approval's content as every channel shows it: masked, with nothing invisible left in it, and still plain text. */
 export interface CallContent {
   heading: string;
@@ -27,6 +37,8 @@ export interface CallContent {
    */
   effect?: EffectDetails;
   options: string[];
+  /** Set for a question that is answered field by field. */
+  form?: FormField[];
   risk: RiskLevel | undefined;
   rules: string[];
   /** Whether anything in any part is really hidden. Text that only looks like a mark does not count. */

@@ -125,7 +125,9 @@ async function waitForRun(
 async function toCallReply({ store, baseUrl }: WebContext, run: Run): Promise<CallReply> {
   const { id, state } = run;
   const steps = await loadTrace(store, run);
-  const approvalId = steps.findLast((step) => step.type === "wait")?.approvalId;
+  // While the tool's server waits for an answer from the key's owner, that question is the approval.
+  const approvalId =
+    state.status === "waiting" ? state.approvalId : steps.findLast((step) => step.type === "wait")?.approvalId;
   const approval = approvalId ? await store.get(APPROVALS, approvalId) : undefined;
   return {
     ...{ id, status: state.status, url: `${baseUrl}/runs/${id}` },

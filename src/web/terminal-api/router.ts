@@ -39,7 +39,12 @@ const reviewInputSchema: z.ZodType<ReviewInput> = z.discriminatedUnion("type", [
   }),
   z.object({ type: z.enum(["deny", "happened"]), comment: shortText.optional() }),
   z.object({ type: z.literal("request_changes"), note: shortText.trim().min(1) }),
-  z.object({ type: z.literal("answer"), text: shortText.optional(), options: z.array(z.int().min(0)).optional() }),
+  z.object({
+    type: z.literal("answer"),
+    text: shortText.optional(),
+    options: z.array(z.int().min(0)).optional(),
+    fields: z.array(z.array(shortText)).optional(),
+  }),
   z.object({ type: z.literal("edit"), fields: z.record(z.string(), z.string()) }),
 ]);
 const reviewBody = z.object({ revision: z.int(), deed: reviewInputSchema, code: shortText.optional() });

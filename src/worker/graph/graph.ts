@@ -68,7 +68,7 @@ export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
       const invocation: GraphInvocation = {
         from: saved?.progress?.length === recorder.steps.length ? checkpoint : undefined,
       };
-      if (recorder.run.state.status === "waiting" && !invocation.from) {
+      if (recorder.run.state.status === "waiting" && !invocation.from && !recorder.input) {
         log.warn("The run's checkpoint could not be resumed. Going on from its trace.");
         await runNode(hold, recorder.steps.reduce(applyStep, initialProgress()), context);
       }

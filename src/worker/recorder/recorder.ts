@@ -22,6 +22,7 @@ import { RetryLater } from "../../shared/store/redis/retry-later.ts";
 import type { Store } from "../../shared/store/store.ts";
 import type { Transaction } from "../../shared/store/transaction.ts";
 import { auditSteps } from "./audit.ts";
+import { type CallInput, closeCallInput, loadCallInput, saveCallInput } from "./call-input.ts";
 import { recordChanges } from "./changes.ts";
 import { saveExecutionOutcomes } from "./execution-outcomes.ts";
 import { whyDuplicate, withdrawCorrectedRuns } from "./related-runs.ts";
@@ -47,6 +48,9 @@ export class RunRecorder {
   readonly #steps: TracedStep[];
   readonly #cancellation = new AbortController();
   readonly #drafts = new Map<string, ApprovalDraft>();
+  /** What happened to the run's sessions between the rounds of a call. Nothing may follow a claim but what settles it. */
+  readonly #deferred: Step[] = [];
+  #input: CallInput | undefined;
   #run: Run;
   #masking: Masking | undefined;
 
@@ -65,6 +69,21 @@ export class RunRecorder {
 
   get steps(): readonly TracedStep[] {
     return this.#steps;
+  }
+
+  /** What the server has asked for during the open claim, if anything. */
+  get input(): CallInput | undefined {
+    return this.#input;
+  }
+
+  /** Of the open call, however often it is claimed or sent. */
+  get idempotencyKey(): string {
+    return `${this.#run.id}-${this.#steps.filter(({ type }) => type === "result").length + 1}`;
+  }
+
+  /** Whether the latest call that the gate let through only reads. */
+  get isReading(): boolean {
+    return this.#steps.findLast((step) => step.type === "order")?.order.call.free ?? false;
   }
 
   get hidden(): RedactionState {
@@ -100,11 +119,39 @@ export class RunRecorder {
   /** Adds steps to the trace. The steps that follow a claim are stored at once, and others with the next commit. */
   async record(steps: readonly Step[]): Promise<void> {
     const settlesClaim = this.#steps.at(-1)?.type === "claim";
-    for (const step of steps) this.#steps.push({ ...step, at: Date.now() });
+    if (this.#input && steps.every(({ type }) => type === "session_opened" || type === "session_lost")) {
+      this.#deferred.push(...steps);
+      return;
+    }
+    const asked = this.#input?.asked.map((approvalId): Step => ({ type: "asked", approvalId })) ?? [];
+    for (const step of [...asked, ...this.#deferred.splice(0), ...steps]) this.#steps.push({ ...step, at: Date.now() });
     if (steps.some(({ type }) => type === "hide")) this.#masking = undefined;
     if (!settlesClaim) return;
     this.#lease.durationMs = LEASE_MS;
     await this.#retryCommit(() => this.commit());
+    this.#input = undefined;
+  }
+
+  /** For a trace that ends in a claim. It takes the lease first, so that what it reads stays true. */
+  async loadInput(): Promise<void> {
+    await this.takeLease();
+    this.#input = await loadCallInput(this.#store, this.#run);
+  }
+
+  async saveInput(input: CallInput, alongWith?: (tx: Transaction, run: Run) => Promise<void>): Promise<void> {
+    this.#lease.durationMs = CLAIM_LEASE_MS;
+    await this.commitDuringClaim(async (tx, run) => {
+      await alongWith?.(tx, run);
+      saveCallInput(tx, run, input);
+    });
+    this.#input = input;
+  }
+
+  /** What each of the run's approvals says about the run. */
+  async describeForApproval(): Promise<Pick<Approval, "runId" | "task" | "requester" | "hidden" | "onSlack">> {
+    const { id, origin, requester } = this.#run;
+    const onSlack = origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
+    return { runId: id, ...describePurpose(this.#run, this.#steps), requester, hidden: this.hidden, onSlack };
   }
 
   draftApproval(draft: ApprovalDraft): void {
@@ -128,11 +175,10 @@ export class RunRecorder {
     const claim = { ...step, at: Date.now() };
     this.#lease.durationMs = CLAIM_LEASE_MS;
     const running = async (tx: Transaction, run: Run): Promise<RunState> => {
-      await this.#refuseIfCancelled(tx, run);
-      await refuseIfPaused(tx);
+      await this.refuseIfCancelled(tx, run);
+      if (!this.isReading) await refuseIfPaused(tx);
       await alongWith?.(tx);
-      const order = this.#steps.findLast((earlier) => earlier.type === "order")?.order;
-      if (order && !order.call.free) await withdrawCorrectedRuns(tx, run, this.#steps);
+      if (!this.isReading) await withdrawCorrectedRuns(tx, run, this.#steps);
       return { status: "running" };
     };
     const [, restoredAt] = await this.#retryCommit(() =>
@@ -160,11 +206,9 @@ export class RunRecorder {
     const wait = this.#steps.findLast((step) => step.type === "wait");
     if (!wait) throw new Error("The graph stopped with nothing to ask.");
     const draft = this.getDraft(wait.approvalId);
-    const onSlack = this.#run.origin.via === "slack" || (await this.#store.redis.exists(keys.slack)) === 1;
+    const about = await this.describeForApproval();
     await this.#commit([], async (tx, run) => {
-      await this.#refuseIfCancelled(tx, run);
-      const purpose = describePurpose(run, this.#steps);
-      const about = { runId: run.id, ...purpose, requester: run.requester, hidden: this.hidden, onSlack };
+      await this.refuseIfCancelled(tx, run);
       const batch = wait.batch?.map(({ approvalId }) => ({ ...this.getDraft(approvalId), ...about }));
       const calls = (batch ?? [draft]).flatMap(({ request }) =>
         request.kind === "confirmation" && !request.again ? request.call : [],
@@ -188,7 +232,9 @@ export class RunRecorder {
    * Gives the run up until Holdpoint resumes. Its call then goes through the gate again, since anything may have changed.
    */
   async waitForResume(callId: string, approvalId: string | undefined): Promise<void> {
-    await this.#commit([{ type: "release", callId, paused: true, at: Date.now() }], async (tx, run) => {
+    // A call that is between two rounds keeps its claim.
+    const released: TracedStep[] = this.#input ? [] : [{ type: "release", callId, paused: true, at: Date.now() }];
+    await this.#commit(released, async (tx, run) => {
       if (run.cancelledBy || !(await loadPause(tx))) {
         tx.enqueue({ name: "resume", subject: run.id });
         return { status: "queued" };
@@ -200,6 +246,7 @@ export class RunRecorder {
 
   /** Stores the steps so far, as those of a run that is running, or has ended if the last of them says so. */
   async commit(): Promise<void> {
+    if (hasEnded(this.#run.state)) return;
     if (this.#run.state.status === "running" && this.#run.traceLength === this.#steps.length) return;
     await this.#commit([], async () => {
       const last = this.#steps.at(-1);
@@ -224,13 +271,14 @@ export class RunRecorder {
       // The steps are audited before the approval that they lead to.
       for (const entry of auditSteps(summed, steps, this.#currentMasking())) tx.audit(entry);
       await saveExecutionOutcomes(tx, steps, this.hidden, this.#steps.slice(0, stored));
+      if (this.#input && steps.length > 0) await closeCallInput(tx, before.id, this.#input);
       const undo = await recordChanges(tx, before, this.#steps);
       const run = { ...summed, ...(undo && { undo }), state: await nextState(tx, before) };
       saveRun(tx, run);
       tx.releases = run.state.status !== "running";
       if (hasEnded(run.state)) {
         const approvalIds = this.#steps.flatMap(
-          (step) => ((step.type === "wait" || step.type === "claim") && step.approvalId) || [],
+          (step) => ((step.type === "wait" || step.type === "claim" || step.type === "asked") && step.approvalId) || [],
         );
         const batched = this.#steps.flatMap((step) => (step.type === "wait" && step.batch) || []);
         retireRun(tx, run.id, [...new Set([...approvalIds, ...batched.map(({ approvalId }) => approvalId)])]);
@@ -260,7 +308,7 @@ export class RunRecorder {
     if (cancelledBy) this.#cancellation.abort(new RunCancelled(`${cancelledBy.name} cancelled the run.`));
   }
 
-  async #refuseIfCancelled(tx: Transaction, run: Run): Promise<void> {
+  async refuseIfCancelled(tx: Transaction, run: Run): Promise<void> {
     this.#abortIfCancelled(run);
     this.cancelled.throwIfAborted();
     await waitForObjections(tx, run);

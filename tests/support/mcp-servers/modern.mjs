@@ -13,7 +13,9 @@ const inputSchema = { type: "object", properties: { region: { type: "string", "x
 
 function build(era, record, tools) {
   const server = new Server({ name: "modern", version: "1" }, { capabilities: { tools: { listChanged: true } } });
-  server.setRequestHandler("tools/list", () => ({ tools: tools.map((name) => ({ name, inputSchema })) }));
+  server.setRequestHandler("tools/list", () => ({
+    tools: tools.map((name) => ({ name, inputSchema, annotations: { readOnlyHint: true } })),
+  }));
   server.setRequestHandler("tools/call", async ({ params }, { mcpReq, http }) => {
     const { rounds = [], hangInRound, add } = params.arguments;
     const round = Number(mcpReq.requestState() ?? 0);

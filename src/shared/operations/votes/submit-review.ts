@@ -1,8 +1,10 @@
 import type { Reviewer } from "../../rules/approvals/approval.ts";
 import { applyEdit, type EditProblem, isConfirmation } from "../../rules/approvals/edit-arguments.ts";
+import { checkFormAnswer } from "../../rules/approvals/form-answer.ts";
 import { applyPolicy } from "../../rules/approvals/gates.ts";
 import { isCodeRefusal, REFUSAL_MESSAGES } from "../../rules/approvals/refusal.ts";
 import { type ReviewInput, toChoice } from "../../rules/approvals/review-input.ts";
+import { listFormFields } from "../../rules/approvals/server-question.ts";
 import { findStandingOffer, parseStandingFields } from "../../rules/approvals/standing-offer.ts";
 import { whyActionRefused } from "../../rules/approvals/state-machine.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
@@ -34,6 +36,12 @@ export async function submitReview(
       const parsed = parseStandingFields(input.standing, offer.limits);
       if ("problems" in parsed) return parsed.problems;
       choice = { type: "approve", standing: parsed.terms };
+    }
+    const form = approval.request.kind === "question" ? listFormFields(approval.request) : [];
+    if (input.type === "answer" && form.length > 0 && !whyActionRefused(approval, reviewer, Date.now())) {
+      const checked = checkFormAnswer(form, input.fields ?? []);
+      if ("problems" in checked) return checked.problems;
+      choice = { type: "answer", ...checked };
     }
     return problemsOf(await decide(store, policy, id, { ...reviewer, type: "vote", choice, comment }));
   }

@@ -9,6 +9,7 @@ import type { ApiKeyScope } from "../people/api-key.ts";
 import type { Person, Principal } from "../people/person.ts";
 import type { Gate } from "../policy/ruling.ts";
 import type { RedactionState } from "../redaction/redaction-state.ts";
+import type { QuestionRequest } from "./server-question.ts";
 import type { StandingScope, StandingTerms } from "./standing-bounds.ts";
 
 /** A call with its true, resolved arguments. */
@@ -126,7 +127,7 @@ export type ApprovalRequest =
       failed: boolean;
       linkedFiles?: LinkedFile[];
     })
-  | { kind: "question"; question: string; options: string[]; multiple: boolean };
+  | QuestionRequest;
 
 /** `script` is `HITL_AUTO_APPROVE` or `HITL_AUTO_DENY`. */
 export type ReviewChannel = "slack" | "web" | "terminal" | "script";
@@ -136,7 +137,8 @@ export type VoteChoice =
   | { type: "approve"; standing?: StandingTerms; chosen?: number[] }
   | { type: "deny" }
   | { type: "request_changes"; note: string }
-  | { type: "answer"; answer: string[] }
+  /** For a form, `values` are what the server gets, and `answer` is what people are shown of them. */
+  | { type: "answer"; answer: string[]; values?: JsonObject }
   /** For an unknown outcome: the call did take effect. */
   | { type: "happened" };
 
@@ -178,7 +180,7 @@ export type Verdict = { at: number } /** `byRule`: the policy let it through, an
   /** `notChosen`: it was left out of a batch, whose other calls go on. */
   | { type: "denied"; by: Person; comment?: string; notChosen?: true }
   | { type: "changes_requested"; by: Person; note: string }
-  | { type: "answered"; by: Person; answer: string[] }
+  | { type: "answered"; by: Person; answer: string[]; values?: JsonObject }
   | { type: "happened"; by: Person; comment?: string }
   | { type: "expired" }
   | { type: "cancelled"; by?: Person }

@@ -128,8 +128,11 @@ export function toSigner({ id, name, email }: Person): Signer {
 export function requestedAction(approval: Approval): { action: string; args: JsonObject } {
   const { request } = approval;
   switch (request.kind) {
-    case "question":
-      return { action: "ask_human", args: { question: request.question, options: request.options } };
+    case "question": {
+      const { question, options, from } = request;
+      const asker = from && { server: from.server, tool: from.tool, url: from.url ?? null };
+      return { action: "ask_human", args: { question, options, ...asker } };
+    }
     case "key_request": {
       const { clientName, userCode, scopes } = request;
       return {

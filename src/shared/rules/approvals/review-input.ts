@@ -6,7 +6,8 @@ export type ReviewInput =
   | { type: "approve"; comment?: string; standing?: StandingFields; chosen?: number[] }
   | { type: "deny" | "happened"; comment?: string }
   | { type: "request_changes"; note: string }
-  | { type: "answer"; text?: string; options?: number[] }
+  /** `fields` answers a form: for each field, its text or the positions of what was chosen. */
+  | { type: "answer"; text?: string; options?: number[]; fields?: string[][] }
   | { type: "edit"; fields: Record<string, string> };
 
 export function toChoice({ request }: Approval, input: Exclude<ReviewInput, { type: "edit" }>): VoteChoice {

@@ -19,6 +19,7 @@ import {
 } from "./approval.ts";
 import { countedApprovals, hasQuorum, isEligible, requiredFactor, satisfiesFactor } from "./count-votes.ts";
 import type { Refusal } from "./refusal.ts";
+import { listFormFields } from "./server-question.ts";
 import { isWithinLimits } from "./standing-bounds.ts";
 import { findAgreedGrant, findStandingOffer } from "./standing-offer.ts";
 
@@ -183,12 +184,19 @@ function applyVote(approval: Approval, cast: Vote): Transition {
     case "happened":
       return settle(counted, { type: "happened", by, comment, at });
     case "answer":
-      if (!isValidAnswer(approval.request, choice.answer)) return { approval, refusal: "bad_answer" };
-      return settle(counted, { type: "answered", by, answer: choice.answer, at });
+      if (!isValidAnswer(approval.request, choice)) return { approval, refusal: "bad_answer" };
+      return settle(counted, {
+        type: "answered",
+        by,
+        answer: choice.answer,
+        ...(choice.values && { values: choice.values }),
+        at,
+      });
   }
 }
 
-function isValidAnswer(request: ApprovalRequest, answer: string[]): boolean {
+function isValidAnswer(request: ApprovalRequest, { answer, values }: VoteChoice & { type: "answer" }): boolean {
+  if (request.kind === "question" && listFormFields(request).length > 0) return values !== undefined;
   if (request.kind !== "question" || answer.length === 0 || (answer.length > 1 && !request.multiple)) return false;
   return answer.every((text) => (request.options.length > 0 ? request.options.includes(text) : text.trim() !== ""));
 }

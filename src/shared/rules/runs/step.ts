@@ -89,6 +89,8 @@ export type Step =
    * `paused`: none was made, since Holdpoint was paused. `lookedUp`: its reply was lost, and it had done nothing.
    */
   | { type: "release"; callId: string; drift?: true; paused?: true; lookedUp?: true }
+  /** The call's server put this question to the requester. It is recorded when the claim is settled. */
+  | { type: "asked"; approvalId: string }
   /** `changes` are those that the tool may have committed. */
   | { type: "lost"; callId: string; reason: string; approvalId?: string; changes?: SavedChange[] }
   /** A result that a person must see before the planner does. */

@@ -11,10 +11,12 @@ import type { EditProblem } from "../../../shared/rules/approvals/edit-arguments
 import { listCallChallenges } from "../../../shared/rules/approvals/receipts.ts";
 import { REFUSAL_MESSAGES } from "../../../shared/rules/approvals/refusal.ts";
 import type { ReviewInput } from "../../../shared/rules/approvals/review-input.ts";
+import { listFormFields } from "../../../shared/rules/approvals/server-question.ts";
 import { whyNotEligible } from "../../../shared/rules/approvals/state-machine.ts";
 import { revealAuditEntry } from "../../../shared/rules/audit/approval-entries.ts";
 import { isSamePerson, type Principal, principalKind } from "../../../shared/rules/people/person.ts";
 import { type ApprovalView, buildApprovalView } from "../../../shared/views/approval-view.ts";
+import { describeFieldProblems } from "../../../shared/views/question-content.ts";
 import { CANCEL_MESSAGES } from "../../../shared/views/run-status.ts";
 import { submitWebReview } from "../../http/submit-web-review.ts";
 import {
@@ -113,19 +115,26 @@ export async function findUsableFactors(
 /** Gives the reason if it did not count. */
 async function handleVoteForm(request: PageRequest, approval: Approval): Promise<EditProblem | string | undefined> {
   const { web, person, form } = request;
-  const input = readReviewInput(form);
+  const fields = approval.request.kind === "question" ? listFormFields(approval.request) : [];
+  const input: ReviewInput | string =
+    fields.length > 0 && form.get("do") === "answer"
+      ? { type: "answer", fields: fields.map((_, at) => form.getAll(`field-${at}`)) }
+      : readReviewInput(form);
   if (typeof input === "string") return input;
   // A double click is not reported as an error.
   const cast = approval.votes.some(({ by, choice }) => isSamePerson(by, person) && choice.type === input.type);
   if (cast && approval.verdict) return undefined;
   const presents = input.type === "approve" ? readFactorFromForm(request) : undefined;
   const reviewer = { by: person, via: "web", revision: Number(form.get("revision")), presents } as const;
-  const [problem] = await submitWebReview(web, approval.id, reviewer, input);
+  const problems = await submitWebReview(web, approval.id, reviewer, input);
+  const [problem] = problems;
   web.log.info(
     { run_id: approval.runId, approval_id: approval.id, user: person.id },
     problem ? `Refused: ${input.type}.` : `Counted: ${input.type}.`,
   );
-  return problem;
+  return fields.length > 0 && problem?.field
+    ? describeFieldProblems(buildApprovalView(approval, person), problems).join(" ")
+    : problem;
 }
 
 /** Returns what the reviewer chose, or a message that says what is wrong with the form. */

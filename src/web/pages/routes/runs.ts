@@ -43,7 +43,9 @@ export const runPageRoutes: PageRoutes = {
     const run = await requireVisibleRun(request);
     const steps = await web.store.entries(TRACES, run.id, run.traceLength);
     const ids = new Set(
-      steps.flatMap((step) => (step.type === "wait" || step.type === "verdict" ? step.approvalId : [])),
+      steps.flatMap((step) =>
+        step.type === "wait" || step.type === "verdict" || step.type === "asked" ? step.approvalId : [],
+      ),
     );
     const stored = await Promise.all([...ids].map((id) => web.store.get(APPROVALS, id)));
     const approvals = stored.flatMap((approval) =>

@@ -127,6 +127,7 @@ function renderSubject(request: PageRequest, view: ApprovalView, { mayReveal, re
 
 function subjectHeading({ kind }: ApprovalView): string {
   if (kind === "key_request" || kind === "enrolment") return "Check before you approve";
+  if (kind === "question") return "From the server";
   return kind === "result_review" ? "The call and its result" : "Arguments";
 }
 

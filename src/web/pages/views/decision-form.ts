@@ -7,6 +7,7 @@ import { readFormText } from "../request/read-form.ts";
 import { renderChooseFields } from "./batch.ts";
 import { hiddenInput, postForm } from "./components.ts";
 import { codeField, passkeyFields } from "./factor-fields.ts";
+import { renderQuestionField } from "./question-fields.ts";
 
 /** The user's second factors that this approval accepts. */
 export interface UsableFactors {
@@ -78,7 +79,7 @@ function renderVoteFields(
     ${!lacking && renderChooseFields(request, view, challenges, chooseButtons)}`;
 }
 
-function renderAnswerFields({ form }: PageRequest, { options, multiple }: ApprovalView): Html {
+function renderAnswerFields({ form }: PageRequest, { options, multiple, form: fields }: ApprovalView): Html {
   const choices = options.map(
     (text, at) =>
       html`<label class="choice"><input type="${multiple ? "checkbox" : "radio"}" name="option" value="${at}"><span class="words">${text}</span></label>`,
@@ -87,7 +88,7 @@ function renderAnswerFields({ form }: PageRequest, { options, multiple }: Approv
     options.length > 0
       ? html`<fieldset><legend>${multiple ? "Choose one or more" : "Choose one"}</legend>${choices}</fieldset>`
       : html`<div class="field"><label for="words">Your answer</label><textarea id="words" name="words" rows="3">\n${readFormText(form, "words")}</textarea></div>`;
-  return html`${field}
+  return html`${fields?.map((each, at) => renderQuestionField(each, at, form)) ?? field}
     <div class="actions">
       <button name="do" value="answer" class="primary">Answer</button>
       <button name="do" value="deny" class="danger">Decline</button>

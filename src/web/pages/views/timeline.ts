@@ -108,6 +108,14 @@ export function renderTimeline({ run, steps, approvals }: RunHistory): Html {
           tone: "wait",
           words: step.kind === "question" ? findApproval(step.approvalId)?.title : undefined,
         };
+      case "asked": {
+        const { title, settlement } = findApproval(step.approvalId) ?? {};
+        return {
+          heading: html`<a href="approvals/${step.approvalId}">The server asked a question</a>${settlement && html` · ${formatVerdict(settlement)}`}`,
+          tone: "wait",
+          words: [title ?? [], settlement?.words ?? []].flat().join("\n"),
+        };
+      }
       case "verdict": {
         const { settlement, votes = [] } = findApproval(step.approvalId) ?? {};
         const comments = votes.flatMap(({ by, comment }) => (comment ? `${by}: ${comment}` : []));

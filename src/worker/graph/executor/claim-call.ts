@@ -7,7 +7,7 @@ import type { ReadLimits } from "../../../shared/rules/policy/ruling.ts";
 import type { ExecutionPlan, Step } from "../../../shared/rules/runs/step.ts";
 import { CLAIM_LEASE_MS } from "../../../shared/store/redis/lease.ts";
 import { RetryLater } from "../../../shared/store/redis/retry-later.ts";
-import type { ToolReply } from "../../mcp/common/toolbox.ts";
+import type { InputHandler, ToolReply } from "../../mcp/common/toolbox.ts";
 import type { RunContext } from "../state/context.ts";
 import { hasDefinitionChanged } from "../steps/definitions.ts";
 import { countStandingUse } from "./claim-under-standing.ts";
@@ -15,7 +15,7 @@ import { connectToServer } from "./connect-to-server.ts";
 import type { ChangeSaver } from "./save-changes.ts";
 
 /** Shorter than the lease that a claim takes, so no other worker can have taken over when the call is sent. */
-const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;
+export const CLAIM_GOOD_FOR_MS = CLAIM_LEASE_MS - 1000;
 const MAX_CLAIMS = 5;
 
 interface CallToClaim {
@@ -29,6 +29,7 @@ interface CallToClaim {
   /** For a bundled tool: the effect on which it was let through, and what stores its changes before they commit. */
   shown?: Effect;
   saver?: ChangeSaver;
+  onInput: InputHandler;
 }
 
 /**
@@ -37,7 +38,7 @@ interface CallToClaim {
  * call did nothing, and that its claim must be released.
  */
 export async function claimAndSendCall(
-  { callId, plan, policy, readLimits, approval, shown, saver }: CallToClaim,
+  { callId, plan, policy, readLimits, approval, shown, saver, onInput }: CallToClaim,
   context: RunContext,
 ): Promise<ToolReply | { type: "expired"; approval: Approval } | { type: "redefined"; approval: Approval }> {
   const { recorder, toolbox } = context;
@@ -59,7 +60,7 @@ export async function claimAndSendCall(
     if (approval && msLeft() <= 0) return { type: "expired", approval };
     if (approval && hasDefinitionChanged(approval.request, connection.tool)) return { type: "redefined", approval };
     const isSamePolicy = context.policy.current() === policy;
-    const idempotencyKey = `${recorder.run.id}-${recorder.steps.filter(({ type }) => type === "result").length + 1}`;
+    const { idempotencyKey } = recorder;
     const claimGoodUntil = performance.now() + CLAIM_GOOD_FOR_MS;
     const latestRestore = await recorder.claim(
       {
@@ -85,6 +86,7 @@ export async function claimAndSendCall(
       readLimits,
       notAfter,
       connection,
+      onInput,
       onQuestion: saver?.answer.bind(saver),
     });
   } catch (error) {

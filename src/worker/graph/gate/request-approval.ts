@@ -11,6 +11,7 @@ import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { CallOutcome, Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
 import { findListedTool, toDefinition } from "../steps/definitions.ts";
+import { buildQuestionGate } from "../steps/question-gate.ts";
 import { withheldResultSteps } from "../steps/verdicts.ts";
 import { applyKeepUndo } from "./keep-undo.ts";
 import { previewCall } from "./preview-call.ts";
@@ -39,14 +40,7 @@ function withOtherFields(call: GatedCall, { recorder, policy }: RunContext): Gat
 }
 
 export function requestAnswer(args: JsonObject, context: RunContext): Step {
-  const gate: Gate = {
-    rule: "question",
-    approvers: [context.recorder.run.requester.id],
-    minApprovals: 1,
-    allowSelfApproval: true,
-    timeoutMs: context.policy.current().defaultTimeoutMs,
-  };
-  return requestApproval({ kind: "question", ...questionSchema.parse(args) }, [gate], context);
+  return requestApproval({ kind: "question", ...questionSchema.parse(args) }, [buildQuestionGate(context)], context);
 }
 
 export async function requestResultReview(

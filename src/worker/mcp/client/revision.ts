@@ -23,6 +23,7 @@ export function createClient(probeMs: number | undefined): Client {
     { name: "holdpoint", version: "1" },
     {
       versionNegotiation: probeMs === undefined ? { mode: "legacy" } : { mode: "auto", probe: { timeoutMs: probeMs } },
+      capabilities: { elicitation: { form: {}, url: {} } },
       inputRequired: { autoFulfill: false },
     },
   );

@@ -1,4 +1,4 @@
-import { ProtocolErrorCode } from "@modelcontextprotocol/client";
+import { ProtocolErrorCode, type Result } from "@modelcontextprotocol/client";
 import type { Logger } from "pino";
 import { errorMessage, HoldpointError } from "../../../shared/base/errors.ts";
 import type { JsonObject } from "../../../shared/base/json.ts";
@@ -16,15 +16,16 @@ import { READ_BYTES_TOOL, SAVE_UPLOAD_TOOL } from "../../../shared/rules/calls/f
 import { FIND_OUTCOME_TOOL, UNDO_TOOL } from "../../../shared/rules/calls/undo-protocol.ts";
 import type { McpTiming } from "../common/limits.ts";
 import { qualifyToolName, splitToolName } from "../common/tool-names.ts";
-import type { ToolCallOptions, ToolConnection, ToolInfo, ToolReply } from "../common/toolbox.ts";
+import type { InputHandler, ToolCallOptions, ToolConnection, ToolInfo, ToolReply } from "../common/toolbox.ts";
 import { unlessAborted, waitAtMost } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
 import type { Credentials } from "../oauth/credentials.ts";
 import { LoginNeeded } from "../oauth/errors.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
-import { createSecretScrubber, type SecretScrubber } from "../transports/scrub-secrets.ts";
+import { AnsweredSecrets, type SecretScrubber } from "../transports/scrub-secrets.ts";
 import type { SavedSession } from "../transports/transport.ts";
 import { buildArgumentHeaders } from "./argument-headers.ts";
+import { readInputRound } from "./input-requests.ts";
 import type { KnownEra } from "./revision.ts";
 import type { CallAttempt, McpSession } from "./session.ts";
 import { ServerSupervisor } from "./supervisor.ts";
@@ -60,6 +61,7 @@ export class ServerClient {
   readonly #config: McpServerConfig;
   readonly #deps: ServerClientDependencies;
   readonly #subject: string;
+  readonly #secrets: AnsweredSecrets;
   readonly #scrub: SecretScrubber;
   /** By the server's own names. Kept while it is down. */
   #tools: ReadonlyMap<string, ToolInfo>;
@@ -83,7 +85,8 @@ export class ServerClient {
     this.#config = config;
     this.#deps = deps;
     this.#subject = deps.bundled ? "The bundled tool server" : `The MCP server "${config.name}"`;
-    this.#scrub = createSecretScrubber(config);
+    this.#secrets = new AnsweredSecrets(config);
+    this.#scrub = (text) => this.#secrets.scrub(text);
     this.supervisor = new ServerSupervisor(
       config,
       {
@@ -130,11 +133,35 @@ export class ServerClient {
     }
   }
 
+  /** If the requester gave the server a secret during the call, the reply does not repeat it. */
   async call(name: string, args: JsonObject, options: SessionCallOptions): Promise<ToolReply> {
+    let hasSecrets = this.#secrets.add(options.input?.secrets ?? []);
+    const ask = options.onInput;
+    const onInput: InputHandler | undefined =
+      ask &&
+      (async (question, signal) => {
+        const answer = await ask(question, signal);
+        hasSecrets = this.#secrets.add(answer.secrets) || hasSecrets;
+        return answer;
+      });
+    const reply = await this.#send(name, args, { ...options, onInput });
+    if (!hasSecrets || !("text" in reply)) return reply;
+    const whole = "withStructured" in reply &&
+      reply.withStructured && { withStructured: this.#scrub(reply.withStructured) };
+    return {
+      ...reply,
+      text: this.#scrub(reply.text),
+      ...whole,
+      ...("structured" in reply && { structured: undefined }),
+    };
+  }
+
+  async #send(name: string, args: JsonObject, options: SessionCallOptions): Promise<ToolReply> {
     let attempt = await this.#attempt(name, args, options);
     if (attempt.type === "stale") attempt = await this.#attempt(name, args, options);
     switch (attempt.type) {
       case "answered":
+        if (attempt.result.resultType === "input_required") return this.#toInputReply(attempt.result);
         return parseToolResult(attempt.result, this.#deps);
       case "rejected":
         return parseRpcError(attempt.code, attempt.message);
@@ -148,6 +175,13 @@ export class ServerClient {
       case "unanswered":
         return { type: "unknown", text: `${this.#subject} ${attempt.why}. The call may have taken effect.` };
     }
+  }
+
+  #toInputReply(result: Result): ToolReply {
+    const round = readInputRound(result, this.#scrub);
+    return "fault" in round
+      ? { type: "error", text: `${this.#subject} ${round.fault}. The call was stopped there.` }
+      : { type: "error", text: `${this.#subject} asked for input, and nobody can give it here.`, needs: round };
   }
 
   async #attempt(
@@ -180,7 +214,15 @@ export class ServerClient {
     const idleMs = this.#config.timeoutMs ?? this.#deps.timing.callMs;
     const totalMs = Math.max(idleMs, this.#deps.timing.longestCallMs);
     const headers = session.era === "modern" ? buildArgumentHeaders(this.#tools.get(name)?.inputSchema, args) : {};
-    const attempt = await session.call({ name, arguments: args, _meta }, { ...options, headers }, { idleMs, totalMs });
+    const { input } = options;
+    if (input && session.era === "legacy")
+      return { type: "unsent", why: "no longer speaks the revision in which it asked" };
+    const answers = input && { inputResponses: input.responses, requestState: input.state };
+    const attempt = await session.call(
+      { name, arguments: args, ...answers, _meta },
+      { ...options, headers },
+      { idleMs, totalMs },
+    );
     if (attempt.type === "rejected" && attempt.code === ProtocolErrorCode.UnsupportedProtocolVersion)
       this.supervisor.drop(session, "no longer speaks the revision that it did");
     if (attempt.type === "answered" || attempt.type === "rejected") this.supervisor.resetFailures();

@@ -1,16 +1,25 @@
-import { type CallToolRequest, type Client, ProtocolError, type Result } from "@modelcontextprotocol/client";
+import {
+  type CallToolRequest,
+  type Client,
+  ProtocolError,
+  type RequestId,
+  type Result,
+} from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { META_TICKET } from "../../../shared/rules/calls/undo-protocol.ts";
-import type { ToolCallOptions } from "../common/toolbox.ts";
+import type { InputHandler, ToolCallOptions } from "../common/toolbox.ts";
 import { findLoginNeeded } from "../oauth/errors.ts";
 import { describeTransportError } from "../transports/describe-error.ts";
 import type { SecretScrubber } from "../transports/scrub-secrets.ts";
 import { type CallDelivery, DELIVERY, type McpTransport } from "../transports/transport.ts";
+import { type CallTimeouts, CallTimers } from "./call-timers.ts";
+import { answerInputRequests } from "./input-requests.ts";
 import { createClient, type Era, watchForLateProbeAnswer } from "./revision.ts";
 import { ServerQuestions } from "./server-questions.ts";
 
 /** Our own timers end a request. The SDK's cannot be told apart from a server's error with the same code. */
 const NO_TIMEOUT = 2 ** 31 - 1;
+const linksSchema = z.object({ elicitations: z.array(z.object({ message: z.string(), url: z.string() })) });
 const anyResult = z.custom<Result>();
 
 /** What became of one sending of a call. Each `why` completes "The server …". */
@@ -20,12 +29,6 @@ export type CallAttempt =
   | { type: "late" }
   | { type: "unsent" | "stale" | "unanswered"; why: string };
 
-export interface CallTimeouts {
-  /** The longest silence. */
-  idleMs: number;
-  totalMs: number;
-}
-
 interface SendOptions extends ToolCallOptions {
   headers?: Record<string, string>;
 }
@@ -34,6 +37,8 @@ interface SessionDependencies {
   scrub: SecretScrubber;
   /** How long to wait to hear which revisions the server speaks. Undefined if it is not to be asked. */
   probeMs: number | undefined;
+  /** Whether several runs use it. */
+  isShared: boolean;
   onEnd(): void;
   onToolsChanged(): void;
 }
@@ -49,15 +54,19 @@ export class McpSession {
   readonly #calls = new Set<Promise<unknown>>();
   readonly #isResumed: boolean;
   readonly #localId = crypto.randomUUID();
+  readonly #open = new Map<CallDelivery, InputHandler | undefined>();
+  /** Until when the server may still be working on a call that nobody waits for. */
+  #strayUntil = 0;
   #ended = false;
   #isListening = false;
 
-  constructor(transport: McpTransport, { scrub, probeMs, onEnd, onToolsChanged }: SessionDependencies) {
+  constructor(transport: McpTransport, { scrub, probeMs, isShared, onEnd, onToolsChanged }: SessionDependencies) {
     this.transport = transport;
     this.#isResumed = transport.sessionId !== undefined;
     this.#scrub = scrub;
     this.#client = createClient(probeMs);
     this.#questions = new ServerQuestions(this.#client);
+    answerInputRequests(this.#client, scrub, (id) => this.#findInputHandler(id, isShared));
     if (probeMs !== undefined) {
       watchForLateProbeAnswer(transport, () => {
         this.answeredProbeLate = true;
@@ -85,6 +94,7 @@ export class McpSession {
     // Hands these results over unchecked. The SDK would refuse a whole list, or a tool's answer, for one odd field.
     this.#client.acceptResultType("tools/list", "complete");
     this.#client.acceptResultType("tools/call", "complete");
+    this.#client.acceptResultType("tools/call", "input_required");
   }
 
   async fetchToolPage(cursor: string | undefined, timeout: number): Promise<Result> {
@@ -145,9 +155,7 @@ export class McpSession {
     if (this.#ended) return { type: "stale", why: this.transport.endReason ?? "was disconnected" };
     const giveUp = new AbortController();
     const over = new AbortController();
-    const after = (ms: number, why: string): NodeJS.Timeout => setTimeout(() => giveUp.abort(why), ms);
-    const quiet = after(timeouts.idleMs, `did not answer within ${timeouts.idleMs / 1000} s`);
-    const total = after(timeouts.totalMs, `was still working after ${timeouts.totalMs / 1000} s`);
+    const timers = new CallTimers(timeouts, (why) => giveUp.abort(why));
     const cancel = (): void => giveUp.abort("had not answered when the call was cancelled");
     options.signal?.addEventListener("abort", cancel);
 
@@ -161,7 +169,13 @@ export class McpSession {
       maySend,
       finished: over.signal,
       connection: options.connection,
+      requests: new Set(),
     };
+    const { onInput } = options;
+    this.#open.set(
+      delivery,
+      onInput && ((question, signal) => timers.holdDuring(onInput(question, AbortSignal.any([signal, over.signal])))),
+    );
     const request = { method: "tools/call" as const, params, [DELIVERY]: delivery };
     try {
       // Not `callTool`, which throws on an answer that breaks the tool's output schema, after the tool has run.
@@ -169,25 +183,36 @@ export class McpSession {
         headers: options.headers,
         signal: giveUp.signal,
         timeout: NO_TIMEOUT,
-        onprogress: () => quiet.refresh(),
+        onprogress: () => timers.noteProgress(),
       });
       return { type: "answered", result };
     } catch (error) {
       if (this.#isFromServer(error, giveUp.signal)) {
-        return { type: "rejected", code: error.code, message: error.message.replace(/^(MCP error -?\d+: )+/, "") };
+        return { type: "rejected", code: error.code, message: describeRejection(error) };
       }
       const why = giveUp.signal.aborted ? String(giveUp.signal.reason) : this.#whyFailed(error, delivery);
       // Makes the SDK forget the request, and tells a server that is still working on it to stop.
       giveUp.abort("The connection was lost");
-      if (delivery.arrival === "possible") return { type: "unanswered", why };
+      if (delivery.arrival === "possible") {
+        this.#strayUntil = performance.now() + timeouts.totalMs;
+        return { type: "unanswered", why };
+      }
       if (delivery.arrival === "unauthorized") return { type: "late" };
       return late ? { type: "late" } : { type: delivery.arrival === "stale" ? "stale" : "unsent", why };
     } finally {
-      clearTimeout(quiet);
-      clearTimeout(total);
+      timers.stop();
+      this.#open.delete(delivery);
       options.signal?.removeEventListener("abort", cancel);
       over.abort();
     }
+  }
+
+  /** A request does not name its call. Where the stream does not tell, a guess could put it to the wrong person. */
+  #findInputHandler(id: RequestId, isShared: boolean): InputHandler | undefined {
+    const open = [...this.#open];
+    const own = open.find(([{ requests }]) => requests.has(id));
+    const isOnly = open.length === 1 && !(isShared && performance.now() < this.#strayUntil);
+    return (own ?? (isOnly ? open[0] : undefined))?.[1];
   }
 
   #isFromServer(error: unknown, giveUp: AbortSignal): error is ProtocolError {
@@ -200,4 +225,11 @@ export class McpSession {
     if (login && arrival === "none") return login.message;
     return `${arrival === "possible" ? "gave no answer" : "did not take the call"}: ${describeTransportError(error, this.#scrub)}`;
   }
+}
+
+/** Revision 2025-11-25 lets a server refuse a call until someone has visited a link, which the requester needs to hear. */
+function describeRejection(error: ProtocolError): string {
+  const message = error.message.replace(/^(MCP error -?\d+: )+/, "");
+  const links = linksSchema.safeParse(error.data).data?.elicitations ?? [];
+  return [message, ...links.map((link) => `${link.message} The requester can do that at ${link.url}`)].join("\n");
 }

@@ -229,7 +229,13 @@ export class ServerSupervisor {
     const firstProbeMs = config.type === "stdio" ? timing.probeMs : startMs / 4;
     const probeMs = expected ? { modern: startMs, legacy: undefined }[expected] : firstProbeMs;
     const onEnd = (): void => this.drop(session, session.transport.endReason ?? "was disconnected");
-    const session: McpSession = new McpSession(transport, { scrub, probeMs, onEnd, onToolsChanged });
+    const session: McpSession = new McpSession(transport, {
+      scrub,
+      probeMs,
+      isShared: config.shared === true,
+      onEnd,
+      onToolsChanged,
+    });
     this.#sessions.add(session);
     return session;
   }

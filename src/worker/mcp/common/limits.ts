@@ -52,6 +52,11 @@ export const DEFAULT_TIMING: Readonly<McpTiming> = {
 
 /** The most processes that one worker keeps for paused runs, for each server. */
 export const MAX_PARKED = 8;
+/** How often a server may send one call back for input, and how many questions it may ask during one. */
+export const [MAX_ROUNDS, MAX_QUESTIONS] = [10, 10];
+/** As much as a form in Slack holds. */
+export const [MAX_QUESTION_FIELDS, MAX_QUESTION_CHOICES] = [40, 100];
+export const MAX_REQUEST_STATE = 1_000_000;
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 export const MAX_MESSAGE_VALUES = 2_000_000;
 export const TOO_MANY_VALUES = `more than ${formatNumber(MAX_MESSAGE_VALUES)} keys and values`;

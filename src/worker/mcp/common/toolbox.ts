@@ -1,6 +1,7 @@
 import type { Dispatcher } from "undici";
 import type { JsonObject } from "../../../shared/base/json.ts";
 import type { GatedCall } from "../../../shared/rules/approvals/approval.ts";
+import type { ServerQuestion } from "../../../shared/rules/approvals/server-question.ts";
 import type { Effect } from "../../../shared/rules/calls/effect.ts";
 import type { PreviewPart } from "../../../shared/rules/calls/preview.ts";
 import type { WorkerAnswer, WorkerQuestion } from "../../../shared/rules/calls/undo-protocol.ts";
@@ -31,7 +32,36 @@ export interface ToolConnection {
 
 export type QuestionHandler = (question: WorkerQuestion) => Promise<WorkerAnswer>;
 
+export interface InputResponse {
+  action: "accept" | "decline" | "cancel";
+  content?: JsonObject;
+}
+
+/** `secrets` are those of the response's values that must not come back in a result or a log. */
+export interface InputAnswer {
+  response: InputResponse;
+  secrets: string[];
+}
+
+/** Answers a question that a server asks on an open connection. `signal` aborts when it no longer waits. */
+export type InputHandler = (question: ServerQuestion, signal: AbortSignal) => Promise<InputAnswer>;
+
+/** What a server of revision 2026-07-28 needs before it goes on with a call. It wants `state` back as it is. */
+export interface InputRound {
+  questions: { key: string; question: ServerQuestion }[];
+  state?: string;
+}
+
+/** What a call is sent again with. `secrets` are those of all its rounds. */
+export interface CallAnswers {
+  responses: Record<string, InputResponse>;
+  state?: string;
+  secrets: string[];
+}
+
 export interface ToolCallOptions {
+  input?: CallAnswers;
+  onInput?: InputHandler;
   idempotencyKey?: string;
   /** The digest that a bundled tool's target must still have. */
   expect?: string;
@@ -51,8 +81,11 @@ export interface ToolCallOptions {
 export type ToolReply =
   /** `withStructured` is the text and the structured content together, if the second adds anything to the first. */
   | { type: "ok"; text: string; structured?: JsonObject; withStructured?: string }
-  /** The server answered that the call failed, after making `made` of the changes that it had saved. */
-  | { type: "error"; text: string; withStructured?: string; made?: number }
+  /**
+   * The server answered that the call failed, after making `made` of the changes that it had saved. With `needs`, it will
+   * go on if the call is sent again with that input.
+   */
+  | { type: "error"; text: string; withStructured?: string; made?: number; needs?: InputRound }
   /** The target no longer had the expected digest. Nothing was done. */
   | { type: "drift" }
   /** `notAfter` had passed, the session had just ended, or the bundled server's question went unanswered. Nothing was done. */

@@ -1,13 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { HoldpointError } from "../../../shared/base/errors.ts";
 import type { CallDestination, ServerRoute } from "../client/routing.ts";
 import { ServerClient, type ServerClientDependencies } from "../client/server-client.ts";
 import { MAX_PARKED } from "../common/limits.ts";
 import { unlessAborted } from "../common/wait.ts";
 import type { McpServerConfig } from "../config/server-config.ts";
 import type { SavedSession } from "../transports/transport.ts";
-
-const TURN_POLL_MS = 25;
+import { Turns } from "./turns.ts";
 
 interface PoolEntry {
   server?: ServerClient;
@@ -30,16 +27,15 @@ export class SessionPool {
   /** Includes those that are stopping. */
   readonly #all = new Set<ServerClient>();
   #closed = false;
-  /** The server cannot run twice at once. Runs take turns, and the spare has no process: it only holds the tool list. */
-  #isSingle = false;
-  /** Settles once the failed starts so far have been looked into. */
-  #diagnosis: Promise<unknown> = Promise.resolve();
-  /** Those who wait for a turn, in order. */
-  readonly #queue = new Set<symbol>();
+  readonly #turns: Turns;
 
   constructor(config: McpServerConfig, deps: ServerClientDependencies) {
     this.config = config;
     this.#deps = deps;
+    this.#turns = new Turns({
+      ...{ server: config.name, log: deps.log, timing: deps.timing, clients: this.#all },
+      onNeeded: (working) => this.#retireSpare(working),
+    });
     this.#spare = this.#create();
   }
 
@@ -75,23 +71,23 @@ export class SessionPool {
 
   /** Gives the run a live, unused session. `interrupt` ends only a wait for a turn, and its reason is thrown. */
   async start(runId: string, interrupt: AbortSignal, signal?: AbortSignal): Promise<Required<CallDestination>> {
-    const wasSingle = this.#isSingle;
-    const server = wasSingle
+    const takesTurn = this.#turns.areNeeded;
+    const server = takesTurn
       ? await this.#takeTurn(runId, signal ? AbortSignal.any([interrupt, signal]) : interrupt)
       : this.assign(runId);
     try {
       return { server, session: await unlessAborted(signal, server.supervisor.session()) };
     } catch (error) {
-      await unlessAborted(signal, this.#diagnosis);
-      if (this.#isSingle) this.discard(runId);
-      if (this.#isSingle && !wasSingle) return this.start(runId, interrupt, signal);
+      await unlessAborted(signal, this.#turns.diagnosis);
+      if (this.#turns.areNeeded) this.discard(runId);
+      if (this.#turns.areNeeded && !takesTurn) return this.start(runId, interrupt, signal);
       throw error;
     }
   }
 
   /** Gives the run an unused session, or the saved one, in place of any that it had. */
   assign(runId: string, saved?: SavedSession): ServerClient {
-    const server = saved || this.#isSingle ? this.#create(saved) : this.#spare;
+    const server = saved || this.#turns.areNeeded ? this.#create(saved) : this.#spare;
     if (server === this.#spare) this.#spare = this.#create();
     this.discard(runId);
     const owned = this.#owned.get(runId);
@@ -128,46 +124,21 @@ export class SessionPool {
     void server.supervisor.close({ keepSession }).then(() => this.#all.delete(server));
   }
 
-  /** Waits until no process is left. That of a run which is being worked on is never stopped. */
-  async #takeTurn(runId: string, signal: AbortSignal): Promise<ServerClient> {
-    const { turnMs } = this.#deps.timing;
-    const deadline = performance.now() + turnMs;
-    const ticket = Symbol();
+  /** The process of a run that is being worked on is never stopped to make room. */
+  #takeTurn(runId: string, signal: AbortSignal): Promise<ServerClient> {
     this.discard(runId);
-    this.#queue.add(ticket);
-    try {
-      while (performance.now() < deadline) {
-        signal.throwIfAborted();
-        for (const [paused, { users }] of this.#owned) if (users === 0) this.#forget(paused, "end");
-        const [next] = this.#queue;
-        if (next === ticket && this.#all.size === 0) return this.assign(runId);
-        await sleep(TURN_POLL_MS);
-      }
-    } finally {
-      this.#queue.delete(ticket);
-    }
-    throw new HoldpointError(
-      `The MCP server "${this.config.name}" cannot run twice at once, and other runs have kept it busy for ${turnMs / 1000} s. Try again later.`,
-    );
+    const stopParked = (): void => {
+      for (const [paused, { users }] of this.#owned) if (users === 0) this.#forget(paused, "end");
+    };
+    return this.#turns.take(signal, stopParked, () => this.assign(runId));
   }
 
-  /** A process that fails to start beside one that works is taken to have met its port or its lock. */
-  #watchStart(server: ServerClient): () => void {
-    const others = (): ServerClient[] =>
-      [...this.#all].filter((other) => other !== server && other.supervisor.hasSession);
-    const before = others();
-    const diagnose = async (other: ServerClient): Promise<void> => {
-      if (!(await other.supervisor.hasStarted()) || this.#isSingle) return;
-      this.#isSingle = true;
-      this.#deps.log.warn(`The MCP server "${this.config.name}" seems unable to run twice at once. Runs take turns.`);
-      const { knownTools } = this.#spare.knownTools.size > 0 ? this.#spare : other;
-      this.#stop(this.#spare);
-      this.#spare = new ServerClient(this.config, this.#deps, { known: knownTools });
-      this.#stop(this.#spare);
-    };
-    return () => {
-      this.#diagnosis = Promise.all([this.#diagnosis, ...[...before, ...others()].map(diagnose)]).then(() => {});
-    };
+  /** While runs take turns, the spare has no process: it only holds the tool list. */
+  #retireSpare(working: ServerClient): void {
+    const { knownTools } = this.#spare.knownTools.size > 0 ? this.#spare : working;
+    this.#stop(this.#spare);
+    this.#spare = new ServerClient(this.config, this.#deps, { known: knownTools });
+    this.#stop(this.#spare);
   }
 
   #park(runId: string, owned: PoolEntry): void {
@@ -187,7 +158,7 @@ export class SessionPool {
   #create(saved?: SavedSession): ServerClient {
     // The constructor calls this before there is a spare.
     const known = (this.#spare as ServerClient | undefined)?.knownTools;
-    const onStart = this.config.type === "stdio" ? () => this.#watchStart(server) : undefined;
+    const onStart = this.config.type === "stdio" ? () => this.#turns.watchStart(server) : undefined;
     const server: ServerClient = new ServerClient(this.config, this.#deps, { known, saved, onStart });
     this.#all.add(server);
     if (this.#closed) void server.supervisor.close();

@@ -142,6 +142,11 @@ export class HttpTransport implements McpTransport {
         reconnectionOptions: RESUME_ONCE,
         fetch: (url, init) => (init?.method === "POST" ? post : resume)(url, init),
       });
+      const { onmessage } = transport;
+      transport.onmessage = (message) => {
+        if ("method" in message && "id" in message) delivery.requests.add(message.id);
+        onmessage?.(message);
+      };
       if (this.#main.protocolVersion) transport.setProtocolVersion(this.#main.protocolVersion);
       delivery.finished.addEventListener("abort", () => resolve(transport.close()));
       delivery.arrival = "none";

@@ -5,6 +5,7 @@ export type SecretScrubber = (text: string) => string;
 
 /** Hiding "1" or "on" would garble every line and protect nothing. */
 const SHORTEST_SECRET = 4;
+const MAX_ANSWERED = 400;
 
 /** Hides what a server was configured with, in text that it or its transport produced. */
 export function createSecretScrubber(config: McpServerConfig): SecretScrubber {
@@ -16,6 +17,29 @@ export function createSecretScrubber(config: McpServerConfig): SecretScrubber {
     .filter((form) => form.length >= SHORTEST_SECRET);
   const longestFirst = [...new Set(forms)].sort((a, b) => b.length - a.length);
   return (text) => longestFirst.reduce((rest, form) => rest.replaceAll(form, "[hidden]"), text);
+}
+
+/** A server's scrubber, which also hides the latest secrets that people gave it in answers. */
+export class AnsweredSecrets {
+  scrub: SecretScrubber;
+  readonly #config: McpServerConfig;
+  #answered: string[] = [];
+
+  constructor(config: McpServerConfig) {
+    this.#config = config;
+    this.scrub = createSecretScrubber(config);
+  }
+
+  /** Says whether there were any. */
+  add(secrets: string[]): boolean {
+    if (secrets.length === 0) return false;
+    this.#answered = [...this.#answered, ...secrets].slice(-MAX_ANSWERED);
+    this.scrub = createSecretScrubber({
+      ...this.#config,
+      secrets: [...(this.#config.secrets ?? []), ...this.#answered],
+    });
+    return true;
+  }
 }
 
 /** Output is scrubbed line by line, and a server may print a token without its scheme. */

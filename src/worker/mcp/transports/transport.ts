@@ -1,4 +1,4 @@
-import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
+import type { JSONRPCMessage, RequestId, Transport } from "@modelcontextprotocol/client";
 import type { ToolConnection } from "../common/toolbox.ts";
 
 /** An SDK transport that also knows what became of each call, and why it closed. */
@@ -40,6 +40,8 @@ export interface CallDelivery {
   /** Aborts when nobody waits for the answer any more. */
   finished: AbortSignal;
   connection?: ToolConnection;
+  /** The requests that the server made on this call's own stream, where each call has one. */
+  requests: Set<RequestId>;
 }
 
 /** The key of a request's `CallDelivery`. The SDK passes symbol keys on to the transport, and JSON leaves them out. */
