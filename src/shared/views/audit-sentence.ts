@@ -150,7 +150,8 @@ export function describeAuditLine(line: AuditLine, known: AuditSubject = {}): st
   // A newer process may be running beside this one.
   const sentence = pick(SENTENCES, event)?.(words) ?? `Holdpoint recorded ${event}`;
   const place = !isAboutTask && (runId || task) ? `, in ${words.task}` : "";
-  return `${/^(the|a) /.test(sentence) ? capitalise(sentence) : sentence}${place}.`;
+  const whole = (/^(the|a) /.test(sentence) ? capitalise(sentence) : sentence) + place;
+  return /[.!?…]”$/.test(whole) ? whole : `${whole}.`;
 }
 
 function quote(text: string): string {

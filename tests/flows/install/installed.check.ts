@@ -76,7 +76,8 @@ test.each([
   expect([reports.includes("q1_sales.csv"), reports.includes("q2_sales.csv")]).toEqual([false, true]);
   expect(await run(project, [holdpoint, "run", "show me all users in the database"])).toContain("@example.com");
 
-  await run(project, [holdpoint, "init"]);
+  await run(project, [holdpoint, "init", "--coding-agents"]);
+  expect(readFileSync(join(project, "config/policy.yaml"), "utf8")).toContain("git status");
   const server = await serve(holdpoint, project);
   await expectPages(server.url);
   await expectSdk(project, "holdpoint", server);
