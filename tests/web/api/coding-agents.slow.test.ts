@@ -2,11 +2,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { APPROVALS } from "../../../src/shared/operations/tables.ts";
+import { judgeCall } from "../../../src/shared/rules/policy/judge-call.ts";
 import { keys } from "../../../src/shared/store/redis/keys.ts";
+import { resolveCall } from "../../../src/worker/graph/gate/resolve-call.ts";
 import { startApi } from "../../support/api.ts";
 import { modalOf } from "../../support/bot.ts";
 import { holdpoint } from "../../support/cli.ts";
 import { FOLDER } from "../../support/commands.ts";
+import { policyOf } from "../../support/policy.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { until } from "../../support/world.ts";
 
@@ -66,3 +69,13 @@ test("init writes the starter rules, and policy explain shows the parts of a com
     { text: "rm -r a", effect: "gate" },
   ]);
 }, 120_000);
+
+test("the worker reads the command of another server's tool", async () => {
+  const tool = { name: "ops__exec", inputSchema: { type: "object" }, readOnly: false, bundled: false };
+  const policy = policyOf('rules: [{ tool: "ops__*", commands: ["ls *"], require_approval: false }]');
+  const effect = async (command) => {
+    const { args, reach } = await resolveCall({ list: async () => [tool] }, tool.name, { command }, policy);
+    return judgeCall(policy, { tool: tool.name, args, reach, free: false }).effect;
+  };
+  expect([await effect("ls -l | ls"), await effect("ls; rm a")]).toEqual(["allow", "gate"]);
+});
