@@ -32,7 +32,7 @@ const LAYERS = {
     "sessions",
     FILES,
   ],
-  "src/shared/store": [FILES, "queue", "redis"],
+  "src/shared/store": [FILES, "backup", "queue", "redis"],
   "src/shared/rules": [
     "audit",
     "factors",

@@ -32,9 +32,13 @@ services:
     volumes:
       # A folder, because a single mounted file keeps its old text when an editor replaces it.
       - ./config:/app/config:ro
+      # Backups and audit archives, which must outlive the container that writes them.
+      - backups:/backups
     environment:
       <<: *settings
-      PORT: "3000"
+      HOLDPOINT_BACKUP_DIR: /backups
+      # The same inside as outside, since links name it.
+      PORT: ${PORT:-3000}
       SLACK_BOT_TOKEN: ${SLACK_BOT_TOKEN:-}
       SLACK_APP_TOKEN: ${SLACK_APP_TOKEN:-}
       SLACK_SIGNING_SECRET: ${SLACK_SIGNING_SECRET:-}
@@ -46,11 +50,11 @@ services:
       HOLDPOINT_WEBHOOK_URL: ${HOLDPOINT_WEBHOOK_URL:-}
       HOLDPOINT_WEBHOOK_SECRET: ${HOLDPOINT_WEBHOOK_SECRET:-}
     ports:
-      - "127.0.0.1:${PORT:-3000}:3000"
+      - "127.0.0.1:${PORT:-3000}:${PORT:-3000}"
     command: [bot]
     restart: unless-stopped
     healthcheck:
-      test: [CMD, node, -e, "fetch('http://127.0.0.1:3000/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
+      test: [CMD, node, -e, "fetch('http://127.0.0.1:${PORT:-3000}/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
       interval: 10s
       timeout: 5s
       start_period: 30s
@@ -117,5 +121,6 @@ services:
     stop_grace_period: 11m
 
 volumes:
+  backups:
   data:
   redis:

@@ -1,5 +1,6 @@
 import { cpus, totalmem } from "node:os";
 import { Argument, Command } from "commander";
+import { backup } from "./measures/backup.ts";
 import { clicks } from "./measures/clicks.ts";
 import { growth } from "./measures/growth.ts";
 import { hook } from "./measures/hook.ts";
@@ -13,7 +14,7 @@ import { slack } from "./measures/slack.ts";
 import { startup } from "./measures/startup.ts";
 import type { Size } from "./rig.ts";
 
-const MEASURES = { race, growth, paused, memory, input, rehearsal, slack, clicks, scaling, startup, hook };
+const MEASURES = { race, growth, paused, memory, input, rehearsal, slack, clicks, scaling, startup, hook, backup };
 
 const program = new Command("npm run bench --")
   .description("Measures Holdpoint beside its peers, and prints Markdown. It needs redis-server and Postgres.")

@@ -112,8 +112,21 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .description("check Redis, Slack, the model, the tools and the policy")
     .action(async () => exit(await (await import("./commands/doctor.ts")).doctorCommand(context)));
   program
+    .command("backup")
+    .description("write all that is stored to one sealed file, while work goes on")
+    .argument("<file>", "a new file, or - for standard output")
+    .action(async (file) => exit(await (await import("./commands/backup.ts")).backupCommand(context, file)));
+  program
+    .command("restore")
+    .description("read a backup into an empty Redis")
+    .argument("<file>", "the backup, or - for standard input")
+    .option("--check", "only check that the file is whole, and that the secret opens it")
+    .action(async (file, options) =>
+      exit(await (await import("./commands/restore.ts")).restoreCommand(context, file, options)),
+    );
+  program
     .command("restored")
-    .description("say that Redis was restored from a backup, so that older verdicts are asked for again")
+    .description("say that Redis was brought back in another way, so that older verdicts are asked for again")
     .action(async () => exit(await (await import("./commands/restored.ts")).restoredCommand(context)));
   program
     .command("reseal")
@@ -128,7 +141,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
   const policy = program.command("policy").description("check the policy, or ask what it makes of a call");
   policy
     .command("check")
-    .description("validate a policy, and print it is understood")
+    .description("validate a policy, and print it as it is understood")
     .argument("[file]", "default: HOLDPOINT_POLICY")
     .option("--json", "print JSON")
     .action(async (file, options) =>

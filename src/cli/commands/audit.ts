@@ -1,7 +1,6 @@
 import { once } from "node:events";
-import { open, rm } from "node:fs/promises";
-import { dirname, resolve } from "node:path";
-import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
+import { rm } from "node:fs/promises";
+import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import { printJson } from "../../shared/base/json.ts";
 import { isoTime } from "../../shared/base/text/time.ts";
 import { dropArchivedEntries } from "../../shared/operations/audit/archive-audit.ts";
@@ -15,9 +14,9 @@ import { findFirstNeededEntry } from "../../shared/operations/webhooks/owed-even
 import { AUDIT_EVENTS } from "../../shared/rules/audit/entry.ts";
 import { type AuditFilter, matchesAuditFilter } from "../../shared/rules/audit/filter.ts";
 import { localOwner } from "../../shared/rules/people/person.ts";
-import type { Store } from "../../shared/store/store.ts";
 import { auditCsvHeader, auditCsvRow } from "../../shared/views/audit-csv.ts";
 import { parseTimeArgument } from "../settings/arguments.ts";
+import { locateLastingFile, writeLastingFile } from "../settings/lasting-file.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
 
@@ -60,10 +59,12 @@ export function auditArchiveCommand(
 ): Promise<number> {
   const before = parseTimeArgument(options.before, "--before");
   const name = file ?? `audit-${isoTime(Date.now()).replace(/[-:]|\.\d+/g, "")}.jsonl`;
-  const path = resolve(context.cwd, name);
-  return withCoreServices(context, async ({ store }) => {
+  return withCoreServices(context, async ({ store, settings }) => {
+    const path = locateLastingFile(settings, context.cwd, name);
     const needed = await findFirstNeededEntry(store);
-    const exported = await exportToFile(store, path, before, needed - 1);
+    const exported = await writeLastingFile(settings, path, (file) =>
+      exportSignedAudit(store, (line) => file.appendFile(line), before, needed - 1),
+    );
     const { after, last } = exported;
     if (last.seq === needed - 1 && needed <= (await lastAuditNumber(store)))
       process.stderr.write(
@@ -75,35 +76,11 @@ export function auditArchiveCommand(
       return 0;
     }
     await dropArchivedEntries(store, exported, localOwner);
-    process.stdout.write(`Moved entries ${after.seq + 1} to ${last.seq} to ${name}. It is now their only copy.\n`);
+    process.stdout.write(
+      `Moved entries ${after.seq + 1} to ${last.seq} to ${settings.backupDir ? path : name}. It is now their only copy.\n`,
+    );
     return reportMissingEntries(exported);
   });
-}
-
-async function exportToFile(
-  store: Store,
-  path: string,
-  before: number | undefined,
-  upTo: number,
-): Promise<ExportSummary> {
-  const file = await open(path, "wx", 0o600).catch((error: unknown) => {
-    const why = errorCode(error) === "EEXIST" ? "it already exists" : errorMessage(error);
-    throw new HoldpointError(`Cannot write ${path}: ${why}. Name another file.`);
-  });
-  try {
-    const exported = await exportSignedAudit(store, (line) => file.appendFile(line), before, upTo);
-    await file.sync();
-    // The file's name has to reach the disk too. Windows cannot open a folder, and does not need this.
-    const folder = await open(dirname(path)).catch(() => undefined);
-    await folder?.sync().catch(() => {});
-    await folder?.close();
-    return exported;
-  } catch (error) {
-    await rm(path);
-    throw error;
-  } finally {
-    await file.close();
-  }
 }
 
 async function print(text: string): Promise<void> {

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
-import type { AuditPayload } from "../../shared/base/wire/receipt.ts";
 import { verifyExport } from "../../shared/rules/audit/verify-export.ts";
 import type { CommandContext } from "../settings/settings.ts";
+import { type AuditFile, checkSequence } from "../verify/check-sequence.ts";
 import { readFileLines, readJwks } from "../verify/read-files.ts";
 import { verifyReceiptFile } from "../verify/verify-receipt.ts";
 
@@ -21,7 +21,7 @@ export async function auditVerifyCommand(
   options: { jwks: string },
 ): Promise<number> {
   const jwks = readJwks(resolve(cwd, options.jwks));
-  const seals: (AuditPayload & { file: string })[] = [];
+  const seals: AuditFile[] = [];
   for (const file of files) {
     try {
       seals.push({ ...(await verifyExport(readFileLines(resolve(cwd, file)), jwks)), file });
@@ -30,11 +30,7 @@ export async function auditVerifyCommand(
     }
   }
   seals.sort((a, b) => a.first_seq - b.first_seq);
-  for (const [at, { file, previous_hash }] of seals.entries()) {
-    const before = seals[at - 1];
-    if (before && before.last_hash !== previous_hash)
-      throw new HoldpointError(`${file} does not go on from ${before.file}. A file is missing, or they overlap.`);
-  }
+  checkSequence(seals);
   for (const { file, first_seq, last_seq, last_hash, at } of seals) {
     const span = last_seq < first_seq ? "no entries" : `entries ${first_seq} to ${last_seq}`;
     process.stdout.write(`${escapeInvisible(file)} is valid: ${span}, sealed at ${at}.\n  Last hash: ${last_hash}\n`);

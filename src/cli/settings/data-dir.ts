@@ -33,6 +33,11 @@ export function loadSecret({ secret, dataDir }: Pick<Settings, "secret" | "dataD
   return stored;
 }
 
+/** As `loadSecret`, but none is generated. */
+export function findSecret(settings: Pick<Settings, "secret" | "dataDir">): string | undefined {
+  return settings.secret || existsSync(join(settings.dataDir, "secret")) ? loadSecret(settings) : undefined;
+}
+
 function writeSecretFile(path: string): void {
   const draft = `${path}.${randomBytes(6).toString("hex")}`;
   try {

@@ -23,6 +23,9 @@ export interface Settings {
   env: Environment;
   envFile: string;
   dataDir: string;
+  /** Undefined: the working directory. */
+  backupDir: string | undefined;
+  isInContainer: boolean;
   secret: string | undefined;
   previousSecrets: string[];
   redisUrl: string | undefined;
@@ -73,6 +76,8 @@ export function readSettings({ env: real, cwd }: CommandContext): { settings: Se
     env,
     envFile,
     dataDir: resolvePath(set.HOLDPOINT_DATA_DIR) ?? join(cwd, ".holdpoint"),
+    backupDir: resolvePath(set.HOLDPOINT_BACKUP_DIR),
+    isInContainer: set.HOLDPOINT_CONTAINER ?? false,
     secret: set.HOLDPOINT_SECRET,
     previousSecrets: set.HOLDPOINT_PREVIOUS_SECRETS ?? [],
     redisUrl: set.REDIS_URL,

@@ -103,6 +103,8 @@ export const VARIABLES = {
   ),
 
   HOLDPOINT_DATA_DIR: text,
+  HOLDPOINT_BACKUP_DIR: text,
+  HOLDPOINT_CONTAINER: flag,
   HOLDPOINT_SECRET: text
     .min(MIN_SECRET, `must have at least ${MIN_SECRET} characters. Make one with: openssl rand -hex 32`)
     .regex(/^[^,;\n]*$/, "may not hold a comma or a semicolon, which separate HOLDPOINT_PREVIOUS_SECRETS."),

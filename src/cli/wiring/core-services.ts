@@ -36,8 +36,8 @@ export interface CoreServicesOptions {
    * only, or fail.
    */
   memory: "shared" | "own" | "refuse";
-  /** For a command that only checks things, and so must not tie an empty Redis to its secret. */
-  isCheck?: boolean;
+  /** For a command that must not tie an empty Redis to its secret: the format markers are neither checked nor written. */
+  skipsMarkers?: boolean;
 }
 
 export async function openCoreServices(
@@ -69,7 +69,7 @@ export async function openCoreServices(
     },
     outbox,
   );
-  if (!options.isCheck) await writeFormatMarker(redis, store.sealer);
+  if (!options.skipsMarkers) await writeFormatMarker(redis, store.sealer);
   const retired = await loadRetiredKeys(store).catch((err: unknown) => {
     if (!(err instanceof SealError)) throw err;
     log.error({ err }, "The receipts of retired secrets will not verify.");
@@ -83,11 +83,12 @@ export async function openCoreServices(
 export async function withCoreServices<T>(
   context: CommandContext,
   work: (core: CoreServices) => Promise<T>,
+  options: Pick<CoreServicesOptions, "skipsMarkers"> = {},
 ): Promise<T> {
   const cleanup = new CleanupStack();
   try {
     const log = { stream: process.stderr, quiet: true };
-    return await work(await openCoreServices(loadConfig(context), { log, memory: "refuse" }, cleanup));
+    return await work(await openCoreServices(loadConfig(context), { ...options, log, memory: "refuse" }, cleanup));
   } finally {
     await cleanup.close();
   }

@@ -41,7 +41,7 @@ export async function openToolbox(config: Config, log: Logger, store?: Store): P
   if (store) return createToolbox({ bundled, servers: mcpServers, log, openStore: async () => store });
 
   const cleanup = new CleanupStack();
-  const options = { log: { stream: { write() {} } }, memory: "refuse", isCheck: true } as const;
+  const options = { log: { stream: { write() {} } }, memory: "refuse", skipsMarkers: true } as const;
   let opening: Promise<CoreServices> | undefined;
   const openStore = async (): Promise<Store> => {
     opening ??= openCoreServices(config, options, cleanup);

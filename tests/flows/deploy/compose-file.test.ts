@@ -21,12 +21,12 @@ test("dclint finds nothing in docker-compose.yml, which fits the Compose schema"
 test("the workers get nothing of Slack's, and the bot neither the model's key nor the database", () => {
   expect(worker.filter((name) => name.startsWith("SLACK_"))).toEqual([]);
   expect(bot.filter((name) => /^OPENAI_|DATABASE/.test(name))).toEqual([]);
-  expect(services.bot.volumes).toEqual(["./config:/app/config:ro"]);
+  expect(services.bot.volumes).toEqual(["./config:/app/config:ro", "backups:/backups"]);
   expect(readFileSync(join(ROOT, "docker-compose.yml"), "utf8")).not.toContain("env_file");
 });
 
 test("every setting of a service reaches one, under its own name", () => {
-  const inTheImage = ["HOST", "HOLDPOINT_DATA_DIR"];
+  const inTheImage = ["HOST", "HOLDPOINT_DATA_DIR", "HOLDPOINT_CONTAINER"];
   const forClients = /^HITL_|^HOLDPOINT_(URL|API_KEY|EMAIL)$/;
   const settings = Object.keys(VARIABLES).filter((name) => !forClients.test(name));
   expect([...new Set([...bot, ...worker, ...inTheImage])].sort()).toEqual(settings.sort());
@@ -40,6 +40,12 @@ test("only the bot is published, on loopback, and nothing keeps the workers from
   expect(services.redis).not.toHaveProperty("ports");
   expect(services.worker).not.toHaveProperty("ports");
   expect(services.worker).not.toHaveProperty("container_name");
+});
+
+test("the bot listens on the port that is published, which its links name", () => {
+  const port = services.bot.environment.PORT;
+  expect(services.bot.ports).toEqual([`127.0.0.1:${port}:${port}`]);
+  expect(port).toMatch(/^\$\{PORT:-3000\}$/);
 });
 
 test("a worker that is told to stop has time for the longest call", () => {

@@ -29,51 +29,62 @@ function interpolate(text: string, values: Record<string, string>) {
   });
 }
 
+export type ServiceName = keyof typeof services;
+
 /**
  * The compose file's services as processes, with the `.env` of `project`. Commands, variables, volumes and health
  * checks are the file's own. Only what a container would isolate is changed: paths, ports and the address to listen on.
  */
 export async function composeProject(project: string, image: Image) {
-  const values = parseEnv(readFileSync(join(project, ".env")));
   const redisPort = String(await freePort());
   const volumes = scratchFolder();
 
   /** Where a path in the service's container is on this machine. */
-  function mounted({ volumes: mounts }: ComposeService, path: string) {
-    const [source] = mounts.map((mount) => mount.split(":")).find(([, target]) => target === path) ?? [];
+  function mounted(name: ServiceName, path: string) {
+    const [source] =
+      services[name].volumes.map((mount) => mount.split(":")).find(([, target]) => target === path) ?? [];
     if (!source) return scratchFolder();
     const folder = join(source.startsWith(".") ? project : volumes, source);
     mkdirSync(folder, { recursive: true });
     return folder;
   }
 
-  async function up(name: keyof typeof services) {
+  /** What a container of the service would run, with `words` in place of its own command. */
+  async function describe(name: ServiceName, words = services[name].command) {
     const service = services[name];
+    const values = parseEnv(readFileSync(join(project, ".env")));
     const port = String(await freePort());
     const local = (text: string) =>
-      text
-        .replace("//redis:", "//127.0.0.1:")
-        .replace("0.0.0.0", "127.0.0.1")
-        .replace(/\b(6379|300[01])\b/, (number) => (number === "6379" ? redisPort : port))
-        .replace(/^\/app\//, `${image.root}/app/`)
-        .replace(/^\/data$/, () => mounted(service, "/data"));
+      interpolate(
+        text
+          .replace("//redis:", "//127.0.0.1:")
+          .replace("0.0.0.0", "127.0.0.1")
+          .replace(/\b(6379|300[01])\b/, (number) => (number === "6379" ? redisPort : port))
+          .replace(/^\/app\//, `${image.root}/app/`)
+          .replace(/^\/(data|backups)$/, (path) => mounted(name, path)),
+        values,
+      );
 
     const isOurs = !service.image;
-    const cwd = isOurs ? join(image.root, image.workdir) : mounted(service, "/data");
-    if (isOurs && !existsSync(join(cwd, "config"))) symlinkSync(mounted(service, "/app/config"), join(cwd, "config"));
+    const cwd = isOurs ? join(image.root, image.workdir) : mounted(name, "/data");
+    if (isOurs && !existsSync(join(cwd, "config"))) symlinkSync(mounted(name, "/app/config"), join(cwd, "config"));
     const variables = Object.entries({ ...(isOurs && image.env), ...service.environment });
-    const env = Object.fromEntries(variables.map(([key, value]) => [key, interpolate(local(value), values)]));
+    const env = Object.fromEntries(variables.map(([key, value]) => [key, local(value)]));
     const [command, ...args] = isOurs
-      ? [...image.entrypoint, ...service.command].map(local)
-      : [...service.command, "--bind", "127.0.0.1", "--port", redisPort];
+      ? [...image.entrypoint, ...words].map(local)
+      : [...words, "--bind", "127.0.0.1", "--port", redisPort];
+    return { command, args, cwd, env, healthcheck: service.healthcheck.test.map(local) };
+  }
 
+  async function up(name: ServiceName) {
+    const { command, args, cwd, env, healthcheck } = await describe(name);
     const container = launch(command, args, { cwd, env });
     await container.printed(/Holdpoint is ready|Ready to accept connections/);
-    const [form, ...check] = service.healthcheck.test.map(local);
+    const [form, ...check] = healthcheck;
     const [probe, ...probeArgs] = form === "CMD-SHELL" ? ["sh", "-c", ...check] : check;
     const isHealthy = async () => (await launch(probe, probeArgs, { cwd, env }).ended).code === 0;
     return { ...container, env, isHealthy };
   }
 
-  return { up, workspace: join(mounted(services.worker, "/data"), "workspace") };
+  return { up, describe, mounted, volumes, workspace: join(mounted("worker", "/data"), "workspace") };
 }

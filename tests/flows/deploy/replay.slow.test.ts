@@ -24,7 +24,11 @@ test.skipIf(lacks("redis-server"))(
   { timeout: 900_000 },
   async () => {
     const image = await replayDockerfile(scratchFolder());
-    expect(image).toMatchObject({ user: "node", owners: { "/data": "node:node" }, env: { HOST: "0.0.0.0" } });
+    expect(image).toMatchObject({
+      user: "node",
+      owners: { "/data": "node:node", "/backups": "node:node" },
+      env: { HOST: "0.0.0.0" },
+    });
     expect(existsSync(join(image.root, "app/node_modules/vitest"))).toBe(false);
 
     const [slack, model] = await Promise.all([startSlack(), startOpenAi()]);

@@ -1,3 +1,4 @@
+import { isoTime } from "../../base/text/time.ts";
 import type { Person } from "../../rules/people/person.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
@@ -18,10 +19,7 @@ const LATEST = "latest";
  * without asking people again, and the cards of pending approvals are redrawn. Gives the time of the event.
  */
 export function markRestored(store: Store, by?: Person): Promise<number> {
-  return store.transact(async (tx) => {
-    const failover = (await tx.get(RESTORES, LATEST))?.failover;
-    return recordRestore(tx, "backup", failover, by);
-  });
+  return store.transact((tx) => recordRestore(tx, { cause: "backup", by }));
 }
 
 /** The time of the latest restore or failover, or 0. A failover that nobody has noticed yet is marked here and now. */
@@ -31,20 +29,23 @@ export async function latestRestore(store: Store): Promise<number> {
   if (!failover || failover === latest?.failover) return latest?.at ?? 0;
   return store.transact(async (tx) => {
     const marked = await tx.get(RESTORES, LATEST);
-    return marked?.failover === failover ? marked.at : recordRestore(tx, "failover", failover);
+    return marked?.failover === failover ? marked.at : recordRestore(tx, { cause: "failover", failover });
   });
 }
 
-function recordRestore(
-  tx: Transaction,
-  cause: "backup" | "failover",
-  failover: string | undefined,
-  by?: Person,
-): number {
-  const at = Date.now();
+interface RestoreEvent extends Partial<Restore> {
+  cause: "backup" | "failover";
+  by?: Person;
+  /** When the backup was taken, if that is known. */
+  takenAt?: number;
+}
+
+export async function recordRestore(tx: Transaction, event: RestoreEvent): Promise<number> {
+  const { cause, by, takenAt, at = Date.now() } = event;
+  const failover = event.failover ?? (await tx.get(RESTORES, LATEST))?.failover;
   tx.evenWhenFull = true;
   tx.put(RESTORES, LATEST, { at, failover });
-  tx.audit({ event: "redis.restored", at, by, detail: { cause } });
+  tx.audit({ event: "redis.restored", at, by, detail: { cause, ...(takenAt && { backup_at: isoTime(takenAt) }) } });
   tx.enqueue({ name: "ask_afresh", subject: LATEST });
   return at;
 }

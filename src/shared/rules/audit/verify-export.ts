@@ -11,8 +11,17 @@ interface Entry {
   content: JsonObject;
 }
 
+export interface VerifiedExport extends AuditPayload {
+  /** The entries which say that Redis was restored. */
+  restores: { seq: number; at: string }[];
+}
+
 /** Reads a full export line by line, and gives what its seal says. Throws at the first thing that is not as it was signed. */
-export async function verifyExport(lines: AsyncIterable<string> | Iterable<string>, jwks: Jwks): Promise<AuditPayload> {
+export async function verifyExport(
+  lines: AsyncIterable<string> | Iterable<string>,
+  jwks: Jwks,
+): Promise<VerifiedExport> {
+  const restores: VerifiedExport["restores"] = [];
   let first: Entry | undefined;
   let previous: Entry | undefined;
   let seal: { line: number; payload: AuditPayload } | undefined;
@@ -28,6 +37,7 @@ export async function verifyExport(lines: AsyncIterable<string> | Iterable<strin
     }
     const entry = readEntry(value, line);
     if (previous) checkLink(entry, previous);
+    if (value.event === "redis.restored") restores.push({ seq: entry.seq, at: String(value.at) });
     first ??= entry;
     previous = entry;
   }
@@ -47,7 +57,7 @@ export async function verifyExport(lines: AsyncIterable<string> | Iterable<strin
       seal.line,
       "the entries are not those that were sealed. One was edited, and the hashes were made anew.",
     );
-  return seal.payload;
+  return { ...seal.payload, restores };
 }
 
 function parseLine(text: string, line: number): JsonObject {

@@ -17,10 +17,14 @@ export type RedisWrite = [command: string, key: string, ...args: RedisArgument[]
 /** The commit reached Redis after its deadline, and nothing was written. */
 export const LATE = "late";
 
-// KEYS: one for each check, then one for each write.
+/** What a commit announces its records with, in place of nothing, if it has noted its changes for a backup. */
+export const NOTED = "noted";
+
+// KEYS: one for each check, then one for each write, then a backup's lock and its set of changes.
 // ARGV: the deadline, or 0; the number of checks; for each a field and its value, no field and a size, or "+" and a sum;
 // then for each write its command, a count and arguments.
 // An XADD takes its id from the INCR before it, so that entries are numbered without gaps and a loss shows.
+// During a backup, each key that is written is noted, or for a sorted set each member. The audit trail only grows.
 // Returns 0. Or, with nothing written: -1 if it is late, or the position of the first check that failed.
 const COMPARE_AND_SET = defineScript(`
 if ARGV[1] ~= "0" then
@@ -40,8 +44,14 @@ for i = 1, checks do
 end
 local at = 2 * checks + 3
 local number
-for i = checks + 1, #KEYS do
+local noting = redis.call("EXISTS", KEYS[#KEYS - 1]) == 1
+for i = checks + 1, #KEYS - 2 do
   local last = at + 1 + tonumber(ARGV[at + 1])
+  if noting and i > checks + 1 then
+    if ARGV[at] == "PUBLISH" then ARGV[last] = "${NOTED}"
+    elseif ARGV[at] == "ZADD" or ARGV[at] == "ZREM" then redis.call("SADD", KEYS[#KEYS], KEYS[i] .. "\\0" .. ARGV[last])
+    elseif ARGV[at] ~= "XADD" and ARGV[at] ~= "XTRIM" then redis.call("SADD", KEYS[#KEYS], KEYS[i]) end
+  end
   if ARGV[at] == "XADD" then
     redis.call("XADD", KEYS[i], string.format("%d-0", number), unpack(ARGV, at + 2, last))
   else
@@ -49,6 +59,7 @@ for i = checks + 1, #KEYS do
   end
   at = last + 1
 end
+if noting then redis.call("PEXPIRE", KEYS[#KEYS], 60000) end
 return 0`);
 
 // At `maxmemory`, Redis judges a whole script by its first write: it refuses one that could take memory, and after
@@ -77,6 +88,7 @@ export async function commit(
     names.push(key);
     args.push(command, own.length, ...own);
   }
+  names.push(keys.backup, keys.backupChanges);
   const failed = await COMPARE_AND_SET(redis, names, args).catch((error: unknown) => {
     throw explainRedisError(error);
   });

@@ -1,10 +1,13 @@
 import type { Redis } from "ioredis";
+import { HoldpointError } from "../../base/errors.ts";
 import { commit } from "./commit.ts";
 import { keys } from "./keys.ts";
 import { defineScript } from "./script.ts";
 import type { Sealer } from "./sealer.ts";
 
 const PLACE = "The data in Redis";
+/** The name and the value of a marker that no secret opens, so that no version starts on half of a backup. */
+export const UNFINISHED_RESTORE = "restoring";
 
 // Of two processes that start at once with different secrets, the first one's counts.
 // The DEL of a key that does not exist is what gets the script past a full Redis.
@@ -14,7 +17,16 @@ const STAMP_IF_EMPTY = defineScript(
 
 /** Throws unless the sealer knows every secret and data format that this Redis has been written with. */
 export async function checkFormatMarkers(redis: Redis, sealer: Sealer): Promise<void> {
-  for (const sealed of await redis.hvalsBuffer(keys.stamp)) sealer.open(PLACE, sealed);
+  for (const sealed of await redis.hvalsBuffer(keys.stamp)) checkMarker(sealer, sealed);
+}
+
+export function checkMarker(sealer: Sealer, sealed: Buffer): void {
+  if (sealed.toString() === UNFINISHED_RESTORE) {
+    throw new HoldpointError(
+      'A restore into this Redis has not finished. Wait for it, or if it was stopped, run "holdpoint restore" again.',
+    );
+  }
+  sealer.open(PLACE, sealed);
 }
 
 /** The markers of the previous secrets that may still be needed to open something. */

@@ -38,6 +38,10 @@ export const keys = {
   probe: "holdpoint:probe",
   /** A stream that is being resealed, until it takes the place of the original. */
   streamCopy: (id: string): string => `holdpoint:resealing:${id}`,
+  /** Hash: the `token` of the backup or restore that is under way. */
+  backup: "holdpoint:backup",
+  /** Set of what commits have changed since that backup read it. */
+  backupChanges: "holdpoint:backup:changes",
   /** The pattern that matches them all. */
   all: "holdpoint:*",
   /** BullMQ's prefix. */

@@ -57,33 +57,36 @@ export class Sealer {
   }
 
   seal(place: string, value: unknown): Buffer {
-    return this.#encrypt(place, Buffer.from(writeJson(value)));
+    return this.sealBytes(place, Buffer.from(writeJson(value)));
   }
 
   /** Only a holder of the secret can have written what opens, so its shape is trusted and not parsed again. */
   open<T>(place: string, sealed: Buffer): T {
-    return parseJsonOrThrow(this.#decrypt(place, sealed).toString()) as T;
+    return parseJsonOrThrow(this.openBytes(place, sealed).toString()) as T;
+  }
+
+  isUnderPreviousSecret(sealed: Buffer): boolean {
+    return this.knowsSecretOf(sealed) && !this.#current.id.equals(sealed.subarray(1, KEY_ID_END));
   }
 
   /** By its header alone, so it may be given any bytes. */
-  isUnderPreviousSecret(sealed: Buffer): boolean {
-    const named = sealed.subarray(1, KEY_ID_END);
-    return !this.#current.id.equals(named) && this.#keys.some(({ id }) => id.equals(named));
+  knowsSecretOf(sealed: Buffer): boolean {
+    return this.#keys.some(({ id }) => id.equals(sealed.subarray(1, KEY_ID_END)));
   }
 
   /** The same content, under the current secret. */
   reseal(place: string, sealed: Buffer): Buffer {
-    return this.#encrypt(place, this.#decrypt(place, sealed));
+    return this.sealBytes(place, this.openBytes(place, sealed));
   }
 
-  #encrypt(place: string, plain: Buffer): Buffer {
+  sealBytes(place: string, plain: Buffer): Buffer {
     const header = Buffer.concat([Buffer.of(FORMAT), this.#current.id, this.#nonce()]);
     const cipher = createCipheriv("aes-256-gcm", this.#current.key, header.subarray(KEY_ID_END));
     cipher.setAAD(Buffer.concat([header, Buffer.from(place)]));
     return Buffer.concat([header, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
   }
 
-  #decrypt(place: string, sealed: Buffer): Buffer {
+  openBytes(place: string, sealed: Buffer): Buffer {
     const format = sealed[0] ?? 0;
     const header = sealed.subarray(0, HEADER_END);
     const key = this.#keys.find(({ id }) => id.equals(header.subarray(1, KEY_ID_END)))?.key;
