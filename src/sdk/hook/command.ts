@@ -9,10 +9,10 @@ const USAGE = `Usage: holdpoint hook install <agent> [--user] [--wait <seconds>]
        holdpoint hook <agent> [--wait <seconds>]
 
 Puts the policy in front of a coding agent's tools. The agent is claude, codex or gemini.
+The first form adds the hook to the agent's settings for this folder, and the second takes it out again.
+The third is what the agent then runs: it judges one tool call, given on standard input.
 
-  install           add the hook to the agent's settings for this folder
-  uninstall         take it out again
-  <agent>           judge one tool call, given on standard input
+Options:
   --user            the settings for every folder of this user
   --wait <seconds>  how long a call may wait for people (install's default: 3600)
 `;
