@@ -50,8 +50,6 @@ async function askServer(body: ApprovalBody, signal: AbortSignal): Promise<strin
   const opened = await withDeadline({ timeoutMs: STEP_TIMEOUT_MS, signal }, silent, (opening) =>
     connect().open(body, undefined, opening),
   );
-  // A rule allowed it, and the server has used it up.
-  if (opened.status === "approved" && opened.consumed_at) return undefined;
   const hasCard = opened.status === "pending" && !opened.paused;
   const approvals = connect(hasCard ? RESTART_MS : undefined);
   const onPending = ({ paused }: ApprovalReply): void => {
@@ -60,7 +58,8 @@ async function askServer(body: ApprovalBody, signal: AbortSignal): Promise<strin
   };
   try {
     const { decoded } = await approvals.waitForReceipt(opened, body, signal, onPending);
-    await approvals.consume(opened.id, body.args, signal, onPending);
+    // What a rule allows, the server has used up already.
+    if (!opened.consumed_at) await approvals.consume(opened.id, body.args, signal, onPending);
     const names = decoded.votes.map(({ by }) => by.name);
     return hasCard && names.length > 0 ? `Approved in Holdpoint by ${names.join(", ")}.` : undefined;
   } catch (error) {

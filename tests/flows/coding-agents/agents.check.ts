@@ -6,11 +6,13 @@ import { AGENT_NAMES, denyWithComment } from "../../support/hook.ts";
 import { startSdk } from "../../support/sdk.ts";
 import { CALLS, installAgents, prepareAgent } from "./real-agents.ts";
 
-const policy = `
-rules:
-  - { tool: "*__shell", when: 'args.command == "touch allowed"', require_approval: false }
-  - { tool: claude__Read, require_approval: false }
-`;
+/** The starter policy, behind two rules that give people something to decide. */
+const policy = readFileSync(join(ROOT, "examples/policies/coding-agents.yaml"), "utf8").replace(
+  /^rules:$/m,
+  `rules:
+  - { tool: "*__shell", commands: [touch denied, touch approved, touch late], require_approval: true }
+  - { tool: [claude__Edit, codex__apply_patch, gemini__replace], paths: [notes.txt], require_approval: true }`,
+);
 
 beforeAll(installAgents);
 
@@ -31,6 +33,7 @@ describe.each(AGENT_NAMES)("the real %s", (name) => {
       expect(agent.has("approved")).toBe(false);
       await command.approve();
       const change = await world.asked(/notes\.txt/);
+      expect(change.text).toMatch(/- ?old\n\+ ?new/);
       expect(notes()).toBe("old\n");
       await change.approve();
     };

@@ -46,7 +46,11 @@ describe("judging a call", () => {
     const world = await startSdk({ policy });
     const via = async (meddle) => ({ ...world.clientEnv, HOLDPOINT_URL: await startRelay(world.url, meddle) });
     const swapped = await via((request, pass) =>
-      pass(request.endsWith("/approvals") ? '{"action":"gemini__shell","args":{"command":"ls"}}' : undefined),
+      pass(
+        request.endsWith("/approvals")
+          ? '{"action":"gemini__shell","args":{"command":"ls"},"consume":true}'
+          : undefined,
+      ),
     );
     for (const [reason, env, ...flags] of [
       ["HOLDPOINT_API_KEY is not set", { ...down, HOLDPOINT_API_KEY: " " }],

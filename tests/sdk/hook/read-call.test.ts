@@ -51,12 +51,12 @@ test("any other tool keeps its name and all of its input, with exact numbers", a
 
 test("a tool that replaces a file sends its text now, if that is text and fits in the request", async () => {
   const cwd = scratchFolder();
-  const files = { text: "old\n", binary: Buffer.from([0xff]), escaped: "\n".repeat(600_000) };
+  const files = { text: "old\n", binary: Buffer.from([0xff]), long: "\n".repeat(600_000) };
   for (const [name, bytes] of Object.entries(files)) writeFileSync(join(cwd, name), bytes);
   const replaced = async (file_path: string) =>
     (await read("gemini", call("write_file", { file_path, content: "new" }, { cwd }))).replaces;
   expect(await replaced("text")).toBe("old\n");
-  for (const name of ["binary", "escaped", "missing", "."]) expect(await replaced(name)).toBeUndefined();
+  for (const name of ["binary", "long", "missing", "."]) expect(await replaced(name)).toBeUndefined();
 });
 
 test.each([
