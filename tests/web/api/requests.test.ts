@@ -53,11 +53,12 @@ test("the OpenAPI document is valid, and describes what each route really takes 
 
   const ajv = new Ajv2020({ strict: false, validateFormats: false });
   const tried = new Set<string>();
+  const key = await api.newKey("every-scope", ["approvals", "runs", "calls"]);
   async function tryOut(request: string, id = "", body?: object) {
     const [method, path] = request.split(" ");
     const { requestBody, responses, operationId } = document.paths[`/api/v1${path}`][method.toLowerCase()];
     if (body) expect(ajv.validate(requestBody.content["application/json"].schema, body), ajv.errorsText()).toBe(true);
-    const reply = await api.send(request.replace("{id}", id), { body });
+    const reply = await api.send(request.replace("{id}", id), { body, key });
     const { schema } = responses[reply.status].content[reply.headers.get("content-type") ?? ""];
     const exactly = { ...(schema.$ref ? document.components.schemas.Problem : schema), additionalProperties: false };
     expect(ajv.validate(exactly, reply.body), `${request}: ${ajv.errorsText()}`).toBe(true);
@@ -68,6 +69,10 @@ test("the OpenAPI document is valid, and describes what each route really takes 
   await tryOut("POST /approvals/{id}/consume", id, { args: { a: 1 } });
   for (const request of ["GET /approvals/{id}", "GET /approvals/{id}/verify", "POST /approvals/{id}/cancel"])
     await tryOut(request, id);
+  await tryOut("GET /tools");
+  const call = await tryOut("POST /calls", "", { tool: "write_file", args: { path: "a", content: "b" }, reason: "c" });
+  await api.approval(call.id);
+  for (const request of ["GET /calls/{id}", "POST /calls/{id}/cancel"]) await tryOut(request, call.id);
   await tryOut("GET /runs/{id}", (await tryOut("POST /runs", "", { task: "list the files" })).id);
   await tryOut(
     "GET /bootstrap/{id}/status",
