@@ -31,6 +31,9 @@ test("after a server's death, running it again takes the full quorum and second 
   await agent.act(last, ANA, { type: "happened" });
   await agent.ended(runId);
   expect((await agent.latest(last)).verdict.type).toBe("happened");
-  const [first, ...again] = agent.transfers();
+  // The progress token is the request's number in its session, and no part of the call.
+  const [first, ...again] = agent
+    .transfers()
+    .map(({ _meta: { progressToken: _, ..._meta }, ...sent }) => ({ ...sent, _meta }));
   expect(again).toEqual([first]);
 });
