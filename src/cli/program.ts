@@ -181,12 +181,19 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
   const mcp = program
     .command("mcp")
     .description("serve approval tools to an MCP client")
-    .action(async () => exit(await (await import("./commands/mcp.ts")).mcpCommand(context, version)));
+    .option("--tools", "serve the worker's tools instead: they run on the worker, behind the gate")
+    .action(async (options) => exit(await (await import("./commands/mcp.ts")).mcpCommand(context, version, options)));
   mcp
     .command("proxy")
     .description("put the policy in front of an MCP server")
-    .usage("[options] -- <command...>")
-    .argument("<command...>", "what starts the server")
+    .usage("[options] [-- <command...>]")
+    .argument("[command...]", "what starts the server")
+    .option("--url <address>", "reach a remote server instead of starting one")
+    .option(
+      "--header <header>",
+      `send "Name: value" to it, with \${NAME} for a variable (repeatable)`,
+      (header: string, earlier: string[] = []) => [...earlier, header],
+    )
     .option("--name <server>", "judge its tools as <server>__<tool> (default: from the server's own name)")
     .action(async (command, options) =>
       exit(await (await import("./commands/mcp-proxy.ts")).mcpProxyCommand(context, command, options)),

@@ -72,9 +72,10 @@ export class ApprovalsApi {
     args: JsonObject | undefined,
     signal: AbortSignal,
     onPending: (reply: ApprovalReply) => void,
+    idempotencyKey: string = randomUUID(),
   ): Promise<void> {
     // It is not aborted, since only its reply says whether the approval is used up.
-    const request = { body: { args }, idempotencyKey: randomUUID() };
+    const request = { body: { args }, idempotencyKey };
     for (;;) {
       try {
         return void (await this.#approval(`${approvalPath(id)}/consume`, request));

@@ -95,7 +95,7 @@ function toToolDefinition({ title, description, inputSchema, readOnly }: ToolOpt
 }
 
 /** What to tell someone who waits for an approval. */
-export function describeWait({ url, paused }: Approval): string {
+export function describeWait({ url, paused }: Pick<Approval, "url" | "paused">): string {
   return `${paused ? "Approved, and waiting for an admin to resume Holdpoint" : "Waiting for approval"}: ${url}`;
 }
 

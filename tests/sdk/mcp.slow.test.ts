@@ -28,6 +28,20 @@ describe("the approval tools", () => {
     expect([late.isError, textOf(late)]).toEqual([true, expect.stringContaining("a verdict is final")]);
   });
 
+  test("an approval is consumed by the first client that hears of it, and is no yes to another", async () => {
+    const { call, approve, reply, clientEnv } = await connected();
+    const asking = call("request_approval", { action: "deploy", args: { service: "billing" } });
+    const id = await approve();
+    expect((await asking).structuredContent).not.toHaveProperty("already_used");
+    expect((await reply(id)).consumed_at).toBeDefined();
+
+    const again = (await call("wait_for_approval", { id })).structuredContent;
+    expect(again).toMatchObject({ status: "approved", already_used: true, message: expect.stringContaining("do not") });
+    const other = await connectMcp(["mcp"], { cwd: scratchFolder(), env: clientEnv });
+    const refused = await other.call("wait_for_approval", { id });
+    expect([refused.isError, textOf(refused)]).toEqual([true, expect.stringMatching(/^Do not act\./)]);
+  });
+
   test("a client that cancels, or leaves, withdraws the approval", async () => {
     const { client, call, asked, reply } = await connected();
     const stop = new AbortController();

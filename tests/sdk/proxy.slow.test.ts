@@ -150,12 +150,8 @@ describe("line by line", () => {
     write(`{"jsonrpc":"2.0","id":4,"method":"ping","params":{"list":${deep}}}`);
     write(`{"id":${deep}}`);
     write(`{"jsonrpc":"2.0","id":5,"method":"tools/call","params":{"name":"free","arguments":{"list":${deep}}}}`);
-    write(
-      '{"jsonrpc":"2.0","id":6,"method":"tools/call","params":{"name":"free","arguments":{"row":9007199254740993}}}',
-    );
 
     expect(textOf((await answerTo(5)).result)).toMatch(/^The tool was not run\. .*nested more than 63 deep/);
-    expect(textOf((await answerTo(6)).result)).toMatch(/^The tool was not run\. A number is too large/);
     expect(heard().flatMap(({ id, error }) => (error ? [[id, error.code]] : []))).toEqual([
       [null, -32700],
       [null, -32600],

@@ -3,10 +3,11 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { DEFAULT_URL } from "../../sdk/http-client.ts";
 import { ApiKeyProvider } from "../../sdk/mcp/api-key-provider.ts";
+import type { KeyScope } from "../../sdk/mcp/key-file.ts";
 import { ConfigError, errorMessage } from "../../shared/base/errors.ts";
 import { escapeInvisible } from "../../shared/base/text/visible.ts";
 import { getUserConfigFolder } from "../settings/config-folder.ts";
-import { readEnvFile } from "../settings/env-file.ts";
+import { type Environment, readEnvFile } from "../settings/env-file.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { readVariables } from "../settings/variables.ts";
 
@@ -17,8 +18,17 @@ export function logToStderr(line: string): void {
   process.stderr.write(`holdpoint: ${escapeInvisible(line)}\n`);
 }
 
+/** What a server behind the proxy may be given. */
+export function withoutOwnSettings(env: Environment): Environment {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !/^HOLDPOINT_/i.test(name)));
+}
+
 /** An MCP client starts these commands in any folder, so only faults in their own three settings stop them. */
-export function createMcpAccess({ env: real, cwd }: CommandContext, role: string): ApiKeyProvider {
+export function createMcpAccess(
+  { env: real, cwd }: CommandContext,
+  role: string,
+  scope: KeyScope = "approvals",
+): ApiKeyProvider {
   const path = join(cwd, ".env");
   // In a Python project, `.env` may be a folder.
   const file = statSync(path, { throwIfNoEntry: false })?.isFile() ? readEnvFile(path, MCP_VARIABLES) : undefined;
@@ -33,6 +43,7 @@ export function createMcpAccess({ env: real, cwd }: CommandContext, role: string
       apiKey: variables.HOLDPOINT_API_KEY,
       email: variables.HOLDPOINT_EMAIL,
       clientName: `${role} on ${hostname()}`.slice(0, 60),
+      scope,
       keyFolder: getUserConfigFolder(real),
       say: logToStderr,
     });

@@ -1,13 +1,20 @@
-import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
-import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import { randomUUID } from "node:crypto";
+import { type CallToolResult, McpServer } from "@modelcontextprotocol/server";
 import { z } from "zod";
+import { type JsonObject, writeJson } from "../../shared/base/json.ts";
 import type { ApprovalStatus } from "../../shared/base/wire/api.ts";
 import type { Receipt } from "../../shared/base/wire/receipt.ts";
-import { ApprovalCancelled, ApprovalExpired, ApprovalRejected, ApprovalTimeout } from "../errors.ts";
-import type { Holdpoint } from "../holdpoint.ts";
+import { withDeadline } from "../deadline.ts";
+import {
+  ApiError,
+  ApprovalCancelled,
+  ApprovalExpired,
+  ApprovalRejected,
+  ApprovalTimeout,
+  HoldpointError,
+} from "../errors.ts";
 import { APPROVAL_TOOL_DESCRIPTIONS, describeApprovalForModel, describeRejectionForModel } from "../model-messages.ts";
-import type { Approval } from "../request.ts";
-import type { ApiKeyProvider } from "./api-key-provider.ts";
+import type { ApiClients, ApiKeyProvider } from "./api-key-provider.ts";
 
 /** Clients give up on a call after a minute. */
 const LONGEST_WAIT_SECONDS = 50;
@@ -26,14 +33,31 @@ interface ApprovalToolResult {
   message: string;
   url?: string;
   receipt?: Receipt;
+  /** This client has been told before that it may act. */
+  already_used?: true;
+}
+
+/** What one client has done with its approvals. */
+interface Session {
+  /** The idempotency key with which it consumes them, so that a reply that was lost does not cost it one. */
+  claim: string;
+  used: Set<string>;
+}
+
+interface Wait {
+  id: string;
+  seconds: number;
+  signal: AbortSignal;
+  args?: JsonObject;
 }
 
 /** An MCP server whose tools ask people for approval. */
 export function createApprovalServer(keys: ApiKeyProvider, version: string): McpServer {
   const server = new McpServer({ name: "holdpoint", version });
-  const answer = async (work: (holdpoint: Holdpoint) => Promise<object>): Promise<CallToolResult> => {
+  const session: Session = { claim: randomUUID(), used: new Set() };
+  const answer = async (work: (clients: ApiClients) => Promise<object>): Promise<CallToolResult> => {
     const result = { ...(await keys.withClient(work)) };
-    return { content: [{ type: "text", text: JSON.stringify(result) }], structuredContent: result };
+    return { content: [{ type: "text", text: writeJson(result) }], structuredContent: result };
   };
 
   server.registerTool(
@@ -50,11 +74,13 @@ export function createApprovalServer(keys: ApiKeyProvider, version: string): Mcp
       }),
       annotations: { destructiveHint: false },
     },
-    ({ wait_seconds, ...asked }, { signal }) =>
-      answer(async (holdpoint) => {
+    ({ wait_seconds, ...asked }, { mcpReq: { signal } }) =>
+      answer(async (clients) => {
+        const { holdpoint } = clients;
         const { id, url } = await holdpoint.authorize({ ...asked, wait: false, signal });
         try {
-          return { ...(await waitForVerdict(holdpoint, id, wait_seconds, signal)), url };
+          const wait = { id, seconds: wait_seconds, signal, args: (asked.args ?? {}) as JsonObject };
+          return { ...(await waitAndConsume(clients, session, wait)), url };
         } catch (error) {
           // The model never learns this id, so nobody could act on a verdict.
           await holdpoint.cancel(id).catch(() => {});
@@ -67,9 +93,10 @@ export function createApprovalServer(keys: ApiKeyProvider, version: string): Mcp
     {
       description: "Wait for the verdict on an approval that is still pending.",
       inputSchema: z.strictObject({ id, wait_seconds: waitSeconds }),
-      annotations: { readOnlyHint: true },
+      annotations: { destructiveHint: false },
     },
-    ({ id, wait_seconds }, { signal }) => answer((holdpoint) => waitForVerdict(holdpoint, id, wait_seconds, signal)),
+    ({ id, wait_seconds }, { mcpReq: { signal } }) =>
+      answer((clients) => waitAndConsume(clients, session, { id, seconds: wait_seconds, signal })),
   );
   server.registerTool(
     "cancel_approval",
@@ -79,7 +106,7 @@ export function createApprovalServer(keys: ApiKeyProvider, version: string): Mcp
       annotations: { destructiveHint: false, idempotentHint: true },
     },
     ({ id }) =>
-      answer(async (holdpoint): Promise<ApprovalToolResult> => {
+      answer(async ({ holdpoint }): Promise<ApprovalToolResult> => {
         await holdpoint.cancel(id);
         return { id, status: "cancelled", message: "It was withdrawn. Do not act on it." };
       }),
@@ -91,25 +118,38 @@ export function createApprovalServer(keys: ApiKeyProvider, version: string): Mcp
       inputSchema: z.strictObject({ id }),
       annotations: { readOnlyHint: true },
     },
-    ({ id }) => answer((holdpoint) => holdpoint.verify(id)),
+    ({ id }) => answer(({ holdpoint }) => holdpoint.verify(id)),
   );
   return server;
 }
 
-async function waitForVerdict(
-  holdpoint: Holdpoint,
-  id: string,
-  seconds: number,
-  signal: AbortSignal,
+/** An approval is consumed before the model hears of it, so that only one client is ever told to act. */
+async function waitAndConsume(
+  { holdpoint, approvals }: ApiClients,
+  { claim, used }: Session,
+  { id, seconds, signal, args }: Wait,
 ): Promise<ApprovalToolResult> {
   let why = "There is no verdict yet.";
-  const onPending = (approval: Approval): void => {
+  const onPending = (approval: { paused?: true }): void => {
     if (approval.paused) why = "Holdpoint is paused until an admin resumes it.";
   };
   try {
-    const receipt = await holdpoint.waitFor(id, { timeoutMs: seconds * 1000, signal, onPending });
+    const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
+    const receipt = await withDeadline({ timeoutMs: seconds * 1000, signal }, timedOut, async (over) => {
+      const approved = await holdpoint.waitFor(id, { signal: over, onPending });
+      await approvals.consume(id, args, over, onPending, claim);
+      return approved;
+    });
+    signal.throwIfAborted();
+    if (used.has(id)) {
+      const message =
+        "You were given this approval before, and it allows one action. If you have acted, do not act again.";
+      return { id, status: "approved", already_used: true, message, receipt };
+    }
+    used.add(id);
     return { id, status: "approved", message: describeApprovalForModel(receipt), receipt };
   } catch (error) {
+    if (error instanceof ApiError && error.status === 409) throw new HoldpointError(`Do not act. ${error.message}`);
     if (error instanceof ApprovalTimeout)
       return {
         id,

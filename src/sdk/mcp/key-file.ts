@@ -4,12 +4,15 @@ import { dirname, join } from "node:path";
 import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { HoldpointError } from "../errors.ts";
 
-/** Where the key for one server is kept. Each address has its own file, so that no key goes to another server. */
+export type KeyScope = "approvals" | "calls";
+
+/** Where the key for one server and one scope is kept. Each address has its own file, so that no key goes to another server. */
 export class KeyFile {
   readonly path: string;
 
-  constructor(folder: string, url: string) {
-    this.path = join(folder, `${new URL(url).host.replace(/[^\w.-]+/g, "-")}-${sha256(url).slice(0, 12)}.key`);
+  constructor(folder: string, url: string, scope: KeyScope) {
+    const server = `${new URL(url).host.replace(/[^\w.-]+/g, "-")}-${sha256(url).slice(0, 12)}`;
+    this.path = join(folder, scope === "approvals" ? `${server}.key` : `${server}-${scope}.key`);
   }
 
   read(): string | undefined {

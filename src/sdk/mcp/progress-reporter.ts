@@ -1,4 +1,5 @@
-import type { JSONRPCNotification, ProgressToken } from "@modelcontextprotocol/sdk/types.js";
+import type { JSONRPCNotification, ProgressToken } from "@modelcontextprotocol/server";
+import type { JsonObject } from "../../shared/base/json.ts";
 
 const PROGRESS_INTERVAL_MS = 5_000;
 
@@ -32,9 +33,9 @@ export class ProgressReporter {
   }
 
   /** MCP requires progress to increase, so the server's count is added to the gateway's. */
-  relay(notification: JSONRPCNotification): void {
-    const params = { ...notification.params };
+  relay(given: JsonObject): void {
+    const params = { ...given };
     for (const key of ["progress", "total"]) if (typeof params[key] === "number") params[key] += this.#sent;
-    this.#send({ ...notification, params });
+    this.#send({ jsonrpc: "2.0", method: "notifications/progress", params });
   }
 }
