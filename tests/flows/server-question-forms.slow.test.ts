@@ -1,9 +1,11 @@
 import { expect, onTestFinished, test } from "vitest";
+import { Holdpoint } from "../../src/sdk/index.ts";
 import { signedIn } from "../cli/review-setup.ts";
 import { call, DONE, turn } from "../support/agent.ts";
 import { startModernHttpServer } from "../support/mcp-servers/modern.mjs";
+import { until } from "../support/world.ts";
 import { startSite } from "../web/setup.ts";
-import { DETAILS } from "../worker/server-questions.setup.ts";
+import { DETAILS, SURE } from "../worker/server-questions.setup.ts";
 
 test("a server's form is answered in Slack, on its page and at the terminal, and says what is wrong", async () => {
   const server = await startModernHttpServer();
@@ -45,4 +47,17 @@ test("a server's form is answered in Slack, on its page and at the terminal, and
     { email: "b@example.com", amount: 6, speed: "slow", password: "open-sesame" },
     { email: "c@example.com", amount: 7, speed: "fast" },
   ]);
+});
+
+test("a call that an API key asked for has its question put to the key's owner, and the caller gets its link", async () => {
+  const server = await startModernHttpServer();
+  onTestFinished(() => server.stop());
+  const site = await startSite({ mcpServers: { crm: { url: server.url, trusted: true } } });
+  const links = [];
+  const apiKey = await site.newKey("bot", ["calls"]);
+  const holdpoint = new Holdpoint({ url: site.url, apiKey, onPending: ({ url }) => void links.push(url) });
+  const result = holdpoint.call("crm__act", { rounds: [{ sure: SURE }] });
+  const { pathname } = new URL(await until(() => links[0]));
+  await (await site.client("asker@example.com")).post(pathname, { do: "answer", revision: "1", option: "0" });
+  expect(await result).toContain('"sure":true');
 });
