@@ -13,7 +13,7 @@ describe.skipIf(lacks("script"))("the README's snippets [needs script]", () => {
       launch("/bin/sh", ["-ec", script], { cwd, input, env: { PATH, ...OFFLINE_NPM, ...env } }).ended;
     expect(await shell(/starter policy with `(.+?)`/.exec(readme)[1])).toMatchObject({ code: 0, stderr: "" });
     const terminal = inTerminal(["start"], { cwd, env: { PATH, PORT: "0" } });
-    await terminal.shows("task> ");
+    await terminal.shows("Type a task");
 
     const [, HOLDPOINT_URL] = /is ready at (\S+)/.exec(terminal.screen());
     const { stdout } = await shell(`${hookCommands}\necho "$HOLDPOINT_API_KEY"`, { HOLDPOINT_URL });
