@@ -15,6 +15,7 @@ import {
 import { type ApprovedReceipt, hasExpired, toApprovedReceipt, verifyApprovingReceipt } from "./receipts.ts";
 
 const ROUTE = "/api/v1/approvals";
+const REPEAT_POLL_MS = 3_000;
 const STATUSES = ["pending", "approved", "denied", "expired", "cancelled"];
 
 /** The approval routes of one server, under one key. */
@@ -76,14 +77,18 @@ export class ApprovalsApi {
   ): Promise<void> {
     // It is not aborted, since only its reply says whether the approval is used up.
     const request = { body: { args }, idempotencyKey };
-    for (;;) {
+    for (let tries = 0; ; tries++) {
       try {
         return void (await this.#approval(`${approvalPath(id)}/consume`, request));
       } catch (error) {
         if (error instanceof ApiError && error.code === "expired") throw new ApprovalExpired(error.message, id);
         if (!(error instanceof ApiError) || error.code !== "paused") throw error;
       }
-      await Promise.all([this.#waitWhilePending(await this.read(id, signal), signal, onPending), sleep(MIN_POLL_MS)]);
+      const reply = await this.read(id, signal);
+      // One that this key has consumed before does not read as pending, so there is no long poll to wait in.
+      if (reply.consumed_at && tries === 0) onPending({ ...reply, status: "pending", paused: true });
+      const paced = sleep(reply.consumed_at ? REPEAT_POLL_MS : MIN_POLL_MS, undefined, { signal }).catch(() => {});
+      await Promise.all([this.#waitWhilePending(reply, signal, onPending), paced]);
       signal.throwIfAborted();
     }
   }

@@ -18,7 +18,7 @@ async function withKey() {
 }
 
 test.each(["1.x", "2.x"])("a client of %s that times out neither loses a call nor doubles it", async (version) => {
-  const { options, asked, deny, file, cardCount, executions, url } = await withKey();
+  const { options, asked, approve, deny, file, cardCount, executions, url } = await withKey();
   let { client, call } = await CLIENTS[version](COMMAND, options);
   const { tools } = await client.listTools();
   expect(tools.find(({ name }) => name === "query_db").annotations).toEqual({ readOnlyHint: true });
@@ -49,6 +49,8 @@ test.each(["1.x", "2.x"])("a client of %s that times out neither loses a call no
   expect([file("a.txt"), cardCount(), await executions()]).toEqual(["two", 2, 2]);
 
   // The model has seen the result, so the same call is now a new one.
+  await Promise.all([write("one"), approve()]);
+  expect(file("a.txt")).toBe("one");
   const anew = write("two");
   await deny();
   expect([(await anew).isError, textOf(await anew)]).toEqual([true, expect.stringContaining("Ben")]);
