@@ -48,7 +48,7 @@ const LAYERS = {
   "src/shared/rules/policy": ["parse", FILES, "cel", "patterns"],
   "src/shared/rules/redaction": ["restore", FILES, "scan"],
   "src/shared/base": ["text", "wire", FILES],
-  "src/cli": [FILES, "commands", "demo", "prompt", "doctor", "review", "verify", "wiring", "settings", "terminal"],
+  "src/cli": [FILES, "commands", "demo", "prompt", "review", "verify", "wiring", "doctor", "settings", "terminal"],
   "src/worker": [FILES, "graph", "planners", "checkpoints", "mcp", "recorder"],
   "src/worker/graph": [FILES, "nodes", "gate", "executor", "steps", "state"],
   "src/worker/planners": [["offline", "openai"], FILES],

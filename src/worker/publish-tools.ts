@@ -1,43 +1,28 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { type ListedTool, saveToolList, waitForToolRequest } from "../shared/operations/runs/tool-list.ts";
+import { type ListedTool, saveToolList, TOOLS_TOPIC } from "../shared/operations/runs/tool-list.ts";
 import type { Service } from "../shared/store/queue/consumer.ts";
-import type { Watcher } from "../shared/store/redis/watcher.ts";
+import { type Answerer, answerQuestions } from "../shared/store/queue/questions.ts";
 import type { WorkerContext } from "./graph/state/context.ts";
 import { qualifyToolName } from "./mcp/common/tool-names.ts";
 import type { Toolbox } from "./mcp/common/toolbox.ts";
-import { unlessAborted, waitAtMost } from "./mcp/common/wait.ts";
+import { waitAtMost } from "./mcp/common/wait.ts";
 
 /** Many clients list tools only once, so a server that is still starting is worth a wait. */
 const SERVER_START_MS = 10_000;
-const RETRY_MS = 1000;
 
 /** Stores the worker's list of tools now, and again whenever a bot asks for it. `servers` are those of the MCP file. */
 export function startPublishingTools(
   { store, toolbox, log }: WorkerContext,
-  watcher: Watcher,
+  answerer: Answerer,
   servers: string[],
-): Service {
-  const stopping = new AbortController();
-  const { signal } = stopping;
-
-  async function publish(): Promise<void> {
-    let answered: number | undefined;
-    while (!signal.aborted) {
-      try {
-        const request = await waitForToolRequest(store, watcher, answered, signal);
-        if (request === undefined) return;
-        // It is tried once for each request, so that a broken tool server is not started again and again.
-        answered = request;
-        await saveToolList(store, request, await unlessAborted(signal, listTools(toolbox, request > 0 ? servers : [])));
-      } catch (err) {
-        if (!signal.aborted) log.debug({ err }, "Could not publish the list of tools.");
-        await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
-      }
-    }
+): Promise<Service> {
+  const complain = (err: unknown): void => log.debug({ err }, "Could not publish the list of tools.");
+  async function publish(waitFor: string[]): Promise<ListedTool[]> {
+    const tools = await listTools(toolbox, waitFor);
+    await saveToolList(store, tools).catch(complain);
+    return tools;
   }
-
-  void publish();
-  return { close: async () => stopping.abort() };
+  publish([]).catch(complain);
+  return answerQuestions(answerer, TOOLS_TOPIC, () => publish(servers));
 }
 
 async function listTools(toolbox: Toolbox, waitFor: string[]): Promise<ListedTool[]> {

@@ -5,6 +5,7 @@ import { lacks } from "../support/needs.ts";
 import { startPgBouncer } from "../support/pgbouncer.ts";
 import { type Postgres, startPostgres } from "../support/postgres.ts";
 import { SHOP, withPostgres } from "../tools/databases.ts";
+import { lines } from "./doctor.setup.ts";
 
 describe.skipIf(lacks("postgres") || lacks("pgbouncer"))("doctor on Postgres [needs postgres, pgbouncer]", () => {
   let postgres: Postgres;
@@ -12,7 +13,6 @@ describe.skipIf(lacks("postgres") || lacks("pgbouncer"))("doctor on Postgres [ne
     postgres = await startPostgres();
   }, 60_000);
   afterAll(() => postgres?.stop());
-  const lines = (findings) => findings.map(({ level, text }) => `${level}: ${text}`).join("\n");
   let roles = 0;
   async function asRole(setUp: string, query = "") {
     const role = `agent${++roles}`;

@@ -7,3 +7,5 @@ export async function worldOn(settings, options) {
   onTestFinished(redis.stop);
   return createWorld({ model: true, ...options, env: { REDIS_URL: redis.url, ...options.env } });
 }
+
+export const lines = (findings) => findings.map(({ level, text }) => `${level}: ${text}`).join("\n");

@@ -12,7 +12,7 @@ describe.skipIf(lacks("redis-server"))("doctor [needs redis-server]", () => {
   test("passes a sound set-up, and posts nothing", async () => {
     const policy = `rules: [{ tool: delete_file, approvers: ["@finance-leads", ana@example.com], channel: C0APPROVALS }]`;
     const world = await worldOn({ appendfsync: "always" }, { policy, mcpServers: { bank } });
-    await world.start("worker");
+    await world.start();
     world.model.script({ calls: [{ tool: "ping", args: {} }] });
     const { code, stdout } = await world.cli(["doctor"]);
     expect(stdout).toContain("0 failures, 0 warnings.");

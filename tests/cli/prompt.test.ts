@@ -7,7 +7,7 @@ describe.skipIf(lacks("script"))("`start` in a terminal [needs script]", () => {
   test("with only Node, it takes a task, leaves an approval for later, and takes the decision", async () => {
     const cwd = scratchFolder();
     const terminal = inTerminal(["start"], { cwd, env: onlyNode() });
-    await terminal.shows("WARN: Everything is kept in memory");
+    await terminal.shows("WARN: Runs, approvals and the audit trail are kept in memory");
     await terminal.shows("offline, by keywords");
     // The yes is typed before there is a card, and so is no answer to it.
     await terminal.answer("task> ", `${DELETE_Q1}\ry`);

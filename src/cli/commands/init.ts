@@ -3,11 +3,10 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildManifestLink, buildSlackManifest } from "../../bot/slack/manifest.ts";
 import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
-import { loadSecret, newSecret } from "../settings/data-dir.ts";
+import { suggestTask } from "../prompt/suggest-task.ts";
+import { findSecret, newSecret } from "../settings/data-dir.ts";
 import { type CommandContext, readSettings } from "../settings/settings.ts";
-
-/** In the folder that docker-compose.yml mounts, so that one `.env` serves with and without containers. */
-const POLICY_PATH = "config/policy.yaml";
+import { POLICY_PATH } from "../settings/unused-files.ts";
 
 const AGENT_POLICY = new URL("../../../examples/policies/coding-agents.yaml", import.meta.url);
 
@@ -28,7 +27,7 @@ rules:                            # the first match wins
   #   auto_approve: true
 `;
 
-const SLACK_INSTRUCTIONS = `To connect Slack:
+const describeSlackSteps = (example: string): string => `To connect Slack:
   1. Open the link below, choose your workspace, and create the app.
      For another name or for HTTP, see "holdpoint manifest --help".
   2. Under Install App, install it, and copy the Bot User OAuth Token to
@@ -37,7 +36,7 @@ const SLACK_INSTRUCTIONS = `To connect Slack:
      connections:write, and copy it to SLACK_APP_TOKEN.
   4. Set HOLDPOINT_APPROVERS to the email of your Slack account.
   5. Run "holdpoint start", invite the app to a channel, and type:
-     /agent delete the q1 sales file
+     ${example}
 `;
 
 /** Writes `.env` and a policy. A file that is already there is left as it is, and so is the choice of another policy. */
@@ -47,7 +46,7 @@ export function initCommand(context: CommandContext, { codingAgents = false } = 
   const policy = settings.policy.path ?? starter;
   const named = policy === starter ? POLICY_PATH : policy;
   // Keep an existing secret, or the data sealed with it could no longer be read.
-  const secret = settings.secret || existsSync(join(settings.dataDir, "secret")) ? loadSecret(settings) : newSecret();
+  const secret = findSecret(settings) ?? newSecret();
   const env = readFileSync(new URL("../../../.env.example", import.meta.url), "utf8")
     .replace(/^#? ?HOLDPOINT_SECRET=.*$/m, () => `HOLDPOINT_SECRET='${secret}'`)
     .replace(/^#? ?HOLDPOINT_POLICY=.*$/m, () => `HOLDPOINT_POLICY='${named}'`);
@@ -65,7 +64,8 @@ export function initCommand(context: CommandContext, { codingAgents = false } = 
     ...(wroteEnv || settings.policy.path ? [] : [`To use it, add HOLDPOINT_POLICY=${POLICY_PATH} to .env.`]),
   ];
   const link = buildManifestLink(buildSlackManifest({ name: "Holdpoint", command: settings.slackCommand }));
-  process.stdout.write(`${lines.join("\n")}\n\n${SLACK_INSTRUCTIONS}\n${link}\n`);
+  const steps = describeSlackSteps(`${settings.slackCommand} ${suggestTask(settings).task}`);
+  process.stdout.write(`${lines.join("\n")}\n\n${steps}\n${link}\n`);
   return 0;
 }
 

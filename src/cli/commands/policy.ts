@@ -5,6 +5,7 @@ import type { PolicyOptions } from "../../shared/operations/policy/policy-source
 import { findActionReach } from "../../shared/operations/reach/find-reach.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { CommandContext } from "../settings/settings.ts";
+import { listUnusedFiles } from "../settings/unused-files.ts";
 import { type CommandOutput, printPolicy } from "./policy-check.ts";
 import { type PolicyExplainOptions, printPolicyExplanation } from "./policy-explain.ts";
 
@@ -28,7 +29,9 @@ export function policyExplainCommand(
 }
 
 function getPolicyOptions(context: CommandContext, file?: string): PolicyOptions {
-  const { policy } = loadConfig(context).settings;
+  const { settings } = loadConfig(context);
+  const { policy } = settings;
+  for (const warning of listUnusedFiles(settings, { worker: false })) io.err(`warning: ${warning}\n`);
   const path = file ? resolve(context.cwd, file) : policy.path;
   const near = path && relative(context.cwd, path);
   return { ...policy, path: near && !near.startsWith("..") && !isAbsolute(near) ? near : path };

@@ -14,6 +14,7 @@ import { createLocalReviewClient } from "../review/local-client.ts";
 import { describeWaiting, reviewApproval } from "../review/review-approval.ts";
 import { loadConfig } from "../settings/config.ts";
 import type { CommandContext } from "../settings/settings.ts";
+import { listUnusedFiles } from "../settings/unused-files.ts";
 import { drawAnswer } from "../terminal/draw-answer.ts";
 import { drawApproval } from "../terminal/draw-approval.ts";
 import { drawUndoStatus } from "../terminal/draw-undo.ts";
@@ -44,6 +45,7 @@ export async function followNewRun(
     if (!config.settings.script) terminal.listen();
     const log = process.stderr.isTTY ? logAbovePrompt(terminal) : { stream: process.stderr, quiet: true };
     const core = await openCoreServices(config, { log, memory: "own" }, cleanup);
+    for (const warning of listUnusedFiles(config.settings, { worker: true })) core.log.warn(warning);
     const { id, planner } = await start(core);
     const offline = !planner && !config.settings.model && !(await hasWorkers(core.store.redis));
     if (offline) terminal.say(terminal.colors.dim("Offline keyword planner. Set OPENAI_API_KEY to use a model."));
@@ -84,7 +86,7 @@ async function startWorkerIfNoneRuns(
     await sleep(500, undefined, { signal: finished }).catch(() => {});
     if (finished.aborted) return;
   }
-  await (await import("../wiring/worker.ts")).openWorker(core, cleanup, runId);
+  await (await import("../wiring/worker.ts")).openWorker(core, cleanup, { onlyRun: runId });
 }
 
 /** The run does not outlive the command: if it is interrupted, or nobody is left who could decide, it is cancelled. */

@@ -1,23 +1,22 @@
 import { errorMessage } from "../../shared/base/errors.ts";
-import type { Logger } from "../../shared/base/log.ts";
 import { oneLine } from "../../shared/base/text/clip.ts";
 import { isPostgres } from "../../tools/database/database-url.ts";
 import { splitToolName } from "../../worker/mcp/common/tool-names.ts";
 import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
 import type { McpServerConfig } from "../../worker/mcp/config/server-config.ts";
+import type { Planner } from "../../worker/planners/planner.ts";
 import type { Config } from "../settings/config.ts";
-import type { Settings } from "../settings/settings.ts";
-import { createPlanner } from "../wiring/planner.ts";
-import { openToolbox } from "../wiring/toolbox.ts";
+import { locateTargets } from "../settings/targets.ts";
+import { describeUnusedMcpFile } from "../settings/unused-files.ts";
+import { checkSqliteWritable, checkWorkspaceWritable } from "./files.ts";
 import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
 
 const MODEL_WITHIN_MS = 30_000;
 
 /** Makes one small request, which also shows whether the model calls tools. */
-export async function checkModel(model: Settings["model"]): Promise<DoctorFinding[]> {
-  if (!model)
+export async function checkModel(planner: Planner | undefined): Promise<DoctorFinding[]> {
+  if (!planner)
     return [warning("There is none, so the offline keyword planner is used. Set OPENAI_API_KEY, or OPENAI_BASE_URL.")];
-  const planner = await createPlanner(model);
   const signal = AbortSignal.timeout(MODEL_WITHIN_MS);
   const tools = [
     { name: "ping", description: "Shows that tools work.", inputSchema: { type: "object", properties: {} } },
@@ -45,34 +44,32 @@ export async function checkModel(model: Settings["model"]): Promise<DoctorFindin
 }
 
 /** Starts every server, and calls nothing that changes anything. */
-export async function checkTools(config: Config, log: Logger): Promise<DoctorFinding[]> {
-  const { workspace, databaseUrl, env } = config.settings;
-  const toolbox = await openToolbox(config, log);
-  const read = async (tool: string, success: string): Promise<DoctorFinding> => {
+export async function checkTools(toolbox: Toolbox, { settings, mcpServers }: Config): Promise<DoctorFinding[]> {
+  const { workspace, databaseUrl } = locateTargets(settings);
+  const findFault = async (tool: string, variable: string): Promise<DoctorFinding | undefined> => {
     const result = await toolbox.call(tool, {});
-    return result.type === "ok"
-      ? ok(success)
-      : failure("text" in result ? oneLine(result.text, 400) : `${tool} did not answer.`);
+    if (result.type === "ok") return undefined;
+    const text = "text" in result ? oneLine(result.text, 400) : `${tool} did not answer.`;
+    return failure(text.includes(variable) ? text : `${text} Check ${variable}.`);
   };
+  const checkWorkspace = async (): Promise<DoctorFinding> =>
+    (await findFault("list_files", "HOLDPOINT_WORKSPACE")) ??
+    checkWorkspaceWritable(settings.workspace ? `The workspace ${workspace}` : "The sample workspace", workspace);
   const checkDatabase = async (): Promise<DoctorFinding[]> => {
-    const answer = await read("describe_db", databaseUrl ? "The database answers." : "The database is the sample.");
-    if (answer.level !== "ok" || !databaseUrl || !isPostgres(databaseUrl)) return [answer];
+    const fault = await findFault("describe_db", "HOLDPOINT_DATABASE_URL");
+    if (fault) return [fault];
+    if (!isPostgres(databaseUrl))
+      return [
+        checkSqliteWritable(settings.databaseUrl ? `The database ${databaseUrl}` : "The sample database", databaseUrl),
+      ];
     const { checkPostgres } = await import("./database.ts");
-    return [
-      answer,
-      ...(await checkPostgres(databaseUrl, env).catch((error: unknown) => [failure(errorMessage(error))])),
-    ];
+    return [ok("The database answers."), ...(await checkPostgres(databaseUrl, settings.env))];
   };
-  try {
-    const findings = await Promise.all([
-      read("list_files", workspace ? `The workspace ${workspace} can be read.` : "The workspace is the sample."),
-      checkDatabase(),
-      ...config.mcpServers.map((server) => checkServer(toolbox, server)),
-    ]);
-    return findings.flat();
-  } finally {
-    await toolbox.close();
-  }
+  const checks = [checkWorkspace(), checkDatabase(), ...mcpServers.map((server) => checkServer(toolbox, server))];
+  const findings = await Promise.all(
+    checks.map((check) => check.catch((error: unknown) => failure(errorMessage(error)))),
+  );
+  return [...findings.flat(), ...describeUnusedMcpFile(settings).map(warning)];
 }
 
 async function checkServer(toolbox: Toolbox, { name, type, shared, replay }: McpServerConfig): Promise<DoctorFinding> {

@@ -7,7 +7,7 @@ import { errorMessage } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import { isBotId, type Principal, principalKind } from "../../shared/rules/people/person.ts";
 import type { Policy } from "../../shared/rules/policy/policy.ts";
-import { type DoctorFinding, failure, ok, warning } from "./finding.ts";
+import { type DoctorFinding, failure, note, ok, warning } from "./finding.ts";
 
 /** Only reads from Slack. If the policy is invalid, its channels and people are not checked. */
 export async function checkSlack(
@@ -15,7 +15,7 @@ export async function checkSlack(
   policy: Policy | undefined,
   log: Logger,
 ): Promise<DoctorFinding[]> {
-  if (!settings) return [ok("It is off. Set SLACK_BOT_TOKEN to turn it on.")];
+  if (!settings) return [note("It is off. Set SLACK_BOT_TOKEN to turn it on.")];
   const { botToken, apiUrl, transport, approvalChannel } = settings;
   const slack = new WebClient(botToken, slackClientOptions(apiUrl, log));
   const refused = (error: unknown, name: string, remedy: string): DoctorFinding =>
@@ -46,7 +46,8 @@ export async function checkSlack(
         (error: unknown) => refused(error, "SLACK_APP_TOKEN", remedy),
       ),
     );
-  }
+  } else
+    findings.push(note("SLACK_SIGNING_SECRET was not checked: only a request from Slack can show that it is right."));
   const channels = new Set([approvalChannel, ...(policy?.rules ?? []).map(({ gate }) => gate.channel)]);
   for (const channel of channels) if (channel) findings.push(await checkChannel(slack, channel, settings));
   const directory = createSlackDirectory(slack, {
@@ -104,8 +105,10 @@ async function checkPeople(directory: SlackDirectory, policy: Policy): Promise<D
   const named = [
     ...new Set([...defaultApprovers, ...admins, ...requesters, ...[...groups.values()].flat(), ...ofRules]),
   ];
+  const inSlack = named.filter((principal) => principalKind(principal) !== "local" && !isBotId(principal));
+  if (inSlack.length === 0) return [];
   const faults: DoctorFinding[] = [];
-  for (const name of named.filter((principal) => principalKind(principal) !== "local" && !isBotId(principal))) {
+  for (const name of inSlack) {
     const fault = await directory.expand([name]).then(
       (people) => (people.length > 0 ? undefined : failure(describeUnknownPerson(name))),
       (error: unknown) =>

@@ -27,6 +27,7 @@ import type { CoreServices } from "../wiring/core-services.ts";
 import { RunFollower } from "./run-follower.ts";
 import { showSignInLink } from "./sign-in-link.ts";
 import { startLocalUndo } from "./start-undo.ts";
+import { suggestTask } from "./suggest-task.ts";
 
 interface PromptContext {
   core: CoreServices;
@@ -34,8 +35,7 @@ interface PromptContext {
   stop: AbortSignal;
 }
 
-const HELP = [
-  ["<task>", "starts a run, such as: delete the q1 sales file"],
+const COMMANDS = [
   ["pending", "goes through what waits for your decision"],
   ["status [run]", "lists your latest runs, or shows one"],
   ["cancel <run>", "stops a run"],
@@ -54,7 +54,9 @@ export async function runTaskPrompt(session: PromptContext): Promise<void> {
   const waiting = (await createLocalReviewClient(core).listInbox()).length;
   if (waiting > 0)
     terminal.say(`${waiting === 1 ? "An approval waits" : "Approvals wait"} for you. Type ${bold("pending")}.`);
-  terminal.say(dim("Type a task, such as “delete the q1 sales file”, or help."));
+  const { task, aboutSamples } = suggestTask(core.settings);
+  if (aboutSamples) terminal.say(dim(aboutSamples));
+  terminal.say(dim(`Type a task, such as “${task}”, or help.`));
   for (;;) {
     terminal.say();
     const pause = await loadPause(core.store).catch(() => undefined);
@@ -109,10 +111,16 @@ async function handlePromptCommand(command: Command, session: PromptContext): Pr
     case "login":
       return showSignInLink(core, terminal);
     case "help":
-      return terminal.say(
-        drawColumns(HELP.map(([name = "", does = ""]) => [terminal.colors.bold(name), does])).join("\n"),
-      );
+      return showHelp(session);
   }
+}
+
+function showHelp({ core, terminal }: PromptContext): void {
+  const { bold, dim } = terminal.colors;
+  const { task, aboutSamples } = suggestTask(core.settings);
+  const rows = [["<task>", `starts a run, such as: ${task}`], ...COMMANDS];
+  terminal.say(drawColumns(rows.map(([name = "", does = ""]) => [bold(name), does])).join("\n"));
+  if (aboutSamples) terminal.say(`\n${dim(aboutSamples)}`);
 }
 
 /** Follows a run until it ends, or waits for somebody else. */

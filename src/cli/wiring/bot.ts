@@ -12,13 +12,13 @@ import { saveBaseUrl } from "./base-url.ts";
 import type { CleanupStack } from "./cleanup-stack.ts";
 import type { CoreServices } from "./core-services.ts";
 
-/** Slack, if it is on, and everything that is served over HTTP. */
+/** Slack, if it is on, and everything that is served over HTTP. Gives Slack's side. */
 export async function openBot(
   core: CoreServices,
   server: HttpServer,
   readiness: ReadinessChecks,
   cleanup: CleanupStack,
-): Promise<void> {
+): Promise<RunningBot | undefined> {
   const { settings, store, policy, watcher, log } = core;
   cleanup.add(watchPolicy(store, policy, log));
   const baseUrl = settings.publicUrl ?? server.url;
@@ -46,6 +46,7 @@ export async function openBot(
     stopping.abort();
     return server.close();
   });
+  return slack;
 }
 
 /** For an app that is not installed yet, and so has a signing secret but no bot token. */

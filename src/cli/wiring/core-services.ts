@@ -15,9 +15,10 @@ import { ensureDataDir, loadSecret } from "../settings/data-dir.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { CleanupStack } from "./cleanup-stack.ts";
 import { type LogTarget, openLog } from "./logging.ts";
-import { findMemoryRedis, startMemoryRedis } from "./memory-redis.ts";
+import { findMemoryRedis, KEPT_IN_MEMORY, startMemoryRedis } from "./memory-redis.ts";
 import { openPrivateRedis } from "./private-redis.ts";
 import { createReceiptSigner } from "./receipt-signer.ts";
+import { describeStrandedData } from "./redis-program.ts";
 
 /** The configuration, store, queue and log that every command which uses Redis needs. */
 export interface CoreServices extends Config {
@@ -106,11 +107,14 @@ async function openLocalRedis(
   if (running) return running;
   const durable = await openPrivateRedis(dataDir, log);
   if (durable) return cleanup.add(durable).address;
+  const stranded = describeStrandedData(dataDir);
   if (memory === "refuse") {
     throw new HoldpointError(
-      'There is no Redis to use. Keep "holdpoint start" running, install redis-server, or set REDIS_URL.',
+      stranded ??
+        'There is no Redis to use. Keep "holdpoint start" running, install redis-server or valkey-server, or set REDIS_URL.',
     );
   }
-  log.warn("Everything is kept in memory, and is lost at exit. Install redis-server or set REDIS_URL to keep it.");
+  if (stranded) log.warn(stranded);
+  log.warn(KEPT_IN_MEMORY);
   return cleanup.add(await startMemoryRedis(secret, memory === "shared" ? dataDir : undefined)).address;
 }

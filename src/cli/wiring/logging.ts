@@ -22,21 +22,19 @@ export function logAbovePrompt(terminal: Terminal): LogTarget {
   return { stream: { isTTY: true, hasColors, write: (line) => terminal.say(line.trimEnd()) }, quiet: true };
 }
 
-/** JSON lines, or readable ones in a terminal. */
-export async function openLog(settings: Settings, secret: string, { stream, quiet }: LogTarget): Promise<Logger> {
-  const { env, previousSecrets } = settings;
+/** The exact values that must appear in no log and no report. */
+export function listSecrets({ env, previousSecrets, redisUrl }: Settings, secret: string): string[] {
   const named = Object.entries(env).flatMap(([name, value]) => (SECRET_NAME.test(name) && value ? [value.trim()] : []));
   const passwords = Object.values(env).flatMap((value = "") => (URL.canParse(value) ? [new URL(value).password] : []));
+  const inUrls = [...passwords, ...passwords.map(percentDecode), ...listRedisPasswords(redisUrl ?? "")];
+  return [secret, ...previousSecrets, ...named, ...inUrls];
+}
+
+/** JSON lines, or readable ones in a terminal. */
+export async function openLog(settings: Settings, secret: string, { stream, quiet }: LogTarget): Promise<Logger> {
   return createLogger({
     level: settings.logLevel ?? (quiet ? "warn" : "info"),
-    secrets: [
-      secret,
-      ...previousSecrets,
-      ...named,
-      ...passwords,
-      ...passwords.map(percentDecode),
-      ...listRedisPasswords(settings.redisUrl ?? ""),
-    ],
+    secrets: listSecrets(settings, secret),
     mask: maskTokens,
     destination: stream.isTTY ? await createPrettyStream({ stream, quiet }) : stream,
   });

@@ -9,6 +9,9 @@ import type { Service } from "../../shared/store/queue/consumer.ts";
 
 const PORT_FILE = "memory-redis-port";
 
+export const KEPT_IN_MEMORY =
+  "Runs, approvals and the audit trail are kept in memory, and are lost at exit. Changes to files and databases stay. To keep it all, install redis-server or valkey-server, or set REDIS_URL.";
+
 function memoryRedisUrl(port: number, secret: string): string {
   return `redis://:${derivePassword(secret)}@127.0.0.1:${port}`;
 }
@@ -40,17 +43,25 @@ export async function startMemoryRedis(secret: string, shareIn?: string): Promis
 
 /** The address of the in-memory Redis of a service that runs in this data folder. */
 export async function findMemoryRedis(secret: string, dataDir: string): Promise<string | undefined> {
+  return (await probeMemoryRedis(secret, dataDir))?.address;
+}
+
+/** As `findMemoryRedis`, but one that was started with another secret is found too, and has no address. */
+export async function probeMemoryRedis(secret: string, dataDir: string): Promise<{ address?: string } | undefined> {
   const file = join(dataDir, PORT_FILE);
   const port = Number(await readFile(file, "utf8").catch(() => ""));
   if (!Number.isInteger(port) || port < 1 || port > 65_535) return undefined;
   const address = memoryRedisUrl(port, secret);
   const redis = new Redis(address, { lazyConnect: true, retryStrategy: () => null, commandTimeout: 2000 });
-  redis.on("error", () => {});
+  let isLocked = false;
+  redis.on("error", ({ message }) => {
+    isLocked ||= message.includes("WRONGPASS");
+  });
   return redis
     .connect()
     .then(
-      () => address,
-      () => undefined,
+      () => ({ address }),
+      () => (isLocked ? {} : undefined),
     )
     .finally(() => redis.disconnect());
 }

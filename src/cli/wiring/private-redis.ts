@@ -10,14 +10,15 @@ import { lock } from "proper-lockfile";
 import { errorCode, HoldpointError } from "../../shared/base/errors.ts";
 import type { Logger } from "../../shared/base/log.ts";
 import type { Service } from "../../shared/store/queue/consumer.ts";
+import { chooseRedisProgram, describeFailedStart } from "./redis-program.ts";
 
 const CONNECTION_NAME = "holdpoint-keeper";
 /** A socket's path holds about 100 bytes. */
 const MAX_SOCKET_PATH = 100;
 
 /**
- * A `redis-server` for one data folder, on a socket that only its user can open. Every Holdpoint process of that folder
- * shares it: the first starts it, any restarts it, and the last stops it. Undefined if the program is not installed.
+ * A Redis or Valkey for one data folder, on a socket that only its user can open. Every Holdpoint process of that folder
+ * shares it: the first starts it, any restarts it, and the last stops it. Undefined if neither program is installed.
  */
 export async function openPrivateRedis(
   dataDir: string,
@@ -81,11 +82,15 @@ async function tryConnect(address: string): Promise<Redis | undefined> {
 }
 
 async function launchServer(folder: string, address: string): Promise<Redis | undefined> {
+  const program = chooseRedisProgram(folder);
+  if (!program) return undefined;
+  const logFile = join(folder, "redis.log");
+  const loggedBefore = statSync(logFile, { throwIfNoEntry: false })?.size ?? 0;
   const settings = { port: "0", unixsocket: address, unixsocketperm: "700", dir: folder, logfile: "redis.log" };
   const durability = { appendonly: "yes", appendfsync: "always", save: "", "maxmemory-policy": "noeviction" };
   const args = Object.entries({ ...settings, ...durability }).flatMap(([name, value]) => [`--${name}`, value]);
   // Detached, so that Ctrl-C does not take it away before the calls under way are recorded.
-  const server = spawn("redis-server", args, { detached: true, stdio: "ignore" });
+  const server = spawn(program, args, { detached: true, stdio: "ignore" });
   try {
     await once(server, "spawn");
   } catch (error) {
@@ -98,9 +103,8 @@ async function launchServer(folder: string, address: string): Promise<Redis | un
     if (redis) return redis;
     await sleep(10);
   }
-  const path = join(folder, "redis.log");
-  const said = readFileSync(path, { encoding: "utf8", flag: "a+" }).trim().split("\n").at(-1);
-  throw new HoldpointError(`redis-server did not start (${said}). See ${path}, or set REDIS_URL.`);
+  const said = readFileSync(logFile, { flag: "a+" }).subarray(loggedBefore).toString();
+  throw new HoldpointError(describeFailedStart(program, folder, said));
 }
 
 async function disconnectOrShutDown(connection: Redis): Promise<void> {

@@ -8,6 +8,7 @@ import type { Toolbox } from "../../worker/mcp/common/toolbox.ts";
 import { createToolbox } from "../../worker/mcp/create-toolbox.ts";
 import type { Config } from "../settings/config.ts";
 import { ensureDataDir } from "../settings/data-dir.ts";
+import { locateTargets } from "../settings/targets.ts";
 import { CleanupStack } from "./cleanup-stack.ts";
 import { type CoreServices, openCoreServices } from "./core-services.ts";
 
@@ -18,7 +19,7 @@ import { type CoreServices, openCoreServices } from "./core-services.ts";
 export async function openToolbox(config: Config, log: Logger, store?: Store): Promise<Toolbox> {
   const { settings, mcpServers } = config;
   const { dataDir, envFile, mcpConfig, policy, rehearsalMs, harmlessFunctions } = settings;
-  const { workspace = join(dataDir, "workspace"), databaseUrl = join(dataDir, "sample.db") } = settings;
+  const { workspace, databaseUrl } = locateTargets(settings);
   if (!settings.workspace || !settings.databaseUrl) ensureDataDir(dataDir);
   if (!settings.workspace) await ensureSampleWorkspace(workspace);
   if (!settings.databaseUrl) await ensureSampleDatabase(databaseUrl);

@@ -1,3 +1,4 @@
+import type { ProcessIdentity } from "../../shared/store/queue/processes.ts";
 import { startPublishingTools } from "../../worker/publish-tools.ts";
 import { startWorker } from "../../worker/worker.ts";
 import type { CleanupStack } from "./cleanup-stack.ts";
@@ -5,8 +6,18 @@ import type { CoreServices } from "./core-services.ts";
 import { createPlanner } from "./planner.ts";
 import { openToolbox } from "./toolbox.ts";
 
-/** With `onlyRun`, it leaves every other run to other workers. */
-export async function openWorker(core: CoreServices, cleanup: CleanupStack, onlyRun?: string): Promise<void> {
+interface WorkerOptions {
+  /** It leaves every other run to other workers. */
+  onlyRun?: string;
+  /** For a service, which also tells bots what tools it has. */
+  self?: ProcessIdentity;
+}
+
+export async function openWorker(
+  core: CoreServices,
+  cleanup: CleanupStack,
+  { onlyRun, self }: WorkerOptions = {},
+): Promise<void> {
   const { settings, store, policy, instructions, patient, log } = core;
   const toolbox = cleanup.add(await openToolbox(core, log, store));
   // The servers start now, so that the first task does not wait for them. A run that needs one reports its fault.
@@ -17,5 +28,5 @@ export async function openWorker(core: CoreServices, cleanup: CleanupStack, only
   const agent = { store, policy, planner, instructions, toolbox, databaseUrl, maxRetries, maxSteps, undo, log };
   cleanup.add(await startWorker(agent, { redis: patient, concurrency, onlyRun }));
   const servers = core.mcpServers.map(({ name }) => name);
-  if (!onlyRun) cleanup.add(startPublishingTools(agent, core.watcher, servers));
+  if (self) cleanup.add(await startPublishingTools(agent, { ...core, self }, servers));
 }

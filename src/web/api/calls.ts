@@ -31,7 +31,7 @@ const listToolsRoute = defineApiRoute({
   ...{ method: "get", path: "/tools", scope: "calls", status: 200, reply: toolsReply },
   problems: { 503: "No worker has listed its tools yet, Redis is out of reach, or the policy is broken." },
   async handle({ web, signal }) {
-    const tools = await longPoll(web, signal, TOOL_LIST_WAIT_MS, (over) => fetchToolList(web.store, web.watcher, over));
+    const tools = await longPoll(web, signal, TOOL_LIST_WAIT_MS, (over) => fetchToolList(web.store, over));
     if (!tools) {
       const detail = 'No worker has listed its tools yet. An operator can start one with "holdpoint worker".';
       throw new HttpProblem(503, "unavailable", detail, { headers: { "retry-after": "1" } });

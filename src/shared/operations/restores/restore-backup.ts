@@ -4,7 +4,7 @@ import type { Person } from "../../rules/people/person.ts";
 import { type BackupSummary, decodeBackup } from "../../store/backup/backup-file.ts";
 import { takeBackupLock } from "../../store/backup/backup-lock.ts";
 import { clearKeys, replayCommands } from "../../store/backup/replay.ts";
-import { listProcesses } from "../../store/queue/processes.ts";
+import { listAnnouncedProcesses, listProcesses } from "../../store/queue/processes.ts";
 import { hasWorkers } from "../../store/queue/worker-heartbeat.ts";
 import { checkMarker, UNFINISHED_RESTORE, writeFormatMarker } from "../../store/redis/format-marker.ts";
 import { keys } from "../../store/redis/keys.ts";
@@ -60,8 +60,8 @@ export async function restoreBackup(store: Store, file: FileHandle, by: Person, 
 }
 
 async function requireUnused({ redis }: Store): Promise<void> {
-  const processes = await listProcesses(redis);
-  if (processes ? processes.length === 0 : !(await hasWorkers(redis))) return;
+  const [connected, announced] = await Promise.all([listProcesses(redis), listAnnouncedProcesses(redis)]);
+  if (announced.length === 0 && (connected ? connected.length === 0 : !(await hasWorkers(redis)))) return;
   throw new HoldpointError(
     "A bot or a worker is using this Redis, so nothing was restored. Stop them all, and restore again.",
   );

@@ -4,12 +4,12 @@ import type { Store } from "../../store/store.ts";
 
 /** What a process writes just by starting. None of it is anybody's work. */
 const HOUSEKEEPING = [
-  ...[keys.stamp, keys.queues, keys.workers, keys.policy, keys.slack, keys.backup, keys.rate("")],
-  ...["address", "tool_request", "tool_list", "webhook"].map((table) => keys.record(table, "")),
+  ...[keys.stamp, keys.queues, keys.workers, keys.policy, keys.slack, keys.backup, keys.rate(""), keys.replies("")],
+  ...["address", "tool_list", "webhook"].map((table) => keys.record(table, "")),
 ];
 
 /** Whether nothing has ever been done here, though Holdpoint may have been started. */
-export async function isStoreEmpty({ redis }: Store): Promise<boolean> {
+export async function isStoreEmpty({ redis }: Pick<Store, "redis">): Promise<boolean> {
   for await (const page of scanKeys(redis)) {
     if (page.some((key) => !HOUSEKEEPING.some((start) => key.startsWith(start)))) return false;
   }

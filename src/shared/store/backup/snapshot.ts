@@ -10,7 +10,7 @@ import { takeBackupLock } from "./backup-lock.ts";
 import { KeyReader, PAGE } from "./read-keys.ts";
 
 /** What belongs to the processes that are running now, or is read in its own way. */
-const LEFT_OUT = [keys.queues, keys.lease(""), keys.fence(""), keys.streamCopy(""), keys.backup];
+const LEFT_OUT = [keys.queues, keys.lease(""), keys.fence(""), keys.streamCopy(""), keys.replies(""), keys.backup];
 const READ_APART: string[] = [keys.owed, keys.audit, keys.stamp, keys.workers];
 
 /**

@@ -14,6 +14,12 @@ export const keys = {
   checkpoints: (thread: string): string => `holdpoint:checkpoints:${thread}`,
   /** Channel on which a record's changes are announced. */
   changed: (id: string): string => `holdpoint:changed:${id}`,
+  /** Channel that a bot or worker subscribes to, only so that its name is listed. All databases share channels. */
+  process: (database: number, identity: string): string => `holdpoint:process:${database}:${identity}`,
+  /** Channel on which bots and workers are asked something. */
+  questions: (database: number, topic: string): string => `holdpoint:questions:${database}:${topic}`,
+  /** Hash of the sealed replies to one question, by process. */
+  replies: (id: string): string => `holdpoint:replies:${id}`,
   /** Sorted set of job ids, scored by when the sweeper should enqueue them. */
   owed: "holdpoint:owed",
   /** Stream of sealed audit entries, whose ids are 1-0, 2-0 and so on. */

@@ -11,9 +11,38 @@ export class Watcher {
 
   constructor(subscriber: Redis) {
     this.#subscriber = subscriber;
+    // ioredis leaves a refusal unhandled when it subscribes again by itself, and that would end the process.
+    subscriber.options.autoResubscribe = false;
+    subscriber.on("ready", () => {
+      for (const channel of this.#watchers.keys()) subscriber.subscribe(channel).catch(() => {});
+    });
     subscriber.on("message", (channel: string) => {
       for (const wake of this.#watchers.get(channel) ?? []) wake();
     });
+  }
+
+  /** Hands over a channel's messages. A full Redis 8 refuses a subscription, which is then tried until it is taken. */
+  async listen(channel: string, hear: (message: string) => void = () => {}): Promise<{ close(): Promise<void> }> {
+    const subscriber = this.#subscriber;
+    let retry: NodeJS.Timeout | undefined;
+    let isClosed = false;
+    const subscribe = async (): Promise<void> => {
+      await subscriber.subscribe(channel).catch(() => {
+        clearTimeout(retry);
+        if (!isClosed) retry = setTimeout(subscribe, LOOK_ANYWAY_MS);
+      });
+    };
+    const onMessage = (from: string, message: string): void => void (from === channel && hear(message));
+    subscriber.on("message", onMessage).on("ready", subscribe);
+    await subscribe();
+    return {
+      async close() {
+        isClosed = true;
+        clearTimeout(retry);
+        subscriber.off("message", onMessage).off("ready", subscribe);
+        subscriber.unsubscribe(channel).catch(() => {});
+      },
+    };
   }
 
   /** Calls `look` now and after each change to the record, until it gives a value. Undefined if `signal` came first. */
