@@ -272,6 +272,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .description("move entries out of Redis, into a sealed file")
     .argument("[file]", "a new file (default: named for the time)")
     .option("--before <time>", "only entries before a date, a time or an age such as 90d")
+    .option("--include-unsent", "also entries whose events the webhook has not taken, which are then never sent")
     .action(async (file, options) =>
       exit(await (await import("./commands/audit.ts")).auditArchiveCommand(context, file, options)),
     );

@@ -126,3 +126,17 @@ test("events of a process without the variables outlive a killed sender and an a
   await until(async () => (await countOwedEvents(world.store)) === 0);
   expect(receiver.taken.map((event) => event.id)).toEqual(expect.arrayContaining(cutOff));
 });
+
+test("an operator can archive the entries that a receiver has not taken", async () => {
+  const receiver = await startReceiver(() => 500);
+  const world = await createWorld();
+  await world.start("bot", receiver.env);
+  await world.store.transact(async (tx) => tx.audit({ event: "run.ended", runId: "run_1", detail: {} }));
+  await until(() => receiver.attempts.length > 0);
+
+  expect((await world.cli(["audit", "archive", "first.jsonl"])).stderr).toContain("--include-unsent");
+  const { stdout, stderr } = await world.cli(["audit", "archive", "second.jsonl", "--include-unsent"]);
+  expect(stdout).toContain("Moved entries");
+  expect(stderr).toContain("will not be sent");
+  await until(async () => (await countOwedEvents(world.store)) === 0);
+});

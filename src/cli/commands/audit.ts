@@ -55,7 +55,7 @@ export function auditExportCommand(
 export function auditArchiveCommand(
   context: CommandContext,
   file: string | undefined,
-  options: { before?: string },
+  options: { before?: string; includeUnsent?: boolean },
 ): Promise<number> {
   const before = parseTimeArgument(options.before, "--before");
   const name = file ?? `audit-${isoTime(Date.now()).replace(/[-:]|\.\d+/g, "")}.jsonl`;
@@ -63,12 +63,16 @@ export function auditArchiveCommand(
     const path = locateLastingFile(settings, context.cwd, name);
     const needed = await findFirstNeededEntry(store);
     const exported = await writeLastingFile(settings, path, (file) =>
-      exportSignedAudit(store, (line) => file.appendFile(line), before, needed - 1),
+      exportSignedAudit(store, (line) => file.appendFile(line), before, options.includeUnsent ? Infinity : needed - 1),
     );
     const { after, last } = exported;
-    if (last.seq === needed - 1 && needed <= (await lastAuditNumber(store)))
+    if (last.seq >= needed)
       process.stderr.write(
-        `The entries from ${needed} on stay in Redis until their events have gone to the webhook.\n`,
+        `The events in entries ${needed} to ${last.seq} that the webhook has not taken will not be sent.\n`,
+      );
+    else if (!options.includeUnsent && last.seq === needed - 1 && needed <= (await lastAuditNumber(store)))
+      process.stderr.write(
+        `The entries from ${needed} on stay in Redis until their events have gone to the webhook. To move them too, and send none of those events, add --include-unsent.\n`,
       );
     if (last.seq === after.seq) {
       await rm(path);
