@@ -45,7 +45,7 @@ export class SqliteProcesses {
       isFit = false;
       lowerPriority(child.pid);
     };
-    const slow = yieldsWhenSlow ? setTimeout(yieldToOthers, SLOW_READ_MS) : undefined;
+    let slow: NodeJS.Timeout | undefined;
     let released: Promise<void> | undefined;
 
     const release = async (): Promise<void> => {
@@ -60,6 +60,8 @@ export class SqliteProcesses {
       async send(request) {
         const reply = released ? DIED : await exchange(child, request);
         if (reply === DIED) signal.throwIfAborted();
+        // From the first reply, or on a busy host every process would count as slow for its start, and none be kept.
+        else if (yieldsWhenSlow && !released) slow ??= setTimeout(yieldToOthers, SLOW_READ_MS);
         // A statement that was not run to its end may still hold a lock.
         if (reply.type !== "rows" || reply.cut) isFit = false;
         return reply.type === "closed" ? DIED : reply;
