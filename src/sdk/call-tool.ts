@@ -48,7 +48,8 @@ export async function callTool(
 
 function readResult({ id, status, approval, result = "", error = "", error_code = "not_finished" }: CallReply): string {
   if (status === "completed") return result;
-  if (error_code === "unknown_outcome" || (status !== "denied" && status !== "expired" && status !== "cancelled"))
+  const mayHaveRun = error_code === "unknown_outcome" || error_code === "result_withheld";
+  if (mayHaveRun || (status !== "denied" && status !== "expired" && status !== "cancelled"))
     throw new CallFailed(error, id, error_code);
   throw new REJECTIONS[status](error, approval?.id ?? id, approval?.receipt);
 }

@@ -47,7 +47,7 @@ export class ApprovalTimeout extends HoldpointError {
   }
 }
 
-/** A call to one of the worker's tools failed. With the code `unknown_outcome`, it may have taken effect. */
+/** A call to one of the worker's tools gave no result. With `unknown_outcome` it may have run, and with `result_withheld` it has. */
 export class CallFailed extends HoldpointError {
   override readonly name = "CallFailed";
   readonly callId: string;

@@ -3,11 +3,17 @@ import type { AuditEntry, AuditEvent } from "../../shared/rules/audit/entry.ts";
 import { effectCountsToJson } from "../../shared/rules/calls/effect-summary.ts";
 import { undoableUntil } from "../../shared/rules/calls/saved-change.ts";
 import { type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
+import { isResultWithheld } from "../../shared/rules/runs/made-calls.ts";
 import type { Run } from "../../shared/rules/runs/run.ts";
 import type { TracedStep } from "../../shared/rules/runs/step.ts";
 
 /** The audit entries for a run's steps. What a tool returned is not audited: only what ran, and how that ended. */
-export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, masker: mask }: Masking): AuditEntry[] {
+export function auditSteps(
+  run: Run,
+  steps: readonly TracedStep[],
+  { hidden, masker: mask }: Masking,
+  earlier: readonly TracedStep[],
+): AuditEntry[] {
   return steps.flatMap((step): AuditEntry[] => {
     const entry = (event: AuditEvent, detail: AuditEntry["detail"], approvalId?: string): AuditEntry[] => [
       { event, at: step.at, runId: run.id, approvalId, detail },
@@ -54,10 +60,12 @@ export function auditSteps(run: Run, steps: readonly TracedStep[], { hidden, mas
         const made = { changes: changes?.map(({ id }) => id), undo_until: until && isoTime(until) };
         const found = { call_id: callId, outcome: outcome === "ok" ? "made" : "partly_made" };
         // An error from before the call was sent has the same outcome.
-        const ran = (outcome === "tool_error" && step.fromTool) || undefined;
+        const ran = (outcome !== "ok" && step.fromTool) || undefined;
+        const withheld = isResultWithheld(step, [...earlier, ...steps]) || undefined;
+        const ended = { call_id: callId, tool: mask.text(step.tool), outcome, ran, withheld, ...made };
         return [
           ...(lookedUp ? entry("call.looked_up", found, approvalId) : []),
-          ...entry("call.ended", { call_id: callId, tool: mask.text(step.tool), outcome, ran, ...made }, approvalId),
+          ...entry("call.ended", ended, approvalId),
         ];
       }
       case "end":

@@ -269,8 +269,9 @@ export class RunRecorder {
       const summed = summariseRun(before, steps, this.#currentMasking(), this.#steps);
       tx.append(TRACES, before.id, stored, steps);
       // The steps are audited before the approval that they lead to.
-      for (const entry of auditSteps(summed, steps, this.#currentMasking())) tx.audit(entry);
-      await saveExecutionOutcomes(tx, steps, this.hidden, this.#steps.slice(0, stored));
+      const earlier = this.#steps.slice(0, stored);
+      for (const entry of auditSteps(summed, steps, this.#currentMasking(), earlier)) tx.audit(entry);
+      await saveExecutionOutcomes(tx, steps, this.hidden, earlier);
       if (this.#input && steps.length > 0) await closeCallInput(tx, before.id, this.#input);
       const undo = await recordChanges(tx, before, this.#steps);
       const run = { ...summed, ...(undo && { undo }), state: await nextState(tx, before) };

@@ -67,7 +67,7 @@ export const CALL_STATUSES = [
 
 export const CALL_ERROR_CODES = [
   ...(["unknown_tool", "invalid_arguments", "tool_error", "forbidden", "denied", "changes_requested"] as const),
-  ...(["expired", "cancelled", "unknown_outcome", "not_finished"] as const),
+  ...(["expired", "cancelled", "unknown_outcome", "result_withheld", "not_finished"] as const),
 ];
 
 export interface CallReply {

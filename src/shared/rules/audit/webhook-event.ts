@@ -26,7 +26,7 @@ export function findWebhookType({ event, approval_id, detail = {} }: AuditLine):
   if (event === "run.ended") return "run.finished";
   if (event !== "call.ended" || detail.tool === ASK_HUMAN || detail.tool === SEARCH_TOOLS) return undefined;
   // Older workers do not write `ran`.
-  const ran = detail.ran || (detail.outcome === "tool_error" && approval_id);
+  const ran = detail.ran || detail.withheld || (detail.outcome === "tool_error" && approval_id);
   return ran || detail.outcome === "ok" || detail.outcome === "unknown" ? "call.executed" : undefined;
 }
 
@@ -38,13 +38,16 @@ export function buildWebhookMessage(
 ): WebhookMessage | undefined {
   const type = findWebhookType(line);
   if (!type) return undefined;
-  const { seq, at, event, by, run_id, approval_id, detail: { ran: _, ...detail } = {} } = line;
+  const { seq, at, event, by, run_id, approval_id, detail: { ran, withheld, ...detail } = {} } = line;
   const page = type.startsWith("approval.") ? `approvals/${approval_id}` : `runs/${run_id}`;
   const isSettled = next?.event === "approval.decided" && next.approval_id === approval_id && !next.detail?.waited_ms;
   const data: Record<string, unknown> = {
     ...{ seq, run_id, approval_id, by, url: baseUrl && `${baseUrl}/${page}` },
     ...(type === "approval.requested" && { pending: !isSettled }),
     ...detail,
+    // It was stopped where its server asked for input.
+    ...(ran && detail.outcome !== "tool_error" && { outcome: "unknown" }),
+    ...(withheld && { outcome: "withheld" }),
   };
 
   const write = (): string => writeJson({ type, timestamp: at, data });

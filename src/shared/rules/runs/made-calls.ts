@@ -22,3 +22,10 @@ export function listMadeCalls(steps: readonly Step[]): MadeCall[] {
   }
   return [...made.values()];
 }
+
+/** Whether this result stands in for the one that its call gave, which was held for review and never released. */
+export function isResultWithheld(result: Step & { type: "result" }, steps: readonly Step[]): boolean {
+  if (result.outcome === "ok" || result.outcome === "tool_error") return false;
+  const before = steps.slice(0, steps.indexOf(result));
+  return before.findLast(({ type }) => type === "held" || type === "result")?.type === "held";
+}
