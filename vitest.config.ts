@@ -10,8 +10,6 @@ const settings = {
   isolate: false,
   restoreMocks: true,
   unstubEnvs: true,
-  // Tests spend about half of their time waiting for other processes and for timers.
-  maxWorkers: Math.min(2 * availableParallelism(), 8),
   // Ceilings for a hung test, not expectations of speed.
   testTimeout: 60_000,
   hookTimeout: 60_000,
@@ -27,6 +25,8 @@ export default defineConfig({
       // Its many processes would starve the tests beside it, so it runs alone, after them.
       { test: { ...settings, name: "chaos", include: [CHAOS], sequence: { groupOrder: 1 } } },
     ],
+    // Tests spend about half of their time waiting for other processes and for timers.
+    maxWorkers: Math.min(2 * availableParallelism(), 8),
     globalSetup: ["tests/support/build.ts"],
     reporters: ["default", "./tests/support/skipped-reporter.ts"],
     coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html", "json-summary"], reportOnFailure: true },

@@ -108,7 +108,9 @@ test(".env.example explains every variable, with a value that is accepted, and s
   const explained = [...example.matchAll(/^# (?![A-Z_]+=).+\n(?:# )?([A-Z_]+)=(.*)$/gm)];
   expect(explained.map(([, name]) => name).sort()).toEqual(KNOWN.toSorted());
   const cwd = scratchFolder();
-  for (const [, name, value] of explained) expect(readSettings({ cwd, env: { [name]: value } }).faults).toEqual([]);
+  const needs = { HOLDPOINT_WEBHOOK_URL: { HOLDPOINT_WEBHOOK_SECRET: `whsec_${"A".repeat(44)}` } };
+  for (const [, name, value] of explained)
+    expect(readSettings({ cwd, env: { ...needs[name], [name]: value } }).faults).toEqual([]);
   const { values, faults } = read(example);
   expect([...Object.values(values).filter(Boolean), ...faults]).toEqual([]);
 });

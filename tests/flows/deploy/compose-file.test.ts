@@ -53,5 +53,12 @@ test("a worker that is told to stop has time for the longest call", () => {
 });
 
 test("no secret and no data can reach a build", () => {
-  expect(buildContext()).toEqual([".env.example", "package.json", "package-lock.json", "src", "tsconfig.json"]);
+  expect(buildContext()).toEqual([
+    ".env.example",
+    "examples/policies",
+    "package.json",
+    "package-lock.json",
+    "src",
+    "tsconfig.json",
+  ]);
 });

@@ -98,7 +98,8 @@ test("a tick that comes too early puts its timer back to the next real moment", 
   const { store, redis } = await openStore(await emptyRedis());
   const expiresAt = Date.now() + 3_600_000;
   await store.transact(async (tx) => {
-    tx.put(APPROVALS, "apr_1", { id: "apr_1", gates: [], createdAt: 0, tickedAt: 0, expiresAt });
+    const request = { kind: "question" };
+    tx.put(APPROVALS, "apr_1", { id: "apr_1", request, gates: [], createdAt: 0, tickedAt: 0, expiresAt });
     tx.setTimer("apr_1", 1);
   });
   await applySystemEvent(store, "apr_1", { type: "tick" });
