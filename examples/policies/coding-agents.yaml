@@ -91,7 +91,10 @@ rules:
        "node --version", "node -v", "npm --version", "npm ls *", "python --version", "python3 --version", "go version",
        "git status *", "git diff *", "git log *", "git show *", "git blame *", "git grep *", "git ls-files *",
        "git rev-parse *", "git rev-list *", "git merge-base *", "git shortlog *", "git describe *", "git remote -v",
-       "git --no-pager diff *", "git --no-pager log *", "git --no-pager show *"]
+       "git --no-pager diff *", "git --no-pager log *", "git --no-pager show *",
+       "git fetch", "git fetch origin", "git fetch origin main", "git fetch origin master", "git fetch --all",
+       "gh pr view *", "gh pr diff *", "gh pr list *", "gh pr checks *", "gh issue view *", "gh issue list *",
+       "gh run view *", "gh run list *", ps, "ps aux", "ps -ef", "lsof -i *", "docker ps *", "pip list", "pip show ?*"]
     require_approval: false
 
   # What these run is judged too, so they let nothing else through.
@@ -113,6 +116,7 @@ rules:
        "npm test *", "npm run test *", "npm run test:* *", "npm run build *", "npm run build:* *", "npm run lint *",
        "npm run lint:* *", "npm run typecheck *", "npm run check *", "npm run format *",
        "pnpm test *", "pnpm build *", "pnpm lint *", "pnpm typecheck *", "pnpm run test *", "pnpm run build *",
+       "pnpm --filter ?* test *", "pnpm --filter ?* build *", "pnpm --filter ?* lint *",
        "pnpm run lint *", "yarn test *", "yarn build *", "yarn lint *", "bun test *", "node --test",
        "npx tsc *", "npx vitest *", "npx jest *", "npx eslint *", "npx prettier *", "npx biome *", "tsc *",
        "pytest *", "python -m pytest *", "python3 -m pytest *", "uv run pytest *", "ruff check *", "ruff format *",

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync, statSync } from "node:fs";
-import { resolve } from "node:path";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { isJsonObject, type Json, parseJson } from "../../shared/base/json.ts";
 import type { ApprovalBody } from "../../shared/base/wire/api.ts";
@@ -25,7 +26,10 @@ export async function readCall(agent: Agent, input: Readable, signal: AbortSigna
   if (!isJsonObject(given)) throw refuse("its tool_input is not an object");
   if (typeof cwd !== "string") throw refuse("its cwd is not a path");
 
-  const call = { action: `${agent.name}__${tool}`, args: given, resource: resolve(cwd), actor: agent.title };
+  const root = findRoot(agent, resolve(cwd));
+  const placeIn = (resource: string): Pick<ApprovalBody, "resource" | "root"> =>
+    resource === root ? { resource } : { resource, root };
+  const call = { action: `${agent.name}__${tool}`, args: given, ...placeIn(resolve(cwd)), actor: agent.title };
   if (tool === agent.writeTool && typeof given.file_path === "string" && bytes.length <= MAX_BYTES / 2)
     return { ...call, replaces: readOldText(resolve(cwd, given.file_path)) };
   if (!agent.shellTools.includes(tool)) return call;
@@ -39,9 +43,16 @@ export async function readCall(agent: Agent, input: Readable, signal: AbortSigna
     ...call,
     action: `${agent.name}__shell`,
     args: { ...args, command },
-    resource: resolve(cwd, folder),
+    ...placeIn(resolve(cwd, folder)),
     description: typeof description === "string" ? description.slice(0, MAX_DESCRIPTION) : undefined,
   };
+}
+
+/** An agent's `cwd` follows its `cd`, and the rules on paths must not. A home folder is nobody's project. */
+function findRoot({ settings }: Agent, cwd: string): string {
+  for (let folder = cwd; folder !== homedir() && folder !== dirname(folder); folder = dirname(folder))
+    if ([".git", settings.folder].some((name) => existsSync(resolve(folder, name)))) return folder;
+  return cwd;
 }
 
 /** For the card's diff. Without it, the card shows the new text alone. */

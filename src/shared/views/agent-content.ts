@@ -89,7 +89,7 @@ function describeCall(
 
 function describeChange(
   kind: AgentTool["kind"],
-  { call, replaces }: ExternalRequest,
+  { call, replaces, replacesWithheld }: ExternalRequest,
   args: JsonObject,
   mask: ApprovalMasker,
 ): AgentCall | undefined {
@@ -97,14 +97,15 @@ function describeChange(
   const name = kind === "notebook" ? "new_source" : "content";
   const text = pairTexts(call.args[name], args[name]);
   if (!text || (kind !== "notebook" && kind !== "write") || args.edit_mode === "delete") return undefined;
-  const old = pairTexts(replaces, mask.json({ [name]: replaces ?? "" })[name]);
+  const old = pairTexts(replaces, mask.redacts(name) ? text.shown : mask.output(replaces ?? ""));
+  const label = replacesWithheld ? "New text (the policy holds back the old)" : "New text";
   // What the file holds now is only the caller's word, so no line of the new text is left out on account of it.
   const lines = diffLines(old ?? { value: "", shown: "" }, text);
   const changed = keepChangedLines(lines);
   const isLong = changed.length > 0 && lines.length - changed.length > MAX_UNCHANGED;
   return {
-    wish: kind === "notebook" ? "edit" : old ? "replace" : "write",
-    blocks: [diffBlock(old ? "The whole file, against what the agent says it holds" : "New text", lines)],
+    wish: kind === "notebook" ? "edit" : old || replacesWithheld ? "replace" : "write",
+    blocks: [diffBlock(old ? "The whole file, against what the agent says it holds" : label, lines)],
     changes: isLong ? [diffBlock("What changes", changed)] : [],
     covers: [name],
   };

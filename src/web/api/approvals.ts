@@ -31,7 +31,7 @@ const createApprovalRoute = defineApiRoute({
   problems: { 422: "An approver is outside the policy, or the Idempotency-Key was used with another body." },
   async handle({ web, key, body, idempotencyKey }) {
     const { action, args = {}, resource, actor, title, description, metadata, tool, replaces, consume } = body;
-    const reach = await findActionReach(action, args, resource);
+    const reach = await findActionReach(action, args, resource, body.root);
     const { previous, ...definition } = tool ?? {};
     const policy = web.policy.current();
     // No API action is known to be read-only, even one with a bundled tool's name.

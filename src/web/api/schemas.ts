@@ -64,6 +64,10 @@ export const approvalBody = z.strictObject({
     }),
     "The tool as its server describes it. Cards show it as that server's own words.",
   ),
+  root: optional(
+    line(1000),
+    "For a coding agent, its project's folder, to which rules on paths are relative. By default, the resource.",
+  ),
   replaces: optional(
     z.string(),
     "For a coding agent's tool that writes a whole file, the file's text now. The card shows a diff against it.",

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { expect, test } from "vitest";
@@ -35,6 +35,16 @@ test.each([
     action: `${agent}__shell`,
     resource,
   });
+});
+
+test("a call from a folder inside a project names the project's root", async () => {
+  const root = scratchFolder();
+  mkdirSync(join(root, ".git"));
+  const ls = async (agent, tool, cwd, more) =>
+    (await read(agent, call(tool, { command: "ls", ...more }, { cwd }))).root;
+  expect(await ls("claude", "Bash", join(root, "infra/prod"))).toBe(root);
+  expect(await ls("gemini", "run_shell_command", root, { dir_path: "/etc" })).toBe(root);
+  expect(await ls("codex", "Bash", root)).toBeUndefined();
 });
 
 test("a list of words becomes a line that a shell reads as those words", async () => {

@@ -89,6 +89,14 @@ describe("the card of an edit", () => {
     expect(Object.values(subject).join()).toContain(" line 0\n line 1\n");
   });
 
+  test("hides the secrets in a file's old text as a preview does", async () => {
+    const replaces = `DB_PASSWORD=$ummer (2024)\npassword: correct horse\nsecret = swordfish\ntoken=k8s7Hq2mZx91Lp\nold k8s7Hq2mZx91Lp\nssn: 078-05-1120\nsee 078-05-1120\n${GITHUB_TOKEN}\n`;
+    const card = await cardOf("claude__Write", { file_path, content: "new\n" }, { replaces }, ["ssn"]);
+    expect(JSON.stringify(card).match(/ummer|horse|swordfish|k8s7Hq2mZx91Lp|078-05|ghp_/g)).toBeNull();
+    const whole = await cardOf("claude__Write", { file_path, content: "new" }, { replaces: "Tuesday" }, ["content"]);
+    expect(JSON.stringify(whole)).not.toContain("Tuesday");
+  });
+
   test("has each file of a patch", async () => {
     const command =
       "*** Begin Patch\n*** Update File: a\n*** Move to: b\n@@\n-x\n+y\n*** Delete File: c\n*** End Patch";

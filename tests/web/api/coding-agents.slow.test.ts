@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { saltedDigest } from "../../../src/shared/base/wire/canonical.ts";
 import { APPROVALS } from "../../../src/shared/operations/tables.ts";
 import { judgeCall } from "../../../src/shared/rules/policy/judge-call.ts";
 import { keys } from "../../../src/shared/store/redis/keys.ts";
@@ -20,8 +21,9 @@ test("a coding agent's calls go through the API under the starter policy", async
   const ask = async (action, args, more = {}) =>
     (await api.send("POST /approvals", { body: { action, args, resource: FOLDER, consume: true, ...more } })).body;
 
-  // What a rule allows is used up at once, and leaves a short entry behind.
-  const written = await ask("claude__Write", { file_path: "a.ts", content: "a line\n".repeat(100_000) });
+  // What a rule allows is used up at once, and leaves a short entry behind, with a receipt for all of its arguments.
+  const file = { file_path: "a.ts", content: "a line\n".repeat(100_000) };
+  const written = await ask("claude__Write", file);
   expect(written).toMatchObject({ status: "approved", consumed_at: expect.any(String) });
   expect((await api.send(`POST /approvals/${written.id}/consume`)).body.code).toBe("already_consumed");
   expect(await api.store.redis.pttl(keys.record(APPROVALS.name, written.id))).toSatisfy(
@@ -31,7 +33,20 @@ test("a coding agent's calls go through the API under the starter policy", async
     ({ event }) => event === "approval.decided" || event === "approval.opened",
   );
   expect(entries).toMatchObject([{ detail: { tool: "claude__Write", verdict: "approved" } }]);
-  expect(JSON.stringify(entries).length).toBeLessThan(1000);
+  expect(entries[0].detail.receipt).toEqual(written.receipt);
+  expect(JSON.stringify(entries).length).toBeLessThan(2500);
+  expect(JSON.parse(written.receipt.payload).args_digest).toBe(saltedDigest(written.salt, file));
+
+  // A file that the policy keeps the agent from reading is not shown, or stored, because the agent would replace it.
+  const env = await ask("claude__Write", { file_path: ".env", content: "A=1\n" }, { replaces: "HOST=tuesday\n" });
+  await api.card(env, /Claude Code wants to replace \.env/);
+  expect(JSON.stringify([api.cards(env), await api.store.get(APPROVALS, env.id)])).not.toContain("tuesday");
+  const hosts = await ask("claude__Write", { file_path: "/etc/hosts", content: "a\n" }, { replaces: "tuesday\n" });
+  await api.card(hosts, /-tuesday/);
+
+  // Paths are relative to the project's root, wherever in it the agent is.
+  const inSource = { resource: `${FOLDER}/src`, root: FOLDER };
+  expect((await ask("claude__Write", { file_path: "../a.ts", content: "" }, inSource)).status).toBe("approved");
 
   // What asks is not used up, and the reason for its denial is in the receipt.
   const push = await ask("claude__shell", { command: "npm test && git push" });

@@ -29,6 +29,8 @@ export interface ApprovalBody {
   require?: "totp" | "passkey";
   /** `previous` is for asking again because the definition has changed. The card then shows the difference. */
   tool?: ToolDefinition & { previous?: ToolDefinition };
+  /** For a coding agent, its project's folder, to which rules on `paths` are relative. By default, the `resource`. */
+  root?: string;
   /** For a coding agent's tool that writes a whole file, the file's text now. */
   replaces?: string;
   /** If a rule allows the action, use the approval up at once. The reply then has `consumed_at`. */

@@ -52,12 +52,12 @@ export function openApproval(
 
 /**
  * Adds an approval that a rule allows and its caller uses at once. A coding agent asks for thousands a day, so it is in
- * no list, and only a short account of it lasts, in the audit trail.
+ * no list, and only its receipt and a short account of it last, in the audit trail.
  */
 export function openUsedApproval(tx: Transaction, draft: ApprovalDraft): Approval {
   const now = Date.now();
   const { approval: waived } = applyEvent(createApproval(draft, draft.gates, now), { type: "waived" }, now);
-  const approval = { ...concludeApproval(tx.signer, waived, now), consumed: { at: now } };
+  const approval = concludeApproval(tx.signer, { ...waived, consumed: { at: now } }, now);
   for (const entry of briefAuditEntries(approval)) tx.audit(entry);
   tx.put(APPROVALS, approval.id, approval);
   tx.expire(APPROVALS, approval.id, USED_APPROVAL_KEPT_MS);

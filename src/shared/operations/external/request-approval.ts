@@ -4,6 +4,7 @@ import { isWaived } from "../../rules/approvals/external.ts";
 import { requiredGates, whyForbidden } from "../../rules/approvals/gates.ts";
 import type { ApiKey } from "../../rules/people/api-key.ts";
 import { judgeCall } from "../../rules/policy/judge-call.ts";
+import { withholdsOldText } from "../../rules/policy/old-text.ts";
 import type { Policy } from "../../rules/policy/policy.ts";
 import { collectRedactedValues } from "../../rules/redaction/collect-values.ts";
 import { keys } from "../../store/redis/keys.ts";
@@ -32,6 +33,8 @@ export async function requestApproval(
       ? ({ type: "waived" } as const)
       : undefined;
   if (settled) draft.request = { ...request, replaces: undefined };
+  else if (request.replaces !== undefined && withholdsOldText(policy, request.call))
+    draft.request = { ...request, replaces: undefined, replacesWithheld: true };
   return store.transact(async (tx) => {
     const earlier = await tx.get(APPROVALS, id);
     if (earlier) return earlier;

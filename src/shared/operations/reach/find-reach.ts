@@ -11,15 +11,24 @@ export async function findCommandReach(tool: string, args: JsonObject): Promise<
   return hasScript(tool, args) ? { commands: await readCommandArguments(args) } : undefined;
 }
 
-/** As `findCommandReach`, and for a coding agent's action also its files. Its `resource` is the folder that it is in. */
-export async function findActionReach(action: string, args: JsonObject, resource = ""): Promise<Reach | undefined> {
+/**
+ * As `findCommandReach`, and for a coding agent's action also its files. Its `resource` is the folder that it runs in,
+ * and `root` is that of its project.
+ */
+export async function findActionReach(
+  action: string,
+  args: JsonObject,
+  resource = "",
+  root = resource,
+): Promise<Reach | undefined> {
   const reach = await findCommandReach(action, args);
   const tool = findAgentTool(action);
   if (!tool) return reach;
-  const folder = isAbsoluteFolder(resource) ? resource : "";
+  const folder = isAbsoluteFolder(resource) && isAbsoluteFolder(root) ? root : "";
+  const place = { folder, ...(folder !== "" && folder !== resource && { workingFolder: resource }) };
   const otherFolders = findOtherFolders(reach?.commands ?? []);
-  const paths = tool.kind === "shell" ? [] : findToolPaths(tool, args, folder);
-  return { ...reach, folder, ...(otherFolders.length > 0 && { otherFolders }), ...(paths.length > 0 && { paths }) };
+  const paths = tool.kind === "shell" ? [] : findToolPaths(tool, args, place);
+  return { ...reach, ...place, ...(otherFolders.length > 0 && { otherFolders }), ...(paths.length > 0 && { paths }) };
 }
 
 /** Some tools take a list of words, and some take the program in `command` and its words in `args`. */

@@ -16,9 +16,7 @@ export async function readCommands(script: string): Promise<Command[]> {
   const start = process.cpuUsage();
   const isLate = (): boolean => process.cpuUsage(start).user > MAX_PARSE_MICROSECONDS;
   try {
-    return parseScript(script, (source) =>
-      isLate() ? null : parser.parse(source, null, { progressCallback: isLate }),
-    );
+    return parseScript(script, (source) => parser.parse(source, null, { progressCallback: isLate }), isLate);
   } finally {
     parser.delete();
   }

@@ -96,6 +96,8 @@ export interface ExternalRequest extends DefinedTool {
   metadata?: JsonObject;
   /** What the caller says that the file holds, which its call would write whole. It is kept only for a card. */
   replaces?: string;
+  /** The file exists, but the policy holds back its text. */
+  replacesWithheld?: true;
   /** Of the request's body, to tell a retry from another request under the same idempotency key. */
   fingerprint: string;
 }

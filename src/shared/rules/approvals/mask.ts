@@ -180,6 +180,7 @@ function sourcesIn(request: ApprovalRequest): { stored: Json[]; reported: Json[]
   for (const { facts, summary } of previewsOf(request)) {
     reported.push(summary, ...facts.map(({ label, value }) => (typeof value === "string" ? { [label]: value } : null)));
   }
+  if (request.kind === "external" && request.replaces) stored.push(request.replaces);
   if (request.kind === "result_review") reported.push(request.output);
   if (request.kind === "unknown_outcome") reported.push(request.reason, request.evidence ?? null);
   return { stored, reported };

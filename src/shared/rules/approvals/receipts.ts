@@ -16,6 +16,7 @@ import type { Person } from "../people/person.ts";
 import type { ReceiptSigner } from "../receipts/signer.ts";
 import type { Masker } from "../redaction/masker.ts";
 import { type Approval, type ExecutionOutcome, getGatedCall, type Verdict, type Vote } from "./approval.ts";
+import { briefArguments } from "./brief-arguments.ts";
 import { createApprovalMasker, maskResource } from "./mask.ts";
 import type { StandingTerms } from "./standing-bounds.ts";
 import { toReceiptGrant, toReceiptTerms } from "./standing-wire.ts";
@@ -36,7 +37,8 @@ export function signVerdictReceipt(signer: ReceiptSigner, approval: Approval, ve
     reason: verdictReason(verdict),
     actor: mask.text(actor),
     requester: toSigner(requester),
-    args: mask.json(requestedAction(approval).args),
+    // Only one that a rule allows can be used before it is signed. The digest still covers all of its arguments.
+    args: approval.consumed ? briefArguments(approval) : mask.json(requestedAction(approval).args),
     rule: gates.map(({ rule }) => rule).join(", "),
     min_approvals:
       verdict.type === "approved" && verdict.byRule ? 0 : Math.max(0, ...gates.map((gate) => gate.minApprovals)),

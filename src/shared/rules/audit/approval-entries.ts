@@ -1,7 +1,7 @@
-import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
-import { clip } from "../../base/text/clip.ts";
+import type { JsonObject } from "../../base/json.ts";
 import type { ReviewAction } from "../approvals/approval.ts";
 import { type Approval, getGatedCall, type ReviewChannel } from "../approvals/approval.ts";
+import { briefArguments } from "../approvals/brief-arguments.ts";
 import { createApprovalMasker } from "../approvals/mask.ts";
 import { receiptVerdict, requestedAction, toReceiptBatch } from "../approvals/receipts.ts";
 import type { Refusal } from "../approvals/refusal.ts";
@@ -11,8 +11,6 @@ import { type ApprovalEvent, dueNotifications } from "../approvals/state-machine
 import { effectCountsToJson } from "../calls/effect-summary.ts";
 import type { Person } from "../people/person.ts";
 import type { AuditEvent, NewAuditEntry } from "./entry.ts";
-
-const MAX_BRIEF_TEXT = 300;
 
 type Detail = NewAuditEntry["detail"];
 
@@ -31,33 +29,23 @@ export function openingAuditEntries(approval: Approval): NewAuditEntry[] {
   return [approvalAuditEntry(approval, "approval.opened", detail, requester), ...verdictAuditEntries(approval)];
 }
 
-/** For an approval that a rule allowed and its caller used at once. Of long texts, only a command is whole. */
+/** For an approval that a rule allowed and its caller used at once. */
 export function briefAuditEntries(approval: Approval): NewAuditEntry[] {
-  const { request, requester } = approval;
+  const { request, requester, receipt } = approval;
   if (request.kind !== "external") return openingAuditEntries(approval);
   const mask = createApprovalMasker(approval);
-  const args = mask.json(request.call.args);
   const detail = {
     ...{ kind: request.kind, tool: request.call.tool, key_id: request.key.id, rules: ruleNames(approval) },
     resource: request.resource && mask.subject(request.resource),
-    args: {
-      ...(clipTexts(args) as JsonObject),
-      ...(request.call.reach?.commands && { command: args.command ?? null }),
-    },
+    args: briefArguments(approval),
     metadata: request.metadata && mask.remarks(request.metadata),
     verdict: "approved",
+    receipt: receipt && { ...receipt },
   };
   return [
     approvalAuditEntry(approval, "approval.decided", detail),
     approvalAuditEntry(approval, "approval.consumed", { at_once: true }, requester),
   ];
-}
-
-function clipTexts(value: Json): Json {
-  if (typeof value === "string") return clip(value, MAX_BRIEF_TEXT);
-  if (Array.isArray(value)) return value.map(clipTexts);
-  if (!isJsonObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, clipTexts(inner)]));
 }
 
 export function transitionAuditEntries(before: Approval, after: Approval, event: ApprovalEvent): NewAuditEntry[] {

@@ -17,10 +17,10 @@ export function isAbsoluteFolder(text: string): boolean {
 }
 
 /** The files that the arguments of a coding agent's tool name. */
-export function findToolPaths({ kind, name }: AgentTool, args: JsonObject, folder: string): ReachedPath[] {
+export function findToolPaths({ kind, name }: AgentTool, args: JsonObject, place: Reach): ReachedPath[] {
   // Some agents trim a path and some do not, so one with space around it may be either of two files.
   const locate = (path: string, access: ReachedPath["access"]): ReachedPath => ({
-    ...locatePath(path.trim(), folder, access),
+    ...locatePath(path.trim(), place, access),
     ...(path !== path.trim() && { outside: true }),
   });
   const named = listEdits(args).flatMap((each) => listTexts(each, PATH_ARGUMENTS));
@@ -54,10 +54,13 @@ export function findToolPaths({ kind, name }: AgentTool, args: JsonObject, folde
 }
 
 /** Each argument of a command, read as a path from each folder that its script may be in. */
-export function findCommandPaths({ words }: Command, { folder = "", otherFolders = [] }: Reach): ReachedPath[] {
+export function findCommandPaths({ words }: Command, reach: Reach): ReachedPath[] {
+  const { workingFolder, otherFolders = [] } = reach;
   const written = [...words.slice(1).flatMap(readAsPaths), ...(isBareCd(words) ? [ELSEWHERE] : [])];
   const paths = [".", ...otherFolders].flatMap((base) => written.map((path) => joinPath(base, path)));
-  return [...new Set([...paths, ...otherFolders])].map((path) => locatePath(path, folder, "write"));
+  return [...new Set([...paths, ...otherFolders, ...(workingFolder ? ["."] : [])])].map((path) =>
+    locatePath(path, reach, "write"),
+  );
 }
 
 /** Where `cd` may take a script. Any of its parts may then run there, since a loop can repeat the earlier ones. */
@@ -97,13 +100,17 @@ function joinPath(base: string, path: string): string {
  * A path inside the folder is relative to it, and its other name lets a pattern that begins with `**` see the folders
  * above. For one outside, any folder in it may be the root.
  */
-function locatePath(written: string, folder: string, access: ReachedPath["access"]): ReachedPath {
+function locatePath(
+  written: string,
+  { folder = "", workingFolder = folder }: Reach,
+  access: ReachedPath["access"],
+): ReachedPath {
   const isWindows = /^[a-z]:/i.test(folder);
   const tidy = (text: string): string =>
     isWindows ? text.replaceAll("\\", "/").replace(/^[a-z]:/i, (drive) => `/${drive.toUpperCase()}`) : text;
   const root = posix.resolve("/", tidy(folder));
   const isKnown = folder !== "" && !/^(~|file:)/.test(written);
-  const absolute = isKnown ? posix.resolve(root, tidy(written)) : posix.normalize(tidy(written));
+  const absolute = isKnown ? posix.resolve("/", tidy(workingFolder), tidy(written)) : posix.normalize(tidy(written));
   if (isKnown && (absolute === root || absolute.startsWith(root === "/" ? root : `${root}/`)))
     return { path: posix.relative(root, absolute) || ".", access, links: [`..${absolute}`] };
   const names = absolute.split("/").filter(Boolean).slice(-MAX_ROOT_DEPTH);

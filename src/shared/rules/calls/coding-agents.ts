@@ -31,6 +31,11 @@ export function findAgentTool(action: string): AgentTool | undefined {
   return agent ? { agent, name, kind: TOOL_KINDS.get(action.toLowerCase()) ?? "other" } : undefined;
 }
 
+/** The tool with which the agent of `action` reads a file. */
+export function findReadTool(action: string): string {
+  return /^gemini__/i.test(action) ? "gemini__read_file" : "claude__Read";
+}
+
 /** The argument of Codex's `apply_patch` that holds the patch. */
 export const PATCH_ARGUMENTS = ["command", "input", "patch"];
 

@@ -41,6 +41,8 @@ export const reachSchema = z.object({
   commands: z.array(commandSchema).optional(),
   /** Set for a coding agent's call: the folder that `paths` are relative to. Empty if it did not say. */
   folder: z.string().optional(),
+  /** Where the call runs, if that is not `folder`. */
+  workingFolder: z.string().optional(),
   /** Where the script may go from there. */
   otherFolders: z.array(z.string()).optional(),
 });

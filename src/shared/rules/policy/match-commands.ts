@@ -3,7 +3,7 @@ import { findAgentTool } from "../calls/coding-agents.ts";
 import { type Command, unknownCommand } from "../calls/command.ts";
 import type { ReachedPath } from "../calls/reach.ts";
 import { mayMatchCommand, surelyMatchesCommand } from "./patterns/commands.ts";
-import { mayMatchPath, surelyMatchesPath } from "./patterns/paths.ts";
+import { mayExpandTo, mayMatchAnyPath, surelyMatchesPath } from "./patterns/paths.ts";
 import { type PolicyRule, type RuleTargets, waivesApproval } from "./policy.ts";
 import type { PolicyInput } from "./ruling.ts";
 
@@ -44,15 +44,27 @@ export function matchCommands(rule: PolicyRule, targets: RuleTargets, input: Pol
     const needed = commands.filter(({ kind }) => kind !== "harmless");
     return needed.length > 0 && needed.every(isCovered);
   }
-  const isNamed = (path: ReachedPath): boolean => paths.some((pattern) => mayMatchPath(pattern, path));
+  const namesPath = (command: Command): boolean => paths.some((pattern) => mayMatchAnyPath(pattern, pathsOf(command)));
   let doubt: string | undefined;
   for (const command of commands) {
     const results = patterns?.map(({ words }) => mayMatchCommand(words, command)) ?? [true];
     if (command.unknown) doubt ??= command.unknown;
-    else if (results.some(Boolean) && (!hasPaths || pathsOf(command).some(isNamed))) {
-      if (results.includes(true)) return true;
-      doubt ??= "some of its words are worked out when it runs";
+    else if (results.some(Boolean)) {
+      const isNamed = !hasPaths || namesPath(command);
+      if (isNamed && results.includes(true)) return true;
+      // A rule that only asks is not held against every variable, or most loops would ask.
+      if (isNamed || (rule.effect === "deny" && mayNamePath(paths, command, input)))
+        doubt ??= "some of its words are worked out when it runs";
     }
   }
   return doubt ? { doubt } : false;
+}
+
+/** Whether a variable or a wildcard among the command's arguments may become one of the paths. */
+function mayNamePath(patterns: string[], command: Command, { reach = {} }: PolicyInput): boolean {
+  const unknown = command.words.slice(1).filter((word) => typeof word !== "string");
+  if (unknown.length === 0) return false;
+  if (unknown.some(({ glob }) => !glob)) return true;
+  const paths = findCommandPaths({ ...command, words: ["", ...unknown] }, reach);
+  return patterns.some((pattern) => mayMatchAnyPath(pattern, paths, mayExpandTo));
 }

@@ -4,7 +4,7 @@ import type { Reach } from "../calls/reach.ts";
 import { listBasicTools } from "./basic-calls.ts";
 import { matchCommands, readsWordsAsPaths } from "./match-commands.ts";
 import { matchesTool } from "./patterns/glob.ts";
-import { mayMatchPath, parseWrittenPath, surelyMatchesPath } from "./patterns/paths.ts";
+import { mayMatchAnyPath, parseWrittenPath, surelyMatchesPath } from "./patterns/paths.ts";
 import { mayMatchTable, parseTableName, surelyMatchesTable } from "./patterns/tables.ts";
 import { type PolicyRule, type RuleTargets, waivesApproval } from "./policy.ts";
 import type { PolicyInput } from "./ruling.ts";
@@ -74,7 +74,7 @@ function reachFromArguments(args: JsonObject): Required<Pick<Reach, "tables" | "
 function reachesAny(targets: RuleTargets, { tables = [], paths = [] }: Reach): boolean {
   return (
     tables.some((table) => targets.tables.some((pattern) => mayMatchTable(pattern, table))) ||
-    paths.some((path) => targets.paths.some((pattern) => mayMatchPath(pattern, path)))
+    (paths.length > 0 && targets.paths.some((pattern) => mayMatchAnyPath(pattern, paths)))
   );
 }
 

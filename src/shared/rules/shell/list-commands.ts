@@ -1,12 +1,18 @@
-import { type Command, isAssignment, unknownCommand, type Word } from "../calls/command.ts";
+import { ANY_WORDS, type Command, isAssignment, unknownCommand, type Word } from "../calls/command.ts";
 import type { SimpleCommand } from "./read-words.ts";
 import { findWrapped } from "./wrappers.ts";
 
 const MAX_COMMANDS = 500;
 const MAX_DEPTH = 32;
+/** Each word is held against every path in the policy. */
+const MAX_WORDS = 2000;
+/** Past that limit, this much of each part is still read, so that a rule can deny it. */
+const LEADING_WORDS = 4;
 /** The grammar takes one of these for a program's name where it has lost its way. */
 const RESERVED = /^(!|\{|\}|\]\]|case|coproc|do|done|elif|else|esac|fi|for|function|if|in|select|then|until|while)$/;
 const NO_FILES = /^\/dev\/(null|stdout|stderr|fd\/([12]|63))$/;
+
+export const TOO_SLOW = "it takes too long to read";
 
 export class TooComplex extends Error {}
 
@@ -14,16 +20,28 @@ export class TooComplex extends Error {}
 export class CommandList {
   readonly commands: Command[] = [];
   readonly #readScript: (script: string) => void;
+  readonly #isLate: () => boolean;
   #depth = 0;
+  #wordsLeft = MAX_WORDS;
 
-  constructor(readScript: (script: string) => void) {
+  constructor(isLate: () => boolean, readScript: (script: string) => void) {
+    this.#isLate = isLate;
     this.#readScript = readScript;
+  }
+
+  checkTime(): void {
+    if (this.#isLate()) throw new TooComplex(TOO_SLOW);
   }
 
   add(command: Command): void {
     if (this.commands.length >= MAX_COMMANDS) throw new TooComplex(`it has more than ${MAX_COMMANDS} parts`);
     const last = this.commands.at(-1);
-    if (!command.unknown || !last?.unknown || last.text !== command.text) this.commands.push(command);
+    const room = Math.max(this.#wordsLeft, LEADING_WORDS);
+    this.#wordsLeft -= command.words.length;
+    if (command.words.length > room) {
+      const why = `it has more than ${MAX_WORDS.toLocaleString("en-US")} words`;
+      this.commands.push(unknownCommand("", why), { ...command, words: [...command.words.slice(0, room), ANY_WORDS] });
+    } else if (!command.unknown || !last?.unknown || last.text !== command.text) this.commands.push(command);
   }
 
   nest<T>(work: () => T): T {

@@ -1,6 +1,6 @@
 import type { Tree } from "web-tree-sitter";
 import { type Command, unknownCommand } from "../calls/command.ts";
-import { CommandList, TooComplex } from "./list-commands.ts";
+import { CommandList, TOO_SLOW, TooComplex } from "./list-commands.ts";
 import { StatementReader } from "./read-statements.ts";
 import { UNCLEAR_SYNTAX } from "./read-words.ts";
 
@@ -8,14 +8,15 @@ const MAX_LENGTH = 64_000;
 /** Nested commands repeat the text of those around them, and all of it is stored with the call. */
 const MAX_STORED = 1_000_000;
 
-/** Every part of a script. `parse` gives null once it has taken too long. */
-export function parseScript(script: string, parse: (source: string) => Tree | null): Command[] {
+/** Every part of a script. `parse` gives null once `isLate` says that it has taken too long. */
+export function parseScript(script: string, parse: (source: string) => Tree | null, isLate: () => boolean): Command[] {
   if (script.length > MAX_LENGTH)
     return [unknownCommand("", `it has more than ${MAX_LENGTH.toLocaleString("en-US")} characters`)];
-  const list: CommandList = new CommandList((source) => {
+  const list: CommandList = new CommandList(isLate, (source) => {
     if (source.includes("\0")) list.add(unknownCommand(source, "it has a null character"));
+    list.checkTime();
     const tree = parse(source);
-    if (!tree) throw new TooComplex("it takes too long to read");
+    if (!tree) throw new TooComplex(TOO_SLOW);
     try {
       new StatementReader(source, tree.rootNode, list).read();
     } finally {

@@ -61,6 +61,7 @@ export class StatementReader {
     const { children } = parent;
     let [at, needsSeparator] = [from, false];
     for (const [index, child] of children.entries()) {
+      this.#list.checkTime();
       const gap = this.#readGap(parent, at, child.startIndex);
       if (gap.includes("\n")) needsSeparator = false;
       const field = parent.fieldNameForChild(index);
@@ -166,6 +167,7 @@ export class StatementReader {
   }
 
   #doubt(node: Node, why = UNCLEAR_SYNTAX): void {
+    this.#list.checkTime();
     if (!this.#root.hasError) this.#list.add(unknownCommand(node.text, why));
   }
 }

@@ -27,12 +27,29 @@ export function parseWrittenPath(written: string): Pick<ReachedPath, "path" | "l
  * The broad match, for a rule that restricts calls: by any name of the path, in any letter case, and inside any folder
  * that matches.
  */
-export function mayMatchPath(pattern: string, reached: ReachedPath): boolean {
+export function mayMatchAnyPath(pattern: string, paths: ReachedPath[], matchesName = matchesGlob): boolean {
   const fold = (text: string): string[] => splitPath(plainSpaces(text).toLowerCase());
   const wanted = [...fold(pattern), "**"];
-  const names = foldedNames.get(reached) ?? [reached.path, ...(reached.links ?? [])].map(fold);
-  foldedNames.set(reached, names);
-  return names.some((name) => matchesSegments(wanted, name));
+  return paths.some((reached) => {
+    const names = foldedNames.get(reached) ?? [reached.path, ...(reached.links ?? [])].map(fold);
+    foldedNames.set(reached, names);
+    return names.some((name) => matchesSegments(wanted, name, matchesName));
+  });
+}
+
+/** Whether a shell may expand the wildcards in `name` to a name that matches. It may wrongly say yes. */
+export function mayExpandTo(pattern: string, name: string): boolean {
+  const parts = name.split(/[*?]|\[.*\]/);
+  if (parts.length === 1) return matchesGlob(pattern, name);
+  const wanted = pattern.split(/[*?]/);
+  const [start = "", end = "", head = "", tail = ""] = [parts[0], parts.at(-1), wanted[0], wanted.at(-1)];
+  // A wildcard does not match the dot that begins a hidden name.
+  if (start === "" && head.startsWith(".")) return false;
+  const isOpen = wanted.length > 1;
+  return (
+    (head.startsWith(start) || (isOpen && start.startsWith(head))) &&
+    (tail.endsWith(end) || (isOpen && end.endsWith(tail)))
+  );
 }
 
 /**
@@ -53,13 +70,13 @@ function splitPath(path: string): string[] {
 }
 
 /** `**` stands for any number of names. Only the last one is ever retried, so no path takes long. */
-function matchesSegments(wanted: string[], names: string[]): boolean {
+function matchesSegments(wanted: string[], names: string[], matchesName = matchesGlob): boolean {
   let [inWanted, inNames] = [0, 0];
   let retry: [inWanted: number, inNames: number] | undefined;
   while (inNames < names.length) {
     const pattern = wanted[inWanted];
     if (pattern === "**") retry = [++inWanted, inNames];
-    else if (pattern !== undefined && matchesGlob(pattern, names[inNames] ?? "")) {
+    else if (pattern !== undefined && matchesName(pattern, names[inNames] ?? "")) {
       inWanted++;
       inNames++;
     } else if (retry) [inWanted, inNames] = [retry[0], ++retry[1]];
