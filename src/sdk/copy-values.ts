@@ -1,4 +1,4 @@
-import { ExactNumber } from "../shared/base/exact-number.ts";
+import { ExactNumber, readNumber } from "../shared/base/exact-number.ts";
 import { type Json, type JsonObject, MAX_DEPTH } from "../shared/base/json.ts";
 
 /** The request's body takes up one level of nesting. */
@@ -23,13 +23,14 @@ export function toExactJson(value: unknown, name: string): JsonObject {
 function convert(value: unknown, path: string, parents: unknown[]): Json {
   const refuse = (kind: string): never => {
     throw new TypeError(
-      `${path} is ${kind}, which JSON cannot carry, so approvers would not see it is. ` +
+      `${path} is ${kind}, which JSON cannot carry, so approvers would not see what it is. ` +
         'Give text or plain data in its place; for a wrapped function, with the "args" option.',
     );
   };
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
   if (typeof value === "number" && Number.isFinite(value)) return value;
   if (value instanceof ExactNumber) return value;
+  if (typeof value === "bigint") return readNumber(String(value));
   if (parents.includes(value)) return refuse("a circular reference");
   if (typeof value === "object" && parents.length >= MAX_ARGUMENT_DEPTH)
     throw new TypeError(`${path.slice(0, 40)}… is nested more than ${MAX_ARGUMENT_DEPTH} deep. Flatten it.`);

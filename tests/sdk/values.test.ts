@@ -2,6 +2,7 @@ import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { deepCopy, toExactJson } from "../../src/sdk/copy-values.ts";
+import { writeJson } from "../../src/shared/base/json.ts";
 
 class Order {}
 const cycle = { name: "loop", self: [] };
@@ -9,7 +10,6 @@ cycle.self.push(cycle);
 
 test.each([
   [new Date(0), "args.value is an instance of Date"],
-  [10n, "args.value is a bigint"],
   [new Map([[1, 2]]), "args.value is an instance of Map"],
   [Number.NaN, "args.value is NaN"],
   [[Infinity], "args.value[0] is Infinity"],
@@ -22,6 +22,12 @@ test.each([
   [Object.assign([1], { force: true }), "args.value is an array with named properties"],
 ])("what JSON would misrepresent is refused by name: %#", (value, message) => {
   expect(() => toExactJson({ value }, "args")).toThrow(message);
+});
+
+test("a bigint is a number with all its digits", () => {
+  expect(writeJson(toExactJson({ ids: [10n, 9007199254740993n, -(10n ** 25n)] }, "args"))).toBe(
+    '{"ids":[10,9007199254740993,-10000000000000000000000000]}',
+  );
 });
 
 test("any JSON comes through both copies as it is", () => {
