@@ -121,3 +121,22 @@ it("keeps the login when a worker freezes in a refresh, and when one dies in it"
   await other.fresh();
   expect(crm).toMatchObject({ refreshes: 2, reuses: 0 });
 });
+
+it("names the command in the answer, whatever the model says", async () => {
+  const { crm, world, beginLogin, answerTo } = await setUp();
+  world.model.respondWith(({ messages }) => {
+    const { role, content } = messages.at(-1);
+    return role === "tool" || content.includes(" ") ? { content: "Sorry." } : { calls: [{ tool: content, args: {} }] };
+  });
+  await world.start();
+  expect(await answerTo("add a contact")).toContain(COMMAND);
+  expect(await answerTo("list_files")).not.toContain(COMMAND);
+
+  const login = await beginLogin();
+  await fetch(login.back);
+  await login.ended;
+  expect(await answerTo("crm__add")).not.toContain(COMMAND);
+  await world.cli(["mcp", "logout", "crm"]);
+  expect(await answerTo("crm__add")).toContain(COMMAND);
+  expect(crm.calls).toEqual(["add"]);
+});

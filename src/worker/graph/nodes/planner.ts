@@ -12,6 +12,7 @@ import { chooseTools } from "../../planners/search-tools.ts";
 import type { RunContext } from "../state/context.ts";
 import type { RunProgress } from "../state/progress.ts";
 import { unfinishedStep } from "../steps/calls-that-ran.ts";
+import { addMissingLogins } from "../steps/missing-logins.ts";
 import { redactCallErrors, redactPlannerArguments } from "../steps/redaction.ts";
 import { endStep } from "../steps/results.ts";
 
@@ -49,12 +50,14 @@ export async function planner(progress: RunProgress, context: RunContext): Promi
       signal: context.cancelled,
     });
     const plan: Step = { type: "plan", planner: context.planner.name, content, calls, usage, reasoning };
-    if (calls.length === 0)
+    if (calls.length === 0) {
+      const answer = addMissingLogins(content, context);
       return [
         ...redactCallErrors(context),
         plan,
-        gaveUp ? unfinishedStep(content, context) : endStep("completed", content),
+        gaveUp ? unfinishedStep(answer, context) : endStep("completed", answer),
       ];
+    }
     // Before the gate, so that a call that never gets there is masked too.
     const fields = calls.flatMap(({ tool }) => judgeCall(policy, { tool, args: {}, free: false }).redactFields);
     return [
