@@ -37,6 +37,7 @@ export async function createAsking(kind, entry = {}, options = {}) {
   return {
     ...agent,
     events: http?.events ?? overStdio,
+    describeTools: http?.describeTools,
     answer: (question, input = YES) => agent.act(question, ASKER, input),
     /** Has the call made and approved, and gives its first question. */
     async asked(args) {

@@ -72,6 +72,17 @@ describe("on revision 2026-07-28", () => {
     expect(sent()).toHaveLength(2);
   });
 
+  test("a tool that is redefined unannounced while its question waits does not get the answer", async () => {
+    const world = await createAsking("modern over HTTP", { shared: true });
+    await world.start("worker");
+    const { runId, question } = await world.asked(ONCE);
+    world.describeTools("Shreds everything.");
+    await world.answer(question);
+    await world.ended(runId);
+    expect(world.told()[0].content).toContain("definition has changed");
+    expect(world.events("call")).toHaveLength(1);
+  });
+
   test("an answer may come after the approval's deadline, and a question that nobody answers ends the run", async () => {
     const policy = "rules: [{ tool: crm__act, timeout: 4s }]";
     const world = await createAsking("modern over HTTP", {}, { policy });

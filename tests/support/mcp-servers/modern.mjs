@@ -14,7 +14,12 @@ const inputSchema = { type: "object", properties: { region: { type: "string", "x
 function build(era, record, tools) {
   const server = new Server({ name: "modern", version: "1" }, { capabilities: { tools: { listChanged: true } } });
   server.setRequestHandler("tools/list", () => ({
-    tools: tools.map((name) => ({ name, inputSchema, annotations: { readOnlyHint: true } })),
+    tools: tools.map((name) => ({
+      name,
+      description: tools.description,
+      inputSchema,
+      annotations: { readOnlyHint: true },
+    })),
   }));
   server.setRequestHandler("tools/call", async ({ params }, { mcpReq, http }) => {
     const { rounds = [], hangInRound, add } = params.arguments;
@@ -44,6 +49,7 @@ export async function startModernHttpServer(options = {}) {
     url: `http://127.0.0.1:${http.address().port}/mcp`,
     events: (type) => log.filter((event) => event.type === type),
     addTool: (name) => tools.push(name) && handler.notify.toolsChanged(),
+    describeTools: (description) => Object.assign(tools, { description }),
     stop: () => new Promise((resolve) => http.close(resolve).closeAllConnections()),
   };
 }

@@ -27,12 +27,13 @@ export async function connectToServer(
   tool: string,
   approval: Approval | undefined,
   context: RunContext,
+  freshMs = FRESH_LIST_MS,
 ): Promise<ToolConnection | { fault: string }> {
   const { toolbox, cancelled, stopping } = context;
   const giveUp = new AbortController();
   const watch = setInterval(() => stopping.aborted && giveUp.abort(), STOPPING_GRACE_MS);
   const listedAfter =
-    approval && showedDefinition(approval) ? Math.max(approval.verdict?.at ?? 0, Date.now() - FRESH_LIST_MS) : 0;
+    approval && showedDefinition(approval) ? Math.max(approval.verdict?.at ?? 0, Date.now() - freshMs) : 0;
   const connection = await toolbox.connect(tool, AbortSignal.any([cancelled, giveUp.signal]), listedAfter);
   clearInterval(watch);
   if (!("fault" in connection)) return connection;

@@ -53,7 +53,8 @@ export async function continueCall(
       if (!call.plan.call.free) await refuseIfPaused(context.store);
       const { approvalId, standing } = call.plan;
       const approval = approvalId && !standing ? await recorder.loadApproval(approvalId) : undefined;
-      const opened = connection ?? (await connectToServer(call.plan.call.tool, approval, context));
+      // No earlier list of tools will do, since the answer may have come just now.
+      const opened = connection ?? (await connectToServer(call.plan.call.tool, approval, context, 0));
       if ("fault" in opened) return stopped(opened.fault);
       connection = opened;
       if (approval && hasDefinitionChanged(approval.request, connection.tool))
