@@ -54,6 +54,7 @@ test.each(["1.x", "2.x"])("a client of %s that times out neither loses a call no
   const anew = write("two");
   await deny();
   expect([(await anew).isError, textOf(await anew)]).toEqual([true, expect.stringContaining("Ben")]);
+  expect(textOf(await write("two", { timeout: 20_000 }))).toMatch(/Ben[\s\S]*Nobody is asked about it again/);
   expect(readdirSync(join(options.cwd, ".config/holdpoint/calls"))).toEqual([]);
 });
 

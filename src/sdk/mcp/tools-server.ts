@@ -4,11 +4,12 @@ import { sha256 } from "../../shared/base/wire/canonical.ts";
 import { hasCallEnded } from "../calls-api.ts";
 import { toExactJson } from "../copy-values.ts";
 import { withDeadline } from "../deadline.ts";
-import { ApiError, ApprovalTimeout } from "../errors.ts";
+import { ApiError, ApprovalDenied, ApprovalTimeout } from "../errors.ts";
 import { describeWait } from "../request.ts";
 import type { ApiClients, ApiKeyProvider } from "./api-key-provider.ts";
 import { describeRefusal, fingerprintCall, type ToolCall, toToolError } from "./messages.ts";
 import { ProgressReporter } from "./progress-reporter.ts";
+import { RecentDenials } from "./recent-denials.ts";
 import type { UnansweredCalls } from "./unanswered-calls.ts";
 
 /** A client that takes no progress gives up after a minute, and may not say so. */
@@ -28,6 +29,7 @@ export class ToolsServer {
   readonly #access: ApiKeyProvider;
   readonly #unanswered: UnansweredCalls;
   readonly #say: (line: string) => void;
+  readonly #denials = new RecentDenials();
   readonly #justAnswered = new Map<unknown, () => void>();
 
   constructor(access: ApiKeyProvider, unanswered: UnansweredCalls, say: (line: string) => void) {
@@ -43,7 +45,9 @@ export class ToolsServer {
     server.setRequestHandler("tools/call", async ({ params }, { mcpReq }) => {
       try {
         const call = { name: params.name, args: toExactJson(params.arguments ?? {}, "args") };
-        return await this.#access.withClient((clients) => this.#call(clients, call, mcpReq));
+        return await this.#access.withClient((clients) =>
+          this.#denials.unlessDenied(fingerprintCall(call), mcpReq.signal, () => this.#call(clients, call, mcpReq)),
+        );
       } catch (error) {
         return toToolError(describeRefusal(error));
       }
@@ -93,6 +97,11 @@ export class ToolsServer {
       });
       request.signal.throwIfAborted();
       this.#unanswered.forget(name, key);
+      // A rule's denial has no approval, and troubles nobody.
+      if (ended.status === "denied" && ended.approval) {
+        const denial = new ApprovalDenied(ended.error ?? "", ended.approval.id, ended.approval.receipt);
+        this.#denials.remember(fingerprintCall(call), denial, request.signal);
+      }
       this.#justAnswered.set(request.id, () => this.#unanswered.keep(name, key));
       setTimeout(() => this.#justAnswered.delete(request.id), CROSSING_MS).unref();
       return toResult(ended, isRepeat && opened !== undefined && hasCallEnded(opened));
