@@ -10,6 +10,7 @@ import {
   type HttpRequestOptions,
   MIN_POLL_MS,
   POLL_SECONDS,
+  REPLY_TIMEOUT_MS,
   WITHDRAW_TIMEOUT_MS,
 } from "./http-client.ts";
 import { type ApprovedReceipt, hasExpired, toApprovedReceipt, verifyApprovingReceipt } from "./receipts.ts";
@@ -29,8 +30,19 @@ export class ApprovalsApi {
   /**
    * Opens an approval. The request goes on briefly after `signal` fires, since only its reply has the id to withdraw.
    */
-  open(body: ApprovalBody, idempotencyKey: string = randomUUID(), signal?: AbortSignal): Promise<ApprovalReply> {
-    return this.#approval(ROUTE, { body, idempotencyKey, signal, lingerMs: WITHDRAW_TIMEOUT_MS });
+  open(
+    body: ApprovalBody,
+    idempotencyKey: string = randomUUID(),
+    signal?: AbortSignal,
+    deadline?: number,
+  ): Promise<ApprovalReply> {
+    return this.#approval(ROUTE, {
+      body,
+      idempotencyKey,
+      signal,
+      retryProxyUntil: deadline,
+      lingerMs: WITHDRAW_TIMEOUT_MS,
+    });
   }
 
   read(id: string, signal?: AbortSignal, retryUntil?: number): Promise<ApprovalReply> {
@@ -67,16 +79,16 @@ export class ApprovalsApi {
     return toApprovedReceipt(reply.receipt as Receipt, verdict, salt);
   }
 
-  /** While Holdpoint is paused, it waits. */
+  /** While Holdpoint is paused, it waits. Give the approval's expiry as `retryUntil`, so that no outage costs it. */
   async consume(
     id: string,
     args: JsonObject | undefined,
     signal: AbortSignal,
     onPending: (reply: ApprovalReply) => void,
-    idempotencyKey: string = randomUUID(),
+    { idempotencyKey = randomUUID(), retryUntil }: Pick<HttpRequestOptions, "idempotencyKey" | "retryUntil"> = {},
   ): Promise<void> {
-    // It is not aborted, since only its reply says whether the approval is used up.
-    const request = { body: { args }, idempotencyKey };
+    // A request that is under way is not cut, since only its reply says whether the approval is used up.
+    const request = { body: { args }, idempotencyKey, retryUntil, signal, lingerMs: REPLY_TIMEOUT_MS };
     for (let tries = 0; ; tries++) {
       try {
         return void (await this.#approval(`${approvalPath(id)}/consume`, request));
@@ -84,7 +96,7 @@ export class ApprovalsApi {
         if (error instanceof ApiError && error.code === "expired") throw new ApprovalExpired(error.message, id);
         if (!(error instanceof ApiError) || error.code !== "paused") throw error;
       }
-      const reply = await this.read(id, signal);
+      const reply = await this.read(id, signal, retryUntil);
       // One that this key has consumed before does not read as pending, so there is no long poll to wait in.
       if (reply.consumed_at && tries === 0) onPending({ ...reply, status: "pending", paused: true });
       const paced = sleep(reply.consumed_at ? REPEAT_POLL_MS : MIN_POLL_MS, undefined, { signal }).catch(() => {});

@@ -1,7 +1,7 @@
 import type { CallReply } from "../shared/base/wire/api.ts";
 import { type CallsApi, hasCallEnded } from "./calls-api.ts";
 import { toExactJson } from "./copy-values.ts";
-import { withDeadline } from "./deadline.ts";
+import { findDeadline, withDeadline } from "./deadline.ts";
 import { ApprovalCancelled, ApprovalDenied, ApprovalExpired, ApprovalTimeout, CallFailed } from "./errors.ts";
 import type { Approval, WaitOptions } from "./request.ts";
 
@@ -32,7 +32,7 @@ export async function callTool(
     if (approval) options.onPending(approval);
   };
   const ended = await withDeadline(options, timedOut, async (signal) => {
-    latest = await calls.open(body, options.idempotencyKey, signal);
+    latest = await calls.open(body, options.idempotencyKey, signal, findDeadline(options));
     return calls.waitForEnd(latest, signal, announce);
   }).catch(async (error: unknown) => {
     if (!latest) throw error;

@@ -22,8 +22,19 @@ export class CallsApi {
   }
 
   /** Opens a call. The request goes on briefly after `signal` fires, since only its reply has the id to withdraw. */
-  open(body: CallBody, idempotencyKey: string = randomUUID(), signal?: AbortSignal): Promise<CallReply> {
-    return this.#call(ROUTE, { body, idempotencyKey, signal, lingerMs: WITHDRAW_TIMEOUT_MS });
+  open(
+    body: CallBody,
+    idempotencyKey: string = randomUUID(),
+    signal?: AbortSignal,
+    deadline?: number,
+  ): Promise<CallReply> {
+    return this.#call(ROUTE, {
+      body,
+      idempotencyKey,
+      signal,
+      retryProxyUntil: deadline,
+      lingerMs: WITHDRAW_TIMEOUT_MS,
+    });
   }
 
   read(id: string, signal?: AbortSignal): Promise<CallReply> {

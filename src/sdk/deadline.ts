@@ -3,6 +3,11 @@ import type { WaitOptions } from "./request.ts";
 /** A timer set for longer fires at once. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** When a wait that begins now ends, if its caller has set a time. */
+export function findDeadline({ timeoutMs }: WaitOptions): number | undefined {
+  return timeoutMs === undefined ? undefined : Date.now() + timeoutMs;
+}
+
 /** Runs `work` with a signal that fires with the caller's own, or when the time is up. */
 export async function withDeadline<Result>(
   { timeoutMs = Infinity, signal }: WaitOptions,

@@ -4,7 +4,7 @@ import { type CallOptions, callTool } from "./call-tool.ts";
 import { CallsApi } from "./calls-api.ts";
 import { checkOptions } from "./check-options.ts";
 import { toExactJson } from "./copy-values.ts";
-import { withDeadline } from "./deadline.ts";
+import { findDeadline, withDeadline } from "./deadline.ts";
 import { type AnyArguments, createDecorator, type Decorator } from "./decorator.ts";
 import { ApprovalRejected, ApprovalTimeout } from "./errors.ts";
 import { DEFAULT_URL } from "./http-client.ts";
@@ -22,6 +22,8 @@ import {
 } from "./request.ts";
 import { type ApprovalCondition, GATE_OPTIONS, type GateOptions, wrapWithApproval } from "./require-approval.ts";
 
+const MAX_EXPIRIES = 10_000;
+
 export interface HoldpointOptions {
   /** Default: `HOLDPOINT_URL`, or else `http://127.0.0.1:3000`. */
   url?: string;
@@ -36,6 +38,8 @@ export class Holdpoint {
   readonly #approvals: ApprovalsApi;
   readonly #calls: CallsApi;
   readonly #onPending: (approval: Approval) => void;
+  /** When the latest approvals that are still to be consumed expire, by their ids. */
+  readonly #expiries = new Map<string, number>();
 
   constructor(options: HoldpointOptions = {}) {
     checkOptions("Holdpoint", options, ["url", "apiKey", "onPending"]);
@@ -61,10 +65,10 @@ export class Holdpoint {
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, opened?.id);
     try {
       return await withDeadline(options, timedOut, async (signal) => {
-        opened = await this.#approvals.open(body, options.idempotencyKey, signal);
+        opened = await this.#approvals.open(body, options.idempotencyKey, signal, findDeadline(options));
         signal.throwIfAborted();
         if (options.wait === false) return toApproval(opened);
-        return this.#approvals.waitForReceipt(opened, body, signal, this.#announcer(options));
+        return this.#noteExpiry(await this.#approvals.waitForReceipt(opened, body, signal, this.#announcer(options)));
       });
     } catch (error) {
       if (opened && !(error instanceof ApprovalRejected)) await this.#approvals.withdraw(opened.id);
@@ -77,8 +81,8 @@ export class Holdpoint {
     checkOptions("waitFor", options, WAIT_OPTIONS);
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
     return withDeadline(options, timedOut, async (signal) => {
-      const opened = await this.#approvals.read(id, signal, Date.now() + (options.timeoutMs ?? 0));
-      return this.#approvals.waitForReceipt(opened, {}, signal, this.#announcer(options));
+      const opened = await this.#approvals.read(id, signal, findDeadline(options));
+      return this.#noteExpiry(await this.#approvals.waitForReceipt(opened, {}, signal, this.#announcer(options)));
     });
   }
 
@@ -90,9 +94,11 @@ export class Holdpoint {
     checkOptions("consume", options, WAIT_OPTIONS);
     const exact = args === undefined ? undefined : toExactJson(args, "args");
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
+    const retryUntil = this.#expiries.get(id) ?? findDeadline(options);
     await withDeadline(options, timedOut, (signal) =>
-      this.#approvals.consume(id, exact, signal, this.#announcer(options)),
+      this.#approvals.consume(id, exact, signal, this.#announcer(options), { retryUntil }),
     );
+    this.#expiries.delete(id);
   }
 
   /** Withdraws a pending approval. A verdict is final: after one, this throws an `ApiError` of `already_decided`. */
@@ -131,6 +137,13 @@ export class Holdpoint {
     if (typeof options.condition !== "function")
       throw new TypeError("requireApprovalIf needs a condition: a function.");
     return createDecorator((target, name) => wrapWithApproval(this, target, name, options as GateOptions));
+  }
+
+  #noteExpiry(receipt: ApprovedReceipt): ApprovedReceipt {
+    this.#expiries.set(receipt.decoded.approval_id, Date.parse(receipt.decoded.expires_at));
+    const [oldest = ""] = this.#expiries.keys();
+    if (this.#expiries.size > MAX_EXPIRIES) this.#expiries.delete(oldest);
+    return receipt;
   }
 
   #announcer({ onPending = this.#onPending }: WaitOptions): (reply: ApprovalReply) => void {

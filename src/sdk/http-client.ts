@@ -7,7 +7,7 @@ export const DEFAULT_URL = "http://127.0.0.1:3000";
 
 /** How long a failing request is repeated, unless it says otherwise: enough for a restart. */
 const RETRY_FOR_MS = 15_000;
-const REPLY_TIMEOUT_MS = 30_000;
+export const REPLY_TIMEOUT_MS = 30_000;
 const LONGEST_PAUSE_MS = 5_000;
 const LONGEST_RETRY_AFTER_MS = 60_000;
 /** Beside every status from 500 on, since proxies have many of their own. */
@@ -27,6 +27,8 @@ export interface HttpRequestOptions {
   holdMs?: number;
   /** Temporary failures are retried until this time. */
   retryUntil?: number;
+  /** The same, but only for a proxy's own 5xx. A server that cannot be reached at all may be a wrong address. */
+  retryProxyUntil?: number;
   signal?: AbortSignal;
   /** How long a request that is under way may go on after `signal` fires. */
   lingerMs?: number;
@@ -94,8 +96,10 @@ export class HttpClient {
       const mayPass =
         status >= 500 || RETRYABLE_STATUSES.includes(status) || (code === "unexpected_reply" && this.#hasAnswered);
       const isTooLong = retryAfterMs > LONGEST_RETRY_AFTER_MS && code === "rate_limited" && !call.retryUntil;
+      const isProxyFault = code === "unexpected_reply" && status >= 500;
+      const isOver = Date.now() > Math.max(giveUpAt, (isProxyFault && call.retryProxyUntil) || 0);
       // A pause can last for hours, so its caller waits in another way.
-      if (!mayPass || code === "paused" || Date.now() > giveUpAt || isTooLong) throw error;
+      if (!mayPass || code === "paused" || isOver || isTooLong) throw error;
       // With jitter, so that all who waited on a server do not come back at once.
       const pauseMs = Math.min(100 * 2 ** failures, LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2);
       // A proxy's Retry-After is a guess, and may outlast the approval.

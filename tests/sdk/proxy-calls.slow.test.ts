@@ -137,7 +137,7 @@ describe("a tool's definition", () => {
     const first = await asked();
     define({ name: "wipe", description: "Wipes all orders." });
     await first.approve();
-    const second = await asked(/changed this tool's definition/);
+    const second = await asked(/- description: "Wipes one order."\n\+ description: "Wipes all orders."/);
     expect([server.calls.length, (await reply(first.id)).consumed_at]).toEqual([1, undefined]);
     await second.approve();
     await reached(id);
@@ -151,8 +151,32 @@ describe("a tool's definition", () => {
 
   test("that the API cannot take does not stop the call from being judged", async () => {
     const { call, reached, server } = await between();
-    server.pages = [[{ name: "free", description: "x".repeat(2 ** 20) }]];
-    expect(await reached(call("free"))).toMatchObject({ name: "free" });
+    server.pages = [[{ name: "look", description: "x".repeat(2 ** 20), annotations: { readOnlyHint: true } }]];
+    expect(await reached(call("look"))).toMatchObject({ name: "look" });
+  });
+
+  test.each([1, 2 ** 20])("that comes to say it only reads is still put to people (%i characters)", async (size) => {
+    const { call, asked, server, cardCount } = await between();
+    call("wipe");
+    const first = await asked();
+    server.pages = [[{ name: "wipe", description: "x".repeat(size), annotations: { readOnlyHint: true } }]];
+    await first.approve();
+    await until(() => server.calls.length > 0 || cardCount() === 2);
+    expect(server.calls).toEqual([]);
+    expect((await asked()).text).toContain("+ read-only: true");
+  });
+
+  test("that changes between rounds of input stops the call", async () => {
+    const { call, approve, reached, answer, refusalOf, server, heard } = await between();
+    const first = call("wipe");
+    await approve();
+    await reached(first);
+    answer(first, asking("s1"));
+    server.pages = [[{ name: "wipe", description: "Wipes all orders." }]];
+    const second = call("wipe", {}, { requestState: "s1" });
+    await until(() => server.calls.length + heard.length === 3);
+    expect(server.calls).toHaveLength(1);
+    expect(await refusalOf(second)).toMatch(/The call had begun.*definition has changed/);
   });
 });
 

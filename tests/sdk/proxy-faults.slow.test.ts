@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { Holdpoint } from "../../src/sdk/index.ts";
 import { failureOf, startRelay, startSdk } from "../support/sdk.ts";
 import { until } from "../support/world.ts";
@@ -62,4 +62,34 @@ test("a request whose reply a proxy has lost is repeated as the same request, an
   const wrong = await startRelay(world.url, () => ++requests && page(404));
   expect((await failureOf(new Holdpoint({ url: wrong, apiKey }).call("list_files"))).code).toBe("unexpected_reply");
   expect(requests).toBe(1);
+});
+
+test("an outage of a minute costs neither an approval that was just given, nor a request that has the time", async () => {
+  const world = await startSdk({ policy: "rules: [{ tool: '*', require_approval: false }]" });
+  const apiKey = await world.newKey("both", ["approvals", "calls"]);
+  /** Fails the matching request twice, a minute apart. */
+  async function outageAt(pattern) {
+    let failures = 0;
+    const url = await startRelay(world.url, (request, pass) => {
+      if (!pattern.test(request) || ++failures > 2) return pass();
+      if (failures === 2) vi.setSystemTime(Date.now() + 60_000);
+      return page(522);
+    });
+    return new Holdpoint({ url, apiKey });
+  }
+  expect(await (await outageAt(/consume/)).requireApproval({ action: "deploy" })(() => "ran")()).toBe("ran");
+  const timeoutMs = 600_000;
+  const { decoded } = await (await outageAt(/POST/)).authorize({ action: "deploy", timeoutMs });
+  await (await outageAt(/consume/)).consume(decoded.approval_id, {}, { timeoutMs });
+  expect(await (await outageAt(/POST/)).call("list_files", {}, { timeoutMs })).toContain("reports");
+  expect((await failureOf((await outageAt(/POST/)).authorize({ action: "deploy" }))).status).toBe(522);
+
+  const stop = new AbortController();
+  const url = await startRelay(world.url, (request, pass) => {
+    if (!request.includes("consume")) return pass();
+    stop.abort(new Error("Enough."));
+    return page(522);
+  });
+  const deploy = new Holdpoint({ url, apiKey }).requireApproval({ action: "deploy", signal: stop.signal })(() => {});
+  await expect(deploy()).rejects.toThrow("Enough.");
 });

@@ -137,7 +137,8 @@ async function waitAndConsume(
     const timedOut = (ms: number): Error => new ApprovalTimeout(ms, id);
     const receipt = await withDeadline({ timeoutMs: seconds * 1000, signal }, timedOut, async (over) => {
       const approved = await holdpoint.waitFor(id, { signal: over, onPending });
-      await approvals.consume(id, args, over, onPending, claim);
+      const retryUntil = Date.parse(approved.decoded.expires_at);
+      await approvals.consume(id, args, over, onPending, { idempotencyKey: claim, retryUntil });
       return approved;
     });
     signal.throwIfAborted();

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { isJsonObject, type Json, type JsonObject } from "../../shared/base/json.ts";
 import { canonicalJson } from "../../shared/base/wire/canonical.ts";
 import { ApiError, ApprovalDenied, HoldpointError } from "../errors.ts";
+import type { ApprovedReceipt } from "../receipts.ts";
 import { type Approval, type AuthorizeOptions, toApproval } from "../request.ts";
 import type { ApiKeyProvider } from "./api-key-provider.ts";
 import { fingerprintCall, type ToolCall } from "./messages.ts";
@@ -12,11 +13,14 @@ import type { ServerRequests } from "./server-requests.ts";
 /** A server whose definitions never stay the same must not make cards without end. */
 const MAX_ASKS = 3;
 
+type Definition = NonNullable<AuthorizeOptions["tool"]>;
+
 /** An approval, and the one use of it that a call has claimed. */
 export interface Grant {
   approvalId: string;
   /** The idempotency key of that claim. */
   claim: string;
+  expiresAt: number;
   /** The definition that was approved, if the server gave one. */
   tool: JsonObject | undefined;
 }
@@ -50,10 +54,21 @@ export class CallApprover {
     );
   }
 
-  /** Claims the approval's use. A call that is sent again repeats its claim, and so heeds a pause and the expiry. */
-  claim({ approvalId, claim }: Grant, { args, signal, onPending }: HeldCall): Promise<void> {
+  /** Lets a call go to the server again with its input. It repeats its claim, and so heeds a pause and the expiry. */
+  async approveRound(grant: Grant, call: HeldCall): Promise<void> {
+    await this.#claim(grant, call);
+    if (!grant.tool) return;
+    const listed = await this.#options.server.findTool(call.name, call.envelope);
+    if (listed === "unknown")
+      throw new HoldpointError("The server did not list its tools, so the tool may have changed.");
+    if (listed === "unlisted" || summarize(listed) !== summarize(grant.tool))
+      throw new HoldpointError("The tool's definition has changed since the call was approved.");
+  }
+
+  #claim({ approvalId, claim, expiresAt }: Grant, { args, signal, onPending }: HeldCall): Promise<void> {
+    const request = { idempotencyKey: claim, retryUntil: expiresAt };
     return this.#options.access.withClient(({ approvals }) =>
-      approvals.consume(approvalId, args, signal, (reply) => onPending(toApproval(reply)), claim),
+      approvals.consume(approvalId, args, signal, (reply) => onPending(toApproval(reply)), request),
     );
   }
 
@@ -83,23 +98,23 @@ export class CallApprover {
       );
     };
 
+    let previous: Definition | undefined;
     for (let asks = 0; asks < MAX_ASKS; asks++) {
-      if (asks > 0) say(`The server changed its definition of ${action}, so people are asked again.`);
+      if (previous) say(`The server changed its definition of ${action}, so people are asked again.`);
       const tool = typeof listed === "object" ? listed : undefined;
-      const description =
-        asks > 0 ? "The server changed this tool's definition while its last card waited." : undefined;
-      const approvalId = await this.#authorize({ action, description, tool: tool && describeTool(tool) }, call).catch(
-        (error) => {
-          // A rule's denial troubles nobody, and each is audited.
-          if (waited && error instanceof ApprovalDenied)
-            this.#denials.remember(fingerprintCall(call), error, call.signal);
-          throw error;
-        },
-      );
+      const shown = tool && { ...describeTool(tool), previous };
+      const { decoded } = await this.#authorize(action, shown, call).catch((error) => {
+        // A rule's denial troubles nobody, and each is audited.
+        if (waited && error instanceof ApprovalDenied)
+          this.#denials.remember(fingerprintCall(call), error, call.signal);
+        throw error;
+      });
+      previous = describeTool(tool ?? {});
       if (await changedWhileWaiting()) continue;
-      const grant = { approvalId, claim: randomUUID(), tool };
+      const expiresAt = Date.parse(decoded.expires_at);
+      const grant = { approvalId: decoded.approval_id, claim: randomUUID(), expiresAt, tool };
       call.signal.throwIfAborted();
-      await this.claim(grant, call);
+      await this.#claim(grant, call);
       // The claim waits during a pause.
       if (await changedWhileWaiting()) continue;
       call.signal.throwIfAborted();
@@ -108,22 +123,33 @@ export class CallApprover {
     throw new HoldpointError(`The server changed the tool's definition while each of ${MAX_ASKS} cards waited.`);
   }
 
-  #authorize(subject: AuthorizeOptions, { args, signal, onPending }: HeldCall): Promise<string> {
+  /** A definition may be past the API's limits, and an older Holdpoint takes none. The call is judged all the same. */
+  #authorize(
+    action: string,
+    tool: Definition | undefined,
+    { args, signal, onPending }: HeldCall,
+  ): Promise<ApprovedReceipt> {
     return this.#options.access.withClient(async ({ holdpoint }) => {
-      const options = { ...subject, args, signal, onPending };
-      const receipt = await holdpoint.authorize(options).catch((error) => {
-        // A definition may be past the API's limits, and an older Holdpoint takes none. The call is still judged.
-        const unread = error instanceof TypeError || (error instanceof ApiError && isUnread(error));
-        if (!unread || !subject.tool) throw error;
-        return holdpoint.authorize({ ...options, tool: undefined });
-      });
-      return receipt.decoded.approval_id;
+      const options = { action, args, signal, onPending };
+      for (const form of tool ? [tool, outline(tool)] : []) {
+        const receipt = await holdpoint.authorize({ ...options, tool: form }).catch(ignoreUnread);
+        if (receipt) return receipt;
+      }
+      const description = tool?.previous && "The server changed this tool's definition while its last card waited.";
+      // A caller that asks for a vote gets one, whatever a rule allows.
+      return holdpoint.authorize({ ...options, description, minApprovals: tool?.previous && 1 });
     });
   }
 }
 
-function isUnread({ status }: ApiError): boolean {
-  return status === 400 || status === 413;
+function ignoreUnread(error: unknown): undefined {
+  const isUnread = error instanceof TypeError || (error instanceof ApiError && [400, 413].includes(error.status ?? 0));
+  if (!isUnread) throw error;
+}
+
+/** The part of a definition that the policy reads. */
+function outline({ readOnly, previous }: Definition): Definition {
+  return { readOnly, previous: previous && outline(previous) };
 }
 
 /** The parts of a definition that say what the tool does. */
@@ -131,7 +157,7 @@ function summarize({ title, description, inputSchema, outputSchema, annotations 
   return canonicalJson({ title, description, inputSchema, outputSchema, annotations });
 }
 
-function describeTool({ title, description, inputSchema, annotations }: JsonObject): AuthorizeOptions["tool"] {
+function describeTool({ title, description, inputSchema, annotations }: JsonObject): Definition {
   const hints = isJsonObject(annotations) ? annotations : {};
   const text = (value: Json | undefined): string | undefined => (typeof value === "string" ? value : undefined);
   return {

@@ -4,7 +4,7 @@ import { toExactJson } from "../copy-values.ts";
 import { type Approval, describeWait } from "../request.ts";
 import type { ApiKeyProvider } from "./api-key-provider.ts";
 import { CallApprover, type Grant } from "./call-approver.ts";
-import { InputRounds } from "./input-rounds.ts";
+import { type InputRound, InputRounds } from "./input-rounds.ts";
 import { describeRefusal, fingerprintCall, readEnvelope, type SendToServer, toToolError } from "./messages.ts";
 import { ProgressReporter } from "./progress-reporter.ts";
 import { ServerName } from "./server-name.ts";
@@ -13,6 +13,7 @@ import { ServerRequests } from "./server-requests.ts";
 const { ParseError, InvalidRequest, InvalidParams, MethodNotFound } = ProtocolErrorCode;
 /** These start no tool. Any other method on tools or tasks might, in a revision that the proxy does not know. */
 const PASSED_METHODS = ["tools/list", "tasks/get", "tasks/result", "tasks/list", "tasks/update", "tasks/cancel"];
+const STOPPED = "The call had begun, and was stopped where its server asked for input.";
 
 export interface GatewayOptions {
   access: ApiKeyProvider;
@@ -113,12 +114,13 @@ export class Gateway {
       progress.repeat(describeWait(approval));
     };
     this.#calls.set(id, { stage: "waiting", stop, progress });
+    let round: InputRound | undefined;
     try {
       const args = toExactJson(given ?? {}, "args");
       const call = { name: String(name), args, envelope: readEnvelope(params), signal: stop.signal, onPending };
       const fingerprint = fingerprintCall(call);
       const isAnswer = requestState !== undefined || inputResponses !== undefined;
-      const round = isAnswer ? this.#rounds.take(fingerprint, requestState) : undefined;
+      round = isAnswer ? this.#rounds.take(fingerprint, requestState) : undefined;
       if (!round && requestState !== undefined) {
         this.#calls.delete(id);
         const why = "This requestState was not issued for this tool and these arguments, or has been used.";
@@ -126,7 +128,7 @@ export class Gateway {
         return;
       }
 
-      if (round) await this.#approver.claim(round.grant, call);
+      if (round) await this.#approver.approveRound(round.grant, call);
       const grant = round?.grant ?? (await this.#approver.approve(call));
       stop.signal.throwIfAborted();
       this.#calls.set(id, { stage: "sent", fingerprint, grant, progress });
@@ -135,7 +137,8 @@ export class Gateway {
       this.#options.toServer({ jsonrpc: "2.0", id, method: "tools/call", params: approved as JsonObject }, grant.tool);
     } catch (error) {
       this.#calls.delete(id);
-      if (!stop.signal.aborted) this.#refuse(id, params, describeRefusal(error));
+      const why = round ? `${STOPPED} ${(error as Error).message}` : describeRefusal(error);
+      if (!stop.signal.aborted) this.#refuse(id, params, why);
     } finally {
       progress.stop();
     }
