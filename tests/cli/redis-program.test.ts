@@ -49,7 +49,7 @@ test("Redis 6 is not started on a later version's data, which it would pass over
 });
 
 test.each([
-  ["Valkey", "Wrong signature trying to load DB from file", /^Redis 7.0.15 cannot load .* Valkey 9.1.0 wrote/],
+  ["Valkey", "Bad file format reading the append only file", /^Redis 7.0.15 cannot load .* Valkey 9.1.0 wrote/],
   ["Redis 7", "Bad file format reading the append only file", /\(Bad file format.*damaged.*holdpoint restore/],
   ["Redis 7", "Failed opening Unix socket", /\(Failed opening Unix socket\).*REDIS_URL/],
 ])("a failed start on the data of %s gives its cause: %s", (writer, cause, said) => {

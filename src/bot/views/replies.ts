@@ -24,7 +24,7 @@ import { shortenToFit } from "./shorten.ts";
 
 export function drawHelpReply(command: string): SlackMessage {
   const lines = [
-    `\`${command} &lt;task&gt;\`\nStarts a run. Try: _show me the q1 sales report_`,
+    `\`${command} &lt;task&gt;\`\nStarts a run. Try: _list files_`,
     `\`${command} status\`\nLists your latest runs. Add a run's id to see that one.`,
     `\`${command} pending\`\nLists what waits for your decision.`,
     `\`${command} cancel &lt;run&gt;\`\nStops a run of yours.`,

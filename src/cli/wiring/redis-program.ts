@@ -37,10 +37,11 @@ export function describeFailedStart(program: string, folder: string, log: string
     (line) => / # (?!WARNING|Warning|Server init|oO0|Redis version|Conf)(.*)/.exec(line)?.[1] ?? [],
   );
   const said = (complaints[0] ?? lines.at(-1))?.trim().replace(/\.$/, "") || "it gave no reason";
+  const isAboutData = /append only file|AOF|RDB/i.test(complaints.join());
   const [own, writer] = [askRelease(program), findWriter(folder)];
-  if (own && writer && (own.product !== writer.product || isOlder(own, writer.version)) && /RDB|signature/.test(log))
+  if (own && writer && (own.product !== writer.product || isOlder(own, writer.version)) && isAboutData)
     return describeMismatch(own, writer, folder);
-  const remedy = /append only file|AOF|RDB/i.test(complaints.join())
+  const remedy = isAboutData
     ? `Its data is damaged: move ${folder} away, and run "holdpoint restore" with a backup.`
     : "Or set REDIS_URL.";
   return `${basename(program)} did not start (${said}). See ${join(folder, "redis.log")}. ${remedy}`;

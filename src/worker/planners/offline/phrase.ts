@@ -3,13 +3,14 @@
 const QUOTED = /(?<=^|[\s=(:,])(?:["“”„].*?["“”]|['‘’].*?['‘’]|`.*?`)(?=$|[\s.,;:!?)])/gs;
 const MASK = "\ue000";
 
+/** A stop inside a word ends none of them, since `next.config.js` is a name. */
 const OPENERS = new RegExp(
   `^(?:(?:${[
     "hi|hey|hello|ok|okay|thanks|great|good|so|and|then|now|next|also|just|please|pls|kindly",
     "go ahead and|let['’]s|help me",
     "(?:can|could|would|will) you",
     "(?:i|we)(?: want| need| would like|['’]d like)(?: you)? to",
-  ].join("|")})[\\s,.!:]+)+`,
+  ].join("|")})(?:[\\s,!:]|\\.(?!\\w))+)+`,
   "i",
 );
 const CLOSERS = /(?:[\s,.!?]{1,3}(?:please|pls|thanks|thank you|for me|now|too|as well|again)){0,4}[\s.!?;]{0,9}$/i;
