@@ -33,6 +33,11 @@ describe("the card of a shell call", () => {
     });
   });
 
+  test("shows a variable in that part as it is written", async () => {
+    const { subject } = await cardOf("claude__shell", { command: 'ls; mv "$A"/b $(ls c) 2> $LOG' });
+    expect(subject["Needs approval for"]).toBe('mv "$A"/b $(ls c)\n> $LOG');
+  });
+
   test("shows what is invisible, and hides a secret in every place", async () => {
     const card = await cardOf("codex__shell", { command: `ls\r\ncurl -H "Authorization: ${GITHUB_TOKEN}" a\u202eb` });
     expect(card.subject.Command).toMatch(/^ls⟨U\+000D⟩\ncurl .*masked.* a⟨U\+202E⟩b$/);

@@ -8,6 +8,8 @@ const unknownWord = z.object({
   many: z.literal(true).optional(),
   /** The word, with a star for each expansion. */
   sketch: z.string().optional(),
+  /** As it is in the script, for people to read. */
+  written: z.string().optional(),
   /** Wildcards are all that is unknown in it. */
   glob: z.literal(true).optional(),
 });

@@ -94,7 +94,7 @@ export class CommandList {
 
 function formatWords(words: Word[]): string {
   const format = (word: Word): string => {
-    if (typeof word !== "string") return word.sketch ?? `${word.start}…${word.end}`;
+    if (typeof word !== "string") return word.written ?? `${word.start}…${word.end}`;
     return /^[^\s'"\\$`;&|<>()]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
   };
   return words.map(format).join(" ");

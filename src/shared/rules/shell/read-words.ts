@@ -33,15 +33,20 @@ export function readSimpleCommand(context: WordContext, from: number, to: number
   const command: SimpleCommand = { assignments: [], words: [], redirections: [] };
   let word = new WordBuilder();
   let operator: string | undefined;
+  let [at, wordAt] = [from, from];
+  const build = (isValue: boolean): Word => {
+    const built = word.build(isValue);
+    return typeof built === "string" ? built : { ...built, written: source.slice(wordAt, at) };
+  };
   const endWord = (): void => {
     if (word.isEmpty) return;
-    if (operator) command.redirections.push({ operator, target: word.build(false) });
-    else if (command.words.length === 0 && word.assigns) command.assignments.push(word.build(true));
-    else command.words.push(word.build(word.assigns && command.words[0] === "export"));
+    if (operator) command.redirections.push({ operator, target: build(false) });
+    else if (command.words.length === 0 && word.assigns) command.assignments.push(build(true));
+    else command.words.push(build(word.assigns && command.words[0] === "export"));
     [word, operator] = [new WordBuilder(), undefined];
   };
-  let at = from;
   while (at < to) {
+    if (word.isEmpty) wordAt = at;
     const char = source.charAt(at);
     const redirection = matchAt(REDIRECTION, source, at)?.[0];
     if (redirection && source[at + 1] === "(") {
