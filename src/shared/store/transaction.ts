@@ -4,7 +4,7 @@ import { HoldpointError } from "../base/errors.ts";
 import type { AuditEntry, NewAuditEntry } from "../rules/audit/entry.ts";
 import type { ReceiptSigner } from "../rules/receipts/signer.ts";
 import { type Job, jobId, SWEEP_GRACE_MS } from "./queue/jobs.ts";
-import type { CommitCheck, RedisWrite } from "./redis/commit.ts";
+import { type CommitCheck, NOTED, type RedisWrite } from "./redis/commit.ts";
 import { keys } from "./redis/keys.ts";
 import type { RecordCache } from "./redis/lease.ts";
 import type { Sealer } from "./redis/sealer.ts";
@@ -90,7 +90,7 @@ export class Transaction {
     this.written.set(key, { version: this.#stamp, record });
     this.writes.push(
       ["HSET", key, "version", this.#stamp, "sealed", this.#sealer.seal(key, table.form?.write(record) ?? record)],
-      ["PUBLISH", keys.changed(id), ""],
+      ["PUBLISH", keys.changed(id), NOTED],
     );
   }
 

@@ -132,6 +132,21 @@ describe.skipIf(lacks("redis-server"))("a backup [needs redis-server]", () => {
     await expect(backUp(announce)).rejects.toThrow(/older version/);
   });
 
+  test("is not disturbed by an installation in another database, though they share their channels", async () => {
+    const { to, backUp } = await setUp();
+    await backUp(() => put(to.store, "n0", {}));
+  });
+
+  test("needs no subscription, which a full Redis 8 refuses, while no process of the first release is connected", async () => {
+    const { from, backUp, check } = await setUp();
+    await from.redis.call("ACL", "SETUSER", "default", "-psubscribe");
+    await check(await backUp());
+    await from.redis.client("SETNAME", `${keys.queues}:${btoa("timers")}`);
+    await expect(backUp()).rejects.toThrow(/older version/);
+    await from.redis.call("ACL", "SETUSER", "default", "-client");
+    await expect(backUp()).rejects.toThrow(/PSUBSCRIBE .* or CLIENT LIST/);
+  });
+
   test("is refused if it was cut, altered, reordered or extended, or if a secret is missing", async () => {
     const { from, backUp, check } = await setUp();
     await fill(from.store, 8, "x".repeat(100_000));

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { HoldpointError } from "../../base/errors.ts";
 import { parseJobId } from "../queue/jobs.ts";
+import { listProcesses } from "../queue/processes.ts";
 import { NOTED, type RedisWrite } from "../redis/commit.ts";
 import { keys } from "../redis/keys.ts";
 import type { BackupSummary } from "./backup-file.ts";
@@ -24,7 +25,7 @@ export async function* takeSnapshot(
   onProgress: (share: number) => void,
 ): AsyncGenerator<RedisWrite[], BackupSummary> {
   const channel = keys.changed(randomUUID());
-  const requireAllNoted = await watchForUnnotedCommits(subscriber, channel);
+  const requireAllNoted = await watchForUnnotedCommits(redis, subscriber, channel);
   const lock = await takeBackupLock(redis, [["PUBLISH", channel, "start"]]);
   try {
     const reader = new KeyReader(redis);
@@ -85,7 +86,7 @@ function isQueuedOnce(id: string): boolean {
 }
 
 /** Release 779c135 does not note its changes, but it does announce them. The result throws if it has made one. */
-async function watchForUnnotedCommits(subscriber: Redis, channel: string): Promise<() => Promise<void>> {
+async function watchForUnnotedCommits(redis: Redis, subscriber: Redis, channel: string): Promise<() => Promise<void>> {
   let [isUnderWay, isSpoilt] = [false, false];
   const ended = new Promise<boolean>((resolve) => {
     subscriber.on("pmessage", (_: string, from: string, message: string) => {
@@ -94,7 +95,14 @@ async function watchForUnnotedCommits(subscriber: Redis, channel: string): Promi
       if (from === channel && !isUnderWay) resolve(true);
     });
   });
-  await subscriber.psubscribe(keys.changed("*"));
+  try {
+    await subscriber.psubscribe(keys.changed("*"));
+  } catch (error) {
+    // A full Redis 8 refuses a subscription, and so does an ACL that does not list this very pattern.
+    if (!(error instanceof Error && error.name === "ReplyError")) throw error;
+    await requireNoOlderProcess(redis);
+    return () => requireNoOlderProcess(redis);
+  }
   return async () => {
     if (!(await Promise.race([ended, sleep(10_000, false, { ref: false })])))
       throw new HoldpointError("The connection to Redis was lost during the backup. Run it again.");
@@ -103,4 +111,14 @@ async function watchForUnnotedCommits(subscriber: Redis, channel: string): Promi
       "A bot or worker of an older version changed something during the backup, which would therefore not be consistent. Run it again when they are idle, or stop them first.",
     );
   };
+}
+
+async function requireNoOlderProcess(redis: Redis): Promise<void> {
+  const processes = await listProcesses(redis);
+  if (processes?.every(({ sealerId }) => sealerId)) return;
+  throw new HoldpointError(
+    processes
+      ? "A bot or worker of an older version is connected, and Redis does not let the backup see what it changes. Stop it, and run the backup again."
+      : `A backup must see whether an older version changes something meanwhile. Let Redis take PSUBSCRIBE ${keys.changed("*")} or CLIENT LIST, and run it again.`,
+  );
 }

@@ -17,7 +17,7 @@ export type RedisWrite = [command: string, key: string, ...args: RedisArgument[]
 /** The commit reached Redis after its deadline, and nothing was written. */
 export const LATE = "late";
 
-/** What a commit announces its records with, in place of nothing, if it has noted its changes for a backup. */
+/** What records are announced with. Release 779c135, whose commits note nothing for a backup, sends an empty message. */
 export const NOTED = "noted";
 
 // KEYS: one for each check, then one for each write, then a backup's lock and its set of changes.
@@ -48,9 +48,8 @@ local noting = redis.call("EXISTS", KEYS[#KEYS - 1]) == 1
 for i = checks + 1, #KEYS - 2 do
   local last = at + 1 + tonumber(ARGV[at + 1])
   if noting and i > checks + 1 then
-    if ARGV[at] == "PUBLISH" then ARGV[last] = "${NOTED}"
-    elseif ARGV[at] == "ZADD" or ARGV[at] == "ZREM" then redis.call("SADD", KEYS[#KEYS], KEYS[i] .. "\\0" .. ARGV[last])
-    elseif ARGV[at] ~= "XADD" and ARGV[at] ~= "XTRIM" then redis.call("SADD", KEYS[#KEYS], KEYS[i]) end
+    if ARGV[at] == "ZADD" or ARGV[at] == "ZREM" then redis.call("SADD", KEYS[#KEYS], KEYS[i] .. "\\0" .. ARGV[last])
+    elseif ARGV[at] ~= "XADD" and ARGV[at] ~= "XTRIM" and ARGV[at] ~= "PUBLISH" then redis.call("SADD", KEYS[#KEYS], KEYS[i]) end
   end
   if ARGV[at] == "XADD" then
     redis.call("XADD", KEYS[i], string.format("%d-0", number), unpack(ARGV, at + 2, last))
