@@ -3,7 +3,7 @@ import { newId, shortCode } from "../../base/ids.ts";
 import { isoTime } from "../../base/text/time.ts";
 import type { BootstrapReply, BootstrapStatus } from "../../base/wire/api.ts";
 import { sha256 } from "../../base/wire/canonical.ts";
-import type { ApprovalRequest } from "../../rules/approvals/approval.ts";
+import { type ApprovalRequest, predatesRestore } from "../../rules/approvals/approval.ts";
 import { requiredGates } from "../../rules/approvals/gates.ts";
 import { type ApiKeyScope, DEFAULT_SCOPES } from "../../rules/people/api-key.ts";
 import { personFromPrincipal } from "../../rules/people/person.ts";
@@ -12,6 +12,7 @@ import { keys } from "../../store/redis/keys.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
 import { openApproval } from "../approvals/open-approval.ts";
+import { latestRestore } from "../restores/mark-restored.ts";
 import { APPROVALS } from "../tables.ts";
 import { createKey } from "./manage-keys.ts";
 
@@ -49,7 +50,8 @@ export async function requestKey(
 }
 
 /** How the request stands. The key is made by the first look after it was approved, and given to that look alone. */
-export function collectKey(store: Store, id: string): Promise<BootstrapStatus | undefined> {
+export async function collectKey(store: Store, id: string): Promise<BootstrapStatus | undefined> {
+  const restoredAt = await latestRestore(store);
   return store.transact(async (tx) => {
     const bootstrap = await tx.get(BOOTSTRAPS, sha256(id));
     const approval = bootstrap && (await tx.get(APPROVALS, bootstrap.approvalId));
@@ -60,6 +62,7 @@ export function collectKey(store: Store, id: string): Promise<BootstrapStatus | 
     if (approval.verdict?.type !== "approved" || !owner)
       return { status: Date.now() < approval.expiresAt ? "pending" : "expired" };
     if (bootstrap.collected) return { status: "approved" };
+    if (predatesRestore(approval, restoredAt)) return { status: "expired" };
     tx.put(BOOTSTRAPS, sha256(id), { ...bootstrap, collected: true });
     const draft = {
       name: approval.request.clientName,

@@ -4,6 +4,7 @@ import type { Person } from "../../rules/people/person.ts";
 import type { Session, SignInOrigin } from "../../rules/people/session.ts";
 import type { Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
+import { latestRestore } from "../restores/mark-restored.ts";
 import { newToken, startSession } from "./sessions.ts";
 
 /** Stored under its token's hash. */
@@ -46,7 +47,9 @@ export async function findSignInLink(
   token: string,
 ): Promise<SignInLink | undefined> {
   const link = await store.get(LINKS, sha256(token));
-  const found = link && Date.now() < link.expiresAt && (await people.find(link.person.id, []));
+  // One from before a restore may have been used.
+  const isLive = link && Date.now() < link.expiresAt && link.expiresAt - LINK_LIFE_MS > (await latestRestore(store));
+  const found = isLive && (await people.find(link.person.id, []));
   if (!found || (found.outsideSlack && !link.outsideSlack)) return undefined;
   return { ...link, person: found.person };
 }
