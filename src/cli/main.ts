@@ -8,7 +8,8 @@ if (process.argv[2] === "hook")
 // A reader such as `head` may leave early, and a window may be closed. Neither must cut an orderly stop short.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error) => {
-    if (errorCode(error) !== "EPIPE" && errorCode(error) !== "EIO") throw error;
+    const isHandled = stream.listenerCount("error") > 1;
+    if (!isHandled && errorCode(error) !== "EPIPE" && errorCode(error) !== "EIO") throw error;
   });
 }
 

@@ -5,7 +5,7 @@ import { formatBytes } from "../../shared/base/text/wording.ts";
 import { isStoreEmpty } from "../../shared/operations/restores/store-contents.ts";
 import { encodeBackup } from "../../shared/store/backup/backup-file.ts";
 import { takeSnapshot } from "../../shared/store/backup/snapshot.ts";
-import { locateLastingFile, writeLastingFile } from "../settings/lasting-file.ts";
+import { describeFileFault, locateLastingFile, writeLastingFile } from "../settings/lasting-file.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { withProgress } from "../terminal/progress.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
@@ -14,9 +14,7 @@ import { createStopSignal } from "../wiring/signals.ts";
 /** With `-` for the name, the backup goes to standard output. */
 export function backupCommand(context: CommandContext, name: string): Promise<number> {
   if (name === "-" && process.stdout.isTTY)
-    throw new HoldpointError(
-      "A backup is no text for a terminal. Send it to a file with >, and under Compose add --no-TTY.",
-    );
+    throw new HoldpointError("A backup is no text for a terminal. Send it to a file with >, and under Compose add -T.");
   const stop = createStopSignal();
   return withCoreServices(context, async ({ store, patient, settings }) => {
     const path = name === "-" ? undefined : locateLastingFile(settings, context.cwd, name);
@@ -29,7 +27,7 @@ export function backupCommand(context: CommandContext, name: string): Promise<nu
           yield part;
         }
       }
-      if (!path) return pipeline(read, process.stdout, { end: false });
+      if (!path) return pipeline(read, process.stdout, { end: false }).catch(explainOutputFault);
       await writeLastingFile(settings, path, async (file) => {
         for await (const part of read()) await file.appendFile(part);
       });
@@ -42,4 +40,11 @@ It opens only with the secret, which it does not hold. Keep that in another plac
       process.stderr.write("The store is empty. If it should not be, check REDIS_URL and HOLDPOINT_DATA_DIR.\n");
     return 0;
   });
+}
+
+function explainOutputFault(error: unknown): never {
+  if (!(error instanceof Error && "syscall" in error)) throw error;
+  throw new HoldpointError(
+    `Cannot write to standard output: ${describeFileFault(error)}. What was written is no whole backup, so delete it and try again.`,
+  );
 }

@@ -15,10 +15,11 @@ import { Sealer } from "../../shared/store/redis/sealer.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { loadConfig } from "../settings/config.ts";
 import { findSecret } from "../settings/data-dir.ts";
-import { locateLastingFile } from "../settings/lasting-file.ts";
+import { describeFileFault, locateLastingFile } from "../settings/lasting-file.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { withProgress } from "../terminal/progress.ts";
 import { withCoreServices } from "../wiring/core-services.ts";
+import { createStopSignal } from "../wiring/signals.ts";
 
 /** With `-` for the name, the backup comes from standard input. */
 export async function restoreCommand(context: CommandContext, name: string, { check = false }): Promise<number> {
@@ -38,7 +39,14 @@ export async function restoreCommand(context: CommandContext, name: string, { ch
       return 0;
     }
     const restore = async ({ store }: { store: Store }): Promise<string> => {
-      await withProgress("Restoring", (report) => restoreBackup(store, file, localOwner, report));
+      const stop = createStopSignal();
+      await withProgress("Restoring", (report) =>
+        restoreBackup(store, file, localOwner, (share) => {
+          if (stop.aborted)
+            throw new HoldpointError("Stopped. No bot or worker starts on this Redis until you restore again.");
+          report(share);
+        }),
+      );
       return describeRestore(store, takenAt);
     };
     process.stdout.write(await withCoreServices(context, restore, { skipsMarkers: true }));
@@ -61,12 +69,18 @@ async function openBackup(path: string): Promise<FileHandle> {
 /** The backup is read twice. It is sealed, and its copy has no name, so nothing is left behind. */
 async function saveInput(): Promise<FileHandle> {
   if (process.stdin.isTTY)
-    throw new HoldpointError("Standard input is a terminal. Give the backup with <, and under Compose add --no-TTY.");
+    throw new HoldpointError("Standard input is a terminal. Give the backup with <, and under Compose add -T.");
   const path = join(tmpdir(), `holdpoint-${randomUUID()}`);
-  const file = await open(path, "wx+", 0o600);
-  await rm(path);
-  await writeFile(file, process.stdin);
-  return file;
+  try {
+    const file = await open(path, "wx+", 0o600);
+    await rm(path);
+    await writeFile(file, process.stdin);
+    return file;
+  } catch (error) {
+    throw new HoldpointError(
+      `Cannot copy standard input to ${tmpdir()}: ${describeFileFault(error)}. Name the backup's file, or set TMPDIR to a folder with room for it.`,
+    );
+  }
 }
 
 async function describeRestore(store: Store, takenAt: number): Promise<string> {

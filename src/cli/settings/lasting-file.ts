@@ -2,11 +2,19 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { type FileHandle, open, realpath, rename, rm, stat, statfs } from "node:fs/promises";
 import { basename, dirname, join, resolve, sep } from "node:path";
-import { errorMessage, HoldpointError } from "../../shared/base/errors.ts";
+import { errorCode, errorMessage, HoldpointError } from "../../shared/base/errors.ts";
 import type { Settings } from "./settings.ts";
 
 /** Linux's numbers for tmpfs and ramfs. */
 const IN_MEMORY = [0x01021994, 0x858458f6];
+
+/** For the faults that another name in the same folder would meet too. */
+const REMEDIES: Record<string, string> = {
+  ENOSPC: "Make room, or name a file on another disk.",
+  EDQUOT: "Make room, or name a file on another disk.",
+  EACCES: "Let this user write in the folder, or name a file in another one.",
+  EROFS: "Name a file in another folder.",
+};
 
 type Folders = Pick<Settings, "backupDir" | "isInContainer">;
 
@@ -24,22 +32,26 @@ export async function writeLastingFile<T>(
   path: string,
   write: (file: FileHandle) => Promise<T>,
 ): Promise<T> {
-  const remedy = folders.backupDir
+  const otherName = folders.backupDir
     ? `Give a new name with no folder, to write it in ${folders.backupDir}.`
     : "Name another file.";
-  const refuse = (why: string): never => {
+  const refuse = (why: string, remedy = otherName): never => {
     throw new HoldpointError(`Cannot write ${path}: ${why}. ${remedy}`);
   };
   const refuseIfTaken = (): void => void (existsSync(path) && refuse("it already exists"));
   refuseIfTaken();
-  const folder = await realpath(dirname(path)).catch(() => refuse("its folder does not exist"));
+  const refuseFor = (error: unknown): never => refuse(describeFileFault(error), REMEDIES[errorCode(error) ?? ""]);
+  const folder = await realpath(dirname(path)).catch(() =>
+    refuse("its folder does not exist", "Create the folder first."),
+  );
   if (!(await outlivesCommand(folders, folder))) {
-    const why = "it would be lost with this container";
-    if (folders.backupDir) refuse(why);
-    throw new HoldpointError(`Cannot write ${path}: ${why}. Mount a folder, and name a file in it.`);
+    refuse(
+      "it would be lost with this container",
+      folders.backupDir ? otherName : "Mount a folder, and name a file in it.",
+    );
   }
   const draft = join(folder, `.${basename(path)}.${randomBytes(4).toString("hex")}.partial`);
-  const file = await open(draft, "wx", 0o600).catch((error: unknown) => refuse(describeFault(error)));
+  const file = await open(draft, "wx", 0o600).catch(refuseFor);
   try {
     const result = await write(file);
     await file.sync();
@@ -54,7 +66,7 @@ export async function writeLastingFile<T>(
   } catch (error) {
     await file.close();
     await rm(draft, { force: true });
-    if (error instanceof Error && "syscall" in error) refuse(describeFault(error));
+    if (error instanceof Error && "syscall" in error) refuseFor(error);
     throw error;
   }
 }
@@ -69,6 +81,7 @@ async function outlivesCommand({ backupDir, isInContainer }: Folders, folder: st
 }
 
 /** Without the system call, and the draft's name. */
-function describeFault(error: unknown): string {
+export function describeFileFault(error: unknown): string {
+  if (errorCode(error) === "EPIPE") return "its reader has gone";
   return errorMessage(error).replace(/^\w+: |, \w+( '.*)?$/g, "");
 }

@@ -102,7 +102,7 @@ const SENTENCES: Record<AuditEvent, (words: Words) => string> = {
   "standing.revoked": ({ who, the }) => `${who} revoked a standing approval of ${the("tool")}`,
   "standing.ended": ({ the }) => `Holdpoint ended a standing approval of ${the("tool")}`,
   "redis.restored": ({ who, say }) =>
-    `${who} recorded that Redis ${say("cause", { failover: "had failed over" }, "was restored from a back-up")}`,
+    `${who} recorded that Redis ${say("cause", { failover: "had failed over" }, "was restored from a backup")}`,
   "secret.resealed": ({ who }) => `${who} sealed the store with the current secret`,
   "key.created": ({ who, the }) => `${who} created the API key “${the("name")}” for ${the("owner")}`,
   "key.revoked": ({ who, the }) => `${who} revoked the API key “${the("name")}”`,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { buildApprovalContent } from "../../../src/shared/views/approval-content.ts";
-import { holdpoint, launchHoldpoint, readyUrl } from "../../support/cli.ts";
+import { holdpoint, launch, launchHoldpoint, MAIN, readyUrl } from "../../support/cli.ts";
 import { lacks } from "../../support/needs.ts";
 import { startRedisServer } from "../../support/redis.ts";
 import { scratchFolder } from "../../support/scratch.ts";
@@ -97,6 +97,38 @@ describe.skipIf(lacks("redis-server"))("backup and restore [needs redis-server]"
     const refused = await holdpoint(["restore", join(cwd, "b")], { cwd: elsewhere });
     expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("There is no secret") });
     expect(existsSync(join(elsewhere, ".holdpoint"))).toBe(false);
+  });
+
+  test("a pipe, a disk or a folder that fails is named in a sentence", async () => {
+    const cwd = scratchFolder();
+    await holdpoint(["keys", "create", "deploys"], { cwd });
+    const fail = async (line: string, env = {}) => {
+      const script = `holdpoint() { "${process.execPath}" "${MAIN}" "$@"; }; ${line}`;
+      const { code, stderr } = await launch("bash", ["-o", "pipefail", "-c", script], { cwd, env, input: "" }).ended;
+      expect(code).toBe(1);
+      expect(stderr).not.toMatch(/^ +at /m);
+      return stderr;
+    };
+    expect(await fail("holdpoint backup - | true")).toContain("its reader has gone");
+    if (existsSync("/dev/full")) expect(await fail("holdpoint backup - > /dev/full")).toContain("no space left");
+    expect(await fail("holdpoint restore -", { TMPDIR: join(cwd, "missing") })).toContain("set TMPDIR");
+    expect(await fail("holdpoint backup b", { HOLDPOINT_BACKUP_DIR: "missing" })).toContain("Create the folder");
+  });
+
+  test("Ctrl-C in a restore says what is left, and it can be run again at once", async () => {
+    const [cwd, hosted] = [scratchFolder(), await startHostedRedis()];
+    const options = { cwd, env: { REDIS_URL: hosted.url, HOLDPOINT_SECRET: "a secret that only the tests use" } };
+    await holdpoint(["keys", "create", "deploys"], options);
+    await holdpoint(["backup", "b"], options);
+    await hosted.admin.flushall();
+    await hosted.admin.client("PAUSE", 60_000, "WRITE");
+    const restoring = launchHoldpoint(["restore", "b"], options);
+    await restoring.printed(/Restoring: /);
+    const ended = restoring.kill("SIGINT");
+    await hosted.admin.client("UNPAUSE");
+    expect(await ended).toMatchObject({ code: 1, stderr: expect.stringContaining("until you restore again") });
+    expect(await hosted.admin.exists("holdpoint:backup")).toBe(0);
+    expect((await holdpoint(["restore", "b"], options)).stdout).toMatch(/API keys +1\n/);
   });
 
   test("what is kept in memory can be saved, and moved to a real Redis", async () => {

@@ -33,7 +33,7 @@ export async function startDocker(bin: string, project: string, image: Image) {
   }
   async function obey(words: string[]) {
     const line = words.join(" ");
-    if (line.startsWith("compose run --rm --no-TTY bot ")) {
+    if (line.startsWith("compose run --rm -T bot ")) {
       await up("redis");
       return compose.describe("bot", words.slice(5));
     }
