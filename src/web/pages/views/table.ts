@@ -1,4 +1,5 @@
 import { html } from "hono/html";
+import stringWidth from "string-width";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import type { Html } from "../request/page-request.ts";
 
@@ -21,7 +22,7 @@ const MAX_LABEL = 60;
 export function renderTable(header: TableCell[], rows: TableCell[][], className = "", isList = false): Html {
   const width = header.reduce(
     (sum, { text }, at) =>
-      sum + PADDING_CHARACTERS + rows.reduce((most, row) => Math.max(most, row[at]?.text.length ?? 0), text.length),
+      sum + PADDING_CHARACTERS + rows.reduce((most, row) => Math.max(most, measure(row[at]?.text)), measure(text)),
     0,
   );
   const listed = rows.length > 0 && (isList || width > PHONE_CHARACTERS);
@@ -34,6 +35,11 @@ export function renderTable(header: TableCell[], rows: TableCell[][], className 
     <thead><tr>${header.map(({ content }) => html`<th scope="col">${content}</th>`)}</tr></thead>
     <tbody>${rows.map((row) => html`<tr>${row.map((cell, at) => html`${renderCell(cell, at)} `)}</tr>`)}</tbody>
   </table></div>`;
+}
+
+/** A Chinese or Japanese character takes the room of two. Long text is too wide however it is counted. */
+function measure(text = ""): number {
+  return text.length > PHONE_CHARACTERS ? text.length : stringWidth(text);
 }
 
 export function textCell(text: string): TableCell {
