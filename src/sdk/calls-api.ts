@@ -2,15 +2,20 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonObject } from "../shared/base/json.ts";
 import { CALL_STATUSES, type CallBody, type CallReply, type ToolsReply } from "../shared/base/wire/api.ts";
+import { ApiError } from "./errors.ts";
 import { HttpClient, type HttpRequestOptions, MIN_POLL_MS, POLL_SECONDS, WITHDRAW_TIMEOUT_MS } from "./http-client.ts";
+import { Turns } from "./turns.ts";
 
 const ROUTE = "/api/v1/calls";
 /** How long a wait goes on through an outage, beyond any approval's expiry: the call may be running meanwhile. */
 const OUTAGE_MS = 10 * 60_000;
+/** If every call of a burst kept asking for room, they would use up the key's rate limit, and none could get its result. */
+const MAX_OPENING = 4;
 
 /** The routes of one server by which its workers' tools are called, under one key. */
 export class CallsApi {
   readonly #http: HttpClient;
+  readonly #opening = new Turns(MAX_OPENING);
 
   constructor(url: string, apiKey: string | undefined) {
     this.#http = new HttpClient(url, apiKey);
@@ -21,20 +26,27 @@ export class CallsApi {
     return (await this.#http.sendWithKey<ToolsReply>("/api/v1/tools", { signal, fits })).tools;
   }
 
-  /** Opens a call. The request goes on briefly after `signal` fires, since only its reply has the id to withdraw. */
+  /**
+   * Opens a call, once the server has room for it. The request goes on briefly after `signal` fires, since only its reply
+   * has the id to withdraw.
+   */
   open(
     body: CallBody,
     idempotencyKey: string = randomUUID(),
     signal?: AbortSignal,
     deadline?: number,
   ): Promise<CallReply> {
-    return this.#call(ROUTE, {
-      body,
-      idempotencyKey,
-      signal,
-      retryProxyUntil: deadline,
-      lingerMs: WITHDRAW_TIMEOUT_MS,
-    });
+    const request = { body, idempotencyKey, signal, retryProxyUntil: deadline, lingerMs: WITHDRAW_TIMEOUT_MS };
+    return this.#opening.take(async () => {
+      for (;;) {
+        try {
+          return await this.#call(ROUTE, request);
+        } catch (error) {
+          if (!(error instanceof ApiError) || error.code !== "rate_limited") throw error;
+          await sleep(MIN_POLL_MS);
+        }
+      }
+    }, signal);
   }
 
   read(id: string, signal?: AbortSignal): Promise<CallReply> {
