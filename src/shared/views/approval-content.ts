@@ -200,7 +200,7 @@ function buildConsentContent(
     const powers = (request.scopes ?? DEFAULT_SCOPES).map((scope) => SCOPE_POWERS[scope]);
     return {
       title: "An agent asks for an API key in your name",
-      summary: `Approve only if you started it, and it shows this same code. With the key it can ${powers.join(" and ")}, and never decide ${request.scopes ? "an approval" : "one"}.`,
+      summary: `Approve only if you started it, and it shows this same code. With the key it can ${powers.join(" and ")}${request.scopes ? ". It can never decide an approval" : ", and never decide one"}.`,
       subject: [line("Code", request.userCode), line("It calls itself", request.clientName)],
     };
   }
