@@ -40,6 +40,8 @@ export class ApiKeyProvider {
   readonly #file: KeyFile;
   readonly #refused = new Set<string>();
   readonly #uses = new Set<Promise<unknown>>();
+  /** One for each key, so that its calls wait for room in one line. */
+  readonly #calls = new Map<string, CallsApi>();
   #started = false;
   #key: string | undefined;
   #request: BootstrapReply | "denied" | undefined;
@@ -75,11 +77,13 @@ export class ApiKeyProvider {
   async #use<Result>(work: (clients: ApiClients) => Promise<Result>): Promise<Result> {
     const apiKey = await this.#serially(() => this.#obtainKey());
     const { url } = this.#http;
+    const calls = this.#calls.get(apiKey) ?? new CallsApi(url, apiKey);
+    this.#calls.set(apiKey, calls);
     try {
       return await work({
         holdpoint: new Holdpoint({ url, apiKey, onPending() {} }),
         approvals: new ApprovalsApi(url, apiKey),
-        calls: new CallsApi(url, apiKey),
+        calls,
         identity: sha256(`${url} ${apiKey}`),
       });
     } catch (error) {
