@@ -1,8 +1,10 @@
 import { expect, it } from "vitest";
+import { Holdpoint } from "../../src/sdk/index.ts";
 import { RUNNING_RUNS } from "../../src/shared/operations/tables.ts";
 import { keys } from "../../src/shared/store/redis/keys.ts";
 import { Credentials } from "../../src/worker/mcp/oauth/credentials.ts";
 import { loginId } from "../../src/worker/mcp/oauth/logins.ts";
+import { startApi } from "../support/api.ts";
 import { launchHoldpoint } from "../support/cli.ts";
 import { consent, startOAuthStandIn } from "../support/oauth-stand-in.ts";
 import { createWorld, until } from "../support/world.ts";
@@ -139,4 +141,11 @@ it("names the command in the answer, whatever the model says", async () => {
   await world.cli(["mcp", "logout", "crm"]);
   expect(await answerTo("crm__add")).toContain(COMMAND);
   expect(crm.calls).toEqual(["add"]);
+});
+
+it("names the command to another agent that calls the server's tool", async () => {
+  const crm = await startOAuthStandIn();
+  const { url, newKey } = await startApi({ mcpServers: { crm: { url: crm.url } } });
+  const holdpoint = new Holdpoint({ url, apiKey: await newKey("agent", ["calls"]) });
+  await expect(holdpoint.call("crm__add")).rejects.toThrow(COMMAND);
 });

@@ -1,5 +1,6 @@
 import type { CallReply } from "../base/wire/api.ts";
 import { createMasker } from "../rules/redaction/masker.ts";
+import { findLoginSentence } from "../rules/runs/login-sentence.ts";
 import { isResultWithheld } from "../rules/runs/made-calls.ts";
 import type { Outcome } from "../rules/runs/message.ts";
 import { hasEnded, type Run } from "../rules/runs/run.ts";
@@ -32,7 +33,8 @@ export function describeCallEnding({ state }: Run, steps: readonly Step[]): Call
   const [said, note] = [mask.stored(step.content), step.note && mask.text(step.note)];
   if (step.outcome === "ok") return { result: said, note };
   const unknownTool = `There is no tool named ${JSON.stringify(step.tool)}, or its server is down. GET /api/v1/tools lists the tools.`;
-  const error = step.outcome === "unknown_tool" ? unknownTool : [said, note].filter(Boolean).join("\n");
+  const isUnknown = step.outcome === "unknown_tool" && !findLoginSentence(said);
+  const error = isUnknown ? unknownTool : [said, note].filter(Boolean).join("\n");
   // Neither may pass for a call that never ran. The second was stopped where its server asked for input.
   if (isResultWithheld(step, steps)) return { error, error_code: "result_withheld" };
   if (step.fromTool && step.outcome !== "tool_error") return { error, error_code: "unknown_outcome" };

@@ -1,4 +1,4 @@
-import { findLoginSentence } from "../../mcp/oauth/errors.ts";
+import { findLoginSentence } from "../../../shared/rules/runs/login-sentence.ts";
 import type { RunContext } from "../state/context.ts";
 import { listCallsThatRan } from "./calls-that-ran.ts";
 import { escapeMarkdown } from "./results.ts";

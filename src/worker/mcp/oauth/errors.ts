@@ -19,13 +19,6 @@ export function findLoginNeeded(error: unknown): LoginNeeded | undefined {
   return error instanceof Error ? findLoginNeeded(error.cause) : undefined;
 }
 
-/** Finds a `LoginNeeded` again in what was stored as a call's result. */
-export function findLoginSentence(text: string): { sentence: string; command: string } | undefined {
-  const [sentence, command] =
-    /^The MCP server .* needs a login.* must run "(holdpoint mcp login .+)"\./.exec(text) ?? [];
-  return sentence && command ? { sentence, command } : undefined;
-}
-
 export function loginCommand(server: string, verb: "login" | "logout" = "login"): string {
   return `holdpoint mcp ${verb} ${server.startsWith("-") ? "-- " : ""}${server.includes(" ") ? `'${server}'` : server}`;
 }
