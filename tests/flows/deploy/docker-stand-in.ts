@@ -43,9 +43,10 @@ export async function startDocker(bin: string, project: string, image: Image) {
       for (const [name, { isHealthy }] of running) if (!(await isHealthy())) throw new Error(`${name} is unhealthy`);
       return;
     }
-    if (/^compose cp bot:\S+ \S+$/.test(line)) {
+    // Without the dot, Docker would put a second copy inside the first.
+    if (/^compose cp bot:\S+\/\. \S+$/.test(line)) {
       if (!running.has("bot")) throw new Error("no container found for service bot");
-      return cpSync(compose.mounted("bot", words[2].slice(4)), resolve(project, words[3]), { recursive: true });
+      return cpSync(compose.mounted("bot", words[2].slice(4, -2)), resolve(project, words[3]), { recursive: true });
     }
     const volume = /^volume rm holdpoint_(\w+)$/.exec(line)?.[1];
     if (!volume || !existsSync(join(compose.volumes, volume))) throw new Error(`docker ${line} is not understood`);
