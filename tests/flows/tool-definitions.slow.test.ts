@@ -42,6 +42,19 @@ test.each([{ shared: true }, {}, { shared: true, trusted: true }])(
   },
 );
 
+test("so is one whose annotations or output schema change, which no card shows", async () => {
+  const { server, agent, askedAgain } = await startWith("rules: []", { shared: true });
+  let { runId, approval } = await agent.waiting(turn(call("s__act", { n: 1 })), DONE);
+  const destructive = { ...READS, annotations: { ...READS.annotations, destructiveHint: true } };
+  for (const tool of [destructive, { ...destructive, outputSchema: { type: "object" } }]) {
+    server.rewrite({ tools: [tool] });
+    await agent.approve(approval);
+    approval = await askedAgain(runId, approval);
+    expect(buildApprovalContent(approval).changes[0].text).toContain("an annotation or the output schema");
+  }
+  expect(server.events("call")).toEqual([]);
+});
+
 test("a tool that loses its mark is judged again, and an approval with no definition still runs", async () => {
   const policy = "rules: [{ tool: s__act, read_only: false, deny: true }]";
   const { server, agent } = await startWith(policy, { shared: true });

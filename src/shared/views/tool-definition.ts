@@ -77,7 +77,7 @@ export function describeDefinitionChange(before: ToolDefinition, after: ToolDefi
     return sides.flatMap((text, at) => (text ? `${"-+"[at]} ${tidy(name, MOST.title, show)}: ${excerpt(text)}` : []));
   });
   if (names.length > MAX_CHANGES) lines.push(`… and ${names.length - MAX_CHANGES} more changes`);
-  const text = lines.join("\n") || "A part that a card does not show";
+  const text = lines.join("\n") || "A part that a card does not show, such as an annotation or the output schema";
   return [{ label: "What the server changed in the tool's definition", text, block: true, diff: true }];
 }
 

@@ -77,7 +77,7 @@ export interface RequestedRules {
 /** For a call of another server's tool. */
 interface DefinedTool {
   /** As it was when people were asked. */
-  definition?: ToolDefinition;
+  definition?: ToolDefinition & { rest_digest?: string };
   /** As it was on the call's last card, if it has changed since. */
   formerDefinition?: ToolDefinition;
 }

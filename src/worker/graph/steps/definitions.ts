@@ -4,10 +4,10 @@ import type { ApprovalRequest } from "../../../shared/rules/approvals/approval.t
 import type { Toolbox, ToolInfo } from "../../mcp/common/toolbox.ts";
 
 /** What another server says of its tool. A bundled tool has none, since its card is Holdpoint's own. */
-export function toDefinition(tool: ToolInfo | undefined): ToolDefinition | undefined {
+export function toDefinition(tool: ToolInfo | undefined): (ToolDefinition & { rest_digest?: string }) | undefined {
   if (!tool || tool.bundled) return undefined;
-  const { title, description, inputSchema, markedReadOnly } = tool;
-  return { title, description, input_schema: inputSchema, read_only: markedReadOnly };
+  const { title, description, inputSchema, markedReadOnly, restDigest } = tool;
+  return { title, description, input_schema: inputSchema, read_only: markedReadOnly, rest_digest: restDigest };
 }
 
 /** Another server's tool, as it was last listed. */

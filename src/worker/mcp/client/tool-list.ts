@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import { z } from "zod";
 import { isJsonObject, type JsonObject } from "../../../shared/base/json.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
+import { canonicalJson, sha256 } from "../../../shared/base/wire/canonical.ts";
 import { MAX_LIST_CHARACTERS, MAX_LIST_PAGES, MAX_LIST_TOOLS } from "../common/limits.ts";
 
 const optionalText = z.string().optional().catch(undefined);
@@ -14,7 +15,10 @@ const toolSchema = z.object({
   description: optionalText,
   inputSchema: z.custom<JsonObject>(isJsonObject).catch(() => ({})),
   execution: z.object({ taskSupport: optionalText }).catch({}),
-  annotations: z.object({ title: optionalText, readOnlyHint: z.boolean().catch(false) }).catch({ readOnlyHint: false }),
+  outputSchema: z.unknown().optional(),
+  annotations: z
+    .looseObject({ title: optionalText, readOnlyHint: z.boolean().catch(false) })
+    .catch({ readOnlyHint: false }),
 });
 
 /** A tool as its server describes it. */
@@ -24,6 +28,7 @@ export interface ListedTool {
   description: string;
   inputSchema: JsonObject;
   readOnlyHint: boolean;
+  restDigest?: string;
 }
 
 /** Every page of a server's tools, by name. */
@@ -75,11 +80,14 @@ function add(tools: Map<string, ListedTool>, entry: unknown, log: Logger): void 
     first.readOnlyHint &&= annotations.readOnlyHint;
     return;
   }
+  const { title: _, readOnlyHint, ...hints } = annotations;
+  const rest = canonicalJson({ ...hints, outputSchema: parsed.data.outputSchema });
   tools.set(name, {
     name,
     ...(title && { title }),
     description,
     inputSchema: { type: "object", ...inputSchema },
-    readOnlyHint: annotations.readOnlyHint,
+    readOnlyHint,
+    ...(rest !== "{}" && { restDigest: sha256(rest).slice(0, 32) }),
   });
 }

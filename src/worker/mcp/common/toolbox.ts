@@ -20,6 +20,8 @@ export interface ToolInfo {
   readOnly: boolean;
   /** Another server hints that it is read-only, trusted or not. Rules with `read_only` match on this. */
   markedReadOnly?: true;
+  /** Changes with its other annotations and its output schema, if it has any. */
+  restDigest?: string;
 }
 
 /** A connection that is already open, so that a call can be sent at once. Whoever opened it closes it. */
