@@ -117,7 +117,7 @@ export function behavesLikeAnyDatabase(dialect: string, withDatabase: WithDataba
         [{ where: {} }, "would match every row"],
         [{ set: {} }, "at least one column to change"],
         [{ where: { id: { gt: 0 } } }, "must be a string, a number"],
-        [{ where: { id: 2 ** 53 } }, "No row of users"],
+        [{ where: { id: 2 ** 53 } }, dialect === "sqlite" ? "No row of users" : "out of range for type integer"],
         [{ where: JSON.parse('{"__proto__": 1, "team": "red"}') }, "__proto__"],
         [{ where: { id: 1, ID: 2 } }, "named twice"],
         [{ where: { "id = 1 OR 1": 1 } }, "Its columns are id, name, email and team"],
