@@ -39,7 +39,7 @@ const toolDefinition = z.strictObject({
 export const approvalBody = z.strictObject({
   action: line(200)
     .refine((text) => !/[\p{C}\p{DI}]/u.test(text), "may not hold invisible characters")
-    .describe("What is to be done. The policy matches it does a tool's name."),
+    .describe("What is to be done. The policy matches it as it does a tool's name."),
   args: optional(object, "What people approve. Conditions and redaction apply to these."),
   resource: optional(line(1000), "What is acted on."),
   actor: optional(line(200), "Who acts. Default: the key's name."),
