@@ -58,7 +58,7 @@ describe("the slash command", () => {
     expect(slack.dms("U0ANA")).toEqual([list]);
   });
 
-  test("a task that begins with a command's word is a task, and the model gets it was typed", async () => {
+  test("a task that begins with a command's word is a task, and the model gets it as it was typed", async () => {
     const world = await startWorld({ model: true });
     world.model.respondWith(() => ({ content: "ok" }));
     await world.ended(await world.task("cancel the R&amp;D order in <http://notes.md|notes.md> if a &lt; b"));
