@@ -15,5 +15,7 @@ run("node scripts/ensure-installed.mjs");
 // tsc leaves the output of a deleted source behind, which would then be packed.
 rmSync(`${PACKAGE}/dist`, { recursive: true, force: true });
 run(`node node_modules/typescript/bin/tsc --project ${PACKAGE}`);
-run(`npm run --silent bundle:hook -- ${PACKAGE}/dist/sdk/hook/command.js --outdir=${PACKAGE}/dist/sdk/hook`);
+run(
+  `npm run --silent bundle:hook -- ${PACKAGE}/dist/sdk/hook/command.js --outfile=${PACKAGE}/dist/sdk/hook/bundle.cjs`,
+);
 copyFileSync("LICENSE", `${PACKAGE}/LICENSE`);

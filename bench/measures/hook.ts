@@ -34,7 +34,7 @@ export function hook(size: Size): Promise<Rows> {
     const [bare, hooked]: [number[], number[]] = [[], []];
     while (bare.length < size(101)) {
       bare.push(await took(["-e", "0"]));
-      hooked.push(await took([MAIN, "hook", "claude"]));
+      hooked.push(await took([join(ROOT, "bin/holdpoint.cjs"), "hook", "claude"]));
     }
     const row = (what: string, figure: (percent: number) => number): string[] => [
       what,

@@ -1,9 +1,12 @@
 #!/usr/bin/env node
-import { ConfigError, errorCode, HoldpointError } from "../shared/base/errors.ts";
-
 // The hook runs before each tool call of a coding agent, so it loads no other command and no library.
-if (process.argv[2] === "hook")
-  process.exit(await (await import("../sdk/hook/command.ts")).runHookCommand(process.argv.slice(3)));
+if (process.argv[2] === "hook") {
+  const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);
+  const hook: typeof import("../sdk/hook/command.ts") = require("../sdk/hook/bundle.cjs");
+  process.exit(await hook.runHookCommand(process.argv.slice(3)));
+}
+
+const { ConfigError, errorCode, HoldpointError } = await import("../shared/base/errors.ts");
 
 // A reader such as `head` may leave early, and a window may be closed. Neither must cut an orderly stop short.
 for (const stream of [process.stdout, process.stderr]) {

@@ -1,8 +1,8 @@
 import { AGENTS, type Agent, type Answer, MARGIN_SECONDS } from "./agents.ts";
 import { describeBlock, runHook } from "./run-hook.ts";
 
-// The build joins this file and all that it imports, but for install.ts, into one. Node takes about a millisecond to
-// load each module, and the hook runs before every tool call.
+// The build joins this file and all that it imports into bundle.cjs. Node takes about a millisecond to load each module,
+// and the hook runs before every tool call.
 
 const USAGE = `Usage: holdpoint hook install <agent> [--user] [--wait <seconds>]
        holdpoint hook uninstall <agent> [--user]

@@ -1,6 +1,7 @@
 import { ApprovalsApi } from "../approvals-api.ts";
 import { AuthenticationError } from "../errors.ts";
 import { DEFAULT_URL, type Transport } from "../http-client.ts";
+import { loadCrypto } from "./late-crypto.ts";
 
 /** Somebody is watching the agent, so a server that is down is reported at once. */
 const RETRY_FOR_MS = 500;
@@ -17,8 +18,10 @@ export function connect(maxRetryMs = RETRY_FOR_MS): ApprovalsApi {
 }
 
 /** The first use of Node's `fetch` takes longer than all the rest of the hook. */
-const transport: Transport = async (url, { method, headers, body, signal }) => {
-  const { request } = await (url.startsWith("https:") ? import("node:https") : import("node:http"));
+const transport: Transport = (url, { method, headers, body, signal }) => {
+  const { request } = url.startsWith("https:")
+    ? process.getBuiltinModule("node:https")
+    : process.getBuiltinModule("node:http");
   return new Promise((resolve, reject) => {
     request(url, { method, headers, signal }, (response) => {
       const chunks: Buffer[] = [];
@@ -34,6 +37,6 @@ const transport: Transport = async (url, { method, headers, body, signal }) => {
       });
     })
       .on("error", reject)
-      .end(body);
+      .end(body, loadCrypto);
   });
 };

@@ -47,8 +47,10 @@ export async function runHook(agent: Agent, waitSeconds: number): Promise<Answer
 async function askServer(body: ApprovalBody, signal: AbortSignal): Promise<string | undefined> {
   const silent = (ms: number): Error =>
     new Error(`Holdpoint did not answer within ${ms / 1000} s. Check that it runs, and HOLDPOINT_URL.`);
+  // It only has to differ from this API key's other calls, and node:crypto is not loaded yet.
+  const idempotencyKey = [Date.now(), process.pid, Math.random()].join("-");
   const opened = await withDeadline({ timeoutMs: STEP_TIMEOUT_MS, signal }, silent, (opening) =>
-    connect().open(body, undefined, opening),
+    connect().open(body, idempotencyKey, opening),
   );
   const hasCard = opened.status === "pending" && !opened.paused;
   const approvals = connect(hasCard ? RESTART_MS : undefined);

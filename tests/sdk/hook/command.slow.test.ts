@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { holdpoint, launch, launchHoldpoint, MAIN } from "../../support/cli.ts";
+import { holdpoint, launch, launchHoldpoint, MAIN, ROOT } from "../../support/cli.ts";
 import { AGENT_NAMES, type AgentName, denyWithComment, shellEvent } from "../../support/hook.ts";
 import { freePort, scratchFolder } from "../../support/scratch.ts";
 import { startRelay, startSdk } from "../../support/sdk.ts";
@@ -95,19 +95,26 @@ describe("judging a call", () => {
     expect(await waiting.ended).toEqual(SILENT);
   });
 
-  test("it loads as one file, with no library and without Node's fetch", async () => {
-    const world = await startSdk({ policy });
-    const list = 'data:text/javascript,process.on("exit", () => console.error(process.moduleLoadList.join("\\n")))';
-    const { code, stdout, stderr } = await launch(process.execPath, ["--import", list, MAIN, "hook", "claude"], {
-      ...{ cwd: "/", env: { ...world.clientEnv, NODE_DEBUG: "esm" } },
-      input: shellEvent("claude", "ls", "/app"),
-    }).ended;
-    expect([code, stdout]).toEqual([0, ""]);
-    const files = new Set(stderr.match(/(?<=file:\/\/\S*\/)\w+\/[\w-]+\.js/g));
-    expect(files).toEqual(new Set(["cli/main.js", "base/errors.js", "hook/command.js"]));
-    expect(stderr).toContain("NativeModule http\n");
-    expect(stderr).not.toContain("undici");
-  });
+  test.each(["bin/holdpoint.cjs", "dist/cli/main.js"])(
+    "%s loads it as one file, with no library and no fetch",
+    async (entry) => {
+      const world = await startSdk({ policy });
+      const list = 'data:text/javascript,process.on("exit", () => console.error(process.moduleLoadList.join("\\n")))';
+      const { code, stdout, stderr } = await launch(
+        process.execPath,
+        ["--import", list, join(ROOT, entry), "hook", "claude"],
+        {
+          ...{ cwd: "/", env: { ...world.clientEnv, NODE_DEBUG: "esm,module" } },
+          input: shellEvent("claude", "ls", "/app"),
+        },
+      ).ended;
+      expect([code, stdout]).toEqual([0, ""]);
+      const files = new Set(stderr.match(/(?<=(file:\/\/|load ")\S*\/)\w+\/[\w-]+\.c?js/g));
+      expect(files).toEqual(new Set([entry.replace("dist/", ""), "hook/bundle.cjs"]));
+      expect(stderr).toContain("NativeModule http\n");
+      expect(stderr).not.toContain("undici");
+    },
+  );
 });
 
 describe("installing", () => {
