@@ -117,9 +117,18 @@ function stuck(evidence: Evidence) {
   const ended = new Set(eventsOf(evidence, "run.ended").map((line) => line.run_id));
   const markers = new Set(evidence.messages.map(({ marker }) => marker));
   return eventsOf(evidence, "task.submitted").flatMap(({ run_id }) => {
-    if (!ended.has(run_id)) return `${run_id} has not ended`;
+    if (!ended.has(run_id)) return `${run_id} has not ended, after ${describeProgress(evidence, run_id)}`;
     return markers.has(`${run_id}/answer/0`) ? [] : `${run_id} has no answer in Slack`;
   });
+}
+
+/** The logs of a test's run are removed with its folder, so the finding itself must say where the run stands. */
+function describeProgress(evidence: Evidence, runId: string) {
+  const lines = evidence.audit.filter(({ run_id }) => run_id === runId);
+  const approvalId = lines.findLast(({ approval_id }) => approval_id)?.approval_id;
+  const cards = evidence.messages.filter(({ marker }) => marker.startsWith(`${approvalId}/card`));
+  const clicks = evidence.clicks.filter((click) => click.approvalId === approvalId);
+  return `${lines.map(({ event }) => event).join(", ")} (cards: ${cards.length}, clicks: ${clicks.length})`;
 }
 
 /** No fault that the harness deals is a reason to give a run up. */

@@ -112,8 +112,8 @@ export class People {
   async #decide(approvalId: string, card: Message, { change, tool, approve }: PlannedCall) {
     const random = seeded(this.#seed, change);
     await sleep(this.dawdleMs + random.between(0, 300));
-    const press = (user: string, button: string, twice = false) =>
-      this.#press(card, { approvalId, change, user, button }, twice);
+    const press = (user: string, button: string, twice = false, giveUp = after(30_000, this.#over)) =>
+      this.#press(card, { approvalId, change, user, button }, twice, giveUp);
     const approvers = random.shuffled(APPROVERS);
     const quorum = approvers.slice(0, Math.max(1, QUORUM[tool]));
     const other = approvers.at(-1) as string;
@@ -144,12 +144,14 @@ export class People {
       }
     }
     for (const [user, button] of votes) {
-      if (!(await this.#misbehave("duplicate click", () => press(user, button, true)))) await press(user, button);
+      if (await this.#misbehave("duplicate click", () => press(user, button, true))) continue;
+      // The run needs this vote, so the voter waits for their own card however long the faults hold it up.
+      await press(user, button, false, this.#over);
     }
   }
 
   /** Clicks until that is acknowledged with no apology, and never after: another click would hide a lost vote. */
-  async #press(card: Message, what: Omit<Click, "at" | "answer">, twice: boolean) {
+  async #press(card: Message, what: Omit<Click, "at" | "answer">, twice: boolean, giveUp: AbortSignal) {
     const { slack } = this.#stage;
     const { user } = what;
     // On a batch, Approve is "Approve all 6".
@@ -164,7 +166,7 @@ export class People {
       own ??= slack.messages().find(isUsable);
       return own !== undefined;
     };
-    if (!(await waitFor(findOwn, after(30_000, this.#over)))) return false;
+    if (!(await waitFor(findOwn, giveUp))) return false;
     const send = () => slack.click({ user, button, message: own as Message, allowStale: true });
     while (!this.#over.aborted) {
       const click: Click = { ...what, at: Date.now(), answer: "unsure" };
