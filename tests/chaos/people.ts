@@ -156,9 +156,9 @@ export class People {
     const { user } = what;
     // On a batch, Approve is "Approve all 6".
     const button = slack.buttonsOf(card).find((label) => label.startsWith(`${what.button} all `)) ?? what.button;
-    // When Slack fails to say who is in a channel, the first card can be a DM, which only its recipient can click.
+    // When Slack fails for long enough, the cards go by DM. Only its recipient can click one.
     const isUsable = (message: Message) =>
-      message.blocks[0]?.block_id === card.blocks[0]?.block_id &&
+      message.blocks[0]?.block_id?.startsWith(`${what.approvalId}/card/`) &&
       (!message.channel.startsWith("D") || message.channel === slack.dmChannel(user)) &&
       slack.buttonsOf(message).includes(button);
     let own = card.channel.startsWith("D") ? undefined : card;
@@ -175,7 +175,7 @@ export class People {
       // A double tap, which reaches both bots at once, and then the very same payload again.
       const acks = await Promise.all(twice ? [send(), send().then((ack) => ack.redeliver())] : [send()]);
       const isTheirs = ({ channel, visibleTo }: Message) =>
-        visibleTo ? visibleTo === user && channel === card.channel : channel === slack.dmChannel(user);
+        visibleTo ? visibleTo === user && channel === own?.channel : channel === slack.dmChannel(user);
       if (acks.every(({ acked }) => acked) && !this.#apologies.slice(earlier).some(isTheirs)) {
         Object.assign(click, { answer: "acknowledged", acknowledgedAt: Date.now() });
         return true;
