@@ -93,7 +93,7 @@ test("holdpoint-sdk packs in a fresh clone, installs under 1 MB, and its client,
 
   const modules = join(project, "node_modules");
   const installed = readdirSync(join(modules, "holdpoint-sdk"));
-  expect(installed.sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
+  expect(installed.sort()).toEqual(["LICENSE", "README.md", "bin.cjs", "dist", "package.json"]);
   const sizes = readdirSync(modules, { recursive: true }).map((path) => statSync(join(modules, path)).size);
   expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(LIGHT_LIMIT_BYTES);
   // As `du` counts on a disk with the usual blocks.
