@@ -1,3 +1,4 @@
+import type { LookupFunction } from "node:net";
 import { ApprovalsApi } from "../approvals-api.ts";
 import { AuthenticationError } from "../errors.ts";
 import { DEFAULT_URL, type Transport } from "../http-client.ts";
@@ -17,13 +18,23 @@ export function connect(maxRetryMs = RETRY_FOR_MS): ApprovalsApi {
   return new ApprovalsApi(process.env.HOLDPOINT_URL?.trim() || DEFAULT_URL, apiKey, { transport, maxRetryMs });
 }
 
+/** The system's resolver takes about 10 ms to say the same. */
+const findLoopback: LookupFunction = (_name, { all }, found) => {
+  const addresses = [
+    { address: "127.0.0.1", family: 4 },
+    { address: "::1", family: 6 },
+  ];
+  process.nextTick(found, null, all ? addresses : "127.0.0.1", 4);
+};
+
 /** The first use of Node's `fetch` takes longer than all the rest of the hook. */
 const transport: Transport = (url, { method, headers, body, signal }) => {
   const { request } = url.startsWith("https:")
     ? process.getBuiltinModule("node:https")
     : process.getBuiltinModule("node:http");
+  const lookup = new URL(url).hostname === "localhost" ? findLoopback : undefined;
   return new Promise((resolve, reject) => {
-    request(url, { method, headers, signal }, (response) => {
+    request(url, { method, headers, signal, lookup }, (response) => {
       const chunks: Buffer[] = [];
       response.on("data", (chunk) => chunks.push(chunk)).on("error", reject);
       response.on("end", () => {
