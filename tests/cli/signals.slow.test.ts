@@ -10,7 +10,7 @@ test.each([
 ])("SIGTERM to %s alone stops the service in order", async (_, args) => {
   const { folder, env } = await createWorld({ slack: "off" });
   copyFileSync(join(ROOT, "package.json"), join(folder, "package.json"));
-  symlinkSync(join(ROOT, "dist"), join(folder, "dist"));
+  for (const part of ["bin", "dist"]) symlinkSync(join(ROOT, part), join(folder, part));
   const npm = launch("npm", args, { cwd: folder, env: { ...env, npm_config_update_notifier: "false" } });
   const [line] = await npm.printed(/^.*"Holdpoint is ready\."\}$/m);
   const hasEnded = () => npm.child.stdout.readableEnded;

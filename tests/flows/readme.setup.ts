@@ -17,7 +17,7 @@ export const [firstCommands, task, hookCommands, program, programCommands] = sni
 export function builtClone() {
   const [cwd, PATH] = [scratchFolder(), scratchFolder()];
   copyFileSync(join(ROOT, "package.json"), join(cwd, "package.json"));
-  symlinkSync(join(ROOT, "dist"), join(cwd, "dist"));
+  for (const part of ["bin", "dist"]) symlinkSync(join(ROOT, part), join(cwd, part));
   symlinkSync(process.execPath, join(PATH, "node"));
   symlinkSync(join(dirname(process.execPath), "npx"), join(PATH, "npx"));
   symlinkSync("/bin/sh", join(PATH, "sh"));
