@@ -98,7 +98,7 @@ export function createProgram(context: CommandContext, exit: (code: number) => v
     .command("init")
     .description("write .env and a policy")
     .option("--coding-agents", "add the starter rules for Claude Code, Codex and Gemini CLI")
-    .action(async (options) => exit((await import("./commands/init.ts")).initCommand(context, options)));
+    .action(async (options) => exit(await (await import("./commands/init.ts")).initCommand(context, options)));
   program
     .command("manifest")
     .description("print the Slack app's manifest")

@@ -68,7 +68,9 @@ describe("the Redis server", () => {
 
 describe("what is stored", () => {
   const judge = async (redis, ...secrets) =>
-    lines((await checkStored(redis, secrets[0] && new Sealer(secrets[0], secrets.slice(1)), "secret")).findings);
+    lines(
+      (await checkStored(redis, secrets[0] && new Sealer(secrets[0], secrets.slice(1)), { dataDir: "data" })).findings,
+    );
 
   test("is said to open only when there is something, and it does", async () => {
     const store = storeOn(mockRedis(), "first");
@@ -186,6 +188,22 @@ describe("Slack", () => {
     slack.channels.C0APPROVALS.is_archived = true;
     slack.options.scopes = slack.options.scopes.filter((scope) => !scope.startsWith("users:"));
     expect(await judge()).toMatch(/failure: #approvals .* is archived.*\nwarning: Could not look up ana@example.com/);
+  });
+
+  test("shares the channel with another organisation, unless that is allowed", async () => {
+    const env = { HOLDPOINT_APPROVAL_CHANNEL: "C0CONNECT" };
+    expect(await (await open(env)).judge()).toMatch(/warning: #ext-partner .* is shared with another organisation/);
+    const allowed = await open({ ...env, HOLDPOINT_ALLOW_SHARED_CHANNELS: "C0CONNECT" });
+    expect(await allowed.judge()).toMatch(/ok: The app is in #ext-partner/);
+  });
+
+  test.each([
+    ["files:write", /warning: The app works, but lacks files:write/],
+    ["groups:read", /failure: The app lacks groups:read.*cannot ask which channels are shared/],
+  ])("has not granted %s", async (scope, finding) => {
+    const { slack, judge } = await open();
+    slack.options.scopes = slack.options.scopes.filter((other) => other !== scope);
+    expect(await judge()).toMatch(finding);
   });
 
   test("does not say its scopes, or cannot be reached", async () => {

@@ -7,6 +7,7 @@ import { suggestTask } from "../prompt/suggest-task.ts";
 import { findSecret, newSecret } from "../settings/data-dir.ts";
 import { type CommandContext, readSettings } from "../settings/settings.ts";
 import { POLICY_PATH } from "../settings/unused-files.ts";
+import { refuseIfSecretIsLost } from "../wiring/existing-redis.ts";
 
 const AGENT_POLICY = new URL("../../../examples/policies/coding-agents.yaml", import.meta.url);
 
@@ -40,12 +41,13 @@ const describeSlackSteps = (example: string): string => `To connect Slack:
 `;
 
 /** Writes `.env` and a policy. A file that is already there is left as it is, and so is the choice of another policy. */
-export function initCommand(context: CommandContext, { codingAgents = false } = {}): number {
+export async function initCommand(context: CommandContext, { codingAgents = false } = {}): Promise<number> {
   const { settings } = readSettings(context);
   const starter = join(context.cwd, POLICY_PATH);
   const policy = settings.policy.path ?? starter;
   const named = policy === starter ? POLICY_PATH : policy;
   // Keep an existing secret, or the data sealed with it could no longer be read.
+  if (!existsSync(settings.envFile)) await refuseIfSecretIsLost(settings, { needsRedis: false });
   const secret = findSecret(settings) ?? newSecret();
   const env = readFileSync(new URL("../../../.env.example", import.meta.url), "utf8")
     .replace(/^#? ?HOLDPOINT_SECRET=.*$/m, () => `HOLDPOINT_SECRET='${secret}'`)

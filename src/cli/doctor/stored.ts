@@ -9,6 +9,8 @@ import { checkFormatMarkers, listPreviousMarkers, UNFINISHED_RESTORE } from "../
 import { keys } from "../../shared/store/redis/keys.ts";
 import type { Sealer } from "../../shared/store/redis/sealer.ts";
 import { countCalls, describeOlderProcesses, describePause } from "../../shared/views/pause.ts";
+import { describeMissingSecret } from "../settings/data-dir.ts";
+import type { Settings } from "../settings/settings.ts";
 import { type DoctorFinding, failure, note, ok, warning } from "./finding.ts";
 
 interface StoredFindings {
@@ -21,7 +23,7 @@ interface StoredFindings {
 export async function checkStored(
   redis: Redis,
   sealer: Sealer | undefined,
-  secretFile: string,
+  settings: Pick<Settings, "dataDir" | "redisUrl">,
 ): Promise<StoredFindings> {
   const markers = await redis.hkeys(keys.stamp);
   const shut = (finding: DoctorFinding): StoredFindings => ({ findings: [finding], opens: false });
@@ -32,9 +34,10 @@ export async function checkStored(
       ),
     );
   if (!sealer) {
-    const missing = `What is stored is sealed, and the secret is missing. Set HOLDPOINT_SECRET, or put ${secretFile} back. A new secret would not open it.`;
     return shut(
-      markers.length > 0 ? failure(missing) : note("Nothing is stored yet. The first start generates the secret."),
+      markers.length > 0
+        ? failure(describeMissingSecret(settings))
+        : note("Nothing is stored yet. The first start generates the secret."),
     );
   }
   const fault = await checkFormatMarkers(redis, sealer).catch(errorMessage);

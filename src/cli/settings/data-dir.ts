@@ -38,6 +38,11 @@ export function findSecret(settings: Pick<Settings, "secret" | "dataDir">): stri
   return settings.secret || existsSync(join(settings.dataDir, "secret")) ? loadSecret(settings) : undefined;
 }
 
+export function describeMissingSecret({ dataDir, redisUrl }: Pick<Settings, "dataDir" | "redisUrl">): string {
+  const afresh = redisUrl ? "point REDIS_URL at an empty Redis" : `move ${join(dataDir, "redis")} away`;
+  return `What is stored is sealed, and the secret is missing. Set HOLDPOINT_SECRET, or put ${join(dataDir, "secret")} back. A new secret would not open it. To start again without that data, ${afresh}.`;
+}
+
 function writeSecretFile(path: string): void {
   const draft = `${path}.${randomBytes(6).toString("hex")}`;
   try {

@@ -14,6 +14,7 @@ import { type Config, loadConfig } from "../settings/config.ts";
 import { ensureDataDir, loadSecret } from "../settings/data-dir.ts";
 import type { CommandContext } from "../settings/settings.ts";
 import { CleanupStack } from "./cleanup-stack.ts";
+import { refuseIfSecretIsLost } from "./existing-redis.ts";
 import { type LogTarget, openLog } from "./logging.ts";
 import { findMemoryRedis, KEPT_IN_MEMORY, startMemoryRedis } from "./memory-redis.ts";
 import { openPrivateRedis } from "./private-redis.ts";
@@ -47,6 +48,7 @@ export async function openCoreServices(
   cleanup: CleanupStack,
 ): Promise<CoreServices> {
   const { settings } = config;
+  await refuseIfSecretIsLost(settings);
   const secret = loadSecret(settings);
   const log = await openLog(settings, secret, options.log);
   const address = settings.redisUrl ?? (await openLocalRedis(settings.dataDir, secret, options.memory, log, cleanup));

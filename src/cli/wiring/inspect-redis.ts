@@ -32,7 +32,7 @@ export async function inspectRedis(settings: Settings, log: Logger, cleanup: Cle
   cleanup.defer(() => redis.disconnect());
   const server = found.place ? await checkServer(redis, found.place) : [warning(KEPT_IN_MEMORY)];
   const sealer = secret ? new Sealer(secret, settings.previousSecrets) : undefined;
-  const { findings, opens } = await checkStored(redis, sealer, join(settings.dataDir, "secret"));
+  const { findings, opens } = await checkStored(redis, sealer, settings);
   return { findings: [...server, ...findings], survey: () => surveyProcesses(redis, opens ? sealer : undefined) };
 }
 
