@@ -27,6 +27,7 @@ describe.skipIf(lacks("redis-server"))("doctor on a running installation [needs 
     const alone = await world.cli(["doctor"], { env: ofBot });
     expect(alone).toMatchObject({ code: 1, stdout: expect.stringContaining("✗ No worker is running") });
     expect(alone.stdout).not.toMatch(/sample|offline/);
+    await world.cli(["keys", "create", "deploys"]);
     await world.cli(["backup", "b"]);
     expect((await world.cli(["restore", "b"])).stderr).toContain("A bot or a worker is using this Redis");
 

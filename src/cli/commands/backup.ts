@@ -17,6 +17,12 @@ export function backupCommand(context: CommandContext, name: string): Promise<nu
     throw new HoldpointError("A backup is no text for a terminal. Send it to a file with >, and under Compose add -T.");
   const stop = createStopSignal();
   return withCoreServices(context, async ({ store, patient, settings }) => {
+    // A scheduled backup of the wrong Redis must fail, or its files would take the place of the good ones.
+    if (await isStoreEmpty(store)) {
+      throw new HoldpointError(
+        "The store is empty, so no backup was made. If it should not be, check REDIS_URL, HOLDPOINT_DATA_DIR and the working directory.",
+      );
+    }
     const path = name === "-" ? undefined : locateLastingFile(settings, context.cwd, name);
     let bytes = 0;
     await withProgress("Backing up", async (report) => {
@@ -36,8 +42,6 @@ export function backupCommand(context: CommandContext, name: string): Promise<nu
       `Backed up the store as of ${formatTime(Date.now())} to ${path ?? "standard output"} (${formatBytes(bytes)}).
 It opens only with the secret, which it does not hold. Keep that in another place.\n`,
     );
-    if (await isStoreEmpty(store))
-      process.stderr.write("The store is empty. If it should not be, check REDIS_URL and HOLDPOINT_DATA_DIR.\n");
     return 0;
   });
 }

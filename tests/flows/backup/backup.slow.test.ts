@@ -99,6 +99,18 @@ describe.skipIf(lacks("redis-server"))("backup and restore [needs redis-server]"
     expect(existsSync(join(elsewhere, ".holdpoint"))).toBe(false);
   });
 
+  test("an empty store is not backed up, since its file could take the place of a good one", async () => {
+    const cwd = scratchFolder();
+    for (const name of ["b", "-"]) {
+      expect(await holdpoint(["backup", name], { cwd })).toMatchObject({
+        code: 1,
+        stdout: "",
+        stderr: expect.stringMatching(/is empty, so no backup was made.*REDIS_URL/),
+      });
+    }
+    expect(readdirSync(cwd)).toEqual([".holdpoint"]);
+  });
+
   test("a pipe, a disk or a folder that fails is named in a sentence", async () => {
     const cwd = scratchFolder();
     await holdpoint(["keys", "create", "deploys"], { cwd });
