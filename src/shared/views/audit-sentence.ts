@@ -3,6 +3,7 @@ import { oneLine } from "../base/text/clip.ts";
 import { capitalise } from "../base/text/wording.ts";
 import type { AuditEvent, AuditLine } from "../rules/audit/entry.ts";
 import { describeCall } from "../rules/calls/describe-call.ts";
+import { localOwner } from "../rules/people/person.ts";
 
 /** What an entry is about. Most entries hold only ids, so the rest comes from records or from other entries. */
 export interface AuditSubject {
@@ -16,8 +17,11 @@ interface Words {
   who: string;
   call: string;
   task: string;
+  detail: NonNullable<AuditLine["detail"]>;
   /** A field of the entry's detail. */
   the(field: string): string;
+  /** A field that holds a person's email or id. */
+  person(field: string): string;
   /** The words for a field's value. An entry of another version may have a value that is not listed. */
   say(field: string, phrases: Record<string, string>, otherwise: string): string;
 }
@@ -43,12 +47,11 @@ const SENTENCES: Record<AuditEvent, (words: Words) => string> = {
   "call.paused": ({ call }) => `A pause held back ${call}`,
   "call.replayed": ({ call }) => `A worker repeated ${call} to restore a server's state`,
   "call.stale": ({ call, say }) =>
-    `The approval of ${call} no longer held${say("why", { target_changed: ", because its target had changed", policy_changed: ", because the policy had changed", factor_removed: ", because a second factor was removed", paused: ", because it expired during a pause", restored: ", because Redis was restored" }, "")}`,
+    `The approval of ${call} no longer held${say("why", { target_changed: ", because its target had changed", policy_changed: ", because the policy had changed", definition_changed: ", because the tool's definition had changed", factor_removed: ", because a second factor was removed", paused: ", because it expired during a pause", restored: ", because Redis was restored" }, "")}`,
   "call.lost": ({ call }) => `A worker lost the outcome of ${call}`,
   "call.looked_up": ({ call, say }) =>
     `A worker found that ${call} ${say("outcome", { made: "had taken effect", not_made: "had not taken effect", partly_made: "had partly taken effect" }, "had ended")}`,
-  "call.ended": ({ call, say }) =>
-    `${call} ${say("outcome", { ok: "succeeded", tool_error: "failed", unknown: "ended with an unknown outcome", denied: "was denied, and did not run", forbidden: "was forbidden, and did not run" }, "did not run")}`,
+  "call.ended": (words) => `${words.call} ${describeEnding(words)}`,
   "call.undone": ({ call }) => `A worker undid ${call}`,
   "undo.requested": ({ who, task }) => `${who} asked to undo ${task}`,
   "undo.refused": ({ who, task }) => `${who} was not allowed to undo ${task}`,
@@ -66,7 +69,7 @@ const SENTENCES: Record<AuditEvent, (words: Words) => string> = {
     ),
   "approval.voted": ({ who, call, say }) =>
     `${who} ${say("choice", { approve: `voted to approve ${call}`, deny: `voted to deny ${call}`, request_changes: `asked for changes to ${call}`, answer: "answered the agent's question", happened: `said that ${call} took effect` }, `voted on ${call}`)}`,
-  "approval.vote_voided": ({ call, the }) => `The vote of ${the("for")} on ${call} stopped counting`,
+  "approval.vote_voided": ({ call, person }) => `The vote of ${person("for")} on ${call} stopped counting`,
   "approval.refused": ({ who, call }) => `${who} tried to decide on ${call}, which did not count`,
   "approval.deferred": ({ who, call }) => `${who} decided on ${call}, which had to wait for an earlier objection`,
   "approval.edited": ({ who, call }) => `${who} edited ${call}`,
@@ -96,7 +99,7 @@ const SENTENCES: Record<AuditEvent, (words: Words) => string> = {
     `A program of ${who} was not allowed to use the approval of ${call}${say("refusal", { already_consumed: " again" }, "")}`,
   "pause.started": ({ who }) => `${who} paused all changes`,
   "pause.ended": ({ who }) => `${who} ended the pause`,
-  "standing.granted": ({ who, the }) => `${who} gave ${the("for")} a standing approval of ${the("tool")}`,
+  "standing.granted": ({ who, the, person }) => `${who} gave ${person("for")} a standing approval of ${the("tool")}`,
   "standing.used": ({ who, call }) => `${who} used a standing approval for ${call}`,
   "standing.returned": ({ call }) => `A standing approval got back the use that ${call} had taken`,
   "standing.revoked": ({ who, the }) => `${who} revoked a standing approval of ${the("tool")}`,
@@ -104,7 +107,7 @@ const SENTENCES: Record<AuditEvent, (words: Words) => string> = {
   "redis.restored": ({ who, say }) =>
     `${who} recorded that Redis ${say("cause", { failover: "had failed over" }, "was restored from a backup")}`,
   "secret.resealed": ({ who }) => `${who} sealed the store with the current secret`,
-  "key.created": ({ who, the }) => `${who} created the API key “${the("name")}” for ${the("owner")}`,
+  "key.created": ({ who, the, person }) => `${who} created the API key “${the("name")}” for ${person("owner")}`,
   "key.revoked": ({ who, the }) => `${who} revoked the API key “${the("name")}”`,
   "mcp.logged_in": ({ who, the }) => `${who} logged in to the MCP server ${the("server")}`,
   "mcp.login_ended": ({ the }) => `The MCP server ${the("server")} ended Holdpoint's login`,
@@ -112,14 +115,31 @@ const SENTENCES: Record<AuditEvent, (words: Words) => string> = {
   "factor.requested": ({ who, say }) => `${who} asked to add ${say("factor", FACTORS, "a second factor")}`,
   "factor.enrolled": ({ who, say }) => `${who} added ${say("factor", FACTORS, "a second factor")}`,
   "factor.replaced": ({ who, say }) => `${who} replaced ${say("factor", FACTORS, "a second factor")}`,
-  "factor.removed": ({ who, the, say }) =>
-    `${who} removed ${say("factor", FACTORS, "a second factor")} of ${the("for")}`,
+  "factor.removed": ({ who, person, say }) =>
+    `${who} removed ${say("factor", FACTORS, "a second factor")} of ${person("for")}`,
   "factor.refused": ({ who, say }) => `${who} was not allowed to add ${say("factor", FACTORS, "a second factor")}`,
-  "session.link_created": ({ who, the }) => `${who} made a sign-in link for ${the("for")}`,
+  "session.link_created": ({ who, person }) => `${who} made a sign-in link for ${person("for")}`,
   "session.started": ({ who }) => `${who} signed in`,
   "session.ended": ({ who }) => `${who} signed out`,
   "audit.archived": ({ who, the }) => `${who} archived the entries ${the("first_seq")} to ${the("last_seq")}`,
 };
+
+/** A call may have run, in whole or in part, before it was denied or cancelled. */
+function describeEnding({ detail, say }: Words): string {
+  if (detail.withheld) return "ran, and its result was withheld";
+  const unfinished = detail.ran
+    ? "was started, and was stopped before it ended"
+    : say(
+        "outcome",
+        { denied: "was denied, and did not run", forbidden: "was forbidden, and did not run" },
+        "did not run",
+      );
+  return say(
+    "outcome",
+    { ok: "succeeded", tool_error: "failed", unknown: "ended with an unknown outcome" },
+    unfinished,
+  );
+}
 
 /** What an entry says of its subject by itself. */
 export function readAuditSubject({ event, by, detail = {} }: Pick<AuditLine, "event" | "by" | "detail">): AuditSubject {
@@ -144,7 +164,9 @@ export function describeAuditLine(line: AuditLine, known: AuditSubject = {}): st
     who: by?.name ?? (detail.verdict === "approved" ? approver : "Holdpoint"),
     call: typeof call === "string" ? quote(call) : "a call",
     task: `${owner} task ${task === undefined ? (runId ?? "") : quote(task)}`.trimEnd(),
+    detail,
     the: (field) => oneLine(`${detail[field] ?? "(not recorded)"}`, MAX_QUOTE),
+    person: (field) => [by, localOwner].find((one) => one && one.id === detail[field])?.name ?? words.the(field),
     say: (field, phrases, otherwise) => pick(phrases, detail[field]) ?? otherwise,
   };
   // A newer process may be running beside this one.

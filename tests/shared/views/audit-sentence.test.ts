@@ -26,3 +26,28 @@ test("an unknown task is named by its run, and an unknown event or value still r
   );
   expect(describeAuditLine({ event: "run.moved" })).toBe("Holdpoint recorded run.moved.");
 });
+
+test.each([
+  ["session.link_created", { for: "local" }, "Ana made a sign-in link for Local owner."],
+  ["key.created", { name: "local", owner: "local" }, "Ana created the API key “local” for Local owner."],
+  ["factor.removed", { for: "U0ANA", factor: "totp" }, "Ana removed an authenticator app of Ana."],
+  ["approval.vote_voided", { for: "ben@example.com" }, "The vote of ben@example.com on a call stopped counting."],
+])("%s names a person as the other entries do", (event, detail, sentence) =>
+  expect(describeAuditLine({ event, by, detail })).toBe(sentence),
+);
+
+test.each([
+  [{ outcome: "denied" }, "was denied, and did not run"],
+  [{ outcome: "denied", withheld: true }, "ran, and its result was withheld"],
+  [{ outcome: "expired", withheld: true, ran: true }, "ran, and its result was withheld"],
+  [{ outcome: "cancelled", ran: true }, "was started, and was stopped before it ended"],
+  [{ outcome: "tool_error", ran: true }, "failed"],
+  [{ outcome: "unknown", ran: true }, "ended with an unknown outcome"],
+])("a call that ended as %j %s", (detail, ending) =>
+  expect(describeAuditLine({ event: "call.ended", detail })).toBe(`A call ${ending}.`),
+);
+
+test("an approval that a changed definition ended says so", () =>
+  expect(describeAuditLine({ event: "call.stale", detail: { why: "definition_changed" } })).toContain(
+    "because the tool's definition had changed",
+  ));
