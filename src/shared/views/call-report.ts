@@ -32,7 +32,7 @@ export function describeCallEnding({ state }: Run, steps: readonly Step[]): Call
   const mask = createMasker(collectRedactions(steps));
   const [said, note] = [mask.stored(step.content), step.note && mask.text(step.note)];
   if (step.outcome === "ok") return { result: said, note };
-  const unknownTool = `There is no tool named ${JSON.stringify(step.tool)}, or its server is down. GET /api/v1/tools lists the tools.`;
+  const unknownTool = `There is no tool named ${JSON.stringify(step.tool)}, or its server is down. List the tools to see which there are.`;
   const isUnknown = step.outcome === "unknown_tool" && !findLoginSentence(said);
   const error = isUnknown ? unknownTool : [said, note].filter(Boolean).join("\n");
   // Neither may pass for a call that never ran. The second was stopped where its server asked for input.

@@ -51,7 +51,7 @@ test("who may call what, and what each refusal says", async () => {
   expect(overwrite.body).toMatchObject({ status: 422, detail: expect.stringContaining("edit_file") });
 
   const endings = [
-    ["nope", {}, "failed", "unknown_tool", /no tool named "nope"/],
+    ["nope", {}, "failed", "unknown_tool", /no tool named "nope".*List the tools/],
     ["read_file", { file: "a" }, "failed", "invalid_arguments", /path/],
     ["read_file", { path: "missing.txt" }, "failed", "tool_error", /missing\.txt/],
     ["delete_folder", { path: "reports" }, "denied", "forbidden", /The policy forbids this call/],

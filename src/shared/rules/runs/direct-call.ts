@@ -26,7 +26,7 @@ const INTERNAL_TOOLS = [
 /** Why no run is opened for the call, if none is. All else about it is for the gate to judge. */
 export function whyNotCallable({ tool, args }: DirectCall): string | undefined {
   if (INTERNAL_TOOLS.includes(tool))
-    return `${tool} is for Holdpoint's own use, and cannot be called. GET /api/v1/tools lists the tools that can.`;
+    return `${tool} is for Holdpoint's own use, and cannot be called. List the tools to see which can.`;
   if (Object.hasOwn(args, CONFIDENCE))
     return `Only Holdpoint's own planner can state its confidence. Leave ${CONFIDENCE} out of the arguments.`;
   // A mark never gets its value back, or the caller could copy that value to where it can read it.
