@@ -111,7 +111,7 @@ describe("on SQLite", () => {
   });
 });
 
-describe.skipIf(lacks("postgres"))("on Postgres", () => {
+describe.skipIf(lacks("postgres"))("on Postgres [needs postgres]", () => {
   let postgres: Postgres;
   beforeAll(async () => {
     postgres = await startPostgres();

@@ -12,7 +12,7 @@ test(
   600_000,
 );
 
-describe.skipIf(lacks("postgres"))("on Postgres", () => {
+describe.skipIf(lacks("postgres"))("on Postgres [needs postgres]", () => {
   let postgres: Postgres;
   beforeAll(async () => {
     postgres = await startPostgres();
