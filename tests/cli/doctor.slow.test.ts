@@ -1,6 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { holdpoint } from "../support/cli.ts";
 import { lacks } from "../support/needs.ts";
-import { freePort } from "../support/scratch.ts";
+import { freePort, scratchFolder } from "../support/scratch.ts";
+import { onlyNode } from "../support/terminal.ts";
 import { createWorld } from "../support/world.ts";
 import { worldOn } from "./doctor.setup.ts";
 
@@ -51,7 +53,22 @@ describe.skipIf(lacks("redis-server"))("doctor [needs redis-server]", () => {
       ].map((pattern) => expect.stringMatching(pattern)),
     );
     expect(stdout).toContain("can be read");
+    expect(stdout).toMatch(/Processes\n {2}! Not checked, until Redis can be used/);
     expect(stdout).not.toContain("hunter2");
     expect(code).toBe(1);
+  });
+
+  test("does not check a default in place of a setting that is wrong", async () => {
+    const env = { REDIS_URL: "nonsense", OPENAI_BASE_URL: "nonsense", HOLDPOINT_WORKSPACE: "missing" };
+    const { code, stdout } = await holdpoint(["doctor"], { cwd: scratchFolder(), env });
+    for (const part of ["Redis", "Model", "Tools"])
+      expect(stdout).toMatch(new RegExp(`^${part}.*\\n {2}! Not checked, until its settings are mended`, "m"));
+    expect(stdout).not.toContain("✓");
+    expect(code).toBe(1);
+  });
+
+  test("warns that there is no Redis to keep anything in", async () => {
+    const { stdout } = await holdpoint(["doctor"], { cwd: scratchFolder(), env: onlyNode() });
+    expect(stdout).toMatch(/! There is no Redis\. .*lost at exit/);
   });
 });
