@@ -1,6 +1,6 @@
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import { waitForObjections } from "../shared/operations/approvals/objections.ts";
-import { Paused } from "../shared/operations/pause/load-pause.ts";
+import { loadPause, Paused } from "../shared/operations/pause/load-pause.ts";
 import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
 import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { hasEnded, isPaused, type Run } from "../shared/rules/runs/run.ts";
@@ -50,6 +50,8 @@ export function driveRun(
       openRecorder(worker, lease, run, { looksUp: true }),
       approvalId && store.getOrThrow(APPROVALS, approvalId, lease),
       run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
+      // The claim needs it, and here it costs no round trip of its own.
+      approvalId && loadPause(store.asSeenBy(lease)),
     ]);
     // Another worker may be working on the run. Taking the lease now finds that out before any work is done.
     if (run.state.status === "running") await recorder.takeLease();

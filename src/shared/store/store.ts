@@ -90,6 +90,11 @@ export class Store implements TransactionContext {
     return new Transaction(this, lease?.seen).getOrThrow(table, id);
   }
 
+  /** Reads each record from Redis only if the lease's holder has not seen it. */
+  asSeenBy(lease: Lease): Pick<Transaction, "get"> {
+    return new Transaction(this, lease.seen);
+  }
+
   /** The first `length` entries, which is how many the journal's record says that it has. */
   async entries<T>({ journal, form }: Journal<T>, id: string, length: number): Promise<T[]> {
     if (length === 0) return [];

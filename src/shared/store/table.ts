@@ -9,6 +9,8 @@ export interface Table<T> {
   readonly name: string;
   readonly shape?: T;
   readonly form?: StoredForm<T>;
+  /** Such a record is missing most of the time, so a lease's holder remembers its absence too. */
+  readonly isRare?: boolean;
 }
 
 /** A kind of list that only grows. */

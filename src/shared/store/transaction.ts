@@ -58,7 +58,7 @@ export class Transaction {
   async get<T>(table: Table<T>, id: string): Promise<T | undefined> {
     const key = keys.record(table.name, id);
     const found = this.#seen?.get(key) ?? (await this.#read(table, key));
-    if (found.record !== undefined) this.#seen?.set(key, found);
+    if (found.record !== undefined || table.isRare) this.#seen?.set(key, found);
     if (!this.#versions.has(key)) this.#versions.set(key, found.version);
     return found.record as T | undefined;
   }

@@ -1,5 +1,6 @@
+import { Runnable, type RunnableConfig } from "@langchain/core/runnables";
 // LangGraph's main entry point turns on AsyncLocalStorage, which slows every promise. Only `interrupt()` needs it.
-import { Annotation, Command, END, type LangGraphRunnableConfig, START, StateGraph } from "@langchain/langgraph/web";
+import { Annotation, Command, END, START, StateGraph } from "@langchain/langgraph/web";
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { Step } from "../../shared/rules/runs/step.ts";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
@@ -53,7 +54,7 @@ export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
     reducer: (before, steps) => steps.reduce(applyStep, before),
     default: initialProgress,
   });
-  const nodes = Object.entries(NODES).map(([name, node]): [string, RoutedNode] => [name, withRouting(node)]);
+  const nodes = Object.entries(NODES).map(([name, node]): [string, RoutedNode] => [name, new RoutedNode(node)]);
   const graph = new StateGraph(Annotation.Root({ progress }))
     .addNode(nodes)
     .addConditionalEdges(START, route)
@@ -84,14 +85,23 @@ export function buildGraph(checkpointer: PauseCheckpointer): RunGraph {
   };
 }
 
-type RoutedNode = (state: GraphState, config: LangGraphRunnableConfig) => Promise<Command>;
+/**
+ * A node names its own successor, which costs less than a conditional edge. It is not a plain function, since LangGraph
+ * builds a tracing context for each call of one.
+ */
+class RoutedNode extends Runnable<GraphState, Command> {
+  readonly lc_namespace = ["holdpoint"];
+  readonly #node: GraphNode;
 
-/** A node names its own successor, which costs less than a conditional edge. */
-function withRouting(node: GraphNode): RoutedNode {
-  return async ({ progress }, { configurable }) => {
-    const steps = await runNode(node, progress, configurable?.run());
+  constructor(node: GraphNode) {
+    super();
+    this.#node = node;
+  }
+
+  async invoke({ progress }: GraphState, config?: RunnableConfig): Promise<Command> {
+    const steps = await runNode(this.#node, progress, config?.configurable?.run());
     return new Command({ update: { progress: steps }, goto: route({ progress: steps.reduce(applyStep, progress) }) });
-  };
+  }
 }
 
 /**

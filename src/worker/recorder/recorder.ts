@@ -107,6 +107,11 @@ export class RunRecorder {
     return this.#store.getOrThrow(APPROVALS, id, this.#lease);
   }
 
+  /** The records as this worker last saw them. */
+  get records(): Pick<Transaction, "get"> {
+    return this.#store.asSeenBy(this.#lease);
+  }
+
   /** Takes the run's lease without committing steps. Call it before work that two workers must not both do. */
   async takeLease(): Promise<void> {
     if (!this.#lease.isTaken) await this.#store.transact((tx) => tx.getOrThrow(RUNS, this.#run.id), this.#lease);

@@ -5,7 +5,7 @@ import type { Table } from "../../store/table.ts";
 import type { Transaction } from "../../store/transaction.ts";
 
 /** It has one record, `CURRENT`, for as long as Holdpoint is paused. */
-export const PAUSES: Table<Pause> = { name: "pause" };
+export const PAUSES: Table<Pause> = { name: "pause", isRare: true };
 export const CURRENT = "current";
 
 /** A record that does not open counts as a pause, which an admin can end like any other. */

@@ -34,15 +34,20 @@ export function createApprovalMasker(
   { reveal = false, onMark }: { reveal?: boolean } & Pick<MaskerOptions, "onMark"> = {},
 ): ApprovalMasker {
   const options = optionsFor(approval);
-  const masker = (part: MaskerOptions): Masker => createMasker({ ...part, shapes: !reveal, onMark });
-  const [call, target, remarks] = [masker(options.call), masker(options.target), masker(options.remarks)];
+  // Most callers use one of the three.
+  const made: Partial<Record<keyof Options, Masker>> = {};
+  const masker = (part: keyof Options): Masker => {
+    made[part] ??= createMasker({ ...options[part], shapes: !reveal, onMark });
+    return made[part];
+  };
+  const call = masker("call");
   return {
     ...call,
     subject: call.text,
-    preview: target.preview,
-    output: target.stored,
-    text: remarks.text,
-    remarks: remarks.json,
+    preview: (preview) => masker("target").preview(preview),
+    output: (text) => masker("target").stored(text),
+    text: (text) => masker("remarks").text(text),
+    remarks: (value, key) => masker("remarks").json(value, key),
   };
 }
 

@@ -38,16 +38,16 @@ interface CandidateRuling {
   part?: { command: Command; at: number };
 }
 
-/** One click judges its call several times, and a folder's reach can have thousands of paths. */
-const remembered = new WeakMap<Reach, { inputs: unknown[]; ruling: Ruling }>();
+/** One job or click judges its call several times, and a folder's reach can have thousands of paths. */
+const remembered = new WeakMap<Reach | PolicyInput["args"], { inputs: unknown[]; ruling: Ruling }>();
 
 export function judgeCall(policy: Policy, call: PolicyInput): Ruling {
   const { tool, args, free, readOnly, confidence, reach, effect, undoes, spellings, unknownArgs } = call;
   const inputs = [policy, tool, args, free, readOnly, confidence, effect, undoes, spellings, unknownArgs];
-  const last = reach && remembered.get(reach);
+  const last = remembered.get(reach ?? args);
   if (last?.inputs.every((input, at) => input === inputs[at])) return last.ruling;
   const ruling = workOutRuling(policy, call);
-  if (reach) remembered.set(reach, { inputs, ruling });
+  remembered.set(reach ?? args, { inputs, ruling });
   return ruling;
 }
 
@@ -265,7 +265,7 @@ export function wantsConfidence(policy: Policy, tool: string): boolean {
  * The fields of every rule for the tool, not only of the rule that decides, so that too much is masked rather than too
  * little.
  */
-function collectRedactFields(policy: Policy, tool: string): string[] {
+export function collectRedactFields(policy: Policy, tool: string): string[] {
   return [...new Set(policy.rules.flatMap((rule) => (mayApplyToTool(rule, tool) ? rule.redactFields : [])))];
 }
 

@@ -37,7 +37,7 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   const approval = plan.approvalId && !plan.standing ? await recorder.loadApproval(plan.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
   // The claim checks this again. Here it saves a connection, and keeps a pause from using up an approval's time unseen.
-  if (!free) await refuseIfPaused(context.store);
+  if (!free) await refuseIfPaused(recorder.records);
   if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls, recorder.steps);
 
   const askAgain = ({ id }: Approval): Step[] => [{ type: "stale", approvalId: id, why: "definition_changed" }];

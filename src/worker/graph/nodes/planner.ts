@@ -1,6 +1,6 @@
 import type { Json } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
-import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
+import { collectRedactFields } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall, Reasoning } from "../../../shared/rules/runs/message.ts";
 import { readTaskContext, type Step } from "../../../shared/rules/runs/step.ts";
 import { buildTranscript } from "../../../shared/rules/runs/transcript.ts";
@@ -59,7 +59,7 @@ export async function planner(progress: RunProgress, context: RunContext): Promi
       ];
     }
     // Before the gate, so that a call that never gets there is masked too.
-    const fields = calls.flatMap(({ tool }) => judgeCall(policy, { tool, args: {}, free: false }).redactFields);
+    const fields = calls.flatMap(({ tool }) => collectRedactFields(policy, tool));
     return [
       ...redactCallErrors(context),
       ...redactPlannerArguments(context, fields, calls.map(parseCallArguments)),
