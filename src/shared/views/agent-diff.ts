@@ -1,4 +1,4 @@
-import { diffArrays } from "diff";
+import { diffArrays } from "diff/lib/diff/array.js";
 import { escapeInvisible } from "../base/text/visible.ts";
 
 /** The search for the shortest diff takes the square of this. */

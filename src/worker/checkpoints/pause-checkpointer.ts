@@ -1,5 +1,5 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
-import type { Checkpoint, CheckpointMetadata, CheckpointTuple } from "@langchain/langgraph-checkpoint";
+import type { ChannelVersions, Checkpoint, CheckpointMetadata, CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import type { RedisWrite } from "../../shared/store/redis/commit.ts";
 import { keys } from "../../shared/store/redis/keys.ts";
 import { RedisCheckpointer } from "./redis-checkpointer.ts";
@@ -32,7 +32,7 @@ export class PauseCheckpointer extends RedisCheckpointer {
   ): Promise<RunnableConfig> {
     getInvocation(config).save = async () => [
       ["DEL", keys.checkpoints(config.configurable?.thread_id)],
-      ...(await this.buildWrites(config, checkpoint, metadata, checkpoint.channel_versions)),
+      ...(await this.buildWrites(config, withoutEmptyChannels(checkpoint), metadata, checkpoint.channel_versions)),
     ];
     return config;
   }
@@ -44,6 +44,18 @@ export class PauseCheckpointer extends RedisCheckpointer {
   override getNextVersion(current: number | undefined): number {
     return (current ?? 0) + 1;
   }
+}
+
+/** An empty channel triggers no node, and its next version is above every other. So its past ones are not stored. */
+function withoutEmptyChannels(checkpoint: Checkpoint): Checkpoint {
+  const ofFilled = (versions: ChannelVersions): ChannelVersions =>
+    Object.fromEntries(Object.entries(versions).filter(([channel]) => channel in checkpoint.channel_values));
+  const seen = Object.entries(checkpoint.versions_seen).map(([node, versions]) => [node, ofFilled(versions)] as const);
+  return {
+    ...checkpoint,
+    channel_versions: ofFilled(checkpoint.channel_versions),
+    versions_seen: Object.fromEntries(seen.filter(([, versions]) => Object.keys(versions).length > 0)),
+  };
 }
 
 function getInvocation({ configurable }: RunnableConfig): GraphInvocation {

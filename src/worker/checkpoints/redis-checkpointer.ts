@@ -103,7 +103,8 @@ export class RedisCheckpointer extends BaseCheckpointSaver {
     versions: ChannelVersions,
   ): Promise<RedisWrite[]> {
     const { thread, namespace } = readThreadConfig(config);
-    const saved: SavedCheckpoint = { checkpoint, metadata, parentId: config.configurable?.checkpoint_id };
+    const parentId: string | undefined = config.configurable?.checkpoint_id;
+    const saved: SavedCheckpoint = { checkpoint, metadata, ...(parentId && { parentId }) };
     const channels = Object.entries(versions).filter(([channel]) => Object.hasOwn(values, channel));
     return Promise.all([
       this.#set("HSET", thread, ["checkpoint", namespace, checkpoint.id], saved),

@@ -29,7 +29,7 @@ export type CheckpointAddress =
 export interface SavedCheckpoint {
   checkpoint: Omit<Checkpoint, "channel_values">;
   metadata: CheckpointMetadata;
-  parentId: string | undefined;
+  parentId?: string;
 }
 
 interface CheckpointKey {

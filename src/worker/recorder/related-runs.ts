@@ -32,9 +32,11 @@ export async function whyDuplicate(
   { run, steps }: { run: Run; steps: readonly Step[] },
   calls: GatedCall[],
 ): Promise<string | undefined> {
+  const related = await listRelatedRuns(records, run);
+  if (related.length === 0) return undefined;
   const wanted = new Set(calls.filter(({ undoes }) => !undoes).map(({ tool, args }) => fingerprintCall(tool, args)));
   const isAlone = steps.findLast((step) => step.type === "plan")?.calls.length === 1;
-  for (const other of await listRelatedRuns(records, run)) {
+  for (const other of related) {
     if (hasEnded(other.state) && (Date.now() - other.state.at > JUST_RAN_MS || other.undo?.undone)) continue;
     for (const approval of await listApprovals(store, records, other)) {
       const call = getGatedCall(approval);

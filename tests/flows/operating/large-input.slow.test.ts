@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { ValueCounter } from "../../../src/shared/base/json.ts";
+import { ValueCounter } from "../../../src/shared/base/count-values.ts";
 import { checkArguments } from "../../../src/shared/rules/calls/check-arguments.ts";
 import { parseArguments } from "../../../src/shared/rules/calls/parse-arguments.ts";
 import { judgeCall } from "../../../src/shared/rules/policy/judge-call.ts";

@@ -6,5 +6,9 @@ export function clip(text: string, limit: number): string {
 
 /** As `clip`, with every run of white space made one space. */
 export function oneLine(text: string, limit: number): string {
-  return clip(text.replace(/\s+/g, " ").trim(), limit);
+  // The text may be a whole file, of which only the start is wanted.
+  for (let length = 2 * limit + 2; ; length *= 4) {
+    const line = text.slice(0, length).replace(/\s+/g, " ").trim();
+    if (line.length > limit || length >= text.length) return clip(line, limit);
+  }
 }

@@ -1,4 +1,4 @@
-import { diffArrays } from "diff";
+import { diffArrays } from "diff/lib/diff/array.js";
 import { type Node, parseTree } from "jsonc-parser";
 import { MAX_DEPTH, parseJson } from "../json.ts";
 

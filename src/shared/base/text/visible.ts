@@ -28,13 +28,15 @@ const ORDINARY = [
 ].join("|");
 
 const ANY_UNSEEN = new RegExp(UNSEEN, "v");
-const EACH_UNSEEN = new RegExp(`(${ORDINARY})|${UNSEEN}`, "gv");
+/** Built on first use, since the list of every emoji is slow to compile. */
+let eachUnseen: RegExp | undefined;
 
 /** Spells out what a reader could not otherwise see, as `⟨U+202E⟩`. CRLF becomes `\n`. */
 export function escapeInvisible(text: string): string {
   const plain = text.replaceAll("\r\n", "\n");
   if (!ANY_UNSEEN.test(plain)) return plain;
-  return plain.replace(EACH_UNSEEN, (char, ordinary: string | undefined) => {
+  eachUnseen ??= new RegExp(`(${ORDINARY})|${UNSEEN}`, "gv");
+  return plain.replace(eachUnseen, (char, ordinary: string | undefined) => {
     return ordinary ?? `⟨U+${(char.codePointAt(0) ?? 0).toString(16).toUpperCase().padStart(4, "0")}⟩`;
   });
 }

@@ -4,7 +4,7 @@ import type { RedactionState } from "../../rules/redaction/redaction-state.ts";
 import type { Run } from "../../rules/runs/run.ts";
 import type { Step } from "../../rules/runs/step.ts";
 import { TooManyRuns } from "../../rules/runs/task.ts";
-import type { TaskContext } from "../../rules/runs/task-context.ts";
+import { dropEmptyParts, type TaskContext } from "../../rules/runs/task-context.ts";
 import type { UndoPlan } from "../../rules/runs/undo-plan.ts";
 import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
@@ -63,7 +63,10 @@ export async function openRun(tx: Transaction, { maxRunsPerPerson }: Store, draf
 }
 
 function listFirstSteps({ id, task, hidden, context, call, undo }: RunDraft): Step[] {
-  if (!call) return [{ type: "task", text: task, context, ...(hidden.values.length > 0 && { hidden }) }];
+  if (!call)
+    return [
+      { type: "task", text: task, context: dropEmptyParts(context), ...(hidden.values.length > 0 && { hidden }) },
+    ];
   const calls = [{ id: `call_${id}`, tool: call.tool, arguments: writeJson(call.args) }];
   return [
     { type: "task", text: task, hidden, noPlanner: true, undo, reason: call.reason },

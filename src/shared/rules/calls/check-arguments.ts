@@ -1,7 +1,8 @@
 import { createRequire } from "node:module";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import type { FormatsPlugin } from "ajv-formats";
-import { countValues, isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
+import { countValues } from "../../base/count-values.ts";
+import { isJsonObject, type Json, type JsonObject } from "../../base/json.ts";
 import { holdsExactNumber } from "../../base/json-numbers.ts";
 import { startTimeLimit, withinTime } from "../../base/time-limit.ts";
 import { type ArgumentFault, describeSchemaErrors } from "./argument-faults.ts";

@@ -1,14 +1,7 @@
+import { countValues } from "../../base/count-values.ts";
 import { errorMessage } from "../../base/errors.ts";
 import { ExactNumber } from "../../base/exact-number.ts";
-import {
-  countValues,
-  isJsonObject,
-  type Json,
-  type JsonObject,
-  MAX_DEPTH,
-  MAX_VALUES,
-  parseJsonOrThrow,
-} from "../../base/json.ts";
+import { isJsonObject, type Json, type JsonObject, MAX_DEPTH, MAX_VALUES, parseJsonOrThrow } from "../../base/json.ts";
 import { formatNumber } from "../../base/text/wording.ts";
 
 export type ParsedArguments = { args: JsonObject } | { fault: "invalid_json" | "invalid_arguments"; reason: string };

@@ -37,6 +37,12 @@ const FOLLOW_UPS = {
   question: "This is a question about the earlier task, whose call still waits for approval. Only answer it.",
 };
 
+/** Most tasks come with nothing around them, and then nothing is stored. */
+export function dropEmptyParts(context: TaskContext = {}): TaskContext | undefined {
+  const parts = Object.entries(context).filter(([, part]) => part !== undefined && part.length > 0);
+  return parts.length > 0 ? Object.fromEntries(parts) : undefined;
+}
+
 /** The thread's first message, and its latest 30,000 characters. */
 export function limitThread([first, ...replies]: QuotedMessage[]): QuotedMessage[] {
   if (!first) return [];

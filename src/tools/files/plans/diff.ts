@@ -1,4 +1,4 @@
-import { structuredPatch } from "diff";
+import { structuredPatch } from "diff/lib/patch/create.js";
 import { formatCount } from "../../../shared/base/text/wording.ts";
 
 /** The search for the shortest diff takes the square of this. */

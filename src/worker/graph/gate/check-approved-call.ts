@@ -13,7 +13,7 @@ import { hasValidReceipt } from "../../../shared/rules/approvals/receipts.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
 import type { ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
-import { fingerprintCall } from "../../recorder/fingerprint.ts";
+import { isSameCall } from "../../recorder/fingerprint.ts";
 import { isRedefined } from "../executor/connect-to-server.ts";
 import type { RunContext } from "../state/context.ts";
 import { buildApproverNote } from "../steps/approver-note.ts";
@@ -64,8 +64,7 @@ export async function checkApprovedCall(
     ...readMarks(resolved.tool),
     reach: resolved.reach,
   };
-  if (fingerprintCall(call.tool, resolved.args) !== fingerprintCall(call.tool, call.args))
-    return stale("target_changed");
+  if (!isSameCall(call.tool, resolved.args, call.args)) return stale("target_changed");
 
   const ruling = judgeCall(policy, call);
   if (ruling.effect === "deny") {

@@ -75,7 +75,7 @@ export async function checkProposedCall(
   ];
 
   if (first.effect === "deny") return judged(call, first, resultStep(proposed, forbiddenFault(first)));
-  if (turnedDown.includes(fingerprintCall(call.tool, call.args))) {
+  if (turnedDown.length > 0 && turnedDown.includes(fingerprintCall(call.tool, call.args))) {
     const content = "An approver already turned down this exact call. Follow their note, or explain why you cannot.";
     return judged(call, first, resultStep(proposed, { outcome: "already_turned_down", content }));
   }

@@ -90,11 +90,11 @@ export function withheldResultSteps(reason: string, calls: ProposedCall[]): Step
 /** The calls that the planner may not propose again: what people refused, and what they edited into something else. */
 function listTurnedDown(approval: Approval, verdict: Verdict): string[] {
   const call = getGatedCall(approval);
-  if (!call) return [];
-  const [latest, ...earlier] = [call.args, ...call.earlierArgs].map((args) => fingerprintCall(call.tool, args));
   // A note on a batch may be about any one of its calls, so the others must be free to come again.
   const isRefused =
     verdict.type === "changes_requested" ? !approval.batch?.verdict : verdict.type === "denied" && verdict.notChosen;
+  if (!call || (!isRefused && call.earlierArgs.length === 0)) return [];
+  const [latest, ...earlier] = [call.args, ...call.earlierArgs].map((args) => fingerprintCall(call.tool, args));
   return isRefused && latest ? [latest, ...earlier] : earlier.filter((fingerprint) => fingerprint !== latest);
 }
 

@@ -1,6 +1,6 @@
 import type { FetchLike } from "@modelcontextprotocol/client";
 import { type Dispatcher, fetch, type RequestInit } from "undici";
-import { ValueCounter } from "../../../shared/base/json.ts";
+import { ValueCounter } from "../../../shared/base/count-values.ts";
 import { MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../common/limits.ts";
 import type { CallDelivery } from "./transport.ts";
 

@@ -8,7 +8,8 @@ import {
   type TransportSendOptions,
 } from "@modelcontextprotocol/client";
 import type { Agent, Dispatcher } from "undici";
-import { countValues, parseJson } from "../../../shared/base/json.ts";
+import { countValues } from "../../../shared/base/count-values.ts";
+import { parseJson } from "../../../shared/base/json.ts";
 import { MAX_MESSAGE_VALUES, type McpTiming } from "../common/limits.ts";
 import type { ToolConnection } from "../common/toolbox.ts";
 import { unlessAborted, waitAtMost } from "../common/wait.ts";

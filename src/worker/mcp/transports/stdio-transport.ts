@@ -4,8 +4,9 @@ import { type JSONRPCMessage, specTypeSchemas } from "@modelcontextprotocol/clie
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
 import type { Logger } from "pino";
+import { countValues } from "../../../shared/base/count-values.ts";
 import { errorCode, errorMessage } from "../../../shared/base/errors.ts";
-import { countValues, parseJson, writeJson } from "../../../shared/base/json.ts";
+import { parseJson, writeJson } from "../../../shared/base/json.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import { MAX_MESSAGE_BYTES, MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../common/limits.ts";
 import { waitAtMost } from "../common/wait.ts";

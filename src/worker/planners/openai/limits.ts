@@ -1,4 +1,5 @@
-import { countValues, MAX_VALUES, ValueCounter } from "../../../shared/base/json.ts";
+import { countValues, ValueCounter } from "../../../shared/base/count-values.ts";
+import { MAX_VALUES } from "../../../shared/base/json.ts";
 import { clip } from "../../../shared/base/text/clip.ts";
 import type { Message, ProposedCall } from "../../../shared/rules/runs/message.ts";
 import type { ModelFailure } from "./failure.ts";

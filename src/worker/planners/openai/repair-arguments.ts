@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { isJsonNumber, readNumber } from "../../../shared/base/exact-number.ts";
 import { isJsonObject, type Json, type JsonObject, parseJson, writeJson } from "../../../shared/base/json.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
@@ -16,8 +17,8 @@ export function repairArguments(text: string, schema: JsonObject): string {
   while (typeof inner === "string" && /^\s*"/.test(inner)) inner = parseJson(inner);
   const parsed = typeof inner === "string" ? parseArguments(inner) : undefined;
   if (typeof inner !== "string" || !parsed || "fault" in parsed) return text;
-  const repaired = writeJson(repairValue(parsed.args, [schema], schema));
-  return repaired === writeJson(parsed.args) ? inner : repaired;
+  const repaired = repairValue(parsed.args, [schema], schema);
+  return isDeepStrictEqual(repaired, parsed.args) ? inner : writeJson(repaired);
 }
 
 function repairValue(written: Json, schemas: Json[], root: JsonObject): Json {

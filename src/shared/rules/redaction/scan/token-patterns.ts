@@ -28,7 +28,9 @@ const TOKENS: [SecretKind, RegExp][] = [
   ["JWT", /eyJ[A-Za-z0-9]{8,4096}\.eyJ[\w-]{2,16384}\.[\w-]{0,2048}/],
   ["Holdpoint key", /hp_[A-Za-z0-9]{40,}/],
 ];
-const ANY_TOKEN = new RegExp(`${START}(?:${TOKENS.map(([, { source }]) => `(${source})`).join("|")})`, "g");
+/** How each of them begins. Most places fail this test, which is far cheaper than `START`. */
+const STEM = /(?=x[oaw]|h[top]|sk|rk|g[hil]|A[KSBCI]|GO|ya|wh|np|ey)/.source;
+const ANY_TOKEN = new RegExp(`${STEM}${START}(?:${TOKENS.map(([, { source }]) => `(${source})`).join("|")})`, "g");
 
 const ASSIGNED = String.raw`[\\"']{0,4} ?[:=] ?[\\"']{0,4}`;
 const AWS_SECRET = "[A-Za-z0-9+/]{40}(?![A-Za-z0-9+/])";
@@ -48,7 +50,7 @@ const INTRODUCED: [SecretKind, RegExp][] = [
 
 /** `https://host:80#@other` has a port, and `${NAME}` is a placeholder. */
 const URL_PASSWORD =
-  /(?<=\w):\/\/[^\s:/?#"\\]{0,256}:(?!\d{0,5}[#?]|\$\{\w{1,64}\}@)([^\s/"\\\ufdd0]{1,256})(?=@[\w[\ufdd0])/g;
+  /:\/\/(?<=\w:\/\/)[^\s:/?#"\\]{0,256}:(?!\d{0,5}[#?]|\$\{\w{1,64}\}@)([^\s/"\\\ufdd0]{1,256})(?=@[\w[\ufdd0])/g;
 
 /** The shortest text that any pattern can match is a password in a URL: `a://:b@c`. */
 const SHORTEST = 8;
