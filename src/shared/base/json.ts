@@ -13,11 +13,14 @@ export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
-/** A double keeps every number of at most 15 digits whose exponent has at most two. */
-const LONG_NUMBER = /(?:^|[:,[])\s*-?\d(?:[\d.]{15}|[\d.]*[eE][+-]?\d{3})/;
-
-/** Such a number holds one of these. Spelled out, they let V8 skip through a long text ten times as fast. */
-const LONG_NUMBER_SIGNS = [/[\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.]{8}/, /[eE][+-]?\d\d\d/];
+/**
+ * A double keeps every number of at most 15 digits whose exponent has at most two. These find the others. Each begins
+ * with characters that are spelled out, which lets V8 skip through a long text, and then looks back for a value's start.
+ */
+const LONG_NUMBERS = [
+  /[\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.]{8}(?<=(?:^|[:,[])\s*-?\d[\d.]{15})/,
+  /[eE][+-]?\d\d\d(?<=(?:^|[:,[])\s*-?\d[\d.]*[eE][+-]?\d{3})/,
+];
 
 /** The value that `text` spells, with every number exact, or undefined if it is not JSON. */
 export function parseJson(text: string): Json | undefined {
@@ -31,7 +34,7 @@ export function parseJson(text: string): Json | undefined {
 /** As `JSON.parse`, with every number exact. */
 export function parseJsonOrThrow(text: string): Json {
   const rounded = JSON.parse(text) as Json;
-  if (!LONG_NUMBER_SIGNS.some((sign) => sign.test(text)) || !LONG_NUMBER.test(text)) return rounded;
+  if (!LONG_NUMBERS.some((pattern) => pattern.test(text))) return rounded;
   // Each exact number is read as a string with a mark that the text's writer cannot have guessed.
   const mark = crypto.randomUUID();
   const pieces: string[] = [];

@@ -3,6 +3,8 @@ import { formatCount } from "../../../shared/base/text/wording.ts";
 
 /** The search for the shortest diff takes the square of this. */
 const MAX_EDITS = 3000;
+/** Room for a hunk's context, also where a run of equal lines lets the hunk lie a little further on. */
+const MARGIN_LINES = 100;
 const LINE_ENDS = { LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ };
 
 /** As `unifiedDiff`, but line ends that are the same throughout each text do not mark every line as changed. */
@@ -27,8 +29,10 @@ export function describeLineCounts(diff: string): string {
 
 /** Unified-diff hunks without the file header; empty if the texts are equal. */
 export function unifiedDiff(before: string, after: string, firstLine = 1): string {
-  const skipped = firstLine - 1;
-  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: MAX_EDITS });
+  const { head, tail } = findSharedEnds(before, after);
+  const [from, to] = [before.slice(head, before.length - tail), after.slice(head, after.length - tail)];
+  const skipped = firstLine - 1 + countLineBreaks(before, head);
+  const patch = structuredPatch("", "", from, to, "", "", { context: 3, maxEditLength: MAX_EDITS });
   if (!patch) return wholeReplacement(before, after);
   return patch.hunks
     .flatMap((hunk) => [
@@ -37,6 +41,26 @@ export function unifiedDiff(before: string, after: string, firstLine = 1): strin
     ])
     .flat()
     .join("\n");
+}
+
+/** How many characters of whole lines both texts begin and end with, but for a margin. They need not be compared again. */
+function findSharedEnds(a: string, b: string): { head: number; tail: number } {
+  const shortest = Math.min(a.length, b.length);
+  let [head, tail] = [0, 0];
+  while (head < shortest && a.charCodeAt(head) === b.charCodeAt(head)) head++;
+  while (tail < shortest - head && a.charCodeAt(a.length - 1 - tail) === b.charCodeAt(b.length - 1 - tail)) tail++;
+  let [start, end] = [head, a.length - tail];
+  for (let line = 0; line < MARGIN_LINES; line++) {
+    start = start < 2 ? 0 : a.lastIndexOf("\n", start - 2) + 1;
+    end = a.indexOf("\n", end) + 1 || a.length;
+  }
+  return { head: start, tail: a.length - end };
+}
+
+function countLineBreaks(text: string, end: number): number {
+  let count = 0;
+  for (let at = text.indexOf("\n"); at >= 0 && at < end; at = text.indexOf("\n", at + 1)) count++;
+  return count;
 }
 
 /** A diff that removes every old line and adds every new one. It is correct, but not the shortest. */
