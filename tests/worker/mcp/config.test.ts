@@ -128,6 +128,7 @@ describe("the MCP file", () => {
   it.each([
     "HOLDPOINT_SECRET",
     "HOLDPOINT_PREVIOUS_SECRETS",
+    "HOLDPOINT_WEBHOOK_SECRET",
     "SLACK_APP_TOKEN",
     "SLACK_SIGNING_SECRET",
     "SLACK_BOT_TOKEN",

@@ -1,10 +1,11 @@
 import { homedir } from "node:os";
 import { basename, dirname, resolve, sep } from "node:path";
 
-/** With one of these a server could forge a verdict, or speak as the bot. */
+/** With one of these a server could forge a verdict or an event, or speak as the bot. */
 const OWN_SECRETS = [
   "HOLDPOINT_SECRET",
   "HOLDPOINT_PREVIOUS_SECRETS",
+  "HOLDPOINT_WEBHOOK_SECRET",
   "SLACK_APP_TOKEN",
   "SLACK_SIGNING_SECRET",
   "SLACK_BOT_TOKEN",
