@@ -1,6 +1,7 @@
 import type { CheckpointTuple } from "@langchain/langgraph-checkpoint";
 import { waitForObjections } from "../shared/operations/approvals/objections.ts";
 import { loadPause, Paused } from "../shared/operations/pause/load-pause.ts";
+import { latestRestore } from "../shared/operations/restores/mark-restored.ts";
 import { APPROVALS, RUNS, TRACES } from "../shared/operations/tables.ts";
 import { judgeCall } from "../shared/rules/policy/judge-call.ts";
 import { hasEnded, isPaused, type Run } from "../shared/rules/runs/run.ts";
@@ -37,6 +38,7 @@ export function driveRun(
   slot: JobSlot,
 ): Promise<void> {
   const { store } = worker;
+  let earlyRestoredAt: number | undefined;
   return Lease.whenNeeded(store.redis, runId, async (lease) => {
     const run = await store.get(RUNS, runId, lease);
     if (!run || hasEnded(run.state)) return;
@@ -50,8 +52,7 @@ export function driveRun(
       openRecorder(worker, lease, run, { looksUp: true }),
       approvalId && store.getOrThrow(APPROVALS, approvalId, lease),
       run.state.status === "waiting" ? graph.loadCheckpoint(runId) : undefined,
-      // The claim needs it, and here it costs no round trip of its own.
-      approvalId && loadPause(store.asSeenBy(lease)),
+      approvalId && readAhead(lease),
     ]);
     // Another worker may be working on the run. Taking the lease now finds that out before any work is done.
     if (run.state.status === "running") await recorder.takeLease();
@@ -70,6 +71,17 @@ export function driveRun(
     }
   });
 
+  /** What an approved call needs on its way. Read with the run's records, it costs no round trip of its own. */
+  async function readAhead(lease: Lease): Promise<void> {
+    [earlyRestoredAt] = await Promise.all([latestRestore(store), loadPause(store.asSeenBy(lease))]);
+  }
+
+  async function getRestoredAt(): Promise<number> {
+    const early = earlyRestoredAt;
+    earlyRestoredAt = undefined;
+    return early ?? latestRestore(store);
+  }
+
   async function advanceRun(worker: WorkerContext, recorder: RunRecorder, stoppedAt?: CheckpointTuple): Promise<void> {
     const { run } = recorder;
     const poll = setInterval(() => recorder.checkCancellation().catch(() => {}), CANCELLATION_POLL_MS);
@@ -83,6 +95,7 @@ export function driveRun(
         history: history.messages,
         cancelled: recorder.cancelled,
         stopping,
+        getRestoredAt,
         takePlanningSlot: () => slot.take("planning", run.requester.id),
       };
       // Before the graph, since even a cancelled run must say what became of its last call.

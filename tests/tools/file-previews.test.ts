@@ -55,6 +55,15 @@ describe("the preview of a write", () => {
       fc.property(text, text, (before, after) => applied(before, after) === after),
       { seed: 1, numRuns: 300 },
     );
+    // A change between many lines that stay, which are left out of the comparison.
+    const same = fc.constantFrom("", "x", lines(99), lines(250), "b\n".repeat(250));
+    const between = fc.property(same, text, text, same, (head, before, after, tail) => {
+      expect(applied(head + before + tail, head + after + tail)).toBe(head + after + tail);
+    });
+    fc.assert(between, { seed: 1, numRuns: 300 });
+    expect(unifiedDiff(lines(1000), lines(1000).replace("line 500", "row"))).toBe(
+      "@@ -497,7 +497,7 @@\n line 497\n line 498\n line 499\n-line 500\n+row\n line 501\n line 502\n line 503",
+    );
     // Too many edits for the search for the shortest diff.
     expect(applied(`${lines(1600)}end`, lines(1600, "row"))).toBe(lines(1600, "row"));
   });

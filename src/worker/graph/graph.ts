@@ -99,18 +99,21 @@ class RoutedNode extends Runnable<GraphState, Command> {
   }
 
   async invoke({ progress }: GraphState, config?: RunnableConfig): Promise<Command> {
-    const steps = await runNode(this.#node, progress, config?.configurable?.run());
-    return new Command({ update: { progress: steps }, goto: route({ progress: steps.reduce(applyStep, progress) }) });
+    const context: RunContext = config?.configurable?.run();
+    const after = await runNode(this.#node, progress, context);
+    const steps = context.recorder.steps.slice(progress.length);
+    return new Command({ update: { progress: steps }, goto: route({ progress: after }) });
   }
 }
 
-/**
- * Runs a node, and returns every step recorded while it ran. That includes the claim, which the executor records
- * itself.
- */
-async function runNode(node: GraphNode, progress: RunProgress, context: RunContext): Promise<Step[]> {
+/** Gives the progress after every step that was recorded meanwhile, such as the claim, which the executor records itself. */
+async function runNode(node: GraphNode, progress: RunProgress, context: RunContext): Promise<RunProgress> {
   context.cancelled.throwIfAborted();
   if (progress.stage.at === "proposed") await context.takePlanningSlot();
   await context.recorder.record(await node(progress, context));
-  return context.recorder.steps.slice(progress.length);
+  const after = context.recorder.steps.slice(progress.length).reduce(applyStep, progress);
+  // Someone is waiting for an approved call, so it goes on to the gate and the executor within the same graph step.
+  const next = route({ progress: after });
+  const isApproved = (next === "gate" ? after : progress).stage.at === "approved";
+  return isApproved && (next === "gate" || next === "executor") ? runNode(NODES[next], after, context) : after;
 }

@@ -77,3 +77,11 @@ test("clipping keeps to its limit and never halves a character", () => {
     "a b",
   ]);
 });
+
+test("a line is the same however much white space or text follows its start", () => {
+  const text = fc.string({ unit: fc.constantFrom("a", "😀", " ", "\n", " ".repeat(40)), size: "medium" });
+  const property = fc.property(text, fc.integer({ min: 1, max: 12 }), (written, limit) => {
+    expect(oneLine(written, limit)).toBe(clip(written.replace(/\s+/g, " ").trim(), limit));
+  });
+  fc.assert(property, { seed: 1 });
+});

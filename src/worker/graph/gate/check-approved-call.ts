@@ -1,5 +1,4 @@
 import { restsOnVoidVotes } from "../../../shared/operations/factors/void-votes.ts";
-import { latestRestore } from "../../../shared/operations/restores/mark-restored.ts";
 import {
   type Approval,
   type ApprovalRequest,
@@ -49,7 +48,7 @@ export async function checkApprovedCall(
       content: "The approval's receipt does not verify, so the call was not run.",
     });
   }
-  const restoredAt = request.call.free ? 0 : await latestRestore(context.store);
+  const restoredAt = request.call.free ? 0 : await context.getRestoredAt();
   if (predatesRestore(approval, restoredAt)) return stale("restored");
   if (await restsOnVoidVotes(context.store, approval)) return stale("factor_removed");
   // It may be this worker's list that is out of date, so that is read again before anything goes by it.

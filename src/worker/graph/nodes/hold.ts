@@ -4,10 +4,9 @@ import { findRedactedValues } from "../../../shared/rules/approvals/mask.ts";
 import { collectRedactedValues } from "../../../shared/rules/redaction/collect-values.ts";
 import type { Step } from "../../../shared/rules/runs/step.ts";
 import type { RunContext } from "../state/context.ts";
-import { applyStep, type RunProgress } from "../state/progress.ts";
+import type { RunProgress } from "../state/progress.ts";
 import { redactReceivedValues } from "../steps/redaction.ts";
 import { verdictSteps } from "../steps/verdicts.ts";
-import { gate } from "./gate.ts";
 
 /** The hold point. The graph stops before it, and is resumed into it once the sealed store has a verdict. */
 export async function hold(progress: RunProgress, context: RunContext): Promise<Step[]> {
@@ -21,14 +20,11 @@ export async function hold(progress: RunProgress, context: RunContext): Promise<
   const verdict: Verdict = reason ? { type: "forbidden", reason, at: Date.now() } : approval.verdict;
   // People may quote what the preview holds, and what they say goes into the trace.
   const voteTexts = approval.votes.map(({ choice, comment }) => [choice, comment ?? null]);
-  const steps = [
+  return [
     ...redactReceivedValues(context, [
       ...collectRedactedValues(voteTexts, approval.hidden.fields),
       ...findRedactedValues(approval),
     ]),
     ...verdictSteps(approval, verdict, calls, recorder.steps),
   ];
-  const next = steps.reduce(applyStep, progress);
-  // An approved call goes to the gate at once, without a further graph step, since someone is waiting for it.
-  return next.stage.at === "approved" ? [...steps, ...(await gate(next, context))] : steps;
 }

@@ -34,6 +34,8 @@ export interface RunContext extends WorkerContext {
   cancelled: AbortSignal;
   /** Fires when this worker is shutting down. */
   stopping: AbortSignal;
+  /** The time of the latest restore or failover. The first answer may be as old as the job, so a claim asks Redis itself. */
+  getRestoredAt(): Promise<number>;
   /** Resolves when the run has a slot for work that nobody has approved. Throws `NoFreeSlot` if it gets none. */
   takePlanningSlot(): Promise<void>;
 }

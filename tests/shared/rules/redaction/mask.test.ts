@@ -100,6 +100,14 @@ describe("token shapes", () => {
   });
 
   test.each([
+    ...["xoxe.xoxp-1-", "xapp-1-", "xwfp-1-", "hooks.slack.com/app/T1/", "github_pat_", "gho_", "gldt-"],
+    ...["GOCSPX-", "ya29.", "rk_test_", "whsec_", "ASIA", "ABIA", "ACCA"],
+  ])("a token that begins with %s is masked", (start) => {
+    const token = start + "A1".repeat(start.length === 4 && start.startsWith("A") ? 8 : start === "GOCSPX-" ? 14 : 20);
+    expect(maskTokens(`use ${token} now`)).toMatch(/^use \[masked: [\w ]+\] now$/);
+  });
+
+  test.each([
     ["postgres://app:s3cr@t@db.example.com/x", "postgres://app:[masked: password]@db.example.com/x"],
     ["redis://:hunter2@cache:6379", "redis://:[masked: password]@cache:6379"],
     ['curl -H "Authorization: Bearer abcdefgh" x', 'curl -H "Authorization: Bearer [masked: bearer token]" x'],
