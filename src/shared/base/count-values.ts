@@ -2,7 +2,7 @@ const [QUOTE, BACKSLASH, COMMA, COLON, NEWLINE] = [0x22, 0x5c, 0x2c, 0x3a, 0x0a]
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
 /** What can be passed over in a string. It is bounded, since a match of millions of characters overflows the stack. */
-const STRING_CONTENT = /(?:[^"\\\n]{1,10000}|\\[\s\S]){0,1000}/y;
+const STRING_CONTENT = /(?:[^"\\\n]{1,200}|\\[\s\S]){0,200}/y;
 
 /**
  * Counts the keys and values in JSON text without parsing it. It is their number, and not the text's length, that makes
