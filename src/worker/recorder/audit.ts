@@ -1,6 +1,5 @@
 import { isoTime } from "../../shared/base/text/time.ts";
 import type { AuditEntry, AuditEvent } from "../../shared/rules/audit/entry.ts";
-import { effectCountsToJson } from "../../shared/rules/calls/effect-summary.ts";
 import { undoableUntil } from "../../shared/rules/calls/saved-change.ts";
 import { type Masking, maskArguments } from "../../shared/rules/redaction/run-masking.ts";
 import { isResultWithheld } from "../../shared/rules/runs/made-calls.ts";
@@ -20,7 +19,7 @@ export function auditSteps(
     ];
     switch (step.type) {
       case "ruling": {
-        const { callId, call, effect, rule } = step;
+        const { callId, call, changes, effect, rule } = step;
         const { tool, args, confidence } = call;
         return entry("call.judged", {
           call_id: callId,
@@ -29,7 +28,7 @@ export function auditSteps(
           confidence,
           effect,
           rule,
-          changes: call.effect && effectCountsToJson(call.effect),
+          changes,
         });
       }
       case "claim":

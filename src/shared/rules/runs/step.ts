@@ -1,3 +1,4 @@
+import type { JsonObject } from "../../base/json.ts";
 import type { ApprovalRequest, GatedCall, ReaskReason, Verdict } from "../approvals/approval.ts";
 import type { Effect } from "../calls/effect.ts";
 import type { Preview } from "../calls/preview.ts";
@@ -8,6 +9,8 @@ import type { Outcome, ProposedCall, Reasoning, Usage } from "./message.ts";
 import type { EndStatus } from "./run.ts";
 import type { TaskContext } from "./task-context.ts";
 import type { UndoPlan } from "./undo-plan.ts";
+
+type JudgedCall = Pick<GatedCall, "tool" | "args" | "confidence">;
 
 /** Exactly what the executor is to do. Only the gate issues one. */
 export interface ExecutionPlan {
@@ -64,7 +67,8 @@ export type Step =
     }
   | ({ type: "hide" } & RedactionState)
   | { type: "plan"; planner: string; content: string; calls: ProposedCall[]; usage: Usage; reasoning?: Reasoning }
-  | { type: "ruling"; callId: string; call: GatedCall; effect: Ruling["effect"]; rule: string }
+  /** `changes` has the counts of the call's effect, for the audit trail. */
+  | ({ type: "ruling"; callId: string; call: JudgedCall; changes?: JsonObject } & Pick<Ruling, "effect" | "rule">)
   /** `batch` lists the calls that share the card, this one first. Each gets its verdict step in its turn. */
   | { type: "wait"; approvalId: string; kind: ApprovalRequest["kind"]; batch?: BatchedCall[] }
   /** `turnedDown` holds the fingerprints of calls that may not be put again. */

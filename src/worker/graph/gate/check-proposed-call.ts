@@ -5,6 +5,7 @@ import { RUNS } from "../../../shared/operations/tables.ts";
 import type { ApprovalRequest, GatedCall } from "../../../shared/rules/approvals/approval.ts";
 import { findStandingLimits } from "../../../shared/rules/approvals/standing-bounds.ts";
 import { ASK_HUMAN } from "../../../shared/rules/calls/bundled-tools.ts";
+import { effectCountsToJson } from "../../../shared/rules/calls/effect-summary.ts";
 import { parseArguments } from "../../../shared/rules/calls/parse-arguments.ts";
 import type { Ruling } from "../../../shared/rules/policy/ruling.ts";
 import { mergeRedactions } from "../../../shared/rules/redaction/redaction-state.ts";
@@ -132,19 +133,15 @@ export async function checkProposedCall(
 
 type HoldReasons = Pick<ApprovalRequest & { kind: "confirmation" }, "again" | "repeated" | "unsteady">;
 
-/** The step is for people to read. The tables and paths, which can be many, stay with the approval or the order. */
+/** The step is for people to read. The rest of the call stays with the approval or the order. */
 export function rulingStep(
   { id }: ProposedCall,
   call: GatedCall,
   { effect, rule }: Pick<Ruling, "effect" | "rule">,
 ): Step {
-  const brief = {
-    ...call,
-    reach: undefined,
-    undoes: undefined,
-    effect: call.effect && { ...call.effect, tables: [], paths: [] },
-  };
-  return { type: "ruling", callId: id, call: brief, effect, rule };
+  const { tool, args, confidence } = call;
+  const changes = call.effect && effectCountsToJson(call.effect);
+  return { type: "ruling", callId: id, call: { tool, args, confidence }, changes, effect, rule };
 }
 
 /** The orders for the open call that came to nothing, because its target had changed since its rehearsal. */
