@@ -37,7 +37,8 @@ export async function handleTask(
   if (membership === "outsider") throw new HoldpointError("Only members of this workspace can give me tasks.");
   const { channel, threadTs } = request.origin;
   const place: Place = { channel, threadTs: request.message ? request.message.thread_ts : threadTs };
-  const existing = await bot.store.get(RUNS, newId("run", request.id));
+  // `submitTask` looks too. Here it keeps a message that is delivered twice from being read and answered again.
+  const existing = (request.message || threadTs) && (await bot.store.get(RUNS, newId("run", request.id)));
   if (existing) return confirm(existing, request);
   const answer = threadTs && (await answerTypedVote(bot, { text: request.task, place, person, isAddressed: true }));
   if (answer) return noticeMessage(answer);

@@ -31,6 +31,8 @@ const FRESH_LOOK_UPS = { limit: 35, windowMs: 60_000 };
 
 /** One person's delayed posts are retried this far apart, so that a flood takes little of the queue's time. */
 const RETRY_GAP_MS = 100;
+/** Or this far for each person who waits for the channel, up to the time that a post takes. */
+const CROWD_GAP_MS = 10;
 
 // KEYS: the channel's debt, the person's. ARGV: the most debt as usual, and when flooding. Returns 0, or how long to wait.
 const RESERVE_POST = defineScript(`
@@ -52,7 +54,7 @@ export type UpdateUrgency = keyof typeof MAX_UPDATES_BEFORE;
 /** Keeps all bots within Slack's rate limits. A method throws if its call has to wait, and the job is then retried. */
 export class SlackRateLimiter {
   readonly #redis: Redis;
-  readonly #lastRetryAt = new Map<string, number>();
+  readonly #lastRetries = new Map<string, { at: number; channel?: string }>();
 
   constructor(redis: Redis) {
     this.#redis = redis;
@@ -62,7 +64,7 @@ export class SlackRateLimiter {
     const { usual, flooding } = MAX_DEBT_MS[urgency];
     const debts = [debtKey(channel), debtKey(`${channel}:${requesterId}`)];
     const wait = Number(await RESERVE_POST(this.#redis, debts, [usual, flooding]));
-    if (wait > 0) throw this.#retryLater(`${channel}:${requesterId}:${urgency}`, wait);
+    if (wait > 0) throw this.#retryLater(`${channel}:${requesterId}:${urgency}`, wait, channel);
   }
 
   async reserveCopyPost(): Promise<void> {
@@ -88,11 +90,16 @@ export class SlackRateLimiter {
     if (wait > 0) throw this.#retryLater(`${name}:${limit.limit}`, wait);
   }
 
-  #retryLater(lane: string, wait: number): RetryLater {
+  #retryLater(lane: string, wait: number, channel?: string): RetryLater {
     const now = Date.now();
-    for (const [other, at] of this.#lastRetryAt) if (at < now) this.#lastRetryAt.delete(other);
-    const at = Math.max(now + wait, (this.#lastRetryAt.get(lane) ?? 0) + RETRY_GAP_MS);
-    this.#lastRetryAt.set(lane, at);
+    let crowd = 0;
+    for (const [other, last] of this.#lastRetries) {
+      if (last.at < now) this.#lastRetries.delete(other);
+      else if (channel && last.channel === channel) crowd++;
+    }
+    const gap = Math.min(POST_MS, Math.max(RETRY_GAP_MS, crowd * CROWD_GAP_MS));
+    const at = Math.max(now + wait, (this.#lastRetries.get(lane)?.at ?? 0) + gap);
+    this.#lastRetries.set(lane, { at, channel });
     return new RetryLater(at - now, "it is not its turn with Slack");
   }
 }

@@ -24,13 +24,19 @@ export interface RunDraft extends Pick<Run, "id" | "task" | "requester" | "origi
   call?: { tool: string; args: JsonObject; reason?: string };
   /** What that call reverses, if it is an undo. */
   undo?: UndoPlan;
+  /** From `countBusyRuns` in the same transaction, if the caller has asked already. */
+  busy?: number;
+}
+
+export function countBusyRuns(tx: Transaction, store: Store, requester: Run["requester"]): Promise<number> {
+  return tx.count(busyRunsIndex(requester), store.maxRunsPerPerson);
 }
 
 /** Adds a new run to `tx`, and owes its start. Throws if its requester has too many under way. */
-export async function openRun(tx: Transaction, { maxRunsPerPerson }: Store, draft: RunDraft): Promise<Run> {
+export async function openRun(tx: Transaction, store: Store, draft: RunDraft): Promise<Run> {
   const { id, requester, origin, parentId, hidden } = draft;
-  const busy = await tx.count(busyRunsIndex(requester), maxRunsPerPerson);
-  if (busy >= maxRunsPerPerson) throw new TooManyRuns(busy);
+  const busy = draft.busy ?? (await countBusyRuns(tx, store, requester));
+  if (busy >= store.maxRunsPerPerson) throw new TooManyRuns(busy);
   const at = Date.now();
   const steps = listFirstSteps(draft).map((step) => ({ ...step, at }));
   const masker = createMasker(hidden);

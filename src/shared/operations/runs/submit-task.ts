@@ -11,7 +11,7 @@ import type { Store } from "../../store/store.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import { RUNS } from "../tables.ts";
 import { loadRepeatedRedactions } from "./load-runs.ts";
-import { openRun } from "./open-run.ts";
+import { countBusyRuns, openRun } from "./open-run.ts";
 
 export interface TaskSubmission {
   task: string;
@@ -51,11 +51,12 @@ export async function submitTask(store: Store, policy: Policy, submission: TaskS
 
   const id = newId("run", submission.requestId);
   return store.transact(async (tx) => {
-    const existing = await tx.get(RUNS, id);
+    const [existing, busy] = await Promise.all([tx.get(RUNS, id), countBusyRuns(tx, store, requester)]);
     if (existing) return existing;
     const parentId = await submission.follow?.(tx, id);
     const hidden = await hiddenAfter(parentId);
     const context = submission.context?.();
-    return openRun(tx, store, { id, task, context, requester, origin, parentId, hidden, givenAt: submission.givenAt });
+    const { givenAt } = submission;
+    return openRun(tx, store, { id, task, context, requester, origin, parentId, hidden, givenAt, busy });
   });
 }

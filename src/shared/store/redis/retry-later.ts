@@ -4,7 +4,11 @@ export class RetryLater extends Error {
   readonly delayMs: number;
 
   constructor(delayMs: number, why: string) {
+    // A busy bot throws hundreds a second, and nobody reads their stacks.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(why);
+    Error.stackTraceLimit = stackTraceLimit;
     this.delayMs = delayMs;
   }
 }

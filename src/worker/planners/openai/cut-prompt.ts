@@ -13,8 +13,10 @@ const FEWEST_TOKENS_PER_WORD = 0.7;
 export function wasPromptCut(request: object, countedTokens: number): boolean {
   const isHalfWindow = Math.abs(countedTokens - SMALLEST_WINDOW / 2) <= MARGIN;
   if (countedTokens < SMALLEST_WINDOW - MARGIN && !isHalfWindow) return false;
+  const fits = (json: string): boolean => Buffer.byteLength(json) <= countedTokens * MOST_BYTES_PER_TOKEN;
+  if (fits(JSON.stringify(request))) return false;
   const text = JSON.stringify(request, (key, value: unknown) => (key === "encrypted_content" ? undefined : value));
-  if (Buffer.byteLength(text) <= countedTokens * MOST_BYTES_PER_TOKEN) return false;
+  if (fits(text)) return false;
   const words = text.match(/\p{L}{1,12}|\d{1,3}/gu)?.length ?? 0;
   return countedTokens < words * FEWEST_TOKENS_PER_WORD;
 }

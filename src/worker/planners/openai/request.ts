@@ -2,6 +2,7 @@ import type {
   ChatCompletionFunctionTool,
   ChatCompletionCreateParamsNonStreaming as ChatRequest,
 } from "openai/resources/chat/completions";
+import type { JsonObject } from "../../../shared/base/json.ts";
 import type { Message, Reasoning } from "../../../shared/rules/runs/message.ts";
 import type { OfferedTool } from "../planner.ts";
 import { toChatMessages } from "./chat-messages.ts";
@@ -15,6 +16,9 @@ import type { ToolAliases } from "./tool-names.ts";
 import { toOpenAiSchema } from "./tool-schema.ts";
 
 const REASONING_SHARE = 1 / 2;
+
+/** Every request lists every tool. */
+const acceptedSchemas = new WeakMap<JsonObject, JsonObject>();
 
 interface ChatRequestParts {
   model: string;
@@ -65,5 +69,7 @@ function toFunctionTool(tool: OfferedTool, names: ToolAliases): ChatCompletionFu
   const name = names.toWire(tool.name);
   // Tasks and error messages use the real name.
   const description = name === tool.name ? tool.description : `Also known as ${tool.name}. ${tool.description}`;
-  return { type: "function", function: { name, description, parameters: toOpenAiSchema(tool.inputSchema) } };
+  const parameters = acceptedSchemas.get(tool.inputSchema) ?? toOpenAiSchema(tool.inputSchema);
+  acceptedSchemas.set(tool.inputSchema, parameters);
+  return { type: "function", function: { name, description, parameters } };
 }
