@@ -61,6 +61,19 @@ describe.each([
     expect(Math.max(...delays) - Math.min(...delays)).toBeGreaterThan(60_000);
   });
 
+  test("in a crowded channel a person's posts come back a second apart, and in another they do not", async () => {
+    const [one] = await twoBots();
+    for (const channel of ["C1", "C2"]) await one.pauseChannel(channel, 600_000);
+    const post = (channel, person) => delayOf(one.reservePost(channel, errand("card", person)));
+    for (let person = 0; person < 200; person++) await post("C1", `U0P${person}`);
+    const spread = async (channel) => {
+      const delays = await Promise.all(Array.from({ length: 101 }, () => post(channel, "U0DAN")));
+      return Math.max(...delays) - Math.min(...delays);
+    };
+    expect(await spread("C1")).toBeGreaterThan(60_000);
+    expect(await spread("C2")).toBeLessThan(20_000);
+  });
+
   test("updates that will soon be out of date get only their share", async () => {
     const [one] = await twoBots();
     const delays = await Promise.all(Array.from({ length: 30 }, () => delayOf(one.reserveUpdate("progress"))));

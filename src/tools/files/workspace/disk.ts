@@ -1,4 +1,4 @@
-import { type BigIntStats, constants, type Dirent } from "node:fs";
+import { type BigIntStats, constants, type Dirent, lstatSync } from "node:fs";
 import { access, lstat, readdir, readlink } from "node:fs/promises";
 import { join, sep } from "node:path";
 import { errorCode } from "../../../shared/base/errors.ts";
@@ -52,10 +52,18 @@ export class Disk {
   async lstat(path: string): Promise<Stats | undefined> {
     const source = this.source(path);
     if (typeof source !== "string") return source && plannedStats(source);
-    return lstat(source, { bigint: true }).catch((error: unknown) => {
-      if (errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR") return undefined;
-      throw error;
-    });
+    return lstat(source, { bigint: true }).catch(ignoreMissing);
+  }
+
+  /** As `lstat`, for the few entries along one path. Many of those are missing, which costs far less to learn this way. */
+  lstatNow(path: string): Stats | undefined {
+    const source = this.source(path);
+    if (typeof source !== "string") return source && plannedStats(source);
+    try {
+      return lstatSync(source, { bigint: true, throwIfNoEntry: false });
+    } catch (error) {
+      return ignoreMissing(error);
+    }
   }
 
   /** In order of name. */
@@ -93,6 +101,11 @@ export class Disk {
     }
     return node;
   }
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR") return undefined;
+  throw error;
 }
 
 function plannedStats(entry: Entry): Stats {

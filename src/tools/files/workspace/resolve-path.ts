@@ -32,7 +32,7 @@ export async function resolvePath(
   enter(path);
   for (let name = names.shift(); name !== undefined; name = names.shift()) {
     name = await findStoredForm(disk, absolute, name, names);
-    const stats = await disk.lstat(join(absolute, name));
+    const stats = disk.lstatNow(join(absolute, name));
     absolute = join(absolute, stats ? await findSpellingOnDisk(disk, absolute, name) : name);
     if (!stats?.isSymbolicLink() || (names.length === 0 && lastLink === "keep")) continue;
     if (links.push(absolute) > MAX_LINKS) throw new BadTargetError("The path is a loop of links. Use another path.");
@@ -81,7 +81,15 @@ async function findSpellingOnDisk(disk: Disk, folder: string, name: string): Pro
   const other = [name.toUpperCase(), name.toLowerCase(), name.normalize("NFD"), name.normalize("NFC")].find(
     (spelling) => spelling !== name,
   );
-  if (other === undefined || !(await disk.lstat(join(folder, other)).catch(() => undefined))) return name;
+  if (other === undefined || !exists(disk, join(folder, other))) return name;
   const names = await listNames(disk, folder);
   return names.includes(name) ? name : (names.find((entry) => foldName(entry) === foldName(name)) ?? name);
+}
+
+function exists(disk: Disk, path: string): boolean {
+  try {
+    return disk.lstatNow(path) !== undefined;
+  } catch {
+    return false;
+  }
 }

@@ -8,6 +8,8 @@ import type { PreviewCall, Ruling } from "../../../shared/rules/policy/ruling.ts
 import type { Toolbox, ToolInfo } from "../../mcp/common/toolbox.ts";
 import { type CallFault, toCallFault } from "./call-fault.ts";
 
+const bundledPreview = previewSchema.required({ digest: true });
+
 /** What the call would do. Other servers' tools have a preview only where a rule gives them one. */
 export async function previewCall(
   toolbox: Toolbox,
@@ -24,9 +26,7 @@ export async function previewCall(
       { tool: call.tool, args: call.args },
       { readLimits: ruling.readLimits, shown },
     );
-    return result.type === "ok"
-      ? { preview: previewSchema.required({ digest: true }).parse(result.structured) }
-      : toCallFault(result);
+    return result.type === "ok" ? { preview: bundledPreview.parse(result.structured) } : toCallFault(result);
   }
   const unusable = ruling.previewFault ?? ruling.previewCalls.map((wanted) => whyUnsafe(wanted, tools)).find(Boolean);
   if (unusable)

@@ -40,7 +40,11 @@ export async function resolveCall(
   if (useful && result.type === "error") result = await resolve(false);
   const resolved = result.type === "ok" ? result.structured : undefined;
   if (!isJsonObject(resolved?.args)) return toCallFault(result);
-  return { tool, args: resolved.args, reach: reachSchema.optional().parse(resolved.reach) };
+  return {
+    tool,
+    args: resolved.args,
+    reach: resolved.reach === undefined ? undefined : reachSchema.parse(resolved.reach),
+  };
 }
 
 /** What the policy is told of whether a tool only reads. */

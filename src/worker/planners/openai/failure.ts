@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { isJsonObject } from "../../../shared/base/json.ts";
 import { oneLine } from "../../../shared/base/text/clip.ts";
 import { detectQuirk, type ServerQuirk } from "./quirks.ts";
 
@@ -47,7 +48,7 @@ export function transientFailure(
 
 /** The status of an error that a gateway sent inside a 200, if the body is one. */
 export function findWrappedErrorStatus(body: unknown): number | undefined {
-  const error = wrapped.safeParse(body).data;
+  const error = isJsonObject(body) && "error" in body ? wrapped.safeParse(body).data : undefined;
   if (!error) return undefined;
   return /^[45]\d\d$/.test(error.code) ? Number(error.code) : 502;
 }

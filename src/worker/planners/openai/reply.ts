@@ -23,6 +23,8 @@ const toolCall = z.object({
   function: z.object({ name: text, arguments: z.unknown().optional() }).catch({ name: "" }),
 });
 
+const toolCalls = z.array(toolCall);
+
 const choice = z.object({
   finish_reason: text,
   message: z
@@ -87,7 +89,7 @@ export function judgeReply(parts: ReplyParts): ModelReply | ModelFailure {
 
   const tooMany = checkCallCount(parts.calls.length);
   if (tooMany) return tooMany;
-  const written = z.array(toolCall).safeParse(parts.calls).data;
+  const written = toolCalls.safeParse(parts.calls).data;
   if (!written) return NO_REPLY;
   const calls = written.map((call) => ({
     id: call.id,
