@@ -42,7 +42,7 @@ test("the rules for the basic tools close every route of the others", async () =
   await agent.ended(runId);
   expect(await agent.outcomes(runId)).toEqual([...closed.map(() => "forbidden"), "ok"]);
   // Each was refused before it was rehearsed.
-  const rehearsed = (await agent.steps(runId, "ruling")).filter(({ call }) => call.effect);
+  const rehearsed = (await agent.steps(runId, "ruling")).filter(({ changes }) => changes);
   expect(rehearsed.map(({ call }) => call.args.sql)).toEqual([expect.stringContaining("done")]);
 });
 
