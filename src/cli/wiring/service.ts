@@ -34,6 +34,9 @@ export function startService(context: CommandContext, options: ServiceOptions): 
     const config = loadConfig(context, { bot, worker, service: true });
     const port = bot ? config.settings.port : options.healthPort;
     const server = port === undefined ? undefined : cleanup.add(await startHttpServer(config.settings.host, port));
+    // Loading takes most of the start, so it goes on while Redis is opened. A failure is met where it is awaited.
+    const [loadingWorker, loadingBot] = [worker && import("./worker.ts"), bot && import("./bot.ts")];
+    void Promise.allSettled([loadingWorker, loadingBot]);
     const core = await openCoreServices(config, { log: options.log, memory: "shared" }, cleanup);
     const { store, patient, log } = core;
     const warnings = [...listUnusedFiles(config.settings, { worker }), ...core.policy.current().warnings];
@@ -49,13 +52,12 @@ export function startService(context: CommandContext, options: ServiceOptions): 
     }
     core.outbox.startSweeping();
     cleanup.add(await startTimers(store, patient, log));
-    if (worker) {
-      await (await import("./worker.ts")).openWorker(core, cleanup, { self });
+    if (loadingWorker) {
+      await (await loadingWorker).openWorker(core, cleanup, { self });
       cleanup.add(await startWorkerHeartbeat(store.redis));
     }
     const readiness: ReadinessChecks = { redis: () => checkWritable(store.redis).then(() => true) };
-    const slack =
-      bot && server ? await (await import("./bot.ts")).openBot(core, server, readiness, cleanup) : undefined;
+    const slack = loadingBot && server ? await (await loadingBot).openBot(core, server, readiness, cleanup) : undefined;
     if (!bot) server?.serve(createHealthRouter(readiness));
     const report = async (): Promise<SelfReport> => (await import("./self-check.ts")).checkSelf(core, self, slack);
     cleanup.add(await answerQuestions({ ...core, self }, REPORT_TOPIC, report));
