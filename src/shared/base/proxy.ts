@@ -1,7 +1,8 @@
 import { BlockList, isIP, type Socket } from "node:net";
 import { unescape as unescapeUrl } from "node:querystring";
-import { Agent, buildConnector, Client } from "undici";
+import type { Agent, buildConnector } from "undici";
 import { errorCode, HoldpointError } from "./errors.ts";
+import { loadUndici } from "./undici.ts";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const LOOPBACK = "localhost,127.0.0.0/8,::1";
@@ -65,7 +66,7 @@ export async function openConnection(
   return new Promise((resolve, reject) => {
     const abort = (): void => void opening.destroy(new Error("the call was withdrawn"));
     // The connector returns its socket, though its types do not say so.
-    const opening = buildConnector({ timeout: timeoutMs })({ ...target, httpSocket }, (error, opened) => {
+    const opening = loadUndici().buildConnector({ timeout: timeoutMs })({ ...target, httpSocket }, (error, opened) => {
       signal?.removeEventListener("abort", abort);
       if (error) reject(error);
       else resolve(opened);
@@ -79,6 +80,7 @@ async function openTunnel(proxy: URL, target: URL, timeoutMs: number, signal?: A
   const path = `${target.hostname}:${portOf(target)}`;
   const login = Buffer.from(unescapeUrl(`${proxy.username}:${proxy.password}`)).toString("base64");
   const headers = { host: path, ...(proxy.username && { "proxy-authorization": `Basic ${login}` }) };
+  const { Client } = loadUndici();
   const client = new Client(proxy.origin, { connect: { timeout: timeoutMs }, headersTimeout: timeoutMs });
   const refuse = (what: string): ProxyError => new ProxyError(`The proxy ${what}.`, `the proxy ${what}`);
   try {
@@ -101,7 +103,8 @@ export function createAgent(
   connectMs = CONNECT_TIMEOUT_MS,
   onOpen?: (socket: Socket) => void,
 ): Agent {
-  return new Agent({
+  const undici = loadUndici();
+  return new undici.Agent({
     headersTimeout: 0,
     bodyTimeout: 0,
     ...options,

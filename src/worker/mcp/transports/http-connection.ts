@@ -1,5 +1,6 @@
-import { Agent } from "undici";
+import type { Agent } from "undici";
 import { createAgent, openConnection } from "../../../shared/base/proxy.ts";
+import { loadUndici } from "../../../shared/base/undici.ts";
 import { MAX_MESSAGE_BYTES } from "../common/limits.ts";
 import type { ToolConnection } from "../common/toolbox.ts";
 
@@ -18,7 +19,8 @@ export async function preconnect(address: string, connectMs: number, signal: Abo
   const socket = await openConnection(target, connectMs, signal);
 
   let taken = false;
-  const dispatcher = new Agent({
+  const undici = loadUndici();
+  const dispatcher = new undici.Agent({
     ...AGENT_OPTIONS,
     connect(options, callback) {
       // A redirect needs a second connection, and a server may have hung up on an idle one.

@@ -1,6 +1,7 @@
 import type { FetchLike } from "@modelcontextprotocol/client";
-import { type Dispatcher, fetch, type RequestInit } from "undici";
+import type { Dispatcher, RequestInit } from "undici";
 import { ValueCounter } from "../../../shared/base/count-values.ts";
+import { loadUndici } from "../../../shared/base/undici.ts";
 import { MAX_MESSAGE_VALUES, TOO_MANY_VALUES } from "../common/limits.ts";
 import type { CallDelivery } from "./transport.ts";
 
@@ -9,7 +10,7 @@ class TooManyValuesError extends Error {}
 export function createFetch(dispatcher: Dispatcher): FetchLike {
   return async (url, init) => {
     // The package's fetch types and Node's describe the same objects.
-    const response: unknown = await fetch(url, { ...(init as RequestInit), dispatcher: dispatcher });
+    const response: unknown = await loadUndici().fetch(url, { ...(init as RequestInit), dispatcher: dispatcher });
     return limitValues(response as Response);
   };
 }
