@@ -2,41 +2,16 @@ import type { Command } from "../calls/command.ts";
 import { addEffectToReach } from "../calls/effect-summary.ts";
 import type { Reach } from "../calls/reach.ts";
 import { type BasicCall, findBasicCalls, mayApplyToTool, singlesOutTool } from "./basic-calls.ts";
+import { type CandidateRuling, isStricter, listCandidates, mayMatch, needsPeopleOrDenies } from "./candidates.ts";
+import { explainCandidate, explainReach } from "./explain-ruling.ts";
 import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
 import { judgeUndo } from "./judge-undo.ts";
 import { listCommands } from "./match-commands.ts";
 import { matchRule, matchRules, type RuleMatch } from "./match-rule.ts";
-import { defaultGate, isFallback, type Policy, type PolicyDecision, type PolicyRule } from "./policy.ts";
+import { isFallback, type Policy, type PolicyRule } from "./policy.ts";
 import { buildPreviewCalls } from "./preview-plan.ts";
 import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
 import { needsReadLimits } from "./tool-needs.ts";
-
-const STRICTNESS: Record<PolicyDecision, number> = { allow: 0, auto_approve: 1, gate: 2, deny: 3 };
-
-const DECISION_PHRASES: Record<PolicyDecision, string> = {
-  allow: "lets it run without approval",
-  auto_approve: "approves it automatically",
-  gate: "requires approval",
-  deny: "denies it",
-};
-
-/** One ruling that may apply to the call. There are several when a rule's `when` cannot be evaluated. */
-interface CandidateRuling {
-  effect: PolicyDecision;
-  gate: Gate;
-  reviewResult: boolean;
-  because: string;
-  /** The first rule on the way to it that may or may not match. */
-  doubt?: RuleMatch & { fault: string };
-  /** The implied call that this candidate is for. Undefined if it is for the call itself. */
-  implied?: ImpliedCall;
-  /** Set if its rule would deny a side effect that is in doubt, and people decide instead. It says so. */
-  note?: string;
-  /** The basic call that this candidate is for, if the call amounts to such calls. */
-  basic?: BasicCall;
-  /** The part of the call's script that this candidate is for, and its place among the parts. */
-  part?: { command: Command; at: number };
-}
 
 /** One job or click judges its call several times, and a folder's reach can have thousands of paths. */
 const remembered = new WeakMap<Reach | PolicyInput["args"], { inputs: unknown[]; ruling: Ruling }>();
@@ -74,14 +49,7 @@ function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
     withCommands(gate, effect === "deny" ? [strictest] : binding),
   );
   const plans = effect === "deny" ? [] : matches.filter(mayMatch).flatMap(({ rule }) => rule.preview ?? []);
-  const reachNote = strictest.basic
-    ? describeBasicCall(strictest, strictest.basic)
-    : strictest.part
-      ? describePart(strictest, strictest.part.command)
-      : describeDecidingReach(
-          candidates.filter(({ gate, basic }) => gate.rule === strictest.gate.rule && !basic),
-          input,
-        );
+  const reachNote = explainReach(strictest, candidates, input);
   const heldBy = [...new Set(binding.filter((candidate) => !candidate.note).map(({ gate }) => gate.rule))];
   return {
     effect,
@@ -137,14 +105,6 @@ function holdUnclearCommand(candidate: CandidateRuling, { unknown }: Command, in
 function withCommands(gate: Gate, candidates: CandidateRuling[]): Gate {
   const places = candidates.flatMap((each) => (each.part && each.gate.rule === gate.rule ? each.part.at : []));
   return places.length > 0 ? { ...gate, commands: [...new Set(places)] } : gate;
-}
-
-/** Names only the program, since its arguments may hold a secret. */
-function describePart(candidate: CandidateRuling, { words: [name], kind, unknown }: Command): string | undefined {
-  if (!needsPeopleOrDenies(candidate)) return undefined;
-  if (unknown) return `The command is not fully understood, because ${unknown}.`;
-  if (kind === "write") return "The command redirects to a file.";
-  return typeof name === "string" && /^[\w./+-]{1,80}$/.test(name) ? `The command runs ${name}.` : undefined;
 }
 
 /** The candidates for the call itself, and for the calls that it implies. */
@@ -209,15 +169,6 @@ function keepsUndo({ rules }: Policy, calls: PolicyInput[]): boolean {
   return !rules.some((rule) => !rule.keepUndo && calls.some((call) => mayMatch(matchRule(rule, call))));
 }
 
-function listCandidates(policy: Policy, input: PolicyInput, matches: RuleMatch[]): CandidateRuling[] {
-  const doubt = matches.find((match) => "fault" in match);
-  // From the last rule to the first, so that each knows what would apply without it.
-  return matches
-    .filter(mayMatch)
-    .reduceRight((without, match) => candidatesWithRule(match, without, input), [defaultCandidate(policy, input)])
-    .map((candidate) => ({ ...candidate, doubt }));
-}
-
 /** Only the candidates that restrict the call. An automatic approval of an implied call does not carry over. */
 function listImpliedCandidates(policy: Policy, implied: ImpliedCall): CandidateRuling[] {
   const { input, rules, counts } = implied;
@@ -243,19 +194,6 @@ function leaveDenialToPeople(candidate: CandidateRuling, rules: PolicyRule[]): C
   return { ...candidate, effect: "gate", note };
 }
 
-/** Of two that require approval, one whose rule asks for it ranks above one that stands in for a denial. */
-function isStricter(a: CandidateRuling, b: CandidateRuling): boolean {
-  return a.effect === b.effect ? !a.note && Boolean(b.note) : STRICTNESS[a.effect] > STRICTNESS[b.effect];
-}
-
-function mayMatch(match: RuleMatch): boolean {
-  return match.result === "match" || "fault" in match;
-}
-
-function needsPeopleOrDenies({ effect }: CandidateRuling): boolean {
-  return STRICTNESS[effect] >= STRICTNESS.gate;
-}
-
 /** Whether the planner should state its confidence when it calls `tool`. */
 export function wantsConfidence(policy: Policy, tool: string): boolean {
   return policy.rules.some((rule) => rule.minConfidence !== undefined && mayApplyToTool(rule, tool));
@@ -267,82 +205,4 @@ export function wantsConfidence(policy: Policy, tool: string): boolean {
  */
 export function collectRedactFields(policy: Policy, tool: string): string[] {
   return [...new Set(policy.rules.flatMap((rule) => (mayApplyToTool(rule, tool) ? rule.redactFields : [])))];
-}
-
-function defaultCandidate(policy: Policy, { free }: PolicyInput): CandidateRuling {
-  return {
-    effect: free ? "allow" : "gate",
-    gate: defaultGate(policy),
-    reviewResult: false,
-    because: free
-      ? "the tool only reads, and no rule holds it back"
-      : "a tool that may change something needs approval by default",
-  };
-}
-
-function candidatesWithRule(
-  { rule, result }: RuleMatch,
-  without: CandidateRuling[],
-  input: PolicyInput,
-): CandidateRuling[] {
-  if (rule.effect) return [candidateFromRule(rule, rule.effect, input), ...(result === "match" ? [] : without)];
-  // A rule that makes no decision stops later rules from loosening the call, but they can still tighten it.
-  const own = candidateFromRule(rule, input.free ? "allow" : "gate", input);
-  return without.map((later) => {
-    const winner = later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect] ? own : later;
-    // Such a rule names no approvers, so those of the later rule apply in either case.
-    const gate = { ...withSettings(later.gate, rule), rule: winner.gate.rule };
-    return { ...winner, gate, reviewResult: own.reviewResult || later.reviewResult };
-  });
-}
-
-function candidateFromRule(rule: PolicyRule, effect: PolicyDecision, { confidence }: PolicyInput): CandidateRuling {
-  const { gate, reviewResult, minConfidence } = rule;
-  const stated = confidence !== undefined && confidence >= 0 && confidence <= 1 ? confidence : undefined;
-  if (minConfidence !== undefined && STRICTNESS[effect] < STRICTNESS.gate && (stated ?? -1) < minConfidence) {
-    const because = `${gate.rule} asks for a confidence of ${minConfidence}, and the planner stated ${stated ?? "none"}`;
-    return { effect: "gate", gate, reviewResult, because };
-  }
-  const does = rule.effect
-    ? DECISION_PHRASES[effect]
-    : effect === "gate"
-      ? "does not waive approval"
-      : "leaves the tool free";
-  return { effect, gate, reviewResult, because: `${gate.rule} ${does}` };
-}
-
-function withSettings(gate: Gate, { settings }: PolicyRule): Gate {
-  const { remindAfterMs, escalate, ...rest } = { ...gate, ...settings };
-  return {
-    ...rest,
-    ...(remindAfterMs !== undefined && remindAfterMs < rest.timeoutMs && { remindAfterMs }),
-    ...(escalate && escalate.afterMs < rest.timeoutMs && { escalate }),
-  };
-}
-
-function explainCandidate({ because, doubt, implied }: CandidateRuling): string {
-  if (doubt?.result === "unknown_reach" || (doubt && implied && !implied.through)) {
-    return `What the call reaches is not fully known, so the stricter result applies: ${because}.`;
-  }
-  if (!doubt) return `${because.charAt(0).toUpperCase()}${because.slice(1)}.`;
-  return `The condition of rule ${doubt.rule.number} cannot be evaluated (${doubt.fault}), so the stricter result applies: ${because}.`;
-}
-
-function describeBasicCall({ implied }: CandidateRuling, { input, because }: BasicCall): string {
-  const through = implied?.through && !because.endsWith(` ${implied.through}`) ? ` It reaches ${implied.through}.` : "";
-  return `The rules for ${input.tool} apply, because ${because}.${through}`;
-}
-
-/** Says which reached table or path made the deciding rule apply. `candidates` are those of that rule. */
-function describeDecidingReach(candidates: CandidateRuling[], { reach }: PolicyInput): string | undefined {
-  if (candidates.some(({ gate }) => gate.rule === "default")) return undefined;
-  const isPlain = candidates.some(({ implied, doubt }) => !implied && !doubt);
-  const sources = candidates.flatMap(({ implied }) =>
-    implied && !(isPlain && implied.counts === "all") ? implied : [],
-  );
-  const through = sources.find((source) => source.through)?.through;
-  if (through) return `It reaches ${through}.`;
-  const doubt = candidates.find((candidate) => candidate.doubt?.result === "unknown_reach")?.doubt?.fault;
-  const unknown = doubt ?? (sources.length > 0 ? reach?.unknownTables : undefined);
-  return unknown && `What it reaches is not fully known, because ${unknown}.`;
 }
