@@ -111,8 +111,9 @@ export class Store implements TransactionContext {
   async *newest<T>(table: Table<T>, index: string, pageSize = 50): AsyncGenerator<T> {
     for (let start = 0; ; start += pageSize) {
       const ids = await this.redis.zrevrange(keys.index(index), start, start + pageSize - 1);
+      const page = new Transaction(this);
       // One record that was tampered with must not hide all the others.
-      const records = await Promise.all(ids.map((id) => this.get(table, id).catch(ignoreSealError)));
+      const records = await Promise.all(ids.map((id) => page.get(table, id).catch(ignoreSealError)));
       for (const record of records) if (record) yield record;
       if (ids.length < pageSize) return;
     }

@@ -1,3 +1,4 @@
+import { distinctGates } from "../policy/policy.ts";
 import type { Approval, Verdict, Vote } from "./approval.ts";
 import { countedApprovals } from "./count-votes.ts";
 
@@ -57,7 +58,7 @@ export function toFirstCall({ calls = [], ...card }: Approval): Approval {
 
 /** A card must satisfy the rules of all its calls. */
 export function mergeGates(calls: Pick<Approval, "gates">[]): Approval["gates"] {
-  return [...new Map(calls.flatMap(({ gates }) => gates).map((gate) => [JSON.stringify(gate), gate])).values()];
+  return distinctGates(calls.flatMap(({ gates }) => gates));
 }
 
 /** Whether the same people decide on both, in the same way and in the same place. */

@@ -56,7 +56,7 @@ function gatesForCall(policy: Policy, call: GatedCall, onlyIfGated: boolean, jud
     .filter((ruling, version) => ruling.effect === "gate" || (version === 0 && !onlyIfGated))
     .flatMap((ruling) => (ruling === current ? ruling.gates : ruling.gates.map(withoutCommands)));
   const isSame = (a: Gate, b: Gate): boolean => isDeepStrictEqual(withoutCommands(a), withoutCommands(b));
-  return gates.filter((gate, at) => gates.findIndex((other) => isSame(other, gate)) === at);
+  return gates.filter((gate, at) => !gates.slice(0, at).some((earlier) => isSame(earlier, gate)));
 }
 
 /** The places of an earlier version's commands mean nothing in the call as it is now. */

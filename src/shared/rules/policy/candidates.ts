@@ -36,10 +36,10 @@ export interface CandidateRuling {
 export function listCandidates(policy: Policy, input: PolicyInput, matches: RuleMatch[]): CandidateRuling[] {
   const doubt = matches.find((match) => "fault" in match);
   // From the last rule to the first, so that each knows what would apply without it.
-  return matches
+  const candidates = matches
     .filter(mayMatch)
-    .reduceRight((without, match) => candidatesWithRule(match, without, input), [defaultCandidate(policy, input)])
-    .map((candidate) => ({ ...candidate, doubt }));
+    .reduceRight((without, match) => candidatesWithRule(match, without, input), [defaultCandidate(policy, input)]);
+  return doubt ? candidates.map((candidate) => ({ ...candidate, doubt })) : candidates;
 }
 
 /** Of two that require approval, one whose rule asks for it ranks above one that stands in for a denial. */
@@ -77,7 +77,7 @@ function candidatesWithRule(
   return without.map((later) => {
     const winner = later.gate.rule === "default" || STRICTNESS[own.effect] > STRICTNESS[later.effect] ? own : later;
     // Such a rule names no approvers, so those of the later rule apply in either case.
-    const gate = { ...withSettings(later.gate, rule), rule: winner.gate.rule };
+    const gate = withSettings(later.gate, rule, winner.gate.rule);
     return { ...winner, gate, reviewResult: own.reviewResult || later.reviewResult };
   });
 }
@@ -97,11 +97,11 @@ function candidateFromRule(rule: PolicyRule, effect: PolicyDecision, { confidenc
   return { effect, gate, reviewResult, because: `${gate.rule} ${does}` };
 }
 
-function withSettings(gate: Gate, { settings }: PolicyRule): Gate {
-  const { remindAfterMs, escalate, ...rest } = { ...gate, ...settings };
-  return {
-    ...rest,
-    ...(remindAfterMs !== undefined && remindAfterMs < rest.timeoutMs && { remindAfterMs }),
-    ...(escalate && escalate.afterMs < rest.timeoutMs && { escalate }),
-  };
+/** A reminder or an escalation that would come after the time is up is left out. */
+function withSettings(gate: Gate, { settings }: PolicyRule, rule: string): Gate {
+  const { remindAfterMs, escalate, ...rest } = Object.assign({}, gate, settings, { rule });
+  const result: Gate = rest;
+  if (remindAfterMs !== undefined && remindAfterMs < rest.timeoutMs) result.remindAfterMs = remindAfterMs;
+  if (escalate && escalate.afterMs < rest.timeoutMs) result.escalate = escalate;
+  return result;
 }

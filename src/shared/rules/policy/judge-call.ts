@@ -8,7 +8,7 @@ import { findImpliedCalls, type ImpliedCall } from "./implied-calls.ts";
 import { judgeUndo } from "./judge-undo.ts";
 import { listCommands } from "./match-commands.ts";
 import { matchRule, matchRules, type RuleMatch } from "./match-rule.ts";
-import { isFallback, type Policy, type PolicyRule } from "./policy.ts";
+import { distinctGates, isFallback, type Policy, type PolicyRule } from "./policy.ts";
 import { buildPreviewCalls } from "./preview-plan.ts";
 import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
 import { needsReadLimits } from "./tool-needs.ts";
@@ -55,7 +55,7 @@ function workOutRuling(policy: Policy, call: PolicyInput): Ruling {
     effect,
     rule: strictest.gate.rule,
     reason: strictest.note ?? explainCandidate(strictest),
-    gates: [...new Map(gates.map((gate) => [JSON.stringify(gate), note ? { ...gate, note } : gate])).values()],
+    gates: distinctGates(gates).map((gate) => (note ? { ...gate, note } : gate)),
     reviewResult: effect !== "deny" && candidates.some(({ reviewResult }) => reviewResult),
     redactFields: collectRedactFields(policy, input.tool),
     keepUndo: keepsUndo(policy, [input, ...basicCalls.map((basic) => basic.input)]),
@@ -204,5 +204,6 @@ export function wantsConfidence(policy: Policy, tool: string): boolean {
  * little.
  */
 export function collectRedactFields(policy: Policy, tool: string): string[] {
-  return [...new Set(policy.rules.flatMap((rule) => (mayApplyToTool(rule, tool) ? rule.redactFields : [])))];
+  const rules = policy.rules.filter((rule) => rule.redactFields.length > 0 && mayApplyToTool(rule, tool));
+  return [...new Set(rules.flatMap(({ redactFields }) => redactFields))];
 }

@@ -1,5 +1,5 @@
 import { matchRule } from "./match-rule.ts";
-import { isFallback, type Policy, type PolicyRule } from "./policy.ts";
+import { distinctGates, isFallback, type Policy, type PolicyRule } from "./policy.ts";
 import type { Gate, PolicyInput, Ruling } from "./ruling.ts";
 
 type Judge = (policy: Policy, input: PolicyInput) => Ruling;
@@ -37,7 +37,7 @@ export function judgeUndo(policy: Policy, { undoes = [], ...undo }: PolicyInput,
   const binding = [...inherited, ...added.filter(({ rule }) => rule !== "default" || inherited.length === 0)];
   // No standing approval covers an undo.
   const gates = (binding.length > 0 ? binding : own.gates).map(({ standing: _, ...gate }) => gate);
-  const distinct = [...new Map(gates.map((gate) => [JSON.stringify(gate), gate])).values()];
+  const distinct = distinctGates(gates);
   const reason = whyPeopleDecide({ ...undo, undoes }, all);
   if (!reason) return { ...combined, gates: distinct };
   return { ...combined, effect: "gate", rule: distinct[0]?.rule ?? own.rule, reason, gates: distinct };

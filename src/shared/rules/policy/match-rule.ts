@@ -30,9 +30,10 @@ export function matchRules(rules: PolicyRule[], input: PolicyInput): RuleMatch[]
 export function matchRule(rule: PolicyRule, input: PolicyInput): RuleMatch {
   if (!matchesTool(rule.tools, input.tool)) return { rule, result: "other_tool" };
   if (!matchesMark(rule, input)) return { rule, result: "other_mark" };
-  const reaches = matchTargets(rule, { ...input, args: visibleArguments(rule, input) });
+  const args = visibleArguments(rule, input);
+  const reaches = matchTargets(rule, args === input.args ? input : { ...input, args });
   if (!reaches) return { rule, result: "other_target" };
-  const match = matchCondition(rule, input);
+  const match = matchCondition(rule, input, args);
   return reaches === true || match.result !== "match" ? match : { rule, result: "unknown_reach", fault: reaches.doubt };
 }
 
@@ -43,11 +44,12 @@ export function matchesMark(
   return rule.readOnly === undefined || rule.readOnly === (free || readOnly);
 }
 
-function matchCondition(rule: PolicyRule, input: PolicyInput): RuleMatch {
-  const variables = { ...input, args: visibleArguments(rule, input), effect: knownEffect(input) };
-  const result = rule.when?.evaluateInEveryForm(variables) ?? { value: true };
+function matchCondition(rule: PolicyRule, input: PolicyInput, args: JsonObject): RuleMatch {
+  if (!rule.when) return { rule, result: "match" };
+  const { tool, unknownArgs, spellings } = input;
+  const result = rule.when.evaluateInEveryForm({ tool, args, unknownArgs, spellings, effect: knownEffect(input) });
   // Until the effect is known, the more lenient result applies, so that only a certain denial prevents the rehearsal.
-  if ("fault" in result && input.effect === "pending" && rule.when?.effectReads)
+  if ("fault" in result && input.effect === "pending" && rule.when.effectReads)
     return { rule, result: rule.effect && rule.effect !== "deny" ? "match" : "condition_false" };
   if ("fault" in result) return { rule, result: "unevaluable", fault: result.fault };
   if (typeof result.value === "boolean") return { rule, result: result.value ? "match" : "condition_false" };

@@ -73,6 +73,10 @@ export function defaultGate({ defaultTimeoutMs, defaultApprovers }: PolicyDefaul
   };
 }
 
+export function distinctGates(gates: Gate[]): Gate[] {
+  return gates.length < 2 ? gates : [...new Map(gates.map((gate) => [JSON.stringify(gate), gate])).values()];
+}
+
 export function isFallback({ tools, readOnly, targets, when }: PolicyRule): boolean {
   return tools.includes("*") && readOnly === undefined && !targets && !when;
 }

@@ -103,11 +103,11 @@ function createEvaluators(
   });
 
   function run(program: CelProgram, { tool, args, unknownArgs, effect, spellings = {} }: CelVariables): Json {
-    const others = { tool, effect: effectToCel(effect), [SPELLINGS_VARIABLE]: new Map(Object.entries(spellings)) };
+    const names = new Map(Object.entries(spellings));
     return evaluateWithTimeLimit(args, slow, (converted) => {
       const given =
         unknownArgs && converted instanceof Map ? withUnknownKeys("args", converted, unknownArgs) : converted;
-      return fromCel(program({ ...others, args: given }));
+      return fromCel(program({ tool, args: given, effect: effectToCel(effect), [SPELLINGS_VARIABLE]: names }));
     });
   }
 
@@ -117,7 +117,7 @@ function createEvaluators(
       const args = variables.args && normalizeArguments(variables.args, form);
       const links = variables.spellings?.path?.map((link) => normalizeText(link, form));
       if (last?.program === program && last.args === args && !links) continue;
-      const spellings = { ...variables.spellings, ...(links && { path: links }) };
+      const spellings = links ? { ...variables.spellings, path: links } : variables.spellings;
       const value = run(program, { ...variables, args, spellings });
       if (typeof value !== "boolean") return value;
       if (last && last.value !== value) throw new UnevaluableError("it depends on how accented letters are stored");

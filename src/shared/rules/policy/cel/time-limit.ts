@@ -13,7 +13,8 @@ const LOOPS = ["all", "exists", "exists_one", "map", "filter", "matches"];
 
 interface PreparedArguments {
   converted: unknown;
-  limitMs: number | undefined;
+  /** Set once a condition that can be slow has met them. */
+  limitMs?: number;
 }
 
 /** Every rule of a policy reads the same arguments, which are converted once. */
@@ -34,7 +35,9 @@ export function evaluateWithTimeLimit(
 ): Json {
   if (!args) return run(undefined);
   const input = prepared.get(args) ?? prepare(args);
-  if (!slow || input.limitMs === undefined) return run(input.converted);
+  if (!slow) return run(input.converted);
+  input.limitMs ??= JSON.stringify(args).length <= SHORT_CHARACTERS ? Infinity : LIMIT_MS;
+  if (input.limitMs === Infinity) return run(input.converted);
   const result = withinTime(input.limitMs, () => ({ value: run(input.converted) }));
   if (result) return result.value;
   input.limitMs = LATER_LIMIT_MS;
@@ -42,8 +45,7 @@ export function evaluateWithTimeLimit(
 }
 
 function prepare(args: JsonObject): PreparedArguments {
-  const isShort = JSON.stringify(args).length <= SHORT_CHARACTERS;
-  const input = { converted: toCel(args), limitMs: isShort ? undefined : LIMIT_MS };
+  const input = { converted: toCel(args) };
   prepared.set(args, input);
   return input;
 }

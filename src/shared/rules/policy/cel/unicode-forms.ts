@@ -8,6 +8,8 @@ export type UnicodeForm = "NFC" | "NFD" | "as written";
 /** An accent by itself, or the way in which a pattern names one. */
 const LONE_ACCENT = /\p{M}|\\x\{0*3[0-6][0-9a-f]\}|\\p\{?M[nce]?\b/iu;
 
+const BEYOND_ASCII = /[^\0-\x7f]/;
+
 /**
  * The forms into which a condition's strings and a call's arguments are both put, to be compared. Both forms of a path
  * name one file. Other arguments may name two things, so they are also compared as they are written.
@@ -31,7 +33,7 @@ function stringLiteral(node: ASTNode): string | undefined {
 
 /** A long run of accents is cut into pieces, because the time to sort it grows with the square of its length. */
 export function normalizeText(text: string, form: UnicodeForm): string {
-  if (form === "as written") return text;
+  if (form === "as written" || !BEYOND_ASCII.test(text)) return text;
   return text
     .split(/(\p{M}{32})/u)
     .map((piece) => piece.normalize(form))
