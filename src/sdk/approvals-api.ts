@@ -1,7 +1,7 @@
-import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonObject } from "../shared/base/json.ts";
 import type { ApprovalBody, ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
+import { loadCrypto } from "../shared/base/wire/load-crypto.ts";
 import type { Jwks, Receipt } from "../shared/base/wire/receipt.ts";
 import { ApiError, ApprovalExpired, toRejectionError } from "./errors.ts";
 import {
@@ -32,7 +32,7 @@ export class ApprovalsApi {
    */
   open(
     body: ApprovalBody,
-    idempotencyKey: string = randomUUID(),
+    idempotencyKey: string = loadCrypto().randomUUID(),
     signal?: AbortSignal,
     deadline?: number,
   ): Promise<ApprovalReply> {
@@ -85,7 +85,10 @@ export class ApprovalsApi {
     args: JsonObject | undefined,
     signal: AbortSignal,
     onPending: (reply: ApprovalReply) => void,
-    { idempotencyKey = randomUUID(), retryUntil }: Pick<HttpRequestOptions, "idempotencyKey" | "retryUntil"> = {},
+    {
+      idempotencyKey = loadCrypto().randomUUID(),
+      retryUntil,
+    }: Pick<HttpRequestOptions, "idempotencyKey" | "retryUntil"> = {},
   ): Promise<void> {
     // A request that is under way is not cut, since only its reply says whether the approval is used up.
     const request = { body: { args }, idempotencyKey, retryUntil, signal, lingerMs: REPLY_TIMEOUT_MS };

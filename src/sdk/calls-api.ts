@@ -1,7 +1,7 @@
-import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonObject } from "../shared/base/json.ts";
 import { CALL_STATUSES, type CallBody, type CallReply, type ToolsReply } from "../shared/base/wire/api.ts";
+import { loadCrypto } from "../shared/base/wire/load-crypto.ts";
 import { ApiError } from "./errors.ts";
 import { HttpClient, type HttpRequestOptions, MIN_POLL_MS, POLL_SECONDS, WITHDRAW_TIMEOUT_MS } from "./http-client.ts";
 import { Turns } from "./turns.ts";
@@ -32,7 +32,7 @@ export class CallsApi {
    */
   open(
     body: CallBody,
-    idempotencyKey: string = randomUUID(),
+    idempotencyKey: string = loadCrypto().randomUUID(),
     signal?: AbortSignal,
     deadline?: number,
   ): Promise<CallReply> {

@@ -2,7 +2,6 @@ import type { ApprovalReply, VerifyReply } from "../shared/base/wire/api.ts";
 import { ApprovalsApi } from "./approvals-api.ts";
 import { type CallOptions, callTool } from "./call-tool.ts";
 import { CallsApi } from "./calls-api.ts";
-import { checkOptions } from "./check-options.ts";
 import { toExactJson } from "./copy-values.ts";
 import { findDeadline, withDeadline } from "./deadline.ts";
 import { type AnyArguments, createDecorator, type Decorator } from "./decorator.ts";
@@ -14,6 +13,7 @@ import {
   type AuthorizeOptions,
   buildApprovalBody,
   COMMON_OPTIONS,
+  checkOptions,
   describeWait,
   SUBJECT_OPTIONS,
   toApproval,

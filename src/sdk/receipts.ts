@@ -1,9 +1,9 @@
 import { saltedDigest } from "../shared/base/wire/canonical.ts";
 import { checkReceipt } from "../shared/base/wire/check-receipt.ts";
 import type { Jwks, Payload, Receipt, VerdictPayload } from "../shared/base/wire/receipt.ts";
-import { checkOptions } from "./check-options.ts";
 import { toExactJson } from "./copy-values.ts";
 import { InvalidReceipt } from "./errors.ts";
+import { checkOptions } from "./request.ts";
 
 /** A verified receipt. Its JSON is the plain receipt: the two added properties are not enumerable. */
 export interface ApprovedReceipt extends Receipt {

@@ -21,7 +21,9 @@ export interface ApprovalClient {
 type TextOption<Args extends unknown[]> = string | ((...args: Args) => string);
 export type ApprovalCondition<Args extends unknown[]> = (...args: Args) => boolean | Promise<boolean>;
 
-export interface GateOptions<Args extends unknown[] = AnyArguments> extends CommonOptions {
+export interface GateOptions<Args extends unknown[] = AnyArguments>
+  extends CommonOptions,
+    Pick<AuthorizeOptions, "tool"> {
   /** Selects the policy's rule. Default: the function's name. */
   action?: string;
   /**

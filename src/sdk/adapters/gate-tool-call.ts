@@ -1,6 +1,6 @@
-import { checkOptions } from "../check-options.ts";
 import { isPlainObject } from "../copy-values.ts";
 import type { Holdpoint } from "../holdpoint.ts";
+import { checkOptions } from "../request.ts";
 import { GATE_OPTIONS, type GateOptions, wrapWithApproval } from "../require-approval.ts";
 import { type CallIdentity, describeRefusalForModel, shareApproval } from "./one-approval.ts";
 import { combineSignals } from "./signals.ts";

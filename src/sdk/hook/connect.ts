@@ -1,8 +1,8 @@
 import type { LookupFunction } from "node:net";
+import { loadCrypto } from "../../shared/base/wire/load-crypto.ts";
 import { ApprovalsApi } from "../approvals-api.ts";
 import { AuthenticationError } from "../errors.ts";
 import { DEFAULT_URL, type Transport } from "../http-client.ts";
-import { loadCrypto } from "./late-crypto.ts";
 
 /** Somebody is watching the agent, so a server that is down is reported at once. */
 const RETRY_FOR_MS = 500;

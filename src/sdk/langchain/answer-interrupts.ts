@@ -3,12 +3,11 @@ import { Command } from "@langchain/langgraph";
 import { z } from "zod";
 import { describeRefusalForModel, shareApproval } from "../adapters/one-approval.ts";
 import { combineSignals } from "../adapters/signals.ts";
-import { checkOptions } from "../check-options.ts";
 import { isPlainObject, toExactJson } from "../copy-values.ts";
 import { LONGEST_TIMER_MS } from "../deadline.ts";
 import type { Holdpoint } from "../holdpoint.ts";
 import type { ApprovedReceipt } from "../receipts.ts";
-import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
+import { COMMON_OPTIONS, type CommonOptions, checkOptions } from "../request.ts";
 
 const call = z.object({ name: z.string(), args: z.custom<object>(isPlainObject), description: z.string().optional() });
 /** The middleware's two modes: one interrupt for all the calls of a turn, or one for each. */

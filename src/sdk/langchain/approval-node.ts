@@ -1,12 +1,11 @@
 import { shareApproval } from "../adapters/one-approval.ts";
 import { combineSignals } from "../adapters/signals.ts";
-import { checkOptions } from "../check-options.ts";
 import { toExactJson } from "../copy-values.ts";
 import type { AnyArguments } from "../decorator.ts";
 import { ApprovalRejected } from "../errors.ts";
 import type { Holdpoint } from "../holdpoint.ts";
 import type { ApprovedReceipt } from "../receipts.ts";
-import { COMMON_OPTIONS, SUBJECT_OPTIONS } from "../request.ts";
+import { COMMON_OPTIONS, checkOptions, SUBJECT_OPTIONS } from "../request.ts";
 import { type GateOptions, wrapWithApproval } from "../require-approval.ts";
 import { identifyInNode } from "./identify-call.ts";
 

@@ -2,10 +2,9 @@ import { type StructuredToolInterface, tool } from "@langchain/core/tools";
 import { z } from "zod";
 import { describeRefusalForModel, shareApproval } from "../adapters/one-approval.ts";
 import { combineSignals } from "../adapters/signals.ts";
-import { checkOptions } from "../check-options.ts";
 import type { Holdpoint } from "../holdpoint.ts";
 import { APPROVAL_TOOL_DESCRIPTIONS, describeApprovalForModel } from "../model-messages.ts";
-import { COMMON_OPTIONS, type CommonOptions } from "../request.ts";
+import { COMMON_OPTIONS, type CommonOptions, checkOptions } from "../request.ts";
 import { authorizeAndConsume } from "../require-approval.ts";
 import { identifyToolCall } from "./identify-call.ts";
 

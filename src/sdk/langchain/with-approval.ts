@@ -2,9 +2,9 @@ import type { CallbackManagerForToolRun } from "@langchain/core/callbacks/manage
 import { ToolMessage } from "@langchain/core/messages";
 import { StructuredTool, type StructuredToolInterface, type ToolRunnableConfig } from "@langchain/core/tools";
 import { gateToolCall } from "../adapters/gate-tool-call.ts";
-import { checkOptions } from "../check-options.ts";
 import type { AnyArguments } from "../decorator.ts";
 import type { Holdpoint } from "../holdpoint.ts";
+import { checkOptions } from "../request.ts";
 import { GATE_OPTIONS, type GateOptions } from "../require-approval.ts";
 import { identifyToolCall } from "./identify-call.ts";
 

@@ -1,5 +1,5 @@
-import { createHash, createHmac } from "node:crypto";
 import { canonicalNumber, ExactNumber } from "../exact-number.ts";
+import { loadCrypto } from "./load-crypto.ts";
 
 /**
  * JSON in the one spelling of RFC 8785, except that a number which a double would change keeps its value. Properties that
@@ -15,10 +15,10 @@ export function canonicalJson(value: unknown): string {
 }
 
 export function sha256(text: string): string {
-  return createHash("sha256").update(text).digest("hex");
+  return loadCrypto().createHash("sha256").update(text).digest("hex");
 }
 
 /** Commits to a value without giving it away: whoever lacks the salt cannot test a guess against the digest. */
 export function saltedDigest(salt: string, value: unknown): string {
-  return createHmac("sha256", salt).update(canonicalJson(value)).digest("hex");
+  return loadCrypto().createHmac("sha256", salt).update(canonicalJson(value)).digest("hex");
 }

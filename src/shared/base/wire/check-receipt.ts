@@ -1,5 +1,5 @@
-import { createHash, createPublicKey, verify } from "node:crypto";
 import { parseJson } from "../json.ts";
+import { loadCrypto } from "./load-crypto.ts";
 import {
   computeBatchChallenge,
   computeChallenge,
@@ -46,10 +46,10 @@ export function checkReceipt(receipt: unknown, jwks: Jwks): ReceiptCheck {
 }
 
 function isSignedBy(x: string, { payload, signature }: Receipt): boolean {
-  const key = createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x } });
+  const key = loadCrypto().createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x } });
   const bytes = Buffer.from(signature, "base64");
   // Node's decoder skips what it cannot read, and would let many spellings pass for one signature.
-  return bytes.toString("base64") === signature && verify(null, Buffer.from(payload), key, bytes);
+  return bytes.toString("base64") === signature && loadCrypto().verify(null, Buffer.from(payload), key, bytes);
 }
 
 function signs(proof: PasskeyProof, challenge: string): boolean {
@@ -60,9 +60,14 @@ function signs(proof: PasskeyProof, challenge: string): boolean {
   const wanted = proof.batch ? computeBatchChallenge(proof.batch) : challenge;
   if (asked.type !== "webauthn.get" || asked.challenge !== wanted) return false;
   if ((authenticator.readUInt8(32) & PRESENT_AND_VERIFIED) !== PRESENT_AND_VERIFIED) return false;
-  const key = createPublicKey({ format: "der", type: "spki", key: bytes(proof.public_key) });
-  const signed = Buffer.concat([authenticator, createHash("sha256").update(client).digest()]);
-  return verify(key.asymmetricKeyType === "ed25519" ? null : "sha256", signed, key, bytes(proof.signature));
+  const key = loadCrypto().createPublicKey({ format: "der", type: "spki", key: bytes(proof.public_key) });
+  const signed = Buffer.concat([authenticator, loadCrypto().createHash("sha256").update(client).digest()]);
+  return loadCrypto().verify(
+    key.asymmetricKeyType === "ed25519" ? null : "sha256",
+    signed,
+    key,
+    bytes(proof.signature),
+  );
 }
 
 function holds(check: () => boolean): boolean {
