@@ -228,6 +228,16 @@ describe("Slack", () => {
     );
   });
 
+  test("never answers", async () => {
+    const { config } = await open();
+    const { WebClient } = await import("@slack/web-api");
+    const call = vi.spyOn(WebClient.prototype, "apiCall").mockReturnValue(new Promise(() => {}));
+    onTestFinished(() => call.mockRestore());
+    expect(lines(await checkPart(part, { ...config, log: silentLog }, 200))).toBe(
+      "failure: The check did not end within 0.2 s. Check the network.",
+    );
+  });
+
   test("gives no secret away in an error", async () => {
     const { config } = await open({ CRM_PASSWORD: "correct horse" });
     const isConnected = () => {

@@ -54,6 +54,18 @@ describe.skipIf(lacks("redis-server"))("the private Redis [needs redis-server]",
     expect(await ask((await open(folder)).address, (redis) => redis.get("kept"))).toBe("yes");
   });
 
+  test("puts no socket in a temporary folder that another user owns", async () => {
+    const folder = join(scratchFolder(), "long".repeat(30));
+    mkdirSync(folder);
+    vi.stubEnv("TMPDIR", scratchFolder());
+    const uid = vi.spyOn(process, "getuid").mockReturnValue(process.getuid() + 1);
+    onTestFinished(() => {
+      uid.mockRestore();
+      vi.unstubAllEnvs();
+    });
+    await expect(open(folder)).rejects.toThrow(/holdpoint-\w+ belongs to another user. Remove it, or set REDIS_URL/);
+  });
+
   test("is stopped when its last two users leave at once", async () => {
     const folder = scratchFolder();
     const users = await Promise.all([open(folder), open(folder)]);

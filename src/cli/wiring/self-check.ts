@@ -38,12 +38,16 @@ export async function checkSelf(core: CoreServices, self: ProcessIdentity, slack
 }
 
 /** Never throws, and its findings hold none of these settings' secrets. */
-export async function checkPart(part: Part, context: CheckContext): Promise<DoctorFinding[]> {
+export async function checkPart(
+  part: Part,
+  context: CheckContext,
+  withinMs = CHECK_WITHIN_MS,
+): Promise<DoctorFinding[]> {
   const ended = new AbortController();
-  const tooLong = [failure(`The check did not end within ${CHECK_WITHIN_MS / 1000} s. Check the network.`)];
+  const tooLong = [failure(`The check did not end within ${withinMs / 1000} s. Check the network.`)];
   const findings = await Promise.race([
     runCheck(part, context).catch((error: unknown) => [failure(errorMessage(error))]),
-    sleep(CHECK_WITHIN_MS, tooLong, { signal: ended.signal, ref: false }),
+    sleep(withinMs, tooLong, { signal: ended.signal, ref: false }),
   ]).finally(() => ended.abort());
   const { settings } = context;
   const secrets = listSecrets(settings, settings.secret ?? "").filter(({ length }) => length >= SHORTEST_SECRET);
