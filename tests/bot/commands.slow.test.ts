@@ -19,6 +19,12 @@ import { taskOf } from "../support/openai-stand-in.ts";
 import { createWorld, startWorld, until } from "../support/world.ts";
 
 describe("the slash command", () => {
+  test("takes a task from someone for whom Slack has no time zone", async () => {
+    const world = await startWorld();
+    world.slack.users.U0ASKER.tz = null;
+    expect(await reply(world, "U0ASKER", "list files")).toContain("Got it. This is");
+  });
+
   test("help, status, pending and cancel answer in private, and only those in charge cancel", async () => {
     const { world, slack, runId, asked } = await waiting();
     expect(await reply(world, "U0ASKER", "")).toContain("/agent cancel <run>");

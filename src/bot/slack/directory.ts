@@ -74,7 +74,9 @@ export function createSlackDirectory(
       return { person: { id, name }, membership: "outsider" };
     }
     const membership = user.is_restricted || user.is_ultra_restricted ? "guest" : "member";
-    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, membership, timeZone: user.tz };
+    // Slack may send null, though its types do not say so.
+    const timeZone = user.tz ?? undefined;
+    return { person: { id, name, email: user.profile?.email?.toLowerCase() }, membership, timeZone };
   }
 
   async function peopleNamed(principal: Principal, fresh: boolean | undefined): Promise<Person[]> {

@@ -8,7 +8,7 @@ export interface User {
   /** The display name. In lower case it is the handle. */
   name: string;
   email?: string;
-  tz?: string;
+  tz?: string | null;
   /** Default: our own workspace. */
   team_id?: string;
   is_restricted?: boolean;

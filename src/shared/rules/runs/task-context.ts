@@ -39,7 +39,7 @@ const FOLLOW_UPS = {
 
 /** Most tasks come with nothing around them, and then nothing is stored. */
 export function dropEmptyParts(context: TaskContext = {}): TaskContext | undefined {
-  const parts = Object.entries(context).filter(([, part]) => part !== undefined && part.length > 0);
+  const parts = Object.entries(context).filter(([, part]) => part?.length);
   return parts.length > 0 ? Object.fromEntries(parts) : undefined;
 }
 
