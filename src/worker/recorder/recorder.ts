@@ -3,7 +3,7 @@ import { HoldpointError } from "../../shared/base/errors.ts";
 import { waitForObjections } from "../../shared/operations/approvals/objections.ts";
 import { openApproval, openBatch } from "../../shared/operations/approvals/open-approval.ts";
 import { markApprovalPaused } from "../../shared/operations/pause/hold-approval.ts";
-import { loadPause, refuseIfPaused } from "../../shared/operations/pause/load-pause.ts";
+import { CURRENT, loadPause, PAUSES, refuseIfPaused } from "../../shared/operations/pause/load-pause.ts";
 import { latestRestore } from "../../shared/operations/restores/mark-restored.ts";
 import { saveRun } from "../../shared/operations/runs/save-run.ts";
 import { APPROVALS, RUNS, TRACES } from "../../shared/operations/tables.ts";
@@ -107,9 +107,13 @@ export class RunRecorder {
     return this.#store.getOrThrow(APPROVALS, id, this.#lease);
   }
 
-  /** The records as this worker last saw them. */
-  get records(): Pick<Transaction, "get"> {
-    return this.#store.asSeenBy(this.#lease);
+  /**
+   * Throws `Paused` during a pause. Until the job's first commit it goes by what the job has just read. After that, a
+   * call or the planner may have taken minutes. The claim uses the same reading, and fails if that is out of date.
+   */
+  refuseIfPaused(): Promise<void> {
+    if (this.#lease.isTaken) this.#lease.seen.delete(keys.record(PAUSES.name, CURRENT));
+    return refuseIfPaused(this.#store.asSeenBy(this.#lease));
   }
 
   /** Takes the run's lease without committing steps. Call it before work that two workers must not both do. */

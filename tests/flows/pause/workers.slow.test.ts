@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Worker } from "bullmq";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { loadCard } from "../../../src/shared/operations/approvals/load-card.ts";
 import { resumeCalls } from "../../../src/shared/operations/pause/resume.ts";
 import { keys } from "../../../src/shared/store/redis/keys.ts";
 import { Lease } from "../../../src/shared/store/redis/lease.ts";
@@ -81,6 +82,26 @@ test("a pause that begins between the claim's reads and its commit keeps the cla
   const runId = await agent.plan(turn(transfer()), turn(transfer()), DONE);
   await heldUp(agent, runId);
   expect([agent.transfers(), await agent.steps(runId, "claim")]).toEqual([[], []]);
+});
+
+test("a pause that begins during a batch's first call holds the second, though its deadline passes", async () => {
+  const policy = "rules: [{ tool: bank__transfer, require_approval: true, timeout: 1h }]";
+  const agent = await startAgent({ bank: true, policy });
+  const { runId, approval } = await agent.waiting(turn(transfer(), transfer({ amount: 6 })), DONE);
+  const [{ record }, { now }] = [RunRecorder.prototype, Date];
+  const spy = vi.spyOn(RunRecorder.prototype, "record").mockImplementation(async function (steps) {
+    await record.call(this, steps);
+    if (!steps.some(({ type }) => type === "result")) return;
+    spy.mockRestore();
+    await pause(agent);
+    vi.spyOn(Date, "now").mockImplementation(() => now() + 3_600_000);
+  });
+  await agent.approve(await loadCard(agent.store, approval.id));
+  await until(async () => (await agent.trace(runId)).some(({ type }) => type === "release" || type === "end"));
+  expect([(await agent.run(runId)).state.paused, await agent.outcomes(runId)]).toEqual([true, ["ok"]]);
+  await resume(agent);
+  expect((await agent.approval(runId, approval)).request.again).toEqual({ why: "paused" });
+  expect(agent.transfers()).toHaveLength(1);
 });
 
 describe("an approved call that has waited", () => {

@@ -1,4 +1,3 @@
-import { refuseIfPaused } from "../../../shared/operations/pause/load-pause.ts";
 import { type Approval, getPreview } from "../../../shared/rules/approvals/approval.ts";
 import { SEND_FILE } from "../../../shared/rules/calls/file-transfer.ts";
 import { judgeCall } from "../../../shared/rules/policy/judge-call.ts";
@@ -37,7 +36,7 @@ export async function executor(progress: RunProgress, context: RunContext): Prom
   const approval = plan.approvalId && !plan.standing ? await recorder.loadApproval(plan.approvalId) : undefined;
   const msLeft = (): number => (approval?.expiresAt ?? Infinity) - Date.now();
   // The claim checks this again. Here it saves a connection, and keeps a pause from using up an approval's time unseen.
-  if (!free) await refuseIfPaused(recorder.records);
+  if (!free) await recorder.refuseIfPaused();
   if (approval && msLeft() <= 0) return missedDeadlineSteps(approval, progress.calls, recorder.steps);
 
   const askAgain = ({ id }: Approval): Step[] => [{ type: "stale", approvalId: id, why: "definition_changed" }];
