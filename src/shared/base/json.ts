@@ -13,14 +13,21 @@ export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
-/**
- * A double keeps every number of at most 15 digits whose exponent has at most two. These find the others. Each begins
- * with characters that are spelled out, which lets V8 skip through a long text, and then looks back for a value's start.
- */
-const LONG_NUMBERS = [
-  /[\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.]{8}(?<=(?:^|[:,[])\s*-?\d[\d.]{15})/,
-  /[eE][+-]?\d\d\d(?<=(?:^|[:,[])\s*-?\d[\d.]*[eE][+-]?\d{3})/,
-];
+// Each begins with characters that are spelled out, which lets V8 skip through a long text.
+const MANY_DIGITS = /[\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.][\d.]{8}[\d.]*/g;
+const LONG_EXPONENT = /[eE][+-]?\d\d\d(?<=(?:^|[:,[])\s*-?\d[\d.]*[eE][+-]?\d{3})/;
+const NUMBER_START = /(?<=(?:^|[:,[])\s*-?)\d/y;
+
+/** A double keeps every number of at most 15 digits whose exponent has at most two. This finds the others. */
+function mayHoldLongNumber(text: string): boolean {
+  MANY_DIGITS.lastIndex = 0;
+  // Once for each run of digits, and not for each digit: a string may hold millions.
+  for (let run = MANY_DIGITS.exec(text); run; run = MANY_DIGITS.exec(text)) {
+    NUMBER_START.lastIndex = run.index;
+    if (NUMBER_START.test(text)) return true;
+  }
+  return LONG_EXPONENT.test(text);
+}
 
 /** The value that `text` spells, with every number exact, or undefined if it is not JSON. */
 export function parseJson(text: string): Json | undefined {
@@ -34,7 +41,7 @@ export function parseJson(text: string): Json | undefined {
 /** As `JSON.parse`, with every number exact. */
 export function parseJsonOrThrow(text: string): Json {
   const rounded = JSON.parse(text) as Json;
-  if (!LONG_NUMBERS.some((pattern) => pattern.test(text))) return rounded;
+  if (!mayHoldLongNumber(text)) return rounded;
   // Each exact number is read as a string with a mark that the text's writer cannot have guessed.
   const mark = crypto.randomUUID();
   const pieces: string[] = [];
