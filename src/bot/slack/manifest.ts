@@ -51,7 +51,8 @@ export function buildSlackManifest({ name, command, publicUrl }: ManifestOptions
         {
           command,
           description: "Give the agent a task",
-          usage_hint: "<task> | help | status | pending | cancel <run> | undo <run> | standing | pause | resume",
+          usage_hint:
+            "<task> | help | status | pending | cancel <run> | undo <run> | standing | login | pause | resume",
           should_escape: true,
           ...(url ? { url } : {}),
         },
