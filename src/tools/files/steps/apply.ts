@@ -1,21 +1,12 @@
 import { randomBytes } from "node:crypto";
-import {
-  linkSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  realpathSync,
-  renameSync,
-  symlinkSync,
-  unlinkSync,
-} from "node:fs";
+import { linkSync, mkdirSync, readdirSync, realpathSync, renameSync, symlinkSync, unlinkSync } from "node:fs";
 import { rm, rmdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { errorCode, HoldpointError } from "../../../shared/base/errors.ts";
 import { formatCount } from "../../../shared/base/text/wording.ts";
 import { DriftError } from "../../common/drift.ts";
 import type { ToolCallContext } from "../../common/tool.ts";
-import { entryVersion, type Stats } from "../workspace/disk.ts";
+import { entryVersion, lstatNow } from "../workspace/disk.ts";
 import { digestTree, type Entry, type Tree } from "../workspace/entry.ts";
 import { isWorkFile } from "../workspace/off-limits.ts";
 import { readTree } from "../workspace/read-tree.ts";
@@ -174,8 +165,4 @@ function isStillThere(absolute: string, tree: Tree): boolean {
       (type !== "folder" ||
         readdirSync(absolute + name).every((item) => names.has(`${name}/${item}`) || isWorkFile(item))),
   );
-}
-
-function lstatNow(absolute: string): Stats | undefined {
-  return lstatSync(absolute, { bigint: true, throwIfNoEntry: false });
 }

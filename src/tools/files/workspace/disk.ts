@@ -60,7 +60,7 @@ export class Disk {
     const source = this.source(path);
     if (typeof source !== "string") return source && plannedStats(source);
     try {
-      return lstatSync(source, { bigint: true, throwIfNoEntry: false });
+      return lstatNow(source);
     } catch (error) {
       return ignoreMissing(error);
     }
@@ -101,6 +101,11 @@ export class Disk {
     }
     return node;
   }
+}
+
+/** The real entry, whatever is planned. Undefined if there is none. It throws if one of the path's folders is a file. */
+export function lstatNow(absolute: string): Stats | undefined {
+  return lstatSync(absolute, { bigint: true, throwIfNoEntry: false });
 }
 
 function ignoreMissing(error: unknown): undefined {
