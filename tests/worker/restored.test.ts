@@ -2,7 +2,20 @@ import { describe, expect, test } from "vitest";
 import { latestRestore, markRestored } from "../../src/shared/operations/restores/mark-restored.ts";
 import { buildApprovalContent } from "../../src/shared/views/approval-content.ts";
 import { summariseVerdict } from "../../src/shared/views/verdict-summary.ts";
-import { ANA, AUTO, BEN, call, createAgent, DONE, Q1, startAgent, TWO, transfer, turn } from "../support/agent.ts";
+import {
+  ANA,
+  AUTO,
+  BEN,
+  call,
+  createAgent,
+  DONE,
+  openQueue,
+  Q1,
+  startAgent,
+  TWO,
+  transfer,
+  turn,
+} from "../support/agent.ts";
 import { startWorld, until } from "../support/world.ts";
 
 const warning = [expect.stringContaining("may already have run")];
@@ -67,6 +80,19 @@ describe("after a restored backup", () => {
     for (const by of [ANA, BEN]) await agent.approve(afresh, by);
     await agent.ended(runId);
     expect(agent.transfers()).toHaveLength(1);
+  });
+
+  test("the log says so once, however often the job is delivered", async () => {
+    const agent = await startAgent();
+    const timers = openQueue(agent.store.redis, "timers");
+    const deliver = async () => {
+      const { id } = await timers.add("ask_afresh", { subject: "latest" }, { removeOnComplete: true });
+      await until(async () => !(await timers.getJob(id)));
+      return agent.logs.filter((line) => line.includes("Redis was restored")).length;
+    };
+    expect(await deliver()).toBe(0);
+    await markRestored(agent.store);
+    expect([await deliver(), await deliver()]).toEqual([1, 1]);
   });
 
   test("a pending card is redrawn in Slack, and its button works", async () => {

@@ -18,6 +18,15 @@ export async function startTimers(store: Store, redis: Redis, log: Logger): Prom
   // Each claim looks for itself. This is for the cards, and so that tasks given after a failover count as newer than it.
   const look = (): Promise<unknown> => latestRestore(store).catch(() => {});
   await look();
+  // A job may come twice, or from a commit that failed.
+  let loggedRestore = 0;
+  const followRestore = async (): Promise<void> => {
+    const at = await latestRestore(store);
+    if (at !== loggedRestore)
+      log.warn("Redis was restored or failed over. Older runs change nothing more without asking people.");
+    loggedRestore = at;
+    await resetApprovalsAfterRestore(store, at);
+  };
   const consumer = await startConsumer({
     queue: "timers",
     // `listProcesses` finds each process by this.
@@ -26,7 +35,7 @@ export async function startTimers(store: Store, redis: Redis, log: Logger): Prom
     concurrency: 8,
     log,
     handle: ({ name, subject }) =>
-      name === "tick" ? applySystemEvent(store, subject, { type: "tick" }) : resetApprovalsAfterRestore(store, log),
+      name === "tick" ? applySystemEvent(store, subject, { type: "tick" }) : followRestore(),
   });
   const waking = startWakingPausedCalls(store, log);
   const looking = setInterval(look, LOOK_FOR_FAILOVER_MS);
@@ -38,9 +47,7 @@ export async function startTimers(store: Store, redis: Redis, log: Logger): Prom
   };
 }
 
-async function resetApprovalsAfterRestore(store: Store, log: Logger): Promise<void> {
-  const at = await latestRestore(store);
-  log.warn("Redis was restored or failed over. Older runs change nothing more without asking people.");
+async function resetApprovalsAfterRestore(store: Store, at: number): Promise<void> {
   for await (const ids of scanPendingIds(store)) {
     await Promise.all(
       ids.map((id) => applySystemEvent(store, id, { type: "restored", at }).catch(ignoreDamagedRecord)),
