@@ -8,6 +8,7 @@ import { hasEnded } from "../../dist/shared/rules/runs/run.js";
 import { type ScriptedCall, startOpenAi, toolResults } from "../../tests/support/openai-stand-in.ts";
 import { startSlack } from "../../tests/support/slack/index.ts";
 import { type Cost, costOfChildren } from "../cost.ts";
+import { percentile } from "../drive.ts";
 import { Rig, type Rows, type Size } from "../rig.ts";
 import { APPROVER, approve, environment, openBenchCore } from "../stacks/holdpoint.ts";
 
@@ -92,17 +93,29 @@ const INPUTS: Record<string, [most: number, make: (amount: number, folder: strin
 export async function input(size: Size): Promise<Rows> {
   const rows = [["CPU time and peak memory", "Next to none", "A quarter", "Half", "All"]];
   for (const [what, [most, make]] of Object.entries(INPUTS)) {
-    const row = [what];
-    for (const amount of [1, most / 4, most / 2, most]) {
-      const { cpuMs, bytes } = await Rig.with((rig) => {
-        const folder = rig.folder();
-        return costOf(rig, folder, make(size(amount), folder));
-      });
-      row.push(`${(cpuMs / 1000).toFixed(1)} s, ${(bytes / 1e6).toFixed(0)} MB`);
+    const cells = [1, most / 4, most / 2, most].map((amount) => ({ amount, costs: [] as Cost[] }));
+    // The sizes take turns, so that a slow minute of the machine does not pass for the cost of one of them.
+    for (let round = 0; round < size(3); round++) {
+      for (const { amount, costs } of cells) {
+        const cost = await Rig.with((rig) => {
+          const folder = rig.folder();
+          return costOf(rig, folder, make(size(amount), folder));
+        });
+        costs.push(cost);
+      }
     }
-    rows.push(row);
+    rows.push([what, ...cells.map(({ costs }) => describeMedian(costs))]);
   }
   return rows;
+}
+
+function describeMedian(costs: Cost[]): string {
+  const median = (part: keyof Cost): number =>
+    percentile(
+      costs.map((cost) => cost[part]),
+      50,
+    );
+  return `${(median("cpuMs") / 1000).toFixed(1)} s, ${(median("bytes") / 1e6).toFixed(0)} MB`;
 }
 
 async function costOf(rig: Rig, workspace: string, { task = "Do it.", call, env }: Work): Promise<Cost> {
