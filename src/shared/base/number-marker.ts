@@ -41,7 +41,8 @@ export class NumberMarker {
         if (atLineStart || !isData) continue;
         if (escaped) escaped = false;
         else if (byte === QUOTE) inString = !inString;
-        else if (inString) escaped = byte === BACKSLASH;
+        else if (inString && byte === BACKSLASH) escaped = true;
+        else if (inString) at = skipPlainText(bytes, at) - 1;
         else if (byte === MINUS || (byte >= 0x30 && byte <= 0x39)) start = at;
       }
       if (start >= 0) held += bytes.toString("latin1", start);
@@ -59,4 +60,13 @@ export class NumberMarker {
     this.#mark ??= crypto.randomUUID();
     return `"${this.#mark}${written}"`;
   }
+}
+
+/** The position of the next byte that can end a string or begin an escape, or else the end. */
+function skipPlainText(bytes: Uint8Array, from: number): number {
+  for (let at = from; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte === QUOTE || byte === BACKSLASH || byte === NEWLINE || byte === RETURN) return at;
+  }
+  return bytes.length;
 }

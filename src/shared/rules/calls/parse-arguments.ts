@@ -11,13 +11,10 @@ const MAX_LENGTH = 8_000_000;
 const MAX_NUMBER_LENGTH = 1000;
 /** In strings that hold JSON, such as a file's content. They are masked value by value too. */
 const MAX_VALUES_IN_STRINGS = 500_000;
-/**
- * In all strings together. Text may be a table or a list of settings, which is masked line by line and cell by cell.
- * Each match is bounded, since one of millions of characters overflows the stack when V8 does not optimise the pattern.
- */
+/** In all strings together. Text may be a table or a list of settings, which is masked line by line and cell by cell. */
 const MAX_TEXT_PARTS = [
-  { what: "lines", limit: 250_000, between: /[^\n]{1,10000}/g },
-  { what: "cells", limit: 1_000_000, between: /[^,;\t|]{1,10000}/g },
+  { what: "lines", limit: 250_000, separators: "\n" },
+  { what: "cells", limit: 1_000_000, separators: ",;\t|" },
 ];
 const TOO_MANY = `The arguments have more than ${formatNumber(MAX_VALUES)} keys and values, which is the limit. Split the work into smaller calls.`;
 
@@ -68,8 +65,8 @@ function findValueFault(value: Json, depth: number): string | undefined {
 function findStringFault(value: Json): string | undefined {
   const strings = collectStrings(value);
   const text = strings.join("");
-  for (const { what, limit, between } of MAX_TEXT_PARTS) {
-    if (text.length > limit && text.replace(between, "").length > limit)
+  for (const { what, limit, separators } of MAX_TEXT_PARTS) {
+    if (text.length > limit && countCharacters(text, separators) > limit)
       return `The arguments hold text with more than ${formatNumber(limit)} ${what}, which is the limit. Split the work into smaller calls.`;
   }
   if (countValuesInStrings(strings) <= MAX_VALUES_IN_STRINGS) return undefined;
@@ -85,8 +82,13 @@ function collectStrings(value: Json, strings: string[] = []): string[] {
 
 /** Counts punctuation whether it is quoted or not, since a string in that JSON may hold JSON again. */
 function countValuesInStrings(strings: string[]): number {
-  return strings.reduce(
-    (sum, text) => sum + (/^\s*[[{]/.test(text) ? text.replace(/[^[{,:]{1,10000}/g, "").length : 0),
-    0,
-  );
+  return strings.reduce((sum, text) => sum + (/^\s*[[{]/.test(text) ? countCharacters(text, "[{,:") : 0), 0);
+}
+
+function countCharacters(text: string, characters: string): number {
+  let count = 0;
+  for (const character of characters) {
+    for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;
+  }
+  return count;
 }

@@ -15,6 +15,7 @@ export function diffTexts(before: string, after: string): string {
 
 /** "LF", "CRLF", "CR" or "mixed". Undefined if it has none. */
 export function findLineEnds(text: string): string | undefined {
+  if (!text.includes("\r")) return text.includes("\n") ? "LF" : undefined;
   const used = Object.entries(LINE_ENDS).filter(([, pattern]) => pattern.test(text));
   return used.length > 1 ? "mixed" : used[0]?.[0];
 }
