@@ -12,6 +12,8 @@ import { isJobName, type QueueJob, type QueueName } from "./jobs.ts";
 
 const MAX_BACKOFF_MS = 10_000;
 const AFTER_OUTAGE_MS = 500;
+/** How long BullMQ has to note the end of the last job. A job whose end is not noted comes again, which is harmless. */
+const CLOSE_WITHIN_MS = 2000;
 const WARN_EVERY_MS = 60_000;
 const LOGGED_AS: Record<string, string> = { run_: "run_id", apr_: "approval_id" };
 
@@ -52,6 +54,7 @@ export interface Service {
 
 export async function startConsumer<Queue extends QueueName>(options: ConsumerOptions<Queue>): Promise<Service> {
   const { queue, redis, concurrency, log, handle } = options;
+  const underWay = new Set<Promise<unknown>>();
   let closing = false;
   let warnedAt = -Infinity;
 
@@ -90,10 +93,20 @@ export async function startConsumer<Queue extends QueueName>(options: ConsumerOp
     }
   }
 
+  /** Resolves once no job has been under way for `CLOSE_WITHIN_MS`. */
+  async function staysIdle(): Promise<void> {
+    do {
+      await Promise.all(underWay);
+      await sleep(CLOSE_WITHIN_MS, undefined, { ref: false });
+    } while (underWay.size > 0);
+  }
+
   const worker = new Worker<JobData>(
     queue,
     async (job, token) => {
-      const retry = await attempt(job);
+      const attempting = attempt(job);
+      underWay.add(attempting);
+      const retry = await attempting.finally(() => underWay.delete(attempting));
       if (!retry) return;
       await putBack(job, token, retry);
       // After any other error BullMQ would drop the job, and with it a task that was acknowledged.
@@ -117,7 +130,9 @@ export async function startConsumer<Queue extends QueueName>(options: ConsumerOp
     close() {
       closing = true;
       // With Redis away nothing can be finished, and waiting for it would hold up the exit.
-      return worker.close(redis.status !== "ready");
+      const closed = worker.close(redis.status !== "ready");
+      // BullMQ waits for ever if one of its connections is between two tries to reconnect, or Redis goes away now.
+      return Promise.race([closed, staysIdle()]);
     },
   };
 }
